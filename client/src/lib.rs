@@ -1,0 +1,1 @@
+//! Client library for moid nodes, over gRPC and DNS.

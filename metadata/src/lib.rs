@@ -1,0 +1,1 @@
+//! Metadata for moid: profiles, validation, masking and file formats.

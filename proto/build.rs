@@ -1,0 +1,43 @@
+//! Compiles the `.proto` files with protox, so that building needs no `protoc`.
+
+use std::error::Error;
+use std::path::PathBuf;
+use std::{env, fs};
+
+use prost::Message;
+
+const API: [&str; 3] = ["moid/v1/resolver.proto", "moid/v1/registrar.proto", "moid/v1/administration.proto"];
+/// The messages of the Resolver that are, or contain, a record.
+const HOLD_RECORDS: [&str; 4] = ["Record", "Resolution", "ResolveBatchResponse", "ListResponse"];
+
+fn main() -> Result<(), Box<dyn Error>> {
+    println!("cargo::rerun-if-changed=moid");
+    let out = PathBuf::from(env::var("OUT_DIR")?);
+
+    let api = protox::compile(API, ["."])?;
+    fs::write(out.join("descriptor.bin"), api.encode_to_vec())?;
+    tonic_prost_build::configure().compile_fds(api)?;
+
+    fs::create_dir_all(out.join("log"))?;
+    tonic_prost_build::configure()
+        .out_dir(out.join("log"))
+        .extern_path(".moid.v1", "crate::v1")
+        .bytes(".moid.log.v1")
+        .compile_fds(protox::compile(["moid/log/v1/log.proto"], ["."])?)?;
+
+    // The Resolver's server once more, with records that are already encoded.
+    fs::create_dir_all(out.join("encoded"))?;
+    let mut encoded = tonic_prost_build::configure()
+        .out_dir(out.join("encoded"))
+        .build_client(false)
+        .extern_path(".moid.v1.Record", "crate::encoded::Record");
+    let resolver = protox::compile([API[0]], ["."])?;
+    let names = resolver.file.iter().flat_map(|file| {
+        file.message_type.iter().map(|message| message.name()).chain(file.enum_type.iter().map(|kind| kind.name()))
+    });
+    for shared in names.filter(|name| !HOLD_RECORDS.contains(name)) {
+        encoded = encoded.extern_path(format!(".moid.v1.{shared}"), format!("crate::v1::{shared}"));
+    }
+    encoded.compile_fds(resolver)?;
+    Ok(())
+}

@@ -1,0 +1,33 @@
+//! The vocabulary of moid, with no I/O: identifiers, the gRPC messages, the stored log and its signed structures.
+
+pub mod encoded;
+mod identifier;
+pub mod limits;
+mod organisation;
+pub mod ors;
+pub mod signing;
+mod words;
+
+mod der;
+mod elements;
+
+pub use identifier::{Class, Explanation, Identifier, Moid, Oid, ParseError, Prefix, ROOT, mint_segment, node_number};
+pub use organisation::{OrganisationCode, OrganisationError};
+pub use words::UnknownWord;
+
+/// The gRPC API, package `moid.v1`.
+pub mod v1 {
+    include!(concat!(env!("OUT_DIR"), "/moid.v1.rs"));
+
+    /// The API's `FileDescriptorSet`, for reflection.
+    pub const DESCRIPTOR: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptor.bin"));
+
+    /// The trailer of a `NOT_FOUND` status that names the nearest visible ancestor.
+    pub const NEAREST_TRAILER: &str = "moid-nearest";
+}
+
+/// The stored form of the log, package `moid.log.v1`.
+#[allow(clippy::large_enum_variant)]
+pub mod log {
+    include!(concat!(env!("OUT_DIR"), "/log/moid.log.v1.rs"));
+}

@@ -1,0 +1,1 @@
+//! The HTTP face of a moid node: redirects, the JSON API and pages.
