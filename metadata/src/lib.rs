@@ -1,1 +1,22 @@
 //! Metadata for moid: profiles, validation, masking and file formats.
+//!
+//! A [`Profile`] is a data file that says which elements a record has. One engine serves them all:
+//! [`Profile::check`] normalises and validates, and [`redact`] keeps what a reader may see.
+
+mod check;
+mod disclose;
+mod edit;
+mod fault;
+pub mod json;
+mod naming;
+mod path;
+mod profile;
+pub mod read;
+mod spelling;
+pub mod write;
+
+pub use disclose::{Mask, Redacted, mask_text, redact, written_back};
+pub use edit::set_elements;
+pub use fault::{Fault, Findings};
+pub use naming::{Decoded, NamingRule};
+pub use profile::{Code, CodeList, Definition, Kind, Obligation, Profile, ProfileError, Xml};

@@ -1,6 +1,6 @@
-//! Short ways to make metadata.
+//! Short ways to make and read metadata.
 
-use crate::v1::{Element, Value};
+use crate::v1::{Element, Record, Value};
 
 impl Element {
     /// An element with the given values.
@@ -11,6 +11,11 @@ impl Element {
     /// An element with one text value.
     pub fn text(name: impl Into<String>, text: impl Into<String>) -> Self {
         Self::new(name, vec![Value::text(text)])
+    }
+
+    /// The text of the first value of the element with this name.
+    pub fn first_text<'a>(among: &'a [Self], name: &str) -> Option<&'a str> {
+        Some(&among.iter().find(|element| element.name == name)?.values.first()?.text)
     }
 }
 
@@ -23,5 +28,17 @@ impl Value {
     /// A value made of further elements.
     pub fn nested(elements: Vec<Element>) -> Self {
         Self { elements, ..Self::default() }
+    }
+}
+
+impl Record {
+    /// The record's Dublin Core elements: its crosswalk, or its metadata if that is its profile.
+    pub fn dublin_core(&self) -> &[Element] {
+        if self.profile == "dc" || self.dc.is_empty() { &self.metadata } else { &self.dc }
+    }
+
+    /// The first title that the caller may see.
+    pub fn title(&self) -> Option<&str> {
+        Element::first_text(self.dublin_core(), "title")
     }
 }

@@ -16,6 +16,7 @@ pub use organisation::{OrganisationCode, OrganisationError};
 pub use words::UnknownWord;
 
 /// The gRPC API, package `moid.v1`.
+#[allow(clippy::large_enum_variant)]
 pub mod v1 {
     include!(concat!(env!("OUT_DIR"), "/moid.v1.rs"));
 

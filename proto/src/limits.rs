@@ -1,5 +1,9 @@
 //! The limits that clients and nodes agree on.
 
+use prost::Message;
+
+use crate::v1::{Description, Element};
+
 /// Bytes in one encoded record: its URLs, metadata and source document.
 pub const RECORD_BYTES: usize = 1 << 20;
 /// Levels of nested elements.
@@ -12,3 +16,16 @@ pub const REQUEST_BYTES: usize = 16 << 20;
 pub const ANSWER_BYTES: usize = 64 << 20;
 /// Records in one page of a list.
 pub const PAGE: usize = 1_000;
+
+/// Why a description is too large or too deep to send or store, if it is.
+pub fn exceeded_by(description: &Description) -> Option<String> {
+    if too_deep(&description.metadata, NESTING) {
+        return Some(format!("the metadata is nested more than {NESTING} elements deep"));
+    }
+    let size = description.encoded_len();
+    (size > RECORD_BYTES).then(|| format!("the record has {size} bytes; the limit is 1 MiB ({RECORD_BYTES})"))
+}
+
+fn too_deep(elements: &[Element], room: usize) -> bool {
+    elements.iter().any(|element| room == 0 || element.values.iter().any(|value| too_deep(&value.elements, room - 1)))
+}

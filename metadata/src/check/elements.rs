@@ -1,0 +1,168 @@
+//! The walk over a record's elements: their names, their order, and the form of each value.
+
+use moid_proto::v1::{Element, Value};
+
+use super::characters::{self, Flaw};
+use super::{Checker, fault, has_content};
+use crate::fault::quoted;
+use crate::path::Place;
+use crate::profile::Siblings;
+use crate::spelling::{key, trim};
+use crate::{Definition, Fault, Kind};
+
+const NAME_BYTES: usize = 255;
+
+impl<'a> Checker<'a> {
+    /// `known` is `None` under an element that the profile does not know.
+    pub(super) fn elements(
+        &mut self,
+        elements: &mut Vec<Element>,
+        known: Option<&'a Siblings>,
+        above: Option<&Place<'_>>,
+    ) {
+        elements.retain(has_content);
+        arrange(elements, known);
+        for Element { name, values } in elements {
+            let definition = known.and_then(|known| known.by_id(name));
+            let place = Place::new(above, name);
+            match definition {
+                Some(definition) => unwrap(values, definition),
+                None if self.accepts_name(&place) => {}
+                None => continue,
+            }
+            values.retain_mut(|value| {
+                trim(&mut value.text);
+                !value.text.is_empty() || value.elements.iter().any(has_content)
+            });
+            let several = values.len() > 1;
+            if several && definition.is_some_and(|definition| !definition.repeats()) {
+                self.error(fault(&place, definition, format!("has {} values, and may have only one", values.len())));
+            }
+            for (value, position) in values.iter_mut().zip(1..) {
+                self.value(value, definition, &Place { position: several.then_some(position), ..place });
+            }
+        }
+    }
+
+    /// Checks the name of an element that the profile does not know.
+    fn accepts_name(&mut self, place: &Place<'_>) -> bool {
+        let name = place.name;
+        let cause = if name.is_empty() || name.len() > NAME_BYTES {
+            format!("must have 1 to {NAME_BYTES} bytes")
+        } else if name.contains('.') {
+            "holds a '.', which only joins the names of nested elements".to_owned()
+        } else if name
+            .contains(|character: char| character.is_control() || matches!(character, '\u{FFFE}' | '\u{FFFF}'))
+        {
+            "holds a control character".to_owned()
+        } else if let Some(path) = self.misplaced_class(name) {
+            format!("is that of a security class, which would set no level here; put it at {path}")
+        } else {
+            return true;
+        };
+        let above = place.above.map(Place::path).unwrap_or_default();
+        self.error(Fault::new(above, format!("the element name {} {cause}", quoted(name))));
+        false
+    }
+
+    fn misplaced_class(&self, name: &str) -> Option<&'a String> {
+        let classes = &self.profile.classes;
+        if classes.is_empty() { None } else { classes.get(&key(name)) }
+    }
+
+    fn value(&mut self, value: &mut Value, definition: Option<&'a Definition>, place: &Place<'_>) {
+        if !value.elements.is_empty() {
+            self.elements(&mut value.elements, definition.map(|definition| &definition.children), Some(place));
+        }
+        if value.text.is_empty() {
+            value.language.clear();
+            return self.nested(value, definition, place);
+        }
+        if !value.elements.is_empty() {
+            self.error(fault(place, None, "a value holds text or further elements, not both"));
+        }
+        if !value.language.is_empty() && !characters::tidy_language(&mut value.language) {
+            self.error(fault(place, None, "the language is not a BCP 47 tag, such as zh-CN or en"));
+        }
+        match characters::tidy_text(&mut value.text) {
+            Some(Flaw::Forbidden(code)) => {
+                return self.error(fault(place, None, format!("holds U+{code:04X}, which XML forbids; remove it")));
+            }
+            Some(Flaw::Doubtful(code)) => {
+                self.warn(fault(place, None, format!("holds U+{code:04X}; was the text read in the wrong encoding?")));
+            }
+            None => {}
+        }
+        match definition {
+            Some(group) if group.kind() == Kind::Group => {
+                let example = group.children()[0].path();
+                self.warn(fault(
+                    place,
+                    None,
+                    format!("holds text, not elements such as {example}; the text is kept closed"),
+                ));
+                self.obligations(&value.elements, &group.children, Some(place));
+            }
+            Some(definition) => self.typed(&mut value.text, definition, place),
+            None => {}
+        }
+    }
+
+    fn nested(&mut self, value: &Value, definition: Option<&Definition>, place: &Place<'_>) {
+        match definition {
+            Some(parent) if !parent.children().is_empty() => {
+                self.obligations(&value.elements, &parent.children, Some(place))
+            }
+            Some(text) if text.kind() == Kind::Text => {
+                self.warn(fault(place, None, "holds further elements, not text; they are kept closed"));
+            }
+            Some(typed) => {
+                self.error(fault(place, definition, format!("holds further elements, not a {}", typed.kind())))
+            }
+            None => {}
+        }
+    }
+}
+
+/// Gives known elements their identifiers, sorts, and merges elements of one name.
+fn arrange(elements: &mut Vec<Element>, known: Option<&Siblings>) {
+    let mut ranked: Vec<(usize, Element)> = Vec::with_capacity(elements.len());
+    for mut element in elements.drain(..) {
+        let found = known.and_then(|known| known.position(&element.name).map(|rank| (rank, known.all[rank].id())));
+        match found {
+            Some((_, id)) if id != element.name => id.clone_into(&mut element.name),
+            Some(_) => {}
+            None => trim(&mut element.name),
+        }
+        ranked.push((found.map_or(usize::MAX, |(rank, _)| rank), element));
+    }
+    ranked.sort_by(|(rank, element), (other_rank, other)| {
+        rank.cmp(other_rank).then_with(|| element.name.cmp(&other.name))
+    });
+    for (_, element) in ranked {
+        match elements.last_mut() {
+            Some(last) if last.name == element.name => last.values.extend(element.values),
+            _ => elements.push(element),
+        }
+    }
+}
+
+/// Takes away the entity names that some files put between an element and its children.
+fn unwrap(values: &mut Vec<Value>, definition: &Definition) {
+    let is_wrapper = |element: &Element| {
+        definition.child(&element.name).is_none() && definition.wrappers.contains(&key(&element.name))
+    };
+    let is_wrapped = |value: &Value| {
+        let mut children = value.elements.iter().filter(|child| has_content(child)).peekable();
+        children.peek().is_some() && children.all(is_wrapper) && crate::spelling::trimmed(&value.text).is_empty()
+    };
+    while !definition.wrappers.is_empty() && values.iter().any(is_wrapped) {
+        for value in std::mem::take(values) {
+            if is_wrapped(&value) {
+                values.extend(value.elements.into_iter().flat_map(|wrapper| wrapper.values));
+            } else {
+                values.push(value);
+            }
+        }
+    }
+}

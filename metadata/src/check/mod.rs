@@ -1,0 +1,119 @@
+//! Checking a description against its profile. A check normalises in place, reports every fault at once,
+//! and changes nothing when run again on its own result.
+
+mod characters;
+pub(crate) mod dates;
+mod elements;
+mod obligations;
+mod overrides;
+mod shapes;
+mod urls;
+mod values;
+
+use moid_proto::limits::{NESTING, RECORD_BYTES};
+use moid_proto::v1::{Description, Element, Level};
+use prost::Message;
+
+pub(crate) use characters::is_language_tag;
+
+use crate::path::Place;
+use crate::spelling::trimmed;
+use crate::{Definition, Fault, Findings, Profile};
+
+/// More faults than anyone reads; the bound keeps the report of a hostile record small.
+const FAULTS: usize = 500;
+
+impl Profile {
+    /// Normalises a description and reports all that is wrong with it.
+    ///
+    /// Elements get their identifiers as names and the profile's order; those that it does not know follow, by name.
+    /// The level rises to that of the metadata's security class.
+    pub fn check(&self, description: &mut Description) -> Findings {
+        let mut checker = Checker { profile: self, findings: Findings::default(), class: None };
+        if is_deeper(&description.metadata, NESTING) {
+            checker.error(Fault::new("", format!("elements are nested more than {NESTING} deep")));
+        } else if checker.fits(description) {
+            checker.elements(&mut description.metadata, Some(&self.top), None);
+            checker.obligations(&description.metadata, &self.top, None);
+            checker.level(description);
+            checker.urls(&mut description.urls);
+            checker.overrides(description);
+            if description
+                .source
+                .as_ref()
+                .is_some_and(|source| !source.media_type.bytes().all(|byte| matches!(byte, b' '..=b'~')))
+            {
+                checker.error(Fault::new("source", "the media type must be printable ASCII"));
+            }
+            // Escapes and identifiers can be longer than what they replaced.
+            checker.fits(description);
+        }
+        checker.findings
+    }
+}
+
+/// Whether anything is left of an element once its blank values are dropped.
+pub(crate) fn has_content(element: &Element) -> bool {
+    element.values.iter().any(|value| !trimmed(&value.text).is_empty() || value.elements.iter().any(has_content))
+}
+
+fn is_deeper(elements: &[Element], levels: usize) -> bool {
+    let mut values = elements.iter().flat_map(|element| &element.values);
+    !elements.is_empty() && (levels == 0 || values.any(|value| is_deeper(&value.elements, levels - 1)))
+}
+
+struct Checker<'a> {
+    profile: &'a Profile,
+    findings: Findings,
+    /// The highest security class so far, and the element that holds it.
+    class: Option<(Level, &'a Definition)>,
+}
+
+impl Checker<'_> {
+    fn fits(&mut self, description: &Description) -> bool {
+        let bytes = description.encoded_len();
+        if bytes > RECORD_BYTES {
+            self.error(Fault::new("", format!("the record has {bytes} bytes; the limit is 1 MiB ({RECORD_BYTES})")));
+        }
+        bytes <= RECORD_BYTES
+    }
+
+    fn level(&mut self, description: &mut Description) {
+        match (Level::try_from(description.level), self.class) {
+            (Err(_), _) => self.error(Fault::new("level", format!("{} is not a level", description.level))),
+            (Ok(Level::Unspecified), Some((class, _))) => description.set_level(class),
+            (Ok(level), Some((class, holder))) if level < class => {
+                let message =
+                    format!("{level} is below {class}, the security class in {}; raise the level", holder.path());
+                self.error(Fault::new("level", message));
+            }
+            _ => {}
+        }
+    }
+
+    fn error(&mut self, fault: Fault) {
+        note(&mut self.findings.errors, fault);
+    }
+
+    fn warn(&mut self, fault: Fault) {
+        note(&mut self.findings.warnings, fault);
+    }
+}
+
+fn note(faults: &mut Vec<Fault>, fault: Fault) {
+    if faults.len() < FAULTS {
+        faults.push(fault);
+    } else if faults.len() == FAULTS {
+        faults.push(Fault::new("", format!("there are more than these {FAULTS}")));
+    }
+}
+
+/// A fault at a place. With a definition, it is a breach of the profile and cites its clause.
+fn fault(place: &Place<'_>, definition: Option<&Definition>, message: impl Into<String>) -> Fault {
+    let mut shown = place.spell(&|step, path| {
+        path.push_str(step.name);
+        path.extend(step.position.map(|position| format!("[{position}]")));
+    });
+    shown.extend(definition.map(|definition| format!(" ({})", definition.zh())));
+    Fault::new(place.path(), message).shown_as(shown).citing(definition.and_then(Definition::clause))
+}

@@ -1,0 +1,72 @@
+//! The rules between siblings: which must be there, and which must not be below which.
+
+use moid_proto::v1::Element;
+
+use super::{Checker, dates, fault};
+use crate::path::{self, Place};
+use crate::profile::Siblings;
+use crate::profile::file::{Otherwise, Test};
+use crate::{Definition, Kind, Obligation};
+
+impl Checker<'_> {
+    pub(super) fn obligations(&mut self, elements: &[Element], known: &Siblings, above: Option<&Place<'_>>) {
+        for definition in &known.all {
+            let place = Place::new(above, definition.id());
+            if let Some(message) = missing(definition, known, elements) {
+                self.error(fault(&place, Some(definition), message));
+            }
+            if let Some(other) = definition.row.not_below.as_ref().filter(|other| is_below(definition, other, elements))
+            {
+                let word = if matches!(definition.kind(), Kind::Integer | Kind::Number) { "less" } else { "earlier" };
+                let fault = fault(&place, Some(definition), format!("is {word} than {other}"));
+                if definition.row.otherwise == Otherwise::Refuse { self.error(fault) } else { self.warn(fault) }
+            }
+        }
+    }
+}
+
+/// What to say if the element is needed and absent.
+fn missing(definition: &Definition, known: &Siblings, elements: &[Element]) -> Option<String> {
+    let is_given = |definition: &Definition| {
+        let values = path::values(elements, definition.id());
+        values.iter().any(|value| !value.text.is_empty() || !definition.children().is_empty())
+    };
+    let row = &definition.row;
+    if row.obligation == Obligation::Optional || is_given(definition) {
+        return None;
+    }
+    let needed = if row.obligation == Obligation::Mandatory {
+        return Some("is mandatory, and missing".to_owned());
+    } else if row.choice.is_some() {
+        // An unmade choice is one fault, reported at its first option.
+        let mut options = known.all.iter().filter(|option| option.row.choice == row.choice);
+        options.next().is_some_and(|first| first.id() == row.id) && !options.any(is_given)
+    } else {
+        // A condition that is only words cannot be told from the record.
+        !(row.when.is_empty() && row.unless.is_empty())
+            && row.when.iter().all(|test| holds(test, elements))
+            && !row.unless.iter().any(|test| holds(test, elements))
+    };
+    needed.then(|| format!("is missing, and required {}", definition.condition().unwrap_or_default()))
+}
+
+fn holds(test: &Test, elements: &[Element]) -> bool {
+    path::values(elements, &test.element).iter().any(|value| {
+        test.asks_presence()
+            || test.is.contains(&value.text)
+            || test.starts_with.iter().any(|start| value.text.starts_with(start))
+            || test.contains.iter().any(|part| value.text.contains(part))
+    })
+}
+
+fn is_below(definition: &Definition, other: &str, elements: &[Element]) -> bool {
+    let (Some(own), Some(other)) = (path::text_at(elements, definition.id()), path::text_at(elements, other)) else {
+        return false;
+    };
+    if matches!(definition.kind(), Kind::Integer | Kind::Number) {
+        matches!((own.parse::<f64>(), other.parse::<f64>()), (Ok(own), Ok(other)) if own < other)
+    } else {
+        let read = |text| dates::read(text, definition.row.unknown);
+        matches!((read(own), read(other)), (Ok(own), Ok(other)) if own.is_before(&other))
+    }
+}

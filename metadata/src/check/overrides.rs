@@ -1,0 +1,37 @@
+//! A record's exceptions to its profile's disclosure. One that misses its element would leave it open
+//! without a word, so each path is made canonical and must name something.
+
+use moid_proto::v1::{Description, Disclosure};
+
+use super::Checker;
+use crate::fault::quoted;
+use crate::{Fault, path};
+
+const OVERRIDES: usize = 256;
+
+impl Checker<'_> {
+    pub(super) fn overrides(&mut self, description: &mut Description) {
+        let Description { overrides, metadata, .. } = description;
+        overrides.retain(|exception| exception.disclosure != Disclosure::Unspecified as i32);
+        if overrides.len() > OVERRIDES {
+            return self
+                .error(Fault::new("overrides", format!("there are {}; the limit is {OVERRIDES}", overrides.len())));
+        }
+        for exception in overrides.iter_mut() {
+            exception.element = self.profile.canonical_path(&exception.element);
+            let path = &exception.element;
+            let fault = |cause: &str| Fault::new("overrides", format!("{} {cause}", quoted(path)));
+            if Disclosure::try_from(exception.disclosure).is_err() {
+                self.error(fault("must be open, party or owner"));
+            } else if path.split('.').any(str::is_empty) || path.contains(char::is_control) {
+                self.error(fault("is not a dotted path, such as contact.phone"));
+            } else if self.profile.element(path).is_none() && path::values_at(metadata, path).is_empty() {
+                let fault = fault("is no element of the profile or the record; correct or remove the override");
+                if exception.disclosure() == Disclosure::Open { self.warn(fault) } else { self.error(fault) }
+            }
+        }
+        // Of several for one element, the strictest stays.
+        overrides.sort_by(|one, other| one.element.cmp(&other.element).then(other.disclosure.cmp(&one.disclosure)));
+        overrides.dedup_by(|later, first| later.element == first.element);
+    }
+}

@@ -1,0 +1,73 @@
+//! Target URLs. They go into `Location` headers, DNS answers and links, so they end as printable ASCII;
+//! what was printable ASCII already, escapes included, keeps its exact bytes.
+
+use std::fmt::Write;
+
+use super::Checker;
+use crate::Fault;
+use crate::spelling::trim;
+
+const SCHEMES: [&str; 4] = ["http", "https", "ftp", "s3"];
+const URL_BYTES: usize = 4096;
+
+impl Checker<'_> {
+    pub(super) fn urls(&mut self, urls: &mut Vec<String>) {
+        urls.iter_mut().for_each(trim);
+        urls.retain(|url| !url.is_empty());
+        // A URL may hold a password, so a message gives its position and not its text.
+        for (url, position) in urls.iter_mut().zip(1..) {
+            let fault = |cause: &str| Fault::new("urls", format!("URL {position} {cause}"));
+            if let Some(cause) = flaw(url) {
+                self.error(fault(cause));
+                continue;
+            }
+            if url.contains(' ') {
+                self.warn(fault("holds a space, which was written as %20"));
+            }
+            escape(url);
+            if url.len() > URL_BYTES {
+                self.error(fault(&format!("has {} bytes; the limit is {URL_BYTES}", url.len())));
+            }
+        }
+    }
+}
+
+fn flaw(url: &str) -> Option<&'static str> {
+    let known = |(scheme, _): &(&str, &str)| SCHEMES.iter().any(|known| scheme.eq_ignore_ascii_case(known));
+    let Some((_, rest)) = url.split_once("://").filter(known) else {
+        return Some("must start with http://, https://, ftp:// or s3://");
+    };
+    let authority = rest.split(['/', '?', '#']).next().unwrap_or_default();
+    let (user, address) = authority.rsplit_once('@').unwrap_or(("", authority));
+    let (host, port) = address.rsplit_once(':').filter(|_| !address.ends_with(']')).unwrap_or((address, ""));
+    let is_host = match host.strip_prefix('[').and_then(|host| host.strip_suffix(']')) {
+        Some(literal) => literal.parse::<std::net::Ipv6Addr>().is_ok(),
+        None => {
+            host.contains(char::is_alphanumeric) && host.chars().all(|c| c.is_alphanumeric() || "-._~%".contains(c))
+        }
+    };
+    if url.contains(char::is_control) {
+        Some("holds a control character")
+    } else if user.contains(':') {
+        Some("holds a password, which anyone who resolves the record would get")
+    } else if !is_host || user.contains('\\') {
+        Some("has no valid host")
+    } else if !port.is_empty() && port.parse::<u16>().is_err() {
+        Some("has no valid port")
+    } else {
+        None
+    }
+}
+
+fn escape(url: &mut String) {
+    if url.bytes().all(|byte| byte.is_ascii_graphic()) {
+        return;
+    }
+    for byte in std::mem::take(url).bytes() {
+        if byte.is_ascii_graphic() {
+            url.push(char::from(byte));
+        } else {
+            let _ = write!(url, "%{byte:02X}");
+        }
+    }
+}

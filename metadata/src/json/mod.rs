@@ -1,0 +1,241 @@
+//! The JSON form of a record, shared by the HTTP API, the commands and files.
+//!
+//! Output always has one shape: every element is a list. Input may be looser in shape, but a key that means
+//! nothing is an error, so that a misspelt `"levle"` cannot publish a record.
+
+#[cfg(test)]
+mod tests;
+mod tree;
+
+use std::str::FromStr;
+
+use moid_proto::limits::NESTING;
+use moid_proto::v1::{Description, Disclosure, Element, Override, Record, Source, State, Value};
+use serde_json::{Map, Value as Json, json};
+
+pub(crate) use tree::Tree;
+
+/// Keys that a node writes, and ignores when they come back.
+const READ_ONLY: [&str; 10] =
+    ["oid", "version", "owner", "created", "updated", "dc", "relationship", "reason", "successor", "actor"];
+
+/// JSON that is not a record. The message names the place and the cause.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct JsonError(String);
+
+/// A record as a client sends it or a file holds it.
+#[derive(Debug, Clone, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Submission {
+    /// The identifier to register or update, as written.
+    pub moid: Option<String>,
+    /// The prefix to mint an identifier under, as written.
+    pub under: Option<String>,
+    /// Its state is `reserved`.
+    pub reserve: bool,
+    /// Its state is `withdrawn`.
+    pub withdrawn: bool,
+    /// Not yet checked against its profile. An element given as `null` or `[]` has no values.
+    pub description: Description,
+    /// `urls` was given, even if empty.
+    pub has_urls: bool,
+    /// `metadata` was given, even if empty.
+    pub has_metadata: bool,
+    /// It is a stub or lists redacted elements, so writing it back would lose values.
+    pub redacted: bool,
+}
+
+/// A record in JSON. Empty fields are left out, but all except a stub have `urls`, `metadata` and `redacted`.
+pub fn record(record: &Record) -> Json {
+    let mut object = Map::new();
+    let mut put = |key: &str, value: Json, always: bool| {
+        let empty = match &value {
+            Json::String(text) => text.is_empty(),
+            Json::Array(items) => items.is_empty(),
+            Json::Object(members) => members.is_empty(),
+            other => other.is_null() || *other == 0 || *other == false,
+        };
+        if always || !empty {
+            object.insert(key.to_owned(), value);
+        }
+    };
+    let overrides = record.overrides.iter().map(|one| (one.element.clone(), one.disclosure().word().into()));
+    let source = record.source.as_ref().map(|s| json!({"media_type": s.media_type, "content": s.content}));
+    put("moid", json!(record.moid), false);
+    put("oid", json!(record.oid), false);
+    put("state", json!(record.state().word()), false);
+    put("version", json!(record.version), false);
+    put("level", json!(record.level().word()), false);
+    put("owner", json!(record.owner), false);
+    put("profile", json!(record.profile), false);
+    put("created", time(record.created_ms), false);
+    put("updated", time(record.updated_ms), false);
+    put("reason", json!(record.reason), false);
+    put("successor", json!(record.successor), false);
+    put("urls", json!(record.urls), !record.stub);
+    put("metadata", elements(&record.metadata), !record.stub);
+    put("dc", elements(&record.dc), false);
+    put("disclosure", Json::Object(overrides.collect()), false);
+    put("relationship", json!(record.relationship().word()), false);
+    put("redacted", json!(record.redacted), !record.stub);
+    put("stub", json!(record.stub), false);
+    put("source", source.unwrap_or_default(), false);
+    put("actor", json!(record.actor), false);
+    Json::Object(object)
+}
+
+/// Elements as an object of lists.
+pub fn elements(elements: &[Element]) -> Json {
+    Json::Object(members(elements))
+}
+
+fn members(elements: &[Element]) -> Map<String, Json> {
+    let mut object = Map::new();
+    for element in elements {
+        if let Json::Array(values) = object.entry(&element.name).or_insert_with(|| json!([])) {
+            values.extend(element.values.iter().map(value));
+        }
+    }
+    object
+}
+
+pub(crate) fn value(value: &Value) -> Json {
+    if value.language.is_empty() && value.elements.is_empty() {
+        return json!(value.text);
+    }
+    let mut object = members(&value.elements);
+    for (key, text) in [("@value", &value.text), ("@language", &value.language)] {
+        if !text.is_empty() {
+            object.insert(key.to_owned(), json!(text));
+        }
+    }
+    Json::Object(object)
+}
+
+fn time(ms: i64) -> Json {
+    jiff::Timestamp::from_millisecond(ms).ok().filter(|_| ms != 0).map_or(Json::Null, |time| json!(time.to_string()))
+}
+
+/// Reads a record in the form that [`record`] writes, with `under` in place of `moid` if it is to be minted.
+///
+/// A list of one may be written bare, and `url` may stand for `urls`. Numbers keep their digits as written.
+pub fn submission(bytes: &[u8]) -> Result<Submission, JsonError> {
+    let text = str::from_utf8(bytes).map_err(|error| JsonError(format!("JSON must be UTF-8: {error}")))?;
+    let tree = Tree::parse(text.trim_start_matches('\u{feff}'));
+    from_tree(tree.map_err(|error| JsonError(format!("not valid JSON: {error}")))?).map_err(JsonError)
+}
+
+pub(crate) fn from_tree(tree: Tree) -> Result<Submission, String> {
+    let Tree::Object(members) = tree else {
+        return Err("a record must be a JSON object".to_owned());
+    };
+    let mut submission = Submission::default();
+    let description = &mut submission.description;
+    for (key, member) in members {
+        match key.as_str() {
+            "moid" => submission.moid = text(&key, &member)?,
+            "under" => submission.under = text(&key, &member)?,
+            "profile" => description.profile = text(&key, &member)?.unwrap_or_default(),
+            "level" => description.set_level(word(&key, &member)?),
+            "state" => {
+                let state: State = word(&key, &member)?;
+                (submission.reserve, submission.withdrawn) = (state == State::Reserved, state == State::Withdrawn);
+            }
+            "urls" | "url" => {
+                submission.has_urls = true;
+                for url in member.items() {
+                    description.urls.extend(text(&key, url)?);
+                }
+            }
+            "metadata" => {
+                submission.has_metadata = true;
+                description.metadata = read_elements(object(&key, member)?, 1).map_err(|e| format!("metadata.{e}"))?;
+            }
+            "disclosure" => {
+                for (element, rule) in object(&key, member)? {
+                    let disclosure: Disclosure = word(&format!("disclosure.{element}"), &rule)?;
+                    description.overrides.push(Override { element, disclosure: disclosure.into() });
+                }
+            }
+            "source" => description.source = source(member)?,
+            "redacted" | "stub" => submission.redacted |= member.items().iter().any(|item| item.text() != "false"),
+            known if READ_ONLY.contains(&known) => {}
+            _ => {
+                return Err(format!(
+                    "unknown key {key:?}: elements belong inside \"metadata\", and beside it stand \
+                     moid, under, state, level, profile, urls, disclosure and source"
+                ));
+            }
+        }
+    }
+    Ok(submission)
+}
+
+fn text(key: &str, tree: &Tree) -> Result<Option<String>, String> {
+    match tree {
+        Tree::List(_) | Tree::Object(_) => Err(format!("{key}: expected text")),
+        _ => Ok(Some(tree.text().trim()).filter(|text| !text.is_empty()).map(str::to_owned)),
+    }
+}
+
+fn word<T: FromStr<Err: std::fmt::Display> + Default>(key: &str, tree: &Tree) -> Result<T, String> {
+    text(key, tree)?.map_or(Ok(T::default()), |word| word.parse().map_err(|error| format!("{key}: {error}")))
+}
+
+fn object(key: &str, tree: Tree) -> Result<Vec<(String, Tree)>, String> {
+    match tree {
+        Tree::Null => Ok(Vec::new()),
+        Tree::Object(members) => Ok(members),
+        _ => Err(format!("{key}: expected an object")),
+    }
+}
+
+fn source(tree: Tree) -> Result<Option<Source>, String> {
+    let mut source = None;
+    for (key, member) in object("source", tree)? {
+        let source: &mut Source = source.get_or_insert_default();
+        match (key.as_str(), member) {
+            ("media_type", Tree::Text(text)) => source.media_type = text,
+            ("content", Tree::Text(text)) => source.content = text,
+            _ => return Err(format!("source.{key}: a source has the texts \"media_type\" and \"content\"")),
+        }
+    }
+    Ok(source)
+}
+
+/// An error starts with the path of the element at fault.
+pub(crate) fn read_elements(members: Vec<(String, Tree)>, depth: usize) -> Result<Vec<Element>, String> {
+    let element = |(name, tree): (String, Tree)| {
+        let items = match tree {
+            Tree::List(items) => items,
+            one => vec![one],
+        };
+        let values = items.into_iter().filter(|item| *item != Tree::Null).map(|item| read_value(item, depth));
+        let values = values.collect::<Result<_, _>>().map_err(|error| format!("{name}{error}"))?;
+        Ok(Element { name, values })
+    };
+    members.into_iter().map(element).collect()
+}
+
+fn read_value(tree: Tree, depth: usize) -> Result<Value, String> {
+    let mut members = match tree {
+        Tree::Object(members) => members,
+        Tree::Bare(text) | Tree::Text(text) => return Ok(Value::text(text)),
+        Tree::Null | Tree::List(_) => return Err(": a list cannot hold another list".to_owned()),
+    };
+    let mut value = Value::default();
+    for (key, member) in members.extract_if(.., |(key, _)| key.starts_with('@')) {
+        match (key.as_str(), member) {
+            ("@value" | "@language", Tree::Null) => {}
+            ("@value", Tree::Bare(text) | Tree::Text(text)) => value.text = text,
+            ("@language", Tree::Text(text)) => value.language = text,
+            _ => return Err(format!(".{key}: only the texts \"@value\" and \"@language\" may start with @")),
+        }
+    }
+    if depth >= NESTING && !members.is_empty() {
+        return Err(format!(": elements are nested more than {NESTING} deep"));
+    }
+    value.elements = read_elements(members, depth + 1).map_err(|error| format!(".{error}"))?;
+    Ok(value)
+}

@@ -1,0 +1,137 @@
+//! Code lists. A code is accepted by its number or by any of its names, and stored as its `code`.
+
+use moid_proto::v1::Level;
+use serde::{Deserialize, Deserializer};
+
+use crate::spelling::{is_digits, key};
+
+/// The values that an element may take.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct CodeList {
+    clause: Option<String>,
+    #[serde(default)]
+    codes: Vec<Code>,
+    /// Each spelling's key and its code's position, sorted.
+    #[serde(skip)]
+    keys: Vec<(String, usize)>,
+}
+
+/// One value of a code list.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Code {
+    code: String,
+    zh: Option<String>,
+    en: Option<String>,
+    #[serde(default)]
+    aliases: Vec<String>,
+    #[serde(default, deserialize_with = "level")]
+    level: Option<Level>,
+}
+
+fn level<'de, D: Deserializer<'de>>(word: D) -> Result<Option<Level>, D::Error> {
+    String::deserialize(word)?.parse().map(Some).map_err(serde::de::Error::custom)
+}
+
+/// Spreadsheets drop leading zeros, so `1` and `001` have one key.
+fn code_key(text: &str) -> String {
+    let key = key(text);
+    let signed = text.starts_with('-');
+    match is_digits(&key) {
+        true if signed => text.to_owned(),
+        true => key.trim_start_matches('0').to_owned() + "#",
+        false => key,
+    }
+}
+
+impl CodeList {
+    pub(crate) fn of(codes: Vec<Code>) -> Result<Self, String> {
+        Self { clause: None, codes, keys: Vec::new() }.indexed()
+    }
+
+    /// Makes the list ready for look-ups, or says what is wrong with it.
+    pub(super) fn indexed(mut self) -> Result<Self, String> {
+        let mut seen = std::collections::HashSet::new();
+        for (position, code) in self.codes.iter().enumerate() {
+            if code.code.is_empty() || code.code.trim() != code.code || !seen.insert(code_key(&code.code)) {
+                return Err(format!("the code {:?} is empty, has spaces around it, or is there twice", code.code));
+            }
+            if code.level.is_some() != self.sets_level() {
+                return Err(format!("give a level to every code or to none; {:?} differs from the first", code.code));
+            }
+            let names = [&code.code].into_iter().chain(&code.zh).chain(&code.en).chain(&code.aliases);
+            self.keys.extend(names.map(|name| (code_key(name), position)));
+        }
+        self.keys.sort();
+        self.keys.dedup();
+        if self.codes.is_empty() { Err("has no codes".to_owned()) } else { Ok(self) }
+    }
+
+    pub fn codes(&self) -> &[Code] {
+        &self.codes
+    }
+
+    /// The standard and table that the list comes from.
+    pub fn clause(&self) -> Option<&str> {
+        self.clause.as_deref()
+    }
+
+    /// The one code that has this number or name.
+    pub fn find(&self, text: &str) -> Option<&Code> {
+        self.codes.iter().find(|code| code.code == text).or_else(|| {
+            let mut found = self.matches(text);
+            found.next().filter(|_| found.next().is_none())
+        })
+    }
+
+    /// Whether the list holds security classes.
+    pub(crate) fn sets_level(&self) -> bool {
+        self.codes.first().is_some_and(|code| code.level.is_some())
+    }
+
+    /// Why [`Self::find`] found nothing, as the end of a sentence about the text.
+    pub(crate) fn refusal(&self, text: &str) -> String {
+        const SHOWN: usize = 12;
+        let ambiguous: Vec<String> = self.matches(text).map(Code::label).collect();
+        if !ambiguous.is_empty() {
+            return format!("names more than one code; write {}", ambiguous.join(" or "));
+        }
+        let shown: Vec<String> = self.codes.iter().take(SHOWN).map(Code::label).collect();
+        let more =
+            if self.codes.len() > SHOWN { format!(", ... ({} in all)", self.codes.len()) } else { String::new() };
+        format!("is not in the code list: {}{more}", shown.join(", "))
+    }
+
+    fn matches(&self, text: &str) -> impl Iterator<Item = &Code> {
+        let wanted = code_key(text);
+        let start = self.keys.partition_point(|(key, _)| *key < wanted);
+        self.keys[start..].iter().take_while(move |(key, _)| *key == wanted).map(|(_, position)| &self.codes[*position])
+    }
+}
+
+impl Code {
+    /// What a record stores.
+    pub fn code(&self) -> &str {
+        &self.code
+    }
+
+    /// The Chinese name, or the code if it has none.
+    pub fn zh(&self) -> &str {
+        self.zh.as_ref().unwrap_or(&self.code)
+    }
+
+    /// The English name, or the code if it has none.
+    pub fn en(&self) -> &str {
+        self.en.as_ref().unwrap_or(&self.code)
+    }
+
+    /// The level that a security class sets.
+    pub fn level(&self) -> Option<Level> {
+        self.level
+    }
+
+    fn label(&self) -> String {
+        self.zh.as_ref().map_or_else(|| self.code.clone(), |zh| format!("{} {zh}", self.code))
+    }
+}

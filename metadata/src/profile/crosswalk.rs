@@ -1,0 +1,155 @@
+//! The crosswalk from a profile to Dublin Core. It never carries an element that the profile closes,
+//! nor a reference to another record, whatever metadata it is given.
+
+use std::collections::{BTreeMap, HashSet};
+
+use moid_proto::v1::{Disclosure, Element, Value};
+
+use super::{Definition, Kind, Profile, ProfileError, Siblings};
+use crate::check::dates;
+use crate::path;
+
+const TERMS: [&str; 15] = [
+    "title",
+    "creator",
+    "subject",
+    "description",
+    "publisher",
+    "contributor",
+    "date",
+    "type",
+    "format",
+    "identifier",
+    "source",
+    "language",
+    "relation",
+    "coverage",
+    "rights",
+];
+
+/// Where values of one Dublin Core element come from.
+#[derive(Debug)]
+pub(super) struct Source {
+    term: &'static str,
+    /// An element's path; with a template, the path of a group, or nothing for the record.
+    path: String,
+    template: Option<String>,
+}
+
+/// The pieces of a template: literal text, and the name in the braces after it.
+pub(super) fn pieces(template: &str) -> impl Iterator<Item = (&str, Option<&str>)> {
+    template.split_inclusive('}').map(|piece| match piece.strip_suffix('}').and_then(|piece| piece.split_once('{')) {
+        Some((literal, name)) => (literal, Some(name)),
+        None => (piece, None),
+    })
+}
+
+/// Reads the `dublin_core` table, whose entries are `path` or `path: template`, and marks the elements that it names.
+pub(super) fn link(table: &BTreeMap<String, Vec<String>>, top: &mut Siblings) -> Result<Vec<Source>, ProfileError> {
+    if let Some(other) = table.keys().find(|term| !TERMS.contains(&term.as_str())) {
+        return Err(ProfileError::new("dublin_core", format!("{other:?} is not one of: {}", TERMS.join(", "))));
+    }
+    let mut sources = Vec::new();
+    for (term, entry) in
+        TERMS.iter().flat_map(|term| table.get(*term).into_iter().flatten().map(|entry| (*term, entry)))
+    {
+        let (path, template) = entry.split_once(':').map_or((&**entry, None), |(path, rest)| (path, Some(rest.trim())));
+        let source = Source { term, path: path.to_owned(), template: template.map(str::to_owned) };
+        let named: Vec<String> = match template {
+            Some(template) => pieces(template).filter_map(|(_, name)| Some(source.path_of(name?))).collect(),
+            None => vec![source.path.clone()],
+        };
+        let mut open = true;
+        for path in named {
+            let Some(definition) = leaf(top, &path) else {
+                let cause = format!("{path:?} is not the path of an element that holds text; a MOID cannot be used");
+                return Err(ProfileError::new(format!("dublin_core.{term}"), cause));
+            };
+            if definition.disclosure == Disclosure::Open {
+                definition.dublin_core.get_or_insert(term);
+            } else {
+                open = false;
+            }
+        }
+        sources.extend(open.then_some(source));
+    }
+    Ok(sources)
+}
+
+fn leaf<'a>(siblings: &'a mut Siblings, path: &str) -> Option<&'a mut Definition> {
+    let (id, rest) = path.split_once('.').map_or((path, None), |(id, rest)| (id, Some(rest)));
+    let definition = siblings.all.iter_mut().find(|definition| definition.id() == id)?;
+    match rest {
+        Some(rest) => leaf(&mut definition.children, rest),
+        None => (!matches!(definition.kind, Kind::Group | Kind::Moid)).then_some(definition),
+    }
+}
+
+impl Source {
+    fn path_of(&self, name: &str) -> String {
+        if self.path.is_empty() { name.to_owned() } else { format!("{}.{name}", self.path) }
+    }
+}
+
+impl Profile {
+    /// The metadata, which should be redacted already, as Dublin Core. Empty for `dc` itself.
+    pub fn dublin_core(&self, metadata: &[Element]) -> Vec<Element> {
+        if self.name == "dc" {
+            return Vec::new();
+        }
+        let term = |sources: &[Source]| {
+            let mut values: Vec<Value> = sources.iter().flat_map(|source| self.carry(source, metadata)).collect();
+            if values.len() > 1 {
+                let mut seen = HashSet::new();
+                values.retain(|value| seen.insert((value.text.clone(), value.language.clone())));
+            }
+            (!values.is_empty()).then(|| Element::new(sources[0].term, values))
+        };
+        self.crosswalk.chunk_by(|one, other| one.term == other.term).filter_map(term).collect()
+    }
+
+    /// The path of the first element that gives a Dublin Core element its values.
+    pub(crate) fn source_of(&self, term: &str) -> Option<&str> {
+        self.crosswalk
+            .iter()
+            .find(|source| source.term == term && source.template.is_none())
+            .map(|source| &*source.path)
+    }
+
+    fn carry(&self, source: &Source, metadata: &[Element]) -> Vec<Value> {
+        let found = path::values_at(metadata, &source.path).into_iter();
+        let Some(template) = &source.template else {
+            let carry = |value: &Value| {
+                Some(Value {
+                    language: value.language.clone(),
+                    ..Value::text(self.readable(&source.path, &value.text)?)
+                })
+            };
+            return found.filter_map(carry).collect();
+        };
+        let fill = |elements: &[Element]| {
+            let mut text = String::new();
+            for (literal, name) in pieces(template) {
+                text += literal;
+                if let Some(name) = name {
+                    text += &self.readable(&source.path_of(name), path::text_at(elements, name)?)?;
+                }
+            }
+            Some(Value::text(text))
+        };
+        if source.path.is_empty() {
+            fill(metadata).into_iter().collect()
+        } else {
+            found.filter_map(|value| fill(&value.elements)).collect()
+        }
+    }
+
+    /// A value as it reads outside its profile: a code by its name, a date as far as it is known.
+    fn readable(&self, path: &str, text: &str) -> Option<String> {
+        let definition = self.element(path).filter(|_| !text.is_empty())?;
+        if definition.row.unknown || definition.row.compact {
+            return dates::read(text, true).ok()?.known_part();
+        }
+        Some(definition.codes().and_then(|list| list.find(text)).map_or(text, |code| code.zh()).to_owned())
+    }
+}

@@ -1,0 +1,136 @@
+//! The profile file, format 1, as it is written. Logs keep these texts for ever:
+//! a key may be added here, but none may go or change its meaning.
+
+use std::collections::BTreeMap;
+
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+
+use super::{CodeList, Kind, Obligation, ProfileError, Xml};
+use crate::Mask;
+
+const FORMAT: u32 = 1;
+const TEXT_BYTES: usize = 512 << 10;
+
+/// Reads a profile or a naming rule. The format is looked at first, so a newer file is not blamed for its keys.
+pub(crate) fn read<T: DeserializeOwned>(text: &str) -> Result<T, ProfileError> {
+    #[derive(Deserialize)]
+    struct Versioned {
+        format: Option<u32>,
+    }
+    if text.len() > TEXT_BYTES {
+        return Err(ProfileError::new("the file", format!("has {} bytes; the limit is {TEXT_BYTES}", text.len())));
+    }
+    let text = text.trim_start_matches('\u{FEFF}');
+    let located = |error: toml::de::Error| {
+        let before = error.span().map_or(0, |span| span.start);
+        let line = text.bytes().take(before).filter(|byte| *byte == b'\n').count() + 1;
+        ProfileError::new(format!("line {line}"), error.message())
+    };
+    toml::from_str(text).map_err(located).and_then(|Versioned { format }| match format {
+        Some(FORMAT) => toml::from_str(text).map_err(located),
+        Some(other) => Err(ProfileError::new("format", format!("is {other}, and this program reads format {FORMAT}"))),
+        None => Err(ProfileError::new("format", format!("is missing; start the file with format = {FORMAT}"))),
+    })
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct File {
+    #[serde(rename = "format")]
+    _format: u32,
+    pub(super) name: String,
+    pub(super) extends: Option<String>,
+    #[serde(default)]
+    pub(super) zh: String,
+    #[serde(default)]
+    pub(super) en: String,
+    pub(super) clause: Option<String>,
+    pub(super) parent: Option<Parent>,
+    pub(super) xml: Option<Xml>,
+    #[serde(default)]
+    pub(super) elements: Vec<Row>,
+    #[serde(default)]
+    pub(super) groups: BTreeMap<String, Group>,
+    #[serde(default)]
+    pub(super) lists: BTreeMap<String, CodeList>,
+    #[serde(default)]
+    pub(super) dublin_core: BTreeMap<String, Vec<String>>,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Parent {
+    pub(super) element: String,
+    pub(super) profiles: Vec<String>,
+}
+
+/// Elements that stand under several others.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Group {
+    pub(super) clause: Option<String>,
+    /// Names that files may put around the group's elements, and that add nothing.
+    #[serde(default)]
+    pub(super) wrappers: Vec<String>,
+    #[serde(default)]
+    pub(super) elements: Vec<Row>,
+}
+
+/// One element. An extension gives only the keys that it changes, so all but `id` have defaults.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Row {
+    pub(crate) id: String,
+    pub(crate) zh: String,
+    pub(crate) en: String,
+    pub(crate) aliases: Vec<String>,
+    pub(crate) definition: String,
+    pub(crate) definition_zh: String,
+    pub(crate) clause: Option<String>,
+
+    pub(crate) obligation: Obligation,
+    pub(crate) when: Vec<Test>,
+    pub(crate) unless: Vec<Test>,
+    pub(crate) choice: Option<String>,
+    pub(crate) condition: Option<String>,
+    pub(crate) repeat: bool,
+
+    #[serde(rename = "type")]
+    pub(crate) kind: Option<Kind>,
+    pub(crate) group: Option<String>,
+    pub(crate) list: Option<String>,
+    pub(crate) shapes: Vec<String>,
+    pub(crate) min: Option<f64>,
+    pub(crate) max: Option<f64>,
+    pub(crate) above: Option<f64>,
+    pub(crate) not_below: Option<String>,
+    pub(crate) partial: bool,
+    pub(crate) unknown: bool,
+    pub(crate) compact: bool,
+    pub(crate) otherwise: Otherwise,
+
+    pub(crate) disclosure: Option<String>,
+    pub(crate) mask: Option<Mask>,
+    pub(crate) inherit: Option<String>,
+}
+
+/// A question about a sibling. With no texts, it asks whether the sibling is there.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Test {
+    pub(crate) element: String,
+    pub(crate) is: Vec<String>,
+    pub(crate) starts_with: Vec<String>,
+    pub(crate) contains: Vec<String>,
+}
+
+/// What becomes of a value that does not fit its type, range, shapes or list.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Otherwise {
+    #[default]
+    Refuse,
+    Warn,
+    Keep,
+}

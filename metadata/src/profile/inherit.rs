@@ -1,0 +1,66 @@
+//! Records that take missing elements from a parent record (QX/T 514, clause 4).
+
+use moid_proto::v1::Element;
+
+use super::file::Parent;
+use super::{Kind, Profile, ProfileError, Siblings};
+use crate::spelling::trimmed;
+use crate::{Fault, path};
+
+pub(super) fn check_parent(parent: Option<&Parent>, top: &Siblings) -> Result<(), ProfileError> {
+    let holds_one_moid = |id: &str| top.by_id(id).is_some_and(|found| found.kind == Kind::Moid && !found.repeats());
+    match (parent, top.all.iter().find(|definition| definition.row.inherit.is_some())) {
+        (Some(parent), _) if !holds_one_moid(&parent.element) || parent.profiles.is_empty() => {
+            Err(ProfileError::new("parent", "needs an element of type moid that does not repeat, and a profile"))
+        }
+        (None, Some(heir)) => {
+            Err(ProfileError::new(format!("element {:?}", heir.id()), "inherits, but from no parent"))
+        }
+        _ => Ok(()),
+    }
+}
+
+impl Profile {
+    /// The MOID of the record's parent as it was written, if the profile has parents and the record names one.
+    pub fn parent<'a>(&self, metadata: &'a [Element]) -> Option<&'a str> {
+        let id = &self.parent.as_ref()?.element;
+        self.given(metadata, id)
+            .flat_map(|element| &element.values)
+            .map(|value| trimmed(&value.text))
+            .find(|text| !text.is_empty())
+    }
+
+    /// Copies what the record lacks from its parent. An element that the parent's profile holds more closely
+    /// is not copied; leave out of `parent_metadata` whatever the parent's own overrides close.
+    pub fn inherit(
+        &self,
+        metadata: &mut Vec<Element>,
+        parent: &Self,
+        parent_metadata: &[Element],
+    ) -> Result<(), Fault> {
+        let Some(link) = &self.parent else {
+            return Err(Fault::new("", format!("a record of the profile {} has no parent", self.name)));
+        };
+        if !link.profiles.contains(&parent.name) {
+            let message =
+                format!("the parent must have the profile {}, not {}", link.profiles.join(" or "), parent.name);
+            return Err(
+                Fault::new(&link.element, message).citing(self.element(&link.element).and_then(|found| found.clause()))
+            );
+        }
+        for heir in self.elements() {
+            let Some(source) = heir.row.inherit.as_ref().and_then(|id| parent.top.by_id(id)) else { continue };
+            let values = path::values(parent_metadata, source.id());
+            let has_own = self.given(metadata, heir.id()).any(crate::check::has_content);
+            if !has_own && !values.is_empty() && source.disclosure <= heir.disclosure {
+                metadata.push(Element::new(heir.id(), values.to_vec()));
+            }
+        }
+        Ok(())
+    }
+
+    /// The elements that will be called `id` once the metadata is checked.
+    fn given<'a>(&self, metadata: &'a [Element], id: &str) -> impl Iterator<Item = &'a Element> {
+        metadata.iter().filter(move |element| self.top.named(&element.name).is_some_and(|found| found.id() == id))
+    }
+}

@@ -1,0 +1,170 @@
+//! Profiles: which elements a record has, what they may hold and who may read them (QX/T 617, 8 c and d).
+//! A `Profile` is consistent once parsed, and never changes.
+
+mod built_in;
+mod codes;
+mod crosswalk;
+mod definition;
+#[cfg(test)]
+mod example;
+mod extend;
+pub(crate) mod file;
+mod inherit;
+#[cfg(test)]
+mod tests;
+mod tree;
+mod xml;
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+pub use codes::{Code, CodeList};
+pub(crate) use definition::Siblings;
+pub use definition::{Definition, Kind, Obligation};
+pub use xml::Xml;
+
+use crate::spelling::key;
+use file::File;
+
+/// A set of elements and their rules, read from TOML.
+#[derive(Debug)]
+pub struct Profile {
+    text: String,
+    name: String,
+    zh: String,
+    en: String,
+    pub(crate) top: Siblings,
+    parent: Option<file::Parent>,
+    references: Vec<String>,
+    crosswalk: Vec<crosswalk::Source>,
+    xml: Option<Xml>,
+    /// The path that each name's key stands for anywhere in the tree; `None` where several elements share it.
+    headings: HashMap<String, Option<String>>,
+    /// The keys of the names of security classes, and a path where each belongs.
+    pub(crate) classes: HashMap<String, String>,
+}
+
+/// Why a text is not a profile or a naming rule.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{place}: {cause}")]
+pub struct ProfileError {
+    place: String,
+    cause: String,
+}
+
+impl ProfileError {
+    pub(crate) fn new(place: impl Into<String>, cause: impl Into<String>) -> Self {
+        Self { place: place.into(), cause: cause.into() }
+    }
+}
+
+impl Profile {
+    /// Reads a profile that stands alone.
+    pub fn parse(text: &str) -> Result<Self, ProfileError> {
+        let file: File = file::read(text)?;
+        let is_name = file.name.starts_with(|first: char| first.is_ascii_lowercase())
+            && file.name.len() <= 64
+            && file.name.bytes().all(|byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'-'));
+        if file.extends.is_some() {
+            return Err(ProfileError::new("extends", "this profile must stand alone"));
+        } else if !is_name {
+            return Err(ProfileError::new("name", "start with a letter; use at most 64 small letters, digits and -"));
+        } else if file.elements.is_empty() {
+            return Err(ProfileError::new("elements", "a profile needs at least one"));
+        }
+        let mut top = tree::grow(&file)?;
+        let crosswalk = crosswalk::link(&file.dublin_core, &mut top)?;
+        inherit::check_parent(file.parent.as_ref(), &top)?;
+        file.xml.iter().try_for_each(|xml| xml.check(&top))?;
+
+        let (mut headings, mut classes) = (HashMap::new(), HashMap::new());
+        for definition in top.descendants() {
+            for name in definition.names().map(|name| key(name)) {
+                if definition.codes().is_some_and(CodeList::sets_level) {
+                    classes.entry(name.clone()).or_insert_with(|| definition.path.clone());
+                }
+                let path = headings.entry(name).or_insert_with(|| Some(definition.path.clone()));
+                path.take_if(|path| *path != definition.path);
+            }
+        }
+        let references = top.all.iter().filter(|element| element.kind == Kind::Moid);
+        let references = references.map(|element| element.path.clone()).collect();
+        let File { name, zh, en, parent, xml, .. } = file;
+        Ok(Self { text: text.to_owned(), name, zh, en, top, parent, references, crosswalk, xml, headings, classes })
+    }
+
+    /// Reads a node's file, which may extend a profile that `lookup` finds. The result's text stands alone.
+    pub fn parse_extending(text: &str, lookup: impl Fn(&str) -> Option<Arc<Self>>) -> Result<Self, ProfileError> {
+        let Some(name) = file::read::<File>(text)?.extends else { return Self::parse(text) };
+        let base =
+            lookup(&name).ok_or_else(|| ProfileError::new("extends", format!("there is no profile {name:?}")))?;
+        Self::parse(&extend::merged(&base.text, text)?)
+    }
+
+    /// The name that records cite.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The TOML that [`Self::parse`] makes this profile from.
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
+    /// The profile's title in Chinese.
+    pub fn zh(&self) -> &str {
+        if self.zh.is_empty() { &self.name } else { &self.zh }
+    }
+
+    /// The profile's title in English.
+    pub fn en(&self) -> &str {
+        if self.en.is_empty() { &self.name } else { &self.en }
+    }
+
+    /// The elements at the top, in order.
+    pub fn elements(&self) -> &[Definition] {
+        &self.top.all
+    }
+
+    /// Every element, each before its children.
+    pub fn all_elements(&self) -> impl Iterator<Item = &Definition> {
+        self.top.descendants()
+    }
+
+    /// The element at a dotted path. Each step is an identifier, Chinese or English name or alias, in any case.
+    pub fn element(&self, path: &str) -> Option<&Definition> {
+        self.top.at(path)
+    }
+
+    /// The element that a column's heading means: a path as for [`Self::element`],
+    /// or the name of a nested element that no other element shares.
+    pub fn heading(&self, heading: &str) -> Option<&Definition> {
+        self.element(heading).or_else(|| self.element(self.headings.get(&key(heading))?.as_ref()?))
+    }
+
+    /// The path of the element that names the object.
+    pub fn title_element(&self) -> &str {
+        self.all_elements().find(|element| element.dublin_core() == Some("title")).map_or("title", Definition::path)
+    }
+
+    /// The elements, all at the top, that hold MOIDs of other records.
+    pub fn references(&self) -> &[String] {
+        &self.references
+    }
+
+    /// The profile's own XML form, if it has one.
+    pub fn xml(&self) -> Option<&Xml> {
+        self.xml.as_ref()
+    }
+
+    /// A dotted path with the names that the profile knows turned into identifiers, and the rest only trimmed.
+    pub(crate) fn canonical_path(&self, path: &str) -> String {
+        let mut siblings = Some(&self.top);
+        let steps = path.split('.').map(|name| {
+            let definition = siblings.and_then(|siblings| siblings.named(name));
+            siblings = definition.map(|definition| &definition.children);
+            definition.map_or(crate::spelling::trimmed(name), Definition::id)
+        });
+        steps.collect::<Vec<_>>().join(".")
+    }
+}

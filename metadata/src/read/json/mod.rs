@@ -1,0 +1,229 @@
+//! JSON and JSON Lines. Each object is a record in our own form, a document of a known standard, or else flat:
+//! its keys are then read like the headings of a table.
+
+mod values;
+
+use std::collections::{HashMap, VecDeque};
+use std::sync::Arc;
+
+use moid_proto::v1::Element;
+
+use super::draft::Draft;
+use super::heading::Target;
+use super::mapping::position;
+use super::standards::{datacite, schema_org, wcmp2};
+use super::text::Text;
+use super::tracking::Places;
+use super::{Entry, ReadError, Setting, Source};
+use crate::Profile;
+use crate::json::{self, Tree};
+use values::Values;
+
+/// How many objects are read ahead to learn their keys, unless they are large.
+const SAMPLE: usize = 100;
+const SAMPLE_BYTES: usize = 4 << 20;
+/// Keys under which interfaces return a list of records.
+const LISTS: [&str; 6] = ["features", "data", "records", "items", "results", "@graph"];
+
+#[derive(Clone, Copy, PartialEq)]
+enum Form {
+    Record,
+    Flat,
+    Wcmp2,
+    DataCite,
+    SchemaOrg,
+}
+
+/// An object's place, and its tree and text.
+type Object = (String, Result<(Tree, String), String>);
+
+struct Objects {
+    values: Values,
+    places: Places,
+    ahead: VecDeque<Object>,
+    setting: Setting,
+    /// The profile of flat objects, and the meanings of their keys.
+    profile: Arc<Profile>,
+    targets: HashMap<String, Target>,
+}
+
+pub(super) fn open(text: Text, setting: &Setting) -> Result<Source, ReadError> {
+    let mut objects = Objects {
+        values: Values::new(text),
+        places: Places::default(),
+        ahead: VecDeque::new(),
+        setting: setting.clone(),
+        profile: setting.profile("").map_err(ReadError)?,
+        targets: HashMap::new(),
+    };
+    let size = |ahead: &VecDeque<Object>| ahead.iter().flat_map(|(_, o)| o).map(|(_, text)| text.len()).sum::<usize>();
+    while objects.ahead.len() < SAMPLE && size(&objects.ahead) < SAMPLE_BYTES && objects.read_value() {}
+    let trees: Vec<_> = objects.ahead.iter().flat_map(|(_, object)| object).map(|(tree, _)| tree).collect();
+    let (flat, nested) = (keys(&trees, Form::Flat), keys(&trees, Form::Record));
+    if !flat.is_empty() || !nested.is_empty() {
+        setting.check_named(&[flat.as_slice(), &nested].concat())?;
+    }
+    let (profile, _) = setting.fit(&flat);
+    let columns = setting.columns(&flat, &profile);
+    setting.note_columns(&columns, &profile);
+    objects.targets = flat.iter().map(|key| ((*key).to_owned(), setting.target(key, &profile))).collect();
+    objects.profile = profile;
+    let format = match trees.first().map(|tree| form(tree)) {
+        Some(Form::Wcmp2) => "WCMP2",
+        Some(Form::DataCite) => "DataCite JSON",
+        Some(Form::SchemaOrg) => "schema.org JSON-LD",
+        _ if objects.values.lines && objects.ahead.len() > 1 => "JSON Lines",
+        _ => "JSON",
+    };
+    Ok(Source { format: format.to_owned(), columns, entries: Box::new(objects) })
+}
+
+fn form(tree: &Tree) -> Form {
+    if matches!(tree.get("metadata"), Tree::Object(_)) || tree.has("stub") || tree.has("redacted") {
+        Form::Record
+    } else if wcmp2::recognises(tree) {
+        Form::Wcmp2
+    } else if schema_org::recognises(tree) {
+        Form::SchemaOrg
+    } else if datacite::recognises_json(tree) || datacite::recognises_json(tree.get("attributes")) {
+        Form::DataCite
+    } else {
+        Form::Flat
+    }
+}
+
+/// The names that `--map` and `--id-column` can use in the objects of one form, each once.
+fn keys<'a>(trees: &[&'a Tree], wanted: Form) -> Vec<&'a str> {
+    let mut met = std::collections::HashSet::new();
+    let trees = trees.iter().filter(|tree| form(tree) == wanted);
+    let members = trees.flat_map(|tree| if wanted == Form::Record { tree.get("metadata") } else { tree }.members());
+    members.map(|(key, _)| key.as_str()).filter(|key| met.insert(*key)).collect()
+}
+
+/// The key under which an object holds a list of records, if it is no record itself.
+fn list_key(tree: &Tree) -> Option<&'static str> {
+    let holds_objects = |key: &&str| match tree.get(key) {
+        Tree::List(items) => items.iter().all(|item| matches!(item, Tree::Object(_))),
+        single => single.has("attributes"),
+    };
+    let is_record =
+        || form(tree) != Form::Flat || ["title", "moid", "名称", "题名", "标题"].iter().any(|key| tree.has(key));
+    LISTS.into_iter().find(holds_objects).filter(|key| tree.has("type") && *key == "features" || !is_record())
+}
+
+impl Objects {
+    /// Queues the objects of the next value, and says whether there was one.
+    fn read_value(&mut self) -> bool {
+        let Some((line, text)) = self.values.next() else { return false };
+        let parsed = text.and_then(|text| Ok((Tree::parse(&text).map_err(|error| syntax(&error, line))?, text)));
+        match parsed.as_ref().ok().and_then(|(tree, _)| Some((tree, list_key(tree)?))) {
+            None => self.ahead.push_back((self.places.next(line), parsed)),
+            Some((tree, key)) => {
+                let note = || format!("the records are those under {key:?}; what stands beside that was skipped");
+                self.setting.notes.once("list", note);
+                for item in tree.get(key).items() {
+                    let mut item = item.clone();
+                    if let (Tree::Object(members), "@graph") = (&mut item, key) {
+                        members.retain(|(key, _)| key != "@context");
+                        members.push(("@context".to_owned(), tree.get("@context").clone()));
+                    }
+                    let text = item.to_string();
+                    self.ahead.push_back((self.places.next(line), Ok((item, text))));
+                }
+            }
+        }
+        true
+    }
+
+    fn draft(&mut self, tree: Tree, text: String) -> Result<Draft, String> {
+        let (mut draft, media_type) = match form(&tree) {
+            Form::Record => return self.record(tree),
+            Form::Flat => return self.flat(tree),
+            Form::Wcmp2 => (wcmp2::read(&tree), "application/geo+json"),
+            Form::SchemaOrg => (schema_org::read(&tree)?, "application/ld+json"),
+            Form::DataCite => {
+                let resource = if tree.has("attributes") { tree.get("attributes") } else { &tree };
+                (datacite::read_json(resource), "application/vnd.datacite.datacite+json")
+            }
+        };
+        self.setting.crosswalked(&mut draft);
+        draft.keep_source(media_type, text);
+        Ok(draft)
+    }
+
+    fn record(&self, tree: Tree) -> Result<Draft, String> {
+        let mut draft = Draft::submitted(json::from_tree(tree)?)?;
+        if draft.deleted {
+            return Ok(draft);
+        }
+        draft.id = self.id(&draft.description.metadata)?;
+        let profile = self.setting.profile(&draft.description.profile)?;
+        let mapped = |element: &mut Element| self.setting.mapped(&element.name).is_some();
+        for element in draft.description.metadata.extract_if(.., mapped).collect::<Vec<_>>() {
+            put(&mut draft, &self.setting.target(&element.name, &profile), element)?;
+            draft.close_gaps();
+        }
+        Ok(draft)
+    }
+
+    fn flat(&mut self, tree: Tree) -> Result<Draft, String> {
+        let Tree::Object(members) = tree else { return Err("a record must be a JSON object".to_owned()) };
+        let elements = json::read_elements(members, 1)?;
+        let mut draft = Draft { id: self.id(&elements)?, ..Draft::default() };
+        self.profile.name().clone_into(&mut draft.description.profile);
+        for element in elements {
+            if let Some(target) = self.targets.get(&element.name) {
+                put(&mut draft, target, element)?;
+                continue;
+            }
+            let target = self.setting.target(&element.name, &self.profile);
+            self.setting.note_columns(&self.setting.columns(&[&element.name], &self.profile), &self.profile);
+            if self.targets.len() < 10_000 {
+                self.targets.insert(element.name.clone(), target.clone());
+            }
+            put(&mut draft, &target, element)?;
+        }
+        draft.close_gaps();
+        if draft.description.metadata.is_empty() && draft.description.urls.is_empty() && draft.moid.is_none() {
+            return Err("the object holds nothing".to_owned());
+        }
+        Ok(draft)
+    }
+
+    fn id(&self, elements: &[Element]) -> Result<Option<String>, String> {
+        let Some(key) = &self.setting.options.id_column else { return Ok(None) };
+        let found = position(elements.iter().map(|element| element.name.as_str()), key);
+        let id = found.and_then(|index| elements[index].values.first()).map(|value| value.text.trim().to_owned());
+        id.filter(|id| !id.is_empty()).map(Some).ok_or_else(|| format!("the id in {key:?} is missing or empty"))
+    }
+}
+
+fn put(draft: &mut Draft, target: &Target, Element { name, values }: Element) -> Result<(), String> {
+    for value in values {
+        match target {
+            Target::Element(slot) => draft.place(slot, value),
+            Target::Field(..) if !value.elements.is_empty() => return Err(format!("{name}: expected text")),
+            Target::Field(..) if value.text.trim().is_empty() => {}
+            Target::Field(field, _) => draft.set(*field, value.text.trim()).map_err(|e| format!("{name}: {e}"))?,
+        }
+    }
+    Ok(())
+}
+
+/// serde_json counts lines from the start of the value, and the user from the start of the file.
+fn syntax(error: &serde_json::Error, first_line: u64) -> String {
+    let message = error.to_string();
+    let cause = message.rsplit_once(" at line ").map_or(message.as_str(), |(cause, _)| cause);
+    let line = first_line + error.line().saturating_sub(1) as u64;
+    format!("not valid JSON: {cause} at line {line}, column {}", error.column())
+}
+
+impl Iterator for Objects {
+    type Item = Entry;
+
+    fn next(&mut self) -> Option<Entry> {
+        while self.ahead.is_empty() && self.read_value() {}
+        let (place, object) = self.ahead.pop_front()?;
+        Some((place, object.and_then(|(tree, text)| self.draft(tree, text))))
+    }
+}

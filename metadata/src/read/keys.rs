@@ -1,0 +1,86 @@
+//! Import keys, by which a second import finds the records of the first.
+//!
+//! Nodes store these keys, so the hash of a given content must never change.
+
+use std::collections::HashMap;
+use std::collections::hash_map::Entry;
+
+use moid_proto::signing::sha256;
+use moid_proto::v1::{Description, Element, Value};
+
+use crate::Profile;
+
+/// A key from what a record says once it is normalised, whatever the order of its columns. The level and the
+/// overrides are left out, so that tightening them updates the record instead of leaving a public twin behind.
+pub(super) fn of_content(description: &Description, profile: &Profile) -> String {
+    let (urls, metadata) = (description.urls.clone(), description.metadata.clone());
+    let mut content = Description { urls, metadata, ..Description::default() };
+    // Faults are for the caller to report, when it checks the record itself.
+    let _ = profile.check(&mut content);
+    content.urls.sort_unstable();
+    let mut bytes = Vec::with_capacity(1024);
+    put_text(&mut bytes, profile.name());
+    put_count(&mut bytes, content.urls.len());
+    content.urls.iter().for_each(|url| put_text(&mut bytes, url));
+    put_elements(&mut bytes, &mut content.metadata);
+    let digits = sha256(&bytes)[..16].iter().fold(0, |number, byte| number << 8 | u128::from(*byte));
+    format!("content:{digits:032x}")
+}
+
+fn put_elements(bytes: &mut Vec<u8>, elements: &mut [Element]) {
+    elements.sort_unstable_by(|one, other| one.name.cmp(&other.name));
+    put_count(bytes, elements.len());
+    for Element { name, values } in elements {
+        put_text(bytes, name);
+        put_count(bytes, values.len());
+        if let [value] = &mut values[..] {
+            put_value(bytes, value);
+        } else {
+            let mut encoded = vec![Vec::new(); values.len()];
+            encoded.iter_mut().zip(values).for_each(|(bytes, value)| put_value(bytes, value));
+            encoded.sort_unstable();
+            bytes.extend(encoded.concat());
+        }
+    }
+}
+
+fn put_value(bytes: &mut Vec<u8>, value: &mut Value) {
+    put_text(bytes, &value.text);
+    put_text(bytes, &value.language);
+    put_elements(bytes, &mut value.elements);
+}
+
+fn put_text(bytes: &mut Vec<u8>, text: &str) {
+    put_count(bytes, text.len());
+    bytes.extend_from_slice(text.as_bytes());
+}
+
+fn put_count(bytes: &mut Vec<u8>, count: usize) {
+    bytes.extend_from_slice(&(count as u32).to_be_bytes());
+}
+
+/// The identifiers met so far in one file, and where, in twenty bytes each.
+#[derive(Default)]
+pub(super) struct Seen {
+    places: HashMap<[u8; 12], (u32, u32)>,
+    /// A place is one of these and a number.
+    labels: Vec<String>,
+}
+
+impl Seen {
+    /// Remembers an identifier, or gives the place where it first stood.
+    pub(super) fn insert(&mut self, id: &str, place: &str) -> Result<(), String> {
+        let hash = sha256(id.as_bytes());
+        match self.places.entry(std::array::from_fn(|index| hash[index])) {
+            Entry::Occupied(first) => Err(format!("{}{}", self.labels[first.get().0 as usize], first.get().1)),
+            Entry::Vacant(slot) => {
+                let label = place.trim_end_matches(|c: char| c.is_ascii_digit());
+                if self.labels.last().is_none_or(|last| last != label) {
+                    self.labels.push(label.to_owned());
+                }
+                slot.insert((self.labels.len() as u32 - 1, place[label.len()..].parse().unwrap_or(u32::MAX)));
+                Ok(())
+            }
+        }
+    }
+}

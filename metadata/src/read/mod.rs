@@ -1,0 +1,279 @@
+//! Reads records from files as people really save them. The format, encoding and profile are recognised from
+//! the content.
+//!
+//! Every record of a file comes out as one [`Row`], good or bad, and a bad one takes no other with it unsaid.
+//! Whatever was guessed or passed over is told once, in [`Reader::take_notes`].
+
+mod draft;
+pub(crate) mod heading;
+mod json;
+mod keys;
+mod mapping;
+mod standards;
+mod table;
+#[cfg(test)]
+pub(crate) mod tests;
+mod text;
+mod tracking;
+mod xml;
+
+use std::fs::File;
+use std::io::{self, Cursor, Read};
+use std::path::Path;
+use std::sync::Arc;
+
+use moid_proto::v1::Description;
+
+use crate::Profile;
+use draft::Draft;
+pub(crate) use mapping::LEVELS;
+pub(crate) use standards::doi;
+use text::Text;
+use tracking::{Notes, Progress};
+
+/// Bytes in one line of a table, one JSON value or one XML record: room for the largest record, however escaped.
+const ENTRY_BYTES: usize = 16 << 20;
+const UNPACKED_BYTES: u64 = 2 << 30;
+
+/// What the user says about a file. Nothing is needed where its headings are known ones.
+#[derive(Debug, Default, Clone)]
+pub struct Options {
+    /// The profile of records that do not name their own.
+    pub profile: Option<String>,
+    /// A column or JSON key, and what it holds: an element's path, `moid`, `url` or `level`.
+    pub map: Vec<(String, String)>,
+    /// The column or JSON key that identifies a record from one import to the next.
+    pub id_column: Option<String>,
+    /// A label such as `gbk`. A byte-order mark overrules it.
+    pub encoding: Option<String>,
+    /// The one sheet of a workbook to read.
+    pub sheet: Option<String>,
+    /// The bytes that a workbook may unpack to; 2 GiB if not given.
+    pub unpack_limit: Option<u64>,
+    /// A node's own profiles. They win over built-in ones of the same name.
+    pub profiles: Vec<Arc<Profile>>,
+}
+
+/// Why a file cannot be read at all. The message does not name the file.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct ReadError(String);
+
+/// One record of a file.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Row {
+    /// Where it starts, such as `line 12` or `Sheet1 row 3`.
+    pub place: String,
+    pub content: Content,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub enum Content {
+    Record(Box<Item>),
+    /// An envelope's deleted record, or an exported tombstone.
+    Deleted,
+    /// Why the record cannot be read.
+    Bad(String),
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Item {
+    /// The record's identifier as the file writes it, if it has one.
+    pub moid: Option<String>,
+    /// `id:` and the source's identifier for the record, or else `content:` and a hash.
+    pub key: String,
+    /// The record is a draft.
+    pub reserve: bool,
+    /// It names its profile, but has not been through [`Profile::check`].
+    pub description: Description,
+}
+
+/// A column of a table, or a key of flat JSON.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Column {
+    pub heading: String,
+    /// An element's path, `moid`, `url`, `level`, or one of the `moid:` columns of an export.
+    pub target: String,
+    /// False where the profile has no such element, so that the values are kept closed.
+    pub known: bool,
+}
+
+/// The records of one file, read as they are asked for.
+pub struct Reader {
+    source: Source,
+    setting: Setting,
+    progress: Progress,
+    seen: keys::Seen,
+}
+
+/// A record's place, and the record or its fault.
+type Entry = (String, Result<Draft, String>);
+
+/// What the reader of one format provides.
+struct Source {
+    format: String,
+    columns: Vec<Column>,
+    entries: Box<dyn Iterator<Item = Entry> + Send>,
+}
+
+/// What the reader of every format needs.
+#[derive(Clone)]
+struct Setting {
+    options: Arc<Options>,
+    /// Every profile, the node's own first.
+    profiles: Arc<[Arc<Profile>]>,
+    /// The one that the user named.
+    chosen: Option<Arc<Profile>>,
+    notes: Notes,
+}
+
+/// Opens a file or a pipe, and reads as far as it takes to know its format and columns.
+pub fn open(path: &Path, options: &Options) -> Result<Reader, ReadError> {
+    let setting = Setting::new(options)?;
+    let mut file = File::open(path)?;
+    let progress = Progress::new(file.metadata()?.len());
+    let mut magic = Vec::new();
+    file.by_ref().take(4).read_to_end(&mut magic)?;
+    let zipped = magic == b"PK\x03\x04";
+    let source = if zipped || magic == b"\xd0\xcf\x11\xe0" {
+        if !file.metadata()?.is_file() {
+            let mut copy = tempfile::tempfile()?;
+            let limit = options.unpack_limit.unwrap_or(UNPACKED_BYTES);
+            io::copy(&mut Cursor::new(magic).chain(file).take(limit), &mut copy)?;
+            file = copy;
+        }
+        table::sheets::open(file, zipped, &setting, &progress)?
+    } else if magic.starts_with(b"\x1f\x8b") {
+        return Err(ReadError::new("the file is compressed with gzip; unpack it first"));
+    } else {
+        let input = Box::new(progress.counting(Cursor::new(magic).chain(file)));
+        let text = Text::new(input, options.encoding.as_deref(), setting.notes.clone())?;
+        let mut marks = text.head().chars().filter(|c| !c.is_whitespace());
+        match (marks.next(), marks.next()) {
+            (None, _) => return Err(ReadError::new("the file is empty")),
+            (Some('<'), _) => xml::open(text, &setting)?,
+            (Some('{'), _) | (Some('['), Some('{' | ']' | '[' | '"') | None) => json::open(text, &setting)?,
+            _ => table::open(text, &setting)?,
+        }
+    };
+    Ok(Reader { source, setting, progress, seen: keys::Seen::default() })
+}
+
+/// The text of a small file, in whichever encoding it was saved.
+pub fn decode(bytes: Vec<u8>) -> Result<String, ReadError> {
+    let mut text = String::new();
+    Text::new(Box::new(Cursor::new(bytes)), None, Notes::default())?.read_to_string(&mut text)?;
+    text::decoded(&text).map_err(ReadError)?;
+    Ok(text)
+}
+
+impl Reader {
+    /// The format in words, such as `CSV`, `xlsx` or `ISO 19139 in CSW`.
+    pub fn format(&self) -> &str {
+        &self.source.format
+    }
+
+    /// What the user must be told and has not been. Ask after opening, and again after the last row.
+    pub fn take_notes(&mut self) -> Vec<String> {
+        self.setting.notes.take()
+    }
+
+    /// The columns of a table or of flat JSON; empty for other formats.
+    pub fn columns(&self) -> &[Column] {
+        &self.source.columns
+    }
+
+    /// How much is done, and of how much: bytes, or rows of a workbook. A pipe's total grows as it is read.
+    pub fn progress(&self) -> (u64, u64) {
+        self.progress.get()
+    }
+
+    fn content(&mut self, draft: Draft, place: &str) -> Result<Content, String> {
+        let Draft { moid, id, reserve, deleted, mut description } = draft;
+        if deleted {
+            return Ok(Content::Deleted);
+        }
+        let profile = self.setting.profile(&description.profile)?;
+        profile.name().clone_into(&mut description.profile);
+        let key = id.as_ref().map_or_else(|| keys::of_content(&description, &profile), |id| format!("id:{id}"));
+        if let Some(id) = id {
+            self.seen.insert(&key, place).map_err(|first| format!("the id {id:?} is also that of {first}"))?;
+        }
+        if let Some(Ok(moid)) = moid.as_ref().map(|moid| moid.parse::<moid_proto::Moid>()) {
+            self.seen.insert(moid.as_str(), place).map_err(|first| format!("{moid} is also the MOID of {first}"))?;
+        }
+        Ok(Content::Record(Box::new(Item { moid, key, reserve, description })))
+    }
+}
+
+impl Iterator for Reader {
+    type Item = Row;
+
+    fn next(&mut self) -> Option<Row> {
+        let Some((place, draft)) = self.source.entries.next() else {
+            self.progress.finish();
+            return None;
+        };
+        let content = draft.and_then(|draft| self.content(draft, &place)).unwrap_or_else(Content::Bad);
+        Some(Row { place, content })
+    }
+}
+
+impl Setting {
+    fn new(options: &Options) -> Result<Self, ReadError> {
+        let names = Profile::built_in_texts().iter().map(|(name, _)| *name);
+        let built_in = names.filter(|name| options.profiles.iter().all(|own| own.name() != *name));
+        let profiles = options.profiles.iter().cloned().chain(built_in.filter_map(Profile::built_in)).collect();
+        let mut setting = Self { options: Arc::new(options.clone()), profiles, chosen: None, notes: Notes::default() };
+        setting.chosen = options.profile.as_ref().map(|name| setting.profile(name)).transpose().map_err(ReadError)?;
+        Ok(setting)
+    }
+
+    /// The profile that a record names; for no name, the user's choice or else `dc`.
+    fn profile(&self, name: &str) -> Result<Arc<Profile>, String> {
+        let name = match &self.chosen {
+            Some(chosen) if name.is_empty() => chosen.name(),
+            None if name.is_empty() => "dc",
+            Some(chosen) if chosen.name() != name => {
+                self.notes
+                    .once("profile", || format!("the file holds {name} records, which --profile does not change"));
+                name
+            }
+            _ => name,
+        };
+        self.profiles.iter().find(|profile| profile.name().eq_ignore_ascii_case(name)).cloned().ok_or_else(|| {
+            let names: Vec<_> = self.profiles.iter().map(|profile| profile.name()).collect();
+            format!("there is no profile {name:?}; there are {}", names.join(", "))
+        })
+    }
+
+    /// Marks a record as coming from a crosswalk to Dublin Core, which an extension of `dc` can hold too.
+    fn crosswalked(&self, draft: &mut Draft) {
+        let extends_dc = |profile: &&Arc<Profile>| {
+            let own = |name| profile.element(name).is_some_and(|element| element.id() == name);
+            ["title", "creator", "coverage", "contact"].into_iter().all(own)
+        };
+        draft.description.profile = self.chosen.as_ref().filter(extends_dc).map_or("dc", |dc| dc.name()).to_owned();
+        self.note_no_columns();
+    }
+
+    fn note_no_columns(&self) {
+        if !self.options.map.is_empty() || self.options.id_column.is_some() {
+            self.notes
+                .once("no columns", || "--map and --id-column were not used, as this format has no columns".into());
+        }
+    }
+}
+
+impl ReadError {
+    fn new(message: impl Into<String>) -> Self {
+        Self(message.into())
+    }
+}
+
+impl From<io::Error> for ReadError {
+    fn from(error: io::Error) -> Self {
+        Self(error.to_string())
+    }
+}

@@ -1,0 +1,75 @@
+//! Tables: CSV, TSV and workbooks. All become rows of cells, and from there they are read alike.
+
+mod delimited;
+mod header;
+mod rows;
+pub(super) mod sheets;
+mod workbook;
+
+use delimited::Delimited;
+use header::{Header, SAMPLE_ROWS};
+use rows::Table;
+
+use super::text::Text;
+use super::{Notes, ReadError, Setting, Source};
+
+/// A row and its number, from 1.
+#[derive(Debug, Clone)]
+struct Cells {
+    number: u64,
+    cells: Result<Vec<Cell>, String>,
+}
+
+/// Trimmed text, and what a workbook held it as.
+#[derive(Debug, Clone, Default)]
+struct Cell {
+    text: String,
+    kind: Kind,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+enum Kind {
+    #[default]
+    Text,
+    Number,
+    Date,
+    Error,
+}
+
+impl Cell {
+    fn text(text: &str) -> Self {
+        Self { text: text.to_owned(), kind: Kind::Text }
+    }
+}
+
+impl Cells {
+    fn is_blank(&self) -> bool {
+        self.cells.as_ref().is_ok_and(|cells| cells.iter().all(|cell| cell.text.is_empty()))
+    }
+}
+
+/// Opens delimited text. The delimiter is the one that makes the best header.
+pub(super) fn open(text: Text, setting: &Setting) -> Result<Source, ReadError> {
+    // Excel's own way to name the delimiter.
+    let stated =
+        text.head().lines().next().and_then(|line| line.trim_matches('"').strip_prefix("sep=")?.chars().next());
+    let skipped = usize::from(stated.is_some());
+    let sample = |delimiter| -> Vec<_> {
+        let rows = Delimited::new(text.head().as_bytes(), delimiter, Notes::default());
+        rows.skip(skipped).filter(|row| !row.is_blank()).take(SAMPLE_ROWS).collect()
+    };
+    let candidates = stated.map_or(vec!['|', ';', '\t', ','], |delimiter| vec![delimiter]);
+    let headers =
+        candidates.into_iter().filter_map(|delimiter| Some((Header::find(&sample(delimiter), setting)?, delimiter)));
+    let Some((header, delimiter)) = headers.max_by_key(|(header, _)| header.merit()) else {
+        let fault = sample(',').into_iter().find_map(|row| Some(format!("line {}: {}", row.number, row.cells.err()?)));
+        return Err(ReadError(fault.unwrap_or_else(|| "the file has no headings".to_owned())));
+    };
+    let mut table = Table::new(header, None, setting)?;
+    let rows = Delimited::new(text, delimiter, setting.notes.clone());
+    Ok(Source {
+        format: if delimiter == '\t' { "TSV" } else { "CSV" }.to_owned(),
+        columns: table.columns.clone(),
+        entries: Box::new(rows.skip(skipped).filter_map(move |row| table.entry(row))),
+    })
+}

@@ -1,0 +1,218 @@
+//! Makes records of the rows under a header, and speaks up where a spreadsheet may have changed a value.
+
+use std::collections::HashMap;
+
+use moid_proto::v1::Value;
+
+use super::header::Header;
+use super::{Cell, Cells, Kind};
+use crate::read::draft::Draft;
+use crate::read::heading::{Field, POSITIONS, Slot, Target};
+use crate::read::mapping::{listed, position};
+use crate::read::{Column, Entry, ReadError, Setting};
+use crate::spelling::is_digits;
+use crate::{Definition, Profile};
+
+const COLUMNS: usize = 16_384;
+
+pub(super) struct Table {
+    pub(super) columns: Vec<Column>,
+    header: Header,
+    sheet: Option<String>,
+    setting: Setting,
+    id_column: Option<usize>,
+    profile_column: Option<usize>,
+    /// For each profile that rows name, the columns in the order in which they are placed.
+    layouts: HashMap<String, Vec<(usize, Target)>>,
+    below_header: bool,
+}
+
+impl Table {
+    pub(super) fn new(header: Header, sheet: Option<String>, setting: &Setting) -> Result<Self, ReadError> {
+        let headings: Vec<_> = header.headings.iter().map(String::as_str).collect();
+        setting.check_named(&headings)?;
+        if headings.len() > COLUMNS {
+            return Err(ReadError(format!("the table has over {COLUMNS} columns")));
+        } else if header.known == 0 {
+            return Err(ReadError(format!(
+                "no heading names an element of {}; say what the columns hold with --map COLUMN=ELEMENT. They are {}",
+                header.profile.name(),
+                listed(&headings)
+            )));
+        }
+        let columns = setting.columns(&headings, &header.profile);
+        let profile_column = position(headings.iter().copied(), Field::Profile.heading());
+        if profile_column.is_none() {
+            setting.note_columns(&columns, &header.profile);
+        }
+        let id_column = setting.options.id_column.as_ref().and_then(|id| position(headings.iter().copied(), id));
+        let (setting, layouts) = (setting.clone(), HashMap::new());
+        Ok(Self { columns, header, sheet, setting, id_column, profile_column, layouts, below_header: true })
+    }
+
+    /// None for a row that is no record.
+    pub(super) fn entry(&mut self, row: Cells) -> Option<Entry> {
+        if row.is_blank() || row.number == self.header.number {
+            return None;
+        }
+        let place = self.place(row.number);
+        let skipped = match &row.cells {
+            Err(_) => None,
+            Ok(_) if row.number < self.header.number => Some("stands above the headings"),
+            Ok(cells) => self.repeats_headings(cells).then_some("repeats the headings"),
+        };
+        if let Some(reason) = skipped {
+            self.setting.notes.once(&place, || format!("{place} {reason}, and was skipped"));
+            return None;
+        }
+        Some((place, row.cells.and_then(|cells| self.draft(row.number, cells))))
+    }
+
+    fn place(&self, number: u64) -> String {
+        self.sheet.as_ref().map_or_else(|| format!("line {number}"), |sheet| format!("{sheet} row {number}"))
+    }
+
+    /// Such as `cell B7 (title)`.
+    fn cell_name(&self, column: usize, number: u64) -> String {
+        let letters = rust_xlsxwriter::utility::column_number_to_name(column.min(COLUMNS - 1) as u16);
+        match (self.header.headings.get(column).filter(|heading| !heading.is_empty()), &self.sheet) {
+            (Some(heading), Some(_)) => format!("cell {letters}{number} ({heading})"),
+            (None, Some(_)) => format!("cell {letters}{number}"),
+            (Some(heading), None) => format!("column {heading:?}"),
+            (None, None) => format!("column {}", column + 1),
+        }
+    }
+
+    /// The headings again, as where files were joined; or, right below them, the same in another language.
+    fn repeats_headings(&mut self, cells: &[Cell]) -> bool {
+        let below_header = std::mem::take(&mut self.below_header);
+        let target = |heading: &str| self.setting.target(heading, &self.header.profile);
+        let same = |(cell, heading): (&Cell, &String)| {
+            cell.text == *heading || below_header && target(&cell.text) == target(heading)
+        };
+        cells.len() > 1 && cells.iter().zip(&self.header.headings).all(same)
+    }
+
+    fn draft(&mut self, number: u64, mut cells: Vec<Cell>) -> Result<Draft, String> {
+        self.check_width(number, &cells)?;
+        cells.resize_with(self.header.headings.len(), Cell::default);
+        let name = self.profile_column.map(|column| cells[column].text.as_str()).filter(|name| !name.is_empty());
+        let profile = name.map_or(Ok(self.header.profile.clone()), |name| self.setting.profile(name))?;
+        if !self.layouts.contains_key(profile.name()) {
+            self.layouts.insert(profile.name().to_owned(), self.layout(&profile));
+        }
+        let mut draft = Draft::default();
+        profile.name().clone_into(&mut draft.description.profile);
+        draft.description.metadata.reserve(cells.len().min(32));
+        if let Some(column) = self.id_column {
+            draft.identify(&cells[column].text);
+            draft.id.as_ref().ok_or_else(|| format!("the id in {} is empty", self.cell_name(column, number)))?;
+        }
+        let mut overflow = String::new();
+        for (column, target) in &self.layouts[profile.name()] {
+            let cell = std::mem::take(&mut cells[*column]);
+            if cell.text.is_empty() {
+                continue;
+            }
+            let named = |fault| format!("{}: {fault}", self.cell_name(*column, number));
+            self.examine(&cell, *column, number, target).map_err(named)?;
+            match target {
+                Target::Element(slot) => draft.place(slot, Value::text(cell.text)),
+                Target::Field(Field::Metadata, _) => overflow.push_str(&cell.text),
+                Target::Field(field, _) => draft.set(*field, &cell.text).map_err(named)?,
+            }
+        }
+        if !overflow.is_empty() {
+            draft.set(Field::Metadata, &overflow).map_err(|fault| format!("{}: {fault}", Field::Metadata.heading()))?;
+        }
+        draft.close_gaps();
+        Ok(draft)
+    }
+
+    /// In text, a row of another width has a delimiter too many or too few, and its cells may have shifted.
+    fn check_width(&self, number: u64, cells: &[Cell]) -> Result<(), String> {
+        let Header { headings, usual_width, .. } = &self.header;
+        let named = headings.iter().rposition(|heading| !heading.is_empty()).map_or(0, |last| last + 1);
+        let stray = (headings.len()..cells.len()).find(|column| !cells[*column].text.is_empty());
+        match (stray, &self.sheet) {
+            (Some(column), Some(_)) => Err(format!("{} has no heading above it", self.cell_name(column, number))),
+            (None, Some(_)) => Ok(()),
+            (None, None) if (named..=headings.len().max(*usual_width)).contains(&cells.len()) => Ok(()),
+            _ => Err(format!(
+                "the row has {} cells and the header {}; a cell that holds the delimiter or a line break needs quotes",
+                cells.len(),
+                headings.len()
+            )),
+        }
+    }
+
+    fn layout(&self, profile: &Profile) -> Vec<(usize, Target)> {
+        let mut layout: Vec<(usize, Target)> = Vec::new();
+        let mut met = HashMap::new();
+        for (column, heading) in self.header.headings.iter().enumerate() {
+            let mut target = match heading.is_empty() {
+                true => Target::of(&format!("column {}", column + 1), profile),
+                false => self.setting.target(heading, profile),
+            };
+            if let Target::Element(slot) = &mut target {
+                let before: &mut usize = met.entry(slot.steps.clone()).or_default();
+                move_along(slot, *before, profile);
+                *before += 1;
+            }
+            layout.push((column, target));
+        }
+        // Deeper values go first, so that text in a group's own column never takes the place of its elements.
+        layout.sort_by_key(|(_, target)| match target {
+            Target::Field(field, position) => (0, Some(*field), *position),
+            Target::Element(slot) => (usize::MAX - slot.steps.len(), None, 0),
+        });
+        layout
+    }
+
+    fn examine(&self, cell: &Cell, column: usize, number: u64, target: &Target) -> Result<(), String> {
+        use crate::Kind::{Code, Date, DateTime, Integer, Number, Year};
+        let kind = match target {
+            Target::Element(slot) => slot.kind,
+            Target::Field(..) => Some(Code),
+        };
+        let (text, is_id) = (&cell.text, self.id_column == Some(column));
+        let is_number = matches!(kind, Some(Integer | Number)) && !is_id;
+        let rounded =
+            || text.split_once("E+").is_some_and(|(digits, power)| digits.parse::<f64>().is_ok() && is_digits(power));
+        let doubt = match (cell.kind, kind) {
+            (Kind::Error, _) => return Err(format!("holds the error {text}")),
+            (Kind::Number, _) if !is_number && text.len() > 15 && is_digits(text) => {
+                return Err("is a number of over 15 digits, so Excel has lost the last ones; retype it as text".into());
+            }
+            (Kind::Text, _) if is_id && rounded() => {
+                return Err(format!("the id {text} was rounded by a spreadsheet; retype it as text"));
+            }
+            _ if self.header.headings[column].is_empty() => "has no heading, and is kept closed",
+            (_, Some(Date | DateTime)) if text.len() == 5 && is_digits(text) => {
+                "looks like Excel's number for a day, and is not read as a date; format the column as dates"
+            }
+            (_, Some(Date | DateTime | Year | Code | Integer | Number)) if !is_id => return Ok(()),
+            (Kind::Number, _) => {
+                "is stored as a number; if it is a code such as 007 or 1.10, Excel has dropped its zeros"
+            }
+            (Kind::Date, Some(_)) => "is stored as a date; if it was typed as a code such as 1-2, Excel has changed it",
+            (Kind::Text, _) if text.len() < 16 && rounded() => "looks like a long code that a spreadsheet has rounded",
+            _ => return Ok(()),
+        };
+        self.setting.notes.once(&format!("{column} {doubt}"), || {
+            format!("{}: {} {doubt}. Later rows may be the same", self.place(number), self.cell_name(column, number))
+        });
+        Ok(())
+    }
+}
+
+/// Where a heading comes again but its element cannot repeat, the nearest group that can does.
+fn move_along(slot: &mut Slot, times: usize, profile: &Profile) {
+    let repeats = |depth: &usize| {
+        let names: Vec<_> = slot.steps[..=*depth].iter().map(|(name, _)| name.as_str()).collect();
+        profile.element(&names.join(".")).is_none_or(Definition::repeats)
+    };
+    if let Some(depth) = (0..slot.steps.len()).rev().find(repeats).filter(|depth| depth + 1 < slot.steps.len()) {
+        slot.steps[depth].1 += times.min(POSITIONS);
+    }
+}

@@ -1,0 +1,92 @@
+//! Chooses the sheets of a workbook that hold records, and streams their rows.
+//!
+//! Workbooks have covers, notes and code lists too. The sheet with the best header is read, with every other that
+//! has the same headings, and each remaining sheet is named in a note.
+
+use std::collections::BTreeSet;
+use std::fs::File;
+use std::sync::mpsc;
+
+use calamine::{SheetType, SheetVisible};
+
+use super::header::{Header, SAMPLE_ROWS};
+use super::rows::Table;
+use super::workbook::Workbook;
+use crate::read::mapping::{listed, position};
+use crate::read::{Progress, ReadError, Setting, Source, UNPACKED_BYTES};
+use crate::spelling::key;
+
+pub(in crate::read) fn open(
+    file: File,
+    zipped: bool,
+    setting: &Setting,
+    progress: &Progress,
+) -> Result<Source, ReadError> {
+    let mut workbook = Workbook::open(file, zipped, setting.options.unpack_limit.unwrap_or(UNPACKED_BYTES))?;
+    let mut found = Vec::new();
+    for name in candidates(&workbook, setting)? {
+        let mut sample = Vec::new();
+        let rows = workbook.rows(&name, Vec::new(), |row| {
+            sample.push(row);
+            sample.len() < SAMPLE_ROWS
+        });
+        let rows = rows.map_err(|fault| ReadError(format!("the sheet {name:?} cannot be read: {fault}")))?;
+        found.extend(Header::find(&sample, setting).map(|header| (name, header, rows)));
+    }
+    let headings =
+        |header: &Header| -> BTreeSet<_> { header.headings.iter().map(|h| key(h)).chain([String::new()]).collect() };
+    let best = found.iter().rev().max_by_key(|(_, header, _)| header.known).map(|(_, header, _)| headings(header));
+    let (chosen, others): (Vec<_>, Vec<_>) =
+        found.into_iter().partition(|(_, header, _)| Some(headings(header)) == best);
+    for (name, ..) in others {
+        setting.notes.add(format!("the sheet {name:?} has other headings, and was skipped; --sheet reads it"));
+    }
+    progress.set_total(chosen.iter().map(|(.., rows)| rows).sum());
+    let tables =
+        chosen.into_iter().map(|(name, header, _)| Ok((Table::new(header, Some(name.clone()), setting)?, name)));
+    let tables: Vec<_> = tables.collect::<Result<_, ReadError>>()?;
+    let columns = tables.first().ok_or_else(|| ReadError::new("the workbook is empty"))?.0.columns.clone();
+
+    // calamine's stream of cells borrows its workbook, so it runs on a thread that ends when the reader is dropped.
+    let (sender, receiver) = mpsc::sync_channel(256);
+    let progress = progress.clone();
+    let thread = std::thread::Builder::new().name("workbook".to_owned()).spawn(move || {
+        for (mut table, name) in tables {
+            let (mut last, mut wanted) = (0, true);
+            let outcome = workbook.merged(&name).and_then(|merged| {
+                workbook.rows(&name, merged, |row| {
+                    progress.advance(row.number.saturating_sub(last));
+                    last = row.number;
+                    wanted = wanted && table.entry(row).is_none_or(|entry| sender.send(entry).is_ok());
+                    wanted
+                })
+            });
+            let broken = |fault| (format!("{name} row {}", last + 1), Err(format!("the rest cannot be read: {fault}")));
+            if !wanted || outcome.is_err_and(|fault| sender.send(broken(fault)).is_err()) {
+                return;
+            }
+        }
+    })?;
+    let failure = std::iter::once(thread).filter_map(|thread| {
+        thread
+            .join()
+            .err()
+            .map(|_| ("the workbook".to_owned(), Err("it is damaged, and the rest cannot be read".into())))
+    });
+    let format = if zipped { "xlsx" } else { "xls" }.to_owned();
+    Ok(Source { format, columns, entries: Box::new(receiver.into_iter().chain(failure)) })
+}
+
+fn candidates(workbook: &Workbook, setting: &Setting) -> Result<Vec<String>, ReadError> {
+    let mut sheets = workbook.sheets();
+    sheets.retain(|sheet| sheet.typ == SheetType::WorkSheet);
+    if let Some(wanted) = &setting.options.sheet {
+        let names: Vec<_> = sheets.iter().map(|sheet| sheet.name.as_str()).collect();
+        let missing = || ReadError(format!("there is no sheet {wanted:?}; there are {}", listed(&names)));
+        return Ok(vec![names[position(names.iter().copied(), wanted).ok_or_else(missing)?].to_owned()]);
+    }
+    for sheet in sheets.iter().filter(|sheet| sheet.visible == SheetVisible::Hidden) {
+        setting.notes.add(format!("the sheet {:?} is hidden, and was skipped; --sheet reads it", sheet.name));
+    }
+    Ok(sheets.into_iter().filter(|sheet| sheet.visible == SheetVisible::Visible).map(|sheet| sheet.name).collect())
+}

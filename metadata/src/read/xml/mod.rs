@@ -1,0 +1,225 @@
+//! XML: finds the records in a document, alone or inside an envelope such as OAI-PMH or CSW, and passes each to
+//! the reader of its format. An envelope of any size is read a record at a time.
+
+mod node;
+mod parser;
+mod profiles;
+
+use std::sync::Arc;
+
+pub(super) use node::Node;
+use parser::{Frame, Parser};
+
+use super::draft::Draft;
+use super::standards::{datacite, dublin_core, iso19139};
+use super::text::Text;
+use super::tracking::Places;
+use super::{Entry, ReadError, Setting, Source};
+use crate::Profile;
+
+/// Elements in which every child should be a record, and the envelope that each belongs to.
+const LISTS: [(&str, &str); 3] = [("SearchResults", "CSW"), ("GetRecordByIdResponse", "CSW"), ("records", "")];
+/// What envelopes say about themselves.
+const TALK: &str = "responseDate request header about resumptionToken RequestId SearchStatus \
+                    schemaVersion datacentreSymbol isReferenceQuality";
+
+enum Form {
+    DublinCore,
+    Iso19139,
+    DataCite,
+    /// A profile's own form, with its elements as tags or as attributes.
+    Tags(Arc<Profile>),
+    Attributes(Result<Arc<Profile>, String>),
+}
+
+struct Records {
+    parser: Parser,
+    places: Places,
+    setting: Setting,
+    /// The first record's format.
+    format: Option<String>,
+    /// The name of the document's root, if that proved to be neither a record nor an envelope.
+    strange_root: Option<String>,
+    ended: bool,
+}
+
+pub(super) fn open(text: Text, setting: &Setting) -> Result<Source, ReadError> {
+    let (parser, places, setting) = (Parser::new(text), Places::default(), setting.clone());
+    let mut records = Records { parser, places, setting, format: None, strange_root: None, ended: false };
+    let first = records.read().map_err(|fault| ReadError(format!("line {}: {fault}", records.parser.line)))?;
+    if let (None, Some(root)) = (&first, &records.strange_root) {
+        return Err(ReadError(format!(
+            "<{root}> holds no record of a profile, Dublin Core, ISO 19139 or DataCite; \
+             if a spreadsheet saved it, save it as xlsx or CSV"
+        )));
+    }
+    let format = records.format.clone().unwrap_or_else(|| "XML".to_owned());
+    Ok(Source { format, columns: Vec::new(), entries: Box::new(first.into_iter().chain(records)) })
+}
+
+impl Records {
+    fn read(&mut self) -> Result<Option<Entry>, String> {
+        while let Some(frame) = self.parser.next()? {
+            self.note_more(&frame.node);
+            let form = if frame.envelope || self.is_inside_record() { None } else { self.form(&frame.node) };
+            let found = match form {
+                Some(form) => Some(self.record(&frame, form)),
+                None if frame.envelope || self.is_inside_record() => None,
+                None => self.unreadable(&frame.node)?,
+            };
+            if let Some(draft) = found {
+                let wrapper = self.parser.open.iter().rfind(|open| header(&open.node).is_some());
+                let place = self.places.next(wrapper.unwrap_or(&frame).line);
+                self.release();
+                return Ok(Some((place, draft)));
+            }
+            match self.parser.open.last() {
+                _ if frame.envelope => self.release(),
+                Some(parent) if parent.envelope => self.note_skipped(&frame.node),
+                Some(_) => self.parser.attach(frame),
+                None if self.is_empty_envelope(&frame.node) => {}
+                None if self.format.is_some() => self.note_skipped(&frame.node),
+                None => self.strange_root = Some(frame.node.name),
+            }
+        }
+        Ok(None)
+    }
+
+    /// Records can hold what looks like another record. OAI-PMH's `about` holds metadata about the metadata.
+    fn is_inside_record(&self) -> bool {
+        self.parser.open.iter().any(|Frame { node, envelope, .. }| {
+            let is_record = node.is_dublin_core()
+                || node.children.last().is_some_and(Node::is_dublin_core)
+                || node.instruction.is_some()
+                || iso19139::recognises(node)
+                || node.is("resource") && node.namespace.contains("datacite")
+                || node.is("about");
+            is_record && !envelope
+        })
+    }
+
+    fn form(&self, node: &Node) -> Option<Form> {
+        let parent = self.parser.open.last().map(|parent| &parent.node);
+        if iso19139::recognises(node) {
+            Some(Form::Iso19139)
+        } else if datacite::recognises_xml(node) {
+            Some(Form::DataCite)
+        } else if let Some(profile) = parent.and_then(|parent| profiles::of_row(node, parent, &self.setting)) {
+            Some(Form::Attributes(profile))
+        } else if dublin_core::recognises(node) && !node.is_dublin_core() || node.is("dc") {
+            Some(Form::DublinCore)
+        } else {
+            profiles::of_tags(node, parent, &self.setting).map(Form::Tags)
+        }
+    }
+
+    fn record(&mut self, frame: &Frame, form: Form) -> Result<Draft, String> {
+        let Frame { node, fault, .. } = frame;
+        let crosswalked = |mut draft: Draft| {
+            profiles::apply_instruction(&mut draft, node)?;
+            self.setting.crosswalked(&mut draft);
+            Ok(draft)
+        };
+        let (name, draft) = match form {
+            Form::DublinCore => ("Dublin Core XML".to_owned(), crosswalked(dublin_core::read(node))),
+            Form::Iso19139 => ("ISO 19139".to_owned(), iso19139::read(node).and_then(crosswalked)),
+            Form::DataCite => ("DataCite XML".to_owned(), crosswalked(datacite::read_xml(node))),
+            Form::Tags(profile) => (format!("{} XML", profile.name()), profiles::read_tags(node, &profile)),
+            Form::Attributes(Ok(profile)) => (format!("{} XML", profile.name()), profiles::read_row(node, &profile)),
+            Form::Attributes(Err(fault)) => ("XML".to_owned(), Err(fault)),
+        };
+        self.setting.note_no_columns();
+        let open = || self.parser.open.iter().map(|open| &open.node);
+        let header = open().rev().find_map(header);
+        let list = open().find_map(|node| LISTS.iter().find(|(list, envelope)| node.is(list) && !envelope.is_empty()));
+        let envelope = header.map(|_| "OAI-PMH").or(list.map(|(_, envelope)| *envelope));
+        self.format.get_or_insert_with(|| envelope.map_or(name.clone(), |envelope| format!("{name} in {envelope}")));
+        if header.is_some_and(is_deleted) {
+            return Ok(Draft::deleted());
+        }
+        // A fault in the header may have spoilt the identifier.
+        let wrapper = self.parser.open.iter().rfind(|open| self::header(&open.node).is_some());
+        if let Some(fault) = fault.as_ref().or(wrapper.and_then(|wrapper| wrapper.fault.as_ref())) {
+            return Err(fault.clone());
+        }
+        let mut draft = draft?;
+        draft.identify(header.map_or("", |header| header.text_of("identifier")));
+        draft.keep_source("application/xml", self.parser.source(frame));
+        Ok(draft)
+    }
+
+    /// What stands where a record should, and is none that can be read.
+    fn unreadable(&self, node: &Node) -> Result<Option<Result<Draft, String>>, String> {
+        let parent = self.parser.open.last().map(|parent| &parent.node);
+        let unknown = |node: &Node| Err(format!("<{}> is not in a format that can be read", node.name));
+        if node.is("ExceptionReport") || node.is("error") && parent.is_some_and(|parent| parent.is("OAI-PMH")) {
+            let texts = node.find("ExceptionText").into_iter().chain([node]).map(Node::text).collect::<Vec<_>>();
+            let answer = format!("the file is a server's error: {} {}", node.attribute("code"), texts.join(" "));
+            return if node.attribute("code") == "noRecordsMatch" { Ok(None) } else { Err(answer.trim().to_owned()) };
+        }
+        Ok(match header(node) {
+            Some(header) if is_deleted(header) => Some(Ok(Draft::deleted())),
+            Some(_) => Some(unknown(node.select("metadata/*").first().unwrap_or(&node))),
+            None => parent.filter(|parent| LISTS.iter().any(|(list, _)| parent.is(list))).map(|_| unknown(node)),
+        })
+    }
+
+    fn is_empty_envelope(&self, root: &Node) -> bool {
+        let holds_rows =
+            |profile: &Arc<Profile>| profile.xml().is_some_and(|xml| xml.row().is_some() && root.is(xml.root()));
+        root.is("OAI-PMH") && root.child("ListIdentifiers").is_none()
+            || root.is("GetRecordsResponse")
+            || root.children.is_empty()
+                && (LISTS.iter().any(|(list, _)| root.is(list)) || self.setting.profiles.iter().any(holds_rows))
+    }
+
+    /// Drops all that was gathered around a record, except an OAI-PMH header.
+    fn release(&mut self) {
+        for index in 0..self.parser.open.len() {
+            let children = &mut self.parser.open[index].node.children;
+            let dropped: Vec<_> = children.extract_if(.., |child| !child.is("header")).collect();
+            dropped.iter().for_each(|child| self.note_skipped(child));
+        }
+        self.parser.release();
+    }
+
+    fn note_skipped(&self, node: &Node) {
+        if !TALK.split(' ').any(|name| node.is(name)) {
+            self.setting.notes.once(&node.name, || format!("<{}> is not part of a record, and was skipped", node.name));
+        }
+    }
+
+    fn note_more(&self, node: &Node) {
+        let next = node.attribute("nextRecord").parse::<u64>().unwrap_or(0);
+        let in_csw = node.is("SearchResults")
+            && (1..=node.attribute("numberOfRecordsMatched").parse().unwrap_or(0)).contains(&next);
+        if in_csw || node.is("resumptionToken") && !node.text().is_empty() {
+            self.setting
+                .notes
+                .once("more", || "the file is one page of a list; the server has more records".to_owned());
+        }
+    }
+}
+
+/// The header of an OAI-PMH record.
+fn header(node: &Node) -> Option<&Node> {
+    node.is("record").then(|| node.child("header")).flatten()
+}
+
+fn is_deleted(header: &Node) -> bool {
+    header.attribute("status").eq_ignore_ascii_case("deleted")
+}
+
+impl Iterator for Records {
+    type Item = Entry;
+
+    fn next(&mut self) -> Option<Entry> {
+        if self.ended {
+            return None;
+        }
+        self.read().unwrap_or_else(|fault| {
+            self.ended = true;
+            Some((format!("line {}", self.parser.line), Err(format!("{fault}; nothing from here on was read"))))
+        })
+    }
+}

@@ -1,0 +1,125 @@
+//! DataCite's kernel 4 in XML. Mandatory properties that a record lacks get DataCite's code for "unavailable".
+
+use moid_proto::v1::Value;
+
+use super::markup::{Markup, SCHEMA_INSTANCE};
+use super::summary::{Summary, calendar_date, day};
+use crate::read::doi;
+
+const UNAVAILABLE: &str = "(:unav)";
+const ROOT: [(&str, &str); 3] = [
+    ("xmlns", "http://datacite.org/schema/kernel-4"),
+    SCHEMA_INSTANCE,
+    (
+        "xsi:schemaLocation",
+        "http://datacite.org/schema/kernel-4 https://schema.datacite.org/meta/kernel-4/metadata.xsd",
+    ),
+];
+/// The general types that Dublin Core's type vocabulary shares with DataCite, or that data centres use.
+const GENERAL_TYPES: &str = "Audiovisual Collection Dataset Event Image Instrument InteractiveResource Model \
+                             PhysicalObject Report Service Software Sound Standard Text Workflow Other";
+
+pub(super) fn element(summary: &Summary) -> String {
+    let mut xml = Markup::default();
+    xml.group("resource", &ROOT, |xml| {
+        xml.instruction(summary.restrictions());
+        mandatory(xml, summary);
+        identifiers(xml, summary);
+        optional(xml, summary);
+    });
+    xml.finish()
+}
+
+fn mandatory(xml: &mut Markup, summary: &Summary) {
+    match (summary.record.moid.as_str(), summary.values("identifier").iter().find_map(|value| doi(&value.text))) {
+        ("", found) => xml.leaf("identifier", &[("identifierType", "DOI")], found.unwrap_or("(:tba)")),
+        (moid, _) => xml.leaf("identifier", &[("identifierType", "MOID")], moid),
+    }
+    let unavailable = Value::text(UNAVAILABLE);
+    let at_least_one = |name| Some(summary.values(name)).filter(|all| !all.is_empty()).unwrap_or(vec![&unavailable]);
+    list(xml, "creators", at_least_one("creator"), |xml, value| {
+        xml.group("creator", &[], |xml| xml.leaf("creatorName", &[language(value)], &value.text));
+    });
+    list(xml, "titles", at_least_one("title"), |xml, value| xml.leaf("title", &[language(value)], &value.text));
+    xml.leaf("publisher", &[], summary.publisher().unwrap_or(UNAVAILABLE));
+    // The schema allows no code here. A record with no date at all is being published now.
+    let date = summary.date().or_else(|| day(jiff::Timestamp::now().as_millisecond())).unwrap_or_default();
+    xml.leaf("publicationYear", &[], date.get(..4).unwrap_or_default());
+    let types = summary.values("type");
+    let general = types.iter().find_map(|v| GENERAL_TYPES.split(' ').find(|name| name.eq_ignore_ascii_case(&v.text)));
+    let general = general.unwrap_or(if summary.record.profile.starts_with("archive") { "Other" } else { "Dataset" });
+    xml.leaf("resourceType", &[("resourceTypeGeneral", general)], types.last().map_or(general, |value| &value.text));
+}
+
+fn identifiers(xml: &mut Markup, summary: &Summary) {
+    let kind = |text: &str| match text {
+        _ if text.starts_with("http://") || text.starts_with("https://") => Some("URL"),
+        _ if text.starts_with("urn:") => Some("URN"),
+        _ => doi(text).map(|_| "DOI"),
+    };
+    let links = summary.link.iter().chain(&summary.record.urls).map(|url| ("URL", url));
+    let others = summary.values("identifier").into_iter().map(|v| (kind(&v.text).unwrap_or("Local"), &v.text));
+    let others = others.filter(|(_, text)| !summary.record.urls.contains(text));
+    list(xml, "alternateIdentifiers", links.chain(others).collect(), |xml, (kind, text)| {
+        xml.leaf("alternateIdentifier", &[("alternateIdentifierType", kind)], text);
+    });
+    let related = [("source", "IsDerivedFrom"), ("relation", "References")].into_iter().flat_map(|(name, relation)| {
+        summary.values(name).into_iter().filter_map(move |value| Some((kind(&value.text)?, relation, &value.text)))
+    });
+    list(xml, "relatedIdentifiers", related.collect(), |xml, (kind, relation, text)| {
+        xml.leaf("relatedIdentifier", &[("relatedIdentifierType", kind), ("relationType", relation)], text);
+    });
+}
+
+fn optional(xml: &mut Markup, summary: &Summary) {
+    for (tag, item, name) in [("subjects", "subject", "subject"), ("rightsList", "rights", "rights")] {
+        list(xml, tag, summary.values(name), |xml, value| xml.leaf(item, &[language(value)], &value.text));
+    }
+    list(xml, "descriptions", summary.values("description"), |xml, value| {
+        xml.leaf("description", &[("descriptionType", "Abstract"), language(value)], &value.text);
+    });
+    list(xml, "contributors", summary.values("contributor"), |xml, value| {
+        xml.group("contributor", &[("contributorType", "Other")], |xml| xml.leaf("contributorName", &[], &value.text));
+    });
+    let (periods, places): (Vec<_>, Vec<_>) = summary.values("coverage").into_iter().partition(|v| is_period(&v.text));
+    let dates = summary.values("date").into_iter().map(|value| ("Other", value));
+    list(xml, "dates", dates.chain(periods.into_iter().map(|value| ("Coverage", value))).collect(), |xml, date| {
+        xml.leaf("date", &[("dateType", date.0)], &date.1.text);
+    });
+    let is_tag =
+        |text: &&str| text.split('-').all(|p| (2..=4).contains(&p.len()) && p.bytes().all(|b| b.is_ascii_alphabetic()));
+    if let Some(tag) = summary.first("language").filter(is_tag) {
+        xml.leaf("language", &[], tag);
+    }
+    list(xml, "formats", summary.values("format"), |xml, value| xml.leaf("format", &[], &value.text));
+    list(xml, "geoLocations", places, |xml, value| xml.group("geoLocation", &[], |xml| place(xml, &value.text)));
+}
+
+fn place(xml: &mut Markup, text: &str) {
+    let Some(sides) = bounds(text) else { return xml.leaf("geoLocationPlace", &[], text) };
+    let names = ["westBoundLongitude", "southBoundLatitude", "eastBoundLongitude", "northBoundLatitude"];
+    xml.group("geoLocationBox", &[], |xml| names.iter().zip(sides).for_each(|(name, side)| xml.leaf(name, &[], side)));
+}
+
+/// West, south, east and north, from DCMI's Box encoding.
+pub(super) fn bounds(text: &str) -> Option<[&str; 4]> {
+    let side =
+        |key| text.split(';').find_map(|part| part.trim().strip_prefix(key)).filter(|n| n.parse::<f64>().is_ok());
+    Some([side("westlimit=")?, side("southlimit=")?, side("eastlimit=")?, side("northlimit=")?])
+}
+
+/// Whether a coverage is a date or an interval, and not a place.
+pub(super) fn is_period(text: &str) -> bool {
+    let temporal = |c: char| c.is_ascii_digit() || "-:.+TZ".contains(c);
+    text.split('/').all(|end| end == ".." || calendar_date(end).is_some() && end.chars().all(temporal))
+}
+
+fn language(value: &Value) -> (&str, &str) {
+    ("xml:lang", &value.language)
+}
+
+fn list<T>(xml: &mut Markup, name: &str, items: Vec<T>, write: impl Fn(&mut Markup, T)) {
+    if !items.is_empty() {
+        xml.group(name, &[], |xml| items.into_iter().for_each(|item| write(xml, item)));
+    }
+}

@@ -1,0 +1,219 @@
+//! Writes records as files. A writer is given a caller's view of a record, and so can disclose nothing more.
+//!
+//! All but a citation can be read again by [`crate::read`]. Every such format carries a record's level, so that
+//! a copy is never imported as more public than its original.
+
+mod citation;
+mod datacite;
+mod format;
+mod markup;
+mod oai_dc;
+mod profile_xml;
+mod schema_org;
+mod summary;
+mod table;
+#[cfg(test)]
+mod tests;
+mod workbook;
+
+use std::borrow::Cow;
+use std::io::{self, Write};
+use std::sync::Arc;
+
+use moid_proto::v1::Record;
+
+use crate::{Profile, json};
+pub use format::Format;
+use markup::DECLARATION;
+pub(crate) use profile_xml::as_one_text;
+use summary::Summary;
+use table::Table;
+pub use workbook::{sheet, template};
+
+/// What writers need to know beside the record.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Context<'a> {
+    /// A node's own profiles. They win over built-in ones of the same name.
+    pub profiles: &'a [Arc<Profile>],
+    /// Where the node's records resolve, such as `https://moid.example.org`. May be empty.
+    pub public_url: &'a str,
+}
+
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum WriteError {
+    #[error(transparent)]
+    Io(#[from] io::Error),
+    /// What was asked for cannot be written in this format.
+    #[error("{0}")]
+    Unfit(String),
+}
+
+/// One record as a document of its own.
+pub fn one(record: &Record, format: Format, context: &Context) -> Result<Vec<u8>, WriteError> {
+    let mut writer = Writer { alone: true, ..Writer::new(format, Vec::new(), context) };
+    writer.push(record)?;
+    writer.finish()
+}
+
+/// A name for the file that [`one`] writes: the standard's if it has one, otherwise made from the MOID.
+///
+/// It is always a safe, single name. The standards' names need not differ from one record to the next.
+pub fn file_name(record: &Record, format: Format, context: &Context) -> String {
+    let standard = context.profile(record).ok().filter(|_| format == Format::ProfileXml);
+    standard.and_then(|profile| standard_name(record, &profile)).unwrap_or_else(|| {
+        let mut stem = String::new();
+        for byte in record.moid.bytes() {
+            match byte {
+                b'.' if !stem.is_empty() => stem.push('.'),
+                b'0'..=b'9' | b'A'..=b'Z' | b'a'..=b'z' | b'-' | b'_' => stem.push(char::from(byte)),
+                _ => stem.push_str(&format!("%{byte:02X}")),
+            }
+        }
+        if stem.len() > 240 {
+            let hash = moid_proto::signing::sha256(record.moid.as_bytes());
+            stem.replace_range(200.., &hash[..8].iter().fold("~".to_owned(), |hex, byte| format!("{hex}{byte:02x}")));
+        }
+        format!("{}.{}", if stem.is_empty() { "record" } else { &stem }, format.extension())
+    })
+}
+
+fn standard_name(record: &Record, profile: &Profile) -> Option<String> {
+    let today = jiff::Timestamp::now().to_zoned_datetime(jiff::tz::TimeZone::UTC).date();
+    profile
+        .xml()?
+        .file_name(std::iter::once(&record.metadata[..]), today)
+        .filter(|name| (1..=255).contains(&name.len()))
+}
+
+/// Many records in one stream, in bounded memory. Nothing is complete until [`Self::finish`].
+pub struct Writer<W> {
+    format: Format,
+    out: W,
+    profiles: Vec<Arc<Profile>>,
+    public_url: String,
+    /// There will be one record, which needs no list around it.
+    alone: bool,
+    /// What stands before and after the records, once there is one.
+    around: Option<(String, String)>,
+    table: Option<Table>,
+    name: Option<String>,
+}
+
+impl<W: Write> Writer<W> {
+    /// Give it a buffered `out`.
+    pub fn new(format: Format, out: W, context: &Context) -> Self {
+        let table = matches!(format, Format::Csv | Format::Xlsx).then(|| Table::new(format == Format::Xlsx));
+        let (profiles, public_url) = (context.profiles.to_vec(), context.public_url.to_owned());
+        Self { format, out, profiles, public_url, alone: false, around: None, table, name: None }
+    }
+
+    /// Adds a record. After [`WriteError::Unfit`] the stream is as it was, and can take others.
+    pub fn push(&mut self, record: &Record) -> Result<(), WriteError> {
+        let context = Context { profiles: &self.profiles, public_url: &self.public_url };
+        if let Some(table) = &mut self.table {
+            return table.push(record, &*context.profile(record)?);
+        }
+        let (mut around, mut name) = (self.list(), None);
+        let crosswalked = if matches!(self.format, Format::Json | Format::ProfileXml) {
+            Cow::Borrowed(record)
+        } else {
+            context.crosswalked(record)
+        };
+        let summary = || Summary::new(&crosswalked, &context);
+        let text = match self.format {
+            Format::OaiDc => oai_dc::element(&summary()),
+            Format::DataCite => datacite::element(&summary()),
+            Format::JsonLd => schema_org::text(&summary()) + "\n",
+            Format::Citation => citation::line(&summary(), jiff::Timestamp::now().as_millisecond()),
+            Format::ProfileXml => {
+                let profile = context.profile(record)?;
+                if let Some((start, end)) = profile_xml::around_rows(&profile) {
+                    (around, name) = ((format!("{DECLARATION}{start}"), end), standard_name(record, &profile));
+                }
+                profile_xml::element(record, &profile)
+            }
+            Format::Json | Format::Csv | Format::Xlsx => format!("{}\n", json::record(record)),
+        };
+        match &self.around {
+            None => self.out.write_all(around.0.as_bytes())?,
+            Some(first) if *first != around => {
+                return Err(WriteError::Unfit(format!(
+                    "a record of {} cannot share an XML file with those before it; write each profile to its own",
+                    record.profile
+                )));
+            }
+            Some(_) if self.format == Format::JsonLd => self.out.write_all(b",")?,
+            Some(_) => {}
+        }
+        self.around = Some(around);
+        // The names of one archive's rows differ only in their years, and the earliest counts.
+        self.name = self.name.take().into_iter().chain(name).min();
+        Ok(self.out.write_all(text.as_bytes())?)
+    }
+
+    /// The name that QX/T 514 gives a file of the records so far; None for other formats and profiles.
+    pub fn file_name(&self) -> Option<&str> {
+        self.name.as_deref()
+    }
+
+    /// Completes and flushes the output, and hands it back.
+    pub fn finish(mut self) -> Result<W, WriteError> {
+        match (self.table.take(), self.around.take()) {
+            (Some(table), _) if self.format == Format::Csv => table::csv(table, &mut self.out)?,
+            (Some(table), _) => {
+                let (headings, rows) = table.finish()?;
+                workbook::write(&headings, rows, &mut self.out)?;
+            }
+            (None, Some((_, end))) => self.out.write_all(end.as_bytes())?,
+            (None, None) => {
+                let (start, end) = self.list();
+                self.out.write_all((start + &end).as_bytes())?;
+            }
+        }
+        self.out.flush()?;
+        Ok(self.out)
+    }
+
+    /// What stands before and after the records, unless their profile says otherwise.
+    fn list(&self) -> (String, String) {
+        let (declaration, start, end) = match self.format {
+            Format::OaiDc | Format::DataCite | Format::ProfileXml => (DECLARATION, "<records>\n", "</records>\n"),
+            Format::JsonLd => ("", "[", "]\n"),
+            _ => ("", "", ""),
+        };
+        if self.alone {
+            (declaration.to_owned(), String::new())
+        } else {
+            (format!("{declaration}{start}"), end.to_owned())
+        }
+    }
+}
+
+impl Context<'_> {
+    fn profile(&self, record: &Record) -> Result<Arc<Profile>, WriteError> {
+        let name = if record.profile.is_empty() { "dc" } else { &record.profile };
+        let own = self.profiles.iter().find(|profile| profile.name() == name).cloned();
+        own.or_else(|| Profile::built_in(name))
+            .ok_or_else(|| WriteError::Unfit(format!("there is no profile {name:?}")))
+    }
+
+    /// A record that no node has seen comes without its Dublin Core.
+    fn crosswalked<'r>(&self, record: &'r Record) -> Cow<'r, Record> {
+        match self.profile(record) {
+            Ok(profile) if record.dc.is_empty() && profile.name() != "dc" => {
+                Cow::Owned(Record { dc: profile.dublin_core(&record.metadata), ..record.clone() })
+            }
+            _ => Cow::Borrowed(record),
+        }
+    }
+}
+
+impl From<rust_xlsxwriter::XlsxError> for WriteError {
+    fn from(error: rust_xlsxwriter::XlsxError) -> Self {
+        match error {
+            rust_xlsxwriter::XlsxError::IoError(error) => Self::Io(error),
+            other => Self::Unfit(format!("Excel cannot hold this: {other}")),
+        }
+    }
+}

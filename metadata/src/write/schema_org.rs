@@ -1,0 +1,75 @@
+//! schema.org in JSON-LD, as dataset search engines read it.
+
+use serde_json::{Map, Value as Json, json};
+
+use super::datacite::{bounds, is_period};
+use super::summary::{Summary, calendar_date};
+use crate::json;
+
+/// The JSON, with `<` escaped so that it is safe inside a page's `<script>`.
+pub(super) fn text(summary: &Summary) -> String {
+    let record = summary.record;
+    let mut object = Map::new();
+    let mut put = |key: &str, mut values: Vec<Json>| match values.len() {
+        0 => {}
+        1 => object.extend([(key.to_owned(), values.remove(0))]),
+        _ => object.extend([(key.to_owned(), Json::Array(values))]),
+    };
+    let texts = |name| summary.values(name).into_iter().map(json::value).collect::<Vec<_>>();
+    let is_work = record.profile.starts_with("archive")
+        || summary.first("type").is_some_and(|kind| ["text", "image", "software"].contains(&&*kind.to_lowercase()));
+    put("@context", vec![json!("https://schema.org/")]);
+    put("@type", vec![json!(if is_work { "CreativeWork" } else { "Dataset" })]);
+    put("@id", summary.link.iter().map(|link| json!(link)).collect());
+    let moid = json!({"@type": "PropertyValue", "propertyID": "MOID", "value": record.moid});
+    put("identifier", Some(moid).filter(|_| !record.moid.is_empty()).into_iter().chain(texts("identifier")).collect());
+    put("name", texts("title").into_iter().take(1).collect());
+    put("alternateName", texts("title").into_iter().skip(1).collect());
+    put("url", record.urls.iter().map(|url| json!(url)).collect());
+    // Dublin Core does not say whether a creator is a person or a body, so only a publisher is given a type.
+    for (name, party) in
+        [("creator", json!({})), ("contributor", json!({})), ("publisher", json!({"@type": "Organization"}))]
+    {
+        let named = |text| {
+            let mut party = party.clone();
+            party["name"] = text;
+            party
+        };
+        put(name, texts(name).into_iter().map(named).collect());
+    }
+    for (key, name) in [
+        ("description", "description"),
+        ("keywords", "subject"),
+        ("genre", "type"),
+        ("encodingFormat", "format"),
+        ("inLanguage", "language"),
+        ("isBasedOn", "source"),
+        ("citation", "relation"),
+    ] {
+        put(key, texts(name));
+    }
+    put(
+        "datePublished",
+        summary.values("date").iter().find_map(|v| calendar_date(&v.text)).map(Json::from).into_iter().collect(),
+    );
+    let (periods, places): (Vec<_>, Vec<_>) = summary.values("coverage").into_iter().partition(|v| is_period(&v.text));
+    put("temporalCoverage", periods.iter().map(|value| json!(value.text)).collect());
+    put("spatialCoverage", places.iter().map(|value| place(&value.text)).collect());
+    let (licences, notices): (Vec<_>, Vec<_>) =
+        summary.values("rights").into_iter().partition(|v| v.text.starts_with("http"));
+    put("license", licences.iter().map(|value| json!(value.text)).collect());
+    put("copyrightNotice", notices.into_iter().map(json::value).collect());
+    let restrictions = summary.restrictions();
+    let level = restrictions.contains_key("level").then(|| json!(format!("MOID level: {}", record.level())));
+    put("conditionsOfAccess", level.into_iter().collect());
+    put("creativeWorkStatus", restrictions.get("state").cloned().into_iter().collect());
+    Json::Object(object).to_string().replace('<', "\\u003c")
+}
+
+fn place(text: &str) -> Json {
+    let mut place = json!({"@type": "Place", "name": text});
+    if let Some([west, south, east, north]) = bounds(text) {
+        place["geo"] = json!({"@type": "GeoShape", "box": format!("{south} {west} {north} {east}")});
+    }
+    place
+}
