@@ -1,1 +1,42 @@
-//! The write side of a moid node: decisions, the log, its store and its index.
+//! The write side of a moid node. Each node keeps one append-only, hash-chained, signed log, and everything else is
+//! derived from it:
+//!
+//! ```text
+//! request -> Caller -> decide -> writer -> store (durable) -> State (visible) -> answer
+//! ```
+//!
+//! This crate is a part of the `moid` program, not a library to build on. Applications use `moid-client`.
+
+mod access;
+mod caller;
+mod decide;
+mod directory;
+mod folder;
+mod grpc;
+mod index;
+mod ledger;
+mod listings;
+mod log;
+mod refusal;
+mod registrar;
+mod state;
+mod store;
+mod version;
+mod writer;
+
+pub use access::{Sight, Standing};
+pub use caller::Caller;
+pub use directory::Directory;
+pub use folder::{OpenError, Options};
+pub use grpc::{Address, Administration, authorization};
+pub use index::{ArcId, Index, Summary};
+pub use ledger::Ledger;
+pub use refusal::{Kind, Refusal};
+pub use registrar::Registrar;
+pub use state::State;
+pub use version::{Version, drop_references};
+
+/// Milliseconds since 1970, UTC.
+pub fn now_ms() -> i64 {
+    jiff::Timestamp::now().as_millisecond()
+}

@@ -1,0 +1,72 @@
+//! Who is asking. A `Caller` exists only once its credential has been checked.
+
+use std::sync::Arc;
+
+use moid_proto::Prefix;
+
+use crate::{Kind, Refusal};
+
+/// An authenticated caller, or the anonymous one.
+#[derive(Clone, Debug, Default)]
+pub struct Caller(Option<Arc<Member>>);
+
+/// What a credential proves.
+#[derive(Clone, Debug)]
+pub(crate) struct Member {
+    /// `NODE/CODE`.
+    pub(crate) organisation: String,
+    pub(crate) foreign: bool,
+    pub(crate) token_id: String,
+    /// Of the organisation's own node.
+    pub(crate) administrator: bool,
+    pub(crate) write: Vec<Prefix>,
+}
+
+impl Caller {
+    pub const ANONYMOUS: Self = Self(None);
+
+    pub(crate) fn new(member: Arc<Member>) -> Self {
+        Self(Some(member))
+    }
+
+    pub fn is_anonymous(&self) -> bool {
+        self.0.is_none()
+    }
+
+    /// Refuses the anonymous caller.
+    pub fn authenticated(&self) -> Result<(), Refusal> {
+        self.member().map(drop)
+    }
+
+    pub(crate) fn as_member(&self) -> Option<&Member> {
+        self.0.as_deref()
+    }
+
+    pub(crate) fn member(&self) -> Result<&Member, Refusal> {
+        self.as_member().ok_or_else(|| Kind::Unauthenticated.because("this needs a token, and none was sent"))
+    }
+
+    pub(crate) fn administrator(&self) -> Result<&Member, Refusal> {
+        let member = self.member()?;
+        if member.administrator { Ok(member) } else { Err(Kind::Denied.because("this needs an administrator's token")) }
+    }
+
+    /// The caller, if its token may write at `arc`.
+    pub(crate) fn writer_at(&self, arc: &Prefix) -> Result<&Member, Refusal> {
+        let member = self.member()?;
+        if member.administrator || member.write.iter().any(|scope| scope.covers(arc)) {
+            return Ok(member);
+        }
+        let scopes: Vec<&str> = member.write.iter().map(Prefix::as_str).collect();
+        Err(Kind::Denied.because(match scopes.as_slice() {
+            [] => format!("this token only reads, so it cannot write at {arc}"),
+            _ => format!("this token cannot write at {arc}, only under {}", scopes.join(", ")),
+        }))
+    }
+}
+
+impl Member {
+    pub(crate) fn administers(&self, node: &str) -> bool {
+        self.administrator && self.organisation.split('/').next() == Some(node)
+    }
+}

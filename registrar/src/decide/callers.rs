@@ -1,0 +1,98 @@
+//! Organisations and their tokens. A token is random, and only its hash is kept.
+
+use moid_proto::log::{HashAlgorithm, Organisation, Token, closed_part};
+use moid_proto::signing::{hex, sha256};
+use moid_proto::v1::{self, CreateTokenRequest, CreateTokenResponse, RevokeTokenRequest};
+use moid_proto::{OrganisationCode, Prefix};
+
+use super::{known_organisation, own_arc, plain_text, required_text};
+use crate::log::Facts;
+use crate::writer::Desk;
+use crate::{Caller, Kind, Refusal, now_ms};
+
+const NAME_CHARACTERS: usize = 200;
+const DEFAULT_LIFE_MS: i64 = 365 * 24 * 3_600_000;
+
+pub(crate) fn add_organisation(
+    desk: &mut Desk,
+    caller: &Caller,
+    request: v1::Organisation,
+) -> Result<v1::Organisation, Refusal> {
+    let administrator = caller.administrator()?;
+    let node = desk.ledger.state().node().to_owned();
+    let code = OrganisationCode::parse(&request.code, &node)?;
+    if !code.is_of(&node) {
+        return Err(Kind::Denied.because(format!("{code} belongs to another node, which adds its own organisations")));
+    }
+    let name = required_text("organisation's name", &request.name, NAME_CHARACTERS)?;
+    let known = desk.ledger.state().directory.organisations.get(code.as_str()).cloned();
+    // Renaming must not open domestic records by leaving a flag out.
+    let foreign = request.foreign || known.as_ref().is_some_and(|known| known.foreign);
+    let organisation = Organisation { code: code.to_string(), name, foreign };
+    if known.as_ref() != Some(&organisation) {
+        desk.append_now(Facts::closed(closed_part::Fact::Organisation(organisation.clone())), Some(administrator))?;
+    }
+    Ok(crate::listings::organisation(&organisation, &node))
+}
+
+pub(crate) fn create_token(
+    desk: &mut Desk,
+    caller: &Caller,
+    request: CreateTokenRequest,
+) -> Result<CreateTokenResponse, Refusal> {
+    let administrator = caller.administrator()?;
+    let state = desk.ledger.state();
+    let scope = |text: &String| -> Result<String, Refusal> {
+        let prefix: Prefix = text.parse()?;
+        own_arc(&state, &prefix).map(|()| prefix.to_string())
+    };
+    let (token, secret) = with_secret(Token {
+        organisation: known_organisation(&state, &request.organisation)?.to_string(),
+        write: request.write.iter().map(scope).collect::<Result<_, _>>()?,
+        administrator: request.administrator,
+        expires_ms: match request.expires_ms {
+            0 => now_ms() + DEFAULT_LIFE_MS,
+            past if past <= now_ms() => return Err(Kind::Invalid.because("the token's expiry is in the past")),
+            future => future,
+        },
+        label: plain_text("label", &request.label, NAME_CHARACTERS)?,
+        ..Token::default()
+    });
+    let shown = crate::listings::token(&token, false, state.node());
+    drop(state);
+    desk.append_now(Facts::closed(closed_part::Fact::Token(token)), Some(administrator))?;
+    Ok(CreateTokenResponse { token: Some(shown), secret })
+}
+
+/// Appends a token for the node's own organisation that administers and never expires. Gives its secret.
+pub(crate) fn first_token(desk: &mut Desk) -> String {
+    let organisation = format!("{0}/{0}", desk.ledger.state().node());
+    let label = "admin.token".to_owned();
+    let (token, secret) = with_secret(Token { organisation, administrator: true, label, ..Token::default() });
+    desk.append(Facts::closed(closed_part::Fact::Token(token)), None, []);
+    secret
+}
+
+pub(crate) fn revoke_token(
+    desk: &mut Desk,
+    caller: &Caller,
+    request: RevokeTokenRequest,
+) -> Result<v1::Token, Refusal> {
+    let member = caller.member()?;
+    let id = request.id.trim();
+    let token = crate::listings::tokens(&desk.ledger.state(), member).into_iter().find(|token| token.id == id);
+    // The text is not repeated, in case a secret was pasted in place of an ID.
+    let token = token.ok_or_else(|| Kind::NotFound.because("no token has this ID; `moid token list` shows the IDs"))?;
+    if !token.revoked {
+        desk.append_now(Facts::closed(closed_part::Fact::TokenRevoked(token.id.clone())), Some(member))?;
+    }
+    Ok(v1::Token { revoked: true, ..token })
+}
+
+/// The secret starts with the ID, so that whoever finds a leaked one can tell which to revoke.
+fn with_secret(token: Token) -> (Token, String) {
+    let id = hex(&rand::random::<[u8; 6]>());
+    let secret = format!("moid_{id}_{}", hex(&rand::random::<[u8; 20]>()));
+    let secret_hash = sha256(secret.as_bytes()).to_vec().into();
+    (Token { id, hash_algorithm: HashAlgorithm::Sha256.into(), secret_hash, ..token }, secret)
+}

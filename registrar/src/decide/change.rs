@@ -1,0 +1,220 @@
+//! The life cycle after registration. Nothing is ever deleted (QX/T 617, 7.4): every change is a new version.
+
+use bytes::Bytes;
+use moid_metadata::{Fault, set_elements, written_back};
+use moid_proto::v1::{
+    Description, Disclosure, Level, Outcome, Override, PublishRequest, Receipt, State, TransferRequest, UpdateRequest,
+    WithdrawRequest,
+};
+use moid_proto::{Moid, OrganisationCode};
+
+use super::describe::{self, cited_profile};
+use super::{known_organisation, own_arc, required_text};
+use crate::version::Keys;
+use crate::writer::{Claim, Desk};
+use crate::{Caller, Kind, Refusal, Sight, Version};
+
+const REASON_CHARACTERS: usize = 2_000;
+
+/// The current version of a record that the caller may change.
+pub(super) struct Current {
+    pub(super) version: Version,
+    entry: u64,
+}
+
+pub(crate) fn update(desk: &mut Desk, caller: &Caller, request: UpdateRequest) -> Result<Receipt, Refusal> {
+    let current = Current::load(desk, caller, request.moid.parse()?, request.if_version)?;
+    let mut description = current.version.description.clone();
+    if !request.profile.is_empty() {
+        description.profile = request.profile;
+    }
+    if request.replace_metadata {
+        description.metadata.clear();
+    }
+    let (profile, _) = desk.ledger.state().directory.profile(&description.profile, None)?;
+    set_elements(&profile, &mut description.metadata, request.set)?;
+    if let Some(urls) = request.urls {
+        description.urls = urls.urls;
+    }
+    description.level = request.level;
+    merge_overrides(&mut description.overrides, request.overrides);
+    current.redescribe(desk, caller, description, Keys::default(), false)
+}
+
+/// Replaces a description with a file's. A file says nothing of what was closed by hand, so that stays closed.
+pub(super) fn import_over(
+    desk: &mut Desk,
+    caller: &Caller,
+    current: Current,
+    mut description: Description,
+    keys: Keys,
+    dry_run: bool,
+) -> Result<Receipt, Refusal> {
+    let old = &current.version.description;
+    let new_overrides = std::mem::replace(&mut description.overrides, old.overrides.clone());
+    merge_overrides(&mut description.overrides, new_overrides);
+    description.source = description.source.or_else(|| old.source.clone());
+    current.redescribe(desk, caller, description, keys, dry_run)
+}
+
+pub(crate) fn publish(desk: &mut Desk, caller: &Caller, request: PublishRequest) -> Result<Receipt, Refusal> {
+    let mut current = Current::load(desk, caller, request.moid.parse()?, request.if_version)?;
+    current.not_withdrawn()?;
+    if current.version.state == State::Active {
+        return Ok(describe::receipt(&current.version, Outcome::Unchanged));
+    }
+    (current.version.state, current.version.draft) = (State::Active, false);
+    current.append(desk, caller, Keys::default())
+}
+
+/// Withdrawing again corrects the reason or the successor.
+pub(crate) fn withdraw(desk: &mut Desk, caller: &Caller, request: WithdrawRequest) -> Result<Receipt, Refusal> {
+    let reason = required_text("reason", &request.reason, REASON_CHARACTERS)?;
+    let successor: Option<Moid> = (!request.successor.is_empty()).then(|| request.successor.parse()).transpose()?;
+    let mut current = Current::load(desk, caller, request.moid.parse()?, request.if_version)?;
+    if let Some(successor) = &successor {
+        desk.claim(Claim::Record(successor.clone()))?;
+        let state = desk.ledger.state();
+        let is_known = state.find(successor).is_some_and(|arc| state.sight(caller, arc) > Sight::Nothing);
+        if *successor == current.version.moid {
+            return Err(Kind::Invalid.because("a record cannot be its own successor"));
+        } else if successor.node() == state.node() && !is_known {
+            return Err(Kind::Invalid.because(format!("the successor {successor} was not found")));
+        }
+    }
+    let successor = successor.map(|moid| moid.to_string()).unwrap_or_default();
+    let version = &mut current.version;
+    if (version.state, &version.reason, &version.successor) == (State::Withdrawn, &reason, &successor) {
+        return Ok(describe::receipt(version, Outcome::Unchanged));
+    }
+    (version.state, version.reason, version.successor) = (State::Withdrawn, reason, successor);
+    current.append(desk, caller, Keys::default())
+}
+
+pub(crate) fn transfer(desk: &mut Desk, caller: &Caller, request: TransferRequest) -> Result<Receipt, Refusal> {
+    let mut current = Current::load(desk, caller, request.moid.parse()?, request.if_version)?;
+    let owner = known_organisation(&desk.ledger.state(), &request.organisation)?.to_string();
+    if current.version.owner == owner {
+        return Ok(describe::receipt(&current.version, Outcome::Unchanged));
+    }
+    current.version.owner = owner;
+    current.append(desk, caller, Keys::default())
+}
+
+impl Current {
+    pub(super) fn load(desk: &mut Desk, caller: &Caller, moid: Moid, if_version: u32) -> Result<Self, Refusal> {
+        own_arc(&desk.ledger.state(), &moid)?;
+        caller.writer_at(&moid)?;
+        desk.claim(Claim::Record(moid.clone()))?;
+        let state = desk.ledger.state();
+        let entry = match state.find(&moid).and_then(|arc| Some((state.index.record(arc)?, state.sight(caller, arc)))) {
+            None | Some((_, Sight::Nothing)) => return Err(Refusal::not_found(&moid, None)),
+            Some((record, Sight::All)) => record.entry(),
+            Some((record, _)) => {
+                let owner = OrganisationCode::shorten(state.index.owner(record), state.node());
+                return Err(
+                    Kind::Denied.because(format!("{moid} belongs to {owner}, and only its owner can change it"))
+                );
+            }
+        };
+        drop(state);
+        let current = Self::at(desk, entry)?;
+        match current.version.version {
+            actual if if_version == 0 || if_version == actual => Ok(current),
+            actual => Err(Kind::Stale.because(format!("{moid} is at version {actual}, not {if_version}"))),
+        }
+    }
+
+    fn at(desk: &Desk, entry: u64) -> Result<Self, Refusal> {
+        Ok(Self { version: Version { request_digest: Bytes::new(), ..desk.ledger.version(entry)? }, entry })
+    }
+
+    fn not_withdrawn(&self) -> Result<(), Refusal> {
+        if self.version.state != State::Withdrawn {
+            return Ok(());
+        }
+        let moid = &self.version.moid;
+        Err(Kind::WrongState
+            .because(format!("{moid} is withdrawn; only its level, disclosure, reason and owner can change")))
+    }
+
+    /// An unspecified level in `description` keeps the present one.
+    fn redescribe(
+        mut self,
+        desk: &mut Desk,
+        caller: &Caller,
+        description: Description,
+        keys: Keys,
+        dry_run: bool,
+    ) -> Result<Receipt, Refusal> {
+        let asked = description.level();
+        let mut checked = describe::check(desk, caller, description, &self.version.parent)?;
+        let (old, old_level) = (&self.version.description, self.version.description.level());
+        checked.settle_level(asked, old_level)?;
+        let new = &checked.description;
+        if new == old {
+            return Ok(describe::receipt(&self.version, Outcome::Unchanged));
+        } else if (&new.metadata, &new.urls) != (&old.metadata, &old.urls) {
+            self.not_withdrawn()?;
+        }
+        if let Some(path) =
+            written_back(&old.metadata, &new.metadata, &[(&*cited_profile(desk, &self.version)?, &old.overrides)])
+        {
+            let message = "this is the masked form of the stored value; edit the owner's view, not a redacted copy";
+            return Err(Fault::new(path, message).into());
+        } else if dry_run {
+            return Ok(Receipt { warnings: checked.warnings, ..describe::receipt(&self.version, Outcome::Updated) });
+        }
+        // The heirs go first and in the same commit, so that no crash leaves one below its parent.
+        let heirs =
+            if new.level() > old_level { heirs_below(desk, &self.version.moid, new.level())? } else { Vec::new() };
+        for mut heir in heirs {
+            heir.version.description.set_level(new.level());
+            heir.append(desk, caller, Keys::default())?;
+        }
+        self.version.parent = checked.parent_name();
+        (self.version.description, self.version.profile_version) = (checked.description, checked.profile_version);
+        Ok(Receipt { warnings: checked.warnings, ..self.append(desk, caller, keys)? })
+    }
+
+    fn append(self, desk: &mut Desk, caller: &Caller, keys: Keys) -> Result<Receipt, Refusal> {
+        let profile = cited_profile(desk, &self.version)?;
+        let next = Version { version: self.version.version + 1, previous: self.entry, ..self.version };
+        Ok(describe::append(desk, caller, next, &profile, keys))
+    }
+}
+
+/// The records that inherit from this one, at any remove, and have a level below `level`.
+fn heirs_below(desk: &mut Desk, ancestor: &Moid, level: Level) -> Result<Vec<Current>, Refusal> {
+    // An heir may be in the open group.
+    desk.commit()?;
+    let mut found: Vec<Current> = Vec::new();
+    let mut parents = vec![ancestor.clone()];
+    while let Some(parent) = parents.pop() {
+        let state = desk.ledger.state();
+        let heirs = state.find(&parent).and_then(|arc| state.heirs.get(&arc)).into_iter().flatten();
+        let records = heirs.filter_map(|heir| state.index.record(*heir)).filter(|record| record.level() < level);
+        let entries: Vec<u64> = records.map(|record| record.entry()).collect();
+        drop(state);
+        for entry in entries {
+            let heir = Current::at(desk, entry)?;
+            if heir.version.parent == parent.as_str() && heir.version.moid != *ancestor {
+                parents.push(heir.version.moid.clone());
+                found.push(heir);
+            }
+        }
+    }
+    Ok(found)
+}
+
+fn merge_overrides(overrides: &mut Vec<Override>, changes: Vec<Override>) {
+    for change in changes {
+        let place = overrides.iter().position(|old| old.element == change.element);
+        match (place, change.disclosure == i32::from(Disclosure::Unspecified)) {
+            (Some(place), true) => drop(overrides.remove(place)),
+            (Some(place), false) => overrides[place] = change,
+            (None, true) => {}
+            (None, false) => overrides.push(change),
+        }
+    }
+}

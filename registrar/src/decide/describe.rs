@@ -1,0 +1,114 @@
+//! What registering and changing share: checking a description against its profile, and appending a version.
+
+use std::sync::Arc;
+
+use moid_metadata::{Fault, Profile};
+use moid_proto::v1::{Description, Level, Outcome, Receipt};
+use moid_proto::{Moid, limits};
+
+use crate::state::Key;
+use crate::version::Keys;
+use crate::writer::{Claim, Desk};
+use crate::{Caller, Kind, Refusal, Sight, Version};
+
+pub(super) const DEFAULT_PROFILE: &str = "dc";
+
+/// A description that has passed its profile's checks.
+pub(super) struct Checked {
+    /// Its level is still unspecified if neither the request nor the metadata gave one.
+    pub(super) description: Description,
+    pub(super) profile: Arc<Profile>,
+    pub(super) profile_version: u32,
+    pub(super) warnings: Vec<String>,
+    /// The MOID and level of the record that it inherits from.
+    pub(super) parent: Option<(Moid, Level)>,
+}
+
+/// `settled_parent` is the parent that an earlier version already had, and so needs no right to see it.
+pub(super) fn check(
+    desk: &mut Desk,
+    caller: &Caller,
+    mut description: Description,
+    settled_parent: &str,
+) -> Result<Checked, Refusal> {
+    if let Some(excess) = limits::exceeded_by(&description) {
+        return Err(Kind::TooLarge.because(excess));
+    } else if Level::try_from(description.level).is_err() {
+        return Err(Kind::Malformed.because(format!("{} is not a level", description.level)));
+    } else if description.profile.is_empty() {
+        description.profile = DEFAULT_PROFILE.to_owned();
+    }
+    let (profile, profile_version) = desk.ledger.state().directory.profile(&description.profile, None)?;
+    let parent = match profile.parent(&description.metadata) {
+        Some(parent) => Some(inherit(desk, caller, &profile, parent.parse()?, &mut description, settled_parent)?),
+        None => None,
+    };
+    let findings = profile.check(&mut description);
+    if !findings.errors.is_empty() {
+        return Err(Refusal::invalid(findings.errors));
+    }
+    let warnings = findings.warnings.iter().map(Fault::to_string).collect();
+    Ok(Checked { description, profile, profile_version, warnings, parent })
+}
+
+/// Copies the missing elements from the parent (QX/T 514, clause 4). They may be closed, so the caller must own it.
+fn inherit(
+    desk: &mut Desk,
+    caller: &Caller,
+    profile: &Profile,
+    parent: Moid,
+    description: &mut Description,
+    settled_parent: &str,
+) -> Result<(Moid, Level), Refusal> {
+    desk.claim(Claim::Record(parent.clone()))?;
+    let state = desk.ledger.state();
+    let found = state.find(&parent).and_then(|arc| Some((*state.index.record(arc)?, state.sight(caller, arc))));
+    drop(state);
+    match found {
+        Some((record, _)) if parent.as_str() == settled_parent => Ok((parent, record.level())),
+        Some((record, Sight::All)) => {
+            let theirs = desk.ledger.version(record.entry())?;
+            let their_profile = cited_profile(desk, &theirs)?;
+            profile.inherit(&mut description.metadata, &their_profile, &theirs.description.metadata)?;
+            Ok((parent, record.level()))
+        }
+        _ => Err(Fault::new("parent", format!("{parent} is not a record of this node that you own")).into()),
+    }
+}
+
+impl Checked {
+    /// Settles the level: the one given, or else `otherwise`, and never below the parent's.
+    pub(super) fn settle_level(&mut self, asked: Level, otherwise: Level) -> Result<(), Refusal> {
+        let floor = self.parent.as_ref().map_or(Level::Public, |(_, level)| *level);
+        if asked != Level::Unspecified && asked < floor {
+            return Err(Fault::new("level", format!("{asked} is below the parent's level, {floor}")).into());
+        }
+        // Here the description's level is the one asked for, or that of the metadata's security class.
+        let level = self.description.level().max(floor);
+        self.description.set_level(if asked == Level::Unspecified { level.max(otherwise) } else { level });
+        Ok(())
+    }
+
+    pub(super) fn parent_name(&self) -> String {
+        self.parent.as_ref().map(|(moid, _)| moid.to_string()).unwrap_or_default()
+    }
+}
+
+pub(super) fn cited_profile(desk: &Desk, version: &Version) -> Result<Arc<Profile>, Refusal> {
+    Ok(desk.ledger.state().directory.profile(&version.description.profile, Some(version.profile_version))?.0)
+}
+
+/// Appends a version to the open group.
+pub(super) fn append(desk: &mut Desk, caller: &Caller, version: Version, profile: &Profile, keys: Keys) -> Receipt {
+    let outcome = if version.version == 1 { Outcome::Created } else { Outcome::Updated };
+    let receipt = receipt(&version, outcome);
+    let key_claims = [&keys.request, &keys.import].map(|key| Key::try_from(&key[..]).ok().map(Claim::Key));
+    let claims = key_claims.into_iter().flatten().chain([Claim::Record(version.moid.clone())]);
+    let facts = version.into_facts(desk.next_number(), keys, profile, |target| desk.is_listable(target));
+    desk.append(facts, caller.as_member(), claims);
+    receipt
+}
+
+pub(super) fn receipt(version: &Version, outcome: Outcome) -> Receipt {
+    Receipt { moid: version.moid.to_string(), version: version.version, outcome: outcome.into(), warnings: Vec::new() }
+}

@@ -1,0 +1,60 @@
+//! Grants make an organisation a party. Several organisations can own records under one arc, so a grant covers only
+//! its grantor's records there, unless an administrator made it.
+
+use moid_proto::log::{Grant, closed_part};
+use moid_proto::v1::{self, GrantRequest};
+use moid_proto::{OrganisationCode, Prefix};
+
+use super::{known_organisation, own_arc};
+use crate::log::Facts;
+use crate::writer::Desk;
+use crate::{Caller, Kind, Refusal, Sight, State, listings};
+
+pub(crate) fn add_grant(desk: &mut Desk, caller: &Caller, request: GrantRequest) -> Result<v1::Grant, Refusal> {
+    let state = desk.ledger.state();
+    let grant = parse(&state, caller, &request)?;
+    let shown = listings::grant(&grant, state.node());
+    let is_new = !state.directory.grantors(&grant.organisation, &grant.arc).contains(&grant.grantor);
+    let sight = state.find(&grant.arc.parse()?).map(|arc| (state.sight(caller, arc), state.index.children(arc).next()));
+    drop(state);
+    if let Some((Sight::Stub | Sight::Redacted | Sight::Party, None)) = sight {
+        return Err(
+            Kind::Denied.because(format!("{} belongs to another organisation, so you cannot grant it", grant.arc))
+        );
+    } else if is_new {
+        desk.append_now(Facts::closed(closed_part::Fact::Grant(grant)), caller.as_member())?;
+    }
+    Ok(shown)
+}
+
+/// An administrator revokes everyone's grants of the arc to the organisation; anyone else, their own.
+pub(crate) fn revoke_grant(desk: &mut Desk, caller: &Caller, request: GrantRequest) -> Result<v1::Grant, Refusal> {
+    let state = desk.ledger.state();
+    let grant = parse(&state, caller, &request)?;
+    let shown = listings::grant(&grant, state.node());
+    let mut grantors = state.directory.grantors(&grant.organisation, &grant.arc).to_vec();
+    drop(state);
+    grantors.retain(|grantor| grant.grantor.is_empty() || *grantor == grant.grantor);
+    if grantors.is_empty() {
+        let v1::Grant { arc, organisation, .. } = shown;
+        let message = format!("you have no grant of {arc} to {organisation}; `moid grants` lists those in force");
+        return Err(Kind::NotFound.because(message));
+    }
+    for grantor in grantors {
+        let revoked = closed_part::Fact::GrantRevoked(Grant { grantor, ..grant.clone() });
+        desk.append(Facts::closed(revoked), caller.as_member(), []);
+    }
+    desk.commit().map(|()| shown)
+}
+
+fn parse(state: &State, caller: &Caller, request: &GrantRequest) -> Result<Grant, Refusal> {
+    let arc: Prefix = request.arc.parse()?;
+    own_arc(state, &arc)?;
+    let member = caller.writer_at(&arc)?;
+    let organisation = OrganisationCode::parse(&request.organisation, state.node())?;
+    if organisation.is_of(state.node()) {
+        known_organisation(state, organisation.as_str())?;
+    }
+    let grantor = if member.administrator { String::new() } else { member.organisation.clone() };
+    Ok(Grant { arc: arc.to_string(), organisation: organisation.to_string(), grantor })
+}

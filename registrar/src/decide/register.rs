@@ -1,0 +1,201 @@
+//! Registering: by name, by minting, again after a lost reply, and again from the same file.
+
+use bytes::Bytes;
+use moid_proto::signing::sha256;
+use moid_proto::v1::register_request::Name;
+use moid_proto::v1::{Level, Outcome, Receipt, RegisterRequest, State};
+use moid_proto::{Moid, Prefix, mint_segment};
+use prost::Message;
+
+use super::change::{self, Current};
+use super::describe::{self, Checked};
+use super::own_arc;
+use crate::state::Key;
+use crate::version::Keys;
+use crate::writer::{Claim, Desk};
+use crate::{Caller, Kind, Refusal, Version, now_ms};
+
+const KEY_BYTES: usize = 1_024;
+
+enum Target {
+    Named(Moid),
+    Under(Prefix),
+}
+
+pub(crate) fn register(desk: &mut Desk, caller: &Caller, request: RegisterRequest) -> Result<Receipt, Refusal> {
+    let target = Target::parse(request.name.as_ref())?;
+    own_arc(&desk.ledger.state(), target.arc())?;
+    let organisation = &caller.writer_at(target.arc())?.organisation;
+    let description = request.description.unwrap_or_default();
+    let request_key = scoped_key("request", organisation, "", &request.request_key)?;
+    let import_key = scoped_key("import", organisation, target.arc().as_str(), &request.import_key)?;
+    let import_key = import_key.filter(|_| matches!(target, Target::Under(_)));
+    let content = (request_key.or(import_key)).map(|_| description.encode_to_vec()).unwrap_or_default();
+    let manner = [u8::from(matches!(target, Target::Named(_))), u8::from(request.reserve)];
+    let request_digest = request_key.map(|_| digest(&[target.arc().as_str().as_bytes(), &manner, &content]));
+    let import_digest = import_key.map(|_| digest(&[&content]));
+
+    if let Some(key) = request_key
+        && let Some(first) = first_result(desk, key, request_digest)?
+    {
+        return Ok(first);
+    }
+    let mut keys = Keys { request: bytes(request_key), import: Bytes::new() };
+    let existing = match (&target, import_key) {
+        (Target::Named(moid), _) if request.update_existing && exists(desk, moid)? => Some(moid.clone()),
+        (_, Some(key)) => imported_as(desk, key)?,
+        _ => None,
+    };
+    if let Some(moid) = existing {
+        let mut current = Current::load(desk, caller, moid, 0)?;
+        if current.version.state == State::Withdrawn {
+            return Ok(describe::receipt(&current.version, Outcome::Skipped));
+        } else if import_digest.is_some_and(|digest| current.version.import_digest == digest[..]) {
+            // The row is as it was last time, so whatever was edited since then stays.
+            return Ok(describe::receipt(&current.version, Outcome::Unchanged));
+        }
+        current.version.request_digest = bytes(request_digest);
+        if import_digest.is_some() {
+            current.version.import_digest = bytes(import_digest);
+        }
+        return change::import_over(desk, caller, current, description, keys, request.dry_run);
+    }
+
+    let asked = description.level();
+    let mut checked = describe::check(desk, caller, description, "")?;
+    checked.settle_level(asked, Level::Public)?;
+    let is_named = matches!(target, Target::Named(_));
+    let moid = target.new_name(desk, &checked)?;
+    let mut warnings = if is_named { moid.warnings() } else { Vec::new() };
+    warnings.append(&mut checked.warnings);
+    if request.dry_run {
+        let moid = if is_named { moid.to_string() } else { String::new() };
+        return Ok(Receipt { moid, version: 1, outcome: Outcome::Created.into(), warnings });
+    }
+    let now = now_ms();
+    let version = Version {
+        numbers: desk.numbers_for(&moid),
+        moid,
+        state: if request.reserve { State::Reserved } else { State::Active },
+        draft: request.reserve,
+        owner: organisation.clone(),
+        version: 1,
+        created_ms: now,
+        updated_ms: now,
+        parent: checked.parent_name(),
+        description: checked.description,
+        profile_version: checked.profile_version,
+        reason: String::new(),
+        successor: String::new(),
+        actor: String::new(),
+        previous: 0,
+        listed_since: 0,
+        request_digest: bytes(request_digest),
+        import_digest: bytes(import_digest),
+    };
+    keys.import = bytes(import_key);
+    Ok(Receipt { warnings, ..describe::append(desk, caller, version, &checked.profile, keys) })
+}
+
+impl Target {
+    fn parse(name: Option<&Name>) -> Result<Self, Refusal> {
+        match name {
+            Some(Name::Moid(moid)) => Ok(Self::Named(moid.parse()?)),
+            Some(Name::Under(prefix)) => {
+                let prefix: Prefix = prefix.parse()?;
+                if prefix.class().is_none() {
+                    return Err(
+                        Kind::Malformed.because(format!("{prefix} has no class to mint under; add one, such as .D3"))
+                    );
+                }
+                Ok(Self::Under(prefix))
+            }
+            None => {
+                Err(Kind::Malformed.because("give either \"moid\", to register that name, or \"under\", to mint one"))
+            }
+        }
+    }
+
+    fn arc(&self) -> &Prefix {
+        match self {
+            Self::Named(moid) => moid,
+            Self::Under(prefix) => prefix,
+        }
+    }
+
+    /// The name that was asked for, composed by the class's naming rule, or minted, provided that it is free.
+    fn new_name(self, desk: &mut Desk, checked: &Checked) -> Result<Moid, Refusal> {
+        let moid = match self {
+            Self::Named(moid) => moid,
+            Self::Under(prefix) => {
+                let state = desk.ledger.state();
+                let class = prefix.below_root().nth(1).filter(|_| prefix.own_segments().next().is_none());
+                match class.and_then(|class| state.directory.naming_rules.get(class)) {
+                    Some((_, Some(rule))) => prefix.join(&rule.compose(&checked.profile, &checked.description)?)?,
+                    Some((_, None)) => return Err(Kind::Unavailable.because("the naming rule needs a newer moid")),
+                    None => {
+                        drop(state);
+                        mint(desk, &prefix)?
+                    }
+                }
+            }
+        };
+        if let Some(fault) = moid.registration_fault() {
+            Err(Kind::Malformed.because(format!("{moid} cannot be registered: {fault}")))
+        } else if exists(desk, &moid)? {
+            Err(Kind::Exists
+                .because(format!("{moid} is already registered, and a MOID is never reused (QX/T 617, 7.4)")))
+        } else {
+            Ok(moid)
+        }
+    }
+}
+
+fn mint(desk: &mut Desk, prefix: &Prefix) -> Result<Moid, Refusal> {
+    loop {
+        let moid = prefix.join(&mint_segment())?;
+        if !exists(desk, &moid)? {
+            return Ok(moid);
+        }
+    }
+}
+
+fn exists(desk: &mut Desk, moid: &Moid) -> Result<bool, Refusal> {
+    desk.claim(Claim::Record(moid.clone()))?;
+    let state = desk.ledger.state();
+    Ok(state.find(moid).is_some_and(|arc| state.index.record(arc).is_some()))
+}
+
+/// The result of the request that first used this key, if there was one.
+fn first_result(desk: &mut Desk, key: Key, digest: Option<Key>) -> Result<Option<Receipt>, Refusal> {
+    desk.claim(Claim::Key(key))?;
+    let Some(entry) = desk.ledger.state().request_keys.get(&key).copied() else { return Ok(None) };
+    let first = desk.ledger.version(entry)?;
+    if first.request_digest != bytes(digest) {
+        return Err(Kind::Invalid.because("this request key was already used for a different request"));
+    }
+    Ok(Some(describe::receipt(&first, if first.version == 1 { Outcome::Created } else { Outcome::Updated })))
+}
+
+fn imported_as(desk: &mut Desk, key: Key) -> Result<Option<Moid>, Refusal> {
+    desk.claim(Claim::Key(key))?;
+    let state = desk.ledger.state();
+    Ok(state.import_keys.get(&key).map(|arc| state.index.name(*arc).parse()).transpose()?)
+}
+
+fn scoped_key(kind: &str, organisation: &str, prefix: &str, key: &str) -> Result<Option<Key>, Refusal> {
+    if key.len() > KEY_BYTES {
+        return Err(Kind::Malformed.because(format!("the {kind} key is longer than {KEY_BYTES} bytes")));
+    }
+    Ok((!key.is_empty()).then(|| digest(&[kind, organisation, prefix, key].map(str::as_bytes))))
+}
+
+/// These digests are stored, so their recipe is permanent. Only the last part may hold a line feed.
+fn digest(parts: &[&[u8]]) -> Key {
+    let hash = sha256(&parts.join(&b'\n'));
+    std::array::from_fn(|place| hash[place])
+}
+
+fn bytes(key: Option<Key>) -> Bytes {
+    key.map(|key| Bytes::copy_from_slice(&key)).unwrap_or_default()
+}

@@ -1,0 +1,134 @@
+//! Whatever decides disclosure, other than the records: organisations, tokens, grants, profiles and naming rules.
+//! All of it comes from the log.
+
+use std::collections::BTreeMap;
+use std::sync::{Arc, OnceLock};
+
+use foldhash::HashMap;
+use moid_metadata::{NamingRule, Profile};
+use moid_proto::log::{Grant, Organisation, Rule, Token};
+use moid_proto::signing::{Hash, sha256};
+
+use crate::caller::Member;
+use crate::{Caller, Kind, Refusal, Standing, now_ms};
+
+#[derive(Default)]
+pub struct Directory {
+    pub(crate) organisations: BTreeMap<String, Organisation>,
+    /// By the hash of the secret.
+    pub(crate) tokens: HashMap<Hash, Credential>,
+    /// By grantee, then by arc: the grantors.
+    pub(crate) grants: HashMap<String, BTreeMap<String, Vec<String>>>,
+    /// By name: every version, from the first.
+    pub(crate) profiles: BTreeMap<String, Vec<LoggedProfile>>,
+    /// By class: the latest version.
+    pub(crate) naming_rules: BTreeMap<String, (Rule, Option<Arc<NamingRule>>)>,
+}
+
+pub(crate) struct Credential {
+    pub(crate) token: Token,
+    pub(crate) revoked: bool,
+    member: Arc<Member>,
+}
+
+/// A profile's text, parsed when a record first needs it.
+pub(crate) struct LoggedProfile {
+    pub(crate) rule: Rule,
+    parsed: OnceLock<Option<Arc<Profile>>>,
+}
+
+impl Directory {
+    /// A wrong, revoked or expired token is an error, never the anonymous caller.
+    pub(crate) fn authenticate(&self, secret: &str) -> Result<Caller, Refusal> {
+        let fault = match self.tokens.get(&sha256(secret.as_bytes())) {
+            None => "this node does not know the token",
+            Some(Credential { revoked: true, .. }) => "the token has been revoked",
+            Some(Credential { token, .. }) if token.expires_ms != 0 && token.expires_ms <= now_ms() => {
+                "the token has expired"
+            }
+            Some(credential) => return Ok(Caller::new(Arc::clone(&credential.member))),
+        };
+        Err(Kind::Unauthenticated.because(fault))
+    }
+
+    /// How grants make `organisation` a party to the record that `owner` owns, if they do.
+    pub(crate) fn granted(&self, organisation: &str, owner: &str, moid: impl FnOnce() -> String) -> Option<Standing> {
+        let grants = self.grants.get(organisation)?;
+        let holds = |arc: &str| grants.get(arc).is_some_and(|by| by.iter().any(|by| by.is_empty() || by == owner));
+        let moid = moid();
+        if holds(&moid) {
+            return Some(Standing::NamedParty);
+        }
+        moid.match_indices('.').skip(4).any(|(dot, _)| holds(&moid[..dot])).then_some(Standing::Party)
+    }
+
+    /// A profile by name and version; the latest for `None`. Gives its version too.
+    pub fn profile(&self, name: &str, version: Option<u32>) -> Result<(Arc<Profile>, u32), Refusal> {
+        let versions = self.profiles.get(name).map_or(&[][..], Vec::as_slice);
+        let logged = versions.iter().rev().find(|logged| version.is_none_or(|version| logged.rule.version == version));
+        let logged = logged.ok_or_else(|| {
+            let names: Vec<&str> = self.profiles.keys().map(String::as_str).collect();
+            Kind::Invalid.because(format!("this node has no profile \"{name:.40}\"; it has: {}", names.join(", ")))
+        })?;
+        let parsed = logged.parsed.get_or_init(|| Profile::parse(&logged.rule.text).ok().map(Arc::new));
+        let unreadable = || Kind::Unavailable.because(format!("the profile {name} needs a newer moid"));
+        Ok((parsed.clone().ok_or_else(unreadable)?, logged.rule.version))
+    }
+
+    /// The latest version of every profile.
+    pub fn latest_profiles(&self) -> Vec<Arc<Profile>> {
+        self.profiles.keys().filter_map(|name| Some(self.profile(name, None).ok()?.0)).collect()
+    }
+
+    /// The name of an organisation given as `NODE/CODE`.
+    pub fn organisation_name(&self, code: &str) -> Option<&str> {
+        self.organisations.get(code).map(|organisation| organisation.name.as_str())
+    }
+
+    pub(crate) fn put_organisation(&mut self, organisation: &Organisation) {
+        for credential in self.tokens.values_mut().filter(|it| it.token.organisation == organisation.code) {
+            Arc::make_mut(&mut credential.member).foreign = organisation.foreign;
+        }
+        self.organisations.insert(organisation.code.clone(), organisation.clone());
+    }
+
+    pub(crate) fn add_token(&mut self, token: &Token) {
+        let Ok(hash) = Hash::try_from(&token.secret_hash[..]) else { return };
+        let member = Member {
+            organisation: token.organisation.clone(),
+            foreign: self.organisations.get(&token.organisation).is_none_or(|organisation| organisation.foreign),
+            token_id: token.id.clone(),
+            administrator: token.administrator,
+            write: token.write.iter().filter_map(|scope| scope.parse().ok()).collect(),
+        };
+        self.tokens.insert(hash, Credential { token: token.clone(), revoked: false, member: Arc::new(member) });
+    }
+
+    pub(crate) fn revoke_token(&mut self, id: &str) {
+        self.tokens.values_mut().filter(|it| it.token.id == id).for_each(|credential| credential.revoked = true);
+    }
+
+    pub(crate) fn grantors(&self, organisation: &str, arc: &str) -> &[String] {
+        self.grants.get(organisation).and_then(|grants| grants.get(arc)).map_or(&[], Vec::as_slice)
+    }
+
+    pub(crate) fn set_grant(&mut self, grant: &Grant, in_force: bool) {
+        let grants = self.grants.entry(grant.organisation.clone()).or_default();
+        let grantors = grants.entry(grant.arc.clone()).or_default();
+        grantors.retain(|grantor| *grantor != grant.grantor);
+        if in_force {
+            grantors.push(grant.grantor.clone());
+        } else if grantors.is_empty() {
+            grants.remove(&grant.arc);
+        }
+    }
+
+    pub(crate) fn add_profile(&mut self, rule: &Rule) {
+        let logged = LoggedProfile { rule: rule.clone(), parsed: OnceLock::new() };
+        self.profiles.entry(rule.name.clone()).or_default().push(logged);
+    }
+
+    pub(crate) fn add_naming_rule(&mut self, rule: &Rule) {
+        self.naming_rules.insert(rule.name.clone(), (rule.clone(), NamingRule::parse(&rule.text).ok().map(Arc::new)));
+    }
+}

@@ -1,0 +1,83 @@
+//! The `Administration` service.
+
+use moid_proto::v1;
+use tonic::{Request, Response};
+
+use super::Reply;
+use crate::Registrar;
+
+/// How the world reaches a node.
+#[derive(Clone, Debug, Default)]
+pub struct Address {
+    /// The HTTP face, without a final slash.
+    pub public_url: String,
+    pub dns_root: String,
+}
+
+/// The service for a registrar at an address.
+pub struct Administration(pub Registrar, pub Address);
+
+#[tonic::async_trait]
+impl v1::administration_server::Administration for Administration {
+    async fn get_node(&self, request: Request<v1::GetNodeRequest>) -> Reply<v1::Node> {
+        self.0.caller(&request)?;
+        let state = self.0.ledger().state();
+        Ok(Response::new(v1::Node {
+            code: state.node().to_owned(),
+            number: state.node_number().unwrap_or(0),
+            fingerprint: state.public_key.fingerprint(),
+            public_url: self.1.public_url.clone(),
+            dns_root: self.1.dns_root.clone(),
+        }))
+    }
+
+    async fn add_organisation(&self, request: Request<v1::Organisation>) -> Reply<v1::Organisation> {
+        self.0.serve(request, Registrar::add_organisation).await
+    }
+
+    async fn list_organisations(
+        &self,
+        request: Request<v1::ListOrganisationsRequest>,
+    ) -> Reply<v1::ListOrganisationsResponse> {
+        Ok(Response::new(v1::ListOrganisationsResponse {
+            organisations: self.0.organisations(&self.0.caller(&request)?)?,
+        }))
+    }
+
+    async fn create_token(&self, request: Request<v1::CreateTokenRequest>) -> Reply<v1::CreateTokenResponse> {
+        self.0.serve(request, Registrar::create_token).await
+    }
+
+    async fn list_tokens(&self, request: Request<v1::ListTokensRequest>) -> Reply<v1::ListTokensResponse> {
+        Ok(Response::new(v1::ListTokensResponse { tokens: self.0.tokens(&self.0.caller(&request)?)? }))
+    }
+
+    async fn revoke_token(&self, request: Request<v1::RevokeTokenRequest>) -> Reply<v1::Token> {
+        self.0.serve(request, Registrar::revoke_token).await
+    }
+
+    async fn add_grant(&self, request: Request<v1::GrantRequest>) -> Reply<v1::Grant> {
+        self.0.serve(request, Registrar::add_grant).await
+    }
+
+    async fn revoke_grant(&self, request: Request<v1::GrantRequest>) -> Reply<v1::Grant> {
+        self.0.serve(request, Registrar::revoke_grant).await
+    }
+
+    async fn list_grants(&self, request: Request<v1::ListGrantsRequest>) -> Reply<v1::ListGrantsResponse> {
+        Ok(Response::new(v1::ListGrantsResponse { grants: self.0.grants(&self.0.caller(&request)?)? }))
+    }
+
+    async fn add_profile(&self, request: Request<v1::AddProfileRequest>) -> Reply<v1::RuleText> {
+        self.0.serve(request, Registrar::add_profile).await
+    }
+
+    async fn add_naming_rule(&self, request: Request<v1::AddNamingRuleRequest>) -> Reply<v1::RuleText> {
+        self.0.serve(request, Registrar::add_naming_rule).await
+    }
+
+    async fn list_rules(&self, request: Request<v1::ListRulesRequest>) -> Reply<v1::ListRulesResponse> {
+        self.0.caller(&request)?;
+        Ok(Response::new(self.0.rules()))
+    }
+}

@@ -1,0 +1,65 @@
+//! The `Registrar` service.
+
+use futures_util::stream::BoxStream;
+use futures_util::{FutureExt, StreamExt};
+use moid_proto::v1::{self, BulkResult, Receipt, RegisterBulkRequest, RegisterBulkResponse, bulk_result};
+use tonic::{Request, Response, Status, Streaming};
+
+use super::{Reply, authorization};
+use crate::{Refusal, Registrar};
+
+/// Batches of one stream in the writer's queue, so that the next is decoded while one is committed.
+const BATCHES_AHEAD: usize = 3;
+
+#[tonic::async_trait]
+impl v1::registrar_server::Registrar for Registrar {
+    type RegisterBulkStream = BoxStream<'static, Result<RegisterBulkResponse, Status>>;
+
+    async fn register(&self, request: Request<v1::RegisterRequest>) -> Reply<Receipt> {
+        self.serve(request, Self::register).await
+    }
+
+    async fn register_bulk(&self, request: Request<Streaming<RegisterBulkRequest>>) -> Reply<Self::RegisterBulkStream> {
+        self.caller(&request)?.member()?;
+        let credential = authorization(request.metadata()).map(<[u8]>::to_vec);
+        let registrar = self.clone();
+        let answers = request.into_inner().map(move |batch| {
+            // For each batch, so that a revocation also ends a stream that is open.
+            let caller = registrar.authenticate(credential.as_deref());
+            let queued = batch.and_then(|batch| Ok(registrar.register_many(caller?, batch.records)));
+            async move { Ok(queued?.await?) }.map(|results: Result<Vec<_>, Status>| {
+                Ok(RegisterBulkResponse { results: results?.into_iter().map(bulk_result).collect() })
+            })
+        });
+        Ok(Response::new(answers.buffered(BATCHES_AHEAD).boxed()))
+    }
+
+    async fn update(&self, request: Request<v1::UpdateRequest>) -> Reply<Receipt> {
+        self.serve(request, Self::update).await
+    }
+
+    async fn publish(&self, request: Request<v1::PublishRequest>) -> Reply<Receipt> {
+        self.serve(request, Self::publish).await
+    }
+
+    async fn withdraw(&self, request: Request<v1::WithdrawRequest>) -> Reply<Receipt> {
+        self.serve(request, Self::withdraw).await
+    }
+
+    async fn transfer(&self, request: Request<v1::TransferRequest>) -> Reply<Receipt> {
+        self.serve(request, Self::transfer).await
+    }
+}
+
+fn bulk_result(result: Result<Receipt, Refusal>) -> BulkResult {
+    let result = match result {
+        Ok(receipt) => bulk_result::Result::Receipt(receipt),
+        Err(refusal) => {
+            // A message in a stream has room for every fault, which a status has not.
+            let faults: Vec<String> = refusal.faults.iter().take(200).map(ToString::to_string).collect();
+            let message = if faults.is_empty() { refusal.message } else { faults.join("; ") };
+            bulk_result::Result::Refusal(v1::Refusal { code: refusal.kind.code().into(), message })
+        }
+    };
+    BulkResult { result: Some(result) }
+}

@@ -1,0 +1,186 @@
+//! The chain: how entries are sealed, and how a stored one is checked against the one before it.
+
+use bytes::Bytes;
+use moid_proto::log::{self, ClosedPart, HashAlgorithm, Header, OpenPart, closed_part, open_part};
+use moid_proto::signing::{Checkpoint, Hash, PublicKey, SigningKey, sha256};
+use prost::Message;
+
+use crate::caller::Member;
+use crate::store::StoreError;
+
+/// An entry with its parts decoded. A withheld part is `None`.
+#[derive(Clone, Debug)]
+pub(crate) struct Entry {
+    pub(crate) stored: log::Entry,
+    pub(crate) header: Header,
+    pub(crate) open: Option<OpenPart>,
+    pub(crate) closed: Option<ClosedPart>,
+}
+
+/// What an entry will say.
+#[derive(Default)]
+pub(crate) struct Facts {
+    pub(crate) open: Option<open_part::Fact>,
+    pub(crate) closed: Option<closed_part::Fact>,
+}
+
+/// The end of a chain.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Head {
+    pub(crate) node: String,
+    pub(crate) epoch: u32,
+    /// Zero for an empty log.
+    pub(crate) number: u64,
+    pub(crate) time_ms: i64,
+    pub(crate) hash: Hash,
+}
+
+impl Entry {
+    pub(crate) fn decode(number: u64, bytes: Bytes) -> Result<Self, StoreError> {
+        let decode = || -> Result<Self, prost::DecodeError> {
+            let stored = log::Entry::decode(bytes)?;
+            Ok(Self {
+                header: Header::decode(stored.header.clone())?,
+                open: (!stored.open.is_empty()).then(|| OpenPart::decode(stored.open.clone())).transpose()?,
+                closed: (!stored.closed.is_empty()).then(|| ClosedPart::decode(stored.closed.clone())).transpose()?,
+                stored,
+            })
+        };
+        decode().map_err(|error| StoreError::in_entry(number, format!("cannot be decoded ({error})")))
+    }
+
+    pub(crate) fn open_fact(&self) -> Option<&open_part::Fact> {
+        self.open.as_ref()?.fact.as_ref()
+    }
+
+    pub(crate) fn closed_fact(&self) -> Option<&closed_part::Fact> {
+        self.closed.as_ref()?.fact.as_ref()
+    }
+}
+
+impl Facts {
+    pub(crate) fn open(fact: open_part::Fact) -> Self {
+        Self { open: Some(fact), closed: None }
+    }
+
+    pub(crate) fn closed(fact: closed_part::Fact) -> Self {
+        Self { open: None, closed: Some(fact) }
+    }
+}
+
+impl Head {
+    pub(crate) fn empty(node: &str) -> Self {
+        Self { node: node.to_owned(), epoch: 1, number: 0, time_ms: 0, hash: [0; 32] }
+    }
+
+    /// Makes the next entry, and moves on to it. Time never runs backwards in a log.
+    pub(crate) fn seal(&mut self, facts: Facts, actor: Option<&Member>, now_ms: i64) -> Entry {
+        let salt = || Bytes::copy_from_slice(&rand::random::<[u8; 16]>());
+        let open = OpenPart { salt: salt(), fact: facts.open };
+        let closed = ClosedPart {
+            salt: salt(),
+            actor: actor.map(|actor| actor.organisation.clone()).unwrap_or_default(),
+            token_id: actor.map(|actor| actor.token_id.clone()).unwrap_or_default(),
+            fact: facts.closed,
+        };
+        let (open_bytes, closed_bytes) = (open.encode_to_vec(), closed.encode_to_vec());
+        let header = Header {
+            node: self.node.clone(),
+            epoch: self.epoch,
+            number: self.number + 1,
+            time_ms: now_ms.max(self.time_ms),
+            hash_algorithm: HashAlgorithm::Sha256.into(),
+            previous: Bytes::copy_from_slice(self.link()),
+            open_hash: Bytes::copy_from_slice(&sha256(&open_bytes)),
+            closed_hash: Bytes::copy_from_slice(&sha256(&closed_bytes)),
+        };
+        let stored = log::Entry {
+            header: header.encode_to_vec().into(),
+            open: open_bytes.into(),
+            closed: closed_bytes.into(),
+            checkpoint: Bytes::new(),
+        };
+        let entry = Entry { stored, header, open: Some(open), closed: Some(closed) };
+        self.move_to(&entry);
+        entry
+    }
+
+    /// Moves on to `entry`, if it is the next in this chain and its parts are the ones that its header names.
+    pub(crate) fn follow(&mut self, entry: &Entry) -> Result<(), StoreError> {
+        let Entry { header, stored, .. } = entry;
+        let differs = |part: &Bytes, hash: &Bytes| !part.is_empty() && sha256(part) != hash[..];
+        let fault = if header.number != self.number + 1 {
+            "is missing or out of order"
+        } else if header.node != self.node || header.epoch != self.epoch {
+            "belongs to another node or epoch"
+        } else if header.hash_algorithm() != HashAlgorithm::Sha256 {
+            "uses an unknown hash algorithm"
+        } else if header.previous != self.link() {
+            "does not follow from the entry before it"
+        } else if differs(&stored.open, &header.open_hash) || differs(&stored.closed, &header.closed_hash) {
+            "does not match its hash"
+        } else {
+            self.move_to(entry);
+            return Ok(());
+        };
+        Err(StoreError::in_entry(self.number + 1, fault))
+    }
+
+    pub(crate) fn sign(&self, key: &SigningKey) -> Bytes {
+        self.checkpoint().sign(key).into()
+    }
+
+    pub(crate) fn verify(&self, checkpoint: &[u8], key: &PublicKey) -> Result<(), StoreError> {
+        let signed = self.checkpoint().is_signed(checkpoint, key);
+        signed.then_some(()).ok_or_else(|| StoreError::in_entry(self.number, "has no valid checkpoint"))
+    }
+
+    fn checkpoint(&self) -> Checkpoint<'_> {
+        Checkpoint { node: &self.node, epoch: self.epoch, number: self.number, header_hash: &self.hash }
+    }
+
+    fn link(&self) -> &[u8] {
+        if self.number == 0 { &[] } else { &self.hash }
+    }
+
+    fn move_to(&mut self, entry: &Entry) {
+        self.number = entry.header.number;
+        self.time_ms = entry.header.time_ms;
+        self.hash = sha256(&entry.stored.header);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn chain() -> Vec<Entry> {
+        let mut head = Head::empty("CMA");
+        (0..3).map(|hides| head.seal(Facts::open(open_part::Fact::Hides(hides)), None, 5)).collect()
+    }
+
+    fn follow(entries: &[log::Entry]) -> Result<Head, StoreError> {
+        let mut head = Head::empty("CMA");
+        entries.iter().try_for_each(|entry| head.follow(&Entry::decode(0, entry.encode_to_vec().into())?))?;
+        Ok(head)
+    }
+
+    #[test]
+    fn parts_can_be_withheld_but_not_changed() {
+        let whole: Vec<log::Entry> = chain().into_iter().map(|entry| entry.stored).collect();
+        let head = follow(&whole).unwrap();
+
+        let mut withheld = whole.clone();
+        withheld[1].closed.clear();
+        withheld[2].open.clear();
+        assert_eq!(follow(&withheld).unwrap(), head);
+
+        let mut changed = whole.clone();
+        changed[1].open = whole[0].open.clone();
+        assert!(follow(&changed).unwrap_err().to_string().contains("entry 2 does not match"));
+        changed[1] = chain().remove(1).stored;
+        assert!(follow(&changed).unwrap_err().to_string().contains("entry 2 does not follow"));
+        changed.remove(1);
+        assert!(follow(&changed).unwrap_err().to_string().contains("entry 2 is missing"));
+    }
+}

@@ -1,0 +1,125 @@
+//! Why a request was not served. Every face renders this one type.
+
+use moid_metadata::Fault;
+use moid_proto::v1::NEAREST_TRAILER;
+use moid_proto::{OrganisationError, ParseError};
+use tonic::{Code, Status};
+
+use crate::store::StoreError;
+
+/// The kinds of refusal, grouped by whose fault they are.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    // The request's.
+    Malformed,
+    /// Well formed, but the metadata breaks a rule.
+    Invalid,
+    TooLarge,
+    // The caller's.
+    Unauthenticated,
+    Denied,
+    // The record's.
+    NotFound,
+    Exists,
+    WrongState,
+    /// The condition on the version failed.
+    Stale,
+    // The node's.
+    Busy,
+    Unavailable,
+}
+
+/// A refusal. Its message holds nothing that the caller may not see.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{message}")]
+pub struct Refusal {
+    pub kind: Kind,
+    pub message: String,
+    /// On a miss, the nearest ancestor that the caller may see.
+    pub nearest: Option<String>,
+    /// On invalid metadata, every fault.
+    pub faults: Vec<Fault>,
+}
+
+impl Kind {
+    pub fn because(self, message: impl Into<String>) -> Refusal {
+        Refusal { kind: self, message: message.into(), nearest: None, faults: Vec::new() }
+    }
+
+    pub fn code(self) -> Code {
+        match self {
+            Self::Malformed | Self::Invalid => Code::InvalidArgument,
+            Self::TooLarge => Code::OutOfRange,
+            Self::Unauthenticated => Code::Unauthenticated,
+            Self::Denied => Code::PermissionDenied,
+            Self::NotFound => Code::NotFound,
+            Self::Exists => Code::AlreadyExists,
+            Self::WrongState => Code::FailedPrecondition,
+            Self::Stale => Code::Aborted,
+            Self::Busy => Code::ResourceExhausted,
+            Self::Unavailable => Code::Unavailable,
+        }
+    }
+}
+
+impl Refusal {
+    /// The one answer for a name that was never registered and for a record that the caller may not know of.
+    pub fn not_found(name: &impl std::fmt::Display, nearest: Option<String>) -> Self {
+        let hint = nearest.as_ref().map(|nearest| format!("; the nearest ancestor is {nearest}")).unwrap_or_default();
+        Self { nearest, ..Kind::NotFound.because(format!("{name} was not found{hint}")) }
+    }
+
+    pub(crate) fn invalid(faults: Vec<Fault>) -> Self {
+        // A status message travels in a header, and clients cap those at 8 KiB after percent-encoding.
+        const BUDGET: usize = 2_000;
+        let mut message = String::new();
+        for (shown, fault) in faults.iter().enumerate() {
+            let next: String = fault.to_string().chars().take(400).collect();
+            if shown > 0 && message.len() + next.len() > BUDGET {
+                message += &format!("; and {} more", faults.len() - shown);
+                break;
+            }
+            message += if shown == 0 { "" } else { "; " };
+            message += &next;
+        }
+        Self { faults, ..Kind::Invalid.because(message) }
+    }
+}
+
+impl From<Fault> for Refusal {
+    fn from(fault: Fault) -> Self {
+        Self::invalid(vec![fault])
+    }
+}
+
+impl From<ParseError> for Refusal {
+    fn from(error: ParseError) -> Self {
+        Kind::Malformed.because(error.to_string())
+    }
+}
+
+impl From<OrganisationError> for Refusal {
+    fn from(error: OrganisationError) -> Self {
+        Kind::Malformed.because(error.to_string())
+    }
+}
+
+impl From<StoreError> for Refusal {
+    fn from(error: StoreError) -> Self {
+        tracing::error!(%error, "the store failed");
+        Kind::Unavailable.because(match error {
+            StoreError::Full => "the node's disk is full; nothing was written. Try again once there is room",
+            _ => "the node's store failed; its log has the cause",
+        })
+    }
+}
+
+impl From<Refusal> for Status {
+    fn from(refusal: Refusal) -> Self {
+        let mut status = Self::new(refusal.kind.code(), refusal.message);
+        if let Some(nearest) = refusal.nearest.and_then(|nearest| nearest.parse().ok()) {
+            status.metadata_mut().insert(NEAREST_TRAILER, nearest);
+        }
+        status
+    }
+}

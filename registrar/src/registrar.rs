@@ -1,0 +1,142 @@
+//! The handle through which every face writes.
+
+use std::sync::Arc;
+use std::thread::{self, JoinHandle};
+
+use moid_proto::v1::{PublishRequest, Receipt, RegisterRequest, TransferRequest, UpdateRequest, WithdrawRequest};
+use moid_proto::{limits, v1};
+use tokio::sync::mpsc;
+
+use crate::writer::{self, Desk, Job};
+use crate::{Caller, Kind, Ledger, OpenError, Options, Refusal, decide, folder};
+
+/// Requests that may wait for the writer. Beyond that, callers are told to try again.
+const QUEUE: usize = 4_096;
+
+/// A node's write side. Clones share it, and dropping the last one finishes the queued writes.
+#[derive(Clone)]
+pub struct Registrar(Arc<Shared>);
+
+struct Shared {
+    ledger: Arc<Ledger>,
+    writer: Option<(mpsc::Sender<Job>, JoinHandle<()>)>,
+}
+
+impl Registrar {
+    /// Opens a data folder. The ledger is for the resolver, which decides what of it a caller sees.
+    pub fn open(options: &Options) -> Result<(Self, Arc<Ledger>), OpenError> {
+        let desk = folder::open(options)?;
+        let ledger = Arc::clone(&desk.ledger);
+        let (jobs, queue) = mpsc::channel(QUEUE);
+        let writer = thread::spawn(move || desk.serve(queue));
+        Ok((Self(Arc::new(Shared { ledger: Arc::clone(&ledger), writer: Some((jobs, writer)) })), ledger))
+    }
+
+    /// See [`Ledger::authenticate`].
+    pub fn authenticate(&self, authorization: Option<&[u8]>) -> Result<Caller, Refusal> {
+        self.0.ledger.authenticate(authorization)
+    }
+
+    pub async fn register(&self, caller: Caller, request: RegisterRequest) -> Result<Receipt, Refusal> {
+        self.decide(caller, request, decide::register).await
+    }
+
+    /// Registers each record by itself, so that a bad one spoils no other. The work is queued at once, and is done in
+    /// the order of the calls.
+    pub fn register_many(
+        &self,
+        caller: Caller,
+        requests: Vec<RegisterRequest>,
+    ) -> impl Future<Output = Result<Vec<Result<Receipt, Refusal>>, Refusal>> + use<> {
+        self.decide(caller, requests, |desk, caller, requests| {
+            if requests.len() > limits::BATCH {
+                let message = format!("the batch has {} records; the limit is {}", requests.len(), limits::BATCH);
+                return Err(Kind::TooLarge.because(message));
+            }
+            let register = |request| desk.commit_if_full().map(|()| decide::register(desk, caller, request));
+            requests.into_iter().map(register).collect()
+        })
+    }
+
+    pub async fn update(&self, caller: Caller, request: UpdateRequest) -> Result<Receipt, Refusal> {
+        self.decide(caller, request, decide::update).await
+    }
+
+    pub async fn publish(&self, caller: Caller, request: PublishRequest) -> Result<Receipt, Refusal> {
+        self.decide(caller, request, decide::publish).await
+    }
+
+    pub async fn withdraw(&self, caller: Caller, request: WithdrawRequest) -> Result<Receipt, Refusal> {
+        self.decide(caller, request, decide::withdraw).await
+    }
+
+    pub async fn transfer(&self, caller: Caller, request: TransferRequest) -> Result<Receipt, Refusal> {
+        self.decide(caller, request, decide::transfer).await
+    }
+
+    pub async fn add_organisation(&self, caller: Caller, it: v1::Organisation) -> Result<v1::Organisation, Refusal> {
+        self.decide(caller, it, decide::add_organisation).await
+    }
+
+    pub async fn create_token(
+        &self,
+        caller: Caller,
+        request: v1::CreateTokenRequest,
+    ) -> Result<v1::CreateTokenResponse, Refusal> {
+        self.decide(caller, request, decide::create_token).await
+    }
+
+    pub async fn revoke_token(&self, caller: Caller, request: v1::RevokeTokenRequest) -> Result<v1::Token, Refusal> {
+        self.decide(caller, request, decide::revoke_token).await
+    }
+
+    pub async fn add_grant(&self, caller: Caller, request: v1::GrantRequest) -> Result<v1::Grant, Refusal> {
+        self.decide(caller, request, decide::add_grant).await
+    }
+
+    pub async fn revoke_grant(&self, caller: Caller, request: v1::GrantRequest) -> Result<v1::Grant, Refusal> {
+        self.decide(caller, request, decide::revoke_grant).await
+    }
+
+    pub async fn add_profile(&self, caller: Caller, request: v1::AddProfileRequest) -> Result<v1::RuleText, Refusal> {
+        self.decide(caller, request, decide::add_profile).await
+    }
+
+    pub async fn add_naming_rule(&self, caller: Caller, it: v1::AddNamingRuleRequest) -> Result<v1::RuleText, Refusal> {
+        self.decide(caller, it, decide::add_naming_rule).await
+    }
+
+    pub(crate) fn ledger(&self) -> &Ledger {
+        &self.0.ledger
+    }
+
+    /// Queues a decision. Anonymous callers are turned away here, so that they cannot fill the queue.
+    fn decide<R: Send + 'static, T: Send + 'static>(
+        &self,
+        caller: Caller,
+        request: R,
+        decision: fn(&mut Desk, &Caller, R) -> Result<T, Refusal>,
+    ) -> impl Future<Output = Result<T, Refusal>> + use<R, T> {
+        let stopped = || Kind::Unavailable.because("the node has stopped writing");
+        let queued = caller.authenticated().and_then(|()| {
+            let (job, answer) = writer::job(move |desk| decision(desk, &caller, request));
+            match self.0.writer.as_ref().map(|(jobs, _)| jobs.try_send(job)) {
+                Some(Ok(())) => Ok(answer),
+                Some(Err(mpsc::error::TrySendError::Full(_))) => {
+                    Err(Kind::Busy.because("too many writes are waiting; try again in a second"))
+                }
+                _ => Err(stopped()),
+            }
+        });
+        async move { queued?.await.unwrap_or_else(|_| Err(stopped())) }
+    }
+}
+
+impl Drop for Shared {
+    fn drop(&mut self) {
+        if let Some((jobs, writer)) = self.writer.take() {
+            drop(jobs);
+            writer.join().ok();
+        }
+    }
+}

@@ -1,0 +1,197 @@
+//! One version of a record, whole, and how it is divided between an entry's open and closed parts.
+
+use bytes::Bytes;
+use moid_metadata::{Profile, mask_text, redact};
+use moid_proto::log::{
+    ClosedRecord, Identity, Metadata, OpenRecord, Particulars, PlacedElement, Remainder, closed_part, open_part,
+};
+use moid_proto::v1::{Description, Disclosure, Element, Level, State};
+use moid_proto::{Moid, Prefix};
+use prost::Message;
+
+use crate::log::{Entry, Facts};
+use crate::store::StoreError;
+use crate::{Sight, Standing};
+
+/// Everything that the log holds of one version. Nothing here has been redacted for any caller.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Version {
+    pub moid: Moid,
+    /// The integer of each of the node's own segments.
+    pub numbers: Vec<u32>,
+    pub state: State,
+    /// The record has never been published.
+    pub draft: bool,
+    /// `NODE/CODE`.
+    pub owner: String,
+    pub version: u32,
+    pub created_ms: i64,
+    pub updated_ms: i64,
+    pub description: Description,
+    pub profile_version: u32,
+    pub reason: String,
+    pub successor: String,
+    pub actor: String,
+    /// The entry of the previous version, or zero.
+    pub previous: u64,
+    pub(crate) parent: String,
+    /// The entry since which the record has been listable, or zero if it is not.
+    pub(crate) listed_since: u64,
+    pub(crate) request_digest: Bytes,
+    pub(crate) import_digest: Bytes,
+}
+
+/// The hashes by which a retry or another import finds a record again.
+#[derive(Default)]
+pub(crate) struct Keys {
+    pub(crate) request: Bytes,
+    pub(crate) import: Bytes,
+}
+
+/// How much of a record the public may list. Acts of service resolve by their exact name, but are in no list.
+pub(crate) fn listing(moid: &Prefix, level: Level, draft: bool) -> Sight {
+    let unlisted = moid.class().is_some_and(|class| class.is_service());
+    if unlisted { Sight::Nothing } else { Standing::Public.sight(level, draft) }
+}
+
+impl Version {
+    /// The facts of the entry with this `number`. `listable` says whether a reference may enter the open part.
+    pub(crate) fn into_facts(
+        self,
+        number: u64,
+        keys: Keys,
+        profile: &Profile,
+        listable: impl Fn(&str) -> bool,
+    ) -> Facts {
+        let sight = listing(&self.moid, self.description.level(), self.draft);
+        let Description { profile: profile_name, level, urls, metadata, overrides, source } = self.description;
+        let identity = Identity {
+            moid: self.moid.as_str().to_owned(),
+            numbers: self.numbers,
+            state: self.state.into(),
+            level,
+            owner: self.owner,
+        };
+        let particulars = Particulars {
+            version: self.version,
+            created_ms: self.created_ms,
+            profile: profile_name,
+            profile_version: self.profile_version,
+            urls,
+        };
+        let listed_since = if self.listed_since == 0 { number } else { self.listed_since };
+        let mut open = OpenRecord { listed_since, ..OpenRecord::default() };
+        let mut closed = ClosedRecord {
+            previous: self.previous,
+            draft: self.draft,
+            request_key: keys.request,
+            import_key: keys.import,
+            request_digest: self.request_digest,
+            import_digest: self.import_digest,
+            parent: self.parent,
+            ..ClosedRecord::default()
+        };
+
+        let mut public = Metadata::default();
+        if sight == Sight::Redacted {
+            let mut redacted = redact(&metadata, &[(profile, &overrides)], Disclosure::Open);
+            drop_references(&mut redacted.elements, &mut redacted.paths, profile, &listable);
+            public.elements = redacted.elements;
+            open.metadata = public.encode_to_vec().into();
+            open.redacted = redacted.paths;
+            open.reason = mask_text(&self.reason).into_owned();
+            if !self.successor.is_empty() && listable(&self.successor) {
+                open.successor.clone_from(&self.successor);
+            }
+            if self.state == State::Withdrawn {
+                open.particulars = Some(Particulars { urls: Vec::new(), ..particulars.clone() });
+                closed.particulars = Some(particulars);
+            } else {
+                open.particulars = Some(particulars);
+            }
+        } else {
+            closed.particulars = Some(particulars);
+        }
+        let elements = (0..).zip(metadata).filter(|(_, element)| !public.elements.contains(element));
+        let elements = elements.map(|(position, element)| PlacedElement { position, element: Some(element) }).collect();
+        let remainder = Remainder { elements, overrides, source, reason: self.reason, successor: self.successor };
+        closed.remainder = remainder.encode_to_vec().into();
+
+        let open = if sight == Sight::Nothing {
+            closed.identity = Some(identity);
+            (self.listed_since != 0).then_some(open_part::Fact::Hides(self.listed_since))
+        } else {
+            Some(open_part::Fact::Record(OpenRecord { identity: Some(identity), ..open }))
+        };
+        Facts { open, closed: Some(closed_part::Fact::Record(closed)) }
+    }
+
+    pub(crate) fn from_entry(entry: Entry) -> Result<Self, StoreError> {
+        let number = entry.header.number;
+        let damaged = |cause: &dyn std::fmt::Display| StoreError::in_entry(number, format!("is no record ({cause})"));
+        let open = match entry.open.and_then(|part| part.fact) {
+            Some(open_part::Fact::Record(open)) => open,
+            _ => OpenRecord::default(),
+        };
+        let closed_part = entry.closed.unwrap_or_default();
+        let closed = match closed_part.fact {
+            Some(closed_part::Fact::Record(closed)) => closed,
+            _ => ClosedRecord::default(),
+        };
+        let identity = closed.identity.or(open.identity).ok_or_else(|| damaged(&"it has no identity"))?;
+        let particulars = closed.particulars.or(open.particulars).unwrap_or_default();
+        let remainder = Remainder::decode(closed.remainder).map_err(|error| damaged(&error))?;
+        let mut metadata = Metadata::decode(open.metadata).map_err(|error| damaged(&error))?.elements;
+        let placed = || remainder.elements.iter().filter_map(|placed| placed.element.as_ref());
+        metadata.retain(|open| placed().all(|whole| whole.name != open.name));
+        for PlacedElement { position, element } in remainder.elements {
+            metadata.insert(metadata.len().min(position as usize), element.unwrap_or_default());
+        }
+        Ok(Self {
+            moid: identity.moid.parse().map_err(|error| damaged(&error))?,
+            state: identity.state(),
+            numbers: identity.numbers,
+            draft: closed.draft,
+            owner: identity.owner,
+            version: particulars.version,
+            created_ms: particulars.created_ms,
+            updated_ms: entry.header.time_ms,
+            description: Description {
+                profile: particulars.profile,
+                level: identity.level,
+                urls: particulars.urls,
+                metadata,
+                overrides: remainder.overrides,
+                source: remainder.source,
+            },
+            profile_version: particulars.profile_version,
+            reason: remainder.reason,
+            successor: remainder.successor,
+            actor: closed_part.actor,
+            previous: closed.previous,
+            parent: closed.parent,
+            listed_since: open.listed_since,
+            request_digest: closed.request_digest,
+            import_digest: closed.import_digest,
+        })
+    }
+}
+
+/// Removes the references to other records that `keep` rejects, and notes their elements in `redacted`.
+pub fn drop_references(
+    metadata: &mut Vec<Element>,
+    redacted: &mut Vec<String>,
+    profile: &Profile,
+    mut keep: impl FnMut(&str) -> bool,
+) {
+    metadata.retain_mut(|element| {
+        if profile.references().contains(&element.name) {
+            let before = element.values.len();
+            element.values.retain(|value| keep(&value.text));
+            if element.values.len() < before && !redacted.contains(&element.name) {
+                redacted.push(element.name.clone());
+            }
+        }
+        !element.values.is_empty()
+    });
+}
