@@ -1,1 +1,31 @@
-//! Client library for moid nodes, over gRPC and DNS.
+//! A client for moid nodes. [`Client`] speaks gRPC; [`ors`] resolves over DNS.
+//!
+//! ```no_run
+//! # async fn example() -> Result<(), moid_client::Error> {
+//! let client = moid_client::Client::builder("http://127.0.0.1:4160").connect().await?;
+//! let record = client.resolve("1.2.156.416.CMA.D3.SURF.DAY").await?;
+//! println!("{:?}", record.urls);
+//! # Ok(()) }
+//! ```
+//!
+//! Messages gain fields from release to release, so build them with `..Default::default()`, and give a `match` on
+//! one of their enumerations a `_` arm.
+
+mod calls;
+mod connection;
+mod error;
+pub mod ors;
+
+pub use connection::{Builder, Client};
+pub use error::{Error, ErrorKind};
+pub use moid_proto::{Identifier, Moid, Oid, ParseError, Prefix};
+
+/// The messages of the API.
+pub mod v1 {
+    pub use moid_proto::v1::{
+        AddNamingRuleRequest, AddProfileRequest, CreateTokenRequest, CreateTokenResponse, Description, Disclosure,
+        Element, Grant, GrantRequest, Level, ListRequest, ListResponse, ListRulesResponse, Node, Organisation, Outcome,
+        Override, PublishRequest, Receipt, Record, RegisterRequest, Relationship, ResolveRequest, RevokeTokenRequest,
+        RuleText, Source, State, Token, TransferRequest, UpdateRequest, Urls, Value, WithdrawRequest, register_request,
+    };
+}

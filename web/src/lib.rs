@@ -1,1 +1,15 @@
-//! The HTTP face of a moid node: redirects, the JSON API and pages.
+//! The HTTP face of a moid node: redirects, the JSON API, the files behind DNS, and pages. It holds no rule of
+//! disclosure: all that it shows of a record comes from a `View`.
+//!
+//! This crate is a part of the `moid` program, not a library to build on. Applications use `moid-client`.
+
+mod accept;
+mod api;
+mod identifier;
+mod ors;
+mod page;
+mod problem;
+mod site;
+
+pub use axum::body::Body;
+pub use site::{Site, Web};

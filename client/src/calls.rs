@@ -1,0 +1,165 @@
+//! One method for each call of the API.
+
+use futures_util::{Stream, StreamExt, TryStreamExt};
+use moid_proto::limits;
+use moid_proto::v1::administration_client::AdministrationClient;
+use moid_proto::v1::registrar_client::RegistrarClient;
+use moid_proto::v1::resolver_client::ResolverClient;
+use moid_proto::v1::*;
+use tonic::{Response, Status, Streaming};
+
+use crate::{Client, Error, ErrorKind};
+
+/// Calls a method of a service, and gives the answer's message.
+macro_rules! call {
+    ($client:expr, $service:ident.$method:ident, $message:expr) => {{
+        let mut stub =
+            $service::new($client.channel.clone()).max_decoding_message_size(limits::ANSWER_BYTES + (1 << 20));
+        stub.$method($client.request($message)).await.map(Response::into_inner).map_err(Error::from_status)
+    }};
+}
+
+/// Reading.
+impl Client {
+    /// The current version of a record, by any spelling of its identifier.
+    pub async fn resolve(&self, moid: &str) -> Result<Record, Error> {
+        self.resolve_with(ResolveRequest { moid: moid.to_owned(), ..Default::default() }).await
+    }
+
+    /// An earlier version, or a record with its source document.
+    pub async fn resolve_with(&self, request: ResolveRequest) -> Result<Record, Error> {
+        call!(self, ResolverClient.resolve, request)
+    }
+
+    /// One result for each of up to 10,000 identifiers, in order.
+    pub async fn resolve_batch(&self, moids: Vec<String>) -> Result<Vec<Result<Record, Error>>, Error> {
+        let response = call!(self, ResolverClient.resolve_batch, ResolveBatchRequest { moids })?;
+        Ok(response.resolutions.into_iter().map(resolved).collect())
+    }
+
+    /// One result for each request, in order and as they come. The outer error ends the stream.
+    pub async fn resolve_stream<S: Stream<Item = ResolveRequest> + Send + 'static>(
+        &self,
+        requests: S,
+    ) -> Result<impl Stream<Item = Result<Result<Record, Error>, Error>> + Unpin + use<S>, Error> {
+        Ok(messages(call!(self, ResolverClient.resolve_stream, requests)?).map_ok(resolved))
+    }
+
+    /// One page of the records under a prefix.
+    pub async fn list(&self, request: ListRequest) -> Result<ListResponse, Error> {
+        call!(self, ResolverClient.list, request)
+    }
+
+    /// The versions that the caller may read, newest first.
+    pub async fn history(&self, moid: &str) -> Result<Vec<Record>, Error> {
+        messages(call!(self, ResolverClient.history, HistoryRequest { moid: moid.to_owned() })?).try_collect().await
+    }
+}
+
+/// Writing. A receipt means that the change is durable and visible.
+impl Client {
+    pub async fn register(&self, request: RegisterRequest) -> Result<Receipt, Error> {
+        if let Some(excess) = request.description.as_ref().and_then(limits::exceeded_by) {
+            return Err(ErrorKind::Invalid.because(excess));
+        }
+        call!(self, RegistrarClient.register, request)
+    }
+
+    /// Registers batches of up to 10,000 records and 16 MiB. Each batch gets one result for each of its records.
+    pub async fn register_bulk<S: Stream<Item = Vec<RegisterRequest>> + Send + 'static>(
+        &self,
+        batches: S,
+    ) -> Result<impl Stream<Item = Result<Vec<Result<Receipt, Error>>, Error>> + Unpin + use<S>, Error> {
+        let answers =
+            call!(self, RegistrarClient.register_bulk, batches.map(|records| RegisterBulkRequest { records }))?;
+        Ok(messages(answers).map_ok(|answer| answer.results.into_iter().map(registered).collect()))
+    }
+
+    pub async fn update(&self, request: UpdateRequest) -> Result<Receipt, Error> {
+        call!(self, RegistrarClient.update, request)
+    }
+
+    pub async fn publish(&self, request: PublishRequest) -> Result<Receipt, Error> {
+        call!(self, RegistrarClient.publish, request)
+    }
+
+    pub async fn withdraw(&self, request: WithdrawRequest) -> Result<Receipt, Error> {
+        call!(self, RegistrarClient.withdraw, request)
+    }
+
+    pub async fn transfer(&self, request: TransferRequest) -> Result<Receipt, Error> {
+        call!(self, RegistrarClient.transfer, request)
+    }
+}
+
+/// Administering.
+impl Client {
+    pub async fn node(&self) -> Result<Node, Error> {
+        call!(self, AdministrationClient.get_node, GetNodeRequest {})
+    }
+
+    pub async fn add_organisation(&self, organisation: Organisation) -> Result<Organisation, Error> {
+        call!(self, AdministrationClient.add_organisation, organisation)
+    }
+
+    pub async fn organisations(&self) -> Result<Vec<Organisation>, Error> {
+        Ok(call!(self, AdministrationClient.list_organisations, ListOrganisationsRequest {})?.organisations)
+    }
+
+    pub async fn create_token(&self, request: CreateTokenRequest) -> Result<CreateTokenResponse, Error> {
+        call!(self, AdministrationClient.create_token, request)
+    }
+
+    pub async fn tokens(&self) -> Result<Vec<Token>, Error> {
+        Ok(call!(self, AdministrationClient.list_tokens, ListTokensRequest {})?.tokens)
+    }
+
+    pub async fn revoke_token(&self, request: RevokeTokenRequest) -> Result<Token, Error> {
+        call!(self, AdministrationClient.revoke_token, request)
+    }
+
+    pub async fn add_grant(&self, request: GrantRequest) -> Result<Grant, Error> {
+        call!(self, AdministrationClient.add_grant, request)
+    }
+
+    pub async fn revoke_grant(&self, request: GrantRequest) -> Result<Grant, Error> {
+        call!(self, AdministrationClient.revoke_grant, request)
+    }
+
+    pub async fn grants(&self) -> Result<Vec<Grant>, Error> {
+        Ok(call!(self, AdministrationClient.list_grants, ListGrantsRequest {})?.grants)
+    }
+
+    pub async fn add_profile(&self, request: AddProfileRequest) -> Result<RuleText, Error> {
+        call!(self, AdministrationClient.add_profile, request)
+    }
+
+    pub async fn add_naming_rule(&self, request: AddNamingRuleRequest) -> Result<RuleText, Error> {
+        call!(self, AdministrationClient.add_naming_rule, request)
+    }
+
+    /// The latest version of every profile and naming rule.
+    pub async fn rules(&self) -> Result<ListRulesResponse, Error> {
+        call!(self, AdministrationClient.list_rules, ListRulesRequest {})
+    }
+}
+
+fn messages<T>(stream: Streaming<T>) -> impl Stream<Item = Result<T, Error>> + Unpin {
+    stream.map_err(|status: Status| Error::from_status(status))
+}
+
+fn resolved(resolution: Resolution) -> Result<Record, Error> {
+    match resolution.outcome.unwrap_or(resolution::Outcome::Miss(Miss::default())) {
+        resolution::Outcome::Record(record) => Ok(record),
+        resolution::Outcome::Miss(miss) => Err(Error::from_code(miss.code.into(), miss.message, miss.nearest)),
+    }
+}
+
+fn registered(result: BulkResult) -> Result<Receipt, Error> {
+    match result.result.unwrap_or(bulk_result::Result::Refusal(Refusal::default())) {
+        bulk_result::Result::Receipt(receipt) => Ok(receipt),
+        bulk_result::Result::Refusal(refusal) => {
+            Err(Error::from_code(refusal.code.into(), refusal.message, String::new()))
+        }
+    }
+}

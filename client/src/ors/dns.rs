@@ -1,0 +1,87 @@
+//! Asks for a NAPTR set: by UDP, and by TCP if that is cut short.
+
+use std::io;
+use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::time::Duration;
+
+use hickory_proto::op::{Edns, Message, MessageType, OpCode, Query, ResponseCode};
+use hickory_proto::rr::{Name, RData, RecordType};
+use moid_proto::ors;
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::net::{TcpStream, UdpSocket};
+use tokio::time::timeout;
+
+use crate::{Error, ErrorKind};
+
+const TRIES: usize = 3;
+const PATIENCE: Duration = Duration::from_secs(2);
+const UDP_BYTES: u16 = 1_232;
+
+/// Each record's service and payload. A name that does not exist has none.
+pub(super) async fn naptr(server: SocketAddr, labels: &[String]) -> Result<Vec<(String, String)>, Error> {
+    // Labels may hold any octet, so they go in as bytes and no IDNA runs over them.
+    let name = Name::from_labels(labels.iter().map(String::as_bytes))
+        .map_err(|error| ErrorKind::Invalid.because(format!("the identifier has no DNS name: {error}")))?;
+    let mut query = Message::new(rand::random(), MessageType::Query, OpCode::Query);
+    query.metadata.recursion_desired = true;
+    let mut edns = Edns::new();
+    edns.set_max_payload(UDP_BYTES);
+    query.add_query(Query::query(name.clone(), RecordType::NAPTR)).set_edns(edns);
+
+    let unavailable = |cause: String| ErrorKind::Unavailable.because(format!("the DNS server at {server} {cause}"));
+    let response = exchange(server, &query).await.map_err(|error| unavailable(format!("gave no answer: {error}")))?;
+    match response.metadata.response_code {
+        ResponseCode::NoError | ResponseCode::NXDomain => {}
+        ResponseCode::Refused => {
+            let message =
+                format!("the DNS server at {server} has no zone for {name}; is the node or the DNS root another?");
+            return Err(ErrorKind::NotFound.because(message));
+        }
+        code => return Err(unavailable(format!("answered: {code}"))),
+    }
+    let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
+    let services = response.answers.iter().filter_map(|record| match &record.data {
+        RData::NAPTR(naptr) => Some((text(&naptr.services), ors::payload(&text(&naptr.regexp))?.to_owned())),
+        _ => None,
+    });
+    Ok(services.collect())
+}
+
+async fn exchange(server: SocketAddr, query: &Message) -> io::Result<Message> {
+    let packet = query.to_vec().map_err(io::Error::other)?;
+    let own: SocketAddr =
+        if server.is_ipv4() { (Ipv4Addr::UNSPECIFIED, 0).into() } else { (Ipv6Addr::UNSPECIFIED, 0).into() };
+    let socket = UdpSocket::bind(own).await?;
+    socket.connect(server).await?;
+    for _ in 0..TRIES {
+        socket.send(&packet).await?;
+        let Ok(response) = timeout(PATIENCE, receive(&socket, query)).await else { continue };
+        return match response? {
+            cut if cut.metadata.truncation => timeout(2 * PATIENCE, by_tcp(server, &packet, query)).await?,
+            whole => Ok(whole),
+        };
+    }
+    Err(io::ErrorKind::TimedOut.into())
+}
+
+async fn receive(socket: &UdpSocket, query: &Message) -> io::Result<Message> {
+    let mut packet = vec![0; UDP_BYTES.into()];
+    loop {
+        let length = socket.recv(&mut packet).await?;
+        if let Some(response) = response_to(query, &packet[..length]) {
+            return Ok(response);
+        }
+    }
+}
+
+async fn by_tcp(server: SocketAddr, packet: &[u8], query: &Message) -> io::Result<Message> {
+    let mut stream = TcpStream::connect(server).await?;
+    stream.write_all(&[&(packet.len() as u16).to_be_bytes(), packet].concat()).await?;
+    let mut packet = vec![0; stream.read_u16().await?.into()];
+    stream.read_exact(&mut packet).await?;
+    response_to(query, &packet).ok_or_else(|| io::Error::other("it answered another question"))
+}
+
+fn response_to(query: &Message, packet: &[u8]) -> Option<Message> {
+    Message::from_vec(packet).ok().filter(|it| it.metadata.id == query.metadata.id && it.queries == query.queries)
+}

@@ -1,0 +1,85 @@
+//! One HTTP request for JSON. It follows no redirect, so a token goes nowhere but where it was sent.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use bytes::Bytes;
+use http::header::{ACCEPT, AUTHORIZATION, HOST};
+use http::{Request, StatusCode, Uri};
+use http_body_util::{BodyExt, Empty, Limited};
+use hyper_util::rt::TokioIo;
+use moid_proto::limits;
+use rustls::pki_types::pem::PemObject;
+use rustls::pki_types::{CertificateDer, ServerName};
+use rustls::{ClientConfig, RootCertStore};
+use tokio::io::{AsyncRead, AsyncWrite};
+use tokio::net::TcpStream;
+use tokio::time::timeout;
+use tokio_rustls::TlsConnector;
+
+use crate::connection::bare_host;
+use crate::error::root_cause;
+use crate::{Error, ErrorKind};
+
+const PATIENCE: Duration = Duration::from_secs(20);
+
+type Failure = Box<dyn std::error::Error + Send + Sync>;
+
+pub(super) fn parse(url: &str) -> Result<Uri, Error> {
+    let uri = url.parse::<Uri>().ok().filter(|uri| matches!(uri.scheme_str(), Some("http" | "https")));
+    uri.ok_or_else(|| ErrorKind::Invalid.because(format!("{url:?} is not an http or https URL")))
+}
+
+pub(super) async fn json(url: &str, token: Option<&str>, authority: Option<&[u8]>) -> Result<String, Error> {
+    let fetched = timeout(PATIENCE, get(parse(url)?, token, authority)).await.unwrap_or_else(|late| Err(late.into()));
+    let (status, body) = fetched
+        .map_err(|error| ErrorKind::Unavailable.because(format!("cannot fetch {url}: {}", root_cause(&*error))))?;
+    let kind = match status {
+        StatusCode::OK => return Ok(String::from_utf8_lossy(&body).into_owned()),
+        StatusCode::UNAUTHORIZED => ErrorKind::Unauthenticated,
+        StatusCode::FORBIDDEN => ErrorKind::Denied,
+        StatusCode::NOT_FOUND => ErrorKind::NotFound,
+        _ => ErrorKind::Unavailable,
+    };
+    Err(kind.because(format!("{url} answered {status}")))
+}
+
+async fn get(uri: Uri, token: Option<&str>, authority: Option<&[u8]>) -> Result<(StatusCode, Bytes), Failure> {
+    let mut request = Request::get(uri.path_and_query().map_or("/", |path| path.as_str()))
+        .header(HOST, uri.authority().map_or("", |authority| authority.as_str()))
+        .header(ACCEPT, "application/json");
+    if let Some(token) = token {
+        request = request.header(AUTHORIZATION, format!("Bearer {token}"));
+    }
+    let request = request.body(Empty::new())?;
+    let is_secure = uri.scheme_str() == Some("https");
+    let stream =
+        TcpStream::connect((bare_host(&uri), uri.port_u16().unwrap_or(if is_secure { 443 } else { 80 }))).await?;
+    if is_secure {
+        let name = ServerName::try_from(bare_host(&uri).to_owned())?;
+        send(connector(authority)?.connect(name, stream).await?, request).await
+    } else {
+        send(stream, request).await
+    }
+}
+
+async fn send(
+    stream: impl AsyncRead + AsyncWrite + Send + Unpin + 'static,
+    request: Request<Empty<Bytes>>,
+) -> Result<(StatusCode, Bytes), Failure> {
+    let (mut sender, connection) = hyper::client::conn::http1::handshake(TokioIo::new(stream)).await?;
+    tokio::spawn(connection);
+    let (head, body) = sender.send_request(request).await?.into_parts();
+    Ok((head.status, Limited::new(body, limits::REQUEST_BYTES).collect().await?.to_bytes()))
+}
+
+fn connector(authority: Option<&[u8]>) -> Result<TlsConnector, Failure> {
+    let mut roots = RootCertStore::empty();
+    roots.add_parsable_certificates(match authority {
+        Some(pem) => CertificateDer::pem_slice_iter(pem).collect::<Result<_, _>>()?,
+        None => rustls_native_certs::load_native_certs().certs,
+    });
+    let builder = ClientConfig::builder_with_provider(Arc::new(rustls::crypto::aws_lc_rs::default_provider()));
+    Ok(Arc::new(builder.with_safe_default_protocol_versions()?.with_root_certificates(roots).with_no_client_auth())
+        .into())
+}

@@ -1,0 +1,134 @@
+//! Lists. They follow the index's own order, in which nothing ever moves, so a page can neither repeat nor skip a
+//! record whatever is written meanwhile.
+
+use moid_proto::{Identifier, Prefix};
+use moid_registrar::{ArcId, Caller, Kind, Refusal, State};
+
+use super::{Discloser, Lookup, View, locate};
+
+/// Arcs visited before the index is let go, so that a long walk never holds up a commit.
+const STRIDE: usize = 4_096;
+/// A page ends once it is this large, which keeps it under gRPC's usual limit of 4 MiB.
+const PAGE_BYTES: usize = 2 << 20;
+
+/// Some records, and the token for those that follow.
+pub struct Page {
+    pub views: Vec<View>,
+    /// Empty on the last page.
+    pub next: String,
+}
+
+/// A child arc under which the caller may list something.
+pub struct Child {
+    pub segment: String,
+    pub number: u32,
+    /// The child is itself a record that the caller may list.
+    pub is_record: bool,
+}
+
+/// Where a list stands. A token is the depth of the prefix and the last MOID given, so it carries the whole filter
+/// and names nothing that the caller has not seen.
+pub(crate) struct Position {
+    pub(crate) prefix: Prefix,
+    after: Option<Prefix>,
+}
+
+impl Position {
+    pub(crate) fn parse(prefix: &str, token: &str) -> Result<Self, Refusal> {
+        if token.is_empty() {
+            return Ok(Self { prefix: prefix.parse()?, after: None });
+        }
+        let parse = || {
+            let (length, after) = token.split_once(':')?;
+            let position = Self { prefix: after.get(..length.parse().ok()?)?.parse().ok()?, after: after.parse().ok() };
+            position.after.as_ref().is_some_and(|after| position.prefix.covers(after)).then_some(position)
+        };
+        let position = parse().ok_or_else(|| Kind::Malformed.because("the page token is not one that a list gave"))?;
+        if !prefix.is_empty() && prefix.parse::<Prefix>()? != position.prefix {
+            return Err(Kind::Malformed.because(format!("the page token belongs to a list of {}", position.prefix)));
+        }
+        Ok(position)
+    }
+}
+
+impl Discloser {
+    /// Reads the store, so it blocks.
+    pub(crate) fn list(
+        &self,
+        caller: &Caller,
+        from: &Position,
+        size: usize,
+        with_source: bool,
+    ) -> Result<Page, Refusal> {
+        let mut page = Page { views: Vec::new(), next: String::new() };
+        let state = self.ledger.state();
+        let start = match &from.after {
+            // A made-up token must not tell a hidden record from none.
+            Some(after) => {
+                state.find(after).filter(|arc| state.is_listed_for(caller, *arc)).map(Some).ok_or_else(|| {
+                    Kind::WrongState
+                        .because("the last record of the page before is no longer listed; start the list again")
+                })?
+            }
+            None => None,
+        };
+        let Some(top) = state.find(&from.prefix) else { return Ok(page) };
+        let mut next = start.map_or(Some(top), |after| state.index.next_under(top, after, true));
+        drop(state);
+
+        let (mut bytes, mut last) = (0, top);
+        while let Some(arc) = self.first_listed(caller, top, next) {
+            let state = self.ledger.state();
+            if page.views.len() == size || bytes >= PAGE_BYTES {
+                page.next = format!("{}:{}", from.prefix.as_str().len(), state.index.name(last));
+                break;
+            }
+            next = state.index.next_under(top, arc, true);
+            if !state.is_listed_for(caller, arc) {
+                continue;
+            }
+            let lookup = self.lookup_arc(&state, caller, arc, with_source);
+            drop(state);
+            let view = match lookup {
+                Lookup::Ready(view) => view,
+                Lookup::Cold(ticket) => self.load(caller, ticket, with_source)?,
+            };
+            (bytes, last) = (bytes + view.as_bytes().len(), arc);
+            page.views.push(view);
+        }
+        Ok(page)
+    }
+
+    /// The first `most` children of a record that the caller may know of. The walk can be long, so it blocks.
+    pub(crate) fn children(&self, caller: &Caller, of: &Identifier, most: usize) -> Result<Vec<Child>, Refusal> {
+        let top = locate(&self.ledger.state(), caller, of)?;
+        let mut next = self.ledger.state().index.next_under(top, top, true);
+        let mut children = Vec::new();
+        while let Some(listed) = self.first_listed(caller, top, next).filter(|_| children.len() < most) {
+            let state = self.ledger.state();
+            let child = state.index.ancestry(listed).take_while(|arc| *arc != top).last().unwrap_or(listed);
+            let (segment, number) = (state.index.segment(child).to_owned(), state.index.number(child));
+            children.push(Child { segment, number, is_record: child == listed });
+            next = state.index.next_under(top, child, false);
+        }
+        Ok(children)
+    }
+
+    /// The first record that the caller may list, in a walk under `top` that starts at `next`.
+    fn first_listed(&self, caller: &Caller, top: ArcId, mut next: Option<ArcId>) -> Option<ArcId> {
+        loop {
+            let state = self.ledger.state();
+            for _ in 0..STRIDE {
+                let arc = next?;
+                if state.is_listed_for(caller, arc) {
+                    return Some(arc);
+                }
+                next = state.index.next_under(top, arc, may_hold_listed(&state, caller, arc));
+            }
+        }
+    }
+}
+
+fn may_hold_listed(state: &State, caller: &Caller, arc: ArcId) -> bool {
+    !caller.is_anonymous() || (state.index.known(arc) > 0 && !state.index.is_service(arc))
+}

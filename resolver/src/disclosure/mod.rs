@@ -1,0 +1,156 @@
+//! The only way from a ledger to a face. Each request's relationship is worked out afresh from the index; only the
+//! view that follows from a version and a relationship is cached.
+
+mod history;
+mod listing;
+mod public;
+mod view;
+
+use std::sync::Arc;
+
+use moid_metadata::Profile;
+use moid_proto::v1::State as RecordState;
+use moid_proto::{Identifier, Moid, OrganisationCode};
+use moid_registrar::{ArcId, Caller, Kind, Ledger, Refusal, Sight, State};
+
+pub(crate) use self::listing::Position;
+pub use self::listing::{Child, Page};
+pub(crate) use self::public::{Pointer, Presence, PublicTree};
+pub use self::view::View;
+use self::view::{Audience, Disclosed, Extras};
+use crate::cache::Cache;
+use crate::links;
+
+pub(crate) struct Discloser {
+    ledger: Arc<Ledger>,
+    cache: Cache<(u64, Audience), Disclosed>,
+}
+
+/// An answer from memory, or what it takes to get one from the store.
+pub(crate) enum Lookup {
+    Ready(View),
+    Cold(Ticket),
+}
+
+/// The right to one version of a record, as it stood when the index was read.
+#[derive(Clone, Copy)]
+pub(crate) struct Ticket {
+    entry: u64,
+    audience: Audience,
+}
+
+impl Discloser {
+    pub(crate) fn new(ledger: Arc<Ledger>, cache_bytes: usize) -> Self {
+        Self { ledger, cache: Cache::new(cache_bytes) }
+    }
+
+    pub(crate) fn authenticate(&self, authorization: Option<&[u8]>) -> Result<Caller, Refusal> {
+        self.ledger.authenticate(authorization)
+    }
+
+    pub(crate) fn profiles(&self) -> Vec<Arc<Profile>> {
+        self.ledger.state().directory.latest_profiles()
+    }
+
+    /// The name of an organisation as a view shows it.
+    pub(crate) fn organisation_name(&self, code: &str) -> Option<String> {
+        let state = self.ledger.state();
+        let code = OrganisationCode::parse(code, state.node()).ok()?;
+        state.directory.organisation_name(code.as_str()).map(str::to_owned)
+    }
+
+    /// The URL that a redirect leads to, if the caller may see one. It never touches the store.
+    pub(crate) fn target(&self, caller: &Caller, identifier: &Identifier) -> Result<Option<String>, Refusal> {
+        let state = self.ledger.state();
+        let arc = locate(&state, caller, identifier)?;
+        Ok(visible_url(&state, arc, state.sight(caller, arc)).map(str::to_owned))
+    }
+
+    /// It never touches the store. With `with_source`, an owner's answer is always cold.
+    pub(crate) fn lookup(
+        &self,
+        caller: &Caller,
+        identifier: &Identifier,
+        with_source: bool,
+    ) -> Result<Lookup, Refusal> {
+        let state = self.ledger.state();
+        let arc = locate(&state, caller, identifier)?;
+        Ok(self.lookup_arc(&state, caller, arc, with_source))
+    }
+
+    fn lookup_arc(&self, state: &State, caller: &Caller, arc: ArcId, with_source: bool) -> Lookup {
+        let ticket = Ticket::for_arc(state, caller, arc);
+        if ticket.audience.sight == Sight::Stub {
+            return Lookup::Ready(view::stub(state, arc, ticket.audience));
+        }
+        let is_cacheable = !(with_source && ticket.audience.sight == Sight::All);
+        match is_cacheable.then(|| self.cache.get(&(ticket.entry, ticket.audience))).flatten() {
+            Some(cached)
+                if cached.references().iter().all(|target| may_know(state, caller, ticket.audience, target)) =>
+            {
+                Lookup::Ready(cached.into_view())
+            }
+            _ => Lookup::Cold(ticket),
+        }
+    }
+
+    /// Reads the store, so it blocks.
+    pub(crate) fn load(&self, caller: &Caller, ticket: Ticket, with_source: bool) -> Result<View, Refusal> {
+        let version = self.ledger.version(ticket.entry)?;
+        let extras = Extras { source: with_source && ticket.audience.sight == Sight::All, actor: false };
+        let disclosed = view::disclose(&self.ledger, caller, version, None, ticket.audience, extras)?;
+        if disclosed.is_same_for_all() && !extras.source {
+            self.cache.insert((ticket.entry, ticket.audience), disclosed.clone(), disclosed.size());
+        }
+        Ok(disclosed.into_view())
+    }
+
+    /// The record that a short path names, if the caller may know of it. Reads the store, so it blocks.
+    pub(crate) fn expand(&self, caller: &Caller, short_path: &str) -> Result<Identifier, Refusal> {
+        let named = links::entry_of(short_path).and_then(|entry| Some((entry, self.ledger.record_named_by(entry)?)));
+        named
+            .filter(|(entry, moid)| links::short_path(*entry, moid.as_str()) == short_path)
+            .map(|(_, moid)| Identifier::Named(moid))
+            .filter(|identifier| locate(&self.ledger.state(), caller, identifier).is_ok())
+            .ok_or_else(|| Kind::NotFound.because("this short link leads to no record"))
+    }
+}
+
+impl Ticket {
+    fn for_arc(state: &State, caller: &Caller, arc: ArcId) -> Self {
+        let standing = state.standing(caller, arc);
+        let (entry, sight) = state.index.record(arc).map_or((0, Sight::Nothing), |it| (it.entry(), it.sight(standing)));
+        Self { entry, audience: Audience { standing, sight, generation: state.generation() } }
+    }
+}
+
+/// The arc of a record that the caller may know of. A hidden record misses just as an unregistered name does.
+fn locate(state: &State, caller: &Caller, identifier: &Identifier) -> Result<ArcId, Refusal> {
+    let Some((deepest, reached)) = state.descend(identifier) else {
+        let message = format!("{identifier} was not found: it belongs to another node than {}", state.node());
+        return Err(Kind::NotFound.because(message));
+    };
+    let is_visible = |arc: &ArcId| match identifier {
+        Identifier::Named(_) => state.sight(caller, *arc) > Sight::Nothing,
+        Identifier::Numeric(_) => state.is_listed_for(caller, *arc),
+    };
+    match state.index.ancestry(deepest).find(is_visible) {
+        Some(arc) if reached && arc == deepest => Ok(arc),
+        nearest => Err(Refusal::not_found(identifier, nearest.map(|arc| state.index.name(arc)))),
+    }
+}
+
+fn visible_url(state: &State, arc: ArcId, sight: Sight) -> Option<&str> {
+    let record =
+        state.index.record(arc).filter(|it| sight >= Sight::Redacted && it.state() != RecordState::Withdrawn)?;
+    Some(state.index.url(record)).filter(|url| !url.is_empty())
+}
+
+/// Whether a reference to `target` may be shown. Of another node's record this node knows nothing, so only the owner,
+/// who wrote the reference, sees it.
+fn may_know(state: &State, caller: &Caller, audience: Audience, target: &Moid) -> bool {
+    if target.node() != state.node() {
+        return audience.sight == Sight::All;
+    }
+    state.find(target).is_some_and(|arc| state.is_listed_for(caller, arc))
+}

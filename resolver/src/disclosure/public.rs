@@ -1,0 +1,97 @@
+//! The public's view of the index, for DNS, which has no caller. Nothing here allocates or touches the store.
+
+use moid_proto::Class;
+use moid_registrar::{ArcId, Sight, Standing, State};
+use parking_lot::RwLockReadGuard;
+
+use super::{Discloser, visible_url};
+
+/// The class and the node's own segments: all that a MOID has room for.
+const DEPTH: usize = 19;
+
+/// The index, held for a moment.
+pub(crate) struct PublicTree<'a>(RwLockReadGuard<'a, State>);
+
+/// What the public may know of a name.
+pub(crate) enum Presence<'a> {
+    Absent,
+    /// Only the way to other records.
+    Branch,
+    Record(Pointer<'a>),
+}
+
+/// What the public may know of a record without its metadata.
+pub(crate) struct Pointer<'a> {
+    state: &'a State,
+    path: [ArcId; DEPTH],
+    depth: usize,
+    is_service: bool,
+    pub(crate) url: Option<&'a str>,
+    pub(crate) has_children: bool,
+    pub(crate) entry: u64,
+}
+
+impl Discloser {
+    pub(crate) fn public_tree(&self) -> PublicTree<'_> {
+        PublicTree(self.ledger.state())
+    }
+}
+
+impl PublicTree<'_> {
+    pub(crate) fn node(&self) -> &str {
+        self.0.node()
+    }
+
+    pub(crate) fn node_number(&self) -> Option<u32> {
+        self.0.node_number()
+    }
+
+    /// Grows with every change to what the public may know.
+    pub(crate) fn serial(&self) -> u32 {
+        self.0.index.last_public_change() as u32
+    }
+
+    /// Follows upper-case segments, or integers if `numeric`, from the class on.
+    pub(crate) fn find<'s>(&self, numeric: bool, segments: impl Iterator<Item = &'s [u8]>) -> Presence<'_> {
+        let (state, index) = (&*self.0, &self.0.index);
+        let (mut path, mut depth, mut arc) = ([ArcId::NODE; DEPTH], 0, ArcId::NODE);
+        for segment in segments {
+            let child = if numeric {
+                integer(segment).and_then(|number| index.numbered_child(arc, number))
+            } else {
+                index.child(arc, segment)
+            };
+            let (Some(child), Some(place)) = (child, path.get_mut(depth)) else { return Presence::Absent };
+            (*place, arc, depth) = (child, child, depth + 1);
+        }
+        let is_service = Class::from_number(index.number(path[0])).is_some_and(Class::is_service);
+        if index.known(arc) == 0 || (numeric && is_service) {
+            return Presence::Absent;
+        }
+        match index.record(arc).map(|record| (record.entry(), record.sight(Standing::Public))) {
+            None | Some((_, Sight::Nothing)) => Presence::Branch,
+            Some((entry, sight)) => {
+                let (url, has_children) = (visible_url(state, arc, sight), !is_service && index.known(arc) > 1);
+                Presence::Record(Pointer { state, path, depth, is_service, url, has_children, entry })
+            }
+        }
+    }
+}
+
+impl Pointer<'_> {
+    /// The segments from the node's on.
+    pub(crate) fn segments(&self) -> impl Iterator<Item = &str> {
+        [self.state.node()].into_iter().chain(self.path[..self.depth].iter().map(|arc| self.state.index.segment(*arc)))
+    }
+
+    /// The integers from the node's on, where the public can resolve them.
+    pub(crate) fn numbers(&self) -> Option<impl Iterator<Item = u32>> {
+        let node = self.state.node_number().filter(|_| !self.is_service)?;
+        Some([node].into_iter().chain(self.path[..self.depth].iter().map(|arc| self.state.index.number(*arc))))
+    }
+}
+
+fn integer(segment: &[u8]) -> Option<u32> {
+    let is_plain = matches!(segment, [b'0'] | [b'1'..=b'9', ..]);
+    str::from_utf8(segment).ok().filter(|_| is_plain)?.parse().ok()
+}

@@ -1,0 +1,172 @@
+//! The one function that turns a version and a relationship into a [`View`].
+
+use std::sync::Arc;
+
+use bytes::Bytes;
+use moid_metadata::{mask_text, redact};
+use moid_proto::v1::{Disclosure, Record, State as RecordState};
+use moid_proto::{Moid, Oid, OrganisationCode, encoded};
+use moid_registrar::{ArcId, Caller, Ledger, Refusal, Sight, Standing, State, Version, drop_references};
+use prost::Message;
+
+use super::may_know;
+
+/// A record as one caller may see it, encoded and ready to send. Only this module can make one.
+#[derive(Clone, Debug)]
+pub struct View(Bytes);
+
+/// All that a view depends on, beside the version and its references.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Audience {
+    pub(super) standing: Standing,
+    pub(super) sight: Sight,
+    pub(super) generation: u32,
+}
+
+/// What an owner gets only by asking.
+#[derive(Clone, Copy)]
+pub(super) struct Extras {
+    pub(super) source: bool,
+    pub(super) actor: bool,
+}
+
+/// A view, with the other records that it names.
+#[derive(Clone)]
+pub(super) struct Disclosed {
+    view: View,
+    references: Option<Arc<[Moid]>>,
+    withheld_a_reference: bool,
+}
+
+impl View {
+    pub fn record(&self) -> Record {
+        Record::decode(self.0.clone()).expect("a view is encoded from a record that was decoded once before")
+    }
+
+    /// The encoded record.
+    pub fn as_bytes(&self) -> &[u8] {
+        &self.0
+    }
+
+    fn of(record: &Record) -> Self {
+        Self(record.encode_to_vec().into())
+    }
+}
+
+impl From<View> for encoded::Record {
+    fn from(view: View) -> Self {
+        Self(view.0)
+    }
+}
+
+impl Disclosed {
+    pub(super) fn references(&self) -> &[Moid] {
+        self.references.as_deref().unwrap_or_default()
+    }
+
+    /// Whether the view serves every caller of its audience who may know all of its references.
+    pub(super) fn is_same_for_all(&self) -> bool {
+        !self.withheld_a_reference
+    }
+
+    pub(super) fn size(&self) -> usize {
+        self.view.0.len() + self.references().iter().map(|moid| 32 + moid.as_str().len()).sum::<usize>()
+    }
+
+    pub(super) fn into_view(self) -> View {
+        self.view
+    }
+}
+
+/// `today` is the current version, when `version` is an earlier one: then the stricter rule of the two holds.
+/// The audience's sight is at least [`Sight::Redacted`].
+pub(super) fn disclose(
+    ledger: &Ledger,
+    caller: &Caller,
+    version: Version,
+    today: Option<&Version>,
+    audience: Audience,
+    extras: Extras,
+) -> Result<Disclosed, Refusal> {
+    let state = ledger.state();
+    let mut profiles = Vec::with_capacity(2);
+    for ruling in [Some(&version), today].into_iter().flatten() {
+        let (name, overrides) = (&ruling.description.profile, &ruling.description.overrides[..]);
+        let (latest, number) = state.directory.profile(name, None)?;
+        if number != ruling.profile_version {
+            profiles.push((state.directory.profile(name, Some(ruling.profile_version))?.0, overrides));
+        }
+        profiles.push((latest, overrides));
+    }
+    let (node, node_number) = (version.moid.node(), state.node_number());
+    drop(state);
+
+    let is_owner = audience.sight == Sight::All;
+    let clearance = match audience.sight {
+        Sight::All => Disclosure::Owner,
+        Sight::Party => Disclosure::Party,
+        Sight::Redacted | Sight::Stub | Sight::Nothing => Disclosure::Open,
+    };
+    let rules: Vec<_> = profiles.iter().map(|(profile, overrides)| (&**profile, *overrides)).collect();
+    let mut redacted = redact(&version.description.metadata, &rules, clearance);
+
+    let (mut references, mut withheld_a_reference) = (Vec::new(), false);
+    let mut keep = |target: &str| {
+        let known = target.parse().ok().filter(|target| may_know(&ledger.state(), caller, audience, target));
+        withheld_a_reference |= known.is_none();
+        known.map(|target| references.push(target)).is_some()
+    };
+    for (profile, _) in &rules {
+        drop_references(&mut redacted.elements, &mut redacted.paths, profile, &mut keep);
+    }
+    let successor = Some(&version.successor).filter(|it| !it.is_empty() && keep(it)).cloned().unwrap_or_default();
+    let dc = rules[0].0.dublin_core(&redacted.elements);
+
+    let class = version.moid.class();
+    let oid = node_number
+        .filter(|_| !class.is_service() || audience.sight >= Sight::Party)
+        .map(|node| Oid::under_root([node, class.number()].into_iter().chain(version.numbers)));
+    let description = version.description;
+    let record = Record {
+        moid: version.moid.to_string(),
+        oid: oid.map(|oid| oid.to_string()).unwrap_or_default(),
+        state: version.state.into(),
+        version: version.version,
+        level: description.level,
+        owner: OrganisationCode::shorten(&version.owner, node).to_owned(),
+        profile: description.profile,
+        urls: if version.state == RecordState::Withdrawn { Vec::new() } else { description.urls },
+        metadata: redacted.elements,
+        dc,
+        relationship: audience.standing.relationship().into(),
+        redacted: redacted.paths,
+        stub: false,
+        created_ms: version.created_ms,
+        updated_ms: version.updated_ms,
+        reason: if clearance == Disclosure::Open { mask_text(&version.reason).into_owned() } else { version.reason },
+        successor,
+        overrides: if is_owner { description.overrides } else { Vec::new() },
+        source: description.source.filter(|_| is_owner && extras.source),
+        actor: if is_owner && extras.actor {
+            OrganisationCode::shorten(&version.actor, node).into()
+        } else {
+            String::new()
+        },
+    };
+    let references = (!references.is_empty()).then(|| references.into());
+    Ok(Disclosed { view: View::of(&record), references, withheld_a_reference })
+}
+
+/// A stub needs nothing but the index.
+pub(super) fn stub(state: &State, arc: ArcId, audience: Audience) -> View {
+    let index = &state.index;
+    let mut record = Record { moid: index.name(arc), stub: true, ..Record::default() };
+    if let Some(summary) = index.record(arc) {
+        record.set_state(summary.state());
+        record.set_level(summary.level());
+        record.owner = OrganisationCode::shorten(index.owner(summary), state.node()).to_owned();
+    }
+    record.oid = state.oid(arc).filter(|_| !index.is_service(arc)).map(|oid| oid.to_string()).unwrap_or_default();
+    record.set_relationship(audience.standing.relationship());
+    View::of(&record)
+}

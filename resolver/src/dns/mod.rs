@@ -1,0 +1,91 @@
+//! The DNS face: an authoritative server for the node's arc, in the style of GB/T 35299.
+//!
+//! `query` reads a packet, `zone` decides the answer, `reply` writes it; none of them allocates.
+//! `udp` and `tcp` only carry bytes.
+
+#[cfg(target_os = "linux")]
+mod batch;
+mod naptr;
+mod query;
+mod rate;
+mod reply;
+#[cfg(any(test, not(target_os = "linux")))]
+mod single;
+mod tcp;
+#[cfg(test)]
+mod tests;
+mod udp;
+mod zone;
+
+use std::io;
+use std::net::{IpAddr, SocketAddr};
+use std::sync::Arc;
+
+use tokio::task::JoinHandle;
+
+use self::zone::Zone;
+use crate::Resolver;
+
+/// The longest public URL that leaves room for a short link in a NAPTR record.
+pub const PUBLIC_URL_BYTES: usize = 200;
+
+/// How the face presents itself.
+#[derive(Clone, Debug)]
+pub struct Settings {
+    /// The domain under which the OID tree hangs.
+    pub root: String,
+    /// The HTTP face, without a final slash.
+    pub public_url: String,
+    /// The address that the zone's name server is said to have.
+    pub address: Option<IpAddr>,
+    /// UDP answers a second for each remote network; zero for no limit.
+    pub rate: u32,
+    /// Apply that limit to loopback too.
+    pub limit_loopback: bool,
+}
+
+/// The face's sockets, bound but not yet served.
+pub struct Sockets {
+    tcp: std::net::TcpListener,
+    udp: Vec<socket2::Socket>,
+}
+
+/// The running face. Dropping it stops it.
+pub struct Server {
+    tcp: JoinHandle<()>,
+    _udp: udp::Threads,
+}
+
+impl Sockets {
+    /// Binds TCP, and a UDP socket for each core, on one port.
+    pub fn bind(address: SocketAddr) -> io::Result<Self> {
+        let mut tries = 0;
+        loop {
+            // TCP first: it cannot share a port, so it finds another server that the UDP sockets would join silently.
+            let tcp = std::net::TcpListener::bind(address)?;
+            match udp::bind(tcp.local_addr()?) {
+                Err(_) if address.port() == 0 && tries < 10 => tries += 1,
+                udp => return Ok(Self { tcp, udp: udp? }),
+            }
+        }
+    }
+
+    pub fn address(&self) -> io::Result<SocketAddr> {
+        self.tcp.local_addr()
+    }
+
+    /// Starts answering. It must be called inside a tokio runtime.
+    pub fn serve(self, resolver: Resolver, settings: &Settings) -> io::Result<Server> {
+        let zone = Arc::new(Zone::new(resolver, settings).map_err(io::Error::other)?);
+        self.tcp.set_nonblocking(true)?;
+        let tcp = tokio::spawn(tcp::serve(tokio::net::TcpListener::from_std(self.tcp)?, Arc::clone(&zone)));
+        let limit = rate::Limit::new(settings.rate, settings.limit_loopback);
+        Ok(Server { tcp, _udp: udp::serve(self.udp, &zone, limit)? })
+    }
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        self.tcp.abort();
+    }
+}

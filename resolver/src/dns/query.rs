@@ -1,0 +1,162 @@
+//! Reads a query (RFC 1035 and 6891), without allocating and without trusting a byte of it.
+
+pub(super) const HEADER_BYTES: usize = 12;
+const NAME_BYTES: usize = 255;
+const MOST_LABELS: usize = 127;
+const OPT: u16 = 41;
+
+/// What a packet turned out to be.
+pub(super) enum Packet<'a> {
+    /// A response, or too short to be anything. It gets no answer, so that two servers can never loop.
+    Noise,
+    Malformed(Header),
+    /// Any operation but a plain query.
+    OtherOperation(Header),
+    Query(Header, Question<'a>),
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Header {
+    pub(super) id: u16,
+    pub(super) flags: u16,
+    pub(super) edns: Option<Edns>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Edns {
+    pub(super) size: u16,
+    pub(super) version: u8,
+    pub(super) dnssec_ok: bool,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Question<'a> {
+    /// The whole section as it came, to be echoed.
+    pub(super) bytes: &'a [u8],
+    pub(super) kind: u16,
+    pub(super) class: u16,
+}
+
+/// A question's name in upper case.
+pub(super) struct Name {
+    bytes: [u8; NAME_BYTES],
+    length: usize,
+    starts: [u8; MOST_LABELS],
+    labels: usize,
+}
+
+struct Cursor<'a>(&'a [u8]);
+
+pub(super) fn parse(packet: &[u8]) -> Packet<'_> {
+    let mut cursor = Cursor(packet);
+    let mut words = [0; 6];
+    for word in &mut words {
+        let Some(read) = cursor.word() else { return Packet::Noise };
+        *word = read;
+    }
+    let [id, flags, questions, answers, authorities, additionals] = words;
+    if flags & 0x8000 != 0 {
+        return Packet::Noise;
+    }
+    let mut header = Header { id, flags, edns: None };
+    let question = (questions == 1).then(|| cursor.question()).flatten();
+    let others = u32::from(answers) + u32::from(authorities);
+    let is_whole = (questions == 0 || question.is_some())
+        && cursor.records(others, additionals.into(), &mut header.edns).is_some()
+        && cursor.0.is_empty();
+    match question {
+        _ if flags & 0x7800 != 0 => Packet::OtherOperation(header),
+        Some(question) if is_whole => Packet::Query(header, question),
+        _ => Packet::Malformed(header),
+    }
+}
+
+impl<'a> Cursor<'a> {
+    fn take(&mut self, length: usize) -> Option<&'a [u8]> {
+        self.0.split_off(..length)
+    }
+
+    fn byte(&mut self) -> Option<u8> {
+        self.0.split_off_first().copied()
+    }
+
+    fn word(&mut self) -> Option<u16> {
+        Some(u16::from_be_bytes([self.byte()?, self.byte()?]))
+    }
+
+    /// Passes over a name, and gives its length. The first name of a packet has nothing to point back to.
+    fn name(&mut self, may_point: bool) -> Option<usize> {
+        let before = self.0.len();
+        loop {
+            match self.byte()? {
+                0 => break,
+                length @ 1..=63 => self.take(length.into())?,
+                0xC0.. if may_point => return self.byte().map(|_| before - self.0.len()),
+                _ => return None,
+            };
+        }
+        Some(before - self.0.len()).filter(|length| *length <= NAME_BYTES)
+    }
+
+    fn question(&mut self) -> Option<Question<'a>> {
+        let start = self.0;
+        let length = self.name(false)?;
+        Some(Question { kind: self.word()?, class: self.word()?, bytes: &start[..length + 4] })
+    }
+
+    /// Passes over the records, noting the one OPT record that the additional section may have.
+    fn records(&mut self, others: u32, additionals: u32, edns: &mut Option<Edns>) -> Option<()> {
+        for place in 0..others + additionals {
+            let (name, kind, class) = (self.name(true)?, self.word()?, self.word()?);
+            let (version, flags, length) = (self.word()? as u8, self.word()?, self.word()?);
+            let mut data = Cursor(self.take(length.into())?);
+            if kind == OPT {
+                let found = Edns { size: class, version, dnssec_ok: flags & 0x8000 != 0 };
+                if edns.replace(found).is_some() || name != 1 || place < others {
+                    return None;
+                }
+                while version == 0 && !data.0.is_empty() {
+                    let (_code, length) = (data.word()?, data.word()?);
+                    data.take(length.into())?;
+                }
+            }
+        }
+        Some(())
+    }
+}
+
+impl Question<'_> {
+    pub(super) fn name(&self) -> Name {
+        let length = self.bytes.len() - 4;
+        let mut name = Name { bytes: [0; NAME_BYTES], length, starts: [0; MOST_LABELS], labels: 0 };
+        name.bytes[..length].copy_from_slice(&self.bytes[..length]);
+        // A label's length is below 64, so it is never taken for a letter.
+        name.bytes[..length].make_ascii_uppercase();
+        let mut start = 0;
+        while name.bytes[start] != 0 {
+            name.starts[name.labels] = start as u8;
+            name.labels += 1;
+            start += 1 + usize::from(name.bytes[start]);
+        }
+        name
+    }
+}
+
+impl Name {
+    /// How many labels stand before `suffix`, which is in wire form and upper case, if the name ends in it.
+    pub(super) fn labels_before(&self, suffix: &[u8]) -> Option<usize> {
+        let start = self.bytes[..self.length].strip_suffix(suffix)?.len();
+        self.starts[..self.labels].iter().position(|label| usize::from(*label) == start)
+    }
+
+    /// The label at `place`, counted from the left.
+    pub(super) fn label(&self, place: usize) -> &[u8] {
+        let start = usize::from(self.starts[place]);
+        &self.bytes[start + 1..][..usize::from(self.bytes[start])]
+    }
+
+    /// A compression pointer to the name from the label at `place` on, as the echoed question has it.
+    pub(super) fn pointer(&self, place: usize) -> [u8; 2] {
+        (0xC000 + HEADER_BYTES as u16 + u16::from(self.starts[place])).to_be_bytes()
+    }
+}

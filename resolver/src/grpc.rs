@@ -1,0 +1,94 @@
+//! The `Resolver` service. Views go out as they are cached, without being encoded again.
+
+use futures_util::stream::{self, BoxStream};
+use futures_util::{StreamExt, TryStreamExt};
+use moid_proto::Identifier;
+use moid_proto::encoded::resolution::Outcome;
+use moid_proto::encoded::{ListResponse, Record, Resolution, ResolveBatchResponse, resolver_server};
+use moid_proto::v1::{HistoryRequest, ListRequest, Miss, ResolveBatchRequest, ResolveRequest};
+use moid_registrar::{Caller, Refusal, authorization};
+use tonic::{Request, Response, Status, Streaming};
+
+use crate::{Query, Resolver, View};
+
+/// Requests of one stream that are resolved at the same time.
+const STREAM_AHEAD: usize = 16;
+
+type Reply<T> = Result<Response<T>, Status>;
+
+#[tonic::async_trait]
+impl resolver_server::Resolver for Resolver {
+    type ResolveStreamStream = BoxStream<'static, Result<Resolution, Status>>;
+    type HistoryStream = BoxStream<'static, Result<Record, Status>>;
+
+    async fn resolve(&self, request: Request<ResolveRequest>) -> Reply<Record> {
+        let caller = self.caller(&request)?;
+        let view = self.resolve_request(&caller, request.into_inner()).await;
+        Ok(Response::new(self.grpc_outcomes().count(view)?.into()))
+    }
+
+    async fn resolve_batch(&self, request: Request<ResolveBatchRequest>) -> Reply<ResolveBatchResponse> {
+        let views = self.resolve_many(&self.caller(&request)?, &request.get_ref().moids).await?;
+        let resolutions = views.into_iter().map(|view| self.resolution(view)).collect();
+        Ok(Response::new(ResolveBatchResponse { resolutions }))
+    }
+
+    async fn resolve_stream(&self, request: Request<Streaming<ResolveRequest>>) -> Reply<Self::ResolveStreamStream> {
+        let credential = self.credential(&request)?;
+        let resolver = self.clone();
+        let answers = request.into_inner().map(move |request| {
+            let (resolver, caller) = (resolver.clone(), resolver.authenticate(credential.as_deref()));
+            async move { Ok(resolver.resolution(resolver.resolve_request(&caller?, request?).await)) }
+        });
+        Ok(Response::new(answers.buffered(STREAM_AHEAD).boxed()))
+    }
+
+    async fn list(&self, request: Request<ListRequest>) -> Reply<ListResponse> {
+        let ListRequest { prefix, page_size, page_token, with_source } = request.get_ref();
+        let page = Self::list(self, &self.caller(&request)?, prefix, page_token, *page_size, *with_source).await?;
+        let records = page.views.into_iter().map(Record::from).collect();
+        Ok(Response::new(ListResponse { records, next_page_token: page.next }))
+    }
+
+    async fn history(&self, request: Request<HistoryRequest>) -> Reply<Self::HistoryStream> {
+        let credential = self.credential(&request)?;
+        let identifier: Identifier = request.get_ref().moid.parse().map_err(Refusal::from)?;
+        let resolver = self.clone();
+        let stretches = stream::try_unfold(Some(u32::MAX), move |newest| {
+            let (resolver, identifier) = (resolver.clone(), identifier.clone());
+            let caller = resolver.authenticate(credential.as_deref());
+            async move {
+                let Some(newest) = newest else { return Ok::<_, Status>(None) };
+                let (views, next) = Self::history(&resolver, &caller?, identifier, newest).await?;
+                Ok(Some((stream::iter(views).map(|view| Ok(view.into())), next)))
+            }
+        });
+        Ok(Response::new(stretches.try_flatten().boxed()))
+    }
+}
+
+impl Resolver {
+    fn caller<T>(&self, request: &Request<T>) -> Result<Caller, Refusal> {
+        self.authenticate(authorization(request.metadata()))
+    }
+
+    /// A stream keeps the credential and not the caller, so that a revocation ends it.
+    fn credential<T>(&self, request: &Request<T>) -> Result<Option<Vec<u8>>, Refusal> {
+        self.caller(request).map(|_| authorization(request.metadata()).map(<[u8]>::to_vec))
+    }
+
+    async fn resolve_request(&self, caller: &Caller, request: ResolveRequest) -> Result<View, Refusal> {
+        let ResolveRequest { moid, version, with_source } = request;
+        self.resolve(caller, Query { identifier: moid.parse()?, version, with_source }).await
+    }
+
+    fn resolution(&self, view: Result<View, Refusal>) -> Resolution {
+        let outcome = match self.grpc_outcomes().count(view) {
+            Ok(view) => Outcome::Record(view.into()),
+            Err(Refusal { kind, message, nearest, .. }) => {
+                Outcome::Miss(Miss { code: kind.code().into(), message, nearest: nearest.unwrap_or_default() })
+            }
+        };
+        Resolution { outcome: Some(outcome) }
+    }
+}
