@@ -1,1 +1,22 @@
-fn main() {}
+//! The `moid` program: arguments, wiring and printing. The rules live in the other crates.
+
+mod cli;
+mod commands;
+mod failure;
+mod output;
+mod serve;
+mod session;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+fn main() -> ExitCode {
+    match cli::Cli::parse().run() {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => failure::report(&error),
+    }
+}

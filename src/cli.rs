@@ -1,0 +1,117 @@
+//! The command line.
+
+use anyhow::Result;
+use clap::{Parser, Subcommand};
+
+use crate::commands::{callers, check, files, import, read, rules, write};
+use crate::serve;
+use crate::session::Session;
+
+/// A registry and resolver for MOIDs, the identifiers of meteorological digital objects (QX/T 617).
+///
+/// Exit status: 0 done; 1 refused, not found, or some records failed; 2 wrong usage; 3 the server is unavailable.
+#[derive(Parser)]
+#[command(name = "moid", version, propagate_version = true)]
+pub(crate) struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    session: Session,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run a node
+    Serve(Box<serve::Arguments>),
+    /// Validate identifiers and explain each segment, offline
+    Check(check::Check),
+    /// Register one object, and print its MOID
+    Register(write::Register),
+    /// Change a record
+    Update(write::Update),
+    /// Make a reserved record active
+    Publish(write::Publish),
+    /// Replace a record by a tombstone
+    Withdraw(write::Withdraw),
+    /// Hand a record to another organisation
+    Transfer(write::Transfer),
+    /// Print records
+    Resolve(read::Resolve),
+    /// Print the versions of a record, newest first
+    History(read::History),
+    /// Print every record under a prefix that you may list
+    List(read::List),
+    /// Register or update the records in files
+    Import(import::Import),
+    /// Report every fault of files, offline
+    Validate(files::Validate),
+    /// Write the records of files in another format, offline
+    Convert(files::Convert),
+    /// Write the records under a prefix to files
+    Export(files::Export),
+    /// Write an empty Excel sheet for a profile
+    Template(files::Template),
+    /// Metadata profiles
+    #[command(subcommand)]
+    Profile(rules::Profiles),
+    /// Rules that compose MOIDs from attributes
+    #[command(subcommand)]
+    Naming(rules::Naming),
+    /// The node's organisations
+    #[command(subcommand)]
+    Org(callers::Org),
+    /// Tokens, by which callers prove who they are
+    #[command(subcommand)]
+    Token(callers::Token),
+    /// Make an organisation a party to a record, or to the records under an arc
+    Grant(callers::Grant),
+    /// End a grant
+    Revoke(callers::Grant),
+    /// List the grants that you made
+    Grants,
+    /// The node itself
+    #[command(subcommand)]
+    Node(callers::Node),
+}
+
+impl Cli {
+    pub(crate) fn run(self) -> Result<()> {
+        let Self { command, session } = self;
+        match command {
+            Command::Serve(arguments) => serve::run(*arguments),
+            command => {
+                tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(command.run(&session))
+            }
+        }
+    }
+}
+
+impl Command {
+    async fn run(self, session: &Session) -> Result<()> {
+        match self {
+            Self::Serve(_) => unreachable!("a node makes its own runtime"),
+            Self::Check(command) => command.run(session).await,
+            Self::Register(command) => command.run(session).await,
+            Self::Update(command) => command.run(session).await,
+            Self::Publish(command) => command.run(session).await,
+            Self::Withdraw(command) => command.run(session).await,
+            Self::Transfer(command) => command.run(session).await,
+            Self::Resolve(command) => command.run(session).await,
+            Self::History(command) => command.run(session).await,
+            Self::List(command) => command.run(session).await,
+            Self::Import(command) => command.run(session).await,
+            Self::Validate(command) => command.run(session),
+            Self::Convert(command) => command.run(),
+            Self::Export(command) => command.run(session).await,
+            Self::Template(command) => command.run(session).await,
+            Self::Profile(command) => command.run(session).await,
+            Self::Naming(command) => command.run(session).await,
+            Self::Org(command) => command.run(session).await,
+            Self::Token(command) => command.run(session).await,
+            Self::Grant(command) => command.add(session).await,
+            Self::Revoke(command) => command.revoke(session).await,
+            Self::Grants => callers::grants(session).await,
+            Self::Node(command) => command.run(session).await,
+        }
+    }
+}

@@ -1,0 +1,158 @@
+//! The commands for the node, its organisations, their tokens, and grants.
+
+use anyhow::Result;
+use jiff::Timestamp;
+use jiff::civil::Date;
+use jiff::tz::{self, TimeZone};
+use moid_proto::v1::{self, CreateTokenRequest, GrantRequest, Organisation, RevokeTokenRequest};
+use serde_json::{Value, json};
+
+use crate::output;
+use crate::session::Session;
+
+#[derive(clap::Subcommand)]
+pub(crate) enum Node {
+    /// Print the node's code, number, key fingerprint and addresses
+    Show,
+}
+
+#[derive(clap::Subcommand)]
+pub(crate) enum Org {
+    /// Add an organisation, or rename one
+    Add {
+        /// Its code by QX/T 617, annex C, such as NMIC or AH-MIC
+        code: String,
+        /// Its name
+        #[arg(long)]
+        name: String,
+        /// It is from abroad, so it sees domestic records as the public does
+        #[arg(long)]
+        foreign: bool,
+    },
+    /// List the organisations
+    List,
+}
+
+#[derive(clap::Subcommand)]
+pub(crate) enum Token {
+    /// Make a token, and print its secret this once
+    Create {
+        /// The organisation that it acts for
+        #[arg(long, value_name = "CODE")]
+        org: String,
+        /// A prefix that it may write under. Repeat it for more; with none it only reads
+        #[arg(long, value_name = "PREFIX")]
+        write: Vec<String>,
+        /// Let it administer the node, and own every record
+        #[arg(long)]
+        admin: bool,
+        /// Its last day (Beijing time), or an RFC 3339 instant [default: in 365 days]
+        #[arg(long, value_name = "DATE", value_parser = expiry)]
+        expires: Option<i64>,
+        /// A note on who has it
+        #[arg(long)]
+        label: Option<String>,
+    },
+    /// List tokens by ID
+    List,
+    /// End a token at once
+    Revoke {
+        /// As `token list` shows it; also the part of the secret between its underscores
+        id: String,
+    },
+}
+
+#[derive(clap::Args)]
+pub(crate) struct Grant {
+    /// A MOID, or an arc above the records
+    #[arg(value_name = "MOID")]
+    arc: String,
+    /// The organisation: CODE, or NODE/CODE for one of another node
+    #[arg(long, value_name = "CODE")]
+    org: String,
+}
+
+impl Node {
+    pub(crate) async fn run(self, session: &Session) -> Result<()> {
+        let node = session.connect().await?.node().await?;
+        let shown = json!({
+            "code": node.code, "number": Some(node.number).filter(|number| *number != 0),
+            "fingerprint": node.fingerprint, "public_url": node.public_url, "dns_root": node.dns_root,
+        });
+        Ok(if session.json { output::json(&shown) } else { output::outline(&node.code, &shown) }?)
+    }
+}
+
+impl Org {
+    pub(crate) async fn run(self, session: &Session) -> Result<()> {
+        let client = session.connect().await?;
+        let shown = |it: Organisation| json!({"code": it.code, "name": it.name, "foreign": it.foreign});
+        match self {
+            Self::Add { code, name, foreign } => {
+                session.made("code", &shown(client.add_organisation(Organisation { code, name, foreign }).await?))
+            }
+            Self::List => {
+                session.table(&["code", "foreign", "name"], client.organisations().await?.into_iter().map(shown))
+            }
+        }
+    }
+}
+
+impl Token {
+    pub(crate) async fn run(self, session: &Session) -> Result<()> {
+        let client = session.connect().await?;
+        match self {
+            Self::Create { org, write, admin, expires, label } => {
+                let (expires_ms, label) = (expires.unwrap_or(0), label.unwrap_or_default());
+                let request = CreateTokenRequest { organisation: org, write, administrator: admin, expires_ms, label };
+                let made = client.create_token(request).await?;
+                let mut shown = token(made.token.unwrap_or_default());
+                shown["secret"] = made.secret.into();
+                session.made("secret", &shown)
+            }
+            Self::List => {
+                let keys = ["id", "org", "admin", "revoked", "expires", "write", "label"];
+                session.table(&keys, client.tokens().await?.into_iter().map(token))
+            }
+            Self::Revoke { id } => session.made("id", &token(client.revoke_token(RevokeTokenRequest { id }).await?)),
+        }
+    }
+}
+
+impl Grant {
+    pub(crate) async fn add(self, session: &Session) -> Result<()> {
+        session.made("arc", &grant(session.connect().await?.add_grant(self.into()).await?))
+    }
+
+    pub(crate) async fn revoke(self, session: &Session) -> Result<()> {
+        session.made("arc", &grant(session.connect().await?.revoke_grant(self.into()).await?))
+    }
+}
+
+impl From<Grant> for GrantRequest {
+    fn from(Grant { arc, org }: Grant) -> Self {
+        Self { arc, organisation: org }
+    }
+}
+
+pub(crate) async fn grants(session: &Session) -> Result<()> {
+    session.table(&["arc", "org", "grantor"], session.connect().await?.grants().await?.into_iter().map(grant))
+}
+
+fn token(token: v1::Token) -> Value {
+    json!({
+        "id": token.id, "org": token.organisation, "admin": token.administrator, "write": token.write,
+        "expires": output::time(token.expires_ms), "revoked": token.revoked, "label": token.label,
+    })
+}
+
+fn grant(grant: v1::Grant) -> Value {
+    json!({"arc": grant.arc, "org": grant.organisation, "grantor": Some(grant.grantor).filter(|by| !by.is_empty())})
+}
+
+fn expiry(text: &str) -> Result<i64, String> {
+    let end_of_day =
+        || text.parse::<Date>()?.tomorrow()?.to_zoned_datetime(TimeZone::fixed(tz::offset(8))).map(|it| it.timestamp());
+    let instant = text.parse::<Timestamp>().or_else(|_| end_of_day());
+    instant.map(Timestamp::as_millisecond).map_err(|_| "give a date such as 2030-06-30".to_owned())
+}

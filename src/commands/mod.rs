@@ -1,0 +1,16 @@
+//! The client commands, by subject.
+
+pub(crate) mod callers;
+pub(crate) mod check;
+pub(crate) mod files;
+pub(crate) mod import;
+pub(crate) mod read;
+pub(crate) mod rules;
+mod source;
+pub(crate) mod write;
+
+/// Reads an argument of the form `NAME=VALUE`.
+fn pair(text: &str) -> Result<(String, String), String> {
+    let (name, value) = text.split_once('=').ok_or("write it as NAME=VALUE")?;
+    Ok((name.trim().to_owned(), value.to_owned()))
+}

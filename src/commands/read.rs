@@ -1,0 +1,205 @@
+//! The commands that print records.
+
+use std::io::{self, BufRead};
+use std::net::SocketAddr;
+use std::thread;
+
+use anyhow::Result;
+use futures_util::{StreamExt, TryStreamExt};
+use moid_client::ors::Lookup;
+use moid_client::{Client, Error, ErrorKind};
+use moid_metadata::json;
+use moid_proto::v1::{ListRequest, Record, ResolveRequest};
+use moid_proto::{Identifier, limits, ors};
+use serde_json::{Value, json};
+use tokio::sync::mpsc;
+use tokio_stream::wrappers::ReceiverStream;
+
+use crate::failure::{Reported, Usage};
+use crate::output;
+use crate::session::Session;
+
+/// Look-ups over DNS that run at the same time.
+const LOOKUPS_AHEAD: usize = 8;
+
+#[derive(clap::Args)]
+pub(crate) struct Resolve {
+    /// Identifiers in any spelling; - reads them from standard input, one a line
+    #[arg(required = true, value_name = "MOID")]
+    identifiers: Vec<String>,
+    /// How to resolve
+    #[arg(long, value_enum, default_value = "grpc")]
+    via: Via,
+    /// The DNS server, with --via dns
+    #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:4153", value_parser = dns_server)]
+    dns: SocketAddr,
+    /// The domain under which the OID tree hangs, with --via dns
+    #[arg(long, value_name = "NAME", default_value = ors::DEFAULT_ROOT)]
+    dns_root: String,
+    /// Read this earlier version
+    #[arg(long, value_name = "N")]
+    at_version: Option<u32>,
+    /// Include the document that the record was imported from, if you own it
+    #[arg(long)]
+    source: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum Via {
+    Grpc,
+    Dns,
+}
+
+#[derive(clap::Args)]
+pub(crate) struct History {
+    moid: String,
+}
+
+#[derive(clap::Args)]
+pub(crate) struct List {
+    /// A MOID, or its first five or more segments
+    prefix: String,
+}
+
+impl Resolve {
+    pub(crate) async fn run(self, session: &Session) -> Result<()> {
+        let (asked, mut names) = mpsc::unbounded_channel();
+        let identifiers = self.identifiers().inspect(move |name| drop(asked.send(name.clone())));
+        let (version, with_source) = (self.at_version.unwrap_or(0), self.source);
+        let mut results = match self.via {
+            Via::Grpc => {
+                let requests = identifiers.map(move |moid| ResolveRequest { moid, version, with_source });
+                let records = session.connect().await?.resolve_stream(requests).await?;
+                records.map_ok(|record| record.map(|record| json::record(&record))).boxed_local()
+            }
+            Via::Dns if version != 0 || with_source => {
+                return Err(Usage("--at-version and --source need --via grpc".into()).into());
+            }
+            Via::Dns => {
+                let lookup = self.lookup(session).await?;
+                identifiers.map(move |name| over_dns(lookup.clone(), name)).buffered(LOOKUPS_AHEAD).boxed_local()
+            }
+        };
+        let mut failure = None;
+        while let Some(result) = results.try_next().await? {
+            let name = names.try_recv().unwrap_or_default();
+            match result {
+                Ok(record) => print(session, &record)?,
+                Err(error) => {
+                    failure = failure.max(Some(error.kind() == ErrorKind::Unavailable));
+                    output::note(format_args!("error: {error}"));
+                    if session.json {
+                        output::json(&json!({"input": name, "error": error.to_string(), "nearest": error.nearest()}))?;
+                    }
+                }
+            }
+        }
+        failure.map_or(Ok(()), |unavailable| Err(Reported { unavailable }.into()))
+    }
+
+    /// The arguments, with the lines of standard input in place of `-`.
+    fn identifiers(&self) -> ReceiverStream<String> {
+        let (sender, receiver) = mpsc::channel(1_024);
+        let arguments = self.identifiers.clone();
+        thread::spawn(move || {
+            for argument in arguments {
+                if argument != "-" {
+                    sender.blocking_send(argument).ok()?;
+                    continue;
+                }
+                for line in io::stdin().lock().split(b'\n').map_while(Result::ok) {
+                    // A line that is not UTF-8 is still sent, and so is reported as no identifier.
+                    let line = String::from_utf8_lossy(&line).trim().to_owned();
+                    if !line.is_empty() {
+                        sender.blocking_send(line).ok()?;
+                    }
+                }
+            }
+            Some(())
+        });
+        ReceiverStream::new(receiver)
+    }
+
+    async fn lookup(&self, session: &Session) -> Result<Lookup> {
+        let mut lookup = Lookup::new(self.dns).root(&self.dns_root);
+        if let Some(authority) = session.authority()? {
+            lookup = lookup.authority(authority);
+        }
+        let Some(token) = session.token()? else { return Ok(lookup) };
+        Ok(lookup.home(&session.connect().await?.node().await?.public_url, &token, session.cleartext)?)
+    }
+}
+
+/// Both steps. The record gains what DNS said, under `ors`.
+async fn over_dns(lookup: Lookup, name: String) -> Result<Result<Value, Error>, Error> {
+    let steps = async {
+        let identifier: Identifier = name.parse()?;
+        let services = lookup.services(&identifier).await?;
+        let text = lookup.record(&identifier, &services).await?;
+        let mut record: serde_json::Map<String, Value> = serde_json::from_str(&text).unwrap_or_default();
+        let moid_client::ors::Services { coid, uinf, rinf, cinf, .. } = services;
+        record.insert("ors".into(), json!({"coid": coid, "uinf": uinf, "rinf": rinf, "cinf": cinf}));
+        Ok(record.into())
+    };
+    Ok(steps.await)
+}
+
+impl History {
+    pub(crate) async fn run(self, session: &Session) -> Result<()> {
+        let versions = session.connect().await?.history(&self.moid).await?;
+        versions.iter().try_for_each(|version| print(session, &json::record(version)))
+    }
+}
+
+impl List {
+    pub(crate) async fn run(self, session: &Session) -> Result<()> {
+        each_under(&session.connect().await?, &self.prefix, false, |record| print_briefly(session, record)).await
+    }
+}
+
+/// Visits every record of a list, page by page.
+pub(super) async fn each_under(
+    client: &Client,
+    prefix: &str,
+    with_source: bool,
+    mut visit: impl FnMut(&Record) -> Result<()>,
+) -> Result<()> {
+    let mut request = ListRequest {
+        prefix: prefix.to_owned(),
+        page_size: limits::PAGE as u32,
+        page_token: String::new(),
+        with_source,
+    };
+    loop {
+        let page = client.list(request.clone()).await?;
+        page.records.iter().try_for_each(&mut visit)?;
+        if page.next_page_token.is_empty() {
+            return Ok(());
+        }
+        request.page_token = page.next_page_token;
+    }
+}
+
+fn print(session: &Session, record: &Value) -> Result<()> {
+    Ok(if session.json {
+        output::json(record)
+    } else {
+        output::outline(record["moid"].as_str().unwrap_or_default(), record)
+    }?)
+}
+
+/// One line: the MOID, its state and its title, with tabs between.
+pub(super) fn print_briefly(session: &Session, record: &Record) -> Result<()> {
+    if session.json {
+        return Ok(output::json(&json::record(record))?);
+    }
+    let title = record.title().unwrap_or_default().replace(['\n', '\t'], " ");
+    Ok(output::line(format_args!("{}\t{}\t{title}", record.moid, record.state()))?)
+}
+
+/// An address with a port, or without one for port 53.
+fn dns_server(text: &str) -> Result<SocketAddr, String> {
+    let bare = text.parse().map(|address| SocketAddr::new(address, 53));
+    let named = || std::net::ToSocketAddrs::to_socket_addrs(text).ok()?.min_by_key(SocketAddr::is_ipv6);
+    bare.ok().or_else(named).ok_or_else(|| "give an address such as 127.0.0.1:4153".to_owned())
+}

@@ -1,0 +1,239 @@
+//! The commands that register and change one record. Each prints its MOID.
+
+use std::path::PathBuf;
+
+use anyhow::{Result, bail};
+use moid_client::Client;
+use moid_metadata::read::{self, Content, Item};
+use moid_metadata::set_elements;
+use moid_proto::v1::register_request::Name;
+use moid_proto::v1::*;
+use serde_json::json;
+
+use super::{pair, rules};
+use crate::failure::Usage;
+use crate::output;
+use crate::session::Session;
+
+#[derive(clap::Args)]
+pub(crate) struct Register {
+    /// Register this very identifier
+    #[arg(long, conflicts_with = "under", required_unless_present_any = ["under", "file"])]
+    moid: Option<String>,
+    /// Mint a new identifier under this prefix
+    #[arg(long, value_name = "PREFIX")]
+    under: Option<String>,
+    #[command(flatten)]
+    fields: Fields,
+    /// Keep it as a draft that only you see, until `moid publish`
+    #[arg(long)]
+    reserve: bool,
+    /// Any text. Sending it again gives the first result, and registers nothing more
+    #[arg(long, value_name = "KEY")]
+    request_key: Option<String>,
+}
+
+#[derive(clap::Args)]
+pub(crate) struct Update {
+    #[command(flatten)]
+    record: Which,
+    #[command(flatten)]
+    fields: Fields,
+}
+
+#[derive(clap::Args)]
+pub(crate) struct Publish {
+    #[command(flatten)]
+    record: Which,
+}
+
+#[derive(clap::Args)]
+pub(crate) struct Withdraw {
+    #[command(flatten)]
+    record: Which,
+    /// Why. Whoever may see the record reads this
+    #[arg(long)]
+    reason: String,
+    /// The record that replaces it
+    #[arg(long, value_name = "MOID")]
+    successor: Option<String>,
+}
+
+#[derive(clap::Args)]
+pub(crate) struct Transfer {
+    #[command(flatten)]
+    record: Which,
+    /// The new owner
+    #[arg(long, value_name = "CODE")]
+    org: String,
+}
+
+#[derive(clap::Args)]
+struct Which {
+    moid: String,
+    /// Refuse unless this is still the current version
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    if_version: Option<u32>,
+}
+
+#[derive(clap::Args)]
+struct Fields {
+    /// The object's name
+    #[arg(long)]
+    title: Option<String>,
+    /// Where the object is: http, https, ftp or s3. Repeat it for more; redirects lead to the first
+    #[arg(long)]
+    url: Vec<String>,
+    /// An element, such as subject=气温, contact.phone=... or title@en=... Repeat it for more values; an empty one clears
+    #[arg(long, value_name = "ELEMENT=VALUE", value_parser = pair)]
+    set: Vec<(String, String)>,
+    /// A file with one record, in any format that `import` reads. The other options are applied over it
+    #[arg(long)]
+    file: Option<PathBuf>,
+    /// public, domestic, internal, secret, confidential or top-secret
+    #[arg(long)]
+    level: Option<Level>,
+    /// The metadata profile; dc unless the file shows another
+    #[arg(long)]
+    profile: Option<String>,
+    /// Who may read one element: open, party or owner. Empty goes back to the profile's rule
+    #[arg(long, value_name = "ELEMENT=WHO", value_parser = disclosure)]
+    disclose: Vec<Override>,
+}
+
+impl Register {
+    pub(crate) async fn run(self, session: &Session) -> Result<()> {
+        let client = session.connect().await?;
+        let item = self.fields.item(&client).await?;
+        let (filed_moid, filed_reserve) = item.as_ref().map_or((None, false), |item| (item.moid.clone(), item.reserve));
+        let name = self.moid.map(Name::Moid).or(self.under.map(Name::Under)).or(filed_moid.map(Name::Moid));
+        let name = name.ok_or(Usage("the file names no MOID, so give --moid or --under".into()))?;
+
+        let mut description = self.fields.over(item.map(|item| item.description).unwrap_or_default());
+        let profile =
+            rules::profile(&client, if description.profile.is_empty() { "dc" } else { &description.profile }).await?;
+        set_elements(&profile, &mut description.metadata, self.fields.elements(profile.title_element()))?;
+        let request = RegisterRequest {
+            name: Some(name),
+            description: Some(description),
+            reserve: self.reserve || filed_reserve,
+            request_key: self.request_key.unwrap_or_default(),
+            ..RegisterRequest::default()
+        };
+        print(session, client.register(request).await?)
+    }
+}
+
+impl Update {
+    pub(crate) async fn run(self, session: &Session) -> Result<()> {
+        let client = session.connect().await?;
+        let filed = self.fields.item(&client).await?.map(|item| item.description);
+        let (replace_metadata, description) = (filed.is_some(), self.fields.over(filed.unwrap_or_default()));
+        let title = match (&self.fields.title, description.profile.as_str()) {
+            (None, _) => String::new(),
+            (_, "") => {
+                let current = client.resolve(&self.record.moid).await?.profile;
+                rules::profile(&client, if current.is_empty() { "dc" } else { &current })
+                    .await?
+                    .title_element()
+                    .to_owned()
+            }
+            (_, named) => rules::profile(&client, named).await?.title_element().to_owned(),
+        };
+        let request = UpdateRequest {
+            moid: self.record.moid,
+            if_version: self.record.if_version.unwrap_or(0),
+            set: [description.metadata, self.fields.elements(&title)].concat(),
+            replace_metadata,
+            urls: (!self.fields.url.is_empty() || !description.urls.is_empty())
+                .then_some(Urls { urls: description.urls }),
+            level: description.level,
+            overrides: description.overrides,
+            profile: description.profile,
+        };
+        print(session, client.update(request).await?)
+    }
+}
+
+impl Publish {
+    pub(crate) async fn run(self, session: &Session) -> Result<()> {
+        let request = PublishRequest { moid: self.record.moid, if_version: self.record.if_version.unwrap_or(0) };
+        print(session, session.connect().await?.publish(request).await?)
+    }
+}
+
+impl Withdraw {
+    pub(crate) async fn run(self, session: &Session) -> Result<()> {
+        let Self { record: Which { moid, if_version }, reason, successor } = self;
+        let (if_version, successor) = (if_version.unwrap_or(0), successor.unwrap_or_default());
+        print(
+            session,
+            session.connect().await?.withdraw(WithdrawRequest { moid, if_version, reason, successor }).await?,
+        )
+    }
+}
+
+impl Transfer {
+    pub(crate) async fn run(self, session: &Session) -> Result<()> {
+        let Self { record: Which { moid, if_version }, org } = self;
+        let request = TransferRequest { moid, if_version: if_version.unwrap_or(0), organisation: org };
+        print(session, session.connect().await?.transfer(request).await?)
+    }
+}
+
+impl Fields {
+    /// The one record of `--file`.
+    async fn item(&self, client: &Client) -> Result<Option<Box<Item>>> {
+        let Some(file) = &self.file else { return Ok(None) };
+        let profiles = rules::node_profiles(client).await?;
+        let options = read::Options { profile: self.profile.clone(), profiles, ..read::Options::default() };
+        let mut reader = read::open(file, &options)?;
+        let (first, second) = (reader.next(), reader.next());
+        reader.take_notes().iter().for_each(|note| output::note(format_args!("{}: {note}", file.display())));
+        match (first.map(|row| (row.place, row.content)), second) {
+            (Some((place, Content::Bad(cause))), _) => bail!("{}, {place}: {cause}", file.display()),
+            (Some((_, Content::Record(item))), None) => Ok(Some(item)),
+            (_, Some(_)) => bail!("{} holds more than one record; use `moid import`", file.display()),
+            _ => bail!("{} holds no record", file.display()),
+        }
+    }
+
+    /// Applies all but the elements.
+    fn over(&self, mut description: Description) -> Description {
+        if !self.url.is_empty() {
+            description.urls = self.url.iter().filter(|url| !url.is_empty()).cloned().collect();
+        }
+        description.level = self.level.map_or(description.level, i32::from);
+        description.profile = self.profile.clone().unwrap_or(description.profile);
+        description.overrides.retain(|filed| self.disclose.iter().all(|given| given.element != filed.element));
+        description.overrides.extend(self.disclose.iter().cloned());
+        description
+    }
+
+    /// `--title` and `--set`, with the values of one name gathered.
+    fn elements(&self, title_element: &str) -> Vec<Element> {
+        let title = self.title.iter().map(|title| (title_element, title));
+        let mut elements: Vec<Element> = Vec::new();
+        for (name, text) in title.chain(self.set.iter().map(|(name, text)| (name.as_str(), text))) {
+            let (name, language) = name.split_once('@').unwrap_or((name, ""));
+            let value = Value { language: language.to_owned(), ..Value::text(text) };
+            match elements.iter_mut().find(|element| element.name == name) {
+                Some(element) => element.values.push(value),
+                None => elements.push(Element::new(name, vec![value])),
+            }
+        }
+        elements
+    }
+}
+
+fn disclosure(text: &str) -> Result<Override, String> {
+    let (element, who) = pair(text)?;
+    let disclosure = if who.is_empty() { Ok(Disclosure::Unspecified) } else { who.parse() };
+    Ok(Override { element, disclosure: disclosure.map_err(|error| error.to_string())?.into() })
+}
+
+fn print(session: &Session, receipt: Receipt) -> Result<()> {
+    receipt.warnings.iter().for_each(|warning| output::note(format_args!("warning: {warning}")));
+    session
+        .made("moid", &json!({"moid": receipt.moid, "version": receipt.version, "outcome": receipt.outcome().word()}))
+}

@@ -1,0 +1,80 @@
+//! The gRPC and HTTP faces, in the one shape that a listener serves.
+
+use anyhow::Result;
+use http::{Request, Response};
+use hyper::body::{Body, Bytes, Incoming};
+use moid_proto::encoded::resolver_server::{ResolverServer, SERVICE_NAME};
+use moid_proto::limits::REQUEST_BYTES;
+use moid_proto::v1::administration_server::{self, AdministrationServer};
+use moid_proto::v1::registrar_server::{self, RegistrarServer};
+use moid_registrar::{Address, Administration, Refusal, Registrar};
+use moid_resolver::Resolver;
+use moid_web::Web;
+use tonic::Status;
+use tonic::service::Routes;
+use tonic_health::ServingStatus;
+use tower::ServiceExt;
+
+pub(super) trait Face: Send + Sync + 'static {
+    type Body: Body<Data = Bytes, Error: std::error::Error + Send + Sync> + Send + 'static;
+
+    fn handle(&self, request: Request<Incoming>) -> impl Future<Output = Response<Self::Body>> + Send;
+
+    /// The response for a request that the listener turns away.
+    fn refuse(refusal: Refusal) -> Response<Self::Body>;
+}
+
+pub(super) struct Grpc {
+    resolver: ResolverServer<Resolver>,
+    others: Routes,
+}
+
+impl Grpc {
+    pub(super) async fn new(resolver: Resolver, registrar: Registrar, address: Address) -> Result<Self> {
+        let (reporter, health) = tonic_health::server::health_reporter();
+        for service in [SERVICE_NAME, registrar_server::SERVICE_NAME, administration_server::SERVICE_NAME] {
+            reporter.set_service_status(service, ServingStatus::Serving).await;
+        }
+        let reflection = || {
+            tonic_reflection::server::Builder::configure()
+                .register_encoded_file_descriptor_set(moid_proto::v1::DESCRIPTOR)
+                .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
+        };
+        let others = Routes::new(RegistrarServer::new(registrar.clone()).max_decoding_message_size(REQUEST_BYTES))
+            .add_service(AdministrationServer::new(Administration(registrar, address)))
+            .add_service(health)
+            .add_service(reflection().build_v1()?)
+            .add_service(reflection().build_v1alpha()?);
+        Ok(Self { resolver: ResolverServer::new(resolver), others: others.prepare() })
+    }
+}
+
+impl Face for Grpc {
+    type Body = tonic::body::Body;
+
+    async fn handle(&self, request: Request<Incoming>) -> Response<Self::Body> {
+        // Resolutions are most of the traffic, so they skip the router.
+        let Ok(response) = if request.uri().path().starts_with("/moid.v1.Resolver/") {
+            self.resolver.clone().oneshot(request).await
+        } else {
+            Box::pin(self.others.clone().oneshot(request)).await
+        };
+        response
+    }
+
+    fn refuse(refusal: Refusal) -> Response<Self::Body> {
+        Status::from(refusal).into_http()
+    }
+}
+
+impl Face for Web {
+    type Body = moid_web::Body;
+
+    fn handle(&self, request: Request<Incoming>) -> impl Future<Output = Response<Self::Body>> + Send {
+        self.handle(request.map(moid_web::Body::new))
+    }
+
+    fn refuse(refusal: Refusal) -> Response<Self::Body> {
+        Self::refuse(refusal)
+    }
+}

@@ -1,0 +1,124 @@
+//! Accepts connections for the gRPC or the HTTP face, and keeps tokens off unprotected wires.
+
+use std::convert::Infallible;
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result};
+use http::Request;
+use http::header::AUTHORIZATION;
+use hyper::body::Incoming;
+use hyper::service::service_fn;
+use hyper_util::rt::{TokioExecutor, TokioIo, TokioTimer};
+use hyper_util::server::conn::auto::Builder;
+use hyper_util::server::graceful::{GracefulShutdown, Watcher};
+use metrics::{Histogram, histogram};
+use moid_registrar::Kind;
+use tokio::io::{AsyncRead, AsyncWrite};
+use tokio::net::{TcpListener, TcpStream};
+use tokio::sync::watch;
+use tokio::time::{sleep, timeout};
+use tokio_rustls::TlsAcceptor;
+
+use super::faces::Face;
+use super::settings::Settings;
+
+const HANDSHAKE: Duration = Duration::from_secs(10);
+/// How long requests in progress get to finish when the node stops.
+const GRACE: Duration = Duration::from_secs(3);
+const STREAMS: u32 = 256;
+
+pub(super) struct Listener {
+    socket: TcpListener,
+    address: SocketAddr,
+    policy: Policy,
+}
+
+struct Policy {
+    tls: Option<TlsAcceptor>,
+    takes_tokens: bool,
+    protocol: Builder<TokioExecutor>,
+    seconds: Histogram,
+}
+
+impl Listener {
+    pub(super) async fn bind(
+        face: &'static str,
+        at: SocketAddr,
+        tls: Option<TlsAcceptor>,
+        settings: &Settings,
+    ) -> Result<Self> {
+        let socket = TcpListener::bind(at).await.with_context(|| format!("cannot listen for --{face} on {at}"))?;
+        let takes_tokens = tls.is_some() || at.ip().is_loopback() || settings.behind_tls_proxy;
+        if !takes_tokens {
+            tracing::warn!(face, "no TLS on {at}, so tokens are refused there; see --tls-cert and --behind-tls-proxy");
+        }
+        let mut protocol = Builder::new(TokioExecutor::new());
+        protocol.http1().timer(TokioTimer::new()).header_read_timeout(HANDSHAKE).writev(false);
+        protocol.http2().timer(TokioTimer::new()).max_concurrent_streams(STREAMS);
+        let policy =
+            Policy { tls, takes_tokens, protocol, seconds: histogram!("moid_request_seconds", "face" => face) };
+        Ok(Self { address: socket.local_addr()?, socket, policy })
+    }
+
+    pub(super) fn address(&self) -> SocketAddr {
+        self.address
+    }
+
+    /// Serves until the sender of `stopping` is dropped.
+    pub(super) async fn serve<F: Face>(self, face: F, mut stopping: watch::Receiver<()>) {
+        let (shared, connections) = (Arc::new((face, self.policy)), GracefulShutdown::new());
+        loop {
+            tokio::select! {
+                _ = stopping.changed() => break,
+                accepted = self.socket.accept() => match accepted {
+                    Ok((stream, _)) => drop(tokio::spawn(secure(Arc::clone(&shared), stream, connections.watcher()))),
+                    Err(error) => {
+                        tracing::warn!(%error, "cannot accept a connection");
+                        sleep(Duration::from_millis(100)).await;
+                    }
+                },
+            }
+        }
+        drop(self.socket);
+        timeout(GRACE, connections.shutdown()).await.ok();
+    }
+}
+
+async fn secure<F: Face>(shared: Arc<(F, Policy)>, stream: TcpStream, watcher: Watcher) {
+    stream.set_nodelay(true).ok();
+    match &shared.1.tls {
+        None => converse(shared, stream, watcher).await,
+        Some(tls) => {
+            if let Ok(Ok(stream)) = timeout(HANDSHAKE, tls.accept(stream)).await {
+                converse(shared, stream, watcher).await;
+            }
+        }
+    }
+}
+
+async fn converse<F: Face>(
+    shared: Arc<(F, Policy)>,
+    stream: impl AsyncRead + AsyncWrite + Send + Unpin + 'static,
+    watcher: Watcher,
+) {
+    let service = service_fn(|request: Request<Incoming>| {
+        let shared = Arc::clone(&shared);
+        async move {
+            let ((face, policy), started) = (&*shared, Instant::now());
+            let response = if policy.takes_tokens || !request.headers().contains_key(AUTHORIZATION) {
+                face.handle(request).await
+            } else {
+                F::refuse(Kind::Denied.because(
+                    "this node takes no token in clear text, and the one just sent should be revoked; \
+                     its operator can set --tls-cert, or --behind-tls-proxy if a proxy ends TLS",
+                ))
+            };
+            policy.seconds.record(started.elapsed());
+            Ok::<_, Infallible>(response)
+        }
+    });
+    // A failed connection is the other side's affair.
+    watcher.watch(shared.1.protocol.serve_connection(TokioIo::new(stream), service)).await.ok();
+}

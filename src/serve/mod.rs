@@ -1,0 +1,108 @@
+//! `moid serve`: opens the data folder, and puts the three faces in front of it.
+
+mod demo;
+mod faces;
+mod listener;
+mod settings;
+mod telemetry;
+mod tls;
+
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+use moid_registrar::{Address, Options, Registrar};
+use moid_resolver::{Resolver, dns};
+use moid_web::{Site, Web};
+use tokio::signal::unix::{SignalKind, signal};
+use tokio::sync::watch;
+
+use self::listener::Listener;
+use self::settings::Settings;
+
+/// Threads that read the store. More would only contend for it.
+const STORE_READERS: usize = 16;
+
+#[derive(clap::Args)]
+pub(crate) struct Arguments {
+    /// Add a few made-up records, and print commands to try on them
+    #[arg(long)]
+    demo: bool,
+    /// A TOML file of settings, whose keys are the flags' names
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// Write a new administrator's token to DIR/admin.token, if the last one is lost
+    #[arg(long)]
+    new_admin_token: bool,
+    #[command(flatten)]
+    settings: Settings,
+}
+
+pub(crate) fn run(arguments: Arguments) -> Result<()> {
+    let runtime =
+        tokio::runtime::Builder::new_multi_thread().max_blocking_threads(STORE_READERS).enable_all().build()?;
+    runtime.block_on(serve(arguments))?;
+    // This drops the last handle of the registrar, which finishes the queued writes.
+    drop(runtime);
+    tracing::info!("stopped");
+    Ok(())
+}
+
+async fn serve(Arguments { demo, config, new_admin_token, settings }: Arguments) -> Result<()> {
+    let settings = settings.over(config.as_deref())?;
+    let metrics = telemetry::start()?;
+    let tls = settings.tls()?.map(|(certificate, key)| tls::acceptor(certificate, key)).transpose()?;
+    let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+
+    if demo {
+        demo::claim(settings.data())?;
+    }
+    let options = Options { data: settings.data().to_owned(), node: settings.node()?, new_admin_token };
+    let (registrar, ledger) = Registrar::open(&options)?;
+    let node = ledger.state().node().to_owned();
+    let resolver = Resolver::new(ledger, settings.cache_bytes());
+
+    let grpc = Listener::bind("grpc", settings.grpc(), tls.clone(), &settings).await?;
+    let http = Listener::bind("http", settings.http(), tls, &settings).await?;
+    let dns =
+        dns::Sockets::bind(settings.dns()).with_context(|| format!("cannot listen for DNS on {}", settings.dns()))?;
+    let listening = demo::Listening { grpc: grpc.address(), http: http.address(), dns: dns.address()? };
+    let address = Address { public_url: settings.public_url(listening.http)?, dns_root: settings.dns_root() };
+    if listening.http.ip().is_unspecified() && !settings.has_public_url() {
+        tracing::warn!("links and DNS answers lead to {}; set --public-url", address.public_url);
+    }
+    let tour = if demo { Some(demo::seed(&registrar, &node, &settings, &listening).await?) } else { None };
+    if !demo && demo::is_in(settings.data()) {
+        tracing::warn!("the data folder holds the demo's made-up records; use another --data for real ones");
+    }
+
+    let dns_settings = dns::Settings {
+        root: address.dns_root.clone(),
+        public_url: address.public_url.clone(),
+        address: settings.dns_address(),
+        rate: settings.dns_rate(),
+        limit_loopback: settings.limit_loopback,
+    };
+    let _dns = dns.serve(resolver.clone(), &dns_settings)?;
+    let web = Web::new(Site {
+        resolver: resolver.clone(),
+        registrar: registrar.clone(),
+        public_url: address.public_url.clone(),
+        metrics: Box::new(move || metrics.render()),
+    });
+    let (stop, stopping) = watch::channel(());
+    let grpc = tokio::spawn(grpc.serve(faces::Grpc::new(resolver, registrar, address).await?, stopping.clone()));
+    let http = tokio::spawn(http.serve(web, stopping));
+    tracing::info!(node, grpc = %listening.grpc, http = %listening.http, dns = %listening.dns, "ready");
+    if let Some(tour) = tour {
+        crate::output::line(tour)?;
+    }
+
+    tokio::select! {
+        _ = terminate.recv() => {}
+        _ = interrupt.recv() => {}
+    }
+    tracing::info!("stopping");
+    drop(stop);
+    tokio::try_join!(grpc, http)?;
+    Ok(())
+}

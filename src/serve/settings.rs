@@ -1,0 +1,145 @@
+//! A node's settings. Each is a flag, and a key of the same name in the configuration file; the flag wins.
+
+use std::net::{IpAddr, SocketAddr};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+use moid_proto::{Prefix, ors};
+use moid_resolver::dns::PUBLIC_URL_BYTES;
+use serde::{Deserialize, Serialize};
+
+use crate::session::read_text;
+
+#[derive(clap::Args, Clone, Default, Deserialize, Serialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+pub(crate) struct Settings {
+    /// The folder with the node's keys and log [default: ./moid-data]
+    #[arg(long, value_name = "DIR")]
+    data: Option<PathBuf>,
+    /// The node's code [default: the data folder's, or CMA for a new one]
+    #[arg(long, value_name = "CODE")]
+    node: Option<String>,
+    /// Where gRPC listens [default: 127.0.0.1:4160]
+    #[arg(long, value_name = "ADDR")]
+    grpc: Option<SocketAddr>,
+    /// Where HTTP listens [default: 127.0.0.1:4161]
+    #[arg(long, value_name = "ADDR")]
+    http: Option<SocketAddr>,
+    /// Where DNS listens, by UDP and TCP [default: 127.0.0.1:4153]
+    #[arg(long, value_name = "ADDR")]
+    dns: Option<SocketAddr>,
+    /// The domain under which the OID tree hangs [default: oid-res.org]
+    #[arg(long, value_name = "NAME")]
+    dns_root: Option<String>,
+    /// The address that DNS gives for this name server [default: that of --dns]
+    #[arg(long, value_name = "IP")]
+    dns_address: Option<IpAddr>,
+    /// UDP answers a second for each remote network; 0 for no limit [default: 500]
+    #[arg(long, value_name = "N")]
+    dns_rate: Option<u32>,
+    /// How the world reaches the HTTP face, for links and DNS answers [default: that of --http]
+    #[arg(long, value_name = "URL")]
+    public_url: Option<String>,
+    /// Serve gRPC and HTTP over TLS, with this certificate chain in PEM
+    #[arg(long, value_name = "FILE")]
+    tls_cert: Option<PathBuf>,
+    /// The certificate's private key, in PEM
+    #[arg(long, value_name = "FILE")]
+    tls_key: Option<PathBuf>,
+    /// A proxy in front ends TLS, so take tokens in clear text on any address
+    #[arg(long)]
+    pub(super) behind_tls_proxy: bool,
+    /// Apply rate limits to loopback callers too
+    #[arg(long)]
+    pub(super) limit_loopback: bool,
+    /// The size of the cache of answers, in MiB [default: 64]
+    #[arg(long, value_name = "N")]
+    cache_mib: Option<usize>,
+}
+
+impl Settings {
+    /// These settings, with those of `file` where they give none.
+    pub(crate) fn over(self, file: Option<&Path>) -> Result<Self> {
+        let Some(file) = file else { return Ok(self) };
+        let filed: Self = toml::from_str(&read_text(file)?).with_context(|| format!("in {}", file.display()))?;
+        let mut merged = toml::Table::try_from(filed)?;
+        merged.extend(toml::Table::try_from(self)?.into_iter().filter(|(_, value)| value.as_bool() != Some(false)));
+        Ok(merged.try_into()?)
+    }
+
+    pub(super) fn data(&self) -> &Path {
+        self.data.as_deref().unwrap_or(Path::new("moid-data"))
+    }
+
+    pub(super) fn node(&self) -> Result<Option<Prefix>> {
+        self.node
+            .as_deref()
+            .map(Prefix::of_node)
+            .transpose()
+            .map_err(|error| anyhow::anyhow!("node: {}", error.cause()))
+    }
+
+    pub(super) fn grpc(&self) -> SocketAddr {
+        self.grpc.unwrap_or(loopback(4160))
+    }
+
+    pub(super) fn http(&self) -> SocketAddr {
+        self.http.unwrap_or(loopback(4161))
+    }
+
+    pub(super) fn dns(&self) -> SocketAddr {
+        self.dns.unwrap_or(loopback(4153))
+    }
+
+    pub(super) fn dns_root(&self) -> String {
+        self.dns_root.as_deref().unwrap_or(ors::DEFAULT_ROOT).trim_end_matches('.').to_ascii_lowercase()
+    }
+
+    pub(super) fn dns_address(&self) -> Option<IpAddr> {
+        self.dns_address.or(Some(self.dns().ip()).filter(|address| !address.is_unspecified()))
+    }
+
+    pub(super) fn dns_rate(&self) -> u32 {
+        self.dns_rate.unwrap_or(500)
+    }
+
+    /// `http` is where the HTTP face really listens.
+    pub(super) fn public_url(&self, http: SocketAddr) -> Result<String> {
+        let Some(url) = &self.public_url else { return Ok(self.local_url(http)) };
+        let uri = url.parse::<http::Uri>().ok().filter(|uri| matches!(uri.scheme_str(), Some("http" | "https")));
+        let is_plain = url.is_ascii() && !url.contains(['!', '\\', '"', '?', '#']) && url.len() <= PUBLIC_URL_BYTES;
+        ensure!(
+            uri.is_some() && is_plain,
+            "public-url: give a plain http or https URL of at most {PUBLIC_URL_BYTES} characters"
+        );
+        Ok(url.trim_end_matches('/').to_owned())
+    }
+
+    pub(super) fn has_public_url(&self) -> bool {
+        self.public_url.is_some()
+    }
+
+    /// The URL by which this machine reaches a listener.
+    pub(super) fn local_url(&self, address: SocketAddr) -> String {
+        format!("http{}://{}", if self.tls_cert.is_some() { "s" } else { "" }, reachable(address))
+    }
+
+    /// The files of the certificate and its key.
+    pub(super) fn tls(&self) -> Result<Option<(&Path, &Path)>> {
+        ensure!(self.tls_cert.is_some() == self.tls_key.is_some(), "give both tls-cert and tls-key, or neither");
+        Ok(self.tls_cert.as_deref().zip(self.tls_key.as_deref()))
+    }
+
+    pub(super) fn cache_bytes(&self) -> usize {
+        self.cache_mib.unwrap_or(64).saturating_mul(1 << 20)
+    }
+}
+
+/// The address itself, or loopback in place of the wildcard.
+pub(super) fn reachable(address: SocketAddr) -> SocketAddr {
+    if address.ip().is_unspecified() { loopback(address.port()) } else { address }
+}
+
+fn loopback(port: u16) -> SocketAddr {
+    ([127, 0, 0, 1], port).into()
+}

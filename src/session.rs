@@ -1,0 +1,79 @@
+//! The options that every client command shares: which node, as whom, and how to print.
+
+use std::path::{Path, PathBuf};
+use std::{env, fs};
+
+use anyhow::{Context, Result, ensure};
+use moid_client::Client;
+use serde_json::Value;
+
+use crate::output;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Client options")]
+pub(crate) struct Session {
+    /// The node's gRPC face
+    #[arg(long, global = true, env = "MOID_SERVER", value_name = "URL", default_value = "http://127.0.0.1:4160")]
+    server: String,
+    /// A file that holds your token, in place of MOID_TOKEN. With neither you are anonymous
+    #[arg(long, global = true, value_name = "FILE")]
+    token_file: Option<PathBuf>,
+    /// Trust the certificates in this PEM file, in place of the system's
+    #[arg(long, global = true, env = "MOID_CA", value_name = "FILE")]
+    ca: Option<PathBuf>,
+    /// Allow the token to travel without TLS to another machine
+    #[arg(long, global = true)]
+    pub(crate) cleartext: bool,
+    /// Print one JSON object a line
+    #[arg(long, global = true)]
+    pub(crate) json: bool,
+}
+
+impl Session {
+    pub(crate) async fn connect(&self) -> Result<Client> {
+        let mut builder = Client::builder(&self.server).cleartext(self.cleartext);
+        if let Some(token) = self.token()? {
+            builder = builder.token(&token);
+        }
+        if let Some(authority) = self.authority()? {
+            builder = builder.authority(authority);
+        }
+        Ok(builder.connect().await?)
+    }
+
+    /// Prints the one thing that a command made: all of it as JSON, or else just its member `key`.
+    pub(crate) fn made(&self, key: &str, thing: &Value) -> Result<()> {
+        Ok(match &thing[key] {
+            _ if self.json => output::json(thing),
+            Value::String(text) => output::line(text),
+            other => output::line(other),
+        }?)
+    }
+
+    /// Prints objects as JSON lines, or else as a table of the given keys.
+    pub(crate) fn table(&self, keys: &[&str], rows: impl IntoIterator<Item = Value>) -> Result<()> {
+        Ok(if self.json { rows.into_iter().try_for_each(|row| output::json(&row)) } else { output::table(keys, rows) }?)
+    }
+
+    pub(crate) fn token(&self) -> Result<Option<String>> {
+        let Some(file) = &self.token_file else {
+            return Ok(env::var("MOID_TOKEN").ok().filter(|token| !token.trim().is_empty()));
+        };
+        let token = read_text(file)?;
+        ensure!(!token.trim().is_empty(), "{} holds no token", file.display());
+        Ok(Some(token))
+    }
+
+    pub(crate) fn authority(&self) -> Result<Option<Vec<u8>>> {
+        self.ca.as_deref().map(read_bytes).transpose()
+    }
+}
+
+pub(crate) fn read_bytes(path: &Path) -> Result<Vec<u8>> {
+    fs::read(path).with_context(|| format!("cannot read {}", path.display()))
+}
+
+/// A small file that a person wrote, perhaps in an editor that adds a byte-order mark or saves UTF-16 or GBK.
+pub(crate) fn read_text(path: &Path) -> Result<String> {
+    moid_metadata::read::decode(read_bytes(path)?).with_context(|| format!("cannot read {}", path.display()))
+}

@@ -1,0 +1,90 @@
+//! HTTP and DNS as they are on the wire, with nothing followed or decoded on the way.
+
+use std::collections::BTreeMap;
+use std::io::{Read, Write};
+use std::net::{TcpStream, UdpSocket};
+
+use hickory_proto::op::{Edns, Message, Query};
+use hickory_proto::rr::{Name, RData, RecordType};
+use serde_json::Value;
+
+use super::{Node, PATIENCE};
+
+#[derive(Debug)]
+pub(crate) struct Answer {
+    pub(crate) status: u16,
+    pub(crate) head: String,
+    pub(crate) body: String,
+}
+
+impl Node {
+    pub(crate) fn get(&self, token: &str, path: &str) -> Answer {
+        self.request(token, "GET", path, &[], "")
+    }
+
+    pub(crate) fn get_as(&self, token: &str, path: &str, accept: &str) -> Answer {
+        self.request(token, "GET", path, &[&format!("Accept: {accept}")], "")
+    }
+
+    /// `path` may be a whole URL of this node.
+    pub(crate) fn request(&self, token: &str, method: &str, path: &str, headers: &[&str], body: &str) -> Answer {
+        let path = path.strip_prefix(&format!("http://{}", self.http)).unwrap_or(path);
+        let mut head = format!("{method} {path} HTTP/1.0\r\nHost: {}\r\nContent-Length: {}\r\n", self.http, body.len());
+        let authorization = (!token.is_empty()).then(|| format!("Authorization: Bearer {token}"));
+        headers.iter().copied().chain(authorization.as_deref()).for_each(|header| head += &format!("{header}\r\n"));
+        let mut stream = TcpStream::connect(self.http).unwrap();
+        stream.set_read_timeout(Some(PATIENCE)).unwrap();
+        // The node may answer, and close, before it has read a body that it refuses.
+        stream.write_all(format!("{head}\r\n{body}").as_bytes()).ok();
+        let mut response = Vec::new();
+        stream.read_to_end(&mut response).ok();
+        let response = String::from_utf8_lossy(&response);
+        let (head, body) = response.split_once("\r\n\r\n").unwrap();
+        Answer { status: head[9..12].parse().unwrap(), head: head.to_owned(), body: body.to_owned() }
+    }
+
+    pub(crate) fn ask(&self, name: &str, kind: RecordType) -> Message {
+        let mut query = Message::query();
+        query.add_query(Query::query(Name::from_labels(name.split('.').map(str::as_bytes)).unwrap(), kind));
+        let mut edns = Edns::new();
+        edns.set_max_payload(1232);
+        query.set_edns(edns);
+        let socket = UdpSocket::bind("127.0.0.1:0").unwrap();
+        socket.set_read_timeout(Some(PATIENCE)).unwrap();
+        socket.send_to(&query.to_vec().unwrap(), self.dns).unwrap();
+        let mut packet = [0; 1232];
+        let length = socket.recv(&mut packet).unwrap();
+        Message::from_vec(&packet[..length]).unwrap()
+    }
+
+    /// The payloads of a MOID's NAPTR set, by service without `ORS+`.
+    pub(crate) fn naptr(&self, moid: &str) -> BTreeMap<String, String> {
+        let text = |bytes: &[u8]| String::from_utf8(bytes.to_vec()).unwrap();
+        let service = |data: RData| {
+            let RData::NAPTR(naptr) = data else { panic!("{data} is no NAPTR record") };
+            let payload = text(&naptr.regexp).strip_prefix("!^.*$!").unwrap().strip_suffix('!').unwrap().to_owned();
+            (text(&naptr.services[4..]), payload)
+        };
+        self.ask(&dns_name(moid), RecordType::NAPTR).answers.into_iter().map(|record| service(record.data)).collect()
+    }
+}
+
+impl Answer {
+    pub(crate) fn header(&self, name: &str) -> &str {
+        self.head.lines().find_map(|line| line.strip_prefix(name)?.strip_prefix(": ")).unwrap_or_default()
+    }
+
+    #[track_caller]
+    pub(crate) fn json(&self) -> Value {
+        serde_json::from_str(&self.body).unwrap_or_else(|_| panic!("no JSON: {self:?}"))
+    }
+}
+
+pub(crate) fn dns_name(moid: &str) -> String {
+    moid.rsplit('.').chain(["oid-res.org"]).collect::<Vec<_>>().join(".")
+}
+
+/// A record's route in the JSON API.
+pub(crate) fn path_of(moid: &str) -> String {
+    format!("/api/v1/records/{}", moid.parse::<moid_client::Moid>().unwrap().to_path())
+}

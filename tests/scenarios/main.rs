@@ -1,0 +1,14 @@
+//! Scenarios that drive the real binary. Those in `outside` need other programs or data, and run with `--ignored`.
+
+mod api;
+mod callers;
+mod commands;
+mod disclosure;
+mod dns;
+mod durability;
+mod harness;
+mod import;
+mod life_cycle;
+mod outside;
+mod pitfalls;
+mod serving;
