@@ -22,6 +22,7 @@ const COLUMNS: usize = 4_000;
 
 /// Sorts columns: the first fields, then elements in their profile's order, then the remaining fields.
 type Rank = Vec<usize>;
+type Row = Result<Vec<String>, WriteError>;
 
 pub(super) struct Table {
     chinese: bool,
@@ -82,9 +83,7 @@ impl Table {
     }
 
     /// The headings, and the rows under them.
-    pub(super) fn finish(
-        self,
-    ) -> Result<(Vec<String>, impl Iterator<Item = Result<Vec<String>, WriteError>>), WriteError> {
+    pub(super) fn finish(self) -> Result<(Vec<String>, impl Iterator<Item = Row>), WriteError> {
         let mut columns: Vec<_> =
             self.columns.into_iter().map(|(heading, (rank, number))| (rank, heading, number)).collect();
         columns.sort();
