@@ -185,6 +185,10 @@ impl<'a> Reader<'a> {
                 }
             }
             self.moment.count = self.moment.count.max(5);
+        } else if super::shapes::fits("-##-##", self.rest) {
+            // The seismic guide writes hh-mm-ss (row 39).
+            let digits = std::mem::take(&mut self.rest).replace('-', "");
+            self.packed(&digits);
         } else {
             self.skip(&[':']).then(|| self.field())??;
             if self.skip(&[':']) {

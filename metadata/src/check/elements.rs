@@ -3,7 +3,7 @@
 use moid_proto::v1::{Element, Value};
 
 use super::characters::{self, Flaw};
-use super::{Checker, fault, has_content};
+use super::{Checker, fault, has_content, moves};
 use crate::fault::quoted;
 use crate::path::Place;
 use crate::profile::Siblings;
@@ -26,7 +26,7 @@ impl<'a> Checker<'a> {
             let definition = known.and_then(|known| known.by_id(name));
             let place = Place::new(above, name);
             match definition {
-                Some(definition) => unwrap(values, definition),
+                Some(definition) => moves::unwrap(values, definition),
                 None if self.accepts_name(&place) => {}
                 None => continue,
             }
@@ -72,6 +72,7 @@ impl<'a> Checker<'a> {
 
     fn value(&mut self, value: &mut Value, definition: Option<&'a Definition>, place: &Place<'_>) {
         if !value.elements.is_empty() {
+            definition.into_iter().for_each(|group| moves::apply(&mut value.elements, group));
             self.elements(&mut value.elements, definition.map(|definition| &definition.children), Some(place));
         }
         if value.text.is_empty() {
@@ -143,26 +144,6 @@ fn arrange(elements: &mut Vec<Element>, known: Option<&Siblings>) {
         match elements.last_mut() {
             Some(last) if last.name == element.name => last.values.extend(element.values),
             _ => elements.push(element),
-        }
-    }
-}
-
-/// Takes away the entity names that some files put between an element and its children.
-fn unwrap(values: &mut Vec<Value>, definition: &Definition) {
-    let is_wrapper = |element: &Element| {
-        definition.child(&element.name).is_none() && definition.wrappers.contains(&key(&element.name))
-    };
-    let is_wrapped = |value: &Value| {
-        let mut children = value.elements.iter().filter(|child| has_content(child)).peekable();
-        children.peek().is_some() && children.all(is_wrapper) && crate::spelling::trimmed(&value.text).is_empty()
-    };
-    while !definition.wrappers.is_empty() && values.iter().any(is_wrapped) {
-        for value in std::mem::take(values) {
-            if is_wrapped(&value) {
-                values.extend(value.elements.into_iter().flat_map(|wrapper| wrapper.values));
-            } else {
-                values.push(value);
-            }
         }
     }
 }

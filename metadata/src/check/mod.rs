@@ -4,6 +4,7 @@
 mod characters;
 pub(crate) mod dates;
 mod elements;
+mod moves;
 mod obligations;
 mod overrides;
 mod shapes;
@@ -30,9 +31,7 @@ impl Profile {
     /// The level rises to that of the metadata's security class.
     pub fn check(&self, description: &mut Description) -> Findings {
         let mut checker = Checker { profile: self, findings: Findings::default(), class: None };
-        if is_deeper(&description.metadata, NESTING) {
-            checker.error(Fault::new("", format!("elements are nested more than {NESTING} deep")));
-        } else if checker.fits(description) {
+        if checker.fits(description) {
             checker.elements(&mut description.metadata, Some(&self.top), None);
             checker.obligations(&description.metadata, &self.top, None);
             checker.level(description);
@@ -45,7 +44,7 @@ impl Profile {
             {
                 checker.error(Fault::new("source", "the media type must be printable ASCII"));
             }
-            // Escapes and identifiers can be longer than what they replaced.
+            // Escapes and identifiers can be longer than what they replaced, and a move can deepen.
             checker.fits(description);
         }
         checker.findings
@@ -71,6 +70,10 @@ struct Checker<'a> {
 
 impl Checker<'_> {
     fn fits(&mut self, description: &Description) -> bool {
+        if is_deeper(&description.metadata, NESTING) {
+            self.error(Fault::new("", format!("elements are nested more than {NESTING} deep")));
+            return false;
+        }
         let bytes = description.encoded_len();
         if bytes > RECORD_BYTES {
             self.error(Fault::new("", format!("the record has {bytes} bytes; the limit is 1 MiB ({RECORD_BYTES})")));

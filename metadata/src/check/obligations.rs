@@ -51,7 +51,7 @@ fn missing(definition: &Definition, known: &Siblings, elements: &[Element]) -> O
 }
 
 fn holds(test: &Test, elements: &[Element]) -> bool {
-    path::values(elements, &test.element).iter().any(|value| {
+    test.elements.iter().flat_map(|id| path::values(elements, id)).any(|value| {
         test.asks_presence()
             || test.is.contains(&value.text)
             || test.starts_with.iter().any(|start| value.text.starts_with(start))

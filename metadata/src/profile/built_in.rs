@@ -10,7 +10,8 @@ macro_rules! texts {
     };
 }
 
-const TEXTS: &[(&str, &str)] = texts!("dc");
+const TEXTS: &[(&str, &str)] =
+    texts!("dc", "weather-dataset", "archive-category", "archive-file", "archive-item", "agriculture", "seismic");
 
 impl Profile {
     /// The name and text of each built-in profile, `dc` first.

@@ -8,7 +8,7 @@ use moid_proto::v1::Disclosure;
 use serde::Deserialize;
 
 use super::CodeList;
-use super::file::{Otherwise, Row, Test};
+use super::file::{Move, Otherwise, Row, Test};
 use crate::Mask;
 use crate::spelling::key;
 
@@ -25,6 +25,7 @@ pub struct Definition {
     pub(crate) children: Siblings,
     /// The keys of the names that may stand around the children.
     pub(crate) wrappers: Vec<String>,
+    pub(crate) moves: Vec<Move>,
 }
 
 /// The elements under one parent, in the profile's order.
@@ -218,7 +219,12 @@ impl fmt::Display for Test {
         let asked = [("is", &self.is), ("starts with", &self.starts_with), ("contains", &self.contains)];
         let asked = asked.iter().filter(|(_, texts)| !texts.is_empty());
         let words: Vec<String> = asked.map(|(verb, texts)| format!("{verb} {}", texts.join(" or "))).collect();
-        write!(f, "{} {}", self.element, if words.is_empty() { "is given".to_owned() } else { words.join(", or ") })
+        write!(
+            f,
+            "{} {}",
+            self.elements.join(" or "),
+            if words.is_empty() { "is given".to_owned() } else { words.join(", or ") }
+        )
     }
 }
 

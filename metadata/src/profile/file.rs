@@ -3,8 +3,8 @@
 
 use std::collections::BTreeMap;
 
-use serde::Deserialize;
 use serde::de::DeserializeOwned;
+use serde::{Deserialize, Deserializer};
 
 use super::{CodeList, Kind, Obligation, ProfileError, Xml};
 use crate::Mask;
@@ -74,7 +74,17 @@ pub(super) struct Group {
     #[serde(default)]
     pub(super) wrappers: Vec<String>,
     #[serde(default)]
+    pub(super) moves: Vec<Move>,
+    #[serde(default)]
     pub(super) elements: Vec<Row>,
+}
+
+/// Where files may put an element of a group, and where it belongs, as dotted paths from the group.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Move {
+    pub(crate) from: String,
+    pub(crate) to: String,
 }
 
 /// One element. An extension gives only the keys that it changes, so all but `id` have defaults.
@@ -115,14 +125,28 @@ pub(crate) struct Row {
     pub(crate) inherit: Option<String>,
 }
 
-/// A question about a sibling. With no texts, it asks whether the sibling is there.
+/// A question about a sibling, or about any of several. With no texts, it asks whether one is there.
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Test {
-    pub(crate) element: String,
+    #[serde(rename = "element", deserialize_with = "one_or_more")]
+    pub(crate) elements: Vec<String>,
     pub(crate) is: Vec<String>,
     pub(crate) starts_with: Vec<String>,
     pub(crate) contains: Vec<String>,
+}
+
+fn one_or_more<'de, D: Deserializer<'de>>(input: D) -> Result<Vec<String>, D::Error> {
+    #[derive(Deserialize)]
+    #[serde(untagged, expecting = "expected an element's id, or a list of ids")]
+    enum Ids {
+        One(String),
+        More(Vec<String>),
+    }
+    Ids::deserialize(input).map(|ids| match ids {
+        Ids::One(id) => vec![id],
+        Ids::More(ids) => ids,
+    })
 }
 
 /// What becomes of a value that does not fit its type, range, shapes or list.

@@ -111,6 +111,7 @@ impl Grower<'_> {
         let definition = Definition {
             kind: row.kind.unwrap_or(implied),
             wrappers: group.iter().flat_map(|group| &group.wrappers).map(|name| key(name)).collect(),
+            moves: group.map(|group| group.moves.clone()).unwrap_or_default(),
             path: path.clone(),
             row,
             list,
@@ -134,6 +135,9 @@ fn contradiction(definition: &Definition) -> Option<&'static str> {
     let dated = matches!(kind, Kind::Year | Kind::Date | Kind::DateTime);
     let (nested, has_children) = (definition.path.contains('.'), !definition.children().is_empty());
     let lenient = row.otherwise != Otherwise::Refuse;
+    let is_below = |path: &str| {
+        definition.children.at(path).is_some_and(|child| child.path == format!("{}.{path}", definition.path))
+    };
     let rules = [
         (!is_name, "an id starts with a letter, and has at most 64 letters, digits, _ and -"),
         (key(&row.zh).is_empty() || key(&row.en).is_empty(), "needs its names, zh and en"),
@@ -153,6 +157,10 @@ fn contradiction(definition: &Definition) -> Option<&'static str> {
         (row.not_below.is_some() && !numeric && !dated, "not_below is for numbers and dates"),
         (row.mask.is_some() && *kind != Kind::Text, "a mask is for text"),
         (*kind == Kind::Moid && (nested || lenient), "a MOID stands at the top of a profile, and must be valid"),
+        (
+            definition.moves.iter().any(|step| !is_below(&step.to) || definition.children.at(&step.from).is_some()),
+            "a move goes from a place that its group does not define, to one that it does",
+        ),
         (row.inherit.is_some() && nested, "only elements at the top of a profile inherit"),
         (lenient && definition.codes().is_some_and(CodeList::sets_level), "an unknown security class must be refused"),
     ];
@@ -164,9 +172,14 @@ fn check_mentions(row: &Row, siblings: &Siblings) -> Result<(), String> {
     let sibling = |id: &str| siblings.by_id(id).ok_or_else(|| format!("no element beside it has the id {id:?}"));
     row.not_below.as_deref().map(sibling).transpose()?;
     for test in row.when.iter().chain(&row.unless) {
-        let Some(list) = sibling(&test.element)?.codes() else { continue };
-        if let Some(text) = test.is.iter().find(|text| list.codes().iter().all(|code| code.code() != *text)) {
-            return Err(format!("{text:?} is not a code of {}", test.element));
+        if test.elements.is_empty() {
+            return Err("each test of when and unless needs an element".to_owned());
+        }
+        for id in &test.elements {
+            let Some(list) = sibling(id)?.codes() else { continue };
+            if let Some(text) = test.is.iter().find(|text| list.codes().iter().all(|code| code.code() != *text)) {
+                return Err(format!("{text:?} is not a code of {id}"));
+            }
         }
     }
     Ok(())
