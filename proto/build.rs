@@ -6,7 +6,8 @@ use std::{env, fs};
 
 use prost::Message;
 
-const API: [&str; 3] = ["moid/v1/resolver.proto", "moid/v1/registrar.proto", "moid/v1/administration.proto"];
+const API: &[&str] =
+    &["moid/v1/resolver.proto", "moid/v1/node.proto", "moid/v1/registrar.proto", "moid/v1/administration.proto"];
 /// The messages of the Resolver that are, or contain, a record.
 const HOLD_RECORDS: [&str; 4] = ["Record", "Resolution", "ResolveBatchResponse", "ListResponse"];
 

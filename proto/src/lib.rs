@@ -1,5 +1,6 @@
 //! The vocabulary of moid, with no I/O: identifiers, the gRPC messages, the stored log and its signed structures.
 
+pub mod delegation;
 pub mod encoded;
 mod identifier;
 pub mod limits;

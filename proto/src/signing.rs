@@ -5,7 +5,7 @@ use aws_lc_rs::digest::{SHA256, digest};
 use aws_lc_rs::encoding::AsDer;
 use aws_lc_rs::signature::{ED25519, Ed25519KeyPair, KeyPair, UnparsedPublicKey};
 
-use crate::der;
+use crate::der::{self, Signed};
 
 /// A SHA-256 hash.
 pub type Hash = [u8; 32];
@@ -62,9 +62,17 @@ impl SigningKey {
     pub fn public(&self) -> &PublicKey {
         &self.public
     }
+
+    pub(crate) fn sign(&self, message: &[u8]) -> Vec<u8> {
+        self.pair.sign(message).as_ref().to_vec()
+    }
 }
 
 impl PublicKey {
+    pub(crate) fn verifies(&self, message: &[u8], signature: &[u8]) -> bool {
+        UnparsedPublicKey::new(&ED25519, &self.0).verify(message, signature).is_ok()
+    }
+
     /// The form in which people compare keys.
     pub fn fingerprint(&self) -> String {
         format!("SHA256:{}", hex(&sha256(&self.0)))
@@ -74,21 +82,15 @@ impl PublicKey {
 impl Checkpoint<'_> {
     /// The `SignedCheckpoint`, in DER.
     pub fn sign(self, key: &SigningKey) -> Vec<u8> {
-        let checkpoint = self.for_key(&key.public);
-        let signature = key.pair.sign(&checkpoint.to_der());
-        checkpoint.with_signature(signature.as_ref())
+        Signed::new(der::checkpoint::Checkpoint::new(self, &key.public), key).to_der()
     }
 
     /// Whether `signed` is this very checkpoint, signed by `key`.
     pub fn is_signed(self, signed: &[u8], key: &PublicKey) -> bool {
-        let checkpoint = self.for_key(key);
-        let message = checkpoint.to_der();
-        let verifier = UnparsedPublicKey::new(&ED25519, &key.0);
-        checkpoint.signature_in(signed).is_some_and(|signature| verifier.verify(&message, &signature).is_ok())
-    }
-
-    fn for_key(self, key: &PublicKey) -> der::Checkpoint {
-        der::Checkpoint::new(self.node, self.epoch, self.number, self.header_hash, &sha256(&key.0))
+        let expected = der::checkpoint::Checkpoint::new(self, key);
+        Signed::from_der(signed).is_some_and(|signed: Signed<der::checkpoint::Checkpoint>| {
+            signed.content == expected && signed.is_signed_by(key)
+        })
     }
 }
 

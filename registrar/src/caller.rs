@@ -8,7 +8,10 @@ use crate::{Kind, Refusal};
 
 /// An authenticated caller, or the anonymous one.
 #[derive(Clone, Debug, Default)]
-pub struct Caller(Option<Arc<Member>>);
+pub struct Caller {
+    member: Option<Arc<Member>>,
+    is_forwarded: bool,
+}
 
 /// What a credential proves.
 #[derive(Clone, Debug)]
@@ -23,14 +26,28 @@ pub(crate) struct Member {
 }
 
 impl Caller {
-    pub const ANONYMOUS: Self = Self(None);
+    pub const ANONYMOUS: Self = Self { member: None, is_forwarded: false };
 
     pub(crate) fn new(member: Arc<Member>) -> Self {
-        Self(Some(member))
+        Self { member: Some(member), is_forwarded: false }
+    }
+
+    pub(crate) fn forwarded(member: Option<Member>) -> Self {
+        Self { member: member.map(Arc::new), is_forwarded: true }
+    }
+
+    /// Whether the request came through a peer, and so must not be forwarded again.
+    pub fn is_forwarded(&self) -> bool {
+        self.is_forwarded
+    }
+
+    /// How this node names the caller to a peer, in [`crate::VOUCH_HEADER`].
+    pub fn vouch(&self) -> Option<String> {
+        self.as_member().map(|it| format!("{}{}", it.organisation, if it.foreign { " foreign" } else { "" }))
     }
 
     pub fn is_anonymous(&self) -> bool {
-        self.0.is_none()
+        self.member.is_none()
     }
 
     /// Refuses the anonymous caller.
@@ -39,7 +56,7 @@ impl Caller {
     }
 
     pub(crate) fn as_member(&self) -> Option<&Member> {
-        self.0.as_deref()
+        self.member.as_deref()
     }
 
     pub(crate) fn member(&self) -> Result<&Member, Refusal> {

@@ -7,7 +7,7 @@ use std::sync::{Arc, OnceLock};
 use foldhash::HashMap;
 use moid_metadata::{NamingRule, Profile};
 use moid_proto::log::{Grant, Organisation, Rule, Token};
-use moid_proto::signing::{Hash, sha256};
+use moid_proto::signing::Hash;
 
 use crate::caller::Member;
 use crate::{Caller, Kind, Refusal, Standing, now_ms};
@@ -16,7 +16,7 @@ use crate::{Caller, Kind, Refusal, Standing, now_ms};
 pub struct Directory {
     pub(crate) organisations: BTreeMap<String, Organisation>,
     /// By the hash of the secret.
-    pub(crate) tokens: HashMap<Hash, Credential>,
+    pub(crate) tokens: HashMap<Hash, Issued>,
     /// By grantee, then by arc: the grantors.
     pub(crate) grants: HashMap<String, BTreeMap<String, Vec<String>>>,
     /// By name: every version, from the first.
@@ -25,7 +25,7 @@ pub struct Directory {
     pub(crate) naming_rules: BTreeMap<String, (Rule, Option<Arc<NamingRule>>)>,
 }
 
-pub(crate) struct Credential {
+pub(crate) struct Issued {
     pub(crate) token: Token,
     pub(crate) revoked: bool,
     member: Arc<Member>,
@@ -39,16 +39,15 @@ pub(crate) struct LoggedProfile {
 
 impl Directory {
     /// A wrong, revoked or expired token is an error, never the anonymous caller.
-    pub(crate) fn authenticate(&self, secret: &str) -> Result<Caller, Refusal> {
-        let fault = match self.tokens.get(&sha256(secret.as_bytes())) {
-            None => "this node does not know the token",
-            Some(Credential { revoked: true, .. }) => "the token has been revoked",
-            Some(Credential { token, .. }) if token.expires_ms != 0 && token.expires_ms <= now_ms() => {
-                "the token has expired"
-            }
-            Some(credential) => return Ok(Caller::new(Arc::clone(&credential.member))),
+    pub(crate) fn authenticate(&self, hash: &Hash, is_certificate: bool) -> Result<Caller, Refusal> {
+        let fault = match self.tokens.get(hash).filter(|issued| issued.token.certificate == is_certificate) {
+            None => "is not known to this node",
+            Some(Issued { revoked: true, .. }) => "has been revoked",
+            Some(Issued { token, .. }) if token.expires_ms != 0 && token.expires_ms <= now_ms() => "has expired",
+            Some(issued) => return Ok(Caller::new(Arc::clone(&issued.member))),
         };
-        Err(Kind::Unauthenticated.because(fault))
+        Err(Kind::Unauthenticated
+            .because(format!("the {} {fault}", if is_certificate { "certificate" } else { "token" })))
     }
 
     /// How grants make `organisation` a party to the record that `owner` owns, if they do.
@@ -86,8 +85,8 @@ impl Directory {
     }
 
     pub(crate) fn put_organisation(&mut self, organisation: &Organisation) {
-        for credential in self.tokens.values_mut().filter(|it| it.token.organisation == organisation.code) {
-            Arc::make_mut(&mut credential.member).foreign = organisation.foreign;
+        for issued in self.tokens.values_mut().filter(|it| it.token.organisation == organisation.code) {
+            Arc::make_mut(&mut issued.member).foreign = organisation.foreign;
         }
         self.organisations.insert(organisation.code.clone(), organisation.clone());
     }
@@ -101,11 +100,11 @@ impl Directory {
             administrator: token.administrator,
             write: token.write.iter().filter_map(|scope| scope.parse().ok()).collect(),
         };
-        self.tokens.insert(hash, Credential { token: token.clone(), revoked: false, member: Arc::new(member) });
+        self.tokens.insert(hash, Issued { token: token.clone(), revoked: false, member: Arc::new(member) });
     }
 
     pub(crate) fn revoke_token(&mut self, id: &str) {
-        self.tokens.values_mut().filter(|it| it.token.id == id).for_each(|credential| credential.revoked = true);
+        self.tokens.values_mut().filter(|it| it.token.id == id).for_each(|issued| issued.revoked = true);
     }
 
     pub(crate) fn grantors(&self, organisation: &str, arc: &str) -> &[String] {

@@ -7,9 +7,10 @@ use moid_proto::Moid;
 use parking_lot::{RwLock, RwLockReadGuard};
 use prost::Message;
 
+use crate::credential::Proof;
 use crate::log::{Entry, Head};
 use crate::store::{Store, StoreError};
-use crate::{Caller, Kind, Refusal, State, Version};
+use crate::{Caller, Credential, Kind, Refusal, State, Version};
 
 pub struct Ledger {
     store: Box<dyn Store>,
@@ -58,15 +59,16 @@ impl Ledger {
         Some(Version::from_entry(entry).ok()?.moid)
     }
 
-    /// The caller that the value of an `Authorization` header proves. With no header that is the anonymous one.
-    pub fn authenticate(&self, authorization: Option<&[u8]>) -> Result<Caller, Refusal> {
-        let Some(authorization) = authorization else { return Ok(Caller::ANONYMOUS) };
-        let secret = str::from_utf8(authorization).ok().and_then(|text| text.split_once(' '));
-        match secret {
-            Some((scheme, secret)) if scheme.eq_ignore_ascii_case("bearer") => {
-                self.state().directory.authenticate(secret.trim())
+    /// The caller that a credential proves. With none at all that is the anonymous one.
+    pub fn authenticate(&self, credential: &Credential) -> Result<Caller, Refusal> {
+        match &credential.0 {
+            Proof::None => Ok(Caller::ANONYMOUS),
+            Proof::Unreadable => {
+                Err(Kind::Unauthenticated.because("send the token as \"Authorization: Bearer TOKEN\""))
             }
-            _ => Err(Kind::Unauthenticated.because("send the token as \"Authorization: Bearer TOKEN\"")),
+            Proof::Token(hash) => self.state().directory.authenticate(hash, false),
+            Proof::Certificate(hash) => self.state().directory.authenticate(hash, true),
+            Proof::Peer(key, vouched) => self.state().nodes.vouched(key, vouched.as_deref()),
         }
     }
 

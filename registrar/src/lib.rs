@@ -9,6 +9,7 @@
 
 mod access;
 mod caller;
+mod credential;
 mod decide;
 mod directory;
 mod folder;
@@ -17,6 +18,7 @@ mod index;
 mod ledger;
 mod listings;
 mod log;
+mod nodes;
 mod refusal;
 mod registrar;
 mod state;
@@ -26,11 +28,13 @@ mod writer;
 
 pub use access::{Sight, Standing};
 pub use caller::Caller;
+pub use credential::{Credential, Handshake, VOUCH_HEADER};
 pub use directory::Directory;
 pub use folder::{OpenError, Options};
-pub use grpc::{Address, Administration, authorization};
+pub use grpc::{Address, Administration};
 pub use index::{ArcId, Index, Summary};
 pub use ledger::Ledger;
+pub use nodes::Nodes;
 pub use refusal::{Kind, Refusal};
 pub use registrar::Registrar;
 pub use state::State;

@@ -98,7 +98,7 @@ impl Head {
             header: header.encode_to_vec().into(),
             open: open_bytes.into(),
             closed: closed_bytes.into(),
-            checkpoint: Bytes::new(),
+            ..log::Entry::default()
         };
         let entry = Entry { stored, header, open: Some(open), closed: Some(closed) };
         self.move_to(&entry);

@@ -8,7 +8,7 @@ use moid_proto::{limits, v1};
 use tokio::sync::mpsc;
 
 use crate::writer::{self, Desk, Job};
-use crate::{Caller, Kind, Ledger, OpenError, Options, Refusal, decide, folder};
+use crate::{Caller, Credential, Kind, Ledger, OpenError, Options, Refusal, decide, folder};
 
 /// Requests that may wait for the writer. Beyond that, callers are told to try again.
 const QUEUE: usize = 4_096;
@@ -33,8 +33,8 @@ impl Registrar {
     }
 
     /// See [`Ledger::authenticate`].
-    pub fn authenticate(&self, authorization: Option<&[u8]>) -> Result<Caller, Refusal> {
-        self.0.ledger.authenticate(authorization)
+    pub fn authenticate(&self, credential: &Credential) -> Result<Caller, Refusal> {
+        self.0.ledger.authenticate(credential)
     }
 
     pub async fn register(&self, caller: Caller, request: RegisterRequest) -> Result<Receipt, Refusal> {

@@ -1,12 +1,15 @@
 //! All that is derived from one log and kept in memory. Deciding may fail; applying an entry may not.
 
+use std::sync::Arc;
+
 use foldhash::HashMap;
+use moid_proto::delegation::Delegation;
 use moid_proto::log::{ClosedRecord, OpenRecord, closed_part, open_part};
 use moid_proto::signing::PublicKey;
 use moid_proto::{Identifier, Oid, Prefix};
 
 use crate::log::{Entry, Head};
-use crate::{ArcId, Caller, Directory, Index, Sight, Standing};
+use crate::{ArcId, Caller, Directory, Index, Nodes, Sight, Standing};
 
 /// The first half of a SHA-256 hash.
 pub(crate) type Key = [u8; 16];
@@ -14,6 +17,7 @@ pub(crate) type Key = [u8; 16];
 pub struct State {
     pub index: Index,
     pub directory: Directory,
+    pub nodes: Nodes,
     pub(crate) head: Head,
     pub(crate) public_key: PublicKey,
     node_number: u32,
@@ -30,6 +34,7 @@ impl State {
         Self {
             index: Index::new(node),
             directory: Directory::default(),
+            nodes: Nodes::default(),
             head: Head::empty(node),
             public_key: PublicKey::default(),
             node_number: 0,
@@ -48,6 +53,16 @@ impl State {
     /// The node's integer arc, once it has one.
     pub fn node_number(&self) -> Option<u32> {
         (self.node_number != 0).then_some(self.node_number)
+    }
+
+    /// This node's delegation: the root's, or the one that it signed itself while it is alone.
+    pub fn delegation(&self) -> Option<&Arc<Delegation>> {
+        self.nodes.delegation(self.node())
+    }
+
+    /// The root's own delegation, which every other is checked against.
+    pub fn anchor(&self) -> Option<&Arc<Delegation>> {
+        self.nodes.delegation(&self.delegation()?.root)
     }
 
     /// Changes whenever a version's view could change without a new version: with a profile, or the node's number.
@@ -128,6 +143,7 @@ impl State {
                 self.generation += 1;
             }
             Some(open_part::Fact::NamingRule(rule)) => self.directory.add_naming_rule(rule),
+            Some(open_part::Fact::Delegation(der)) => self.nodes.put_delegation(der),
             Some(open_part::Fact::Hides(_)) | None => {}
         }
         match entry.closed_fact() {
@@ -137,6 +153,10 @@ impl State {
             Some(closed_part::Fact::TokenRevoked(id)) => self.directory.revoke_token(id),
             Some(closed_part::Fact::Grant(grant)) => self.directory.set_grant(grant, true),
             Some(closed_part::Fact::GrantRevoked(grant)) => self.directory.set_grant(grant, false),
+            Some(closed_part::Fact::Application(application)) => self.nodes.put_application(application),
+            Some(closed_part::Fact::Joining(joining)) => self.nodes.joining = Some(joining.clone()),
+            Some(closed_part::Fact::Trust(trust)) => self.nodes.set_trust(trust),
+            Some(closed_part::Fact::Follow(follow)) => self.nodes.set_follow(follow),
             None => {}
         }
     }

@@ -36,7 +36,7 @@ pub(crate) enum Claim {
 /// Where decisions are made: the ledger, and the group of entries that is not yet committed.
 pub(crate) struct Desk {
     pub(crate) ledger: Arc<Ledger>,
-    key: SigningKey,
+    pub(crate) key: SigningKey,
     group: Group,
     waiting: Vec<Answer>,
     /// A commit failed while the present request was being decided.

@@ -6,7 +6,7 @@ use moid_proto::Identifier;
 use moid_proto::encoded::resolution::Outcome;
 use moid_proto::encoded::{ListResponse, Record, Resolution, ResolveBatchResponse, resolver_server};
 use moid_proto::v1::{HistoryRequest, ListRequest, Miss, ResolveBatchRequest, ResolveRequest};
-use moid_registrar::{Caller, Refusal, authorization};
+use moid_registrar::{Caller, Credential, Refusal};
 use tonic::{Request, Response, Status, Streaming};
 
 use crate::{Query, Resolver, View};
@@ -37,7 +37,7 @@ impl resolver_server::Resolver for Resolver {
         let credential = self.credential(&request)?;
         let resolver = self.clone();
         let answers = request.into_inner().map(move |request| {
-            let (resolver, caller) = (resolver.clone(), resolver.authenticate(credential.as_deref()));
+            let (resolver, caller) = (resolver.clone(), resolver.authenticate(&credential));
             async move { Ok(resolver.resolution(resolver.resolve_request(&caller?, request?).await)) }
         });
         Ok(Response::new(answers.buffered(STREAM_AHEAD).boxed()))
@@ -56,7 +56,7 @@ impl resolver_server::Resolver for Resolver {
         let resolver = self.clone();
         let stretches = stream::try_unfold(Some(u32::MAX), move |newest| {
             let (resolver, identifier) = (resolver.clone(), identifier.clone());
-            let caller = resolver.authenticate(credential.as_deref());
+            let caller = resolver.authenticate(&credential);
             async move {
                 let Some(newest) = newest else { return Ok::<_, Status>(None) };
                 let (views, next) = Self::history(&resolver, &caller?, identifier, newest).await?;
@@ -69,12 +69,12 @@ impl resolver_server::Resolver for Resolver {
 
 impl Resolver {
     fn caller<T>(&self, request: &Request<T>) -> Result<Caller, Refusal> {
-        self.authenticate(authorization(request.metadata()))
+        self.authenticate(&Credential::of_grpc(request))
     }
 
-    /// A stream keeps the credential and not the caller, so that a revocation ends it.
-    fn credential<T>(&self, request: &Request<T>) -> Result<Option<Vec<u8>>, Refusal> {
-        self.caller(request).map(|_| authorization(request.metadata()).map(<[u8]>::to_vec))
+    /// A credential that holds for now, for a stream to check again and again.
+    fn credential<T>(&self, request: &Request<T>) -> Result<Credential, Refusal> {
+        self.caller(request).map(|_| Credential::of_grpc(request))
     }
 
     async fn resolve_request(&self, caller: &Caller, request: ResolveRequest) -> Result<View, Refusal> {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use moid_metadata::Profile;
 use moid_proto::{Identifier, limits};
-use moid_registrar::{Caller, Kind, Ledger, Refusal};
+use moid_registrar::{Caller, Credential, Kind, Ledger, Refusal};
 
 use crate::disclosure::{Discloser, Lookup, Position, PublicTree};
 use crate::{Child, Outcomes, Page, View};
@@ -43,9 +43,9 @@ impl Resolver {
         Self(Arc::new(Shared { discloser: Discloser::new(ledger, cache_bytes), grpc_outcomes: Outcomes::of("grpc") }))
     }
 
-    /// The caller that the value of an `Authorization` header proves.
-    pub fn authenticate(&self, authorization: Option<&[u8]>) -> Result<Caller, Refusal> {
-        self.0.discloser.authenticate(authorization)
+    /// The caller that a credential proves.
+    pub fn authenticate(&self, credential: &Credential) -> Result<Caller, Refusal> {
+        self.0.discloser.authenticate(credential)
     }
 
     pub async fn resolve(&self, caller: &Caller, query: Query) -> Result<View, Refusal> {

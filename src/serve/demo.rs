@@ -10,7 +10,7 @@ use moid_metadata::json;
 use moid_proto::v1::RegisterRequest;
 use moid_proto::v1::register_request::Name;
 use moid_proto::{Identifier, ROOT, ors};
-use moid_registrar::Registrar;
+use moid_registrar::{Credential, Registrar};
 
 use super::settings::{Settings, reachable};
 use crate::session::read_text;
@@ -43,7 +43,7 @@ pub(super) fn claim(data: &Path) -> Result<()> {
 /// Registers the records, and gives the text to print.
 pub(super) async fn seed(registrar: &Registrar, node: &str, settings: &Settings, at: &Listening) -> Result<String> {
     let token_file = fs::canonicalize(settings.data())?.join("admin.token");
-    let caller = registrar.authenticate(Some(format!("Bearer {}", read_text(&token_file)?.trim()).as_bytes()))?;
+    let caller = registrar.authenticate(&Credential::of_token(&read_text(&token_file)?))?;
     for line in RECORDS.lines() {
         let record = json::submission(line.as_bytes())?;
         let moid = format!("{ROOT}.{node}.{}", record.moid.unwrap_or_default());

@@ -36,7 +36,7 @@ pub(crate) async fn get(context: &Context, head: &Parts) -> Response {
 }
 
 async fn answer(context: &Context, head: &Parts, wish: Option<Wish>) -> Result<Response, Refusal> {
-    let caller = context.caller(&head.headers)?;
+    let caller = context.caller(head)?;
     let path = head.uri.path().strip_prefix('/').unwrap_or_default();
     let identifier: Identifier = if path.starts_with("-/") {
         context.resolver.expand(&caller, path.to_owned()).await?

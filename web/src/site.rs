@@ -9,8 +9,8 @@ use axum::response::{IntoResponse, Response};
 use axum::routing::get;
 use http::header::{AUTHORIZATION, CACHE_CONTROL, CONTENT_TYPE, X_CONTENT_TYPE_OPTIONS};
 use http::request::Parts;
-use http::{HeaderMap, HeaderValue, Method};
-use moid_registrar::{Caller, Refusal, Registrar};
+use http::{HeaderValue, Method};
+use moid_registrar::{Caller, Credential, Handshake, Refusal, Registrar};
 use moid_resolver::{Outcomes, Resolver};
 use tower::ServiceExt;
 
@@ -59,7 +59,8 @@ impl Web {
     }
 
     pub async fn handle(&self, request: Request<Body>) -> Response {
-        let is_authenticated = request.headers().contains_key(AUTHORIZATION);
+        let is_authenticated =
+            request.headers().contains_key(AUTHORIZATION) || request.extensions().get::<Handshake>().is_some();
         // Redirects are most of the traffic, so they skip the router.
         let mut response = if request.method() == Method::GET && request.uri().path().starts_with("/1.") {
             identifier::get(&self.context, &request.into_parts().0).await
@@ -88,8 +89,8 @@ impl Context {
         &self.0.1
     }
 
-    pub(crate) fn caller(&self, headers: &HeaderMap) -> Result<Caller, Refusal> {
-        self.resolver.authenticate(headers.get(AUTHORIZATION).map(HeaderValue::as_bytes))
+    pub(crate) fn caller(&self, head: &Parts) -> Result<Caller, Refusal> {
+        self.resolver.authenticate(&Credential::of_http(&head.headers, &head.extensions))
     }
 }
 
@@ -105,7 +106,7 @@ impl FromRequestParts<Context> for Asker {
     type Rejection = Problem;
 
     async fn from_request_parts(head: &mut Parts, context: &Context) -> Result<Self, Problem> {
-        Ok(Self(context.caller(&head.headers)?))
+        Ok(Self(context.caller(head)?))
     }
 }
 

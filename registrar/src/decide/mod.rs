@@ -8,6 +8,7 @@ mod grants;
 mod register;
 mod rules;
 
+use moid_proto::delegation::Terms;
 use moid_proto::log::{NodeIdentity, Organisation, closed_part, open_part};
 use moid_proto::signing::PublicKey;
 use moid_proto::{OrganisationCode, Prefix, node_number};
@@ -19,13 +20,17 @@ pub(crate) use self::register::register;
 pub(crate) use self::rules::{add_naming_rule, add_profile, log_built_in_profiles};
 use crate::log::Facts;
 use crate::writer::Desk;
-use crate::{Kind, Refusal, State};
+use crate::{Kind, Refusal, State, now_ms};
 
-/// The first entries of a log: the node's key, and the node as an organisation.
+/// The first entries of a log: the node's key, its delegation to itself, and the node as an organisation.
 pub(crate) fn found_node(desk: &mut Desk, key: &PublicKey) {
     let node = desk.ledger.state().node().to_owned();
-    let identity = NodeIdentity { number: node_number(&node).unwrap_or(0), public_key: key.0.clone().into() };
+    let number = node_number(&node).unwrap_or(0);
+    let identity = NodeIdentity { number, public_key: key.0.clone().into() };
     desk.append(Facts::open(open_part::Fact::Node(identity)), None, []);
+    let (root, keys, not_before_ms) = (node.clone(), vec![key.clone()], now_ms());
+    let terms = Terms { root, node: node.clone(), number, epoch: 1, keys, not_before_ms, ..Terms::default() };
+    desk.append(Facts::open(open_part::Fact::Delegation(terms.sign(&desk.key).as_der().to_vec().into())), None, []);
     let organisation = Organisation { code: format!("{node}/{node}"), name: node, foreign: false };
     desk.append(Facts::closed(closed_part::Fact::Organisation(organisation)), None, []);
 }

@@ -3,22 +3,16 @@
 mod administration;
 mod registration;
 
-use tonic::metadata::MetadataMap;
 use tonic::{Request, Response, Status};
 
 pub use self::administration::{Address, Administration};
-use crate::{Caller, Refusal, Registrar};
-
-/// The value of a request's `authorization` metadata.
-pub fn authorization(metadata: &MetadataMap) -> Option<&[u8]> {
-    metadata.get("authorization").map(|value| value.as_encoded_bytes())
-}
+use crate::{Caller, Credential, Refusal, Registrar};
 
 type Reply<T> = Result<Response<T>, Status>;
 
 impl Registrar {
     fn caller<T>(&self, request: &Request<T>) -> Result<Caller, Refusal> {
-        self.authenticate(authorization(request.metadata()))
+        self.authenticate(&Credential::of_grpc(request))
     }
 
     /// Authenticates a request, and answers it with one of the registrar's methods.

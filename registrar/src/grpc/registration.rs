@@ -5,8 +5,8 @@ use futures_util::{FutureExt, StreamExt};
 use moid_proto::v1::{self, BulkResult, Receipt, RegisterBulkRequest, RegisterBulkResponse, bulk_result};
 use tonic::{Request, Response, Status, Streaming};
 
-use super::{Reply, authorization};
-use crate::{Refusal, Registrar};
+use super::Reply;
+use crate::{Credential, Refusal, Registrar};
 
 /// Batches of one stream in the writer's queue, so that the next is decoded while one is committed.
 const BATCHES_AHEAD: usize = 3;
@@ -21,11 +21,11 @@ impl v1::registrar_server::Registrar for Registrar {
 
     async fn register_bulk(&self, request: Request<Streaming<RegisterBulkRequest>>) -> Reply<Self::RegisterBulkStream> {
         self.caller(&request)?.member()?;
-        let credential = authorization(request.metadata()).map(<[u8]>::to_vec);
+        let credential = Credential::of_grpc(&request);
         let registrar = self.clone();
         let answers = request.into_inner().map(move |batch| {
             // For each batch, so that a revocation also ends a stream that is open.
-            let caller = registrar.authenticate(credential.as_deref());
+            let caller = registrar.authenticate(&credential);
             let queued = batch.and_then(|batch| Ok(registrar.register_many(caller?, batch.records)));
             async move { Ok(queued?.await?) }.map(|results: Result<Vec<_>, Status>| {
                 Ok(RegisterBulkResponse { results: results?.into_iter().map(bulk_result).collect() })

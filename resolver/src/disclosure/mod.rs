@@ -11,7 +11,7 @@ use std::sync::Arc;
 use moid_metadata::Profile;
 use moid_proto::v1::State as RecordState;
 use moid_proto::{Identifier, Moid, OrganisationCode};
-use moid_registrar::{ArcId, Caller, Kind, Ledger, Refusal, Sight, State};
+use moid_registrar::{ArcId, Caller, Credential, Kind, Ledger, Refusal, Sight, State};
 
 pub(crate) use self::listing::Position;
 pub use self::listing::{Child, Page};
@@ -44,8 +44,8 @@ impl Discloser {
         Self { ledger, cache: Cache::new(cache_bytes) }
     }
 
-    pub(crate) fn authenticate(&self, authorization: Option<&[u8]>) -> Result<Caller, Refusal> {
-        self.ledger.authenticate(authorization)
+    pub(crate) fn authenticate(&self, credential: &Credential) -> Result<Caller, Refusal> {
+        self.ledger.authenticate(credential)
     }
 
     pub(crate) fn profiles(&self) -> Vec<Arc<Profile>> {

@@ -7,7 +7,7 @@ use hickory_proto::op::{Edns, Message, MessageType, OpCode, Query, ResponseCode}
 use hickory_proto::rr::{Name, RData, RecordType};
 use moid_proto::v1::register_request::Name::Moid;
 use moid_proto::v1::{Description, RegisterRequest};
-use moid_registrar::{Options, Registrar};
+use moid_registrar::{Credential, Options, Registrar};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
@@ -21,7 +21,7 @@ static ZONE: LazyLock<Zone> = LazyLock::new(|| {
     let folder = tempfile::tempdir().unwrap();
     let (registrar, ledger) = Registrar::open(&Options { data: folder.path().into(), ..Options::default() }).unwrap();
     let token = std::fs::read_to_string(folder.path().join("admin.token")).unwrap();
-    let caller = registrar.authenticate(Some(format!("Bearer {token}").as_bytes())).unwrap();
+    let caller = registrar.authenticate(&Credential::of_token(&token)).unwrap();
     let description =
         Some(Description { urls: vec![format!("https://example.org/{}", "x".repeat(220))], ..Default::default() });
     let request =

@@ -1,0 +1,31 @@
+//! `asn1/checkpoint.asn1`.
+
+use rasn::prelude::*;
+
+use super::{SHA256, oid};
+use crate::signing::{self, PublicKey, sha256};
+
+#[derive(AsnType, Encode, Decode, PartialEq)]
+pub(crate) struct Checkpoint {
+    purpose: Utf8String,
+    node: Utf8String,
+    epoch: u32,
+    number: u64,
+    hash_algorithm: ObjectIdentifier,
+    header_hash: OctetString,
+    key_hash: OctetString,
+}
+
+impl Checkpoint {
+    pub(crate) fn new(claim: signing::Checkpoint<'_>, key: &PublicKey) -> Self {
+        Self {
+            purpose: "moid checkpoint v1".to_owned(),
+            node: claim.node.to_owned(),
+            epoch: claim.epoch,
+            number: claim.number,
+            hash_algorithm: oid(SHA256),
+            header_hash: claim.header_hash.to_vec().into(),
+            key_hash: sha256(&key.0).to_vec().into(),
+        }
+    }
+}
