@@ -1,0 +1,1 @@
+"""One module for each server: how it is configured, filled and started."""

@@ -1,0 +1,23 @@
+"""The works, by the names that --only takes, in the order in which they run.
+
+A work is a function that takes the `Bench` and yields results. Its docstring is its line in --help.
+"""
+
+from collections.abc import Callable, Iterator
+
+from rig.bench import Bench
+from rig.figures import Result
+from works import growth, reads, starts, writes
+
+Work = Callable[[Bench], Iterator[Result]]
+
+# The import comes first, because the others use the store that it leaves.
+SIDE_BY_SIDE: dict[str, Work] = {
+    "import": writes.imports,
+    "start": starts.start,
+    "dns": reads.dns,
+    "grpc": reads.grpc,
+    "http": reads.http,
+    "register": writes.register,
+}
+GROWTH: dict[str, Work] = {"busy": growth.busy, "absent": growth.absent, "scale": growth.scale}

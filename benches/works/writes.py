@@ -1,0 +1,38 @@
+"""Durable writes, with every core open to both server and load."""
+
+from collections.abc import Iterator
+
+from rig import figures, loads, records, web
+from rig.bench import Bench
+from rig.figures import PER_SECOND, Comparison, Run
+from servers import arklet, moid, postgres
+
+
+def imports(bench: Bench) -> Iterator[Comparison]:
+    """`moid import` of all the records into an empty node, beside PostgreSQL's inserts. It replaces a kept store."""
+    for _ in range(bench.runs):
+        moid.imported(bench, afresh=True)
+    ours = figures.figure("moid", PER_SECOND, (Run(bench.records / each.seconds) for each in moid.imports))
+    yield Comparison("`moid import`", ours, postgres.inserts(bench), at_least=2.5)
+
+
+def register(bench: Bench) -> Iterator[Comparison]:
+    """Single registrations by 32 clients, beside PostgreSQL's inserts and arklet's mints."""
+    work = f"Durable registrations, {loads.WRITERS} clients"
+    with moid.copied(bench) as store:
+        receipts, record = store / "receipts", records.write(store / "record.jsonl", [records.as_json(0)])
+        with moid.serve(bench, store, bench.records) as node:
+            options = "--under", f"{records.PREFIX}.SURF.DAY", "--token-file", node.token_file(), "--receipts", receipts
+            clients = "--connections", loads.WRITERS, "--streams", 1, "--seconds", bench.seconds
+            ours = figures.writes(
+                bench, "moid", lambda: loads.grpc(bench, node.grpc, "register", record, *options, *clients)
+            )
+            node.process.child.kill()
+        with moid.serve(bench, store, bench.records) as node:
+            latest = receipts.read_text(encoding="utf-8").split()[-10 * loads.WRITERS :]
+            web.check_redirects(
+                "moid, killed and started again,", node.http, ((each, records.url(0)) for each in latest)
+            )
+    yield Comparison(work, ours, postgres.inserts(bench), at_least=1.5)
+    if bench.peers:
+        yield Comparison(work, ours, arklet.measure(bench).mints)
