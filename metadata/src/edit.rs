@@ -17,13 +17,9 @@ use crate::{Definition, Fault, Profile};
 pub fn set_elements(profile: &Profile, metadata: &mut Vec<Element>, set: Vec<Element>) -> Result<(), Fault> {
     let mut changes = Vec::with_capacity(set.len());
     for Element { name, values } in set {
-        let mut path = profile.canonical_path(&name);
+        let path = profile.path_for(&name, metadata);
         if path.split('.').any(str::is_empty) || path.split('.').count() > NESTING {
             return Err(Fault::new("", format!("{} is not an element's name or dotted path", quoted(&name))));
-        }
-        let is_taken = profile.element(&path).is_some() || metadata.iter().any(|element| element.name == path);
-        if let Some(source) = profile.source_of(&path).filter(|_| !is_taken) {
-            source.clone_into(&mut path);
         }
         changes.push(Element::new(path, values));
     }
@@ -83,4 +79,44 @@ fn replace(
         elements.insert(position, Element::new(name, new));
     }
     Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::{Value as Json, json};
+
+    use super::*;
+    use crate::trial::{built_in, elements};
+
+    fn edited(profile: &str, before: Json, set: &[(&str, &str)]) -> Result<Json, String> {
+        let mut metadata = elements(before.clone());
+        let set = set.iter().map(|(name, text)| Element::text(*name, *text)).collect();
+        let outcome = set_elements(&built_in(profile), &mut metadata, set);
+        assert!(outcome.is_ok() || metadata == elements(before));
+        outcome.map(|()| crate::json::elements(&metadata)).map_err(|fault| fault.to_string())
+    }
+
+    #[test]
+    fn named_elements_are_replaced_and_the_rest_kept() {
+        let before = json!({"title": "a", "subject": "b", "rights": "c", "contact": {"name": "d", "phone": "e"}});
+        let set = [("关键词", "x"), ("subject", "y"), ("rights", " "), ("联系方式.电话", "z"), ("new.inner", "w")];
+        let after = json!({"title": ["a"], "subject": ["x", "y"], "contact": [{"name": ["d"], "phone": ["z"]}],
+                           "new": [{"inner": ["w"]}]});
+        assert_eq!(edited("dc", before, &set), Ok(after));
+    }
+
+    #[test]
+    fn one_of_several_contacts_is_not_guessed_but_all_can_be_cleared() {
+        let two = json!({"contact": [{"name": "a", "phone": "1"}, {"phone": "2"}]});
+        assert!(edited("dc", two.clone(), &[("a", "b"), ("contact.phone", "3")]).unwrap_err().contains("has 2 values"));
+        assert!(edited("dc", two.clone(), &[("contact.", "3")]).unwrap_err().contains("dotted path"));
+        assert_eq!(edited("dc", two, &[("contact.phone", "")]), Ok(json!({"contact": [{"name": ["a"]}]})));
+    }
+
+    #[test]
+    fn a_dublin_core_name_reaches_the_element_behind_it() {
+        assert_eq!(edited("archive-file", json!({"B3": "a"}), &[("title", "b")]), Ok(json!({"B3": ["b"]})));
+        let nested = json!({"datasetID": [{"Chtitle": ["b"]}]});
+        assert_eq!(edited("agriculture", json!({}), &[("title", "b")]), Ok(nested));
+    }
 }

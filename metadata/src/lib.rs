@@ -13,6 +13,8 @@ mod path;
 mod profile;
 pub mod read;
 mod spelling;
+#[cfg(test)]
+mod trial;
 pub mod write;
 
 pub use disclose::{Mask, Redacted, mask_text, redact, written_back};

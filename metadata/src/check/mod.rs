@@ -8,6 +8,8 @@ mod moves;
 mod obligations;
 mod overrides;
 mod shapes;
+#[cfg(test)]
+mod tests;
 mod urls;
 mod values;
 

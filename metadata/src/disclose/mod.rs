@@ -3,6 +3,8 @@
 mod free_text;
 mod mask;
 mod redact;
+#[cfg(test)]
+mod tests;
 
 use std::collections::HashSet;
 

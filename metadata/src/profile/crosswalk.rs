@@ -116,6 +116,13 @@ impl Profile {
             .map(|source| &*source.path)
     }
 
+    /// The path that a name means in a record. A Dublin Core name that neither has means the element behind it.
+    pub(crate) fn path_for(&self, name: &str, metadata: &[Element]) -> String {
+        let path = self.canonical_path(name);
+        let is_taken = self.element(&path).is_some() || metadata.iter().any(|element| element.name == path);
+        self.source_of(&path).filter(|_| !is_taken).map_or(path, str::to_owned)
+    }
+
     fn carry(&self, source: &Source, metadata: &[Element]) -> Vec<Value> {
         let found = path::values_at(metadata, &source.path).into_iter();
         let Some(template) = &source.template else {

@@ -1,9 +1,9 @@
 //! Records that take missing elements from a parent record (QX/T 514, clause 4).
 
-use moid_proto::v1::Element;
+use moid_proto::v1::{Description, Disclosure, Element, Override};
 
 use super::file::Parent;
-use super::{Kind, Profile, ProfileError, Siblings};
+use super::{Definition, Kind, Profile, ProfileError, Siblings};
 use crate::spelling::trimmed;
 use crate::{Fault, path};
 
@@ -30,14 +30,14 @@ impl Profile {
             .find(|text| !text.is_empty())
     }
 
-    /// Copies what the record lacks from its parent. An element that the parent's profile holds more closely
-    /// is not copied; leave out of `parent_metadata` whatever the parent's own overrides close.
-    pub fn inherit(
-        &self,
-        metadata: &mut Vec<Element>,
-        parent: &Self,
-        parent_metadata: &[Element],
-    ) -> Result<(), Fault> {
+    /// The element that names a record's parent, and the profiles that a parent may have.
+    pub fn parent_link(&self) -> Option<(&str, &[String])> {
+        self.parent.as_ref().map(|link| (&*link.element, &*link.profiles))
+    }
+
+    /// Copies what the record lacks from its parent, which has the profile `parent`.
+    /// What the parent holds more closely stays so: the copy comes with an override.
+    pub fn inherit(&self, description: &mut Description, parent: &Self, theirs: &Description) -> Result<(), Fault> {
         let Some(link) = &self.parent else {
             return Err(Fault::new("", format!("a record of the profile {} has no parent", self.name)));
         };
@@ -50,10 +50,14 @@ impl Profile {
         }
         for heir in self.elements() {
             let Some(source) = heir.row.inherit.as_ref().and_then(|id| parent.top.by_id(id)) else { continue };
-            let values = path::values(parent_metadata, source.id());
-            let has_own = self.given(metadata, heir.id()).any(crate::check::has_content);
-            if !has_own && !values.is_empty() && source.disclosure <= heir.disclosure {
-                metadata.push(Element::new(heir.id(), values.to_vec()));
+            let values = path::values(&theirs.metadata, source.id());
+            if values.is_empty() || self.given(&description.metadata, heir.id()).any(crate::check::has_content) {
+                continue;
+            }
+            description.metadata.push(Element::new(heir.id(), values.to_vec()));
+            let closest = closest(source, theirs);
+            if closest > heir.disclosure {
+                description.overrides.push(Override { element: heir.id().to_owned(), disclosure: closest.into() });
             }
         }
         Ok(())
@@ -63,4 +67,11 @@ impl Profile {
     fn given<'a>(&self, metadata: &'a [Element], id: &str) -> impl Iterator<Item = &'a Element> {
         metadata.iter().filter(move |element| self.top.named(&element.name).is_some_and(|found| found.id() == id))
     }
+}
+
+/// The strictest disclosure of an element or of anything under it, by the profile or by the record.
+fn closest(source: &Definition, record: &Description) -> Disclosure {
+    let overrides = record.overrides.iter().filter(|it| it.element.split('.').next() == Some(source.id()));
+    let below = source.children.descendants().map(Definition::disclosure);
+    overrides.map(Override::disclosure).chain(below).fold(source.disclosure, Ord::max)
 }

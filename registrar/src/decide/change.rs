@@ -8,7 +8,7 @@ use moid_proto::v1::{
 };
 use moid_proto::{Moid, OrganisationCode};
 
-use super::describe::{self, cited_profile};
+use super::describe::{self, Lineage, cited_profile};
 use super::{known_organisation, own_arc, required_text};
 use crate::version::Keys;
 use crate::writer::{Claim, Desk};
@@ -38,7 +38,7 @@ pub(crate) fn update(desk: &mut Desk, caller: &Caller, request: UpdateRequest) -
     }
     description.level = request.level;
     merge_overrides(&mut description.overrides, request.overrides);
-    current.redescribe(desk, caller, description, Keys::default(), false)
+    current.redescribe(desk, caller, description, request.replace_metadata, Keys::default(), false)
 }
 
 /// Replaces a description with a file's. A file says nothing of what was closed by hand, so that stays closed.
@@ -54,7 +54,7 @@ pub(super) fn import_over(
     let new_overrides = std::mem::replace(&mut description.overrides, old.overrides.clone());
     merge_overrides(&mut description.overrides, new_overrides);
     description.source = description.source.or_else(|| old.source.clone());
-    current.redescribe(desk, caller, description, keys, dry_run)
+    current.redescribe(desk, caller, description, true, keys, dry_run)
 }
 
 pub(crate) fn publish(desk: &mut Desk, caller: &Caller, request: PublishRequest) -> Result<Receipt, Refusal> {
@@ -138,17 +138,21 @@ impl Current {
             .because(format!("{moid} is withdrawn; only its level, disclosure, reason and owner can change")))
     }
 
-    /// An unspecified level in `description` keeps the present one.
+    /// An unspecified level in `description` keeps the present one. `is_whole` if it replaces all of the metadata.
     fn redescribe(
         mut self,
         desk: &mut Desk,
         caller: &Caller,
         description: Description,
+        is_whole: bool,
         keys: Keys,
         dry_run: bool,
     ) -> Result<Receipt, Refusal> {
         let asked = description.level();
-        let mut checked = describe::check(desk, caller, description, &self.version.parent)?;
+        let settled = self.version.parent.as_str();
+        let implied = if settled.is_empty() { describe::arc_above(&self.version.moid) } else { settled };
+        let lineage = Lineage { settled, implied: is_whole.then_some(implied) };
+        let mut checked = describe::check(desk, caller, description, lineage)?;
         let (old, old_level) = (&self.version.description, self.version.description.level());
         checked.settle_level(asked, old_level)?;
         let new = &checked.description;

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use moid_metadata::{Fault, Profile};
-use moid_proto::v1::{Description, Level, Outcome, Receipt};
+use moid_proto::v1::{Description, Element, Level, Outcome, Receipt};
 use moid_proto::{Moid, limits};
 
 use crate::state::Key;
@@ -24,12 +24,21 @@ pub(super) struct Checked {
     pub(super) parent: Option<(Moid, Level)>,
 }
 
-/// `settled_parent` is the parent that an earlier version already had, and so needs no right to see it.
+/// What is known of a record's parent, besides what its metadata says.
+#[derive(Clone, Copy)]
+pub(super) struct Lineage<'a> {
+    /// The parent that an earlier version already had, and so needs no right to see it.
+    pub(super) settled: &'a str,
+    /// For a description that was given whole: the arc that is its parent if it names none, and if that arc can be.
+    /// An edit has no such arc, and inherits nothing again, so that what it clears stays cleared.
+    pub(super) implied: Option<&'a str>,
+}
+
 pub(super) fn check(
     desk: &mut Desk,
     caller: &Caller,
     mut description: Description,
-    settled_parent: &str,
+    lineage: Lineage<'_>,
 ) -> Result<Checked, Refusal> {
     if let Some(excess) = limits::exceeded_by(&description) {
         return Err(Kind::TooLarge.because(excess));
@@ -39,8 +48,11 @@ pub(super) fn check(
         description.profile = DEFAULT_PROFILE.to_owned();
     }
     let (profile, profile_version) = desk.ledger.state().directory.profile(&description.profile, None)?;
+    if let Some(arc) = lineage.implied {
+        adopt(desk, caller, &profile, arc, &mut description)?;
+    }
     let parent = match profile.parent(&description.metadata) {
-        Some(parent) => Some(inherit(desk, caller, &profile, parent.parse()?, &mut description, settled_parent)?),
+        Some(parent) => Some(inherit(desk, caller, &profile, parent.parse()?, &mut description, lineage)?),
         None => None,
     };
     let findings = profile.check(&mut description);
@@ -51,6 +63,34 @@ pub(super) fn check(
     Ok(Checked { description, profile, profile_version, warnings, parent })
 }
 
+/// Names `arc` as the parent of a record that names none, if it is the caller's record and has a parent's profile.
+fn adopt(
+    desk: &mut Desk,
+    caller: &Caller,
+    profile: &Profile,
+    arc: &str,
+    description: &mut Description,
+) -> Result<(), Refusal> {
+    let link = profile.parent_link().filter(|_| profile.parent(&description.metadata).is_none());
+    let Some(((element, profiles), Ok(arc))) = link.map(|link| (link, arc.parse::<Moid>())) else { return Ok(()) };
+    if let Some((entry, _, Sight::All)) = look_up(desk, caller, &arc)?
+        && profiles.contains(&desk.ledger.version(entry)?.description.profile)
+    {
+        description.metadata.push(Element::text(element, arc.to_string()));
+    }
+    Ok(())
+}
+
+/// A record's entry and level, and how much of it the caller sees.
+fn look_up(desk: &mut Desk, caller: &Caller, moid: &Moid) -> Result<Option<(u64, Level, Sight)>, Refusal> {
+    desk.claim(Claim::Record(moid.clone()))?;
+    let state = desk.ledger.state();
+    Ok(state.find(moid).and_then(|arc| {
+        let record = state.index.record(arc)?;
+        Some((record.entry(), record.level(), state.sight(caller, arc)))
+    }))
+}
+
 /// Copies the missing elements from the parent (QX/T 514, clause 4). They may be closed, so the caller must own it.
 fn inherit(
     desk: &mut Desk,
@@ -58,20 +98,16 @@ fn inherit(
     profile: &Profile,
     parent: Moid,
     description: &mut Description,
-    settled_parent: &str,
+    lineage: Lineage<'_>,
 ) -> Result<(Moid, Level), Refusal> {
-    desk.claim(Claim::Record(parent.clone()))?;
-    let state = desk.ledger.state();
-    let found = state.find(&parent).and_then(|arc| Some((*state.index.record(arc)?, state.sight(caller, arc))));
-    drop(state);
-    match found {
-        Some((record, _)) if parent.as_str() == settled_parent => Ok((parent, record.level())),
-        Some((record, Sight::All)) => {
-            let theirs = desk.ledger.version(record.entry())?;
-            let their_profile = cited_profile(desk, &theirs)?;
-            profile.inherit(&mut description.metadata, &their_profile, &theirs.description.metadata)?;
-            Ok((parent, record.level()))
+    let is_settled = parent.as_str() == lineage.settled;
+    match look_up(desk, caller, &parent)? {
+        Some((entry, level, Sight::All)) if !is_settled || lineage.implied.is_some() => {
+            let theirs = desk.ledger.version(entry)?;
+            profile.inherit(description, &*cited_profile(desk, &theirs)?, &theirs.description)?;
+            Ok((parent, level))
         }
+        Some((_, level, _)) if is_settled => Ok((parent, level)),
         _ => Err(Fault::new("parent", format!("{parent} is not a record of this node that you own")).into()),
     }
 }
@@ -111,4 +147,9 @@ pub(super) fn append(desk: &mut Desk, caller: &Caller, version: Version, profile
 
 pub(super) fn receipt(version: &Version, outcome: Outcome) -> Receipt {
     Receipt { moid: version.moid.to_string(), version: version.version, outcome: outcome.into(), warnings: Vec::new() }
+}
+
+/// The arc that a MOID stands directly under.
+pub(super) fn arc_above(moid: &Moid) -> &str {
+    moid.as_str().rsplit_once('.').map_or("", |(above, _)| above)
 }

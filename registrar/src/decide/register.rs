@@ -8,7 +8,7 @@ use moid_proto::{Moid, Prefix, mint_segment};
 use prost::Message;
 
 use super::change::{self, Current};
-use super::describe::{self, Checked};
+use super::describe::{self, Checked, Lineage};
 use super::own_arc;
 use crate::state::Key;
 use crate::version::Keys;
@@ -62,7 +62,11 @@ pub(crate) fn register(desk: &mut Desk, caller: &Caller, request: RegisterReques
     }
 
     let asked = description.level();
-    let mut checked = describe::check(desk, caller, description, "")?;
+    let above = match &target {
+        Target::Named(moid) => describe::arc_above(moid),
+        Target::Under(prefix) => prefix.as_str(),
+    };
+    let mut checked = describe::check(desk, caller, description, Lineage { settled: "", implied: Some(above) })?;
     checked.settle_level(asked, Level::Public)?;
     let is_named = matches!(target, Target::Named(_));
     let moid = target.new_name(desk, &checked)?;

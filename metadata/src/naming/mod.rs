@@ -2,6 +2,9 @@
 //! An identifier is public for ever, so a segment shows only what a stranger could read in the record (6.4.1 a).
 //! Logs keep a rule's text for ever: a key may be added, but none may go or change its meaning.
 
+#[cfg(test)]
+mod tests;
+
 use moid_proto::v1::{Description, Disclosure};
 use moid_proto::{Class, Explanation, Identifier, Moid, mint_segment};
 use serde::Deserialize;
@@ -96,7 +99,7 @@ impl NamingRule {
             let Some(element) = segment.element.as_ref().filter(|_| !segment.sensitive) else {
                 return Ok(segment.fixed.as_ref().map_or_else(mint_segment, |fixed| fixed.to_ascii_uppercase()));
             };
-            let path = profile.canonical_path(element);
+            let path = profile.path_for(element, &description.metadata);
             let fault = |cause: String| {
                 Fault::new(
                     &path,
