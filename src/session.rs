@@ -9,11 +9,13 @@ use serde_json::Value;
 
 use crate::output;
 
+const DEFAULT_SERVER: &str = "http://127.0.0.1:4160";
+
 #[derive(clap::Args)]
 #[command(next_help_heading = "Client options")]
 pub(crate) struct Session {
     /// The node's gRPC face
-    #[arg(long, global = true, env = "MOID_SERVER", value_name = "URL", default_value = "http://127.0.0.1:4160")]
+    #[arg(long, global = true, env = "MOID_SERVER", value_name = "URL", default_value = DEFAULT_SERVER)]
     server: String,
     /// A file that holds your token, in place of MOID_TOKEN. With neither you are anonymous
     #[arg(long, global = true, value_name = "FILE")]
@@ -39,6 +41,11 @@ impl Session {
             builder = builder.authority(authority);
         }
         Ok(builder.connect().await?)
+    }
+
+    /// Whether the user said which node to talk to.
+    pub(crate) fn names_a_node(&self) -> bool {
+        self.server != DEFAULT_SERVER || env::var_os("MOID_SERVER").is_some()
     }
 
     /// Prints the one thing that a command made: all of it as JSON, or else just its member `key`.

@@ -1,11 +1,12 @@
 //! The commands for profiles and naming rules.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use anyhow::{Context, Result};
-use moid_client::Client;
-use moid_metadata::{Definition, Profile};
+use moid_client::{Client, ErrorKind};
+use moid_metadata::{Code, CodeList, Definition, Profile};
 use moid_proto::v1::{AddNamingRuleRequest, AddProfileRequest, RuleText};
 use serde_json::{Value, json};
 
@@ -14,13 +15,13 @@ use crate::session::{Session, read_text};
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Profiles {
-    /// List the profiles
+    /// List the profiles: those of the node that --server or MOID_SERVER names, or else the built-in ones
     List {
-        /// Those of the node at --server, in place of the built-in ones
+        /// Ask the node even at its default address, and fail if it is unavailable
         #[arg(long)]
         node: bool,
     },
-    /// Print a profile's elements
+    /// Print a profile's elements and code lists
     Show {
         #[command(flatten)]
         which: Which,
@@ -36,7 +37,7 @@ pub(crate) enum Profiles {
 pub(crate) struct Which {
     /// Its name, or a .toml file
     profile: String,
-    /// Ask the node at --server, even for the name of a built-in profile
+    /// Ask the node even at its default address, and fail if it is unavailable
     #[arg(long)]
     node: bool,
 }
@@ -53,19 +54,26 @@ impl Profiles {
     pub(crate) async fn run(self, session: &Session) -> Result<()> {
         match self {
             Self::List { node } => {
-                let built_in = || Profile::built_in_texts().iter().filter_map(|(name, _)| Profile::built_in(name));
-                let profiles =
-                    if node { node_profiles(&session.connect().await?).await? } else { built_in().collect() };
-                let row = |it: &Arc<Profile>| json!({"name": it.name(), "elements": it.all_elements().count(), "zh": it.zh(), "en": it.en()});
-                session.table(&["name", "elements", "zh", "en"], profiles.iter().map(row))
+                let built_in = |(name, text): &(&str, &str)| RuleText {
+                    name: name.to_string(),
+                    text: text.to_string(),
+                    version: 0,
+                };
+                let rules = ask(session, node)
+                    .await?
+                    .unwrap_or_else(|| Profile::built_in_texts().iter().map(built_in).collect());
+                let rows = rules.iter().map(summary).collect::<Result<Vec<_>>>()?;
+                session.table(&["name", "version", "elements", "zh", "en"], rows)
             }
             Self::Show { which, toml } => {
                 let profile = find(session, &which.profile, which.node).await?;
                 if toml {
-                    return Ok(output::line(profile.text().trim_end())?);
+                    Ok(output::line(profile.text().trim_end())?)
+                } else if session.json {
+                    session.table(&[], profile.all_elements().map(element))
+                } else {
+                    show(&profile)
                 }
-                let keys = ["element", "zh", "en", "obligation", "repeats", "type", "disclosure", "dc"];
-                session.table(&keys, profile.all_elements().map(element))
             }
             Self::Add { file } => {
                 let request = AddProfileRequest { text: read_text(&file)? };
@@ -101,7 +109,10 @@ pub(super) async fn node_profiles(client: &Client) -> Result<Vec<Arc<Profile>>> 
 
 /// One of a node's profiles.
 pub(super) async fn profile(client: &Client, name: &str) -> Result<Arc<Profile>> {
-    let rules = client.rules().await?.profiles;
+    pick(&client.rules().await?.profiles, name)
+}
+
+fn pick(rules: &[RuleText], name: &str) -> Result<Arc<Profile>> {
     let names = || rules.iter().map(|rule| rule.name.as_str()).collect::<Vec<_>>().join(", ");
     let rule = rules.iter().find(|rule| rule.name == name);
     parsed(rule.with_context(|| format!("the node has no profile {name:?}; it has: {}", names()))?)
@@ -112,14 +123,33 @@ pub(super) fn profile_in(file: &Path) -> Result<Arc<Profile>> {
     Ok(Arc::new(profile.with_context(|| file.display().to_string())?))
 }
 
-/// A profile by its file or its name. Only a name that is not built in, or `ask_node`, needs a server.
+/// A profile by its file or its name. A node's version of a built-in profile comes first.
 pub(super) async fn find(session: &Session, name: &str, ask_node: bool) -> Result<Arc<Profile>> {
     if name.ends_with(".toml") {
         return profile_in(Path::new(name));
-    } else if let Some(built_in) = Profile::built_in(name).filter(|_| !ask_node) {
-        return Ok(built_in);
     }
-    profile(&session.connect().await.with_context(|| format!("looking for the profile {name:?}"))?, name).await
+    let Some(rules) = ask(session, ask_node).await? else {
+        let names = || Profile::built_in_texts().iter().map(|(name, _)| *name).collect::<Vec<_>>().join(", ");
+        return Profile::built_in(name).with_context(|| {
+            format!("no profile {name:?} is built in; name a node that has it, or one of: {}", names())
+        });
+    };
+    pick(&rules, name)
+}
+
+/// The node's profiles. Unless we `must` ask, there are none if no node was named or it is unavailable.
+async fn ask(session: &Session, must: bool) -> Result<Option<Vec<RuleText>>> {
+    if !must && !session.names_a_node() {
+        return Ok(None);
+    }
+    let answer: Result<_> = async { Ok(session.connect().await?.rules().await?) }.await;
+    match answer {
+        Err(error) if !must && error.downcast_ref().map(moid_client::Error::kind) == Some(ErrorKind::Unavailable) => {
+            output::note("warning: the node is unavailable, so only the built-in profiles are known");
+            Ok(None)
+        }
+        answer => Ok(Some(answer?.profiles)),
+    }
 }
 
 fn parsed(rule: &RuleText) -> Result<Arc<Profile>> {
@@ -133,17 +163,52 @@ fn added(session: &Session, rule: Result<RuleText, moid_client::Error>, file: &P
     session.made("name", &json!({"name": rule.name, "version": rule.version}))
 }
 
+fn summary(rule: &RuleText) -> Result<Value> {
+    let (profile, version) = (parsed(rule)?, (rule.version > 0).then_some(rule.version));
+    let elements = profile.all_elements().count();
+    Ok(json!({"name": rule.name, "version": version, "elements": elements, "zh": profile.zh(), "en": profile.en()}))
+}
+
+/// Prints a table of the elements, and then each code list once.
+fn show(profile: &Profile) -> Result<()> {
+    output::line(format_args!("{}: {}, {}\n", profile.name(), profile.zh(), profile.en()))?;
+    let keys = ["element", "zh", "en", "obligation", "repeats", "type", "disclosure", "mask", "dc", "definition"];
+    let row = |it: &Definition| {
+        let notes = [it.range(), it.condition().map(|condition| format!("required {condition}"))];
+        let words: Vec<_> = [it.definition().to_owned()].into_iter().chain(notes.into_iter().flatten()).collect();
+        let mut row = element(it);
+        (row["definition"], row["repeats"]) = (words.join("; ").into(), if it.repeats() { "yes" } else { "" }.into());
+        row
+    };
+    output::table(&keys, profile.all_elements().map(row))?;
+
+    let mut lists: Vec<(&CodeList, BTreeSet<&str>)> = Vec::new();
+    for (list, id) in profile.all_elements().filter_map(|it| Some((it.codes()?, it.id()))) {
+        match lists.iter_mut().find(|(seen, _)| std::ptr::eq(*seen, list)) {
+            Some((_, ids)) => ids.extend([id]),
+            None => lists.push((list, [id].into())),
+        }
+    }
+    for (list, ids) in lists {
+        let clause = list.clause().map(|clause| format!(" ({clause})")).unwrap_or_default();
+        output::line(format_args!("\nCodes of {}{clause}", Vec::from_iter(ids).join(", ")))?;
+        output::aligned(&Vec::from_iter(list.codes().iter().map(|code| {
+            let level = code.level().map(|level| format!("sets the level {level}")).unwrap_or_default();
+            vec![format!("  {}", code.code()), code.zh().to_owned(), code.en().to_owned(), level]
+        })))?;
+    }
+    Ok(())
+}
+
 fn element(it: &Definition) -> Value {
-    let codes = it.codes().map(|list| {
-        list.codes()
-            .iter()
-            .map(|code| json!({"code": code.code(), "zh": code.zh(), "en": code.en()}))
-            .collect::<Value>()
-    });
+    let code = |code: &Code| json!({"code": code.code(), "zh": code.zh(), "en": code.en()});
     json!({
-        "element": it.path(), "zh": it.zh(), "en": it.en(), "definition": it.definition(),
+        "element": it.path(), "zh": it.zh(), "en": it.en(),
+        "definition": it.definition(), "definition_zh": it.definition_zh(),
         "obligation": it.obligation().to_string(), "condition": it.condition(), "repeats": it.repeats(),
-        "type": it.kind().to_string(), "range": it.range(), "codes": codes,
-        "disclosure": it.disclosure().word(), "dc": it.dublin_core(), "clause": it.clause(),
+        "type": it.kind().to_string(), "range": it.range(),
+        "codes": it.codes().map(|list| list.codes().iter().map(code).collect::<Value>()),
+        "disclosure": it.disclosure().word(), "mask": it.mask().map(|mask| mask.to_string()),
+        "dc": it.dublin_core(), "clause": it.clause(),
     })
 }

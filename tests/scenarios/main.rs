@@ -11,4 +11,5 @@ mod import;
 mod life_cycle;
 mod outside;
 mod pitfalls;
+mod profiles;
 mod serving;
