@@ -7,9 +7,9 @@ use std::{env, fs};
 use prost::Message;
 
 const API: &[&str] =
-    &["moid/v1/resolver.proto", "moid/v1/node.proto", "moid/v1/registrar.proto", "moid/v1/administration.proto"];
+    &["moid/v1/resolver.proto", "moid/v1/federation.proto", "moid/v1/registrar.proto", "moid/v1/administration.proto"];
 /// The messages of the Resolver that are, or contain, a record.
-const HOLD_RECORDS: [&str; 4] = ["Record", "Resolution", "ResolveBatchResponse", "ListResponse"];
+const HOLD_RECORDS: &[&str] = &["Record", "Change", "Resolution", "ResolveBatchResponse", "ListResponse"];
 
 fn main() -> Result<(), Box<dyn Error>> {
     println!("cargo::rerun-if-changed=moid");
@@ -25,6 +25,14 @@ fn main() -> Result<(), Box<dyn Error>> {
         .extern_path(".moid.v1", "crate::v1")
         .bytes(".moid.log.v1")
         .compile_fds(protox::compile(["moid/log/v1/log.proto"], ["."])?)?;
+
+    fs::create_dir_all(out.join("peer"))?;
+    tonic_prost_build::configure()
+        .out_dir(out.join("peer"))
+        .extern_path(".moid.v1", "crate::v1")
+        .extern_path(".moid.log.v1", "crate::log")
+        .bytes(".moid.peer.v1")
+        .compile_fds(protox::compile(["moid/peer/v1/peer.proto"], ["."])?)?;
 
     // The Resolver's server once more, with records that are already encoded.
     fs::create_dir_all(out.join("encoded"))?;

@@ -3,7 +3,7 @@
 use anyhow::Result;
 use clap::{Parser, Subcommand};
 
-use crate::commands::{callers, check, files, import, read, rules, write};
+use crate::commands::{callers, check, files, import, node, read, rules, watch, write};
 use crate::serve;
 use crate::session::Session;
 
@@ -41,6 +41,8 @@ enum Command {
     History(read::History),
     /// Print every record under a prefix that you may list
     List(read::List),
+    /// Print the changes under a prefix as they come
+    Watch(watch::Watch),
     /// Register or update the records in files
     Import(import::Import),
     /// Report every fault of files, offline
@@ -69,9 +71,11 @@ enum Command {
     Revoke(callers::Grant),
     /// List the grants that you made
     Grants,
-    /// The node itself
+    /// The node, and its federation
     #[command(subcommand)]
-    Node(callers::Node),
+    Node(node::Node),
+    /// Mirror another node's arc or sub-arc
+    Follow(node::Follow),
 }
 
 impl Cli {
@@ -111,6 +115,8 @@ impl Command {
             Self::Grant(command) => command.add(session).await,
             Self::Revoke(command) => command.revoke(session).await,
             Self::Grants => callers::grants(session).await,
+            Self::Follow(command) => command.run(session).await,
+            Self::Watch(command) => command.run(session).await,
             Self::Node(command) => command.run(session).await,
         }
     }

@@ -20,6 +20,12 @@ pub(crate) struct Session {
     /// A file that holds your token, in place of MOID_TOKEN. With neither you are anonymous
     #[arg(long, global = true, value_name = "FILE")]
     token_file: Option<PathBuf>,
+    /// A client certificate in PEM, in place of a token
+    #[arg(long, global = true, env = "MOID_CERT", value_name = "FILE", requires = "key")]
+    cert: Option<PathBuf>,
+    /// The client certificate's private key, in PEM
+    #[arg(long, global = true, env = "MOID_KEY", value_name = "FILE", requires = "cert")]
+    key: Option<PathBuf>,
     /// Trust the certificates in this PEM file, in place of the system's
     #[arg(long, global = true, env = "MOID_CA", value_name = "FILE")]
     ca: Option<PathBuf>,
@@ -39,6 +45,9 @@ impl Session {
         }
         if let Some(authority) = self.authority()? {
             builder = builder.authority(authority);
+        }
+        if let Some((certificate, key)) = self.cert.as_ref().zip(self.key.as_ref()) {
+            builder = builder.certificate(&read_bytes(certificate)?, &read_bytes(key)?);
         }
         Ok(builder.connect().await?)
     }

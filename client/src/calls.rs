@@ -3,6 +3,7 @@
 use futures_util::{Stream, StreamExt, TryStreamExt};
 use moid_proto::limits;
 use moid_proto::v1::administration_client::AdministrationClient;
+use moid_proto::v1::federation_client::FederationClient;
 use moid_proto::v1::registrar_client::RegistrarClient;
 use moid_proto::v1::resolver_client::ResolverClient;
 use moid_proto::v1::*;
@@ -52,7 +53,17 @@ impl Client {
 
     /// The versions that the caller may read, newest first.
     pub async fn history(&self, moid: &str) -> Result<Vec<Record>, Error> {
-        messages(call!(self, ResolverClient.history, HistoryRequest { moid: moid.to_owned() })?).try_collect().await
+        messages(call!(self, ResolverClient.history, HistoryRequest { moid: moid.to_owned(), newest: 0 })?)
+            .try_collect()
+            .await
+    }
+
+    /// The changes under a prefix, as they come. The first has only the position that they start after.
+    pub async fn watch(
+        &self,
+        request: WatchRequest,
+    ) -> Result<impl Stream<Item = Result<Change, Error>> + Unpin + use<>, Error> {
+        Ok(messages(call!(self, ResolverClient.watch, request)?))
     }
 }
 
@@ -141,6 +152,40 @@ impl Client {
     /// The latest version of every profile and naming rule.
     pub async fn rules(&self) -> Result<ListRulesResponse, Error> {
         call!(self, AdministrationClient.list_rules, ListRulesRequest {})
+    }
+}
+
+/// Managing a node's place in its federation.
+impl Client {
+    /// The delegated nodes; for the root's administrators, the applications too.
+    pub async fn nodes(&self) -> Result<Vec<NodeEntry>, Error> {
+        Ok(call!(self, FederationClient.list_nodes, ListNodesRequest {})?.nodes)
+    }
+
+    pub async fn apply_to_root(&self, request: ApplyRequest) -> Result<NodeEntry, Error> {
+        call!(self, FederationClient.apply, request)
+    }
+
+    pub async fn decide_node(&self, request: DecideRequest) -> Result<NodeEntry, Error> {
+        call!(self, FederationClient.decide, request)
+    }
+
+    /// Gives the new key's fingerprint.
+    pub async fn change_key(&self) -> Result<String, Error> {
+        Ok(call!(self, FederationClient.change_key, ChangeKeyRequest {})?.fingerprint)
+    }
+
+    pub async fn set_trust(&self, request: SetTrustRequest) -> Result<NodeEntry, Error> {
+        call!(self, FederationClient.set_trust, request)
+    }
+
+    /// Gives the prefix in its canonical form.
+    pub async fn follow(&self, request: FollowRequest) -> Result<String, Error> {
+        Ok(call!(self, FederationClient.follow, request)?.prefix)
+    }
+
+    pub async fn federation_status(&self) -> Result<FederationStatus, Error> {
+        call!(self, FederationClient.get_status, GetStatusRequest {})
     }
 }
 

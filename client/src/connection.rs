@@ -6,7 +6,7 @@ use std::time::Duration;
 use http::Uri;
 use tonic::Request;
 use tonic::metadata::AsciiMetadataValue;
-use tonic::transport::{Certificate, Channel, ClientTlsConfig, Endpoint};
+use tonic::transport::{Certificate, Channel, ClientTlsConfig, Endpoint, Identity};
 
 use crate::error::root_cause;
 use crate::{Error, ErrorKind};
@@ -28,6 +28,7 @@ pub struct Builder {
     server: String,
     token: Option<String>,
     authority: Option<Vec<u8>>,
+    identity: Option<Identity>,
     cleartext: bool,
 }
 
@@ -35,7 +36,7 @@ impl Client {
     /// `server` is a URL such as `https://moid.example.org:4160`. Without a scheme it is `http`.
     pub fn builder(server: &str) -> Builder {
         let server = if server.contains("://") { server.to_owned() } else { format!("http://{server}") };
-        Builder { server, token: None, authority: None, cleartext: false }
+        Builder { server, token: None, authority: None, identity: None, cleartext: false }
     }
 
     pub(crate) fn request<T>(&self, message: T) -> Request<T> {
@@ -53,6 +54,11 @@ impl Builder {
         Self { token: Some(token.trim().to_owned()), ..self }
     }
 
+    /// Calls as the holder of a client certificate that the node knows. Both are in PEM, and the server must be `https`.
+    pub fn certificate(self, certificate: &[u8], key: &[u8]) -> Self {
+        Self { identity: Some(Identity::from_pem(certificate, key)), ..self }
+    }
+
     /// Trusts these certificates, in PEM, in place of the system's.
     pub fn authority(self, pem: Vec<u8>) -> Self {
         Self { authority: Some(pem), ..self }
@@ -64,7 +70,7 @@ impl Builder {
     }
 
     pub async fn connect(self) -> Result<Client, Error> {
-        let Self { server, token, authority, cleartext } = self;
+        let Self { server, token, authority, identity, cleartext } = self;
         let invalid = |cause: String| ErrorKind::Invalid.because(format!("cannot use the server {server}: {cause}"));
         let mut endpoint = Endpoint::from_shared(server.clone()).map_err(|error| invalid(root_cause(&error)))?;
         if endpoint.uri().scheme_str() == Some("https") {
@@ -73,7 +79,10 @@ impl Builder {
                 Some(pem) => tls.ca_certificate(Certificate::from_pem(pem)),
                 None => tls.with_native_roots(),
             };
+            let tls = identity.into_iter().fold(tls, ClientTlsConfig::identity);
             endpoint = endpoint.tls_config(tls).map_err(|error| invalid(root_cause(&error)))?;
+        } else if identity.is_some() {
+            return Err(invalid("a client certificate needs https".into()));
         } else if token.is_some() && !cleartext && !is_loopback(endpoint.uri()) {
             return Err(invalid("the token would travel in clear text; use https, or allow that explicitly".into()));
         }

@@ -23,9 +23,11 @@ pub use moid_proto::{Identifier, Moid, Oid, ParseError, Prefix};
 /// The messages of the API.
 pub mod v1 {
     pub use moid_proto::v1::{
-        AddNamingRuleRequest, AddProfileRequest, CreateTokenRequest, CreateTokenResponse, Description, Disclosure,
-        Element, Grant, GrantRequest, Level, ListRequest, ListResponse, ListRulesResponse, Node, Organisation, Outcome,
-        Override, PublishRequest, Receipt, Record, RegisterRequest, Relationship, ResolveRequest, RevokeTokenRequest,
-        RuleText, Source, State, Token, TransferRequest, UpdateRequest, Urls, Value, WithdrawRequest, register_request,
+        AddNamingRuleRequest, AddProfileRequest, Applicant, ApplyRequest, Change, CreateTokenRequest,
+        CreateTokenResponse, DecideRequest, Decision, Description, Disclosure, Element, FederationStatus,
+        FollowRequest, Grant, GrantRequest, Level, ListRequest, ListResponse, ListRulesResponse, MirrorStatus, Node,
+        NodeAddress, NodeEntry, Organisation, Outcome, Override, PublishRequest, Receipt, Record, RegisterRequest,
+        Relationship, ResolveRequest, RevokeTokenRequest, RuleText, SetTrustRequest, Source, State, Token,
+        TransferRequest, UpdateRequest, Urls, Value, WatchRequest, WithdrawRequest, register_request,
     };
 }

@@ -17,6 +17,7 @@ mod spelling;
 mod trial;
 pub mod write;
 
+pub use check::urls::is_target_url;
 pub use disclose::{Mask, Redacted, mask_text, redact, written_back};
 pub use edit::set_elements;
 pub use fault::{Fault, Findings};

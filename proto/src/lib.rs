@@ -33,3 +33,23 @@ pub mod v1 {
 pub mod log {
     include!(concat!(env!("OUT_DIR"), "/log/moid.log.v1.rs"));
 }
+
+/// What nodes say to each other, package `moid.peer.v1`.
+pub mod peer {
+    include!(concat!(env!("OUT_DIR"), "/peer/moid.peer.v1.rs"));
+}
+
+impl From<&log::Application> for v1::NodeEntry {
+    fn from(application: &log::Application) -> Self {
+        let key = application.keys.last().map(|key| signing::PublicKey(key.to_vec()));
+        Self {
+            code: application.node.clone(),
+            status: if application.rejection.is_empty() { "pending" } else { "rejected" }.to_owned(),
+            fingerprint: key.unwrap_or_default().fingerprint(),
+            address: application.address.clone(),
+            applicant: application.applicant.clone(),
+            reason: application.rejection.clone(),
+            ..Self::default()
+        }
+    }
+}

@@ -77,6 +77,12 @@ impl PublicKey {
     pub fn fingerprint(&self) -> String {
         format!("SHA256:{}", hex(&sha256(&self.0)))
     }
+
+    /// Compares in any letter case, with or without the `SHA256:`.
+    pub fn has_fingerprint(&self, typed: &str) -> bool {
+        let typed = typed.trim().to_ascii_lowercase();
+        typed.strip_prefix("sha256:").unwrap_or(&typed) == hex(&sha256(&self.0))
+    }
 }
 
 impl Checkpoint<'_> {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use moid_proto::Prefix;
+use moid_proto::{Moid, Prefix};
 
 use crate::{Kind, Refusal};
 
@@ -11,6 +11,7 @@ use crate::{Kind, Refusal};
 pub struct Caller {
     member: Option<Arc<Member>>,
     is_forwarded: bool,
+    known_elsewhere: Option<Arc<[Moid]>>,
 }
 
 /// What a credential proves.
@@ -26,14 +27,14 @@ pub(crate) struct Member {
 }
 
 impl Caller {
-    pub const ANONYMOUS: Self = Self { member: None, is_forwarded: false };
+    pub const ANONYMOUS: Self = Self { member: None, is_forwarded: false, known_elsewhere: None };
 
     pub(crate) fn new(member: Arc<Member>) -> Self {
-        Self { member: Some(member), is_forwarded: false }
+        Self { member: Some(member), ..Self::ANONYMOUS }
     }
 
     pub(crate) fn forwarded(member: Option<Member>) -> Self {
-        Self { member: member.map(Arc::new), is_forwarded: true }
+        Self { member: member.map(Arc::new), is_forwarded: true, known_elsewhere: None }
     }
 
     /// Whether the request came through a peer, and so must not be forwarded again.
@@ -53,6 +54,20 @@ impl Caller {
     /// Refuses the anonymous caller.
     pub fn authenticated(&self) -> Result<(), Refusal> {
         self.member().map(drop)
+    }
+
+    /// Refuses all but the node's administrators.
+    pub fn administers(&self) -> Result<(), Refusal> {
+        self.administrator().map(drop)
+    }
+
+    /// The same caller, for a request in which other nodes have said that it may list these records of theirs.
+    pub fn knowing(&self, records: Vec<Moid>) -> Self {
+        Self { known_elsewhere: Some(records.into()), ..self.clone() }
+    }
+
+    pub fn knows(&self, record: &Moid) -> bool {
+        self.known_elsewhere.as_ref().is_some_and(|known| known.contains(record))
     }
 
     pub(crate) fn as_member(&self) -> Option<&Member> {

@@ -7,11 +7,10 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use moid_proto::Prefix;
-use moid_proto::signing::SigningKey;
 
 use crate::store::{EmbeddedStore, StoreError};
 use crate::writer::Desk;
-use crate::{Ledger, Refusal, decide};
+use crate::{Keyring, Ledger, Refusal, decide, keyring};
 
 const DEFAULT_NODE: &str = "CMA";
 /// sled's own cache. Answers are cached above it, so this only has to hold the tree's inner pages.
@@ -59,26 +58,33 @@ pub(crate) fn open(options: &Options) -> Result<Desk, OpenError> {
 fn open_desk(Options { data, node, new_admin_token }: &Options) -> Result<Desk, Cause> {
     DirBuilder::new().recursive(true).mode(0o700).create(data)?;
     // The store is made before the key, so a key without a store means that the store was lost.
-    if data.join("node.key").exists() && !data.join("log/position").exists() {
+    if data.join(keyring::CURRENT).exists() && !data.join("log/position").exists() {
         return Err(Cause::NoLog);
     }
     let store = EmbeddedStore::open(&data.join("log"), STORE_CACHE_BYTES)?;
     let wanted = node.as_ref().map(Prefix::node);
-    let ledger = Arc::new(Ledger::load(Box::new(store), wanted.unwrap_or(DEFAULT_NODE))?);
+    let ledger = Arc::new(Ledger::load(Box::new(store), wanted.unwrap_or(DEFAULT_NODE), true)?);
     let (is_new, found, logged_key) = {
         let state = ledger.state();
-        (state.head.number == 0, state.node().to_owned(), state.public_key.clone())
+        (state.head.number == 0, state.node().to_owned(), state.keys().last().cloned())
     };
     if let Some(wanted) = wanted.filter(|wanted| *wanted != found) {
         return Err(Cause::OtherNode(found, wanted.to_owned()));
     }
 
-    let key = signing_key(&data.join("node.key"), is_new)?;
+    let keyring = Keyring::open(data)?;
+    let key = match logged_key {
+        None => keyring.generate(None)?,
+        Some(logged) => keyring.signer(&logged)?.ok_or_else(|| {
+            Cause::Key(if data.join(keyring::CURRENT).exists() {
+                "is not the key that signed this log"
+            } else {
+                "is missing"
+            })
+        })?,
+    };
     let public_key = key.public().clone();
-    if !is_new && public_key != logged_key {
-        return Err(Cause::Key("is not the key that signed this log"));
-    }
-    let mut desk = Desk::new(ledger, key);
+    let mut desk = Desk::new(ledger, key, keyring);
     if is_new {
         decide::found_node(&mut desk, &public_key);
     }
@@ -91,18 +97,8 @@ fn open_desk(Options { data, node, new_admin_token }: &Options) -> Result<Desk, 
     Ok(desk)
 }
 
-fn signing_key(path: &Path, may_make: bool) -> Result<SigningKey, Cause> {
-    if !path.exists() {
-        if !may_make {
-            return Err(Cause::Key("is missing"));
-        }
-        write_private(path, &SigningKey::generate().map_err(io::Error::other)?)?;
-    }
-    SigningKey::from_pkcs8(&fs::read(path)?).map_err(|_| Cause::Key("is not an Ed25519 key"))
-}
-
 /// Replaces a file whole and durably, readable by its owner only.
-fn write_private(path: &Path, bytes: &[u8]) -> io::Result<()> {
+pub(crate) fn write_private(path: &Path, bytes: &[u8]) -> io::Result<()> {
     let unfinished = path.with_extension("new");
     let mut file = OpenOptions::new().write(true).create(true).truncate(true).mode(0o600).open(&unfinished)?;
     file.write_all(bytes)?;

@@ -4,8 +4,10 @@ use std::ops::ControlFlow;
 
 use bytes::Bytes;
 use moid_proto::Moid;
+use moid_proto::log::{closed_part, open_part};
 use parking_lot::{RwLock, RwLockReadGuard};
 use prost::Message;
+use tokio::sync::watch;
 
 use crate::credential::Proof;
 use crate::log::{Entry, Head};
@@ -15,37 +17,83 @@ use crate::{Caller, Credential, Kind, Refusal, State, Version};
 pub struct Ledger {
     store: Box<dyn Store>,
     state: RwLock<State>,
+    position: watch::Sender<u64>,
+    node_changes: watch::Sender<u64>,
 }
 
 impl Ledger {
     /// Reads the whole log, checking every hash and the last checkpoint. `node` names the node of an empty one.
-    pub(crate) fn load(store: Box<dyn Store>, node: &str) -> Result<Self, StoreError> {
+    /// Unless the log is `whole`, its entries may lack parts.
+    pub(crate) fn load(store: Box<dyn Store>, node: &str, whole: bool) -> Result<Self, StoreError> {
         let mut state = State::new(node);
-        let mut checkpoint = Bytes::new();
+        let (mut checkpoint, mut signer) = (Bytes::new(), None);
         store.scan(1, &mut |number, bytes| {
             let entry = Entry::decode(number, bytes)?;
             if number == 1 {
                 state = State::new(&entry.header.node);
             }
             state.head.follow(&entry)?;
-            if entry.open.is_none() || entry.closed.is_none() {
-                return Err(StoreError::in_entry(number, "lacks a part"));
-            } else if entry.open_fact().is_none() && entry.closed_fact().is_none() {
-                return Err(StoreError::in_entry(number, "is of a kind that only a newer moid knows"));
+            if whole {
+                entry.check_whole()?;
+            }
+            if signer != state.signer {
+                signer.clone_from(&state.signer);
             }
             state.apply(&entry);
             checkpoint = entry.stored.checkpoint;
             Ok(ControlFlow::Continue(()))
         })?;
         if state.head.number > 0 {
-            state.head.verify(&checkpoint, &state.public_key)?;
+            state.head.verify(&checkpoint, &signer.or_else(|| state.signer.clone()).unwrap_or_default())?;
         }
-        Ok(Self { store, state: RwLock::new(state) })
+        let (position, node_changes) = (watch::Sender::new(state.head.number), watch::Sender::new(state.nodes.changes));
+        Ok(Self { store, state: RwLock::new(state), position, node_changes })
     }
 
     /// Hold the guard briefly, never across an `.await`, and never twice: a commit waits for it.
     pub fn state(&self) -> RwLockReadGuard<'_, State> {
         self.state.read()
+    }
+
+    /// Tells of each commit, by the number of its last entry.
+    pub fn commits(&self) -> watch::Receiver<u64> {
+        self.position.subscribe()
+    }
+
+    /// Tells of each change to [`State::nodes`], or to this node's key.
+    pub fn node_changes(&self) -> watch::Receiver<u64> {
+        self.node_changes.subscribe()
+    }
+
+    /// The versions of records in the entries after `after` and up to `last`, with their entries' numbers.
+    /// This reads the store, so it blocks.
+    pub fn versions(
+        &self,
+        after: u64,
+        last: u64,
+        mut visit: impl FnMut(u64, Version) -> ControlFlow<()>,
+    ) -> Result<(), Refusal> {
+        Ok(self.scan(after, last, |entry| {
+            let is_record = matches!(entry.open_fact(), Some(open_part::Fact::Record(_)))
+                || matches!(entry.closed_fact(), Some(closed_part::Fact::Record(_)));
+            Ok(if is_record {
+                visit(entry.header.number, Version::from_entry(entry)?)
+            } else {
+                ControlFlow::Continue(())
+            })
+        })?)
+    }
+
+    /// Visits the entries after `after` and up to `last`.
+    pub(crate) fn scan(
+        &self,
+        after: u64,
+        last: u64,
+        mut visit: impl FnMut(Entry) -> Result<ControlFlow<()>, StoreError>,
+    ) -> Result<(), StoreError> {
+        self.store.scan(after.saturating_add(1), &mut |number, bytes| {
+            if number > last { Ok(ControlFlow::Break(())) } else { visit(Entry::decode(number, bytes)?) }
+        })
     }
 
     /// The version of a record that the entry with this number holds. This reads the store, so it blocks.
@@ -79,6 +127,10 @@ impl Ledger {
         let mut state = self.state.write();
         entries.iter().for_each(|entry| state.apply(entry));
         state.head.clone_from(head);
+        let changes = state.nodes.changes;
+        drop(state);
+        self.position.send_replace(head.number);
+        self.node_changes.send_if_modified(|known| std::mem::replace(known, changes) != changes);
         Ok(())
     }
 }

@@ -69,6 +69,7 @@ pub(crate) fn token(token: &Token, revoked: bool, node: &str) -> v1::Token {
         expires_ms: token.expires_ms,
         label: token.label.clone(),
         revoked,
+        certificate: token.certificate,
     }
 }
 

@@ -37,8 +37,11 @@ pub(crate) struct Head {
 
 impl Entry {
     pub(crate) fn decode(number: u64, bytes: Bytes) -> Result<Self, StoreError> {
+        Self::of(number, log::Entry::decode(bytes).map_err(|error| undecodable(number, &error))?)
+    }
+
+    pub(crate) fn of(number: u64, stored: log::Entry) -> Result<Self, StoreError> {
         let decode = || -> Result<Self, prost::DecodeError> {
-            let stored = log::Entry::decode(bytes)?;
             Ok(Self {
                 header: Header::decode(stored.header.clone())?,
                 open: (!stored.open.is_empty()).then(|| OpenPart::decode(stored.open.clone())).transpose()?,
@@ -46,7 +49,18 @@ impl Entry {
                 stored,
             })
         };
-        decode().map_err(|error| StoreError::in_entry(number, format!("cannot be decoded ({error})")))
+        decode().map_err(|error| undecodable(number, &error))
+    }
+
+    /// An entry that decides disclosure must have both parts, and say something that this release understands.
+    pub(crate) fn check_whole(&self) -> Result<(), StoreError> {
+        if self.open.is_none() || self.closed.is_none() {
+            Err(StoreError::in_entry(self.header.number, "lacks a part"))
+        } else if self.open_fact().is_none() && self.closed_fact().is_none() {
+            Err(StoreError::in_entry(self.header.number, "is of a kind that only a newer moid knows"))
+        } else {
+            Ok(())
+        }
     }
 
     pub(crate) fn open_fact(&self) -> Option<&open_part::Fact> {
@@ -148,6 +162,10 @@ impl Head {
         self.time_ms = entry.header.time_ms;
         self.hash = sha256(&entry.stored.header);
     }
+}
+
+fn undecodable(number: u64, error: &prost::DecodeError) -> StoreError {
+    StoreError::in_entry(number, format!("cannot be decoded ({error})"))
 }
 
 #[cfg(test)]

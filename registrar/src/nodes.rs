@@ -4,13 +4,14 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use foldhash::HashMap;
-use moid_proto::delegation::Delegation;
-use moid_proto::log::{Application, Follow, Joining, Trust};
+use moid_proto::delegation::{Delegation, Status};
+use moid_proto::log::{Application, Joining, closed_part, open_part};
 use moid_proto::signing::PublicKey;
 use moid_proto::{OrganisationCode, Prefix};
 
 use crate::caller::Member;
-use crate::{Caller, Kind, Refusal, now_ms};
+use crate::log::Entry;
+use crate::{Caller, Kind, Refusal, State, now_ms};
 
 #[derive(Default)]
 pub struct Nodes {
@@ -18,12 +19,14 @@ pub struct Nodes {
     delegations: BTreeMap<String, Arc<Delegation>>,
     /// Node codes by every key that they have had.
     by_key: HashMap<Vec<u8>, String>,
-    /// At the root: those that wait or were rejected, by their first key.
+    /// At the root: those that wait or were rejected, by the key that sent them.
     pub(crate) applications: BTreeMap<Vec<u8>, Application>,
     /// At any other node, once it has applied.
     pub joining: Option<Joining>,
     trusted: BTreeSet<String>,
     follows: BTreeSet<String>,
+    /// Counts the changes to all of the above.
+    pub(crate) changes: u64,
 }
 
 impl Nodes {
@@ -33,6 +36,11 @@ impl Nodes {
 
     pub fn delegations(&self) -> impl Iterator<Item = &Arc<Delegation>> {
         self.delegations.values()
+    }
+
+    /// At the root: the application that this key sent, unless it was approved.
+    pub fn application(&self, key: &[u8]) -> Option<&Application> {
+        self.applications.get(key)
     }
 
     pub fn numbered(&self, number: u32) -> Option<&Arc<Delegation>> {
@@ -83,7 +91,24 @@ impl Nodes {
         self.follows.iter().filter_map(|prefix| prefix.parse().ok())
     }
 
-    pub(crate) fn put_delegation(&mut self, der: &[u8]) {
+    pub(crate) fn apply(&mut self, entry: &Entry) {
+        match (entry.open_fact(), entry.closed_fact()) {
+            (Some(open_part::Fact::Node(_)), _) => {}
+            (Some(open_part::Fact::Delegation(der)), _) => self.put_delegation(der),
+            (_, Some(closed_part::Fact::Application(it))) => {
+                self.applications.extend(it.keys.last().map(|key| (key.to_vec(), it.clone())));
+            }
+            (_, Some(closed_part::Fact::Joining(joining))) => self.joining = Some(joining.clone()),
+            (_, Some(closed_part::Fact::Trust(trust))) => set_member(&mut self.trusted, &trust.node, trust.full),
+            (_, Some(closed_part::Fact::Follow(follow))) => {
+                set_member(&mut self.follows, &follow.prefix, !follow.ended)
+            }
+            _ => return,
+        }
+        self.changes += 1;
+    }
+
+    fn put_delegation(&mut self, der: &[u8]) {
         let Some(delegation) = Delegation::from_der(der) else { return };
         for key in &delegation.keys {
             self.applications.remove(&key.0);
@@ -91,19 +116,48 @@ impl Nodes {
         }
         self.delegations.insert(delegation.node.clone(), Arc::new(delegation));
     }
+}
 
-    pub(crate) fn put_application(&mut self, application: &Application) {
-        if let Some(key) = application.keys.first() {
-            self.applications.insert(key.to_vec(), application.clone());
+/// A node's own place in its federation.
+impl State {
+    /// This node's delegation: the root's, or the one that it signed itself while it is alone.
+    pub fn delegation(&self) -> Option<&Arc<Delegation>> {
+        self.nodes.delegation(self.node())
+    }
+
+    /// The root's own delegation, which every other is checked against.
+    pub fn anchor(&self) -> Option<&Arc<Delegation>> {
+        self.nodes.delegation(&self.delegation()?.root)
+    }
+
+    /// A node that has once run as a root has put its address into its own delegation, and stays one.
+    pub fn is_root(&self) -> bool {
+        self.delegation().is_some_and(|own| own.root == own.node && !own.peer.is_empty())
+    }
+
+    /// The node is no root, and has applied to none.
+    pub fn is_alone(&self) -> bool {
+        !self.is_root() && self.nodes.joining.is_none()
+    }
+
+    /// A node that knows itself to be suspended or revoked gives out no new identifiers.
+    pub(crate) fn may_issue(&self) -> Result<(), Refusal> {
+        match self.delegation().filter(|own| own.status != Status::Active) {
+            Some(own) => Err(Kind::Denied.because(format!("the root has {} node {}", own.standing(0), own.node))),
+            None => Ok(()),
         }
     }
 
-    pub(crate) fn set_trust(&mut self, trust: &Trust) {
-        set_member(&mut self.trusted, &trust.node, trust.full);
-    }
-
-    pub(crate) fn set_follow(&mut self, follow: &Follow) {
-        set_member(&mut self.follows, &follow.prefix, !follow.ended);
+    /// A node joins one federation, for ever. Applying to its root again only tells it the root's new address.
+    pub(crate) fn may_apply_to(&self, fingerprint: &str) -> Result<(), Refusal> {
+        let root = self.anchor().filter(|root| root.node != self.node()).and_then(|root| root.key());
+        if self.is_root() {
+            Err(Kind::WrongState.because("this node is a root, so it cannot join another"))
+        } else if root.is_some_and(|root| !root.has_fingerprint(fingerprint)) {
+            Err(Kind::WrongState.because("this node has joined a root with another fingerprint"))
+        } else {
+            Ok(())
+        }
     }
 }
 

@@ -8,7 +8,7 @@ use moid_proto::{limits, v1};
 use tokio::sync::mpsc;
 
 use crate::writer::{self, Desk, Job};
-use crate::{Caller, Credential, Kind, Ledger, OpenError, Options, Refusal, decide, folder};
+use crate::{Caller, Credential, Keyring, Kind, Ledger, OpenError, Options, Refusal, decide, folder};
 
 /// Requests that may wait for the writer. Beyond that, callers are told to try again.
 const QUEUE: usize = 4_096;
@@ -19,6 +19,7 @@ pub struct Registrar(Arc<Shared>);
 
 struct Shared {
     ledger: Arc<Ledger>,
+    keyring: Keyring,
     writer: Option<(mpsc::Sender<Job>, JoinHandle<()>)>,
 }
 
@@ -26,10 +27,10 @@ impl Registrar {
     /// Opens a data folder. The ledger is for the resolver, which decides what of it a caller sees.
     pub fn open(options: &Options) -> Result<(Self, Arc<Ledger>), OpenError> {
         let desk = folder::open(options)?;
-        let ledger = Arc::clone(&desk.ledger);
+        let (ledger, keyring) = (Arc::clone(&desk.ledger), desk.keyring.clone());
         let (jobs, queue) = mpsc::channel(QUEUE);
         let writer = thread::spawn(move || desk.serve(queue));
-        Ok((Self(Arc::new(Shared { ledger: Arc::clone(&ledger), writer: Some((jobs, writer)) })), ledger))
+        Ok((Self(Arc::new(Shared { ledger: Arc::clone(&ledger), keyring, writer: Some((jobs, writer)) })), ledger))
     }
 
     /// See [`Ledger::authenticate`].
@@ -106,28 +107,39 @@ impl Registrar {
         self.decide(caller, it, decide::add_naming_rule).await
     }
 
+    pub fn keyring(&self) -> &Keyring {
+        &self.0.keyring
+    }
+
     pub(crate) fn ledger(&self) -> &Ledger {
         &self.0.ledger
     }
 
     /// Queues a decision. Anonymous callers are turned away here, so that they cannot fill the queue.
-    fn decide<R: Send + 'static, T: Send + 'static>(
+    pub(crate) fn decide<R: Send + 'static, T: Send + 'static>(
         &self,
         caller: Caller,
         request: R,
         decision: fn(&mut Desk, &Caller, R) -> Result<T, Refusal>,
     ) -> impl Future<Output = Result<T, Refusal>> + use<R, T> {
+        let queued = caller.authenticated().map(|()| self.queue(move |desk| decision(desk, &caller, request)));
+        async move { queued?.await }
+    }
+
+    /// Queues a decision at once, and gives its result once that is durable.
+    pub(crate) fn queue<T: Send + 'static, D: FnOnce(&mut Desk) -> Result<T, Refusal> + Send + 'static>(
+        &self,
+        decision: D,
+    ) -> impl Future<Output = Result<T, Refusal>> + use<T, D> {
         let stopped = || Kind::Unavailable.because("the node has stopped writing");
-        let queued = caller.authenticated().and_then(|()| {
-            let (job, answer) = writer::job(move |desk| decision(desk, &caller, request));
-            match self.0.writer.as_ref().map(|(jobs, _)| jobs.try_send(job)) {
-                Some(Ok(())) => Ok(answer),
-                Some(Err(mpsc::error::TrySendError::Full(_))) => {
-                    Err(Kind::Busy.because("too many writes are waiting; try again in a second"))
-                }
-                _ => Err(stopped()),
+        let (job, answer) = writer::job(decision);
+        let queued = match self.0.writer.as_ref().map(|(jobs, _)| jobs.try_send(job)) {
+            Some(Ok(())) => Ok(answer),
+            Some(Err(mpsc::error::TrySendError::Full(_))) => {
+                Err(Kind::Busy.because("too many writes are waiting; try again in a second"))
             }
-        });
+            _ => Err(stopped()),
+        };
         async move { queued?.await.unwrap_or_else(|_| Err(stopped())) }
     }
 }

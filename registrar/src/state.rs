@@ -1,9 +1,6 @@
 //! All that is derived from one log and kept in memory. Deciding may fail; applying an entry may not.
 
-use std::sync::Arc;
-
 use foldhash::HashMap;
-use moid_proto::delegation::Delegation;
 use moid_proto::log::{ClosedRecord, OpenRecord, closed_part, open_part};
 use moid_proto::signing::PublicKey;
 use moid_proto::{Identifier, Oid, Prefix};
@@ -19,7 +16,11 @@ pub struct State {
     pub directory: Directory,
     pub nodes: Nodes,
     pub(crate) head: Head,
-    pub(crate) public_key: PublicKey,
+    keys: Vec<PublicKey>,
+    /// The key that signs the commit in progress. A new one takes over after the commit that names it.
+    pub(crate) signer: Option<PublicKey>,
+    /// In a mirror of open parts: each record by its `listed_since`.
+    listings: HashMap<u64, ArcId>,
     node_number: u32,
     generation: u32,
     /// The entry that first used each request key.
@@ -36,7 +37,9 @@ impl State {
             directory: Directory::default(),
             nodes: Nodes::default(),
             head: Head::empty(node),
-            public_key: PublicKey::default(),
+            keys: Vec::new(),
+            signer: None,
+            listings: HashMap::default(),
             node_number: 0,
             generation: 0,
             request_keys: HashMap::default(),
@@ -55,14 +58,23 @@ impl State {
         (self.node_number != 0).then_some(self.node_number)
     }
 
-    /// This node's delegation: the root's, or the one that it signed itself while it is alone.
-    pub fn delegation(&self) -> Option<&Arc<Delegation>> {
-        self.nodes.delegation(self.node())
+    /// The number of the log's last entry.
+    pub fn position(&self) -> u64 {
+        self.head.number
     }
 
-    /// The root's own delegation, which every other is checked against.
-    pub fn anchor(&self) -> Option<&Arc<Delegation>> {
-        self.nodes.delegation(&self.delegation()?.root)
+    /// The time of the log's last entry.
+    pub fn time_ms(&self) -> i64 {
+        self.head.time_ms
+    }
+
+    pub fn epoch(&self) -> u32 {
+        self.head.epoch
+    }
+
+    /// Every key that the log has named, oldest first.
+    pub fn keys(&self) -> &[PublicKey] {
+        &self.keys
     }
 
     /// Changes whenever a version's view could change without a new version: with a profile, or the node's number.
@@ -135,7 +147,10 @@ impl State {
             Some(open_part::Fact::Node(node)) => {
                 self.node_number = node.number;
                 self.generation += 1;
-                self.public_key = PublicKey(node.public_key.to_vec());
+                let key = PublicKey(node.public_key.to_vec());
+                self.signer.get_or_insert_with(|| key.clone());
+                self.keys.push(key);
+                self.keys.dedup();
             }
             Some(open_part::Fact::Record(record)) => open_record = Some(record),
             Some(open_part::Fact::Profile(rule)) => {
@@ -143,26 +158,46 @@ impl State {
                 self.generation += 1;
             }
             Some(open_part::Fact::NamingRule(rule)) => self.directory.add_naming_rule(rule),
-            Some(open_part::Fact::Delegation(der)) => self.nodes.put_delegation(der),
-            Some(open_part::Fact::Hides(_)) | None => {}
+            Some(open_part::Fact::Hides(listed_since)) => self.forget(*listed_since, number),
+            Some(open_part::Fact::Delegation(_)) => {}
+            None => self.forget(entry.stored.supersedes, number),
         }
         match entry.closed_fact() {
-            Some(closed_part::Fact::Record(record)) => self.apply_record(number, open_record, record),
+            Some(closed_part::Fact::Record(record)) => drop(self.apply_record(number, open_record, record)),
             Some(closed_part::Fact::Organisation(organisation)) => self.directory.put_organisation(organisation),
             Some(closed_part::Fact::Token(token)) => self.directory.add_token(token),
             Some(closed_part::Fact::TokenRevoked(id)) => self.directory.revoke_token(id),
             Some(closed_part::Fact::Grant(grant)) => self.directory.set_grant(grant, true),
             Some(closed_part::Fact::GrantRevoked(grant)) => self.directory.set_grant(grant, false),
-            Some(closed_part::Fact::Application(application)) => self.nodes.put_application(application),
-            Some(closed_part::Fact::Joining(joining)) => self.nodes.joining = Some(joining.clone()),
-            Some(closed_part::Fact::Trust(trust)) => self.nodes.set_trust(trust),
-            Some(closed_part::Fact::Follow(follow)) => self.nodes.set_follow(follow),
-            None => {}
+            Some(
+                closed_part::Fact::Application(_)
+                | closed_part::Fact::Joining(_)
+                | closed_part::Fact::Trust(_)
+                | closed_part::Fact::Follow(_),
+            ) => {}
+            None => {
+                if let Some(open) = open_record
+                    && let Some(arc) = self.apply_record(number, open_record, &ClosedRecord::default())
+                {
+                    self.listings.insert(open.listed_since, arc);
+                }
+            }
+        }
+        self.nodes.apply(entry);
+        if !entry.stored.checkpoint.is_empty() && self.signer.as_ref() != self.keys.last() {
+            self.signer = self.keys.last().cloned();
         }
     }
 
-    fn apply_record(&mut self, number: u64, open: Option<&OpenRecord>, closed: &ClosedRecord) {
-        let Some(identity) = closed.identity.as_ref().or(open.and_then(|open| open.identity.as_ref())) else { return };
+    /// In a mirror of open parts: drops a record that it may no longer show.
+    fn forget(&mut self, listed_since: u64, number: u64) {
+        if let Some(arc) = self.listings.remove(&listed_since) {
+            self.index.replace(arc, number, None);
+        }
+    }
+
+    fn apply_record(&mut self, number: u64, open: Option<&OpenRecord>, closed: &ClosedRecord) -> Option<ArcId> {
+        let identity = closed.identity.as_ref().or(open.and_then(|open| open.identity.as_ref()))?;
         let particulars = closed.particulars.as_ref().or(open.and_then(|open| open.particulars.as_ref()));
         let url = particulars.and_then(|particulars| particulars.urls.first()).map_or("", String::as_str);
         let arc = self.index.put(identity, url, closed.draft, number);
@@ -180,6 +215,7 @@ impl State {
                 heirs.push(arc);
             }
         }
+        Some(arc)
     }
 }
 

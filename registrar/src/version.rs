@@ -34,6 +34,8 @@ pub struct Version {
     pub actor: String,
     /// The entry of the previous version, or zero.
     pub previous: u64,
+    /// Where only the open part is held, so that the metadata is already redacted: the paths that it lacks or masks.
+    pub withheld: Option<Vec<String>>,
     pub(crate) parent: String,
     /// The entry since which the record has been listable, or zero if it is not.
     pub(crate) listed_since: u64,
@@ -133,6 +135,7 @@ impl Version {
             Some(open_part::Fact::Record(open)) => open,
             _ => OpenRecord::default(),
         };
+        let is_whole = entry.closed.is_some();
         let closed_part = entry.closed.unwrap_or_default();
         let closed = match closed_part.fact {
             Some(closed_part::Fact::Record(closed)) => closed,
@@ -165,8 +168,9 @@ impl Version {
                 source: remainder.source,
             },
             profile_version: particulars.profile_version,
-            reason: remainder.reason,
-            successor: remainder.successor,
+            reason: if is_whole { remainder.reason } else { open.reason },
+            successor: if is_whole { remainder.successor } else { open.successor },
+            withheld: (!is_whole).then_some(open.redacted),
             actor: closed_part.actor,
             previous: closed.previous,
             parent: closed.parent,

@@ -17,7 +17,7 @@ use crate::caller::Member;
 use crate::log::{Entry, Facts, Head};
 use crate::state::Key;
 use crate::store::StoreError;
-use crate::{ArcId, Caller, Kind, Ledger, Refusal, now_ms};
+use crate::{ArcId, Caller, Keyring, Kind, Ledger, Refusal, now_ms};
 
 const GROUP_ENTRIES: usize = 2_000;
 const GROUP_BYTES: usize = 8 << 20;
@@ -37,6 +37,7 @@ pub(crate) enum Claim {
 pub(crate) struct Desk {
     pub(crate) ledger: Arc<Ledger>,
     pub(crate) key: SigningKey,
+    pub(crate) keyring: Keyring,
     group: Group,
     waiting: Vec<Answer>,
     /// A commit failed while the present request was being decided.
@@ -91,7 +92,7 @@ impl Group {
 }
 
 impl Desk {
-    pub(crate) fn new(ledger: Arc<Ledger>, key: SigningKey) -> Self {
+    pub(crate) fn new(ledger: Arc<Ledger>, key: SigningKey, keyring: Keyring) -> Self {
         let group = Group::after(ledger.state().head.clone());
         let meters = Meters {
             entries: counter!("moid_log_entries_total"),
@@ -100,7 +101,7 @@ impl Desk {
             records: gauge!("moid_records"),
             position: gauge!("moid_log_position"),
         };
-        let desk = Self { ledger, key, group, waiting: Vec::new(), interrupted: None, broken: false, meters };
+        let desk = Self { ledger, key, keyring, group, waiting: Vec::new(), interrupted: None, broken: false, meters };
         desk.measure();
         desk
     }

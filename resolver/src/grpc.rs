@@ -4,8 +4,8 @@ use futures_util::stream::{self, BoxStream};
 use futures_util::{StreamExt, TryStreamExt};
 use moid_proto::Identifier;
 use moid_proto::encoded::resolution::Outcome;
-use moid_proto::encoded::{ListResponse, Record, Resolution, ResolveBatchResponse, resolver_server};
-use moid_proto::v1::{HistoryRequest, ListRequest, Miss, ResolveBatchRequest, ResolveRequest};
+use moid_proto::encoded::{Change, ListResponse, Record, Resolution, ResolveBatchResponse, resolver_server};
+use moid_proto::v1::{HistoryRequest, ListRequest, Miss, ResolveBatchRequest, ResolveRequest, WatchRequest};
 use moid_registrar::{Caller, Credential, Refusal};
 use tonic::{Request, Response, Status, Streaming};
 
@@ -19,6 +19,7 @@ type Reply<T> = Result<Response<T>, Status>;
 #[tonic::async_trait]
 impl resolver_server::Resolver for Resolver {
     type ResolveStreamStream = BoxStream<'static, Result<Resolution, Status>>;
+    type WatchStream = BoxStream<'static, Result<Change, Status>>;
     type HistoryStream = BoxStream<'static, Result<Record, Status>>;
 
     async fn resolve(&self, request: Request<ResolveRequest>) -> Reply<Record> {
@@ -53,8 +54,9 @@ impl resolver_server::Resolver for Resolver {
     async fn history(&self, request: Request<HistoryRequest>) -> Reply<Self::HistoryStream> {
         let credential = self.credential(&request)?;
         let identifier: Identifier = request.get_ref().moid.parse().map_err(Refusal::from)?;
+        let newest = Some(request.get_ref().newest).filter(|newest| *newest != 0).unwrap_or(u32::MAX);
         let resolver = self.clone();
-        let stretches = stream::try_unfold(Some(u32::MAX), move |newest| {
+        let stretches = stream::try_unfold(Some(newest), move |newest| {
             let (resolver, identifier) = (resolver.clone(), identifier.clone());
             let caller = resolver.authenticate(&credential);
             async move {
@@ -64,6 +66,16 @@ impl resolver_server::Resolver for Resolver {
             }
         });
         Ok(Response::new(stretches.try_flatten().boxed()))
+    }
+
+    async fn watch(&self, request: Request<WatchRequest>) -> Reply<Self::WatchStream> {
+        let changes = Self::watch(self, Credential::of_grpc(&request), request.into_inner()).await?;
+        let encode = |it: crate::Change| Change {
+            position: it.position,
+            record: it.view.map(Record::from),
+            retracts: it.retracts,
+        };
+        Ok(Response::new(changes.map_ok(encode).map_err(Status::from).boxed()))
     }
 }
 

@@ -4,19 +4,21 @@
 //! face -> Caller -> index -> relationship -> cache (miss: log, disclose) -> View -> face
 //! ```
 //!
-//! Only `disclosure` can reach the ledger, so a face cannot render what it has not been given.
+//! Only `disclosure` and `federation` can reach the ledger, so a face cannot render what it has not been given.
 //!
 //! This crate is a part of the `moid` program, not a library to build on. Applications use `moid-client`.
 
 mod cache;
 mod disclosure;
 pub mod dns;
+pub mod federation;
 mod grpc;
 mod links;
 mod outcomes;
 mod resolver;
+mod watching;
 
-pub use disclosure::{Child, Page, View};
+pub use disclosure::{Change, Child, Page, View};
 pub use links::Link;
 pub use outcomes::Outcomes;
 pub use resolver::{Query, Resolver};

@@ -1,25 +1,33 @@
-//! What the faces call. Answers in memory are given at once; whatever reads the store runs off the async workers.
+//! What the faces call, for the records of this node or any other. Answers in memory are given at once; whatever reads the store runs off the async workers.
 
 use std::ops::ControlFlow;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
+
+use futures_util::{StreamExt, stream};
+use moid_proto::v1::ListRequest;
 
 use moid_metadata::Profile;
 use moid_proto::{Identifier, limits};
 use moid_registrar::{Caller, Credential, Kind, Ledger, Refusal};
 
 use crate::disclosure::{Discloser, Lookup, Position, PublicTree};
+use crate::federation::{Owner, Peers};
 use crate::{Child, Outcomes, Page, View};
 
 const DEFAULT_PAGE: usize = 100;
 /// Versions in one stretch of a history.
 const HISTORY_STRETCH: usize = 64;
+/// Identifiers of one batch that other nodes are asked for at the same time.
+const FORWARDS_AHEAD: usize = 32;
 
 /// A node's read side. Clones share it.
 #[derive(Clone)]
 pub struct Resolver(Arc<Shared>);
 
 struct Shared {
-    discloser: Discloser,
+    node: String,
+    discloser: Arc<Discloser>,
+    peers: OnceLock<Arc<Peers>>,
     grpc_outcomes: Outcomes,
 }
 
@@ -40,7 +48,14 @@ impl From<Identifier> for Query {
 
 impl Resolver {
     pub fn new(ledger: Arc<Ledger>, cache_bytes: usize) -> Self {
-        Self(Arc::new(Shared { discloser: Discloser::new(ledger, cache_bytes), grpc_outcomes: Outcomes::of("grpc") }))
+        let node = ledger.state().node().to_owned();
+        let discloser = Arc::new(Discloser::new(ledger, cache_bytes));
+        Self(Arc::new(Shared { node, discloser, peers: OnceLock::new(), grpc_outcomes: Outcomes::of("grpc") }))
+    }
+
+    /// This node's code.
+    pub fn node(&self) -> &str {
+        &self.0.node
     }
 
     /// The caller that a credential proves.
@@ -49,14 +64,16 @@ impl Resolver {
     }
 
     pub async fn resolve(&self, caller: &Caller, query: Query) -> Result<View, Refusal> {
-        if query.version != 0 {
-            return self.blocking(caller, move |discloser, caller| earlier_version(discloser, caller, &query)).await;
+        // The slow paths are boxed, so that the usual one does not carry their state.
+        if let Some(owner) = self.owner_of(caller, &query.identifier) {
+            return Box::pin(owner.resolve(caller, &query)).await;
         }
-        match self.0.discloser.lookup(caller, &query.identifier, query.with_source)? {
-            Lookup::Ready(view) => Ok(view),
-            Lookup::Cold(ticket) => {
-                self.blocking(caller, move |it, caller| it.load(caller, ticket, query.with_source)).await
-            }
+        match self.0.discloser.resolve(caller, &query).await? {
+            view if view.is_settled() => Ok(view),
+            view => match Box::pin(self.informed(caller, std::slice::from_ref(&view))).await {
+                Some(caller) => Box::pin(self.0.discloser.resolve(&caller, &query)).await,
+                None => Ok(view),
+            },
         }
     }
 
@@ -66,17 +83,40 @@ impl Resolver {
             let message = format!("the batch has {} identifiers; the limit is {}", names.len(), limits::BATCH);
             return Err(Kind::TooLarge.because(message));
         }
-        let lookups: Vec<_> = names.iter().map(|name| self.0.discloser.lookup(caller, &name.parse()?, false)).collect();
-        if lookups.iter().any(|lookup| matches!(lookup, Ok(Lookup::Cold(_)))) {
+        let mut elsewhere = Vec::new();
+        let lookup = |(place, name): (usize, &String)| {
+            let identifier = name.parse()?;
+            if self.owner_of(caller, &identifier).is_some() {
+                elsewhere.push(place);
+            }
+            self.0.discloser.lookup(caller, &identifier, false)
+        };
+        let lookups: Vec<_> = names.iter().enumerate().map(lookup).collect();
+        let mut views = if lookups.iter().any(|lookup| matches!(lookup, Ok(Lookup::Cold(_)))) {
             self.blocking(caller, |discloser, caller| finish_batch(discloser, caller, lookups)).await
         } else {
             finish_batch(&self.0.discloser, caller, lookups)
+        }?;
+
+        elsewhere.extend((0..views.len()).filter(|place| views[*place].as_ref().is_ok_and(|view| !view.is_settled())));
+        let mut bytes = if elsewhere.is_empty() { 0 } else { views.iter().map(answer_bytes).sum() };
+        let resolve = |place: usize| async move {
+            (place, async { self.resolve(caller, names[place].parse::<Identifier>()?.into()).await }.await)
+        };
+        let mut answers = stream::iter(elsewhere).map(resolve).buffer_unordered(FORWARDS_AHEAD);
+        while let Some((place, view)) = answers.next().await {
+            bytes = within_limit(bytes + answer_bytes(&view))?;
+            views[place] = view;
         }
+        Ok(views)
     }
 
     /// The URL that a redirect leads to, or `None` where the caller is to get the record's page.
-    pub fn target(&self, caller: &Caller, identifier: &Identifier) -> Result<Option<String>, Refusal> {
-        self.0.discloser.target(caller, identifier)
+    pub async fn target(&self, caller: &Caller, identifier: &Identifier) -> Result<Option<String>, Refusal> {
+        match self.owner_of(caller, identifier) {
+            Some(owner) => Box::pin(owner.target(caller, identifier)).await,
+            None => self.0.discloser.target(caller, identifier),
+        }
     }
 
     /// A page of the records at and under `prefix`. A size of zero is the default.
@@ -90,7 +130,13 @@ impl Resolver {
     ) -> Result<Page, Refusal> {
         let from = Position::parse(prefix, token)?;
         let size = if size == 0 { DEFAULT_PAGE } else { limits::PAGE.min(size as usize) };
-        self.blocking(caller, move |discloser, caller| discloser.list(caller, &from, size, with_source)).await
+        if let Some(owner) = self.owner(caller, from.prefix.node()) {
+            let (prefix, page_token) = (prefix.to_owned(), token.to_owned());
+            return owner
+                .list(caller, from, ListRequest { prefix, page_size: size as u32, page_token, with_source })
+                .await;
+        }
+        self.settled(caller, move |it, caller| it.list(caller, &from, size, with_source), |page| &page.views).await
     }
 
     /// A stretch of the versions up to `newest`, newest first, and the `newest` of the next stretch, if there may be one.
@@ -100,7 +146,13 @@ impl Resolver {
         of: Identifier,
         newest: u32,
     ) -> Result<(Vec<View>, Option<u32>), Refusal> {
-        self.blocking(caller, move |discloser, caller| {
+        if let Some(owner) = self.owner_of(caller, &of) {
+            let mut views = owner.history(caller, &of, newest, HISTORY_STRETCH).await?;
+            let next = views.get(HISTORY_STRETCH).map(|view| view.record().version);
+            views.truncate(HISTORY_STRETCH);
+            return Ok((views, next));
+        }
+        let read = move |discloser: &Discloser, caller: &Caller| {
             let (mut views, mut next) = (Vec::new(), None);
             discloser.history(caller, &of, newest, false, |number, view| {
                 if views.len() == HISTORY_STRETCH {
@@ -111,12 +163,16 @@ impl Resolver {
                 ControlFlow::Continue(())
             })?;
             Ok((views, next))
-        })
-        .await
+        };
+        self.settled(caller, read, |(views, _)| views).await
     }
 
     /// The first `most` children of a record.
     pub async fn children(&self, caller: &Caller, of: Identifier, most: usize) -> Result<Vec<Child>, Refusal> {
+        if let Some(owner) = self.owner_of(caller, &of) {
+            let elsewhere = format!("the children of {of} are listed at {}", owner.delegation.public_url);
+            return Err(Kind::WrongState.because(elsewhere));
+        }
         self.blocking(caller, move |discloser, caller| discloser.children(caller, &of, most)).await
     }
 
@@ -143,25 +199,55 @@ impl Resolver {
         &self.0.grpc_outcomes
     }
 
-    async fn blocking<T: Send + 'static>(
+    pub(crate) fn discloser(&self) -> &Arc<Discloser> {
+        &self.0.discloser
+    }
+
+    pub(crate) fn connect(&self, peers: Peers) -> Arc<Peers> {
+        Arc::clone(self.0.peers.get_or_init(|| Arc::new(peers)))
+    }
+
+    /// The other node that a request about `node` has to go to, if any. A request is forwarded at most once.
+    pub(crate) fn owner(&self, caller: &Caller, node: &str) -> Option<Owner<'_>> {
+        self.0.peers.get().filter(|_| node != self.0.node && !caller.is_forwarded())?.owner(node)
+    }
+
+    fn owner_of(&self, caller: &Caller, identifier: &Identifier) -> Option<Owner<'_>> {
+        match identifier {
+            Identifier::Named(moid) => self.owner(caller, moid.node()),
+            Identifier::Numeric(oid) => self.0.peers.get().filter(|_| !caller.is_forwarded())?.owner_of(oid),
+        }
+    }
+
+    /// The caller with what other nodes let it know of the records that these views would name, if that is anything.
+    async fn informed(&self, caller: &Caller, views: &[View]) -> Option<Caller> {
+        let undecided: Vec<_> = views.iter().flat_map(View::undecided).cloned().collect();
+        let known = self.0.peers.get().filter(|_| !undecided.is_empty())?.known(caller, undecided).await;
+        (!known.is_empty()).then(|| caller.knowing(known))
+    }
+
+    /// Reads views, and reads them again if other nodes allow more of their references to be shown.
+    async fn settled<T: Send + 'static>(
+        &self,
+        caller: &Caller,
+        read: impl FnOnce(&Discloser, &Caller) -> Result<T, Refusal> + Clone + Send + 'static,
+        views: fn(&T) -> &Vec<View>,
+    ) -> Result<T, Refusal> {
+        let first = self.blocking(caller, read.clone()).await?;
+        let informed = self.informed(caller, views(&first));
+        match informed.await {
+            Some(caller) => self.blocking(&caller, read).await,
+            None => Ok(first),
+        }
+    }
+
+    pub(crate) async fn blocking<T: Send + 'static>(
         &self,
         caller: &Caller,
         work: impl FnOnce(&Discloser, &Caller) -> Result<T, Refusal> + Send + 'static,
     ) -> Result<T, Refusal> {
-        let (shared, caller) = (Arc::clone(&self.0), caller.clone());
-        let done = tokio::task::spawn_blocking(move || work(&shared.discloser, &caller)).await;
-        done.unwrap_or_else(|_| Err(Kind::Unavailable.because("the node could not read its store")))
+        self.0.discloser.blocking(caller, work).await
     }
-}
-
-fn earlier_version(discloser: &Discloser, caller: &Caller, query: &Query) -> Result<View, Refusal> {
-    let Query { identifier, version, with_source } = query;
-    let mut found = None;
-    discloser.history(caller, identifier, *version, *with_source, |number, view| {
-        found = (number == *version).then_some(view);
-        ControlFlow::Break(())
-    })?;
-    found.ok_or_else(|| Refusal::not_found(&format!("version {version} of {identifier}"), None))
 }
 
 fn finish_batch(
@@ -175,11 +261,17 @@ fn finish_batch(
             Lookup::Ready(view) => Ok(view),
             Lookup::Cold(ticket) => discloser.load(caller, ticket, false),
         });
-        bytes += 16 + view.as_ref().map_or_else(|miss| 2 * miss.message.len(), |view| view.as_bytes().len());
-        if bytes > limits::ANSWER_BYTES {
-            return Err(Kind::TooLarge.because("the answers pass 64 MiB; ask for fewer records, or use the stream"));
-        }
+        bytes = within_limit(bytes + answer_bytes(&view))?;
         views.push(view);
     }
     Ok(views)
+}
+
+fn answer_bytes(view: &Result<View, Refusal>) -> usize {
+    16 + view.as_ref().map_or_else(|miss| 2 * miss.message.len(), |view| view.as_bytes().len())
+}
+
+fn within_limit(bytes: usize) -> Result<usize, Refusal> {
+    let too_large = || Kind::TooLarge.because("the answers pass 64 MiB; ask for fewer records, or use the stream");
+    Some(bytes).filter(|bytes| *bytes <= limits::ANSWER_BYTES).ok_or_else(too_large)
 }

@@ -1,20 +1,18 @@
-//! The commands for the node, its organisations, their tokens, and grants.
+//! The commands for organisations, their tokens, and grants.
 
-use anyhow::Result;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
 use jiff::Timestamp;
 use jiff::civil::Date;
 use jiff::tz::{self, TimeZone};
 use moid_proto::v1::{self, CreateTokenRequest, GrantRequest, Organisation, RevokeTokenRequest};
+use rustls::pki_types::CertificateDer;
+use rustls::pki_types::pem::PemObject;
 use serde_json::{Value, json};
 
 use crate::output;
 use crate::session::Session;
-
-#[derive(clap::Subcommand)]
-pub(crate) enum Node {
-    /// Print the node's code, number, key fingerprint and addresses
-    Show,
-}
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Org {
@@ -52,6 +50,9 @@ pub(crate) enum Token {
         /// A note on who has it
         #[arg(long)]
         label: Option<String>,
+        /// Let the holder of this client certificate, in PEM, be the caller. Prints an ID, as there is no secret
+        #[arg(long, value_name = "FILE")]
+        certificate: Option<PathBuf>,
     },
     /// List tokens by ID
     List,
@@ -70,17 +71,6 @@ pub(crate) struct Grant {
     /// The organisation: CODE, or NODE/CODE for one of another node
     #[arg(long, value_name = "CODE")]
     org: String,
-}
-
-impl Node {
-    pub(crate) async fn run(self, session: &Session) -> Result<()> {
-        let node = session.connect().await?.node().await?;
-        let shown = json!({
-            "code": node.code, "number": Some(node.number).filter(|number| *number != 0),
-            "fingerprint": node.fingerprint, "public_url": node.public_url, "dns_root": node.dns_root,
-        });
-        Ok(if session.json { output::json(&shown) } else { output::outline(&node.code, &shown) }?)
-    }
 }
 
 impl Org {
@@ -102,16 +92,31 @@ impl Token {
     pub(crate) async fn run(self, session: &Session) -> Result<()> {
         let client = session.connect().await?;
         match self {
-            Self::Create { org, write, admin, expires, label } => {
+            Self::Create { org, write, admin, expires, label, certificate } => {
                 let (expires_ms, label) = (expires.unwrap_or(0), label.unwrap_or_default());
-                let request = CreateTokenRequest { organisation: org, write, administrator: admin, expires_ms, label };
+                let read = |file: PathBuf| {
+                    CertificateDer::from_pem_file(&file)
+                        .with_context(|| format!("cannot read a certificate from {}", file.display()))
+                };
+                let certificate = certificate.map(read).transpose()?.map(|der| der.to_vec()).unwrap_or_default();
+                let request = CreateTokenRequest {
+                    organisation: org,
+                    write,
+                    administrator: admin,
+                    expires_ms,
+                    label,
+                    certificate,
+                };
                 let made = client.create_token(request).await?;
                 let mut shown = token(made.token.unwrap_or_default());
+                if made.secret.is_empty() {
+                    return session.made("id", &shown);
+                }
                 shown["secret"] = made.secret.into();
                 session.made("secret", &shown)
             }
             Self::List => {
-                let keys = ["id", "org", "admin", "revoked", "expires", "write", "label"];
+                let keys = ["id", "org", "admin", "certificate", "revoked", "expires", "write", "label"];
                 session.table(&keys, client.tokens().await?.into_iter().map(token))
             }
             Self::Revoke { id } => session.made("id", &token(client.revoke_token(RevokeTokenRequest { id }).await?)),
@@ -143,6 +148,7 @@ fn token(token: v1::Token) -> Value {
     json!({
         "id": token.id, "org": token.organisation, "admin": token.administrator, "write": token.write,
         "expires": output::time(token.expires_ms), "revoked": token.revoked, "label": token.label,
+        "certificate": token.certificate,
     })
 }
 
@@ -150,7 +156,7 @@ fn grant(grant: v1::Grant) -> Value {
     json!({"arc": grant.arc, "org": grant.organisation, "grantor": Some(grant.grantor).filter(|by| !by.is_empty())})
 }
 
-fn expiry(text: &str) -> Result<i64, String> {
+pub(super) fn expiry(text: &str) -> Result<i64, String> {
     let end_of_day =
         || text.parse::<Date>()?.tomorrow()?.to_zoned_datetime(TimeZone::fixed(tz::offset(8))).map(|it| it.timestamp());
     let instant = text.parse::<Timestamp>().or_else(|_| end_of_day());

@@ -4,9 +4,11 @@ pub(crate) mod callers;
 pub(crate) mod check;
 pub(crate) mod files;
 pub(crate) mod import;
+pub(crate) mod node;
 pub(crate) mod read;
 pub(crate) mod rules;
 mod source;
+pub(crate) mod watch;
 pub(crate) mod write;
 
 /// Reads an argument of the form `NAME=VALUE`.

@@ -188,13 +188,14 @@ fn print(session: &Session, record: &Value) -> Result<()> {
     }?)
 }
 
-/// One line: the MOID, its state and its title, with tabs between.
 pub(super) fn print_briefly(session: &Session, record: &Record) -> Result<()> {
-    if session.json {
-        return Ok(output::json(&json::record(record))?);
-    }
+    Ok(if session.json { output::json(&json::record(record)) } else { output::line(brief(record)) }?)
+}
+
+/// One line: the MOID, its state and its title, with tabs between.
+pub(super) fn brief(record: &Record) -> String {
     let title = record.title().unwrap_or_default().replace(['\n', '\t'], " ");
-    Ok(output::line(format_args!("{}\t{}\t{title}", record.moid, record.state()))?)
+    format!("{}\t{}\t{title}", record.moid, record.state())
 }
 
 /// An address with a port, or without one for port 53.

@@ -1,14 +1,18 @@
-//! The gRPC and HTTP faces, in the one shape that a listener serves.
+//! The gRPC and HTTP faces and the peer port, in the one shape that a listener serves.
 
 use anyhow::Result;
 use http::{Request, Response};
 use hyper::body::{Body, Bytes, Incoming};
 use moid_proto::encoded::resolver_server::{ResolverServer, SERVICE_NAME};
 use moid_proto::limits::REQUEST_BYTES;
+use moid_proto::peer::peer_server::PeerServer;
+use moid_proto::signing::sha256;
 use moid_proto::v1::administration_server::{self, AdministrationServer};
+use moid_proto::v1::federation_server::FederationServer;
 use moid_proto::v1::registrar_server::{self, RegistrarServer};
-use moid_registrar::{Address, Administration, Refusal, Registrar};
+use moid_registrar::{Address, Administration, Handshake, Refusal, Registrar};
 use moid_resolver::Resolver;
+use moid_resolver::federation::Federation;
 use moid_web::Web;
 use tonic::Status;
 use tonic::service::Routes;
@@ -22,7 +26,15 @@ pub(super) trait Face: Send + Sync + 'static {
 
     /// The response for a request that the listener turns away.
     fn refuse(refusal: Refusal) -> Response<Self::Body>;
+
+    /// What it means that the other side showed this in its TLS handshake.
+    fn handshake(certificate: &[u8]) -> Handshake {
+        Handshake::Certificate(sha256(certificate))
+    }
 }
+
+/// What other nodes may call.
+pub(super) struct Peers(Routes);
 
 pub(super) struct Grpc {
     resolver: ResolverServer<Resolver>,
@@ -30,7 +42,12 @@ pub(super) struct Grpc {
 }
 
 impl Grpc {
-    pub(super) async fn new(resolver: Resolver, registrar: Registrar, address: Address) -> Result<Self> {
+    pub(super) async fn new(
+        resolver: Resolver,
+        registrar: Registrar,
+        federation: Federation,
+        address: Address,
+    ) -> Result<Self> {
         let (reporter, health) = tonic_health::server::health_reporter();
         for service in [SERVICE_NAME, registrar_server::SERVICE_NAME, administration_server::SERVICE_NAME] {
             reporter.set_service_status(service, ServingStatus::Serving).await;
@@ -42,6 +59,7 @@ impl Grpc {
         };
         let others = Routes::new(RegistrarServer::new(registrar.clone()).max_decoding_message_size(REQUEST_BYTES))
             .add_service(AdministrationServer::new(Administration(registrar, address)))
+            .add_service(FederationServer::new(federation))
             .add_service(health)
             .add_service(reflection().build_v1()?)
             .add_service(reflection().build_v1alpha()?);
@@ -64,6 +82,29 @@ impl Face for Grpc {
 
     fn refuse(refusal: Refusal) -> Response<Self::Body> {
         Status::from(refusal).into_http()
+    }
+}
+
+impl Peers {
+    pub(super) fn new(resolver: Resolver, federation: Federation) -> Self {
+        Self(Routes::new(PeerServer::new(federation)).add_service(ResolverServer::new(resolver)).prepare())
+    }
+}
+
+impl Face for Peers {
+    type Body = tonic::body::Body;
+
+    async fn handle(&self, request: Request<Incoming>) -> Response<Self::Body> {
+        let Ok(response) = self.0.clone().oneshot(request).await;
+        response
+    }
+
+    fn refuse(refusal: Refusal) -> Response<Self::Body> {
+        Grpc::refuse(refusal)
+    }
+
+    fn handshake(key: &[u8]) -> Handshake {
+        Handshake::Peer(key.into())
     }
 }
 

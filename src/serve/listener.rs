@@ -1,4 +1,4 @@
-//! Accepts connections for the gRPC or the HTTP face, and keeps tokens off unprotected wires.
+//! Accepts connections for gRPC, HTTP or peers, and keeps tokens off unprotected wires.
 
 use std::convert::Infallible;
 use std::net::SocketAddr;
@@ -14,7 +14,7 @@ use hyper_util::rt::{TokioExecutor, TokioIo, TokioTimer};
 use hyper_util::server::conn::auto::Builder;
 use hyper_util::server::graceful::{GracefulShutdown, Watcher};
 use metrics::{Histogram, histogram};
-use moid_registrar::Kind;
+use moid_registrar::{Handshake, Kind};
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::watch;
@@ -50,7 +50,7 @@ impl Listener {
         settings: &Settings,
     ) -> Result<Self> {
         let socket = TcpListener::bind(at).await.with_context(|| format!("cannot listen for --{face} on {at}"))?;
-        let takes_tokens = tls.is_some() || at.ip().is_loopback() || settings.behind_tls_proxy;
+        let takes_tokens = tls.is_some() || at.ip().is_loopback() || settings.behind_tls_proxy || face == "peer";
         if !takes_tokens {
             tracing::warn!(face, "no TLS on {at}, so tokens are refused there; see --tls-cert and --behind-tls-proxy");
         }
@@ -66,6 +66,12 @@ impl Listener {
         self.address
     }
 
+    /// From now on, speaks only TLS.
+    pub(super) fn with_tls(mut self, tls: TlsAcceptor) -> Self {
+        self.policy.tls = Some(tls);
+        self
+    }
+
     /// Serves until the sender of `stopping` is dropped.
     pub(super) async fn serve<F: Face>(self, face: F, mut stopping: watch::Receiver<()>) {
         let (shared, connections) = (Arc::new((face, self.policy)), GracefulShutdown::new());
@@ -73,7 +79,7 @@ impl Listener {
             tokio::select! {
                 _ = stopping.changed() => break,
                 accepted = self.socket.accept() => match accepted {
-                    Ok((stream, _)) => drop(tokio::spawn(secure(Arc::clone(&shared), stream, connections.watcher()))),
+                    Ok((stream, from)) => drop(tokio::spawn(secure(Arc::clone(&shared), stream, from, connections.watcher()))),
                     Err(error) => {
                         tracing::warn!(%error, "cannot accept a connection");
                         sleep(Duration::from_millis(100)).await;
@@ -86,13 +92,15 @@ impl Listener {
     }
 }
 
-async fn secure<F: Face>(shared: Arc<(F, Policy)>, stream: TcpStream, watcher: Watcher) {
+async fn secure<F: Face>(shared: Arc<(F, Policy)>, stream: TcpStream, from: SocketAddr, watcher: Watcher) {
     stream.set_nodelay(true).ok();
     match &shared.1.tls {
-        None => converse(shared, stream, watcher).await,
+        None => converse(shared, stream, None, watcher).await,
         Some(tls) => {
             if let Ok(Ok(stream)) = timeout(HANDSHAKE, tls.accept(stream)).await {
-                converse(shared, stream, watcher).await;
+                let shown = stream.get_ref().1.peer_certificates().and_then(<[_]>::first);
+                let proved = shown.map(|certificate| (F::handshake(certificate), from));
+                converse(shared, stream, proved, watcher).await;
             }
         }
     }
@@ -101,9 +109,14 @@ async fn secure<F: Face>(shared: Arc<(F, Policy)>, stream: TcpStream, watcher: W
 async fn converse<F: Face>(
     shared: Arc<(F, Policy)>,
     stream: impl AsyncRead + AsyncWrite + Send + Unpin + 'static,
+    proved: Option<(Handshake, SocketAddr)>,
     watcher: Watcher,
 ) {
-    let service = service_fn(|request: Request<Incoming>| {
+    let service = service_fn(|mut request: Request<Incoming>| {
+        if let Some((handshake, from)) = &proved {
+            request.extensions_mut().insert(handshake.clone());
+            request.extensions_mut().insert(*from);
+        }
         let shared = Arc::clone(&shared);
         async move {
             let ((face, policy), started) = (&*shared, Instant::now());

@@ -1,4 +1,4 @@
-//! `moid serve`: opens the data folder, and puts the three faces in front of it.
+//! `moid serve`: opens the data folder, and puts the three faces and the peer port in front of it.
 
 mod demo;
 mod faces;
@@ -8,9 +8,12 @@ mod telemetry;
 mod tls;
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use anyhow::{Context, Result};
-use moid_registrar::{Address, Options, Registrar};
+use moid_proto::v1::NodeAddress;
+use moid_registrar::{Address, Ledger, Options, Registrar};
+use moid_resolver::federation::{self, Federation};
 use moid_resolver::{Resolver, dns};
 use moid_web::{Site, Web};
 use tokio::signal::unix::{SignalKind, signal};
@@ -50,7 +53,8 @@ pub(crate) fn run(arguments: Arguments) -> Result<()> {
 async fn serve(Arguments { demo, config, new_admin_token, settings }: Arguments) -> Result<()> {
     let settings = settings.over(config.as_deref())?;
     let metrics = telemetry::start()?;
-    let tls = settings.tls()?.map(|(certificate, key)| tls::acceptor(certificate, key)).transpose()?;
+    let tls = |asks_clients| settings.tls()?.map(|(chain, key)| tls::acceptor(chain, key, asks_clients)).transpose();
+    let (grpc_tls, http_tls) = (tls(true)?, tls(settings.http_client_certs)?);
     let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
 
     if demo {
@@ -59,14 +63,30 @@ async fn serve(Arguments { demo, config, new_admin_token, settings }: Arguments)
     let options = Options { data: settings.data().to_owned(), node: settings.node()?, new_admin_token };
     let (registrar, ledger) = Registrar::open(&options)?;
     let node = ledger.state().node().to_owned();
-    let resolver = Resolver::new(ledger, settings.cache_bytes());
+    let resolver = Resolver::new(Arc::clone(&ledger), settings.cache_bytes());
 
-    let grpc = Listener::bind("grpc", settings.grpc(), tls.clone(), &settings).await?;
-    let http = Listener::bind("http", settings.http(), tls, &settings).await?;
+    let grpc = Listener::bind("grpc", settings.grpc(), grpc_tls, &settings).await?;
+    let http = Listener::bind("http", settings.http(), http_tls, &settings).await?;
     let dns =
         dns::Sockets::bind(settings.dns()).with_context(|| format!("cannot listen for DNS on {}", settings.dns()))?;
     let listening = demo::Listening { grpc: grpc.address(), http: http.address(), dns: dns.address()? };
-    let address = Address { public_url: settings.public_url(listening.http)?, dns_root: settings.dns_root() };
+    let peer = bind_peer(&settings, &ledger).await?;
+    let address = Address {
+        public_url: settings.public_url(listening.http)?,
+        dns_root: settings.dns_root(),
+        peer: settings.public_peer(peer.address())?,
+    };
+    let place = federation::Settings {
+        address: NodeAddress {
+            peer: address.peer.clone(),
+            public_url: address.public_url.clone(),
+            dns_address: settings.dns_address().map(|address| address.to_string()).unwrap_or_default(),
+        },
+        root: settings.root,
+        mirrors: settings.data().join("mirrors"),
+        limit_loopback: settings.limit_loopback,
+    };
+    let federation = Federation::start(registrar.clone(), resolver.clone(), ledger, place).await?;
     if listening.http.ip().is_unspecified() && !settings.has_public_url() {
         tracing::warn!("links and DNS answers lead to {}; set --public-url", address.public_url);
     }
@@ -90,9 +110,13 @@ async fn serve(Arguments { demo, config, new_admin_token, settings }: Arguments)
         metrics: Box::new(move || metrics.render()),
     });
     let (stop, stopping) = watch::channel(());
-    let grpc = tokio::spawn(grpc.serve(faces::Grpc::new(resolver, registrar, address).await?, stopping.clone()));
+    let (peer_address, peer) = (peer.address(), peer.with_tls(Arc::new(federation.server_config()).into()));
+    // Peers' streams never end by themselves, and resume anywhere, so the node does not wait for them when it stops.
+    tokio::spawn(peer.serve(faces::Peers::new(resolver.clone(), federation.clone()), stopping.clone()));
+    let grpc =
+        tokio::spawn(grpc.serve(faces::Grpc::new(resolver, registrar, federation, address).await?, stopping.clone()));
     let http = tokio::spawn(http.serve(web, stopping));
-    tracing::info!(node, grpc = %listening.grpc, http = %listening.http, dns = %listening.dns, "ready");
+    tracing::info!(node, grpc = %listening.grpc, http = %listening.http, dns = %listening.dns, peer = %peer_address, "ready");
     if let Some(tour) = tour {
         crate::output::line(tour)?;
     }
@@ -105,4 +129,16 @@ async fn serve(Arguments { demo, config, new_admin_token, settings }: Arguments)
     drop(stop);
     tokio::try_join!(grpc, http)?;
     Ok(())
+}
+
+/// A node that is alone has no use for the peer port, so several can share a machine without each naming one.
+async fn bind_peer(settings: &Settings, ledger: &Ledger) -> Result<Listener> {
+    let is_alone = !settings.root && ledger.state().is_alone();
+    match Listener::bind("peer", settings.peer(), None, settings).await {
+        Err(error) if is_alone && !settings.has_peer() => {
+            tracing::warn!("{error:#}; using a free port");
+            Listener::bind("peer", (settings.peer().ip(), 0).into(), None, settings).await
+        }
+        bound => bound,
+    }
 }

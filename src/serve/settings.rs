@@ -28,6 +28,15 @@ pub(crate) struct Settings {
     /// Where DNS listens, by UDP and TCP [default: 127.0.0.1:4153]
     #[arg(long, value_name = "ADDR")]
     dns: Option<SocketAddr>,
+    /// Where other nodes connect [default: 127.0.0.1:4162]
+    #[arg(long, value_name = "ADDR")]
+    peer: Option<SocketAddr>,
+    /// How other nodes reach that port [default: the address of --peer]
+    #[arg(long, value_name = "HOST:PORT")]
+    public_peer: Option<String>,
+    /// Be the root of a federation, which approves nodes and follows them all
+    #[arg(long)]
+    pub(super) root: bool,
     /// The domain under which the OID tree hangs [default: oid-res.org]
     #[arg(long, value_name = "NAME")]
     dns_root: Option<String>,
@@ -46,6 +55,9 @@ pub(crate) struct Settings {
     /// The certificate's private key, in PEM
     #[arg(long, value_name = "FILE")]
     tls_key: Option<PathBuf>,
+    /// Ask for client certificates on HTTP too, not only on gRPC. Browsers may then prompt for one
+    #[arg(long)]
+    pub(super) http_client_certs: bool,
     /// A proxy in front ends TLS, so take tokens in clear text on any address
     #[arg(long)]
     pub(super) behind_tls_proxy: bool,
@@ -89,6 +101,23 @@ impl Settings {
 
     pub(super) fn dns(&self) -> SocketAddr {
         self.dns.unwrap_or(loopback(4153))
+    }
+
+    pub(super) fn peer(&self) -> SocketAddr {
+        self.peer.unwrap_or(loopback(4162))
+    }
+
+    pub(super) fn has_peer(&self) -> bool {
+        self.peer.is_some()
+    }
+
+    /// `peer` is where the peer port really listens.
+    pub(super) fn public_peer(&self, peer: SocketAddr) -> Result<String> {
+        ensure!(
+            self.public_peer.is_some() || !peer.ip().is_unspecified(),
+            "with --peer {peer}, give --public-peer too"
+        );
+        Ok(self.public_peer.clone().unwrap_or_else(|| peer.to_string()))
     }
 
     pub(super) fn dns_root(&self) -> String {

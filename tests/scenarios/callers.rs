@@ -33,7 +33,7 @@ fn a_token_writes_only_under_its_prefixes_and_administers_nothing() {
 async fn a_wrong_revoked_or_expired_token_is_an_error() {
     let mut node = Node::start();
     let (moid, token) = (node.register("A", &[]), node.member("NCC"));
-    node.run("moid_wrong", &["resolve", &moid]).refused("does not know the token");
+    node.run("moid_wrong", &["resolve", &moid]).refused("token is not known");
     assert_eq!(node.get("moid_wrong", &format!("/{moid}")).status, 401);
     assert_eq!(node.request(NOBODY, "GET", &path_of(&moid), &["Authorization: Basic eDp5"], "").status, 401);
 

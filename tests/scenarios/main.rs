@@ -6,6 +6,7 @@ mod commands;
 mod disclosure;
 mod dns;
 mod durability;
+mod federation;
 mod harness;
 mod import;
 mod life_cycle;

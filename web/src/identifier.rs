@@ -48,7 +48,7 @@ async fn answer(context: &Context, head: &Parts, wish: Option<Wish>) -> Result<R
         keys.find_map(|key| [Link::Page, Link::Registration, Link::Children].into_iter().find(|it| it.query() == key));
     if link.is_none()
         && wish != Some(Wish::Json)
-        && let Some(location) = context.resolver.target(&caller, &identifier)?.and_then(|url| url.try_into().ok())
+        && let Some(location) = context.resolver.target(&caller, &identifier).await?.and_then(|url| url.try_into().ok())
     {
         let mut response = Response::new(Body::empty());
         *response.status_mut() = StatusCode::FOUND;

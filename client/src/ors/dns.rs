@@ -14,6 +14,7 @@ use tokio::time::timeout;
 use crate::{Error, ErrorKind};
 
 const TRIES: usize = 3;
+const REFERRALS: usize = 8;
 const PATIENCE: Duration = Duration::from_secs(2);
 const UDP_BYTES: u16 = 1_232;
 
@@ -28,8 +29,7 @@ pub(super) async fn naptr(server: SocketAddr, labels: &[String]) -> Result<Vec<(
     edns.set_max_payload(UDP_BYTES);
     query.add_query(Query::query(name.clone(), RecordType::NAPTR)).set_edns(edns);
 
-    let unavailable = |cause: String| ErrorKind::Unavailable.because(format!("the DNS server at {server} {cause}"));
-    let response = exchange(server, &query).await.map_err(|error| unavailable(format!("gave no answer: {error}")))?;
+    let (server, response) = descend(server, &query).await?;
     match response.metadata.response_code {
         ResponseCode::NoError | ResponseCode::NXDomain => {}
         ResponseCode::Refused => {
@@ -37,7 +37,7 @@ pub(super) async fn naptr(server: SocketAddr, labels: &[String]) -> Result<Vec<(
                 format!("the DNS server at {server} has no zone for {name}; is the node or the DNS root another?");
             return Err(ErrorKind::NotFound.because(message));
         }
-        code => return Err(unavailable(format!("answered: {code}"))),
+        code => return Err(unavailable(server, format!("answered: {code}"))),
     }
     let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
     let services = response.answers.iter().filter_map(|record| match &record.data {
@@ -45,6 +45,28 @@ pub(super) async fn naptr(server: SocketAddr, labels: &[String]) -> Result<Vec<(
         _ => None,
     });
     Ok(services.collect())
+}
+
+/// Follows referrals by their glue. DNS cannot name a port, so every server is asked on the port of the first.
+async fn descend(mut server: SocketAddr, query: &Message) -> Result<(SocketAddr, Message), Error> {
+    for _ in 0..REFERRALS {
+        let response =
+            exchange(server, query).await.map_err(|error| unavailable(server, format!("gave no answer: {error}")))?;
+        let delegated =
+            |name: &Name| response.authorities.iter().any(|it| matches!(&it.data, RData::NS(ns) if ns.0 == *name));
+        let names_a_server = response.authorities.iter().any(|record| record.record_type() == RecordType::NS);
+        if response.metadata.authoritative || response.metadata.recursion_available || !names_a_server {
+            return Ok((server, response));
+        }
+        let glue =
+            response.additionals.iter().filter(|record| delegated(&record.name)).find_map(|it| it.data.ip_addr());
+        server.set_ip(glue.ok_or_else(|| unavailable(server, "refers to a name server without its address".into()))?);
+    }
+    Err(unavailable(server, "is at the end of too many referrals".into()))
+}
+
+fn unavailable(server: SocketAddr, cause: String) -> Error {
+    ErrorKind::Unavailable.because(format!("the DNS server at {server} {cause}"))
 }
 
 async fn exchange(server: SocketAddr, query: &Message) -> io::Result<Message> {

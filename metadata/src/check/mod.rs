@@ -10,7 +10,7 @@ mod overrides;
 mod shapes;
 #[cfg(test)]
 mod tests;
-mod urls;
+pub(crate) mod urls;
 mod values;
 
 use moid_proto::limits::{NESTING, RECORD_BYTES};

@@ -10,6 +10,11 @@ use crate::spelling::trim;
 const SCHEMES: [&str; 4] = ["http", "https", "ftp", "s3"];
 const URL_BYTES: usize = 4096;
 
+/// Whether a URL is one that registration could have stored.
+pub fn is_target_url(url: &str) -> bool {
+    flaw(url).is_none() && url.bytes().all(|byte| byte.is_ascii_graphic())
+}
+
 impl Checker<'_> {
     pub(super) fn urls(&mut self, urls: &mut Vec<String>) {
         urls.iter_mut().for_each(trim);

@@ -16,8 +16,8 @@ use serde_json::{Map, Value as Json, json};
 pub(crate) use tree::Tree;
 
 /// Keys that a node writes, and ignores when they come back.
-const READ_ONLY: [&str; 10] =
-    ["oid", "version", "owner", "created", "updated", "dc", "relationship", "reason", "successor", "actor"];
+const READ_ONLY: &[&str] =
+    &["oid", "version", "owner", "created", "updated", "dc", "relationship", "reason", "successor", "actor", "as_of"];
 
 /// JSON that is not a record. The message names the place and the cause.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -82,6 +82,8 @@ pub fn record(record: &Record) -> Json {
     put("stub", json!(record.stub), false);
     put("source", source.unwrap_or_default(), false);
     put("actor", json!(record.actor), false);
+    put("partial", json!(record.partial), false);
+    put("as_of", time(record.as_of_ms), false);
     Json::Object(object)
 }
 
@@ -159,7 +161,9 @@ pub(crate) fn from_tree(tree: Tree) -> Result<Submission, String> {
                 }
             }
             "source" => description.source = source(member)?,
-            "redacted" | "stub" => submission.redacted |= member.items().iter().any(|item| item.text() != "false"),
+            "redacted" | "stub" | "partial" => {
+                submission.redacted |= member.items().iter().any(|item| item.text() != "false")
+            }
             known if READ_ONLY.contains(&known) => {}
             _ => {
                 return Err(format!(

@@ -46,7 +46,7 @@ pub(crate) fn create_token(
         let prefix: Prefix = text.parse()?;
         own_arc(&state, &prefix).map(|()| prefix.to_string())
     };
-    let (token, secret) = with_secret(Token {
+    let (mut token, mut secret) = with_secret(Token {
         organisation: known_organisation(&state, &request.organisation)?.to_string(),
         write: request.write.iter().map(scope).collect::<Result<_, _>>()?,
         administrator: request.administrator,
@@ -58,6 +58,13 @@ pub(crate) fn create_token(
         label: plain_text("label", &request.label, NAME_CHARACTERS)?,
         ..Token::default()
     });
+    if !request.certificate.is_empty() {
+        let hash = sha256(&request.certificate);
+        if let Some(issued) = state.directory.tokens.get(&hash) {
+            return Err(Kind::Exists.because(format!("the certificate was already added, as {}", issued.token.id)));
+        }
+        (token.certificate, token.secret_hash, secret) = (true, hash.to_vec().into(), String::new());
+    }
     let shown = crate::listings::token(&token, false, state.node());
     drop(state);
     desk.append_now(Facts::closed(closed_part::Fact::Token(token)), Some(administrator))?;

@@ -5,18 +5,22 @@ mod callers;
 mod change;
 mod describe;
 mod grants;
+mod membership;
 mod register;
+mod root;
 mod rules;
 
 use moid_proto::delegation::Terms;
-use moid_proto::log::{NodeIdentity, Organisation, closed_part, open_part};
+use moid_proto::log::{Organisation, closed_part};
 use moid_proto::signing::PublicKey;
 use moid_proto::{OrganisationCode, Prefix, node_number};
 
 pub(crate) use self::callers::{add_organisation, create_token, first_token, revoke_token};
 pub(crate) use self::change::{publish, transfer, update, withdraw};
 pub(crate) use self::grants::{add_grant, revoke_grant};
+pub(crate) use self::membership::{adopt, change_key, follow, join, set_trust};
 pub(crate) use self::register::register;
+pub(crate) use self::root::{become_root, checked_applicant, decide_node, receive};
 pub(crate) use self::rules::{add_naming_rule, add_profile, log_built_in_profiles};
 use crate::log::Facts;
 use crate::writer::Desk;
@@ -26,11 +30,10 @@ use crate::{Kind, Refusal, State, now_ms};
 pub(crate) fn found_node(desk: &mut Desk, key: &PublicKey) {
     let node = desk.ledger.state().node().to_owned();
     let number = node_number(&node).unwrap_or(0);
-    let identity = NodeIdentity { number, public_key: key.0.clone().into() };
-    desk.append(Facts::open(open_part::Fact::Node(identity)), None, []);
+    desk.append(membership::identity(number, key), None, []);
     let (root, keys, not_before_ms) = (node.clone(), vec![key.clone()], now_ms());
     let terms = Terms { root, node: node.clone(), number, epoch: 1, keys, not_before_ms, ..Terms::default() };
-    desk.append(Facts::open(open_part::Fact::Delegation(terms.sign(&desk.key).as_der().to_vec().into())), None, []);
+    desk.append(membership::logged(&terms.sign(&desk.key)), None, []);
     let organisation = Organisation { code: format!("{node}/{node}"), name: node, foreign: false };
     desk.append(Facts::closed(closed_part::Fact::Organisation(organisation)), None, []);
 }

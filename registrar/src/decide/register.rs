@@ -61,6 +61,7 @@ pub(crate) fn register(desk: &mut Desk, caller: &Caller, request: RegisterReques
         return change::import_over(desk, caller, current, description, keys, request.dry_run);
     }
 
+    desk.ledger.state().may_issue()?;
     let asked = description.level();
     let above = match &target {
         Target::Named(moid) => describe::arc_above(moid),
@@ -93,6 +94,7 @@ pub(crate) fn register(desk: &mut Desk, caller: &Caller, request: RegisterReques
         successor: String::new(),
         actor: String::new(),
         previous: 0,
+        withheld: None,
         listed_since: 0,
         request_digest: bytes(request_digest),
         import_digest: bytes(import_digest),

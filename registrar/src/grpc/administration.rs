@@ -1,5 +1,6 @@
 //! The `Administration` service.
 
+use moid_proto::signing::PublicKey;
 use moid_proto::v1;
 use tonic::{Request, Response};
 
@@ -12,6 +13,8 @@ pub struct Address {
     /// The HTTP face, without a final slash.
     pub public_url: String,
     pub dns_root: String,
+    /// The peer port, as `host:port`.
+    pub peer: String,
 }
 
 /// The service for a registrar at an address.
@@ -25,7 +28,8 @@ impl v1::administration_server::Administration for Administration {
         Ok(Response::new(v1::Node {
             code: state.node().to_owned(),
             number: state.node_number().unwrap_or(0),
-            fingerprint: state.public_key.fingerprint(),
+            fingerprint: state.keys().last().map(PublicKey::fingerprint).unwrap_or_default(),
+            peer: self.1.peer.clone(),
             public_url: self.1.public_url.clone(),
             dns_root: self.1.dns_root.clone(),
         }))

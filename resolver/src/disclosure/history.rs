@@ -7,8 +7,20 @@ use moid_registrar::{Caller, Refusal, Sight};
 
 use super::view::{self, Audience, Extras};
 use super::{Discloser, Ticket, View, locate};
+use crate::Query;
 
 impl Discloser {
+    /// Reads the store, so it blocks.
+    pub(super) fn earlier_version(&self, caller: &Caller, query: &Query) -> Result<View, Refusal> {
+        let Query { identifier, version, with_source } = query;
+        let mut found = None;
+        self.history(caller, identifier, *version, *with_source, |number, view| {
+            found = (number == *version).then_some(view);
+            ControlFlow::Break(())
+        })?;
+        found.ok_or_else(|| Refusal::not_found(&format!("version {version} of {identifier}"), None))
+    }
+
     /// Visits the versions up to `newest` of which the caller may see more than a stub, newest first, with their
     /// numbers. A caller who sees only today's stub gets that, as version zero. Reads the store, so it blocks.
     pub(crate) fn history(

@@ -28,6 +28,7 @@ pub struct Child {
 
 /// Where a list stands. A token is the depth of the prefix and the last MOID given, so it carries the whole filter
 /// and names nothing that the caller has not seen.
+#[derive(Clone)]
 pub(crate) struct Position {
     pub(crate) prefix: Prefix,
     after: Option<Prefix>,

@@ -1,29 +1,34 @@
 //! The only way from a ledger to a face. Each request's relationship is worked out afresh from the index; only the
 //! view that follows from a version and a relationship is cached.
 
+mod changes;
 mod history;
 mod listing;
 mod public;
 mod view;
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use moid_metadata::Profile;
 use moid_proto::v1::State as RecordState;
 use moid_proto::{Identifier, Moid, OrganisationCode};
 use moid_registrar::{ArcId, Caller, Credential, Kind, Ledger, Refusal, Sight, State};
 
+pub use self::changes::Change;
 pub(crate) use self::listing::Position;
 pub use self::listing::{Child, Page};
 pub(crate) use self::public::{Pointer, Presence, PublicTree};
 pub use self::view::View;
 use self::view::{Audience, Disclosed, Extras};
 use crate::cache::Cache;
-use crate::links;
+use crate::{Query, links};
 
 pub(crate) struct Discloser {
     ledger: Arc<Ledger>,
-    cache: Cache<(u64, Audience), Disclosed>,
+    /// A node's own log and its mirrors share one cache, in which this number keeps their entries apart.
+    id: u32,
+    cache: Arc<Cache<(u32, u64, Audience), Disclosed>>,
 }
 
 /// An answer from memory, or what it takes to get one from the store.
@@ -41,7 +46,45 @@ pub(crate) struct Ticket {
 
 impl Discloser {
     pub(crate) fn new(ledger: Arc<Ledger>, cache_bytes: usize) -> Self {
-        Self { ledger, cache: Cache::new(cache_bytes) }
+        Self { ledger, id: 0, cache: Arc::new(Cache::new(cache_bytes)) }
+    }
+
+    pub(crate) fn for_mirror(&self, ledger: Arc<Ledger>) -> Arc<Self> {
+        static LAST_ID: AtomicU32 = AtomicU32::new(0);
+        Arc::new(Self { ledger, id: LAST_ID.fetch_add(1, Relaxed) + 1, cache: Arc::clone(&self.cache) })
+    }
+
+    pub(crate) fn is_of(&self, ledger: &Arc<Ledger>) -> bool {
+        Arc::ptr_eq(&self.ledger, ledger)
+    }
+
+    /// Runs work that reads the store off the async workers.
+    pub(crate) async fn blocking<T: Send + 'static>(
+        self: &Arc<Self>,
+        caller: &Caller,
+        work: impl FnOnce(&Self, &Caller) -> Result<T, Refusal> + Send + 'static,
+    ) -> Result<T, Refusal> {
+        let (discloser, caller) = (Arc::clone(self), caller.clone());
+        let done = tokio::task::spawn_blocking(move || work(&discloser, &caller)).await;
+        done.unwrap_or_else(|_| Err(Kind::Unavailable.because("the node could not read its store")))
+    }
+
+    pub(crate) async fn resolve(self: &Arc<Self>, caller: &Caller, query: &Query) -> Result<View, Refusal> {
+        let with_source = query.with_source;
+        if query.version != 0 {
+            let query = query.clone();
+            return self.blocking(caller, move |it, caller| it.earlier_version(caller, &query)).await;
+        }
+        match self.lookup(caller, &query.identifier, with_source)? {
+            Lookup::Ready(view) => Ok(view),
+            Lookup::Cold(ticket) => self.blocking(caller, move |it, caller| it.load(caller, ticket, with_source)).await,
+        }
+    }
+
+    /// Whether the caller may list this record, and so be shown references to it.
+    pub(crate) fn is_listed_for(&self, caller: &Caller, moid: &Moid) -> bool {
+        let state = self.ledger.state();
+        state.find(moid).is_some_and(|arc| state.is_listed_for(caller, arc))
     }
 
     pub(crate) fn authenticate(&self, credential: &Credential) -> Result<Caller, Refusal> {
@@ -84,7 +127,7 @@ impl Discloser {
             return Lookup::Ready(view::stub(state, arc, ticket.audience));
         }
         let is_cacheable = !(with_source && ticket.audience.sight == Sight::All);
-        match is_cacheable.then(|| self.cache.get(&(ticket.entry, ticket.audience))).flatten() {
+        match is_cacheable.then(|| self.cache.get(&(self.id, ticket.entry, ticket.audience))).flatten() {
             Some(cached)
                 if cached.references().iter().all(|target| may_know(state, caller, ticket.audience, target)) =>
             {
@@ -100,7 +143,7 @@ impl Discloser {
         let extras = Extras { source: with_source && ticket.audience.sight == Sight::All, actor: false };
         let disclosed = view::disclose(&self.ledger, caller, version, None, ticket.audience, extras)?;
         if disclosed.is_same_for_all() && !extras.source {
-            self.cache.insert((ticket.entry, ticket.audience), disclosed.clone(), disclosed.size());
+            self.cache.insert((self.id, ticket.entry, ticket.audience), disclosed.clone(), disclosed.size());
         }
         Ok(disclosed.into_view())
     }
@@ -127,7 +170,7 @@ impl Ticket {
 /// The arc of a record that the caller may know of. A hidden record misses just as an unregistered name does.
 fn locate(state: &State, caller: &Caller, identifier: &Identifier) -> Result<ArcId, Refusal> {
     let Some((deepest, reached)) = state.descend(identifier) else {
-        let message = format!("{identifier} was not found: it belongs to another node than {}", state.node());
+        let message = format!("{identifier} was not found: its node is not known to node {}", state.node());
         return Err(Kind::NotFound.because(message));
     };
     let is_visible = |arc: &ArcId| match identifier {
@@ -146,11 +189,11 @@ fn visible_url(state: &State, arc: ArcId, sight: Sight) -> Option<&str> {
     Some(state.index.url(record)).filter(|url| !url.is_empty())
 }
 
-/// Whether a reference to `target` may be shown. Of another node's record this node knows nothing, so only the owner,
-/// who wrote the reference, sees it.
+/// Whether a reference to `target` may be shown. One to another node's record is shown to the owner, who wrote it, and
+/// to anyone else once that node has said so.
 fn may_know(state: &State, caller: &Caller, audience: Audience, target: &Moid) -> bool {
     if target.node() != state.node() {
-        return audience.sight == Sight::All;
+        return audience.sight == Sight::All || caller.knows(target);
     }
     state.find(target).is_some_and(|arc| state.is_listed_for(caller, arc))
 }

@@ -1,6 +1,7 @@
 //! The public's view of the index, for DNS, which has no caller. Nothing here allocates or touches the store.
 
 use moid_proto::Class;
+use moid_proto::delegation::{Delegation, Status};
 use moid_registrar::{ArcId, Sight, Standing, State};
 use parking_lot::RwLockReadGuard;
 
@@ -49,6 +50,22 @@ impl PublicTree<'_> {
     /// Grows with every change to what the public may know.
     pub(crate) fn serial(&self) -> u32 {
         self.0.index.last_public_change() as u32
+    }
+
+    pub(crate) fn is_root(&self) -> bool {
+        self.0.is_root()
+    }
+
+    /// The node with this upper-case code or this number, unless it is revoked or has no name server.
+    pub(crate) fn delegation(&self, label: &[u8]) -> Option<&Delegation> {
+        let named = || self.0.nodes.delegation(str::from_utf8(label).ok()?);
+        let found = integer(label).map_or_else(named, |number| self.0.nodes.numbered(number))?;
+        (found.status != Status::Revoked && found.dns_address.is_some()).then_some(found)
+    }
+
+    /// Grows with every change to a delegation.
+    pub(crate) fn nodes_serial(&self) -> u32 {
+        self.0.nodes.delegations().map(|delegation| delegation.serial).sum::<u64>() as u32
     }
 
     /// Follows upper-case segments, or integers if `numeric`, from the class on.

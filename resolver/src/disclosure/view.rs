@@ -3,17 +3,21 @@
 use std::sync::Arc;
 
 use bytes::Bytes;
-use moid_metadata::{mask_text, redact};
+use moid_metadata::{is_target_url, mask_text, redact};
 use moid_proto::v1::{Disclosure, Record, State as RecordState};
 use moid_proto::{Moid, Oid, OrganisationCode, encoded};
-use moid_registrar::{ArcId, Caller, Ledger, Refusal, Sight, Standing, State, Version, drop_references};
+use moid_registrar::{ArcId, Caller, Kind, Ledger, Refusal, Sight, Standing, State, Version, drop_references};
 use prost::Message;
 
 use super::may_know;
 
 /// A record as one caller may see it, encoded and ready to send. Only this module can make one.
 #[derive(Clone, Debug)]
-pub struct View(Bytes);
+pub struct View {
+    bytes: Bytes,
+    /// Present if references were, or may have been, withheld only for want of knowledge: those that are known.
+    undecided: Option<Arc<[Moid]>>,
+}
 
 /// All that a view depends on, beside the version and its references.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -40,22 +44,46 @@ pub(super) struct Disclosed {
 
 impl View {
     pub fn record(&self) -> Record {
-        Record::decode(self.0.clone()).expect("a view is encoded from a record that was decoded once before")
+        Record::decode(self.bytes.clone()).expect("a view is encoded from a record that was decoded once before")
     }
 
     /// The encoded record.
     pub fn as_bytes(&self) -> &[u8] {
-        &self.0
+        &self.bytes
+    }
+
+    /// What the node that issued a record disclosed to the caller. Its URLs become links here, so they are checked again.
+    pub(crate) fn of_peer(mut record: Record, node: &str) -> Result<Self, Refusal> {
+        if !record.moid.parse().is_ok_and(|moid: Moid| moid.node() == node) {
+            return Err(Kind::Unavailable.because(format!("node {node} answered with a record outside its arc")));
+        }
+        record.urls.retain(|url| is_target_url(url));
+        Ok(Self::of(&record))
+    }
+
+    /// Marks a mirror's view as standing in for the owner's.
+    pub(crate) fn partial(self, as_of_ms: i64) -> Self {
+        Self::of(&Record { partial: true, as_of_ms, ..self.record() })
+    }
+
+    /// Whether nobody could add a reference to this view.
+    pub(crate) fn is_settled(&self) -> bool {
+        self.undecided.is_none()
+    }
+
+    /// The records that this view would name, if their nodes said that the caller may know of them.
+    pub(crate) fn undecided(&self) -> &[Moid] {
+        self.undecided.as_deref().unwrap_or_default()
     }
 
     fn of(record: &Record) -> Self {
-        Self(record.encode_to_vec().into())
+        Self { bytes: record.encode_to_vec().into(), undecided: None }
     }
 }
 
 impl From<View> for encoded::Record {
     fn from(view: View) -> Self {
-        Self(view.0)
+        Self(view.bytes)
     }
 }
 
@@ -70,7 +98,7 @@ impl Disclosed {
     }
 
     pub(super) fn size(&self) -> usize {
-        self.view.0.len() + self.references().iter().map(|moid| 32 + moid.as_str().len()).sum::<usize>()
+        self.view.bytes.len() + self.references().iter().map(|moid| 32 + moid.as_str().len()).sum::<usize>()
     }
 
     pub(super) fn into_view(self) -> View {
@@ -109,12 +137,29 @@ pub(super) fn disclose(
     };
     let rules: Vec<_> = profiles.iter().map(|(profile, overrides)| (&**profile, *overrides)).collect();
     let mut redacted = redact(&version.description.metadata, &rules, clearance);
+    let mut may_lack_references = false;
+    if let Some(withheld) = &version.withheld {
+        // An open part is already redacted. Only a profile that has closed more since then takes more away.
+        if redacted.elements == redact(&version.description.metadata, &rules[..1], clearance).elements {
+            (redacted.elements, redacted.paths) = (version.description.metadata.clone(), Vec::new());
+        }
+        redacted.paths.retain(|path| !withheld.contains(path));
+        redacted.paths.splice(..0, withheld.iter().cloned());
+        may_lack_references = rules[0].0.references().iter().any(|element| withheld.contains(element))
+            || (version.state == RecordState::Withdrawn && version.successor.is_empty());
+    }
 
-    let (mut references, mut withheld_a_reference) = (Vec::new(), false);
+    let (mut references, mut undecided, mut withheld_a_reference) = (Vec::new(), Vec::new(), false);
     let mut keep = |target: &str| {
-        let known = target.parse().ok().filter(|target| may_know(&ledger.state(), caller, audience, target));
-        withheld_a_reference |= known.is_none();
-        known.map(|target| references.push(target)).is_some()
+        let Ok(target) = target.parse::<Moid>() else { return false };
+        let is_known = may_know(&ledger.state(), caller, audience, &target);
+        withheld_a_reference |= !is_known;
+        if is_known {
+            references.push(target);
+        } else if target.node() != node || version.withheld.is_some() {
+            undecided.push(target);
+        }
+        is_known
     };
     for (profile, _) in &rules {
         drop_references(&mut redacted.elements, &mut redacted.paths, profile, &mut keep);
@@ -126,7 +171,10 @@ pub(super) fn disclose(
     let oid = node_number
         .filter(|_| !class.is_service() || audience.sight >= Sight::Party)
         .map(|node| Oid::under_root([node, class.number()].into_iter().chain(version.numbers)));
-    let description = version.description;
+    let mut description = version.description;
+    if version.state == RecordState::Withdrawn {
+        description.urls.clear();
+    }
     let record = Record {
         moid: version.moid.to_string(),
         oid: oid.map(|oid| oid.to_string()).unwrap_or_default(),
@@ -135,7 +183,7 @@ pub(super) fn disclose(
         level: description.level,
         owner: OrganisationCode::shorten(&version.owner, node).to_owned(),
         profile: description.profile,
-        urls: if version.state == RecordState::Withdrawn { Vec::new() } else { description.urls },
+        urls: description.urls,
         metadata: redacted.elements,
         dc,
         relationship: audience.standing.relationship().into(),
@@ -152,9 +200,12 @@ pub(super) fn disclose(
         } else {
             String::new()
         },
+        partial: false,
+        as_of_ms: 0,
     };
     let references = (!references.is_empty()).then(|| references.into());
-    Ok(Disclosed { view: View::of(&record), references, withheld_a_reference })
+    let undecided = (may_lack_references || !undecided.is_empty()).then(|| undecided.into());
+    Ok(Disclosed { view: View { undecided, ..View::of(&record) }, references, withheld_a_reference })
 }
 
 /// A stub needs nothing but the index.

@@ -5,6 +5,7 @@
 
 #[cfg(target_os = "linux")]
 mod batch;
+mod delegation;
 mod naptr;
 mod query;
 mod rate;

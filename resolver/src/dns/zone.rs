@@ -6,6 +6,7 @@ use std::net::IpAddr;
 use moid_proto::ors::DUMMY_LABEL;
 
 use super::Settings;
+use super::delegation;
 use super::naptr::{self, NAPTR};
 use super::query::{self, Name, Packet, Question};
 use super::reply::{Code, Reply, Room, Section, TTL};
@@ -13,16 +14,16 @@ use crate::disclosure::{Presence, PublicTree};
 use crate::{Outcomes, Resolver};
 
 const A: u16 = 1;
-const NS: u16 = 2;
-const SOA: u16 = 6;
+pub(super) const NS: u16 = 2;
+pub(super) const SOA: u16 = 6;
 const AAAA: u16 = 28;
 const IXFR: u16 = 251;
 const AXFR: u16 = 252;
-const ANY: u16 = 255;
+pub(super) const ANY: u16 = 255;
 const CLASS_IN: u16 = 1;
 
 /// The name server's label in the zone. No class is spelled so.
-const SERVER: &[u8] = b"\x02ns";
+pub(super) const SERVER: &[u8] = b"\x02ns";
 /// Refresh, retry, expiry and the TTL of a denial, in seconds.
 const SOA_TIMES: [u32; 4] = [300, 60, 1_209_600, TTL];
 
@@ -72,32 +73,36 @@ impl Zone {
             Packet::Query(header, question) => (header, Some(question), Code::NoError),
         };
         let mut reply = Reply::start(out, header, question);
-        let code = question.filter(|_| code == Code::NoError).map_or(code, |question| self.fill(&mut reply, question));
+        let question = question.filter(|_| code == Code::NoError);
+        let (code, authoritative) = question.map_or((code, false), |question| self.fill(&mut reply, question));
         match code {
             Code::NoError => self.outcomes.found.increment(1),
             Code::NoSuchName => self.outcomes.not_found.increment(1),
             _ => self.outcomes.refused.increment(1),
         }
-        reply.finish(code, matches!(code, Code::NoError | Code::NoSuchName), room);
+        reply.finish(code, authoritative, room);
     }
 
-    fn fill(&self, reply: &mut Reply<'_>, question: Question<'_>) -> Code {
-        let name = question.name();
-        let apex = name.labels_before(&self.suffix).and_then(|labels| labels.checked_sub(1));
-        let Some(apex) = apex.filter(|_| question.class == CLASS_IN && !matches!(question.kind, AXFR | IXFR)) else {
-            return Code::Refused;
+    /// Gives the code, and whether the answer is authoritative.
+    fn fill(&self, reply: &mut Reply<'_>, question: Question<'_>) -> (Code, bool) {
+        let (name, kind) = (question.name(), question.kind);
+        let labels = name.labels_before(&self.suffix);
+        let Some(labels) = labels.filter(|_| question.class == CLASS_IN && !matches!(kind, AXFR | IXFR)) else {
+            return (Code::Refused, false);
         };
         let tree = self.resolver.public_tree();
-        let numeric = name.label(apex) != tree.node().as_bytes();
-        if numeric && tree.node_number().is_none_or(|number| name.label(apex) != number.to_string().as_bytes()) {
-            return Code::Refused;
-        }
-        let asked = Asked { name: &name, kind: question.kind, apex, numeric };
+        let is_number = |label: &[u8]| tree.node_number().is_some_and(|number| label == number.to_string().as_bytes());
+        let is_own = |apex: &usize| name.label(*apex) == tree.node().as_bytes() || is_number(name.label(*apex));
+        let Some(apex) = labels.checked_sub(1).filter(is_own) else {
+            let at_root = tree.is_root().then(|| delegation::fill(reply, &tree, (&name, kind, labels), self.address));
+            return at_root.unwrap_or((Code::Refused, false));
+        };
+        let asked = Asked { name: &name, kind, apex, numeric: name.label(apex) != tree.node().as_bytes() };
         match self.write_answers(reply, &tree, &asked) {
-            Some(true) => Code::NoError,
+            Some(true) => (Code::NoError, true),
             denied => {
                 soa(reply, Section::Authority, &tree, &asked);
-                if denied.is_some() { Code::NoError } else { Code::NoSuchName }
+                (if denied.is_some() { Code::NoError } else { Code::NoSuchName }, true)
             }
         }
     }
@@ -110,16 +115,20 @@ impl Zone {
             match kind {
                 SOA | ANY => soa(reply, Section::Answer, tree, asked),
                 NS => {
-                    reply.record(Section::Answer, &[&owner], NS, |out| in_named_zone(out, SERVER, tree, asked));
-                    if !numeric {
-                        self.address(reply, Section::Additional, &[SERVER, &owner], ANY);
+                    reply.record(Section::Answer, &[&owner], NS, |out| {
+                        server_name(out, SERVER, tree.node(), name.pointer(apex + 1))
+                    });
+                    if let Some(address) = self.address.filter(|_| !numeric) {
+                        address_record(reply, Section::Additional, &[SERVER, &owner], address, ANY);
                     }
                 }
                 _ => return Some(false),
             }
             return Some(true);
         } else if apex == 1 && !numeric && name.label(0).eq_ignore_ascii_case(&SERVER[1..]) {
-            return self.address.map(|_| self.address(reply, Section::Answer, &[&owner], kind).is_some());
+            return self
+                .address
+                .map(|address| address_record(reply, Section::Answer, &[&owner], address, kind).is_some());
         }
         let first = usize::from(name.label(0).eq_ignore_ascii_case(DUMMY_LABEL.as_bytes()));
         match tree.find(numeric, (first..apex).rev().map(|place| name.label(place))) {
@@ -133,36 +142,55 @@ impl Zone {
             Presence::Branch | Presence::Absent => None,
         }
     }
+}
 
-    fn address(&self, reply: &mut Reply<'_>, section: Section, owner: &[&[u8]], kind: u16) -> Option<()> {
-        let put = |reply: &mut Reply<'_>, kind: u16, octets: &[u8]| {
-            reply.record(section, owner, kind, |out| {
-                out.extend(octets);
-                Some(())
-            })
-        };
-        match (self.address?, kind) {
-            (IpAddr::V4(address), A | ANY) => put(reply, A, &address.octets()),
-            (IpAddr::V6(address), AAAA | ANY) => put(reply, AAAA, &address.octets()),
-            _ => None,
-        }
+/// Adds an address, if it is of the kind asked for.
+pub(super) fn address_record(
+    reply: &mut Reply<'_>,
+    section: Section,
+    owner: &[&[u8]],
+    address: IpAddr,
+    kind: u16,
+) -> Option<()> {
+    let mut put = |kind: u16, octets: &[u8]| {
+        reply.record(section, owner, kind, |out| {
+            out.extend(octets);
+            Some(())
+        })
+    };
+    match (address, kind) {
+        (IpAddr::V4(address), A | ANY) => put(A, &address.octets()),
+        (IpAddr::V6(address), AAAA | ANY) => put(AAAA, &address.octets()),
+        _ => None,
     }
 }
 
-fn soa(reply: &mut Reply<'_>, section: Section, tree: &PublicTree<'_>, asked: &Asked<'_>) {
-    reply.record(section, &[&asked.name.pointer(asked.apex)], SOA, |out| {
-        in_named_zone(out, SERVER, tree, asked);
-        in_named_zone(out, b"\x0ahostmaster", tree, asked);
-        out.extend([tree.serial()].into_iter().chain(SOA_TIMES).flat_map(u32::to_be_bytes));
+fn soa(reply: &mut Reply<'_>, section: Section, tree: &PublicTree<'_>, Asked { name, apex, .. }: &Asked<'_>) {
+    soa_record(reply, section, name.pointer(*apex), tree.node(), name.pointer(apex + 1), tree.serial());
+}
+
+/// `top` points to the name above all nodes.
+pub(super) fn soa_record(
+    reply: &mut Reply<'_>,
+    section: Section,
+    owner: [u8; 2],
+    node: &str,
+    top: [u8; 2],
+    serial: u32,
+) {
+    reply.record(section, &[&owner], SOA, |out| {
+        server_name(out, SERVER, node, top);
+        server_name(out, b"\x0ahostmaster", node, top);
+        out.extend([serial].into_iter().chain(SOA_TIMES).flat_map(u32::to_be_bytes));
         Some(())
     });
 }
 
-/// Writes the name of `label` in the zone of the node's code.
-fn in_named_zone(out: &mut Vec<u8>, label: &[u8], tree: &PublicTree<'_>, asked: &Asked<'_>) -> Option<()> {
+/// Writes the name of `label` in the zone of a node's code.
+pub(super) fn server_name(out: &mut Vec<u8>, label: &[u8], node: &str, top: [u8; 2]) -> Option<()> {
     out.extend(label);
-    out.push(tree.node().len() as u8);
-    out.extend(tree.node().bytes().map(|byte| byte.to_ascii_lowercase()));
-    out.extend(asked.name.pointer(asked.apex + 1));
+    out.push(node.len() as u8);
+    out.extend(node.bytes().map(|byte| byte.to_ascii_lowercase()));
+    out.extend(top);
     Some(())
 }

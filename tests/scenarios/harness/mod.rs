@@ -32,6 +32,7 @@ pub(crate) struct Node {
     pub(crate) grpc: SocketAddr,
     pub(crate) http: SocketAddr,
     pub(crate) dns: SocketAddr,
+    pub(crate) peer: SocketAddr,
     arguments: Vec<String>,
     log: Arc<Mutex<String>>,
 }
@@ -51,7 +52,7 @@ impl Node {
     /// Runs `program serve` on `folder/data`, on free ports unless told others. If it will not start, gives its log.
     pub(crate) fn launch(mut program: Command, folder: Arc<TempDir>, arguments: &[&str]) -> Result<Self, String> {
         program.arg("serve").arg("--data").arg(folder.path().join("data")).args(arguments);
-        for face in ["--grpc", "--http", "--dns"].into_iter().filter(|face| !arguments.contains(face)) {
+        for face in ["--grpc", "--http", "--dns", "--peer"].into_iter().filter(|face| !arguments.contains(face)) {
             program.args([face, "127.0.0.1:0"]);
         }
         let output = fs::File::create(folder.path().join("stdout")).unwrap();
@@ -74,7 +75,11 @@ impl Node {
         };
         let address = |face: &str| {
             let listening: SocketAddr = event[face].as_str().unwrap().parse().unwrap();
-            SocketAddr::from(([127, 0, 0, 1], listening.port()))
+            if listening.ip().is_unspecified() {
+                SocketAddr::from(([127, 0, 0, 1], listening.port()))
+            } else {
+                listening
+            }
         };
         let admin = fs::read_to_string(folder.path().join("data/admin.token")).unwrap().trim().to_owned();
         let arguments = arguments.iter().map(|argument| argument.to_string()).collect();
@@ -85,6 +90,7 @@ impl Node {
             grpc: address("grpc"),
             http: address("http"),
             dns: address("dns"),
+            peer: address("peer"),
             arguments,
             log,
         })

@@ -1,0 +1,141 @@
+//! A node's own decisions about its federation: which root, which key, whom to trust and whom to follow.
+
+use std::net::IpAddr;
+
+use bytes::Bytes;
+use moid_proto::Prefix;
+use moid_proto::delegation::{Delegation, Terms};
+use moid_proto::log::{Follow, Joining, NodeIdentity, Trust, closed_part, open_part};
+use moid_proto::signing::PublicKey;
+use moid_proto::v1::{FollowRequest, NodeAddress, SetTrustRequest};
+
+use crate::log::Facts;
+use crate::writer::Desk;
+use crate::{Caller, Kind, Refusal, State};
+
+/// Records the root that has taken this node's application.
+pub(crate) fn join(desk: &mut Desk, caller: &Caller, joining: Joining) -> Result<(), Refusal> {
+    let administrator = caller.administrator()?;
+    desk.ledger.state().may_apply_to(&joining.fingerprint)?;
+    desk.append_now(Facts::closed(closed_part::Fact::Joining(joining)), Some(administrator))
+}
+
+/// Logs those of the root's delegations that are newer than the ones held. They must include the root's own.
+pub(crate) fn adopt(desk: &mut Desk, delegations: &[Bytes]) -> Result<(), Refusal> {
+    let forged = || Kind::Invalid.because("the root sent a delegation that it has not signed");
+    let delegations: Vec<Delegation> =
+        delegations.iter().map(|der| Delegation::from_der(der)).collect::<Option<_>>().ok_or_else(forged)?;
+    let state = desk.ledger.state();
+    let pin = state.nodes.joining.as_ref().map_or("", |joining| &joining.fingerprint);
+    let root = delegations.iter().find(|it| it.node == it.root).and_then(|root| Some((root, root.key()?)));
+    let (root, key) = root.filter(|(_, key)| key.has_fingerprint(pin)).ok_or_else(forged)?;
+
+    let mut newer = Vec::new();
+    for delegation in &delegations {
+        let held = state.nodes.delegation(&delegation.node).filter(|held| held.root == root.node);
+        if held.is_some_and(|held| held.serial >= delegation.serial) {
+            continue;
+        } else if delegation.root != root.node || !delegation.is_signed_by(key) {
+            return Err(forged());
+        } else if delegation.node == state.node() {
+            if !state.keys().starts_with(&delegation.keys) {
+                return Err(Kind::Exists.because(format!("the root has given {} to another key", delegation.node)));
+            } else if state.node_number().is_none() {
+                newer.push(identity(delegation.number, desk.key.public()));
+            }
+        }
+        newer.push(logged(delegation));
+    }
+    drop(state);
+    newer.into_iter().for_each(|facts| desk.append(facts, None, []));
+    desk.commit()
+}
+
+/// The old key signs the commit that names the new one, so the log itself shows who may sign it at each point.
+pub(crate) fn change_key(desk: &mut Desk, caller: &Caller, (): ()) -> Result<PublicKey, Refusal> {
+    let administrator = caller.administrator()?;
+    desk.commit()?;
+    let state = desk.ledger.state();
+    let own = state.delegation().map(|own| Terms::clone(own)).unwrap_or_default();
+    let is_alone = own.root == own.node;
+    let obstacle = if is_alone && state.nodes.delegations().count() > 1 {
+        "every node has pinned the root's key, so it cannot change"
+    } else if is_alone && state.nodes.joining.is_some() {
+        "the key cannot change until the root has approved the application"
+    } else if own.key() != Some(desk.key.public()) {
+        "the root has not yet certified the last change of key"
+    } else {
+        ""
+    };
+    drop(state);
+    if !obstacle.is_empty() {
+        return Err(Kind::WrongState.because(obstacle));
+    }
+    let key = desk.keyring.generate(Some(desk.key.public()));
+    let key = key.map_err(|error| Kind::Unavailable.because(format!("the new key cannot be stored: {error}")))?;
+    desk.append(identity(own.number, key.public()), Some(administrator), []);
+    if is_alone {
+        let keys = [own.keys.clone(), vec![key.public().clone()]].concat();
+        desk.append(logged(&Terms { serial: own.serial + 1, keys, ..own }.sign(&key)), Some(administrator), []);
+    }
+    desk.commit()?;
+    desk.key = key;
+    Ok(desk.key.public().clone())
+}
+
+/// Gives the peer's key.
+pub(crate) fn set_trust(desk: &mut Desk, caller: &Caller, request: SetTrustRequest) -> Result<PublicKey, Refusal> {
+    let administrator = caller.administrator()?;
+    let node = Prefix::of_node(&request.code)?.node().to_owned();
+    let key = other_node(&desk.ledger.state(), &node)?;
+    let trust = closed_part::Fact::Trust(Trust { node, full: request.full });
+    desk.append_now(Facts::closed(trust), Some(administrator)).map(|()| key)
+}
+
+pub(crate) fn follow(desk: &mut Desk, caller: &Caller, request: FollowRequest) -> Result<Prefix, Refusal> {
+    let administrator = caller.administrator()?;
+    let prefix: Prefix = request.prefix.parse()?;
+    let state = desk.ledger.state();
+    other_node(&state, prefix.node())?;
+    let is_followed = state.nodes.follows().any(|followed| followed == prefix);
+    drop(state);
+    if request.stop && !is_followed {
+        return Err(
+            Kind::NotFound.because(format!("this node was not told to follow {prefix}; see `moid node status`"))
+        );
+    } else if request.stop || !is_followed {
+        let follow = Follow { prefix: prefix.to_string(), ended: request.stop };
+        desk.append_now(Facts::closed(closed_part::Fact::Follow(follow)), Some(administrator))?;
+    }
+    Ok(prefix)
+}
+
+pub(super) fn identity(number: u32, key: &PublicKey) -> Facts {
+    Facts::open(open_part::Fact::Node(NodeIdentity { number, public_key: key.0.clone().into() }))
+}
+
+pub(super) fn logged(delegation: &Delegation) -> Facts {
+    Facts::open(open_part::Fact::Delegation(delegation.as_der().to_vec().into()))
+}
+
+/// Gives the name server's address. Other nodes will connect to these addresses and link to them.
+pub(super) fn checked_address(address: &NodeAddress) -> Result<Option<IpAddr>, Refusal> {
+    let wrong = |what: &str| Kind::Invalid.because(format!("the node's {what}"));
+    let peer = address.peer.parse::<http::uri::Authority>().ok().filter(|_| address.peer.len() <= 260);
+    let url = address.public_url.parse::<http::Uri>().ok().filter(|_| address.public_url.len() <= 260);
+    if peer.is_none_or(|peer| peer.port().is_none() || peer.as_str().contains('@')) {
+        return Err(wrong("peer address is not host:port"));
+    } else if url.is_none_or(|url| !matches!(url.scheme_str(), Some("http" | "https"))) {
+        return Err(wrong("public URL is not an http or https URL"));
+    }
+    let dns_address = Some(&address.dns_address).filter(|text| !text.is_empty()).map(|text| text.parse());
+    dns_address.transpose().map_err(|_| wrong("DNS address is not an IP address"))
+}
+
+fn other_node(state: &State, node: &str) -> Result<PublicKey, Refusal> {
+    if node == state.node() {
+        return Err(Kind::Invalid.because(format!("{node} is this node itself")));
+    }
+    let key = state.nodes.delegation(node).and_then(|delegation| delegation.key().cloned());
+    key.ok_or_else(|| Kind::NotFound.because(format!("{node} is not in this node's federation; see `moid node list`")))
+}

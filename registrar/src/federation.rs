@@ -1,0 +1,92 @@
+//! The registrar's part in a federation: its decisions, and the list of nodes in the API's types.
+
+use bytes::Bytes;
+use moid_proto::Prefix;
+use moid_proto::delegation::Delegation;
+use moid_proto::log::{Application, Joining};
+use moid_proto::signing::PublicKey;
+use moid_proto::v1::{Applicant, ApplyRequest, DecideRequest, FollowRequest, NodeAddress, NodeEntry, SetTrustRequest};
+
+use crate::{Caller, Refusal, Registrar, State, decide, now_ms};
+
+/// For callers.
+impl Registrar {
+    /// The delegated nodes by number; for an administrator, the applications too.
+    pub fn nodes(&self, caller: &Caller) -> Vec<NodeEntry> {
+        let (state, is_administrator) = (self.ledger().state(), caller.administrator().is_ok());
+        let mut nodes: Vec<NodeEntry> =
+            state.nodes.delegations().map(|it| delegated(&state, it, is_administrator)).collect();
+        nodes.sort_by_key(|node| node.number);
+        nodes.extend(state.nodes.applications.values().filter(|_| is_administrator).map(NodeEntry::from));
+        nodes
+    }
+
+    pub async fn decide_node(&self, caller: Caller, request: DecideRequest) -> Result<NodeEntry, Refusal> {
+        Ok(self.entry_of(&self.decide(caller, request, decide::decide_node).await?))
+    }
+
+    pub async fn set_trust(&self, caller: Caller, request: SetTrustRequest) -> Result<NodeEntry, Refusal> {
+        Ok(self.entry_of(&self.decide(caller, request, decide::set_trust).await?))
+    }
+
+    pub async fn follow(&self, caller: Caller, request: FollowRequest) -> Result<Prefix, Refusal> {
+        self.decide(caller, request, decide::follow).await
+    }
+
+    pub async fn change_key(&self, caller: Caller) -> Result<PublicKey, Refusal> {
+        self.decide(caller, (), decide::change_key).await
+    }
+
+    /// Checks what an administrator wants to send to a root.
+    pub fn prepare_joining(&self, caller: &Caller, request: ApplyRequest) -> Result<Joining, Refusal> {
+        caller.administrator()?;
+        let fingerprint = request.fingerprint.trim().to_owned();
+        self.ledger().state().may_apply_to(&fingerprint)?;
+        let applicant = Some(decide::checked_applicant(request.applicant.unwrap_or_default())?);
+        Ok(Joining { root: request.root.trim().to_owned(), fingerprint, applicant })
+    }
+
+    pub async fn join(&self, caller: Caller, joining: Joining) -> Result<(), Refusal> {
+        self.decide(caller, joining, decide::join).await
+    }
+
+    fn entry_of(&self, key: &PublicKey) -> NodeEntry {
+        let state = self.ledger().state();
+        let applied = || state.nodes.application(&key.0).map(NodeEntry::from);
+        state.nodes.holder(&key.0).map(|it| delegated(&state, it, true)).or_else(applied).unwrap_or_default()
+    }
+}
+
+/// For the node itself.
+impl Registrar {
+    pub async fn become_root(&self, address: NodeAddress) -> Result<(), Refusal> {
+        self.queue(move |desk| decide::become_root(desk, &address)).await
+    }
+
+    /// At the root: takes an application, or a delegated node's new key or address, from the holder of `key`.
+    pub async fn receive(&self, key: Vec<u8>, application: Application) -> Result<(), Refusal> {
+        self.queue(move |desk| decide::receive(desk, &key, application)).await
+    }
+
+    /// Logs what is new among the root's delegations.
+    pub async fn adopt(&self, delegations: Vec<Bytes>) -> Result<(), Refusal> {
+        self.queue(move |desk| decide::adopt(desk, &delegations)).await
+    }
+}
+
+fn delegated(state: &State, it: &Delegation, is_administrator: bool) -> NodeEntry {
+    let dns_address = it.dns_address.map(|address| address.to_string()).unwrap_or_default();
+    let (name_zh, name_en) = (it.name_zh.clone(), it.name_en.clone());
+    NodeEntry {
+        code: it.node.clone(),
+        number: it.number,
+        status: it.standing(now_ms()).to_owned(),
+        fingerprint: it.key().map(PublicKey::fingerprint).unwrap_or_default(),
+        address: Some(NodeAddress { peer: it.peer.clone(), public_url: it.public_url.clone(), dns_address }),
+        applicant: Some(Applicant { name_zh, name_en, foreign: it.foreign, ..Applicant::default() }),
+        expires_ms: it.not_after_ms,
+        reason: String::new(),
+        fully_trusted: is_administrator && state.nodes.trusts_fully(&it.node),
+        root: it.root == it.node,
+    }
+}

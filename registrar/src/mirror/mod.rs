@@ -1,0 +1,227 @@
+//! A verified copy of another node's log, or of the parts of it that this node may see.
+//!
+//! A mirror is derived data: when its scope changes, or its files are damaged, it starts again from nothing. Only the
+//! last verified position outlives that, so that a rebuild cannot hide a fork.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::{fs, io};
+
+use moid_proto::Moid;
+use moid_proto::delegation::Delegation;
+use moid_proto::log::{self, Identity, Particulars, closed_part, open_part};
+use moid_proto::peer::SyncResponse;
+use moid_proto::signing::hex;
+use prost::Message;
+
+use crate::Ledger;
+use crate::folder::write_private;
+use crate::log::{Entry, Head};
+use crate::store::{EmbeddedStore, StoreError};
+
+const STORE_CACHE_BYTES: u64 = 4 << 20;
+
+pub struct Mirror {
+    folder: PathBuf,
+    scope: Scope,
+    ledger: Arc<Ledger>,
+}
+
+/// The file `scope`: what the mirror holds, and where.
+#[derive(Clone, PartialEq, Message)]
+struct Scope {
+    /// The folder of the store. Readers may still hold the last one while the next is made.
+    #[prost(string, tag = 1)]
+    store: String,
+    #[prost(bool, tag = 2)]
+    full: bool,
+    #[prost(string, repeated, tag = 3)]
+    prefixes: Vec<String>,
+    /// The furthest entry that an earlier mirror verified.
+    #[prost(uint32, tag = 4)]
+    pinned_epoch: u32,
+    #[prost(uint64, tag = 5)]
+    pinned_number: u64,
+    #[prost(bytes, tag = 6)]
+    pinned_hash: Vec<u8>,
+}
+
+/// Why a mirror did not take a message.
+#[derive(Debug, thiserror::Error)]
+pub enum SyncError {
+    /// The source's log failed a check. The word names the kind of fault, for a metric.
+    #[error("{1}")]
+    Refused(&'static str, String),
+    #[error("the log is signed by a key that the root has not certified")]
+    Uncertified,
+    #[error("the mirror cannot be stored: {0}")]
+    Store(#[from] StoreError),
+}
+
+impl Mirror {
+    /// Opens the mirror of `node` under `mirrors`, or makes an empty one. This reads it whole, so it blocks.
+    pub fn open(mirrors: &Path, node: &str) -> Result<Self, SyncError> {
+        let folder = mirrors.join(node);
+        let scope = fs::read(folder.join("scope")).ok().and_then(|bytes| Scope::decode(&bytes[..]).ok());
+        let Some(scope) = scope else { return Self::create(folder, node, Scope::default()) };
+        match load(&folder, &scope, node) {
+            Ok(ledger) => Ok(Self { folder, scope, ledger }),
+            Err(StoreError::Damaged(cause)) => {
+                tracing::warn!(peer = node, cause, "the mirror is damaged, and is fetched again");
+                Self::create(folder, node, scope)
+            }
+            Err(error) => Err(error.into()),
+        }
+    }
+
+    pub fn ledger(&self) -> &Arc<Ledger> {
+        &self.ledger
+    }
+
+    /// Whether it holds the closed parts too.
+    pub fn is_full(&self) -> bool {
+        self.scope.full
+    }
+
+    /// Makes the mirror one of these prefixes and this trust. Gives whether it had to start again.
+    pub fn rescope(&mut self, full: bool, prefixes: &[String]) -> Result<bool, SyncError> {
+        if full == self.scope.full && (full || prefixes == self.scope.prefixes) {
+            return Ok(false);
+        }
+        let mut scope = Scope { full, prefixes: prefixes.to_vec(), ..self.scope.clone() };
+        let head = self.head();
+        if head.number > scope.pinned_number {
+            (scope.pinned_epoch, scope.pinned_number, scope.pinned_hash) =
+                (head.epoch, head.number, head.hash.to_vec());
+        }
+        *self = Self::create(self.folder.clone(), &head.node, scope)?;
+        Ok(true)
+    }
+
+    /// Verifies a message and stores its entries, all or none.
+    pub fn accept(&mut self, message: SyncResponse, source: &Delegation) -> Result<(), SyncError> {
+        let mut head = self.head();
+        let verified = head.number.max(self.scope.pinned_number);
+        if message.number < verified {
+            let cause = format!("its log ends at entry {}, but had {verified}: it was rolled back", message.number);
+            return Err(SyncError::Refused("rolled_back", cause));
+        } else if message.number == head.number && message.hash != head.hash[..] {
+            return Err(forked(head.number));
+        }
+        let (mut signer, mut named) = {
+            let state = self.ledger.state();
+            (state.signer.clone(), state.keys().last().cloned())
+        };
+        let (count, mut entries) = (message.entries.len(), Vec::new());
+        for (place, stored) in message.entries.into_iter().enumerate() {
+            let mut entry = self.next_entry(&mut head, stored, place == 0)?;
+            if let Some(open_part::Fact::Node(identity)) = entry.open_fact() {
+                named = Some(moid_proto::signing::PublicKey(identity.public_key.to_vec()));
+                signer = signer.or_else(|| named.clone());
+            }
+            // The chain makes the last signature cover them all. The others are dropped, as they were not checked.
+            if place + 1 == count || (named != signer && !entry.stored.checkpoint.is_empty()) {
+                let key = signer.unwrap_or_default();
+                head.verify(&entry.stored.checkpoint, &key).map_err(altered)?;
+                if !source.keys.contains(&key) {
+                    return Err(SyncError::Uncertified);
+                }
+                signer = named.clone();
+            } else {
+                entry.stored.checkpoint.clear();
+            }
+            entries.push(entry);
+        }
+        if count > 0 {
+            self.ledger.commit(&entries, &head)?;
+        }
+        Ok(())
+    }
+
+    fn next_entry(&self, head: &mut Head, mut stored: log::Entry, is_first: bool) -> Result<Entry, SyncError> {
+        if !self.scope.full {
+            stored.closed.clear();
+        }
+        let entry = Entry::of(head.number + 1, stored).map_err(altered)?;
+        if entry.header.number != head.number + 1 {
+            return Err(SyncError::Refused("missing", format!("entry {} is missing or out of order", head.number + 1)));
+        } else if is_first && head.number > 0 && entry.header.previous != head.hash[..] {
+            return Err(forked(head.number));
+        }
+        head.follow(&entry).map_err(altered)?;
+        if self.scope.full {
+            entry.check_whole().map_err(altered)?;
+        }
+        if head.number == self.scope.pinned_number && head.hash[..] != self.scope.pinned_hash {
+            return Err(forked(head.number));
+        }
+        for (identity, particulars) in records(&entry) {
+            if identity.is_some_and(|identity| !is_in_arc(identity, &head.node)) {
+                return Err(SyncError::Refused(
+                    "outside_arc",
+                    format!("entry {} is outside its signer's arc", head.number),
+                ));
+            } else if particulars.is_some_and(|it| !it.urls.iter().all(|url| moid_metadata::is_target_url(url))) {
+                return Err(SyncError::Refused(
+                    "altered",
+                    format!("entry {} has a URL that no node accepts", head.number),
+                ));
+            }
+        }
+        Ok(entry)
+    }
+
+    fn head(&self) -> Head {
+        self.ledger.state().head.clone()
+    }
+
+    /// Deletes whatever the folder held before.
+    fn create(folder: PathBuf, node: &str, scope: Scope) -> Result<Self, SyncError> {
+        let scope = Scope { store: hex(&rand::random::<[u8; 4]>()), ..scope };
+        let replace = || -> io::Result<()> {
+            fs::create_dir_all(&folder)?;
+            for old in fs::read_dir(&folder)? {
+                Some(old?.path()).filter(|path| path.is_dir()).map_or(Ok(()), fs::remove_dir_all)?;
+            }
+            write_private(&folder.join("scope"), &scope.encode_to_vec())
+        };
+        replace().map_err(StoreError::from)?;
+        Ok(Self { ledger: load(&folder, &scope, node)?, folder, scope })
+    }
+}
+
+fn load(folder: &Path, scope: &Scope, node: &str) -> Result<Arc<Ledger>, StoreError> {
+    let store = EmbeddedStore::open(&folder.join(&scope.store), STORE_CACHE_BYTES)?;
+    Ok(Arc::new(Ledger::load(Box::new(store), node, scope.full)?))
+}
+
+fn records(entry: &Entry) -> impl Iterator<Item = (Option<&Identity>, Option<&Particulars>)> {
+    let open = match entry.open_fact() {
+        Some(open_part::Fact::Record(record)) => Some((record.identity.as_ref(), record.particulars.as_ref())),
+        _ => None,
+    };
+    let closed = match entry.closed_fact() {
+        Some(closed_part::Fact::Record(record)) => Some((record.identity.as_ref(), record.particulars.as_ref())),
+        _ => None,
+    };
+    open.into_iter().chain(closed)
+}
+
+fn is_in_arc(Identity { moid: text, numbers, .. }: &Identity, node: &str) -> bool {
+    text.parse::<Moid>()
+        .is_ok_and(|it| it.as_str() == text && it.node() == node && it.own_segments().count() == numbers.len())
+}
+
+fn forked(number: u64) -> SyncError {
+    SyncError::Refused("forked", format!("its log has forked: entry {number} is not the one that it sent before"))
+}
+
+fn altered(error: StoreError) -> SyncError {
+    match error {
+        StoreError::Damaged(cause) => SyncError::Refused("altered", cause),
+        other => other.into(),
+    }
+}
+
+#[cfg(test)]
+mod tests;

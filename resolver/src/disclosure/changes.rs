@@ -1,0 +1,86 @@
+//! The log as a watcher may see it. A version is disclosed as in a history, under the stricter of its own rule and
+//! today's. A record that is hidden today is never named: its changes are retracted by their positions.
+
+use std::ops::ControlFlow;
+
+use moid_proto::Prefix;
+use moid_registrar::{Caller, Refusal, Sight, Standing, Version};
+use tokio::sync::watch;
+
+use super::view::{self, Audience, Extras};
+use super::{Discloser, Ticket, View};
+
+/// Entries read at a time, and the changes that may come of them.
+const STRETCH: u64 = 4_096;
+const CHANGES: usize = 64;
+
+/// A change under a watched prefix.
+pub struct Change {
+    pub position: u64,
+    pub view: Option<View>,
+    /// The positions of earlier changes to a record that the caller may no longer know of.
+    pub retracts: Vec<u64>,
+}
+
+impl Discloser {
+    pub(crate) fn commits(&self) -> watch::Receiver<u64> {
+        self.ledger.commits()
+    }
+
+    /// Some of the changes after `after`, and the position to go on from. Reads the store, so it blocks.
+    pub(crate) fn changes(&self, caller: &Caller, prefix: &Prefix, after: u64) -> Result<(Vec<Change>, u64), Refusal> {
+        let mut last = self.ledger.state().position().min(after + STRETCH);
+        let mut versions = Vec::new();
+        self.ledger.versions(after, last, |position, version| {
+            if prefix.covers(&version.moid) {
+                versions.push((position, version));
+            }
+            if versions.len() == CHANGES { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        })?;
+        last = versions.get(CHANGES - 1).map_or(last, |(position, _)| *position);
+        let changes = versions.into_iter().filter_map(|(position, it)| self.change(caller, position, it).transpose());
+        Ok((changes.collect::<Result<_, _>>()?, last))
+    }
+
+    fn change(&self, caller: &Caller, position: u64, version: Version) -> Result<Option<Change>, Refusal> {
+        let state = self.ledger.state();
+        let Some(arc) = state.find(&version.moid) else { return Ok(None) };
+        let Ticket { entry: current, audience } = Ticket::for_arc(&state, caller, arc);
+        let is_listed = state.is_listed_for(caller, arc);
+        let sight = audience.sight.min(listed_sight(audience.standing, &version));
+        let stub =
+            (is_listed && sight == Sight::Stub && position == current).then(|| view::stub(&state, arc, audience));
+        drop(state);
+
+        let view = if is_listed && sight >= Sight::Redacted {
+            let today = (position != current).then(|| self.ledger.version(current)).transpose()?;
+            let (audience, extras) = (Audience { sight, ..audience }, Extras { source: false, actor: true });
+            Some(view::disclose(&self.ledger, caller, version, today.as_ref(), audience, extras)?.into_view())
+        } else if listed_sight(audience.standing, &version) == Sight::Nothing {
+            let retracts = self.listed_before(audience.standing, &version)?;
+            return Ok((!retracts.is_empty()).then_some(Change { position, view: None, retracts }));
+        } else {
+            stub
+        };
+        Ok(view.map(|view| Change { position, view: Some(view), retracts: Vec::new() }))
+    }
+
+    /// The positions of the unbroken run of listable versions just before this one.
+    fn listed_before(&self, standing: Standing, version: &Version) -> Result<Vec<u64>, Refusal> {
+        let (mut positions, mut entry) = (Vec::new(), version.previous);
+        while entry != 0 {
+            let earlier = self.ledger.version(entry)?;
+            if listed_sight(standing, &earlier) == Sight::Nothing {
+                break;
+            }
+            positions.push(std::mem::replace(&mut entry, earlier.previous));
+        }
+        Ok(positions)
+    }
+}
+
+/// How much of a version a list would have shown, by its own rule.
+fn listed_sight(standing: Standing, version: &Version) -> Sight {
+    let sight = standing.sight(version.description.level(), version.draft);
+    if sight < Sight::Party && version.moid.class().is_service() { Sight::Nothing } else { sight }
+}

@@ -1,0 +1,262 @@
+//! One task for each followed node keeps its mirror: it streams the log, stores what it verified, and comes back after
+//! any failure. The root follows every node.
+
+use std::collections::BTreeSet;
+use std::fs;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use metrics::{counter, gauge};
+use moid_proto::delegation::Delegation;
+use moid_proto::peer::peer_client::PeerClient;
+use moid_proto::peer::{SyncRequest, SyncResponse};
+use moid_proto::signing::PublicKey;
+use moid_proto::v1::MirrorStatus;
+use moid_proto::{ROOT, limits};
+use moid_registrar::{Mirror, Refusal, SyncError, now_ms};
+use parking_lot::Mutex;
+use tokio::task::{JoinSet, spawn_blocking};
+use tokio::time::{sleep, timeout};
+
+use super::peers::refusal;
+use super::{Backoff, Federation};
+use crate::disclosure::Discloser;
+
+/// A mirror that was complete this recently answers as the owner would. The source speaks every second.
+const LIVE: Duration = Duration::from_secs(3);
+/// A stream that is silent for this long has been cut.
+const SILENCE: Duration = Duration::from_secs(15);
+
+/// What requests know of a followed node.
+#[derive(Default)]
+pub(crate) struct Followed {
+    pub(super) mirror: Option<Arc<Discloser>>,
+    pub(super) full: bool,
+    pub(super) as_of_ms: i64,
+    prefixes: Vec<String>,
+    /// When the open stream last brought the mirror to the source's end.
+    caught_up: Option<Instant>,
+    position: u64,
+    lag: u64,
+    failure: Option<Failure>,
+}
+
+#[derive(Clone, PartialEq)]
+struct Failure {
+    /// `down` or `refused`.
+    state: &'static str,
+    cause: String,
+}
+
+struct Follower {
+    federation: Federation,
+    node: String,
+    mirror: Arc<Mutex<Option<Mirror>>>,
+    backoff: Backoff,
+}
+
+/// All that a stream depends on. When any of it changes, the follower starts another.
+#[derive(PartialEq)]
+struct Plan {
+    source: Arc<Delegation>,
+    prefixes: Vec<String>,
+    own_key: Option<PublicKey>,
+}
+
+impl Followed {
+    pub(super) fn is_live(&self) -> bool {
+        self.caught_up.is_some_and(|at| at.elapsed() < LIVE)
+    }
+
+    pub(super) fn status(&self, node: &str) -> MirrorStatus {
+        let streaming = if self.is_live() { "live" } else { "catching-up" };
+        MirrorStatus {
+            node: node.to_owned(),
+            prefixes: self.prefixes.clone(),
+            full: self.full,
+            state: self.failure.as_ref().map_or(streaming, |failure| failure.state).to_owned(),
+            position: self.position,
+            lag: self.lag,
+            as_of_ms: self.as_of_ms,
+            problem: self.failure.as_ref().map(|failure| failure.cause.clone()).unwrap_or_default(),
+        }
+    }
+}
+
+/// Keeps a follower running for each node that is to be mirrored. One that is no longer wanted deletes its mirror.
+pub(super) async fn supervise(federation: Federation) {
+    let (mut changes, mut followers) = (federation.ledger().node_changes(), JoinSet::new());
+    let stored = fs::read_dir(&federation.0.settings.mirrors).into_iter().flatten().flatten();
+    let mut nodes: BTreeSet<String> = stored.filter_map(|folder| folder.file_name().into_string().ok()).collect();
+    loop {
+        let delegated: Vec<String> =
+            federation.ledger().state().nodes.delegations().map(|it| it.node.clone()).collect();
+        nodes.extend(delegated.into_iter().filter(|node| federation.plan(node).is_some()));
+        for node in std::mem::take(&mut nodes) {
+            if let std::collections::btree_map::Entry::Vacant(place) =
+                federation.0.peers.followed.write().entry(node.clone())
+            {
+                place.insert(Followed::default());
+                let (federation, mirror, backoff) = (federation.clone(), Arc::default(), Backoff::new());
+                followers.spawn(Follower { federation, node, mirror, backoff }.run());
+            }
+        }
+        tokio::select! {
+            _ = changes.changed() => {}
+            Some(_) = followers.join_next() => {}
+        }
+    }
+}
+
+impl Federation {
+    fn plan(&self, node: &str) -> Option<Plan> {
+        let own_key = self.0.peers.transport.key();
+        let state = self.ledger().state();
+        let prefixes: Vec<String> = if state.is_root() {
+            vec![format!("{ROOT}.{node}")]
+        } else {
+            state.nodes.follows().filter(|prefix| prefix.node() == node).map(|prefix| prefix.to_string()).collect()
+        };
+        let source = state.nodes.delegation(node).filter(|_| node != state.node() && !prefixes.is_empty())?;
+        Some(Plan { source: Arc::clone(source), prefixes, own_key })
+    }
+}
+
+impl Follower {
+    async fn run(mut self) {
+        let mut changes = self.federation.ledger().node_changes();
+        while let Some(plan) = self.federation.plan(&self.node) {
+            let ended = self.stream(&plan).await.err();
+            self.update(|followed| followed.caught_up = None);
+            if let Some(failure) = ended {
+                self.report(failure);
+                tokio::select! {
+                    () = sleep(self.backoff.next()) => {}
+                    _ = changes.changed() => {}
+                }
+            }
+        }
+        self.update(|followed| followed.mirror = None);
+        let folder = self.federation.0.settings.mirrors.join(&self.node);
+        let removed = spawn_blocking(move || fs::remove_dir_all(folder)).await;
+        if let Ok(Err(error)) = removed {
+            tracing::warn!(peer = self.node, %error, "the mirror cannot be deleted");
+        }
+        self.federation.0.peers.followed.write().remove(&self.node);
+    }
+
+    /// Follows one stream. It ends well when another is needed at once.
+    async fn stream(&mut self, plan: &Plan) -> Result<(), Failure> {
+        let mut changes = self.federation.ledger().node_changes();
+        let prefixes = plan.prefixes.clone();
+        self.update(|followed| followed.prefixes.clone_from(&prefixes));
+        let prepare = move |mirror: &mut Mirror| {
+            mirror.rescope(mirror.is_full(), &prefixes)?;
+            Ok(SyncRequest { after: mirror.ledger().state().position(), prefixes, full: mirror.is_full() })
+        };
+        let request = self.with_mirror(prepare).await?;
+
+        let mut client = PeerClient::new(self.federation.0.peers.channel(&plan.source)?)
+            .max_decoding_message_size(limits::ANSWER_BYTES);
+        let node = self.node.clone();
+        let down = |status: tonic::Status| Failure::from(refusal(&node, &status));
+        let silent = |_| down(tonic::Status::unavailable("it does not answer"));
+        let mut messages = timeout(SILENCE, client.sync(request)).await.map_err(silent)?.map_err(down)?.into_inner();
+        while self.federation.plan(&self.node).as_ref() == Some(plan) {
+            let message = tokio::select! {
+                message = timeout(SILENCE, messages.message()) => message.map_err(silent)?.map_err(down)?,
+                _ = changes.changed() => continue,
+            };
+            let message = message.ok_or_else(|| down(tonic::Status::unavailable("it ended the stream")))?;
+            if !self.take(message, plan).await? {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// Gives whether the stream can go on.
+    async fn take(&mut self, message: SyncResponse, plan: &Plan) -> Result<bool, Failure> {
+        let (source, prefixes) = (Arc::clone(&plan.source), plan.prefixes.clone());
+        let (end, heard, heard_ms) = (message.number, Instant::now(), now_ms());
+        let accept = move |mirror: &mut Mirror| {
+            if mirror.rescope(message.full, &prefixes)? {
+                Ok(false)
+            } else {
+                mirror.accept(message, &source).map(|()| true)
+            }
+        };
+        let goes_on = self.with_mirror(accept).await?;
+        self.backoff = Backoff::new();
+        self.update(|followed| {
+            followed.lag = end.saturating_sub(followed.position);
+            if followed.failure.take().is_some() {
+                tracing::info!(peer = self.node, "following again");
+            }
+            if goes_on && followed.lag == 0 {
+                (followed.caught_up, followed.as_of_ms) = (Some(heard), heard_ms);
+            }
+        });
+        Ok(goes_on)
+    }
+
+    /// Works on the mirror off the async workers, opening it first if need be, and shows requests the result.
+    async fn with_mirror<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut Mirror) -> Result<T, SyncError> + Send + 'static,
+    ) -> Result<T, Failure> {
+        let (place, folder, node) =
+            (Arc::clone(&self.mirror), self.federation.0.settings.mirrors.clone(), self.node.clone());
+        let done = spawn_blocking(move || {
+            let mut place = place.lock();
+            let mut mirror = place.take().map_or_else(|| Mirror::open(&folder, &node), Ok)?;
+            let result = work(&mut mirror);
+            // After a failed write nobody knows what the disk holds, so the mirror is opened afresh.
+            *place = (!matches!(result, Err(SyncError::Store(_)))).then_some(mirror);
+            result
+        });
+        let result = done.await.map_err(|_| Failure { state: "down", cause: "storing the mirror failed".into() })?;
+        let held = self.mirror.lock().as_ref().map(|mirror| (Arc::clone(mirror.ledger()), mirror.is_full()));
+        self.update(|followed| {
+            let Some((ledger, full)) = held else { return followed.mirror = None };
+            if followed.mirror.as_ref().is_none_or(|shown| !shown.is_of(&ledger)) {
+                let mirror = self.federation.0.resolver.discloser().for_mirror(Arc::clone(&ledger));
+                (followed.mirror, followed.full, followed.caught_up, followed.as_of_ms) = (Some(mirror), full, None, 0);
+            }
+            let state = ledger.state();
+            (followed.position, followed.as_of_ms) = (state.position(), followed.as_of_ms.max(state.time_ms()));
+        });
+        result.map_err(|error| {
+            let SyncError::Refused(fault, cause) = error else {
+                return Failure { state: "down", cause: error.to_string() };
+            };
+            counter!("moid_sync_faults_total", "peer" => self.node.clone(), "fault" => fault).increment(1);
+            Failure { state: "refused", cause }
+        })
+    }
+
+    /// Logs a failure once, however often it repeats.
+    fn report(&self, failure: Failure) {
+        self.update(|followed| {
+            if followed.failure.as_ref() != Some(&failure) {
+                tracing::warn!(peer = self.node, state = failure.state, cause = failure.cause, "cannot follow");
+            }
+            followed.failure = Some(failure);
+        });
+    }
+
+    fn update(&self, change: impl FnOnce(&mut Followed)) {
+        if let Some(followed) = self.federation.0.peers.followed.write().get_mut(&self.node) {
+            change(followed);
+            gauge!("moid_mirror_lag_entries", "peer" => self.node.clone()).set(followed.lag as f64);
+            gauge!("moid_mirror_complete_timestamp_seconds", "peer" => self.node.clone())
+                .set(followed.as_of_ms as f64 / 1e3);
+        }
+    }
+}
+
+impl From<Refusal> for Failure {
+    fn from(refusal: Refusal) -> Self {
+        Self { state: "down", cause: refusal.message }
+    }
+}

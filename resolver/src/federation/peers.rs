@@ -1,0 +1,106 @@
+//! The other nodes, as a request needs them: a channel to each, and whatever is mirrored of it.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use metrics::counter;
+use moid_proto::delegation::Delegation;
+use moid_proto::signing::PublicKey;
+use moid_proto::v1::NEAREST_TRAILER;
+use moid_registrar::{Caller, Kind, Ledger, Refusal, VOUCH_HEADER, now_ms};
+use parking_lot::{Mutex, RwLock};
+use tokio::time::timeout;
+use tonic::transport::Channel;
+use tonic::{Code, Request, Response, Status};
+
+use super::following::Followed;
+use super::transport::Transport;
+
+/// How long a forwarded request may take.
+const PATIENCE: Duration = Duration::from_secs(4);
+/// After a peer let one request time out, others fail at once for this long.
+const SILENCE: Duration = Duration::from_secs(1);
+
+pub(crate) struct Peers {
+    pub(super) ledger: Arc<Ledger>,
+    pub(super) transport: Transport,
+    pub(super) followed: RwLock<BTreeMap<String, Followed>>,
+    links: Mutex<BTreeMap<String, Link>>,
+}
+
+struct Link {
+    channel: Channel,
+    /// The serial of the peer's delegation, and this node's key, when the channel was made.
+    made_for: (u64, Option<PublicKey>),
+    timed_out: Option<Instant>,
+}
+
+impl Peers {
+    pub(super) fn new(ledger: Arc<Ledger>, transport: Transport) -> Self {
+        Self { ledger, transport, followed: RwLock::default(), links: Mutex::default() }
+    }
+
+    /// A channel of its own to a node whose delegation is in force.
+    pub(super) fn channel(&self, node: &Delegation) -> Result<Channel, Refusal> {
+        if !node.is_in_force(now_ms()) {
+            return Err(Kind::Unavailable.because(format!("node {} is {}", node.node, node.standing(now_ms()))));
+        }
+        self.transport.channel(&node.peer, &node.key().map(PublicKey::fingerprint).unwrap_or_default())
+    }
+
+    /// Makes one call to another node, vouching for the caller. Its token stays here.
+    pub(crate) async fn call<M, T, F: Future<Output = Result<Response<T>, Status>>>(
+        &self,
+        caller: &Caller,
+        node: &Delegation,
+        message: M,
+        call: impl FnOnce(Channel, Request<M>) -> F,
+    ) -> Result<T, Refusal> {
+        let mut request = Request::new(message);
+        if let Some(vouch) = caller.vouch().filter(|_| !caller.is_forwarded()).and_then(|it| it.parse().ok()) {
+            request.metadata_mut().insert(VOUCH_HEADER, vouch);
+        }
+        let result = match timeout(PATIENCE, call(self.shared_channel(node)?, request)).await {
+            Ok(answer) => answer.map(Response::into_inner).map_err(|status| refusal(&node.node, &status)),
+            Err(_) => {
+                self.links.lock().entry(node.node.clone()).and_modify(|link| link.timed_out = Some(Instant::now()));
+                Err(silent(node))
+            }
+        };
+        let is_down = result.as_ref().is_err_and(|refusal| refusal.kind == Kind::Unavailable);
+        counter!("moid_forwards_total", "outcome" => if is_down { "unavailable" } else { "answered" }).increment(1);
+        result
+    }
+
+    fn shared_channel(&self, node: &Delegation) -> Result<Channel, Refusal> {
+        let made_for = (node.serial, self.transport.key());
+        let mut links = self.links.lock();
+        match links.get(&node.node).filter(|link| link.made_for == made_for && node.is_in_force(now_ms())) {
+            Some(link) if link.timed_out.is_some_and(|at| at.elapsed() < SILENCE) => Err(silent(node)),
+            Some(link) => Ok(link.channel.clone()),
+            None => {
+                let channel = self.channel(node)?;
+                links.insert(node.node.clone(), Link { channel: channel.clone(), made_for, timed_out: None });
+                Ok(channel)
+            }
+        }
+    }
+}
+
+/// A peer's answer as this node's. Whatever is not about the request itself means that the peer is unavailable.
+pub(super) fn refusal(node: &str, status: &Status) -> Refusal {
+    let passed_on = [Kind::Malformed, Kind::TooLarge, Kind::NotFound, Kind::Exists, Kind::WrongState];
+    if let Some(kind) = passed_on.into_iter().find(|kind| kind.code() == status.code()) {
+        let nearest = status.metadata().get(NEAREST_TRAILER).and_then(|nearest| nearest.to_str().ok());
+        return Refusal { nearest: nearest.map(str::to_owned), ..kind.because(status.message()) };
+    }
+    let cause = std::iter::successors(std::error::Error::source(status), |error| error.source()).last();
+    let verb = if status.code() == Code::PermissionDenied { "refuses this node" } else { "is unavailable" };
+    let cause = cause.map_or_else(|| status.message().to_owned(), ToString::to_string);
+    Kind::Unavailable.because(format!("node {node} {verb}: {cause}"))
+}
+
+fn silent(node: &Delegation) -> Refusal {
+    Kind::Unavailable.because(format!("node {} is unavailable: it does not answer", node.node))
+}

@@ -1,0 +1,176 @@
+//! Answers for other nodes' records. A mirror answers where it is live and holds all that the caller may see.
+//! Otherwise the owner is asked, in one hop. If the owner is down, the mirror gives its public view and says so.
+//! Without an answer the result is "unavailable", never "not found".
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use futures_util::future::join_all;
+use futures_util::stream::BoxStream;
+use futures_util::{StreamExt, TryStreamExt};
+use moid_proto::delegation::Delegation;
+use moid_proto::peer::KnowsRequest;
+use moid_proto::peer::peer_client::PeerClient;
+use moid_proto::v1::resolver_client::ResolverClient;
+use moid_proto::v1::{HistoryRequest, ListRequest, ResolveRequest, WatchRequest};
+use moid_proto::{Identifier, Moid, Oid, limits};
+use moid_registrar::{Caller, Kind, Refusal};
+use tonic::transport::Channel;
+use tonic::{Request, Response, Status};
+
+use super::Peers;
+use super::peers::refusal;
+use crate::disclosure::{Discloser, Position};
+use crate::{Change, Page, Query, View};
+
+/// A node other than this one, and the way to it.
+pub(crate) struct Owner<'a> {
+    pub(crate) delegation: Arc<Delegation>,
+    peers: &'a Peers,
+}
+
+impl Peers {
+    /// `None` for this node, and for one that is not in the federation.
+    pub(crate) fn owner(&self, node: &str) -> Option<Owner<'_>> {
+        let state = self.ledger.state();
+        let delegation = state.nodes.delegation(node).filter(|_| node != state.node())?;
+        Some(Owner { delegation: Arc::clone(delegation), peers: self })
+    }
+
+    pub(crate) fn owner_of(&self, oid: &Oid) -> Option<Owner<'_>> {
+        let node = Arc::clone(self.ledger.state().nodes.numbered(*oid.below_root().first()?)?);
+        self.owner(&node.node)
+    }
+
+    /// Those of other nodes' records that the caller may list. For a forwarded caller, those that anyone may.
+    pub(crate) async fn known(&self, caller: &Caller, records: Vec<Moid>) -> Vec<Moid> {
+        let mut by_node: BTreeMap<String, Vec<Moid>> = BTreeMap::new();
+        for record in records.into_iter().take(limits::BATCH) {
+            by_node.entry(record.node().to_owned()).or_default().push(record);
+        }
+        let owners = by_node.into_iter().filter_map(|(node, records)| Some((self.owner(&node)?, records)));
+        let asked: Vec<_> = owners.map(|(owner, records)| owner.known(caller, records)).collect();
+        join_all(asked).await.concat()
+    }
+}
+
+impl Owner<'_> {
+    /// Calls a method of the owner's `Resolver` service for the caller.
+    pub(crate) async fn forward<M, T, F: Future<Output = Result<Response<T>, Status>>>(
+        &self,
+        caller: &Caller,
+        message: M,
+        call: impl FnOnce(ResolverClient<Channel>, Request<M>) -> F,
+    ) -> Result<T, Refusal> {
+        let client = |channel| ResolverClient::new(channel).max_decoding_message_size(limits::ANSWER_BYTES);
+        self.peers.call(caller, &self.delegation, message, |channel, request| call(client(channel), request)).await
+    }
+
+    pub(crate) async fn resolve(&self, caller: &Caller, query: &Query) -> Result<View, Refusal> {
+        // A mirror may lack earlier versions, and a miss there may be a record that is in no list.
+        if let Some(mirror) = self.live_mirror(caller).filter(|_| query.version == 0)
+            && let Ok(view) = mirror.resolve(caller, query).await
+            && view.is_settled()
+        {
+            return Ok(view);
+        }
+        let Query { identifier, version, with_source } = query;
+        let request = ResolveRequest { moid: identifier.to_string(), version: *version, with_source: *with_source };
+        match self.forward(caller, request, async |mut owner, request| owner.resolve(request).await).await {
+            Ok(record) => View::of_peer(record, &self.delegation.node),
+            Err(down) => {
+                let (mirror, as_of_ms) =
+                    self.stand_in(&down).filter(|_| query.version == 0).ok_or_else(|| down.clone())?;
+                Ok(mirror.resolve(&Caller::ANONYMOUS, query).await.map_err(|_| down)?.partial(as_of_ms))
+            }
+        }
+    }
+
+    pub(crate) async fn target(&self, caller: &Caller, identifier: &Identifier) -> Result<Option<String>, Refusal> {
+        if let Some(Ok(url)) = self.live_mirror(caller).map(|mirror| mirror.target(caller, identifier)) {
+            return Ok(url);
+        }
+        Ok(self.resolve(caller, &identifier.clone().into()).await?.record().urls.into_iter().next())
+    }
+
+    pub(crate) async fn list(&self, caller: &Caller, from: Position, request: ListRequest) -> Result<Page, Refusal> {
+        let size = request.page_size as usize;
+        match self.forward(caller, request, async |mut owner, request| owner.list(request).await).await {
+            Ok(page) => {
+                let views = page.records.into_iter().map(|record| View::of_peer(record, &self.delegation.node));
+                Ok(Page { views: views.collect::<Result<_, _>>()?, next: page.next_page_token })
+            }
+            Err(down) => {
+                let (mirror, as_of_ms) = self.stand_in(&down).ok_or_else(|| down.clone())?;
+                let page =
+                    mirror.blocking(&Caller::ANONYMOUS, move |it, caller| it.list(caller, &from, size, false)).await;
+                let page = page.ok().filter(|page| !page.views.is_empty()).ok_or(down)?;
+                Ok(Page { views: page.views.into_iter().map(|view| view.partial(as_of_ms)).collect(), ..page })
+            }
+        }
+    }
+
+    /// The versions up to `newest`, newest first: at most `most` of them, and one more if there is one.
+    pub(crate) async fn history(
+        &self,
+        caller: &Caller,
+        of: &Identifier,
+        newest: u32,
+        most: usize,
+    ) -> Result<Vec<View>, Refusal> {
+        let request = HistoryRequest { moid: of.to_string(), newest };
+        let read = async |mut owner: ResolverClient<Channel>, request| {
+            let versions = owner.history(request).await?.into_inner().take(most + 1);
+            versions.try_collect::<Vec<_>>().await.map(Response::new)
+        };
+        let versions = self.forward(caller, request, read).await?;
+        versions.into_iter().map(|record| View::of_peer(record, &self.delegation.node)).collect()
+    }
+
+    pub(crate) async fn watch(
+        &self,
+        caller: &Caller,
+        request: WatchRequest,
+    ) -> Result<BoxStream<'static, Result<Change, Refusal>>, Refusal> {
+        let changes = self.forward(caller, request, async |mut owner, request| owner.watch(request).await).await?;
+        let node = self.delegation.node.clone();
+        let passed_on = changes.map(move |change| {
+            let change = change.map_err(|status| refusal(&node, &status))?;
+            let view = change.record.map(|record| View::of_peer(record, &node)).transpose()?;
+            Ok(Change { position: change.position, view, retracts: change.retracts })
+        });
+        Ok(passed_on.boxed())
+    }
+
+    /// The mirror, whatever its age.
+    fn mirror(&self) -> Option<Arc<Discloser>> {
+        self.peers.followed.read().get(&self.delegation.node)?.mirror.clone()
+    }
+
+    async fn known(self, caller: &Caller, mut records: Vec<Moid>) -> Vec<Moid> {
+        let request = KnowsRequest { moids: records.iter().map(Moid::to_string).collect() };
+        let ask = async |channel, request| PeerClient::new(channel).knows(request).await;
+        match self.peers.call(caller, &self.delegation, request, ask).await {
+            Ok(known) => records.retain(|record| known.moids.iter().any(|known| known == record.as_str())),
+            Err(_) => {
+                let mirror = self.mirror();
+                records.retain(|record| mirror.as_ref().is_some_and(|it| it.is_listed_for(&Caller::ANONYMOUS, record)));
+            }
+        }
+        records
+    }
+
+    /// A mirror of open parts knows no grants, so it serves the anonymous only.
+    fn live_mirror(&self, caller: &Caller) -> Option<Arc<Discloser>> {
+        let followed = self.peers.followed.read();
+        let live = followed.get(&self.delegation.node).filter(|it| it.is_live() && (it.full || caller.is_anonymous()));
+        live?.mirror.clone()
+    }
+
+    /// The mirror and its age, if the owner is down. It may have missed a revocation, so it shows the public view only.
+    fn stand_in(&self, refusal: &Refusal) -> Option<(Arc<Discloser>, i64)> {
+        let followed = self.peers.followed.read();
+        let followed = followed.get(&self.delegation.node).filter(|_| refusal.kind == Kind::Unavailable)?;
+        Some((followed.mirror.clone()?, followed.as_of_ms))
+    }
+}

@@ -1,0 +1,47 @@
+//! The stream of changes under a prefix. Its credential is checked before each stretch, so a revocation ends it.
+
+use futures_util::stream::{self, BoxStream};
+use futures_util::{StreamExt, TryStreamExt};
+use moid_proto::Prefix;
+use moid_proto::v1::WatchRequest;
+use moid_registrar::{Credential, Kind, Refusal};
+
+use crate::{Change, Resolver};
+
+impl Resolver {
+    /// The first change has only the position that the stream starts after.
+    pub(crate) async fn watch(
+        &self,
+        credential: Credential,
+        request: WatchRequest,
+    ) -> Result<BoxStream<'static, Result<Change, Refusal>>, Refusal> {
+        let (caller, resolver) = (self.authenticate(&credential)?, self.clone());
+        let prefix: Prefix = request.prefix.parse()?;
+        if let Some(owner) = self.owner(&caller, prefix.node()) {
+            let changes = owner.watch(&caller, request).await?;
+            return Ok(changes.map(move |change| resolver.authenticate(&credential).and(change)).boxed());
+        } else if prefix.node() != self.node() {
+            return Err(Kind::NotFound.because(format!("node {} is not in this node's federation", prefix.node())));
+        }
+        let commits = self.discloser().commits();
+        let end = *commits.borrow();
+        let start = request.after.unwrap_or(end);
+        if start > end {
+            return Err(Kind::WrongState.because(format!("the log ends at position {end}, before {start}")));
+        }
+        let stretches = stream::try_unfold((start, commits), move |(after, mut commits)| {
+            let (resolver, credential, prefix) = (resolver.clone(), credential.clone(), prefix.clone());
+            async move {
+                if commits.wait_for(|end| *end > after).await.is_err() {
+                    return Ok(None);
+                }
+                let caller = resolver.authenticate(&credential)?;
+                let (changes, last) =
+                    resolver.blocking(&caller, move |it, caller| it.changes(caller, &prefix, after)).await?;
+                Ok::<_, Refusal>(Some((stream::iter(changes).map(Ok), (last, commits))))
+            }
+        });
+        let first = Change { position: start, view: None, retracts: Vec::new() };
+        Ok(stream::iter([Ok(first)]).chain(stretches.try_flatten()).boxed())
+    }
+}

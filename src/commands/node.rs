@@ -1,0 +1,225 @@
+//! The commands for a node and its federation.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use moid_proto::v1::{
+    Applicant, ApplyRequest, DecideRequest, Decision, FederationStatus, FollowRequest, MirrorStatus, NodeEntry,
+    SetTrustRequest,
+};
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use super::callers::expiry;
+use crate::output;
+use crate::session::{Session, read_text};
+
+#[derive(clap::Subcommand)]
+pub(crate) enum Node {
+    /// Print the node's code, number, key fingerprint and addresses
+    Show,
+    /// Apply to join a federation. Once approved, the node picks up its delegation by itself
+    Apply {
+        /// The root's peer port
+        #[arg(long, value_name = "HOST:PORT")]
+        root: String,
+        /// The root's fingerprint, as its `moid node show` prints it
+        #[arg(long)]
+        fingerprint: String,
+        /// The application, in TOML
+        #[arg(long)]
+        file: PathBuf,
+    },
+    /// List the federation's nodes; at the root, the applications too
+    List,
+    /// At the root: delegate to an applicant
+    Approve {
+        #[command(flatten)]
+        application: Application,
+        /// The delegation's last day [default: in five years]
+        #[arg(long, value_name = "DATE", value_parser = expiry)]
+        until: Option<i64>,
+        /// It is from abroad, whatever its application says
+        #[arg(long)]
+        foreign: bool,
+    },
+    /// At the root: turn an application down
+    Reject {
+        #[command(flatten)]
+        application: Application,
+        /// Why. The applicant reads this
+        #[arg(long)]
+        reason: String,
+    },
+    /// At the root: extend a delegation, or end its suspension
+    Renew {
+        code: String,
+        /// The delegation's last day [default: in five years]
+        #[arg(long, value_name = "DATE", value_parser = expiry)]
+        until: Option<i64>,
+    },
+    /// At the root: shut a node out until it is renewed
+    Suspend { code: String },
+    /// At the root: shut a node out for ever
+    Revoke { code: String },
+    /// Replace this node's key, and print the new fingerprint
+    Rekey,
+    /// Say how much of this node's log a peer may mirror
+    Trust { code: String, trust: Trust },
+    /// Print this node's standing, and each mirror's position and lag
+    Status,
+}
+
+#[derive(clap::Args)]
+pub(crate) struct Application {
+    code: String,
+    /// The applicant's fingerprint; needed where several ask for one code
+    #[arg(long)]
+    fingerprint: Option<String>,
+}
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+pub(crate) enum Trust {
+    /// What the public may list
+    Open,
+    /// Everything, closed parts too
+    Full,
+}
+
+#[derive(clap::Args)]
+pub(crate) struct Follow {
+    /// A node's arc, or any arc under it
+    prefix: String,
+    /// Stop following it, and delete what was mirrored of it
+    #[arg(long)]
+    stop: bool,
+}
+
+/// The file of an application. A missing key is the node's to report.
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct Details {
+    name_zh: String,
+    name_en: String,
+    address_zh: String,
+    address_en: String,
+    contact_name: String,
+    contact_email: String,
+    contact_phone: String,
+    purpose: String,
+    naming_rules: String,
+    foreign: bool,
+}
+
+impl Node {
+    pub(crate) async fn run(self, session: &Session) -> Result<()> {
+        let client = session.connect().await?;
+        let decide = |code: String, decision: Decision, until: Option<i64>| DecideRequest {
+            code,
+            decision: decision.into(),
+            expires_ms: until.unwrap_or(0),
+            ..DecideRequest::default()
+        };
+        let entry = match self {
+            Self::Show => return show(session, client.node().await?),
+            Self::Status => return status(session, client.federation_status().await?),
+            Self::Rekey => return session.made("fingerprint", &json!({"fingerprint": client.change_key().await?})),
+            Self::List => {
+                let keys = ["code", "number", "status", "trust", "peer", "expires", "name_zh", "fingerprint"];
+                return session.table(&keys, client.nodes().await?.into_iter().map(entry));
+            }
+            Self::Apply { root, fingerprint, file } => {
+                client.apply_to_root(ApplyRequest { root, fingerprint, applicant: Some(applicant(&file)?) }).await
+            }
+            Self::Approve { application: Application { code, fingerprint }, until, foreign } => {
+                let fingerprint = fingerprint.unwrap_or_default();
+                client
+                    .decide_node(DecideRequest { fingerprint, foreign, ..decide(code, Decision::Approve, until) })
+                    .await
+            }
+            Self::Reject { application: Application { code, fingerprint }, reason } => {
+                let fingerprint = fingerprint.unwrap_or_default();
+                client.decide_node(DecideRequest { fingerprint, reason, ..decide(code, Decision::Reject, None) }).await
+            }
+            Self::Renew { code, until } => client.decide_node(decide(code, Decision::Renew, until)).await,
+            Self::Suspend { code } => client.decide_node(decide(code, Decision::Suspend, None)).await,
+            Self::Revoke { code } => client.decide_node(decide(code, Decision::Revoke, None)).await,
+            Self::Trust { code, trust } => client.set_trust(SetTrustRequest { code, full: trust == Trust::Full }).await,
+        };
+        session.made("code", &self::entry(entry?))
+    }
+}
+
+impl Follow {
+    pub(crate) async fn run(self, session: &Session) -> Result<()> {
+        let prefix = session.connect().await?.follow(FollowRequest { prefix: self.prefix, stop: self.stop }).await?;
+        session.made("prefix", &json!({"prefix": prefix}))
+    }
+}
+
+fn applicant(file: &Path) -> Result<Applicant> {
+    let it: Details = toml::from_str(&read_text(file)?).with_context(|| format!("in {}", file.display()))?;
+    Ok(Applicant {
+        name_zh: it.name_zh,
+        name_en: it.name_en,
+        address_zh: it.address_zh,
+        address_en: it.address_en,
+        contact_name: it.contact_name,
+        contact_email: it.contact_email,
+        contact_phone: it.contact_phone,
+        purpose: it.purpose,
+        naming_rules: it.naming_rules,
+        foreign: it.foreign,
+    })
+}
+
+fn show(session: &Session, node: moid_proto::v1::Node) -> Result<()> {
+    let shown = json!({
+        "code": node.code, "number": Some(node.number).filter(|number| *number != 0), "fingerprint": node.fingerprint,
+        "peer": node.peer, "public_url": node.public_url, "dns_root": node.dns_root,
+    });
+    Ok(if session.json { output::json(&shown) } else { output::outline(&node.code, &shown) }?)
+}
+
+fn status(session: &Session, FederationStatus { status, problem, position, mirrors }: FederationStatus) -> Result<()> {
+    let mirror = |it: MirrorStatus| {
+        json!({
+            "node": it.node, "state": it.state, "trust": trust(it.full), "position": it.position, "lag": it.lag,
+            "as_of": output::time(it.as_of_ms), "prefixes": it.prefixes, "problem": present(it.problem),
+        })
+    };
+    let mirrors: Vec<Value> = mirrors.into_iter().map(mirror).collect();
+    if session.json {
+        let shown = json!({"status": status, "problem": present(problem), "position": position, "mirrors": mirrors});
+        return Ok(output::json(&shown)?);
+    }
+    output::line(format_args!(
+        "{status}, at position {position}{}{problem}",
+        if problem.is_empty() { "" } else { ": " }
+    ))?;
+    let keys = ["node", "state", "trust", "position", "lag", "as_of", "prefixes", "problem"];
+    if mirrors.is_empty() { Ok(()) } else { session.table(&keys, mirrors) }
+}
+
+fn entry(node: NodeEntry) -> Value {
+    let (address, it) = (node.address.unwrap_or_default(), node.applicant.unwrap_or_default());
+    let mut shown = json!({
+        "code": node.code, "number": Some(node.number).filter(|number| *number != 0), "status": node.status,
+        "root": node.root, "foreign": it.foreign, "trust": trust(node.fully_trusted),
+        "fingerprint": node.fingerprint, "expires": output::time(node.expires_ms), "reason": node.reason,
+        "peer": address.peer, "public_url": address.public_url, "dns_address": address.dns_address,
+        "name_zh": it.name_zh, "name_en": it.name_en, "address_zh": it.address_zh, "address_en": it.address_en,
+        "contact_name": it.contact_name, "contact_email": it.contact_email, "contact_phone": it.contact_phone,
+        "purpose": it.purpose, "naming_rules": it.naming_rules,
+    });
+    shown.as_object_mut().into_iter().for_each(|members| members.retain(|_, value| value != ""));
+    shown
+}
+
+fn trust(full: bool) -> &'static str {
+    if full { "full" } else { "open" }
+}
+
+fn present(text: String) -> Option<String> {
+    Some(text).filter(|text| !text.is_empty())
+}

@@ -1,0 +1,71 @@
+//! `moid watch`.
+
+use std::time::Duration;
+
+use anyhow::Result;
+use futures_util::TryStreamExt;
+use moid_client::{Client, ErrorKind};
+use moid_metadata::json;
+use moid_proto::v1::{Change, WatchRequest};
+use serde_json::json;
+
+use crate::output;
+use crate::session::Session;
+
+const PAUSE: Duration = Duration::from_secs(1);
+
+#[derive(clap::Args)]
+pub(crate) struct Watch {
+    /// A MOID, or its first five or more segments
+    prefix: String,
+    /// Resume after this position; 0 for every change there has been [default: from now on]
+    #[arg(long, value_name = "POSITION")]
+    after: Option<u64>,
+    /// Stop after this many changes
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
+    count: Option<u64>,
+}
+
+impl Watch {
+    /// Once it has started, it resumes by itself whenever the node comes back.
+    pub(crate) async fn run(mut self, session: &Session) -> Result<()> {
+        let (client, mut has_started) = (session.connect().await?, false);
+        loop {
+            let Err(error) = self.follow(session, &client, &mut has_started).await else { return Ok(()) };
+            if !has_started
+                || error.downcast_ref::<moid_client::Error>().is_none_or(|it| it.kind() != ErrorKind::Unavailable)
+            {
+                return Err(error);
+            }
+            output::note(format_args!("warning: {error}; trying again"));
+            tokio::time::sleep(PAUSE).await;
+        }
+    }
+
+    async fn follow(&mut self, session: &Session, client: &Client, has_started: &mut bool) -> Result<()> {
+        while self.count != Some(0) {
+            let mut changes = client.watch(WatchRequest { prefix: self.prefix.clone(), after: self.after }).await?;
+            while self.count != Some(0)
+                && let Some(change) = changes.try_next().await?
+            {
+                self.after = Some(change.position);
+                if change.record.is_some() || !change.retracts.is_empty() {
+                    print(session, &change)?;
+                    self.count = self.count.map(|count| count - 1);
+                } else if !std::mem::replace(has_started, true) {
+                    output::note(format_args!("watching after position {}", change.position));
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+fn print(session: &Session, Change { position, record, retracts }: &Change) -> Result<()> {
+    Ok(match record {
+        Some(record) if session.json => output::json(&json!({"position": position, "record": json::record(record)})),
+        None if session.json => output::json(&json!({"position": position, "retracts": retracts})),
+        Some(record) => output::line(format_args!("{position}\t{}", super::read::brief(record))),
+        None => output::line(format_args!("{position}\tretracts {retracts:?}")),
+    }?)
+}
