@@ -6,8 +6,13 @@ use std::{env, fs};
 
 use prost::Message;
 
-const API: &[&str] =
-    &["moid/v1/resolver.proto", "moid/v1/federation.proto", "moid/v1/registrar.proto", "moid/v1/administration.proto"];
+const API: &[&str] = &[
+    "moid/v1/resolver.proto",
+    "moid/v1/federation.proto",
+    "moid/v1/registrar.proto",
+    "moid/v1/administration.proto",
+    "moid/v1/archive.proto",
+];
 /// The messages of the Resolver that are, or contain, a record.
 const HOLD_RECORDS: &[&str] = &["Record", "Change", "Resolution", "ResolveBatchResponse", "ListResponse"];
 

@@ -3,7 +3,7 @@
 use anyhow::Result;
 use clap::{Parser, Subcommand};
 
-use crate::commands::{callers, check, files, import, node, read, rules, watch, write};
+use crate::commands::{archive, callers, check, files, import, node, read, rules, tag, watch, write};
 use crate::serve;
 use crate::session::Session;
 
@@ -53,6 +53,12 @@ enum Command {
     Export(files::Export),
     /// Write an empty Excel sheet for a profile
     Template(files::Template),
+    /// The RFID tags of archives
+    #[command(subcommand)]
+    Tag(tag::Tags),
+    /// Find, count, lend and guard archives by their tags
+    #[command(subcommand)]
+    Archive(archive::Archive),
     /// Metadata profiles
     #[command(subcommand)]
     Profile(rules::Profiles),
@@ -108,6 +114,8 @@ impl Command {
             Self::Convert(command) => command.run(),
             Self::Export(command) => command.run(session).await,
             Self::Template(command) => command.run(session).await,
+            Self::Tag(command) => command.run(session).await,
+            Self::Archive(command) => command.run(session).await,
             Self::Profile(command) => command.run(session).await,
             Self::Naming(command) => command.run(session).await,
             Self::Org(command) => command.run(session).await,

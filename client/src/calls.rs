@@ -19,6 +19,7 @@ macro_rules! call {
         stub.$method($client.request($message)).await.map(Response::into_inner).map_err(Error::from_status)
     }};
 }
+pub(crate) use call;
 
 /// Reading.
 impl Client {
@@ -189,7 +190,7 @@ impl Client {
     }
 }
 
-fn messages<T>(stream: Streaming<T>) -> impl Stream<Item = Result<T, Error>> + Unpin {
+pub(crate) fn messages<T>(stream: Streaming<T>) -> impl Stream<Item = Result<T, Error>> + Unpin {
     stream.map_err(|status: Status| Error::from_status(status))
 }
 

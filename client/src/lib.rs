@@ -11,6 +11,7 @@
 //! Messages gain fields from release to release, so build them with `..Default::default()`, and give a `match` on
 //! one of their enumerations a `_` arm.
 
+mod archive;
 mod calls;
 mod connection;
 mod error;
@@ -29,5 +30,9 @@ pub mod v1 {
         NodeAddress, NodeEntry, Organisation, Outcome, Override, PublishRequest, Receipt, Record, RegisterRequest,
         Relationship, ResolveRequest, RevokeTokenRequest, RuleText, SetTrustRequest, Source, State, Token,
         TransferRequest, UpdateRequest, Urls, Value, WatchRequest, WithdrawRequest, register_request,
+    };
+    pub use moid_proto::v1::{
+        ApproveLoanRequest, EncodeTagRequest, Finding, Holding, LendRequest, ListLoansRequest, Loan, LoanState, Place,
+        RejectLoanRequest, ReturnLoanRequest, Sighting, Tag, TagRead, Verdict,
     };
 }

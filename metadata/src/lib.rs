@@ -13,6 +13,7 @@ mod path;
 mod profile;
 pub mod read;
 mod spelling;
+pub mod tag;
 #[cfg(test)]
 mod trial;
 pub mod write;

@@ -5,7 +5,9 @@ use moid_proto::log::{ClosedRecord, OpenRecord, closed_part, open_part};
 use moid_proto::signing::PublicKey;
 use moid_proto::{Identifier, Oid, Prefix};
 
+use crate::loans::Loans;
 use crate::log::{Entry, Head};
+use crate::shelves::Shelves;
 use crate::{ArcId, Caller, Directory, Index, Nodes, Sight, Standing};
 
 /// The first half of a SHA-256 hash.
@@ -13,6 +15,8 @@ pub(crate) type Key = [u8; 16];
 
 pub struct State {
     pub index: Index,
+    pub shelves: Shelves,
+    pub loans: Loans,
     pub directory: Directory,
     pub nodes: Nodes,
     pub(crate) head: Head,
@@ -34,6 +38,8 @@ impl State {
     pub(crate) fn new(node: &str) -> Self {
         Self {
             index: Index::new(node),
+            shelves: Shelves::default(),
+            loans: Loans::default(),
             directory: Directory::default(),
             nodes: Nodes::default(),
             head: Head::empty(node),
@@ -155,6 +161,7 @@ impl State {
             Some(open_part::Fact::Record(record)) => open_record = Some(record),
             Some(open_part::Fact::Profile(rule)) => {
                 self.directory.add_profile(rule);
+                self.shelves.add_profile(rule);
                 self.generation += 1;
             }
             Some(open_part::Fact::NamingRule(rule)) => self.directory.add_naming_rule(rule),
@@ -163,12 +170,13 @@ impl State {
             None => self.forget(entry.stored.supersedes, number),
         }
         match entry.closed_fact() {
-            Some(closed_part::Fact::Record(record)) => drop(self.apply_record(number, open_record, record)),
+            Some(closed_part::Fact::Record(record)) => drop(self.apply_record(entry, open_record, record)),
             Some(closed_part::Fact::Organisation(organisation)) => self.directory.put_organisation(organisation),
             Some(closed_part::Fact::Token(token)) => self.directory.add_token(token),
             Some(closed_part::Fact::TokenRevoked(id)) => self.directory.revoke_token(id),
             Some(closed_part::Fact::Grant(grant)) => self.directory.set_grant(grant, true),
             Some(closed_part::Fact::GrantRevoked(grant)) => self.directory.set_grant(grant, false),
+            Some(closed_part::Fact::Loan(loan)) => self.apply_loan(loan),
             Some(
                 closed_part::Fact::Application(_)
                 | closed_part::Fact::Joining(_)
@@ -177,7 +185,7 @@ impl State {
             ) => {}
             None => {
                 if let Some(open) = open_record
-                    && let Some(arc) = self.apply_record(number, open_record, &ClosedRecord::default())
+                    && let Some(arc) = self.apply_record(entry, open_record, &ClosedRecord::default())
                 {
                     self.listings.insert(open.listed_since, arc);
                 }
@@ -196,11 +204,13 @@ impl State {
         }
     }
 
-    fn apply_record(&mut self, number: u64, open: Option<&OpenRecord>, closed: &ClosedRecord) -> Option<ArcId> {
+    fn apply_record(&mut self, entry: &Entry, open: Option<&OpenRecord>, closed: &ClosedRecord) -> Option<ArcId> {
+        let number = entry.header.number;
         let identity = closed.identity.as_ref().or(open.and_then(|open| open.identity.as_ref()))?;
         let particulars = closed.particulars.as_ref().or(open.and_then(|open| open.particulars.as_ref()));
         let url = particulars.and_then(|particulars| particulars.urls.first()).map_or("", String::as_str);
         let arc = self.index.put(identity, url, closed.draft, number);
+        self.shelves.put(arc, particulars.map_or("", |particulars| &particulars.profile), entry);
         if let Ok(key) = Key::try_from(&closed.request_key[..]) {
             self.request_keys.insert(key, number);
         }

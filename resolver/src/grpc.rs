@@ -80,7 +80,7 @@ impl resolver_server::Resolver for Resolver {
 }
 
 impl Resolver {
-    fn caller<T>(&self, request: &Request<T>) -> Result<Caller, Refusal> {
+    pub(crate) fn caller<T>(&self, request: &Request<T>) -> Result<Caller, Refusal> {
         self.authenticate(&Credential::of_grpc(request))
     }
 

@@ -8,6 +8,7 @@
 //!
 //! This crate is a part of the `moid` program, not a library to build on. Applications use `moid-client`.
 
+mod archive;
 mod cache;
 mod disclosure;
 pub mod dns;
@@ -18,6 +19,7 @@ mod outcomes;
 mod resolver;
 mod watching;
 
+pub use archive::Archive;
 pub use disclosure::{Change, Child, Page, View};
 pub use links::Link;
 pub use outcomes::Outcomes;

@@ -1,5 +1,6 @@
 //! The client commands, by subject.
 
+pub(crate) mod archive;
 pub(crate) mod callers;
 pub(crate) mod check;
 pub(crate) mod files;
@@ -8,6 +9,7 @@ pub(crate) mod node;
 pub(crate) mod read;
 pub(crate) mod rules;
 mod source;
+pub(crate) mod tag;
 pub(crate) mod watch;
 pub(crate) mod write;
 

@@ -12,6 +12,7 @@ use moid_proto::v1::register_request::Name;
 use moid_proto::{Identifier, ROOT, ors};
 use moid_registrar::{Credential, Registrar};
 
+use super::demo_archive;
 use super::settings::{Settings, reachable};
 use crate::session::read_text;
 
@@ -44,7 +45,7 @@ pub(super) fn claim(data: &Path) -> Result<()> {
 pub(super) async fn seed(registrar: &Registrar, node: &str, settings: &Settings, at: &Listening) -> Result<String> {
     let token_file = fs::canonicalize(settings.data())?.join("admin.token");
     let caller = registrar.authenticate(&Credential::of_token(&read_text(&token_file)?))?;
-    for line in RECORDS.lines() {
+    for line in RECORDS.lines().map(str::to_owned).chain(demo_archive::records()) {
         let record = json::submission(line.as_bytes())?;
         let moid = format!("{ROOT}.{node}.{}", record.moid.unwrap_or_default());
         let request = RegisterRequest {
@@ -61,6 +62,7 @@ pub(super) async fn seed(registrar: &Registrar, node: &str, settings: &Settings,
     let (grpc, http, dns) = (settings.local_url(at.grpc), settings.local_url(at.http), reachable(at.dns));
     let (program, token_file) = (quoted(&std::env::current_exe()?), quoted(&token_file));
     let (dns_host, dns_port, dns_root) = (dns.ip(), dns.port(), settings.dns_root());
+    let archive = demo_archive::tour(node);
     Ok(format!(
         "\n# A demo node is running; Ctrl-C stops it. Paste these into another terminal.\n\
          \n\
@@ -86,6 +88,7 @@ pub(super) async fn seed(registrar: &Registrar, node: &str, settings: &Settings,
          moid list {ROOT}.{node}\n\
          MOID_TOKEN=$OWNER moid list {ROOT}.{node}\n\
          \n\
+         {archive}\n\
          # In a browser: {http}/{record}?info\n"
     ))
 }

@@ -8,11 +8,12 @@ use moid_proto::limits::REQUEST_BYTES;
 use moid_proto::peer::peer_server::PeerServer;
 use moid_proto::signing::sha256;
 use moid_proto::v1::administration_server::{self, AdministrationServer};
+use moid_proto::v1::archive_server::{self, ArchiveServer};
 use moid_proto::v1::federation_server::FederationServer;
 use moid_proto::v1::registrar_server::{self, RegistrarServer};
 use moid_registrar::{Address, Administration, Handshake, Refusal, Registrar};
-use moid_resolver::Resolver;
 use moid_resolver::federation::Federation;
+use moid_resolver::{Archive, Resolver};
 use moid_web::Web;
 use tonic::Status;
 use tonic::service::Routes;
@@ -49,7 +50,12 @@ impl Grpc {
         address: Address,
     ) -> Result<Self> {
         let (reporter, health) = tonic_health::server::health_reporter();
-        for service in [SERVICE_NAME, registrar_server::SERVICE_NAME, administration_server::SERVICE_NAME] {
+        for service in [
+            SERVICE_NAME,
+            registrar_server::SERVICE_NAME,
+            administration_server::SERVICE_NAME,
+            archive_server::SERVICE_NAME,
+        ] {
             reporter.set_service_status(service, ServingStatus::Serving).await;
         }
         let reflection = || {
@@ -57,9 +63,11 @@ impl Grpc {
                 .register_encoded_file_descriptor_set(moid_proto::v1::DESCRIPTOR)
                 .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
         };
+        let archive = ArchiveServer::new(Archive(resolver.clone(), registrar.clone()));
         let others = Routes::new(RegistrarServer::new(registrar.clone()).max_decoding_message_size(REQUEST_BYTES))
             .add_service(AdministrationServer::new(Administration(registrar, address)))
             .add_service(FederationServer::new(federation))
+            .add_service(archive.max_decoding_message_size(REQUEST_BYTES))
             .add_service(health)
             .add_service(reflection().build_v1()?)
             .add_service(reflection().build_v1alpha()?);

@@ -1,6 +1,7 @@
 //! `moid serve`: opens the data folder, and puts the three faces and the peer port in front of it.
 
 mod demo;
+mod demo_archive;
 mod faces;
 mod listener;
 mod settings;

@@ -91,6 +91,9 @@ fn the_demo_prints_commands_that_work_and_keeps_out_of_real_folders() {
         .collect();
     let shown = run(std::process::Command::new("sh").args(["-e", "-c", &own]).env_remove("MOID_TOKEN"), "").ok();
     assert_eq!((shown.matches("138****0000").count(), shown.matches("13800000000").count()), (2, 2), "{shown}");
+    for words in ["\npass ", "\nALARM ", "1 found, 1 on-loan, 0 unreadable, 0 unknown, 0 misplaced, 1 missing"] {
+        assert!(shown.contains(words), "{words}: {shown}");
+    }
 
     let mut real = Node::start();
     real.stop();

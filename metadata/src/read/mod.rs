@@ -9,6 +9,7 @@ pub(crate) mod heading;
 mod json;
 mod keys;
 mod mapping;
+mod scans;
 mod standards;
 mod table;
 #[cfg(test)]
@@ -27,6 +28,7 @@ use moid_proto::v1::Description;
 use crate::Profile;
 use draft::Draft;
 pub(crate) use mapping::LEVELS;
+pub use scans::Scans;
 pub(crate) use standards::doi;
 use text::Text;
 use tracking::{Notes, Progress};

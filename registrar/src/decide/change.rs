@@ -9,7 +9,7 @@ use moid_proto::v1::{
 use moid_proto::{Moid, OrganisationCode};
 
 use super::describe::{self, Lineage, cited_profile};
-use super::{known_organisation, own_arc, required_text};
+use super::{archive, known_organisation, own_arc, required_text};
 use crate::version::Keys;
 use crate::writer::{Claim, Desk};
 use crate::{Caller, Kind, Refusal, Sight, Version};
@@ -54,6 +54,7 @@ pub(super) fn import_over(
     let new_overrides = std::mem::replace(&mut description.overrides, old.overrides.clone());
     merge_overrides(&mut description.overrides, new_overrides);
     description.source = description.source.or_else(|| old.source.clone());
+    archive::keep_over_import(desk, &current.version, &mut description)?;
     current.redescribe(desk, caller, description, true, keys, dry_run)
 }
 
@@ -160,6 +161,7 @@ impl Current {
             return Ok(describe::receipt(&self.version, Outcome::Unchanged));
         } else if (&new.metadata, &new.urls) != (&old.metadata, &old.urls) {
             self.not_withdrawn()?;
+            archive::agrees_with_loan(desk, &self.version.moid, new)?;
         }
         if let Some(path) =
             written_back(&old.metadata, &new.metadata, &[(&*cited_profile(desk, &self.version)?, &old.overrides)])
@@ -181,7 +183,7 @@ impl Current {
         Ok(Receipt { warnings: checked.warnings, ..self.append(desk, caller, keys)? })
     }
 
-    fn append(self, desk: &mut Desk, caller: &Caller, keys: Keys) -> Result<Receipt, Refusal> {
+    pub(super) fn append(self, desk: &mut Desk, caller: &Caller, keys: Keys) -> Result<Receipt, Refusal> {
         let profile = cited_profile(desk, &self.version)?;
         let next = Version { version: self.version.version + 1, previous: self.entry, ..self.version };
         Ok(describe::append(desk, caller, next, &profile, keys))

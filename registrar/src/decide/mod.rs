@@ -1,6 +1,7 @@
 //! The decisions: each checks one kind of request against the committed state, and then appends its entries.
 //! A decision that refuses has appended nothing.
 
+mod archive;
 mod callers;
 mod change;
 mod describe;

@@ -1,6 +1,7 @@
 //! The only way from a ledger to a face. Each request's relationship is worked out afresh from the index; only the
 //! view that follows from a version and a relationship is cached.
 
+mod archive;
 mod changes;
 mod history;
 mod listing;
@@ -15,6 +16,7 @@ use moid_proto::v1::State as RecordState;
 use moid_proto::{Identifier, Moid, OrganisationCode};
 use moid_registrar::{ArcId, Caller, Credential, Kind, Ledger, Refusal, Sight, State};
 
+pub(crate) use self::archive::Inventory;
 pub use self::changes::Change;
 pub(crate) use self::listing::Position;
 pub use self::listing::{Child, Page};

@@ -2,6 +2,7 @@
 
 mod json;
 mod outside;
+mod scans;
 mod tables;
 mod workbooks;
 mod xml;

@@ -1,0 +1,217 @@
+//! The grammar of each field (annexes C to H). Writing and reading a tag both go through it, so whatever is
+//! written can be read.
+
+use super::tables::{self, CARRIERS, SIDES, STOREROOMS, Table, WEATHER};
+use super::{Field, TagError};
+use crate::spelling::{narrowed, trimmed};
+
+/// The last code of QX/T 514, annex D, counting the reserved ones.
+const LAST_ARCHIVE: &str = "41";
+
+/// A place in a tag's text, or in one field by itself.
+pub(super) struct Cursor<'a> {
+    text: &'a [u8],
+    pub(super) at: usize,
+    pub(super) field: Field,
+}
+
+/// A field as a person typed it, checked and in the form that a tag holds.
+pub(super) fn checked(field: Field, typed: &str) -> Result<String, TagError> {
+    let text = narrowed(trimmed(typed)).to_ascii_uppercase();
+    let mut cursor = Cursor::new(text.as_bytes());
+    let mut value = cursor.read(field)?;
+    if field == Field::Code && cursor.may_number_copy() {
+        value.push(cursor.next());
+    }
+    cursor.end().map(|()| value)
+}
+
+impl<'a> Cursor<'a> {
+    pub(super) fn new(text: &'a [u8]) -> Self {
+        Self { text, at: 0, field: Field::Version }
+    }
+
+    pub(super) fn rest(&self) -> &'a [u8] {
+        &self.text[self.at..]
+    }
+
+    /// Reads a field. A code is read as far as its copy's letter, since a digit after that may be the level.
+    pub(super) fn read(&mut self, field: Field) -> Result<String, TagError> {
+        let start = self.at;
+        self.field = field;
+        match field {
+            Field::Version => self.version()?,
+            Field::Storeroom => self.storeroom()?,
+            Field::Carrier => self.carrier()?,
+            Field::Location => self.location()?,
+            Field::Code => return self.code(),
+            Field::Level => self.listed(&tables::LEVELS, "a level from 0 to 5")?,
+            Field::Retention => self.listed(&tables::RETENTION, "001, 002 or 003")?,
+        }
+        Ok(self.since(start).to_owned())
+    }
+
+    /// Whether the cursor stands between a copy's letter and a digit that could number the copy.
+    pub(super) fn may_number_copy(&self) -> bool {
+        self.text[..self.at].last().is_some_and(u8::is_ascii_uppercase) && matches!(self.rest(), [b'1'..=b'9', ..])
+    }
+
+    /// Takes one byte, which the caller has seen to be there.
+    pub(super) fn next(&mut self) -> char {
+        self.at += 1;
+        self.text[self.at - 1].into()
+    }
+
+    pub(super) fn end(&self) -> Result<(), TagError> {
+        if self.rest().is_empty() { Ok(()) } else { Err(self.expected("the end")) }
+    }
+
+    pub(super) fn fault(&self, at: usize, cause: impl Into<String>) -> TagError {
+        TagError::at(self.field, at, cause)
+    }
+
+    /// The storeroom's `_` follows two digits of its own, and so tells a version of one digit from one of two.
+    fn version(&mut self) -> Result<(), TagError> {
+        let width = if self.text.get(3) != Some(&b'_') && self.text.get(4) == Some(&b'_') { 2 } else { 1 };
+        let digits = self.digits(width, width, "the digit of a version from 1 to 10")?;
+        match digits.parse().ok().and_then(tables::capacity) {
+            Some(_) => Ok(()),
+            None => Err(self.fault(0, format!("there is no version {digits}; they run from 1 to 10"))),
+        }
+    }
+
+    fn storeroom(&mut self) -> Result<(), TagError> {
+        let archive = self.digits(2, 2, "the archive's two digits, as in 19_K01")?;
+        if archive > LAST_ARCHIVE {
+            return Err(self.fault(self.at - 2, format!("QX/T 514, annex D has no archive {archive}")));
+        }
+        self.mark(b"_")?;
+        self.listed(&STOREROOMS, "K or Z")?;
+        self.digits(2, 2, "the storeroom's two digits").map(drop)
+    }
+
+    fn carrier(&mut self) -> Result<(), TagError> {
+        self.listed(&CARRIERS, "a carrier of table D.2, such as A01 or F04")?;
+        self.mark(b"_")?;
+        if self.rest().starts_with(b"0") {
+            return Err(self.expected("the carrier's number, without zeros in front"));
+        }
+        self.digits(1, 9, "the carrier's number").map(drop)
+    }
+
+    fn location(&mut self) -> Result<(), TagError> {
+        self.run(1, 1, u8::is_ascii_uppercase, "the zone's letter, as in A-01-B-02-03")?;
+        self.mark(b"-")?;
+        self.digits(2, 2, "the row's two digits")?;
+        self.mark(b"-")?;
+        self.listed(&SIDES, "side A or B")?;
+        self.mark(b"-")?;
+        self.digits(2, 2, "the bay's two digits")?;
+        self.mark(b"-")?;
+        self.digits(2, 2, "the shelf's two digits").map(drop)
+    }
+
+    fn code(&mut self) -> Result<String, TagError> {
+        let start = self.at;
+        let is_plain = |byte: &u8| byte.is_ascii_digit() || byte.is_ascii_uppercase();
+        self.run(1, 5, is_plain, "a class number, such as 31511")?;
+        if self.skips(b'/') {
+            self.listed(&WEATHER, "an element of table F.2, such as T")?;
+        }
+        if self.skips(b'-') {
+            self.listed(&CARRIERS, "a carrier of table D.2, such as A01")?;
+        }
+        self.mark(b"_")?;
+        let letters = self.run(0, 2, u8::is_ascii_uppercase, "")?.len();
+        self.digits(3, 6 - letters, "a region code of 3 to 6 characters")?;
+        if self.skips(b'.') {
+            self.digits(1, 1, "a digit, as in 54738.2")?;
+        }
+        self.mark(b"_")?;
+        let first = self.date()?;
+        let before = self.since(start);
+        self.mark(b"-_")?;
+        let joint = self.at;
+        let last = self.date()?;
+        let (first_known, last_known) = (known(first), known(last));
+        let shared = first_known.len().min(last_known.len());
+        if last_known[..shared] < first_known[..shared] {
+            return Err(self.fault(joint, format!("the period ends ({last}) before it starts ({first})")));
+        }
+        self.mark(b"_")?;
+        self.digits(4, 4, "a serial number of four digits")?;
+        self.run(0, 1, u8::is_ascii_uppercase, "")?;
+        Ok([before, "-", self.since(joint)].concat())
+    }
+
+    /// `YYYY`, `YYYYMM` or `YYYYMMDD`, where eights stand for what is unknown.
+    fn date(&mut self) -> Result<&'a str, TagError> {
+        let start = self.at;
+        let date = self.digits(4, 8, "a date as YYYY or YYYYMMDD")?;
+        let part = |from: usize| date.get(from..from + 2).filter(|it| *it != "88").and_then(|it| it.parse().ok());
+        // The year 8888 is a leap year, so every day of the calendar passes with it.
+        let year = date[..4].parse().unwrap_or_default();
+        match jiff::civil::Date::new(year, part(4).unwrap_or(1), part(6).unwrap_or(1)) {
+            Ok(_) if date.len() % 2 == 0 => Ok(date),
+            _ => Err(self.fault(start, format!("{date} is not a date; write YYYY or YYYYMMDD, with 88 if unknown"))),
+        }
+    }
+
+    fn listed(&mut self, table: &'static Table, what: &str) -> Result<(), TagError> {
+        let Some(row) = tables::starting(table, self.rest()) else {
+            return Err(self.unlike(what, table.first().map_or(1, |row| row.code.len())));
+        };
+        self.at += row.code.len();
+        Ok(())
+    }
+
+    fn digits(&mut self, least: usize, most: usize, what: &str) -> Result<&'a str, TagError> {
+        self.run(least, most, u8::is_ascii_digit, what)
+    }
+
+    fn run(&mut self, least: usize, most: usize, fits: fn(&u8) -> bool, what: &str) -> Result<&'a str, TagError> {
+        let start = self.at;
+        while self.at - start < most && self.text.get(self.at).is_some_and(fits) {
+            self.at += 1;
+        }
+        if self.at - start < least { Err(self.expected(what)) } else { Ok(self.since(start)) }
+    }
+
+    /// Takes one of these marks. The first is the usual one.
+    fn mark(&mut self, marks: &[u8]) -> Result<(), TagError> {
+        if marks.iter().any(|mark| self.skips(*mark)) {
+            return Ok(());
+        }
+        Err(self.expected(&format!("\"{}\"", char::from(marks[0]))))
+    }
+
+    fn skips(&mut self, mark: u8) -> bool {
+        let is_there = self.text.get(self.at) == Some(&mark);
+        self.at += usize::from(is_there);
+        is_there
+    }
+
+    /// Only ASCII is ever taken.
+    fn since(&self, start: usize) -> &'a str {
+        str::from_utf8(&self.text[start..self.at]).unwrap_or_default()
+    }
+
+    fn expected(&self, what: &str) -> TagError {
+        self.unlike(what, 1)
+    }
+
+    fn unlike(&self, what: &str, width: usize) -> TagError {
+        let found = match &self.rest()[..width.min(self.rest().len())] {
+            [] => "nothing".to_owned(),
+            found => format!("\"{}\"", found.escape_ascii()),
+        };
+        self.fault(self.at, format!("expected {what}, but found {found}"))
+    }
+}
+
+/// The start of a date, as far as it is known.
+fn known(date: &str) -> &str {
+    let unknown = [(0, "8888"), (4, "88"), (6, "88")].into_iter();
+    let mut unknown = unknown.filter(|(from, eights)| date.get(*from..).is_some_and(|rest| rest.starts_with(eights)));
+    unknown.next().map_or(date, |(from, _)| &date[..from])
+}

@@ -1,0 +1,228 @@
+//! Lending and returning physical archives (QX/T 656, 6 d). A loan's step and the version that changes the record's
+//! in-house status are in one commit, so the two always agree.
+
+use moid_metadata::tag::{Holding, TAG_ELEMENTS};
+use moid_metadata::{Fault, set_elements};
+use moid_proto::Moid;
+use moid_proto::log::loan::Step;
+use moid_proto::log::{Loan, closed_part};
+use moid_proto::v1::{
+    self, ApproveLoanRequest, Description, LendRequest, LoanState, RejectLoanRequest, ReturnLoanRequest, State,
+};
+
+use super::change::Current;
+use super::describe::cited_profile;
+use super::{own_arc, plain_text, required_text};
+use crate::loans::{has_ended, shown};
+use crate::log::Facts;
+use crate::version::Keys;
+use crate::writer::{Claim, Desk};
+use crate::{Caller, Kind, Refusal, Registrar, Sight, Version, now_ms};
+
+const NAME_CHARACTERS: usize = 200;
+const REASON_CHARACTERS: usize = 2_000;
+/// Even a token that only reads may apply, so what it can leave waiting is bounded.
+const WAITING: usize = 10_000;
+
+impl Registrar {
+    pub async fn lend(&self, caller: Caller, request: LendRequest) -> Result<v1::Loan, Refusal> {
+        self.decide(caller, request, lend).await
+    }
+
+    pub async fn approve_loan(&self, caller: Caller, request: ApproveLoanRequest) -> Result<v1::Loan, Refusal> {
+        self.decide(caller, request, approve).await
+    }
+
+    pub async fn reject_loan(&self, caller: Caller, request: RejectLoanRequest) -> Result<v1::Loan, Refusal> {
+        self.decide(caller, request, reject).await
+    }
+
+    pub async fn return_loan(&self, caller: Caller, request: ReturnLoanRequest) -> Result<v1::Loan, Refusal> {
+        self.decide(caller, request, take_back).await
+    }
+}
+
+fn lend(desk: &mut Desk, caller: &Caller, request: LendRequest) -> Result<v1::Loan, Refusal> {
+    let moid: Moid = request.moid.parse()?;
+    let mut loan = Loan {
+        moid: moid.to_string(),
+        step: Step::Applied.into(),
+        applicant: caller.member()?.organisation.clone(),
+        borrower: required_text("borrower", &request.borrower, NAME_CHARACTERS)?,
+        purpose: plain_text("purpose", &request.purpose, REASON_CHARACTERS)?,
+        until: last_day(&request.until)?,
+        applied_ms: now_ms(),
+        ..Loan::default()
+    };
+    still_to_come(&loan)?;
+    desk.claim(Claim::Record(moid.clone()))?;
+    let state = desk.ledger.state();
+    own_arc(&state, &moid)?;
+    match state.find(&moid).map(|arc| (state.sight(caller, arc), state.shelves.get(arc))) {
+        None | Some((Sight::Nothing, _)) => return Err(Refusal::not_found(&moid, None)),
+        Some((Sight::Stub, _)) => {
+            return Err(Kind::Denied.because(format!("{moid} is closed to you; its owner can grant it, or lend it")));
+        }
+        Some((_, None)) => return Err(Refusal::not_shelved(&moid)),
+        Some(_) => {}
+    }
+    let terms = |it: &Loan| [&it.moid, &it.borrower, &it.purpose, &it.until].map(String::clone);
+    let first = state.loans.waiting(&loan.applicant).find(|it| it.moid == loan.moid && terms(it) == terms(&loan));
+    match first {
+        Some(first) if !request.approve => return Ok(shown(first, state.node(), now_ms())),
+        Some(first) => loan = first.clone(),
+        None if state.loans.waiting(&loan.applicant).count() >= WAITING => {
+            return Err(Kind::TooLarge.because(format!("your organisation has {WAITING} applications waiting")));
+        }
+        None => {}
+    }
+    drop(state);
+    if request.approve { hand_over(desk, caller, loan) } else { Ok(log(desk, caller, loan, moid)) }
+}
+
+fn approve(desk: &mut Desk, caller: &Caller, request: ApproveLoanRequest) -> Result<v1::Loan, Refusal> {
+    let (loan, _) = application(desk, caller, request.number)?;
+    still_to_come(&loan)?;
+    hand_over(desk, caller, loan)
+}
+
+fn reject(desk: &mut Desk, caller: &Caller, request: RejectLoanRequest) -> Result<v1::Loan, Refusal> {
+    let reason = required_text("reason", &request.reason, REASON_CHARACTERS)?;
+    let (loan, moid) = application(desk, caller, request.number)?;
+    if caller.member()?.organisation != loan.applicant {
+        Current::load(desk, caller, moid.clone(), 0)?;
+    }
+    let loan = decided(Loan { reason, ..loan }, Step::Rejected, caller)?;
+    Ok(log(desk, caller, loan, moid))
+}
+
+fn take_back(desk: &mut Desk, caller: &Caller, request: ReturnLoanRequest) -> Result<v1::Loan, Refusal> {
+    let moid: Moid = request.moid.parse()?;
+    let current = Current::load(desk, caller, moid.clone(), 0)?;
+    let loan = loan_out(desk, &moid);
+    match Holding::of(&current.version.description.metadata).filter(|_| current.version.state != State::Withdrawn) {
+        Some(holding) if !holding.in_house => set_status(desk, caller, current, &holding, true)?,
+        Some(_) if loan.is_none() => return Err(Kind::WrongState.because(format!("{moid} is not on loan"))),
+        None if loan.is_none() => return Err(Refusal::not_shelved(&moid)),
+        _ => {}
+    }
+    Ok(match loan {
+        Some(loan) => log(desk, caller, Loan { step: Step::Returned.into(), returned_ms: now_ms(), ..loan }, moid),
+        None => v1::Loan { moid: moid.to_string(), state: LoanState::Returned.into(), ..v1::Loan::default() },
+    })
+}
+
+/// A catalogue knows nothing of tags and loans. So importing it again keeps the tag's elements that it does not give,
+/// and the status of what is on loan.
+pub(super) fn keep_over_import(desk: &Desk, old: &Version, new: &mut Description) -> Result<(), Refusal> {
+    let Some(holding) = Holding::of(&old.description.metadata).filter(|_| new.profile == old.description.profile)
+    else {
+        return Ok(());
+    };
+    let profile = cited_profile(desk, old)?;
+    let is_given = |id: &str| new.metadata.iter().any(|it| profile.element(&it.name).is_some_and(|it| it.id() == id));
+    let kept = old.description.metadata.iter().filter(|it| TAG_ELEMENTS.contains(&&*it.name) && !is_given(&it.name));
+    let status = loan_out(desk, &old.moid).map(|_| holding.sources.status(false));
+    let kept = kept.cloned().chain(status).collect();
+    Ok(set_elements(&profile, &mut new.metadata, kept)?)
+}
+
+/// Refuses a description that says that an archive is in, while it is out on a loan.
+pub(super) fn agrees_with_loan(desk: &Desk, moid: &Moid, new: &Description) -> Result<(), Refusal> {
+    let Some(loan) = loan_out(desk, moid) else { return Ok(()) };
+    let Some(holding) = Holding::of(&new.metadata).filter(|holding| holding.in_house) else { return Ok(()) };
+    let message = format!("the archive is out on loan {}; `moid archive return` brings it back", loan.number);
+    Err(Fault::new(holding.sources.presence, message).into())
+}
+
+impl Refusal {
+    /// The answer for a record that the caller may read, and that is no holding.
+    pub fn not_shelved(moid: &impl std::fmt::Display) -> Self {
+        Kind::WrongState.because(format!(
+            "{moid} stands on no shelf: it is no archive, is withdrawn, has no shelf position, or is kept in its file"
+        ))
+    }
+}
+
+/// Approves a loan, which takes the right to change its record.
+fn hand_over(desk: &mut Desk, caller: &Caller, loan: Loan) -> Result<v1::Loan, Refusal> {
+    let moid: Moid = loan.moid.parse()?;
+    let current = Current::load(desk, caller, moid.clone(), 0).map_err(|refusal| match refusal.kind {
+        Kind::Denied => {
+            Kind::Denied.because(format!("approving a loan takes the right to change its record: {refusal}"))
+        }
+        _ => refusal,
+    })?;
+    let holding = Holding::of(&current.version.description.metadata);
+    let holding = holding.filter(|_| current.version.state != State::Withdrawn);
+    let holding = holding.ok_or_else(|| Refusal::not_shelved(&moid))?;
+    if let Some(other) = loan_out(desk, &moid) {
+        return Err(Kind::WrongState.because(format!("{moid} is out on loan {}; return it first", other.number)));
+    } else if !holding.in_house {
+        let element = holding.sources.presence;
+        return Err(Kind::WrongState.because(format!("{element} says that {moid} is out; return it first")));
+    }
+    let loan = decided(loan, Step::Lent, caller)?;
+    set_status(desk, caller, current, &holding, false)?;
+    Ok(log(desk, caller, loan, moid))
+}
+
+/// An application that the caller may see, and that still waits.
+fn application(desk: &mut Desk, caller: &Caller, number: u64) -> Result<(Loan, Moid), Refusal> {
+    let unknown = || Kind::NotFound.because(format!("there is no loan {number}; `moid archive loans` lists yours"));
+    let moid: Moid = desk.ledger.state().loan(caller, number).ok_or_else(unknown)?.moid.parse()?;
+    desk.claim(Claim::Record(moid.clone()))?;
+    let loan = desk.ledger.state().loans.get(number).cloned().ok_or_else(unknown)?;
+    match loan.step() {
+        Step::Applied => Ok((loan, moid)),
+        Step::Rejected => Err(Kind::WrongState.because(format!("loan {number} was already rejected"))),
+        _ => Err(Kind::WrongState.because(format!("loan {number} was already approved"))),
+    }
+}
+
+fn decided(loan: Loan, step: Step, caller: &Caller) -> Result<Loan, Refusal> {
+    Ok(Loan { step: step.into(), decided_ms: now_ms(), decided_by: caller.member()?.organisation.clone(), ..loan })
+}
+
+fn loan_out(desk: &Desk, moid: &Moid) -> Option<Loan> {
+    let state = desk.ledger.state();
+    state.loans.get(state.loans.out(state.find(moid)?)?).cloned()
+}
+
+/// The rest of the record is not checked again: a newer, stricter profile must not keep an archive from coming back.
+fn set_status(
+    desk: &mut Desk,
+    caller: &Caller,
+    mut current: Current,
+    holding: &Holding,
+    in_house: bool,
+) -> Result<(), Refusal> {
+    let profile = cited_profile(desk, &current.version)?;
+    set_elements(&profile, &mut current.version.description.metadata, vec![holding.sources.status(in_house)])?;
+    current.append(desk, caller, Keys::default()).map(drop)
+}
+
+fn log(desk: &mut Desk, caller: &Caller, mut loan: Loan, moid: Moid) -> v1::Loan {
+    if loan.number == 0 {
+        loan.number = desk.next_number();
+    }
+    let shown = shown(&loan, moid.node(), now_ms());
+    desk.append(Facts::closed(closed_part::Fact::Loan(loan)), caller.as_member(), [Claim::Record(moid)]);
+    shown
+}
+
+fn last_day(text: &str) -> Result<String, Refusal> {
+    match text.trim() {
+        "" => Ok(String::new()),
+        text => text.parse::<jiff::civil::Date>().map(|day| day.to_string()).map_err(|_| {
+            Kind::Invalid.because(format!("the loan's last day, \"{text:.40}\", is no date; write YYYY-MM-DD"))
+        }),
+    }
+}
+
+fn still_to_come(loan: &Loan) -> Result<(), Refusal> {
+    if has_ended(loan, now_ms()) {
+        return Err(Kind::Invalid.because(format!("the loan's last day, {}, is over", loan.until)));
+    }
+    Ok(())
+}

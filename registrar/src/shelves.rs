@@ -1,0 +1,102 @@
+//! The archives that stand on shelves, by place and by what their tags hold. All of it is derived from the current
+//! version of each record, and none of it has been redacted. A withdrawn record has left the shelves.
+
+use std::collections::BTreeSet;
+use std::hash::BuildHasher;
+use std::sync::Arc;
+
+use foldhash::fast::RandomState;
+use foldhash::{HashMap, HashSet};
+use moid_metadata::tag::{Holding, is_archive_profile};
+use moid_proto::log::Rule;
+use moid_proto::v1::{Override, State};
+
+use crate::log::Entry;
+use crate::{ArcId, Version};
+
+#[derive(Default)]
+pub struct Shelves {
+    /// The profiles whose records can have tags. No other record's metadata is decoded.
+    profiles: Vec<String>,
+    holdings: HashMap<ArcId, (Holding, Arc<Ruling>)>,
+    by_place: BTreeSet<(Box<str>, ArcId)>,
+    /// By the hash of each [`Label`].
+    by_label: BTreeSet<(u64, ArcId)>,
+    hasher: RandomState,
+    rulings: HashSet<Arc<Ruling>>,
+}
+
+/// What decides the disclosure of a record's elements. Records that agree in it share one.
+#[derive(PartialEq, Eq, Hash)]
+pub struct Ruling {
+    pub profile: String,
+    pub profile_version: u32,
+    pub overrides: Vec<Override>,
+}
+
+/// Something on a tag that can name a holding. The storeroom and location cannot, since a box may move.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Label<'a> {
+    Code { archive: &'a str, code: &'a str },
+    Carrier { archive: &'a str, carrier: &'a str },
+    FactoryId(&'a str),
+}
+
+impl Shelves {
+    pub fn get(&self, arc: ArcId) -> Option<(&Holding, &Arc<Ruling>)> {
+        self.holdings.get(&arc).map(|(holding, ruling)| (holding, ruling))
+    }
+
+    /// What belongs within a place, in the order of the shelves.
+    pub fn within<'a>(&'a self, place: &'a str) -> impl Iterator<Item = ArcId> + 'a {
+        let from = self.by_place.range((place.into(), ArcId::NODE)..);
+        from.take_while(move |(its, _)| its.starts_with(place)).map(|(_, arc)| *arc)
+    }
+
+    /// Nothing keeps two records from having one label: refusing the second would give away a hidden first.
+    pub fn labelled<'a>(&'a self, label: Label<'a>) -> impl Iterator<Item = ArcId> + 'a {
+        let hash = self.hasher.hash_one(label);
+        let alike = self.by_label.range((hash, ArcId::NODE)..).take_while(move |(its, _)| *its == hash);
+        let has_it = move |arc: &ArcId| self.get(*arc).is_some_and(|(it, _)| labels(it).any(|its| its == label));
+        alike.map(|(_, arc)| *arc).filter(has_it)
+    }
+
+    pub(crate) fn add_profile(&mut self, rule: &Rule) {
+        if is_archive_profile(&rule.text) && !self.profiles.contains(&rule.name) {
+            self.profiles.push(rule.name.clone());
+        }
+    }
+
+    /// Takes in the version that `entry` holds, which has this profile.
+    pub(crate) fn put(&mut self, arc: ArcId, profile: &str, entry: &Entry) {
+        if let Some((old, _)) = self.holdings.remove(&arc) {
+            for label in labels(&old) {
+                self.by_label.remove(&(self.hasher.hash_one(label), arc));
+            }
+            self.by_place.remove(&(old.place, arc));
+        }
+        if self.profiles.iter().any(|known| known == profile)
+            && entry.closed.is_some()
+            && let Ok(Version { state, description, profile_version, .. }) = Version::from_entry(entry.clone())
+            && state != State::Withdrawn
+            && let Some(holding) = Holding::of(&description.metadata)
+        {
+            self.by_label.extend(labels(&holding).map(|label| (self.hasher.hash_one(label), arc)));
+            self.by_place.insert((holding.place.clone(), arc));
+            let ruling = Ruling { profile: description.profile, profile_version, overrides: description.overrides };
+            let ruling = self.rulings.get(&ruling).cloned().unwrap_or_else(|| Arc::new(ruling));
+            self.rulings.insert(Arc::clone(&ruling));
+            self.holdings.insert(arc, (holding, ruling));
+        }
+    }
+}
+
+fn labels(holding: &Holding) -> impl Iterator<Item = Label<'_>> {
+    let Holding { archive, code, carrier, factory_id, .. } = holding;
+    let labels = [
+        (!code.is_empty()).then_some(Label::Code { archive, code }),
+        holding.is_named_by_carrier().then_some(Label::Carrier { archive, carrier }),
+        (!factory_id.is_empty()).then_some(Label::FactoryId(factory_id)),
+    ];
+    labels.into_iter().flatten()
+}

@@ -1,0 +1,171 @@
+//! Archives on their shelves (QX/T 656, clause 6). Whatever is said here of a holding, or used to find it, comes from
+//! an element that the caller may see in its record.
+
+mod identify;
+mod inventory;
+mod viewer;
+
+use moid_metadata::tag::{self, Sources, TagError};
+use moid_proto::Identifier;
+use moid_proto::v1::{EncodeTagRequest, Finding, Holding, Loan, LoanState, Place, Sighting, Tag, TagRead, Verdict};
+use moid_registrar::{ArcId, Caller, Kind, Refusal, Sight, State};
+
+pub(crate) use self::inventory::Inventory;
+use self::viewer::Viewer;
+use super::{Discloser, Lookup, View, locate};
+
+/// Each of these may read the store, and so blocks.
+impl Discloser {
+    pub(crate) fn encode_tag(&self, caller: &Caller, request: EncodeTagRequest) -> Result<Tag, Refusal> {
+        let given = request.fields.unwrap_or_default();
+        if request.moid.is_empty() {
+            return tag::encode(&given).map_err(invalid);
+        }
+        let arc = own_record(&self.ledger.state(), caller, &request.moid.parse()?)?;
+        let record = self.view_of(caller, arc)?.record();
+        let moid = &record.moid;
+        if record.stub || Sources::all().any(|element| record.redacted.iter().any(|closed| closed == element)) {
+            return Err(Kind::Denied.because(format!("the elements that make the tag of {moid} are closed to you")));
+        }
+        let fields = tag::fields_of(&record.metadata, given);
+        let fields = fields.map_err(|error| Kind::Invalid.because(format!("{moid} has no tag: {error}")))?;
+        let mut tag = tag::encode(&fields).map_err(invalid)?;
+        let read = TagRead { data: moid_proto::signing::hex(&tag.data), ..TagRead::default() };
+        let state = self.ledger.state();
+        match Viewer::new(caller).identify(&state, &read).named {
+            _ if state.shelves.get(arc).is_none() => tag.warnings.push(Refusal::not_shelved(moid).message),
+            Ok(found) if found == arc => {}
+            Ok(other) => tag.warnings.push(format!("a scan of this tag finds {}", state.index.name(other))),
+            Err((_, why)) => tag.warnings.push(format!("a scan of this tag will not find {moid}: {why}")),
+        }
+        Ok(tag)
+    }
+
+    pub(crate) fn identify(&self, caller: &Caller, reads: &[TagRead]) -> Result<Vec<Finding>, Refusal> {
+        let mut viewer = Viewer::new(caller);
+        reads.iter().map(|read| Ok(self.finding(&mut viewer, read)?.0)).collect()
+    }
+
+    pub(crate) fn locate_holding(&self, caller: &Caller, identifier: &Identifier) -> Result<Holding, Refusal> {
+        let state = self.ledger.state();
+        let arc = own_record(&state, caller, identifier)?;
+        let closed = || Kind::Denied.because(format!("the place of {identifier} is closed to you"));
+        let mut viewer = Viewer::new(caller);
+        match viewer.see(&state, arc) {
+            Some(seen) if seen.visible.place => {}
+            None if state.sight(caller, arc) > Sight::Stub => return Err(Refusal::not_shelved(identifier)),
+            _ => return Err(closed()),
+        }
+        drop(state);
+        self.titled(&mut viewer, arc)?.ok_or_else(closed)
+    }
+
+    /// Everything that belongs in a place, for [`Self::shelved`] to disclose.
+    pub(crate) fn shelf(&self, place: &Place) -> Result<Vec<ArcId>, Refusal> {
+        let place = tag::place(&place.storeroom, &place.shelf).map_err(invalid)?;
+        Ok(self.ledger.state().shelves.within(&place).collect())
+    }
+
+    /// Those of the holdings whose place the caller may see.
+    pub(crate) fn shelved(&self, caller: &Caller, arcs: Vec<ArcId>) -> Result<Vec<Holding>, Refusal> {
+        let mut viewer = Viewer::new(caller);
+        let mut holdings = Vec::new();
+        for arc in arcs {
+            if viewer.see(&self.ledger.state(), arc).is_some_and(|seen| seen.visible.place) {
+                holdings.extend(self.titled(&mut viewer, arc)?);
+            }
+        }
+        Ok(holdings)
+    }
+
+    pub(crate) fn gate(&self, caller: &Caller, read: &TagRead) -> Result<Verdict, Refusal> {
+        caller.authenticated()?;
+        let (finding, arc) = self.finding(&mut Viewer::new(caller), read)?;
+        let is_owner = arc.is_some_and(|arc| self.ledger.state().sight(caller, arc) == Sight::All);
+        Ok(verdict(finding, is_owner))
+    }
+
+    /// The numbers of a record's loans or of all, for [`Self::loans`] to disclose.
+    pub(crate) fn loan_numbers(&self, caller: &Caller, moid: &str) -> Result<Vec<u64>, Refusal> {
+        caller.authenticated()?;
+        let state = self.ledger.state();
+        let of = if moid.is_empty() { None } else { Some(own_record(&state, caller, &moid.parse()?)?) };
+        Ok(state.loans.numbers(of))
+    }
+
+    pub(crate) fn loans(&self, caller: &Caller, numbers: Vec<u64>, only_open: bool) -> Vec<Loan> {
+        let state = self.ledger.state();
+        let loans = numbers.into_iter().filter_map(|number| state.loan(caller, number));
+        loans.filter(|loan| !only_open || matches!(loan.state(), LoanState::Applied | LoanState::Lent)).collect()
+    }
+
+    fn finding(&self, viewer: &mut Viewer<'_>, read: &TagRead) -> Result<(Finding, Option<ArcId>), Refusal> {
+        let identified = viewer.identify(&self.ledger.state(), read);
+        let arc = identified.named.as_ref().ok().copied();
+        let holding = arc.map(|arc| self.titled(viewer, arc)).transpose()?.flatten();
+        Ok((Finding { holding, ..identified.into_finding(read) }, arc))
+    }
+
+    fn titled(&self, viewer: &mut Viewer<'_>, arc: ArcId) -> Result<Option<Holding>, Refusal> {
+        let Some(holding) = viewer.holding(&self.ledger.state(), arc) else { return Ok(None) };
+        let title = self.view_of(viewer.caller, arc)?.record().title().unwrap_or_default().to_owned();
+        Ok(Some(Holding { title, ..holding }))
+    }
+
+    fn view_of(&self, caller: &Caller, arc: ArcId) -> Result<View, Refusal> {
+        let state = self.ledger.state();
+        if state.sight(caller, arc) == Sight::Nothing {
+            return Err(Kind::Stale.because("a record was closed while it was being read; try again"));
+        }
+        let lookup = self.lookup_arc(&state, caller, arc, false);
+        drop(state);
+        match lookup {
+            Lookup::Ready(view) => Ok(view),
+            Lookup::Cold(ticket) => self.load(caller, ticket, false),
+        }
+    }
+}
+
+/// Shelves and loans are known only to the node that issued the record.
+fn own_record(state: &State, caller: &Caller, identifier: &Identifier) -> Result<ArcId, Refusal> {
+    if state.descend(identifier).is_none() {
+        let message = format!("{identifier} is not of node {}; ask its own node for its tag and shelf", state.node());
+        return Err(Kind::NotFound.because(message));
+    }
+    locate(state, caller, identifier)
+}
+
+/// Only one case passes. Another organisation's loan opens no gate, as anyone could register and lend a look-alike.
+fn verdict(mut finding: Finding, is_owner: bool) -> Verdict {
+    let loan = finding.holding.as_ref().and_then(|holding| holding.loan.as_ref());
+    let alarm = match loan {
+        _ if finding.sighting() != Sighting::Found => finding.note.clone(),
+        _ if !is_owner => "it belongs to another organisation".to_owned(),
+        None => "it has no approved loan".to_owned(),
+        Some(loan) if loan.overdue => format!("loan {} ended on {}", loan.number, loan.until),
+        Some(_) => return Verdict { pass: true, finding: Some(finding) },
+    };
+    finding.note = alarm;
+    Verdict { pass: false, finding: Some(finding) }
+}
+
+fn invalid(error: TagError) -> Refusal {
+    Kind::Invalid.because(error.to_string())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_loan_that_has_ended_opens_no_gate() {
+        let judge = |overdue| {
+            let loan = Some(Loan { number: 7, until: "2025-03-31".into(), overdue, ..Loan::default() });
+            let holding = Some(Holding { loan, ..Holding::default() });
+            let verdict = verdict(Finding { sighting: Sighting::Found.into(), holding, ..Finding::default() }, true);
+            (verdict.pass, verdict.finding.unwrap().note)
+        };
+        assert_eq!(judge(false), (true, String::new()));
+        assert_eq!(judge(true), (false, "loan 7 ended on 2025-03-31".to_owned()));
+    }
+}

@@ -1,0 +1,156 @@
+//! `moid archive gate`. Only the node's word lets a tag pass. Whatever else happens is an alarm, and the gate goes on:
+//! one that had stopped would be silent.
+
+use std::collections::HashMap;
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, anyhow};
+use futures_util::{TryStreamExt, stream};
+use moid_client::{Client, ErrorKind};
+use moid_metadata::read::Scans;
+use moid_proto::v1::{Finding, TagRead, Verdict};
+use tokio::sync::mpsc;
+use tokio::time::timeout;
+
+use super::{open, shown_finding};
+use crate::failure::Reported;
+use crate::output;
+use crate::session::Session;
+
+/// How long someone at the gate waits for the node.
+const PATIENCE: Duration = Duration::from_secs(3);
+
+#[derive(clap::Args)]
+pub(crate) struct Gate {
+    /// The reader's output: a file, a pipe or a device. By default standard input
+    #[arg(default_value = "-", hide_default_value = true)]
+    file: PathBuf,
+    /// Repeat the same verdict on the same tag only after so many seconds; 0 prints every read's
+    #[arg(long, value_name = "SECONDS", default_value_t = 5)]
+    repeat_after: u64,
+}
+
+struct Watch<'a> {
+    session: &'a Session,
+    client: Option<Client>,
+    /// When the node last let the wait run out. The reads that queued up meanwhile do not wait again.
+    timed_out: Option<Instant>,
+    repeat_after: Duration,
+    /// By a read's data and chip: when a verdict was last printed, and what it said.
+    printed: HashMap<(String, String), (Instant, bool, String)>,
+    alarmed: bool,
+    lost_node: bool,
+}
+
+impl Gate {
+    pub(super) async fn run(self, session: &Session) -> Result<()> {
+        let mut watch = Watch {
+            session,
+            client: None,
+            timed_out: None,
+            repeat_after: Duration::from_secs(self.repeat_after),
+            printed: HashMap::new(),
+            alarmed: false,
+            lost_node: false,
+        };
+        // A wrong address or token shows now, and not only when the first archive leaves.
+        if let Err(error) = watch.ask(None).await {
+            watch.fail(TagRead::default(), &error)?;
+        }
+        let (sender, mut reads) = mpsc::channel(1_024);
+        std::thread::spawn(move || match open(&self.file) {
+            Ok(input) => Scans::live(input)
+                .try_for_each(|read| sender.blocking_send((Instant::now(), read.context("the reader is lost"))).ok()),
+            Err(error) => sender.blocking_send((Instant::now(), Err(error))).ok(),
+        });
+        while let Some((seen, read)) = reads.recv().await {
+            match read {
+                Ok(read) => watch.judge(read, seen).await?,
+                Err(error) => {
+                    watch.fail(TagRead::default(), &error)?;
+                    break;
+                }
+            }
+        }
+        if watch.alarmed { Err(Reported { unavailable: watch.lost_node }.into()) } else { Ok(()) }
+    }
+}
+
+impl Watch<'_> {
+    async fn judge(&mut self, read: TagRead, seen: Instant) -> Result<()> {
+        let answer = match self.timed_out {
+            Some(until) if seen < until => Err(silence()),
+            _ => self.ask(Some(read.clone())).await,
+        };
+        match answer.and_then(|verdict| verdict.context("the node gave no verdict")) {
+            Ok(verdict) => self.print(read, verdict),
+            Err(error) => self.fail(read, &error),
+        }
+    }
+
+    /// Each read gets a stream of its own, so that no verdict can be taken for another read's.
+    async fn ask(&mut self, read: Option<TagRead>) -> Result<Option<Verdict>> {
+        let (session, connected) = (self.session, self.client.take());
+        let asking = async {
+            let client = match connected {
+                Some(client) => client,
+                None => session.connect().await?,
+            };
+            let verdicts: Vec<Verdict> = client.gate(stream::iter(read)).await?.try_collect().await?;
+            anyhow::Ok((client, verdicts.into_iter().next()))
+        };
+        let Ok(answer) = timeout(PATIENCE, asking).await else {
+            (self.timed_out, self.lost_node) = (Some(Instant::now()), true);
+            return Err(silence());
+        };
+        let (client, verdict) = answer?;
+        self.client = Some(client);
+        Ok(verdict)
+    }
+
+    fn fail(&mut self, read: TagRead, error: &anyhow::Error) -> Result<()> {
+        let kind = error.downcast_ref().map(moid_client::Error::kind);
+        self.lost_node |= kind == Some(ErrorKind::Unavailable);
+        let finding = Finding {
+            tag: moid_metadata::tag::decode_hex(&read.data).ok(),
+            source: read.source.clone(),
+            note: format!("nothing can be checked: {error:#}"),
+            ..Finding::default()
+        };
+        self.print(read, Verdict { pass: false, finding: Some(finding) })
+    }
+
+    fn print(&mut self, read: TagRead, Verdict { pass, finding }: Verdict) -> Result<()> {
+        let finding = finding.unwrap_or_default();
+        self.alarmed |= !pass;
+        self.printed.retain(|_, (at, ..)| at.elapsed() < self.repeat_after);
+        let key = (read.data, read.factory_id);
+        if self.printed.get(&key).is_some_and(|(_, passed, note)| (*passed, note) == (pass, &finding.note)) {
+            return Ok(());
+        }
+        self.printed.insert(key, (Instant::now(), pass, finding.note.clone()));
+        let time = output::time(jiff::Timestamp::now().as_millisecond());
+        if self.session.json {
+            let mut shown = shown_finding(&finding);
+            (shown["verdict"], shown["time"]) = (if pass { "pass" } else { "alarm" }.into(), time);
+            return Ok(output::json(&shown)?);
+        }
+        let loan = finding.holding.as_ref().and_then(|holding| holding.loan.as_ref()).filter(|_| pass);
+        let why = loan.map_or(finding.note.clone(), |loan| format!("loan {} to {}", loan.number, loan.borrower));
+        let what = match (&finding.holding, &finding.tag) {
+            (Some(holding), _) => format!("{}  {}", holding.moid, holding.title),
+            (None, Some(tag)) => {
+                format!("{}  {}", tag.storeroom, if tag.code.is_empty() { &tag.carrier } else { &tag.code })
+            }
+            (None, None) => finding.source,
+        };
+        let (verdict, time) = (if pass { "pass " } else { "ALARM" }, time.as_str().unwrap_or_default());
+        // One verdict is one line, whatever a title or a name holds.
+        Ok(output::line(format!("{verdict}  {time}  {what}  {why}").replace('\n', " "))?)
+    }
+}
+
+fn silence() -> anyhow::Error {
+    anyhow!("the node did not answer in {} s", PATIENCE.as_secs())
+}

@@ -1,0 +1,171 @@
+//! `moid tag`: the bytes of an archive's RFID tag.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use moid_metadata::tag;
+use moid_proto::signing::hex;
+use moid_proto::v1::{Element, EncodeTagRequest, Tag, UpdateRequest};
+use serde_json::{Value, json};
+
+use super::archive::exported;
+use crate::session::Session;
+use crate::{failure, output};
+
+#[derive(clap::Subcommand)]
+pub(crate) enum Tags {
+    /// Print the tag of a registered archive in hex, or that of the given fields, offline
+    Encode(Encode),
+    /// Explain each field of tags, offline
+    Decode(Decode),
+    /// Bind a chip's factory identifier (TID) to a record, so that no other chip passes for it
+    Bind {
+        moid: String,
+        /// In hex. An empty one ends the binding
+        factory_id: String,
+    },
+}
+
+#[derive(clap::Args)]
+pub(crate) struct Encode {
+    /// The record that gives the fields which you leave out
+    moid: Option<String>,
+    /// The archive's code and the storeroom, such as 19_K01
+    #[arg(long, required_unless_present = "moid")]
+    storeroom: Option<String>,
+    /// Such as F04_1. An electronic archive needs it
+    #[arg(long)]
+    carrier: Option<String>,
+    /// Zone, row, side, bay and shelf, such as A-01-B-02-03
+    #[arg(long, required_unless_present = "moid")]
+    location: Option<String>,
+    /// Such as 31511/T-A01_4205_19980101-19990101_0001. A paper archive needs it
+    #[arg(long)]
+    code: Option<String>,
+    /// 0 (public) to 5 (top-secret), or its name
+    #[arg(long, required_unless_present = "moid")]
+    level: Option<String>,
+    /// 001 (permanent), 002 (long-term) or 003 (short-term), or its name
+    #[arg(long, required_unless_present = "moid")]
+    retention: Option<String>,
+    /// 1 (512 bits) to 10 (4096 bits). By default the smallest that also holds the ten reserved bytes
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=10))]
+    tag_version: Option<u32>,
+}
+
+#[derive(clap::Args)]
+pub(crate) struct Decode {
+    #[arg(required_unless_present = "file")]
+    hex: Vec<String>,
+    /// A reader's export; - is standard input
+    #[arg(long)]
+    file: Vec<PathBuf>,
+}
+
+impl Tags {
+    pub(crate) async fn run(self, session: &Session) -> Result<()> {
+        match self {
+            Self::Encode(command) => command.run(session).await,
+            Self::Decode(command) => command.run(session),
+            Self::Bind { moid, factory_id } => {
+                let id = if factory_id.trim().is_empty() { String::new() } else { tag::factory_id(&factory_id)? };
+                let request =
+                    UpdateRequest { moid, set: vec![Element::text(tag::FACTORY_ID, &id)], ..Default::default() };
+                let client = session.connect().await?;
+                // Any record takes an element that its profile lacks, so one that is no archive is refused here.
+                let record = client.resolve(&request.moid).await?;
+                if !record.stub && !id.is_empty() && record.redacted.is_empty() {
+                    tag::fields_of(&record.metadata, Tag::default())
+                        .map_err(|error| anyhow::anyhow!("{} has no tag: {error}", record.moid))?;
+                }
+                let receipt = client.update(request).await?;
+                session.made("moid", &json!({"moid": receipt.moid, "version": receipt.version, "factory_id": id}))
+            }
+        }
+    }
+}
+
+impl Encode {
+    async fn run(self, session: &Session) -> Result<()> {
+        let fields = Tag {
+            version: self.tag_version.unwrap_or_default(),
+            storeroom: self.storeroom.unwrap_or_default(),
+            carrier: self.carrier.unwrap_or_default(),
+            location: self.location.unwrap_or_default(),
+            code: self.code.unwrap_or_default(),
+            level: self.level.unwrap_or_default(),
+            retention: self.retention.unwrap_or_default(),
+            ..Tag::default()
+        };
+        let tag = match self.moid {
+            Some(moid) => session.connect().await?.encode_tag(EncodeTagRequest { moid, fields: Some(fields) }).await?,
+            None => tag::encode(&fields)?,
+        };
+        tag.warnings.iter().for_each(|warning| output::note(format_args!("warning: {warning}")));
+        let mut shown = shown(&tag);
+        shown["hex"] = hex(&tag.data).into();
+        session.made("hex", &shown)
+    }
+}
+
+impl Decode {
+    fn run(self, session: &Session) -> Result<()> {
+        let given = self.hex.into_iter().map(|hex| (String::new(), hex));
+        let exported = exported(&self.file)?.into_iter().map(|read| (read.source, read.data));
+        let mut failures = 0;
+        for (place, (source, hex)) in given.chain(exported).enumerate() {
+            let at = if source.is_empty() { String::new() } else { format!("{source}: ") };
+            let mut object = match tag::decode_hex(&hex) {
+                Ok(tag) => {
+                    tag.warnings.iter().for_each(|warning| output::note(format_args!("warning: {at}{warning}")));
+                    if !session.json {
+                        explain(&tag, &source, place > 0)?;
+                    }
+                    shown(&tag)
+                }
+                Err(error) => {
+                    failures += 1;
+                    output::note(format_args!("error: {at}{error}"));
+                    json!({"error": error.to_string()})
+                }
+            };
+            if !source.is_empty() {
+                object["source"] = source.into();
+            }
+            if session.json {
+                output::json(&object)?;
+            }
+        }
+        failure::unless_any(failures)
+    }
+}
+
+fn explain(tag: &Tag, source: &str, follows_another: bool) -> Result<()> {
+    if follows_another {
+        output::line("")?;
+    }
+    if !source.is_empty() {
+        output::line(source)?;
+    }
+    let rows = tag::explain(tag).into_iter().map(|it| vec![it.field.replace("code.", "  "), it.value, it.zh, it.en]);
+    Ok(output::aligned(&rows.collect::<Vec<_>>())?)
+}
+
+pub(super) fn shown(tag: &Tag) -> Value {
+    json!({
+        "version": tag.version,
+        "storeroom": tag.storeroom,
+        "carrier": unless_empty(&tag.carrier),
+        "location": tag.location,
+        "code": unless_empty(&tag.code),
+        "level": tag.level.parse::<u8>().ok(),
+        "retention": unless_empty(&tag.retention),
+        "used_bytes": tag.used_bytes,
+        "capacity_bytes": tag.capacity_bytes,
+        "warnings": tag.warnings,
+    })
+}
+
+pub(super) fn unless_empty(text: &str) -> Value {
+    if text.is_empty() { Value::Null } else { text.into() }
+}
