@@ -12,6 +12,7 @@ const API: &[&str] = &[
     "moid/v1/registrar.proto",
     "moid/v1/administration.proto",
     "moid/v1/archive.proto",
+    "moid/v1/services.proto",
 ];
 /// The messages of the Resolver that are, or contain, a record.
 const HOLD_RECORDS: &[&str] = &["Record", "Change", "Resolution", "ResolveBatchResponse", "ListResponse"];
@@ -29,6 +30,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         .out_dir(out.join("log"))
         .extern_path(".moid.v1", "crate::v1")
         .bytes(".moid.log.v1")
+        .boxed(".moid.log.v1.ClosedRecord.service")
         .compile_fds(protox::compile(["moid/log/v1/log.proto"], ["."])?)?;
 
     fs::create_dir_all(out.join("peer"))?;

@@ -1,9 +1,12 @@
 //! The command line.
 
 use anyhow::Result;
-use clap::{Parser, Subcommand};
+use clap::parser::ValueSource;
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
-use crate::commands::{archive, callers, check, files, import, node, read, rules, tag, watch, write};
+use crate::commands::{
+    archive, callers, certificate, check, files, import, node, read, rules, service, tag, trace, watch, write,
+};
 use crate::serve;
 use crate::session::Session;
 
@@ -59,6 +62,13 @@ enum Command {
     /// Find, count, lend and guard archives by their tags
     #[command(subcommand)]
     Archive(archive::Archive),
+    /// Data services: applications, approval and certificates
+    #[command(subcommand)]
+    Service(service::Service),
+    /// Check a service's certificate, and delivered files against it
+    Verify(certificate::Verify),
+    /// Print a record's sources, what was derived from it, and the services that delivered them
+    Trace(trace::Trace),
     /// Metadata profiles
     #[command(subcommand)]
     Profile(rules::Profiles),
@@ -85,6 +95,14 @@ enum Command {
 }
 
 impl Cli {
+    /// Parses the program's arguments, or exits.
+    pub(crate) fn read() -> Self {
+        let matches = Self::command().get_matches();
+        let mut cli = Self::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+        cli.session.was_given_a_server = matches.value_source("server") == Some(ValueSource::CommandLine);
+        cli
+    }
+
     pub(crate) fn run(self) -> Result<()> {
         let Self { command, session } = self;
         match command {
@@ -116,6 +134,9 @@ impl Command {
             Self::Template(command) => command.run(session).await,
             Self::Tag(command) => command.run(session).await,
             Self::Archive(command) => command.run(session).await,
+            Self::Service(command) => command.run(session).await,
+            Self::Verify(command) => command.run(session).await,
+            Self::Trace(command) => command.run(session).await,
             Self::Profile(command) => command.run(session).await,
             Self::Naming(command) => command.run(session).await,
             Self::Org(command) => command.run(session).await,

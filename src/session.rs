@@ -35,6 +35,9 @@ pub(crate) struct Session {
     /// Print one JSON object a line
     #[arg(long, global = true)]
     pub(crate) json: bool,
+    /// `--server` is on the command line, and not only in the environment.
+    #[arg(skip)]
+    pub(crate) was_given_a_server: bool,
 }
 
 impl Session {

@@ -13,13 +13,15 @@
 
 mod archive;
 mod calls;
+pub mod certificate;
 mod connection;
 mod error;
 pub mod ors;
+mod services;
 
 pub use connection::{Builder, Client};
 pub use error::{Error, ErrorKind};
-pub use moid_proto::{Identifier, Moid, Oid, ParseError, Prefix};
+pub use moid_proto::{Day, Identifier, Moid, Oid, ParseError, Period, Prefix};
 
 /// The messages of the API.
 pub mod v1 {
@@ -32,7 +34,10 @@ pub mod v1 {
         TransferRequest, UpdateRequest, Urls, Value, WatchRequest, WithdrawRequest, register_request,
     };
     pub use moid_proto::v1::{
-        ApproveLoanRequest, EncodeTagRequest, Finding, Holding, LendRequest, ListLoansRequest, Loan, LoanState, Place,
-        RejectLoanRequest, ReturnLoanRequest, Sighting, Tag, TagRead, Verdict,
+        ApplyForServiceRequest, ApproveLoanRequest, ApproveServiceRequest, DeliverServiceRequest, EncodeTagRequest,
+        FileDigest, Finding, Holding, LendRequest, Link, ListLoansRequest, ListServicesRequest, ListServicesResponse,
+        Loan, LoanState, Place, RejectLoanRequest, RejectServiceRequest, Relation, RelationKind, RenewServiceRequest,
+        ReturnLoanRequest, RevokeServiceRequest, Service, ServiceReceipt, ServiceStatus, Sighting, Tag, TagRead,
+        TraceRequest, TraceResponse, TracedRecord, Verdict,
     };
 }

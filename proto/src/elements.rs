@@ -1,6 +1,6 @@
 //! Short ways to make and read metadata.
 
-use crate::v1::{Element, Record, Value};
+use crate::v1::{Element, Link, Record, Relation, RelationKind, Value};
 
 impl Element {
     /// An element with the given values.
@@ -29,6 +29,22 @@ impl Value {
     pub fn nested(elements: Vec<Element>) -> Self {
         Self { elements, ..Self::default() }
     }
+}
+
+impl Relation {
+    pub fn new(kind: RelationKind, target: impl Into<String>) -> Self {
+        Self { kind: kind.into(), target: target.into() }
+    }
+
+    /// This relation as a link of a trace, given the record that has it.
+    pub fn link_from(&self, source: &str) -> Link {
+        Link { source: source.to_owned(), kind: self.kind, target: self.target.clone(), user: String::new() }
+    }
+}
+
+impl RelationKind {
+    /// The kinds that a registrant can give.
+    pub const OF_RECORDS: [Self; 4] = [Self::DerivedFrom, Self::PartOf, Self::VersionOf, Self::Replaces];
 }
 
 impl Record {

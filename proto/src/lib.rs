@@ -1,11 +1,13 @@
 //! The vocabulary of moid, with no I/O: identifiers, the gRPC messages, the stored log and its signed structures.
 
+pub mod certificate;
 pub mod delegation;
 pub mod encoded;
 mod identifier;
 pub mod limits;
 mod organisation;
 pub mod ors;
+mod period;
 pub mod signing;
 mod words;
 
@@ -14,6 +16,7 @@ mod elements;
 
 pub use identifier::{Class, Explanation, Identifier, Moid, Oid, ParseError, Prefix, ROOT, mint_segment, node_number};
 pub use organisation::{OrganisationCode, OrganisationError};
+pub use period::{Day, DayError, Period};
 pub use words::UnknownWord;
 
 /// The gRPC API, package `moid.v1`.

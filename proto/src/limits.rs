@@ -16,6 +16,12 @@ pub const REQUEST_BYTES: usize = 16 << 20;
 pub const ANSWER_BYTES: usize = 64 << 20;
 /// Records in one page of a list.
 pub const PAGE: usize = 1_000;
+/// Typed relations of one record.
+pub const RELATIONS: usize = 1_000;
+/// Products of one service.
+pub const PRODUCTS: usize = 100;
+/// Delivered files of one service.
+pub const FILES: usize = 1_000;
 
 /// Why a description is too large or too deep to send or store, if it is.
 pub fn exceeded_by(description: &Description) -> Option<String> {

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use crate::v1::{Disclosure, Level, Outcome, Relationship, State};
+use crate::v1::{Disclosure, Level, Outcome, RelationKind, Relationship, ServiceStatus, State};
 
 /// A word that names no value of an enumeration.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -59,3 +59,22 @@ words!(State, "state", Reserved = "reserved", Active = "active", Withdrawn = "wi
 words!(Relationship, "relationship", Public = "public", Member = "member", Party = "party", Owner = "owner");
 words!(Disclosure, "disclosure", Open = "open", Party = "party", Owner = "owner");
 words!(Outcome, "outcome", Created = "created", Updated = "updated", Unchanged = "unchanged", Skipped = "skipped");
+words!(
+    RelationKind,
+    "kind of relation",
+    DerivedFrom = "derived_from",
+    PartOf = "part_of",
+    VersionOf = "version_of",
+    Replaces = "replaces",
+    Delivers = "delivers"
+);
+words!(
+    ServiceStatus,
+    "status",
+    Waiting = "waiting",
+    Rejected = "rejected",
+    Upcoming = "upcoming",
+    InForce = "in-force",
+    Expired = "expired",
+    Revoked = "revoked"
+);

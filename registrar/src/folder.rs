@@ -84,6 +84,7 @@ fn open_desk(Options { data, node, new_admin_token }: &Options) -> Result<Desk, 
         })?,
     };
     let public_key = key.public().clone();
+    ledger.keyring.get_or_init(|| keyring.clone());
     let mut desk = Desk::new(ledger, key, keyring);
     if is_new {
         decide::found_node(&mut desk, &public_key);

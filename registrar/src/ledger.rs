@@ -1,6 +1,7 @@
 //! A log together with the state derived from it. Readers share it; only the writer adds to it.
 
 use std::ops::ControlFlow;
+use std::sync::OnceLock;
 
 use bytes::Bytes;
 use moid_proto::Moid;
@@ -12,13 +13,15 @@ use tokio::sync::watch;
 use crate::credential::Proof;
 use crate::log::{Entry, Head};
 use crate::store::{Store, StoreError};
-use crate::{Caller, Credential, Kind, Refusal, State, Version};
+use crate::{Caller, Credential, Keyring, Kind, Refusal, State, Version};
 
 pub struct Ledger {
     store: Box<dyn Store>,
     state: RwLock<State>,
     position: watch::Sender<u64>,
     node_changes: watch::Sender<u64>,
+    /// For signing certificates. A mirror has none.
+    pub(crate) keyring: OnceLock<Keyring>,
 }
 
 impl Ledger {
@@ -47,7 +50,7 @@ impl Ledger {
             state.head.verify(&checkpoint, &signer.or_else(|| state.signer.clone()).unwrap_or_default())?;
         }
         let (position, node_changes) = (watch::Sender::new(state.head.number), watch::Sender::new(state.nodes.changes));
-        Ok(Self { store, state: RwLock::new(state), position, node_changes })
+        Ok(Self { store, state: RwLock::new(state), position, node_changes, keyring: OnceLock::new() })
     }
 
     /// Hold the guard briefly, never across an `.await`, and never twice: a commit waits for it.
@@ -99,6 +102,10 @@ impl Ledger {
     /// The version of a record that the entry with this number holds. This reads the store, so it blocks.
     pub fn version(&self, number: u64) -> Result<Version, Refusal> {
         Ok(Version::from_entry(Entry::decode(number, self.store.read(number)?)?)?)
+    }
+
+    pub(crate) fn closed_fact(&self, number: u64) -> Result<Option<closed_part::Fact>, StoreError> {
+        Ok(Entry::decode(number, self.store.read(number)?)?.closed.and_then(|closed| closed.fact))
     }
 
     /// Like [`Self::version`], for a number that came from outside and may be no record's.

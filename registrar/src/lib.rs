@@ -24,8 +24,10 @@ mod loans;
 mod log;
 mod mirror;
 mod nodes;
+mod referrers;
 mod refusal;
 mod registrar;
+mod services;
 mod shelves;
 mod state;
 mod store;
@@ -44,11 +46,13 @@ pub use keyring::Keyring;
 pub use ledger::Ledger;
 pub use mirror::{Mirror, SyncError};
 pub use nodes::Nodes;
+pub use referrers::Referrers;
 pub use refusal::{Kind, Refusal};
 pub use registrar::Registrar;
+pub use services::{CaseFilter, Concern, Filed};
 pub use shelves::{Label, Ruling};
 pub use state::State;
-pub use version::{Version, drop_references};
+pub use version::{Version, drop_references, drop_relations};
 
 /// Milliseconds since 1970, UTC.
 pub fn now_ms() -> i64 {

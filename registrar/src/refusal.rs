@@ -69,6 +69,11 @@ impl Refusal {
         Self { nearest, ..Kind::NotFound.because(format!("{name} was not found{hint}")) }
     }
 
+    /// For a record that no approval made, where a service is needed.
+    pub fn no_service(moid: &moid_proto::Moid) -> Self {
+        Kind::Invalid.because(format!("{moid} is not a service that was applied for and approved"))
+    }
+
     pub(crate) fn invalid(faults: Vec<Fault>) -> Self {
         // A status message travels in a header, and clients cap those at 8 KiB after percent-encoding.
         const BUDGET: usize = 2_000;

@@ -7,8 +7,9 @@ use moid_proto::{Identifier, Oid, Prefix};
 
 use crate::loans::Loans;
 use crate::log::{Entry, Head};
+use crate::services::Services;
 use crate::shelves::Shelves;
-use crate::{ArcId, Caller, Directory, Index, Nodes, Sight, Standing};
+use crate::{ArcId, Caller, Directory, Index, Nodes, Referrers, Sight, Standing};
 
 /// The first half of a SHA-256 hash.
 pub(crate) type Key = [u8; 16];
@@ -32,6 +33,8 @@ pub struct State {
     pub(crate) import_keys: HashMap<Key, ArcId>,
     /// The records that have ever followed each record's level.
     pub(crate) heirs: HashMap<ArcId, Vec<ArcId>>,
+    pub referrers: Referrers,
+    pub(crate) services: Services,
 }
 
 impl State {
@@ -51,6 +54,8 @@ impl State {
             request_keys: HashMap::default(),
             import_keys: HashMap::default(),
             heirs: HashMap::default(),
+            referrers: Referrers::default(),
+            services: Services::default(),
         }
     }
 
@@ -128,6 +133,7 @@ impl State {
             return Standing::Owner;
         }
         let granted = self.directory.granted(&member.organisation, owner, || self.index.name(arc));
+        let granted = granted.or_else(|| self.is_served(&member.organisation, arc).then_some(Standing::Party));
         granted.unwrap_or(if member.foreign { Standing::ForeignMember } else { Standing::Member })
     }
 
@@ -172,6 +178,10 @@ impl State {
         match entry.closed_fact() {
             Some(closed_part::Fact::Record(record)) => drop(self.apply_record(entry, open_record, record)),
             Some(closed_part::Fact::Organisation(organisation)) => self.directory.put_organisation(organisation),
+            Some(closed_part::Fact::ServiceApplication(application)) => {
+                self.add_service_application(number, application)
+            }
+            Some(closed_part::Fact::ServiceRejection(rejection)) => self.services.add_rejection(entry, rejection),
             Some(closed_part::Fact::Token(token)) => self.directory.add_token(token),
             Some(closed_part::Fact::TokenRevoked(id)) => self.directory.revoke_token(id),
             Some(closed_part::Fact::Grant(grant)) => self.directory.set_grant(grant, true),
@@ -211,6 +221,10 @@ impl State {
         let url = particulars.and_then(|particulars| particulars.urls.first()).map_or("", String::as_str);
         let arc = self.index.put(identity, url, closed.draft, number);
         self.shelves.put(arc, particulars.map_or("", |particulars| &particulars.profile), entry);
+        self.referrers.add(arc, open.iter().flat_map(|open| &open.relations).chain(&closed.relations));
+        if let Some(service) = &closed.service {
+            self.put_service(arc, service);
+        }
         if let Ok(key) = Key::try_from(&closed.request_key[..]) {
             self.request_keys.insert(key, number);
         }

@@ -3,9 +3,10 @@
 use bytes::Bytes;
 use moid_metadata::{Profile, mask_text, redact};
 use moid_proto::log::{
-    ClosedRecord, Identity, Metadata, OpenRecord, Particulars, PlacedElement, Remainder, closed_part, open_part,
+    ClosedRecord, Identity, Metadata, OpenRecord, Particulars, PlacedElement, Remainder, Service, closed_part,
+    open_part,
 };
-use moid_proto::v1::{Description, Disclosure, Element, Level, State};
+use moid_proto::v1::{Description, Disclosure, Element, Level, Relation, State};
 use moid_proto::{Moid, Prefix};
 use prost::Message;
 
@@ -36,6 +37,8 @@ pub struct Version {
     pub previous: u64,
     /// Where only the open part is held, so that the metadata is already redacted: the paths that it lacks or masks.
     pub withheld: Option<Vec<String>>,
+    /// Only in a record that the approval of a service made.
+    pub service: Option<Box<Service>>,
     pub(crate) parent: String,
     /// The entry since which the record has been listable, or zero if it is not.
     pub(crate) listed_since: u64,
@@ -57,6 +60,33 @@ pub(crate) fn listing(moid: &Prefix, level: Level, draft: bool) -> Sight {
 }
 
 impl Version {
+    /// The first version of an active record, of the first version of its profile.
+    pub(crate) fn first(numbers: Vec<u32>, moid: Moid, owner: String, description: Description) -> Self {
+        let now = crate::now_ms();
+        Self {
+            moid,
+            numbers,
+            state: State::Active,
+            draft: false,
+            owner,
+            version: 1,
+            created_ms: now,
+            updated_ms: now,
+            description,
+            profile_version: 1,
+            reason: String::new(),
+            successor: String::new(),
+            actor: String::new(),
+            previous: 0,
+            withheld: None,
+            service: None,
+            parent: String::new(),
+            listed_since: 0,
+            request_digest: Bytes::new(),
+            import_digest: Bytes::new(),
+        }
+    }
+
     /// The facts of the entry with this `number`. `listable` says whether a reference may enter the open part.
     pub(crate) fn into_facts(
         self,
@@ -66,7 +96,8 @@ impl Version {
         listable: impl Fn(&str) -> bool,
     ) -> Facts {
         let sight = listing(&self.moid, self.description.level(), self.draft);
-        let Description { profile: profile_name, level, urls, metadata, overrides, source } = self.description;
+        let Description { profile: profile_name, level, urls, metadata, overrides, source, relations } =
+            self.description;
         let identity = Identity {
             moid: self.moid.as_str().to_owned(),
             numbers: self.numbers,
@@ -91,6 +122,7 @@ impl Version {
             request_digest: self.request_digest,
             import_digest: self.import_digest,
             parent: self.parent,
+            service: self.service,
             ..ClosedRecord::default()
         };
 
@@ -98,6 +130,7 @@ impl Version {
         if sight == Sight::Redacted {
             let mut redacted = redact(&metadata, &[(profile, &overrides)], Disclosure::Open);
             drop_references(&mut redacted.elements, &mut redacted.paths, profile, &listable);
+            open.relations = drop_relations(relations.clone(), &mut redacted.paths, &listable);
             public.elements = redacted.elements;
             open.metadata = public.encode_to_vec().into();
             open.redacted = redacted.paths;
@@ -113,6 +146,9 @@ impl Version {
             }
         } else {
             closed.particulars = Some(particulars);
+        }
+        if open.relations.len() < relations.len() {
+            closed.relations = relations;
         }
         let elements = (0..).zip(metadata).filter(|(_, element)| !public.elements.contains(element));
         let elements = elements.map(|(position, element)| PlacedElement { position, element: Some(element) }).collect();
@@ -166,6 +202,7 @@ impl Version {
                 metadata,
                 overrides: remainder.overrides,
                 source: remainder.source,
+                relations: if closed.relations.is_empty() { open.relations } else { closed.relations },
             },
             profile_version: particulars.profile_version,
             reason: if is_whole { remainder.reason } else { open.reason },
@@ -173,6 +210,7 @@ impl Version {
             withheld: (!is_whole).then_some(open.redacted),
             actor: closed_part.actor,
             previous: closed.previous,
+            service: closed.service,
             parent: closed.parent,
             listed_since: open.listed_since,
             request_digest: closed.request_digest,
@@ -198,4 +236,16 @@ pub fn drop_references(
         }
         !element.values.is_empty()
     });
+}
+
+/// The relations whose targets `keep` accepts. That any is missing is noted in `redacted`.
+pub fn drop_relations(
+    mut relations: Vec<Relation>,
+    redacted: &mut Vec<String>,
+    mut keep: impl FnMut(&str) -> bool,
+) -> Vec<Relation> {
+    let before = relations.len();
+    relations.retain(|relation| keep(&relation.target));
+    redacted.extend((relations.len() < before).then(|| "relations".to_owned()));
+    relations
 }

@@ -31,6 +31,8 @@ type Answer = Box<dyn FnOnce(Result<(), Refusal>) + Send>;
 pub(crate) enum Claim {
     Record(Moid),
     Key(Key),
+    /// What became of the application for a service that has this number.
+    Case(u64),
 }
 
 /// Where decisions are made: the ledger, and the group of entries that is not yet committed.

@@ -5,7 +5,7 @@ use futures_util::{StreamExt, TryStreamExt};
 use moid_proto::Identifier;
 use moid_proto::encoded::resolution::Outcome;
 use moid_proto::encoded::{Change, ListResponse, Record, Resolution, ResolveBatchResponse, resolver_server};
-use moid_proto::v1::{HistoryRequest, ListRequest, Miss, ResolveBatchRequest, ResolveRequest, WatchRequest};
+use moid_proto::v1::{self, HistoryRequest, ListRequest, Miss, ResolveBatchRequest, ResolveRequest, WatchRequest};
 use moid_registrar::{Caller, Credential, Refusal};
 use tonic::{Request, Response, Status, Streaming};
 
@@ -42,6 +42,19 @@ impl resolver_server::Resolver for Resolver {
             async move { Ok(resolver.resolution(resolver.resolve_request(&caller?, request?).await)) }
         });
         Ok(Response::new(answers.buffered(STREAM_AHEAD).boxed()))
+    }
+
+    async fn links(&self, request: Request<v1::LinksRequest>) -> Reply<v1::LinksResponse> {
+        Ok(Response::new(Self::links(self, &self.caller(&request)?, request.into_inner()).await?))
+    }
+
+    async fn trace(&self, request: Request<v1::TraceRequest>) -> Reply<v1::TraceResponse> {
+        Ok(Response::new(Self::trace(self, &self.caller(&request)?, request.into_inner()).await?))
+    }
+
+    async fn get_certificate(&self, request: Request<v1::GetCertificateRequest>) -> Reply<v1::SignedCertificate> {
+        let of = request.get_ref().moid.parse().map_err(Refusal::from)?;
+        Ok(Response::new(v1::SignedCertificate { der: self.certificate(&self.caller(&request)?, of).await? }))
     }
 
     async fn list(&self, request: Request<ListRequest>) -> Reply<ListResponse> {

@@ -17,6 +17,8 @@ mod grpc;
 mod links;
 mod outcomes;
 mod resolver;
+mod services;
+mod trace;
 mod watching;
 
 pub use archive::Archive;
@@ -24,3 +26,4 @@ pub use disclosure::{Change, Child, Page, View};
 pub use links::Link;
 pub use outcomes::Outcomes;
 pub use resolver::{Query, Resolver};
+pub use services::Services;

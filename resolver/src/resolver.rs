@@ -212,7 +212,12 @@ impl Resolver {
         self.0.peers.get().filter(|_| node != self.0.node && !caller.is_forwarded())?.owner(node)
     }
 
-    fn owner_of(&self, caller: &Caller, identifier: &Identifier) -> Option<Owner<'_>> {
+    /// Every other node that is still in the federation.
+    pub(crate) fn other_nodes(&self) -> Vec<Owner<'_>> {
+        self.0.peers.get().map(|peers| peers.all()).unwrap_or_default()
+    }
+
+    pub(crate) fn owner_of(&self, caller: &Caller, identifier: &Identifier) -> Option<Owner<'_>> {
         match identifier {
             Identifier::Named(moid) => self.owner(caller, moid.node()),
             Identifier::Numeric(oid) => self.0.peers.get().filter(|_| !caller.is_forwarded())?.owner_of(oid),

@@ -187,6 +187,7 @@ fn record(Item { moid, reserve, description, .. }: Item) -> Record {
         urls: description.urls,
         metadata: description.metadata,
         overrides: description.overrides,
+        relations: description.relations,
         ..Record::default()
     }
 }

@@ -2,14 +2,17 @@
 
 pub(crate) mod archive;
 pub(crate) mod callers;
+pub(crate) mod certificate;
 pub(crate) mod check;
 pub(crate) mod files;
 pub(crate) mod import;
 pub(crate) mod node;
 pub(crate) mod read;
 pub(crate) mod rules;
+pub(crate) mod service;
 mod source;
 pub(crate) mod tag;
+pub(crate) mod trace;
 pub(crate) mod watch;
 pub(crate) mod write;
 

@@ -18,6 +18,8 @@ use crate::session::{Session, read_text};
 pub(crate) enum Node {
     /// Print the node's code, number, key fingerprint and addresses
     Show,
+    /// Write the root's anchor, which `moid verify` checks certificates against
+    Anchor(super::certificate::Out),
     /// Apply to join a federation. Once approved, the node picks up its delegation by itself
     Apply {
         /// The root's peer port
@@ -122,6 +124,7 @@ impl Node {
         };
         let entry = match self {
             Self::Show => return show(session, client.node().await?),
+            Self::Anchor(out) => return out.anchor(&client.node().await?.anchor),
             Self::Status => return status(session, client.federation_status().await?),
             Self::Rekey => return session.made("fingerprint", &json!({"fingerprint": client.change_key().await?})),
             Self::List => {

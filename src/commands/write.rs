@@ -99,6 +99,18 @@ struct Fields {
     /// Who may read one element: open, party or owner. Empty goes back to the profile's rule
     #[arg(long, value_name = "ELEMENT=WHO", value_parser = disclosure)]
     disclose: Vec<Override>,
+    /// A record that this one was made from. Like the next three, it repeats, and an empty one clears
+    #[arg(long, value_name = "MOID")]
+    derived_from: Vec<String>,
+    /// A record that this one is part of
+    #[arg(long, value_name = "MOID")]
+    part_of: Vec<String>,
+    /// A record that this one is a version of
+    #[arg(long, value_name = "MOID")]
+    version_of: Vec<String>,
+    /// A record that this one replaces
+    #[arg(long, value_name = "MOID")]
+    replaces: Vec<String>,
 }
 
 impl Register {
@@ -150,6 +162,7 @@ impl Update {
             level: description.level,
             overrides: description.overrides,
             profile: description.profile,
+            relations: description.relations,
         };
         print(session, client.update(request).await?)
     }
@@ -207,6 +220,11 @@ impl Fields {
         description.profile = self.profile.clone().unwrap_or(description.profile);
         description.overrides.retain(|filed| self.disclose.iter().all(|given| given.element != filed.element));
         description.overrides.extend(self.disclose.iter().cloned());
+        let given = [&self.derived_from, &self.part_of, &self.version_of, &self.replaces];
+        for (kind, targets) in RelationKind::OF_RECORDS.into_iter().zip(given) {
+            description.relations.retain(|filed| filed.kind() != kind || targets.is_empty());
+            description.relations.extend(targets.iter().map(|target| Relation::new(kind, target)));
+        }
         description
     }
 

@@ -63,6 +63,7 @@ pub(super) async fn seed(registrar: &Registrar, node: &str, settings: &Settings,
     let (program, token_file) = (quoted(&std::env::current_exe()?), quoted(&token_file));
     let (dns_host, dns_port, dns_root) = (dns.ip(), dns.port(), settings.dns_root());
     let archive = demo_archive::tour(node);
+    let service = super::demo_service::tour(node);
     Ok(format!(
         "\n# A demo node is running; Ctrl-C stops it. Paste these into another terminal.\n\
          \n\
@@ -89,6 +90,7 @@ pub(super) async fn seed(registrar: &Registrar, node: &str, settings: &Settings,
          MOID_TOKEN=$OWNER moid list {ROOT}.{node}\n\
          \n\
          {archive}\n\
+         {service}\n\
          # In a browser: {http}/{record}?info\n"
     ))
 }

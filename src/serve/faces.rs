@@ -11,9 +11,10 @@ use moid_proto::v1::administration_server::{self, AdministrationServer};
 use moid_proto::v1::archive_server::{self, ArchiveServer};
 use moid_proto::v1::federation_server::FederationServer;
 use moid_proto::v1::registrar_server::{self, RegistrarServer};
+use moid_proto::v1::services_server::{self, ServicesServer};
 use moid_registrar::{Address, Administration, Handshake, Refusal, Registrar};
 use moid_resolver::federation::Federation;
-use moid_resolver::{Archive, Resolver};
+use moid_resolver::{Archive, Resolver, Services};
 use moid_web::Web;
 use tonic::Status;
 use tonic::service::Routes;
@@ -55,6 +56,7 @@ impl Grpc {
             registrar_server::SERVICE_NAME,
             administration_server::SERVICE_NAME,
             archive_server::SERVICE_NAME,
+            services_server::SERVICE_NAME,
         ] {
             reporter.set_service_status(service, ServingStatus::Serving).await;
         }
@@ -65,6 +67,7 @@ impl Grpc {
         };
         let archive = ArchiveServer::new(Archive(resolver.clone(), registrar.clone()));
         let others = Routes::new(RegistrarServer::new(registrar.clone()).max_decoding_message_size(REQUEST_BYTES))
+            .add_service(ServicesServer::new(Services(resolver.clone(), registrar.clone())))
             .add_service(AdministrationServer::new(Administration(registrar, address)))
             .add_service(FederationServer::new(federation))
             .add_service(archive.max_decoding_message_size(REQUEST_BYTES))

@@ -2,6 +2,7 @@
 
 mod demo;
 mod demo_archive;
+mod demo_service;
 mod faces;
 mod listener;
 mod settings;

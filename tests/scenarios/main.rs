@@ -14,4 +14,5 @@ mod life_cycle;
 mod outside;
 mod pitfalls;
 mod profiles;
+mod services;
 mod serving;

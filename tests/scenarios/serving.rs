@@ -94,6 +94,7 @@ fn the_demo_prints_commands_that_work_and_keeps_out_of_real_folders() {
     for words in ["\npass ", "\nALARM ", "1 found, 1 on-loan, 0 unreadable, 0 unknown, 0 misplaced, 1 missing"] {
         assert!(shown.contains(words), "{words}: {shown}");
     }
+    assert!(shown.contains("   └─ delivered by 1.2.156.416.CMA.D3-S."), "{shown}");
 
     let mut real = Node::start();
     real.stop();

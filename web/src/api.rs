@@ -25,8 +25,8 @@ use crate::site::{Asker, Context};
 /// JSON spends up to six bytes on a character that is three in a record.
 const BODY_BYTES: usize = 4 * limits::RECORD_BYTES;
 
-type Answer = Result<Response, Problem>;
-type MoidPath = Result<Path<String>, PathRejection>;
+pub(crate) type Answer = Result<Response, Problem>;
+pub(crate) type MoidPath = Result<Path<String>, PathRejection>;
 
 pub(crate) fn routes() -> Router<Context> {
     Router::new()
@@ -37,6 +37,7 @@ pub(crate) fn routes() -> Router<Context> {
         .route("/records/{moid}/withdraw", post(withdraw))
         .route("/records/{moid}/transfer", post(transfer))
         .route("/resolve", post(resolve))
+        .merge(crate::api_services::routes())
         .fallback(async || Problem(Kind::NotFound.because("the API has no such route")))
 }
 
@@ -100,13 +101,11 @@ async fn register(State(context): State<Context>, Asker(caller): Asker, headers:
         (Some(_), Some(_)) => return Err(Kind::Malformed.because("give \"moid\" or \"under\", not both").into()),
         (moid, under) => moid.map(Name::Moid).or(under.map(Name::Under)),
     };
-    let key =
-        headers.get("idempotency-key").map(|key| String::from_utf8_lossy(key.as_bytes()).trim_matches('"').to_owned());
     let request = RegisterRequest {
         name,
         description: Some(submission.description),
         reserve: submission.reserve,
-        request_key: key.unwrap_or_default(),
+        request_key: request_key(&headers),
         ..RegisterRequest::default()
     };
     let receipt = context.registrar.register(caller.clone(), request).await?;
@@ -148,7 +147,10 @@ async fn update(
     {
         return Err(Kind::Invalid.because("the body names another MOID than the path; a MOID never changes").into());
     }
-    let description = submission.description;
+    let mut description = submission.description;
+    if whole && submission.has_relations {
+        description.relations.extend(v1::RelationKind::OF_RECORDS.map(|kind| v1::Relation::new(kind, "")));
+    }
     let request = UpdateRequest {
         moid,
         if_version: if_version(headers)?,
@@ -158,6 +160,7 @@ async fn update(
         level: description.level,
         overrides: description.overrides,
         profile: description.profile,
+        relations: description.relations,
     };
     Ok(written(context, &caller, context.registrar.update(caller.clone(), request).await?).await)
 }
@@ -243,6 +246,11 @@ fn entity_tag(view: &View, version: u32) -> String {
     format!("\"{version}-{}\"", hex(&sha256(view.as_bytes())[..6]))
 }
 
+pub(crate) fn request_key(headers: &HeaderMap) -> String {
+    let key = headers.get("idempotency-key").map(|key| String::from_utf8_lossy(key.as_bytes()));
+    key.unwrap_or_default().trim_matches('"').to_owned()
+}
+
 fn if_version(headers: &HeaderMap) -> Result<u32, Refusal> {
     let Some(tag) = headers.get(IF_MATCH).filter(|tag| *tag != "*") else { return Ok(0) };
     let version = tag
@@ -261,20 +269,20 @@ async fn submission(caller: &Caller, body: Body) -> Result<Submission, Refusal> 
     Ok(submission)
 }
 
-async fn parse<T: DeserializeOwned>(body: Body) -> Result<T, Refusal> {
+pub(crate) async fn parse<T: DeserializeOwned>(body: Body) -> Result<T, Refusal> {
     serde_json::from_slice(&bytes(body).await?).map_err(malformed)
 }
 
-async fn bytes(body: Body) -> Result<Bytes, Refusal> {
+pub(crate) async fn bytes(body: Body) -> Result<Bytes, Refusal> {
     let too_large = |_| Kind::TooLarge.because("the body is cut short, or larger than 4 MiB; a record may have 1 MiB");
     axum::body::to_bytes(body, BODY_BYTES).await.map_err(too_large)
 }
 
-fn name(path: MoidPath) -> Result<String, Refusal> {
+pub(crate) fn name(path: MoidPath) -> Result<String, Refusal> {
     Ok(path.map_err(malformed)?.0)
 }
 
-fn malformed(error: impl ToString) -> Refusal {
+pub(crate) fn malformed(error: impl ToString) -> Refusal {
     Kind::Malformed.because(error.to_string())
 }
 
@@ -282,6 +290,6 @@ fn records(views: &[View]) -> Value {
     views.iter().map(|view| json::record(&view.record())).collect()
 }
 
-fn respond(body: &Value) -> Response {
+pub(crate) fn respond(body: &Value) -> Response {
     ([(CONTENT_TYPE, "application/json")], format!("{body}\n")).into_response()
 }

@@ -5,6 +5,7 @@
 
 mod accept;
 mod api;
+mod api_services;
 mod identifier;
 mod ors;
 mod page;

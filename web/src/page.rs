@@ -35,7 +35,13 @@ pub(crate) fn record(context: &Context, record: &Record) -> Response {
     ];
     // Registration allows only http, https, ftp and s3, so no link here can run a script.
     rows.extend(record.urls.iter().map(|url| Row { link: Some(url.clone()), ..row("网址 URL", url) }));
+    if let Some(service) = &record.service {
+        rows.push(row("服务状态 Service status", service.status().word()));
+        rows.push(row("服务期限 Period", &format!("{} – {}", service.first_day, service.last_day)));
+        rows.extend(service.products.iter().map(|product| reference(context, "产品 Product", product)));
+    }
     flatten("", &record.metadata, &mut rows);
+    rows.extend(record.relations.iter().map(|it| reference(context, it.kind().word(), &it.target)));
     rows.push(row("未显示 Withheld", &record.redacted.join(", ")));
     rows.retain(|row| !row.text.is_empty());
     let status = if record.state() == State::Withdrawn { StatusCode::GONE } else { StatusCode::OK };

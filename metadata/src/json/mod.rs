@@ -3,6 +3,7 @@
 //! Output always has one shape: every element is a list. Input may be looser in shape, but a key that means
 //! nothing is an error, so that a misspelt `"levle"` cannot publish a record.
 
+mod provenance;
 #[cfg(test)]
 mod tests;
 mod tree;
@@ -13,6 +14,7 @@ use moid_proto::limits::NESTING;
 use moid_proto::v1::{Description, Disclosure, Element, Override, Record, Source, State, Value};
 use serde_json::{Map, Value as Json, json};
 
+pub use provenance::{service, trace};
 pub(crate) use tree::Tree;
 
 /// Keys that a node writes, and ignores when they come back.
@@ -42,6 +44,8 @@ pub struct Submission {
     pub has_urls: bool,
     /// `metadata` was given, even if empty.
     pub has_metadata: bool,
+    /// `relations` was given, even if empty. A kind given as `null` or `[]` has one relation with no target.
+    pub has_relations: bool,
     /// It is a stub or lists redacted elements, so writing it back would lose values.
     pub redacted: bool,
 }
@@ -73,8 +77,10 @@ pub fn record(record: &Record) -> Json {
     put("updated", time(record.updated_ms), false);
     put("reason", json!(record.reason), false);
     put("successor", json!(record.successor), false);
+    put("service", record.service.as_ref().map(service).unwrap_or_default(), false);
     put("urls", json!(record.urls), !record.stub);
     put("metadata", elements(&record.metadata), !record.stub);
+    put("relations", provenance::relations(&record.relations), false);
     put("dc", elements(&record.dc), false);
     put("disclosure", Json::Object(overrides.collect()), false);
     put("relationship", json!(record.relationship().word()), false);
@@ -160,6 +166,11 @@ pub(crate) fn from_tree(tree: Tree) -> Result<Submission, String> {
                     description.overrides.push(Override { element, disclosure: disclosure.into() });
                 }
             }
+            "relations" => {
+                submission.has_relations = true;
+                description.relations = provenance::read_relations(member)?;
+            }
+            "service" => return Err("this is a service, and only `moid service approve` makes one".to_owned()),
             "source" => description.source = source(member)?,
             "redacted" | "stub" | "partial" => {
                 submission.redacted |= member.items().iter().any(|item| item.text() != "false")
@@ -168,7 +179,7 @@ pub(crate) fn from_tree(tree: Tree) -> Result<Submission, String> {
             _ => {
                 return Err(format!(
                     "unknown key {key:?}: elements belong inside \"metadata\", and beside it stand \
-                     moid, under, state, level, profile, urls, disclosure and source"
+                     moid, under, state, level, profile, urls, relations, disclosure and source"
                 ));
             }
         }

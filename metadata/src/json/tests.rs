@@ -12,13 +12,15 @@ fn a_record_comes_back_as_it_was_written() {
         "moid": "1.2.156.416.CMA.D3.A", "state": "reserved", "level": "internal", "profile": "dc",
         "urls": ["https://example.org/a%20b"],
         "metadata": {"title": ["气温", {"@value": "Temperature", "@language": "en"}], "contact": [{"phone": ["1"]}]},
+        "relations": {"derived_from": ["1.2.156.416.CMA.D3.B", "1.2.156.416.CMA.D3.C"], "replaces": ["1.2.156.416.CMA.D3.D"]},
         "disclosure": {"title": "owner"}, "redacted": [], "source": {"media_type": "text/plain", "content": " x "},
     });
     let read = submission(written.to_string().as_bytes()).unwrap();
     assert!(read.reserve && read.has_urls && read.has_metadata && !read.redacted);
-    let Description { profile, level, urls, metadata, overrides, source } = read.description;
+    let Description { profile, level, urls, metadata, overrides, source, relations } = read.description;
     let (moid, state) = (read.moid.unwrap(), State::Reserved.into());
-    let again = Record { moid, state, profile, level, urls, metadata, overrides, source, ..Record::default() };
+    let again =
+        Record { moid, state, profile, level, urls, metadata, overrides, source, relations, ..Record::default() };
     assert_eq!(record(&again), written);
 }
 

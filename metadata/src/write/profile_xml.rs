@@ -9,7 +9,8 @@ use serde_json::Value as Json;
 use super::markup::Markup;
 use crate::{Profile, json};
 
-const KEPT: [&str; 9] = ["moid", "state", "level", "profile", "urls", "metadata", "disclosure", "redacted", "stub"];
+const KEPT: [&str; 10] =
+    ["moid", "state", "level", "profile", "urls", "metadata", "relations", "disclosure", "redacted", "stub"];
 
 /// The tags around all rows of a file, if the profile's records are rows.
 pub(super) fn around_rows(profile: &Profile) -> Option<(String, String)> {

@@ -1,5 +1,6 @@
 //! ASN.1 DER. These are the only modules that use rasn; their types follow the files in `asn1/`.
 
+pub(crate) mod certificate;
 pub(crate) mod checkpoint;
 pub(crate) mod delegation;
 

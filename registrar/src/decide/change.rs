@@ -9,7 +9,8 @@ use moid_proto::v1::{
 use moid_proto::{Moid, OrganisationCode};
 
 use super::describe::{self, Lineage, cited_profile};
-use super::{archive, known_organisation, own_arc, required_text};
+use super::relations::{self, Unknown};
+use super::{archive, known_organisation, own_arc, required_text, services};
 use crate::version::Keys;
 use crate::writer::{Claim, Desk};
 use crate::{Caller, Kind, Refusal, Sight, Version};
@@ -36,6 +37,8 @@ pub(crate) fn update(desk: &mut Desk, caller: &Caller, request: UpdateRequest) -
     if let Some(urls) = request.urls {
         description.urls = urls.urls;
     }
+    let own = Some(&current.version.moid);
+    relations::change(desk, caller, own, &mut description.relations, request.relations, Unknown::Refuse)?;
     description.level = request.level;
     merge_overrides(&mut description.overrides, request.overrides);
     current.redescribe(desk, caller, description, request.replace_metadata, Keys::default(), false)
@@ -50,12 +53,16 @@ pub(super) fn import_over(
     keys: Keys,
     dry_run: bool,
 ) -> Result<Receipt, Refusal> {
-    let old = &current.version.description;
+    let (old, own) = (&current.version.description, Some(&current.version.moid));
+    let named = std::mem::replace(&mut description.relations, old.relations.clone());
+    let doubts = relations::change(desk, caller, own, &mut description.relations, named, Unknown::Warn)?;
     let new_overrides = std::mem::replace(&mut description.overrides, old.overrides.clone());
     merge_overrides(&mut description.overrides, new_overrides);
     description.source = description.source.or_else(|| old.source.clone());
     archive::keep_over_import(desk, &current.version, &mut description)?;
-    current.redescribe(desk, caller, description, true, keys, dry_run)
+    let mut receipt = current.redescribe(desk, caller, description, true, keys, dry_run)?;
+    receipt.warnings.extend(doubts);
+    Ok(receipt)
 }
 
 pub(crate) fn publish(desk: &mut Desk, caller: &Caller, request: PublishRequest) -> Result<Receipt, Refusal> {
@@ -121,6 +128,9 @@ impl Current {
         drop(state);
         let current = Self::at(desk, entry)?;
         match current.version.version {
+            _ if current.version.service.is_some() => Err(Kind::WrongState.because(format!(
+                "{moid} is a service, so only `moid service renew`, `deliver` and `revoke` change it"
+            ))),
             actual if if_version == 0 || if_version == actual => Ok(current),
             actual => Err(Kind::Stale.because(format!("{moid} is at version {actual}, not {if_version}"))),
         }
@@ -154,12 +164,13 @@ impl Current {
         let implied = if settled.is_empty() { describe::arc_above(&self.version.moid) } else { settled };
         let lineage = Lineage { settled, implied: is_whole.then_some(implied) };
         let mut checked = describe::check(desk, caller, description, lineage)?;
+        services::not_a_lookalike(&self.version.moid, &checked.description)?;
         let (old, old_level) = (&self.version.description, self.version.description.level());
         checked.settle_level(asked, old_level)?;
         let new = &checked.description;
         if new == old {
             return Ok(describe::receipt(&self.version, Outcome::Unchanged));
-        } else if (&new.metadata, &new.urls) != (&old.metadata, &old.urls) {
+        } else if (&new.metadata, &new.urls, &new.relations) != (&old.metadata, &old.urls, &old.relations) {
             self.not_withdrawn()?;
             archive::agrees_with_loan(desk, &self.version.moid, new)?;
         }

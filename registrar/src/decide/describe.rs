@@ -140,6 +140,7 @@ pub(super) fn append(desk: &mut Desk, caller: &Caller, version: Version, profile
     let receipt = receipt(&version, outcome);
     let key_claims = [&keys.request, &keys.import].map(|key| Key::try_from(&key[..]).ok().map(Claim::Key));
     let claims = key_claims.into_iter().flatten().chain([Claim::Record(version.moid.clone())]);
+    let claims = claims.chain(version.service.as_ref().map(|service| Claim::Case(service.application)));
     let facts = version.into_facts(desk.next_number(), keys, profile, |target| desk.is_listable(target));
     desk.append(facts, caller.as_member(), claims);
     receipt

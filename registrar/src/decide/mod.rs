@@ -1,6 +1,7 @@
 //! The decisions: each checks one kind of request against the committed state, and then appends its entries.
 //! A decision that refuses has appended nothing.
 
+mod applications;
 mod archive;
 mod callers;
 mod change;
@@ -8,14 +9,17 @@ mod describe;
 mod grants;
 mod membership;
 mod register;
+mod relations;
 mod root;
 mod rules;
+mod services;
 
 use moid_proto::delegation::Terms;
 use moid_proto::log::{Organisation, closed_part};
 use moid_proto::signing::PublicKey;
 use moid_proto::{OrganisationCode, Prefix, node_number};
 
+pub(crate) use self::applications::{apply_for_service, approve_service, reject_service};
 pub(crate) use self::callers::{add_organisation, create_token, first_token, revoke_token};
 pub(crate) use self::change::{publish, transfer, update, withdraw};
 pub(crate) use self::grants::{add_grant, revoke_grant};
@@ -23,6 +27,7 @@ pub(crate) use self::membership::{adopt, change_key, follow, join, set_trust};
 pub(crate) use self::register::register;
 pub(crate) use self::root::{become_root, checked_applicant, decide_node, receive};
 pub(crate) use self::rules::{add_naming_rule, add_profile, log_built_in_profiles};
+pub(crate) use self::services::{deliver_service, renew_service, revoke_service};
 use crate::log::Facts;
 use crate::writer::Desk;
 use crate::{Kind, Refusal, State, now_ms};

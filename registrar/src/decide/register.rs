@@ -9,11 +9,12 @@ use prost::Message;
 
 use super::change::{self, Current};
 use super::describe::{self, Checked, Lineage};
-use super::own_arc;
+use super::relations::{self, Unknown};
+use super::{own_arc, services};
 use crate::state::Key;
 use crate::version::Keys;
 use crate::writer::{Claim, Desk};
-use crate::{Caller, Kind, Refusal, Version, now_ms};
+use crate::{Caller, Kind, Refusal, Version};
 
 const KEY_BYTES: usize = 1_024;
 
@@ -26,7 +27,7 @@ pub(crate) fn register(desk: &mut Desk, caller: &Caller, request: RegisterReques
     let target = Target::parse(request.name.as_ref())?;
     own_arc(&desk.ledger.state(), target.arc())?;
     let organisation = &caller.writer_at(target.arc())?.organisation;
-    let description = request.description.unwrap_or_default();
+    let mut description = request.description.unwrap_or_default();
     let request_key = scoped_key("request", organisation, "", &request.request_key)?;
     let import_key = scoped_key("import", organisation, target.arc().as_str(), &request.import_key)?;
     let import_key = import_key.filter(|_| matches!(target, Target::Under(_)));
@@ -62,6 +63,10 @@ pub(crate) fn register(desk: &mut Desk, caller: &Caller, request: RegisterReques
     }
 
     desk.ledger.state().may_issue()?;
+    let own = if let Target::Named(moid) = &target { Some(moid) } else { None };
+    let unknown = if request.update_existing { Unknown::Warn } else { Unknown::Refuse };
+    let named = std::mem::take(&mut description.relations);
+    let mut doubts = relations::change(desk, caller, own, &mut description.relations, named, unknown)?;
     let asked = description.level();
     let above = match &target {
         Target::Named(moid) => describe::arc_above(moid),
@@ -69,35 +74,24 @@ pub(crate) fn register(desk: &mut Desk, caller: &Caller, request: RegisterReques
     };
     let mut checked = describe::check(desk, caller, description, Lineage { settled: "", implied: Some(above) })?;
     checked.settle_level(asked, Level::Public)?;
+    services::not_a_lookalike(target.arc(), &checked.description)?;
     let is_named = matches!(target, Target::Named(_));
     let moid = target.new_name(desk, &checked)?;
     let mut warnings = if is_named { moid.warnings() } else { Vec::new() };
     warnings.append(&mut checked.warnings);
+    warnings.append(&mut doubts);
     if request.dry_run {
         let moid = if is_named { moid.to_string() } else { String::new() };
         return Ok(Receipt { moid, version: 1, outcome: Outcome::Created.into(), warnings });
     }
-    let now = now_ms();
     let version = Version {
-        numbers: desk.numbers_for(&moid),
-        moid,
         state: if request.reserve { State::Reserved } else { State::Active },
         draft: request.reserve,
-        owner: organisation.clone(),
-        version: 1,
-        created_ms: now,
-        updated_ms: now,
         parent: checked.parent_name(),
-        description: checked.description,
         profile_version: checked.profile_version,
-        reason: String::new(),
-        successor: String::new(),
-        actor: String::new(),
-        previous: 0,
-        withheld: None,
-        listed_since: 0,
         request_digest: bytes(request_digest),
         import_digest: bytes(import_digest),
+        ..Version::first(desk.numbers_for(&moid), moid, organisation.clone(), checked.description)
     };
     keys.import = bytes(import_key);
     Ok(Receipt { warnings, ..describe::append(desk, caller, version, &checked.profile, keys) })
@@ -157,7 +151,7 @@ impl Target {
     }
 }
 
-fn mint(desk: &mut Desk, prefix: &Prefix) -> Result<Moid, Refusal> {
+pub(super) fn mint(desk: &mut Desk, prefix: &Prefix) -> Result<Moid, Refusal> {
     loop {
         let moid = prefix.join(&mint_segment())?;
         if !exists(desk, &moid)? {
@@ -189,7 +183,7 @@ fn imported_as(desk: &mut Desk, key: Key) -> Result<Option<Moid>, Refusal> {
     Ok(state.import_keys.get(&key).map(|arc| state.index.name(*arc).parse()).transpose()?)
 }
 
-fn scoped_key(kind: &str, organisation: &str, prefix: &str, key: &str) -> Result<Option<Key>, Refusal> {
+pub(super) fn scoped_key(kind: &str, organisation: &str, prefix: &str, key: &str) -> Result<Option<Key>, Refusal> {
     if key.len() > KEY_BYTES {
         return Err(Kind::Malformed.because(format!("the {kind} key is longer than {KEY_BYTES} bytes")));
     }

@@ -24,6 +24,7 @@ pub struct Administration(pub Registrar, pub Address);
 impl v1::administration_server::Administration for Administration {
     async fn get_node(&self, request: Request<v1::GetNodeRequest>) -> Reply<v1::Node> {
         self.0.caller(&request)?;
+        let anchor = self.0.anchor();
         let state = self.0.ledger().state();
         Ok(Response::new(v1::Node {
             code: state.node().to_owned(),
@@ -32,6 +33,7 @@ impl v1::administration_server::Administration for Administration {
             peer: self.1.peer.clone(),
             public_url: self.1.public_url.clone(),
             dns_root: self.1.dns_root.clone(),
+            anchor,
         }))
     }
 

@@ -16,7 +16,7 @@ impl Registrar {
     }
 
     /// Authenticates a request, and answers it with one of the registrar's methods.
-    async fn serve<'a, R, T, F: Future<Output = Result<T, Refusal>>>(
+    pub async fn serve<'a, R, T, F: Future<Output = Result<T, Refusal>>>(
         &'a self,
         request: Request<R>,
         method: impl FnOnce(&'a Self, Caller, R) -> F,

@@ -6,6 +6,8 @@ mod changes;
 mod history;
 mod listing;
 mod public;
+mod relations;
+mod service;
 mod view;
 
 use std::sync::Arc;
@@ -21,6 +23,7 @@ pub use self::changes::Change;
 pub(crate) use self::listing::Position;
 pub use self::listing::{Child, Page};
 pub(crate) use self::public::{Pointer, Presence, PublicTree};
+pub(crate) use self::service::not_a_party;
 pub use self::view::View;
 use self::view::{Audience, Disclosed, Extras};
 use crate::cache::Cache;
@@ -165,7 +168,10 @@ impl Ticket {
     fn for_arc(state: &State, caller: &Caller, arc: ArcId) -> Self {
         let standing = state.standing(caller, arc);
         let (entry, sight) = state.index.record(arc).map_or((0, Sight::Nothing), |it| (it.entry(), it.sight(standing)));
-        Self { entry, audience: Audience { standing, sight, generation: state.generation() } }
+        Self {
+            entry,
+            audience: Audience { standing, sight, generation: state.generation(), service: state.service_status(arc) },
+        }
     }
 }
 

@@ -4,12 +4,14 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use moid_metadata::{is_target_url, mask_text, redact};
-use moid_proto::v1::{Disclosure, Record, State as RecordState};
+use moid_proto::v1::{Disclosure, Record, ServiceStatus, State as RecordState};
 use moid_proto::{Moid, Oid, OrganisationCode, encoded};
-use moid_registrar::{ArcId, Caller, Kind, Ledger, Refusal, Sight, Standing, State, Version, drop_references};
+use moid_registrar::{
+    ArcId, Caller, Kind, Ledger, Refusal, Sight, Standing, State, Version, drop_references, drop_relations,
+};
 use prost::Message;
 
-use super::may_know;
+use super::{may_know, service};
 
 /// A record as one caller may see it, encoded and ready to send. Only this module can make one.
 #[derive(Clone, Debug)]
@@ -25,6 +27,8 @@ pub(super) struct Audience {
     pub(super) standing: Standing,
     pub(super) sight: Sight,
     pub(super) generation: u32,
+    /// Today's, for a service. It is part of the cache's key, so another day finds another view.
+    pub(super) service: ServiceStatus,
 }
 
 /// What an owner gets only by asking.
@@ -111,11 +115,12 @@ impl Disclosed {
 pub(super) fn disclose(
     ledger: &Ledger,
     caller: &Caller,
-    version: Version,
+    mut version: Version,
     today: Option<&Version>,
     audience: Audience,
     extras: Extras,
 ) -> Result<Disclosed, Refusal> {
+    let (service, relations) = (version.service.take(), std::mem::take(&mut version.description.relations));
     let state = ledger.state();
     let mut profiles = Vec::with_capacity(2);
     for ruling in [Some(&version), today].into_iter().flatten() {
@@ -146,6 +151,7 @@ pub(super) fn disclose(
         redacted.paths.retain(|path| !withheld.contains(path));
         redacted.paths.splice(..0, withheld.iter().cloned());
         may_lack_references = rules[0].0.references().iter().any(|element| withheld.contains(element))
+            || withheld.iter().any(|path| path == "relations")
             || (version.state == RecordState::Withdrawn && version.successor.is_empty());
     }
 
@@ -165,6 +171,8 @@ pub(super) fn disclose(
         drop_references(&mut redacted.elements, &mut redacted.paths, profile, &mut keep);
     }
     let successor = Some(&version.successor).filter(|it| !it.is_empty() && keep(it)).cloned().unwrap_or_default();
+    let relations = drop_relations(relations, &mut redacted.paths, &mut keep);
+    let service = service.map(|it| service::in_view(*it, (node, &version.owner), audience, &mut redacted.paths, keep));
     let dc = rules[0].0.dublin_core(&redacted.elements);
 
     let class = version.moid.class();
@@ -186,6 +194,8 @@ pub(super) fn disclose(
         urls: description.urls,
         metadata: redacted.elements,
         dc,
+        relations,
+        service,
         relationship: audience.standing.relationship().into(),
         redacted: redacted.paths,
         stub: false,

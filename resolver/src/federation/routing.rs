@@ -8,7 +8,7 @@ use std::sync::Arc;
 use futures_util::future::join_all;
 use futures_util::stream::BoxStream;
 use futures_util::{StreamExt, TryStreamExt};
-use moid_proto::delegation::Delegation;
+use moid_proto::delegation::{self, Delegation};
 use moid_proto::peer::KnowsRequest;
 use moid_proto::peer::peer_client::PeerClient;
 use moid_proto::v1::resolver_client::ResolverClient;
@@ -35,6 +35,13 @@ impl Peers {
         let state = self.ledger.state();
         let delegation = state.nodes.delegation(node).filter(|_| node != state.node())?;
         Some(Owner { delegation: Arc::clone(delegation), peers: self })
+    }
+
+    pub(crate) fn all(&self) -> Vec<Owner<'_>> {
+        let state = self.ledger.state();
+        let others =
+            state.nodes.delegations().filter(|it| it.node != state.node() && it.status != delegation::Status::Revoked);
+        others.map(|delegation| Owner { delegation: Arc::clone(delegation), peers: self }).collect()
     }
 
     pub(crate) fn owner_of(&self, oid: &Oid) -> Option<Owner<'_>> {

@@ -5,6 +5,7 @@
 mod catalogue;
 mod clients;
 mod dig;
+mod services;
 mod syncs;
 
 use std::path::Path;

@@ -1,0 +1,68 @@
+//! Relations, services and traces in JSON.
+
+use moid_proto::signing::hex;
+use moid_proto::v1::{Link, Relation, RelationKind, Service, TraceResponse, TracedRecord};
+use serde_json::{Value as Json, json};
+
+use super::{Tree, object, text};
+
+/// An object with a list of targets for each kind.
+pub(super) fn relations(relations: &[Relation]) -> Json {
+    let of_kind = |kind: RelationKind| {
+        let targets: Vec<_> = relations.iter().filter(|it| it.kind() == kind).map(|it| it.target.as_str()).collect();
+        (!targets.is_empty()).then(|| (kind.word().to_owned(), json!(targets)))
+    };
+    Json::Object(RelationKind::OF_RECORDS.into_iter().filter_map(of_kind).collect())
+}
+
+pub(super) fn read_relations(tree: Tree) -> Result<Vec<Relation>, String> {
+    let mut relations = Vec::new();
+    for (name, targets) in object("relations", tree)? {
+        let key = format!("relations.{name}");
+        let kind = RelationKind::OF_RECORDS.into_iter().find(|kind| kind.word() == name);
+        let kind =
+            kind.ok_or_else(|| format!("{key}: the kinds are derived_from, part_of, version_of and replaces"))?;
+        for target in targets.items() {
+            relations.push(Relation::new(kind, text(&key, target)?.unwrap_or_default()));
+        }
+        if targets.items().is_empty() {
+            relations.push(Relation::new(kind, ""));
+        }
+    }
+    Ok(relations)
+}
+
+/// A service or an application, without the fields that are empty.
+pub fn service(service: &Service) -> Json {
+    let files = service.files.iter().map(|it| json!({"name": it.name, "size": it.size, "sha256": hex(&it.sha256)}));
+    filled(json!({
+        "application": service.application, "moid": service.moid, "status": service.status().word(),
+        "provider": service.provider, "from": service.first_day, "until": service.last_day,
+        "products": service.products, "user": service.user, "purpose": service.purpose, "kind": service.kind,
+        "rights": service.rights, "applicant": service.applicant, "reason": service.reason,
+        "files": files.collect::<Json>(),
+    }))
+}
+
+pub fn trace(trace: &TraceResponse) -> Json {
+    let record = |it: &TracedRecord| {
+        let (state, service) = (it.state().word(), it.service.as_ref().map(service));
+        filled(json!({"moid": it.moid, "title": it.title, "state": state, "owner": it.owner, "service": service}))
+    };
+    let link = |it: &Link| {
+        filled(json!({"source": it.source, "kind": it.kind().word(), "target": it.target, "user": it.user}))
+    };
+    json!({
+        "moid": trace.records.first().map(|first| &first.moid),
+        "records": trace.records.iter().map(record).collect::<Json>(),
+        "links": trace.links.iter().map(link).collect::<Json>(),
+        "truncated": trace.truncated, "partial": !trace.unreachable.is_empty(), "unreachable": trace.unreachable,
+    })
+}
+
+fn filled(mut object: Json) -> Json {
+    if let Json::Object(members) = &mut object {
+        members.retain(|_, value| !(value.is_null() || *value == "" || *value == 0 || *value == json!([])));
+    }
+    object
+}

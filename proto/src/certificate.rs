@@ -1,0 +1,118 @@
+//! The certificate of a data service. Whoever reads one gets its claims only if they check out against an anchor.
+
+use crate::delegation::Delegation;
+use crate::der::{self, Signed};
+use crate::signing::SigningKey;
+use crate::v1::FileDigest;
+use crate::{Moid, Period};
+
+/// What a certificate says. `asn1/certificate.asn1` describes each field.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Certificate {
+    pub service: Moid,
+    pub version: u32,
+    pub issued_ms: i64,
+    pub provider: Party,
+    pub user: Party,
+    pub products: Vec<String>,
+    pub complete: bool,
+    pub kind: String,
+    pub rights: String,
+    pub period: Period,
+    pub files: Vec<FileDigest>,
+}
+
+/// An organisation, as a certificate names it.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Party {
+    /// `NODE/CODE`.
+    pub code: String,
+    /// Empty for an organisation of another node than the service's.
+    pub name: String,
+}
+
+/// Why bytes are not a certificate that a federation stands behind.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Flaw {
+    #[error("it is no service certificate, or it was changed")]
+    Unreadable,
+    #[error("its signature is wrong, so it was changed or forged")]
+    Signature,
+    #[error("it comes from a node that this anchor has not delegated to")]
+    Untrusted,
+    #[error("the node that signed it does not issue such a MOID")]
+    OutsideArc,
+    #[error("the delegation of its node was {0} when it was signed")]
+    Lapsed(&'static str),
+}
+
+impl Certificate {
+    /// The `SignedCertificate`, in DER.
+    pub fn sign(self, key: &SigningKey, delegation: &Delegation) -> Vec<u8> {
+        Signed::new(der::certificate::Certificate::new(self, delegation), key).to_der()
+    }
+
+    /// Reads a `SignedCertificate`, and checks the chain from the root's own delegation to its signature.
+    pub fn verify(der: &[u8], anchor: &Delegation) -> Result<Self, Flaw> {
+        let signed = Signed::<der::certificate::Certificate>::from_der(der).ok_or(Flaw::Unreadable)?;
+        let (certificate, delegation) = signed.content.claims().ok_or(Flaw::Unreadable)?;
+        if !delegation.key().is_some_and(|key| signed.is_signed_by(key)) {
+            Err(Flaw::Signature)
+        } else if !delegation.is_under(anchor) {
+            Err(Flaw::Untrusted)
+        } else if certificate.service.node() != delegation.node || !certificate.service.class().is_service() {
+            Err(Flaw::OutsideArc)
+        } else if !delegation.is_in_force(certificate.issued_ms) {
+            Err(Flaw::Lapsed(delegation.standing(certificate.issued_ms)))
+        } else {
+            Ok(certificate)
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Day;
+    use crate::delegation::Terms;
+
+    #[test]
+    fn a_certificate_verifies_only_as_a_delegated_node_signed_it() {
+        let [root, node, other] = [(); 3].map(|()| SigningKey::from_pkcs8(&SigningKey::generate().unwrap()).unwrap());
+        let terms = |code: &str, key: &SigningKey| Terms {
+            root: "CMA".into(),
+            node: code.into(),
+            keys: vec![key.public().clone()],
+            ..Terms::default()
+        };
+        let (anchor, delegation) = (terms("CMA", &root).sign(&root), terms("CMA-AH", &node).sign(&root));
+        let claims = Certificate {
+            service: "1.2.156.416.CMA-AH.D3-S.203006.A".parse().unwrap(),
+            version: 1,
+            issued_ms: 9,
+            provider: Party { code: "CMA-AH/AH-MIC".into(), name: "信息中心".into() },
+            user: Party::default(),
+            products: vec!["1.2.156.416.CMA-AH.D3.A".into()],
+            complete: true,
+            kind: String::new(),
+            rights: "不得转让".into(),
+            period: Period { first: Day(20_300_601), last: Day(20_300_630) },
+            files: vec![FileDigest { name: "a.csv".into(), size: 3, sha256: vec![7; 32] }],
+        };
+        let verify = |key, delegation: &Delegation| Certificate::verify(&claims.clone().sign(key, delegation), &anchor);
+        assert_eq!(verify(&node, &delegation), Ok(claims.clone()));
+        assert_eq!(verify(&other, &delegation), Err(Flaw::Signature));
+        assert_eq!(verify(&other, &terms("CMA-AH", &other).sign(&other)), Err(Flaw::Untrusted));
+        assert_eq!(verify(&other, &terms("CMA-BJ", &other).sign(&root)), Err(Flaw::OutsideArc));
+        let expired = Terms { not_after_ms: 5, ..terms("CMA-AH", &node) }.sign(&root);
+        assert_eq!(verify(&node, &expired), Err(Flaw::Lapsed("expired")));
+
+        let der = claims.sign(&node, &delegation);
+        for (place, change) in (0..der.len()).flat_map(|place| [(place, 1), (place, 0x80)]) {
+            let mut changed = der.clone();
+            changed[place] ^= change;
+            assert!(Certificate::verify(&changed, &anchor).is_err(), "byte {place}");
+        }
+        assert_eq!(Certificate::verify(&[&der[..], &[0]].concat(), &anchor), Err(Flaw::Unreadable));
+    }
+}

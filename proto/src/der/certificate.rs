@@ -1,0 +1,89 @@
+//! `asn1/certificate.asn1`.
+
+use rasn::prelude::*;
+
+use super::{SHA256, oid};
+use crate::Period;
+use crate::certificate::{self, Party};
+use crate::delegation::Delegation;
+use crate::v1::FileDigest;
+
+const PURPOSE: &str = "moid service certificate v1";
+
+#[derive(AsnType, Encode, Decode)]
+pub(crate) struct Certificate {
+    purpose: Utf8String,
+    service: Utf8String,
+    version: u32,
+    issued: i64,
+    provider: Organisation,
+    user: Organisation,
+    products: SequenceOf<Utf8String>,
+    complete: bool,
+    kind: Utf8String,
+    rights: Utf8String,
+    first_day: Utf8String,
+    last_day: Utf8String,
+    files: SequenceOf<File>,
+    delegation: OctetString,
+}
+
+#[derive(AsnType, Encode, Decode)]
+struct Organisation {
+    code: Utf8String,
+    name: Utf8String,
+}
+
+#[derive(AsnType, Encode, Decode)]
+struct File {
+    name: Utf8String,
+    size: u64,
+    hash_algorithm: ObjectIdentifier,
+    digest: OctetString,
+}
+
+impl Certificate {
+    pub(crate) fn new(claims: certificate::Certificate, delegation: &Delegation) -> Self {
+        let organisation = |Party { code, name }| Organisation { code, name };
+        let file =
+            |FileDigest { name, size, sha256 }| File { name, size, hash_algorithm: oid(SHA256), digest: sha256.into() };
+        Self {
+            purpose: PURPOSE.to_owned(),
+            service: claims.service.to_string(),
+            version: claims.version,
+            issued: claims.issued_ms,
+            provider: organisation(claims.provider),
+            user: organisation(claims.user),
+            products: claims.products,
+            complete: claims.complete,
+            kind: claims.kind,
+            rights: claims.rights,
+            first_day: claims.period.first.to_string(),
+            last_day: claims.period.last.to_string(),
+            files: claims.files.into_iter().map(file).collect(),
+            delegation: delegation.as_der().to_vec().into(),
+        }
+    }
+
+    pub(crate) fn claims(&self) -> Option<(certificate::Certificate, Delegation)> {
+        let party = |it: &Organisation| Party { code: it.code.clone(), name: it.name.clone() };
+        let file = |it: &File| {
+            let digest = FileDigest { name: it.name.clone(), size: it.size, sha256: it.digest.to_vec() };
+            (it.hash_algorithm == oid(SHA256)).then_some(digest)
+        };
+        let claims = certificate::Certificate {
+            service: self.service.parse().ok()?,
+            version: self.version,
+            issued_ms: self.issued,
+            provider: party(&self.provider),
+            user: party(&self.user),
+            products: self.products.clone(),
+            complete: self.complete,
+            kind: self.kind.clone(),
+            rights: self.rights.clone(),
+            period: Period { first: self.first_day.parse().ok()?, last: self.last_day.parse().ok()? },
+            files: self.files.iter().map(file).collect::<Option<_>>()?,
+        };
+        (self.purpose == PURPOSE).then_some((claims, Delegation::from_der(&self.delegation)?))
+    }
+}

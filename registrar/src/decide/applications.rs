@@ -1,0 +1,199 @@
+//! Applying for a data service, and deciding the application. Approval is the only way to a record with a service
+//! in it.
+
+use bytes::Bytes;
+use moid_proto::log::{Service, ServiceApplication, ServiceRejection, ServiceTerms, closed_part};
+use moid_proto::v1::{
+    ApplyForServiceRequest, ApproveServiceRequest, DeliverServiceRequest, Description, Element, Level,
+    RejectServiceRequest, ServiceReceipt, ServiceStatus, State as RecordState,
+};
+use moid_proto::{Day, Moid, OrganisationCode, Prefix, limits};
+
+use super::describe::DEFAULT_PROFILE;
+use super::register::{mint, scoped_key};
+use super::services::{self, add_files, day, may_approve};
+use super::{known_organisation, plain_text, required_text};
+use crate::log::Facts;
+use crate::services::today;
+use crate::writer::{Claim, Desk};
+use crate::{Caller, CaseFilter, Concern, Filed, Kind, Refusal, Sight, State, Version};
+
+/// Anyone with a token may apply, so what one organisation can pile up is bounded.
+const WAITING: usize = 10_000;
+
+/// `elsewhere` are the products of other nodes that were found for this caller.
+pub(crate) fn apply_for_service(
+    desk: &mut Desk,
+    caller: &Caller,
+    (request, elsewhere): (ApplyForServiceRequest, Vec<Moid>),
+) -> Result<ServiceReceipt, Refusal> {
+    let member = caller.member()?;
+    let terms = terms(&desk.ledger.state(), &member.organisation, &request)?;
+    let key = scoped_key("service", &member.organisation, "", &request.request_key)?;
+    if let Some(key) = key {
+        desk.claim(Claim::Key(key))?;
+        let first = desk.ledger.state().request_keys.get(&key).copied();
+        if let Some(first) = first {
+            if desk.ledger.service_application(first)? != terms {
+                return Err(Kind::Invalid.because("this request key was already used for a different request"));
+            }
+            let filed = find(desk, caller, first)?;
+            return settled(desk, filed);
+        }
+    }
+    if desk.ledger.state().services.waiting_from(&member.organisation) >= WAITING {
+        let message = format!("{WAITING} applications of your organisation are waiting; have some decided first");
+        return Err(Kind::WrongState.because(message));
+    }
+    let warnings = check_products(desk, caller, &terms, |product| elsewhere.contains(product))?;
+    let application = desk.next_number();
+    let request_key = key.map(|key| Bytes::copy_from_slice(&key)).unwrap_or_default();
+    let fact = closed_part::Fact::ServiceApplication(ServiceApplication { terms: Some(terms), request_key });
+    desk.append(Facts::closed(fact), Some(member), key.map(Claim::Key));
+    Ok(ServiceReceipt { application, moid: String::new(), status: ServiceStatus::Waiting.into(), warnings })
+}
+
+pub(crate) fn approve_service(
+    desk: &mut Desk,
+    caller: &Caller,
+    ApproveServiceRequest { application, files }: ApproveServiceRequest,
+) -> Result<ServiceReceipt, Refusal> {
+    let filed = find(desk, caller, application)?;
+    match filed.status {
+        ServiceStatus::Waiting => {}
+        ServiceStatus::Rejected | ServiceStatus::Revoked => return Err(decided(filed)),
+        _ if filed.concern != Concern::Decider => return Err(decided(filed)),
+        _ if files.is_empty() => return settled(desk, filed),
+        _ => {
+            let moid = settled(desk, filed)?.moid;
+            return services::deliver_service(desk, caller, DeliverServiceRequest { moid, files });
+        }
+    }
+    let terms = desk.ledger.service_application(application)?;
+    let by_administrator = may_approve(desk, caller, &terms)?;
+    let warnings = check_products(desk, caller, &terms, |_| true)?;
+
+    let state = desk.ledger.state();
+    state.may_issue()?;
+    let provider = state.sole_owner(&terms.products).unwrap_or(&caller.member()?.organisation).to_owned();
+    let class = terms.products.first().map_or("", String::as_str).parse::<Moid>()?.class();
+    let month: Prefix = Prefix::of_node(state.node())?.join(&format!("{class}-S.{}", today().month()))?.into();
+    let (_, profile_version) = state.directory.profile(DEFAULT_PROFILE, None)?;
+    drop(state);
+    let mut service = Service { application, terms: Some(terms), by_administrator, files: Vec::new() };
+    add_files(&mut service, files)?;
+    let moid = mint(desk, &month)?;
+    let description = Description {
+        profile: DEFAULT_PROFILE.to_owned(),
+        level: Level::Public.into(),
+        metadata: vec![Element::text("title", "气象数据服务"), Element::text("type", "Service")],
+        ..Description::default()
+    };
+    let version = Version {
+        profile_version,
+        service: Some(Box::new(service)),
+        ..Version::first(desk.numbers_for(&moid), moid, provider, description)
+    };
+    Ok(ServiceReceipt { warnings, ..services::append(desk, caller, version)? })
+}
+
+/// The applicant may reject too, and so take the application back.
+pub(crate) fn reject_service(
+    desk: &mut Desk,
+    caller: &Caller,
+    RejectServiceRequest { application, reason }: RejectServiceRequest,
+) -> Result<ServiceReceipt, Refusal> {
+    let reason = required_text("reason", &reason, 2_000)?;
+    let filed = find(desk, caller, application)?;
+    match filed.status {
+        ServiceStatus::Waiting => {}
+        ServiceStatus::Rejected => return settled(desk, filed),
+        _ => return Err(decided(filed)),
+    }
+    let terms = desk.ledger.service_application(application)?;
+    if terms.applicant != caller.member()?.organisation {
+        may_approve(desk, caller, &terms)?;
+    }
+    let fact = closed_part::Fact::ServiceRejection(ServiceRejection { application, reason });
+    desk.append(Facts::closed(fact), caller.as_member(), [Claim::Case(application)]);
+    Ok(ServiceReceipt { application, status: ServiceStatus::Rejected.into(), ..ServiceReceipt::default() })
+}
+
+fn terms(state: &State, applicant: &str, request: &ApplyForServiceRequest) -> Result<ServiceTerms, Refusal> {
+    if !(1..=limits::PRODUCTS).contains(&request.products.len()) {
+        return Err(Kind::Invalid.because(format!("a service has 1 to {} products", limits::PRODUCTS)));
+    }
+    let mut products = Vec::new();
+    for product in &request.products {
+        let product = product.parse::<Moid>()?.to_string();
+        products.extend((!products.contains(&product)).then_some(product));
+    }
+    let user = OrganisationCode::parse(&request.user, state.node())?;
+    if user.is_of(state.node()) {
+        known_organisation(state, user.as_str())?;
+    }
+    let (first, last) = (day("first", &request.first_day)?, day("last", &request.last_day)?);
+    if last < first {
+        return Err(Kind::Invalid.because(format!("the last day, {last}, is before the first, {first}")));
+    }
+    Ok(ServiceTerms {
+        applicant: applicant.to_owned(),
+        user: user.to_string(),
+        products,
+        first_day: first.0,
+        last_day: last.0,
+        purpose: required_text("purpose", &request.purpose, 2_000)?,
+        kind: plain_text("kind", &request.kind, 200)?,
+        rights: plain_text("text of the rights", &request.rights, 2_000)?,
+    })
+}
+
+/// Refuses products that cannot be delivered, and warns of what the service will not open.
+pub(super) fn check_products(
+    desk: &mut Desk,
+    caller: &Caller,
+    terms: &ServiceTerms,
+    is_found_elsewhere: impl Fn(&Moid) -> bool,
+) -> Result<Vec<String>, Refusal> {
+    let mut warnings = Vec::new();
+    for product in &terms.products {
+        let product: Moid = product.parse()?;
+        desk.claim(Claim::Record(product.clone()))?;
+        let state = desk.ledger.state();
+        let known = state.find(&product).filter(|arc| state.sight(caller, *arc) > Sight::Nothing);
+        let refuse = |cause: &str| Err(Kind::Invalid.because(format!("the product {product} {cause}")));
+        let closed = match known.and_then(|arc| state.index.record(arc)) {
+            _ if product.class().is_service() => return refuse("is an act of service"),
+            None if product.node() != state.node() && is_found_elsewhere(&product) => "belongs to another node".into(),
+            None => return refuse("was not found"),
+            Some(record) if record.state() != RecordState::Active => return refuse(&format!("is {}", record.state())),
+            Some(record) if record.level() >= Level::Secret => format!("is {}", record.level()),
+            Some(_) => continue,
+        };
+        warnings.push(format!("{product} {closed}, so the service does not open it; only its owner's grant does"));
+    }
+    if Day(terms.last_day) < today() {
+        warnings.push(format!("the period ended on {}", Day(terms.last_day)));
+    }
+    Ok(warnings)
+}
+
+/// An application that does not concern the caller misses just as a number that was never given.
+fn find(desk: &mut Desk, caller: &Caller, application: u64) -> Result<Filed, Refusal> {
+    desk.claim(Claim::Case(application))?;
+    let filed = desk.ledger.state().case(caller, application, &CaseFilter::default());
+    filed.ok_or_else(|| Refusal::not_found(&format!("application {application}"), None))
+}
+
+/// The receipt for a request that had been served before.
+fn settled(desk: &Desk, Filed { application, status, entry, .. }: Filed) -> Result<ServiceReceipt, Refusal> {
+    let moid = match status {
+        ServiceStatus::Waiting | ServiceStatus::Rejected => String::new(),
+        _ => desk.ledger.version(entry)?.moid.to_string(),
+    };
+    Ok(ServiceReceipt { application, moid, status: status.into(), warnings: Vec::new() })
+}
+
+fn decided(Filed { application, status, .. }: Filed) -> Refusal {
+    Kind::WrongState.because(format!("application {application} has been decided; its status is {status}"))
+}

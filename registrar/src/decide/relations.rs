@@ -1,0 +1,66 @@
+//! Typed relations. They are stored canonical and in order, so that saying the same again changes nothing.
+
+use std::collections::BTreeSet;
+
+use moid_metadata::Fault;
+use moid_proto::v1::{Relation, RelationKind};
+use moid_proto::{Moid, limits};
+
+use crate::writer::{Claim, Desk};
+use crate::{Caller, Kind, Refusal, Sight};
+
+/// What becomes of a relation to a record of this node that the caller does not know.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Unknown {
+    Refuse,
+    /// A file may name a record that comes later in it.
+    Warn,
+}
+
+/// Puts each kind that `changes` has in place of that kind in `relations`, and gives warnings. An empty target only
+/// clears its kind. `own` is the record's MOID, unless that is still to be minted.
+pub(super) fn change(
+    desk: &mut Desk,
+    caller: &Caller,
+    own: Option<&Moid>,
+    relations: &mut Vec<Relation>,
+    changes: Vec<Relation>,
+    unknown: Unknown,
+) -> Result<Vec<String>, Refusal> {
+    let old = std::mem::take(relations);
+    let changed: BTreeSet<i32> = changes.iter().map(|change| change.kind).collect();
+    relations.extend(old.iter().filter(|kept| !changed.contains(&kept.kind)).cloned());
+    if relations.len() + changes.iter().filter(|change| !change.target.is_empty()).count() > limits::RELATIONS {
+        return Err(Kind::TooLarge.because(format!("a record may have {} relations", limits::RELATIONS)));
+    }
+    let mut warnings = Vec::new();
+    for change in changes {
+        if !RelationKind::OF_RECORDS.contains(&change.kind()) {
+            return Err(Fault::new("relations", "the kinds are derived_from, part_of, version_of and replaces").into());
+        } else if change.target.is_empty() {
+            continue;
+        }
+        let fault = |message: String| Fault::new(format!("relations.{}", change.kind()), message);
+        let target: Moid = change.target.parse().map_err(|error| fault(format!("{error}")))?;
+        let relation = Relation { kind: change.kind, target: target.to_string() };
+        if own == Some(&target) {
+            return Err(fault("a record cannot name itself".into()).into());
+        } else if !old.contains(&relation) && is_missing(desk, caller, &target)? {
+            match unknown {
+                Unknown::Refuse => return Err(fault(format!("{target} was not found")).into()),
+                Unknown::Warn => warnings.push(fault(format!("{target} was not found, so far")).to_string()),
+            }
+        }
+        relations.push(relation);
+    }
+    relations.sort_by(|one, other| (one.kind, &one.target).cmp(&(other.kind, &other.target)));
+    relations.dedup();
+    Ok(warnings)
+}
+
+/// Another node's record is taken on trust here. It is looked up whenever the relation would be shown.
+fn is_missing(desk: &mut Desk, caller: &Caller, target: &Moid) -> Result<bool, Refusal> {
+    desk.claim(Claim::Record(target.clone()))?;
+    let state = desk.ledger.state();
+    Ok(target.node() == state.node() && state.find(target).is_none_or(|arc| state.sight(caller, arc) == Sight::Nothing))
+}

@@ -1,0 +1,198 @@
+//! `moid service`: from an application to its revocation.
+
+use std::path::PathBuf;
+
+use anyhow::{Result, bail};
+use moid_client::{Client, Day};
+use moid_metadata::json;
+use moid_proto::limits;
+use moid_proto::v1::*;
+use serde_json::json;
+
+use super::certificate::{self, digests};
+use crate::output;
+use crate::session::Session;
+
+#[derive(clap::Subcommand)]
+pub(crate) enum Service {
+    /// Apply for a service, and print the application's number
+    Apply(Apply),
+    /// List the applications and services that concern you, newest first
+    List(List),
+    /// Print one application or service
+    Show {
+        /// An application's number, or a service's MOID
+        #[arg(value_name = "ID|MOID")]
+        which: String,
+    },
+    /// Approve an application, and print the service's MOID. For the products' owner, or an administrator
+    Approve {
+        /// The application's number
+        id: u64,
+        /// A delivered file, whose digest the certificate is to carry. Repeat it for more
+        #[arg(long, num_args = 1..)]
+        file: Vec<PathBuf>,
+    },
+    /// Reject an application, or take back your own
+    Reject {
+        /// The application's number
+        id: u64,
+        /// Why. The applicant reads this
+        #[arg(long)]
+        reason: String,
+    },
+    /// Give a service a later last day
+    Renew {
+        moid: String,
+        /// Its new last day, in Beijing time
+        #[arg(long, value_name = "DATE")]
+        until: Day,
+    },
+    /// Add the digests of delivered files to a service. The files stay on this machine
+    Deliver {
+        moid: String,
+        /// Repeat it for more
+        #[arg(long, required = true, num_args = 1..)]
+        file: Vec<PathBuf>,
+    },
+    /// End a service at once, and for good
+    Revoke {
+        moid: String,
+        /// Why. Whoever holds the code reads this
+        #[arg(long)]
+        reason: String,
+    },
+    /// Write the certificate of a service that you are a party to
+    Certificate {
+        moid: String,
+        #[command(flatten)]
+        out: certificate::Out,
+    },
+}
+
+#[derive(clap::Args)]
+pub(crate) struct Apply {
+    /// What is to be delivered. Repeat it for more
+    #[arg(long, required = true, num_args = 1.., value_name = "MOID")]
+    product: Vec<String>,
+    /// The organisation that gets the data: CODE, or NODE/CODE for one of another node
+    #[arg(long, value_name = "CODE")]
+    user: String,
+    /// What it needs the data for
+    #[arg(long, value_name = "TEXT")]
+    purpose: String,
+    /// The first day, in Beijing time
+    #[arg(long, value_name = "DATE")]
+    from: Day,
+    /// The last day, which counts
+    #[arg(long, value_name = "DATE")]
+    until: Day,
+    /// The kind of service, such as 公益服务
+    #[arg(long, value_name = "TEXT")]
+    kind: Option<String>,
+    /// The terms: what the user may do with the data
+    #[arg(long, alias = "terms", value_name = "TEXT")]
+    rights: Option<String>,
+    /// Any text. Sending it again gives the first result, and applies for nothing more
+    #[arg(long, value_name = "KEY")]
+    request_key: Option<String>,
+}
+
+#[derive(clap::Args)]
+pub(crate) struct List {
+    /// waiting, rejected, upcoming, in-force, expired or revoked
+    #[arg(long)]
+    status: Option<ServiceStatus>,
+    /// Only the services that delivered this product. Its owner gets them all, with their users
+    #[arg(long, value_name = "MOID")]
+    product: Option<String>,
+    /// Only those for this organisation
+    #[arg(long, value_name = "CODE")]
+    user: Option<String>,
+}
+
+impl Service {
+    pub(crate) async fn run(self, session: &Session) -> Result<()> {
+        let client = session.connect().await?;
+        let (key, receipt) = match self {
+            Self::List(list) => return list.run(session, &client).await,
+            Self::Show { which } => return show(session, &client, &which).await,
+            Self::Certificate { moid, out } => return out.certificate(&client.certificate(&moid).await?),
+            Self::Apply(apply) => ("application", client.apply_for_service(apply.into()).await?),
+            Self::Approve { id, file } => {
+                let request = ApproveServiceRequest { application: id, files: digests(&file)? };
+                ("moid", client.approve_service(request).await?)
+            }
+            Self::Reject { id, reason } => {
+                ("application", client.reject_service(RejectServiceRequest { application: id, reason }).await?)
+            }
+            Self::Renew { moid, until } => {
+                ("moid", client.renew_service(RenewServiceRequest { moid, last_day: until.to_string() }).await?)
+            }
+            Self::Deliver { moid, file } => {
+                ("moid", client.deliver_service(DeliverServiceRequest { moid, files: digests(&file)? }).await?)
+            }
+            Self::Revoke { moid, reason } => {
+                ("moid", client.revoke_service(RevokeServiceRequest { moid, reason }).await?)
+            }
+        };
+        receipt.warnings.iter().for_each(|warning| output::note(format_args!("warning: {warning}")));
+        let moid = Some(&receipt.moid).filter(|moid| !moid.is_empty());
+        session.made(key, &json!({"application": receipt.application, "moid": moid, "status": receipt.status().word()}))
+    }
+}
+
+impl From<Apply> for ApplyForServiceRequest {
+    fn from(apply: Apply) -> Self {
+        Self {
+            products: apply.product,
+            user: apply.user,
+            purpose: apply.purpose,
+            first_day: apply.from.to_string(),
+            last_day: apply.until.to_string(),
+            kind: apply.kind.unwrap_or_default(),
+            rights: apply.rights.unwrap_or_default(),
+            request_key: apply.request_key.unwrap_or_default(),
+        }
+    }
+}
+
+impl List {
+    /// Each page is a table of its own, so that a long list needs little memory.
+    async fn run(self, session: &Session, client: &Client) -> Result<()> {
+        let mut request = ListServicesRequest {
+            status: self.status.unwrap_or_default().into(),
+            product: self.product.unwrap_or_default(),
+            user: self.user.unwrap_or_default(),
+            page_size: limits::PAGE as u32,
+            ..ListServicesRequest::default()
+        };
+        loop {
+            let page = client.services(request.clone()).await?;
+            let keys = ["application", "status", "user", "from", "until", "moid", "products"];
+            session.table(&keys, page.services.iter().map(json::service))?;
+            request.before = page.next_before;
+            if request.before == 0 {
+                return Ok(());
+            }
+        }
+    }
+}
+
+async fn show(session: &Session, client: &Client, which: &str) -> Result<()> {
+    let found = match which.trim().parse() {
+        Ok(0) => None,
+        Ok(application) => {
+            client.services(ListServicesRequest { application, ..ListServicesRequest::default() }).await?.services.pop()
+        }
+        Err(_) => {
+            let Record { moid, reason, service, .. } = client.resolve(which).await?;
+            let Some(service) = service else { bail!("{moid} is not a service that was applied for and approved") };
+            Some(moid_proto::v1::Service { moid, reason, ..service })
+        }
+    };
+    let Some(service) = found else { bail!("application {which} was not found") };
+    let heading = if service.moid.is_empty() { format!("Application {which}") } else { service.moid.clone() };
+    let shown = json::service(&service);
+    Ok(if session.json { output::json(&shown) } else { output::outline(&heading, &shown) }?)
+}

@@ -1,0 +1,148 @@
+//! `moid trace`: the node walks the links, and this draws them.
+
+use std::collections::{HashMap, HashSet};
+
+use anyhow::Result;
+use moid_metadata::json;
+use moid_proto::v1::{Link, RelationKind, State, TraceRequest, TraceResponse, TracedRecord};
+
+use crate::output;
+use crate::session::Session;
+
+#[derive(clap::Args)]
+pub(crate) struct Trace {
+    moid: String,
+    /// How many steps to go each way [default: 8]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=32))]
+    depth: Option<u32>,
+    /// Print a graph for Graphviz in place of a tree
+    #[arg(long, alias = "graphviz")]
+    dot: bool,
+}
+
+/// Towards the sources, or away from them.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Way {
+    Up,
+    Down,
+}
+
+struct Tree<'a> {
+    links: &'a [Link],
+    records: HashMap<&'a str, &'a TracedRecord>,
+    /// The records whose links have been printed, each way.
+    unfolded: HashSet<(&'a str, Way)>,
+}
+
+impl Trace {
+    pub(crate) async fn run(self, session: &Session) -> Result<()> {
+        let request = TraceRequest { moid: self.moid, depth: self.depth.unwrap_or(0) };
+        let trace = session.connect().await?.trace(request).await?;
+        if self.dot {
+            graph(&trace)?;
+        } else if session.json {
+            output::json(&json::trace(&trace))?;
+        } else if let Some(first) = trace.records.first() {
+            let records = trace.records.iter().map(|record| (record.moid.as_str(), record)).collect();
+            output::line(caption(first, "  "))?;
+            Tree { links: &trace.links, records, unfolded: HashSet::new() }.branch(
+                &first.moid,
+                &[Way::Up, Way::Down],
+                "",
+            )?;
+        }
+        if trace.truncated {
+            output::note(
+                "warning: there is more; raise --depth, trace a record at the edge, or use `service list --product`",
+            );
+        }
+        if !trace.unreachable.is_empty() {
+            output::note(format_args!(
+                "warning: the trace is partial; no answer from {}",
+                trace.unreachable.join(", ")
+            ));
+        }
+        Ok(())
+    }
+}
+
+impl<'a> Tree<'a> {
+    fn branch(&mut self, moid: &'a str, ways: &[Way], indent: &str) -> Result<()> {
+        self.unfolded.extend(ways.iter().map(|way| (moid, *way)));
+        let steps = self.steps(moid, ways);
+        for (place, &(link, way)) in steps.iter().enumerate() {
+            let other = if way == Way::Up { &link.target } else { &link.source }.as_str();
+            let Some(record) = self.records.get(other) else { continue };
+            let is_delivery = link.kind() == RelationKind::Delivers && way == Way::Down;
+            let is_repeat = self.unfolded.contains(&(other, way));
+            let (twig, stem) = if place + 1 == steps.len() { ("└─", "   ") } else { ("├─", "│  ") };
+            let user = if link.user.is_empty() || !is_delivery { String::new() } else { format!("  to {}", link.user) };
+            let repeat = if is_repeat { "  (see above)" } else { "" };
+            output::line(format_args!("{indent}{twig} {} {}{user}{repeat}", verb(link, way), caption(record, "  ")))?;
+            if !is_repeat && !is_delivery {
+                self.branch(other, &[way], &format!("{indent}{stem}"))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The relations that lead on from a record, and then the services that delivered it.
+    fn steps(&self, moid: &str, ways: &[Way]) -> Vec<(&'a Link, Way)> {
+        let is_delivery = |link: &Link| link.kind() == RelationKind::Delivers;
+        let up = self.links.iter().filter(|link| link.source == moid && ways.contains(&Way::Up));
+        let down = self.links.iter().filter(|link| match is_delivery(link) {
+            true => link.target == moid && !self.unfolded.contains(&(link.source.as_str(), Way::Up)),
+            false => link.target == moid && ways.contains(&Way::Down),
+        });
+        let mut steps: Vec<_> = up.map(|link| (link, Way::Up)).chain(down.map(|link| (link, Way::Down))).collect();
+        steps.sort_by_key(|(link, _)| is_delivery(link));
+        steps
+    }
+}
+
+fn graph(trace: &TraceResponse) -> Result<()> {
+    let quoted = |text: &str| {
+        format!("\"{}\"", text.replace('\\', r"\\").replace('"', "\\\"").replace('&', "&amp;").replace('\n', r"\n"))
+    };
+    output::line("digraph trace {\n  rankdir=RL;\n  node [shape=box];")?;
+    for (place, record) in trace.records.iter().enumerate() {
+        let style = if place == 0 {
+            "bold"
+        } else if record.service.is_some() {
+            "rounded"
+        } else {
+            "solid"
+        };
+        let (name, label) = (quoted(&record.moid), quoted(&caption(record, "\n")));
+        output::line(format_args!("  {name} [label={label}, style={style}];"))?;
+    }
+    for link in &trace.links {
+        let user = if link.user.is_empty() { String::new() } else { format!(" to {}", link.user) };
+        let label = quoted(&format!("{}{user}", verb(link, Way::Up)));
+        output::line(format_args!("  {} -> {} [label={label}];", quoted(&link.source), quoted(&link.target)))?;
+    }
+    Ok(output::line("}")?)
+}
+
+fn caption(record: &TracedRecord, gap: &str) -> String {
+    let title = record.title.replace(['\n', '\t'], " ");
+    let words = match &record.service {
+        Some(service) => format!("{}, {} to {}", service.status(), service.first_day, service.last_day),
+        None if record.state() == State::Active => title,
+        None => format!("{title} ({})", record.state()),
+    };
+    format!("{}{gap}{}", record.moid, words.trim()).trim_end().to_owned()
+}
+
+/// What the record above is to the one that follows.
+fn verb(link: &Link, way: Way) -> &'static str {
+    let (up, down) = match link.kind() {
+        RelationKind::DerivedFrom => ("derived from", "source of"),
+        RelationKind::PartOf => ("part of", "has part"),
+        RelationKind::VersionOf => ("version of", "has version"),
+        RelationKind::Replaces => ("replaces", "replaced by"),
+        RelationKind::Delivers => ("delivers", "delivered by"),
+        RelationKind::Unspecified => ("names", "named by"),
+    };
+    if way == Way::Up { up } else { down }
+}

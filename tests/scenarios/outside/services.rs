@@ -1,0 +1,86 @@
+//! Services, as other programs see them.
+
+use std::fs;
+use std::process::Command;
+
+use serde_json::json;
+
+use super::python;
+use crate::harness::{NOBODY, Node, moid, run, scratch};
+use crate::services::{Office, PURPOSE};
+
+#[test]
+#[ignore = "needs Python's asn1tools, and openssl"]
+fn asn1tools_decodes_a_certificate_and_openssl_verifies_it() {
+    let office = Office::open();
+    let (service, data) = (office.approved([-1, 9]), office.node.file("data.csv", "x".repeat(200_000)));
+    office.service(&office.owner, &["deliver", &service, "--file", &data]).ok();
+    let folder = office.node.folder.path();
+    let decoded = run(python("certificate.py").args(office.papers(&service)).arg(folder), "").json().remove(0);
+    assert_eq!((&decoded["service"], &decoded["products"]), (&json!(service), &json!([office.product])));
+    assert_eq!(
+        [&decoded["provider"]["code"], &decoded["user"]["code"], &decoded["rights"]],
+        ["CMA/NMIC", "CMA/AIRPORT", "不得转让"]
+    );
+
+    let openssl = |arguments: &str| run(Command::new("openssl").current_dir(folder).args(arguments.split(' ')), "");
+    assert_eq!(decoded["files"][0]["digest"], openssl("dgst -sha256 -r data.csv").ok()[..64]);
+    for part in ["certificate", "delegation"] {
+        let verify = format!(
+            "pkeyutl -verify -rawin -pubin -keyform DER -inkey {part}.key -in {part}.signed -sigfile {part}.signature"
+        );
+        assert!(openssl(&verify).ok().contains("Verified Successfully"));
+        let signed = folder.join(format!("{part}.signed"));
+        let mut changed = fs::read(&signed).unwrap();
+        changed[40] ^= 1;
+        fs::write(signed, changed).unwrap();
+        assert_ne!(openssl(&verify).status, 0);
+    }
+}
+
+#[test]
+#[ignore = "needs libfaketime"]
+fn a_service_begins_and_ends_at_midnight_in_beijing_with_a_warm_cache() {
+    let (folder, mut program) = (scratch(), moid());
+    let clock = folder.path().join("clock");
+    let set_clock = |utc: &str| {
+        fs::write(clock.with_extension("new"), utc).unwrap();
+        fs::rename(clock.with_extension("new"), &clock).unwrap();
+    };
+    set_clock("2030-05-31 15:59:59");
+    let library = run(Command::new("faketime").args(["-m", "now", "printenv", "LD_PRELOAD"]), "").ok();
+    program.env("LD_PRELOAD", library).env("FAKETIME_TIMESTAMP_FILE", &clock).env("TZ", "UTC");
+    program.env("FAKETIME_NO_CACHE", "1").env("FAKETIME_DONT_FAKE_MONOTONIC", "1");
+    let office = Office::at(Node::launch(program, folder, &[]).unwrap());
+    let apply = ["apply", "--product", &office.product, "--user", "AIRPORT", "--purpose", PURPOSE];
+    let id =
+        office.service(&office.user, &[&apply[..], &["--from", "2030-06-01", "--until", "2030-06-30"]].concat()).ok();
+    let service = office.service(&office.owner, &["approve", &id]).ok();
+
+    for (utc, status, relationship) in [
+        ("2030-05-31 15:59:59", "upcoming", "member"),
+        ("2030-05-31 16:00:00", "in-force", "party"),
+        ("2030-06-30 15:59:59", "in-force", "party"),
+        ("2030-06-30 16:00:00", "expired", "member"),
+    ] {
+        set_clock(utc);
+        for token in [NOBODY, &office.owner, &office.user].repeat(2) {
+            assert_eq!(office.node.resolve(token, &service)["service"]["status"], status, "{utc}");
+        }
+        assert_eq!([&office.product, &service].map(|moid| office.relationship(&office.user, moid)), [relationship; 2]);
+    }
+}
+
+#[test]
+#[ignore = "needs Graphviz"]
+fn graphviz_draws_a_trace() {
+    let office = Office::open();
+    office.register("ODD", &["--title", r#"T<0 & "RH" \N \"#, "--derived-from", &office.product]);
+    office.approved([-1, 9]);
+    let graph = office.node.run(&office.owner, &["trace", &office.product, "--dot"]).ok();
+    let drawing = run(Command::new("dot").arg("-Tsvg"), &graph).ok();
+    assert!(
+        drawing.contains(r"T&lt;0 &amp; &quot;RH&quot; \N \<") && drawing.contains("delivers to CMA/AIRPORT"),
+        "{drawing}"
+    );
+}
