@@ -1,23 +1,21 @@
 //! The commands that check and write files.
 
-use std::fs::{self, File};
-use std::io::{self, BufWriter, IsTerminal, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 
-use anyhow::{Context as _, Result};
-use moid_metadata::read::{Content, Item};
-use moid_metadata::write::{self, Context, Format, WriteError, Writer};
+use anyhow::{Result, ensure};
+use moid_metadata::read::{Content, Item, Options};
+use moid_metadata::write::{self, Context, Format};
 use moid_metadata::{Findings, Profile};
-use moid_proto::limits;
 use moid_proto::v1::{Level, Record, State};
+use moid_proto::{Moid, limits};
 use serde_json::json;
 
-use super::source::{Event, Source};
+use super::destination::{self, Destination};
+use super::source::{self, Event, Source};
 use super::{read, rules};
-use crate::failure::{self, Usage};
-use crate::output;
 use crate::session::Session;
+use crate::{failure, output};
 
 #[derive(clap::Args)]
 pub(crate) struct Validate {
@@ -32,9 +30,9 @@ pub(crate) struct Convert {
     /// json, csv, xlsx, oai_dc, datacite, jsonld, xml (the profile's own) or citation
     #[arg(long, value_name = "FORMAT")]
     to: Format,
-    /// The file to write, in place of standard output
-    #[arg(long, value_name = "FILE")]
-    out: Option<PathBuf>,
+    /// A file; a folder, if it exists or ends in /; or - for standard output
+    #[arg(long, value_name = "PATH", default_value = "-")]
+    out: PathBuf,
 }
 
 #[derive(clap::Args)]
@@ -44,7 +42,7 @@ pub(crate) struct Export {
     /// json, csv, xlsx, oai_dc, datacite, jsonld, xml (the profile's own) or citation
     #[arg(long, value_name = "FORMAT")]
     to: Format,
-    /// The file to write
+    /// A file; a folder, if it exists or ends in /; or - for standard output
     #[arg(long, value_name = "PATH")]
     out: PathBuf,
 }
@@ -61,13 +59,9 @@ pub(crate) struct Template {
 
 impl Validate {
     pub(crate) fn run(self, session: &Session) -> Result<()> {
-        let options = self.source.options(Vec::new())?;
         let (mut good, mut bad) = (0, 0);
-        checked(&self.source, &options, |place, outcome| {
-            let (errors, warnings) = match outcome {
-                Ok((_, warnings)) => (Vec::new(), warnings),
-                Err(errors) => (errors, Vec::new()),
-            };
+        let skipped = checked(&self.source.files()?, &self.source.options(Vec::new())?, |place, checked| {
+            let Checked { errors, warnings, .. } = checked;
             *if errors.is_empty() { &mut good } else { &mut bad } += 1;
             if session.json {
                 let shown =
@@ -77,35 +71,25 @@ impl Validate {
             errors.iter().try_for_each(|error| output::line(format_args!("error: {place}: {error}")))?;
             Ok(warnings.iter().try_for_each(|warning| output::line(format_args!("warning: {place}: {warning}")))?)
         })?;
-        output::note(format_args!("{good} valid, {bad} not valid"));
+        output::note(format_args!("{good} valid, {bad} not valid, {skipped} skipped"));
         failure::unless_any(bad)
     }
 }
 
 impl Convert {
     pub(crate) fn run(self) -> Result<()> {
-        let options = self.source.options(Vec::new())?;
-        let out: Box<dyn Write> = match &self.out {
-            Some(path) => Box::new(create(path)?),
-            None if self.to == Format::Xlsx && io::stdout().is_terminal() => {
-                return Err(Usage("a workbook needs --out".into()).into());
+        let (files, options) = (self.source.files()?, self.source.options(Vec::new())?);
+        let context = Context { profiles: &options.profiles, public_url: "" };
+        let mut destination = Destination::open(&self.out, self.to, &context, &self.source.inputs(&files))?;
+        checked(&files, &options, |place, Checked { record, errors, warnings }| {
+            warnings.iter().for_each(|warning| output::note(format_args!("warning: {place}: {warning}")));
+            match record {
+                Some(record) => destination.push(place, &record)?,
+                None => destination.fail(place, &errors),
             }
-            None => Box::new(io::stdout().lock()),
-        };
-        let mut writer =
-            Writer::new(self.to, BufWriter::new(out), &Context { profiles: &options.profiles, public_url: "" });
-        let mut failures = 0;
-        checked(&self.source, &options, |place, outcome| {
-            let errors = match outcome {
-                Ok((item, _)) => push(&mut writer, &record(item))?.into_iter().collect(),
-                Err(errors) => errors,
-            };
-            failures += u64::from(!errors.is_empty());
-            errors.iter().for_each(|error| output::note(format_args!("error: {place}: {error}")));
             Ok(())
         })?;
-        writer.finish()?;
-        failure::unless_any(failures)
+        destination.finish()
     }
 }
 
@@ -114,93 +98,104 @@ impl Export {
         let client = session.connect().await?;
         let (profiles, public_url) = (rules::node_profiles(&client).await?, client.node().await?.public_url);
         let context = Context { profiles: &profiles, public_url: &public_url };
-        let mut writer = Writer::new(self.to, BufWriter::new(create(&self.out)?), &context);
-        let (mut written, mut failures) = (0, 0);
+        let mut destination = Destination::open(&self.out, self.to, &context, &[])?;
+        // Other programs would take these for records of data that can be had.
+        let is_left_out = |record: &Record| {
+            (record.stub || record.state() == State::Withdrawn) && self.to != Format::Json && !self.to.is_table()
+        };
+        let (mut found, mut left_out, mut redacted) = (0, 0, 0);
         read::each_under(&client, &self.prefix, self.to == Format::Json, |record| {
-            match push(&mut writer, record)? {
-                None => written += 1,
-                Some(cause) => {
-                    failures += 1;
-                    output::note(format_args!("error: {}: {cause}", record.moid));
-                }
+            if is_left_out(record) {
+                left_out += 1;
+                return Ok(());
             }
-            Ok(())
+            found += 1;
+            redacted += u64::from(record.stub || !record.redacted.is_empty());
+            destination.push(&record.moid, record)
         })
         .await?;
-        writer.finish()?;
-        output::note(format_args!("{written} records written to {}", self.out.display()));
-        failure::unless_any(failures)
+        if left_out > 0 {
+            output::note(format_args!("{left_out} stubs or withdrawn records left out; json, csv and xlsx hold them"));
+        }
+        if redacted > 0 {
+            output::note(format_args!("warning: {redacted} records are redacted; only their owner exports them whole"));
+        }
+        ensure!(found > 0, "found no record to write under {}", self.prefix);
+        destination.finish()
     }
 }
 
 impl Template {
     pub(crate) async fn run(self, session: &Session) -> Result<()> {
         let profile = rules::find(session, &self.profile, false).await?;
-        let out = self.out.unwrap_or_else(|| format!("{}.xlsx", profile.name()).into());
-        fs::write(&out, write::template(&profile)?).with_context(|| format!("cannot write {}", out.display()))?;
-        Ok(output::line(out.display())?)
+        let name = PathBuf::from(format!("{}.xlsx", profile.name()));
+        let out = match self.out {
+            Some(file) if !destination::is_folder(&file) => file,
+            folder => {
+                let file = folder.unwrap_or_default().join(name);
+                ensure!(!file.exists(), "{} exists, and may be filled in; name the file with --out", file.display());
+                file
+            }
+        };
+        destination::write_whole(&out, &write::template(&profile)?, &[self.profile.into()])
     }
 }
 
-/// A normalised record and its warnings, or its errors.
-type Checked = Result<(Item, Vec<String>), Vec<String>>;
+/// A normalised record, unless it has errors.
+#[derive(Default)]
+struct Checked {
+    record: Option<Record>,
+    errors: Vec<String>,
+    warnings: Vec<String>,
+}
 
-/// Visits every record of the files, checked as a node would check it.
-fn checked(
-    source: &Source,
-    options: &moid_metadata::read::Options,
-    mut visit: impl FnMut(&str, Checked) -> Result<()>,
-) -> Result<()> {
-    source.read(options, |event| match event {
-        Event::Note(note) => {
-            output::note(note);
-            Ok(())
-        }
-        Event::Unreadable(file, cause) => visit(&file, Err(vec![cause])),
-        Event::Row(place, row, _) => match row.content {
-            Content::Deleted => {
+/// Visits every record of the files, checked as a node would check it, and counts the deleted ones.
+fn checked(files: &[PathBuf], options: &Options, mut visit: impl FnMut(&str, Checked) -> Result<()>) -> Result<u64> {
+    let mut skipped = 0;
+    source::read(files, options, None, |event| {
+        match event {
+            Event::Note(note) => output::note(note),
+            Event::Row(place, Content::Record(item), _) => visit(&place, check(*item, &options.profiles))?,
+            Event::Row(place, Content::Bad(cause), _) => visit(&place, Checked::refused(cause))?,
+            Event::Row(place, Content::Deleted | Content::Repeated(_), _) => {
+                skipped += 1;
                 output::note(format_args!("{place}: skipped, as the source marks it as deleted"));
-                Ok(())
             }
-            Content::Bad(cause) => visit(&place, Err(vec![cause])),
-            Content::Record(item) => visit(&place, check(*item, &options.profiles)),
-        },
-    })
+        }
+        Ok(())
+    })?;
+    Ok(skipped)
 }
 
-fn check(mut item: Item, own: &[Arc<Profile>]) -> Checked {
-    limits::exceeded_by(&item.description).map_or(Ok(()), |excess| Err(vec![excess]))?;
-    let name = &item.description.profile;
-    let profile = own.iter().find(|profile| profile.name() == name).cloned().or_else(|| Profile::built_in(name));
-    let Findings { errors, warnings } =
-        profile.ok_or_else(|| vec![format!("there is no profile {name:?}")])?.check(&mut item.description);
-    let texts = |faults: Vec<_>| faults.iter().map(ToString::to_string).collect::<Vec<_>>();
-    if errors.is_empty() { Ok((item, texts(warnings))) } else { Err(texts(errors)) }
-}
-
-fn record(Item { moid, reserve, description, .. }: Item) -> Record {
-    Record {
-        moid: moid.unwrap_or_default(),
+fn check(Item { moid, reserve, mut description, .. }: Item, own: &[Arc<Profile>]) -> Checked {
+    if let Some(excess) = limits::exceeded_by(&description) {
+        return Checked::refused(excess);
+    }
+    let name = &description.profile;
+    let Some(profile) = own.iter().find(|it| it.name() == name).cloned().or_else(|| Profile::built_in(name)) else {
+        return Checked::refused(format!("there is no profile {name:?}"));
+    };
+    let Findings { errors, warnings } = profile.check_alone(&mut description);
+    // An heir's level may come from its parent, so a copy must not call it public.
+    let floor = if profile.parent(&description.metadata).is_some() { Level::Unspecified } else { Level::Public };
+    let record = errors.is_empty().then(|| Record {
+        moid: moid.and_then(|moid| moid.parse::<Moid>().ok()).map(|moid| moid.to_string()).unwrap_or_default(),
         state: if reserve { State::Reserved } else { State::Active }.into(),
-        level: description.level().max(Level::Public).into(),
+        level: description.level().max(floor).into(),
+        dc: profile.dublin_core(&description.metadata),
         profile: description.profile,
         urls: description.urls,
         metadata: description.metadata,
         overrides: description.overrides,
         relations: description.relations,
         ..Record::default()
-    }
+    });
+    let texts = |faults: Vec<_>| faults.iter().map(ToString::to_string).collect();
+    Checked { record, errors: texts(errors), warnings: texts(warnings) }
 }
 
-/// Gives the reason if the record does not fit the format.
-fn push(writer: &mut Writer<impl Write>, record: &Record) -> Result<Option<String>> {
-    match writer.push(record) {
-        Ok(()) => Ok(None),
-        Err(WriteError::Io(error)) => Err(error.into()),
-        Err(unfit) => Ok(Some(unfit.to_string())),
+impl Checked {
+    fn refused(cause: String) -> Self {
+        Self { errors: vec![cause], ..Self::default() }
     }
-}
-
-fn create(path: &Path) -> Result<File> {
-    File::create(path).with_context(|| format!("cannot write {}", path.display()))
 }

@@ -4,6 +4,7 @@ pub(crate) mod archive;
 pub(crate) mod callers;
 pub(crate) mod certificate;
 pub(crate) mod check;
+mod destination;
 pub(crate) mod files;
 pub(crate) mod import;
 pub(crate) mod node;

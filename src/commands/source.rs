@@ -1,19 +1,23 @@
 //! The options and the reading that `import`, `validate` and `convert` share.
 
+use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use anyhow::Result;
+use anyhow::{Context, Result, ensure};
 use moid_metadata::Profile;
-use moid_metadata::read::{self, Reader, Row};
+use moid_metadata::read::{self, Content, Seen};
 
 use super::rules;
 
+/// The files that are read from a folder.
+const EXTENSIONS: [&str; 9] = ["csv", "tsv", "xlsx", "xls", "json", "jsonl", "ndjson", "jsonld", "xml"];
+
 #[derive(Clone, clap::Args)]
 pub(super) struct Source {
-    /// CSV, TSV, Excel, JSON, JSON Lines or XML. The format and profile are recognised from the content
+    /// CSV, TSV, Excel, JSON, JSON Lines or XML, or a folder of them. The format and profile are recognised from the content
     #[arg(required = true, value_name = "FILE")]
-    pub(super) files: Vec<PathBuf>,
+    files: Vec<PathBuf>,
     /// The metadata profile, by name or as a .toml file
     #[arg(long)]
     profile: Option<String>,
@@ -34,10 +38,8 @@ pub(super) struct Source {
 /// What reading yields, in order.
 pub(super) enum Event {
     Note(String),
-    /// A row, its file and place, and how much of all the files has been read, in thousandths of a file.
-    Row(String, Row, u64),
-    /// A file cannot be read at all.
-    Unreadable(String, String),
+    /// A file and place, what stands there, and how many thousandths of all the files have been read.
+    Row(String, Content, u64),
 }
 
 impl Source {
@@ -53,28 +55,78 @@ impl Source {
         Ok(read::Options { profile, map, id_column, encoding, sheet, profiles, unpack_limit: None })
     }
 
-    /// Reads every file to its end, unless `visit` fails.
-    pub(super) fn read(&self, options: &read::Options, mut visit: impl FnMut(Event) -> Result<()>) -> Result<()> {
-        for (before, file) in (0..).zip(&self.files) {
-            let name = file.display().to_string();
-            let mut reader: Reader = match read::open(file, options) {
-                Ok(reader) => reader,
-                Err(error) => {
-                    visit(Event::Unreadable(name, error.to_string()))?;
-                    continue;
-                }
-            };
-            loop {
-                let row = reader.next();
-                reader.take_notes().into_iter().try_for_each(|note| visit(Event::Note(format!("{name}: {note}"))))?;
-                let Some(row) = row else { break };
-                let (done, total) = reader.progress();
-                let progress = 1_000 * before + (1_000 * done).checked_div(total).unwrap_or(0);
-                visit(Event::Row(format!("{name}, {}", row.place), row, progress))?;
+    /// The files, with each folder replaced by those in it.
+    pub(super) fn files(&self) -> Result<Vec<PathBuf>> {
+        let mut files = Vec::new();
+        for path in &self.files {
+            if path.is_dir() {
+                let before = files.len();
+                gather(path, &mut files).with_context(|| format!("cannot read {}", path.display()))?;
+                ensure!(files.len() > before, "{} has no file that ends in {}", path.display(), EXTENSIONS.join(", "));
+            } else {
+                files.push(if path == "-" { "/dev/stdin".into() } else { path.clone() });
             }
         }
-        Ok(())
+        Ok(files)
     }
+
+    /// All that the command reads, and so must not overwrite.
+    pub(super) fn inputs(&self, files: &[PathBuf]) -> Vec<PathBuf> {
+        files.iter().cloned().chain(self.profile.iter().map(PathBuf::from)).collect()
+    }
+}
+
+/// Reads every file to its end, unless `visit` fails. With `seen`, identifiers are compared across the files.
+pub(super) fn read(
+    files: &[PathBuf],
+    options: &read::Options,
+    mut seen: Option<Seen>,
+    mut visit: impl FnMut(Event) -> Result<()>,
+) -> Result<()> {
+    for (before, file) in (0..).zip(files) {
+        let name = file.display().to_string();
+        let progress =
+            |(done, total)| (1_000 * before + u64::checked_div(1_000 * done, total).unwrap_or(0)) / files.len() as u64;
+        let mut reader = match read::open(file, options) {
+            Ok(reader) => reader,
+            Err(error) => {
+                visit(Event::Row(name, Content::Bad(error.to_string()), progress((1, 1))))?;
+                continue;
+            }
+        };
+        if let Some(earlier) = &mut seen {
+            reader.follow(std::mem::take(earlier), &name);
+        }
+        let mut is_empty = true;
+        loop {
+            let row = reader.next();
+            reader.take_notes().into_iter().try_for_each(|note| visit(Event::Note(format!("{name}: {note}"))))?;
+            let Some(row) = row else { break };
+            is_empty = false;
+            visit(Event::Row([&name, ", ", &row.place].concat(), row.content, progress(reader.progress())))?;
+        }
+        if is_empty {
+            visit(Event::Note(format!("{name}: the file holds no record")))?;
+        }
+        seen = seen.map(|_| reader.into_seen());
+    }
+    Ok(())
+}
+
+/// In the order of their names. Hidden files and Excel's lock files are passed over, and links to folders too.
+fn gather(folder: &Path, files: &mut Vec<PathBuf>) -> std::io::Result<()> {
+    let mut entries = fs::read_dir(folder)?.collect::<Result<Vec<_>, _>>()?;
+    entries.retain(|entry| !entry.file_name().to_string_lossy().starts_with(['.', '~']));
+    entries.sort_by_cached_key(fs::DirEntry::file_name);
+    for entry in entries {
+        let path = entry.path();
+        if entry.file_type()?.is_dir() {
+            gather(&path, files)?;
+        } else if path.extension().is_some_and(|end| EXTENSIONS.iter().any(|known| end.eq_ignore_ascii_case(known))) {
+            files.push(path);
+        }
+    }
+    Ok(())
 }
 
 /// A heading may hold `=`, and an element's name does not.

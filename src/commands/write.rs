@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Result, bail};
+use anyhow::{Context, Result, bail};
 use moid_client::Client;
 use moid_metadata::read::{self, Content, Item};
 use moid_metadata::set_elements;
@@ -200,12 +200,17 @@ impl Fields {
         let Some(file) = &self.file else { return Ok(None) };
         let profiles = rules::node_profiles(client).await?;
         let options = read::Options { profile: self.profile.clone(), profiles, ..read::Options::default() };
-        let mut reader = read::open(file, &options)?;
+        let mut reader = read::open(file, &options).with_context(|| file.display().to_string())?;
         let (first, second) = (reader.next(), reader.next());
         reader.take_notes().iter().for_each(|note| output::note(format_args!("{}: {note}", file.display())));
         match (first.map(|row| (row.place, row.content)), second) {
             (Some((place, Content::Bad(cause))), _) => bail!("{}, {place}: {cause}", file.display()),
-            (Some((_, Content::Record(item))), None) => Ok(Some(item)),
+            (Some((_, Content::Record(item))), None) => match (self.level, item.description.level()) {
+                (Some(asked), stated) if asked < stated => {
+                    bail!("--level {asked} is below {stated}, the level that {} states", file.display())
+                }
+                _ => Ok(Some(item)),
+            },
             (_, Some(_)) => bail!("{} holds more than one record; use `moid import`", file.display()),
             _ => bail!("{} holds no record", file.display()),
         }
@@ -217,7 +222,10 @@ impl Fields {
             description.urls = self.url.iter().filter(|url| !url.is_empty()).cloned().collect();
         }
         description.level = self.level.map_or(description.level, i32::from);
-        description.profile = self.profile.clone().unwrap_or(description.profile);
+        // A file's reader has been told of --profile, and knows which profile its elements belong to.
+        if description.profile.is_empty() {
+            description.profile = self.profile.clone().unwrap_or_default();
+        }
         description.overrides.retain(|filed| self.disclose.iter().all(|given| given.element != filed.element));
         description.overrides.extend(self.disclose.iter().cloned());
         let given = [&self.derived_from, &self.part_of, &self.version_of, &self.replaces];

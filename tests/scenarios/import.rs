@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::harness::{D3, NOBODY, Node, Ran};
+use crate::harness::{D3, NOBODY, Node, Ran, path_of};
 
 fn import(node: &Node, name: &str, content: &str, more: &[&str]) -> Ran {
     node.run(&node.admin, &[&["import", &node.file(name, content), "--under", D3, "--json"], more].concat())
@@ -76,4 +76,49 @@ fn many_batches_keep_their_order_and_an_unreadable_file_stops_no_other() {
     assert_eq!((ran.status, lines.len(), &lines[0]["source"]), (1, 2_501, &json!("missing.csv")));
     assert_eq!(node.resolve(NOBODY, lines[2_345]["moid"].as_str().unwrap())["metadata"]["title"][0], "2344");
     node.run(NOBODY, &["import", &file, "--under", D3]).refused("needs a token");
+}
+
+#[test]
+fn a_harvest_counts_its_deleted_records_and_keeps_each_source_for_the_owner() {
+    let node = Node::start();
+    let harvest = "<OAI-PMH xmlns:dc='http://purl.org/dc/elements/1.1/'><ListRecords>\n\
+        <record><header status='deleted'><identifier>a</identifier></header></record>\n\
+        <record><header><identifier>b</identifier></header>\
+        <metadata><dc><dc:title>气温</dc:title><!-- SHELF-7 --></dc></metadata></record></ListRecords></OAI-PMH>";
+    let ran = import(&node, "harvest.txt", harvest, &[]);
+    assert_eq!(outcomes(&ran), ["skipped", "created"]);
+    assert!(ran.status == 0 && ran.err.contains("1 created, 0 updated, 0 unchanged, 1 skipped"), "{ran:?}");
+
+    let moid = ran.lines()[1]["moid"].as_str().unwrap().to_owned();
+    let party = node.member("NMIC");
+    node.admin(&["grant", &moid, "--org", "NMIC"]);
+    let has_source = |token: &str| {
+        let by_http = node.get(token, &format!("{}?source=true", path_of(&moid))).body;
+        let exported = node.run(token, &["export", D3, "--to", "json", "--out", "-"]).ok();
+        [by_http, exported].map(|text| text.contains("SHELF-7"))
+    };
+    assert_eq!([&node.admin, &party, NOBODY].map(has_source), [[true; 2], [false; 2], [false; 2]]);
+
+    // Its own export, read back in any lossless format, neither changes the record nor replaces its source.
+    for format in ["json", "csv", "xml"] {
+        let copy = node.admin(&["export", D3, "--to", format, "--out", "-"]);
+        assert_eq!(outcomes(&import(&node, "copy", &copy, &[])), ["unchanged"], "{format}");
+    }
+}
+
+#[test]
+fn no_file_overwrites_the_records_of_another_in_the_same_import() {
+    let node = Node::start();
+    let tables = [("a.csv", "id,title\n1,one\n"), ("b.csv", "id,title\n2,two\n1,other\n")];
+    let [a, b] = tables.map(|(name, text)| node.file(name, text));
+    let ran = node.run(&node.admin, &["import", &a, &b, "--under", D3, "--id-column", "id", "--json"]);
+    assert_eq!(outcomes(&ran), ["created", "created", "failed"]);
+    ran.refused("a.csv, line 2");
+
+    let document = |title: &str| json!({"doi": "10.5072/a", "titles": [{"title": title}]}).to_string();
+    let [a, b] = ["first", "second"].map(|title| node.file(title, document(title)));
+    for expected in [["created", "skipped"], ["unchanged", "skipped"]] {
+        let ran = node.run(&node.admin, &["import", &a, &b, "--under", D3, "--json"]);
+        assert!(outcomes(&ran) == expected && ran.status == 0 && ran.err.contains("first, line 1"), "{ran:?}");
+    }
 }

@@ -8,6 +8,8 @@ mod disclosure;
 mod dns;
 mod durability;
 mod federation;
+mod files;
+mod formats;
 mod harness;
 mod import;
 mod life_cycle;

@@ -2,9 +2,10 @@
 
 use axum::body::Body;
 use axum::response::{IntoResponse, Response};
-use http::header::{LOCATION, VARY};
+use http::header::{ACCEPT, LOCATION, VARY};
 use http::request::Parts;
-use http::{HeaderValue, StatusCode};
+use http::{HeaderMap, HeaderValue, StatusCode};
+use moid_metadata::write::Format;
 use moid_proto::Identifier;
 use moid_registrar::{Caller, Refusal};
 use moid_resolver::Link;
@@ -12,20 +13,30 @@ use percent_encoding::percent_decode_str;
 
 use crate::problem::Problem;
 use crate::site::Context;
-use crate::{accept, api, ors, page};
-
-const HTML: &str = "text/html";
-const JSON: &str = "application/json";
+use crate::{accept, api, formats, ors, page};
 
 /// What the request prefers.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Wish {
     Html,
-    Json,
+    As(Format),
+}
+
+const JSON: Wish = Wish::As(Format::Json);
+
+fn wish(headers: &HeaderMap) -> Option<Wish> {
+    // Browsers start so. Nothing can outrank it, and their redirects need not weigh every format.
+    if headers.get(ACCEPT)?.as_bytes().starts_with(b"text/html,") {
+        return Some(Wish::Html);
+    }
+    let pages = [("text/html", Wish::Html)].into_iter();
+    let formats = Format::ALL.into_iter().map(|format| (format.media_type(), Wish::As(format)));
+    let others = [("application/xhtml+xml", Wish::Html), ("text/xml", Wish::As(Format::ProfileXml))];
+    accept::choose(headers, pages.chain(formats).chain(others))
 }
 
 pub(crate) async fn get(context: &Context, head: &Parts) -> Response {
-    let wish = accept::choose(&head.headers, [(HTML, Wish::Html), (JSON, Wish::Json)].into_iter());
+    let wish = wish(&head.headers);
     let mut response = match context.outcomes().count(answer(context, head, wish).await) {
         Ok(response) => response,
         Err(refusal) if wish == Some(Wish::Html) => page::refusal(context, Problem(refusal)),
@@ -46,8 +57,11 @@ async fn answer(context: &Context, head: &Parts, wish: Option<Wish>) -> Result<R
     let mut keys = head.uri.query().unwrap_or_default().split('&').filter_map(|pair| pair.split('=').next());
     let link =
         keys.find_map(|key| [Link::Page, Link::Registration, Link::Children].into_iter().find(|it| it.query() == key));
-    if link.is_none()
-        && wish != Some(Wish::Json)
+    let download = head.uri.query().and_then(|query| query.split('&').find_map(|pair| pair.strip_prefix("format=")));
+    if let Some(name) = download {
+        return Box::pin(formats::download(context, &caller, identifier, name)).await;
+    } else if link.is_none()
+        && !matches!(wish, Some(Wish::As(_)))
         && let Some(location) = context.resolver.target(&caller, &identifier).await?.and_then(|url| url.try_into().ok())
     {
         let mut response = Response::new(Body::empty());
@@ -72,9 +86,10 @@ async fn describe(
     }
     let view = context.resolver.resolve(caller, identifier.into()).await?;
     Ok(match (link, wish) {
-        (Some(Link::Registration), Some(Wish::Json)) => api::record(&view, &head.headers),
+        (Some(Link::Registration), Some(JSON)) => api::record(&view, &head.headers),
         (Some(Link::Registration), _) => ors::registration(context, &view.record()),
-        (None, Some(Wish::Json)) => api::record_or_tombstone(&view, &head.headers),
+        (None, Some(JSON)) => api::record_or_tombstone(&view, &head.headers),
+        (None, Some(Wish::As(format))) => formats::record(context, &view, format).await?,
         _ => page::record(context, &view.record()),
     })
 }

@@ -6,6 +6,7 @@
 mod accept;
 mod api;
 mod api_services;
+mod formats;
 mod identifier;
 mod ors;
 mod page;

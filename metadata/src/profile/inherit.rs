@@ -5,7 +5,7 @@ use moid_proto::v1::{Description, Disclosure, Element, Override};
 use super::file::Parent;
 use super::{Definition, Kind, Profile, ProfileError, Siblings};
 use crate::spelling::trimmed;
-use crate::{Fault, path};
+use crate::{Fault, Findings, path};
 
 pub(super) fn check_parent(parent: Option<&Parent>, top: &Siblings) -> Result<(), ProfileError> {
     let holds_one_moid = |id: &str| top.by_id(id).is_some_and(|found| found.kind == Kind::Moid && !found.repeats());
@@ -61,6 +61,23 @@ impl Profile {
             }
         }
         Ok(())
+    }
+
+    /// Checks a record whose parent is not at hand. What it may yet inherit is a warning, in place of errors.
+    pub fn check_alone(&self, description: &mut Description) -> Findings {
+        let mut findings = self.check(description);
+        let Some(parent) = self.parent(&description.metadata) else { return findings };
+        let is_left_to_parent = |fault: &mut Fault| {
+            let heir = self.top.by_id(fault.element()).filter(|heir| heir.row.inherit.is_some());
+            heir.is_some_and(|heir| path::values(&description.metadata, heir.id()).is_empty())
+        };
+        let left: Vec<_> = findings.errors.extract_if(.., is_left_to_parent).collect();
+        if !left.is_empty() {
+            let ids = left.iter().map(Fault::element).collect::<Vec<_>>().join(", ");
+            let message = format!("{ids} must come from the parent {parent}, which only its node can check");
+            findings.warnings.push(Fault::new("", message));
+        }
+        findings
     }
 
     /// The elements that will be called `id` once the metadata is checked.

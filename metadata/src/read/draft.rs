@@ -13,6 +13,8 @@ pub(super) struct Draft {
     /// The source lists the record only to say that it is gone.
     pub(super) deleted: bool,
     pub(super) description: Description,
+    /// Cells that cannot be trusted. The rest of the record is still read, so that its faults are told too.
+    pub(super) faults: Vec<String>,
 }
 
 pub(super) const REDACTED: &str =

@@ -59,20 +59,39 @@ fn put_count(bytes: &mut Vec<u8>, count: usize) {
     bytes.extend_from_slice(&(count as u32).to_be_bytes());
 }
 
-/// The identifiers met so far in one file, and where, in twenty bytes each.
+/// The identifiers met so far, and where, in twenty bytes each.
 #[derive(Default)]
-pub(super) struct Seen {
+pub struct Seen {
     places: HashMap<[u8; 12], (u32, u32)>,
     /// A place is one of these and a number.
     labels: Vec<String>,
+    /// Each file's name, and the first label that is its own.
+    files: Vec<(String, usize)>,
+}
+
+/// Where an identifier first stood.
+pub(super) struct First {
+    pub(super) place: String,
+    pub(super) is_in_this_file: bool,
 }
 
 impl Seen {
-    /// Remembers an identifier, or gives the place where it first stood.
-    pub(super) fn insert(&mut self, id: &str, place: &str) -> Result<(), String> {
+    pub(super) fn start_file(&mut self, name: &str) {
+        self.files.push((name.to_owned(), self.labels.len()));
+        self.labels.push(String::new());
+    }
+
+    /// Remembers an identifier, unless it is known.
+    pub(super) fn insert(&mut self, id: &str, place: &str) -> Result<(), First> {
         let hash = sha256(id.as_bytes());
         match self.places.entry(std::array::from_fn(|index| hash[index])) {
-            Entry::Occupied(first) => Err(format!("{}{}", self.labels[first.get().0 as usize], first.get().1)),
+            Entry::Occupied(first) => {
+                let (label, number) = (first.get().0 as usize, first.get().1);
+                let started = self.files.partition_point(|(_, start)| *start <= label);
+                let is_in_this_file = started == self.files.len();
+                let file = if is_in_this_file { String::new() } else { format!("{}, ", self.files[started - 1].0) };
+                Err(First { place: format!("{file}{}{number}", self.labels[label]), is_in_this_file })
+            }
             Entry::Vacant(slot) => {
                 let label = place.trim_end_matches(|c: char| c.is_ascii_digit());
                 if self.labels.last().is_none_or(|last| last != label) {

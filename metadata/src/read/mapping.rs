@@ -37,7 +37,8 @@ impl Setting {
     /// The profile that these headings fit best, and how many things they then name.
     ///
     /// Common words such as "title" belong to several profiles, so they count half for a profile that lacks over a
-    /// third of its mandatory elements, and `dc` wins a tie.
+    /// third of its mandatory elements, and `dc` wins a tie. Where `dc` finds a title, one more heading is not
+    /// enough to beat it: a stray "code" or "version" must not change the profile, and with it what is closed.
     pub(super) fn fit(&self, headings: &[&str]) -> (Arc<Profile>, usize) {
         let short = || headings.iter().filter(|heading| !heading.is_empty() && heading.len() < 300).take(2000);
         let candidates = self.chosen.as_ref().map_or(&self.profiles[..], std::slice::from_ref);
@@ -49,7 +50,8 @@ impl Setting {
             let found = mandatory().filter(|element| tops.contains(element.id())).count();
             let is_dc = profile.name() == "dc";
             let complete = found * 3 >= mandatory().count() * 2;
-            ((paths.len() * if complete || is_dc { 2 } else { 1 }, is_dc), paths.len(), profile)
+            let points = paths.len() + usize::from(is_dc && tops.contains("title"));
+            ((points * if complete || is_dc { 2 } else { 1 }, is_dc), paths.len(), profile)
         });
         let (_, count, profile) = scored.max_by_key(|(score, ..)| *score).expect("dc is always there");
         (profile.clone(), count)

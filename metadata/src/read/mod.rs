@@ -10,6 +10,7 @@ mod json;
 mod keys;
 mod mapping;
 mod scans;
+mod setting;
 mod standards;
 mod table;
 #[cfg(test)]
@@ -27,8 +28,10 @@ use moid_proto::v1::Description;
 
 use crate::Profile;
 use draft::Draft;
+pub use keys::Seen;
 pub(crate) use mapping::LEVELS;
 pub use scans::Scans;
+use setting::Setting;
 pub(crate) use standards::doi;
 use text::Text;
 use tracking::{Notes, Progress};
@@ -74,6 +77,8 @@ pub enum Content {
     Record(Box<Item>),
     /// An envelope's deleted record, or an exported tombstone.
     Deleted,
+    /// Another description of a record of an earlier file, with the place of the first. See [`Reader::follow`].
+    Repeated(String),
     /// Why the record cannot be read.
     Bad(String),
 }
@@ -106,7 +111,7 @@ pub struct Reader {
     source: Source,
     setting: Setting,
     progress: Progress,
-    seen: keys::Seen,
+    seen: Seen,
 }
 
 /// A record's place, and the record or its fault.
@@ -117,17 +122,6 @@ struct Source {
     format: String,
     columns: Vec<Column>,
     entries: Box<dyn Iterator<Item = Entry> + Send>,
-}
-
-/// What the reader of every format needs.
-#[derive(Clone)]
-struct Setting {
-    options: Arc<Options>,
-    /// Every profile, the node's own first.
-    profiles: Arc<[Arc<Profile>]>,
-    /// The one that the user named.
-    chosen: Option<Arc<Profile>>,
-    notes: Notes,
 }
 
 /// Opens a file or a pipe, and reads as far as it takes to know its format and columns.
@@ -159,7 +153,7 @@ pub fn open(path: &Path, options: &Options) -> Result<Reader, ReadError> {
             _ => table::open(text, &setting)?,
         }
     };
-    Ok(Reader { source, setting, progress, seen: keys::Seen::default() })
+    Ok(Reader { source, setting, progress, seen: Seen::default() })
 }
 
 /// The text of a small file, in whichever encoding it was saved.
@@ -191,19 +185,46 @@ impl Reader {
         self.progress.get()
     }
 
+    /// Compares this file's identifiers with those of earlier ones too, so that no file of an import overwrites
+    /// the records of another. Call it before the first row.
+    pub fn follow(&mut self, earlier: Seen, own_name: &str) {
+        self.seen = earlier;
+        self.seen.start_file(own_name);
+    }
+
+    /// The identifiers for the next file to [`follow`](Self::follow).
+    pub fn into_seen(self) -> Seen {
+        self.seen
+    }
+
     fn content(&mut self, draft: Draft, place: &str) -> Result<Content, String> {
-        let Draft { moid, id, reserve, deleted, mut description } = draft;
+        let Draft { moid, id, reserve, deleted, mut description, mut faults } = draft;
         if deleted {
             return Ok(Content::Deleted);
         }
         let profile = self.setting.profile(&description.profile)?;
         profile.name().clone_into(&mut description.profile);
         let key = id.as_ref().map_or_else(|| keys::of_content(&description, &profile), |id| format!("id:{id}"));
-        if let Some(id) = id {
-            self.seen.insert(&key, place).map_err(|first| format!("the id {id:?} is also that of {first}"))?;
+        if let Some(id) = id
+            && let Err(first) = self.seen.insert(&key, place)
+        {
+            // Documents that share a DOI describe one object; rows of two tables may share a number by chance.
+            if !first.is_in_this_file && self.setting.options.id_column.is_none() {
+                return Ok(Content::Repeated(first.place));
+            }
+            faults.push(format!("the id {id:?} is also that of {}", first.place));
         }
-        if let Some(Ok(moid)) = moid.as_ref().map(|moid| moid.parse::<moid_proto::Moid>()) {
-            self.seen.insert(moid.as_str(), place).map_err(|first| format!("{moid} is also the MOID of {first}"))?;
+        match moid.as_ref().map(|moid| moid.parse::<moid_proto::Moid>()) {
+            Some(Ok(moid)) => {
+                let first = self.seen.insert(moid.as_str(), place).err();
+                faults.extend(first.map(|first| format!("{moid} is also the MOID of {}", first.place)));
+            }
+            Some(Err(error)) => faults.push(error.to_string()),
+            None => {}
+        }
+        if !faults.is_empty() {
+            faults.extend(profile.check_alone(&mut description).errors.iter().map(ToString::to_string));
+            return Err(faults.join("; "));
         }
         Ok(Content::Record(Box::new(Item { moid, key, reserve, description })))
     }
@@ -219,52 +240,6 @@ impl Iterator for Reader {
         };
         let content = draft.and_then(|draft| self.content(draft, &place)).unwrap_or_else(Content::Bad);
         Some(Row { place, content })
-    }
-}
-
-impl Setting {
-    fn new(options: &Options) -> Result<Self, ReadError> {
-        let names = Profile::built_in_texts().iter().map(|(name, _)| *name);
-        let built_in = names.filter(|name| options.profiles.iter().all(|own| own.name() != *name));
-        let profiles = options.profiles.iter().cloned().chain(built_in.filter_map(Profile::built_in)).collect();
-        let mut setting = Self { options: Arc::new(options.clone()), profiles, chosen: None, notes: Notes::default() };
-        setting.chosen = options.profile.as_ref().map(|name| setting.profile(name)).transpose().map_err(ReadError)?;
-        Ok(setting)
-    }
-
-    /// The profile that a record names; for no name, the user's choice or else `dc`.
-    fn profile(&self, name: &str) -> Result<Arc<Profile>, String> {
-        let name = match &self.chosen {
-            Some(chosen) if name.is_empty() => chosen.name(),
-            None if name.is_empty() => "dc",
-            Some(chosen) if chosen.name() != name => {
-                self.notes
-                    .once("profile", || format!("the file holds {name} records, which --profile does not change"));
-                name
-            }
-            _ => name,
-        };
-        self.profiles.iter().find(|profile| profile.name().eq_ignore_ascii_case(name)).cloned().ok_or_else(|| {
-            let names: Vec<_> = self.profiles.iter().map(|profile| profile.name()).collect();
-            format!("there is no profile {name:?}; there are {}", names.join(", "))
-        })
-    }
-
-    /// Marks a record as coming from a crosswalk to Dublin Core, which an extension of `dc` can hold too.
-    fn crosswalked(&self, draft: &mut Draft) {
-        let extends_dc = |profile: &&Arc<Profile>| {
-            let own = |name| profile.element(name).is_some_and(|element| element.id() == name);
-            ["title", "creator", "coverage", "contact"].into_iter().all(own)
-        };
-        draft.description.profile = self.chosen.as_ref().filter(extends_dc).map_or("dc", |dc| dc.name()).to_owned();
-        self.note_no_columns();
-    }
-
-    fn note_no_columns(&self) {
-        if !self.options.map.is_empty() || self.options.id_column.is_some() {
-            self.notes
-                .once("no columns", || "--map and --id-column were not used, as this format has no columns".into());
-        }
     }
 }
 

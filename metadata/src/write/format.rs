@@ -49,6 +49,11 @@ impl Format {
         self.words()[2]
     }
 
+    /// Whether the format is a table, with a row for each record.
+    pub fn is_table(self) -> bool {
+        matches!(self, Self::Csv | Self::Xlsx)
+    }
+
     fn words(self) -> [&'static str; 3] {
         match self {
             Self::Json => ["json", "json", "application/json"],

@@ -5,6 +5,7 @@
 
 mod citation;
 mod datacite;
+mod folder;
 mod format;
 mod markup;
 mod oai_dc;
@@ -23,6 +24,7 @@ use std::sync::Arc;
 use moid_proto::v1::Record;
 
 use crate::{Profile, json};
+pub use folder::Folder;
 pub use format::Format;
 use markup::DECLARATION;
 pub(crate) use profile_xml::as_one_text;
@@ -51,7 +53,7 @@ pub enum WriteError {
 
 /// One record as a document of its own.
 pub fn one(record: &Record, format: Format, context: &Context) -> Result<Vec<u8>, WriteError> {
-    let mut writer = Writer { alone: true, ..Writer::new(format, Vec::new(), context) };
+    let mut writer = Writer::new(format, Vec::new(), context);
     writer.push(record)?;
     writer.finish()
 }
@@ -79,11 +81,12 @@ pub fn file_name(record: &Record, format: Format, context: &Context) -> String {
 }
 
 fn standard_name(record: &Record, profile: &Profile) -> Option<String> {
-    let today = jiff::Timestamp::now().to_zoned_datetime(jiff::tz::TimeZone::UTC).date();
-    profile
-        .xml()?
-        .file_name(std::iter::once(&record.metadata[..]), today)
-        .filter(|name| (1..=255).contains(&name.len()))
+    let name = profile.xml()?.file_name(std::iter::once(&record.metadata[..]), today());
+    name.filter(|name| (1..=240).contains(&name.len()))
+}
+
+fn today() -> jiff::civil::Date {
+    jiff::Timestamp::now().to_zoned_datetime(jiff::tz::TimeZone::UTC).date()
 }
 
 /// Many records in one stream, in bounded memory. Nothing is complete until [`Self::finish`].
@@ -92,20 +95,21 @@ pub struct Writer<W> {
     out: W,
     profiles: Vec<Arc<Profile>>,
     public_url: String,
-    /// There will be one record, which needs no list around it.
-    alone: bool,
+    /// The first record's text, held back until another follows: alone, it needs no list around it.
+    lone: Option<String>,
     /// What stands before and after the records, once there is one.
     around: Option<(String, String)>,
     table: Option<Table>,
+    /// The name that QX/T 514 gives a file of the records so far.
     name: Option<String>,
 }
 
 impl<W: Write> Writer<W> {
     /// Give it a buffered `out`.
     pub fn new(format: Format, out: W, context: &Context) -> Self {
-        let table = matches!(format, Format::Csv | Format::Xlsx).then(|| Table::new(format == Format::Xlsx));
+        let table = format.is_table().then(|| Table::new(format == Format::Xlsx));
         let (profiles, public_url) = (context.profiles.to_vec(), context.public_url.to_owned());
-        Self { format, out, profiles, public_url, alone: false, around: None, table, name: None }
+        Self { format, out, profiles, public_url, lone: None, around: None, table, name: None }
     }
 
     /// Adds a record. After [`WriteError::Unfit`] the stream is as it was, and can take others.
@@ -136,25 +140,25 @@ impl<W: Write> Writer<W> {
             Format::Json | Format::Csv | Format::Xlsx => format!("{}\n", json::record(record)),
         };
         match &self.around {
-            None => self.out.write_all(around.0.as_bytes())?,
+            None if around == self.list() && !around.1.is_empty() => self.lone = Some(text),
+            None => write!(self.out, "{}{text}", around.0)?,
             Some(first) if *first != around => {
                 return Err(WriteError::Unfit(format!(
-                    "a record of {} cannot share an XML file with those before it; write each profile to its own",
+                    "a record of {} cannot share an XML file with those before it; write to a folder",
                     record.profile
                 )));
             }
-            Some(_) if self.format == Format::JsonLd => self.out.write_all(b",")?,
-            Some(_) => {}
+            Some(_) => {
+                if let Some(first) = self.lone.take() {
+                    write!(self.out, "{}{first}", around.0)?;
+                }
+                write!(self.out, "{}{text}", if self.format == Format::JsonLd { "," } else { "" })?;
+            }
         }
         self.around = Some(around);
         // The names of one archive's rows differ only in their years, and the earliest counts.
         self.name = self.name.take().into_iter().chain(name).min();
-        Ok(self.out.write_all(text.as_bytes())?)
-    }
-
-    /// The name that QX/T 514 gives a file of the records so far; None for other formats and profiles.
-    pub fn file_name(&self) -> Option<&str> {
-        self.name.as_deref()
+        Ok(())
     }
 
     /// Completes and flushes the output, and hands it back.
@@ -165,7 +169,11 @@ impl<W: Write> Writer<W> {
                 let (headings, rows) = table.finish()?;
                 workbook::write(&headings, rows, &mut self.out)?;
             }
-            (None, Some((_, end))) => self.out.write_all(end.as_bytes())?,
+            (None, Some((_, end))) => match self.lone.take() {
+                Some(text) if self.format == Format::JsonLd => self.out.write_all(text.as_bytes())?,
+                Some(text) => write!(self.out, "{DECLARATION}{text}")?,
+                None => self.out.write_all(end.as_bytes())?,
+            },
             (None, None) => {
                 let (start, end) = self.list();
                 self.out.write_all((start + &end).as_bytes())?;
@@ -177,15 +185,12 @@ impl<W: Write> Writer<W> {
 
     /// What stands before and after the records, unless their profile says otherwise.
     fn list(&self) -> (String, String) {
-        let (declaration, start, end) = match self.format {
-            Format::OaiDc | Format::DataCite | Format::ProfileXml => (DECLARATION, "<records>\n", "</records>\n"),
-            Format::JsonLd => ("", "[", "]\n"),
-            _ => ("", "", ""),
-        };
-        if self.alone {
-            (declaration.to_owned(), String::new())
-        } else {
-            (format!("{declaration}{start}"), end.to_owned())
+        match self.format {
+            Format::OaiDc | Format::DataCite | Format::ProfileXml => {
+                (format!("{DECLARATION}<records>\n"), "</records>\n".to_owned())
+            }
+            Format::JsonLd => ("[".to_owned(), "]\n".to_owned()),
+            _ => Default::default(),
         }
     }
 }

@@ -48,9 +48,7 @@ fn text(record: &Record, format: Format) -> String {
 
 #[track_caller]
 fn assert_survive(records: &[Record], format: Format) {
-    let bytes =
-        if let [only] = records { one(only, format, &Context::default()).unwrap() } else { many(records, format) };
-    let items = read(bytes).items();
+    let items = read(many(records, format)).items();
     assert_eq!(items.len(), records.len(), "{format}");
     for (item, written) in items.into_iter().zip(records) {
         let state = if item.reserve { State::Reserved } else { State::Active }.into();
@@ -190,8 +188,8 @@ fn a_template_is_recognised_and_has_a_column_for_every_element() {
 
 #[test]
 fn a_nodes_own_profile_is_written_and_recognised() {
-    let toml = "format = 1\nname = \"station\"\nelements = [{ id = \"url\", zh = \"站址\", en = \"Site\" }, \
-                { id = \"height\", zh = \"海拔\", en = \"Height\" }]";
+    let toml = "format = 1\nname = \"station\"\nelements = [{ id = \"url\", zh = \"站址\", en = \"Site\", definition = \"Where\" }, \
+                { id = \"height\", zh = \"海拔\", en = \"Height\", definition = \"How high\" }]";
     let profiles = vec![Arc::new(Profile::parse(toml).unwrap())];
     let metadata = vec![Element::text("url", "山顶"), Element::new("height", vec![Value::text("1.10")])];
     let description = Description {
@@ -206,6 +204,6 @@ fn a_nodes_own_profile_is_written_and_recognised() {
     });
     for bytes in written.into_iter().chain([Vec::from("站址,海拔,网址\n山顶,1.10,https://example.org/")]) {
         let Content::Record(item) = read_with(bytes, &options).unwrap().rows.remove(0).content else { panic!() };
-        assert_eq!(Description { source: None, ..item.description }, description);
+        assert_eq!(item.description, description);
     }
 }

@@ -5,6 +5,7 @@
 mod catalogue;
 mod clients;
 mod dig;
+mod documents;
 mod services;
 mod syncs;
 

@@ -32,10 +32,12 @@ impl Values {
         let head = input.head().trim_start();
         // In a document spread over lines, some line starts with a key or a closing bracket.
         let first = || head.lines().take(20);
-        let lines = head.starts_with('{')
-            && first().any(whole)
-            && (first().take(1).any(whole) || !first().any(|line| line.trim_start().starts_with(['"', ']', '}'])))
-            && !first().take(1).any(|line| line.trim_end().ends_with('['));
+        let is_spread = first().any(|line| line.trim_start().starts_with(['"', ']', '}']))
+            || first().take(1).any(|line| line.trim_end().ends_with('['));
+        // Inside a document, a comma would stand between two objects.
+        let has_no_comma = first().zip(first().skip(1)).any(|(line, next)| next.starts_with('{') && whole(line));
+        let lines =
+            head.starts_with('{') && (first().take(1).any(whole) || has_no_comma || !is_spread && first().any(whole));
         Self { input, lines, line: 1, in_array: false, ended: false }
     }
 

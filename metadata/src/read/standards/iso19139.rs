@@ -79,7 +79,9 @@ pub(in crate::read) fn read(root: &Node) -> Result<Draft, String> {
                 words[0]
             ));
         }
-        words.into_iter().filter_map(level).for_each(|(_, level)| draft.raise(*level));
+        // A class is only a floor, so "unclassified" leaves alone a level that was raised by hand.
+        let levels = words.into_iter().filter_map(level).map(|(_, level)| *level);
+        levels.filter(|level| *level > Level::Public).for_each(|level| draft.raise(level));
     }
     Ok(draft)
 }

@@ -65,6 +65,8 @@ pub(super) fn open(text: Text, setting: &Setting) -> Result<Source, ReadError> {
         let fault = sample(',').into_iter().find_map(|row| Some(format!("line {}: {}", row.number, row.cells.err()?)));
         return Err(ReadError(fault.unwrap_or_else(|| "the file has no headings".to_owned())));
     };
+    // In a table of one column, a comma is text.
+    let delimiter = if header.headings.len() == 1 && header.usual_width == 1 { '\n' } else { delimiter };
     let mut table = Table::new(header, None, setting)?;
     let rows = Delimited::new(text, delimiter, setting.notes.clone());
     Ok(Source {

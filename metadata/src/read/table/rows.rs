@@ -6,7 +6,8 @@ use moid_proto::v1::Value;
 
 use super::header::Header;
 use super::{Cell, Cells, Kind};
-use crate::read::draft::Draft;
+use crate::check::dates::{self, Unreadable};
+use crate::read::draft::{Draft, REDACTED};
 use crate::read::heading::{Field, POSITIONS, Slot, Target};
 use crate::read::mapping::{listed, position};
 use crate::read::{Column, Entry, ReadError, Setting};
@@ -106,7 +107,9 @@ impl Table {
         draft.description.metadata.reserve(cells.len().min(32));
         if let Some(column) = self.id_column {
             draft.identify(&cells[column].text);
-            draft.id.as_ref().ok_or_else(|| format!("the id in {} is empty", self.cell_name(column, number)))?;
+            if draft.id.is_none() {
+                draft.faults.push(format!("the id in {} is empty", self.cell_name(column, number)));
+            }
         }
         let mut overflow = String::new();
         for (column, target) in &self.layouts[profile.name()] {
@@ -114,12 +117,16 @@ impl Table {
             if cell.text.is_empty() {
                 continue;
             }
-            let named = |fault| format!("{}: {fault}", self.cell_name(*column, number));
-            self.examine(&cell, *column, number, target).map_err(named)?;
+            let mut outcome = self.examine(&cell, *column, number, target);
             match target {
                 Target::Element(slot) => draft.place(slot, Value::text(cell.text)),
                 Target::Field(Field::Metadata, _) => overflow.push_str(&cell.text),
-                Target::Field(field, _) => draft.set(*field, &cell.text).map_err(named)?,
+                Target::Field(field, _) => outcome = outcome.and_then(|()| draft.set(*field, &cell.text)),
+            }
+            match outcome {
+                Err(fault) if fault == REDACTED => return Err(fault),
+                Err(fault) => draft.faults.push(format!("{}: {fault}", self.cell_name(*column, number))),
+                Ok(()) => {}
             }
         }
         if !overflow.is_empty() {
@@ -155,7 +162,9 @@ impl Table {
                 false => self.setting.target(heading, profile),
             };
             if let Target::Element(slot) = &mut target {
-                let before: &mut usize = met.entry(slot.steps.clone()).or_default();
+                // Where profiles share a table, another's heading may be a synonym of this one's, and repeats nothing.
+                let spelling = self.profile_column.map(|_| heading);
+                let before: &mut usize = met.entry((slot.steps.clone(), spelling)).or_default();
                 move_along(slot, *before, profile);
                 *before += 1;
             }
@@ -177,8 +186,10 @@ impl Table {
         };
         let (text, is_id) = (&cell.text, self.id_column == Some(column));
         let is_number = matches!(kind, Some(Integer | Number)) && !is_id;
-        let rounded =
-            || text.split_once("E+").is_some_and(|(digits, power)| digits.parse::<f64>().is_ok() && is_digits(power));
+        let rounded = || {
+            let parts = text.split_once('+').and_then(|(digits, power)| Some((digits.strip_suffix('E')?, power)));
+            parts.is_some_and(|(digits, power)| digits.parse::<f64>().is_ok() && is_digits(power))
+        };
         let doubt = match (cell.kind, kind) {
             (Kind::Error, _) => return Err(format!("holds the error {text}")),
             (Kind::Number, _) if !is_number && text.len() > 15 && is_digits(text) => {
@@ -190,6 +201,9 @@ impl Table {
             _ if self.header.headings[column].is_empty() => "has no heading, and is kept closed",
             (_, Some(Date | DateTime)) if text.len() == 5 && is_digits(text) => {
                 "looks like Excel's number for a day, and is not read as a date; format the column as dates"
+            }
+            (Kind::Text, Some(Date | DateTime)) if is_ambiguous(text) => {
+                "is ambiguous, as its day or its month may come first; write it as year-month-day"
             }
             (_, Some(Date | DateTime | Year | Code | Integer | Number)) if !is_id => return Ok(()),
             (Kind::Number, _) => {
@@ -204,6 +218,11 @@ impl Table {
         });
         Ok(())
     }
+}
+
+fn is_ambiguous(date: &str) -> bool {
+    let starts_with_year = date.get(..4).is_some_and(is_digits);
+    !starts_with_year && matches!(dates::read(date, false), Err(Unreadable::Ambiguous))
 }
 
 /// Where a heading comes again but its element cannot repeat, the nearest group that can does.

@@ -1,7 +1,7 @@
 //! Files as people save them, read through the public interface.
 
 mod json;
-mod outside;
+mod profiles;
 mod scans;
 mod tables;
 mod workbooks;
@@ -71,6 +71,7 @@ impl Outcome {
                 format!("{place}: {}", crate::path::text_at(&item.description.metadata, "title").unwrap_or("untitled"))
             }
             Content::Deleted => format!("{place}: deleted"),
+            Content::Repeated(first) => format!("{place}: repeated: {first}"),
             Content::Bad(fault) => format!("{place}: bad: {fault}"),
         };
         self.rows.iter().map(line).collect()

@@ -100,7 +100,11 @@ fn ids_must_be_there_and_differ() {
 #[test]
 fn the_key_follows_the_content_but_not_the_level() {
     let key = |text: &str| read(text).items().remove(0).key;
-    assert_eq!(key("title,level\na,public\n"), "content:KEY");
+    assert_eq!(
+        key("title,level\na,public\n"),
+        "content:cb9b8568128732bfbb6f22bea3694876",
+        "nodes have stored this key"
+    );
     assert_eq!(key("title,level\na,public\n"), key("密级,名称\n内部,a\n"));
     assert_eq!(key("主题,subject\na,b\n"), key("subject,主题\nb,a\n"));
     assert_ne!(key("title,subject\na,b\n"), key("title,subject\nb,a\n"));

@@ -92,7 +92,7 @@ fn a_catalogue_answer_holds_iso_and_dublin_core() {
 #[test]
 fn iso_classes_set_the_level_and_people_stay_in_contact() {
     for (class, level) in [
-        ("unclassified", Level::Public),
+        ("unclassified", Level::Unspecified),
         ("restricted", Level::Internal),
         ("confidential", Level::Secret),
         ("secret", Level::Confidential),

@@ -120,6 +120,8 @@ impl Records {
             self.setting.crosswalked(&mut draft);
             Ok(draft)
         };
+        // One of our own exports holds nothing that its record does not, and must not replace the true source.
+        let is_export = node.instruction.is_some() && matches!(form, Form::Tags(_) | Form::Attributes(_));
         let (name, draft) = match form {
             Form::DublinCore => ("Dublin Core XML".to_owned(), crosswalked(dublin_core::read(node))),
             Form::Iso19139 => ("ISO 19139".to_owned(), iso19139::read(node).and_then(crosswalked)),
@@ -144,7 +146,9 @@ impl Records {
         }
         let mut draft = draft?;
         draft.identify(header.map_or("", |header| header.text_of("identifier")));
-        draft.keep_source("application/xml", self.parser.source(frame));
+        if !is_export {
+            draft.keep_source("application/xml", self.parser.source(frame));
+        }
         Ok(draft)
     }
 

@@ -1,0 +1,171 @@
+//! Where `convert`, `export` and `template` write.
+//!
+//! Files are made in a hidden folder beside their place, and moved there once all are complete. A run in which
+//! anything failed replaces no file, and no run replaces a file that it read.
+
+use std::collections::HashSet;
+use std::fs::{self, File};
+use std::io::{self, BufWriter, IsTerminal, Write};
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context as _, Result, bail};
+use moid_metadata::write::{Context, Folder, Format, WriteError, Writer};
+use moid_proto::v1::Record;
+use tempfile::TempDir;
+
+use crate::failure::{self, Usage};
+use crate::output;
+
+pub(super) struct Destination {
+    sink: Sink,
+    /// None where the output is a stream.
+    stage: Option<Stage>,
+    written: u64,
+    failures: u64,
+}
+
+enum Sink {
+    File(Box<Writer<BufWriter<Box<dyn Write>>>>),
+    Folder(Folder),
+}
+
+/// Files that wait to be moved into a folder.
+struct Stage {
+    waiting: TempDir,
+    folder: PathBuf,
+    /// The path as the user gave it.
+    shown: String,
+    /// The devices and inodes of the inputs.
+    inputs: HashSet<(u64, u64)>,
+}
+
+pub(super) fn is_folder(path: &Path) -> bool {
+    path.is_dir() || path.as_os_str().as_encoded_bytes().ends_with(b"/")
+}
+
+/// Writes one file, and prints its path.
+pub(super) fn write_whole(path: &Path, bytes: &[u8], inputs: &[PathBuf]) -> Result<()> {
+    let (mut out, stage) = open_file(path, Format::Xlsx, inputs)?;
+    out.write_all(bytes).and_then(|()| out.flush())?;
+    stage.map_or(Ok(()), |stage| {
+        stage.commit(true)?;
+        Ok(output::line(path.display())?)
+    })
+}
+
+impl Destination {
+    pub(super) fn open(path: &Path, format: Format, context: &Context, inputs: &[PathBuf]) -> Result<Self> {
+        let (sink, stage) = if is_folder(path) {
+            let stage = Stage::new(path, path, inputs)?;
+            (Sink::Folder(Folder::new(format, stage.waiting.path().to_owned(), context)), Some(stage))
+        } else {
+            let (out, stage) = open_file(path, format, inputs)?;
+            (Sink::File(Box::new(Writer::new(format, BufWriter::new(out), context))), stage)
+        };
+        Ok(Self { sink, stage, written: 0, failures: 0 })
+    }
+
+    /// A record that does not fit the format is reported, and the others go on.
+    pub(super) fn push(&mut self, place: &str, record: &Record) -> Result<()> {
+        let pushed = match &mut self.sink {
+            Sink::File(writer) => writer.push(record),
+            Sink::Folder(folder) => folder.push(record),
+        };
+        match pushed {
+            Ok(()) => self.written += 1,
+            Err(WriteError::Unfit(cause)) => self.fail(place, &[cause]),
+            Err(error) => return Err(unwritten(error)),
+        }
+        Ok(())
+    }
+
+    /// Reports a record that is missing from the output.
+    pub(super) fn fail(&mut self, place: &str, errors: &[String]) {
+        self.failures += 1;
+        errors.iter().for_each(|error| output::note(format_args!("error: {place}: {error}")));
+    }
+
+    pub(super) fn finish(self) -> Result<()> {
+        let Self { sink, stage, written, failures } = self;
+        if written > 0 || failures == 0 {
+            match sink {
+                Sink::File(writer) => writer.finish().map(drop),
+                Sink::Folder(folder) => folder.finish(),
+            }
+            .map_err(unwritten)?;
+            if let Some(stage) = stage {
+                stage.commit(failures == 0 && written > 0)?;
+                output::note(format_args!("{written} records written to {}, {failures} failed", stage.shown));
+            }
+        }
+        failure::unless_any(failures)
+    }
+}
+
+/// Keeps an I/O error as it is, so that a closed pipe is known for one.
+fn unwritten(error: WriteError) -> anyhow::Error {
+    match error {
+        WriteError::Io(error) => anyhow::Error::from(error).context("cannot write the output"),
+        other => other.into(),
+    }
+}
+
+fn open_file(path: &Path, format: Format, inputs: &[PathBuf]) -> Result<(Box<dyn Write>, Option<Stage>)> {
+    let cannot = || format!("cannot write {}", path.display());
+    if path == "-" && format == Format::Xlsx && io::stdout().is_terminal() {
+        bail!(Usage("a workbook needs --out".into()));
+    } else if path == "-" || path == "/dev/stdout" {
+        return Ok((Box::new(io::stdout().lock()), None));
+    } else if path.metadata().is_ok_and(|found| !found.is_file()) {
+        return Ok((Box::new(File::create(path).with_context(cannot)?), None));
+    }
+    // Writing to a link replaces the file that it leads to.
+    let real = path.canonicalize().or_else(|_| std::path::absolute(path)).with_context(cannot)?;
+    let (folder, name) = real.parent().zip(real.file_name()).with_context(cannot)?;
+    let stage = Stage::new(folder, path, inputs)?;
+    stage.spare_input(&real)?;
+    Ok((Box::new(File::create_new(stage.waiting.path().join(name)).with_context(cannot)?), Some(stage)))
+}
+
+impl Stage {
+    fn new(folder: &Path, shown: &Path, inputs: &[PathBuf]) -> Result<Self> {
+        let shown = shown.display().to_string();
+        let waiting =
+            fs::create_dir_all(folder).and_then(|()| tempfile::Builder::new().prefix(".moid-").tempdir_in(folder));
+        let waiting = waiting.with_context(|| format!("cannot write {shown}"))?;
+        let inputs = inputs.iter().filter_map(|input| identity(input)).collect();
+        Ok(Self { waiting, folder: folder.to_owned(), shown, inputs })
+    }
+
+    fn spare_input(&self, target: &Path) -> Result<()> {
+        if identity(target).is_some_and(|target| self.inputs.contains(&target)) {
+            bail!(Usage(format!("{} is one of the inputs; give another --out", target.display())));
+        }
+        Ok(())
+    }
+
+    fn commit(&self, may_replace: bool) -> Result<()> {
+        let cannot = || format!("cannot write {}", self.shown);
+        let names = fs::read_dir(self.waiting.path())?.map(|entry| Ok(entry?.file_name()));
+        let names: Vec<_> = names.collect::<io::Result<_>>().with_context(cannot)?;
+        let paths = || names.iter().map(|name| (self.waiting.path().join(name), self.folder.join(name)));
+        for (new, target) in paths() {
+            let Ok(old) = target.metadata() else { continue };
+            self.spare_input(&target)?;
+            if !may_replace {
+                bail!("nothing was written: {} exists, and only a complete output replaces it", target.display());
+            } else if old.permissions().readonly() || old.is_dir() {
+                bail!("nothing was written: {} is read-only or a folder", target.display());
+            }
+            // The old file may have been kept from other users; and a power cut must leave one of the two.
+            let new = File::open(new).with_context(cannot)?;
+            new.set_permissions(old.permissions()).and_then(|()| new.sync_all()).with_context(cannot)?;
+        }
+        paths().try_for_each(|(new, target)| fs::rename(new, target)).with_context(cannot)
+    }
+}
+
+fn identity(path: &Path) -> Option<(u64, u64)> {
+    path.metadata().ok().map(|found| (found.dev(), found.ino()))
+}

@@ -1,0 +1,173 @@
+//! `moid import`. A thread reads the files and sends batches on one stream, while the answers are printed in the
+//! files' order. Only a few batches are ever in memory.
+
+mod orphans;
+mod report;
+
+use std::sync::Arc;
+use std::thread;
+
+use anyhow::{Context, Result, anyhow};
+use futures_util::TryStreamExt;
+use moid_client::Error;
+use moid_metadata::Profile;
+use moid_metadata::read::{Content, Item, Seen};
+use moid_proto::v1::register_request::Name;
+use moid_proto::v1::{Receipt, RegisterRequest};
+use moid_proto::{Moid, Prefix, limits};
+use prost::Message;
+use tokio::sync::mpsc;
+use tokio_stream::wrappers::ReceiverStream;
+
+use self::orphans::{Heir, Orphans};
+use self::report::Report;
+use super::rules;
+use super::source::{self, Event, Source};
+use crate::failure::{self, Usage};
+use crate::session::Session;
+
+const BATCH_ROWS: usize = 1_000;
+const BATCH_BYTES: usize = 2 << 20;
+const BATCHES_AHEAD: usize = 4;
+
+#[derive(clap::Args)]
+pub(crate) struct Import {
+    #[command(flatten)]
+    source: Source,
+    /// Mint identifiers under this prefix. A row that names its own MOID must lie under it too
+    #[arg(long, value_name = "PREFIX")]
+    under: Prefix,
+    /// Report what would happen, and store nothing
+    #[arg(long)]
+    dry_run: bool,
+}
+
+/// What became of something in a file, or will once the node has answered.
+enum Line {
+    Note(String),
+    Sent(String, Option<Box<Heir>>),
+    Deleted(String),
+    Repeated(String, String),
+    Failed(String, String),
+}
+
+#[derive(Default)]
+struct Batch {
+    lines: Vec<Line>,
+    requests: Vec<RegisterRequest>,
+    bytes: usize,
+    progress: u64,
+}
+
+impl Import {
+    pub(crate) async fn run(self, session: &Session) -> Result<()> {
+        let client = session.connect().await?;
+        let node = client.node().await?.code;
+        if self.under.node() != node {
+            return Err(Usage(format!(
+                "{} belongs to node {}, and this is node {node}",
+                self.under,
+                self.under.node()
+            ))
+            .into());
+        }
+        let (files, options) = (self.source.files()?, self.source.options(rules::node_profiles(&client).await?)?);
+        let (requests, request_stream) = mpsc::channel(1);
+        let (batches, mut sent_batches) = mpsc::channel(BATCHES_AHEAD);
+        let mut answers = client.register_bulk(ReceiverStream::new(request_stream)).await?;
+
+        let (mut report, mut orphans) = (Report::new(session.json), Orphans::default());
+        let dry_run = self.dry_run;
+        let reader = thread::spawn(move || {
+            let send = |mut batch: Batch| {
+                let sent = requests.blocking_send(std::mem::take(&mut batch.requests)).is_ok();
+                (sent && batches.blocking_send(batch).is_ok()).then_some(()).context("the stream to the node has ended")
+            };
+            let mut batch = Batch::default();
+            source::read(&files, &options, Some(Seen::default()), |event| {
+                self.add(&mut batch, event, &options.profiles);
+                let is_full = batch.lines.len() >= BATCH_ROWS || batch.bytes >= BATCH_BYTES;
+                if is_full { send(std::mem::take(&mut batch)) } else { Ok(()) }
+            })?;
+            send(batch)
+        });
+
+        let outcome = async {
+            while let Some(batch) = sent_batches.recv().await {
+                let answered = answers.try_next().await?.context("the node ended the stream early")?;
+                batch.report(answered, &mut report, &mut orphans)?;
+            }
+            // If the reader stopped because the stream broke, this says why.
+            answers.try_next().await?;
+            reader.join().map_err(|_| anyhow!("reading the files failed"))??;
+            orphans.send_again(&client, &mut report).await
+        };
+        let outcome: Result<()> = outcome.await;
+        let failures = report.finish(dry_run);
+        outcome.context("the import stopped; run it again to go on, which repeats nothing")?;
+        failure::unless_any(failures)
+    }
+
+    fn add(&self, batch: &mut Batch, event: Event, profiles: &[Arc<Profile>]) {
+        let (place, content, progress) = match event {
+            Event::Note(note) => return batch.lines.push(Line::Note(note)),
+            Event::Row(place, content, progress) => (place, content, progress),
+        };
+        batch.progress = progress;
+        batch.lines.push(match content {
+            Content::Deleted => Line::Deleted(place),
+            Content::Repeated(first) => Line::Repeated(place, first),
+            Content::Bad(cause) => Line::Failed(place, cause),
+            Content::Record(item) => {
+                let profile = profiles.iter().find(|profile| profile.name() == item.description.profile);
+                let parent = profile.and_then(|profile| profile.parent(&item.description.metadata)?.parse().ok());
+                match self.request(*item) {
+                    Err(cause) => Line::Failed(place, cause),
+                    Ok(request) => {
+                        let heir = parent.map(|parent| Box::new(Heir { parent, request: request.clone() }));
+                        batch.bytes += request.encoded_len();
+                        batch.requests.push(request);
+                        Line::Sent(place, heir)
+                    }
+                }
+            }
+        });
+    }
+
+    fn request(&self, item: Item) -> Result<RegisterRequest, String> {
+        // The node would say the same, but one such record could break the whole stream.
+        limits::exceeded_by(&item.description).map_or(Ok(()), Err)?;
+        let name = match item.moid.map(|moid| moid.parse::<Moid>()).transpose().map_err(|error| error.to_string())? {
+            Some(moid) if self.under.covers(&moid) => Name::Moid(moid.to_string()),
+            Some(moid) => return Err(format!("{moid} is not under {}", self.under)),
+            None => Name::Under(self.under.to_string()),
+        };
+        Ok(RegisterRequest {
+            name: Some(name),
+            description: Some(item.description),
+            reserve: item.reserve,
+            import_key: item.key,
+            update_existing: true,
+            dry_run: self.dry_run,
+            ..RegisterRequest::default()
+        })
+    }
+}
+
+impl Batch {
+    fn report(self, answers: Vec<Result<Receipt, Error>>, report: &mut Report, orphans: &mut Orphans) -> Result<()> {
+        let mut answers = answers.into_iter();
+        for line in self.lines {
+            match line {
+                Line::Note(note) => report.note(note),
+                Line::Deleted(place) => report.deleted(&place)?,
+                Line::Repeated(place, first) => report.repeated(&place, &first)?,
+                Line::Failed(place, cause) => report.failed(&place, &cause)?,
+                Line::Sent(place, heir) => {
+                    orphans.sift(place, heir, answers.next().context("the node answered too few records")?, report)?;
+                }
+            }
+        }
+        report.flush(self.progress)
+    }
+}

@@ -1,0 +1,55 @@
+//! A record in the formats of files, made from the caller's view.
+
+use axum::response::{IntoResponse, Response};
+use http::StatusCode;
+use http::header::{CONTENT_DISPOSITION, CONTENT_TYPE};
+use moid_metadata::write::{self, Format};
+use moid_proto::Identifier;
+use moid_proto::v1::State;
+use moid_registrar::{Caller, Kind, Refusal};
+use moid_resolver::View;
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+
+use crate::problem;
+use crate::site::Context;
+
+const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'.').remove(b'-').remove(b'_');
+
+/// `?format=NAME`: the record as a file to save.
+pub(crate) async fn download(
+    context: &Context,
+    caller: &Caller,
+    identifier: Identifier,
+    name: &str,
+) -> Result<Response, Refusal> {
+    let format: Format = name.parse().map_err(|error| Kind::Malformed.because(format!("{error}")))?;
+    let view = context.resolver.resolve(caller, identifier.into()).await?;
+    let response = record(context, &view, format).await?;
+    if response.status() != StatusCode::OK {
+        return Ok(response);
+    }
+    let setting = write::Context { profiles: &context.resolver.profiles(), public_url: "" };
+    Ok(([(CONTENT_DISPOSITION, attachment(&write::file_name(&view.record(), format, &setting)))], response)
+        .into_response())
+}
+
+pub(crate) async fn record(context: &Context, view: &View, format: Format) -> Result<Response, Refusal> {
+    let record = view.record();
+    if record.state() == State::Withdrawn {
+        return Ok(problem::tombstone(&record));
+    }
+    let (profiles, public_url) = (context.resolver.profiles(), context.public_url.clone());
+    let write = move || write::one(&record, format, &write::Context { profiles: &profiles, public_url: &public_url });
+    // A workbook is compressed, and passes through temporary files.
+    let written = tokio::task::spawn_blocking(write).await.map_err(|error| error.to_string());
+    let body = written.and_then(|written| written.map_err(|error| error.to_string()));
+    let body = body.map_err(|cause| Kind::Unavailable.because(format!("{format} cannot be written: {cause}")))?;
+    let charset = if format.media_type().starts_with("text/") { "; charset=utf-8" } else { "" };
+    Ok(([(CONTENT_TYPE, [format.media_type(), charset].concat())], body).into_response())
+}
+
+/// RFC 6266: the exact name, after a plain one for programs that know no better.
+fn attachment(name: &str) -> String {
+    let plain = name.replace(|c: char| !c.is_ascii_alphanumeric() && !matches!(c, '.' | '-'), "_");
+    format!("attachment; filename=\"{plain}\"; filename*=UTF-8''{}", utf8_percent_encode(name, ESCAPED))
+}
