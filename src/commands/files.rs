@@ -6,9 +6,9 @@ use std::sync::Arc;
 use anyhow::{Result, ensure};
 use moid_metadata::read::{Content, Item, Options};
 use moid_metadata::write::{self, Context, Format};
-use moid_metadata::{Findings, Profile};
+use moid_metadata::{Fault, Findings, Profile};
 use moid_proto::v1::{Level, Record, State};
-use moid_proto::{Moid, limits};
+use moid_proto::{Moid, Prefix, limits};
 use serde_json::json;
 
 use super::destination::{self, Destination};
@@ -21,12 +21,18 @@ use crate::{failure, output};
 pub(crate) struct Validate {
     #[command(flatten)]
     source: Source,
+    /// The prefix that the records will be imported under. If it is a MOID, it may be their parent
+    #[arg(long, value_name = "PREFIX")]
+    under: Option<Prefix>,
 }
 
 #[derive(clap::Args)]
 pub(crate) struct Convert {
     #[command(flatten)]
     source: Source,
+    /// The prefix that the records will be imported under. If it is a MOID, it may be their parent
+    #[arg(long, value_name = "PREFIX")]
+    under: Option<Prefix>,
     /// json, csv, xlsx, oai_dc, datacite, jsonld, xml (the profile's own) or citation
     #[arg(long, value_name = "FORMAT")]
     to: Format,
@@ -60,7 +66,8 @@ pub(crate) struct Template {
 impl Validate {
     pub(crate) fn run(self, session: &Session) -> Result<()> {
         let (mut good, mut bad) = (0, 0);
-        let skipped = checked(&self.source.files()?, &self.source.options(Vec::new())?, |place, checked| {
+        let (files, options) = (self.source.files()?, self.source.options(Vec::new())?);
+        let skipped = checked(&files, &options, self.under.as_ref(), |place, checked| {
             let Checked { errors, warnings, .. } = checked;
             *if errors.is_empty() { &mut good } else { &mut bad } += 1;
             if session.json {
@@ -81,7 +88,7 @@ impl Convert {
         let (files, options) = (self.source.files()?, self.source.options(Vec::new())?);
         let context = Context { profiles: &options.profiles, public_url: "" };
         let mut destination = Destination::open(&self.out, self.to, &context, &self.source.inputs(&files))?;
-        checked(&files, &options, |place, Checked { record, errors, warnings }| {
+        checked(&files, &options, self.under.as_ref(), |place, Checked { record, errors, warnings }| {
             warnings.iter().for_each(|warning| output::note(format_args!("warning: {place}: {warning}")));
             match record {
                 Some(record) => destination.push(place, &record)?,
@@ -150,12 +157,17 @@ struct Checked {
 }
 
 /// Visits every record of the files, checked as a node would check it, and counts the deleted ones.
-fn checked(files: &[PathBuf], options: &Options, mut visit: impl FnMut(&str, Checked) -> Result<()>) -> Result<u64> {
+fn checked(
+    files: &[PathBuf],
+    options: &Options,
+    under: Option<&Prefix>,
+    mut visit: impl FnMut(&str, Checked) -> Result<()>,
+) -> Result<u64> {
     let mut skipped = 0;
     source::read(files, options, None, |event| {
         match event {
             Event::Note(note) => output::note(note),
-            Event::Row(place, Content::Record(item), _) => visit(&place, check(*item, &options.profiles))?,
+            Event::Row(place, Content::Record(item), _) => visit(&place, check(*item, &options.profiles, under))?,
             Event::Row(place, Content::Bad(cause), _) => visit(&place, Checked::refused(cause))?,
             Event::Row(place, Content::Deleted | Content::Repeated(_), _) => {
                 skipped += 1;
@@ -167,7 +179,7 @@ fn checked(files: &[PathBuf], options: &Options, mut visit: impl FnMut(&str, Che
     Ok(skipped)
 }
 
-fn check(Item { moid, reserve, mut description, .. }: Item, own: &[Arc<Profile>]) -> Checked {
+fn check(Item { moid, reserve, mut description, .. }: Item, own: &[Arc<Profile>], under: Option<&Prefix>) -> Checked {
     if let Some(excess) = limits::exceeded_by(&description) {
         return Checked::refused(excess);
     }
@@ -175,11 +187,18 @@ fn check(Item { moid, reserve, mut description, .. }: Item, own: &[Arc<Profile>]
     let Some(profile) = own.iter().find(|it| it.name() == name).cloned().or_else(|| Profile::built_in(name)) else {
         return Checked::refused(format!("there is no profile {name:?}"));
     };
-    let Findings { errors, warnings } = profile.check_alone(&mut description);
+    let implied =
+        under.map(Prefix::as_str).filter(|arc| profile.parent_link().is_some() && arc.parse::<Moid>().is_ok());
+    let Findings { mut errors, warnings } = profile.check_alone(&mut description, implied);
+    let moid = source::own_moid(moid, under).unwrap_or_else(|fault| {
+        errors.push(Fault::new("", fault));
+        None
+    });
     // An heir's level may come from its parent, so a copy must not call it public.
-    let floor = if profile.parent(&description.metadata).is_some() { Level::Unspecified } else { Level::Public };
+    let floor =
+        if profile.parent(&description.metadata).or(implied).is_some() { Level::Unspecified } else { Level::Public };
     let record = errors.is_empty().then(|| Record {
-        moid: moid.and_then(|moid| moid.parse::<Moid>().ok()).map(|moid| moid.to_string()).unwrap_or_default(),
+        moid: moid.map(|moid| moid.to_string()).unwrap_or_default(),
         state: if reserve { State::Reserved } else { State::Active }.into(),
         level: description.level().max(floor).into(),
         dc: profile.dublin_core(&description.metadata),

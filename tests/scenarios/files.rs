@@ -88,6 +88,12 @@ fn offline_an_heir_lacks_only_what_no_parent_can_give() {
     fs::write(folder.path().join("b.jsonl"), archive().replace("\"B2\":\"1\",", "\"B1\":\"99\",")).unwrap();
     let errors = offline(folder.path(), "validate b.jsonl --json").lines()[2]["errors"].to_string();
     assert!(errors.contains("B1 (") && errors.contains("B2 (") && !errors.contains("B4"), "{errors}");
+
+    let unnamed = archive().lines().nth(2).unwrap().replace(&format!("\"parent\":\"{ARCHIVE}.C\","), "");
+    fs::write(folder.path().join("c.json"), unnamed.replace("D4.B", "D4.C.B")).unwrap();
+    offline(folder.path(), "validate c.json").refused("1 not valid");
+    offline(folder.path(), &format!("validate c.json --under {ARCHIVE}.C")).ok();
+    assert!(offline(folder.path(), &format!("validate c.json --under {ARCHIVE}.D")).out.contains("is not under"));
 }
 
 #[test]

@@ -190,7 +190,7 @@ pub(crate) fn from_tree(tree: Tree) -> Result<Submission, String> {
 fn text(key: &str, tree: &Tree) -> Result<Option<String>, String> {
     match tree {
         Tree::List(_) | Tree::Object(_) => Err(format!("{key}: expected text")),
-        _ => Ok(Some(tree.text().trim()).filter(|text| !text.is_empty()).map(str::to_owned)),
+        _ => Ok(Some(tree.text()).filter(|text| !text.is_empty()).map(str::to_owned)),
     }
 }
 

@@ -47,10 +47,10 @@ impl Tree {
         }
     }
 
-    /// The text of a string or number; empty for anything else.
+    /// The trimmed text of a string or number; empty for anything else.
     pub(crate) fn text(&self) -> &str {
         match self {
-            Tree::Bare(text) | Tree::Text(text) => text,
+            Tree::Bare(text) | Tree::Text(text) => text.trim(),
             _ => "",
         }
     }

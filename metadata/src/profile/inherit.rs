@@ -64,9 +64,10 @@ impl Profile {
     }
 
     /// Checks a record whose parent is not at hand. What it may yet inherit is a warning, in place of errors.
-    pub fn check_alone(&self, description: &mut Description) -> Findings {
+    /// `implied` is the record that it will be registered under.
+    pub fn check_alone(&self, description: &mut Description, implied: Option<&str>) -> Findings {
         let mut findings = self.check(description);
-        let Some(parent) = self.parent(&description.metadata) else { return findings };
+        let Some(parent) = self.parent(&description.metadata).or(implied) else { return findings };
         let is_left_to_parent = |fault: &mut Fault| {
             let heir = self.top.by_id(fault.element()).filter(|heir| heir.row.inherit.is_some());
             heir.is_some_and(|heir| path::values(&description.metadata, heir.id()).is_empty())

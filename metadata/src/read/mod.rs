@@ -150,7 +150,16 @@ pub fn open(path: &Path, options: &Options) -> Result<Reader, ReadError> {
             (None, _) => return Err(ReadError::new("the file is empty")),
             (Some('<'), _) => xml::open(text, &setting)?,
             (Some('{'), _) | (Some('['), Some('{' | ']' | '[' | '"') | None) => json::open(text, &setting)?,
-            _ => table::open(text, &setting)?,
+            _ => {
+                let document = text.head().lines().take(5).position(|line| line.starts_with(['{', '[', '<']));
+                table::open(text, &setting).map_err(|error| match document {
+                    Some(above @ 1..) => ReadError(format!(
+                        "if the JSON or XML starts on line {}, remove what stands above it; as a table, {error}",
+                        above + 1
+                    )),
+                    _ => error,
+                })?
+            }
         }
     };
     Ok(Reader { source, setting, progress, seen: Seen::default() })
@@ -223,7 +232,7 @@ impl Reader {
             None => {}
         }
         if !faults.is_empty() {
-            faults.extend(profile.check_alone(&mut description).errors.iter().map(ToString::to_string));
+            faults.extend(profile.check_alone(&mut description, None).errors.iter().map(ToString::to_string));
             return Err(faults.join("; "));
         }
         Ok(Content::Record(Box::new(Item { moid, key, reserve, description })))

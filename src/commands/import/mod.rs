@@ -14,7 +14,7 @@ use moid_metadata::Profile;
 use moid_metadata::read::{Content, Item, Seen};
 use moid_proto::v1::register_request::Name;
 use moid_proto::v1::{Receipt, RegisterRequest};
-use moid_proto::{Moid, Prefix, limits};
+use moid_proto::{Prefix, limits};
 use prost::Message;
 use tokio::sync::mpsc;
 use tokio_stream::wrappers::ReceiverStream;
@@ -137,9 +137,8 @@ impl Import {
     fn request(&self, item: Item) -> Result<RegisterRequest, String> {
         // The node would say the same, but one such record could break the whole stream.
         limits::exceeded_by(&item.description).map_or(Ok(()), Err)?;
-        let name = match item.moid.map(|moid| moid.parse::<Moid>()).transpose().map_err(|error| error.to_string())? {
-            Some(moid) if self.under.covers(&moid) => Name::Moid(moid.to_string()),
-            Some(moid) => return Err(format!("{moid} is not under {}", self.under)),
+        let name = match source::own_moid(item.moid, Some(&self.under))? {
+            Some(moid) => Name::Moid(moid.to_string()),
             None => Name::Under(self.under.to_string()),
         };
         Ok(RegisterRequest {

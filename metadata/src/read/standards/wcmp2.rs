@@ -61,7 +61,7 @@ fn collect_points<'a>(coordinates: &'a Tree, points: &mut Vec<[&'a str; 2]>) {
 fn add_contact(draft: &mut Draft, contact: &Tree) {
     let organization = contact.get("organization").text();
     for role in contact.get("roles").items() {
-        match role.text() {
+        match role.text().to_ascii_lowercase().as_str() {
             "producer" => draft.add("creator", organization),
             "host" | "publisher" => draft.add("publisher", organization),
             "processor" | "licensor" => draft.add("contributor", organization),
@@ -88,13 +88,16 @@ fn add_contact(draft: &mut Draft, contact: &Tree) {
 fn add_links(draft: &mut Draft, links: &[Tree]) {
     const TARGETS: [&str; 8] =
         ["canonical", "about", "data", "enclosure", "archives", "collection", "items", "service"];
-    let links: Vec<_> = links.iter().map(|link| (link.get("rel").text(), link.get("href").text())).collect();
+    let links: Vec<_> =
+        links.iter().map(|link| (link.get("rel").text().to_ascii_lowercase(), link.get("href").text())).collect();
     for target in TARGETS {
         for (_, href) in links.iter().filter(|(rel, _)| *rel == target) {
             draft.add_url(href);
         }
     }
-    for (rel, href) in links.into_iter().filter(|(rel, href)| !TARGETS.contains(rel) && href.starts_with("http")) {
+    for (rel, href) in
+        links.into_iter().filter(|(rel, href)| !TARGETS.contains(&rel.as_str()) && href.starts_with("http"))
+    {
         if rel == "license" {
             draft.add("rights", href);
         } else if !(draft.description.urls.is_empty() && draft.add_url(href)) {

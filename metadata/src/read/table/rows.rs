@@ -113,10 +113,11 @@ impl Table {
         }
         let mut overflow = String::new();
         for (column, target) in &self.layouts[profile.name()] {
-            let cell = std::mem::take(&mut cells[*column]);
+            let mut cell = std::mem::take(&mut cells[*column]);
             if cell.text.is_empty() {
                 continue;
             }
+            make_whole(&mut cell.text, target);
             let mut outcome = self.examine(&cell, *column, number, target);
             match target {
                 Target::Element(slot) => draft.place(slot, Value::text(cell.text)),
@@ -199,7 +200,9 @@ impl Table {
                 return Err(format!("the id {text} was rounded by a spreadsheet; retype it as text"));
             }
             _ if self.header.headings[column].is_empty() => "has no heading, and is kept closed",
-            (_, Some(Date | DateTime)) if text.len() == 5 && is_digits(text) => {
+            // Where rows name their profiles, the headings alone could not tell this.
+            (_, None) if self.profile_column.is_some() => "is no element of the row's profile, and is kept closed",
+            (_, Some(Date | DateTime)) if is_day_number(text) => {
                 "looks like Excel's number for a day, and is not read as a date; format the column as dates"
             }
             (Kind::Text, Some(Date | DateTime)) if is_ambiguous(text) => {
@@ -218,6 +221,21 @@ impl Table {
         });
         Ok(())
     }
+}
+
+/// Data frames write `2009.0` in a column of whole numbers that has a gap.
+fn make_whole(text: &mut String, target: &Target) {
+    use crate::Kind::{Date, Integer, Year};
+    if matches!(target, Target::Element(Slot { kind: Some(Integer | Year | Date), .. }))
+        && text.strip_suffix(".0").is_some_and(is_digits)
+    {
+        text.truncate(text.len() - 2);
+    }
+}
+
+/// Such as `44393` or `44393.25`.
+fn is_day_number(text: &str) -> bool {
+    text.get(..5).is_some_and(is_digits) && (text.len() == 5 || text[5..].strip_prefix('.').is_some_and(is_digits))
 }
 
 fn is_ambiguous(date: &str) -> bool {

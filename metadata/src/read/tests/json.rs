@@ -71,7 +71,7 @@ fn wcmp2_is_crosswalked_with_its_contact_closed() {
         "geometry": {"type": "Polygon", "coordinates": [[[73, 18], [135.5, 18], [135.5, 54], [73, 18]]]},
         "properties": {"title": "Rain", "themes": [{"concepts": [{"id": "weather"}]}], "contacts": [
             {"name": "A. Placeholder", "organization": "Example", "emails": [{"value": "a@example.org"}], "roles": ["host"]}]},
-        "links": [{"rel": "items", "href": "mqtts://user:word@example.org"}, {"rel": "data", "href": "https://example.org/d"}],
+        "links": [{"rel": "items", "href": "mqtts://user:word@example.org"}, {"rel": " Data ", "href": "https://example.org/d"}],
     });
     for text in [feature.to_string(), json!({"type": "FeatureCollection", "features": [feature]}).to_string()] {
         let outcome = read(text);
@@ -94,7 +94,7 @@ fn wcmp2_is_crosswalked_with_its_contact_closed() {
 fn datacite_reads_alike_in_json_and_xml() {
     let resource = json!({"doi": "10.5072/AB#1", "titles": [{"title": "Daily", "titleType": "Subtitle"}, {"title": "Rain", "lang": "en"}],
         "publicationYear": 2021, "creators": [{"familyName": "Family", "givenName": "Given"}],
-        "contributors": [{"name": "A. Placeholder", "contributorType": "ContactPerson"}]});
+        "contributors": [{"name": "A. Placeholder", "contributorType": "ContactPerson "}]});
     let xml = r#"<resource xmlns="http://datacite.org/schema/kernel-4"><identifier>10.5072/AB#1</identifier>
         <titles><title titleType="Subtitle">Daily</title><title xml:lang="en">Rain</title></titles>
         <publicationYear>2021</publicationYear>

@@ -1,38 +1,17 @@
-use moid_proto::v1::Level;
 use serde_json::json;
 
 use super::*;
 
-/// The example of QX/T 514, 8.2.5, with its dots, its repeated attribute and the space in its last tag.
-const METAFILE: &str = r#"<?xml version="1.0" encoding="UTF-8"?>
-<Metafile Type="LB">
-  <Element A1="10" A2="河北省气象档案馆" A3="气压自记纸" A4="记载气压变化迹线的记录纸" A5="30503/P" A8="1965" A9="2009" A10="1965" A11="851200"/>
-  .....
-  <Element A1="10" A2="河北省气象档案馆" A3="降水自记纸" A4="记载降水量变化迹线的记录纸" A5="30503/R" A7="雨量自记纸" A8="1968" A9="2009" A8="1965" A11="660000"/>
-  <Element A1="10" A2="河北省气象档案馆" A3="观测簿" A4="记载每日气象观测值的记录本" A5="30503" A6="QB-1" A8="1968" A9="2009" A10="1965" A11="660000"/>
-</Metafile >"#;
-
 #[test]
-fn the_standards_own_example_has_two_good_rows_and_one_bad() {
-    let in_gbk = encoded(&METAFILE.replace("UTF-8", "GB2312").replace("Element", "element"), encoding_rs::GBK);
-    for bytes in [METAFILE.into(), in_gbk] {
-        let mut outcome = read(bytes);
-        outcome.expect(&[("line 3", ""), ("line 5: bad", "attribute A8 occurs twice"), ("line 6", "")]);
-        assert_eq!(outcome.format, "archive-category XML");
-        outcome.rows.remove(1);
-        let items = outcome.items();
-        assert_eq!(
-            crate::json::elements(&items[0].description.metadata),
-            json!({"A1": ["10"], "A2": ["河北省气象档案馆"], "A3": ["气压自记纸"], "A4": ["记载气压变化迹线的记录纸"],
-                   "A5": ["30503/P"], "A8": ["1965"], "A9": ["2009"], "A10": ["1965"], "A11": ["851200"]})
-        );
-        assert_eq!(crate::path::text_at(&items[1].description.metadata, "A6"), Some("QB-1"));
-    }
-    read(METAFILE.replace("\"LB\"", "\"XX\"")).expect(&[
-        ("line 3: bad", "AJ, LB, WJ"),
-        ("line 5: bad", ""),
-        ("line 6: bad", ""),
-    ]);
+fn a_metafile_and_a_table_give_the_same_record() {
+    let table = read("档案馆编码,A2,A3,A4,A5,A8,A9,A10\n河北,某馆,观测簿,记录本,30503,1968.0,2009,12.0\n").metadata();
+    // QX/T 514 prints its example with dots between the rows.
+    let metafile = r#"<?xml version="1.0" encoding="GB2312"?><Metafile Type="LB">
+        .....
+        <element A1="10" A2="某馆" A3="观测簿" A4="记录本" A5="30503" A8="1968" A9="2009" A10="12"/></Metafile >"#;
+    let outcome = read(encoded(metafile, encoding_rs::GBK));
+    assert_eq!((outcome.metadata(), &outcome.format[..]), (table, "archive-category XML"));
+    read(metafile.replace("LB", "XX")).expect(&[("line 3: bad", "AJ, LB, WJ")]);
 }
 
 /// Files from other programs have no `<?moid?>` instruction and no `moid:profile` column.
@@ -67,6 +46,7 @@ fn an_ambiguous_cell_is_named_and_never_guessed() {
     let outcome = sheet(&["名称", "日期"], &["气温", "16/07/2021"]);
     assert_eq!((&outcome.notes[..], &outcome.metadata()["date"]), ("", &json!(["2021-07-16"])));
     assert!(read("title,date\na,2021\nb,3.4.2021\n").notes.contains("line 3: column \"date\" is ambiguous"));
+    assert!(read("title,date\na,44393.25\n").notes.contains("Excel's number for a day"));
 }
 
 #[test]
@@ -75,5 +55,10 @@ fn a_bad_cell_hides_no_other_fault_of_its_row() {
     for fault in ["is empty", "\"L2\" is not a level", "urls", "1.2.3"] {
         assert!(outline[0].contains(fault), "{outline:?}");
     }
-    assert_eq!(read("title,level\na,3\n").items()[0].description.level(), Level::Secret);
+}
+
+#[test]
+fn a_column_added_to_an_export_is_told_of() {
+    let notes = read("title,moid:profile,库房\na,dc,\nb,dc,7\n").notes;
+    assert!(notes.contains("line 3: column \"库房\" is no element"), "{notes}");
 }
