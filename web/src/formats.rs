@@ -3,7 +3,7 @@
 use axum::response::{IntoResponse, Response};
 use http::StatusCode;
 use http::header::{CONTENT_DISPOSITION, CONTENT_TYPE};
-use moid_metadata::write::{self, Format};
+use moid_metadata::write::{self, Format, WriteError};
 use moid_proto::Identifier;
 use moid_proto::v1::State;
 use moid_registrar::{Caller, Kind, Refusal};
@@ -41,9 +41,12 @@ pub(crate) async fn record(context: &Context, view: &View, format: Format) -> Re
     let (profiles, public_url) = (context.resolver.profiles(), context.public_url.clone());
     let write = move || write::one(&record, format, &write::Context { profiles: &profiles, public_url: &public_url });
     // A workbook is compressed, and passes through temporary files.
-    let written = tokio::task::spawn_blocking(write).await.map_err(|error| error.to_string());
-    let body = written.and_then(|written| written.map_err(|error| error.to_string()));
-    let body = body.map_err(|cause| Kind::Unavailable.because(format!("{format} cannot be written: {cause}")))?;
+    let body = match tokio::task::spawn_blocking(write).await {
+        Ok(Ok(body)) => body,
+        // Such as another node's record, of a profile that only that node has.
+        Ok(Err(WriteError::Unfit(cause))) => return Err(Kind::Invalid.because(format!("not as {format}: {cause}"))),
+        _ => return Err(Kind::Unavailable.because(format!("the node cannot write {format} just now"))),
+    };
     let charset = if format.media_type().starts_with("text/") { "; charset=utf-8" } else { "" };
     Ok(([(CONTENT_TYPE, [format.media_type(), charset].concat())], body).into_response())
 }

@@ -187,6 +187,22 @@ fn a_template_is_recognised_and_has_a_column_for_every_element() {
 }
 
 #[test]
+fn a_template_marks_required_columns_offers_codes_and_types_cells_as_text() {
+    let bytes = template(&Profile::built_in("archive-category").unwrap()).unwrap();
+    let mut archive = zip::ZipArchive::new(io::Cursor::new(bytes)).unwrap();
+    let mut part = |name: &str| io::read_to_string(archive.by_name(&format!("xl/{name}.xml")).unwrap()).unwrap();
+    let (sheet, styles) = (part("worksheets/sheet1"), part("styles"));
+    assert!(sheet.contains(">档案馆编码*<") && sheet.contains(">类别简称<"), "{sheet}");
+    let rule = sheet.split("<dataValidation ").find(|rule| rule.contains("sqref=\"A2:A1048576\"")).unwrap();
+    assert!(rule.contains("type=\"list\"") && rule.contains("codes!$A$1:$A$35"), "{rule}");
+    assert!(part("sharedStrings").contains(">河北<"));
+    let style = sheet.split_once("<col min=\"1\"").unwrap().1.split_once("style=\"").unwrap().1.split('"').next();
+    let formats: Vec<_> = styles.split_once("<cellXfs").unwrap().1.split("<xf ").skip(1).collect();
+    // 49 is Excel's number for the format "@".
+    assert!(formats[style.unwrap().parse::<usize>().unwrap()].starts_with("numFmtId=\"49\""), "{styles}");
+}
+
+#[test]
 fn a_nodes_own_profile_is_written_and_recognised() {
     let toml = "format = 1\nname = \"station\"\nelements = [{ id = \"url\", zh = \"站址\", en = \"Site\", definition = \"Where\" }, \
                 { id = \"height\", zh = \"海拔\", en = \"Height\", definition = \"How high\" }]";
