@@ -22,12 +22,18 @@ const CELL_BYTES: usize = 6 << 10;
 const TITLE_LINES: usize = 10;
 /// So many hex digits in a row are a read, and no title or time.
 const LONG_HEX: usize = 16;
+/// Hex digits in a tag with no more than it needs.
+const SHORTEST_TAG: usize = 48;
+/// How many lines a quoted cell of a file may run on for.
+const CELL_LINES: usize = 20;
+/// How comments and totals start.
+const ASIDES: [&str; 5] = ["#", "sep=", "total", "合计", "总计"];
 const DELIMITERS: [char; 4] = [',', '\t', ';', '|'];
 
 /// Headings, the most telling first.
-const DATA: [&str; 11] =
-    ["user", "userdata", "usermemory", "data", "hex", "用户区", "用户数据", "标签数据", "数据", "tag", "epc"];
-const FACTORY_ID: [&str; 5] = ["tid", "uid", "factoryid", "tagid", "标签识别号码"];
+const DATA: [&str; 10] =
+    ["user", "userdata", "usermemory", "data", "hex", "用户区", "用户数据", "标签数据", "数据", "tag"];
+const FACTORY_ID: [&str; 4] = ["tid", "uid", "factoryid", "标签识别号码"];
 const SHELF: [&str; 6] = ["shelf", "location", "position", "架位", "位置", "存放位置"];
 
 /// The reads of one export. The source of each is its line.
@@ -36,6 +42,7 @@ pub struct Scans {
     ahead: VecDeque<String>,
     /// A line's further tags.
     pending: Vec<TagRead>,
+    is_live: bool,
     after_return: bool,
     number: usize,
     title_lines: usize,
@@ -47,6 +54,7 @@ struct Columns {
     delimiter: char,
     data: Option<usize>,
     factory_id: Option<usize>,
+    epc: Option<usize>,
     shelf: Option<usize>,
 }
 
@@ -60,7 +68,8 @@ impl Scans {
         }
         let mut scans =
             Self::of(Box::new(Text::new(Box::new(Cursor::new(magic).chain(input)), None, Notes::default())?));
-        scans.ahead = (0..=TITLE_LINES).map_while(|_| scans.line().transpose()).collect::<io::Result<_>>()?;
+        scans.is_live = false;
+        scans.look_ahead(TITLE_LINES + 1)?;
         let mut above = scans.ahead.iter().take_while(|line| !has_long_hex(line));
         scans.title_lines = above.position(|line| Columns::of(line).is_some()).unwrap_or(0);
         Ok(scans)
@@ -78,7 +87,33 @@ impl Scans {
 
     fn of(input: Box<dyn BufRead + Send>) -> Self {
         let (ahead, pending) = Default::default();
-        Self { input, ahead, pending, after_return: false, number: 0, title_lines: 0, columns: None }
+        Self { input, ahead, pending, is_live: true, after_return: false, number: 0, title_lines: 0, columns: None }
+    }
+
+    fn look_ahead(&mut self, lines: usize) -> io::Result<()> {
+        while self.ahead.len() < lines
+            && let Some(line) = self.line()?
+        {
+            self.ahead.push_back(line);
+        }
+        Ok(())
+    }
+
+    /// A line, and in a file those that a quoted cell runs on into, unless that would make one row of two reads.
+    fn row(&mut self) -> io::Result<Option<String>> {
+        let leaves_quote = |line: &String| line.matches('"').count() % 2 == 1;
+        self.look_ahead(1)?;
+        let Some(mut row) = self.ahead.pop_front() else { return Ok(None) };
+        self.number += 1;
+        if !self.is_live && leaves_quote(&row) {
+            self.look_ahead(CELL_LINES)?;
+            let lines = self.ahead.iter().position(leaves_quote).map_or(0, |last| last + 1);
+            if self.ahead.iter().take(lines).chain([&row]).filter(|line| has_long_hex(line)).count() <= 1 {
+                row = self.ahead.drain(..lines).fold(row, |row, line| row + " " + &line);
+                self.number += lines;
+            }
+        }
+        Ok(Some(row))
     }
 
     /// A line ends in CR, LF or both, as serial readers differ. One that is too long is given in pieces.
@@ -110,23 +145,26 @@ impl Iterator for Scans {
 
     fn next(&mut self) -> Option<Self::Item> {
         while self.pending.is_empty() {
-            let line = match self.ahead.pop_front().map(Ok).or_else(|| self.line().transpose())? {
-                Ok(line) => line,
+            let source = format!("line {}", self.number + 1);
+            let row = match self.row() {
+                Ok(row) => row?,
                 Err(error) => return Some(Err(error.into())),
             };
-            self.number += 1;
-            if !has_long_hex(&line) {
-                let columns = Columns::of(&line);
+            if !has_long_hex(&row) {
+                let (columns, cells) = (Columns::of(&row), cells(&row, None));
                 self.columns = columns.or(self.columns);
-                let is_blank = cells(&line, None).iter().all(|cell| cell.is_empty());
-                let is_comment = trimmed(&line).starts_with('#') || trimmed(&line).starts_with("sep=");
-                if columns.is_some() || is_blank || is_comment || self.number <= self.title_lines {
+                let is_aside = cells
+                    .iter()
+                    .find(|cell| !cell.is_empty())
+                    .is_none_or(|first| ASIDES.iter().any(|start| first.to_lowercase().starts_with(start)));
+                if columns.is_some() || is_aside || self.number <= self.title_lines {
                     continue;
                 }
             }
-            self.pending = reads(&line, self.columns);
+            self.pending = reads(&row, self.columns);
+            self.pending.iter_mut().for_each(|read| read.source.clone_from(&source));
         }
-        Some(Ok(TagRead { source: format!("line {}", self.number), ..self.pending.remove(0) }))
+        Some(Ok(self.pending.remove(0)))
     }
 }
 
@@ -138,7 +176,8 @@ impl Columns {
         let headings: Vec<String> = cells(&line, Some(delimiter)).iter().map(name).collect();
         let find = |names: &[&str]| names.iter().find_map(|name| headings.iter().position(|it| it == name));
         let (data, factory_id) = (find(&DATA), find(&FACTORY_ID));
-        data.or(factory_id).map(|_| Self { delimiter, data, factory_id, shelf: find(&SHELF) })
+        let epc = headings.iter().position(|heading| heading.starts_with("epc"));
+        data.or(factory_id).or(epc).map(|_| Self { delimiter, data, factory_id, epc, shelf: find(&SHELF) })
     }
 }
 
@@ -156,18 +195,18 @@ fn reads(line: &str, columns: Option<Columns>) -> Vec<TagRead> {
             words.push(*cell);
         }
     }
-    let headed_data = cell(columns.and_then(|it| it.data));
-    let chip = match columns {
-        // An EPC can look like a factory identifier, so a column that is headed otherwise is none.
-        Some(columns) if cells.len() > 1 => cell(columns.factory_id),
-        _ => words.iter().copied().find(|word| is_chip(word)),
+    // An EPC can look like a factory identifier, and be short where a tag's data is not.
+    let epc = cell(columns.and_then(|it| it.epc));
+    let chip = match columns.and_then(|it| it.factory_id) {
+        Some(column) if cells.len() > 1 => cell(Some(column)),
+        _ => words.iter().copied().find(|word| !epc.is_some_and(|epc| std::ptr::eq(epc, *word)) && is_chip(word)),
     };
     let mut tags: Vec<&str> = words.iter().copied().filter(|word| is_tag(word)).collect();
     tags.dedup();
     if tags.is_empty() {
-        let others = words.iter().copied().filter(|word| Some(*word) != chip);
-        let longest = others.filter(|word| columns.is_none() && has_long_hex(word)).max_by_key(|word| word.len());
-        let damaged = headed_data.filter(|data| Some(*data) != chip).or(longest);
+        let others = words.iter().copied().filter(|word| Some(*word) != chip && has_long_hex(word));
+        let longest = others.max_by_key(|word| word.len()).filter(|word| chip.is_none() || word.len() >= SHORTEST_TAG);
+        let damaged = cell(columns.and_then(|it| it.data)).filter(|data| Some(*data) != chip).or(longest);
         tags.push(damaged.unwrap_or(if chip.is_some() { "" } else { trimmed(&line) }));
     }
     let text =
@@ -181,7 +220,7 @@ fn reads(line: &str, columns: Option<Columns>) -> Vec<TagRead> {
     tags.into_iter().map(read).collect()
 }
 
-/// Splits at one delimiter, or at any. A quote never reaches past its line, where it could swallow other reads.
+/// Splits at one delimiter, or at any.
 fn cells(line: &str, delimiter: Option<char>) -> Vec<&str> {
     let (mut cells, mut start, mut is_quoted) = (Vec::new(), 0, false);
     for (at, byte) in line.bytes().enumerate() {

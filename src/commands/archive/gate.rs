@@ -2,7 +2,7 @@
 //! one that had stopped would be silent.
 
 use std::collections::HashMap;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, anyhow};
@@ -59,8 +59,8 @@ impl Gate {
             watch.fail(TagRead::default(), &error)?;
         }
         let (sender, mut reads) = mpsc::channel(1_024);
-        std::thread::spawn(move || match open(&self.file) {
-            Ok(input) => Scans::live(input)
+        std::thread::spawn(move || match scans(&self.file) {
+            Ok(mut scans) => scans
                 .try_for_each(|read| sender.blocking_send((Instant::now(), read.context("the reader is lost"))).ok()),
             Err(error) => sender.blocking_send((Instant::now(), Err(error))).ok(),
         });
@@ -149,6 +149,10 @@ impl Watch<'_> {
         // One verdict is one line, whatever a title or a name holds.
         Ok(output::line(format!("{verdict}  {time}  {what}  {why}").replace('\n', " "))?)
     }
+}
+
+fn scans(file: &Path) -> Result<Scans> {
+    Ok(if file.is_file() { Scans::of_file(open(file)?)? } else { Scans::live(open(file)?) })
 }
 
 fn silence() -> anyhow::Error {

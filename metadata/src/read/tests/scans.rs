@@ -55,6 +55,19 @@ fn headings_name_the_chip_and_the_shelf_in_any_encoding() {
 }
 
 #[test]
+fn a_chip_is_told_from_an_epc_under_any_headings() {
+    let epc = format!("E280{}", "0".repeat(20));
+    assert_eq!(read(format!("EPC码,芯片号,内容\n{epc},{CHIP},{TAG}\n{epc},{CHIP},\n")), ["2 F04_1 chip", "3 - chip"]);
+    assert_eq!(read(format!("EPC\n{TAG}\n{epc}\n")), ["2 F04_1", "3 bad"]);
+}
+
+#[test]
+fn a_remark_may_run_over_lines_but_never_over_a_read() {
+    let text = format!("note,data\n\"one\ntwo\",{TAG}\n5\",{TAG}\n7\",{TAG}\n合计,3\n");
+    assert_eq!(read(text), ["2 F04_1", "4 bad", "5 bad"]);
+}
+
+#[test]
 fn no_damaged_line_goes_unseen_or_hides_another() {
     let other = TAG.replace("345F31", "345F32");
     let text = format!("user,note\n{TAG},\"open\n{other},\nFF{TAG},\nno read,\n#{TAG}\n{TAG},{other}\n,timeout\n");
