@@ -12,8 +12,9 @@ use crate::{Definition, Obligation, Profile};
 const LAST_ROW: u32 = 1_048_575;
 const CODES: &str = "codes";
 
+/// The built-in format "Text", which every spreadsheet knows for one.
 fn text() -> Format {
-    Format::new().set_num_format("@")
+    Format::new().set_num_format_index(49)
 }
 
 fn records_sheet(workbook: &mut Workbook) -> Result<&mut Worksheet, WriteError> {
