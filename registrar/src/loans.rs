@@ -4,13 +4,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use foldhash::HashMap;
-use jiff::Timestamp;
-use jiff::civil::Date;
-use jiff::tz::Offset;
-use moid_proto::OrganisationCode;
 use moid_proto::log::Loan;
 use moid_proto::log::loan::Step;
 use moid_proto::v1::{self, LoanState};
+use moid_proto::{Day, OrganisationCode};
 
 use crate::{ArcId, Caller, Sight, State, now_ms};
 
@@ -94,8 +91,7 @@ pub(crate) fn shown(loan: &Loan, node: &str, now_ms: i64) -> v1::Loan {
 
 /// Whether the loan's last day is over in Beijing.
 pub(crate) fn has_ended(loan: &Loan, now_ms: i64) -> bool {
-    let today = Offset::constant(8).to_datetime(Timestamp::from_millisecond(now_ms).unwrap_or(Timestamp::MAX)).date();
-    loan.until.parse::<Date>().is_ok_and(|until| until < today)
+    loan.until.parse::<Day>().is_ok_and(|until| until < Day::at(now_ms))
 }
 
 #[cfg(test)]
@@ -106,7 +102,7 @@ mod tests {
     fn the_last_day_counts_until_midnight_in_beijing() {
         let overdue = |step: Step, until: &str, at: &str| {
             let loan = Loan { step: step.into(), until: until.into(), ..Loan::default() };
-            shown(&loan, "CMA", at.parse::<Timestamp>().unwrap().as_millisecond()).overdue
+            shown(&loan, "CMA", at.parse::<jiff::Timestamp>().unwrap().as_millisecond()).overdue
         };
         assert!(!overdue(Step::Lent, "2025-03-31", "2025-03-31T15:59:59Z"));
         assert!(overdue(Step::Lent, "2025-03-31", "2025-03-31T16:00:00Z"));

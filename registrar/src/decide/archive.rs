@@ -3,12 +3,12 @@
 
 use moid_metadata::tag::{Holding, TAG_ELEMENTS};
 use moid_metadata::{Fault, set_elements};
-use moid_proto::Moid;
 use moid_proto::log::loan::Step;
 use moid_proto::log::{Loan, closed_part};
 use moid_proto::v1::{
     self, ApproveLoanRequest, Description, LendRequest, LoanState, RejectLoanRequest, ReturnLoanRequest, State,
 };
+use moid_proto::{Day, Moid};
 
 use super::change::Current;
 use super::describe::cited_profile;
@@ -214,9 +214,9 @@ fn log(desk: &mut Desk, caller: &Caller, mut loan: Loan, moid: Moid) -> v1::Loan
 fn last_day(text: &str) -> Result<String, Refusal> {
     match text.trim() {
         "" => Ok(String::new()),
-        text => text.parse::<jiff::civil::Date>().map(|day| day.to_string()).map_err(|_| {
-            Kind::Invalid.because(format!("the loan's last day, \"{text:.40}\", is no date; write YYYY-MM-DD"))
-        }),
+        text => {
+            text.parse::<Day>().map(|day| day.to_string()).map_err(|error| Kind::Invalid.because(error.to_string()))
+        }
     }
 }
 

@@ -17,7 +17,7 @@ fn a_loan_needs_its_owners_approval_and_leaves_a_history() {
     node.run(NOBODY, &apply).refused("needs a token");
     node.run(&reader, &[&apply[..], &["--approve"]].concat()).refused("approving a loan takes the right");
     node.run(&reader, &[&apply[..6], &["2020-01-01"]].concat()).refused("is over");
-    node.run(&reader, &[&apply[..6], &["next week"]].concat()).refused("write YYYY-MM-DD");
+    node.run(&reader, &[&apply[..6], &["next week"]].concat()).refused("is not a day");
     let number = node.run(&reader, &apply).ok();
     assert_eq!(node.run(&reader, &apply).ok(), number, "a retry makes no second application");
     let second = node.run(&other, &["archive", "lend", &file.moid, "--borrower", "借阅人乙"]).ok();
