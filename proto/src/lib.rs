@@ -14,7 +14,9 @@ mod words;
 mod der;
 mod elements;
 
-pub use identifier::{Class, Explanation, Identifier, Moid, Oid, ParseError, Prefix, ROOT, mint_segment, node_number};
+pub use identifier::{
+    Class, Explanation, Identifier, Moid, Oid, ParseError, Prefix, ROOT, mint_segment, node_names, node_number,
+};
 pub use organisation::{OrganisationCode, OrganisationError};
 pub use period::{Day, DayError, Period};
 pub use words::UnknownWord;

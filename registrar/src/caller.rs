@@ -47,6 +47,11 @@ impl Caller {
         self.as_member().map(|it| format!("{}{}", it.organisation, if it.foreign { " foreign" } else { "" }))
     }
 
+    /// The caller's `NODE/CODE`.
+    pub fn organisation(&self) -> Option<&str> {
+        self.as_member().map(|member| member.organisation.as_str())
+    }
+
     pub fn is_anonymous(&self) -> bool {
         self.member.is_none()
     }

@@ -7,6 +7,7 @@ use futures_util::{StreamExt, stream};
 use moid_proto::v1::ListRequest;
 
 use moid_metadata::Profile;
+use moid_proto::delegation::Delegation;
 use moid_proto::{Identifier, limits};
 use moid_registrar::{Caller, Credential, Kind, Ledger, Refusal};
 
@@ -184,6 +185,11 @@ impl Resolver {
     /// The latest version of each of the node's profiles.
     pub fn profiles(&self) -> Vec<Arc<Profile>> {
         self.0.discloser.profiles()
+    }
+
+    /// The delegations of the federation's nodes, by code.
+    pub fn nodes(&self) -> Vec<Arc<Delegation>> {
+        self.0.discloser.nodes()
     }
 
     /// The name of a view's owner.

@@ -14,7 +14,8 @@ use hyper_util::rt::{TokioExecutor, TokioIo, TokioTimer};
 use hyper_util::server::conn::auto::Builder;
 use hyper_util::server::graceful::{GracefulShutdown, Watcher};
 use metrics::{Histogram, histogram};
-use moid_registrar::{Handshake, Kind};
+use moid_registrar::Handshake;
+use moid_web::Wire;
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::watch;
@@ -37,7 +38,7 @@ pub(super) struct Listener {
 
 struct Policy {
     tls: Option<TlsAcceptor>,
-    takes_tokens: bool,
+    wire: Wire,
     protocol: Builder<TokioExecutor>,
     seconds: Histogram,
 }
@@ -50,20 +51,29 @@ impl Listener {
         settings: &Settings,
     ) -> Result<Self> {
         let socket = TcpListener::bind(at).await.with_context(|| format!("cannot listen for --{face} on {at}"))?;
-        let takes_tokens = tls.is_some() || at.ip().is_loopback() || settings.behind_tls_proxy || face == "peer";
-        if !takes_tokens {
+        let wire = if tls.is_some() || settings.behind_tls_proxy || face == "peer" {
+            Wire::Encrypted
+        } else if at.ip().is_loopback() {
+            Wire::Loopback
+        } else {
+            Wire::Clear
+        };
+        if wire == Wire::Clear {
             tracing::warn!(face, "no TLS on {at}, so tokens are refused there; see --tls-cert and --behind-tls-proxy");
         }
         let mut protocol = Builder::new(TokioExecutor::new());
         protocol.http1().timer(TokioTimer::new()).header_read_timeout(HANDSHAKE).writev(false);
         protocol.http2().timer(TokioTimer::new()).max_concurrent_streams(STREAMS);
-        let policy =
-            Policy { tls, takes_tokens, protocol, seconds: histogram!("moid_request_seconds", "face" => face) };
+        let policy = Policy { tls, wire, protocol, seconds: histogram!("moid_request_seconds", "face" => face) };
         Ok(Self { address: socket.local_addr()?, socket, policy })
     }
 
     pub(super) fn address(&self) -> SocketAddr {
         self.address
+    }
+
+    pub(super) fn wire(&self) -> Wire {
+        self.policy.wire
     }
 
     /// From now on, speaks only TLS.
@@ -120,13 +130,10 @@ async fn converse<F: Face>(
         let shared = Arc::clone(&shared);
         async move {
             let ((face, policy), started) = (&*shared, Instant::now());
-            let response = if policy.takes_tokens || !request.headers().contains_key(AUTHORIZATION) {
+            let response = if policy.wire != Wire::Clear || !request.headers().contains_key(AUTHORIZATION) {
                 face.handle(request).await
             } else {
-                F::refuse(Kind::Denied.because(
-                    "this node takes no token in clear text, and the one just sent should be revoked; \
-                     its operator can set --tls-cert, or --behind-tls-proxy if a proxy ends TLS",
-                ))
+                F::refuse(Wire::refusal())
             };
             policy.seconds.record(started.elapsed());
             Ok::<_, Infallible>(response)

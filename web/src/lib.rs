@@ -7,11 +7,13 @@ mod accept;
 mod api;
 mod api_services;
 mod formats;
+mod html;
 mod identifier;
 mod ors;
 mod page;
 mod problem;
+mod session;
 mod site;
 
 pub use axum::body::Body;
-pub use site::{Site, Web};
+pub use site::{Site, Web, Wire};

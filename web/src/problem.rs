@@ -2,7 +2,7 @@
 
 use axum::response::{IntoResponse, Response};
 use http::header::{CONTENT_TYPE, RETRY_AFTER, WWW_AUTHENTICATE};
-use http::{HeaderValue, Method, StatusCode};
+use http::{HeaderName, HeaderValue, Method, StatusCode};
 use moid_metadata::json;
 use moid_proto::v1::Record;
 use moid_registrar::{Kind, Refusal};
@@ -32,6 +32,15 @@ impl Problem {
         }
     }
 
+    /// The header that says what to do about it.
+    pub(crate) fn hint(&self) -> Option<(HeaderName, HeaderValue)> {
+        match self.0.kind {
+            Kind::Unauthenticated => Some((WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"))),
+            Kind::Busy | Kind::Unavailable => Some((RETRY_AFTER, HeaderValue::from_static("1"))),
+            _ => None,
+        }
+    }
+
     pub(crate) fn to_json(&self) -> Value {
         let mut problem = document(self.status(), &self.0.message);
         if let Some(nearest) = &self.0.nearest {
@@ -49,12 +58,7 @@ impl Problem {
 impl IntoResponse for Problem {
     fn into_response(self) -> Response {
         let mut response = respond(self.status(), &self.to_json());
-        let hint = match self.0.kind {
-            Kind::Unauthenticated => Some((WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"))),
-            Kind::Busy | Kind::Unavailable => Some((RETRY_AFTER, HeaderValue::from_static("1"))),
-            _ => None,
-        };
-        response.headers_mut().extend(hint);
+        response.headers_mut().extend(self.hint());
         response
     }
 }

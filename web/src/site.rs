@@ -10,12 +10,12 @@ use axum::routing::get;
 use http::header::{AUTHORIZATION, CACHE_CONTROL, CONTENT_TYPE, X_CONTENT_TYPE_OPTIONS};
 use http::request::Parts;
 use http::{HeaderValue, Method};
-use moid_registrar::{Caller, Credential, Handshake, Refusal, Registrar};
+use moid_registrar::{Caller, Credential, Handshake, Kind, Refusal, Registrar};
 use moid_resolver::{Outcomes, Resolver};
 use tower::ServiceExt;
 
 use crate::problem::{self, Problem};
-use crate::{api, identifier};
+use crate::{api, html, identifier, session};
 
 /// What the face serves.
 pub struct Site {
@@ -23,8 +23,19 @@ pub struct Site {
     pub registrar: Registrar,
     /// Without a final slash.
     pub public_url: String,
+    pub wire: Wire,
     /// Renders the metrics in Prometheus's text format.
     pub metrics: Box<dyn Fn() -> String + Send + Sync>,
+}
+
+/// What keeps a token secret on its way to a listener.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Wire {
+    /// TLS, the node's own or a proxy's.
+    Encrypted,
+    Loopback,
+    /// Nothing does, so tokens are refused.
+    Clear,
 }
 
 /// The face. Clones share it.
@@ -40,21 +51,34 @@ pub(crate) struct Context(Arc<(Site, Outcomes)>);
 /// The authenticated caller, as a handler's argument.
 pub(crate) struct Asker(pub(crate) Caller);
 
+impl Wire {
+    /// The answer to a token that came in clear text.
+    pub fn refusal() -> Refusal {
+        Kind::Denied.because(
+            "this node takes no token in clear text, and the one just sent should be revoked; \
+             its operator can set --tls-cert, or --behind-tls-proxy if a proxy ends TLS",
+        )
+    }
+}
+
 impl Web {
     pub fn new(site: Site) -> Self {
         let context = Context(Arc::new((site, Outcomes::of("http"))));
-        let router = Router::new()
+        let routes = Router::new()
             // The listeners accept only once every face is up, so a node that answers is ready.
             .route("/healthz", get(async || "ok\n"))
             .route("/readyz", get(async || "ready\n"))
             .route("/metrics", get(metrics))
             .nest("/api/v1", api::routes())
-            .fallback_service(
-                get(async |State(context), head: Parts| identifier::get(&context, &head).await)
-                    .with_state(context.clone()),
-            )
-            .method_not_allowed_fallback(problem::method_not_allowed)
-            .with_state(context.clone());
+            .merge(html::routes())
+            .method_not_allowed_fallback(problem::method_not_allowed);
+        let identifiers = get(async |State(context), head: Parts| identifier::get(&context, &head).await);
+        let site: Router =
+            routes.clone().fallback_service(identifiers.with_state(context.clone())).with_state(context.clone());
+        // A proxy may strip the public URL's path or leave it on, so what matches no route is tried without it.
+        let base = context.base().to_owned();
+        let stripping = ServiceExt::<Request>::map_request(site, move |request| without(&base, request));
+        let router = routes.fallback_service(stripping).with_state(context.clone());
         Self { context, router }
     }
 
@@ -65,7 +89,12 @@ impl Web {
         let mut response = if request.method() == Method::GET && request.uri().path().starts_with("/1.") {
             identifier::get(&self.context, &request.into_parts().0).await
         } else {
-            self.router.clone().oneshot(request).await.into_response()
+            let has_session = session::token(&self.context, request.headers()).is_some();
+            let mut response = self.router.clone().oneshot(request).await.into_response();
+            if has_session {
+                response.headers_mut().entry(CACHE_CONTROL).or_insert(HeaderValue::from_static("private, no-store"));
+            }
+            response
         };
         let headers = response.headers_mut();
         if is_authenticated {
@@ -89,6 +118,23 @@ impl Context {
         &self.0.1
     }
 
+    /// The path of the public URL, without a final slash.
+    pub(crate) fn base(&self) -> &str {
+        let address = self.public_url.split_once("://").map_or("", |(_, address)| address);
+        address.find('/').map_or("", |start| &address[start..])
+    }
+
+    pub(crate) fn cookie_path(&self) -> &str {
+        Some(self.base()).filter(|base| !base.is_empty()).unwrap_or("/")
+    }
+
+    /// The link to a path that a request named, or to the front page if a browser could take it for another site.
+    pub(crate) fn within_site(&self, path: &str) -> String {
+        let is_local = path.strip_prefix('/').is_some_and(|rest| !rest.starts_with(['/', '\\', '.']))
+            && path.bytes().all(|byte| byte.is_ascii_graphic());
+        format!("{}{}", self.base(), if is_local { path } else { "/" })
+    }
+
     pub(crate) fn caller(&self, head: &Parts) -> Result<Caller, Refusal> {
         self.resolver.authenticate(&Credential::of_http(&head.headers, &head.extensions))
     }
@@ -108,6 +154,16 @@ impl FromRequestParts<Context> for Asker {
     async fn from_request_parts(head: &mut Parts, context: &Context) -> Result<Self, Problem> {
         Ok(Self(context.caller(head)?))
     }
+}
+
+fn without(base: &str, mut request: Request) -> Request {
+    let target = request.uri().path_and_query().filter(|_| !base.is_empty());
+    let rest = target.and_then(|target| target.as_str().strip_prefix(base));
+    let rest = rest.filter(|rest| rest.is_empty() || rest.starts_with(['/', '?']));
+    if let Some(Ok(uri)) = rest.map(|rest| format!("/{}", rest.strip_prefix('/').unwrap_or(rest)).parse()) {
+        *request.uri_mut() = uri;
+    }
+    request
 }
 
 async fn metrics(State(context): State<Context>) -> impl IntoResponse {

@@ -16,7 +16,7 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 pub use explain::Explanation;
 pub use grammar::ParseError;
 pub use mint::mint_segment;
-pub use tables::node_number;
+pub use tables::{node_names, node_number};
 
 /// The four segments that every MOID starts with.
 pub const ROOT: &str = "1.2.156.416";
@@ -184,6 +184,11 @@ impl Class {
     /// The integer arc: 1 to 8, or 11 to 18 for services.
     pub fn number(self) -> u32 {
         self.0.into()
+    }
+
+    /// The Chinese and English names in table 1. A class of services has those of the class that it serves.
+    pub fn names(self) -> (&'static str, &'static str) {
+        tables::CLASSES.find(&self.to_string()[..2]).map_or(("", ""), |row| (row.zh, row.en))
     }
 
     /// Whether records of this class are acts of service.

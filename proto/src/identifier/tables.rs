@@ -29,6 +29,11 @@ impl Table {
     }
 }
 
+/// The Chinese and English names of a node of table A.1.
+pub fn node_names(code: &str) -> Option<(&'static str, &'static str)> {
+    NODES.find(code).map(|row| (row.zh, row.en))
+}
+
 /// The number of a node of table A.1, by its upper-case code. Other nodes get theirs from the root.
 pub fn node_number(code: &str) -> Option<u32> {
     NODES.rows().zip(1..).find_map(|(row, number)| (row.code == code).then_some(number))

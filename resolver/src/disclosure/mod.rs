@@ -14,6 +14,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use moid_metadata::Profile;
+use moid_proto::delegation::Delegation;
 use moid_proto::v1::State as RecordState;
 use moid_proto::{Identifier, Moid, OrganisationCode};
 use moid_registrar::{ArcId, Caller, Credential, Kind, Ledger, Refusal, Sight, State};
@@ -98,6 +99,10 @@ impl Discloser {
 
     pub(crate) fn profiles(&self) -> Vec<Arc<Profile>> {
         self.ledger.state().directory.latest_profiles()
+    }
+
+    pub(crate) fn nodes(&self) -> Vec<Arc<Delegation>> {
+        self.ledger.state().nodes.delegations().cloned().collect()
     }
 
     /// The name of an organisation as a view shows it.

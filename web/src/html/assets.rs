@@ -1,0 +1,40 @@
+//! The stylesheet, the script and the icon, all from the binary, so that the site works on a closed network.
+
+use std::sync::LazyLock;
+
+use axum::extract::{Path, RawQuery};
+use axum::response::{IntoResponse, Response};
+use http::header::{CACHE_CONTROL, CONTENT_TYPE};
+use moid_proto::signing::{hex, sha256};
+use moid_registrar::Kind;
+
+use crate::problem::Problem;
+
+const STYLE: &str = concat!(
+    include_str!("../../assets/base.css"),
+    include_str!("../../assets/controls.css"),
+    include_str!("../../assets/pages.css"),
+    include_str!("../../assets/print.css"),
+);
+const SCRIPT: &str = include_str!("../../assets/site.js");
+const ICON: &str = include_str!("../../assets/icon.svg");
+
+/// The query of each file's URL. It changes with the files, so browsers may keep them for ever.
+pub(super) static EDITION: LazyLock<String> =
+    LazyLock::new(|| hex(&sha256([STYLE, SCRIPT, ICON].concat().as_bytes())[..6]));
+
+pub(super) async fn get(Path(name): Path<String>, RawQuery(edition): RawQuery) -> Result<Response, Problem> {
+    let (media_type, content) = match name.as_str() {
+        "site.css" => ("text/css; charset=utf-8", STYLE),
+        "site.js" => ("text/javascript; charset=utf-8", SCRIPT),
+        "icon.svg" => ("image/svg+xml", ICON),
+        _ => return Err(Kind::NotFound.because("the site has no such file").into()),
+    };
+    let keeping = if edition.as_ref() == Some(&EDITION) { "public, max-age=31536000, immutable" } else { "no-cache" };
+    Ok(([(CONTENT_TYPE, media_type), (CACHE_CONTROL, keeping)], content).into_response())
+}
+
+/// Browsers ask for this unbidden, and it must not count as a failed resolution.
+pub(super) async fn icon() -> Result<Response, Problem> {
+    get(Path("icon.svg".to_owned()), RawQuery(None)).await
+}

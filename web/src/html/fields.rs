@@ -1,0 +1,83 @@
+//! A view's metadata as HTML, in its profile's order and words. What the profile does not know, or all of it if this
+//! node lacks the profile, follows under its own names.
+
+use std::sync::Arc;
+
+use askama::Template;
+use moid_metadata::{Definition, Profile, is_target_url};
+use moid_proto::v1::{Element, Record, Value};
+use moid_proto::{Moid, ROOT};
+
+use super::Visit;
+
+/// Write it in a template as `{{ Fields::of(visit, record)|safe }}`.
+#[derive(Template)]
+#[template(path = "parts/fields.html")]
+pub(crate) struct Fields<'a> {
+    fields: Vec<Field<'a>>,
+}
+
+struct Field<'a> {
+    label: String,
+    hint: String,
+    values: Vec<Shown<'a>>,
+}
+
+struct Shown<'a> {
+    value: &'a Value,
+    /// What the value means, if it is a code.
+    meaning: Option<String>,
+    link: Option<String>,
+    /// The rendered elements inside the value.
+    nested: Option<String>,
+}
+
+impl<'a> Fields<'a> {
+    pub(crate) fn of(visit: &Visit, record: &'a Record) -> Self {
+        let profile = visit.profile(&record.profile);
+        Self::among(visit, &record.metadata, profile.as_deref().map_or(&[], Profile::elements))
+    }
+
+    /// Some elements, given the definitions of them and their siblings.
+    pub(crate) fn among(visit: &Visit, elements: &'a [Element], definitions: &[Definition]) -> Self {
+        let place = |element: &Element| definitions.iter().position(|it| it.id() == element.name);
+        let mut placed: Vec<_> = elements.iter().map(|element| (place(element), element)).collect();
+        placed.sort_by_key(|(place, _)| place.unwrap_or(usize::MAX));
+        let field = |(place, element): (Option<usize>, &'a Element)| {
+            let definition = place.map(|place| &definitions[place]);
+            Field {
+                label: definition.map_or(element.name.as_str(), |it| visit.label(it)).to_owned(),
+                hint: definition.map_or("", |it| visit.t(it.definition_zh(), it.definition())).to_owned(),
+                values: element.values.iter().map(|value| Shown::of(visit, value, definition)).collect(),
+            }
+        };
+        Self { fields: placed.into_iter().map(field).collect() }
+    }
+}
+
+impl<'a> Shown<'a> {
+    fn of(visit: &Visit, value: &'a Value, definition: Option<&Definition>) -> Self {
+        let text = value.text.as_str();
+        let code = definition.and_then(|it| it.codes()?.find(text));
+        let is_moid = text.starts_with(ROOT) && text.parse::<Moid>().is_ok();
+        let children = definition.map_or(&[][..], Definition::children);
+        Self {
+            value,
+            meaning: code.map(|it| visit.t(it.zh(), it.en())).filter(|name| *name != text).map(str::to_owned),
+            link: is_moid.then(|| visit.record_url(text)).or_else(|| is_target_url(text).then(|| text.to_owned())),
+            nested: (!value.elements.is_empty()).then(|| Fields::among(visit, &value.elements, children).to_string()),
+        }
+    }
+}
+
+impl Visit {
+    /// This node's latest profile of that name.
+    pub(crate) fn profile(&self, name: &str) -> Option<Arc<Profile>> {
+        self.context.resolver.profiles().into_iter().find(|profile| profile.name() == name)
+    }
+
+    /// An element's name.
+    pub(crate) fn label<'d>(&self, element: &'d Definition) -> &'d str {
+        Some(self.t(element.zh(), element.en())).filter(|name| !name.is_empty()).unwrap_or(element.id())
+    }
+}

@@ -1,0 +1,82 @@
+//! A refusal as a page.
+
+use askama::Template;
+use axum::response::Response;
+use http::HeaderValue;
+use http::header::{CACHE_CONTROL, SET_COOKIE};
+use moid_registrar::{Kind, Refusal};
+
+use super::Visit;
+use crate::problem::Problem;
+use crate::session;
+
+#[derive(Template)]
+#[template(path = "notice.html")]
+struct Notice<'a> {
+    visit: &'a Visit,
+    heading: &'a str,
+    advice: &'a str,
+    refusal: &'a Refusal,
+    is_signed_out: bool,
+}
+
+impl Visit {
+    /// The page of a refusal, with the status that the API would give.
+    pub(crate) fn refuse(&self, refusal: Refusal) -> Response {
+        let (heading, advice) = match refusal.kind {
+            Kind::Malformed | Kind::Invalid | Kind::TooLarge => self.t(
+                ("请求有误", "请按下面的说明修改后重试。"),
+                ("Something is wrong with the request", "Mend what is named below, and try again."),
+            ),
+            Kind::Unauthenticated => self.t(
+                ("请先登录", "此页面需要本节点签发的有效令牌。"),
+                ("Please sign in", "This page needs a valid token of this node."),
+            ),
+            Kind::Denied => self.t(
+                ("没有权限", "您的身份不能查看此页面或执行此操作。"),
+                ("Not allowed", "You may not see this page, or do this."),
+            ),
+            Kind::NotFound => self.t(
+                ("未找到", "此标识符尚未注册，或者不对您公开。请核对每一段是否输入正确。"),
+                ("Not found", "This identifier is not registered, or is not open to you. Check each of its segments."),
+            ),
+            Kind::Exists | Kind::WrongState | Kind::Stale => self.t(
+                ("当前状态下无法完成", "内容可能已有变动，请返回并刷新页面。"),
+                ("Not possible as things stand", "Something may have changed. Go back, and load the page again."),
+            ),
+            Kind::Busy | Kind::Unavailable => self.t(
+                ("暂时无法答复", "这不表示记录不存在，请稍后重试。"),
+                ("No answer just now", "This does not mean that there is no such record. Try again shortly."),
+            ),
+        };
+        self.notice(heading, advice, refusal, false)
+    }
+
+    /// Says that the cookie's token no longer counts, and clears it.
+    pub(super) fn signed_out(&self, refusal: Refusal) -> Response {
+        let (heading, advice) = match refusal.kind {
+            Kind::Unauthenticated => self.t(
+                ("登录已失效", "您的令牌已过期或已被吊销，现已退出登录。"),
+                ("You have been signed out", "Your token has expired, or was revoked."),
+            ),
+            Kind::Denied => self.t(
+                ("已退出登录", "此连接未加密，节点不接受令牌。请吊销刚才使用的令牌。"),
+                ("You have been signed out", "This connection is not encrypted, so it takes no token. Revoke yours."),
+            ),
+            _ => return self.refuse(refusal),
+        };
+        let mut response = self.notice(heading, advice, refusal, true);
+        let headers = response.headers_mut();
+        headers.extend(session::set_cookie(&self.context, None).ok().map(|cleared| (SET_COOKIE, cleared)));
+        headers.insert(CACHE_CONTROL, HeaderValue::from_static("private, no-store"));
+        response
+    }
+
+    fn notice(&self, heading: &str, advice: &str, refusal: Refusal, is_signed_out: bool) -> Response {
+        let problem = Problem(refusal);
+        let notice = Notice { visit: self, heading, advice, refusal: &problem.0, is_signed_out };
+        let mut response = self.render(problem.status(), &notice);
+        response.headers_mut().extend(problem.hint());
+        response
+    }
+}

@@ -1,0 +1,142 @@
+//! One request for a page: who asks, in which language, and how to link and answer.
+
+use askama::Template;
+use axum::extract::FromRequestParts;
+use axum::response::{Html, IntoResponse, Redirect, Response};
+use http::header::{CACHE_CONTROL, CONTENT_SECURITY_POLICY, REFERRER_POLICY, VARY};
+use http::request::Parts;
+use http::{HeaderValue, Method, StatusCode};
+use moid_proto::Prefix;
+use moid_registrar::{Caller, Credential, Kind};
+use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
+
+use super::assets::EDITION;
+use super::language::Language;
+use crate::problem::Problem;
+use crate::session;
+use crate::site::Context;
+
+/// No inline script or style, and nothing from another host.
+const POLICY: &str = "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self'; connect-src 'self'; \
+                      form-action 'self'; base-uri 'none'; frame-ancestors 'none'";
+
+/// A handler's argument, and every page's field `visit`.
+#[derive(Clone)]
+pub(crate) struct Visit {
+    pub(crate) context: Context,
+    pub(crate) caller: Caller,
+    pub(super) language: Language,
+    /// The path and query that show this page again.
+    here: String,
+}
+
+impl Visit {
+    /// The caller is that of the `Authorization` header, else of the cookie, else of the client certificate.
+    /// A credential that fails gives a notice, and never the public's view.
+    pub(crate) fn of(context: &Context, head: &Parts) -> Result<Self, Box<Response>> {
+        let visit = Self::anonymous(context, head);
+        let has_header = !Credential::of_http(&head.headers, &Default::default()).is_none();
+        let caller = match session::token(context, &head.headers).filter(|_| !has_header) {
+            Some(token) => session::caller(context, token).map_err(|refusal| visit.signed_out(refusal)),
+            None => context.caller(head).map_err(|refusal| visit.refuse(refusal)),
+        };
+        Ok(Self { caller: caller?, ..visit })
+    }
+
+    /// The visit of nobody, whatever the request offers.
+    pub(crate) fn anonymous(context: &Context, head: &Parts) -> Self {
+        let here = head.uri.path_and_query().filter(|_| matches!(head.method, Method::GET | Method::HEAD));
+        let here = here.map_or("/", |here| here.as_str()).to_owned();
+        Self {
+            context: context.clone(),
+            caller: Caller::ANONYMOUS,
+            language: Language::of_request(&head.headers),
+            here,
+        }
+    }
+
+    /// The Chinese or the English.
+    pub(crate) fn t<T>(&self, chinese: T, english: T) -> T {
+        if self.language == Language::Chinese { chinese } else { english }
+    }
+
+    /// A link to a path of this site. It names no host, so the site works under any of its names.
+    pub(crate) fn url(&self, path: &str) -> String {
+        format!("{}{path}", self.context.base())
+    }
+
+    /// A link to a path with a query, without the parameters that are empty.
+    pub(crate) fn url_with(&self, path: &str, query: &[(&str, &str)]) -> String {
+        let given = query.iter().filter(|(_, value)| !value.is_empty());
+        let query = form_urlencoded::Serializer::new(String::new()).extend_pairs(given).finish();
+        format!("{}{}{query}", self.url(path), if query.is_empty() { "" } else { "?" })
+    }
+
+    /// A link to `/{route}/{moid}`, for a MOID or a prefix.
+    pub(crate) fn url_of(&self, route: &str, moid: &str) -> String {
+        self.url(&format!("/{route}/{}", path_of(moid)))
+    }
+
+    /// A link to a record's page.
+    pub(crate) fn record_url(&self, moid: &str) -> String {
+        self.url(&format!("/{}?info", path_of(moid)))
+    }
+
+    /// The link to this very page.
+    pub(crate) fn here(&self) -> String {
+        self.context.within_site(&self.here)
+    }
+
+    pub(crate) fn render(&self, status: StatusCode, page: &impl Template) -> Response {
+        match page.render() {
+            Ok(html) => self.finish((status, Html(html)).into_response()),
+            Err(error) => Problem(Kind::Unavailable.because(format!("the page failed: {error}"))).into_response(),
+        }
+    }
+
+    /// 303 to a link that this visit made.
+    pub(crate) fn redirect(&self, link: &str) -> Response {
+        self.finish(Redirect::to(link).into_response())
+    }
+
+    /// Adds the headers of whatever was made for this visitor: a page, a download or a redirect.
+    pub(crate) fn finish(&self, mut response: Response) -> Response {
+        let headers = response.headers_mut();
+        headers.insert(CONTENT_SECURITY_POLICY, HeaderValue::from_static(POLICY));
+        // A page's address may hold a closed record's identifier, or a service's code.
+        headers.insert(REFERRER_POLICY, HeaderValue::from_static("same-origin"));
+        headers.insert(VARY, HeaderValue::from_static("Accept, Accept-Language, Authorization, Cookie"));
+        if !self.caller.is_anonymous() {
+            headers.insert(CACHE_CONTROL, HeaderValue::from_static("private, no-store"));
+        }
+        response
+    }
+
+    pub(crate) fn asset(&self, name: &str) -> String {
+        self.url(&format!("/assets/{name}?{}", *EDITION))
+    }
+
+    /// The link that shows this page in the other language.
+    pub(crate) fn other_language(&self) -> String {
+        self.url_with(self.t("/language/en", "/language/zh"), &[("back", &self.here)])
+    }
+
+    /// Whether this page lies under `path`.
+    pub(crate) fn is_in(&self, path: &str) -> bool {
+        self.here.starts_with(path)
+    }
+}
+
+impl FromRequestParts<Context> for Visit {
+    type Rejection = Response;
+
+    async fn from_request_parts(head: &mut Parts, context: &Context) -> Result<Self, Response> {
+        Self::of(context, head).map_err(|notice| *notice)
+    }
+}
+
+/// An identifier as one segment of a path. Another node may have sent any text in the place of one.
+fn path_of(moid: &str) -> String {
+    let encoded = |_| utf8_percent_encode(moid, NON_ALPHANUMERIC).to_string();
+    moid.parse::<Prefix>().map_or_else(encoded, |prefix| prefix.to_path())
+}
