@@ -22,7 +22,7 @@ mod trace;
 mod watching;
 
 pub use archive::Archive;
-pub use disclosure::{Change, Child, Page, View};
+pub use disclosure::{Branch, Branches, Change, Child, Page, View};
 pub use links::Link;
 pub use outcomes::Outcomes;
 pub use resolver::{Query, Resolver};

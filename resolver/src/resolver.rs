@@ -8,12 +8,12 @@ use moid_proto::v1::ListRequest;
 
 use moid_metadata::Profile;
 use moid_proto::delegation::Delegation;
-use moid_proto::{Identifier, limits};
+use moid_proto::{Identifier, Prefix, limits};
 use moid_registrar::{Caller, Credential, Kind, Ledger, Refusal};
 
 use crate::disclosure::{Discloser, Lookup, Position, PublicTree};
 use crate::federation::{Owner, Peers};
-use crate::{Child, Outcomes, Page, View};
+use crate::{Branches, Child, Outcomes, Page, View};
 
 const DEFAULT_PAGE: usize = 100;
 /// Versions in one stretch of a history.
@@ -175,6 +175,27 @@ impl Resolver {
             return Err(Kind::WrongState.because(elsewhere));
         }
         self.blocking(caller, move |discloser, caller| discloser.children(caller, &of, most)).await
+    }
+
+    /// An arc and up to `most` of its children, after the one whose segment is `after`. Another node's arc is shown as
+    /// the public sees it in a live mirror; without one, the answer is `None`.
+    pub async fn branches(
+        &self,
+        caller: &Caller,
+        of: &Prefix,
+        after: &str,
+        most: usize,
+    ) -> Result<Option<Branches>, Refusal> {
+        let stranger = Caller::ANONYMOUS;
+        let (discloser, caller) = match self.owner(caller, of.node()) {
+            Some(owner) => (owner.live_mirror(&stranger), &stranger),
+            None if of.node() == self.node() => (Some(Arc::clone(&self.0.discloser)), caller),
+            None => {
+                return Err(Kind::NotFound.because(format!("node {} is not known to node {}", of.node(), self.node())));
+            }
+        };
+        let (Some(discloser), of, after) = (discloser, of.clone(), after.to_owned()) else { return Ok(None) };
+        discloser.blocking(caller, move |it, caller| it.branches(caller, &of, &after, most)).await.map(Some)
     }
 
     /// The identifier behind a short path (`-/...`) from a DNS answer.

@@ -91,7 +91,7 @@ pub(super) async fn seed(registrar: &Registrar, node: &str, settings: &Settings,
          \n\
          {archive}\n\
          {service}\n\
-         # In a browser: {http}/{record}?info\n"
+         # In a browser: {http}/\n"
     ))
 }
 

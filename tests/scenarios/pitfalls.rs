@@ -31,7 +31,8 @@ fn every_link_works_for_a_segment_of_reserved_characters() {
     let old = node.register("OLD", &[]);
     node.admin(&["withdraw", &old, "--reason", "moved", "--successor", &moid]);
     let page = node.get_as(NOBODY, &format!("/{old}"), "text/html").body;
-    let from_page = page.split("href=\"").find(|rest| rest.contains("%2F")).unwrap().split('"').next().unwrap();
+    let from_page = page.split("id=\"successor\" href=\"").nth(1).unwrap().split('"').next().unwrap();
+    let from_page = &format!("http://{}{from_page}", node.http);
 
     let services = node.naptr(&moid);
     for link in [created.header("location"), &services["UINF"], &services["RINF"], from_page] {

@@ -1,5 +1,7 @@
 //! `GET /{moid}`: a redirect, the record, its page, or one of the files that DNS points to.
 
+use std::borrow::Cow;
+
 use axum::body::Body;
 use axum::response::{IntoResponse, Response};
 use http::header::{ACCEPT, LOCATION, VARY};
@@ -11,15 +13,29 @@ use moid_registrar::{Caller, Refusal};
 use moid_resolver::Link;
 use percent_encoding::percent_decode_str;
 
+use crate::html::Visit;
 use crate::problem::Problem;
 use crate::site::Context;
-use crate::{accept, api, formats, ors, page};
+use crate::{accept, api, formats, ors, pages, session};
 
 /// What the request prefers.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Wish {
     Html,
     As(Format),
+}
+
+#[derive(Clone, Copy)]
+struct Asked<'a> {
+    wish: Option<Wish>,
+    link: Option<Link>,
+    /// The name of a format.
+    download: Option<&'a str>,
+}
+
+enum Found {
+    Target(HeaderValue),
+    Record(Identifier),
 }
 
 const JSON: Wish = Wish::As(Format::Json);
@@ -36,60 +52,104 @@ fn wish(headers: &HeaderMap) -> Option<Wish> {
 }
 
 pub(crate) async fn get(context: &Context, head: &Parts) -> Response {
-    let wish = wish(&head.headers);
-    let mut response = match context.outcomes().count(answer(context, head, wish).await) {
-        Ok(response) => response,
-        Err(refusal) if wish == Some(Wish::Html) => page::refusal(context, Problem(refusal)),
-        Err(refusal) => Problem(refusal).into_response(),
+    let asked = Asked::of(head);
+    let found = async { find(context, head, &context.caller(head)?, asked).await }.await;
+    let mut response = match found {
+        // A URL is the same for all who may see it, so this needs no look at the cookie.
+        Ok(Found::Target(location)) => {
+            context.outcomes().count(Ok(redirect(location))).map_err(Problem).into_response()
+        }
+        // Boxed, so that a redirect does not carry the state of everything else.
+        found => Box::pin(otherwise(context, head, asked, found)).await,
     };
-    response.headers_mut().insert(VARY, HeaderValue::from_static("Accept, Authorization"));
+    response.headers_mut().entry(VARY).or_insert(HeaderValue::from_static("Accept, Authorization"));
     response
 }
 
-async fn answer(context: &Context, head: &Parts, wish: Option<Wish>) -> Result<Response, Refusal> {
-    let caller = context.caller(head)?;
-    let path = head.uri.path().strip_prefix('/').unwrap_or_default();
-    let identifier: Identifier = if path.starts_with("-/") {
-        context.resolver.expand(&caller, path.to_owned()).await?
-    } else {
-        percent_decode_str(path).decode_utf8_lossy().parse()?
-    };
-    let mut keys = head.uri.query().unwrap_or_default().split('&').filter_map(|pair| pair.split('=').next());
-    let link =
-        keys.find_map(|key| [Link::Page, Link::Registration, Link::Children].into_iter().find(|it| it.query() == key));
-    let download = head.uri.query().and_then(|query| query.split('&').find_map(|pair| pair.strip_prefix("format=")));
-    if let Some(name) = download {
-        return Box::pin(formats::download(context, &caller, identifier, name)).await;
-    } else if link.is_none()
-        && !matches!(wish, Some(Wish::As(_)))
-        && let Some(location) = context.resolver.target(&caller, &identifier).await?.and_then(|url| url.try_into().ok())
-    {
-        let mut response = Response::new(Body::empty());
-        *response.status_mut() = StatusCode::FOUND;
-        response.headers_mut().insert(LOCATION, location);
-        return Ok(response);
+impl<'a> Asked<'a> {
+    fn of(head: &'a Parts) -> Self {
+        let mut keys = head.uri.query().unwrap_or_default().split('&').filter_map(|pair| pair.split('=').next());
+        let links = [Link::Page, Link::Registration, Link::Children];
+        let link = keys.find_map(|key| links.into_iter().find(|it| it.query() == key));
+        let download =
+            head.uri.query().and_then(|query| query.split('&').find_map(|pair| pair.strip_prefix("format=")));
+        Self { wish: wish(&head.headers), link, download }
     }
-    // Boxed, so that a redirect does not carry the state of everything else.
-    Box::pin(describe(context, head, &caller, identifier, link, wish)).await
+
+    /// Whether the answer is a page, a download, or a redirect in the place of a page.
+    fn is_for_a_person(self) -> bool {
+        self.download.is_some()
+            || self.link == Some(Link::Page)
+            || (self.link.is_none() && !matches!(self.wish, Some(Wish::As(_))))
+    }
 }
 
-async fn describe(
-    context: &Context,
-    head: &Parts,
-    caller: &Caller,
-    identifier: Identifier,
-    link: Option<Link>,
-    wish: Option<Wish>,
-) -> Result<Response, Refusal> {
-    if link == Some(Link::Children) {
+async fn find(context: &Context, head: &Parts, caller: &Caller, asked: Asked<'_>) -> Result<Found, Refusal> {
+    let identifier: Identifier = match head.uri.path().strip_prefix('/').filter(|path| path.starts_with("-/")) {
+        Some(short_path) => context.resolver.expand(caller, short_path.to_owned()).await?,
+        None => text(head).parse()?,
+    };
+    if let Asked { link: None, download: None, wish: None | Some(Wish::Html) } = asked
+        && let Some(location) = context.resolver.target(caller, &identifier).await?.and_then(|url| url.try_into().ok())
+    {
+        return Ok(Found::Target(location));
+    }
+    Ok(Found::Record(identifier))
+}
+
+fn text(head: &Parts) -> Cow<'_, str> {
+    percent_decode_str(head.uri.path().strip_prefix('/').unwrap_or_default()).decode_utf8_lossy()
+}
+
+fn redirect(location: HeaderValue) -> Response {
+    let mut response = Response::new(Body::empty());
+    *response.status_mut() = StatusCode::FOUND;
+    response.headers_mut().insert(LOCATION, location);
+    response
+}
+
+/// Everything but a redirect that needs no cookie.
+async fn otherwise(context: &Context, head: &Parts, asked: Asked<'_>, mut found: Result<Found, Refusal>) -> Response {
+    let has_session = asked.is_for_a_person() && session::token(context, &head.headers).is_some();
+    let mut visit = Visit::anonymous(context, head);
+    if has_session {
+        match Visit::of(context, head) {
+            Ok(signed_in) => visit = signed_in,
+            Err(notice) => return *notice,
+        }
+        found = find(context, head, &visit.caller, asked).await;
+    } else {
+        match context.caller(head) {
+            Ok(caller) => visit.caller = caller,
+            Err(refusal) => found = Err(refusal),
+        }
+    }
+    let response = match context.outcomes().count(async { describe(&visit, head, asked, found?).await }.await) {
+        Ok(response) => response,
+        Err(refusal) if asked.wish == Some(Wish::Html) => pages::miss::explain(&visit, &text(head), refusal),
+        Err(refusal) => Problem(refusal).into_response(),
+    };
+    if asked.is_for_a_person() { visit.finish(response) } else { response }
+}
+
+async fn describe(visit: &Visit, head: &Parts, asked: Asked<'_>, found: Found) -> Result<Response, Refusal> {
+    let (context, caller) = (&visit.context, &visit.caller);
+    let identifier = match found {
+        Found::Target(location) => return Ok(redirect(location)),
+        Found::Record(identifier) => identifier,
+    };
+    if let Some(name) = asked.download {
+        return formats::download(context, caller, identifier, name).await;
+    } else if asked.is_for_a_person() {
+        return pages::record::show(visit, identifier, &head.uri).await;
+    } else if asked.link == Some(Link::Children) {
         return Ok(ors::children(&context.resolver.children(caller, identifier, ors::MOST_CHILDREN).await?));
     }
     let view = context.resolver.resolve(caller, identifier.into()).await?;
-    Ok(match (link, wish) {
-        (Some(Link::Registration), Some(JSON)) => api::record(&view, &head.headers),
-        (Some(Link::Registration), _) => ors::registration(context, &view.record()),
+    Ok(match (asked.link, asked.wish) {
+        (Some(_), Some(JSON)) => api::record(&view, &head.headers),
         (None, Some(JSON)) => api::record_or_tombstone(&view, &head.headers),
         (None, Some(Wish::As(format))) => formats::record(context, &view, format).await?,
-        _ => page::record(context, &view.record()),
+        _ => ors::registration(context, &view.record()),
     })
 }

@@ -10,7 +10,7 @@ mod formats;
 mod html;
 mod identifier;
 mod ors;
-mod page;
+mod pages;
 mod problem;
 mod session;
 mod site;

@@ -15,7 +15,7 @@ use moid_resolver::{Outcomes, Resolver};
 use tower::ServiceExt;
 
 use crate::problem::{self, Problem};
-use crate::{api, html, identifier, session};
+use crate::{api, html, identifier, pages, session};
 
 /// What the face serves.
 pub struct Site {
@@ -71,6 +71,7 @@ impl Web {
             .route("/metrics", get(metrics))
             .nest("/api/v1", api::routes())
             .merge(html::routes())
+            .merge(pages::routes())
             .method_not_allowed_fallback(problem::method_not_allowed);
         let identifiers = get(async |State(context), head: Parts| identifier::get(&context, &head).await);
         let site: Router =

@@ -1,10 +1,10 @@
 //! Lists. They follow the index's own order, in which nothing ever moves, so a page can neither repeat nor skip a
 //! record whatever is written meanwhile.
 
-use moid_proto::{Identifier, Prefix};
+use moid_proto::Prefix;
 use moid_registrar::{ArcId, Caller, Kind, Refusal, State};
 
-use super::{Discloser, Lookup, View, locate};
+use super::{Discloser, Lookup, View};
 
 /// Arcs visited before the index is let go, so that a long walk never holds up a commit.
 const STRIDE: usize = 4_096;
@@ -16,14 +16,6 @@ pub struct Page {
     pub views: Vec<View>,
     /// Empty on the last page.
     pub next: String,
-}
-
-/// A child arc under which the caller may list something.
-pub struct Child {
-    pub segment: String,
-    pub number: u32,
-    /// The child is itself a record that the caller may list.
-    pub is_record: bool,
 }
 
 /// Where a list stands. A token is the depth of the prefix and the last MOID given, so it carries the whole filter
@@ -100,23 +92,8 @@ impl Discloser {
         Ok(page)
     }
 
-    /// The first `most` children of a record that the caller may know of. The walk can be long, so it blocks.
-    pub(crate) fn children(&self, caller: &Caller, of: &Identifier, most: usize) -> Result<Vec<Child>, Refusal> {
-        let top = locate(&self.ledger.state(), caller, of)?;
-        let mut next = self.ledger.state().index.next_under(top, top, true);
-        let mut children = Vec::new();
-        while let Some(listed) = self.first_listed(caller, top, next).filter(|_| children.len() < most) {
-            let state = self.ledger.state();
-            let child = state.index.ancestry(listed).take_while(|arc| *arc != top).last().unwrap_or(listed);
-            let (segment, number) = (state.index.segment(child).to_owned(), state.index.number(child));
-            children.push(Child { segment, number, is_record: child == listed });
-            next = state.index.next_under(top, child, false);
-        }
-        Ok(children)
-    }
-
     /// The first record that the caller may list, in a walk under `top` that starts at `next`.
-    fn first_listed(&self, caller: &Caller, top: ArcId, mut next: Option<ArcId>) -> Option<ArcId> {
+    pub(super) fn first_listed(&self, caller: &Caller, top: ArcId, mut next: Option<ArcId>) -> Option<ArcId> {
         loop {
             let state = self.ledger.state();
             for _ in 0..STRIDE {

@@ -2,6 +2,7 @@
 //! view that follows from a version and a relationship is cached.
 
 mod archive;
+mod branches;
 mod changes;
 mod history;
 mod listing;
@@ -20,9 +21,10 @@ use moid_proto::{Identifier, Moid, OrganisationCode};
 use moid_registrar::{ArcId, Caller, Credential, Kind, Ledger, Refusal, Sight, State};
 
 pub(crate) use self::archive::Inventory;
+pub use self::branches::{Branch, Branches, Child};
 pub use self::changes::Change;
+pub use self::listing::Page;
 pub(crate) use self::listing::Position;
-pub use self::listing::{Child, Page};
 pub(crate) use self::public::{Pointer, Presence, PublicTree};
 pub(crate) use self::service::not_a_party;
 pub use self::view::View;

@@ -168,7 +168,7 @@ impl Owner<'_> {
     }
 
     /// A mirror of open parts knows no grants, so it serves the anonymous only.
-    fn live_mirror(&self, caller: &Caller) -> Option<Arc<Discloser>> {
+    pub(crate) fn live_mirror(&self, caller: &Caller) -> Option<Arc<Discloser>> {
         let followed = self.peers.followed.read();
         let live = followed.get(&self.delegation.node).filter(|it| it.is_live() && (it.full || caller.is_anonymous()));
         live?.mirror.clone()

@@ -76,6 +76,23 @@ impl Visit {
         self.context.resolver.profiles().into_iter().find(|profile| profile.name() == name)
     }
 
+    /// The names of the elements along a dotted path. A view also names the closed parts of a service so.
+    pub(crate) fn path(&self, profile: Option<&Profile>, path: &str) -> String {
+        let mut siblings = profile.map_or(&[][..], Profile::elements);
+        let names = path.split('.').map(|id| {
+            let definition = siblings.iter().find(|it| it.id() == id);
+            siblings = definition.map_or(&[], Definition::children);
+            definition.map_or(id, |it| self.label(it))
+        });
+        match path {
+            "service.user" => self.t("使用方", "User").to_owned(),
+            "service.purpose" => self.t("用途", "Purpose").to_owned(),
+            "service.products" => self.t("部分数据产品", "Some products").to_owned(),
+            "relations" => self.t("部分关联", "Some relations").to_owned(),
+            _ => names.collect::<Vec<_>>().join(" / "),
+        }
+    }
+
     /// An element's name.
     pub(crate) fn label<'d>(&self, element: &'d Definition) -> &'d str {
         Some(self.t(element.zh(), element.en())).filter(|name| !name.is_empty()).unwrap_or(element.id())

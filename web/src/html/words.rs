@@ -1,9 +1,11 @@
 //! The words for the things that many pages name, in both languages.
 
+use std::fmt::Display;
+
 use jiff::Timestamp;
 use jiff::tz::Offset;
-use moid_proto::v1::{Level, Record, Relationship, State};
-use moid_proto::{OrganisationCode, node_names};
+use moid_proto::v1::{Level, Record, RelationKind, Relationship, ServiceStatus, State};
+use moid_proto::{Class, OrganisationCode, node_names};
 
 use super::Visit;
 use super::language::Language;
@@ -37,6 +39,58 @@ impl Visit {
         }
     }
 
+    /// What a record is to the one that it names.
+    pub(crate) fn relation(&self, kind: RelationKind) -> &'static str {
+        match kind {
+            RelationKind::Unspecified => self.t("关联", "related to"),
+            RelationKind::DerivedFrom => self.t("派生自", "derived from"),
+            RelationKind::PartOf => self.t("属于", "part of"),
+            RelationKind::VersionOf => self.t("改版自", "version of"),
+            RelationKind::Replaces => self.t("替代", "replaces"),
+            RelationKind::Delivers => self.t("交付", "delivers"),
+        }
+    }
+
+    pub(crate) fn service_status(&self, status: ServiceStatus) -> &'static str {
+        match status {
+            ServiceStatus::Unspecified => self.t("状态不明", "Status unknown"),
+            ServiceStatus::Waiting => self.t("待审批", "Waiting"),
+            ServiceStatus::Rejected => self.t("已驳回", "Rejected"),
+            ServiceStatus::Upcoming => self.t("服务尚未生效", "Not yet in force"),
+            ServiceStatus::InForce => self.t("服务有效", "In force"),
+            ServiceStatus::Expired => self.t("服务已到期", "Expired"),
+            ServiceStatus::Revoked => self.t("服务已撤销", "Revoked"),
+        }
+    }
+
+    /// The class of a status's badge.
+    pub(crate) fn service_tone(&self, status: ServiceStatus) -> &'static str {
+        match status {
+            ServiceStatus::InForce => "good",
+            ServiceStatus::Unspecified | ServiceStatus::Waiting | ServiceStatus::Upcoming => "warn",
+            ServiceStatus::Rejected | ServiceStatus::Expired | ServiceStatus::Revoked => "bad",
+        }
+    }
+
+    pub(crate) fn class(&self, class: Class) -> String {
+        let (chinese, english) = class.names();
+        let service = if class.is_service() { self.t("的应用服务", ", acts of service") } else { "" };
+        format!("{}{service}", self.t(chinese, english))
+    }
+
+    /// A number with its thousands set apart.
+    pub(crate) fn count(&self, number: impl Display) -> String {
+        let mut digits = number.to_string();
+        (1..digits.len()).rev().skip(2).step_by(3).for_each(|place| digits.insert(place, ','));
+        digits
+    }
+
+    /// So many records.
+    pub(crate) fn records(&self, number: impl Display) -> String {
+        let number = self.count(number);
+        format!("{number} {}", self.t("条记录", if number == "1" { "record" } else { "records" }))
+    }
+
     /// A time in milliseconds, to the minute. The footer says that times are Beijing's.
     pub(crate) fn time(&self, ms: &i64) -> String {
         let time = Timestamp::from_millisecond(*ms).unwrap_or_default();
@@ -61,9 +115,14 @@ impl Visit {
             _ => None,
         };
         match name.or_else(|| self.context.resolver.organisation_name(full.as_str())).filter(|name| name != shown) {
-            Some(name) => self.t(format!("{name}（{shown}）"), format!("{name} ({shown})")),
+            Some(name) => self.named(&name, shown),
             None => shown.to_owned(),
         }
+    }
+
+    /// A name with its code after it.
+    pub(crate) fn named(&self, name: &str, code: &str) -> String {
+        self.t(format!("{name}（{code}）"), format!("{name} ({code})"))
     }
 
     /// The record's title in the visitor's language, else its first, else its MOID.

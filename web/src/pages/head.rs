@@ -1,0 +1,58 @@
+//! What stands at the top of each page about a record or an arc.
+
+use askama::Template;
+use moid_proto::v1::Record;
+
+use crate::html::Visit;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Tab {
+    Record,
+    Versions,
+    Provenance,
+}
+
+#[derive(Template)]
+#[template(path = "parts/head.html")]
+pub(super) struct Head<'a> {
+    pub(super) visit: &'a Visit,
+    pub(super) record: &'a Record,
+    pub(super) tab: Tab,
+}
+
+/// The way down the tree to an arc.
+#[derive(Template)]
+#[template(path = "parts/crumbs.html")]
+pub(super) struct Crumbs<'a> {
+    visit: &'a Visit,
+    /// Each arc from the node's on, with its last segment.
+    above: Vec<(&'a str, &'a str)>,
+    last: &'a str,
+}
+
+impl Head<'_> {
+    fn heading(&self) -> &str {
+        let untitled = match (&self.record.service, self.record.stub) {
+            (Some(_), _) => self.visit.t("气象数据服务", "A data service"),
+            (None, true) => self.visit.t("受限记录", "A restricted record"),
+            (None, false) => self.visit.t("未命名的记录", "A record without a title"),
+        };
+        self.visit.text_of(self.record, "title").unwrap_or(untitled)
+    }
+
+    /// Strangers find nothing above a service in the tree.
+    fn is_in_tree(&self) -> bool {
+        self.record.moid.split('.').nth(5).is_some_and(|class| !class.ends_with("-S"))
+    }
+}
+
+impl<'a> Crumbs<'a> {
+    pub(super) fn to(visit: &'a Visit, arc: &'a str) -> Self {
+        let arcs = arc.match_indices('.').skip(4).map(|(end, _)| &arc[..end]);
+        Self { visit, above: arcs.map(|arc| (arc, last_segment(arc))).collect(), last: last_segment(arc) }
+    }
+}
+
+pub(super) fn last_segment(arc: &str) -> &str {
+    arc.rsplit('.').next().unwrap_or(arc)
+}

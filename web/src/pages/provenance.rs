@@ -1,0 +1,40 @@
+//! A record's trace, as a drawing and as a table.
+
+use askama::Template;
+use axum::response::Response;
+use http::StatusCode;
+use moid_proto::Identifier;
+use moid_proto::v1::{TraceRequest, TraceResponse};
+use moid_registrar::Refusal;
+
+use super::drawing::Drawing;
+use super::head::{Head, Tab};
+use super::{Named, about};
+use crate::html::Visit;
+
+#[derive(Template)]
+#[template(path = "pages/provenance.html")]
+struct Page<'a> {
+    visit: &'a Visit,
+    head: Head<'a>,
+    trace: &'a TraceResponse,
+    drawing: Drawing<'a>,
+}
+
+pub(super) async fn show(visit: Visit, named: Named) -> Response {
+    about(&visit, named, |of| make(&visit, of)).await
+}
+
+async fn make(visit: &Visit, of: Identifier) -> Result<Response, Refusal> {
+    let resolver = &visit.context.resolver;
+    let record = &resolver.resolve(&visit.caller, of.into()).await?.record();
+    let trace = &resolver.trace(&visit.caller, TraceRequest { moid: record.moid.clone(), depth: 0 }).await?;
+    let head = Head { visit, record, tab: Tab::Provenance };
+    Ok(visit.render(StatusCode::OK, &Page { visit, head, trace, drawing: Drawing::of(visit, trace) }))
+}
+
+impl Page<'_> {
+    fn title_of(&self, moid: &str) -> &str {
+        self.trace.records.iter().find(|it| it.moid == moid).map_or("", |it| &it.title)
+    }
+}

@@ -1,0 +1,25 @@
+//! The QR code of an identifier's permanent link. It looks nothing up, so it says nothing of any record.
+
+use axum::extract::{Path, State};
+use axum::response::{IntoResponse, Response};
+use http::header::{CACHE_CONTROL, CONTENT_TYPE};
+use moid_proto::Moid;
+use moid_registrar::Kind;
+use qrcode::QrCode;
+use qrcode::render::svg;
+
+use super::Named;
+use crate::problem::Problem;
+use crate::site::Context;
+
+pub(super) async fn show(State(context): State<Context>, named: Named) -> Result<Response, Problem> {
+    let Path(text) = named.map_err(|error| Kind::Malformed.because(error.to_string()))?;
+    let code = QrCode::new(permanent_link(&context, &text.parse()?));
+    let code = code.map_err(|error| Kind::TooLarge.because(format!("the link fits no QR code: {error}")))?;
+    let picture = code.render::<svg::Color<'_>>().build();
+    Ok(([(CONTENT_TYPE, "image/svg+xml"), (CACHE_CONTROL, "private, max-age=3600")], picture).into_response())
+}
+
+pub(super) fn permanent_link(context: &Context, moid: &Moid) -> String {
+    format!("{}/{}", context.public_url, moid.to_path())
+}

@@ -1,0 +1,137 @@
+//! A record's versions, each with what changed. Only the visitor's own views are compared, so a change to something
+//! closed shows as no change.
+
+use std::collections::{HashMap, HashSet};
+
+use askama::Template;
+use axum::response::Response;
+use http::{StatusCode, Uri};
+use moid_metadata::Profile;
+use moid_proto::Identifier;
+use moid_proto::v1::{Element, Record};
+use moid_registrar::Refusal;
+use moid_resolver::View;
+
+use super::head::{Head, Tab};
+use super::{Named, about, number};
+use crate::html::Visit;
+
+const PAGE: usize = 20;
+
+#[derive(Template)]
+#[template(path = "pages/versions.html")]
+struct Page<'a> {
+    visit: &'a Visit,
+    head: Head<'a>,
+    steps: Vec<Step<'a>>,
+    /// The newest version of the next page.
+    older: Option<u32>,
+}
+
+struct Step<'a> {
+    record: &'a Record,
+    /// The version before it that the visitor may see.
+    since: Option<u32>,
+    changes: Vec<Change>,
+}
+
+struct Change {
+    label: String,
+    removed: Vec<String>,
+    added: Vec<String>,
+}
+
+/// Each thing that a view says, as a label and a text.
+type Facts = Vec<(String, String)>;
+
+pub(super) async fn show(visit: Visit, named: Named, uri: Uri) -> Response {
+    about(&visit, named, |of| make(&visit, of, &uri)).await
+}
+
+async fn make(visit: &Visit, of: Identifier, uri: &Uri) -> Result<Response, Refusal> {
+    let newest = Some(number(uri, "from")?).filter(|newest| *newest != 0).unwrap_or(u32::MAX);
+    let resolver = &visit.context.resolver;
+    let record = &resolver.resolve(&visit.caller, of.clone().into()).await?.record();
+    let (views, _) = resolver.history(&visit.caller, of, newest).await?;
+    let versions: Vec<Record> = views.iter().take(PAGE + 1).map(View::record).filter(|it| !it.stub).collect();
+    let facts: Vec<Facts> = versions.iter().map(|version| facts(visit, version)).collect();
+    let steps = versions.iter().enumerate().take(PAGE).map(|(place, record)| Step {
+        record,
+        since: versions.get(place + 1).map(|before| before.version),
+        changes: facts.get(place + 1).map(|before| changes(before, &facts[place])).unwrap_or_default(),
+    });
+    let (head, older) = (Head { visit, record, tab: Tab::Versions }, versions.get(PAGE).map(|next| next.version));
+    Ok(visit.render(StatusCode::OK, &Page { visit, head, steps: steps.collect(), older }))
+}
+
+fn facts(visit: &Visit, record: &Record) -> Facts {
+    let mut facts = Facts::new();
+    let mut add = |label: &str, text: &str| facts.extend((!text.is_empty()).then(|| (label.into(), text.into())));
+    add(visit.t("状态", "State"), visit.state(record.state()));
+    add(visit.t("撤销原因", "Reason"), &record.reason);
+    add(visit.t("后继记录", "Successor"), &record.successor);
+    add(visit.t("级别", "Level"), visit.level(record.level()));
+    add(visit.t("所有者", "Owner"), &visit.organisation(&record.owner, &record.moid));
+    add(visit.t("元数据方案", "Profile"), &record.profile);
+    record.urls.iter().for_each(|url| add(visit.t("访问地址", "URL"), url));
+    record.relations.iter().for_each(|relation| add(visit.relation(relation.kind()), &relation.target));
+    let profile = visit.profile(&record.profile);
+    for it in &record.overrides {
+        let element = visit.path(profile.as_deref(), &it.element);
+        add(visit.t("披露范围", "Disclosure"), &format!("{element}: {}", it.disclosure()));
+    }
+    if let Some(service) = &record.service {
+        add(visit.t("服务期限", "Period"), &format!("{} – {}", service.first_day, service.last_day));
+        service.files.iter().for_each(|file| add(visit.t("交付文件", "Delivered files"), &file.name));
+    }
+    flatten(visit, profile.as_deref(), "", &record.metadata, &mut facts);
+    facts
+}
+
+fn flatten(visit: &Visit, profile: Option<&Profile>, above: &str, elements: &[Element], facts: &mut Facts) {
+    for element in elements {
+        let path = format!("{above}{}", element.name);
+        let label = visit.path(profile, &path);
+        for value in &element.values {
+            let language = if value.language.is_empty() { String::new() } else { format!(" [{}]", value.language) };
+            facts.extend((!value.text.is_empty()).then(|| (label.clone(), format!("{}{language}", value.text))));
+            flatten(visit, profile, &format!("{path}."), &value.elements, facts);
+        }
+    }
+}
+
+/// Under each label, the texts that went and came. If only their order changed, all of them did.
+fn changes(before: &Facts, after: &Facts) -> Vec<Change> {
+    let (mut labels, mut texts) = (Vec::new(), HashMap::<&str, [Vec<&str>; 2]>::new());
+    for (side, facts) in [(1, after), (0, before)] {
+        for (label, text) in facts {
+            labels.extend((!texts.contains_key(label.as_str())).then_some(label.as_str()));
+            texts.entry(label).or_default()[side].push(text);
+        }
+    }
+    let change = |label: &str| {
+        let [old, new] = &texts[label];
+        let (was, is): (HashSet<_>, HashSet<_>) = (old.iter().collect(), new.iter().collect());
+        let only = |side: &[&str], other: &HashSet<&&str>| {
+            side.iter().filter(|text| was == is || !other.contains(text)).map(|text| (*text).to_owned()).collect()
+        };
+        (old != new).then(|| Change { label: label.to_owned(), removed: only(old, &is), added: only(new, &was) })
+    };
+    labels.into_iter().filter_map(change).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_what_differs_is_a_change() {
+        let facts = |text: &str| -> Facts {
+            text.split(' ').filter_map(|fact| fact.split_once('=')).map(|(a, b)| (a.into(), b.into())).collect()
+        };
+        let found = changes(&facts("same=1 more=a gone=x url=p url=q"), &facts("same=1 more=a more=b url=q url=p"));
+        let found: Vec<_> = found.iter().map(|it| (&it.label[..], it.removed.concat(), it.added.concat())).collect();
+        let expected = [("more", "", "b"), ("url", "pq", "qp"), ("gone", "x", "")];
+        assert_eq!(found, expected.map(|(label, removed, added)| (label, removed.to_owned(), added.to_owned())));
+    }
+}
