@@ -28,6 +28,7 @@ pub(crate) enum Service {
     /// Approve an application, and print the service's MOID. For the products' owner, or an administrator
     Approve {
         /// The application's number
+        #[arg(value_parser = number)]
         id: u64,
         /// A delivered file, whose digest the certificate is to carry. Repeat it for more
         #[arg(long, num_args = 1..)]
@@ -36,6 +37,7 @@ pub(crate) enum Service {
     /// Reject an application, or take back your own
     Reject {
         /// The application's number
+        #[arg(value_parser = number)]
         id: u64,
         /// Why. The applicant reads this
         #[arg(long)]
@@ -195,4 +197,8 @@ async fn show(session: &Session, client: &Client, which: &str) -> Result<()> {
     let heading = if service.moid.is_empty() { format!("Application {which}") } else { service.moid.clone() };
     let shown = json::service(&service);
     Ok(if session.json { output::json(&shown) } else { output::outline(&heading, &shown) }?)
+}
+
+fn number(text: &str) -> Result<u64, &'static str> {
+    text.trim().parse().map_err(|_| "give the application's number, as `moid service list` shows it")
 }

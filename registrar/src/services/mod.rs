@@ -144,7 +144,8 @@ impl State {
     /// The application with this number, if it concerns the caller.
     pub fn case(&self, caller: &Caller, application: u64, filter: &CaseFilter) -> Option<Filed> {
         let place = self.services.place(application)?;
-        let delivered = |product| self.services.by_product.get(product).is_some_and(|it| it.contains(&place));
+        let delivered =
+            |product| self.services.by_product.get(product).is_some_and(|it| it.binary_search(&place).is_ok());
         let is_wanted = filter.product.as_ref().is_none_or(|(product, _)| delivered(product));
         self.filed(caller.as_member()?, filter, today())(place).filter(|_| is_wanted)
     }
