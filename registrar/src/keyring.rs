@@ -17,9 +17,11 @@ const FORMER: &str = "node.key.old";
 #[derive(Clone)]
 pub struct Keyring {
     folder: Arc<Path>,
-    /// Each with its PKCS #8.
-    keys: Arc<RwLock<Vec<(PublicKey, Vec<u8>)>>>,
+    keys: Arc<RwLock<Vec<Pair>>>,
 }
+
+/// A key, and its private half in PKCS #8.
+type Pair = (PublicKey, Vec<u8>);
 
 impl Keyring {
     pub(crate) fn open(folder: &Path) -> io::Result<Self> {

@@ -11,7 +11,7 @@ use nix::sys::signal::Signal;
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 
-use crate::harness::{D3, NOBODY, Node, eventually, files_under, moid, scratch};
+use crate::harness::{D3, NOBODY, Node, eventually, copy_folder, files_under, moid, scratch};
 
 /// Kills the node `rounds` times while eight clients register, and checks every receipt after each restart.
 pub(crate) fn survive_kills(mut node: Node, rounds: usize) {
@@ -74,11 +74,7 @@ fn stopped_node() -> Node {
 /// Starts a copy of the node after `damage`. Gives whether it was refused; if not, every record must be there.
 fn is_refused(node: &Node, damage: impl FnOnce(&Path)) -> bool {
     let copy = scratch();
-    for file in files_under(&node.path("data")) {
-        let target = copy.path().join(file.strip_prefix(node.folder.path()).unwrap());
-        fs::create_dir_all(target.parent().unwrap()).unwrap();
-        fs::copy(file, target).unwrap();
-    }
+    copy_folder(&node.path("data"), &copy.path().join("data"));
     damage(&copy.path().join("data"));
     match Node::launch(moid(), Arc::clone(&copy), &[]) {
         Ok(opened) => {

@@ -18,3 +18,4 @@ mod pitfalls;
 mod profiles;
 mod services;
 mod serving;
+mod watching;

@@ -52,10 +52,7 @@ fn a_token_is_not_taken_in_clear_text_beyond_loopback() {
 #[test]
 fn grpc_and_http_speak_tls() {
     let folder = scratch();
-    let made = rcgen::generate_simple_self_signed(["127.0.0.1".to_owned()]).unwrap();
-    let [certificate, key] = ["cert.pem", "key.pem"].map(|name| folder.path().join(name).display().to_string());
-    fs::write(&certificate, made.cert.pem()).unwrap();
-    fs::write(&key, made.signing_key.serialize_pem()).unwrap();
+    let (certificate, key) = self_signed(&folder, "node");
     let node =
         Node::launch(moid(), folder, &["--tls-cert", &certificate, "--tls-key", &key, "--grpc", "0.0.0.0:0"]).unwrap();
 
@@ -99,4 +96,38 @@ fn the_demo_prints_commands_that_work_and_keeps_out_of_real_folders() {
     let mut real = Node::start();
     real.stop();
     assert!(Node::launch(moid(), Arc::clone(&real.folder), &["--demo"]).err().unwrap().contains("holds a real node"));
+}
+
+#[test]
+fn a_client_certificate_stands_for_a_token_until_it_is_revoked() {
+    let folder = scratch();
+    let [(chain, key), (known, known_key), (unknown, unknown_key)] =
+        ["node", "known", "unknown"].map(|name| self_signed(&folder, name));
+    let node = Node::launch(moid(), folder, &["--tls-cert", &chain, "--tls-key", &key]).unwrap();
+    let server = format!("https://{}", node.grpc);
+    let secure = |token: &str, arguments: &[&str]| {
+        node.run(token, &[arguments, &["--server", &server, "--ca", &chain]].concat())
+    };
+    secure(&node.admin, &["org", "add", "NMIC", "--name", "Test unit"]).ok();
+    let id = secure(&node.admin, &["token", "create", "--org", "NMIC", "--write", D3, "--certificate", &known]).ok();
+
+    let register = |certificate: &str, key: &str| {
+        secure(NOBODY, &["register", "--under", D3, "--cert", certificate, "--key", key])
+    };
+    let moid = register(&known, &known_key).ok();
+    assert_eq!(secure(NOBODY, &["resolve", &moid, "--json"]).json()[0]["owner"], "NMIC");
+    register(&unknown, &unknown_key).refused("certificate is not known");
+    assert_ne!(register(&known, &unknown_key).status, 0);
+    secure(&node.admin, &["token", "revoke", &id]).ok();
+    register(&known, &known_key).refused("certificate has been revoked");
+}
+
+/// The files of a new certificate for 127.0.0.1, and of its key.
+pub(crate) fn self_signed(folder: &tempfile::TempDir, name: &str) -> (String, String) {
+    let made = rcgen::generate_simple_self_signed(["127.0.0.1".to_owned()]).unwrap();
+    let [certificate, key] =
+        ["crt", "key"].map(|end| folder.path().join(format!("{name}.{end}")).display().to_string());
+    fs::write(&certificate, made.cert.pem()).unwrap();
+    fs::write(&key, made.signing_key.serialize_pem()).unwrap();
+    (certificate, key)
 }

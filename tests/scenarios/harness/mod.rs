@@ -28,6 +28,7 @@ const PATIENCE: Duration = Duration::from_secs(60);
 pub(crate) struct Node {
     process: Process,
     pub(crate) folder: Arc<TempDir>,
+    pub(crate) code: String,
     pub(crate) admin: String,
     pub(crate) grpc: SocketAddr,
     pub(crate) http: SocketAddr,
@@ -86,6 +87,7 @@ impl Node {
         Ok(Self {
             process,
             folder,
+            code: event["node"].as_str().unwrap().to_owned(),
             admin,
             grpc: address("grpc"),
             http: address("http"),
@@ -159,15 +161,7 @@ impl Node {
     /// Adds an organisation, and gives a token of it that writes anywhere.
     pub(crate) fn member(&self, code: &str) -> String {
         self.admin(&["org", "add", code, "--name", &format!("Test unit {code}")]);
-        let node = self.run(NOBODY, &["node", "show", "--json"]).json().remove(0);
-        self.admin(&[
-            "token",
-            "create",
-            "--org",
-            code,
-            "--write",
-            &format!("1.2.156.416.{}", node["code"].as_str().unwrap()),
-        ])
+        self.admin(&["token", "create", "--org", code, "--write", &format!("1.2.156.416.{}", self.code)])
     }
 
     pub(crate) async fn client(&self, token: &str) -> Client {
@@ -199,6 +193,14 @@ pub(crate) fn eventually(what: &str, mut condition: impl FnMut() -> bool) {
 
 /// Every file under a folder.
 pub(crate) fn files_under(folder: &std::path::Path) -> Vec<PathBuf> {
-    let paths = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
+    let paths = fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path());
     paths.flat_map(|path| if path.is_dir() { files_under(&path) } else { vec![path] }).collect()
+}
+
+pub(crate) fn copy_folder(from: &std::path::Path, to: &std::path::Path) {
+    for file in files_under(from) {
+        let copy = to.join(file.strip_prefix(from).unwrap());
+        fs::create_dir_all(copy.parent().unwrap()).unwrap();
+        fs::copy(file, copy).unwrap();
+    }
 }

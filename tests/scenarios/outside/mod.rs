@@ -8,6 +8,7 @@ mod dig;
 mod documents;
 mod services;
 mod syncs;
+mod unbound;
 
 use std::path::Path;
 use std::process::Command;

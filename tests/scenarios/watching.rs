@@ -1,0 +1,39 @@
+//! `moid watch`.
+
+use std::io::{BufRead, BufReader};
+use std::process::Stdio;
+
+use serde_json::Value;
+
+use crate::federation::lasting_port;
+use crate::harness::{D3, NOBODY, Node, Process};
+
+#[test]
+fn a_watcher_gets_what_it_may_see_and_outlives_a_restart() {
+    let mut node = Node::with(&["--grpc", &format!("127.0.0.1:{}", lasting_port())]);
+    node.register("BEFORE", &[]);
+    let mut watch = node.command(NOBODY, &["watch", D3, "--json", "--count", "3"]);
+    let mut watcher = Process(watch.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap());
+    let mut notes = BufReader::new(watcher.0.stderr.take().unwrap()).lines();
+    assert!(notes.next().unwrap().unwrap().starts_with("watching after position"));
+    let mut lines = BufReader::new(watcher.0.stdout.take().unwrap()).lines();
+    let mut next = || serde_json::from_str::<Value>(&lines.next().unwrap().unwrap()).unwrap();
+
+    node.register("DRAFT", &["--reserve"]);
+    node.admin(&["register", "--moid", "1.2.156.416.CMA.D4.ELSEWHERE"]);
+    let moid = node.register("A", &["--set", "contact.phone=13800001234"]);
+    let first = next();
+    assert_eq!(first["record"], node.resolve(NOBODY, &moid));
+    node.admin(&["update", &moid, "--level", "secret"]);
+    assert_eq!(next()["retracts"][0], first["position"]);
+    node.restart();
+    let after = node.register("B", &["--level", "internal"]);
+    assert_eq!(next()["record"], node.resolve(NOBODY, &after));
+    assert!(watcher.0.wait().unwrap().success());
+
+    // From the start, a stranger is never told the name of what is hidden now; its owner is told everything.
+    let replay = |token: &str, count: &str| node.run(token, &["watch", D3, "--after=0", "--count", count]).ok();
+    assert!(replay(NOBODY, "3").contains(&after) && !replay(NOBODY, "3").contains(&moid));
+    assert_eq!(replay(&node.admin, "5").matches(&format!("{moid}\t")).count(), 2);
+    node.run(NOBODY, &["watch", D3, "--after", "99999"]).refused("the log ends at");
+}
