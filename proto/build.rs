@@ -15,7 +15,8 @@ const API: &[&str] = &[
     "moid/v1/services.proto",
 ];
 /// The messages of the Resolver that are, or contain, a record.
-const HOLD_RECORDS: &[&str] = &["Record", "Change", "Resolution", "ResolveBatchResponse", "ListResponse"];
+const HOLD_RECORDS: &[&str] =
+    &["Record", "Change", "Resolution", "ResolveBatchResponse", "ListResponse", "SearchResponse"];
 
 fn main() -> Result<(), Box<dyn Error>> {
     println!("cargo::rerun-if-changed=moid");

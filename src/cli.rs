@@ -5,7 +5,7 @@ use clap::parser::ValueSource;
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::commands::{
-    archive, callers, certificate, check, files, import, node, read, rules, service, tag, trace, watch, write,
+    archive, callers, certificate, check, files, import, node, read, rules, search, service, tag, trace, watch, write,
 };
 use crate::serve;
 use crate::session::Session;
@@ -44,6 +44,8 @@ enum Command {
     History(read::History),
     /// Print every record under a prefix that you may list
     List(read::List),
+    /// Print the records that have some words, best first
+    Search(search::Search),
     /// Print the changes under a prefix as they come
     Watch(watch::Watch),
     /// Register or update the records in files
@@ -127,6 +129,7 @@ impl Command {
             Self::Resolve(command) => command.run(session).await,
             Self::History(command) => command.run(session).await,
             Self::List(command) => command.run(session).await,
+            Self::Search(command) => command.run(session).await,
             Self::Import(command) => command.run(session).await,
             Self::Validate(command) => command.run(session),
             Self::Convert(command) => command.run(),

@@ -52,6 +52,16 @@ impl Client {
         call!(self, ResolverClient.list, request)
     }
 
+    /// One page of the records that match.
+    pub async fn search(&self, request: SearchRequest) -> Result<SearchResponse, Error> {
+        call!(self, ResolverClient.search, request)
+    }
+
+    /// Has the node build its search index again. For administrators.
+    pub async fn rebuild_search(&self) -> Result<(), Error> {
+        call!(self, ResolverClient.rebuild_search, RebuildSearchRequest {}).map(drop)
+    }
+
     /// The versions that the caller may read, newest first.
     pub async fn history(&self, moid: &str) -> Result<Vec<Record>, Error> {
         messages(call!(self, ResolverClient.history, HistoryRequest { moid: moid.to_owned(), newest: 0 })?)

@@ -40,4 +40,5 @@ pub mod v1 {
         ReturnLoanRequest, RevokeServiceRequest, Service, ServiceReceipt, ServiceStatus, Sighting, Tag, TagRead,
         TraceRequest, TraceResponse, TracedRecord, Verdict,
     };
+    pub use moid_proto::v1::{Count, Facets, SearchRequest, SearchResponse};
 }

@@ -24,3 +24,4 @@ pub use edit::set_elements;
 pub use fault::{Fault, Findings};
 pub use naming::{Decoded, NamingRule};
 pub use profile::{Code, CodeList, Definition, Kind, Obligation, Profile, ProfileError, Xml};
+pub use spelling::{is_invisible, narrow};

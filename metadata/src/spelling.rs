@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 /// The ASCII character that a full-width one stands for.
-pub(crate) fn narrow(character: char) -> char {
+pub fn narrow(character: char) -> char {
     match character {
         '\u{FF01}'..='\u{FF5E}' => char::from((character as u32 - 0xFEE0) as u8),
         '\u{3000}' | '\u{A0}' => ' ',
@@ -17,7 +17,7 @@ pub(crate) fn narrowed(text: &str) -> Cow<'_, str> {
 }
 
 /// Characters that take no room, which copying from a page or a sheet brings along.
-pub(crate) fn is_invisible(character: char) -> bool {
+pub fn is_invisible(character: char) -> bool {
     matches!(character, '\u{FEFF}' | '\u{200B}'..='\u{200D}' | '\u{2060}' | '\u{AD}')
 }
 

@@ -79,6 +79,11 @@ impl Directory {
         self.profiles.keys().filter_map(|name| Some(self.profile(name, None).ok()?.0)).collect()
     }
 
+    /// The name and latest version of every profile.
+    pub fn profile_versions(&self) -> impl Iterator<Item = (&str, u32)> {
+        self.profiles.iter().filter_map(|(name, versions)| Some((name.as_str(), versions.last()?.rule.version)))
+    }
+
     /// The name of an organisation given as `NODE/CODE`.
     pub fn organisation_name(&self, code: &str) -> Option<&str> {
         self.organisations.get(code).map(|organisation| organisation.name.as_str())

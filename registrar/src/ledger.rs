@@ -6,6 +6,7 @@ use std::sync::OnceLock;
 use bytes::Bytes;
 use moid_proto::Moid;
 use moid_proto::log::{closed_part, open_part};
+use moid_proto::signing::{Hash, sha256};
 use parking_lot::{RwLock, RwLockReadGuard};
 use prost::Message;
 use tokio::sync::watch;
@@ -102,6 +103,11 @@ impl Ledger {
     /// The version of a record that the entry with this number holds. This reads the store, so it blocks.
     pub fn version(&self, number: u64) -> Result<Version, Refusal> {
         Ok(Version::from_entry(Entry::decode(number, self.store.read(number)?)?)?)
+    }
+
+    /// The hash of an entry's header, which stands for the whole log up to it. This reads the store, so it blocks.
+    pub fn fingerprint(&self, number: u64) -> Result<Hash, Refusal> {
+        Ok(sha256(&Entry::decode(number, self.store.read(number)?)?.stored.header))
     }
 
     pub(crate) fn closed_fact(&self, number: u64) -> Result<Option<closed_part::Fact>, StoreError> {

@@ -41,7 +41,7 @@ pub use directory::Directory;
 pub use feed::Feed;
 pub use folder::{OpenError, Options};
 pub use grpc::{Address, Administration};
-pub use index::{ArcId, Index, Summary};
+pub use index::{ArcId, Card, Catalogue, Cohort, Index, Summary};
 pub use keyring::Keyring;
 pub use ledger::Ledger;
 pub use mirror::{Mirror, SyncError};

@@ -129,12 +129,23 @@ impl State {
             return Standing::Public;
         };
         let owner = self.index.owner(record);
-        if member.organisation == owner || member.administers(self.node()) {
-            return Standing::Owner;
+        let plain = self.standing_towards(caller, owner);
+        if plain == Standing::Owner {
+            return plain;
         }
         let granted = self.directory.granted(&member.organisation, owner, || self.index.name(arc));
         let granted = granted.or_else(|| self.is_served(&member.organisation, arc).then_some(Standing::Party));
-        granted.unwrap_or(if member.foreign { Standing::ForeignMember } else { Standing::Member })
+        granted.unwrap_or(plain)
+    }
+
+    /// What the caller is to any record of `owner`, before grants and services.
+    pub fn standing_towards(&self, caller: &Caller, owner: &str) -> Standing {
+        match caller.as_member() {
+            None => Standing::Public,
+            Some(member) if member.organisation == owner || member.administers(self.node()) => Standing::Owner,
+            Some(member) if member.foreign => Standing::ForeignMember,
+            Some(_) => Standing::Member,
+        }
     }
 
     /// How much the caller may see of the record at `arc`.
@@ -220,6 +231,7 @@ impl State {
         let particulars = closed.particulars.as_ref().or(open.and_then(|open| open.particulars.as_ref()));
         let url = particulars.and_then(|particulars| particulars.urls.first()).map_or("", String::as_str);
         let arc = self.index.put(identity, url, closed.draft, number);
+        self.index.add_card(arc, particulars, &entry.header);
         self.shelves.put(arc, particulars.map_or("", |particulars| &particulars.profile), entry);
         self.referrers.add(arc, open.iter().flat_map(|open| &open.relations).chain(&closed.relations));
         if let Some(service) = &closed.service {

@@ -4,12 +4,14 @@ use futures_util::stream::{self, BoxStream};
 use futures_util::{StreamExt, TryStreamExt};
 use moid_proto::Identifier;
 use moid_proto::encoded::resolution::Outcome;
-use moid_proto::encoded::{Change, ListResponse, Record, Resolution, ResolveBatchResponse, resolver_server};
+use moid_proto::encoded::{
+    Change, ListResponse, Record, Resolution, ResolveBatchResponse, SearchResponse, resolver_server,
+};
 use moid_proto::v1::{self, HistoryRequest, ListRequest, Miss, ResolveBatchRequest, ResolveRequest, WatchRequest};
 use moid_registrar::{Caller, Credential, Refusal};
 use tonic::{Request, Response, Status, Streaming};
 
-use crate::{Query, Resolver, View};
+use crate::{Found, Query, Resolver, View};
 
 /// Requests of one stream that are resolved at the same time.
 const STREAM_AHEAD: usize = 16;
@@ -62,6 +64,18 @@ impl resolver_server::Resolver for Resolver {
         let page = Self::list(self, &self.caller(&request)?, prefix, page_token, *page_size, *with_source).await?;
         let records = page.views.into_iter().map(Record::from).collect();
         Ok(Response::new(ListResponse { records, next_page_token: page.next }))
+    }
+
+    async fn search(&self, request: Request<v1::SearchRequest>) -> Reply<SearchResponse> {
+        let found = Self::search(self, &self.caller(&request)?, request.into_inner()).await?;
+        let Found { views, next, total, facets, incomplete } = found;
+        let records = views.into_iter().map(Record::from).collect();
+        Ok(Response::new(SearchResponse { records, next_page_token: next, total, facets: Some(facets), incomplete }))
+    }
+
+    async fn rebuild_search(&self, request: Request<v1::RebuildSearchRequest>) -> Reply<v1::RebuildSearchResponse> {
+        Self::rebuild_search(self, &self.caller(&request)?)?;
+        Ok(Response::new(v1::RebuildSearchResponse {}))
     }
 
     async fn history(&self, request: Request<HistoryRequest>) -> Reply<Self::HistoryStream> {

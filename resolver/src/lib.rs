@@ -10,6 +10,7 @@
 
 mod archive;
 mod cache;
+mod counts;
 mod disclosure;
 pub mod dns;
 pub mod federation;
@@ -17,13 +18,17 @@ mod grpc;
 mod links;
 mod outcomes;
 mod resolver;
+mod search;
 mod services;
+mod sources;
 mod trace;
 mod watching;
 
 pub use archive::Archive;
+pub use counts::{Counts, NodeCounts};
 pub use disclosure::{Branch, Branches, Change, Child, Page, View};
 pub use links::Link;
 pub use outcomes::Outcomes;
 pub use resolver::{Query, Resolver};
+pub use search::Found;
 pub use services::Services;

@@ -1,7 +1,7 @@
 //! What the faces call, for the records of this node or any other. Answers in memory are given at once; whatever reads the store runs off the async workers.
 
 use std::ops::ControlFlow;
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, OnceLock, Weak};
 
 use futures_util::{StreamExt, stream};
 use moid_proto::v1::ListRequest;
@@ -13,6 +13,7 @@ use moid_registrar::{Caller, Credential, Kind, Ledger, Refusal};
 
 use crate::disclosure::{Discloser, Lookup, Position, PublicTree};
 use crate::federation::{Owner, Peers};
+use crate::search::Engine;
 use crate::{Branches, Child, Outcomes, Page, View};
 
 const DEFAULT_PAGE: usize = 100;
@@ -25,11 +26,15 @@ const FORWARDS_AHEAD: usize = 32;
 #[derive(Clone)]
 pub struct Resolver(Arc<Shared>);
 
+/// For a thread that must not keep the node alive.
+pub(crate) struct WeakResolver(Weak<Shared>);
+
 struct Shared {
     node: String,
     discloser: Arc<Discloser>,
     peers: OnceLock<Arc<Peers>>,
     grpc_outcomes: Outcomes,
+    search: Engine,
 }
 
 /// Which record, and what of it.
@@ -51,7 +56,13 @@ impl Resolver {
     pub fn new(ledger: Arc<Ledger>, cache_bytes: usize) -> Self {
         let node = ledger.state().node().to_owned();
         let discloser = Arc::new(Discloser::new(ledger, cache_bytes));
-        Self(Arc::new(Shared { node, discloser, peers: OnceLock::new(), grpc_outcomes: Outcomes::of("grpc") }))
+        Self(Arc::new(Shared {
+            node,
+            discloser,
+            peers: OnceLock::new(),
+            grpc_outcomes: Outcomes::of("grpc"),
+            search: Engine::new(),
+        }))
     }
 
     /// This node's code.
@@ -230,6 +241,14 @@ impl Resolver {
         &self.0.discloser
     }
 
+    pub(crate) fn engine(&self) -> &Engine {
+        &self.0.search
+    }
+
+    pub(crate) fn downgrade(&self) -> WeakResolver {
+        WeakResolver(Arc::downgrade(&self.0))
+    }
+
     pub(crate) fn connect(&self, peers: Peers) -> Arc<Peers> {
         Arc::clone(self.0.peers.get_or_init(|| Arc::new(peers)))
     }
@@ -279,6 +298,12 @@ impl Resolver {
         work: impl FnOnce(&Discloser, &Caller) -> Result<T, Refusal> + Send + 'static,
     ) -> Result<T, Refusal> {
         self.0.discloser.blocking(caller, work).await
+    }
+}
+
+impl WeakResolver {
+    pub(crate) fn upgrade(&self) -> Option<Resolver> {
+        self.0.upgrade().map(Resolver)
     }
 }
 

@@ -10,6 +10,7 @@ pub(crate) mod import;
 pub(crate) mod node;
 pub(crate) mod read;
 pub(crate) mod rules;
+pub(crate) mod search;
 pub(crate) mod service;
 mod source;
 pub(crate) mod tag;

@@ -89,6 +89,7 @@ async fn serve(Arguments { demo, config, new_admin_token, settings }: Arguments)
         limit_loopback: settings.limit_loopback,
     };
     let federation = Federation::start(registrar.clone(), resolver.clone(), ledger, place).await?;
+    resolver.start_indexing(settings.data().join("search")).context("cannot start the search indexer")?;
     if listening.http.ip().is_unspecified() && !settings.has_public_url() {
         tracing::warn!("links and DNS answers lead to {}; set --public-url", address.public_url);
     }

@@ -37,6 +37,7 @@ pub(crate) fn routes() -> Router<Context> {
         .route("/records/{moid}/withdraw", post(withdraw))
         .route("/records/{moid}/transfer", post(transfer))
         .route("/resolve", post(resolve))
+        .merge(crate::api_search::routes())
         .merge(crate::api_services::routes())
         .fallback(async || Problem(Kind::NotFound.because("the API has no such route")))
 }

@@ -5,6 +5,7 @@
 
 mod accept;
 mod api;
+mod api_search;
 mod api_services;
 mod formats;
 mod html;

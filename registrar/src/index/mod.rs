@@ -2,6 +2,7 @@
 //! the store. Arcs are only ever added, each after its siblings, so a walk can resume at any of them.
 
 mod arena;
+mod catalogue;
 
 use std::hash::BuildHasher;
 use std::iter::successors;
@@ -15,6 +16,7 @@ use moid_proto::v1::{Level, State};
 use moid_proto::{Class, Oid, ROOT};
 
 use self::arena::{Chunks, Span, Texts};
+pub use self::catalogue::{Card, Catalogue, Cohort};
 use crate::{Sight, Standing};
 
 /// An arc of one index.
@@ -63,11 +65,17 @@ pub struct Index {
     owner_numbers: HashMap<String, u32>,
     records: u64,
     last_public_change: u64,
+    catalogue: Catalogue,
 }
 
 impl ArcId {
     /// The node's own arc.
     pub const NODE: Self = Self(0);
+
+    /// The arc's place in the order of their making, which is the same whenever the log is read.
+    pub fn ordinal(self) -> u32 {
+        self.0
+    }
 
     fn unless_none(self) -> Option<Self> {
         (self != Self::NODE).then_some(self)
@@ -105,6 +113,7 @@ impl Index {
             owner_numbers: HashMap::default(),
             records: 0,
             last_public_change: 1,
+            catalogue: Catalogue::new(),
         };
         index.push(ArcId::NODE, node, 0);
         index
@@ -224,6 +233,7 @@ impl Index {
     pub(crate) fn replace(&mut self, arc: ArcId, entry: u64, record: Option<Summary>) {
         let is_known = |record: Option<Summary>| record.is_some_and(|it| it.sight(Standing::Public) > Sight::Nothing);
         let old = std::mem::replace(&mut self.arc_mut(arc).record, record);
+        self.catalogue.remove(old.map_or(0, |old| old.entry()));
         self.records = self.records + u64::from(record.is_some()) - u64::from(old.is_some());
         if is_known(record) || is_known(old) {
             self.last_public_change = entry;

@@ -78,6 +78,11 @@ impl Mirror {
         &self.ledger
     }
 
+    /// A name that changes whenever the mirror starts again.
+    pub fn copy(&self) -> &str {
+        &self.scope.store
+    }
+
     /// Whether it holds the closed parts too.
     pub fn is_full(&self) -> bool {
         self.scope.full

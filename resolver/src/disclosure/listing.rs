@@ -9,7 +9,7 @@ use super::{Discloser, Lookup, View};
 /// Arcs visited before the index is let go, so that a long walk never holds up a commit.
 const STRIDE: usize = 4_096;
 /// A page ends once it is this large, which keeps it under gRPC's usual limit of 4 MiB.
-const PAGE_BYTES: usize = 2 << 20;
+pub(crate) const PAGE_BYTES: usize = 2 << 20;
 
 /// Some records, and the token for those that follow.
 pub struct Page {

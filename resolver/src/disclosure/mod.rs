@@ -5,10 +5,12 @@ mod archive;
 mod branches;
 mod changes;
 mod history;
+mod hits;
 mod listing;
 mod public;
 mod relations;
 mod service;
+mod texts;
 mod view;
 
 use std::sync::Arc;
@@ -23,10 +25,13 @@ use moid_registrar::{ArcId, Caller, Credential, Kind, Ledger, Refusal, Sight, St
 pub(crate) use self::archive::Inventory;
 pub use self::branches::{Branch, Branches, Child};
 pub use self::changes::Change;
+pub(crate) use self::hits::{Filter, Hit, Matches, Name, Tally, mark};
+pub(crate) use self::listing::PAGE_BYTES;
 pub use self::listing::Page;
 pub(crate) use self::listing::Position;
 pub(crate) use self::public::{Pointer, Presence, PublicTree};
 pub(crate) use self::service::not_a_party;
+pub(crate) use self::texts::Texts;
 pub use self::view::View;
 use self::view::{Audience, Disclosed, Extras};
 use crate::cache::Cache;

@@ -1,4 +1,4 @@
-//! Many datagrams a system call, by `recvmmsg` and `sendmmsg`. All of moid's `unsafe` is in this file.
+//! Many datagrams a system call, by `recvmmsg` and `sendmmsg`. All of moid's `unsafe` pointers are here.
 //!
 //! Its invariant: the headers' pointers are set afresh from `slots` before each call, and nothing else borrows
 //! the slots while the call runs.

@@ -32,6 +32,7 @@ const SILENCE: Duration = Duration::from_secs(15);
 pub(crate) struct Followed {
     pub(super) mirror: Option<Arc<Discloser>>,
     pub(super) full: bool,
+    pub(super) copy: String,
     pub(super) as_of_ms: i64,
     prefixes: Vec<String>,
     /// When the open stream last brought the mirror to the source's end.
@@ -216,12 +217,13 @@ impl Follower {
             result
         });
         let result = done.await.map_err(|_| Failure { state: "down", cause: "storing the mirror failed".into() })?;
-        let held = self.mirror.lock().as_ref().map(|mirror| (Arc::clone(mirror.ledger()), mirror.is_full()));
+        let held = self.mirror.lock().as_ref().map(|it| (Arc::clone(it.ledger()), it.is_full(), it.copy().to_owned()));
         self.update(|followed| {
-            let Some((ledger, full)) = held else { return followed.mirror = None };
+            let Some((ledger, full, copy)) = held else { return followed.mirror = None };
             if followed.mirror.as_ref().is_none_or(|shown| !shown.is_of(&ledger)) {
                 let mirror = self.federation.0.resolver.discloser().for_mirror(Arc::clone(&ledger));
                 (followed.mirror, followed.full, followed.caught_up, followed.as_of_ms) = (Some(mirror), full, None, 0);
+                followed.copy = copy;
             }
             let state = ledger.state();
             (followed.position, followed.as_of_ms) = (state.position(), followed.as_of_ms.max(state.time_ms()));

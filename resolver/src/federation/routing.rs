@@ -21,6 +21,7 @@ use tonic::{Request, Response, Status};
 use super::Peers;
 use super::peers::refusal;
 use crate::disclosure::{Discloser, Position};
+use crate::sources::Source;
 use crate::{Change, Page, Query, View};
 
 /// A node other than this one, and the way to it.
@@ -147,6 +148,14 @@ impl Owner<'_> {
             Ok(Change { position: change.position, view, retracts: change.retracts })
         });
         Ok(passed_on.boxed())
+    }
+
+    /// The mirror, whatever its age, for searching and harvesting.
+    pub(crate) fn source(&self) -> Option<Source> {
+        let (node, followed) = (self.delegation.node.clone(), self.peers.followed.read());
+        let followed = followed.get(&node)?;
+        let stale_since_ms = (!followed.is_live()).then_some(followed.as_of_ms);
+        Some(Source { node, copy: followed.copy.clone(), discloser: followed.mirror.clone()?, stale_since_ms })
     }
 
     /// The mirror, whatever its age.

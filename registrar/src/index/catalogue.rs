@@ -1,0 +1,123 @@
+//! The current records by their places in the log, with what a search, a count or a harvest filters by. It changes
+//! with the commit that changes a record, so whatever is checked against it is never stale.
+
+use foldhash::HashMap;
+use moid_proto::log::{Header, Particulars};
+use moid_proto::v1::{Level, State};
+use moid_proto::{Class, Day};
+
+use super::arena::Chunks;
+use super::{ArcId, Index};
+
+const NO_CARD: Card = Card { arc: ArcId::NODE, cohort: 0, created: Day(0), written: 0 };
+
+/// An entry that holds the current version of a record.
+#[derive(Clone, Copy)]
+pub struct Card {
+    pub arc: ArcId,
+    /// A place in [`Catalogue::cohorts`].
+    pub cohort: u32,
+    pub created: Day,
+    /// Seconds since 1970, UTC.
+    pub written: u32,
+}
+
+/// What many records have in common, so that a rule is applied once to all of them.
+pub struct Cohort {
+    pub class: Class,
+    /// `NODE/CODE`.
+    pub owner: String,
+    /// Empty for a stub in a mirror.
+    pub profile: String,
+    pub level: Level,
+    pub state: State,
+    pub draft: bool,
+}
+
+pub struct Catalogue {
+    cards: Chunks<Card>,
+    cohorts: Vec<Cohort>,
+    /// The cohorts that differ only in their profiles, by class, owner, level, state and draft.
+    alike: HashMap<(u32, u32, u8, u8, bool), Vec<u32>>,
+    /// The active public records, by class and month of creation.
+    public: HashMap<(u32, u32), u64>,
+}
+
+impl Cohort {
+    /// Whether anyone may list these records and read their metadata.
+    pub fn is_public(&self) -> bool {
+        self.level == Level::Public && !self.draft && !self.class.is_service()
+    }
+}
+
+impl Catalogue {
+    pub(super) fn new() -> Self {
+        Self { cards: Chunks::new(), cohorts: Vec::new(), alike: HashMap::default(), public: HashMap::default() }
+    }
+
+    #[inline]
+    pub fn card(&self, entry: u64) -> Option<&Card> {
+        let entry = usize::try_from(entry).ok().filter(|entry| *entry < self.cards.len())?;
+        Some(&self.cards[entry]).filter(|card| card.arc != ArcId::NODE)
+    }
+
+    /// They are only ever added to.
+    pub fn cohorts(&self) -> &[Cohort] {
+        &self.cohorts
+    }
+
+    /// How many active public records each class gained in each month (YYYYMM).
+    pub fn public_counts(&self) -> impl Iterator<Item = (Class, u32, u64)> {
+        let counted = self.public.iter().filter(|(_, count)| **count > 0);
+        counted.filter_map(|((class, month), count)| Some((Class::from_number(*class)?, *month, *count)))
+    }
+
+    pub(super) fn remove(&mut self, entry: u64) {
+        if let Some(card) = self.card(entry).copied() {
+            self.count(card, -1);
+            self.cards[entry as usize] = NO_CARD;
+        }
+    }
+
+    fn count(&mut self, card: Card, change: i64) {
+        let cohort = &self.cohorts[card.cohort as usize];
+        if cohort.is_public() && cohort.state == State::Active {
+            let count = self.public.entry((cohort.class.number(), card.created.month())).or_default();
+            *count = count.saturating_add_signed(change);
+        }
+    }
+}
+
+impl Index {
+    pub fn catalogue(&self) -> &Catalogue {
+        &self.catalogue
+    }
+
+    /// The arcs from the one with this [`ArcId::ordinal`] on.
+    pub fn arcs_from(&self, ordinal: u32) -> impl Iterator<Item = ArcId> + use<> {
+        (ordinal..self.arcs.len() as u32).map(ArcId)
+    }
+
+    /// Makes the card of the version that was just put at `arc`.
+    pub(crate) fn add_card(&mut self, arc: ArcId, particulars: Option<&Particulars>, header: &Header) {
+        let class = self.ancestry(arc).last().and_then(|class| Class::from_number(self.number(class)));
+        let (Some(class), Some(record)) = (class, self.record(arc).copied()) else { return };
+        let (profile, created_ms) = particulars.map_or(("", 0), |it| (it.profile.as_str(), it.created_ms));
+        let Catalogue { cards, cohorts, alike, .. } = &mut self.catalogue;
+        let alike = alike.entry((class.number(), record.owner, record.level, record.state, record.draft)).or_default();
+        let cohort = alike.iter().copied().find(|it| cohorts[*it as usize].profile == profile).unwrap_or_else(|| {
+            let (owner, profile) = (self.owners[record.owner as usize].clone(), profile.to_owned());
+            let (level, state, number) = (record.level(), record.state(), cohorts.len() as u32);
+            cohorts.push(Cohort { class, owner, profile, level, state, draft: record.draft });
+            alike.push(number);
+            number
+        });
+        while cards.len() as u64 <= header.number {
+            cards.push(NO_CARD);
+        }
+        let written = (header.time_ms / 1_000).clamp(0, u32::MAX.into()) as u32;
+        let card = Card { arc, cohort, created: Day::at(created_ms), written };
+        cards[header.number as usize] = card;
+        self.catalogue.count(card, 1);
+    }
+}

@@ -1,0 +1,209 @@
+//! Which matches are hits. The search index only says where words occur; whether an entry is still current, and
+//! whether the caller may see the text that matched, is decided here from the live state. So an index that lags can
+//! miss a record, but can reveal nothing.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use moid_proto::v1::State as RecordState;
+use moid_proto::{Class, Day, Identifier, Period, Prefix};
+use moid_registrar::{ArcId, Caller, Card, Cohort, Refusal, Sight, Standing, State};
+
+use super::{Discloser, Lookup, View};
+
+/// Entries visited before the index is let go, so that a long scan never holds up a commit.
+const STRIDE: u64 = 16_384;
+
+/// The bits of a mark: in whose sight a record has all the words of a query, and how its title fares.
+pub(crate) mod mark {
+    pub(crate) const STUB: u8 = 1;
+    pub(crate) const REDACTED: u8 = 2;
+    pub(crate) const PARTY: u8 = 4;
+    pub(crate) const OWNER: u8 = 8;
+    pub(crate) const SOME_IN_TITLE: u8 = 16;
+    pub(crate) const ALL_IN_TITLE: u8 = 32;
+    pub(crate) const ANYONE: u8 = STUB | REDACTED | PARTY | OWNER;
+}
+
+/// What a query matches in one log.
+pub(crate) enum Matches<'a> {
+    Everything,
+    /// The record with this identifier or, where the caller may list none, the records under it.
+    Name(&'a Name),
+    /// A mark for each entry, and the versions of the profiles under which the index divided their texts.
+    Words(&'a [u8], &'a BTreeMap<String, u32>),
+}
+
+pub(crate) enum Name {
+    Record(Identifier),
+    Arc(Prefix),
+}
+
+#[derive(Default)]
+pub(crate) struct Filter {
+    pub(crate) class: Option<Class>,
+    pub(crate) profile: Option<String>,
+    /// `NODE/CODE`.
+    pub(crate) owner: Option<String>,
+    pub(crate) created: Option<Period>,
+}
+
+/// A hit. All but its arc follows from what the caller sees of this one record.
+pub(crate) struct Hit {
+    pub(crate) arc: ArcId,
+    /// Greater is better.
+    pub(crate) score: u8,
+    /// Zero for a stub.
+    pub(crate) created: Day,
+}
+
+/// A number of hits that are alike. The profile of stubs is empty.
+pub(crate) struct Tally {
+    pub(crate) class: Class,
+    pub(crate) owner: String,
+    pub(crate) profile: String,
+    pub(crate) count: u64,
+}
+
+/// What holds for the caller and every record of a cohort.
+struct Verdict {
+    /// In a list, without a grant or a service.
+    sight: Sight,
+    may_be_party: bool,
+    passes: bool,
+    passes_as_stub: bool,
+    /// The profile has changed since the texts were divided, and may have closed any of them.
+    is_stale: bool,
+    is_withdrawn: bool,
+    hits: u64,
+    stubs: u64,
+}
+
+impl Discloser {
+    /// Visits the hits, the latest written first, and counts them. The scan can be long, so it blocks.
+    pub(crate) fn hits(
+        &self,
+        caller: &Caller,
+        matches: &Matches<'_>,
+        filter: &Filter,
+        mut visit: impl FnMut(Hit),
+    ) -> Vec<Tally> {
+        let (mut entries, top) = candidates(&self.ledger.state(), caller, matches);
+        let mut verdicts = Vec::new();
+        while !entries.is_empty() {
+            let stride = entries.start.max(entries.end.saturating_sub(STRIDE))..entries.end;
+            entries.end = stride.start;
+            let state = self.ledger.state();
+            let catalogue = state.index.catalogue();
+            let unjudged = &catalogue.cohorts()[verdicts.len()..];
+            verdicts.extend(unjudged.iter().map(|cohort| Verdict::on(cohort, &state, caller, matches, filter)));
+            for entry in stride.rev() {
+                let mark = if let Matches::Words(marks, _) = matches { marks[entry as usize] } else { mark::ANYONE };
+                if mark != 0
+                    && let Some(card) = catalogue.card(entry)
+                    && top.is_none_or(|top| state.index.ancestry(card.arc).any(|arc| arc == top))
+                    && let Some(hit) = verdicts[card.cohort as usize].admit(card, mark, &state, caller, filter)
+                {
+                    visit(hit);
+                }
+            }
+        }
+        let state = self.ledger.state();
+        let tallies = verdicts.iter().zip(state.index.catalogue().cohorts()).flat_map(|(verdict, cohort)| {
+            let counts = [(verdict.hits, cohort.profile.as_str()), (verdict.stubs, "")].into_iter();
+            counts.filter(|(count, _)| *count > 0).map(|(count, profile)| Tally {
+                class: cohort.class,
+                owner: cohort.owner.clone(),
+                profile: profile.to_owned(),
+                count,
+            })
+        });
+        tallies.collect()
+    }
+
+    /// The record at `arc`, if the caller may list it. Reads the store, so it blocks.
+    pub(crate) fn listed_view(&self, caller: &Caller, arc: ArcId) -> Result<Option<View>, Refusal> {
+        let state = self.ledger.state();
+        let lookup = state.is_listed_for(caller, arc).then(|| self.lookup_arc(&state, caller, arc, false));
+        drop(state);
+        match lookup {
+            Some(Lookup::Ready(view)) => Ok(Some(view)),
+            Some(Lookup::Cold(ticket)) => self.load(caller, ticket, false).map(Some),
+            None => Ok(None),
+        }
+    }
+
+    /// How many active public records each class gained in each month (YYYYMM).
+    pub(crate) fn public_counts(&self) -> Vec<(Class, u32, u64)> {
+        self.ledger.state().index.catalogue().public_counts().collect()
+    }
+}
+
+/// The entries to look at, and the arc that their records must be under.
+fn candidates(state: &State, caller: &Caller, matches: &Matches<'_>) -> (Range<u64>, Option<ArcId>) {
+    let all = 1..state.position() + 1;
+    let arc = match matches {
+        Matches::Everything => return (all, None),
+        Matches::Words(marks, _) => return (1..marks.len() as u64, None),
+        Matches::Name(Name::Arc(prefix)) => state.find(prefix),
+        Matches::Name(Name::Record(identifier)) => state.descend(identifier).filter(|it| it.1).map(|(arc, _)| arc),
+    };
+    let Some(arc) = arc else { return (0..0, None) };
+    match state.index.record(arc).filter(|_| state.is_listed_for(caller, arc)) {
+        Some(record) => (record.entry()..record.entry() + 1, None),
+        None => (all, Some(arc).filter(|arc| *arc != ArcId::NODE)),
+    }
+}
+
+impl Verdict {
+    fn on(cohort: &Cohort, state: &State, caller: &Caller, matches: &Matches<'_>, filter: &Filter) -> Self {
+        let standing = state.standing_towards(caller, &cohort.owner);
+        let sight = standing.sight(cohort.level, cohort.draft);
+        let passes = filter.class.is_none_or(|class| class == cohort.class)
+            && filter.owner.as_ref().is_none_or(|owner| *owner == cohort.owner);
+        let latest =
+            || state.directory.profile_versions().find(|(name, _)| *name == cohort.profile).map_or(0, |it| it.1);
+        Self {
+            sight: if sight < Sight::Party && cohort.class.is_service() { Sight::Nothing } else { sight },
+            may_be_party: !matches!(standing, Standing::Public | Standing::Owner),
+            passes: passes && filter.profile.as_ref().is_none_or(|profile| *profile == cohort.profile),
+            passes_as_stub: passes && filter.profile.is_none() && filter.created.is_none(),
+            is_stale: matches!(matches, Matches::Words(_, indexed) if indexed.get(&cohort.profile) != Some(&latest())),
+            is_withdrawn: cohort.state == RecordState::Withdrawn,
+            hits: 0,
+            stubs: 0,
+        }
+    }
+
+    #[inline]
+    fn admit(&mut self, card: &Card, mut mark: u8, state: &State, caller: &Caller, filter: &Filter) -> Option<Hit> {
+        if self.is_stale {
+            mark = if mark & mark::STUB == 0 { 0 } else { mark::ANYONE };
+        }
+        let mut sight = self.sight;
+        // A grant is looked for only where it could make a difference.
+        if self.may_be_party
+            && mark & mark::PARTY != 0
+            && (sight < Sight::Redacted || mark & mark::REDACTED == 0)
+            && state.sight(caller, card.arc) == Sight::Party
+        {
+            sight = Sight::Party;
+        }
+        let score = if self.is_withdrawn { 0 } else { 4 };
+        let needed = match sight {
+            Sight::Stub if mark & mark::STUB != 0 && self.passes_as_stub => {
+                self.stubs += 1;
+                return Some(Hit { arc: card.arc, score, created: Day(0) });
+            }
+            Sight::Nothing | Sight::Stub => return None,
+            Sight::Redacted => mark::REDACTED,
+            Sight::Party => mark::PARTY,
+            Sight::All => mark::OWNER,
+        };
+        let is_in_period = filter.created.is_none_or(|period| (period.first..=period.last).contains(&card.created));
+        (mark & needed != 0 && self.passes && is_in_period).then(|| {
+            self.hits += 1;
+            Hit { arc: card.arc, score: score + mark / mark::SOME_IN_TITLE, created: card.created }
+        })
+    }
+}

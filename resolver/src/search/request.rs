@@ -1,0 +1,100 @@
+//! A search as it was asked for, checked. A page token is the request and the rank of the last hit given, so it
+//! carries every filter, and records that are written meanwhile move no other across a page's edge.
+
+use moid_proto::v1::SearchRequest;
+use moid_proto::{Class, Day, OrganisationCode, Period, Prefix, limits};
+use moid_registrar::{Kind, Refusal};
+use prost::Message;
+
+use super::ranking::Rank;
+use super::{progress, words};
+use crate::disclosure::{Filter, Name};
+
+const DEFAULT_PAGE: usize = 20;
+const QUERY_CHARACTERS: usize = 200;
+const LARGEST_OFFSET: u32 = 10_000;
+
+pub(super) struct Search {
+    pub(super) wanted: Wanted,
+    pub(super) node: Option<String>,
+    pub(super) filter: Filter,
+    pub(super) size: usize,
+    pub(super) offset: usize,
+    pub(super) after: Rank,
+    /// Without its paging.
+    request: SearchRequest,
+}
+
+pub(super) enum Wanted {
+    Everything,
+    Name(Name),
+    Terms(Vec<String>),
+}
+
+#[derive(Message)]
+struct Token {
+    #[prost(message, required, tag = 1)]
+    request: SearchRequest,
+    #[prost(bytes, tag = 2)]
+    after: Vec<u8>,
+}
+
+impl Search {
+    /// `home` is this node's code.
+    pub(super) fn parse(asked: SearchRequest, home: &str) -> Result<Self, Refusal> {
+        let size = if asked.page_size == 0 { DEFAULT_PAGE } else { limits::PAGE.min(asked.page_size as usize) };
+        if asked.offset > LARGEST_OFFSET {
+            return Err(malformed(format!("the offset is over {LARGEST_OFFSET}; go on with page tokens")));
+        }
+        let (token, mut offset, mut after) = (asked.page_token.clone(), asked.offset as usize, Rank::MAX);
+        let mut request = SearchRequest { page_size: 0, page_token: String::new(), offset: 0, ..asked };
+        if !token.is_empty() {
+            let token =
+                progress::from_text::<Token>(&token).and_then(|it| Some((it.request, it.after.try_into().ok()?)));
+            let (first, rank) = token.ok_or_else(|| malformed("the page token is not one that a search gave"))?;
+            if parts(&request).into_iter().zip(parts(&first)).any(|(now, then)| !now.is_empty() && now != then) {
+                return Err(malformed("the page token belongs to another search"));
+            }
+            (request, offset, after) = (first, 0, Rank::from_be_bytes(rank));
+        }
+
+        let [query, node, class, profile, owner, from, until] =
+            parts(&request).map(|it| Some(it).filter(|it| !it.is_empty()));
+        let class = class.map(|code| {
+            let unknown = || malformed(format!("\"{code:.40}\" is not a class; they are D1 to D8, and D1-S to D8-S"));
+            Class::from_code(code.as_bytes()).ok_or_else(unknown)
+        });
+        let day = |text: Option<&str>, or| text.map_or(Ok(Day(or)), str::parse).map_err(malformed);
+        let period = Period { first: day(from, 0)?, last: day(until, u32::MAX)? };
+        let filter = Filter {
+            class: class.transpose()?,
+            profile: profile.map(str::to_owned),
+            owner: owner.map(|code| OrganisationCode::parse(code, home)).transpose()?.map(|it| it.as_str().to_owned()),
+            created: from.or(until).map(|_| period),
+        };
+        let node = node.map(Prefix::of_node).transpose()?.map(|arc| arc.node().to_owned());
+        Ok(Self { wanted: query.map_or(Ok(Wanted::Everything), wanted)?, node, filter, size, offset, after, request })
+    }
+
+    pub(super) fn token(&self, after: Rank) -> String {
+        progress::to_text(&Token { request: self.request.clone(), after: after.to_be_bytes().to_vec() })
+    }
+}
+
+fn wanted(query: &str) -> Result<Wanted, Refusal> {
+    if let Ok(name) = query.parse().map(Name::Record).or_else(|_| query.parse().map(Name::Arc)) {
+        return Ok(Wanted::Name(name));
+    } else if query.chars().count() > QUERY_CHARACTERS {
+        return Err(malformed(format!("the query is longer than {QUERY_CHARACTERS} characters")));
+    }
+    let terms = words::of_query(query);
+    Ok(if terms.is_empty() { Wanted::Everything } else { Wanted::Terms(terms) })
+}
+
+fn parts(it: &SearchRequest) -> [&str; 7] {
+    [&it.query, &it.node, &it.class, &it.profile, &it.owner, &it.from, &it.until].map(|text| text.trim())
+}
+
+fn malformed(cause: impl ToString) -> Refusal {
+    Kind::Malformed.because(cause.to_string())
+}

@@ -1,0 +1,77 @@
+//! `moid search`.
+
+use anyhow::Result;
+use moid_proto::v1::SearchRequest;
+use moid_proto::{Day, limits};
+
+use super::read::print_briefly;
+use crate::output;
+use crate::session::Session;
+
+#[derive(clap::Args)]
+pub(crate) struct Search {
+    /// Words that must all occur, or an identifier. Put -- before a word that starts with -
+    #[arg(required_unless_present_any = ["rebuild", "node", "class", "profile", "owner", "from", "until"])]
+    words: Vec<String>,
+    /// Only this node's records
+    #[arg(long, value_name = "CODE")]
+    node: Option<String>,
+    /// Only this class, such as D3
+    #[arg(long)]
+    class: Option<String>,
+    /// Only records in this profile
+    #[arg(long)]
+    profile: Option<String>,
+    /// Only this organisation's records
+    #[arg(long, value_name = "CODE")]
+    owner: Option<String>,
+    /// Only those registered on this day or later
+    #[arg(long, value_name = "DATE")]
+    from: Option<Day>,
+    /// Only those registered on this day or earlier
+    #[arg(long, value_name = "DATE")]
+    until: Option<Day>,
+    /// Print only the best N
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
+    limit: Option<u64>,
+    /// Have the node build its search index again; for administrators
+    #[arg(long, conflicts_with = "words")]
+    rebuild: bool,
+}
+
+impl Search {
+    pub(crate) async fn run(self, session: &Session) -> Result<()> {
+        let client = session.connect().await?;
+        if self.rebuild {
+            client.rebuild_search().await?;
+            output::note("the node is building its search index again");
+            return Ok(());
+        }
+        let day = |day: Option<Day>| day.map(|day| day.to_string()).unwrap_or_default();
+        let mut request = SearchRequest {
+            query: self.words.join(" "),
+            node: self.node.unwrap_or_default(),
+            class: self.class.unwrap_or_default(),
+            profile: self.profile.unwrap_or_default(),
+            owner: self.owner.unwrap_or_default(),
+            from: day(self.from),
+            until: day(self.until),
+            ..SearchRequest::default()
+        };
+        let (mut room, mut incomplete) = (self.limit.unwrap_or(u64::MAX), false);
+        loop {
+            request.page_size = room.min(limits::PAGE as u64) as u32;
+            let page = client.search(request.clone()).await?;
+            page.records.iter().try_for_each(|record| print_briefly(session, record))?;
+            (room, incomplete) = (room.saturating_sub(page.records.len() as u64), incomplete || page.incomplete);
+            if page.next_page_token.is_empty() || room == 0 {
+                break;
+            }
+            request.page_token = page.next_page_token;
+        }
+        if incomplete {
+            output::note("warning: the node's search index is catching up, so matches may be missing");
+        }
+        Ok(())
+    }
+}
