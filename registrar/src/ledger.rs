@@ -110,6 +110,11 @@ impl Ledger {
         Ok(sha256(&Entry::decode(number, self.store.read(number)?)?.stored.header))
     }
 
+    /// When an entry was written. This reads the store, so it blocks.
+    pub fn time_ms(&self, number: u64) -> Result<i64, Refusal> {
+        Ok(Entry::decode(number, self.store.read(number)?)?.header.time_ms)
+    }
+
     pub(crate) fn closed_fact(&self, number: u64) -> Result<Option<closed_part::Fact>, StoreError> {
         Ok(Entry::decode(number, self.store.read(number)?)?.closed.and_then(|closed| closed.fact))
     }

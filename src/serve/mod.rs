@@ -112,6 +112,7 @@ async fn serve(Arguments { demo, config, new_admin_token, settings }: Arguments)
         public_url: address.public_url.clone(),
         wire: http.wire(),
         metrics: Box::new(move || metrics.render()),
+        contact_email: settings.contact_email()?,
     });
     let (stop, stopping) = watch::channel(());
     let (peer_address, peer) = (peer.address(), peer.with_tls(Arc::new(federation.server_config()).into()));

@@ -49,6 +49,9 @@ pub(crate) struct Settings {
     /// How the world reaches the HTTP face, for links and DNS answers [default: that of --http]
     #[arg(long, value_name = "URL")]
     public_url: Option<String>,
+    /// Whom OAI-PMH names as the administrator [default: a placeholder]
+    #[arg(long, value_name = "ADDRESS")]
+    contact_email: Option<String>,
     /// Serve gRPC and HTTP over TLS, with this certificate chain in PEM
     #[arg(long, value_name = "FILE")]
     tls_cert: Option<PathBuf>,
@@ -142,6 +145,15 @@ impl Settings {
             "public-url: give a plain http or https URL of at most {PUBLIC_URL_BYTES} characters"
         );
         Ok(url.trim_end_matches('/').to_owned())
+    }
+
+    /// OAI-PMH cannot do without one, so the default is an address that is plainly none.
+    pub(super) fn contact_email(&self) -> Result<String> {
+        let address = self.contact_email.as_deref().unwrap_or("nobody@moid.invalid");
+        let is_shaped = address.split_once('@').is_some_and(|(name, host)| !name.is_empty() && host.contains('.'));
+        let is_plain = address.bytes().all(|byte| byte.is_ascii_graphic());
+        ensure!(is_shaped && is_plain, "contact-email: give an address such as duty@example.org");
+        Ok(address.to_owned())
     }
 
     pub(super) fn has_public_url(&self) -> bool {

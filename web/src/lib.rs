@@ -10,6 +10,8 @@ mod api_services;
 mod formats;
 mod html;
 mod identifier;
+mod oai;
+mod openapi;
 mod ors;
 mod pages;
 mod problem;

@@ -26,6 +26,8 @@ pub struct Site {
     pub wire: Wire,
     /// Renders the metrics in Prometheus's text format.
     pub metrics: Box<dyn Fn() -> String + Send + Sync>,
+    /// Whom harvesters are told to write to.
+    pub contact_email: String,
 }
 
 /// What keeps a token secret on its way to a listener.
@@ -70,6 +72,8 @@ impl Web {
             .route("/readyz", get(async || "ready\n"))
             .route("/metrics", get(metrics))
             .nest("/api/v1", api::routes())
+            .route("/openapi.json", get(crate::openapi::document))
+            .route("/oai", get(crate::oai::answer).post(crate::oai::answer))
             .merge(html::routes())
             .merge(pages::routes())
             .method_not_allowed_fallback(problem::method_not_allowed);

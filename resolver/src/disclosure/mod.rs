@@ -4,6 +4,7 @@
 mod archive;
 mod branches;
 mod changes;
+mod harvest;
 mod history;
 mod hits;
 mod listing;

@@ -1,0 +1,47 @@
+//! The public records in the order of their arcs, in which nothing ever moves. A harvest therefore neither repeats
+//! nor skips a record, whatever is written meanwhile, and all its pages together walk the index once.
+
+use moid_proto::Moid;
+use moid_registrar::{ArcId, Refusal, State};
+
+use super::Discloser;
+use crate::Selection;
+
+/// Arcs visited before the index is let go, so that a long walk never holds up a commit.
+const STRIDE: usize = 16_384;
+
+impl Discloser {
+    /// The first selected record at or after the arc with this ordinal. The walk can be long, so it blocks.
+    pub(crate) fn first_selected(&self, selection: &Selection, mut ordinal: u32) -> Option<ArcId> {
+        loop {
+            let state = self.ledger.state();
+            let mut arcs = state.index.arcs_from(ordinal);
+            if let Some(arc) = arcs.by_ref().take(STRIDE).find(|arc| is_selected(&state, *arc, selection)) {
+                return Some(arc);
+            }
+            ordinal = arcs.next()?.ordinal();
+        }
+    }
+
+    /// The arc of a record that a harvest gives.
+    pub(crate) fn harvestable(&self, moid: &Moid) -> Option<ArcId> {
+        let state = self.ledger.state();
+        state.find(moid).filter(|arc| is_selected(&state, *arc, &Selection::default()))
+    }
+
+    /// The time of the log's first entry, if it has one. Reads the store, so it blocks.
+    pub(crate) fn began_ms(&self) -> Result<Option<i64>, Refusal> {
+        (self.position() > 0).then(|| self.ledger.time_ms(1)).transpose()
+    }
+}
+
+fn is_selected(state: &State, arc: ArcId, selection: &Selection) -> bool {
+    let catalogue = state.index.catalogue();
+    state.index.record(arc).and_then(|record| catalogue.card(record.entry())).is_some_and(|card| {
+        let (cohort, written) = (&catalogue.cohorts()[card.cohort as usize], i64::from(card.written));
+        cohort.is_public()
+            && selection.class.is_none_or(|class| class == cohort.class)
+            && selection.from.is_none_or(|from| from <= written)
+            && selection.until.is_none_or(|until| written <= until)
+    })
+}

@@ -1,0 +1,78 @@
+//! What a harvester gets: the records of level `public` on this node and in its mirrors, as the public sees them.
+//! There is no caller here, so no token can widen it.
+
+use moid_proto::{Class, Moid};
+use moid_registrar::{ArcId, Caller, Kind, Refusal, now_ms};
+
+use crate::disclosure::PAGE_BYTES;
+use crate::sources::Source;
+use crate::{Page, Resolver, View};
+
+const PAGE: usize = 100;
+
+/// Which records to harvest.
+#[derive(Clone, Debug, Default)]
+pub struct Selection {
+    pub node: Option<String>,
+    pub class: Option<Class>,
+    /// The first and last second, since 1970, in which the current version may have been written.
+    pub from: Option<i64>,
+    pub until: Option<i64>,
+}
+
+impl Resolver {
+    /// A page of the selected records. `place` is empty, or the `next` of the page before.
+    pub async fn harvest(&self, selection: Selection, place: &str) -> Result<Page, Refusal> {
+        let mut sources = self.sources();
+        sources.retain(|source| selection.node.as_ref().is_none_or(|node| *node == source.node));
+        let lost = || Kind::Malformed.because("the place is not in this node's log, nor in a mirror as it is now");
+        let (first, ordinal) = if place.is_empty() { (0, 0) } else { locate(&sources, place).ok_or_else(lost)? };
+        self.blocking(&Caller::ANONYMOUS, move |_, _| page(&sources[first..], ordinal, &selection)).await
+    }
+
+    /// One record, if a harvest would give it.
+    pub async fn harvest_one(&self, moid: Moid) -> Result<Option<View>, Refusal> {
+        let Some(source) = self.sources().into_iter().find(|source| source.node == moid.node()) else {
+            return Ok(None);
+        };
+        let Some(arc) = source.discloser.harvestable(&moid) else { return Ok(None) };
+        self.blocking(&Caller::ANONYMOUS, move |_, _| public_view(&source, arc)).await
+    }
+
+    /// A time before which no record was written.
+    pub async fn earliest_ms(&self) -> Result<i64, Refusal> {
+        let earlier = |time: i64, source: &Source| Ok(time.min(source.discloser.began_ms()?.unwrap_or(time)));
+        let sources = self.sources();
+        self.blocking(&Caller::ANONYMOUS, move |_, _| sources.iter().try_fold(now_ms(), earlier)).await
+    }
+}
+
+/// A place names the copy of a mirror, because one that starts again has its arcs in another order.
+fn locate(sources: &[Source], place: &str) -> Option<(usize, u32)> {
+    let (log, ordinal) = place.rsplit_once('.')?;
+    let first = sources.iter().position(|source| log.split_once('.') == Some((&source.node, &source.copy)))?;
+    Some((first, ordinal.parse().ok()?))
+}
+
+fn page(sources: &[Source], mut ordinal: u32, selection: &Selection) -> Result<Page, Refusal> {
+    let (mut views, mut bytes) = (Vec::new(), 0);
+    for source in sources {
+        while let Some(arc) = source.discloser.first_selected(selection, ordinal) {
+            if views.len() == PAGE || bytes >= PAGE_BYTES {
+                return Ok(Page { views, next: format!("{}.{}.{}", source.node, source.copy, arc.ordinal()) });
+            }
+            if let Some(view) = public_view(source, arc)? {
+                bytes += view.as_bytes().len();
+                views.push(view);
+            }
+            ordinal = arc.ordinal() + 1;
+        }
+        ordinal = 0;
+    }
+    Ok(Page { views, next: String::new() })
+}
+
+/// The level may have been raised since the record was selected.
+fn public_view(source: &Source, arc: ArcId) -> Result<Option<View>, Refusal> {
+    Ok(source.view(&Caller::ANONYMOUS, arc)?.filter(|view| !view.record().stub))
+}

@@ -1,0 +1,197 @@
+//! OAI-PMH 2.0. Everyone gets the same: the public's view of the records of level `public`.
+
+mod request;
+
+use axum::Form;
+use axum::extract::State;
+use axum::extract::rejection::FormRejection;
+use axum::response::IntoResponse;
+use http::header::CONTENT_TYPE;
+use jiff::Timestamp;
+use moid_metadata::write::{self, Format};
+use moid_proto::v1::{Record, State as RecordState};
+use moid_proto::{Class, Moid};
+use moid_registrar::{Kind, Refusal, now_ms};
+use moid_resolver::View;
+use quick_xml::escape::escape;
+
+use self::request::{List, Verb, bad_argument};
+use crate::api::Answer;
+use crate::site::{Asker, Context};
+
+/// An item's identifier is this and its percent-encoded MOID, so it is the same on every node that gives the item.
+const SCHEME: &str = "moid:";
+/// Each with its schema and its namespace.
+const FORMATS: [(Format, &str, &str); 2] = [
+    (Format::OaiDc, "http://www.openarchives.org/OAI/2.0/oai_dc.xsd", "http://www.openarchives.org/OAI/2.0/oai_dc/"),
+    (Format::DataCite, "https://schema.datacite.org/meta/kernel-4/metadata.xsd", "http://datacite.org/schema/kernel-4"),
+];
+const OPENING: &str = r#"<?xml version="1.0" encoding="UTF-8"?>
+<OAI-PMH xmlns="http://www.openarchives.org/OAI/2.0/" xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance"
+  xsi:schemaLocation="http://www.openarchives.org/OAI/2.0/ http://www.openarchives.org/OAI/2.0/OAI-PMH.xsd">
+"#;
+
+enum Fault {
+    /// An error of the protocol, with its code. It is answered with 200.
+    Protocol(&'static str, String),
+    Node(Refusal),
+}
+
+pub(crate) async fn answer(
+    State(context): State<Context>,
+    _: Asker,
+    form: Result<Form<Vec<(String, String)>>, FormRejection>,
+) -> Answer {
+    // Taken first, so that a harvest from this time on misses nothing that is written while this one is answered.
+    let date = leaf("responseDate", &datestamp(now_ms()));
+    let (mut arguments, content) = match form {
+        Ok(Form(arguments)) => {
+            let content = async { serve(&context, Verb::parse(&arguments)?).await }.await;
+            (arguments, content)
+        }
+        Err(_) => (Vec::new(), Err(bad_argument("send the arguments as application/x-www-form-urlencoded"))),
+    };
+    let content = match content {
+        Ok(content) => content,
+        Err(Fault::Node(refusal)) => return Err(refusal.into()),
+        Err(Fault::Protocol(code, cause)) => {
+            arguments.retain(|_| !matches!(code, "badVerb" | "badArgument"));
+            format!("<error code=\"{code}\">{}</error>\n", escape(cause))
+        }
+    };
+    let attributes: String = arguments.iter().map(|(name, value)| format!(" {name}=\"{}\"", escape(value))).collect();
+    let request = format!("<request{attributes}>{}/oai</request>\n", escape(&context.public_url));
+    let document = [OPENING, &date, &request, &content, "</OAI-PMH>\n"].concat();
+    Ok(([(CONTENT_TYPE, "text/xml; charset=utf-8")], document).into_response())
+}
+
+async fn serve(context: &Context, verb: Verb) -> Result<String, Fault> {
+    let item = async |moid| context.resolver.harvest_one(moid).await?.ok_or_else(Fault::no_such_item);
+    Ok(match verb {
+        Verb::Identify => group("Identify", &identify(context).await?),
+        Verb::ListMetadataFormats(of) => {
+            if let Some(moid) = of
+                && item(moid).await?.record().state() == RecordState::Withdrawn
+            {
+                return Err(Fault::Protocol("noMetadataFormats", "the record was withdrawn".to_owned()));
+            }
+            group("ListMetadataFormats", &formats())
+        }
+        Verb::ListSets => group("ListSets", &sets(context)),
+        Verb::GetRecord(moid, format) => {
+            group("GetRecord", &items(context, vec![item(moid).await?], Some(format)).await?)
+        }
+        Verb::ListIdentifiers(list) => group("ListIdentifiers", &page(context, &list, None).await?),
+        Verb::ListRecords(list) => group("ListRecords", &page(context, &list, Some(list.format)).await?),
+    })
+}
+
+async fn identify(context: &Context) -> Result<String, Refusal> {
+    let fields = [
+        ("repositoryName", format!("MOID node {}", context.resolver.node())),
+        ("baseURL", format!("{}/oai", context.public_url)),
+        ("protocolVersion", "2.0".to_owned()),
+        ("adminEmail", context.contact_email.clone()),
+        ("earliestDatestamp", datestamp(context.resolver.earliest_ms().await?)),
+        // A withdrawal is told for ever, but a record whose level is raised must leave without a trace.
+        ("deletedRecord", "transient".to_owned()),
+        ("granularity", "YYYY-MM-DDThh:mm:ssZ".to_owned()),
+    ];
+    Ok(fields.map(|(name, text)| leaf(name, &text)).concat())
+}
+
+fn formats() -> String {
+    let format = |(format, schema, namespace): (Format, &str, &str)| {
+        let fields = [("metadataPrefix", format.name()), ("schema", schema), ("metadataNamespace", namespace)];
+        group("metadataFormat", &fields.map(|(name, text)| leaf(name, text)).concat())
+    };
+    FORMATS.map(format).concat()
+}
+
+fn sets(context: &Context) -> String {
+    let classes = || (1..).map_while(Class::from_number);
+    let mut sets: Vec<_> = classes().map(|class| (class.to_string(), format!("Class {class}"))).collect();
+    for node in context.resolver.public_counts().nodes.into_iter().map(|counts| counts.node) {
+        sets.push((node.clone(), format!("Node {node}")));
+        sets.extend(classes().map(|class| (format!("{node}:{class}"), format!("Node {node}, class {class}"))));
+    }
+    sets.iter().map(|(spec, name)| group("set", &(leaf("setSpec", spec) + &leaf("setName", name)))).collect()
+}
+
+async fn page(context: &Context, list: &List, format: Option<Format>) -> Result<String, Fault> {
+    let page = match context.resolver.harvest(list.selection.clone(), &list.place).await {
+        Err(refusal) if refusal.kind == Kind::Malformed => return Err(Fault::bad_token()),
+        Ok(page) if page.views.is_empty() => return Err(Fault::no_records()),
+        page => page?,
+    };
+    let token = match (page.next.as_str(), list.place.as_str()) {
+        ("", "") => String::new(),
+        ("", _) => leaf("resumptionToken", ""),
+        (next, _) => leaf("resumptionToken", &list.token(next)),
+    };
+    Ok(items(context, page.views, format).await? + &token)
+}
+
+/// Records, or without a format their headers. A page can be large, so it is written off the async workers.
+async fn items(context: &Context, views: Vec<View>, format: Option<Format>) -> Result<String, Refusal> {
+    let (profiles, public_url) = (context.resolver.profiles(), context.public_url.clone());
+    let write = move || {
+        let setting = write::Context { profiles: &profiles, public_url: &public_url };
+        views.iter().map(|view| item(&view.record(), format, &setting)).collect::<Option<String>>()
+    };
+    let written = tokio::task::spawn_blocking(write).await.ok().flatten();
+    written.ok_or_else(|| Kind::Unavailable.because("the node cannot write these records just now"))
+}
+
+fn item(record: &Record, format: Option<Format>, setting: &write::Context) -> Option<String> {
+    let (moid, is_deleted) = (record.moid.parse::<Moid>().ok()?, record.state() == RecordState::Withdrawn);
+    let (node, class) = (moid.node(), moid.class());
+    let header = format!(
+        "<header{}>\n{}{}{}</header>\n",
+        if is_deleted { " status=\"deleted\"" } else { "" },
+        leaf("identifier", &format!("{SCHEME}{}", moid.to_path())),
+        leaf("datestamp", &datestamp(record.updated_ms)),
+        [node.to_owned(), format!("{node}:{class}"), class.to_string()].map(|set| leaf("setSpec", &set)).concat(),
+    );
+    Some(match format {
+        None => header,
+        Some(_) if is_deleted => group("record", &header),
+        Some(format) => {
+            let document = String::from_utf8(write::one(record, format, setting).ok()?).ok()?;
+            let (_declaration, element) = document.split_once('\n')?;
+            group("record", &(header + &group("metadata", element)))
+        }
+    })
+}
+
+fn datestamp(ms: i64) -> String {
+    Timestamp::from_millisecond(ms).unwrap_or_default().strftime("%FT%TZ").to_string()
+}
+
+fn leaf(name: &str, text: &str) -> String {
+    format!("<{name}>{}</{name}>\n", escape(text))
+}
+
+fn group(name: &str, content: &str) -> String {
+    format!("<{name}>\n{content}</{name}>\n")
+}
+
+impl Fault {
+    fn bad_token() -> Self {
+        Self::Protocol("badResumptionToken", "the token is not one of this node, or has lapsed".to_owned())
+    }
+
+    fn no_records() -> Self {
+        Self::Protocol("noRecordsMatch", "no public record matches".to_owned())
+    }
+
+    fn no_such_item() -> Self {
+        Self::Protocol("idDoesNotExist", "no public record has this identifier".to_owned())
+    }
+}
+
+impl From<Refusal> for Fault {
+    fn from(refusal: Refusal) -> Self {
+        Self::Node(refusal)
+    }
+}
