@@ -47,7 +47,7 @@ fn an_extension_changes_what_it_names_and_then_stands_alone() {
                 [lists.archive]\ncodes = [{ code = '35', zh = '示例' }, { code = '10', aliases = ['冀'] }]";
     let ours = Profile::parse(extended("archive-file", text).unwrap().text()).unwrap();
     let element = |id| ours.element(id).unwrap();
-    assert_eq!((ours.name(), ours.elements().len()), ("ours", 34));
+    assert_eq!((ours.name(), ours.elements().len()), ("ours", 35));
     assert_eq!((element("B6").obligation(), element("B6").condition()), (Obligation::Optional, None));
     assert_eq!((element("B7").zh(), element("B7").disclosure()), ("形成单位", Disclosure::Owner));
     let archives = element("B1").codes().unwrap();
