@@ -5,6 +5,7 @@ mod joining;
 mod mirrors;
 mod peer_port;
 mod resolving;
+mod services;
 
 use std::net::{TcpListener, UdpSocket};
 
