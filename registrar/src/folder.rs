@@ -55,6 +55,12 @@ pub(crate) fn open(options: &Options) -> Result<Desk, OpenError> {
     open_desk(options).map_err(|cause| OpenError { folder: options.data.clone(), cause })
 }
 
+/// sled sums up its log only when it is opened, and has to read all that was written since the last time. Opening it
+/// once more after a clean stop takes that work out of the next start. If this fails, that start does the work.
+pub fn prepare_next_start(data: &Path) {
+    drop(EmbeddedStore::open(&data.join("log"), STORE_CACHE_BYTES));
+}
+
 fn open_desk(Options { data, node, new_admin_token }: &Options) -> Result<Desk, Cause> {
     DirBuilder::new().recursive(true).mode(0o700).create(data)?;
     // The store is made before the key, so a key without a store means that the store was lost.

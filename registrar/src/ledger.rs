@@ -13,6 +13,7 @@ use tokio::sync::watch;
 
 use crate::credential::Proof;
 use crate::log::{Entry, Head};
+use crate::replay::replay;
 use crate::store::{Store, StoreError};
 use crate::{Caller, Credential, Keyring, Kind, Refusal, State, Version};
 
@@ -26,30 +27,9 @@ pub struct Ledger {
 }
 
 impl Ledger {
-    /// Reads the whole log, checking every hash and the last checkpoint. `node` names the node of an empty one.
-    /// Unless the log is `whole`, its entries may lack parts.
+    /// Reads the whole log; see [`replay`].
     pub(crate) fn load(store: Box<dyn Store>, node: &str, whole: bool) -> Result<Self, StoreError> {
-        let mut state = State::new(node);
-        let (mut checkpoint, mut signer) = (Bytes::new(), None);
-        store.scan(1, &mut |number, bytes| {
-            let entry = Entry::decode(number, bytes)?;
-            if number == 1 {
-                state = State::new(&entry.header.node);
-            }
-            state.head.follow(&entry)?;
-            if whole {
-                entry.check_whole()?;
-            }
-            if signer != state.signer {
-                signer.clone_from(&state.signer);
-            }
-            state.apply(&entry);
-            checkpoint = entry.stored.checkpoint;
-            Ok(ControlFlow::Continue(()))
-        })?;
-        if state.head.number > 0 {
-            state.head.verify(&checkpoint, &signer.or_else(|| state.signer.clone()).unwrap_or_default())?;
-        }
+        let state = replay(&*store, node, whole)?;
         let (position, node_changes) = (watch::Sender::new(state.head.number), watch::Sender::new(state.nodes.changes));
         Ok(Self { store, state: RwLock::new(state), position, node_changes, keyring: OnceLock::new() })
     }
@@ -95,9 +75,12 @@ impl Ledger {
         last: u64,
         mut visit: impl FnMut(Entry) -> Result<ControlFlow<()>, StoreError>,
     ) -> Result<(), StoreError> {
-        self.store.scan(after.saturating_add(1), &mut |number, bytes| {
-            if number > last { Ok(ControlFlow::Break(())) } else { visit(Entry::decode(number, bytes)?) }
-        })
+        for number in after.saturating_add(1)..=last.min(self.store.end()) {
+            if visit(Entry::decode(number, self.store.read(number)?)?)?.is_break() {
+                break;
+            }
+        }
+        Ok(())
     }
 
     /// The version of a record that the entry with this number holds. This reads the store, so it blocks.

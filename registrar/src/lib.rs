@@ -9,6 +9,7 @@
 
 mod access;
 mod caller;
+mod committer;
 mod credential;
 mod decide;
 mod directory;
@@ -27,6 +28,7 @@ mod nodes;
 mod referrers;
 mod refusal;
 mod registrar;
+mod replay;
 mod services;
 mod shelves;
 mod state;
@@ -39,7 +41,7 @@ pub use caller::Caller;
 pub use credential::{Credential, Handshake, VOUCH_HEADER};
 pub use directory::Directory;
 pub use feed::Feed;
-pub use folder::{OpenError, Options};
+pub use folder::{OpenError, Options, prepare_next_start};
 pub use grpc::{Address, Administration};
 pub use index::{ArcId, Card, Catalogue, Cohort, Index, Summary};
 pub use keyring::Keyring;

@@ -17,6 +17,13 @@ pub(crate) struct Entry {
     pub(crate) closed: Option<ClosedPart>,
 }
 
+/// An entry whose bytes have been hashed, which needs no knowledge of its chain.
+pub(crate) struct Hashed {
+    entry: Entry,
+    header_hash: Hash,
+    parts_match: bool,
+}
+
 /// What an entry will say.
 #[derive(Default)]
 pub(crate) struct Facts {
@@ -72,6 +79,23 @@ impl Entry {
     }
 }
 
+impl Hashed {
+    pub(crate) fn new(entry: Entry) -> Self {
+        let Entry { header, stored, .. } = &entry;
+        let matches = |part: &Bytes, hash: &Bytes| part.is_empty() || sha256(part) == hash[..];
+        let parts_match = matches(&stored.open, &header.open_hash) && matches(&stored.closed, &header.closed_hash);
+        Self { header_hash: sha256(&stored.header), parts_match, entry }
+    }
+
+    pub(crate) fn entry(&self) -> &Entry {
+        &self.entry
+    }
+
+    pub(crate) fn into_entry(self) -> Entry {
+        self.entry
+    }
+}
+
 impl Facts {
     pub(crate) fn open(fact: open_part::Fact) -> Self {
         Self { open: Some(fact), closed: None }
@@ -115,14 +139,13 @@ impl Head {
             ..log::Entry::default()
         };
         let entry = Entry { stored, header, open: Some(open), closed: Some(closed) };
-        self.move_to(&entry);
+        self.move_to(&entry.header, sha256(&entry.stored.header));
         entry
     }
 
     /// Moves on to `entry`, if it is the next in this chain and its parts are the ones that its header names.
-    pub(crate) fn follow(&mut self, entry: &Entry) -> Result<(), StoreError> {
-        let Entry { header, stored, .. } = entry;
-        let differs = |part: &Bytes, hash: &Bytes| !part.is_empty() && sha256(part) != hash[..];
+    pub(crate) fn follow(&mut self, entry: &Hashed) -> Result<(), StoreError> {
+        let header = &entry.entry.header;
         let fault = if header.number != self.number + 1 {
             "is missing or out of order"
         } else if header.node != self.node || header.epoch != self.epoch {
@@ -131,10 +154,10 @@ impl Head {
             "uses an unknown hash algorithm"
         } else if header.previous != self.link() {
             "does not follow from the entry before it"
-        } else if differs(&stored.open, &header.open_hash) || differs(&stored.closed, &header.closed_hash) {
+        } else if !entry.parts_match {
             "does not match its hash"
         } else {
-            self.move_to(entry);
+            self.move_to(header, entry.header_hash);
             return Ok(());
         };
         Err(StoreError::in_entry(self.number + 1, fault))
@@ -157,10 +180,8 @@ impl Head {
         if self.number == 0 { &[] } else { &self.hash }
     }
 
-    fn move_to(&mut self, entry: &Entry) {
-        self.number = entry.header.number;
-        self.time_ms = entry.header.time_ms;
-        self.hash = sha256(&entry.stored.header);
+    fn move_to(&mut self, header: &Header, hash: Hash) {
+        (self.number, self.time_ms, self.hash) = (header.number, header.time_ms, hash);
     }
 }
 
@@ -179,7 +200,7 @@ mod tests {
 
     fn follow(entries: &[log::Entry]) -> Result<Head, StoreError> {
         let mut head = Head::empty("CMA");
-        entries.iter().try_for_each(|entry| head.follow(&Entry::decode(0, entry.encode_to_vec().into())?))?;
+        entries.iter().try_for_each(|entry| head.follow(&Hashed::new(Entry::of(0, entry.clone())?)))?;
         Ok(head)
     }
 

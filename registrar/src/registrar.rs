@@ -29,7 +29,8 @@ impl Registrar {
         let desk = folder::open(options)?;
         let (ledger, keyring) = (Arc::clone(&desk.ledger), desk.keyring.clone());
         let (jobs, queue) = mpsc::channel(QUEUE);
-        let writer = thread::spawn(move || desk.serve(queue));
+        let own_queue = jobs.downgrade();
+        let writer = thread::spawn(move || desk.serve(queue, own_queue));
         Ok((Self(Arc::new(Shared { ledger: Arc::clone(&ledger), keyring, writer: Some((jobs, writer)) })), ledger))
     }
 

@@ -45,14 +45,16 @@ pub(crate) struct Arguments {
 pub(crate) fn run(arguments: Arguments) -> Result<()> {
     let runtime =
         tokio::runtime::Builder::new_multi_thread().max_blocking_threads(STORE_READERS).enable_all().build()?;
-    runtime.block_on(serve(arguments))?;
+    let data = runtime.block_on(serve(arguments))?;
     // This drops the last handle of the registrar, which finishes the queued writes.
     drop(runtime);
+    moid_registrar::prepare_next_start(&data);
     tracing::info!("stopped");
     Ok(())
 }
 
-async fn serve(Arguments { demo, config, new_admin_token, settings }: Arguments) -> Result<()> {
+/// Gives the data folder.
+async fn serve(Arguments { demo, config, new_admin_token, settings }: Arguments) -> Result<PathBuf> {
     let settings = settings.over(config.as_deref())?;
     let metrics = telemetry::start()?;
     let tls = |asks_clients| settings.tls()?.map(|(chain, key)| tls::acceptor(chain, key, asks_clients)).transpose();
@@ -133,7 +135,7 @@ async fn serve(Arguments { demo, config, new_admin_token, settings }: Arguments)
     tracing::info!("stopping");
     drop(stop);
     tokio::try_join!(grpc, http)?;
-    Ok(())
+    Ok(settings.data().to_owned())
 }
 
 /// A node that is alone has no use for the peer port, so several can share a machine without each naming one.

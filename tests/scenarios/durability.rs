@@ -11,7 +11,7 @@ use nix::sys::signal::Signal;
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 
-use crate::harness::{D3, NOBODY, Node, eventually, copy_folder, files_under, moid, scratch};
+use crate::harness::{D3, NOBODY, Node, copy_folder, eventually, files_under, moid, scratch};
 
 /// Kills the node `rounds` times while eight clients register, and checks every receipt after each restart.
 pub(crate) fn survive_kills(mut node: Node, rounds: usize) {

@@ -9,12 +9,14 @@ use crate::spelling::{is_invisible, narrow};
 
 /// Masks the e-mail addresses, mobile numbers and resident ID numbers in a text. The result is borrowed if there are none.
 pub fn mask_text(text: &str) -> Cow<'_, str> {
-    // One pass that the compiler vectorises clears most texts. 0xEF starts every full-width form.
-    let (mut digits, mut marks, mut wide) = (0_usize, false, false);
+    // Passes that the compiler vectorises clear most texts. Full-width digits end in BC 90 to BC 99, and ＠ in BC A0.
+    let (mut digits, mut marks, mut wide) = (0_u32, false, false);
     for byte in text.bytes() {
-        digits += usize::from(byte.is_ascii_digit());
+        digits += u32::from(byte.is_ascii_digit());
         marks |= (byte == b'@') | (byte == b'%') | (byte == b'[') | (byte == b'(');
-        wide |= byte == 0xEF;
+    }
+    for (first, second) in text.as_bytes().iter().zip(text.as_bytes().get(1..).unwrap_or_default()) {
+        wide |= (*first == 0xBC) & ((second.wrapping_sub(0x90) < 10) | (*second == 0xA0));
     }
     let mut text = Cow::Borrowed(text);
     if let Some(masked) = (marks || wide).then(|| addresses(&text)).flatten() {

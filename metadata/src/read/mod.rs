@@ -87,7 +87,7 @@ pub enum Content {
 pub struct Item {
     /// The record's identifier as the file writes it, if it has one.
     pub moid: Option<String>,
-    /// `id:` and the source's identifier for the record, or else `content:` and a hash.
+    /// `id:` and the source's identifier for the record, or else `content:` and a hash. A MOID needs neither.
     pub key: String,
     /// The record is a draft.
     pub reserve: bool,
@@ -213,7 +213,11 @@ impl Reader {
         }
         let profile = self.setting.profile(&description.profile)?;
         profile.name().clone_into(&mut description.profile);
-        let key = id.as_ref().map_or_else(|| keys::of_content(&description, &profile), |id| format!("id:{id}"));
+        let key = match (&id, &moid) {
+            (Some(id), _) => format!("id:{id}"),
+            (None, Some(_)) => String::new(),
+            (None, None) => keys::of_content(&description, &profile),
+        };
         if let Some(id) = id
             && let Err(first) = self.seen.insert(&key, place)
         {

@@ -16,7 +16,7 @@ use prost::Message;
 
 use crate::Ledger;
 use crate::folder::write_private;
-use crate::log::{Entry, Head};
+use crate::log::{Entry, Hashed, Head};
 use crate::store::{EmbeddedStore, StoreError};
 
 const STORE_CACHE_BYTES: u64 = 4 << 20;
@@ -153,7 +153,9 @@ impl Mirror {
         } else if is_first && head.number > 0 && entry.header.previous != head.hash[..] {
             return Err(forked(head.number));
         }
-        head.follow(&entry).map_err(altered)?;
+        let hashed = Hashed::new(entry);
+        head.follow(&hashed).map_err(altered)?;
+        let entry = hashed.into_entry();
         if self.scope.full {
             entry.check_whole().map_err(altered)?;
         }

@@ -1,9 +1,10 @@
-//! The log in sled 0.34, under ascending keys. Four facts about sled shape this file:
+//! The log in sled 0.34, under ascending keys. Five facts about sled shape this file:
 //!
 //! - Its `flush` calls `sync_file_range`, which does not survive a power cut, so a real sync follows it.
 //! - It puts large pages in `blobs/`, which it never syncs, so entries are cut into pieces of 4 KiB.
 //! - Its batches stall every reader, so pieces are plain inserts and a flag marks the end of a commit.
 //! - It can lose the end of a corrupt log silently, which [`Position`] detects.
+//! - It evicts pages only after so many accesses, and an iterator makes too few, so even a scan reads key by key.
 
 use std::fs::{self, File};
 use std::panic::{self, AssertUnwindSafe};
@@ -14,7 +15,7 @@ use bytes::Bytes;
 use sled::IVec;
 
 use super::position::Position;
-use super::{Store, StoreError, Visitor};
+use super::{Store, StoreError};
 
 /// A value is a flag byte and a piece of an entry, at most this long together.
 const VALUE_BYTES: usize = 4096;
@@ -104,24 +105,11 @@ impl Store for EmbeddedStore {
     }
 
     fn read(&self, number: u64) -> Result<Bytes, StoreError> {
-        assemble(number, |place| Ok(self.tree.get(key(number, place))?))
+        surviving_panics(|| assemble(number, |place| Ok(self.tree.get(key(number, place))?)))
     }
 
-    fn scan(&self, first: u64, visit: &mut Visitor<'_>) -> Result<(), StoreError> {
-        let last = self.committed.load(Ordering::Acquire);
-        let mut pairs = self.tree.range(key(first, 0)..);
-        surviving_panics(|| {
-            for number in first..=last {
-                let entry = assemble(number, |place| {
-                    let pair = pairs.next().transpose()?;
-                    Ok(pair.filter(|(found, _)| *found == key(number, place)).map(|(_, value)| value))
-                })?;
-                if visit(number, entry)?.is_break() {
-                    break;
-                }
-            }
-            Ok(())
-        })
+    fn end(&self) -> u64 {
+        self.committed.load(Ordering::Acquire)
     }
 }
 

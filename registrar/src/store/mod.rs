@@ -6,7 +6,6 @@ mod position;
 mod tests;
 
 use std::io;
-use std::ops::ControlFlow;
 
 use bytes::Bytes;
 
@@ -14,8 +13,6 @@ pub(crate) use embedded::EmbeddedStore;
 
 /// The version of everything that a node stores. A store refuses a greater one.
 pub(crate) const FORMAT: u32 = 1;
-
-pub(crate) type Visitor<'a> = dyn FnMut(u64, Bytes) -> Result<ControlFlow<()>, StoreError> + 'a;
 
 /// An append-only list of entries, numbered from 1.
 pub(crate) trait Store: Send + Sync {
@@ -25,8 +22,8 @@ pub(crate) trait Store: Send + Sync {
 
     fn read(&self, number: u64) -> Result<Bytes, StoreError>;
 
-    /// Visits the committed entries from `first` on, in order and without gaps.
-    fn scan(&self, first: u64, visit: &mut Visitor<'_>) -> Result<(), StoreError>;
+    /// The number of the last committed entry, or zero.
+    fn end(&self) -> u64;
 }
 
 #[derive(Debug, thiserror::Error)]

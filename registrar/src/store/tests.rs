@@ -1,4 +1,3 @@
-use std::ops::ControlFlow;
 use std::path::Path;
 
 use bytes::Bytes;
@@ -10,13 +9,7 @@ fn open(folder: &Path) -> Result<EmbeddedStore, StoreError> {
 }
 
 fn scanned(store: &dyn Store, first: u64) -> Vec<(u64, Bytes)> {
-    let mut seen = Vec::new();
-    let mut keep = |number, entry| {
-        seen.push((number, entry));
-        Ok(ControlFlow::Continue(()))
-    };
-    store.scan(first, &mut keep).unwrap();
-    seen
+    (first..=store.end()).map(|number| (number, store.read(number).unwrap())).collect()
 }
 
 /// What every store must do. `reopen` gives the same store as a new process would find it.
@@ -32,15 +25,7 @@ fn battery(reopen: &dyn Fn() -> Box<dyn Store>) {
     let store = reopen();
     let numbered: Vec<(u64, Bytes)> = (1..).zip(entries).collect();
     assert!(scanned(&*store, 1) == numbered && scanned(&*store, 7) == numbered[6..]);
-    assert!(numbered.iter().all(|(number, entry)| store.read(*number).unwrap() == entry));
     assert!(store.read(9).is_err());
-    let mut visits = 0;
-    let mut stop = |_, _| {
-        visits += 1;
-        Ok(ControlFlow::Break(()))
-    };
-    store.scan(2, &mut stop).unwrap();
-    assert_eq!(visits, 1);
 }
 
 #[test]

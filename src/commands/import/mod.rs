@@ -26,7 +26,7 @@ use super::source::{self, Event, Source};
 use crate::failure::{self, Usage};
 use crate::session::Session;
 
-const BATCH_ROWS: usize = 1_000;
+const BATCH_ROWS: usize = 250;
 const BATCH_BYTES: usize = 2 << 20;
 const BATCHES_AHEAD: usize = 4;
 
