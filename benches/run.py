@@ -41,7 +41,7 @@ def work_names(text: str) -> list[str]:
 
 
 def parse_options() -> argparse.Namespace:
-    works = "".join(f"\n  {name:10}{work.__doc__}" for name, work in WORKS.items())
+    works = "".join(f"\n  {name:12}{work.__doc__}" for name, work in WORKS.items())
     parser = argparse.ArgumentParser(
         description=__doc__, epilog=f"works:{works}", formatter_class=argparse.RawDescriptionHelpFormatter
     )

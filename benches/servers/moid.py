@@ -4,7 +4,7 @@ import json
 import os
 import shutil
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -76,11 +76,14 @@ class Node:
 
 
 @contextmanager
-def serve(bench: Bench, store: Path, count: int, cores: Cores = ()) -> Iterator[Node]:
+def serve(bench: Bench, store: Path, count: int, cores: Cores = (), flags: Sequence[str] = ()) -> Iterator[Node]:
     """A node on a store of `count` records. It has started once it gives the right answer for the last of them."""
     grpc, http, dns = free_port(), free_port(), free_port()
     faces = [f"--grpc={HOST}:{grpc}", f"--http={HOST}:{http}", f"--dns={HOST}:{dns}", f"--public-url={_PUBLIC_URL}"]
-    with running([bench.moid, "serve", "--data", store / "data", *faces], bench.log("moid"), cores=cores) as process:
+    faces += [f"--peer={HOST}:0", *flags]
+    with running(
+        [bench.moid, "serve", "--data", store / "data", *faces], bench.log(f"serve-{store.name}"), cores=cores
+    ) as process:
         seconds = process.wait_until(lambda: count == 0 or naptr.is_answering(dns, count - 1))
         process.wait_until(lambda: web.get(http, "readyz").status == 200)
         yield Node(bench, process, store / "data", grpc, http, dns, seconds)

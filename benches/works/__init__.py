@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 
 from rig.bench import Bench
 from rig.figures import Result
-from works import growth, reads, starts, writes
+from works import federation, growth, reads, starts, writes
 
 Work = Callable[[Bench], Iterator[Result]]
 
@@ -19,5 +19,7 @@ SIDE_BY_SIDE: dict[str, Work] = {
     "grpc": reads.grpc,
     "http": reads.http,
     "register": writes.register,
+    "federation": federation.federation,
+    "catch-up": federation.catch_up,
 }
 GROWTH: dict[str, Work] = {"busy": growth.busy, "absent": growth.absent, "scale": growth.scale}

@@ -250,6 +250,7 @@ impl Follower {
     fn update(&self, change: impl FnOnce(&mut Followed)) {
         if let Some(followed) = self.federation.0.peers.followed.write().get_mut(&self.node) {
             change(followed);
+            gauge!("moid_mirror_position", "peer" => self.node.clone()).set(followed.position as f64);
             gauge!("moid_mirror_lag_entries", "peer" => self.node.clone()).set(followed.lag as f64);
             gauge!("moid_mirror_complete_timestamp_seconds", "peer" => self.node.clone())
                 .set(followed.as_of_ms as f64 / 1e3);
