@@ -61,6 +61,11 @@ impl Caller {
         self.member().map(drop)
     }
 
+    /// Whether the caller acts for this `NODE/CODE`.
+    pub fn belongs_to(&self, organisation: &str) -> bool {
+        self.as_member().is_some_and(|member| member.organisation == organisation)
+    }
+
     /// Refuses all but the node's administrators.
     pub fn administers(&self) -> Result<(), Refusal> {
         self.administrator().map(drop)

@@ -4,6 +4,7 @@
 //! than the public may see today. So a follower that starts late learns nothing of what was once public.
 
 use std::ops::ControlFlow;
+use std::time::Instant;
 
 use moid_metadata::redact;
 use moid_proto::Prefix;
@@ -27,11 +28,12 @@ pub struct Feed {
     position: u64,
     /// The follower's position, and the end of the log, when the stream began.
     start: (u64, u64),
+    began: Instant,
 }
 
 impl Feed {
     pub fn new(ledger: &Ledger, after: u64, prefixes: Option<Vec<Prefix>>) -> Self {
-        Self { prefixes, position: after, start: (after, ledger.state().position()) }
+        Self { prefixes, position: after, start: (after, ledger.state().position()), began: Instant::now() }
     }
 
     pub fn is_behind(&self, ledger: &Ledger) -> bool {
@@ -40,9 +42,10 @@ impl Feed {
 
     /// A message with no entries, which says where the log ends.
     pub fn heartbeat(&self, ledger: &Ledger) -> SyncResponse {
+        let elapsed_ms = self.began.elapsed().as_millis() as u64;
         let head = &ledger.state().head;
         let (full, hash) = (self.prefixes.is_none(), head.hash.to_vec().into());
-        SyncResponse { full, epoch: head.epoch, number: head.number, hash, entries: Vec::new() }
+        SyncResponse { full, epoch: head.epoch, number: head.number, hash, elapsed_ms, entries: Vec::new() }
     }
 
     /// The next whole commits. This reads the store, so it blocks.
@@ -71,10 +74,11 @@ impl Feed {
                 let moid = record.identity.as_ref().and_then(|identity| identity.moid.parse::<Prefix>().ok());
                 let arc = moid.filter(|moid| prefixes.iter().any(|it| it.covers(moid))).and_then(|it| state.find(&it));
                 let is_current = arc.and_then(|arc| state.index.record(arc)).is_some_and(|it| it.entry() == number);
-                if is_current && !is_still_public(state, record) {
+                let is_shown = is_current && is_still_public(state, record);
+                if arc.is_some() && !is_shown && may_hold(record.listed_since) {
                     supersedes = record.listed_since;
                 }
-                is_current && supersedes == 0
+                is_shown
             }
             Some(open_part::Fact::Node(_) | open_part::Fact::Profile(_)) => true,
             _ => false,
@@ -101,7 +105,8 @@ fn is_still_public(state: &State, record: &OpenRecord) -> bool {
     let (Ok((cited, _)), Ok((latest, version))) = (profile(Some(particulars.profile_version)), profile(None)) else {
         return false;
     };
-    if !record.successor.is_empty() && !is_listable(&record.successor) {
+    let named = record.relations.iter().map(|relation| &relation.target).chain([&record.successor]);
+    if !named.filter(|target| !target.is_empty()).all(|target| is_listable(target)) {
         return false;
     } else if version == particulars.profile_version && latest.references().is_empty() {
         return true;

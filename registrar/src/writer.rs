@@ -171,8 +171,9 @@ impl Desk {
         segments.zip(ends).map(number_of).collect()
     }
 
-    /// Keeps a long request from making one huge group.
+    /// Keeps a long request from making one huge group, and from going on after a commit has failed.
     pub(crate) fn commit_if_full(&mut self) -> Result<(), Refusal> {
+        self.interrupted.clone().map_or(Ok(()), Err)?;
         if self.is_full() { self.hand_over() } else { Ok(()) }
     }
 

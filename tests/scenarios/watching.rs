@@ -35,5 +35,18 @@ fn a_watcher_gets_what_it_may_see_and_outlives_a_restart() {
     let replay = |token: &str, count: &str| node.run(token, &["watch", D3, "--after=0", "--count", count]).ok();
     assert!(replay(NOBODY, "3").contains(&after) && !replay(NOBODY, "3").contains(&moid));
     assert_eq!(replay(&node.admin, "5").matches(&format!("{moid}\t")).count(), 2);
+    let first_for = |name: &str| node.run(NOBODY, &["watch", name, "--after=0", "--count=1"]).ok();
+    assert_eq!(first_for(&moid), first_for(&format!("{D3}.NEVER")));
     node.run(NOBODY, &["watch", D3, "--after", "99999"]).refused("the log ends at");
+}
+
+#[test]
+fn a_secret_record_that_changes_hands_is_retracted_from_its_former_owner() {
+    let node = Node::start();
+    let former = node.member("NMIC");
+    let moid = node.run(&former, &["register", "--under", D3, "--level", "secret"]).ok();
+    let first = |token: &str| node.run(token, &["watch", D3, "--after=0", "--count=1", "--json"]).json().remove(0);
+    let seen = first(&former);
+    node.admin(&["transfer", &moid, "--org", "CMA"]);
+    assert_eq!(first(&former)["retracts"][0], seen["position"]);
 }

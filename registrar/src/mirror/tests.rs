@@ -22,7 +22,14 @@ impl Source {
     fn commit(&mut self, facts: Vec<open_part::Fact>) -> SyncResponse {
         let mut entries: Vec<_> = facts.into_iter().map(|it| self.head.seal(Facts::open(it), None, 1).stored).collect();
         entries.last_mut().unwrap().checkpoint = self.head.sign(&self.key);
-        SyncResponse { full: false, epoch: 1, number: self.head.number, hash: self.head.hash.to_vec().into(), entries }
+        SyncResponse {
+            full: false,
+            epoch: 1,
+            number: self.head.number,
+            hash: self.head.hash.to_vec().into(),
+            elapsed_ms: 0,
+            entries,
+        }
     }
 
     fn delegation(&self) -> Delegation {

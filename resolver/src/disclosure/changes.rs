@@ -1,5 +1,6 @@
 //! The log as a watcher may see it. A version is disclosed as in a history, under the stricter of its own rule and
 //! today's. A record that is hidden today is never named: its changes are retracted by their positions.
+//! Retractions go to the watchers of every prefix, as they would otherwise tell a hidden name from an unused one.
 
 use std::ops::ControlFlow;
 
@@ -32,21 +33,28 @@ impl Discloser {
         let mut last = self.ledger.state().position().min(after + STRETCH);
         let mut versions = Vec::new();
         self.ledger.versions(after, last, |position, version| {
-            if prefix.covers(&version.moid) {
+            if prefix.covers(&version.moid) || version.previous != 0 {
                 versions.push((position, version));
             }
             if versions.len() == CHANGES { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         })?;
         last = versions.get(CHANGES - 1).map_or(last, |(position, _)| *position);
-        let changes = versions.into_iter().filter_map(|(position, it)| self.change(caller, position, it).transpose());
+        let changes =
+            versions.into_iter().filter_map(|(position, it)| self.change(caller, prefix, position, it).transpose());
         Ok((changes.collect::<Result<_, _>>()?, last))
     }
 
-    fn change(&self, caller: &Caller, position: u64, version: Version) -> Result<Option<Change>, Refusal> {
+    fn change(
+        &self,
+        caller: &Caller,
+        prefix: &Prefix,
+        position: u64,
+        version: Version,
+    ) -> Result<Option<Change>, Refusal> {
         let state = self.ledger.state();
         let Some(arc) = state.find(&version.moid) else { return Ok(None) };
         let Ticket { entry: current, audience } = Ticket::for_arc(&state, caller, arc);
-        let is_listed = state.is_listed_for(caller, arc);
+        let is_listed = prefix.covers(&version.moid) && state.is_listed_for(caller, arc);
         let sight = audience.sight.min(listed_sight(audience.standing, &version));
         let stub =
             (is_listed && sight == Sight::Stub && position == current).then(|| view::stub(&state, arc, audience));
@@ -57,7 +65,7 @@ impl Discloser {
             let (audience, extras) = (Audience { sight, ..audience }, Extras { source: false, actor: true });
             Some(view::disclose(&self.ledger, caller, version, today.as_ref(), audience, extras)?.into_view())
         } else if listed_sight(audience.standing, &version) == Sight::Nothing {
-            let retracts = self.listed_before(audience.standing, &version)?;
+            let retracts = self.listed_before(caller, audience.standing, &version)?;
             return Ok((!retracts.is_empty()).then_some(Change { position, view: None, retracts }));
         } else {
             stub
@@ -66,11 +74,11 @@ impl Discloser {
     }
 
     /// The positions of the unbroken run of listable versions just before this one.
-    fn listed_before(&self, standing: Standing, version: &Version) -> Result<Vec<u64>, Refusal> {
+    fn listed_before(&self, caller: &Caller, standing: Standing, version: &Version) -> Result<Vec<u64>, Refusal> {
         let (mut positions, mut entry) = (Vec::new(), version.previous);
         while entry != 0 {
             let earlier = self.ledger.version(entry)?;
-            if listed_sight(standing, &earlier) == Sight::Nothing {
+            if listed_sight(standing, &earlier) == Sight::Nothing && !caller.belongs_to(&earlier.owner) {
                 break;
             }
             positions.push(std::mem::replace(&mut entry, earlier.previous));

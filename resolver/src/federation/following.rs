@@ -6,13 +6,14 @@ use std::fs;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use futures_util::FutureExt;
 use metrics::{counter, gauge};
+use moid_proto::ROOT;
 use moid_proto::delegation::Delegation;
 use moid_proto::peer::peer_client::PeerClient;
 use moid_proto::peer::{SyncRequest, SyncResponse};
 use moid_proto::signing::PublicKey;
 use moid_proto::v1::MirrorStatus;
-use moid_proto::{ROOT, limits};
 use moid_registrar::{Mirror, Refusal, SyncError, now_ms};
 use parking_lot::Mutex;
 use tokio::task::{JoinSet, spawn_blocking};
@@ -26,6 +27,12 @@ use crate::disclosure::Discloser;
 const LIVE: Duration = Duration::from_secs(3);
 /// A stream that is silent for this long has been cut.
 const SILENCE: Duration = Duration::from_secs(15);
+/// A stream is replaced before the two nodes' clocks can drift apart by much.
+const STREAM_LIFE: Duration = Duration::from_secs(3_600);
+/// A message holds whole commits, and raising the level of an archive with all of its heirs is one commit.
+const MESSAGE_BYTES: usize = 1 << 30;
+/// Messages that have already arrived are stored together, up to this many entries.
+const MERGED_ENTRIES: usize = 1_000;
 
 /// What requests know of a followed node.
 #[derive(Default)]
@@ -35,7 +42,7 @@ pub(crate) struct Followed {
     pub(super) copy: String,
     pub(super) as_of_ms: i64,
     prefixes: Vec<String>,
-    /// When the open stream last brought the mirror to the source's end.
+    /// When the source's log last ended where the mirror does, as far as the open stream has said.
     caught_up: Option<Instant>,
     position: u64,
     lag: u64,
@@ -60,6 +67,7 @@ struct Follower {
 #[derive(PartialEq)]
 struct Plan {
     source: Arc<Delegation>,
+    is_in_force: bool,
     prefixes: Vec<String>,
     own_key: Option<PublicKey>,
 }
@@ -119,7 +127,7 @@ impl Federation {
             state.nodes.follows().filter(|prefix| prefix.node() == node).map(|prefix| prefix.to_string()).collect()
         };
         let source = state.nodes.delegation(node).filter(|_| node != state.node() && !prefixes.is_empty())?;
-        Some(Plan { source: Arc::clone(source), prefixes, own_key })
+        Some(Plan { source: Arc::clone(source), is_in_force: source.is_in_force(now_ms()), prefixes, own_key })
     }
 }
 
@@ -157,29 +165,49 @@ impl Follower {
         };
         let request = self.with_mirror(prepare).await?;
 
-        let mut client = PeerClient::new(self.federation.0.peers.channel(&plan.source)?)
-            .max_decoding_message_size(limits::ANSWER_BYTES);
+        let mut client =
+            PeerClient::new(self.federation.0.peers.channel(&plan.source)?).max_decoding_message_size(MESSAGE_BYTES);
         let node = self.node.clone();
         let down = |status: tonic::Status| Failure::from(refusal(&node, &status));
         let silent = |_| down(tonic::Status::unavailable("it does not answer"));
+        let asked = Instant::now();
         let mut messages = timeout(SILENCE, client.sync(request)).await.map_err(silent)?.map_err(down)?.into_inner();
-        while self.federation.plan(&self.node).as_ref() == Some(plan) {
-            let message = tokio::select! {
-                message = timeout(SILENCE, messages.message()) => message.map_err(silent)?.map_err(down)?,
-                _ = changes.changed() => continue,
+        // The source's count of time began between the question and the answer; connecting may have taken long.
+        let began = asked + asked.elapsed().saturating_sub(LIVE / 3);
+        let mut ahead = None;
+        while began.elapsed() < STREAM_LIFE && self.federation.plan(&self.node).as_ref() == Some(plan) {
+            let message = match ahead.take() {
+                Some(message) => message,
+                None => tokio::select! {
+                    message = timeout(SILENCE, messages.message()) => message.map_err(silent)?,
+                    _ = changes.changed() => continue,
+                },
             };
-            let message = message.ok_or_else(|| down(tonic::Status::unavailable("it ended the stream")))?;
-            if !self.take(message, plan).await? {
+            let mut message =
+                message.map_err(down)?.ok_or_else(|| down(tonic::Status::unavailable("it ended the stream")))?;
+            while ahead.is_none() && message.entries.len() < MERGED_ENTRIES {
+                match messages.message().now_or_never() {
+                    Some(Ok(Some(mut next))) if next.full == message.full => {
+                        message.entries.append(&mut next.entries);
+                        message = SyncResponse { entries: message.entries, ..next };
+                    }
+                    None => break,
+                    other => ahead = other,
+                }
+            }
+            let age = began.elapsed().saturating_sub(Duration::from_millis(message.elapsed_ms));
+            if !self.take(message, age, plan).await? {
                 break;
             }
         }
         Ok(())
     }
 
-    /// Gives whether the stream can go on.
-    async fn take(&mut self, message: SyncResponse, plan: &Plan) -> Result<bool, Failure> {
+    /// Takes a message that the source wrote `age` ago, and gives whether the stream can go on.
+    async fn take(&mut self, message: SyncResponse, age: Duration, plan: &Plan) -> Result<bool, Failure> {
         let (source, prefixes) = (Arc::clone(&plan.source), plan.prefixes.clone());
-        let (end, heard, heard_ms) = (message.number, Instant::now(), now_ms());
+        let (end, has_entries) = (message.number, !message.entries.is_empty());
+        let (written, written_ms) = (Instant::now().checked_sub(age), now_ms() - age.as_millis() as i64);
         let accept = move |mirror: &mut Mirror| {
             if mirror.rescope(message.full, &prefixes)? {
                 Ok(false)
@@ -188,16 +216,20 @@ impl Follower {
             }
         };
         let goes_on = self.with_mirror(accept).await?;
-        self.backoff = Backoff::new();
+        // The first message of a stream proves nothing: the next may be refused as before.
+        let mut has_progressed = has_entries;
         self.update(|followed| {
             followed.lag = end.saturating_sub(followed.position);
-            if followed.failure.take().is_some() {
+            if goes_on && followed.lag == 0 {
+                (followed.caught_up, followed.as_of_ms, has_progressed) = (written, written_ms, true);
+            }
+            if has_progressed && followed.failure.take().is_some() {
                 tracing::info!(peer = self.node, "following again");
             }
-            if goes_on && followed.lag == 0 {
-                (followed.caught_up, followed.as_of_ms) = (Some(heard), heard_ms);
-            }
         });
+        if has_progressed {
+            self.backoff = Backoff::new();
+        }
         Ok(goes_on)
     }
 

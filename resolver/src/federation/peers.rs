@@ -43,9 +43,7 @@ impl Peers {
 
     /// A channel of its own to a node whose delegation is in force.
     pub(super) fn channel(&self, node: &Delegation) -> Result<Channel, Refusal> {
-        if !node.is_in_force(now_ms()) {
-            return Err(Kind::Unavailable.because(format!("node {} is {}", node.node, node.standing(now_ms()))));
-        }
+        in_force(node)?;
         self.transport.channel(&node.peer, &node.key().map(PublicKey::fingerprint).unwrap_or_default())
     }
 
@@ -99,6 +97,11 @@ pub(super) fn refusal(node: &str, status: &Status) -> Refusal {
     let verb = if status.code() == Code::PermissionDenied { "refuses this node" } else { "is unavailable" };
     let cause = cause.map_or_else(|| status.message().to_owned(), ToString::to_string);
     Kind::Unavailable.because(format!("node {node} {verb}: {cause}"))
+}
+
+pub(super) fn in_force(node: &Delegation) -> Result<(), Refusal> {
+    let shut_out = || Kind::Unavailable.because(format!("node {} is {}", node.node, node.standing(now_ms())));
+    node.is_in_force(now_ms()).then_some(()).ok_or_else(shut_out)
 }
 
 fn silent(node: &Delegation) -> Refusal {

@@ -19,7 +19,7 @@ use tonic::transport::Channel;
 use tonic::{Request, Response, Status};
 
 use super::Peers;
-use super::peers::refusal;
+use super::peers::{in_force, refusal};
 use crate::disclosure::{Discloser, Position};
 use crate::sources::Source;
 use crate::{Change, Page, Query, View};
@@ -141,8 +141,9 @@ impl Owner<'_> {
         request: WatchRequest,
     ) -> Result<BoxStream<'static, Result<Change, Refusal>>, Refusal> {
         let changes = self.forward(caller, request, async |mut owner, request| owner.watch(request).await).await?;
-        let node = self.delegation.node.clone();
+        let (node, ledger) = (self.delegation.node.clone(), Arc::clone(&self.peers.ledger));
         let passed_on = changes.map(move |change| {
+            ledger.state().nodes.delegation(&node).map_or(Ok(()), |owner| in_force(owner))?;
             let change = change.map_err(|status| refusal(&node, &status))?;
             let view = change.record.map(|record| View::of_peer(record, &node)).transpose()?;
             Ok(Change { position: change.position, view, retracts: change.retracts })
@@ -179,7 +180,9 @@ impl Owner<'_> {
     /// A mirror of open parts knows no grants, so it serves the anonymous only.
     pub(crate) fn live_mirror(&self, caller: &Caller) -> Option<Arc<Discloser>> {
         let followed = self.peers.followed.read();
-        let live = followed.get(&self.delegation.node).filter(|it| it.is_live() && (it.full || caller.is_anonymous()));
+        let live = followed
+            .get(&self.delegation.node)
+            .filter(|it| it.is_live() && ((it.full && is_domestic) || caller.is_anonymous()));
         live?.mirror.clone()
     }
 

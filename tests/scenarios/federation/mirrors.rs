@@ -28,6 +28,7 @@ fn an_open_follower_stores_nothing_closed_and_a_late_one_nothing_hidden() {
     let hidden = anhui.register_own("MARK-HIDDEN", &["--title", "mark-hidden"]);
     let edited = anhui.register_own("EDITED", &["--title", "kept", "--set", "creator=mark-overridden"]);
     let profiled = anhui.register_own("PROFILED", &["--set", "publisher=mark-profiled"]);
+    let derived = anhui.register_own("DERIVED", &["--derived-from", &hidden]);
     let gone = anhui.register_own("GONE", &[]);
     anhui.admin(&["withdraw", &gone, "--reason", "Replaced", "--successor", &hidden]);
     root.await_mirror_of(&anhui);
@@ -48,7 +49,7 @@ fn an_open_follower_stores_nothing_closed_and_a_late_one_nothing_hidden() {
             assert!(!follower.holds(marker), "{marker}");
         }
         follower.run(NOBODY, &["resolve", &hidden]).refused("not found");
-        for moid in [&edited, &profiled, &gone, &format!("{AH}.STUB")] {
+        for moid in [&edited, &profiled, &derived, &gone, &format!("{AH}.STUB")] {
             assert_eq!(follower.resolve(NOBODY, moid), anhui.resolve(NOBODY, moid));
         }
     }
@@ -123,6 +124,7 @@ fn a_log_that_was_rolled_back_or_forked_is_refused_and_reported() {
     (0..8).for_each(|own| drop(anhui.register_own(&format!("FORK{own}"), &[])));
     eventually("the fork is reported", || is_reported("forked", "forked"));
     assert_eq!(root.mirror_of(&anhui)["position"], position);
+    assert!(!root.log().split_once("rolled back").unwrap().1.contains("following again"), "{}", root.log());
     anhui.stop();
     assert_eq!(root.resolve(NOBODY, &lost[3])["partial"], true);
 }
@@ -137,4 +139,22 @@ fn the_root_catches_up_unaided_after_an_outage() {
     root.start_again();
     root.await_mirror_of(&anhui);
     assert_eq!((root.resolve(NOBODY, &moid), root.forwards()), (anhui.resolve(NOBODY, &moid), 0));
+}
+
+#[test]
+fn a_mirror_that_wakes_to_old_messages_does_not_take_them_for_news() {
+    let root = root();
+    let anhui = root.province("CMA-AH");
+    let moid = anhui.register_own("S", &[]);
+    root.await_mirror_of(&anhui);
+    root.send(Signal::SIGSTOP);
+    (0..30).for_each(|own| drop(anhui.register_own(&format!("R{own}"), &[])));
+    anhui.send(Signal::SIGSTOP);
+    // Longer than a mirror stays live.
+    std::thread::sleep(std::time::Duration::from_millis(3_200));
+    root.send(Signal::SIGCONT);
+    eventually("the old messages are stored", || root.holds("CMA-AH.D3.R20"));
+    assert_eq!(root.resolve(NOBODY, &moid)["partial"], true);
+    anhui.send(Signal::SIGCONT);
+    root.await_mirror_of(&anhui);
 }

@@ -83,6 +83,10 @@ fn a_foreign_nodes_callers_see_domestic_records_as_the_public_does() {
     root.admin(&["node", "approve", "ECMWF", "--foreign"]);
     eventually("it has joined", || abroad.status()["status"] == "active");
     assert!(abroad.resolve(&abroad.admin, &moid)["stub"] == true && home.resolve(&home.admin, &moid)["stub"].is_null());
+    root.admin(&["node", "trust", "ECMWF", "full"]);
+    abroad.admin(&["follow", "1.2.156.416.CMA"]);
+    abroad.await_mirror_of(&root);
+    assert_eq!(abroad.resolve(&abroad.admin, &moid)["stub"], true);
 }
 
 #[test]

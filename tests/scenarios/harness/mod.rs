@@ -100,8 +100,12 @@ impl Node {
 
     /// Ends the process, and gives its exit status.
     pub(crate) fn signal(&mut self, signal: Signal) -> ExitStatus {
-        kill(Pid::from_raw(self.process.0.id() as i32), signal).unwrap();
+        self.send(signal);
         self.process.0.wait().unwrap()
+    }
+
+    pub(crate) fn send(&self, signal: Signal) {
+        kill(Pid::from_raw(self.process.0.id() as i32), signal).unwrap();
     }
 
     pub(crate) fn stop(&mut self) {
