@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use moid_proto::Prefix;
 
@@ -58,7 +59,13 @@ pub(crate) fn open(options: &Options) -> Result<Desk, OpenError> {
 /// sled sums up its log only when it is opened, and has to read all that was written since the last time. Opening it
 /// once more after a clean stop takes that work out of the next start. If this fails, that start does the work.
 pub fn prepare_next_start(data: &Path) {
-    drop(EmbeddedStore::open(&data.join("log"), STORE_CACHE_BYTES));
+    // A reader in the background may hold the store for a moment longer.
+    let patience = Instant::now() + Duration::from_secs(5);
+    while matches!(EmbeddedStore::open(&data.join("log"), STORE_CACHE_BYTES), Err(StoreError::InUse))
+        && Instant::now() < patience
+    {
+        std::thread::sleep(Duration::from_millis(20));
+    }
 }
 
 fn open_desk(Options { data, node, new_admin_token }: &Options) -> Result<Desk, Cause> {

@@ -177,8 +177,10 @@ impl Owner<'_> {
         records
     }
 
-    /// A mirror of open parts knows no grants, so it serves the anonymous only.
+    /// A mirror of open parts knows no grants, so it serves the anonymous only. So does any mirror at a foreign node,
+    /// whose callers only the owner knows to be foreign.
     pub(crate) fn live_mirror(&self, caller: &Caller) -> Option<Arc<Discloser>> {
+        let is_domestic = self.peers.ledger.state().delegation().is_some_and(|own| !own.foreign);
         let followed = self.peers.followed.read();
         let live = followed
             .get(&self.delegation.node)
