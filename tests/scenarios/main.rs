@@ -14,6 +14,7 @@ mod harness;
 mod import;
 mod life_cycle;
 mod outside;
+mod pages;
 mod pitfalls;
 mod profiles;
 mod services;

@@ -2,6 +2,7 @@
 //!
 //!     cargo test --workspace -- --ignored
 
+mod browser;
 mod catalogue;
 mod clients;
 mod dig;

@@ -37,8 +37,8 @@ impl Visit {
                 ("Not allowed", "You may not see this page, or do this."),
             ),
             Kind::NotFound => self.t(
-                ("未找到", "此标识符尚未注册，或者不对您公开。请核对每一段是否输入正确。"),
-                ("Not found", "This identifier is not registered, or is not open to you. Check each of its segments."),
+                ("未找到", "您要找的内容不存在，或者不对您公开。"),
+                ("Not found", "What you asked for does not exist, or is not open to you."),
             ),
             Kind::Exists | Kind::WrongState | Kind::Stale => self.t(
                 ("当前状态下无法完成", "内容可能已有变动，请返回并刷新页面。"),

@@ -4,9 +4,10 @@ use askama::Template;
 use axum::response::Response;
 use http::{StatusCode, Uri};
 use moid_proto::{Class, Identifier, Prefix};
-use moid_registrar::{Caller, Refusal};
+use moid_registrar::Refusal;
+use moid_resolver::Counts;
 
-use super::head::last_segment;
+use super::chart::Chart;
 use super::{miss, parameter};
 use crate::html::Visit;
 
@@ -15,14 +16,16 @@ use crate::html::Visit;
 struct Front<'a> {
     visit: &'a Visit,
     arc: Prefix,
-    public: u32,
-    classes: Vec<(Class, u32)>,
+    counts: Counts,
+    /// This node's own.
+    classes: Vec<(Class, u64)>,
     nodes: usize,
+    chart: Chart<'a>,
 }
 
 pub(super) async fn show(visit: Visit, uri: Uri) -> Response {
     match parameter(&uri, "q").as_str() {
-        "" => make(&visit).await.unwrap_or_else(|refusal| visit.refuse(refusal)),
+        "" => make(&visit).unwrap_or_else(|refusal| visit.refuse(refusal)),
         pasted => find(&visit, pasted),
     }
 }
@@ -36,15 +39,13 @@ fn find(visit: &Visit, pasted: &str) -> Response {
     }
 }
 
-async fn make(visit: &Visit) -> Result<Response, Refusal> {
+fn make(visit: &Visit) -> Result<Response, Refusal> {
     let resolver = &visit.context.resolver;
     let arc = Prefix::of_node(resolver.node())?;
-    let tree = resolver.branches(&Caller::ANONYMOUS, &arc, "", usize::MAX).await?.unwrap_or_default();
-    let count = |class: Class| {
-        let branch = tree.branches.iter().find(|branch| last_segment(&branch.arc) == class.to_string());
-        (class, branch.map_or(0, |branch| branch.public))
-    };
+    let counts = resolver.public_counts();
+    let own = counts.nodes.iter().find(|it| it.node == resolver.node()).map_or(&[][..], |own| &own.classes);
+    let count = |class: Class| (class, own.iter().find(|it| it.value == class.to_string()).map_or(0, |it| it.count));
     let classes = (1..=8).filter_map(Class::from_number).map(count).collect();
-    let page = Front { visit, arc, public: tree.public, classes, nodes: resolver.nodes().len() };
-    Ok(visit.render(StatusCode::OK, &page))
+    let (chart, nodes) = (Chart::of(visit, &counts.months), resolver.nodes().len());
+    Ok(visit.render(StatusCode::OK, &Front { visit, arc, classes, nodes, chart, counts }))
 }

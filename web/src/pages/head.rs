@@ -32,12 +32,13 @@ pub(super) struct Crumbs<'a> {
 
 impl Head<'_> {
     fn heading(&self) -> &str {
-        let untitled = match (&self.record.service, self.record.stub) {
-            (Some(_), _) => self.visit.t("气象数据服务", "A data service"),
-            (None, true) => self.visit.t("受限记录", "A restricted record"),
-            (None, false) => self.visit.t("未命名的记录", "A record without a title"),
-        };
-        self.visit.text_of(self.record, "title").unwrap_or(untitled)
+        let visit = self.visit;
+        match visit.text_of(self.record, "title") {
+            _ if self.record.service.is_some() => visit.t("气象数据服务", "A data service"),
+            Some(title) => title,
+            None if self.record.stub => visit.t("受限记录", "A restricted record"),
+            None => visit.t("未命名的记录", "A record without a title"),
+        }
     }
 
     /// Strangers find nothing above a service in the tree.

@@ -2,6 +2,7 @@
 
 mod browse;
 mod certificate;
+mod chart;
 mod drawing;
 mod front;
 mod head;
@@ -9,6 +10,7 @@ pub(crate) mod miss;
 mod provenance;
 mod qr;
 pub(crate) mod record;
+mod search;
 mod versions;
 
 use axum::Router;
@@ -29,6 +31,7 @@ type Named = Result<Path<String>, PathRejection>;
 pub(crate) fn routes() -> Router<Context> {
     Router::new()
         .route("/", get(front::show))
+        .route("/search", get(search::show))
         .route("/browse", get(browse::nodes))
         .route("/browse/{*prefix}", get(browse::arc))
         .route("/versions/{*moid}", get(versions::show))

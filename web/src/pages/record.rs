@@ -5,9 +5,11 @@ use std::sync::Arc;
 use askama::Template;
 use axum::response::Response;
 use http::{StatusCode, Uri};
-use moid_metadata::Profile;
 use moid_metadata::write::{self, Format};
-use moid_proto::v1::{Level, Record, RelationKind, Relationship, ServiceStatus, State, TraceResponse, TracedRecord};
+use moid_metadata::{Profile, is_target_url};
+use moid_proto::v1::{
+    Level, Record, Relation, RelationKind, Relationship, ServiceStatus, State, TraceResponse, TracedRecord,
+};
 use moid_proto::{Explanation, Identifier, Moid, limits};
 use moid_registrar::Refusal;
 use moid_resolver::Query;
@@ -26,6 +28,8 @@ struct Page<'a> {
     /// The visitor asked for this version by its number.
     is_pinned: bool,
     profile: Option<Arc<Profile>>,
+    /// Only those that registration would take, whatever a mirrored log holds.
+    urls: Vec<&'a String>,
     link: String,
     segments: Vec<Explanation>,
     /// The record, and those that it names.
@@ -43,6 +47,7 @@ pub(crate) async fn show(visit: &Visit, identifier: Identifier, uri: &Uri) -> Re
         head: Head { visit, record, tab: Tab::Record },
         is_pinned: version != 0,
         profile: visit.profile(&record.profile),
+        urls: record.urls.iter().filter(|url| is_target_url(url)).collect(),
         link: qr::permanent_link(&visit.context, &moid),
         segments: Identifier::Named(moid).explain().split_off(4),
         near: neighbours(visit, record).await,
@@ -53,7 +58,7 @@ pub(crate) async fn show(visit: &Visit, identifier: Identifier, uri: &Uri) -> Re
 /// The first step of a trace, upward only: unlike a whole trace, it does not ask every node.
 async fn neighbours(visit: &Visit, record: &Record) -> TraceResponse {
     let products = record.service.iter().flat_map(|service| &service.products);
-    let delivered = products.map(|product| moid_proto::v1::Relation::new(RelationKind::Delivers, product));
+    let delivered = products.map(|product| Relation::new(RelationKind::Delivers, product));
     let links: Vec<_> =
         record.relations.iter().cloned().chain(delivered).map(|it| it.link_from(&record.moid)).collect();
     let named = links.iter().map(|link| link.target.clone()).chain(Some(record.successor.clone()));
@@ -127,10 +132,6 @@ impl Page<'_> {
     /// The title of a record that this one names, or nothing.
     fn title_of(&self, moid: &str) -> &str {
         self.near.records.iter().find(|it| it.moid == moid).map_or("", |it| &it.title)
-    }
-
-    fn meaning<'s>(&self, segment: &'s Explanation) -> &'s str {
-        self.visit.t(&segment.zh, &segment.en).as_str()
     }
 
     fn drawing(&self) -> Option<Drawing<'_>> {

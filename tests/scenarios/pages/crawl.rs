@@ -1,0 +1,79 @@
+//! Visits every GET route. The routes are read from the source, so a new one cannot be forgotten; the pages' own
+//! links add the queries and parameters that only they know.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fs;
+use std::path::Path;
+
+use moid_client::Moid;
+
+use super::between;
+use crate::harness::{Answer, D3, NOBODY, Node, files_under};
+
+const FORMATS: [&str; 8] = ["json", "csv", "xlsx", "oai_dc", "datacite", "jsonld", "xml", "citation"];
+
+pub(super) struct Crawl {
+    /// By path and query.
+    pub(super) answers: BTreeMap<String, Answer>,
+    /// What the pages led to.
+    pub(super) links: BTreeSet<String>,
+}
+
+/// Each route with each of these records in it, and each of these texts as a query.
+pub(super) fn routes(moids: &[&str], texts: &[&str]) -> Vec<String> {
+    let files = files_under(&Path::new(env!("CARGO_MANIFEST_DIR")).join("web/src"));
+    let source: String = files.iter().map(|file| fs::read_to_string(file).unwrap()).collect();
+    let source: String = source.split_whitespace().collect();
+    let (patterns, nests) = (between(&source, ".route(\"", "\""), between(&source, ".nest(\"", "\""));
+    assert!(patterns.contains(&"/search".to_owned()) && nests.contains(&"/api/v1".to_owned()), "{patterns:?}");
+
+    let moids: Vec<String> = moids.iter().map(|moid| moid.parse::<Moid>().unwrap().to_path()).collect();
+    let arguments: Vec<&str> = moids.iter().map(String::as_str).chain([D3]).chain(texts.iter().copied()).collect();
+    let mut paths = Vec::new();
+    for route in nests
+        .iter()
+        .map(String::as_str)
+        .chain([""])
+        .flat_map(|nest| patterns.iter().map(move |it| format!("{nest}{it}")))
+    {
+        let parts: Vec<&str> = route.split(['{', '}']).step_by(2).collect();
+        paths.push(parts.join("1"));
+        paths.extend(arguments.iter().map(|&it| match parts.len() {
+            1 => format!("{route}?q={it}&prefix={it}&moid={it}&product={it}&owner="),
+            _ => parts.join(it),
+        }));
+    }
+    for moid in &moids {
+        paths.extend(["", "?info", "?info&version=1", "?rinf", "?cinf"].map(|query| format!("/{moid}{query}")));
+        paths.extend(FORMATS.map(|format| format!("/{moid}?format={format}")));
+    }
+    paths.extend(["Identify", "ListSets", "ListMetadataFormats"].map(|verb| format!("/oai?verb={verb}")));
+    for format in ["oai_dc", "datacite"] {
+        let records = moids.iter().map(|moid| format!("GetRecord&identifier=moid:{moid}"));
+        let verbs = records.chain(["ListRecords", "ListIdentifiers"].map(String::from));
+        paths.extend(verbs.map(|verb| format!("/oai?verb={verb}&metadataPrefix={format}")));
+    }
+    paths
+}
+
+/// Gets `paths` and all that they link to, as the holder of `token`.
+pub(super) fn crawl(node: &Node, token: &str, mut paths: Vec<String>) -> Crawl {
+    let (mut answers, mut links) = (BTreeMap::new(), BTreeSet::new());
+    let cookie = format!("Cookie: moid_session_CMA={token}");
+    while let Some(path) = paths.pop() {
+        if answers.contains_key(&path) {
+            continue;
+        }
+        let bearer = if path.starts_with("/api/") || path.starts_with("/oai") { token } else { NOBODY };
+        let answer = node.request(bearer, "GET", &path, &["Accept: text/html,*/*;q=0.8", &cookie], "");
+        let found = [" href=\"", " src=\""].into_iter().flat_map(|start| between(&answer.body, start, "\""));
+        let found = found.chain([answer.header("location").to_owned()]).filter(|link| link.starts_with('/'));
+        // The switch doubles every page, and filters combine without end.
+        for link in found.filter(|link| !link.contains("/language/") && link.matches('&').count() < 2) {
+            let link = link.split('#').next().unwrap().to_owned();
+            paths.extend(links.insert(link.clone()).then_some(link));
+        }
+        answers.insert(path, answer);
+    }
+    Crawl { answers, links }
+}

@@ -1,0 +1,141 @@
+//! The search page. Its address holds the whole search, so it can be kept and shared.
+
+use askama::Template;
+use axum::response::Response;
+use http::{StatusCode, Uri};
+use moid_proto::v1::{Count, Record, SearchRequest};
+use moid_proto::{Class, Prefix};
+use moid_registrar::{Kind, Refusal};
+use moid_resolver::{Found, View};
+
+use super::{number, parameter};
+use crate::html::Visit;
+use crate::problem::Problem;
+
+const KEYS: [&str; 7] = ["q", "node", "class", "profile", "owner", "from", "until"];
+const PAGE: u32 = 20;
+/// The resolver passes over at most 10,000 hits.
+const PAGES: u32 = 500;
+/// Values of one facet, and characters of one description.
+const CHOICES: usize = 12;
+const EXCERPT: usize = 160;
+
+#[derive(Template)]
+#[template(path = "pages/search.html")]
+struct Page<'a> {
+    visit: &'a Visit,
+    /// The value of each of [`KEYS`].
+    asked: [String; 7],
+    /// Counts from one.
+    page: u32,
+    found: Result<Found, Refusal>,
+    records: Vec<Record>,
+}
+
+struct Facet {
+    name: &'static str,
+    choices: Vec<Choice>,
+}
+
+struct Choice {
+    label: String,
+    count: u64,
+    is_chosen: bool,
+    link: String,
+}
+
+pub(super) async fn show(visit: Visit, uri: Uri) -> Response {
+    let asked = KEYS.map(|key| parameter(&uri, key));
+    let page = match number(&uri, "page") {
+        Ok(page) => page.clamp(1, PAGES),
+        Err(refusal) => return visit.refuse(refusal),
+    };
+    let [query, node, class, profile, owner, from, until] = asked.clone();
+    let (page_size, offset, page_token) = (PAGE, (page - 1) * PAGE, String::new());
+    let request = SearchRequest { query, node, class, profile, owner, from, until, page_size, offset, page_token };
+    let found = visit.context.resolver.search(&visit.caller, request).await;
+    let status = match &found {
+        Ok(_) => StatusCode::OK,
+        Err(refusal) if matches!(refusal.kind, Kind::Busy | Kind::Unavailable) => return visit.refuse(refusal.clone()),
+        // The form comes back with what was typed.
+        Err(refusal) => Problem(refusal.clone()).status(),
+    };
+    let records = found.iter().flat_map(|found| &found.views).map(View::record).collect();
+    visit.render(status, &Page { visit: &visit, asked, page, found, records })
+}
+
+impl Page<'_> {
+    fn value(&self, key: &str) -> &str {
+        KEYS.iter().position(|known| *known == key).map_or("", |place| &self.asked[place])
+    }
+
+    /// What a form must carry along, beside its own fields.
+    fn carried(&self, own: &str) -> Vec<(&'static str, &str)> {
+        let pairs = KEYS.into_iter().map(|key| (key, self.value(key)));
+        pairs.filter(|(key, value)| !value.is_empty() && own.split(' ').all(|own| own != *key)).collect()
+    }
+
+    /// The link to this search, with some parameters changed.
+    fn with(&self, changes: &[(&str, &str)]) -> String {
+        let kept = self.carried("").into_iter().filter(|(key, _)| changes.iter().all(|(changed, _)| changed != key));
+        self.visit.url_with("/search", &kept.chain(changes.iter().copied()).collect::<Vec<_>>())
+    }
+
+    fn to_page(&self, page: u32) -> String {
+        self.with(&[("page", &page.to_string())])
+    }
+
+    fn pages(&self, found: &Found) -> u32 {
+        found.total.div_ceil(PAGE.into()).min(PAGES.into()) as u32
+    }
+
+    /// Each filter that is set, and the link that drops it.
+    fn filters(&self) -> Vec<(String, String)> {
+        self.carried("q").into_iter().map(|(key, value)| (self.label(key, value), self.with(&[(key, "")]))).collect()
+    }
+
+    fn facets(&self, found: &Found) -> Vec<Facet> {
+        let (visit, facets) = (self.visit, &found.facets);
+        let facet = |(key, name, counts): (&str, &'static str, &Vec<Count>)| {
+            let choice = |Count { value, count }: &Count| {
+                let (first, last) = (format!("{value}-01-01"), format!("{value}-12-31"));
+                let mut sets =
+                    if key == "year" { vec![("from", &*first), ("until", &*last)] } else { vec![(key, &**value)] };
+                let is_chosen = sets.iter().all(|(key, value)| self.value(key).eq_ignore_ascii_case(value));
+                sets.iter_mut().filter(|_| is_chosen).for_each(|set| set.1 = "");
+                Choice { label: self.label(key, value), count: *count, is_chosen, link: self.with(&sets) }
+            };
+            (!counts.is_empty()).then(|| Facet { name, choices: counts.iter().take(CHOICES).map(choice).collect() })
+        };
+        let all = [
+            ("node", visit.t("节点", "Node"), &facets.nodes),
+            ("class", visit.t("类别", "Class"), &facets.classes),
+            ("profile", visit.t("元数据方案", "Profile"), &facets.profiles),
+            ("owner", visit.t("所有者", "Owner"), &facets.owners),
+            ("year", visit.t("注册年份", "Year of registration"), &facets.years),
+        ];
+        all.into_iter().filter_map(facet).collect()
+    }
+
+    /// A filter's value in words.
+    fn label(&self, key: &str, value: &str) -> String {
+        let visit = self.visit;
+        let words = match key {
+            "node" => Some(visit.node_name(value)),
+            "class" => Class::from_code(value.as_bytes()).map(|class| format!("{class} {}", visit.class(class))),
+            "profile" => visit.profile(value).map(|profile| visit.t(profile.zh(), profile.en()).to_owned()),
+            "owner" => {
+                Prefix::of_node(visit.context.resolver.node()).ok().map(|own| visit.organisation(value, own.as_str()))
+            }
+            "from" => Some(visit.t(format!("{value} 起"), format!("from {value}"))),
+            "until" => Some(visit.t(format!("{value} 止"), format!("until {value}"))),
+            _ => None,
+        };
+        words.unwrap_or_else(|| value.to_owned())
+    }
+
+    fn excerpt(&self, record: &Record) -> Option<String> {
+        let mut characters = self.visit.text_of(record, "description")?.chars();
+        Some(characters.by_ref().take(EXCERPT).collect::<String>() + characters.next().map_or("", |_| "…"))
+    }
+}
