@@ -31,6 +31,11 @@ impl Fault {
         &self.element
     }
 
+    /// The path with the position of each value that is one of several, as in `contact[2].phone`. A name may follow.
+    pub fn place(&self) -> &str {
+        self.shown.as_ref().unwrap_or(&self.element)
+    }
+
     pub fn message(&self) -> &str {
         &self.message
     }
@@ -51,7 +56,7 @@ impl Fault {
 
 impl fmt::Display for Fault {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let place = self.shown.as_ref().unwrap_or(&self.element);
+        let place = self.place();
         if !place.is_empty() {
             write!(f, "{place}: ")?;
         }

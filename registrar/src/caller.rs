@@ -52,6 +52,16 @@ impl Caller {
         self.as_member().map(|member| member.organisation.as_str())
     }
 
+    /// The ID of the token or certificate that proved the caller. It is no secret.
+    pub fn token_id(&self) -> Option<&str> {
+        self.as_member().map(|member| member.token_id.as_str())
+    }
+
+    /// Refuses a caller whose token may not write at `arc`.
+    pub fn writes_at(&self, arc: &Prefix) -> Result<(), Refusal> {
+        self.writer_at(arc).map(drop)
+    }
+
     pub fn is_anonymous(&self) -> bool {
         self.member.is_none()
     }

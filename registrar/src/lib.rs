@@ -33,6 +33,7 @@ mod services;
 mod shelves;
 mod state;
 mod store;
+mod trail;
 mod version;
 mod writer;
 
@@ -54,6 +55,7 @@ pub use registrar::Registrar;
 pub use services::{CaseFilter, Concern, Filed};
 pub use shelves::{Label, Ruling};
 pub use state::State;
+pub use trail::{Act, Deed, Trail};
 pub use version::{Version, drop_references, drop_relations};
 
 /// Milliseconds since 1970, UTC.

@@ -271,7 +271,7 @@ impl Resolver {
     }
 
     /// The caller with what other nodes let it know of the records that these views would name, if that is anything.
-    async fn informed(&self, caller: &Caller, views: &[View]) -> Option<Caller> {
+    pub(crate) async fn informed(&self, caller: &Caller, views: &[View]) -> Option<Caller> {
         let undecided: Vec<_> = views.iter().flat_map(View::undecided).cloned().collect();
         let known = self.0.peers.get().filter(|_| !undecided.is_empty())?.known(caller, undecided).await;
         (!known.is_empty()).then(|| caller.knowing(known))

@@ -190,7 +190,7 @@ fn check(Item { moid, reserve, mut description, .. }: Item, own: &[Arc<Profile>]
     let implied =
         under.map(Prefix::as_str).filter(|arc| profile.parent_link().is_some() && arc.parse::<Moid>().is_ok());
     let Findings { mut errors, warnings } = profile.check_alone(&mut description, implied);
-    let moid = source::own_moid(moid, under).unwrap_or_else(|fault| {
+    let moid = moid_metadata::read::own_moid(moid, under).unwrap_or_else(|fault| {
         errors.push(Fault::new("", fault));
         None
     });

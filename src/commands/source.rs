@@ -7,7 +7,6 @@ use std::sync::Arc;
 use anyhow::{Context, Result, ensure};
 use moid_metadata::Profile;
 use moid_metadata::read::{self, Content, Seen};
-use moid_proto::{Moid, Prefix};
 
 use super::rules;
 
@@ -112,15 +111,6 @@ pub(super) fn read(
         seen = seen.map(|_| reader.into_seen());
     }
     Ok(())
-}
-
-/// The MOID that a record names, if any, which must lie under the prefix.
-pub(super) fn own_moid(moid: Option<String>, under: Option<&Prefix>) -> Result<Option<Moid>, String> {
-    let moid = moid.map(|moid| moid.parse::<Moid>()).transpose().map_err(|error| error.to_string())?;
-    match (moid, under) {
-        (Some(moid), Some(under)) if !under.covers(&moid) => Err(format!("{moid} is not under {under}")),
-        (moid, _) => Ok(moid),
-    }
 }
 
 /// In the order of their names. Hidden files and Excel's lock files are passed over, and links to folders too.

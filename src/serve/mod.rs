@@ -112,6 +112,7 @@ async fn serve(Arguments { demo, config, new_admin_token, settings }: Arguments)
         resolver: resolver.clone(),
         registrar: registrar.clone(),
         public_url: address.public_url.clone(),
+        federation: federation.clone(),
         wire: http.wire(),
         metrics: Box::new(move || metrics.render()),
         contact_email: settings.contact_email()?,

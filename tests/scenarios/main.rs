@@ -4,6 +4,7 @@ mod api;
 mod archives;
 mod callers;
 mod commands;
+mod console;
 mod disclosure;
 mod dns;
 mod durability;

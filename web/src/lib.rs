@@ -7,6 +7,7 @@ mod accept;
 mod api;
 mod api_search;
 mod api_services;
+mod console;
 mod formats;
 mod html;
 mod identifier;

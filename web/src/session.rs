@@ -23,12 +23,16 @@ pub(crate) fn caller(context: &Context, token: &str) -> Result<Caller, Refusal> 
 
 /// The `Set-Cookie` value that keeps a token until the browser closes, or with `None` forgets it.
 pub(crate) fn set_cookie(context: &Context, token: Option<&str>) -> Result<HeaderValue, Refusal> {
-    let (value, expiry) = token.map_or(("", "; Max-Age=0"), |token| (token.trim(), ""));
+    private_cookie(context, &name(context), token)
+}
+
+/// The same for any secret, which scripts cannot read and other sites' forms do not send.
+pub(crate) fn private_cookie(context: &Context, name: &str, secret: Option<&str>) -> Result<HeaderValue, Refusal> {
+    let (value, expiry) = secret.map_or(("", "; Max-Age=0"), |secret| (secret.trim(), ""));
     let is_secure = context.wire == Wire::Encrypted || context.public_url.starts_with("https:");
     let secure = if is_secure { "; Secure" } else { "" };
     // Lax, because people arrive by links and QR codes from elsewhere. No GET changes anything.
-    let cookie =
-        format!("{}={value}; Path={}; HttpOnly; SameSite=Lax{secure}{expiry}", name(context), context.cookie_path());
+    let cookie = format!("{name}={value}; Path={}; HttpOnly; SameSite=Lax{secure}{expiry}", context.cookie_path());
     let cookie = cookie.try_into().ok().filter(|_| !value.contains(';'));
     cookie.ok_or_else(|| Kind::Malformed.because("this is no token"))
 }

@@ -11,6 +11,7 @@ use http::header::{AUTHORIZATION, CACHE_CONTROL, CONTENT_TYPE, X_CONTENT_TYPE_OP
 use http::request::Parts;
 use http::{HeaderValue, Method};
 use moid_registrar::{Caller, Credential, Handshake, Kind, Refusal, Registrar};
+use moid_resolver::federation::Federation;
 use moid_resolver::{Outcomes, Resolver};
 use tower::ServiceExt;
 
@@ -21,6 +22,7 @@ use crate::{api, html, identifier, pages, session};
 pub struct Site {
     pub resolver: Resolver,
     pub registrar: Registrar,
+    pub federation: Federation,
     /// Without a final slash.
     pub public_url: String,
     pub wire: Wire,
@@ -74,6 +76,7 @@ impl Web {
             .nest("/api/v1", api::routes())
             .route("/openapi.json", get(crate::openapi::document))
             .route("/oai", get(crate::oai::answer).post(crate::oai::answer))
+            .merge(crate::console::routes())
             .merge(html::routes())
             .merge(pages::routes())
             .method_not_allowed_fallback(problem::method_not_allowed);

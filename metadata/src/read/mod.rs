@@ -9,6 +9,7 @@ pub(crate) mod heading;
 mod json;
 mod keys;
 mod mapping;
+mod request;
 mod scans;
 mod setting;
 mod standards;
@@ -30,6 +31,7 @@ use crate::Profile;
 use draft::Draft;
 pub use keys::Seen;
 pub(crate) use mapping::LEVELS;
+pub use request::own_moid;
 pub use scans::Scans;
 use setting::Setting;
 pub(crate) use standards::doi;
@@ -126,8 +128,23 @@ struct Source {
 
 /// Opens a file or a pipe, and reads as far as it takes to know its format and columns.
 pub fn open(path: &Path, options: &Options) -> Result<Reader, ReadError> {
-    let setting = Setting::new(options)?;
-    let mut file = File::open(path)?;
+    start(Setting::new(options)?, File::open(path)?)
+}
+
+/// Like [`open`], for a file that is open at its start.
+pub fn open_file(file: File, options: &Options) -> Result<Reader, ReadError> {
+    start(Setting::new(options)?, file)
+}
+
+/// The columns of a table that cannot be opened until some of them are mapped.
+pub fn unmapped_columns(file: File, options: &Options) -> Vec<Column> {
+    let setting = Setting::new(&Options { map: Vec::new(), id_column: None, ..options.clone() });
+    let reader = setting.and_then(|setting| start(Setting { takes_any_headings: true, ..setting }, file));
+    reader.map(|reader| reader.source.columns).unwrap_or_default()
+}
+
+fn start(setting: Setting, mut file: File) -> Result<Reader, ReadError> {
+    let options = &setting.options;
     let progress = Progress::new(file.metadata()?.len());
     let mut magic = Vec::new();
     file.by_ref().take(4).read_to_end(&mut magic)?;

@@ -15,6 +15,8 @@ pub(super) struct Setting {
     /// The one that the user named.
     pub(super) chosen: Option<Arc<Profile>>,
     pub(super) notes: Notes,
+    /// A table is opened even if none of its headings is known.
+    pub(super) takes_any_headings: bool,
 }
 
 impl Setting {
@@ -22,7 +24,13 @@ impl Setting {
         let names = Profile::built_in_texts().iter().map(|(name, _)| *name);
         let built_in = names.filter(|name| options.profiles.iter().all(|own| own.name() != *name));
         let profiles = options.profiles.iter().cloned().chain(built_in.filter_map(Profile::built_in)).collect();
-        let mut setting = Self { options: Arc::new(options.clone()), profiles, chosen: None, notes: Notes::default() };
+        let mut setting = Self {
+            options: Arc::new(options.clone()),
+            profiles,
+            chosen: None,
+            notes: Notes::default(),
+            takes_any_headings: false,
+        };
         setting.chosen = options.profile.as_ref().map(|name| setting.profile(name)).transpose().map_err(ReadError)?;
         Ok(setting)
     }

@@ -30,6 +30,7 @@ use markup::DECLARATION;
 pub(crate) use profile_xml::as_one_text;
 use summary::Summary;
 use table::Table;
+pub use table::csv_sheet;
 pub use workbook::{sheet, template};
 
 /// What writers need to know beside the record.

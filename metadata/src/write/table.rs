@@ -188,8 +188,19 @@ fn pieces(json: String) -> Vec<String> {
 
 /// CSV that Excel opens as UTF-8 and evaluates nothing in: a cell that it would take for a formula gets a `'`,
 /// which our reader takes off again.
-pub(super) fn csv(table: Table, mut out: impl Write) -> Result<(), WriteError> {
+pub(super) fn csv(table: Table, out: impl Write) -> Result<(), WriteError> {
     let (headings, rows) = table.finish()?;
+    delimit(headings, rows, out)
+}
+
+/// A plain table of text as such CSV, for reports.
+pub fn csv_sheet(headings: &[&str], rows: impl Iterator<Item = Vec<String>>) -> Result<Vec<u8>, WriteError> {
+    let mut bytes = Vec::new();
+    delimit(headings.iter().map(|heading| (*heading).to_owned()).collect(), rows.map(Ok), &mut bytes)?;
+    Ok(bytes)
+}
+
+fn delimit(headings: Vec<String>, rows: impl Iterator<Item = Row>, mut out: impl Write) -> Result<(), WriteError> {
     out.write_all("\u{feff}".as_bytes())?;
     let mut writer = csv::WriterBuilder::new().terminator(csv::Terminator::CRLF).from_writer(out);
     for row in std::iter::once(Ok(headings)).chain(rows) {

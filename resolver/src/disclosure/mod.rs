@@ -8,6 +8,7 @@ mod harvest;
 mod history;
 mod hits;
 mod listing;
+mod preview;
 mod public;
 mod relations;
 mod service;

@@ -11,10 +11,9 @@ use anyhow::{Context, Result, anyhow};
 use futures_util::TryStreamExt;
 use moid_client::Error;
 use moid_metadata::Profile;
-use moid_metadata::read::{Content, Item, Seen};
-use moid_proto::v1::register_request::Name;
+use moid_metadata::read::{Content, Seen};
+use moid_proto::Prefix;
 use moid_proto::v1::{Receipt, RegisterRequest};
-use moid_proto::{Prefix, limits};
 use prost::Message;
 use tokio::sync::mpsc;
 use tokio_stream::wrappers::ReceiverStream;
@@ -119,9 +118,8 @@ impl Import {
             Content::Repeated(first) => Line::Repeated(place, first),
             Content::Bad(cause) => Line::Failed(place, cause),
             Content::Record(item) => {
-                let profile = profiles.iter().find(|profile| profile.name() == item.description.profile);
-                let parent = profile.and_then(|profile| profile.parent(&item.description.metadata)?.parse().ok());
-                match self.request(*item) {
+                let parent = item.parent(profiles);
+                match item.into_request(&self.under, self.dry_run) {
                     Err(cause) => Line::Failed(place, cause),
                     Ok(request) => {
                         let heir = parent.map(|parent| Box::new(Heir { parent, request: request.clone() }));
@@ -132,24 +130,6 @@ impl Import {
                 }
             }
         });
-    }
-
-    fn request(&self, item: Item) -> Result<RegisterRequest, String> {
-        // The node would say the same, but one such record could break the whole stream.
-        limits::exceeded_by(&item.description).map_or(Ok(()), Err)?;
-        let name = match source::own_moid(item.moid, Some(&self.under))? {
-            Some(moid) => Name::Moid(moid.to_string()),
-            None => Name::Under(self.under.to_string()),
-        };
-        Ok(RegisterRequest {
-            name: Some(name),
-            description: Some(item.description),
-            reserve: item.reserve,
-            import_key: item.key,
-            update_existing: true,
-            dry_run: self.dry_run,
-            ..RegisterRequest::default()
-        })
     }
 }
 

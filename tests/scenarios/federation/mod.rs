@@ -64,7 +64,7 @@ impl Node {
         });
     }
 
-    fn apply_to(&self, root: &Node) -> Ran {
+    pub(crate) fn apply_to(&self, root: &Node) -> Ran {
         let (root, file) = (root.shown(), self.file("application.toml", APPLICATION));
         let [peer, fingerprint] = ["peer", "fingerprint"].map(|key| root[key].as_str().unwrap());
         self.run(&self.admin, &["node", "apply", "--root", peer, "--fingerprint", fingerprint, "--file", &file])

@@ -5,6 +5,7 @@
 mod browser;
 mod catalogue;
 mod clients;
+mod console;
 mod dig;
 mod documents;
 mod services;

@@ -13,6 +13,7 @@ use crate::problem::Problem;
 const STYLE: &str = concat!(
     include_str!("../../assets/base.css"),
     include_str!("../../assets/controls.css"),
+    include_str!("../../assets/console.css"),
     include_str!("../../assets/pages.css"),
     include_str!("../../assets/print.css"),
 );

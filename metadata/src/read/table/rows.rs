@@ -34,7 +34,7 @@ impl Table {
         setting.check_named(&headings)?;
         if headings.len() > COLUMNS {
             return Err(ReadError(format!("the table has over {COLUMNS} columns")));
-        } else if header.known == 0 {
+        } else if header.known == 0 && !setting.takes_any_headings {
             return Err(ReadError(format!(
                 "no heading names an element of {}; say what the columns hold with --map COLUMN=ELEMENT. They are {}",
                 header.profile.name(),

@@ -1,0 +1,198 @@
+//! The audit trail: who did what and when, read from the log. An [`Act`] holds only names, so no secret, no hash of
+//! one and no metadata can reach it.
+
+use std::ops::ControlFlow;
+
+use moid_proto::OrganisationCode;
+use moid_proto::delegation::Delegation;
+use moid_proto::log::closed_part::Fact as Closed;
+use moid_proto::log::open_part::Fact as Open;
+use moid_proto::log::{Grant, loan};
+use moid_proto::v1::State as RecordState;
+
+use crate::log::Entry;
+use crate::{Caller, Kind, Ledger, Refusal, Registrar, Version};
+
+const PAGE: usize = 50;
+/// The log is read forwards, so it is searched backwards in stretches of this many entries.
+const STRETCH: u64 = 64;
+/// Entries that one page may pass over.
+const SEARCHED: u64 = 100_000;
+
+/// A page of the trail, newest first.
+pub struct Trail {
+    pub acts: Vec<Act>,
+    /// The `before` of the next page; zero on the last.
+    pub next_before: u64,
+}
+
+/// One entry of the log.
+pub struct Act {
+    pub entry: u64,
+    pub time_ms: i64,
+    /// An organisation; empty when the node itself acted.
+    pub actor: String,
+    pub token_id: String,
+    pub deed: Deed,
+    /// What it was done to: a MOID or an arc, or a code, an ID or a number.
+    pub subject: String,
+    /// The organisation, level or status that it led to.
+    pub detail: String,
+    /// Of a record or a rule; otherwise zero.
+    pub version: u32,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Deed {
+    Registered,
+    Reserved,
+    Updated,
+    Published,
+    Transferred,
+    Withdrawn,
+    ServiceAppliedFor,
+    ServiceApproved,
+    ServiceRejected,
+    ServiceChanged,
+    ServiceRevoked,
+    LoanAppliedFor,
+    Lent,
+    LoanRejected,
+    Returned,
+    OrganisationSet,
+    TokenCreated,
+    TokenRevoked,
+    Granted,
+    GrantRevoked,
+    ProfileAdded,
+    NamingRuleAdded,
+    IdentitySet,
+    Delegated,
+    NodeApplied,
+    NodeRejected,
+    RootAppliedTo,
+    Trusted,
+    Distrusted,
+    Followed,
+    Unfollowed,
+    Other,
+}
+
+impl Registrar {
+    /// The acts below the entry `before`, or with zero the newest. For administrators.
+    /// Records are most of a log, so `with_records` can leave their versions out.
+    pub async fn trail(&self, caller: &Caller, before: u64, with_records: bool) -> Result<Trail, Refusal> {
+        caller.administers()?;
+        let registrar = self.clone();
+        let read = tokio::task::spawn_blocking(move || page(registrar.ledger(), before, with_records)).await;
+        read.unwrap_or_else(|_| Err(Kind::Unavailable.because("the node could not read its store")))
+    }
+}
+
+fn page(ledger: &Ledger, before: u64, with_records: bool) -> Result<Trail, Refusal> {
+    let newest = ledger.state().position().min(before.wrapping_sub(1));
+    let (mut acts, mut unread) = (Vec::new(), newest);
+    while unread > 0 && acts.len() < PAGE && newest - unread < SEARCHED {
+        let (after, mut entries) = (unread.saturating_sub(STRETCH), Vec::new());
+        ledger.scan(after, unread, |entry| {
+            entries.extend(Some(entry).filter(|entry| with_records || !is_record(entry)));
+            Ok(ControlFlow::Continue(()))
+        })?;
+        for entry in entries.into_iter().rev().take(PAGE - acts.len()) {
+            acts.push(act(ledger, entry)?);
+        }
+        unread = acts.get(PAGE - 1).map_or(after, |last: &Act| last.entry - 1);
+    }
+    Ok(Trail { acts, next_before: if unread == 0 { 0 } else { unread + 1 } })
+}
+
+fn is_record(entry: &Entry) -> bool {
+    matches!(entry.closed_fact(), Some(Closed::Record(_))) || matches!(entry.open_fact(), Some(Open::Record(_)))
+}
+
+fn act(ledger: &Ledger, entry: Entry) -> Result<Act, Refusal> {
+    let (number, time_ms, node) = (entry.header.number, entry.header.time_ms, entry.header.node.clone());
+    let short = |code: &str| OrganisationCode::shorten(code, &node).to_owned();
+    let (actor, token_id) = entry.closed.as_ref().map(|it| (short(&it.actor), it.token_id.clone())).unwrap_or_default();
+    let (mut version, mut detail) = (0, String::new());
+    let (deed, subject) = if is_record(&entry) {
+        let record = Version::from_entry(entry)?;
+        let deed = change(ledger, &record)?;
+        version = record.version;
+        detail = match (deed, record.service.as_ref().and_then(|service| service.terms.as_ref())) {
+            (_, Some(terms)) => short(&terms.user),
+            (Deed::Transferred, _) => short(&record.owner),
+            _ => record.description.level().to_string(),
+        };
+        (deed, record.moid.to_string())
+    } else if let Some(fact) = entry.closed_fact() {
+        let (deed, subject, organisation) = closed(fact, number);
+        detail = short(organisation);
+        (deed, if deed == Deed::OrganisationSet { short(&subject) } else { subject })
+    } else {
+        match entry.open_fact() {
+            Some(Open::Node(_)) => (Deed::IdentitySet, node.clone()),
+            Some(fact @ (Open::Profile(rule) | Open::NamingRule(rule))) => {
+                version = rule.version;
+                (
+                    if matches!(fact, Open::Profile(_)) { Deed::ProfileAdded } else { Deed::NamingRuleAdded },
+                    rule.name.clone(),
+                )
+            }
+            Some(Open::Delegation(der)) => {
+                let delegation = Delegation::from_der(der);
+                detail = delegation.as_ref().map_or("", |it| it.standing(time_ms)).to_owned();
+                (Deed::Delegated, delegation.map(|it| it.node.clone()).unwrap_or_default())
+            }
+            _ => (Deed::Other, String::new()),
+        }
+    };
+    Ok(Act { entry: number, time_ms, actor, token_id, deed, subject, detail, version })
+}
+
+/// What a version did to the one before it.
+fn change(ledger: &Ledger, record: &Version) -> Result<Deed, Refusal> {
+    let before = (record.previous != 0).then(|| ledger.version(record.previous)).transpose()?;
+    let is_service = record.service.is_some();
+    Ok(match (before, record.state) {
+        (None, _) if is_service => Deed::ServiceApproved,
+        (None, RecordState::Reserved) => Deed::Reserved,
+        (None, _) => Deed::Registered,
+        (Some(_), RecordState::Withdrawn) if is_service => Deed::ServiceRevoked,
+        (Some(_), _) if is_service => Deed::ServiceChanged,
+        (Some(before), _) if before.owner != record.owner => Deed::Transferred,
+        (Some(before), state) if before.state == state => Deed::Updated,
+        (Some(_), RecordState::Withdrawn) => Deed::Withdrawn,
+        (Some(_), _) => Deed::Published,
+    })
+}
+
+/// The deed, its subject, and the organisation that it concerns.
+fn closed(fact: &Closed, entry: u64) -> (Deed, String, &str) {
+    match fact {
+        Closed::Record(_) => (Deed::Other, String::new(), ""),
+        Closed::Organisation(it) => (Deed::OrganisationSet, it.code.clone(), ""),
+        Closed::Token(it) => (Deed::TokenCreated, it.id.clone(), &it.organisation),
+        Closed::TokenRevoked(id) => (Deed::TokenRevoked, id.clone(), ""),
+        Closed::Grant(Grant { arc, organisation, .. }) => (Deed::Granted, arc.clone(), organisation),
+        Closed::GrantRevoked(Grant { arc, organisation, .. }) => (Deed::GrantRevoked, arc.clone(), organisation),
+        Closed::ServiceApplication(it) => {
+            (Deed::ServiceAppliedFor, entry.to_string(), it.terms.as_ref().map_or("", |terms| &terms.user))
+        }
+        Closed::ServiceRejection(it) => (Deed::ServiceRejected, it.application.to_string(), ""),
+        Closed::Loan(it) => {
+            let deed = match it.step() {
+                loan::Step::Unspecified | loan::Step::Applied => Deed::LoanAppliedFor,
+                loan::Step::Lent => Deed::Lent,
+                loan::Step::Rejected => Deed::LoanRejected,
+                loan::Step::Returned => Deed::Returned,
+            };
+            (deed, it.moid.clone(), &it.applicant)
+        }
+        Closed::Application(it) if it.rejection.is_empty() => (Deed::NodeApplied, it.node.clone(), ""),
+        Closed::Application(it) => (Deed::NodeRejected, it.node.clone(), ""),
+        Closed::Joining(it) => (Deed::RootAppliedTo, it.root.clone(), ""),
+        Closed::Trust(it) => (if it.full { Deed::Trusted } else { Deed::Distrusted }, it.node.clone(), ""),
+        Closed::Follow(it) => (if it.ended { Deed::Unfollowed } else { Deed::Followed }, it.prefix.clone(), ""),
+    }
+}

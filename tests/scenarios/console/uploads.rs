@@ -1,0 +1,100 @@
+//! Uploading a file: the check, the import, and the bounds.
+
+use serde_json::json;
+
+use super::{Desk, MARKUP, between, keeps_text, shows};
+use crate::harness::{D3, Node};
+
+#[test]
+fn nothing_is_registered_until_the_check_that_was_seen_is_confirmed() {
+    let node = Node::start();
+    let token = node.member("NMIC");
+    let (desk, markup) = (Desk::of(&node, &token), MARKUP.replace('"', "\"\""));
+    let rows: String = (0..600).map(|row| format!("站点{row},,值班{row}\n")).collect();
+    let csv = format!("名称,网址,\"{markup}\"\n=1+1,https://example.org/a,甲\n\"{markup}\",javascript:1,乙\n{rows}");
+    let uploaded = desk.upload(D3, "<i id=x>.csv", &csv);
+    let (path, checked) = (uploaded.header("location"), desk.follow(&uploaded));
+    shows(&checked, 200, "<dt>to create</dt><dd>601</dd>");
+    assert!(between(&checked.body, "id=\"faults\"", "</section>").contains("line 3"));
+    keeps_text(&checked);
+    keeps_text(&desk.get("/console/uploads"));
+
+    let remapped = desk.follow(&desk.submit(path, &checked, &[("map.2", "contact.name"), ("do", "confirm")]));
+    shows(&remapped, 200, "id=\"checked\"");
+    assert_eq!(node.admin(&["list", D3]), "");
+    for _ in 0..2 {
+        shows(&desk.follow(&desk.submit(path, &remapped, &[("do", "confirm")])), 200, "<dt>created</dt><dd>601</dd>");
+    }
+    let result = desk.get(&format!("{path}/result?format=csv")).body;
+    assert_eq!(result.lines().count(), 603);
+    let moid = between(&result, "line 2,,'=1+1,created,", ",");
+    assert_eq!(node.resolve(&token, moid)["metadata"], json!({"title": ["=1+1"], "contact": [{"name": ["甲"]}]}));
+    assert!(desk.get(&format!("{path}/result")).body.starts_with("PK"));
+
+    // The command finds the console's records again.
+    let (file, map) = (node.file("a.csv", &csv), format!("{MARKUP}=contact.name"));
+    let again = node.run(&token, &["import", &file, "--under", D3, "--map", &map]);
+    assert!(again.out.contains("0 created, 0 updated, 601 unchanged"), "{again:?}");
+}
+
+#[test]
+fn headings_that_nobody_knows_can_be_mapped_and_known_ones_closed() {
+    let node = Node::start();
+    let desk = Desk::of(&node, &node.admin);
+    let uploaded = desk.upload(D3, "a.csv", "甲,乙\n气温,007\n");
+    let (path, stopped) = (uploaded.header("location"), desk.follow(&uploaded));
+    assert!(stopped.body.contains("id=\"stopped\"") && !stopped.body.contains("value=\"confirm\""));
+    let checked = desk.follow(&desk.submit(path, &stopped, &[("map.0", "title"), ("id_column", "1"), ("do", "check")]));
+    desk.follow(&desk.submit(path, &checked, &[("do", "confirm")]));
+    shows(&desk.get(&format!("{path}/result?format=csv")), 200, "line 2,007,气温,created,");
+
+    let uploaded = desk.upload(D3, "b.csv", &format!("moid,名称,说明\n{D3}.B,雨量,mark-note\n"));
+    let (path, closing) = (uploaded.header("location"), [("map.2", "说明 (closed)"), ("do", "confirm")]);
+    let checked = desk.follow(&uploaded);
+    shows(&checked, 200, "<option value=\"说明 (closed)\">");
+    let checked = desk.follow(&desk.submit(path, &checked, &closing));
+    desk.follow(&desk.submit(path, &checked, &closing));
+    let holds_note = |token: &str| node.resolve(token, &format!("{D3}.B")).to_string().contains("mark-note");
+    assert!(holds_note(&node.admin) && !holds_note(""));
+}
+
+#[test]
+fn a_record_may_come_before_its_parent() {
+    let node = Node::start();
+    let profile = "format = 1\nname = 'part'\nparent = { element = 'whole', profiles = ['part'] }\nelements = [\
+        { id = 'title', zh = '名称', en = 'Title', definition = 'Its name' }, \
+        { id = 'whole', zh = '整体', en = 'Whole', definition = 'What it is in', type = 'moid' }]";
+    node.admin(&["profile", "add", &node.file("part.toml", profile)]);
+    let desk = Desk::of(&node, &node.admin);
+    let csv = format!(
+        "moid,moid:profile,title,whole\n{D3}.C,part,c,{D3}.B\n{D3}.B,part,b,{D3}.A\n{D3}.A,part,a,\n{D3}.D,part,d,{D3}.X\n"
+    );
+    let uploaded = desk.upload(D3, "a.csv", &csv);
+    let checked = desk.follow(&uploaded);
+    shows(&checked, 200, "<dt>to create</dt><dd>3</dd>");
+    let finished = desk.follow(&desk.submit(uploaded.header("location"), &checked, &[("do", "confirm")]));
+    shows(&finished, 200, "<dt>created</dt><dd>3</dd>");
+    assert!(between(&finished.body, "id=\"faults\"", "</section>").contains("D3.X"));
+}
+
+#[test]
+fn uploads_are_private_and_bounded() {
+    let node = Node::start();
+    let desk = Desk::of(&node, &node.member("NMIC"));
+    let colleague = Desk::of(&node, &node.admin(&["token", "create", "--org", "NMIC"]));
+    let small = |desk: &Desk| desk.upload(D3, "mark-file.csv", "title\na\n");
+    shows(&small(&colleague), 403, "only reads");
+    shows(&desk.upload(D3, "large.csv", &"a".repeat((32 << 20) + 1)), 413, "32 MiB");
+
+    let uploaded = small(&desk);
+    let (path, checked) = (uploaded.header("location"), desk.follow(&uploaded));
+    for other in [&colleague, &Desk::of(&node, &node.admin)] {
+        let confirmed = other.post(path, &[("under", D3), ("do", "confirm")]);
+        assert_eq!([other.get(path).status, other.get(&format!("{path}/result")).status, confirmed.status], [404; 3]);
+        assert!(!other.get("/console/uploads").body.contains("mark-file"));
+    }
+    (1..8).for_each(|_| assert_eq!(small(&desk).status, 303));
+    shows(&small(&desk), 429, "discard one");
+    desk.follow(&desk.submit(path, &checked, &[("do", "discard")]));
+    assert_eq!([desk.get(path).status, small(&desk).status], [404, 303]);
+}

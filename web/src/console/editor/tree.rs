@@ -1,0 +1,56 @@
+//! Metadata as the fields of a form. `text.contact.1.phone.0` is the first telephone number of the second contact,
+//! and `language.title.0` the language of the first title. No element's name can hold a dot.
+
+use moid_proto::limits::NESTING;
+use moid_proto::v1::{Element, Value};
+use moid_registrar::Refusal;
+
+use crate::console::form::{Form, unfit};
+
+/// The elements in a form, with the values that were left blank.
+pub(super) fn of(form: &Form) -> Result<Vec<Element>, Refusal> {
+    let mut elements = Vec::new();
+    for (name, text) in &form.0 {
+        let Some((part @ ("text" | "language"), path)) = name.split_once('.') else { continue };
+        let value = reach(&mut elements, path, NESTING).ok_or_else(|| unfit(name))?;
+        text.trim().clone_into(if part == "text" { &mut value.text } else { &mut value.language });
+    }
+    Ok(elements)
+}
+
+pub(super) fn pruned(mut elements: Vec<Element>) -> Vec<Element> {
+    elements.retain_mut(|element| {
+        prune(&mut element.values);
+        !element.values.is_empty()
+    });
+    elements
+}
+
+/// Drops the blank values.
+pub(super) fn prune(values: &mut Vec<Value>) {
+    values.iter_mut().for_each(|value| value.elements = pruned(std::mem::take(&mut value.elements)));
+    values.retain(|value| !is_blank(value));
+}
+
+pub(super) fn is_blank(value: &Value) -> bool {
+    value.text.is_empty() && value.elements.iter().flat_map(|element| &element.values).all(is_blank)
+}
+
+/// Browsers send fields in order, so a position is never more than one past the last.
+fn reach<'a>(elements: &'a mut Vec<Element>, path: &str, room: usize) -> Option<&'a mut Value> {
+    let mut steps = path.splitn(3, '.');
+    let (name, position) = (steps.next()?, steps.next()?.parse::<usize>().ok()?);
+    let place = elements.iter().rposition(|element| element.name == name).unwrap_or(elements.len());
+    if place == elements.len() {
+        elements.push(Element::new(name, Vec::new()));
+    }
+    let values = &mut elements[place].values;
+    if position == values.len() {
+        values.push(Value::default());
+    }
+    let (value, room) = (values.get_mut(position)?, room.checked_sub(1)?);
+    match steps.next() {
+        Some(below) => reach(&mut value.elements, below, room),
+        None => Some(value),
+    }
+}

@@ -1,0 +1,148 @@
+//! What a browser sent, in a form or a query, and the controls that show it again.
+
+use std::str::FromStr;
+
+use askama::Template;
+use axum::body::{Body, to_bytes};
+use moid_registrar::{Kind, Refusal};
+
+const FIELDS: usize = 20_000;
+
+/// Values and their names, for a list to choose from.
+pub(super) type Choices = Vec<(String, String)>;
+
+#[derive(Clone, Default)]
+pub(super) struct Form(pub(super) Vec<(String, String)>);
+
+/// A labelled control. Write it in a template as `{{ form.input("name", label).required()|safe }}`.
+#[derive(Template, Default)]
+#[template(path = "console/input.html")]
+pub(super) struct Input {
+    name: String,
+    label: String,
+    value: String,
+    hint: String,
+    /// A type of `input`, or `textarea` or `select`.
+    kind: &'static str,
+    is_required: bool,
+    has_focus: bool,
+    choices: Choices,
+    errors: Vec<String>,
+}
+
+impl Form {
+    pub(super) fn of(pairs: &[(&str, &str)]) -> Self {
+        Self(pairs.iter().map(|(name, value)| ((*name).to_owned(), (*value).to_owned())).collect())
+    }
+
+    pub(super) fn parse(bytes: &[u8]) -> Self {
+        // Browsers send every line break as CR LF.
+        let pairs = form_urlencoded::parse(bytes).map(|(name, value)| (name.into(), value.replace("\r\n", "\n")));
+        Self(pairs.take(FIELDS + 1).collect())
+    }
+
+    pub(super) async fn read(body: Body, most_bytes: usize) -> Result<Self, Refusal> {
+        let form = to_bytes(body, most_bytes).await.ok().map(|bytes| Self::parse(&bytes));
+        form.filter(|form| form.0.len() <= FIELDS).ok_or_else(|| {
+            Kind::TooLarge.because(format!("the form broke off, or has over {most_bytes} bytes or {FIELDS} fields"))
+        })
+    }
+
+    /// A field's value, trimmed; empty if it is absent.
+    pub(super) fn get(&self, name: &str) -> &str {
+        self.0.iter().find(|(key, _)| key == name).map_or("", |(_, value)| value.trim())
+    }
+
+    pub(super) fn text(&self, name: &str) -> String {
+        self.get(name).to_owned()
+    }
+
+    pub(super) fn has(&self, name: &str) -> bool {
+        !self.get(name).is_empty()
+    }
+
+    /// The lines of a field that are not blank.
+    pub(super) fn lines(&self, name: &str) -> Vec<String> {
+        self.get(name).lines().map(str::trim).filter(|line| !line.is_empty()).map(str::to_owned).collect()
+    }
+
+    /// A number or a word of the API; the default if the field is empty.
+    pub(super) fn parsed<T: FromStr + Default>(&self, name: &str) -> Result<T, Refusal> {
+        match self.get(name) {
+            "" => Ok(T::default()),
+            text => text.parse().map_err(|_| unfit(name)),
+        }
+    }
+
+    /// The version of a record that the form was made from. Zero would make the change unconditional.
+    pub(super) fn version(&self) -> Result<u32, Refusal> {
+        Some(self.parsed("version")?).filter(|version| *version != 0).ok_or_else(|| unfit("version"))
+    }
+
+    pub(super) fn set(&mut self, name: &str, value: &str) {
+        self.0.retain(|(key, _)| key != name);
+        self.0.push((name.to_owned(), value.to_owned()));
+    }
+
+    pub(super) fn input(&self, name: &str, label: &str) -> Input {
+        Input::new(name, label, self.get(name))
+    }
+}
+
+/// For a field that holds what no page of ours would send.
+pub(super) fn unfit(name: &str) -> Refusal {
+    let name: String = name.chars().take(100).collect();
+    Kind::Malformed.because(format!("the field {name:?} is missing, or holds what it cannot"))
+}
+
+impl Input {
+    pub(super) fn new(name: &str, label: &str, value: &str) -> Self {
+        Self { name: name.into(), label: label.into(), value: value.into(), kind: "text", ..Self::default() }
+    }
+
+    pub(super) fn kind(self, kind: &'static str) -> Self {
+        Self { kind, ..self }
+    }
+
+    pub(super) fn hint(self, hint: &str) -> Self {
+        Self { hint: hint.to_owned(), ..self }
+    }
+
+    pub(super) fn required(self) -> Self {
+        Self { is_required: true, ..self }
+    }
+
+    pub(super) fn focused(self) -> Self {
+        Self { has_focus: true, ..self }
+    }
+
+    pub(super) fn errors(self, errors: Vec<String>) -> Self {
+        Self { errors, ..self }
+    }
+
+    /// Offers these, and takes any other text too.
+    pub(super) fn suggest(self, choices: Choices) -> Self {
+        Self { choices, ..self }
+    }
+
+    /// Takes one of these. A present value that is not among them is added, or the browser would replace it.
+    pub(super) fn select(self, mut choices: Choices) -> Self {
+        if !self.value.is_empty() && choices.iter().all(|(value, _)| *value != self.value) {
+            choices.push((self.value.clone(), self.value.clone()));
+        }
+        Self { kind: "select", choices, ..self }
+    }
+
+    fn holds(&self, value: &str) -> bool {
+        self.value == value
+    }
+
+    fn is(&self, kind: &str) -> bool {
+        self.kind == kind
+    }
+
+    /// A name may hold spaces, which an ID may not.
+    fn id(&self) -> String {
+        format!("f-{}", form_urlencoded::byte_serialize(self.name.as_bytes()).collect::<String>())
+    }
+}

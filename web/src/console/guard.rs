@@ -1,0 +1,63 @@
+//! Keeps other sites from posting in a visitor's name. A form must come from this origin, and must carry a value
+//! that follows from a cookie, which another site cannot read.
+
+use http::HeaderValue;
+use http::header::{HOST, ORIGIN};
+use http::request::Parts;
+use moid_proto::signing::{hex, sha256};
+use moid_registrar::{Kind, Refusal};
+
+use crate::session;
+use crate::site::{Context, Wire};
+
+/// Stands in for the session's cookie before signing in, and for callers with a client certificate.
+const COOKIE: &str = "moid_form";
+
+pub(super) struct Guard {
+    /// What a form carries in its field `csrf`.
+    pub(super) value: String,
+    /// The `Set-Cookie` that a page with a form needs, if the browser has no cookie yet.
+    pub(super) cookie: Option<HeaderValue>,
+    is_from_here: bool,
+}
+
+impl Guard {
+    pub(super) fn of(context: &Context, head: &Parts, session: Option<&str>) -> Self {
+        let known = session.or_else(|| session::cookie(&head.headers, COOKIE));
+        let secret = known.map_or_else(random_name, str::to_owned);
+        let cookie = known.is_none().then(|| session::private_cookie(context, COOKIE, Some(&secret)).ok());
+        Self {
+            value: hex(&sha256(format!("form\n{secret}").as_bytes())),
+            cookie: cookie.flatten(),
+            is_from_here: is_from_here(context, head),
+        }
+    }
+
+    pub(super) fn check(&self, sent: &str) -> Result<(), Refusal> {
+        if !self.is_from_here {
+            Err(Kind::Denied.because("the form was sent from another origin; behind a proxy, set --public-url"))
+        // Comparing hashes keeps the time that it takes from saying how much was right.
+        } else if sha256(sent.as_bytes()) != sha256(self.value.as_bytes()) {
+            Err(Kind::Denied.because("the form's CSRF token is missing or out of date; load the page again"))
+        } else {
+            Ok(())
+        }
+    }
+}
+
+/// 128 random bits, in hex.
+pub(super) fn random_name() -> String {
+    hex(&rand::random::<[u8; 16]>())
+}
+
+/// A request that says nothing of its origin is left to the token.
+fn is_from_here(context: &Context, head: &Parts) -> bool {
+    let Some(origin) = head.headers.get(ORIGIN) else {
+        return head.headers.get("sec-fetch-site").is_none_or(|site| site == "same-origin");
+    };
+    let named = head.headers.get(HOST).and_then(|host| host.to_str().ok());
+    let host = named.or_else(|| Some(head.uri.authority()?.as_str())).unwrap_or_default();
+    let scheme = if context.wire == Wire::Encrypted { "https" } else { "http" };
+    let public = context.public_url.strip_suffix(context.base()).unwrap_or_default();
+    [public, &format!("{scheme}://{host}")].iter().any(|own| origin.as_bytes().eq_ignore_ascii_case(own.as_bytes()))
+}

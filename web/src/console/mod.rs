@@ -1,0 +1,42 @@
+//! The console for node staff. It decides nothing: each form becomes a request to the registrar or the resolver, in
+//! the name of whoever is signed in, and their refusal is shown with the input kept.
+//!
+//! A handler takes a [`Staff`](staff::Staff) to read and a [`Posted`](staff::Posted) to write, and neither exists for
+//! a stranger or for a form of another site. A form is posted to the address of its own page.
+
+mod audit;
+mod callers;
+mod editor;
+mod form;
+mod frame;
+mod guard;
+mod nodes;
+mod records;
+mod services;
+mod sign_in;
+mod staff;
+mod uploads;
+
+use axum::Router;
+use axum::routing::{get, post};
+
+use crate::site::Context;
+
+pub(crate) fn routes() -> Router<Context> {
+    Router::new()
+        .route("/console", get(records::list))
+        .route("/console/sign-in", get(sign_in::show).post(sign_in::enter))
+        .route("/console/sign-out", post(sign_in::leave))
+        .route("/console/register", get(editor::blank).post(editor::register))
+        .route("/console/edit/{*moid}", get(editor::filled).post(editor::update))
+        .route("/console/records/{*moid}", get(records::show).post(records::change))
+        .route("/console/services", get(services::list))
+        .route("/console/services/new", get(services::blank).post(services::apply))
+        .route("/console/services/{number}", get(services::show).post(services::decide))
+        .route("/console/organisations", get(callers::organisations).post(callers::add_organisation))
+        .route("/console/tokens", get(callers::tokens).post(callers::change_token))
+        .route("/console/grants", get(callers::grants).post(callers::change_grant))
+        .route("/console/audit", get(audit::show))
+        .route("/console/nodes", get(nodes::show).post(nodes::decide))
+        .merge(uploads::routes())
+}

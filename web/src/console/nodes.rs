@@ -1,0 +1,109 @@
+//! This node among its peers: its standing, its mirrors and their lag, and at the root the applications to decide.
+
+use askama::Template;
+use axum::response::Response;
+use moid_proto::v1::{DecideRequest, Decision, FederationStatus, NodeEntry};
+use moid_registrar::Refusal;
+
+use super::form::Form;
+use super::frame::{Page, Said};
+use super::staff::{Posted, Staff};
+
+#[derive(Template)]
+#[template(path = "console/nodes.html")]
+struct Nodes<'a> {
+    staff: &'a Staff,
+    form: &'a Form,
+    status: FederationStatus,
+    waiting: Vec<NodeEntry>,
+    others: Vec<NodeEntry>,
+}
+
+pub(super) async fn show(staff: Staff) -> Response {
+    staff.show(page(&staff, &Form::default()), Said::Nothing)
+}
+
+pub(super) async fn decide(Posted(staff, form): Posted) -> Response {
+    let decision = match form.get("do") {
+        "approve" => Decision::Approve,
+        "reject" => Decision::Reject,
+        _ => Decision::Unspecified,
+    };
+    let request = DecideRequest {
+        code: form.text("code"),
+        decision: decision.into(),
+        fingerprint: form.text("fingerprint"),
+        reason: form.text("reason"),
+        foreign: form.has("foreign"),
+        ..DecideRequest::default()
+    };
+    match staff.registrar().decide_node(staff.caller.clone(), request).await {
+        Ok(_) => staff.done(&staff.url("/console/nodes")),
+        Err(refusal) => staff.show(page(&staff, &form), Said::Refused(refusal)),
+    }
+}
+
+fn page(staff: &Staff, form: &Form) -> Result<Page, Refusal> {
+    let status = staff.context.federation.status(&staff.caller)?;
+    let (waiting, others) = staff.registrar().nodes(&staff.caller).into_iter().partition(|it| it.status == "pending");
+    Ok(Page::new("/nodes", staff.t("节点", "Nodes"), &Nodes { staff, form, status, waiting, others }))
+}
+
+impl Nodes<'_> {
+    /// The words for the status of a node or a mirror.
+    fn words<'s>(&self, status: &'s str) -> &'s str {
+        let (chinese, english) = match status {
+            "alone" => ("独立运行", "On its own"),
+            "root" => ("根节点", "The root"),
+            "pending" => ("待审批", "Waiting"),
+            "rejected" => ("已驳回", "Rejected"),
+            "active" => ("有效", "Active"),
+            "expired" => ("已到期", "Expired"),
+            "suspended" => ("已暂停", "Suspended"),
+            "revoked" => ("已撤销", "Revoked"),
+            "live" => ("已同步", "Live"),
+            "catching-up" => ("正在追赶", "Catching up"),
+            "down" => ("无法连接", "Down"),
+            "refused" => ("校验未通过", "Failed a check"),
+            other => (other, other),
+        };
+        self.staff.t(chinese, english)
+    }
+
+    fn tone(&self, status: &str) -> &'static str {
+        match status {
+            "alone" | "root" => "",
+            "active" | "live" => "good",
+            "pending" | "catching-up" => "warn",
+            _ => "bad",
+        }
+    }
+
+    fn name(&self, node: &NodeEntry) -> String {
+        let name = node.applicant.as_ref().map(|it| self.staff.t(&it.name_zh, &it.name_en));
+        match name.filter(|name| !name.is_empty() && **name != node.code) {
+            Some(name) => self.staff.named(name, &node.code),
+            None => node.code.clone(),
+        }
+    }
+
+    /// What an application says (QX/T 617, A.1), by name.
+    fn details(&self, node: &NodeEntry) -> Vec<(&'static str, String)> {
+        let (it, address) = (node.applicant.clone().unwrap_or_default(), node.address.clone().unwrap_or_default());
+        let t = |chinese, english| self.staff.t(chinese, english);
+        vec![
+            (t("名称", "Name"), format!("{}\n{}", it.name_zh, it.name_en)),
+            (t("地址", "Address"), format!("{}\n{}", it.address_zh, it.address_en)),
+            (t("联系人", "Contact"), format!("{}\n{}\n{}", it.contact_name, it.contact_email, it.contact_phone)),
+            (t("境外机构", "From abroad"), if it.foreign { t("是", "Yes") } else { t("否", "No") }.to_owned()),
+            (t("用途", "Purpose"), it.purpose),
+            (t("命名规则", "Naming rules"), it.naming_rules),
+            (t("网络地址", "Reached at"), format!("{}\n{}", address.peer, address.public_url)),
+        ]
+    }
+
+    /// What was typed for this application, in a form that was refused.
+    fn reason(&self, node: &NodeEntry) -> &str {
+        if self.form.get("fingerprint") == node.fingerprint { self.form.get("reason") } else { "" }
+    }
+}

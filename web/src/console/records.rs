@@ -1,0 +1,126 @@
+//! The list of records, and the owner's page of one: how others see it, publishing and withdrawing.
+
+use askama::Template;
+use axum::response::Response;
+use moid_proto::Identifier;
+use moid_proto::v1::{PublishRequest, Receipt, Record, Relationship, State, WithdrawRequest};
+use moid_registrar::{Kind, Refusal, Standing};
+
+use super::form::{Form, unfit};
+use super::frame::{Page, Pager, ROWS, Said};
+use super::staff::{Posted, Staff};
+use crate::html::{Fields, Visit};
+
+/// Each standing's word in a query, and its names.
+const STANDINGS: [(Standing, &str, &str, &str); 6] = [
+    (Standing::Owner, "owner", "所有者", "Owner"),
+    (Standing::NamedParty, "named-party", "获本记录授权者", "Party to this record"),
+    (Standing::Party, "party", "其他相关方", "Other party"),
+    (Standing::Member, "member", "国内成员", "Member"),
+    (Standing::ForeignMember, "foreign-member", "境外成员", "Foreign member"),
+    (Standing::Public, "public", "公众", "Public"),
+];
+
+#[derive(Template)]
+#[template(path = "console/records.html")]
+struct List<'a> {
+    visit: &'a Visit,
+    prefix: &'a str,
+    records: Vec<Record>,
+    pager: Pager<'a>,
+}
+
+#[derive(Template)]
+#[template(path = "console/record.html")]
+struct Owned<'a> {
+    visit: &'a Visit,
+    staff: &'a Staff,
+    form: &'a Form,
+    record: &'a Record,
+    standing: Standing,
+    /// What a caller of that standing gets.
+    seen: Option<Record>,
+}
+
+pub(super) async fn list(staff: Staff) -> Response {
+    let prefix = if staff.query.has("prefix") { staff.query.text("prefix") } else { staff.node_arc() };
+    let listed = staff.resolver().list(&staff.caller, &prefix, staff.query.get("from"), ROWS as u32, false).await;
+    let (records, next, said) = match listed {
+        Ok(page) => (page.views.iter().map(|view| view.record()).collect(), page.next, Said::Nothing),
+        Err(refusal) => (Vec::new(), String::new(), Said::Refused(refusal)),
+    };
+    let pager = staff.pager("/console", Some(next).filter(|next| !next.is_empty()));
+    let body = List { visit: &staff, prefix: &prefix, records, pager };
+    staff.show(Ok(Page::new("", staff.t("记录", "Records"), &body)), said)
+}
+
+pub(super) async fn show(staff: Staff) -> Response {
+    staff.show(page(&staff, &staff.named, &Form::default()).await, Said::Nothing)
+}
+
+pub(super) async fn change(Posted(staff, form): Posted) -> Response {
+    match act(&staff, &form).await {
+        Ok(receipt) => written(&staff, receipt).await,
+        Err(refusal) => staff.show(page(&staff, &staff.named, &form).await, Said::Refused(refusal)),
+    }
+}
+
+/// The answer to a write. Warnings would not survive a redirect.
+pub(super) async fn written(staff: &Staff, receipt: Receipt) -> Response {
+    if receipt.warnings.is_empty() {
+        return staff.done(&staff.url_of("console/records", &receipt.moid));
+    }
+    staff.show(page(staff, &receipt.moid, &Form::default()).await, Said::Done(receipt.warnings))
+}
+
+/// A record of this node as its owner sees it. The resolver refuses anyone else.
+pub(super) async fn owned(staff: &Staff, moid: &str) -> Result<Record, Refusal> {
+    let view = staff.resolver().preview(&staff.caller, moid.parse()?, Standing::Owner).await?;
+    Ok(view.ok_or_else(|| Kind::NotFound.because("the record was not found"))?.record())
+}
+
+async fn act(staff: &Staff, form: &Form) -> Result<Receipt, Refusal> {
+    let (caller, moid, if_version) = (staff.caller.clone(), staff.named.clone(), form.version()?);
+    match form.get("do") {
+        "publish" => staff.registrar().publish(caller, PublishRequest { moid, if_version }).await,
+        "withdraw" => {
+            let (reason, successor) = (form.text("reason"), form.text("successor"));
+            staff.registrar().withdraw(caller, WithdrawRequest { moid, if_version, reason, successor }).await
+        }
+        _ => Err(unfit("do")),
+    }
+}
+
+async fn page(staff: &Staff, moid: &str, form: &Form) -> Result<Page, Refusal> {
+    let record = &owned(staff, moid).await?;
+    let asked = STANDINGS.iter().find(|(_, word, ..)| *word == staff.query.get("as"));
+    let standing = asked.map_or(Standing::Owner, |(standing, ..)| *standing);
+    let seen = staff.resolver().preview(&staff.caller, moid.parse::<Identifier>()?, standing).await?;
+    let body = Owned { visit: staff, staff, form, record, standing, seen: seen.map(|view| view.record()) };
+    Ok(Page::new("", staff.title(record), &body))
+}
+
+impl Visit {
+    /// Whether to link to a record's page in the console, which refuses all but its owner.
+    pub(crate) fn manages(&self, record: &Record) -> bool {
+        let is_here = record.moid.split('.').nth(4) == Some(self.context.resolver.node());
+        is_here && record.relationship() == Relationship::Owner && record.service.is_none()
+    }
+}
+
+impl Owned<'_> {
+    /// Each standing's link and name, and whether it is the one shown.
+    fn standings(&self) -> Vec<(String, &'static str, bool)> {
+        let page = self.visit.url_of("console/records", &self.record.moid);
+        let tab = |(standing, word, chinese, english)| {
+            (format!("{page}?as={word}"), self.visit.t(chinese, english), standing == self.standing)
+        };
+        STANDINGS.map(tab).into()
+    }
+
+    fn withheld(&self, seen: &Record) -> String {
+        let profile = self.visit.profile(&seen.profile);
+        let names: Vec<_> = seen.redacted.iter().map(|path| self.visit.path(profile.as_deref(), path)).collect();
+        names.join(self.visit.t("、", ", "))
+    }
+}

@@ -1,0 +1,191 @@
+//! Data services: those that concern the visitor, applying for one, and deciding on it.
+
+use askama::Template;
+use axum::response::Response;
+use moid_proto::Day;
+use moid_proto::v1::{self, ListServicesRequest, Record, Relationship, Service, ServiceReceipt, ServiceStatus};
+use moid_registrar::{Kind, Refusal, now_ms};
+
+use super::form::{Form, unfit};
+use super::frame::{Page, Pager, ROWS, Said};
+use super::guard::random_name;
+use super::staff::{Posted, Staff};
+
+const LIST: &str = "/console/services";
+
+#[derive(Template)]
+#[template(path = "console/services.html")]
+struct List<'a> {
+    staff: &'a Staff,
+    status: ServiceStatus,
+    services: Vec<Service>,
+    pager: Pager<'a>,
+}
+
+#[derive(Template)]
+#[template(path = "console/apply.html")]
+struct Application<'a> {
+    staff: &'a Staff,
+    form: &'a Form,
+}
+
+#[derive(Template)]
+#[template(path = "console/service.html")]
+struct Case<'a> {
+    staff: &'a Staff,
+    form: &'a Form,
+    service: Service,
+    /// Those of its products that the visitor can resolve.
+    products: Vec<Record>,
+}
+
+pub(super) async fn list(staff: Staff) -> Response {
+    let page = async {
+        let (status, before) = (staff.query.parsed::<ServiceStatus>("status")?, staff.query.parsed("from")?);
+        let request =
+            ListServicesRequest { status: status.into(), page_size: ROWS as u32, before, ..Default::default() };
+        let found = staff.resolver().services(&staff.caller, request).await?;
+        let pager = staff.pager(LIST, (found.next_before != 0).then(|| found.next_before.to_string()));
+        let body = List { staff: &staff, status, services: found.services, pager };
+        Ok(Page::new("/services", staff.t("数据服务", "Data services"), &body))
+    };
+    staff.show(page.await, Said::Nothing)
+}
+
+pub(super) async fn blank(staff: Staff) -> Response {
+    let form = Form::of(&[
+        ("user", staff.own_organisation()),
+        ("first_day", &Day::at(now_ms()).to_string()),
+        ("key", &random_name()),
+    ]);
+    application(&staff, &form, Said::Nothing)
+}
+
+pub(super) async fn apply(Posted(staff, mut form): Posted) -> Response {
+    let request = v1::ApplyForServiceRequest {
+        products: form.lines("products"),
+        user: form.text("user"),
+        purpose: form.text("purpose"),
+        first_day: form.text("first_day"),
+        last_day: form.text("last_day"),
+        kind: form.text("kind"),
+        rights: form.text("rights"),
+        request_key: form.text("key"),
+    };
+    match staff.resolver().apply_for_service(staff.registrar(), staff.caller.clone(), request).await {
+        Ok(receipt) => decided(&staff, receipt).await,
+        Err(refusal) => {
+            if refusal.kind == Kind::Invalid {
+                form.set("key", &random_name());
+            }
+            application(&staff, &form, Said::Refused(refusal))
+        }
+    }
+}
+
+pub(super) async fn show(staff: Staff) -> Response {
+    staff.show(case(&staff, &staff.named, &Form::default()).await, Said::Nothing)
+}
+
+pub(super) async fn decide(Posted(staff, form): Posted) -> Response {
+    match act(&staff, &form).await {
+        Ok(receipt) => decided(&staff, receipt).await,
+        Err(refusal) => staff.show(case(&staff, &staff.named, &form).await, Said::Refused(refusal)),
+    }
+}
+
+async fn act(staff: &Staff, form: &Form) -> Result<ServiceReceipt, Refusal> {
+    let Service { application, moid, .. } = find(staff, &staff.named).await?;
+    let (registrar, caller) = (staff.registrar(), staff.caller.clone());
+    let (reason, last_day) = (form.text("reason"), form.text("last_day"));
+    match form.get("do") {
+        "approve" => registrar.approve_service(caller, v1::ApproveServiceRequest { application, files: vec![] }).await,
+        "reject" => registrar.reject_service(caller, v1::RejectServiceRequest { application, reason }).await,
+        "renew" => registrar.renew_service(caller, v1::RenewServiceRequest { moid, last_day }).await,
+        "revoke" => registrar.revoke_service(caller, v1::RevokeServiceRequest { moid, reason }).await,
+        _ => Err(unfit("do")),
+    }
+}
+
+async fn decided(staff: &Staff, receipt: ServiceReceipt) -> Response {
+    let number = receipt.application.to_string();
+    if receipt.warnings.is_empty() {
+        return staff.done(&staff.url(&format!("{LIST}/{number}")));
+    }
+    staff.show(case(staff, &number, &Form::default()).await, Said::Done(receipt.warnings))
+}
+
+fn application(staff: &Staff, form: &Form, said: Said) -> Response {
+    let title = staff.t("申请数据服务", "Apply for a data service");
+    staff.show(Ok(Page::new("/services", title, &Application { staff, form })), said)
+}
+
+async fn find(staff: &Staff, number: &str) -> Result<Service, Refusal> {
+    let missing = || Kind::NotFound.because("no application of this number concerns you");
+    let application = number.parse().ok().filter(|number| *number != 0).ok_or_else(missing)?;
+    let found = staff.resolver().services(&staff.caller, ListServicesRequest { application, ..Default::default() });
+    found.await?.services.pop().ok_or_else(missing)
+}
+
+async fn case(staff: &Staff, number: &str, form: &Form) -> Result<Page, Refusal> {
+    let service = find(staff, number).await?;
+    let views = staff.resolver().resolve_many(&staff.caller, &service.products).await?;
+    let products = views.into_iter().flatten().map(|view| view.record()).collect();
+    let title = format!("{} {}", staff.t("服务申请", "Application"), service.application);
+    Ok(Page::new("/services", &title, &Case { staff, form, service, products }))
+}
+
+impl List<'_> {
+    /// Each filter's link and name, and whether it is the one in use.
+    fn filters(&self) -> Vec<(String, &'static str, bool)> {
+        use ServiceStatus::*;
+        let filter = |status: ServiceStatus| {
+            let name =
+                if status == Unspecified { self.staff.t("全部", "All") } else { self.staff.service_status(status) };
+            (self.staff.url_with(LIST, &[("status", status.word())]), name, status == self.status)
+        };
+        [Unspecified, Waiting, InForce, Upcoming, Expired, Rejected, Revoked].map(filter).into()
+    }
+}
+
+impl Case<'_> {
+    fn title_of(&self, product: &str) -> &str {
+        let record = self.products.iter().find(|record| record.moid == product);
+        record.and_then(|record| self.staff.text_of(record, "title")).unwrap_or_default()
+    }
+
+    /// Only for leaving out buttons that would be refused.
+    fn provides(&self) -> bool {
+        let owns = |product: &Record| product.relationship() == Relationship::Owner;
+        let is_provider = match self.service.provider.as_str() {
+            "" => !self.products.is_empty() && self.products.iter().all(owns),
+            provider => provider == self.staff.own_organisation(),
+        };
+        is_provider || self.staff.administers()
+    }
+
+    fn has_applied(&self) -> bool {
+        self.service.applicant == self.staff.own_organisation()
+    }
+
+    fn is_approved(&self) -> bool {
+        !self.service.moid.is_empty() && self.service.status() != ServiceStatus::Revoked
+    }
+
+    /// The terms that are text, by name, without those that are empty.
+    fn terms(&self) -> Vec<(&'static str, String)> {
+        let (staff, it) = (self.staff, &self.service);
+        let unit = |code: &str| if code.is_empty() { String::new() } else { staff.unit(code) };
+        let terms = [
+            (staff.t("申请单位", "Applicant"), unit(&it.applicant)),
+            (staff.t("使用方", "User"), unit(&it.user)),
+            (staff.t("提供方", "Provider"), unit(&it.provider)),
+            (staff.t("服务期限", "Period"), format!("{} {} {}", it.first_day, staff.t("至", "to"), it.last_day)),
+            (staff.t("用途", "Purpose"), it.purpose.clone()),
+            (staff.t("服务类型", "Kind"), it.kind.clone()),
+            (staff.t("使用权限", "Rights"), it.rights.clone()),
+            (staff.t("原因", "Reason"), it.reason.clone()),
+        ];
+        terms.into_iter().filter(|(_, text)| !text.is_empty()).collect()
+    }
+}

@@ -1,0 +1,180 @@
+//! Uploading a file of records. It is first only checked, and what is then registered is read exactly as the check
+//! that the uploader saw.
+
+mod download;
+mod pass;
+mod report;
+mod review;
+mod shelf;
+
+use std::io::Write;
+use std::sync::Arc;
+use std::time::Duration;
+
+use askama::Template;
+use axum::extract::multipart::{MultipartError, MultipartRejection};
+use axum::extract::{DefaultBodyLimit, Multipart};
+use axum::response::Response;
+use axum::routing::get;
+use axum::{Extension, Router};
+use moid_registrar::{Kind, Refusal};
+use tokio::time::timeout;
+
+use self::report::{Plan, Report};
+use self::shelf::{Shelf, Upload, no_room};
+use super::form::{Choices, Form, unfit};
+use super::frame::{Page, Said};
+use super::staff::{Posted, Staff};
+use crate::site::Context;
+
+const FILE_BYTES: usize = 32 << 20;
+/// A browser shows no answer until it has sent everything, so this much of a refused file is read and dropped.
+const BODY_BYTES: usize = 8 * FILE_BYTES;
+/// Bytes in each of the other fields, and how many there may be.
+const FIELD_BYTES: usize = 1_024;
+const FIELDS: usize = 16;
+const ARRIVAL: Duration = Duration::from_secs(600);
+/// A pass that ends this soon needs no page of progress.
+const MOMENT: Duration = Duration::from_secs(1);
+
+#[derive(Template)]
+#[template(path = "console/uploads.html")]
+struct Uploads<'a> {
+    staff: &'a Staff,
+    form: &'a Form,
+    uploads: Vec<Arc<Upload>>,
+}
+
+pub(super) fn routes() -> Router<Context> {
+    Router::new()
+        .route("/console/uploads", get(list).post(receive).layer(DefaultBodyLimit::max(BODY_BYTES)))
+        .route("/console/uploads/{id}", get(show).post(decide))
+        .route("/console/uploads/{id}/result", get(download::result))
+        .route("/console/templates/{profile}", get(download::template))
+        .layer(Extension(Shelf::new()))
+}
+
+async fn list(staff: Staff, Extension(shelf): Extension<Shelf>) -> Response {
+    staff.show(Ok(page(&staff, &shelf, &Form::of(&[("under", &staff.sole_prefix())]))), Said::Nothing)
+}
+
+async fn receive(
+    staff: Staff,
+    Extension(shelf): Extension<Shelf>,
+    parts: Result<Multipart, MultipartRejection>,
+) -> Response {
+    let Ok(mut parts) = parts else {
+        return staff.refuse(staff.guard.check("").err().unwrap_or_else(|| unfit("file")));
+    };
+    let mut form = Form::default();
+    let arrival = async {
+        let taken = take(&staff, &shelf, &mut parts, &mut form).await;
+        while let Ok(Some(_)) = parts.next_field().await {}
+        taken
+    };
+    let taken = timeout(ARRIVAL, arrival).await;
+    match taken.unwrap_or_else(|_| Err(Kind::Malformed.because("the file took over ten minutes to arrive"))) {
+        Ok(upload) => run(&staff, &shelf, upload).await,
+        Err(refusal) => match staff.guard.check(form.get("csrf")) {
+            Ok(()) => staff.show(Ok(page(&staff, &shelf, &form)), Said::Refused(refusal)),
+            Err(forged) => staff.refuse(forged),
+        },
+    }
+}
+
+/// The file is the form's last field, so nothing is stored before the others have been checked.
+async fn take(staff: &Staff, shelf: &Shelf, parts: &mut Multipart, form: &mut Form) -> Result<Arc<Upload>, Refusal> {
+    let broken = |error: MultipartError| Kind::Malformed.because(format!("the upload broke off: {error}"));
+    while let Some(mut field) = parts.next_field().await.map_err(broken)?.filter(|_| form.0.len() < FIELDS) {
+        let name = field.name().unwrap_or_default().to_owned();
+        if name != "file" {
+            let mut bytes = Vec::new();
+            while let Some(chunk) = field.chunk().await.map_err(broken)? {
+                bytes.extend_from_slice(&chunk);
+                if bytes.len() > FIELD_BYTES {
+                    return Err(unfit(&name));
+                }
+            }
+            form.0.push((name, String::from_utf8_lossy(&bytes).into_owned()));
+            continue;
+        }
+        staff.guard.check(form.get("csrf"))?;
+        let report = Report::new(plan(staff, form, &[])?, true);
+        let (token_id, name) = (staff.caller.token_id().unwrap_or_default(), field.file_name().unwrap_or_default());
+        let (mut arriving, mut bytes) = (shelf.add(token_id, name, report)?, 0);
+        while let Some(chunk) = field.chunk().await.map_err(broken)? {
+            bytes += chunk.len();
+            if bytes > FILE_BYTES {
+                return Err(Kind::TooLarge.because("the file has over 32 MiB; split it, or use `moid import`"));
+            }
+            (&arriving.upload.file).write_all(&chunk).map_err(no_room)?;
+        }
+        arriving.is_kept = true;
+        return Ok(Arc::clone(&arriving.upload));
+    }
+    Err(unfit("file"))
+}
+
+async fn show(staff: Staff, Extension(shelf): Extension<Shelf>) -> Response {
+    staff.show(shelf.find(&staff.caller, &staff.named).map(|it| review::page(&staff, &it, None)), Said::Nothing)
+}
+
+async fn decide(Extension(shelf): Extension<Shelf>, Posted(staff, form): Posted) -> Response {
+    let upload = match shelf.find(&staff.caller, &staff.named) {
+        Ok(upload) => upload,
+        Err(refusal) => return staff.refuse(refusal),
+    };
+    let next = {
+        let mut report = upload.report.lock();
+        // A second click finds the work begun or done, and is shown that.
+        if report.is_running() || form.get("do") == "confirm" && !report.is_dry_run {
+            return staff.redirect(&link(&staff, &upload));
+        } else if form.get("do") == "discard" {
+            drop(report);
+            shelf.remove(&upload.id);
+            return staff.done(&staff.url("/console/uploads"));
+        }
+        plan(&staff, &form, &report.columns).map(|plan| {
+            let is_confirmed = form.get("do") == "confirm" && plan == report.plan && report.can_be_confirmed();
+            *report = Report::new(plan, !is_confirmed);
+        })
+    };
+    match next {
+        Ok(()) => run(&staff, &shelf, upload).await,
+        Err(refusal) => staff.show(Ok(review::page(&staff, &upload, Some(form))), Said::Refused(refusal)),
+    }
+}
+
+fn plan(staff: &Staff, form: &Form, columns: &[moid_metadata::read::Column]) -> Result<Plan, Refusal> {
+    Plan::of(form, columns).and_then(|plan| staff.caller.writes_at(&plan.under).map(|()| plan))
+}
+
+async fn run(staff: &Staff, shelf: &Shelf, upload: Arc<Upload>) -> Response {
+    let link = link(staff, &upload);
+    timeout(MOMENT, pass::start(shelf, staff.context.clone(), staff.caller.clone(), upload)).await.ok();
+    staff.redirect(&link)
+}
+
+fn link(staff: &Staff, upload: &Upload) -> String {
+    staff.url(&format!("/console/uploads/{}", upload.id))
+}
+
+fn page(staff: &Staff, shelf: &Shelf, form: &Form) -> Page {
+    let body = Uploads { staff, form, uploads: shelf.of(&staff.caller) };
+    Page::new("/uploads", staff.t("批量上传", "Upload a file"), &body)
+}
+
+/// The profiles, after the choice of letting the file decide.
+fn profiles(staff: &Staff) -> Choices {
+    [(String::new(), staff.t("自动识别", "Recognise it").to_owned())].into_iter().chain(staff.profiles()).collect()
+}
+
+impl Uploads<'_> {
+    fn profiles(&self) -> Choices {
+        profiles(self.staff)
+    }
+
+    fn stage(&self, upload: &Upload) -> &'static str {
+        upload.report.lock().stage(self.staff)
+    }
+}

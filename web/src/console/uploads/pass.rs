@@ -1,0 +1,219 @@
+//! One pass over an uploaded file: a dry run that finds its faults, or the import itself. It sends the registrar the
+//! requests that `moid import` would, so running it again repeats nothing.
+
+use std::collections::HashSet;
+use std::fs::File;
+use std::io::{self, BufWriter, Seek, Write};
+use std::sync::{Arc, Weak};
+
+use moid_metadata::read::{self, Content, Item, Options, Reader, Row};
+use moid_proto::Moid;
+use moid_proto::v1::register_request::Name;
+use moid_proto::v1::{Description, Element, Outcome, RegisterRequest};
+use moid_registrar::{Caller, Kind, Refusal};
+use tokio::runtime::Handle;
+use tokio::task::{JoinHandle, spawn_blocking};
+use tokio::time::Instant;
+
+use super::report::{Fate, Line};
+use super::shelf::{Shelf, Upload, no_room};
+use crate::site::Context;
+
+const RECORDS: usize = 200_000;
+const UNPACKED_BYTES: u64 = 256 << 20;
+/// Small, so that other writers get their turn in between.
+const BATCH: usize = 250;
+
+struct Pass {
+    context: Context,
+    caller: Caller,
+    upload: Arc<Upload>,
+    is_dry_run: bool,
+    /// Gone once the node is stopping.
+    wanted: Weak<()>,
+    lines: BufWriter<File>,
+    /// Records that came before the parent that they inherit from.
+    orphans: Vec<Pending>,
+    /// The names that a dry run would have registered.
+    foreseen: HashSet<String>,
+}
+
+/// A record on its way to the registrar. One without a request has its fate already.
+#[derive(Default)]
+struct Pending {
+    line: Line,
+    request: Option<RegisterRequest>,
+    parent: Option<Moid>,
+}
+
+/// Runs the pass that the upload's report describes.
+pub(super) fn start(shelf: &Shelf, context: Context, caller: Caller, upload: Arc<Upload>) -> JoinHandle<()> {
+    let turns = Arc::clone(&shelf.turns);
+    tokio::spawn(async move {
+        let (_turn, wanted, read) = (turns.acquire().await, Arc::new(()), Arc::clone(&upload));
+        let still_wanted = Arc::downgrade(&wanted);
+        let ended = spawn_blocking(move || {
+            let (lines, is_dry_run) = (tempfile::tempfile().map_err(no_room)?, read.report.lock().is_dry_run);
+            let (lines, orphans, foreseen) = (BufWriter::new(lines), Vec::new(), HashSet::new());
+            let mut pass =
+                Pass { context, caller, upload: read, is_dry_run, wanted: still_wanted, lines, orphans, foreseen };
+            let outcome = pass.run();
+            // Also after a failure, so that the uploader learns what was registered before it.
+            let lines = pass.lines.into_inner().map_err(|error| no_room(error.into_error()))?;
+            pass.upload.report.lock().lines = Some(lines);
+            outcome
+        });
+        let ended = ended.await.unwrap_or_else(|_| Err(Kind::Unavailable.because("reading the file failed")));
+        let mut report = upload.report.lock();
+        (report.stopped, report.idle_since) = (ended.err().map(|refusal| refusal.message), Some(Instant::now()));
+    })
+}
+
+impl Pass {
+    fn run(&mut self) -> Result<(), Refusal> {
+        let plan = self.upload.report.lock().plan.clone();
+        let given = |text: String| Some(text).filter(|text| !text.is_empty());
+        let options = Options {
+            profile: given(plan.profile),
+            map: plan.map,
+            id_column: given(plan.id_column),
+            encoding: given(plan.encoding),
+            sheet: given(plan.sheet),
+            unpack_limit: Some(UNPACKED_BYTES),
+            profiles: self.context.resolver.profiles(),
+        };
+        let (mut reader, mut count) = (self.open(&options)?, 0);
+        loop {
+            let mut batch = Vec::new();
+            for Row { place, content } in reader.by_ref().take(BATCH) {
+                let mut pending = Pending { line: Line { place, ..Line::default() }, ..Pending::default() };
+                match content {
+                    Content::Bad(cause) => pending.line.message = cause,
+                    Content::Deleted => pending.skip("the source marks it as deleted".to_owned()),
+                    Content::Repeated(first) => pending.skip(format!("its identifier is that of {first}")),
+                    Content::Record(item) => {
+                        self.name(&mut pending.line, &item, &options);
+                        pending.parent = item.parent(&options.profiles);
+                        let request = item.into_request(&plan.under, self.is_dry_run);
+                        pending.request = request.map_err(|cause| pending.line.message = cause).ok();
+                    }
+                }
+                batch.push(pending);
+            }
+            let is_last = batch.len() < BATCH;
+            count += batch.len();
+            if count > RECORDS {
+                let message = format!("the file has over {RECORDS} records; split it, or use `moid import`");
+                return Err(Kind::TooLarge.because(message));
+            }
+            self.send(batch)?;
+            let ((done, total), mut report) = (reader.progress(), self.upload.report.lock());
+            report.thousandths = (1_000 * done).checked_div(total).unwrap_or(0);
+            report.note(reader.take_notes());
+            drop(report);
+            if is_last {
+                return self.send_orphans();
+            }
+        }
+    }
+
+    fn open(&self, options: &Options) -> Result<Reader, Refusal> {
+        let rewound = || -> io::Result<File> {
+            let mut file = self.upload.file.try_clone()?;
+            file.rewind().map(|()| file)
+        };
+        let reader = read::open_file(rewound().map_err(no_room)?, options);
+        let (format, columns) = match &reader {
+            Ok(reader) => (reader.format().to_owned(), reader.columns().to_vec()),
+            Err(_) => (String::new(), read::unmapped_columns(rewound().map_err(no_room)?, options)),
+        };
+        let mut report = self.upload.report.lock();
+        (report.format, report.columns) = (format, columns);
+        reader.map_err(|error| Kind::Invalid.because(error.to_string()))
+    }
+
+    /// Notes what the uploader will know the record by.
+    fn name(&self, line: &mut Line, item: &Item, options: &Options) {
+        let Description { profile, metadata, .. } = &item.description;
+        let known = options.profiles.iter().find(|known| known.name() == profile);
+        let crosswalk = known.map(|profile| profile.dublin_core(metadata)).unwrap_or_default();
+        let title = Element::first_text(&crosswalk, "title").or_else(|| Element::first_text(metadata, "title"));
+        line.title = title.unwrap_or_default().chars().take(200).collect();
+        line.id = item.key.strip_prefix("id:").unwrap_or_default().chars().take(200).collect();
+        let mut report = self.upload.report.lock();
+        if report.profile.is_empty() {
+            report.profile.clone_from(profile);
+        }
+    }
+
+    fn send(&mut self, batch: Vec<Pending>) -> Result<(), Refusal> {
+        self.wanted.upgrade().ok_or_else(|| Kind::Unavailable.because("the node is stopping"))?;
+        let requests = batch.iter().filter_map(|pending| pending.request.clone()).collect();
+        let answers =
+            Handle::current().block_on(self.context.registrar.register_many(self.caller.clone(), requests))?;
+        let mut answers = answers.into_iter();
+        for mut pending in batch {
+            match pending.request.as_ref().and_then(|_| answers.next()) {
+                None => {}
+                Some(Ok(receipt)) => {
+                    (pending.line.moid, pending.line.message) = (receipt.moid.clone(), receipt.warnings.join("; "));
+                    match receipt.outcome() {
+                        Outcome::Created => pending.line.fate = Fate::Created,
+                        Outcome::Updated => pending.line.fate = Fate::Updated,
+                        Outcome::Unchanged | Outcome::Unspecified => pending.line.fate = Fate::Unchanged,
+                        Outcome::Skipped => pending.skip("the record is withdrawn".to_owned()),
+                    }
+                    self.foreseen.extend(self.is_dry_run.then_some(receipt.moid));
+                }
+                Some(Err(refusal)) => {
+                    let is_orphan = pending.parent.as_ref().is_some_and(|it| refusal.message.contains(it.as_str()));
+                    pending.line.message = refusal.message;
+                    if is_orphan {
+                        self.orphans.push(pending);
+                        continue;
+                    }
+                }
+            }
+            self.tell(pending.line)?;
+        }
+        Ok(())
+    }
+
+    /// In rounds, a generation each, until a round finds no parent. A dry run stores no parent to be found.
+    fn send_orphans(&mut self) -> Result<(), Refusal> {
+        let mut before = usize::MAX;
+        while !self.is_dry_run && (1..before).contains(&self.orphans.len()) {
+            before = self.orphans.len();
+            let mut round = std::mem::take(&mut self.orphans).into_iter();
+            while round.len() > 0 {
+                self.send(round.by_ref().take(BATCH).collect())?;
+            }
+        }
+        let named = self.orphans.iter().filter_map(|orphan| match orphan.request.as_ref()?.name.as_ref()? {
+            Name::Moid(moid) if self.is_dry_run => Some(moid.clone()),
+            _ => None,
+        });
+        self.foreseen.extend(named);
+        for Pending { mut line, parent, .. } in std::mem::take(&mut self.orphans) {
+            if let Some(parent) = parent.filter(|parent| self.foreseen.contains(parent.as_str())) {
+                line.fate = Fate::Created;
+                line.message = format!("it can be checked only once its parent {parent}, in this file, is registered");
+            }
+            self.tell(line)?;
+        }
+        Ok(())
+    }
+
+    fn tell(&mut self, mut line: Line) -> Result<(), Refusal> {
+        line.message.truncate(line.message.floor_char_boundary(2_000));
+        let written = serde_json::to_writer(&mut self.lines, &line).map_err(io::Error::from);
+        self.upload.report.lock().add(line);
+        written.and_then(|()| self.lines.write_all(b"\n")).map_err(no_room)
+    }
+}
+
+impl Pending {
+    fn skip(&mut self, reason: String) {
+        (self.line.fate, self.line.message) = (Fate::Skipped, reason);
+    }
+}

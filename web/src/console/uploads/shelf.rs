@@ -1,0 +1,145 @@
+//! The uploads that a node holds. They are bounded in number, answer only to the token that made them, and expire.
+//! Their files have no name, so no other user of the machine can open them, and none outlives the process.
+
+use std::collections::HashMap;
+use std::fs::File;
+use std::sync::Arc;
+use std::time::Duration;
+
+use moid_registrar::{Caller, Kind, Refusal, now_ms};
+use parking_lot::Mutex;
+use tokio::sync::Semaphore;
+use tokio::time::{Instant, sleep_until};
+
+use super::report::Report;
+use crate::console::guard::random_name;
+
+const FOR_A_TOKEN: usize = 8;
+const IN_ALL: usize = 64;
+/// Counted from the last time that the upload was worked on.
+const LIFE: Duration = Duration::from_secs(2 * 3_600);
+/// Files that are read at the same time.
+const AT_ONCE: usize = 2;
+
+#[derive(Clone)]
+pub(super) struct Shelf {
+    uploads: Arc<Mutex<HashMap<String, Arc<Upload>>>>,
+    pub(super) turns: Arc<Semaphore>,
+    life: Duration,
+}
+
+pub(super) struct Upload {
+    pub(super) id: String,
+    /// As the browser gave it. It is only ever shown.
+    pub(super) name: String,
+    pub(super) made_ms: i64,
+    pub(super) file: File,
+    pub(super) report: Mutex<Report>,
+    token_id: String,
+}
+
+/// An upload whose file is still arriving. Unless it is kept, it leaves the shelf.
+pub(super) struct Arriving<'a> {
+    shelf: &'a Shelf,
+    pub(super) upload: Arc<Upload>,
+    pub(super) is_kept: bool,
+}
+
+impl Shelf {
+    pub(super) fn new() -> Self {
+        Self { uploads: Arc::default(), turns: Arc::new(Semaphore::new(AT_ONCE)), life: LIFE }
+    }
+
+    pub(super) fn add(&self, token_id: &str, name: &str, report: Report) -> Result<Arriving<'_>, Refusal> {
+        let file = tempfile::tempfile().map_err(no_room)?;
+        let mut uploads = self.uploads.lock();
+        if uploads.values().filter(|upload| upload.token_id == token_id).count() >= FOR_A_TOKEN {
+            return Err(Kind::Busy.because(format!("a token may hold {FOR_A_TOKEN} uploads; discard one first")));
+        } else if uploads.len() >= IN_ALL {
+            return Err(Kind::Busy.because(format!("the node already holds {IN_ALL} uploads; try again later")));
+        }
+        let (id, name, token_id) = (random_name(), name.chars().take(200).collect(), token_id.to_owned());
+        let upload = Arc::new(Upload { id, name, made_ms: now_ms(), file, report: Mutex::new(report), token_id });
+        uploads.insert(upload.id.clone(), Arc::clone(&upload));
+        tokio::spawn(self.clone().expire(upload.id.clone()));
+        Ok(Arriving { shelf: self, upload, is_kept: false })
+    }
+
+    /// Newest first.
+    pub(super) fn of(&self, caller: &Caller) -> Vec<Arc<Upload>> {
+        let uploads = self.uploads.lock();
+        let own = uploads.values().filter(|upload| Some(upload.token_id.as_str()) == caller.token_id());
+        let mut own: Vec<_> = own.cloned().collect();
+        own.sort_by_key(|upload| -upload.made_ms);
+        own
+    }
+
+    /// Another's upload misses just as one that never was.
+    pub(super) fn find(&self, caller: &Caller, id: &str) -> Result<Arc<Upload>, Refusal> {
+        let missing = "you have no such upload; one is kept for two hours, and not past a restart of the node";
+        self.of(caller).into_iter().find(|upload| upload.id == id).ok_or_else(|| Kind::NotFound.because(missing))
+    }
+
+    pub(super) fn remove(&self, id: &str) {
+        self.uploads.lock().remove(id);
+    }
+
+    async fn expire(self, id: String) {
+        loop {
+            let upload = self.uploads.lock().get(&id).cloned();
+            let Some(idle_since) = upload.map(|upload| upload.report.lock().idle_since) else { return };
+            match idle_since.unwrap_or_else(Instant::now) + self.life {
+                end if end <= Instant::now() => return self.remove(&id),
+                end => sleep_until(end).await,
+            }
+        }
+    }
+}
+
+impl Drop for Arriving<'_> {
+    fn drop(&mut self) {
+        if !self.is_kept {
+            self.shelf.remove(&self.upload.id);
+        }
+    }
+}
+
+pub(super) fn no_room(error: std::io::Error) -> Refusal {
+    Kind::Unavailable.because(format!("the node cannot use its folder for temporary files: {error}"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::console::uploads::report::Plan;
+
+    fn keep(shelf: &Shelf, token_id: &str) -> Result<Arc<Upload>, Refusal> {
+        let plan = Plan::of(&crate::console::form::Form::of(&[("under", "1.2.156.416.CMA.D3")]), &[])?;
+        let mut arriving = shelf.add(token_id, "a.csv", Report::new(plan, true))?;
+        arriving.is_kept = true;
+        Ok(Arc::clone(&arriving.upload))
+    }
+
+    #[tokio::test]
+    async fn the_node_holds_only_so_many() {
+        let shelf = Shelf::new();
+        let kept: Vec<_> = (0..IN_ALL).map(|token| keep(&shelf, &token.to_string()).unwrap()).collect();
+        assert!(keep(&shelf, "another").is_err_and(|refusal| refusal.kind == Kind::Busy));
+        shelf.remove(&kept[0].id);
+        assert!(keep(&shelf, "another").is_ok());
+    }
+
+    #[tokio::test]
+    async fn an_idle_upload_expires_with_its_file_and_a_busy_one_stays() {
+        let shelf = Shelf { life: Duration::from_millis(5), ..Shelf::new() };
+        let (busy, idle) = (keep(&shelf, "a").unwrap(), keep(&shelf, "a").unwrap());
+        idle.report.lock().idle_since = Some(Instant::now());
+        let released = async {
+            while Arc::strong_count(&idle) > 1 {
+                tokio::task::yield_now().await;
+            }
+        };
+        tokio::time::timeout(Duration::from_secs(60), released).await.unwrap();
+        assert_eq!(shelf.uploads.lock().keys().collect::<Vec<_>>(), [&busy.id]);
+    }
+}
