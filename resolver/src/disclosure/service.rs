@@ -2,6 +2,7 @@
 
 use std::fmt::Display;
 
+use moid_metadata::mask_text;
 use moid_proto::certificate::{Certificate, Party};
 use moid_proto::log::{self, ServiceTerms};
 use moid_proto::v1::{ListServicesRequest, Service, ServiceStatus, State as RecordState};
@@ -84,7 +85,10 @@ impl Discloser {
         } else {
             let version = self.ledger.version(entry)?;
             let service = whole(*version.service.unwrap_or_default(), &node, &version.owner, status);
-            Service { moid: version.moid.to_string(), reason: version.reason, ..service }
+            // As in the tombstone, which masks the reason for all but a party.
+            let reason =
+                if concern >= Concern::User { version.reason } else { mask_text(&version.reason).into_owned() };
+            Service { moid: version.moid.to_string(), reason, ..service }
         };
         shown.products.retain(|product| !is_hidden_here(&self.ledger.state(), caller, product));
         Ok(match concern {

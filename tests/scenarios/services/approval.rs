@@ -4,7 +4,7 @@ use futures_util::future::join_all;
 use moid_client::v1::ApproveServiceRequest;
 use serde_json::json;
 
-use super::{Office, PURPOSE, apply, day};
+use super::{Office, PHONE, PURPOSE, apply, day};
 use crate::harness::{D3, NOBODY};
 
 #[test]
@@ -96,6 +96,19 @@ fn a_service_never_opens_or_names_a_secret_product() {
     node.run(owner, &["update", product, "--level", "secret"]).ok();
     node.run(user, &["resolve", product]).refused("not found");
     assert_eq!(node.resolve(NOBODY, &service)["service"].get("products"), None);
+}
+
+#[test]
+fn a_list_masks_the_reason_for_a_revocation_as_the_tombstone_does() {
+    let office = Office::open();
+    let Office { node, owner, user, stranger, product } = &office;
+    let service = office.approved([-1, 9]);
+    office.service(owner, &["revoke", &service, "--reason", &format!("请联系 {PHONE}")]).ok();
+    node.run(owner, &["transfer", product, "--org", "NCC"]).ok();
+    for (token, number) in [(owner, PHONE), (user, "138****0000"), (stranger, "138****0000")] {
+        let listed = office.service(token, &["list", "--product", product, "--json"]).json();
+        assert_eq!(listed[0]["reason"], format!("请联系 {number}"));
+    }
 }
 
 #[test]
