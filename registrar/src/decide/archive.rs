@@ -135,6 +135,16 @@ pub(super) fn agrees_with_loan(desk: &Desk, moid: &Moid, new: &Description) -> R
     Err(Fault::new(holding.sources.presence, message).into())
 }
 
+/// A gate honours the loans of its own organisation's records, and nobody is asked before a record is handed to them.
+/// So a loan that came along with one would open a gate that its approver has no right over.
+pub(super) fn may_change_hands(desk: &Desk, caller: &Caller, moid: &Moid) -> Result<(), Refusal> {
+    let is_administrator = caller.member()?.administers(moid.node());
+    let Some(loan) = loan_out(desk, moid).filter(|_| !is_administrator) else { return Ok(()) };
+    let message =
+        format!("{moid} is out on loan {}; return it first, or have an administrator transfer it", loan.number);
+    Err(Kind::WrongState.because(message))
+}
+
 impl Refusal {
     /// The answer for a record that the caller may read, and that is no holding.
     pub fn not_shelved(moid: &impl std::fmt::Display) -> Self {

@@ -105,6 +105,7 @@ pub(crate) fn transfer(desk: &mut Desk, caller: &Caller, request: TransferReques
     if current.version.owner == owner {
         return Ok(describe::receipt(&current.version, Outcome::Unchanged));
     }
+    archive::may_change_hands(desk, caller, &current.version.moid)?;
     current.version.owner = owner;
     current.append(desk, caller, Keys::default())
 }

@@ -115,3 +115,22 @@ async fn one_stream_gives_a_verdict_for_each_read() {
     let passes: Vec<bool> = verdicts.map_ok(|verdict| verdict.pass).try_collect().await.unwrap();
     assert_eq!(passes, [false, true, false, true]);
 }
+
+#[test]
+fn a_look_alike_of_another_organisation_neither_hides_an_archive_nor_opens_its_gate() {
+    let archive = Archive::open();
+    let (node, kept) = (&archive.node, archive.file(1, &[]));
+    let neighbour = node.member("NMC");
+    let twin = archive.file_of(&neighbour, &format!("{D1}.N1"), 1, &[]).moid;
+    node.run(&neighbour, &["grant", &twin, "--org", "HB-ARC"]).ok();
+    assert_eq!(node.run(&archive.keeper, &["archive", "locate", &kept.tag, "--json"]).json()[0]["moid"], kept.moid);
+
+    node.run(&neighbour, &["tag", "bind", &twin, CHIP]).ok();
+    node.run(&neighbour, &["archive", "lend", &twin, "--borrower", "预报员", "--approve"]).ok();
+    let transfer = ["transfer", &twin, "--org", "HB-ARC"];
+    node.run(&neighbour, &transfer).refused("is out on loan");
+    let read = format!("{CHIP},{}", kept.tag);
+    let verdicts = run(&mut node.command(&archive.keeper, &["archive", "gate", "--json"]), &read).lines();
+    assert_eq!(column(&verdicts, "verdict"), ["alarm"]);
+    node.admin(&transfer);
+}
