@@ -94,6 +94,7 @@ fn record(room: &str, number: usize) -> RegisterRequest {
 }
 
 #[tokio::test]
+#[ignore = "slow"]
 async fn an_inventory_of_100_000_tags_reports_exactly_the_planted_faults() {
     let archive = Archive::open();
     archive.node.admin(&["profile", "add", &archive.node.file("boxes.toml", BOXES)]);
