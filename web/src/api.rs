@@ -147,6 +147,8 @@ async fn update(
         && named.parse::<Moid>()? != moid.parse()?
     {
         return Err(Kind::Invalid.because("the body names another MOID than the path; a MOID never changes").into());
+    } else if submission.under.is_some() {
+        return Err(Kind::Invalid.because("\"under\" is for a registration; a MOID never changes").into());
     }
     let mut description = submission.description;
     if whole && submission.has_relations {
@@ -167,6 +169,7 @@ async fn update(
 }
 
 async fn publish(State(context): State<Context>, Asker(caller): Asker, moid: MoidPath, headers: HeaderMap) -> Answer {
+    caller.authenticated()?;
     let request = v1::PublishRequest { moid: name(moid)?, if_version: if_version(&headers)? };
     Ok(written(&context, &caller, context.registrar.publish(caller.clone(), request).await?).await)
 }
@@ -178,6 +181,7 @@ async fn withdraw(
     headers: HeaderMap,
     body: Body,
 ) -> Answer {
+    caller.authenticated()?;
     #[derive(Deserialize)]
     #[serde(deny_unknown_fields)]
     struct Withdrawal {
@@ -197,6 +201,7 @@ async fn transfer(
     headers: HeaderMap,
     body: Body,
 ) -> Answer {
+    caller.authenticated()?;
     #[derive(Deserialize)]
     #[serde(deny_unknown_fields)]
     struct Transfer {
@@ -258,7 +263,8 @@ fn if_version(headers: &HeaderMap) -> Result<u32, Refusal> {
         .to_str()
         .ok()
         .and_then(|tag| tag.trim_start_matches("W/").trim_matches('"').split('-').next()?.parse().ok());
-    version.filter(|version| *version > 0).ok_or_else(|| Kind::Stale.because("If-Match is not an ETag of this record"))
+    let kind = if tag.as_bytes().ends_with(b"\"") { Kind::Stale } else { Kind::Malformed };
+    version.filter(|version| *version > 0).ok_or_else(|| kind.because("If-Match is not an ETag of this record"))
 }
 
 async fn submission(caller: &Caller, body: Body) -> Result<Submission, Refusal> {

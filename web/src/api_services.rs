@@ -80,7 +80,7 @@ struct Delivery {
 #[serde(deny_unknown_fields)]
 struct File {
     name: String,
-    size: u64,
+    size: serde_json::Number,
     sha256: String,
 }
 
@@ -113,26 +113,31 @@ async fn apply(State(context): State<Context>, Asker(caller): Asker, headers: He
 }
 
 async fn approve(State(context): State<Context>, Asker(caller): Asker, id: MoidPath, body: Body) -> Answer {
+    caller.authenticated()?;
     let request = v1::ApproveServiceRequest { application: number(id)?, files: files(body).await? };
     Ok(decided(context.registrar.approve_service(caller, request).await?))
 }
 
 async fn reject(State(context): State<Context>, Asker(caller): Asker, id: MoidPath, body: Body) -> Answer {
+    caller.authenticated()?;
     let request = v1::RejectServiceRequest { application: number(id)?, reason: parse::<Reason>(body).await?.reason };
     Ok(decided(context.registrar.reject_service(caller, request).await?))
 }
 
 async fn renew(State(context): State<Context>, Asker(caller): Asker, moid: MoidPath, body: Body) -> Answer {
+    caller.authenticated()?;
     let request = v1::RenewServiceRequest { moid: name(moid)?, last_day: parse::<Renewal>(body).await?.until };
     Ok(decided(context.registrar.renew_service(caller, request).await?))
 }
 
 async fn deliver(State(context): State<Context>, Asker(caller): Asker, moid: MoidPath, body: Body) -> Answer {
+    caller.authenticated()?;
     let request = v1::DeliverServiceRequest { moid: name(moid)?, files: files(body).await? };
     Ok(decided(context.registrar.deliver_service(caller, request).await?))
 }
 
 async fn revoke(State(context): State<Context>, Asker(caller): Asker, moid: MoidPath, body: Body) -> Answer {
+    caller.authenticated()?;
     let request = v1::RevokeServiceRequest { moid: name(moid)?, reason: parse::<Reason>(body).await?.reason };
     Ok(decided(context.registrar.revoke_service(caller, request).await?))
 }
@@ -156,6 +161,10 @@ async fn files(body: Body) -> Result<Vec<FileDigest>, Refusal> {
     let delivery =
         if body.is_empty() { Delivery::default() } else { serde_json::from_slice(&body).map_err(malformed)? };
     let digest = |File { name, size, sha256 }| {
+        // JSON has one kind of number, and some writers spell a whole one as 389.0.
+        let whole = size.as_f64().filter(|size| size.fract() == 0.0 && (0.0..u64::MAX as f64).contains(size));
+        let size = size.as_u64().or(whole.map(|size| size as u64));
+        let size = size.ok_or_else(|| Kind::Malformed.because("a file's size is a whole number of bytes"))?;
         let digits: Option<Vec<u32>> = sha256.chars().map(|digit| digit.to_digit(16)).collect();
         let digits = digits.filter(|digits| digits.len() == 64);
         let digits = digits.ok_or_else(|| Kind::Malformed.because("a file's sha256 has 64 hexadecimal digits"))?;

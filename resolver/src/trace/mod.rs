@@ -62,7 +62,7 @@ impl Resolver {
         let depth = match request.depth {
             0 => DEFAULT_DEPTH,
             depth @ 1..=DEPTH => depth,
-            _ => return Err(Kind::TooLarge.because(format!("a trace goes at most {DEPTH} steps each way"))),
+            _ => return Err(Kind::Malformed.because(format!("a trace goes at most {DEPTH} steps each way"))),
         };
         if caller.is_forwarded() {
             return Err(Kind::Denied.because("a trace is made by the caller's own node"));
