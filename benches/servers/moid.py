@@ -16,12 +16,14 @@ from rig.process import HOST, Cores, Process, free_port, require, run, running
 # It stands in NAPTR records, which must not change with the port.
 _PUBLIC_URL = "https://moid.example.org"
 _MEMBER = "NMIC"
+_INDEXING_SECONDS = 3600
 
 
 @dataclass
 class Import:
     seconds: float
     first_start_seconds: float
+    indexing_seconds: float
 
 
 # Every import of the benchmark's records by this process. They take long, so works share them.
@@ -37,6 +39,7 @@ class Node:
     http: int
     dns: int
     start_seconds: float
+    idle_after_seconds: float = 0
 
     def admin(self, *arguments: str | Path) -> str:
         session = ["--server", f"http://{HOST}:{self.grpc}", "--token-file", str(self.data / "admin.token")]
@@ -52,6 +55,17 @@ class Node:
             f"\n{count} created, 0 updated" in f"\n{output}", f"the import did not create {count} records:\n{output}"
         )
         return seconds
+
+    def wait_for_indexer(self) -> float:
+        """Gives the seconds until the search index has reached the log's end, and its merges are over too."""
+        started = time.monotonic()
+        while True:
+            before = self.process.cpu_seconds()
+            time.sleep(0.5)
+            is_level = b"\nmoid_search_lag_entries 0\n" in web.get(self.http, "metrics").body
+            if is_level and self.process.cpu_seconds() - before < 0.03:
+                return time.monotonic() - started
+            require(time.monotonic() - started < _INDEXING_SECONDS, "the search indexer never came to rest")
 
     def token_file(self) -> Path:
         """A token of an organisation that owns none of the imported records, and so reads them redacted."""
@@ -77,7 +91,9 @@ class Node:
 
 @contextmanager
 def serve(bench: Bench, store: Path, count: int, cores: Cores = (), flags: Sequence[str] = ()) -> Iterator[Node]:
-    """A node on a store of `count` records. It has started once it gives the right answer for the last of them."""
+    """A node on a store of `count` records. It has started once it gives the right answer for the last of them,
+    and is handed over once its search indexer is idle.
+    """
     grpc, http, dns = free_port(), free_port(), free_port()
     faces = [f"--grpc={HOST}:{grpc}", f"--http={HOST}:{http}", f"--dns={HOST}:{dns}", f"--public-url={_PUBLIC_URL}"]
     faces += [f"--peer={HOST}:0", *flags]
@@ -86,7 +102,9 @@ def serve(bench: Bench, store: Path, count: int, cores: Cores = (), flags: Seque
     ) as process:
         seconds = process.wait_until(lambda: count == 0 or naptr.is_answering(dns, count - 1))
         process.wait_until(lambda: web.get(http, "readyz").status == 200)
-        yield Node(bench, process, store / "data", grpc, http, dns, seconds)
+        node = Node(bench, process, store / "data", grpc, http, dns, seconds)
+        node.idle_after_seconds = node.wait_for_indexer()
+        yield node
 
 
 def imported(bench: Bench, *, afresh: bool = False) -> Path:
@@ -98,7 +116,7 @@ def imported(bench: Bench, *, afresh: bool = False) -> Path:
             seconds = node.import_file(file, bench.records)
         with serve(bench, store, bench.records) as node:
             node.check_records(bench.records)
-        imports.append(Import(seconds, node.start_seconds))
+        imports.append(Import(seconds, node.start_seconds, node.idle_after_seconds))
 
     return bench.kept("moid", fill, afresh=afresh)
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 
 from rig.bench import Bench
 from rig.figures import Result
-from works import federation, growth, reads, starts, writes
+from works import federation, growth, reads, searches, starts, writes
 
 Work = Callable[[Bench], Iterator[Result]]
 
@@ -18,6 +18,7 @@ SIDE_BY_SIDE: dict[str, Work] = {
     "dns": reads.dns,
     "grpc": reads.grpc,
     "http": reads.http,
+    "search": searches.search,
     "register": writes.register,
     "federation": federation.federation,
     "catch-up": federation.catch_up,

@@ -18,6 +18,7 @@ mod outside;
 mod pages;
 mod pitfalls;
 mod profiles;
+mod search;
 mod services;
 mod serving;
 mod watching;

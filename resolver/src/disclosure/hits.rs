@@ -9,6 +9,7 @@ use moid_proto::v1::State as RecordState;
 use moid_proto::{Class, Day, Identifier, Period, Prefix};
 use moid_registrar::{ArcId, Caller, Card, Cohort, Refusal, Sight, Standing, State};
 
+use super::listing::may_hold_listed;
 use super::{Discloser, Lookup, View};
 
 /// Entries visited before the index is let go, so that a long scan never holds up a commit.
@@ -151,6 +152,8 @@ fn candidates(state: &State, caller: &Caller, matches: &Matches<'_>) -> (Range<u
     let Some(arc) = arc else { return (0..0, None) };
     match state.index.record(arc).filter(|_| state.is_listed_for(caller, arc)) {
         Some(record) => (record.entry()..record.entry() + 1, None),
+        // A scan takes time, which would tell a hidden record from none.
+        None if state.index.children(arc).next().is_none() || !may_hold_listed(state, caller, arc) => (0..0, None),
         None => (all, Some(arc).filter(|arc| *arc != ArcId::NODE)),
     }
 }

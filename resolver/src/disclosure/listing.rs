@@ -107,6 +107,6 @@ impl Discloser {
     }
 }
 
-fn may_hold_listed(state: &State, caller: &Caller, arc: ArcId) -> bool {
+pub(super) fn may_hold_listed(state: &State, caller: &Caller, arc: ArcId) -> bool {
     !caller.is_anonymous() || (state.index.known(arc) > 0 && !state.index.is_service(arc))
 }

@@ -19,11 +19,12 @@ use crate::Resolver;
 use crate::resolver::WeakResolver;
 use crate::sources::Source;
 
-/// How often the logs are looked at, unless a search asks sooner.
+/// How often the logs are looked at.
 const TICK: Duration = Duration::from_millis(250);
-/// Entries a second that make a bulk import, and how long after the last such tick indexing goes on.
+/// Entries a second that make a bulk import.
 const BULK_RATE: f64 = 2_000.0;
-const AFTER_BULK: Duration = Duration::from_millis(750);
+/// The rest after a commit, or after a tick of a bulk import. A search that finds the index near ends it.
+const REST: Duration = Duration::from_millis(750);
 /// The terms of one commit, which bounds the memory of the writer's queue.
 const COMMIT_BYTES: usize = 16 << 20;
 /// Entries looked at while the state is held.
@@ -88,28 +89,31 @@ impl Indexer {
         if engine.recheck.swap(false, SeqCst) || rebuilds {
             self.close();
         }
-        let stands_aside = self.is_bulk(&sources) & !engine.wanted.swap(false, SeqCst);
+        let rests = self.is_resting(&sources) & !engine.wanted.swap(false, SeqCst);
         let open = match self.open.take() {
             Some(open) => open,
             None => self.reopen(rebuilds)?,
         };
         let open = self.open.insert(open);
         let mut has_more = false;
-        if !stands_aside {
+        if !rests {
             open.reconcile(resolver, &sources)?;
             has_more = open.advance(&sources)?;
             open.publish(engine)?;
+            if !has_more {
+                self.resumes = Instant::now() + REST;
+            }
         }
         gauge!("moid_search_lag_entries").set(engine.lag(&super::ends(&sources)) as f64);
         Ok(has_more)
     }
 
-    fn is_bulk(&mut self, sources: &[Source]) -> bool {
+    fn is_resting(&mut self, sources: &[Source]) -> bool {
         let (now, (then, before)) = (Instant::now(), self.measured);
         if now >= then + TICK {
             self.measured = (now, sources.iter().map(|source| source.discloser.position()).sum());
             if self.measured.1.saturating_sub(before) as f64 > BULK_RATE * (now - then).as_secs_f64() {
-                self.resumes = now + AFTER_BULK;
+                self.resumes = now + REST;
             }
         }
         now < self.resumes

@@ -8,6 +8,7 @@ mod clients;
 mod console;
 mod dig;
 mod documents;
+mod machines;
 mod services;
 mod syncs;
 mod unbound;
