@@ -3,6 +3,7 @@
 use askama::Template;
 use axum::response::Response;
 use moid_proto::Moid;
+use moid_proto::v1::Level;
 use moid_registrar::{Act, Deed};
 
 use super::frame::{Page, Pager, Said};
@@ -38,6 +39,12 @@ impl Audit<'_> {
             _ if act.version == 0 => None,
             _ => act.subject.parse::<Moid>().ok().map(|moid| self.staff.url_of("versions", moid.as_str())),
         }
+    }
+
+    /// A level in the visitor's words. Organisations' codes are in upper case, so none is taken for one.
+    fn detail<'s>(&self, act: &'s Act) -> &'s str {
+        let level = act.detail.parse::<Level>().ok().filter(|level| level.word() == act.detail);
+        level.map_or(act.detail.as_str(), |level| self.staff.level(level))
     }
 
     fn deed(&self, act: &Act) -> &'static str {
