@@ -10,7 +10,7 @@ use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context as _, Result, bail};
-use moid_metadata::write::{Context, Folder, Format, WriteError, Writer};
+use moid_metadata::write::{Context, Folder, Format, WriteError, Writer, withholds};
 use moid_proto::v1::Record;
 use tempfile::TempDir;
 
@@ -21,7 +21,10 @@ pub(super) struct Destination {
     sink: Sink,
     /// None where the output is a stream.
     stage: Option<Stage>,
+    format: Format,
     written: u64,
+    /// Records that were written without the elements that they close.
+    abridged: u64,
     failures: u64,
 }
 
@@ -63,7 +66,7 @@ impl Destination {
             let (out, stage) = open_file(path, format, inputs)?;
             (Sink::File(Box::new(Writer::new(format, BufWriter::new(out), context))), stage)
         };
-        Ok(Self { sink, stage, written: 0, failures: 0 })
+        Ok(Self { sink, stage, format, written: 0, abridged: 0, failures: 0 })
     }
 
     /// A record that does not fit the format is reported, and the others go on.
@@ -73,7 +76,10 @@ impl Destination {
             Sink::Folder(folder) => folder.push(record),
         };
         match pushed {
-            Ok(()) => self.written += 1,
+            Ok(()) => {
+                self.written += 1;
+                self.abridged += u64::from(withholds(record, self.format));
+            }
             Err(WriteError::Unfit(cause)) => self.fail(place, &[cause]),
             Err(error) => return Err(unwritten(error)),
         }
@@ -87,7 +93,12 @@ impl Destination {
     }
 
     pub(super) fn finish(self) -> Result<()> {
-        let Self { sink, stage, written, failures } = self;
+        let Self { sink, stage, format, written, abridged, failures } = self;
+        if abridged > 0 {
+            output::note(format_args!(
+                "{abridged} records close elements of their own, which {format} leaves out; json, csv, xlsx and xml hold them"
+            ));
+        }
         if written > 0 || failures == 0 {
             match sink {
                 Sink::File(writer) => writer.finish().map(drop),

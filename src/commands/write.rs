@@ -163,6 +163,7 @@ impl Update {
             overrides: description.overrides,
             profile: description.profile,
             relations: description.relations,
+            source: description.source,
         };
         print(session, client.update(request).await?)
     }

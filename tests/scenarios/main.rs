@@ -3,8 +3,10 @@
 mod api;
 mod archives;
 mod callers;
+mod classes;
 mod commands;
 mod console;
+mod copies;
 mod disclosure;
 mod dns;
 mod durability;

@@ -164,6 +164,7 @@ async fn update(
         overrides: description.overrides,
         profile: description.profile,
         relations: description.relations,
+        source: description.source,
     };
     Ok(written(context, &caller, context.registrar.update(caller.clone(), request).await?).await)
 }

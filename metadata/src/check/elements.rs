@@ -27,7 +27,7 @@ impl<'a> Checker<'a> {
             let place = Place::new(above, name);
             match definition {
                 Some(definition) => moves::unwrap(values, definition),
-                None if self.accepts_name(&place) => {}
+                None if self.accepts_name(&place) => self.unknown_class(values, &place),
                 None => continue,
             }
             values.retain_mut(|value| {

@@ -4,6 +4,7 @@
 mod characters;
 pub(crate) mod dates;
 mod elements;
+pub(crate) mod levels;
 mod moves;
 mod obligations;
 mod overrides;
@@ -30,7 +31,7 @@ impl Profile {
     /// Normalises a description and reports all that is wrong with it.
     ///
     /// Elements get their identifiers as names and the profile's order; those that it does not know follow, by name.
-    /// The level rises to that of the metadata's security class.
+    /// The level rises to that of the security class in the metadata or the source document.
     pub fn check(&self, description: &mut Description) -> Findings {
         let mut checker = Checker { profile: self, findings: Findings::default(), class: None };
         if checker.fits(description) {
@@ -66,8 +67,8 @@ fn is_deeper(elements: &[Element], levels: usize) -> bool {
 struct Checker<'a> {
     profile: &'a Profile,
     findings: Findings,
-    /// The highest security class so far, and the element that holds it.
-    class: Option<(Level, &'a Definition)>,
+    /// The highest security class so far, and what holds it.
+    class: Option<(Level, String)>,
 }
 
 impl Checker<'_> {
@@ -81,19 +82,6 @@ impl Checker<'_> {
             self.error(Fault::new("", format!("the record has {bytes} bytes; the limit is 1 MiB ({RECORD_BYTES})")));
         }
         bytes <= RECORD_BYTES
-    }
-
-    fn level(&mut self, description: &mut Description) {
-        match (Level::try_from(description.level), self.class) {
-            (Err(_), _) => self.error(Fault::new("level", format!("{} is not a level", description.level))),
-            (Ok(Level::Unspecified), Some((class, _))) => description.set_level(class),
-            (Ok(level), Some((class, holder))) if level < class => {
-                let message =
-                    format!("{level} is below {class}, the security class in {}; raise the level", holder.path());
-                self.error(Fault::new("level", message));
-            }
-            _ => {}
-        }
     }
 
     fn error(&mut self, fault: Fault) {

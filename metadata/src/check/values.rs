@@ -51,8 +51,8 @@ impl<'a> Checker<'a> {
     {
         if let Some(list) = definition.codes() {
             let code = list.find(text).ok_or_else(|| Misfit::new(list.refusal(text)))?;
-            if let Some(level) = code.level().filter(|level| self.class.is_none_or(|(highest, _)| *level > highest)) {
-                self.class = Some((level, definition));
+            if let Some(level) = code.level() {
+                self.meet_class(level, definition.path());
             }
             return Ok(code.code().into());
         }

@@ -14,6 +14,7 @@ use moid_proto::limits::NESTING;
 use moid_proto::v1::{Description, Disclosure, Element, Override, Record, Source, State, Value};
 use serde_json::{Map, Value as Json, json};
 
+pub(crate) use provenance::relations;
 pub use provenance::{service, trace};
 pub(crate) use tree::Tree;
 
@@ -65,7 +66,13 @@ pub fn record(record: &Record) -> Json {
         }
     };
     let overrides = record.overrides.iter().map(|one| (one.element.clone(), one.disclosure().word().into()));
-    let source = record.source.as_ref().map(|s| json!({"media_type": s.media_type, "content": s.content}));
+    let source = record.source.as_ref().map(|source| {
+        let mut object = json!({"media_type": source.media_type, "content": source.content});
+        if source.level != 0 {
+            object["level"] = json!(source.level().word());
+        }
+        object
+    });
     put("moid", json!(record.moid), false);
     put("oid", json!(record.oid), false);
     put("state", json!(record.state().word()), false);
@@ -80,7 +87,7 @@ pub fn record(record: &Record) -> Json {
     put("service", record.service.as_ref().map(service).unwrap_or_default(), false);
     put("urls", json!(record.urls), !record.stub);
     put("metadata", elements(&record.metadata), !record.stub);
-    put("relations", provenance::relations(&record.relations), false);
+    put("relations", relations(&record.relations), false);
     put("dc", elements(&record.dc), false);
     put("disclosure", Json::Object(overrides.collect()), false);
     put("relationship", json!(record.relationship().word()), false);
@@ -213,7 +220,12 @@ fn source(tree: Tree) -> Result<Option<Source>, String> {
         match (key.as_str(), member) {
             ("media_type", Tree::Text(text)) => source.media_type = text,
             ("content", Tree::Text(text)) => source.content = text,
-            _ => return Err(format!("source.{key}: a source has the texts \"media_type\" and \"content\"")),
+            ("level", level) => source.set_level(word("source.level", &level)?),
+            _ => {
+                return Err(format!(
+                    "source.{key}: a source has the texts \"media_type\" and \"content\", and may have a \"level\""
+                ));
+            }
         }
     }
     Ok(source)

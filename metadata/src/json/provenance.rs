@@ -7,7 +7,7 @@ use serde_json::{Value as Json, json};
 use super::{Tree, object, text};
 
 /// An object with a list of targets for each kind.
-pub(super) fn relations(relations: &[Relation]) -> Json {
+pub(crate) fn relations(relations: &[Relation]) -> Json {
     let of_kind = |kind: RelationKind| {
         let targets: Vec<_> = relations.iter().filter(|it| it.kind() == kind).map(|it| it.target.as_str()).collect();
         (!targets.is_empty()).then(|| (kind.word().to_owned(), json!(targets)))

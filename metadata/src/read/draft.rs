@@ -93,8 +93,10 @@ impl Draft {
         self.description.set_level(self.description.level().max(level));
     }
 
+    /// Call it last, as the level so far is taken for the one that the document states.
     pub(super) fn keep_source(&mut self, media_type: &str, content: String) {
-        self.description.source = Some(Source { media_type: media_type.to_owned(), content });
+        let level = self.description.level;
+        self.description.source = Some(Source { media_type: media_type.to_owned(), content, level });
     }
 }
 

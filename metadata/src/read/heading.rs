@@ -4,6 +4,7 @@
 //! that only exports have start with `moid:`, so that nobody's own "state" column is taken for a record's state.
 
 use crate::check::is_language_tag;
+use crate::check::levels::CLASS_NAMES;
 use crate::spelling::{key, narrowed, trimmed};
 use crate::{Definition, Kind, Profile};
 
@@ -24,6 +25,7 @@ pub(crate) enum Field {
     State,
     Level,
     Url,
+    Relations,
     Disclosure,
     Redacted,
     /// Elements as JSON, where they do not fit in columns.
@@ -41,12 +43,13 @@ pub(crate) struct Slot {
 }
 
 /// Each field's own heading, and the other headings that mean it unless the profile has such an element.
-const FIELDS: [(Field, &str, &str); 8] = [
+const FIELDS: [(Field, &str, &str); 9] = [
     (Field::Moid, "moid", "moid标识 moid标识符 气象数字对象标识 气象数字对象标识符"),
     (Field::Url, "url", "urls link 网址 链接 链接地址 访问地址 访问链接"),
-    (Field::Level, "level", "securitylevel securityclass 密级 保密级别 保密等级 安全级别 公开级别"),
+    (Field::Level, "level", CLASS_NAMES),
     (Field::Profile, "moid:profile", ""),
     (Field::State, "moid:state", ""),
+    (Field::Relations, "moid:relations", ""),
     (Field::Disclosure, "moid:disclosure", ""),
     (Field::Redacted, "moid:redacted", ""),
     (Field::Metadata, "moid:metadata", ""),

@@ -10,13 +10,14 @@ use moid_proto::v1::{Description, Element, Value};
 
 use crate::Profile;
 
-/// A key from what a record says once it is normalised, whatever the order of its columns. The level and the
-/// overrides are left out, so that tightening them updates the record instead of leaving a public twin behind.
+/// A key from what a record says once it is normalised, whatever the order of its columns. The level, security
+/// classes and overrides are left out, so that tightening them updates the record and leaves no public twin behind.
 pub(super) fn of_content(description: &Description, profile: &Profile) -> String {
     let (urls, metadata) = (description.urls.clone(), description.metadata.clone());
     let mut content = Description { urls, metadata, ..Description::default() };
     // Faults are for the caller to report, when it checks the record itself.
     let _ = profile.check(&mut content);
+    profile.drop_classes(&mut content.metadata);
     content.urls.sort_unstable();
     let mut bytes = Vec::with_capacity(1024);
     put_text(&mut bytes, profile.name());

@@ -4,24 +4,15 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use moid_proto::v1::{Element, Level, State, Value};
+use moid_proto::v1::{Element, State, Value};
 
 use super::draft::{Draft, REDACTED, values_of};
 use super::heading::{Field, Slot, Target};
 use super::{Column, ReadError, Setting};
+use crate::check::levels::level_named;
 use crate::json::{self, Tree};
-use crate::spelling::{key, narrowed, trimmed};
+use crate::spelling::{key, trimmed};
 use crate::{Obligation, Profile};
-
-/// The levels by their numbers and names in QX/T 656, annex G.
-pub(crate) const LEVELS: [(Level, [&str; 2]); 6] = [
-    (Level::Public, ["0", "公开"]),
-    (Level::Domestic, ["1", "国内"]),
-    (Level::Internal, ["2", "内部"]),
-    (Level::Secret, ["3", "秘密"]),
-    (Level::Confidential, ["4", "机密"]),
-    (Level::TopSecret, ["5", "绝密"]),
-];
 
 impl Setting {
     /// What the user mapped a heading to.
@@ -162,7 +153,9 @@ impl Draft {
             }
             Field::Moid => self.moid = Some(text.to_owned()),
             Field::Url => self.description.urls.push(text.to_owned()),
-            Field::Level => self.raise(level(text)?),
+            Field::Level => {
+                self.raise(level_named(text).map_err(|cause| cause + ", or --map the column to an element")?)
+            }
             Field::Profile => self.description.profile = text.to_ascii_lowercase(),
             Field::State => {
                 let state = text.parse::<State>().map_err(|error| error.to_string())?;
@@ -171,17 +164,9 @@ impl Draft {
             Field::Redacted if self.deleted => {}
             Field::Redacted => return Err(REDACTED.to_owned()),
             Field::Disclosure => self.description.overrides.extend(from_json("disclosure")?.overrides),
+            Field::Relations => self.description.relations.extend(from_json("relations")?.relations),
             Field::Metadata => self.description.metadata.extend(from_json("metadata")?.metadata),
         }
         Ok(())
     }
-}
-
-fn level(text: &str) -> Result<Level, String> {
-    let word = key(&narrowed(text));
-    let named = |(level, names): &&(Level, [&str; 2])| names.contains(&word.as_str()) || key(level.word()) == word;
-    LEVELS.iter().find(named).map(|(level, _)| *level).ok_or_else(|| {
-        let levels: Vec<_> = LEVELS.iter().map(|(level, [_, name])| format!("{level} ({name})")).collect();
-        format!("{text:?} is not a level; write {}, or --map the column to an element", levels.join(", "))
-    })
 }

@@ -30,7 +30,6 @@ use moid_proto::v1::Description;
 use crate::Profile;
 use draft::Draft;
 pub use keys::Seen;
-pub(crate) use mapping::LEVELS;
 pub use request::own_moid;
 pub use scans::Scans;
 use setting::Setting;

@@ -54,6 +54,11 @@ impl Format {
         matches!(self, Self::Csv | Self::Xlsx)
     }
 
+    /// Whether the format holds every element of a record, with the rules for who may read it.
+    pub fn is_lossless(self) -> bool {
+        self.is_table() || matches!(self, Self::Json | Self::ProfileXml)
+    }
+
     fn words(self) -> [&'static str; 3] {
         match self {
             Self::Json => ["json", "json", "application/json"],

@@ -1,7 +1,7 @@
 //! Writes records as files. A writer is given a caller's view of a record, and so can disclose nothing more.
 //!
-//! All but a citation can be read again by [`crate::read`]. Every such format carries a record's level, so that
-//! a copy is never imported as more public than its original.
+//! All but a citation can be read again by [`crate::read`]. Every such format carries a record's level, and
+//! either its overrides or nothing that they close, so that a copy is never imported as more public than its original.
 
 mod citation;
 mod datacite;
@@ -21,9 +21,9 @@ use std::borrow::Cow;
 use std::io::{self, Write};
 use std::sync::Arc;
 
-use moid_proto::v1::Record;
+use moid_proto::v1::{Disclosure, Override, Record};
 
-use crate::{Profile, json};
+use crate::{Profile, json, redact};
 pub use folder::Folder;
 pub use format::Format;
 use markup::DECLARATION;
@@ -120,11 +120,8 @@ impl<W: Write> Writer<W> {
             return table.push(record, &*context.profile(record)?);
         }
         let (mut around, mut name) = (self.list(), None);
-        let crosswalked = if matches!(self.format, Format::Json | Format::ProfileXml) {
-            Cow::Borrowed(record)
-        } else {
-            context.crosswalked(record)
-        };
+        let crosswalked =
+            if self.format.is_lossless() { Cow::Borrowed(record) } else { context.crosswalked(record)? };
         let summary = || Summary::new(&crosswalked, &context);
         let text = match self.format {
             Format::OaiDc => oai_dc::element(&summary()),
@@ -204,15 +201,34 @@ impl Context<'_> {
             .ok_or_else(|| WriteError::Unfit(format!("there is no profile {name:?}")))
     }
 
-    /// A record that no node has seen comes without its Dublin Core.
-    fn crosswalked<'r>(&self, record: &'r Record) -> Cow<'r, Record> {
-        match self.profile(record) {
+    /// The record with its Dublin Core, less what the record itself closes: the formats of other communities
+    /// could not say that it is closed.
+    fn crosswalked<'r>(&self, record: &'r Record) -> Result<Cow<'r, Record>, WriteError> {
+        if record.overrides.iter().any(closes) {
+            let profile = self.profile(record)?;
+            let for_owner = |it: &Override| Override { disclosure: Disclosure::Owner.into(), ..it.clone() };
+            let closed: Vec<_> = record.overrides.iter().filter(|it| closes(it)).map(for_owner).collect();
+            // A party's clearance leaves the other texts unmasked.
+            let metadata = redact(&record.metadata, &[(&*profile, &closed[..])], Disclosure::Party).elements;
+            return Ok(Cow::Owned(Record { dc: profile.dublin_core(&metadata), metadata, ..record.clone() }));
+        }
+        Ok(match self.profile(record) {
+            // A record that no node has seen comes without its Dublin Core.
             Ok(profile) if record.dc.is_empty() && profile.name() != "dc" => {
                 Cow::Owned(Record { dc: profile.dublin_core(&record.metadata), ..record.clone() })
             }
             _ => Cow::Borrowed(record),
-        }
+        })
     }
+}
+
+/// Whether the format leaves out elements of this record because the record closes them.
+pub fn withholds(record: &Record, format: Format) -> bool {
+    !format.is_lossless() && record.overrides.iter().any(closes)
+}
+
+fn closes(exception: &Override) -> bool {
+    exception.disclosure() > Disclosure::Open
 }
 
 impl From<rust_xlsxwriter::XlsxError> for WriteError {

@@ -154,7 +154,7 @@ fn numbered(name: &str, position: usize) -> String {
     if position == 0 { name.to_owned() } else { format!("{name}[{}]", position + 1) }
 }
 
-fn fields(record: &Record, profile: &Profile, overflow: &[Element]) -> [(Field, Vec<String>); 8] {
+fn fields(record: &Record, profile: &Profile, overflow: &[Element]) -> [(Field, Vec<String>); 9] {
     let overrides = record.overrides.iter().map(|one| (one.element.clone(), one.disclosure().word().into()));
     let object = |json: serde_json::Value| Some(json.to_string()).filter(|json| json != "{}").unwrap_or_default();
     [
@@ -163,6 +163,7 @@ fn fields(record: &Record, profile: &Profile, overflow: &[Element]) -> [(Field, 
         (Field::Url, record.urls.clone()),
         (Field::Profile, vec![profile.name().to_owned()]),
         (Field::State, vec![record.state().word().to_owned()]),
+        (Field::Relations, pieces(object(json::relations(&record.relations)))),
         (Field::Disclosure, vec![object(serde_json::Value::Object(overrides.collect()))]),
         (Field::Redacted, vec![if record.stub { "*".to_owned() } else { record.redacted.join(" ") }]),
         (Field::Metadata, pieces(object(json::elements(overflow)))),

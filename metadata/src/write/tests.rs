@@ -1,4 +1,4 @@
-use moid_proto::v1::{Description, Disclosure, Element, Level, Override, State, Value};
+use moid_proto::v1::{Description, Disclosure, Element, Level, Override, Relation, RelationKind, State, Value};
 use serde_json::json;
 
 use super::*;
@@ -13,7 +13,7 @@ fn profiles() -> impl Iterator<Item = Arc<Profile>> {
 }
 
 fn record(moid: &str, description: Description) -> Record {
-    let Description { profile, level, urls, metadata, overrides, .. } = description;
+    let Description { profile, level, urls, metadata, overrides, relations, .. } = description;
     Record {
         moid: moid.to_owned(),
         state: State::Active.into(),
@@ -22,6 +22,7 @@ fn record(moid: &str, description: Description) -> Record {
         urls,
         metadata,
         overrides,
+        relations,
         ..Record::default()
     }
 }
@@ -67,6 +68,9 @@ fn full_records_of_every_profile_survive_every_lossless_format() {
             description.set_level(description.level().max(Level::Domestic));
             let element = description.metadata[0].name.clone();
             description.overrides = vec![Override { element, disclosure: Disclosure::Owner.into() }];
+            // The longest list takes more than one cell.
+            let source = |n| Relation::new(RelationKind::DerivedFrom, format!("1.2.156.416.CMA.D1.SURF.HOURLY.{n}"));
+            description.relations = (0..seed * 200).map(source).collect();
             description.metadata.push(Element::text("备注 (x)", format!("?> {seed}")));
             let state = [State::Active, State::Reserved][seed as usize % 2].into();
             Record { state, ..record(&format!("1.2.156.416.CMA.D3.{}.{seed}", profile.name()), description) }
@@ -88,7 +92,7 @@ fn awkward_values_and_names_survive() {
         "subject": (0..70).map(|n| n.to_string()).collect::<Vec<_>>(),
         "description": "长 文 ".repeat(20_000),
         "contact": ["plain", {"phone": ["+86", "1"], "fax": "2"}, {"a b": {"c": "d"}}],
-        "url": "x", "level": "L2", "密级": "x", "moid:state": "x", "=name": "x", "a[2]": "x", "名称*": "x",
+        "url": "x", "level": "L2", "密级": "公开", "moid:state": "x", "=name": "x", "a[2]": "x", "名称*": "x",
         "nested": {"metadata": {"title": "x"}},
     }));
     LOSSLESS.into_iter().for_each(|format| assert_survive(std::slice::from_ref(&awkward), format));

@@ -5,7 +5,7 @@ use std::io::{Seek, Write};
 use rust_xlsxwriter::{Color, DataValidation, Format, Formula, Workbook, Worksheet};
 
 use super::WriteError;
-use crate::read::LEVELS;
+use crate::check::levels::LEVELS;
 use crate::read::heading::{Field, Target};
 use crate::{Definition, Obligation, Profile};
 

@@ -40,6 +40,7 @@ pub(crate) fn update(desk: &mut Desk, caller: &Caller, request: UpdateRequest) -
     let own = Some(&current.version.moid);
     relations::change(desk, caller, own, &mut description.relations, request.relations, Unknown::Refuse)?;
     description.level = request.level;
+    description.source = request.source.or(description.source);
     merge_overrides(&mut description.overrides, request.overrides);
     current.redescribe(desk, caller, description, request.replace_metadata, Keys::default(), false)
 }
@@ -171,7 +172,9 @@ impl Current {
         let new = &checked.description;
         if new == old {
             return Ok(describe::receipt(&self.version, Outcome::Unchanged));
-        } else if (&new.metadata, &new.urls, &new.relations) != (&old.metadata, &old.urls, &old.relations) {
+        } else if (&new.metadata, &new.urls, &new.relations, &new.source)
+            != (&old.metadata, &old.urls, &old.relations, &old.source)
+        {
             self.not_withdrawn()?;
             archive::agrees_with_loan(desk, &self.version.moid, new)?;
         }

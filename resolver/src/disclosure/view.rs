@@ -183,6 +183,8 @@ pub(super) fn disclose(
     if version.state == RecordState::Withdrawn {
         description.urls.clear();
     }
+    // A party's copy must say what it holds in confidence, or importing that copy would open it.
+    description.overrides.retain(|it| is_owner || clearance == Disclosure::Party && it.disclosure() == clearance);
     let record = Record {
         moid: version.moid.to_string(),
         oid: oid.map(|oid| oid.to_string()).unwrap_or_default(),
@@ -203,7 +205,7 @@ pub(super) fn disclose(
         updated_ms: version.updated_ms,
         reason: if clearance == Disclosure::Open { mask_text(&version.reason).into_owned() } else { version.reason },
         successor,
-        overrides: if is_owner { description.overrides } else { Vec::new() },
+        overrides: description.overrides,
         source: description.source.filter(|_| is_owner && extras.source),
         actor: if is_owner && extras.actor {
             OrganisationCode::shorten(&version.actor, node).into()

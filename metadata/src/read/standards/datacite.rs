@@ -4,6 +4,7 @@ use super::{bounding_box, box_around, doi, doi_link};
 use crate::json::Tree;
 use crate::read::draft::Draft;
 use crate::read::xml::Node;
+use crate::spelling::key;
 
 /// A list, the name of its items, and the element that takes their text. JSON and XML use the same words.
 const LISTS: [(&str, &str, &str); 10] = [
@@ -128,9 +129,9 @@ fn add_identifier(draft: &mut Draft, identifier: &str) {
 fn add_party(draft: &mut Draft, element: &str, role: &str, [name, family, given]: [&str; 3], affiliation: &str) {
     let joined = format!("{family}, {given}");
     let name = if name.is_empty() { joined.trim_matches([',', ' ']) } else { name };
-    if role.eq_ignore_ascii_case("ContactPerson") {
+    if key(role) == "contactperson" {
         draft.add_contact([("organization", affiliation), ("name", name)]);
-    } else {
+    } else if name != "(:unav)" {
         draft.add(element, name);
     }
 }

@@ -1,5 +1,6 @@
 //! schema.org descriptions in compact JSON-LD, as landing pages embed them and as `jsonld` is written.
 
+use super::bounding_box;
 use crate::json::Tree;
 use crate::read::draft::{Draft, REDACTED};
 
@@ -36,11 +37,15 @@ pub(in crate::read) fn read(work: &Tree) -> Result<Draft, String> {
     draft.identify(work.get("@id").text());
     for (key, element) in CROSSWALK {
         for item in work.get(key).items() {
-            draft.add_in(
-                element,
-                item.text_or(&["@value", "value", "name", "@id", "url"]),
-                item.get("@language").text(),
-            );
+            add_thing(&mut draft, element, item);
+        }
+    }
+    let parties = ["creator", "author", "publisher", "contributor"].into_iter().flat_map(|key| work.get(key).items());
+    for (party, organization) in parties.map(|party| (party, party.get("name").text())).chain([(work, "")]) {
+        for point in party.get("contactPoint").items() {
+            let parts = [("name", "name"), ("phone", "telephone"), ("email", "email")];
+            let parts = parts.map(|(part, key)| (part, point.get(key).text()));
+            draft.add_contact([("organization", organization)].into_iter().chain(parts));
         }
     }
     let downloads = work.get("distribution").items().iter().map(|download| download.get("contentUrl"));
@@ -57,4 +62,19 @@ pub(in crate::read) fn read(work: &Tree) -> Result<Draft, String> {
     draft.deleted = work.get("creativeWorkStatus").text() == "withdrawn";
     draft.reserve = work.get("creativeWorkStatus").text() == "reserved";
     Ok(draft)
+}
+
+/// Text, or a thing by its name. A person may have only the parts of a name, and a place only a shape.
+fn add_thing(draft: &mut Draft, element: &str, thing: &Tree) {
+    let named = if thing.has("name") { thing.get("name").items() } else { std::slice::from_ref(thing) };
+    let person = format!("{}, {}", thing.get("familyName").text(), thing.get("givenName").text());
+    for name in named {
+        let texts = [thing.get("value").text(), name.text_or(&["@value"]), person.trim_matches([',', ' '])];
+        let text = texts.into_iter().find(|text| !text.is_empty()).unwrap_or(thing.text_or(&["@id", "url"]));
+        draft.add_in(element, text, name.get("@language").text());
+    }
+    let corners = thing.get("geo").get("box").text().split([' ', ',']).filter(|number| !number.is_empty());
+    if let [south, west, north, east] = corners.collect::<Vec<_>>()[..] {
+        draft.add(element, &bounding_box([west, south, east, north]));
+    }
 }

@@ -2,11 +2,12 @@
 
 use std::collections::HashMap;
 
-use moid_proto::v1::Value;
+use moid_proto::v1::{Level, Value};
 
 use super::header::Header;
 use super::{Cell, Cells, Kind};
 use crate::check::dates::{self, Unreadable};
+use crate::check::levels::marking;
 use crate::read::draft::{Draft, REDACTED};
 use crate::read::heading::{Field, POSITIONS, Slot, Target};
 use crate::read::mapping::{listed, position};
@@ -26,6 +27,8 @@ pub(super) struct Table {
     /// For each profile that rows name, the columns in the order in which they are placed.
     layouts: HashMap<String, Vec<(usize, Target)>>,
     below_header: bool,
+    /// The security class that is written above the headings, and holds for every row.
+    marking: Result<Level, String>,
 }
 
 impl Table {
@@ -48,7 +51,17 @@ impl Table {
         }
         let id_column = setting.options.id_column.as_ref().and_then(|id| position(headings.iter().copied(), id));
         let (setting, layouts) = (setting.clone(), HashMap::new());
-        Ok(Self { columns, header, sheet, setting, id_column, profile_column, layouts, below_header: true })
+        Ok(Self {
+            columns,
+            header,
+            sheet,
+            setting,
+            id_column,
+            profile_column,
+            layouts,
+            below_header: true,
+            marking: Ok(Level::Public),
+        })
     }
 
     /// None for a row that is no record.
@@ -59,7 +72,10 @@ impl Table {
         let place = self.place(row.number);
         let skipped = match &row.cells {
             Err(_) => None,
-            Ok(_) if row.number < self.header.number => Some("stands above the headings"),
+            Ok(cells) if row.number < self.header.number => {
+                self.read_marking(cells, &place);
+                Some("stands above the headings")
+            }
             Ok(cells) => self.repeats_headings(cells).then_some("repeats the headings"),
         };
         if let Some(reason) = skipped {
@@ -67,6 +83,20 @@ impl Table {
             return None;
         }
         Some((place, row.cells.and_then(|cells| self.draft(row.number, cells))))
+    }
+
+    fn read_marking(&mut self, cells: &[Cell], place: &str) {
+        let line = cells.iter().map(|cell| cell.text.as_str()).collect::<Vec<_>>().join(" ");
+        match (marking(&line), &self.marking) {
+            (Some(Ok(level)), Ok(before)) if level > *before => {
+                self.setting
+                    .notes
+                    .once(&format!("{place} class"), || format!("{place} makes every row at least {level}"));
+                self.marking = Ok(level);
+            }
+            (Some(Err(cause)), _) => self.marking = Err(format!("the security class in {place}: {cause}")),
+            _ => {}
+        }
     }
 
     fn place(&self, number: u64) -> String {
@@ -104,6 +134,11 @@ impl Table {
         }
         let mut draft = Draft::default();
         profile.name().clone_into(&mut draft.description.profile);
+        match &self.marking {
+            Ok(Level::Public) => {}
+            Ok(level) => draft.raise(*level),
+            Err(fault) => draft.faults.push(fault.clone()),
+        }
         draft.description.metadata.reserve(cells.len().min(32));
         if let Some(column) = self.id_column {
             draft.identify(&cells[column].text);
@@ -111,7 +146,8 @@ impl Table {
                 draft.faults.push(format!("the id in {} is empty", self.cell_name(column, number)));
             }
         }
-        let mut overflow = String::new();
+        // JSON that is too long for a cell goes on in the next.
+        let (mut overflow, mut relations) = (String::new(), String::new());
         for (column, target) in &self.layouts[profile.name()] {
             let mut cell = std::mem::take(&mut cells[*column]);
             if cell.text.is_empty() {
@@ -122,6 +158,7 @@ impl Table {
             match target {
                 Target::Element(slot) => draft.place(slot, Value::text(cell.text)),
                 Target::Field(Field::Metadata, _) => overflow.push_str(&cell.text),
+                Target::Field(Field::Relations, _) => relations.push_str(&cell.text),
                 Target::Field(field, _) => outcome = outcome.and_then(|()| draft.set(*field, &cell.text)),
             }
             match outcome {
@@ -130,8 +167,10 @@ impl Table {
                 Ok(()) => {}
             }
         }
-        if !overflow.is_empty() {
-            draft.set(Field::Metadata, &overflow).map_err(|fault| format!("{}: {fault}", Field::Metadata.heading()))?;
+        for (field, json) in [(Field::Metadata, overflow), (Field::Relations, relations)] {
+            if !json.is_empty() {
+                draft.set(field, &json).map_err(|fault| format!("{}: {fault}", field.heading()))?;
+            }
         }
         draft.close_gaps();
         Ok(draft)

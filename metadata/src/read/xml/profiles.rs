@@ -127,7 +127,7 @@ pub(super) fn apply_instruction(draft: &mut Draft, node: &Node) -> Result<(), St
     (draft.moid, draft.reserve, draft.deleted) = (moid, reserve, deleted);
     draft.raise(extra.level());
     draft.description.urls.extend(extra.urls);
-    draft.description.overrides = extra.overrides;
+    (draft.description.overrides, draft.description.relations) = (extra.overrides, extra.relations);
     if !extra.profile.is_empty() {
         draft.description.profile = extra.profile;
     }

@@ -1,0 +1,111 @@
+//! A record's least level: the highest security class in its metadata, or that of its source document.
+//!
+//! A class counts also where the profile has no element for it. Kept as a mere unknown element, it would be
+//! closed while the record that it classifies was public.
+
+use moid_proto::v1::{Description, Element, Level, Value};
+
+use super::{Checker, fault};
+use crate::path::Place;
+use crate::spelling::{key, narrowed};
+use crate::{Fault, Profile};
+
+/// The levels by their numbers and names in QX/T 656, annex G.
+pub(crate) const LEVELS: [(Level, [&str; 2]); 6] = [
+    (Level::Public, ["0", "公开"]),
+    (Level::Domestic, ["1", "国内"]),
+    (Level::Internal, ["2", "内部"]),
+    (Level::Secret, ["3", "秘密"]),
+    (Level::Confidential, ["4", "机密"]),
+    (Level::TopSecret, ["5", "绝密"]),
+];
+
+/// The keys of the names that can only mean a security class.
+pub(crate) const CLASS_NAMES: &str = "securitylevel securityclass securityclassification 密级 保密级别 保密等级 安全级别 \
+                                      公开级别 秘密等级 涉密等级 涉密级别 数据密级 资料密级 档案密级 文件密级 安全限制分级";
+
+/// A level by its number or either name.
+pub(crate) fn level_named(text: &str) -> Result<Level, String> {
+    let word = key(text);
+    let named = |(level, names): &&(Level, [&str; 2])| names.contains(&word.as_str()) || key(level.word()) == word;
+    LEVELS.iter().find(named).map(|(level, _)| *level).ok_or_else(|| {
+        let levels: Vec<_> = LEVELS.iter().map(|(level, [_, name])| format!("{level} ({name})")).collect();
+        format!("{text:?} is not a level; write {}", levels.join(", "))
+    })
+}
+
+/// The class that a line such as `密级：秘密★10年` gives, if it gives one.
+pub(crate) fn marking(line: &str) -> Option<Result<Level, String>> {
+    let line = narrowed(line);
+    let is_gap = |c: char| !c.is_alphanumeric() && c != '-';
+    let pieces = line.split_inclusive(is_gap).map(|piece| (piece.trim_end_matches(is_gap), piece.ends_with(':')));
+    let mut words = pieces.filter(|(word, _)| !word.is_empty());
+    let (_, is_label) = words.find(|(word, _)| is_class_name(word))?;
+    // Another label follows one that was left blank; and without a colon, this may be an upper row of headings.
+    let (class, _) = words.next().filter(|(_, is_label)| !is_label)?;
+    Some(level_named(class)).filter(|level| is_label || level.is_ok())
+}
+
+fn is_class_name(name: &str) -> bool {
+    // The reader of Dublin Core puts this before the tags that it does not know.
+    let name = key(name.strip_prefix("other_").unwrap_or(name));
+    CLASS_NAMES.split(' ').any(|class| class == name)
+}
+
+impl Profile {
+    /// Removes the security classes from checked metadata, and the groups that held nothing else.
+    pub(crate) fn drop_classes(&self, elements: &mut Vec<Element>) {
+        elements.retain_mut(|element| {
+            element.values.retain_mut(|value| {
+                self.drop_classes(&mut value.elements);
+                !value.text.is_empty() || !value.elements.is_empty()
+            });
+            !(element.values.is_empty()
+                || is_class_name(&element.name)
+                || self.classes.contains_key(&key(&element.name)))
+        });
+    }
+}
+
+impl Checker<'_> {
+    pub(super) fn meet_class(&mut self, level: Level, holder: &str) {
+        if self.class.as_ref().is_none_or(|(highest, _)| level > *highest) {
+            self.class = Some((level, holder.to_owned()));
+        }
+    }
+
+    /// Takes in an element that the profile does not know, if it is a security class.
+    pub(super) fn unknown_class(&mut self, values: &[Value], place: &Place<'_>) {
+        let is_class = is_class_name(place.name);
+        // A "level" may be one of pressure or of processing, so there only a level's name counts.
+        if !is_class && !place.name.eq_ignore_ascii_case("level") {
+            return;
+        }
+        for text in values.iter().map(|value| &value.text).filter(|text| !text.is_empty()) {
+            match level_named(text) {
+                Ok(level) if is_class || !text.contains(char::is_numeric) => self.meet_class(level, &place.path()),
+                Err(cause) if is_class => self.error(fault(place, None, cause)),
+                _ => {}
+            }
+        }
+    }
+
+    pub(super) fn level(&mut self, description: &mut Description) {
+        let stated = description.source.as_ref().map_or(0, |source| source.level);
+        let (Ok(level), Ok(stated)) = (Level::try_from(description.level), Level::try_from(stated)) else {
+            let number = if Level::try_from(stated).is_ok() { description.level } else { stated };
+            return self.error(Fault::new("level", format!("{number} is not a level")));
+        };
+        if stated != Level::Unspecified {
+            self.meet_class(stated, "the source document");
+        }
+        match self.class.take() {
+            Some((class, _)) if level == Level::Unspecified => description.set_level(class),
+            Some((class, holder)) if level < class => {
+                let message = format!("{level} is below {class}, the security class in {holder}; raise the level");
+                self.error(Fault::new("level", message));
+            }
+            _ => {}
+        }
+    }
+}
