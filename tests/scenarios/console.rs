@@ -79,6 +79,14 @@ impl<'a> Desk<'a> {
     }
 }
 
+/// Uploads a file as the administrator and confirms it, so that the pages of an upload exist.
+pub(crate) fn import(node: &Node, name: &str, content: &str) {
+    let desk = Desk::of(node, &node.admin);
+    let uploaded = desk.upload(crate::harness::D3, name, content);
+    let confirmed = desk.submit(uploaded.header("location"), &desk.follow(&uploaded), &[("do", "confirm")]);
+    shows(&desk.follow(&confirmed), 200, "/result");
+}
+
 #[track_caller]
 fn cookie_of(answer: &Answer) -> String {
     assert!(!answer.header("set-cookie").is_empty(), "{answer:?}");

@@ -1,13 +1,14 @@
 //! What must hold on every route that answers GET.
 
 use super::crawl::{crawl, routes};
-use super::{between, serve, under_d3, visit};
+use super::{Catalogue, between, serve, under_d3, visit};
+use crate::console;
 use crate::harness::{NOBODY, Node};
 
 /// Each is followed by `zzmark` in something that no stranger may see.
-const CLOSED: [&str; 15] = [
+const CLOSED: [&str; 16] = [
     "name", "mail", "address", "prose", "unknown", "owner", "former", "internal", "link", "secret", "draft", "arc",
-    "purpose", "rights", "file",
+    "purpose", "rights", "file", "upload",
 ];
 const MARKUP: &str = r#"'"></script></title><x-evil y="1">&amp;]]>"#;
 const ESCAPED: &str = "&#39;&#34;&#62;&#60;/script&#62;&#60;/title&#62;&#60;x-evil y=&#34;1&#34;&#62;&#38;amp;]]&#62;";
@@ -42,14 +43,17 @@ fn no_route_shows_a_stranger_a_marker() {
     let gone = node.register("GONE", &[]);
     node.admin(&["withdraw", &gone, "--reason=moved", "--successor", &hidden]);
     let service = serve(&node, &open, &["--purpose=purposezzmark", "--rights=rightszzmark"], "filezzmark");
+    console::import(&node, "a.csv", "title,level\nuploadzzmark,internal\n");
     let paths = routes(&[&open, &internal, &secret, &draft, &gone, &service].map(String::as_str), &["rainfall"]);
 
     // The owner goes first, so that the markers are known to be there, and a cache that confused callers would leak.
-    let owners = crawl(&node, &node.admin, paths.clone()).answers;
+    let owners = crawl(&node, &node.admin, paths).answers;
     let all = format!("{owners:?}").to_lowercase();
     CLOSED.iter().for_each(|marker| assert!(all.contains(&format!("{marker}zzmark")), "{marker}"));
+    // Strangers try every address that the owner came to.
+    let guessed: Vec<String> = owners.keys().filter(|path| !path.contains("ZZMARK")).cloned().collect();
     for token in [NOBODY, &stranger] {
-        let answers = crawl(&node, token, [paths.clone(), vec!["/".to_owned()]].concat()).answers;
+        let answers = crawl(&node, token, guessed.clone()).answers;
         for (path, answer) in &answers {
             let text = format!("{} {}", answer.head, answer.body);
             assert!(!text.to_lowercase().contains("zzmark") && answer.status < 500, "{path}: {text}");
@@ -93,6 +97,9 @@ fn markup_stays_text_on_every_route() {
     let service = serve(&node, &record, &terms.each_ref().map(String::as_str), "\"><x-evil y=\"1\">");
     node.admin(&["transfer", &source, "--org=AIRPORT"]);
 
+    let cell = format!("\"{}\"", MARKUP.replace('"', "\"\""));
+    console::import(&node, "<x-evil>.csv", &format!("title,level,{cell}\n{cell},,{cell}\n{cell},{cell},\n"));
+
     let typed: String = MARKUP.bytes().map(|byte| format!("%{byte:02X}")).collect();
     let mut paths = routes(&[&source, &record, &gone, &service].map(String::as_str), &[&typed, &under_d3(&typed)]);
     paths
@@ -124,4 +131,27 @@ fn markup_stays_text_on_every_route() {
     for path in pages.into_iter().chain(others) {
         assert!(answers[&path].body.contains(ESCAPED), "{path}: {}", answers[&path].body);
     }
+}
+
+#[test]
+fn every_link_works_under_a_public_url_with_a_path() {
+    let node = Node::with(&["--public-url", "https://example.org/id/moid"]);
+    let Catalogue { daily, withdrawn, .. } = Catalogue::on(&node);
+    let odd = node.register(r"A/B#C%2F\D&E", &["--derived-from", &daily]);
+    node.admin(&["register", "--under", &odd]);
+    let site = crawl(&node, &node.admin, vec!["/id/moid".to_owned()]);
+    for link in &site.links {
+        let answer = &site.answers[link];
+        let is_gone = answer.status == 410 && link.contains(&withdrawn);
+        assert!(link.starts_with("/id/moid/") && (answer.status < 400 || is_gone), "{link}: {answer:?}");
+    }
+    let odd = "1.2.156.416.CMA.D3.A%2FB%23C%252F%5CD%26E";
+    for page in ["browse", "versions", "provenance", "qr"] {
+        assert!(site.links.contains(&format!("/id/moid/{page}/{odd}")), "{page}");
+    }
+    assert!(site.links.iter().any(|link| link.starts_with("/id/moid/certificate/")));
+    // A proxy may also strip the path.
+    let stripped = visit(&node, NOBODY, &format!("/{odd}?info")).body;
+    assert!(stripped.contains(&format!(">https://example.org/id/moid/{odd}<")), "{stripped}");
+    assert_eq!(stripped, visit(&node, NOBODY, &format!("/id/moid/{odd}?info")).body);
 }
