@@ -90,9 +90,11 @@ class Node:
 
 
 @contextmanager
-def serve(bench: Bench, store: Path, count: int, cores: Cores = (), flags: Sequence[str] = ()) -> Iterator[Node]:
+def serve(
+    bench: Bench, store: Path, count: int, cores: Cores = (), flags: Sequence[str] = (), *, indexed: bool = True
+) -> Iterator[Node]:
     """A node on a store of `count` records. It has started once it gives the right answer for the last of them,
-    and is handed over once its search indexer is idle.
+    and if `indexed`, is handed over once its search indexer is idle.
     """
     grpc, http, dns = free_port(), free_port(), free_port()
     faces = [f"--grpc={HOST}:{grpc}", f"--http={HOST}:{http}", f"--dns={HOST}:{dns}", f"--public-url={_PUBLIC_URL}"]
@@ -103,18 +105,18 @@ def serve(bench: Bench, store: Path, count: int, cores: Cores = (), flags: Seque
         seconds = process.wait_until(lambda: count == 0 or naptr.is_answering(dns, count - 1))
         process.wait_until(lambda: web.get(http, "readyz").status == 200)
         node = Node(bench, process, store / "data", grpc, http, dns, seconds)
-        node.idle_after_seconds = node.wait_for_indexer()
+        node.idle_after_seconds = node.wait_for_indexer() if indexed else 0
         yield node
 
 
-def imported(bench: Bench, *, afresh: bool = False) -> Path:
+def imported(bench: Bench, *, afresh: bool = False, indexed: bool = True) -> Path:
     """The store of the benchmark's records."""
 
     def fill(store: Path) -> None:
         file = records.json_file(bench)
         with serve(bench, store, 0) as node:
             seconds = node.import_file(file, bench.records)
-        with serve(bench, store, bench.records) as node:
+        with serve(bench, store, bench.records, indexed=indexed) as node:
             node.check_records(bench.records)
         imports.append(Import(seconds, node.start_seconds, node.idle_after_seconds))
 

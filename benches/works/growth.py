@@ -24,19 +24,23 @@ def scale(bench: Bench) -> Iterator[Table]:
     # One store grows through the sizes, fed by one file at a time.
     with bench.scratch("scale") as store:
         for size in sorted(set(bench.scale)):
-            with moid.serve(bench, store, count) as node:
+            with moid.serve(bench, store, count, indexed=False) as node:
                 while count < size:
                     numbers = range(count, min(size, count + _RECORDS_IN_FILE))
                     file = records.write(store / "records.jsonl", map(records.as_json, numbers))
                     import_seconds += node.import_file(file, len(numbers))
                     count = numbers.stop
                     note(f"{count:,} records after {import_seconds:.1f} s of import")
-            with moid.serve(bench, store, count) as node:
+            with moid.serve(bench, store, count, indexed=False) as node:
                 node.check_records(count)
-                memory, disk = node.process.resident_bytes(), _disk_bytes(node.data)
+                memory, disk = node.process.resident_bytes(), _disk_bytes(node.data / "log")
             totals = [memory / 1e6, disk / 1e6, node.start_seconds, import_seconds]
             rows.append([count, *totals, *(1e6 * total / count for total in totals)])
-    yield Table("Cost by size. Memory and start time are those of the first start after the import.", columns, rows)
+    yield Table(
+        "Cost by size, without the search index. Memory and start time are those of the first start after the import.",
+        columns,
+        rows,
+    )
 
 
 def busy(bench: Bench) -> Iterator[Table]:

@@ -10,8 +10,8 @@ from servers import arklet, moid, postgres
 
 def imports(bench: Bench) -> Iterator[Comparison]:
     """`moid import` of all the records into an empty node, beside PostgreSQL's inserts. It replaces a kept store."""
-    for _ in range(bench.runs):
-        moid.imported(bench, afresh=True)
+    for run in range(bench.runs):
+        moid.imported(bench, afresh=True, indexed=run == bench.runs - 1)
     ours = figures.figure("moid", PER_SECOND, (Run(bench.records / each.seconds) for each in moid.imports))
     yield Comparison("`moid import`", ours, postgres.inserts(bench), at_least=2.5)
 

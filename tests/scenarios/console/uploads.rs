@@ -48,14 +48,25 @@ fn headings_that_nobody_knows_can_be_mapped_and_known_ones_closed() {
     desk.follow(&desk.submit(path, &checked, &[("do", "confirm")]));
     shows(&desk.get(&format!("{path}/result?format=csv")), 200, "line 2,007,气温,created,");
 
-    let uploaded = desk.upload(D3, "b.csv", &format!("moid,名称,说明\n{D3}.B,雨量,mark-note\n"));
-    let (path, closing) = (uploaded.header("location"), [("map.2", "说明 (closed)"), ("do", "confirm")]);
-    let checked = desk.follow(&uploaded);
-    shows(&checked, 200, "<option value=\"说明 (closed)\">");
-    let checked = desk.follow(&desk.submit(path, &checked, &closing));
-    desk.follow(&desk.submit(path, &checked, &closing));
-    let holds_note = |token: &str| node.resolve(token, &format!("{D3}.B")).to_string().contains("mark-note");
-    assert!(holds_note(&node.admin) && !holds_note(""));
+    // Closing a column afterwards closes it in the record that the first upload made.
+    let (under, csv) = (format!("{D3}.B"), "名称,说明,密级\n雨量,mark-note,公开\n");
+    let send = |changes: &[(&str, &str)]| {
+        let uploaded = desk.upload(&under, "b.csv", csv);
+        let (path, fields) = (uploaded.header("location"), |act| [changes, &[("do", act)]].concat());
+        let checked = desk.follow(&desk.submit(path, &desk.follow(&uploaded), &fields("check")));
+        if checked.body.contains("value=\"confirm\"") {
+            desk.follow(&desk.submit(path, &checked, &fields("confirm")))
+        } else {
+            checked
+        }
+    };
+    let listed = |token: &str| node.run(token, &["list", &under, "--json"]).ok();
+    send(&[]);
+    assert!(listed("").contains("mark-note"));
+    send(&[("map.1", "-")]);
+    assert!(listed(&node.admin).lines().count() == 1 && listed(&node.admin).contains("mark-note"));
+    assert!(!listed("").contains("mark-note"));
+    assert!(send(&[("map.2", "-")]).body.contains("cannot be closed"));
 }
 
 #[test]

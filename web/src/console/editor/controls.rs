@@ -49,6 +49,8 @@ struct Shown<'a> {
 }
 
 struct Slot {
+    /// The name of its text in the form. A group sends it empty, so that one with no control yet is not lost.
+    field: String,
     text: Option<Input>,
     language: Option<Input>,
     nested: String,
@@ -108,12 +110,12 @@ impl Controls<'_> {
             let is_new = is_added && position == values.len() || has_focus && position == 0;
             let below = Above { field: format!("{field}.{position}."), place: format!("{place}."), is_new };
             let nested = self.siblings(&value.elements, definition.map_or(&[], Definition::children), &below);
-            let mut slot = Slot { text: None, language: None, nested };
+            let mut slot = Slot { field: format!("text.{field}.{position}"), text: None, language: None, nested };
             if !shown.is_group || !value.text.is_empty() {
                 let mut errors = if is_numbered { self.errors(&place) } else { Vec::new() };
                 let label =
                     if position == 0 { shown.label.into() } else { format!("{} {}", shown.label, position + 1) };
-                let mut input = Input::new(&format!("text.{field}.{position}"), &label, &value.text);
+                let mut input = Input::new(&slot.field, &label, &value.text);
                 if position == 0 {
                     errors.append(&mut shown.errors);
                     input = if shown.is_required { input.required() } else { input }.hint(&shown.hint);

@@ -6,16 +6,16 @@ use std::fs::File;
 use std::io::{self, BufWriter, Seek, Write};
 use std::sync::{Arc, Weak};
 
-use moid_metadata::read::{self, Content, Item, Options, Reader, Row};
+use moid_metadata::read::{self, Column, Content, Item, Options, Reader, Row};
 use moid_proto::Moid;
 use moid_proto::v1::register_request::Name;
-use moid_proto::v1::{Description, Element, Outcome, RegisterRequest};
+use moid_proto::v1::{Description, Disclosure, Element, Outcome, Override, RegisterRequest};
 use moid_registrar::{Caller, Kind, Refusal};
 use tokio::runtime::Handle;
 use tokio::task::{JoinHandle, spawn_blocking};
 use tokio::time::Instant;
 
-use super::report::{Fate, Line};
+use super::report::{CLOSED, Fate, Line};
 use super::shelf::{Shelf, Upload, no_room};
 use crate::site::Context;
 
@@ -73,9 +73,10 @@ impl Pass {
     fn run(&mut self) -> Result<(), Refusal> {
         let plan = self.upload.report.lock().plan.clone();
         let given = |text: String| Some(text).filter(|text| !text.is_empty());
+        let (closed, map): (Vec<_>, _) = plan.map.into_iter().partition(|(_, target)| target == CLOSED);
         let options = Options {
             profile: given(plan.profile),
-            map: plan.map,
+            map,
             id_column: given(plan.id_column),
             encoding: given(plan.encoding),
             sheet: given(plan.sheet),
@@ -83,6 +84,9 @@ impl Pass {
             profiles: self.context.resolver.profiles(),
         };
         let (mut reader, mut count) = (self.open(&options)?, 0);
+        // A column that the profile does not know is closed already.
+        let is_closed = |column: &&Column| column.known && closed.iter().any(|(heading, _)| *heading == column.heading);
+        let closed: Vec<Column> = reader.columns().iter().filter(is_closed).cloned().collect();
         loop {
             let mut batch = Vec::new();
             for Row { place, content } in reader.by_ref().take(BATCH) {
@@ -91,7 +95,8 @@ impl Pass {
                     Content::Bad(cause) => pending.line.message = cause,
                     Content::Deleted => pending.skip("the source marks it as deleted".to_owned()),
                     Content::Repeated(first) => pending.skip(format!("its identifier is that of {first}")),
-                    Content::Record(item) => {
+                    Content::Record(mut item) => {
+                        close(&mut item.description, &closed, &options)?;
                         self.name(&mut pending.line, &item, &options);
                         pending.parent = item.parent(&options.profiles);
                         let request = item.into_request(&plan.under, self.is_dry_run);
@@ -216,4 +221,20 @@ impl Pending {
     fn skip(&mut self, reason: String) {
         (self.line.fate, self.line.message) = (Fate::Skipped, reason);
     }
+}
+
+/// Closes columns by overrides. Their elements stay as they are, so a security class still sets the level, and a row
+/// still finds the record that an earlier import made of it.
+fn close(description: &mut Description, columns: &[Column], options: &Options) -> Result<(), Refusal> {
+    let profile = options.profiles.iter().find(|known| known.name() == description.profile);
+    for Column { heading, target, .. } in columns {
+        let no_element =
+            || Kind::Invalid.because(format!("the column {heading:?} is no element, so it cannot be closed"));
+        let usual = profile.and_then(|profile| profile.element(target)).ok_or_else(no_element)?.disclosure();
+        let filed =
+            description.overrides.extract_if(.., |filed| filed.element == *target).map(|filed| filed.disclosure());
+        let disclosure = filed.fold(usual.max(Disclosure::Party), Disclosure::max);
+        description.overrides.push(Override { element: target.clone(), disclosure: disclosure.into() });
+    }
+    Ok(())
 }

@@ -6,7 +6,7 @@ use askama::Template;
 use moid_metadata::read::Column;
 use moid_metadata::{Kind, Profile};
 
-use super::report::{COLUMNS, Fate, Line, Report};
+use super::report::{CLOSED, COLUMNS, Fate, Line, Report};
 use super::shelf::Upload;
 use crate::console::form::{Choices, Form, Input};
 use crate::console::frame::Page;
@@ -76,12 +76,11 @@ impl Review<'_> {
             .map(|path| (path.to_owned(), self.target(path)))
             .collect();
         let row = |(number, column): (usize, &Column)| {
-            let own = [
-                (String::new(), self.staff.t("按列名识别", "By its heading").to_owned()),
-                // A name that no profile has, so its values are closed.
-                (format!("{} (closed)", column.heading.trim()), self.staff.t("保留但不公开", "Keep it closed").into()),
-            ];
-            let choices = own.into_iter().chain(targets.iter().cloned()).collect();
+            let by_heading = (String::new(), self.staff.t("按列名识别", "By its heading").to_owned());
+            let is_element = self.profile.as_ref().is_some_and(|profile| profile.element(&column.target).is_some());
+            let closed = (is_element || !column.known)
+                .then(|| (CLOSED.to_owned(), self.staff.t("保留但不公开", "Keep it closed").to_owned()));
+            let choices = [by_heading].into_iter().chain(closed).chain(targets.iter().cloned()).collect();
             self.form.input(&format!("map.{number}"), &column.heading).select(choices)
         };
         let columns = self.report.columns.iter().take(COLUMNS).enumerate();
