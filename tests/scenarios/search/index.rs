@@ -77,3 +77,23 @@ fn an_administrator_can_have_it_built_again() {
     node.register("B", &["--title", "dew"]);
     assert_eq!(node.hits(NOBODY, "dew"), ["B", "A"]);
 }
+
+#[test]
+fn many_small_commits_are_merged_and_keep_only_current_versions() {
+    let mut node = Node::start();
+    let moid = node.register("CHANGING", &["--title", "dew 0"]);
+    for round in 1..=12 {
+        node.register(&round.to_string(), &["--title", "dew"]);
+        node.admin(&["update", &moid, "--title", &format!("dew round{round}")]);
+        assert_eq!(node.hits(NOBODY, "dew").len(), round + 1);
+    }
+    eventually("the segments are merged", || {
+        let index: serde_json::Value =
+            serde_json::from_slice(&fs::read(node.path("data/search/meta.json")).unwrap()).unwrap();
+        index["segments"].as_array().unwrap().len() < 8
+    });
+    node.restart();
+    assert_eq!([node.hits(NOBODY, "dew").len(), node.hits(NOBODY, "round11").len()], [13, 0]);
+    assert_eq!(node.hits(NOBODY, "round12"), ["CHANGING"]);
+    assert!(!node.log().contains("search index"), "{}", node.log());
+}
