@@ -125,3 +125,12 @@ fn the_preview_follows_the_table_of_disclosure() {
         shows(&desk.get(&format!("/console/records/{moid}")), 200, &hidden);
     }
 }
+
+#[test]
+fn a_group_that_holds_only_optional_groups_can_be_added() {
+    let node = Node::start();
+    let desk = Desk::of(&node, &node.admin);
+    let form = desk.submit(REGISTER, &desk.get(&format!("{REGISTER}?profile=seismic")), &[("add", "mdConst")]);
+    let inner = format!("mdConst.0.{}", between(&form.body, "name=\"add\" value=\"mdConst.0.", "\""));
+    shows(&desk.submit(REGISTER, &form, &[("add", &inner)]), 200, &format!("name=\"text.{inner}.0"));
+}
