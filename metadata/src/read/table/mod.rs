@@ -33,7 +33,11 @@ enum Kind {
     Text,
     Number,
     Date,
+    /// The first of a month, which may have been typed without a day.
+    DayOrMonth,
     Error,
+    /// A formula with no result.
+    Uncalculated,
 }
 
 impl Cell {

@@ -232,6 +232,9 @@ impl Table {
         };
         let doubt = match (cell.kind, kind) {
             (Kind::Error, _) => return Err(format!("holds the error {text}")),
+            (Kind::Uncalculated, _) => {
+                return Err("holds a formula with no saved result; open the file in a spreadsheet, and save it".into());
+            }
             (Kind::Number, _) if !is_number && text.len() > 15 && is_digits(text) => {
                 return Err("is a number of over 15 digits, so Excel has lost the last ones; retype it as text".into());
             }
@@ -247,6 +250,7 @@ impl Table {
             (Kind::Text, Some(Date | DateTime)) if is_ambiguous(text) => {
                 "is ambiguous, as its day or its month may come first; write it as year-month-day"
             }
+            (Kind::DayOrMonth, _) => "is read as the first of its month; if no day was meant, save the file as xlsx",
             (_, Some(Date | DateTime | Year | Code | Integer | Number)) if !is_id => return Ok(()),
             (Kind::Number, _) => {
                 "is stored as a number; if it is a code such as 007 or 1.10, Excel has dropped its zeros"

@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::io::{self, BufReader, Read, Seek};
 
-use calamine::{Data, Dimensions, ExcelDateTime, Reader, Sheet, Style, Xls, Xlsx};
+use calamine::{Data, DataRef, Dimensions, ExcelDateTime, Reader, Sheet, Style, Xls, Xlsx, XlsxError};
 
 use super::{Cell, Cells, Kind};
 use crate::read::ReadError;
@@ -63,9 +63,13 @@ impl Workbook {
         let mut rows = Rows { take, row: 0, cells: Vec::new(), merged, spanning: Vec::new() };
         let last = match self {
             Self::Xlsx(book) => {
+                let uncalculated = uncalculated(book, sheet).map_err(|error| error.to_string())?;
                 let mut reader = book.worksheet_cells_reader(sheet).map_err(|error| error.to_string())?;
                 while let Some((read, style)) = reader.next_cell_with_style_id().map_err(|error| error.to_string())? {
-                    let cell = cell(read.get_value().clone().into(), reader.styles().get(style));
+                    let cell = match uncalculated.binary_search(&read.get_position()) {
+                        Ok(_) => Cell { text: "=".to_owned(), kind: Kind::Uncalculated },
+                        Err(_) => cell(read.get_value().clone().into(), reader.styles().get(style)),
+                    };
                     if !rows.put(read.get_position(), cell) {
                         break;
                     }
@@ -76,7 +80,7 @@ impl Workbook {
                 let range = book.worksheet_range(sheet).map_err(|error| error.to_string())?;
                 let (top, left) = range.start().unwrap_or_default();
                 for (row, column, data) in range.used_cells() {
-                    if !rows.put((top + row as u32, left + column as u32), cell(data.clone(), None)) {
+                    if !rows.put((top + row as u32, left + column as u32), xls_cell(data)) {
                         break;
                     }
                 }
@@ -159,6 +163,23 @@ impl<F: FnMut(Cells) -> bool> Rows<F> {
             self.spanning.extend(cell.map(|cell| (region, cell.clone())));
         }
         (self.take)(Cells { number: u64::from(row) + 1, cells: Ok(std::mem::take(&mut self.cells)) })
+    }
+}
+
+/// The places, in order, of the formulas that were saved without a result, as scripts save them.
+fn uncalculated(book: &mut Xlsx<BufReader<File>>, sheet: &str) -> Result<Vec<(u32, u32)>, XlsxError> {
+    let (mut reader, mut places) = (book.worksheet_cells_reader(sheet)?, Vec::new());
+    while let Some(read) = reader.next_cell_with_formula()? {
+        places.extend((read.formula.is_some() && read.value == DataRef::Empty).then_some(read.pos));
+    }
+    Ok(places)
+}
+
+/// An xls file's number formats cannot be read, so a month cannot be told from its first day.
+fn xls_cell(data: &Data) -> Cell {
+    match cell(data.clone(), None) {
+        Cell { text, kind: Kind::Date } if text.ends_with("-01") => Cell { text, kind: Kind::DayOrMonth },
+        other => other,
     }
 }
 

@@ -1,3 +1,5 @@
+use std::io::{self, Write};
+
 use moid_proto::v1::Level;
 use rust_xlsxwriter::{ExcelDateTime, Format, Formula, Workbook};
 use serde_json::json;
@@ -92,4 +94,24 @@ fn the_old_binary_format_is_read() {
     let outcome = read(include_bytes!("catalogue.xls"));
     assert_eq!(outcome.format, "xls");
     assert_eq!(outcome.items(), read("title,date,level\n气温,2021-07-16,internal\n降水,2020,internal\n").items());
+}
+
+#[test]
+fn a_formula_with_no_result_is_not_taken_for_an_empty_cell() {
+    let mut workbook = Workbook::new();
+    let sheet = workbook.add_worksheet();
+    sheet.write_row(0, 0, ["title", "密级"]).unwrap().write_column(1, 0, ["a", "b"]).unwrap();
+    sheet.write(1, 1, Formula::new("=Z1").set_result("123")).unwrap();
+    sheet.write(2, 1, Formula::new("=Z1").set_result("内部")).unwrap();
+    let mut saved = zip::ZipArchive::new(io::Cursor::new(workbook.save_to_buffer().unwrap())).unwrap();
+    let mut scripted = zip::ZipWriter::new(io::Cursor::new(Vec::new()));
+    for index in 0..saved.len() {
+        let part = saved.by_index(index).unwrap();
+        scripted
+            .start_file(String::from_utf8_lossy(part.name_raw()), zip::write::SimpleFileOptions::default())
+            .unwrap();
+        scripted.write_all(io::read_to_string(part).unwrap().replace("<v>123</v>", "<v></v>").as_bytes()).unwrap();
+    }
+    read(scripted.finish().unwrap().into_inner())
+        .expect(&[("Sheet1 row 2: bad: cell B2", "no saved result"), ("Sheet1 row 3: b", "")]);
 }
