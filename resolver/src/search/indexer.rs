@@ -24,7 +24,8 @@ const TICK: Duration = Duration::from_millis(250);
 /// Entries a second that make a bulk import.
 const BULK_RATE: f64 = 2_000.0;
 /// The rest after a commit, or after a tick of a bulk import. A search that finds the index near ends it.
-const REST: Duration = Duration::from_millis(750);
+/// A commit syncs several files, which delays the log's own syncs, so it is not made often for nobody.
+const REST: Duration = Duration::from_secs(5);
 /// The terms of one commit, which bounds the memory of the writer's queue.
 const COMMIT_BYTES: usize = 16 << 20;
 /// Entries looked at while the state is held.
