@@ -5,7 +5,8 @@ use clap::parser::ValueSource;
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::commands::{
-    archive, callers, certificate, check, files, import, node, read, rules, search, service, tag, trace, watch, write,
+    archive, callers, certificate, check, files, import, manual, node, read, rules, search, service, tag, trace, watch,
+    write,
 };
 use crate::serve;
 use crate::session::Session;
@@ -94,6 +95,13 @@ enum Command {
     Node(node::Node),
     /// Mirror another node's arc or sub-arc
     Follow(node::Follow),
+    /// The server's configuration file
+    #[command(subcommand)]
+    Config(serve::config::Config),
+    /// Print completions for a shell
+    Completions(manual::Completions),
+    /// Write the manual pages
+    Man(manual::Man),
 }
 
 impl Cli {
@@ -150,6 +158,9 @@ impl Command {
             Self::Follow(command) => command.run(session).await,
             Self::Watch(command) => command.run(session).await,
             Self::Node(command) => command.run(session).await,
+            Self::Config(command) => command.run(),
+            Self::Completions(command) => command.run(Cli::command()),
+            Self::Man(command) => command.run(Cli::command()),
         }
     }
 }

@@ -7,6 +7,7 @@ pub(crate) mod check;
 mod destination;
 pub(crate) mod files;
 pub(crate) mod import;
+pub(crate) mod manual;
 pub(crate) mod node;
 pub(crate) mod read;
 pub(crate) mod rules;

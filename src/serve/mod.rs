@@ -1,20 +1,23 @@
 //! `moid serve`: opens the data folder, and puts the three faces and the peer port in front of it.
 
+pub(crate) mod config;
 mod demo;
 mod demo_archive;
 mod demo_service;
 mod faces;
 mod listener;
 mod settings;
+mod store;
 mod telemetry;
 mod tls;
+mod zone;
 
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use anyhow::{Context, Result};
 use moid_proto::v1::NodeAddress;
-use moid_registrar::{Address, Ledger, Options, Registrar};
+use moid_registrar::{Address, Ledger};
 use moid_resolver::federation::{self, Federation};
 use moid_resolver::{Resolver, dns};
 use moid_web::{Site, Web};
@@ -64,8 +67,7 @@ async fn serve(Arguments { demo, config, new_admin_token, settings }: Arguments)
     if demo {
         demo::claim(settings.data())?;
     }
-    let options = Options { data: settings.data().to_owned(), node: settings.node()?, new_admin_token };
-    let (registrar, ledger) = Registrar::open(&options)?;
+    let (registrar, ledger) = store::open(&settings, new_admin_token)?;
     let node = ledger.state().node().to_owned();
     let resolver = Resolver::new(Arc::clone(&ledger), settings.cache_bytes());
 
@@ -100,14 +102,7 @@ async fn serve(Arguments { demo, config, new_admin_token, settings }: Arguments)
         tracing::warn!("the data folder holds the demo's made-up records; use another --data for real ones");
     }
 
-    let dns_settings = dns::Settings {
-        root: address.dns_root.clone(),
-        public_url: address.public_url.clone(),
-        address: settings.dns_address(),
-        rate: settings.dns_rate(),
-        limit_loopback: settings.limit_loopback,
-    };
-    let _dns = dns.serve(resolver.clone(), &dns_settings)?;
+    let _dns = zone::serve(dns, resolver.clone(), &settings, &address)?;
     let web = Web::new(Site {
         resolver: resolver.clone(),
         registrar: registrar.clone(),

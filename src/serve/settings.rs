@@ -19,6 +19,9 @@ pub(crate) struct Settings {
     /// The node's code [default: the data folder's, or CMA for a new one]
     #[arg(long, value_name = "CODE")]
     node: Option<String>,
+    /// Keep the log in PostgreSQL, which several processes can share [default: in the data folder]
+    #[arg(long, value_name = "URL", env = "MOID_STORE", hide_env_values = true)]
+    pub(super) store: Option<String>,
     /// Where gRPC listens [default: 127.0.0.1:4160]
     #[arg(long, value_name = "ADDR")]
     grpc: Option<SocketAddr>,
@@ -46,6 +49,15 @@ pub(crate) struct Settings {
     /// UDP answers a second for each remote network; 0 for no limit [default: 500]
     #[arg(long, value_name = "N")]
     dns_rate: Option<u32>,
+    /// Allow zone transfers to secondaries that hold the TSIG key in this file
+    #[arg(long, value_name = "FILE")]
+    pub(super) transfer_key: Option<PathBuf>,
+    /// A secondary to tell of each change; may be repeated
+    #[arg(long, value_name = "ADDR")]
+    pub(super) notify: Option<Vec<SocketAddr>>,
+    /// The public name of a secondary, for the zone's NS records; may be repeated [default: this server alone]
+    #[arg(long, value_name = "NAME")]
+    pub(super) name_server: Option<Vec<String>>,
     /// How the world reaches the HTTP face, for links and DNS answers [default: that of --http]
     #[arg(long, value_name = "URL")]
     public_url: Option<String>,

@@ -16,6 +16,7 @@ mod formats;
 mod harness;
 mod import;
 mod life_cycle;
+mod limits;
 mod outside;
 mod pages;
 mod pitfalls;

@@ -6,6 +6,8 @@
 #[cfg(target_os = "linux")]
 mod batch;
 mod delegation;
+#[cfg(fuzzing)]
+pub mod fuzzing;
 mod naptr;
 mod query;
 mod rate;

@@ -1,0 +1,1 @@
+//! Deadlines, caps and overload on each face.

@@ -1,0 +1,1 @@
+//! Knot as a signing secondary.
