@@ -23,7 +23,7 @@ impl Completions {
     pub(crate) fn run(self, mut program: clap::Command) -> Result<()> {
         let mut script = Vec::new();
         clap_complete::generate(self.shell, &mut program, "moid", &mut script);
-        output::line(String::from_utf8_lossy(&script).trim_end())
+        Ok(output::line(String::from_utf8_lossy(&script).trim_end())?)
     }
 }
 

@@ -19,7 +19,7 @@ impl Config {
         let Self::Check { file } = self;
         let settings = Settings::default().over(Some(&file))?;
         check(&settings).with_context(|| format!("in {}", file.display()))?;
-        output::line(format!("{} is valid", file.display()))
+        Ok(output::line(format!("{} is valid", file.display()))?)
     }
 }
 
