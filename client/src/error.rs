@@ -28,6 +28,8 @@ pub enum ErrorKind {
     Conflict,
     /// The record is no longer at the version that the request named.
     Stale,
+    /// A look-up that asked for DNSSEC got an answer that is unsigned, or whose signatures are wrong.
+    Insecure,
     /// Try again later. A write may or may not have happened, which is what request keys are for.
     Unavailable,
 }

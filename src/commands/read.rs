@@ -36,6 +36,9 @@ pub(crate) struct Resolve {
     /// The domain under which the OID tree hangs, with --via dns
     #[arg(long, value_name = "NAME", default_value = ors::DEFAULT_ROOT)]
     dns_root: String,
+    /// Take only answers that --dns has validated by DNSSEC; it must be a validating resolver that you trust
+    #[arg(long)]
+    secure: bool,
     /// Read this earlier version
     #[arg(long, value_name = "N")]
     at_version: Option<u32>,
@@ -67,6 +70,7 @@ impl Resolve {
         let identifiers = self.identifiers().inspect(move |name| drop(asked.send(name.clone())));
         let (version, with_source) = (self.at_version.unwrap_or(0), self.source);
         let mut results = match self.via {
+            Via::Grpc if self.secure => return Err(Usage("--secure needs --via dns".into()).into()),
             Via::Grpc => {
                 let requests = identifiers.map(move |moid| ResolveRequest { moid, version, with_source });
                 let records = session.connect().await?.resolve_stream(requests).await?;
@@ -121,7 +125,10 @@ impl Resolve {
     }
 
     async fn lookup(&self, session: &Session) -> Result<Lookup> {
-        let mut lookup = Lookup::new(self.dns).root(&self.dns_root);
+        let mut lookup = Lookup::new(self.dns).root(&self.dns_root).secure(self.secure);
+        if self.secure && !self.dns.ip().to_canonical().is_loopback() {
+            output::note(format_args!("warning: --secure trusts the network between here and {}", self.dns));
+        }
         if let Some(authority) = session.authority()? {
             lookup = lookup.authority(authority);
         }

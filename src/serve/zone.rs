@@ -1,10 +1,14 @@
 //! Starts the DNS face from the node's settings.
 
-use anyhow::Result;
+use anyhow::{Result, anyhow, ensure};
 use moid_registrar::Address;
 use moid_resolver::{Resolver, dns};
 
 use super::settings::Settings;
+use crate::session::read_text;
+
+/// More would not fit an answer over UDP.
+const NAME_SERVERS: usize = 13;
 
 pub(super) fn serve(
     sockets: dns::Sockets,
@@ -12,7 +16,7 @@ pub(super) fn serve(
     settings: &Settings,
     address: &Address,
 ) -> Result<dns::Server> {
-    check(settings)?;
+    let secondaries = secondaries(settings)?;
     let settings = dns::Settings {
         root: address.dns_root.clone(),
         public_url: address.public_url.clone(),
@@ -20,10 +24,23 @@ pub(super) fn serve(
         rate: settings.dns_rate(),
         limit_loopback: settings.limit_loopback,
     };
-    Ok(sockets.serve(resolver, &settings)?)
+    Ok(sockets.serve(resolver, &settings, secondaries)?)
 }
 
 pub(super) fn check(settings: &Settings) -> Result<()> {
-    anyhow::ensure!(settings.notify.is_none() || settings.transfer_key.is_some(), "notify needs a transfer-key");
-    Ok(())
+    secondaries(settings).map(drop)
+}
+
+fn secondaries(settings: &Settings) -> Result<dns::Secondaries> {
+    let names = settings.name_server.iter().flatten().map(|name| name.parse());
+    let name_servers: Vec<_> = names.collect::<Result<_, _>>().map_err(|cause| anyhow!("name-server: {cause}"))?;
+    ensure!(name_servers.len() <= NAME_SERVERS, "name-server: give at most {NAME_SERVERS}");
+    let notify = settings.notify.clone().unwrap_or_default();
+    let Some(file) = &settings.transfer_key else {
+        ensure!(notify.is_empty(), "notify needs a transfer-key");
+        return Ok(dns::Secondaries { name_servers, transfers: None });
+    };
+    let key = read_text(file)?.parse().map_err(|cause| anyhow!("transfer-key: in {}: {cause}", file.display()))?;
+    let edition_file = settings.data().join("zone-edition");
+    Ok(dns::Secondaries { name_servers, transfers: Some(dns::Transfers { key, notify, edition_file }) })
 }

@@ -19,17 +19,19 @@ const PATIENCE: Duration = Duration::from_secs(2);
 const UDP_BYTES: u16 = 1_232;
 
 /// Each record's service and payload. A name that does not exist has none.
-pub(super) async fn naptr(server: SocketAddr, labels: &[String]) -> Result<Vec<(String, String)>, Error> {
+pub(super) async fn naptr(server: SocketAddr, labels: &[String], secure: bool) -> Result<Vec<(String, String)>, Error> {
     // Labels may hold any octet, so they go in as bytes and no IDNA runs over them.
     let name = Name::from_labels(labels.iter().map(String::as_bytes))
         .map_err(|error| ErrorKind::Invalid.because(format!("the identifier has no DNS name: {error}")))?;
     let mut query = Message::new(rand::random(), MessageType::Query, OpCode::Query);
     query.metadata.recursion_desired = true;
+    query.metadata.authentic_data = secure;
     let mut edns = Edns::new();
     edns.set_max_payload(UDP_BYTES);
     query.add_query(Query::query(name.clone(), RecordType::NAPTR)).set_edns(edns);
 
-    let (server, response) = descend(server, &query).await?;
+    let (server, response) =
+        if secure { (server, validated(server, query, &name).await?) } else { descend(server, &query).await? };
     match response.metadata.response_code {
         ResponseCode::NoError | ResponseCode::NXDomain => {}
         ResponseCode::Refused => {
@@ -47,11 +49,33 @@ pub(super) async fn naptr(server: SocketAddr, labels: &[String]) -> Result<Vec<(
     Ok(services.collect())
 }
 
+/// The word of the one server that is trusted, so no referral is followed.
+async fn validated(server: SocketAddr, mut query: Message, name: &Name) -> Result<Message, Error> {
+    let is_answer = |it: &Message| matches!(it.metadata.response_code, ResponseCode::NoError | ResponseCode::NXDomain);
+    let response = ask(server, &query).await?;
+    if is_answer(&response) && !response.metadata.authentic_data {
+        return Err(ErrorKind::Insecure.because(format!(
+            "the answer for {name} is not validated: its zone is unsigned, or {server} is no resolver with a trust anchor for it"
+        )));
+    }
+    // A resolver reports bad signatures as it does any failure. If it can answer without checking, they were the cause.
+    query.metadata.checking_disabled = true;
+    if response.metadata.response_code == ResponseCode::ServFail && is_answer(&ask(server, &query).await?) {
+        return Err(
+            ErrorKind::Insecure.because(format!("the answer for {name} is bogus: it fails validation at {server}"))
+        );
+    }
+    Ok(response)
+}
+
+async fn ask(server: SocketAddr, query: &Message) -> Result<Message, Error> {
+    exchange(server, query).await.map_err(|error| unavailable(server, format!("gave no answer: {error}")))
+}
+
 /// Follows referrals by their glue. DNS cannot name a port, so every server is asked on the port of the first.
 async fn descend(mut server: SocketAddr, query: &Message) -> Result<(SocketAddr, Message), Error> {
     for _ in 0..REFERRALS {
-        let response =
-            exchange(server, query).await.map_err(|error| unavailable(server, format!("gave no answer: {error}")))?;
+        let response = ask(server, query).await?;
         let delegated =
             |name: &Name| response.authorities.iter().any(|it| matches!(&it.data, RData::NS(ns) if ns.0 == *name));
         let names_a_server = response.authorities.iter().any(|record| record.record_type() == RecordType::NS);

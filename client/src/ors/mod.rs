@@ -18,6 +18,7 @@ use crate::{Error, ErrorKind};
 pub struct Lookup {
     server: SocketAddr,
     root: String,
+    secure: bool,
     authority: Option<Vec<u8>>,
     home: Option<Home>,
 }
@@ -45,12 +46,18 @@ pub struct Services {
 impl Lookup {
     /// `server` is a node's DNS face, or a recursive resolver.
     pub fn new(server: SocketAddr) -> Self {
-        Self { server, root: ors::DEFAULT_ROOT.to_owned(), authority: None, home: None }
+        Self { server, root: ors::DEFAULT_ROOT.to_owned(), secure: false, authority: None, home: None }
     }
 
     /// The domain under which the OID tree hangs; `oid-res.org` unless set.
     pub fn root(self, root: &str) -> Self {
         Self { root: root.to_owned(), ..self }
+    }
+
+    /// Takes only answers and denials that the server says it has validated by DNSSEC, through the AD bit.
+    /// No signature is checked here, so the server must be a validating resolver, and it and the way to it trusted.
+    pub fn secure(self, secure: bool) -> Self {
+        Self { secure, ..self }
     }
 
     /// Trusts these certificates, in PEM, in place of the system's.
@@ -72,7 +79,7 @@ impl Lookup {
     /// The first step: the record's NAPTR set.
     pub async fn services(&self, identifier: &Identifier) -> Result<Services, Error> {
         let mut services = Services::default();
-        for (service, payload) in dns::naptr(self.server, &ors::labels(identifier, &self.root)).await? {
+        for (service, payload) in dns::naptr(self.server, &ors::labels(identifier, &self.root), self.secure).await? {
             let place = match service.to_ascii_uppercase().as_str() {
                 ors::COID => &mut services.coid,
                 ors::UINF => &mut services.uinf,

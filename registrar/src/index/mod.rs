@@ -141,6 +141,11 @@ impl Index {
         self.by_number.find(widen(hash), is_it).map(|slot| slot.arc)
     }
 
+    /// Every arc that there is now, in the order of their making.
+    pub fn arcs(&self) -> impl DoubleEndedIterator<Item = ArcId> + ExactSizeIterator + use<> {
+        (0..self.arcs.len() as u32).map(ArcId)
+    }
+
     pub fn children(&self, parent: ArcId) -> impl Iterator<Item = ArcId> {
         successors(self.arc(parent).first_child.unless_none(), |child| self.arc(*child).next_sibling.unless_none())
     }

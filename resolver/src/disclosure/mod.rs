@@ -8,6 +8,7 @@ mod harvest;
 mod history;
 mod hits;
 mod listing;
+mod past;
 mod preview;
 mod public;
 mod relations;
@@ -31,6 +32,7 @@ pub(crate) use self::hits::{Filter, Hit, Matches, Name, Tally, mark};
 pub(crate) use self::listing::PAGE_BYTES;
 pub use self::listing::Page;
 pub(crate) use self::listing::Position;
+pub(crate) use self::past::Known;
 pub(crate) use self::public::{Pointer, Presence, PublicTree};
 pub(crate) use self::service::not_a_party;
 pub(crate) use self::texts::Texts;
@@ -206,9 +208,12 @@ fn locate(state: &State, caller: &Caller, identifier: &Identifier) -> Result<Arc
 }
 
 fn visible_url(state: &State, arc: ArcId, sight: Sight) -> Option<&str> {
-    let record =
-        state.index.record(arc).filter(|it| sight >= Sight::Redacted && it.state() != RecordState::Withdrawn)?;
+    let record = state.index.record(arc).filter(|it| shows_url(sight, it.state()))?;
     Some(state.index.url(record)).filter(|url| !url.is_empty())
+}
+
+fn shows_url(sight: Sight, state: RecordState) -> bool {
+    sight >= Sight::Redacted && state != RecordState::Withdrawn
 }
 
 /// Whether a reference to `target` may be shown. One to another node's record is shown to the owner, who wrote it, and

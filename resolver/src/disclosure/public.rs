@@ -1,11 +1,13 @@
 //! The public's view of the index, for DNS, which has no caller. Nothing here allocates or touches the store.
 
+use std::sync::Arc;
+
 use moid_proto::Class;
 use moid_proto::delegation::{Delegation, Status};
 use moid_registrar::{ArcId, Sight, Standing, State};
 use parking_lot::RwLockReadGuard;
 
-use super::{Discloser, visible_url};
+use super::{Discloser, Known, visible_url};
 
 /// The class and the node's own segments: all that a MOID has room for.
 const DEPTH: usize = 19;
@@ -47,9 +49,13 @@ impl PublicTree<'_> {
         self.0.node_number()
     }
 
-    /// Grows with every change to what the public may know.
-    pub(crate) fn serial(&self) -> u32 {
-        self.0.index.last_public_change() as u32
+    pub(crate) fn epoch(&self) -> u32 {
+        self.0.epoch()
+    }
+
+    /// The position in the log of the last change to what the public may know.
+    pub(crate) fn last_change(&self) -> u64 {
+        self.0.index.last_public_change()
     }
 
     pub(crate) fn is_root(&self) -> bool {
@@ -60,12 +66,29 @@ impl PublicTree<'_> {
     pub(crate) fn delegation(&self, label: &[u8]) -> Option<&Delegation> {
         let named = || self.0.nodes.delegation(str::from_utf8(label).ok()?);
         let found = integer(label).map_or_else(named, |number| self.0.nodes.numbered(number))?;
-        (found.status != Status::Revoked && found.dns_address.is_some()).then_some(found)
+        is_served(found).then_some(found)
+    }
+
+    /// All of those.
+    pub(crate) fn delegations(&self) -> impl Iterator<Item = &Arc<Delegation>> {
+        self.0.nodes.delegations().filter(|it| is_served(it))
     }
 
     /// Grows with every change to a delegation.
-    pub(crate) fn nodes_serial(&self) -> u32 {
-        self.0.nodes.delegations().map(|delegation| delegation.serial).sum::<u64>() as u32
+    pub(crate) fn node_changes(&self) -> u64 {
+        self.0.nodes.delegations().map(|delegation| delegation.serial).sum()
+    }
+
+    /// A record as it once was. Arcs never change, so they can be read from today's index.
+    pub(crate) fn pointer<'k>(&'k self, known: &'k Known) -> Pointer<'k> {
+        let (state, mut path, mut depth) = (&*self.0, [ArcId::NODE; DEPTH], 0);
+        for (place, arc) in path.iter_mut().zip(state.index.ancestry(known.arc)) {
+            (*place, depth) = (arc, depth + 1);
+        }
+        path[..depth].reverse();
+        let (is_service, url) = (state.index.is_service(known.arc), known.url.as_deref());
+        let has_children = !is_service && known.has_descendants;
+        Pointer { state, path, depth, is_service, url, has_children, entry: known.entry }
     }
 
     /// Follows upper-case segments, or integers if `numeric`, from the class on.
@@ -106,6 +129,10 @@ impl Pointer<'_> {
         let node = self.state.node_number().filter(|_| !self.is_service)?;
         Some([node].into_iter().chain(self.path[..self.depth].iter().map(|arc| self.state.index.number(*arc))))
     }
+}
+
+fn is_served(delegation: &Delegation) -> bool {
+    delegation.status != Status::Revoked && delegation.dns_address.is_some()
 }
 
 fn integer(segment: &[u8]) -> Option<u32> {

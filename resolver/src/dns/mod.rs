@@ -1,7 +1,7 @@
 //! The DNS face: an authoritative server for the node's arc, in the style of GB/T 35299.
 //!
 //! `query` reads a packet, `zone` decides the answer, `reply` writes it; none of them allocates.
-//! `udp` and `tcp` only carry bytes.
+//! `udp` and `tcp` only carry bytes. `secondaries` hands whole zones to other servers, which may sign them.
 
 #[cfg(target_os = "linux")]
 mod batch;
@@ -11,7 +11,9 @@ pub mod fuzzing;
 mod naptr;
 mod query;
 mod rate;
+mod records;
 mod reply;
+mod secondaries;
 #[cfg(any(test, not(target_os = "linux")))]
 mod single;
 mod tcp;
@@ -24,8 +26,9 @@ use std::io;
 use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
 
-use tokio::task::JoinHandle;
+use tokio::task::JoinSet;
 
+pub use self::secondaries::{Key, NameServer, Secondaries, Transfers};
 use self::zone::Zone;
 use crate::Resolver;
 
@@ -55,7 +58,7 @@ pub struct Sockets {
 
 /// The running face. Dropping it stops it.
 pub struct Server {
-    tcp: JoinHandle<()>,
+    _tasks: JoinSet<()>,
     _udp: udp::Threads,
 }
 
@@ -78,17 +81,22 @@ impl Sockets {
     }
 
     /// Starts answering. It must be called inside a tokio runtime.
-    pub fn serve(self, resolver: Resolver, settings: &Settings) -> io::Result<Server> {
-        let zone = Arc::new(Zone::new(resolver, settings).map_err(io::Error::other)?);
+    pub fn serve(self, resolver: Resolver, settings: &Settings, secondaries: Secondaries) -> io::Result<Server> {
+        let mut zone = Zone::new(resolver, settings).map_err(io::Error::other)?;
+        zone = zone.with_name_servers(secondaries.name_servers);
+        let mut notify = Vec::new();
+        if let Some(transfers) = secondaries.transfers {
+            notify.clone_from(&transfers.notify);
+            zone = zone.with_transfers(transfers).map_err(io::Error::other)?;
+        }
+        let (zone, own, mut tasks) = (Arc::new(zone), self.address()?.ip(), JoinSet::new());
         self.tcp.set_nonblocking(true)?;
-        let tcp = tokio::spawn(tcp::serve(tokio::net::TcpListener::from_std(self.tcp)?, Arc::clone(&zone)));
-        let limit = rate::Limit::new(settings.rate, settings.limit_loopback);
-        Ok(Server { tcp, _udp: udp::serve(self.udp, &zone, limit)? })
-    }
-}
-
-impl Drop for Server {
-    fn drop(&mut self) {
-        self.tcp.abort();
+        let listener = tokio::net::TcpListener::from_std(self.tcp)?;
+        tasks.spawn(tcp::serve(listener, Arc::clone(&zone), settings.limit_loopback));
+        let udp = udp::serve(self.udp, &zone, rate::Limit::new(settings.rate, settings.limit_loopback))?;
+        for secondary in notify {
+            tasks.spawn(secondaries::notify::serve(Arc::clone(&zone), own, secondary));
+        }
+        Ok(Server { _tasks: tasks, _udp: udp })
     }
 }

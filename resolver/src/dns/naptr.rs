@@ -11,17 +11,38 @@ pub(super) const NAPTR: u16 = 35;
 /// Order 0, preference 100, and the flag "u".
 const START: [u8; 6] = [0, 0, 0, 100, 1, b'u'];
 
-pub(super) fn write(reply: &mut Reply<'_>, owner: &[u8], record: &Pointer<'_>, public_url: &str) {
+/// What takes the records of a set.
+pub(super) trait Set {
+    /// If `data` gives `None`, nothing is added.
+    fn add(&mut self, data: impl FnOnce(&mut Vec<u8>) -> Option<()>) -> Option<()>;
+}
+
+/// The answer section, for this owner.
+impl Set for (&mut Reply<'_>, [u8; 2]) {
+    fn add(&mut self, data: impl FnOnce(&mut Vec<u8>) -> Option<()>) -> Option<()> {
+        self.0.record(Section::Answer, &[&self.1], NAPTR, data)
+    }
+}
+
+/// The data of each record.
+impl Set for Vec<Vec<u8>> {
+    fn add(&mut self, data: impl FnOnce(&mut Vec<u8>) -> Option<()>) -> Option<()> {
+        let mut out = Vec::with_capacity(128);
+        data(&mut out).map(|()| self.push(out))
+    }
+}
+
+pub(super) fn write<S: Set>(set: &mut S, record: &Pointer<'_>, public_url: &str) {
     if let Some(numbers) = record.numbers() {
         // The longest all-integer forms pass 248 bytes. They have no stand-in, and are in the RINF file.
-        naptr(reply, owner, ors::COID, |out| {
+        naptr(set, ors::COID, |out| {
             out.extend(b"/1/2/156/416");
             numbers.for_each(|number| push_number(out, number));
         });
     }
-    let link = |reply: &mut Reply<'_>, service: &str, link: Link| {
-        let at = |reply: &mut Reply<'_>, path: &dyn Fn(&mut Vec<u8>)| {
-            naptr(reply, owner, service, |out| {
+    let link = |set: &mut S, service: &str, link: Link| {
+        let at = |set: &mut S, path: &dyn Fn(&mut Vec<u8>)| {
+            naptr(set, service, |out| {
                 out.extend(public_url.as_bytes());
                 out.push(b'/');
                 path(out);
@@ -29,24 +50,23 @@ pub(super) fn write(reply: &mut Reply<'_>, owner: &[u8], record: &Pointer<'_>, p
                 out.extend(link.query().as_bytes());
             })
         };
-        at(reply, &|out| push_moid(out, record, is_plain_in_path)).or_else(|| {
+        at(set, &|out| push_moid(out, record, is_plain_in_path)).or_else(|| {
             let mut moid = Vec::new();
             push_moid(&mut moid, record, |_| true);
-            at(reply, &|out| out.extend(short_path(record.entry, &String::from_utf8_lossy(&moid)).as_bytes()))
+            at(set, &|out| out.extend(short_path(record.entry, &String::from_utf8_lossy(&moid)).as_bytes()))
         })
     };
-    let target =
-        record.url.and_then(|url| naptr(reply, owner, ors::UINF, |out| push_escaped(out, url, is_plain_in_payload)));
-    target.or_else(|| link(reply, ors::UINF, Link::Page));
-    link(reply, ors::RINF, Link::Registration);
+    let target = record.url.and_then(|url| naptr(set, ors::UINF, |out| push_escaped(out, url, is_plain_in_payload)));
+    target.or_else(|| link(set, ors::UINF, Link::Page));
+    link(set, ors::RINF, Link::Registration);
     if record.has_children {
-        link(reply, ors::CINF, Link::Children);
+        link(set, ors::CINF, Link::Children);
     }
 }
 
 /// Adds one record, unless its payload is too long.
-fn naptr(reply: &mut Reply<'_>, owner: &[u8], service: &str, payload: impl FnOnce(&mut Vec<u8>)) -> Option<()> {
-    reply.record(Section::Answer, &[owner], NAPTR, |out| {
+fn naptr(set: &mut impl Set, service: &str, payload: impl FnOnce(&mut Vec<u8>)) -> Option<()> {
+    set.add(|out| {
         out.extend(START);
         out.push(service.len() as u8);
         out.extend(service.as_bytes());

@@ -1,9 +1,12 @@
-//! Reads a query (RFC 1035 and 6891), without allocating and without trusting a byte of it.
+//! Reads a query (RFC 1035 and 6891), without trusting a byte of it. An unsigned one is read without allocating.
+
+use super::records::SOA;
 
 pub(super) const HEADER_BYTES: usize = 12;
-const NAME_BYTES: usize = 255;
+pub(super) const NAME_BYTES: usize = 255;
 const MOST_LABELS: usize = 127;
 const OPT: u16 = 41;
+pub(super) const TSIG: u16 = 250;
 
 /// What a packet turned out to be.
 pub(super) enum Packet<'a> {
@@ -20,6 +23,8 @@ pub(super) struct Header {
     pub(super) id: u16,
     pub(super) flags: u16,
     pub(super) edns: Option<Edns>,
+    /// The length of the TSIG record that ends the packet, or zero.
+    pub(super) signature_bytes: u16,
 }
 
 #[derive(Clone, Copy)]
@@ -45,7 +50,7 @@ pub(super) struct Name {
     labels: usize,
 }
 
-struct Cursor<'a>(&'a [u8]);
+pub(super) struct Cursor<'a>(pub(super) &'a [u8]);
 
 pub(super) fn parse(packet: &[u8]) -> Packet<'_> {
     let mut cursor = Cursor(packet);
@@ -58,11 +63,11 @@ pub(super) fn parse(packet: &[u8]) -> Packet<'_> {
     if flags & 0x8000 != 0 {
         return Packet::Noise;
     }
-    let mut header = Header { id, flags, edns: None };
+    let mut header = Header { id, flags, edns: None, signature_bytes: 0 };
     let question = (questions == 1).then(|| cursor.question()).flatten();
     let others = u32::from(answers) + u32::from(authorities);
     let is_whole = (questions == 0 || question.is_some())
-        && cursor.records(others, additionals.into(), &mut header.edns).is_some()
+        && cursor.records(others, additionals.into(), &mut header).is_some()
         && cursor.0.is_empty();
     match question {
         _ if flags & 0x7800 != 0 => Packet::OtherOperation(header),
@@ -71,8 +76,29 @@ pub(super) fn parse(packet: &[u8]) -> Packet<'_> {
     }
 }
 
+/// The serial in the SOA record that follows the question of an IXFR.
+pub(super) fn serial_held(packet: &[u8]) -> Option<u32> {
+    let mut cursor = Cursor(packet.get(HEADER_BYTES..)?);
+    cursor.question().and_then(|_| cursor.name(true))?;
+    cursor.take(10).filter(|fixed| fixed[..2] == SOA.to_be_bytes())?;
+    cursor.name(true).and_then(|_| cursor.name(true))?;
+    Some(u32::from_be_bytes(cursor.take(4)?.try_into().ok()?))
+}
+
+/// A name from the settings, in wire form and lower case, if it is spelled like a host's.
+pub(super) fn wire_name(text: &str) -> Option<Vec<u8>> {
+    let mut name = Vec::new();
+    for label in text.strip_suffix('.').unwrap_or(text).split('.') {
+        let is_host_like = label.bytes().all(|byte| byte.is_ascii_alphanumeric() || matches!(byte, b'-' | b'_'));
+        name.push(u8::try_from(label.len()).ok().filter(|length| is_host_like && (1..=63).contains(length))?);
+        name.extend(label.to_ascii_lowercase().bytes());
+    }
+    name.push(0);
+    (name.len() <= NAME_BYTES).then_some(name)
+}
+
 impl<'a> Cursor<'a> {
-    fn take(&mut self, length: usize) -> Option<&'a [u8]> {
+    pub(super) fn take(&mut self, length: usize) -> Option<&'a [u8]> {
         self.0.split_off(..length)
     }
 
@@ -80,8 +106,34 @@ impl<'a> Cursor<'a> {
         self.0.split_off_first().copied()
     }
 
-    fn word(&mut self) -> Option<u16> {
+    pub(super) fn word(&mut self) -> Option<u16> {
         Some(u16::from_be_bytes([self.byte()?, self.byte()?]))
+    }
+
+    /// The bytes that follow their length.
+    pub(super) fn counted(&mut self) -> Option<&'a [u8]> {
+        self.word().and_then(|length| self.take(length.into()))
+    }
+
+    /// Reads a name in lower case, following its pointers into `packet`.
+    pub(super) fn whole_name(&mut self, packet: &[u8]) -> Option<Vec<u8>> {
+        let (mut rest, mut name) = (Cursor(self.0), Vec::new());
+        self.name(true)?;
+        // The count of steps ends a loop of pointers.
+        for _ in 0..NAME_BYTES {
+            match rest.byte()? {
+                high @ 0xC0.. => rest.0 = packet.get(u16::from_be_bytes([high & 0x3F, rest.byte()?]).into()..)?,
+                64.. => return None,
+                length => {
+                    name.push(length);
+                    name.extend(rest.take(length.into())?.to_ascii_lowercase());
+                    if length == 0 {
+                        return (name.len() <= NAME_BYTES).then_some(name);
+                    }
+                }
+            }
+        }
+        None
     }
 
     /// Passes over a name, and gives its length. The first name of a packet has nothing to point back to.
@@ -104,20 +156,22 @@ impl<'a> Cursor<'a> {
         Some(Question { kind: self.word()?, class: self.word()?, bytes: &start[..length + 4] })
     }
 
-    /// Passes over the records, noting the one OPT record that the additional section may have.
-    fn records(&mut self, others: u32, additionals: u32, edns: &mut Option<Edns>) -> Option<()> {
+    /// Passes over the records, noting the one OPT record that the additional section may have, and a TSIG at its end.
+    fn records(&mut self, others: u32, additionals: u32, header: &mut Header) -> Option<()> {
         for place in 0..others + additionals {
+            let left = self.0.len();
             let (name, kind, class) = (self.name(true)?, self.word()?, self.word()?);
-            let (version, flags, length) = (self.word()? as u8, self.word()?, self.word()?);
-            let mut data = Cursor(self.take(length.into())?);
-            if kind == OPT {
+            let (version, flags) = (self.word()? as u8, self.word()?);
+            let mut data = Cursor(self.counted()?);
+            if kind == TSIG {
+                header.signature_bytes = u16::try_from(left).ok().filter(|_| self.0.is_empty() && place >= others)?;
+            } else if kind == OPT {
                 let found = Edns { size: class, version, dnssec_ok: flags & 0x8000 != 0 };
-                if edns.replace(found).is_some() || name != 1 || place < others {
+                if header.edns.replace(found).is_some() || name != 1 || place < others {
                     return None;
                 }
                 while version == 0 && !data.0.is_empty() {
-                    let (_code, length) = (data.word()?, data.word()?);
-                    data.take(length.into())?;
+                    let (_code, _value) = (data.word()?, data.counted()?);
                 }
             }
         }
@@ -125,7 +179,16 @@ impl<'a> Cursor<'a> {
     }
 }
 
-impl Question<'_> {
+impl<'a> Question<'a> {
+    /// A question again from its `bytes`.
+    pub(super) fn of(bytes: &'a [u8]) -> Self {
+        Cursor(bytes).question().expect("it was read before")
+    }
+
+    pub(super) fn is_about(&self, name: &[u8]) -> bool {
+        self.bytes[..self.bytes.len() - 4].eq_ignore_ascii_case(name)
+    }
+
     pub(super) fn name(&self) -> Name {
         let length = self.bytes.len() - 4;
         let mut name = Name { bytes: [0; NAME_BYTES], length, starts: [0; MOST_LABELS], labels: 0 };

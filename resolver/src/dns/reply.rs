@@ -19,9 +19,11 @@ const TRUNCATED: u16 = 0x0200;
 pub(super) enum Code {
     NoError = 0,
     FormatError = 1,
+    ServerFailure = 2,
     NoSuchName = 3,
     NotImplemented = 4,
     Refused = 5,
+    NotAuthorised = 9,
     BadVersion = 16,
 }
 
@@ -46,6 +48,19 @@ pub(super) struct Reply<'a> {
     header: Header,
     question_end: usize,
     counts: [u16; 3],
+    /// Room to leave for a signature.
+    pub(super) reserved: usize,
+}
+
+impl Room {
+    pub(super) fn bytes(self, header: Header) -> usize {
+        usize::from(match (self, header.edns) {
+            (Self::Stream, _) => u16::MAX,
+            (Self::Datagram, Some(edns)) => edns.size.clamp(CLASSIC_BYTES, EDNS_BYTES),
+            (Self::Datagram, None) => CLASSIC_BYTES,
+            (Self::None, _) => 0,
+        })
+    }
 }
 
 impl<'a> Reply<'a> {
@@ -53,7 +68,7 @@ impl<'a> Reply<'a> {
         out.clear();
         out.extend([0; HEADER_BYTES]);
         out.extend(question.map_or(&[][..], |question| question.bytes));
-        Self { question_end: out.len(), out, header, counts: [0; 3] }
+        Self { question_end: out.len(), out, header, counts: [0; 3], reserved: 0 }
     }
 
     /// Adds a record of class IN. Sections must be filled in order. If `data` gives `None`, nothing is added.
@@ -81,19 +96,37 @@ impl<'a> Reply<'a> {
         Some(())
     }
 
-    pub(super) fn finish(mut self, code: Code, authoritative: bool, room: Room) {
-        let Header { id, flags, edns } = self.header;
+    /// Adds a record whose data is at hand to the answer section.
+    pub(super) fn answer(&mut self, owner: &[&[u8]], kind: u16, data: &[u8]) {
+        self.record(Section::Answer, owner, kind, |out| {
+            out.extend(data);
+            Some(())
+        });
+    }
+
+    pub(super) fn bytes(&self) -> usize {
+        self.out.len()
+    }
+
+    /// Finishes one message of a transfer, and starts the next.
+    pub(super) fn take_message(&mut self) -> Vec<u8> {
+        self.finish(Code::NoError, true, Room::Stream);
+        let message = self.out.clone();
+        self.drop_records();
+        message
+    }
+
+    fn drop_records(&mut self) {
+        self.out.truncate(self.question_end);
+        self.counts = [0; 3];
+    }
+
+    pub(super) fn finish(&mut self, code: Code, authoritative: bool, room: Room) {
+        let Header { id, flags, edns, .. } = self.header;
         let mut flags =
             RESPONSE | (flags & ECHOED_FLAGS) | (code as u16 & 15) | if authoritative { AUTHORITATIVE } else { 0 };
-        let most = match (room, edns) {
-            (Room::Stream, _) => u16::MAX,
-            (Room::Datagram, Some(edns)) => edns.size.clamp(CLASSIC_BYTES, EDNS_BYTES),
-            (Room::Datagram, None) => CLASSIC_BYTES,
-            (Room::None, _) => 0,
-        };
-        if self.out.len() + edns.map_or(0, |_| OPT_BYTES) > usize::from(most) {
-            self.out.truncate(self.question_end);
-            self.counts = [0; 3];
+        if self.out.len() + edns.map_or(0, |_| OPT_BYTES) + self.reserved > room.bytes(self.header) {
+            self.drop_records();
             flags |= TRUNCATED;
         }
         if let Some(edns) = edns {

@@ -5,35 +5,36 @@ use std::net::IpAddr;
 
 use moid_proto::ors::DUMMY_LABEL;
 
-use super::Settings;
 use super::delegation;
 use super::naptr::{self, NAPTR};
-use super::query::{self, Name, Packet, Question};
-use super::reply::{Code, Reply, Room, Section, TTL};
+use super::query::{self, Header, Name, Packet, Question, wire_name};
+use super::records::{ANY, AXFR, CLASS_IN, IXFR, NS, SERVER, SOA, address_record, glue, server_name, soa_record};
+use super::reply::{Code, Reply, Room, Section};
+use super::secondaries::serial::{self, Serial};
+use super::secondaries::tsig::Seal;
+use super::{Key, NameServer, Settings, Transfers};
 use crate::disclosure::{Presence, PublicTree};
 use crate::{Outcomes, Resolver};
 
-const A: u16 = 1;
-pub(super) const NS: u16 = 2;
-pub(super) const SOA: u16 = 6;
-const AAAA: u16 = 28;
-const IXFR: u16 = 251;
-const AXFR: u16 = 252;
-pub(super) const ANY: u16 = 255;
-const CLASS_IN: u16 = 1;
-
-/// The name server's label in the zone. No class is spelled so.
-pub(super) const SERVER: &[u8] = b"\x02ns";
-/// Refresh, retry, expiry and the TTL of a denial, in seconds.
-const SOA_TIMES: [u32; 4] = [300, 60, 1_209_600, TTL];
-
 pub(super) struct Zone {
-    resolver: Resolver,
+    pub(super) resolver: Resolver,
     /// `416.156.2.1` and the root, in wire form and upper case.
     suffix: Vec<u8>,
-    public_url: String,
-    address: Option<IpAddr>,
+    pub(super) public_url: String,
+    pub(super) address: Option<IpAddr>,
+    name_servers: Vec<NameServer>,
+    pub(super) key: Option<Key>,
+    edition: u32,
     outcomes: Outcomes,
+}
+
+/// One of the zones that a node serves.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Apex {
+    Named,
+    Numeric,
+    /// The delegations, which only a root has.
+    Root,
 }
 
 /// A question about a name in one of our zones.
@@ -47,18 +48,48 @@ struct Asked<'a> {
 
 impl Zone {
     pub(super) fn new(resolver: Resolver, settings: &Settings) -> Result<Self, String> {
-        let mut suffix = Vec::new();
-        for label in format!("416.156.2.1.{}", settings.root).trim_end_matches('.').split('.') {
-            let is_host_like = label.bytes().all(|byte| byte.is_ascii_alphanumeric() || matches!(byte, b'-' | b'_'));
-            if !(1..=63).contains(&label.len()) || !is_host_like || settings.root.len() > 200 {
-                return Err(format!("the DNS root {:?} is not a domain name", settings.root));
-            }
-            suffix.push(label.len() as u8);
-            suffix.extend(label.to_ascii_uppercase().bytes());
-        }
-        suffix.push(0);
-        let (public_url, address) = (settings.public_url.clone(), settings.address);
-        Ok(Self { resolver, suffix, public_url, address, outcomes: Outcomes::of("dns") })
+        let suffix = wire_name(&format!("416.156.2.1.{}", settings.root)).filter(|_| settings.root.len() <= 200);
+        let suffix = suffix.ok_or_else(|| format!("the DNS root {:?} is not a domain name", settings.root))?;
+        Ok(Self {
+            resolver,
+            suffix: suffix.to_ascii_uppercase(),
+            public_url: settings.public_url.clone(),
+            address: settings.address,
+            name_servers: Vec::new(),
+            key: None,
+            edition: 0,
+            outcomes: Outcomes::of("dns"),
+        })
+    }
+
+    pub(super) fn with_name_servers(self, mut name_servers: Vec<NameServer>) -> Self {
+        name_servers.sort();
+        name_servers.dedup();
+        Self { name_servers, ..self }
+    }
+
+    /// This notes the settings, so it comes last.
+    pub(super) fn with_transfers(self, Transfers { key, edition_file, .. }: Transfers) -> Result<Self, String> {
+        let address = self.address.map(|address| address.to_string()).unwrap_or_default();
+        let mut settings = format!("{} {address} ", self.public_url).into_bytes();
+        settings.extend(self.name_servers.iter().flat_map(|name| &name.0));
+        let edition = serial::edition(&edition_file, &settings)
+            .map_err(|error| format!("cannot keep {}: {error}", edition_file.display()))?;
+        Ok(Self { key: Some(key), edition, ..self })
+    }
+
+    /// The zones that the node has now, with their names.
+    pub(super) fn apexes(&self) -> Vec<(Apex, Vec<u8>)> {
+        let tree = self.resolver.public_tree();
+        let under = |label: &str| [&[label.len() as u8], label.as_bytes(), &self.suffix].concat().to_ascii_lowercase();
+        let numeric = tree.node_number().map(|number| (Apex::Numeric, under(&number.to_string())));
+        let root = tree.is_root().then(|| (Apex::Root, self.suffix.to_ascii_lowercase()));
+        [(Apex::Named, under(tree.node()))].into_iter().chain(numeric).chain(root).collect()
+    }
+
+    pub(super) fn serial(&self, tree: &PublicTree<'_>, apex: Apex) -> Serial {
+        let changes = if apex == Apex::Root { tree.node_changes() } else { tree.last_change() };
+        Serial::new(changes, tree.epoch(), self.edition, tree.node_number().is_some())
     }
 
     /// Writes the response to `packet` into `out`, or leaves that empty where there must be none.
@@ -70,9 +101,35 @@ impl Zone {
             Packet::Query(header, question) if header.edns.is_some_and(|edns| edns.version > 0) => {
                 (header, Some(question), Code::BadVersion)
             }
+            Packet::Query(header, question) if header.signature_bytes > 0 && room != Room::None => {
+                return self.answer_signed(packet, header, question, room, out);
+            }
             Packet::Query(header, question) => (header, Some(question), Code::NoError),
         };
-        let mut reply = Reply::start(out, header, question);
+        self.complete(Reply::start(out, header, question), question, code, room);
+    }
+
+    /// A secondary signs its queries for the SOA, and takes only a signed answer.
+    #[cold]
+    fn answer_signed(&self, packet: &[u8], header: Header, mut question: Question<'_>, room: Room, out: &mut Vec<u8>) {
+        let Some(mut seal) = Seal::answering(self.key.as_ref(), packet, header.signature_bytes.into()) else {
+            return self.complete(Reply::start(out, header, None), None, Code::FormatError, room);
+        };
+        // By UDP, an IXFR gets the SOA alone, which sends a secondary that is behind to TCP.
+        if question.kind == IXFR && room == Room::Datagram {
+            question.kind = SOA;
+        }
+        let mut reply = Reply::start(out, header, Some(question));
+        reply.reserved = seal.bytes();
+        self.complete(reply, Some(question), if seal.is_valid() { Code::NoError } else { Code::NotAuthorised }, room);
+        if out.len() + seal.bytes() <= room.bytes(header) {
+            seal.sign(out);
+        }
+    }
+
+    /// Answers the question, unless `code` already says what is wrong.
+    #[inline]
+    fn complete(&self, mut reply: Reply<'_>, question: Option<Question<'_>>, code: Code, room: Room) {
         let question = question.filter(|_| code == Code::NoError);
         let (code, authoritative) = question.map_or((code, false), |question| self.fill(&mut reply, question));
         match code {
@@ -94,14 +151,14 @@ impl Zone {
         let is_number = |label: &[u8]| tree.node_number().is_some_and(|number| label == number.to_string().as_bytes());
         let is_own = |apex: &usize| name.label(*apex) == tree.node().as_bytes() || is_number(name.label(*apex));
         let Some(apex) = labels.checked_sub(1).filter(is_own) else {
-            let at_root = tree.is_root().then(|| delegation::fill(reply, &tree, (&name, kind, labels), self.address));
+            let at_root = tree.is_root().then(|| delegation::fill(reply, &tree, (&name, kind, labels), self));
             return at_root.unwrap_or((Code::Refused, false));
         };
         let asked = Asked { name: &name, kind, apex, numeric: name.label(apex) != tree.node().as_bytes() };
         match self.write_answers(reply, &tree, &asked) {
             Some(true) => (Code::NoError, true),
             denied => {
-                soa(reply, Section::Authority, &tree, &asked);
+                self.soa(reply, Section::Authority, &tree, &asked);
                 (if denied.is_some() { Code::NoError } else { Code::NoSuchName }, true)
             }
         }
@@ -113,13 +170,11 @@ impl Zone {
         let owner = name.pointer(0);
         if apex == 0 {
             match kind {
-                SOA | ANY => soa(reply, Section::Answer, tree, asked),
+                SOA | ANY => self.soa(reply, Section::Answer, tree, asked),
                 NS => {
-                    reply.record(Section::Answer, &[&owner], NS, |out| {
-                        server_name(out, SERVER, tree.node(), name.pointer(apex + 1))
-                    });
-                    if let Some(address) = self.address.filter(|_| !numeric) {
-                        address_record(reply, Section::Additional, &[SERVER, &owner], address, ANY);
+                    self.name_servers(reply, &[&owner], name.pointer(1));
+                    if !numeric {
+                        self.glue(reply, name.pointer(1));
                     }
                 }
                 _ => return Some(false),
@@ -133,7 +188,7 @@ impl Zone {
         let first = usize::from(name.label(0).eq_ignore_ascii_case(DUMMY_LABEL.as_bytes()));
         match tree.find(numeric, (first..apex).rev().map(|place| name.label(place))) {
             Presence::Record(record) if matches!(kind, NAPTR | ANY) => {
-                naptr::write(reply, &owner, &record, &self.public_url);
+                naptr::write(&mut (reply, owner), &record, &self.public_url);
                 Some(true)
             }
             Presence::Record(_) => Some(false),
@@ -142,55 +197,28 @@ impl Zone {
             Presence::Branch | Presence::Absent => None,
         }
     }
-}
 
-/// Adds an address, if it is of the kind asked for.
-pub(super) fn address_record(
-    reply: &mut Reply<'_>,
-    section: Section,
-    owner: &[&[u8]],
-    address: IpAddr,
-    kind: u16,
-) -> Option<()> {
-    let mut put = |kind: u16, octets: &[u8]| {
-        reply.record(section, owner, kind, |out| {
-            out.extend(octets);
-            Some(())
-        })
-    };
-    match (address, kind) {
-        (IpAddr::V4(address), A | ANY) => put(A, &address.octets()),
-        (IpAddr::V6(address), AAAA | ANY) => put(AAAA, &address.octets()),
-        _ => None,
+    fn soa(
+        &self,
+        reply: &mut Reply<'_>,
+        section: Section,
+        tree: &PublicTree<'_>,
+        Asked { name, apex, .. }: &Asked<'_>,
+    ) {
+        let serial = self.serial(tree, Apex::Named);
+        soa_record(reply, section, name.pointer(*apex), tree.node(), name.pointer(apex + 1), serial);
     }
-}
 
-fn soa(reply: &mut Reply<'_>, section: Section, tree: &PublicTree<'_>, Asked { name, apex, .. }: &Asked<'_>) {
-    soa_record(reply, section, name.pointer(*apex), tree.node(), name.pointer(apex + 1), tree.serial());
-}
+    /// Adds the NS records of our zones to the answer section.
+    pub(super) fn name_servers(&self, reply: &mut Reply<'_>, owner: &[&[u8]], top: [u8; 2]) {
+        self.name_servers.iter().for_each(|name| reply.answer(owner, NS, &name.0));
+        if self.name_servers.is_empty() {
+            reply.record(Section::Answer, owner, NS, |out| server_name(out, SERVER, self.resolver.node(), top));
+        }
+    }
 
-/// `top` points to the name above all nodes.
-pub(super) fn soa_record(
-    reply: &mut Reply<'_>,
-    section: Section,
-    owner: [u8; 2],
-    node: &str,
-    top: [u8; 2],
-    serial: u32,
-) {
-    reply.record(section, &[&owner], SOA, |out| {
-        server_name(out, SERVER, node, top);
-        server_name(out, b"\x0ahostmaster", node, top);
-        out.extend([serial].into_iter().chain(SOA_TIMES).flat_map(u32::to_be_bytes));
-        Some(())
-    });
-}
-
-/// Writes the name of `label` in the zone of a node's code.
-pub(super) fn server_name(out: &mut Vec<u8>, label: &[u8], node: &str, top: [u8; 2]) -> Option<()> {
-    out.extend(label);
-    out.push(node.len() as u8);
-    out.extend(node.bytes().map(|byte| byte.to_ascii_lowercase()));
-    out.extend(top);
-    Some(())
+    /// Adds this server's address, if it is the one that those records name.
+    pub(super) fn glue(&self, reply: &mut Reply<'_>, top: [u8; 2]) {
+        glue(reply, self.resolver.node(), top, self.address.filter(|_| self.name_servers.is_empty()));
+    }
 }

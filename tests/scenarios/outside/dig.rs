@@ -2,9 +2,8 @@
 
 use std::process::Command;
 
+use crate::dns::secondary::NAMED as ZONE;
 use crate::harness::{Node, dns_name, run};
-
-const ZONE: &str = "cma.416.156.2.1.oid-res.org";
 
 fn dig(node: &Node, options: &str) -> String {
     let port = node.dns.port().to_string();

@@ -1,5 +1,9 @@
 //! The DNS face, and the files behind it.
 
+mod connections;
+pub(crate) mod secondary;
+mod transfers;
+
 use hickory_proto::op::ResponseCode::{NXDomain, NoError, Refused};
 use hickory_proto::rr::RecordType;
 
@@ -86,4 +90,14 @@ fn a_url_that_does_not_fit_gives_way_to_one_that_does() {
     assert_eq!(node.get_as(NOBODY, short, "application/json").json()["moid"], long_name);
     node.admin(&["update", &long_name, "--level", "secret"]);
     assert_eq!((node.get(NOBODY, short).status, node.get(&node.admin, short).status), (404, 200));
+}
+
+#[test]
+fn a_secure_look_up_refuses_an_unsigned_answer_and_an_unsigned_denial() {
+    let node = Node::start();
+    for moid in [node.register("A", &[]), format!("{D3}.NONE")] {
+        node.run(NOBODY, &["resolve", &moid, "--via=dns", "--dns", &node.dns.to_string(), "--secure"])
+            .refused("is not validated");
+        assert_eq!(node.run(NOBODY, &["resolve", &moid, "--secure"]).status, 2);
+    }
 }

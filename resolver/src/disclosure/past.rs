@@ -1,0 +1,93 @@
+//! The public's view of the index as it stood at a position of the log, for zone transfers.
+//!
+//! Nothing is copied or frozen. The index is held for one arc at a time, and a record that has changed since the
+//! position is followed back through its versions. So writes go on meanwhile, and change nothing of what is found.
+//! All of this may read the store, so it blocks.
+
+use std::collections::BTreeSet;
+use std::ops::ControlFlow;
+
+use moid_registrar::{ArcId, Refusal, Sight, Standing};
+
+use super::{Discloser, shows_url, visible_url};
+
+/// A record that the public could know of at some position.
+pub(crate) struct Known {
+    pub(super) arc: ArcId,
+    pub(super) entry: u64,
+    pub(super) url: Option<String>,
+    /// The public could know of a record somewhere under it.
+    pub(super) has_descendants: bool,
+}
+
+impl Discloser {
+    /// Visits every record that the public could know of at `position`. It needs one bit for each arc.
+    pub(crate) fn each_known<E: From<Refusal>>(
+        &self,
+        position: u64,
+        mut visit: impl FnMut(&Known) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let arcs = self.ledger.state().index.arcs();
+        let mut leads_on = vec![0_u8; arcs.len().div_ceil(8)];
+        let bit = |arc: ArcId| (arc.ordinal() as usize / 8, 1 << (arc.ordinal() % 8));
+        // An arc is younger than its parent, so from the youngest on each comes after all that is under it.
+        for arc in arcs.rev() {
+            let (byte, mask) = bit(arc);
+            let has_descendants = leads_on[byte] & mask != 0;
+            let known = self.alone_at(arc, position)?.map(|known| Known { has_descendants, ..known });
+            if has_descendants || known.is_some() {
+                let parent = self.ledger.state().index.ancestry(arc).nth(1);
+                let (byte, mask) = bit(parent.unwrap_or(ArcId::NODE));
+                leads_on[byte] |= mask;
+            }
+            known.iter().try_for_each(&mut visit)?;
+        }
+        Ok(())
+    }
+
+    /// The arcs that can look different at `last` than at `after`: those of the records written between, and those above.
+    pub(crate) fn touched(&self, after: u64, last: u64) -> Result<BTreeSet<ArcId>, Refusal> {
+        let mut arcs = BTreeSet::new();
+        self.ledger.versions(after, last, |_, version| {
+            let state = self.ledger.state();
+            arcs.extend(state.find(&version.moid).into_iter().flat_map(|arc| state.index.ancestry(arc)));
+            ControlFlow::Continue(())
+        })?;
+        Ok(arcs)
+    }
+
+    /// The record at `top`, if the public could know of it at `position`.
+    pub(crate) fn known_at(&self, top: ArcId, position: u64) -> Result<Option<Known>, Refusal> {
+        let Some(mut known) = self.alone_at(top, position)? else { return Ok(None) };
+        let next = |arc| self.ledger.state().index.next_under(top, arc, true);
+        let mut last = top;
+        while let Some(arc) = next(last).filter(|_| !known.has_descendants) {
+            known.has_descendants = self.alone_at(arc, position)?.is_some();
+            last = arc;
+        }
+        Ok(Some(known))
+    }
+
+    /// The same, with no look at what is under it.
+    fn alone_at(&self, arc: ArcId, position: u64) -> Result<Option<Known>, Refusal> {
+        let known =
+            |sight, entry, url| (sight > Sight::Nothing).then_some(Known { arc, entry, url, has_descendants: false });
+        let state = self.ledger.state();
+        let Some(record) = state.index.record(arc) else { return Ok(None) };
+        let (mut entry, sight) = (record.entry(), record.sight(Standing::Public));
+        if entry <= position {
+            return Ok(known(sight, entry, visible_url(&state, arc, sight).map(str::to_owned)));
+        }
+        drop(state);
+        while entry != 0 {
+            let version = self.ledger.version(entry)?;
+            if entry <= position {
+                let sight = Standing::Public.sight(version.description.level(), version.draft);
+                let url = version.description.urls.into_iter().next().filter(|_| shows_url(sight, version.state));
+                return Ok(known(sight, entry, url));
+            }
+            entry = version.previous;
+        }
+        Ok(None)
+    }
+}
