@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 
 from rig.bench import Bench
 from rig.figures import Result
-from works import federation, growth, reads, searches, starts, writes
+from works import federation, growth, overload, reads, searches, starts, writes
 
 Work = Callable[[Bench], Iterator[Result]]
 
@@ -23,4 +23,9 @@ SIDE_BY_SIDE: dict[str, Work] = {
     "federation": federation.federation,
     "catch-up": federation.catch_up,
 }
-GROWTH: dict[str, Work] = {"busy": growth.busy, "absent": growth.absent, "scale": growth.scale}
+GROWTH: dict[str, Work] = {
+    "busy": growth.busy,
+    "overload": overload.overload,
+    "absent": growth.absent,
+    "scale": growth.scale,
+}

@@ -39,11 +39,13 @@ pub struct Refusal {
     pub nearest: Option<String>,
     /// On invalid metadata, every fault.
     pub faults: Vec<Fault>,
+    /// A write may have been stored all the same, so nothing must invite a blind retry.
+    pub in_doubt: bool,
 }
 
 impl Kind {
     pub fn because(self, message: impl Into<String>) -> Refusal {
-        Refusal { kind: self, message: message.into(), nearest: None, faults: Vec::new() }
+        Refusal { kind: self, message: message.into(), nearest: None, faults: Vec::new(), in_doubt: false }
     }
 
     pub fn code(self) -> Code {
@@ -72,6 +74,17 @@ impl Refusal {
     /// For a record that no approval made, where a service is needed.
     pub fn no_service(moid: &moid_proto::Moid) -> Self {
         Kind::Invalid.because(format!("{moid} is not a service that was applied for and approved"))
+    }
+
+    /// Whether the same request may be sent again in a second, with no risk of its being done twice.
+    pub fn invites_retry(&self) -> bool {
+        matches!(self.kind, Kind::Busy | Kind::Unavailable) && !self.in_doubt
+    }
+
+    /// For a failure that leaves it unknown whether a write was stored.
+    pub(crate) fn in_doubt(cause: &str) -> Self {
+        let advice = "If this was a write, it may have been stored: look first, or repeat it with its request key";
+        Self { in_doubt: true, ..Kind::Unavailable.because(format!("{cause}. {advice}")) }
     }
 
     pub(crate) fn invalid(faults: Vec<Fault>) -> Self {
@@ -112,19 +125,42 @@ impl From<OrganisationError> for Refusal {
 impl From<StoreError> for Refusal {
     fn from(error: StoreError) -> Self {
         tracing::error!(%error, "the store failed");
-        Kind::Unavailable.because(match error {
-            StoreError::Full => "the node's disk is full; nothing was written. Try again once there is room",
-            _ => "the node's store failed; its log has the cause",
-        })
+        match error {
+            StoreError::Full => {
+                Kind::Unavailable.because("the node's disk is full; nothing was written. Try again once there is room")
+            }
+            _ => Self::in_doubt("the node's store failed; its log has the cause"),
+        }
     }
 }
 
 impl From<Refusal> for Status {
     fn from(refusal: Refusal) -> Self {
+        // A negative wait forbids the retry that a client's own policy would make.
+        let wait = if refusal.in_doubt { Some(-1) } else { refusal.invites_retry().then_some(1_000) };
         let mut status = Self::new(refusal.kind.code(), refusal.message);
+        if let Some(wait) = wait {
+            status.metadata_mut().insert("grpc-retry-pushback-ms", wait.into());
+        }
         if let Some(nearest) = refusal.nearest.and_then(|nearest| nearest.parse().ok()) {
             status.metadata_mut().insert(NEAREST_TRAILER, nearest);
         }
         status
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_write_that_was_surely_not_stored_is_invited_again() {
+        let hint = |refusal: Refusal| {
+            let (invites, status) = (refusal.invites_retry(), Status::from(refusal));
+            (invites, status.metadata().get("grpc-retry-pushback-ms").map(|it| it.to_str().unwrap().parse().unwrap()))
+        };
+        assert_eq!(hint(StoreError::Full.into()), (true, Some(1_000)));
+        assert_eq!(hint(StoreError::Io(std::io::Error::other("the sync failed")).into()), (false, Some(-1)));
+        assert_eq!(hint(Kind::Exists.because("the name is taken")), (false, None));
     }
 }

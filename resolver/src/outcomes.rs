@@ -15,9 +15,13 @@ impl Outcomes {
         Self { found: counter("found"), not_found: counter("not_found"), refused: counter("refused") }
     }
 
+    pub fn count_found(&self) {
+        self.found.increment(1);
+    }
+
     pub fn count<T>(&self, result: Result<T, Refusal>) -> Result<T, Refusal> {
         match &result {
-            Ok(_) => self.found.increment(1),
+            Ok(_) => self.count_found(),
             Err(refusal) if refusal.kind == Kind::NotFound => self.not_found.increment(1),
             Err(_) => self.refused.increment(1),
         }

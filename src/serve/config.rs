@@ -1,11 +1,12 @@
-//! `moid config`: tries a configuration file without starting a node.
+//! The check of the settings that a node starts with, and `moid config`, which makes it without starting one.
 
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 
 use super::settings::Settings;
-use super::{store, tls, zone};
+use super::tls::Certificate;
+use super::{store, zone};
 use crate::output;
 
 #[derive(clap::Subcommand)]
@@ -23,14 +24,13 @@ impl Config {
     }
 }
 
-fn check(settings: &Settings) -> Result<()> {
+/// Changes nothing and binds nothing. Gives the certificate that it had to read.
+pub(super) fn check(settings: &Settings) -> Result<Option<Certificate>> {
     settings.node()?;
     settings.public_url(settings.http())?;
     settings.public_peer(settings.peer())?;
     settings.contact_email()?;
-    if let Some((chain, key)) = settings.tls()? {
-        tls::acceptor(chain, key, false)?;
-    }
     store::check(settings)?;
-    zone::check(settings)
+    zone::check(settings)?;
+    settings.tls()?.map(|(chain, key)| Certificate::read(chain, key)).transpose()
 }

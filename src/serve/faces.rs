@@ -12,19 +12,33 @@ use moid_proto::v1::archive_server::{self, ArchiveServer};
 use moid_proto::v1::federation_server::FederationServer;
 use moid_proto::v1::registrar_server::{self, RegistrarServer};
 use moid_proto::v1::services_server::{self, ServicesServer};
-use moid_registrar::{Address, Administration, Handshake, Refusal, Registrar};
+use moid_registrar::{Address, Administration, Credential, Handshake, Kind, Refusal, Registrar};
 use moid_resolver::federation::Federation;
 use moid_resolver::{Archive, Resolver, Services};
-use moid_web::Web;
+use moid_web::{Purpose, Web};
 use tonic::Status;
 use tonic::service::Routes;
 use tonic_health::ServingStatus;
 use tower::ServiceExt;
 
-pub(super) trait Face: Send + Sync + 'static {
-    type Body: Body<Data = Bytes, Error: std::error::Error + Send + Sync> + Send + 'static;
+use super::listener::{Arriving, Lane};
+use super::telemetry::Metrics;
 
-    fn handle(&self, request: Request<Incoming>) -> impl Future<Output = Response<Self::Body>> + Send;
+pub(super) trait Face: Send + Sync + 'static {
+    type Body: Body<Data = Bytes, Error: std::error::Error + Send + Sync> + Send + Unpin + 'static;
+
+    /// Whether bodies are streams of messages, which trailers end.
+    const IS_GRPC: bool;
+
+    /// Whatever is not known to be a read must be a write.
+    fn lane(request: &Request<Incoming>) -> Lane;
+
+    /// Whether the sender is free of the limits for one address.
+    fn spares(&self, _: &Request<Incoming>) -> bool {
+        false
+    }
+
+    fn handle(&self, request: Request<Arriving>) -> impl Future<Output = Response<Self::Body>> + Send;
 
     /// The response for a request that the listener turns away.
     fn refuse(refusal: Refusal) -> Response<Self::Body>;
@@ -36,7 +50,7 @@ pub(super) trait Face: Send + Sync + 'static {
 }
 
 /// What other nodes may call.
-pub(super) struct Peers(Routes);
+pub(super) struct Peers(Routes, Resolver);
 
 pub(super) struct Grpc {
     resolver: ResolverServer<Resolver>,
@@ -81,7 +95,19 @@ impl Grpc {
 impl Face for Grpc {
     type Body = tonic::body::Body;
 
-    async fn handle(&self, request: Request<Incoming>) -> Response<Self::Body> {
+    const IS_GRPC: bool = true;
+
+    fn lane(request: &Request<Incoming>) -> Lane {
+        match request.uri().path() {
+            "/moid.v1.Resolver/Resolve" => Lane::Lookup,
+            "/moid.v1.Archive/Inventory" => Lane::Session,
+            "/grpc.health.v1.Health/Check" => Lane::Probe,
+            path if path.starts_with("/moid.v1.Resolver/") || path.starts_with("/grpc.") => Lane::Query,
+            _ => Lane::Write,
+        }
+    }
+
+    async fn handle(&self, request: Request<Arriving>) -> Response<Self::Body> {
         // Resolutions are most of the traffic, so they skip the router.
         let Ok(response) = if request.uri().path().starts_with("/moid.v1.Resolver/") {
             self.resolver.clone().oneshot(request).await
@@ -98,14 +124,33 @@ impl Face for Grpc {
 
 impl Peers {
     pub(super) fn new(resolver: Resolver, federation: Federation) -> Self {
-        Self(Routes::new(PeerServer::new(federation)).add_service(ResolverServer::new(resolver)).prepare())
+        Self(
+            Routes::new(PeerServer::new(federation)).add_service(ResolverServer::new(resolver.clone())).prepare(),
+            resolver,
+        )
     }
 }
 
 impl Face for Peers {
     type Body = tonic::body::Body;
 
-    async fn handle(&self, request: Request<Incoming>) -> Response<Self::Body> {
+    const IS_GRPC: bool = true;
+
+    fn lane(request: &Request<Incoming>) -> Lane {
+        match request.uri().path().strip_prefix("/moid.peer.v1.Peer/") {
+            Some("Knows") => Lane::Lookup,
+            Some("Sync" | "Delegations") => Lane::Query,
+            _ => Grpc::lane(request),
+        }
+    }
+
+    /// A node of the federation calls for all its own callers, and has limited each of them.
+    fn spares(&self, request: &Request<Incoming>) -> bool {
+        let credential = Credential::of_http(request.headers(), request.extensions());
+        self.1.authenticate(&credential).is_ok_and(|caller| caller.is_forwarded())
+    }
+
+    async fn handle(&self, request: Request<Arriving>) -> Response<Self::Body> {
         let Ok(response) = self.0.clone().oneshot(request).await;
         response
     }
@@ -122,11 +167,44 @@ impl Face for Peers {
 impl Face for Web {
     type Body = moid_web::Body;
 
-    fn handle(&self, request: Request<Incoming>) -> impl Future<Output = Response<Self::Body>> + Send {
-        self.handle(request.map(moid_web::Body::new))
+    const IS_GRPC: bool = false;
+
+    fn lane(request: &Request<Incoming>) -> Lane {
+        match Purpose::of(request) {
+            Purpose::Lookup => Lane::Lookup,
+            Purpose::Query => Lane::Query,
+            Purpose::Write => Lane::Write,
+            Purpose::Probe => Lane::Probe,
+        }
+    }
+
+    fn handle(&self, request: Request<Arriving>) -> impl Future<Output = Response<Self::Body>> + Send {
+        self.handle(request.map(|body| if body.is_end_stream() { Self::Body::empty() } else { Self::Body::new(body) }))
     }
 
     fn refuse(refusal: Refusal) -> Response<Self::Body> {
         Self::refuse(refusal)
+    }
+}
+
+/// The listener of `--metrics`.
+impl Face for Metrics {
+    type Body = moid_web::Body;
+
+    const IS_GRPC: bool = false;
+
+    fn lane(_: &Request<Incoming>) -> Lane {
+        Lane::Probe
+    }
+
+    async fn handle(&self, request: Request<Arriving>) -> Response<Self::Body> {
+        match request.uri().path() {
+            "/metrics" => Web::metrics(self.render()),
+            _ => Web::refuse(Kind::NotFound.because("this address serves only /metrics")),
+        }
+    }
+
+    fn refuse(refusal: Refusal) -> Response<Self::Body> {
+        Web::refuse(refusal)
     }
 }

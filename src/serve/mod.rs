@@ -20,11 +20,11 @@ use moid_proto::v1::NodeAddress;
 use moid_registrar::{Address, Ledger};
 use moid_resolver::federation::{self, Federation};
 use moid_resolver::{Resolver, dns};
-use moid_web::{Site, Web};
+use moid_web::{Site, Web, Wire};
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::watch;
 
-use self::listener::Listener;
+use self::listener::{Limits, Listener};
 use self::settings::Settings;
 
 /// Threads that read the store. More would only contend for it.
@@ -60,8 +60,14 @@ pub(crate) fn run(arguments: Arguments) -> Result<()> {
 async fn serve(Arguments { demo, config, new_admin_token, settings }: Arguments) -> Result<PathBuf> {
     let settings = settings.over(config.as_deref())?;
     let metrics = telemetry::start()?;
-    let tls = |asks_clients| settings.tls()?.map(|(chain, key)| tls::acceptor(chain, key, asks_clients)).transpose();
+    let (certificate, limits) = (config::check(&settings)?, Limits::of(&settings)?);
+    let tls = |asks_clients| certificate.as_ref().map(|it| it.acceptor(asks_clients)).transpose();
     let (grpc_tls, http_tls) = (tls(true)?, tls(settings.http_client_certs)?);
+    // Asking for the signal is enough to keep it from ending a node that has no certificate.
+    let hangup = signal(SignalKind::hangup())?;
+    if let Some(certificate) = certificate {
+        tokio::spawn(certificate.keep_fresh(hangup));
+    }
     let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
 
     if demo {
@@ -71,12 +77,15 @@ async fn serve(Arguments { demo, config, new_admin_token, settings }: Arguments)
     let node = ledger.state().node().to_owned();
     let resolver = Resolver::new(Arc::clone(&ledger), settings.cache_bytes());
 
-    let grpc = Listener::bind("grpc", settings.grpc(), grpc_tls, &settings).await?;
-    let http = Listener::bind("http", settings.http(), http_tls, &settings).await?;
+    let grpc = Listener::bind("grpc", settings.grpc(), limits).await?.with_tls(grpc_tls);
+    let http = Listener::bind("http", settings.http(), limits).await?.with_tls(http_tls);
+    for at in [&grpc, &http].into_iter().filter(|it| it.wire() == Wire::Clear).map(Listener::address) {
+        tracing::warn!("no TLS on {at}, so tokens are refused there; see --tls-cert and --behind-tls-proxy");
+    }
     let dns =
         dns::Sockets::bind(settings.dns()).with_context(|| format!("cannot listen for DNS on {}", settings.dns()))?;
     let listening = demo::Listening { grpc: grpc.address(), http: http.address(), dns: dns.address()? };
-    let peer = bind_peer(&settings, &ledger).await?;
+    let peer = bind_peer(&settings, &ledger, limits.for_peers()).await?;
     let address = Address {
         public_url: settings.public_url(listening.http)?,
         dns_root: settings.dns_root(),
@@ -103,17 +112,23 @@ async fn serve(Arguments { demo, config, new_admin_token, settings }: Arguments)
     }
 
     let _dns = zone::serve(dns, resolver.clone(), &settings, &address)?;
+    let (stop, stopping) = watch::channel(());
+    if let Some(at) = settings.metrics {
+        let listener = Listener::bind("metrics", at, limits.for_metrics()).await?;
+        tracing::info!(address = %listener.address(), "serving metrics");
+        tokio::spawn(listener.serve(metrics.clone(), stopping.clone()));
+    }
     let web = Web::new(Site {
         resolver: resolver.clone(),
         registrar: registrar.clone(),
         public_url: address.public_url.clone(),
         federation: federation.clone(),
         wire: http.wire(),
+        is_local: http.is_local(),
         metrics: Box::new(move || metrics.render()),
         contact_email: settings.contact_email()?,
     });
-    let (stop, stopping) = watch::channel(());
-    let (peer_address, peer) = (peer.address(), peer.with_tls(Arc::new(federation.server_config()).into()));
+    let (peer_address, peer) = (peer.address(), peer.with_tls(Some(Arc::new(federation.server_config()).into())));
     // Peers' streams never end by themselves, and resume anywhere, so the node does not wait for them when it stops.
     tokio::spawn(peer.serve(faces::Peers::new(resolver.clone(), federation.clone()), stopping.clone()));
     let grpc =
@@ -135,12 +150,12 @@ async fn serve(Arguments { demo, config, new_admin_token, settings }: Arguments)
 }
 
 /// A node that is alone has no use for the peer port, so several can share a machine without each naming one.
-async fn bind_peer(settings: &Settings, ledger: &Ledger) -> Result<Listener> {
+async fn bind_peer(settings: &Settings, ledger: &Ledger, limits: Limits) -> Result<Listener> {
     let is_alone = !settings.root && ledger.state().is_alone();
-    match Listener::bind("peer", settings.peer(), None, settings).await {
+    match Listener::bind("peer", settings.peer(), limits).await {
         Err(error) if is_alone && !settings.has_peer() => {
             tracing::warn!("{error:#}; using a free port");
-            Listener::bind("peer", (settings.peer().ip(), 0).into(), None, settings).await
+            Listener::bind("peer", (settings.peer().ip(), 0).into(), limits).await
         }
         bound => bound,
     }

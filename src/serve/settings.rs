@@ -1,7 +1,9 @@
 //! A node's settings. Each is a flag, and a key of the same name in the configuration file; the flag wins.
 
 use std::net::{IpAddr, SocketAddr};
+use std::num::{NonZeroU16, NonZeroUsize};
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 use moid_proto::{Prefix, ors};
@@ -73,10 +75,22 @@ pub(crate) struct Settings {
     /// Ask for client certificates on HTTP too, not only on gRPC. Browsers may then prompt for one
     #[arg(long)]
     pub(super) http_client_certs: bool,
-    /// A proxy in front ends TLS, so take tokens in clear text on any address
+    /// A proxy in front ends TLS: take tokens in clear text, and callers' addresses from X-Forwarded-For
     #[arg(long)]
     pub(super) behind_tls_proxy: bool,
-    /// Apply rate limits to loopback callers too
+    /// Also serve /metrics here, in clear text and without a token; for a private network
+    #[arg(long, value_name = "ADDR")]
+    pub(super) metrics: Option<SocketAddr>,
+    /// Connections on each of gRPC, HTTP and the peer port; one address may have an eighth [default: 4096]
+    #[arg(long, value_name = "N")]
+    connections: Option<NonZeroUsize>,
+    /// Requests a second from one address, on each of those; 0 for no limit [default: 2000]
+    #[arg(long, value_name = "N")]
+    rate: Option<u32>,
+    /// How long a request may take to arrive, or a read to be answered; other deadlines follow from it [default: 30]
+    #[arg(long, value_name = "SECONDS")]
+    timeout: Option<NonZeroU16>,
+    /// Apply the limits for one address to loopback callers too
     #[arg(long)]
     pub(super) limit_loopback: bool,
     /// The size of the cache of answers, in MiB [default: 64]
@@ -132,7 +146,10 @@ impl Settings {
             self.public_peer.is_some() || !peer.ip().is_unspecified(),
             "with --peer {peer}, give --public-peer too"
         );
-        Ok(self.public_peer.clone().unwrap_or_else(|| peer.to_string()))
+        let public = self.public_peer.clone().unwrap_or_else(|| peer.to_string());
+        let has_port = public.parse::<http::uri::Authority>().is_ok_and(|it| it.port().is_some());
+        ensure!(has_port || self.public_peer.is_none(), "public-peer: give HOST:PORT");
+        Ok(public)
     }
 
     pub(super) fn dns_root(&self) -> String {
@@ -181,6 +198,18 @@ impl Settings {
     pub(super) fn tls(&self) -> Result<Option<(&Path, &Path)>> {
         ensure!(self.tls_cert.is_some() == self.tls_key.is_some(), "give both tls-cert and tls-key, or neither");
         Ok(self.tls_cert.as_deref().zip(self.tls_key.as_deref()))
+    }
+
+    pub(super) fn connections(&self) -> usize {
+        self.connections.map_or(4_096, NonZeroUsize::get)
+    }
+
+    pub(super) fn rate(&self) -> u32 {
+        self.rate.unwrap_or(2_000)
+    }
+
+    pub(super) fn timeout(&self) -> Duration {
+        Duration::from_secs(self.timeout.map_or(30, NonZeroU16::get).into())
     }
 
     pub(super) fn cache_bytes(&self) -> usize {

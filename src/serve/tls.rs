@@ -1,40 +1,142 @@
-//! TLS for the gRPC and HTTP faces.
+//! TLS for the gRPC and HTTP faces, with a certificate that is read again whenever its files change.
 
-use std::path::Path;
+use std::fs;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::time::Duration;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
+use jiff::Timestamp;
+use metrics::gauge;
+use moid_proto::signing::{Hash, sha256};
+use parking_lot::RwLock;
 use rustls::client::danger::HandshakeSignatureValid;
 use rustls::crypto::{WebPkiSupportedAlgorithms, aws_lc_rs, verify_tls12_signature, verify_tls13_signature};
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer, UnixTime};
-use rustls::server::NoClientAuth;
 use rustls::server::danger::{ClientCertVerified, ClientCertVerifier};
+use rustls::server::{ClientHello, NoClientAuth, ResolvesServerCert};
+use rustls::sign::CertifiedKey;
 use rustls::{DigitallySignedStruct, DistinguishedName, Error, ServerConfig, SignatureScheme};
+use tokio::signal::unix::Signal;
+use tokio::task::spawn_blocking;
+use tokio::time::timeout;
 use tokio_rustls::TlsAcceptor;
+
+const LOOK_EVERY: Duration = Duration::from_secs(2);
+
+/// The node's certificate and key. Clones share them.
+#[derive(Clone, Debug)]
+pub(super) struct Certificate {
+    files: [PathBuf; 2],
+    current: Arc<RwLock<Pair>>,
+}
+
+#[derive(Debug)]
+struct Pair {
+    certified: Arc<CertifiedKey>,
+    expiry: Timestamp,
+}
 
 /// Takes any client certificate whose key the client holds, or none. Whose it is, the log says by its hash.
 #[derive(Debug)]
 struct AnyClient(WebPkiSupportedAlgorithms);
 
-pub(super) fn acceptor(certificate: &Path, key: &Path, asks_clients: bool) -> Result<TlsAcceptor> {
-    let chain = CertificateDer::pem_file_iter(certificate).and_then(Iterator::collect::<Result<Vec<_>, _>>);
-    let chain = chain.with_context(|| format!("cannot read a certificate from {}", certificate.display()))?;
-    let private =
-        PrivateKeyDer::from_pem_file(key).with_context(|| format!("cannot read a key from {}", key.display()))?;
-    let provider = aws_lc_rs::default_provider();
-    let clients: Arc<dyn ClientCertVerifier> = if asks_clients {
-        Arc::new(AnyClient(provider.signature_verification_algorithms))
-    } else {
-        Arc::new(NoClientAuth)
-    };
-    let mut config = ServerConfig::builder_with_provider(Arc::new(provider))
-        .with_safe_default_protocol_versions()?
-        .with_client_cert_verifier(clients)
-        .with_single_cert(chain, private)
-        .with_context(|| format!("cannot use {} with {}", certificate.display(), key.display()))?;
-    config.alpn_protocols = vec![b"h2".to_vec(), b"http/1.1".to_vec()];
-    Ok(Arc::new(config).into())
+impl Certificate {
+    pub(super) fn read(chain: &Path, key: &Path) -> Result<Self> {
+        Ok(Self { current: Arc::new(Pair::read(chain, key)?.into()), files: [chain.into(), key.into()] })
+    }
+
+    pub(super) fn acceptor(&self, asks_clients: bool) -> Result<TlsAcceptor> {
+        let provider = aws_lc_rs::default_provider();
+        let clients: Arc<dyn ClientCertVerifier> = if asks_clients {
+            Arc::new(AnyClient(provider.signature_verification_algorithms))
+        } else {
+            Arc::new(NoClientAuth)
+        };
+        let mut config = ServerConfig::builder_with_provider(Arc::new(provider))
+            .with_safe_default_protocol_versions()?
+            .with_client_cert_verifier(clients)
+            .with_cert_resolver(Arc::new(self.clone()));
+        config.alpn_protocols = vec![b"h2".to_vec(), b"http/1.1".to_vec()];
+        Ok(Arc::new(config).into())
+    }
+
+    /// Follows the files for ever. A hangup reads them at once, and reports on them even if they have not changed.
+    pub(super) fn keep_fresh(self, mut hangup: Signal) -> impl Future<Output = ()> {
+        let expiry = self.current.read().expiry;
+        publish(expiry);
+        if expiry < Timestamp::now() {
+            tracing::warn!("the certificate in {} expired at {expiry}", self.files[0].display());
+        }
+        async move {
+            let mut seen = None;
+            loop {
+                let is_asked = timeout(LOOK_EVERY, hangup.recv()).await.is_ok();
+                let certificate = self.clone();
+                seen = spawn_blocking(move || certificate.look(seen, is_asked)).await.ok();
+            }
+        }
+    }
+
+    /// Gives a hash of the files. Their dates would miss a link that was turned to an older file.
+    fn look(&self, seen: Option<Hash>, is_asked: bool) -> Hash {
+        let now = sha256(&self.files.each_ref().map(|file| fs::read(file).unwrap_or_default()).concat());
+        if is_asked || seen != Some(now) {
+            match self.reload() {
+                Ok(has_changed) if has_changed || is_asked => {
+                    tracing::info!(expiry = %self.current.read().expiry, "the certificate is reloaded");
+                }
+                Ok(_) => {}
+                Err(error) => tracing::error!("{error:#}; the certificate in use is kept"),
+            }
+        }
+        now
+    }
+
+    /// Whether the chain is another.
+    fn reload(&self) -> Result<bool> {
+        let [chain, key] = &self.files;
+        let (next, mut current) = (Pair::read(chain, key)?, self.current.write());
+        let has_changed = next.certified.cert != current.certified.cert;
+        if has_changed {
+            ensure!(
+                next.expiry > Timestamp::now(),
+                "the certificate in {} expired at {}",
+                chain.display(),
+                next.expiry
+            );
+            publish(next.expiry);
+            *current = next;
+        }
+        Ok(has_changed)
+    }
+}
+
+fn publish(expiry: Timestamp) {
+    gauge!("moid_tls_expiry_timestamp_seconds").set(expiry.as_second() as f64);
+}
+
+impl Pair {
+    fn read(certificate: &Path, key: &Path) -> Result<Self> {
+        let unreadable = || format!("cannot read a certificate from {}", certificate.display());
+        let chain = CertificateDer::pem_file_iter(certificate).and_then(Iterator::collect::<Result<Vec<_>, _>>);
+        let chain = chain.with_context(unreadable)?;
+        let (_, own) =
+            x509_parser::parse_x509_certificate(chain.first().with_context(unreadable)?).with_context(unreadable)?;
+        let expiry = Timestamp::from_second(own.validity().not_after.timestamp()).unwrap_or(Timestamp::MAX);
+        let private =
+            PrivateKeyDer::from_pem_file(key).with_context(|| format!("cannot read a key from {}", key.display()))?;
+        let certified = CertifiedKey::from_der(chain, private, &aws_lc_rs::default_provider())
+            .with_context(|| format!("cannot use {} with {}", certificate.display(), key.display()))?;
+        Ok(Self { certified: Arc::new(certified), expiry })
+    }
+}
+
+impl ResolvesServerCert for Certificate {
+    fn resolve(&self, _: ClientHello<'_>) -> Option<Arc<CertifiedKey>> {
+        Some(Arc::clone(&self.current.read().certified))
+    }
 }
 
 impl ClientCertVerifier for AnyClient {

@@ -20,6 +20,10 @@ fn a_node_reports_on_itself_and_stops_cleanly() {
     {
         assert!(metrics.contains(line), "{line}: {metrics}");
     }
+    let timed = |part: &str| node.metric(&format!("moid_request_seconds_{part}"));
+    assert_eq!(timed(r#"bucket{face="grpc",le="+Inf"}"#), timed(r#"count{face="grpc"}"#));
+    assert!(timed(r#"count{face="grpc"}"#) >= 2.0 && timed(r#"sum{face="grpc"}"#) > 0.0);
+    node.send(nix::sys::signal::Signal::SIGHUP);
     node.stop();
     eventually("the last line is logged", || node.log().contains("stopped"));
     assert!(node.log().lines().all(|line| serde_json::from_str::<serde_json::Value>(line).is_ok()));

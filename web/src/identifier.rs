@@ -51,18 +51,19 @@ fn wish(headers: &HeaderMap) -> Option<Wish> {
     accept::choose(headers, pages.chain(formats).chain(others))
 }
 
-pub(crate) async fn get(context: &Context, head: &Parts) -> Response {
-    let asked = Asked::of(head);
-    let found = async { find(context, head, &context.caller(head)?, asked).await }.await;
+pub(crate) async fn get(context: &Context, head: Parts) -> Response {
+    let asked = Asked::of(&head);
+    let found = async { find(context, &head, &context.caller(&head)?, asked).await }.await;
     let mut response = match found {
         // A URL is the same for all who may see it, so this needs no look at the cookie.
         Ok(Found::Target(location)) => {
-            context.outcomes().count(Ok(redirect(location))).map_err(Problem).into_response()
+            context.outcomes().count_found();
+            redirect(location, head.headers)
         }
         // Boxed, so that a redirect does not carry the state of everything else.
-        found => Box::pin(otherwise(context, head, asked, found)).await,
+        found => Box::pin(otherwise(context, &head, asked, found)).await,
     };
-    response.headers_mut().entry(VARY).or_insert(HeaderValue::from_static("Accept, Authorization"));
+    response.headers_mut().entry(VARY).or_insert(const { HeaderValue::from_static("Accept, Authorization") });
     response
 }
 
@@ -86,7 +87,7 @@ impl<'a> Asked<'a> {
 
 async fn find(context: &Context, head: &Parts, caller: &Caller, asked: Asked<'_>) -> Result<Found, Refusal> {
     let identifier: Identifier = match head.uri.path().strip_prefix('/').filter(|path| path.starts_with("-/")) {
-        Some(short_path) => context.resolver.expand(caller, short_path.to_owned()).await?,
+        Some(short_path) => Box::pin(context.resolver.expand(caller, short_path.to_owned())).await?,
         None => text(head).parse()?,
     };
     if let Asked { link: None, download: None, wish: None | Some(Wish::Html) } = asked
@@ -98,11 +99,15 @@ async fn find(context: &Context, head: &Parts, caller: &Caller, asked: Asked<'_>
 }
 
 fn text(head: &Parts) -> Cow<'_, str> {
-    percent_decode_str(head.uri.path().strip_prefix('/').unwrap_or_default()).decode_utf8_lossy()
+    let path = head.uri.path().strip_prefix('/').unwrap_or_default();
+    if path.contains('%') { percent_decode_str(path).decode_utf8_lossy() } else { path.into() }
 }
 
-fn redirect(location: HeaderValue) -> Response {
+/// `spare` is only memory. hyper parses the next request into a response's map, so a connection can do with one.
+fn redirect(location: HeaderValue, mut spare: HeaderMap) -> Response {
+    spare.clear();
     let mut response = Response::new(Body::empty());
+    *response.headers_mut() = spare;
     *response.status_mut() = StatusCode::FOUND;
     response.headers_mut().insert(LOCATION, location);
     response
@@ -135,7 +140,7 @@ async fn otherwise(context: &Context, head: &Parts, asked: Asked<'_>, mut found:
 async fn describe(visit: &Visit, head: &Parts, asked: Asked<'_>, found: Found) -> Result<Response, Refusal> {
     let (context, caller) = (&visit.context, &visit.caller);
     let identifier = match found {
-        Found::Target(location) => return Ok(redirect(location)),
+        Found::Target(location) => return Ok(redirect(location, HeaderMap::new())),
         Found::Record(identifier) => identifier,
     };
     if let Some(name) = asked.download {

@@ -5,8 +5,6 @@
 
 mod accept;
 mod api;
-mod api_search;
-mod api_services;
 mod console;
 mod formats;
 mod html;
@@ -16,8 +14,10 @@ mod openapi;
 mod ors;
 mod pages;
 mod problem;
+mod purpose;
 mod session;
 mod site;
 
 pub use axum::body::Body;
+pub use purpose::Purpose;
 pub use site::{Site, Web, Wire};

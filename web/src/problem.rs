@@ -36,8 +36,7 @@ impl Problem {
     pub(crate) fn hint(&self) -> Option<(HeaderName, HeaderValue)> {
         match self.0.kind {
             Kind::Unauthenticated => Some((WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"))),
-            Kind::Busy | Kind::Unavailable => Some((RETRY_AFTER, HeaderValue::from_static("1"))),
-            _ => None,
+            _ => self.0.invites_retry().then(|| (RETRY_AFTER, HeaderValue::from_static("1"))),
         }
     }
 

@@ -26,6 +26,8 @@ pub struct Site {
     /// Without a final slash.
     pub public_url: String,
     pub wire: Wire,
+    /// Whether only the node's own machine reaches the face, so that metrics need no token.
+    pub is_local: bool,
     /// Renders the metrics in Prometheus's text format.
     pub metrics: Box<dyn Fn() -> String + Send + Sync>,
     /// Whom harvesters are told to write to.
@@ -80,7 +82,7 @@ impl Web {
             .merge(html::routes())
             .merge(pages::routes())
             .method_not_allowed_fallback(problem::method_not_allowed);
-        let identifiers = get(async |State(context), head: Parts| identifier::get(&context, &head).await);
+        let identifiers = get(async |State(context), head: Parts| identifier::get(&context, head).await);
         let site: Router =
             routes.clone().fallback_service(identifiers.with_state(context.clone())).with_state(context.clone());
         // A proxy may strip the public URL's path or leave it on, so what matches no route is tried without it.
@@ -95,14 +97,9 @@ impl Web {
             request.headers().contains_key(AUTHORIZATION) || request.extensions().get::<Handshake>().is_some();
         // Redirects are most of the traffic, so they skip the router.
         let mut response = if request.method() == Method::GET && request.uri().path().starts_with("/1.") {
-            identifier::get(&self.context, &request.into_parts().0).await
+            identifier::get(&self.context, request.into_parts().0).await
         } else {
-            let has_session = session::token(&self.context, request.headers()).is_some();
-            let mut response = self.router.clone().oneshot(request).await.into_response();
-            if has_session {
-                response.headers_mut().entry(CACHE_CONTROL).or_insert(HeaderValue::from_static("private, no-store"));
-            }
-            response
+            Box::pin(self.route(request)).await
         };
         let headers = response.headers_mut();
         if is_authenticated {
@@ -113,6 +110,20 @@ impl Web {
             headers.insert(X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
         }
         response
+    }
+
+    async fn route(&self, request: Request<Body>) -> Response {
+        let has_session = session::token(&self.context, request.headers()).is_some();
+        let mut response = self.router.clone().oneshot(request).await.into_response();
+        if has_session {
+            response.headers_mut().entry(CACHE_CONTROL).or_insert(HeaderValue::from_static("private, no-store"));
+        }
+        response
+    }
+
+    /// The response that carries rendered metrics.
+    pub fn metrics(text: String) -> Response {
+        ([(CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], text).into_response()
     }
 
     /// The response for a request that was turned away before it reached the face.
@@ -174,6 +185,14 @@ fn without(base: &str, mut request: Request) -> Request {
     request
 }
 
-async fn metrics(State(context): State<Context>) -> impl IntoResponse {
-    ([(CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], (context.metrics)())
+async fn metrics(State(context): State<Context>, head: Parts) -> Result<Response, Problem> {
+    // A proxy that the node was not told of often gives itself away.
+    let is_relayed =
+        ["forwarded", "x-forwarded-for", "x-real-ip", "via"].iter().any(|it| head.headers.contains_key(*it));
+    if !context.is_local || is_relayed {
+        context.caller(&head)?.administers().map_err(|refusal| {
+            refusal.kind.because("metrics need an administrator's token here; see also the setting --metrics")
+        })?;
+    }
+    Ok(Web::metrics((context.metrics)()))
 }

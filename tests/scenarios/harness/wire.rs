@@ -28,19 +28,38 @@ impl Node {
 
     /// `path` may be a whole URL of this node.
     pub(crate) fn request(&self, token: &str, method: &str, path: &str, headers: &[&str], body: &str) -> Answer {
+        self.request_on(TcpStream::connect(self.http).unwrap(), token, method, path, headers, body)
+    }
+
+    pub(crate) fn request_on(
+        &self,
+        mut stream: TcpStream,
+        token: &str,
+        method: &str,
+        path: &str,
+        headers: &[&str],
+        body: &str,
+    ) -> Answer {
         let path = path.strip_prefix(&format!("http://{}", self.http)).unwrap_or(path);
         let mut head = format!("{method} {path} HTTP/1.0\r\nHost: {}\r\nContent-Length: {}\r\n", self.http, body.len());
         let authorization = (!token.is_empty()).then(|| format!("Authorization: Bearer {token}"));
         headers.iter().copied().chain(authorization.as_deref()).for_each(|header| head += &format!("{header}\r\n"));
-        let mut stream = TcpStream::connect(self.http).unwrap();
-        stream.set_read_timeout(Some(PATIENCE)).unwrap();
         // The node may answer, and close, before it has read a body that it refuses.
         stream.write_all(format!("{head}\r\n{body}").as_bytes()).ok();
-        let mut response = Vec::new();
-        stream.read_to_end(&mut response).ok();
-        let response = String::from_utf8_lossy(&response);
-        let (head, body) = response.split_once("\r\n\r\n").unwrap();
-        Answer { status: head[9..12].parse().unwrap(), head: head.to_owned(), body: body.to_owned() }
+        Answer::read(stream)
+    }
+
+    /// The value of a metric, named with its labels.
+    #[track_caller]
+    pub(crate) fn metric(&self, name: &str) -> f64 {
+        self.get(&self.admin, "/metrics").metric(name)
+    }
+
+    /// The memory that the process holds, as Linux counts it.
+    pub(crate) fn resident_mib(&self) -> u64 {
+        let status = std::fs::read_to_string(format!("/proc/{}/status", self.process.0.id())).unwrap();
+        let kib = status.lines().find_map(|line| line.strip_prefix("VmRSS:")?.strip_suffix("kB"));
+        kib.unwrap().trim().parse::<u64>().unwrap() >> 10
     }
 
     pub(crate) fn ask(&self, name: &str, kind: RecordType) -> Message {
@@ -70,6 +89,22 @@ impl Node {
 }
 
 impl Answer {
+    /// Reads until the node closes the connection.
+    pub(crate) fn read(mut stream: TcpStream) -> Self {
+        stream.set_read_timeout(Some(PATIENCE)).unwrap();
+        let mut response = Vec::new();
+        stream.read_to_end(&mut response).ok();
+        let response = String::from_utf8_lossy(&response);
+        let (head, body) = response.split_once("\r\n\r\n").unwrap();
+        Self { status: head[9..12].parse().unwrap(), head: head.to_owned(), body: body.to_owned() }
+    }
+
+    #[track_caller]
+    pub(crate) fn metric(&self, name: &str) -> f64 {
+        let value = self.body.lines().find_map(|line| line.strip_prefix(name)?.strip_prefix(' ')?.parse().ok());
+        value.unwrap_or_else(|| panic!("no {name}: {self:?}"))
+    }
+
     pub(crate) fn header(&self, name: &str) -> &str {
         self.head.lines().find_map(|line| line.strip_prefix(name)?.strip_prefix(": ")).unwrap_or_default()
     }

@@ -10,10 +10,10 @@ use moid_resolver::{Counts, Found, NodeCounts};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use crate::api::{Answer, malformed, respond};
+use super::{Answer, malformed, respond};
 use crate::site::{Asker, Context};
 
-pub(crate) fn routes() -> Router<Context> {
+pub(super) fn routes() -> Router<Context> {
     Router::new().route("/search", get(search)).route("/counts", get(counts))
 }
 

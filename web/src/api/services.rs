@@ -14,10 +14,10 @@ use moid_registrar::{Kind, Refusal};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use crate::api::{Answer, MoidPath, bytes, malformed, name, parse, request_key, respond};
+use super::{Answer, MoidPath, bytes, malformed, name, parse, request_key, respond};
 use crate::site::{Asker, Context};
 
-pub(crate) fn routes() -> Router<Context> {
+pub(super) fn routes() -> Router<Context> {
     Router::new()
         .route("/services", get(list).post(apply))
         .route("/services/{id}", get(show))

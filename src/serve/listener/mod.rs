@@ -1,0 +1,154 @@
+//! Accepts connections for gRPC, HTTP or peers, bounds what they may take, and keeps tokens off unprotected wires.
+
+mod bodies;
+mod connections;
+mod exchange;
+mod gate;
+mod limits;
+mod link;
+
+use std::future::poll_fn;
+use std::net::SocketAddr;
+use std::pin::pin;
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use hyper::service::service_fn;
+use hyper_util::rt::{TokioExecutor, TokioIo};
+use hyper_util::server::conn::auto::Builder;
+use moid_web::Wire;
+use socket2::{SockRef, TcpKeepalive};
+use tokio::io::{AsyncRead, AsyncWrite};
+use tokio::net::{TcpListener, TcpStream};
+use tokio::sync::watch;
+use tokio::time::{MissedTickBehavior, interval, sleep, timeout};
+use tokio_rustls::TlsAcceptor;
+
+pub(super) use self::bodies::Arriving;
+use self::connections::Connections;
+use self::exchange::Conversation;
+use self::gate::Gate;
+pub(super) use self::gate::Lane;
+pub(super) use self::limits::Limits;
+use self::limits::{BUFFER_BYTES, STREAMS, TICKS};
+use self::link::Link;
+use super::faces::Face;
+use super::telemetry::Timings;
+
+/// How long requests in progress get to finish when the node stops.
+const GRACE: Duration = Duration::from_secs(3);
+const BACKLOG: i32 = 1_024;
+/// The kernel looks for clients that vanished from a resting stream, where pings would cost each request a lock.
+const KEEPALIVE: TcpKeepalive =
+    TcpKeepalive::new().with_time(Duration::from_secs(60)).with_interval(Duration::from_secs(10));
+
+pub(super) struct Listener {
+    name: &'static str,
+    socket: TcpListener,
+    address: SocketAddr,
+    tls: Option<TlsAcceptor>,
+    limits: Limits,
+}
+
+/// What the connections of one listener share.
+struct Served<F> {
+    face: F,
+    tls: Option<TlsAcceptor>,
+    wire: Wire,
+    protocol: Builder<TokioExecutor>,
+    timings: Arc<Timings>,
+}
+
+impl Listener {
+    /// `name` is that of its setting.
+    pub(super) async fn bind(name: &'static str, at: SocketAddr, limits: Limits) -> Result<Self> {
+        let socket = TcpListener::bind(at).await.with_context(|| format!("cannot listen for --{name} on {at}"))?;
+        SockRef::from(&socket).listen(BACKLOG)?;
+        // Connections inherit it.
+        SockRef::from(&socket).set_tcp_keepalive(&KEEPALIVE)?;
+        Ok(Self { name, address: socket.local_addr()?, socket, tls: None, limits })
+    }
+
+    /// With an acceptor, it speaks only TLS.
+    pub(super) fn with_tls(self, tls: Option<TlsAcceptor>) -> Self {
+        Self { tls, ..self }
+    }
+
+    pub(super) fn address(&self) -> SocketAddr {
+        self.address
+    }
+
+    pub(super) fn wire(&self) -> Wire {
+        if self.tls.is_some() || self.limits.is_proxied {
+            Wire::Encrypted
+        } else if self.address.ip().is_loopback() {
+            Wire::Loopback
+        } else {
+            Wire::Clear
+        }
+    }
+
+    /// Whether, as far as the node was told, only this machine can reach it.
+    pub(super) fn is_local(&self) -> bool {
+        self.address.ip().is_loopback() && !self.limits.is_proxied
+    }
+
+    /// Serves until the sender of `stopping` is dropped.
+    pub(super) async fn serve<F: Face>(self, face: F, mut stopping: watch::Receiver<()>) {
+        let mut protocol = Builder::new(TokioExecutor::new());
+        protocol.http1().header_read_timeout(None).max_buf_size(BUFFER_BYTES).writev(false);
+        protocol.http2().max_concurrent_streams(STREAMS).max_send_buf_size(2 * BUFFER_BYTES);
+        let served =
+            Arc::new(Served { face, wire: self.wire(), tls: self.tls, protocol, timings: Timings::of(self.name) });
+        let mut connections = Connections::new(self.name, Gate::new(self.name, self.limits));
+        // While the node itself is held up, its clients' time does not run.
+        let mut ticks = interval(Duration::from_secs(1) / TICKS);
+        ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
+        loop {
+            tokio::select! {
+                _ = stopping.changed() => break,
+                _ = ticks.tick() => connections.tick(),
+                accepted = self.socket.accept() => match accepted {
+                    Ok((stream, from)) => connections.add(from.ip(), |link| secure(Arc::clone(&served), link, stream, from)),
+                    Err(error) => {
+                        tracing::warn!(%error, "cannot accept a connection");
+                        sleep(Duration::from_millis(100)).await;
+                    }
+                },
+            }
+        }
+        drop(self.socket);
+        timeout(GRACE, connections.close()).await.ok();
+    }
+}
+
+async fn secure<F: Face>(served: Arc<Served<F>>, link: Arc<Link>, stream: TcpStream, from: SocketAddr) {
+    stream.set_nodelay(true).ok();
+    let Some(tls) = &served.tls else { return converse(Conversation { served, link, proved: None }, stream).await };
+    // Boxed, so that a connection in clear text does not carry the state of TLS.
+    if let Ok(stream) = Box::pin(tls.accept(stream)).await.map(Box::new) {
+        let shown = stream.get_ref().1.peer_certificates().and_then(<[_]>::first);
+        let proved = shown.map(|certificate| (F::handshake(certificate), from));
+        converse(Conversation { served, link, proved }, stream).await;
+    }
+}
+
+async fn converse<F: Face>(
+    conversation: Conversation<F>,
+    stream: impl AsyncRead + AsyncWrite + Send + Unpin + 'static,
+) {
+    let conversation = Arc::new(conversation);
+    let service = service_fn(|request| Arc::clone(&conversation).answer(request));
+    let mut connection = pin!(conversation.served.protocol.serve_connection(TokioIo::new(stream), service));
+    let mut is_closing = false;
+    let served = poll_fn(|task| {
+        if !is_closing && conversation.link.is_dismissed(task) {
+            is_closing = true;
+            connection.as_mut().graceful_shutdown();
+        }
+        connection.as_mut().poll(task)
+    });
+    // A failed connection is the other side's affair.
+    served.await.ok();
+}
