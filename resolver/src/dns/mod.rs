@@ -1,6 +1,6 @@
 //! The DNS face: an authoritative server for the node's arc, in the style of GB/T 35299.
 //!
-//! `query` reads a packet, `zone` decides the answer, `reply` writes it; none of them allocates.
+//! `query` reads a packet, `zone` decides the answer, `reply` writes it; none of them allocates for a look-up.
 //! `udp` and `tcp` only carry bytes. `secondaries` hands whole zones to other servers, which may sign them.
 
 #[cfg(target_os = "linux")]

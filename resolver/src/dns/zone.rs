@@ -113,7 +113,7 @@ impl Zone {
     #[cold]
     fn answer_signed(&self, packet: &[u8], header: Header, mut question: Question<'_>, room: Room, out: &mut Vec<u8>) {
         let Some(mut seal) = Seal::answering(self.key.as_ref(), packet, header.signature_bytes.into()) else {
-            return self.complete(Reply::start(out, header, None), None, Code::FormatError, room);
+            return self.complete(Reply::start(out, header, Some(question)), None, Code::FormatError, room);
         };
         // By UDP, an IXFR gets the SOA alone, which sends a secondary that is behind to TCP.
         if question.kind == IXFR && room == Room::Datagram {

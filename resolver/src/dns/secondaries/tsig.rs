@@ -22,7 +22,7 @@ pub(in crate::dns) struct Seal {
     previous: Vec<u8>,
     is_first: bool,
     error: u16,
-    /// The other side's time, which a complaint about it echoes.
+    /// The other side's time, which a refusal echoes.
     their_time: Option<[u8; 6]>,
 }
 
@@ -49,13 +49,13 @@ impl Seal {
             return None;
         }
         let Some(key) = key.filter(|key| key.name == seal.name && key.algorithm == seal.algorithm) else {
-            return Some(Self { error: BAD_KEY, ..seal });
+            return Some(Self { error: BAD_KEY, their_time: Some(time), ..seal });
         };
         let mut signed = [id, &message[2..]].concat();
         count_additional(&mut signed, -1);
         signed.extend(seal.variables(time, fudge, error, other));
         if hmac::verify(&key.secret, &signed, mac).is_err() {
-            return Some(Self { error: BAD_SIGNATURE, ..seal });
+            return Some(Self { error: BAD_SIGNATURE, their_time: Some(time), ..seal });
         }
         (seal.secret, seal.previous) = (Some(key.secret.clone()), counted(mac));
         let seconds = |time: [u8; 6]| time.into_iter().fold(0, |sum, byte| sum << 8 | u64::from(byte));
@@ -73,12 +73,12 @@ impl Seal {
     /// How much [`Self::sign`] adds to a message.
     pub(in crate::dns) fn bytes(&self) -> usize {
         let mac = self.secret.as_ref().map_or(0, |secret| secret.algorithm().digest_algorithm().output_len());
-        self.name.len() + self.algorithm.len() + 26 + mac + self.their_time.map_or(0, |time| time.len())
+        self.name.len() + self.algorithm.len() + 26 + mac + self.other().len()
     }
 
     /// Appends the TSIG record to a finished message.
     pub(in crate::dns) fn sign(&mut self, message: &mut Vec<u8>) {
-        let (time, other) = self.their_time.map_or((now(), Vec::new()), |theirs| (theirs, now().to_vec()));
+        let (time, other) = (self.their_time.unwrap_or_else(now), self.other());
         let timers = [&time[..], &FUDGE.to_be_bytes()].concat();
         let covered = if self.is_first { &self.variables(time, FUDGE, self.error, &other) } else { &timers };
         let mac =
@@ -88,6 +88,11 @@ impl Seal {
         let data = [&self.algorithm[..], &timers, &self.previous, id, &error, &counted(&other)].concat();
         message.extend([&self.name[..], &TSIG.to_be_bytes(), &CLASS_AND_TTL, &counted(&data)].concat());
         count_additional(message, 1);
+    }
+
+    /// A complaint about the time carries ours.
+    fn other(&self) -> Vec<u8> {
+        if self.error == BAD_TIME { now().to_vec() } else { Vec::new() }
     }
 
     /// What a MAC covers of its own record (section 4.3.3).
