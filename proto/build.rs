@@ -32,7 +32,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         .extern_path(".moid.v1", "crate::v1")
         .bytes(".moid.log.v1")
         .boxed(".moid.log.v1.ClosedRecord.service")
-        .compile_fds(protox::compile(["moid/log/v1/log.proto"], ["."])?)?;
+        .compile_fds(protox::compile(["moid/log/v1/log.proto", "moid/log/v1/backup.proto"], ["."])?)?;
 
     fs::create_dir_all(out.join("peer"))?;
     tonic_prost_build::configure()

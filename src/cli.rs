@@ -5,8 +5,8 @@ use clap::parser::ValueSource;
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::commands::{
-    archive, callers, certificate, check, files, import, manual, node, read, rules, search, service, tag, trace, watch,
-    write,
+    archive, callers, certificate, check, files, import, manual, node, read, rules, safekeeping, search, service, tag,
+    trace, watch, write,
 };
 use crate::serve;
 use crate::session::Session;
@@ -95,6 +95,12 @@ enum Command {
     Node(node::Node),
     /// Mirror another node's arc or sub-arc
     Follow(node::Follow),
+    /// Copy a running node's log and keys to a file
+    Backup(safekeeping::Backup),
+    /// Rebuild a node from a backup, on either store
+    Restore(safekeeping::Restore),
+    /// Verify a log's chain and every signature
+    Audit(safekeeping::Audit),
     /// The server's configuration file
     #[command(subcommand)]
     Config(serve::config::Config),
@@ -158,6 +164,9 @@ impl Command {
             Self::Follow(command) => command.run(session).await,
             Self::Watch(command) => command.run(session).await,
             Self::Node(command) => command.run(session).await,
+            Self::Backup(command) => command.run(session).await,
+            Self::Restore(command) => command.run(session),
+            Self::Audit(command) => command.run(session).await,
             Self::Config(command) => command.run(),
             Self::Completions(command) => command.run(Cli::command()),
             Self::Man(command) => command.run(Cli::command()),

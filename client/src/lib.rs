@@ -17,6 +17,7 @@ pub mod certificate;
 mod connection;
 mod error;
 pub mod ors;
+mod safekeeping;
 mod services;
 
 pub use connection::{Builder, Client};
@@ -40,5 +41,6 @@ pub mod v1 {
         ReturnLoanRequest, RevokeServiceRequest, Service, ServiceReceipt, ServiceStatus, Sighting, Tag, TagRead,
         TraceRequest, TraceResponse, TracedRecord, Verdict,
     };
+    pub use moid_proto::v1::{AuditReport, RecoverNodeResponse, StartEpochRequest, StartEpochResponse};
     pub use moid_proto::v1::{Count, Facets, SearchRequest, SearchResponse};
 }

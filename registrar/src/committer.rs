@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock};
 use std::thread::{self, JoinHandle};
 use std::time::Instant;
 
-use metrics::{counter, gauge, histogram};
+use metrics::{counter, histogram};
 
 use crate::log::{Entry, Head};
 use crate::store::StoreError;
@@ -79,14 +79,7 @@ impl Drop for Committer {
 
 fn serve(ledger: &Ledger, queue: Receiver<Commit>, report: impl Fn(Result<(), Refusal>)) {
     let (written, failures) = (counter!("moid_log_entries_total"), counter!("moid_commit_failures_total"));
-    let (seconds, records, position) =
-        (histogram!("moid_commit_seconds"), gauge!("moid_records"), gauge!("moid_log_position"));
-    let measure = || {
-        let state = ledger.state();
-        records.set(state.index.records() as f64);
-        position.set(state.position() as f64);
-    };
-    measure();
+    let seconds = histogram!("moid_commit_seconds");
     // After a failed write or sync, nobody knows what the disk holds. Only a restart finds out.
     let mut is_broken = false;
     for Commit { entries, head, answers } in queue {
@@ -96,16 +89,16 @@ fn serve(ledger: &Ledger, queue: Receiver<Commit>, report: impl Fn(Result<(), Re
         } else {
             ledger
                 .commit(&entries, &head)
-                .inspect_err(|error| is_broken = !matches!(error, StoreError::Full))
+                .inspect_err(|error| is_broken = !matches!(error, StoreError::Full | StoreError::Database(_)))
                 .map_err(Refusal::from)
         };
         if outcome.is_ok() {
             written.increment(entries.len() as u64);
             seconds.record(started.elapsed());
-            measure();
         } else {
             failures.increment(1);
         }
+        ledger.measure(outcome.is_ok());
         report(outcome.clone());
         answers.into_iter().for_each(|answer| answer(outcome.clone()));
     }

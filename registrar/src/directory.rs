@@ -96,6 +96,10 @@ impl Directory {
         self.organisations.insert(organisation.code.clone(), organisation.clone());
     }
 
+    pub(crate) fn has_token(&self, token: &Token) -> bool {
+        self.tokens.contains_key(&token.secret_hash[..])
+    }
+
     pub(crate) fn add_token(&mut self, token: &Token) {
         let Ok(hash) = Hash::try_from(&token.secret_hash[..]) else { return };
         let member = Member {

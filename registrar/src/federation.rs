@@ -88,5 +88,6 @@ fn delegated(state: &State, it: &Delegation, is_administrator: bool) -> NodeEntr
         reason: String::new(),
         fully_trusted: is_administrator && state.nodes.trusts_fully(&it.node),
         root: it.root == it.node,
+        epoch: it.epoch,
     }
 }

@@ -80,7 +80,7 @@ impl Feed {
                 }
                 is_shown
             }
-            Some(open_part::Fact::Node(_) | open_part::Fact::Profile(_)) => true,
+            Some(open_part::Fact::Node(_) | open_part::Fact::Profile(_) | open_part::Fact::Epoch(_)) => true,
             _ => false,
         };
         let log::Entry { header, open, checkpoint, .. } = entry.stored;

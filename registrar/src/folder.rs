@@ -1,4 +1,4 @@
-//! A node's data folder: its key, its first administrator's token, and its log.
+//! A node's data folder: its key, its first administrator's token, and its log or its copy of a shared one.
 
 use std::fs::{self, DirBuilder, File, OpenOptions};
 use std::io::{self, Write};
@@ -9,10 +9,15 @@ use std::time::{Duration, Instant};
 
 use moid_proto::Prefix;
 
-use crate::store::{EmbeddedStore, StoreError};
+use crate::log::Entry;
+use crate::shared::{self, Shared};
+use crate::store::{Database, EmbeddedStore, Store, StoreError};
 use crate::writer::Desk;
-use crate::{Keyring, Ledger, Refusal, decide, keyring};
+use crate::{Keyring, Ledger, Refusal, decide, hold, keyring, now_ms};
 
+pub(crate) const LOG: &str = "log";
+pub(crate) const COPY: &str = "copy";
+pub(crate) const ADMIN_TOKEN: &str = "admin.token";
 const DEFAULT_NODE: &str = "CMA";
 /// sled's own cache. Answers are cached above it, so this only has to hold the tree's inner pages.
 const STORE_CACHE_BYTES: u64 = 32 << 20;
@@ -21,6 +26,8 @@ const STORE_CACHE_BYTES: u64 = 32 << 20;
 #[derive(Clone, Debug, Default)]
 pub struct Options {
     pub data: PathBuf,
+    /// Where the log is kept, if not in the folder.
+    pub store: Option<Database>,
     /// The node's arc. An existing folder knows its own; a new one defaults to the national node's.
     pub node: Option<Prefix>,
     /// Issue a new administrator's token into `admin.token`, for when the last one is lost.
@@ -45,10 +52,16 @@ enum Cause {
     Write(#[from] Refusal),
     #[error("it belongs to node {0}, not {1}; give that code to --node, or use another --data folder")]
     OtherNode(String, String),
-    #[error("node.key {0}; restore it from a backup")]
+    #[error("node.key {0}; copy it from another process of this node, or restore the node from a backup")]
     Key(&'static str),
     #[error("it has a node.key but no log/position; restore it from a backup")]
     NoLog,
+    #[error("its log is in PostgreSQL; give --store")]
+    Shared,
+    #[error("it has a log of its own; move that to PostgreSQL with `moid backup` and `moid restore`")]
+    NotShared,
+    #[error("it belongs to a node whose log is not in this database; check --store, or use a new folder")]
+    OtherDatabase,
 }
 
 /// Opens the folder, making what a first start needs.
@@ -61,54 +74,128 @@ pub(crate) fn open(options: &Options) -> Result<Desk, OpenError> {
 pub fn prepare_next_start(data: &Path) {
     // A reader in the background may hold the store for a moment longer.
     let patience = Instant::now() + Duration::from_secs(5);
-    while matches!(EmbeddedStore::open(&data.join("log"), STORE_CACHE_BYTES), Err(StoreError::InUse))
-        && Instant::now() < patience
-    {
-        std::thread::sleep(Duration::from_millis(20));
+    for store in [LOG, COPY].into_iter().filter(|store| has(data, store)) {
+        while matches!(open_store(data, store), Err(StoreError::InUse)) && Instant::now() < patience {
+            std::thread::sleep(Duration::from_millis(20));
+        }
     }
 }
 
-fn open_desk(Options { data, node, new_admin_token }: &Options) -> Result<Desk, Cause> {
+pub(crate) fn has(data: &Path, store: &str) -> bool {
+    data.join(store).join("position").exists()
+}
+
+pub(crate) fn open_store(data: &Path, store: &str) -> Result<EmbeddedStore, StoreError> {
+    EmbeddedStore::open(&data.join(store), STORE_CACHE_BYTES)
+}
+
+fn open_desk(Options { data, store, node, new_admin_token }: &Options) -> Result<Desk, Cause> {
     DirBuilder::new().recursive(true).mode(0o700).create(data)?;
-    // The store is made before the key, so a key without a store means that the store was lost.
-    if data.join(keyring::CURRENT).exists() && !data.join("log/position").exists() {
-        return Err(Cause::NoLog);
-    }
-    let store = EmbeddedStore::open(&data.join("log"), STORE_CACHE_BYTES)?;
     let wanted = node.as_ref().map(Prefix::node);
-    let ledger = Arc::new(Ledger::load(Box::new(store), wanted.unwrap_or(DEFAULT_NODE), true)?);
-    let (is_new, found, logged_key) = {
+    let ledger = Arc::new(match store {
+        None => own_ledger(data, wanted.unwrap_or(DEFAULT_NODE)),
+        Some(database) => shared_ledger(data, database, wanted.unwrap_or(DEFAULT_NODE)),
+    }?);
+    let (is_new, is_held, found, logged_key) = {
         let state = ledger.state();
-        (state.head.number == 0, state.node().to_owned(), state.keys().last().cloned())
+        (state.head.number == 0, state.hold.is_some(), state.node().to_owned(), state.keys().last().cloned())
     };
     if let Some(wanted) = wanted.filter(|wanted| *wanted != found) {
         return Err(Cause::OtherNode(found, wanted.to_owned()));
     }
 
     let keyring = Keyring::open(data)?;
+    let fault = if data.join(keyring::CURRENT).exists() { "is not the key that signs this log" } else { "is missing" };
     let key = match logged_key {
         None => keyring.generate(None)?,
-        Some(logged) => keyring.signer(&logged)?.ok_or_else(|| {
-            Cause::Key(if data.join(keyring::CURRENT).exists() {
-                "is not the key that signed this log"
-            } else {
-                "is missing"
-            })
-        })?,
+        Some(logged) => keyring.signer(&logged)?.ok_or(Cause::Key(fault))?,
     };
     let public_key = key.public().clone();
     ledger.keyring.get_or_init(|| keyring.clone());
-    let mut desk = Desk::new(ledger, key, keyring);
+    let mut desk = Desk::new(Arc::clone(&ledger), key, keyring);
+    desk.begin()?;
     if is_new {
         decide::found_node(&mut desk, &public_key);
     }
     if is_new || *new_admin_token {
+        let home = ledger.shared().map_or(ledger.store(), |shared| &shared.writer);
+        let secret = if is_held { hold::place(home, &found)? } else { decide::first_token(&mut desk) };
         // Written before its entry is committed: a crash between the two then only repeats this step.
-        write_private(&data.join("admin.token"), format!("{}\n", decide::first_token(&mut desk)).as_bytes())?;
+        write_private(&data.join(ADMIN_TOKEN), format!("{secret}\n").as_bytes())?;
+        ledger.read_hold(home)?;
     }
-    decide::log_built_in_profiles(&mut desk);
+    if let Err(held) = ledger.state().check_unheld() {
+        tracing::warn!("{held}");
+    }
+    if !is_held {
+        decide::log_built_in_profiles(&mut desk);
+    }
     desk.commit()?;
+    desk.end_turn();
+    Shared::follow(&ledger)?;
     Ok(desk)
+}
+
+fn own_ledger(data: &Path, node: &str) -> Result<Ledger, Cause> {
+    // The store is made before the key, so a key without a store means that the store was lost.
+    if has(data, COPY) {
+        return Err(Cause::Shared);
+    } else if data.join(keyring::CURRENT).exists() && !has(data, LOG) {
+        return Err(Cause::NoLog);
+    }
+    let ledger = Ledger::load(open_store(data, LOG)?, node, true)?;
+    ledger.read_hold(ledger.store())?;
+    Ok(ledger)
+}
+
+/// A first start keeps the database's lock, so that of two at once only one founds the node.
+fn shared_ledger(data: &Path, database: &Database, node: &str) -> Result<Ledger, Cause> {
+    if has(data, LOG) {
+        return Err(Cause::NotShared);
+    }
+    let shared = Shared::new(database);
+    let (home, has_key) = (&shared.writer, data.join(keyring::CURRENT).exists());
+    home.connect()?;
+    home.lock()?;
+    let exists = home.exists()?;
+    let is_new = !exists || home.refresh()? == 0;
+    match (is_new, has_key) {
+        (true, true) => return Err(Cause::OtherDatabase),
+        (false, false) => return Err(Cause::Key("is missing")),
+        (true, false) if !exists => home.create()?,
+        (true, false) => {}
+        (false, true) => home.unlock()?,
+    }
+    let node = if is_new { node.to_owned() } else { Entry::decode(1, home.read(1)?)?.header.node };
+    let mut ledger = load_copy(data, home, &node)?;
+    shared.poll(&ledger)?;
+    ledger.read_hold(home)?;
+    ledger.shared = Some(shared);
+    Ok(ledger)
+}
+
+/// A copy that is damaged is fetched again. So is one that the database contradicts, but its files are kept.
+fn load_copy(data: &Path, database: &dyn Store, node: &str) -> Result<Ledger, Cause> {
+    match open_store(data, COPY).and_then(|copy| Ledger::load(copy, node, true)) {
+        Err(StoreError::Damaged(cause)) => {
+            tracing::warn!(cause, "the copy of the log is damaged, and is fetched again");
+            fs::remove_dir_all(data.join(COPY))?;
+        }
+        Err(error) => return Err(error.into()),
+        Ok(ledger) => {
+            let end = ledger.state().position();
+            if !shared::agree(database, ledger.store(), end.min(1))? {
+                return Err(Cause::OtherDatabase);
+            } else if shared::agree(database, ledger.store(), end.min(database.end()))? {
+                return Ok(ledger);
+            }
+            drop(ledger);
+            let aside = data.join(format!("forked-{}", now_ms()));
+            tracing::error!(folder = %aside.display(), "the copy has entries that the database has lost; it is set aside");
+            fs::create_dir(&aside).and_then(|()| fs::rename(data.join(COPY), aside.join(LOG)))?;
+        }
+    }
+    Ok(Ledger::load(open_store(data, COPY)?, node, true)?)
 }
 
 /// Replaces a file whole and durably, readable by its owner only.

@@ -11,7 +11,7 @@ use parking_lot::RwLock;
 use crate::folder::write_private;
 
 pub(crate) const CURRENT: &str = "node.key";
-const FORMER: &str = "node.key.old";
+pub(crate) const FORMER: &str = "node.key.old";
 
 /// Clones share it.
 #[derive(Clone)]
@@ -26,17 +26,16 @@ type Pair = (PublicKey, Vec<u8>);
 impl Keyring {
     pub(crate) fn open(folder: &Path) -> io::Result<Self> {
         let keyring = Self { folder: folder.into(), keys: Arc::default() };
-        for name in [CURRENT, FORMER].into_iter().filter(|name| folder.join(name).exists()) {
-            keyring
-                .add(fs::read(folder.join(name))?)
-                .map_err(|error| io::Error::other(format!("{name} is {error}")))?;
-        }
-        Ok(keyring)
+        keyring.read_files().map(|()| keyring)
     }
 
-    /// The private half of a key, in PKCS #8.
+    /// The private half of a key, in PKCS #8. One that another process made may have been copied here since the start.
     pub fn private(&self, public: &PublicKey) -> Option<Vec<u8>> {
-        self.keys.read().iter().find(|(held, _)| held == public).map(|(_, private)| private.clone())
+        self.held(public).or_else(|| self.read_files().ok().and_then(|()| self.held(public)))
+    }
+
+    pub(crate) fn signing_key(&self, public: &PublicKey) -> Option<SigningKey> {
+        SigningKey::from_pkcs8(&self.private(public)?).ok()
     }
 
     /// The key that the log names. If a crash cut a change of key short, that is the former one, which is put back.
@@ -58,9 +57,20 @@ impl Keyring {
         self.add(private)
     }
 
+    fn held(&self, public: &PublicKey) -> Option<Vec<u8>> {
+        self.keys.read().iter().find(|(held, _)| held == public).map(|(_, private)| private.clone())
+    }
+
+    fn read_files(&self) -> io::Result<()> {
+        for name in [CURRENT, FORMER].into_iter().filter(|name| self.path(name).exists()) {
+            self.add(fs::read(self.path(name))?).map_err(|error| io::Error::other(format!("{name} is {error}")))?;
+        }
+        Ok(())
+    }
+
     fn add(&self, private: Vec<u8>) -> io::Result<SigningKey> {
         let key = SigningKey::from_pkcs8(&private).map_err(io::Error::other)?;
-        if self.private(key.public()).is_none() {
+        if self.held(key.public()).is_none() {
             self.keys.write().push((key.public().clone(), private));
         }
         Ok(key)

@@ -3,22 +3,24 @@
 use std::ops::ControlFlow;
 use std::sync::OnceLock;
 
-use bytes::Bytes;
+use metrics::gauge;
 use moid_proto::Moid;
 use moid_proto::log::{closed_part, open_part};
-use moid_proto::signing::{Hash, sha256};
+use moid_proto::signing::Hash;
 use parking_lot::{RwLock, RwLockReadGuard};
-use prost::Message;
 use tokio::sync::watch;
 
 use crate::credential::Proof;
 use crate::log::{Entry, Head};
 use crate::replay::replay;
-use crate::store::{Store, StoreError};
+use crate::shared::Shared;
+use crate::store::{EmbeddedStore, Store, StoreError};
 use crate::{Caller, Credential, Keyring, Kind, Refusal, State, Version};
 
 pub struct Ledger {
-    store: Box<dyn Store>,
+    /// With a shared log, this process's copy of it.
+    store: EmbeddedStore,
+    pub(crate) shared: Option<Shared>,
     state: RwLock<State>,
     position: watch::Sender<u64>,
     node_changes: watch::Sender<u64>,
@@ -28,10 +30,10 @@ pub struct Ledger {
 
 impl Ledger {
     /// Reads the whole log; see [`replay`].
-    pub(crate) fn load(store: Box<dyn Store>, node: &str, whole: bool) -> Result<Self, StoreError> {
-        let state = replay(&*store, node, whole)?;
+    pub(crate) fn load(store: EmbeddedStore, node: &str, whole: bool) -> Result<Self, StoreError> {
+        let state = replay(&store, node, whole)?;
         let (position, node_changes) = (watch::Sender::new(state.head.number), watch::Sender::new(state.nodes.changes));
-        Ok(Self { store, state: RwLock::new(state), position, node_changes, keyring: OnceLock::new() })
+        Ok(Self { store, shared: None, state: RwLock::new(state), position, node_changes, keyring: OnceLock::new() })
     }
 
     /// Hold the guard briefly, never across an `.await`, and never twice: a commit waits for it.
@@ -90,7 +92,7 @@ impl Ledger {
 
     /// The hash of an entry's header, which stands for the whole log up to it. This reads the store, so it blocks.
     pub fn fingerprint(&self, number: u64) -> Result<Hash, Refusal> {
-        Ok(sha256(&Entry::decode(number, self.store.read(number)?)?.stored.header))
+        Ok(Entry::decode(number, self.store.read(number)?)?.hash())
     }
 
     /// When an entry was written. This reads the store, so it blocks.
@@ -110,6 +112,9 @@ impl Ledger {
 
     /// The caller that a credential proves. With none at all that is the anonymous one.
     pub fn authenticate(&self, credential: &Credential) -> Result<Caller, Refusal> {
+        if !matches!(credential.0, Proof::None | Proof::Peer(_, None)) {
+            self.check_current()?;
+        }
         match &credential.0 {
             Proof::None => Ok(Caller::ANONYMOUS),
             Proof::Unreadable => {
@@ -121,17 +126,56 @@ impl Ledger {
         }
     }
 
-    /// Makes entries durable, and then visible. `head` is the chain's end after them.
+    /// Refuses once this process may have missed another's revocation.
+    pub fn check_current(&self) -> Result<(), Refusal> {
+        let stale = "this process has lost its database, and answers only the public until it is back";
+        if self.shared().is_some_and(Shared::is_stale) { Err(Kind::Unavailable.because(stale)) } else { Ok(()) }
+    }
+
+    pub(crate) fn store(&self) -> &dyn Store {
+        &self.store
+    }
+
+    pub(crate) fn shared(&self) -> Option<&Shared> {
+        self.shared.as_ref()
+    }
+
+    /// Makes new entries durable, and then visible. `head` is the chain's end after them.
     pub(crate) fn commit(&self, entries: &[Entry], head: &Head) -> Result<(), StoreError> {
-        let encoded: Vec<Bytes> = entries.iter().map(|entry| entry.stored.encode_to_vec().into()).collect();
-        self.store.append(head.number + 1 - entries.len() as u64, &encoded)?;
+        let Some(shared) = &self.shared else { return self.keep(entries, head) };
+        let (_appending, encoded) = (shared.appending.lock(), Entry::encode_all(entries));
+        self.store.check_room_for(&encoded)?;
+        shared.writer.append(head.number + 1 - entries.len() as u64, &encoded)?;
+        self.keep(entries, head).map_err(|error| match error {
+            StoreError::Full => StoreError::Database("it has the entries, but this process's disk is full".into()),
+            other => other,
+        })
+    }
+
+    /// The same for this process's store alone.
+    pub(crate) fn keep(&self, entries: &[Entry], head: &Head) -> Result<(), StoreError> {
+        self.store.append(head.number + 1 - entries.len() as u64, &Entry::encode_all(entries))?;
+        self.change(|state| {
+            entries.iter().for_each(|entry| state.apply(entry));
+            state.head.clone_from(head);
+        });
+        self.position.send_replace(head.number);
+        Ok(())
+    }
+
+    pub(crate) fn change(&self, change: impl FnOnce(&mut State)) {
         let mut state = self.state.write();
-        entries.iter().for_each(|entry| state.apply(entry));
-        state.head.clone_from(head);
+        change(&mut state);
         let changes = state.nodes.changes;
         drop(state);
-        self.position.send_replace(head.number);
         self.node_changes.send_if_modified(|known| std::mem::replace(known, changes) != changes);
-        Ok(())
+    }
+
+    /// Sets the gauges of a node's own log.
+    pub(crate) fn measure(&self, is_store_working: bool) {
+        let state = self.state();
+        gauge!("moid_records").set(state.index.records() as f64);
+        gauge!("moid_log_position").set(state.position() as f64);
+        gauge!("moid_store_writable").set(u8::from(is_store_working && state.hold.is_none()));
     }
 }

@@ -70,6 +70,15 @@ impl Entry {
         }
     }
 
+    pub(crate) fn encode_all(entries: &[Self]) -> Vec<Bytes> {
+        entries.iter().map(|entry| entry.stored.encode_to_vec().into()).collect()
+    }
+
+    /// The hash of the header, which stands for the whole log up to it.
+    pub(crate) fn hash(&self) -> Hash {
+        sha256(&self.stored.header)
+    }
+
     pub(crate) fn open_fact(&self) -> Option<&open_part::Fact> {
         self.open.as_ref()?.fact.as_ref()
     }
@@ -146,9 +155,13 @@ impl Head {
     /// Moves on to `entry`, if it is the next in this chain and its parts are the ones that its header names.
     pub(crate) fn follow(&mut self, entry: &Hashed) -> Result<(), StoreError> {
         let header = &entry.entry.header;
+        let is_in_epoch = match entry.entry.open_fact() {
+            Some(open_part::Fact::Epoch(epoch)) => header.epoch > self.epoch && epoch.last_good == self.number,
+            _ => header.epoch == self.epoch,
+        };
         let fault = if header.number != self.number + 1 {
             "is missing or out of order"
-        } else if header.node != self.node || header.epoch != self.epoch {
+        } else if header.node != self.node || !is_in_epoch {
             "belongs to another node or epoch"
         } else if header.hash_algorithm() != HashAlgorithm::Sha256 {
             "uses an unknown hash algorithm"
@@ -181,7 +194,7 @@ impl Head {
     }
 
     fn move_to(&mut self, header: &Header, hash: Hash) {
-        (self.number, self.time_ms, self.hash) = (header.number, header.time_ms, hash);
+        (self.epoch, self.number, self.time_ms, self.hash) = (header.epoch, header.number, header.time_ms, hash);
     }
 }
 

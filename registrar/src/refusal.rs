@@ -129,6 +129,7 @@ impl From<StoreError> for Refusal {
             StoreError::Full => {
                 Kind::Unavailable.because("the node's disk is full; nothing was written. Try again once there is room")
             }
+            StoreError::Database(_) => Self::in_doubt("the node's database is unavailable; its log has the cause"),
             _ => Self::in_doubt("the node's store failed; its log has the cause"),
         }
     }

@@ -27,6 +27,7 @@ impl Registrar {
     /// Opens a data folder. The ledger is for the resolver, which decides what of it a caller sees.
     pub fn open(options: &Options) -> Result<(Self, Arc<Ledger>), OpenError> {
         let desk = folder::open(options)?;
+        desk.ledger.measure(true);
         let (ledger, keyring) = (Arc::clone(&desk.ledger), desk.keyring.clone());
         let (jobs, queue) = mpsc::channel(QUEUE);
         let own_queue = jobs.downgrade();
@@ -116,6 +117,10 @@ impl Registrar {
         &self.0.ledger
     }
 
+    pub(crate) fn shared_ledger(&self) -> Arc<Ledger> {
+        Arc::clone(&self.0.ledger)
+    }
+
     /// Queues a decision. Anonymous callers are turned away here, so that they cannot fill the queue.
     pub(crate) fn decide<R: Send + 'static, T: Send + 'static>(
         &self,
@@ -129,6 +134,16 @@ impl Registrar {
 
     /// Queues a decision at once, and gives its result once that is durable.
     pub(crate) fn queue<T: Send + 'static, D: FnOnce(&mut Desk) -> Result<T, Refusal> + Send + 'static>(
+        &self,
+        decision: D,
+    ) -> impl Future<Output = Result<T, Refusal>> + use<T, D> {
+        self.queue_while_held(move |desk| {
+            desk.ledger.state().check_unheld()?;
+            decision(desk)
+        })
+    }
+
+    pub(crate) fn queue_while_held<T: Send + 'static, D: FnOnce(&mut Desk) -> Result<T, Refusal> + Send + 'static>(
         &self,
         decision: D,
     ) -> impl Future<Output = Result<T, Refusal>> + use<T, D> {

@@ -1,9 +1,9 @@
 //! All that is derived from one log and kept in memory. Deciding may fail; applying an entry may not.
 
-use foldhash::HashMap;
-use moid_proto::log::{ClosedRecord, OpenRecord, closed_part, open_part};
+use foldhash::{HashMap, HashSet};
+use moid_proto::log::{ClosedRecord, OpenRecord, Token, closed_part, open_part};
 use moid_proto::signing::PublicKey;
-use moid_proto::{Identifier, Oid, Prefix};
+use moid_proto::{Identifier, Moid, Oid, Prefix};
 
 use crate::loans::Loans;
 use crate::log::{Entry, Head};
@@ -35,6 +35,10 @@ pub struct State {
     pub(crate) heirs: HashMap<ArcId, Vec<ArcId>>,
     pub referrers: Referrers,
     pub(crate) services: Services,
+    /// Names whose entries were lost.
+    pub(crate) retired: HashSet<Moid>,
+    /// See [`crate::hold`].
+    pub(crate) hold: Option<Token>,
 }
 
 impl State {
@@ -56,6 +60,8 @@ impl State {
             heirs: HashMap::default(),
             referrers: Referrers::default(),
             services: Services::default(),
+            retired: HashSet::default(),
+            hold: None,
         }
     }
 
@@ -183,7 +189,7 @@ impl State {
             }
             Some(open_part::Fact::NamingRule(rule)) => self.directory.add_naming_rule(rule),
             Some(open_part::Fact::Hides(listed_since)) => self.forget(*listed_since, number),
-            Some(open_part::Fact::Delegation(_)) => {}
+            Some(open_part::Fact::Delegation(_) | open_part::Fact::Epoch(_)) => {}
             None => self.forget(entry.stored.supersedes, number),
         }
         match entry.closed_fact() {
@@ -193,7 +199,13 @@ impl State {
                 self.add_service_application(number, application)
             }
             Some(closed_part::Fact::ServiceRejection(rejection)) => self.services.add_rejection(entry, rejection),
-            Some(closed_part::Fact::Token(token)) => self.directory.add_token(token),
+            Some(closed_part::Fact::Token(token)) => {
+                self.directory.add_token(token);
+                self.end_hold_by(token);
+            }
+            Some(closed_part::Fact::Retirement(it)) => {
+                self.retired.extend(it.moids.iter().filter_map(|it| it.parse().ok()))
+            }
             Some(closed_part::Fact::TokenRevoked(id)) => self.directory.revoke_token(id),
             Some(closed_part::Fact::Grant(grant)) => self.directory.set_grant(grant, true),
             Some(closed_part::Fact::GrantRevoked(grant)) => self.directory.set_grant(grant, false),

@@ -75,6 +75,8 @@ pub enum Deed {
     Distrusted,
     Followed,
     Unfollowed,
+    EpochStarted,
+    NamesRetired,
     Other,
 }
 
@@ -192,6 +194,8 @@ fn closed(fact: &Closed, entry: u64) -> (Deed, String, &str) {
         Closed::Application(it) if it.rejection.is_empty() => (Deed::NodeApplied, it.node.clone(), ""),
         Closed::Application(it) => (Deed::NodeRejected, it.node.clone(), ""),
         Closed::Joining(it) => (Deed::RootAppliedTo, it.root.clone(), ""),
+        Closed::Retirement(it) if it.moids.is_empty() => (Deed::EpochStarted, it.reason.clone(), ""),
+        Closed::Retirement(it) => (Deed::NamesRetired, it.moids.len().to_string(), ""),
         Closed::Trust(it) => (if it.full { Deed::Trusted } else { Deed::Distrusted }, it.node.clone(), ""),
         Closed::Follow(it) => (if it.ended { Deed::Unfollowed } else { Deed::Followed }, it.prefix.clone(), ""),
     }

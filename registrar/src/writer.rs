@@ -2,9 +2,11 @@
 //! committer as soon as that is free.
 //!
 //! A decision sees committed state only. So it first claims what it depends on, and if an entry that is not yet
-//! committed has the same claim, the decision waits for that commit.
+//! committed has the same claim, the decision waits for that commit. Where processes share the log, it decides only
+//! during this process's turn.
 
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use foldhash::{HashMap, HashSet};
 use moid_proto::signing::SigningKey;
@@ -15,10 +17,12 @@ use crate::caller::Member;
 use crate::committer::{Answer, Commit, Committer};
 use crate::log::{Facts, Head};
 use crate::state::Key;
-use crate::{ArcId, Caller, Keyring, Ledger, Refusal, now_ms};
+use crate::{ArcId, Caller, Keyring, Kind, Ledger, Refusal, now_ms};
 
 const GROUP_ENTRIES: usize = 1_000;
 const GROUP_BYTES: usize = 8 << 20;
+/// A busy process then lets the others write.
+const TURN: Duration = Duration::from_millis(25);
 
 /// Decides one request, and gives what will answer it once the fate of its entries is known.
 pub(crate) type Job = Box<dyn FnOnce(&mut Desk) -> Answer + Send>;
@@ -43,6 +47,8 @@ pub(crate) struct Desk {
     committer: Committer,
     /// A commit failed while the present request was being decided.
     interrupted: Option<Refusal>,
+    /// Since when this process has had its turn at a shared log.
+    turn: Option<Instant>,
 }
 
 /// The open group.
@@ -67,7 +73,7 @@ pub(crate) fn job<T: Send + 'static>(
 ) -> (Job, oneshot::Receiver<Result<T, Refusal>>) {
     let (sender, receiver) = oneshot::channel();
     let job: Job = Box::new(move |desk| {
-        let decided = decide(desk);
+        let decided = desk.begin().and_then(|()| decide(desk));
         // The caller may have gone; a retry with the same request key will find the result.
         Box::new(move |committed| drop(sender.send(committed.and(decided))))
     });
@@ -87,13 +93,14 @@ impl Group {
 impl Desk {
     pub(crate) fn new(ledger: Arc<Ledger>, key: SigningKey, keyring: Keyring) -> Self {
         let (group, committer) = (Group::after(ledger.state().head.clone()), Committer::start(Arc::clone(&ledger)));
-        Self { ledger, key, keyring, group, in_flight: None, committer, interrupted: None }
+        Self { ledger, key, keyring, group, in_flight: None, committer, interrupted: None, turn: None }
     }
 
     /// Serves jobs until the queue closes. Whatever arrives during one commit forms the next group.
     pub(crate) fn serve(mut self, mut queue: mpsc::Receiver<Job>, own_queue: mpsc::WeakSender<Job>) {
         // An empty job wakes this thread. If the queue is too full for it, the thread is awake.
-        self.committer.on_outcome(move || drop(own_queue.upgrade().map(|it| it.try_send(job(|_| Ok(())).0))));
+        let wake = || -> Job { Box::new(|_| Box::new(drop)) };
+        self.committer.on_outcome(move || drop(own_queue.upgrade().map(|it| it.try_send(wake()))));
         while let Some(job) = queue.blocking_recv() {
             let answer = job(&mut self);
             match self.interrupted.take() {
@@ -107,9 +114,43 @@ impl Desk {
             if self.is_full() || (self.in_flight.is_none() && queue.is_empty()) {
                 self.hand_over().ok();
             }
+            if self.turn.is_some_and(|began| began.elapsed() > TURN || (self.in_flight.is_none() && queue.is_empty())) {
+                self.end_turn();
+            }
             self.interrupted = None;
         }
+        self.end_turn();
+    }
+
+    /// Makes ready for a decision: takes the turn at a shared log, and the key that the log names.
+    pub(crate) fn begin(&mut self) -> Result<(), Refusal> {
+        if let Some(shared) = self.ledger.shared().filter(|_| self.turn.is_none()) {
+            shared.take_turn(&self.ledger)?;
+            self.turn = Some(Instant::now());
+            self.resync();
+        }
+        let state = self.ledger.state();
+        if let Some(named) = state.keys().last().filter(|named| *named != self.key.public()) {
+            let lacking = "the node's key has changed; copy node.key and node.key.old to this process's data folder";
+            self.key = self.keyring.signing_key(named).ok_or_else(|| Kind::Unavailable.because(lacking))?;
+        }
+        Ok(())
+    }
+
+    /// Commits what is open, and lets other processes write.
+    pub(crate) fn end_turn(&mut self) {
         self.commit().ok();
+        self.give_way();
+    }
+
+    /// Goes on from the ledger's end, after entries were added that this desk did not make. Nothing may be uncommitted.
+    pub(crate) fn resync(&mut self) {
+        self.group.commit.head.clone_from(&self.ledger.state().head);
+    }
+
+    /// The next entry must be the one that names this epoch.
+    pub(crate) fn enter_epoch(&mut self, epoch: u32) {
+        self.group.commit.head.epoch = epoch;
     }
 
     /// Makes sure that the committed state is up to date about `claim`.
@@ -183,6 +224,12 @@ impl Desk {
         self.settle()
     }
 
+    fn give_way(&mut self) {
+        if let Some(shared) = self.turn.take().and(self.ledger.shared()) {
+            shared.end_turn();
+        }
+    }
+
     fn is_full(&self) -> bool {
         let Commit { entries, answers, .. } = &self.group.commit;
         entries.len().max(answers.len()) >= GROUP_ENTRIES || self.group.bytes >= GROUP_BYTES
@@ -221,6 +268,7 @@ impl Desk {
             let failed = std::mem::replace(&mut self.group, fresh);
             failed.commit.answers.into_iter().for_each(|answer| answer(Err(refusal.clone())));
             self.interrupted = Some(refusal.clone());
+            self.give_way();
         }
         outcome
     }

@@ -11,6 +11,7 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::callers::expiry;
+use super::recovery::{recover, start_epoch};
 use crate::output;
 use crate::session::{Session, read_text};
 
@@ -64,6 +65,19 @@ pub(crate) enum Node {
     Suspend { code: String },
     /// At the root: shut a node out for ever
     Revoke { code: String },
+    /// At the root: let a node that has lost entries start a new epoch
+    AllowEpoch { code: String },
+    /// After a restore: fetch the missing entries from a fully trusted follower, and take writes again
+    Recover,
+    /// After a restore: take writes again without the missing entries, in a new epoch. Prints the retired MOIDs
+    Epoch {
+        /// Why, for the audit trail
+        #[arg(long, default_value = "restored from a backup")]
+        reason: String,
+        /// A file of MOIDs, one to a line, that may have been given out in the missing entries
+        #[arg(long, value_name = "FILE")]
+        retire: Option<PathBuf>,
+    },
     /// Replace this node's key, and print the new fingerprint
     Rekey,
     /// Say how much of this node's log a peer may mirror
@@ -126,6 +140,9 @@ impl Node {
             Self::Show => return show(session, client.node().await?),
             Self::Anchor(out) => return out.anchor(&client.node().await?.anchor),
             Self::Status => return status(session, client.federation_status().await?),
+            Self::Recover => return recover(session, &client).await,
+            Self::Epoch { reason, retire } => return start_epoch(session, &client, reason, retire.as_deref()).await,
+            Self::AllowEpoch { code } => client.decide_node(decide(code, Decision::AllowEpoch, None)).await,
             Self::Rekey => return session.made("fingerprint", &json!({"fingerprint": client.change_key().await?})),
             Self::List => {
                 let keys = ["code", "number", "status", "trust", "peer", "expires", "name_zh", "fingerprint"];
@@ -184,7 +201,10 @@ fn show(session: &Session, node: moid_proto::v1::Node) -> Result<()> {
     Ok(if session.json { output::json(&shown) } else { output::outline(&node.code, &shown) }?)
 }
 
-fn status(session: &Session, FederationStatus { status, problem, position, mirrors }: FederationStatus) -> Result<()> {
+fn status(
+    session: &Session,
+    FederationStatus { status, problem, position, epoch, mirrors }: FederationStatus,
+) -> Result<()> {
     let mirror = |it: MirrorStatus| {
         json!({
             "node": it.node, "state": it.state, "trust": trust(it.full), "position": it.position, "lag": it.lag,
@@ -193,11 +213,11 @@ fn status(session: &Session, FederationStatus { status, problem, position, mirro
     };
     let mirrors: Vec<Value> = mirrors.into_iter().map(mirror).collect();
     if session.json {
-        let shown = json!({"status": status, "problem": present(problem), "position": position, "mirrors": mirrors});
+        let shown = json!({"status": status, "problem": present(problem), "position": position, "epoch": epoch, "mirrors": mirrors});
         return Ok(output::json(&shown)?);
     }
     output::line(format_args!(
-        "{status}, at position {position}{}{problem}",
+        "{status}, at position {position} in epoch {epoch}{}{problem}",
         if problem.is_empty() { "" } else { ": " }
     ))?;
     let keys = ["node", "state", "trust", "position", "lag", "as_of", "prefixes", "problem"];
@@ -208,7 +228,7 @@ fn entry(node: NodeEntry) -> Value {
     let (address, it) = (node.address.unwrap_or_default(), node.applicant.unwrap_or_default());
     let mut shown = json!({
         "code": node.code, "number": Some(node.number).filter(|number| *number != 0), "status": node.status,
-        "root": node.root, "foreign": it.foreign, "trust": trust(node.fully_trusted),
+        "root": node.root, "epoch": node.epoch, "foreign": it.foreign, "trust": trust(node.fully_trusted),
         "fingerprint": node.fingerprint, "expires": output::time(node.expires_ms), "reason": node.reason,
         "peer": address.peer, "public_url": address.public_url, "dns_address": address.dns_address,
         "name_zh": it.name_zh, "name_en": it.name_en, "address_zh": it.address_zh, "address_en": it.address_en,

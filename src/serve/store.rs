@@ -3,20 +3,20 @@
 use std::sync::Arc;
 
 use anyhow::Result;
-use moid_registrar::{Ledger, Options, Registrar};
+use moid_registrar::{Database, Ledger, Options, Registrar};
 
 use super::settings::Settings;
+use crate::commands::safekeeping;
 
 pub(super) fn open(settings: &Settings, new_admin_token: bool) -> Result<(Registrar, Arc<Ledger>)> {
-    check(settings)?;
-    let options = Options { data: settings.data().to_owned(), node: settings.node()?, new_admin_token };
-    Ok(Registrar::open(&options)?)
+    let (data, store, node) = (settings.data().to_owned(), database(settings)?, settings.node()?);
+    Ok(Registrar::open(&Options { data, store, node, new_admin_token })?)
 }
 
 pub(super) fn check(settings: &Settings) -> Result<()> {
-    anyhow::ensure!(
-        settings.store.as_ref().is_none_or(|url| url.starts_with("postgres")),
-        "store: give a postgres:// URL"
-    );
-    Ok(())
+    database(settings).map(drop)
+}
+
+fn database(settings: &Settings) -> Result<Option<Database>> {
+    settings.store.as_deref().map(|url| safekeeping::database("store", url)).transpose()
 }

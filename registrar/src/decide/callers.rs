@@ -71,11 +71,15 @@ pub(crate) fn create_token(
     Ok(CreateTokenResponse { token: Some(shown), secret })
 }
 
-/// Appends a token for the node's own organisation that administers and never expires. Gives its secret.
+/// A token for the node's own organisation that administers and never expires, and its secret.
+pub(crate) fn administrator_token(node: &str) -> (Token, String) {
+    let (organisation, label) = (format!("{node}/{node}"), "admin.token".to_owned());
+    with_secret(Token { organisation, administrator: true, label, ..Token::default() })
+}
+
+/// Appends such a token. Gives its secret.
 pub(crate) fn first_token(desk: &mut Desk) -> String {
-    let organisation = format!("{0}/{0}", desk.ledger.state().node());
-    let label = "admin.token".to_owned();
-    let (token, secret) = with_secret(Token { organisation, administrator: true, label, ..Token::default() });
+    let (token, secret) = administrator_token(desk.ledger.state().node());
     desk.append(Facts::closed(closed_part::Fact::Token(token)), None, []);
     secret
 }

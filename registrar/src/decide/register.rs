@@ -142,6 +142,9 @@ impl Target {
         };
         if let Some(fault) = moid.registration_fault() {
             Err(Kind::Malformed.because(format!("{moid} cannot be registered: {fault}")))
+        } else if desk.ledger.state().retired.contains(&moid) {
+            Err(Kind::Exists
+                .because(format!("{moid} was given out in entries that were lost, and is retired for ever")))
         } else if exists(desk, &moid)? {
             Err(Kind::Exists
                 .because(format!("{moid} is already registered, and a MOID is never reused (QX/T 617, 7.4)")))
@@ -154,7 +157,7 @@ impl Target {
 pub(super) fn mint(desk: &mut Desk, prefix: &Prefix) -> Result<Moid, Refusal> {
     loop {
         let moid = prefix.join(&mint_segment())?;
-        if !exists(desk, &moid)? {
+        if !exists(desk, &moid)? && !desk.ledger.state().retired.contains(&moid) {
             return Ok(moid);
         }
     }

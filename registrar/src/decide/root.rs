@@ -98,6 +98,7 @@ pub(crate) fn decide_node(desk: &mut Desk, caller: &Caller, request: DecideReque
             Terms { not_after_ms, foreign: terms.foreign || request.foreign, ..terms }
         }
         Decision::Renew => Terms { status: Status::Active, not_after_ms, ..delegated(&state, &code)? },
+        Decision::AllowEpoch => delegated(&state, &code).map(|terms| Terms { epoch: terms.epoch + 1, ..terms })?,
         Decision::Suspend => Terms { status: Status::Suspended, ..delegated(&state, &code)? },
         Decision::Revoke => Terms { status: Status::Revoked, ..delegated(&state, &code)? },
     };

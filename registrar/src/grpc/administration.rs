@@ -1,11 +1,15 @@
 //! The `Administration` service.
 
+use futures_util::stream::{self, BoxStream};
+use futures_util::{StreamExt, TryStreamExt};
 use moid_proto::signing::PublicKey;
 use moid_proto::v1;
-use tonic::{Request, Response};
+use tokio::task::spawn_blocking;
+use tonic::{Request, Response, Status};
 
 use super::Reply;
-use crate::Registrar;
+use crate::backup::Backup;
+use crate::{Kind, Registrar};
 
 /// How the world reaches a node.
 #[derive(Clone, Debug, Default)]
@@ -22,6 +26,8 @@ pub struct Administration(pub Registrar, pub Address);
 
 #[tonic::async_trait]
 impl v1::administration_server::Administration for Administration {
+    type BackupStream = BoxStream<'static, Result<v1::BackupChunk, Status>>;
+
     async fn get_node(&self, request: Request<v1::GetNodeRequest>) -> Reply<v1::Node> {
         self.0.caller(&request)?;
         let anchor = self.0.anchor();
@@ -80,6 +86,24 @@ impl v1::administration_server::Administration for Administration {
 
     async fn add_naming_rule(&self, request: Request<v1::AddNamingRuleRequest>) -> Reply<v1::RuleText> {
         self.0.serve(request, Registrar::add_naming_rule).await
+    }
+
+    async fn backup(&self, request: Request<v1::BackupRequest>) -> Reply<Self::BackupStream> {
+        let backup = Backup::new(self.0.shared_ledger(), self.0.keyring(), &self.0.caller(&request)?)?;
+        let chunks = stream::try_unfold(backup, async |mut backup| {
+            let read = move || {
+                let bytes = backup.next_chunk()?;
+                Ok((!bytes.is_empty()).then_some((v1::BackupChunk { bytes }, backup)))
+            };
+            spawn_blocking(read)
+                .await
+                .unwrap_or_else(|_| Err(Kind::Unavailable.because("the node could not read its store")))
+        });
+        Ok(Response::new(chunks.map_err(Status::from).boxed()))
+    }
+
+    async fn audit(&self, request: Request<v1::AuditRequest>) -> Reply<v1::AuditReport> {
+        self.0.serve(request.map(drop), Registrar::audit).await
     }
 
     async fn list_rules(&self, request: Request<v1::ListRulesRequest>) -> Reply<v1::ListRulesResponse> {

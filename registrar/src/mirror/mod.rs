@@ -52,7 +52,7 @@ pub enum SyncError {
     /// The source's log failed a check. The word names the kind of fault, for a metric.
     #[error("{1}")]
     Refused(&'static str, String),
-    #[error("the log is signed by a key that the root has not certified")]
+    #[error("the log has a key or an epoch that the root has not certified")]
     Uncertified,
     #[error("the mirror cannot be stored: {0}")]
     Store(#[from] StoreError),
@@ -96,23 +96,54 @@ impl Mirror {
         let mut scope = Scope { full, prefixes: prefixes.to_vec(), ..self.scope.clone() };
         let head = self.head();
         if head.number > scope.pinned_number {
-            (scope.pinned_epoch, scope.pinned_number, scope.pinned_hash) =
-                (head.epoch, head.number, head.hash.to_vec());
+            (scope.pinned_epoch, scope.pinned_number) = self.verified();
+            scope.pinned_hash = head.hash.to_vec();
         }
         *self = Self::create(self.folder.clone(), &head.node, scope)?;
         Ok(true)
     }
 
+    /// The latest epoch and the furthest entry that this mirror or an earlier one has verified.
+    pub fn verified(&self) -> (u32, u64) {
+        let head = self.head();
+        (head.epoch.max(self.scope.pinned_epoch), head.number.max(self.scope.pinned_number))
+    }
+
+    /// Makes the mirror fit for a message, and gives whether it had to start again. It does for an epoch that the root
+    /// has allowed. A source that has lost entries cannot make it: it may be their last copy.
+    pub fn prepare_for(
+        &mut self,
+        message: &SyncResponse,
+        source: &Delegation,
+        prefixes: &[String],
+    ) -> Result<bool, SyncError> {
+        if message.epoch <= self.verified().0 {
+            return self.check_end(message).and_then(|()| self.rescope(message.full, prefixes));
+        } else if message.epoch > source.epoch {
+            return Err(SyncError::Refused("epoch", format!("the root has not allowed epoch {}", message.epoch)));
+        }
+        let scope =
+            Scope { full: message.full, prefixes: prefixes.to_vec(), pinned_epoch: message.epoch, ..Scope::default() };
+        *self = Self::create(self.folder.clone(), &self.head().node, scope)?;
+        Ok(true)
+    }
+
+    fn check_end(&self, message: &SyncResponse) -> Result<(), SyncError> {
+        let (head, (epoch, verified)) = (self.head(), self.verified());
+        if message.epoch < epoch || message.number < verified {
+            let cause = format!("its log ends at entry {}, but had {verified}: it was rolled back", message.number);
+            Err(SyncError::Refused("rolled_back", cause))
+        } else if message.number == head.number && message.hash != head.hash[..] {
+            Err(forked(head.number))
+        } else {
+            Ok(())
+        }
+    }
+
     /// Verifies a message and stores its entries, all or none.
     pub fn accept(&mut self, message: SyncResponse, source: &Delegation) -> Result<(), SyncError> {
+        self.check_end(&message)?;
         let mut head = self.head();
-        let verified = head.number.max(self.scope.pinned_number);
-        if message.number < verified {
-            let cause = format!("its log ends at entry {}, but had {verified}: it was rolled back", message.number);
-            return Err(SyncError::Refused("rolled_back", cause));
-        } else if message.number == head.number && message.hash != head.hash[..] {
-            return Err(forked(head.number));
-        }
         let (mut signer, mut named) = {
             let state = self.ledger.state();
             (state.signer.clone(), state.keys().last().cloned())
@@ -128,7 +159,7 @@ impl Mirror {
             if place + 1 == count || (named != signer && !entry.stored.checkpoint.is_empty()) {
                 let key = signer.unwrap_or_default();
                 head.verify(&entry.stored.checkpoint, &key).map_err(altered)?;
-                if !source.keys.contains(&key) {
+                if !source.keys.contains(&key) || head.epoch > source.epoch {
                     return Err(SyncError::Uncertified);
                 }
                 signer = named.clone();
@@ -199,7 +230,7 @@ impl Mirror {
 
 fn load(folder: &Path, scope: &Scope, node: &str) -> Result<Arc<Ledger>, StoreError> {
     let store = EmbeddedStore::open(&folder.join(&scope.store), STORE_CACHE_BYTES)?;
-    Ok(Arc::new(Ledger::load(Box::new(store), node, scope.full)?))
+    Ok(Arc::new(Ledger::load(store, node, scope.full)?))
 }
 
 fn records(entry: &Entry) -> impl Iterator<Item = (Option<&Identity>, Option<&Particulars>)> {

@@ -72,8 +72,7 @@ impl Ledger {
         let delegation = self.state().delegation().filter(|it| it.is_in_force(certificate.issued_ms)).cloned();
         let delegation =
             delegation.ok_or_else(|| Kind::WrongState.because("this node's delegation is not in force"))?;
-        let key =
-            delegation.key().and_then(|public| SigningKey::from_pkcs8(&self.keyring.get()?.private(public)?).ok());
+        let key = delegation.key().and_then(|public| self.keyring.get()?.signing_key(public));
         let key = key.ok_or_else(|| Kind::Unavailable.because("this node lacks the key that its delegation names"))?;
         Ok(certificate.sign(&key, &delegation))
     }

@@ -8,7 +8,7 @@
 
 use std::fs::{self, File};
 use std::panic::{self, AssertUnwindSafe};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use bytes::Bytes;
@@ -16,6 +16,7 @@ use sled::IVec;
 
 use super::position::Position;
 use super::{Store, StoreError};
+use crate::folder::write_private;
 
 /// A value is a flag byte and a piece of an entry, at most this long together.
 const VALUE_BYTES: usize = 4096;
@@ -31,6 +32,7 @@ pub(crate) struct EmbeddedStore {
     file: File,
     committed: AtomicU64,
     position: Position,
+    hold: PathBuf,
 }
 
 impl EmbeddedStore {
@@ -60,7 +62,8 @@ impl EmbeddedStore {
         for unfinished in tree.range(key(committed + 1, 0)..).keys().rev() {
             tree.remove(unfinished?)?;
         }
-        let store = Self { file: File::open(sled_folder.join("db"))?, tree, committed: committed.into(), position };
+        let (file, hold) = (File::open(sled_folder.join("db"))?, folder.join("hold"));
+        let store = Self { file, tree, committed: committed.into(), position, hold };
         store.sync(committed)?;
         for made in [&sled_folder.join("conf"), &sled_folder, folder] {
             File::open(made)?.sync_all()?;
@@ -75,20 +78,18 @@ impl EmbeddedStore {
         self.position.write(committed)
     }
 
-    fn has_room_for(&self, entries: &[Bytes]) -> Result<bool, StoreError> {
+    pub(crate) fn check_room_for(&self, entries: &[Bytes]) -> Result<(), StoreError> {
         let disk = nix::sys::statvfs::fstatvfs(&self.file).map_err(std::io::Error::from)?;
         let free = u128::from(disk.blocks_available()) * u128::from(disk.fragment_size());
         // sled writes a page again as it grows and splits.
         let needed: usize = entries.iter().map(|entry| 8 * entry.len()).sum();
-        Ok(free >= u128::from(DISK_RESERVE) + needed as u128)
+        if free >= u128::from(DISK_RESERVE) + needed as u128 { Ok(()) } else { Err(StoreError::Full) }
     }
 }
 
 impl Store for EmbeddedStore {
     fn append(&self, first: u64, entries: &[Bytes]) -> Result<(), StoreError> {
-        if !self.has_room_for(entries)? {
-            return Err(StoreError::Full);
-        }
+        self.check_room_for(entries)?;
         let last = first + entries.len() as u64 - 1;
         for (number, entry) in (first..).zip(entries) {
             let mut pieces = (0..).zip(entry.chunks(VALUE_BYTES - 1)).peekable();
@@ -110,6 +111,14 @@ impl Store for EmbeddedStore {
 
     fn end(&self) -> u64 {
         self.committed.load(Ordering::Acquire)
+    }
+
+    fn hold(&self) -> Result<Bytes, StoreError> {
+        Ok(if self.hold.try_exists()? { fs::read(&self.hold)?.into() } else { Bytes::new() })
+    }
+
+    fn set_hold(&self, hold: &[u8]) -> Result<(), StoreError> {
+        Ok(write_private(&self.hold, hold)?)
     }
 }
 

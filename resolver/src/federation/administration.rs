@@ -24,7 +24,14 @@ impl Federation {
             None => "rejected",
         };
         let problem = if problem.is_empty() { rejection } else { problem };
-        Ok(FederationStatus { status: status.to_owned(), problem, position: state.position(), mirrors })
+        let problem = state.check_unheld().err().map_or(problem, |held| held.message);
+        Ok(FederationStatus {
+            status: status.to_owned(),
+            problem,
+            position: state.position(),
+            epoch: state.epoch(),
+            mirrors,
+        })
     }
 
     fn caller<T>(&self, request: &Request<T>) -> Result<Caller, Refusal> {
@@ -58,6 +65,14 @@ impl federation_server::Federation for Federation {
     async fn follow(&self, request: Request<v1::FollowRequest>) -> Reply<v1::FollowResponse> {
         let prefix = self.0.registrar.follow(self.caller(&request)?, request.into_inner()).await?;
         Ok(Response::new(v1::FollowResponse { prefix: prefix.to_string() }))
+    }
+
+    async fn recover_node(&self, request: Request<v1::RecoverNodeRequest>) -> Reply<v1::RecoverNodeResponse> {
+        Ok(Response::new(self.recover(&self.caller(&request)?).await?))
+    }
+
+    async fn start_epoch(&self, request: Request<v1::StartEpochRequest>) -> Reply<v1::StartEpochResponse> {
+        Ok(Response::new(self.start_epoch(self.caller(&request)?, request.into_inner()).await?))
     }
 
     async fn get_status(&self, request: Request<v1::GetStatusRequest>) -> Reply<FederationStatus> {

@@ -14,7 +14,7 @@ use moid_proto::peer::peer_client::PeerClient;
 use moid_proto::peer::{SyncRequest, SyncResponse};
 use moid_proto::signing::PublicKey;
 use moid_proto::v1::MirrorStatus;
-use moid_registrar::{Mirror, Refusal, SyncError, now_ms};
+use moid_registrar::{Ledger, Mirror, Refusal, SyncError, now_ms};
 use parking_lot::Mutex;
 use tokio::task::{JoinSet, spawn_blocking};
 use tokio::time::{sleep, timeout};
@@ -30,7 +30,7 @@ const SILENCE: Duration = Duration::from_secs(15);
 /// A stream is replaced before the two nodes' clocks can drift apart by much.
 const STREAM_LIFE: Duration = Duration::from_secs(3_600);
 /// A message holds whole commits, and raising the level of an archive with all of its heirs is one commit.
-const MESSAGE_BYTES: usize = 1 << 30;
+pub(super) const MESSAGE_BYTES: usize = 1 << 30;
 /// Messages that have already arrived are stored together, up to this many entries.
 const MERGED_ENTRIES: usize = 1_000;
 
@@ -38,6 +38,9 @@ const MERGED_ENTRIES: usize = 1_000;
 #[derive(Default)]
 pub(crate) struct Followed {
     pub(super) mirror: Option<Arc<Discloser>>,
+    /// The same mirror, for giving it back to its node, and its [`Mirror::verified`].
+    pub(super) ledger: Option<Arc<Ledger>>,
+    pub(super) verified: (u32, u64),
     pub(super) full: bool,
     pub(super) copy: String,
     pub(super) as_of_ms: i64,
@@ -145,7 +148,7 @@ impl Follower {
                 }
             }
         }
-        self.update(|followed| followed.mirror = None);
+        self.update(|followed| (followed.mirror, followed.ledger) = (None, None));
         let folder = self.federation.0.settings.mirrors.join(&self.node);
         let removed = spawn_blocking(move || fs::remove_dir_all(folder)).await;
         if let Ok(Err(error)) = removed {
@@ -209,7 +212,7 @@ impl Follower {
         let (end, has_entries) = (message.number, !message.entries.is_empty());
         let (written, written_ms) = (Instant::now().checked_sub(age), now_ms() - age.as_millis() as i64);
         let accept = move |mirror: &mut Mirror| {
-            if mirror.rescope(message.full, &prefixes)? {
+            if mirror.prepare_for(&message, &source, &prefixes)? {
                 Ok(false)
             } else {
                 mirror.accept(message, &source).map(|()| true)
@@ -249,9 +252,16 @@ impl Follower {
             result
         });
         let result = done.await.map_err(|_| Failure { state: "down", cause: "storing the mirror failed".into() })?;
-        let held = self.mirror.lock().as_ref().map(|it| (Arc::clone(it.ledger()), it.is_full(), it.copy().to_owned()));
+        let held = self
+            .mirror
+            .lock()
+            .as_ref()
+            .map(|it| (Arc::clone(it.ledger()), it.is_full(), it.copy().to_owned(), it.verified()));
         self.update(|followed| {
-            let Some((ledger, full, copy)) = held else { return followed.mirror = None };
+            let Some((ledger, full, copy, verified)) = held else {
+                return (followed.mirror, followed.ledger) = (None, None);
+            };
+            (followed.ledger, followed.verified) = (Some(Arc::clone(&ledger)), verified);
             if followed.mirror.as_ref().is_none_or(|shown| !shown.is_of(&ledger)) {
                 let mirror = self.federation.0.resolver.discloser().for_mirror(Arc::clone(&ledger));
                 (followed.mirror, followed.full, followed.caught_up, followed.as_of_ms) = (Some(mirror), full, None, 0);

@@ -51,6 +51,7 @@ impl Federation {
     /// The application is sent before anything is logged, so that a wrong address or fingerprint is told at once.
     pub(super) async fn send_application(&self, caller: Caller, request: ApplyRequest) -> Result<NodeEntry, Refusal> {
         let joining = self.0.registrar.prepare_joining(&caller, request)?;
+        self.ledger().state().check_unheld()?;
         let (_, answer) = self.ask_root(&joining, false).await?;
         let application = self.application(&joining);
         self.0.registrar.join(caller.clone(), joining).await?;
@@ -102,9 +103,11 @@ impl Federation {
         }
     }
 
+    /// A held node has none: it may be a trial of a backup, and must not take the real node's place.
     fn footing(&self) -> Option<Footing> {
         let known_by = self.0.peers.transport.key();
         let state = self.ledger().state();
+        state.check_unheld().ok()?;
         Some((state.nodes.joining.clone()?, state.keys().to_vec(), known_by))
     }
 }

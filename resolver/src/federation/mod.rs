@@ -6,6 +6,7 @@ mod following;
 mod membership;
 mod peer_service;
 mod peers;
+mod recovery;
 mod routing;
 mod transport;
 
@@ -63,13 +64,13 @@ impl Federation {
         ledger: Arc<Ledger>,
         settings: Settings,
     ) -> Result<Self, Refusal> {
-        if settings.root || ledger.state().is_root() {
-            registrar.become_root(settings.address.clone()).await?;
-        }
         let transport = Transport::new(Arc::clone(&ledger), registrar.keyring().clone());
         let peers = resolver.connect(Peers::new(ledger, transport));
         let (at_root, applicants) = Default::default();
         let federation = Self(Arc::new(Shared { registrar, resolver, peers, settings, at_root, applicants }));
+        if federation.ledger().state().check_unheld().is_ok() {
+            federation.announce().await?;
+        }
         tokio::spawn(membership::keep(federation.clone()));
         tokio::spawn(following::supervise(federation.clone()));
         Ok(federation)
@@ -78,6 +79,13 @@ impl Federation {
     /// TLS for the peer port.
     pub fn server_config(&self) -> ServerConfig {
         self.0.peers.transport.server_config()
+    }
+
+    /// A root logs its own addresses. Any other node sends them to its root, in `membership`.
+    async fn announce(&self) -> Result<(), Refusal> {
+        let Shared { settings, registrar, .. } = &*self.0;
+        let is_root = settings.root || self.ledger().state().is_root();
+        if is_root { registrar.become_root(settings.address.clone()).await } else { Ok(()) }
     }
 
     fn ledger(&self) -> &Arc<Ledger> {

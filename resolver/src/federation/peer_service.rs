@@ -8,8 +8,8 @@ use std::time::{Duration, Instant};
 use futures_util::StreamExt;
 use futures_util::stream::{self, BoxStream};
 use moid_proto::peer::{
-    DelegationsRequest, DelegationsResponse, JoinRequest, JoinResponse, KnowsRequest, KnowsResponse, SyncRequest,
-    SyncResponse, peer_server,
+    DelegationsRequest, DelegationsResponse, JoinRequest, JoinResponse, KnowsRequest, KnowsResponse, RecoverRequest,
+    RecoverResponse, SyncRequest, SyncResponse, peer_server,
 };
 use moid_proto::{Moid, Prefix, limits};
 use moid_registrar::{Credential, Feed, Handshake, Kind, Ledger, Refusal};
@@ -32,6 +32,7 @@ type Reply<T> = Result<Response<T>, Status>;
 impl peer_server::Peer for Federation {
     type DelegationsStream = BoxStream<'static, Result<DelegationsResponse, Status>>;
     type SyncStream = BoxStream<'static, Result<SyncResponse, Status>>;
+    type RecoverStream = BoxStream<'static, Result<RecoverResponse, Status>>;
 
     async fn join(&self, request: Request<JoinRequest>) -> Reply<JoinResponse> {
         let (key, sender) = (key_of(&request)?, request.extensions().get::<SocketAddr>().copied());
@@ -76,6 +77,8 @@ impl peer_server::Peer for Federation {
         let SyncRequest { after, prefixes, full } = request.into_inner();
         let prefixes = prefixes.iter().take(1_000).map(|prefix| prefix.parse()).collect::<Result<Vec<Prefix>, _>>();
         let is_trusted = is_fully_trusted(&ledger, &key)?;
+        // Another process of this node may have sent entries that this one is about to get.
+        timeout(HEARTBEAT, ledger.commits().wait_for(|end| *end >= after)).await.map(drop).ok();
         let feed = Feed::new(&ledger, after, Some(prefixes.map_err(Refusal::from)?).filter(|_| !is_trusted));
         let first = feed.heartbeat(&ledger);
         let rest = stream::try_unfold((full == is_trusted).then_some(feed), move |feed| {
@@ -90,6 +93,10 @@ impl peer_server::Peer for Federation {
             }
         });
         Ok(Response::new(stream::iter([Ok(first)]).chain(rest).boxed()))
+    }
+
+    async fn recover(&self, request: Request<RecoverRequest>) -> Reply<Self::RecoverStream> {
+        Ok(Response::new(self.give_back(&key_of(&request)?, request.get_ref().after)?))
     }
 
     async fn knows(&self, request: Request<KnowsRequest>) -> Reply<KnowsResponse> {
@@ -143,9 +150,12 @@ async fn next_message(mut feed: Feed, ledger: Arc<Ledger>) -> Result<(SyncRespon
     read.unwrap_or_else(|_| Err(Kind::Unavailable.because("the node could not read its store")))
 }
 
+/// A log that may lack entries is sent to nobody, as a follower would take its end for the real one.
 fn is_fully_trusted(ledger: &Ledger, key: &[u8]) -> Result<bool, Refusal> {
-    let nodes = &ledger.state().nodes;
-    Ok(nodes.trusts_fully(&nodes.peer(key)?.node))
+    ledger.check_current()?;
+    let state = ledger.state();
+    state.check_unheld().map_err(|_| Kind::Unavailable.because("it was restored, and has yet to recover"))?;
+    Ok(state.nodes.trusts_fully(&state.nodes.peer(key)?.node))
 }
 
 fn key_of<T>(request: &Request<T>) -> Result<Arc<[u8]>, Refusal> {

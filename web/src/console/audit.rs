@@ -80,6 +80,8 @@ impl Audit<'_> {
             Deed::Distrusted => ("取消完全信任", "Ended full trust"),
             Deed::Followed => ("开始镜像", "Began to mirror"),
             Deed::Unfollowed => ("停止镜像", "Stopped mirroring"),
+            Deed::EpochStarted => ("开始新纪元", "Started an epoch"),
+            Deed::NamesRetired => ("停用丢失的标识符", "Retired lost identifiers"),
             Deed::Other => ("其他", "Something else"),
         };
         self.staff.t(chinese, english)

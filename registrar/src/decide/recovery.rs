@@ -1,0 +1,100 @@
+//! The two ways on for a log that may have lost its last entries: fetching them again, or starting a new epoch.
+
+use std::collections::BTreeSet;
+
+use moid_proto::Moid;
+use moid_proto::delegation::{Delegation, Terms};
+use moid_proto::log::{Epoch, Retirement, closed_part, open_part};
+use moid_proto::v1::{StartEpochRequest, StartEpochResponse};
+
+use super::membership::logged;
+use super::{log_built_in_profiles, own_arc, required_text};
+use crate::log::Facts;
+use crate::writer::Desk;
+use crate::{Caller, Kind, Refusal, State, hold};
+
+const NAMES_IN_AN_ENTRY: usize = 4_000;
+
+/// What other nodes know of this one.
+#[derive(Default)]
+pub struct Hearsay {
+    /// The latest epoch that any of them has seen.
+    pub epoch: u32,
+    /// The delegations that they hold, which nobody has checked yet.
+    pub delegations: Vec<Delegation>,
+    /// Names in entries that this node signed, and no longer has.
+    pub names: BTreeSet<String>,
+}
+
+/// Ends the hold, as the log is known to be whole up to `position`.
+pub(crate) fn resume(desk: &mut Desk, position: u64) -> Result<(), Refusal> {
+    if desk.ledger.state().position() != position {
+        return Err(Kind::Stale.because("the log has changed meanwhile; try again"));
+    }
+    hold::lift(desk);
+    log_built_in_profiles(desk);
+    desk.commit()
+}
+
+/// All of it is one commit, which begins with the entry that names the epoch.
+pub(crate) fn start_epoch(
+    desk: &mut Desk,
+    caller: &Caller,
+    request: StartEpochRequest,
+    hearsay: Hearsay,
+) -> Result<StartEpochResponse, Refusal> {
+    let administrator = caller.administrator()?;
+    let reason = required_text("reason", &request.reason, 2_000)?;
+    desk.commit()?;
+    let state = desk.ledger.state();
+    let mut retired = BTreeSet::new();
+    for name in request.retire.iter().chain(&hearsay.names) {
+        let moid: Moid = name.parse()?;
+        own_arc(&state, &moid)?;
+        if !state.retired.contains(&moid) && state.find(&moid).is_none_or(|arc| state.index.record(arc).is_none()) {
+            retired.insert(moid.to_string());
+        }
+    }
+    let mut delegations = newer_delegations(&state, hearsay.delegations);
+    let own = delegations.iter().position(|it| it.node == state.node()).map(|place| delegations.remove(place));
+    let own = own.or_else(|| state.delegation().map(|own| Delegation::clone(own)));
+    let own = own.ok_or_else(|| Kind::WrongState.because("this node has no delegation"))?;
+    let used = state.epoch().max(hearsay.epoch);
+    let own = if own.root == own.node {
+        Terms { serial: own.serial + 1, epoch: used.max(own.epoch) + 1, ..Terms::clone(&own) }.sign(&desk.key)
+    } else if own.epoch > used {
+        own
+    } else {
+        let remedy = format!("its administrator runs `moid node allow-epoch {}`", own.node);
+        return Err(Kind::WrongState.because(format!("the root has not allowed a new epoch; {remedy}")));
+    };
+    let last_good = state.position();
+    drop(state);
+
+    let retired: Vec<String> = retired.into_iter().collect();
+    let retirement =
+        |moids: &[String], reason| closed_part::Fact::Retirement(Retirement { moids: moids.to_vec(), reason });
+    desk.enter_epoch(own.epoch);
+    let facts =
+        Facts { open: Some(open_part::Fact::Epoch(Epoch { last_good })), closed: Some(retirement(&[], reason)) };
+    desk.append(facts, Some(administrator), []);
+    for moids in retired.chunks(NAMES_IN_AN_ENTRY) {
+        desk.append(Facts::closed(retirement(moids, String::new())), Some(administrator), []);
+    }
+    [&own].into_iter().chain(&delegations).for_each(|delegation| desk.append(logged(delegation), None, []));
+    hold::lift(desk);
+    log_built_in_profiles(desk);
+    desk.commit()?;
+    Ok(StartEpochResponse { epoch: own.epoch, last_good, retired, unreachable: Vec::new() })
+}
+
+/// For each node, the latest that the root has signed, if this log lacks it. A root so gets back its own decisions.
+fn newer_delegations(state: &State, mut heard: Vec<Delegation>) -> Vec<Delegation> {
+    heard.retain(|it| {
+        state.nodes.delegation(&it.node).is_none_or(|held| held.serial < it.serial)
+            && state.anchor().is_some_and(|anchor| it.is_under(anchor))
+    });
+    heard.sort_by(|a, b| (&a.node, b.serial).cmp(&(&b.node, a.serial)));
+    heard.dedup_by(|a, b| a.node == b.node);
+    heard
+}

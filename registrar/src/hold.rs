@@ -1,0 +1,58 @@
+//! A restored log may lack its last entries, so the node must not write to it yet: it is *held*.
+//!
+//! The hold is the fresh administrator's token, kept beside the log because an entry for it would already be a fork.
+//! Logging that token ends the hold, at once for every process and with nothing left to clean up.
+
+use moid_proto::log::{Token, closed_part};
+use prost::Message;
+
+use crate::log::Facts;
+use crate::store::{Store, StoreError};
+use crate::writer::Desk;
+use crate::{Kind, Ledger, Refusal, State, decide};
+
+/// Holds the log of `node` in `store`. Gives the token's secret.
+pub(crate) fn place(store: &dyn Store, node: &str) -> Result<String, StoreError> {
+    let (token, secret) = decide::administrator_token(node);
+    store.set_hold(&token.encode_to_vec()).map(|()| secret)
+}
+
+/// Appends the entry that ends the hold, if there is one.
+pub(crate) fn lift(desk: &mut Desk) {
+    let token = desk.ledger.state().hold.clone();
+    if let Some(token) = token {
+        desk.append(Facts::closed(closed_part::Fact::Token(token)), None, []);
+    }
+}
+
+impl Ledger {
+    pub(crate) fn read_hold(&self, store: &dyn Store) -> Result<(), StoreError> {
+        let hold = store.hold()?;
+        let token = Token::decode(hold.clone()).map_err(|_| StoreError::Damaged("its hold is unreadable".into()))?;
+        if !hold.is_empty() && !self.state().directory.has_token(&token) {
+            self.change(|state| {
+                if let Some(replaced) = state.hold.replace(token.clone()) {
+                    state.directory.revoke_token(&replaced.id);
+                }
+                state.directory.add_token(&token);
+                state.nodes.changes += 1;
+            });
+        }
+        Ok(())
+    }
+}
+
+impl State {
+    /// Refuses while the log may lack entries that were once acknowledged.
+    pub fn check_unheld(&self) -> Result<(), Refusal> {
+        let held = "this node's log was restored or moved, and may lack entries, so it takes no writes; \
+                    its administrator ends that with `moid node recover` or `moid node epoch`";
+        self.hold.as_ref().map_or(Ok(()), |_| Err(Kind::WrongState.because(held)))
+    }
+
+    pub(crate) fn end_hold_by(&mut self, logged: &Token) {
+        if self.hold.take_if(|held| held.id == logged.id).is_some() {
+            self.nodes.changes += 1;
+        }
+    }
+}

@@ -1,0 +1,157 @@
+//! The log in a table of PostgreSQL, over one connection.
+//!
+//! A commit is one statement, and an entry's number is its primary key, so two writers can never both succeed. The lock
+//! only spares them the attempt. Any failure closes the connection and so frees the lock, and nothing but
+//! [`PostgresStore::connect`] opens another: a writer cannot go on without noticing.
+
+mod address;
+mod session;
+
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use bytes::Bytes;
+use parking_lot::Mutex;
+use tokio_postgres::Row;
+use tokio_postgres::types::{FromSqlOwned, ToSql, Type};
+
+pub use self::address::Database;
+use self::session::{Session, wait};
+use super::{FORMAT, Store, StoreError};
+
+/// "moid" in ASCII, and the schema: nodes in different schemas of one database do not wait for each other.
+const LOCK: &str = "1836018020, hashtext(current_schema())";
+const TABLES: &str = "
+    CREATE TABLE moid_store (format integer NOT NULL, hold bytea NOT NULL);
+    CREATE TABLE moid_log (number bigint PRIMARY KEY, entry bytea NOT NULL)";
+const APPEND: &str = "
+    INSERT INTO moid_log SELECT $1 + place - 1, entry FROM unnest($2) WITH ORDINALITY AS given (entry, place)";
+/// Up to `$2` entries from `$1` on, but none that begins after 8 MiB.
+const READ: &str = "
+    SELECT number, entry FROM (
+        SELECT number, entry, sum(octet_length(entry)) OVER (ORDER BY number) - octet_length(entry) AS before
+        FROM moid_log WHERE number >= $1 AND number < $1 + $2
+    ) AS stretch WHERE before < 8388608 ORDER BY number";
+
+pub(crate) struct PostgresStore {
+    database: Database,
+    session: Mutex<Option<Session>>,
+    /// As of the last [`Self::refresh`] or append.
+    end: AtomicU64,
+}
+
+impl PostgresStore {
+    pub(crate) fn new(database: Database) -> Self {
+        Self { database, session: Mutex::default(), end: AtomicU64::new(0) }
+    }
+
+    pub(crate) fn database(&self) -> &Database {
+        &self.database
+    }
+
+    /// Gives whether that took a new connection, which may be to another server.
+    pub(crate) fn connect(&self) -> Result<bool, StoreError> {
+        let mut session = self.session.lock();
+        let is_new = session.as_ref().is_none_or(|session| session.client.is_closed());
+        if is_new {
+            *session = Some(Session::open(&self.database)?);
+        }
+        Ok(is_new)
+    }
+
+    pub(crate) fn disconnect(&self) {
+        *self.session.lock() = None;
+    }
+
+    /// Whether the database has a log, be it empty.
+    pub(crate) fn exists(&self) -> Result<bool, StoreError> {
+        self.value("SELECT to_regclass('moid_store') IS NOT NULL")
+    }
+
+    pub(crate) fn create(&self) -> Result<(), StoreError> {
+        self.execute(&format!("{TABLES}; INSERT INTO moid_store VALUES ({FORMAT}, '')"))
+    }
+
+    /// Undoes a restore that failed.
+    pub(crate) fn destroy(&self) -> Result<(), StoreError> {
+        self.execute("DROP TABLE moid_store, moid_log")
+    }
+
+    /// Waits until no other connection has the lock. Waiters get it in turn.
+    pub(crate) fn lock(&self) -> Result<(), StoreError> {
+        self.execute(&format!("SELECT pg_advisory_lock({LOCK})"))
+    }
+
+    /// Frees the lock, however often it was taken.
+    pub(crate) fn unlock(&self) -> Result<(), StoreError> {
+        self.execute("SELECT pg_advisory_unlock_all()")
+    }
+
+    /// Asks where the log ends now.
+    pub(crate) fn refresh(&self) -> Result<u64, StoreError> {
+        let rows = self.query("SELECT format, (SELECT coalesce(max(number), 0) FROM moid_log) FROM moid_store", &[])?;
+        let (format, end) = (cell::<i32>(rows.first(), 0)? as u32, cell::<i64>(rows.first(), 1)? as u64);
+        if format > FORMAT {
+            return Err(StoreError::Newer(format));
+        }
+        self.end.store(end, Relaxed);
+        Ok(end)
+    }
+
+    fn stretch(&self, first: u64, most: i64) -> Result<Vec<Bytes>, StoreError> {
+        let rows = self.query(READ, &[(&(first as i64), Type::INT8), (&most, Type::INT8)])?;
+        let unbroken = (first as i64..).zip(&rows).take_while(|(number, row)| row.try_get(0).ok() == Some(*number));
+        unbroken.map(|(_, row)| cell::<Vec<u8>>(Some(row), 1).map(Bytes::from)).collect()
+    }
+
+    fn value<T: FromSqlOwned>(&self, statement: &str) -> Result<T, StoreError> {
+        cell(self.query(statement, &[])?.first(), 0)
+    }
+
+    fn query(&self, statement: &str, values: &[(&(dyn ToSql + Sync), Type)]) -> Result<Vec<Row>, StoreError> {
+        self.in_session(|session| wait(session.client.query_typed(statement, values)))
+    }
+
+    fn execute(&self, statements: &str) -> Result<(), StoreError> {
+        self.in_session(|session| wait(session.client.batch_execute(statements)))
+    }
+
+    fn in_session<T>(&self, work: impl FnOnce(&Session) -> Result<T, StoreError>) -> Result<T, StoreError> {
+        let mut session = self.session.lock();
+        let result =
+            session.as_ref().ok_or_else(|| StoreError::Database("the connection was lost".into())).and_then(work);
+        result.inspect_err(|_| *session = None)
+    }
+}
+
+impl Store for PostgresStore {
+    fn append(&self, first: u64, entries: &[Bytes]) -> Result<(), StoreError> {
+        let entries: Vec<&[u8]> = entries.iter().map(|entry| &entry[..]).collect();
+        self.query(APPEND, &[(&(first as i64), Type::INT8), (&entries, Type::BYTEA_ARRAY)])?;
+        self.end.store(first + entries.len() as u64 - 1, Relaxed);
+        Ok(())
+    }
+
+    fn read(&self, number: u64) -> Result<Bytes, StoreError> {
+        self.stretch(number, 1)?.pop().ok_or_else(|| StoreError::in_entry(number, "is missing"))
+    }
+
+    fn read_from(&self, first: u64) -> Result<Vec<Bytes>, StoreError> {
+        self.stretch(first, 2_000)
+    }
+
+    fn end(&self) -> u64 {
+        self.end.load(Relaxed)
+    }
+
+    fn hold(&self) -> Result<Bytes, StoreError> {
+        self.value::<Vec<u8>>("SELECT hold FROM moid_store").map(Bytes::from)
+    }
+
+    fn set_hold(&self, hold: &[u8]) -> Result<(), StoreError> {
+        self.query("UPDATE moid_store SET hold = $1", &[(&hold, Type::BYTEA)]).map(drop)
+    }
+}
+
+fn cell<T: FromSqlOwned>(row: Option<&Row>, column: usize) -> Result<T, StoreError> {
+    row.and_then(|row| row.try_get(column).ok()).ok_or_else(|| StoreError::Damaged("its tables were altered".into()))
+}

@@ -1,0 +1,198 @@
+//! A node that may have lost entries asks every other node for its mirror. Whole entries are taken back; of the rest,
+//! the names are noted, so that a new epoch can retire them.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use futures_util::future::join_all;
+use futures_util::stream::{self, BoxStream};
+use futures_util::{StreamExt, TryStreamExt};
+use moid_proto::delegation::Delegation;
+use moid_proto::peer::peer_client::PeerClient;
+use moid_proto::peer::{RecoverRequest, RecoverResponse};
+use moid_proto::v1::{RecoverNodeResponse, StartEpochRequest, StartEpochResponse};
+use moid_registrar::{Caller, Feed, Hearsay, Kind, Refusal, now_ms};
+use tokio::task::spawn_blocking;
+use tokio::time::timeout;
+use tonic::{Status, Streaming};
+
+use super::following::MESSAGE_BYTES;
+use super::{Federation, peers};
+
+const SILENCE: Duration = Duration::from_secs(15);
+
+#[derive(Default)]
+struct Findings {
+    hearsay: Hearsay,
+    /// The nodes that answered, and where their mirrors end.
+    mirrors: Vec<(Arc<Delegation>, RecoverResponse)>,
+    /// The others, and why.
+    failures: Vec<(String, Refusal)>,
+}
+
+impl Federation {
+    /// Ends the hold if a fully trusted follower has no more than this node now has, and no other node has either.
+    pub(super) async fn recover(&self, caller: &Caller) -> Result<RecoverNodeResponse, Refusal> {
+        caller.administers()?;
+        if self.ledger().state().check_unheld().is_ok() {
+            return Err(Kind::WrongState.because("this node takes writes, and has nothing to recover"));
+        }
+        let before = self.ledger().state().position();
+        let Findings { mirrors, failures, .. } = self.gather().await?;
+        let (position, epoch) = {
+            let state = self.ledger().state();
+            (state.position(), state.epoch())
+        };
+        let refuse = |cause: String| {
+            let remedy = "`moid node epoch` goes on without what is missing";
+            Kind::WrongState.because(format!("{} entries came back, but {cause}; {remedy}", position - before))
+        };
+        let matters = |(node, why): &&(String, Refusal)| {
+            why.kind != Kind::Unavailable || self.ledger().state().nodes.trusts_fully(node)
+        };
+        if let Some((node, why)) = failures.iter().find(matters) {
+            return Err(refuse(format!("{node} may have more ({why})")));
+        } else if let Some((node, it)) = mirrors.iter().find(|(_, it)| it.verified > position || it.epoch > epoch) {
+            return Err(refuse(format!("{} has seen entry {} of epoch {}", node.node, it.verified, it.epoch)));
+        }
+        let source = mirrors.iter().find(|(_, it)| it.full && it.verified == position);
+        let (source, mirror) =
+            source.ok_or_else(|| refuse(format!("no fully trusted follower has entry {position}")))?;
+        self.0.registrar.resume(position).await?;
+        self.announce().await?;
+        Ok(RecoverNodeResponse {
+            source: source.node.clone(),
+            recovered: position - before,
+            as_of_ms: mirror.as_of_ms,
+            unreachable: failures.into_iter().map(|(node, _)| node).collect(),
+        })
+    }
+
+    pub(super) async fn start_epoch(
+        &self,
+        caller: Caller,
+        it: StartEpochRequest,
+    ) -> Result<StartEpochResponse, Refusal> {
+        caller.administers()?;
+        let Findings { hearsay, failures, .. } = self.gather().await?;
+        let started = self.0.registrar.start_epoch(caller, it, hearsay).await?;
+        self.announce().await?;
+        Ok(StartEpochResponse { unreachable: failures.into_iter().map(|(node, _)| node).collect(), ..started })
+    }
+
+    /// Entries that come back may name further nodes, so it goes round until there is none that it has not asked.
+    async fn gather(&self) -> Result<Findings, Refusal> {
+        let mut findings = Findings::default();
+        loop {
+            let nodes = self.unasked(&findings);
+            if nodes.is_empty() {
+                break;
+            }
+            let answers = join_all(nodes.iter().map(|node| self.ask(node, u64::MAX))).await;
+            let mut answers: Vec<_> = nodes.into_iter().zip(answers.into_iter().map(|it| it.map(|it| it.0))).collect();
+            answers.sort_by_key(|(_, answer)| !answer.as_ref().is_ok_and(|it| it.full));
+            for (node, answer) in answers {
+                if let Err(why) = async { self.read_mirror(&node, answer?, &mut findings).await }.await {
+                    tracing::warn!(peer = node.node, cause = why.message, "cannot recover from it");
+                    findings.failures.push((node.node.clone(), why));
+                }
+            }
+        }
+        // The root follows every node and allows each epoch, so nothing is certain without its word.
+        let root = self.ledger().state().anchor().map(|root| root.node.clone());
+        let silent =
+            findings.failures.iter().find(|(node, why)| Some(node) == root.as_ref() && why.kind == Kind::Unavailable);
+        silent.map(|(_, why)| why.clone()).map_or(Ok(findings), Err)
+    }
+
+    fn unasked(&self, Findings { mirrors, failures, .. }: &Findings) -> Vec<Arc<Delegation>> {
+        let state = self.ledger().state();
+        let asked = || mirrors.iter().map(|(it, _)| &it.node).chain(failures.iter().map(|(node, _)| node));
+        let others = state.nodes.delegations().filter(|it| it.node != state.node() && it.is_in_force(now_ms()));
+        others.filter(|it| asked().all(|node| *node != it.node)).cloned().collect()
+    }
+
+    async fn read_mirror(
+        &self,
+        node: &Arc<Delegation>,
+        it: RecoverResponse,
+        findings: &mut Findings,
+    ) -> Result<(), Refusal> {
+        let Findings { hearsay, mirrors, .. } = findings;
+        hearsay.epoch = hearsay.epoch.max(it.epoch);
+        hearsay.delegations.extend(it.delegations.iter().filter_map(|der| Delegation::from_der(der)));
+        let (position, is_held) = {
+            let state = self.ledger().state();
+            (state.position(), state.check_unheld().is_err())
+        };
+        if it.verified > position {
+            let (mut names, (first, mut messages)) = (self.0.registrar.lost_names(), self.ask(node, position).await?);
+            while let Some(message) = next(node, &mut messages).await? {
+                if first.full && is_held {
+                    self.0.registrar.take_back(message.entries).await?;
+                } else {
+                    names.read(message.entries, hearsay)?;
+                }
+            }
+        }
+        mirrors.push((Arc::clone(node), it));
+        Ok(())
+    }
+
+    /// The node's first message, and the stream of its entries after `after`.
+    async fn ask(
+        &self,
+        node: &Delegation,
+        after: u64,
+    ) -> Result<(RecoverResponse, Streaming<RecoverResponse>), Refusal> {
+        let mut client = PeerClient::new(self.0.peers.channel(node)?).max_decoding_message_size(MESSAGE_BYTES);
+        let mut messages = patiently(node, client.recover(RecoverRequest { after })).await?.into_inner();
+        Ok((next(node, &mut messages).await?.unwrap_or_default(), messages))
+    }
+
+    /// The other end: what this node holds of the node whose key is `key`.
+    pub(super) fn give_back(
+        &self,
+        key: &[u8],
+        after: u64,
+    ) -> Result<BoxStream<'static, Result<RecoverResponse, Status>>, Refusal> {
+        let state = self.ledger().state();
+        let node = state.nodes.peer(key)?.node.clone();
+        let delegations = state.nodes.delegations().map(|it| it.as_der().to_vec().into()).collect();
+        drop(state);
+        let mut first = RecoverResponse { delegations, ..RecoverResponse::default() };
+        let mut feed = None;
+        if let Some(followed) = self.0.peers.followed.read().get(&node) {
+            let mirror =
+                followed.ledger.clone().ok_or_else(|| Kind::Unavailable.because("its mirror is not open yet"))?;
+            (first.epoch, first.verified) = followed.verified;
+            (first.full, first.as_of_ms) = (followed.full, followed.as_of_ms);
+            feed = Some((Feed::new(&mirror, after, None), mirror));
+        }
+        let rest = stream::try_unfold(feed, async |feed| {
+            let Some((mut feed, mirror)) = feed.filter(|(feed, mirror)| feed.is_behind(mirror)) else {
+                return Ok(None);
+            };
+            let read = move || {
+                let entries = feed.next(&mirror)?.entries;
+                Ok(Some((RecoverResponse { entries, ..RecoverResponse::default() }, Some((feed, mirror)))))
+            };
+            spawn_blocking(read)
+                .await
+                .unwrap_or_else(|_| Err(Kind::Unavailable.because("it could not read its mirror")))
+        });
+        Ok(stream::iter([Ok(first)]).chain(rest.map_err(Status::from)).boxed())
+    }
+}
+
+async fn next(
+    node: &Delegation,
+    messages: &mut Streaming<RecoverResponse>,
+) -> Result<Option<RecoverResponse>, Refusal> {
+    patiently(node, messages.message()).await
+}
+
+async fn patiently<T>(node: &Delegation, answer: impl Future<Output = Result<T, Status>>) -> Result<T, Refusal> {
+    let answer = timeout(SILENCE, answer).await.unwrap_or_else(|_| Err(Status::unavailable("it does not answer")));
+    answer.map_err(|status| peers::refusal(&node.node, &status))
+}
