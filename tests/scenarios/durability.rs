@@ -13,6 +13,14 @@ use rand::{RngExt, SeedableRng};
 
 use crate::harness::{D3, NOBODY, Node, copy_folder, eventually, files_under, moid, scratch};
 
+pub(crate) const MEMORY_CAP: u64 = 512 << 20;
+
+/// A request to mint a record with this title.
+pub(crate) fn titled(title: &str) -> RegisterRequest {
+    let description = Some(Description { metadata: vec![Element::text("title", title)], ..Default::default() });
+    RegisterRequest { name: Some(Name::Under(D3.into())), description, ..Default::default() }
+}
+
 /// Kills the node `rounds` times while eight clients register, and checks every receipt after each restart.
 pub(crate) fn survive_kills(mut node: Node, rounds: usize) {
     let runtime = tokio::runtime::Runtime::new().unwrap();
@@ -29,17 +37,14 @@ pub(crate) fn survive_kills(mut node: Node, rounds: usize) {
                     // Some records span several pieces of the store.
                     let serial = serial.fetch_add(1, Relaxed);
                     let title = format!("{serial}{}", "温".repeat(serial % 7 / 6 * 3_000));
-                    let description =
-                        Some(Description { metadata: vec![Element::text("title", &title)], ..Default::default() });
-                    let request =
-                        RegisterRequest { name: Some(Name::Under(D3.into())), description, ..Default::default() };
-                    let Ok(receipt) = client.register(request).await else { break };
+                    let Ok(receipt) = client.register(titled(&title)).await else { break };
                     acknowledged.lock().unwrap().push((receipt.moid, title));
                 }
             })
         });
         let enough = before + random.random_range(1..40);
         eventually("some records are acknowledged", || acknowledged.lock().unwrap().len() >= enough);
+        assert!(node.peak_memory() < MEMORY_CAP);
         node.signal(Signal::SIGKILL);
         runtime.block_on(futures_util::future::join_all(writers));
         node.start_again();
@@ -52,11 +57,18 @@ pub(crate) fn survive_kills(mut node: Node, rounds: usize) {
             }
         }
     }
+    node.audit();
 }
 
 #[test]
 fn twenty_kills_lose_no_acknowledged_record() {
     survive_kills(Node::start(), 20);
+}
+
+#[test]
+#[ignore = "slow"]
+fn two_hundred_kills_lose_no_acknowledged_record() {
+    survive_kills(Node::start(), 200);
 }
 
 /// A stopped node with 300 records, written before and after a restart so that sled has a snapshot and a tail.

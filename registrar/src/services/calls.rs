@@ -4,7 +4,6 @@ use moid_proto::Moid;
 use moid_proto::certificate::Certificate;
 use moid_proto::log::ServiceTerms;
 use moid_proto::log::closed_part::Fact;
-use moid_proto::signing::SigningKey;
 use moid_proto::v1::{self, ServiceReceipt};
 
 use crate::store::StoreError;

@@ -4,12 +4,18 @@ use bytes::Bytes;
 
 use super::*;
 
+#[allow(dead_code)]
+#[path = "../../../tests/scenarios/outside/postgres/cluster.rs"]
+mod cluster;
+
 fn open(folder: &Path) -> Result<EmbeddedStore, StoreError> {
     EmbeddedStore::open(folder, 1 << 20)
 }
 
 fn scanned(store: &dyn Store, first: u64) -> Vec<(u64, Bytes)> {
-    (first..=store.end()).map(|number| (number, store.read(number).unwrap())).collect()
+    let scanned: Vec<_> = (first..).zip(entries(store, first - 1).map(Result::unwrap)).collect();
+    assert!(scanned.iter().all(|(number, entry)| store.read(*number).unwrap() == entry));
+    scanned
 }
 
 /// What every store must do. `reopen` gives the same store as a new process would find it.
@@ -20,12 +26,15 @@ fn battery(reopen: &dyn Fn() -> Box<dyn Store>) {
     assert_eq!(scanned(&*store, 1), []);
     store.append(1, &entries[..3]).unwrap();
     store.append(4, &entries[3..]).unwrap();
+    assert_eq!(store.hold().unwrap(), "");
+    store.set_hold(b"held").unwrap();
     drop(store);
 
     let store = reopen();
     let numbered: Vec<(u64, Bytes)> = (1..).zip(entries).collect();
     assert!(scanned(&*store, 1) == numbered && scanned(&*store, 7) == numbered[6..]);
     assert!(store.read(9).is_err());
+    assert_eq!(store.hold().unwrap(), "held");
 }
 
 #[test]
@@ -33,6 +42,24 @@ fn the_embedded_store_passes_the_battery_without_blobs() {
     let folder = tempfile::tempdir().unwrap();
     battery(&|| Box::new(open(folder.path()).unwrap()));
     assert_eq!(folder.path().join("sled/blobs").read_dir().unwrap().count(), 0);
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn the_shared_store_passes_the_battery_and_takes_no_number_twice() {
+    let cluster = cluster::Cluster::start();
+    let reopen = || -> Box<dyn Store> {
+        let store = PostgresStore::new(cluster.url().parse().unwrap());
+        store.connect().unwrap();
+        if !store.exists().unwrap() {
+            store.create().unwrap();
+        }
+        store.refresh().unwrap();
+        Box::new(store)
+    };
+    battery(&reopen);
+    assert!(reopen().append(8, &["again".into(), "new".into()]).is_err());
+    assert_eq!(reopen().end(), 8);
 }
 
 #[test]

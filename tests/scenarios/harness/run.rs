@@ -15,7 +15,7 @@ pub(crate) struct Ran {
 
 pub(crate) fn moid() -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_moid"));
-    command.env_remove("MOID_SERVER").env_remove("MOID_TOKEN").env_remove("MOID_CA");
+    command.env_remove("MOID_SERVER").env_remove("MOID_TOKEN").env_remove("MOID_CA").env_remove("MOID_STORE");
     command
 }
 

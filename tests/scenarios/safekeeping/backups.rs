@@ -1,0 +1,131 @@
+//! A node that is alone.
+
+use std::fs;
+use std::os::unix::fs::PermissionsExt;
+use std::sync::Arc;
+
+use moid_proto::log::Entry;
+use prost::Message;
+use rand::rngs::StdRng;
+use rand::{RngExt, SeedableRng};
+
+use super::{restore, restored};
+use crate::harness::{D3, NOBODY, Node, files_under, moid, run};
+
+/// The first line and the head of a backup, and its entries.
+pub(super) fn take_apart(backup: &[u8]) -> (&[u8], Vec<Entry>) {
+    let after = |start: usize| start + 4 + u32::from_be_bytes(backup[start..start + 4].try_into().unwrap()) as usize;
+    let first = after("moid-backup 1\n".len());
+    let starts = std::iter::successors(Some(first), |start| Some(after(*start)).filter(|next| *next < backup.len()));
+    (&backup[..first], starts.map(|start| Entry::decode(&backup[start + 4..after(start)]).unwrap()).collect())
+}
+
+#[test]
+fn a_restored_node_decides_alike_and_writes_only_in_a_new_epoch() {
+    let node = Node::start();
+    let (party, record) = (node.member("NMC"), node.register("SURF", &["--set", "contact.phone=13800000000"]));
+    node.admin(&["grant", &record, "--org", "NMC"]);
+    node.run(&party, &["backup", "--out", node.path("stolen").to_str().unwrap()]).refused("administrator");
+    node.run(&party, &["audit"]).refused("administrator");
+    assert!(!node.path("stolen").exists());
+    let backup = node.backup();
+    assert_eq!(fs::metadata(&backup).unwrap().permissions().mode() & 0o777, 0o600);
+    assert_eq!(run(moid().args(["audit", &backup, "--json"]), "").json(), [node.audit()]);
+    let lost = node.register("LOST", &[]);
+
+    let mut again = restored(&backup, &[]);
+    assert_ne!(again.admin, node.admin);
+    for token in [NOBODY, &party, &node.admin] {
+        assert_eq!(again.resolve(token, &record), node.resolve(token, &record));
+    }
+    again.stop();
+    let mut again = Node::launch(moid(), Arc::clone(&again.folder), &["--new-admin-token"]).unwrap();
+    for write in [&["register", "--moid", &lost][..], &["org", "add", "NCC", "--name", "n"], &["node", "rekey"]] {
+        again.run(&again.admin, write).refused("takes no writes");
+    }
+    again.run(&again.admin, &["node", "recover"]).refused("no fully trusted follower");
+    again.run(&party, &["node", "epoch"]).refused("administrator");
+    let bad = again.file("bad.txt", format!("{lost}\r\nnonsense\r\n"));
+    again.run(&again.admin, &["node", "epoch", "--retire", &bad]).refused("bad.txt, line 2");
+    let names = again.file("names.txt", format!("\u{FEFF}{record}\r\n\r\n{}\r\n", lost.to_lowercase()));
+    assert_eq!(again.admin(&["node", "epoch", "--retire", &names]), lost);
+
+    again.restart();
+    again.run(&again.admin, &["register", "--moid", &lost]).refused("retired for ever");
+    again.register("NEW", &[]);
+    assert_eq!(again.audit()["epoch"], 2);
+    again.run(&again.admin, &["node", "recover"]).refused("nothing to recover");
+}
+
+#[test]
+fn a_backup_taken_during_an_import_is_whole() {
+    let node = Node::start();
+    let rows: String = (0..3_000).map(|row| format!("row {row}\n")).collect();
+    let (file, start) = (node.file("rows.csv", format!("title\n{rows}")), node.audit()["entries"].as_u64().unwrap());
+    let piped = std::thread::scope(|scope| {
+        scope.spawn(|| node.admin(&["import", &file, "--under", D3]));
+        crate::harness::eventually("the import has begun", || node.status()["position"] != start);
+        node.command(&node.admin, &["backup", "--out", "-"]).output().unwrap().stdout
+    });
+    let again = restored(&node.file("piped", piped), &[]);
+    let listed = again.admin(&["list", D3, "--json"]).lines().count() as u64;
+    assert_eq!(again.audit()["entries"], start + listed);
+}
+
+#[test]
+fn a_move_takes_the_newer_entries_along_and_stops_the_old_node() {
+    let mut old = Node::start();
+    let (backup, folder) = (old.backup(), old.path("data").display().to_string());
+    let later = old.register("LATER", &[]);
+    restore(&backup, &["--replaces", &folder]).1.refused("in use by another process");
+    old.stop();
+    let stranger = Node::start();
+    restore(&stranger.backup(), &["--replaces", &folder]).1.refused("not of its log");
+    run(moid().args(["restore", &backup, "--data", &folder]), "").refused("not empty");
+    run(moid().args(["audit", &folder]), "").ok();
+
+    let new = restored(&backup, &["--replaces", &folder]);
+    new.admin(&["resolve", &later, &new.register("NEW", &[])]);
+    assert_eq!(new.audit()["epoch"], 1);
+    restore(&backup, &["--replaces", &folder]).1.refused("was itself restored or replaced");
+    old.start_again();
+    old.run(&old.admin, &["register", "--under", D3]).refused("takes no writes");
+}
+
+#[test]
+fn any_damage_to_a_backup_is_found_and_restores_nothing() {
+    let node = Node::start();
+    ["A", "B", "C"].into_iter().for_each(|name| drop(node.register(name, &[])));
+    let whole = fs::read(node.backup()).unwrap();
+    let refuses = |damaged: &[u8], words: &str| {
+        let file = node.file("damaged", damaged);
+        run(moid().args(["audit", &file]), "").refused(words);
+        let (folder, ran) = restore(&file, &[]);
+        ran.refused(words);
+        assert_eq!(files_under(folder.path()), [] as [std::path::PathBuf; 0]);
+    };
+    let (start, entries) = take_apart(&whole);
+    let with = |change: &dyn Fn(&mut [Entry])| {
+        let mut entries = entries.clone();
+        change(entries.last_chunk_mut::<3>().unwrap());
+        let framed =
+            entries.iter().map(|it| [&(it.encoded_len() as u32).to_be_bytes()[..], &it.encode_to_vec()].concat());
+        [start, &framed.flatten().collect::<Vec<u8>>()].concat()
+    };
+    let last = entries.len();
+    refuses(&with(&|it| it[1].closed = it[0].closed.clone()), &format!("entry {} does not match", last - 1));
+    refuses(&with(&|it| it[1].closed.clear()), &format!("entry {} lacks a part", last - 1));
+    refuses(&with(&|it| it[0].checkpoint = it[1].checkpoint.clone()), &format!("entry {} has no valid", last - 2));
+    refuses(&with(&|it| it[2].checkpoint.clear()), &format!("entry {last} has no checkpoint"));
+    refuses(&with(&|it| it.swap(0, 1)), &format!("entry {} is missing or out of order", last - 2));
+    refuses(&whole[..whole.len() - 4 - entries[last - 1].encoded_len()], &format!("entry {last} is cut off"));
+    refuses(&[&whole[..], b"more"].concat(), "goes on after");
+    refuses(b"title\nnot a backup\n", "not a file that `moid backup` wrote");
+    refuses(b"moid-backup 2\n", "use a newer moid");
+    let mut random = StdRng::seed_from_u64(8);
+    for place in [start.len() - 1].into_iter().chain((0..6).map(|_| random.random_range(0..whole.len()))) {
+        let mut flipped = whole.clone();
+        flipped[place] ^= 4;
+        refuses(&flipped, "damaged");
+    }
+}

@@ -1,0 +1,85 @@
+//! A node of a federation that is restored from an old backup.
+
+use super::{restore, restored};
+use crate::federation::{AH, root};
+use crate::harness::{NOBODY, Node, eventually, moid};
+
+/// A root, and the backup of a province that went on after it, with the MOIDs that the backup lacks.
+fn after_a_disaster(trust: &str) -> (Node, String, [String; 2], Node) {
+    let root = root();
+    let mut province = root.province("CMA-AH");
+    province.register_own("EARLY", &[]);
+    let backup = province.backup();
+    province.admin(&["node", "trust", "CMA", trust]);
+    let lost = [province.register_own("OPEN", &[]), province.register_own("SECRET", &["--level", "secret"])];
+    eventually("the mirror has its trust", || root.mirror_of(&province)["trust"] == trust);
+    root.await_mirror_of(&province);
+    province.stop();
+    (root, backup, lost, province)
+}
+
+#[test]
+fn missing_entries_come_back_from_a_fully_trusted_follower() {
+    let (mut root, backup, lost, old) = after_a_disaster("full");
+    // At its old address, the backup's lack of trust must not make the follower drop its mirror.
+    let (folder, ran) = restore(&backup, &[]);
+    ran.ok();
+    let node = Node::launch(moid(), folder, &["--peer", &old.peer.to_string()]).unwrap();
+    eventually("the follower has tried", || root.mirror_of(&node)["problem"].to_string().contains("restored"));
+    node.run(&node.admin, &["register", "--under", AH]).refused("takes no writes");
+
+    root.stop();
+    assert_eq!(node.run(&node.admin, &["node", "recover"]).status, 3);
+    root.start_again();
+    eventually("it recovers", || node.run(&node.admin, &["node", "recover"]).status == 0);
+    node.admin(&["resolve", &lost[0], &lost[1]]);
+    node.run(&node.admin, &["register", "--moid", &lost[1]]).refused("already registered");
+    let new = node.register_own("NEW", &[]);
+    root.await_mirror_of(&node);
+    root.resolve(NOBODY, &new);
+    assert_eq!(node.audit()["epoch"], 1);
+    assert!(!root.get(&root.admin, "/metrics").body.contains("moid_sync_faults_total{"));
+}
+
+#[test]
+fn without_one_the_root_allows_an_epoch_that_retires_the_lost_names() {
+    let (root, backup, [open, _], _old) = after_a_disaster("open");
+    let node = restored(&backup, &[]);
+    node.run(&node.admin, &["node", "recover"]).refused("CMA has seen entry");
+    node.run(&node.admin, &["node", "epoch"]).refused("moid node allow-epoch CMA-AH");
+    root.admin(&["node", "allow-epoch", "CMA-AH"]);
+    assert_eq!(node.admin(&["node", "epoch"]), open);
+    node.run(&node.admin, &["register", "--moid", &open]).refused("retired for ever");
+    let new = node.register_own("NEW", &[]);
+    root.await_mirror_of(&node);
+    root.run(NOBODY, &["resolve", &new, &format!("{AH}.EARLY")]).ok();
+    root.run(NOBODY, &["resolve", &open]).refused("not found");
+    assert_eq!(node.audit()["epoch"], 2);
+
+    // One approval serves once.
+    let twin = restored(&backup, &[]);
+    twin.run(&twin.admin, &["node", "epoch"]).refused("has not allowed");
+}
+
+#[test]
+fn a_restored_root_gets_its_lost_decisions_back() {
+    let mut old = root();
+    let first = old.province("CMA-AH");
+    first.admin(&["follow", "1.2.156.416.CMA"]);
+    let backup = old.backup();
+    let second = old.province("CMA-BJ");
+    old.admin(&["node", "revoke", "CMA-BJ"]);
+    eventually("the revocation has spread", || first.admin(&["node", "list"]).contains("revoked"));
+    let lost = old.register("LOST", &[]);
+    first.await_mirror_of(&old);
+    old.stop();
+
+    let (folder, ran) = restore(&backup, &[]);
+    ran.ok();
+    let root = Node::launch(moid(), folder, &["--root", "--peer", &old.peer.to_string()]).unwrap();
+    assert_eq!(root.admin(&["node", "epoch"]), lost);
+    root.run(&root.admin, &["node", "renew", &second.code]).refused("revoked for ever");
+    root.register("NEW", &[]);
+    first.await_mirror_of(&root);
+    root.audit();
+}
