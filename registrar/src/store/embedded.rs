@@ -1,10 +1,11 @@
-//! The log in sled 0.34, under ascending keys. Five facts about sled shape this file:
+//! The log in sled 0.34, under ascending keys. Six facts about sled shape this file:
 //!
 //! - Its `flush` calls `sync_file_range`, which does not survive a power cut, so a real sync follows it.
 //! - It puts large pages in `blobs/`, which it never syncs, so entries are cut into pieces of 4 KiB.
 //! - Its batches stall every reader, so pieces are plain inserts and a flag marks the end of a commit.
 //! - It can lose the end of a corrupt log silently, which [`Position`] detects.
 //! - It evicts pages only after so many accesses, and an iterator makes too few, so even a scan reads key by key.
+//! - It takes a snapshot that it could not finish, on a full disk or in a crash, for a corrupt one, so those are removed.
 
 use std::fs::{self, File};
 use std::panic::{self, AssertUnwindSafe};
@@ -48,6 +49,11 @@ impl EmbeddedStore {
         };
         if recorded > 0 && !sled_folder.join("db").exists() {
             return Err(StoreError::Damaged("the file sled/db is missing".into()));
+        }
+        for file in fs::read_dir(&sled_folder).into_iter().flatten() {
+            Some(file?.path())
+                .filter(|it| it.extension() == Some("generating".as_ref()))
+                .map_or(Ok(()), fs::remove_file)?;
         }
         let config = sled::Config::new().path(&sled_folder).cache_capacity(cache_bytes).flush_every_ms(None);
         let (tree, committed) = surviving_panics(|| {

@@ -10,7 +10,7 @@ use nix::sys::signal::Signal;
 
 use super::{Cluster, assert_one_log};
 use crate::durability::titled;
-use crate::harness::{D3, NOBODY, Node, eventually, path_of};
+use crate::harness::{D3, NOBODY, Node, eventually};
 
 #[test]
 #[ignore = "needs PostgreSQL"]
@@ -99,7 +99,7 @@ fn a_process_without_its_database_answers_only_the_public() {
         assert!(refused.status == 503 && refused.body.contains("lost its database"), "{}", refused.body);
         assert_eq!(node.run(&node.admin, &["register", "--under", D3]).status, 3);
         assert!(node.run(NOBODY, &["resolve", &record]).ok().contains("138****0000"));
-        assert_eq!(node.get(NOBODY, &path_of(&record)).header("location"), "https://example.org/a");
+        assert_eq!(node.get(NOBODY, &format!("/{record}")).header("location"), "https://example.org/a");
         assert!(!node.naptr(&record).is_empty());
 
         if freezes {

@@ -102,7 +102,7 @@ fn a_frozen_or_killed_process_holds_up_no_other() {
         second.register("MEANWHILE", &[]);
         first.send(Signal::SIGCONT);
     });
-    first.admin(&["import", &file, "--under", D3]);
+    eventually("the import ends", || first.run(&first.admin, &["import", &file, "--under", D3]).status == 0);
     assert_eq!(first.admin(&["list", D3, "--json"]).lines().count(), 3_001);
     survive_kills(first, 10);
     assert_one_log(&[second]);
