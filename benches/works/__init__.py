@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 
 from rig.bench import Bench
 from rig.figures import Result
-from works import federation, growth, overload, reads, searches, starts, writes
+from works import federation, growth, keeping, overload, reads, searches, starts, writes
 
 Work = Callable[[Bench], Iterator[Result]]
 
@@ -22,6 +22,8 @@ SIDE_BY_SIDE: dict[str, Work] = {
     "register": writes.register,
     "federation": federation.federation,
     "catch-up": federation.catch_up,
+    "shared": keeping.shared,
+    "backup": keeping.backup,
 }
 GROWTH: dict[str, Work] = {
     "busy": growth.busy,

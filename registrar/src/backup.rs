@@ -1,6 +1,7 @@
 //! The backup file (`backup.proto`): the keys, and the log's entries byte for byte. A log only grows, so its entries up
 //! to any commit are a consistent copy, and taking one holds up nothing.
 
+use std::fs;
 use std::io::{self, BufRead, Read};
 use std::sync::Arc;
 
@@ -10,7 +11,7 @@ use moid_proto::signing::{PublicKey, SigningKey};
 use prost::Message;
 
 use crate::store::{FORMAT, StoreError};
-use crate::{Caller, Keyring, Kind, Ledger, Refusal};
+use crate::{Caller, Keyring, Kind, Ledger, Refusal, ZONE_EDITION};
 
 const MAGIC: &str = "moid-backup ";
 const CHUNK_BYTES: usize = 512 << 10;
@@ -42,7 +43,8 @@ impl Backup {
         let keys = keys.ok_or_else(|| Kind::WrongState.because("this process lacks the node's current key"))?;
         let (end, mut start) = (state.position(), format!("{MAGIC}{FORMAT}\n").into_bytes());
         drop(state);
-        frame(&BackupHead { entries: end, keys }.encode_to_vec(), &mut start);
+        let zone_edition = fs::read(keyring.path(ZONE_EDITION)).unwrap_or_default().into();
+        frame(&BackupHead { entries: end, keys, zone_edition }.encode_to_vec(), &mut start);
         tracing::info!(token = caller.token_id(), entries = end, "a backup is being taken");
         Ok(Self { ledger, start, written: 0, end })
     }
@@ -77,14 +79,14 @@ impl<R: BufRead> Reader<R> {
         Ok(Self { head: head.ok_or_else(|| StoreError::Damaged("its head is unreadable".into()))?, file, read: 0 })
     }
 
-    /// Once every entry has been read: the private keys, the first being the last of those that the log names.
-    pub(crate) fn finish(mut self, named: &[PublicKey]) -> Result<Vec<Bytes>, StoreError> {
+    /// Once every entry has been read: the head, whose first key is the last of those that the log names.
+    pub(crate) fn finish(mut self, named: &[PublicKey]) -> Result<BackupHead, StoreError> {
         let public = |key: &Bytes| SigningKey::from_pkcs8(key).ok().map(|key| key.public().clone());
         let held: Option<Vec<PublicKey>> = self.head.keys.iter().map(public).collect();
         if !self.file.fill_buf()?.is_empty() {
             Err(StoreError::Damaged(format!("it goes on after entry {}, which should be its last", self.read)))
         } else if held.is_some_and(|held| held.first() == named.last() && held.iter().all(|it| named.contains(it))) {
-            Ok(self.head.keys)
+            Ok(self.head)
         } else {
             Err(StoreError::Damaged("its keys are not those of its log".into()))
         }

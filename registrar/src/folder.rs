@@ -18,9 +18,11 @@ use crate::{Keyring, Ledger, Refusal, decide, hold, keyring, now_ms};
 pub(crate) const LOG: &str = "log";
 pub(crate) const COPY: &str = "copy";
 pub(crate) const ADMIN_TOKEN: &str = "admin.token";
+/// The DNS face keeps this file, and a backup carries it.
+pub const ZONE_EDITION: &str = "zone-edition";
 const DEFAULT_NODE: &str = "CMA";
 /// sled's own cache. Answers are cached above it, so this only has to hold the tree's inner pages.
-const STORE_CACHE_BYTES: u64 = 32 << 20;
+const STORE_CACHE_BYTES: u64 = 12 << 20;
 
 /// Where and as whom a node runs.
 #[derive(Clone, Debug, Default)]

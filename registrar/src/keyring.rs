@@ -76,7 +76,8 @@ impl Keyring {
         Ok(key)
     }
 
-    fn path(&self, name: &str) -> PathBuf {
+    /// A file of the data folder.
+    pub(crate) fn path(&self, name: &str) -> PathBuf {
         self.folder.join(name)
     }
 }

@@ -52,7 +52,7 @@ pub use credential::{Credential, Handshake, VOUCH_HEADER};
 pub use decide::Hearsay;
 pub use directory::Directory;
 pub use feed::Feed;
-pub use folder::{OpenError, Options, prepare_next_start};
+pub use folder::{OpenError, Options, ZONE_EDITION, prepare_next_start};
 pub use grpc::{Address, Administration};
 pub use index::{ArcId, Card, Catalogue, Cohort, Index, Summary};
 pub use keyring::Keyring;

@@ -7,7 +7,7 @@ use std::os::unix::fs::DirBuilderExt;
 use std::path::Path;
 
 use bytes::Bytes;
-use moid_proto::log::{Token, closed_part};
+use moid_proto::log::{BackupHead, Token, closed_part};
 use moid_proto::v1::AuditReport;
 use prost::Message;
 
@@ -16,7 +16,7 @@ use crate::folder::{self, ADMIN_TOKEN, LOG, write_private};
 use crate::log::{Entry, Head};
 use crate::place::{Opened, Place, absent};
 use crate::store::{self, PostgresStore, Store, StoreError};
-use crate::{Options, audit, backup, hold, keyring};
+use crate::{Options, ZONE_EDITION, audit, backup, hold, keyring};
 
 /// What went wrong, and with what.
 #[derive(Debug, thiserror::Error)]
@@ -79,13 +79,16 @@ fn fill(
 ) -> Result<AuditReport, RestoreError> {
     let mut filling = Filling { store, chain: Chain::new(), tokens: Vec::new() };
     filling.add(backup.by_ref(), "the backup")?;
-    let keys = backup.finish(&filling.chain.keys).map_err(about("the backup"))?;
+    let BackupHead { keys, zone_edition, .. } = backup.finish(&filling.chain.keys).map_err(about("the backup"))?;
     if let Some((place, old)) = old {
         filling.complete(old, place)?;
     }
     let finish = || {
         let secret = hold::place(store, &filling.chain.head.node)?;
         write_private(&data.join(ADMIN_TOKEN), format!("{secret}\n").as_bytes())?;
+        if !zone_edition.is_empty() {
+            write_private(&data.join(ZONE_EDITION), &zone_edition)?;
+        }
         let mut files = [keyring::CURRENT, keyring::FORMER].into_iter().zip(&keys).rev();
         Ok(files.try_for_each(|(name, key)| write_private(&data.join(name), key))?)
     };

@@ -1,7 +1,7 @@
 //! Starts the DNS face from the node's settings.
 
 use anyhow::{Result, anyhow, ensure};
-use moid_registrar::Address;
+use moid_registrar::{Address, ZONE_EDITION};
 use moid_resolver::{Resolver, dns};
 
 use super::settings::Settings;
@@ -41,6 +41,6 @@ fn secondaries(settings: &Settings) -> Result<dns::Secondaries> {
         return Ok(dns::Secondaries { name_servers, transfers: None });
     };
     let key = read_text(file)?.parse().map_err(|cause| anyhow!("transfer-key: in {}: {cause}", file.display()))?;
-    let edition_file = settings.data().join("zone-edition");
+    let edition_file = settings.data().join(ZONE_EDITION);
     Ok(dns::Secondaries { name_servers, transfers: Some(dns::Transfers { key, notify, edition_file }) })
 }

@@ -75,6 +75,7 @@ fn a_backup_taken_during_an_import_is_whole() {
 #[test]
 fn a_move_takes_the_newer_entries_along_and_stops_the_old_node() {
     let mut old = Node::start();
+    old.file("data/zone-edition", "3 00\n");
     let (backup, folder) = (old.backup(), old.path("data").display().to_string());
     let later = old.register("LATER", &[]);
     restore(&backup, &["--replaces", &folder]).1.refused("in use by another process");
@@ -87,6 +88,7 @@ fn a_move_takes_the_newer_entries_along_and_stops_the_old_node() {
     let new = restored(&backup, &["--replaces", &folder]);
     new.admin(&["resolve", &later, &new.register("NEW", &[])]);
     assert_eq!(new.audit()["epoch"], 1);
+    assert_eq!(fs::read_to_string(new.path("data/zone-edition")).unwrap(), "3 00\n");
     restore(&backup, &["--replaces", &folder]).1.refused("was itself restored or replaced");
     old.start_again();
     old.run(&old.admin, &["register", "--under", D3]).refused("takes no writes");
