@@ -74,7 +74,7 @@ impl<'a> Cursor<'a> {
     fn version(&mut self) -> Result<(), TagError> {
         let width = if self.text.get(3) != Some(&b'_') && self.text.get(4) == Some(&b'_') { 2 } else { 1 };
         let digits = self.digits(width, width, "the digit of a version from 1 to 10")?;
-        match digits.parse().ok().and_then(tables::capacity) {
+        match digits.parse().ok().filter(|_| !digits.starts_with('0')).and_then(tables::capacity) {
             Some(_) => Ok(()),
             None => Err(self.fault(0, format!("there is no version {digits}; they run from 1 to 10"))),
         }

@@ -70,6 +70,7 @@ fn an_error_names_the_field_and_the_byte() {
     for (right, wrong, start) in [
         ("219_", "019_", "version, byte 1:"),
         ("219_", "1119_", "version, byte 1: there is no version 11"),
+        ("219_", "0219_", "version, byte 1: there is no version 02"),
         ("219_", "242_", "storeroom, byte 2:"),
         ("K01", "X01", "storeroom, byte 5:"),
         ("F04", "F09", "carrier, byte 8: expected a carrier of table D.2, such as A01 or F04, but found \"F09\""),

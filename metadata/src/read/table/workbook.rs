@@ -3,13 +3,17 @@
 use std::fs::File;
 use std::io::{self, BufReader, Read, Seek};
 
-use calamine::{Data, DataRef, Dimensions, ExcelDateTime, Reader, Sheet, Style, Xls, Xlsx, XlsxError};
+use calamine::{
+    Data, DataRef, Dimensions, ExcelDateTime, Reader, Sheet, Style, Xls, XlsError, XlsOptions, Xlsx, XlsxError,
+};
 
 use super::{Cell, Cells, Kind};
 use crate::read::ReadError;
 
 /// Columns in Excel's widest sheet.
 const COLUMNS: u32 = 16_384;
+/// calamine holds an xls sheet as one rectangle of 32-byte cells, and copies it when it is read.
+const XLS_CELL_BYTES: u64 = 64;
 
 pub(super) enum Workbook {
     Xlsx(Box<Xlsx<BufReader<File>>>),
@@ -30,8 +34,15 @@ impl Workbook {
         Ok(if zipped {
             Self::Xlsx(Box::new(Xlsx::new(file).map_err(|error| unreadable(&format!("{error}; save it as xlsx")))?))
         } else {
-            let hint = |error| unreadable(&format!("{error}; if it has a password, save it without one"));
-            Self::Xls(Box::new(Xls::new(file).map_err(hint)?))
+            let mut options = XlsOptions::default();
+            options.max_cells = (limit / XLS_CELL_BYTES) as usize;
+            let hint = |error| match error {
+                XlsError::CellLimitExceeded { max, .. } => {
+                    unreadable(&format!("it spans more than {max} cells, counting empty ones; save it as xlsx"))
+                }
+                other => unreadable(&format!("{other}; if it has a password, save it without one")),
+            };
+            Self::Xls(Box::new(Xls::new_with_options(file, options).map_err(hint)?))
         })
     }
 
