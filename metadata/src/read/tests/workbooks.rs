@@ -102,7 +102,7 @@ fn a_small_xls_file_with_one_far_cell_cannot_take_gigabytes() {
     // The last record of a text cell: its kind and its length, and then its row and its column.
     let last = bytes.windows(4).rposition(|start| start == b"\xfd\0\x0a\0").unwrap();
     bytes[last + 4..last + 8].copy_from_slice(&[u16::MAX.to_le_bytes(), 1_400_u16.to_le_bytes()].concat());
-    assert!(refusal(&bytes, &Options::default()).contains("more than 33554432 cells"));
+    assert!(refusal(bytes, &Options::default()).contains("more than 33554432 cells"));
 }
 
 #[test]
