@@ -46,8 +46,9 @@ pub fn check(data: &[u8]) {
         let place = &mut followers[usize::from(message.full)];
         let mut follower = place.take().unwrap_or_else(|| Follower::new(message.full));
         let before = follower.position();
-        let outcome =
-            follower.mirror.accept(SyncResponse { number: u64::MAX, ..message.clone() }, &follower.delegation);
+        let outcome = follower
+            .mirror
+            .accept(SyncResponse { epoch: 1, number: u64::MAX, ..message.clone() }, &follower.delegation);
         assert!(outcome.is_err() || message.entries.is_empty(), "an unsigned entry is accepted");
         assert_eq!(follower.position(), before);
 

@@ -1,0 +1,169 @@
+# For `promtool test rules`: each alert is quiet while all is well, and then fires.
+rule_files: [alerts.yml]
+
+tests:
+  - interval: 1m
+    input_series:
+      - {series: 'up{job="moid", instance="a"}', values: 1 0 1 0x5}
+      - {series: 'up{job="other", instance="b"}', values: 0x8}
+    alert_rule_test:
+      - {alertname: MoidDown, eval_time: 1m}
+      - alertname: MoidDown
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: a, job: moid}
+            exp_annotations:
+              summary: "a does not answer."
+
+  - interval: 1m
+    input_series:
+      - {series: 'moid_store_writable{instance="a"}', values: 1x3 0x3}
+    alert_rule_test:
+      - {alertname: MoidNotWritable, eval_time: 3m}
+      - {alertname: MoidNotWritable, eval_time: 4m}
+      - alertname: MoidNotWritable
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: a}
+            exp_annotations:
+              summary: "a refuses writes. See moid node status, its log, and its disk or database."
+
+  - interval: 1m
+    input_series:
+      - {series: 'moid_commit_failures_total{instance="a"}', values: 0x3 1x20}
+    alert_rule_test:
+      - {alertname: MoidCommitsFail, eval_time: 3m}
+      - {alertname: MoidCommitsFail, eval_time: 20m}
+      - alertname: MoidCommitsFail
+        eval_time: 4m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a}
+            exp_annotations:
+              summary: "a has failed to store writes. Their callers were told."
+
+  - interval: 1m
+    input_series:
+      - {series: 'moid_commit_seconds_bucket{instance="a", le="1"}', values: 0+100x20 2050+50x20}
+      - {series: 'moid_commit_seconds_bucket{instance="a", le="5"}', values: 0+100x41}
+      - {series: 'moid_commit_seconds_bucket{instance="a", le="+Inf"}', values: 0+100x41}
+    alert_rule_test:
+      - {alertname: MoidCommitsSlow, eval_time: 20m}
+      - alertname: MoidCommitsSlow
+        eval_time: 35m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a}
+            exp_annotations:
+              summary: "Commits on a take more than a second."
+
+  - interval: 1m
+    input_series:
+      - {series: 'moid_store_contact_timestamp_seconds{instance="a"}', values: 0+60x5 300x5}
+    alert_rule_test:
+      - {alertname: MoidDatabaseLost, eval_time: 6m}
+      - alertname: MoidDatabaseLost
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: a}
+            exp_annotations:
+              summary: "a has lost PostgreSQL, and discloses nothing closed."
+
+  - interval: 1m
+    input_series:
+      - {series: 'moid_sync_faults_total{instance="a", peer="CMA-AH", fault="forked"}', values: _x3 1x20}
+    alert_rule_test:
+      - {alertname: MoidMirrorRefused, eval_time: 2m}
+      - {alertname: MoidMirrorRefused, eval_time: 20m}
+      - alertname: MoidMirrorRefused
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: a, peer: CMA-AH, fault: forked}
+            exp_annotations:
+              summary: "a refuses the log of CMA-AH: forked."
+
+  - interval: 1m
+    input_series:
+      - {series: 'moid_mirror_complete_timestamp_seconds{instance="a", peer="CMA-AH"}', values: 0+60x20 1200x20}
+    alert_rule_test:
+      - {alertname: MoidMirrorStale, eval_time: 30m}
+      - alertname: MoidMirrorStale
+        eval_time: 36m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a, peer: CMA-AH}
+            exp_annotations:
+              summary: "The mirror of CMA-AH on a is out of date. See moid node status."
+
+  - interval: 1m
+    input_series:
+      - {series: 'moid_forwards_total{instance="a", outcome="unavailable"}', values: 0x20 1+1x20}
+      - {series: 'moid_forwards_total{instance="a", outcome="answered"}', values: 0+9x41}
+    alert_rule_test:
+      - {alertname: MoidForwardsFail, eval_time: 20m}
+      - alertname: MoidForwardsFail
+        eval_time: 35m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a, outcome: unavailable}
+            exp_annotations:
+              summary: "a cannot reach a node whose records it is asked for."
+
+  - interval: 1m
+    input_series:
+      - {series: 'moid_zone_notifications_total{instance="a", outcome="unanswered"}', values: 0x20 1+3x20}
+      - {series: 'moid_zone_notifications_total{instance="a", outcome="taken"}', values: 0+9x41}
+    alert_rule_test:
+      - {alertname: MoidSecondaryBehind, eval_time: 20m}
+      - alertname: MoidSecondaryBehind
+        eval_time: 35m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a, outcome: unanswered}
+            exp_annotations:
+              summary: "A DNS secondary does not answer a, and may show what has been withdrawn."
+
+  - interval: 1m
+    input_series:
+      - {series: 'moid_request_seconds_bucket{instance="a", face="http", le="1"}', values: 0+100x20 2050+50x20}
+      - {series: 'moid_request_seconds_bucket{instance="a", face="http", le="5"}', values: 0+100x41}
+      - {series: 'moid_request_seconds_bucket{instance="a", face="http", le="+Inf"}', values: 0+100x41}
+    alert_rule_test:
+      - {alertname: MoidAnswersSlow, eval_time: 20m}
+      - alertname: MoidAnswersSlow
+        eval_time: 35m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a, face: http}
+            exp_annotations:
+              summary: "Answers by http on a take more than a second."
+
+  - interval: 1m
+    input_series:
+      - {series: 'moid_limited_total{instance="a", face="dns"}', values: 0+30x20 1200+600x20}
+    alert_rule_test:
+      - {alertname: MoidTurnsCallersAway, eval_time: 20m}
+      - alertname: MoidTurnsCallersAway
+        eval_time: 35m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a, face: dns}
+            exp_annotations:
+              summary: "a keeps turning callers away by dns."
+
+  - interval: 1m
+    input_series:
+      - {series: 'moid_search_lag_entries{instance="a"}', values: 90000-1000x30 60000+10x30}
+    alert_rule_test:
+      - {alertname: MoidSearchBehind, eval_time: 30m}
+      - alertname: MoidSearchBehind
+        eval_time: 60m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a}
+            exp_annotations:
+              summary: "The search index of a is behind, and is not catching up."
+
+  - interval: 1m
+    input_series:
+      - {series: 'moid_tls_expiry_timestamp_seconds{instance="a"}', values: 1209900x10}
+    alert_rule_test:
+      - {alertname: MoidCertificateExpires, eval_time: 4m}
+      - alertname: MoidCertificateExpires
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a}
+            exp_annotations:
+              summary: "The certificate of a expires within two weeks. Renew it."

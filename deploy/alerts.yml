@@ -1,0 +1,94 @@
+# Prometheus alert rules, for the job "moid" of prometheus.yml.
+groups:
+  - name: moid
+    rules:
+      - alert: MoidDown
+        expr: up{job="moid"} == 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} does not answer."
+
+      - alert: MoidNotWritable
+        expr: moid_store_writable == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} refuses writes. See moid node status, its log, and its disk or database."
+
+      - alert: MoidCommitsFail
+        expr: increase(moid_commit_failures_total[10m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} has failed to store writes. Their callers were told."
+
+      - alert: MoidCommitsSlow
+        expr: histogram_quantile(0.99, rate(moid_commit_seconds_bucket[5m])) > 1
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "Commits on {{ $labels.instance }} take more than a second."
+
+      - alert: MoidDatabaseLost
+        expr: time() - moid_store_contact_timestamp_seconds > 90
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} has lost PostgreSQL, and discloses nothing closed."
+
+      - alert: MoidMirrorRefused
+        # The counter appears with the first fault, which increase() alone would miss.
+        expr: |
+          increase(moid_sync_faults_total[10m]) > 0
+          or (moid_sync_faults_total unless moid_sync_faults_total offset 10m)
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} refuses the log of {{ $labels.peer }}: {{ $labels.fault }}."
+
+      - alert: MoidMirrorStale
+        expr: time() - moid_mirror_complete_timestamp_seconds > 600
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "The mirror of {{ $labels.peer }} on {{ $labels.instance }} is out of date. See moid node status."
+
+      - alert: MoidForwardsFail
+        expr: rate(moid_forwards_total{outcome="unavailable"}[5m]) > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} cannot reach a node whose records it is asked for."
+
+      - alert: MoidSecondaryBehind
+        expr: rate(moid_zone_notifications_total{outcome="unanswered"}[5m]) > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "A DNS secondary does not answer {{ $labels.instance }}, and may show what has been withdrawn."
+
+      - alert: MoidAnswersSlow
+        expr: histogram_quantile(0.99, rate(moid_request_seconds_bucket[5m])) > 1
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "Answers by {{ $labels.face }} on {{ $labels.instance }} take more than a second."
+
+      - alert: MoidTurnsCallersAway
+        expr: sum by (instance, face) (rate(moid_limited_total[5m])) > 1
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} keeps turning callers away by {{ $labels.face }}."
+
+      - alert: MoidSearchBehind
+        # An index that is catching up needs nobody.
+        expr: moid_search_lag_entries > 1000 and deriv(moid_search_lag_entries[10m]) >= 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "The search index of {{ $labels.instance }} is behind, and is not catching up."
+
+      - alert: MoidCertificateExpires
+        expr: moid_tls_expiry_timestamp_seconds - time() < 14 * 86400
+        labels: {severity: warning}
+        annotations:
+          summary: "The certificate of {{ $labels.instance }} expires within two weeks. Renew it."
