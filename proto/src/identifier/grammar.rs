@@ -80,7 +80,7 @@ impl ParseError {
 
     /// All text before a fault is ASCII, so `offset` counts bytes and characters alike.
     fn at(text: &str, offset: usize, fault: Fault) -> Self {
-        Self { text: text.chars().take(MAX_LENGTH + 10).collect(), offset, fault }
+        Self { text: text.chars().take(MAX_LENGTH.max(offset) + 10).collect(), offset, fault }
     }
 }
 

@@ -35,6 +35,7 @@ fn an_error_points_at_the_wrong_character() {
     let long = format!("1.2.156.416.CMA.D3.{}", "A".repeat(64));
     let many = format!("1.2.156.416.CMA.D3{}", ".A".repeat(19));
     let huge = format!("1.2.156.416.CMA.D3{}", format!(".{}", "A".repeat(60)).repeat(3));
+    let late = format!("{huge}.{}!", "A".repeat(20));
     for (text, offset, cause) in [
         ("", 0, "must start with"),
         ("1.2.156.417.CMA.D3.X", 10, "must start with"),
@@ -51,10 +52,11 @@ fn an_error_points_at_the_wrong_character() {
         (&long, 82, "63"),
         (&many, 55, "24"),
         (&huge, 200, "200"),
+        (&late, 222, "'!'"),
     ] {
         let error = text.parse::<Identifier>().unwrap_err();
         assert_eq!(error.offset(), offset, "{error}");
-        assert!(error.cause().contains(cause), "{error}");
+        assert!(error.cause().contains(cause) && offset <= error.text().len(), "{error}");
     }
 }
 
