@@ -9,7 +9,7 @@ use moid_proto::v1::AuditReport;
 use crate::chain::Chain;
 use crate::place::{Opened, Place};
 use crate::store::{self, StoreError};
-use crate::{Caller, Kind, Refusal, Registrar, backup};
+use crate::{Caller, Kind, Refusal, Registrar, backup, blocking};
 
 /// A backup file, with its keys.
 pub fn audit_backup(file: impl BufRead) -> Result<AuditReport, StoreError> {
@@ -46,13 +46,11 @@ impl Registrar {
                 .then(|| report(&chain))
                 .ok_or_else(|| StoreError::in_entry(head.number, "is missing or replaced"))
         };
-        match tokio::task::spawn_blocking(audit).await {
-            Ok(Err(StoreError::Damaged(fault))) => {
-                Err(Kind::WrongState.because(format!("the log is damaged: {fault}")))
-            }
-            Ok(audited) => Ok(audited?),
-            Err(_) => Err(Kind::Unavailable.because("the node could not read its store")),
-        }
+        let explain = |error| match error {
+            StoreError::Damaged(fault) => Kind::WrongState.because(format!("the log is damaged: {fault}")),
+            other => other.into(),
+        };
+        blocking(move || audit().map_err(explain)).await
     }
 }
 

@@ -179,3 +179,11 @@ impl Ledger {
         gauge!("moid_store_writable").set(u8::from(is_store_working && state.hold.is_none()));
     }
 }
+
+/// Runs work that reads a store off the async workers.
+pub async fn blocking<T: Send + 'static>(
+    work: impl FnOnce() -> Result<T, Refusal> + Send + 'static,
+) -> Result<T, Refusal> {
+    let done = tokio::task::spawn_blocking(work).await;
+    done.unwrap_or_else(|_| Err(Kind::Unavailable.because("the node could not read its store")))
+}

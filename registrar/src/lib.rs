@@ -56,7 +56,7 @@ pub use folder::{OpenError, Options, ZONE_EDITION, prepare_next_start};
 pub use grpc::{Address, Administration};
 pub use index::{ArcId, Card, Catalogue, Cohort, Index, Summary};
 pub use keyring::Keyring;
-pub use ledger::Ledger;
+pub use ledger::{Ledger, blocking};
 pub use mirror::{Mirror, SyncError};
 pub use nodes::Nodes;
 pub use place::Place;

@@ -11,7 +11,7 @@ use moid_proto::log::{Grant, loan};
 use moid_proto::v1::State as RecordState;
 
 use crate::log::Entry;
-use crate::{Caller, Kind, Ledger, Refusal, Registrar, Version};
+use crate::{Caller, Ledger, Refusal, Registrar, Version, blocking};
 
 const PAGE: usize = 50;
 /// The log is read forwards, so it is searched backwards in stretches of this many entries.
@@ -86,8 +86,7 @@ impl Registrar {
     pub async fn trail(&self, caller: &Caller, before: u64, with_records: bool) -> Result<Trail, Refusal> {
         caller.administers()?;
         let registrar = self.clone();
-        let read = tokio::task::spawn_blocking(move || page(registrar.ledger(), before, with_records)).await;
-        read.unwrap_or_else(|_| Err(Kind::Unavailable.because("the node could not read its store")))
+        blocking(move || page(registrar.ledger(), before, with_records)).await
     }
 }
 

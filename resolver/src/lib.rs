@@ -9,6 +9,7 @@
 //! This crate is a part of the `moid` program, not a library to build on. Applications use `moid-client`.
 
 mod archive;
+mod batch;
 mod cache;
 mod counts;
 mod disclosure;

@@ -26,7 +26,7 @@ impl Xml {
     }
 
     /// The value of the root's `Type` attribute, where profiles share a root (QX/T 514, 8.2.2).
-    pub fn root_type(&self) -> Option<&str> {
+    pub(crate) fn root_type(&self) -> Option<&str> {
         self.root_type.as_deref()
     }
 

@@ -55,7 +55,7 @@ impl Format {
     }
 
     /// Whether the format holds every element of a record, with the rules for who may read it.
-    pub fn is_lossless(self) -> bool {
+    pub(crate) fn is_lossless(self) -> bool {
         self.is_table() || matches!(self, Self::Json | Self::ProfileXml)
     }
 

@@ -4,12 +4,11 @@ use futures_util::stream::{self, BoxStream};
 use futures_util::{StreamExt, TryStreamExt};
 use moid_proto::signing::PublicKey;
 use moid_proto::v1;
-use tokio::task::spawn_blocking;
 use tonic::{Request, Response, Status};
 
 use super::Reply;
 use crate::backup::Backup;
-use crate::{Kind, Registrar};
+use crate::{Registrar, blocking};
 
 /// How the world reaches a node.
 #[derive(Clone, Debug, Default)]
@@ -91,13 +90,11 @@ impl v1::administration_server::Administration for Administration {
     async fn backup(&self, request: Request<v1::BackupRequest>) -> Reply<Self::BackupStream> {
         let backup = Backup::new(self.0.shared_ledger(), self.0.keyring(), &self.0.caller(&request)?)?;
         let chunks = stream::try_unfold(backup, async |mut backup| {
-            let read = move || {
+            blocking(move || {
                 let bytes = backup.next_chunk()?;
                 Ok((!bytes.is_empty()).then_some((v1::BackupChunk { bytes }, backup)))
-            };
-            spawn_blocking(read)
-                .await
-                .unwrap_or_else(|_| Err(Kind::Unavailable.because("the node could not read its store")))
+            })
+            .await
         });
         Ok(Response::new(chunks.map_err(Status::from).boxed()))
     }

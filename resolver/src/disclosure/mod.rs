@@ -82,8 +82,7 @@ impl Discloser {
         work: impl FnOnce(&Self, &Caller) -> Result<T, Refusal> + Send + 'static,
     ) -> Result<T, Refusal> {
         let (discloser, caller) = (Arc::clone(self), caller.clone());
-        let done = tokio::task::spawn_blocking(move || work(&discloser, &caller)).await;
-        done.unwrap_or_else(|_| Err(Kind::Unavailable.because("the node could not read its store")))
+        moid_registrar::blocking(move || work(&discloser, &caller)).await
     }
 
     pub(crate) async fn resolve(self: &Arc<Self>, caller: &Caller, query: &Query) -> Result<View, Refusal> {

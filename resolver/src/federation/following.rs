@@ -13,18 +13,15 @@ use moid_proto::delegation::Delegation;
 use moid_proto::peer::peer_client::PeerClient;
 use moid_proto::peer::{SyncRequest, SyncResponse};
 use moid_proto::signing::PublicKey;
-use moid_proto::v1::MirrorStatus;
-use moid_registrar::{Ledger, Mirror, Refusal, SyncError, now_ms};
+use moid_registrar::{Mirror, SyncError, now_ms};
 use parking_lot::Mutex;
 use tokio::task::{JoinSet, spawn_blocking};
 use tokio::time::{sleep, timeout};
 
+use super::followed::{Failure, Followed, LIVE};
 use super::peers::refusal;
 use super::{Backoff, Federation};
-use crate::disclosure::Discloser;
 
-/// A mirror that was complete this recently answers as the owner would. The source speaks every second.
-const LIVE: Duration = Duration::from_secs(3);
 /// A stream that is silent for this long has been cut.
 const SILENCE: Duration = Duration::from_secs(15);
 /// A stream is replaced before the two nodes' clocks can drift apart by much.
@@ -33,31 +30,6 @@ const STREAM_LIFE: Duration = Duration::from_secs(3_600);
 pub(super) const MESSAGE_BYTES: usize = 1 << 30;
 /// Messages that have already arrived are stored together, up to this many entries.
 const MERGED_ENTRIES: usize = 1_000;
-
-/// What requests know of a followed node.
-#[derive(Default)]
-pub(crate) struct Followed {
-    pub(super) mirror: Option<Arc<Discloser>>,
-    /// The same mirror, for giving it back to its node, and its [`Mirror::verified`].
-    pub(super) ledger: Option<Arc<Ledger>>,
-    pub(super) verified: (u32, u64),
-    pub(super) full: bool,
-    pub(super) copy: String,
-    pub(super) as_of_ms: i64,
-    prefixes: Vec<String>,
-    /// When the source's log last ended where the mirror does, as far as the open stream has said.
-    caught_up: Option<Instant>,
-    position: u64,
-    lag: u64,
-    failure: Option<Failure>,
-}
-
-#[derive(Clone, PartialEq)]
-struct Failure {
-    /// `down` or `refused`.
-    state: &'static str,
-    cause: String,
-}
 
 struct Follower {
     federation: Federation,
@@ -73,26 +45,6 @@ struct Plan {
     is_in_force: bool,
     prefixes: Vec<String>,
     own_key: Option<PublicKey>,
-}
-
-impl Followed {
-    pub(super) fn is_live(&self) -> bool {
-        self.caught_up.is_some_and(|at| at.elapsed() < LIVE)
-    }
-
-    pub(super) fn status(&self, node: &str) -> MirrorStatus {
-        let streaming = if self.is_live() { "live" } else { "catching-up" };
-        MirrorStatus {
-            node: node.to_owned(),
-            prefixes: self.prefixes.clone(),
-            full: self.full,
-            state: self.failure.as_ref().map_or(streaming, |failure| failure.state).to_owned(),
-            position: self.position,
-            lag: self.lag,
-            as_of_ms: self.as_of_ms,
-            problem: self.failure.as_ref().map(|failure| failure.cause.clone()).unwrap_or_default(),
-        }
-    }
 }
 
 /// Keeps a follower running for each node that is to be mirrored. One that is no longer wanted deletes its mirror.
@@ -297,11 +249,5 @@ impl Follower {
             gauge!("moid_mirror_complete_timestamp_seconds", "peer" => self.node.clone())
                 .set(followed.as_of_ms as f64 / 1e3);
         }
-    }
-}
-
-impl From<Refusal> for Failure {
-    fn from(refusal: Refusal) -> Self {
-        Self { state: "down", cause: refusal.message }
     }
 }

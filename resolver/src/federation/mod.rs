@@ -2,6 +2,7 @@
 //! for other nodes' records from a mirror or by asking their owner. `peer_service` is the other end of all three.
 
 mod administration;
+mod followed;
 mod following;
 mod membership;
 mod peer_service;

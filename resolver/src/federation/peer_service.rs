@@ -12,8 +12,7 @@ use moid_proto::peer::{
     RecoverResponse, SyncRequest, SyncResponse, peer_server,
 };
 use moid_proto::{Moid, Prefix, limits};
-use moid_registrar::{Credential, Feed, Handshake, Kind, Ledger, Refusal};
-use tokio::task::spawn_blocking;
+use moid_registrar::{Credential, Feed, Handshake, Kind, Ledger, Refusal, blocking};
 use tokio::time::timeout;
 use tonic::{Request, Response, Status};
 
@@ -146,8 +145,7 @@ async fn next_message(mut feed: Feed, ledger: Arc<Ledger>) -> Result<(SyncRespon
     if !feed.is_behind(&ledger) && timeout(HEARTBEAT, commits.changed()).await.is_err() {
         return Ok((feed.heartbeat(&ledger), feed));
     }
-    let read = spawn_blocking(move || Ok((feed.next(&ledger)?, feed))).await;
-    read.unwrap_or_else(|_| Err(Kind::Unavailable.because("the node could not read its store")))
+    blocking(move || Ok((feed.next(&ledger)?, feed))).await
 }
 
 /// A log that may lack entries is sent to nobody, as a follower would take its end for the real one.

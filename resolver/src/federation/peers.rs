@@ -14,7 +14,7 @@ use tokio::time::timeout;
 use tonic::transport::Channel;
 use tonic::{Code, Request, Response, Status};
 
-use super::following::Followed;
+use super::followed::Followed;
 use super::transport::Transport;
 
 /// How long a forwarded request may take.

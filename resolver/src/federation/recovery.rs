@@ -11,8 +11,7 @@ use moid_proto::delegation::Delegation;
 use moid_proto::peer::peer_client::PeerClient;
 use moid_proto::peer::{RecoverRequest, RecoverResponse};
 use moid_proto::v1::{RecoverNodeResponse, StartEpochRequest, StartEpochResponse};
-use moid_registrar::{Caller, Feed, Hearsay, Kind, Refusal, now_ms};
-use tokio::task::spawn_blocking;
+use moid_registrar::{Caller, Feed, Hearsay, Kind, Refusal, blocking, now_ms};
 use tokio::time::timeout;
 use tonic::{Status, Streaming};
 
@@ -177,9 +176,7 @@ impl Federation {
                 let entries = feed.next(&mirror)?.entries;
                 Ok(Some((RecoverResponse { entries, ..RecoverResponse::default() }, Some((feed, mirror)))))
             };
-            spawn_blocking(read)
-                .await
-                .unwrap_or_else(|_| Err(Kind::Unavailable.because("it could not read its mirror")))
+            blocking(read).await
         });
         Ok(stream::iter([Ok(first)]).chain(rest.map_err(Status::from)).boxed())
     }

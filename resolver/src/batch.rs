@@ -1,0 +1,73 @@
+//! Resolving many identifiers in one call, within a bound on the answer's size.
+
+use futures_util::{StreamExt, stream};
+use moid_proto::{Identifier, limits};
+use moid_registrar::{Caller, Kind, Refusal};
+
+use crate::disclosure::{Discloser, Lookup};
+use crate::{Resolver, View};
+
+/// Identifiers of one batch that other nodes are asked for at the same time.
+const FORWARDS_AHEAD: usize = 32;
+
+impl Resolver {
+    /// One result for each identifier, in order.
+    pub async fn resolve_many(&self, caller: &Caller, names: &[String]) -> Result<Vec<Result<View, Refusal>>, Refusal> {
+        if names.len() > limits::BATCH {
+            let message = format!("the batch has {} identifiers; the limit is {}", names.len(), limits::BATCH);
+            return Err(Kind::TooLarge.because(message));
+        }
+        let mut elsewhere = Vec::new();
+        let lookup = |(place, name): (usize, &String)| {
+            let identifier = name.parse()?;
+            if self.owner_of(caller, &identifier).is_some() {
+                elsewhere.push(place);
+            }
+            self.discloser().lookup(caller, &identifier, false)
+        };
+        let lookups: Vec<_> = names.iter().enumerate().map(lookup).collect();
+        let mut views = if lookups.iter().any(|lookup| matches!(lookup, Ok(Lookup::Cold(_)))) {
+            self.blocking(caller, |discloser, caller| finish_batch(discloser, caller, lookups)).await
+        } else {
+            finish_batch(self.discloser(), caller, lookups)
+        }?;
+
+        elsewhere.extend((0..views.len()).filter(|place| views[*place].as_ref().is_ok_and(|view| !view.is_settled())));
+        let mut bytes = if elsewhere.is_empty() { 0 } else { views.iter().map(answer_bytes).sum() };
+        let resolve = |place: usize| async move {
+            (place, async { self.resolve(caller, names[place].parse::<Identifier>()?.into()).await }.await)
+        };
+        let mut answers = stream::iter(elsewhere).map(resolve).buffer_unordered(FORWARDS_AHEAD);
+        while let Some((place, view)) = answers.next().await {
+            bytes = within_limit(bytes + answer_bytes(&view))?;
+            views[place] = view;
+        }
+        Ok(views)
+    }
+}
+
+fn finish_batch(
+    discloser: &Discloser,
+    caller: &Caller,
+    lookups: Vec<Result<Lookup, Refusal>>,
+) -> Result<Vec<Result<View, Refusal>>, Refusal> {
+    let (mut views, mut bytes) = (Vec::with_capacity(lookups.len()), 0);
+    for lookup in lookups {
+        let view = lookup.and_then(|lookup| match lookup {
+            Lookup::Ready(view) => Ok(view),
+            Lookup::Cold(ticket) => discloser.load(caller, ticket, false),
+        });
+        bytes = within_limit(bytes + answer_bytes(&view))?;
+        views.push(view);
+    }
+    Ok(views)
+}
+
+fn answer_bytes(view: &Result<View, Refusal>) -> usize {
+    16 + view.as_ref().map_or_else(|miss| 2 * miss.message.len(), |view| view.as_bytes().len())
+}
+
+fn within_limit(bytes: usize) -> Result<usize, Refusal> {
+    let too_large = || Kind::TooLarge.because("the answers pass 64 MiB; ask for fewer records, or use the stream");
+    Some(bytes).filter(|bytes| *bytes <= limits::ANSWER_BYTES).ok_or_else(too_large)
+}
