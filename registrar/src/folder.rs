@@ -62,7 +62,9 @@ enum Cause {
     Shared,
     #[error("it has a log of its own; move that to PostgreSQL with `moid backup` and `moid restore`")]
     NotShared,
-    #[error("it belongs to a node whose log is not in this database; check --store, or use a new folder")]
+    #[error(
+        "it belongs to a node whose log is not in this database; check --store. If the database was lost, restore a backup into it, and start this folder again"
+    )]
     OtherDatabase,
 }
 
@@ -126,9 +128,6 @@ fn open_desk(Options { data, store, node, new_admin_token }: &Options) -> Result
         write_private(&data.join(ADMIN_TOKEN), format!("{secret}\n").as_bytes())?;
         ledger.read_hold(home)?;
     }
-    if let Err(held) = ledger.state().check_unheld() {
-        tracing::warn!("{held}");
-    }
     if !is_held {
         decide::log_built_in_profiles(&mut desk);
     }
@@ -164,14 +163,13 @@ fn shared_ledger(data: &Path, database: &Database, node: &str) -> Result<Ledger,
     match (is_new, has_key) {
         (true, true) => return Err(Cause::OtherDatabase),
         (false, false) => return Err(Cause::Key("is missing")),
-        (true, false) if !exists => home.create()?,
+        (true, false) if !exists => home.create(b"")?,
         (true, false) => {}
         (false, true) => home.unlock()?,
     }
     let node = if is_new { node.to_owned() } else { Entry::decode(1, home.read(1)?)?.header.node };
     let mut ledger = load_copy(data, home, &node)?;
     shared.poll(&ledger)?;
-    ledger.read_hold(home)?;
     ledger.shared = Some(shared);
     Ok(ledger)
 }

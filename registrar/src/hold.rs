@@ -9,12 +9,21 @@ use prost::Message;
 use crate::log::Facts;
 use crate::store::{Store, StoreError};
 use crate::writer::Desk;
-use crate::{Kind, Ledger, Refusal, State, decide};
+use crate::{Caller, Kind, Ledger, Refusal, State, decide};
+
+/// In place of a token, while a restore is under way. Such a log does not open.
+pub(crate) const UNFINISHED: &[u8] = b"unfinished";
+/// The label of the token that holds a log whose node has moved to another store.
+const REPLACED: &str = "replaced";
 
 /// Holds the log of `node` in `store`. Gives the token's secret.
 pub(crate) fn place(store: &dyn Store, node: &str) -> Result<String, StoreError> {
     let (token, secret) = decide::administrator_token(node);
     store.set_hold(&token.encode_to_vec()).map(|()| secret)
+}
+
+pub(crate) fn mark_replaced(store: &dyn Store, node: &str) -> Result<(), StoreError> {
+    store.set_hold(&Token { label: REPLACED.into(), ..decide::administrator_token(node).0 }.encode_to_vec())
 }
 
 /// Appends the entry that ends the hold, if there is one.
@@ -28,6 +37,9 @@ pub(crate) fn lift(desk: &mut Desk) {
 impl Ledger {
     pub(crate) fn read_hold(&self, store: &dyn Store) -> Result<(), StoreError> {
         let hold = store.hold()?;
+        if hold == UNFINISHED {
+            return Err(StoreError::Damaged("its restore never finished".into()));
+        }
         let token = Token::decode(hold.clone()).map_err(|_| StoreError::Damaged("its hold is unreadable".into()))?;
         if !hold.is_empty() && !self.state().directory.has_token(&token) {
             self.change(|state| {
@@ -37,6 +49,8 @@ impl Ledger {
                 state.directory.add_token(&token);
                 state.nodes.changes += 1;
             });
+            self.measure(true);
+            self.state().check_unheld().inspect_err(|held| tracing::warn!("{held}")).ok();
         }
         Ok(())
     }
@@ -48,6 +62,16 @@ impl State {
         let held = "this node's log was restored or moved, and may lack entries, so it takes no writes; \
                     its administrator ends that with `moid node recover` or `moid node epoch`";
         self.hold.as_ref().map_or(Ok(()), |_| Err(Kind::WrongState.because(held)))
+    }
+
+    /// A log that was left behind hears of no revocation, so it serves no caller but those who can clear it away.
+    pub(crate) fn unless_replaced(&self, caller: Caller) -> Result<Caller, Refusal> {
+        if self.hold.as_ref().is_some_and(|it| it.label == REPLACED) && caller.administers().is_err() {
+            return Err(
+                Kind::Unavailable.because("this node has moved to another store; this process should be stopped")
+            );
+        }
+        Ok(caller)
     }
 
     pub(crate) fn end_hold_by(&mut self, logged: &Token) {

@@ -1,5 +1,6 @@
 //! A node's private keys, in its data folder. `node.key` signs the log. After a change of key, `node.key.old` still
-//! serves the peer port until the root has certified the new one.
+//! serves the peer port until the root has certified the new one. `node.key.next` is a key that the log does not name:
+//! one from a change that a crash cut short, or that is newer than the backup which the log came from.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -12,6 +13,7 @@ use crate::folder::write_private;
 
 pub(crate) const CURRENT: &str = "node.key";
 pub(crate) const FORMER: &str = "node.key.old";
+const NEXT: &str = "node.key.next";
 
 /// Clones share it.
 #[derive(Clone)]
@@ -38,10 +40,19 @@ impl Keyring {
         SigningKey::from_pkcs8(&self.private(public)?).ok()
     }
 
-    /// The key that the log names. If a crash cut a change of key short, that is the former one, which is put back.
+    /// A key in the folder that is none of these.
+    pub fn other_than(&self, named: &[PublicKey]) -> Option<PublicKey> {
+        self.read_files().ok()?;
+        self.keys.read().iter().map(|(key, _)| key).find(|key| !named.contains(key)).cloned()
+    }
+
+    /// The key that the log names. If that is not in `node.key`, it is put back there, and no key is lost by that.
     pub(crate) fn signer(&self, logged: &PublicKey) -> io::Result<Option<SigningKey>> {
         let Some(private) = self.private(logged) else { return Ok(None) };
-        if fs::read(self.path(CURRENT)).ok().as_ref() != Some(&private) {
+        let displaced = fs::read(self.path(CURRENT)).ok();
+        if displaced.as_ref() != Some(&private) {
+            let is_in_next = fs::read(self.path(NEXT)).is_ok_and(|next| next == private);
+            displaced.map_or(Ok(()), |key| write_private(&self.path(if is_in_next { FORMER } else { NEXT }), &key))?;
             write_private(&self.path(CURRENT), &private)?;
         }
         self.add(private).map(Some)
@@ -62,7 +73,7 @@ impl Keyring {
     }
 
     fn read_files(&self) -> io::Result<()> {
-        for name in [CURRENT, FORMER].into_iter().filter(|name| self.path(name).exists()) {
+        for name in [CURRENT, FORMER, NEXT].into_iter().filter(|name| self.path(name).exists()) {
             self.add(fs::read(self.path(name))?).map_err(|error| io::Error::other(format!("{name} is {error}")))?;
         }
         Ok(())

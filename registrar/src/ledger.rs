@@ -112,17 +112,20 @@ impl Ledger {
 
     /// The caller that a credential proves. With none at all that is the anonymous one.
     pub fn authenticate(&self, credential: &Credential) -> Result<Caller, Refusal> {
-        if !matches!(credential.0, Proof::None | Proof::Peer(_, None)) {
+        let check = |prove: &dyn Fn(&State) -> Result<Caller, Refusal>| {
             self.check_current()?;
-        }
+            let state = self.state();
+            state.unless_replaced(prove(&state)?)
+        };
         match &credential.0 {
             Proof::None => Ok(Caller::ANONYMOUS),
             Proof::Unreadable => {
                 Err(Kind::Unauthenticated.because("send the token as \"Authorization: Bearer TOKEN\""))
             }
-            Proof::Token(hash) => self.state().directory.authenticate(hash, false),
-            Proof::Certificate(hash) => self.state().directory.authenticate(hash, true),
-            Proof::Peer(key, vouched) => self.state().nodes.vouched(key, vouched.as_deref()),
+            Proof::Token(hash) => check(&|state| state.directory.authenticate(hash, false)),
+            Proof::Certificate(hash) => check(&|state| state.directory.authenticate(hash, true)),
+            Proof::Peer(key, None) => self.state().nodes.vouched(key, None),
+            Proof::Peer(key, vouched) => check(&|state| state.nodes.vouched(key, vouched.as_deref())),
         }
     }
 

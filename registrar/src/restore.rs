@@ -47,7 +47,7 @@ pub fn restore(file: impl BufRead, options: &Options, replaces: Option<&Place>) 
     drop(new);
     if let Some((place, old)) = old {
         // From here on a crash leaves both logs held, and never both open to writes.
-        hold::place(old.store(), &report.node).map_err(about(place))?;
+        hold::mark_replaced(old.store(), &report.node).map_err(about(place))?;
         drop(old);
         let unlifted = |error: &dyn ToString| RestoreError("the restored node".into(), error.to_string());
         let mut desk = folder::open(options).map_err(|error| unlifted(&error))?;
@@ -60,17 +60,19 @@ pub fn restore(file: impl BufRead, options: &Options, replaces: Option<&Place>) 
 
 fn create(Options { data, store, .. }: &Options) -> Result<Opened, StoreError> {
     DirBuilder::new().recursive(true).mode(0o700).create(data)?;
-    let Some(database) = store else { return folder::open_store(data, LOG).map(Opened::Folder) };
+    let Some(database) = store else {
+        let store = folder::open_store(data, LOG)?;
+        return store.set_hold(hold::UNFINISHED).map(|()| Opened::Folder(store));
+    };
     let store = PostgresStore::new(database.clone());
     store.connect()?;
     store.lock()?;
     if store.exists()? {
         return Err(absent("it already has the tables moid_store and moid_log; restore into a new database"));
     }
-    store.create().map(|()| Opened::Database(store))
+    store.create(hold::UNFINISHED).map(|()| Opened::Database(store))
 }
 
-/// The keys come last, so that what a crash leaves behind cannot be served.
 fn fill(
     store: &dyn Store,
     mut backup: backup::Reader<impl BufRead>,

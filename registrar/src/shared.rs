@@ -101,8 +101,7 @@ impl Shared {
         if is_behind {
             put_back(database, ledger.store())?;
         }
-        self.catch_up(database, ledger, asked)?;
-        ledger.read_hold(database)
+        self.catch_up(database, ledger, asked)
     }
 
     /// `database` said where it ends some time after `asked`.
@@ -112,6 +111,7 @@ impl Shared {
             let mut chain = Chain::after(&ledger.state());
             chain.follow(store::entries(database, chain.head.number), |entries, head| ledger.keep(entries, head))?;
         }
+        ledger.read_hold(database)?;
         self.current_ms.fetch_max((asked - self.opened).as_millis() as u64, Relaxed);
         Ok(())
     }

@@ -11,7 +11,7 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::callers::expiry;
-use super::recovery::{recover, start_epoch};
+use super::recovery::{Epoch, recover, start_epoch};
 use crate::output;
 use crate::session::{Session, read_text};
 
@@ -70,14 +70,7 @@ pub(crate) enum Node {
     /// After a restore: fetch the missing entries from a fully trusted follower, and take writes again
     Recover,
     /// After a restore: take writes again without the missing entries, in a new epoch. Prints the retired MOIDs
-    Epoch {
-        /// Why, for the audit trail
-        #[arg(long, default_value = "restored from a backup")]
-        reason: String,
-        /// A file of MOIDs, one to a line, that may have been given out in the missing entries
-        #[arg(long, value_name = "FILE")]
-        retire: Option<PathBuf>,
-    },
+    Epoch(Epoch),
     /// Replace this node's key, and print the new fingerprint
     Rekey,
     /// Say how much of this node's log a peer may mirror
@@ -141,7 +134,7 @@ impl Node {
             Self::Anchor(out) => return out.anchor(&client.node().await?.anchor),
             Self::Status => return status(session, client.federation_status().await?),
             Self::Recover => return recover(session, &client).await,
-            Self::Epoch { reason, retire } => return start_epoch(session, &client, reason, retire.as_deref()).await,
+            Self::Epoch(epoch) => return start_epoch(session, &client, epoch).await,
             Self::AllowEpoch { code } => client.decide_node(decide(code, Decision::AllowEpoch, None)).await,
             Self::Rekey => return session.made("fingerprint", &json!({"fingerprint": client.change_key().await?})),
             Self::List => {

@@ -1,6 +1,6 @@
 //! `moid node recover` and `moid node epoch`, by which a restored node takes writes again.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use moid_client::Client;
@@ -11,9 +11,24 @@ use serde_json::json;
 use crate::output;
 use crate::session::{Session, read_text};
 
+#[derive(clap::Args)]
+pub(crate) struct Epoch {
+    /// Why, for the audit trail
+    #[arg(long, default_value = "restored from a backup")]
+    reason: String,
+    /// A file of MOIDs, one to a line, that may have been given out in the missing entries
+    #[arg(long, value_name = "FILE")]
+    retire: Option<PathBuf>,
+    /// Go on although these nodes cannot be asked. Whatever only they hold is lost
+    #[arg(long, value_name = "CODE", num_args = 1..)]
+    without: Vec<String>,
+}
+
 pub(super) async fn recover(session: &Session, client: &Client) -> Result<()> {
     let it = client.recover().await?;
-    warn_of(&it.unreachable);
+    if !it.unreachable.is_empty() {
+        output::note(format_args!("warning: {} could not be asked, and may have seen more", it.unreachable.join(", ")));
+    }
     let shown = json!({"recovered": it.recovered, "source": it.source, "as_of": output::time(it.as_of_ms)});
     Ok(if session.json { output::json(&shown) } else { output::outline("the node takes writes again", &shown) }?)
 }
@@ -21,12 +36,10 @@ pub(super) async fn recover(session: &Session, client: &Client) -> Result<()> {
 pub(super) async fn start_epoch(
     session: &Session,
     client: &Client,
-    reason: String,
-    retire: Option<&Path>,
+    Epoch { reason, retire, without }: Epoch,
 ) -> Result<()> {
-    let retire = retire.map(names).transpose()?.unwrap_or_default();
-    let it = client.start_epoch(StartEpochRequest { reason, retire }).await?;
-    warn_of(&it.unreachable);
+    let retire = retire.as_deref().map(names).transpose()?.unwrap_or_default();
+    let it = client.start_epoch(StartEpochRequest { reason, retire, without }).await?;
     if session.json {
         return Ok(output::json(&json!({"epoch": it.epoch, "last_good": it.last_good, "retired": it.retired}))?);
     }
@@ -45,13 +58,4 @@ fn names(file: &Path) -> Result<Vec<String>> {
     };
     let text = read_text(file)?.replace("\r\n", "\n");
     (1..).zip(text.split(['\n', '\r'])).filter(|(_, line)| !line.trim().is_empty()).map(name).collect()
-}
-
-fn warn_of(unreachable: &[String]) {
-    if !unreachable.is_empty() {
-        output::note(format_args!(
-            "warning: nothing could be learnt from {}; the node's log says why",
-            unreachable.join(", ")
-        ));
-    }
 }

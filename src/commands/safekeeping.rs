@@ -8,6 +8,7 @@ use anyhow::{Context, Result, anyhow, ensure};
 use futures_util::TryStreamExt;
 use moid_proto::v1::AuditReport;
 use moid_registrar::{Database, Options, Place, audit_backup, restore};
+use nix::sys::stat::{Mode, umask};
 use serde_json::json;
 use tempfile::NamedTempFile;
 
@@ -73,6 +74,7 @@ impl Restore {
     pub(crate) fn run(self, session: &Session) -> Result<()> {
         let store = self.store.as_deref().map(|url| database("store", url)).transpose()?;
         let replaces = self.replaces.as_deref().map(|old| place("replaces", old)).transpose()?;
+        keep_files_private();
         let options = Options { data: self.data, store, ..Options::default() };
         let report = restore(open(&self.file)?, &options, replaces.as_ref()).context("cannot restore")?;
         show(session, "restored", &report)?;
@@ -116,13 +118,22 @@ fn open(file: &Path) -> Result<Box<dyn BufRead>> {
     Ok(Box::new(BufReader::with_capacity(1 << 20, file)))
 }
 
+/// A data folder that someone made by hand may be open to all, and sled and tantivy make their files as the mask says.
+pub(crate) fn keep_files_private() {
+    umask(Mode::S_IRWXG | Mode::S_IRWXO);
+}
+
 /// The URL is not left to clap, which would print it with its password.
 pub(crate) fn database(setting: &str, url: &str) -> Result<Database> {
     url.parse().map_err(|cause| anyhow!("{setting}: {cause}"))
 }
 
 fn place(setting: &str, text: &str) -> Result<Place> {
-    if text.contains("://") { database(setting, text).map(Place::Database) } else { Ok(Place::Folder(text.into())) }
+    if text.contains("://") || text.contains("password=") {
+        database(setting, text).map(Place::Database)
+    } else {
+        Ok(Place::Folder(text.into()))
+    }
 }
 
 fn show(session: &Session, done: &str, report: &AuditReport) -> Result<()> {

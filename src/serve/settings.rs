@@ -5,7 +5,7 @@ use std::num::{NonZeroU16, NonZeroUsize};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 use moid_proto::{Prefix, ors};
 use moid_resolver::dns::PUBLIC_URL_BYTES;
 use serde::{Deserialize, Serialize};
@@ -102,7 +102,15 @@ impl Settings {
     /// These settings, with those of `file` where they give none.
     pub(crate) fn over(self, file: Option<&Path>) -> Result<Self> {
         let Some(file) = file else { return Ok(self) };
-        let filed: Self = toml::from_str(&read_text(file)?).with_context(|| format!("in {}", file.display()))?;
+        let text = read_text(file)?;
+        // The error itself would quote the line, which may hold the database's password.
+        let filed: Self = toml::from_str(&text).map_err(|error| {
+            let start = error.span().map_or(0, |span| span.start);
+            let line = 1 + text.bytes().take(start).filter(|byte| *byte == b'\n').count();
+            let key = text.lines().nth(line - 1).and_then(|line| line.split(['=', ':']).next()).unwrap_or_default();
+            let cause = Some(error.message()).filter(|cause| !cause.contains('@')).unwrap_or("wrong kind of value");
+            anyhow::anyhow!("in {}, line {line} ({}): {cause}", file.display(), key.trim())
+        })?;
         let mut merged = toml::Table::try_from(filed)?;
         merged.extend(toml::Table::try_from(self)?.into_iter().filter(|(_, value)| value.as_bool() != Some(false)));
         Ok(merged.try_into()?)

@@ -9,6 +9,7 @@ use super::settings::Settings;
 use crate::commands::safekeeping;
 
 pub(super) fn open(settings: &Settings, new_admin_token: bool) -> Result<(Registrar, Arc<Ledger>)> {
+    safekeeping::keep_files_private();
     let (data, store, node) = (settings.data().to_owned(), database(settings)?, settings.node()?);
     Ok(Registrar::open(&Options { data, store, node, new_admin_token })?)
 }

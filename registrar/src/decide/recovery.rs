@@ -62,6 +62,8 @@ pub(crate) fn start_epoch(
     let used = state.epoch().max(hearsay.epoch);
     let own = if own.root == own.node {
         Terms { serial: own.serial + 1, epoch: used.max(own.epoch) + 1, ..Terms::clone(&own) }.sign(&desk.key)
+    } else if !state.keys().starts_with(&own.keys) {
+        return Err(Kind::WrongState.because("the lost entries changed the node's key; restore a later backup"));
     } else if own.epoch > used {
         own
     } else {
@@ -85,7 +87,7 @@ pub(crate) fn start_epoch(
     hold::lift(desk);
     log_built_in_profiles(desk);
     desk.commit()?;
-    Ok(StartEpochResponse { epoch: own.epoch, last_good, retired, unreachable: Vec::new() })
+    Ok(StartEpochResponse { epoch: own.epoch, last_good, retired })
 }
 
 /// For each node, the latest that the root has signed, if this log lacks it. A root so gets back its own decisions.

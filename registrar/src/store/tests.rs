@@ -52,7 +52,7 @@ fn the_shared_store_passes_the_battery_and_takes_no_number_twice() {
         let store = PostgresStore::new(cluster.url().parse().unwrap());
         store.connect().unwrap();
         if !store.exists().unwrap() {
-            store.create().unwrap();
+            store.create(b"").unwrap();
         }
         store.refresh().unwrap();
         Box::new(store)

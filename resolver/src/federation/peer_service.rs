@@ -95,7 +95,7 @@ impl peer_server::Peer for Federation {
     }
 
     async fn recover(&self, request: Request<RecoverRequest>) -> Reply<Self::RecoverStream> {
-        Ok(Response::new(self.give_back(&key_of(&request)?, request.get_ref().after)?))
+        Ok(Response::new(self.give_back(key_of(&request)?, request.get_ref().after)?))
     }
 
     async fn knows(&self, request: Request<KnowsRequest>) -> Reply<KnowsResponse> {

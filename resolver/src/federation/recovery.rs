@@ -4,9 +4,9 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use futures_util::StreamExt;
 use futures_util::future::join_all;
 use futures_util::stream::{self, BoxStream};
-use futures_util::{StreamExt, TryStreamExt};
 use moid_proto::delegation::Delegation;
 use moid_proto::peer::peer_client::PeerClient;
 use moid_proto::peer::{RecoverRequest, RecoverResponse};
@@ -43,7 +43,7 @@ impl Federation {
             (state.position(), state.epoch())
         };
         let refuse = |cause: String| {
-            let remedy = "`moid node epoch` goes on without what is missing";
+            let remedy = "if that cannot be mended, `moid node epoch` goes on without what is missing";
             Kind::WrongState.because(format!("{} entries came back, but {cause}; {remedy}", position - before))
         };
         let matters = |(node, why): &&(String, Refusal)| {
@@ -74,9 +74,16 @@ impl Federation {
     ) -> Result<StartEpochResponse, Refusal> {
         caller.administers()?;
         let Findings { hearsay, failures, .. } = self.gather().await?;
+        // A follower drops its mirror for a new epoch, and that may be the last copy of what was lost.
+        let is_waived = |node: &str| it.without.iter().any(|code| code.trim().eq_ignore_ascii_case(node));
+        let unheard: Vec<_> = failures.iter().filter(|(node, _)| !is_waived(node)).collect();
+        if let Some((_, why)) = unheard.first() {
+            let nodes = unheard.iter().map(|(node, _)| &node[..]).collect::<Vec<_>>().join(" ");
+            let remedy = format!("try again, or give up what they hold with --without {nodes}");
+            return Err(Kind::WrongState.because(format!("{nodes} may hold lost entries ({why}); {remedy}")));
+        }
         let started = self.0.registrar.start_epoch(caller, it, hearsay).await?;
-        self.announce().await?;
-        Ok(StartEpochResponse { unreachable: failures.into_iter().map(|(node, _)| node).collect(), ..started })
+        self.announce().await.map(|()| started)
     }
 
     /// Entries that come back may name further nodes, so it goes round until there is none that it has not asked.
@@ -120,14 +127,11 @@ impl Federation {
         let Findings { hearsay, mirrors, .. } = findings;
         hearsay.epoch = hearsay.epoch.max(it.epoch);
         hearsay.delegations.extend(it.delegations.iter().filter_map(|der| Delegation::from_der(der)));
-        let (position, is_held) = {
-            let state = self.ledger().state();
-            (state.position(), state.check_unheld().is_err())
-        };
+        let position = self.ledger().state().position();
         if it.verified > position {
             let (mut names, (first, mut messages)) = (self.0.registrar.lost_names(), self.ask(node, position).await?);
             while let Some(message) = next(node, &mut messages).await? {
-                if first.full && is_held {
+                if first.full {
                     self.0.registrar.take_back(message.entries).await?;
                 } else {
                     names.read(message.entries, hearsay)?;
@@ -152,11 +156,11 @@ impl Federation {
     /// The other end: what this node holds of the node whose key is `key`.
     pub(super) fn give_back(
         &self,
-        key: &[u8],
+        key: Arc<[u8]>,
         after: u64,
     ) -> Result<BoxStream<'static, Result<RecoverResponse, Status>>, Refusal> {
         let state = self.ledger().state();
-        let node = state.nodes.peer(key)?.node.clone();
+        let node = state.nodes.peer(&key)?.node.clone();
         let delegations = state.nodes.delegations().map(|it| it.as_der().to_vec().into()).collect();
         drop(state);
         let mut first = RecoverResponse { delegations, ..RecoverResponse::default() };
@@ -178,7 +182,13 @@ impl Federation {
             };
             blocking(read).await
         });
-        Ok(stream::iter([Ok(first)]).chain(rest.map_err(Status::from)).boxed())
+        let ledger = Arc::clone(self.ledger());
+        let allowed = move |message: Result<_, Refusal>| {
+            ledger.check_current()?;
+            ledger.state().nodes.peer(&key)?;
+            Ok(message?)
+        };
+        Ok(stream::iter([Ok(first)]).chain(rest).map(allowed).boxed())
     }
 }
 

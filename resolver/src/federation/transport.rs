@@ -87,9 +87,11 @@ impl Transport {
             .connect_with_connector_lazy(connect))
     }
 
-    /// The key that peers know this node by.
+    /// The key that peers know this node by. For a restored node that may be one which its log has yet to name.
     pub(super) fn key(&self) -> Option<PublicKey> {
-        self.ledger.state().delegation()?.key().cloned()
+        let state = self.ledger.state();
+        let newer = state.check_unheld().err().and_then(|_| self.keyring.other_than(state.keys()));
+        newer.or_else(|| state.delegation()?.key().cloned())
     }
 
     fn certified(&self) -> Option<Arc<CertifiedKey>> {

@@ -1,7 +1,9 @@
 //! A node that is alone.
 
 use std::fs;
+use std::io::Write;
 use std::os::unix::fs::PermissionsExt;
+use std::process::Stdio;
 use std::sync::Arc;
 
 use moid_proto::log::Entry;
@@ -10,7 +12,7 @@ use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 
 use super::{restore, restored};
-use crate::harness::{D3, NOBODY, Node, files_under, moid, run};
+use crate::harness::{D3, NOBODY, Node, Process, eventually, files_under, moid, run, scratch};
 
 /// The first line and the head of a backup, and its entries.
 pub(super) fn take_apart(backup: &[u8]) -> (&[u8], Vec<Entry>) {
@@ -64,17 +66,29 @@ fn a_backup_taken_during_an_import_is_whole() {
     let (file, start) = (node.file("rows.csv", format!("title\n{rows}")), node.audit()["entries"].as_u64().unwrap());
     let piped = std::thread::scope(|scope| {
         scope.spawn(|| node.admin(&["import", &file, "--under", D3]));
-        crate::harness::eventually("the import has begun", || node.status()["position"] != start);
+        eventually("the import has begun", || node.status()["position"] != start);
         node.command(&node.admin, &["backup", "--out", "-"]).output().unwrap().stdout
     });
     let again = restored(&node.file("piped", piped), &[]);
     let listed = again.admin(&["list", D3, "--json"]).lines().count() as u64;
     assert_eq!(again.audit()["entries"], start + listed);
+
+    // A restore that is killed leaves nothing that opens, even with the key.
+    let (folder, whole) = (scratch(), fs::read(node.backup()).unwrap());
+    let mut program = moid();
+    program.args(["restore", "-", "--data"]).arg(folder.path().join("data")).stdin(Stdio::piped());
+    let mut restoring = Process(program.spawn().unwrap());
+    restoring.0.stdin.as_ref().unwrap().write_all(&whole[..whole.len() - 1]).unwrap();
+    restoring.0.kill().unwrap();
+    drop(restoring);
+    fs::copy(node.path("data/node.key"), folder.path().join("data/node.key")).unwrap();
+    assert!(Node::launch(moid(), folder, &[]).err().unwrap().contains("restore never finished"));
 }
 
 #[test]
 fn a_move_takes_the_newer_entries_along_and_stops_the_old_node() {
     let mut old = Node::start();
+    let member = old.member("NMC");
     old.file("data/zone-edition", "3 00\n");
     let (backup, folder) = (old.backup(), old.path("data").display().to_string());
     let later = old.register("LATER", &[]);
@@ -92,6 +106,9 @@ fn a_move_takes_the_newer_entries_along_and_stops_the_old_node() {
     restore(&backup, &["--replaces", &folder]).1.refused("was itself restored or replaced");
     old.start_again();
     old.run(&old.admin, &["register", "--under", D3]).refused("takes no writes");
+    assert!(old.run(&member, &["resolve", &later]).err.contains("has moved"));
+    let is_private = |file: &std::path::PathBuf| fs::metadata(file).unwrap().permissions().mode() & 0o077 == 0;
+    assert!(files_under(&new.path("data")).iter().all(is_private));
 }
 
 #[test]

@@ -1,8 +1,10 @@
 //! A node of a federation that is restored from an old backup.
 
+use std::fs;
+
 use super::{restore, restored};
-use crate::federation::{AH, root};
-use crate::harness::{NOBODY, Node, eventually, moid};
+use crate::federation::{AH, lasting_port, root};
+use crate::harness::{NOBODY, Node, copy_folder, eventually, moid, scratch};
 
 /// A root, and the backup of a province that went on after it, with the MOIDs that the backup lacks.
 fn after_a_disaster(trust: &str) -> (Node, String, [String; 2], Node) {
@@ -82,4 +84,50 @@ fn a_restored_root_gets_its_lost_decisions_back() {
     root.register("NEW", &[]);
     first.await_mirror_of(&root);
     root.audit();
+}
+
+#[test]
+fn a_backup_from_before_a_change_of_key_recovers_with_the_new_key() {
+    let (root, backup, _, mut old) = after_a_disaster("full");
+    old.start_again();
+    old.admin(&["node", "rekey"]);
+    root.await_word_of(&old);
+    root.await_mirror_of(&old);
+    old.stop();
+    let mut node = restored(&backup, &[]);
+    let refused = node.run(&node.admin, &["node", "recover"]);
+    assert!(refused.err.contains("has a newer key"), "{refused:?}");
+    fs::copy(old.path("data/node.key"), node.path("data/node.key.next")).unwrap();
+    node.admin(&["node", "recover"]);
+    node.restart();
+    assert_eq!(fs::read(node.path("data/node.key")).unwrap(), fs::read(old.path("data/node.key")).unwrap());
+    node.register_own("NEW", &[]);
+    root.await_mirror_of(&node);
+}
+
+#[test]
+fn an_epoch_waits_for_every_follower_and_takes_back_what_one_has() {
+    let mut root = root();
+    let mut follower = Node::with(&["--node", "CMA-AH", "--peer", &format!("127.0.0.1:{}", lasting_port())]);
+    root.admit(&follower);
+    root.admin(&["node", "trust", "CMA-AH", "full"]);
+    follower.admin(&["follow", "1.2.156.416.CMA"]);
+    root.stop();
+    let snapshot = scratch();
+    copy_folder(&root.path("data"), &snapshot.path().join("data"));
+    root.start_again();
+    let secret = root.register("SECRET", &["--level", "secret"]);
+    follower.await_mirror_of(&root);
+    root.stop();
+    follower.stop();
+
+    let old = Node::launch(moid(), snapshot, &["--peer", &root.peer.to_string()]).unwrap();
+    old.run(&old.admin, &["node", "epoch"]).refused("--without CMA-AH");
+    follower.start_again();
+    eventually("the epoch starts", || old.run(&old.admin, &["node", "epoch"]).status == 0);
+    old.admin(&["resolve", &secret]);
+    follower.await_mirror_of(&old);
+    follower.stop();
+    old.admin(&["node", "epoch", "--without", "cma-ah"]);
+    assert_eq!(old.audit()["epoch"], 3);
 }

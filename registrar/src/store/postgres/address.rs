@@ -3,6 +3,7 @@
 use std::net::IpAddr;
 use std::str::FromStr;
 use std::sync::Arc;
+use std::sync::atomic::AtomicU32;
 use std::{env, fmt};
 
 use percent_encoding::percent_decode_str;
@@ -19,6 +20,8 @@ pub struct Database {
     /// One for each host, with its name.
     pub(super) hosts: Arc<[(String, Config)]>,
     pub(super) tls: MakeRustlsConnect,
+    /// The latest that any connection has found.
+    pub(super) timeline: Arc<AtomicU32>,
 }
 
 impl FromStr for Database {
@@ -67,7 +70,11 @@ impl FromStr for Database {
             Ok((shown, config))
         };
         let hosts = hosts.split(',').map(configure).collect::<Result<_, String>>()?;
-        Ok(Self { hosts, tls: connector(authority.as_deref().filter(|file| *file != "system"))? })
+        Ok(Self {
+            hosts,
+            timeline: Arc::default(),
+            tls: connector(authority.as_deref().filter(|file| *file != "system"))?,
+        })
     }
 }
 

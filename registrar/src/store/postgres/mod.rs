@@ -10,6 +10,7 @@ mod session;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use bytes::Bytes;
+use moid_proto::signing::hex;
 use parking_lot::Mutex;
 use tokio_postgres::Row;
 use tokio_postgres::types::{FromSqlOwned, ToSql, Type};
@@ -35,13 +36,14 @@ const READ: &str = "
 pub(crate) struct PostgresStore {
     database: Database,
     session: Mutex<Option<Session>>,
-    /// As of the last [`Self::refresh`] or append.
+    /// Both as of the last [`Self::refresh`] or change.
     end: AtomicU64,
+    hold: Mutex<Bytes>,
 }
 
 impl PostgresStore {
     pub(crate) fn new(database: Database) -> Self {
-        Self { database, session: Mutex::default(), end: AtomicU64::new(0) }
+        Self { database, session: Mutex::default(), end: AtomicU64::new(0), hold: Mutex::default() }
     }
 
     pub(crate) fn database(&self) -> &Database {
@@ -64,11 +66,11 @@ impl PostgresStore {
 
     /// Whether the database has a log, be it empty.
     pub(crate) fn exists(&self) -> Result<bool, StoreError> {
-        self.value("SELECT to_regclass('moid_store') IS NOT NULL")
+        cell(self.query("SELECT to_regclass('moid_store') IS NOT NULL", &[])?.first(), 0)
     }
 
-    pub(crate) fn create(&self) -> Result<(), StoreError> {
-        self.execute(&format!("{TABLES}; INSERT INTO moid_store VALUES ({FORMAT}, '')"))
+    pub(crate) fn create(&self, hold: &[u8]) -> Result<(), StoreError> {
+        self.execute(&format!("{TABLES}; INSERT INTO moid_store VALUES ({FORMAT}, decode('{}', 'hex'))", hex(hold)))
     }
 
     /// Undoes a restore that failed.
@@ -88,11 +90,13 @@ impl PostgresStore {
 
     /// Asks where the log ends now.
     pub(crate) fn refresh(&self) -> Result<u64, StoreError> {
-        let rows = self.query("SELECT format, (SELECT coalesce(max(number), 0) FROM moid_log) FROM moid_store", &[])?;
+        let rows =
+            self.query("SELECT format, (SELECT coalesce(max(number), 0) FROM moid_log), hold FROM moid_store", &[])?;
         let (format, end) = (cell::<i32>(rows.first(), 0)? as u32, cell::<i64>(rows.first(), 1)? as u64);
         if format > FORMAT {
             return Err(StoreError::Newer(format));
         }
+        *self.hold.lock() = cell::<Vec<u8>>(rows.first(), 2)?.into();
         self.end.store(end, Relaxed);
         Ok(end)
     }
@@ -101,10 +105,6 @@ impl PostgresStore {
         let rows = self.query(READ, &[(&(first as i64), Type::INT8), (&most, Type::INT8)])?;
         let unbroken = (first as i64..).zip(&rows).take_while(|(number, row)| row.try_get(0).ok() == Some(*number));
         unbroken.map(|(_, row)| cell::<Vec<u8>>(Some(row), 1).map(Bytes::from)).collect()
-    }
-
-    fn value<T: FromSqlOwned>(&self, statement: &str) -> Result<T, StoreError> {
-        cell(self.query(statement, &[])?.first(), 0)
     }
 
     fn query(&self, statement: &str, values: &[(&(dyn ToSql + Sync), Type)]) -> Result<Vec<Row>, StoreError> {
@@ -144,11 +144,13 @@ impl Store for PostgresStore {
     }
 
     fn hold(&self) -> Result<Bytes, StoreError> {
-        self.value::<Vec<u8>>("SELECT hold FROM moid_store").map(Bytes::from)
+        Ok(self.hold.lock().clone())
     }
 
     fn set_hold(&self, hold: &[u8]) -> Result<(), StoreError> {
-        self.query("UPDATE moid_store SET hold = $1", &[(&hold, Type::BYTEA)]).map(drop)
+        self.query("UPDATE moid_store SET hold = $1", &[(&hold, Type::BYTEA)])?;
+        *self.hold.lock() = Bytes::copy_from_slice(hold);
+        Ok(())
     }
 }
 

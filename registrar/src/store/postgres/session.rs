@@ -2,6 +2,7 @@
 
 use std::error::Error;
 use std::pin::pin;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, mpsc};
 use std::task::{Context, Poll, Wake, Waker};
 use std::thread::{self, Thread};
@@ -10,7 +11,7 @@ use std::time::{Duration, Instant};
 use futures_util::future::join_all;
 use tokio::sync::oneshot;
 use tokio::time::{sleep, timeout};
-use tokio_postgres::{Client, Config};
+use tokio_postgres::Client;
 
 use super::Database;
 use crate::store::StoreError;
@@ -19,6 +20,8 @@ const CONNECT: Duration = Duration::from_secs(3);
 /// How long a statement may take, the wait for the lock or for a standby included.
 const PATIENCE: Duration = Duration::from_secs(10);
 const PING: Duration = Duration::from_secs(1);
+/// How often the other hosts are asked whether one has been promoted.
+const PROBE: Duration = Duration::from_secs(2);
 
 /// The server ends a session that has stopped pinging, and so frees the lock of a process that is frozen or cut off.
 /// A commit must wait for the disk and the standby, whatever the role's defaults.
@@ -27,7 +30,7 @@ const SETTINGS: &str = "
     SET lock_timeout = '8s';
     SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') IN ('off', 'local')";
 /// Each promotion starts a timeline, whose number begins the name of every file of the write-ahead log.
-const TIMELINE: &str = "SELECT left(pg_walfile_name(pg_current_wal_lsn()), 8)";
+const TIMELINE: &str = "SELECT ('x' || left(pg_walfile_name(pg_current_wal_lsn()), 8))::bit(32)::integer";
 
 /// Dropping it closes the connection.
 pub(super) struct Session {
@@ -42,9 +45,16 @@ impl Session {
         let database = database.clone();
         thread::Builder::new().name("moid-postgres".into()).spawn(move || {
             runtime.block_on(async {
-                let found = primary(&database).await.map(Arc::new);
-                report.send(found.clone()).ok();
-                let Ok(client) = found else { return };
+                let found = primary(&database).await.map(|(host, timeline, client)| (host, timeline, Arc::new(client)));
+                report.send(found.clone().map(|(.., client)| client)).ok();
+                let Ok((host, timeline, client)) = found else { return };
+                let superseded = async {
+                    while database.timeline.load(Relaxed) <= timeline {
+                        sleep(PROBE).await;
+                        let others = (0..database.hosts.len()).filter(|other| *other != host);
+                        join_all(others.map(|other| connect(&database, other))).await;
+                    }
+                };
                 let ping = async {
                     while client.batch_execute("").await.is_ok() {
                         sleep(PING).await;
@@ -52,6 +62,7 @@ impl Session {
                 };
                 tokio::select! {
                     () = ping => {}
+                    () = superseded => {}
                     _ = closed => {}
                 }
             });
@@ -62,21 +73,33 @@ impl Session {
 }
 
 /// Of the hosts that take writes, the one that was promoted last: an old primary that comes back must not be used.
-async fn primary(database: &Database) -> Result<Client, String> {
-    let attempt = async |(name, config): &(String, Config)| {
-        let connected = timeout(CONNECT, async {
-            let (client, connection) = config.connect(database.tls.clone()).await?;
-            tokio::spawn(connection);
-            client.batch_execute(SETTINGS).await?;
-            Ok((client.query_typed_one(TIMELINE, &[]).await?.try_get::<_, String>(0)?, client))
-        });
-        let connected = connected.await.map_err(|_| format!("{name}: no answer"))?;
-        connected.map_err(|error| format!("{name}: {}", cause(&error)))
-    };
-    let attempts = join_all(database.hosts.iter().map(attempt)).await;
-    let faults: Vec<String> = attempts.iter().filter_map(|attempt| attempt.as_ref().err().cloned()).collect();
-    let newest = attempts.into_iter().flatten().rev().max_by_key(|(timeline, _)| timeline.clone());
-    newest.map(|(_, client)| client).ok_or_else(|| faults.join("; "))
+async fn primary(database: &Database) -> Result<(usize, u32, Client), String> {
+    let attempts = join_all((0..database.hosts.len()).map(|host| connect(database, host))).await;
+    let mut faults = Vec::new();
+    for (host, attempt) in attempts.into_iter().enumerate() {
+        let fault = match attempt {
+            Ok((timeline, client)) if timeline >= database.timeline.load(Relaxed) => {
+                return Ok((host, timeline, client));
+            }
+            Ok(_) => "it has missed a promotion; if it was made anew, restart this process".to_owned(),
+            Err(fault) => fault,
+        };
+        faults.push(format!("{}: {fault}", database.hosts[host].0));
+    }
+    Err(faults.join("; "))
+}
+
+/// Succeeds only with a host that takes writes, and notes its timeline.
+async fn connect(database: &Database, host: usize) -> Result<(u32, Client), String> {
+    let connected = timeout(CONNECT, async {
+        let (client, connection) = database.hosts[host].1.connect(database.tls.clone()).await?;
+        tokio::spawn(connection);
+        client.batch_execute(SETTINGS).await?;
+        let timeline = client.query_typed_one(TIMELINE, &[]).await?.try_get::<_, i32>(0)? as u32;
+        database.timeline.fetch_max(timeline, Relaxed);
+        Ok((timeline, client))
+    });
+    connected.await.map_err(|_| "no answer".to_owned())?.map_err(|error| cause(&error))
 }
 
 /// Blocks until a statement has ended, or has taken too long.

@@ -47,6 +47,10 @@ impl Cluster {
         format!("postgres://moid:{PASSWORD}@127.0.0.1:{}/postgres", self.port)
     }
 
+    pub(crate) fn url_with(&self, other: &Self) -> String {
+        format!("postgres://moid:{PASSWORD}@127.0.0.1:{},127.0.0.1:{}/postgres", self.port, other.port)
+    }
+
     pub(crate) fn sql(&self, statement: &str) -> String {
         self.run("psql", &["-XAtq", "-d", &self.url(), "-c", statement])
     }

@@ -139,3 +139,16 @@ fn entries_that_the_database_lost_are_put_back_or_set_aside() {
     first.run(NOBODY, &["resolve", &lost]).refused("not found");
     assert_one_log(&[first, second]);
 }
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn an_idle_process_leaves_a_primary_that_was_superseded_but_not_stopped() {
+    let primary = Cluster::start();
+    let standby = primary.synchronous_standby();
+    let idle = Node::on(&primary.url_with(&standby));
+    let (record, reader) = (idle.register("SURF", &[]), idle.member("NMC"));
+    standby.sql("SELECT pg_promote()");
+    let other = idle.another(&standby.url());
+    other.admin(&["token", "revoke", reader.split('_').nth(1).unwrap()]);
+    eventually("the revocation counts", || idle.run(&reader, &["resolve", &record]).err.contains("revoked"));
+}

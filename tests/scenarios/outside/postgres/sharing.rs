@@ -127,7 +127,9 @@ fn a_node_moves_to_postgresql_and_back() {
     let latest = shared.register("LATEST", &[]);
     assert_eq!(run(moid().args(["audit", &url, "--json"]), "").json(), [shared.audit()]);
 
+    let member = shared.member("NMC");
     let back = restored(&shared.backup(), &["--replaces", &url]);
+    eventually("the old process knows", || shared.run(&member, &["resolve", &early]).err.contains("has moved"));
     shared.run(&shared.admin, &["register", "--under", D3]).refused("takes no writes");
     back.admin(&["resolve", &early, &late, &latest, &back.register("BACK", &[])]);
 
@@ -161,6 +163,14 @@ fn tls_verifies_the_server() {
     let wrong = refusal(&trusting(&certificate).replace(PASSWORD, "wrong-horse"));
     assert!(wrong.contains("password authentication failed") && !wrong.contains("horse"), "{wrong}");
     let node = Node::on(&trusting(&certificate));
+    for line in [
+        format!("stor = '{}'", cluster.url()),
+        format!("store = {}", cluster.url()),
+        format!("grpc = '{}'", cluster.url()),
+    ] {
+        let checked = node.run(NOBODY, &["config", "check", &node.file("moid.toml", line)]);
+        assert!(checked.err.contains("line 1") && !checked.err.contains(PASSWORD), "{checked:?}");
+    }
     node.register("SECURE", &[]);
     let sessions =
         "SELECT DISTINCT ssl FROM pg_stat_ssl JOIN pg_stat_activity USING (pid) WHERE application_name = 'moid'";
