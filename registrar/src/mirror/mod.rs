@@ -93,20 +93,18 @@ impl Mirror {
         if full == self.scope.full && (full || prefixes == self.scope.prefixes) {
             return Ok(false);
         }
-        let mut scope = Scope { full, prefixes: prefixes.to_vec(), ..self.scope.clone() };
-        let head = self.head();
-        if head.number > scope.pinned_number {
-            (scope.pinned_epoch, scope.pinned_number) = self.verified();
-            scope.pinned_hash = head.hash.to_vec();
-        }
-        *self = Self::create(self.folder.clone(), &head.node, scope)?;
+        let (pinned_epoch, pinned_number, pinned_hash) = self.verified();
+        let scope =
+            Scope { full, prefixes: prefixes.to_vec(), pinned_epoch, pinned_number, pinned_hash, ..Scope::default() };
+        *self = Self::create(self.folder.clone(), &self.head().node, scope)?;
         Ok(true)
     }
 
-    /// The latest epoch and the furthest entry that this mirror or an earlier one has verified.
-    pub fn verified(&self) -> (u32, u64) {
-        let head = self.head();
-        (head.epoch.max(self.scope.pinned_epoch), head.number.max(self.scope.pinned_number))
+    /// The latest epoch, and the furthest entry with its hash, that this mirror or an earlier one has verified.
+    pub fn verified(&self) -> (u32, u64, Vec<u8>) {
+        let (head, Scope { pinned_epoch, pinned_number, pinned_hash, .. }) = (self.head(), &self.scope);
+        let hash = if head.number > *pinned_number { &head.hash[..] } else { pinned_hash };
+        (head.epoch.max(*pinned_epoch), head.number.max(*pinned_number), hash.to_vec())
     }
 
     /// Makes the mirror fit for a message, and gives whether it had to start again. It does for an epoch that the root
@@ -129,7 +127,7 @@ impl Mirror {
     }
 
     fn check_end(&self, message: &SyncResponse) -> Result<(), SyncError> {
-        let (head, (epoch, verified)) = (self.head(), self.verified());
+        let (head, (epoch, verified, _)) = (self.head(), self.verified());
         if message.epoch < epoch || message.number < verified {
             let cause = format!("its log ends at entry {}, but had {verified}: it was rolled back", message.number);
             Err(SyncError::Refused("rolled_back", cause))

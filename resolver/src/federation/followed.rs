@@ -17,7 +17,7 @@ pub(crate) struct Followed {
     pub(super) mirror: Option<Arc<Discloser>>,
     /// The same mirror, for giving it back to its node, and its [`Mirror::verified`].
     pub(super) ledger: Option<Arc<Ledger>>,
-    pub(super) verified: (u32, u64),
+    pub(super) verified: (u32, u64, Vec<u8>),
     pub(super) full: bool,
     pub(super) copy: String,
     pub(super) as_of_ms: i64,

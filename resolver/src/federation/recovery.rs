@@ -138,6 +138,11 @@ impl Federation {
                 }
             }
         }
+        let (ledger, number) = (Arc::clone(self.ledger()), it.verified);
+        let is_comparable = it.epoch >= ledger.state().epoch() && (1..=position).contains(&number);
+        if is_comparable && blocking(move || ledger.fingerprint(number)).await?[..] != it.hash {
+            return Err(Kind::Invalid.because(format!("its entry {number} is not this log's, which has forked")));
+        }
         mirrors.push((Arc::clone(node), it));
         Ok(())
     }
@@ -168,7 +173,8 @@ impl Federation {
         if let Some(followed) = self.0.peers.followed.read().get(&node) {
             let mirror =
                 followed.ledger.clone().ok_or_else(|| Kind::Unavailable.because("its mirror is not open yet"))?;
-            (first.epoch, first.verified) = followed.verified;
+            let (epoch, verified, hash) = followed.verified.clone();
+            (first.epoch, first.verified, first.hash) = (epoch, verified, hash.into());
             (first.full, first.as_of_ms) = (followed.full, followed.as_of_ms);
             feed = Some((Feed::new(&mirror, after, None), mirror));
         }

@@ -3,7 +3,7 @@
 use std::fs;
 
 use super::{restore, restored};
-use crate::federation::{AH, lasting_port, root};
+use crate::federation::{AH, lasting_port, root, root_with};
 use crate::harness::{NOBODY, Node, copy_folder, eventually, moid, scratch};
 
 /// A root, and the backup of a province that went on after it, with the MOIDs that the backup lacks.
@@ -107,21 +107,27 @@ fn a_backup_from_before_a_change_of_key_recovers_with_the_new_key() {
 
 #[test]
 fn an_epoch_waits_for_every_follower_and_takes_back_what_one_has() {
-    let mut root = root();
-    let mut follower = Node::with(&["--node", "CMA-AH", "--peer", &format!("127.0.0.1:{}", lasting_port())]);
+    // With addresses that stay, a start writes nothing.
+    let url = "--public-url=https://moid.example.org";
+    let mut root = root_with(&[url]);
+    let mut follower = Node::with(&["--node", "CMA-AH", url, "--peer", &format!("127.0.0.1:{}", lasting_port())]);
     root.admit(&follower);
     root.admin(&["node", "trust", "CMA-AH", "full"]);
     follower.admin(&["follow", "1.2.156.416.CMA"]);
     root.stop();
     let snapshot = scratch();
     copy_folder(&root.path("data"), &snapshot.path().join("data"));
+    let forking = scratch();
+    copy_folder(&root.path("data"), &forking.path().join("data"));
     root.start_again();
     let secret = root.register("SECRET", &["--level", "secret"]);
     follower.await_mirror_of(&root);
     root.stop();
+    let forked = Node::launch(moid(), forking, &[url]).unwrap();
+    forked.run(&forked.admin, &["node", "epoch"]).refused("has forked");
     follower.stop();
 
-    let old = Node::launch(moid(), snapshot, &["--peer", &root.peer.to_string()]).unwrap();
+    let old = Node::launch(moid(), snapshot, &[url, "--peer", &root.peer.to_string()]).unwrap();
     old.run(&old.admin, &["node", "epoch"]).refused("--without CMA-AH");
     follower.start_again();
     eventually("the epoch starts", || old.run(&old.admin, &["node", "epoch"]).status == 0);
