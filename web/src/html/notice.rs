@@ -44,6 +44,13 @@ impl Visit {
                 ("当前状态下无法完成", "内容可能已有变动，请返回并刷新页面。"),
                 ("Not possible as things stand", "Something may have changed. Go back, and load the page again."),
             ),
+            Kind::Unavailable if refusal.in_doubt => self.t(
+                ("节点的存储出现故障", "如果您刚才提交了改动，它可能已经保存。请先查看，再决定是否重新提交。"),
+                (
+                    "The node's store failed",
+                    "If you sent a change, it may have been stored. Look before you send it again.",
+                ),
+            ),
             Kind::Busy | Kind::Unavailable => self.t(
                 ("暂时无法答复", "这不表示记录不存在，请稍后重试。"),
                 ("No answer just now", "This does not mean that there is no such record. Try again shortly."),
