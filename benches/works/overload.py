@@ -29,20 +29,30 @@ class _Tally:
         return sorted(self.served_ms)[len(self.served_ms) * 99 // 100]
 
 
+# The load, the pages, the other requests, and the bytes of memory at its end.
+_Stretch = tuple[float, _Tally, _Tally, int]
+
+
 def overload(bench: Bench) -> Iterator[Table]:
-    """Pages of 1,000 records at half and at twice the rate that the node can serve, beside redirects and probes."""
+    """Pages of 200 records at half and at twice the rate that the node can serve, beside redirects and probes."""
     with moid.reading(bench) as node:
-        capacity, rows = asyncio.run(_run(node))
+        capacity, stretches = asyncio.run(_run(node))
+    rows: list[list[str | float]] = []
+    for times, pages, others, memory in stretches:
+        counts = len(pages.served_ms) + pages.refused, len(pages.served_ms), pages.refused
+        rows.append([f"{times:g} ×", *counts, pages.p99_ms(), others.p99_ms(), memory / 1e6])
     title = (
-        f"Overload, in stretches of {_STRETCH_SECONDS} s. The node, on one core, serves {capacity:,.0f} pages a "
-        "second. Every redirect and every /readyz beside them was answered."
+        f"Overload, in stretches of {_STRETCH_SECONDS} s. On one core, {capacity:,.0f} pages a second can be served."
     )
-    columns = ["load", "sent", "served", "refused", "p99 of pages, ms", "p99 of the others, ms", "memory, MB"]
+    columns = ["load", "sent", "served", "refused", "p99, ms", "p99 of redirects and probes, ms", "memory, MB"]
     yield Table(title, columns, rows)
+    require(not any(others.refused for _, _, others, _ in stretches), "a redirect or a probe was refused")
+    require(any(pages.refused for _, pages, _, _ in stretches), "the node never shed")
+    require(not stretches[-1][1].refused, "the node did not recover")
 
 
-async def _run(node: moid.Node) -> tuple[float, list[list[str | float]]]:
-    page = f"api/v1/records?prefix={records.PREFIX}&page_size=1000"
+async def _run(node: moid.Node) -> tuple[float, list[_Stretch]]:
+    page = f"api/v1/records?prefix={records.PREFIX}&page_size=200"
     warm = _Tally()
     started = time.monotonic()
 
@@ -53,7 +63,7 @@ async def _run(node: moid.Node) -> tuple[float, list[list[str | float]]]:
     await asyncio.gather(*(keep_asking() for _ in range(_CALLERS)))
     capacity, calm = len(warm.served_ms) / (time.monotonic() - started), node.process.resident_bytes()
 
-    stretches: list[tuple[float, _Tally, _Tally, int]] = []
+    stretches: list[_Stretch] = []
     async with asyncio.TaskGroup() as requests:
 
         async def send(path: str, rate: float, tally: _Tally) -> None:
@@ -69,15 +79,7 @@ async def _run(node: moid.Node) -> tuple[float, list[list[str | float]]]:
             memory = node.process.resident_bytes()
             require(memory < calm + _MOST_GROWTH_BYTES, f"memory grew from {calm:,} to {memory:,} bytes")
             stretches.append((times, pages, others, memory))
-
-    require(not any(others.refused for _, _, others, _ in stretches), "a redirect or a probe was refused")
-    require(any(pages.refused for _, pages, _, _ in stretches), "the node never shed")
-    require(not stretches[-1][1].refused, "the node did not recover")
-    rows: list[list[str | float]] = []
-    for times, pages, others, memory in stretches:
-        counts = len(pages.served_ms) + pages.refused, len(pages.served_ms), pages.refused
-        rows.append([f"{times:g} ×", *counts, pages.p99_ms(), others.p99_ms(), memory / 1e6])
-    return capacity, rows
+    return capacity, stretches
 
 
 async def _ask(node: moid.Node, path: str, tally: _Tally) -> None:

@@ -2,7 +2,8 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
+use moid_resolver::dns::NameServer;
 
 use super::settings::Settings;
 use super::tls::Certificate;
@@ -30,6 +31,8 @@ pub(super) fn check(settings: &Settings) -> Result<Option<Certificate>> {
     settings.public_url(settings.http())?;
     settings.public_peer(settings.peer())?;
     settings.contact_email()?;
+    let root = settings.dns_root();
+    ensure!(root.parse::<NameServer>().is_ok(), "dns-root: {root:?} is not a domain name");
     store::check(settings)?;
     zone::check(settings)?;
     settings.tls()?.map(|(chain, key)| Certificate::read(chain, key)).transpose()

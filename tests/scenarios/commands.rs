@@ -63,6 +63,7 @@ fn a_configuration_is_checked_as_a_start_would_check_it() {
         ("public-url = 'ftp://example.org'", "public-url: "),
         ("public-peer = 'example.org'", "public-peer: "),
         ("contact-email = 'duty'", "contact-email: "),
+        ("dns-root = 'a b.org'", "dns-root: "),
         ("store = 'sqlite:x'", "store"),
         (&format!("tls-cert = '{chain}'"), "both tls-cert and tls-key"),
         (&format!("tls-cert = '{key}'\ntls-key = '{key}'"), "cannot read a certificate"),
