@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from rig import records
 from rig.bench import Bench
 from rig.figures import Table
-from rig.process import HOST, require
+from rig.process import HOST, BenchError, require
 from servers import moid
 
 _STRETCH_SECONDS = 10
@@ -36,7 +36,10 @@ _Stretch = tuple[float, _Tally, _Tally, int]
 def overload(bench: Bench) -> Iterator[Table]:
     """Pages of 200 records at half and at twice the rate that the node can serve, beside redirects and probes."""
     with moid.reading(bench) as node:
-        capacity, stretches = asyncio.run(_run(node))
+        try:
+            capacity, stretches = asyncio.run(_run(node))
+        except ExceptionGroup as failures:
+            raise BenchError(f"a request failed under overload: {failures.exceptions[0]!r}") from None
     rows: list[list[str | float]] = []
     for times, pages, others, memory in stretches:
         counts = len(pages.served_ms) + pages.refused, len(pages.served_ms), pages.refused

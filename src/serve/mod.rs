@@ -21,14 +21,17 @@ use moid_registrar::{Address, Ledger};
 use moid_resolver::federation::{self, Federation};
 use moid_resolver::{Resolver, dns};
 use moid_web::{Site, Web, Wire};
+use tokio::runtime::{Builder, Handle};
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::watch;
 
-use self::listener::{Limits, Listener};
+use self::listener::{Limits, Listener, Shared};
 use self::settings::Settings;
 
 /// Threads that read the store. More would only contend for it.
 const STORE_READERS: usize = 16;
+/// Lists, searches and batches have a runtime and readers of their own, so that a look-up never queues behind them.
+const QUERY_READERS: usize = 8;
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
@@ -46,9 +49,10 @@ pub(crate) struct Arguments {
 }
 
 pub(crate) fn run(arguments: Arguments) -> Result<()> {
-    let runtime =
-        tokio::runtime::Builder::new_multi_thread().max_blocking_threads(STORE_READERS).enable_all().build()?;
-    let data = runtime.block_on(serve(arguments))?;
+    let start = |readers| Builder::new_multi_thread().max_blocking_threads(readers).enable_all().build();
+    let (runtime, queries) = (start(STORE_READERS)?, start(QUERY_READERS)?);
+    let data = runtime.block_on(serve(arguments, queries.handle().clone()))?;
+    drop(queries);
     // This drops the last handle of the registrar, which finishes the queued writes.
     drop(runtime);
     moid_registrar::prepare_next_start(&data);
@@ -57,7 +61,7 @@ pub(crate) fn run(arguments: Arguments) -> Result<()> {
 }
 
 /// Gives the data folder.
-async fn serve(Arguments { demo, config, new_admin_token, settings }: Arguments) -> Result<PathBuf> {
+async fn serve(Arguments { demo, config, new_admin_token, settings }: Arguments, queries: Handle) -> Result<PathBuf> {
     let settings = settings.over(config.as_deref())?;
     let metrics = telemetry::start()?;
     let (certificate, limits) = (config::check(&settings)?, Limits::of(&settings)?);
@@ -113,10 +117,11 @@ async fn serve(Arguments { demo, config, new_admin_token, settings }: Arguments)
 
     let _dns = zone::serve(dns, resolver.clone(), &settings, &address)?;
     let (stop, stopping) = watch::channel(());
+    let shared = Shared { stopping, queries };
     if let Some(at) = settings.metrics {
         let listener = Listener::bind("metrics", at, limits.for_metrics()).await?;
         tracing::info!(address = %listener.address(), "serving metrics");
-        tokio::spawn(listener.serve(metrics.clone(), stopping.clone()));
+        tokio::spawn(listener.serve(metrics.clone(), shared.clone()));
     }
     let web = Web::new(Site {
         resolver: resolver.clone(),
@@ -130,10 +135,10 @@ async fn serve(Arguments { demo, config, new_admin_token, settings }: Arguments)
     });
     let (peer_address, peer) = (peer.address(), peer.with_tls(Some(Arc::new(federation.server_config()).into())));
     // Peers' streams never end by themselves, and resume anywhere, so the node does not wait for them when it stops.
-    tokio::spawn(peer.serve(faces::Peers::new(resolver.clone(), federation.clone()), stopping.clone()));
+    tokio::spawn(peer.serve(faces::Peers::new(resolver.clone(), federation.clone()), shared.clone()));
     let grpc =
-        tokio::spawn(grpc.serve(faces::Grpc::new(resolver, registrar, federation, address).await?, stopping.clone()));
-    let http = tokio::spawn(http.serve(web, stopping));
+        tokio::spawn(grpc.serve(faces::Grpc::new(resolver, registrar, federation, address).await?, shared.clone()));
+    let http = tokio::spawn(http.serve(web, shared));
     tracing::info!(node, grpc = %listening.grpc, http = %listening.http, dns = %listening.dns, peer = %peer_address, "ready");
     if let Some(tour) = tour {
         crate::output::line(tour)?;

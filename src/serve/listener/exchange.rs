@@ -13,7 +13,7 @@ use std::time::{Duration, Instant};
 use http::header::{AUTHORIZATION, CONNECTION};
 use http::{HeaderValue, Request, Response, Version};
 use hyper::body::{Body, Incoming};
-use moid_registrar::{Handshake, Refusal};
+use moid_registrar::{Handshake, Kind, Refusal};
 use moid_web::Wire;
 use tokio::time::timeout_at;
 
@@ -44,6 +44,9 @@ impl<F: Face> Conversation<F> {
         let is_last = self.link.turned_away.is_some() && request.version() < Version::HTTP_2;
         let mut answer = match self.admit(&request, lane) {
             Err(refusal) => self.refuse(refusal, lane),
+            Ok(remote) if lane == Lane::Query => Box::pin(self.query(request, remote, started))
+                .await
+                .unwrap_or_else(|refusal| self.refuse(refusal, lane)),
             Ok(remote) => {
                 // A redirect has no body, is answered at once, and has none to send; so it never needs a ticket.
                 let open = || Ticket::new(&self.link, lane, remote.clone());
@@ -86,6 +89,26 @@ impl<F: Face> Conversation<F> {
         };
         has_room().map_err(|excess| gate.refuse(excess))?;
         Ok(remote)
+    }
+
+    /// A query may compute for long. On the listener's own threads, the queue would form ahead of the gate, where
+    /// nothing is counted or refused, and look-ups would stand in it. It stays counted even if its caller leaves.
+    async fn query(
+        &self,
+        request: Request<Incoming>,
+        remote: Option<Arc<Remote>>,
+        started: Instant,
+    ) -> Result<Answer<F>, Refusal> {
+        let (served, ticket) = (Arc::clone(&self.served), Ticket::new(&self.link, Lane::Query, remote));
+        ticket.enter(Stage::Working);
+        let request = request.map(|body| Arriving::new(body, Some(Arc::clone(&ticket)), F::IS_GRPC));
+        let answered = self.served.queries.spawn(async move {
+            let response = wait(pin!(served.face.handle(request)), &ticket, started).await?;
+            Self::send(response, Some(ticket))
+        });
+        answered
+            .await
+            .unwrap_or_else(|_| Err(Kind::Unavailable.because("the node could not answer; its log has the cause")))
     }
 
     fn send(response: Response<F::Body>, ticket: Option<Arc<Ticket>>) -> Result<Answer<F>, Refusal> {
@@ -139,7 +162,6 @@ async fn wait<T>(mut work: Pin<&mut impl Future<Output = T>>, ticket: &Ticket, s
 
 #[cfg(test)]
 mod tests {
-    use moid_registrar::Kind;
     use tokio::time::sleep;
 
     use super::super::{Gate, Limits};

@@ -21,6 +21,7 @@ use moid_web::Wire;
 use socket2::{SockRef, TcpKeepalive};
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::{TcpListener, TcpStream};
+use tokio::runtime::Handle;
 use tokio::sync::watch;
 use tokio::time::{MissedTickBehavior, interval, sleep, timeout};
 use tokio_rustls::TlsAcceptor;
@@ -51,6 +52,15 @@ pub(super) struct Listener {
     limits: Limits,
 }
 
+/// What every listener of a node is given.
+#[derive(Clone)]
+pub(super) struct Shared {
+    /// Listeners serve until its sender is dropped.
+    pub(super) stopping: watch::Receiver<()>,
+    /// The runtime for requests of `Lane::Query`.
+    pub(super) queries: Handle,
+}
+
 /// What the connections of one listener share.
 struct Served<F> {
     face: F,
@@ -58,6 +68,7 @@ struct Served<F> {
     wire: Wire,
     protocol: Builder<TokioExecutor>,
     timings: Arc<Timings>,
+    queries: Handle,
 }
 
 impl Listener {
@@ -94,13 +105,18 @@ impl Listener {
         self.address.ip().is_loopback() && !self.limits.is_proxied
     }
 
-    /// Serves until the sender of `stopping` is dropped.
-    pub(super) async fn serve<F: Face>(self, face: F, mut stopping: watch::Receiver<()>) {
+    pub(super) async fn serve<F: Face>(self, face: F, Shared { mut stopping, queries }: Shared) {
         let mut protocol = Builder::new(TokioExecutor::new());
         protocol.http1().header_read_timeout(None).max_buf_size(BUFFER_BYTES).writev(false);
         protocol.http2().max_concurrent_streams(STREAMS).max_send_buf_size(2 * BUFFER_BYTES);
-        let served =
-            Arc::new(Served { face, wire: self.wire(), tls: self.tls, protocol, timings: Timings::of(self.name) });
+        let served = Arc::new(Served {
+            face,
+            wire: self.wire(),
+            tls: self.tls,
+            protocol,
+            timings: Timings::of(self.name),
+            queries,
+        });
         let mut connections = Connections::new(self.name, Gate::new(self.name, self.limits));
         // While the node itself is held up, its clients' time does not run.
         let mut ticks = interval(Duration::from_secs(1) / TICKS);
