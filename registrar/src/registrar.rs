@@ -147,16 +147,16 @@ impl Registrar {
         &self,
         decision: D,
     ) -> impl Future<Output = Result<T, Refusal>> + use<T, D> {
-        let stopped = || Kind::Unavailable.because("the node has stopped writing");
+        let stopped = "the node has stopped writing";
         let (job, answer) = writer::job(decision);
         let queued = match self.0.writer.as_ref().map(|(jobs, _)| jobs.try_send(job)) {
             Some(Ok(())) => Ok(answer),
             Some(Err(mpsc::error::TrySendError::Full(_))) => {
                 Err(Kind::Busy.because("too many writes are waiting; try again in a second"))
             }
-            _ => Err(stopped()),
+            _ => Err(Kind::Unavailable.because(stopped)),
         };
-        async move { queued?.await.unwrap_or_else(|_| Err(stopped())) }
+        async move { queued?.await.unwrap_or_else(|_| Err(Refusal::in_doubt(stopped))) }
     }
 }
 
