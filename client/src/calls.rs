@@ -21,7 +21,15 @@ macro_rules! call {
 }
 pub(crate) use call;
 
-/// Reading.
+/// Calls a method that changes nothing, and again if the failure says that this may help.
+macro_rules! read {
+    ($client:expr, $service:ident.$method:ident, $message:expr) => {
+        $crate::retry::read(|| async { call!($client, $service.$method, $message.clone()) }).await
+    };
+}
+pub(crate) use read;
+
+/// Reading. A record, a batch or a page is asked for up to three times, if the node invites that or the connection broke.
 impl Client {
     /// The current version of a record, by any spelling of its identifier.
     pub async fn resolve(&self, moid: &str) -> Result<Record, Error> {
@@ -30,12 +38,13 @@ impl Client {
 
     /// An earlier version, or a record with its source document.
     pub async fn resolve_with(&self, request: ResolveRequest) -> Result<Record, Error> {
-        call!(self, ResolverClient.resolve, request)
+        read!(self, ResolverClient.resolve, request)
     }
 
     /// One result for each of up to 10,000 identifiers, in order.
     pub async fn resolve_batch(&self, moids: Vec<String>) -> Result<Vec<Result<Record, Error>>, Error> {
-        let response = call!(self, ResolverClient.resolve_batch, ResolveBatchRequest { moids })?;
+        let request = ResolveBatchRequest { moids };
+        let response = read!(self, ResolverClient.resolve_batch, request)?;
         Ok(response.resolutions.into_iter().map(resolved).collect())
     }
 
@@ -49,12 +58,12 @@ impl Client {
 
     /// One page of the records under a prefix.
     pub async fn list(&self, request: ListRequest) -> Result<ListResponse, Error> {
-        call!(self, ResolverClient.list, request)
+        read!(self, ResolverClient.list, request)
     }
 
     /// One page of the records that match.
     pub async fn search(&self, request: SearchRequest) -> Result<SearchResponse, Error> {
-        call!(self, ResolverClient.search, request)
+        read!(self, ResolverClient.search, request)
     }
 
     /// Has the node build its search index again. For administrators.

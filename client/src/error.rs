@@ -1,5 +1,7 @@
 //! The one error of the library.
 
+use std::time::Duration;
+
 use moid_proto::ParseError;
 use moid_proto::v1::NEAREST_TRAILER;
 use tonic::{Code, Status};
@@ -11,6 +13,8 @@ pub struct Error {
     kind: ErrorKind,
     message: String,
     nearest: Option<String>,
+    /// When a read may be tried again.
+    pub(crate) retry_after: Option<Duration>,
 }
 
 /// What a program can do about an [`Error`].
@@ -54,22 +58,24 @@ impl Error {
             Code::Aborted => ErrorKind::Stale,
             _ => ErrorKind::Unavailable,
         };
-        Self { kind, message, nearest: Some(nearest).filter(|nearest| !nearest.is_empty()) }
+        Self { kind, message, nearest: Some(nearest).filter(|nearest| !nearest.is_empty()), retry_after: None }
     }
 
     pub(crate) fn from_status(status: Status) -> Self {
-        let nearest = status.metadata().get(NEAREST_TRAILER).and_then(|nearest| nearest.to_str().ok());
-        let message = match std::error::Error::source(&status) {
-            Some(source) => format!("the connection to the node failed: {}", root_cause(source)),
-            None => status.message().to_owned(),
+        let trailer = |name| status.metadata().get(name).and_then(|value| value.to_str().ok()).unwrap_or_default();
+        let (message, wait_ms) = match std::error::Error::source(&status) {
+            // The node may only have closed an idle connection.
+            Some(source) => (format!("the connection to the node failed: {}", root_cause(source)), Some(0)),
+            None => (status.message().to_owned(), trailer("grpc-retry-pushback-ms").parse().ok()),
         };
-        Self::from_code(status.code(), message, nearest.unwrap_or_default().to_owned())
+        let error = Self::from_code(status.code(), message, trailer(NEAREST_TRAILER).to_owned());
+        Self { retry_after: wait_ms.map(Duration::from_millis), ..error }
     }
 }
 
 impl ErrorKind {
     pub(crate) fn because(self, message: impl Into<String>) -> Error {
-        Error { kind: self, message: message.into(), nearest: None }
+        Error { kind: self, message: message.into(), nearest: None, retry_after: None }
     }
 }
 

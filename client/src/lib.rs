@@ -17,6 +17,7 @@ pub mod certificate;
 mod connection;
 mod error;
 pub mod ors;
+mod retry;
 mod safekeeping;
 mod services;
 

@@ -6,7 +6,7 @@ use moid_proto::v1::services_client::ServicesClient;
 use moid_proto::v1::*;
 use tonic::Response;
 
-use crate::calls::call;
+use crate::calls::{call, read};
 use crate::{Client, Error};
 
 /// Data services. [`Client::resolve`] gives the status of one.
@@ -37,7 +37,7 @@ impl Client {
 
     /// One page of the applications and services that concern the caller, newest first.
     pub async fn services(&self, request: ListServicesRequest) -> Result<ListServicesResponse, Error> {
-        call!(self, ServicesClient.list, request)
+        read!(self, ServicesClient.list, request)
     }
 
     /// The certificate of a service, in DER. [`crate::certificate`] checks one.
@@ -47,6 +47,6 @@ impl Client {
 
     /// A record's sources, what was derived from it, and the services that delivered them.
     pub async fn trace(&self, request: TraceRequest) -> Result<TraceResponse, Error> {
-        call!(self, ResolverClient.trace, request)
+        read!(self, ResolverClient.trace, request)
     }
 }

@@ -87,6 +87,15 @@ impl Refusal {
         Self { in_doubt: true, ..Kind::Unavailable.because(format!("{cause}. {advice}")) }
     }
 
+    /// This failure, for a request of which other parts may have been stored. Of its message only the cause, which
+    /// comes before the first semicolon, still holds.
+    pub(crate) fn midway(self) -> Self {
+        if !self.invites_retry() {
+            return self;
+        }
+        Self::in_doubt(self.message.split_once(';').map_or(&self.message, |(cause, _)| cause))
+    }
+
     pub(crate) fn invalid(faults: Vec<Fault>) -> Self {
         // A status message travels in a header, and clients cap those at 8 KiB after percent-encoding.
         const BUDGET: usize = 2_000;
@@ -162,6 +171,7 @@ mod tests {
         };
         assert_eq!(hint(StoreError::Full.into()), (true, Some(1_000)));
         assert_eq!(hint(StoreError::Io(std::io::Error::other("the sync failed")).into()), (false, Some(-1)));
+        assert_eq!(hint(Refusal::from(StoreError::Full).midway()), (false, Some(-1)));
         assert_eq!(hint(Kind::Exists.because("the name is taken")), (false, None));
     }
 }

@@ -81,9 +81,12 @@ fn fill(
 ) -> Result<AuditReport, RestoreError> {
     let mut filling = Filling { store, chain: Chain::new(), tokens: Vec::new() };
     filling.add(backup.by_ref(), "the backup")?;
-    let BackupHead { keys, zone_edition, .. } = backup.finish(&filling.chain.keys).map_err(about("the backup"))?;
+    let BackupHead { keys, mut zone_edition, .. } = backup.finish(&filling.chain.keys).map_err(about("the backup"))?;
     if let Some((place, old)) = old {
         filling.complete(old, place)?;
+        if let Place::Folder(folder) = place {
+            zone_edition = fs::read(folder.join(ZONE_EDITION)).map_or(zone_edition, Bytes::from);
+        }
     }
     let finish = || {
         let secret = hold::place(store, &filling.chain.head.node)?;

@@ -73,9 +73,16 @@ pub(crate) fn job<T: Send + 'static>(
 ) -> (Job, oneshot::Receiver<Result<T, Refusal>>) {
     let (sender, receiver) = oneshot::channel();
     let job: Job = Box::new(move |desk| {
-        let decided = desk.begin().and_then(|()| decide(desk));
-        // The caller may have gone; a retry with the same request key will find the result.
-        Box::new(move |committed| drop(sender.send(committed.and(decided))))
+        let begun = desk.begin();
+        let first = desk.next_number();
+        let decided = begun.and_then(|()| decide(desk));
+        // The answer goes with the open group, whose failure does not undo the groups before it.
+        let spans_groups = first < desk.group.first_number();
+        Box::new(move |committed| {
+            let committed = committed.map_err(|refusal| if spans_groups { refusal.midway() } else { refusal });
+            // The caller may have gone; a retry with the same request key will find the result.
+            drop(sender.send(committed.and(decided)));
+        })
     });
     (job, receiver)
 }
@@ -87,6 +94,10 @@ impl Group {
             bytes: 0,
             changes: Changes::default(),
         }
+    }
+
+    fn first_number(&self) -> u64 {
+        self.commit.head.number + 1 - self.commit.entries.len() as u64
     }
 }
 

@@ -11,6 +11,10 @@ use serde_json::json;
 use crate::output;
 use crate::session::{Session, read_text};
 
+/// A second restore of one backup uses the same epoch and positions again, and so the same DNS serials.
+const AFTERWARDS: &str =
+    "Take a new backup now. Have each DNS secondary fetch its zones afresh, as by `knotc zone-retransfer`.";
+
 #[derive(clap::Args)]
 pub(crate) struct Epoch {
     /// Why, for the audit trail
@@ -29,6 +33,7 @@ pub(super) async fn recover(session: &Session, client: &Client) -> Result<()> {
     if !it.unreachable.is_empty() {
         output::note(format_args!("warning: {} could not be asked, and may have seen more", it.unreachable.join(", ")));
     }
+    output::note(AFTERWARDS);
     let shown = json!({"recovered": it.recovered, "source": it.source, "as_of": output::time(it.as_of_ms)});
     Ok(if session.json { output::json(&shown) } else { output::outline("the node takes writes again", &shown) }?)
 }
@@ -40,6 +45,7 @@ pub(super) async fn start_epoch(
 ) -> Result<()> {
     let retire = retire.as_deref().map(names).transpose()?.unwrap_or_default();
     let it = client.start_epoch(StartEpochRequest { reason, retire, without }).await?;
+    output::note(AFTERWARDS);
     if session.json {
         return Ok(output::json(&json!({"epoch": it.epoch, "last_good": it.last_good, "retired": it.retired}))?);
     }

@@ -31,7 +31,7 @@ pub(super) trait Face: Send + Sync + 'static {
     const IS_GRPC: bool;
 
     /// Whatever is not known to be a read must be a write.
-    fn lane(request: &Request<Incoming>) -> Lane;
+    fn lane(&self, request: &Request<Incoming>) -> Lane;
 
     /// Whether the sender is free of the limits for one address.
     fn spares(&self, _: &Request<Incoming>) -> bool {
@@ -92,19 +92,23 @@ impl Grpc {
     }
 }
 
+fn grpc_lane(path: &str) -> Lane {
+    match path {
+        "/moid.v1.Resolver/Resolve" => Lane::Lookup,
+        "/moid.v1.Archive/Inventory" => Lane::Session,
+        "/grpc.health.v1.Health/Check" => Lane::Probe,
+        path if path.starts_with("/moid.v1.Resolver/") || path.starts_with("/grpc.") => Lane::Query,
+        _ => Lane::Write,
+    }
+}
+
 impl Face for Grpc {
     type Body = tonic::body::Body;
 
     const IS_GRPC: bool = true;
 
-    fn lane(request: &Request<Incoming>) -> Lane {
-        match request.uri().path() {
-            "/moid.v1.Resolver/Resolve" => Lane::Lookup,
-            "/moid.v1.Archive/Inventory" => Lane::Session,
-            "/grpc.health.v1.Health/Check" => Lane::Probe,
-            path if path.starts_with("/moid.v1.Resolver/") || path.starts_with("/grpc.") => Lane::Query,
-            _ => Lane::Write,
-        }
+    fn lane(&self, request: &Request<Incoming>) -> Lane {
+        grpc_lane(request.uri().path())
     }
 
     async fn handle(&self, request: Request<Arriving>) -> Response<Self::Body> {
@@ -136,11 +140,11 @@ impl Face for Peers {
 
     const IS_GRPC: bool = true;
 
-    fn lane(request: &Request<Incoming>) -> Lane {
+    fn lane(&self, request: &Request<Incoming>) -> Lane {
         match request.uri().path().strip_prefix("/moid.peer.v1.Peer/") {
             Some("Knows") => Lane::Lookup,
             Some("Sync" | "Delegations") => Lane::Query,
-            _ => Grpc::lane(request),
+            _ => grpc_lane(request.uri().path()),
         }
     }
 
@@ -169,8 +173,8 @@ impl Face for Web {
 
     const IS_GRPC: bool = false;
 
-    fn lane(request: &Request<Incoming>) -> Lane {
-        match Purpose::of(request) {
+    fn lane(&self, request: &Request<Incoming>) -> Lane {
+        match self.purpose(request) {
             Purpose::Lookup => Lane::Lookup,
             Purpose::Query => Lane::Query,
             Purpose::Write => Lane::Write,
@@ -193,7 +197,7 @@ impl Face for Metrics {
 
     const IS_GRPC: bool = false;
 
-    fn lane(_: &Request<Incoming>) -> Lane {
+    fn lane(&self, _: &Request<Incoming>) -> Lane {
         Lane::Probe
     }
 

@@ -2,7 +2,7 @@
 
 use http::{Method, Request};
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Purpose {
     /// Reads one record.
     Lookup,
@@ -15,16 +15,47 @@ pub enum Purpose {
 }
 
 impl Purpose {
-    pub fn of<B>(request: &Request<B>) -> Self {
-        let path = request.uri().path();
+    /// `base` is the path of the public URL, which a proxy may leave on.
+    pub(crate) fn of<B>(request: &Request<B>, base: &str) -> Self {
+        let whole = request.uri().path();
+        let path = whole.strip_prefix(base).filter(|rest| rest.starts_with('/')).unwrap_or(whole);
+        let names_record = || {
+            let name = path.strip_prefix("/api/v1/records").unwrap_or(path);
+            name.starts_with("/1.") && (name.len() == path.len() || !name[1..].contains('/'))
+        };
         if !matches!(*request.method(), Method::GET | Method::HEAD) {
             if matches!(path, "/api/v1/resolve" | "/oai") { Self::Query } else { Self::Write }
-        } else if path.starts_with("/1.") || path.rsplit('/').next().is_some_and(|last| last.starts_with("1.")) {
+        } else if names_record() && request.uri().query().is_none_or(|query| !query.contains("cinf")) {
             Self::Lookup
         } else if matches!(path, "/healthz" | "/readyz" | "/metrics") {
             Self::Probe
         } else {
             Self::Query
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_the_read_of_one_record_is_a_lookup_with_or_without_the_base() {
+        for (method, target, purpose) in [
+            ("GET", "/1.2.156.416.CMA.D3.A?info", Purpose::Lookup),
+            ("GET", "/api/v1/records/1.2.156.416.CMA.D3.A", Purpose::Lookup),
+            ("GET", "/api/v1/records/1.2.156.416.CMA.D3.A/trace", Purpose::Query),
+            ("GET", "/1.2.156.416.CMA.D3.A?cinf", Purpose::Query),
+            ("GET", "/browse/1.2.156.416.CMA.D3", Purpose::Query),
+            ("GET", "/browse/healthz", Purpose::Query),
+            ("GET", "/healthz", Purpose::Probe),
+            ("POST", "/oai", Purpose::Query),
+            ("POST", "/console/edit/oai", Purpose::Write),
+        ] {
+            for (base, sent) in [("", ""), ("/moid", ""), ("/moid", "/moid")] {
+                let request = Request::builder().method(method).uri(format!("{sent}{target}")).body(()).unwrap();
+                assert_eq!(Purpose::of(&request, base), purpose, "{method} {sent}{target}");
+            }
         }
     }
 }

@@ -16,7 +16,7 @@ use moid_resolver::{Outcomes, Resolver};
 use tower::ServiceExt;
 
 use crate::problem::{self, Problem};
-use crate::{api, html, identifier, pages, session};
+use crate::{Purpose, api, html, identifier, pages, session};
 
 /// What the face serves.
 pub struct Site {
@@ -49,6 +49,7 @@ pub enum Wire {
 pub struct Web {
     context: Context,
     router: Router,
+    base: Arc<str>,
 }
 
 #[derive(Clone)]
@@ -89,7 +90,11 @@ impl Web {
         let base = context.base().to_owned();
         let stripping = ServiceExt::<Request>::map_request(site, move |request| without(&base, request));
         let router = routes.fallback_service(stripping).with_state(context.clone());
-        Self { context, router }
+        Self { base: context.base().into(), context, router }
+    }
+
+    pub fn purpose<B>(&self, request: &Request<B>) -> Purpose {
+        Purpose::of(request, &self.base)
     }
 
     pub async fn handle(&self, request: Request<Body>) -> Response {

@@ -4,7 +4,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::Bytes;
-use http::header::{ACCEPT, AUTHORIZATION, HOST};
+use http::header::{ACCEPT, AUTHORIZATION, HOST, RETRY_AFTER};
+use http::response::Parts;
 use http::{Request, StatusCode, Uri};
 use http_body_util::{BodyExt, Empty, Limited};
 use hyper_util::rt::TokioIo;
@@ -19,7 +20,7 @@ use tokio_rustls::TlsConnector;
 
 use crate::connection::bare_host;
 use crate::error::root_cause;
-use crate::{Error, ErrorKind};
+use crate::{Error, ErrorKind, retry};
 
 const PATIENCE: Duration = Duration::from_secs(20);
 
@@ -31,8 +32,12 @@ pub(super) fn parse(url: &str) -> Result<Uri, Error> {
 }
 
 pub(super) async fn json(url: &str, token: Option<&str>, authority: Option<&[u8]>) -> Result<String, Error> {
+    retry::read(|| json_once(url, token, authority)).await
+}
+
+async fn json_once(url: &str, token: Option<&str>, authority: Option<&[u8]>) -> Result<String, Error> {
     let fetched = timeout(PATIENCE, get(parse(url)?, token, authority)).await.unwrap_or_else(|late| Err(late.into()));
-    let (status, body) = fetched
+    let (Parts { status, headers, .. }, body) = fetched
         .map_err(|error| ErrorKind::Unavailable.because(format!("cannot fetch {url}: {}", root_cause(&*error))))?;
     let kind = match status {
         StatusCode::OK => return Ok(String::from_utf8_lossy(&body).into_owned()),
@@ -41,10 +46,12 @@ pub(super) async fn json(url: &str, token: Option<&str>, authority: Option<&[u8]
         StatusCode::NOT_FOUND => ErrorKind::NotFound,
         _ => ErrorKind::Unavailable,
     };
-    Err(kind.because(format!("{url} answered {status}")))
+    let mut error = kind.because(format!("{url} answered {status}"));
+    error.retry_after = headers.get(RETRY_AFTER).and_then(|it| it.to_str().ok()?.parse().ok()).map(Duration::from_secs);
+    Err(error)
 }
 
-async fn get(uri: Uri, token: Option<&str>, authority: Option<&[u8]>) -> Result<(StatusCode, Bytes), Failure> {
+async fn get(uri: Uri, token: Option<&str>, authority: Option<&[u8]>) -> Result<(Parts, Bytes), Failure> {
     let mut request = Request::get(uri.path_and_query().map_or("/", |path| path.as_str()))
         .header(HOST, uri.authority().map_or("", |authority| authority.as_str()))
         .header(ACCEPT, "application/json");
@@ -66,11 +73,11 @@ async fn get(uri: Uri, token: Option<&str>, authority: Option<&[u8]>) -> Result<
 async fn send(
     stream: impl AsyncRead + AsyncWrite + Send + Unpin + 'static,
     request: Request<Empty<Bytes>>,
-) -> Result<(StatusCode, Bytes), Failure> {
+) -> Result<(Parts, Bytes), Failure> {
     let (mut sender, connection) = hyper::client::conn::http1::handshake(TokioIo::new(stream)).await?;
     tokio::spawn(connection);
     let (head, body) = sender.send_request(request).await?.into_parts();
-    Ok((head.status, Limited::new(body, limits::REQUEST_BYTES).collect().await?.to_bytes()))
+    Ok((head, Limited::new(body, limits::REQUEST_BYTES).collect().await?.to_bytes()))
 }
 
 fn connector(authority: Option<&[u8]>) -> Result<TlsConnector, Failure> {

@@ -1,7 +1,10 @@
 //! The `Registrar` service.
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use futures_util::StreamExt;
 use futures_util::stream::BoxStream;
-use futures_util::{FutureExt, StreamExt};
 use moid_proto::v1::{self, BulkResult, Receipt, RegisterBulkRequest, RegisterBulkResponse, bulk_result};
 use tonic::{Request, Response, Status, Streaming};
 
@@ -23,15 +26,22 @@ impl v1::registrar_server::Registrar for Registrar {
         self.caller(&request)?.member()?;
         let credential = Credential::of_grpc(&request);
         let registrar = self.clone();
-        let answers = request.into_inner().map(move |batch| {
+        let taken = Arc::new(AtomicUsize::new(0));
+        let counting = Arc::clone(&taken);
+        let outcomes = request.into_inner().map(move |batch| {
+            counting.fetch_add(1, Relaxed);
             // For each batch, so that a revocation also ends a stream that is open.
             let caller = registrar.authenticate(&credential);
             let queued = batch.and_then(|batch| Ok(registrar.register_many(caller?, batch.records)));
-            async move { Ok(queued?.await?) }.map(|results: Result<Vec<_>, Status>| {
-                Ok(RegisterBulkResponse { results: results?.into_iter().map(bulk_result).collect() })
-            })
+            async move { Ok::<_, Status>(queued?.await) }
         });
-        Ok(Response::new(answers.buffered(BATCHES_AHEAD).boxed()))
+        let answers = outcomes.buffered(BATCHES_AHEAD).enumerate().map(move |(place, outcome)| {
+            // A failure ends the stream, and the batches that were queued behind it may be stored unanswered.
+            let is_last = taken.load(Relaxed) == place + 1;
+            let results = outcome?.map_err(|refusal| if is_last { refusal } else { refusal.midway() })?;
+            Ok(RegisterBulkResponse { results: results.into_iter().map(bulk_result).collect() })
+        });
+        Ok(Response::new(answers.boxed()))
     }
 
     async fn update(&self, request: Request<v1::UpdateRequest>) -> Reply<Receipt> {

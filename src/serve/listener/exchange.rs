@@ -35,7 +35,7 @@ type Answer<F> = Response<Leaving<<F as Face>::Body>>;
 
 impl<F: Face> Conversation<F> {
     pub(super) async fn answer(self: Arc<Self>, mut request: Request<Incoming>) -> Result<Answer<F>, Infallible> {
-        let (started, lane) = (Instant::now(), F::lane(&request));
+        let (started, lane) = (Instant::now(), self.served.face.lane(&request));
         self.link.note_request();
         if let Some((handshake, from)) = &self.proved {
             request.extensions_mut().insert(handshake.clone());

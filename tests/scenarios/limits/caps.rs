@@ -48,6 +48,19 @@ async fn an_address_over_its_rate_is_told_to_wait_and_its_refused_writes_mint_no
     assert_eq!(calls.call(NOBODY, "grpc.health.v1.Health/Check", &()).await["grpc-status"], "0");
 }
 
+#[tokio::test(flavor = "multi_thread")]
+async fn the_client_waits_and_reads_again_when_told_to() {
+    let node = Node::with(&["--rate", "1", "--limit-loopback"]);
+    let (moid, client) = (node.register("DAY", &[]), node.client(NOBODY).await);
+    let dns = node.dns.to_string();
+    while node.limited("grpc", "rate") == 0 {
+        client.resolve(&moid).await.unwrap();
+    }
+    while node.limited("http", "rate") == 0 {
+        node.run(NOBODY, &["resolve", &moid, "--via=dns", "--dns", &dns]).ok();
+    }
+}
+
 #[test]
 fn loopback_is_spared_and_behind_a_proxy_the_caller_that_it_names_is_limited() {
     let (direct, proxied) = (Node::with(&["--rate=1"]), Node::with(&["--rate=1", "--behind-tls-proxy"]));

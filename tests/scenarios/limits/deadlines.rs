@@ -1,6 +1,7 @@
 //! Clients that are silent, slow or deaf lose their connection, and streams that are only resting keep theirs.
 
-use std::io::Write;
+use std::io::{BufRead, BufReader, Write};
+use std::process::Stdio;
 use std::sync::Arc;
 
 use futures_util::{StreamExt, stream};
@@ -11,7 +12,7 @@ use tonic::Code;
 
 use super::{Calls, await_close, connect_from, framed, invites_retry, minting, stalled, status};
 use crate::federation::root_with;
-use crate::harness::{Answer, D3, NOBODY, Node, eventually, moid, path_of};
+use crate::harness::{Answer, D3, NOBODY, Node, Process, eventually, moid, path_of};
 
 const IMPATIENT: [&str; 2] = ["--timeout", "4"];
 const PROBE: &str = "GET /healthz HTTP/1.1\r\nHost: node\r\n\r\n";
@@ -113,4 +114,17 @@ async fn streams_may_rest_for_longer_than_any_deadline() {
     node.register_own("A", &[]);
     root.await_mirror_of(&node);
     assert_eq!([root.limited("peer", "deadline"), node.limited("peer", "deadline")], [0, 0]);
+}
+
+#[test]
+fn a_list_outlasts_a_reader_who_pauses_beyond_the_idle_deadline() {
+    let node = Node::with(&["--timeout", "2"]);
+    let rows: String = (0..2_100).map(|row| format!("{row}{}\n", "气温".repeat(30))).collect();
+    node.admin(&["import", &node.file("rows.csv", format!("title\n{rows}")), "--under", D3]);
+    let mut listing = Process(node.command(NOBODY, &["list", D3, "--json"]).stdout(Stdio::piped()).spawn().unwrap());
+    let mut lines = BufReader::new(listing.0.stdout.take().unwrap()).lines();
+    lines.next().unwrap().unwrap();
+    eventually("the node has closed the connection", || node.metric("moid_connections{face=\"grpc\"}") == 0.0);
+    assert_eq!(lines.count(), 2_099);
+    assert!(listing.0.wait().unwrap().success());
 }

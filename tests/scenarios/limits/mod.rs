@@ -104,7 +104,7 @@ fn invites_retry(status: &HeaderMap, code: tonic::Code, words: &str) {
 }
 
 /// A request to mint a record with a description of so many bytes.
-fn minting(bytes: usize) -> RegisterRequest {
+pub(crate) fn minting(bytes: usize) -> RegisterRequest {
     let metadata = vec![Element::text("title", "Made up"), Element::text("description", "x ".repeat(bytes / 2) + "x")];
     let description = Description { metadata, ..Default::default() };
     RegisterRequest { name: Some(Name::Under(D3.into())), description: Some(description), ..Default::default() }

@@ -5,8 +5,11 @@ use std::io::{self, BufRead, BufReader, Read};
 use std::process::{Command, Stdio};
 use std::sync::Arc;
 
+use futures_util::{StreamExt, stream};
+
 use crate::durability::MEMORY_CAP;
 use crate::harness::{D3, NOBODY, Node, Process, eventually, scratch};
+use crate::limits::minting;
 
 const DISK_BYTES: u64 = 64 << 20;
 
@@ -66,5 +69,15 @@ fn a_full_disk_fails_writes_clearly_and_spoils_nothing() {
     fill(0).unwrap();
     let node = start();
     assert_eq!(listed(&node), stored + 1);
+
+    // A batch that is stored in part is not said to have changed nothing.
+    fill(DISK_BYTES).unwrap_err();
+    fill(fs::metadata(inside("filler")).unwrap().len() - (26 << 20)).unwrap();
+    let error = tokio::runtime::Runtime::new().unwrap().block_on(async {
+        let batches = stream::iter([vec![minting(1_200); 10_000]]);
+        node.client(&node.admin).await.register_bulk(batches).await.unwrap().next().await.unwrap().unwrap_err()
+    });
+    assert!(listed(&node) > stored + 1);
+    assert!(error.to_string().contains("disk is full. If this was a write, it may have been stored"), "{error}");
     node.audit();
 }

@@ -92,6 +92,8 @@ fn a_move_takes_the_newer_entries_along_and_stops_the_old_node() {
     old.file("data/zone-edition", "3 00\n");
     let (backup, folder) = (old.backup(), old.path("data").display().to_string());
     let later = old.register("LATER", &[]);
+    assert_eq!(fs::read_to_string(restored(&backup, &[]).path("data/zone-edition")).unwrap(), "3 00\n");
+    old.file("data/zone-edition", "4 00\n");
     restore(&backup, &["--replaces", &folder]).1.refused("in use by another process");
     old.stop();
     let stranger = Node::start();
@@ -102,7 +104,7 @@ fn a_move_takes_the_newer_entries_along_and_stops_the_old_node() {
     let new = restored(&backup, &["--replaces", &folder]);
     new.admin(&["resolve", &later, &new.register("NEW", &[])]);
     assert_eq!(new.audit()["epoch"], 1);
-    assert_eq!(fs::read_to_string(new.path("data/zone-edition")).unwrap(), "3 00\n");
+    assert_eq!(fs::read_to_string(new.path("data/zone-edition")).unwrap(), "4 00\n");
     restore(&backup, &["--replaces", &folder]).1.refused("was itself restored or replaced");
     old.start_again();
     old.run(&old.admin, &["register", "--under", D3]).refused("takes no writes");
