@@ -19,4 +19,4 @@ USER 4160
 VOLUME /var/lib/moid
 EXPOSE 4160 4161 4162 4153 4153/udp
 ENTRYPOINT ["moid"]
-CMD ["serve", "--data", "/var/lib/moid", "--grpc", "0.0.0.0:4160", "--http", "0.0.0.0:4161", "--dns", "0.0.0.0:4153"]
+CMD ["serve", "--data", "/var/lib/moid", "--http", "0.0.0.0:4161", "--dns", "0.0.0.0:4153"]

@@ -135,9 +135,8 @@ impl From<StoreError> for Refusal {
     fn from(error: StoreError) -> Self {
         tracing::error!(%error, "the store failed");
         match error {
-            StoreError::Full => {
-                Kind::Unavailable.because("the node's disk is full; nothing was written. Try again once there is room")
-            }
+            StoreError::Full => Kind::Unavailable
+                .because("the node's disk is full; this write was not stored. Try again once there is room"),
             StoreError::Database(_) => Self::in_doubt("the node's database is unavailable; its log has the cause"),
             _ => Self::in_doubt("the node's store failed; its log has the cause"),
         }

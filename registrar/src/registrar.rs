@@ -3,8 +3,8 @@
 use std::sync::Arc;
 use std::thread::{self, JoinHandle};
 
+use moid_proto::v1;
 use moid_proto::v1::{PublishRequest, Receipt, RegisterRequest, TransferRequest, UpdateRequest, WithdrawRequest};
-use moid_proto::{limits, v1};
 use tokio::sync::mpsc;
 
 use crate::writer::{self, Desk, Job};
@@ -52,10 +52,6 @@ impl Registrar {
         requests: Vec<RegisterRequest>,
     ) -> impl Future<Output = Result<Vec<Result<Receipt, Refusal>>, Refusal>> + use<> {
         self.decide(caller, requests, |desk, caller, requests| {
-            if requests.len() > limits::BATCH {
-                let message = format!("the batch has {} records; the limit is {}", requests.len(), limits::BATCH);
-                return Err(Kind::TooLarge.because(message));
-            }
             let register = |request| desk.commit_if_full().map(|()| decide::register(desk, caller, request));
             requests.into_iter().map(register).collect()
         })

@@ -83,6 +83,21 @@ fn a_node_outside_the_table_has_no_numeric_form() {
 }
 
 #[tokio::test]
+async fn a_batch_that_is_too_large_ends_its_stream_and_nothing_behind_it_is_stored() {
+    let node = Node::start();
+    let client = node.client(&node.admin).await;
+    let minted = RegisterRequest { name: Some(Name::Under(D3.into())), ..Default::default() };
+    let batches = stream::iter([1, 10_001, 1].map(|records| vec![minted.clone(); records]));
+    let mut answers = client.register_bulk(batches).await.unwrap();
+    assert!(answers.try_next().await.unwrap().unwrap()[0].is_ok());
+    let refusal = answers.try_next().await.unwrap_err();
+    assert!(refusal.kind() == ErrorKind::Invalid && refusal.to_string().contains("10001 records"), "{refusal}");
+    // Writes keep their order, so this one comes after whatever the stream had queued.
+    client.register(minted).await.unwrap();
+    assert_eq!(node.metric("moid_records"), 2.0);
+}
+
+#[tokio::test]
 async fn bulk_batch_and_stream_answer_each_item_in_order() {
     let node = Node::start();
     let client = node.client(&node.admin).await;

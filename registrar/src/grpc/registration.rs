@@ -1,15 +1,17 @@
 //! The `Registrar` service.
 
+use std::future::ready;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use futures_util::StreamExt;
 use futures_util::stream::BoxStream;
+use moid_proto::limits;
 use moid_proto::v1::{self, BulkResult, Receipt, RegisterBulkRequest, RegisterBulkResponse, bulk_result};
 use tonic::{Request, Response, Status, Streaming};
 
 use super::Reply;
-use crate::{Credential, Refusal, Registrar};
+use crate::{Credential, Kind, Refusal, Registrar};
 
 /// Batches of one stream in the writer's queue, so that the next is decoded while one is committed.
 const BATCHES_AHEAD: usize = 3;
@@ -28,12 +30,14 @@ impl v1::registrar_server::Registrar for Registrar {
         let registrar = self.clone();
         let taken = Arc::new(AtomicUsize::new(0));
         let counting = Arc::clone(&taken);
-        let outcomes = request.into_inner().map(move |batch| {
-            counting.fetch_add(1, Relaxed);
-            // For each batch, so that a revocation also ends a stream that is open.
-            let caller = registrar.authenticate(&credential);
-            let queued = batch.and_then(|batch| Ok(registrar.register_many(caller?, batch.records)));
-            async move { Ok::<_, Status>(queued?.await) }
+        let outcomes = request.into_inner().scan(false, move |is_refused, batch| {
+            // Nothing is queued behind a batch that was refused at the door.
+            ready((!*is_refused).then(|| {
+                counting.fetch_add(1, Relaxed);
+                let queued = batch.and_then(|batch| Ok(registrar.queue_batch(&credential, batch)?));
+                *is_refused = queued.is_err();
+                async move { Ok::<_, Status>(queued?.await) }
+            }))
         });
         let answers = outcomes.buffered(BATCHES_AHEAD).enumerate().map(move |(place, outcome)| {
             // A failure ends the stream, and the batches that were queued behind it may be stored unanswered.
@@ -58,6 +62,22 @@ impl v1::registrar_server::Registrar for Registrar {
 
     async fn transfer(&self, request: Request<v1::TransferRequest>) -> Reply<Receipt> {
         self.serve(request, Self::transfer).await
+    }
+}
+
+impl Registrar {
+    /// The credential is checked for each batch, so that a revocation also ends a stream that is open.
+    fn queue_batch(
+        &self,
+        credential: &Credential,
+        RegisterBulkRequest { records }: RegisterBulkRequest,
+    ) -> Result<impl Future<Output = Result<Vec<Result<Receipt, Refusal>>, Refusal>> + use<>, Refusal> {
+        let caller = self.authenticate(credential)?;
+        if records.len() > limits::BATCH {
+            let message = format!("the batch has {} records; the limit is {}", records.len(), limits::BATCH);
+            return Err(Kind::TooLarge.because(message));
+        }
+        Ok(self.register_many(caller, records))
     }
 }
 

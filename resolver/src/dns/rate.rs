@@ -31,7 +31,7 @@ impl Limit {
             started: Instant::now(),
             rate,
             limit_loopback,
-            limited: counter!("moid_limited_total", "face" => "dns"),
+            limited: counter!("moid_limited_total", "face" => "dns", "limit" => "rate"),
         }
     }
 

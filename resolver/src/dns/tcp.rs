@@ -41,7 +41,8 @@ struct Connection {
 
 pub(super) async fn serve(listener: TcpListener, zone: Arc<Zone>, limit_loopback: bool) {
     let (mut tasks, mut connections) = (JoinSet::new(), Vec::<Connection>::new());
-    let (turns, limited) = (Arc::new(Semaphore::new(TRANSFERS)), counter!("moid_limited_total", "face" => "dns"));
+    let turns = Arc::new(Semaphore::new(TRANSFERS));
+    let limited = counter!("moid_limited_total", "face" => "dns", "limit" => "connections");
     loop {
         let (stream, address) = match listener.accept().await {
             Ok((stream, sender)) => (stream, holder(sender.ip())),

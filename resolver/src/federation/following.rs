@@ -107,6 +107,8 @@ impl Follower {
             tracing::warn!(peer = self.node, %error, "the mirror cannot be deleted");
         }
         self.federation.0.peers.followed.write().remove(&self.node);
+        // A series cannot be removed, and its last value would look ever more stale.
+        self.measure([f64::NAN; 3]);
     }
 
     /// Follows one stream. It ends well when another is needed at once.
@@ -244,10 +246,13 @@ impl Follower {
     fn update(&self, change: impl FnOnce(&mut Followed)) {
         if let Some(followed) = self.federation.0.peers.followed.write().get_mut(&self.node) {
             change(followed);
-            gauge!("moid_mirror_position", "peer" => self.node.clone()).set(followed.position as f64);
-            gauge!("moid_mirror_lag_entries", "peer" => self.node.clone()).set(followed.lag as f64);
-            gauge!("moid_mirror_complete_timestamp_seconds", "peer" => self.node.clone())
-                .set(followed.as_of_ms as f64 / 1e3);
+            self.measure([followed.position as f64, followed.lag as f64, followed.as_of_ms as f64 / 1e3]);
         }
+    }
+
+    fn measure(&self, [position, lag, complete_at]: [f64; 3]) {
+        gauge!("moid_mirror_position", "peer" => self.node.clone()).set(position);
+        gauge!("moid_mirror_lag_entries", "peer" => self.node.clone()).set(lag);
+        gauge!("moid_mirror_complete_timestamp_seconds", "peer" => self.node.clone()).set(complete_at);
     }
 }

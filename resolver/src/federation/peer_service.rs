@@ -132,7 +132,7 @@ impl Federation {
         let mut recent = self.0.applicants.lock();
         recent.retain(|(_, at)| at.elapsed() < HOUR);
         if recent.len() >= APPLICATIONS.1 || recent.iter().filter(|(it, _)| *it == sender).count() >= APPLICATIONS.0 {
-            metrics::counter!("moid_limited_total", "face" => "peer").increment(1);
+            metrics::counter!("moid_limited_total", "face" => "peer", "limit" => "applications").increment(1);
             return Err(Kind::Busy.because("too many applications; try again in an hour"));
         }
         recent.push((sender, Instant::now()));

@@ -8,7 +8,7 @@ use hickory_proto::op::{Message, Query};
 use hickory_proto::rr::RecordType;
 
 use super::secondary::{NAMED, exchange};
-use crate::harness::{NOBODY, Node, eventually};
+use crate::harness::{Node, eventually};
 
 fn is_answered(stream: &mut TcpStream) -> bool {
     let mut query = Message::query();
@@ -27,8 +27,7 @@ fn idle_connections_give_way_to_a_new_one() {
     let idle: Vec<_> = (0..100).map(|_| TcpStream::connect(node.dns).unwrap()).collect();
     assert!(is_answered(&mut TcpStream::connect(node.dns).unwrap()));
     // Deadlines close connections too, but only those that gave way are counted.
-    assert!(!node.get(NOBODY, "/metrics").body.contains(r#"moid_limited_total{face="dns"} 0"#));
-    assert!(node.get(NOBODY, "/metrics").body.contains(r#"moid_limited_total{face="dns"} "#));
+    assert!(node.metric(r#"moid_limited_total{face="dns",limit="connections"}"#) > 0.0);
     eventually("the oldest are closed", || idle[..69].iter().all(is_closed));
 }
 

@@ -95,6 +95,8 @@ fn following_more_or_less_takes_effect() {
     ["A", "B"].iter().for_each(|arc| drop(beijing.admin(&["follow", &format!("{AH}.{arc}"), "--stop"])));
     eventually("the mirror is gone", || beijing.mirror_of(&anhui).is_null());
     assert!(!beijing.path("data/mirrors/CMA-AH").exists());
+    let age = r#"moid_mirror_complete_timestamp_seconds{peer="CMA-AH"}"#;
+    eventually("it no longer looks stale", || beijing.metric(age).is_nan());
 }
 
 #[test]

@@ -51,8 +51,8 @@ async fn an_address_over_its_rate_is_told_to_wait_and_its_refused_writes_mint_no
 #[tokio::test(flavor = "multi_thread")]
 async fn the_client_waits_and_reads_again_when_told_to() {
     let node = Node::with(&["--rate", "1", "--limit-loopback"]);
-    let (moid, client) = (node.register("DAY", &[]), node.client(NOBODY).await);
-    let dns = node.dns.to_string();
+    let moid = node.client(&node.admin).await.register(minting(0)).await.unwrap().moid;
+    let (client, dns) = (node.client(NOBODY).await, node.dns.to_string());
     while node.limited("grpc", "rate") == 0 {
         client.resolve(&moid).await.unwrap();
     }

@@ -52,7 +52,7 @@ fn a_full_disk_fails_writes_clearly_and_spoils_nothing() {
     // Then something else takes every byte.
     assert_eq!(fill(DISK_BYTES).unwrap_err().kind(), io::ErrorKind::StorageFull);
     let refused = node.run(&node.admin, &["register", "--under", D3]);
-    assert!(refused.status == 3 && refused.err.contains("disk is full; nothing was written"), "{refused:?}");
+    assert!(refused.status == 3 && refused.err.contains("disk is full; this write was not stored"), "{refused:?}");
     assert!(node.get(&node.admin, "/metrics").body.contains("moid_store_writable 0"));
     assert_eq!(listed(&node), stored);
     assert!(!node.naptr(&first).is_empty());

@@ -199,8 +199,7 @@ mod tests {
     #[test]
     fn every_route_of_the_api_is_described() {
         let mut routes = BTreeSet::new();
-        let files = fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/src")).unwrap().map(Result::unwrap);
-        for file in files.filter(|file| file.file_name().to_string_lossy().starts_with("api")) {
+        for file in fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/src/api")).unwrap().map(Result::unwrap) {
             for route in fs::read_to_string(file.path()).unwrap().split(".route(\"").skip(1) {
                 let (path, handlers) = route.lines().next().unwrap().split_once('"').unwrap();
                 let methods = ["get", "post", "put", "patch", "delete"].into_iter();
