@@ -74,7 +74,7 @@ fn a_full_disk_fails_writes_clearly_and_spoils_nothing() {
     fill(DISK_BYTES).unwrap_err();
     fill(fs::metadata(inside("filler")).unwrap().len() - (26 << 20)).unwrap();
     let error = tokio::runtime::Runtime::new().unwrap().block_on(async {
-        let batches = stream::iter([vec![minting(1_200); 10_000]]);
+        let batches = stream::iter([vec![minting(500); 10_000]]);
         node.client(&node.admin).await.register_bulk(batches).await.unwrap().next().await.unwrap().unwrap_err()
     });
     assert!(listed(&node) > stored + 1);
