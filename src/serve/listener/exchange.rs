@@ -6,6 +6,7 @@ use std::future::poll_fn;
 use std::net::SocketAddr;
 use std::pin::{Pin, pin};
 use std::sync::Arc;
+use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
 use std::task::Poll;
 use std::time::{Duration, Instant};
@@ -28,13 +29,32 @@ use crate::serve::faces::Face;
 pub(super) struct Conversation<F> {
     pub(super) served: Arc<Served<F>>,
     pub(super) link: Arc<Link>,
-    pub(super) proved: Option<(Handshake, SocketAddr)>,
+    proved: Option<(Handshake, SocketAddr)>,
+    /// Requests whose tasks have yet to run.
+    unstarted: AtomicU32,
 }
 
 type Answer<F> = Response<Leaving<<F as Face>::Body>>;
 
 impl<F: Face> Conversation<F> {
-    pub(super) async fn answer(self: Arc<Self>, mut request: Request<Incoming>) -> Result<Answer<F>, Infallible> {
+    pub(super) fn new(served: Arc<Served<F>>, link: Arc<Link>, proved: Option<(Handshake, SocketAddr)>) -> Self {
+        Self { served, link, proved, unstarted: 0.into() }
+    }
+
+    pub(super) fn accept(
+        self: &Arc<Self>,
+        request: Request<Incoming>,
+    ) -> impl Future<Output = Result<Answer<F>, Infallible>> + use<F> {
+        self.unstarted.fetch_add(1, Relaxed);
+        Arc::clone(self).answer(request)
+    }
+
+    pub(super) fn has_unstarted(&self) -> bool {
+        self.unstarted.load(Relaxed) > 0
+    }
+
+    async fn answer(self: Arc<Self>, mut request: Request<Incoming>) -> Result<Answer<F>, Infallible> {
+        self.unstarted.fetch_sub(1, Relaxed);
         let (started, lane) = (Instant::now(), self.served.face.lane(&request));
         self.link.note_request();
         if let Some((handshake, from)) = &self.proved {

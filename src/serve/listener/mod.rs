@@ -11,6 +11,7 @@ use std::future::poll_fn;
 use std::net::SocketAddr;
 use std::pin::pin;
 use std::sync::Arc;
+use std::task::Poll;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
@@ -141,12 +142,12 @@ impl Listener {
 
 async fn secure<F: Face>(served: Arc<Served<F>>, link: Arc<Link>, stream: TcpStream, from: SocketAddr) {
     stream.set_nodelay(true).ok();
-    let Some(tls) = &served.tls else { return converse(Conversation { served, link, proved: None }, stream).await };
+    let Some(tls) = &served.tls else { return converse(Conversation::new(served, link, None), stream).await };
     // Boxed, so that a connection in clear text does not carry the state of TLS.
     if let Ok(stream) = Box::pin(tls.accept(stream)).await.map(Box::new) {
         let shown = stream.get_ref().1.peer_certificates().and_then(<[_]>::first);
         let proved = shown.map(|certificate| (F::handshake(certificate), from));
-        converse(Conversation { served, link, proved }, stream).await;
+        converse(Conversation::new(served, link, proved), stream).await;
     }
 }
 
@@ -155,10 +156,16 @@ async fn converse<F: Face>(
     stream: impl AsyncRead + AsyncWrite + Send + Unpin + 'static,
 ) {
     let conversation = Arc::new(conversation);
-    let service = service_fn(|request| Arc::clone(&conversation).answer(request));
+    let service = service_fn(|request| conversation.accept(request));
     let mut connection = pin!(conversation.served.protocol.serve_connection(TokioIo::new(stream), service));
-    let mut is_closing = false;
+    let (mut is_closing, mut has_yielded) = (false, false);
     let served = poll_fn(|task| {
+        // The first answer wakes the connection ahead of its other requests. It lets them run, and sends all in one write.
+        has_yielded = !has_yielded && conversation.has_unstarted();
+        if has_yielded {
+            task.waker().wake_by_ref();
+            return Poll::Pending;
+        }
         if !is_closing && conversation.link.is_dismissed(task) {
             is_closing = true;
             connection.as_mut().graceful_shutdown();
