@@ -2,6 +2,8 @@
 
 use http::{Method, Request};
 
+use crate::site::below;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Purpose {
     /// Reads one record.
@@ -18,7 +20,7 @@ impl Purpose {
     /// `base` is the path of the public URL, which a proxy may leave on.
     pub(crate) fn of<B>(request: &Request<B>, base: &str) -> Self {
         let whole = request.uri().path();
-        let path = whole.strip_prefix(base).filter(|rest| rest.starts_with('/')).unwrap_or(whole);
+        let path = below(base, whole).unwrap_or(whole);
         let names_record = || {
             let name = path.strip_prefix("/api/v1/records").unwrap_or(path);
             name.starts_with("/1.") && (name.len() == path.len() || !name[1..].contains('/'))

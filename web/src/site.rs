@@ -182,12 +182,16 @@ impl FromRequestParts<Context> for Asker {
 
 fn without(base: &str, mut request: Request) -> Request {
     let target = request.uri().path_and_query().filter(|_| !base.is_empty());
-    let rest = target.and_then(|target| target.as_str().strip_prefix(base));
-    let rest = rest.filter(|rest| rest.is_empty() || rest.starts_with(['/', '?']));
+    let rest = target.and_then(|target| below(base, target.as_str()));
     if let Some(Ok(uri)) = rest.map(|rest| format!("/{}", rest.strip_prefix('/').unwrap_or(rest)).parse()) {
         *request.uri_mut() = uri;
     }
     request
+}
+
+/// What follows `base` in a request's target, if that is `base` or lies under it.
+pub(crate) fn below<'a>(base: &str, target: &'a str) -> Option<&'a str> {
+    target.strip_prefix(base).filter(|rest| rest.is_empty() || rest.starts_with(['/', '?']))
 }
 
 async fn metrics(State(context): State<Context>, head: Parts) -> Result<Response, Problem> {
