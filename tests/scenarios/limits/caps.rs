@@ -48,17 +48,19 @@ async fn an_address_over_its_rate_is_told_to_wait_and_its_refused_writes_mint_no
     assert_eq!(calls.call(NOBODY, "grpc.health.v1.Health/Check", &()).await["grpc-status"], "0");
 }
 
-#[tokio::test(flavor = "multi_thread")]
-async fn the_client_waits_and_reads_again_when_told_to() {
-    let node = Node::with(&["--rate", "1", "--limit-loopback"]);
-    let moid = node.client(&node.admin).await.register(minting(0)).await.unwrap().moid;
-    let (client, dns) = (node.client(NOBODY).await, node.dns.to_string());
-    while node.limited("grpc", "rate") == 0 {
-        client.resolve(&moid).await.unwrap();
-    }
-    while node.limited("http", "rate") == 0 {
+#[test]
+fn the_client_waits_and_reads_again_when_told_to() {
+    let (node, runtime) = (Node::with(&["--rate", "1", "--limit-loopback"]), tokio::runtime::Runtime::new().unwrap());
+    let moid = runtime.block_on(async { node.client(&node.admin).await.register(minting(0)).await }).unwrap().moid;
+    let (client, dns) = (runtime.block_on(node.client(NOBODY)), node.dns.to_string());
+    eventually("a call is told to wait", || {
+        runtime.block_on(client.resolve(&moid)).unwrap();
+        node.limited("grpc", "rate") > 0
+    });
+    eventually("a fetch is told to wait", || {
         node.run(NOBODY, &["resolve", &moid, "--via=dns", "--dns", &dns]).ok();
-    }
+        node.limited("http", "rate") > 0
+    });
 }
 
 #[test]
