@@ -50,6 +50,7 @@ def parse_options() -> argparse.Namespace:
     add("--seconds", type=count, default=3, metavar="N", help="length of a run (%(default)s)")
     add("--runs", type=count, default=3, metavar="N", help="runs behind each median (%(default)s)")
     add("--only", type=work_names, metavar="WORK,...", help="do just these works")
+    add("--without", type=work_names, default=(), metavar="WORK,...", help="leave these works out")
     add("--no-peers", action="store_true", help="measure moid alone")
     add("--scale", type=counts, default=(), metavar="N,...", help=f"add the works {', '.join(GROWTH)}; sizes for scale")
     add("--absent", type=count, metavar="N", help="look-ups in the work absent (ten for each record)")
@@ -99,7 +100,7 @@ def measure(options: argparse.Namespace, folder: Path) -> None:
         absent=options.absent or 10 * options.records,
         cores=tuple(sorted(os.sched_getaffinity(0))),
     )
-    chosen = options.only or (WORKS if options.scale else SIDE_BY_SIDE)
+    chosen = set(options.only or (WORKS if options.scale else SIDE_BY_SIDE)).difference(options.without)
     results: list[Result] = []
     try:
         for name in filter(chosen.__contains__, WORKS):
