@@ -2,7 +2,7 @@
 //! to any commit are a consistent copy, and taking one holds up nothing.
 
 use std::fs;
-use std::io::{self, BufRead, Read};
+use std::io::{self, BufRead, Read, Write};
 use std::sync::Arc;
 
 use bytes::Bytes;
@@ -41,10 +41,10 @@ impl Backup {
         needed.dedup();
         let keys = needed.into_iter().map(|key| keyring.private(key).map(Bytes::from)).collect::<Option<_>>();
         let keys = keys.ok_or_else(|| Kind::WrongState.because("this process lacks the node's current key"))?;
-        let (end, mut start) = (state.position(), format!("{MAGIC}{FORMAT}\n").into_bytes());
+        let end = state.position();
         drop(state);
         let zone_edition = fs::read(keyring.path(ZONE_EDITION)).unwrap_or_default().into();
-        frame(&BackupHead { entries: end, keys, zone_edition }.encode_to_vec(), &mut start);
+        let start = start(&BackupHead { entries: end, keys, zone_edition });
         tracing::info!(token = caller.token_id(), entries = end, "a backup is being taken");
         Ok(Self { ledger, start, written: 0, end })
     }
@@ -58,6 +58,22 @@ impl Backup {
         }
         Ok(chunk)
     }
+}
+
+/// Writes a whole backup.
+pub(crate) fn write(file: &mut impl Write, head: &BackupHead, entries: impl Iterator<Item = Bytes>) -> io::Result<()> {
+    let mut bytes = start(head);
+    for entry in entries {
+        frame(&entry, &mut bytes);
+        file.write_all(&std::mem::take(&mut bytes))?;
+    }
+    Ok(())
+}
+
+fn start(head: &BackupHead) -> Vec<u8> {
+    let mut start = format!("{MAGIC}{FORMAT}\n").into_bytes();
+    frame(&head.encode_to_vec(), &mut start);
+    start
 }
 
 fn frame(message: &[u8], file: &mut Vec<u8>) {

@@ -64,7 +64,7 @@ impl Feed {
     }
 
     fn shown(&self, state: &State, entry: Entry) -> log::Entry {
-        let Some(prefixes) = &self.prefixes else { return entry.stored };
+        let Some(prefixes) = &self.prefixes else { return log::Entry { arrived_ms: 0, ..entry.stored } };
         let (number, mut supersedes) = (entry.header.number, 0);
         // The follower holds nothing of a listing that began and ended while it was away.
         let may_hold = |listed_since: u64| listed_since <= self.start.0 || number > self.start.1;
@@ -74,7 +74,8 @@ impl Feed {
                 let moid = record.identity.as_ref().and_then(|identity| identity.moid.parse::<Prefix>().ok());
                 let arc = moid.filter(|moid| prefixes.iter().any(|it| it.covers(moid))).and_then(|it| state.find(&it));
                 let is_current = arc.and_then(|arc| state.index.record(arc)).is_some_and(|it| it.entry() == number);
-                let is_shown = is_current && is_still_public(state, record);
+                let is_raised = arc.is_some_and(|arc| state.is_owed_a_version(arc));
+                let is_shown = is_current && !is_raised && is_still_public(state, record);
                 if arc.is_some() && !is_shown && may_hold(record.listed_since) {
                     supersedes = record.listed_since;
                 }

@@ -5,7 +5,6 @@ use std::io::{self, Write};
 use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::time::{Duration, Instant};
 
 use moid_proto::Prefix;
 
@@ -20,9 +19,9 @@ pub(crate) const COPY: &str = "copy";
 pub(crate) const ADMIN_TOKEN: &str = "admin.token";
 /// The DNS face keeps this file, and a backup carries it.
 pub const ZONE_EDITION: &str = "zone-edition";
+/// This file is the first that a restore makes, and the last that it removes.
+pub(crate) const RESTORING: &str = "restoring";
 const DEFAULT_NODE: &str = "CMA";
-/// sled's own cache. Answers are cached above it, so this only has to hold the tree's inner pages.
-const STORE_CACHE_BYTES: u64 = 12 << 20;
 
 /// Where and as whom a node runs.
 #[derive(Clone, Debug, Default)]
@@ -48,6 +47,10 @@ pub struct OpenError {
 enum Cause {
     #[error(transparent)]
     Store(#[from] StoreError),
+    #[error("it is damaged: {0}. See what `moid repair --data {1}` says, or restore the node from a backup")]
+    Damaged(String, String),
+    #[error("its restore never finished; run `moid restore` again")]
+    Restoring,
     #[error(transparent)]
     Io(#[from] io::Error),
     #[error(transparent)]
@@ -56,7 +59,7 @@ enum Cause {
     OtherNode(String, String),
     #[error("node.key {0}; copy it from another process of this node, or restore the node from a backup")]
     Key(&'static str),
-    #[error("it has a node.key but no log/position; restore it from a backup")]
+    #[error("it has a node.key but no log; restore it from a backup")]
     NoLog,
     #[error("its log is in PostgreSQL; give --store")]
     Shared,
@@ -68,33 +71,30 @@ enum Cause {
     OtherDatabase,
 }
 
+impl OpenError {
+    pub(crate) fn of(options: &Options, error: io::Error) -> Self {
+        Self { folder: options.data.clone(), cause: error.into() }
+    }
+}
+
 /// Opens the folder, making what a first start needs.
 pub(crate) fn open(options: &Options) -> Result<Desk, OpenError> {
     open_desk(options).map_err(|cause| OpenError { folder: options.data.clone(), cause })
 }
 
-/// sled sums up its log only when it is opened, and has to read all that was written since the last time. Opening it
-/// once more after a clean stop takes that work out of the next start. If this fails, that start does the work.
-pub fn prepare_next_start(data: &Path) {
-    // A reader in the background may hold the store for a moment longer.
-    let patience = Instant::now() + Duration::from_secs(5);
-    for store in [LOG, COPY].into_iter().filter(|store| has(data, store)) {
-        while matches!(open_store(data, store), Err(StoreError::InUse)) && Instant::now() < patience {
-            std::thread::sleep(Duration::from_millis(20));
-        }
-    }
-}
-
 pub(crate) fn has(data: &Path, store: &str) -> bool {
-    data.join(store).join("position").exists()
+    EmbeddedStore::is_in(&data.join(store))
 }
 
 pub(crate) fn open_store(data: &Path, store: &str) -> Result<EmbeddedStore, StoreError> {
-    EmbeddedStore::open(&data.join(store), STORE_CACHE_BYTES)
+    EmbeddedStore::open(&data.join(store))
 }
 
 fn open_desk(Options { data, store, node, new_admin_token }: &Options) -> Result<Desk, Cause> {
     DirBuilder::new().recursive(true).mode(0o700).create(data)?;
+    if data.join(RESTORING).exists() {
+        return Err(Cause::Restoring);
+    }
     let wanted = node.as_ref().map(Prefix::node);
     let ledger = Arc::new(match store {
         None => own_ledger(data, wanted.unwrap_or(DEFAULT_NODE)),
@@ -114,6 +114,8 @@ fn open_desk(Options { data, store, node, new_admin_token }: &Options) -> Result
         None => keyring.generate(None)?,
         Some(logged) => keyring.signer(&logged)?.ok_or(Cause::Key(fault))?,
     };
+    ledger.files().keep_conversion()?;
+    ledger.state().head.check_clock(now_ms());
     let public_key = key.public().clone();
     ledger.keyring.get_or_init(|| keyring.clone());
     let mut desk = Desk::new(Arc::clone(&ledger), key, keyring);
@@ -141,10 +143,13 @@ fn own_ledger(data: &Path, node: &str) -> Result<Ledger, Cause> {
     // The store is made before the key, so a key without a store means that the store was lost.
     if has(data, COPY) {
         return Err(Cause::Shared);
-    } else if data.join(keyring::CURRENT).exists() && !has(data, LOG) {
+    } else if data.join(keyring::CURRENT).exists() && fs::read_dir(data.join(LOG)).map_or(0, Iterator::count) == 0 {
         return Err(Cause::NoLog);
     }
-    let ledger = Ledger::load(open_store(data, LOG)?, node, true)?;
+    let ledger = match open_store(data, LOG).and_then(|store| Ledger::load(store, node, true)) {
+        Err(StoreError::Damaged(cause)) => return Err(Cause::Damaged(cause, data.display().to_string())),
+        loaded => loaded?,
+    };
     ledger.read_hold(ledger.store())?;
     Ok(ledger)
 }
@@ -169,6 +174,7 @@ fn shared_ledger(data: &Path, database: &Database, node: &str) -> Result<Ledger,
     }
     let node = if is_new { node.to_owned() } else { Entry::decode(1, home.read(1)?)?.header.node };
     let mut ledger = load_copy(data, home, &node)?;
+    ledger.files().keep_conversion()?;
     shared.poll(&ledger)?;
     ledger.shared = Some(shared);
     Ok(ledger)

@@ -2,26 +2,38 @@
 
 use std::ops::ControlFlow;
 use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use metrics::gauge;
 use moid_proto::Moid;
 use moid_proto::log::{closed_part, open_part};
 use moid_proto::signing::Hash;
-use parking_lot::{RwLock, RwLockReadGuard};
+use parking_lot::{Mutex, RwLock, RwLockReadGuard};
 use tokio::sync::watch;
 
+use crate::clock::Dating;
 use crate::credential::Proof;
 use crate::log::{Entry, Head};
+use crate::metadata_store::MetadataStore;
 use crate::replay::replay;
 use crate::shared::Shared;
 use crate::store::{EmbeddedStore, Store, StoreError};
-use crate::{Caller, Credential, Keyring, Kind, Refusal, State, Version};
+use crate::{Caller, Credential, Keyring, Kind, Refusal, State, Version, snapshot};
 
 pub struct Ledger {
     /// With a shared log, this process's copy of it.
     store: EmbeddedStore,
     pub(crate) shared: Option<Shared>,
+    pub(crate) metadata: MetadataStore,
     state: RwLock<State>,
+    /// Taken before the state is changed. A commit that waited for the state itself would make new readers wait too.
+    changing: Mutex<()>,
+    /// The entry of the snapshot that the state was loaded from, or zero.
+    pub(crate) loaded_at: u64,
+    pub(crate) dating: Dating,
+    /// A read has failed since the log was last checked.
+    is_suspect: AtomicBool,
+    is_damaged: AtomicBool,
     position: watch::Sender<u64>,
     node_changes: watch::Sender<u64>,
     /// For signing certificates. A mirror has none.
@@ -29,11 +41,25 @@ pub struct Ledger {
 }
 
 impl Ledger {
-    /// Reads the whole log; see [`replay`].
+    /// Loads the snapshot, and applies the rest of the log; see [`replay`]. `node` names the node of an empty log.
     pub(crate) fn load(store: EmbeddedStore, node: &str, whole: bool) -> Result<Self, StoreError> {
-        let state = replay(&store, node, whole)?;
-        let (position, node_changes) = (watch::Sender::new(state.head.number), watch::Sender::new(state.nodes.changes));
-        Ok(Self { store, shared: None, state: RwLock::new(state), position, node_changes, keyring: OnceLock::new() })
+        let state = snapshot::load(&store).unwrap_or_else(|| State::new(node));
+        let loaded_at = state.position();
+        let state = replay(&store, state, whole)?;
+        Ok(Self {
+            store,
+            shared: None,
+            metadata: MetadataStore::default(),
+            changing: Mutex::default(),
+            loaded_at,
+            dating: Dating::default(),
+            is_suspect: false.into(),
+            is_damaged: false.into(),
+            position: watch::Sender::new(state.head.number),
+            node_changes: watch::Sender::new(state.nodes.changes),
+            state: RwLock::new(state),
+            keyring: OnceLock::new(),
+        })
     }
 
     /// Hold the guard briefly, never across an `.await`, and never twice: a commit waits for it.
@@ -78,7 +104,7 @@ impl Ledger {
         mut visit: impl FnMut(Entry) -> Result<ControlFlow<()>, StoreError>,
     ) -> Result<(), StoreError> {
         for number in after.saturating_add(1)..=last.min(self.store.end()) {
-            if visit(Entry::decode(number, self.store.read(number)?)?)?.is_break() {
+            if visit(self.entry(number)?)?.is_break() {
                 break;
             }
         }
@@ -87,27 +113,41 @@ impl Ledger {
 
     /// The version of a record that the entry with this number holds. This reads the store, so it blocks.
     pub fn version(&self, number: u64) -> Result<Version, Refusal> {
-        Ok(Version::from_entry(Entry::decode(number, self.store.read(number)?)?)?)
+        Ok(Version::from_entry(self.entry(number)?)?)
+    }
+
+    /// The same for what was lately a record's current version, which the metadata store is likely to have.
+    pub fn current_version(&self, number: u64) -> Result<Version, Refusal> {
+        let arc = self.state().index.catalogue().card(number).map(|card| card.arc);
+        let stored = arc.and_then(|arc| self.metadata.get(arc, number));
+        Ok(Version::from_entry(stored.map_or_else(|| self.entry(number), Ok)?)?)
+    }
+
+    pub(crate) fn entry(&self, number: u64) -> Result<Entry, StoreError> {
+        let entry = self.store.read(number).and_then(|bytes| Entry::decode(number, bytes));
+        if entry.is_err() && (1..=self.store.end()).contains(&number) {
+            self.is_suspect.store(true, Relaxed);
+        }
+        entry
     }
 
     /// The hash of an entry's header, which stands for the whole log up to it. This reads the store, so it blocks.
     pub fn fingerprint(&self, number: u64) -> Result<Hash, Refusal> {
-        Ok(Entry::decode(number, self.store.read(number)?)?.hash())
+        Ok(self.entry(number)?.hash())
     }
 
     /// When an entry was written. This reads the store, so it blocks.
     pub fn time_ms(&self, number: u64) -> Result<i64, Refusal> {
-        Ok(Entry::decode(number, self.store.read(number)?)?.header.time_ms)
+        Ok(self.entry(number)?.header.time_ms)
     }
 
     pub(crate) fn closed_fact(&self, number: u64) -> Result<Option<closed_part::Fact>, StoreError> {
-        Ok(Entry::decode(number, self.store.read(number)?)?.closed.and_then(|closed| closed.fact))
+        Ok(self.entry(number)?.closed.and_then(|closed| closed.fact))
     }
 
     /// Like [`Self::version`], for a number that came from outside and may be no record's.
     pub fn record_named_by(&self, number: u64) -> Option<Moid> {
-        let entry = Entry::decode(number, self.store.read(number).ok()?).ok()?;
-        Some(Version::from_entry(entry).ok()?.moid)
+        Some(Version::from_entry(self.entry(number).ok()?).ok()?.moid)
     }
 
     /// The caller that a credential proves. With none at all that is the anonymous one.
@@ -139,6 +179,30 @@ impl Ledger {
         &self.store
     }
 
+    pub(crate) fn files(&self) -> &EmbeddedStore {
+        &self.store
+    }
+
+    /// Whether the check of the whole log has failed.
+    pub(crate) fn is_damaged(&self) -> bool {
+        self.is_damaged.load(Relaxed)
+    }
+
+    pub(crate) fn mark_damaged(&self) {
+        self.is_damaged.store(true, Relaxed);
+    }
+
+    /// Whether a read has failed since this was last asked.
+    pub(crate) fn take_suspicion(&self) -> bool {
+        self.is_suspect.swap(false, Relaxed)
+    }
+
+    /// For work on the state that takes long. Commits wait for it, and readers do not.
+    pub(crate) fn with_still_state<T>(&self, work: impl FnOnce(&State) -> T) -> T {
+        let _changing = self.changing.lock();
+        work(&self.state())
+    }
+
     pub(crate) fn shared(&self) -> Option<&Shared> {
         self.shared.as_ref()
     }
@@ -167,6 +231,7 @@ impl Ledger {
     }
 
     pub(crate) fn change(&self, change: impl FnOnce(&mut State)) {
+        let _changing = self.changing.lock();
         let mut state = self.state.write();
         change(&mut state);
         let changes = state.nodes.changes;

@@ -1,5 +1,6 @@
 //! The chain: how entries are sealed, and how a stored one is checked against the one before it.
 
+use borsh::{BorshDeserialize, BorshSerialize};
 use bytes::Bytes;
 use moid_proto::log::{self, ClosedPart, HashAlgorithm, Header, OpenPart, closed_part, open_part};
 use moid_proto::signing::{Checkpoint, Hash, PublicKey, SigningKey, sha256};
@@ -32,7 +33,7 @@ pub(crate) struct Facts {
 }
 
 /// The end of a chain.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
 pub(crate) struct Head {
     pub(crate) node: String,
     pub(crate) epoch: u32,
@@ -40,6 +41,8 @@ pub(crate) struct Head {
     pub(crate) number: u64,
     pub(crate) time_ms: i64,
     pub(crate) hash: Hash,
+    /// The longest time between two entries in a row.
+    pub(crate) longest_leap_ms: i64,
 }
 
 impl Entry {
@@ -74,6 +77,11 @@ impl Entry {
         entries.iter().map(|entry| entry.stored.encode_to_vec().into()).collect()
     }
 
+    /// The bytes of an entry from a mirror, without what the mirror has noted in it.
+    pub(crate) fn as_issued(mirrored: log::Entry) -> Bytes {
+        log::Entry { supersedes: 0, arrived_ms: 0, ..mirrored }.encode_to_vec().into()
+    }
+
     /// The hash of the header, which stands for the whole log up to it.
     pub(crate) fn hash(&self) -> Hash {
         sha256(&self.stored.header)
@@ -100,6 +108,10 @@ impl Hashed {
         &self.entry
     }
 
+    pub(crate) fn parts_match(&self) -> bool {
+        self.parts_match
+    }
+
     pub(crate) fn into_entry(self) -> Entry {
         self.entry
     }
@@ -117,11 +129,14 @@ impl Facts {
 
 impl Head {
     pub(crate) fn empty(node: &str) -> Self {
-        Self { node: node.to_owned(), epoch: 1, number: 0, time_ms: 0, hash: [0; 32] }
+        Self { node: node.to_owned(), epoch: 1, number: 0, time_ms: 0, hash: [0; 32], longest_leap_ms: 0 }
     }
 
-    /// Makes the next entry, and moves on to it. Time never runs backwards in a log.
+    /// Makes the next entry, and moves on to it.
     pub(crate) fn seal(&mut self, facts: Facts, actor: Option<&Member>, now_ms: i64) -> Entry {
+        if (now_ms - self.time_ms).abs() > 60_000 && self.next_time_ms(now_ms) != self.time_ms {
+            self.check_clock(now_ms);
+        }
         let salt = || Bytes::copy_from_slice(&rand::random::<[u8; 16]>());
         let open = OpenPart { salt: salt(), fact: facts.open };
         let closed = ClosedPart {
@@ -135,7 +150,7 @@ impl Head {
             node: self.node.clone(),
             epoch: self.epoch,
             number: self.number + 1,
-            time_ms: now_ms.max(self.time_ms),
+            time_ms: self.next_time_ms(now_ms),
             hash_algorithm: HashAlgorithm::Sha256.into(),
             previous: Bytes::copy_from_slice(self.link()),
             open_hash: Bytes::copy_from_slice(&sha256(&open_bytes)),
@@ -194,6 +209,9 @@ impl Head {
     }
 
     fn move_to(&mut self, header: &Header, hash: Hash) {
+        if self.number > 0 {
+            self.longest_leap_ms = self.longest_leap_ms.max(header.time_ms.saturating_sub(self.time_ms));
+        }
         (self.epoch, self.number, self.time_ms, self.hash) = (header.epoch, header.number, header.time_ms, hash);
     }
 }

@@ -7,6 +7,8 @@ use moid_proto::v1;
 use moid_proto::v1::{PublishRequest, Receipt, RegisterRequest, TransferRequest, UpdateRequest, WithdrawRequest};
 use tokio::sync::mpsc;
 
+use crate::heirs::Settler;
+use crate::upkeep::Upkeep;
 use crate::writer::{self, Desk, Job};
 use crate::{Caller, Credential, Keyring, Kind, Ledger, OpenError, Options, Refusal, decide, folder};
 
@@ -21,6 +23,9 @@ struct Shared {
     ledger: Arc<Ledger>,
     keyring: Keyring,
     writer: Option<(mpsc::Sender<Job>, JoinHandle<()>)>,
+    settler: Option<Settler>,
+    /// It is dropped after the last commit, and takes a snapshot then.
+    _upkeep: Upkeep,
 }
 
 impl Registrar {
@@ -29,10 +34,13 @@ impl Registrar {
         let desk = folder::open(options)?;
         desk.ledger.measure(true);
         let (ledger, keyring) = (Arc::clone(&desk.ledger), desk.keyring.clone());
+        let _upkeep = Upkeep::start(&ledger).map_err(|error| OpenError::of(options, error))?;
         let (jobs, queue) = mpsc::channel(QUEUE);
         let own_queue = jobs.downgrade();
         let writer = thread::spawn(move || desk.serve(queue, own_queue));
-        Ok((Self(Arc::new(Shared { ledger: Arc::clone(&ledger), keyring, writer: Some((jobs, writer)) })), ledger))
+        let settler = Some(Settler::start(Arc::clone(&ledger), jobs.clone()));
+        let shared = Shared { ledger: Arc::clone(&ledger), keyring, writer: Some((jobs, writer)), settler, _upkeep };
+        Ok((Self(Arc::new(shared)), ledger))
     }
 
     /// See [`Ledger::authenticate`].
@@ -41,7 +49,7 @@ impl Registrar {
     }
 
     pub async fn register(&self, caller: Caller, request: RegisterRequest) -> Result<Receipt, Refusal> {
-        self.decide(caller, request, decide::register).await
+        Ok(self.after_heirs(self.decide(caller, request, decide::register).await?).await)
     }
 
     /// Registers each record by itself, so that a bad one spoils no other. The work is queued at once, and is done in
@@ -58,7 +66,7 @@ impl Registrar {
     }
 
     pub async fn update(&self, caller: Caller, request: UpdateRequest) -> Result<Receipt, Refusal> {
-        self.decide(caller, request, decide::update).await
+        Ok(self.after_heirs(self.decide(caller, request, decide::update).await?).await)
     }
 
     pub async fn publish(&self, caller: Caller, request: PublishRequest) -> Result<Receipt, Refusal> {
@@ -158,6 +166,7 @@ impl Registrar {
 
 impl Drop for Shared {
     fn drop(&mut self) {
+        self.settler = None;
         if let Some((jobs, writer)) = self.writer.take() {
             drop(jobs);
             writer.join().ok();

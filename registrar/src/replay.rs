@@ -1,4 +1,4 @@
-//! Builds the state from a stored log, checking every hash and the last checkpoint.
+//! Brings a state up to the end of a stored log, checking every hash and the last checkpoint.
 //!
 //! Reading, decoding and hashing are most of the work, and need no order. So each core does them for a stretch of
 //! entries, and then takes its turn to follow the chain and apply them.
@@ -12,7 +12,7 @@ use parking_lot::{Condvar, Mutex};
 
 use crate::State;
 use crate::log::{Entry, Hashed};
-use crate::store::{Store, StoreError};
+use crate::store::{self, Store, StoreError};
 
 /// Small enough to stay in a core's cache until its turn.
 const STRETCH: u64 = 128;
@@ -25,15 +25,16 @@ struct Replay {
     failure: Option<StoreError>,
 }
 
-/// `node` names the node of an empty log. Unless the log is `whole`, its entries may lack parts.
-pub(crate) fn replay(store: &dyn Store, node: &str, whole: bool) -> Result<State, StoreError> {
-    let replay = Mutex::new(Replay { state: State::new(node), last: Default::default(), failure: None });
+/// Unless the log is `whole`, its entries may lack parts.
+pub(crate) fn replay(store: &dyn Store, state: State, whole: bool) -> Result<State, StoreError> {
+    let after = state.position();
+    let replay = Mutex::new(Replay { state, last: Default::default(), failure: None });
     let (turn, end) = (Condvar::new(), store.end());
     let threads = thread::available_parallelism().map_or(1, NonZero::get).min(MOST_THREADS);
     let work = |thread: usize| {
-        for first in (1..=end).step_by(STRETCH as usize).skip(thread).step_by(threads) {
-            let read = |number| Entry::decode(number, store.read(number)?).map(Hashed::new);
-            let entries: Vec<_> = (first..=end.min(first + STRETCH - 1)).map(read).collect();
+        for first in (after + 1..=end).step_by(STRETCH as usize).skip(thread).step_by(threads) {
+            let stretch = (first..first + STRETCH).zip(store::entries(store, first - 1));
+            let entries: Vec<_> = stretch.map(|(number, it)| Entry::decode(number, it?).map(Hashed::new)).collect();
             let mut replay = replay.lock();
             turn.wait_while(&mut replay, |it| it.failure.is_none() && it.state.position() + 1 != first);
             let mut applied = Vec::with_capacity(entries.len());
@@ -55,7 +56,7 @@ pub(crate) fn replay(store: &dyn Store, node: &str, whole: bool) -> Result<State
 
     let Replay { state, last: (checkpoint, signer), failure } = replay.into_inner();
     failure.map_or(Ok(()), Err)?;
-    if end > 0 {
+    if end > after {
         state.head.verify(&checkpoint, &signer.or_else(|| state.signer.clone()).unwrap_or_default())?;
     }
     Ok(state)

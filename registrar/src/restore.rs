@@ -1,8 +1,8 @@
 //! Rebuilds a node from a backup, on either store. The new log is [held](crate::hold), unless the store that it
 //! replaces is at hand to show that nothing is missing; that one is then held in its place.
 
-use std::fs::{self, DirBuilder};
-use std::io::BufRead;
+use std::fs::{self, DirBuilder, File};
+use std::io::{self, BufRead};
 use std::os::unix::fs::DirBuilderExt;
 use std::path::Path;
 
@@ -12,10 +12,10 @@ use moid_proto::v1::AuditReport;
 use prost::Message;
 
 use crate::chain::Chain;
-use crate::folder::{self, ADMIN_TOKEN, LOG, write_private};
+use crate::folder::{self, ADMIN_TOKEN, LOG, RESTORING, write_private};
 use crate::log::{Entry, Head};
 use crate::place::{Opened, Place, absent};
-use crate::store::{self, PostgresStore, Store, StoreError};
+use crate::store::{self, PostgresStore, Store, StoreError, remove_folder, sync_folder};
 use crate::{Options, ZONE_EDITION, audit, backup, hold, keyring};
 
 /// What went wrong, and with what.
@@ -31,20 +31,20 @@ struct Filling<'a> {
     tokens: Vec<String>,
 }
 
-/// Fills the folder and the database of `options`, which must be empty, and are so again after a failure.
+/// Fills the folder and the database of `options`, which must be empty, and are so again after a failure. After a kill
+/// they do not start, and take another restore.
 pub fn restore(file: impl BufRead, options: &Options, replaces: Option<&Place>) -> Result<AuditReport, RestoreError> {
-    let backup = backup::Reader::new(file).map_err(about("the backup"))?;
-    let old = replaces.map(|place| place.open().map_err(about(place)).map(|old| (place, old))).transpose()?;
-    let place = options.store.clone().map_or_else(|| Place::Folder(options.data.clone()), Place::Database);
-    if fs::read_dir(&options.data).is_ok_and(|mut files| files.next().is_some()) {
-        return Err(about(options.data.display())(absent("it is not empty; restore into a new folder")));
-    }
-    let new = create(options).map_err(about(&place))?;
-    let report = match fill(new.store(), backup, old.as_ref(), &options.data) {
-        Ok(report) => report,
-        Err(error) => return Err(discard(new, &options.data).err().map_or(error, about(&place))),
+    let data = &options.data;
+    let is_new = !data.exists();
+    let _marker = mark(data).map_err(about(data.display()))?;
+    let filled = fill_new(file, options, replaces);
+    let unmark = || {
+        filled.as_ref().map_or_else(|_| clear(data), |_| Ok(()))?;
+        fs::remove_file(data.join(RESTORING))?;
+        if filled.is_err() && is_new { fs::remove_dir(data) } else { sync_folder(data) }
     };
-    drop(new);
+    unmark().map_err(StoreError::from).map_err(about(data.display()))?;
+    let (report, old) = filled?;
     if let Some((place, old)) = old {
         // From here on a crash leaves both logs held, and never both open to writes.
         hold::mark_replaced(old.store(), &report.node).map_err(about(place))?;
@@ -58,8 +58,47 @@ pub fn restore(file: impl BufRead, options: &Options, replaces: Option<&Place>) 
     Ok(report)
 }
 
-fn create(Options { data, store, .. }: &Options) -> Result<Opened, StoreError> {
+/// Claims a folder that is empty, or holds what a restore left unfinished. The file that it gives is locked.
+fn mark(data: &Path) -> Result<File, StoreError> {
     DirBuilder::new().recursive(true).mode(0o700).create(data)?;
+    if !data.join(RESTORING).exists() && fs::read_dir(data)?.next().is_some() {
+        return Err(absent("it is not empty; restore into a new folder"));
+    }
+    let marker = File::create(data.join(RESTORING))?;
+    marker.try_lock().map_err(|_| StoreError::InUse)?;
+    sync_folder(data)?;
+    clear(data)?;
+    Ok(marker)
+}
+
+/// Removes all but the marker.
+fn clear(data: &Path) -> io::Result<()> {
+    for file in fs::read_dir(data)? {
+        Some(file?).filter(|file| file.file_name() != RESTORING).map_or(Ok(()), |file| remove_folder(&file.path()))?;
+    }
+    Ok(())
+}
+
+type Old<'a> = (&'a Place, Opened);
+
+/// Gives the store that it replaces too, from which all writers are kept out.
+fn fill_new<'a>(
+    file: impl BufRead,
+    options: &Options,
+    replaces: Option<&'a Place>,
+) -> Result<(AuditReport, Option<Old<'a>>), RestoreError> {
+    let backup = backup::Reader::new(file).map_err(about("the backup"))?;
+    let old = replaces.map(|place| place.open().map_err(about(place)).map(|old| (place, old))).transpose()?;
+    let place = options.store.clone().map_or_else(|| Place::Folder(options.data.clone()), Place::Database);
+    let new = create(options).map_err(about(&place))?;
+    let filled = fill(new.store(), backup, old.as_ref(), &options.data);
+    if let (Err(_), Opened::Database(store)) = (&filled, &new) {
+        store.connect().and_then(|_| store.destroy()).map_err(about(&place))?;
+    }
+    Ok((filled?, old))
+}
+
+fn create(Options { data, store, .. }: &Options) -> Result<Opened, StoreError> {
     let Some(database) = store else {
         let store = folder::open_store(data, LOG)?;
         return store.set_hold(hold::UNFINISHED).map(|()| Opened::Folder(store));
@@ -68,7 +107,11 @@ fn create(Options { data, store, .. }: &Options) -> Result<Opened, StoreError> {
     store.connect()?;
     store.lock()?;
     if store.exists()? {
-        return Err(absent("it already has the tables moid_store and moid_log; restore into a new database"));
+        store.refresh()?;
+        if store.hold()? != hold::UNFINISHED {
+            return Err(absent("it already has the tables moid_store and moid_log; restore into a new database"));
+        }
+        store.destroy()?;
     }
     store.create(hold::UNFINISHED).map(|()| Opened::Database(store))
 }
@@ -76,7 +119,7 @@ fn create(Options { data, store, .. }: &Options) -> Result<Opened, StoreError> {
 fn fill(
     store: &dyn Store,
     mut backup: backup::Reader<impl BufRead>,
-    old: Option<&(&Place, Opened)>,
+    old: Option<&Old<'_>>,
     data: &Path,
 ) -> Result<AuditReport, RestoreError> {
     let mut filling = Filling { store, chain: Chain::new(), tokens: Vec::new() };
@@ -138,19 +181,6 @@ impl Filling<'_> {
             Ok(())
         }
     }
-}
-
-fn discard(new: Opened, data: &Path) -> Result<(), StoreError> {
-    if let Opened::Database(store) = &new {
-        store.connect()?;
-        store.destroy()?;
-    }
-    drop(new);
-    for file in fs::read_dir(data)? {
-        let path = file?.path();
-        if path.is_dir() { fs::remove_dir_all(path) } else { fs::remove_file(path) }?;
-    }
-    Ok(())
 }
 
 fn about(what: impl ToString) -> impl FnOnce(StoreError) -> RestoreError {

@@ -3,11 +3,13 @@
 
 use std::collections::BTreeSet;
 use std::hash::BuildHasher;
+use std::io::{self, Read, Write};
 use std::sync::Arc;
 
+use borsh::{BorshDeserialize, BorshSerialize};
 use foldhash::fast::RandomState;
 use foldhash::{HashMap, HashSet};
-use moid_metadata::tag::{Holding, is_archive_profile};
+use moid_metadata::tag::{Holding, Sources, is_archive_profile};
 use moid_proto::log::Rule;
 use moid_proto::v1::{Override, State};
 
@@ -81,13 +83,49 @@ impl Shelves {
             && state != State::Withdrawn
             && let Some(holding) = Holding::of(&description.metadata)
         {
-            self.by_label.extend(labels(&holding).map(|label| (self.hasher.hash_one(label), arc)));
-            self.by_place.insert((holding.place.clone(), arc));
             let ruling = Ruling { profile: description.profile, profile_version, overrides: description.overrides };
-            let ruling = self.rulings.get(&ruling).cloned().unwrap_or_else(|| Arc::new(ruling));
-            self.rulings.insert(Arc::clone(&ruling));
-            self.holdings.insert(arc, (holding, ruling));
+            self.add(arc, holding, ruling);
         }
+    }
+
+    fn add(&mut self, arc: ArcId, holding: Holding, ruling: Ruling) {
+        self.by_label.extend(labels(&holding).map(|label| (self.hasher.hash_one(label), arc)));
+        self.by_place.insert((holding.place.clone(), arc));
+        let ruling = self.rulings.get(&ruling).cloned().unwrap_or_else(|| Arc::new(ruling));
+        self.rulings.insert(Arc::clone(&ruling));
+        self.holdings.insert(arc, (holding, ruling));
+    }
+}
+
+/// The holdings alone: the profiles come from their entries.
+impl BorshSerialize for Shelves {
+    fn serialize<W: Write>(&self, to: &mut W) -> io::Result<()> {
+        self.holdings.len().serialize(to)?;
+        for (arc, (holding, ruling)) in self.by_place.iter().map(|(_, arc)| (arc, &self.holdings[arc])) {
+            let Holding { sources, archive, place, carrier, code, explicit_code, factory_id, in_house } = holding;
+            (arc, sources.presence, archive, place, carrier, code, explicit_code, factory_id, in_house)
+                .serialize(to)?;
+            let overrides: Vec<_> = ruling.overrides.iter().map(|it| (&it.element, it.disclosure)).collect();
+            (&ruling.profile, ruling.profile_version, overrides).serialize(to)?;
+        }
+        Ok(())
+    }
+}
+
+impl BorshDeserialize for Shelves {
+    fn deserialize_reader<R: Read>(from: &mut R) -> io::Result<Self> {
+        let mut shelves = Self::default();
+        for _ in 0..usize::deserialize_reader(from)? {
+            let (arc, presence) = <(ArcId, String)>::deserialize_reader(from)?;
+            let sources = Sources::with_presence(&presence).ok_or(io::ErrorKind::InvalidData)?;
+            let (archive, place, carrier, code, explicit_code, factory_id, in_house) =
+                BorshDeserialize::deserialize_reader(from)?;
+            let holding = Holding { sources, archive, place, carrier, code, explicit_code, factory_id, in_house };
+            let (profile, profile_version, overrides) = <(_, _, Vec<_>)>::deserialize_reader(from)?;
+            let overrides = overrides.into_iter().map(|(element, disclosure)| Override { element, disclosure });
+            shelves.add(arc, holding, Ruling { profile, profile_version, overrides: overrides.collect() });
+        }
+        Ok(shelves)
     }
 }
 

@@ -6,7 +6,7 @@ use moid_registrar::{ArcId, Caller, Kind, Refusal, now_ms};
 
 use crate::disclosure::PAGE_BYTES;
 use crate::sources::Source;
-use crate::{Page, Resolver, View};
+use crate::{Resolver, View};
 
 const PAGE: usize = 100;
 
@@ -15,14 +15,26 @@ const PAGE: usize = 100;
 pub struct Selection {
     pub node: Option<String>,
     pub class: Option<Class>,
-    /// The first and last second, since 1970, in which the current version may have been written.
+    /// The first and last second, since 1970, of a record's datestamp.
     pub from: Option<i64>,
     pub until: Option<i64>,
 }
 
+/// A record, and the time by which a harvest selects it.
+pub struct Harvested {
+    pub view: View,
+    pub datestamp_ms: i64,
+}
+
 impl Resolver {
-    /// A page of the selected records. `place` is empty, or the `next` of the page before.
-    pub async fn harvest(&self, selection: Selection, place: &str) -> Result<Page, Refusal> {
+    /// A harvest from this time on misses nothing that a harvest which begins now does not get.
+    pub fn harvest_time_ms(&self) -> i64 {
+        let now = now_ms();
+        self.sources().iter().map(|source| source.discloser.complete_until_ms()).fold(now, i64::min)
+    }
+
+    /// A page of the selected records, and the place of the next unless it is the last. The first place is empty.
+    pub async fn harvest(&self, selection: Selection, place: &str) -> Result<(Vec<Harvested>, String), Refusal> {
         let mut sources = self.sources();
         sources.retain(|source| selection.node.as_ref().is_none_or(|node| *node == source.node));
         let lost = || Kind::Malformed.because("the place is not in this node's log, nor in a mirror as it is now");
@@ -31,7 +43,7 @@ impl Resolver {
     }
 
     /// One record, if a harvest would give it.
-    pub async fn harvest_one(&self, moid: Moid) -> Result<Option<View>, Refusal> {
+    pub async fn harvest_one(&self, moid: Moid) -> Result<Option<Harvested>, Refusal> {
         let Some(source) = self.sources().into_iter().find(|source| source.node == moid.node()) else {
             return Ok(None);
         };
@@ -54,25 +66,28 @@ fn locate(sources: &[Source], place: &str) -> Option<(usize, u32)> {
     Some((first, ordinal.parse().ok()?))
 }
 
-fn page(sources: &[Source], mut ordinal: u32, selection: &Selection) -> Result<Page, Refusal> {
+fn page(sources: &[Source], mut ordinal: u32, selection: &Selection) -> Result<(Vec<Harvested>, String), Refusal> {
     let (mut views, mut bytes) = (Vec::new(), 0);
     for source in sources {
         while let Some(arc) = source.discloser.first_selected(selection, ordinal) {
             if views.len() == PAGE || bytes >= PAGE_BYTES {
-                return Ok(Page { views, next: format!("{}.{}.{}", source.node, source.copy, arc.ordinal()) });
+                return Ok((views, format!("{}.{}.{}", source.node, source.copy, arc.ordinal())));
             }
-            if let Some(view) = public_view(source, arc)? {
-                bytes += view.as_bytes().len();
-                views.push(view);
+            if let Some(found) = public_view(source, arc)? {
+                bytes += found.view.as_bytes().len();
+                views.push(found);
             }
             ordinal = arc.ordinal() + 1;
         }
         ordinal = 0;
     }
-    Ok(Page { views, next: String::new() })
+    Ok((views, String::new()))
 }
 
 /// The level may have been raised since the record was selected.
-fn public_view(source: &Source, arc: ArcId) -> Result<Option<View>, Refusal> {
-    Ok(source.view(&Caller::ANONYMOUS, arc)?.filter(|view| !view.record().stub))
+fn public_view(source: &Source, arc: ArcId) -> Result<Option<Harvested>, Refusal> {
+    // The date is read first, so that it is never that of a later version than the view.
+    let datestamp_ms = source.discloser.datestamp_ms(arc);
+    let view = source.view(&Caller::ANONYMOUS, arc)?.filter(|view| !view.record().stub);
+    Ok(view.zip(datestamp_ms).map(|(view, datestamp_ms)| Harvested { view, datestamp_ms }))
 }

@@ -29,7 +29,7 @@ mod watching;
 pub use archive::Archive;
 pub use counts::{Counts, NodeCounts};
 pub use disclosure::{Branch, Branches, Change, Child, Page, View};
-pub use harvest::Selection;
+pub use harvest::{Harvested, Selection};
 pub use links::Link;
 pub use outcomes::Outcomes;
 pub use resolver::{Query, Resolver};

@@ -51,17 +51,15 @@ pub(crate) struct Arguments {
 pub(crate) fn run(arguments: Arguments) -> Result<()> {
     let start = |readers| Builder::new_multi_thread().max_blocking_threads(readers).enable_all().build();
     let (runtime, queries) = (start(STORE_READERS)?, start(QUERY_READERS)?);
-    let data = runtime.block_on(serve(arguments, queries.handle().clone()))?;
+    runtime.block_on(serve(arguments, queries.handle().clone()))?;
     drop(queries);
-    // This drops the last handle of the registrar, which finishes the queued writes.
+    // This drops the last handle of the registrar, which finishes the queued writes and takes a snapshot.
     drop(runtime);
-    moid_registrar::prepare_next_start(&data);
     tracing::info!("stopped");
     Ok(())
 }
 
-/// Gives the data folder.
-async fn serve(Arguments { demo, config, new_admin_token, settings }: Arguments, queries: Handle) -> Result<PathBuf> {
+async fn serve(Arguments { demo, config, new_admin_token, settings }: Arguments, queries: Handle) -> Result<()> {
     let settings = settings.over(config.as_deref())?;
     let metrics = telemetry::start()?;
     let (certificate, limits) = (config::check(&settings)?, Limits::of(&settings)?);
@@ -151,7 +149,7 @@ async fn serve(Arguments { demo, config, new_admin_token, settings }: Arguments,
     tracing::info!("stopping");
     drop(stop);
     tokio::try_join!(grpc, http)?;
-    Ok(settings.data().to_owned())
+    Ok(())
 }
 
 /// A node that is alone has no use for the peer port, so several can share a machine without each naming one.

@@ -51,6 +51,13 @@ static ITEM: Sources = Sources {
     presence: "C26",
 };
 
+impl Sources {
+    /// Those with this [`Self::presence`].
+    pub fn with_presence(element: &str) -> Option<&'static Self> {
+        [&FILE, &ITEM].into_iter().find(|sources| sources.presence == element)
+    }
+}
+
 /// Something that stands on a shelf by itself. A text is empty where the record gives none that a tag can hold.
 #[derive(Debug, PartialEq, Eq)]
 pub struct Holding {

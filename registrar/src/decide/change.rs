@@ -1,9 +1,11 @@
 //! The life cycle after registration. Nothing is ever deleted (QX/T 617, 7.4): every change is a new version.
 
+use std::sync::Arc;
+
 use bytes::Bytes;
 use moid_metadata::{Fault, set_elements, written_back};
 use moid_proto::v1::{
-    Description, Disclosure, Level, Outcome, Override, PublishRequest, Receipt, State, TransferRequest, UpdateRequest,
+    Description, Disclosure, Outcome, Override, PublishRequest, Receipt, State, TransferRequest, UpdateRequest,
     WithdrawRequest,
 };
 use moid_proto::{Moid, OrganisationCode};
@@ -11,11 +13,14 @@ use moid_proto::{Moid, OrganisationCode};
 use super::describe::{self, Lineage, cited_profile};
 use super::relations::{self, Unknown};
 use super::{archive, known_organisation, own_arc, required_text, services};
+use crate::caller::Member;
 use crate::version::Keys;
 use crate::writer::{Claim, Desk};
 use crate::{Caller, Kind, Refusal, Sight, Version};
 
 const REASON_CHARACTERS: usize = 2_000;
+/// The versions of heirs that are written at a time, while other requests wait.
+const OWED_VERSIONS: usize = 500;
 
 /// The current version of a record that the caller may change.
 pub(super) struct Current {
@@ -139,7 +144,13 @@ impl Current {
     }
 
     fn at(desk: &Desk, entry: u64) -> Result<Self, Refusal> {
-        Ok(Self { version: Version { request_digest: Bytes::new(), ..desk.ledger.version(entry)? }, entry })
+        let mut version = Version { request_digest: Bytes::new(), ..desk.ledger.version(entry)? };
+        // The index has a higher level than the version while the record is owed one.
+        let state = desk.ledger.state();
+        if let Some(record) = state.find(&version.moid).and_then(|arc| state.index.record(arc)) {
+            version.description.set_level(record.level());
+        }
+        Ok(Self { version, entry })
     }
 
     fn not_withdrawn(&self) -> Result<(), Refusal> {
@@ -186,16 +197,15 @@ impl Current {
         } else if dry_run {
             return Ok(Receipt { warnings: checked.warnings, ..describe::receipt(&self.version, Outcome::Updated) });
         }
-        // The heirs go first and in the same commit, so that no crash leaves one below its parent.
-        let heirs =
-            if new.level() > old_level { heirs_below(desk, &self.version.moid, new.level())? } else { Vec::new() };
-        for mut heir in heirs {
-            heir.version.description.set_level(new.level());
-            heir.append(desk, caller, Keys::default())?;
-        }
+        let is_raised = new.level() > old_level;
         self.version.parent = checked.parent_name();
         (self.version.description, self.version.profile_version) = (checked.description, checked.profile_version);
-        Ok(Receipt { warnings: checked.warnings, ..self.append(desk, caller, keys)? })
+        let receipt = Receipt { warnings: checked.warnings, ..self.append(desk, caller, keys)? };
+        if is_raised {
+            // The next decision may be about an heir at any remove, and must find it raised.
+            write_owed_versions(desk).map_err(Refusal::midway)?;
+        }
+        Ok(receipt)
     }
 
     pub(super) fn append(self, desk: &mut Desk, caller: &Caller, keys: Keys) -> Result<Receipt, Refusal> {
@@ -205,27 +215,24 @@ impl Current {
     }
 }
 
-/// The records that inherit from this one, at any remove, and have a level below `level`.
-fn heirs_below(desk: &mut Desk, ancestor: &Moid, level: Level) -> Result<Vec<Current>, Refusal> {
-    // An heir may be in the open group.
+/// Writes some of the versions that [heirs](crate::heirs) are owed, each in the name of whoever raised its ancestor.
+pub(crate) fn write_owed_versions(desk: &mut Desk) -> Result<(), Refusal> {
     desk.commit()?;
-    let mut found: Vec<Current> = Vec::new();
-    let mut parents = vec![ancestor.clone()];
-    while let Some(parent) = parents.pop() {
-        let state = desk.ledger.state();
-        let heirs = state.find(&parent).and_then(|arc| state.heirs.get(&arc)).into_iter().flatten();
-        let records = heirs.filter_map(|heir| state.index.record(*heir)).filter(|record| record.level() < level);
-        let entries: Vec<u64> = records.map(|record| record.entry()).collect();
-        drop(state);
-        for entry in entries {
-            let heir = Current::at(desk, entry)?;
-            if heir.version.parent == parent.as_str() && heir.version.moid != *ancestor {
-                parents.push(heir.version.moid.clone());
-                found.push(heir);
-            }
+    let state = desk.ledger.state();
+    let owed = state.heirs.owed.iter().filter_map(|(arc, cause)| Some((state.index.record(*arc)?.entry(), *cause)));
+    let owed: Vec<(u64, u64)> = owed.take(OWED_VERSIONS).collect();
+    drop(state);
+    for heirs in owed.chunk_by(|a, b| a.1 == b.1) {
+        let cause = desk.ledger.entry(heirs[0].1)?.closed.unwrap_or_default();
+        let (organisation, token_id) = (cause.actor, cause.token_id);
+        let actor = Member { organisation, token_id, foreign: false, administrator: false, write: Vec::new() };
+        let actor = Caller::new(Arc::new(actor));
+        for (entry, _) in heirs {
+            desk.commit_if_full()?;
+            Current::at(desk, *entry)?.append(desk, &actor, Keys::default())?;
         }
     }
-    Ok(found)
+    Ok(())
 }
 
 fn merge_overrides(overrides: &mut Vec<Override>, changes: Vec<Override>) {

@@ -1,6 +1,9 @@
 //! Storage that grows in chunks, so that a large index never needs twice its size, or a pause, to grow.
 
+use std::io::{self, Read, Write};
 use std::ops::{Index, IndexMut};
+
+use borsh::{BorshDeserialize, BorshSerialize};
 
 const ITEMS_IN_CHUNK: usize = 1 << 14;
 const BYTES_IN_CHUNK: usize = 1 << 20;
@@ -9,11 +12,11 @@ const BYTES_IN_CHUNK: usize = 1 << 20;
 pub(super) struct Chunks<T>(Vec<Vec<T>>);
 
 /// Short strings, end to end.
-#[derive(Default)]
+#[derive(Default, BorshSerialize, BorshDeserialize)]
 pub(super) struct Texts(Vec<String>);
 
 /// The place of a string in [`Texts`].
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, BorshSerialize, BorshDeserialize)]
 pub(super) struct Span {
     start: u32,
     chunk: u16,
@@ -34,6 +37,26 @@ impl<T> Chunks<T> {
             Some(last) if last.len() < ITEMS_IN_CHUNK => last.push(item),
             _ => self.0.push(vec![item]),
         }
+    }
+}
+
+impl<T: BorshSerialize> BorshSerialize for Chunks<T> {
+    fn serialize<W: Write>(&self, to: &mut W) -> io::Result<()> {
+        self.0.serialize(to)
+    }
+}
+
+impl<T: BorshDeserialize> BorshDeserialize for Chunks<T> {
+    fn deserialize_reader<R: Read>(from: &mut R) -> io::Result<Self> {
+        let chunk = |from: &mut R| {
+            let length = u32::deserialize_reader(from)? as usize;
+            let mut chunk = Vec::with_capacity(length.next_power_of_two());
+            for _ in 0..length {
+                chunk.push(T::deserialize_reader(from)?);
+            }
+            Ok(chunk)
+        };
+        (0..u32::deserialize_reader(from)?).map(|_| chunk(from)).collect::<io::Result<_>>().map(Self)
     }
 }
 

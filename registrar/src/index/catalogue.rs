@@ -1,24 +1,30 @@
 //! The current records by their places in the log, with what a search, a count or a harvest filters by. It changes
 //! with the commit that changes a record, so whatever is checked against it is never stale.
 
+use std::io::{self, Read, Write};
+
+use borsh::{BorshDeserialize, BorshSerialize};
 use foldhash::HashMap;
-use moid_proto::log::{Header, Particulars};
+use moid_proto::log::Particulars;
 use moid_proto::v1::{Level, State};
 use moid_proto::{Class, Day};
 
 use super::arena::Chunks;
-use super::{ArcId, Index};
+use super::{ArcId, Index, Summary};
+use crate::log::Entry;
+use crate::snapshot::fields::{read_day, write_day};
 
 const NO_CARD: Card = Card { arc: ArcId::NODE, cohort: 0, created: Day(0), written: 0 };
 
 /// An entry that holds the current version of a record.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, BorshSerialize, BorshDeserialize)]
 pub struct Card {
     pub arc: ArcId,
     /// A place in [`Catalogue::cohorts`].
     pub cohort: u32,
+    #[borsh(serialize_with = "write_day", deserialize_with = "read_day")]
     pub created: Day,
-    /// Seconds since 1970, UTC.
+    /// When the version was written, or reached this mirror, in seconds since 1970, UTC.
     pub written: u32,
 }
 
@@ -34,6 +40,7 @@ pub struct Cohort {
     pub draft: bool,
 }
 
+#[derive(BorshSerialize, BorshDeserialize)]
 pub struct Catalogue {
     cards: Chunks<Card>,
     cohorts: Vec<Cohort>,
@@ -47,6 +54,23 @@ impl Cohort {
     /// Whether anyone may list these records and read their metadata.
     pub fn is_public(&self) -> bool {
         self.level == Level::Public && !self.draft && !self.class.is_service()
+    }
+}
+
+impl BorshSerialize for Cohort {
+    fn serialize<W: Write>(&self, to: &mut W) -> io::Result<()> {
+        let Self { class, owner, profile, level, state, draft } = self;
+        (class.number(), owner, profile, i32::from(*level), i32::from(*state), draft).serialize(to)
+    }
+}
+
+impl BorshDeserialize for Cohort {
+    fn deserialize_reader<R: Read>(from: &mut R) -> io::Result<Self> {
+        let (class, owner, profile, level, state, draft): (_, _, _, i32, i32, _) =
+            BorshDeserialize::deserialize_reader(from)?;
+        let class = Class::from_number(class).ok_or(io::ErrorKind::InvalidData)?;
+        let (level, state) = (level.try_into().unwrap_or_default(), state.try_into().unwrap_or_default());
+        Ok(Self { class, owner, profile, level, state, draft })
     }
 }
 
@@ -98,11 +122,30 @@ impl Index {
         (ordinal..self.arcs.len() as u32).map(ArcId)
     }
 
-    /// Makes the card of the version that was just put at `arc`.
-    pub(crate) fn add_card(&mut self, arc: ArcId, particulars: Option<&Particulars>, header: &Header) {
-        let class = self.ancestry(arc).last().and_then(|class| Class::from_number(self.number(class)));
-        let (Some(class), Some(record)) = (class, self.record(arc).copied()) else { return };
+    /// Makes the card of the version that `entry` has just put at `arc`.
+    pub(crate) fn add_card(&mut self, arc: ArcId, particulars: Option<&Particulars>, entry: &Entry) {
         let (profile, created_ms) = particulars.map_or(("", 0), |it| (it.profile.as_str(), it.created_ms));
+        let time_ms = if entry.stored.arrived_ms == 0 { entry.header.time_ms } else { entry.stored.arrived_ms };
+        let written = (time_ms / 1_000).clamp(0, u32::MAX.into()) as u32;
+        self.file(Card { arc, cohort: 0, created: Day::at(created_ms), written }, profile);
+    }
+
+    /// Raises the record at `arc` to `level` without a new version, as the entry `cause` demands. Gives whether it was
+    /// below that.
+    pub(crate) fn raise(&mut self, arc: ArcId, level: Level, cause: u64) -> bool {
+        let Some(record) = self.record(arc).copied().filter(|record| record.level() < level) else { return false };
+        let card = self.catalogue.card(record.entry()).copied();
+        self.replace(arc, cause, Some(Summary { level: level as u8, ..record }));
+        if let Some(card) = card {
+            self.file(card, &self.catalogue.cohorts[card.cohort as usize].profile.clone());
+        }
+        true
+    }
+
+    /// Puts a card in its place, and in the cohort of its record.
+    fn file(&mut self, card: Card, profile: &str) {
+        let class = self.ancestry(card.arc).last().and_then(|class| Class::from_number(self.number(class)));
+        let (Some(class), Some(record)) = (class, self.record(card.arc).copied()) else { return };
         let Catalogue { cards, cohorts, alike, .. } = &mut self.catalogue;
         let alike = alike.entry((class.number(), record.owner, record.level, record.state, record.draft)).or_default();
         let cohort = alike.iter().copied().find(|it| cohorts[*it as usize].profile == profile).unwrap_or_else(|| {
@@ -112,12 +155,11 @@ impl Index {
             alike.push(number);
             number
         });
-        while cards.len() as u64 <= header.number {
+        while cards.len() as u64 <= record.entry() {
             cards.push(NO_CARD);
         }
-        let written = (header.time_ms / 1_000).clamp(0, u32::MAX.into()) as u32;
-        let card = Card { arc, cohort, created: Day::at(created_ms), written };
-        cards[header.number as usize] = card;
+        let card = Card { cohort, ..card };
+        cards[record.entry() as usize] = card;
         self.catalogue.count(card, 1);
     }
 }

@@ -3,11 +3,13 @@
 
 mod arena;
 mod catalogue;
+mod saving;
 
 use std::hash::BuildHasher;
 use std::iter::successors;
 use std::num::NonZeroU64;
 
+use borsh::{BorshDeserialize, BorshSerialize};
 use foldhash::HashMap;
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
@@ -20,11 +22,11 @@ pub use self::catalogue::{Card, Catalogue, Cohort};
 use crate::{Sight, Standing};
 
 /// An arc of one index.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, BorshSerialize, BorshDeserialize)]
 pub struct ArcId(u32);
 
 /// The current version of a record, in brief.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, BorshSerialize, BorshDeserialize)]
 pub struct Summary {
     entry: NonZeroU64,
     url: Span,
@@ -34,6 +36,7 @@ pub struct Summary {
     pub draft: bool,
 }
 
+#[derive(BorshSerialize, BorshDeserialize)]
 struct Arc {
     record: Option<Summary>,
     segment: Span,
@@ -98,6 +101,12 @@ impl Summary {
 
     pub fn sight(&self, standing: Standing) -> Sight {
         standing.sight(self.level(), self.draft)
+    }
+}
+
+impl Slot {
+    fn insert_into(self, table: &mut HashTable<Self>) {
+        table.insert_unique(widen(self.hash), self, |slot| widen(slot.hash));
     }
 }
 
@@ -258,13 +267,21 @@ impl Index {
             Some(elder) => self.arc_mut(elder).next_sibling = arc,
             None => self.arc_mut(parent).first_child = arc,
         }
-        let hash = self.hasher.hash_one((parent, segment.as_bytes())) as u32;
-        self.by_segment.insert_unique(widen(hash), Slot { arc, hash }, |slot| widen(slot.hash));
-        if parent != ArcId::NODE && Oid::own_number(segment).is_none() {
-            let hash = self.hasher.hash_one((parent, number)) as u32;
-            self.by_number.insert_unique(widen(hash), Slot { arc, hash }, |slot| widen(slot.hash));
+        self.segment_slot(arc).insert_into(&mut self.by_segment);
+        if let Some(slot) = self.number_slot(arc) {
+            slot.insert_into(&mut self.by_number);
         }
         arc
+    }
+
+    fn segment_slot(&self, arc: ArcId) -> Slot {
+        Slot { arc, hash: self.hasher.hash_one((self.arc(arc).parent, self.segment(arc).as_bytes())) as u32 }
+    }
+
+    fn number_slot(&self, arc: ArcId) -> Option<Slot> {
+        let Arc { parent, number, .. } = *self.arc(arc);
+        let was_drawn = parent != ArcId::NODE && Oid::own_number(self.segment(arc)).is_none();
+        was_drawn.then(|| Slot { arc, hash: self.hasher.hash_one((parent, number)) as u32 })
     }
 
     fn push(&mut self, parent: ArcId, segment: &str, number: u32) -> ArcId {

@@ -17,14 +17,14 @@ use prost::Message;
 use crate::Ledger;
 use crate::folder::write_private;
 use crate::log::{Entry, Hashed, Head};
-use crate::store::{EmbeddedStore, StoreError};
-
-const STORE_CACHE_BYTES: u64 = 4 << 20;
+use crate::store::{EmbeddedStore, StoreError, remove_folder};
+use crate::upkeep::Upkeep;
 
 pub struct Mirror {
     folder: PathBuf,
     scope: Scope,
     ledger: Arc<Ledger>,
+    upkeep: Upkeep,
 }
 
 /// The file `scope`: what the mirror holds, and where.
@@ -59,13 +59,13 @@ pub enum SyncError {
 }
 
 impl Mirror {
-    /// Opens the mirror of `node` under `mirrors`, or makes an empty one. This reads it whole, so it blocks.
+    /// Opens the mirror of `node` under `mirrors`, or makes an empty one. This reads the store, so it blocks.
     pub fn open(mirrors: &Path, node: &str) -> Result<Self, SyncError> {
         let folder = mirrors.join(node);
         let scope = fs::read(folder.join("scope")).ok().and_then(|bytes| Scope::decode(&bytes[..]).ok());
         let Some(scope) = scope else { return Self::create(folder, node, Scope::default()) };
         match load(&folder, &scope, node) {
-            Ok(ledger) => Ok(Self { folder, scope, ledger }),
+            Ok((ledger, upkeep)) => Ok(Self { folder, scope, ledger, upkeep }),
             Err(StoreError::Damaged(cause)) => {
                 tracing::warn!(peer = node, cause, "the mirror is damaged, and is fetched again");
                 Self::create(folder, node, scope)
@@ -93,9 +93,22 @@ impl Mirror {
         if full == self.scope.full && (full || prefixes == self.scope.prefixes) {
             return Ok(false);
         }
+        self.start_again(self.pinned(full, prefixes))
+    }
+
+    /// Deletes all its files. This blocks.
+    pub fn delete(mut self) -> io::Result<()> {
+        self.upkeep.abandon();
+        remove_folder(&self.folder)
+    }
+
+    fn pinned(&self, full: bool, prefixes: &[String]) -> Scope {
         let (pinned_epoch, pinned_number, pinned_hash) = self.verified();
-        let scope =
-            Scope { full, prefixes: prefixes.to_vec(), pinned_epoch, pinned_number, pinned_hash, ..Scope::default() };
+        Scope { full, prefixes: prefixes.to_vec(), pinned_epoch, pinned_number, pinned_hash, ..Scope::default() }
+    }
+
+    fn start_again(&mut self, scope: Scope) -> Result<bool, SyncError> {
+        self.upkeep.abandon();
         *self = Self::create(self.folder.clone(), &self.head().node, scope)?;
         Ok(true)
     }
@@ -108,7 +121,8 @@ impl Mirror {
     }
 
     /// Makes the mirror fit for a message, and gives whether it had to start again. It does for an epoch that the root
-    /// has allowed. A source that has lost entries cannot make it: it may be their last copy.
+    /// has allowed, and if it has failed its check. A source that has lost entries cannot make it: it may be their last
+    /// copy.
     pub fn prepare_for(
         &mut self,
         message: &SyncResponse,
@@ -116,14 +130,18 @@ impl Mirror {
         prefixes: &[String],
     ) -> Result<bool, SyncError> {
         if message.epoch <= self.verified().0 {
-            return self.check_end(message).and_then(|()| self.rescope(message.full, prefixes));
+            self.check_end(message)?;
+            if self.ledger.is_damaged() {
+                tracing::warn!(peer = self.head().node, "the mirror is damaged, and is fetched again");
+                return self.start_again(self.pinned(message.full, prefixes));
+            }
+            return self.rescope(message.full, prefixes);
         } else if message.epoch > source.epoch {
             return Err(SyncError::Refused("epoch", format!("the root has not allowed epoch {}", message.epoch)));
         }
         let scope =
             Scope { full: message.full, prefixes: prefixes.to_vec(), pinned_epoch: message.epoch, ..Scope::default() };
-        *self = Self::create(self.folder.clone(), &self.head().node, scope)?;
-        Ok(true)
+        self.start_again(scope)
     }
 
     fn check_end(&self, message: &SyncResponse) -> Result<(), SyncError> {
@@ -167,6 +185,8 @@ impl Mirror {
             entries.push(entry);
         }
         if count > 0 {
+            let arrived_ms = self.ledger.date(head.number);
+            entries.iter_mut().for_each(|entry| entry.stored.arrived_ms = arrived_ms);
             self.ledger.commit(&entries, &head)?;
         }
         Ok(())
@@ -222,13 +242,16 @@ impl Mirror {
             write_private(&folder.join("scope"), &scope.encode_to_vec())
         };
         replace().map_err(StoreError::from)?;
-        Ok(Self { ledger: load(&folder, &scope, node)?, folder, scope })
+        let (ledger, upkeep) = load(&folder, &scope, node)?;
+        Ok(Self { folder, scope, ledger, upkeep })
     }
 }
 
-fn load(folder: &Path, scope: &Scope, node: &str) -> Result<Arc<Ledger>, StoreError> {
-    let store = EmbeddedStore::open(&folder.join(&scope.store), STORE_CACHE_BYTES)?;
-    Ok(Arc::new(Ledger::load(store, node, scope.full)?))
+fn load(folder: &Path, scope: &Scope, node: &str) -> Result<(Arc<Ledger>, Upkeep), StoreError> {
+    let ledger = Arc::new(Ledger::load(EmbeddedStore::open(&folder.join(&scope.store))?, node, scope.full)?);
+    ledger.files().keep_conversion()?;
+    let upkeep = Upkeep::start(&ledger)?;
+    Ok((ledger, upkeep))
 }
 
 fn records(entry: &Entry) -> impl Iterator<Item = (Option<&Identity>, Option<&Particulars>)> {

@@ -5,6 +5,7 @@ mod calls;
 
 use std::collections::BTreeSet;
 
+use borsh::{BorshDeserialize, BorshSerialize};
 use foldhash::HashMap;
 use moid_proto::log::{Service, ServiceApplication, ServiceRejection, ServiceTerms};
 use moid_proto::v1::{ServiceStatus, State as RecordState};
@@ -12,6 +13,7 @@ use moid_proto::{Day, Period};
 
 use crate::caller::Member;
 use crate::log::Entry;
+use crate::snapshot::fields::{read_map, read_period, write_map, write_period};
 use crate::state::Key;
 use crate::{ArcId, Caller, State, now_ms};
 
@@ -20,15 +22,18 @@ type Place = u32;
 /// An organisation, by its place in [`Services::organisations`].
 type Organisation = u32;
 
-#[derive(Default)]
+#[derive(Default, BorshSerialize, BorshDeserialize)]
 pub(crate) struct Services {
     /// Every application, by ascending number.
     cases: Vec<Case>,
+    #[borsh(serialize_with = "write_map", deserialize_with = "read_map")]
     by_record: HashMap<ArcId, Place>,
     /// The approved cases that name each product, of any node, ascending.
+    #[borsh(serialize_with = "write_map", deserialize_with = "read_map")]
     by_product: HashMap<String, Vec<Place>>,
-    /// The user, a record that is opened to it, the last day, and the case. Revoked cases are taken out.
-    openings: BTreeSet<(Organisation, ArcId, Day, Place)>,
+    /// The user, a record that is opened to it, the last day, and the case. Revoked cases are taken out, but not those
+    /// that are over: the clock that says so may be wrong.
+    openings: BTreeSet<(Organisation, ArcId, u32, Place)>,
     /// The products of each case that waits.
     waiting: HashMap<Place, Vec<String>>,
     waiting_by_applicant: HashMap<Organisation, usize>,
@@ -38,6 +43,7 @@ pub(crate) struct Services {
 }
 
 /// An application, and what became of it.
+#[derive(BorshSerialize, BorshDeserialize)]
 struct Case {
     /// The entry that holds the application.
     number: u64,
@@ -46,9 +52,10 @@ struct Case {
     approval: Option<Approval>,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, BorshSerialize, BorshDeserialize)]
 struct Approval {
     record: ArcId,
+    #[borsh(serialize_with = "write_period", deserialize_with = "read_period")]
     period: Period,
     by_administrator: bool,
 }
@@ -172,7 +179,7 @@ impl State {
     pub(crate) fn is_served(&self, organisation: &str, arc: ArcId) -> bool {
         let Some(&user) = self.services.organisations.get(organisation) else { return false };
         let today = today();
-        let unexpired = self.services.openings.range((user, arc, today, 0)..=(user, arc, Day(u32::MAX), Place::MAX));
+        let unexpired = self.services.openings.range((user, arc, today.0, 0)..=(user, arc, u32::MAX, Place::MAX));
         unexpired.filter_map(|(.., place)| self.services.cases[*place as usize].approval).any(|approval| {
             approval.period.first <= today
                 && (approval.by_administrator || self.owner_at(arc) == self.owner_at(approval.record))
@@ -203,16 +210,13 @@ impl State {
             let places = self.services.by_product.entry(product).or_default();
             places.insert(places.iter().rposition(|older| *older < place).map_or(0, |older| older + 1), place);
         }
-        // Most of the services that a start replays are long over, and need no room here.
-        let opens = matches!(self.status(place, today()), ServiceStatus::Upcoming | ServiceStatus::InForce);
-        if opens || earlier.is_some() {
-            let products = terms.products.iter().filter_map(|product| self.find(&product.parse().ok()?));
-            for arc in products.chain([record]).collect::<Vec<_>>() {
-                if let Some(earlier) = earlier {
-                    self.services.openings.remove(&(user, arc, earlier.period.last, place));
-                }
-                self.services.openings.extend(opens.then_some((user, arc, approval.period.last, place)));
+        let opens = self.status(place, approval.period.first) != ServiceStatus::Revoked;
+        let products = terms.products.iter().filter_map(|product| self.find(&product.parse().ok()?));
+        for arc in products.chain([record]).collect::<Vec<_>>() {
+            if let Some(earlier) = earlier {
+                self.services.openings.remove(&(user, arc, earlier.period.last.0, place));
             }
+            self.services.openings.extend(opens.then_some((user, arc, approval.period.last.0, place)));
         }
     }
 

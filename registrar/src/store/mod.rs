@@ -1,21 +1,34 @@
 //! Where a log's bytes are kept. A store knows entries only as numbered strings of bytes.
 
 mod embedded;
+mod frame;
+#[cfg(fuzzing)]
+pub mod fuzzing;
+mod mend;
 mod position;
 mod postgres;
+mod segment;
+mod segments;
 #[cfg(test)]
 mod tests;
+mod version_1;
 
+use std::fs::{self, File};
 use std::io;
+use std::panic::{self, AssertUnwindSafe};
+use std::path::Path;
 
 use bytes::Bytes;
 
 pub(crate) use embedded::EmbeddedStore;
+pub(crate) use mend::Remains;
 pub use postgres::Database;
 pub(crate) use postgres::PostgresStore;
 
-/// The version of everything that a node stores. A store refuses a greater one.
+/// The format version of backups and of PostgreSQL's tables. A greater one is refused.
 pub(crate) const FORMAT: u32 = 1;
+/// The same for a log in a folder.
+const FOLDER_FORMAT: u32 = 2;
 
 /// An append-only list of entries, numbered from 1.
 pub(crate) trait Store: Send + Sync {
@@ -43,9 +56,9 @@ pub(crate) trait Store: Send + Sync {
 pub enum StoreError {
     #[error("it is in use by another process")]
     InUse,
-    #[error("it has format version {0}, and this moid reads only up to {FORMAT}; use a newer moid")]
+    #[error("it has format version {0}, which this moid cannot read; use a newer moid")]
     Newer(u32),
-    #[error("it is damaged: {0}. Restore the node from a sound backup")]
+    #[error("it is damaged: {0}")]
     Damaged(String),
     /// Found before anything was written, so the store can be used again.
     #[error("the disk is full")]
@@ -72,4 +85,39 @@ pub(crate) fn entries(store: &dyn Store, after: u64) -> impl Iterator<Item = Res
         }
         ahead.next().ok_or_else(|| StoreError::in_entry(number, "is missing"))
     })
+}
+
+/// Makes the names in a folder durable.
+pub(crate) fn sync_folder(folder: &Path) -> io::Result<()> {
+    File::open(if folder == "" { Path::new(".") } else { folder })?.sync_all()
+}
+
+/// Removes a folder with all that is in it, if it is there.
+pub(crate) fn remove_folder(folder: &Path) -> io::Result<()> {
+    match fs::remove_dir_all(folder) {
+        Err(error) if error.kind() == io::ErrorKind::NotADirectory => fs::remove_file(folder),
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
+        removed => removed,
+    }
+}
+
+pub(crate) fn free_bytes(folder: &Path) -> io::Result<u64> {
+    let disk = nix::sys::statvfs::statvfs(folder)?;
+    let free = u128::from(disk.blocks_available()) * u128::from(disk.fragment_size());
+    Ok(free.try_into().unwrap_or(u64::MAX))
+}
+
+/// sled meets some kinds of corruption with an assertion.
+pub(crate) fn surviving_panics<T>(work: impl FnOnce() -> Result<T, StoreError>) -> Result<T, StoreError> {
+    panic::catch_unwind(AssertUnwindSafe(work))
+        .unwrap_or_else(|_| Err(StoreError::Damaged("sled found its own files inconsistent".into())))
+}
+
+impl From<sled::Error> for StoreError {
+    fn from(error: sled::Error) -> Self {
+        match error {
+            sled::Error::Io(error) if error.kind() != io::ErrorKind::UnexpectedEof => Self::Io(error),
+            other => Self::Damaged(format!("sled says: {other}")),
+        }
+    }
 }

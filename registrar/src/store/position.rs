@@ -1,10 +1,9 @@
-//! The file beside sled's that says how far the log reaches.
+//! The file that says which format a log has, and how far it reaches.
 //!
-//! sled can take a corrupt message for the end of its log, and open with less than it had. This file is written after
-//! each commit and synced within a second, so it is never ahead of the log, and a log behind it is damaged.
+//! A log that has lost its end looks like one that was never longer. This file is written after each commit and synced
+//! within a second, so it is never ahead of the log, and a log behind it is damaged.
 
 use std::fs::{File, OpenOptions, TryLockError};
-use std::io::Read;
 use std::os::unix::fs::FileExt;
 use std::path::Path;
 use std::sync::Arc;
@@ -14,7 +13,7 @@ use std::time::Duration;
 
 use moid_proto::signing::{hex, sha256};
 
-use super::{FORMAT, StoreError};
+use super::{FOLDER_FORMAT, StoreError};
 
 const SYNC_EVERY: Duration = Duration::from_millis(900);
 
@@ -24,18 +23,23 @@ pub(super) struct Position {
     syncer: Option<(SyncSender<()>, JoinHandle<()>)>,
 }
 
+#[derive(Clone, Copy)]
+pub(super) struct Recorded {
+    pub(super) format: u32,
+    pub(super) number: u64,
+}
+
 impl Position {
-    /// Locks the file, and gives the number in it, or `None` for an empty file.
-    pub(super) fn open(path: &Path) -> Result<(Self, Option<u64>), StoreError> {
-        let mut file = OpenOptions::new().read(true).write(true).create(true).truncate(false).open(path)?;
+    pub(super) const FILE: &str = "position";
+
+    /// Makes an empty file if `folder` has none.
+    pub(super) fn lock(folder: &Path) -> Result<Self, StoreError> {
+        let path = folder.join(Self::FILE);
+        let file = OpenOptions::new().read(true).write(true).create(true).truncate(false).open(path)?;
         file.try_lock().map_err(|error| match error {
             TryLockError::WouldBlock => StoreError::InUse,
             TryLockError::Error(error) => error.into(),
         })?;
-        let mut bytes = Vec::new();
-        file.read_to_end(&mut bytes)?;
-        let number = if bytes.is_empty() { None } else { Some(parse(&String::from_utf8_lossy(&bytes))?) };
-
         let file = Arc::new(file);
         let (stop, stopped) = mpsc::sync_channel(0);
         let synced = Arc::clone(&file);
@@ -48,12 +52,26 @@ impl Position {
                 }
             }
         })?;
-        Ok((Self { file, syncer: Some((stop, syncer)) }, number))
+        Ok(Self { file, syncer: Some((stop, syncer)) })
+    }
+
+    /// `None` for an empty file.
+    pub(super) fn read(&self) -> Result<Option<Recorded>, StoreError> {
+        let mut bytes = [0; 256];
+        let length = self.file.read_at(&mut bytes, 0)?;
+        (length > 0).then(|| parse(&String::from_utf8_lossy(&bytes[..length]))).transpose()
     }
 
     /// The line has a fixed length and fits one sector, so it is never half written.
     pub(super) fn write(&self, number: u64) -> Result<(), StoreError> {
-        Ok(self.file.write_all_at(line(number).as_bytes(), 0)?)
+        Ok(self.file.write_all_at(line(FOLDER_FORMAT, number).as_bytes(), 0)?)
+    }
+
+    /// Writes durably over whatever the file holds.
+    pub(super) fn replace(&self, number: u64) -> Result<(), StoreError> {
+        self.write(number)?;
+        self.file.set_len(line(FOLDER_FORMAT, number).len() as u64)?;
+        self.sync()
     }
 
     pub(super) fn sync(&self) -> Result<(), StoreError> {
@@ -70,19 +88,16 @@ impl Drop for Position {
     }
 }
 
-fn line(number: u64) -> String {
-    let fields = format!("moid-log {FORMAT} {number:020}");
+fn line(format: u32, number: u64) -> String {
+    let fields = format!("moid-log {format} {number:020}");
     format!("{fields} {}\n", hex(&sha256(fields.as_bytes())[..4]))
 }
 
-fn parse(text: &str) -> Result<u64, StoreError> {
-    let fields: Vec<&str> = text.split(' ').collect();
-    if let ["moid-log", format, ..] = fields[..]
-        && let Ok(format) = format.parse::<u32>()
-        && format > FORMAT
-    {
-        return Err(StoreError::Newer(format));
+fn parse(text: &str) -> Result<Recorded, StoreError> {
+    let mut fields = text.strip_prefix("moid-log ").unwrap_or_default().split(' ');
+    match (fields.next().and_then(|it| it.parse().ok()), fields.next().and_then(|it| it.parse().ok())) {
+        (Some(format), _) if format > FOLDER_FORMAT => Err(StoreError::Newer(format)),
+        (Some(format @ 1..), Some(number)) if line(format, number) == text => Ok(Recorded { format, number }),
+        _ => Err(StoreError::Damaged("its position file is unreadable".into())),
     }
-    let number = fields.get(2).and_then(|number| number.parse().ok());
-    number.filter(|number| line(*number) == text).ok_or(StoreError::Damaged("its position file is unreadable".into()))
 }

@@ -29,6 +29,16 @@ impl Discloser {
         state.find(moid).filter(|arc| is_selected(&state, *arc, &Selection::default()))
     }
 
+    /// When the current version of a record was written, or reached this mirror.
+    pub(crate) fn datestamp_ms(&self, arc: ArcId) -> Option<i64> {
+        let index = &self.ledger.state().index;
+        Some(i64::from(index.catalogue().card(index.record(arc)?.entry())?.written) * 1_000)
+    }
+
+    pub(crate) fn complete_until_ms(&self) -> i64 {
+        self.ledger.complete_until_ms()
+    }
+
     /// The time of the log's first entry, if it has one. Reads the store, so it blocks.
     pub(crate) fn began_ms(&self) -> Result<Option<i64>, Refusal> {
         (self.position() > 0).then(|| self.ledger.time_ms(1)).transpose()

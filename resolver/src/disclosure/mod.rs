@@ -159,7 +159,7 @@ impl Discloser {
 
     /// Reads the store, so it blocks.
     pub(crate) fn load(&self, caller: &Caller, ticket: Ticket, with_source: bool) -> Result<View, Refusal> {
-        let version = self.ledger.version(ticket.entry)?;
+        let version = self.ledger.current_version(ticket.entry)?;
         let extras = Extras { source: with_source && ticket.audience.sight == Sight::All, actor: false };
         let disclosed = view::disclose(&self.ledger, caller, version, None, ticket.audience, extras)?;
         if disclosed.is_same_for_all() && !extras.source {

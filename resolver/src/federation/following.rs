@@ -23,10 +23,10 @@ use super::peers::refusal;
 use super::{Backoff, Federation};
 
 /// A stream that is silent for this long has been cut.
-const SILENCE: Duration = Duration::from_secs(15);
+pub(super) const SILENCE: Duration = Duration::from_secs(15);
 /// A stream is replaced before the two nodes' clocks can drift apart by much.
 const STREAM_LIFE: Duration = Duration::from_secs(3_600);
-/// A message holds whole commits, and raising the level of an archive with all of its heirs is one commit.
+/// A message holds whole commits, and a log of format version 1 can hold an archive's file with all its items in one.
 pub(super) const MESSAGE_BYTES: usize = 1 << 30;
 /// Messages that have already arrived are stored together, up to this many entries.
 const MERGED_ENTRIES: usize = 1_000;
@@ -102,7 +102,8 @@ impl Follower {
         }
         self.update(|followed| (followed.mirror, followed.ledger) = (None, None));
         let folder = self.federation.0.settings.mirrors.join(&self.node);
-        let removed = spawn_blocking(move || fs::remove_dir_all(folder)).await;
+        let mirror = self.mirror.lock().take();
+        let removed = spawn_blocking(move || mirror.map_or_else(|| fs::remove_dir_all(folder), Mirror::delete)).await;
         if let Ok(Err(error)) = removed {
             tracing::warn!(peer = self.node, %error, "the mirror cannot be deleted");
         }
@@ -222,7 +223,9 @@ impl Follower {
                 followed.copy = copy;
             }
             let state = ledger.state();
-            (followed.position, followed.as_of_ms) = (state.position(), followed.as_of_ms.max(state.time_ms()));
+            // The clock of the source may have been far ahead.
+            let written_ms = Some(state.time_ms()).filter(|it| *it <= now_ms()).unwrap_or_default();
+            (followed.position, followed.as_of_ms) = (state.position(), followed.as_of_ms.max(written_ms));
         });
         result.map_err(|error| {
             let SyncError::Refused(fault, cause) = error else {

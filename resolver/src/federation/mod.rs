@@ -2,6 +2,7 @@
 //! for other nodes' records from a mirror or by asking their owner. `peer_service` is the other end of all three.
 
 mod administration;
+mod fetching;
 mod followed;
 mod following;
 mod membership;
@@ -21,6 +22,7 @@ use moid_registrar::{Ledger, Refusal, Registrar};
 use parking_lot::Mutex;
 use rustls::ServerConfig;
 
+pub use self::fetching::fetch_mirror;
 pub(crate) use self::peers::Peers;
 pub(crate) use self::routing::Owner;
 use self::transport::Transport;

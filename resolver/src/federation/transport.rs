@@ -10,8 +10,8 @@ use std::{fmt, io};
 use hyper_util::rt::TokioIo;
 use moid_proto::signing::PublicKey;
 use moid_registrar::{Keyring, Kind, Ledger, Refusal};
-use rustls::client::ResolvesClientCert;
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
+use rustls::client::{AlwaysResolvesClientRawPublicKeys, ResolvesClientCert};
 use rustls::crypto::{aws_lc_rs, verify_tls13_signature_with_raw_key};
 use rustls::pki_types::{CertificateDer, ServerName, UnixTime};
 use rustls::server::danger::{ClientCertVerified, ClientCertVerifier};
@@ -60,31 +60,7 @@ impl Transport {
 
     /// A channel to `host:port` that connects when it is first used, and again after a failure.
     pub(super) fn channel(&self, address: &str, fingerprint: &str) -> Result<Channel, Refusal> {
-        let endpoint = Endpoint::from_shared(format!("http://{address}")).ok().filter(|it| it.uri().port().is_some());
-        let endpoint = endpoint.ok_or_else(|| Kind::Malformed.because(format!("{address:?} is not host:port")))?;
-        let mut config = ClientConfig::builder_with_provider(Arc::new(aws_lc_rs::default_provider()))
-            .with_protocol_versions(&[&TLS13])
-            .expect(HAS_TLS13)
-            .dangerous()
-            .with_custom_certificate_verifier(Arc::new(Verifier(fingerprint.to_owned())))
-            .with_client_cert_resolver(Arc::new(self.clone()));
-        config.alpn_protocols = vec![b"h2".to_vec()];
-        let (tls, address) = (TlsConnector::from(Arc::new(config)), address.to_owned());
-        let connect = tower::service_fn(move |_| {
-            let (tls, address) = (tls.clone(), address.clone());
-            let connected = timeout(CONNECT, async move {
-                let stream = TcpStream::connect(address).await?;
-                stream.set_nodelay(true)?;
-                tls.connect(ServerName::from(stream.peer_addr()?.ip()), stream).await
-            });
-            async move { Ok::<_, io::Error>(TokioIo::new(connected.await??)) }
-        });
-        Ok(endpoint
-            .http2_keep_alive_interval(PING)
-            .keep_alive_timeout(PING)
-            .initial_stream_window_size(WINDOW_BYTES)
-            .initial_connection_window_size(2 * WINDOW_BYTES)
-            .connect_with_connector_lazy(connect))
+        channel(Arc::new(self.clone()), address, fingerprint)
     }
 
     /// The key that peers know this node by. For a restored node that may be one which its log has yet to name.
@@ -96,9 +72,52 @@ impl Transport {
 
     fn certified(&self) -> Option<Arc<CertifiedKey>> {
         let public = self.key()?;
-        let signer = aws_lc_rs::sign::any_eddsa_type(&self.keyring.private(&public)?.into()).ok()?;
-        Some(Arc::new(CertifiedKey::new(vec![public.0.into()], signer)))
+        certified(self.keyring.private(&public)?, public)
     }
+}
+
+/// Like [`Transport::channel`], for a node that is not running.
+pub(super) fn channel_as(
+    public: PublicKey,
+    private: Vec<u8>,
+    address: &str,
+    fingerprint: &str,
+) -> Result<Channel, Refusal> {
+    let own = certified(private, public).ok_or_else(|| Kind::Invalid.because("the node's key is unreadable"))?;
+    channel(Arc::new(AlwaysResolvesClientRawPublicKeys::new(own)), address, fingerprint)
+}
+
+fn channel(own: Arc<dyn ResolvesClientCert>, address: &str, fingerprint: &str) -> Result<Channel, Refusal> {
+    let endpoint = Endpoint::from_shared(format!("http://{address}")).ok().filter(|it| it.uri().port().is_some());
+    let endpoint = endpoint.ok_or_else(|| Kind::Malformed.because(format!("{address:?} is not host:port")))?;
+    let mut config = ClientConfig::builder_with_provider(Arc::new(aws_lc_rs::default_provider()))
+        .with_protocol_versions(&[&TLS13])
+        .expect(HAS_TLS13)
+        .dangerous()
+        .with_custom_certificate_verifier(Arc::new(Verifier(fingerprint.to_owned())))
+        .with_client_cert_resolver(own);
+    config.alpn_protocols = vec![b"h2".to_vec()];
+    let (tls, address) = (TlsConnector::from(Arc::new(config)), address.to_owned());
+    let connect = tower::service_fn(move |_| {
+        let (tls, address) = (tls.clone(), address.clone());
+        let connected = timeout(CONNECT, async move {
+            let stream = TcpStream::connect(address).await?;
+            stream.set_nodelay(true)?;
+            tls.connect(ServerName::from(stream.peer_addr()?.ip()), stream).await
+        });
+        async move { Ok::<_, io::Error>(TokioIo::new(connected.await??)) }
+    });
+    Ok(endpoint
+        .http2_keep_alive_interval(PING)
+        .keep_alive_timeout(PING)
+        .initial_stream_window_size(WINDOW_BYTES)
+        .initial_connection_window_size(2 * WINDOW_BYTES)
+        .connect_with_connector_lazy(connect))
+}
+
+fn certified(private: Vec<u8>, public: PublicKey) -> Option<Arc<CertifiedKey>> {
+    let signer = aws_lc_rs::sign::any_eddsa_type(&private.into()).ok()?;
+    Some(Arc::new(CertifiedKey::new(vec![public.0.into()], signer)))
 }
 
 impl fmt::Debug for Transport {

@@ -11,8 +11,8 @@ use jiff::Timestamp;
 use moid_metadata::write::{self, Format};
 use moid_proto::v1::{Record, State as RecordState};
 use moid_proto::{Class, Moid};
-use moid_registrar::{Kind, Refusal, now_ms};
-use moid_resolver::View;
+use moid_registrar::{Kind, Refusal};
+use moid_resolver::Harvested;
 use quick_xml::escape::escape;
 
 use self::request::{List, Verb, bad_argument};
@@ -43,7 +43,7 @@ pub(crate) async fn answer(
     form: Result<Form<Vec<(String, String)>>, FormRejection>,
 ) -> Answer {
     // Taken first, so that a harvest from this time on misses nothing that is written while this one is answered.
-    let date = leaf("responseDate", &datestamp(now_ms()));
+    let date = leaf("responseDate", &datestamp(context.resolver.harvest_time_ms()));
     let (mut arguments, content) = match form {
         Ok(Form(arguments)) => {
             let content = async { serve(&context, Verb::parse(&arguments)?).await }.await;
@@ -71,7 +71,7 @@ async fn serve(context: &Context, verb: Verb) -> Result<String, Fault> {
         Verb::Identify => group("Identify", &identify(context).await?),
         Verb::ListMetadataFormats(of) => {
             if let Some(moid) = of
-                && item(moid).await?.record().state() == RecordState::Withdrawn
+                && item(moid).await?.view.record().state() == RecordState::Withdrawn
             {
                 return Err(Fault::Protocol("noMetadataFormats", "the record was withdrawn".to_owned()));
             }
@@ -119,38 +119,38 @@ fn sets(context: &Context) -> String {
 }
 
 async fn page(context: &Context, list: &List, format: Option<Format>) -> Result<String, Fault> {
-    let page = match context.resolver.harvest(list.selection.clone(), &list.place).await {
+    let (found, next) = match context.resolver.harvest(list.selection.clone(), &list.place).await {
         Err(refusal) if refusal.kind == Kind::Malformed => return Err(Fault::bad_token()),
-        Ok(page) if page.views.is_empty() => return Err(Fault::no_records()),
+        Ok((found, _)) if found.is_empty() => return Err(Fault::no_records()),
         page => page?,
     };
-    let token = match (page.next.as_str(), list.place.as_str()) {
+    let token = match (next.as_str(), list.place.as_str()) {
         ("", "") => String::new(),
         ("", _) => leaf("resumptionToken", ""),
         (next, _) => leaf("resumptionToken", &list.token(next)),
     };
-    Ok(items(context, page.views, format).await? + &token)
+    Ok(items(context, found, format).await? + &token)
 }
 
 /// Records, or without a format their headers. A page can be large, so it is written off the async workers.
-async fn items(context: &Context, views: Vec<View>, format: Option<Format>) -> Result<String, Refusal> {
+async fn items(context: &Context, found: Vec<Harvested>, format: Option<Format>) -> Result<String, Refusal> {
     let (profiles, public_url) = (context.resolver.profiles(), context.public_url.clone());
     let write = move || {
         let setting = write::Context { profiles: &profiles, public_url: &public_url };
-        views.iter().map(|view| item(&view.record(), format, &setting)).collect::<Option<String>>()
+        found.iter().map(|it| item(&it.view.record(), it.datestamp_ms, format, &setting)).collect::<Option<String>>()
     };
     let written = tokio::task::spawn_blocking(write).await.ok().flatten();
     written.ok_or_else(|| Kind::Unavailable.because("the node cannot write these records just now"))
 }
 
-fn item(record: &Record, format: Option<Format>, setting: &write::Context) -> Option<String> {
+fn item(record: &Record, datestamp_ms: i64, format: Option<Format>, setting: &write::Context) -> Option<String> {
     let (moid, is_deleted) = (record.moid.parse::<Moid>().ok()?, record.state() == RecordState::Withdrawn);
     let (node, class) = (moid.node(), moid.class());
     let header = format!(
         "<header{}>\n{}{}{}</header>\n",
         if is_deleted { " status=\"deleted\"" } else { "" },
         leaf("identifier", &format!("{SCHEME}{}", moid.to_path())),
-        leaf("datestamp", &datestamp(record.updated_ms)),
+        leaf("datestamp", &datestamp(datestamp_ms)),
         [node.to_owned(), format!("{node}:{class}"), class.to_string()].map(|set| leaf("setSpec", &set)).concat(),
     );
     Some(match format {

@@ -1,12 +1,18 @@
-//! All that is derived from one log and kept in memory. Deciding may fail; applying an entry may not.
+//! All that is derived from one log and kept in memory.
+
+mod apply;
+mod saving;
+
+use std::collections::BTreeMap;
 
 use foldhash::{HashMap, HashSet};
-use moid_proto::log::{ClosedRecord, OpenRecord, Token, closed_part, open_part};
+use moid_proto::log::Token;
 use moid_proto::signing::PublicKey;
 use moid_proto::{Identifier, Moid, Oid, Prefix};
 
+use crate::heirs::Heirs;
 use crate::loans::Loans;
-use crate::log::{Entry, Head};
+use crate::log::Head;
 use crate::services::Services;
 use crate::shelves::Shelves;
 use crate::{ArcId, Caller, Directory, Index, Nodes, Referrers, Sight, Standing};
@@ -31,8 +37,11 @@ pub struct State {
     /// The entry that first used each request key.
     pub(crate) request_keys: HashMap<Key, u64>,
     pub(crate) import_keys: HashMap<Key, ArcId>,
-    /// The records that have ever followed each record's level.
-    pub(crate) heirs: HashMap<ArcId, Vec<ArcId>>,
+    pub(crate) heirs: Heirs,
+    /// The entries of some of the versions of records that have many, by arc and version.
+    milestones: BTreeMap<(ArcId, u32), u64>,
+    /// The entries that are about anything but records and services. A snapshot holds them as they are.
+    pub(crate) reapplied: Vec<u64>,
     pub referrers: Referrers,
     pub(crate) services: Services,
     /// Names whose entries were lost.
@@ -57,7 +66,9 @@ impl State {
             generation: 0,
             request_keys: HashMap::default(),
             import_keys: HashMap::default(),
-            heirs: HashMap::default(),
+            heirs: Heirs::default(),
+            milestones: BTreeMap::new(),
+            reapplied: Vec::new(),
             referrers: Referrers::default(),
             services: Services::default(),
             retired: HashSet::default(),
@@ -169,101 +180,10 @@ impl State {
         }
     }
 
-    pub(crate) fn apply(&mut self, entry: &Entry) {
-        let number = entry.header.number;
-        let mut open_record = None;
-        match entry.open_fact() {
-            Some(open_part::Fact::Node(node)) => {
-                self.node_number = node.number;
-                self.generation += 1;
-                let key = PublicKey(node.public_key.to_vec());
-                self.signer.get_or_insert_with(|| key.clone());
-                self.keys.push(key);
-                self.keys.dedup();
-            }
-            Some(open_part::Fact::Record(record)) => open_record = Some(record),
-            Some(open_part::Fact::Profile(rule)) => {
-                self.directory.add_profile(rule);
-                self.shelves.add_profile(rule);
-                self.generation += 1;
-            }
-            Some(open_part::Fact::NamingRule(rule)) => self.directory.add_naming_rule(rule),
-            Some(open_part::Fact::Hides(listed_since)) => self.forget(*listed_since, number),
-            Some(open_part::Fact::Delegation(_) | open_part::Fact::Epoch(_)) => {}
-            None => self.forget(entry.stored.supersedes, number),
-        }
-        match entry.closed_fact() {
-            Some(closed_part::Fact::Record(record)) => drop(self.apply_record(entry, open_record, record)),
-            Some(closed_part::Fact::Organisation(organisation)) => self.directory.put_organisation(organisation),
-            Some(closed_part::Fact::ServiceApplication(application)) => {
-                self.add_service_application(number, application)
-            }
-            Some(closed_part::Fact::ServiceRejection(rejection)) => self.services.add_rejection(entry, rejection),
-            Some(closed_part::Fact::Token(token)) => {
-                self.directory.add_token(token);
-                self.end_hold_by(token);
-            }
-            Some(closed_part::Fact::Retirement(it)) => {
-                self.retired.extend(it.moids.iter().filter_map(|it| it.parse().ok()))
-            }
-            Some(closed_part::Fact::TokenRevoked(id)) => self.directory.revoke_token(id),
-            Some(closed_part::Fact::Grant(grant)) => self.directory.set_grant(grant, true),
-            Some(closed_part::Fact::GrantRevoked(grant)) => self.directory.set_grant(grant, false),
-            Some(closed_part::Fact::Loan(loan)) => self.apply_loan(loan),
-            Some(
-                closed_part::Fact::Application(_)
-                | closed_part::Fact::Joining(_)
-                | closed_part::Fact::Trust(_)
-                | closed_part::Fact::Follow(_),
-            ) => {}
-            None => {
-                if let Some(open) = open_record
-                    && let Some(arc) = self.apply_record(entry, open_record, &ClosedRecord::default())
-                {
-                    self.listings.insert(open.listed_since, arc);
-                }
-            }
-        }
-        self.nodes.apply(entry);
-        if !entry.stored.checkpoint.is_empty() && self.signer.as_ref() != self.keys.last() {
-            self.signer = self.keys.last().cloned();
-        }
-    }
-
-    /// In a mirror of open parts: drops a record that it may no longer show.
-    fn forget(&mut self, listed_since: u64, number: u64) {
-        if let Some(arc) = self.listings.remove(&listed_since) {
-            self.index.replace(arc, number, None);
-        }
-    }
-
-    fn apply_record(&mut self, entry: &Entry, open: Option<&OpenRecord>, closed: &ClosedRecord) -> Option<ArcId> {
-        let number = entry.header.number;
-        let identity = closed.identity.as_ref().or(open.and_then(|open| open.identity.as_ref()))?;
-        let particulars = closed.particulars.as_ref().or(open.and_then(|open| open.particulars.as_ref()));
-        let url = particulars.and_then(|particulars| particulars.urls.first()).map_or("", String::as_str);
-        let arc = self.index.put(identity, url, closed.draft, number);
-        self.index.add_card(arc, particulars, &entry.header);
-        self.shelves.put(arc, particulars.map_or("", |particulars| &particulars.profile), entry);
-        self.referrers.add(arc, open.iter().flat_map(|open| &open.relations).chain(&closed.relations));
-        if let Some(service) = &closed.service {
-            self.put_service(arc, service);
-        }
-        if let Ok(key) = Key::try_from(&closed.request_key[..]) {
-            self.request_keys.insert(key, number);
-        }
-        if let Ok(key) = Key::try_from(&closed.import_key[..]) {
-            self.import_keys.insert(key, arc);
-        }
-        if !closed.parent.is_empty()
-            && let Some(parent) = closed.parent.parse().ok().and_then(|parent| self.find(&parent))
-        {
-            let heirs = self.heirs.entry(parent).or_default();
-            if closed.previous == 0 || !heirs.contains(&arc) {
-                heirs.push(arc);
-            }
-        }
-        Some(arc)
+    /// The entry of a version of the record at `arc` that is `version` or soon after it, from which a walk back is short.
+    /// With `None`, so is one from the current version.
+    pub fn entry_towards(&self, arc: ArcId, version: u32) -> Option<u64> {
+        self.milestones.range((arc, version)..=(arc, u32::MAX)).next().map(|(_, entry)| *entry)
     }
 }
 
