@@ -5,8 +5,8 @@ use clap::parser::ValueSource;
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::commands::{
-    archive, callers, certificate, check, files, import, manual, node, read, rules, safekeeping, search, service, tag,
-    trace, watch, write,
+    archive, callers, certificate, check, files, import, manual, node, read, repair, rules, safekeeping, search,
+    service, tag, trace, watch, write,
 };
 use crate::serve;
 use crate::session::Session;
@@ -99,6 +99,8 @@ enum Command {
     Backup(safekeeping::Backup),
     /// Rebuild a node from a backup, on either store
     Restore(safekeeping::Restore),
+    /// Say which entries of a stopped node's log are bad, and mend them from a backup or a follower
+    Repair(repair::Repair),
     /// Verify a log's chain and every signature
     Audit(safekeeping::Audit),
     /// The server's configuration file
@@ -166,6 +168,7 @@ impl Command {
             Self::Node(command) => command.run(session).await,
             Self::Backup(command) => command.run(session).await,
             Self::Restore(command) => command.run(session),
+            Self::Repair(command) => command.run(session).await,
             Self::Audit(command) => command.run(session).await,
             Self::Config(command) => command.run(),
             Self::Completions(command) => command.run(Cli::command()),

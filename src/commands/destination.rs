@@ -1,7 +1,8 @@
 //! Where `convert`, `export` and `template` write.
 //!
-//! Files are made in a hidden folder beside their place, and moved there once all are complete. A run in which
-//! anything failed replaces no file, and no run replaces a file that it read.
+//! Files are made in a folder beside their place, and moved there once all are complete. A run in which anything
+//! failed replaces no file, and no run replaces a file that it read. They may hold closed data, so the folder that a
+//! kill leaves behind is in plain sight, and the next run removes it.
 
 use std::collections::HashSet;
 use std::fs::{self, File};
@@ -16,6 +17,8 @@ use tempfile::TempDir;
 
 use crate::failure::{self, Usage};
 use crate::output;
+
+const STAGE: &str = "moid-unfinished-";
 
 pub(super) struct Destination {
     sink: Sink,
@@ -36,6 +39,8 @@ enum Sink {
 /// Files that wait to be moved into a folder.
 struct Stage {
     waiting: TempDir,
+    /// Tells other runs that the folder is in use.
+    _lock: File,
     folder: PathBuf,
     /// The path as the user gave it.
     shown: String,
@@ -142,11 +147,9 @@ fn open_file(path: &Path, format: Format, inputs: &[PathBuf]) -> Result<(Box<dyn
 impl Stage {
     fn new(folder: &Path, shown: &Path, inputs: &[PathBuf]) -> Result<Self> {
         let shown = shown.display().to_string();
-        let waiting =
-            fs::create_dir_all(folder).and_then(|()| tempfile::Builder::new().prefix(".moid-").tempdir_in(folder));
-        let waiting = waiting.with_context(|| format!("cannot write {shown}"))?;
+        let (waiting, _lock) = new_stage_in(folder).with_context(|| format!("cannot write {shown}"))?;
         let inputs = inputs.iter().filter_map(|input| identity(input)).collect();
-        Ok(Self { waiting, folder: folder.to_owned(), shown, inputs })
+        Ok(Self { waiting, _lock, folder: folder.to_owned(), shown, inputs })
     }
 
     fn spare_input(&self, target: &Path) -> Result<()> {
@@ -175,6 +178,24 @@ impl Stage {
         }
         paths().try_for_each(|(new, target)| fs::rename(new, target)).with_context(cannot)
     }
+}
+
+fn new_stage_in(folder: &Path) -> io::Result<(TempDir, File)> {
+    fs::create_dir_all(folder)?;
+    // No other run may see the new stage before it is locked. Without locks, nothing is known to be abandoned.
+    let turn = File::open(folder).ok().filter(|folder| folder.lock().is_ok());
+    for other in turn.iter().flat_map(|_| fs::read_dir(folder)).flatten().flatten() {
+        if other.file_name().as_encoded_bytes().starts_with(STAGE.as_bytes())
+            && other.file_type().is_ok_and(|it| it.is_dir())
+            && File::open(other.path()).is_ok_and(|stage| stage.try_lock().is_ok())
+        {
+            fs::remove_dir_all(other.path()).ok();
+        }
+    }
+    let stage = tempfile::Builder::new().prefix(STAGE).tempdir_in(folder)?;
+    let lock = File::open(stage.path())?;
+    lock.try_lock().ok();
+    Ok((stage, lock))
 }
 
 fn identity(path: &Path) -> Option<(u64, u64)> {

@@ -1,7 +1,7 @@
 //! `moid backup`, `restore` and `audit`.
 
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, IsTerminal, Write};
+use std::io::{self, BufRead, BufReader, IsTerminal, Seek, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow, ensure};
@@ -10,8 +10,8 @@ use moid_proto::v1::AuditReport;
 use moid_registrar::{Database, Options, Place, audit_backup, restore};
 use nix::sys::stat::{Mode, umask};
 use serde_json::json;
-use tempfile::NamedTempFile;
 
+use super::private_file::PrivateFile;
 use crate::failure::Usage;
 use crate::output;
 use crate::session::Session;
@@ -52,18 +52,12 @@ impl Backup {
             ensure!(!io::stdout().is_terminal(), Usage("a backup is not for a terminal; give --out FILE".into()));
             return fetch(session, io::stdout()).await;
         }
-        let cannot = || format!("cannot write {}", out.display());
-        ensure!(out.is_file() || !out.exists(), "{} is not a file", out.display());
-        let folder = out.parent().filter(|folder| *folder != "").unwrap_or(Path::new("."));
-        let unfinished = NamedTempFile::new_in(folder).with_context(cannot)?;
-        fetch(session, unfinished.as_file()).await?;
-        let report = audit_backup(open(unfinished.path())?).context("the node's log fails its audit")?;
-        let keep = || {
-            unfinished.as_file().sync_all()?;
-            unfinished.persist(out)?;
-            File::open(folder)?.sync_all()
-        };
-        keep().with_context(cannot)?;
+        let unfinished = PrivateFile::create(out)?;
+        let mut file = unfinished.as_file();
+        fetch(session, file).await?;
+        file.rewind()?;
+        let report = audit_backup(BufReader::with_capacity(1 << 20, file)).context("the node's log fails its audit")?;
+        unfinished.keep()?;
         show(session, "backed up", &report)?;
         output::note(format_args!("{} holds the node's private key and all closed data.", out.display()));
         Ok(())
@@ -110,7 +104,7 @@ async fn fetch(session: &Session, mut file: impl Write) -> Result<()> {
     Ok(file.flush()?)
 }
 
-fn open(file: &Path) -> Result<Box<dyn BufRead>> {
+pub(super) fn open(file: &Path) -> Result<Box<dyn BufRead>> {
     if file == "-" {
         return Ok(Box::new(io::stdin().lock()));
     }
@@ -136,7 +130,7 @@ fn place(setting: &str, text: &str) -> Result<Place> {
     }
 }
 
-fn show(session: &Session, done: &str, report: &AuditReport) -> Result<()> {
+pub(super) fn show(session: &Session, done: &str, report: &AuditReport) -> Result<()> {
     let shown = json!({
         "node": report.node, "epoch": report.epoch, "entries": report.entries, "signatures": report.signatures,
         "last_written": output::time(report.time_ms), "hash": report.hash, "fingerprint": report.fingerprint,
