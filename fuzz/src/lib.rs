@@ -3,6 +3,7 @@
 
 pub mod dns;
 pub mod files;
+pub mod frames;
 pub mod identifier;
 pub mod log_entry;
 mod node;

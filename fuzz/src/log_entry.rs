@@ -134,8 +134,7 @@ impl Follower {
     fn open_again(self) {
         let (position, Self { mirror, folder, .. }) = (self.position(), self);
         drop(mirror);
-        // sled lets go of its files in the background.
-        let again = (0..1_000).find_map(|_| Mirror::open(folder.path(), NODE).ok()).unwrap();
+        let again = Mirror::open(folder.path(), NODE).unwrap();
         assert_eq!(again.ledger().state().position(), position, "a start refuses what the mirror took");
     }
 }

@@ -105,7 +105,11 @@ impl Node {
     }
 
     pub(crate) fn send(&self, signal: Signal) {
-        kill(Pid::from_raw(self.process.0.id() as i32), signal).unwrap();
+        kill(self.pid(), signal).unwrap();
+    }
+
+    pub(crate) fn pid(&self) -> Pid {
+        self.process.pid()
     }
 
     pub(crate) fn stop(&mut self) {
@@ -178,6 +182,12 @@ impl Node {
     pub(crate) async fn client(&self, token: &str) -> Client {
         let builder = Client::builder(&self.grpc.to_string());
         if token.is_empty() { builder } else { builder.token(token) }.connect().await.unwrap()
+    }
+}
+
+impl Process {
+    pub(crate) fn pid(&self) -> Pid {
+        Pid::from_raw(self.0.id() as i32)
     }
 }
 

@@ -40,7 +40,7 @@ fn a_full_disk_fails_writes_clearly_and_spoils_nothing() {
     // The node itself takes the last of the room, in the middle of an import.
     let mut node = start();
     let first = node.register("FIRST", &["--title", "降水"]);
-    fill(DISK_BYTES - (32 << 20)).unwrap();
+    fill(DISK_BYTES - (22 << 20)).unwrap();
     let rows: String = (0..6_000).map(|row| format!("{row},{}\n", "气温".repeat(150))).collect();
     let import = ["import", &node.file("rows.csv", format!("title,description\n{rows}")), "--under", D3, "--json"];
     let cut_short = node.run(&node.admin, &import);
@@ -72,7 +72,7 @@ fn a_full_disk_fails_writes_clearly_and_spoils_nothing() {
 
     // A batch that is stored in part is not said to have changed nothing.
     fill(DISK_BYTES).unwrap_err();
-    fill(fs::metadata(inside("filler")).unwrap().len() - (26 << 20)).unwrap();
+    fill(fs::metadata(inside("filler")).unwrap().len() - (20 << 20)).unwrap();
     let error = tokio::runtime::Runtime::new().unwrap().block_on(async {
         let batches = stream::iter([vec![minting(500); 10_000]]);
         node.client(&node.admin).await.register_bulk(batches).await.unwrap().next().await.unwrap().unwrap_err()

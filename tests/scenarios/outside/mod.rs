@@ -13,6 +13,8 @@ mod full_disk;
 mod knot;
 mod machines;
 mod postgres;
+mod power;
+mod releases;
 mod services;
 mod syncs;
 mod unbound;
@@ -25,6 +27,15 @@ fn data(name: &str) -> String {
     let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/data").join(name);
     assert!(path.exists(), "{} is missing", path.display());
     path.display().to_string()
+}
+
+/// The program as it was released with format version 1.
+fn released() -> Command {
+    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("target/released/moid");
+    assert!(path.exists(), "{} is missing; run .ci/released", path.display());
+    let mut command = Command::new(path);
+    command.env_remove("MOID_STORE");
+    command
 }
 
 /// A script of `tests/python`, run by the Python that has the packages of its `requirements.txt`.

@@ -39,8 +39,8 @@ fn each_receipt_follows_the_write_and_the_sync_of_its_record() {
         let first = |from: usize, words: &[&str]| {
             (from..calls.len()).find(|place| words.iter().all(|word| calls[*place].contains(word)))
         };
-        let written = first(0, &["pwrite64(", "sled/db>", &moid]).unwrap();
-        let syncing = first(written, &["fdatasync(", "sled/db>"]).unwrap();
+        let written = first(0, &["pwrite64(", ".log>", &moid]).unwrap();
+        let syncing = first(written, &["fdatasync(", ".log>"]).unwrap();
         let thread = calls[syncing].split(' ').next().unwrap();
         let synced = first(syncing, &[&format!("{thread} "), "fdatasync", "= 0"]).unwrap();
         assert!(synced < first(0, &["socket:", &moid]).unwrap(), "{moid} was acknowledged before its sync");

@@ -72,17 +72,53 @@ fn a_backup_taken_during_an_import_is_whole() {
     let again = restored(&node.file("piped", piped), &[]);
     let listed = again.admin(&["list", D3, "--json"]).lines().count() as u64;
     assert_eq!(again.audit()["entries"], start + listed);
+}
 
-    // A restore that is killed leaves nothing that opens, even with the key.
-    let (folder, whole) = (scratch(), fs::read(node.backup()).unwrap());
-    let mut program = moid();
-    program.args(["restore", "-", "--data"]).arg(folder.path().join("data")).stdin(Stdio::piped());
-    let mut restoring = Process(program.spawn().unwrap());
-    restoring.0.stdin.as_ref().unwrap().write_all(&whole[..whole.len() - 1]).unwrap();
-    restoring.0.kill().unwrap();
-    drop(restoring);
-    fs::copy(node.path("data/node.key"), folder.path().join("data/node.key")).unwrap();
-    assert!(Node::launch(moid(), folder, &[]).err().unwrap().contains("restore never finished"));
+#[test]
+fn a_restore_that_is_killed_does_not_start_and_can_be_run_again() {
+    let node = Node::start();
+    let (record, backup) = (node.register("SURF", &[]), node.backup());
+    let whole = fs::read(&backup).unwrap();
+    for (given, made) in [(0, "data/restoring"), (whole.len() - 1, "data/log/hold")] {
+        let (folder, mut program) = (scratch(), moid());
+        let data = folder.path().join("data");
+        let restoring =
+            Process(program.args(["restore", "-", "--data"]).arg(&data).stdin(Stdio::piped()).spawn().unwrap());
+        restoring.0.stdin.as_ref().unwrap().write_all(&whole[..given]).unwrap();
+        eventually("the restore has begun", || folder.path().join(made).exists());
+        if given > 0 {
+            run(moid().args(["restore", &backup, "--data"]).arg(&data), "").refused("in use by another process");
+        }
+        drop(restoring);
+        assert!(Node::launch(moid(), Arc::clone(&folder), &[]).err().unwrap().contains("restore never finished"));
+        run(moid().args(["restore", &backup, "--data"]).arg(&data), "").ok();
+        Node::launch(moid(), folder, &[]).unwrap().resolve(NOBODY, &record);
+    }
+}
+
+#[test]
+fn a_backup_or_an_export_that_is_killed_leaves_no_hidden_copy() {
+    let (node, out) = (Node::start(), scratch());
+    let rows: String = (0..1_500).map(|row| format!("row {row}\n")).collect();
+    node.admin(&["import", &node.file("rows.csv", format!("title\n{rows}")), "--under", D3]);
+    let file = out.path().join("copy").display().to_string();
+    let kill_while_writing = |arguments: &[&str]| {
+        let running = Process(node.command(&node.admin, arguments).spawn().unwrap());
+        let is_written = |open: fs::DirEntry| {
+            fs::read_link(open.path()).is_ok_and(|it| it.starts_with(out.path()))
+                && fs::metadata(open.path()).is_ok_and(|it| it.is_file() && it.len() > 0)
+        };
+        let open_files = format!("/proc/{}/fd", running.pid());
+        eventually("it writes", || fs::read_dir(&open_files).unwrap().flatten().any(is_written));
+    };
+    kill_while_writing(&["backup", "--out", &file]);
+    assert_eq!(files_under(out.path()), [] as [std::path::PathBuf; 0]);
+
+    let export = ["export", D3, "--to", "json", "--out", &file];
+    kill_while_writing(&export);
+    assert!(files_under(out.path())[0].to_str().unwrap().contains("/moid-unfinished-"));
+    node.admin(&export);
+    assert_eq!(files_under(out.path()), [std::path::PathBuf::from(&file)]);
 }
 
 #[test]

@@ -15,7 +15,7 @@ use super::restored;
 use crate::harness::{NOBODY, Node, copy_folder, eventually, moid, scratch};
 
 fn fixture(name: &str) -> PathBuf {
-    PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/format-1").join(name)
+    PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures").join(name)
 }
 
 fn opened(name: &str) -> Node {
@@ -54,9 +54,25 @@ fn assert_answers_as_then(node: &Node, name: &str) {
 
 #[test]
 fn data_folders_of_format_1_open_whole() {
-    let (province, root) = (opened("province"), opened("root"));
-    assert_answers_as_then(&province, "province");
-    assert_answers_as_then(&root, "root");
+    open_whole("format-1");
+}
+
+#[test]
+fn data_folders_of_format_2_open_whole() {
+    open_whole("format-2");
+}
+
+/// The second start is from a snapshot, which so has to hold what every kind of entry does.
+fn open_whole(format: &str) {
+    let [province, root] = ["province", "root"].map(|name| {
+        let name = format!("{format}/{name}");
+        let mut node = opened(&name);
+        assert_answers_as_then(&node, &name);
+        node.restart();
+        assert_answers_as_then(&node, &name);
+        assert!(node.path("data/log/snapshot").exists() && !node.log().contains("ignored"), "{}", node.log());
+        node
+    });
     province.run(&province.admin, &["register", "--moid", "1.2.156.416.CMA-AH.D3.LOST"]).refused("retired");
     province.register_own("NEW", &[]);
     assert!(root.admin(&["node", "list"]).contains("rejected"));
@@ -66,7 +82,7 @@ fn data_folders_of_format_1_open_whole() {
 #[test]
 fn backups_of_format_1_restore_whole_and_have_every_kind_of_entry() {
     let (mut open, mut closed) = (HashSet::new(), HashSet::new());
-    for name in ["province", "root"] {
+    for name in ["format-1/province", "format-1/root"] {
         let backup = fixture(&format!("{name}.backup"));
         assert_answers_as_then(&restored(backup.to_str().unwrap(), &[]), name);
         for entry in take_apart(&fs::read(backup).unwrap()).1 {

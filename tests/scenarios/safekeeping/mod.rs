@@ -3,6 +3,7 @@
 mod backups;
 mod fixtures;
 mod recovery;
+mod repairs;
 
 use std::sync::Arc;
 

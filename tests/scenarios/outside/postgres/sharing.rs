@@ -76,7 +76,7 @@ fn a_revocation_and_a_new_key_reach_the_other_process() {
 
     // The copy of the log is only that.
     second.stop();
-    fs::write(second.path("data/copy/sled/db"), "spoiled").unwrap();
+    fs::write(second.path("data/copy/segments/00000000000000000001.log"), "spoiled").unwrap();
     second.start_again();
     assert!(!first.log().contains(PASSWORD));
     assert_one_log(&[first, second]);

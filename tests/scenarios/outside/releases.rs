@@ -1,0 +1,49 @@
+//! This program beside the release of format version 1, which `.ci/released` builds.
+
+use std::fs;
+use std::sync::Arc;
+
+use super::released;
+use crate::federation::lasting_port;
+use crate::harness::{NOBODY, Node, moid, run, scratch};
+
+#[test]
+#[ignore = "needs .ci/released"]
+fn released_nodes_follow_and_forward_and_are_followed() {
+    for [at_root, at_province] in [[moid, released], [released, moid]] {
+        let peer = format!("127.0.0.1:{}", lasting_port());
+        let root = Node::launch(at_root(), scratch(), &["--root", "--peer", &peer]).unwrap();
+        let province = Node::launch(at_province(), scratch(), &["--node", "CMA-AH"]).unwrap();
+        root.admit(&province);
+        let national = root.register("SURF", &["--title", "地面气温"]);
+        assert_eq!(province.resolve(NOBODY, &national)["metadata"]["title"][0], "地面气温");
+
+        province.admin(&["node", "trust", "CMA", "full"]);
+        province.admin(&["follow", "1.2.156.416.CMA"]);
+        let own = province.register_own("RAIN", &["--title", "降水"]);
+        root.await_mirror_of(&province);
+        province.await_mirror_of(&root);
+        assert_eq!(root.resolve(NOBODY, &own)["metadata"]["title"][0], "降水");
+        root.admin(&["update", &national, "--level", "secret"]);
+        province.await_mirror_of(&root);
+        province.run(NOBODY, &["resolve", &national]).refused("not found");
+    }
+}
+
+#[test]
+#[ignore = "needs .ci/released"]
+fn the_release_leaves_a_converted_folder_alone_and_restores_a_new_backup() {
+    let mut old = Node::launch(released(), scratch(), &[]).unwrap();
+    let record = old.register("SURF", &[]);
+    old.stop();
+    let mut new = Node::launch(moid(), Arc::clone(&old.folder), &[]).unwrap();
+    let (later, backup) = (new.register("LATER", &[]), new.backup());
+    new.stop();
+    let position = fs::read(new.path("data/log/position")).unwrap();
+    assert!(Node::launch(released(), Arc::clone(&old.folder), &[]).err().unwrap().contains("use a newer moid"));
+    assert!(fs::read(new.path("data/log/position")).unwrap() == position && !new.path("data/log/sled").exists());
+
+    let folder = scratch();
+    run(released().args(["restore", &backup, "--data"]).arg(folder.path().join("data")), "").ok();
+    Node::launch(released(), folder, &[]).unwrap().admin(&["resolve", &record, &later]);
+}
