@@ -5,6 +5,7 @@
 //! [`PostgresStore::connect`] opens another: a writer cannot go on without noticing.
 
 mod address;
+mod lock;
 mod session;
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -16,11 +17,9 @@ use tokio_postgres::Row;
 use tokio_postgres::types::{FromSqlOwned, ToSql, Type};
 
 pub use self::address::Database;
-use self::session::{Session, wait};
+use self::session::Session;
 use super::{FORMAT, Store, StoreError};
 
-/// "moid" in ASCII, and the schema: nodes in different schemas of one database do not wait for each other.
-const LOCK: &str = "1836018020, hashtext(current_schema())";
 const TABLES: &str = "
     CREATE TABLE moid_store (format integer NOT NULL, hold bytea NOT NULL);
     CREATE TABLE moid_log (number bigint PRIMARY KEY, entry bytea NOT NULL)";
@@ -80,7 +79,7 @@ impl PostgresStore {
 
     /// Waits until no other connection has the lock. Waiters get it in turn.
     pub(crate) fn lock(&self) -> Result<(), StoreError> {
-        self.execute(&format!("SELECT pg_advisory_lock({LOCK})"))
+        self.in_session(lock::take)
     }
 
     /// Frees the lock, however often it was taken.
@@ -108,11 +107,11 @@ impl PostgresStore {
     }
 
     fn query(&self, statement: &str, values: &[(&(dyn ToSql + Sync), Type)]) -> Result<Vec<Row>, StoreError> {
-        self.in_session(|session| wait(session.client.query_typed(statement, values)))
+        self.in_session(|session| session.wait(session.client.query_typed(statement, values)))
     }
 
     fn execute(&self, statements: &str) -> Result<(), StoreError> {
-        self.in_session(|session| wait(session.client.batch_execute(statements)))
+        self.in_session(|session| session.wait(session.client.batch_execute(statements)))
     }
 
     fn in_session<T>(&self, work: impl FnOnce(&Session) -> Result<T, StoreError>) -> Result<T, StoreError> {

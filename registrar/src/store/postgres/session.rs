@@ -17,16 +17,21 @@ use super::Database;
 use crate::store::StoreError;
 
 const CONNECT: Duration = Duration::from_secs(3);
-/// How long a statement may take, the wait for the lock or for a standby included.
+/// How long a statement may take, the wait for a standby included.
 const PATIENCE: Duration = Duration::from_secs(10);
 const PING: Duration = Duration::from_secs(1);
 /// How often the other hosts are asked whether one has been promoted.
 const PROBE: Duration = Duration::from_secs(2);
 
 /// The server ends a session that has stopped pinging, and so frees the lock of a process that is frozen or cut off.
+/// That timeout does not run within a statement, so there the server's TCP has to notice a dead link.
 /// A commit must wait for the disk and the standby, whatever the role's defaults.
 const SETTINGS: &str = "
     SET idle_session_timeout = '5s';
+    SET tcp_keepalives_idle = 2;
+    SET tcp_keepalives_interval = 1;
+    SET tcp_keepalives_count = 4;
+    SET tcp_user_timeout = '6s';
     SET lock_timeout = '8s';
     SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') IN ('off', 'local')";
 /// Each promotion starts a timeline, whose number begins the name of every file of the write-ahead log.
@@ -70,6 +75,22 @@ impl Session {
         let client = outcome.recv().map_err(|error| error.to_string()).flatten().map_err(StoreError::Database)?;
         Ok(Self { client, _open })
     }
+
+    /// Blocks until a statement has ended, or has taken too long.
+    pub(super) fn wait<T>(
+        &self,
+        statement: impl Future<Output = Result<T, tokio_postgres::Error>>,
+    ) -> Result<T, StoreError> {
+        let (mut statement, deadline) = (pin!(statement), Instant::now() + PATIENCE);
+        let waker = Waker::from(Arc::new(Parked(thread::current())));
+        loop {
+            if let Poll::Ready(result) = statement.as_mut().poll(&mut Context::from_waker(&waker)) {
+                return result.map_err(|error| StoreError::Database(cause(&error)));
+            }
+            let left = deadline.checked_duration_since(Instant::now());
+            thread::park_timeout(left.ok_or_else(|| StoreError::Database("no answer in ten seconds".into()))?);
+        }
+    }
 }
 
 /// Of the hosts that take writes, the one that was promoted last: an old primary that comes back must not be used.
@@ -100,19 +121,6 @@ async fn connect(database: &Database, host: usize) -> Result<(u32, Client), Stri
         Ok((timeline, client))
     });
     connected.await.map_err(|_| "no answer".to_owned())?.map_err(|error| cause(&error))
-}
-
-/// Blocks until a statement has ended, or has taken too long.
-pub(super) fn wait<T>(statement: impl Future<Output = Result<T, tokio_postgres::Error>>) -> Result<T, StoreError> {
-    let (mut statement, deadline) = (pin!(statement), Instant::now() + PATIENCE);
-    let waker = Waker::from(Arc::new(Parked(thread::current())));
-    loop {
-        if let Poll::Ready(result) = statement.as_mut().poll(&mut Context::from_waker(&waker)) {
-            return result.map_err(|error| StoreError::Database(cause(&error)));
-        }
-        let left = deadline.checked_duration_since(Instant::now());
-        thread::park_timeout(left.ok_or_else(|| StoreError::Database("no answer in ten seconds".into()))?);
-    }
 }
 
 /// A server's error without its details, which can quote a row.
