@@ -17,6 +17,7 @@ pub(crate) type Answer = Box<dyn FnOnce(Result<(), Refusal>) + Send>;
 type Wake = Box<dyn Fn() + Send + Sync>;
 
 pub(crate) struct Commit {
+    /// With none, the answers wait until the entries of a shared log that they rest on are confirmed.
     pub(crate) entries: Vec<Entry>,
     /// The chain's end after them.
     pub(crate) head: Head,
@@ -87,8 +88,11 @@ fn serve(ledger: &Ledger, queue: Receiver<Commit>, report: impl Fn(Result<(), Re
         let outcome = if is_broken {
             Err(broken())
         } else {
-            ledger
-                .commit(&entries, &head)
+            let committed = match ledger.shared() {
+                Some(shared) if entries.is_empty() => shared.writer.confirm(),
+                _ => ledger.commit(&entries, &head),
+            };
+            committed
                 .inspect_err(|error| is_broken = !matches!(error, StoreError::Full | StoreError::Database(_)))
                 .map_err(Refusal::from)
         };

@@ -60,6 +60,10 @@ impl Registrar {
 /// For the node itself.
 impl Registrar {
     pub async fn become_root(&self, address: NodeAddress) -> Result<(), Refusal> {
+        // A root that has nothing to log starts even while its database cannot confirm a write.
+        if decide::is_root_at(&self.ledger().state(), &address) {
+            return Ok(());
+        }
         self.queue(move |desk| decide::become_root(desk, &address)).await
     }
 

@@ -255,15 +255,22 @@ impl Desk {
         self.settle()?;
         let next = Group::after(self.group.commit.head.clone());
         let Group { mut commit, changes, .. } = std::mem::replace(&mut self.group, next);
-        match commit.entries.last_mut() {
-            None => commit.answers.into_iter().for_each(|answer| answer(Ok(()))),
-            Some(last) => {
-                last.stored.checkpoint = commit.head.sign(&self.key);
-                self.in_flight = Some(changes);
-                self.committer.send(commit);
-            }
+        if let Some(last) = commit.entries.last_mut() {
+            last.stored.checkpoint = commit.head.sign(&self.key);
+        } else if commit.answers.is_empty() || !self.has_read_unconfirmed() {
+            commit.answers.into_iter().for_each(|answer| answer(Ok(())));
+            return Ok(());
         }
+        self.in_flight = Some(changes);
+        self.committer.send(commit);
         Ok(())
+    }
+
+    /// Whether this turn's decisions may rest on entries that no standby has. An answer that adds nothing, such as
+    /// "unchanged" or the first result of a request key, acknowledges those entries all the same.
+    fn has_read_unconfirmed(&self) -> bool {
+        let shared = self.turn.and(self.ledger.shared());
+        shared.is_some_and(|shared| shared.writer.confirmed() < self.ledger.state().position())
     }
 
     /// Waits for the group in flight.

@@ -28,7 +28,7 @@ pub(crate) use self::membership::{adopt, change_key, follow, join, set_trust};
 pub use self::recovery::Hearsay;
 pub(crate) use self::recovery::{resume, start_epoch};
 pub(crate) use self::register::register;
-pub(crate) use self::root::{become_root, checked_applicant, decide_node, receive};
+pub(crate) use self::root::{become_root, checked_applicant, decide_node, is_root_at, receive};
 pub(crate) use self::rules::{add_naming_rule, add_profile, log_built_in_profiles};
 pub(crate) use self::services::{deliver_service, renew_service, revoke_service};
 use crate::log::Facts;

@@ -34,6 +34,12 @@ pub(crate) fn become_root(desk: &mut Desk, address: &NodeAddress) -> Result<(), 
     issue(desk, &Caller::ANONYMOUS, terms)
 }
 
+/// Whether [`become_root`] would change nothing.
+pub(crate) fn is_root_at(state: &State, address: &NodeAddress) -> bool {
+    let own = state.delegation().filter(|_| state.nodes.joining.is_none());
+    own.is_some_and(|own| at_address(Terms::clone(own), address).is_ok_and(|terms| terms == ***own))
+}
+
 /// Takes an application from the holder of `key`, or the new key or address of a delegated node.
 pub(crate) fn receive(desk: &mut Desk, key: &[u8], application: Application) -> Result<(), Refusal> {
     let state = desk.ledger.state();

@@ -34,7 +34,7 @@ pub(super) fn take(session: &Session) -> Result<(), StoreError> {
 fn try_for_a_second(session: &Session) -> Result<bool, StoreError> {
     let statements = format!("SET LOCAL lock_timeout = '1s'; SELECT pg_advisory_lock({CLASS}, {OBJECT})");
     session.wait(async {
-        match session.client.batch_execute(&statements).await {
+        match session.client().batch_execute(&statements).await {
             Err(error) if error.code() == Some(&SqlState::LOCK_NOT_AVAILABLE) => Ok(false),
             taken => taken.map(|()| true),
         }
@@ -48,7 +48,7 @@ fn end_stuck_holder(session: &Session) -> Result<(), StoreError> {
          WHERE pid IN ({}) AND wait_event IN ('ClientRead', 'ClientWrite') AND {IS_STUCK}",
         holder()
     );
-    if !session.wait(session.client.query_typed(&statement, &[]))?.is_empty() {
+    if !session.wait(session.client().query_typed(&statement, &[]))?.is_empty() {
         tracing::warn!("ended a database session that had the lock and had lost its client");
     }
     Ok(())

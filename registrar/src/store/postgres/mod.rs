@@ -38,11 +38,14 @@ pub(crate) struct PostgresStore {
     /// Both as of the last [`Self::refresh`] or change.
     end: AtomicU64,
     hold: Mutex<Bytes>,
+    /// The log's end at this connection's last commit. A commit returns once the standby has it, and so all before it.
+    confirmed: AtomicU64,
 }
 
 impl PostgresStore {
     pub(crate) fn new(database: Database) -> Self {
-        Self { database, session: Mutex::default(), end: AtomicU64::new(0), hold: Mutex::default() }
+        let (session, end, hold, confirmed) = Default::default();
+        Self { database, session, end, hold, confirmed }
     }
 
     pub(crate) fn database(&self) -> &Database {
@@ -52,8 +55,9 @@ impl PostgresStore {
     /// Gives whether that took a new connection, which may be to another server.
     pub(crate) fn connect(&self) -> Result<bool, StoreError> {
         let mut session = self.session.lock();
-        let is_new = session.as_ref().is_none_or(|session| session.client.is_closed());
+        let is_new = session.as_ref().is_none_or(|session| session.client().is_closed());
         if is_new {
+            self.confirmed.store(0, Relaxed);
             *session = Some(Session::open(&self.database)?);
         }
         Ok(is_new)
@@ -97,7 +101,21 @@ impl PostgresStore {
         }
         *self.hold.lock() = cell::<Vec<u8>>(rows.first(), 2)?.into();
         self.end.store(end, Relaxed);
+        self.confirmed.fetch_min(end, Relaxed);
         Ok(end)
+    }
+
+    /// The last entry that is known to be as safe as an acknowledged one. To have read an entry does not show that:
+    /// one whose commit never reached the standby becomes visible when the primary restarts.
+    pub(crate) fn confirmed(&self) -> u64 {
+        self.confirmed.load(Relaxed)
+    }
+
+    /// Waits as a commit does, and changes nothing. Only a real write waits for the standby. The caller has the lock.
+    pub(crate) fn confirm(&self) -> Result<(), StoreError> {
+        self.execute("UPDATE moid_store SET format = format")?;
+        self.confirmed.store(self.end(), Relaxed);
+        Ok(())
     }
 
     fn stretch(&self, first: u64, most: i64) -> Result<Vec<Bytes>, StoreError> {
@@ -107,11 +125,11 @@ impl PostgresStore {
     }
 
     fn query(&self, statement: &str, values: &[(&(dyn ToSql + Sync), Type)]) -> Result<Vec<Row>, StoreError> {
-        self.in_session(|session| session.wait(session.client.query_typed(statement, values)))
+        self.in_session(|session| session.wait(session.client().query_typed(statement, values)))
     }
 
     fn execute(&self, statements: &str) -> Result<(), StoreError> {
-        self.in_session(|session| session.wait(session.client.batch_execute(statements)))
+        self.in_session(|session| session.wait(session.client().batch_execute(statements)))
     }
 
     fn in_session<T>(&self, work: impl FnOnce(&Session) -> Result<T, StoreError>) -> Result<T, StoreError> {
@@ -127,6 +145,7 @@ impl Store for PostgresStore {
         let entries: Vec<&[u8]> = entries.iter().map(|entry| &entry[..]).collect();
         self.query(APPEND, &[(&(first as i64), Type::INT8), (&entries, Type::BYTEA_ARRAY)])?;
         self.end.store(first + entries.len() as u64 - 1, Relaxed);
+        self.confirmed.store(self.end(), Relaxed);
         Ok(())
     }
 

@@ -1,8 +1,9 @@
 //! One connection to the primary. Its socket is served by a thread of its own, so any thread can wait on it.
 
 use std::error::Error;
+use std::future::poll_fn;
 use std::pin::pin;
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, mpsc};
 use std::task::{Context, Poll, Wake, Waker};
 use std::thread::{self, Thread};
@@ -11,7 +12,7 @@ use std::time::{Duration, Instant};
 use futures_util::future::join_all;
 use tokio::sync::oneshot;
 use tokio::time::{sleep, timeout};
-use tokio_postgres::Client;
+use tokio_postgres::{AsyncMessage, Client};
 
 use super::Database;
 use crate::store::StoreError;
@@ -25,7 +26,7 @@ const PROBE: Duration = Duration::from_secs(2);
 
 /// The server ends a session that has stopped pinging, and so frees the lock of a process that is frozen or cut off.
 /// That timeout does not run within a statement, so there the server's TCP has to notice a dead link.
-/// A commit must wait for the disk and the standby, whatever the role's defaults.
+/// A commit must wait for the disk and the standby, and warn if it has not, whatever the role's defaults.
 const SETTINGS: &str = "
     SET idle_session_timeout = '5s';
     SET tcp_keepalives_idle = 2;
@@ -33,14 +34,23 @@ const SETTINGS: &str = "
     SET tcp_keepalives_count = 4;
     SET tcp_user_timeout = '6s';
     SET lock_timeout = '8s';
+    SET client_min_messages = warning;
     SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') IN ('off', 'local')";
 /// Each promotion starts a timeline, whose number begins the name of every file of the write-ahead log.
 const TIMELINE: &str = "SELECT ('x' || left(pg_walfile_name(pg_current_wal_lsn()), 8))::bit(32)::integer";
 
 /// Dropping it closes the connection.
 pub(super) struct Session {
-    pub(super) client: Arc<Client>,
+    link: Arc<Link>,
     _open: oneshot::Sender<()>,
+}
+
+/// A connection to a host that takes writes.
+struct Link {
+    client: Client,
+    timeline: u32,
+    /// A commit's wait for the standby was cancelled. The server then only warns, and reports success.
+    is_unconfirmed: Arc<AtomicBool>,
 }
 
 impl Session {
@@ -50,18 +60,18 @@ impl Session {
         let database = database.clone();
         thread::Builder::new().name("moid-postgres".into()).spawn(move || {
             runtime.block_on(async {
-                let found = primary(&database).await.map(|(host, timeline, client)| (host, timeline, Arc::new(client)));
-                report.send(found.clone().map(|(.., client)| client)).ok();
-                let Ok((host, timeline, client)) = found else { return };
+                let found = primary(&database).await.map(|(host, link)| (host, Arc::new(link)));
+                report.send(found.clone().map(|(_, link)| link)).ok();
+                let Ok((host, link)) = found else { return };
                 let superseded = async {
-                    while database.timeline.load(Relaxed) <= timeline {
+                    while database.timeline.load(Relaxed) <= link.timeline {
                         sleep(PROBE).await;
                         let others = (0..database.hosts.len()).filter(|other| *other != host);
                         join_all(others.map(|other| connect(&database, other))).await;
                     }
                 };
                 let ping = async {
-                    while client.batch_execute("").await.is_ok() {
+                    while link.client.batch_execute("").await.is_ok() {
                         sleep(PING).await;
                     }
                 };
@@ -72,8 +82,12 @@ impl Session {
                 }
             });
         })?;
-        let client = outcome.recv().map_err(|error| error.to_string()).flatten().map_err(StoreError::Database)?;
-        Ok(Self { client, _open })
+        let link = outcome.recv().map_err(|error| error.to_string()).flatten().map_err(StoreError::Database)?;
+        Ok(Self { link, _open })
+    }
+
+    pub(super) fn client(&self) -> &Client {
+        &self.link.client
     }
 
     /// Blocks until a statement has ended, or has taken too long.
@@ -85,6 +99,9 @@ impl Session {
         let waker = Waker::from(Arc::new(Parked(thread::current())));
         loop {
             if let Poll::Ready(result) = statement.as_mut().poll(&mut Context::from_waker(&waker)) {
+                if self.link.is_unconfirmed.load(Relaxed) {
+                    return Err(StoreError::Database("a commit's wait for the standby was cancelled".into()));
+                }
                 return result.map_err(|error| StoreError::Database(cause(&error)));
             }
             let left = deadline.checked_duration_since(Instant::now());
@@ -94,14 +111,12 @@ impl Session {
 }
 
 /// Of the hosts that take writes, the one that was promoted last: an old primary that comes back must not be used.
-async fn primary(database: &Database) -> Result<(usize, u32, Client), String> {
+async fn primary(database: &Database) -> Result<(usize, Link), String> {
     let attempts = join_all((0..database.hosts.len()).map(|host| connect(database, host))).await;
     let mut faults = Vec::new();
     for (host, attempt) in attempts.into_iter().enumerate() {
         let fault = match attempt {
-            Ok((timeline, client)) if timeline >= database.timeline.load(Relaxed) => {
-                return Ok((host, timeline, client));
-            }
+            Ok(link) if link.timeline >= database.timeline.load(Relaxed) => return Ok((host, link)),
             Ok(_) => "it has missed a promotion; if it was made anew, restart this process".to_owned(),
             Err(fault) => fault,
         };
@@ -111,14 +126,23 @@ async fn primary(database: &Database) -> Result<(usize, u32, Client), String> {
 }
 
 /// Succeeds only with a host that takes writes, and notes its timeline.
-async fn connect(database: &Database, host: usize) -> Result<(u32, Client), String> {
+async fn connect(database: &Database, host: usize) -> Result<Link, String> {
     let connected = timeout(CONNECT, async {
-        let (client, connection) = database.hosts[host].1.connect(database.tls.clone()).await?;
-        tokio::spawn(connection);
+        let (client, mut connection) = database.hosts[host].1.connect(database.tls.clone()).await?;
+        let is_unconfirmed = Arc::<AtomicBool>::default();
+        let is_warned = Arc::clone(&is_unconfirmed);
+        // A warning is handed over here before the result of its statement is. Its text depends on the language.
+        tokio::spawn(async move {
+            while let Some(Ok(message)) = poll_fn(|context| connection.poll_message(context)).await {
+                if matches!(message, AsyncMessage::Notice(it) if it.routine() == Some("SyncRepWaitForLSN")) {
+                    is_warned.store(true, Relaxed);
+                }
+            }
+        });
         client.batch_execute(SETTINGS).await?;
         let timeline = client.query_typed_one(TIMELINE, &[]).await?.try_get::<_, i32>(0)? as u32;
         database.timeline.fetch_max(timeline, Relaxed);
-        Ok((timeline, client))
+        Ok(Link { client, timeline, is_unconfirmed })
     });
     connected.await.map_err(|_| "no answer".to_owned())?.map_err(|error| cause(&error))
 }

@@ -43,6 +43,13 @@ impl Cluster {
         standby
     }
 
+    /// Makes every commit wait for a standby that is not there.
+    pub(crate) fn require_an_absent_standby(&self) {
+        self.set("synchronous_standby_names", "absent");
+        // The checkpointer is the process that puts this setting into force.
+        self.sql("CHECKPOINT");
+    }
+
     pub(crate) fn url(&self) -> String {
         format!("postgres://moid:{PASSWORD}@127.0.0.1:{}/postgres", self.port)
     }

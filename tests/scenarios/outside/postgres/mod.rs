@@ -4,6 +4,7 @@ mod cluster;
 mod links;
 mod outages;
 mod sharing;
+mod standby;
 
 use std::fs;
 
