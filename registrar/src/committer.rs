@@ -1,16 +1,19 @@
 //! The thread that makes a group of entries durable and visible, and then answers the requests that waited for it.
 //! It has one group at a time, while the writer decides the next.
 
-use std::sync::mpsc::{self, Receiver, Sender};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::sync::{Arc, OnceLock};
 use std::thread::{self, JoinHandle};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use metrics::{counter, histogram};
 
+use crate::health::Obstacle;
 use crate::log::{Entry, Head};
-use crate::store::StoreError;
-use crate::{Kind, Ledger, Refusal};
+use crate::{Ledger, Refusal};
+
+/// How often an idle writer looks whether it could write.
+pub(crate) const PROBE_EVERY: Duration = Duration::from_secs(1);
 
 /// Answers a request, once the fate of its entries is known.
 pub(crate) type Answer = Box<dyn FnOnce(Result<(), Refusal>) + Send>;
@@ -36,15 +39,12 @@ impl Committer {
         let wake = Arc::<OnceLock<Wake>>::default();
         let woken = Arc::clone(&wake);
         let thread = thread::spawn(move || {
-            serve(&ledger, queue, |outcome| {
-                report.send(outcome).ok();
-                woken.get().into_iter().for_each(|wake| wake());
-            });
+            serve(&ledger, queue, report, || woken.get().into_iter().for_each(|wake| wake()));
         });
         Self { running: Some((commits, thread)), outcomes, wake }
     }
 
-    /// Calls `wake` whenever an outcome is ready.
+    /// Calls `wake` whenever an outcome is ready, and whenever it is time for a probe.
     pub(crate) fn on_outcome(&self, wake: impl Fn() + Send + Sync + 'static) {
         self.wake.set(Box::new(wake)).ok();
     }
@@ -78,36 +78,50 @@ impl Drop for Committer {
     }
 }
 
-fn serve(ledger: &Ledger, queue: Receiver<Commit>, report: impl Fn(Result<(), Refusal>)) {
+fn serve(ledger: &Ledger, queue: Receiver<Commit>, outcomes: Sender<Result<(), Refusal>>, wake: impl Fn()) {
     let (written, failures) = (counter!("moid_log_entries_total"), counter!("moid_commit_failures_total"));
     let seconds = histogram!("moid_commit_seconds");
-    // After a failed write or sync, nobody knows what the disk holds. Only a restart finds out.
-    let mut is_broken = false;
-    for Commit { entries, head, answers } in queue {
-        let started = Instant::now();
-        let outcome = if is_broken {
-            Err(broken())
-        } else {
-            let committed = match ledger.shared() {
-                Some(shared) if entries.is_empty() => shared.writer.confirm(),
-                _ => ledger.commit(&entries, &head),
-            };
-            committed
-                .inspect_err(|error| is_broken = !matches!(error, StoreError::Full | StoreError::Database(_)))
-                .map_err(Refusal::from)
+    loop {
+        let Commit { entries, head, answers } = match queue.recv_timeout(PROBE_EVERY) {
+            Ok(commit) => commit,
+            Err(RecvTimeoutError::Disconnected) => return,
+            Err(RecvTimeoutError::Timeout) => {
+                wake();
+                continue;
+            }
         };
+        let started = Instant::now();
+        let outcome = commit(ledger, &entries, &head);
         if outcome.is_ok() {
             written.increment(entries.len() as u64);
             seconds.record(started.elapsed());
         } else {
             failures.increment(1);
         }
-        ledger.measure(outcome.is_ok());
-        report(outcome.clone());
+        ledger.measure_health();
+        outcomes.send(outcome.clone()).ok();
+        wake();
         answers.into_iter().for_each(|answer| answer(outcome.clone()));
     }
 }
 
+fn commit(ledger: &Ledger, entries: &[Entry], head: &Head) -> Result<(), Refusal> {
+    if ledger.health.obstacle() == Some(Obstacle::Broken) {
+        return Err(broken());
+    }
+    let committed = match ledger.shared() {
+        Some(shared) if entries.is_empty() => shared.writer.confirm(),
+        _ => ledger.commit(entries, head),
+    };
+    match committed.as_ref().map_err(Obstacle::from) {
+        // A confirmation says nothing of this process's disk.
+        Ok(()) if entries.is_empty() => {}
+        Err(Obstacle::Store) => ledger.health.set(Some(Obstacle::Broken)),
+        found => ledger.health.set(found.err()),
+    }
+    Ok(committed?)
+}
+
 fn broken() -> Refusal {
-    Kind::Unavailable.because("an earlier write failed, so this node only reads until it is restarted")
+    Obstacle::Broken.into()
 }

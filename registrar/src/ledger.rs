@@ -38,6 +38,7 @@ pub struct Ledger {
     node_changes: watch::Sender<u64>,
     /// For signing certificates. A mirror has none.
     pub(crate) keyring: OnceLock<Keyring>,
+    pub(crate) health: crate::health::Health,
 }
 
 impl Ledger {
@@ -59,6 +60,7 @@ impl Ledger {
             node_changes: watch::Sender::new(state.nodes.changes),
             state: RwLock::new(state),
             keyring: OnceLock::new(),
+            health: Default::default(),
         })
     }
 

@@ -22,6 +22,7 @@ mod feed;
 mod folder;
 mod grpc;
 mod heirs;
+mod health;
 mod hold;
 mod index;
 mod keyring;

@@ -3,7 +3,7 @@
 //! Each process reads from a copy of its own, so it can resolve while the database is away. A thread keeps that copy
 //! current. To write, a process takes its turn: it gets the database's lock and catches up, and only then decides.
 
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Weak};
 use std::thread;
 use std::time::{Duration, Instant};
@@ -17,6 +17,8 @@ use crate::store::{self, Database, PostgresStore, Store, StoreError};
 use crate::{Ledger, now_ms};
 
 const POLL: Duration = Duration::from_millis(20);
+/// How often a poll also looks at the server's sessions, which costs it more.
+const SURVEY: Duration = Duration::from_secs(1);
 /// After a failure, nobody tries again for this long.
 const PAUSE: Duration = Duration::from_millis(200);
 /// A process that has not been current for this long may have missed a revocation.
@@ -33,6 +35,8 @@ pub(crate) struct Shared {
     current_ms: AtomicU64,
     /// When a turn last could not be taken, and why.
     failure: Mutex<Option<(Instant, String)>>,
+    surveyed: Mutex<Option<Instant>>,
+    is_standby_absent: AtomicBool,
 }
 
 impl Shared {
@@ -44,11 +48,17 @@ impl Shared {
             opened: Instant::now(),
             current_ms: AtomicU64::new(0),
             failure: Mutex::default(),
+            surveyed: Mutex::default(),
+            is_standby_absent: AtomicBool::new(false),
         }
     }
 
     pub(crate) fn is_stale(&self) -> bool {
         self.opened.elapsed() > Duration::from_millis(self.current_ms.load(Relaxed)) + STALE
+    }
+
+    pub(crate) fn is_standby_absent(&self) -> bool {
+        self.is_standby_absent.load(Relaxed)
     }
 
     /// Afterwards the ledger is complete, and no other process writes until [`Self::end_turn`].
@@ -79,6 +89,9 @@ impl Shared {
     pub(crate) fn poll(&self, ledger: &Ledger) -> Result<(), StoreError> {
         let poll = || {
             let (is_new, asked) = (self.follower.connect()?, Instant::now());
+            if self.is_survey_due() {
+                self.is_standby_absent.store(self.follower.is_standby_absent()?, Relaxed);
+            }
             let position = ledger.state().position();
             if self.follower.refresh()? < position {
                 return self.lock_and_catch_up(&self.follower, ledger).and_then(|()| self.follower.unlock());
@@ -88,6 +101,15 @@ impl Shared {
             self.catch_up(&self.follower, ledger, asked)
         };
         poll().inspect_err(|_| self.follower.disconnect())
+    }
+
+    fn is_survey_due(&self) -> bool {
+        let mut surveyed = self.surveyed.lock();
+        let is_due = surveyed.is_none_or(|at| at.elapsed() >= SURVEY);
+        if is_due {
+            *surveyed = Some(Instant::now());
+        }
+        is_due
     }
 
     fn lock_and_catch_up(&self, database: &PostgresStore, ledger: &Ledger) -> Result<(), StoreError> {
@@ -157,8 +179,8 @@ fn follow(ledger: &Weak<Ledger>) {
         if cause.is_none() && trouble.is_some() {
             tracing::info!("following the database again");
         }
-        if cause.is_some() != trouble.is_some() || ledger.state().position() != before {
-            ledger.measure(cause.is_none());
+        if cause.is_some() || trouble.is_some() || ledger.state().position() != before {
+            ledger.measure_health();
         }
         drop(ledger);
         thread::sleep(if cause.is_some() { PAUSE } else { POLL });

@@ -14,10 +14,12 @@ use moid_proto::{Moid, Oid};
 use tokio::sync::{mpsc, oneshot};
 
 use crate::caller::Member;
-use crate::committer::{Answer, Commit, Committer};
+use crate::committer::{Answer, Commit, Committer, PROBE_EVERY};
+use crate::health::Obstacle;
 use crate::log::{Facts, Head};
 use crate::state::Key;
-use crate::{ArcId, Caller, Keyring, Kind, Ledger, Refusal, now_ms};
+use crate::store::StoreError;
+use crate::{ArcId, Caller, Keyring, Ledger, Refusal, now_ms};
 
 const GROUP_ENTRIES: usize = 1_000;
 const GROUP_BYTES: usize = 8 << 20;
@@ -49,6 +51,8 @@ pub(crate) struct Desk {
     interrupted: Option<Refusal>,
     /// Since when this process has had its turn at a shared log.
     turn: Option<Instant>,
+    /// When the last probe ended, or the last commit failed.
+    probed: Instant,
 }
 
 /// The open group.
@@ -104,7 +108,8 @@ impl Group {
 impl Desk {
     pub(crate) fn new(ledger: Arc<Ledger>, key: SigningKey, keyring: Keyring) -> Self {
         let (group, committer) = (Group::after(ledger.state().head.clone()), Committer::start(Arc::clone(&ledger)));
-        Self { ledger, key, keyring, group, in_flight: None, committer, interrupted: None, turn: None }
+        let probed = Instant::now();
+        Self { ledger, key, keyring, group, in_flight: None, committer, interrupted: None, turn: None, probed }
     }
 
     /// Serves jobs until the queue closes. Whatever arrives during one commit forms the next group.
@@ -128,6 +133,9 @@ impl Desk {
             if self.turn.is_some_and(|began| began.elapsed() > TURN || (self.in_flight.is_none() && queue.is_empty())) {
                 self.end_turn();
             }
+            if self.in_flight.is_none() && self.turn.is_none() && queue.is_empty() {
+                self.probe();
+            }
             self.interrupted = None;
         }
         self.end_turn();
@@ -135,17 +143,8 @@ impl Desk {
 
     /// Makes ready for a decision: takes the turn at a shared log, and the key that the log names.
     pub(crate) fn begin(&mut self) -> Result<(), Refusal> {
-        if let Some(shared) = self.ledger.shared().filter(|_| self.turn.is_none()) {
-            shared.take_turn(&self.ledger)?;
-            self.turn = Some(Instant::now());
-            self.resync();
-        }
-        let state = self.ledger.state();
-        if let Some(named) = state.keys().last().filter(|named| *named != self.key.public()) {
-            let lacking = "the node's key has changed; copy node.key and node.key.old to this process's data folder";
-            self.key = self.keyring.signing_key(named).ok_or_else(|| Kind::Unavailable.because(lacking))?;
-        }
-        Ok(())
+        self.take_turn().inspect_err(|error| self.ledger.health.set(Some(error.into())))?;
+        Ok(self.take_key()?)
     }
 
     /// Commits what is open, and lets other processes write.
@@ -235,6 +234,48 @@ impl Desk {
         self.settle()
     }
 
+    fn take_turn(&mut self) -> Result<(), StoreError> {
+        if let Some(shared) = self.ledger.shared().filter(|_| self.turn.is_none()) {
+            shared.take_turn(&self.ledger)?;
+            self.turn = Some(Instant::now());
+            self.resync();
+        }
+        Ok(())
+    }
+
+    fn take_key(&mut self) -> Result<(), Obstacle> {
+        let state = self.ledger.state();
+        if let Some(named) = state.keys().last().filter(|named| *named != self.key.public()) {
+            self.key = self.keyring.signing_key(named).ok_or(Obstacle::MissingKey)?;
+        }
+        Ok(())
+    }
+
+    /// Brings the process's health up to date without a client's write. Nothing may be uncommitted.
+    fn probe(&mut self) {
+        // Half of the period, as the committer's clock for it started a little earlier.
+        if self.probed.elapsed() >= PROBE_EVERY / 2 {
+            let found = self.try_writing().err();
+            self.give_way();
+            self.ledger.health.set(found);
+            self.ledger.measure_health();
+            self.probed = Instant::now();
+        }
+    }
+
+    /// Writes to the database only after a failure, and not while that would only wait for the standby.
+    fn try_writing(&mut self) -> Result<(), Obstacle> {
+        let ledger = Arc::clone(&self.ledger);
+        ledger.files().check_room_for(&[])?;
+        self.take_key()?;
+        match (ledger.health.obstacle(), ledger.shared()) {
+            (Some(Obstacle::Broken), _) => Err(Obstacle::Broken),
+            (Some(_), Some(shared)) if shared.is_standby_absent() => Err(Obstacle::Database),
+            (Some(_), Some(shared)) => Ok(self.take_turn().and_then(|()| shared.writer.confirm())?),
+            _ => Ok(()),
+        }
+    }
+
     fn give_way(&mut self) {
         if let Some(shared) = self.turn.take().and(self.ledger.shared()) {
             shared.end_turn();
@@ -286,6 +327,7 @@ impl Desk {
             let failed = std::mem::replace(&mut self.group, fresh);
             failed.commit.answers.into_iter().for_each(|answer| answer(Err(refusal.clone())));
             self.interrupted = Some(refusal.clone());
+            self.probed = Instant::now();
             self.give_way();
         }
         outcome

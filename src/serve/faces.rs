@@ -1,5 +1,7 @@
 //! The gRPC and HTTP faces and the peer port, in the one shape that a listener serves.
 
+use std::time::Duration;
+
 use anyhow::Result;
 use http::{Request, Response};
 use hyper::body::{Body, Bytes, Incoming};
@@ -9,7 +11,7 @@ use moid_proto::peer::peer_server::PeerServer;
 use moid_proto::signing::sha256;
 use moid_proto::v1::administration_server::{self, AdministrationServer};
 use moid_proto::v1::archive_server::{self, ArchiveServer};
-use moid_proto::v1::federation_server::FederationServer;
+use moid_proto::v1::federation_server::{self, FederationServer};
 use moid_proto::v1::registrar_server::{self, RegistrarServer};
 use moid_proto::v1::services_server::{self, ServicesServer};
 use moid_registrar::{Address, Administration, Credential, Handshake, Kind, Refusal, Registrar};
@@ -19,10 +21,22 @@ use moid_web::{Purpose, Web};
 use tonic::Status;
 use tonic::service::Routes;
 use tonic_health::ServingStatus;
+use tonic_health::server::HealthReporter;
 use tower::ServiceExt;
 
 use super::listener::{Arriving, Lane};
 use super::telemetry::Metrics;
+
+/// The services whose health is that of `/readyz`. The empty name stands for the whole server.
+const WRITING_SERVICES: [&str; 6] = [
+    "",
+    registrar_server::SERVICE_NAME,
+    administration_server::SERVICE_NAME,
+    archive_server::SERVICE_NAME,
+    services_server::SERVICE_NAME,
+    federation_server::SERVICE_NAME,
+];
+const HEALTH_EVERY: Duration = Duration::from_millis(250);
 
 pub(super) trait Face: Send + Sync + 'static {
     type Body: Body<Data = Bytes, Error: std::error::Error + Send + Sync> + Send + Unpin + 'static;
@@ -65,15 +79,9 @@ impl Grpc {
         address: Address,
     ) -> Result<Self> {
         let (reporter, health) = tonic_health::server::health_reporter();
-        for service in [
-            SERVICE_NAME,
-            registrar_server::SERVICE_NAME,
-            administration_server::SERVICE_NAME,
-            archive_server::SERVICE_NAME,
-            services_server::SERVICE_NAME,
-        ] {
-            reporter.set_service_status(service, ServingStatus::Serving).await;
-        }
+        reporter.set_service_status(SERVICE_NAME, ServingStatus::Serving).await;
+        let reported = report_health(&reporter, &registrar, None).await;
+        tokio::spawn(follow_health(reporter, registrar.clone(), reported));
         let reflection = || {
             tonic_reflection::server::Builder::configure()
                 .register_encoded_file_descriptor_set(moid_proto::v1::DESCRIPTOR)
@@ -90,6 +98,24 @@ impl Grpc {
             .add_service(reflection().build_v1alpha()?);
         Ok(Self { resolver: ResolverServer::new(resolver), others: others.prepare() })
     }
+}
+
+async fn follow_health(reporter: HealthReporter, registrar: Registrar, mut reported: ServingStatus) {
+    loop {
+        tokio::time::sleep(HEALTH_EVERY).await;
+        reported = report_health(&reporter, &registrar, Some(reported)).await;
+    }
+}
+
+/// Watchers hear of every report, so a status is reported only if it is not the last one.
+async fn report_health(reporter: &HealthReporter, registrar: &Registrar, last: Option<ServingStatus>) -> ServingStatus {
+    let status = if registrar.check_writable().is_ok() { ServingStatus::Serving } else { ServingStatus::NotServing };
+    if last != Some(status) {
+        for service in WRITING_SERVICES {
+            reporter.set_service_status(service, status).await;
+        }
+    }
+    status
 }
 
 fn grpc_lane(path: &str) -> Lane {

@@ -21,6 +21,7 @@ mod outside;
 mod pages;
 mod pitfalls;
 mod profiles;
+mod readiness;
 mod safekeeping;
 mod search;
 mod services;

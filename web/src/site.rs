@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use axum::Router;
 use axum::body::Body;
-use axum::extract::{FromRequestParts, Request, State};
+use axum::extract::{FromRequestParts, RawQuery, Request, State};
 use axum::response::{IntoResponse, Response};
 use axum::routing::get;
 use http::header::{AUTHORIZATION, CACHE_CONTROL, CONTENT_TYPE, X_CONTENT_TYPE_OPTIONS};
@@ -72,9 +72,8 @@ impl Web {
     pub fn new(site: Site) -> Self {
         let context = Context(Arc::new((site, Outcomes::of("http"))));
         let routes = Router::new()
-            // The listeners accept only once every face is up, so a node that answers is ready.
             .route("/healthz", get(async || "ok\n"))
-            .route("/readyz", get(async || "ready\n"))
+            .route("/readyz", get(readiness))
             .route("/metrics", get(metrics))
             .nest("/api/v1", api::routes())
             .route("/openapi.json", get(crate::openapi::document))
@@ -192,6 +191,16 @@ fn without(base: &str, mut request: Request) -> Request {
 /// What follows `base` in a request's target, if that is `base` or lies under it.
 pub(crate) fn below<'a>(base: &str, target: &'a str) -> Option<&'a str> {
     target.strip_prefix(base).filter(|rest| rest.is_empty() || rest.starts_with(['/', '?']))
+}
+
+/// The listeners accept only once every face is up, so a process that answers can resolve.
+async fn readiness(State(context): State<Context>, RawQuery(query): RawQuery) -> Result<&'static str, Problem> {
+    match query.iter().flat_map(|query| query.split('&')).find_map(|pair| pair.strip_prefix("for=")) {
+        Some("reads") => {}
+        Some("writes") | None => context.registrar.check_writable()?,
+        Some(_) => return Err(Kind::Malformed.because("give for=reads or for=writes").into()),
+    }
+    Ok("ready\n")
 }
 
 async fn metrics(State(context): State<Context>, head: Parts) -> Result<Response, Problem> {

@@ -56,7 +56,13 @@ fn a_full_disk_fails_writes_clearly_and_spoils_nothing() {
     assert!(node.get(&node.admin, "/metrics").body.contains("moid_store_writable 0"));
     assert_eq!(listed(&node), stored);
     assert!(!node.naptr(&first).is_empty());
+    node.eventually_unready("disk is full");
 
+    // No write is needed to find that there is room again, nor that there is none.
+    fill(0).unwrap();
+    node.eventually_ready();
+    fill(DISK_BYTES).unwrap_err();
+    node.eventually_unready("disk is full");
     fill(0).unwrap();
     let second = node.register("SECOND", &["--title", "积雪"]);
     assert!(node.get(&node.admin, "/metrics").body.contains("moid_store_writable 1"));

@@ -54,6 +54,12 @@ fn end_stuck_holder(session: &Session) -> Result<(), StoreError> {
     Ok(())
 }
 
+/// A condition: the holder's commit has long waited for a standby.
+pub(super) fn is_held_for_standby() -> String {
+    let holder = holder();
+    format!("EXISTS (SELECT FROM pg_stat_activity WHERE pid IN ({holder}) AND wait_event = 'SyncRep' AND {IS_STUCK})")
+}
+
 /// A query for the server process that has the lock.
 fn holder() -> String {
     format!(

@@ -31,6 +31,10 @@ const READ: &str = "
         SELECT number, entry, sum(octet_length(entry)) OVER (ORDER BY number) - octet_length(entry) AS before
         FROM moid_log WHERE number >= $1 AND number < $1 + $2
     ) AS stretch WHERE before < 8388608 ORDER BY number";
+/// Commits wait for a standby, and none is connected. A role that may not see a standby's state has to count any.
+const HAS_NO_STANDBY: &str = "
+    current_setting('synchronous_standby_names') <> '' AND current_setting('max_wal_senders') <> '0'
+    AND NOT EXISTS (SELECT FROM pg_stat_replication WHERE coalesce(sync_state, 'sync') IN ('sync', 'quorum'))";
 
 pub(crate) struct PostgresStore {
     database: Database,
@@ -116,6 +120,11 @@ impl PostgresStore {
         self.execute("UPDATE moid_store SET format = format")?;
         self.confirmed.store(self.end(), Relaxed);
         Ok(())
+    }
+
+    /// Whether a commit would now wait for a standby in vain, as far as that shows without making one.
+    pub(crate) fn is_standby_absent(&self) -> Result<bool, StoreError> {
+        cell(self.query(&format!("SELECT ({HAS_NO_STANDBY}) OR {}", lock::is_held_for_standby()), &[])?.first(), 0)
     }
 
     fn stretch(&self, first: u64, most: i64) -> Result<Vec<Bytes>, StoreError> {

@@ -54,6 +54,13 @@ impl Cluster {
         format!("postgres://moid:{PASSWORD}@127.0.0.1:{}/postgres", self.port)
     }
 
+    /// Makes a database whose owner has no right beyond it, and gives its URL.
+    pub(crate) fn plain_database(&self) -> String {
+        self.sql(&format!("CREATE ROLE plain LOGIN PASSWORD '{PASSWORD}'"));
+        self.sql("CREATE DATABASE plain OWNER plain");
+        format!("postgres://plain:{PASSWORD}@127.0.0.1:{}/plain", self.port)
+    }
+
     pub(crate) fn url_with(&self, other: &Self) -> String {
         format!("postgres://moid:{PASSWORD}@127.0.0.1:{},127.0.0.1:{}/postgres", self.port, other.port)
     }

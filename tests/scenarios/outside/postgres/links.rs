@@ -74,10 +74,7 @@ impl Link {
 #[ignore = "needs PostgreSQL"]
 fn a_link_that_is_cut_within_an_insert_holds_up_no_other_process() {
     let cluster = Cluster::start();
-    // Its owner has no right beyond the database.
-    cluster.sql(&format!("CREATE ROLE plain LOGIN PASSWORD '{}'", super::cluster::PASSWORD));
-    cluster.sql("CREATE DATABASE plain OWNER plain");
-    let url = cluster.url().replace("//moid:", "//plain:").replace("/postgres", "/plain");
+    let url = cluster.plain_database();
     let (sound, proxy) = (Node::on(&url), Proxy::to(cluster.port));
     let cut_off = sound.another(&url.replace(&format!(":{}/", cluster.port), &format!(":{}/", proxy.port)));
 

@@ -3,6 +3,7 @@
 mod cluster;
 mod links;
 mod outages;
+mod readiness;
 mod sharing;
 mod standby;
 
