@@ -3,7 +3,8 @@
 //! Each process reads from a copy of its own, so it can resolve while the database is away. A thread keeps that copy
 //! current. To write, a process takes its turn: it gets the database's lock and catches up, and only then decides.
 
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU64};
 use std::sync::{Arc, Weak};
 use std::thread;
 use std::time::{Duration, Instant};
@@ -23,6 +24,8 @@ const SURVEY: Duration = Duration::from_secs(1);
 const PAUSE: Duration = Duration::from_millis(200);
 /// A process that has not been current for this long may have missed a revocation.
 const STALE: Duration = Duration::from_secs(5);
+/// How far the clocks of two processes may differ.
+const SKEW_MS: i64 = 2_000;
 
 pub(crate) struct Shared {
     /// Holds the lock during a turn. It is apart from the follower's, as it may wait.
@@ -33,6 +36,8 @@ pub(crate) struct Shared {
     opened: Instant,
     /// When the copy was last known to be complete, in milliseconds since `opened`.
     current_ms: AtomicU64,
+    /// A time at which no entry was on its way to the database, and since which the copy has caught up.
+    quiet_ms: AtomicI64,
     /// When a turn last could not be taken, and why.
     failure: Mutex<Option<(Instant, String)>>,
     surveyed: Mutex<Option<Instant>>,
@@ -47,6 +52,7 @@ impl Shared {
             appending: Mutex::default(),
             opened: Instant::now(),
             current_ms: AtomicU64::new(0),
+            quiet_ms: AtomicI64::new(0),
             failure: Mutex::default(),
             surveyed: Mutex::default(),
             is_standby_absent: AtomicBool::new(false),
@@ -55,6 +61,13 @@ impl Shared {
 
     pub(crate) fn is_stale(&self) -> bool {
         self.opened.elapsed() > Duration::from_millis(self.current_ms.load(Relaxed)) + STALE
+    }
+
+    /// Every entry that any process has dated before this time is in the copy, as entries are dated and committed under
+    /// the lock. It stands still while the lock is never seen free, and it goes back if the clock does.
+    #[allow(dead_code)]
+    pub(crate) fn complete_until_ms(&self) -> i64 {
+        self.quiet_ms.load(Acquire).min(now_ms()) - SKEW_MS
     }
 
     pub(crate) fn is_standby_absent(&self) -> bool {
@@ -89,7 +102,11 @@ impl Shared {
     pub(crate) fn poll(&self, ledger: &Ledger) -> Result<(), StoreError> {
         let poll = || {
             let (is_new, asked) = (self.follower.connect()?, Instant::now());
+            let mut quiet_ms = None;
             if self.is_survey_due() {
+                // This process's own writer counts as a holder too: its commit may be the slow one.
+                let before_ms = now_ms();
+                quiet_ms = self.follower.is_unlocked()?.then_some(before_ms);
                 self.is_standby_absent.store(self.follower.is_standby_absent()?, Relaxed);
             }
             let position = ledger.state().position();
@@ -98,7 +115,7 @@ impl Shared {
             } else if is_new {
                 check_agreement(&self.follower, ledger.store())?;
             }
-            self.catch_up(&self.follower, ledger, asked)
+            self.catch_up(&self.follower, ledger, asked, quiet_ms)
         };
         poll().inspect_err(|_| self.follower.disconnect())
     }
@@ -115,7 +132,7 @@ impl Shared {
     fn lock_and_catch_up(&self, database: &PostgresStore, ledger: &Ledger) -> Result<(), StoreError> {
         let is_new = database.connect()?;
         database.lock()?;
-        let (asked, position) = (Instant::now(), ledger.state().position());
+        let (asked, locked_ms, position) = (Instant::now(), now_ms(), ledger.state().position());
         let is_behind = database.refresh()? < position;
         if is_new || is_behind {
             check_agreement(database, ledger.store())?;
@@ -123,11 +140,17 @@ impl Shared {
         if is_behind {
             put_back(database, ledger.store())?;
         }
-        self.catch_up(database, ledger, asked)
+        self.catch_up(database, ledger, asked, Some(locked_ms))
     }
 
-    /// `database` said where it ends some time after `asked`.
-    fn catch_up(&self, database: &PostgresStore, ledger: &Ledger, asked: Instant) -> Result<(), StoreError> {
+    /// `database` said where it ends some time after `asked`, and after `quiet_ms`.
+    fn catch_up(
+        &self,
+        database: &PostgresStore,
+        ledger: &Ledger,
+        asked: Instant,
+        quiet_ms: Option<i64>,
+    ) -> Result<(), StoreError> {
         if database.end() > ledger.state().position() {
             let _appending = self.appending.lock();
             let mut chain = Chain::after(&ledger.state());
@@ -135,6 +158,9 @@ impl Shared {
         }
         ledger.read_hold(database)?;
         self.current_ms.fetch_max((asked - self.opened).as_millis() as u64, Relaxed);
+        if let Some(quiet_ms) = quiet_ms {
+            self.quiet_ms.store(quiet_ms, Release);
+        }
         Ok(())
     }
 }

@@ -146,3 +146,25 @@ fn a_store_in_use_or_of_a_newer_format_is_refused() {
     std::fs::write(folder.path().join("position"), "moid-log 3 whatever follows").unwrap();
     assert!(matches!(open(folder.path()), Err(StoreError::Newer(3))));
 }
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn a_copy_is_complete_only_up_to_when_the_lock_was_last_free() {
+    let (cluster, folder) = (cluster::Cluster::start(), tempfile::tempdir().unwrap());
+    let database: Database = cluster.url().parse().unwrap();
+    let options = crate::Options { data: folder.path().into(), store: Some(database.clone()), ..Default::default() };
+    let (_registrar, ledger) = crate::Registrar::open(&options).unwrap();
+    let complete_until_ms = || ledger.shared().unwrap().complete_until_ms();
+
+    let other = PostgresStore::new(database);
+    other.connect().and_then(|_| other.lock()).unwrap();
+    let dated_ms = crate::now_ms();
+    // Longer than the allowance for skew and a survey together.
+    std::thread::sleep(std::time::Duration::from_secs(4));
+    assert!(complete_until_ms() < dated_ms);
+    other.unlock().unwrap();
+    while complete_until_ms() <= dated_ms {
+        assert!(crate::now_ms() < dated_ms + 60_000, "the time stands still");
+        std::thread::sleep(std::time::Duration::from_millis(50));
+    }
+}

@@ -54,6 +54,11 @@ fn end_stuck_holder(session: &Session) -> Result<(), StoreError> {
     Ok(())
 }
 
+/// Whether no connection has the lock.
+pub(super) fn is_free(session: &Session) -> Result<bool, StoreError> {
+    Ok(session.wait(session.client().query_typed(&holder(), &[]))?.is_empty())
+}
+
 /// A condition: the holder's commit has long waited for a standby.
 pub(super) fn is_held_for_standby() -> String {
     let holder = holder();

@@ -95,6 +95,10 @@ impl PostgresStore {
         self.execute("SELECT pg_advisory_unlock_all()")
     }
 
+    pub(crate) fn is_unlocked(&self) -> Result<bool, StoreError> {
+        self.in_session(lock::is_free)
+    }
+
     /// Asks where the log ends now.
     pub(crate) fn refresh(&self) -> Result<u64, StoreError> {
         let rows =
