@@ -20,7 +20,10 @@ impl Config {
     pub(crate) fn run(self) -> Result<()> {
         let Self::Check { file } = self;
         let settings = Settings::default().over(Some(&file))?;
-        check(&settings).with_context(|| format!("in {}", file.display()))?;
+        let certificate = check(&settings).with_context(|| format!("in {}", file.display()))?;
+        for warning in certificate.iter().flat_map(Certificate::warnings) {
+            output::note(format_args!("warning: {warning}"));
+        }
         Ok(output::line(format!("{} is valid", file.display()))?)
     }
 }
@@ -28,12 +31,13 @@ impl Config {
 /// Changes nothing and binds nothing. Gives the certificate that it had to read.
 pub(super) fn check(settings: &Settings) -> Result<Option<Certificate>> {
     settings.node()?;
-    settings.public_url(settings.http())?;
+    let public_url = settings.public_url(settings.http())?;
     settings.public_peer(settings.peer())?;
     settings.contact_email()?;
     let root = settings.dns_root();
     ensure!(root.parse::<NameServer>().is_ok(), "dns-root: {root:?} is not a domain name");
     store::check(settings)?;
     zone::check(settings)?;
-    settings.tls()?.map(|(chain, key)| Certificate::read(chain, key)).transpose()
+    let public_url = (settings.has_public_url() && !settings.behind_tls_proxy).then_some(&public_url[..]);
+    settings.tls()?.map(|(chain, key)| Certificate::read(chain, key, public_url)).transpose()
 }

@@ -11,17 +11,19 @@ use metrics::gauge;
 use moid_proto::signing::{Hash, sha256};
 use parking_lot::RwLock;
 use rustls::client::danger::HandshakeSignatureValid;
+use rustls::client::verify_server_name;
 use rustls::crypto::{WebPkiSupportedAlgorithms, aws_lc_rs, verify_tls12_signature, verify_tls13_signature};
 use rustls::pki_types::pem::PemObject;
-use rustls::pki_types::{CertificateDer, PrivateKeyDer, UnixTime};
+use rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName, UnixTime};
 use rustls::server::danger::{ClientCertVerified, ClientCertVerifier};
-use rustls::server::{ClientHello, NoClientAuth, ResolvesServerCert};
+use rustls::server::{ClientHello, NoClientAuth, ParsedCertificate, ResolvesServerCert};
 use rustls::sign::CertifiedKey;
 use rustls::{DigitallySignedStruct, DistinguishedName, Error, ServerConfig, SignatureScheme};
 use tokio::signal::unix::Signal;
 use tokio::task::spawn_blocking;
 use tokio::time::timeout;
 use tokio_rustls::TlsAcceptor;
+use x509_parser::x509::X509Version;
 
 const LOOK_EVERY: Duration = Duration::from_secs(2);
 
@@ -29,6 +31,8 @@ const LOOK_EVERY: Duration = Duration::from_secs(2);
 #[derive(Clone, Debug)]
 pub(super) struct Certificate {
     files: [PathBuf; 2],
+    /// The host of the public URL, if clients see this certificate there.
+    host: Option<ServerName<'static>>,
     current: Arc<RwLock<Pair>>,
 }
 
@@ -36,6 +40,7 @@ pub(super) struct Certificate {
 struct Pair {
     certified: Arc<CertifiedKey>,
     expiry: Timestamp,
+    is_authority: bool,
 }
 
 /// Takes any client certificate whose key the client holds, or none. Whose it is, the log says by its hash.
@@ -43,8 +48,32 @@ struct Pair {
 struct AnyClient(WebPkiSupportedAlgorithms);
 
 impl Certificate {
-    pub(super) fn read(chain: &Path, key: &Path) -> Result<Self> {
-        Ok(Self { current: Arc::new(Pair::read(chain, key)?.into()), files: [chain.into(), key.into()] })
+    pub(super) fn read(chain: &Path, key: &Path, public_url: Option<&str>) -> Result<Self> {
+        let url = public_url.and_then(|url| url.parse::<http::Uri>().ok());
+        let host = url.and_then(|url| url.host()?.trim_matches(['[', ']']).to_owned().try_into().ok());
+        Ok(Self { current: Arc::new(Pair::read(chain, key)?.into()), files: [chain.into(), key.into()], host })
+    }
+
+    /// What some clients will refuse. Others take it, or come by another name, so it does not stop the node.
+    pub(super) fn warnings(&self) -> Vec<String> {
+        let (pair, file, mut warnings) = (self.current.read(), self.files[0].display(), Vec::new());
+        if pair.is_authority {
+            warnings.push(format!(
+                "the certificate in {file} is an authority's (CA:TRUE), which moid's own client refuses; issue one \
+                 for the node with it, or make it again with `openssl req -x509 -addext basicConstraints=CA:FALSE`"
+            ));
+        }
+        let own = pair.certified.cert.first().and_then(|own| ParsedCertificate::try_from(own).ok());
+        if let (Some(host), Some(own)) = (&self.host, own)
+            && verify_server_name(&own, host).is_err()
+        {
+            let (kind, host) = (if matches!(host, ServerName::IpAddress(_)) { "IP" } else { "DNS" }, host.to_str());
+            warnings.push(format!(
+                "the certificate in {file} is not for {host}, the host of public-url; issue it again with \
+                 subjectAltName={kind}:{host}, as its common name does not count"
+            ));
+        }
+        warnings
     }
 
     pub(super) fn acceptor(&self, asks_clients: bool) -> Result<TlsAcceptor> {
@@ -69,6 +98,7 @@ impl Certificate {
         if expiry < Timestamp::now() {
             tracing::warn!("the certificate in {} expired at {expiry}", self.files[0].display());
         }
+        self.warn();
         async move {
             let mut seen = None;
             loop {
@@ -86,12 +116,19 @@ impl Certificate {
             match self.reload() {
                 Ok(has_changed) if has_changed || is_asked => {
                     tracing::info!(expiry = %self.current.read().expiry, "the certificate is reloaded");
+                    self.warn();
                 }
                 Ok(_) => {}
                 Err(error) => tracing::error!("{error:#}; the certificate in use is kept"),
             }
         }
         now
+    }
+
+    fn warn(&self) {
+        for warning in self.warnings() {
+            tracing::warn!("{warning}");
+        }
     }
 
     /// Whether the chain is another.
@@ -124,12 +161,19 @@ impl Pair {
         let chain = chain.with_context(unreadable)?;
         let (_, own) =
             x509_parser::parse_x509_certificate(chain.first().with_context(unreadable)?).with_context(unreadable)?;
+        ensure!(
+            own.version() != X509Version::V1,
+            "the certificate in {} is of X.509 version 1; issue it again as version 3: give `openssl x509 -req` an \
+             -extfile with the line subjectAltName=DNS:NAME, for the name that clients use",
+            certificate.display()
+        );
+        let is_authority = own.is_ca();
         let expiry = Timestamp::from_second(own.validity().not_after.timestamp()).unwrap_or(Timestamp::MAX);
         let private =
             PrivateKeyDer::from_pem_file(key).with_context(|| format!("cannot read a key from {}", key.display()))?;
         let certified = CertifiedKey::from_der(chain, private, &aws_lc_rs::default_provider())
             .with_context(|| format!("cannot use {} with {}", certificate.display(), key.display()))?;
-        Ok(Self { certified: Arc::new(certified), expiry })
+        Ok(Self { certified: Arc::new(certified), expiry, is_authority })
     }
 }
 

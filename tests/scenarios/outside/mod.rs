@@ -5,6 +5,7 @@
 mod broken_store;
 mod browser;
 mod catalogue;
+mod certificates;
 mod clients;
 mod console;
 mod deploy;

@@ -1,27 +1,51 @@
-//! A PostgreSQL URL as libpq writes it, with a list of hosts. No message here repeats the password.
+//! A PostgreSQL URL as libpq writes it, with a list of hosts, and how each is reached. No message here repeats the
+//! password.
 
 use std::net::IpAddr;
+use std::path::PathBuf;
 use std::str::FromStr;
 use std::sync::Arc;
 use std::sync::atomic::AtomicU32;
 use std::{env, fmt};
 
 use percent_encoding::percent_decode_str;
-use rustls::pki_types::CertificateDer;
-use rustls::pki_types::pem::PemObject;
-use rustls::{ClientConfig, RootCertStore};
-use tokio_postgres::Config;
-use tokio_postgres::config::{Host, SslMode, TargetSessionAttrs};
+use tokio_postgres::config::{self, SslMode, TargetSessionAttrs};
+use tokio_postgres::error::SqlState;
+use tokio_postgres::tls::MakeTlsConnect;
+use tokio_postgres::{Client, Config, Socket};
 use tokio_postgres_rustls::MakeRustlsConnect;
+
+use super::passfile;
+use super::session::cause;
+use super::tls::{self, Mode, Tls};
+
+type Connection = tokio_postgres::Connection<Socket, <MakeRustlsConnect as MakeTlsConnect<Socket>>::Stream>;
 
 /// Where a shared log is kept, and how to reach it.
 #[derive(Clone)]
 pub struct Database {
-    /// One for each host, with its name.
-    pub(super) hosts: Arc<[(String, Config)]>,
-    pub(super) tls: MakeRustlsConnect,
+    pub(super) hosts: Arc<[Host]>,
     /// The latest that any connection has found.
     pub(super) timeline: Arc<AtomicU32>,
+}
+
+pub(super) struct Host {
+    pub(super) name: String,
+    config: Config,
+    mode: Mode,
+    tls: Tls,
+    /// Where to look for the password, if none was given.
+    passfile: Option<PathBuf>,
+}
+
+/// The parameters after the `?`.
+#[derive(Default)]
+struct Parameters<'a> {
+    mode: Option<Mode>,
+    tls: Tls,
+    passfile: Option<PathBuf>,
+    /// Those that the driver reads.
+    others: Vec<&'a str>,
 }
 
 impl FromStr for Database {
@@ -40,47 +64,108 @@ impl FromStr for Database {
             return Err("in a password, write @ as %40, / as %2F and ? as %3F".into());
         }
 
-        let (mut verifies, mut authority, mut others) = (None, None, Vec::new());
-        for pair in query.split('&').filter(|pair| !pair.is_empty()) {
-            match pair.split_once('=') {
-                Some(("sslmode", "disable")) => verifies = Some(false),
-                Some(("sslmode", "require" | "verify-full")) => verifies = Some(true),
-                Some(("sslmode", _)) => return Err("sslmode is disable or verify-full".into()),
-                Some(("sslrootcert", file)) => authority = Some(percent_decode_str(file).decode_utf8_lossy()),
-                _ => others.push(pair),
-            }
-        }
+        let parameters = Parameters::parse(query)?;
         let configure = |host: &str| {
-            let url = format!("postgres://{user}{host}/{name}?{}", others.join("&"));
-            let mut config = Config::from_str(&url).map_err(|error| super::session::cause(&error))?;
-            let [place] = config.get_hosts() else { return Err("name each host before the /DATABASE".to_owned()) };
-            let (shown, is_local) = match place {
-                Host::Tcp(name) => (host.to_owned(), is_loopback(name)),
-                Host::Unix(path) => (path.display().to_string(), true),
-            };
-            let verifies = verifies.unwrap_or(!is_local || authority.is_some());
-            config.ssl_mode(if verifies { SslMode::Require } else { SslMode::Disable });
-            config.target_session_attrs(TargetSessionAttrs::ReadWrite);
-            if config.get_application_name().is_none() {
-                config.application_name("moid");
-            }
-            if let (None, Ok(password)) = (config.get_password(), env::var("PGPASSWORD")) {
-                config.password(password);
-            }
-            Ok((shown, config))
+            let url = format!("postgres://{user}{host}/{name}?{}", parameters.others.join("&"));
+            Host::new(host, Config::from_str(&url).map_err(|error| cause(&error))?, &parameters)
         };
-        let hosts = hosts.split(',').map(configure).collect::<Result<_, String>>()?;
-        Ok(Self {
-            hosts,
-            timeline: Arc::default(),
-            tls: connector(authority.as_deref().filter(|file| *file != "system"))?,
-        })
+        Ok(Self { hosts: hosts.split(',').map(configure).collect::<Result<_, _>>()?, timeline: Arc::default() })
     }
 }
 
 impl fmt::Debug for Database {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.hosts.iter().map(|(name, _)| &name[..]).collect::<Vec<_>>().join(","))
+        f.write_str(&self.hosts.iter().map(|host| &host.name[..]).collect::<Vec<_>>().join(","))
+    }
+}
+
+impl<'a> Parameters<'a> {
+    fn parse(query: &'a str) -> Result<Self, String> {
+        let mut parameters = Self::default();
+        for pair in query.split('&').filter(|pair| !pair.is_empty()) {
+            let (name, value) = pair.split_once('=').unwrap_or((pair, ""));
+            let value = percent_decode_str(value).decode_utf8_lossy();
+            let file = (!value.is_empty()).then(|| PathBuf::from(&*value));
+            match name {
+                "sslmode" => parameters.mode = Some(value.parse()?),
+                "sslrootcert" => parameters.tls.authorities = file,
+                "sslcrl" => parameters.tls.revocations = file,
+                "sslcert" => parameters.tls.certificate = file,
+                "sslkey" => parameters.tls.key = file,
+                "passfile" => parameters.passfile = file,
+                "target_session_attrs" if matches!(&*value, "any" | "read-write" | "primary") => {}
+                "target_session_attrs" => {
+                    return Err("moid needs the primary, so target_session_attrs is primary, read-write or any".into());
+                }
+                _ => parameters.others.push(pair),
+            }
+        }
+        Ok(parameters)
+    }
+}
+
+impl Host {
+    fn new(written: &str, mut config: Config, parameters: &Parameters) -> Result<Self, String> {
+        let [place] = config.get_hosts() else { return Err("name each host before the /DATABASE".to_owned()) };
+        let tls = parameters.tls.clone();
+        let (name, mode) = match place {
+            config::Host::Unix(path) => (path.display().to_string(), Mode::Disable),
+            config::Host::Tcp(name) => {
+                let usual = if is_loopback(name) && !tls.has_files() { Mode::Disable } else { Mode::VerifyFull };
+                (written.to_owned(), parameters.mode.unwrap_or(usual))
+            }
+        };
+        tls.connector(mode)?;
+        config.target_session_attrs(TargetSessionAttrs::ReadWrite);
+        if config.get_application_name().is_none() {
+            config.application_name("moid");
+        }
+        let lacks_password = |config: &Config| config.get_password().is_none_or(<[u8]>::is_empty);
+        if let (true, Ok(password)) = (lacks_password(&config), env::var("PGPASSWORD")) {
+            config.password(password);
+        }
+        let passfile = parameters.passfile.clone().or_else(passfile::usual).filter(|_| lacks_password(&config));
+        Ok(Self { name, config, mode, tls, passfile })
+    }
+
+    /// Reads the files anew, so that a renewed certificate or a changed password needs no restart.
+    pub(super) async fn connect(&self) -> Result<(Client, Connection), String> {
+        let mut config = self.config.clone();
+        match self.passfile.as_ref().map_or(Ok(None), |file| passfile::password(file, &config)) {
+            Ok(Some(password)) => self.negotiate(config.password(password)).await,
+            Ok(None) => self.negotiate(&mut config).await,
+            // That matters only if the server asks for a password.
+            Err(ignored) => self.negotiate(&mut config).await.map_err(|cause| {
+                if cause.contains("password missing") { format!("{cause} ({ignored})") } else { cause }
+            }),
+        }
+    }
+
+    /// `allow` and `prefer` try the other way if TLS fails, or if `pg_hba.conf` does not admit the first.
+    async fn negotiate(&self, config: &mut Config) -> Result<(Client, Connection), String> {
+        let (first, second) = match self.mode {
+            Mode::Disable => (SslMode::Disable, None),
+            Mode::Allow => (SslMode::Disable, Some(SslMode::Require)),
+            Mode::Prefer => (SslMode::Prefer, Some(SslMode::Disable)),
+            Mode::VerifyCa | Mode::VerifyFull => (SslMode::Require, None),
+        };
+        let connector = self.tls.connector(self.mode)?;
+        let error = match config.ssl_mode(first).connect(connector.clone()).await {
+            Ok(connected) => return Ok(connected),
+            Err(error) => error,
+        };
+        let (is_tls, cause_of_first) = (tls::failure(&error).is_some(), cause(&error));
+        let is_not_admitted = error.code() == Some(&SqlState::INVALID_AUTHORIZATION_SPECIFICATION);
+        let Some(second) = second.filter(|_| is_tls || is_not_admitted) else { return Err(cause_of_first) };
+        let connected = config.ssl_mode(second).connect(connector).await;
+        if is_tls && connected.is_ok() {
+            tracing::warn!(
+                host = self.name,
+                cause = cause_of_first,
+                "TLS failed, so sslmode=prefer goes on without it"
+            );
+        }
+        connected.map_err(|error| format!("{cause_of_first}, and then {}", cause(&error)))
     }
 }
 
@@ -88,45 +173,30 @@ fn is_loopback(host: &str) -> bool {
     host == "localhost" || host.parse::<IpAddr>().is_ok_and(|address| address.is_loopback())
 }
 
-/// Trusts the certificates in `authority`, or else the system's.
-fn connector(authority: Option<&str>) -> Result<MakeRustlsConnect, String> {
-    let mut roots = RootCertStore::empty();
-    roots.add_parsable_certificates(match authority {
-        Some(file) => CertificateDer::pem_file_iter(file)
-            .and_then(Iterator::collect::<Result<Vec<_>, _>>)
-            .map_err(|error| format!("cannot read sslrootcert {file}: {error}"))?,
-        None => rustls_native_certs::load_native_certs().certs,
-    });
-    if let Some(file) = authority.filter(|_| roots.is_empty()) {
-        return Err(format!("sslrootcert {file} holds no certificate in PEM"));
-    }
-    let config = ClientConfig::builder_with_provider(Arc::new(rustls::crypto::aws_lc_rs::default_provider()))
-        .with_safe_default_protocol_versions()
-        .map_err(|error| error.to_string())?;
-    Ok(MakeRustlsConnect::new(config.with_root_certificates(roots).with_no_client_auth()))
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    fn hosts(url: &str) -> Vec<(String, u16, SslMode)> {
+    fn hosts(url: &str) -> Vec<(String, u16, Mode)> {
         let hosts = url.parse::<Database>().unwrap().hosts;
         hosts
             .iter()
-            .map(|(name, it)| (name.clone(), it.get_ports().first().copied().unwrap_or(5432), it.get_ssl_mode()))
+            .map(|it| (it.name.clone(), it.config.get_ports().first().copied().unwrap_or(5432), it.mode))
             .collect()
     }
 
     #[test]
     fn only_this_machine_is_reached_without_tls_unless_told() {
-        let (on, off) = (SslMode::Require, SslMode::Disable);
+        let (on, off) = (Mode::VerifyFull, Mode::Disable);
         assert_eq!(
             hosts("postgres://u:p%40@db.example.org:6432,[::1]/moid"),
             [("db.example.org:6432".into(), 6432, on), ("[::1]".into(), 5432, off)]
         );
         assert_eq!(hosts("postgresql://db.example.org/moid?sslmode=disable")[0].2, off);
-        assert_eq!(hosts("postgres:///moid?host=/run/postgresql"), [("/run/postgresql".into(), 5432, off)]);
+        assert_eq!(hosts("postgresql://localhost/moid?sslmode=require")[0].2, on);
+        assert_eq!(hosts("postgresql://localhost/moid?sslrootcert=system")[0].2, on);
+        let socket = "postgres:///moid?host=/run/postgresql&sslmode=require";
+        assert_eq!(hosts(socket), [("/run/postgresql".into(), 5432, off)]);
     }
 
     #[test]
@@ -138,9 +208,15 @@ mod tests {
             ("postgres://u:x@hunter2@h/d", "%40"),
             ("postgres://u:hunter2@h:port/d", "port"),
             ("postgres://u:hunter2@/d", "name each host"),
-            ("postgres://u:hunter2@h/d?sslmode=prefer", "verify-full"),
+            ("postgres://u:hunter2@h/d?sslmode=on", "verify-full"),
+            ("postgres://u:hunter2@h/d?sslmode=verify-ca", "needs sslrootcert"),
+            ("postgres://u:hunter2@h/d?sslmode=prefer&sslrootcert=system", "needs sslmode=verify-full"),
+            ("postgres://u:hunter2@h/d?sslcert=/a", "together"),
+            ("postgres://u:hunter2@h/d?target_session_attrs=standby", "needs the primary"),
+            ("postgres://u:hunter2@h/d?target_session_attrs=read-only", "needs the primary"),
             ("postgres://u:hunter2@h/d?colour=red", "colour"),
             ("postgres://u:hunter2@h/d?sslrootcert=/no/such", "/no/such"),
+            ("postgres://u:hunter2@h/d?sslcrl=/no/such", "/no/such"),
         ] {
             let error = url.parse::<Database>().unwrap_err();
             assert!(error.contains(cause) && !error.contains("hunter2"), "{url}: {error}");

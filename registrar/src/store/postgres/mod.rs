@@ -6,7 +6,9 @@
 
 mod address;
 mod lock;
+mod passfile;
 mod session;
+mod tls;
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 

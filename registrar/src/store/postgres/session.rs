@@ -14,7 +14,7 @@ use tokio::sync::oneshot;
 use tokio::time::{sleep, timeout};
 use tokio_postgres::{AsyncMessage, Client};
 
-use super::Database;
+use super::{Database, tls};
 use crate::store::StoreError;
 
 const CONNECT: Duration = Duration::from_secs(3);
@@ -120,7 +120,7 @@ async fn primary(database: &Database) -> Result<(usize, Link), String> {
             Ok(_) => "it has missed a promotion; if it was made anew, restart this process".to_owned(),
             Err(fault) => fault,
         };
-        faults.push(format!("{}: {fault}", database.hosts[host].0));
+        faults.push(format!("{}: {fault}", database.hosts[host].name));
     }
     Err(faults.join("; "))
 }
@@ -128,7 +128,7 @@ async fn primary(database: &Database) -> Result<(usize, Link), String> {
 /// Succeeds only with a host that takes writes, and notes its timeline.
 async fn connect(database: &Database, host: usize) -> Result<Link, String> {
     let connected = timeout(CONNECT, async {
-        let (client, mut connection) = database.hosts[host].1.connect(database.tls.clone()).await?;
+        let (client, mut connection) = database.hosts[host].connect().await?;
         let is_unconfirmed = Arc::<AtomicBool>::default();
         let is_warned = Arc::clone(&is_unconfirmed);
         // A warning is handed over here before the result of its statement is. Its text depends on the language.
@@ -139,19 +139,24 @@ async fn connect(database: &Database, host: usize) -> Result<Link, String> {
                 }
             }
         });
-        client.batch_execute(SETTINGS).await?;
-        let timeline = client.query_typed_one(TIMELINE, &[]).await?.try_get::<_, i32>(0)? as u32;
+        let timeline = prepare(&client).await.map_err(|error| cause(&error))?;
         database.timeline.fetch_max(timeline, Relaxed);
         Ok(Link { client, timeline, is_unconfirmed })
     });
-    connected.await.map_err(|_| "no answer".to_owned())?.map_err(|error| cause(&error))
+    connected.await.map_err(|_| "no answer".to_owned())?
+}
+
+/// Gives the server's timeline.
+async fn prepare(client: &Client) -> Result<u32, tokio_postgres::Error> {
+    client.batch_execute(SETTINGS).await?;
+    Ok(client.query_typed_one(TIMELINE, &[]).await?.try_get::<_, i32>(0)? as u32)
 }
 
 /// A server's error without its details, which can quote a row.
 pub(super) fn cause(error: &tokio_postgres::Error) -> String {
     match (error.as_db_error(), error.source()) {
         (Some(error), _) => error.message().to_owned(),
-        (None, Some(source)) => source.to_string(),
+        (None, Some(source)) => tls::failure(error).unwrap_or_else(|| source.to_string()),
         (None, None) => error.to_string(),
     }
 }

@@ -77,7 +77,7 @@ impl Cluster {
     /// Writes a file that only the server can read.
     pub(crate) fn file(&self, name: &str, content: &str) -> PathBuf {
         let path = self.folder.path().join(name);
-        let mut file = fs::OpenOptions::new().write(true).create_new(true).mode(0o600).open(&path).unwrap();
+        let mut file = fs::OpenOptions::new().write(true).create(true).truncate(true).mode(0o600).open(&path).unwrap();
         file.write_all(content.as_bytes()).unwrap();
         chown(&path, user(), user()).unwrap();
         path

@@ -6,6 +6,7 @@ mod outages;
 mod readiness;
 mod sharing;
 mod standby;
+mod urls;
 
 use std::fs;
 
