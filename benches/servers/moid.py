@@ -1,7 +1,9 @@
 """`moid serve` with its default settings, and stores filled by `moid import`."""
 
 import json
+import math
 import os
+import re
 import shutil
 import time
 from collections.abc import Iterator, Sequence
@@ -11,7 +13,7 @@ from pathlib import Path
 
 from rig import naptr, records, web
 from rig.bench import Bench
-from rig.process import HOST, Cores, Process, free_port, require, run, running
+from rig.process import HOST, Command, Cores, Process, free_port, require, run, running
 
 # It stands in NAPTR records, which must not change with the port.
 _PUBLIC_URL = "https://moid.example.org"
@@ -22,7 +24,8 @@ _INDEXING_SECONDS = 3600
 @dataclass
 class Import:
     seconds: float
-    first_start_seconds: float
+    # After the import's end. Both are zero unless it was waited for.
+    metadata_seconds: float
     indexing_seconds: float
 
 
@@ -39,11 +42,21 @@ class Node:
     http: int
     dns: int
     start_seconds: float
-    idle_after_seconds: float = 0
+
+    def command(self, *arguments: str | Path) -> Command:
+        session = ["--server", f"http://{HOST}:{self.grpc}", "--token-file", str(self.data / "admin.token")]
+        return [self.bench.moid, *arguments, *session]
 
     def admin(self, *arguments: str | Path) -> str:
-        session = ["--server", f"http://{HOST}:{self.grpc}", "--token-file", str(self.data / "admin.token")]
-        return run([self.bench.moid, *arguments, *session], self.bench.log(f"moid-{arguments[0]}"))
+        return run(self.command(*arguments), self.bench.log(f"moid-{arguments[0]}"))
+
+    def metric(self, name: str) -> float:
+        """The value of the first series of this name."""
+        found = re.search(rf"^{name}(?:{{.*}})? (\S+)$", web.get(self.http, "metrics").body.decode(), re.MULTILINE)
+        return float(found[1]) if found else math.nan
+
+    def disk_bytes(self) -> int:
+        return sum(512 * path.stat().st_blocks for path in self.data.rglob("*"))
 
     def import_file(self, file: Path, count: int) -> float:
         """Gives the seconds that the command took."""
@@ -56,16 +69,22 @@ class Node:
         )
         return seconds
 
-    def wait_for_indexer(self) -> float:
-        """Gives the seconds until the search index has reached the log's end, and its merges are over too."""
-        started = time.monotonic()
+    def wait_for_rest(self) -> tuple[float, float]:
+        """Waits until nothing runs in the background. Gives the seconds that sled and the search index took to reach
+        the log's end.
+        """
+        started, metadata, search = time.monotonic(), 0.0, 0.0
         while True:
             before = self.process.cpu_seconds()
             time.sleep(0.5)
-            is_level = b"\nmoid_search_lag_entries 0\n" in web.get(self.http, "metrics").body
-            if is_level and self.process.cpu_seconds() - before < 0.03:
-                return time.monotonic() - started
-            require(time.monotonic() - started < _INDEXING_SECONDS, "the search indexer never came to rest")
+            seconds = time.monotonic() - started
+            if not metadata and self.metric("moid_metadata_position") == self.metric("moid_log_position"):
+                metadata = seconds
+            if not search and self.metric("moid_search_lag_entries") == 0:
+                search = seconds
+            if metadata and search and self.process.cpu_seconds() - before < 0.03:
+                return metadata, search
+            require(seconds < _INDEXING_SECONDS, "the node never came to rest")
 
     def token_file(self) -> Path:
         """A token of an organisation that owns none of the imported records, and so reads them redacted."""
@@ -94,7 +113,7 @@ def serve(
     bench: Bench, store: Path, count: int, cores: Cores = (), flags: Sequence[str] = (), *, indexed: bool = True
 ) -> Iterator[Node]:
     """A node on a store of `count` records. It has started once it gives the right answer for the last of them,
-    and if `indexed`, is handed over once its search indexer is idle.
+    and if `indexed`, is handed over once it is at rest.
     """
     grpc, http, dns = free_port(), free_port(), free_port()
     faces = [f"--grpc={HOST}:{grpc}", f"--http={HOST}:{http}", f"--dns={HOST}:{dns}", f"--public-url={_PUBLIC_URL}"]
@@ -105,7 +124,8 @@ def serve(
         seconds = process.wait_until(lambda: count == 0 or naptr.is_answering(dns, count - 1))
         process.wait_until(lambda: web.get(http, "readyz").status == 200)
         node = Node(bench, process, store / "data", grpc, http, dns, seconds)
-        node.idle_after_seconds = node.wait_for_indexer() if indexed else 0
+        if indexed:
+            node.wait_for_rest()
         yield node
 
 
@@ -116,9 +136,8 @@ def imported(bench: Bench, *, afresh: bool = False, indexed: bool = True) -> Pat
         file = records.json_file(bench)
         with serve(bench, store, 0) as node:
             seconds = node.import_file(file, bench.records)
-        with serve(bench, store, bench.records, indexed=indexed) as node:
+            imports.append(Import(seconds, *(node.wait_for_rest() if indexed else (0, 0))))
             node.check_records(bench.records)
-        imports.append(Import(seconds, node.start_seconds, node.idle_after_seconds))
 
     return bench.kept("moid", fill, afresh=afresh)
 

@@ -31,13 +31,14 @@ def scale(bench: Bench) -> Iterator[Table]:
                     import_seconds += node.import_file(file, len(numbers))
                     count = numbers.stop
                     note(f"{count:,} records after {import_seconds:.1f} s of import")
-            with moid.serve(bench, store, count, indexed=False) as node:
+                node.wait_for_rest()
+            with moid.serve(bench, store, count) as node:
                 node.check_records(count)
-                memory, disk = node.process.resident_bytes(), _disk_bytes(node.data / "log")
+                memory, disk = node.process.resident_bytes(), node.disk_bytes()
             totals = [memory / 1e6, disk / 1e6, node.start_seconds, import_seconds]
             rows.append([count, *totals, *(1e6 * total / count for total in totals)])
     yield Table(
-        "Cost by size, without the search index. Memory and start time are those of the first start after the import.",
+        "Cost by size. Memory and start time are those of a start after a clean stop, once all has caught up.",
         columns,
         rows,
     )
@@ -113,7 +114,3 @@ def _absent_by_http(node: moid.Node, file: Path, numbers: range) -> int:
     h2load = program("h2load", "nghttp2-client")
     run([h2load, "-n", len(numbers), "-m", 64, "-i", file, f"--log-file={statuses}"], node.bench.log("h2load"))
     return statuses.read_bytes().count(b"\t404\t")
-
-
-def _disk_bytes(folder: Path) -> int:
-    return sum(512 * path.stat().st_blocks for path in folder.rglob("*"))

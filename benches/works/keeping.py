@@ -16,14 +16,16 @@ _A_SECOND = 50
 
 
 def shared(bench: Bench) -> Iterator[Table]:
-    """Three processes on one PostgreSQL: how soon another sees a write, and the rate of registrations."""
+    """Three processes on one PostgreSQL, with all the records: an import, first starts, and then writes."""
     with postgres.serve(bench) as database, bench.scratch("shared") as folder, ExitStack() as stack:
         flags = [f"--store=postgres://{postgres.ROLE}:{database.password}@{HOST}:{database.port}/{postgres.DATABASE}"]
         nodes = [stack.enter_context(moid.serve(bench, folder / "first", 0, flags=flags))]
+        import_seconds = nodes[0].import_file(records.json_file(bench), bench.records)
+        nodes[0].wait_for_rest()
         for name in ("second", "third"):
             (folder / name / "data").mkdir(parents=True)
             shutil.copy(nodes[0].data / "node.key", folder / name / "data")
-            nodes.append(stack.enter_context(moid.serve(bench, folder / name, 0, flags=flags)))
+            nodes.append(stack.enter_context(moid.serve(bench, folder / name, bench.records, flags=flags)))
         token, count = nodes[0].token_file(), _A_SECOND * bench.seconds * bench.runs
         delays = list(_delays(nodes[0], nodes[1], token.read_text(encoding="utf-8"), count))
         seen = figures.load_of(count, count / _A_SECOND, delays)
@@ -33,6 +35,11 @@ def shared(bench: Bench) -> Iterator[Table]:
         clients = "--connections", loads.WRITERS, "--streams", 1, "--seconds", bench.seconds
         writes = loads.grpc(bench, nodes[0].grpc, "register", record, *options, *clients)
         nodes[0].admin("audit")
+    yield Table(
+        "A node on PostgreSQL.",
+        ["import, records a second", "the first start of a further process, s"],
+        [[bench.records / import_seconds, max(node.start_seconds for node in nodes)]],
+    )
     yield Table(
         "Three processes on one PostgreSQL (target: a write is seen by another process within 100 ms).",
         ["writes", "seen after: p50, ms", "p99, ms", "longest, ms", f"registrations a second, {loads.WRITERS} clients"],
@@ -64,7 +71,7 @@ def backup(bench: Bench) -> Iterator[Table]:
 def _delays(writer: moid.Node, reader: moid.Node, token: str, count: int) -> Iterator[float]:
     """Milliseconds from each acknowledgement by one process to the first redirect by the other."""
     with closing(HTTPConnection(HOST, writer.http)) as writing, closing(HTTPConnection(HOST, reader.http)) as reading:
-        for number in range(count):
+        for number in range(writer.bench.records, writer.bench.records + count):
             # An uneven pause, so that writes fall anywhere between two of the reader's polls.
             time.sleep(number % 23 / 1000)
             body, headers = records.as_json(number).encode(), {"Authorization": f"Bearer {token}"}

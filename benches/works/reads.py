@@ -1,6 +1,7 @@
 """Reads on each face. Only one server runs at a time."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -34,8 +35,8 @@ def dns(bench: Bench) -> Iterator[Comparison]:
                 [set(each) for each in naptr.ask(peer.port, sample)] == answers, "Knot's answers differ from moid's"
             )
             peer_rate, peer_memory = measure("Knot", peer.process, peer.port)
-    yield Comparison("NAPTR, drawn evenly", rate, peer_rate, at_least=1.2)
-    yield Comparison("Memory after that run", memory, peer_memory, at_most=0.5)
+    yield Comparison("NAPTR, drawn evenly", rate, peer_rate, at_least=1.3)
+    yield Comparison("Memory after that run", memory, peer_memory, at_most=0.4)
 
 
 def grpc(bench: Bench) -> Iterator[Comparison]:
@@ -58,16 +59,19 @@ def grpc(bench: Bench) -> Iterator[Comparison]:
             with_token = measure(*ours, "resolve", one, "--token-file", node.token_file())
             batches = measure(*ours, "resolve-batch", few, "--batch", _BATCH, "--streams", 2)
             drawn = measure(*ours, "resolve", every)
-        peer_one = peer_drawn = None
+        peer_one = peer_drawn = peer_alone = None
         if bench.peers:
             with etcd.reading(bench) as peer:
                 peer_one = measure("etcd", peer.process, peer.port, "etcd-get", one)
                 peer_drawn = measure("etcd", peer.process, peer.port, "etcd-get", every)
+            with etcd.reading(replace(bench, records=1)) as peer:
+                peer_alone = measure("etcd with one key", peer.process, peer.port, "etcd-get", one)
     singles = Figure("moid's single calls", anonymous.unit, anonymous.runs)
     yield Comparison("gRPC, one cached record, anonymous", anonymous, peer_one, at_least=5)
+    yield Comparison("gRPC, one cached record, anonymous", anonymous, peer_alone)
     yield Comparison("gRPC, one cached record, with a token", with_token, peer_one, at_least=5)
     yield Comparison(f"gRPC, cached records in batches of {_BATCH}", batches, singles, at_least=5)
-    yield Comparison("gRPC, drawn evenly, default cache", drawn, peer_drawn, at_least=1.5)
+    yield Comparison("gRPC, drawn evenly, default cache", drawn, peer_drawn, at_least=2)
 
 
 def http(bench: Bench) -> Iterator[Comparison]:

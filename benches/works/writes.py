@@ -4,16 +4,23 @@ from collections.abc import Iterator
 
 from rig import figures, loads, records, web
 from rig.bench import Bench
-from rig.figures import PER_SECOND, Comparison, Run
+from rig.figures import PER_SECOND, Comparison, Result, Run, Table
 from servers import arklet, moid, postgres
 
 
-def imports(bench: Bench) -> Iterator[Comparison]:
+def imports(bench: Bench) -> Iterator[Result]:
     """`moid import` of all the records into an empty node, beside PostgreSQL's inserts. It replaces a kept store."""
     for run in range(bench.runs):
         moid.imported(bench, afresh=True, indexed=run == bench.runs - 1)
     ours = figures.figure("moid", PER_SECOND, (Run(bench.records / each.seconds) for each in moid.imports))
-    yield Comparison("`moid import`", ours, postgres.inserts(bench), at_least=2.5)
+    yield Comparison("`moid import`", ours, postgres.inserts(bench), at_least=2)
+    with moid.serve(bench, moid.imported(bench), bench.records) as node:
+        last, disk = moid.imports[-1], node.disk_bytes() / bench.records
+    yield Table(
+        "After the last import (target: at most 3,000 bytes of disk for a record).",
+        ["import, s", "then until sled has caught up, s", "until search has, s", "the data folder, B a record"],
+        [[last.seconds, last.metadata_seconds, last.indexing_seconds, disk]],
+    )
 
 
 def register(bench: Bench) -> Iterator[Comparison]:
