@@ -30,6 +30,18 @@ tests:
 
   - interval: 1m
     input_series:
+      - {series: 'moid_log_damaged{instance="a", log="CMA"}', values: 0x3 1x3}
+    alert_rule_test:
+      - {alertname: MoidLogDamaged, eval_time: 3m}
+      - alertname: MoidLogDamaged
+        eval_time: 4m
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: a, log: CMA}
+            exp_annotations:
+              summary: "The log of CMA on a fails its check. See moid repair."
+
+  - interval: 1m
+    input_series:
       - {series: 'moid_commit_failures_total{instance="a"}', values: 0x3 1x20}
     alert_rule_test:
       - {alertname: MoidCommitsFail, eval_time: 3m}

@@ -16,6 +16,12 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} refuses writes. See moid node status, its log, and its disk or database."
 
+      - alert: MoidLogDamaged
+        expr: moid_log_damaged == 1
+        labels: {severity: critical}
+        annotations:
+          summary: "The log of {{ $labels.log }} on {{ $labels.instance }} fails its check. See moid repair."
+
       - alert: MoidCommitsFail
         expr: increase(moid_commit_failures_total[10m]) > 0
         labels: {severity: warning}
