@@ -3,6 +3,7 @@
 use parking_lot::Mutex;
 
 use crate::log::Head;
+use crate::shared::Shared;
 use crate::{Ledger, now_ms};
 
 const DAY_MS: i64 = 24 * 60 * 60 * 1_000;
@@ -40,7 +41,7 @@ impl Head {
 impl Ledger {
     /// Reads the clock for the entries up to `last`, which are about to be committed.
     pub(crate) fn date(&self, last: u64) -> i64 {
-        let position = *self.commits().borrow();
+        let position = self.state().position();
         let mut dating = self.dating.0.lock();
         let now = now_ms();
         *dating = (last, if dating.0 > position { dating.1 } else { now });
@@ -53,7 +54,7 @@ impl Ledger {
             let dating = self.dating.0.lock();
             (now_ms(), *dating)
         };
-        let shared = now; // SHARED
+        let shared = self.shared().map_or(now, Shared::complete_until_ms);
         let state = self.state();
         // The entries of a mirror are dated by their arrival, and those of a log each no earlier than the last.
         let last_ms = if self.keyring.get().is_some() { state.time_ms() } else { 0 };

@@ -65,7 +65,6 @@ impl Shared {
 
     /// Every entry that any process has dated before this time is in the copy, as entries are dated and committed under
     /// the lock. It stands still while the lock is never seen free, and it goes back if the clock does.
-    #[allow(dead_code)]
     pub(crate) fn complete_until_ms(&self) -> i64 {
         self.quiet_ms.load(Acquire).min(now_ms()) - SKEW_MS
     }

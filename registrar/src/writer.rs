@@ -19,7 +19,7 @@ use crate::health::Obstacle;
 use crate::log::{Facts, Head};
 use crate::state::Key;
 use crate::store::StoreError;
-use crate::{ArcId, Caller, Keyring, Ledger, Refusal, now_ms};
+use crate::{ArcId, Caller, Keyring, Ledger, Refusal};
 
 const GROUP_ENTRIES: usize = 1_000;
 const GROUP_BYTES: usize = 8 << 20;
@@ -170,7 +170,8 @@ impl Desk {
 
     /// Adds an entry to the open group. `claims` are what it changes.
     pub(crate) fn append(&mut self, facts: Facts, actor: Option<&Member>, claims: impl IntoIterator<Item = Claim>) {
-        let entry = self.group.commit.head.seal(facts, actor, now_ms());
+        let now_ms = self.ledger.date(self.next_number());
+        let entry = self.group.commit.head.seal(facts, actor, now_ms);
         self.group.bytes += entry.stored.open.len() + entry.stored.closed.len();
         self.group.commit.entries.push(entry);
         self.group.changes.claims.extend(claims);

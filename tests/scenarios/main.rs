@@ -14,6 +14,7 @@ mod federation;
 mod files;
 mod formats;
 mod harness;
+mod heirs;
 mod import;
 mod life_cycle;
 mod limits;

@@ -4,11 +4,11 @@ use serde_json::{Value, json};
 
 use crate::harness::{D3, NOBODY, Node, moid, run};
 
-const CATEGORY: &str = r#"<Metafile Type="LB">
+pub(crate) const CATEGORY: &str = r#"<Metafile Type="LB">
   <Element A1="10" A2="河北省气象档案馆" A3="气压自记纸" A4="气压的自记迹线" A5="30503/P" A8="1965" A9="2009" A10="1965"/>
 </Metafile>"#;
 /// It lacks B1, B4 and B5, which its category has.
-const FILE: &str = r#"<Metafile Type="AJ">
+pub(crate) const FILE: &str = r#"<Metafile Type="AJ">
   <Element B2="1" B3="1965年气压" B6="54738" B7="示例气象站" B8="19650101" B9="19658888" B10="00012" B11="10_30503/P_54738_00012"
     B12="气压" B14="19660110" B15="按时间" B16="365" B17="365" B19="公开" B21="永久" B22="是" B23="K01-03-A-02-05" B24="7"
     B25="逐日气压" B26="无变更" B27="无信息化" B28="纸质" B30="不限"/>
@@ -27,7 +27,7 @@ fn import(node: &Node, text: &str, under: &str) -> Value {
     node.run(&node.admin, &["import", &node.file("QX_DA.XML", text), "--under", under, "--json"]).lines().remove(0)
 }
 
-fn imported(node: &Node, text: &str, under: &str) -> String {
+pub(crate) fn imported(node: &Node, text: &str, under: &str) -> String {
     let line = import(node, text, under);
     line["moid"].as_str().unwrap_or_else(|| panic!("{line}")).to_owned()
 }

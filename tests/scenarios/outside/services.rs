@@ -1,7 +1,12 @@
 //! Services, as other programs see them.
 
 use std::fs;
+use std::path::PathBuf;
 use std::process::Command;
+use std::sync::Arc;
+
+use nix::sys::signal::Signal;
+use tempfile::TempDir;
 
 use serde_json::json;
 
@@ -38,20 +43,60 @@ fn asn1tools_decodes_a_certificate_and_openssl_verifies_it() {
     }
 }
 
+/// The time of day for a node, which stands still.
+struct Clock(PathBuf);
+
+impl Clock {
+    fn set(&self, utc: &str) {
+        fs::write(self.0.with_extension("new"), utc).unwrap();
+        fs::rename(self.0.with_extension("new"), &self.0).unwrap();
+    }
+
+    fn start(&self, folder: &Arc<TempDir>, utc: &str) -> Node {
+        self.set(utc);
+        let (library, mut program) =
+            (run(Command::new("faketime").args(["-m", "now", "printenv", "LD_PRELOAD"]), "").ok(), moid());
+        program.env("LD_PRELOAD", library).env("FAKETIME_TIMESTAMP_FILE", &self.0).env("TZ", "UTC");
+        program.env("FAKETIME_NO_CACHE", "1").env("FAKETIME_DONT_FAKE_MONOTONIC", "1");
+        Node::launch(program, Arc::clone(folder), &[]).unwrap()
+    }
+}
+
+#[test]
+#[ignore = "needs libfaketime"]
+fn a_clock_that_was_ten_years_ahead_leaves_no_lasting_harm() {
+    let folder = scratch();
+    let clock = Clock(folder.path().join("clock"));
+    let mut office = Office::at(clock.start(&folder, "2030-06-10 00:00:00"));
+    let apply = ["apply", "--product", &office.product, "--user", "AIRPORT", "--purpose", PURPOSE];
+    let id = office.service(&office.user, &[&apply[..], &["--from", "2030-06-01", "--until", "2030-06-30"]].concat());
+    office.service(&office.owner, &["approve", &id.ok()]).ok();
+    office.node.signal(Signal::SIGKILL);
+
+    office.node = clock.start(&folder, "2040-06-10 00:00:00");
+    let wild = office.node.register("WILD", &[]);
+    assert!(office.node.log().contains("the clock is far ahead"), "{}", office.node.log());
+    assert!(office.node.resolve(NOBODY, &wild)["updated"].as_str().unwrap().starts_with("2040"));
+    clock.set("2030-06-11 00:00:00");
+    assert_eq!(office.relationship(&office.user, &office.product), "party");
+    let from = office.node.response_date();
+    let later = office.register("LATER", &[]);
+    assert!(office.node.resolve(NOBODY, &later)["updated"].as_str().unwrap().starts_with("2030-06-11"));
+    assert!(office.node.harvest(&format!("&from={from}")).contains(&later));
+    assert!(office.node.log().contains("new ones follow the clock"), "{}", office.node.log());
+
+    office.node.stop();
+    office.node = clock.start(&folder, "2030-06-12 00:00:00");
+    assert_eq!(office.relationship(&office.user, &office.product), "party");
+    office.node.audit();
+}
+
 #[test]
 #[ignore = "needs libfaketime"]
 fn a_service_begins_and_ends_at_midnight_in_beijing_with_a_warm_cache() {
-    let (folder, mut program) = (scratch(), moid());
-    let clock = folder.path().join("clock");
-    let set_clock = |utc: &str| {
-        fs::write(clock.with_extension("new"), utc).unwrap();
-        fs::rename(clock.with_extension("new"), &clock).unwrap();
-    };
-    set_clock("2030-05-31 15:59:59");
-    let library = run(Command::new("faketime").args(["-m", "now", "printenv", "LD_PRELOAD"]), "").ok();
-    program.env("LD_PRELOAD", library).env("FAKETIME_TIMESTAMP_FILE", &clock).env("TZ", "UTC");
-    program.env("FAKETIME_NO_CACHE", "1").env("FAKETIME_DONT_FAKE_MONOTONIC", "1");
-    let office = Office::at(Node::launch(program, folder, &[]).unwrap());
+    let folder = scratch();
+    let clock = Clock(folder.path().join("clock"));
+    let office = Office::at(clock.start(&folder, "2030-05-31 15:59:59"));
     let apply = ["apply", "--product", &office.product, "--user", "AIRPORT", "--purpose", PURPOSE];
     let id =
         office.service(&office.user, &[&apply[..], &["--from", "2030-06-01", "--until", "2030-06-30"]].concat()).ok();
@@ -63,7 +108,7 @@ fn a_service_begins_and_ends_at_midnight_in_beijing_with_a_warm_cache() {
         ("2030-06-30 15:59:59", "in-force", "party"),
         ("2030-06-30 16:00:00", "expired", "member"),
     ] {
-        set_clock(utc);
+        clock.set(utc);
         for token in [NOBODY, &office.owner, &office.user].repeat(2) {
             assert_eq!(office.node.resolve(token, &service)["service"]["status"], status, "{utc}");
         }

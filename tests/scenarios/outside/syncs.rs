@@ -6,6 +6,7 @@ use std::process::Command;
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
 
+use crate::durability::damage::SEGMENT;
 use crate::harness::{Node, eventually, scratch};
 
 #[test]
@@ -45,4 +46,39 @@ fn each_receipt_follows_the_write_and_the_sync_of_its_record() {
         let synced = first(syncing, &[&format!("{thread} "), "fdatasync", "= 0"]).unwrap();
         assert!(synced < first(0, &["socket:", &moid]).unwrap(), "{moid} was acknowledged before its sync");
     }
+}
+
+#[test]
+#[ignore = "needs strace"]
+fn a_harvest_by_date_does_not_skip_a_record_whose_commit_was_slow() {
+    let (folder, mut strace) = (scratch(), Command::new("strace"));
+    let segment = folder.path().join("data").join(SEGMENT);
+    strace.args([
+        "-D",
+        "-f",
+        "-o",
+        "/dev/null",
+        "-e",
+        "trace=fdatasync",
+        "-e",
+        "inject=fdatasync:delay_enter=3s",
+        "-P",
+    ]);
+    strace.arg(segment).arg(env!("CARGO_BIN_EXE_moid"));
+    let node = Node::launch(strace, folder, &[]).unwrap();
+    let (mut from, mut empty_harvests) = (node.response_date(), 0);
+    let moid = std::thread::scope(|scope| {
+        let registering = scope.spawn(|| node.register("SLOW", &[]));
+        eventually("the record is there", || {
+            let date = node.response_date();
+            if node.harvest("").is_empty() {
+                (from, empty_harvests) = (date, empty_harvests + 1);
+            }
+            registering.is_finished()
+        });
+        registering.join().unwrap()
+    });
+    assert!(empty_harvests > 0);
+    assert_eq!(node.harvest(&format!("&from={from}")), [moid]);
+    eventually("the date moves on", || node.response_date() > from);
 }

@@ -3,7 +3,8 @@
 use serde_json::json;
 
 use super::encoded;
-use crate::harness::{D3, NOBODY, Node};
+use crate::federation::root;
+use crate::harness::{D3, NOBODY, Node, eventually};
 
 impl Node {
     #[track_caller]
@@ -14,8 +15,12 @@ impl Node {
     }
 
     /// The MOIDs on the first page of a list.
-    pub(super) fn harvest(&self, more: &str) -> Vec<String> {
+    pub(crate) fn harvest(&self, more: &str) -> Vec<String> {
         moids(&self.oai(&format!("verb=ListIdentifiers&metadataPrefix=oai_dc{more}")))
+    }
+
+    pub(crate) fn response_date(&self) -> String {
+        texts(&self.oai("verb=Identify"), "responseDate").remove(0)
     }
 }
 
@@ -138,4 +143,19 @@ fn pages_neither_repeat_nor_skip_and_the_token_alone_keeps_the_filter() {
     }
     assert!(page.contains("<resumptionToken></resumptionToken>"));
     assert_eq!(seen, (0..=250).filter(|it| *it != 100).map(|number| format!("{D3}.N.{number}")).collect::<Vec<_>>());
+}
+
+#[test]
+fn a_record_that_reaches_a_mirror_late_is_dated_by_its_arrival() {
+    let root = root();
+    let mut province = root.province("CMA-AH");
+    let (moid, written) = (root.register("EARLY", &[]), root.response_date());
+    eventually("a second has passed", || province.response_date() > written);
+    let from = province.response_date();
+    province.admin(&["follow", "1.2.156.416.CMA"]);
+    province.await_mirror_of(&root);
+    province.restart();
+    province.await_mirror_of(&root);
+    let list = province.oai(&format!("verb=ListIdentifiers&metadataPrefix=oai_dc&from={from}"));
+    assert!(moids(&list) == [moid] && texts(&list, "datestamp")[0] >= from, "{list}");
 }

@@ -93,7 +93,8 @@ impl<'a> Parameters<'a> {
                 "sslcert" => parameters.tls.certificate = file,
                 "sslkey" => parameters.tls.key = file,
                 "passfile" => parameters.passfile = file,
-                "target_session_attrs" if matches!(&*value, "any" | "read-write" | "primary") => {}
+                // "read-only" has always been taken, and ignored.
+                "target_session_attrs" if matches!(&*value, "any" | "read-write" | "primary" | "read-only") => {}
                 "target_session_attrs" => {
                     return Err("moid needs the primary, so target_session_attrs is primary, read-write or any".into());
                 }
@@ -213,7 +214,7 @@ mod tests {
             ("postgres://u:hunter2@h/d?sslmode=prefer&sslrootcert=system", "needs sslmode=verify-full"),
             ("postgres://u:hunter2@h/d?sslcert=/a", "together"),
             ("postgres://u:hunter2@h/d?target_session_attrs=standby", "needs the primary"),
-            ("postgres://u:hunter2@h/d?target_session_attrs=read-only", "needs the primary"),
+            ("postgres://u:hunter2@h/d?target_session_attrs=prefer-standby", "needs the primary"),
             ("postgres://u:hunter2@h/d?colour=red", "colour"),
             ("postgres://u:hunter2@h/d?sslrootcert=/no/such", "/no/such"),
             ("postgres://u:hunter2@h/d?sslcrl=/no/such", "/no/such"),
