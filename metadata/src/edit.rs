@@ -1,7 +1,11 @@
-//! Replacing some elements of a record and keeping the rest.
+//! Replacing some elements or overrides of a record and keeping the rest. An edit runs on the writer, so it passes
+//! over the record once, however many names it has.
+
+use std::cell::LazyCell;
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use moid_proto::limits::NESTING;
-use moid_proto::v1::{Element, Value};
+use moid_proto::v1::{Disclosure, Element, Override, Value};
 
 use crate::check::has_content;
 use crate::fault::quoted;
@@ -9,76 +13,146 @@ use crate::profile::Siblings;
 use crate::spelling::trimmed;
 use crate::{Definition, Fault, Profile};
 
+/// New values for the element at a path. None clears it.
+struct Change<'a> {
+    steps: Vec<&'a str>,
+    values: Vec<Value>,
+}
+
+/// Changes in the order of their paths, which share their first `depth` steps.
+#[derive(Clone, Copy)]
+struct Changes<'a> {
+    all: &'a [Change<'a>],
+    depth: usize,
+    /// They all clear. Only such changes can apply to many values, so each of those need not look through them.
+    only_clear: bool,
+}
+
 /// Replaces the named elements, or changes nothing and says why.
 ///
 /// A name may be a dotted path, which keeps its siblings, and each step may be any of the profile's names for it.
 /// A Dublin Core name that the profile lacks, such as `title`, means the element that the crosswalk takes it from.
 /// An element named twice gets the values of both; one with only empty values is cleared.
 pub fn set_elements(profile: &Profile, metadata: &mut Vec<Element>, set: Vec<Element>) -> Result<(), Fault> {
+    let present = LazyCell::new(|| metadata.iter().map(|element| element.name.as_str()).collect::<HashSet<_>>());
+    let paths: Vec<String> =
+        set.iter().map(|element| profile.path_for(&element.name, |name| present.contains(name))).collect();
+    drop(present);
     let mut changes = Vec::with_capacity(set.len());
-    for Element { name, values } in set {
-        let path = profile.path_for(&name, metadata);
-        if path.split('.').any(str::is_empty) || path.split('.').count() > NESTING {
+    for (Element { name, values }, path) in set.into_iter().zip(&paths) {
+        let steps: Vec<&str> = path.split('.').take(NESTING + 1).collect();
+        if steps.contains(&"") || steps.len() > NESTING {
             return Err(Fault::new("", format!("{} is not an element's name or dotted path", quoted(&name))));
         }
-        changes.push(Element::new(path, values));
+        changes.push(Change { steps, values });
     }
     // Parents come before their children, whatever order they were given in.
-    changes.sort_by(|one, other| one.name.cmp(&other.name));
+    changes.sort_by(|one, other| one.steps.cmp(&other.steps));
     changes.dedup_by(|later, first| {
-        later.name == first.name && {
+        later.steps == first.steps && {
             first.values.append(&mut later.values);
             true
         }
     });
-    let mut edited = metadata.clone();
-    for change in changes {
-        let values = if has_content(&change) { change.values } else { Vec::new() };
-        replace(&mut edited, Some(&profile.top), &change.name, 0, values)?;
+    for change in &mut changes {
+        let element = Element::new("", std::mem::take(&mut change.values));
+        if has_content(&element) {
+            change.values = element.values;
+        }
     }
+    let mut edited = metadata.clone();
+    replace(&mut edited, Some(&profile.top), Changes { all: &changes, depth: 0, only_clear: false })?;
     *metadata = edited;
     Ok(())
 }
 
-/// Follows `path` from the byte `start` on.
-fn replace(
-    elements: &mut Vec<Element>,
-    known: Option<&Siblings>,
-    path: &str,
-    start: usize,
-    values: Vec<Value>,
-) -> Result<(), Fault> {
-    let end = path[start..].find('.').map_or(path.len(), |dot| start + dot);
-    let name = &path[start..end];
-    let is_it = |element: &Element| {
-        known.and_then(|known| known.named(&element.name)).map_or(trimmed(&element.name), Definition::id) == name
-    };
-    let position = elements.iter().position(is_it).unwrap_or(elements.len());
-    let mut old: Vec<Value> =
-        elements.extract_if(.., |element| is_it(element)).flat_map(|element| element.values).collect();
-    let new = if end == path.len() {
-        values
-    } else {
-        let parent = &path[..end];
-        if !values.is_empty() && (old.len() > 1 || old.iter().any(|value| !value.text.is_empty())) {
-            let state = if old.len() > 1 { format!("has {} values", old.len()) } else { "holds text".to_owned() };
-            let advice = format!("give the whole of {parent}, in a file or as nested elements, or clear it first");
-            return Err(Fault::new(path, format!("cannot be set alone, because {parent} {state}; {advice}")));
-        }
-        if old.is_empty() {
-            old.push(Value::default());
-        }
-        let below = known.and_then(|known| known.by_id(name)).map(|definition| &definition.children);
-        for value in &mut old {
-            replace(&mut value.elements, below, path, end + 1, values.clone())?;
-        }
-        old.retain(|value| !value.text.is_empty() || !value.elements.is_empty());
-        old
-    };
-    if !new.is_empty() {
-        elements.insert(position, Element::new(name, new));
+/// Puts each change in place of the override of its element. One with no disclosure removes that override.
+pub fn merge_overrides(overrides: &mut Vec<Override>, changes: Vec<Override>) {
+    if changes.is_empty() {
+        return;
     }
+    let mut places: HashMap<String, usize> = overrides.iter().map(|old| old.element.clone()).zip(0..).collect();
+    for change in changes {
+        match places.get(&change.element) {
+            Some(place) => overrides[*place] = change,
+            None => {
+                places.insert(change.element.clone(), overrides.len());
+                overrides.push(change);
+            }
+        }
+    }
+    overrides.retain(|exception| exception.disclosure != i32::from(Disclosure::Unspecified));
+}
+
+impl<'a> Changes<'a> {
+    /// Those whose next step is `name`.
+    fn of(self, name: &str) -> Self {
+        let rest = &self.all[self.all.partition_point(|change| change.steps[self.depth] < name)..];
+        Self { all: &rest[..rest.partition_point(|change| change.steps[self.depth] == name)], ..self }
+    }
+
+    /// The next step of each one that gives values.
+    fn names_to_set(self) -> impl Iterator<Item = &'a str> {
+        let all = if self.only_clear { &[] } else { self.all };
+        all.iter().filter(|change| !change.values.is_empty()).map(move |change| change.steps[self.depth])
+    }
+}
+
+/// Applies changes among siblings. A changed element keeps its place, and new ones follow the others.
+fn replace(elements: &mut Vec<Element>, known: Option<&Siblings>, changes: Changes<'_>) -> Result<(), Fault> {
+    let mut places: BTreeMap<&str, usize> = BTreeMap::new();
+    for element in std::mem::take(elements) {
+        let id = known.and_then(|known| known.named(&element.name)).map_or(trimmed(&element.name), Definition::id);
+        match changes.of(id).all.first() {
+            Some(change) => {
+                let name = change.steps[changes.depth];
+                let place = *places.entry(name).or_insert_with(|| add_empty(elements, name));
+                elements[place].values.extend(element.values);
+            }
+            None => elements.push(element),
+        }
+    }
+    for name in changes.names_to_set() {
+        places.entry(name).or_insert_with(|| add_empty(elements, name));
+    }
+    for (name, place) in places {
+        let below = known.and_then(|known| known.by_id(name)).map(|definition| &definition.children);
+        replace_values(&mut elements[place].values, below, changes.of(name))?;
+    }
+    elements.retain(|element| !element.values.is_empty());
     Ok(())
+}
+
+fn add_empty(elements: &mut Vec<Element>, name: &str) -> usize {
+    elements.push(Element::new(name, Vec::new()));
+    elements.len() - 1
+}
+
+/// Applies the changes to one element, and then those under it.
+fn replace_values(values: &mut Vec<Value>, known: Option<&Siblings>, changes: Changes<'_>) -> Result<(), Fault> {
+    let (mut all, depth) = (changes.all, changes.depth + 1);
+    if let Some((whole, under)) = all.split_first().filter(|(first, _)| first.steps.len() == depth) {
+        values.clone_from(&whole.values);
+        all = under;
+    }
+    // What is cleared first may leave one value of several, in which the rest can then be set.
+    let first_set = if changes.only_clear { None } else { all.iter().position(|change| !change.values.is_empty()) };
+    let (clears, rest) = all.split_at(first_set.unwrap_or(all.len()));
+    if !clears.is_empty() {
+        for value in values.iter_mut() {
+            replace(&mut value.elements, known, Changes { all: clears, depth, only_clear: true })?;
+        }
+        values.retain(|value| !value.text.is_empty() || !value.elements.is_empty());
+    }
+    let Some(Change { steps, .. }) = rest.first() else { return Ok(()) };
+    if values.len() > 1 || values.iter().any(|value| !value.text.is_empty()) {
+        let parent = steps[..depth].join(".");
+        let state = if values.len() > 1 { format!("has {} values", values.len()) } else { "holds text".to_owned() };
+        let advice = format!("give the whole of {parent}, in a file or as nested elements, or clear it first");
+        return Err(Fault::new(steps.join("."), format!("cannot be set alone, because {parent} {state}; {advice}")));
+    }
+    values.resize_with(1, Value::default);
+    replace(&mut values[0].elements, known, Changes { all: rest, depth, only_clear: false })
 }
 
 #[cfg(test)]
@@ -111,6 +185,25 @@ mod tests {
         assert!(edited("dc", two.clone(), &[("a", "b"), ("contact.phone", "3")]).unwrap_err().contains("has 2 values"));
         assert!(edited("dc", two.clone(), &[("contact.", "3")]).unwrap_err().contains("dotted path"));
         assert_eq!(edited("dc", two, &[("contact.phone", "")]), Ok(json!({"contact": [{"name": ["a"]}]})));
+    }
+
+    #[test]
+    fn a_parent_is_set_before_its_children_whatever_names_lie_between() {
+        let set = [("a.y", "1"), ("a-b", "2"), ("a", ""), ("a.z.deep", "3"), ("a.w", "")];
+        let after = json!({"a": [{"y": ["1"], "z": [{"deep": ["3"]}]}], "a-b": ["2"]});
+        assert_eq!(edited("dc", json!({"a": ["one", "two"]}), &set), Ok(after));
+    }
+
+    #[test]
+    fn overrides_are_replaced_removed_and_added() {
+        use Disclosure::{Open, Owner, Party, Unspecified};
+        let list = |all: &[(&str, Disclosure)]| -> Vec<Override> {
+            all.iter().map(|(name, to)| Override { element: (*name).into(), disclosure: (*to).into() }).collect()
+        };
+        let mut overrides = list(&[("a", Party), ("b", Party), ("c", Party)]);
+        let changes = [("d", Open), ("b", Unspecified), ("a", Owner), ("e", Unspecified), ("d", Owner)];
+        merge_overrides(&mut overrides, list(&changes));
+        assert_eq!(overrides, list(&[("a", Owner), ("c", Party), ("d", Owner)]));
     }
 
     #[test]

@@ -20,7 +20,7 @@ pub mod write;
 
 pub use check::urls::is_target_url;
 pub use disclose::{Mask, Redacted, mask_text, redact, written_back};
-pub use edit::set_elements;
+pub use edit::{merge_overrides, set_elements};
 pub use fault::{Fault, Findings};
 pub use naming::{Decoded, NamingRule};
 pub use profile::{Code, CodeList, Definition, Kind, Obligation, Profile, ProfileError, Xml};

@@ -1,5 +1,6 @@
 //! Who is asking. A `Caller` exists only once its credential has been checked.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use moid_proto::{Moid, Prefix};
@@ -11,7 +12,7 @@ use crate::{Kind, Refusal};
 pub struct Caller {
     member: Option<Arc<Member>>,
     is_forwarded: bool,
-    known_elsewhere: Option<Arc<[Moid]>>,
+    known_elsewhere: Option<Arc<BTreeSet<Moid>>>,
 }
 
 /// What a credential proves.
@@ -83,7 +84,7 @@ impl Caller {
 
     /// The same caller, for a request in which other nodes have said that it may list these records of theirs.
     pub fn knowing(&self, records: Vec<Moid>) -> Self {
-        Self { known_elsewhere: Some(records.into()), ..self.clone() }
+        Self { known_elsewhere: Some(Arc::new(records.into_iter().collect())), ..self.clone() }
     }
 
     pub fn knows(&self, record: &Moid) -> bool {

@@ -1,6 +1,7 @@
 //! One version of a record, whole, and how it is divided between an entry's open and closed parts.
 
 use bytes::Bytes;
+use foldhash::HashSet;
 use moid_metadata::{Profile, mask_text, redact};
 use moid_proto::log::{
     ClosedRecord, Identity, Metadata, OpenRecord, Particulars, PlacedElement, Remainder, Service, closed_part,
@@ -150,7 +151,10 @@ impl Version {
         if open.relations.len() < relations.len() {
             closed.relations = relations;
         }
-        let elements = (0..).zip(metadata).filter(|(_, element)| !public.elements.contains(element));
+        // Redacting keeps the order, so one pass over both finds the elements that the open part has whole.
+        let mut shown = public.elements.iter().peekable();
+        let elements =
+            (0..).zip(metadata).filter(|(_, element)| shown.next_if(|it| it.name == element.name) != Some(element));
         let elements = elements.map(|(position, element)| PlacedElement { position, element: Some(element) }).collect();
         let remainder = Remainder { elements, overrides, source, reason: self.reason, successor: self.successor };
         closed.remainder = remainder.encode_to_vec().into();
@@ -180,12 +184,8 @@ impl Version {
         let identity = closed.identity.or(open.identity).ok_or_else(|| damaged(&"it has no identity"))?;
         let particulars = closed.particulars.or(open.particulars).unwrap_or_default();
         let remainder = Remainder::decode(closed.remainder).map_err(|error| damaged(&error))?;
-        let mut metadata = Metadata::decode(open.metadata).map_err(|error| damaged(&error))?.elements;
-        let placed = || remainder.elements.iter().filter_map(|placed| placed.element.as_ref());
-        metadata.retain(|open| placed().all(|whole| whole.name != open.name));
-        for PlacedElement { position, element } in remainder.elements {
-            metadata.insert(metadata.len().min(position as usize), element.unwrap_or_default());
-        }
+        let shown = Metadata::decode(open.metadata).map_err(|error| damaged(&error))?.elements;
+        let metadata = reunite(shown, remainder.elements);
         Ok(Self {
             moid: identity.moid.parse().map_err(|error| damaged(&error))?,
             state: identity.state(),
@@ -219,6 +219,24 @@ impl Version {
     }
 }
 
+/// Puts the closed part's elements back in their places, instead of what the open part shows of them.
+fn reunite(mut shown: Vec<Element>, placed: Vec<PlacedElement>) -> Vec<Element> {
+    if placed.is_empty() {
+        return shown;
+    }
+    let mut metadata = Vec::with_capacity(shown.len() + placed.len());
+    let closed: HashSet<&str> = placed.iter().filter_map(|it| Some(it.element.as_ref()?.name.as_str())).collect();
+    shown.retain(|element| !closed.contains(element.name.as_str()));
+    let mut shown = shown.into_iter();
+    for PlacedElement { position, element } in placed {
+        let before = (position as usize).saturating_sub(metadata.len());
+        metadata.extend(shown.by_ref().take(before));
+        metadata.push(element.unwrap_or_default());
+    }
+    metadata.extend(shown);
+    metadata
+}
+
 /// Removes the references to other records that `keep` rejects, and notes their elements in `redacted`.
 pub fn drop_references(
     metadata: &mut Vec<Element>,
@@ -226,16 +244,22 @@ pub fn drop_references(
     profile: &Profile,
     mut keep: impl FnMut(&str) -> bool,
 ) {
+    let mut thinned = Vec::new();
     metadata.retain_mut(|element| {
         if profile.references().contains(&element.name) {
             let before = element.values.len();
             element.values.retain(|value| keep(&value.text));
-            if element.values.len() < before && !redacted.contains(&element.name) {
-                redacted.push(element.name.clone());
+            if element.values.len() < before {
+                thinned.push(element.name.clone());
             }
         }
         !element.values.is_empty()
     });
+    if !thinned.is_empty() {
+        let mut noted: HashSet<&String> = redacted.iter().collect();
+        let new: Vec<String> = thinned.iter().filter(|name| noted.insert(name)).cloned().collect();
+        redacted.extend(new);
+    }
 }
 
 /// The relations whose targets `keep` accepts. That any is missing is noted in `redacted`.

@@ -99,7 +99,7 @@ impl NamingRule {
             let Some(element) = segment.element.as_ref().filter(|_| !segment.sensitive) else {
                 return Ok(segment.fixed.as_ref().map_or_else(mint_segment, |fixed| fixed.to_ascii_uppercase()));
             };
-            let path = profile.path_for(element, &description.metadata);
+            let path = profile.path_for(element, |name| description.metadata.iter().any(|it| it.name == name));
             let fault = |cause: String| {
                 Fault::new(
                     &path,

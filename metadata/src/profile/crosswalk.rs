@@ -117,10 +117,10 @@ impl Profile {
     }
 
     /// The path that a name means in a record. A Dublin Core name that neither has means the element behind it.
-    pub(crate) fn path_for(&self, name: &str, metadata: &[Element]) -> String {
+    pub(crate) fn path_for(&self, name: &str, is_in_record: impl Fn(&str) -> bool) -> String {
         let path = self.canonical_path(name);
-        let is_taken = self.element(&path).is_some() || metadata.iter().any(|element| element.name == path);
-        self.source_of(&path).filter(|_| !is_taken).map_or(path, str::to_owned)
+        let behind = self.source_of(&path).filter(|_| self.element(&path).is_none() && !is_in_record(&path));
+        behind.map_or(path, str::to_owned)
     }
 
     fn carry(&self, source: &Source, metadata: &[Element]) -> Vec<Value> {

@@ -12,6 +12,9 @@ use super::file::{Move, Otherwise, Row, Test};
 use crate::Mask;
 use crate::spelling::key;
 
+/// Up to so many siblings, comparing identifiers is faster than making a key.
+const SCANNED: usize = 128;
+
 /// An element of a profile. A group that stands in several places has a definition in each.
 #[derive(Debug)]
 pub struct Definition {
@@ -172,12 +175,15 @@ impl Definition {
 
 impl Siblings {
     pub(crate) fn by_id(&self, id: &str) -> Option<&Definition> {
+        if self.all.len() > SCANNED {
+            return self.named(id).filter(|definition| definition.row.id == id);
+        }
         self.all.iter().find(|definition| definition.row.id == id)
     }
 
     /// The position of the element that answers to this name.
     pub(crate) fn position(&self, name: &str) -> Option<usize> {
-        let exact = self.all.iter().position(|definition| definition.row.id == name);
+        let exact = self.all.iter().take(SCANNED).position(|definition| definition.row.id == name);
         if exact.is_some() || self.all.is_empty() { exact } else { self.by_key.get(&key(name)).copied() }
     }
 

@@ -1,5 +1,7 @@
 //! DataCite's kernel 4 in XML. Mandatory properties that a record lacks get DataCite's code for "unavailable".
 
+use std::collections::HashSet;
+
 use moid_proto::v1::Value;
 
 use super::markup::{Markup, SCHEMA_INSTANCE};
@@ -59,7 +61,8 @@ fn identifiers(xml: &mut Markup, summary: &Summary) {
     };
     let links = summary.link.iter().chain(&summary.record.urls).map(|url| ("URL", url));
     let others = summary.values("identifier").into_iter().map(|v| (kind(&v.text).unwrap_or("Local"), &v.text));
-    let others = others.filter(|(_, text)| !summary.record.urls.contains(text));
+    let urls: HashSet<&String> = summary.record.urls.iter().collect();
+    let others = others.filter(|(_, text)| !urls.contains(text));
     list(xml, "alternateIdentifiers", links.chain(others).collect(), |xml, (kind, text)| {
         xml.leaf("alternateIdentifier", &[("alternateIdentifierType", kind)], text);
     });

@@ -1,5 +1,7 @@
 //! Simple Dublin Core as OAI-PMH defines it.
 
+use std::collections::HashSet;
+
 use super::markup::{Markup, SCHEMA_INSTANCE};
 use super::summary::Summary;
 
@@ -24,7 +26,8 @@ pub(super) fn element(summary: &Summary) -> String {
             let (tag, values) = (format!("dc:{name}"), summary.values(name));
             if name == "identifier" {
                 let ours = [&record.moid].into_iter().chain(&summary.link).chain(&record.urls);
-                let new = |id: &&String| !id.is_empty() && values.iter().all(|value| value.text != **id);
+                let stated: HashSet<&String> = values.iter().map(|value| &value.text).collect();
+                let new = |id: &&String| !id.is_empty() && !stated.contains(id);
                 ours.filter(new).for_each(|id| xml.leaf(&tag, &[], id));
             }
             for value in values {

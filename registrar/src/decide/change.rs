@@ -3,10 +3,9 @@
 use std::sync::Arc;
 
 use bytes::Bytes;
-use moid_metadata::{Fault, set_elements, written_back};
+use moid_metadata::{Fault, merge_overrides, set_elements, written_back};
 use moid_proto::v1::{
-    Description, Disclosure, Outcome, Override, PublishRequest, Receipt, State, TransferRequest, UpdateRequest,
-    WithdrawRequest,
+    Description, Outcome, PublishRequest, Receipt, State, TransferRequest, UpdateRequest, WithdrawRequest,
 };
 use moid_proto::{Moid, OrganisationCode};
 
@@ -233,16 +232,4 @@ pub(crate) fn write_owed_versions(desk: &mut Desk) -> Result<(), Refusal> {
         }
     }
     Ok(())
-}
-
-fn merge_overrides(overrides: &mut Vec<Override>, changes: Vec<Override>) {
-    for change in changes {
-        let place = overrides.iter().position(|old| old.element == change.element);
-        match (place, change.disclosure == i32::from(Disclosure::Unspecified)) {
-            (Some(place), true) => drop(overrides.remove(place)),
-            (Some(place), false) => overrides[place] = change,
-            (None, true) => {}
-            (None, false) => overrides.push(change),
-        }
-    }
 }

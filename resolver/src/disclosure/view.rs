@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use bytes::Bytes;
+use foldhash::HashSet;
 use moid_metadata::{is_target_url, mask_text, redact};
 use moid_proto::v1::{Disclosure, Record, ServiceStatus, State as RecordState};
 use moid_proto::{Moid, Oid, OrganisationCode, encoded};
@@ -148,9 +149,10 @@ pub(super) fn disclose(
         if redacted.elements == redact(&version.description.metadata, &rules[..1], clearance).elements {
             (redacted.elements, redacted.paths) = (version.description.metadata.clone(), Vec::new());
         }
-        redacted.paths.retain(|path| !withheld.contains(path));
+        let lacking: HashSet<&String> = withheld.iter().collect();
+        redacted.paths.retain(|path| !lacking.contains(path));
         redacted.paths.splice(..0, withheld.iter().cloned());
-        may_lack_references = rules[0].0.references().iter().any(|element| withheld.contains(element))
+        may_lack_references = rules[0].0.references().iter().any(|element| lacking.contains(element))
             || withheld.iter().any(|path| path == "relations")
             || (version.state == RecordState::Withdrawn && version.successor.is_empty());
     }

@@ -5,6 +5,7 @@ mod certificates;
 mod deadlines;
 mod metrics;
 mod overload;
+mod wide;
 
 use std::io::{ErrorKind, Read, Write};
 use std::net::{SocketAddr, TcpStream};
