@@ -94,13 +94,16 @@ fn page(ledger: &Ledger, before: u64, with_records: bool) -> Result<Trail, Refus
     let newest = ledger.state().position().min(before.wrapping_sub(1));
     let (mut acts, mut unread) = (Vec::new(), newest);
     while unread > 0 && acts.len() < PAGE && newest - unread < SEARCHED {
-        let (after, mut entries) = (unread.saturating_sub(STRETCH), Vec::new());
+        // An entry may be large, so only the numbers are kept, and those that are wanted are read again.
+        let (after, mut numbers) = (unread.saturating_sub(STRETCH), Vec::new());
         ledger.scan(after, unread, |entry| {
-            entries.extend(Some(entry).filter(|entry| with_records || !is_record(entry)));
+            if with_records || !is_record(&entry) {
+                numbers.push(entry.header.number);
+            }
             Ok(ControlFlow::Continue(()))
         })?;
-        for entry in entries.into_iter().rev().take(PAGE - acts.len()) {
-            acts.push(act(ledger, entry)?);
+        for number in numbers.into_iter().rev().take(PAGE - acts.len()) {
+            acts.push(act(ledger, Entry::decode(number, ledger.store().read(number)?)?)?);
         }
         unread = acts.get(PAGE - 1).map_or(after, |last: &Act| last.entry - 1);
     }

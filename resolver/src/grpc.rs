@@ -11,6 +11,7 @@ use moid_proto::v1::{self, HistoryRequest, ListRequest, Miss, ResolveBatchReques
 use moid_registrar::{Caller, Credential, Refusal};
 use tonic::{Request, Response, Status, Streaming};
 
+use crate::disclosure::{Bookmark, STREAM_BYTES, Stretch};
 use crate::{Found, Query, Resolver, View};
 
 /// Requests of one stream that are resolved at the same time.
@@ -83,12 +84,12 @@ impl resolver_server::Resolver for Resolver {
         let identifier: Identifier = request.get_ref().moid.parse().map_err(Refusal::from)?;
         let newest = Some(request.get_ref().newest).filter(|newest| *newest != 0).unwrap_or(u32::MAX);
         let resolver = self.clone();
-        let stretches = stream::try_unfold(Some(newest), move |newest| {
+        let stretches = stream::try_unfold(Some(Bookmark::at(newest)), move |from| {
             let (resolver, identifier) = (resolver.clone(), identifier.clone());
             let caller = resolver.authenticate(&credential);
             async move {
-                let Some(newest) = newest else { return Ok::<_, Status>(None) };
-                let (views, next) = Self::history(&resolver, &caller?, identifier, newest).await?;
+                let Some(from) = from else { return Ok::<_, Status>(None) };
+                let Stretch { views, next } = resolver.stretch(&caller?, identifier, from, STREAM_BYTES).await?;
                 Ok(Some((stream::iter(views).map(|view| Ok(view.into())), next)))
             }
         });

@@ -1,7 +1,6 @@
 //! What the faces call, for the records of this node or any other. Answers in memory are given at once; whatever
 //! reads the store runs off the async workers.
 
-use std::ops::ControlFlow;
 use std::sync::{Arc, OnceLock, Weak};
 
 use moid_metadata::Profile;
@@ -10,14 +9,14 @@ use moid_proto::v1::ListRequest;
 use moid_proto::{Identifier, Prefix, limits};
 use moid_registrar::{Caller, Credential, Kind, Ledger, Refusal};
 
-use crate::disclosure::{Discloser, Position, PublicTree};
+use crate::disclosure::{Bookmark, Discloser, Position, PublicTree, Stretch};
 use crate::federation::{Owner, Peers};
 use crate::search::Engine;
 use crate::{Branches, Child, Outcomes, Page, View};
 
 const DEFAULT_PAGE: usize = 100;
-/// Versions in one stretch of a history.
-const HISTORY_STRETCH: usize = 64;
+/// A page of a history ends once it is this large.
+const HISTORY_BYTES: usize = 1 << 20;
 
 /// A node's read side. Clones share it.
 #[derive(Clone)]
@@ -114,32 +113,30 @@ impl Resolver {
         self.settled(caller, move |it, caller| it.list(caller, &from, size, with_source), |page| &page.views).await
     }
 
-    /// A stretch of the versions up to `newest`, newest first, and the `newest` of the next stretch, if there may be one.
+    /// A page of the versions up to `newest`, newest first, and the `newest` of the next page, if there may be one.
+    /// A page is empty where the caller may see none of the versions that it covers.
     pub async fn history(
         &self,
         caller: &Caller,
         of: Identifier,
         newest: u32,
     ) -> Result<(Vec<View>, Option<u32>), Refusal> {
+        let Stretch { views, next } = self.stretch(caller, of, Bookmark::at(newest), HISTORY_BYTES).await?;
+        Ok((views, next.map(|next| next.version)))
+    }
+
+    /// Another node's versions come a page at a time whatever `most_bytes` is, as each stretch costs a call.
+    pub(crate) async fn stretch(
+        &self,
+        caller: &Caller,
+        of: Identifier,
+        from: Bookmark,
+        most_bytes: usize,
+    ) -> Result<Stretch, Refusal> {
         if let Some(owner) = self.owner_of(caller, &of) {
-            let mut views = owner.history(caller, &of, newest, HISTORY_STRETCH).await?;
-            let next = views.get(HISTORY_STRETCH).map(|view| view.record().version);
-            views.truncate(HISTORY_STRETCH);
-            return Ok((views, next));
+            return owner.history(caller, &of, from.version, HISTORY_BYTES).await;
         }
-        let read = move |discloser: &Discloser, caller: &Caller| {
-            let (mut views, mut next) = (Vec::new(), None);
-            discloser.history(caller, &of, newest, false, |number, view| {
-                if views.len() == HISTORY_STRETCH {
-                    next = Some(number);
-                    return ControlFlow::Break(());
-                }
-                views.push(view);
-                ControlFlow::Continue(())
-            })?;
-            Ok((views, next))
-        };
-        self.settled(caller, read, |(views, _)| views).await
+        self.settled(caller, move |it, caller| it.history(caller, &of, from, most_bytes), |it| &it.views).await
     }
 
     /// The first `most` children of a record.

@@ -6,6 +6,7 @@ use std::ops::ControlFlow;
 
 use moid_proto::Prefix;
 use moid_registrar::{Caller, Refusal, Sight, Standing, Version};
+use prost::Message;
 use tokio::sync::watch;
 
 use super::view::{self, Audience, Extras};
@@ -14,6 +15,8 @@ use super::{Discloser, Ticket, View};
 /// Entries read at a time, and the changes that may come of them.
 const STRETCH: u64 = 4_096;
 const CHANGES: usize = 64;
+/// A stretch of a stream ends once it is this large. A client that stops reading leaves it in memory.
+pub(crate) const STREAM_BYTES: usize = 64 << 10;
 
 /// A change under a watched prefix.
 pub struct Change {
@@ -30,15 +33,19 @@ impl Discloser {
 
     /// Some of the changes after `after`, and the position to go on from. Reads the store, so it blocks.
     pub(crate) fn changes(&self, caller: &Caller, prefix: &Prefix, after: u64) -> Result<(Vec<Change>, u64), Refusal> {
-        let mut last = self.ledger.state().position().min(after + STRETCH);
-        let mut versions = Vec::new();
-        self.ledger.versions(after, last, |position, version| {
+        let end = self.ledger.state().position().min(after + STRETCH);
+        let (mut versions, mut bytes, mut last) = (Vec::new(), 0, end);
+        self.ledger.versions(after, end, |position, version| {
             if prefix.covers(&version.moid) || version.previous != 0 {
+                bytes += version.description.encoded_len() + version.service.as_ref().map_or(0, Message::encoded_len);
                 versions.push((position, version));
             }
-            if versions.len() == CHANGES { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+            if versions.len() < CHANGES && bytes < STREAM_BYTES {
+                return ControlFlow::Continue(());
+            }
+            last = position;
+            ControlFlow::Break(())
         })?;
-        last = versions.get(CHANGES - 1).map_or(last, |(position, _)| *position);
         let changes =
             versions.into_iter().filter_map(|(position, it)| self.change(caller, prefix, position, it).transpose());
         Ok((changes.collect::<Result<_, _>>()?, last))
@@ -64,7 +71,8 @@ impl Discloser {
             let today = (position != current).then(|| self.ledger.version(current)).transpose()?;
             let (audience, extras) = (Audience { sight, ..audience }, Extras { source: false, actor: true });
             Some(view::disclose(&self.ledger, caller, version, today.as_ref(), audience, extras)?.into_view())
-        } else if listed_sight(audience.standing, &version) == Sight::Nothing {
+        } else if !was_listed(caller, audience.standing, &version) {
+            // Only the version that ends a run retracts it, so a watch walks each run once.
             let retracts = self.listed_before(caller, audience.standing, &version)?;
             return Ok((!retracts.is_empty()).then_some(Change { position, view: None, retracts }));
         } else {
@@ -77,14 +85,19 @@ impl Discloser {
     fn listed_before(&self, caller: &Caller, standing: Standing, version: &Version) -> Result<Vec<u64>, Refusal> {
         let (mut positions, mut entry) = (Vec::new(), version.previous);
         while entry != 0 {
-            let earlier = self.ledger.version(entry)?;
-            if listed_sight(standing, &earlier) == Sight::Nothing && !caller.belongs_to(&earlier.owner) {
+            let earlier = self.walk_to(entry)?;
+            if !was_listed(caller, standing, &earlier) {
                 break;
             }
             positions.push(std::mem::replace(&mut entry, earlier.previous));
         }
         Ok(positions)
     }
+}
+
+/// Whether the caller could have met a version in a list: as it stands today, or as the owner at that time.
+fn was_listed(caller: &Caller, standing: Standing, version: &Version) -> bool {
+    listed_sight(standing, version) > Sight::Nothing || caller.belongs_to(&version.owner)
 }
 
 /// How much of a version a list would have shown, by its own rule.

@@ -28,6 +28,8 @@ use moid_registrar::{ArcId, Caller, Credential, Kind, Ledger, Refusal, Sight, St
 pub(crate) use self::archive::Inventory;
 pub use self::branches::{Branch, Branches, Child};
 pub use self::changes::Change;
+pub(crate) use self::changes::STREAM_BYTES;
+pub(crate) use self::history::{Bookmark, Stretch};
 pub(crate) use self::hits::{Filter, Hit, Matches, Name, Tally, mark};
 pub(crate) use self::listing::PAGE_BYTES;
 pub use self::listing::Page;

@@ -2,12 +2,12 @@
 //! Otherwise the owner is asked, in one hop. If the owner is down, the mirror gives its public view and says so.
 //! Without an answer the result is "unavailable", never "not found".
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+use futures_util::StreamExt;
 use futures_util::future::join_all;
 use futures_util::stream::BoxStream;
-use futures_util::{StreamExt, TryStreamExt};
 use moid_proto::delegation::{self, Delegation};
 use moid_proto::peer::KnowsRequest;
 use moid_proto::peer::peer_client::PeerClient;
@@ -20,7 +20,7 @@ use tonic::{Request, Response, Status};
 
 use super::Peers;
 use super::peers::{in_force, refusal};
-use crate::disclosure::{Discloser, Position};
+use crate::disclosure::{Bookmark, Discloser, Position, Stretch};
 use crate::sources::Source;
 use crate::{Change, Page, Query, View};
 
@@ -118,21 +118,29 @@ impl Owner<'_> {
         }
     }
 
-    /// The versions up to `newest`, newest first: at most `most` of them, and one more if there is one.
+    /// A stretch of the versions up to `newest`. The owner's stream is dropped after it: left unread, it would fill
+    /// the connection that all forwarded requests share.
     pub(crate) async fn history(
         &self,
         caller: &Caller,
         of: &Identifier,
         newest: u32,
-        most: usize,
-    ) -> Result<Vec<View>, Refusal> {
+        most_bytes: usize,
+    ) -> Result<Stretch, Refusal> {
         let request = HistoryRequest { moid: of.to_string(), newest };
         let read = async |mut owner: ResolverClient<Channel>, request| {
-            let versions = owner.history(request).await?.into_inner().take(most + 1);
-            versions.try_collect::<Vec<_>>().await.map(Response::new)
+            let (mut versions, mut stretch) = (owner.history(request).await?.into_inner(), Stretch::default());
+            while let Some(record) = versions.message().await? {
+                let older = record.version.saturating_sub(1);
+                stretch.views.push(View::of_peer(record, &self.delegation.node)?);
+                if stretch.is_full(most_bytes) {
+                    stretch.next = (1..newest).contains(&older).then(|| Bookmark::at(older));
+                    break;
+                }
+            }
+            Ok(Response::new(stretch))
         };
-        let versions = self.forward(caller, request, read).await?;
-        versions.into_iter().map(|record| View::of_peer(record, &self.delegation.node)).collect()
+        self.forward(caller, request, read).await
     }
 
     pub(crate) async fn watch(
@@ -168,7 +176,10 @@ impl Owner<'_> {
         let request = KnowsRequest { moids: records.iter().map(Moid::to_string).collect() };
         let ask = async |channel, request| PeerClient::new(channel).knows(request).await;
         match self.peers.call(caller, &self.delegation, request, ask).await {
-            Ok(known) => records.retain(|record| known.moids.iter().any(|known| known == record.as_str())),
+            Ok(known) => {
+                let known: BTreeSet<String> = known.moids.into_iter().collect();
+                records.retain(|record| known.contains(record.as_str()));
+            }
             Err(_) => {
                 let mirror = self.mirror();
                 records.retain(|record| mirror.as_ref().is_some_and(|it| it.is_listed_for(&Caller::ANONYMOUS, record)));

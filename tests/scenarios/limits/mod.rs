@@ -3,6 +3,7 @@
 mod caps;
 mod certificates;
 mod deadlines;
+mod histories;
 mod metrics;
 mod overload;
 mod wide;

@@ -17,6 +17,10 @@ use super::{Named, about, number};
 use crate::html::Visit;
 
 const PAGE: usize = 20;
+/// A page of large versions ends once it has read this much, and two versions to compare.
+const PAGE_BYTES: usize = 1 << 20;
+/// Pages of the history that one page may read, however little of them the visitor may see.
+const READS: usize = 8;
 
 #[derive(Template)]
 #[template(path = "pages/versions.html")]
@@ -52,16 +56,35 @@ async fn make(visit: &Visit, of: Identifier, uri: &Uri) -> Result<Response, Refu
     let newest = Some(number(uri, "from")?).filter(|newest| *newest != 0).unwrap_or(u32::MAX);
     let resolver = &visit.context.resolver;
     let record = &resolver.resolve(&visit.caller, of.clone().into()).await?.record();
-    let (views, _) = resolver.history(&visit.caller, of, newest).await?;
-    let versions: Vec<Record> = views.iter().take(PAGE + 1).map(View::record).filter(|it| !it.stub).collect();
+    let (versions, unread) = read(visit, &of, newest).await?;
     let facts: Vec<Facts> = versions.iter().map(|version| facts(visit, version)).collect();
-    let steps = versions.iter().enumerate().take(PAGE).map(|(place, record)| Step {
+    // The last version is there to be compared with, and begins the next page.
+    let (shown, older) = match &versions[..] {
+        [before @ .., last] if !before.is_empty() && (unread.is_some() || before.len() == PAGE) => {
+            (before, Some(last.version))
+        }
+        all => (all, unread),
+    };
+    let steps = shown.iter().enumerate().map(|(place, record)| Step {
         record,
         since: versions.get(place + 1).map(|before| before.version),
         changes: facts.get(place + 1).map(|before| changes(before, &facts[place])).unwrap_or_default(),
     });
-    let (head, older) = (Head { visit, record, tab: Tab::Versions }, versions.get(PAGE).map(|next| next.version));
+    let head = Head { visit, record, tab: Tab::Versions };
     Ok(visit.render(StatusCode::OK, &Page { visit, head, steps: steps.collect(), older }))
+}
+
+/// The versions for a page and one more, or fewer and the version at which the history goes on.
+async fn read(visit: &Visit, of: &Identifier, newest: u32) -> Result<(Vec<Record>, Option<u32>), Refusal> {
+    let (mut views, mut unread) = (Vec::<View>::new(), Some(newest));
+    for _ in 0..READS {
+        let is_large = views.len() > 1 && views.iter().map(|view| view.as_bytes().len()).sum::<usize>() >= PAGE_BYTES;
+        let Some(newest) = unread.filter(|_| views.len() <= PAGE && !is_large) else { break };
+        let (more, next) = visit.context.resolver.history(&visit.caller, of.clone(), newest).await?;
+        views.extend(more);
+        unread = next;
+    }
+    Ok((views.iter().take(PAGE + 1).map(View::record).filter(|it| !it.stub).collect(), unread))
 }
 
 fn facts(visit: &Visit, record: &Record) -> Facts {
