@@ -2,6 +2,8 @@
 //!
 //! The hold is the fresh administrator's token, kept beside the log because an entry for it would already be a fork.
 //! Logging that token ends the hold, at once for every process and with nothing left to clean up.
+//!
+//! A log that another copy of the node has gone on from is held in the same way, by a token that nobody has.
 
 use moid_proto::log::{Token, closed_part};
 use prost::Message;
@@ -13,7 +15,7 @@ use crate::{Caller, Kind, Ledger, Refusal, State, decide};
 
 /// In place of a token, while a restore is under way. Such a log does not open.
 pub(crate) const UNFINISHED: &[u8] = b"unfinished";
-/// The label of the token that holds a log whose node has moved to another store.
+/// The label of the token that holds a log whose node has gone on elsewhere.
 const REPLACED: &str = "replaced";
 
 /// Holds the log of `node` in `store`. Gives the token's secret.
@@ -23,7 +25,11 @@ pub(crate) fn place(store: &dyn Store, node: &str) -> Result<String, StoreError>
 }
 
 pub(crate) fn mark_replaced(store: &dyn Store, node: &str) -> Result<(), StoreError> {
-    store.set_hold(&Token { label: REPLACED.into(), ..decide::administrator_token(node).0 }.encode_to_vec())
+    store.set_hold(&replaced(node).encode_to_vec())
+}
+
+fn replaced(node: &str) -> Token {
+    Token { label: REPLACED.into(), ..decide::administrator_token(node).0 }
 }
 
 /// Appends the entry that ends the hold, if there is one.
@@ -42,34 +48,56 @@ impl Ledger {
         }
         let token = Token::decode(hold.clone()).map_err(|_| StoreError::Damaged("its hold is unreadable".into()))?;
         if !hold.is_empty() && !self.state().directory.has_token(&token) {
-            self.change(|state| {
-                if let Some(replaced) = state.hold.replace(token.clone()) {
-                    state.directory.revoke_token(&replaced.id);
-                }
-                state.directory.add_token(&token);
-                state.nodes.changes += 1;
-            });
-            self.measure(true);
-            self.state().check_unheld().inspect_err(|held| tracing::warn!("{held}")).ok();
+            self.hold_by(&token);
         }
         Ok(())
+    }
+
+    /// Holds a running node's log as replaced. It is held even if that cannot be stored. Only for the writer.
+    pub(crate) fn hold_as_replaced(&self) -> Result<(), StoreError> {
+        let token = replaced(self.state().node());
+        let stored = self.shared().map_or(self.store(), |shared| &shared.writer).set_hold(&token.encode_to_vec());
+        self.hold_by(&token);
+        stored
+    }
+
+    fn hold_by(&self, token: &Token) {
+        self.change(|state| {
+            if let Some(earlier) = state.hold.replace(token.clone()).filter(|earlier| earlier.id != token.id) {
+                state.directory.revoke_token(&earlier.id);
+            }
+            state.directory.add_token(token);
+            state.nodes.changes += 1;
+        });
+        self.measure(true);
+        self.state().check_unheld().inspect_err(|held| tracing::warn!("{held}")).ok();
     }
 }
 
 impl State {
     /// Refuses while the log may lack entries that were once acknowledged.
     pub fn check_unheld(&self) -> Result<(), Refusal> {
-        let held = "this node's log was restored or moved, and may lack entries, so it takes no writes; \
-                    its administrator ends that with `moid node recover` or `moid node epoch`";
-        self.hold.as_ref().map_or(Ok(()), |_| Err(Kind::WrongState.because(held)))
+        let held = match &self.hold {
+            None => return Ok(()),
+            Some(token) if token.label == REPLACED => {
+                "this node was replaced: it has moved to another copy of its log, so this copy takes no writes; stop \
+                 this process and use the other. If the other is gone for good, the administrator goes on here with \
+                 `moid node recover` or `moid node epoch`"
+            }
+            Some(_) => {
+                "this node's log was restored or moved, and may lack entries, so it takes no writes; \
+                 its administrator ends that with `moid node recover` or `moid node epoch`"
+            }
+        };
+        Err(Kind::WrongState.because(held))
     }
 
     /// A log that was left behind hears of no revocation, so it serves no caller but those who can clear it away.
     pub(crate) fn unless_replaced(&self, caller: Caller) -> Result<Caller, Refusal> {
         if self.hold.as_ref().is_some_and(|it| it.label == REPLACED) && caller.administers().is_err() {
-            return Err(
-                Kind::Unavailable.because("this node has moved to another store; this process should be stopped")
-            );
+            let moved = "this node was replaced: it has moved to another copy of its log; use that one, and have \
+                         this process stopped";
+            return Err(Kind::Unavailable.because(moved));
         }
         Ok(caller)
     }

@@ -1,13 +1,16 @@
-//! The registrar's part in a recovery. These are the only writes that a held node takes.
+//! The registrar's part in a recovery: the only writes that a held node takes, and the proof by which the copy that
+//! was left behind holds itself.
 
 use bytes::Bytes;
-use moid_proto::log::{self, open_part};
+use moid_proto::delegation::Delegation;
+use moid_proto::log::{self, Header, open_part};
+use moid_proto::signing::{Checkpoint, sha256};
 use moid_proto::v1::{StartEpochRequest, StartEpochResponse};
 use prost::Message;
 
 use crate::chain::Chain;
 use crate::store::StoreError;
-use crate::{Caller, Hearsay, Kind, Refusal, Registrar, decide};
+use crate::{Caller, Hearsay, Kind, Ledger, Refusal, Registrar, State, blocking, decide};
 
 /// Reads the names out of entries that this node has lost, and that a follower has only the open parts of.
 pub struct LostNames(Chain);
@@ -41,6 +44,64 @@ impl Registrar {
         hearsay: Hearsay,
     ) -> Result<StartEpochResponse, Refusal> {
         self.queue_while_held(move |desk| decide::start_epoch(desk, &caller, request, hearsay)).await
+    }
+
+    /// Holds the node as replaced if an entry or a delegation from a peer proves that another copy of it has gone on.
+    /// Only what this node's key or its root's has signed counts.
+    pub async fn hold_if_replaced(&self, entry: Option<log::Entry>, delegations: Vec<Bytes>) -> Result<(), Refusal> {
+        let proof = move |ledger: &Ledger| {
+            let mut delegations = delegations.iter().filter_map(|der| Delegation::from_der(der));
+            let by_root = delegations.find_map(|it| proof_in_delegation(&ledger.state(), &it));
+            match &entry {
+                Some(entry) if by_root.is_none() => proof_in_entry(ledger, entry),
+                _ => Ok(by_root),
+            }
+        };
+        let (ledger, first_look) = (self.shared_ledger(), proof.clone());
+        if blocking(move || first_look(&ledger)).await?.is_none() {
+            return Ok(());
+        }
+        // Only the writer is sure to have all that the node has written, in this process or another on its database.
+        self.queue_while_held(move |desk| {
+            desk.commit()?;
+            let is_held = desk.ledger.state().check_unheld().is_err();
+            if !is_held && let Some(proof) = proof(&desk.ledger)? {
+                tracing::error!(proof, "this node was replaced by another copy, and stops writing");
+                desk.ledger.hold_as_replaced()?;
+            }
+            Ok(())
+        })
+        .await
+    }
+}
+
+/// An entry of an earlier epoch proves nothing, as starting an epoch gives up such entries. This blocks.
+fn proof_in_entry(ledger: &Ledger, entry: &log::Entry) -> Result<Option<String>, Refusal> {
+    let Ok(Header { epoch, number, .. }) = Header::decode(entry.header.clone()) else { return Ok(None) };
+    let (state, hash) = (ledger.state(), sha256(&entry.header));
+    let checkpoint = Checkpoint { node: state.node(), epoch, number, header_hash: &hash };
+    // A key that has been changed may have leaked, so it counts only until the root has certified the next.
+    let mut keys = state.keys().last().into_iter().chain(state.delegation().and_then(|own| own.key()));
+    if epoch < state.epoch() || !keys.any(|key| checkpoint.is_signed(&entry.checkpoint, key)) {
+        return Ok(None);
+    }
+    let is_beyond = epoch > state.epoch() || number > state.position();
+    drop(state);
+    let is_foreign = is_beyond || ledger.fingerprint(number)? != hash;
+    Ok(is_foreign.then(|| format!("its key has signed an entry {number} of epoch {epoch} that is not in this log")))
+}
+
+fn proof_in_delegation(state: &State, heard: &Delegation) -> Option<String> {
+    let (own, anchor) = (state.delegation()?, state.anchor()?);
+    if heard.node != own.node || heard.serial <= own.serial || !heard.is_under(anchor) {
+        None
+    } else if !state.keys().starts_with(&heard.keys) {
+        Some("the root has certified a key for it that this log does not name".to_owned())
+    } else if state.is_root() && heard.epoch >= state.epoch() {
+        // Any other node's delegation only allows an epoch, which may never be used.
+        Some(format!("its key has signed a delegation of its own, of epoch {}, that is not in this log", heard.epoch))
+    } else {
+        None
     }
 }
 

@@ -24,6 +24,8 @@ pub struct Hearsay {
     pub delegations: Vec<Delegation>,
     /// Names in entries that this node signed, and no longer has.
     pub names: BTreeSet<String>,
+    /// The refusal to give, if another copy of this node still runs.
+    pub other_copy: Option<Refusal>,
 }
 
 /// Ends the hold, as the log is known to be whole up to `position`.
@@ -70,6 +72,9 @@ pub(crate) fn start_epoch(
         let remedy = format!("its administrator runs `moid node allow-epoch {}`", own.node);
         return Err(Kind::WrongState.because(format!("the root has not allowed a new epoch; {remedy}")));
     };
+    if let Some(refusal) = hearsay.other_copy {
+        return Err(refusal);
+    }
     let last_good = state.position();
     drop(state);
 

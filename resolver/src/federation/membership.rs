@@ -64,6 +64,8 @@ impl Federation {
     }
 
     async fn converse(&self, joining: &Joining, backoff: &mut Backoff) -> Result<(), Refusal> {
+        self.check_place_before_announcing(joining).await.map_err(from_root)?;
+        self.ledger().state().check_unheld()?;
         let (mut root, answer) = self.ask_root(joining, true).await?;
         if answer.rejection.is_empty() {
             *backoff = Backoff::new();
@@ -83,7 +85,11 @@ impl Federation {
         Ok(())
     }
 
-    async fn ask_root(&self, joining: &Joining, wait: bool) -> Result<(PeerClient<Channel>, JoinResponse), Refusal> {
+    pub(super) async fn ask_root(
+        &self,
+        joining: &Joining,
+        wait: bool,
+    ) -> Result<(PeerClient<Channel>, JoinResponse), Refusal> {
         let mut root = PeerClient::new(self.0.peers.transport.channel(&joining.root, &joining.fingerprint)?);
         let request = JoinRequest { application: Some(self.application(joining)), wait };
         let answer = timeout(LONGEST_WAIT + Duration::from_secs(10), root.join(request)).await;

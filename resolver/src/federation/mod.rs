@@ -1,5 +1,6 @@
 //! A node among its peers. `membership` keeps its delegations current, `following` its mirrors, and `routing` answers
 //! for other nodes' records from a mirror or by asking their owner. `peer_service` is the other end of all three.
+//! `recovery` brings a restored node back, and `replacement` stops the copy that it replaced.
 
 mod administration;
 mod fetching;
@@ -9,6 +10,7 @@ mod membership;
 mod peer_service;
 mod peers;
 mod recovery;
+mod replacement;
 mod routing;
 mod transport;
 
@@ -71,10 +73,12 @@ impl Federation {
         let peers = resolver.connect(Peers::new(ledger, transport));
         let (at_root, applicants) = Default::default();
         let federation = Self(Arc::new(Shared { registrar, resolver, peers, settings, at_root, applicants }));
+        federation.check_place_at_start().await;
         if federation.ledger().state().check_unheld().is_ok() {
             federation.announce().await?;
         }
         tokio::spawn(membership::keep(federation.clone()));
+        tokio::spawn(replacement::keep_checking(federation.clone()));
         tokio::spawn(following::supervise(federation.clone()));
         Ok(federation)
     }

@@ -1,5 +1,6 @@
 //! A node that may have lost entries asks every other node for its mirror. Whole entries are taken back; of the rest,
-//! the names are noted, so that a new epoch can retire them.
+//! the names are noted, so that a new epoch can retire them. Neither way on is open while another copy of the
+//! node still runs.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -9,16 +10,18 @@ use futures_util::future::join_all;
 use futures_util::stream::{self, BoxStream};
 use moid_proto::delegation::Delegation;
 use moid_proto::peer::peer_client::PeerClient;
-use moid_proto::peer::{RecoverRequest, RecoverResponse};
+use moid_proto::peer::{RecoverRequest, RecoverResponse, SyncRequest};
 use moid_proto::v1::{RecoverNodeResponse, StartEpochRequest, StartEpochResponse};
 use moid_registrar::{Caller, Feed, Hearsay, Kind, Refusal, blocking, now_ms};
-use tokio::time::timeout;
+use tokio::time::{sleep, timeout};
 use tonic::{Status, Streaming};
 
 use super::following::MESSAGE_BYTES;
 use super::{Federation, peers};
 
 const SILENCE: Duration = Duration::from_secs(15);
+/// A node that runs tells each follower every second that its mirror is complete.
+const TWO_HEARTBEATS: Duration = Duration::from_millis(2_200);
 
 #[derive(Default)]
 struct Findings {
@@ -37,7 +40,11 @@ impl Federation {
             return Err(Kind::WrongState.because("this node takes writes, and has nothing to recover"));
         }
         let before = self.ledger().state().position();
-        let Findings { mirrors, failures, .. } = self.gather().await?;
+        let findings = self.gather().await?;
+        if let Some(refusal) = self.other_copy(&findings).await {
+            return Err(refusal);
+        }
+        let Findings { mirrors, failures, .. } = findings;
         let (position, epoch) = {
             let state = self.ledger().state();
             (state.position(), state.epoch())
@@ -73,7 +80,12 @@ impl Federation {
         it: StartEpochRequest,
     ) -> Result<StartEpochResponse, Refusal> {
         caller.administers()?;
-        let Findings { hearsay, failures, .. } = self.gather().await?;
+        let mut findings = self.gather().await?;
+        // A node that is not held is itself the one that runs.
+        if self.ledger().state().check_unheld().is_err() {
+            findings.hearsay.other_copy = self.other_copy(&findings).await;
+        }
+        let Findings { hearsay, failures, .. } = findings;
         // A follower drops its mirror for a new epoch, and that may be the last copy of what was lost.
         let is_waived = |node: &str| it.without.iter().any(|code| code.trim().eq_ignore_ascii_case(node));
         let unheard: Vec<_> = failures.iter().filter(|(node, _)| !is_waived(node)).collect();
@@ -109,6 +121,44 @@ impl Federation {
         let silent =
             findings.failures.iter().find(|(node, why)| Some(node) == root.as_ref() && why.kind == Kind::Unavailable);
         silent.map(|(_, why)| why.clone()).map_or(Ok(findings), Err)
+    }
+
+    /// A refusal, if another copy of this held node shows signs of life.
+    async fn other_copy(&self, findings: &Findings) -> Option<Refusal> {
+        let sign = match tokio::join!(self.follower_of_copy(findings), self.copy_at_own_address(findings)) {
+            (Some(follower), _) => format!("{follower} is following it"),
+            (None, Some(address)) => format!("it answers at {address}"),
+            (None, None) => return None,
+        };
+        let remedy = "two copies would give out the same names, so stop it for good and try again";
+        Some(Kind::WrongState.because(format!("another copy of this node still runs: {sign}; {remedy}")))
+    }
+
+    /// A held node feeds nobody, so whoever does so with its key at its delegated address is not this process.
+    async fn copy_at_own_address(&self, findings: &Findings) -> Option<String> {
+        let own = {
+            let state = self.ledger().state();
+            let (logged, anchor) = (&**state.delegation()?, state.anchor()?);
+            let heard = findings.hearsay.delegations.iter().filter(|it| it.node == logged.node && it.is_under(anchor));
+            heard.chain([logged]).max_by_key(|it| it.serial)?.clone()
+        };
+        let mut client = PeerClient::new(self.0.peers.channel(&own).ok()?);
+        // No node trusts itself fully, so this gets one message and no entries.
+        let answer = timeout(TWO_HEARTBEATS, client.sync(SyncRequest { full: true, ..SyncRequest::default() })).await;
+        matches!(answer, Ok(Ok(_))).then(|| own.peer.clone())
+    }
+
+    /// A node whose mirror of this one is kept current by someone.
+    async fn follower_of_copy(&self, findings: &Findings) -> Option<String> {
+        let followers: Vec<_> = findings.mirrors.iter().filter(|(_, mirror)| mirror.verified > 0).collect();
+        if followers.is_empty() {
+            return None;
+        }
+        sleep(TWO_HEARTBEATS).await;
+        let answers = join_all(followers.iter().map(|(node, _)| self.ask(node, u64::MAX))).await;
+        let mut both = followers.into_iter().zip(answers);
+        let fed = both.find(|((_, then), now)| now.as_ref().is_ok_and(|(now, _)| now.as_of_ms > then.as_of_ms));
+        fed.map(|((node, _), _)| node.node.clone())
     }
 
     fn unasked(&self, Findings { mirrors, failures, .. }: &Findings) -> Vec<Arc<Delegation>> {

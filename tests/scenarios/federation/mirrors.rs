@@ -1,11 +1,12 @@
 //! What a follower stores, and what it refuses.
 
 use std::fs;
+use std::sync::Arc;
 
 use nix::sys::signal::Signal;
 
-use super::{AH, root};
-use crate::harness::{NOBODY, Node, copy_folder, eventually, files_under};
+use super::{AH, lasting_port, root};
+use crate::harness::{NOBODY, Node, copy_folder, eventually, files_under, moid};
 
 impl Node {
     /// Whether these bytes are anywhere in the data folder. A file may vanish while a mirror starts again.
@@ -101,8 +102,9 @@ fn following_more_or_less_takes_effect() {
 
 #[test]
 fn a_log_that_was_rolled_back_or_forked_is_refused_and_reported() {
-    let root = root();
-    let mut anhui = root.province("CMA-AH");
+    let mut root = root();
+    let mut anhui = Node::with(&["--node", "CMA-AH", "--peer", &format!("127.0.0.1:{}", lasting_port())]);
+    root.admit(&anhui);
     anhui.stop();
     copy_folder(&anhui.path("data"), &anhui.path("copy"));
     anhui.start_again();
@@ -111,6 +113,9 @@ fn a_log_that_was_rolled_back_or_forked_is_refused_and_reported() {
     let position = root.mirror_of(&anhui)["position"].clone();
 
     anhui.stop();
+    // The root moves, as a node that can reach it learns that its log is old, and feeds nobody.
+    root.stop();
+    let root = Node::launch(moid(), Arc::clone(&root.folder), &["--root"]).unwrap();
     fs::remove_dir_all(anhui.path("data")).unwrap();
     fs::rename(anhui.path("copy"), anhui.path("data")).unwrap();
     anhui.start_again();

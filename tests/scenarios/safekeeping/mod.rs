@@ -4,6 +4,7 @@ mod backups;
 mod fixtures;
 mod recovery;
 mod repairs;
+mod replacement;
 
 use std::sync::Arc;
 

@@ -123,8 +123,11 @@ fn an_epoch_waits_for_every_follower_and_takes_back_what_one_has() {
     let secret = root.register("SECRET", &["--level", "secret"]);
     follower.await_mirror_of(&root);
     root.stop();
+    // With nobody to tell it that it is old, this copy logs its new address.
+    follower.stop();
     let forked = Node::launch(moid(), forking, &[url]).unwrap();
-    forked.run(&forked.admin, &["node", "epoch"]).refused("has forked");
+    follower.start_again();
+    eventually("the fork is found", || forked.run(&forked.admin, &["node", "epoch"]).err.contains("has forked"));
     follower.stop();
 
     let old = Node::launch(moid(), snapshot, &[url, "--peer", &root.peer.to_string()]).unwrap();
