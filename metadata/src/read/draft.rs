@@ -1,7 +1,10 @@
 //! A record while a reader is putting it together.
 
-use moid_proto::v1::{Description, Element, Level, Source, Value};
+use std::collections::HashMap;
 
+use moid_proto::v1::{Description, Level, Source, Value};
+
+use super::places::{Places, values_among_few};
 use crate::json::Submission;
 
 #[derive(Debug, Default)]
@@ -15,6 +18,9 @@ pub(super) struct Draft {
     pub(super) description: Description,
     /// Cells that cannot be trusted. The rest of the record is still read, so that its faults are told too.
     pub(super) faults: Vec<String>,
+    /// For the metadata, and for each long list under it by the steps to it. Whoever removes an element resets them.
+    pub(super) places: Places,
+    pub(super) places_below: HashMap<Vec<(String, usize)>, Places>,
 }
 
 pub(super) const REDACTED: &str =
@@ -56,18 +62,22 @@ impl Draft {
     }
 
     pub(super) fn add_value(&mut self, name: &str, value: Value) {
-        let values = values_of(&mut self.description.metadata, name);
+        let values = self.places.values_of(&mut self.description.metadata, name);
         // The bound keeps a huge list from taking quadratic time.
         if !values.iter().take(1000).any(|present| *present == value) {
             values.push(value);
         }
     }
 
+    pub(super) fn reset_places(&mut self) {
+        (self.places, self.places_below) = Default::default();
+    }
+
     /// Adds a party to `contact`, where all but its organisation is closed.
     pub(super) fn add_contact<'a>(&mut self, parts: impl IntoIterator<Item = (&'a str, &'a str)>) {
         let mut elements = Vec::new();
         for (name, text) in parts.into_iter().filter(|(_, text)| !text.trim().is_empty()) {
-            values_of(&mut elements, name).push(Value::text(text.trim()));
+            values_among_few(&mut elements, name).push(Value::text(text.trim()));
         }
         if !elements.is_empty() {
             self.add_value("contact", Value::nested(elements));
@@ -98,13 +108,4 @@ impl Draft {
         let level = self.description.level;
         self.description.source = Some(Source { media_type: media_type.to_owned(), content, level });
     }
-}
-
-/// The values of the element of that name, which is added if it is missing.
-pub(super) fn values_of<'a>(elements: &'a mut Vec<Element>, name: &str) -> &'a mut Vec<Value> {
-    let index = elements.iter().position(|element| element.name == name).unwrap_or_else(|| {
-        elements.push(Element::new(name, Vec::new()));
-        elements.len() - 1
-    });
-    &mut elements[index].values
 }

@@ -6,8 +6,9 @@ use std::sync::Arc;
 
 use moid_proto::v1::{Element, State, Value};
 
-use super::draft::{Draft, REDACTED, values_of};
+use super::draft::{Draft, REDACTED};
 use super::heading::{Field, Slot, Target};
+use super::places::{SEARCHED, values_among_few};
 use super::{Column, ReadError, Setting};
 use crate::check::levels::level_named;
 use crate::json::{self, Tree};
@@ -114,7 +115,13 @@ impl Draft {
         }
         let mut elements = &mut self.description.metadata;
         for (depth, (name, position)) in (1..).zip(&slot.steps) {
-            let values = values_of(elements, name);
+            let values = if elements.len() <= SEARCHED {
+                values_among_few(elements, name)
+            } else if depth == 1 {
+                self.places.values_of(elements, name)
+            } else {
+                self.places_below.entry(slot.steps[..depth - 1].to_vec()).or_default().values_of(elements, name)
+            };
             let last = depth == slot.steps.len();
             let taken = |present: &Value| !present.text.is_empty() || last && !present.elements.is_empty();
             let position = if values.get(*position).is_some_and(taken) { values.len() } else { *position };
@@ -140,6 +147,7 @@ impl Draft {
             });
         }
         close(&mut self.description.metadata);
+        self.reset_places();
     }
 
     pub(super) fn set(&mut self, field: Field, text: &str) -> Result<(), String> {

@@ -9,6 +9,7 @@ pub(crate) mod heading;
 mod json;
 mod keys;
 mod mapping;
+mod places;
 mod request;
 mod scans;
 mod setting;
@@ -223,7 +224,7 @@ impl Reader {
     }
 
     fn content(&mut self, draft: Draft, place: &str) -> Result<Content, String> {
-        let Draft { moid, id, reserve, deleted, mut description, mut faults } = draft;
+        let Draft { moid, id, reserve, deleted, mut description, mut faults, .. } = draft;
         if deleted {
             return Ok(Content::Deleted);
         }

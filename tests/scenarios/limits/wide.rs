@@ -1,8 +1,11 @@
 //! Records with very many names. At these sizes, work that grows with the square outlasts the harness's patience.
 
+use std::fs;
+use std::process::Stdio;
+
 use serde_json::{Map, Value, json};
 
-use crate::harness::{Answer, NOBODY, Node, path_of};
+use crate::harness::{Answer, NOBODY, Node, Process, eventually, moid, path_of, scratch};
 
 const NAMES: usize = 50_000;
 
@@ -60,4 +63,28 @@ fn two_hundred_thousand_overrides_are_refused() {
     let moid = node.register("CLOSED", &[]);
     let answer = patch(&node, &moid, json!({"disclosure": named("e", 200_000, json!("party"))}));
     assert!(answer.status == 413 && answer.body.contains("the limit is"), "{answer:?}");
+}
+
+#[test]
+#[ignore = "slow"]
+fn a_file_with_far_too_many_names_in_one_record_is_refused() {
+    const MANY: usize = 200_000;
+    let tags: String = (0..MANY).map(|number| format!("<e{number}>x</e{number}>")).collect();
+    let files = [
+        named("e", MANY, json!("x")).to_string(),
+        named("contact.e", MANY, json!("x")).to_string(),
+        format!(r#"<dc xmlns:dc="http://purl.org/dc/elements/1.1/"><dc:title>Wide</dc:title>{tags}</dc>"#),
+    ];
+    let folder = scratch();
+    let (file, report) = (folder.path().join("wide"), folder.path().join("report"));
+    for content in files {
+        fs::write(&file, content).unwrap();
+        let output = fs::File::create(&report).unwrap();
+        let mut command = moid();
+        command.arg("convert").arg(&file).args(["--to", "json"]).stdout(Stdio::null()).stderr(output);
+        let mut convert = Process(command.spawn().unwrap());
+        eventually("the file is read", || convert.0.try_wait().unwrap().is_some());
+        let report = fs::read_to_string(&report).unwrap();
+        assert!(report.contains("the limit is 1 MiB"), "{report}");
+    }
 }

@@ -160,6 +160,7 @@ impl Objects {
         let profile = self.setting.profile(&draft.description.profile)?;
         let mapped = |element: &mut Element| self.setting.mapped(&element.name).is_some();
         for element in draft.description.metadata.extract_if(.., mapped).collect::<Vec<_>>() {
+            draft.reset_places();
             put(&mut draft, &self.setting.target(&element.name, &profile), element)?;
             draft.close_gaps();
         }

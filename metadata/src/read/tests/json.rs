@@ -112,3 +112,12 @@ fn datacite_reads_alike_in_json_and_xml() {
         assert_eq!([&item.key, &item.description.urls[0]], ["id:10.5072/ab#1", "https://doi.org/10.5072/AB%231"]);
     }
 }
+
+#[test]
+fn a_name_is_found_again_among_very_many() {
+    let keys: String = (0..200).map(|number| format!(r#""e{number}": "a", "contact.e{number}": "a", "#)).collect();
+    let again = r#"" e150": "b", "contact.e150[2]": "c", "contact[2].e150": "d""#;
+    let metadata = read(format!("{{{keys} {again}}}")).metadata();
+    assert_eq!((&metadata["e150"], &metadata["contact"][0]["e150"]), (&json!(["a", "b"]), &json!(["a", "c"])));
+    assert_eq!((metadata.as_object().unwrap().len(), &metadata["contact"][1]), (201, &json!({"e150": ["d"]})));
+}
