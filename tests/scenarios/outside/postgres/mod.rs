@@ -4,6 +4,7 @@ mod cluster;
 mod links;
 mod outages;
 mod readiness;
+mod replacement;
 mod sharing;
 mod standby;
 mod urls;
