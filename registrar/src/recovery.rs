@@ -9,6 +9,7 @@ use moid_proto::v1::{StartEpochRequest, StartEpochResponse};
 use prost::Message;
 
 use crate::chain::Chain;
+use crate::log::Entry;
 use crate::store::StoreError;
 use crate::{Caller, Hearsay, Kind, Ledger, Refusal, Registrar, State, blocking, decide};
 
@@ -120,7 +121,7 @@ impl LostNames {
 }
 
 fn encoded(entries: Vec<log::Entry>) -> impl Iterator<Item = Result<Bytes, StoreError>> {
-    entries.into_iter().map(|entry| Ok(log::Entry { supersedes: 0, ..entry }.encode_to_vec().into()))
+    entries.into_iter().map(|entry| Ok(Entry::as_issued(entry)))
 }
 
 fn not_ours(error: StoreError) -> Refusal {

@@ -112,7 +112,7 @@ impl Discloser {
         if audience.sight == Sight::Stub {
             return Ok(Start::Stub(view::stub(&state, arc, audience)));
         }
-        let entry = from.entry.unwrap_or(current);
+        let entry = from.entry.or_else(|| state.entry_towards(arc, from.version)).unwrap_or(current);
         drop(state);
         let today = self.ledger.version(current)?;
         Ok(Start::Walk(Box::new(Walk { audience, today, entry, newest: from.version })))
