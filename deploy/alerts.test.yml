@@ -42,6 +42,18 @@ tests:
 
   - interval: 1m
     input_series:
+      - {series: 'moid_owed_versions{instance="a"}', values: 900 0 1x20}
+    alert_rule_test:
+      - {alertname: MoidVersionsOwed, eval_time: 11m}
+      - alertname: MoidVersionsOwed
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: a}
+            exp_annotations:
+              summary: "a cannot write the versions of closed items, so mirrors still show them."
+
+  - interval: 1m
+    input_series:
       - {series: 'moid_commit_failures_total{instance="a"}', values: 0x3 1x20}
     alert_rule_test:
       - {alertname: MoidCommitsFail, eval_time: 3m}

@@ -22,6 +22,13 @@ groups:
         annotations:
           summary: "The log of {{ $labels.log }} on {{ $labels.instance }} fails its check. See moid repair."
 
+      - alert: MoidVersionsOwed
+        expr: moid_owed_versions > 0
+        for: 10m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} cannot write the versions of closed items, so mirrors still show them."
+
       - alert: MoidCommitsFail
         expr: increase(moid_commit_failures_total[10m]) > 0
         labels: {severity: warning}

@@ -1,5 +1,6 @@
 //! The time that a new entry gets, and how far in time a log is complete.
 
+use borsh::{BorshDeserialize, BorshSerialize};
 use parking_lot::Mutex;
 
 use crate::log::Head;
@@ -16,12 +17,29 @@ const WILD_MS: i64 = 5 * 365 * DAY_MS;
 #[derive(Default)]
 pub(crate) struct Dating(Mutex<(u64, i64)>);
 
+/// The times of two entries in a row, between which the clock may have gone wrong.
+#[derive(Clone, Debug, Default, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+pub(crate) struct Leap {
+    from_ms: i64,
+    to_ms: i64,
+}
+
+impl Leap {
+    /// Keeps the longest, until the log has stepped back or has gone on for as long again.
+    pub(crate) fn note(&mut self, from_ms: i64, to_ms: i64) {
+        if to_ms < from_ms || to_ms.saturating_sub(self.to_ms) > self.to_ms.saturating_sub(self.from_ms) {
+            *self = Self { from_ms, to_ms };
+        }
+    }
+}
+
 impl Head {
     /// Time does not run backwards in a log, unless a clock that was far ahead has been corrected. That is told from a
-    /// clock that is now far behind by the leap which the log took when it went wrong.
+    /// clock that is now far behind by its showing a time which the log has leapt over.
     pub(crate) fn next_time_ms(&self, now_ms: i64) -> i64 {
         let ahead = self.time_ms.saturating_sub(now_ms);
-        let was_wild = ahead > DAY_MS && now_ms >= EARLIEST_MS && (ahead <= self.longest_leap_ms || ahead > WILD_MS);
+        let was_skipped = (self.leap.from_ms..self.leap.to_ms).contains(&now_ms);
+        let was_wild = ahead > DAY_MS && now_ms >= EARLIEST_MS && (was_skipped || ahead > WILD_MS);
         if was_wild { now_ms } else { now_ms.max(self.time_ms) }
     }
 
@@ -92,5 +110,8 @@ mod tests {
         assert_eq!(dated(&[0, 1, 0]), [0, 1, 1]);
         assert_eq!(dated(&[0, 1, -300, 2]), [0, 1, 1, 2]);
         assert_eq!(dated(&[0, -20_000]), [0, 0]);
+        // Neither a quiet month nor a leap that was recovered from is a reason to trust it.
+        assert_eq!(dated(&[0, 30, 35, 45, 34]), [0, 30, 35, 45, 45]);
+        assert_eq!(dated(&[0, 3_650, 20, 21, 10]), [0, 3_650, 20, 21, 21]);
     }
 }

@@ -143,7 +143,7 @@ fn own_ledger(data: &Path, node: &str) -> Result<Ledger, Cause> {
     // The store is made before the key, so a key without a store means that the store was lost.
     if has(data, COPY) {
         return Err(Cause::Shared);
-    } else if data.join(keyring::CURRENT).exists() && fs::read_dir(data.join(LOG)).map_or(0, Iterator::count) == 0 {
+    } else if data.join(keyring::CURRENT).exists() && !EmbeddedStore::has_remains(&data.join(LOG)) {
         return Err(Cause::NoLog);
     }
     let ledger = match open_store(data, LOG).and_then(|store| Ledger::load(store, node, true)) {

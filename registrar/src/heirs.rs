@@ -5,6 +5,7 @@
 //! outlives a crash.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Bound::{Excluded, Unbounded};
 use std::sync::Arc;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread::{self, JoinHandle};
@@ -28,7 +29,7 @@ pub(crate) struct Heirs {
     /// A parent and one of its heirs.
     pairs: BTreeSet<(ArcId, ArcId)>,
     /// Each with the entry that raised it.
-    pub(crate) owed: BTreeMap<ArcId, u64>,
+    owed: BTreeMap<ArcId, u64>,
 }
 
 /// Writes the versions that are owed when no request is waiting for them. Dropping it stops that.
@@ -74,6 +75,17 @@ impl State {
         self.heirs.owed.contains_key(&arc)
     }
 
+    /// How many records that is true of.
+    pub(crate) fn owed_versions(&self) -> usize {
+        self.heirs.owed.len()
+    }
+
+    /// The next arc that is owed a version, the entry of its current one, and the entry that raised it.
+    pub(crate) fn owed_after(&self, arc: ArcId) -> Option<(ArcId, u64, u64)> {
+        let (arc, cause) = self.heirs.owed.range((Excluded(arc), Unbounded)).next()?;
+        Some((*arc, self.index.record(*arc)?.entry(), *cause))
+    }
+
     fn is_owing_for(&self, receipt: &Receipt) -> bool {
         let entry = || Some(self.index.record(self.find(&receipt.moid.parse().ok()?)?)?.entry());
         !self.heirs.owed.is_empty() && entry().is_some_and(|entry| self.heirs.owed.values().any(|it| *it == entry))
@@ -82,8 +94,17 @@ impl State {
 
 impl Registrar {
     /// Gives the receipt once the heirs that its change raised have their versions. The change stands if that fails.
-    pub(crate) async fn after_heirs(&self, receipt: Receipt) -> Receipt {
-        while self.ledger().state().is_owing_for(&receipt) && self.queue(decide::write_owed_versions).await.is_ok() {}
+    pub(crate) async fn after_heirs(&self, mut receipt: Receipt) -> Receipt {
+        let mut goes_on = true;
+        while self.ledger().state().is_owing_for(&receipt) {
+            if !goes_on {
+                let late = "its items are closed on this node, but their versions are not all written yet, so mirrors \
+                            and secondaries may still show them; the node keeps trying";
+                receipt.warnings.push(late.into());
+                break;
+            }
+            goes_on = self.queue(decide::write_owed_versions).await.unwrap_or(false);
+        }
         receipt
     }
 }
@@ -94,10 +115,10 @@ impl Settler {
         let thread = thread::spawn(move || {
             let mut pause = Duration::ZERO;
             while stopped.recv_timeout(pause) == Err(RecvTimeoutError::Timeout) {
-                let is_owing = !ledger.state().heirs.owed.is_empty() && ledger.state().hold.is_none();
+                let is_owing = ledger.state().owed_versions() > 0 && ledger.state().hold.is_none();
                 let write = || {
                     let (job, answer) = writer::job(decide::write_owed_versions);
-                    jobs.try_send(job).is_ok() && matches!(answer.blocking_recv(), Ok(Ok(())))
+                    jobs.try_send(job).is_ok() && matches!(answer.blocking_recv(), Ok(Ok(true)))
                 };
                 pause = if is_owing && write() { Duration::ZERO } else { LOOK_EVERY };
             }

@@ -246,6 +246,7 @@ impl Ledger {
         let state = self.state();
         gauge!("moid_records").set(state.index.records() as f64);
         gauge!("moid_log_position").set(state.position() as f64);
+        gauge!("moid_owed_versions").set(state.owed_versions() as f64);
         gauge!("moid_store_writable").set(u8::from(is_store_working && state.hold.is_none()));
     }
 }

@@ -61,7 +61,7 @@ pub use directory::Directory;
 pub use feed::Feed;
 pub use folder::{OpenError, Options, ZONE_EDITION};
 pub use grpc::{Address, Administration};
-pub use index::{ArcId, Card, Catalogue, Cohort, Index, Summary};
+pub use index::{ArcId, Card, Catalogue, Cohort, Index, Summary, Url};
 pub use keyring::Keyring;
 pub use ledger::{Ledger, blocking};
 pub use mirror::{Mirror, SyncError};

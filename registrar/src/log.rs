@@ -7,6 +7,7 @@ use moid_proto::signing::{Checkpoint, Hash, PublicKey, SigningKey, sha256};
 use prost::Message;
 
 use crate::caller::Member;
+use crate::clock::Leap;
 use crate::store::StoreError;
 
 /// An entry with its parts decoded. A withheld part is `None`.
@@ -41,8 +42,7 @@ pub(crate) struct Head {
     pub(crate) number: u64,
     pub(crate) time_ms: i64,
     pub(crate) hash: Hash,
-    /// The longest time between two entries in a row.
-    pub(crate) longest_leap_ms: i64,
+    pub(crate) leap: Leap,
 }
 
 impl Entry {
@@ -129,7 +129,7 @@ impl Facts {
 
 impl Head {
     pub(crate) fn empty(node: &str) -> Self {
-        Self { node: node.to_owned(), epoch: 1, number: 0, time_ms: 0, hash: [0; 32], longest_leap_ms: 0 }
+        Self { node: node.to_owned(), epoch: 1, number: 0, time_ms: 0, hash: [0; 32], leap: Leap::default() }
     }
 
     /// Makes the next entry, and moves on to it.
@@ -210,7 +210,7 @@ impl Head {
 
     fn move_to(&mut self, header: &Header, hash: Hash) {
         if self.number > 0 {
-            self.longest_leap_ms = self.longest_leap_ms.max(header.time_ms.saturating_sub(self.time_ms));
+            self.leap.note(self.time_ms, header.time_ms);
         }
         (self.epoch, self.number, self.time_ms, self.hash) = (header.epoch, header.number, header.time_ms, hash);
     }

@@ -11,7 +11,7 @@ use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use bytes::Bytes;
-use moid_proto::log::{self, Header};
+use moid_proto::log::{self, ClosedPart, Header, OpenPart};
 use parking_lot::RwLock;
 use prost::Message;
 
@@ -37,7 +37,7 @@ pub(crate) struct MetadataStore {
 type Listing = Vec<(Vec<u8>, u64, i64, i64)>;
 
 impl MetadataStore {
-    /// The entry `number`, if that is what the store has for `arc`. Of its header only the number and time are kept.
+    /// The entry `number`, if that is what the store has for `arc`. It has only what a version is made of.
     pub(crate) fn get(&self, arc: ArcId, number: u64) -> Option<Entry> {
         let tree = self.tree.try_read().filter(|_| !self.has_failed())?;
         let tree = tree.as_ref()?;
@@ -59,6 +59,10 @@ impl MetadataStore {
         let log::Entry { header, open, closed, .. } = log::Entry::decode(entry).map_err(undecodable)?;
         let time_ms = Header::decode(header).map_err(undecodable)?.time_ms;
         let header = Header { number, time_ms, ..Header::default() }.encode_to_vec().into();
+        let (open, closed) =
+            (OpenPart::decode(open).map_err(undecodable)?, ClosedPart::decode(closed).map_err(undecodable)?);
+        let open = OpenPart { salt: Bytes::new(), ..open }.encode_to_vec().into();
+        let closed = ClosedPart { salt: Bytes::new(), token_id: String::new(), ..closed }.encode_to_vec().into();
         let entry = log::Entry { header, open, closed, ..log::Entry::default() }.encode_to_vec();
         let value = [&crc32fast::hash(&entry).to_le_bytes()[..], &entry].concat();
         self.with_tree(|tree| tree.insert(key(arc), value).map(drop))

@@ -2,6 +2,7 @@
 //!
 //! No source is trusted: the log that results must pass a whole audit before it replaces anything.
 
+use std::collections::BTreeSet;
 use std::fs;
 use std::io::{self, BufRead, Write};
 use std::ops::RangeInclusive;
@@ -10,7 +11,7 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use moid_proto::delegation::Delegation;
-use moid_proto::log::{self, BackupHead};
+use moid_proto::log::{self, BackupHead, closed_part};
 use moid_proto::signing::{PublicKey, SigningKey};
 use moid_proto::v1::AuditReport;
 use prost::Message;
@@ -127,8 +128,8 @@ impl Survey {
         self.mend(entries.map(|entry| Ok(Entry::as_issued(entry?))))
     }
 
-    /// Writes a backup of the entries up to [`Self::last_good`], and gives the names in the sound entries after them.
-    pub fn salvage(&self, mut file: impl Write) -> Result<Vec<String>, StoreError> {
+    /// Writes a backup of the entries up to [`Self::last_good`], and gives the names that it may lack.
+    pub fn salvage(&self, mut file: impl Write) -> Result<BTreeSet<String>, StoreError> {
         let (mut chain, good) = (Chain::new(), || self.remains.entries().take(self.last_good as usize).flatten());
         chain.follow(good().map(Ok), |_, _| Ok(()))?;
         let keyring = Keyring::open(&self.data)?;
@@ -140,8 +141,18 @@ impl Survey {
         let zone_edition = fs::read(keyring.path(ZONE_EDITION)).unwrap_or_default().into();
         backup::write(&mut file, &BackupHead { entries: self.last_good, keys, zone_edition }, good())?;
         let later = (1..).zip(self.remains.entries()).skip(self.last_good as usize);
-        let name = |(number, bytes): (u64, Option<Bytes>)| Version::from_entry(sound(number, bytes?)?).ok();
-        Ok(later.filter_map(name).filter(|it| it.previous == 0).map(|it| it.moid.to_string()).collect())
+        let mut names = BTreeSet::new();
+        for entry in later.filter_map(|(number, bytes)| sound(number, bytes?)) {
+            if let Some(closed_part::Fact::Retirement(retirement)) = entry.closed_fact() {
+                names.extend(retirement.moids.iter().cloned());
+            } else if let Ok(version) = Version::from_entry(entry)
+                // Its first version may be among the bad entries.
+                && !(1..=self.last_good).contains(&version.previous)
+            {
+                names.insert(version.moid.to_string());
+            }
+        }
+        Ok(names)
     }
 
     fn mend(self, mut source: impl Iterator<Item = Result<Bytes, StoreError>>) -> Result<Mended, StoreError> {

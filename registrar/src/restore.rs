@@ -16,7 +16,7 @@ use crate::folder::{self, ADMIN_TOKEN, LOG, RESTORING, write_private};
 use crate::log::{Entry, Head};
 use crate::place::{Opened, Place, absent};
 use crate::store::{self, PostgresStore, Store, StoreError, remove_folder, sync_folder};
-use crate::{Options, ZONE_EDITION, audit, backup, hold, keyring};
+use crate::{Options, ZONE_EDITION, audit, backup, decide, hold, keyring};
 
 /// What went wrong, and with what.
 #[derive(Debug, thiserror::Error)]
@@ -132,13 +132,16 @@ fn fill(
         }
     }
     let finish = || {
-        let secret = hold::place(store, &filling.chain.head.node)?;
-        write_private(&data.join(ADMIN_TOKEN), format!("{secret}\n").as_bytes())?;
         if !zone_edition.is_empty() {
             write_private(&data.join(ZONE_EDITION), &zone_edition)?;
         }
-        let mut files = [keyring::CURRENT, keyring::FORMER].into_iter().zip(&keys).rev();
-        Ok(files.try_for_each(|(name, key)| write_private(&data.join(name), key))?)
+        for (name, key) in [keyring::CURRENT, keyring::FORMER].into_iter().zip(&keys) {
+            write_private(&data.join(name), key)?;
+        }
+        // Last, as until then a database takes another restore.
+        let (token, secret) = decide::administrator_token(&filling.chain.head.node);
+        write_private(&data.join(ADMIN_TOKEN), format!("{secret}\n").as_bytes())?;
+        store.set_hold(&token.encode_to_vec())
     };
     finish().map_err(about(data.display())).map(|()| audit::report(&filling.chain))
 }

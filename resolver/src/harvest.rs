@@ -1,14 +1,19 @@
 //! What a harvester gets: the records of level `public` on this node and in its mirrors, as the public sees them.
 //! There is no caller here, so no token can widen it.
 
+use std::time::{Duration, Instant};
+
 use moid_proto::{Class, Moid};
 use moid_registrar::{ArcId, Caller, Kind, Refusal, now_ms};
+use tokio::time::sleep;
 
 use crate::disclosure::PAGE_BYTES;
+use crate::federation::Owner;
 use crate::sources::Source;
 use crate::{Resolver, View};
 
 const PAGE: usize = 100;
+const MIRROR_PATIENCE: Duration = Duration::from_secs(3);
 
 /// Which records to harvest.
 #[derive(Clone, Debug, Default)]
@@ -35,6 +40,7 @@ impl Resolver {
 
     /// A page of the selected records, and the place of the next unless it is the last. The first place is empty.
     pub async fn harvest(&self, selection: Selection, place: &str) -> Result<(Vec<Harvested>, String), Refusal> {
+        self.await_mirrors(selection.node.as_deref()).await?;
         let mut sources = self.sources();
         sources.retain(|source| selection.node.as_ref().is_none_or(|node| *node == source.node));
         let lost = || Kind::Malformed.because("the place is not in this node's log, nor in a mirror as it is now");
@@ -44,6 +50,7 @@ impl Resolver {
 
     /// One record, if a harvest would give it.
     pub async fn harvest_one(&self, moid: Moid) -> Result<Option<Harvested>, Refusal> {
+        self.await_mirrors(Some(moid.node())).await?;
         let Some(source) = self.sources().into_iter().find(|source| source.node == moid.node()) else {
             return Ok(None);
         };
@@ -56,6 +63,19 @@ impl Resolver {
         let earlier = |time: i64, source: &Source| Ok(time.min(source.discloser.began_ms()?.unwrap_or(time)));
         let sources = self.sources();
         self.blocking(&Caller::ANONYMOUS, move |_, _| sources.iter().try_fold(now_ms(), earlier)).await
+    }
+
+    /// Mirrors are opened behind a start. A harvest that passed over one would never come back for its records.
+    async fn await_mirrors(&self, only: Option<&str>) -> Result<(), Refusal> {
+        let began = Instant::now();
+        let is_wanted = |it: &Owner<'_>| only.is_none_or(|node| node == it.delegation.node) && it.lacks_mirror();
+        while let Some(node) = self.other_nodes().into_iter().find(is_wanted).map(|it| it.delegation.node.clone()) {
+            if began.elapsed() > MIRROR_PATIENCE {
+                return Err(Kind::Unavailable.because(format!("the mirror of {node} is not open yet; try again later")));
+            }
+            sleep(MIRROR_PATIENCE / 100).await;
+        }
+        Ok(())
     }
 }
 

@@ -139,9 +139,11 @@ fn salvage(survey: &Survey, path: &Path) -> Result<()> {
     file.keep()?;
     let (path, list) = (path.display(), list.display());
     output::note(format_args!(
-        "{path} is a backup of the first {} entries, and {list} has the {} names that sound entries gave out after \
-         them. Run `moid restore {path} --data NEW`, start that folder, and run `moid node epoch --retire {list}`. Add \
-         to the list any name that you know the bad entries to have given out.",
+        "{path} is a backup of the first {} entries, and {list} has {} names from the sound entries after them. Add \
+         any name that you know the bad entries to have given out, and take out those that you will import again from \
+         an export. Then run `moid restore {path} --data NEW`, start that folder, and run `moid node epoch --retire \
+         {list}`.\nEvery later change is undone, so raise levels and revoke tokens, grants and services again before \
+         you let others reach the node.",
         survey.last_good(),
         names.len()
     ));

@@ -2,8 +2,10 @@
 
 use nix::sys::signal::Signal;
 
+use crate::dns::secondary::{NAMED, primary, serial, transfer};
+use crate::durability::damage::{SEGMENT, flip};
 use crate::federation::root;
-use crate::harness::{D3, NOBODY, Node, Process, eventually};
+use crate::harness::{D3, NOBODY, Node, Process, dns_name, eventually};
 use crate::profiles::{CATEGORY, FILE, imported};
 
 /// A category with a file of so many items. Gives the category and the last item.
@@ -53,6 +55,32 @@ fn a_raise_is_answered_once_every_item_has_its_version_and_mirrors_follow() {
     assert!(item["level"] == "internal" && item["version"] == 2, "{item}");
     root.await_mirror_of(&province);
     assert!(root.harvest("&set=CMA-AH").is_empty() && root.resolve(NOBODY, &last)["stub"] == true);
+}
+
+#[test]
+fn no_transfer_has_an_item_once_its_archive_is_closed() {
+    let node = primary(&[]);
+    let (category, last) = archive(&node, D3, 2_000);
+    let (name, held) = (dns_name(&last).to_lowercase(), serial(&node, NAMED));
+    assert!(transfer(&node, NAMED, None)[0].contains(&name));
+    let _raising = Process(node.command(&node.admin, &["update", &category, "--level", "secret"]).spawn().unwrap());
+    eventually("the category is raised", || node.get(NOBODY, &format!("/{category}")).status == 404);
+    assert!(!transfer(&node, NAMED, None)[0].contains(&name));
+    let [_, went, came] = &transfer(&node, NAMED, Some(held))[..] else { panic!("it is no IXFR") };
+    assert!(went.contains(&name) && came.is_empty());
+}
+
+#[test]
+fn an_item_that_cannot_be_read_holds_up_no_other_and_the_receipt_says_so() {
+    let mut node = Node::start();
+    let (category, last) = archive(&node, D3, 600);
+    node.stop();
+    flip(&node.path("data").join(SEGMENT), "日报417");
+    node.start_again();
+    let raised = node.run(&node.admin, &["update", &category, "--level", "secret"]);
+    assert!(raised.status == 0 && raised.err.contains("not all written"), "{}", raised.err);
+    assert_eq!(node.resolve(&node.admin, &last)["version"], 2);
+    assert_eq!(node.metric("moid_owed_versions"), 1.0);
 }
 
 #[test]

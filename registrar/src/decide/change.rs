@@ -15,7 +15,7 @@ use super::{archive, known_organisation, own_arc, required_text, services};
 use crate::caller::Member;
 use crate::version::Keys;
 use crate::writer::{Claim, Desk};
-use crate::{Caller, Kind, Refusal, Sight, Version};
+use crate::{ArcId, Caller, Kind, Refusal, Sight, Version};
 
 const REASON_CHARACTERS: usize = 2_000;
 /// The versions of heirs that are written at a time, while other requests wait.
@@ -214,22 +214,28 @@ impl Current {
     }
 }
 
-/// Writes some of the versions that [heirs](crate::heirs) are owed, each in the name of whoever raised its ancestor.
-pub(crate) fn write_owed_versions(desk: &mut Desk) -> Result<(), Refusal> {
+/// Writes some of the versions that [heirs](crate::heirs) are owed, and gives whether it wrote any. An heir whose entry
+/// cannot be read stays owed, and holds up no other.
+pub(crate) fn write_owed_versions(desk: &mut Desk) -> Result<bool, Refusal> {
     desk.commit()?;
-    let state = desk.ledger.state();
-    let owed = state.heirs.owed.iter().filter_map(|(arc, cause)| Some((state.index.record(*arc)?.entry(), *cause)));
-    let owed: Vec<(u64, u64)> = owed.take(OWED_VERSIONS).collect();
-    drop(state);
-    for heirs in owed.chunk_by(|a, b| a.1 == b.1) {
-        let cause = desk.ledger.entry(heirs[0].1)?.closed.unwrap_or_default();
-        let (organisation, token_id) = (cause.actor, cause.token_id);
-        let actor = Member { organisation, token_id, foreign: false, administrator: false, write: Vec::new() };
-        let actor = Caller::new(Arc::new(actor));
-        for (entry, _) in heirs {
-            desk.commit_if_full()?;
-            Current::at(desk, *entry)?.append(desk, &actor, Keys::default())?;
+    let (mut last, mut written, mut raiser) = (ArcId::NODE, 0, (0, Caller::ANONYMOUS));
+    while written < OWED_VERSIONS {
+        let Some((arc, entry, cause)) = desk.ledger.state().owed_after(last) else { break };
+        last = arc;
+        if raiser.0 != cause {
+            raiser = (cause, author_of(desk, cause));
+        }
+        desk.commit_if_full()?;
+        if Current::at(desk, entry).and_then(|heir| heir.append(desk, &raiser.1, Keys::default())).is_ok() {
+            written += 1;
         }
     }
-    Ok(())
+    Ok(written > 0)
+}
+
+/// Who wrote an entry, without any rights. If it cannot be read, that is nobody.
+fn author_of(desk: &Desk, entry: u64) -> Caller {
+    let closed = desk.ledger.entry(entry).ok().and_then(|entry| entry.closed).unwrap_or_default();
+    let (organisation, token_id) = (closed.actor, closed.token_id);
+    Caller::new(Arc::new(Member { organisation, token_id, foreign: false, administrator: false, write: Vec::new() }))
 }

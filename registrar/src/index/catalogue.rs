@@ -13,6 +13,7 @@ use super::arena::Chunks;
 use super::{ArcId, Index, Summary};
 use crate::log::Entry;
 use crate::snapshot::fields::{read_day, write_day};
+use crate::{Sight, Standing};
 
 const NO_CARD: Card = Card { arc: ArcId::NODE, cohort: 0, created: Day(0), written: 0 };
 
@@ -135,6 +136,9 @@ impl Index {
     pub(crate) fn raise(&mut self, arc: ArcId, level: Level, cause: u64) -> bool {
         let Some(record) = self.record(arc).copied().filter(|record| record.level() < level) else { return false };
         let card = self.catalogue.card(record.entry()).copied();
+        if record.sight(Standing::Public) > Sight::Nothing {
+            self.closed_early.insert(arc);
+        }
         self.replace(arc, cause, Some(Summary { level: level as u8, ..record }));
         if let Some(card) = card {
             self.file(card, &self.catalogue.cohorts[card.cohort as usize].profile.clone());

@@ -4,7 +4,9 @@
 mod arena;
 mod catalogue;
 mod saving;
+mod urls;
 
+use std::collections::BTreeSet;
 use std::hash::BuildHasher;
 use std::iter::successors;
 use std::num::NonZeroU64;
@@ -19,6 +21,8 @@ use moid_proto::{Class, Oid, ROOT};
 
 use self::arena::{Chunks, Span, Texts};
 pub use self::catalogue::{Card, Catalogue, Cohort};
+pub use self::urls::Url;
+use self::urls::Urls;
 use crate::{Sight, Standing};
 
 /// An arc of one index.
@@ -60,6 +64,7 @@ struct Slot {
 pub struct Index {
     arcs: Chunks<Arc>,
     texts: Texts,
+    urls: Urls,
     by_segment: HashTable<Slot>,
     /// Only the arcs whose number was drawn; any other is found by its digits.
     by_number: HashTable<Slot>,
@@ -68,6 +73,8 @@ pub struct Index {
     owner_numbers: HashMap<String, u32>,
     records: u64,
     last_public_change: u64,
+    /// Records that the public could know of, and that were raised without a version.
+    closed_early: BTreeSet<ArcId>,
     catalogue: Catalogue,
 }
 
@@ -115,6 +122,7 @@ impl Index {
         let mut index = Self {
             arcs: Chunks::new(),
             texts: Texts::default(),
+            urls: Urls::default(),
             by_segment: HashTable::new(),
             by_number: HashTable::new(),
             hasher: RandomState::default(),
@@ -122,6 +130,7 @@ impl Index {
             owner_numbers: HashMap::default(),
             records: 0,
             last_public_change: 1,
+            closed_early: BTreeSet::new(),
             catalogue: Catalogue::new(),
         };
         index.push(ArcId::NODE, node, 0);
@@ -204,8 +213,8 @@ impl Index {
     }
 
     /// The record's first URL, or nothing.
-    pub fn url(&self, record: &Summary) -> &str {
-        self.texts.get(record.url)
+    pub fn url(&self, record: &Summary) -> Url<'_> {
+        self.urls.get(record.url)
     }
 
     /// `NODE/CODE`.
@@ -216,6 +225,11 @@ impl Index {
     /// The last entry that changed a record which the public could know of, before or after.
     pub fn last_public_change(&self) -> u64 {
         self.last_public_change
+    }
+
+    /// Whether the log still shows the public more of some record than the index does.
+    pub fn is_ahead_of_log(&self) -> bool {
+        !self.closed_early.is_empty()
     }
 
     pub(crate) fn records(&self) -> u64 {
@@ -231,9 +245,12 @@ impl Index {
             self.child(parent, segment.as_bytes()).unwrap_or_else(|| self.add_child(parent, segment, number))
         });
         let url = match self.record(arc) {
-            Some(old) if self.url(old) == url => old.url,
-            _ => self.texts.add(url),
+            Some(old) if self.url(old).is(url) => old.url,
+            _ => self.urls.add(url),
         };
+        if self.closed_early.remove(&arc) {
+            self.last_public_change = entry;
+        }
         let owner = self.owner_number(&identity.owner);
         let (state, level) = (identity.state() as u8, identity.level() as u8);
         self.replace(

@@ -30,7 +30,7 @@ impl EmbeddedStore {
     /// Opens the store in `folder`, or makes one. An unfinished commit, which was never acknowledged, is ignored.
     /// A store of format 1 stays one until [`Self::keep_conversion`].
     pub(crate) fn open(folder: &Path) -> Result<Self, StoreError> {
-        let has_entries = [SEGMENTS, version_1::SLED].iter().any(|name| folder.join(name).exists());
+        let has_entries = has_entries(folder);
         if has_entries && !Self::is_in(folder) {
             return Err(StoreError::Damaged("its position file is missing".into()));
         }
@@ -57,6 +57,11 @@ impl EmbeddedStore {
 
     pub(crate) fn is_in(folder: &Path) -> bool {
         folder.join(Position::FILE).exists()
+    }
+
+    /// Whether anything of a log is in `folder`. What is derived from one does not count.
+    pub(crate) fn has_remains(folder: &Path) -> bool {
+        Self::is_in(folder) || has_entries(folder)
     }
 
     pub(crate) fn folder(&self) -> &Path {
@@ -87,7 +92,11 @@ impl Store for EmbeddedStore {
             self.keep_conversion()?;
         }
         self.segments.append(first, entries)?;
-        self.position.write(self.end())
+        // The commit stands, whatever becomes of this.
+        if let Err(error) = self.position.write(self.end()) {
+            tracing::error!(%error, "the position file cannot be written");
+        }
+        Ok(())
     }
 
     fn read(&self, number: u64) -> Result<Bytes, StoreError> {
@@ -118,4 +127,8 @@ impl Drop for EmbeddedStore {
             remove_folder(&self.folder.join(SEGMENTS)).ok();
         }
     }
+}
+
+fn has_entries(folder: &Path) -> bool {
+    [SEGMENTS, version_1::SLED].iter().any(|name| folder.join(name).exists())
 }

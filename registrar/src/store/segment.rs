@@ -54,6 +54,17 @@ impl Segment {
         frame::scan(File::open(&self.path)?, self.first)
     }
 
+    /// A scan that takes the entries after `acknowledged` from the disk itself. After a failed sync, Linux keeps what
+    /// it could not write in its cache and never tries again, so a later commit would rest on a hole.
+    pub(super) fn scan_disk_after(&self, acknowledged: u64) -> io::Result<Scan> {
+        let scan = self.scan()?;
+        let Some(unsure) = scan.sound.iter().find(|frame| frame.number > acknowledged) else { return Ok(scan) };
+        let file = File::open(&self.path)?;
+        file.sync_data()?;
+        forget_cached(&file, unsure.offset)?;
+        self.scan()
+    }
+
     /// Makes these frames the ones that can be read, in place of a scan.
     pub(super) fn set_frames(&self, frames: &[Frame]) -> io::Result<()> {
         self.scanned.set(self.with_frames(frames)?).ok();
@@ -118,4 +129,17 @@ impl Segment {
         offsets.push(frames.last().map_or(0, |last| last.end() as u32));
         Ok(Scanned { file: File::open(&self.path)?, offsets: RwLock::new(offsets) })
     }
+}
+
+#[cfg(target_os = "linux")]
+fn forget_cached(file: &File, from: u64) -> io::Result<()> {
+    use nix::fcntl::{PosixFadviseAdvice::POSIX_FADV_DONTNEED, posix_fadvise};
+    /// The cache drops only whole pages, and none is larger than this.
+    const PAGE: u64 = 2 << 20;
+    Ok(posix_fadvise(file, (from - from % PAGE) as libc::off_t, 0, POSIX_FADV_DONTNEED)?)
+}
+
+#[cfg(not(target_os = "linux"))]
+fn forget_cached(_: &File, _: u64) -> io::Result<()> {
+    Ok(())
 }

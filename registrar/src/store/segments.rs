@@ -51,7 +51,7 @@ impl Segments {
         let files = Segment::all_in(folder)?;
         let (mut committed, mut acknowledged, mut tail) = (0, acknowledged, Tail::default());
         if let Some(last) = files.last() {
-            let scan = last.scan()?;
+            let scan = last.scan_disk_after(acknowledged)?;
             acknowledged = acknowledged.max(scan.last_begun.saturating_sub(1)).max(last.first - 1);
             let sure = scan.sound.partition_point(|frame| frame.number <= acknowledged);
             let unbroken = (acknowledged + 1..).zip(&scan.sound[sure..]).take_while(|(next, it)| it.number == *next);

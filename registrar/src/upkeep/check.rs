@@ -11,6 +11,8 @@ use crate::store::{self, StoreError};
 use crate::{Ledger, now_ms};
 
 const EVERY: Duration = Duration::from_secs(24 * 60 * 60);
+const AFTER_FAILURE: Duration = Duration::from_secs(60);
+const RETRIES: u32 = 2;
 
 pub(super) fn run(ledger: &Ledger, signal: &Signal) {
     lower_priority();
@@ -23,7 +25,7 @@ pub(super) fn run(ledger: &Ledger, signal: &Signal) {
     if pause == EVERY {
         checked.set(now_ms() as f64 / 1e3);
     }
-    let mut waited = Duration::ZERO;
+    let (mut waited, mut failures) = (Duration::ZERO, 0);
     while signal.rest(TICK) {
         waited += TICK;
         // A reader that has met damage does not wait for the next day.
@@ -32,7 +34,14 @@ pub(super) fn run(ledger: &Ledger, signal: &Signal) {
         }
         match check(ledger, signal) {
             Ok(()) if signal.order() != Order::Work => return,
-            Ok(()) => {}
+            Ok(()) => failures = 0,
+            // Such as too many open files. A bad sector fails every time.
+            Err(error) if !matches!(error, StoreError::Damaged(_)) && failures < RETRIES => {
+                tracing::warn!(log = node, %error, "the log cannot be read, and is checked again in a minute");
+                (failures, waited, pause) = (failures + 1, Duration::ZERO, TICK);
+                signal.rest(AFTER_FAILURE);
+                continue;
+            }
             Err(error) => {
                 tracing::error!(log = node, %error, "the log fails its check; see `moid repair --help`");
                 ledger.mark_damaged();

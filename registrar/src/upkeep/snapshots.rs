@@ -24,7 +24,8 @@ pub(super) fn run(ledger: &Ledger, signal: &Signal) {
         measured.set(*covered as f64);
         taken.is_ok()
     };
-    while signal.rest(TICK) {
+    let is_bad_copy = || ledger.is_damaged() && ledger.shared().is_some();
+    while signal.rest(TICK) && !is_bad_copy() {
         let position = ledger.state().position();
         if position != seen.0 {
             seen = (position, Instant::now());
@@ -35,7 +36,7 @@ pub(super) fn run(ledger: &Ledger, signal: &Signal) {
             signal.rest(AFTER_FAILURE);
         }
     }
-    if ledger.is_damaged() && ledger.shared().is_some() {
+    if is_bad_copy() {
         // The next start then meets the damage, and fetches its copy again.
         snapshot::discard(ledger.files().folder());
     } else if signal.order() == Order::Finish && ledger.state().position() > covered {

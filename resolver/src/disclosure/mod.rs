@@ -23,7 +23,7 @@ use moid_metadata::Profile;
 use moid_proto::delegation::Delegation;
 use moid_proto::v1::State as RecordState;
 use moid_proto::{Identifier, Moid, OrganisationCode};
-use moid_registrar::{ArcId, Caller, Credential, Kind, Ledger, Refusal, Sight, State};
+use moid_registrar::{ArcId, Caller, Credential, Kind, Ledger, Refusal, Sight, State, Url};
 
 pub(crate) use self::archive::Inventory;
 pub use self::branches::{Branch, Branches, Child};
@@ -128,7 +128,7 @@ impl Discloser {
     pub(crate) fn target(&self, caller: &Caller, identifier: &Identifier) -> Result<Option<String>, Refusal> {
         let state = self.ledger.state();
         let arc = locate(&state, caller, identifier)?;
-        Ok(visible_url(&state, arc, state.sight(caller, arc)).map(str::to_owned))
+        Ok(visible_url(&state, arc, state.sight(caller, arc)).map(String::from))
     }
 
     /// It never touches the store. With `with_source`, an owner's answer is always cold.
@@ -208,7 +208,7 @@ fn locate(state: &State, caller: &Caller, identifier: &Identifier) -> Result<Arc
     }
 }
 
-fn visible_url(state: &State, arc: ArcId, sight: Sight) -> Option<&str> {
+fn visible_url(state: &State, arc: ArcId, sight: Sight) -> Option<Url<'_>> {
     let record = state.index.record(arc).filter(|it| shows_url(sight, it.state()))?;
     Some(state.index.url(record)).filter(|url| !url.is_empty())
 }

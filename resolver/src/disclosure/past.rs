@@ -76,7 +76,7 @@ impl Discloser {
         let Some(record) = state.index.record(arc) else { return Ok(None) };
         let (mut entry, sight) = (record.entry(), record.sight(Standing::Public));
         if entry <= position && !state.is_owed_a_version(arc) {
-            return Ok(known(sight, entry, visible_url(&state, arc, sight).map(str::to_owned)));
+            return Ok(known(sight, entry, visible_url(&state, arc, sight).map(String::from)));
         }
         drop(state);
         while entry != 0 {

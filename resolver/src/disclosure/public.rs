@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use moid_proto::Class;
 use moid_proto::delegation::{Delegation, Status};
-use moid_registrar::{ArcId, Sight, Standing, State};
+use moid_registrar::{ArcId, Sight, Standing, State, Url};
 use parking_lot::RwLockReadGuard;
 
 use super::{Discloser, Known, visible_url};
@@ -29,7 +29,7 @@ pub(crate) struct Pointer<'a> {
     path: [ArcId; DEPTH],
     depth: usize,
     is_service: bool,
-    pub(crate) url: Option<&'a str>,
+    pub(crate) url: Option<Url<'a>>,
     pub(crate) has_children: bool,
     pub(crate) entry: u64,
 }
@@ -74,6 +74,11 @@ impl PublicTree<'_> {
         self.0.nodes.delegations().filter(|it| is_served(it))
     }
 
+    /// Whether some records are closed in the index and not yet in the log, by which a zone's serial goes.
+    pub(crate) fn is_ahead_of_log(&self) -> bool {
+        self.0.index.is_ahead_of_log()
+    }
+
     /// Grows with every change to a delegation.
     pub(crate) fn node_changes(&self) -> u64 {
         self.0.nodes.delegations().map(|delegation| delegation.serial).sum()
@@ -86,7 +91,7 @@ impl PublicTree<'_> {
             (*place, depth) = (arc, depth + 1);
         }
         path[..depth].reverse();
-        let (is_service, url) = (state.index.is_service(known.arc), known.url.as_deref());
+        let (is_service, url) = (state.index.is_service(known.arc), known.url.as_deref().map(Url::from));
         let has_children = !is_service && known.has_descendants;
         Pointer { state, path, depth, is_service, url, has_children, entry: known.entry }
     }

@@ -56,7 +56,13 @@ pub(super) fn write<S: Set>(set: &mut S, record: &Pointer<'_>, public_url: &str)
             at(set, &|out| out.extend(short_path(record.entry, &String::from_utf8_lossy(&moid)).as_bytes()))
         })
     };
-    let target = record.url.and_then(|url| naptr(set, ors::UINF, |out| push_escaped(out, url, is_plain_in_payload)));
+    let target = record.url.and_then(|url| {
+        naptr(set, ors::UINF, |out| {
+            for part in url.0 {
+                push_escaped(out, part, is_plain_in_payload);
+            }
+        })
+    });
     target.or_else(|| link(set, ors::UINF, Link::Page));
     link(set, ors::RINF, Link::Registration);
     if record.has_children {

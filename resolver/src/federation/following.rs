@@ -20,7 +20,7 @@ use tokio::time::{sleep, timeout};
 
 use super::followed::{Failure, Followed, LIVE};
 use super::peers::refusal;
-use super::{Backoff, Federation};
+use super::{Backoff, Federation, Peers};
 
 /// A stream that is silent for this long has been cut.
 pub(super) const SILENCE: Duration = Duration::from_secs(15);
@@ -55,7 +55,7 @@ pub(super) async fn supervise(federation: Federation) {
     loop {
         let delegated: Vec<String> =
             federation.ledger().state().nodes.delegations().map(|it| it.node.clone()).collect();
-        nodes.extend(delegated.into_iter().filter(|node| federation.plan(node).is_some()));
+        nodes.extend(delegated.into_iter().filter(|node| federation.0.peers.plan(node).is_some()));
         for node in std::mem::take(&mut nodes) {
             if let std::collections::btree_map::Entry::Vacant(place) =
                 federation.0.peers.followed.write().entry(node.clone())
@@ -72,10 +72,15 @@ pub(super) async fn supervise(federation: Federation) {
     }
 }
 
-impl Federation {
+impl Peers {
+    /// Whether `node` is to be mirrored, and its mirror is not open.
+    pub(super) fn lacks_mirror(&self, node: &str) -> bool {
+        self.plan(node).is_some() && self.followed.read().get(node).is_none_or(|followed| followed.mirror.is_none())
+    }
+
     fn plan(&self, node: &str) -> Option<Plan> {
-        let own_key = self.0.peers.transport.key();
-        let state = self.ledger().state();
+        let own_key = self.transport.key();
+        let state = self.ledger.state();
         let prefixes: Vec<String> = if state.is_root() {
             vec![format!("{ROOT}.{node}")]
         } else {
@@ -89,7 +94,7 @@ impl Federation {
 impl Follower {
     async fn run(mut self) {
         let mut changes = self.federation.ledger().node_changes();
-        while let Some(plan) = self.federation.plan(&self.node) {
+        while let Some(plan) = self.federation.0.peers.plan(&self.node) {
             let ended = self.stream(&plan).await.err();
             self.update(|followed| followed.caught_up = None);
             if let Some(failure) = ended {
@@ -133,7 +138,7 @@ impl Follower {
         // The source's count of time began between the question and the answer; connecting may have taken long.
         let began = asked + asked.elapsed().saturating_sub(LIVE / 3);
         let mut ahead = None;
-        while began.elapsed() < STREAM_LIFE && self.federation.plan(&self.node).as_ref() == Some(plan) {
+        while began.elapsed() < STREAM_LIFE && self.federation.0.peers.plan(&self.node).as_ref() == Some(plan) {
             let message = match ahead.take() {
                 Some(message) => message,
                 None => tokio::select! {

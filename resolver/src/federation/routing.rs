@@ -167,6 +167,11 @@ impl Owner<'_> {
         Some(Source { node, copy: followed.copy.clone(), discloser: followed.mirror.clone()?, stale_since_ms })
     }
 
+    /// Whether there is to be a mirror, which is not open.
+    pub(crate) fn lacks_mirror(&self) -> bool {
+        self.peers.lacks_mirror(&self.delegation.node)
+    }
+
     /// The mirror, whatever its age.
     fn mirror(&self) -> Option<Arc<Discloser>> {
         self.peers.followed.read().get(&self.delegation.node)?.mirror.clone()

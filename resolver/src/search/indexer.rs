@@ -11,6 +11,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use metrics::{counter, gauge};
+use moid_registrar::lower_priority;
 
 use super::Engine;
 use super::index::{Snapshot, Writer};
@@ -223,15 +224,4 @@ impl Open {
 fn is_index_of(log: &Indexed, Source { copy, discloser, .. }: &Source) -> bool {
     let is_same = || discloser.fingerprint(log.end).is_ok_and(|hash| hash[..] == log.fingerprint);
     log.copy == *copy && (log.end == 0 || log.end <= discloser.position() && is_same())
-}
-
-/// On Linux this concerns the calling thread, and those that tantivy starts from it. It stops short of the lowest
-/// priority, as a commit waits for the moments in which this thread holds the state.
-fn lower_priority() {
-    #[cfg(target_os = "linux")]
-    #[allow(unsafe_code)]
-    // SAFETY: the call takes a number and touches no memory.
-    unsafe {
-        libc::nice(10);
-    }
 }

@@ -20,7 +20,7 @@ pub(super) const KEY_NAME: &str = "transfer.oid-res.org";
 pub(super) const SECRET: [u8; 24] = [0; 24];
 
 /// A node that transfers its zones to holders of [`SECRET`].
-pub(super) fn primary(arguments: &[&str]) -> Node {
+pub(crate) fn primary(arguments: &[&str]) -> Node {
     launch(scratch(), arguments)
 }
 
@@ -75,7 +75,7 @@ fn receive(stream: &mut TcpStream) -> io::Result<Vec<u8>> {
 /// The records of a transfer in lower case, cut at each SOA: one part for an AXFR, and three for an IXFR, of which the
 /// second is what went and the third what came.
 #[track_caller]
-pub(super) fn transfer(node: &Node, zone: &str, held: Option<u32>) -> Vec<String> {
+pub(crate) fn transfer(node: &Node, zone: &str, held: Option<u32>) -> Vec<String> {
     let (mut query, mut stream) = (request(zone, held), TcpStream::connect(node.dns).unwrap());
     let mut verifier = query.finalize(&signer(KEY_NAME, &SECRET), now()).unwrap().unwrap();
     let (mut message, mut parts) = (exchange(&mut stream, &query).unwrap(), Vec::<String>::new());
@@ -96,7 +96,7 @@ pub(super) fn transfer(node: &Node, zone: &str, held: Option<u32>) -> Vec<String
     }
 }
 
-pub(super) fn serial(node: &Node, zone: &str) -> u32 {
+pub(crate) fn serial(node: &Node, zone: &str) -> u32 {
     let RData::SOA(soa) = &node.ask(zone, RecordType::SOA).answers[0].data else { panic!("{zone} has no SOA") };
     soa.serial
 }

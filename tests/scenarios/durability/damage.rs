@@ -153,6 +153,10 @@ fn a_cut_off_or_missing_file_is_refused() {
     for name in ["log/segments", "log"] {
         refusal(damaged(&node, |data| fs::remove_dir_all(data.join(name)).unwrap()));
     }
+    refusal(damaged(&node, |data| {
+        fs::remove_dir_all(data.join("log/segments")).unwrap();
+        fs::remove_file(data.join("log/position")).unwrap();
+    }));
 }
 
 #[test]

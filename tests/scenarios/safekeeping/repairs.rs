@@ -102,7 +102,12 @@ fn a_fully_trusted_follower_mends_a_log() {
 
 #[test]
 fn without_a_copy_the_entries_before_the_damage_are_salvaged_and_later_names_retired() {
-    let node = stopped_node();
+    let mut node = stopped_node();
+    node.start_again();
+    for name in ["A1", "B10"] {
+        node.admin(&["update", &format!("{D3}.{name}"), "--title", "改"]);
+    }
+    node.stop();
     let folder = damaged(&node, |data| flip(&data.join(SEGMENT), "b10 气"));
     repair(&folder, &[]).refused("--salvage FILE");
     let file = node.path("salvaged").display().to_string();
@@ -110,7 +115,11 @@ fn without_a_copy_the_entries_before_the_damage_are_salvaged_and_later_names_ret
     let again = restored(&file, &[]);
     again.admin(&["node", "epoch", "--retire", &format!("{file}.names")]);
     again.admin(&["resolve", &format!("{D3}.A149")]);
-    again.run(&again.admin, &["register", "--moid", &format!("{D3}.B149")]).refused("retired for ever");
+    // The first version of B10 is the bad entry.
+    for name in ["B10", "B149"] {
+        again.run(&again.admin, &["register", "--moid", &format!("{D3}.{name}")]).refused("retired for ever");
+    }
+    assert!(!fs::read_to_string(format!("{file}.names")).unwrap().contains(".A1\n"));
 }
 
 #[test]

@@ -64,3 +64,24 @@ fn a_trusted_follower_finds_no_more_and_nothing_once_it_stops_following() {
     anhui.admin(&["follow", "1.2.156.416.CMA", "--stop"]);
     eventually("the mirror is no longer searched", || anhui.hits(NOBODY, "sleet").is_empty());
 }
+
+#[test]
+fn a_harvest_never_passes_over_a_mirror_that_is_not_open() {
+    let mut root = root();
+    let anhui = root.province("CMA-AH");
+    let record = anhui.register_own("OPEN", &["--title", "安徽气温"]);
+    root.await_mirror_of(&anhui);
+    root.restart();
+    assert_eq!(root.harvest(""), [record.as_str()]);
+
+    root.stop();
+    let mirror = root.path("data/mirrors/CMA-AH");
+    std::fs::remove_dir_all(&mirror).unwrap();
+    std::fs::write(&mirror, "in the way").unwrap();
+    root.start_again();
+    assert_eq!(root.get(NOBODY, "/oai?verb=ListIdentifiers&metadataPrefix=oai_dc").status, 503);
+    assert_eq!(root.harvest("&set=CMA"), NONE);
+    std::fs::remove_file(&mirror).unwrap();
+    root.await_mirror_of(&anhui);
+    assert_eq!(root.harvest(""), [record]);
+}

@@ -1,13 +1,16 @@
 //! AXFR (RFC 5936) and IXFR (RFC 1995). A transfer shows the zone exactly as it stood at its serial, and is written
 //! a message at a time, no faster than the secondary reads.
 
+use std::thread;
+use std::time::{Duration, Instant};
+
 use metrics::counter;
 use moid_proto::ors::DUMMY_LABEL;
 use moid_registrar::Refusal;
 
 use super::serial::{Serial, Standing};
 use super::tsig::Seal;
-use crate::disclosure::Known;
+use crate::disclosure::{Known, PublicTree};
 use crate::dns::naptr::{self, NAPTR};
 use crate::dns::query::{self, HEADER_BYTES, Header, NAME_BYTES, Packet, Question};
 use crate::dns::records::{ANY, AXFR, CLASS_IN, IXFR, NS, SERVER, address_record, server_name, soa_record};
@@ -16,6 +19,7 @@ use crate::dns::zone::{Apex, Zone};
 
 /// A message is sent once it is this long.
 const MESSAGE_BYTES: usize = 16_000;
+const PATIENCE: Duration = Duration::from_secs(20);
 /// Points to the zone's name, in the question that every message repeats.
 const ZONE: [u8; 2] = [0xC0, HEADER_BYTES as u8];
 
@@ -35,6 +39,8 @@ enum Fault {
     Gone,
     #[error("the zone changed as a whole meanwhile")]
     Outdated,
+    #[error("items that were closed are still waiting for their versions")]
+    Unsettled,
     #[error(transparent)]
     Store(#[from] Refusal),
 }
@@ -108,10 +114,24 @@ impl Transfer {
     }
 }
 
+/// A transfer goes by the log, so it would give out the items of an archive that has just been closed.
+fn settled_tree(zone: &Zone) -> Result<PublicTree<'_>, Fault> {
+    let began = Instant::now();
+    while began.elapsed() < PATIENCE {
+        let tree = zone.resolver.public_tree();
+        if !tree.is_ahead_of_log() {
+            return Ok(tree);
+        }
+        drop(tree);
+        thread::sleep(Duration::from_millis(50));
+    }
+    Err(Fault::Unsettled)
+}
+
 impl Writer<'_> {
     /// Gives the kind of transfer that it came to.
     fn write(&mut self, held: Option<u32>) -> Result<&'static str, Fault> {
-        let (zone, tree) = (self.zone, self.zone.resolver.public_tree());
+        let (zone, tree) = (self.zone, settled_tree(self.zone)?);
         let serial = zone.serial(&tree, self.apex);
         let cuts: Vec<_> = tree.delegations().filter(|it| it.node != self.node).cloned().collect();
         let own_number = tree.node_number();
