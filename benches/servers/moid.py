@@ -122,7 +122,7 @@ def serve(
         [bench.moid, "serve", "--data", store / "data", *faces], bench.log(f"serve-{store.name}"), cores=cores
     ) as process:
         seconds = process.wait_until(lambda: count == 0 or naptr.is_answering(dns, count - 1))
-        process.wait_until(lambda: web.get(http, "readyz").status == 200)
+        process.wait_until(lambda: web.get(http, "readyz?for=reads").status == 200)
         node = Node(bench, process, store / "data", grpc, http, dns, seconds)
         if indexed:
             node.wait_for_rest()

@@ -30,4 +30,5 @@ GROWTH: dict[str, Work] = {
     "overload": overload.overload,
     "absent": growth.absent,
     "scale": growth.scale,
+    "large-start": growth.large_start,
 }

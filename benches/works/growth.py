@@ -21,16 +21,11 @@ def scale(bench: Bench) -> Iterator[Table]:
     columns += ["memory, B a record", "disk, B a record", "start, µs a record", "import, µs a record"]
     rows: list[list[float]] = []
     count, import_seconds = 0, 0.0
-    # One store grows through the sizes, fed by one file at a time.
+    # One store grows through the sizes.
     with bench.scratch("scale") as store:
         for size in sorted(set(bench.scale)):
             with moid.serve(bench, store, count, indexed=False) as node:
-                while count < size:
-                    numbers = range(count, min(size, count + _RECORDS_IN_FILE))
-                    file = records.write(store / "records.jsonl", map(records.as_json, numbers))
-                    import_seconds += node.import_file(file, len(numbers))
-                    count = numbers.stop
-                    note(f"{count:,} records after {import_seconds:.1f} s of import")
+                import_seconds, count = import_seconds + _grow(node, store, range(count, size)), size
                 node.wait_for_rest()
             with moid.serve(bench, store, count) as node:
                 node.check_records(count)
@@ -42,6 +37,33 @@ def scale(bench: Bench) -> Iterator[Table]:
         columns,
         rows,
     )
+
+
+def large_start(bench: Bench) -> Iterator[Table]:
+    """A start after a clean stop, at the largest size of --scale. Neither sled nor search is waited for."""
+    size = max(bench.scale)
+
+    def fill(store: Path) -> None:
+        with moid.serve(bench, store, 0) as node:
+            _grow(node, store, range(size))
+
+    store, rows = bench.kept(f"moid-{size}", fill), []
+    for _ in range(bench.runs):
+        with moid.serve(bench, store, size, indexed=False) as node:
+            rows.append([size, node.start_seconds, node.process.resident_bytes() / 1e6])
+            node.check_records(size)
+    yield Table("Starts (target: 5 s at ten million).", ["records", "start, s", "memory just after, MB"], rows)
+
+
+def _grow(node: moid.Node, store: Path, added: range) -> float:
+    """Imports these records a file at a time, and gives the seconds that it took."""
+    seconds = 0.0
+    for first in added[::_RECORDS_IN_FILE]:
+        numbers = range(first, min(added.stop, first + _RECORDS_IN_FILE))
+        file = records.write(store / "records.jsonl", map(records.as_json, numbers))
+        seconds += node.import_file(file, len(numbers))
+        note(f"{numbers.stop:,} records after {seconds:.1f} s of import")
+    return seconds
 
 
 def busy(bench: Bench) -> Iterator[Table]:
