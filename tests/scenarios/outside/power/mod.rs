@@ -73,8 +73,9 @@ fn check(node: &Node, acknowledged: &[(String, String)]) -> Result<(), String> {
     let moids: Vec<&str> = acknowledged.iter().map(|(moid, _)| moid.as_str()).collect();
     let resolved = run(&mut node.command(NOBODY, &["resolve", "-", "--json"]), &moids.join("\n"));
     let titles = resolved.lines().into_iter().map(|record| record["metadata"]["title"][0].as_str().map(str::to_owned));
-    if !titles.eq(acknowledged.iter().map(|(_, title)| Some(title.clone()))) {
-        return Err(format!("acknowledged records are lost: {:.500}", resolved.err));
+    let mut pairs = acknowledged.iter().zip(titles.chain(std::iter::repeat(None)));
+    if let Some(((moid, title), found)) = pairs.find(|((_, title), found)| found.as_ref() != Some(title)) {
+        return Err(format!("{moid}, {title:.50}, is lost: found {found:?}; {:.500}", resolved.err));
     }
     let audit = node.run(&node.admin, &["audit"]);
     if audit.status == 0 { Ok(()) } else { Err(audit.err) }
@@ -82,12 +83,13 @@ fn check(node: &Node, acknowledged: &[(String, String)]) -> Result<(), String> {
 
 /// Gives what was acknowledged, whether or not the import came to its end.
 fn import(node: &Node, under: &str, rows: usize, bytes: usize) -> Vec<(String, String)> {
+    // The word keeps the two numbers from being masked as a telephone's.
     let (batch, text) = (rand::random::<u32>(), "气温".repeat(bytes / 6));
-    let lines: String = (0..rows).map(|row| format!("{batch} {row},{text}\n")).collect();
+    let lines: String = (0..rows).map(|row| format!("{batch} row {row},{text}\n")).collect();
     let file = node.file("rows.csv", format!("title,description\n{lines}"));
     let outcomes = node.run(&node.admin, &["import", &file, "--under", under, "--json"]).lines();
     let created = outcomes.iter().zip(0..).filter(|(outcome, _)| outcome["outcome"] == "created");
-    created.map(|(outcome, row)| (outcome["moid"].as_str().unwrap().to_owned(), format!("{batch} {row}"))).collect()
+    created.map(|(outcome, row)| (outcome["moid"].as_str().unwrap().to_owned(), format!("{batch} row {row}"))).collect()
 }
 
 fn await_entries(node: &Node, more: u64) {
