@@ -216,15 +216,13 @@ pub(crate) fn messages<T>(stream: Streaming<T>) -> impl Stream<Item = Result<T, 
 fn resolved(resolution: Resolution) -> Result<Record, Error> {
     match resolution.outcome.unwrap_or(resolution::Outcome::Miss(Miss::default())) {
         resolution::Outcome::Record(record) => Ok(record),
-        resolution::Outcome::Miss(miss) => Err(Error::from_code(miss.code.into(), miss.message, miss.nearest)),
+        resolution::Outcome::Miss(miss) => Err(Error::refused(miss.code.into(), miss)),
     }
 }
 
 fn registered(result: BulkResult) -> Result<Receipt, Error> {
     match result.result.unwrap_or(bulk_result::Result::Refusal(Refusal::default())) {
         bulk_result::Result::Receipt(receipt) => Ok(receipt),
-        bulk_result::Result::Refusal(refusal) => {
-            Err(Error::from_code(refusal.code.into(), refusal.message, String::new()))
-        }
+        bulk_result::Result::Refusal(refusal) => Err(Error::refused(refusal.code.into(), refusal)),
     }
 }

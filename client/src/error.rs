@@ -2,17 +2,16 @@
 
 use std::time::Duration;
 
-use moid_proto::ParseError;
-use moid_proto::v1::NEAREST_TRAILER;
+use moid_proto::v1::Notice;
+use moid_proto::{ParseError, Refusal};
 use tonic::{Code, Status};
 
 /// Why a call failed.
 #[derive(Clone, Debug, thiserror::Error)]
-#[error("{message}")]
+#[error("{}", .notice.text)]
 pub struct Error {
     kind: ErrorKind,
-    message: String,
-    nearest: Option<String>,
+    notice: Box<Notice>,
     /// When a read may be tried again.
     pub(crate) retry_after: Option<Duration>,
 }
@@ -43,12 +42,22 @@ impl Error {
         self.kind
     }
 
-    /// For a record that was not found, the nearest ancestor that the caller may see.
-    pub fn nearest(&self) -> Option<&str> {
-        self.nearest.as_deref()
+    /// The stable code, such as `NOT_FOUND`. A node of the first release sends none, which gives `UNCODED`.
+    pub fn code(&self) -> &str {
+        &self.notice.code
     }
 
-    pub(crate) fn from_code(code: Code, message: String, nearest: String) -> Self {
+    /// The code with its arguments. Those of `INVALID_RECORD` are the record's faults, each with a code of its own.
+    pub fn notice(&self) -> &Notice {
+        &self.notice
+    }
+
+    /// For a record that was not found, the nearest ancestor that the caller may see.
+    pub fn nearest(&self) -> Option<&str> {
+        self.notice.argument("nearest").filter(|_| self.kind == ErrorKind::NotFound)
+    }
+
+    pub(crate) fn refused(code: Code, refusal: impl Into<Refusal>) -> Self {
         let kind = match code {
             Code::InvalidArgument | Code::OutOfRange | Code::Unimplemented => ErrorKind::Invalid,
             Code::Unauthenticated => ErrorKind::Unauthenticated,
@@ -58,30 +67,32 @@ impl Error {
             Code::Aborted => ErrorKind::Stale,
             _ => ErrorKind::Unavailable,
         };
-        Self { kind, message, nearest: Some(nearest).filter(|nearest| !nearest.is_empty()), retry_after: None }
+        Self { kind, notice: Box::new(refusal.into().notice), retry_after: None }
     }
 
     pub(crate) fn from_status(status: Status) -> Self {
-        let trailer = |name| status.metadata().get(name).and_then(|value| value.to_str().ok()).unwrap_or_default();
-        let (message, wait_ms) = match std::error::Error::source(&status) {
+        let mut error = Self::refused(status.code(), Refusal::from_status(&status));
+        if let Some(source) = std::error::Error::source(&status) {
+            error = error.kind.because(format!("the connection to the node failed: {}", root_cause(source)));
             // The node may only have closed an idle connection.
-            Some(source) => (format!("the connection to the node failed: {}", root_cause(source)), Some(0)),
-            None => (status.message().to_owned(), trailer("grpc-retry-pushback-ms").parse().ok()),
-        };
-        let error = Self::from_code(status.code(), message, trailer(NEAREST_TRAILER).to_owned());
+            return Self { retry_after: Some(Duration::ZERO), ..error };
+        }
+        let wait_ms = status.metadata().get("grpc-retry-pushback-ms").and_then(|ms| ms.to_str().ok()?.parse().ok());
         Self { retry_after: wait_ms.map(Duration::from_millis), ..error }
     }
 }
 
 impl ErrorKind {
-    pub(crate) fn because(self, message: impl Into<String>) -> Error {
-        Error { kind: self, message: message.into(), nearest: None, retry_after: None }
+    pub(crate) fn because(self, notice: impl Into<Notice>) -> Error {
+        let mut notice = Box::new(notice.into());
+        notice.text = notice.to_string();
+        Error { kind: self, notice, retry_after: None }
     }
 }
 
 impl From<ParseError> for Error {
     fn from(error: ParseError) -> Self {
-        ErrorKind::Invalid.because(error.to_string())
+        ErrorKind::Invalid.because(error)
     }
 }
 

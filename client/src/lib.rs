@@ -42,6 +42,7 @@ pub mod v1 {
         ReturnLoanRequest, RevokeServiceRequest, Service, ServiceReceipt, ServiceStatus, Sighting, Tag, TagRead,
         TraceRequest, TraceResponse, TracedRecord, Verdict,
     };
+    pub use moid_proto::v1::{Argument, Notice};
     pub use moid_proto::v1::{AuditReport, RecoverNodeResponse, StartEpochRequest, StartEpochResponse};
     pub use moid_proto::v1::{Count, Facets, SearchRequest, SearchResponse};
 }

@@ -4,7 +4,7 @@ use crate::delegation::Delegation;
 use crate::der::{self, Signed};
 use crate::signing::SigningKey;
 use crate::v1::FileDigest;
-use crate::{Moid, Period};
+use crate::{Moid, Notice, Period, notice};
 
 /// What a certificate says. `asn1/certificate.asn1` describes each field.
 #[derive(Clone, Debug, PartialEq)]
@@ -33,17 +33,25 @@ pub struct Party {
 
 /// Why bytes are not a certificate that a federation stands behind.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{}", Notice::from(self.clone()))]
 pub enum Flaw {
-    #[error("it is no service certificate, or it was changed")]
     Unreadable,
-    #[error("its signature is wrong, so it was changed or forged")]
     Signature,
-    #[error("it comes from a node that this anchor has not delegated to")]
     Untrusted,
-    #[error("the node that signed it does not issue such a MOID")]
     OutsideArc,
-    #[error("the delegation of its node was {0} when it was signed")]
     Lapsed(&'static str),
+}
+
+impl From<Flaw> for Notice {
+    fn from(flaw: Flaw) -> Self {
+        match flaw {
+            Flaw::Unreadable => notice!(CERTIFICATE_UNREADABLE),
+            Flaw::Signature => notice!(CERTIFICATE_WRONG_SIGNATURE),
+            Flaw::Untrusted => notice!(CERTIFICATE_UNTRUSTED),
+            Flaw::OutsideArc => notice!(CERTIFICATE_OUTSIDE_ARC),
+            Flaw::Lapsed(status) => notice!(CERTIFICATE_DELEGATION_LAPSED, status = crate::node_status(status)),
+        }
+    }
 }
 
 impl Certificate {

@@ -1,13 +1,16 @@
-//! The vocabulary of moid, with no I/O: identifiers, the gRPC messages, the stored log and its signed structures.
+//! The vocabulary of moid, with no I/O: identifiers, the gRPC messages, notices and refusals, the stored log and its
+//! signed structures.
 
 pub mod certificate;
 pub mod delegation;
 pub mod encoded;
 mod identifier;
 pub mod limits;
+pub mod notice;
 mod organisation;
 pub mod ors;
 mod period;
+mod refusal;
 pub mod signing;
 mod words;
 
@@ -15,11 +18,14 @@ mod der;
 mod elements;
 
 pub use identifier::{
-    Class, Explanation, Identifier, Moid, Oid, ParseError, Prefix, ROOT, mint_segment, node_names, node_number,
+    Class, Explanation, Identifier, Moid, Oid, ParseError, Prefix, ROOT, mint_segment, moid_warnings, node_names,
+    node_number,
 };
+pub use notice::{Audience, Face, Language, Notice};
 pub use organisation::{OrganisationCode, OrganisationError};
 pub use period::{Day, DayError, Period};
-pub use words::UnknownWord;
+pub use refusal::{Kind, Refusal};
+pub use words::{UnknownWord, node_status};
 
 /// The gRPC API, package `moid.v1`.
 #[allow(clippy::large_enum_variant)]

@@ -3,6 +3,7 @@
 use prost::Message;
 
 use crate::v1::{Description, Element};
+use crate::{Notice, notice};
 
 /// Bytes in one encoded record: its URLs, metadata and source document.
 pub const RECORD_BYTES: usize = 1 << 20;
@@ -24,12 +25,12 @@ pub const PRODUCTS: usize = 100;
 pub const FILES: usize = 1_000;
 
 /// Why a description is too large or too deep to send or store, if it is.
-pub fn exceeded_by(description: &Description) -> Option<String> {
+pub fn exceeded_by(description: &Description) -> Option<Notice> {
     if too_deep(&description.metadata, NESTING) {
-        return Some(format!("the metadata is nested more than {NESTING} elements deep"));
+        return Some(notice!(NESTED_TOO_DEEP, limit = NESTING));
     }
     let size = description.encoded_len();
-    (size > RECORD_BYTES).then(|| format!("the record has {size} bytes; the limit is 1 MiB ({RECORD_BYTES})"))
+    (size > RECORD_BYTES).then(|| notice!(RECORD_TOO_LARGE, size, limit = RECORD_BYTES))
 }
 
 fn too_deep(elements: &[Element], room: usize) -> bool {

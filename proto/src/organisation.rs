@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::Prefix;
+use crate::{Notice, Prefix, notice};
 
 /// An organisation of a node, such as `CMA-AH/AH-MIC`.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -10,11 +10,14 @@ pub struct OrganisationCode(String);
 
 /// Text that is no organisation code.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error(
-    "{0:?} is not an organisation code: use 3 to 13 letters, digits or hyphens, such as NMIC, AH-MIC or 110108-150 \
-     (QX/T 617, annex C), with NODE/ in front for one of another node"
-)]
+#[error("{}", Notice::from(self.clone()))]
 pub struct OrganisationError(String);
+
+impl From<OrganisationError> for Notice {
+    fn from(OrganisationError(text): OrganisationError) -> Self {
+        notice!(NOT_AN_ORGANISATION_CODE, text)
+    }
+}
 
 impl OrganisationCode {
     /// Reads `NODE/CODE`, or `CODE` as an organisation of the node `home`.

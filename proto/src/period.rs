@@ -8,6 +8,7 @@ use jiff::civil::Date;
 use jiff::tz::offset;
 
 use crate::v1::ServiceStatus;
+use crate::{Notice, notice};
 
 /// A day as the number YYYYMMDD, which is how the log holds it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -15,8 +16,14 @@ pub struct Day(pub u32);
 
 /// Text that is no day.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{0:?} is not a day of the calendar; write it like 2030-06-30")]
+#[error("{}", Notice::from(self.clone()))]
 pub struct DayError(String);
+
+impl From<DayError> for Notice {
+    fn from(DayError(text): DayError) -> Self {
+        notice!(NOT_A_DAY, text)
+    }
+}
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Period {

@@ -1,27 +1,62 @@
-//! The words that stand for the API's enumerations in JSON, files and commands.
+//! The words that stand for the API's enumerations in JSON, files and commands, and their names in Chinese.
 
 use std::fmt;
 use std::str::FromStr;
 
+use crate::notice::{Argument, ToArgument, list, words};
 use crate::v1::{Disclosure, Level, Outcome, RelationKind, Relationship, ServiceStatus, State};
+use crate::{Notice, notice};
 
 /// A word that names no value of an enumeration.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[error("{word:?} is not a {kind}; use one of: {choices}")]
+#[error("{}", Notice::from(self.clone()))]
 pub struct UnknownWord {
     word: String,
-    kind: &'static str,
-    choices: String,
+    /// In English and in Chinese, as each choice is.
+    kind: (&'static str, &'static str),
+    choices: &'static [(&'static str, &'static str)],
+}
+
+impl From<UnknownWord> for Notice {
+    fn from(UnknownWord { word, kind, choices }: UnknownWord) -> Self {
+        let choices = list(choices.iter().map(|(word, zh)| words(*word, format!("{word}（{zh}）"), "")));
+        notice!(UNKNOWN_WORD, word, kind = words(kind.0, kind.1, ""), choices)
+    }
+}
+
+/// The status of a node or of its delegation, which the API gives as a word, as an argument.
+pub fn node_status(word: &str) -> Argument {
+    let zh = match word {
+        "active" => "有效",
+        "suspended" => "已暂停",
+        "revoked" => "已吊销",
+        "expired" => "已过期",
+        "pending" => "待审批",
+        "rejected" => "已驳回",
+        "alone" => "独立运行",
+        "root" => "根节点",
+        _ => "",
+    };
+    words(word, zh, "")
 }
 
 macro_rules! words {
-    ($type:ident, $kind:literal, $($variant:ident = $word:literal),+) => {
+    ($type:ident, $kind:expr, $($variant:ident = $word:literal / $zh:literal),+) => {
         impl $type {
             /// The value's word; empty for an unspecified one.
             pub fn word(self) -> &'static str {
                 match self {
                     Self::Unspecified => "",
                     $(Self::$variant => $word),+
+                }
+            }
+        }
+
+        impl ToArgument for $type {
+            fn to_argument(&self) -> Argument {
+                match self {
+                    Self::Unspecified => Argument::default(),
+                    $(Self::$variant => words($word, $zh, "")),+
                 }
             }
         }
@@ -38,7 +73,7 @@ macro_rules! words {
             fn from_str(word: &str) -> Result<Self, UnknownWord> {
                 match word.trim().to_ascii_lowercase().as_str() {
                     $($word => Ok(Self::$variant),)+
-                    _ => Err(UnknownWord { word: word.to_owned(), kind: $kind, choices: [$($word),+].join(", ") }),
+                    _ => Err(UnknownWord { word: word.to_owned(), kind: $kind, choices: &[$(($word, $zh)),+] }),
                 }
             }
         }
@@ -47,34 +82,60 @@ macro_rules! words {
 
 words!(
     Level,
-    "level",
-    Public = "public",
-    Domestic = "domestic",
-    Internal = "internal",
-    Secret = "secret",
-    Confidential = "confidential",
-    TopSecret = "top-secret"
+    ("level", "级别"),
+    Public = "public" / "公开",
+    Domestic = "domestic" / "国内",
+    Internal = "internal" / "内部",
+    Secret = "secret" / "秘密",
+    Confidential = "confidential" / "机密",
+    TopSecret = "top-secret" / "绝密"
 );
-words!(State, "state", Reserved = "reserved", Active = "active", Withdrawn = "withdrawn");
-words!(Relationship, "relationship", Public = "public", Member = "member", Party = "party", Owner = "owner");
-words!(Disclosure, "disclosure", Open = "open", Party = "party", Owner = "owner");
-words!(Outcome, "outcome", Created = "created", Updated = "updated", Unchanged = "unchanged", Skipped = "skipped");
+words!(
+    State,
+    ("state", "状态"),
+    Reserved = "reserved" / "预留",
+    Active = "active" / "有效",
+    Withdrawn = "withdrawn" / "已撤销"
+);
+words!(
+    Relationship,
+    ("relationship", "身份关系"),
+    Public = "public" / "公众",
+    Member = "member" / "成员",
+    Party = "party" / "相关方",
+    Owner = "owner" / "所有者"
+);
+words!(
+    Disclosure,
+    ("disclosure", "可见范围"),
+    Open = "open" / "公开",
+    Party = "party" / "相关方",
+    Owner = "owner" / "所有者"
+);
+words!(
+    Outcome,
+    ("outcome", "处理结果"),
+    Created = "created" / "已新建",
+    Updated = "updated" / "已更新",
+    Unchanged = "unchanged" / "无变化",
+    Skipped = "skipped" / "已跳过"
+);
 words!(
     RelationKind,
-    "kind of relation",
-    DerivedFrom = "derived_from",
-    PartOf = "part_of",
-    VersionOf = "version_of",
-    Replaces = "replaces",
-    Delivers = "delivers"
+    ("kind of relation", "关联类型"),
+    DerivedFrom = "derived_from" / "派生自",
+    PartOf = "part_of" / "属于",
+    VersionOf = "version_of" / "改版自",
+    Replaces = "replaces" / "替代",
+    Delivers = "delivers" / "交付"
 );
 words!(
     ServiceStatus,
-    "status",
-    Waiting = "waiting",
-    Rejected = "rejected",
-    Upcoming = "upcoming",
-    InForce = "in-force",
-    Expired = "expired",
-    Revoked = "revoked"
+    ("status", "服务状态"),
+    Waiting = "waiting" / "待审批",
+    Rejected = "rejected" / "已驳回",
+    Upcoming = "upcoming" / "未生效",
+    InForce = "in-force" / "有效",
+    Expired = "expired" / "已到期",
+    Revoked = "revoked" / "已撤销"
 );

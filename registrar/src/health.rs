@@ -62,7 +62,7 @@ impl Ledger {
         if self.shared().is_some_and(Shared::is_standby_absent) {
             return Err(Obstacle::AbsentStandby.into());
         }
-        self.state().check_unheld().map_err(|held| Kind::Unavailable.because(held.message))?;
+        self.state().check_unheld().map_err(|held| Kind::Unavailable.because(held.notice))?;
         obstacle.map_or(Ok(()), |obstacle| Err(obstacle.into()))
     }
 

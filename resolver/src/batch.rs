@@ -64,7 +64,9 @@ fn finish_batch(
 }
 
 fn answer_bytes(view: &Result<View, Refusal>) -> usize {
-    16 + view.as_ref().map_or_else(|miss| 2 * miss.message.len(), |view| view.as_bytes().len())
+    16 + view
+        .as_ref()
+        .map_or_else(|miss| 2 * prost::Message::encoded_len(&miss.notice) + 1_000, |view| view.as_bytes().len())
 }
 
 fn within_limit(bytes: usize) -> Result<usize, Refusal> {

@@ -7,7 +7,7 @@ use moid_proto::encoded::resolution::Outcome;
 use moid_proto::encoded::{
     Change, ListResponse, Record, Resolution, ResolveBatchResponse, SearchResponse, resolver_server,
 };
-use moid_proto::v1::{self, HistoryRequest, ListRequest, Miss, ResolveBatchRequest, ResolveRequest, WatchRequest};
+use moid_proto::v1::{self, HistoryRequest, ListRequest, ResolveBatchRequest, ResolveRequest, WatchRequest};
 use moid_registrar::{Caller, Credential, Refusal};
 use tonic::{Request, Response, Status, Streaming};
 
@@ -125,9 +125,7 @@ impl Resolver {
     fn resolution(&self, view: Result<View, Refusal>) -> Resolution {
         let outcome = match self.grpc_outcomes().count(view) {
             Ok(view) => Outcome::Record(view.into()),
-            Err(Refusal { kind, message, nearest, .. }) => {
-                Outcome::Miss(Miss { code: kind.code().into(), message, nearest: nearest.unwrap_or_default() })
-            }
+            Err(refusal) => Outcome::Miss(refusal.to_miss(moid_proto::Audience::default())),
         };
         Resolution { outcome: Some(outcome) }
     }

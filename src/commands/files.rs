@@ -181,7 +181,7 @@ fn checked(
 
 fn check(Item { moid, reserve, mut description, .. }: Item, own: &[Arc<Profile>], under: Option<&Prefix>) -> Checked {
     if let Some(excess) = limits::exceeded_by(&description) {
-        return Checked::refused(excess);
+        return Checked::refused(excess.to_string());
     }
     let name = &description.profile;
     let Some(profile) = own.iter().find(|it| it.name() == name).cloned().or_else(|| Profile::built_in(name)) else {

@@ -196,7 +196,7 @@ fn show(session: &Session, node: moid_proto::v1::Node) -> Result<()> {
 
 fn status(
     session: &Session,
-    FederationStatus { status, problem, position, epoch, mirrors }: FederationStatus,
+    FederationStatus { status, problem, position, epoch, mirrors, .. }: FederationStatus,
 ) -> Result<()> {
     let mirror = |it: MirrorStatus| {
         json!({

@@ -41,13 +41,14 @@ impl Problem {
     }
 
     pub(crate) fn to_json(&self) -> Value {
-        let mut problem = document(self.status(), &self.0.message);
-        if let Some(nearest) = &self.0.nearest {
-            problem["nearest"] = nearest.as_str().into();
+        let mut problem = document(self.status(), &self.0.to_string());
+        if let Some(nearest) = self.0.nearest() {
+            problem["nearest"] = nearest.into();
         }
-        if !self.0.faults.is_empty() {
-            let faults =
-                self.0.faults.iter().map(|fault| json!({"element": fault.element(), "detail": fault.to_string()}));
+        if !self.0.faults().is_empty() {
+            let faults = self.0.faults().iter().map(
+                |fault| json!({"element": fault.argument("element").unwrap_or_default(), "detail": fault.to_string()}),
+            );
             problem["errors"] = faults.collect();
         }
         problem

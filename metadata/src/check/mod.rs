@@ -102,7 +102,7 @@ fn note(faults: &mut Vec<Fault>, fault: Fault) {
 }
 
 /// A fault at a place. With a definition, it is a breach of the profile and cites its clause.
-fn fault(place: &Place<'_>, definition: Option<&Definition>, message: impl Into<String>) -> Fault {
+fn fault(place: &Place<'_>, definition: Option<&Definition>, message: impl Into<moid_proto::Notice>) -> Fault {
     let mut shown = place.spell(&|step, path| {
         path.push_str(step.name);
         path.extend(step.position.map(|position| format!("[{position}]")));

@@ -183,7 +183,7 @@ fn a_security_class_sets_the_least_level() {
 fn what_could_not_be_stored_or_written_is_refused() {
     let dc = built_in("dc");
     assert!(Trial::of(&dc, json!({"title": "a\u{3}"})).error().contains("U+0003"));
-    assert!(Trial::of(&dc, json!({"title": "a\u{80}"})).findings.warnings[0].message().contains("U+0080"));
+    assert!(Trial::of(&dc, json!({"title": "a\u{80}"})).findings.warnings[0].message().to_string().contains("U+0080"));
     assert!(Trial::of(&dc, json!({"title": {"@value": "a", "@language": "13857770001"}})).error().contains("BCP 47"));
     assert!(Trial::of(&dc, json!({"a.b": "c"})).error().contains("holds a '.'"));
     assert!(Trial::of(&dc, json!({"title": "x".repeat(RECORD_BYTES)})).error().contains("1 MiB"));

@@ -14,7 +14,7 @@ impl Item {
     /// The request that registers this record under a prefix, or updates it if it was imported before.
     pub fn into_request(self, under: &Prefix, dry_run: bool) -> Result<RegisterRequest, String> {
         // The node would say the same, but one such record could break a whole stream.
-        limits::exceeded_by(&self.description).map_or(Ok(()), Err)?;
+        limits::exceeded_by(&self.description).map_or(Ok(()), |cause| Err(cause.to_string()))?;
         let name = match own_moid(self.moid, Some(under))? {
             Some(moid) => Name::Moid(moid.to_string()),
             None => Name::Under(under.to_string()),

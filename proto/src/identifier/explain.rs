@@ -3,6 +3,7 @@
 
 use super::tables::{CLASSES, FREQUENCIES, MEDIA, NODES, ORGANISATIONS};
 use super::{Class, Identifier, Moid, mint};
+use crate::{Notice, notice};
 
 /// The length that clause 6.2 advises.
 const ADVISED_LENGTH: usize = 100;
@@ -48,26 +49,29 @@ pub(super) fn segments(identifier: &Identifier) -> Vec<Explanation> {
 impl Moid {
     /// Where the MOID departs from the standard's advice. None of these stops a registration.
     pub fn warnings(&self) -> Vec<String> {
-        let mut warnings = Vec::new();
-        let length = self.as_str().len();
-        if length > ADVISED_LENGTH {
-            warnings.push(format!("the MOID has {length} characters; QX/T 617, 6.2 advises at most {ADVISED_LENGTH}"));
-        }
-        for segment in self.own_segments() {
-            if !segment.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'-') {
-                warnings
-                    .push(format!("segment {segment}: only letters, digits and - are safe in the national DNS tree"));
-            } else if segment.len() >= 8 && looks_like_time(segment) && time(segment).is_none() {
-                warnings.push(format!("segment {segment} looks like a time, but is no real one (QX/T 617, 6.4.3 a)"));
-            } else if segment.strip_suffix('1').is_some_and(|unit| unit.len() == 3 && FREQUENCIES.find(unit).is_some())
-            {
-                warnings.push(format!("segment {segment}: a frequency of one omits the number (QX/T 617, 6.4.3 b)"));
-            } else if is_mixed(segment) && mint::verify(segment) == Some(false) {
-                warnings.push(format!("segment {segment} looks minted, but its check character is wrong: mistyped?"));
-            }
-        }
-        warnings
+        moid_warnings(self).iter().map(Notice::to_string).collect()
     }
+}
+
+/// [`Moid::warnings`], with their codes.
+pub fn moid_warnings(moid: &Moid) -> Vec<Notice> {
+    let mut warnings = Vec::new();
+    let length = moid.as_str().len();
+    if length > ADVISED_LENGTH {
+        warnings.push(notice!(MOID_LONGER_THAN_ADVISED, length, limit = ADVISED_LENGTH));
+    }
+    for segment in moid.own_segments() {
+        if !segment.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'-') {
+            warnings.push(notice!(SEGMENT_UNSAFE_IN_DNS, segment));
+        } else if segment.len() >= 8 && looks_like_time(segment) && time(segment).is_none() {
+            warnings.push(notice!(SEGMENT_NO_REAL_TIME, segment));
+        } else if segment.strip_suffix('1').is_some_and(|unit| unit.len() == 3 && FREQUENCIES.find(unit).is_some()) {
+            warnings.push(notice!(SEGMENT_FREQUENCY_OF_ONE, segment));
+        } else if is_mixed(segment) && mint::verify(segment) == Some(false) {
+            warnings.push(notice!(SEGMENT_WRONG_CHECK_CHARACTER, segment));
+        }
+    }
+    warnings
 }
 
 fn meaning(zh: impl Into<String>, en: impl Into<String>) -> Meaning {

@@ -1,6 +1,7 @@
 //! The rules of clauses 6.2 and 6.3 and annex A.4, applied to the canonical spelling.
 
 use super::{Class, ROOT};
+use crate::{Audience, Language, Notice, notice};
 
 const MAX_SEGMENTS: usize = 24;
 const MAX_SEGMENT_LENGTH: usize = 63;
@@ -8,38 +9,26 @@ const MAX_LENGTH: usize = 200;
 
 /// Why some text is not an identifier, and where.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{text:?} is not a valid MOID: at character {position}, {fault}", position = .offset + 1)]
+#[error("{}", Notice::from(self.clone()))]
 pub struct ParseError {
     text: String,
     offset: usize,
     fault: Fault,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Fault {
-    #[error("a MOID must start with 1.2.156.416 (QX/T 617, 6.3)")]
     Root,
-    #[error("a segment is empty")]
     Empty,
-    #[error("{0:?} is not allowed; use letters, digits and / \\ - ~ % # @ & _ (QX/T 617, 6.2)")]
     Character(char),
-    #[error("a segment is longer than 63 characters (QX/T 617, 6.2)")]
     LongSegment,
-    #[error("the identifier is longer than 200 characters")]
     Long,
-    #[error("there are more than 24 segments")]
     Many,
-    #[error("a segment is missing; a MOID has a node, a class and at least one more segment (QX/T 617, 6.1)")]
     Few,
-    #[error("a node code starts with a letter and has 3 to 12 letters, digits or hyphens (QX/T 617, A.4)")]
     Node,
-    #[error("the class must be D1 to D8, or D1-S to D8-S (QX/T 617, clause 4)")]
     Class,
-    #[error("the class of the all-integer form must be 1 to 8, or 11 to 18")]
     ClassNumber,
-    #[error("after a node's number, every segment must be an integer below 2^32 with no leading zero")]
     Integer,
-    #[error("an identifier cannot end in '/'")]
     FinalSlash,
 }
 
@@ -56,31 +45,48 @@ impl ParseError {
 
     /// What is wrong, in English.
     pub fn cause(&self) -> String {
-        self.fault.to_string()
+        self.fault.notice().to_string()
     }
 
     /// What is wrong, in Chinese.
     pub fn cause_zh(&self) -> String {
-        match self.fault {
-            Fault::Character(character) => return format!("不允许使用字符 {character:?}"),
-            Fault::Root => "MOID 必须以 1.2.156.416 开头",
-            Fault::Empty => "段不能为空",
-            Fault::LongSegment => "每段不得超过 63 个字符",
-            Fault::Long => "标识符不得超过 200 个字符",
-            Fault::Many => "不得超过 24 段",
-            Fault::Few => "缺少段：MOID 须包含节点、类别和至少一个自定标识段",
-            Fault::Node => "节点代码须以字母开头，由 3 至 12 个字母、数字或连字符组成",
-            Fault::Class => "类别须为 D1 至 D8，或 D1-S 至 D8-S",
-            Fault::ClassNumber => "纯数字形式的类别须为 1 至 8，或 11 至 18",
-            Fault::Integer => "纯数字形式的每一段须为小于 2^32 且无前导零的整数",
-            Fault::FinalSlash => "标识符不能以“/”结尾",
-        }
-        .to_owned()
+        Audience { language: Language::Zh, ..Audience::default() }.text(&self.fault.notice())
     }
 
     /// All text before a fault is ASCII, so `offset` counts bytes and characters alike.
     fn at(text: &str, offset: usize, fault: Fault) -> Self {
         Self { text: text.chars().take(MAX_LENGTH.max(offset) + 10).collect(), offset, fault }
+    }
+}
+
+impl From<ParseError> for Notice {
+    fn from(error: ParseError) -> Self {
+        // The whole text is told, however long, so that the position can be found in it.
+        let quoted = format!("{:?}", error.text);
+        let text = notice::words(error.text, quoted.clone(), quoted);
+        notice!(IN_IDENTIFIER, text, position = error.offset + 1, message = error.fault.notice())
+    }
+}
+
+impl Fault {
+    fn notice(self) -> Notice {
+        match self {
+            Self::Root => notice!(MOID_WRONG_ROOT),
+            Self::Empty => notice!(MOID_EMPTY_SEGMENT),
+            Self::Character(character) => {
+                let quoted = format!("{character:?}");
+                notice!(MOID_WRONG_CHARACTER, character = notice::words(character, quoted.clone(), quoted))
+            }
+            Self::LongSegment => notice!(MOID_SEGMENT_TOO_LONG),
+            Self::Long => notice!(MOID_TOO_LONG),
+            Self::Many => notice!(MOID_TOO_MANY_SEGMENTS),
+            Self::Few => notice!(MOID_TOO_FEW_SEGMENTS),
+            Self::Node => notice!(MOID_WRONG_NODE),
+            Self::Class => notice!(MOID_WRONG_CLASS),
+            Self::ClassNumber => notice!(MOID_WRONG_CLASS_NUMBER),
+            Self::Integer => notice!(MOID_NOT_AN_INTEGER),
+            Self::FinalSlash => notice!(MOID_FINAL_SLASH),
+        }
     }
 }
 

@@ -13,7 +13,7 @@ use std::str::FromStr;
 
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
-pub use explain::Explanation;
+pub use explain::{Explanation, moid_warnings};
 pub use grammar::ParseError;
 pub use mint::mint_segment;
 pub use tables::{node_names, node_number};
@@ -58,7 +58,7 @@ impl Moid {
     pub fn registration_fault(&self) -> Option<&'static str> {
         self.own_segments()
             .any(|segment| segment.eq_ignore_ascii_case(crate::ors::DUMMY_LABEL))
-            .then_some("the segment ORS-DUMMY is reserved for resolution over DNS")
+            .then_some(crate::notice::codes::MOID_RESERVED_SEGMENT.texts.en)
     }
 }
 

@@ -50,7 +50,13 @@ pub(crate) fn apply_for_service(
     let request_key = key.map(|key| Bytes::copy_from_slice(&key)).unwrap_or_default();
     let fact = closed_part::Fact::ServiceApplication(ServiceApplication { terms: Some(terms), request_key });
     desk.append(Facts::closed(fact), Some(member), key.map(Claim::Key));
-    Ok(ServiceReceipt { application, moid: String::new(), status: ServiceStatus::Waiting.into(), warnings })
+    Ok(ServiceReceipt {
+        notices: Vec::new(),
+        application,
+        moid: String::new(),
+        status: ServiceStatus::Waiting.into(),
+        warnings,
+    })
 }
 
 pub(crate) fn approve_service(
@@ -191,7 +197,7 @@ fn settled(desk: &Desk, Filed { application, status, entry, .. }: Filed) -> Resu
         ServiceStatus::Waiting | ServiceStatus::Rejected => String::new(),
         _ => desk.ledger.version(entry)?.moid.to_string(),
     };
-    Ok(ServiceReceipt { application, moid, status: status.into(), warnings: Vec::new() })
+    Ok(ServiceReceipt { notices: Vec::new(), application, moid, status: status.into(), warnings: Vec::new() })
 }
 
 fn decided(Filed { application, status, .. }: Filed) -> Refusal {

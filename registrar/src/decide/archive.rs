@@ -145,15 +145,6 @@ pub(super) fn may_change_hands(desk: &Desk, caller: &Caller, moid: &Moid) -> Res
     Err(Kind::WrongState.because(message))
 }
 
-impl Refusal {
-    /// The answer for a record that the caller may read, and that is no holding.
-    pub fn not_shelved(moid: &impl std::fmt::Display) -> Self {
-        Kind::WrongState.because(format!(
-            "{moid} stands on no shelf: it is no archive, is withdrawn, has no shelf position, or is kept in its file"
-        ))
-    }
-}
-
 /// Approves a loan, which takes the right to change its record.
 fn hand_over(desk: &mut Desk, caller: &Caller, loan: Loan) -> Result<v1::Loan, Refusal> {
     let moid: Moid = loan.moid.parse()?;

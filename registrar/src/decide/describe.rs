@@ -147,7 +147,13 @@ pub(super) fn append(desk: &mut Desk, caller: &Caller, version: Version, profile
 }
 
 pub(super) fn receipt(version: &Version, outcome: Outcome) -> Receipt {
-    Receipt { moid: version.moid.to_string(), version: version.version, outcome: outcome.into(), warnings: Vec::new() }
+    Receipt {
+        notices: Vec::new(),
+        moid: version.moid.to_string(),
+        version: version.version,
+        outcome: outcome.into(),
+        warnings: Vec::new(),
+    }
 }
 
 /// The arc that a MOID stands directly under.

@@ -82,7 +82,7 @@ pub(crate) fn register(desk: &mut Desk, caller: &Caller, request: RegisterReques
     warnings.append(&mut doubts);
     if request.dry_run {
         let moid = if is_named { moid.to_string() } else { String::new() };
-        return Ok(Receipt { moid, version: 1, outcome: Outcome::Created.into(), warnings });
+        return Ok(Receipt { notices: Vec::new(), moid, version: 1, outcome: Outcome::Created.into(), warnings });
     }
     let version = Version {
         state: if request.reserve { State::Reserved } else { State::Active },

@@ -84,12 +84,7 @@ impl Registrar {
 fn bulk_result(result: Result<Receipt, Refusal>) -> BulkResult {
     let result = match result {
         Ok(receipt) => bulk_result::Result::Receipt(receipt),
-        Err(refusal) => {
-            // A message in a stream has room for every fault, which a status has not.
-            let faults: Vec<String> = refusal.faults.iter().take(200).map(ToString::to_string).collect();
-            let message = if faults.is_empty() { refusal.message } else { faults.join("; ") };
-            bulk_result::Result::Refusal(v1::Refusal { code: refusal.kind.code().into(), message })
-        }
+        Err(refusal) => bulk_result::Result::Refusal(refusal.to_result(moid_proto::Audience::default())),
     };
     BulkResult { result: Some(result) }
 }

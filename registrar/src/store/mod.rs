@@ -19,6 +19,7 @@ use std::panic::{self, AssertUnwindSafe};
 use std::path::Path;
 
 use bytes::Bytes;
+use moid_proto::{Kind, Refusal, notice};
 
 pub(crate) use embedded::EmbeddedStore;
 pub(crate) use mend::Remains;
@@ -118,6 +119,18 @@ impl From<sled::Error> for StoreError {
         match error {
             sled::Error::Io(error) if error.kind() != io::ErrorKind::UnexpectedEof => Self::Io(error),
             other => Self::Damaged(format!("sled says: {other}")),
+        }
+    }
+}
+
+/// The cause goes to the log: a caller is told only whether a write may have been stored.
+impl From<StoreError> for Refusal {
+    fn from(error: StoreError) -> Self {
+        tracing::error!(%error, "the store failed");
+        match error {
+            StoreError::Full => Kind::Unavailable.because(notice!(NOT_STORED, message = notice!(DISK_FULL))),
+            StoreError::Database(_) => Self::in_doubt(notice!(DATABASE_UNAVAILABLE)),
+            _ => Self::in_doubt(notice!(STORE_FAILED)),
         }
     }
 }

@@ -24,8 +24,9 @@ impl Federation {
             None => "rejected",
         };
         let problem = if problem.is_empty() { rejection } else { problem };
-        let problem = state.check_unheld().err().map_or(problem, |held| held.message);
+        let problem = state.check_unheld().err().map_or(problem, |held| held.to_string());
         Ok(FederationStatus {
+            notice: None,
             status: status.to_owned(),
             problem,
             position: state.position(),

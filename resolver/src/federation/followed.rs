@@ -44,6 +44,7 @@ impl Followed {
     pub(super) fn status(&self, node: &str) -> MirrorStatus {
         let streaming = if self.is_live() { "live" } else { "catching-up" };
         MirrorStatus {
+            notice: None,
             node: node.to_owned(),
             prefixes: self.prefixes.clone(),
             full: self.full,
@@ -58,6 +59,6 @@ impl Followed {
 
 impl From<Refusal> for Failure {
     fn from(refusal: Refusal) -> Self {
-        Self { state: "down", cause: refusal.message }
+        Self { state: "down", cause: refusal.to_string() }
     }
 }

@@ -32,9 +32,9 @@ pub(super) async fn keep(federation: Federation) {
         let converse = async {
             let Some((joining, ..)) = &footing else { return std::future::pending().await };
             if let Err(refusal) = federation.converse(joining, &mut backoff).await {
-                let earlier = std::mem::replace(&mut federation.0.at_root.lock().problem, refusal.message.clone());
-                if earlier != refusal.message {
-                    tracing::warn!(cause = refusal.message, "no word from the root");
+                let earlier = std::mem::replace(&mut federation.0.at_root.lock().problem, refusal.to_string());
+                if earlier != refusal.to_string() {
+                    tracing::warn!(cause = %refusal, "no word from the root");
                 }
             }
             sleep(backoff.next()).await;
@@ -121,6 +121,6 @@ impl Federation {
 fn from_root(status: Status) -> Refusal {
     match peers::refusal("at the root's address", &status) {
         down if down.kind == Kind::Unavailable => down,
-        refusal => refusal.kind.because(format!("the root says: {}", refusal.message)),
+        refusal => refusal.kind.because(format!("the root says: {}", refusal.to_string())),
     }
 }

@@ -7,7 +7,6 @@ use std::time::{Duration, Instant};
 use metrics::counter;
 use moid_proto::delegation::Delegation;
 use moid_proto::signing::PublicKey;
-use moid_proto::v1::NEAREST_TRAILER;
 use moid_registrar::{Caller, Kind, Ledger, Refusal, VOUCH_HEADER, now_ms};
 use parking_lot::{Mutex, RwLock};
 use tokio::time::timeout;
@@ -89,9 +88,8 @@ impl Peers {
 /// A peer's answer as this node's. Whatever is not about the request itself means that the peer is unavailable.
 pub(super) fn refusal(node: &str, status: &Status) -> Refusal {
     let passed_on = [Kind::Malformed, Kind::TooLarge, Kind::NotFound, Kind::Exists, Kind::WrongState];
-    if let Some(kind) = passed_on.into_iter().find(|kind| kind.code() == status.code()) {
-        let nearest = status.metadata().get(NEAREST_TRAILER).and_then(|nearest| nearest.to_str().ok());
-        return Refusal { nearest: nearest.map(str::to_owned), ..kind.because(status.message()) };
+    if passed_on.into_iter().any(|kind| kind.code() == status.code()) {
+        return Refusal::from_status(status);
     }
     let cause = std::iter::successors(std::error::Error::source(status), |error| error.source()).last();
     let verb = if status.code() == Code::PermissionDenied { "refuses this node" } else { "is unavailable" };

@@ -111,7 +111,7 @@ impl Federation {
             answers.sort_by_key(|(_, answer)| !answer.as_ref().is_ok_and(|it| it.full));
             for (node, answer) in answers {
                 if let Err(why) = async { self.read_mirror(&node, answer?, &mut findings).await }.await {
-                    tracing::warn!(peer = node.node, cause = why.message, "cannot recover from it");
+                    tracing::warn!(peer = node.node, cause = %why, "cannot recover from it");
                     findings.failures.push((node.node.clone(), why));
                 }
             }

@@ -158,5 +158,5 @@ async fn only_what_the_nodes_key_has_signed_holds_it() {
         ledger.state().check_unheld().unwrap();
     }
     registrar.hold_if_replaced(Some(later), Vec::new()).await.unwrap();
-    assert!(ledger.state().check_unheld().unwrap_err().message.contains("was replaced"));
+    assert!(ledger.state().check_unheld().unwrap_err().to_string().contains("was replaced"));
 }

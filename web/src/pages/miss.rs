@@ -33,8 +33,9 @@ struct Fault {
 pub(crate) fn explain(visit: &Visit, text: &str, refusal: Refusal) -> Response {
     match (refusal.kind, text.parse::<Identifier>()) {
         (Kind::Malformed, Err(error)) => malformed(visit, &error),
-        (Kind::NotFound, Ok(identifier)) if refusal.message.starts_with(&identifier.to_string()) => {
-            let (text, warnings, nearest) = (identifier.to_string(), identifier.warnings(), refusal.nearest);
+        (Kind::NotFound, Ok(identifier)) if refusal.to_string().starts_with(&identifier.to_string()) => {
+            let (text, warnings, nearest) =
+                (identifier.to_string(), identifier.warnings(), refusal.nearest().map(str::to_owned));
             visit.render(StatusCode::NOT_FOUND, &Miss { visit, text, fault: None, warnings, nearest, is_arc: false })
         }
         _ => visit.refuse(refusal),

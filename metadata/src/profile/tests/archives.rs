@@ -155,7 +155,7 @@ fn an_item_inherits_what_it_lacks_and_what_was_closed_stays_closed() {
     let mut description = Description { metadata: elements(own), ..Description::default() };
     assert_eq!(profile.parent(&description.metadata), Some(PARENT));
     let wrong = profile.inherit(&mut description, &built_in("dc"), &parent).unwrap_err();
-    assert!(wrong.message().contains("must have the profile archive-file"));
+    assert!(wrong.message().to_string().contains("must have the profile archive-file"));
 
     profile.inherit(&mut description, &theirs, &parent).unwrap();
     let trial = Trial::whole(&profile, description);

@@ -87,7 +87,7 @@ impl Identified {
     /// All of a finding but its holding.
     pub(super) fn into_finding(self, read: &TagRead) -> Finding {
         let (sighting, note) = self.named.err().unwrap_or((Sighting::Found, self.note));
-        Finding { sighting: sighting.into(), holding: None, tag: self.tag, source: source(read), note }
+        Finding { notice: None, sighting: sighting.into(), holding: None, tag: self.tag, source: source(read), note }
     }
 }
 

@@ -191,7 +191,14 @@ impl Discloser {
         drop(state);
         let holding = if sighting == Sighting::Found && note.is_empty() { untitled } else { self.titled(viewer, arc)? };
         let source = sighted.map(|sighted| sighted.source).unwrap_or_default();
-        Ok(holding.map(|it| Finding { sighting: sighting.into(), holding: Some(it), tag: None, source, note }))
+        Ok(holding.map(|it| Finding {
+            notice: None,
+            sighting: sighting.into(),
+            holding: Some(it),
+            tag: None,
+            source,
+            note,
+        }))
     }
 }
 

@@ -33,7 +33,7 @@ impl Discloser {
         let read = TagRead { data: moid_proto::signing::hex(&tag.data), ..TagRead::default() };
         let state = self.ledger.state();
         match Viewer::new(caller).identify(&state, &read).named {
-            _ if state.shelves.get(arc).is_none() => tag.warnings.push(Refusal::not_shelved(moid).message),
+            _ if state.shelves.get(arc).is_none() => tag.warnings.push(Refusal::not_shelved(moid).to_string()),
             Ok(found) if found == arc => {}
             Ok(other) => tag.warnings.push(format!("a scan of this tag finds {}", state.index.name(other))),
             Err((_, why)) => tag.warnings.push(format!("a scan of this tag will not find {moid}: {why}")),

@@ -14,7 +14,7 @@ const LINE_CHARACTERS: usize = 80;
 
 pub(super) struct Controls<'a> {
     pub(super) visit: &'a Visit,
-    pub(super) faults: &'a [Fault],
+    pub(super) faults: Vec<Fault>,
     /// The element that is to get one more value, as the form names it.
     pub(super) added: &'a str,
     /// Elements that cannot be shown whole, and so cannot be edited.
@@ -183,7 +183,7 @@ impl Controls<'_> {
     fn errors(&self, place: &str) -> Vec<String> {
         let is_here = |rest: &str| rest.is_empty() || rest.starts_with(" (");
         let faults = self.faults.iter().filter(|fault| fault.place().strip_prefix(place).is_some_and(is_here));
-        faults.map(|fault| fault.message().to_owned()).collect()
+        faults.map(|fault| fault.message().to_string()).collect()
     }
 }
 

@@ -134,7 +134,7 @@ fn answer(
         let profile = &*profile.ok_or_else(|| unfit("profile"))?;
         let controls = Controls {
             visit: staff,
-            faults: refusal.as_ref().map_or(&[], |refusal| &refusal.faults),
+            faults: refusal.iter().flat_map(|refusal| refusal.faults()).cloned().map(Fault::from).collect(),
             added: form.get("add"),
             locked: record.map_or(&[], |record| &record.redacted),
         };
@@ -160,13 +160,13 @@ impl Editor<'_> {
     }
 
     fn errors(&self, part: &str) -> Vec<String> {
-        let faults = self.refusal.iter().flat_map(|refusal| &refusal.faults);
-        faults.filter(|fault| fault.element() == part).map(Fault::message).map(str::to_owned).collect()
+        let faults = self.refusal.iter().flat_map(|refusal| refusal.faults()).cloned().map(Fault::from);
+        faults.filter(|fault| fault.element() == part).map(|fault| fault.message().to_string()).collect()
     }
 
     /// Only the name can be malformed, taken, or outside what the token may write.
     fn name_errors(&self) -> Vec<String> {
         let refusal = self.refusal.filter(|it| matches!(it.kind, Kind::Malformed | Kind::Exists | Kind::Denied));
-        refusal.map(|refusal| refusal.message.clone()).into_iter().collect()
+        refusal.map(|refusal| refusal.to_string()).into_iter().collect()
     }
 }

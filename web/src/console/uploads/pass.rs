@@ -65,7 +65,7 @@ pub(super) fn start(shelf: &Shelf, context: Context, caller: Caller, upload: Arc
         });
         let ended = ended.await.unwrap_or_else(|_| Err(Kind::Unavailable.because("reading the file failed")));
         let mut report = upload.report.lock();
-        (report.stopped, report.idle_since) = (ended.err().map(|refusal| refusal.message), Some(Instant::now()));
+        (report.stopped, report.idle_since) = (ended.err().map(|refusal| refusal.to_string()), Some(Instant::now()));
     })
 }
 
@@ -171,8 +171,8 @@ impl Pass {
                     self.foreseen.extend(self.is_dry_run.then_some(receipt.moid));
                 }
                 Some(Err(refusal)) => {
-                    let is_orphan = pending.parent.as_ref().is_some_and(|it| refusal.message.contains(it.as_str()));
-                    pending.line.message = refusal.message;
+                    let is_orphan = pending.parent.as_ref().is_some_and(|it| refusal.to_string().contains(it.as_str()));
+                    pending.line.message = refusal.to_string();
                     if is_orphan {
                         self.orphans.push(pending);
                         continue;

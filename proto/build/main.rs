@@ -1,4 +1,9 @@
-//! Compiles the `.proto` files with protox, so that building needs no `protoc`.
+//! Compiles the `.proto` files with protox, so that building needs no `protoc`, and the catalogue of notices.
+
+mod catalogue;
+#[allow(dead_code, reason = "only the names of places are needed here")]
+#[path = "../src/notice/template.rs"]
+mod template;
 
 use std::error::Error;
 use std::path::PathBuf;
@@ -21,6 +26,9 @@ const HOLD_RECORDS: &[&str] =
 fn main() -> Result<(), Box<dyn Error>> {
     println!("cargo::rerun-if-changed=moid");
     let out = PathBuf::from(env::var("OUT_DIR")?);
+
+    println!("cargo::rerun-if-changed=notices");
+    fs::write(out.join("catalogue.rs"), catalogue::compile("notices".as_ref())?)?;
 
     let api = protox::compile(API, ["."])?;
     fs::write(out.join("descriptor.bin"), api.encode_to_vec())?;
