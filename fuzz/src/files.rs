@@ -3,7 +3,7 @@
 
 use std::io::{Cursor, Write};
 
-use moid_metadata::read::{self, Content, Item, Options, ReadError, Row, Scans};
+use moid_metadata::read::{self, Content, Item, Options, Row, Scans};
 use moid_metadata::write::{self, Context, Format, Writer};
 use moid_metadata::{Profile, json};
 use moid_proto::signing::hex;
@@ -51,7 +51,7 @@ pub fn check(data: &[u8]) {
         Err(error) => return assert!(!error.to_string().is_empty()),
     };
     for row in &rows {
-        assert!(!row.place.is_empty() && row.content != Content::Bad(String::new()), "{row:?}");
+        assert!(!matches!(&row.content, Content::Bad(fault) if fault.to_string().is_empty()), "{row:?}");
     }
     rows.into_iter().filter_map(item).take(WRITTEN).for_each(check_item);
 }
@@ -74,7 +74,7 @@ fn check_item(mut item: Item) {
     }
 }
 
-fn rows(bytes: &[u8]) -> Result<Vec<Row>, ReadError> {
+fn rows(bytes: &[u8]) -> Result<Vec<Row>, moid_proto::Notice> {
     let mut file = tempfile::NamedTempFile::new().unwrap();
     file.write_all(bytes).unwrap();
     Ok(read::open(file.path(), &Options { unpack_limit: Some(16 << 20), ..Options::default() })?.collect())

@@ -23,5 +23,5 @@ pub use disclose::{Mask, Redacted, mask_text, redact, written_back};
 pub use edit::{merge_overrides, set_elements};
 pub use fault::{Fault, Findings};
 pub use naming::{Decoded, NamingRule};
-pub use profile::{Code, CodeList, Definition, Kind, Obligation, Profile, ProfileError, Xml};
+pub use profile::{Code, CodeList, Definition, Kind, Obligation, Profile, Xml};
 pub use spelling::{is_invisible, narrow};

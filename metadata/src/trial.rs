@@ -2,17 +2,18 @@
 
 use std::sync::Arc;
 
+use moid_proto::Notice;
 use moid_proto::v1::{Description, Disclosure, Element};
 use serde_json::{Value as Json, json};
 
-use crate::{Fault, Findings, Profile, ProfileError};
+use crate::{Fault, Findings, Profile};
 
 pub(crate) fn built_in(name: &str) -> Arc<Profile> {
     Profile::built_in(name).unwrap()
 }
 
 /// A profile of elements written as `id: keys`, whose names and definitions are made up. `rest` is further TOML.
-pub(crate) fn toy(rows: &[&str], rest: &str) -> Result<Profile, ProfileError> {
+pub(crate) fn toy(rows: &[&str], rest: &str) -> Result<Profile, Notice> {
     let row = |row: &&str| {
         let (id, keys) = row.split_once(':').unwrap_or((row, ""));
         let name = id.rsplit('.').next().unwrap();

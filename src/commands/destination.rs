@@ -85,7 +85,7 @@ impl Destination {
                 self.written += 1;
                 self.abridged += u64::from(withholds(record, self.format));
             }
-            Err(WriteError::Unfit(cause)) => self.fail(place, &[cause]),
+            Err(WriteError::Unfit(cause)) => self.fail(place, &[cause.to_string()]),
             Err(error) => return Err(unwritten(error)),
         }
         Ok(())

@@ -168,7 +168,7 @@ fn checked(
         match event {
             Event::Note(note) => output::note(note),
             Event::Row(place, Content::Record(item), _) => visit(&place, check(*item, &options.profiles, under))?,
-            Event::Row(place, Content::Bad(cause), _) => visit(&place, Checked::refused(cause))?,
+            Event::Row(place, Content::Bad(cause), _) => visit(&place, Checked::refused(cause.to_string()))?,
             Event::Row(place, Content::Deleted | Content::Repeated(_), _) => {
                 skipped += 1;
                 output::note(format_args!("{place}: skipped, as the source marks it as deleted"));

@@ -174,7 +174,7 @@ fn show(profile: &Profile) -> Result<()> {
     output::line(format_args!("{}: {}, {}\n", profile.name(), profile.zh(), profile.en()))?;
     let keys = ["element", "zh", "en", "obligation", "repeats", "type", "disclosure", "mask", "dc", "definition"];
     let row = |it: &Definition| {
-        let notes = [it.range(), it.condition().map(|condition| format!("required {condition}"))];
+        let notes = [it.range().map(|range| range.value), it.condition().map(|condition| condition.en.clone())];
         let words: Vec<_> = [it.definition().to_owned()].into_iter().chain(notes.into_iter().flatten()).collect();
         let mut row = element(it);
         (row["definition"], row["repeats"]) = (words.join("; ").into(), if it.repeats() { "yes" } else { "" }.into());
@@ -205,8 +205,8 @@ fn element(it: &Definition) -> Value {
     json!({
         "element": it.path(), "zh": it.zh(), "en": it.en(),
         "definition": it.definition(), "definition_zh": it.definition_zh(),
-        "obligation": it.obligation().to_string(), "condition": it.condition(), "repeats": it.repeats(),
-        "type": it.kind().to_string(), "range": it.range(),
+        "obligation": it.obligation().to_string(), "condition": it.condition().map(|it| &it.value), "repeats": it.repeats(),
+        "type": it.kind().to_string(), "range": it.range().map(|it| it.value),
         "codes": it.codes().map(|list| list.codes().iter().map(code).collect::<Value>()),
         "disclosure": it.disclosure().word(), "mask": it.mask().map(|mask| mask.to_string()),
         "dc": it.dublin_core(), "clause": it.clause(),

@@ -90,7 +90,7 @@ pub(super) fn read(
         let mut reader = match read::open(file, options) {
             Ok(reader) => reader,
             Err(error) => {
-                visit(Event::Row(name, Content::Bad(error.to_string()), progress((1, 1))))?;
+                visit(Event::Row(name, Content::Bad(error), progress((1, 1))))?;
                 continue;
             }
         };
@@ -103,7 +103,7 @@ pub(super) fn read(
             reader.take_notes().into_iter().try_for_each(|note| visit(Event::Note(format!("{name}: {note}"))))?;
             let Some(row) = row else { break };
             is_empty = false;
-            visit(Event::Row([&name, ", ", &row.place].concat(), row.content, progress(reader.progress())))?;
+            visit(Event::Row(format!("{name}, {}", row.place), row.content, progress(reader.progress())))?;
         }
         if is_empty {
             visit(Event::Note(format!("{name}: the file holds no record")))?;

@@ -47,7 +47,7 @@ fn missing(definition: &Definition, known: &Siblings, elements: &[Element]) -> O
             && row.when.iter().all(|test| holds(test, elements))
             && !row.unless.iter().any(|test| holds(test, elements))
     };
-    needed.then(|| format!("is missing, and required {}", definition.condition().unwrap_or_default()))
+    needed.then(|| format!("is missing, and required {}", definition.condition().map_or("", |it| &it.value)))
 }
 
 fn holds(test: &Test, elements: &[Element]) -> bool {

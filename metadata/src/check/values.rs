@@ -70,7 +70,7 @@ impl<'a> Checker<'a> {
 }
 
 fn out_of_range(definition: &Definition, legend: &str) -> Misfit {
-    Misfit::new(format!("must be {}{legend}", definition.range().unwrap_or_default()))
+    Misfit::new(format!("must be {}{legend}", definition.range().unwrap_or_default().value))
 }
 
 fn shaped<'t>(text: &'t str, definition: &Definition) -> Result<Cow<'t, str>, Misfit> {

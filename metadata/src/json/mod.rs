@@ -10,6 +10,7 @@ mod tree;
 
 use std::str::FromStr;
 
+use moid_proto::Notice;
 use moid_proto::limits::NESTING;
 use moid_proto::v1::{Description, Disclosure, Element, Override, Record, Source, State, Value};
 use serde_json::{Map, Value as Json, json};
@@ -21,11 +22,6 @@ pub(crate) use tree::Tree;
 /// Keys that a node writes, and ignores when they come back.
 const READ_ONLY: &[&str] =
     &["oid", "version", "owner", "created", "updated", "dc", "relationship", "reason", "successor", "actor", "as_of"];
-
-/// JSON that is not a record. The message names the place and the cause.
-#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[error("{0}")]
-pub struct JsonError(String);
 
 /// A record as a client sends it or a file holds it.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -135,10 +131,10 @@ fn time(ms: i64) -> Json {
 /// Reads a record in the form that [`record`] writes, with `under` in place of `moid` if it is to be minted.
 ///
 /// A list of one may be written bare, and `url` may stand for `urls`. Numbers keep their digits as written.
-pub fn submission(bytes: &[u8]) -> Result<Submission, JsonError> {
-    let text = str::from_utf8(bytes).map_err(|error| JsonError(format!("JSON must be UTF-8: {error}")))?;
+pub fn submission(bytes: &[u8]) -> Result<Submission, Notice> {
+    let text = str::from_utf8(bytes).map_err(|error| Notice::from(format!("JSON must be UTF-8: {error}")))?;
     let tree = Tree::parse(text.trim_start_matches('\u{feff}'));
-    from_tree(tree.map_err(|error| JsonError(format!("not valid JSON: {error}")))?).map_err(JsonError)
+    from_tree(tree.map_err(|error| Notice::from(format!("not valid JSON: {error}")))?).map_err(Notice::from)
 }
 
 pub(crate) fn from_tree(tree: Tree) -> Result<Submission, String> {

@@ -6,7 +6,7 @@
 mod tests;
 
 use moid_proto::v1::{Description, Disclosure};
-use moid_proto::{Class, Explanation, Identifier, Moid, mint_segment};
+use moid_proto::{Class, Explanation, Identifier, Moid, Notice, mint_segment};
 use serde::Deserialize;
 
 use crate::check::dates;
@@ -14,7 +14,7 @@ use crate::fault::quoted;
 use crate::path::text_at;
 use crate::profile::file;
 use crate::spelling::{is_digits, narrowed, trimmed};
-use crate::{Code, CodeList, Fault, Profile, ProfileError, redact};
+use crate::{Code, CodeList, Fault, Profile, redact};
 
 const CLAUSE: Option<&str> = Some("QX/T 617, 6.4");
 /// A MOID has at most 24 segments, and six are fixed.
@@ -70,15 +70,15 @@ struct Segment {
 }
 
 impl NamingRule {
-    pub fn parse(text: &str) -> Result<Self, ProfileError> {
+    pub fn parse(text: &str) -> Result<Self, Notice> {
         let File { class, segments, .. } = file::read(text)?;
         let class = Class::from_code(class.as_bytes())
-            .ok_or_else(|| ProfileError::new("class", "must be D1 to D8, or D1-S to D8-S (QX/T 617, clause 4)"))?;
+            .ok_or_else(|| crate::profile::at("class", "must be D1 to D8, or D1-S to D8-S (QX/T 617, clause 4)"))?;
         if !(1..=SEGMENTS).contains(&segments.len()) {
-            return Err(ProfileError::new("segments", format!("a rule has 1 to {SEGMENTS}")));
+            return Err(crate::profile::at("segments", format!("a rule has 1 to {SEGMENTS}")));
         }
         let checked = segments.into_iter().zip(1..).map(|(segment, position)| {
-            segment.checked().map_err(|cause| ProfileError::new(format!("segment {position}"), cause))
+            segment.checked().map_err(|cause| crate::profile::at(format!("segment {position}"), cause))
         });
         Ok(Self { text: text.to_owned(), class, segments: checked.collect::<Result<_, _>>()? })
     }

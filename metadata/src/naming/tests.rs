@@ -10,7 +10,7 @@ const SEGMENTS: &str = r#"
     { zh = "代码", en = "Code", element = "datasetCode" },
     { zh = "用户", en = "User", element = "producer", sensitive = true }"#;
 
-fn rule(segments: &str) -> Result<NamingRule, ProfileError> {
+fn rule(segments: &str) -> Result<NamingRule, Notice> {
     NamingRule::parse(&format!("format = 1\nclass = 'D3'\nsegments = [{segments}]"))
 }
 

@@ -3,9 +3,10 @@
 
 use std::collections::{BTreeMap, HashSet};
 
+use moid_proto::Notice;
 use moid_proto::v1::{Disclosure, Element, Value};
 
-use super::{Definition, Kind, Profile, ProfileError, Siblings};
+use super::{Definition, Kind, Profile, Siblings};
 use crate::check::dates;
 use crate::path;
 
@@ -45,9 +46,9 @@ pub(super) fn pieces(template: &str) -> impl Iterator<Item = (&str, Option<&str>
 }
 
 /// Reads the `dublin_core` table, whose entries are `path` or `path: template`, and marks the elements that it names.
-pub(super) fn link(table: &BTreeMap<String, Vec<String>>, top: &mut Siblings) -> Result<Vec<Source>, ProfileError> {
+pub(super) fn link(table: &BTreeMap<String, Vec<String>>, top: &mut Siblings) -> Result<Vec<Source>, Notice> {
     if let Some(other) = table.keys().find(|term| !TERMS.contains(&term.as_str())) {
-        return Err(ProfileError::new("dublin_core", format!("{other:?} is not one of: {}", TERMS.join(", "))));
+        return Err(crate::profile::at("dublin_core", format!("{other:?} is not one of: {}", TERMS.join(", "))));
     }
     let mut sources = Vec::new();
     for (term, entry) in
@@ -63,7 +64,7 @@ pub(super) fn link(table: &BTreeMap<String, Vec<String>>, top: &mut Siblings) ->
         for path in named {
             let Some(definition) = leaf(top, &path) else {
                 let cause = format!("{path:?} is not the path of an element that holds text; a MOID cannot be used");
-                return Err(ProfileError::new(format!("dublin_core.{term}"), cause));
+                return Err(crate::profile::at(format!("dublin_core.{term}"), cause));
             };
             if definition.disclosure == Disclosure::Open {
                 definition.dublin_core.get_or_insert(term);

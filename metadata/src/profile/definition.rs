@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::fmt;
 use std::sync::Arc;
 
+use moid_proto::notice::{Argument, words};
 use moid_proto::v1::Disclosure;
 use serde::Deserialize;
 
@@ -22,7 +23,7 @@ pub struct Definition {
     pub(super) path: String,
     pub(super) kind: Kind,
     pub(super) list: Option<Arc<CodeList>>,
-    pub(super) condition: Option<String>,
+    pub(super) condition: Option<Argument>,
     pub(super) disclosure: Disclosure,
     pub(super) dublin_core: Option<&'static str>,
     pub(crate) children: Siblings,
@@ -109,9 +110,10 @@ impl Definition {
         self.row.obligation
     }
 
-    /// When a conditional element is needed: words that follow "required".
-    pub fn condition(&self) -> Option<&str> {
-        self.condition.as_deref()
+    /// When a conditional element is needed, as a phrase in each language, such as "required for paper".
+    /// Its value is the English that follows "required".
+    pub fn condition(&self) -> Option<&Argument> {
+        self.condition.as_ref()
     }
 
     /// Whether the element may have more than one value.
@@ -132,8 +134,8 @@ impl Definition {
         self.row.otherwise != Otherwise::Refuse
     }
 
-    /// The range or shapes of the values, in words.
-    pub fn range(&self) -> Option<String> {
+    /// The range or shapes of the values, in words. Its value is the English.
+    pub fn range(&self) -> Option<Argument> {
         let row = &self.row;
         let bounds = [("above", row.above), ("at least", row.min), ("at most", row.max)];
         let mut parts: Vec<String> =
@@ -141,7 +143,7 @@ impl Definition {
         if !row.shapes.is_empty() {
             parts.push(format!("shaped like {}", row.shapes.join(" or ")));
         }
-        (!parts.is_empty()).then(|| parts.join(" and "))
+        (!parts.is_empty()).then(|| words(parts.join(" and "), "", ""))
     }
 
     /// Who may read the element, unless a record overrides it.

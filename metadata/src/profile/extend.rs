@@ -3,15 +3,17 @@
 
 use toml::{Table, Value};
 
-use super::{ProfileError, file};
+use moid_proto::Notice;
+
+use super::file;
 
 const CONDITION_KEYS: [&str; 4] = ["when", "unless", "choice", "condition"];
 
-pub(super) fn merged(base: &str, extension: &str) -> Result<String, ProfileError> {
+pub(super) fn merged(base: &str, extension: &str) -> Result<String, Notice> {
     let mut table: Table = file::read(base)?;
     merge(&mut table, file::read(extension)?);
     table.remove("extends");
-    toml::to_string(&table).map_err(|error| ProfileError::new("the file", error.to_string()))
+    toml::to_string(&table).map_err(|error| crate::profile::at("the file", error.to_string()))
 }
 
 fn merge(base: &mut Table, extension: Table) {

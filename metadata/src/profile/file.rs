@@ -6,31 +6,33 @@ use std::collections::BTreeMap;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Deserializer};
 
-use super::{CodeList, Kind, Obligation, ProfileError, Xml};
+use moid_proto::Notice;
+
+use super::{CodeList, Kind, Obligation, Xml};
 use crate::Mask;
 
 const FORMAT: u32 = 1;
 const TEXT_BYTES: usize = 512 << 10;
 
 /// Reads a profile or a naming rule. The format is looked at first, so a newer file is not blamed for its keys.
-pub(crate) fn read<T: DeserializeOwned>(text: &str) -> Result<T, ProfileError> {
+pub(crate) fn read<T: DeserializeOwned>(text: &str) -> Result<T, Notice> {
     #[derive(Deserialize)]
     struct Versioned {
         format: Option<u32>,
     }
     if text.len() > TEXT_BYTES {
-        return Err(ProfileError::new("the file", format!("has {} bytes; the limit is {TEXT_BYTES}", text.len())));
+        return Err(crate::profile::at("the file", format!("has {} bytes; the limit is {TEXT_BYTES}", text.len())));
     }
     let text = text.trim_start_matches('\u{FEFF}');
     let located = |error: toml::de::Error| {
         let before = error.span().map_or(0, |span| span.start);
         let line = text.bytes().take(before).filter(|byte| *byte == b'\n').count() + 1;
-        ProfileError::new(format!("line {line}"), error.message())
+        crate::profile::at(format!("line {line}"), error.message())
     };
     toml::from_str(text).map_err(located).and_then(|Versioned { format }| match format {
         Some(FORMAT) => toml::from_str(text).map_err(located),
-        Some(other) => Err(ProfileError::new("format", format!("is {other}, and this program reads format {FORMAT}"))),
-        None => Err(ProfileError::new("format", format!("is missing; start the file with format = {FORMAT}"))),
+        Some(other) => Err(crate::profile::at("format", format!("is {other}, and this program reads format {FORMAT}"))),
+        None => Err(crate::profile::at("format", format!("is missing; start the file with format = {FORMAT}"))),
     })
 }
 

@@ -1,20 +1,21 @@
 //! Records that take missing elements from a parent record (QX/T 514, clause 4).
 
+use moid_proto::Notice;
 use moid_proto::v1::{Description, Disclosure, Element, Override};
 
 use super::file::Parent;
-use super::{Definition, Kind, Profile, ProfileError, Siblings};
+use super::{Definition, Kind, Profile, Siblings};
 use crate::spelling::trimmed;
 use crate::{Fault, Findings, path};
 
-pub(super) fn check_parent(parent: Option<&Parent>, top: &Siblings) -> Result<(), ProfileError> {
+pub(super) fn check_parent(parent: Option<&Parent>, top: &Siblings) -> Result<(), Notice> {
     let holds_one_moid = |id: &str| top.by_id(id).is_some_and(|found| found.kind == Kind::Moid && !found.repeats());
     match (parent, top.all.iter().find(|definition| definition.row.inherit.is_some())) {
         (Some(parent), _) if !holds_one_moid(&parent.element) || parent.profiles.is_empty() => {
-            Err(ProfileError::new("parent", "needs an element of type moid that does not repeat, and a profile"))
+            Err(crate::profile::at("parent", "needs an element of type moid that does not repeat, and a profile"))
         }
         (None, Some(heir)) => {
-            Err(ProfileError::new(format!("element {:?}", heir.id()), "inherits, but from no parent"))
+            Err(crate::profile::at(format!("element {:?}", heir.id()), "inherits, but from no parent"))
         }
         _ => Ok(()),
     }

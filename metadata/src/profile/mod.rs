@@ -23,6 +23,8 @@ pub(crate) use definition::Siblings;
 pub use definition::{Definition, Kind, Obligation};
 pub use xml::Xml;
 
+use moid_proto::Notice;
+
 use crate::spelling::key;
 use file::File;
 
@@ -44,33 +46,23 @@ pub struct Profile {
     pub(crate) classes: HashMap<String, String>,
 }
 
-/// Why a text is not a profile or a naming rule.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{place}: {cause}")]
-pub struct ProfileError {
-    place: String,
-    cause: String,
-}
-
-impl ProfileError {
-    pub(crate) fn new(place: impl Into<String>, cause: impl Into<String>) -> Self {
-        Self { place: place.into(), cause: cause.into() }
-    }
+pub(crate) fn at(place: impl Into<String>, cause: impl Into<String>) -> Notice {
+    format!("{}: {}", place.into(), cause.into()).into()
 }
 
 impl Profile {
     /// Reads a profile that stands alone.
-    pub fn parse(text: &str) -> Result<Self, ProfileError> {
+    pub fn parse(text: &str) -> Result<Self, Notice> {
         let file: File = file::read(text)?;
         let is_name = file.name.starts_with(|first: char| first.is_ascii_lowercase())
             && file.name.len() <= 64
             && file.name.bytes().all(|byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'-'));
         if file.extends.is_some() {
-            return Err(ProfileError::new("extends", "this profile must stand alone"));
+            return Err(crate::profile::at("extends", "this profile must stand alone"));
         } else if !is_name {
-            return Err(ProfileError::new("name", "start with a letter; use at most 64 small letters, digits and -"));
+            return Err(crate::profile::at("name", "start with a letter; use at most 64 small letters, digits and -"));
         } else if file.elements.is_empty() {
-            return Err(ProfileError::new("elements", "a profile needs at least one"));
+            return Err(crate::profile::at("elements", "a profile needs at least one"));
         }
         let mut top = tree::grow(&file)?;
         let crosswalk = crosswalk::link(&file.dublin_core, &mut top)?;
@@ -94,10 +86,10 @@ impl Profile {
     }
 
     /// Reads a node's file, which may extend a profile that `lookup` finds. The result's text stands alone.
-    pub fn parse_extending(text: &str, lookup: impl Fn(&str) -> Option<Arc<Self>>) -> Result<Self, ProfileError> {
+    pub fn parse_extending(text: &str, lookup: impl Fn(&str) -> Option<Arc<Self>>) -> Result<Self, Notice> {
         let Some(name) = file::read::<File>(text)?.extends else { return Self::parse(text) };
         let base =
-            lookup(&name).ok_or_else(|| ProfileError::new("extends", format!("there is no profile {name:?}")))?;
+            lookup(&name).ok_or_else(|| crate::profile::at("extends", format!("there is no profile {name:?}")))?;
         Self::parse(&extend::merged(&base.text, text)?)
     }
 

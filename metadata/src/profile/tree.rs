@@ -4,21 +4,22 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use moid_proto::Notice;
 use moid_proto::limits::NESTING;
 use moid_proto::v1::Disclosure;
 
 use super::definition::Siblings;
 use super::file::{File, Group, Otherwise, Row, Test};
-use super::{CodeList, Definition, Kind, Obligation, ProfileError};
+use super::{CodeList, Definition, Kind, Obligation};
 use crate::spelling::key;
 
 /// Groups within groups multiply, so a short file could otherwise fill the memory.
 const DEFINITIONS: usize = 10_000;
 
-pub(super) fn grow(file: &File) -> Result<Siblings, ProfileError> {
+pub(super) fn grow(file: &File) -> Result<Siblings, Notice> {
     let mut lists = BTreeMap::new();
     for (name, list) in &file.lists {
-        let list = list.clone().indexed().map_err(|cause| ProfileError::new(format!("list {name}"), cause))?;
+        let list = list.clone().indexed().map_err(|cause| crate::profile::at(format!("list {name}"), cause))?;
         lists.insert(name.as_str(), Arc::new(list));
     }
     let top = Above { path: "", clause: file.clause.as_deref(), disclosure: Disclosure::Open };
@@ -44,14 +45,14 @@ impl Above<'_> {
         if self.path.is_empty() { id.to_owned() } else { format!("{}.{id}", self.path) }
     }
 
-    fn refuse(&self, id: &str, cause: impl Into<String>) -> ProfileError {
-        ProfileError::new(format!("element {:?}", self.path_of(id)), cause)
+    fn refuse(&self, id: &str, cause: impl Into<String>) -> Notice {
+        crate::profile::at(format!("element {:?}", self.path_of(id)), cause)
     }
 }
 
 impl Grower<'_> {
     /// A row with a dotted `id` is a child of the row that its first part names.
-    fn siblings(&mut self, rows: Vec<Row>, above: Above<'_>) -> Result<Siblings, ProfileError> {
+    fn siblings(&mut self, rows: Vec<Row>, above: Above<'_>) -> Result<Siblings, Notice> {
         let (mut nested, own): (Vec<Row>, Vec<Row>) = rows.into_iter().partition(|row| row.id.contains('.'));
         let mut siblings = Siblings::default();
         for row in own {
@@ -74,14 +75,15 @@ impl Grower<'_> {
         for position in 0..siblings.all.len() {
             let row = &siblings.all[position].row;
             check_mentions(row, &siblings).map_err(|cause| above.refuse(&row.id, cause))?;
-            siblings.all[position].condition = condition(row, &siblings);
+            siblings.all[position].condition =
+                condition(row, &siblings).map(|it| moid_proto::notice::words(&it, "", format!("required {it}")));
         }
         Ok(siblings)
     }
 
-    fn definition(&mut self, mut row: Row, own: Vec<Row>, above: Above<'_>) -> Result<Definition, ProfileError> {
+    fn definition(&mut self, mut row: Row, own: Vec<Row>, above: Above<'_>) -> Result<Definition, Notice> {
         let path = above.path_of(&row.id);
-        let refuse = |cause: String| ProfileError::new(format!("element {path:?}"), cause);
+        let refuse = |cause: String| crate::profile::at(format!("element {path:?}"), cause);
         self.count += 1;
         if path.split('.').count() > NESTING {
             return Err(refuse(format!("is nested more than {NESTING} deep; does a group hold itself?")));

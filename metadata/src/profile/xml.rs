@@ -1,11 +1,12 @@
 //! What a profile says about its own XML files: their outer tags and their names.
 
 use jiff::civil::Date;
+use moid_proto::Notice;
 use moid_proto::v1::Element;
 use serde::Deserialize;
 
+use super::Siblings;
 use super::crosswalk::pieces;
-use super::{ProfileError, Siblings};
 use crate::path::text_at;
 
 /// A profile's own XML form. Elements are written under their identifiers.
@@ -56,13 +57,13 @@ impl Xml {
         Some(name.trim_start_matches('.').replace(unsafe_in_a_name, "_"))
     }
 
-    pub(super) fn check(&self, top: &Siblings) -> Result<(), ProfileError> {
+    pub(super) fn check(&self, top: &Siblings) -> Result<(), Notice> {
         let is_tag = |tag: &String| {
             tag.starts_with(|first: char| first.is_ascii_alphabetic())
                 && tag.bytes().all(|byte| byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'-'))
         };
         if ![&self.root].into_iter().chain(&self.row).chain(&self.root_type).all(is_tag) {
-            return Err(ProfileError::new(
+            return Err(crate::profile::at(
                 "xml",
                 "root, row and type start with a letter, and hold letters, digits, _ and -",
             ));
@@ -72,7 +73,7 @@ impl Xml {
             .filter(|field| !matches!(*field, "today" | "today:year"))
             .map(|field| field.trim_start_matches("earliest:"));
         match paths.find(|path| top.at(path).is_none_or(|definition| definition.path() != *path)) {
-            Some(path) => Err(ProfileError::new("xml.file_name", format!("{path:?} is not the path of an element"))),
+            Some(path) => Err(crate::profile::at("xml.file_name", format!("{path:?} is not the path of an element"))),
             None => Ok(()),
         }
     }

@@ -4,10 +4,12 @@
 
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
+use std::sync::Arc;
 
 use moid_proto::signing::sha256;
 use moid_proto::v1::{Description, Element, Value};
 
+use super::Place;
 use crate::Profile;
 
 /// A key from what a record says once it is normalised, whatever the order of its columns. The level, security
@@ -64,41 +66,56 @@ fn put_count(bytes: &mut Vec<u8>, count: usize) {
 #[derive(Default)]
 pub struct Seen {
     places: HashMap<[u8; 12], (u32, u32)>,
-    /// A place is one of these and a number.
-    labels: Vec<String>,
-    /// Each file's name, and the first label that is its own.
-    files: Vec<(String, usize)>,
+    /// A place is one of these and a number: that of its line, or of the record where the line is given.
+    labels: Vec<Place>,
+    /// The name of the file that is being read.
+    file: Option<Arc<str>>,
+    /// The first label of that file.
+    first_label: usize,
 }
 
 /// Where an identifier first stood.
 pub(super) struct First {
-    pub(super) place: String,
+    pub(super) place: Place,
     pub(super) is_in_this_file: bool,
 }
 
 impl Seen {
     pub(super) fn start_file(&mut self, name: &str) {
-        self.files.push((name.to_owned(), self.labels.len()));
-        self.labels.push(String::new());
+        (self.file, self.first_label) = (Some(name.into()), self.labels.len());
     }
 
     /// Remembers an identifier, unless it is known.
-    pub(super) fn insert(&mut self, id: &str, place: &str) -> Result<(), First> {
+    pub(super) fn insert(&mut self, id: &str, place: &Place) -> Result<(), First> {
         let hash = sha256(id.as_bytes());
         match self.places.entry(std::array::from_fn(|index| hash[index])) {
             Entry::Occupied(first) => {
                 let (label, number) = (first.get().0 as usize, first.get().1);
-                let started = self.files.partition_point(|(_, start)| *start <= label);
-                let is_in_this_file = started == self.files.len();
-                let file = if is_in_this_file { String::new() } else { format!("{}, ", self.files[started - 1].0) };
-                Err(First { place: format!("{file}{}{number}", self.labels[label]), is_in_this_file })
+                let (is_in_this_file, mut place) = (label >= self.first_label, self.labels[label].clone());
+                if place.number == 0 {
+                    place.number = number.into();
+                } else {
+                    place.earlier = number.into();
+                }
+                if is_in_this_file {
+                    place.file = None;
+                }
+                Err(First { place, is_in_this_file })
             }
             Entry::Vacant(slot) => {
-                let label = place.trim_end_matches(|c: char| c.is_ascii_digit());
-                if self.labels.last().is_none_or(|last| last != label) {
-                    self.labels.push(label.to_owned());
+                let (line, number) = if place.earlier == 0 { (0, place.number) } else { (place.number, place.earlier) };
+                if self.labels[self.first_label..]
+                    .last()
+                    .is_none_or(|last| last.number != line || last.sheet != place.sheet)
+                {
+                    self.labels.push(Place {
+                        file: self.file.clone(),
+                        sheet: place.sheet.clone(),
+                        number: line,
+                        earlier: 0,
+                    });
                 }
-                slot.insert((self.labels.len() as u32 - 1, place[label.len()..].parse().unwrap_or(u32::MAX)));
+                slot.insert((self.labels.len() as u32 - 1, number.try_into().unwrap_or(u32::MAX)));
                 Ok(())
             }
         }

@@ -4,12 +4,13 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
+use moid_proto::Notice;
 use moid_proto::v1::{Element, State, Value};
 
 use super::draft::{Draft, REDACTED};
 use super::heading::{Field, Slot, Target};
 use super::places::{SEARCHED, values_among_few};
-use super::{Column, ReadError, Setting};
+use super::{Column, Setting};
 use crate::check::levels::level_named;
 use crate::json::{self, Tree};
 use crate::spelling::{key, trimmed};
@@ -50,18 +51,18 @@ impl Setting {
     }
 
     /// Refuses a `--map` or `--id-column` that names none of these headings.
-    pub(super) fn check_named(&self, headings: &[&str]) -> Result<(), ReadError> {
+    pub(super) fn check_named(&self, headings: &[&str]) -> Result<(), Notice> {
         let Self { options, .. } = self;
         for (index, (column, target)) in options.map.iter().enumerate() {
             if trimmed(target).is_empty() || options.map[..index].iter().any(|(earlier, _)| earlier == column) {
-                return Err(ReadError(format!("--map must give the column {column:?} exactly one element")));
+                return Err(Notice::from(format!("--map must give the column {column:?} exactly one element")));
             }
         }
         let mapped = options.map.iter().map(|(column, _)| ("--map", column));
         let mut named = mapped.chain(options.id_column.iter().map(|column| ("--id-column", column)));
         match named.find(|(_, column)| position(headings.iter().copied(), column).is_none()) {
             Some((option, column)) => {
-                Err(ReadError(format!("{option} names {column:?}, but the columns are {}", listed(headings))))
+                Err(Notice::from(format!("{option} names {column:?}, but the columns are {}", listed(headings))))
             }
             None => Ok(()),
         }

@@ -9,6 +9,7 @@ pub(crate) mod heading;
 mod json;
 mod keys;
 mod mapping;
+mod place;
 mod places;
 mod request;
 mod scans;
@@ -26,11 +27,14 @@ use std::io::{self, Cursor, Read};
 use std::path::Path;
 use std::sync::Arc;
 
+use moid_proto::Notice;
+use moid_proto::notice::{Argument, words};
 use moid_proto::v1::Description;
 
 use crate::Profile;
 use draft::Draft;
 pub use keys::Seen;
+pub use place::Place;
 pub use request::own_moid;
 pub use scans::Scans;
 use setting::Setting;
@@ -61,16 +65,11 @@ pub struct Options {
     pub profiles: Vec<Arc<Profile>>,
 }
 
-/// Why a file cannot be read at all. The message does not name the file.
-#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[error("{0}")]
-pub struct ReadError(String);
-
 /// One record of a file.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Row {
-    /// Where it starts, such as `line 12` or `Sheet1 row 3`.
-    pub place: String,
+    /// Where it starts.
+    pub place: Place,
     pub content: Content,
 }
 
@@ -80,9 +79,9 @@ pub enum Content {
     /// An envelope's deleted record, or an exported tombstone.
     Deleted,
     /// Another description of a record of an earlier file, with the place of the first. See [`Reader::follow`].
-    Repeated(String),
+    Repeated(Place),
     /// Why the record cannot be read.
-    Bad(String),
+    Bad(Notice),
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -117,22 +116,25 @@ pub struct Reader {
 }
 
 /// A record's place, and the record or its fault.
-type Entry = (String, Result<Draft, String>);
+type Entry = (Place, Result<Draft, String>);
 
 /// What the reader of one format provides.
 struct Source {
     format: String,
+    /// The protocol whose answer holds the records, such as OAI-PMH.
+    envelope: Option<&'static str>,
     columns: Vec<Column>,
     entries: Box<dyn Iterator<Item = Entry> + Send>,
 }
 
 /// Opens a file or a pipe, and reads as far as it takes to know its format and columns.
-pub fn open(path: &Path, options: &Options) -> Result<Reader, ReadError> {
+/// An error does not name the file.
+pub fn open(path: &Path, options: &Options) -> Result<Reader, Notice> {
     start(Setting::new(options)?, File::open(path)?)
 }
 
 /// Like [`open`], for a file that is open at its start.
-pub fn open_file(file: File, options: &Options) -> Result<Reader, ReadError> {
+pub fn open_file(file: File, options: &Options) -> Result<Reader, Notice> {
     start(Setting::new(options)?, file)
 }
 
@@ -143,7 +145,7 @@ pub fn unmapped_columns(file: File, options: &Options) -> Vec<Column> {
     reader.map(|reader| reader.source.columns).unwrap_or_default()
 }
 
-fn start(setting: Setting, mut file: File) -> Result<Reader, ReadError> {
+fn start(setting: Setting, mut file: File) -> Result<Reader, Notice> {
     let options = &setting.options;
     let progress = Progress::new(file.metadata()?.len());
     let mut magic = Vec::new();
@@ -158,19 +160,19 @@ fn start(setting: Setting, mut file: File) -> Result<Reader, ReadError> {
         }
         table::sheets::open(file, zipped, &setting, &progress)?
     } else if magic.starts_with(b"\x1f\x8b") {
-        return Err(ReadError::new("the file is compressed with gzip; unpack it first"));
+        return Err(Notice::from("the file is compressed with gzip; unpack it first"));
     } else {
         let input = Box::new(progress.counting(Cursor::new(magic).chain(file)));
         let text = Text::new(input, options.encoding.as_deref(), setting.notes.clone())?;
         let mut marks = text.head().chars().filter(|c| !c.is_whitespace());
         match (marks.next(), marks.next()) {
-            (None, _) => return Err(ReadError::new("the file is empty")),
+            (None, _) => return Err(Notice::from("the file is empty")),
             (Some('<'), _) => xml::open(text, &setting)?,
             (Some('{'), _) | (Some('['), Some('{' | ']' | '[' | '"') | None) => json::open(text, &setting)?,
             _ => {
                 let document = text.head().lines().take(5).position(|line| line.starts_with(['{', '[', '<']));
                 table::open(text, &setting).map_err(|error| match document {
-                    Some(above @ 1..) => ReadError(format!(
+                    Some(above @ 1..) => Notice::from(format!(
                         "if the JSON or XML starts on line {}, remove what stands above it; as a table, {error}",
                         above + 1
                     )),
@@ -183,21 +185,25 @@ fn start(setting: Setting, mut file: File) -> Result<Reader, ReadError> {
 }
 
 /// The text of a small file, in whichever encoding it was saved.
-pub fn decode(bytes: Vec<u8>) -> Result<String, ReadError> {
+pub fn decode(bytes: Vec<u8>) -> Result<String, Notice> {
     let mut text = String::new();
     Text::new(Box::new(Cursor::new(bytes)), None, Notes::default())?.read_to_string(&mut text)?;
-    text::decoded(&text).map_err(ReadError)?;
+    text::decoded(&text).map_err(Notice::from)?;
     Ok(text)
 }
 
 impl Reader {
-    /// The format in words, such as `CSV`, `xlsx` or `ISO 19139 in CSW`.
-    pub fn format(&self) -> &str {
-        &self.source.format
+    /// The format in words, such as `CSV`, `xlsx` or `ISO 19139 in CSW`. Its value is the English.
+    pub fn format(&self) -> Argument {
+        let Source { format, envelope, .. } = &self.source;
+        match envelope {
+            Some(envelope) => words(format!("{format} in {envelope}"), format!("{envelope} 中的 {format}"), ""),
+            None => words(format, "", ""),
+        }
     }
 
     /// What the user must be told and has not been. Ask after opening, and again after the last row.
-    pub fn take_notes(&mut self) -> Vec<String> {
+    pub fn take_notes(&mut self) -> Vec<Notice> {
         self.setting.notes.take()
     }
 
@@ -223,7 +229,7 @@ impl Reader {
         self.seen
     }
 
-    fn content(&mut self, draft: Draft, place: &str) -> Result<Content, String> {
+    fn content(&mut self, draft: Draft, place: &Place) -> Result<Content, String> {
         let Draft { moid, id, reserve, deleted, mut description, mut faults, .. } = draft;
         if deleted {
             return Ok(Content::Deleted);
@@ -268,19 +274,8 @@ impl Iterator for Reader {
             self.progress.finish();
             return None;
         };
-        let content = draft.and_then(|draft| self.content(draft, &place)).unwrap_or_else(Content::Bad);
+        let content =
+            draft.and_then(|draft| self.content(draft, &place)).unwrap_or_else(|fault| Content::Bad(fault.into()));
         Some(Row { place, content })
-    }
-}
-
-impl ReadError {
-    fn new(message: impl Into<String>) -> Self {
-        Self(message.into())
-    }
-}
-
-impl From<io::Error> for ReadError {
-    fn from(error: io::Error) -> Self {
-        Self(error.to_string())
     }
 }

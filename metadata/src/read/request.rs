@@ -5,16 +5,18 @@ use std::sync::Arc;
 
 use moid_proto::v1::RegisterRequest;
 use moid_proto::v1::register_request::Name;
-use moid_proto::{Moid, Prefix, limits};
+use moid_proto::{Moid, Notice, Prefix, limits};
 
 use super::Item;
 use crate::Profile;
 
 impl Item {
     /// The request that registers this record under a prefix, or updates it if it was imported before.
-    pub fn into_request(self, under: &Prefix, dry_run: bool) -> Result<RegisterRequest, String> {
+    pub fn into_request(self, under: &Prefix, dry_run: bool) -> Result<RegisterRequest, Notice> {
         // The node would say the same, but one such record could break a whole stream.
-        limits::exceeded_by(&self.description).map_or(Ok(()), |cause| Err(cause.to_string()))?;
+        if let Some(excess) = limits::exceeded_by(&self.description) {
+            return Err(excess);
+        }
         let name = match own_moid(self.moid, Some(under))? {
             Some(moid) => Name::Moid(moid.to_string()),
             None => Name::Under(under.to_string()),
@@ -38,10 +40,10 @@ impl Item {
 }
 
 /// The MOID that a record names, if any, which must lie under the prefix.
-pub fn own_moid(moid: Option<String>, under: Option<&Prefix>) -> Result<Option<Moid>, String> {
-    let moid = moid.map(|moid| moid.parse::<Moid>()).transpose().map_err(|error| error.to_string())?;
+pub fn own_moid(moid: Option<String>, under: Option<&Prefix>) -> Result<Option<Moid>, Notice> {
+    let moid = moid.map(|moid| moid.parse::<Moid>()).transpose()?;
     match (moid, under) {
-        (Some(moid), Some(under)) if !under.covers(&moid) => Err(format!("{moid} is not under {under}")),
+        (Some(moid), Some(under)) if !under.covers(&moid) => Err(format!("{moid} is not under {under}").into()),
         (moid, _) => Ok(moid),
     }
 }

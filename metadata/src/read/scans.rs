@@ -7,10 +7,11 @@ use std::collections::VecDeque;
 use std::io::{self, BufRead, BufReader, Cursor, Read};
 
 use encoding_rs::GB18030;
+use moid_proto::Notice;
 use moid_proto::v1::TagRead;
 
 use super::text::Text;
-use super::{Notes, ReadError};
+use super::{Notes, Place};
 use crate::spelling::{key, narrowed, trimmed};
 use crate::tag::{factory_id, unhex};
 
@@ -45,6 +46,8 @@ pub struct Scans {
     is_live: bool,
     after_return: bool,
     number: usize,
+    /// The line on which the last read starts.
+    start: usize,
     title_lines: usize,
     columns: Option<Columns>,
 }
@@ -60,11 +63,11 @@ struct Columns {
 
 impl Scans {
     /// Reads a finished export, in whichever encoding it was saved.
-    pub fn of_file(mut input: impl Read + Send + 'static) -> Result<Self, ReadError> {
+    pub fn of_file(mut input: impl Read + Send + 'static) -> Result<Self, Notice> {
         let mut magic = Vec::new();
         input.by_ref().take(4).read_to_end(&mut magic)?;
         if magic == b"PK\x03\x04" || magic == b"\xd0\xcf\x11\xe0" || magic.starts_with(b"\x1f\x8b") {
-            return Err(ReadError::new("the file is a workbook or an archive; save its reads as CSV"));
+            return Err(Notice::from("the file is a workbook or an archive; save its reads as CSV"));
         }
         let mut scans =
             Self::of(Box::new(Text::new(Box::new(Cursor::new(magic).chain(input)), None, Notes::default())?));
@@ -85,9 +88,24 @@ impl Scans {
         reads(text, None).swap_remove(0)
     }
 
+    /// Where the last read stands. Its `source` says the same in English.
+    pub fn place(&self) -> Place {
+        Place::line(self.start as u64)
+    }
+
     fn of(input: Box<dyn BufRead + Send>) -> Self {
         let (ahead, pending) = Default::default();
-        Self { input, ahead, pending, is_live: true, after_return: false, number: 0, title_lines: 0, columns: None }
+        Self {
+            input,
+            ahead,
+            pending,
+            is_live: true,
+            after_return: false,
+            number: 0,
+            start: 0,
+            title_lines: 0,
+            columns: None,
+        }
     }
 
     fn look_ahead(&mut self, lines: usize) -> io::Result<()> {
@@ -141,11 +159,12 @@ impl Scans {
 }
 
 impl Iterator for Scans {
-    type Item = Result<TagRead, ReadError>;
+    type Item = Result<TagRead, Notice>;
 
     fn next(&mut self) -> Option<Self::Item> {
         while self.pending.is_empty() {
-            let source = format!("line {}", self.number + 1);
+            self.start = self.number + 1;
+            let source = format!("line {}", self.start);
             let row = match self.row() {
                 Ok(row) => row?,
                 Err(error) => return Some(Err(error.into())),

@@ -2,8 +2,10 @@
 
 use std::sync::Arc;
 
+use moid_proto::Notice;
+
 use super::draft::Draft;
-use super::{Notes, Options, ReadError};
+use super::{Notes, Options};
 use crate::Profile;
 
 /// What the reader of every format needs.
@@ -20,7 +22,7 @@ pub(super) struct Setting {
 }
 
 impl Setting {
-    pub(super) fn new(options: &Options) -> Result<Self, ReadError> {
+    pub(super) fn new(options: &Options) -> Result<Self, Notice> {
         let names = Profile::built_in_texts().iter().map(|(name, _)| *name);
         let built_in = names.filter(|name| options.profiles.iter().all(|own| own.name() != *name));
         let profiles = options.profiles.iter().cloned().chain(built_in.filter_map(Profile::built_in)).collect();
@@ -31,7 +33,8 @@ impl Setting {
             notes: Notes::default(),
             takes_any_headings: false,
         };
-        setting.chosen = options.profile.as_ref().map(|name| setting.profile(name)).transpose().map_err(ReadError)?;
+        setting.chosen =
+            options.profile.as_ref().map(|name| setting.profile(name)).transpose().map_err(Notice::from)?;
         Ok(setting)
     }
 

@@ -9,7 +9,9 @@ use std::io::{self, BufRead, Read};
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Decoder, DecoderResult, Encoding, GB18030, UTF_8, UTF_16BE, UTF_16LE};
 
-use super::{Notes, ReadError};
+use moid_proto::Notice;
+
+use super::Notes;
 
 /// A noncharacter, so never part of real text.
 const UNDECODABLE: &str = "\u{ffff}";
@@ -38,10 +40,9 @@ pub(super) struct Text {
 }
 
 impl Text {
-    pub(super) fn new(input: Box<dyn Read + Send>, label: Option<&str>, notes: Notes) -> Result<Self, ReadError> {
+    pub(super) fn new(input: Box<dyn Read + Send>, label: Option<&str>, notes: Notes) -> Result<Self, Notice> {
         let chosen = label.map(|label| {
-            named(label)
-                .ok_or_else(|| ReadError::new(format!("{label:?} is not an encoding; try utf-8, gbk or utf-16")))
+            named(label).ok_or_else(|| Notice::from(format!("{label:?} is not an encoding; try utf-8, gbk or utf-16")))
         });
         let chosen = chosen.transpose()?;
         let mut text = Self {
@@ -57,7 +58,7 @@ impl Text {
         let mut raw = Vec::new();
         text.read_chunk(&mut raw)?;
         if raw.starts_with(b"\xff\xfe\0\0") || raw.starts_with(b"\0\0\xfe\xff") {
-            return Err(ReadError::new("the file is in UTF-32; save it as UTF-8"));
+            return Err(Notice::from("the file is in UTF-32; save it as UTF-8"));
         }
         let marked = Encoding::for_bom(&raw).map(|(encoding, _)| encoding);
         let marked = marked.or_else(|| raw.starts_with(b"\x84\x31\x95\x33").then_some(GB18030));
@@ -66,7 +67,7 @@ impl Text {
         text.decode(raw)?;
         text.taken = text.ready.len() - text.ready.trim_start_matches('\u{feff}').len();
         if text.head().chars().take(1024).filter(|c| *c < '\t').count() > 4 {
-            return Err(ReadError::new("the file is neither text (CSV, TSV, JSON, XML) nor a workbook (xlsx, xls)"));
+            return Err(Notice::from("the file is neither text (CSV, TSV, JSON, XML) nor a workbook (xlsx, xls)"));
         }
         Ok(text)
     }

@@ -1,9 +1,11 @@
-//! What the parts of a reader report beside its rows: notes for the user, progress, and places.
+//! What the parts of a reader report beside its rows: notes for the user, and progress.
 
 use std::collections::HashSet;
 use std::io::{self, Read};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use moid_proto::Notice;
 
 /// More topics than anyone reads.
 const TOPICS: usize = 200;
@@ -13,13 +15,13 @@ pub(super) struct Notes(Arc<Mutex<Told>>);
 
 #[derive(Default)]
 struct Told {
-    waiting: Vec<String>,
+    waiting: Vec<Notice>,
     topics: HashSet<String>,
 }
 
 impl Notes {
     pub(super) fn add(&self, note: String) {
-        self.told().waiting.push(note);
+        self.told().waiting.push(note.into());
     }
 
     /// Adds the first note on a topic.
@@ -28,11 +30,11 @@ impl Notes {
         if told.topics.len() <= TOPICS && !told.topics.contains(topic) {
             let note = if told.topics.len() < TOPICS { note() } else { "further notes are left out".to_owned() };
             told.topics.insert(topic.to_owned());
-            told.waiting.push(note);
+            told.waiting.push(note.into());
         }
     }
 
-    pub(super) fn take(&self) -> Vec<String> {
+    pub(super) fn take(&self) -> Vec<Notice> {
         std::mem::take(&mut self.told().waiting)
     }
 
@@ -77,20 +79,5 @@ struct Counting<R>(R, Progress);
 impl<R: Read> Read for Counting<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         self.0.read(buffer).inspect(|count| self.1.advance(*count as u64))
-    }
-}
-
-/// Names the places of records in a document, where several may start on one line.
-#[derive(Default)]
-pub(super) struct Places {
-    line: u64,
-    count: u64,
-}
-
-impl Places {
-    pub(super) fn next(&mut self, line: u64) -> String {
-        self.count = if line == self.line { self.count + 1 } else { 1 };
-        self.line = line;
-        if self.count == 1 { format!("line {line}") } else { format!("line {line}, record {}", self.count) }
     }
 }

@@ -3,11 +3,12 @@
 
 use std::ops::RangeInclusive;
 
+use moid_proto::Notice;
 use moid_proto::v1::Tag;
 
+use super::Field;
 use super::grammar::{Cursor, checked};
 use super::tables::{self, CARRIERS, LEVELS, RETENTION, Table, VERSIONS};
-use super::{Field, TagError};
 use crate::spelling::{narrowed, trimmed};
 
 const RESERVED_BYTES: usize = 10;
@@ -15,7 +16,7 @@ const CODE_BYTES: RangeInclusive<usize> = 26..=40;
 const PAPER: &str = "A01";
 
 /// Makes a tag from its fields. Version zero asks for the smallest that also holds the reserved bytes.
-pub fn encode(fields: &Tag) -> Result<Tag, TagError> {
+pub fn encode(fields: &Tag) -> Result<Tag, Notice> {
     let optional = |field, text: &str| if trimmed(text).is_empty() { Ok(String::new()) } else { checked(field, text) };
     let mut tag = Tag {
         storeroom: checked(Field::Storeroom, &fields.storeroom)?,
@@ -26,7 +27,7 @@ pub fn encode(fields: &Tag) -> Result<Tag, TagError> {
         retention: coded(Field::Retention, &RETENTION, &fields.retention)?,
         ..Tag::default()
     };
-    conditions(&tag).map_err(|(field, cause)| TagError::whole(field, cause))?;
+    conditions(&tag).map_err(|(field, cause)| field.fault(cause))?;
     let text = [&tag.storeroom, &tag.carrier, &tag.location, &tag.code, &tag.level, &tag.retention];
     let text = text.map(String::as_str).concat();
     let used = |version: u32| version.to_string().len() + text.len();
@@ -34,7 +35,7 @@ pub fn encode(fields: &Tag) -> Result<Tag, TagError> {
     let roomy = roomy.map_or(0, |(version, _)| *version);
     tag.version = if fields.version == 0 { roomy } else { fields.version };
     let (version, used) = (tag.version, used(tag.version));
-    let refused = |cause| TagError::whole(Field::Version, cause);
+    let refused = |cause| Field::Version.fault(cause);
     let capacity = tables::capacity(version)
         .ok_or_else(|| refused(format!("there is no version {version}; they run from 1 to 10")))?;
     if used > capacity {
@@ -48,10 +49,10 @@ pub fn encode(fields: &Tag) -> Result<Tag, TagError> {
 }
 
 /// Reads a tag's bytes. It may lack its padding, or have more.
-pub fn decode(bytes: &[u8]) -> Result<Tag, TagError> {
+pub fn decode(bytes: &[u8]) -> Result<Tag, Notice> {
     let used = bytes.iter().position(|byte| *byte == 0).unwrap_or(bytes.len());
     if bytes.iter().all(|byte| *byte == 0) {
-        return Err(TagError::at(Field::Version, 0, "the tag is blank"));
+        return Err(Field::Version.fault_at(0, "the tag is blank"));
     }
     let mut cursor = Cursor::new(&bytes[..used]);
     let mut tag = Tag { data: bytes.to_vec(), ..Tag::default() };
@@ -74,9 +75,8 @@ pub fn decode(bytes: &[u8]) -> Result<Tag, TagError> {
         tag.retention = cursor.read(Field::Retention)?;
     }
     cursor.end()?;
-    conditions(&tag).map_err(|(field, cause)| {
-        TagError::at(field, if field == Field::Code { code_at } else { carrier_at }, cause)
-    })?;
+    conditions(&tag)
+        .map_err(|(field, cause)| field.fault_at(if field == Field::Code { code_at } else { carrier_at }, cause))?;
 
     if let Some(offset) = bytes[used..].iter().position(|byte| *byte != 0) {
         tag.warnings.push(format!("reserved, byte {}: it is not zero, and has no defined meaning", used + offset + 1));
@@ -95,7 +95,7 @@ pub fn may_be_cut_short(tag: &Tag) -> bool {
 }
 
 /// Gives the digit after a copy's letter to the code, unless it is the level.
-fn copy_number(cursor: &mut Cursor<'_>, tag: &mut Tag) -> Result<(), TagError> {
+fn copy_number(cursor: &mut Cursor<'_>, tag: &mut Tag) -> Result<(), Notice> {
     if !cursor.may_number_copy() {
         return Ok(());
     }
@@ -133,10 +133,10 @@ pub(super) fn needs_code(carrier: &str) -> bool {
     carrier.is_empty() || carrier.starts_with(PAPER)
 }
 
-fn coded(field: Field, table: &'static Table, typed: &str) -> Result<String, TagError> {
+fn coded(field: Field, table: &'static Table, typed: &str) -> Result<String, Notice> {
     let row = tables::meant(table, &narrowed(trimmed(typed))).ok_or_else(|| {
         let choices: Vec<String> = table.iter().map(|row| format!("{} ({}, {})", row.code, row.zh, row.en)).collect();
-        TagError::whole(field, format!("give one of {}", choices.join(", ")))
+        field.fault(format!("give one of {}", choices.join(", ")))
     })?;
     Ok(row.code.to_owned())
 }

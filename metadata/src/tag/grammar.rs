@@ -1,8 +1,10 @@
 //! The grammar of each field (annexes C to H). Writing and reading a tag both go through it, so whatever is
 //! written can be read.
 
+use moid_proto::Notice;
+
+use super::Field;
 use super::tables::{self, CARRIERS, SIDES, STOREROOMS, Table, WEATHER};
-use super::{Field, TagError};
 use crate::spelling::{narrowed, trimmed};
 
 /// The last code of QX/T 514, annex D, counting the reserved ones.
@@ -16,7 +18,7 @@ pub(super) struct Cursor<'a> {
 }
 
 /// A field as a person typed it, checked and in the form that a tag holds.
-pub(super) fn checked(field: Field, typed: &str) -> Result<String, TagError> {
+pub(super) fn checked(field: Field, typed: &str) -> Result<String, Notice> {
     let text = narrowed(trimmed(typed)).to_ascii_uppercase();
     let mut cursor = Cursor::new(text.as_bytes());
     let mut value = cursor.read(field)?;
@@ -36,7 +38,7 @@ impl<'a> Cursor<'a> {
     }
 
     /// Reads a field. A code is read as far as its copy's letter, since a digit after that may be the level.
-    pub(super) fn read(&mut self, field: Field) -> Result<String, TagError> {
+    pub(super) fn read(&mut self, field: Field) -> Result<String, Notice> {
         let start = self.at;
         self.field = field;
         match field {
@@ -62,16 +64,16 @@ impl<'a> Cursor<'a> {
         self.text[self.at - 1].into()
     }
 
-    pub(super) fn end(&self) -> Result<(), TagError> {
+    pub(super) fn end(&self) -> Result<(), Notice> {
         if self.rest().is_empty() { Ok(()) } else { Err(self.expected("the end")) }
     }
 
-    pub(super) fn fault(&self, at: usize, cause: impl Into<String>) -> TagError {
-        TagError::at(self.field, at, cause)
+    pub(super) fn fault(&self, at: usize, cause: impl Into<String>) -> Notice {
+        self.field.fault_at(at, cause)
     }
 
     /// The storeroom's `_` follows two digits of its own, and so tells a version of one digit from one of two.
-    fn version(&mut self) -> Result<(), TagError> {
+    fn version(&mut self) -> Result<(), Notice> {
         let width = if self.text.get(3) != Some(&b'_') && self.text.get(4) == Some(&b'_') { 2 } else { 1 };
         let digits = self.digits(width, width, "the digit of a version from 1 to 10")?;
         match digits.parse().ok().filter(|_| !digits.starts_with('0')).and_then(tables::capacity) {
@@ -80,7 +82,7 @@ impl<'a> Cursor<'a> {
         }
     }
 
-    fn storeroom(&mut self) -> Result<(), TagError> {
+    fn storeroom(&mut self) -> Result<(), Notice> {
         let archive = self.digits(2, 2, "the archive's two digits, as in 19_K01")?;
         if archive > LAST_ARCHIVE {
             return Err(self.fault(self.at - 2, format!("QX/T 514, annex D has no archive {archive}")));
@@ -90,7 +92,7 @@ impl<'a> Cursor<'a> {
         self.digits(2, 2, "the storeroom's two digits").map(drop)
     }
 
-    fn carrier(&mut self) -> Result<(), TagError> {
+    fn carrier(&mut self) -> Result<(), Notice> {
         self.listed(&CARRIERS, "a carrier of table D.2, such as A01 or F04")?;
         self.mark(b"_")?;
         if self.rest().starts_with(b"0") {
@@ -99,7 +101,7 @@ impl<'a> Cursor<'a> {
         self.digits(1, 9, "the carrier's number").map(drop)
     }
 
-    fn location(&mut self) -> Result<(), TagError> {
+    fn location(&mut self) -> Result<(), Notice> {
         self.run(1, 1, u8::is_ascii_uppercase, "the zone's letter, as in A-01-B-02-03")?;
         self.mark(b"-")?;
         self.digits(2, 2, "the row's two digits")?;
@@ -111,7 +113,7 @@ impl<'a> Cursor<'a> {
         self.digits(2, 2, "the shelf's two digits").map(drop)
     }
 
-    fn code(&mut self) -> Result<String, TagError> {
+    fn code(&mut self) -> Result<String, Notice> {
         let start = self.at;
         let is_plain = |byte: &u8| byte.is_ascii_digit() || byte.is_ascii_uppercase();
         self.run(1, 5, is_plain, "a class number, such as 31511")?;
@@ -145,7 +147,7 @@ impl<'a> Cursor<'a> {
     }
 
     /// `YYYY`, `YYYYMM` or `YYYYMMDD`, where eights stand for what is unknown.
-    fn date(&mut self) -> Result<&'a str, TagError> {
+    fn date(&mut self) -> Result<&'a str, Notice> {
         let start = self.at;
         let date = self.digits(4, 8, "a date as YYYY or YYYYMMDD")?;
         let part = |from: usize| date.get(from..from + 2).filter(|it| *it != "88").and_then(|it| it.parse().ok());
@@ -157,7 +159,7 @@ impl<'a> Cursor<'a> {
         }
     }
 
-    fn listed(&mut self, table: &'static Table, what: &str) -> Result<(), TagError> {
+    fn listed(&mut self, table: &'static Table, what: &str) -> Result<(), Notice> {
         let Some(row) = tables::starting(table, self.rest()) else {
             return Err(self.unlike(what, table.first().map_or(1, |row| row.code.len())));
         };
@@ -165,11 +167,11 @@ impl<'a> Cursor<'a> {
         Ok(())
     }
 
-    fn digits(&mut self, least: usize, most: usize, what: &str) -> Result<&'a str, TagError> {
+    fn digits(&mut self, least: usize, most: usize, what: &str) -> Result<&'a str, Notice> {
         self.run(least, most, u8::is_ascii_digit, what)
     }
 
-    fn run(&mut self, least: usize, most: usize, fits: fn(&u8) -> bool, what: &str) -> Result<&'a str, TagError> {
+    fn run(&mut self, least: usize, most: usize, fits: fn(&u8) -> bool, what: &str) -> Result<&'a str, Notice> {
         let start = self.at;
         while self.at - start < most && self.text.get(self.at).is_some_and(fits) {
             self.at += 1;
@@ -178,7 +180,7 @@ impl<'a> Cursor<'a> {
     }
 
     /// Takes one of these marks. The first is the usual one.
-    fn mark(&mut self, marks: &[u8]) -> Result<(), TagError> {
+    fn mark(&mut self, marks: &[u8]) -> Result<(), Notice> {
         if marks.iter().any(|mark| self.skips(*mark)) {
             return Ok(());
         }
@@ -196,11 +198,11 @@ impl<'a> Cursor<'a> {
         str::from_utf8(&self.text[start..self.at]).unwrap_or_default()
     }
 
-    fn expected(&self, what: &str) -> TagError {
+    fn expected(&self, what: &str) -> Notice {
         self.unlike(what, 1)
     }
 
-    fn unlike(&self, what: &str, width: usize) -> TagError {
+    fn unlike(&self, what: &str, width: usize) -> Notice {
         let found = match &self.rest()[..width.min(self.rest().len())] {
             [] => "nothing".to_owned(),
             found => format!("\"{}\"", found.escape_ascii()),

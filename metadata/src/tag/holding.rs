@@ -1,10 +1,11 @@
 //! From an archive's record (QX/T 514) to its tag and its shelf.
 
+use moid_proto::Notice;
 use moid_proto::v1::{Element, Tag};
 
 use super::codec::needs_code;
 use super::grammar::checked;
-use super::{Field, TagError, factory_id};
+use super::{Field, factory_id};
 use crate::path::text_at;
 use crate::spelling::{is_digits, narrowed, trimmed};
 
@@ -81,7 +82,7 @@ pub fn is_archive_profile(text: &str) -> bool {
 
 /// A storeroom and all or the start of a location in one text, such as `19_K01-A-01`. A place lies within another
 /// exactly if it starts with it. Numbers may lack their zeros, and zone `A` may be left out.
-pub fn place(storeroom: &str, location: &str) -> Result<String, TagError> {
+pub fn place(storeroom: &str, location: &str) -> Result<String, Notice> {
     const FIRST_SHELF: &str = "A-01-A-01-01";
     let (storeroom, location) = (checked(Field::Storeroom, storeroom)?, narrowed(trimmed(location)));
     if location.is_empty() {
@@ -96,8 +97,8 @@ pub fn place(storeroom: &str, location: &str) -> Result<String, TagError> {
 }
 
 /// Fills the empty fields of `given` from a record's metadata. An error names the element to fill in.
-pub fn fields_of(metadata: &[Element], mut given: Tag) -> Result<Tag, TagError> {
-    let record = Record::of(metadata).ok_or_else(|| TagError("it is not an archive's file or item".into()))?;
+pub fn fields_of(metadata: &[Element], mut given: Tag) -> Result<Tag, Notice> {
+    let record = Record::of(metadata).ok_or_else(|| Notice::from("it is not an archive's file or item"))?;
     if given.storeroom.is_empty() || given.location.is_empty() {
         let place = record.place()?;
         let (storeroom, location) = place.split_once('-').unwrap_or_default();
@@ -181,11 +182,12 @@ impl<'a> Record<'a> {
         text_at(self.metadata, element)
     }
 
-    fn needed(&self, element: &str, field: Field) -> Result<&'a str, TagError> {
-        self.text(element).ok_or_else(|| TagError(format!("the tag's {field} needs the element {element}; fill it in")))
+    fn needed(&self, element: &str, field: Field) -> Result<&'a str, Notice> {
+        self.text(element)
+            .ok_or_else(|| Notice::from(format!("the tag's {field} needs the element {element}; fill it in")))
     }
 
-    fn place(&self) -> Result<String, TagError> {
+    fn place(&self) -> Result<String, Notice> {
         let element = self.sources.place;
         let archive = self.needed(self.sources.archive, Field::Storeroom)?;
         let (room, location) = self.needed(element, Field::Location)?.split_once('-').unwrap_or_default();
@@ -193,27 +195,27 @@ impl<'a> Record<'a> {
             checked(Field::Location, place.split_once('-').unwrap_or_default().1)?;
             Ok(place)
         });
-        place.map_err(|error| TagError(format!("correct the element {element}, which gives no tag's {error}")))
+        place.map_err(|error| Notice::from(format!("correct the element {element}, which gives no tag's {error}")))
     }
 
-    fn carrier(&self) -> Result<String, TagError> {
+    fn carrier(&self) -> Result<String, Notice> {
         let is_electronic = |medium: &&str| !NOT_ELECTRONIC.iter().any(|word| medium.to_lowercase().contains(word));
         match self.text(CARRIER) {
             Some(carrier) => checked(Field::Carrier, carrier)
-                .map_err(|error| TagError(format!("correct the element {CARRIER}, which gives no tag's {error}"))),
-            None if self.text(self.sources.medium).filter(is_electronic).is_some() => Err(TagError(format!(
+                .map_err(|error| Notice::from(format!("correct the element {CARRIER}, which gives no tag's {error}"))),
+            None if self.text(self.sources.medium).filter(is_electronic).is_some() => Err(Notice::from(format!(
                 "an electronic archive's tag needs the element {CARRIER}, such as F04_1; fill it in"
             ))),
             None => Ok(String::new()),
         }
     }
 
-    fn code(&self) -> Result<String, TagError> {
+    fn code(&self) -> Result<String, Notice> {
         if let Some(code) = self.text(CODE) {
             return checked(Field::Code, code)
-                .map_err(|error| TagError(format!("correct the element {CODE}, which gives no tag's {error}")));
+                .map_err(|error| Notice::from(format!("correct the element {CODE}, which gives no tag's {error}")));
         }
-        let advised = |error: TagError| TagError(format!("{error}, or give the whole code in the element {CODE}"));
+        let advised = |error: Notice| Notice::from(format!("{error}, or give the whole code in the element {CODE}"));
         let [class, region, first, last, serial] =
             self.sources.code.map(|element| self.needed(element, Field::Code).map_err(advised));
         let (class, serial) = (class?, serial?);
@@ -224,12 +226,12 @@ impl<'a> Record<'a> {
         let code = format!("{class}_{}_{}-{}_{}{copy}", region?, date(first?), date(last?), padded(number, 4));
         checked(Field::Code, &code).map_err(|error| {
             let elements = self.sources.code.join(", ");
-            advised(TagError(format!("{elements} make {code}, which is no tag's {error}; correct them")))
+            advised(Notice::from(format!("{elements} make {code}, which is no tag's {error}; correct them")))
         })
     }
 }
 
-fn fill(field: &mut String, derive: impl FnOnce() -> Result<String, TagError>) -> Result<(), TagError> {
+fn fill(field: &mut String, derive: impl FnOnce() -> Result<String, Notice>) -> Result<(), Notice> {
     if field.is_empty() {
         *field = derive()?;
     }

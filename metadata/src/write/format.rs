@@ -3,7 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use super::WriteError;
+use moid_proto::Notice;
 
 /// JSON, CSV, xlsx and a profile's XML are lossless; the others hold the Dublin Core of a record.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -80,13 +80,13 @@ impl fmt::Display for Format {
 }
 
 impl FromStr for Format {
-    type Err = WriteError;
+    type Err = Notice;
 
-    fn from_str(word: &str) -> Result<Self, WriteError> {
+    fn from_str(word: &str) -> Result<Self, Notice> {
         use crate::spelling::key;
         let found = Self::ALL.into_iter().find(|format| key(format.name()) == key(word));
         found.or((key(word) == "jsonl").then_some(Self::Json)).ok_or_else(|| {
-            WriteError::Unfit(format!("{word:?} is not a format; use one of: {}", Self::ALL.map(Self::name).join(", ")))
+            Notice::from(format!("{word:?} is not a format; use one of: {}", Self::ALL.map(Self::name).join(", ")))
         })
     }
 }

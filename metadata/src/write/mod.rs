@@ -21,6 +21,7 @@ use std::borrow::Cow;
 use std::io::{self, Write};
 use std::sync::Arc;
 
+use moid_proto::Notice;
 use moid_proto::v1::{Disclosure, Override, Record};
 
 use crate::{Profile, json, redact};
@@ -49,7 +50,16 @@ pub enum WriteError {
     Io(#[from] io::Error),
     /// What was asked for cannot be written in this format.
     #[error("{0}")]
-    Unfit(String),
+    Unfit(Notice),
+}
+
+impl From<WriteError> for Notice {
+    fn from(error: WriteError) -> Self {
+        match error {
+            WriteError::Io(error) => error.into(),
+            WriteError::Unfit(notice) => notice,
+        }
+    }
 }
 
 /// One record as a document of its own.
@@ -141,10 +151,13 @@ impl<W: Write> Writer<W> {
             None if around == self.list() && !around.1.is_empty() => self.lone = Some(text),
             None => write!(self.out, "{}{text}", around.0)?,
             Some(first) if *first != around => {
-                return Err(WriteError::Unfit(format!(
-                    "a record of {} cannot share an XML file with those before it; write to a folder",
-                    record.profile
-                )));
+                return Err(WriteError::Unfit(
+                    format!(
+                        "a record of {} cannot share an XML file with those before it; write to a folder",
+                        record.profile
+                    )
+                    .into(),
+                ));
             }
             Some(_) => {
                 if let Some(first) = self.lone.take() {
@@ -198,7 +211,7 @@ impl Context<'_> {
         let name = if record.profile.is_empty() { "dc" } else { &record.profile };
         let own = self.profiles.iter().find(|profile| profile.name() == name).cloned();
         own.or_else(|| Profile::built_in(name))
-            .ok_or_else(|| WriteError::Unfit(format!("there is no profile {name:?}")))
+            .ok_or_else(|| WriteError::Unfit(format!("there is no profile {name:?}").into()))
     }
 
     /// The record with its Dublin Core, less what the record itself closes: the formats of other communities
@@ -235,7 +248,7 @@ impl From<rust_xlsxwriter::XlsxError> for WriteError {
     fn from(error: rust_xlsxwriter::XlsxError) -> Self {
         match error {
             rust_xlsxwriter::XlsxError::IoError(error) => Self::Io(error),
-            other => Self::Unfit(format!("Excel cannot hold this: {other}")),
+            other => Self::Unfit(format!("Excel cannot hold this: {other}").into()),
         }
     }
 }

@@ -143,7 +143,7 @@ fn hint(definition: &Definition, required: bool) -> String {
         Obligation::Optional => "选填",
     };
     let repeats = if definition.repeats() { "；有多个值时复制本列" } else { "" };
-    let condition = definition.condition().map(|condition| format!("\n{condition}")).unwrap_or_default();
+    let condition = definition.condition().map(|condition| format!("\n{}", condition.zh)).unwrap_or_default();
     shortened(&format!("{obligation}{repeats}\n{}{condition}", definition.definition_zh()), 250)
 }
 

@@ -115,12 +115,12 @@ impl Import {
         batch.progress = progress;
         batch.lines.push(match content {
             Content::Deleted => Line::Deleted(place),
-            Content::Repeated(first) => Line::Repeated(place, first),
-            Content::Bad(cause) => Line::Failed(place, cause),
+            Content::Repeated(first) => Line::Repeated(place, first.to_string()),
+            Content::Bad(cause) => Line::Failed(place, cause.to_string()),
             Content::Record(item) => {
                 let parent = item.parent(profiles);
                 match item.into_request(&self.under, self.dry_run) {
-                    Err(cause) => Line::Failed(place, cause),
+                    Err(cause) => Line::Failed(place, cause.to_string()),
                     Ok(request) => {
                         let heir = parent.map(|parent| Box::new(Heir { parent, request: request.clone() }));
                         batch.bytes += request.encoded_len();

@@ -2,10 +2,12 @@
 
 use serde_json::json;
 
+use moid_proto::Notice;
+
 use super::*;
 use crate::trial::{elements, toy};
 
-fn extended(base: &str, text: &str) -> Result<Profile, ProfileError> {
+fn extended(base: &str, text: &str) -> Result<Profile, Notice> {
     Profile::parse_extending(&format!("format = 1\nname = 'ours'\nextends = '{base}'\n{text}"), Profile::built_in)
 }
 

@@ -6,6 +6,7 @@ mod values;
 use std::collections::{HashMap, VecDeque};
 use std::sync::Arc;
 
+use moid_proto::Notice;
 use moid_proto::v1::Element;
 
 use super::draft::Draft;
@@ -13,8 +14,8 @@ use super::heading::Target;
 use super::mapping::position;
 use super::standards::{datacite, schema_org, wcmp2};
 use super::text::Text;
-use super::tracking::Places;
-use super::{Entry, ReadError, Setting, Source};
+
+use super::{Entry, Place, Setting, Source};
 use crate::Profile;
 use crate::json::{self, Tree};
 use values::Values;
@@ -35,11 +36,11 @@ enum Form {
 }
 
 /// An object's place, and its tree and text.
-type Object = (String, Result<(Tree, String), String>);
+type Object = (Place, Result<(Tree, String), String>);
 
 struct Objects {
     values: Values,
-    places: Places,
+    last_place: Place,
     ahead: VecDeque<Object>,
     setting: Setting,
     /// The profile of flat objects, and the meanings of their keys.
@@ -47,13 +48,13 @@ struct Objects {
     targets: HashMap<String, Target>,
 }
 
-pub(super) fn open(text: Text, setting: &Setting) -> Result<Source, ReadError> {
+pub(super) fn open(text: Text, setting: &Setting) -> Result<Source, Notice> {
     let mut objects = Objects {
         values: Values::new(text),
-        places: Places::default(),
+        last_place: Place::default(),
         ahead: VecDeque::new(),
         setting: setting.clone(),
-        profile: setting.profile("").map_err(ReadError)?,
+        profile: setting.profile("").map_err(Notice::from)?,
         targets: HashMap::new(),
     };
     let size = |ahead: &VecDeque<Object>| ahead.iter().flat_map(|(_, o)| o).map(|(_, text)| text.len()).sum::<usize>();
@@ -75,7 +76,7 @@ pub(super) fn open(text: Text, setting: &Setting) -> Result<Source, ReadError> {
         _ if objects.values.lines && objects.ahead.len() > 1 => "JSON Lines",
         _ => "JSON",
     };
-    Ok(Source { format: format.to_owned(), columns, entries: Box::new(objects) })
+    Ok(Source { format: format.to_owned(), envelope: None, columns, entries: Box::new(objects) })
 }
 
 fn form(tree: &Tree) -> Form {
@@ -117,7 +118,7 @@ impl Objects {
         let Some((line, text)) = self.values.next() else { return false };
         let parsed = text.and_then(|text| Ok((Tree::parse(&text).map_err(|error| syntax(&error, line))?, text)));
         match parsed.as_ref().ok().and_then(|(tree, _)| Some((tree, list_key(tree)?))) {
-            None => self.ahead.push_back((self.places.next(line), parsed)),
+            None => self.ahead.push_back((self.last_place.advance(line), parsed)),
             Some((tree, key)) => {
                 let note = || format!("the records are those under {key:?}; what stands beside that was skipped");
                 self.setting.notes.once("list", note);
@@ -128,7 +129,7 @@ impl Objects {
                         members.push(("@context".to_owned(), tree.get("@context").clone()));
                     }
                     let text = item.to_string();
-                    self.ahead.push_back((self.places.next(line), Ok((item, text))));
+                    self.ahead.push_back((self.last_place.advance(line), Ok((item, text))));
                 }
             }
         }

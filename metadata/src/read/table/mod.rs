@@ -10,8 +10,10 @@ use delimited::Delimited;
 use header::{Header, SAMPLE_ROWS};
 use rows::Table;
 
+use moid_proto::Notice;
+
 use super::text::Text;
-use super::{Notes, ReadError, Setting, Source};
+use super::{Notes, Setting, Source};
 
 /// A row and its number, from 1.
 #[derive(Debug, Clone)]
@@ -53,7 +55,7 @@ impl Cells {
 }
 
 /// Opens delimited text. The delimiter is the one that makes the best header.
-pub(super) fn open(text: Text, setting: &Setting) -> Result<Source, ReadError> {
+pub(super) fn open(text: Text, setting: &Setting) -> Result<Source, Notice> {
     // Excel's own way to name the delimiter.
     let stated =
         text.head().lines().next().and_then(|line| line.trim_matches('"').strip_prefix("sep=")?.chars().next());
@@ -67,7 +69,7 @@ pub(super) fn open(text: Text, setting: &Setting) -> Result<Source, ReadError> {
         candidates.into_iter().filter_map(|delimiter| Some((Header::find(&sample(delimiter), setting)?, delimiter)));
     let Some((header, delimiter)) = headers.max_by_key(|(header, _)| header.merit()) else {
         let fault = sample(',').into_iter().find_map(|row| Some(format!("line {}: {}", row.number, row.cells.err()?)));
-        return Err(ReadError(fault.unwrap_or_else(|| "the file has no headings".to_owned())));
+        return Err(Notice::from(fault.unwrap_or_else(|| "the file has no headings".to_owned())));
     };
     // In a table of one column, a comma is text.
     let delimiter = if header.headings.len() == 1 && header.usual_width == 1 { '\n' } else { delimiter };
@@ -75,6 +77,7 @@ pub(super) fn open(text: Text, setting: &Setting) -> Result<Source, ReadError> {
     let rows = Delimited::new(text, delimiter, setting.notes.clone());
     Ok(Source {
         format: if delimiter == '\t' { "TSV" } else { "CSV" }.to_owned(),
+        envelope: None,
         columns: table.columns.clone(),
         entries: Box::new(rows.skip(skipped).filter_map(move |row| table.entry(row))),
     })

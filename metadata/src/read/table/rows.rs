@@ -1,7 +1,9 @@
 //! Makes records of the rows under a header, and speaks up where a spreadsheet may have changed a value.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
+use moid_proto::Notice;
 use moid_proto::v1::{Level, Value};
 
 use super::header::Header;
@@ -11,7 +13,7 @@ use crate::check::levels::marking;
 use crate::read::draft::{Draft, REDACTED};
 use crate::read::heading::{Field, POSITIONS, Slot, Target};
 use crate::read::mapping::{listed, position};
-use crate::read::{Column, Entry, ReadError, Setting};
+use crate::read::{Column, Entry, Place, Setting};
 use crate::spelling::is_digits;
 use crate::{Definition, Profile};
 
@@ -20,7 +22,7 @@ const COLUMNS: usize = 16_384;
 pub(super) struct Table {
     pub(super) columns: Vec<Column>,
     header: Header,
-    sheet: Option<String>,
+    sheet: Option<Arc<str>>,
     setting: Setting,
     id_column: Option<usize>,
     profile_column: Option<usize>,
@@ -32,13 +34,13 @@ pub(super) struct Table {
 }
 
 impl Table {
-    pub(super) fn new(header: Header, sheet: Option<String>, setting: &Setting) -> Result<Self, ReadError> {
+    pub(super) fn new(header: Header, sheet: Option<Arc<str>>, setting: &Setting) -> Result<Self, Notice> {
         let headings: Vec<_> = header.headings.iter().map(String::as_str).collect();
         setting.check_named(&headings)?;
         if headings.len() > COLUMNS {
-            return Err(ReadError(format!("the table has over {COLUMNS} columns")));
+            return Err(Notice::from(format!("the table has over {COLUMNS} columns")));
         } else if header.known == 0 && !setting.takes_any_headings {
-            return Err(ReadError(format!(
+            return Err(Notice::from(format!(
                 "no heading names an element of {}; say what the columns hold with --map COLUMN=ELEMENT. They are {}",
                 header.profile.name(),
                 listed(&headings)
@@ -79,13 +81,13 @@ impl Table {
             Ok(cells) => self.repeats_headings(cells).then_some("repeats the headings"),
         };
         if let Some(reason) = skipped {
-            self.setting.notes.once(&place, || format!("{place} {reason}, and was skipped"));
+            self.setting.notes.once(&place.to_string(), || format!("{place} {reason}, and was skipped"));
             return None;
         }
         Some((place, row.cells.and_then(|cells| self.draft(row.number, cells))))
     }
 
-    fn read_marking(&mut self, cells: &[Cell], place: &str) {
+    fn read_marking(&mut self, cells: &[Cell], place: &Place) {
         let line = cells.iter().map(|cell| cell.text.as_str()).collect::<Vec<_>>().join(" ");
         match (marking(&line), &self.marking) {
             (Some(Ok(level)), Ok(before)) if level > *before => {
@@ -99,8 +101,8 @@ impl Table {
         }
     }
 
-    fn place(&self, number: u64) -> String {
-        self.sheet.as_ref().map_or_else(|| format!("line {number}"), |sheet| format!("{sheet} row {number}"))
+    pub(super) fn place(&self, number: u64) -> Place {
+        Place { sheet: self.sheet.clone(), ..Place::line(number) }
     }
 
     /// Such as `cell B7 (title)`.

@@ -9,11 +9,13 @@ use std::sync::mpsc;
 
 use calamine::{SheetType, SheetVisible};
 
+use moid_proto::Notice;
+
 use super::header::{Header, SAMPLE_ROWS};
 use super::rows::Table;
 use super::workbook::Workbook;
 use crate::read::mapping::{listed, position};
-use crate::read::{Progress, ReadError, Setting, Source, UNPACKED_BYTES};
+use crate::read::{Progress, Setting, Source, UNPACKED_BYTES};
 use crate::spelling::key;
 
 pub(in crate::read) fn open(
@@ -21,7 +23,7 @@ pub(in crate::read) fn open(
     zipped: bool,
     setting: &Setting,
     progress: &Progress,
-) -> Result<Source, ReadError> {
+) -> Result<Source, Notice> {
     let mut workbook = Workbook::open(file, zipped, setting.options.unpack_limit.unwrap_or(UNPACKED_BYTES))?;
     let mut found = Vec::new();
     for name in candidates(&workbook, setting)? {
@@ -30,7 +32,7 @@ pub(in crate::read) fn open(
             sample.push(row);
             sample.len() < SAMPLE_ROWS
         });
-        let rows = rows.map_err(|fault| ReadError(format!("the sheet {name:?} cannot be read: {fault}")))?;
+        let rows = rows.map_err(|fault| Notice::from(format!("the sheet {name:?} cannot be read: {fault}")))?;
         found.extend(Header::find(&sample, setting).map(|header| (name, header, rows)));
     }
     let headings =
@@ -42,10 +44,12 @@ pub(in crate::read) fn open(
         setting.notes.add(format!("the sheet {name:?} has other headings, and was skipped; --sheet reads it"));
     }
     progress.set_total(chosen.iter().map(|(.., rows)| rows).sum());
-    let tables =
-        chosen.into_iter().map(|(name, header, _)| Ok((Table::new(header, Some(name.clone()), setting)?, name)));
-    let tables: Vec<_> = tables.collect::<Result<_, ReadError>>()?;
-    let columns = tables.first().ok_or_else(|| ReadError::new("the workbook is empty"))?.0.columns.clone();
+    let tables = chosen
+        .into_iter()
+        .map(|(name, header, _)| Ok((Table::new(header, Some(name.as_str().into()), setting)?, name)));
+    let tables: Vec<_> = tables.collect::<Result<_, Notice>>()?;
+    let Some((first, _)) = tables.first() else { return Err(Notice::from("the workbook is empty")) };
+    let (columns, start) = (first.columns.clone(), first.place(1));
 
     // calamine's stream of cells borrows its workbook, so it runs on a thread that ends when the reader is dropped.
     let (sender, receiver) = mpsc::sync_channel(256);
@@ -61,28 +65,25 @@ pub(in crate::read) fn open(
                     wanted
                 })
             });
-            let broken = |fault| (format!("{name} row {}", last + 1), Err(format!("the rest cannot be read: {fault}")));
+            let broken = |fault| (table.place(last + 1), Err(format!("the rest cannot be read: {fault}")));
             if !wanted || outcome.is_err_and(|fault| sender.send(broken(fault)).is_err()) {
                 return;
             }
         }
     })?;
-    let failure = std::iter::once(thread).filter_map(|thread| {
-        thread
-            .join()
-            .err()
-            .map(|_| ("the workbook".to_owned(), Err("it is damaged, and the rest cannot be read".into())))
-    });
+    let failure = std::iter::once(thread)
+        .filter_map(|thread| thread.join().err())
+        .map(move |_| (start.clone(), Err("it is damaged, and the rest cannot be read".into())));
     let format = if zipped { "xlsx" } else { "xls" }.to_owned();
-    Ok(Source { format, columns, entries: Box::new(receiver.into_iter().chain(failure)) })
+    Ok(Source { format, envelope: None, columns, entries: Box::new(receiver.into_iter().chain(failure)) })
 }
 
-fn candidates(workbook: &Workbook, setting: &Setting) -> Result<Vec<String>, ReadError> {
+fn candidates(workbook: &Workbook, setting: &Setting) -> Result<Vec<String>, Notice> {
     let mut sheets = workbook.sheets();
     sheets.retain(|sheet| sheet.typ == SheetType::WorkSheet);
     if let Some(wanted) = &setting.options.sheet {
         let names: Vec<_> = sheets.iter().map(|sheet| sheet.name.as_str()).collect();
-        let missing = || ReadError(format!("there is no sheet {wanted:?}; there are {}", listed(&names)));
+        let missing = || Notice::from(format!("there is no sheet {wanted:?}; there are {}", listed(&names)));
         return Ok(vec![names[position(names.iter().copied(), wanted).ok_or_else(missing)?].to_owned()]);
     }
     for sheet in sheets.iter().filter(|sheet| sheet.visible == SheetVisible::Hidden) {

@@ -7,8 +7,9 @@ use calamine::{
     Data, DataRef, Dimensions, ExcelDateTime, Reader, Sheet, Style, Xls, XlsError, XlsOptions, Xlsx, XlsxError,
 };
 
+use moid_proto::Notice;
+
 use super::{Cell, Cells, Kind};
-use crate::read::ReadError;
 
 /// Columns in Excel's widest sheet.
 const COLUMNS: u32 = 16_384;
@@ -21,9 +22,8 @@ pub(super) enum Workbook {
 }
 
 impl Workbook {
-    pub(super) fn open(mut file: File, zipped: bool, limit: u64) -> Result<Self, ReadError> {
-        let unreadable =
-            |error: &dyn std::fmt::Display| ReadError::new(format!("the workbook cannot be read: {error}"));
+    pub(super) fn open(mut file: File, zipped: bool, limit: u64) -> Result<Self, Notice> {
+        let unreadable = |error: &dyn std::fmt::Display| Notice::from(format!("the workbook cannot be read: {error}"));
         if zipped {
             check_unpacked(&mut file, limit).map_err(|error| unreadable(&error))?;
         } else if file.metadata()?.len() > limit / 8 {

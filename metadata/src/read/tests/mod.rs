@@ -20,13 +20,17 @@ pub(crate) struct Outcome {
     pub(crate) notes: String,
 }
 
-pub(crate) fn read_with(bytes: impl AsRef<[u8]>, options: &Options) -> Result<Outcome, ReadError> {
+pub(crate) fn read_with(bytes: impl AsRef<[u8]>, options: &Options) -> Result<Outcome, Notice> {
     let mut file = tempfile::NamedTempFile::new().unwrap();
     file.write_all(bytes.as_ref()).unwrap();
     let mut reader = open(file.path(), options)?;
     let rows = reader.by_ref().collect();
     assert_eq!(reader.progress().0, reader.progress().1);
-    Ok(Outcome { format: reader.format().to_owned(), rows, notes: reader.take_notes().join("\n") })
+    Ok(Outcome {
+        format: reader.format().value,
+        rows,
+        notes: reader.take_notes().iter().map(Notice::to_string).collect::<Vec<_>>().join("\n"),
+    })
 }
 
 pub(crate) fn read(bytes: impl AsRef<[u8]>) -> Outcome {

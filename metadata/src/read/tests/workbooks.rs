@@ -28,7 +28,7 @@ fn cells_are_read_as_they_are_shown() {
         outcome.metadata(),
         json!({"title": ["气温"], "date": ["2021-07-16", "2021-07"], "identifier": ["007", "1.10", "0.3"]})
     );
-    assert_eq!((outcome.format.as_str(), outcome.rows[0].place.as_str()), ("xlsx", "Sheet1 row 4"));
+    assert_eq!((outcome.format.as_str(), outcome.rows[0].place.to_string().as_str()), ("xlsx", "Sheet1 row 4"));
     assert!(
         outcome.notes.contains("row 1 stands above")
             && outcome.notes.contains("cell G4 (标识符) is stored as a number")

@@ -10,11 +10,13 @@ use std::sync::Arc;
 pub(super) use node::Node;
 use parser::{Frame, Parser};
 
+use moid_proto::Notice;
+
 use super::draft::Draft;
 use super::standards::{datacite, dublin_core, iso19139};
 use super::text::Text;
-use super::tracking::Places;
-use super::{Entry, ReadError, Setting, Source};
+
+use super::{Entry, Place, Setting, Source};
 use crate::Profile;
 
 /// Elements in which every child should be a record, and the envelope that each belongs to.
@@ -34,27 +36,27 @@ enum Form {
 
 struct Records {
     parser: Parser,
-    places: Places,
+    last_place: Place,
     setting: Setting,
-    /// The first record's format.
-    format: Option<String>,
+    /// The first record's format and envelope.
+    format: Option<(String, Option<&'static str>)>,
     /// The name of the document's root, if that proved to be neither a record nor an envelope.
     strange_root: Option<String>,
     ended: bool,
 }
 
-pub(super) fn open(text: Text, setting: &Setting) -> Result<Source, ReadError> {
-    let (parser, places, setting) = (Parser::new(text), Places::default(), setting.clone());
-    let mut records = Records { parser, places, setting, format: None, strange_root: None, ended: false };
-    let first = records.read().map_err(|fault| ReadError(format!("line {}: {fault}", records.parser.line)))?;
+pub(super) fn open(text: Text, setting: &Setting) -> Result<Source, Notice> {
+    let (parser, last_place, setting) = (Parser::new(text), Place::default(), setting.clone());
+    let mut records = Records { parser, last_place, setting, format: None, strange_root: None, ended: false };
+    let first = records.read().map_err(|fault| Notice::from(format!("line {}: {fault}", records.parser.line)))?;
     if let (None, Some(root)) = (&first, &records.strange_root) {
-        return Err(ReadError(format!(
+        return Err(Notice::from(format!(
             "<{root}> holds no record of a profile, Dublin Core, ISO 19139 or DataCite; \
              if a spreadsheet saved it, save it as xlsx or CSV"
         )));
     }
-    let format = records.format.clone().unwrap_or_else(|| "XML".to_owned());
-    Ok(Source { format, columns: Vec::new(), entries: Box::new(first.into_iter().chain(records)) })
+    let (format, envelope) = records.format.clone().unwrap_or_else(|| ("XML".to_owned(), None));
+    Ok(Source { format, envelope, columns: Vec::new(), entries: Box::new(first.into_iter().chain(records)) })
 }
 
 impl Records {
@@ -69,7 +71,7 @@ impl Records {
             };
             if let Some(draft) = found {
                 let wrapper = self.parser.open.iter().rfind(|open| header(&open.node).is_some());
-                let place = self.places.next(wrapper.unwrap_or(&frame).line);
+                let place = self.last_place.advance(wrapper.unwrap_or(&frame).line);
                 self.release();
                 return Ok(Some((place, draft)));
             }
@@ -135,7 +137,7 @@ impl Records {
         let header = open().rev().find_map(header);
         let list = open().find_map(|node| LISTS.iter().find(|(list, envelope)| node.is(list) && !envelope.is_empty()));
         let envelope = header.map(|_| "OAI-PMH").or(list.map(|(_, envelope)| *envelope));
-        self.format.get_or_insert_with(|| envelope.map_or(name.clone(), |envelope| format!("{name} in {envelope}")));
+        self.format.get_or_insert((name, envelope));
         if header.is_some_and(is_deleted) {
             return Ok(Draft::deleted());
         }
@@ -223,7 +225,7 @@ impl Iterator for Records {
         }
         self.read().unwrap_or_else(|fault| {
             self.ended = true;
-            Some((format!("line {}", self.parser.line), Err(format!("{fault}; nothing from here on was read"))))
+            Some((Place::line(self.parser.line), Err(format!("{fault}; nothing from here on was read"))))
         })
     }
 }

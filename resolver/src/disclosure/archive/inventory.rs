@@ -80,7 +80,7 @@ impl Inventory {
     }
 
     /// A shelf may have its storeroom in front, with or without the archive's code.
-    fn shelf(&self, text: &str) -> Result<String, tag::TagError> {
+    fn shelf(&self, text: &str) -> Result<String, moid_proto::Notice> {
         let (first, rest) = text.split_once('-').unwrap_or((text, ""));
         match first.trim().as_bytes() {
             [_, _, b'_', ..] => tag::place(first, rest),

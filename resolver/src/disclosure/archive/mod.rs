@@ -5,7 +5,7 @@ mod identify;
 mod inventory;
 mod viewer;
 
-use moid_metadata::tag::{self, Sources, TagError};
+use moid_metadata::tag::{self, Sources};
 use moid_proto::Identifier;
 use moid_proto::v1::{EncodeTagRequest, Finding, Holding, Loan, LoanState, Place, Sighting, Tag, TagRead, Verdict};
 use moid_registrar::{ArcId, Caller, Kind, Refusal, Sight, State};
@@ -149,7 +149,7 @@ fn verdict(mut finding: Finding, is_owner: bool) -> Verdict {
     Verdict { pass: false, finding: Some(finding) }
 }
 
-fn invalid(error: TagError) -> Refusal {
+fn invalid(error: moid_proto::Notice) -> Refusal {
     Kind::Invalid.because(error.to_string())
 }
 

@@ -90,9 +90,10 @@ impl Pass {
         loop {
             let mut batch = Vec::new();
             for Row { place, content } in reader.by_ref().take(BATCH) {
-                let mut pending = Pending { line: Line { place, ..Line::default() }, ..Pending::default() };
+                let mut pending =
+                    Pending { line: Line { place: place.to_string(), ..Line::default() }, ..Pending::default() };
                 match content {
-                    Content::Bad(cause) => pending.line.message = cause,
+                    Content::Bad(cause) => pending.line.message = cause.to_string(),
                     Content::Deleted => pending.skip("the source marks it as deleted".to_owned()),
                     Content::Repeated(first) => pending.skip(format!("its identifier is that of {first}")),
                     Content::Record(mut item) => {
@@ -100,7 +101,7 @@ impl Pass {
                         self.name(&mut pending.line, &item, &options);
                         pending.parent = item.parent(&options.profiles);
                         let request = item.into_request(&plan.under, self.is_dry_run);
-                        pending.request = request.map_err(|cause| pending.line.message = cause).ok();
+                        pending.request = request.map_err(|cause| pending.line.message = cause.to_string()).ok();
                     }
                 }
                 batch.push(pending);
@@ -114,7 +115,7 @@ impl Pass {
             self.send(batch)?;
             let ((done, total), mut report) = (reader.progress(), self.upload.report.lock());
             report.thousandths = (1_000 * done).checked_div(total).unwrap_or(0);
-            report.note(reader.take_notes());
+            report.note(reader.take_notes().iter().map(ToString::to_string).collect());
             drop(report);
             if is_last {
                 return self.send_orphans();
@@ -129,7 +130,7 @@ impl Pass {
         };
         let reader = read::open_file(rewound().map_err(no_room)?, options);
         let (format, columns) = match &reader {
-            Ok(reader) => (reader.format().to_owned(), reader.columns().to_vec()),
+            Ok(reader) => (reader.format().value, reader.columns().to_vec()),
             Err(_) => (String::new(), read::unmapped_columns(rewound().map_err(no_room)?, options)),
         };
         let mut report = self.upload.report.lock();
