@@ -71,7 +71,7 @@ impl Certificate {
         } else if certificate.service.node() != delegation.node || !certificate.service.class().is_service() {
             Err(Flaw::OutsideArc)
         } else if !delegation.is_in_force(certificate.issued_ms) {
-            Err(Flaw::Lapsed(delegation.standing(certificate.issued_ms)))
+            Err(Flaw::Lapsed(delegation.status_at(certificate.issued_ms)))
         } else {
             Ok(certificate)
         }

@@ -54,7 +54,7 @@ impl Terms {
     }
 
     /// `active`, or why the delegation does not hold at this time. Clocks differ, so its start is not checked.
-    pub fn standing(&self, at_ms: i64) -> &'static str {
+    pub fn status_at(&self, at_ms: i64) -> &'static str {
         match self.status {
             Status::Revoked => "revoked",
             Status::Suspended => "suspended",
@@ -64,7 +64,7 @@ impl Terms {
     }
 
     pub fn is_in_force(&self, at_ms: i64) -> bool {
-        self.standing(at_ms) == "active"
+        self.status_at(at_ms) == "active"
     }
 }
 

@@ -4,7 +4,7 @@ use moid_proto::v1::{Level, Relationship};
 
 /// How much of a record is disclosed, from least to most.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Sight {
+pub enum Visibility {
     /// The answer for a name that was never registered.
     Nothing,
     /// The identifier, state, level and owner.
@@ -18,7 +18,7 @@ pub enum Sight {
 
 /// What a caller is to one record, in as much detail as the table needs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Standing {
+pub enum Entitlement {
     Public,
     ForeignMember,
     Member,
@@ -29,17 +29,17 @@ pub enum Standing {
     Owner,
 }
 
-impl Standing {
+impl Entitlement {
     /// `draft` says that the record has never been published.
-    pub fn sight(self, level: Level, draft: bool) -> Sight {
+    pub fn visibility(self, level: Level, draft: bool) -> Visibility {
         match (self, level) {
-            (Self::Owner, _) => Sight::All,
-            _ if draft => Sight::Nothing,
-            (Self::NamedParty, _) => Sight::Party,
-            (_, Level::Secret | Level::Confidential | Level::TopSecret | Level::Unspecified) => Sight::Nothing,
-            (Self::Party, _) => Sight::Party,
-            (_, Level::Public) | (Self::Member, Level::Domestic) => Sight::Redacted,
-            (_, Level::Domestic | Level::Internal) => Sight::Stub,
+            (Self::Owner, _) => Visibility::All,
+            _ if draft => Visibility::Nothing,
+            (Self::NamedParty, _) => Visibility::Party,
+            (_, Level::Secret | Level::Confidential | Level::TopSecret | Level::Unspecified) => Visibility::Nothing,
+            (Self::Party, _) => Visibility::Party,
+            (_, Level::Public) | (Self::Member, Level::Domestic) => Visibility::Redacted,
+            (_, Level::Domestic | Level::Internal) => Visibility::Stub,
         }
     }
 

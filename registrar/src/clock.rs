@@ -4,7 +4,7 @@ use borsh::{BorshDeserialize, BorshSerialize};
 use parking_lot::Mutex;
 
 use crate::log::Head;
-use crate::shared::Shared;
+use crate::shared::SharedLog;
 use crate::{Ledger, now_ms};
 
 const DAY_MS: i64 = 24 * 60 * 60 * 1_000;
@@ -72,7 +72,7 @@ impl Ledger {
             let dating = self.dating.0.lock();
             (now_ms(), *dating)
         };
-        let shared = self.shared().map_or(now, Shared::complete_until_ms);
+        let shared = self.shared().map_or(now, SharedLog::complete_until_ms);
         let state = self.state();
         // The entries of a mirror are dated by their arrival, and those of a log each no earlier than the last.
         let last_ms = if self.keyring.get().is_some() { state.time_ms() } else { 0 };

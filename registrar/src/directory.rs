@@ -10,7 +10,7 @@ use moid_proto::log::{Grant, Organisation, Rule, Token};
 use moid_proto::signing::Hash;
 
 use crate::caller::Member;
-use crate::{Caller, Kind, Refusal, Standing, now_ms};
+use crate::{Caller, Entitlement, Kind, Refusal, now_ms};
 
 #[derive(Default)]
 pub struct Directory {
@@ -51,14 +51,19 @@ impl Directory {
     }
 
     /// How grants make `organisation` a party to the record that `owner` owns, if they do.
-    pub(crate) fn granted(&self, organisation: &str, owner: &str, moid: impl FnOnce() -> String) -> Option<Standing> {
+    pub(crate) fn granted(
+        &self,
+        organisation: &str,
+        owner: &str,
+        moid: impl FnOnce() -> String,
+    ) -> Option<Entitlement> {
         let grants = self.grants.get(organisation)?;
         let holds = |arc: &str| grants.get(arc).is_some_and(|by| by.iter().any(|by| by.is_empty() || by == owner));
         let moid = moid();
         if holds(&moid) {
-            return Some(Standing::NamedParty);
+            return Some(Entitlement::NamedParty);
         }
-        moid.match_indices('.').skip(4).any(|(dot, _)| holds(&moid[..dot])).then_some(Standing::Party)
+        moid.match_indices('.').skip(4).any(|(dot, _)| holds(&moid[..dot])).then_some(Entitlement::Party)
     }
 
     /// A profile by name and version; the latest for `None`. Gives its version too.

@@ -64,17 +64,17 @@ impl Registrar {
         if decide::is_root_at(&self.ledger().state(), &address) {
             return Ok(());
         }
-        self.queue(move |desk| decide::become_root(desk, &address)).await
+        self.queue(move |writer| decide::become_root(writer, &address)).await
     }
 
     /// At the root: takes an application, or a delegated node's new key or address, from the holder of `key`.
     pub async fn receive(&self, key: Vec<u8>, application: Application) -> Result<(), Refusal> {
-        self.queue(move |desk| decide::receive(desk, &key, application)).await
+        self.queue(move |writer| decide::receive(writer, &key, application)).await
     }
 
     /// Logs what is new among the root's delegations.
     pub async fn adopt(&self, delegations: Vec<Bytes>) -> Result<(), Refusal> {
-        self.queue(move |desk| decide::adopt(desk, &delegations)).await
+        self.queue(move |writer| decide::adopt(writer, &delegations)).await
     }
 }
 
@@ -84,7 +84,7 @@ fn delegated(state: &State, it: &Delegation, is_administrator: bool) -> NodeEntr
     NodeEntry {
         code: it.node.clone(),
         number: it.number,
-        status: it.standing(now_ms()).to_owned(),
+        status: it.status_at(now_ms()).to_owned(),
         fingerprint: it.key().map(PublicKey::fingerprint).unwrap_or_default(),
         address: Some(NodeAddress { peer: it.peer.clone(), public_url: it.public_url.clone(), dns_address }),
         applicant: Some(Applicant { name_zh, name_en, foreign: it.foreign, ..Applicant::default() }),

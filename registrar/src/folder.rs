@@ -9,9 +9,9 @@ use std::sync::Arc;
 use moid_proto::Prefix;
 
 use crate::log::Entry;
-use crate::shared::{self, Shared};
+use crate::shared::{self, SharedLog};
 use crate::store::{Database, EmbeddedStore, Store, StoreError};
-use crate::writer::Desk;
+use crate::writer::Writer;
 use crate::{Keyring, Ledger, Refusal, decide, hold, keyring, now_ms};
 
 pub(crate) const LOG: &str = "log";
@@ -78,8 +78,8 @@ impl OpenError {
 }
 
 /// Opens the folder, making what a first start needs.
-pub(crate) fn open(options: &Options) -> Result<Desk, OpenError> {
-    open_desk(options).map_err(|cause| OpenError { folder: options.data.clone(), cause })
+pub(crate) fn open(options: &Options) -> Result<Writer, OpenError> {
+    open_writer(options).map_err(|cause| OpenError { folder: options.data.clone(), cause })
 }
 
 pub(crate) fn has(data: &Path, store: &str) -> bool {
@@ -90,7 +90,7 @@ pub(crate) fn open_store(data: &Path, store: &str) -> Result<EmbeddedStore, Stor
     EmbeddedStore::open(&data.join(store))
 }
 
-fn open_desk(Options { data, store, node, new_admin_token }: &Options) -> Result<Desk, Cause> {
+fn open_writer(Options { data, store, node, new_admin_token }: &Options) -> Result<Writer, Cause> {
     DirBuilder::new().recursive(true).mode(0o700).create(data)?;
     if data.join(RESTORING).exists() {
         return Err(Cause::Restoring);
@@ -118,25 +118,25 @@ fn open_desk(Options { data, store, node, new_admin_token }: &Options) -> Result
     ledger.state().head.check_clock(now_ms());
     let public_key = key.public().clone();
     ledger.keyring.get_or_init(|| keyring.clone());
-    let mut desk = Desk::new(Arc::clone(&ledger), key, keyring);
-    desk.begin()?;
+    let mut writer = Writer::new(Arc::clone(&ledger), key, keyring);
+    writer.begin()?;
     if is_new {
-        decide::found_node(&mut desk, &public_key);
+        decide::found_node(&mut writer, &public_key);
     }
     if is_new || *new_admin_token {
         let home = ledger.shared().map_or(ledger.store(), |shared| &shared.writer);
-        let secret = if is_held { hold::place(home, &found)? } else { decide::first_token(&mut desk) };
+        let secret = if is_held { hold::place(home, &found)? } else { decide::first_token(&mut writer) };
         // Written before its entry is committed: a crash between the two then only repeats this step.
         write_private(&data.join(ADMIN_TOKEN), format!("{secret}\n").as_bytes())?;
         ledger.read_hold(home)?;
     }
     if !is_held {
-        decide::log_built_in_profiles(&mut desk);
+        decide::log_built_in_profiles(&mut writer);
     }
-    desk.commit()?;
-    desk.end_turn();
-    Shared::follow(&ledger)?;
-    Ok(desk)
+    writer.commit()?;
+    writer.end_turn();
+    SharedLog::follow(&ledger)?;
+    Ok(writer)
 }
 
 fn own_ledger(data: &Path, node: &str) -> Result<Ledger, Cause> {
@@ -159,7 +159,7 @@ fn shared_ledger(data: &Path, database: &Database, node: &str) -> Result<Ledger,
     if has(data, LOG) {
         return Err(Cause::NotShared);
     }
-    let shared = Shared::new(database);
+    let shared = SharedLog::new(database);
     let (home, has_key) = (&shared.writer, data.join(keyring::CURRENT).exists());
     home.connect()?;
     home.lock()?;

@@ -5,7 +5,7 @@
 
 use parking_lot::Mutex;
 
-use crate::shared::Shared;
+use crate::shared::SharedLog;
 use crate::store::StoreError;
 use crate::{Kind, Ledger, Refusal, Registrar};
 
@@ -59,7 +59,7 @@ impl Ledger {
             return Err(obstacle.into());
         }
         self.check_current()?;
-        if self.shared().is_some_and(Shared::is_standby_absent) {
+        if self.shared().is_some_and(SharedLog::is_standby_absent) {
             return Err(Obstacle::AbsentStandby.into());
         }
         self.state().check_unheld().map_err(|held| Kind::Unavailable.because(held.notice))?;

@@ -10,7 +10,7 @@ use prost::Message;
 
 use crate::log::Facts;
 use crate::store::{Store, StoreError};
-use crate::writer::Desk;
+use crate::writer::Writer;
 use crate::{Caller, Kind, Ledger, Refusal, State, decide};
 
 /// In place of a token, while a restore is under way. Such a log does not open.
@@ -33,10 +33,10 @@ fn replaced(node: &str) -> Token {
 }
 
 /// Appends the entry that ends the hold, if there is one.
-pub(crate) fn lift(desk: &mut Desk) {
-    let token = desk.ledger.state().hold.clone();
+pub(crate) fn lift(writer: &mut Writer) {
+    let token = writer.ledger.state().hold.clone();
     if let Some(token) = token {
-        desk.append(Facts::closed(closed_part::Fact::Token(token)), None, []);
+        writer.append(Facts::closed(closed_part::Fact::Token(token)), None, []);
     }
 }
 

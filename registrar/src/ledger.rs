@@ -16,14 +16,14 @@ use crate::credential::Proof;
 use crate::log::{Entry, Head};
 use crate::metadata_store::MetadataStore;
 use crate::replay::replay;
-use crate::shared::Shared;
+use crate::shared::SharedLog;
 use crate::store::{EmbeddedStore, Store, StoreError};
 use crate::{Caller, Credential, Keyring, Kind, Refusal, State, Version, snapshot};
 
 pub struct Ledger {
     /// With a shared log, this process's copy of it.
     store: EmbeddedStore,
-    pub(crate) shared: Option<Shared>,
+    pub(crate) shared: Option<SharedLog>,
     pub(crate) metadata: MetadataStore,
     state: RwLock<State>,
     /// Taken before the state is changed. A commit that waited for the state itself would make new readers wait too.
@@ -174,7 +174,7 @@ impl Ledger {
     /// Refuses once this process may have missed another's revocation.
     pub fn check_current(&self) -> Result<(), Refusal> {
         let stale = "this process has lost its database, and answers only the public until it is back";
-        if self.shared().is_some_and(Shared::is_stale) { Err(Kind::Unavailable.because(stale)) } else { Ok(()) }
+        if self.shared().is_some_and(SharedLog::is_stale) { Err(Kind::Unavailable.because(stale)) } else { Ok(()) }
     }
 
     pub(crate) fn store(&self) -> &dyn Store {
@@ -205,7 +205,7 @@ impl Ledger {
         work(&self.state())
     }
 
-    pub(crate) fn shared(&self) -> Option<&Shared> {
+    pub(crate) fn shared(&self) -> Option<&SharedLog> {
         self.shared.as_ref()
     }
 

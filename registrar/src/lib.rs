@@ -51,16 +51,16 @@ mod upkeep;
 mod version;
 mod writer;
 
-pub use access::{Sight, Standing};
+pub use access::{Entitlement, Visibility};
 pub use audit::audit_backup;
 pub use caller::Caller;
 pub use credential::{Credential, Handshake, VOUCH_HEADER};
-pub use decide::Hearsay;
+pub use decide::PeerEvidence;
 pub use directory::Directory;
 pub use feed::Feed;
 pub use folder::{OpenError, Options, ZONE_EDITION};
 pub use grpc::{Address, Administration};
-pub use index::{ArcId, Card, Catalogue, Cohort, Index, Summary, Url};
+pub use index::{AccessGroup, ArcId, Card, Catalogue, Index, Summary, Url};
 pub use keyring::Keyring;
 pub use ledger::{Ledger, blocking};
 pub use mirror::{Mirror, SyncError};
@@ -72,12 +72,12 @@ pub use registrar::Registrar;
 pub use repair::{Mended, Survey};
 pub use restore::restore;
 pub use services::{CaseFilter, Concern, Filed};
-pub use shelves::{Label, Ruling};
+pub use shelves::{DisclosureRule, Label};
 pub use state::State;
 pub use store::Database;
 #[cfg(fuzzing)]
 pub use store::fuzzing;
-pub use trail::{Act, Deed, Trail};
+pub use trail::{Action, Trail, TrailEntry};
 pub use upkeep::lower_priority;
 pub use version::{Version, drop_references, drop_relations};
 

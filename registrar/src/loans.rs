@@ -9,7 +9,7 @@ use moid_proto::log::loan::Step;
 use moid_proto::v1::{self, LoanState};
 use moid_proto::{Day, OrganisationCode};
 
-use crate::{ArcId, Caller, Sight, State, now_ms};
+use crate::{ArcId, Caller, State, Visibility, now_ms};
 
 #[derive(Default)]
 pub struct Loans {
@@ -45,8 +45,9 @@ impl State {
     pub fn loan(&self, caller: &Caller, number: u64) -> Option<v1::Loan> {
         let (arc, loan) = self.loans.all.get(&number)?;
         let has_applied = caller.as_member()?.organisation == loan.applicant;
-        let sight = self.sight(caller, *arc);
-        (sight == Sight::All || has_applied && sight > Sight::Nothing).then(|| shown(loan, self.node(), now_ms()))
+        let visibility = self.visibility(caller, *arc);
+        (visibility == Visibility::All || has_applied && visibility > Visibility::Nothing)
+            .then(|| shown(loan, self.node(), now_ms()))
     }
 
     pub(crate) fn apply_loan(&mut self, loan: &Loan) {

@@ -57,7 +57,7 @@ impl Nodes {
         let fault = match self.holder(key) {
             None => format!("the key {} has no delegation", PublicKey(key.to_vec()).fingerprint()),
             Some(it) if it.key().is_none_or(|current| current.0 != key) => format!("{} has a newer key", it.node),
-            Some(it) if !it.is_in_force(now_ms()) => format!("{} is {}", it.node, it.standing(now_ms())),
+            Some(it) if !it.is_in_force(now_ms()) => format!("{} is {}", it.node, it.status_at(now_ms())),
             Some(delegation) => return Ok(delegation),
         };
         Err(Kind::Denied.because(fault))
@@ -143,7 +143,7 @@ impl State {
     /// A node that knows itself to be suspended or revoked gives out no new identifiers.
     pub(crate) fn may_issue(&self) -> Result<(), Refusal> {
         match self.delegation().filter(|own| own.status != Status::Active) {
-            Some(own) => Err(Kind::Denied.because(format!("the root has {} node {}", own.standing(0), own.node))),
+            Some(own) => Err(Kind::Denied.because(format!("the root has {} node {}", own.status_at(0), own.node))),
             None => Ok(()),
         }
     }

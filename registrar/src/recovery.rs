@@ -11,7 +11,7 @@ use prost::Message;
 use crate::chain::Chain;
 use crate::log::Entry;
 use crate::store::StoreError;
-use crate::{Caller, Hearsay, Kind, Ledger, Refusal, Registrar, State, blocking, decide};
+use crate::{Caller, Kind, Ledger, PeerEvidence, Refusal, Registrar, State, blocking, decide};
 
 /// Reads the names out of entries that this node has lost, and that a follower has only the open parts of.
 pub struct LostNames(Chain);
@@ -19,11 +19,11 @@ pub struct LostNames(Chain);
 impl Registrar {
     /// Adds the whole commits that a follower has kept, if they continue the log and this node signed them.
     pub async fn take_back(&self, entries: Vec<log::Entry>) -> Result<(), Refusal> {
-        self.queue_while_held(move |desk| {
-            desk.commit()?;
-            let mut chain = Chain::after(&desk.ledger.state());
-            let taken = chain.follow(encoded(entries), |entries, head| desk.ledger.commit(entries, head));
-            desk.resync();
+        self.queue_while_held(move |writer| {
+            writer.commit()?;
+            let mut chain = Chain::after(&writer.ledger.state());
+            let taken = chain.follow(encoded(entries), |entries, head| writer.ledger.commit(entries, head));
+            writer.resync();
             taken.map_err(not_ours)
         })
         .await
@@ -35,16 +35,16 @@ impl Registrar {
 
     /// Takes writes again, as followers have shown that the log is whole up to `position`.
     pub async fn resume(&self, position: u64) -> Result<(), Refusal> {
-        self.queue_while_held(move |desk| decide::resume(desk, position)).await
+        self.queue_while_held(move |writer| decide::resume(writer, position)).await
     }
 
     pub async fn start_epoch(
         &self,
         caller: Caller,
         request: StartEpochRequest,
-        hearsay: Hearsay,
+        evidence: PeerEvidence,
     ) -> Result<StartEpochResponse, Refusal> {
-        self.queue_while_held(move |desk| decide::start_epoch(desk, &caller, request, hearsay)).await
+        self.queue_while_held(move |writer| decide::start_epoch(writer, &caller, request, evidence)).await
     }
 
     /// Holds the node as replaced if an entry or a delegation from a peer proves that another copy of it has gone on.
@@ -63,12 +63,12 @@ impl Registrar {
             return Ok(());
         }
         // Only the writer is sure to have all that the node has written, in this process or another on its database.
-        self.queue_while_held(move |desk| {
-            desk.commit()?;
-            let is_held = desk.ledger.state().check_unheld().is_err();
-            if !is_held && let Some(proof) = proof(&desk.ledger)? {
+        self.queue_while_held(move |writer| {
+            writer.commit()?;
+            let is_held = writer.ledger.state().check_unheld().is_err();
+            if !is_held && let Some(proof) = proof(&writer.ledger)? {
                 tracing::error!(proof, "this node was replaced by another copy, and stops writing");
-                desk.ledger.hold_as_replaced()?;
+                writer.ledger.hold_as_replaced()?;
             }
             Ok(())
         })
@@ -108,9 +108,9 @@ fn proof_in_delegation(state: &State, heard: &Delegation) -> Option<String> {
 
 impl LostNames {
     /// Takes the next whole commits.
-    pub fn read(&mut self, entries: Vec<log::Entry>, hearsay: &mut Hearsay) -> Result<(), Refusal> {
+    pub fn read(&mut self, entries: Vec<log::Entry>, evidence: &mut PeerEvidence) -> Result<(), Refusal> {
         let read = self.0.follow(encoded(entries), |entries, _| {
-            hearsay.names.extend(entries.iter().filter_map(|entry| match entry.open_fact()? {
+            evidence.names.extend(entries.iter().filter_map(|entry| match entry.open_fact()? {
                 open_part::Fact::Record(record) => Some(record.identity.as_ref()?.moid.clone()),
                 _ => None,
             }));

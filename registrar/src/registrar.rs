@@ -9,7 +9,7 @@ use tokio::sync::mpsc;
 
 use crate::heirs::Settler;
 use crate::upkeep::Upkeep;
-use crate::writer::{self, Desk, Job};
+use crate::writer::{self, Job, Writer};
 use crate::{Caller, Credential, Keyring, Kind, Ledger, OpenError, Options, Refusal, decide, folder};
 
 /// Requests that may wait for the writer. Beyond that, callers are told to try again.
@@ -17,9 +17,9 @@ const QUEUE: usize = 4_096;
 
 /// A node's write side. Clones share it, and dropping the last one finishes the queued writes.
 #[derive(Clone)]
-pub struct Registrar(Arc<Shared>);
+pub struct Registrar(Arc<Inner>);
 
-struct Shared {
+struct Inner {
     ledger: Arc<Ledger>,
     keyring: Keyring,
     writer: Option<(mpsc::Sender<Job>, JoinHandle<()>)>,
@@ -31,15 +31,15 @@ struct Shared {
 impl Registrar {
     /// Opens a data folder. The ledger is for the resolver, which decides what of it a caller sees.
     pub fn open(options: &Options) -> Result<(Self, Arc<Ledger>), OpenError> {
-        let desk = folder::open(options)?;
-        desk.ledger.measure(true);
-        let (ledger, keyring) = (Arc::clone(&desk.ledger), desk.keyring.clone());
+        let writer = folder::open(options)?;
+        writer.ledger.measure(true);
+        let (ledger, keyring) = (Arc::clone(&writer.ledger), writer.keyring.clone());
         let _upkeep = Upkeep::start(&ledger).map_err(|error| OpenError::of(options, error))?;
         let (jobs, queue) = mpsc::channel(QUEUE);
         let own_queue = jobs.downgrade();
-        let writer = thread::spawn(move || desk.serve(queue, own_queue));
+        let writer = thread::spawn(move || writer.serve(queue, own_queue));
         let settler = Some(Settler::start(Arc::clone(&ledger), jobs.clone()));
-        let shared = Shared { ledger: Arc::clone(&ledger), keyring, writer: Some((jobs, writer)), settler, _upkeep };
+        let shared = Inner { ledger: Arc::clone(&ledger), keyring, writer: Some((jobs, writer)), settler, _upkeep };
         Ok((Self(Arc::new(shared)), ledger))
     }
 
@@ -59,8 +59,8 @@ impl Registrar {
         caller: Caller,
         requests: Vec<RegisterRequest>,
     ) -> impl Future<Output = Result<Vec<Result<Receipt, Refusal>>, Refusal>> + use<> {
-        self.decide(caller, requests, |desk, caller, requests| {
-            let register = |request| desk.commit_if_full().map(|()| decide::register(desk, caller, request));
+        self.decide(caller, requests, |writer, caller, requests| {
+            let register = |request| writer.commit_if_full().map(|()| decide::register(writer, caller, request));
             requests.into_iter().map(register).collect()
         })
     }
@@ -130,24 +130,24 @@ impl Registrar {
         &self,
         caller: Caller,
         request: R,
-        decision: fn(&mut Desk, &Caller, R) -> Result<T, Refusal>,
+        decision: fn(&mut Writer, &Caller, R) -> Result<T, Refusal>,
     ) -> impl Future<Output = Result<T, Refusal>> + use<R, T> {
-        let queued = caller.authenticated().map(|()| self.queue(move |desk| decision(desk, &caller, request)));
+        let queued = caller.authenticated().map(|()| self.queue(move |writer| decision(writer, &caller, request)));
         async move { queued?.await }
     }
 
     /// Queues a decision at once, and gives its result once that is durable.
-    pub(crate) fn queue<T: Send + 'static, D: FnOnce(&mut Desk) -> Result<T, Refusal> + Send + 'static>(
+    pub(crate) fn queue<T: Send + 'static, D: FnOnce(&mut Writer) -> Result<T, Refusal> + Send + 'static>(
         &self,
         decision: D,
     ) -> impl Future<Output = Result<T, Refusal>> + use<T, D> {
-        self.queue_while_held(move |desk| {
-            desk.ledger.state().check_unheld()?;
-            decision(desk)
+        self.queue_while_held(move |writer| {
+            writer.ledger.state().check_unheld()?;
+            decision(writer)
         })
     }
 
-    pub(crate) fn queue_while_held<T: Send + 'static, D: FnOnce(&mut Desk) -> Result<T, Refusal> + Send + 'static>(
+    pub(crate) fn queue_while_held<T: Send + 'static, D: FnOnce(&mut Writer) -> Result<T, Refusal> + Send + 'static>(
         &self,
         decision: D,
     ) -> impl Future<Output = Result<T, Refusal>> + use<T, D> {
@@ -164,7 +164,7 @@ impl Registrar {
     }
 }
 
-impl Drop for Shared {
+impl Drop for Inner {
     fn drop(&mut self) {
         self.settler = None;
         if let Some((jobs, writer)) = self.writer.take() {

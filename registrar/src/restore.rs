@@ -50,10 +50,10 @@ pub fn restore(file: impl BufRead, options: &Options, replaces: Option<&Place>) 
         hold::mark_replaced(old.store(), &report.node).map_err(about(place))?;
         drop(old);
         let unlifted = |error: &dyn ToString| RestoreError("the restored node".into(), error.to_string());
-        let mut desk = folder::open(options).map_err(|error| unlifted(&error))?;
-        desk.begin().map_err(|error| unlifted(&error))?;
-        hold::lift(&mut desk);
-        desk.commit().map_err(|error| unlifted(&error))?;
+        let mut writer = folder::open(options).map_err(|error| unlifted(&error))?;
+        writer.begin().map_err(|error| unlifted(&error))?;
+        hold::lift(&mut writer);
+        writer.commit().map_err(|error| unlifted(&error))?;
     }
     Ok(report)
 }

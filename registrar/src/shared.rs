@@ -27,7 +27,7 @@ const STALE: Duration = Duration::from_secs(5);
 /// How far the clocks of two processes may differ.
 const SKEW_MS: i64 = 2_000;
 
-pub(crate) struct Shared {
+pub(crate) struct SharedLog {
     /// Holds the lock during a turn. It is apart from the follower's, as it may wait.
     pub(crate) writer: PostgresStore,
     follower: PostgresStore,
@@ -44,7 +44,7 @@ pub(crate) struct Shared {
     is_standby_absent: AtomicBool,
 }
 
-impl Shared {
+impl SharedLog {
     pub(crate) fn new(database: &Database) -> Self {
         Self {
             writer: PostgresStore::new(database.clone()),

@@ -20,17 +20,17 @@ use crate::{ArcId, Version};
 pub struct Shelves {
     /// The profiles whose records can have tags. No other record's metadata is decoded.
     profiles: Vec<String>,
-    holdings: HashMap<ArcId, (Holding, Arc<Ruling>)>,
+    holdings: HashMap<ArcId, (Holding, Arc<DisclosureRule>)>,
     by_place: BTreeSet<(Box<str>, ArcId)>,
     /// By the hash of each [`Label`].
     by_label: BTreeSet<(u64, ArcId)>,
     hasher: RandomState,
-    rulings: HashSet<Arc<Ruling>>,
+    rulings: HashSet<Arc<DisclosureRule>>,
 }
 
 /// What decides the disclosure of a record's elements. Records that agree in it share one.
 #[derive(PartialEq, Eq, Hash)]
-pub struct Ruling {
+pub struct DisclosureRule {
     pub profile: String,
     pub profile_version: u32,
     pub overrides: Vec<Override>,
@@ -45,7 +45,7 @@ pub enum Label<'a> {
 }
 
 impl Shelves {
-    pub fn get(&self, arc: ArcId) -> Option<(&Holding, &Arc<Ruling>)> {
+    pub fn get(&self, arc: ArcId) -> Option<(&Holding, &Arc<DisclosureRule>)> {
         self.holdings.get(&arc).map(|(holding, ruling)| (holding, ruling))
     }
 
@@ -83,12 +83,13 @@ impl Shelves {
             && state != State::Withdrawn
             && let Some(holding) = Holding::of(&description.metadata)
         {
-            let ruling = Ruling { profile: description.profile, profile_version, overrides: description.overrides };
+            let ruling =
+                DisclosureRule { profile: description.profile, profile_version, overrides: description.overrides };
             self.add(arc, holding, ruling);
         }
     }
 
-    fn add(&mut self, arc: ArcId, holding: Holding, ruling: Ruling) {
+    fn add(&mut self, arc: ArcId, holding: Holding, ruling: DisclosureRule) {
         self.by_label.extend(labels(&holding).map(|label| (self.hasher.hash_one(label), arc)));
         self.by_place.insert((holding.place.clone(), arc));
         let ruling = self.rulings.get(&ruling).cloned().unwrap_or_else(|| Arc::new(ruling));
@@ -123,7 +124,7 @@ impl BorshDeserialize for Shelves {
             let holding = Holding { sources, archive, place, carrier, code, explicit_code, factory_id, in_house };
             let (profile, profile_version, overrides) = <(_, _, Vec<_>)>::deserialize_reader(from)?;
             let overrides = overrides.into_iter().map(|(element, disclosure)| Override { element, disclosure });
-            shelves.add(arc, holding, Ruling { profile, profile_version, overrides: overrides.collect() });
+            shelves.add(arc, holding, DisclosureRule { profile, profile_version, overrides: overrides.collect() });
         }
         Ok(shelves)
     }

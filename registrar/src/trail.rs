@@ -1,4 +1,4 @@
-//! The audit trail: who did what and when, read from the log. An [`Act`] holds only names, so no secret, no hash of
+//! The audit trail: who did what and when, read from the log. An [`TrailEntry`] holds only names, so no secret, no hash of
 //! one and no metadata can reach it.
 
 use std::ops::ControlFlow;
@@ -21,19 +21,19 @@ const SEARCHED: u64 = 100_000;
 
 /// A page of the trail, newest first.
 pub struct Trail {
-    pub acts: Vec<Act>,
+    pub acts: Vec<TrailEntry>,
     /// The `before` of the next page; zero on the last.
     pub next_before: u64,
 }
 
 /// One entry of the log.
-pub struct Act {
+pub struct TrailEntry {
     pub entry: u64,
     pub time_ms: i64,
     /// An organisation; empty when the node itself acted.
     pub actor: String,
     pub token_id: String,
-    pub deed: Deed,
+    pub action: Action,
     /// What it was done to: a MOID or an arc, or a code, an ID or a number.
     pub subject: String,
     /// The organisation, level or status that it led to.
@@ -43,7 +43,7 @@ pub struct Act {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Deed {
+pub enum Action {
     Registered,
     Reserved,
     Updated,
@@ -105,7 +105,7 @@ fn page(ledger: &Ledger, before: u64, with_records: bool) -> Result<Trail, Refus
         for number in numbers.into_iter().rev().take(PAGE - acts.len()) {
             acts.push(act(ledger, Entry::decode(number, ledger.store().read(number)?)?)?);
         }
-        unread = acts.get(PAGE - 1).map_or(after, |last: &Act| last.entry - 1);
+        unread = acts.get(PAGE - 1).map_or(after, |last: &TrailEntry| last.entry - 1);
     }
     Ok(Trail { acts, next_before: if unread == 0 { 0 } else { unread + 1 } })
 }
@@ -114,91 +114,91 @@ fn is_record(entry: &Entry) -> bool {
     matches!(entry.closed_fact(), Some(Closed::Record(_))) || matches!(entry.open_fact(), Some(Open::Record(_)))
 }
 
-fn act(ledger: &Ledger, entry: Entry) -> Result<Act, Refusal> {
+fn act(ledger: &Ledger, entry: Entry) -> Result<TrailEntry, Refusal> {
     let (number, time_ms, node) = (entry.header.number, entry.header.time_ms, entry.header.node.clone());
     let short = |code: &str| OrganisationCode::shorten(code, &node).to_owned();
     let (actor, token_id) = entry.closed.as_ref().map(|it| (short(&it.actor), it.token_id.clone())).unwrap_or_default();
     let (mut version, mut detail) = (0, String::new());
-    let (deed, subject) = if is_record(&entry) {
+    let (action, subject) = if is_record(&entry) {
         let record = Version::from_entry(entry)?;
-        let deed = change(ledger, &record)?;
+        let action = change(ledger, &record)?;
         version = record.version;
-        detail = match (deed, record.service.as_ref().and_then(|service| service.terms.as_ref())) {
+        detail = match (action, record.service.as_ref().and_then(|service| service.terms.as_ref())) {
             (_, Some(terms)) => short(&terms.user),
-            (Deed::Transferred, _) => short(&record.owner),
+            (Action::Transferred, _) => short(&record.owner),
             _ => record.description.level().to_string(),
         };
-        (deed, record.moid.to_string())
+        (action, record.moid.to_string())
     } else if let Some(fact) = entry.closed_fact() {
-        let (deed, subject, organisation) = closed(fact, number);
+        let (action, subject, organisation) = closed(fact, number);
         detail = short(organisation);
-        (deed, if deed == Deed::OrganisationSet { short(&subject) } else { subject })
+        (action, if action == Action::OrganisationSet { short(&subject) } else { subject })
     } else {
         match entry.open_fact() {
-            Some(Open::Node(_)) => (Deed::IdentitySet, node.clone()),
+            Some(Open::Node(_)) => (Action::IdentitySet, node.clone()),
             Some(fact @ (Open::Profile(rule) | Open::NamingRule(rule))) => {
                 version = rule.version;
                 (
-                    if matches!(fact, Open::Profile(_)) { Deed::ProfileAdded } else { Deed::NamingRuleAdded },
+                    if matches!(fact, Open::Profile(_)) { Action::ProfileAdded } else { Action::NamingRuleAdded },
                     rule.name.clone(),
                 )
             }
             Some(Open::Delegation(der)) => {
                 let delegation = Delegation::from_der(der);
-                detail = delegation.as_ref().map_or("", |it| it.standing(time_ms)).to_owned();
-                (Deed::Delegated, delegation.map(|it| it.node.clone()).unwrap_or_default())
+                detail = delegation.as_ref().map_or("", |it| it.status_at(time_ms)).to_owned();
+                (Action::Delegated, delegation.map(|it| it.node.clone()).unwrap_or_default())
             }
-            _ => (Deed::Other, String::new()),
+            _ => (Action::Other, String::new()),
         }
     };
-    Ok(Act { entry: number, time_ms, actor, token_id, deed, subject, detail, version })
+    Ok(TrailEntry { entry: number, time_ms, actor, token_id, action, subject, detail, version })
 }
 
 /// What a version did to the one before it.
-fn change(ledger: &Ledger, record: &Version) -> Result<Deed, Refusal> {
+fn change(ledger: &Ledger, record: &Version) -> Result<Action, Refusal> {
     let before = (record.previous != 0).then(|| ledger.version(record.previous)).transpose()?;
     let is_service = record.service.is_some();
     Ok(match (before, record.state) {
-        (None, _) if is_service => Deed::ServiceApproved,
-        (None, RecordState::Reserved) => Deed::Reserved,
-        (None, _) => Deed::Registered,
-        (Some(_), RecordState::Withdrawn) if is_service => Deed::ServiceRevoked,
-        (Some(_), _) if is_service => Deed::ServiceChanged,
-        (Some(before), _) if before.owner != record.owner => Deed::Transferred,
-        (Some(before), state) if before.state == state => Deed::Updated,
-        (Some(_), RecordState::Withdrawn) => Deed::Withdrawn,
-        (Some(_), _) => Deed::Published,
+        (None, _) if is_service => Action::ServiceApproved,
+        (None, RecordState::Reserved) => Action::Reserved,
+        (None, _) => Action::Registered,
+        (Some(_), RecordState::Withdrawn) if is_service => Action::ServiceRevoked,
+        (Some(_), _) if is_service => Action::ServiceChanged,
+        (Some(before), _) if before.owner != record.owner => Action::Transferred,
+        (Some(before), state) if before.state == state => Action::Updated,
+        (Some(_), RecordState::Withdrawn) => Action::Withdrawn,
+        (Some(_), _) => Action::Published,
     })
 }
 
-/// The deed, its subject, and the organisation that it concerns.
-fn closed(fact: &Closed, entry: u64) -> (Deed, String, &str) {
+/// The action, its subject, and the organisation that it concerns.
+fn closed(fact: &Closed, entry: u64) -> (Action, String, &str) {
     match fact {
-        Closed::Record(_) => (Deed::Other, String::new(), ""),
-        Closed::Organisation(it) => (Deed::OrganisationSet, it.code.clone(), ""),
-        Closed::Token(it) => (Deed::TokenCreated, it.id.clone(), &it.organisation),
-        Closed::TokenRevoked(id) => (Deed::TokenRevoked, id.clone(), ""),
-        Closed::Grant(Grant { arc, organisation, .. }) => (Deed::Granted, arc.clone(), organisation),
-        Closed::GrantRevoked(Grant { arc, organisation, .. }) => (Deed::GrantRevoked, arc.clone(), organisation),
+        Closed::Record(_) => (Action::Other, String::new(), ""),
+        Closed::Organisation(it) => (Action::OrganisationSet, it.code.clone(), ""),
+        Closed::Token(it) => (Action::TokenCreated, it.id.clone(), &it.organisation),
+        Closed::TokenRevoked(id) => (Action::TokenRevoked, id.clone(), ""),
+        Closed::Grant(Grant { arc, organisation, .. }) => (Action::Granted, arc.clone(), organisation),
+        Closed::GrantRevoked(Grant { arc, organisation, .. }) => (Action::GrantRevoked, arc.clone(), organisation),
         Closed::ServiceApplication(it) => {
-            (Deed::ServiceAppliedFor, entry.to_string(), it.terms.as_ref().map_or("", |terms| &terms.user))
+            (Action::ServiceAppliedFor, entry.to_string(), it.terms.as_ref().map_or("", |terms| &terms.user))
         }
-        Closed::ServiceRejection(it) => (Deed::ServiceRejected, it.application.to_string(), ""),
+        Closed::ServiceRejection(it) => (Action::ServiceRejected, it.application.to_string(), ""),
         Closed::Loan(it) => {
-            let deed = match it.step() {
-                loan::Step::Unspecified | loan::Step::Applied => Deed::LoanAppliedFor,
-                loan::Step::Lent => Deed::Lent,
-                loan::Step::Rejected => Deed::LoanRejected,
-                loan::Step::Returned => Deed::Returned,
+            let action = match it.step() {
+                loan::Step::Unspecified | loan::Step::Applied => Action::LoanAppliedFor,
+                loan::Step::Lent => Action::Lent,
+                loan::Step::Rejected => Action::LoanRejected,
+                loan::Step::Returned => Action::Returned,
             };
-            (deed, it.moid.clone(), &it.applicant)
+            (action, it.moid.clone(), &it.applicant)
         }
-        Closed::Application(it) if it.rejection.is_empty() => (Deed::NodeApplied, it.node.clone(), ""),
-        Closed::Application(it) => (Deed::NodeRejected, it.node.clone(), ""),
-        Closed::Joining(it) => (Deed::RootAppliedTo, it.root.clone(), ""),
-        Closed::Retirement(it) if it.moids.is_empty() => (Deed::EpochStarted, it.reason.clone(), ""),
-        Closed::Retirement(it) => (Deed::NamesRetired, it.moids.len().to_string(), ""),
-        Closed::Trust(it) => (if it.full { Deed::Trusted } else { Deed::Distrusted }, it.node.clone(), ""),
-        Closed::Follow(it) => (if it.ended { Deed::Unfollowed } else { Deed::Followed }, it.prefix.clone(), ""),
+        Closed::Application(it) if it.rejection.is_empty() => (Action::NodeApplied, it.node.clone(), ""),
+        Closed::Application(it) => (Action::NodeRejected, it.node.clone(), ""),
+        Closed::Joining(it) => (Action::RootAppliedTo, it.root.clone(), ""),
+        Closed::Retirement(it) if it.moids.is_empty() => (Action::EpochStarted, it.reason.clone(), ""),
+        Closed::Retirement(it) => (Action::NamesRetired, it.moids.len().to_string(), ""),
+        Closed::Trust(it) => (if it.full { Action::Trusted } else { Action::Distrusted }, it.node.clone(), ""),
+        Closed::Follow(it) => (if it.ended { Action::Unfollowed } else { Action::Followed }, it.prefix.clone(), ""),
     }
 }

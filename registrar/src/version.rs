@@ -13,7 +13,7 @@ use prost::Message;
 
 use crate::log::{Entry, Facts};
 use crate::store::StoreError;
-use crate::{Sight, Standing};
+use crate::{Entitlement, Visibility};
 
 /// Everything that the log holds of one version. Nothing here has been redacted for any caller.
 #[derive(Clone, Debug, PartialEq)]
@@ -55,9 +55,9 @@ pub(crate) struct Keys {
 }
 
 /// How much of a record the public may list. Acts of service resolve by their exact name, but are in no list.
-pub(crate) fn listing(moid: &Prefix, level: Level, draft: bool) -> Sight {
+pub(crate) fn listing(moid: &Prefix, level: Level, draft: bool) -> Visibility {
     let unlisted = moid.class().is_some_and(|class| class.is_service());
-    if unlisted { Sight::Nothing } else { Standing::Public.sight(level, draft) }
+    if unlisted { Visibility::Nothing } else { Entitlement::Public.visibility(level, draft) }
 }
 
 impl Version {
@@ -96,7 +96,7 @@ impl Version {
         profile: &Profile,
         listable: impl Fn(&str) -> bool,
     ) -> Facts {
-        let sight = listing(&self.moid, self.description.level(), self.draft);
+        let visibility = listing(&self.moid, self.description.level(), self.draft);
         let Description { profile: profile_name, level, urls, metadata, overrides, source, relations } =
             self.description;
         let identity = Identity {
@@ -128,7 +128,7 @@ impl Version {
         };
 
         let mut public = Metadata::default();
-        if sight == Sight::Redacted {
+        if visibility == Visibility::Redacted {
             let mut redacted = redact(&metadata, &[(profile, &overrides)], Disclosure::Open);
             drop_references(&mut redacted.elements, &mut redacted.paths, profile, &listable);
             open.relations = drop_relations(relations.clone(), &mut redacted.paths, &listable);
@@ -159,7 +159,7 @@ impl Version {
         let remainder = Remainder { elements, overrides, source, reason: self.reason, successor: self.successor };
         closed.remainder = remainder.encode_to_vec().into();
 
-        let open = if sight == Sight::Nothing {
+        let open = if visibility == Visibility::Nothing {
             closed.identity = Some(identity);
             (self.listed_since != 0).then_some(open_part::Fact::Hides(self.listed_since))
         } else {

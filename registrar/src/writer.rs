@@ -27,7 +27,7 @@ const GROUP_BYTES: usize = 8 << 20;
 const TURN: Duration = Duration::from_millis(25);
 
 /// Decides one request, and gives what will answer it once the fate of its entries is known.
-pub(crate) type Job = Box<dyn FnOnce(&mut Desk) -> Answer + Send>;
+pub(crate) type Job = Box<dyn FnOnce(&mut Writer) -> Answer + Send>;
 
 /// Something that a decision depends on.
 #[derive(PartialEq, Eq, Hash)]
@@ -39,7 +39,7 @@ pub(crate) enum Claim {
 }
 
 /// Where decisions are made: the ledger, and the group of entries that is not yet committed.
-pub(crate) struct Desk {
+pub(crate) struct Writer {
     pub(crate) ledger: Arc<Ledger>,
     pub(crate) key: SigningKey,
     pub(crate) keyring: Keyring,
@@ -73,15 +73,15 @@ struct Changes {
 
 /// Wraps a decision as a job, with the channel on which its result will come.
 pub(crate) fn job<T: Send + 'static>(
-    decide: impl FnOnce(&mut Desk) -> Result<T, Refusal> + Send + 'static,
+    decide: impl FnOnce(&mut Writer) -> Result<T, Refusal> + Send + 'static,
 ) -> (Job, oneshot::Receiver<Result<T, Refusal>>) {
     let (sender, receiver) = oneshot::channel();
-    let job: Job = Box::new(move |desk| {
-        let begun = desk.begin();
-        let first = desk.next_number();
-        let decided = begun.and_then(|()| decide(desk));
+    let job: Job = Box::new(move |writer| {
+        let begun = writer.begin();
+        let first = writer.next_number();
+        let decided = begun.and_then(|()| decide(writer));
         // The answer goes with the open group, whose failure does not undo the groups before it.
-        let spans_groups = first < desk.group.first_number();
+        let spans_groups = first < writer.group.first_number();
         Box::new(move |committed| {
             let committed = committed.map_err(|refusal| if spans_groups { refusal.midway() } else { refusal });
             // The caller may have gone; a retry with the same request key will find the result.
@@ -105,7 +105,7 @@ impl Group {
     }
 }
 
-impl Desk {
+impl Writer {
     pub(crate) fn new(ledger: Arc<Ledger>, key: SigningKey, keyring: Keyring) -> Self {
         let (group, committer) = (Group::after(ledger.state().head.clone()), Committer::start(Arc::clone(&ledger)));
         let probed = Instant::now();
@@ -153,7 +153,7 @@ impl Desk {
         self.give_way();
     }
 
-    /// Goes on from the ledger's end, after entries were added that this desk did not make. Nothing may be uncommitted.
+    /// Goes on from the ledger's end, after entries were added that this writer did not make. Nothing may be uncommitted.
     pub(crate) fn resync(&mut self) {
         self.group.commit.head.clone_from(&self.ledger.state().head);
     }

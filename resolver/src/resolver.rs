@@ -20,12 +20,12 @@ const HISTORY_BYTES: usize = 1 << 20;
 
 /// A node's read side. Clones share it.
 #[derive(Clone)]
-pub struct Resolver(Arc<Shared>);
+pub struct Resolver(Arc<Inner>);
 
 /// For a thread that must not keep the node alive.
-pub(crate) struct WeakResolver(Weak<Shared>);
+pub(crate) struct WeakResolver(Weak<Inner>);
 
-struct Shared {
+struct Inner {
     node: String,
     discloser: Arc<Discloser>,
     peers: OnceLock<Arc<Peers>>,
@@ -52,7 +52,7 @@ impl Resolver {
     pub fn new(ledger: Arc<Ledger>, cache_bytes: usize) -> Self {
         let node = ledger.state().node().to_owned();
         let discloser = Arc::new(Discloser::new(ledger, cache_bytes));
-        Self(Arc::new(Shared {
+        Self(Arc::new(Inner {
             node,
             discloser,
             peers: OnceLock::new(),

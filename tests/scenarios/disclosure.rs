@@ -27,7 +27,7 @@ const TABLE: [(&str, [Sees; 7]); 7] = [
     ("draft", [Nothing, Nothing, Nothing, Nothing, Nothing, All, All]),
 ];
 
-/// An element, its value, the marker in that, and the least sight that shows it.
+/// An element, its value, the marker in that, and the least visibility that shows it.
 const MARKED: [(&str, &str, &str, Sees); 9] = [
     ("title", "TITLEMARK", "TITLEMARK", Redacted),
     ("contact.organization", "UNITMARK", "UNITMARK", Redacted),
@@ -76,7 +76,7 @@ fn every_level_and_relationship_on_every_face() {
     let callers = [NOBODY, &foreign, &member, &by_arc, &by_name, &owner, &node.admin];
     node.run(&owner, &["grant", &format!("{D3}.T"), "--org", "NMC"]).ok();
 
-    for (level, sights) in TABLE {
+    for (level, visibilities) in TABLE {
         let moid = format!("{D3}.T.{}", level.to_uppercase());
         let sets = MARKED.map(|(element, value, ..)| format!("--set={element}={value}"));
         let mut arguments = vec!["register", "--moid", &moid, "--url", URL, "--disclose", "rights=owner"];
@@ -86,19 +86,19 @@ fn every_level_and_relationship_on_every_face() {
         node.run(&owner, &["grant", &moid, "--org", "NSMC"]).ok();
 
         // The closest caller goes first, so that a cache which confused callers would leak.
-        for (token, sight) in callers.into_iter().zip(sights).rev() {
-            let never_registered = (sight == Nothing).then(|| faces(&node, token, &format!("{D3}.T.NEVER")));
+        for (token, visibility) in callers.into_iter().zip(visibilities).rev() {
+            let never_registered = (visibility == Nothing).then(|| faces(&node, token, &format!("{D3}.T.NEVER")));
             for (place, (face, is_whole, text)) in faces(&node, token, &moid).into_iter().enumerate() {
-                let sight = if face == "dns" { sights[0] } else { sight };
-                let case = format!("{level}, {sight:?}, {face}: {text}");
+                let visibility = if face == "dns" { visibilities[0] } else { visibility };
+                let case = format!("{level}, {visibility:?}, {face}: {text}");
                 for (marker, least) in
                     MARKED.map(|(_, _, marker, least)| (marker, least)).into_iter().chain([(URL, Redacted)])
                 {
-                    assert!(sight >= least || !text.contains(marker), "{marker} leaks in {case}");
-                    assert!(sight < least || !is_whole || text.contains(marker), "{marker} is missing in {case}");
+                    assert!(visibility >= least || !text.contains(marker), "{marker} leaks in {case}");
+                    assert!(visibility < least || !is_whole || text.contains(marker), "{marker} is missing in {case}");
                 }
-                assert!(sight < Redacted || !matches!(face, "dns" | "redirect") || text.contains(URL), "{case}");
-                assert!(sight != Stub || !is_whole || text.contains("NMIC"), "{case}");
+                assert!(visibility < Redacted || !matches!(face, "dns" | "redirect") || text.contains(URL), "{case}");
+                assert!(visibility != Stub || !is_whole || text.contains("NMIC"), "{case}");
                 if let Some(never) = &never_registered {
                     assert_eq!(
                         text.replace(&moid, "M"),

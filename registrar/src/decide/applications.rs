@@ -15,41 +15,41 @@ use super::services::{self, add_files, day, may_approve};
 use super::{known_organisation, plain_text, required_text};
 use crate::log::Facts;
 use crate::services::today;
-use crate::writer::{Claim, Desk};
-use crate::{Caller, CaseFilter, Concern, Filed, Kind, Refusal, Sight, State, Version};
+use crate::writer::{Claim, Writer};
+use crate::{Caller, CaseFilter, Concern, Filed, Kind, Refusal, State, Version, Visibility};
 
 /// Anyone with a token may apply, so what one organisation can pile up is bounded.
 const WAITING: usize = 10_000;
 
 /// `elsewhere` are the products of other nodes that were found for this caller.
 pub(crate) fn apply_for_service(
-    desk: &mut Desk,
+    writer: &mut Writer,
     caller: &Caller,
     (request, elsewhere): (ApplyForServiceRequest, Vec<Moid>),
 ) -> Result<ServiceReceipt, Refusal> {
     let member = caller.member()?;
-    let terms = terms(&desk.ledger.state(), &member.organisation, &request)?;
+    let terms = terms(&writer.ledger.state(), &member.organisation, &request)?;
     let key = scoped_key("service", &member.organisation, "", &request.request_key)?;
     if let Some(key) = key {
-        desk.claim(Claim::Key(key))?;
-        let first = desk.ledger.state().request_keys.get(&key).copied();
+        writer.claim(Claim::Key(key))?;
+        let first = writer.ledger.state().request_keys.get(&key).copied();
         if let Some(first) = first {
-            if desk.ledger.service_application(first)? != terms {
+            if writer.ledger.service_application(first)? != terms {
                 return Err(Kind::Invalid.because("this request key was already used for a different request"));
             }
-            let filed = find(desk, caller, first)?;
-            return settled(desk, filed);
+            let filed = find(writer, caller, first)?;
+            return settled(writer, filed);
         }
     }
-    if desk.ledger.state().services.waiting_from(&member.organisation) >= WAITING {
+    if writer.ledger.state().services.waiting_from(&member.organisation) >= WAITING {
         let message = format!("{WAITING} applications of your organisation are waiting; have some decided first");
         return Err(Kind::WrongState.because(message));
     }
-    let warnings = check_products(desk, caller, &terms, |product| elsewhere.contains(product))?;
-    let application = desk.next_number();
+    let warnings = check_products(writer, caller, &terms, |product| elsewhere.contains(product))?;
+    let application = writer.next_number();
     let request_key = key.map(|key| Bytes::copy_from_slice(&key)).unwrap_or_default();
     let fact = closed_part::Fact::ServiceApplication(ServiceApplication { terms: Some(terms), request_key });
-    desk.append(Facts::closed(fact), Some(member), key.map(Claim::Key));
+    writer.append(Facts::closed(fact), Some(member), key.map(Claim::Key));
     Ok(ServiceReceipt {
         notices: Vec::new(),
         application,
@@ -60,26 +60,26 @@ pub(crate) fn apply_for_service(
 }
 
 pub(crate) fn approve_service(
-    desk: &mut Desk,
+    writer: &mut Writer,
     caller: &Caller,
     ApproveServiceRequest { application, files }: ApproveServiceRequest,
 ) -> Result<ServiceReceipt, Refusal> {
-    let filed = find(desk, caller, application)?;
+    let filed = find(writer, caller, application)?;
     match filed.status {
         ServiceStatus::Waiting => {}
         ServiceStatus::Rejected | ServiceStatus::Revoked => return Err(decided(filed)),
         _ if filed.concern != Concern::Decider => return Err(decided(filed)),
-        _ if files.is_empty() => return settled(desk, filed),
+        _ if files.is_empty() => return settled(writer, filed),
         _ => {
-            let moid = settled(desk, filed)?.moid;
-            return services::deliver_service(desk, caller, DeliverServiceRequest { moid, files });
+            let moid = settled(writer, filed)?.moid;
+            return services::deliver_service(writer, caller, DeliverServiceRequest { moid, files });
         }
     }
-    let terms = desk.ledger.service_application(application)?;
-    let by_administrator = may_approve(desk, caller, &terms)?;
-    let warnings = check_products(desk, caller, &terms, |_| true)?;
+    let terms = writer.ledger.service_application(application)?;
+    let by_administrator = may_approve(writer, caller, &terms)?;
+    let warnings = check_products(writer, caller, &terms, |_| true)?;
 
-    let state = desk.ledger.state();
+    let state = writer.ledger.state();
     state.may_issue()?;
     let provider = state.sole_owner(&terms.products).unwrap_or(&caller.member()?.organisation).to_owned();
     let class = terms.products.first().map_or("", String::as_str).parse::<Moid>()?.class();
@@ -88,7 +88,7 @@ pub(crate) fn approve_service(
     drop(state);
     let mut service = Service { application, terms: Some(terms), by_administrator, files: Vec::new() };
     add_files(&mut service, files)?;
-    let moid = mint(desk, &month)?;
+    let moid = mint(writer, &month)?;
     let description = Description {
         profile: DEFAULT_PROFILE.to_owned(),
         level: Level::Public.into(),
@@ -98,30 +98,30 @@ pub(crate) fn approve_service(
     let version = Version {
         profile_version,
         service: Some(Box::new(service)),
-        ..Version::first(desk.numbers_for(&moid), moid, provider, description)
+        ..Version::first(writer.numbers_for(&moid), moid, provider, description)
     };
-    Ok(ServiceReceipt { warnings, ..services::append(desk, caller, version)? })
+    Ok(ServiceReceipt { warnings, ..services::append(writer, caller, version)? })
 }
 
 /// The applicant may reject too, and so take the application back.
 pub(crate) fn reject_service(
-    desk: &mut Desk,
+    writer: &mut Writer,
     caller: &Caller,
     RejectServiceRequest { application, reason }: RejectServiceRequest,
 ) -> Result<ServiceReceipt, Refusal> {
     let reason = required_text("reason", &reason, 2_000)?;
-    let filed = find(desk, caller, application)?;
+    let filed = find(writer, caller, application)?;
     match filed.status {
         ServiceStatus::Waiting => {}
-        ServiceStatus::Rejected => return settled(desk, filed),
+        ServiceStatus::Rejected => return settled(writer, filed),
         _ => return Err(decided(filed)),
     }
-    let terms = desk.ledger.service_application(application)?;
+    let terms = writer.ledger.service_application(application)?;
     if terms.applicant != caller.member()?.organisation {
-        may_approve(desk, caller, &terms)?;
+        may_approve(writer, caller, &terms)?;
     }
     let fact = closed_part::Fact::ServiceRejection(ServiceRejection { application, reason });
-    desk.append(Facts::closed(fact), caller.as_member(), [Claim::Case(application)]);
+    writer.append(Facts::closed(fact), caller.as_member(), [Claim::Case(application)]);
     Ok(ServiceReceipt { application, status: ServiceStatus::Rejected.into(), ..ServiceReceipt::default() })
 }
 
@@ -156,7 +156,7 @@ fn terms(state: &State, applicant: &str, request: &ApplyForServiceRequest) -> Re
 
 /// Refuses products that cannot be delivered, and warns of what the service will not open.
 pub(super) fn check_products(
-    desk: &mut Desk,
+    writer: &mut Writer,
     caller: &Caller,
     terms: &ServiceTerms,
     is_found_elsewhere: impl Fn(&Moid) -> bool,
@@ -164,9 +164,9 @@ pub(super) fn check_products(
     let mut warnings = Vec::new();
     for product in &terms.products {
         let product: Moid = product.parse()?;
-        desk.claim(Claim::Record(product.clone()))?;
-        let state = desk.ledger.state();
-        let known = state.find(&product).filter(|arc| state.sight(caller, *arc) > Sight::Nothing);
+        writer.claim(Claim::Record(product.clone()))?;
+        let state = writer.ledger.state();
+        let known = state.find(&product).filter(|arc| state.visibility(caller, *arc) > Visibility::Nothing);
         let refuse = |cause: &str| Err(Kind::Invalid.because(format!("the product {product} {cause}")));
         let closed = match known.and_then(|arc| state.index.record(arc)) {
             _ if product.class().is_service() => return refuse("is an act of service"),
@@ -185,17 +185,17 @@ pub(super) fn check_products(
 }
 
 /// An application that does not concern the caller misses just as a number that was never given.
-fn find(desk: &mut Desk, caller: &Caller, application: u64) -> Result<Filed, Refusal> {
-    desk.claim(Claim::Case(application))?;
-    let filed = desk.ledger.state().case(caller, application, &CaseFilter::default());
+fn find(writer: &mut Writer, caller: &Caller, application: u64) -> Result<Filed, Refusal> {
+    writer.claim(Claim::Case(application))?;
+    let filed = writer.ledger.state().case(caller, application, &CaseFilter::default());
     filed.ok_or_else(|| Refusal::not_found(&format!("application {application}"), None))
 }
 
 /// The receipt for a request that had been served before.
-fn settled(desk: &Desk, Filed { application, status, entry, .. }: Filed) -> Result<ServiceReceipt, Refusal> {
+fn settled(writer: &Writer, Filed { application, status, entry, .. }: Filed) -> Result<ServiceReceipt, Refusal> {
     let moid = match status {
         ServiceStatus::Waiting | ServiceStatus::Rejected => String::new(),
-        _ => desk.ledger.version(entry)?.moid.to_string(),
+        _ => writer.ledger.version(entry)?.moid.to_string(),
     };
     Ok(ServiceReceipt { notices: Vec::new(), application, moid, status: status.into(), warnings: Vec::new() })
 }

@@ -16,8 +16,8 @@ use super::{own_arc, plain_text, required_text};
 use crate::loans::{has_ended, shown};
 use crate::log::Facts;
 use crate::version::Keys;
-use crate::writer::{Claim, Desk};
-use crate::{Caller, Kind, Refusal, Registrar, Sight, Version, now_ms};
+use crate::writer::{Claim, Writer};
+use crate::{Caller, Kind, Refusal, Registrar, Version, Visibility, now_ms};
 
 const NAME_CHARACTERS: usize = 200;
 const REASON_CHARACTERS: usize = 2_000;
@@ -42,7 +42,7 @@ impl Registrar {
     }
 }
 
-fn lend(desk: &mut Desk, caller: &Caller, request: LendRequest) -> Result<v1::Loan, Refusal> {
+fn lend(writer: &mut Writer, caller: &Caller, request: LendRequest) -> Result<v1::Loan, Refusal> {
     let moid: Moid = request.moid.parse()?;
     let mut loan = Loan {
         moid: moid.to_string(),
@@ -55,12 +55,12 @@ fn lend(desk: &mut Desk, caller: &Caller, request: LendRequest) -> Result<v1::Lo
         ..Loan::default()
     };
     still_to_come(&loan)?;
-    desk.claim(Claim::Record(moid.clone()))?;
-    let state = desk.ledger.state();
+    writer.claim(Claim::Record(moid.clone()))?;
+    let state = writer.ledger.state();
     own_arc(&state, &moid)?;
-    match state.find(&moid).map(|arc| (state.sight(caller, arc), state.shelves.get(arc))) {
-        None | Some((Sight::Nothing, _)) => return Err(Refusal::not_found(&moid, None)),
-        Some((Sight::Stub, _)) => {
+    match state.find(&moid).map(|arc| (state.visibility(caller, arc), state.shelves.get(arc))) {
+        None | Some((Visibility::Nothing, _)) => return Err(Refusal::not_found(&moid, None)),
+        Some((Visibility::Stub, _)) => {
             return Err(Kind::Denied.because(format!("{moid} is closed to you; its owner can grant it, or lend it")));
         }
         Some((_, None)) => return Err(Refusal::not_shelved(&moid)),
@@ -77,59 +77,59 @@ fn lend(desk: &mut Desk, caller: &Caller, request: LendRequest) -> Result<v1::Lo
         None => {}
     }
     drop(state);
-    if request.approve { hand_over(desk, caller, loan) } else { Ok(log(desk, caller, loan, moid)) }
+    if request.approve { hand_over(writer, caller, loan) } else { Ok(log(writer, caller, loan, moid)) }
 }
 
-fn approve(desk: &mut Desk, caller: &Caller, request: ApproveLoanRequest) -> Result<v1::Loan, Refusal> {
-    let (loan, _) = application(desk, caller, request.number)?;
+fn approve(writer: &mut Writer, caller: &Caller, request: ApproveLoanRequest) -> Result<v1::Loan, Refusal> {
+    let (loan, _) = application(writer, caller, request.number)?;
     still_to_come(&loan)?;
-    hand_over(desk, caller, loan)
+    hand_over(writer, caller, loan)
 }
 
-fn reject(desk: &mut Desk, caller: &Caller, request: RejectLoanRequest) -> Result<v1::Loan, Refusal> {
+fn reject(writer: &mut Writer, caller: &Caller, request: RejectLoanRequest) -> Result<v1::Loan, Refusal> {
     let reason = required_text("reason", &request.reason, REASON_CHARACTERS)?;
-    let (loan, moid) = application(desk, caller, request.number)?;
+    let (loan, moid) = application(writer, caller, request.number)?;
     if caller.member()?.organisation != loan.applicant {
-        Current::load(desk, caller, moid.clone(), 0)?;
+        Current::load(writer, caller, moid.clone(), 0)?;
     }
     let loan = decided(Loan { reason, ..loan }, Step::Rejected, caller)?;
-    Ok(log(desk, caller, loan, moid))
+    Ok(log(writer, caller, loan, moid))
 }
 
-fn take_back(desk: &mut Desk, caller: &Caller, request: ReturnLoanRequest) -> Result<v1::Loan, Refusal> {
+fn take_back(writer: &mut Writer, caller: &Caller, request: ReturnLoanRequest) -> Result<v1::Loan, Refusal> {
     let moid: Moid = request.moid.parse()?;
-    let current = Current::load(desk, caller, moid.clone(), 0)?;
-    let loan = loan_out(desk, &moid);
+    let current = Current::load(writer, caller, moid.clone(), 0)?;
+    let loan = loan_out(writer, &moid);
     match Holding::of(&current.version.description.metadata).filter(|_| current.version.state != State::Withdrawn) {
-        Some(holding) if !holding.in_house => set_status(desk, caller, current, &holding, true)?,
+        Some(holding) if !holding.in_house => set_status(writer, caller, current, &holding, true)?,
         Some(_) if loan.is_none() => return Err(Kind::WrongState.because(format!("{moid} is not on loan"))),
         None if loan.is_none() => return Err(Refusal::not_shelved(&moid)),
         _ => {}
     }
     Ok(match loan {
-        Some(loan) => log(desk, caller, Loan { step: Step::Returned.into(), returned_ms: now_ms(), ..loan }, moid),
+        Some(loan) => log(writer, caller, Loan { step: Step::Returned.into(), returned_ms: now_ms(), ..loan }, moid),
         None => v1::Loan { moid: moid.to_string(), state: LoanState::Returned.into(), ..v1::Loan::default() },
     })
 }
 
 /// A catalogue knows nothing of tags and loans. So importing it again keeps the tag's elements that it does not give,
 /// and the status of what is on loan.
-pub(super) fn keep_over_import(desk: &Desk, old: &Version, new: &mut Description) -> Result<(), Refusal> {
+pub(super) fn keep_over_import(writer: &Writer, old: &Version, new: &mut Description) -> Result<(), Refusal> {
     let Some(holding) = Holding::of(&old.description.metadata).filter(|_| new.profile == old.description.profile)
     else {
         return Ok(());
     };
-    let profile = cited_profile(desk, old)?;
+    let profile = cited_profile(writer, old)?;
     let is_given = |id: &str| new.metadata.iter().any(|it| profile.element(&it.name).is_some_and(|it| it.id() == id));
     let kept = old.description.metadata.iter().filter(|it| TAG_ELEMENTS.contains(&&*it.name) && !is_given(&it.name));
-    let status = loan_out(desk, &old.moid).map(|_| holding.sources.status(false));
+    let status = loan_out(writer, &old.moid).map(|_| holding.sources.status(false));
     let kept = kept.cloned().chain(status).collect();
     Ok(set_elements(&profile, &mut new.metadata, kept)?)
 }
 
 /// Refuses a description that says that an archive is in, while it is out on a loan.
-pub(super) fn agrees_with_loan(desk: &Desk, moid: &Moid, new: &Description) -> Result<(), Refusal> {
-    let Some(loan) = loan_out(desk, moid) else { return Ok(()) };
+pub(super) fn agrees_with_loan(writer: &Writer, moid: &Moid, new: &Description) -> Result<(), Refusal> {
+    let Some(loan) = loan_out(writer, moid) else { return Ok(()) };
     let Some(holding) = Holding::of(&new.metadata).filter(|holding| holding.in_house) else { return Ok(()) };
     let message = format!("the archive is out on loan {}; `moid archive return` brings it back", loan.number);
     Err(Fault::new(holding.sources.presence, message).into())
@@ -137,18 +137,18 @@ pub(super) fn agrees_with_loan(desk: &Desk, moid: &Moid, new: &Description) -> R
 
 /// A gate honours the loans of its own organisation's records, and nobody is asked before a record is handed to them.
 /// So a loan that came along with one would open a gate that its approver has no right over.
-pub(super) fn may_change_hands(desk: &Desk, caller: &Caller, moid: &Moid) -> Result<(), Refusal> {
+pub(super) fn may_change_hands(writer: &Writer, caller: &Caller, moid: &Moid) -> Result<(), Refusal> {
     let is_administrator = caller.member()?.administers(moid.node());
-    let Some(loan) = loan_out(desk, moid).filter(|_| !is_administrator) else { return Ok(()) };
+    let Some(loan) = loan_out(writer, moid).filter(|_| !is_administrator) else { return Ok(()) };
     let message =
         format!("{moid} is out on loan {}; return it first, or have an administrator transfer it", loan.number);
     Err(Kind::WrongState.because(message))
 }
 
 /// Approves a loan, which takes the right to change its record.
-fn hand_over(desk: &mut Desk, caller: &Caller, loan: Loan) -> Result<v1::Loan, Refusal> {
+fn hand_over(writer: &mut Writer, caller: &Caller, loan: Loan) -> Result<v1::Loan, Refusal> {
     let moid: Moid = loan.moid.parse()?;
-    let current = Current::load(desk, caller, moid.clone(), 0).map_err(|refusal| match refusal.kind {
+    let current = Current::load(writer, caller, moid.clone(), 0).map_err(|refusal| match refusal.kind {
         Kind::Denied => {
             Kind::Denied.because(format!("approving a loan takes the right to change its record: {refusal}"))
         }
@@ -157,23 +157,23 @@ fn hand_over(desk: &mut Desk, caller: &Caller, loan: Loan) -> Result<v1::Loan, R
     let holding = Holding::of(&current.version.description.metadata);
     let holding = holding.filter(|_| current.version.state != State::Withdrawn);
     let holding = holding.ok_or_else(|| Refusal::not_shelved(&moid))?;
-    if let Some(other) = loan_out(desk, &moid) {
+    if let Some(other) = loan_out(writer, &moid) {
         return Err(Kind::WrongState.because(format!("{moid} is out on loan {}; return it first", other.number)));
     } else if !holding.in_house {
         let element = holding.sources.presence;
         return Err(Kind::WrongState.because(format!("{element} says that {moid} is out; return it first")));
     }
     let loan = decided(loan, Step::Lent, caller)?;
-    set_status(desk, caller, current, &holding, false)?;
-    Ok(log(desk, caller, loan, moid))
+    set_status(writer, caller, current, &holding, false)?;
+    Ok(log(writer, caller, loan, moid))
 }
 
 /// An application that the caller may see, and that still waits.
-fn application(desk: &mut Desk, caller: &Caller, number: u64) -> Result<(Loan, Moid), Refusal> {
+fn application(writer: &mut Writer, caller: &Caller, number: u64) -> Result<(Loan, Moid), Refusal> {
     let unknown = || Kind::NotFound.because(format!("there is no loan {number}; `moid archive loans` lists yours"));
-    let moid: Moid = desk.ledger.state().loan(caller, number).ok_or_else(unknown)?.moid.parse()?;
-    desk.claim(Claim::Record(moid.clone()))?;
-    let loan = desk.ledger.state().loans.get(number).cloned().ok_or_else(unknown)?;
+    let moid: Moid = writer.ledger.state().loan(caller, number).ok_or_else(unknown)?.moid.parse()?;
+    writer.claim(Claim::Record(moid.clone()))?;
+    let loan = writer.ledger.state().loans.get(number).cloned().ok_or_else(unknown)?;
     match loan.step() {
         Step::Applied => Ok((loan, moid)),
         Step::Rejected => Err(Kind::WrongState.because(format!("loan {number} was already rejected"))),
@@ -185,30 +185,30 @@ fn decided(loan: Loan, step: Step, caller: &Caller) -> Result<Loan, Refusal> {
     Ok(Loan { step: step.into(), decided_ms: now_ms(), decided_by: caller.member()?.organisation.clone(), ..loan })
 }
 
-fn loan_out(desk: &Desk, moid: &Moid) -> Option<Loan> {
-    let state = desk.ledger.state();
+fn loan_out(writer: &Writer, moid: &Moid) -> Option<Loan> {
+    let state = writer.ledger.state();
     state.loans.get(state.loans.out(state.find(moid)?)?).cloned()
 }
 
 /// The rest of the record is not checked again: a newer, stricter profile must not keep an archive from coming back.
 fn set_status(
-    desk: &mut Desk,
+    writer: &mut Writer,
     caller: &Caller,
     mut current: Current,
     holding: &Holding,
     in_house: bool,
 ) -> Result<(), Refusal> {
-    let profile = cited_profile(desk, &current.version)?;
+    let profile = cited_profile(writer, &current.version)?;
     set_elements(&profile, &mut current.version.description.metadata, vec![holding.sources.status(in_house)])?;
-    current.append(desk, caller, Keys::default()).map(drop)
+    current.append(writer, caller, Keys::default()).map(drop)
 }
 
-fn log(desk: &mut Desk, caller: &Caller, mut loan: Loan, moid: Moid) -> v1::Loan {
+fn log(writer: &mut Writer, caller: &Caller, mut loan: Loan, moid: Moid) -> v1::Loan {
     if loan.number == 0 {
-        loan.number = desk.next_number();
+        loan.number = writer.next_number();
     }
     let shown = shown(&loan, moid.node(), now_ms());
-    desk.append(Facts::closed(closed_part::Fact::Loan(loan)), caller.as_member(), [Claim::Record(moid)]);
+    writer.append(Facts::closed(closed_part::Fact::Loan(loan)), caller.as_member(), [Claim::Record(moid)]);
     shown
 }
 

@@ -7,41 +7,41 @@ use moid_proto::{OrganisationCode, Prefix};
 
 use super::{known_organisation, own_arc, plain_text, required_text};
 use crate::log::Facts;
-use crate::writer::Desk;
+use crate::writer::Writer;
 use crate::{Caller, Kind, Refusal, now_ms};
 
 const NAME_CHARACTERS: usize = 200;
 const DEFAULT_LIFE_MS: i64 = 365 * 24 * 3_600_000;
 
 pub(crate) fn add_organisation(
-    desk: &mut Desk,
+    writer: &mut Writer,
     caller: &Caller,
     request: v1::Organisation,
 ) -> Result<v1::Organisation, Refusal> {
     let administrator = caller.administrator()?;
-    let node = desk.ledger.state().node().to_owned();
+    let node = writer.ledger.state().node().to_owned();
     let code = OrganisationCode::parse(&request.code, &node)?;
     if !code.is_of(&node) {
         return Err(Kind::Denied.because(format!("{code} belongs to another node, which adds its own organisations")));
     }
     let name = required_text("organisation's name", &request.name, NAME_CHARACTERS)?;
-    let known = desk.ledger.state().directory.organisations.get(code.as_str()).cloned();
+    let known = writer.ledger.state().directory.organisations.get(code.as_str()).cloned();
     // Renaming must not open domestic records by leaving a flag out.
     let foreign = request.foreign || known.as_ref().is_some_and(|known| known.foreign);
     let organisation = Organisation { code: code.to_string(), name, foreign };
     if known.as_ref() != Some(&organisation) {
-        desk.append_now(Facts::closed(closed_part::Fact::Organisation(organisation.clone())), Some(administrator))?;
+        writer.append_now(Facts::closed(closed_part::Fact::Organisation(organisation.clone())), Some(administrator))?;
     }
     Ok(crate::listings::organisation(&organisation, &node))
 }
 
 pub(crate) fn create_token(
-    desk: &mut Desk,
+    writer: &mut Writer,
     caller: &Caller,
     request: CreateTokenRequest,
 ) -> Result<CreateTokenResponse, Refusal> {
     let administrator = caller.administrator()?;
-    let state = desk.ledger.state();
+    let state = writer.ledger.state();
     let scope = |text: &String| -> Result<String, Refusal> {
         let prefix: Prefix = text.parse()?;
         own_arc(&state, &prefix).map(|()| prefix.to_string())
@@ -67,7 +67,7 @@ pub(crate) fn create_token(
     }
     let shown = crate::listings::token(&token, false, state.node());
     drop(state);
-    desk.append_now(Facts::closed(closed_part::Fact::Token(token)), Some(administrator))?;
+    writer.append_now(Facts::closed(closed_part::Fact::Token(token)), Some(administrator))?;
     Ok(CreateTokenResponse { token: Some(shown), secret })
 }
 
@@ -78,24 +78,24 @@ pub(crate) fn administrator_token(node: &str) -> (Token, String) {
 }
 
 /// Appends such a token. Gives its secret.
-pub(crate) fn first_token(desk: &mut Desk) -> String {
-    let (token, secret) = administrator_token(desk.ledger.state().node());
-    desk.append(Facts::closed(closed_part::Fact::Token(token)), None, []);
+pub(crate) fn first_token(writer: &mut Writer) -> String {
+    let (token, secret) = administrator_token(writer.ledger.state().node());
+    writer.append(Facts::closed(closed_part::Fact::Token(token)), None, []);
     secret
 }
 
 pub(crate) fn revoke_token(
-    desk: &mut Desk,
+    writer: &mut Writer,
     caller: &Caller,
     request: RevokeTokenRequest,
 ) -> Result<v1::Token, Refusal> {
     let member = caller.member()?;
     let id = request.id.trim();
-    let token = crate::listings::tokens(&desk.ledger.state(), member).into_iter().find(|token| token.id == id);
+    let token = crate::listings::tokens(&writer.ledger.state(), member).into_iter().find(|token| token.id == id);
     // The text is not repeated, in case a secret was pasted in place of an ID.
     let token = token.ok_or_else(|| Kind::NotFound.because("no token has this ID; `moid token list` shows the IDs"))?;
     if !token.revoked {
-        desk.append_now(Facts::closed(closed_part::Fact::TokenRevoked(token.id.clone())), Some(member))?;
+        writer.append_now(Facts::closed(closed_part::Fact::TokenRevoked(token.id.clone())), Some(member))?;
     }
     Ok(v1::Token { revoked: true, ..token })
 }

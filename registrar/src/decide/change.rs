@@ -14,8 +14,8 @@ use super::relations::{self, Unknown};
 use super::{archive, known_organisation, own_arc, required_text, services};
 use crate::caller::Member;
 use crate::version::Keys;
-use crate::writer::{Claim, Desk};
-use crate::{ArcId, Caller, Kind, Refusal, Sight, Version};
+use crate::writer::{Claim, Writer};
+use crate::{ArcId, Caller, Kind, Refusal, Version, Visibility};
 
 const REASON_CHARACTERS: usize = 2_000;
 /// The versions of heirs that are written at a time, while other requests wait.
@@ -27,8 +27,8 @@ pub(super) struct Current {
     entry: u64,
 }
 
-pub(crate) fn update(desk: &mut Desk, caller: &Caller, request: UpdateRequest) -> Result<Receipt, Refusal> {
-    let current = Current::load(desk, caller, request.moid.parse()?, request.if_version)?;
+pub(crate) fn update(writer: &mut Writer, caller: &Caller, request: UpdateRequest) -> Result<Receipt, Refusal> {
+    let current = Current::load(writer, caller, request.moid.parse()?, request.if_version)?;
     let mut description = current.version.description.clone();
     if !request.profile.is_empty() {
         description.profile = request.profile;
@@ -36,22 +36,22 @@ pub(crate) fn update(desk: &mut Desk, caller: &Caller, request: UpdateRequest) -
     if request.replace_metadata {
         description.metadata.clear();
     }
-    let (profile, _) = desk.ledger.state().directory.profile(&description.profile, None)?;
+    let (profile, _) = writer.ledger.state().directory.profile(&description.profile, None)?;
     set_elements(&profile, &mut description.metadata, request.set)?;
     if let Some(urls) = request.urls {
         description.urls = urls.urls;
     }
     let own = Some(&current.version.moid);
-    relations::change(desk, caller, own, &mut description.relations, request.relations, Unknown::Refuse)?;
+    relations::change(writer, caller, own, &mut description.relations, request.relations, Unknown::Refuse)?;
     description.level = request.level;
     description.source = request.source.or(description.source);
     merge_overrides(&mut description.overrides, request.overrides);
-    current.redescribe(desk, caller, description, request.replace_metadata, Keys::default(), false)
+    current.redescribe(writer, caller, description, request.replace_metadata, Keys::default(), false)
 }
 
 /// Replaces a description with a file's. A file says nothing of what was closed by hand, so that stays closed.
 pub(super) fn import_over(
-    desk: &mut Desk,
+    writer: &mut Writer,
     caller: &Caller,
     current: Current,
     mut description: Description,
@@ -60,35 +60,35 @@ pub(super) fn import_over(
 ) -> Result<Receipt, Refusal> {
     let (old, own) = (&current.version.description, Some(&current.version.moid));
     let named = std::mem::replace(&mut description.relations, old.relations.clone());
-    let doubts = relations::change(desk, caller, own, &mut description.relations, named, Unknown::Warn)?;
+    let doubts = relations::change(writer, caller, own, &mut description.relations, named, Unknown::Warn)?;
     let new_overrides = std::mem::replace(&mut description.overrides, old.overrides.clone());
     merge_overrides(&mut description.overrides, new_overrides);
     description.source = description.source.or_else(|| old.source.clone());
-    archive::keep_over_import(desk, &current.version, &mut description)?;
-    let mut receipt = current.redescribe(desk, caller, description, true, keys, dry_run)?;
+    archive::keep_over_import(writer, &current.version, &mut description)?;
+    let mut receipt = current.redescribe(writer, caller, description, true, keys, dry_run)?;
     receipt.warnings.extend(doubts);
     Ok(receipt)
 }
 
-pub(crate) fn publish(desk: &mut Desk, caller: &Caller, request: PublishRequest) -> Result<Receipt, Refusal> {
-    let mut current = Current::load(desk, caller, request.moid.parse()?, request.if_version)?;
+pub(crate) fn publish(writer: &mut Writer, caller: &Caller, request: PublishRequest) -> Result<Receipt, Refusal> {
+    let mut current = Current::load(writer, caller, request.moid.parse()?, request.if_version)?;
     current.not_withdrawn()?;
     if current.version.state == State::Active {
         return Ok(describe::receipt(&current.version, Outcome::Unchanged));
     }
     (current.version.state, current.version.draft) = (State::Active, false);
-    current.append(desk, caller, Keys::default())
+    current.append(writer, caller, Keys::default())
 }
 
 /// Withdrawing again corrects the reason or the successor.
-pub(crate) fn withdraw(desk: &mut Desk, caller: &Caller, request: WithdrawRequest) -> Result<Receipt, Refusal> {
+pub(crate) fn withdraw(writer: &mut Writer, caller: &Caller, request: WithdrawRequest) -> Result<Receipt, Refusal> {
     let reason = required_text("reason", &request.reason, REASON_CHARACTERS)?;
     let successor: Option<Moid> = (!request.successor.is_empty()).then(|| request.successor.parse()).transpose()?;
-    let mut current = Current::load(desk, caller, request.moid.parse()?, request.if_version)?;
+    let mut current = Current::load(writer, caller, request.moid.parse()?, request.if_version)?;
     if let Some(successor) = &successor {
-        desk.claim(Claim::Record(successor.clone()))?;
-        let state = desk.ledger.state();
-        let is_known = state.find(successor).is_some_and(|arc| state.sight(caller, arc) > Sight::Nothing);
+        writer.claim(Claim::Record(successor.clone()))?;
+        let state = writer.ledger.state();
+        let is_known = state.find(successor).is_some_and(|arc| state.visibility(caller, arc) > Visibility::Nothing);
         if *successor == current.version.moid {
             return Err(Kind::Invalid.because("a record cannot be its own successor"));
         } else if successor.node() == state.node() && !is_known {
@@ -101,38 +101,39 @@ pub(crate) fn withdraw(desk: &mut Desk, caller: &Caller, request: WithdrawReques
         return Ok(describe::receipt(version, Outcome::Unchanged));
     }
     (version.state, version.reason, version.successor) = (State::Withdrawn, reason, successor);
-    current.append(desk, caller, Keys::default())
+    current.append(writer, caller, Keys::default())
 }
 
-pub(crate) fn transfer(desk: &mut Desk, caller: &Caller, request: TransferRequest) -> Result<Receipt, Refusal> {
-    let mut current = Current::load(desk, caller, request.moid.parse()?, request.if_version)?;
-    let owner = known_organisation(&desk.ledger.state(), &request.organisation)?.to_string();
+pub(crate) fn transfer(writer: &mut Writer, caller: &Caller, request: TransferRequest) -> Result<Receipt, Refusal> {
+    let mut current = Current::load(writer, caller, request.moid.parse()?, request.if_version)?;
+    let owner = known_organisation(&writer.ledger.state(), &request.organisation)?.to_string();
     if current.version.owner == owner {
         return Ok(describe::receipt(&current.version, Outcome::Unchanged));
     }
-    archive::may_change_hands(desk, caller, &current.version.moid)?;
+    archive::may_change_hands(writer, caller, &current.version.moid)?;
     current.version.owner = owner;
-    current.append(desk, caller, Keys::default())
+    current.append(writer, caller, Keys::default())
 }
 
 impl Current {
-    pub(super) fn load(desk: &mut Desk, caller: &Caller, moid: Moid, if_version: u32) -> Result<Self, Refusal> {
-        own_arc(&desk.ledger.state(), &moid)?;
+    pub(super) fn load(writer: &mut Writer, caller: &Caller, moid: Moid, if_version: u32) -> Result<Self, Refusal> {
+        own_arc(&writer.ledger.state(), &moid)?;
         caller.writer_at(&moid)?;
-        desk.claim(Claim::Record(moid.clone()))?;
-        let state = desk.ledger.state();
-        let entry = match state.find(&moid).and_then(|arc| Some((state.index.record(arc)?, state.sight(caller, arc)))) {
-            None | Some((_, Sight::Nothing)) => return Err(Refusal::not_found(&moid, None)),
-            Some((record, Sight::All)) => record.entry(),
-            Some((record, _)) => {
-                let owner = OrganisationCode::shorten(state.index.owner(record), state.node());
-                return Err(
-                    Kind::Denied.because(format!("{moid} belongs to {owner}, and only its owner can change it"))
-                );
-            }
-        };
+        writer.claim(Claim::Record(moid.clone()))?;
+        let state = writer.ledger.state();
+        let entry =
+            match state.find(&moid).and_then(|arc| Some((state.index.record(arc)?, state.visibility(caller, arc)))) {
+                None | Some((_, Visibility::Nothing)) => return Err(Refusal::not_found(&moid, None)),
+                Some((record, Visibility::All)) => record.entry(),
+                Some((record, _)) => {
+                    let owner = OrganisationCode::shorten(state.index.owner(record), state.node());
+                    return Err(
+                        Kind::Denied.because(format!("{moid} belongs to {owner}, and only its owner can change it"))
+                    );
+                }
+            };
         drop(state);
-        let current = Self::at(desk, entry)?;
+        let current = Self::at(writer, entry)?;
         match current.version.version {
             _ if current.version.service.is_some() => Err(Kind::WrongState.because(format!(
                 "{moid} is a service, so only `moid service renew`, `deliver` and `revoke` change it"
@@ -142,10 +143,10 @@ impl Current {
         }
     }
 
-    fn at(desk: &Desk, entry: u64) -> Result<Self, Refusal> {
-        let mut version = Version { request_digest: Bytes::new(), ..desk.ledger.version(entry)? };
+    fn at(writer: &Writer, entry: u64) -> Result<Self, Refusal> {
+        let mut version = Version { request_digest: Bytes::new(), ..writer.ledger.version(entry)? };
         // The index has a higher level than the version while the record is owed one.
-        let state = desk.ledger.state();
+        let state = writer.ledger.state();
         if let Some(record) = state.find(&version.moid).and_then(|arc| state.index.record(arc)) {
             version.description.set_level(record.level());
         }
@@ -164,7 +165,7 @@ impl Current {
     /// An unspecified level in `description` keeps the present one. `is_whole` if it replaces all of the metadata.
     fn redescribe(
         mut self,
-        desk: &mut Desk,
+        writer: &mut Writer,
         caller: &Caller,
         description: Description,
         is_whole: bool,
@@ -175,7 +176,7 @@ impl Current {
         let settled = self.version.parent.as_str();
         let implied = if settled.is_empty() { describe::arc_above(&self.version.moid) } else { settled };
         let lineage = Lineage { settled, implied: is_whole.then_some(implied) };
-        let mut checked = describe::check(desk, caller, description, lineage)?;
+        let mut checked = describe::check(writer, caller, description, lineage)?;
         services::not_a_lookalike(&self.version.moid, &checked.description)?;
         let (old, old_level) = (&self.version.description, self.version.description.level());
         checked.settle_level(asked, old_level)?;
@@ -186,10 +187,10 @@ impl Current {
             != (&old.metadata, &old.urls, &old.relations, &old.source)
         {
             self.not_withdrawn()?;
-            archive::agrees_with_loan(desk, &self.version.moid, new)?;
+            archive::agrees_with_loan(writer, &self.version.moid, new)?;
         }
         if let Some(path) =
-            written_back(&old.metadata, &new.metadata, &[(&*cited_profile(desk, &self.version)?, &old.overrides)])
+            written_back(&old.metadata, &new.metadata, &[(&*cited_profile(writer, &self.version)?, &old.overrides)])
         {
             let message = "this is the masked form of the stored value; edit the owner's view, not a redacted copy";
             return Err(Fault::new(path, message).into());
@@ -199,34 +200,34 @@ impl Current {
         let is_raised = new.level() > old_level;
         self.version.parent = checked.parent_name();
         (self.version.description, self.version.profile_version) = (checked.description, checked.profile_version);
-        let receipt = Receipt { warnings: checked.warnings, ..self.append(desk, caller, keys)? };
+        let receipt = Receipt { warnings: checked.warnings, ..self.append(writer, caller, keys)? };
         if is_raised {
             // The next decision may be about an heir at any remove, and must find it raised.
-            write_owed_versions(desk).map_err(Refusal::midway)?;
+            write_owed_versions(writer).map_err(Refusal::midway)?;
         }
         Ok(receipt)
     }
 
-    pub(super) fn append(self, desk: &mut Desk, caller: &Caller, keys: Keys) -> Result<Receipt, Refusal> {
-        let profile = cited_profile(desk, &self.version)?;
+    pub(super) fn append(self, writer: &mut Writer, caller: &Caller, keys: Keys) -> Result<Receipt, Refusal> {
+        let profile = cited_profile(writer, &self.version)?;
         let next = Version { version: self.version.version + 1, previous: self.entry, ..self.version };
-        Ok(describe::append(desk, caller, next, &profile, keys))
+        Ok(describe::append(writer, caller, next, &profile, keys))
     }
 }
 
 /// Writes some of the versions that [heirs](crate::heirs) are owed, and gives whether it wrote any. An heir whose entry
 /// cannot be read stays owed, and holds up no other.
-pub(crate) fn write_owed_versions(desk: &mut Desk) -> Result<bool, Refusal> {
-    desk.commit()?;
+pub(crate) fn write_owed_versions(writer: &mut Writer) -> Result<bool, Refusal> {
+    writer.commit()?;
     let (mut last, mut written, mut raiser) = (ArcId::NODE, 0, (0, Caller::ANONYMOUS));
     while written < OWED_VERSIONS {
-        let Some((arc, entry, cause)) = desk.ledger.state().owed_after(last) else { break };
+        let Some((arc, entry, cause)) = writer.ledger.state().owed_after(last) else { break };
         last = arc;
         if raiser.0 != cause {
-            raiser = (cause, author_of(desk, cause));
+            raiser = (cause, author_of(writer, cause));
         }
-        desk.commit_if_full()?;
-        if Current::at(desk, entry).and_then(|heir| heir.append(desk, &raiser.1, Keys::default())).is_ok() {
+        writer.commit_if_full()?;
+        if Current::at(writer, entry).and_then(|heir| heir.append(writer, &raiser.1, Keys::default())).is_ok() {
             written += 1;
         }
     }
@@ -234,8 +235,8 @@ pub(crate) fn write_owed_versions(desk: &mut Desk) -> Result<bool, Refusal> {
 }
 
 /// Who wrote an entry, without any rights. If it cannot be read, that is nobody.
-fn author_of(desk: &Desk, entry: u64) -> Caller {
-    let closed = desk.ledger.entry(entry).ok().and_then(|entry| entry.closed).unwrap_or_default();
+fn author_of(writer: &Writer, entry: u64) -> Caller {
+    let closed = writer.ledger.entry(entry).ok().and_then(|entry| entry.closed).unwrap_or_default();
     let (organisation, token_id) = (closed.actor, closed.token_id);
     Caller::new(Arc::new(Member { organisation, token_id, foreign: false, administrator: false, write: Vec::new() }))
 }

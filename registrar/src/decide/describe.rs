@@ -8,8 +8,8 @@ use moid_proto::{Moid, limits};
 
 use crate::state::Key;
 use crate::version::Keys;
-use crate::writer::{Claim, Desk};
-use crate::{Caller, Kind, Refusal, Sight, Version};
+use crate::writer::{Claim, Writer};
+use crate::{Caller, Kind, Refusal, Version, Visibility};
 
 pub(super) const DEFAULT_PROFILE: &str = "dc";
 
@@ -35,7 +35,7 @@ pub(super) struct Lineage<'a> {
 }
 
 pub(super) fn check(
-    desk: &mut Desk,
+    writer: &mut Writer,
     caller: &Caller,
     mut description: Description,
     lineage: Lineage<'_>,
@@ -47,12 +47,12 @@ pub(super) fn check(
     } else if description.profile.is_empty() {
         description.profile = DEFAULT_PROFILE.to_owned();
     }
-    let (profile, profile_version) = desk.ledger.state().directory.profile(&description.profile, None)?;
+    let (profile, profile_version) = writer.ledger.state().directory.profile(&description.profile, None)?;
     if let Some(arc) = lineage.implied {
-        adopt(desk, caller, &profile, arc, &mut description)?;
+        adopt(writer, caller, &profile, arc, &mut description)?;
     }
     let parent = match profile.parent(&description.metadata) {
-        Some(parent) => Some(inherit(desk, caller, &profile, parent.parse()?, &mut description, lineage)?),
+        Some(parent) => Some(inherit(writer, caller, &profile, parent.parse()?, &mut description, lineage)?),
         None => None,
     };
     let findings = profile.check(&mut description);
@@ -65,7 +65,7 @@ pub(super) fn check(
 
 /// Names `arc` as the parent of a record that names none, if it is the caller's record and has a parent's profile.
 fn adopt(
-    desk: &mut Desk,
+    writer: &mut Writer,
     caller: &Caller,
     profile: &Profile,
     arc: &str,
@@ -73,8 +73,8 @@ fn adopt(
 ) -> Result<(), Refusal> {
     let link = profile.parent_link().filter(|_| profile.parent(&description.metadata).is_none());
     let Some(((element, profiles), Ok(arc))) = link.map(|link| (link, arc.parse::<Moid>())) else { return Ok(()) };
-    if let Some((entry, _, Sight::All)) = look_up(desk, caller, &arc)?
-        && profiles.contains(&desk.ledger.version(entry)?.description.profile)
+    if let Some((entry, _, Visibility::All)) = look_up(writer, caller, &arc)?
+        && profiles.contains(&writer.ledger.version(entry)?.description.profile)
     {
         description.metadata.push(Element::text(element, arc.to_string()));
     }
@@ -82,18 +82,18 @@ fn adopt(
 }
 
 /// A record's entry and level, and how much of it the caller sees.
-fn look_up(desk: &mut Desk, caller: &Caller, moid: &Moid) -> Result<Option<(u64, Level, Sight)>, Refusal> {
-    desk.claim(Claim::Record(moid.clone()))?;
-    let state = desk.ledger.state();
+fn look_up(writer: &mut Writer, caller: &Caller, moid: &Moid) -> Result<Option<(u64, Level, Visibility)>, Refusal> {
+    writer.claim(Claim::Record(moid.clone()))?;
+    let state = writer.ledger.state();
     Ok(state.find(moid).and_then(|arc| {
         let record = state.index.record(arc)?;
-        Some((record.entry(), record.level(), state.sight(caller, arc)))
+        Some((record.entry(), record.level(), state.visibility(caller, arc)))
     }))
 }
 
 /// Copies the missing elements from the parent (QX/T 514, clause 4). They may be closed, so the caller must own it.
 fn inherit(
-    desk: &mut Desk,
+    writer: &mut Writer,
     caller: &Caller,
     profile: &Profile,
     parent: Moid,
@@ -101,10 +101,10 @@ fn inherit(
     lineage: Lineage<'_>,
 ) -> Result<(Moid, Level), Refusal> {
     let is_settled = parent.as_str() == lineage.settled;
-    match look_up(desk, caller, &parent)? {
-        Some((entry, level, Sight::All)) if !is_settled || lineage.implied.is_some() => {
-            let theirs = desk.ledger.version(entry)?;
-            profile.inherit(description, &*cited_profile(desk, &theirs)?, &theirs.description)?;
+    match look_up(writer, caller, &parent)? {
+        Some((entry, level, Visibility::All)) if !is_settled || lineage.implied.is_some() => {
+            let theirs = writer.ledger.version(entry)?;
+            profile.inherit(description, &*cited_profile(writer, &theirs)?, &theirs.description)?;
             Ok((parent, level))
         }
         Some((_, level, _)) if is_settled => Ok((parent, level)),
@@ -130,19 +130,19 @@ impl Checked {
     }
 }
 
-pub(super) fn cited_profile(desk: &Desk, version: &Version) -> Result<Arc<Profile>, Refusal> {
-    Ok(desk.ledger.state().directory.profile(&version.description.profile, Some(version.profile_version))?.0)
+pub(super) fn cited_profile(writer: &Writer, version: &Version) -> Result<Arc<Profile>, Refusal> {
+    Ok(writer.ledger.state().directory.profile(&version.description.profile, Some(version.profile_version))?.0)
 }
 
 /// Appends a version to the open group.
-pub(super) fn append(desk: &mut Desk, caller: &Caller, version: Version, profile: &Profile, keys: Keys) -> Receipt {
+pub(super) fn append(writer: &mut Writer, caller: &Caller, version: Version, profile: &Profile, keys: Keys) -> Receipt {
     let outcome = if version.version == 1 { Outcome::Created } else { Outcome::Updated };
     let receipt = receipt(&version, outcome);
     let key_claims = [&keys.request, &keys.import].map(|key| Key::try_from(&key[..]).ok().map(Claim::Key));
     let claims = key_claims.into_iter().flatten().chain([Claim::Record(version.moid.clone())]);
     let claims = claims.chain(version.service.as_ref().map(|service| Claim::Case(service.application)));
-    let facts = version.into_facts(desk.next_number(), keys, profile, |target| desk.is_listable(target));
-    desk.append(facts, caller.as_member(), claims);
+    let facts = version.into_facts(writer.next_number(), keys, profile, |target| writer.is_listable(target));
+    writer.append(facts, caller.as_member(), claims);
     receipt
 }
 

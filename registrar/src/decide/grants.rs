@@ -7,29 +7,30 @@ use moid_proto::{OrganisationCode, Prefix};
 
 use super::{known_organisation, own_arc};
 use crate::log::Facts;
-use crate::writer::Desk;
-use crate::{Caller, Kind, Refusal, Sight, State, listings};
+use crate::writer::Writer;
+use crate::{Caller, Kind, Refusal, State, Visibility, listings};
 
-pub(crate) fn add_grant(desk: &mut Desk, caller: &Caller, request: GrantRequest) -> Result<v1::Grant, Refusal> {
-    let state = desk.ledger.state();
+pub(crate) fn add_grant(writer: &mut Writer, caller: &Caller, request: GrantRequest) -> Result<v1::Grant, Refusal> {
+    let state = writer.ledger.state();
     let grant = parse(&state, caller, &request)?;
     let shown = listings::grant(&grant, state.node());
     let is_new = !state.directory.grantors(&grant.organisation, &grant.arc).contains(&grant.grantor);
-    let sight = state.find(&grant.arc.parse()?).map(|arc| (state.sight(caller, arc), state.index.children(arc).next()));
+    let visibility =
+        state.find(&grant.arc.parse()?).map(|arc| (state.visibility(caller, arc), state.index.children(arc).next()));
     drop(state);
-    if let Some((Sight::Stub | Sight::Redacted | Sight::Party, None)) = sight {
+    if let Some((Visibility::Stub | Visibility::Redacted | Visibility::Party, None)) = visibility {
         return Err(
             Kind::Denied.because(format!("{} belongs to another organisation, so you cannot grant it", grant.arc))
         );
     } else if is_new {
-        desk.append_now(Facts::closed(closed_part::Fact::Grant(grant)), caller.as_member())?;
+        writer.append_now(Facts::closed(closed_part::Fact::Grant(grant)), caller.as_member())?;
     }
     Ok(shown)
 }
 
 /// An administrator revokes everyone's grants of the arc to the organisation; anyone else, their own.
-pub(crate) fn revoke_grant(desk: &mut Desk, caller: &Caller, request: GrantRequest) -> Result<v1::Grant, Refusal> {
-    let state = desk.ledger.state();
+pub(crate) fn revoke_grant(writer: &mut Writer, caller: &Caller, request: GrantRequest) -> Result<v1::Grant, Refusal> {
+    let state = writer.ledger.state();
     let grant = parse(&state, caller, &request)?;
     let shown = listings::grant(&grant, state.node());
     let mut grantors = state.directory.grantors(&grant.organisation, &grant.arc).to_vec();
@@ -42,9 +43,9 @@ pub(crate) fn revoke_grant(desk: &mut Desk, caller: &Caller, request: GrantReque
     }
     for grantor in grantors {
         let revoked = closed_part::Fact::GrantRevoked(Grant { grantor, ..grant.clone() });
-        desk.append(Facts::closed(revoked), caller.as_member(), []);
+        writer.append(Facts::closed(revoked), caller.as_member(), []);
     }
-    desk.commit().map(|()| shown)
+    writer.commit().map(|()| shown)
 }
 
 fn parse(state: &State, caller: &Caller, request: &GrantRequest) -> Result<Grant, Refusal> {

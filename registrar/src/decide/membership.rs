@@ -10,22 +10,22 @@ use moid_proto::signing::PublicKey;
 use moid_proto::v1::{FollowRequest, NodeAddress, SetTrustRequest};
 
 use crate::log::Facts;
-use crate::writer::Desk;
+use crate::writer::Writer;
 use crate::{Caller, Kind, Refusal, State};
 
 /// Records the root that has taken this node's application.
-pub(crate) fn join(desk: &mut Desk, caller: &Caller, joining: Joining) -> Result<(), Refusal> {
+pub(crate) fn join(writer: &mut Writer, caller: &Caller, joining: Joining) -> Result<(), Refusal> {
     let administrator = caller.administrator()?;
-    desk.ledger.state().may_apply_to(&joining.fingerprint)?;
-    desk.append_now(Facts::closed(closed_part::Fact::Joining(joining)), Some(administrator))
+    writer.ledger.state().may_apply_to(&joining.fingerprint)?;
+    writer.append_now(Facts::closed(closed_part::Fact::Joining(joining)), Some(administrator))
 }
 
 /// Logs those of the root's delegations that are newer than the ones held. They must include the root's own.
-pub(crate) fn adopt(desk: &mut Desk, delegations: &[Bytes]) -> Result<(), Refusal> {
+pub(crate) fn adopt(writer: &mut Writer, delegations: &[Bytes]) -> Result<(), Refusal> {
     let forged = || Kind::Invalid.because("the root sent a delegation that it has not signed");
     let delegations: Vec<Delegation> =
         delegations.iter().map(|der| Delegation::from_der(der)).collect::<Option<_>>().ok_or_else(forged)?;
-    let state = desk.ledger.state();
+    let state = writer.ledger.state();
     let pin = state.nodes.joining.as_ref().map_or("", |joining| &joining.fingerprint);
     let root = delegations.iter().find(|it| it.node == it.root).and_then(|root| Some((root, root.key()?)));
     let (root, key) = root.filter(|(_, key)| key.has_fingerprint(pin)).ok_or_else(forged)?;
@@ -41,28 +41,28 @@ pub(crate) fn adopt(desk: &mut Desk, delegations: &[Bytes]) -> Result<(), Refusa
             if !state.keys().starts_with(&delegation.keys) {
                 return Err(Kind::Exists.because(format!("the root has given {} to another key", delegation.node)));
             } else if state.node_number().is_none() {
-                newer.push(identity(delegation.number, desk.key.public()));
+                newer.push(identity(delegation.number, writer.key.public()));
             }
         }
         newer.push(logged(delegation));
     }
     drop(state);
-    newer.into_iter().for_each(|facts| desk.append(facts, None, []));
-    desk.commit()
+    newer.into_iter().for_each(|facts| writer.append(facts, None, []));
+    writer.commit()
 }
 
 /// The old key signs the commit that names the new one, so the log itself shows who may sign it at each point.
-pub(crate) fn change_key(desk: &mut Desk, caller: &Caller, (): ()) -> Result<PublicKey, Refusal> {
+pub(crate) fn change_key(writer: &mut Writer, caller: &Caller, (): ()) -> Result<PublicKey, Refusal> {
     let administrator = caller.administrator()?;
-    desk.commit()?;
-    let state = desk.ledger.state();
+    writer.commit()?;
+    let state = writer.ledger.state();
     let own = state.delegation().map(|own| Terms::clone(own)).unwrap_or_default();
     let is_alone = own.root == own.node;
     let obstacle = if is_alone && state.nodes.delegations().count() > 1 {
         "every node has pinned the root's key, so it cannot change"
     } else if is_alone && state.nodes.joining.is_some() {
         "the key cannot change until the root has approved the application"
-    } else if own.key() != Some(desk.key.public()) {
+    } else if own.key() != Some(writer.key.public()) {
         "the root has not yet certified the last change of key"
     } else {
         ""
@@ -71,31 +71,31 @@ pub(crate) fn change_key(desk: &mut Desk, caller: &Caller, (): ()) -> Result<Pub
     if !obstacle.is_empty() {
         return Err(Kind::WrongState.because(obstacle));
     }
-    let key = desk.keyring.generate(Some(desk.key.public()));
+    let key = writer.keyring.generate(Some(writer.key.public()));
     let key = key.map_err(|error| Kind::Unavailable.because(format!("the new key cannot be stored: {error}")))?;
-    desk.append(identity(own.number, key.public()), Some(administrator), []);
+    writer.append(identity(own.number, key.public()), Some(administrator), []);
     if is_alone {
         let keys = [own.keys.clone(), vec![key.public().clone()]].concat();
-        desk.append(logged(&Terms { serial: own.serial + 1, keys, ..own }.sign(&key)), Some(administrator), []);
+        writer.append(logged(&Terms { serial: own.serial + 1, keys, ..own }.sign(&key)), Some(administrator), []);
     }
-    desk.commit()?;
-    desk.key = key;
-    Ok(desk.key.public().clone())
+    writer.commit()?;
+    writer.key = key;
+    Ok(writer.key.public().clone())
 }
 
 /// Gives the peer's key.
-pub(crate) fn set_trust(desk: &mut Desk, caller: &Caller, request: SetTrustRequest) -> Result<PublicKey, Refusal> {
+pub(crate) fn set_trust(writer: &mut Writer, caller: &Caller, request: SetTrustRequest) -> Result<PublicKey, Refusal> {
     let administrator = caller.administrator()?;
     let node = Prefix::of_node(&request.code)?.node().to_owned();
-    let key = other_node(&desk.ledger.state(), &node)?;
+    let key = other_node(&writer.ledger.state(), &node)?;
     let trust = closed_part::Fact::Trust(Trust { node, full: request.full });
-    desk.append_now(Facts::closed(trust), Some(administrator)).map(|()| key)
+    writer.append_now(Facts::closed(trust), Some(administrator)).map(|()| key)
 }
 
-pub(crate) fn follow(desk: &mut Desk, caller: &Caller, request: FollowRequest) -> Result<Prefix, Refusal> {
+pub(crate) fn follow(writer: &mut Writer, caller: &Caller, request: FollowRequest) -> Result<Prefix, Refusal> {
     let administrator = caller.administrator()?;
     let prefix: Prefix = request.prefix.parse()?;
-    let state = desk.ledger.state();
+    let state = writer.ledger.state();
     other_node(&state, prefix.node())?;
     let is_followed = state.nodes.follows().any(|followed| followed == prefix);
     drop(state);
@@ -105,7 +105,7 @@ pub(crate) fn follow(desk: &mut Desk, caller: &Caller, request: FollowRequest) -
         );
     } else if request.stop || !is_followed {
         let follow = Follow { prefix: prefix.to_string(), ended: request.stop };
-        desk.append_now(Facts::closed(closed_part::Fact::Follow(follow)), Some(administrator))?;
+        writer.append_now(Facts::closed(closed_part::Fact::Follow(follow)), Some(administrator))?;
     }
     Ok(prefix)
 }

@@ -25,26 +25,26 @@ pub(crate) use self::callers::{add_organisation, administrator_token, create_tok
 pub(crate) use self::change::{publish, transfer, update, withdraw, write_owed_versions};
 pub(crate) use self::grants::{add_grant, revoke_grant};
 pub(crate) use self::membership::{adopt, change_key, follow, join, set_trust};
-pub use self::recovery::Hearsay;
+pub use self::recovery::PeerEvidence;
 pub(crate) use self::recovery::{resume, start_epoch};
 pub(crate) use self::register::register;
 pub(crate) use self::root::{become_root, checked_applicant, decide_node, is_root_at, receive};
 pub(crate) use self::rules::{add_naming_rule, add_profile, log_built_in_profiles};
 pub(crate) use self::services::{deliver_service, renew_service, revoke_service};
 use crate::log::Facts;
-use crate::writer::Desk;
+use crate::writer::Writer;
 use crate::{Kind, Refusal, State, now_ms};
 
 /// The first entries of a log: the node's key, its delegation to itself, and the node as an organisation.
-pub(crate) fn found_node(desk: &mut Desk, key: &PublicKey) {
-    let node = desk.ledger.state().node().to_owned();
+pub(crate) fn found_node(writer: &mut Writer, key: &PublicKey) {
+    let node = writer.ledger.state().node().to_owned();
     let number = node_number(&node).unwrap_or(0);
-    desk.append(membership::identity(number, key), None, []);
+    writer.append(membership::identity(number, key), None, []);
     let (root, keys, not_before_ms) = (node.clone(), vec![key.clone()], now_ms());
     let terms = Terms { root, node: node.clone(), number, epoch: 1, keys, not_before_ms, ..Terms::default() };
-    desk.append(membership::logged(&terms.sign(&desk.key)), None, []);
+    writer.append(membership::logged(&terms.sign(&writer.key)), None, []);
     let organisation = Organisation { code: format!("{node}/{node}"), name: node, foreign: false };
-    desk.append(Facts::closed(closed_part::Fact::Organisation(organisation)), None, []);
+    writer.append(Facts::closed(closed_part::Fact::Organisation(organisation)), None, []);
 }
 
 /// A node writes only under its own arc.

@@ -10,14 +10,14 @@ use moid_proto::v1::{StartEpochRequest, StartEpochResponse};
 use super::membership::logged;
 use super::{log_built_in_profiles, own_arc, required_text};
 use crate::log::Facts;
-use crate::writer::Desk;
+use crate::writer::Writer;
 use crate::{Caller, Kind, Refusal, State, hold};
 
 const NAMES_IN_AN_ENTRY: usize = 4_000;
 
 /// What other nodes know of this one.
 #[derive(Default)]
-pub struct Hearsay {
+pub struct PeerEvidence {
     /// The latest epoch that any of them has seen.
     pub epoch: u32,
     /// The delegations that they hold, which nobody has checked yet.
@@ -29,41 +29,41 @@ pub struct Hearsay {
 }
 
 /// Ends the hold, as the log is known to be whole up to `position`.
-pub(crate) fn resume(desk: &mut Desk, position: u64) -> Result<(), Refusal> {
-    if desk.ledger.state().position() != position {
+pub(crate) fn resume(writer: &mut Writer, position: u64) -> Result<(), Refusal> {
+    if writer.ledger.state().position() != position {
         return Err(Kind::Stale.because("the log has changed meanwhile; try again"));
     }
-    hold::lift(desk);
-    log_built_in_profiles(desk);
-    desk.commit()
+    hold::lift(writer);
+    log_built_in_profiles(writer);
+    writer.commit()
 }
 
 /// All of it is one commit, which begins with the entry that names the epoch.
 pub(crate) fn start_epoch(
-    desk: &mut Desk,
+    writer: &mut Writer,
     caller: &Caller,
     request: StartEpochRequest,
-    hearsay: Hearsay,
+    evidence: PeerEvidence,
 ) -> Result<StartEpochResponse, Refusal> {
     let administrator = caller.administrator()?;
     let reason = required_text("reason", &request.reason, 2_000)?;
-    desk.commit()?;
-    let state = desk.ledger.state();
+    writer.commit()?;
+    let state = writer.ledger.state();
     let mut retired = BTreeSet::new();
-    for name in request.retire.iter().chain(&hearsay.names) {
+    for name in request.retire.iter().chain(&evidence.names) {
         let moid: Moid = name.parse()?;
         own_arc(&state, &moid)?;
         if !state.retired.contains(&moid) && state.find(&moid).is_none_or(|arc| state.index.record(arc).is_none()) {
             retired.insert(moid.to_string());
         }
     }
-    let mut delegations = newer_delegations(&state, hearsay.delegations);
+    let mut delegations = newer_delegations(&state, evidence.delegations);
     let own = delegations.iter().position(|it| it.node == state.node()).map(|place| delegations.remove(place));
     let own = own.or_else(|| state.delegation().map(|own| Delegation::clone(own)));
     let own = own.ok_or_else(|| Kind::WrongState.because("this node has no delegation"))?;
-    let used = state.epoch().max(hearsay.epoch);
+    let used = state.epoch().max(evidence.epoch);
     let own = if own.root == own.node {
-        Terms { serial: own.serial + 1, epoch: used.max(own.epoch) + 1, ..Terms::clone(&own) }.sign(&desk.key)
+        Terms { serial: own.serial + 1, epoch: used.max(own.epoch) + 1, ..Terms::clone(&own) }.sign(&writer.key)
     } else if !state.keys().starts_with(&own.keys) {
         return Err(Kind::WrongState.because("the lost entries changed the node's key; restore a later backup"));
     } else if own.epoch > used {
@@ -72,7 +72,7 @@ pub(crate) fn start_epoch(
         let remedy = format!("its administrator runs `moid node allow-epoch {}`", own.node);
         return Err(Kind::WrongState.because(format!("the root has not allowed a new epoch; {remedy}")));
     };
-    if let Some(refusal) = hearsay.other_copy {
+    if let Some(refusal) = evidence.other_copy {
         return Err(refusal);
     }
     let last_good = state.position();
@@ -81,17 +81,17 @@ pub(crate) fn start_epoch(
     let retired: Vec<String> = retired.into_iter().collect();
     let retirement =
         |moids: &[String], reason| closed_part::Fact::Retirement(Retirement { moids: moids.to_vec(), reason });
-    desk.enter_epoch(own.epoch);
+    writer.enter_epoch(own.epoch);
     let facts =
         Facts { open: Some(open_part::Fact::Epoch(Epoch { last_good })), closed: Some(retirement(&[], reason)) };
-    desk.append(facts, Some(administrator), []);
+    writer.append(facts, Some(administrator), []);
     for moids in retired.chunks(NAMES_IN_AN_ENTRY) {
-        desk.append(Facts::closed(retirement(moids, String::new())), Some(administrator), []);
+        writer.append(Facts::closed(retirement(moids, String::new())), Some(administrator), []);
     }
-    [&own].into_iter().chain(&delegations).for_each(|delegation| desk.append(logged(delegation), None, []));
-    hold::lift(desk);
-    log_built_in_profiles(desk);
-    desk.commit()?;
+    [&own].into_iter().chain(&delegations).for_each(|delegation| writer.append(logged(delegation), None, []));
+    hold::lift(writer);
+    log_built_in_profiles(writer);
+    writer.commit()?;
     Ok(StartEpochResponse { epoch: own.epoch, last_good, retired })
 }
 

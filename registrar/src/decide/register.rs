@@ -13,7 +13,7 @@ use super::relations::{self, Unknown};
 use super::{own_arc, services};
 use crate::state::Key;
 use crate::version::Keys;
-use crate::writer::{Claim, Desk};
+use crate::writer::{Claim, Writer};
 use crate::{Caller, Kind, Refusal, Version};
 
 const KEY_BYTES: usize = 1_024;
@@ -23,9 +23,9 @@ enum Target {
     Under(Prefix),
 }
 
-pub(crate) fn register(desk: &mut Desk, caller: &Caller, request: RegisterRequest) -> Result<Receipt, Refusal> {
+pub(crate) fn register(writer: &mut Writer, caller: &Caller, request: RegisterRequest) -> Result<Receipt, Refusal> {
     let target = Target::parse(request.name.as_ref())?;
-    own_arc(&desk.ledger.state(), target.arc())?;
+    own_arc(&writer.ledger.state(), target.arc())?;
     let organisation = &caller.writer_at(target.arc())?.organisation;
     let mut description = request.description.unwrap_or_default();
     let request_key = scoped_key("request", organisation, "", &request.request_key)?;
@@ -37,18 +37,18 @@ pub(crate) fn register(desk: &mut Desk, caller: &Caller, request: RegisterReques
     let import_digest = import_key.map(|_| digest(&[&content]));
 
     if let Some(key) = request_key
-        && let Some(first) = first_result(desk, key, request_digest)?
+        && let Some(first) = first_result(writer, key, request_digest)?
     {
         return Ok(first);
     }
     let mut keys = Keys { request: bytes(request_key), import: Bytes::new() };
     let existing = match (&target, import_key) {
-        (Target::Named(moid), _) if request.update_existing && exists(desk, moid)? => Some(moid.clone()),
-        (_, Some(key)) => imported_as(desk, key)?,
+        (Target::Named(moid), _) if request.update_existing && exists(writer, moid)? => Some(moid.clone()),
+        (_, Some(key)) => imported_as(writer, key)?,
         _ => None,
     };
     if let Some(moid) = existing {
-        let mut current = Current::load(desk, caller, moid, 0)?;
+        let mut current = Current::load(writer, caller, moid, 0)?;
         if current.version.state == State::Withdrawn {
             return Ok(describe::receipt(&current.version, Outcome::Skipped));
         } else if import_digest.is_some_and(|digest| current.version.import_digest == digest[..]) {
@@ -59,24 +59,24 @@ pub(crate) fn register(desk: &mut Desk, caller: &Caller, request: RegisterReques
         if import_digest.is_some() {
             current.version.import_digest = bytes(import_digest);
         }
-        return change::import_over(desk, caller, current, description, keys, request.dry_run);
+        return change::import_over(writer, caller, current, description, keys, request.dry_run);
     }
 
-    desk.ledger.state().may_issue()?;
+    writer.ledger.state().may_issue()?;
     let own = if let Target::Named(moid) = &target { Some(moid) } else { None };
     let unknown = if request.update_existing { Unknown::Warn } else { Unknown::Refuse };
     let named = std::mem::take(&mut description.relations);
-    let mut doubts = relations::change(desk, caller, own, &mut description.relations, named, unknown)?;
+    let mut doubts = relations::change(writer, caller, own, &mut description.relations, named, unknown)?;
     let asked = description.level();
     let above = match &target {
         Target::Named(moid) => describe::arc_above(moid),
         Target::Under(prefix) => prefix.as_str(),
     };
-    let mut checked = describe::check(desk, caller, description, Lineage { settled: "", implied: Some(above) })?;
+    let mut checked = describe::check(writer, caller, description, Lineage { settled: "", implied: Some(above) })?;
     checked.settle_level(asked, Level::Public)?;
     services::not_a_lookalike(target.arc(), &checked.description)?;
     let is_named = matches!(target, Target::Named(_));
-    let moid = target.new_name(desk, &checked)?;
+    let moid = target.new_name(writer, &checked)?;
     let mut warnings = if is_named { moid.warnings() } else { Vec::new() };
     warnings.append(&mut checked.warnings);
     warnings.append(&mut doubts);
@@ -91,10 +91,10 @@ pub(crate) fn register(desk: &mut Desk, caller: &Caller, request: RegisterReques
         profile_version: checked.profile_version,
         request_digest: bytes(request_digest),
         import_digest: bytes(import_digest),
-        ..Version::first(desk.numbers_for(&moid), moid, organisation.clone(), checked.description)
+        ..Version::first(writer.numbers_for(&moid), moid, organisation.clone(), checked.description)
     };
     keys.import = bytes(import_key);
-    Ok(Receipt { warnings, ..describe::append(desk, caller, version, &checked.profile, keys) })
+    Ok(Receipt { warnings, ..describe::append(writer, caller, version, &checked.profile, keys) })
 }
 
 impl Target {
@@ -124,28 +124,28 @@ impl Target {
     }
 
     /// The name that was asked for, composed by the class's naming rule, or minted, provided that it is free.
-    fn new_name(self, desk: &mut Desk, checked: &Checked) -> Result<Moid, Refusal> {
+    fn new_name(self, writer: &mut Writer, checked: &Checked) -> Result<Moid, Refusal> {
         let moid = match self {
             Self::Named(moid) => moid,
             Self::Under(prefix) => {
-                let state = desk.ledger.state();
+                let state = writer.ledger.state();
                 let class = prefix.below_root().nth(1).filter(|_| prefix.own_segments().next().is_none());
                 match class.and_then(|class| state.directory.naming_rules.get(class)) {
                     Some((_, Some(rule))) => prefix.join(&rule.compose(&checked.profile, &checked.description)?)?,
                     Some((_, None)) => return Err(Kind::Unavailable.because("the naming rule needs a newer moid")),
                     None => {
                         drop(state);
-                        mint(desk, &prefix)?
+                        mint(writer, &prefix)?
                     }
                 }
             }
         };
         if let Some(fault) = moid.registration_fault() {
             Err(Kind::Malformed.because(format!("{moid} cannot be registered: {fault}")))
-        } else if desk.ledger.state().retired.contains(&moid) {
+        } else if writer.ledger.state().retired.contains(&moid) {
             Err(Kind::Exists
                 .because(format!("{moid} was given out in entries that were lost, and is retired for ever")))
-        } else if exists(desk, &moid)? {
+        } else if exists(writer, &moid)? {
             Err(Kind::Exists
                 .because(format!("{moid} is already registered, and a MOID is never reused (QX/T 617, 7.4)")))
         } else {
@@ -154,35 +154,35 @@ impl Target {
     }
 }
 
-pub(super) fn mint(desk: &mut Desk, prefix: &Prefix) -> Result<Moid, Refusal> {
+pub(super) fn mint(writer: &mut Writer, prefix: &Prefix) -> Result<Moid, Refusal> {
     loop {
         let moid = prefix.join(&mint_segment())?;
-        if !exists(desk, &moid)? && !desk.ledger.state().retired.contains(&moid) {
+        if !exists(writer, &moid)? && !writer.ledger.state().retired.contains(&moid) {
             return Ok(moid);
         }
     }
 }
 
-fn exists(desk: &mut Desk, moid: &Moid) -> Result<bool, Refusal> {
-    desk.claim(Claim::Record(moid.clone()))?;
-    let state = desk.ledger.state();
+fn exists(writer: &mut Writer, moid: &Moid) -> Result<bool, Refusal> {
+    writer.claim(Claim::Record(moid.clone()))?;
+    let state = writer.ledger.state();
     Ok(state.find(moid).is_some_and(|arc| state.index.record(arc).is_some()))
 }
 
 /// The result of the request that first used this key, if there was one.
-fn first_result(desk: &mut Desk, key: Key, digest: Option<Key>) -> Result<Option<Receipt>, Refusal> {
-    desk.claim(Claim::Key(key))?;
-    let Some(entry) = desk.ledger.state().request_keys.get(&key).copied() else { return Ok(None) };
-    let first = desk.ledger.version(entry)?;
+fn first_result(writer: &mut Writer, key: Key, digest: Option<Key>) -> Result<Option<Receipt>, Refusal> {
+    writer.claim(Claim::Key(key))?;
+    let Some(entry) = writer.ledger.state().request_keys.get(&key).copied() else { return Ok(None) };
+    let first = writer.ledger.version(entry)?;
     if first.request_digest != bytes(digest) {
         return Err(Kind::Invalid.because("this request key was already used for a different request"));
     }
     Ok(Some(describe::receipt(&first, if first.version == 1 { Outcome::Created } else { Outcome::Updated })))
 }
 
-fn imported_as(desk: &mut Desk, key: Key) -> Result<Option<Moid>, Refusal> {
-    desk.claim(Claim::Key(key))?;
-    let state = desk.ledger.state();
+fn imported_as(writer: &mut Writer, key: Key) -> Result<Option<Moid>, Refusal> {
+    writer.claim(Claim::Key(key))?;
+    let state = writer.ledger.state();
     Ok(state.import_keys.get(&key).map(|arc| state.index.name(*arc).parse()).transpose()?)
 }
 

@@ -6,8 +6,8 @@ use moid_metadata::Fault;
 use moid_proto::v1::{Relation, RelationKind};
 use moid_proto::{Moid, limits};
 
-use crate::writer::{Claim, Desk};
-use crate::{Caller, Kind, Refusal, Sight};
+use crate::writer::{Claim, Writer};
+use crate::{Caller, Kind, Refusal, Visibility};
 
 /// What becomes of a relation to a record of this node that the caller does not know.
 #[derive(Clone, Copy, PartialEq)]
@@ -20,7 +20,7 @@ pub(super) enum Unknown {
 /// Puts each kind that `changes` has in place of that kind in `relations`, and gives warnings. An empty target only
 /// clears its kind. `own` is the record's MOID, unless that is still to be minted.
 pub(super) fn change(
-    desk: &mut Desk,
+    writer: &mut Writer,
     caller: &Caller,
     own: Option<&Moid>,
     relations: &mut Vec<Relation>,
@@ -45,7 +45,7 @@ pub(super) fn change(
         let relation = Relation { kind: change.kind, target: target.to_string() };
         if own == Some(&target) {
             return Err(fault("a record cannot name itself".into()).into());
-        } else if !old.contains(&relation) && is_missing(desk, caller, &target)? {
+        } else if !old.contains(&relation) && is_missing(writer, caller, &target)? {
             match unknown {
                 Unknown::Refuse => return Err(fault(format!("{target} was not found")).into()),
                 Unknown::Warn => warnings.push(fault(format!("{target} was not found, so far")).to_string()),
@@ -59,8 +59,9 @@ pub(super) fn change(
 }
 
 /// Another node's record is taken on trust here. It is looked up whenever the relation would be shown.
-fn is_missing(desk: &mut Desk, caller: &Caller, target: &Moid) -> Result<bool, Refusal> {
-    desk.claim(Claim::Record(target.clone()))?;
-    let state = desk.ledger.state();
-    Ok(target.node() == state.node() && state.find(target).is_none_or(|arc| state.sight(caller, arc) == Sight::Nothing))
+fn is_missing(writer: &mut Writer, caller: &Caller, target: &Moid) -> Result<bool, Refusal> {
+    writer.claim(Claim::Record(target.clone()))?;
+    let state = writer.ledger.state();
+    Ok(target.node() == state.node()
+        && state.find(target).is_none_or(|arc| state.visibility(caller, arc) == Visibility::Nothing))
 }

@@ -9,7 +9,7 @@ use moid_proto::{Prefix, node_number};
 use super::membership::{checked_address, identity, logged};
 use super::{plain_text, required_text};
 use crate::log::Facts;
-use crate::writer::Desk;
+use crate::writer::Writer;
 use crate::{Caller, Kind, Refusal, State, now_ms};
 
 const DEFAULT_LIFE_MS: i64 = 1_826 * 24 * 3_600_000;
@@ -19,8 +19,8 @@ const MOST_PENDING: usize = 200;
 const MOST_KEYS: usize = 100;
 
 /// Puts the root's addresses into its own delegation.
-pub(crate) fn become_root(desk: &mut Desk, address: &NodeAddress) -> Result<(), Refusal> {
-    let state = desk.ledger.state();
+pub(crate) fn become_root(writer: &mut Writer, address: &NodeAddress) -> Result<(), Refusal> {
+    let state = writer.ledger.state();
     let own = state.delegation().filter(|_| state.nodes.joining.is_none());
     let own = own.ok_or_else(|| Kind::WrongState.because("this node has applied to a root, so it cannot be one"))?;
     let mut terms = at_address(Terms::clone(own), address)?;
@@ -28,10 +28,10 @@ pub(crate) fn become_root(desk: &mut Desk, address: &NodeAddress) -> Result<(), 
         return Ok(());
     }
     terms.number = state.node_number().unwrap_or_else(|| next_number(&state));
-    let numbered = state.node_number().is_none().then(|| identity(terms.number, desk.key.public()));
+    let numbered = state.node_number().is_none().then(|| identity(terms.number, writer.key.public()));
     drop(state);
-    numbered.into_iter().for_each(|facts| desk.append(facts, None, []));
-    issue(desk, &Caller::ANONYMOUS, terms)
+    numbered.into_iter().for_each(|facts| writer.append(facts, None, []));
+    issue(writer, &Caller::ANONYMOUS, terms)
 }
 
 /// Whether [`become_root`] would change nothing.
@@ -41,8 +41,8 @@ pub(crate) fn is_root_at(state: &State, address: &NodeAddress) -> bool {
 }
 
 /// Takes an application from the holder of `key`, or the new key or address of a delegated node.
-pub(crate) fn receive(desk: &mut Desk, key: &[u8], application: Application) -> Result<(), Refusal> {
-    let state = desk.ledger.state();
+pub(crate) fn receive(writer: &mut Writer, key: &[u8], application: Application) -> Result<(), Refusal> {
+    let state = writer.ledger.state();
     let keys: Vec<PublicKey> = application.keys.iter().map(|key| PublicKey(key.to_vec())).collect();
     if keys.len() > MOST_KEYS || keys.iter().any(|key| key.0.len() > 512) {
         return Err(Kind::TooLarge.because("the application has too many keys, or too long a one"));
@@ -57,7 +57,7 @@ pub(crate) fn receive(desk: &mut Desk, key: &[u8], application: Application) -> 
         let terms = at_address(Terms { keys, ..Terms::clone(held) }, &address)?;
         let is_new = terms != ***held;
         drop(state);
-        return if is_new { issue(desk, &Caller::ANONYMOUS, terms) } else { Ok(()) };
+        return if is_new { issue(writer, &Caller::ANONYMOUS, terms) } else { Ok(()) };
     }
 
     let node = Prefix::of_node(&application.node)?.node().to_owned();
@@ -73,11 +73,11 @@ pub(crate) fn receive(desk: &mut Desk, key: &[u8], application: Application) -> 
     let application = Application { node, applicant, rejection: String::new(), ..application };
     let is_new = state.nodes.applications.get(key) != Some(&application);
     drop(state);
-    if is_new { desk.append_now(Facts::closed(closed_part::Fact::Application(application)), None) } else { Ok(()) }
+    if is_new { writer.append_now(Facts::closed(closed_part::Fact::Application(application)), None) } else { Ok(()) }
 }
 
 /// Gives the key of the node or application that was decided on.
-pub(crate) fn decide_node(desk: &mut Desk, caller: &Caller, request: DecideRequest) -> Result<PublicKey, Refusal> {
+pub(crate) fn decide_node(writer: &mut Writer, caller: &Caller, request: DecideRequest) -> Result<PublicKey, Refusal> {
     let administrator = caller.administrator()?;
     let code = Prefix::of_node(&request.code)?.node().to_owned();
     let not_after_ms = match request.expires_ms {
@@ -85,7 +85,7 @@ pub(crate) fn decide_node(desk: &mut Desk, caller: &Caller, request: DecideReque
         past if past <= now_ms() => return Err(Kind::Invalid.because("the delegation's end is in the past")),
         future => future,
     };
-    let state = desk.ledger.state();
+    let state = writer.ledger.state();
     if !state.is_root() {
         return Err(Kind::WrongState.because("only the root decides on nodes; it runs with --root"));
     }
@@ -96,7 +96,7 @@ pub(crate) fn decide_node(desk: &mut Desk, caller: &Caller, request: DecideReque
             let (key, application) = pending(&state, &code, &request.fingerprint)?;
             let rejected = closed_part::Fact::Application(Application { rejection, ..application.clone() });
             drop(state);
-            return desk.append_now(Facts::closed(rejected), Some(administrator)).map(|()| key);
+            return writer.append_now(Facts::closed(rejected), Some(administrator)).map(|()| key);
         }
         Decision::Approve => {
             code_is_free(&state, &code)?;
@@ -110,7 +110,7 @@ pub(crate) fn decide_node(desk: &mut Desk, caller: &Caller, request: DecideReque
     };
     drop(state);
     let key = terms.key().cloned().unwrap_or_default();
-    issue(desk, caller, terms).map(|()| key)
+    issue(writer, caller, terms).map(|()| key)
 }
 
 /// The details of A.1, trimmed. None may be missing.
@@ -130,9 +130,9 @@ pub(crate) fn checked_applicant(it: Applicant) -> Result<Applicant, Refusal> {
     })
 }
 
-fn issue(desk: &mut Desk, caller: &Caller, terms: Terms) -> Result<(), Refusal> {
-    let delegation = Terms { serial: terms.serial + 1, ..terms }.sign(&desk.key);
-    desk.append_now(logged(&delegation), caller.as_member())
+fn issue(writer: &mut Writer, caller: &Caller, terms: Terms) -> Result<(), Refusal> {
+    let delegation = Terms { serial: terms.serial + 1, ..terms }.sign(&writer.key);
+    writer.append_now(logged(&delegation), caller.as_member())
 }
 
 fn first_terms(state: &State, application: &Application) -> Result<Terms, Refusal> {

@@ -6,48 +6,52 @@ use moid_proto::log::{Rule, open_part};
 use moid_proto::v1::{AddNamingRuleRequest, AddProfileRequest, RuleText};
 
 use crate::log::Facts;
-use crate::writer::Desk;
+use crate::writer::Writer;
 use crate::{Caller, Kind, Refusal, listings};
 
-pub(crate) fn add_profile(desk: &mut Desk, caller: &Caller, request: AddProfileRequest) -> Result<RuleText, Refusal> {
+pub(crate) fn add_profile(
+    writer: &mut Writer,
+    caller: &Caller,
+    request: AddProfileRequest,
+) -> Result<RuleText, Refusal> {
     caller.administrator()?;
-    let state = desk.ledger.state();
+    let state = writer.ledger.state();
     let lookup = |name: &str| Some(state.directory.profile(name, None).ok()?.0);
     let profile = Profile::parse_extending(bounded(&request.text)?, lookup).map_err(invalid)?;
     let latest = state.directory.profiles.get(profile.name()).and_then(|versions| versions.last());
     let latest = latest.map(|logged| logged.rule.clone());
     drop(state);
-    add(desk, caller, latest, profile.name(), profile.text(), open_part::Fact::Profile)
+    add(writer, caller, latest, profile.name(), profile.text(), open_part::Fact::Profile)
 }
 
 pub(crate) fn add_naming_rule(
-    desk: &mut Desk,
+    writer: &mut Writer,
     caller: &Caller,
     request: AddNamingRuleRequest,
 ) -> Result<RuleText, Refusal> {
     caller.administrator()?;
     let rule = NamingRule::parse(bounded(&request.text)?).map_err(invalid)?;
     let class = rule.class().to_string();
-    let latest = desk.ledger.state().directory.naming_rules.get(&class).map(|(rule, _)| rule.clone());
-    add(desk, caller, latest, &class, rule.text(), open_part::Fact::NamingRule)
+    let latest = writer.ledger.state().directory.naming_rules.get(&class).map(|(rule, _)| rule.clone());
+    add(writer, caller, latest, &class, rule.text(), open_part::Fact::NamingRule)
 }
 
 /// Appends each built-in profile that the log lacks or has an older text of, unless the node has its own version.
-pub(crate) fn log_built_in_profiles(desk: &mut Desk) {
+pub(crate) fn log_built_in_profiles(writer: &mut Writer) {
     for (name, text) in Profile::built_in_texts() {
-        let state = desk.ledger.state();
+        let state = writer.ledger.state();
         let version = match state.directory.profiles.get(*name).and_then(|versions| versions.last()) {
             Some(latest) if !latest.rule.built_in || latest.rule.text == *text => continue,
             latest => latest.map_or(1, |latest| latest.rule.version + 1),
         };
         drop(state);
         let rule = Rule { name: (*name).to_owned(), version, text: (*text).to_owned(), built_in: true };
-        desk.append(Facts::open(open_part::Fact::Profile(rule)), None, []);
+        writer.append(Facts::open(open_part::Fact::Profile(rule)), None, []);
     }
 }
 
 fn add(
-    desk: &mut Desk,
+    writer: &mut Writer,
     caller: &Caller,
     latest: Option<Rule>,
     name: &str,
@@ -60,7 +64,7 @@ fn add(
     let version = latest.map_or(1, |latest| latest.version + 1);
     let rule = Rule { name: name.to_owned(), version, text: text.to_owned(), built_in: false };
     let shown = listings::rule(&rule);
-    desk.append_now(Facts::open(fact(rule)), caller.as_member()).map(|()| shown)
+    writer.append_now(Facts::open(fact(rule)), caller.as_member()).map(|()| shown)
 }
 
 fn bounded(text: &str) -> Result<&str, Refusal> {

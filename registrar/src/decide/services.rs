@@ -13,18 +13,18 @@ use super::describe::{self, cited_profile};
 use super::{own_arc, required_text};
 use crate::services::{period, today};
 use crate::version::Keys;
-use crate::writer::{Claim, Desk};
-use crate::{Caller, Kind, Refusal, Sight, Version};
+use crate::writer::{Claim, Writer};
+use crate::{Caller, Kind, Refusal, Version, Visibility};
 
 /// Renewing opens the products anew, so it takes the right to approve.
 pub(crate) fn renew_service(
-    desk: &mut Desk,
+    writer: &mut Writer,
     caller: &Caller,
     request: RenewServiceRequest,
 ) -> Result<ServiceReceipt, Refusal> {
     let last = day("last", &request.last_day)?;
     let mut warnings = Vec::new();
-    let receipt = change(desk, caller, &request.moid, |desk, version, service| {
+    let receipt = change(writer, caller, &request.moid, |writer, version, service| {
         not_revoked(version)?;
         let terms = service.terms.get_or_insert_default();
         let present = Day(terms.last_day);
@@ -32,8 +32,8 @@ pub(crate) fn renew_service(
             return Err(Kind::Invalid.because(format!("the service runs until {present}; to end it sooner, revoke it")));
         } else if last > present {
             terms.last_day = last.0;
-            service.by_administrator = may_approve(desk, caller, terms)?;
-            warnings = check_products(desk, caller, terms, |_| true)?;
+            service.by_administrator = may_approve(writer, caller, terms)?;
+            warnings = check_products(writer, caller, terms, |_| true)?;
         }
         Ok(())
     })?;
@@ -41,21 +41,21 @@ pub(crate) fn renew_service(
 }
 
 pub(crate) fn deliver_service(
-    desk: &mut Desk,
+    writer: &mut Writer,
     caller: &Caller,
     DeliverServiceRequest { moid, files }: DeliverServiceRequest,
 ) -> Result<ServiceReceipt, Refusal> {
-    change(desk, caller, &moid, |_, version, service| not_revoked(version).and_then(|()| add_files(service, files)))
+    change(writer, caller, &moid, |_, version, service| not_revoked(version).and_then(|()| add_files(service, files)))
 }
 
 /// Revoking again corrects the reason.
 pub(crate) fn revoke_service(
-    desk: &mut Desk,
+    writer: &mut Writer,
     caller: &Caller,
     request: RevokeServiceRequest,
 ) -> Result<ServiceReceipt, Refusal> {
     let reason = required_text("reason", &request.reason, 2_000)?;
-    change(desk, caller, &request.moid, |_, version, _| {
+    change(writer, caller, &request.moid, |_, version, _| {
         (version.state, version.reason) = (State::Withdrawn, reason);
         Ok(())
     })
@@ -63,22 +63,24 @@ pub(crate) fn revoke_service(
 
 /// Applies `edit` for the provider or an administrator, and appends the result unless it is what was there.
 fn change(
-    desk: &mut Desk,
+    writer: &mut Writer,
     caller: &Caller,
     moid: &str,
-    edit: impl FnOnce(&mut Desk, &mut Version, &mut Service) -> Result<(), Refusal>,
+    edit: impl FnOnce(&mut Writer, &mut Version, &mut Service) -> Result<(), Refusal>,
 ) -> Result<ServiceReceipt, Refusal> {
     let moid: Moid = moid.parse()?;
-    own_arc(&desk.ledger.state(), &moid)?;
-    desk.claim(Claim::Record(moid.clone()))?;
-    let state = desk.ledger.state();
-    let found = state.find(&moid).and_then(|arc| Some((state.index.record(arc)?.entry(), state.sight(caller, arc))));
+    own_arc(&writer.ledger.state(), &moid)?;
+    writer.claim(Claim::Record(moid.clone()))?;
+    let state = writer.ledger.state();
+    let found =
+        state.find(&moid).and_then(|arc| Some((state.index.record(arc)?.entry(), state.visibility(caller, arc))));
     drop(state);
-    let (entry, sight) = found.filter(|it| it.1 > Sight::Nothing).ok_or_else(|| Refusal::not_found(&moid, None))?;
-    let old = desk.ledger.version(entry)?;
+    let (entry, visibility) =
+        found.filter(|it| it.1 > Visibility::Nothing).ok_or_else(|| Refusal::not_found(&moid, None))?;
+    let old = writer.ledger.version(entry)?;
     let mut new = old.clone();
     let mut service = new.service.take().ok_or_else(|| Refusal::no_service(&moid))?;
-    if sight != Sight::All {
+    if visibility != Visibility::All {
         let provider = OrganisationCode::shorten(&old.owner, moid.node());
         return Err(
             Kind::Denied.because(format!("only its provider, {provider}, or an administrator can change {moid}"))
@@ -86,26 +88,26 @@ fn change(
     } else if caller.writer_at(&moid).is_err() {
         writer_at_products(caller, service.terms.get_or_insert_default())?;
     }
-    edit(desk, &mut new, &mut service)?;
+    edit(writer, &mut new, &mut service)?;
     new.service = Some(service);
     if new == old {
         return Ok(receipt(&old));
     }
-    append(desk, caller, Version { version: old.version + 1, previous: entry, ..new })
+    append(writer, caller, Version { version: old.version + 1, previous: entry, ..new })
 }
 
-pub(super) fn append(desk: &mut Desk, caller: &Caller, version: Version) -> Result<ServiceReceipt, Refusal> {
-    let (profile, receipt) = (cited_profile(desk, &version)?, receipt(&version));
-    describe::append(desk, caller, version, &profile, Keys::default());
+pub(super) fn append(writer: &mut Writer, caller: &Caller, version: Version) -> Result<ServiceReceipt, Refusal> {
+    let (profile, receipt) = (cited_profile(writer, &version)?, receipt(&version));
+    describe::append(writer, caller, version, &profile, Keys::default());
     Ok(receipt)
 }
 
 /// Refuses a caller who may not approve these terms, and says whether it may as an administrator.
-pub(super) fn may_approve(desk: &mut Desk, caller: &Caller, terms: &ServiceTerms) -> Result<bool, Refusal> {
+pub(super) fn may_approve(writer: &mut Writer, caller: &Caller, terms: &ServiceTerms) -> Result<bool, Refusal> {
     for product in &terms.products {
-        desk.claim(Claim::Record(product.parse()?))?;
+        writer.claim(Claim::Record(product.parse()?))?;
     }
-    let (member, state) = (caller.member()?, desk.ledger.state());
+    let (member, state) = (caller.member()?, writer.ledger.state());
     if member.administers(state.node()) {
         Ok(true)
     } else if state.sole_owner(&terms.products) == Some(&member.organisation) {

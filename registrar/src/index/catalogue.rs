@@ -13,16 +13,16 @@ use super::arena::Chunks;
 use super::{ArcId, Index, Summary};
 use crate::log::Entry;
 use crate::snapshot::fields::{read_day, write_day};
-use crate::{Sight, Standing};
+use crate::{Entitlement, Visibility};
 
-const NO_CARD: Card = Card { arc: ArcId::NODE, cohort: 0, created: Day(0), written: 0 };
+const NO_CARD: Card = Card { arc: ArcId::NODE, group: 0, created: Day(0), written: 0 };
 
 /// An entry that holds the current version of a record.
 #[derive(Clone, Copy, BorshSerialize, BorshDeserialize)]
 pub struct Card {
     pub arc: ArcId,
-    /// A place in [`Catalogue::cohorts`].
-    pub cohort: u32,
+    /// A place in [`Catalogue::access groups`].
+    pub group: u32,
     #[borsh(serialize_with = "write_day", deserialize_with = "read_day")]
     pub created: Day,
     /// When the version was written, or reached this mirror, in seconds since 1970, UTC.
@@ -30,7 +30,7 @@ pub struct Card {
 }
 
 /// What many records have in common, so that a rule is applied once to all of them.
-pub struct Cohort {
+pub struct AccessGroup {
     pub class: Class,
     /// `NODE/CODE`.
     pub owner: String,
@@ -44,28 +44,28 @@ pub struct Cohort {
 #[derive(BorshSerialize, BorshDeserialize)]
 pub struct Catalogue {
     cards: Chunks<Card>,
-    cohorts: Vec<Cohort>,
-    /// The cohorts that differ only in their profiles, by class, owner, level, state and draft.
+    groups: Vec<AccessGroup>,
+    /// The access groups that differ only in their profiles, by class, owner, level, state and draft.
     alike: HashMap<(u32, u32, u8, u8, bool), Vec<u32>>,
     /// The active public records, by class and month of creation.
     public: HashMap<(u32, u32), u64>,
 }
 
-impl Cohort {
+impl AccessGroup {
     /// Whether anyone may list these records and read their metadata.
     pub fn is_public(&self) -> bool {
         self.level == Level::Public && !self.draft && !self.class.is_service()
     }
 }
 
-impl BorshSerialize for Cohort {
+impl BorshSerialize for AccessGroup {
     fn serialize<W: Write>(&self, to: &mut W) -> io::Result<()> {
         let Self { class, owner, profile, level, state, draft } = self;
         (class.number(), owner, profile, i32::from(*level), i32::from(*state), draft).serialize(to)
     }
 }
 
-impl BorshDeserialize for Cohort {
+impl BorshDeserialize for AccessGroup {
     fn deserialize_reader<R: Read>(from: &mut R) -> io::Result<Self> {
         let (class, owner, profile, level, state, draft): (_, _, _, i32, i32, _) =
             BorshDeserialize::deserialize_reader(from)?;
@@ -77,7 +77,7 @@ impl BorshDeserialize for Cohort {
 
 impl Catalogue {
     pub(super) fn new() -> Self {
-        Self { cards: Chunks::new(), cohorts: Vec::new(), alike: HashMap::default(), public: HashMap::default() }
+        Self { cards: Chunks::new(), groups: Vec::new(), alike: HashMap::default(), public: HashMap::default() }
     }
 
     #[inline]
@@ -87,8 +87,8 @@ impl Catalogue {
     }
 
     /// They are only ever added to.
-    pub fn cohorts(&self) -> &[Cohort] {
-        &self.cohorts
+    pub fn groups(&self) -> &[AccessGroup] {
+        &self.groups
     }
 
     /// How many active public records each class gained in each month (YYYYMM).
@@ -105,9 +105,9 @@ impl Catalogue {
     }
 
     fn count(&mut self, card: Card, change: i64) {
-        let cohort = &self.cohorts[card.cohort as usize];
-        if cohort.is_public() && cohort.state == State::Active {
-            let count = self.public.entry((cohort.class.number(), card.created.month())).or_default();
+        let group = &self.groups[card.group as usize];
+        if group.is_public() && group.state == State::Active {
+            let count = self.public.entry((group.class.number(), card.created.month())).or_default();
             *count = count.saturating_add_signed(change);
         }
     }
@@ -128,7 +128,7 @@ impl Index {
         let (profile, created_ms) = particulars.map_or(("", 0), |it| (it.profile.as_str(), it.created_ms));
         let time_ms = if entry.stored.arrived_ms == 0 { entry.header.time_ms } else { entry.stored.arrived_ms };
         let written = (time_ms / 1_000).clamp(0, u32::MAX.into()) as u32;
-        self.file(Card { arc, cohort: 0, created: Day::at(created_ms), written }, profile);
+        self.file(Card { arc, group: 0, created: Day::at(created_ms), written }, profile);
     }
 
     /// Raises the record at `arc` to `level` without a new version, as the entry `cause` demands. Gives whether it was
@@ -136,33 +136,33 @@ impl Index {
     pub(crate) fn raise(&mut self, arc: ArcId, level: Level, cause: u64) -> bool {
         let Some(record) = self.record(arc).copied().filter(|record| record.level() < level) else { return false };
         let card = self.catalogue.card(record.entry()).copied();
-        if record.sight(Standing::Public) > Sight::Nothing {
+        if record.visibility(Entitlement::Public) > Visibility::Nothing {
             self.closed_early.insert(arc);
         }
         self.replace(arc, cause, Some(Summary { level: level as u8, ..record }));
         if let Some(card) = card {
-            self.file(card, &self.catalogue.cohorts[card.cohort as usize].profile.clone());
+            self.file(card, &self.catalogue.groups[card.group as usize].profile.clone());
         }
         true
     }
 
-    /// Puts a card in its place, and in the cohort of its record.
+    /// Puts a card in its place, and in the access group of its record.
     fn file(&mut self, card: Card, profile: &str) {
         let class = self.ancestry(card.arc).last().and_then(|class| Class::from_number(self.number(class)));
         let (Some(class), Some(record)) = (class, self.record(card.arc).copied()) else { return };
-        let Catalogue { cards, cohorts, alike, .. } = &mut self.catalogue;
+        let Catalogue { cards, groups, alike, .. } = &mut self.catalogue;
         let alike = alike.entry((class.number(), record.owner, record.level, record.state, record.draft)).or_default();
-        let cohort = alike.iter().copied().find(|it| cohorts[*it as usize].profile == profile).unwrap_or_else(|| {
+        let group = alike.iter().copied().find(|it| groups[*it as usize].profile == profile).unwrap_or_else(|| {
             let (owner, profile) = (self.owners[record.owner as usize].clone(), profile.to_owned());
-            let (level, state, number) = (record.level(), record.state(), cohorts.len() as u32);
-            cohorts.push(Cohort { class, owner, profile, level, state, draft: record.draft });
+            let (level, state, number) = (record.level(), record.state(), groups.len() as u32);
+            groups.push(AccessGroup { class, owner, profile, level, state, draft: record.draft });
             alike.push(number);
             number
         });
         while cards.len() as u64 <= record.entry() {
             cards.push(NO_CARD);
         }
-        let card = Card { cohort, ..card };
+        let card = Card { group, ..card };
         cards[record.entry() as usize] = card;
         self.catalogue.count(card, 1);
     }

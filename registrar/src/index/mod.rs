@@ -20,10 +20,10 @@ use moid_proto::v1::{Level, State};
 use moid_proto::{Class, Oid, ROOT};
 
 use self::arena::{Chunks, Span, Texts};
-pub use self::catalogue::{Card, Catalogue, Cohort};
+pub use self::catalogue::{AccessGroup, Card, Catalogue};
 pub use self::urls::Url;
 use self::urls::Urls;
-use crate::{Sight, Standing};
+use crate::{Entitlement, Visibility};
 
 /// An arc of one index.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, BorshSerialize, BorshDeserialize)]
@@ -106,8 +106,8 @@ impl Summary {
         Level::try_from(i32::from(self.level)).unwrap_or_default()
     }
 
-    pub fn sight(&self, standing: Standing) -> Sight {
-        standing.sight(self.level(), self.draft)
+    pub fn visibility(&self, entitlement: Entitlement) -> Visibility {
+        entitlement.visibility(self.level(), self.draft)
     }
 }
 
@@ -262,7 +262,8 @@ impl Index {
     }
 
     pub(crate) fn replace(&mut self, arc: ArcId, entry: u64, record: Option<Summary>) {
-        let is_known = |record: Option<Summary>| record.is_some_and(|it| it.sight(Standing::Public) > Sight::Nothing);
+        let is_known =
+            |record: Option<Summary>| record.is_some_and(|it| it.visibility(Entitlement::Public) > Visibility::Nothing);
         let old = std::mem::replace(&mut self.arc_mut(arc).record, record);
         self.catalogue.remove(old.map_or(0, |old| old.entry()));
         self.records = self.records + u64::from(record.is_some()) - u64::from(old.is_some());

@@ -15,7 +15,7 @@ use crate::loans::Loans;
 use crate::log::Head;
 use crate::services::Services;
 use crate::shelves::Shelves;
-use crate::{ArcId, Caller, Directory, Index, Nodes, Referrers, Sight, Standing};
+use crate::{ArcId, Caller, Directory, Entitlement, Index, Nodes, Referrers, Visibility};
 
 /// The first half of a SHA-256 hash.
 pub(crate) type Key = [u8; 16];
@@ -141,42 +141,42 @@ impl State {
     }
 
     /// The closest relationship that holds between the caller and the record at `arc`.
-    pub fn standing(&self, caller: &Caller, arc: ArcId) -> Standing {
+    pub fn entitlement(&self, caller: &Caller, arc: ArcId) -> Entitlement {
         let (Some(member), Some(record)) = (caller.as_member(), self.index.record(arc)) else {
-            return Standing::Public;
+            return Entitlement::Public;
         };
         let owner = self.index.owner(record);
-        let plain = self.standing_towards(caller, owner);
-        if plain == Standing::Owner {
+        let plain = self.entitlement_towards(caller, owner);
+        if plain == Entitlement::Owner {
             return plain;
         }
         let granted = self.directory.granted(&member.organisation, owner, || self.index.name(arc));
-        let granted = granted.or_else(|| self.is_served(&member.organisation, arc).then_some(Standing::Party));
+        let granted = granted.or_else(|| self.is_served(&member.organisation, arc).then_some(Entitlement::Party));
         granted.unwrap_or(plain)
     }
 
     /// What the caller is to any record of `owner`, before grants and services.
-    pub fn standing_towards(&self, caller: &Caller, owner: &str) -> Standing {
+    pub fn entitlement_towards(&self, caller: &Caller, owner: &str) -> Entitlement {
         match caller.as_member() {
-            None => Standing::Public,
-            Some(member) if member.organisation == owner || member.administers(self.node()) => Standing::Owner,
-            Some(member) if member.foreign => Standing::ForeignMember,
-            Some(_) => Standing::Member,
+            None => Entitlement::Public,
+            Some(member) if member.organisation == owner || member.administers(self.node()) => Entitlement::Owner,
+            Some(member) if member.foreign => Entitlement::ForeignMember,
+            Some(_) => Entitlement::Member,
         }
     }
 
     /// How much the caller may see of the record at `arc`.
-    pub fn sight(&self, caller: &Caller, arc: ArcId) -> Sight {
-        self.index.record(arc).map_or(Sight::Nothing, |record| record.sight(self.standing(caller, arc)))
+    pub fn visibility(&self, caller: &Caller, arc: ArcId) -> Visibility {
+        self.index.record(arc).map_or(Visibility::Nothing, |record| record.visibility(self.entitlement(caller, arc)))
     }
 
     /// Whether the caller may meet the record in a list, or by its numeric form. Acts of service are open to that
     /// for their parties only.
     pub fn is_listed_for(&self, caller: &Caller, arc: ArcId) -> bool {
-        match self.sight(caller, arc) {
-            Sight::Nothing => false,
-            Sight::Stub | Sight::Redacted => !self.index.is_service(arc),
-            Sight::Party | Sight::All => true,
+        match self.visibility(caller, arc) {
+            Visibility::Nothing => false,
+            Visibility::Stub | Visibility::Redacted => !self.index.is_service(arc),
+            Visibility::Party | Visibility::All => true,
         }
     }
 

@@ -5,7 +5,7 @@
 use std::ops::ControlFlow;
 
 use moid_proto::Prefix;
-use moid_registrar::{Caller, Refusal, Sight, Standing, Version};
+use moid_registrar::{Caller, Entitlement, Refusal, Version, Visibility};
 use prost::Message;
 use tokio::sync::watch;
 
@@ -62,18 +62,18 @@ impl Discloser {
         let Some(arc) = state.find(&version.moid) else { return Ok(None) };
         let Ticket { entry: current, audience } = Ticket::for_arc(&state, caller, arc);
         let is_listed = prefix.covers(&version.moid) && state.is_listed_for(caller, arc);
-        let sight = audience.sight.min(listed_sight(audience.standing, &version));
-        let stub =
-            (is_listed && sight == Sight::Stub && position == current).then(|| view::stub(&state, arc, audience));
+        let visibility = audience.visibility.min(listed_visibility(audience.entitlement, &version));
+        let stub = (is_listed && visibility == Visibility::Stub && position == current)
+            .then(|| view::stub(&state, arc, audience));
         drop(state);
 
-        let view = if is_listed && sight >= Sight::Redacted {
+        let view = if is_listed && visibility >= Visibility::Redacted {
             let today = (position != current).then(|| self.ledger.version(current)).transpose()?;
-            let (audience, extras) = (Audience { sight, ..audience }, Extras { source: false, actor: true });
+            let (audience, extras) = (Audience { visibility, ..audience }, Extras { source: false, actor: true });
             Some(view::disclose(&self.ledger, caller, version, today.as_ref(), audience, extras)?.into_view())
-        } else if !was_listed(caller, audience.standing, &version) {
+        } else if !was_listed(caller, audience.entitlement, &version) {
             // Only the version that ends a run retracts it, so a watch walks each run once.
-            let retracts = self.listed_before(caller, audience.standing, &version)?;
+            let retracts = self.listed_before(caller, audience.entitlement, &version)?;
             return Ok((!retracts.is_empty()).then_some(Change { position, view: None, retracts }));
         } else {
             stub
@@ -82,11 +82,11 @@ impl Discloser {
     }
 
     /// The positions of the unbroken run of listable versions just before this one.
-    fn listed_before(&self, caller: &Caller, standing: Standing, version: &Version) -> Result<Vec<u64>, Refusal> {
+    fn listed_before(&self, caller: &Caller, entitlement: Entitlement, version: &Version) -> Result<Vec<u64>, Refusal> {
         let (mut positions, mut entry) = (Vec::new(), version.previous);
         while entry != 0 {
             let earlier = self.walk_to(entry)?;
-            if !was_listed(caller, standing, &earlier) {
+            if !was_listed(caller, entitlement, &earlier) {
                 break;
             }
             positions.push(std::mem::replace(&mut entry, earlier.previous));
@@ -96,12 +96,12 @@ impl Discloser {
 }
 
 /// Whether the caller could have met a version in a list: as it stands today, or as the owner at that time.
-fn was_listed(caller: &Caller, standing: Standing, version: &Version) -> bool {
-    listed_sight(standing, version) > Sight::Nothing || caller.belongs_to(&version.owner)
+fn was_listed(caller: &Caller, entitlement: Entitlement, version: &Version) -> bool {
+    listed_visibility(entitlement, version) > Visibility::Nothing || caller.belongs_to(&version.owner)
 }
 
 /// How much of a version a list would have shown, by its own rule.
-fn listed_sight(standing: Standing, version: &Version) -> Sight {
-    let sight = standing.sight(version.description.level(), version.draft);
-    if sight < Sight::Party && version.moid.class().is_service() { Sight::Nothing } else { sight }
+fn listed_visibility(entitlement: Entitlement, version: &Version) -> Visibility {
+    let visibility = entitlement.visibility(version.description.level(), version.draft);
+    if visibility < Visibility::Party && version.moid.class().is_service() { Visibility::Nothing } else { visibility }
 }

@@ -48,9 +48,9 @@ impl Discloser {
 fn is_selected(state: &State, arc: ArcId, selection: &Selection) -> bool {
     let catalogue = state.index.catalogue();
     state.index.record(arc).and_then(|record| catalogue.card(record.entry())).is_some_and(|card| {
-        let (cohort, written) = (&catalogue.cohorts()[card.cohort as usize], i64::from(card.written));
-        cohort.is_public()
-            && selection.class.is_none_or(|class| class == cohort.class)
+        let (group, written) = (&catalogue.groups()[card.group as usize], i64::from(card.written));
+        group.is_public()
+            && selection.class.is_none_or(|class| class == group.class)
             && selection.from.is_none_or(|from| from <= written)
             && selection.until.is_none_or(|until| written <= until)
     })

@@ -4,7 +4,7 @@
 
 use metrics::counter;
 use moid_proto::Identifier;
-use moid_registrar::{Caller, Refusal, Sight, Version};
+use moid_registrar::{Caller, Refusal, Version, Visibility};
 
 use super::view::{self, Audience, Extras};
 use super::{Discloser, Ticket, View, locate};
@@ -109,7 +109,7 @@ impl Discloser {
         let state = self.ledger.state();
         let arc = locate(&state, caller, identifier)?;
         let Ticket { entry: current, audience } = Ticket::for_arc(&state, caller, arc);
-        if audience.sight == Sight::Stub {
+        if audience.visibility == Visibility::Stub {
             return Ok(Start::Stub(view::stub(&state, arc, audience)));
         }
         let entry = from.entry.or_else(|| state.entry_towards(arc, from.version)).unwrap_or(current);
@@ -133,11 +133,12 @@ impl Discloser {
     /// The caller's view of a version, if that is more than a stub.
     fn shown(&self, caller: &Caller, walk: &Walk, version: Version, source: bool) -> Result<Option<View>, Refusal> {
         let Walk { audience, today, .. } = walk;
-        let sight = audience.sight.min(audience.standing.sight(version.description.level(), version.draft));
-        if sight < Sight::Redacted {
+        let visibility =
+            audience.visibility.min(audience.entitlement.visibility(version.description.level(), version.draft));
+        if visibility < Visibility::Redacted {
             return Ok(None);
         }
-        let (audience, extras) = (Audience { sight, ..*audience }, Extras { source, actor: true });
+        let (audience, extras) = (Audience { visibility, ..*audience }, Extras { source, actor: true });
         Ok(Some(view::disclose(&self.ledger, caller, version, Some(today), audience, extras)?.into_view()))
     }
 }

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use moid_proto::v1::State as RecordState;
 use moid_proto::{Class, Day, Identifier, Period, Prefix};
-use moid_registrar::{ArcId, Caller, Card, Cohort, Refusal, Sight, Standing, State};
+use moid_registrar::{AccessGroup, ArcId, Caller, Card, Entitlement, Refusal, State, Visibility};
 
 use super::listing::may_hold_listed;
 use super::{Discloser, Lookup, View};
@@ -15,7 +15,7 @@ use super::{Discloser, Lookup, View};
 /// Entries visited before the index is let go, so that a long scan never holds up a commit.
 const STRIDE: u64 = 16_384;
 
-/// The bits of a mark: in whose sight a record has all the words of a query, and how its title fares.
+/// The bits of a mark: in whose visibility a record has all the words of a query, and how its title fares.
 pub(crate) mod mark {
     pub(crate) const STUB: u8 = 1;
     pub(crate) const REDACTED: u8 = 2;
@@ -66,10 +66,10 @@ pub(crate) struct Tally {
     pub(crate) count: u64,
 }
 
-/// What holds for the caller and every record of a cohort.
+/// What holds for the caller and every record of an access group.
 struct Verdict {
     /// In a list, without a grant or a service.
-    sight: Sight,
+    visibility: Visibility,
     may_be_party: bool,
     passes: bool,
     passes_as_stub: bool,
@@ -96,25 +96,25 @@ impl Discloser {
             entries.end = stride.start;
             let state = self.ledger.state();
             let catalogue = state.index.catalogue();
-            let unjudged = &catalogue.cohorts()[verdicts.len()..];
-            verdicts.extend(unjudged.iter().map(|cohort| Verdict::on(cohort, &state, caller, matches, filter)));
+            let unjudged = &catalogue.groups()[verdicts.len()..];
+            verdicts.extend(unjudged.iter().map(|group| Verdict::on(group, &state, caller, matches, filter)));
             for entry in stride.rev() {
                 let mark = if let Matches::Words(marks, _) = matches { marks[entry as usize] } else { mark::ANYONE };
                 if mark != 0
                     && let Some(card) = catalogue.card(entry)
                     && top.is_none_or(|top| state.index.ancestry(card.arc).any(|arc| arc == top))
-                    && let Some(hit) = verdicts[card.cohort as usize].admit(card, mark, &state, caller, filter)
+                    && let Some(hit) = verdicts[card.group as usize].admit(card, mark, &state, caller, filter)
                 {
                     visit(hit);
                 }
             }
         }
         let state = self.ledger.state();
-        let tallies = verdicts.iter().zip(state.index.catalogue().cohorts()).flat_map(|(verdict, cohort)| {
-            let counts = [(verdict.hits, cohort.profile.as_str()), (verdict.stubs, "")].into_iter();
+        let tallies = verdicts.iter().zip(state.index.catalogue().groups()).flat_map(|(verdict, group)| {
+            let counts = [(verdict.hits, group.profile.as_str()), (verdict.stubs, "")].into_iter();
             counts.filter(|(count, _)| *count > 0).map(|(count, profile)| Tally {
-                class: cohort.class,
-                owner: cohort.owner.clone(),
+                class: group.class,
+                owner: group.owner.clone(),
                 profile: profile.to_owned(),
                 count,
             })
@@ -159,20 +159,24 @@ fn candidates(state: &State, caller: &Caller, matches: &Matches<'_>) -> (Range<u
 }
 
 impl Verdict {
-    fn on(cohort: &Cohort, state: &State, caller: &Caller, matches: &Matches<'_>, filter: &Filter) -> Self {
-        let standing = state.standing_towards(caller, &cohort.owner);
-        let sight = standing.sight(cohort.level, cohort.draft);
-        let passes = filter.class.is_none_or(|class| class == cohort.class)
-            && filter.owner.as_ref().is_none_or(|owner| *owner == cohort.owner);
+    fn on(group: &AccessGroup, state: &State, caller: &Caller, matches: &Matches<'_>, filter: &Filter) -> Self {
+        let entitlement = state.entitlement_towards(caller, &group.owner);
+        let visibility = entitlement.visibility(group.level, group.draft);
+        let passes = filter.class.is_none_or(|class| class == group.class)
+            && filter.owner.as_ref().is_none_or(|owner| *owner == group.owner);
         let latest =
-            || state.directory.profile_versions().find(|(name, _)| *name == cohort.profile).map_or(0, |it| it.1);
+            || state.directory.profile_versions().find(|(name, _)| *name == group.profile).map_or(0, |it| it.1);
         Self {
-            sight: if sight < Sight::Party && cohort.class.is_service() { Sight::Nothing } else { sight },
-            may_be_party: !matches!(standing, Standing::Public | Standing::Owner),
-            passes: passes && filter.profile.as_ref().is_none_or(|profile| *profile == cohort.profile),
+            visibility: if visibility < Visibility::Party && group.class.is_service() {
+                Visibility::Nothing
+            } else {
+                visibility
+            },
+            may_be_party: !matches!(entitlement, Entitlement::Public | Entitlement::Owner),
+            passes: passes && filter.profile.as_ref().is_none_or(|profile| *profile == group.profile),
             passes_as_stub: passes && filter.profile.is_none() && filter.created.is_none(),
-            is_stale: matches!(matches, Matches::Words(_, indexed) if indexed.get(&cohort.profile) != Some(&latest())),
-            is_withdrawn: cohort.state == RecordState::Withdrawn,
+            is_stale: matches!(matches, Matches::Words(_, indexed) if indexed.get(&group.profile) != Some(&latest())),
+            is_withdrawn: group.state == RecordState::Withdrawn,
             hits: 0,
             stubs: 0,
         }
@@ -183,25 +187,25 @@ impl Verdict {
         if self.is_stale {
             mark = if mark & mark::STUB == 0 { 0 } else { mark::ANYONE };
         }
-        let mut sight = self.sight;
+        let mut visibility = self.visibility;
         // A grant is looked for only where it could make a difference.
         if self.may_be_party
             && mark & mark::PARTY != 0
-            && (sight < Sight::Redacted || mark & mark::REDACTED == 0)
-            && state.sight(caller, card.arc) == Sight::Party
+            && (visibility < Visibility::Redacted || mark & mark::REDACTED == 0)
+            && state.visibility(caller, card.arc) == Visibility::Party
         {
-            sight = Sight::Party;
+            visibility = Visibility::Party;
         }
         let score = if self.is_withdrawn { 0 } else { 4 };
-        let needed = match sight {
-            Sight::Stub if mark & mark::STUB != 0 && self.passes_as_stub => {
+        let needed = match visibility {
+            Visibility::Stub if mark & mark::STUB != 0 && self.passes_as_stub => {
                 self.stubs += 1;
                 return Some(Hit { arc: card.arc, score, created: Day(0) });
             }
-            Sight::Nothing | Sight::Stub => return None,
-            Sight::Redacted => mark::REDACTED,
-            Sight::Party => mark::PARTY,
-            Sight::All => mark::OWNER,
+            Visibility::Nothing | Visibility::Stub => return None,
+            Visibility::Redacted => mark::REDACTED,
+            Visibility::Party => mark::PARTY,
+            Visibility::All => mark::OWNER,
         };
         let is_in_period = filter.created.is_none_or(|period| (period.first..=period.last).contains(&card.created));
         (mark & needed != 0 && self.passes && is_in_period).then(|| {

@@ -23,7 +23,7 @@ use moid_metadata::Profile;
 use moid_proto::delegation::Delegation;
 use moid_proto::v1::State as RecordState;
 use moid_proto::{Identifier, Moid, OrganisationCode};
-use moid_registrar::{ArcId, Caller, Credential, Kind, Ledger, Refusal, Sight, State, Url};
+use moid_registrar::{ArcId, Caller, Credential, Kind, Ledger, Refusal, State, Url, Visibility};
 
 pub(crate) use self::archive::Inventory;
 pub use self::branches::{Branch, Branches, Child};
@@ -128,7 +128,7 @@ impl Discloser {
     pub(crate) fn target(&self, caller: &Caller, identifier: &Identifier) -> Result<Option<String>, Refusal> {
         let state = self.ledger.state();
         let arc = locate(&state, caller, identifier)?;
-        Ok(visible_url(&state, arc, state.sight(caller, arc)).map(String::from))
+        Ok(visible_url(&state, arc, state.visibility(caller, arc)).map(String::from))
     }
 
     /// It never touches the store. With `with_source`, an owner's answer is always cold.
@@ -145,10 +145,10 @@ impl Discloser {
 
     fn lookup_arc(&self, state: &State, caller: &Caller, arc: ArcId, with_source: bool) -> Lookup {
         let ticket = Ticket::for_arc(state, caller, arc);
-        if ticket.audience.sight == Sight::Stub {
+        if ticket.audience.visibility == Visibility::Stub {
             return Lookup::Ready(view::stub(state, arc, ticket.audience));
         }
-        let is_cacheable = !(with_source && ticket.audience.sight == Sight::All);
+        let is_cacheable = !(with_source && ticket.audience.visibility == Visibility::All);
         match is_cacheable.then(|| self.cache.get(&(self.id, ticket.entry, ticket.audience))).flatten() {
             Some(cached)
                 if cached.references().iter().all(|target| may_know(state, caller, ticket.audience, target)) =>
@@ -162,7 +162,7 @@ impl Discloser {
     /// Reads the store, so it blocks.
     pub(crate) fn load(&self, caller: &Caller, ticket: Ticket, with_source: bool) -> Result<View, Refusal> {
         let version = self.ledger.current_version(ticket.entry)?;
-        let extras = Extras { source: with_source && ticket.audience.sight == Sight::All, actor: false };
+        let extras = Extras { source: with_source && ticket.audience.visibility == Visibility::All, actor: false };
         let disclosed = view::disclose(&self.ledger, caller, version, None, ticket.audience, extras)?;
         if disclosed.is_same_for_all() && !extras.source {
             self.cache.insert((self.id, ticket.entry, ticket.audience), disclosed.clone(), disclosed.size());
@@ -183,11 +183,17 @@ impl Discloser {
 
 impl Ticket {
     fn for_arc(state: &State, caller: &Caller, arc: ArcId) -> Self {
-        let standing = state.standing(caller, arc);
-        let (entry, sight) = state.index.record(arc).map_or((0, Sight::Nothing), |it| (it.entry(), it.sight(standing)));
+        let entitlement = state.entitlement(caller, arc);
+        let (entry, visibility) =
+            state.index.record(arc).map_or((0, Visibility::Nothing), |it| (it.entry(), it.visibility(entitlement)));
         Self {
             entry,
-            audience: Audience { standing, sight, generation: state.generation(), service: state.service_status(arc) },
+            audience: Audience {
+                entitlement,
+                visibility,
+                generation: state.generation(),
+                service: state.service_status(arc),
+            },
         }
     }
 }
@@ -199,7 +205,7 @@ fn locate(state: &State, caller: &Caller, identifier: &Identifier) -> Result<Arc
         return Err(Kind::NotFound.because(message));
     };
     let is_visible = |arc: &ArcId| match identifier {
-        Identifier::Named(_) => state.sight(caller, *arc) > Sight::Nothing,
+        Identifier::Named(_) => state.visibility(caller, *arc) > Visibility::Nothing,
         Identifier::Numeric(_) => state.is_listed_for(caller, *arc),
     };
     match state.index.ancestry(deepest).find(is_visible) {
@@ -208,20 +214,20 @@ fn locate(state: &State, caller: &Caller, identifier: &Identifier) -> Result<Arc
     }
 }
 
-fn visible_url(state: &State, arc: ArcId, sight: Sight) -> Option<Url<'_>> {
-    let record = state.index.record(arc).filter(|it| shows_url(sight, it.state()))?;
+fn visible_url(state: &State, arc: ArcId, visibility: Visibility) -> Option<Url<'_>> {
+    let record = state.index.record(arc).filter(|it| shows_url(visibility, it.state()))?;
     Some(state.index.url(record)).filter(|url| !url.is_empty())
 }
 
-fn shows_url(sight: Sight, state: RecordState) -> bool {
-    sight >= Sight::Redacted && state != RecordState::Withdrawn
+fn shows_url(visibility: Visibility, state: RecordState) -> bool {
+    visibility >= Visibility::Redacted && state != RecordState::Withdrawn
 }
 
 /// Whether a reference to `target` may be shown. One to another node's record is shown to the owner, who wrote it, and
 /// to anyone else once that node has said so.
 fn may_know(state: &State, caller: &Caller, audience: Audience, target: &Moid) -> bool {
     if target.node() != state.node() {
-        return audience.sight == Sight::All || caller.knows(target);
+        return audience.visibility == Visibility::All || caller.knows(target);
     }
     state.find(target).is_some_and(|arc| state.is_listed_for(caller, arc))
 }

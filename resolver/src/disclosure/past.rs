@@ -7,7 +7,7 @@
 use std::collections::BTreeSet;
 use std::ops::ControlFlow;
 
-use moid_registrar::{ArcId, Refusal, Sight, Standing};
+use moid_registrar::{ArcId, Entitlement, Refusal, Visibility};
 
 use super::{Discloser, shows_url, visible_url};
 
@@ -70,21 +70,22 @@ impl Discloser {
 
     /// The same, with no look at what is under it.
     fn alone_at(&self, arc: ArcId, position: u64) -> Result<Option<Known>, Refusal> {
-        let known =
-            |sight, entry, url| (sight > Sight::Nothing).then_some(Known { arc, entry, url, has_descendants: false });
+        let known = |visibility, entry, url| {
+            (visibility > Visibility::Nothing).then_some(Known { arc, entry, url, has_descendants: false })
+        };
         let state = self.ledger.state();
         let Some(record) = state.index.record(arc) else { return Ok(None) };
-        let (mut entry, sight) = (record.entry(), record.sight(Standing::Public));
+        let (mut entry, visibility) = (record.entry(), record.visibility(Entitlement::Public));
         if entry <= position && !state.is_owed_a_version(arc) {
-            return Ok(known(sight, entry, visible_url(&state, arc, sight).map(String::from)));
+            return Ok(known(visibility, entry, visible_url(&state, arc, visibility).map(String::from)));
         }
         drop(state);
         while entry != 0 {
             let version = self.ledger.version(entry)?;
             if entry <= position {
-                let sight = Standing::Public.sight(version.description.level(), version.draft);
-                let url = version.description.urls.into_iter().next().filter(|_| shows_url(sight, version.state));
-                return Ok(known(sight, entry, url));
+                let visibility = Entitlement::Public.visibility(version.description.level(), version.draft);
+                let url = version.description.urls.into_iter().next().filter(|_| shows_url(visibility, version.state));
+                return Ok(known(visibility, entry, url));
             }
             entry = version.previous;
         }

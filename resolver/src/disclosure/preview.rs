@@ -2,21 +2,26 @@
 
 use moid_proto::Identifier;
 use moid_proto::v1::State as RecordState;
-use moid_registrar::{Caller, Kind, Refusal, Sight, Standing};
+use moid_registrar::{Caller, Entitlement, Kind, Refusal, Visibility};
 
 use super::view::{self, Audience, Extras};
 use super::{Discloser, Ticket, View, locate};
 use crate::Resolver;
 
 impl Resolver {
-    /// What a caller of that standing gets, or `None` for "not found". A draft is shown as it will be once published.
+    /// What a caller of that entitlement gets, or `None` for "not found". A draft is shown as it will be once published.
     /// That caller is taken to know of no other record that the public does not.
-    pub async fn preview(&self, owner: &Caller, of: Identifier, standing: Standing) -> Result<Option<View>, Refusal> {
+    pub async fn preview(
+        &self,
+        owner: &Caller,
+        of: Identifier,
+        entitlement: Entitlement,
+    ) -> Result<Option<View>, Refusal> {
         let read = |reader: Caller| {
             let of = of.clone();
-            self.blocking(owner, move |it, owner| it.preview(owner, &reader, &of, standing))
+            self.blocking(owner, move |it, owner| it.preview(owner, &reader, &of, entitlement))
         };
-        let reader = if standing == Standing::Owner { owner.clone() } else { Caller::ANONYMOUS };
+        let reader = if entitlement == Entitlement::Owner { owner.clone() } else { Caller::ANONYMOUS };
         let first = read(reader.clone()).await?;
         match self.informed(&reader, first.as_slice()).await {
             Some(reader) => read(reader).await,
@@ -32,20 +37,20 @@ impl Discloser {
         owner: &Caller,
         reader: &Caller,
         of: &Identifier,
-        standing: Standing,
+        entitlement: Entitlement,
     ) -> Result<Option<View>, Refusal> {
         let state = self.ledger.state();
         let arc = locate(&state, owner, of)?;
         let Ticket { entry, audience } = Ticket::for_arc(&state, owner, arc);
-        let record = state.index.record(arc).filter(|_| audience.sight == Sight::All);
+        let record = state.index.record(arc).filter(|_| audience.visibility == Visibility::All);
         let record = record.ok_or_else(|| Kind::Denied.because(format!("only the owner of {of} may preview it")))?;
-        let sight = match record.state() {
-            RecordState::Reserved => standing.sight(record.level(), false),
-            _ => record.sight(standing),
+        let visibility = match record.state() {
+            RecordState::Reserved => entitlement.visibility(record.level(), false),
+            _ => record.visibility(entitlement),
         };
-        let audience = Audience { standing, sight, ..audience };
-        if sight <= Sight::Stub {
-            return Ok((sight == Sight::Stub).then(|| view::stub(&state, arc, audience)));
+        let audience = Audience { entitlement, visibility, ..audience };
+        if visibility <= Visibility::Stub {
+            return Ok((visibility == Visibility::Stub).then(|| view::stub(&state, arc, audience)));
         }
         drop(state);
         let (version, extras) = (self.ledger.version(entry)?, Extras { source: false, actor: false });

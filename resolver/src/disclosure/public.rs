@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use moid_proto::Class;
 use moid_proto::delegation::{Delegation, Status};
-use moid_registrar::{ArcId, Sight, Standing, State, Url};
+use moid_registrar::{ArcId, Entitlement, State, Url, Visibility};
 use parking_lot::RwLockReadGuard;
 
 use super::{Discloser, Known, visible_url};
@@ -113,10 +113,10 @@ impl PublicTree<'_> {
         if index.known(arc) == 0 || (numeric && is_service) {
             return Presence::Absent;
         }
-        match index.record(arc).map(|record| (record.entry(), record.sight(Standing::Public))) {
-            None | Some((_, Sight::Nothing)) => Presence::Branch,
-            Some((entry, sight)) => {
-                let (url, has_children) = (visible_url(state, arc, sight), !is_service && index.known(arc) > 1);
+        match index.record(arc).map(|record| (record.entry(), record.visibility(Entitlement::Public))) {
+            None | Some((_, Visibility::Nothing)) => Presence::Branch,
+            Some((entry, visibility)) => {
+                let (url, has_children) = (visible_url(state, arc, visibility), !is_service && index.known(arc) > 1);
                 Presence::Record(Pointer { state, path, depth, is_service, url, has_children, entry })
             }
         }

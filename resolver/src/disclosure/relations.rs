@@ -3,7 +3,7 @@
 
 use moid_proto::v1::{Link, LinksResponse, RelationKind};
 use moid_proto::{Identifier, Moid, OrganisationCode};
-use moid_registrar::{ArcId, Caller, CaseFilter, Refusal, Sight, Version};
+use moid_registrar::{ArcId, Caller, CaseFilter, Refusal, Version, Visibility};
 
 use super::service::is_hidden_here;
 use super::{Discloser, Ticket, locate};
@@ -23,13 +23,13 @@ impl Discloser {
         let arc = locate(&state, caller, &Identifier::Named(moid.clone()))?;
         let Ticket { entry, audience, .. } = Ticket::for_arc(&state, caller, arc);
         drop(state);
-        if audience.sight < Sight::Redacted {
+        if audience.visibility < Visibility::Redacted {
             return Ok(Vec::new());
         }
         let version = self.ledger.version(entry)?;
         let mut links: Vec<Link> = relations(&version).collect();
         if let Some(terms) = version.service.and_then(|service| service.terms) {
-            let user = if audience.sight >= Sight::Party { terms.user.as_str() } else { "" };
+            let user = if audience.visibility >= Visibility::Party { terms.user.as_str() } else { "" };
             links.extend(terms.products.iter().map(|product| delivery(moid.as_str(), product, user)));
         }
         links.retain(|link| !is_hidden_here(&self.ledger.state(), caller, &link.target));
@@ -41,7 +41,7 @@ impl Discloser {
     pub(crate) fn links_in(&self, caller: &Caller, target: &Moid, owned: bool) -> Result<LinksResponse, Refusal> {
         let mut found = LinksResponse::default();
         let state = self.ledger.state();
-        let owned = state.find(target).map_or(owned, |arc| state.sight(caller, arc) == Sight::All);
+        let owned = state.find(target).map_or(owned, |arc| state.visibility(caller, arc) == Visibility::All);
         if is_hidden_here(&state, caller, target.as_str()) {
             return Ok(found);
         }
@@ -76,7 +76,7 @@ impl Discloser {
             let mut referrers = state.referrers.of(target.as_str(), *after);
             for _ in 0..STRIDE {
                 *after = referrers.next()?;
-                if state.sight(caller, *after) >= Sight::Redacted && state.is_listed_for(caller, *after) {
+                if state.visibility(caller, *after) >= Visibility::Redacted && state.is_listed_for(caller, *after) {
                     return state.index.record(*after).map(|record| record.entry());
                 }
             }

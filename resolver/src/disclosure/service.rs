@@ -7,7 +7,7 @@ use moid_proto::certificate::{Certificate, Party};
 use moid_proto::log::{self, ServiceTerms};
 use moid_proto::v1::{ListServicesRequest, Service, ServiceStatus, State as RecordState};
 use moid_proto::{Day, Identifier, Moid, OrganisationCode, Period};
-use moid_registrar::{Caller, CaseFilter, Concern, Filed, Kind, Refusal, Sight, State, now_ms};
+use moid_registrar::{Caller, CaseFilter, Concern, Filed, Kind, Refusal, State, Visibility, now_ms};
 
 use super::view::Audience;
 use super::{Discloser, Ticket, locate};
@@ -29,7 +29,7 @@ pub(super) fn in_view(
     let before = shown.products.len();
     shown.products.retain(|product| keep(product));
     redacted.extend((shown.products.len() < before).then(|| "service.products".to_owned()));
-    if audience.sight >= Sight::Party {
+    if audience.visibility >= Visibility::Party {
         return shown;
     }
     redacted.extend(["service.user", "service.purpose"].map(str::to_owned));
@@ -112,7 +112,7 @@ impl Discloser {
         let service = *version.service.ok_or_else(|| Refusal::no_service(&moid))?;
         if version.state == RecordState::Withdrawn {
             return Err(Kind::WrongState.because(format!("{moid} is revoked, so it has no certificate")));
-        } else if audience.sight < Sight::Party {
+        } else if audience.visibility < Visibility::Party {
             return Err(not_a_party(&moid));
         }
         let ServiceTerms { user, mut products, first_day, last_day, kind, rights, .. } =
@@ -135,7 +135,7 @@ impl Discloser {
             period: Period { first: Day(first_day), last: Day(last_day) },
             files: service.files,
         };
-        Ok((certificate, audience.sight == Sight::All))
+        Ok((certificate, audience.visibility == Visibility::All))
     }
 
     pub(crate) fn certify(&self, certificate: Certificate) -> Result<Vec<u8>, Refusal> {
@@ -166,7 +166,7 @@ fn filter(state: &State, caller: &Caller, request: &ListServicesRequest) -> Resu
         if is_hidden_here(state, caller, product.as_str()) {
             return Err(Refusal::not_found(&product, None));
         }
-        let is_owned = state.find(&product).is_some_and(|arc| state.sight(caller, arc) == Sight::All);
+        let is_owned = state.find(&product).is_some_and(|arc| state.visibility(caller, arc) == Visibility::All);
         filter.product = Some((product.to_string(), is_owned));
     }
     Ok(filter)

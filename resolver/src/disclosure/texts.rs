@@ -8,7 +8,7 @@ use moid_metadata::{Definition, Profile};
 use moid_proto::Moid;
 use moid_proto::signing::Hash;
 use moid_proto::v1::{Element, Record, ServiceStatus};
-use moid_registrar::{ArcId, Caller, Refusal, Sight, Standing, Version, drop_references};
+use moid_registrar::{ArcId, Caller, Entitlement, Refusal, Version, Visibility, drop_references};
 
 use super::Discloser;
 use super::view::{self, Audience, Extras};
@@ -58,7 +58,7 @@ impl Discloser {
         let catalogue = state.index.catalogue();
         let current = entries.filter_map(|entry| {
             let card = catalogue.card(entry)?;
-            let profile = &catalogue.cohorts()[card.cohort as usize].profile;
+            let profile = &catalogue.groups()[card.group as usize].profile;
             Some((entry, card.arc, profiles.iter().position(|wanted| wanted == profile)?))
         });
         current.collect()
@@ -74,7 +74,9 @@ impl Discloser {
         let mut texts = Texts { moid, is_first_version, titles, open, party, owner };
         // A stub in a mirror, or a record whose profile this release cannot read, is found by its name alone.
         let profile = self.ledger.state().directory.profile(&version.description.profile, None);
-        let (Ok((profile, _)), Ok(public)) = (profile, self.seen(&version, Sight::Redacted)) else { return Ok(texts) };
+        let (Ok((profile, _)), Ok(public)) = (profile, self.seen(&version, Visibility::Redacted)) else {
+            return Ok(texts);
+        };
 
         let mut seen = HashSet::default();
         let open = searchable(public.metadata, &profile, &public.redacted);
@@ -83,7 +85,7 @@ impl Discloser {
         gather(dublin_core.iter().filter(|element| element.name == "title"), &mut seen, &mut texts.titles);
         gather(open.iter().chain(&crosswalk), &mut seen, &mut texts.open);
         if with_closed && !public.redacted.is_empty() {
-            let party = self.seen(&version, Sight::Party)?;
+            let party = self.seen(&version, Visibility::Party)?;
             let [party, all] = [(party.metadata, &party.redacted[..]), (version.description.metadata, &[])]
                 .map(|(metadata, redacted)| searchable(metadata, &profile, redacted));
             gather(party.iter(), &mut seen, &mut texts.party);
@@ -95,9 +97,13 @@ impl Discloser {
         Ok(texts)
     }
 
-    fn seen(&self, version: &Version, sight: Sight) -> Result<Record, Refusal> {
-        let audience =
-            Audience { standing: Standing::Public, sight, generation: 0, service: ServiceStatus::Unspecified };
+    fn seen(&self, version: &Version, visibility: Visibility) -> Result<Record, Refusal> {
+        let audience = Audience {
+            entitlement: Entitlement::Public,
+            visibility,
+            generation: 0,
+            service: ServiceStatus::Unspecified,
+        };
         let extras = Extras { source: false, actor: false };
         let disclosed = view::disclose(&self.ledger, &Caller::ANONYMOUS, version.clone(), None, audience, extras)?;
         Ok(disclosed.into_view().record())

@@ -8,7 +8,7 @@ use moid_metadata::{is_target_url, mask_text, redact};
 use moid_proto::v1::{Disclosure, Record, ServiceStatus, State as RecordState};
 use moid_proto::{Moid, Oid, OrganisationCode, encoded};
 use moid_registrar::{
-    ArcId, Caller, Kind, Ledger, Refusal, Sight, Standing, State, Version, drop_references, drop_relations,
+    ArcId, Caller, Entitlement, Kind, Ledger, Refusal, State, Version, Visibility, drop_references, drop_relations,
 };
 use prost::Message;
 
@@ -25,8 +25,8 @@ pub struct View {
 /// All that a view depends on, beside the version and its references.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Audience {
-    pub(super) standing: Standing,
-    pub(super) sight: Sight,
+    pub(super) entitlement: Entitlement,
+    pub(super) visibility: Visibility,
     pub(super) generation: u32,
     /// Today's, for a service. It is part of the cache's key, so another day finds another view.
     pub(super) service: ServiceStatus,
@@ -112,7 +112,7 @@ impl Disclosed {
 }
 
 /// `today` is the current version, when `version` is an earlier one: then the stricter rule of the two holds.
-/// The audience's sight is at least [`Sight::Redacted`].
+/// The audience's visibility is at least [`Visibility::Redacted`].
 pub(super) fn disclose(
     ledger: &Ledger,
     caller: &Caller,
@@ -135,11 +135,11 @@ pub(super) fn disclose(
     let (node, node_number) = (version.moid.node(), state.node_number());
     drop(state);
 
-    let is_owner = audience.sight == Sight::All;
-    let clearance = match audience.sight {
-        Sight::All => Disclosure::Owner,
-        Sight::Party => Disclosure::Party,
-        Sight::Redacted | Sight::Stub | Sight::Nothing => Disclosure::Open,
+    let is_owner = audience.visibility == Visibility::All;
+    let clearance = match audience.visibility {
+        Visibility::All => Disclosure::Owner,
+        Visibility::Party => Disclosure::Party,
+        Visibility::Redacted | Visibility::Stub | Visibility::Nothing => Disclosure::Open,
     };
     let rules: Vec<_> = profiles.iter().map(|(profile, overrides)| (&**profile, *overrides)).collect();
     let mut redacted = redact(&version.description.metadata, &rules, clearance);
@@ -179,7 +179,7 @@ pub(super) fn disclose(
 
     let class = version.moid.class();
     let oid = node_number
-        .filter(|_| !class.is_service() || audience.sight >= Sight::Party)
+        .filter(|_| !class.is_service() || audience.visibility >= Visibility::Party)
         .map(|node| Oid::under_root([node, class.number()].into_iter().chain(version.numbers)));
     let mut description = version.description;
     if version.state == RecordState::Withdrawn {
@@ -200,7 +200,7 @@ pub(super) fn disclose(
         dc,
         relations,
         service,
-        relationship: audience.standing.relationship().into(),
+        relationship: audience.entitlement.relationship().into(),
         redacted: redacted.paths,
         stub: false,
         created_ms: version.created_ms,
@@ -232,6 +232,6 @@ pub(super) fn stub(state: &State, arc: ArcId, audience: Audience) -> View {
         record.owner = OrganisationCode::shorten(index.owner(summary), state.node()).to_owned();
     }
     record.oid = state.oid(arc).filter(|_| !index.is_service(arc)).map(|oid| oid.to_string()).unwrap_or_default();
-    record.set_relationship(audience.standing.relationship());
+    record.set_relationship(audience.entitlement.relationship());
     View::of(&record)
 }

@@ -10,14 +10,14 @@ use super::membership::AtRoot;
 type Reply<T> = Result<Response<T>, Status>;
 
 impl Federation {
-    /// This node's standing, and each mirror's. For administrators.
+    /// This node's status, and each mirror's. For administrators.
     pub fn status(&self, caller: &Caller) -> Result<FederationStatus, Refusal> {
         caller.administers()?;
         let mirrors = self.0.peers.followed.read().iter().map(|(node, followed)| followed.status(node)).collect();
         let AtRoot { rejection, problem } = self.0.at_root.lock().clone();
         let state = self.ledger().state();
         let status = match state.delegation().filter(|own| own.root != own.node) {
-            Some(own) => own.standing(now_ms()),
+            Some(own) => own.status_at(now_ms()),
             None if state.is_root() => "root",
             None if state.is_alone() => "alone",
             None if rejection.is_empty() => "pending",

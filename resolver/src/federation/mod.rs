@@ -48,9 +48,9 @@ pub struct Settings {
 
 /// The `Federation` and `Peer` services. Clones share them.
 #[derive(Clone)]
-pub struct Federation(Arc<Shared>);
+pub struct Federation(Arc<Inner>);
 
-struct Shared {
+struct Inner {
     registrar: Registrar,
     resolver: Resolver,
     peers: Arc<Peers>,
@@ -72,7 +72,7 @@ impl Federation {
         let transport = Transport::new(Arc::clone(&ledger), registrar.keyring().clone());
         let peers = resolver.connect(Peers::new(ledger, transport));
         let (at_root, applicants) = Default::default();
-        let federation = Self(Arc::new(Shared { registrar, resolver, peers, settings, at_root, applicants }));
+        let federation = Self(Arc::new(Inner { registrar, resolver, peers, settings, at_root, applicants }));
         federation.check_place_at_start().await;
         if federation.ledger().state().check_unheld().is_ok() {
             federation.announce().await?;
@@ -90,7 +90,7 @@ impl Federation {
 
     /// A root logs its own addresses. Any other node sends them to its root, in `membership`.
     async fn announce(&self) -> Result<(), Refusal> {
-        let Shared { settings, registrar, .. } = &*self.0;
+        let Inner { settings, registrar, .. } = &*self.0;
         let is_root = settings.root || self.ledger().state().is_root();
         if is_root { registrar.become_root(settings.address.clone()).await } else { Ok(()) }
     }

@@ -98,7 +98,7 @@ pub(super) fn refusal(node: &str, status: &Status) -> Refusal {
 }
 
 pub(super) fn in_force(node: &Delegation) -> Result<(), Refusal> {
-    let shut_out = || Kind::Unavailable.because(format!("node {} is {}", node.node, node.standing(now_ms())));
+    let shut_out = || Kind::Unavailable.because(format!("node {} is {}", node.node, node.status_at(now_ms())));
     node.is_in_force(now_ms()).then_some(()).ok_or_else(shut_out)
 }
 

@@ -12,7 +12,7 @@ use moid_proto::delegation::Delegation;
 use moid_proto::peer::peer_client::PeerClient;
 use moid_proto::peer::{RecoverRequest, RecoverResponse, SyncRequest};
 use moid_proto::v1::{RecoverNodeResponse, StartEpochRequest, StartEpochResponse};
-use moid_registrar::{Caller, Feed, Hearsay, Kind, Refusal, blocking, now_ms};
+use moid_registrar::{Caller, Feed, Kind, PeerEvidence, Refusal, blocking, now_ms};
 use tokio::time::{sleep, timeout};
 use tonic::{Status, Streaming};
 
@@ -25,7 +25,7 @@ const TWO_HEARTBEATS: Duration = Duration::from_millis(2_200);
 
 #[derive(Default)]
 struct Findings {
-    hearsay: Hearsay,
+    evidence: PeerEvidence,
     /// The nodes that answered, and where their mirrors end.
     mirrors: Vec<(Arc<Delegation>, RecoverResponse)>,
     /// The others, and why.
@@ -83,9 +83,9 @@ impl Federation {
         let mut findings = self.gather().await?;
         // A node that is not held is itself the one that runs.
         if self.ledger().state().check_unheld().is_err() {
-            findings.hearsay.other_copy = self.other_copy(&findings).await;
+            findings.evidence.other_copy = self.other_copy(&findings).await;
         }
-        let Findings { hearsay, failures, .. } = findings;
+        let Findings { evidence, failures, .. } = findings;
         // A follower drops its mirror for a new epoch, and that may be the last copy of what was lost.
         let is_waived = |node: &str| it.without.iter().any(|code| code.trim().eq_ignore_ascii_case(node));
         let unheard: Vec<_> = failures.iter().filter(|(node, _)| !is_waived(node)).collect();
@@ -94,7 +94,7 @@ impl Federation {
             let remedy = format!("try again, or give up what they hold with --without {nodes}");
             return Err(Kind::WrongState.because(format!("{nodes} may hold lost entries ({why}); {remedy}")));
         }
-        let started = self.0.registrar.start_epoch(caller, it, hearsay).await?;
+        let started = self.0.registrar.start_epoch(caller, it, evidence).await?;
         self.announce().await.map(|()| started)
     }
 
@@ -139,7 +139,7 @@ impl Federation {
         let own = {
             let state = self.ledger().state();
             let (logged, anchor) = (&**state.delegation()?, state.anchor()?);
-            let heard = findings.hearsay.delegations.iter().filter(|it| it.node == logged.node && it.is_under(anchor));
+            let heard = findings.evidence.delegations.iter().filter(|it| it.node == logged.node && it.is_under(anchor));
             heard.chain([logged]).max_by_key(|it| it.serial)?.clone()
         };
         let mut client = PeerClient::new(self.0.peers.channel(&own).ok()?);
@@ -174,9 +174,9 @@ impl Federation {
         it: RecoverResponse,
         findings: &mut Findings,
     ) -> Result<(), Refusal> {
-        let Findings { hearsay, mirrors, .. } = findings;
-        hearsay.epoch = hearsay.epoch.max(it.epoch);
-        hearsay.delegations.extend(it.delegations.iter().filter_map(|der| Delegation::from_der(der)));
+        let Findings { evidence, mirrors, .. } = findings;
+        evidence.epoch = evidence.epoch.max(it.epoch);
+        evidence.delegations.extend(it.delegations.iter().filter_map(|der| Delegation::from_der(der)));
         let position = self.ledger().state().position();
         if it.verified > position {
             let (mut names, (first, mut messages)) = (self.0.registrar.lost_names(), self.ask(node, position).await?);
@@ -184,7 +184,7 @@ impl Federation {
                 if first.full {
                     self.0.registrar.take_back(message.entries).await?;
                 } else {
-                    names.read(message.entries, hearsay)?;
+                    names.read(message.entries, evidence)?;
                 }
             }
         }

@@ -4,7 +4,7 @@ use askama::Template;
 use axum::response::Response;
 use moid_proto::Moid;
 use moid_proto::v1::Level;
-use moid_registrar::{Act, Deed};
+use moid_registrar::{Action, TrailEntry};
 
 use super::frame::{Page, Pager, Said};
 use super::staff::Staff;
@@ -14,7 +14,7 @@ use super::staff::Staff;
 struct Audit<'a> {
     staff: &'a Staff,
     with_records: bool,
-    acts: Vec<Act>,
+    acts: Vec<TrailEntry>,
     pager: Pager<'a>,
 }
 
@@ -31,9 +31,9 @@ pub(super) async fn show(staff: Staff) -> Response {
 
 impl Audit<'_> {
     /// Where to see what the act changed.
-    fn link(&self, act: &Act) -> Option<String> {
-        match act.deed {
-            Deed::ServiceAppliedFor | Deed::ServiceRejected => {
+    fn link(&self, act: &TrailEntry) -> Option<String> {
+        match act.action {
+            Action::ServiceAppliedFor | Action::ServiceRejected => {
                 Some(self.staff.url(&format!("/console/services/{}", act.subject)))
             }
             _ if act.version == 0 => None,
@@ -42,47 +42,47 @@ impl Audit<'_> {
     }
 
     /// A level in the visitor's words. Organisations' codes are in upper case, so none is taken for one.
-    fn detail<'s>(&self, act: &'s Act) -> &'s str {
+    fn detail<'s>(&self, act: &'s TrailEntry) -> &'s str {
         let level = act.detail.parse::<Level>().ok().filter(|level| level.word() == act.detail);
         level.map_or(act.detail.as_str(), |level| self.staff.level(level))
     }
 
-    fn deed(&self, act: &Act) -> &'static str {
-        let (chinese, english) = match act.deed {
-            Deed::Registered => ("注册记录", "Registered a record"),
-            Deed::Reserved => ("预留标识符", "Reserved a name"),
-            Deed::Updated => ("更新记录", "Updated a record"),
-            Deed::Published => ("发布记录", "Published a record"),
-            Deed::Transferred => ("移交记录", "Transferred a record"),
-            Deed::Withdrawn => ("撤销记录", "Withdrew a record"),
-            Deed::ServiceAppliedFor => ("申请服务", "Applied for a service"),
-            Deed::ServiceApproved => ("批准服务", "Approved a service"),
-            Deed::ServiceRejected => ("驳回服务申请", "Rejected an application"),
-            Deed::ServiceChanged => ("续期或交付", "Renewed or delivered a service"),
-            Deed::ServiceRevoked => ("撤销服务", "Revoked a service"),
-            Deed::LoanAppliedFor => ("申请借阅", "Asked for a loan"),
-            Deed::Lent => ("借出档案", "Lent an archive"),
-            Deed::LoanRejected => ("驳回借阅", "Refused a loan"),
-            Deed::Returned => ("归还档案", "Took an archive back"),
-            Deed::OrganisationSet => ("添加单位或更名", "Added or renamed an organisation"),
-            Deed::TokenCreated => ("签发令牌", "Issued a token"),
-            Deed::TokenRevoked => ("吊销令牌", "Revoked a token"),
-            Deed::Granted => ("授权", "Made a grant"),
-            Deed::GrantRevoked => ("收回授权", "Revoked a grant"),
-            Deed::ProfileAdded => ("添加元数据方案", "Added a profile"),
-            Deed::NamingRuleAdded => ("添加命名规则", "Added a naming rule"),
-            Deed::IdentitySet => ("设定节点密钥或编号", "Set the node's key or number"),
-            Deed::Delegated => ("记录节点委托", "Logged a delegation"),
-            Deed::NodeApplied => ("收到节点申请", "Received a node's application"),
-            Deed::NodeRejected => ("驳回节点申请", "Rejected a node"),
-            Deed::RootAppliedTo => ("申请加入根节点", "Applied to a root"),
-            Deed::Trusted => ("完全信任节点", "Trusted a node fully"),
-            Deed::Distrusted => ("取消完全信任", "Ended full trust"),
-            Deed::Followed => ("开始镜像", "Began to mirror"),
-            Deed::Unfollowed => ("停止镜像", "Stopped mirroring"),
-            Deed::EpochStarted => ("开始新纪元", "Started an epoch"),
-            Deed::NamesRetired => ("停用丢失的标识符", "Retired lost identifiers"),
-            Deed::Other => ("其他", "Something else"),
+    fn action(&self, act: &TrailEntry) -> &'static str {
+        let (chinese, english) = match act.action {
+            Action::Registered => ("注册记录", "Registered a record"),
+            Action::Reserved => ("预留标识符", "Reserved a name"),
+            Action::Updated => ("更新记录", "Updated a record"),
+            Action::Published => ("发布记录", "Published a record"),
+            Action::Transferred => ("移交记录", "Transferred a record"),
+            Action::Withdrawn => ("撤销记录", "Withdrew a record"),
+            Action::ServiceAppliedFor => ("申请服务", "Applied for a service"),
+            Action::ServiceApproved => ("批准服务", "Approved a service"),
+            Action::ServiceRejected => ("驳回服务申请", "Rejected an application"),
+            Action::ServiceChanged => ("续期或交付", "Renewed or delivered a service"),
+            Action::ServiceRevoked => ("撤销服务", "Revoked a service"),
+            Action::LoanAppliedFor => ("申请借阅", "Asked for a loan"),
+            Action::Lent => ("借出档案", "Lent an archive"),
+            Action::LoanRejected => ("驳回借阅", "Refused a loan"),
+            Action::Returned => ("归还档案", "Took an archive back"),
+            Action::OrganisationSet => ("添加单位或更名", "Added or renamed an organisation"),
+            Action::TokenCreated => ("签发令牌", "Issued a token"),
+            Action::TokenRevoked => ("吊销令牌", "Revoked a token"),
+            Action::Granted => ("授权", "Made a grant"),
+            Action::GrantRevoked => ("收回授权", "Revoked a grant"),
+            Action::ProfileAdded => ("添加元数据方案", "Added a profile"),
+            Action::NamingRuleAdded => ("添加命名规则", "Added a naming rule"),
+            Action::IdentitySet => ("设定节点密钥或编号", "Set the node's key or number"),
+            Action::Delegated => ("记录节点委托", "Logged a delegation"),
+            Action::NodeApplied => ("收到节点申请", "Received a node's application"),
+            Action::NodeRejected => ("驳回节点申请", "Rejected a node"),
+            Action::RootAppliedTo => ("申请加入根节点", "Applied to a root"),
+            Action::Trusted => ("完全信任节点", "Trusted a node fully"),
+            Action::Distrusted => ("取消完全信任", "Ended full trust"),
+            Action::Followed => ("开始镜像", "Began to mirror"),
+            Action::Unfollowed => ("停止镜像", "Stopped mirroring"),
+            Action::EpochStarted => ("开始新纪元", "Started an epoch"),
+            Action::NamesRetired => ("停用丢失的标识符", "Retired lost identifiers"),
+            Action::Other => ("其他", "Something else"),
         };
         self.staff.t(chinese, english)
     }

@@ -4,21 +4,21 @@ use askama::Template;
 use axum::response::Response;
 use moid_proto::Identifier;
 use moid_proto::v1::{PublishRequest, Receipt, Record, Relationship, State, WithdrawRequest};
-use moid_registrar::{Kind, Refusal, Standing};
+use moid_registrar::{Entitlement, Kind, Refusal};
 
 use super::form::{Form, unfit};
 use super::frame::{Page, Pager, ROWS, Said};
 use super::staff::{Posted, Staff};
 use crate::html::{Fields, Visit};
 
-/// Each standing's word in a query, and its names.
-const STANDINGS: [(Standing, &str, &str, &str); 6] = [
-    (Standing::Owner, "owner", "所有者", "Owner"),
-    (Standing::NamedParty, "named-party", "获本记录授权者", "Party to this record"),
-    (Standing::Party, "party", "其他相关方", "Other party"),
-    (Standing::Member, "member", "国内成员", "Member"),
-    (Standing::ForeignMember, "foreign-member", "境外成员", "Foreign member"),
-    (Standing::Public, "public", "公众", "Public"),
+/// Each entitlement's word in a query, and its names.
+const STANDINGS: [(Entitlement, &str, &str, &str); 6] = [
+    (Entitlement::Owner, "owner", "所有者", "Owner"),
+    (Entitlement::NamedParty, "named-party", "获本记录授权者", "Party to this record"),
+    (Entitlement::Party, "party", "其他相关方", "Other party"),
+    (Entitlement::Member, "member", "国内成员", "Member"),
+    (Entitlement::ForeignMember, "foreign-member", "境外成员", "Foreign member"),
+    (Entitlement::Public, "public", "公众", "Public"),
 ];
 
 #[derive(Template)]
@@ -37,8 +37,8 @@ struct Owned<'a> {
     staff: &'a Staff,
     form: &'a Form,
     record: &'a Record,
-    standing: Standing,
-    /// What a caller of that standing gets.
+    entitlement: Entitlement,
+    /// What a caller of that entitlement gets.
     seen: Option<Record>,
 }
 
@@ -75,7 +75,7 @@ pub(super) async fn written(staff: &Staff, receipt: Receipt) -> Response {
 
 /// A record of this node as its owner sees it. The resolver refuses anyone else.
 pub(super) async fn owned(staff: &Staff, moid: &str) -> Result<Record, Refusal> {
-    let view = staff.resolver().preview(&staff.caller, moid.parse()?, Standing::Owner).await?;
+    let view = staff.resolver().preview(&staff.caller, moid.parse()?, Entitlement::Owner).await?;
     Ok(view.ok_or_else(|| Kind::NotFound.because("the record was not found"))?.record())
 }
 
@@ -94,9 +94,9 @@ async fn act(staff: &Staff, form: &Form) -> Result<Receipt, Refusal> {
 async fn page(staff: &Staff, moid: &str, form: &Form) -> Result<Page, Refusal> {
     let record = &owned(staff, moid).await?;
     let asked = STANDINGS.iter().find(|(_, word, ..)| *word == staff.query.get("as"));
-    let standing = asked.map_or(Standing::Owner, |(standing, ..)| *standing);
-    let seen = staff.resolver().preview(&staff.caller, moid.parse::<Identifier>()?, standing).await?;
-    let body = Owned { visit: staff, staff, form, record, standing, seen: seen.map(|view| view.record()) };
+    let entitlement = asked.map_or(Entitlement::Owner, |(entitlement, ..)| *entitlement);
+    let seen = staff.resolver().preview(&staff.caller, moid.parse::<Identifier>()?, entitlement).await?;
+    let body = Owned { visit: staff, staff, form, record, entitlement, seen: seen.map(|view| view.record()) };
     Ok(Page::new("", staff.title(record), &body))
 }
 
@@ -109,11 +109,11 @@ impl Visit {
 }
 
 impl Owned<'_> {
-    /// Each standing's link and name, and whether it is the one shown.
-    fn standings(&self) -> Vec<(String, &'static str, bool)> {
+    /// Each entitlement's link and name, and whether it is the one shown.
+    fn entitlements(&self) -> Vec<(String, &'static str, bool)> {
         let page = self.visit.url_of("console/records", &self.record.moid);
-        let tab = |(standing, word, chinese, english)| {
-            (format!("{page}?as={word}"), self.visit.t(chinese, english), standing == self.standing)
+        let tab = |(entitlement, word, chinese, english)| {
+            (format!("{page}?as={word}"), self.visit.t(chinese, english), entitlement == self.entitlement)
         };
         STANDINGS.map(tab).into()
     }

@@ -3,7 +3,7 @@
 
 use moid_metadata::tag;
 use moid_proto::v1::{Finding, Sighting, Tag, TagRead};
-use moid_registrar::{ArcId, Label, Sight, State};
+use moid_registrar::{ArcId, Label, State, Visibility};
 
 use super::viewer::{Seen, Viewer};
 
@@ -74,7 +74,7 @@ impl Viewer<'_> {
         prefer(&mut named, |seen| seen.visible.carrier && *seen.holding.carrier == *carrier);
         prefer(&mut named, |seen| seen.visible.place && is_at_home(seen, tag));
         // Anyone can register a look-alike, which must not keep an archive from finding its own.
-        prefer(&mut named, |seen| state.sight(self.caller, seen.arc) == Sight::All);
+        prefer(&mut named, |seen| state.visibility(self.caller, seen.arc) == Visibility::All);
         only(state, named, "no record has this tag")
     }
 

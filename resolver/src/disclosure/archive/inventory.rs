@@ -64,7 +64,7 @@ impl Inventory {
         })
     }
 
-    fn sight(&mut self, seen: &Seen<'_>, read: &TagRead, mut note: String) {
+    fn visibility(&mut self, seen: &Seen<'_>, read: &TagRead, mut note: String) {
         let shelf = (!read.shelf.is_empty()).then(|| self.shelf(&read.shelf)).transpose().unwrap_or_else(|error| {
             note = joined(&format!("the shelf that it was read on is not understood: {error}"), &note);
             None
@@ -125,7 +125,7 @@ impl Discloser {
             let seen = identified.named.as_ref().ok().and_then(|arc| viewer.see(&state, *arc));
             match seen {
                 Some(seen) if seen.visible.place => {
-                    inventory.sight(&seen, read, identified.note);
+                    inventory.visibility(&seen, read, identified.note);
                     continue;
                 }
                 Some(_) => identified.named = Err((Sighting::Unknown, "its record's place is closed to you".into())),

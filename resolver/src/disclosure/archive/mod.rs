@@ -8,7 +8,7 @@ mod viewer;
 use moid_metadata::tag::{self, Sources};
 use moid_proto::Identifier;
 use moid_proto::v1::{EncodeTagRequest, Finding, Holding, Loan, LoanState, Place, Sighting, Tag, TagRead, Verdict};
-use moid_registrar::{ArcId, Caller, Kind, Refusal, Sight, State};
+use moid_registrar::{ArcId, Caller, Kind, Refusal, State, Visibility};
 
 pub(crate) use self::inventory::Inventory;
 use self::viewer::Viewer;
@@ -53,7 +53,7 @@ impl Discloser {
         let mut viewer = Viewer::new(caller);
         match viewer.see(&state, arc) {
             Some(seen) if seen.visible.place => {}
-            None if state.sight(caller, arc) > Sight::Stub => return Err(Refusal::not_shelved(identifier)),
+            None if state.visibility(caller, arc) > Visibility::Stub => return Err(Refusal::not_shelved(identifier)),
             _ => return Err(closed()),
         }
         drop(state);
@@ -81,7 +81,7 @@ impl Discloser {
     pub(crate) fn gate(&self, caller: &Caller, read: &TagRead) -> Result<Verdict, Refusal> {
         caller.authenticated()?;
         let (finding, arc) = self.finding(&mut Viewer::new(caller), read)?;
-        let is_owner = arc.is_some_and(|arc| self.ledger.state().sight(caller, arc) == Sight::All);
+        let is_owner = arc.is_some_and(|arc| self.ledger.state().visibility(caller, arc) == Visibility::All);
         Ok(verdict(finding, is_owner))
     }
 
@@ -114,7 +114,7 @@ impl Discloser {
 
     fn view_of(&self, caller: &Caller, arc: ArcId) -> Result<View, Refusal> {
         let state = self.ledger.state();
-        if state.sight(caller, arc) == Sight::Nothing {
+        if state.visibility(caller, arc) == Visibility::Nothing {
             return Err(Kind::Stale.because("a record was closed while it was being read; try again"));
         }
         let lookup = self.lookup_arc(&state, caller, arc, false);

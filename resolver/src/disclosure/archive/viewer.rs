@@ -7,7 +7,7 @@ use foldhash::HashMap;
 use moid_metadata::redact;
 use moid_metadata::tag::{FACTORY_ID, Holding};
 use moid_proto::v1::{self, Disclosure, Element};
-use moid_registrar::{ArcId, Caller, Ruling, Sight, State};
+use moid_registrar::{ArcId, Caller, DisclosureRule, State, Visibility};
 
 pub(super) struct Viewer<'c> {
     pub(super) caller: &'c Caller,
@@ -17,9 +17,9 @@ pub(super) struct Viewer<'c> {
 /// All that [`Visible`] depends on.
 #[derive(PartialEq, Eq, Hash)]
 struct Case {
-    ruling: Arc<Ruling>,
+    ruling: Arc<DisclosureRule>,
     generation: u32,
-    sight: Sight,
+    visibility: Visibility,
     /// It tells a file from an item.
     presence: &'static str,
     explicit_code: bool,
@@ -49,14 +49,14 @@ impl<'c> Viewer<'c> {
     /// The holding at `arc`, if the caller may list its record and see more of it than a stub.
     pub(super) fn see<'s>(&mut self, state: &'s State, arc: ArcId) -> Option<Seen<'s>> {
         let (holding, ruling) = state.shelves.get(arc)?;
-        let visible = match state.sight(self.caller, arc) {
-            Sight::All => Visible { code: true, carrier: true, place: true, factory_id: true, presence: true },
-            sight if sight < Sight::Redacted || !state.is_listed_for(self.caller, arc) => return None,
-            sight => {
+        let visible = match state.visibility(self.caller, arc) {
+            Visibility::All => Visible { code: true, carrier: true, place: true, factory_id: true, presence: true },
+            visibility if visibility < Visibility::Redacted || !state.is_listed_for(self.caller, arc) => return None,
+            visibility => {
                 let (presence, explicit_code) = (holding.sources.presence, holding.explicit_code);
                 let generation = state.generation();
-                let case = Case { ruling: Arc::clone(ruling), generation, sight, presence, explicit_code };
-                *self.judged.entry(case).or_insert_with(|| judge(state, holding, ruling, sight))
+                let case = Case { ruling: Arc::clone(ruling), generation, visibility, presence, explicit_code };
+                *self.judged.entry(case).or_insert_with(|| judge(state, holding, ruling, visibility))
             }
         };
         Some(Seen { arc, holding, visible })
@@ -81,10 +81,10 @@ impl<'c> Viewer<'c> {
 }
 
 /// As in a view, both the profile that the record cites and today's must allow an element.
-fn judge(state: &State, holding: &Holding, ruling: &Ruling, sight: Sight) -> Visible {
+fn judge(state: &State, holding: &Holding, ruling: &DisclosureRule, visibility: Visibility) -> Visible {
     let profiles =
         [Some(ruling.profile_version), None].map(|version| state.directory.profile(&ruling.profile, version));
-    let clearance = if sight == Sight::Party { Disclosure::Party } else { Disclosure::Open };
+    let clearance = if visibility == Visibility::Party { Disclosure::Party } else { Disclosure::Open };
     let shows = |elements: &[&str]| {
         let [Ok((cited, _)), Ok((latest, _))] = &profiles else { return false };
         let probe: Vec<Element> = elements.iter().map(|name| Element::text(*name, "probe")).collect();

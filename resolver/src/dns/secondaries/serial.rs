@@ -26,7 +26,7 @@ pub(in crate::dns) struct Serial {
 
 /// Where a secondary stands.
 #[derive(Debug, PartialEq, Eq)]
-pub(super) enum Standing {
+pub(super) enum SecondaryState {
     /// Or a little ahead, through another process of this node.
     Current,
     /// At this count of changes.
@@ -44,12 +44,14 @@ impl Serial {
         (self.changes as u32).wrapping_add(self.leaps)
     }
 
-    pub(super) fn standing_of(self, held: u32) -> Standing {
+    pub(super) fn entitlement_of(self, held: u32) -> SecondaryState {
         if held.wrapping_sub(self.number()) <= REACH {
-            return Standing::Current;
+            return SecondaryState::Current;
         }
         let behind = Some(self.number().wrapping_sub(held)).filter(|behind| *behind <= REACH);
-        behind.and_then(|behind| self.changes.checked_sub(behind.into())).map_or(Standing::Unrelated, Standing::Behind)
+        behind
+            .and_then(|behind| self.changes.checked_sub(behind.into()))
+            .map_or(SecondaryState::Unrelated, SecondaryState::Behind)
     }
 }
 
@@ -93,8 +95,8 @@ mod tests {
             (Serial::new(900, 16, 0, true), Serial::new(800, 17, 0, true)),
         ] {
             assert!(new.number().wrapping_sub(old.number()).cast_signed() > 0, "{old:?} to {new:?}");
-            assert_eq!(new.standing_of(old.number()), Standing::Unrelated);
-            assert_eq!(old.standing_of(new.number()), Standing::Unrelated);
+            assert_eq!(new.entitlement_of(old.number()), SecondaryState::Unrelated);
+            assert_eq!(old.entitlement_of(new.number()), SecondaryState::Unrelated);
         }
     }
 
@@ -103,12 +105,12 @@ mod tests {
         let at = |changes| Serial::new(changes, 16, 62, true);
         let (old, new) = (at(4_194_300), at(4_194_310));
         assert!(new.number() < old.number());
-        assert_eq!(new.standing_of(old.number()), Standing::Behind(4_194_300));
+        assert_eq!(new.entitlement_of(old.number()), SecondaryState::Behind(4_194_300));
         assert_eq!(
-            (new.standing_of(new.number()), old.standing_of(new.number())),
-            (Standing::Current, Standing::Current)
+            (new.entitlement_of(new.number()), old.entitlement_of(new.number())),
+            (SecondaryState::Current, SecondaryState::Current)
         );
-        assert_eq!(at(4_400_000).standing_of(old.number()), Standing::Unrelated);
-        assert_eq!(at(5).standing_of(at(5).number() - 6), Standing::Unrelated);
+        assert_eq!(at(4_400_000).entitlement_of(old.number()), SecondaryState::Unrelated);
+        assert_eq!(at(5).entitlement_of(at(5).number() - 6), SecondaryState::Unrelated);
     }
 }

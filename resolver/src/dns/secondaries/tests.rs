@@ -70,11 +70,11 @@ impl Primary {
         let (moids, random) = (moids(), &mut *self.random.borrow_mut());
         let write = |_| {
             let (moid, level) = (moids.choose(random).unwrap().clone(), *LEVELS.choose(random).unwrap() as i32);
-            let (urls, deed) =
+            let (urls, action) =
                 (vec![format!("https://example.org/{}", random.random_range(0..3))], random.random_range(0..40));
             let (registrar, caller) = (&self.registrar, self.caller.clone());
             async move {
-                match deed {
+                match action {
                     0 => {
                         registrar
                             .withdraw(caller, v1::WithdrawRequest { moid, reason: "old".into(), ..Default::default() })
@@ -87,7 +87,7 @@ impl Primary {
                         registrar
                             .register(
                                 caller,
-                                v1::RegisterRequest { name, description, reserve: deed < 7, ..Default::default() },
+                                v1::RegisterRequest { name, description, reserve: action < 7, ..Default::default() },
                             )
                             .await
                     }

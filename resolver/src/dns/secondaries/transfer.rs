@@ -8,7 +8,7 @@ use metrics::counter;
 use moid_proto::ors::DUMMY_LABEL;
 use moid_registrar::Refusal;
 
-use super::serial::{Serial, Standing};
+use super::serial::{SecondaryState, Serial};
 use super::tsig::Seal;
 use crate::disclosure::{Known, PublicTree};
 use crate::dns::naptr::{self, NAPTR};
@@ -138,9 +138,9 @@ impl Writer<'_> {
         drop(tree);
 
         self.soa(serial);
-        let kind = match held.map_or(Standing::Unrelated, |held| serial.standing_of(held)) {
-            Standing::Current => return self.flush().map(|()| "current"),
-            Standing::Behind(changes) if self.apex != Apex::Root => {
+        let kind = match held.map_or(SecondaryState::Unrelated, |held| serial.entitlement_of(held)) {
+            SecondaryState::Current => return self.flush().map(|()| "current"),
+            SecondaryState::Behind(changes) if self.apex != Apex::Root => {
                 self.difference(Serial { changes, ..serial }, serial)?;
                 "ixfr"
             }
