@@ -7,10 +7,10 @@ use moid_proto::v1;
 use moid_proto::v1::{PublishRequest, Receipt, RegisterRequest, TransferRequest, UpdateRequest, WithdrawRequest};
 use tokio::sync::mpsc;
 
-use crate::heirs::Settler;
+use crate::inheritance::Settler;
 use crate::upkeep::Upkeep;
 use crate::writer::{self, Job, Writer};
-use crate::{Caller, Credential, Keyring, Kind, Ledger, OpenError, Options, Refusal, decide, folder};
+use crate::{Caller, Credential, Keyring, Kind, Ledger, OpenError, Options, Refusal, decide, opening};
 
 /// Requests that may wait for the writer. Beyond that, callers are told to try again.
 const QUEUE: usize = 4_096;
@@ -31,7 +31,7 @@ struct Inner {
 impl Registrar {
     /// Opens a data folder. The ledger is for the resolver, which decides what of it a caller sees.
     pub fn open(options: &Options) -> Result<(Self, Arc<Ledger>), OpenError> {
-        let writer = folder::open(options)?;
+        let writer = opening::open(options)?;
         writer.ledger.measure(true);
         let (ledger, keyring) = (Arc::clone(&writer.ledger), writer.keyring.clone());
         let _upkeep = Upkeep::start(&ledger).map_err(|error| OpenError::of(options, error))?;
@@ -111,6 +111,16 @@ impl Registrar {
 
     pub async fn add_naming_rule(&self, caller: Caller, it: v1::AddNamingRuleRequest) -> Result<v1::RuleText, Refusal> {
         self.decide(caller, it, decide::add_naming_rule).await
+    }
+
+    /// See [`Ledger::check_writable`].
+    pub fn check_writable(&self) -> Result<(), Refusal> {
+        self.ledger().check_writable()
+    }
+
+    /// See [`Ledger::trail`].
+    pub async fn trail(&self, caller: &Caller, before: u64, with_records: bool) -> Result<crate::Trail, Refusal> {
+        self.shared_ledger().trail(caller, before, with_records).await
     }
 
     pub fn keyring(&self) -> &Keyring {

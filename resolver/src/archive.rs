@@ -2,9 +2,10 @@
 
 use futures_util::stream::{self, BoxStream};
 use futures_util::{StreamExt, TryStreamExt};
+use moid_ledger::{Caller, Credential};
 use moid_proto::v1::{self, Findings, Holding, Loan, TagRead, Verdict, archive_server};
-use moid_proto::{Identifier, limits};
-use moid_registrar::{Caller, Credential, Kind, Refusal, Registrar};
+use moid_proto::{Identifier, Kind, Refusal, limits};
+use moid_registrar::Registrar;
 use tonic::{Request, Response, Status, Streaming};
 
 use crate::Resolver;

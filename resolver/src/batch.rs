@@ -1,8 +1,8 @@
 //! Resolving many identifiers in one call, within a bound on the answer's size.
 
 use futures_util::{StreamExt, stream};
-use moid_proto::{Identifier, limits};
-use moid_registrar::{Caller, Kind, Refusal};
+use moid_ledger::Caller;
+use moid_proto::{Identifier, Kind, Refusal, limits};
 
 use crate::disclosure::{Discloser, Lookup};
 use crate::{Resolver, View};

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
+use moid_ledger::now_ms;
 use moid_proto::v1::Count;
 use moid_proto::{Class, Day};
-use moid_registrar::now_ms;
 
 use crate::Resolver;
 

@@ -2,13 +2,13 @@
 
 use futures_util::stream::{self, BoxStream};
 use futures_util::{StreamExt, TryStreamExt};
-use moid_proto::Identifier;
+use moid_ledger::{Caller, Credential};
 use moid_proto::encoded::resolution::Outcome;
 use moid_proto::encoded::{
     Change, ListResponse, Record, Resolution, ResolveBatchResponse, SearchResponse, resolver_server,
 };
 use moid_proto::v1::{self, HistoryRequest, ListRequest, ResolveBatchRequest, ResolveRequest, WatchRequest};
-use moid_registrar::{Caller, Credential, Refusal};
+use moid_proto::{Identifier, Refusal};
 use tonic::{Request, Response, Status, Streaming};
 
 use crate::disclosure::{Bookmark, STREAM_BYTES, Stretch};

@@ -3,8 +3,8 @@
 
 use std::time::{Duration, Instant};
 
-use moid_proto::{Class, Moid};
-use moid_registrar::{ArcId, Caller, Kind, Refusal, now_ms};
+use moid_ledger::{ArcId, Caller, now_ms};
+use moid_proto::{Class, Kind, Moid, Refusal};
 use tokio::time::sleep;
 
 use crate::disclosure::PAGE_BYTES;

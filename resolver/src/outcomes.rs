@@ -1,7 +1,7 @@
 //! How each face's resolutions ended, as metrics. They are never labelled by identifier or caller.
 
 use metrics::{Counter, counter};
-use moid_registrar::{Kind, Refusal};
+use moid_proto::{Kind, Refusal};
 
 pub struct Outcomes {
     pub(crate) found: Counter,

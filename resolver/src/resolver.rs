@@ -3,11 +3,11 @@
 
 use std::sync::{Arc, OnceLock, Weak};
 
+use moid_ledger::{Caller, Credential, Ledger};
 use moid_metadata::Profile;
 use moid_proto::delegation::Delegation;
 use moid_proto::v1::ListRequest;
-use moid_proto::{Identifier, Prefix, limits};
-use moid_registrar::{Caller, Credential, Kind, Ledger, Refusal};
+use moid_proto::{Identifier, Kind, Prefix, Refusal, limits};
 
 use crate::disclosure::{Bookmark, Discloser, Position, PublicTree, Stretch};
 use crate::federation::{Owner, Peers};

@@ -2,9 +2,10 @@
 
 use std::collections::HashMap;
 
+use moid_ledger::{Caller, Concern, Credential};
 use moid_proto::v1::{self, ListServicesRequest, ListServicesResponse, Relationship, ServiceReceipt, services_server};
-use moid_proto::{Identifier, Moid, limits};
-use moid_registrar::{Caller, Concern, Credential, Refusal, Registrar};
+use moid_proto::{Identifier, Moid, Refusal, limits};
+use moid_registrar::Registrar;
 use tonic::{Request, Response, Status};
 
 use crate::Resolver;

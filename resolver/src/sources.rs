@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use moid_registrar::{ArcId, Caller, Refusal};
+use moid_ledger::{ArcId, Caller};
+use moid_proto::Refusal;
 
 use crate::disclosure::Discloser;
 use crate::{Resolver, View};

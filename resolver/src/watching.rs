@@ -2,9 +2,9 @@
 
 use futures_util::stream::{self, BoxStream};
 use futures_util::{StreamExt, TryStreamExt};
-use moid_proto::Prefix;
+use moid_ledger::Credential;
 use moid_proto::v1::WatchRequest;
-use moid_registrar::{Credential, Kind, Refusal};
+use moid_proto::{Kind, Prefix, Refusal};
 
 use crate::{Change, Resolver};
 

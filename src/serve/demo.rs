@@ -6,11 +6,12 @@ use std::os::unix::fs::DirBuilderExt;
 use std::path::Path;
 
 use anyhow::{Result, ensure};
+use moid_ledger::Credential;
 use moid_metadata::json;
 use moid_proto::v1::RegisterRequest;
 use moid_proto::v1::register_request::Name;
 use moid_proto::{Identifier, ROOT, ors};
-use moid_registrar::{Credential, Registrar};
+use moid_registrar::Registrar;
 
 use super::demo_archive;
 use super::settings::{Settings, reachable};

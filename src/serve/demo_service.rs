@@ -1,7 +1,7 @@
 //! The demo's tour of a data service. It makes all that it needs, so it can be pasted more than once.
 
+use moid_ledger::now_ms;
 use moid_proto::{Day, ROOT};
-use moid_registrar::now_ms;
 
 const YEAR_MS: i64 = 365 * 24 * 3_600_000;
 

@@ -16,8 +16,9 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use anyhow::{Context, Result};
+use moid_ledger::Ledger;
 use moid_proto::v1::NodeAddress;
-use moid_registrar::{Address, Ledger};
+use moid_registrar::Address;
 use moid_resolver::federation::{self, Federation};
 use moid_resolver::{Resolver, dns};
 use moid_web::{Site, Web, Wire};

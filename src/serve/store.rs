@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use anyhow::Result;
-use moid_registrar::{Database, Ledger, Options, Registrar};
+use moid_ledger::{Database, Ledger, Options};
+use moid_registrar::Registrar;
 
 use super::settings::Settings;
 use crate::commands::safekeeping;

@@ -1,7 +1,8 @@
 //! Starts the DNS face from the node's settings.
 
 use anyhow::{Result, anyhow, ensure};
-use moid_registrar::{Address, ZONE_EDITION};
+use moid_ledger::ZONE_EDITION;
+use moid_registrar::Address;
 use moid_resolver::{Resolver, dns};
 
 use super::settings::Settings;

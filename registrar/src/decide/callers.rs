@@ -1,12 +1,13 @@
 //! Organisations and their tokens. A token is random, and only its hash is kept.
 
-use moid_proto::log::{HashAlgorithm, Organisation, Token, closed_part};
-use moid_proto::signing::{hex, sha256};
+use moid_proto::log::{Organisation, Token, closed_part};
+use moid_proto::signing::sha256;
 use moid_proto::v1::{self, CreateTokenRequest, CreateTokenResponse, RevokeTokenRequest};
 use moid_proto::{OrganisationCode, Prefix};
 
 use super::{known_organisation, own_arc, plain_text, required_text};
 use crate::log::Facts;
+use crate::token::{administrator_token, with_secret};
 use crate::writer::Writer;
 use crate::{Caller, Kind, Refusal, now_ms};
 
@@ -71,12 +72,6 @@ pub(crate) fn create_token(
     Ok(CreateTokenResponse { token: Some(shown), secret })
 }
 
-/// A token for the node's own organisation that administers and never expires, and its secret.
-pub(crate) fn administrator_token(node: &str) -> (Token, String) {
-    let (organisation, label) = (format!("{node}/{node}"), "admin.token".to_owned());
-    with_secret(Token { organisation, administrator: true, label, ..Token::default() })
-}
-
 /// Appends such a token. Gives its secret.
 pub(crate) fn first_token(writer: &mut Writer) -> String {
     let (token, secret) = administrator_token(writer.ledger.state().node());
@@ -98,12 +93,4 @@ pub(crate) fn revoke_token(
         writer.append_now(Facts::closed(closed_part::Fact::TokenRevoked(token.id.clone())), Some(member))?;
     }
     Ok(v1::Token { revoked: true, ..token })
-}
-
-/// The secret starts with the ID, so that whoever finds a leaked one can tell which to revoke.
-fn with_secret(token: Token) -> (Token, String) {
-    let id = hex(&rand::random::<[u8; 6]>());
-    let secret = format!("moid_{id}_{}", hex(&rand::random::<[u8; 20]>()));
-    let secret_hash = sha256(secret.as_bytes()).to_vec().into();
-    (Token { id, hash_algorithm: HashAlgorithm::Sha256.into(), secret_hash, ..token }, secret)
 }

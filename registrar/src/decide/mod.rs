@@ -21,7 +21,7 @@ use moid_proto::signing::PublicKey;
 use moid_proto::{OrganisationCode, Prefix, node_number};
 
 pub(crate) use self::applications::{apply_for_service, approve_service, reject_service};
-pub(crate) use self::callers::{add_organisation, administrator_token, create_token, first_token, revoke_token};
+pub(crate) use self::callers::{add_organisation, create_token, first_token, revoke_token};
 pub(crate) use self::change::{publish, transfer, update, withdraw, write_owed_versions};
 pub(crate) use self::grants::{add_grant, revoke_grant};
 pub(crate) use self::membership::{adopt, change_key, follow, join, set_trust};

@@ -11,7 +11,7 @@ use super::membership::logged;
 use super::{log_built_in_profiles, own_arc, required_text};
 use crate::log::Facts;
 use crate::writer::Writer;
-use crate::{Caller, Kind, Refusal, State, hold};
+use crate::{Caller, Kind, Refusal, State};
 
 const NAMES_IN_AN_ENTRY: usize = 4_000;
 
@@ -33,7 +33,7 @@ pub(crate) fn resume(writer: &mut Writer, position: u64) -> Result<(), Refusal> 
     if writer.ledger.state().position() != position {
         return Err(Kind::Stale.because("the log has changed meanwhile; try again"));
     }
-    hold::lift(writer);
+    crate::opening::lift_hold(writer);
     log_built_in_profiles(writer);
     writer.commit()
 }
@@ -89,7 +89,7 @@ pub(crate) fn start_epoch(
         writer.append(Facts::closed(retirement(moids, String::new())), Some(administrator), []);
     }
     [&own].into_iter().chain(&delegations).for_each(|delegation| writer.append(logged(delegation), None, []));
-    hold::lift(writer);
+    crate::opening::lift_hold(writer);
     log_built_in_profiles(writer);
     writer.commit()?;
     Ok(StartEpochResponse { epoch: own.epoch, last_good, retired })

@@ -100,7 +100,7 @@ impl v1::administration_server::Administration for Administration {
     }
 
     async fn audit(&self, request: Request<v1::AuditRequest>) -> Reply<v1::AuditReport> {
-        self.0.serve(request.map(drop), Registrar::audit).await
+        self.0.serve(request.map(drop), |it, caller, ()| it.shared_ledger().audit(caller)).await
     }
 
     async fn list_rules(&self, request: Request<v1::ListRulesRequest>) -> Reply<v1::ListRulesResponse> {

@@ -1,8 +1,8 @@
 //! The tree, one level at a time. An arc shows only if the caller may list something at or under it, and a count is
 //! always of what the public may list, so it is the same for everyone.
 
-use moid_proto::{Identifier, Prefix};
-use moid_registrar::{ArcId, Caller, Kind, Refusal, State};
+use moid_ledger::{ArcId, Caller, State};
+use moid_proto::{Identifier, Kind, Prefix, Refusal};
 
 use super::{Discloser, Lookup, View, locate};
 

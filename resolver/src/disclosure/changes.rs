@@ -4,8 +4,8 @@
 
 use std::ops::ControlFlow;
 
-use moid_proto::Prefix;
-use moid_registrar::{Caller, Entitlement, Refusal, Version, Visibility};
+use moid_ledger::{Caller, Entitlement, Version, Visibility};
+use moid_proto::{Prefix, Refusal};
 use prost::Message;
 use tokio::sync::watch;
 

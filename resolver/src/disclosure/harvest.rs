@@ -1,8 +1,8 @@
 //! The public records in the order of their arcs, in which nothing ever moves. A harvest therefore neither repeats
 //! nor skips a record, whatever is written meanwhile, and all its pages together walk the index once.
 
-use moid_proto::Moid;
-use moid_registrar::{ArcId, Refusal, State};
+use moid_ledger::{ArcId, State};
+use moid_proto::{Moid, Refusal};
 
 use super::Discloser;
 use crate::Selection;

@@ -3,8 +3,8 @@
 //! A history is read in stretches, each bounded in what it reads and in what it holds.
 
 use metrics::counter;
-use moid_proto::Identifier;
-use moid_registrar::{Caller, Refusal, Version, Visibility};
+use moid_ledger::{Caller, Version, Visibility};
+use moid_proto::{Identifier, Refusal};
 
 use super::view::{self, Audience, Extras};
 use super::{Discloser, Ticket, View, locate};

@@ -5,9 +5,9 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use moid_ledger::{AccessGroup, ArcId, Caller, Card, Entitlement, State, Visibility};
 use moid_proto::v1::State as RecordState;
-use moid_proto::{Class, Day, Identifier, Period, Prefix};
-use moid_registrar::{AccessGroup, ArcId, Caller, Card, Entitlement, Refusal, State, Visibility};
+use moid_proto::{Class, Day, Identifier, Period, Prefix, Refusal};
 
 use super::listing::may_hold_listed;
 use super::{Discloser, Lookup, View};

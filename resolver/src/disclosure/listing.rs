@@ -1,8 +1,8 @@
 //! Lists. They follow the index's own order, in which nothing ever moves, so a page can neither repeat nor skip a
 //! record whatever is written meanwhile.
 
-use moid_proto::Prefix;
-use moid_registrar::{ArcId, Caller, Kind, Refusal, State};
+use moid_ledger::{ArcId, Caller, State};
+use moid_proto::{Kind, Prefix, Refusal};
 
 use super::{Discloser, Lookup, View};
 

@@ -19,11 +19,11 @@ mod view;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
+use moid_ledger::{ArcId, Caller, Credential, Ledger, State, Url, Visibility};
 use moid_metadata::Profile;
 use moid_proto::delegation::Delegation;
 use moid_proto::v1::State as RecordState;
-use moid_proto::{Identifier, Moid, OrganisationCode};
-use moid_registrar::{ArcId, Caller, Credential, Kind, Ledger, Refusal, State, Url, Visibility};
+use moid_proto::{Identifier, Kind, Moid, OrganisationCode, Refusal};
 
 pub(crate) use self::archive::Inventory;
 pub use self::branches::{Branch, Branches, Child};
@@ -84,7 +84,7 @@ impl Discloser {
         work: impl FnOnce(&Self, &Caller) -> Result<T, Refusal> + Send + 'static,
     ) -> Result<T, Refusal> {
         let (discloser, caller) = (Arc::clone(self), caller.clone());
-        moid_registrar::blocking(move || work(&discloser, &caller)).await
+        moid_ledger::blocking(move || work(&discloser, &caller)).await
     }
 
     pub(crate) async fn resolve(self: &Arc<Self>, caller: &Caller, query: &Query) -> Result<View, Refusal> {

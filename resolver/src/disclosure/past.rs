@@ -7,7 +7,8 @@
 use std::collections::BTreeSet;
 use std::ops::ControlFlow;
 
-use moid_registrar::{ArcId, Entitlement, Refusal, Visibility};
+use moid_ledger::{ArcId, Entitlement, Visibility};
+use moid_proto::Refusal;
 
 use super::{Discloser, shows_url, visible_url};
 

@@ -1,8 +1,8 @@
 //! A record as someone else would see it, for its owner only. It goes through the same disclosure as a real answer.
 
-use moid_proto::Identifier;
+use moid_ledger::{Caller, Entitlement, Visibility};
 use moid_proto::v1::State as RecordState;
-use moid_registrar::{Caller, Entitlement, Kind, Refusal, Visibility};
+use moid_proto::{Identifier, Kind, Refusal};
 
 use super::view::{self, Audience, Extras};
 use super::{Discloser, Ticket, View, locate};

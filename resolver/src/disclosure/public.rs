@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
+use moid_ledger::{ArcId, Entitlement, State, Url, Visibility};
 use moid_proto::Class;
 use moid_proto::delegation::{Delegation, Status};
-use moid_registrar::{ArcId, Entitlement, State, Url, Visibility};
 use parking_lot::RwLockReadGuard;
 
 use super::{Discloser, Known, visible_url};

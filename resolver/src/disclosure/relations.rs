@@ -1,9 +1,9 @@
 //! One step of a trace. A link is shown only to a caller who could read it in its source's view, or, for a service,
 //! find it in a list.
 
+use moid_ledger::{ArcId, Caller, CaseFilter, Version, Visibility};
 use moid_proto::v1::{Link, LinksResponse, RelationKind};
-use moid_proto::{Identifier, Moid, OrganisationCode};
-use moid_registrar::{ArcId, Caller, CaseFilter, Refusal, Version, Visibility};
+use moid_proto::{Identifier, Moid, OrganisationCode, Refusal};
 
 use super::service::is_hidden_here;
 use super::{Discloser, Ticket, locate};

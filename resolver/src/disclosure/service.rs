@@ -2,12 +2,12 @@
 
 use std::fmt::Display;
 
+use moid_ledger::{Caller, CaseFilter, Concern, Filed, State, Visibility, now_ms};
 use moid_metadata::mask_text;
 use moid_proto::certificate::{Certificate, Party};
 use moid_proto::log::{self, ServiceTerms};
 use moid_proto::v1::{ListServicesRequest, Service, ServiceStatus, State as RecordState};
-use moid_proto::{Day, Identifier, Moid, OrganisationCode, Period};
-use moid_registrar::{Caller, CaseFilter, Concern, Filed, Kind, Refusal, State, Visibility, now_ms};
+use moid_proto::{Day, Identifier, Kind, Moid, OrganisationCode, Period, Refusal};
 
 use super::view::Audience;
 use super::{Discloser, Ticket, locate};

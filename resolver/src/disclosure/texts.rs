@@ -4,11 +4,11 @@
 use std::collections::BTreeMap;
 
 use foldhash::HashSet;
+use moid_ledger::{ArcId, Caller, Entitlement, Version, Visibility, drop_references};
 use moid_metadata::{Definition, Profile};
-use moid_proto::Moid;
 use moid_proto::signing::Hash;
 use moid_proto::v1::{Element, Record, ServiceStatus};
-use moid_registrar::{ArcId, Caller, Entitlement, Refusal, Version, Visibility, drop_references};
+use moid_proto::{Moid, Refusal};
 
 use super::Discloser;
 use super::view::{self, Audience, Extras};

@@ -4,12 +4,10 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use foldhash::HashSet;
+use moid_ledger::{ArcId, Caller, Entitlement, Ledger, State, Version, Visibility, drop_references, drop_relations};
 use moid_metadata::{is_target_url, mask_text, redact};
 use moid_proto::v1::{Disclosure, Record, ServiceStatus, State as RecordState};
-use moid_proto::{Moid, Oid, OrganisationCode, encoded};
-use moid_registrar::{
-    ArcId, Caller, Entitlement, Kind, Ledger, Refusal, State, Version, Visibility, drop_references, drop_relations,
-};
+use moid_proto::{Kind, Moid, Oid, OrganisationCode, Refusal, encoded};
 use prost::Message;
 
 use super::{may_know, service};

@@ -5,9 +5,10 @@ use std::sync::LazyLock;
 
 use hickory_proto::op::{Edns, Message, MessageType, OpCode, Query, ResponseCode};
 use hickory_proto::rr::{Name, RData, RecordType};
+use moid_ledger::{Credential, Options};
 use moid_proto::v1::register_request::Name::Moid;
 use moid_proto::v1::{Description, RegisterRequest};
-use moid_registrar::{Credential, Options, Registrar};
+use moid_registrar::Registrar;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 

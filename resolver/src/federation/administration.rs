@@ -1,7 +1,8 @@
 //! The `Federation` service.
 
+use moid_ledger::{Caller, Credential, now_ms};
+use moid_proto::Refusal;
 use moid_proto::v1::{self, ApplyRequest, FederationStatus, NodeEntry, federation_server};
-use moid_registrar::{Caller, Credential, Refusal, now_ms};
 use tonic::{Request, Response, Status};
 
 use super::Federation;

@@ -3,8 +3,9 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use moid_ledger::Ledger;
+use moid_proto::Refusal;
 use moid_proto::v1::MirrorStatus;
-use moid_registrar::{Ledger, Refusal};
 
 use crate::disclosure::Discloser;
 

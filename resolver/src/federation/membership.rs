@@ -3,12 +3,13 @@
 
 use std::time::Duration;
 
+use moid_ledger::Caller;
 use moid_proto::log::{Application, Joining};
 use moid_proto::peer::peer_client::PeerClient;
 use moid_proto::peer::{DelegationsRequest, JoinRequest, JoinResponse};
 use moid_proto::signing::PublicKey;
 use moid_proto::v1::{ApplyRequest, NodeEntry};
-use moid_registrar::{Caller, Kind, Refusal};
+use moid_proto::{Kind, Refusal};
 use tokio::time::{sleep, timeout};
 use tonic::Status;
 use tonic::transport::Channel;

@@ -19,8 +19,10 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use moid_ledger::Ledger;
+use moid_proto::Refusal;
 use moid_proto::v1::NodeAddress;
-use moid_registrar::{Ledger, Refusal, Registrar};
+use moid_registrar::Registrar;
 use parking_lot::Mutex;
 use rustls::ServerConfig;
 

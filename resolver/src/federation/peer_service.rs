@@ -7,12 +7,12 @@ use std::time::{Duration, Instant};
 
 use futures_util::StreamExt;
 use futures_util::stream::{self, BoxStream};
+use moid_ledger::{Credential, Feed, Handshake, Ledger, blocking};
 use moid_proto::peer::{
     DelegationsRequest, DelegationsResponse, JoinRequest, JoinResponse, KnowsRequest, KnowsResponse, RecoverRequest,
     RecoverResponse, SyncRequest, SyncResponse, peer_server,
 };
-use moid_proto::{Moid, Prefix, limits};
-use moid_registrar::{Credential, Feed, Handshake, Kind, Ledger, Refusal, blocking};
+use moid_proto::{Kind, Moid, Prefix, Refusal, limits};
 use tokio::time::timeout;
 use tonic::{Request, Response, Status};
 
@@ -108,7 +108,7 @@ impl peer_server::Peer for Federation {
 }
 
 impl Federation {
-    fn at_root(&self) -> Result<parking_lot::RwLockReadGuard<'_, moid_registrar::State>, Refusal> {
+    fn at_root(&self) -> Result<parking_lot::RwLockReadGuard<'_, moid_ledger::State>, Refusal> {
         Some(self.ledger().state())
             .filter(|state| state.is_root())
             .ok_or_else(|| Kind::WrongState.because("this node is not a root; a root runs with --root"))

@@ -5,9 +5,10 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use metrics::counter;
+use moid_ledger::{Caller, Ledger, VOUCH_HEADER, now_ms};
 use moid_proto::delegation::Delegation;
 use moid_proto::signing::PublicKey;
-use moid_registrar::{Caller, Kind, Ledger, Refusal, VOUCH_HEADER, now_ms};
+use moid_proto::{Kind, Refusal};
 use parking_lot::{Mutex, RwLock};
 use tokio::time::timeout;
 use tonic::transport::Channel;

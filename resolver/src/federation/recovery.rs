@@ -8,11 +8,13 @@ use std::time::Duration;
 use futures_util::StreamExt;
 use futures_util::future::join_all;
 use futures_util::stream::{self, BoxStream};
+use moid_ledger::{Caller, Feed, blocking, now_ms};
 use moid_proto::delegation::Delegation;
 use moid_proto::peer::peer_client::PeerClient;
 use moid_proto::peer::{RecoverRequest, RecoverResponse, SyncRequest};
 use moid_proto::v1::{RecoverNodeResponse, StartEpochRequest, StartEpochResponse};
-use moid_registrar::{Caller, Feed, Kind, PeerEvidence, Refusal, blocking, now_ms};
+use moid_proto::{Kind, Refusal};
+use moid_registrar::PeerEvidence;
 use tokio::time::{sleep, timeout};
 use tonic::{Status, Streaming};
 

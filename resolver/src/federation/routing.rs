@@ -8,13 +8,13 @@ use std::sync::Arc;
 use futures_util::StreamExt;
 use futures_util::future::join_all;
 use futures_util::stream::BoxStream;
+use moid_ledger::Caller;
 use moid_proto::delegation::{self, Delegation};
 use moid_proto::peer::KnowsRequest;
 use moid_proto::peer::peer_client::PeerClient;
 use moid_proto::v1::resolver_client::ResolverClient;
 use moid_proto::v1::{HistoryRequest, ListRequest, ResolveRequest, WatchRequest};
-use moid_proto::{Identifier, Moid, Oid, limits};
-use moid_registrar::{Caller, Kind, Refusal};
+use moid_proto::{Identifier, Kind, Moid, Oid, Refusal, limits};
 use tonic::transport::Channel;
 use tonic::{Request, Response, Status};
 

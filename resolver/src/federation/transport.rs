@@ -8,8 +8,9 @@ use std::time::Duration;
 use std::{fmt, io};
 
 use hyper_util::rt::TokioIo;
+use moid_ledger::{Keyring, Ledger};
 use moid_proto::signing::PublicKey;
-use moid_registrar::{Keyring, Kind, Ledger, Refusal};
+use moid_proto::{Kind, Refusal};
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
 use rustls::client::{AlwaysResolvesClientRawPublicKeys, ResolvesClientCert};
 use rustls::crypto::{aws_lc_rs, verify_tls13_signature_with_raw_key};

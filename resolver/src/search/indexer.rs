@@ -11,7 +11,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use metrics::{counter, gauge};
-use moid_registrar::lower_priority;
+use moid_ledger::lower_priority;
 
 use super::Engine;
 use super::index::{Snapshot, Writer};

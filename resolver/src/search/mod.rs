@@ -24,8 +24,9 @@ use std::thread::{self, Thread};
 use std::time::{Duration, Instant};
 
 use metrics::histogram;
+use moid_ledger::Caller;
 use moid_proto::v1::{Facets, SearchRequest};
-use moid_registrar::{Caller, Kind, Refusal};
+use moid_proto::{Kind, Refusal};
 use tokio::sync::{Semaphore, watch};
 use tokio::time::timeout;
 

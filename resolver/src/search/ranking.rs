@@ -3,10 +3,10 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
+use moid_ledger::ArcId;
 use moid_proto::OrganisationCode;
 use moid_proto::signing::sha256;
 use moid_proto::v1::{Count, Facets};
-use moid_registrar::ArcId;
 
 use crate::disclosure::{Hit, Tally};
 

@@ -2,8 +2,7 @@
 //! carries every filter, and records that are written meanwhile move no other across a page's edge.
 
 use moid_proto::v1::SearchRequest;
-use moid_proto::{Class, Day, OrganisationCode, Period, Prefix, limits};
-use moid_registrar::{Kind, Refusal};
+use moid_proto::{Class, Day, Kind, OrganisationCode, Period, Prefix, Refusal, limits};
 use prost::Message;
 
 use super::ranking::Rank;

@@ -7,12 +7,12 @@ use std::collections::{BTreeSet, HashMap, HashSet, VecDeque};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use moid_ledger::Caller;
 use moid_proto::v1::{
     Link, LinksRequest, Record, Relation, RelationKind, Relationship, Service, TraceRequest, TraceResponse,
     TracedRecord,
 };
-use moid_proto::{Identifier, Moid, OrganisationCode};
-use moid_registrar::{Caller, Kind, Refusal};
+use moid_proto::{Identifier, Kind, Moid, OrganisationCode, Refusal};
 
 use self::step::is_nameable;
 use crate::Resolver;

@@ -1,9 +1,9 @@
 //! The links of one record, and whether a caller may be told of a record that another node holds.
 
 use futures_util::future::{join, join_all};
+use moid_ledger::Caller;
 use moid_proto::v1::{Link, LinksRequest, LinksResponse, Record, Relationship};
-use moid_proto::{Identifier, Moid};
-use moid_registrar::{Caller, Kind, Refusal};
+use moid_proto::{Identifier, Kind, Moid, Refusal};
 
 use crate::Resolver;
 use crate::federation::Owner;

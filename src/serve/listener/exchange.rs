@@ -14,7 +14,8 @@ use std::time::{Duration, Instant};
 use http::header::{AUTHORIZATION, CONNECTION};
 use http::{HeaderValue, Request, Response, Version};
 use hyper::body::{Body, Incoming};
-use moid_registrar::{Handshake, Kind, Refusal};
+use moid_ledger::Handshake;
+use moid_proto::{Kind, Refusal};
 use moid_web::Wire;
 use tokio::time::timeout_at;
 

@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicU32, AtomicU64, AtomicUsize};
 
 use http::HeaderMap;
 use metrics::{Counter, counter};
-use moid_registrar::{Kind, Refusal};
+use moid_proto::{Kind, Refusal};
 use parking_lot::Mutex;
 
 use super::limits::{LANE_BYTES, Limits, SHARE, TICKS};

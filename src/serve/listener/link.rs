@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, AtomicU32, AtomicUsize};
 use std::sync::{Arc, OnceLock};
 use std::task::{Context, Waker};
 
-use moid_registrar::Refusal;
+use moid_proto::Refusal;
 
 use super::gate::{Excess, Gate, Lane, Remote};
 use super::limits::{BASE_BYTES, OWN_BYTES};

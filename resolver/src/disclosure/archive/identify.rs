@@ -1,9 +1,9 @@
 //! From a read to the one record that it names. Records and elements that the caller may not see take no part, so a
 //! hidden record's tag gets the very answer of a tag that was never registered.
 
+use moid_ledger::{ArcId, Label, State, Visibility};
 use moid_metadata::tag;
 use moid_proto::v1::{Finding, Sighting, Tag, TagRead};
-use moid_registrar::{ArcId, Label, State, Visibility};
 
 use super::viewer::{Seen, Viewer};
 

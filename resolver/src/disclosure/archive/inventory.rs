@@ -2,9 +2,10 @@
 //! finding, however often it was read, and so does each distinct read that names no holding.
 
 use foldhash::{HashMap, HashSet};
+use moid_ledger::{ArcId, Caller};
 use moid_metadata::tag;
 use moid_proto::v1::{Finding, Place, Sighting, Tag, TagRead};
-use moid_registrar::{ArcId, Caller, Kind, Refusal};
+use moid_proto::{Kind, Refusal};
 
 use super::identify::{Identified, source};
 use super::viewer::{Seen, Viewer};

@@ -5,10 +5,10 @@ mod identify;
 mod inventory;
 mod viewer;
 
+use moid_ledger::{ArcId, Caller, State, Visibility};
 use moid_metadata::tag::{self, Sources};
-use moid_proto::Identifier;
 use moid_proto::v1::{EncodeTagRequest, Finding, Holding, Loan, LoanState, Place, Sighting, Tag, TagRead, Verdict};
-use moid_registrar::{ArcId, Caller, Kind, Refusal, State, Visibility};
+use moid_proto::{Identifier, Kind, Refusal};
 
 pub(crate) use self::inventory::Inventory;
 use self::viewer::Viewer;

@@ -4,10 +4,10 @@
 use std::sync::Arc;
 
 use foldhash::HashMap;
+use moid_ledger::{ArcId, Caller, DisclosureRule, State, Visibility};
 use moid_metadata::redact;
 use moid_metadata::tag::{FACTORY_ID, Holding};
 use moid_proto::v1::{self, Disclosure, Element};
-use moid_registrar::{ArcId, Caller, DisclosureRule, State, Visibility};
 
 pub(super) struct Viewer<'c> {
     pub(super) caller: &'c Caller,

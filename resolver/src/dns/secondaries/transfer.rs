@@ -5,8 +5,8 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use metrics::counter;
+use moid_proto::Refusal;
 use moid_proto::ors::DUMMY_LABEL;
-use moid_registrar::Refusal;
 
 use super::serial::{SecondaryState, Serial};
 use super::tsig::Seal;

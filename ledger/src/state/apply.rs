@@ -1,0 +1,145 @@
+//! What each kind of entry does to the state. Deciding may fail; applying an entry may not, and it never reads the clock.
+
+use moid_proto::log::{ClosedRecord, OpenRecord, closed_part, open_part};
+use moid_proto::signing::PublicKey;
+
+use super::{Key, State};
+use crate::ArcId;
+use crate::log::Entry;
+
+/// Every so many versions of a record, one is a milestone.
+const MILESTONE: u32 = 64;
+
+impl State {
+    pub fn apply(&mut self, entry: &Entry) {
+        let number = entry.header.number;
+        let mut open_record = None;
+        let open_is_other = match entry.open_fact() {
+            Some(open_part::Fact::Record(record)) => {
+                open_record = Some(record);
+                false
+            }
+            Some(open_part::Fact::Hides(listed_since)) => {
+                self.forget(*listed_since, number);
+                false
+            }
+            None => {
+                self.forget(entry.stored.supersedes, number);
+                false
+            }
+            Some(_) => true,
+        };
+        match entry.closed_fact() {
+            Some(closed_part::Fact::Record(record)) => drop(self.apply_record(entry, open_record, record)),
+            Some(closed_part::Fact::ServiceApplication(application)) => {
+                self.add_service_application(number, application)
+            }
+            Some(closed_part::Fact::ServiceRejection(rejection)) => self.services.add_rejection(entry, rejection),
+            Some(_) => self.apply_other(entry),
+            None if open_is_other => self.apply_other(entry),
+            None => {
+                if let Some(open) = open_record
+                    && let Some(arc) = self.apply_record(entry, open_record, &ClosedRecord::default())
+                {
+                    self.listings.insert(open.listed_since, arc);
+                }
+            }
+        }
+        if !entry.stored.checkpoint.is_empty() && self.signer.as_ref() != self.keys.last() {
+            self.signer = self.keys.last().cloned();
+        }
+    }
+
+    /// Applies one of [`State::reapplied`] from a snapshot, which is taken between two commits.
+    pub fn reapply(&mut self, entry: &Entry) {
+        self.apply_other(entry);
+        self.signer = self.keys.last().cloned();
+    }
+
+    /// An entry that is about no record and no service.
+    fn apply_other(&mut self, entry: &Entry) {
+        self.reapplied.push(entry.header.number);
+        match entry.open_fact() {
+            Some(open_part::Fact::Node(node)) => {
+                self.node_number = node.number;
+                self.generation += 1;
+                let key = PublicKey(node.public_key.to_vec());
+                self.signer.get_or_insert_with(|| key.clone());
+                self.keys.push(key);
+                self.keys.dedup();
+            }
+            Some(open_part::Fact::Profile(rule)) => {
+                self.directory.add_profile(rule);
+                self.shelves.add_profile(rule);
+                self.generation += 1;
+            }
+            Some(open_part::Fact::NamingRule(rule)) => self.directory.add_naming_rule(rule),
+            Some(
+                open_part::Fact::Record(_)
+                | open_part::Fact::Hides(_)
+                | open_part::Fact::Delegation(_)
+                | open_part::Fact::Epoch(_),
+            )
+            | None => {}
+        }
+        match entry.closed_fact() {
+            Some(closed_part::Fact::Organisation(organisation)) => self.directory.put_organisation(organisation),
+            Some(closed_part::Fact::Token(token)) => {
+                self.directory.add_token(token);
+                self.end_hold_by(token);
+            }
+            Some(closed_part::Fact::Retirement(it)) => {
+                self.retired.extend(it.moids.iter().filter_map(|it| it.parse().ok()))
+            }
+            Some(closed_part::Fact::TokenRevoked(id)) => self.directory.revoke_token(id),
+            Some(closed_part::Fact::Grant(grant)) => self.directory.set_grant(grant, true),
+            Some(closed_part::Fact::GrantRevoked(grant)) => self.directory.set_grant(grant, false),
+            Some(closed_part::Fact::Loan(loan)) => self.apply_loan(loan),
+            Some(
+                closed_part::Fact::Record(_)
+                | closed_part::Fact::ServiceApplication(_)
+                | closed_part::Fact::ServiceRejection(_)
+                | closed_part::Fact::Application(_)
+                | closed_part::Fact::Joining(_)
+                | closed_part::Fact::Trust(_)
+                | closed_part::Fact::Follow(_),
+            )
+            | None => {}
+        }
+        self.nodes.apply(entry);
+    }
+
+    /// In a mirror of open parts: drops a record that it may no longer show.
+    fn forget(&mut self, listed_since: u64, number: u64) {
+        if let Some(arc) = self.listings.remove(&listed_since) {
+            self.index.replace(arc, number, None);
+        }
+    }
+
+    fn apply_record(&mut self, entry: &Entry, open: Option<&OpenRecord>, closed: &ClosedRecord) -> Option<ArcId> {
+        let number = entry.header.number;
+        let identity = closed.identity.as_ref().or(open.and_then(|open| open.identity.as_ref()))?;
+        let particulars = closed.particulars.as_ref().or(open.and_then(|open| open.particulars.as_ref()));
+        let url = particulars.and_then(|particulars| particulars.urls.first()).map_or("", String::as_str);
+        let arc = self.index.put(identity, url, closed.draft, number);
+        self.index.add_card(arc, particulars, entry);
+        self.shelves.put(arc, particulars.map_or("", |particulars| &particulars.profile), entry);
+        self.referrers.add(arc, open.iter().flat_map(|open| &open.relations).chain(&closed.relations));
+        if let Some(service) = &closed.service {
+            self.put_service(arc, service);
+        }
+        if let Ok(key) = Key::try_from(&closed.request_key[..]) {
+            self.request_keys.insert(key, number);
+        }
+        if let Ok(key) = Key::try_from(&closed.import_key[..]) {
+            self.import_keys.insert(key, arc);
+        }
+        if let Some(version) = particulars.map(|it| it.version).filter(|it| it % MILESTONE == 0 && closed.previous != 0)
+        {
+            self.milestones.insert((arc, version), number);
+        }
+        let parent = Some(&closed.parent).filter(|parent| !parent.is_empty());
+        self.put_heir(arc, parent.and_then(|parent| self.find(&parent.parse().ok()?)), number);
+        Some(arc)
+    }
+}

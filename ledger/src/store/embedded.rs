@@ -1,0 +1,134 @@
+//! A log in a folder of its own: the files `position` and `hold`, and the folder `segments`.
+//!
+//! The format in `position` says which files count. While it says 1, the log is in `sled`, and `segments` is a copy
+//! that may be unfinished. Writing a 2 there is the one step that converts a folder.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use bytes::Bytes;
+
+use super::position::{Position, Recorded};
+use super::segments::Segments;
+use super::{FOLDER_FORMAT, Store, StoreError, mend, remove_folder, sync_folder, version_1};
+use crate::folder::write_private;
+
+pub(super) const HOLD: &str = "hold";
+pub(super) const SEGMENTS: &str = "segments";
+pub(super) const STRETCH_BYTES: u32 = 32 << 10;
+
+pub struct EmbeddedStore {
+    folder: PathBuf,
+    segments: Segments,
+    position: Position,
+    /// The segments are a copy of a log of format 1, which goes when this is dropped.
+    is_on_trial: AtomicBool,
+}
+
+impl EmbeddedStore {
+    /// Opens the store in `folder`, or makes one. An unfinished commit, which was never acknowledged, is ignored.
+    /// A store of format 1 stays one until [`Self::keep_conversion`].
+    pub fn open(folder: &Path) -> Result<Self, StoreError> {
+        let has_entries = has_entries(folder);
+        if has_entries && !Self::is_in(folder) {
+            return Err(StoreError::Damaged("its position file is missing".into()));
+        }
+        fs::create_dir_all(folder)?;
+        let position = Position::lock(folder)?;
+        let Recorded { format, number } = match position.read()? {
+            Some(recorded) => recorded,
+            None if has_entries => return Err(StoreError::Damaged("its position file is empty".into())),
+            None => {
+                position.write(0).and_then(|()| position.sync())?;
+                // A mirror's folder lies three new ones below the data folder.
+                folder.ancestors().take(4).take_while(|it| sync_folder(it).is_ok()).for_each(drop);
+                Recorded { format: FOLDER_FORMAT, number: 0 }
+            }
+        };
+        let segments = if format == FOLDER_FORMAT {
+            mend::put_in_place(folder)?;
+            Segments::open(&folder.join(SEGMENTS), number)?
+        } else {
+            version_1::copy(folder, number)?
+        };
+        Ok(Self { folder: folder.to_owned(), segments, position, is_on_trial: (format != FOLDER_FORMAT).into() })
+    }
+
+    pub fn is_in(folder: &Path) -> bool {
+        folder.join(Position::FILE).exists()
+    }
+
+    /// Whether anything of a log is in `folder`. What is derived from one does not count.
+    pub fn has_remains(folder: &Path) -> bool {
+        Self::is_in(folder) || has_entries(folder)
+    }
+
+    pub fn folder(&self) -> &Path {
+        &self.folder
+    }
+
+    pub fn is_on_trial(&self) -> bool {
+        self.is_on_trial.load(Relaxed)
+    }
+
+    /// Gives up the files of format 1, if there are any. The caller has verified every entry of their copy.
+    pub fn keep_conversion(&self) -> Result<(), StoreError> {
+        if self.is_on_trial.swap(false, Relaxed) {
+            self.position.write(self.end()).and_then(|()| self.position.sync())?;
+            tracing::info!(folder = %self.folder.display(), entries = self.end(), "the log now has format version 2");
+        }
+        Ok(remove_folder(&self.folder.join(version_1::SLED))?)
+    }
+
+    pub fn check_room_for(&self, entries: &[Bytes]) -> Result<(), StoreError> {
+        self.segments.check_room_for(entries)
+    }
+}
+
+impl Store for EmbeddedStore {
+    fn append(&self, first: u64, entries: &[Bytes]) -> Result<(), StoreError> {
+        if self.is_on_trial() {
+            self.keep_conversion()?;
+        }
+        self.segments.append(first, entries)?;
+        // The commit stands, whatever becomes of this.
+        if let Err(error) = self.position.write(self.end()) {
+            tracing::error!(%error, "the position file cannot be written");
+        }
+        Ok(())
+    }
+
+    fn read(&self, number: u64) -> Result<Bytes, StoreError> {
+        Ok(self.segments.read(number, 0)?.swap_remove(0))
+    }
+
+    fn read_from(&self, first: u64) -> Result<Vec<Bytes>, StoreError> {
+        self.segments.read(first, STRETCH_BYTES)
+    }
+
+    fn end(&self) -> u64 {
+        self.segments.end()
+    }
+
+    fn hold(&self) -> Result<Bytes, StoreError> {
+        let file = self.folder.join(HOLD);
+        Ok(if file.try_exists()? { fs::read(file)?.into() } else { Bytes::new() })
+    }
+
+    fn set_hold(&self, hold: &[u8]) -> Result<(), StoreError> {
+        Ok(write_private(&self.folder.join(HOLD), hold)?)
+    }
+}
+
+impl Drop for EmbeddedStore {
+    fn drop(&mut self) {
+        if self.is_on_trial() {
+            remove_folder(&self.folder.join(SEGMENTS)).ok();
+        }
+    }
+}
+
+fn has_entries(folder: &Path) -> bool {
+    [SEGMENTS, version_1::SLED].iter().any(|name| folder.join(name).exists())
+}

@@ -1,0 +1,62 @@
+//! What a node writes as it starts: its first entries, the built-in profiles, and the end of a hold.
+
+use std::io::BufRead;
+use std::sync::Arc;
+
+use moid_proto::log::closed_part;
+use moid_proto::v1::AuditReport;
+
+use crate::folder::{self, Cause, Opened};
+use crate::log::Facts;
+use crate::restore::RestoreError;
+use crate::shared::SharedLog;
+use crate::writer::Writer;
+use crate::{OpenError, Options, Place, decide};
+
+pub(crate) fn open(options: &Options) -> Result<Writer, OpenError> {
+    start(folder::open(options)?, options).map_err(|cause| OpenError::of(options, cause))
+}
+
+/// See [`moid_ledger::restore`]. A log that replaces another has all its entries, so it need not stay held.
+pub fn restore(file: impl BufRead, options: &Options, replaces: Option<&Place>) -> Result<AuditReport, RestoreError> {
+    let report = moid_ledger::restore(file, options, replaces)?;
+    if replaces.is_some() {
+        let unlifted = |error: &dyn ToString| RestoreError("the restored node".into(), error.to_string());
+        let mut writer = open(options).map_err(|error| unlifted(&error))?;
+        writer.begin().map_err(|error| unlifted(&error))?;
+        lift_hold(&mut writer);
+        writer.commit().map_err(|error| unlifted(&error))?;
+    }
+    Ok(report)
+}
+
+fn start(Opened { ledger, key, keyring }: Opened, options: &Options) -> Result<Writer, Cause> {
+    let (is_new, is_held) = {
+        let state = ledger.state();
+        (state.position() == 0, state.hold.is_some())
+    };
+    let public_key = key.public().clone();
+    let mut writer = Writer::new(Arc::clone(&ledger), key, keyring);
+    writer.begin()?;
+    if is_new {
+        decide::found_node(&mut writer, &public_key);
+    }
+    if is_new || options.new_admin_token {
+        folder::issue_admin_token(&options.data, &ledger, || decide::first_token(&mut writer))?;
+    }
+    if !is_held {
+        decide::log_built_in_profiles(&mut writer);
+    }
+    writer.commit()?;
+    writer.end_turn();
+    SharedLog::follow(&ledger)?;
+    Ok(writer)
+}
+
+/// Appends the entry that ends the hold, if there is one.
+pub(crate) fn lift_hold(writer: &mut Writer) {
+    let token = writer.ledger.state().hold.clone();
+    if let Some(token) = token {
+        writer.append(Facts::closed(closed_part::Fact::Token(token)), None, []);
+    }
+}
