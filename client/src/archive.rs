@@ -33,7 +33,7 @@ impl Client {
 
     /// What belongs in a place, in the order of the shelves.
     pub async fn shelf(&self, place: Place) -> Result<Vec<Holding>, Error> {
-        messages(call!(self, ArchiveClient.list_shelf, place)?).try_collect().await
+        messages(self.audience, call!(self, ArchiveClient.list_shelf, place)?).try_collect().await
     }
 
     /// Compares what was read in a place with what belongs there.
@@ -44,7 +44,7 @@ impl Client {
     ) -> Result<impl Stream<Item = Result<Finding, Error>> + Unpin + use<>, Error> {
         let first = InventoryRequest { place: Some(place), reads: Vec::new() };
         let rest = stream::iter(reads).chunks(READS).map(|reads| InventoryRequest { place: None, reads });
-        let answers = messages(call!(self, ArchiveClient.inventory, stream::iter([first]).chain(rest))?);
+        let answers = messages(self.audience, call!(self, ArchiveClient.inventory, stream::iter([first]).chain(rest))?);
         Ok(answers.map_ok(|answer| stream::iter(answer.findings).map(Ok)).try_flatten())
     }
 
@@ -53,7 +53,7 @@ impl Client {
         &self,
         reads: S,
     ) -> Result<impl Stream<Item = Result<Verdict, Error>> + Unpin + use<S>, Error> {
-        Ok(messages(call!(self, ArchiveClient.gate, reads)?))
+        Ok(messages(self.audience, call!(self, ArchiveClient.gate, reads)?))
     }
 
     pub async fn lend(&self, request: LendRequest) -> Result<Loan, Error> {
@@ -74,6 +74,6 @@ impl Client {
 
     /// The loans that the caller may see, oldest first.
     pub async fn loans(&self, request: ListLoansRequest) -> Result<Vec<Loan>, Error> {
-        messages(call!(self, ArchiveClient.list_loans, request)?).try_collect().await
+        messages(self.audience, call!(self, ArchiveClient.list_loans, request)?).try_collect().await
     }
 }

@@ -1,12 +1,12 @@
 //! One method for each call of the API.
 
 use futures_util::{Stream, StreamExt, TryStreamExt};
-use moid_proto::limits;
 use moid_proto::v1::administration_client::AdministrationClient;
 use moid_proto::v1::federation_client::FederationClient;
 use moid_proto::v1::registrar_client::RegistrarClient;
 use moid_proto::v1::resolver_client::ResolverClient;
 use moid_proto::v1::*;
+use moid_proto::{Audience, limits};
 use tonic::{Response, Status, Streaming};
 
 use crate::{Client, Error, ErrorKind};
@@ -16,7 +16,8 @@ macro_rules! call {
     ($client:expr, $service:ident.$method:ident, $message:expr) => {{
         let mut stub =
             $service::new($client.channel.clone()).max_decoding_message_size(limits::ANSWER_BYTES + (1 << 20));
-        stub.$method($client.request($message)).await.map(Response::into_inner).map_err(Error::from_status)
+        let answer = stub.$method($client.request($message)).await;
+        answer.map(Response::into_inner).map_err(|status| Error::from_status(&status, $client.audience))
     }};
 }
 pub(crate) use call;
@@ -53,7 +54,7 @@ impl Client {
         &self,
         requests: S,
     ) -> Result<impl Stream<Item = Result<Result<Record, Error>, Error>> + Unpin + use<S>, Error> {
-        Ok(messages(call!(self, ResolverClient.resolve_stream, requests)?).map_ok(resolved))
+        Ok(messages(self.audience, call!(self, ResolverClient.resolve_stream, requests)?).map_ok(resolved))
     }
 
     /// One page of the records under a prefix.
@@ -73,9 +74,12 @@ impl Client {
 
     /// The versions that the caller may read, newest first.
     pub async fn history(&self, moid: &str) -> Result<Vec<Record>, Error> {
-        messages(call!(self, ResolverClient.history, HistoryRequest { moid: moid.to_owned(), newest: 0 })?)
-            .try_collect()
-            .await
+        messages(
+            self.audience,
+            call!(self, ResolverClient.history, HistoryRequest { moid: moid.to_owned(), newest: 0 })?,
+        )
+        .try_collect()
+        .await
     }
 
     /// The changes under a prefix, as they come. The first has only the position that they start after.
@@ -83,7 +87,7 @@ impl Client {
         &self,
         request: WatchRequest,
     ) -> Result<impl Stream<Item = Result<Change, Error>> + Unpin + use<>, Error> {
-        Ok(messages(call!(self, ResolverClient.watch, request)?))
+        Ok(messages(self.audience, call!(self, ResolverClient.watch, request)?))
     }
 }
 
@@ -91,7 +95,7 @@ impl Client {
 impl Client {
     pub async fn register(&self, request: RegisterRequest) -> Result<Receipt, Error> {
         if let Some(excess) = request.description.as_ref().and_then(limits::exceeded_by) {
-            return Err(ErrorKind::Invalid.because(excess));
+            return Err(ErrorKind::Invalid.because(excess).told_to(self.audience));
         }
         call!(self, RegistrarClient.register, request)
     }
@@ -103,7 +107,7 @@ impl Client {
     ) -> Result<impl Stream<Item = Result<Vec<Result<Receipt, Error>>, Error>> + Unpin + use<S>, Error> {
         let answers =
             call!(self, RegistrarClient.register_bulk, batches.map(|records| RegisterBulkRequest { records }))?;
-        Ok(messages(answers).map_ok(|answer| answer.results.into_iter().map(registered).collect()))
+        Ok(messages(self.audience, answers).map_ok(|answer| answer.results.into_iter().map(registered).collect()))
     }
 
     pub async fn update(&self, request: UpdateRequest) -> Result<Receipt, Error> {
@@ -209,8 +213,8 @@ impl Client {
     }
 }
 
-pub(crate) fn messages<T>(stream: Streaming<T>) -> impl Stream<Item = Result<T, Error>> + Unpin {
-    stream.map_err(|status: Status| Error::from_status(status))
+pub(crate) fn messages<T>(audience: Audience, stream: Streaming<T>) -> impl Stream<Item = Result<T, Error>> + Unpin {
+    stream.map_err(move |status: Status| Error::from_status(&status, audience))
 }
 
 fn resolved(resolution: Resolution) -> Result<Record, Error> {

@@ -16,9 +16,10 @@ use std::fs::File;
 use std::io::{self, BufRead, BufReader};
 use std::path::Path;
 
-use aws_lc_rs::digest::{Context, SHA256};
 pub use moid_proto::certificate::{Certificate, Party};
 use moid_proto::delegation::Delegation;
+use moid_proto::notice;
+use moid_proto::signing::Hasher;
 use moid_proto::v1::FileDigest;
 use pem::{EncodeConfig, LineEnding, Pem};
 
@@ -35,8 +36,8 @@ impl Anchor {
     /// Reads DER or PEM.
     pub fn read(bytes: &[u8]) -> Result<Self, Error> {
         let delegation = Delegation::from_der(&der(bytes, ANCHOR_LABEL)).filter(|root| root.is_under(root));
-        let refusal = "it is no anchor, or it was changed; `moid node anchor` writes one";
-        delegation.map(Self).ok_or_else(|| ErrorKind::Invalid.because(refusal))
+
+        delegation.map(Self).ok_or_else(|| ErrorKind::Invalid.because(notice!(ANCHOR_UNREADABLE)))
     }
 
     /// The root's node code.
@@ -56,7 +57,7 @@ impl Anchor {
     /// What a certificate in DER or PEM says, if a node of this federation signed exactly that. It may have expired.
     pub fn verify(&self, certificate: &[u8]) -> Result<Certificate, Error> {
         Certificate::verify(&der(certificate, CERTIFICATE_LABEL), &self.0)
-            .map_err(|flaw| ErrorKind::Invalid.because(flaw.to_string()))
+            .map_err(|flaw| ErrorKind::Invalid.because(flaw))
     }
 }
 
@@ -67,8 +68,7 @@ pub fn to_pem(der: &[u8]) -> String {
 
 /// The name, size and hash of a file, as a certificate lists them.
 pub fn digest(path: &Path) -> io::Result<FileDigest> {
-    let (mut file, mut hash, mut size) =
-        (BufReader::with_capacity(1 << 16, File::open(path)?), Context::new(&SHA256), 0);
+    let (mut file, mut hash, mut size) = (BufReader::with_capacity(1 << 16, File::open(path)?), Hasher::default(), 0);
     while let piece @ [_, ..] = file.fill_buf()? {
         let length = piece.len();
         hash.update(piece);
@@ -76,7 +76,7 @@ pub fn digest(path: &Path) -> io::Result<FileDigest> {
         file.consume(length);
     }
     let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
-    Ok(FileDigest { name, size, sha256: hash.finish().as_ref().to_vec() })
+    Ok(FileDigest { name, size, sha256: hash.finish().to_vec() })
 }
 
 fn armoured(der: &[u8], label: &str) -> String {

@@ -4,11 +4,12 @@ use std::net::IpAddr;
 use std::time::Duration;
 
 use http::Uri;
+use moid_proto::{Audience, Face, Language, notice};
 use tonic::Request;
 use tonic::metadata::AsciiMetadataValue;
 use tonic::transport::{Certificate, Channel, ClientTlsConfig, Endpoint, Identity};
 
-use crate::error::root_cause;
+use crate::transport::{self, bare_host};
 use crate::{Error, ErrorKind};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
@@ -20,6 +21,7 @@ const PING_EVERY: Duration = Duration::from_secs(20);
 pub struct Client {
     pub(crate) channel: Channel,
     pub(crate) authorization: Option<AsciiMetadataValue>,
+    pub(crate) audience: Audience,
 }
 
 /// The settings of a [`Client`].
@@ -30,19 +32,32 @@ pub struct Builder {
     authority: Option<Vec<u8>>,
     identity: Option<Identity>,
     cleartext: bool,
+    audience: Audience,
 }
 
 impl Client {
     /// `server` is a URL such as `https://moid.example.org:4160`. Without a scheme it is `http`.
     pub fn builder(server: &str) -> Builder {
         let server = if server.contains("://") { server.to_owned() } else { format!("http://{server}") };
-        Builder { server, token: None, authority: None, identity: None, cleartext: false }
+        Builder {
+            server,
+            token: None,
+            authority: None,
+            identity: None,
+            cleartext: false,
+            audience: Audience::default(),
+        }
     }
 
     pub(crate) fn request<T>(&self, message: T) -> Request<T> {
         let mut request = Request::new(message);
         if let Some(authorization) = &self.authorization {
             request.metadata_mut().insert("authorization", authorization.clone());
+        }
+        if self.audience != Audience::default() {
+            let Audience { language, face } = self.audience;
+            request.metadata_mut().insert("accept-language", AsciiMetadataValue::from_static(language.word()));
+            request.metadata_mut().insert(Face::METADATA, AsciiMetadataValue::from_static(face.word()));
         }
         request
     }
@@ -69,36 +84,65 @@ impl Builder {
         Self { cleartext: allowed, ..self }
     }
 
+    /// Asks for errors, warnings and notes in `zh` or `en`; a tag such as `zh-CN` will do. Any other language gives
+    /// English, which is also the default. Codes are the same in both.
+    pub fn language(mut self, language: &str) -> Self {
+        self.audience.language = Language::from_tag(language).unwrap_or_default();
+        self
+    }
+
+    /// Asks for advice that names the flags of the `moid` program, which is its only caller.
+    #[doc(hidden)]
+    pub fn for_command_line(mut self) -> Self {
+        self.audience.face = Face::Command;
+        self
+    }
+
     pub async fn connect(self) -> Result<Client, Error> {
-        let Self { server, token, authority, identity, cleartext } = self;
-        let invalid = |cause: String| ErrorKind::Invalid.because(format!("cannot use the server {server}: {cause}"));
-        let mut endpoint = Endpoint::from_shared(server.clone()).map_err(|error| invalid(root_cause(&error)))?;
+        let audience = self.audience;
+        self.open().await.map_err(|error| error.told_to(audience))
+    }
+
+    async fn open(self) -> Result<Client, Error> {
+        let Self { server, token, authority, identity, cleartext, audience } = self;
+        let Ok(mut endpoint) = Endpoint::from_shared(server.clone()) else {
+            return Err(ErrorKind::Invalid.because(notice!(SERVER_URL_INVALID, server)));
+        };
         if endpoint.uri().scheme_str() == Some("https") {
             let tls = ClientTlsConfig::new().timeout(CONNECT_TIMEOUT);
-            let tls = match authority {
+            let mut tls = match authority {
                 Some(pem) => tls.ca_certificate(Certificate::from_pem(pem)),
                 None => tls.with_native_roots(),
             };
-            let tls = identity.into_iter().fold(tls, ClientTlsConfig::identity);
-            endpoint = endpoint.tls_config(tls).map_err(|error| invalid(root_cause(&error)))?;
+            if let Some(identity) = identity {
+                tls = tls.identity(identity);
+            }
+            endpoint = endpoint
+                .tls_config(tls)
+                .map_err(|_| ErrorKind::Invalid.because(notice!(CLIENT_TLS_UNUSABLE, server)))?;
         } else if identity.is_some() {
-            return Err(invalid("a client certificate needs https".into()));
+            return Err(ErrorKind::Invalid.because(notice!(CLIENT_CERTIFICATE_NEEDS_HTTPS, server)));
         } else if token.is_some() && !cleartext && !is_loopback(endpoint.uri()) {
-            return Err(invalid("the token would travel in clear text; use https, or allow that explicitly".into()));
+            return Err(ErrorKind::Invalid.because(notice!(CLIENT_TOKEN_UNPROTECTED, server)));
         }
-        let authorization = token.map(|token| format!("Bearer {token}").parse::<AsciiMetadataValue>()).transpose();
-        let mut authorization = authorization.map_err(|_| ErrorKind::Unauthenticated.because("that is not a token"))?;
-        authorization.iter_mut().for_each(|value| value.set_sensitive(true));
+        let authorization = token.as_deref().map(bearer).transpose()?;
         let endpoint = endpoint.connect_timeout(CONNECT_TIMEOUT).http2_keep_alive_interval(PING_EVERY);
-        let channel = endpoint.connect().await.map_err(|error| {
-            ErrorKind::Unavailable.because(format!("cannot reach a node at {server}: {}", root_cause(&error)))
-        })?;
-        Ok(Client { channel, authorization })
+        match endpoint.connect().await {
+            Ok(channel) => Ok(Client { channel, authorization, audience }),
+            Err(error) => {
+                let cause = transport::connect_cause(error.into(), endpoint.uri()).await;
+                Err(ErrorKind::Unavailable.because(notice!(NODE_UNREACHABLE, server, cause)))
+            }
+        }
     }
 }
 
-pub(crate) fn bare_host(uri: &Uri) -> &str {
-    uri.host().unwrap_or_default().trim_matches(['[', ']'])
+fn bearer(token: &str) -> Result<AsciiMetadataValue, Error> {
+    let Ok(mut value) = format!("Bearer {token}").parse::<AsciiMetadataValue>() else {
+        return Err(ErrorKind::Unauthenticated.because(notice!(CLIENT_TOKEN_MALFORMED)));
+    };
+    value.set_sensitive(true);
+    Ok(value)
 }
 
 pub(crate) fn is_loopback(uri: &Uri) -> bool {

@@ -2,9 +2,11 @@
 
 use std::time::Duration;
 
-use moid_proto::v1::Notice;
-use moid_proto::{ParseError, Refusal};
+use moid_proto::notice::codes;
+use moid_proto::{Audience, Language, Notice, ParseError, Refusal, notice};
 use tonic::{Code, Status};
+
+use crate::transport;
 
 /// Why a call failed.
 #[derive(Clone, Debug, thiserror::Error)]
@@ -57,6 +59,17 @@ impl Error {
         self.notice.argument("nearest").filter(|_| self.kind == ErrorKind::NotFound)
     }
 
+    /// This error with its text in `zh` or `en`, such as for one of [`crate::ors`] or [`crate::certificate`], which
+    /// are in English. Any other language gives English.
+    pub fn in_language(self, language: &str) -> Self {
+        self.told_to(Audience { language: Language::from_tag(language).unwrap_or_default(), ..Audience::default() })
+    }
+
+    pub(crate) fn told_to(mut self, audience: Audience) -> Self {
+        audience.render(&mut self.notice);
+        self
+    }
+
     pub(crate) fn refused(code: Code, refusal: impl Into<Refusal>) -> Self {
         let kind = match code {
             Code::InvalidArgument | Code::OutOfRange | Code::Unimplemented => ErrorKind::Invalid,
@@ -70,12 +83,18 @@ impl Error {
         Self { kind, notice: Box::new(refusal.into().notice), retry_after: None }
     }
 
-    pub(crate) fn from_status(status: Status) -> Self {
-        let mut error = Self::refused(status.code(), Refusal::from_status(&status));
-        if let Some(source) = std::error::Error::source(&status) {
-            error = error.kind.because(format!("the connection to the node failed: {}", root_cause(source)));
+    /// A node's refusal keeps the node's own words. `audience` is for the statuses that no node made.
+    pub(crate) fn from_status(status: &Status, audience: Audience) -> Self {
+        let mut error = Self::refused(status.code(), Refusal::from_status(status));
+        if let Some(source) = std::error::Error::source(status) {
+            error = error.kind.because(notice!(NODE_CONNECTION_FAILED, cause = transport::cause(source)));
             // The node may only have closed an idle connection.
-            return Self { retry_after: Some(Duration::ZERO), ..error };
+            return Self { retry_after: Some(Duration::ZERO), ..error.told_to(audience) };
+        }
+        if codes::UNCODED.is(&error.notice)
+            && let Some(notice) = transport::foreign_status(status.code())
+        {
+            error = error.kind.because(notice).told_to(audience);
         }
         let wait_ms = status.metadata().get("grpc-retry-pushback-ms").and_then(|ms| ms.to_str().ok()?.parse().ok());
         Self { retry_after: wait_ms.map(Duration::from_millis), ..error }
@@ -85,7 +104,7 @@ impl Error {
 impl ErrorKind {
     pub(crate) fn because(self, notice: impl Into<Notice>) -> Error {
         let mut notice = Box::new(notice.into());
-        notice.text = notice.to_string();
+        Audience::default().render(&mut notice);
         Error { kind: self, notice, retry_after: None }
     }
 }
@@ -94,9 +113,4 @@ impl From<ParseError> for Error {
     fn from(error: ParseError) -> Self {
         ErrorKind::Invalid.because(error)
     }
-}
-
-/// Transport errors wrap each other, and only the innermost says what happened.
-pub(crate) fn root_cause(error: &(dyn std::error::Error + 'static)) -> String {
-    error.source().map_or_else(|| error.to_string(), root_cause)
 }

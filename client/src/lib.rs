@@ -8,6 +8,9 @@
 //! # Ok(()) }
 //! ```
 //!
+//! An [`Error`] has a [kind](Error::kind) and a stable [code](Error::code) for programs. Its text is for people, and
+//! is in the language that [`Builder::language`] asked for.
+//!
 //! Messages gain fields from release to release, so build them with `..Default::default()`, and give a `match` on
 //! one of their enumerations a `_` arm.
 
@@ -20,6 +23,7 @@ pub mod ors;
 mod retry;
 mod safekeeping;
 mod services;
+mod transport;
 
 pub use connection::{Builder, Client};
 pub use error::{Error, ErrorKind};

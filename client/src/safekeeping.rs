@@ -13,7 +13,8 @@ use crate::{Client, Error};
 impl Client {
     /// The bytes of a backup file, which holds the node's private key.
     pub async fn backup(&self) -> Result<impl Stream<Item = Result<Vec<u8>, Error>> + Unpin + use<>, Error> {
-        Ok(messages(call!(self, AdministrationClient.backup, BackupRequest {})?).map_ok(|chunk| chunk.bytes))
+        Ok(messages(self.audience, call!(self, AdministrationClient.backup, BackupRequest {})?)
+            .map_ok(|chunk| chunk.bytes))
     }
 
     /// Has the node verify its stored log. The error for a damaged one names the first bad entry.

@@ -6,12 +6,12 @@ use std::time::Duration;
 
 use hickory_proto::op::{Edns, Message, MessageType, OpCode, Query, ResponseCode};
 use hickory_proto::rr::{Name, RData, RecordType};
-use moid_proto::ors;
+use moid_proto::{notice, ors};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{TcpStream, UdpSocket};
 use tokio::time::timeout;
 
-use crate::{Error, ErrorKind};
+use crate::{Error, ErrorKind, transport};
 
 const TRIES: usize = 3;
 const REFERRALS: usize = 8;
@@ -22,7 +22,7 @@ const UDP_BYTES: u16 = 1_232;
 pub(super) async fn naptr(server: SocketAddr, labels: &[String], secure: bool) -> Result<Vec<(String, String)>, Error> {
     // Labels may hold any octet, so they go in as bytes and no IDNA runs over them.
     let name = Name::from_labels(labels.iter().map(String::as_bytes))
-        .map_err(|error| ErrorKind::Invalid.because(format!("the identifier has no DNS name: {error}")))?;
+        .map_err(|_| ErrorKind::Invalid.because(notice!(LOOKUP_NO_DNS_NAME)))?;
     let mut query = Message::new(rand::random(), MessageType::Query, OpCode::Query);
     query.metadata.recursion_desired = true;
     query.metadata.authentic_data = secure;
@@ -35,11 +35,9 @@ pub(super) async fn naptr(server: SocketAddr, labels: &[String], secure: bool) -
     match response.metadata.response_code {
         ResponseCode::NoError | ResponseCode::NXDomain => {}
         ResponseCode::Refused => {
-            let message =
-                format!("the DNS server at {server} has no zone for {name}; is the node or the DNS root another?");
-            return Err(ErrorKind::NotFound.because(message));
+            return Err(ErrorKind::NotFound.because(notice!(LOOKUP_NO_ZONE, server, name = name.to_string())));
         }
-        code => return Err(unavailable(server, format!("answered: {code}"))),
+        code => return Err(ErrorKind::Unavailable.because(notice!(LOOKUP_FAILED, server, rcode = u16::from(code)))),
     }
     let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
     let services = response.answers.iter().filter_map(|record| match &record.data {
@@ -54,22 +52,19 @@ async fn validated(server: SocketAddr, mut query: Message, name: &Name) -> Resul
     let is_answer = |it: &Message| matches!(it.metadata.response_code, ResponseCode::NoError | ResponseCode::NXDomain);
     let response = ask(server, &query).await?;
     if is_answer(&response) && !response.metadata.authentic_data {
-        return Err(ErrorKind::Insecure.because(format!(
-            "the answer for {name} is not validated: its zone is unsigned, or {server} is no resolver with a trust anchor for it"
-        )));
+        return Err(ErrorKind::Insecure.because(notice!(LOOKUP_NOT_VALIDATED, name = name.to_string(), server)));
     }
     // A resolver reports bad signatures as it does any failure. If it can answer without checking, they were the cause.
     query.metadata.checking_disabled = true;
     if response.metadata.response_code == ResponseCode::ServFail && is_answer(&ask(server, &query).await?) {
-        return Err(
-            ErrorKind::Insecure.because(format!("the answer for {name} is bogus: it fails validation at {server}"))
-        );
+        return Err(ErrorKind::Insecure.because(notice!(LOOKUP_BOGUS, name = name.to_string(), server)));
     }
     Ok(response)
 }
 
 async fn ask(server: SocketAddr, query: &Message) -> Result<Message, Error> {
-    exchange(server, query).await.map_err(|error| unavailable(server, format!("gave no answer: {error}")))
+    let silent = |error| notice!(LOOKUP_NO_ANSWER, server, cause = transport::cause(&error));
+    exchange(server, query).await.map_err(|error| ErrorKind::Unavailable.because(silent(error)))
 }
 
 /// Follows referrals by their glue. DNS cannot name a port, so every server is asked on the port of the first.
@@ -84,13 +79,12 @@ async fn descend(mut server: SocketAddr, query: &Message) -> Result<(SocketAddr,
         }
         let glue =
             response.additionals.iter().filter(|record| delegated(&record.name)).find_map(|it| it.data.ip_addr());
-        server.set_ip(glue.ok_or_else(|| unavailable(server, "refers to a name server without its address".into()))?);
+        let Some(address) = glue else {
+            return Err(ErrorKind::Unavailable.because(notice!(LOOKUP_REFERRAL_WITHOUT_ADDRESS, server)));
+        };
+        server.set_ip(address);
     }
-    Err(unavailable(server, "is at the end of too many referrals".into()))
-}
-
-fn unavailable(server: SocketAddr, cause: String) -> Error {
-    ErrorKind::Unavailable.because(format!("the DNS server at {server} {cause}"))
+    Err(ErrorKind::Unavailable.because(notice!(LOOKUP_TOO_MANY_REFERRALS, server)))
 }
 
 async fn exchange(server: SocketAddr, query: &Message) -> io::Result<Message> {
@@ -125,7 +119,7 @@ async fn by_tcp(server: SocketAddr, packet: &[u8], query: &Message) -> io::Resul
     stream.write_all(&[&(packet.len() as u16).to_be_bytes(), packet].concat()).await?;
     let mut packet = vec![0; stream.read_u16().await?.into()];
     stream.read_exact(&mut packet).await?;
-    response_to(query, &packet).ok_or_else(|| io::Error::other("it answered another question"))
+    response_to(query, &packet).ok_or_else(|| io::Error::other(notice!(LOOKUP_OTHER_QUESTION)))
 }
 
 fn response_to(query: &Message, packet: &[u8]) -> Option<Message> {

@@ -9,7 +9,7 @@ use http::response::Parts;
 use http::{Request, StatusCode, Uri};
 use http_body_util::{BodyExt, Empty, Limited};
 use hyper_util::rt::TokioIo;
-use moid_proto::limits;
+use moid_proto::{limits, notice};
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, ServerName};
 use rustls::{ClientConfig, RootCertStore};
@@ -18,8 +18,7 @@ use tokio::net::TcpStream;
 use tokio::time::timeout;
 use tokio_rustls::TlsConnector;
 
-use crate::connection::bare_host;
-use crate::error::root_cause;
+use crate::transport::{self, bare_host};
 use crate::{Error, ErrorKind, retry};
 
 const PATIENCE: Duration = Duration::from_secs(20);
@@ -28,7 +27,7 @@ type Failure = Box<dyn std::error::Error + Send + Sync>;
 
 pub(super) fn parse(url: &str) -> Result<Uri, Error> {
     let uri = url.parse::<Uri>().ok().filter(|uri| matches!(uri.scheme_str(), Some("http" | "https")));
-    uri.ok_or_else(|| ErrorKind::Invalid.because(format!("{url:?} is not an http or https URL")))
+    uri.ok_or_else(|| ErrorKind::Invalid.because(notice!(FETCH_URL_INVALID, url)))
 }
 
 pub(super) async fn json(url: &str, token: Option<&str>, authority: Option<&[u8]>) -> Result<String, Error> {
@@ -36,9 +35,15 @@ pub(super) async fn json(url: &str, token: Option<&str>, authority: Option<&[u8]
 }
 
 async fn json_once(url: &str, token: Option<&str>, authority: Option<&[u8]>) -> Result<String, Error> {
-    let fetched = timeout(PATIENCE, get(parse(url)?, token, authority)).await.unwrap_or_else(|late| Err(late.into()));
-    let (Parts { status, headers, .. }, body) = fetched
-        .map_err(|error| ErrorKind::Unavailable.because(format!("cannot fetch {url}: {}", root_cause(&*error))))?;
+    let uri = parse(url)?;
+    let fetched = timeout(PATIENCE, get(&uri, token, authority)).await.unwrap_or_else(|late| Err(late.into()));
+    let (Parts { status, headers, .. }, body) = match fetched {
+        Ok(answer) => answer,
+        Err(error) => {
+            let cause = transport::connect_cause(error, &uri).await;
+            return Err(ErrorKind::Unavailable.because(notice!(FETCH_FAILED, url, cause)));
+        }
+    };
     let kind = match status {
         StatusCode::OK => return Ok(String::from_utf8_lossy(&body).into_owned()),
         StatusCode::UNAUTHORIZED => ErrorKind::Unauthenticated,
@@ -46,12 +51,13 @@ async fn json_once(url: &str, token: Option<&str>, authority: Option<&[u8]>) -> 
         StatusCode::NOT_FOUND => ErrorKind::NotFound,
         _ => ErrorKind::Unavailable,
     };
-    let mut error = kind.because(format!("{url} answered {status}"));
+    let mut error =
+        kind.because(notice!(FETCH_REFUSED, url, status = notice::words(status.as_str(), "", status.to_string())));
     error.retry_after = headers.get(RETRY_AFTER).and_then(|it| it.to_str().ok()?.parse().ok()).map(Duration::from_secs);
     Err(error)
 }
 
-async fn get(uri: Uri, token: Option<&str>, authority: Option<&[u8]>) -> Result<(Parts, Bytes), Failure> {
+async fn get(uri: &Uri, token: Option<&str>, authority: Option<&[u8]>) -> Result<(Parts, Bytes), Failure> {
     let mut request = Request::get(uri.path_and_query().map_or("/", |path| path.as_str()))
         .header(HOST, uri.authority().map_or("", |authority| authority.as_str()))
         .header(ACCEPT, "application/json");
@@ -61,9 +67,9 @@ async fn get(uri: Uri, token: Option<&str>, authority: Option<&[u8]>) -> Result<
     let request = request.body(Empty::new())?;
     let is_secure = uri.scheme_str() == Some("https");
     let stream =
-        TcpStream::connect((bare_host(&uri), uri.port_u16().unwrap_or(if is_secure { 443 } else { 80 }))).await?;
+        TcpStream::connect((bare_host(uri), uri.port_u16().unwrap_or(if is_secure { 443 } else { 80 }))).await?;
     if is_secure {
-        let name = ServerName::try_from(bare_host(&uri).to_owned())?;
+        let name = ServerName::try_from(bare_host(uri).to_owned())?;
         send(connector(authority)?.connect(name, stream).await?, request).await
     } else {
         send(stream, request).await

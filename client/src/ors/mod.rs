@@ -8,7 +8,7 @@ mod fetch;
 
 use std::net::SocketAddr;
 
-use moid_proto::{Identifier, ors};
+use moid_proto::{Identifier, notice, ors};
 
 use crate::connection::is_loopback;
 use crate::{Error, ErrorKind};
@@ -70,7 +70,7 @@ impl Lookup {
     pub fn home(self, public_url: &str, token: &str, cleartext: bool) -> Result<Self, Error> {
         let uri = fetch::parse(public_url)?;
         if uri.scheme_str() != Some("https") && !cleartext && !is_loopback(&uri) {
-            return Err(ErrorKind::Invalid.because(format!("the token would travel to {public_url} in clear text")));
+            return Err(ErrorKind::Invalid.because(notice!(CLIENT_TOKEN_UNPROTECTED, server = public_url)));
         }
         let home = Home { public_url: public_url.trim_end_matches('/').to_owned(), token: token.trim().to_owned() };
         Ok(Self { home: Some(home), ..self })
@@ -90,16 +90,16 @@ impl Lookup {
             place.get_or_insert(payload);
         }
         if services == Services::default() {
-            return Err(ErrorKind::NotFound.because(format!("{identifier} was not found in DNS")));
+            return Err(ErrorKind::NotFound.because(notice!(LOOKUP_NOT_FOUND, name = identifier)));
         }
         Ok(services)
     }
 
     /// The second step: the record in JSON, as far as the caller may see it.
     pub async fn record(&self, identifier: &Identifier, services: &Services) -> Result<String, Error> {
-        let rinf = services.rinf.as_deref();
-        let rinf =
-            rinf.ok_or_else(|| ErrorKind::NotFound.because(format!("DNS has no ORS+RINF record for {identifier}")))?;
+        let Some(rinf) = &services.rinf else {
+            return Err(ErrorKind::NotFound.because(notice!(LOOKUP_NO_RINF, name = identifier)));
+        };
         let authority = self.authority.as_deref();
         let Some(Home { public_url, token }) = &self.home else { return fetch::json(rinf, None, authority).await };
         // The token goes to the home node alone, and only ever to read this very record.
