@@ -3,6 +3,7 @@
 mod cli;
 mod commands;
 mod failure;
+mod language;
 mod output;
 mod serve;
 mod session;

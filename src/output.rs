@@ -3,7 +3,11 @@
 use std::fmt::Display;
 use std::io::{self, Write};
 
+use moid_proto::Notice;
+use moid_proto::notice::codes;
 use serde_json::Value;
+
+use crate::language;
 
 /// Prints a line of results.
 pub(crate) fn line(text: impl Display) -> io::Result<()> {
@@ -18,6 +22,17 @@ pub(crate) fn json(value: &Value) -> io::Result<()> {
 /// Prints progress or a warning. Failing to is no reason to stop.
 pub(crate) fn note(text: impl Display) {
     writeln!(io::stderr(), "{}", tame(&text.to_string())).ok();
+}
+
+/// Prints a line that is no result. Failing to is no reason to stop.
+pub(crate) fn aside(text: impl Display) {
+    note(text);
+}
+
+/// Prints a failure with its code, which is what to search the manual for.
+pub(crate) fn error(notice: &Notice) {
+    let code = if codes::UNCODED.is(notice) { String::new() } else { format!(" [{}]", notice.code) };
+    aside(format_args!("{}{}{code}", language::pick("错误：", "error: "), language::text(notice)));
 }
 
 /// Prints an object as a heading and one line for each value under it.

@@ -5,9 +5,10 @@ use std::{env, fs};
 
 use anyhow::{Context, Result, ensure};
 use moid_client::Client;
+use moid_proto::Language;
 use serde_json::Value;
 
-use crate::output;
+use crate::{language, output};
 
 const DEFAULT_SERVER: &str = "http://127.0.0.1:4160";
 
@@ -42,7 +43,8 @@ pub(crate) struct Session {
 
 impl Session {
     pub(crate) async fn connect(&self) -> Result<Client> {
-        let mut builder = Client::builder(&self.server).cleartext(self.cleartext);
+        let builder = Client::builder(&self.server).cleartext(self.cleartext);
+        let mut builder = builder.language(self.result_language().word()).for_command_line();
         if let Some(token) = self.token()? {
             builder = builder.token(&token);
         }
@@ -53,6 +55,11 @@ impl Session {
             builder = builder.certificate(&read_bytes(certificate)?, &read_bytes(key)?);
         }
         Ok(builder.connect().await?)
+    }
+
+    /// The language of results, and so of the words that the node is asked for. JSON is always English.
+    pub(crate) fn result_language(&self) -> Language {
+        if self.json { Language::En } else { language::current() }
     }
 
     /// Whether the user said which node to talk to.

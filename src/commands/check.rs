@@ -13,6 +13,7 @@ use crate::{failure, output};
 
 #[derive(clap::Args)]
 pub(crate) struct Check {
+    /// Identifiers in any spelling
     #[arg(required = true, value_name = "MOID")]
     identifiers: Vec<String>,
     /// Decode the node's own segments by the naming rule in this file

@@ -9,6 +9,7 @@ use crate::output;
 
 #[derive(clap::Args)]
 pub(crate) struct Completions {
+    /// The shell that will read them
     shell: clap_complete::Shell,
 }
 

@@ -56,17 +56,27 @@ pub(crate) enum Node {
     },
     /// At the root: extend a delegation, or end its suspension
     Renew {
+        /// The node's code
         code: String,
         /// The delegation's last day [default: in five years]
         #[arg(long, value_name = "DATE", value_parser = expiry)]
         until: Option<i64>,
     },
     /// At the root: shut a node out until it is renewed
-    Suspend { code: String },
+    Suspend {
+        /// The node's code
+        code: String,
+    },
     /// At the root: shut a node out for ever
-    Revoke { code: String },
+    Revoke {
+        /// The node's code
+        code: String,
+    },
     /// At the root: let a node that has lost entries start a new epoch
-    AllowEpoch { code: String },
+    AllowEpoch {
+        /// The node's code
+        code: String,
+    },
     /// After a restore: fetch the missing entries from a fully trusted follower, and take writes again
     Recover,
     /// After a restore: take writes again without the missing entries, in a new epoch. Prints the retired MOIDs
@@ -74,13 +84,19 @@ pub(crate) enum Node {
     /// Replace this node's key, and print the new fingerprint
     Rekey,
     /// Say how much of this node's log a peer may mirror
-    Trust { code: String, trust: Trust },
+    Trust {
+        /// The node's code
+        code: String,
+        /// What it may mirror
+        trust: Trust,
+    },
     /// Print this node's standing, and each mirror's position and lag
     Status,
 }
 
 #[derive(clap::Args)]
 pub(crate) struct Application {
+    /// The node's code
     code: String,
     /// The applicant's fingerprint; needed where several ask for one code
     #[arg(long)]

@@ -55,6 +55,7 @@ enum Via {
 
 #[derive(clap::Args)]
 pub(crate) struct History {
+    /// The record's MOID
     moid: String,
 }
 

@@ -30,7 +30,10 @@ pub(crate) enum Profiles {
         toml: bool,
     },
     /// Add a profile to the node, or a new version of one
-    Add { file: PathBuf },
+    Add {
+        /// The profile, in TOML
+        file: PathBuf,
+    },
 }
 
 #[derive(clap::Args)]
@@ -45,7 +48,10 @@ pub(crate) struct Which {
 #[derive(clap::Subcommand)]
 pub(crate) enum Naming {
     /// Declare the rule of a class, from a file
-    Add { file: PathBuf },
+    Add {
+        /// The rule, in TOML
+        file: PathBuf,
+    },
     /// Print the node's rules
     List,
 }

@@ -45,6 +45,7 @@ pub(crate) enum Service {
     },
     /// Give a service a later last day
     Renew {
+        /// The service's MOID
         moid: String,
         /// Its new last day, in Beijing time
         #[arg(long, value_name = "DATE")]
@@ -52,6 +53,7 @@ pub(crate) enum Service {
     },
     /// Add the digests of delivered files to a service. The files stay on this machine
     Deliver {
+        /// The service's MOID
         moid: String,
         /// Repeat it for more
         #[arg(long, required = true, num_args = 1..)]
@@ -59,6 +61,7 @@ pub(crate) enum Service {
     },
     /// End a service at once, and for good
     Revoke {
+        /// The service's MOID
         moid: String,
         /// Why. Whoever holds the code reads this
         #[arg(long)]
@@ -66,6 +69,7 @@ pub(crate) enum Service {
     },
     /// Write the certificate of a service that you are a party to
     Certificate {
+        /// The service's MOID
         moid: String,
         #[command(flatten)]
         out: certificate::Out,

@@ -20,6 +20,7 @@ pub(crate) enum Tags {
     Decode(Decode),
     /// Bind a chip's factory identifier (TID) to a record, so that no other chip passes for it
     Bind {
+        /// The record's MOID
         moid: String,
         /// In hex. An empty one ends the binding
         factory_id: String,
@@ -55,6 +56,7 @@ pub(crate) struct Encode {
 
 #[derive(clap::Args)]
 pub(crate) struct Decode {
+    /// A tag's data in hex
     #[arg(required_unless_present = "file")]
     hex: Vec<String>,
     /// A reader's export; - is standard input

@@ -11,6 +11,7 @@ use crate::session::Session;
 
 #[derive(clap::Args)]
 pub(crate) struct Trace {
+    /// The record's MOID
     moid: String,
     /// How many steps to go each way [default: 8]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=32))]

@@ -70,6 +70,7 @@ pub(crate) struct Transfer {
 
 #[derive(clap::Args)]
 struct Which {
+    /// The record's MOID
     moid: String,
     /// Refuse unless this is still the current version
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]

@@ -13,7 +13,10 @@ use crate::output;
 #[derive(clap::Subcommand)]
 pub(crate) enum Config {
     /// Check a file's keys and values, and read the certificates and keys that it names
-    Check { file: PathBuf },
+    Check {
+        /// A TOML file of settings, whose keys are the flags' names
+        file: PathBuf,
+    },
 }
 
 impl Config {

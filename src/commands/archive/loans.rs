@@ -17,6 +17,7 @@ pub(crate) struct Lend {
     /// The person or unit that will have it
     #[arg(long, value_name = "NAME")]
     borrower: String,
+    /// What it is needed for
     #[arg(long, value_name = "TEXT")]
     purpose: Option<String>,
     /// The last day, in Beijing time
@@ -29,13 +30,16 @@ pub(crate) struct Lend {
 
 #[derive(clap::Args)]
 pub(crate) struct Approve {
+    /// The loan's number
     #[arg(required = true, value_name = "NUMBER")]
     numbers: Vec<u64>,
 }
 
 #[derive(clap::Args)]
 pub(crate) struct Reject {
+    /// The loan's number
     number: u64,
+    /// Why. The applicant reads this
     #[arg(long)]
     reason: String,
 }

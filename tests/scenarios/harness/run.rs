@@ -16,6 +16,7 @@ pub(crate) struct Ran {
 pub(crate) fn moid() -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_moid"));
     command.env_remove("MOID_SERVER").env_remove("MOID_TOKEN").env_remove("MOID_CA").env_remove("MOID_STORE");
+    command.env("MOID_LANG", "en");
     command
 }
 

@@ -1,4 +1,7 @@
-//! The command line.
+//! The command line: its commands, their help, and mistakes in their use.
+
+mod help;
+mod usage;
 
 use anyhow::Result;
 use clap::parser::ValueSource;
@@ -8,14 +11,14 @@ use crate::commands::{
     archive, callers, certificate, check, files, import, manual, node, read, repair, rules, safekeeping, search,
     service, tag, trace, watch, write,
 };
-use crate::serve;
 use crate::session::Session;
+use crate::{language, serve};
 
 /// A registry and resolver for MOIDs, the identifiers of meteorological digital objects (QX/T 617).
 ///
 /// Exit status: 0 done; 1 refused, not found, or some records failed; 2 wrong usage; 3 the server is unavailable.
 #[derive(Parser)]
-#[command(name = "moid", version, propagate_version = true)]
+#[command(name = "moid", version, propagate_version = true, arg = language::argument())]
 pub(crate) struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -115,8 +118,8 @@ enum Command {
 impl Cli {
     /// Parses the program's arguments, or exits.
     pub(crate) fn read() -> Self {
-        let matches = Self::command().get_matches();
-        let mut cli = Self::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+        let matches = in_language(Self::command()).try_get_matches().unwrap_or_else(|error| usage::exit(&error));
+        let mut cli = Self::from_arg_matches(&matches).unwrap_or_else(|error| usage::exit(&error));
         cli.session.was_given_a_server = matches.value_source("server") == Some(ValueSource::CommandLine);
         cli
     }
@@ -130,6 +133,10 @@ impl Cli {
             }
         }
     }
+}
+
+fn in_language(program: clap::Command) -> clap::Command {
+    if language::is_chinese() { help::Translations::load().apply(program) } else { program }
 }
 
 impl Command {
@@ -171,8 +178,8 @@ impl Command {
             Self::Repair(command) => command.run(session).await,
             Self::Audit(command) => command.run(session).await,
             Self::Config(command) => command.run(),
-            Self::Completions(command) => command.run(Cli::command()),
-            Self::Man(command) => command.run(Cli::command()),
+            Self::Completions(command) => command.run(in_language(Cli::command())),
+            Self::Man(command) => command.run(in_language(Cli::command().disable_help_subcommand(true))),
         }
     }
 }
