@@ -7,8 +7,8 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use moid_proto::limits::NESTING;
 use moid_proto::v1::{Disclosure, Element, Override, Value};
 
-use crate::check::has_content;
 use crate::fault::quoted;
+use crate::path::has_content;
 use crate::profile::Siblings;
 use crate::spelling::trimmed;
 use crate::{Definition, Fault, Profile};
@@ -49,10 +49,11 @@ pub fn set_elements(profile: &Profile, metadata: &mut Vec<Element>, set: Vec<Ele
     // Parents come before their children, whatever order they were given in.
     changes.sort_by(|one, other| one.steps.cmp(&other.steps));
     changes.dedup_by(|later, first| {
-        later.steps == first.steps && {
-            first.values.append(&mut later.values);
-            true
+        if later.steps != first.steps {
+            return false;
         }
+        first.values.append(&mut later.values);
+        true
     });
     for change in &mut changes {
         let element = Element::new("", std::mem::take(&mut change.values));

@@ -4,14 +4,19 @@
 //! [`Profile::check`] normalises and validates, and [`redact`] keeps what a reader may see.
 
 mod check;
+mod dates;
 mod disclose;
+mod doi;
 mod edit;
 mod fault;
+mod heading;
 pub mod json;
+mod mask;
 mod naming;
 mod path;
 mod profile;
 pub mod read;
+mod shape;
 mod spelling;
 pub mod tag;
 #[cfg(test)]
@@ -19,9 +24,10 @@ mod trial;
 pub mod write;
 
 pub use check::urls::is_target_url;
-pub use disclose::{Mask, Redacted, mask_text, redact, written_back};
+pub use disclose::{Redacted, mask_text, redact, written_back};
 pub use edit::{merge_overrides, set_elements};
 pub use fault::{Fault, Findings};
+pub use mask::Mask;
 pub use naming::{Decoded, NamingRule};
 pub use profile::{Code, CodeList, Definition, Kind, Obligation, Profile, Xml};
 pub use spelling::{is_invisible, narrow};

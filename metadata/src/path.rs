@@ -2,6 +2,8 @@
 
 use moid_proto::v1::{Element, Value};
 
+use crate::spelling::trimmed;
+
 /// The values of the first element of this name.
 pub(crate) fn values<'a>(elements: &'a [Element], name: &str) -> &'a [Value] {
     elements.iter().find(|element| element.name == name).map_or(&[], |element| &element.values)
@@ -23,6 +25,11 @@ pub(crate) fn text_at<'a>(elements: &'a [Element], path: &str) -> Option<&'a str
         None => values(elements, path).iter().map(|value| value.text.as_str()).find(|text| !text.is_empty()),
         Some((name, rest)) => values(elements, name).iter().find_map(|value| text_at(&value.elements, rest)),
     }
+}
+
+/// Whether anything is left of an element once its blank values are dropped.
+pub(crate) fn has_content(element: &Element) -> bool {
+    element.values.iter().any(|value| !trimmed(&value.text).is_empty() || value.elements.iter().any(has_content))
 }
 
 /// Where a walk stands. Each step lives on the stack and points at the one above.

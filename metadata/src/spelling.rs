@@ -44,3 +44,12 @@ pub(crate) fn key(name: &str) -> String {
 pub(crate) fn is_digits(text: &str) -> bool {
     !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
 }
+
+/// The shape of a BCP 47 tag, with too few digits to hold a telephone number.
+pub(crate) fn is_language_tag(tag: &str) -> bool {
+    let is_subtag = |part: &str| (1..=8).contains(&part.len()) && part.bytes().all(|byte| byte.is_ascii_alphanumeric());
+    tag.len() <= 35
+        && tag.split('-').all(is_subtag)
+        && tag.bytes().take_while(|byte| *byte != b'-').all(|byte| byte.is_ascii_alphabetic())
+        && tag.bytes().filter(u8::is_ascii_digit).count() <= 4
+}

@@ -1,6 +1,6 @@
 //! The characters of texts and language tags. A record must survive being written as XML 1.0.
 
-use crate::spelling::trimmed;
+use crate::spelling::{is_language_tag, trimmed};
 
 /// The worst character of a text, by its code point.
 pub(super) enum Flaw {
@@ -37,13 +37,4 @@ pub(super) fn tidy_language(tag: &mut String) -> bool {
         *tag = trimmed(tag).replace('_', "-");
     }
     tag.is_empty() || is_language_tag(tag)
-}
-
-/// The shape of a BCP 47 tag, with too few digits to hold a telephone number.
-pub(crate) fn is_language_tag(tag: &str) -> bool {
-    let is_subtag = |part: &str| (1..=8).contains(&part.len()) && part.bytes().all(|byte| byte.is_ascii_alphanumeric());
-    tag.len() <= 35
-        && tag.split('-').all(is_subtag)
-        && tag.bytes().take_while(|byte| *byte != b'-').all(|byte| byte.is_ascii_alphabetic())
-        && tag.bytes().filter(u8::is_ascii_digit).count() <= 4
 }

@@ -3,9 +3,9 @@
 use moid_proto::v1::{Element, Value};
 
 use super::characters::{self, Flaw};
-use super::{Checker, fault, has_content, moves};
+use super::{Checker, fault, moves};
 use crate::fault::quoted;
-use crate::path::Place;
+use crate::path::{Place, has_content};
 use crate::profile::Siblings;
 use crate::spelling::{key, trim};
 use crate::{Definition, Fault, Kind};
@@ -72,7 +72,9 @@ impl<'a> Checker<'a> {
 
     fn value(&mut self, value: &mut Value, definition: Option<&'a Definition>, place: &Place<'_>) {
         if !value.elements.is_empty() {
-            definition.into_iter().for_each(|group| moves::apply(&mut value.elements, group));
+            if let Some(group) = definition {
+                moves::apply(&mut value.elements, group);
+            }
             self.elements(&mut value.elements, definition.map(|definition| &definition.children), Some(place));
         }
         if value.text.is_empty() {

@@ -2,13 +2,13 @@
 //! and changes nothing when run again on its own result.
 
 mod characters;
-pub(crate) mod dates;
+
 mod elements;
 pub(crate) mod levels;
 mod moves;
 mod obligations;
 mod overrides;
-mod shapes;
+
 #[cfg(test)]
 mod tests;
 pub(crate) mod urls;
@@ -18,10 +18,8 @@ use moid_proto::limits::{NESTING, RECORD_BYTES};
 use moid_proto::v1::{Description, Element, Level};
 use prost::Message;
 
-pub(crate) use characters::is_language_tag;
+use crate::path::{self, Place};
 
-use crate::path::Place;
-use crate::spelling::trimmed;
 use crate::{Definition, Fault, Findings, Profile};
 
 /// More faults than anyone reads; the bound keeps the report of a hostile record small.
@@ -52,11 +50,24 @@ impl Profile {
         }
         checker.findings
     }
-}
 
-/// Whether anything is left of an element once its blank values are dropped.
-pub(crate) fn has_content(element: &Element) -> bool {
-    element.values.iter().any(|value| !trimmed(&value.text).is_empty() || value.elements.iter().any(has_content))
+    /// Checks a record whose parent is not at hand. What it may yet inherit is a warning, in place of errors.
+    /// `implied` is the record that it will be registered under.
+    pub fn check_alone(&self, description: &mut Description, implied: Option<&str>) -> Findings {
+        let mut findings = self.check(description);
+        let Some(parent) = self.parent(&description.metadata).or(implied) else { return findings };
+        let is_left_to_parent = |fault: &mut Fault| {
+            let own = self.top.by_id(fault.element()).filter(|own| own.row.inherit.is_some());
+            own.is_some_and(|own| path::values(&description.metadata, own.id()).is_empty())
+        };
+        let left: Vec<_> = findings.errors.extract_if(.., is_left_to_parent).collect();
+        if !left.is_empty() {
+            let ids = left.iter().map(Fault::element).collect::<Vec<_>>().join(", ");
+            let message = format!("{ids} must come from the parent {parent}, which only its node can check");
+            findings.warnings.push(Fault::new("", message));
+        }
+        findings
+    }
 }
 
 fn is_deeper(elements: &[Element], levels: usize) -> bool {

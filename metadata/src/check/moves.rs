@@ -3,8 +3,8 @@
 
 use moid_proto::v1::{Element, Value};
 
-use super::has_content;
 use crate::Definition;
+use crate::path::has_content;
 use crate::spelling::{key, trimmed};
 
 /// Takes away the wrappers around the children of these values.

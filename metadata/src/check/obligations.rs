@@ -2,11 +2,11 @@
 
 use moid_proto::v1::Element;
 
-use super::{Checker, dates, fault};
+use super::{Checker, fault};
 use crate::path::{self, Place};
 use crate::profile::Siblings;
 use crate::profile::file::{Otherwise, Test};
-use crate::{Definition, Kind, Obligation};
+use crate::{Definition, Kind, Obligation, dates};
 
 impl Checker<'_> {
     pub(super) fn obligations(&mut self, elements: &[Element], known: &Siblings, above: Option<&Place<'_>>) {

@@ -131,7 +131,7 @@ fn a_code_is_accepted_by_its_number_or_any_name_unless_that_is_ambiguous() {
 }
 
 #[test]
-fn misfits_are_kept_where_the_profile_says_so() {
+fn mismatches_are_kept_where_the_profile_says_so() {
     let profile = toy(&["w: type = 'date', otherwise = 'warn'", "k: type = 'date', otherwise = 'keep'"], "").unwrap();
     for (metadata, warnings) in
         [(json!({"w": ["实时"]}), 1), (json!({"k": ["实时"]}), 0), (json!({"k": ["03/04/2021"]}), 1)]

@@ -4,7 +4,7 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use super::mask;
+use crate::mask;
 use crate::spelling::{is_invisible, narrow};
 
 /// Masks the e-mail addresses, mobile numbers and resident ID numbers in a text. The result is borrowed if there are none.

@@ -1,7 +1,7 @@
 //! Keeping from a reader what they may not see (QX/T 617, 9 d). Whatever is not known to be open is closed.
 
 mod free_text;
-mod mask;
+
 mod redact;
 #[cfg(test)]
 mod tests;
@@ -11,7 +11,7 @@ use std::collections::HashSet;
 use moid_proto::v1::{Disclosure, Element, Override};
 
 pub use free_text::mask_text;
-pub use mask::Mask;
+
 pub use redact::{Redacted, redact};
 
 use crate::Profile;

@@ -8,12 +8,12 @@ use std::collections::HashSet;
 
 use moid_proto::v1::{Disclosure, Element, Override, Value};
 
-use super::{Mask, mask_text};
-use crate::check::is_language_tag;
+use super::mask_text;
 use crate::path::Place;
 use crate::profile::Siblings;
+use crate::spelling::is_language_tag;
 use crate::spelling::narrow;
-use crate::{Kind, Profile};
+use crate::{Kind, Mask, Profile};
 
 /// What a reader may see of some metadata.
 #[derive(Clone, Debug, Default, PartialEq)]

@@ -2,6 +2,7 @@ use moid_proto::v1::Disclosure::{Open, Owner, Party};
 use serde_json::{Value as Json, json};
 
 use super::*;
+use crate::Mask;
 use crate::trial::{Trial, built_in, described, elements, toy};
 
 fn contact() -> Json {

@@ -9,7 +9,7 @@ use moid_proto::v1::{Description, Disclosure};
 use moid_proto::{Class, Explanation, Identifier, Moid, Notice, mint_segment};
 use serde::Deserialize;
 
-use crate::check::dates;
+use crate::dates;
 use crate::fault::quoted;
 use crate::path::text_at;
 use crate::profile::file;
@@ -127,13 +127,13 @@ impl NamingRule {
 
     /// What each own segment of a MOID stands for, or why the MOID does not follow this rule.
     pub fn decode(&self, moid: &Moid) -> Result<Vec<Decoded>, Fault> {
-        let misfit = |message: String| Fault::new("", message).citing(CLAUSE);
+        let mismatch = |message: String| Fault::new("", message).citing(CLAUSE);
         let own = Identifier::Named(moid.clone()).explain().split_off(6);
         if moid.class() != self.class {
-            return Err(misfit(format!("the rule is for class {}, and the MOID is of {}", self.class, moid.class())));
+            return Err(mismatch(format!("the rule is for class {}, and the MOID is of {}", self.class, moid.class())));
         } else if own.len() != self.segments.len() {
             let names: Vec<&str> = self.segments.iter().map(|(segment, _)| &*segment.en).collect();
-            return Err(misfit(format!(
+            return Err(mismatch(format!(
                 "the MOID has {} own segments, and the rule has {}: {}",
                 own.len(),
                 names.len(),
@@ -143,7 +143,7 @@ impl NamingRule {
         let decode = |((segment, codes), found): (&(Segment, Option<CodeList>), Explanation)| {
             let (meaning_zh, meaning) = segment
                 .meaning(&found, codes.as_ref())
-                .map_err(|cause| misfit(format!("segment {} ({}) {cause}", found.segment, segment.en)))?;
+                .map_err(|cause| mismatch(format!("segment {} ({}) {cause}", found.segment, segment.en)))?;
             Ok(Decoded { segment: found.segment, zh: segment.zh.clone(), en: segment.en.clone(), meaning_zh, meaning })
         };
         self.segments.iter().zip(own).map(decode).collect()
@@ -186,7 +186,10 @@ impl Segment {
             }
         };
         let refusal = || r"cannot be a segment, which has at most 63 letters, digits and / \ - ~ % # @ & _".to_owned();
-        is_segment(&segment).then(|| segment.to_ascii_uppercase()).ok_or_else(refusal)
+        if !is_segment(&segment) {
+            return Err(refusal());
+        }
+        Ok(segment.to_ascii_uppercase())
     }
 
     /// The meaning in Chinese and English, or what is wrong with the segment.

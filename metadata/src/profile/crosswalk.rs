@@ -7,7 +7,7 @@ use moid_proto::Notice;
 use moid_proto::v1::{Disclosure, Element, Value};
 
 use super::{Definition, Kind, Profile, Siblings};
-use crate::check::dates;
+use crate::dates;
 use crate::path;
 
 const TERMS: [&str; 15] = [
@@ -72,7 +72,9 @@ pub(super) fn link(table: &BTreeMap<String, Vec<String>>, top: &mut Siblings) ->
                 open = false;
             }
         }
-        sources.extend(open.then_some(source));
+        if open {
+            sources.push(source);
+        }
     }
     Ok(sources)
 }

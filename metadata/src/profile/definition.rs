@@ -216,12 +216,6 @@ impl Siblings {
     }
 }
 
-impl Test {
-    pub(crate) fn asks_presence(&self) -> bool {
-        self.is.is_empty() && self.starts_with.is_empty() && self.contains.is_empty()
-    }
-}
-
 impl fmt::Display for Test {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let asked = [("is", &self.is), ("starts with", &self.starts_with), ("contains", &self.contains)];

@@ -11,16 +11,16 @@ const TEXTS: [&str; 8] =
 impl Profile {
     /// Every element has a value, some that repeat have two, and `level` is what the security classes set.
     pub(crate) fn example(&self, seed: u64) -> Description {
-        let metadata = Dice(seed).elements(self.elements());
+        let metadata = Generator(seed).elements(self.elements());
         let mut description = Description { profile: self.name.clone(), metadata, ..Description::default() };
         assert_eq!(self.check(&mut description), crate::Findings::default(), "{} with seed {seed}", self.name);
         description
     }
 }
 
-struct Dice(u64);
+struct Generator(u64);
 
-impl Dice {
+impl Generator {
     fn below(&mut self, bound: usize) -> usize {
         self.0 = self.0.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
         (self.0 >> 33) as usize % bound

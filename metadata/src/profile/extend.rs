@@ -22,7 +22,9 @@ fn merge(base: &mut Table, extension: Table) {
             (_, Some(Value::Table(old)), Value::Table(new)) => merge(old, new),
             ("elements", Some(Value::Array(old)), Value::Array(new)) => merge_rows(old, new, "id"),
             ("codes", Some(Value::Array(old)), Value::Array(new)) => merge_rows(old, new, "code"),
-            (_, _, new) => drop(base.insert(key, new)),
+            (_, _, new) => {
+                base.insert(key, new);
+            }
         }
     }
 }

@@ -138,6 +138,12 @@ pub(crate) struct Test {
     pub(crate) contains: Vec<String>,
 }
 
+impl Test {
+    pub(crate) fn asks_presence(&self) -> bool {
+        self.is.is_empty() && self.starts_with.is_empty() && self.contains.is_empty()
+    }
+}
+
 fn one_or_more<'de, D: Deserializer<'de>>(input: D) -> Result<Vec<String>, D::Error> {
     #[derive(Deserialize)]
     #[serde(untagged, expecting = "expected an element's id, or a list of ids")]

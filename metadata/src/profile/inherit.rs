@@ -6,7 +6,7 @@ use moid_proto::v1::{Description, Disclosure, Element, Override};
 use super::file::Parent;
 use super::{Definition, Kind, Profile, Siblings};
 use crate::spelling::trimmed;
-use crate::{Fault, Findings, path};
+use crate::{Fault, path};
 
 pub(super) fn check_parent(parent: Option<&Parent>, top: &Siblings) -> Result<(), Notice> {
     let holds_one_moid = |id: &str| top.by_id(id).is_some_and(|found| found.kind == Kind::Moid && !found.repeats());
@@ -14,9 +14,7 @@ pub(super) fn check_parent(parent: Option<&Parent>, top: &Siblings) -> Result<()
         (Some(parent), _) if !holds_one_moid(&parent.element) || parent.profiles.is_empty() => {
             Err(crate::profile::at("parent", "needs an element of type moid that does not repeat, and a profile"))
         }
-        (None, Some(heir)) => {
-            Err(crate::profile::at(format!("element {:?}", heir.id()), "inherits, but from no parent"))
-        }
+        (None, Some(own)) => Err(crate::profile::at(format!("element {:?}", own.id()), "inherits, but from no parent")),
         _ => Ok(()),
     }
 }
@@ -49,37 +47,19 @@ impl Profile {
                 Fault::new(&link.element, message).citing(self.element(&link.element).and_then(|found| found.clause()))
             );
         }
-        for heir in self.elements() {
-            let Some(source) = heir.row.inherit.as_ref().and_then(|id| parent.top.by_id(id)) else { continue };
+        for own in self.elements() {
+            let Some(source) = own.row.inherit.as_ref().and_then(|id| parent.top.by_id(id)) else { continue };
             let values = path::values(&theirs.metadata, source.id());
-            if values.is_empty() || self.given(&description.metadata, heir.id()).any(crate::check::has_content) {
+            if values.is_empty() || self.given(&description.metadata, own.id()).any(crate::path::has_content) {
                 continue;
             }
-            description.metadata.push(Element::new(heir.id(), values.to_vec()));
-            let closest = closest(source, theirs);
-            if closest > heir.disclosure {
-                description.overrides.push(Override { element: heir.id().to_owned(), disclosure: closest.into() });
+            description.metadata.push(Element::new(own.id(), values.to_vec()));
+            let strictest = strictest(source, theirs);
+            if strictest > own.disclosure {
+                description.overrides.push(Override { element: own.id().to_owned(), disclosure: strictest.into() });
             }
         }
         Ok(())
-    }
-
-    /// Checks a record whose parent is not at hand. What it may yet inherit is a warning, in place of errors.
-    /// `implied` is the record that it will be registered under.
-    pub fn check_alone(&self, description: &mut Description, implied: Option<&str>) -> Findings {
-        let mut findings = self.check(description);
-        let Some(parent) = self.parent(&description.metadata).or(implied) else { return findings };
-        let is_left_to_parent = |fault: &mut Fault| {
-            let heir = self.top.by_id(fault.element()).filter(|heir| heir.row.inherit.is_some());
-            heir.is_some_and(|heir| path::values(&description.metadata, heir.id()).is_empty())
-        };
-        let left: Vec<_> = findings.errors.extract_if(.., is_left_to_parent).collect();
-        if !left.is_empty() {
-            let ids = left.iter().map(Fault::element).collect::<Vec<_>>().join(", ");
-            let message = format!("{ids} must come from the parent {parent}, which only its node can check");
-            findings.warnings.push(Fault::new("", message));
-        }
-        findings
     }
 
     /// The elements that will be called `id` once the metadata is checked.
@@ -89,7 +69,7 @@ impl Profile {
 }
 
 /// The strictest disclosure of an element or of anything under it, by the profile or by the record.
-fn closest(source: &Definition, record: &Description) -> Disclosure {
+fn strictest(source: &Definition, record: &Description) -> Disclosure {
     let overrides = record.overrides.iter().filter(|it| it.element.split('.').next() == Some(source.id()));
     let below = source.children.descendants().map(Definition::disclosure);
     overrides.map(Override::disclosure).chain(below).fold(source.disclosure, Ord::max)

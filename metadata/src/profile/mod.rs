@@ -64,10 +64,12 @@ impl Profile {
         } else if file.elements.is_empty() {
             return Err(crate::profile::at("elements", "a profile needs at least one"));
         }
-        let mut top = tree::grow(&file)?;
+        let mut top = tree::build(&file)?;
         let crosswalk = crosswalk::link(&file.dublin_core, &mut top)?;
         inherit::check_parent(file.parent.as_ref(), &top)?;
-        file.xml.iter().try_for_each(|xml| xml.check(&top))?;
+        if let Some(xml) = &file.xml {
+            xml.check(&top)?;
+        }
 
         let (mut headings, mut classes) = (HashMap::new(), HashMap::new());
         for definition in top.descendants() {
@@ -76,7 +78,9 @@ impl Profile {
                     classes.entry(name.clone()).or_insert_with(|| definition.path.clone());
                 }
                 let path = headings.entry(name).or_insert_with(|| Some(definition.path.clone()));
-                path.take_if(|path| *path != definition.path);
+                if path.as_ref() != Some(&definition.path) {
+                    *path = None;
+                }
             }
         }
         let references = top.all.iter().filter(|element| element.kind == Kind::Moid);

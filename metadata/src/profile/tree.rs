@@ -1,4 +1,4 @@
-//! Grows a file's rows into the tree of definitions, and refuses rows that contradict themselves or each other.
+//! Builds the tree of definitions from a file's rows, and refuses rows that contradict themselves or each other.
 //! After this, the engine trusts every name that a definition mentions.
 
 use std::collections::BTreeMap;
@@ -16,17 +16,17 @@ use crate::spelling::key;
 /// Groups within groups multiply, so a short file could otherwise fill the memory.
 const DEFINITIONS: usize = 10_000;
 
-pub(super) fn grow(file: &File) -> Result<Siblings, Notice> {
+pub(super) fn build(file: &File) -> Result<Siblings, Notice> {
     let mut lists = BTreeMap::new();
     for (name, list) in &file.lists {
         let list = list.clone().indexed().map_err(|cause| crate::profile::at(format!("list {name}"), cause))?;
         lists.insert(name.as_str(), Arc::new(list));
     }
     let top = Above { path: "", clause: file.clause.as_deref(), disclosure: Disclosure::Open };
-    Grower { groups: &file.groups, lists, count: 0 }.siblings(file.elements.clone(), top)
+    Builder { groups: &file.groups, lists, count: 0 }.siblings(file.elements.clone(), top)
 }
 
-struct Grower<'a> {
+struct Builder<'a> {
     groups: &'a BTreeMap<String, Group>,
     lists: BTreeMap<&'a str, Arc<CodeList>>,
     count: usize,
@@ -50,7 +50,7 @@ impl Above<'_> {
     }
 }
 
-impl Grower<'_> {
+impl Builder<'_> {
     /// A row with a dotted `id` is a child of the row that its first part names.
     fn siblings(&mut self, rows: Vec<Row>, above: Above<'_>) -> Result<Siblings, Notice> {
         let (mut nested, own): (Vec<Row>, Vec<Row>) = rows.into_iter().partition(|row| row.id.contains('.'));
@@ -122,7 +122,10 @@ impl Grower<'_> {
             condition: None,
             dublin_core: None,
         };
-        contradiction(&definition).map_or(Ok(definition), |cause| Err(refuse(cause.to_owned())))
+        match contradiction(&definition) {
+            Some(cause) => Err(refuse(cause.to_owned())),
+            None => Ok(definition),
+        }
     }
 }
 
@@ -172,7 +175,9 @@ fn contradiction(definition: &Definition) -> Option<&'static str> {
 /// A condition that names no sibling, or a code that is never stored, would silently never hold.
 fn check_mentions(row: &Row, siblings: &Siblings) -> Result<(), String> {
     let sibling = |id: &str| siblings.by_id(id).ok_or_else(|| format!("no element beside it has the id {id:?}"));
-    row.not_below.as_deref().map(sibling).transpose()?;
+    if let Some(other) = &row.not_below {
+        sibling(other)?;
+    }
     for test in row.when.iter().chain(&row.unless) {
         if test.elements.is_empty() {
             return Err("each test of when and unless needs an element".to_owned());

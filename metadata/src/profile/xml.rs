@@ -2,7 +2,7 @@
 
 use jiff::civil::Date;
 use moid_proto::Notice;
-use moid_proto::v1::Element;
+use moid_proto::v1::{Element, Value};
 use serde::Deserialize;
 
 use super::Siblings;
@@ -35,6 +35,12 @@ impl Xml {
     /// Otherwise the root is the one record, and its elements are nested tags.
     pub fn row(&self) -> Option<&str> {
         self.row.as_deref()
+    }
+
+    /// Several values as one attribute holds them.
+    pub(crate) fn attribute_text(values: &[Value]) -> String {
+        let texts = values.iter().map(|value| value.text.as_str()).filter(|text| !text.is_empty());
+        texts.collect::<Vec<_>>().join(";")
     }
 
     /// The name of a file that holds these records and is made on this day.

@@ -2,10 +2,12 @@
 
 use std::collections::HashMap;
 
-use moid_proto::v1::{Description, Level, Source, Value};
+use moid_proto::v1::{Description, Element, Level, Source, State, Value};
 
-use super::places::{Places, values_among_few};
-use crate::json::Submission;
+use super::name_index::{NameIndex, SEARCHED, values_among_few};
+use crate::check::levels::level_named;
+use crate::heading::{Field, Slot};
+use crate::json::{self, Submission, Tree};
 
 #[derive(Debug, Default)]
 pub(super) struct Draft {
@@ -19,8 +21,8 @@ pub(super) struct Draft {
     /// Cells that cannot be trusted. The rest of the record is still read, so that its faults are told too.
     pub(super) faults: Vec<String>,
     /// For the metadata, and for each long list under it by the steps to it. Whoever removes an element resets them.
-    pub(super) places: Places,
-    pub(super) places_below: HashMap<Vec<(String, usize)>, Places>,
+    pub(super) index: NameIndex,
+    pub(super) indexes_below: HashMap<Vec<(String, usize)>, NameIndex>,
 }
 
 pub(super) const REDACTED: &str =
@@ -62,15 +64,15 @@ impl Draft {
     }
 
     pub(super) fn add_value(&mut self, name: &str, value: Value) {
-        let values = self.places.values_of(&mut self.description.metadata, name);
+        let values = self.index.values_of(&mut self.description.metadata, name);
         // The bound keeps a huge list from taking quadratic time.
         if !values.iter().take(1000).any(|present| *present == value) {
             values.push(value);
         }
     }
 
-    pub(super) fn reset_places(&mut self) {
-        (self.places, self.places_below) = Default::default();
+    pub(super) fn reset_indexes(&mut self) {
+        (self.index, self.indexes_below) = Default::default();
     }
 
     /// Adds a party to `contact`, where all but its organisation is closed.
@@ -107,5 +109,75 @@ impl Draft {
     pub(super) fn keep_source(&mut self, media_type: &str, content: String) {
         let level = self.description.level;
         self.description.source = Some(Source { media_type: media_type.to_owned(), content, level });
+    }
+
+    /// Puts a value in its slot, or after the others if that is taken. Call [`Self::close_gaps`] at the end.
+    pub(super) fn place(&mut self, slot: &Slot, mut value: Value) {
+        if value.language.is_empty() {
+            value.language.clone_from(&slot.language);
+        }
+        let mut elements = &mut self.description.metadata;
+        for (depth, (name, position)) in (1..).zip(&slot.steps) {
+            let values = if elements.len() <= SEARCHED {
+                values_among_few(elements, name)
+            } else if depth == 1 {
+                self.index.values_of(elements, name)
+            } else {
+                self.indexes_below.entry(slot.steps[..depth - 1].to_vec()).or_default().values_of(elements, name)
+            };
+            let last = depth == slot.steps.len();
+            let taken = |present: &Value| !present.text.is_empty() || last && !present.elements.is_empty();
+            let position = if values.get(*position).is_some_and(taken) { values.len() } else { *position };
+            if values.len() <= position {
+                values.reserve_exact(usize::from(values.is_empty()));
+                values.resize_with(position + 1, Value::default);
+            }
+            if last {
+                return values[position] = value;
+            }
+            elements = &mut values[position].elements;
+        }
+    }
+
+    pub(super) fn close_gaps(&mut self) {
+        fn close(elements: &mut Vec<Element>) {
+            elements.retain_mut(|element| {
+                element.values.retain_mut(|value| {
+                    close(&mut value.elements);
+                    !value.text.is_empty() || !value.elements.is_empty()
+                });
+                !element.values.is_empty()
+            });
+        }
+        close(&mut self.description.metadata);
+        self.reset_indexes();
+    }
+
+    pub(super) fn set(&mut self, field: Field, text: &str) -> Result<(), String> {
+        let from_json = |key: &str| {
+            let tree = Tree::parse(text).map_err(|error| format!("not valid JSON: {error}"))?;
+            json::from_tree(Tree::Object(vec![(key.to_owned(), tree)])).map(|submission| submission.description)
+        };
+        match field {
+            Field::Moid if self.moid.as_ref().is_some_and(|moid| moid != text) => {
+                return Err("the record has two MOIDs".to_owned());
+            }
+            Field::Moid => self.moid = Some(text.to_owned()),
+            Field::Url => self.description.urls.push(text.to_owned()),
+            Field::Level => {
+                self.raise(level_named(text).map_err(|cause| cause + ", or --map the column to an element")?)
+            }
+            Field::Profile => self.description.profile = text.to_ascii_lowercase(),
+            Field::State => {
+                let state = text.parse::<State>().map_err(|error| error.to_string())?;
+                (self.reserve, self.deleted) = (state == State::Reserved, state == State::Withdrawn);
+            }
+            Field::Redacted if self.deleted => {}
+            Field::Redacted => return Err(REDACTED.to_owned()),
+            Field::Disclosure => self.description.overrides.extend(from_json("disclosure")?.overrides),
+            Field::Relations => self.description.relations.extend(from_json("relations")?.relations),
+            Field::Metadata => self.description.metadata.extend(from_json("metadata")?.metadata),
+        }
+        Ok(())
     }
 }

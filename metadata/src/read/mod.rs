@@ -5,12 +5,12 @@
 //! Whatever was guessed or passed over is told once, in [`Reader::take_notes`].
 
 mod draft;
-pub(crate) mod heading;
+
 mod json;
 mod keys;
-mod mapping;
+
+mod name_index;
 mod place;
-mod places;
 mod request;
 mod scans;
 mod setting;
@@ -38,7 +38,7 @@ pub use place::Place;
 pub use request::own_moid;
 pub use scans::Scans;
 use setting::Setting;
-pub(crate) use standards::doi;
+
 use text::Text;
 use tracking::{Notes, Progress};
 

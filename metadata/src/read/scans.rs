@@ -28,7 +28,7 @@ const SHORTEST_TAG: usize = 48;
 /// How many lines a quoted cell of a file may run on for.
 const CELL_LINES: usize = 20;
 /// How comments and totals start.
-const ASIDES: [&str; 5] = ["#", "sep=", "total", "合计", "总计"];
+const COMMENT_STARTS: [&str; 5] = ["#", "sep=", "total", "合计", "总计"];
 const DELIMITERS: [char; 4] = [',', '\t', ';', '|'];
 
 /// Headings, the most telling first.
@@ -172,11 +172,11 @@ impl Iterator for Scans {
             if !has_long_hex(&row) {
                 let (columns, cells) = (Columns::of(&row), cells(&row, None));
                 self.columns = columns.or(self.columns);
-                let is_aside = cells
+                let is_comment = cells
                     .iter()
                     .find(|cell| !cell.is_empty())
-                    .is_none_or(|first| ASIDES.iter().any(|start| first.to_lowercase().starts_with(start)));
-                if columns.is_some() || is_aside || self.number <= self.title_lines {
+                    .is_none_or(|first| COMMENT_STARTS.iter().any(|start| first.to_lowercase().starts_with(start)));
+                if columns.is_some() || is_comment || self.number <= self.title_lines {
                     continue;
                 }
             }

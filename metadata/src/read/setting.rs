@@ -1,12 +1,16 @@
-//! The user's options, and the profiles that a file's records can have.
+//! The user's options, and what follows from them for tables and flat JSON alike: which profile a file's
+//! headings belong to, and what each means.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use moid_proto::Notice;
 
 use super::draft::Draft;
-use super::{Notes, Options};
-use crate::Profile;
+use super::{Column, Notes, Options};
+use crate::heading::Target;
+use crate::spelling::{key, trimmed};
+use crate::{Obligation, Profile};
 
 /// What the reader of every format needs.
 #[derive(Clone)]
@@ -72,4 +76,94 @@ impl Setting {
                 .once("no columns", || "--map and --id-column were not used, as this format has no columns".into());
         }
     }
+
+    /// What the user mapped a heading to.
+    pub(super) fn mapped(&self, heading: &str) -> Option<&str> {
+        let map = &self.options.map;
+        position(map.iter().map(|(column, _)| column.as_str()), heading).map(|index| map[index].1.as_str())
+    }
+
+    pub(super) fn target(&self, heading: &str, profile: &Profile) -> Target {
+        Target::of(self.mapped(heading).unwrap_or(heading), profile)
+    }
+
+    /// The profile that these headings fit best, and how many things they then name.
+    ///
+    /// Common words such as "title" belong to several profiles, so they count half for a profile that lacks over a
+    /// third of its mandatory elements, and `dc` wins a tie. Where `dc` finds a title, one more heading is not
+    /// enough to beat it: a stray "code" or "version" must not change the profile, and with it what is closed.
+    pub(super) fn fit(&self, headings: &[&str]) -> (Arc<Profile>, usize) {
+        let short = || headings.iter().filter(|heading| !heading.is_empty() && heading.len() < 300).take(2000);
+        let candidates = self.chosen.as_ref().map_or(&self.profiles[..], std::slice::from_ref);
+        let scored = candidates.iter().rev().map(|profile| {
+            let known = short().map(|heading| self.target(heading, profile)).filter(Target::is_known);
+            let paths: HashSet<_> = known.map(|target| target.path()).collect();
+            let tops: HashSet<_> = paths.iter().filter_map(|path| path.split('.').next()).collect();
+            let mandatory = || profile.elements().iter().filter(|e| e.obligation() == Obligation::Mandatory);
+            let found = mandatory().filter(|element| tops.contains(element.id())).count();
+            let is_dc = profile.name() == "dc";
+            let complete = found * 3 >= mandatory().count() * 2;
+            let points = paths.len() + usize::from(is_dc && tops.contains("title"));
+            ((points * if complete || is_dc { 2 } else { 1 }, is_dc), paths.len(), profile)
+        });
+        let (_, count, profile) = scored.max_by_key(|(score, ..)| *score).expect("dc is always there");
+        (profile.clone(), count)
+    }
+
+    /// Refuses a `--map` or `--id-column` that names none of these headings.
+    pub(super) fn check_named(&self, headings: &[&str]) -> Result<(), Notice> {
+        let Self { options, .. } = self;
+        for (index, (column, target)) in options.map.iter().enumerate() {
+            if trimmed(target).is_empty() || options.map[..index].iter().any(|(earlier, _)| earlier == column) {
+                return Err(Notice::from(format!("--map must give the column {column:?} exactly one element")));
+            }
+        }
+        let mapped = options.map.iter().map(|(column, _)| ("--map", column));
+        let mut named = mapped.chain(options.id_column.iter().map(|column| ("--id-column", column)));
+        match named.find(|(_, column)| position(headings.iter().copied(), column).is_none()) {
+            Some((option, column)) => {
+                Err(Notice::from(format!("{option} names {column:?}, but the columns are {}", listed(headings))))
+            }
+            None => Ok(()),
+        }
+    }
+
+    pub(super) fn columns(&self, headings: &[&str], profile: &Profile) -> Vec<Column> {
+        let column = |heading: &&str| {
+            let target = self.target(heading, profile);
+            Column { heading: (*heading).to_owned(), target: target.path(), known: target.is_known() }
+        };
+        headings.iter().filter(|heading| !heading.is_empty()).map(column).collect()
+    }
+
+    /// Tells of a profile that was recognised, and of the columns that it does not know.
+    pub(super) fn note_columns(&self, columns: &[Column], profile: &Profile) {
+        if self.chosen.is_none() && profile.name() != "dc" {
+            let note = || format!("the headings are those of the profile {}; give --profile if not", profile.name());
+            self.notes.once("recognised", note);
+        }
+        let unknown = columns.iter().filter(|column| !column.known).map(|column| match self.mapped(&column.heading) {
+            Some(target) => format!("{}={target}", column.heading),
+            None => column.heading.clone(),
+        });
+        let unknown = listed(&unknown.collect::<Vec<_>>());
+        if !unknown.is_empty() {
+            self.notes.once(&unknown, || {
+                format!("kept closed, as {} has no such elements (see --map): {unknown}", profile.name())
+            });
+        }
+    }
+}
+
+/// Where a name stands among others: as written if it does, or else in any case and spacing.
+pub(super) fn position<'a>(mut names: impl Iterator<Item = &'a str> + Clone, name: &str) -> Option<usize> {
+    names.clone().position(|other| other == name).or_else(|| names.position(|other| key(other) == key(name)))
+}
+
+pub(super) fn listed(names: &[impl AsRef<str>]) -> String {
+    const SHOWN: usize = 60;
+    let names: Vec<_> = names.iter().map(AsRef::as_ref).filter(|name| !name.is_empty()).collect();
+    let shown = names.iter().take(SHOWN).map(|name| format!("{:?}", &name[..name.floor_char_boundary(90)]));
+    let more = names.len().checked_sub(SHOWN + 1).map(|more| format!("and {} more", more + 1));
+    shown.chain(more).collect::<Vec<_>>().join(", ")
 }

@@ -11,34 +11,34 @@ use moid_proto::Notice;
 const TOPICS: usize = 200;
 
 #[derive(Clone, Default)]
-pub(super) struct Notes(Arc<Mutex<Told>>);
+pub(super) struct Notes(Arc<Mutex<NoteState>>);
 
 #[derive(Default)]
-struct Told {
+struct NoteState {
     waiting: Vec<Notice>,
     topics: HashSet<String>,
 }
 
 impl Notes {
     pub(super) fn add(&self, note: String) {
-        self.told().waiting.push(note.into());
+        self.state().waiting.push(note.into());
     }
 
     /// Adds the first note on a topic.
     pub(super) fn once(&self, topic: &str, note: impl FnOnce() -> String) {
-        let mut told = self.told();
-        if told.topics.len() <= TOPICS && !told.topics.contains(topic) {
-            let note = if told.topics.len() < TOPICS { note() } else { "further notes are left out".to_owned() };
-            told.topics.insert(topic.to_owned());
-            told.waiting.push(note.into());
+        let mut state = self.state();
+        if state.topics.len() <= TOPICS && !state.topics.contains(topic) {
+            let note = if state.topics.len() < TOPICS { note() } else { "further notes are left out".to_owned() };
+            state.topics.insert(topic.to_owned());
+            state.waiting.push(note.into());
         }
     }
 
     pub(super) fn take(&self) -> Vec<Notice> {
-        std::mem::take(&mut self.told().waiting)
+        std::mem::take(&mut self.state().waiting)
     }
 
-    fn told(&self) -> MutexGuard<'_, Told> {
+    fn state(&self) -> MutexGuard<'_, NoteState> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

@@ -25,7 +25,8 @@ pub(super) fn checked(field: Field, typed: &str) -> Result<String, Notice> {
     if field == Field::Code && cursor.may_number_copy() {
         value.push(cursor.next());
     }
-    cursor.end().map(|()| value)
+    cursor.end()?;
+    Ok(value)
 }
 
 impl<'a> Cursor<'a> {
@@ -89,7 +90,8 @@ impl<'a> Cursor<'a> {
         }
         self.mark(b"_")?;
         self.listed(&STOREROOMS, "K or Z")?;
-        self.digits(2, 2, "the storeroom's two digits").map(drop)
+        self.digits(2, 2, "the storeroom's two digits")?;
+        Ok(())
     }
 
     fn carrier(&mut self) -> Result<(), Notice> {
@@ -98,7 +100,8 @@ impl<'a> Cursor<'a> {
         if self.rest().starts_with(b"0") {
             return Err(self.expected("the carrier's number, without zeros in front"));
         }
-        self.digits(1, 9, "the carrier's number").map(drop)
+        self.digits(1, 9, "the carrier's number")?;
+        Ok(())
     }
 
     fn location(&mut self) -> Result<(), Notice> {
@@ -110,7 +113,8 @@ impl<'a> Cursor<'a> {
         self.mark(b"-")?;
         self.digits(2, 2, "the bay's two digits")?;
         self.mark(b"-")?;
-        self.digits(2, 2, "the shelf's two digits").map(drop)
+        self.digits(2, 2, "the shelf's two digits")?;
+        Ok(())
     }
 
     fn code(&mut self) -> Result<String, Notice> {

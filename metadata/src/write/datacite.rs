@@ -6,7 +6,7 @@ use moid_proto::v1::Value;
 
 use super::markup::{Markup, SCHEMA_INSTANCE};
 use super::summary::{Summary, calendar_date, day};
-use crate::read::doi;
+use crate::doi::doi;
 
 const UNAVAILABLE: &str = "(:unav)";
 const ROOT: [(&str, &str); 3] = [

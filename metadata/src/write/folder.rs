@@ -20,13 +20,13 @@ pub struct Folder {
     format: Format,
     profiles: Vec<Arc<Profile>>,
     public_url: String,
-    shared: Vec<Shared>,
+    shared: Vec<SharedFile>,
     /// The last number given to each name that was wanted more than once.
     taken: HashMap<String, u64>,
 }
 
 /// A file for many records. Its name may depend on all of them, so it has a provisional one.
-struct Shared {
+struct SharedFile {
     first: Record,
     path: PathBuf,
     writer: Writer<BufWriter<File>>,
@@ -49,7 +49,7 @@ impl Folder {
         }
         // Two rows belong together if their file's name does not depend on which comes first.
         let name = |pair: [&Record; 2]| rows?.file_name(pair.iter().map(|it| &it.metadata[..]), today());
-        let fits = |shared: &&mut Shared| {
+        let fits = |shared: &&mut SharedFile| {
             shared.first.profile == profile.name() && name([&shared.first, record]) == name([record, &shared.first])
         };
         if let Some(shared) = self.shared.iter_mut().find(fits) {
@@ -59,12 +59,12 @@ impl Folder {
         let mut writer = Writer::new(self.format, BufWriter::new(File::create_new(&path)?), &context);
         let pushed = writer.push(record);
         let first = Record { profile: profile.name().to_owned(), ..record.clone() };
-        self.shared.push(Shared { first, path, writer });
+        self.shared.push(SharedFile { first, path, writer });
         pushed
     }
 
     pub fn finish(mut self) -> Result<(), WriteError> {
-        for Shared { first, path, writer } in std::mem::take(&mut self.shared) {
+        for SharedFile { first, path, writer } in std::mem::take(&mut self.shared) {
             let name = writer.name.clone().unwrap_or_else(|| format!("{}.{}", first.profile, self.format.extension()));
             writer.finish()?;
             fs::rename(path, self.create(&name)?.0)?;

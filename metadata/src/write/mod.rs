@@ -28,7 +28,6 @@ use crate::{Profile, json, redact};
 pub use folder::Folder;
 pub use format::Format;
 use markup::DECLARATION;
-pub(crate) use profile_xml::as_one_text;
 use summary::Summary;
 use table::Table;
 pub use table::csv_sheet;

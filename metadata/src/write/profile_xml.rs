@@ -7,7 +7,7 @@ use moid_proto::v1::{Element, Record, Value};
 use serde_json::Value as Json;
 
 use super::markup::Markup;
-use crate::{Profile, json};
+use crate::{Profile, Xml, json};
 
 const KEPT: [&str; 10] =
     ["moid", "state", "level", "profile", "urls", "metadata", "relations", "disclosure", "redacted", "stub"];
@@ -24,10 +24,12 @@ pub(super) fn element(record: &Record, profile: &Profile) -> String {
     let is_known = |element: &Element| profile.element(&element.name).is_some() && is_name(&element.name);
     if let Some(row) = profile.xml().and_then(|xml| xml.row()) {
         let known = record.metadata.iter().filter(|element| is_known(element));
-        let texts: Vec<_> = known.map(|element| (element.name.as_str(), as_one_text(&element.values))).collect();
+        let texts: Vec<_> =
+            known.map(|element| (element.name.as_str(), Xml::attribute_text(&element.values))).collect();
         let attributes: Vec<_> = texts.iter().map(|(name, text)| (*name, text.as_str())).collect();
-        let fits =
-            |element: &Element| is_known(element) && element.values == [Value::text(as_one_text(&element.values))];
+        let fits = |element: &Element| {
+            is_known(element) && element.values == [Value::text(Xml::attribute_text(&element.values))]
+        };
         xml.group(row, &attributes, |xml| instruction(xml, record, profile, fits));
     } else {
         let fits = |element: &Element| is_known(element) && has_names(element);
@@ -37,12 +39,6 @@ pub(super) fn element(record: &Record, profile: &Profile) -> String {
         });
     }
     xml.finish()
-}
-
-/// Several values as one attribute holds them.
-pub(crate) fn as_one_text(values: &[Value]) -> String {
-    let texts = values.iter().map(|value| value.text.as_str()).filter(|text| !text.is_empty());
-    texts.collect::<Vec<_>>().join(";")
 }
 
 fn instruction(xml: &mut Markup, record: &Record, profile: &Profile, fits: impl Fn(&Element) -> bool) {

@@ -10,8 +10,8 @@ use moid_proto::v1::{Element, Record};
 use tempfile::SpooledTempFile;
 
 use super::WriteError;
-use crate::check::is_language_tag;
-use crate::read::heading::{Field, POSITIONS, Target};
+use crate::heading::{Field, POSITIONS, Target};
+use crate::spelling::is_language_tag;
 use crate::spelling::trimmed;
 use crate::{Definition, Profile, json};
 

@@ -6,7 +6,7 @@ use rust_xlsxwriter::{Color, DataValidation, Format, Formula, Workbook, Workshee
 
 use super::WriteError;
 use crate::check::levels::LEVELS;
-use crate::read::heading::{Field, Target};
+use crate::heading::{Field, Target};
 use crate::{Definition, Obligation, Profile};
 
 const LAST_ROW: u32 = 1_048_575;

@@ -10,10 +10,10 @@ use moid_proto::Notice;
 use moid_proto::v1::Element;
 
 use super::draft::Draft;
-use super::heading::Target;
-use super::mapping::position;
+use super::setting::position;
 use super::standards::{datacite, schema_org, wcmp2};
 use super::text::Text;
+use crate::heading::Target;
 
 use super::{Entry, Place, Setting, Source};
 use crate::Profile;
@@ -161,7 +161,7 @@ impl Objects {
         let profile = self.setting.profile(&draft.description.profile)?;
         let mapped = |element: &mut Element| self.setting.mapped(&element.name).is_some();
         for element in draft.description.metadata.extract_if(.., mapped).collect::<Vec<_>>() {
-            draft.reset_places();
+            draft.reset_indexes();
             put(&mut draft, &self.setting.target(&element.name, &profile), element)?;
             draft.close_gaps();
         }

@@ -1,6 +1,7 @@
 //! The DataCite metadata kernel, versions 2 to 4, in XML and in JSON.
 
-use super::{bounding_box, box_around, doi, doi_link};
+use super::{bounding_box, box_around};
+use crate::doi::{doi, doi_link};
 use crate::json::Tree;
 use crate::read::draft::Draft;
 use crate::read::xml::Node;

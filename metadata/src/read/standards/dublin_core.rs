@@ -2,7 +2,8 @@
 
 use moid_proto::v1::Value;
 
-use super::{bounding_box, doi, doi_link};
+use super::bounding_box;
+use crate::doi::{doi, doi_link};
 use crate::read::draft::Draft;
 use crate::read::xml::Node;
 

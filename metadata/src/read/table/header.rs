@@ -55,7 +55,7 @@ impl Header {
     }
 
     /// Greater is more likely the true header.
-    pub(super) fn merit(&self) -> impl Ord + use<> {
+    pub(super) fn score(&self) -> impl Ord + use<> {
         let width = self.headings.len();
         (self.known, width > 1 && width == self.usual_width, width, std::cmp::Reverse(self.number))
     }

@@ -67,7 +67,7 @@ pub(super) fn open(text: Text, setting: &Setting) -> Result<Source, Notice> {
     let candidates = stated.map_or(vec!['|', ';', '\t', ','], |delimiter| vec![delimiter]);
     let headers =
         candidates.into_iter().filter_map(|delimiter| Some((Header::find(&sample(delimiter), setting)?, delimiter)));
-    let Some((header, delimiter)) = headers.max_by_key(|(header, _)| header.merit()) else {
+    let Some((header, delimiter)) = headers.max_by_key(|(header, _)| header.score()) else {
         let fault = sample(',').into_iter().find_map(|row| Some(format!("line {}: {}", row.number, row.cells.err()?)));
         return Err(Notice::from(fault.unwrap_or_else(|| "the file has no headings".to_owned())));
     };

@@ -8,11 +8,11 @@ use moid_proto::v1::{Level, Value};
 
 use super::header::Header;
 use super::{Cell, Cells, Kind};
-use crate::check::dates::{self, Unreadable};
 use crate::check::levels::marking;
+use crate::dates::{self, Unreadable};
+use crate::heading::{Field, POSITIONS, Slot, Target};
 use crate::read::draft::{Draft, REDACTED};
-use crate::read::heading::{Field, POSITIONS, Slot, Target};
-use crate::read::mapping::{listed, position};
+use crate::read::setting::{listed, position};
 use crate::read::{Column, Entry, Place, Setting};
 use crate::spelling::is_digits;
 use crate::{Definition, Profile};

@@ -14,7 +14,7 @@ use moid_proto::Notice;
 use super::header::{Header, SAMPLE_ROWS};
 use super::rows::Table;
 use super::workbook::Workbook;
-use crate::read::mapping::{listed, position};
+use crate::read::setting::{listed, position};
 use crate::read::{Progress, Setting, Source, UNPACKED_BYTES};
 use crate::spelling::key;
 

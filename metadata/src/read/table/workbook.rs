@@ -181,7 +181,9 @@ impl<F: FnMut(Cells) -> bool> Rows<F> {
 fn uncalculated(book: &mut Xlsx<BufReader<File>>, sheet: &str) -> Result<Vec<(u32, u32)>, XlsxError> {
     let (mut reader, mut places) = (book.worksheet_cells_reader(sheet)?, Vec::new());
     while let Some(read) = reader.next_cell_with_formula()? {
-        places.extend((read.formula.is_some() && read.value == DataRef::Empty).then_some(read.pos));
+        if read.formula.is_some() && read.value == DataRef::Empty {
+            places.push(read.pos);
+        }
     }
     Ok(places)
 }

@@ -22,7 +22,7 @@ use crate::Profile;
 /// Elements in which every child should be a record, and the envelope that each belongs to.
 const LISTS: [(&str, &str); 3] = [("SearchResults", "CSW"), ("GetRecordByIdResponse", "CSW"), ("records", "")];
 /// What envelopes say about themselves.
-const TALK: &str = "responseDate request header about resumptionToken RequestId SearchStatus \
+const ENVELOPE_DETAILS: &str = "responseDate request header about resumptionToken RequestId SearchStatus \
                     schemaVersion datacentreSymbol isReferenceQuality";
 
 enum Form {
@@ -41,15 +41,15 @@ struct Records {
     /// The first record's format and envelope.
     format: Option<(String, Option<&'static str>)>,
     /// The name of the document's root, if that proved to be neither a record nor an envelope.
-    strange_root: Option<String>,
+    unknown_root: Option<String>,
     ended: bool,
 }
 
 pub(super) fn open(text: Text, setting: &Setting) -> Result<Source, Notice> {
     let (parser, last_place, setting) = (Parser::new(text), Place::default(), setting.clone());
-    let mut records = Records { parser, last_place, setting, format: None, strange_root: None, ended: false };
+    let mut records = Records { parser, last_place, setting, format: None, unknown_root: None, ended: false };
     let first = records.read().map_err(|fault| Notice::from(format!("line {}: {fault}", records.parser.line)))?;
-    if let (None, Some(root)) = (&first, &records.strange_root) {
+    if let (None, Some(root)) = (&first, &records.unknown_root) {
         return Err(Notice::from(format!(
             "<{root}> holds no record of a profile, Dublin Core, ISO 19139 or DataCite; \
              if a spreadsheet saved it, save it as xlsx or CSV"
@@ -81,7 +81,7 @@ impl Records {
                 Some(_) => self.parser.attach(frame),
                 None if self.is_empty_envelope(&frame.node) => {}
                 None if self.format.is_some() => self.note_skipped(&frame.node),
-                None => self.strange_root = Some(frame.node.name),
+                None => self.unknown_root = Some(frame.node.name),
             }
         }
         Ok(None)
@@ -190,7 +190,7 @@ impl Records {
     }
 
     fn note_skipped(&self, node: &Node) {
-        if !TALK.split(' ').any(|name| node.is(name)) {
+        if !ENVELOPE_DETAILS.split(' ').any(|name| node.is(name)) {
             self.setting.notes.once(&node.name, || format!("<{}> is not part of a record, and was skipped", node.name));
         }
     }

@@ -10,8 +10,8 @@ use moid_proto::v1::{Element, Value};
 use super::Node;
 use crate::read::Setting;
 use crate::read::draft::Draft;
-use crate::read::places::Places;
-use crate::{Definition, Kind, Profile, json, path};
+use crate::read::name_index::NameIndex;
+use crate::{Definition, Kind, Profile, Xml, json, path};
 
 /// The user's choice comes first, so that it wins among profiles of one form.
 fn candidates(setting: &Setting) -> impl Iterator<Item = &Arc<Profile>> {
@@ -91,7 +91,7 @@ fn elements<'a>(
     if depth > NESTING && !node.children.is_empty() {
         return Err(format!("elements are nested more than {NESTING} deep"));
     }
-    let (mut all, mut places) = (Vec::new(), Places::default());
+    let (mut all, mut index) = (Vec::new(), NameIndex::default());
     for child in &node.children {
         let definition = defined(&child.name);
         let is_simple = definition.is_some_and(|definition| definition.children().is_empty());
@@ -115,7 +115,7 @@ fn elements<'a>(
             }
         };
         let name = definition.map_or_else(|| child.name.replace('.', "_"), |definition| definition.id().to_owned());
-        places.values_of(&mut all, &name).push(value);
+        index.values_of(&mut all, &name).push(value);
     }
     Ok(all)
 }
@@ -134,11 +134,11 @@ pub(super) fn apply_instruction(draft: &mut Draft, node: &Node) -> Result<(), St
     }
     for element in extra.metadata {
         // An attribute holds several values as one text. If that was edited since, the edit stands.
-        let values = draft.places.values_of(&mut draft.description.metadata, &element.name);
-        if values.iter().all(|value| value.text == crate::write::as_one_text(&element.values)) {
+        let values = draft.index.values_of(&mut draft.description.metadata, &element.name);
+        if values.iter().all(|value| value.text == Xml::attribute_text(&element.values)) {
             *values = element.values;
         }
     }
-    draft.reset_places();
+    draft.reset_indexes();
     Ok(())
 }

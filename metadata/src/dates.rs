@@ -2,60 +2,25 @@
 
 use std::fmt::Write;
 
-use super::values::Misfit;
 use crate::spelling::narrowed;
-use crate::{Definition, Kind};
 
 /// What stands for an unknown year, month, day, hour, minute and second (QX/T 514, B8 and C8).
 const UNKNOWN: [u16; 6] = [8888, 88, 88, 88, 88, 88];
-const SEPARATORS: [&str; 6] = ["", "-", "-", "T", ":", ":"];
+pub(crate) const SEPARATORS: [&str; 6] = ["", "-", "-", "T", ":", ":"];
 
 /// A year, and as many of the fields after it as were written.
 #[derive(Default)]
 pub(crate) struct Moment {
-    fields: [u16; 6],
-    count: usize,
+    pub(crate) fields: [u16; 6],
+    pub(crate) count: usize,
     /// A fraction of a second and a zone, as written.
-    tail: String,
+    pub(crate) tail: String,
 }
 
 pub(crate) enum Unreadable {
     NotADate,
     /// Day and month could be either way round.
     Ambiguous,
-}
-
-pub(super) fn canonical(text: &str, definition: &Definition) -> Result<String, Misfit> {
-    let row = &definition.row;
-    let misfit = || {
-        Misfit::new(match (definition.kind(), row.unknown) {
-            (Kind::Year, _) => "is not a year of four digits",
-            (_, true) => "is not a real date such as 2021-07-16; write 8888 for an unknown year, 88 for a month or day",
-            (Kind::Date, _) => "is not a real date such as 2021-07-16",
-            _ => "is not a real date or time such as 2021-07-16 or 2021-07-16T08:30",
-        })
-    };
-    let mut moment = read(text, row.unknown).map_err(|unreadable| match unreadable {
-        Unreadable::NotADate => misfit(),
-        Unreadable::Ambiguous => {
-            Misfit { ambiguous: true, ..Misfit::new("is ambiguous: day or month first? Write it as year-month-day") }
-        }
-    })?;
-    let most = match definition.kind() {
-        Kind::Year => 1,
-        Kind::Date => 3,
-        _ if row.compact => 5,
-        _ => 6,
-    };
-    // Spreadsheets add a midnight, or zero seconds, that nobody wrote.
-    if most > 1 && moment.tail.is_empty() && moment.fields[most..].iter().all(|field| *field == 0) {
-        moment.count = moment.count.min(most);
-    }
-    let least = if row.partial { 1 } else { most.min(3) };
-    if !(least..=most).contains(&moment.count) || row.compact && !moment.tail.is_empty() {
-        return Err(misfit());
-    }
-    Ok(moment.spell(moment.count, if row.compact { ["", "", "", "_", "", ""] } else { SEPARATORS }) + &moment.tail)
 }
 
 /// Reads a date, with or without a time. `unknown` allows QX/T 514's marks for unknown fields.
@@ -86,12 +51,16 @@ impl<'a> Reader<'a> {
     }
 
     fn skip(&mut self, marks: &[char]) -> bool {
-        self.rest.strip_prefix(marks).map(|rest| self.rest = rest).is_some()
+        let Some(rest) = self.rest.strip_prefix(marks) else { return false };
+        self.rest = rest;
+        true
     }
 
     /// A Chinese unit, which may have spaces around it.
     fn unit(&mut self, units: &[char]) -> bool {
-        self.rest.trim_start().strip_prefix(units).map(|rest| self.rest = rest.trim_start()).is_some()
+        let Some(rest) = self.rest.trim_start().strip_prefix(units) else { return false };
+        self.rest = rest.trim_start();
+        true
     }
 
     fn push(&mut self, digits: &str) {
@@ -101,7 +70,11 @@ impl<'a> Reader<'a> {
 
     fn field(&mut self) -> Option<usize> {
         let digits = self.digits();
-        matches!(digits.len(), 1 | 2).then(|| self.push(digits)).map(|()| digits.len())
+        if !matches!(digits.len(), 1 | 2) {
+            return None;
+        }
+        self.push(digits);
+        Some(digits.len())
     }
 
     /// Fields with nothing between them.
@@ -119,11 +92,15 @@ impl<'a> Reader<'a> {
             for units in [&['月'][..], &['日', '号']] {
                 if !self.rest.is_empty() {
                     self.field()?;
-                    self.unit(units).then_some(())?;
+                    if !self.unit(units) {
+                        return None;
+                    }
                 }
             }
         } else if let Some(mark) = self.rest.chars().next() {
-            self.skip(&['-', '/', '.']).then_some(())?;
+            if !self.skip(&['-', '/', '.']) {
+                return None;
+            }
             let width = self.field()?;
             if self.skip(&[mark]) {
                 self.field()?;
@@ -139,7 +116,9 @@ impl<'a> Reader<'a> {
         let second = self.skip(&['-', '/', '.']).then(|| self.digits()).filter(|second| matches!(second.len(), 1 | 2));
         let year = self.skip(&['-', '/', '.']).then(|| self.digits()).filter(|year| year.len() == 4);
         let (second, year) = second.zip(year).ok_or(Unreadable::NotADate)?;
-        [year, first, second].into_iter().for_each(|field| self.push(field));
+        for field in [year, first, second] {
+            self.push(field);
+        }
         let [_, month, day, ..] = &mut self.moment.fields;
         if *month > 12 {
             std::mem::swap(month, day);
@@ -164,7 +143,9 @@ impl<'a> Reader<'a> {
                 _ => return None,
             }
         }
-        (self.moment.count > 3).then_some(())?;
+        if self.moment.count <= 3 {
+            return None;
+        }
         let tail = self.rest;
         if self.moment.count == 6 && self.skip(&['.']) && self.digits().is_empty() {
             return None;
@@ -172,8 +153,12 @@ impl<'a> Reader<'a> {
         let is_zone = self.rest.is_empty()
             || ["Z", "+##:##", "+####", "+##"]
                 .iter()
-                .any(|shape| super::shapes::fits(shape, &self.rest.replace('-', "+")));
-        is_zone.then(|| self.moment.tail = tail.to_ascii_uppercase())
+                .any(|shape| crate::shape::fits(shape, &self.rest.replace('-', "+")));
+        if !is_zone {
+            return None;
+        }
+        self.moment.tail = tail.to_ascii_uppercase();
+        Some(())
     }
 
     fn minutes(&mut self) -> Option<()> {
@@ -181,16 +166,21 @@ impl<'a> Reader<'a> {
             for unit in ['分', '秒'] {
                 if !self.rest.is_empty() {
                     self.field()?;
-                    self.unit(&[unit]).then_some(())?;
+                    if !self.unit(&[unit]) {
+                        return None;
+                    }
                 }
             }
             self.moment.count = self.moment.count.max(5);
-        } else if super::shapes::fits("-##-##", self.rest) {
+        } else if crate::shape::fits("-##-##", self.rest) {
             // The seismic guide writes hh-mm-ss (row 39).
             let digits = std::mem::take(&mut self.rest).replace('-', "");
             self.packed(&digits);
         } else {
-            self.skip(&[':']).then(|| self.field())??;
+            if !self.skip(&[':']) {
+                return None;
+            }
+            self.field()?;
             if self.skip(&[':']) {
                 self.field()?;
             }
@@ -214,7 +204,7 @@ impl Moment {
     }
 
     /// Whether this is surely the earlier one. Times in different zones are not compared.
-    pub(super) fn is_before(&self, other: &Self) -> bool {
+    pub(crate) fn is_before(&self, other: &Self) -> bool {
         let shared = self.known().len().min(other.known().len());
         self.tail == other.tail && self.fields[..shared] < other.fields[..shared]
     }
@@ -230,7 +220,7 @@ impl Moment {
         self.spell(self.known().len(), [""; 6])
     }
 
-    fn spell(&self, count: usize, separators: [&str; 6]) -> String {
+    pub(crate) fn spell(&self, count: usize, separators: [&str; 6]) -> String {
         let mut text = String::with_capacity(20);
         for (n, field) in self.fields[..count].iter().enumerate() {
             let _ = write!(text, "{}{field:0width$}", separators[n], width = if n == 0 { 4 } else { 2 });

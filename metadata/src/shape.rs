@@ -1,8 +1,8 @@
 //! Shapes: small patterns for codes that no list holds. Matching never backtracks, whatever a profile says.
 
-pub(super) const LEGEND: &str = " (# is a digit, @ a letter, ? either, + more of the same, * anything)";
+pub(crate) const LEGEND: &str = " (# is a digit, @ a letter, ? either, + more of the same, * anything)";
 
-pub(super) fn fits(shape: &str, text: &str) -> bool {
+pub(crate) fn fits(shape: &str, text: &str) -> bool {
     let text = text.as_bytes();
     if text.len() >= u128::BITS as usize {
         return false;

@@ -10,13 +10,13 @@ pub(super) const SEARCHED: usize = 64;
 
 /// An index of one list. It holds only for as long as nothing is removed from the list, or renamed.
 #[derive(Debug, Default)]
-pub(super) struct Places {
+pub(super) struct NameIndex {
     by_name: HashMap<String, usize>,
     /// The length of the list when it was last indexed.
     indexed: usize,
 }
 
-impl Places {
+impl NameIndex {
     /// The values of the first element of that name, which is added if it is missing.
     pub(super) fn values_of<'a>(&mut self, elements: &'a mut Vec<Element>, name: &str) -> &'a mut Vec<Value> {
         if elements.len() <= SEARCHED {

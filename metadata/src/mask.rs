@@ -20,7 +20,7 @@ pub enum Mask {
 }
 
 impl Mask {
-    pub(super) fn apply(self, text: &str) -> String {
+    pub(crate) fn apply(self, text: &str) -> String {
         let shown = match self {
             Self::Name => initial(text).map(|first| format!("{first}**")),
             Self::Phone => mobile(text),
@@ -37,7 +37,7 @@ fn initial(text: &str) -> Option<char> {
 }
 
 /// A domain can name a person or a customer as well as the part before it does.
-pub(super) fn address(local: &str) -> String {
+pub(crate) fn address(local: &str) -> String {
     initial(local).into_iter().chain("***@***".chars()).collect()
 }
 

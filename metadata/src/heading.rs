@@ -3,8 +3,8 @@
 //! A heading is a name that the profile knows, or a path such as `contact[2].phone` or `title[2]@en`. The headings
 //! that only exports have start with `moid:`, so that nobody's own "state" column is taken for a record's state.
 
-use crate::check::is_language_tag;
 use crate::check::levels::CLASS_NAMES;
+use crate::spelling::is_language_tag;
 use crate::spelling::{key, narrowed, trimmed};
 use crate::{Definition, Kind, Profile};
 
