@@ -5,9 +5,9 @@ use std::cell::LazyCell;
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 use moid_proto::limits::NESTING;
+use moid_proto::notice;
 use moid_proto::v1::{Disclosure, Element, Override, Value};
 
-use crate::fault::quoted;
 use crate::path::has_content;
 use crate::profile::Siblings;
 use crate::spelling::trimmed;
@@ -28,6 +28,24 @@ struct Changes<'a> {
     only_clear: bool,
 }
 
+/// A nested element that cannot be set by itself, because its parent has several values or holds text.
+struct Blocked {
+    path: String,
+    parent: String,
+    values: usize,
+}
+
+impl Blocked {
+    fn fault(self, profile: &Profile) -> Fault {
+        let parent = profile.label(&self.parent);
+        let message = match self.values {
+            1 => notice!(CANNOT_SET_UNDER_TEXT, parent),
+            count => notice!(CANNOT_SET_UNDER_SEVERAL, parent, count),
+        };
+        profile.fault(&self.path, message)
+    }
+}
+
 /// Replaces the named elements, or changes nothing and says why.
 ///
 /// A name may be a dotted path, which keeps its siblings, and each step may be any of the profile's names for it.
@@ -42,7 +60,7 @@ pub fn set_elements(profile: &Profile, metadata: &mut Vec<Element>, set: Vec<Ele
     for (Element { name, values }, path) in set.into_iter().zip(&paths) {
         let steps: Vec<&str> = path.split('.').take(NESTING + 1).collect();
         if steps.contains(&"") || steps.len() > NESTING {
-            return Err(Fault::new("", format!("{} is not an element's name or dotted path", quoted(&name))));
+            return Err(Fault::new("", notice!(NOT_AN_ELEMENT_PATH, name)));
         }
         changes.push(Change { steps, values });
     }
@@ -62,7 +80,8 @@ pub fn set_elements(profile: &Profile, metadata: &mut Vec<Element>, set: Vec<Ele
         }
     }
     let mut edited = metadata.clone();
-    replace(&mut edited, Some(&profile.top), Changes { all: &changes, depth: 0, only_clear: false })?;
+    replace(&mut edited, Some(&profile.top), Changes { all: &changes, depth: 0, only_clear: false })
+        .map_err(|blocked| blocked.fault(profile))?;
     *metadata = edited;
     Ok(())
 }
@@ -100,7 +119,7 @@ impl<'a> Changes<'a> {
 }
 
 /// Applies changes among siblings. A changed element keeps its place, and new ones follow the others.
-fn replace(elements: &mut Vec<Element>, known: Option<&Siblings>, changes: Changes<'_>) -> Result<(), Fault> {
+fn replace(elements: &mut Vec<Element>, known: Option<&Siblings>, changes: Changes<'_>) -> Result<(), Blocked> {
     let mut places: BTreeMap<&str, usize> = BTreeMap::new();
     for element in std::mem::take(elements) {
         let id = known.and_then(|known| known.named(&element.name)).map_or(trimmed(&element.name), Definition::id);
@@ -130,7 +149,7 @@ fn add_empty(elements: &mut Vec<Element>, name: &str) -> usize {
 }
 
 /// Applies the changes to one element, and then those under it.
-fn replace_values(values: &mut Vec<Value>, known: Option<&Siblings>, changes: Changes<'_>) -> Result<(), Fault> {
+fn replace_values(values: &mut Vec<Value>, known: Option<&Siblings>, changes: Changes<'_>) -> Result<(), Blocked> {
     let (mut all, depth) = (changes.all, changes.depth + 1);
     if let Some((whole, under)) = all.split_first().filter(|(first, _)| first.steps.len() == depth) {
         values.clone_from(&whole.values);
@@ -147,10 +166,7 @@ fn replace_values(values: &mut Vec<Value>, known: Option<&Siblings>, changes: Ch
     }
     let Some(Change { steps, .. }) = rest.first() else { return Ok(()) };
     if values.len() > 1 || values.iter().any(|value| !value.text.is_empty()) {
-        let parent = steps[..depth].join(".");
-        let state = if values.len() > 1 { format!("has {} values", values.len()) } else { "holds text".to_owned() };
-        let advice = format!("give the whole of {parent}, in a file or as nested elements, or clear it first");
-        return Err(Fault::new(steps.join("."), format!("cannot be set alone, because {parent} {state}; {advice}")));
+        return Err(Blocked { path: steps.join("."), parent: steps[..depth].join("."), values: values.len() });
     }
     values.resize_with(1, Value::default);
     replace(&mut values[0].elements, known, Changes { all: rest, depth, only_clear: false })

@@ -1,7 +1,21 @@
 //! What is wrong with a record: the element, the rule that it breaks, and where that rule is written.
 
-use moid_proto::notice::{Argument, Entry, codes};
+use moid_proto::notice::{Argument, Entry, ToArgument, codes, words};
+use moid_proto::v1::RelationKind;
 use moid_proto::{Notice, Refusal, notice};
+
+use crate::phrase;
+
+/// The parts of a record that are not metadata, by their names in the console.
+const PARTS: [(&str, &str); 7] = [
+    ("urls", "访问地址"),
+    ("level", "级别"),
+    ("overrides", "可见范围设置"),
+    ("source", "源文档"),
+    ("relations", "关联"),
+    ("parent", "上级记录"),
+    ("service", "服务"),
+];
 
 /// Everything that a check found.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -17,10 +31,17 @@ pub struct Findings {
 pub struct Fault(Notice);
 
 impl Fault {
-    /// A fault in the element at a dotted path; the path is empty for the record as a whole.
+    /// A fault in a part of a record, such as `urls`; or, with an empty path, in the record as a whole.
+    /// For an element of the metadata, `Profile::fault` also gives the element's Chinese name.
     pub fn new(element: impl Into<String>, message: impl Into<Notice>) -> Self {
-        let (element, message) = (element.into(), message.into());
-        Self(if element.is_empty() { message } else { notice!(AT_ELEMENT, element, message) })
+        let element = element.into();
+        let zh = part_name(&element).unwrap_or_default();
+        Self::in_element(words(element, zh, ""), message.into())
+    }
+
+    /// The value of `element` is the dotted path.
+    pub(crate) fn in_element(element: Argument, message: Notice) -> Self {
+        Self(if element.value.is_empty() { message } else { notice!(AT_ELEMENT, element, message) })
     }
 
     /// The dotted path, without positions. `urls`, `level`, `overrides` and `source` name those parts of a record.
@@ -48,17 +69,10 @@ impl Fault {
         self.framed_by(codes::BY_CLAUSE).map(|clause| clause.value.as_str())
     }
 
-    pub(crate) fn shown_as(mut self, shown: String) -> Self {
-        if let Some(frame) = self.0.frames.iter_mut().rfind(|frame| codes::AT_ELEMENT.is(frame)) {
-            frame.arguments[0].en = shown;
-        }
-        self
-    }
-
     pub(crate) fn citing(mut self, clause: Option<&str>) -> Self {
         self.0.frames.retain(|frame| !codes::BY_CLAUSE.is(frame));
         match clause {
-            Some(clause) => Self(notice!(BY_CLAUSE, clause, message = self.0)),
+            Some(clause) => Self(notice!(BY_CLAUSE, clause = phrase::clause(clause), message = self.0)),
             None => self,
         }
     }
@@ -66,6 +80,13 @@ impl Fault {
     fn framed_by(&self, entry: &Entry) -> Option<&Argument> {
         self.0.frames.iter().rfind(|frame| entry.is(frame))?.arguments.first()
     }
+}
+
+fn part_name(path: &str) -> Option<String> {
+    if let Some(kind) = path.strip_prefix("relations.") {
+        return Some(format!("关联（{}）", kind.parse::<RelationKind>().ok()?.to_argument().zh));
+    }
+    PARTS.iter().find(|(part, _)| *part == path).map(|(_, zh)| (*zh).to_owned())
 }
 
 impl From<Fault> for Notice {
@@ -84,13 +105,5 @@ impl From<Notice> for Fault {
 impl From<Fault> for Refusal {
     fn from(fault: Fault) -> Self {
         Self::invalid([fault])
-    }
-}
-
-/// Someone's input as a message may repeat it: quoted, escaped and short.
-pub(crate) fn quoted(text: &str) -> String {
-    match text.char_indices().nth(60) {
-        Some((end, _)) => format!("{:?}...", &text[..end]),
-        None => format!("{text:?}"),
     }
 }

@@ -14,11 +14,14 @@ pub mod json;
 mod mask;
 mod naming;
 mod path;
+mod phrase;
 mod profile;
 pub mod read;
 mod shape;
 mod spelling;
 pub mod tag;
+#[cfg(test)]
+mod tests;
 #[cfg(test)]
 mod trial;
 pub mod write;

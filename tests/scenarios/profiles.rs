@@ -42,9 +42,13 @@ fn the_built_in_profiles_are_shown_without_a_node() {
     );
 
     let shown = offline(&["show", "archive-file"]).ok();
-    for words in
-        ["存放位置", "Shelf position", "required when B19 is 秘密", "QX/T 514, annex D", "sets the level top-secret"]
-    {
+    for words in [
+        "存放位置",
+        "Shelf position",
+        "required when Security class (B19) is \"秘密\"",
+        "QX/T 514, annex D",
+        "sets the level top-secret",
+    ] {
         assert!(shown.contains(words), "{words}: {shown}");
     }
     let rows = offline(&["show", "dc", "--json"]).json();

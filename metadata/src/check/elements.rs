@@ -1,14 +1,15 @@
 //! The walk over a record's elements: their names, their order, and the form of each value.
 
+use moid_proto::notice;
 use moid_proto::v1::{Element, Value};
 
 use super::characters::{self, Flaw};
-use super::{Checker, fault, moves};
-use crate::fault::quoted;
+use super::{Checker, moves};
+
 use crate::path::{Place, has_content};
 use crate::profile::Siblings;
 use crate::spelling::{key, trim};
-use crate::{Definition, Fault, Kind};
+use crate::{Definition, Kind};
 
 const NAME_BYTES: usize = 255;
 
@@ -36,7 +37,7 @@ impl<'a> Checker<'a> {
             });
             let several = values.len() > 1;
             if several && definition.is_some_and(|definition| !definition.repeats()) {
-                self.error(fault(&place, definition, format!("has {} values, and may have only one", values.len())));
+                self.error(self.profile.fault_at(&place, definition, notice!(TOO_MANY_VALUES, count = values.len())));
             }
             for (value, position) in values.iter_mut().zip(1..) {
                 self.value(value, definition, &Place { position: several.then_some(position), ..place });
@@ -48,20 +49,20 @@ impl<'a> Checker<'a> {
     fn accepts_name(&mut self, place: &Place<'_>) -> bool {
         let name = place.name;
         let cause = if name.is_empty() || name.len() > NAME_BYTES {
-            format!("must have 1 to {NAME_BYTES} bytes")
+            notice!(ELEMENT_NAME_WRONG_LENGTH, name, limit = NAME_BYTES)
         } else if name.contains('.') {
-            "holds a '.', which only joins the names of nested elements".to_owned()
+            notice!(ELEMENT_NAME_HAS_DOT, name)
         } else if name
             .contains(|character: char| character.is_control() || matches!(character, '\u{FFFE}' | '\u{FFFF}'))
         {
-            "holds a control character".to_owned()
+            notice!(ELEMENT_NAME_HAS_CONTROL, name)
         } else if let Some(path) = self.misplaced_class(name) {
-            format!("is that of a security class, which would set no level here; put it at {path}")
+            notice!(SECURITY_CLASS_MISPLACED, name, path = self.profile.label(path))
         } else {
             return true;
         };
         let above = place.above.map(Place::path).unwrap_or_default();
-        self.error(Fault::new(above, format!("the element name {} {cause}", quoted(name))));
+        self.error(self.profile.fault(&above, cause));
         false
     }
 
@@ -82,28 +83,32 @@ impl<'a> Checker<'a> {
             return self.nested(value, definition, place);
         }
         if !value.elements.is_empty() {
-            self.error(fault(place, None, "a value holds text or further elements, not both"));
+            self.error(self.profile.fault_at(place, None, notice!(TEXT_AND_ELEMENTS)));
         }
         if !value.language.is_empty() && !characters::tidy_language(&mut value.language) {
-            self.error(fault(place, None, "the language is not a BCP 47 tag, such as zh-CN or en"));
+            self.error(self.profile.fault_at(place, None, notice!(NOT_A_LANGUAGE_TAG)));
         }
         match characters::tidy_text(&mut value.text) {
             Some(Flaw::Forbidden(code)) => {
-                return self.error(fault(place, None, format!("holds U+{code:04X}, which XML forbids; remove it")));
+                return self.error(self.profile.fault_at(
+                    place,
+                    None,
+                    notice!(CHARACTER_FORBIDDEN, character = format!("U+{code:04X}")),
+                ));
             }
             Some(Flaw::Doubtful(code)) => {
-                self.warn(fault(place, None, format!("holds U+{code:04X}; was the text read in the wrong encoding?")));
+                self.warn(self.profile.fault_at(
+                    place,
+                    None,
+                    notice!(CHARACTER_DOUBTFUL, character = format!("U+{code:04X}")),
+                ));
             }
             None => {}
         }
         match definition {
             Some(group) if group.kind() == Kind::Group => {
-                let example = group.children()[0].path();
-                self.warn(fault(
-                    place,
-                    None,
-                    format!("holds text, not elements such as {example}; the text is kept closed"),
-                ));
+                let example = self.profile.label(group.children()[0].path());
+                self.warn(self.profile.fault_at(place, None, notice!(TEXT_IN_GROUP, example)));
                 self.obligations(&value.elements, &group.children, Some(place));
             }
             Some(definition) => self.typed(&mut value.text, definition, place),
@@ -117,10 +122,10 @@ impl<'a> Checker<'a> {
                 self.obligations(&value.elements, &parent.children, Some(place))
             }
             Some(text) if text.kind() == Kind::Text => {
-                self.warn(fault(place, None, "holds further elements, not text; they are kept closed"));
+                self.warn(self.profile.fault_at(place, None, notice!(ELEMENTS_IN_TEXT)));
             }
             Some(typed) => {
-                self.error(fault(place, definition, format!("holds further elements, not a {}", typed.kind())))
+                self.error(self.profile.fault_at(place, definition, notice!(ELEMENTS_IN_VALUE, kind = typed.kind())))
             }
             None => {}
         }

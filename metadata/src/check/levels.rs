@@ -3,9 +3,11 @@
 //! A class counts also where the profile has no element for it. Kept as a mere unknown element, it would be
 //! closed while the record that it classifies was public.
 
+use moid_proto::notice::{Argument, ToArgument, list, words};
 use moid_proto::v1::{Description, Element, Level, Value};
+use moid_proto::{Notice, notice};
 
-use super::{Checker, fault};
+use super::Checker;
 use crate::path::Place;
 use crate::spelling::{key, narrowed};
 use crate::{Fault, Profile};
@@ -25,17 +27,17 @@ pub(crate) const CLASS_NAMES: &str = "securitylevel securityclass securityclassi
                                       公开级别 秘密等级 涉密等级 涉密级别 数据密级 资料密级 档案密级 文件密级 安全限制分级";
 
 /// A level by its number or either name.
-pub(crate) fn level_named(text: &str) -> Result<Level, String> {
+pub(crate) fn level_named(text: &str) -> Result<Level, Notice> {
     let word = key(text);
     let named = |(level, names): &&(Level, [&str; 2])| names.contains(&word.as_str()) || key(level.word()) == word;
     LEVELS.iter().find(named).map(|(level, _)| *level).ok_or_else(|| {
-        let levels: Vec<_> = LEVELS.iter().map(|(level, [_, name])| format!("{level} ({name})")).collect();
-        format!("{text:?} is not a level; write {}", levels.join(", "))
+        let choices = LEVELS.map(|(level, [_, name])| words(level.word(), name, format!("{level} ({name})")));
+        notice!(NOT_A_LEVEL, text, choices = list(choices))
     })
 }
 
 /// The class that a line such as `密级：秘密★10年` gives, if it gives one.
-pub(crate) fn marking(line: &str) -> Option<Result<Level, String>> {
+pub(crate) fn marking(line: &str) -> Option<Result<Level, Notice>> {
     let line = narrowed(line);
     let is_gap = |c: char| !c.is_alphanumeric() && c != '-';
     let pieces = line.split_inclusive(is_gap).map(|piece| (piece.trim_end_matches(is_gap), piece.ends_with(':')));
@@ -68,9 +70,9 @@ impl Profile {
 }
 
 impl Checker<'_> {
-    pub(super) fn meet_class(&mut self, level: Level, holder: &str) {
+    pub(super) fn meet_class(&mut self, level: Level, holder: impl FnOnce() -> Argument) {
         if self.class.as_ref().is_none_or(|(highest, _)| level > *highest) {
-            self.class = Some((level, holder.to_owned()));
+            self.class = Some((level, holder()));
         }
     }
 
@@ -83,8 +85,10 @@ impl Checker<'_> {
         }
         for text in values.iter().map(|value| &value.text).filter(|text| !text.is_empty()) {
             match level_named(text) {
-                Ok(level) if is_class || !text.contains(char::is_numeric) => self.meet_class(level, &place.path()),
-                Err(cause) if is_class => self.error(fault(place, None, cause)),
+                Ok(level) if is_class || !text.contains(char::is_numeric) => {
+                    self.meet_class(level, || place.path().to_argument());
+                }
+                Err(cause) if is_class => self.error(self.profile.fault_at(place, None, cause)),
                 _ => {}
             }
         }
@@ -94,15 +98,15 @@ impl Checker<'_> {
         let stated = description.source.as_ref().map_or(0, |source| source.level);
         let (Ok(level), Ok(stated)) = (Level::try_from(description.level), Level::try_from(stated)) else {
             let number = if Level::try_from(stated).is_ok() { description.level } else { stated };
-            return self.error(Fault::new("level", format!("{number} is not a level")));
+            return self.error(Fault::new("level", notice!(UNKNOWN_LEVEL_NUMBER, number)));
         };
         if stated != Level::Unspecified {
-            self.meet_class(stated, "the source document");
+            self.meet_class(stated, || words("source", "源文档", "the source document"));
         }
         match self.class.take() {
             Some((class, _)) if level == Level::Unspecified => description.set_level(class),
             Some((class, holder)) if level < class => {
-                let message = format!("{level} is below {class}, the security class in {holder}; raise the level");
+                let message = notice!(LEVEL_BELOW_SECURITY_CLASS, level, class, holder);
                 self.error(Fault::new("level", message));
             }
             _ => {}

@@ -15,12 +15,14 @@ pub(crate) mod urls;
 mod values;
 
 use moid_proto::limits::{NESTING, RECORD_BYTES};
+use moid_proto::notice;
+use moid_proto::notice::{Argument, list};
 use moid_proto::v1::{Description, Element, Level};
 use prost::Message;
 
-use crate::path::{self, Place};
+use crate::path;
 
-use crate::{Definition, Fault, Findings, Profile};
+use crate::{Fault, Findings, Profile};
 
 /// More faults than anyone reads; the bound keeps the report of a hostile record small.
 const FAULTS: usize = 500;
@@ -43,7 +45,7 @@ impl Profile {
                 .as_ref()
                 .is_some_and(|source| !source.media_type.bytes().all(|byte| matches!(byte, b' '..=b'~')))
             {
-                checker.error(Fault::new("source", "the media type must be printable ASCII"));
+                checker.error(Fault::new("source", notice!(MEDIA_TYPE_NOT_ASCII)));
             }
             // Escapes and identifiers can be longer than what they replaced, and a move can deepen.
             checker.fits(description);
@@ -62,8 +64,8 @@ impl Profile {
         };
         let left: Vec<_> = findings.errors.extract_if(.., is_left_to_parent).collect();
         if !left.is_empty() {
-            let ids = left.iter().map(Fault::element).collect::<Vec<_>>().join(", ");
-            let message = format!("{ids} must come from the parent {parent}, which only its node can check");
+            let elements = list(left.iter().map(|fault| self.label(fault.element())));
+            let message = notice!(LEFT_TO_PARENT, elements, parent);
             findings.warnings.push(Fault::new("", message));
         }
         findings
@@ -79,18 +81,18 @@ struct Checker<'a> {
     profile: &'a Profile,
     findings: Findings,
     /// The highest security class so far, and what holds it.
-    class: Option<(Level, String)>,
+    class: Option<(Level, Argument)>,
 }
 
 impl Checker<'_> {
     fn fits(&mut self, description: &Description) -> bool {
         if is_deeper(&description.metadata, NESTING) {
-            self.error(Fault::new("", format!("elements are nested more than {NESTING} deep")));
+            self.error(Fault::new("", notice!(NESTED_TOO_DEEP, limit = NESTING)));
             return false;
         }
         let bytes = description.encoded_len();
         if bytes > RECORD_BYTES {
-            self.error(Fault::new("", format!("the record has {bytes} bytes; the limit is 1 MiB ({RECORD_BYTES})")));
+            self.error(Fault::new("", notice!(RECORD_TOO_LARGE, size = bytes, limit = RECORD_BYTES)));
         }
         bytes <= RECORD_BYTES
     }
@@ -108,16 +110,6 @@ fn note(faults: &mut Vec<Fault>, fault: Fault) {
     if faults.len() < FAULTS {
         faults.push(fault);
     } else if faults.len() == FAULTS {
-        faults.push(Fault::new("", format!("there are more than these {FAULTS}")));
+        faults.push(Fault::new("", notice!(TOO_MANY_FAULTS, limit = FAULTS)));
     }
-}
-
-/// A fault at a place. With a definition, it is a breach of the profile and cites its clause.
-fn fault(place: &Place<'_>, definition: Option<&Definition>, message: impl Into<moid_proto::Notice>) -> Fault {
-    let mut shown = place.spell(&|step, path| {
-        path.push_str(step.name);
-        path.extend(step.position.map(|position| format!("[{position}]")));
-    });
-    shown.extend(definition.map(|definition| format!(" ({})", definition.zh())));
-    Fault::new(place.path(), message).shown_as(shown).citing(definition.and_then(Definition::clause))
 }

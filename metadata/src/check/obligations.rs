@@ -1,8 +1,10 @@
 //! The rules between siblings: which must be there, and which must not be below which.
 
+use moid_proto::notice::words;
 use moid_proto::v1::Element;
+use moid_proto::{Notice, notice};
 
-use super::{Checker, fault};
+use super::Checker;
 use crate::path::{self, Place};
 use crate::profile::Siblings;
 use crate::profile::file::{Otherwise, Test};
@@ -13,12 +15,16 @@ impl Checker<'_> {
         for definition in &known.all {
             let place = Place::new(above, definition.id());
             if let Some(message) = missing(definition, known, elements) {
-                self.error(fault(&place, Some(definition), message));
+                self.error(self.profile.fault_at(&place, Some(definition), message));
             }
             if let Some(other) = definition.row.not_below.as_ref().filter(|other| is_below(definition, other, elements))
             {
-                let word = if matches!(definition.kind(), Kind::Integer | Kind::Number) { "less" } else { "earlier" };
-                let fault = fault(&place, Some(definition), format!("is {word} than {other}"));
+                let other = words(other, known.by_id(other).map_or("", Definition::zh), "");
+                let message = match definition.kind() {
+                    Kind::Integer | Kind::Number => notice!(LESS_THAN_OTHER, other),
+                    _ => notice!(EARLIER_THAN_OTHER, other),
+                };
+                let fault = self.profile.fault_at(&place, Some(definition), message);
                 if definition.row.otherwise == Otherwise::Refuse { self.error(fault) } else { self.warn(fault) }
             }
         }
@@ -26,7 +32,7 @@ impl Checker<'_> {
 }
 
 /// What to say if the element is needed and absent.
-fn missing(definition: &Definition, known: &Siblings, elements: &[Element]) -> Option<String> {
+fn missing(definition: &Definition, known: &Siblings, elements: &[Element]) -> Option<Notice> {
     let is_given = |definition: &Definition| {
         let values = path::values(elements, definition.id());
         values.iter().any(|value| !value.text.is_empty() || !definition.children().is_empty())
@@ -36,7 +42,7 @@ fn missing(definition: &Definition, known: &Siblings, elements: &[Element]) -> O
         return None;
     }
     let needed = if row.obligation == Obligation::Mandatory {
-        return Some("is mandatory, and missing".to_owned());
+        return Some(notice!(ELEMENT_MISSING));
     } else if row.choice.is_some() {
         // An unmade choice is one fault, reported at its first option.
         let mut options = known.all.iter().filter(|option| option.row.choice == row.choice);
@@ -47,7 +53,8 @@ fn missing(definition: &Definition, known: &Siblings, elements: &[Element]) -> O
             && row.when.iter().all(|test| holds(test, elements))
             && !row.unless.iter().any(|test| holds(test, elements))
     };
-    needed.then(|| format!("is missing, and required {}", definition.condition().map_or("", |it| &it.value)))
+    let condition = definition.condition().filter(|_| needed)?;
+    Some(notice!(ELEMENT_MISSING_UNDER_CONDITION, condition))
 }
 
 fn holds(test: &Test, elements: &[Element]) -> bool {

@@ -2,9 +2,10 @@
 //! without a word, so each path is made canonical and must name something.
 
 use moid_proto::v1::{Description, Disclosure};
+use moid_proto::{Notice, notice};
 
 use super::Checker;
-use crate::fault::quoted;
+
 use crate::{Fault, path};
 
 const OVERRIDES: usize = 256;
@@ -14,19 +15,21 @@ impl Checker<'_> {
         let Description { overrides, metadata, .. } = description;
         overrides.retain(|exception| exception.disclosure != Disclosure::Unspecified as i32);
         if overrides.len() > OVERRIDES {
-            return self
-                .error(Fault::new("overrides", format!("there are {}; the limit is {OVERRIDES}", overrides.len())));
+            return self.error(Fault::new(
+                "overrides",
+                notice!(TOO_MANY_OVERRIDES, count = overrides.len(), limit = OVERRIDES),
+            ));
         }
         for exception in overrides.iter_mut() {
             exception.element = self.profile.canonical_path(&exception.element);
             let path = &exception.element;
-            let fault = |cause: &str| Fault::new("overrides", format!("{} {cause}", quoted(path)));
+            let fault = |message: Notice| Fault::new("overrides", message);
             if Disclosure::try_from(exception.disclosure).is_err() {
-                self.error(fault("must be open, party or owner"));
+                self.error(fault(notice!(OVERRIDE_WRONG_DISCLOSURE, path)));
             } else if path.split('.').any(str::is_empty) || path.contains(char::is_control) {
-                self.error(fault("is not a dotted path, such as contact.phone"));
+                self.error(fault(notice!(OVERRIDE_WRONG_PATH, path)));
             } else if self.profile.element(path).is_none() && path::values_at(metadata, path).is_empty() {
-                let fault = fault("is no element of the profile or the record; correct or remove the override");
+                let fault = fault(notice!(OVERRIDE_UNKNOWN_ELEMENT, path));
                 if exception.disclosure() == Disclosure::Open { self.warn(fault) } else { self.error(fault) }
             }
         }

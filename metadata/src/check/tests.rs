@@ -156,9 +156,9 @@ fn conditions_choices_and_order_are_judged_among_siblings() {
     let error = |metadata: Json| Trial::of(&profile, metadata).error();
     assert_eq!(
         error(json!({"other": "x"})),
-        "a (a名): is missing, and required when kind or other is x, unless g is given"
+        "a (a名): is missing, and required when kind name (kind) or other name (other) is \"x\", unless g name (g) is given"
     );
-    assert_eq!(error(json!({"g": {"d": "1"}})), "g.b (b名): is missing, and required unless c is given");
+    assert_eq!(error(json!({"g": {"d": "1"}})), "g.b (b名): is missing, and required unless c name (c) is given");
     assert_eq!(error(json!({"g": {"b": "10", "c": "9"}})), "g.c (c名): is less than b");
     for valid in [json!({"kind": "y"}), json!({"kind": "x", "a": "1"}), json!({"kind": "x", "g": {"c": "1"}})] {
         assert_eq!(Trial::of(&profile, valid).findings, Findings::default());

@@ -3,6 +3,8 @@
 
 use std::fmt::Write;
 
+use moid_proto::{Notice, notice};
+
 use super::Checker;
 use crate::Fault;
 use crate::spelling::trim;
@@ -20,27 +22,27 @@ impl Checker<'_> {
         urls.iter_mut().for_each(trim);
         urls.retain(|url| !url.is_empty());
         // A URL may hold a password, so a message gives its position and not its text.
-        for (url, position) in urls.iter_mut().zip(1..) {
-            let fault = |cause: &str| Fault::new("urls", format!("URL {position} {cause}"));
+        for (url, position) in urls.iter_mut().zip(1_usize..) {
+            let fault = |message: Notice| Fault::new("urls", notice!(AT_URL, position, message));
             if let Some(cause) = flaw(url) {
                 self.error(fault(cause));
                 continue;
             }
             if url.contains(' ') {
-                self.warn(fault("holds a space, which was written as %20"));
+                self.warn(fault(notice!(URL_HAS_SPACE)));
             }
             escape(url);
             if url.len() > URL_BYTES {
-                self.error(fault(&format!("has {} bytes; the limit is {URL_BYTES}", url.len())));
+                self.error(fault(notice!(URL_TOO_LONG, size = url.len(), limit = URL_BYTES)));
             }
         }
     }
 }
 
-fn flaw(url: &str) -> Option<&'static str> {
+fn flaw(url: &str) -> Option<Notice> {
     let known = |(scheme, _): &(&str, &str)| SCHEMES.iter().any(|known| scheme.eq_ignore_ascii_case(known));
     let Some((_, rest)) = url.split_once("://").filter(known) else {
-        return Some("must start with http://, https://, ftp:// or s3://");
+        return Some(notice!(URL_WRONG_SCHEME));
     };
     let authority = rest.split(['/', '?', '#']).next().unwrap_or_default();
     let (user, address) = authority.rsplit_once('@').unwrap_or(("", authority));
@@ -52,13 +54,13 @@ fn flaw(url: &str) -> Option<&'static str> {
         }
     };
     if url.contains(char::is_control) {
-        Some("holds a control character")
+        Some(notice!(URL_HAS_CONTROL))
     } else if user.contains(':') {
-        Some("holds a password, which anyone who resolves the record would get")
+        Some(notice!(URL_HAS_PASSWORD))
     } else if !is_host || user.contains('\\') {
-        Some("has no valid host")
+        Some(notice!(URL_WRONG_HOST))
     } else if !port.is_empty() && port.parse::<u16>().is_err() {
-        Some("has no valid port")
+        Some(notice!(URL_WRONG_PORT))
     } else {
         None
     }

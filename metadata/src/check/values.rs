@@ -2,58 +2,85 @@
 
 use std::borrow::Cow;
 
-use moid_proto::Moid;
+use moid_proto::notice::{Argument, words};
 use moid_proto::v1::Disclosure;
+use moid_proto::{Moid, Notice, ParseError, notice};
 
-use super::{Checker, fault};
+use super::Checker;
 use crate::dates::{self, SEPARATORS, Unreadable};
-use crate::fault::quoted;
 use crate::path::Place;
+use crate::phrase::quoted;
 use crate::profile::file::Otherwise;
 use crate::spelling::{is_digits, narrowed};
 use crate::{CodeList, Definition, Kind, shape};
 
 /// Why a text does not fit.
-struct Mismatch {
-    /// The end of a sentence about the text.
-    cause: Cow<'static, str>,
-    /// The text fits in more than one way, which is worth a warning even where mismatchs are kept.
-    ambiguous: bool,
+enum Mismatch<'a> {
+    NotListed(&'a CodeList),
+    NotMoid(ParseError),
+    NotInteger,
+    NotNumber,
+    OutOfRange,
+    WrongShape,
+    NotDate,
+    /// It is a date in more than one way, which is worth a warning even where mismatches are kept.
+    AmbiguousDate,
 }
 
-impl Mismatch {
-    fn new(cause: impl Into<Cow<'static, str>>) -> Self {
-        Self { cause: cause.into(), ambiguous: false }
+impl Mismatch<'_> {
+    fn notice(self, text: &str, definition: &Definition) -> Notice {
+        let value = subject(text, definition);
+        match self {
+            Self::NotListed(list) => list.refusal(text, value),
+            // The frame would repeat the text, which may be closed.
+            Self::NotMoid(error) => notice!(NOT_A_MOID, value, cause = Notice { frames: Vec::new(), ..error.into() }),
+            Self::NotInteger => notice!(NOT_AN_INTEGER, value),
+            Self::NotNumber => notice!(NOT_A_NUMBER, value),
+            Self::OutOfRange => notice!(OUT_OF_RANGE, value, range = definition.range().unwrap_or_default()),
+            Self::WrongShape => notice!(WRONG_SHAPE, value, shape = definition.range().unwrap_or_default()),
+            Self::NotDate if definition.kind() == Kind::Year => notice!(NOT_A_YEAR, value),
+            Self::NotDate if definition.row.unknown => notice!(NOT_AN_ARCHIVAL_DATE, value),
+            Self::NotDate if definition.kind() == Kind::Date => notice!(NOT_A_DATE, value),
+            Self::NotDate => notice!(NOT_A_DATE_OR_TIME, value),
+            Self::AmbiguousDate => notice!(AMBIGUOUS_DATE, value),
+        }
+    }
+}
+
+/// Messages reach logs and terminals, so they repeat no closed value.
+fn subject(text: &str, definition: &Definition) -> Argument {
+    match definition.disclosure() {
+        Disclosure::Open => quoted(&crate::mask_text(text)),
+        _ => words("", "所填的值", "the value"),
     }
 }
 
 impl<'a> Checker<'a> {
     pub(super) fn typed(&mut self, text: &mut String, definition: &'a Definition, place: &Place<'_>) {
-        let Mismatch { cause, ambiguous } = match self.canonical(text, definition) {
+        let mismatch = match self.canonical(text, definition) {
             Ok(canonical) if canonical == *text => return,
             Ok(canonical) => return *text = canonical.into_owned(),
             Err(mismatch) => mismatch,
         };
         let otherwise = definition.row.otherwise;
-        if otherwise == Otherwise::Keep && !ambiguous {
+        if otherwise == Otherwise::Keep && !matches!(mismatch, Mismatch::AmbiguousDate) {
             return;
         }
-        // Messages reach logs and terminals, so they repeat no closed value.
-        let open = definition.disclosure() == Disclosure::Open;
-        let subject = if open { quoted(&crate::mask_text(text)) } else { "the value".to_owned() };
+
         let clause = definition.codes().and_then(CodeList::clause).or(definition.clause());
-        let fault = fault(place, Some(definition), format!("{subject} {cause}")).citing(clause);
+        let fault = self.profile.fault_at(place, Some(definition), mismatch.notice(text, definition)).citing(clause);
         if otherwise == Otherwise::Refuse { self.error(fault) } else { self.warn(fault) }
     }
 
-    fn canonical<'t>(&mut self, text: &'t str, definition: &'a Definition) -> Result<Cow<'t, str>, Mismatch>
+    fn canonical<'t>(&mut self, text: &'t str, definition: &'a Definition) -> Result<Cow<'t, str>, Mismatch<'a>>
     where
         'a: 't,
     {
         if let Some(list) = definition.codes() {
-            let code = list.find(text).ok_or_else(|| Mismatch::new(list.refusal(text)))?;
+            let code = list.find(text).ok_or(Mismatch::NotListed(list))?;
             if let Some(level) = code.level() {
-                self.meet_class(level, definition.path());
+                let profile = self.profile;
+                self.meet_class(level, || profile.label(definition.path()));
             }
             return Ok(code.code().into());
         }
@@ -62,7 +89,7 @@ impl<'a> Checker<'a> {
             Kind::Year | Kind::Date | Kind::DateTime => date(text, definition).map(Cow::Owned),
             Kind::Moid => match text.parse::<Moid>() {
                 Ok(moid) => Ok(moid.to_string().into()),
-                Err(error) => Err(Mismatch::new(format!("is not a MOID: {}", error.cause()))),
+                Err(error) => Err(Mismatch::NotMoid(error)),
             },
             _ if definition.row.shapes.is_empty() => Ok(text.into()),
             _ => shaped(text, definition),
@@ -70,35 +97,31 @@ impl<'a> Checker<'a> {
     }
 }
 
-fn out_of_range(definition: &Definition, legend: &str) -> Mismatch {
-    Mismatch::new(format!("must be {}{legend}", definition.range().unwrap_or_default().value))
-}
-
-fn shaped<'t>(text: &'t str, definition: &Definition) -> Result<Cow<'t, str>, Mismatch> {
+fn shaped<'t>(text: &'t str, definition: &Definition) -> Result<Cow<'t, str>, Mismatch<'static>> {
     let mut text = narrowed(text);
     if text.bytes().any(|byte| byte.is_ascii_lowercase()) {
         text.to_mut().make_ascii_uppercase();
     }
     let fits = definition.row.shapes.iter().any(|shape| shape::fits(shape, &text));
-    if fits { Ok(text) } else { Err(out_of_range(definition, shape::LEGEND)) }
+    if fits { Ok(text) } else { Err(Mismatch::WrongShape) }
 }
 
 /// The digits stay as they were written: `1.10` and `007` may mean more than their value.
-fn number<'t>(text: &'t str, definition: &Definition) -> Result<Cow<'t, str>, Mismatch> {
+fn number<'t>(text: &'t str, definition: &Definition) -> Result<Cow<'t, str>, Mismatch<'static>> {
     let mut text = narrowed(text);
     if has_thousands(&text) {
         text = text.replace(',', "").into();
     }
     if definition.kind() == Kind::Integer && !is_digits(text.strip_prefix(['-', '+']).unwrap_or(&text)) {
-        return Err(Mismatch::new("is not a whole number"));
+        return Err(Mismatch::NotInteger);
     }
     let value = text.parse::<f64>().ok().filter(|value| value.is_finite());
-    let value = value.ok_or_else(|| Mismatch::new("is not a number; write digits only, with no unit"))?;
+    let value = value.ok_or(Mismatch::NotNumber)?;
     let row = &definition.row;
     let fits = row.min.is_none_or(|min| value >= min)
         && row.max.is_none_or(|max| value <= max)
         && row.above.is_none_or(|bound| value > bound);
-    if fits { Ok(text) } else { Err(out_of_range(definition, "")) }
+    if fits { Ok(text) } else { Err(Mismatch::OutOfRange) }
 }
 
 /// Whether the text is like `851,200.5`.
@@ -112,22 +135,11 @@ fn has_thousands(text: &str) -> bool {
     })
 }
 
-fn date(text: &str, definition: &Definition) -> Result<String, Mismatch> {
+fn date(text: &str, definition: &Definition) -> Result<String, Mismatch<'static>> {
     let row = &definition.row;
-    let mismatch = || {
-        Mismatch::new(match (definition.kind(), row.unknown) {
-            (Kind::Year, _) => "is not a year of four digits",
-            (_, true) => "is not a real date such as 2021-07-16; write 8888 for an unknown year, 88 for a month or day",
-            (Kind::Date, _) => "is not a real date such as 2021-07-16",
-            _ => "is not a real date or time such as 2021-07-16 or 2021-07-16T08:30",
-        })
-    };
     let mut moment = dates::read(text, row.unknown).map_err(|unreadable| match unreadable {
-        Unreadable::NotADate => mismatch(),
-        Unreadable::Ambiguous => Mismatch {
-            ambiguous: true,
-            ..Mismatch::new("is ambiguous: day or month first? Write it as year-month-day")
-        },
+        Unreadable::NotADate => Mismatch::NotDate,
+        Unreadable::Ambiguous => Mismatch::AmbiguousDate,
     })?;
     let most = match definition.kind() {
         Kind::Year => 1,
@@ -141,7 +153,7 @@ fn date(text: &str, definition: &Definition) -> Result<String, Mismatch> {
     }
     let least = if row.partial { 1 } else { most.min(3) };
     if !(least..=most).contains(&moment.count) || row.compact && !moment.tail.is_empty() {
-        return Err(mismatch());
+        return Err(Mismatch::NotDate);
     }
     Ok(moment.spell(moment.count, if row.compact { ["", "", "", "_", "", ""] } else { SEPARATORS }) + &moment.tail)
 }

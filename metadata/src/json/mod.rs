@@ -10,10 +10,12 @@ mod tree;
 
 use std::str::FromStr;
 
-use moid_proto::Notice;
 use moid_proto::limits::NESTING;
 use moid_proto::v1::{Description, Disclosure, Element, Override, Record, Source, State, Value};
+use moid_proto::{Notice, notice};
 use serde_json::{Map, Value as Json, json};
+
+use crate::path::Place;
 
 pub(crate) use provenance::relations;
 pub use provenance::{service, trace};
@@ -132,14 +134,13 @@ fn time(ms: i64) -> Json {
 ///
 /// A list of one may be written bare, and `url` may stand for `urls`. Numbers keep their digits as written.
 pub fn submission(bytes: &[u8]) -> Result<Submission, Notice> {
-    let text = str::from_utf8(bytes).map_err(|error| Notice::from(format!("JSON must be UTF-8: {error}")))?;
-    let tree = Tree::parse(text.trim_start_matches('\u{feff}'));
-    from_tree(tree.map_err(|error| Notice::from(format!("not valid JSON: {error}")))?).map_err(Notice::from)
+    let text = str::from_utf8(bytes).map_err(|error| notice!(JSON_NOT_UTF8, byte = error.valid_up_to() + 1))?;
+    from_tree(Tree::parse(text.trim_start_matches('\u{feff}'))?)
 }
 
-pub(crate) fn from_tree(tree: Tree) -> Result<Submission, String> {
+pub(crate) fn from_tree(tree: Tree) -> Result<Submission, Notice> {
     let Tree::Object(members) = tree else {
-        return Err("a record must be a JSON object".to_owned());
+        return Err(notice!(JSON_RECORD_NOT_AN_OBJECT));
     };
     let mut submission = Submission::default();
     let description = &mut submission.description;
@@ -161,7 +162,7 @@ pub(crate) fn from_tree(tree: Tree) -> Result<Submission, String> {
             }
             "metadata" => {
                 submission.has_metadata = true;
-                description.metadata = read_elements(object(&key, member)?, 1).map_err(|e| format!("metadata.{e}"))?;
+                description.metadata = read_elements(object(&key, member)?, Some(&Place::new(None, &key)), 1)?;
             }
             "disclosure" => {
                 for (element, rule) in object(&key, member)? {
@@ -173,43 +174,41 @@ pub(crate) fn from_tree(tree: Tree) -> Result<Submission, String> {
                 submission.has_relations = true;
                 description.relations = provenance::read_relations(member)?;
             }
-            "service" => return Err("this is a service, and only `moid service approve` makes one".to_owned()),
+            "service" => return Err(notice!(SERVICE_NOT_IMPORTABLE)),
             "source" => description.source = source(member)?,
             "redacted" | "stub" | "partial" => {
                 submission.redacted |= member.items().iter().any(|item| item.text() != "false")
             }
             known if READ_ONLY.contains(&known) => {}
             _ => {
-                return Err(format!(
-                    "unknown key {key:?}: elements belong inside \"metadata\", and beside it stand \
-                     moid, under, state, level, profile, urls, relations, disclosure and source"
-                ));
+                return Err(notice!(JSON_UNKNOWN_KEY, key));
             }
         }
     }
     Ok(submission)
 }
 
-fn text(key: &str, tree: &Tree) -> Result<Option<String>, String> {
+fn text(key: &str, tree: &Tree) -> Result<Option<String>, Notice> {
     match tree {
-        Tree::List(_) | Tree::Object(_) => Err(format!("{key}: expected text")),
+        Tree::List(_) | Tree::Object(_) => Err(notice!(JSON_EXPECTED_TEXT, key)),
         _ => Ok(Some(tree.text()).filter(|text| !text.is_empty()).map(str::to_owned)),
     }
 }
 
-fn word<T: FromStr<Err: std::fmt::Display> + Default>(key: &str, tree: &Tree) -> Result<T, String> {
-    text(key, tree)?.map_or(Ok(T::default()), |word| word.parse().map_err(|error| format!("{key}: {error}")))
+fn word<T: FromStr<Err: Into<Notice>> + Default>(key: &str, tree: &Tree) -> Result<T, Notice> {
+    let Some(word) = text(key, tree)? else { return Ok(T::default()) };
+    word.parse().map_err(|error: T::Err| notice!(AT_KEY, key, message = Into::<Notice>::into(error)))
 }
 
-fn object(key: &str, tree: Tree) -> Result<Vec<(String, Tree)>, String> {
+fn object(key: &str, tree: Tree) -> Result<Vec<(String, Tree)>, Notice> {
     match tree {
         Tree::Null => Ok(Vec::new()),
         Tree::Object(members) => Ok(members),
-        _ => Err(format!("{key}: expected an object")),
+        _ => Err(notice!(JSON_EXPECTED_OBJECT, key)),
     }
 }
 
-fn source(tree: Tree) -> Result<Option<Source>, String> {
+fn source(tree: Tree) -> Result<Option<Source>, Notice> {
     let mut source = None;
     for (key, member) in object("source", tree)? {
         let source: &mut Source = source.get_or_insert_default();
@@ -218,9 +217,7 @@ fn source(tree: Tree) -> Result<Option<Source>, String> {
             ("content", Tree::Text(text)) => source.content = text,
             ("level", level) => source.set_level(word("source.level", &level)?),
             _ => {
-                return Err(format!(
-                    "source.{key}: a source has the texts \"media_type\" and \"content\", and may have a \"level\""
-                ));
+                return Err(notice!(JSON_WRONG_SOURCE, key));
             }
         }
     }
@@ -228,24 +225,30 @@ fn source(tree: Tree) -> Result<Option<Source>, String> {
 }
 
 /// An error starts with the path of the element at fault.
-pub(crate) fn read_elements(members: Vec<(String, Tree)>, depth: usize) -> Result<Vec<Element>, String> {
+pub(crate) fn read_elements(
+    members: Vec<(String, Tree)>,
+    above: Option<&Place<'_>>,
+    depth: usize,
+) -> Result<Vec<Element>, Notice> {
     let element = |(name, tree): (String, Tree)| {
         let items = match tree {
             Tree::List(items) => items,
             one => vec![one],
         };
-        let values = items.into_iter().filter(|item| *item != Tree::Null).map(|item| read_value(item, depth));
-        let values = values.collect::<Result<_, _>>().map_err(|error| format!("{name}{error}"))?;
+        let place = Place::new(above, &name);
+        let values = items.into_iter().filter(|item| *item != Tree::Null).map(|item| read_value(item, &place, depth));
+        let values = values.collect::<Result<_, _>>()?;
         Ok(Element { name, values })
     };
     members.into_iter().map(element).collect()
 }
 
-fn read_value(tree: Tree, depth: usize) -> Result<Value, String> {
+fn read_value(tree: Tree, place: &Place<'_>, depth: usize) -> Result<Value, Notice> {
+    let at = |place: &Place<'_>, message: Notice| notice!(AT_KEY, key = place.path(), message);
     let mut members = match tree {
         Tree::Object(members) => members,
         Tree::Bare(text) | Tree::Text(text) => return Ok(Value::text(text)),
-        Tree::Null | Tree::List(_) => return Err(": a list cannot hold another list".to_owned()),
+        Tree::Null | Tree::List(_) => return Err(at(place, notice!(JSON_LIST_IN_LIST))),
     };
     let mut value = Value::default();
     for (key, member) in members.extract_if(.., |(key, _)| key.starts_with('@')) {
@@ -253,12 +256,12 @@ fn read_value(tree: Tree, depth: usize) -> Result<Value, String> {
             ("@value" | "@language", Tree::Null) => {}
             ("@value", Tree::Bare(text) | Tree::Text(text)) => value.text = text,
             ("@language", Tree::Text(text)) => value.language = text,
-            _ => return Err(format!(".{key}: only the texts \"@value\" and \"@language\" may start with @")),
+            _ => return Err(at(&Place::new(Some(place), &key), notice!(JSON_RESERVED_KEY))),
         }
     }
     if depth >= NESTING && !members.is_empty() {
-        return Err(format!(": elements are nested more than {NESTING} deep"));
+        return Err(at(place, notice!(NESTED_TOO_DEEP, limit = NESTING)));
     }
-    value.elements = read_elements(members, depth + 1).map_err(|error| format!(".{error}"))?;
+    value.elements = read_elements(members, Some(place), depth + 1)?;
     Ok(value)
 }

@@ -2,6 +2,7 @@
 
 use moid_proto::signing::hex;
 use moid_proto::v1::{Link, Relation, RelationKind, Service, TraceResponse, TracedRecord};
+use moid_proto::{Notice, notice};
 use serde_json::{Value as Json, json};
 
 use super::{Tree, object, text};
@@ -15,13 +16,12 @@ pub(crate) fn relations(relations: &[Relation]) -> Json {
     Json::Object(RelationKind::OF_RECORDS.into_iter().filter_map(of_kind).collect())
 }
 
-pub(super) fn read_relations(tree: Tree) -> Result<Vec<Relation>, String> {
+pub(super) fn read_relations(tree: Tree) -> Result<Vec<Relation>, Notice> {
     let mut relations = Vec::new();
     for (name, targets) in object("relations", tree)? {
         let key = format!("relations.{name}");
         let kind = RelationKind::OF_RECORDS.into_iter().find(|kind| kind.word() == name);
-        let kind =
-            kind.ok_or_else(|| format!("{key}: the kinds are derived_from, part_of, version_of and replaces"))?;
+        let kind = kind.ok_or_else(|| notice!(JSON_UNKNOWN_RELATION, key))?;
         for target in targets.items() {
             relations.push(Relation::new(kind, text(&key, target)?.unwrap_or_default()));
         }

@@ -63,6 +63,6 @@ fn faults_name_their_place() {
 fn nesting_is_limited() {
     let nested = |depth| format!("{{\"metadata\":{}1{}}}", "{\"a\":[".repeat(depth), "]}".repeat(depth));
     assert!(submission(nested(NESTING).as_bytes()).is_ok());
-    assert!(refusal(&nested(NESTING + 1)).contains("32 deep"));
+    assert!(refusal(&nested(NESTING + 1)).contains("32 elements deep"));
     assert!(refusal(&nested(100_000)).contains("recursion limit"));
 }

@@ -4,6 +4,11 @@ use std::fmt;
 
 use serde::de::{self, DeserializeSeed, MapAccess, SeqAccess, Visitor};
 
+use moid_proto::{Notice, notice};
+
+/// As deep as serde_json goes.
+const DEPTH: usize = 127;
+
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) enum Tree {
     Null,
@@ -15,11 +20,28 @@ pub(crate) enum Tree {
 }
 
 impl Tree {
-    pub(crate) fn parse(text: &str) -> Result<Self, serde_json::Error> {
+    pub(crate) fn parse(text: &str) -> Result<Self, Notice> {
+        Self::parse_from(text, 1)
+    }
+
+    /// Parses a part of a file, which starts on `first_line`.
+    pub(crate) fn parse_from(text: &str, first_line: u64) -> Result<Self, Notice> {
         let mut parser = serde_json::Deserializer::from_str(text);
-        let tree = Numbers(text).deserialize(&mut parser)?;
-        parser.end()?;
-        Ok(tree)
+        let mut builder = Builder { rest: text, depth: 0, repeated_key: None };
+        let error = match builder.deserialize(&mut parser).and_then(|tree| parser.end().map(|()| tree)) {
+            Ok(tree) => return Ok(tree),
+            Err(error) => error,
+        };
+        let line = first_line + error.line().saturating_sub(1) as u64;
+        // The library counts bytes, and an editor characters.
+        let bytes = text.lines().nth(error.line().saturating_sub(1)).unwrap_or_default();
+        let column = bytes[..bytes.ceil_char_boundary(error.column())].chars().count();
+        Err(match builder.repeated_key {
+            Some(key) => notice!(JSON_KEY_REPEATED, key, line, column),
+            None if error.is_eof() => notice!(JSON_UNFINISHED, line, column),
+            None if builder.depth >= DEPTH => notice!(JSON_TOO_DEEP, limit = DEPTH, line, column),
+            None => notice!(JSON_SYNTAX, line, column),
+        })
     }
 
     /// The member of that name, or null.
@@ -87,27 +109,33 @@ impl fmt::Display for Tree {
     }
 }
 
-/// The text after the last number that the parser met. serde hands numbers over already converted, but in
-/// document order, so their digits can be picked up here. serde_json's `arbitrary_precision` would do the same,
-/// at the price of changing every other use of that crate in the program.
-struct Numbers<'a>(&'a str);
+/// Makes a tree of what the parser meets.
+struct Builder<'a> {
+    /// The text after the last number. serde hands numbers over already converted, but in document order, so their
+    /// digits can be picked up here. serde_json's `arbitrary_precision` would do the same, at the price of changing
+    /// every other use of that crate in the program.
+    rest: &'a str,
+    /// How many lists and objects are open.
+    depth: usize,
+    repeated_key: Option<String>,
+}
 
-impl Numbers<'_> {
+impl Builder<'_> {
     fn take(&mut self) -> Tree {
         let (mut quoted, mut escaped) = (false, false);
-        let start = self.0.bytes().position(|byte| {
+        let start = self.rest.bytes().position(|byte| {
             quoted ^= byte == b'"' && !escaped;
             escaped = byte == b'\\' && !escaped;
             !quoted && (byte == b'-' || byte.is_ascii_digit())
         });
-        let rest = &self.0[start.unwrap_or(self.0.len())..];
+        let rest = &self.rest[start.unwrap_or(self.rest.len())..];
         let end = rest.find(|c| !matches!(c, '0'..='9' | '-' | '+' | '.' | 'e' | 'E')).unwrap_or(rest.len());
-        self.0 = &rest[end..];
+        self.rest = &rest[end..];
         Tree::Bare(rest[..end].to_owned())
     }
 }
 
-impl<'de> DeserializeSeed<'de> for &mut Numbers<'_> {
+impl<'de> DeserializeSeed<'de> for &mut Builder<'_> {
     type Value = Tree;
 
     fn deserialize<D: de::Deserializer<'de>>(self, deserializer: D) -> Result<Tree, D::Error> {
@@ -115,7 +143,7 @@ impl<'de> DeserializeSeed<'de> for &mut Numbers<'_> {
     }
 }
 
-impl<'de> Visitor<'de> for &mut Numbers<'_> {
+impl<'de> Visitor<'de> for &mut Builder<'_> {
     type Value = Tree;
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -148,21 +176,28 @@ impl<'de> Visitor<'de> for &mut Numbers<'_> {
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<Tree, A::Error> {
         let mut items = Vec::new();
+        self.depth += 1;
         while let Some(item) = list.next_element_seed(&mut *self)? {
             items.push(item);
         }
+        self.depth -= 1;
         Ok(Tree::List(items))
     }
 
     fn visit_map<A: MapAccess<'de>>(self, mut object: A) -> Result<Tree, A::Error> {
         let mut members: Vec<(String, Tree)> = Vec::new();
+        self.depth += 1;
         while let Some(key) = object.next_key()? {
             members.push((key, object.next_value_seed(&mut *self)?));
         }
+        self.depth -= 1;
         let mut keys: Vec<_> = members.iter().map(|(key, _)| key).collect();
         keys.sort_unstable();
         match keys.windows(2).find(|pair| pair[0] == pair[1]) {
-            Some(pair) => Err(de::Error::custom(format_args!("the key {:?} occurs twice in one object", pair[0]))),
+            Some(pair) => {
+                self.repeated_key = Some(pair[0].clone());
+                Err(de::Error::custom("a repeated key"))
+            }
             None => Ok(Tree::Object(members)),
         }
     }

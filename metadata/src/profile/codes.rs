@@ -1,8 +1,11 @@
 //! Code lists. A code is accepted by its number or by any of its names, and stored as its `code`.
 
+use moid_proto::notice::{Argument, words};
 use moid_proto::v1::Level;
+use moid_proto::{Notice, notice};
 use serde::{Deserialize, Deserializer};
 
+use crate::phrase::{either, first_of};
 use crate::spelling::{is_digits, key};
 
 /// The values that an element may take.
@@ -46,26 +49,26 @@ fn code_key(text: &str) -> String {
 }
 
 impl CodeList {
-    pub(crate) fn of(codes: Vec<Code>) -> Result<Self, String> {
+    pub(crate) fn of(codes: Vec<Code>) -> Result<Self, Notice> {
         Self { clause: None, codes, keys: Vec::new() }.indexed()
     }
 
     /// Makes the list ready for look-ups, or says what is wrong with it.
-    pub(super) fn indexed(mut self) -> Result<Self, String> {
+    pub(super) fn indexed(mut self) -> Result<Self, Notice> {
         let mut seen = std::collections::HashSet::new();
         for (position, code) in self.codes.iter().enumerate() {
             if code.code.is_empty() || code.code.trim() != code.code || !seen.insert(code_key(&code.code)) {
-                return Err(format!("the code {:?} is empty, has spaces around it, or is there twice", code.code));
+                return Err(notice!(PROFILE_WRONG_CODE, code = code.code));
             }
             if code.level.is_some() != self.sets_level() {
-                return Err(format!("give a level to every code or to none; {:?} differs from the first", code.code));
+                return Err(notice!(PROFILE_LEVELS_INCOMPLETE, code = code.code));
             }
             let names = [&code.code].into_iter().chain(&code.zh).chain(&code.en).chain(&code.aliases);
             self.keys.extend(names.map(|name| (code_key(name), position)));
         }
         self.keys.sort();
         self.keys.dedup();
-        if self.codes.is_empty() { Err("has no codes".to_owned()) } else { Ok(self) }
+        if self.codes.is_empty() { Err(notice!(PROFILE_EMPTY_LIST)) } else { Ok(self) }
     }
 
     pub fn codes(&self) -> &[Code] {
@@ -90,17 +93,13 @@ impl CodeList {
         self.codes.first().is_some_and(|code| code.level.is_some())
     }
 
-    /// Why [`Self::find`] found nothing, as the end of a sentence about the text.
-    pub(crate) fn refusal(&self, text: &str) -> String {
+    /// Why [`Self::find`] found nothing. `value` is the text as the notice may repeat it.
+    pub(crate) fn refusal(&self, text: &str, value: Argument) -> Notice {
         const SHOWN: usize = 12;
-        let ambiguous: Vec<String> = self.matches(text).map(Code::label).collect();
-        if !ambiguous.is_empty() {
-            return format!("names more than one code; write {}", ambiguous.join(" or "));
+        if self.matches(text).next().is_some() {
+            return notice!(AMBIGUOUS_CODE, value, choices = either(self.matches(text).map(Code::label)));
         }
-        let shown: Vec<String> = self.codes.iter().take(SHOWN).map(Code::label).collect();
-        let more =
-            if self.codes.len() > SHOWN { format!(", ... ({} in all)", self.codes.len()) } else { String::new() };
-        format!("is not in the code list: {}{more}", shown.join(", "))
+        notice!(NOT_IN_CODE_LIST, value, choices = first_of(SHOWN, self.codes.iter().map(Code::label)))
     }
 
     fn matches(&self, text: &str) -> impl Iterator<Item = &Code> {
@@ -131,7 +130,12 @@ impl Code {
         self.level
     }
 
-    fn label(&self) -> String {
-        self.zh.as_ref().map_or_else(|| self.code.clone(), |zh| format!("{} {zh}", self.code))
+    /// In Chinese, as the console's editor lists it.
+    pub(super) fn label(&self) -> Argument {
+        let code = &self.code;
+        match self.zh.as_ref().filter(|zh| *zh != code) {
+            Some(zh) => words(code, format!("{zh}（{code}）"), format!("{code} {zh}")),
+            None => words(code, "", ""),
+        }
     }
 }

@@ -3,8 +3,9 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-use moid_proto::Notice;
+use moid_proto::notice::list;
 use moid_proto::v1::{Disclosure, Element, Value};
+use moid_proto::{Notice, notice};
 
 use super::{Definition, Kind, Profile, Siblings};
 use crate::dates;
@@ -48,7 +49,11 @@ pub(super) fn pieces(template: &str) -> impl Iterator<Item = (&str, Option<&str>
 /// Reads the `dublin_core` table, whose entries are `path` or `path: template`, and marks the elements that it names.
 pub(super) fn link(table: &BTreeMap<String, Vec<String>>, top: &mut Siblings) -> Result<Vec<Source>, Notice> {
     if let Some(other) = table.keys().find(|term| !TERMS.contains(&term.as_str())) {
-        return Err(crate::profile::at("dublin_core", format!("{other:?} is not one of: {}", TERMS.join(", "))));
+        return Err(notice!(
+            AT_KEY,
+            key = "dublin_core",
+            message = notice!(PROFILE_UNKNOWN_TERM, term = other, choices = list(TERMS))
+        ));
     }
     let mut sources = Vec::new();
     for (term, entry) in
@@ -63,8 +68,8 @@ pub(super) fn link(table: &BTreeMap<String, Vec<String>>, top: &mut Siblings) ->
         let mut open = true;
         for path in named {
             let Some(definition) = leaf(top, &path) else {
-                let cause = format!("{path:?} is not the path of an element that holds text; a MOID cannot be used");
-                return Err(crate::profile::at(format!("dublin_core.{term}"), cause));
+                let cause = notice!(PROFILE_WRONG_CROSSWALK, path);
+                return Err(notice!(AT_KEY, key = format!("dublin_core.{term}"), message = cause));
             };
             if definition.disclosure == Disclosure::Open {
                 definition.dublin_core.get_or_insert(term);

@@ -4,14 +4,14 @@ use std::collections::HashMap;
 use std::fmt;
 use std::sync::Arc;
 
-use moid_proto::notice::{Argument, words};
+use moid_proto::notice::{Argument, ToArgument, words};
 use moid_proto::v1::Disclosure;
 use serde::Deserialize;
 
-use super::CodeList;
-use super::file::{Move, Otherwise, Row, Test};
+use super::file::{Move, Otherwise, Row};
+use super::{CodeList, wording};
 use crate::Mask;
-use crate::spelling::key;
+use crate::spelling::{is_digits, key};
 
 /// Up to so many siblings, comparing identifiers is faster than making a key.
 const SCANNED: usize = 128;
@@ -136,14 +136,7 @@ impl Definition {
 
     /// The range or shapes of the values, in words. Its value is the English.
     pub fn range(&self) -> Option<Argument> {
-        let row = &self.row;
-        let bounds = [("above", row.above), ("at least", row.min), ("at most", row.max)];
-        let mut parts: Vec<String> =
-            bounds.iter().filter_map(|(words, bound)| Some(format!("{words} {}", (*bound)?))).collect();
-        if !row.shapes.is_empty() {
-            parts.push(format!("shaped like {}", row.shapes.join(" or ")));
-        }
-        (!parts.is_empty()).then(|| words(parts.join(" and "), "", ""))
+        wording::range(&self.row)
     }
 
     /// Who may read the element, unless a record overrides it.
@@ -168,6 +161,15 @@ impl Definition {
     /// The child with this identifier, Chinese or English name or alias, in any case and spacing.
     pub fn child(&self, name: &str) -> Option<&Definition> {
         self.children.named(name)
+    }
+
+    /// The Chinese name. An identifier such as `B17` follows it, since the standard and its files go by that number.
+    pub(super) fn zh_label(&self) -> String {
+        if self.id().get(1..).is_some_and(is_digits) {
+            format!("{}（{}）", self.zh(), self.id())
+        } else {
+            self.zh().to_owned()
+        }
     }
 
     pub(super) fn names(&self) -> impl Iterator<Item = &String> {
@@ -216,17 +218,20 @@ impl Siblings {
     }
 }
 
-impl fmt::Display for Test {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let asked = [("is", &self.is), ("starts with", &self.starts_with), ("contains", &self.contains)];
-        let asked = asked.iter().filter(|(_, texts)| !texts.is_empty());
-        let words: Vec<String> = asked.map(|(verb, texts)| format!("{verb} {}", texts.join(" or "))).collect();
-        write!(
-            f,
-            "{} {}",
-            self.elements.join(" or "),
-            if words.is_empty() { "is given".to_owned() } else { words.join(", or ") }
-        )
+impl ToArgument for Kind {
+    fn to_argument(&self) -> Argument {
+        let zh = match self {
+            Self::Text => "文本",
+            Self::Integer => "整数",
+            Self::Number => "数值",
+            Self::Year => "年份",
+            Self::Date => "日期",
+            Self::DateTime => "日期时间",
+            Self::Code => "代码",
+            Self::Moid => "MOID",
+            Self::Group => "元素组",
+        };
+        words(self.to_string(), zh, "")
     }
 }
 

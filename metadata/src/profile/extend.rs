@@ -3,7 +3,7 @@
 
 use toml::{Table, Value};
 
-use moid_proto::Notice;
+use moid_proto::{Notice, notice};
 
 use super::file;
 
@@ -13,7 +13,7 @@ pub(super) fn merged(base: &str, extension: &str) -> Result<String, Notice> {
     let mut table: Table = file::read(base)?;
     merge(&mut table, file::read(extension)?);
     table.remove("extends");
-    toml::to_string(&table).map_err(|error| crate::profile::at("the file", error.to_string()))
+    toml::to_string(&table).map_err(|error| notice!(PROFILE_NOT_MERGED, detail = error.to_string()))
 }
 
 fn merge(base: &mut Table, extension: Table) {

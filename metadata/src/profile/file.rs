@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Deserializer};
 
-use moid_proto::Notice;
+use moid_proto::{Notice, notice};
 
 use super::{CodeList, Kind, Obligation, Xml};
 use crate::Mask;
@@ -21,19 +21,37 @@ pub(crate) fn read<T: DeserializeOwned>(text: &str) -> Result<T, Notice> {
         format: Option<u32>,
     }
     if text.len() > TEXT_BYTES {
-        return Err(crate::profile::at("the file", format!("has {} bytes; the limit is {TEXT_BYTES}", text.len())));
+        return Err(notice!(TOML_TOO_LARGE, size = text.len(), limit = TEXT_BYTES));
     }
     let text = text.trim_start_matches('\u{FEFF}');
-    let located = |error: toml::de::Error| {
-        let before = error.span().map_or(0, |span| span.start);
-        let line = text.bytes().take(before).filter(|byte| *byte == b'\n').count() + 1;
-        crate::profile::at(format!("line {line}"), error.message())
-    };
-    toml::from_str(text).map_err(located).and_then(|Versioned { format }| match format {
+    let located = |error| located(text, &error);
+    let Versioned { format } = toml::from_str(text).map_err(located)?;
+    match format {
         Some(FORMAT) => toml::from_str(text).map_err(located),
-        Some(other) => Err(crate::profile::at("format", format!("is {other}, and this program reads format {FORMAT}"))),
-        None => Err(crate::profile::at("format", format!("is missing; start the file with format = {FORMAT}"))),
-    })
+        Some(other) => {
+            Err(notice!(AT_KEY, key = "format", message = notice!(TOML_UNKNOWN_FORMAT, other, known = FORMAT)))
+        }
+        None => Err(notice!(AT_KEY, key = "format", message = notice!(TOML_FORMAT_MISSING, known = FORMAT))),
+    }
+}
+
+/// The library gives a place and an English sentence. What stands at that place tells the kind of mistake.
+fn located(text: &str, error: &toml::de::Error) -> Notice {
+    let (span, detail) = (error.span().unwrap_or_default(), error.message());
+    let [before, found, after] =
+        [0..span.start, span.clone(), span.end..text.len()].map(|part| text.get(part).unwrap_or_default());
+    let start = before.rsplit('\n').next().unwrap_or_default();
+    let is_key = after.trim_start().starts_with(['=', '.']) || start.starts_with('[');
+    let message = if text.parse::<toml::Table>().is_err() {
+        notice!(TOML_SYNTAX, column = start.chars().count() + 1, detail)
+    } else if span.start == 0 && !is_key || found.starts_with('{') || start.is_empty() && found.starts_with('[') {
+        notice!(TOML_INCOMPLETE_TABLE, detail)
+    } else if is_key {
+        notice!(TOML_UNKNOWN_KEY, key = found, detail)
+    } else {
+        notice!(TOML_WRONG_VALUE, value = found, detail)
+    };
+    notice!(AT_LINE, line = before.matches('\n').count() + 1, message)
 }
 
 #[derive(Deserialize)]

@@ -1,10 +1,12 @@
 //! Records that take missing elements from a parent record (QX/T 514, clause 4).
 
-use moid_proto::Notice;
+use moid_proto::notice::ToArgument;
 use moid_proto::v1::{Description, Disclosure, Element, Override};
+use moid_proto::{Notice, notice};
 
 use super::file::Parent;
 use super::{Definition, Kind, Profile, Siblings};
+use crate::phrase::{either, quoted};
 use crate::spelling::trimmed;
 use crate::{Fault, path};
 
@@ -12,9 +14,11 @@ pub(super) fn check_parent(parent: Option<&Parent>, top: &Siblings) -> Result<()
     let holds_one_moid = |id: &str| top.by_id(id).is_some_and(|found| found.kind == Kind::Moid && !found.repeats());
     match (parent, top.all.iter().find(|definition| definition.row.inherit.is_some())) {
         (Some(parent), _) if !holds_one_moid(&parent.element) || parent.profiles.is_empty() => {
-            Err(crate::profile::at("parent", "needs an element of type moid that does not repeat, and a profile"))
+            Err(notice!(AT_KEY, key = "parent", message = notice!(PROFILE_WRONG_PARENT)))
         }
-        (None, Some(own)) => Err(crate::profile::at(format!("element {:?}", own.id()), "inherits, but from no parent")),
+        (None, Some(own)) => {
+            Err(notice!(IN_PROFILE_ELEMENT, path = own.id(), message = notice!(PROFILE_INHERITS_WITHOUT_PARENT)))
+        }
         _ => Ok(()),
     }
 }
@@ -38,14 +42,15 @@ impl Profile {
     /// What the parent holds more closely stays so: the copy comes with an override.
     pub fn inherit(&self, description: &mut Description, parent: &Self, theirs: &Description) -> Result<(), Fault> {
         let Some(link) = &self.parent else {
-            return Err(Fault::new("", format!("a record of the profile {} has no parent", self.name)));
+            return Err(Fault::new("", notice!(PROFILE_HAS_NO_PARENT, profile = self)));
         };
         if !link.profiles.contains(&parent.name) {
+            let named = |name: &String| Self::built_in(name).map_or_else(|| quoted(name), |it| it.to_argument());
             let message =
-                format!("the parent must have the profile {}, not {}", link.profiles.join(" or "), parent.name);
-            return Err(
-                Fault::new(&link.element, message).citing(self.element(&link.element).and_then(|found| found.clause()))
-            );
+                notice!(PARENT_WRONG_PROFILE, expected = either(link.profiles.iter().map(named)), profile = parent);
+            return Err(self
+                .fault(&link.element, message)
+                .citing(self.element(&link.element).and_then(|found| found.clause())));
         }
         for own in self.elements() {
             let Some(source) = own.row.inherit.as_ref().and_then(|id| parent.top.by_id(id)) else { continue };

@@ -13,6 +13,7 @@ mod inherit;
 #[cfg(test)]
 mod tests;
 mod tree;
+mod wording;
 mod xml;
 
 use std::collections::HashMap;
@@ -23,8 +24,11 @@ pub(crate) use definition::Siblings;
 pub use definition::{Definition, Kind, Obligation};
 pub use xml::Xml;
 
-use moid_proto::Notice;
+use moid_proto::notice::{Argument, ToArgument, words};
+use moid_proto::{Notice, notice};
 
+use crate::Fault;
+use crate::path::Place;
 use crate::spelling::key;
 use file::File;
 
@@ -46,10 +50,6 @@ pub struct Profile {
     pub(crate) classes: HashMap<String, String>,
 }
 
-pub(crate) fn at(place: impl Into<String>, cause: impl Into<String>) -> Notice {
-    format!("{}: {}", place.into(), cause.into()).into()
-}
-
 impl Profile {
     /// Reads a profile that stands alone.
     pub fn parse(text: &str) -> Result<Self, Notice> {
@@ -58,11 +58,11 @@ impl Profile {
             && file.name.len() <= 64
             && file.name.bytes().all(|byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'-'));
         if file.extends.is_some() {
-            return Err(crate::profile::at("extends", "this profile must stand alone"));
+            return Err(notice!(AT_KEY, key = "extends", message = notice!(PROFILE_MUST_STAND_ALONE)));
         } else if !is_name {
-            return Err(crate::profile::at("name", "start with a letter; use at most 64 small letters, digits and -"));
+            return Err(notice!(AT_KEY, key = "name", message = notice!(PROFILE_WRONG_NAME)));
         } else if file.elements.is_empty() {
-            return Err(crate::profile::at("elements", "a profile needs at least one"));
+            return Err(notice!(AT_KEY, key = "elements", message = notice!(PROFILE_WITHOUT_ELEMENTS)));
         }
         let mut top = tree::build(&file)?;
         let crosswalk = crosswalk::link(&file.dublin_core, &mut top)?;
@@ -92,8 +92,8 @@ impl Profile {
     /// Reads a node's file, which may extend a profile that `lookup` finds. The result's text stands alone.
     pub fn parse_extending(text: &str, lookup: impl Fn(&str) -> Option<Arc<Self>>) -> Result<Self, Notice> {
         let Some(name) = file::read::<File>(text)?.extends else { return Self::parse(text) };
-        let base =
-            lookup(&name).ok_or_else(|| crate::profile::at("extends", format!("there is no profile {name:?}")))?;
+        let base = lookup(&name)
+            .ok_or_else(|| notice!(AT_KEY, key = "extends", message = notice!(PROFILE_UNKNOWN_BASE, name)))?;
         Self::parse(&extend::merged(&base.text, text)?)
     }
 
@@ -153,6 +153,41 @@ impl Profile {
         self.xml.as_ref()
     }
 
+    /// The element at a dotted path, as the argument of a notice: in Chinese, it has the names of the console's form.
+    pub fn label(&self, path: &str) -> Argument {
+        words(path, self.zh_label(path.split('.').map(|name| (name, None))), "")
+    }
+
+    /// A fault in the element at a dotted path.
+    pub fn fault(&self, path: &str, message: Notice) -> Fault {
+        Fault::in_element(self.label(path), message)
+    }
+
+    /// A fault at a place. With a definition, it is a breach of the profile and cites its clause.
+    pub(crate) fn fault_at(&self, place: &Place<'_>, definition: Option<&Definition>, message: Notice) -> Fault {
+        let mut en = place.spell(&|step, path| {
+            path.push_str(step.name);
+            path.extend(step.position.map(|position| format!("[{position}]")));
+        });
+        en.extend(definition.map(|definition| format!(" ({})", definition.zh())));
+        let steps: Vec<_> = std::iter::successors(Some(place), |step| step.above).collect();
+        let zh = self.zh_label(steps.iter().rev().map(|step| (step.name, step.position)));
+        Fault::in_element(words(place.path(), zh, en), message).citing(definition.and_then(Definition::clause))
+    }
+
+    /// Such as `联系方式 2 / 电话`, from each step's name and the position of its value.
+    fn zh_label<'a>(&self, steps: impl Iterator<Item = (&'a str, Option<usize>)>) -> String {
+        let mut siblings = Some(&self.top);
+        let labels = steps.map(|(name, position)| {
+            let definition = siblings.and_then(|siblings| siblings.by_id(name));
+            siblings = definition.map(|definition| &definition.children);
+            let mut label = definition.map_or_else(|| name.to_owned(), Definition::zh_label);
+            label.extend(position.map(|position| format!(" {position}")));
+            label
+        });
+        labels.collect::<Vec<_>>().join(" / ")
+    }
+
     /// A dotted path with the names that the profile knows turned into identifiers, and the rest only trimmed.
     pub(crate) fn canonical_path(&self, path: &str) -> String {
         let mut siblings = Some(&self.top);
@@ -162,5 +197,11 @@ impl Profile {
             definition.map_or(crate::spelling::trimmed(name), Definition::id)
         });
         steps.collect::<Vec<_>>().join(".")
+    }
+}
+
+impl ToArgument for Profile {
+    fn to_argument(&self) -> Argument {
+        words(&self.name, format!("“{}”", self.zh()), "")
     }
 }

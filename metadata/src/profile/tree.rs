@@ -4,13 +4,13 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use moid_proto::Notice;
 use moid_proto::limits::NESTING;
 use moid_proto::v1::Disclosure;
+use moid_proto::{Notice, notice};
 
 use super::definition::Siblings;
-use super::file::{File, Group, Otherwise, Row, Test};
-use super::{CodeList, Definition, Kind, Obligation};
+use super::file::{File, Group, Otherwise, Row};
+use super::{CodeList, Definition, Kind, Obligation, wording};
 use crate::spelling::key;
 
 /// Groups within groups multiply, so a short file could otherwise fill the memory.
@@ -19,7 +19,7 @@ const DEFINITIONS: usize = 10_000;
 pub(super) fn build(file: &File) -> Result<Siblings, Notice> {
     let mut lists = BTreeMap::new();
     for (name, list) in &file.lists {
-        let list = list.clone().indexed().map_err(|cause| crate::profile::at(format!("list {name}"), cause))?;
+        let list = list.clone().indexed().map_err(|cause| notice!(IN_CODE_LIST, list = name, message = cause))?;
         lists.insert(name.as_str(), Arc::new(list));
     }
     let top = Above { path: "", clause: file.clause.as_deref(), disclosure: Disclosure::Open };
@@ -45,8 +45,8 @@ impl Above<'_> {
         if self.path.is_empty() { id.to_owned() } else { format!("{}.{id}", self.path) }
     }
 
-    fn refuse(&self, id: &str, cause: impl Into<String>) -> Notice {
-        crate::profile::at(format!("element {:?}", self.path_of(id)), cause)
+    fn refuse(&self, id: &str, message: Notice) -> Notice {
+        notice!(IN_PROFILE_ELEMENT, path = self.path_of(id), message)
     }
 }
 
@@ -62,12 +62,12 @@ impl Builder<'_> {
             siblings.all.push(self.definition(row, children, above)?);
         }
         if let Some(orphan) = nested.first() {
-            return Err(above.refuse(&orphan.id, "its parent is not defined"));
+            return Err(above.refuse(&orphan.id, notice!(PROFILE_PARENT_UNDEFINED)));
         }
         for (position, definition) in siblings.all.iter().enumerate() {
             for name in definition.names() {
                 if let Some(other) = siblings.by_key.insert(key(name), position).filter(|other| *other != position) {
-                    let cause = format!("the name {name:?} also belongs to {}", siblings.all[other].id());
+                    let cause = notice!(PROFILE_NAME_TAKEN, name, other = siblings.all[other].id());
                     return Err(above.refuse(definition.id(), cause));
                 }
             }
@@ -75,33 +75,37 @@ impl Builder<'_> {
         for position in 0..siblings.all.len() {
             let row = &siblings.all[position].row;
             check_mentions(row, &siblings).map_err(|cause| above.refuse(&row.id, cause))?;
-            siblings.all[position].condition =
-                condition(row, &siblings).map(|it| moid_proto::notice::words(&it, "", format!("required {it}")));
+            siblings.all[position].condition = wording::condition(row, &siblings);
         }
         Ok(siblings)
     }
 
     fn definition(&mut self, mut row: Row, own: Vec<Row>, above: Above<'_>) -> Result<Definition, Notice> {
         let path = above.path_of(&row.id);
-        let refuse = |cause: String| crate::profile::at(format!("element {path:?}"), cause);
+        let refuse = |message: Notice| notice!(IN_PROFILE_ELEMENT, path, message);
         self.count += 1;
         if path.split('.').count() > NESTING {
-            return Err(refuse(format!("is nested more than {NESTING} deep; does a group hold itself?")));
+            return Err(refuse(notice!(PROFILE_TOO_DEEP, limit = NESTING)));
         } else if self.count > DEFINITIONS {
-            return Err(refuse(format!("with its groups written out, the profile has over {DEFINITIONS} elements")));
+            return Err(refuse(notice!(PROFILE_TOO_LARGE, limit = DEFINITIONS)));
         }
-        let undefined = |what: &str, name: &str| refuse(format!("there is no {what} named {name:?}"));
-        let group = row.group.as_ref().map(|name| self.groups.get(name).ok_or_else(|| undefined("group", name)));
-        let list = row.list.as_deref().map(|name| self.lists.get(name).cloned().ok_or_else(|| undefined("list", name)));
+
+        let group = row
+            .group
+            .as_ref()
+            .map(|name| self.groups.get(name).ok_or_else(|| refuse(notice!(PROFILE_UNKNOWN_GROUP, name))));
+        let list = row
+            .list
+            .as_deref()
+            .map(|name| self.lists.get(name).cloned().ok_or_else(|| refuse(notice!(PROFILE_UNKNOWN_LIST, name))));
         let (group, list) = (group.transpose()?, list.transpose()?);
         let disclosure = row.disclosure.as_deref().map(str::parse::<Disclosure>).transpose();
-        let disclosure =
-            disclosure.map_err(|error| refuse(error.to_string()))?.unwrap_or_default().max(above.disclosure);
+        let disclosure = disclosure.map_err(|error| refuse(error.into()))?.unwrap_or_default().max(above.disclosure);
         row.clause = row.clause.or(above.clause.map(str::to_owned));
 
         let shared = group.map_or(&[][..], |group| &group.elements);
         if let Some(again) = own.iter().find(|child| shared.iter().any(|row| row.id == child.id)) {
-            return Err(refuse(format!("{} comes from its group; change it there", again.id)));
+            return Err(refuse(notice!(PROFILE_ELEMENT_FROM_GROUP, id = again.id)));
         }
         let clause = group.and_then(|group| group.clause.as_deref()).or(row.clause.as_deref());
         let children = self.siblings([shared, &own].concat(), Above { path: &path, clause, disclosure })?;
@@ -123,13 +127,13 @@ impl Builder<'_> {
             dublin_core: None,
         };
         match contradiction(&definition) {
-            Some(cause) => Err(refuse(cause.to_owned())),
+            Some(cause) => Err(refuse(cause)),
             None => Ok(definition),
         }
     }
 }
 
-fn contradiction(definition: &Definition) -> Option<&'static str> {
+fn contradiction(definition: &Definition) -> Option<Notice> {
     let Definition { row, kind, .. } = definition;
     let is_name = row.id.starts_with(|first: char| first.is_ascii_alphabetic())
         && row.id.len() <= 64
@@ -143,69 +147,48 @@ fn contradiction(definition: &Definition) -> Option<&'static str> {
     let is_below = |path: &str| {
         definition.children.at(path).is_some_and(|child| child.path == format!("{}.{path}", definition.path))
     };
-    let rules = [
-        (!is_name, "an id starts with a letter, and has at most 64 letters, digits, _ and -"),
-        (key(&row.zh).is_empty() || key(&row.en).is_empty(), "needs its names, zh and en"),
-        (definition.definition().is_empty(), "needs a definition or a definition_zh (QX/T 617, 8 d)"),
-        (
-            conditional != (row.obligation == Obligation::Conditional),
-            "obligation C goes with when, unless, choice or condition",
-        ),
-        (tested && row.choice.is_some(), "choice cannot be combined with when or unless"),
-        ((*kind == Kind::Code) != definition.list.is_some(), "type code goes with a list"),
-        (*kind == Kind::Group && !has_children, "a group needs elements"),
-        (has_children && !matches!(kind, Kind::Group | Kind::Text), "only a group or text can hold elements"),
-        (!row.shapes.is_empty() && *kind != Kind::Text, "shapes are for text"),
-        (row.min.or(row.max).or(row.above).is_some() && !numeric, "min, max and above are for numbers"),
-        ((row.partial || row.unknown || row.compact) && !dated, "partial, unknown and compact are for dates"),
-        (row.partial && row.compact, "a compact date cannot be partial"),
-        (row.not_below.is_some() && !numeric && !dated, "not_below is for numbers and dates"),
-        (row.mask.is_some() && *kind != Kind::Text, "a mask is for text"),
-        (*kind == Kind::Moid && (nested || lenient), "a MOID stands at the top of a profile, and must be valid"),
+    let rules: [(bool, fn() -> Notice); _] = [
+        (!is_name, || notice!(PROFILE_WRONG_ID)),
+        (key(&row.zh).is_empty() || key(&row.en).is_empty(), || notice!(PROFILE_NAMES_MISSING)),
+        (definition.definition().is_empty(), || notice!(PROFILE_DEFINITION_MISSING)),
+        (conditional != (row.obligation == Obligation::Conditional), || notice!(PROFILE_CONDITION_MISMATCH)),
+        (tested && row.choice.is_some(), || notice!(PROFILE_CHOICE_WITH_TESTS)),
+        ((*kind == Kind::Code) != definition.list.is_some(), || notice!(PROFILE_LIST_MISMATCH)),
+        (*kind == Kind::Group && !has_children, || notice!(PROFILE_EMPTY_GROUP)),
+        (has_children && !matches!(kind, Kind::Group | Kind::Text), || notice!(PROFILE_CHILDREN_MISPLACED)),
+        (!row.shapes.is_empty() && *kind != Kind::Text, || notice!(PROFILE_SHAPES_MISPLACED)),
+        (row.min.or(row.max).or(row.above).is_some() && !numeric, || notice!(PROFILE_RANGE_MISPLACED)),
+        ((row.partial || row.unknown || row.compact) && !dated, || notice!(PROFILE_DATE_KEYS_MISPLACED)),
+        (row.partial && row.compact, || notice!(PROFILE_COMPACT_AND_PARTIAL)),
+        (row.not_below.is_some() && !numeric && !dated, || notice!(PROFILE_ORDER_MISPLACED)),
+        (row.mask.is_some() && *kind != Kind::Text, || notice!(PROFILE_MASK_MISPLACED)),
+        (*kind == Kind::Moid && (nested || lenient), || notice!(PROFILE_MOID_MISPLACED)),
         (
             definition.moves.iter().any(|step| !is_below(&step.to) || definition.children.at(&step.from).is_some()),
-            "a move goes from a place that its group does not define, to one that it does",
+            || notice!(PROFILE_WRONG_MOVE),
         ),
-        (row.inherit.is_some() && nested, "only elements at the top of a profile inherit"),
-        (lenient && definition.codes().is_some_and(CodeList::sets_level), "an unknown security class must be refused"),
+        (row.inherit.is_some() && nested, || notice!(PROFILE_INHERIT_MISPLACED)),
+        (lenient && definition.codes().is_some_and(CodeList::sets_level), || notice!(PROFILE_LENIENT_SECURITY_CLASS)),
     ];
-    rules.into_iter().find_map(|(broken, cause)| broken.then_some(cause))
+    rules.into_iter().find_map(|(broken, cause)| broken.then(cause))
 }
 
 /// A condition that names no sibling, or a code that is never stored, would silently never hold.
-fn check_mentions(row: &Row, siblings: &Siblings) -> Result<(), String> {
-    let sibling = |id: &str| siblings.by_id(id).ok_or_else(|| format!("no element beside it has the id {id:?}"));
+fn check_mentions(row: &Row, siblings: &Siblings) -> Result<(), Notice> {
+    let sibling = |id: &str| siblings.by_id(id).ok_or_else(|| notice!(PROFILE_UNKNOWN_SIBLING, id));
     if let Some(other) = &row.not_below {
         sibling(other)?;
     }
     for test in row.when.iter().chain(&row.unless) {
         if test.elements.is_empty() {
-            return Err("each test of when and unless needs an element".to_owned());
+            return Err(notice!(PROFILE_TEST_WITHOUT_ELEMENT));
         }
         for id in &test.elements {
             let Some(list) = sibling(id)?.codes() else { continue };
             if let Some(text) = test.is.iter().find(|text| list.codes().iter().all(|code| code.code() != *text)) {
-                return Err(format!("{text:?} is not a code of {id}"));
+                return Err(notice!(PROFILE_UNKNOWN_CODE, text, id));
             }
         }
     }
     Ok(())
-}
-
-fn condition(row: &Row, siblings: &Siblings) -> Option<String> {
-    if row.choice.is_some() {
-        let others = siblings.all.iter().filter(|other| other.row.choice == row.choice && other.id() != row.id);
-        return Some(format!("unless {} is given", others.map(Definition::id).collect::<Vec<_>>().join(" or ")));
-    }
-    let words = |start: &str, tests: &[Test], joint: &str| {
-        let tests: Vec<String> = tests.iter().map(Test::to_string).collect();
-        (!tests.is_empty()).then(|| format!("{start} {}", tests.join(joint)))
-    };
-    let tests: Vec<String> =
-        words("when", &row.when, " and ").into_iter().chain(words("unless", &row.unless, " or ")).collect();
-    match (&row.condition, tests.is_empty()) {
-        (said, true) => said.clone(),
-        (None, false) => Some(tests.join(", ")),
-        (Some(said), false) => Some(format!("{said}: {}", tests.join(", "))),
-    }
 }

@@ -1,8 +1,8 @@
 //! What a profile says about its own XML files: their outer tags and their names.
 
 use jiff::civil::Date;
-use moid_proto::Notice;
 use moid_proto::v1::{Element, Value};
+use moid_proto::{Notice, notice};
 use serde::Deserialize;
 
 use super::Siblings;
@@ -69,17 +69,14 @@ impl Xml {
                 && tag.bytes().all(|byte| byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'-'))
         };
         if ![&self.root].into_iter().chain(&self.row).chain(&self.root_type).all(is_tag) {
-            return Err(crate::profile::at(
-                "xml",
-                "root, row and type start with a letter, and hold letters, digits, _ and -",
-            ));
+            return Err(notice!(AT_KEY, key = "xml", message = notice!(PROFILE_WRONG_XML_NAME),));
         }
         let fields = self.file_name.iter().flat_map(|name| pieces(name)).filter_map(|(_, field)| field);
         let mut paths = fields
             .filter(|field| !matches!(*field, "today" | "today:year"))
             .map(|field| field.trim_start_matches("earliest:"));
         match paths.find(|path| top.at(path).is_none_or(|definition| definition.path() != *path)) {
-            Some(path) => Err(crate::profile::at("xml.file_name", format!("{path:?} is not the path of an element"))),
+            Some(path) => Err(notice!(AT_KEY, key = "xml.file_name", message = notice!(PROFILE_UNKNOWN_PATH, path))),
             None => Ok(()),
         }
     }

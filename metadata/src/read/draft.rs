@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use moid_proto::v1::{Description, Element, Level, Source, State, Value};
+use moid_proto::{Notice, notice};
 
 use super::name_index::{NameIndex, SEARCHED, values_among_few};
 use crate::check::levels::level_named;
@@ -19,28 +20,25 @@ pub(super) struct Draft {
     pub(super) deleted: bool,
     pub(super) description: Description,
     /// Cells that cannot be trusted. The rest of the record is still read, so that its faults are told too.
-    pub(super) faults: Vec<String>,
+    pub(super) faults: Vec<Notice>,
     /// For the metadata, and for each long list under it by the steps to it. Whoever removes an element resets them.
     pub(super) index: NameIndex,
     pub(super) indexes_below: HashMap<Vec<(String, usize)>, NameIndex>,
 }
-
-pub(super) const REDACTED: &str =
-    "this is a redacted copy, and importing it would lose what was withheld; export it again as its owner";
 
 impl Draft {
     pub(super) fn deleted() -> Self {
         Self { deleted: true, ..Self::default() }
     }
 
-    pub(super) fn submitted(submission: Submission) -> Result<Self, String> {
+    pub(super) fn submitted(submission: Submission) -> Result<Self, Notice> {
         let Submission { moid, under, reserve, withdrawn, description, redacted, .. } = submission;
         if withdrawn {
             Ok(Self::deleted())
         } else if redacted {
-            Err(REDACTED.to_owned())
+            Err(notice!(REDACTED_COPY))
         } else if under.is_some() {
-            Err("a record in a file cannot have \"under\"; give the prefix with --under".to_owned())
+            Err(notice!(UNDER_IN_FILE))
         } else {
             Ok(Self { moid, reserve, description, ..Self::default() })
         }
@@ -153,27 +151,25 @@ impl Draft {
         self.reset_indexes();
     }
 
-    pub(super) fn set(&mut self, field: Field, text: &str) -> Result<(), String> {
+    pub(super) fn set(&mut self, field: Field, text: &str) -> Result<(), Notice> {
         let from_json = |key: &str| {
-            let tree = Tree::parse(text).map_err(|error| format!("not valid JSON: {error}"))?;
+            let tree = Tree::parse(text)?;
             json::from_tree(Tree::Object(vec![(key.to_owned(), tree)])).map(|submission| submission.description)
         };
         match field {
             Field::Moid if self.moid.as_ref().is_some_and(|moid| moid != text) => {
-                return Err("the record has two MOIDs".to_owned());
+                return Err(notice!(TWO_MOIDS));
             }
             Field::Moid => self.moid = Some(text.to_owned()),
             Field::Url => self.description.urls.push(text.to_owned()),
-            Field::Level => {
-                self.raise(level_named(text).map_err(|cause| cause + ", or --map the column to an element")?)
-            }
+            Field::Level => self.raise(level_named(text).map_err(|message| notice!(OR_MAP_COLUMN, message))?),
             Field::Profile => self.description.profile = text.to_ascii_lowercase(),
             Field::State => {
-                let state = text.parse::<State>().map_err(|error| error.to_string())?;
+                let state = text.parse::<State>()?;
                 (self.reserve, self.deleted) = (state == State::Reserved, state == State::Withdrawn);
             }
             Field::Redacted if self.deleted => {}
-            Field::Redacted => return Err(REDACTED.to_owned()),
+            Field::Redacted => return Err(notice!(REDACTED_COPY)),
             Field::Disclosure => self.description.overrides.extend(from_json("disclosure")?.overrides),
             Field::Relations => self.description.relations.extend(from_json("relations")?.relations),
             Field::Metadata => self.description.metadata.extend(from_json("metadata")?.metadata),

@@ -27,9 +27,9 @@ use std::io::{self, Cursor, Read};
 use std::path::Path;
 use std::sync::Arc;
 
-use moid_proto::Notice;
 use moid_proto::notice::{Argument, words};
 use moid_proto::v1::Description;
+use moid_proto::{Notice, notice};
 
 use crate::Profile;
 use draft::Draft;
@@ -80,7 +80,7 @@ pub enum Content {
     Deleted,
     /// Another description of a record of an earlier file, with the place of the first. See [`Reader::follow`].
     Repeated(Place),
-    /// Why the record cannot be read.
+    /// Why the record cannot be read. Several faults are those of one `INVALID_RECORD`.
     Bad(Notice),
 }
 
@@ -116,7 +116,7 @@ pub struct Reader {
 }
 
 /// A record's place, and the record or its fault.
-type Entry = (Place, Result<Draft, String>);
+type Entry = (Place, Result<Draft, Notice>);
 
 /// What the reader of one format provides.
 struct Source {
@@ -160,22 +160,19 @@ fn start(setting: Setting, mut file: File) -> Result<Reader, Notice> {
         }
         table::sheets::open(file, zipped, &setting, &progress)?
     } else if magic.starts_with(b"\x1f\x8b") {
-        return Err(Notice::from("the file is compressed with gzip; unpack it first"));
+        return Err(notice!(FILE_COMPRESSED));
     } else {
         let input = Box::new(progress.counting(Cursor::new(magic).chain(file)));
         let text = Text::new(input, options.encoding.as_deref(), setting.notes.clone())?;
         let mut marks = text.head().chars().filter(|c| !c.is_whitespace());
         match (marks.next(), marks.next()) {
-            (None, _) => return Err(Notice::from("the file is empty")),
+            (None, _) => return Err(notice!(FILE_EMPTY)),
             (Some('<'), _) => xml::open(text, &setting)?,
             (Some('{'), _) | (Some('['), Some('{' | ']' | '[' | '"') | None) => json::open(text, &setting)?,
             _ => {
                 let document = text.head().lines().take(5).position(|line| line.starts_with(['{', '[', '<']));
                 table::open(text, &setting).map_err(|error| match document {
-                    Some(above @ 1..) => Notice::from(format!(
-                        "if the JSON or XML starts on line {}, remove what stands above it; as a table, {error}",
-                        above + 1
-                    )),
+                    Some(above @ 1..) => notice!(READ_AS_TABLE, line = above + 1, message = error),
                     _ => error,
                 })?
             }
@@ -188,7 +185,7 @@ fn start(setting: Setting, mut file: File) -> Result<Reader, Notice> {
 pub fn decode(bytes: Vec<u8>) -> Result<String, Notice> {
     let mut text = String::new();
     Text::new(Box::new(Cursor::new(bytes)), None, Notes::default())?.read_to_string(&mut text)?;
-    text::decoded(&text).map_err(Notice::from)?;
+    text::decoded(&text)?;
     Ok(text)
 }
 
@@ -229,7 +226,7 @@ impl Reader {
         self.seen
     }
 
-    fn content(&mut self, draft: Draft, place: &Place) -> Result<Content, String> {
+    fn content(&mut self, draft: Draft, place: &Place) -> Result<Content, Notice> {
         let Draft { moid, id, reserve, deleted, mut description, mut faults, .. } = draft;
         if deleted {
             return Ok(Content::Deleted);
@@ -248,19 +245,19 @@ impl Reader {
             if !first.is_in_this_file && self.setting.options.id_column.is_none() {
                 return Ok(Content::Repeated(first.place));
             }
-            faults.push(format!("the id {id:?} is also that of {}", first.place));
+            faults.push(notice!(ID_REPEATED, id, first = first.place));
         }
         match moid.as_ref().map(|moid| moid.parse::<moid_proto::Moid>()) {
             Some(Ok(moid)) => {
                 let first = self.seen.insert(moid.as_str(), place).err();
-                faults.extend(first.map(|first| format!("{moid} is also the MOID of {}", first.place)));
+                faults.extend(first.map(|first| notice!(MOID_REPEATED, moid, first = first.place)));
             }
-            Some(Err(error)) => faults.push(error.to_string()),
+            Some(Err(error)) => faults.push(error.into()),
             None => {}
         }
         if !faults.is_empty() {
-            faults.extend(profile.check_alone(&mut description, None).errors.iter().map(ToString::to_string));
-            return Err(faults.join("; "));
+            faults.extend(profile.check_alone(&mut description, None).errors.into_iter().map(Notice::from));
+            return Err(if faults.len() == 1 { faults.remove(0) } else { notice!(INVALID_RECORD, faults) });
         }
         Ok(Content::Record(Box::new(Item { moid, key, reserve, description })))
     }
@@ -274,8 +271,7 @@ impl Iterator for Reader {
             self.progress.finish();
             return None;
         };
-        let content =
-            draft.and_then(|draft| self.content(draft, &place)).unwrap_or_else(|fault| Content::Bad(fault.into()));
+        let content = draft.and_then(|draft| self.content(draft, &place)).unwrap_or_else(Content::Bad);
         Some(Row { place, content })
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use moid_proto::v1::RegisterRequest;
 use moid_proto::v1::register_request::Name;
-use moid_proto::{Moid, Notice, Prefix, limits};
+use moid_proto::{Moid, Notice, Prefix, limits, notice};
 
 use super::Item;
 use crate::Profile;
@@ -43,7 +43,7 @@ impl Item {
 pub fn own_moid(moid: Option<String>, under: Option<&Prefix>) -> Result<Option<Moid>, Notice> {
     let moid = moid.map(|moid| moid.parse::<Moid>()).transpose()?;
     match (moid, under) {
-        (Some(moid), Some(under)) if !under.covers(&moid) => Err(format!("{moid} is not under {under}").into()),
+        (Some(moid), Some(under)) if !under.covers(&moid) => Err(notice!(MOID_NOT_UNDER_PREFIX, moid, prefix = under)),
         (moid, _) => Ok(moid),
     }
 }

@@ -7,8 +7,8 @@ use std::collections::VecDeque;
 use std::io::{self, BufRead, BufReader, Cursor, Read};
 
 use encoding_rs::GB18030;
-use moid_proto::Notice;
 use moid_proto::v1::TagRead;
+use moid_proto::{Notice, notice};
 
 use super::text::Text;
 use super::{Notes, Place};
@@ -67,7 +67,7 @@ impl Scans {
         let mut magic = Vec::new();
         input.by_ref().take(4).read_to_end(&mut magic)?;
         if magic == b"PK\x03\x04" || magic == b"\xd0\xcf\x11\xe0" || magic.starts_with(b"\x1f\x8b") {
-            return Err(Notice::from("the file is a workbook or an archive; save its reads as CSV"));
+            return Err(notice!(SCANS_NOT_TEXT));
         }
         let mut scans =
             Self::of(Box::new(Text::new(Box::new(Cursor::new(magic).chain(input)), None, Notes::default())?));

@@ -4,11 +4,13 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use moid_proto::Notice;
+use moid_proto::notice::{Argument, list};
+use moid_proto::{Notice, notice};
 
 use super::draft::Draft;
 use super::{Column, Notes, Options};
 use crate::heading::Target;
+use crate::phrase::{first_of, quoted};
 use crate::spelling::{key, trimmed};
 use crate::{Obligation, Profile};
 
@@ -37,26 +39,27 @@ impl Setting {
             notes: Notes::default(),
             takes_any_headings: false,
         };
-        setting.chosen =
-            options.profile.as_ref().map(|name| setting.profile(name)).transpose().map_err(Notice::from)?;
+        setting.chosen = options.profile.as_ref().map(|name| setting.profile(name)).transpose()?;
         Ok(setting)
     }
 
     /// The profile that a record names; for no name, the user's choice or else `dc`.
-    pub(super) fn profile(&self, name: &str) -> Result<Arc<Profile>, String> {
+    pub(super) fn profile(&self, name: &str) -> Result<Arc<Profile>, Notice> {
         let name = match &self.chosen {
             Some(chosen) if name.is_empty() => chosen.name(),
             None if name.is_empty() => "dc",
             Some(chosen) if chosen.name() != name => {
-                self.notes
-                    .once("profile", || format!("the file holds {name} records, which --profile does not change"));
+                self.notes.once("profile", || notice!(PROFILE_STATED_IN_FILE, profile = name));
                 name
             }
             _ => name,
         };
         self.profiles.iter().find(|profile| profile.name().eq_ignore_ascii_case(name)).cloned().ok_or_else(|| {
-            let names: Vec<_> = self.profiles.iter().map(|profile| profile.name()).collect();
-            format!("there is no profile {name:?}; there are {}", names.join(", "))
+            notice!(
+                NO_SUCH_PROFILE,
+                profile = name,
+                profiles = list(self.profiles.iter().map(|profile| profile.name()))
+            )
         })
     }
 
@@ -72,8 +75,7 @@ impl Setting {
 
     pub(super) fn note_no_columns(&self) {
         if !self.options.map.is_empty() || self.options.id_column.is_some() {
-            self.notes
-                .once("no columns", || "--map and --id-column were not used, as this format has no columns".into());
+            self.notes.once("no columns", || notice!(FORMAT_HAS_NO_COLUMNS));
         }
     }
 
@@ -110,22 +112,22 @@ impl Setting {
         (profile.clone(), count)
     }
 
-    /// Refuses a `--map` or `--id-column` that names none of these headings.
+    /// Refuses a mapping or an ID column that names none of these headings.
     pub(super) fn check_named(&self, headings: &[&str]) -> Result<(), Notice> {
         let Self { options, .. } = self;
         for (index, (column, target)) in options.map.iter().enumerate() {
             if trimmed(target).is_empty() || options.map[..index].iter().any(|(earlier, _)| earlier == column) {
-                return Err(Notice::from(format!("--map must give the column {column:?} exactly one element")));
+                return Err(notice!(MAPPING_NOT_ONE_ELEMENT, column));
             }
         }
-        let mapped = options.map.iter().map(|(column, _)| ("--map", column));
-        let mut named = mapped.chain(options.id_column.iter().map(|column| ("--id-column", column)));
-        match named.find(|(_, column)| position(headings.iter().copied(), column).is_none()) {
-            Some((option, column)) => {
-                Err(Notice::from(format!("{option} names {column:?}, but the columns are {}", listed(headings))))
-            }
-            None => Ok(()),
+        let is_missing = |column: &&String| position(headings.iter().copied(), column).is_none();
+        if let Some(column) = options.map.iter().map(|(column, _)| column).find(is_missing) {
+            return Err(notice!(MAPPED_COLUMN_MISSING, column, columns = listed(headings)));
         }
+        if let Some(column) = options.id_column.as_ref().filter(is_missing) {
+            return Err(notice!(ID_COLUMN_MISSING, column, columns = listed(headings)));
+        }
+        Ok(())
     }
 
     pub(super) fn columns(&self, headings: &[&str], profile: &Profile) -> Vec<Column> {
@@ -139,7 +141,7 @@ impl Setting {
     /// Tells of a profile that was recognised, and of the columns that it does not know.
     pub(super) fn note_columns(&self, columns: &[Column], profile: &Profile) {
         if self.chosen.is_none() && profile.name() != "dc" {
-            let note = || format!("the headings are those of the profile {}; give --profile if not", profile.name());
+            let note = || notice!(PROFILE_RECOGNISED, profile);
             self.notes.once("recognised", note);
         }
         let unknown = columns.iter().filter(|column| !column.known).map(|column| match self.mapped(&column.heading) {
@@ -147,10 +149,8 @@ impl Setting {
             None => column.heading.clone(),
         });
         let unknown = listed(&unknown.collect::<Vec<_>>());
-        if !unknown.is_empty() {
-            self.notes.once(&unknown, || {
-                format!("kept closed, as {} has no such elements (see --map): {unknown}", profile.name())
-            });
+        if !unknown.value.is_empty() {
+            self.notes.once(&unknown.value, || notice!(COLUMNS_KEPT_CLOSED, profile, columns = unknown));
         }
     }
 }
@@ -160,10 +160,7 @@ pub(super) fn position<'a>(mut names: impl Iterator<Item = &'a str> + Clone, nam
     names.clone().position(|other| other == name).or_else(|| names.position(|other| key(other) == key(name)))
 }
 
-pub(super) fn listed(names: &[impl AsRef<str>]) -> String {
+pub(super) fn listed(names: &[impl AsRef<str>]) -> Argument {
     const SHOWN: usize = 60;
-    let names: Vec<_> = names.iter().map(AsRef::as_ref).filter(|name| !name.is_empty()).collect();
-    let shown = names.iter().take(SHOWN).map(|name| format!("{:?}", &name[..name.floor_char_boundary(90)]));
-    let more = names.len().checked_sub(SHOWN + 1).map(|more| format!("and {} more", more + 1));
-    shown.chain(more).collect::<Vec<_>>().join(", ")
+    first_of(SHOWN, names.iter().map(AsRef::as_ref).filter(|name| !name.is_empty()).map(quoted))
 }

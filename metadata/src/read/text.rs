@@ -9,7 +9,7 @@ use std::io::{self, BufRead, Read};
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Decoder, DecoderResult, Encoding, GB18030, UTF_8, UTF_16BE, UTF_16LE};
 
-use moid_proto::Notice;
+use moid_proto::{Notice, notice};
 
 use super::Notes;
 
@@ -18,13 +18,17 @@ const UNDECODABLE: &str = "\u{ffff}";
 const CHUNK: u64 = 128 << 10;
 
 /// Refuses text in which some bytes did not decode.
-pub(super) fn decoded(text: &str) -> Result<(), String> {
+pub(super) fn decoded(text: &str) -> Result<(), Notice> {
     let Some(at) = text.find(UNDECODABLE) else { return Ok(()) };
     let start = text[..at].char_indices().rev().take(20).last().map_or(at, |(index, _)| index);
-    Err(format!(
-        "the bytes after {:?} are not valid in the file's encoding; retype them, or give --encoding",
-        &text[start..at]
-    ))
+    Err(notice!(BYTES_NOT_IN_ENCODING, before = text[start..at]))
+}
+
+/// A part of what a [`Text`] gave. Should it have been cut inside a character, [`decoded`] refuses it.
+pub(super) fn into_string(bytes: Vec<u8>) -> String {
+    String::from_utf8(bytes).unwrap_or_else(|error| {
+        String::from_utf8_lossy(error.as_bytes()).replace(char::REPLACEMENT_CHARACTER, UNDECODABLE)
+    })
 }
 
 pub(super) struct Text {
@@ -41,9 +45,7 @@ pub(super) struct Text {
 
 impl Text {
     pub(super) fn new(input: Box<dyn Read + Send>, label: Option<&str>, notes: Notes) -> Result<Self, Notice> {
-        let chosen = label.map(|label| {
-            named(label).ok_or_else(|| Notice::from(format!("{label:?} is not an encoding; try utf-8, gbk or utf-16")))
-        });
+        let chosen = label.map(|label| named(label).ok_or_else(|| notice!(UNKNOWN_ENCODING, label)));
         let chosen = chosen.transpose()?;
         let mut text = Self {
             input,
@@ -58,7 +60,7 @@ impl Text {
         let mut raw = Vec::new();
         text.read_chunk(&mut raw)?;
         if raw.starts_with(b"\xff\xfe\0\0") || raw.starts_with(b"\0\0\xfe\xff") {
-            return Err(Notice::from("the file is in UTF-32; save it as UTF-8"));
+            return Err(notice!(FILE_IN_UTF32));
         }
         let marked = Encoding::for_bom(&raw).map(|(encoding, _)| encoding);
         let marked = marked.or_else(|| raw.starts_with(b"\x84\x31\x95\x33").then_some(GB18030));
@@ -67,7 +69,7 @@ impl Text {
         text.decode(raw)?;
         text.taken = text.ready.len() - text.ready.trim_start_matches('\u{feff}').len();
         if text.head().chars().take(1024).filter(|c| *c < '\t').count() > 4 {
-            return Err(Notice::from("the file is neither text (CSV, TSV, JSON, XML) nor a workbook (xlsx, xls)"));
+            return Err(notice!(FILE_FORMAT_UNKNOWN));
         }
         Ok(text)
     }
@@ -141,10 +143,7 @@ impl Text {
         let encoding = detector.guess(Some(b"cn"), Utf8Detection::Deny);
         let (text, _) = encoding.decode_without_bom_handling(&sample);
         let example: String = text.chars().skip_while(char::is_ascii).take_while(|c| *c >= ' ').take(16).collect();
-        self.notes.add(format!(
-            "the file is not UTF-8, and was read as {}; if {example:?} looks wrong, give --encoding",
-            encoding.name()
-        ));
+        self.notes.add(notice!(ENCODING_GUESSED, encoding = encoding.name(), example));
         encoding
     }
 }

@@ -5,7 +5,7 @@ use std::io::{self, Read};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use moid_proto::Notice;
+use moid_proto::{Notice, notice};
 
 /// More topics than anyone reads.
 const TOPICS: usize = 200;
@@ -20,17 +20,17 @@ struct NoteState {
 }
 
 impl Notes {
-    pub(super) fn add(&self, note: String) {
-        self.state().waiting.push(note.into());
+    pub(super) fn add(&self, note: Notice) {
+        self.state().waiting.push(note);
     }
 
     /// Adds the first note on a topic.
-    pub(super) fn once(&self, topic: &str, note: impl FnOnce() -> String) {
+    pub(super) fn once(&self, topic: &str, note: impl FnOnce() -> Notice) {
         let mut state = self.state();
         if state.topics.len() <= TOPICS && !state.topics.contains(topic) {
-            let note = if state.topics.len() < TOPICS { note() } else { "further notes are left out".to_owned() };
+            let note = if state.topics.len() < TOPICS { note() } else { notice!(TOO_MANY_NOTES) };
             state.topics.insert(topic.to_owned());
-            state.waiting.push(note.into());
+            state.waiting.push(note);
         }
     }
 

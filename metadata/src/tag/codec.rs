@@ -3,8 +3,9 @@
 
 use std::ops::RangeInclusive;
 
-use moid_proto::Notice;
+use moid_proto::notice::{list, words};
 use moid_proto::v1::Tag;
+use moid_proto::{Notice, notice};
 
 use super::Field;
 use super::grammar::{Cursor, checked};
@@ -31,17 +32,14 @@ pub fn encode(fields: &Tag) -> Result<Tag, Notice> {
     let text = [&tag.storeroom, &tag.carrier, &tag.location, &tag.code, &tag.level, &tag.retention];
     let text = text.map(String::as_str).concat();
     let used = |version: u32| version.to_string().len() + text.len();
-    let roomy = VERSIONS.iter().find(|(version, capacity)| used(*version) + RESERVED_BYTES <= *capacity);
-    let roomy = roomy.map_or(0, |(version, _)| *version);
-    tag.version = if fields.version == 0 { roomy } else { fields.version };
+    let smallest = VERSIONS.iter().find(|(version, capacity)| used(*version) + RESERVED_BYTES <= *capacity);
+    let smallest = smallest.map_or(0, |(version, _)| *version);
+    tag.version = if fields.version == 0 { smallest } else { fields.version };
     let (version, used) = (tag.version, used(tag.version));
     let refused = |cause| Field::Version.fault(cause);
-    let capacity = tables::capacity(version)
-        .ok_or_else(|| refused(format!("there is no version {version}; they run from 1 to 10")))?;
+    let capacity = tables::capacity(version).ok_or_else(|| refused(notice!(TAG_UNKNOWN_VERSION, version)))?;
     if used > capacity {
-        return Err(refused(format!(
-            "the fields take {used} bytes, and version {version} holds {capacity}; use version {roomy}"
-        )));
+        return Err(refused(notice!(TAG_VERSION_TOO_SMALL, used, version, capacity, advised = smallest)));
     }
     tag.data = format!("{version}{text}").into_bytes();
     tag.data.resize(capacity, 0);
@@ -52,7 +50,7 @@ pub fn encode(fields: &Tag) -> Result<Tag, Notice> {
 pub fn decode(bytes: &[u8]) -> Result<Tag, Notice> {
     let used = bytes.iter().position(|byte| *byte == 0).unwrap_or(bytes.len());
     if bytes.iter().all(|byte| *byte == 0) {
-        return Err(Field::Version.fault_at(0, "the tag is blank"));
+        return Err(Field::Version.fault_at(0, notice!(TAG_BLANK)));
     }
     let mut cursor = Cursor::new(&bytes[..used]);
     let mut tag = Tag { data: bytes.to_vec(), ..Tag::default() };
@@ -79,12 +77,12 @@ pub fn decode(bytes: &[u8]) -> Result<Tag, Notice> {
         .map_err(|(field, cause)| field.fault_at(if field == Field::Code { code_at } else { carrier_at }, cause))?;
 
     if let Some(offset) = bytes[used..].iter().position(|byte| *byte != 0) {
-        tag.warnings.push(format!("reserved, byte {}: it is not zero, and has no defined meaning", used + offset + 1));
+        warn(&mut tag, notice!(TAG_RESERVED_NOT_ZERO, byte = used + offset + 1));
     }
     let capacity = tables::capacity(tag.version).unwrap_or_default();
     let mut tag = measured(tag, used, capacity);
     if may_be_cut_short(&tag) {
-        tag.warnings.push(format!("only {used} of the tag's {capacity} bytes were read, so its end may be missing"));
+        warn(&mut tag, notice!(TAG_READ_INCOMPLETE, used, capacity));
     }
     Ok(tag)
 }
@@ -102,27 +100,24 @@ fn copy_number(cursor: &mut Cursor<'_>, tag: &mut Tag) -> Result<(), Notice> {
     let (digit, could_be_level) = (char::from(cursor.rest()[0]), tables::starting(&LEVELS, cursor.rest()).is_some());
     match cursor.rest().len() {
         1 if could_be_level => {
-            let cause = format!("the tag is ambiguous: {digit} may number the copy or be the level; write it again");
+            let cause = notice!(TAG_AMBIGUOUS, digit);
             return Err(cursor.fault(cursor.at, cause));
         }
         // This is what a tag with both level and retention looks like, so it has to be read as one.
-        4 if could_be_level => tag.warnings.push(format!(
-            "level, byte {}: if the tag's writer left the level out, this {digit} numbers the copy",
-            cursor.at + 1
-        )),
+        4 if could_be_level => warn(tag, notice!(TAG_LEVEL_MAY_NUMBER_COPY, byte = cursor.at + 1, digit)),
         _ => tag.code.push(cursor.next()),
     }
     Ok(())
 }
 
 /// The conditions of table 2. A tag that names no carrier is taken to be on paper.
-fn conditions(tag: &Tag) -> Result<(), (Field, &'static str)> {
+fn conditions(tag: &Tag) -> Result<(), (Field, Notice)> {
     let class = tag.code.split('_').next().unwrap_or_default();
     let subdivision = class.split_once('-').and_then(|(_, carrier)| tables::starting(&CARRIERS, carrier.as_bytes()));
     if tag.code.is_empty() && needs_code(&tag.carrier) {
-        Err((Field::Code, "a paper archive needs its code, and an electronic one its carrier"))
+        Err((Field::Code, notice!(TAG_CODE_MISSING)))
     } else if tag.carrier.is_empty() && subdivision.is_some_and(|carrier| carrier.electronic) {
-        Err((Field::Carrier, "the code is that of an electronic archive, which needs its carrier"))
+        Err((Field::Carrier, notice!(TAG_CARRIER_MISSING)))
     } else {
         Ok(())
     }
@@ -135,8 +130,10 @@ pub(super) fn needs_code(carrier: &str) -> bool {
 
 fn coded(field: Field, table: &'static Table, typed: &str) -> Result<String, Notice> {
     let row = tables::meant(table, &narrowed(trimmed(typed))).ok_or_else(|| {
-        let choices: Vec<String> = table.iter().map(|row| format!("{} ({}, {})", row.code, row.zh, row.en)).collect();
-        field.fault(format!("give one of {}", choices.join(", ")))
+        let choices = list(table.iter().map(|row| {
+            words(row.code, format!("{}（{}）", row.zh, row.code), format!("{} ({}, {})", row.code, row.zh, row.en))
+        }));
+        field.fault(notice!(TAG_VALUE_NOT_LISTED, choices))
     })?;
     Ok(row.code.to_owned())
 }
@@ -144,12 +141,19 @@ fn coded(field: Field, table: &'static Table, typed: &str) -> Result<String, Not
 fn measured(mut tag: Tag, used: usize, capacity: usize) -> Tag {
     let version = tag.version;
     if used > capacity {
-        tag.warnings.push(format!("the fields take {used} bytes, and version {version} holds only {capacity}"));
+        warn(&mut tag, notice!(TAG_OVER_CAPACITY, used, version, capacity));
     } else if used + RESERVED_BYTES > capacity {
-        tag.warnings.push(format!("version {version} leaves {} of the ten reserved bytes", capacity - used));
+        warn(&mut tag, notice!(TAG_RESERVE_SHORT, version, left = capacity - used));
     }
-    if !tag.code.is_empty() && !CODE_BYTES.contains(&tag.code.len()) {
-        tag.warnings.push(format!("the code has {} bytes, where table 2 gives 26 to 40", tag.code.len()));
+    let size = tag.code.len();
+    if size > 0 && !CODE_BYTES.contains(&size) {
+        warn(&mut tag, notice!(TAG_CODE_UNUSUAL_LENGTH, size));
     }
     Tag { used_bytes: used as u32, capacity_bytes: capacity as u32, ..tag }
+}
+
+/// `warnings` has the same in English, for programs that know no notices.
+fn warn(tag: &mut Tag, notice: Notice) {
+    tag.warnings.push(notice.to_string());
+    tag.notices.push(notice);
 }

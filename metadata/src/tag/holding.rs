@@ -1,11 +1,13 @@
 //! From an archive's record (QX/T 514) to its tag and its shelf.
 
-use moid_proto::Notice;
+use moid_proto::notice::{Argument, ToArgument, list};
 use moid_proto::v1::{Element, Tag};
+use moid_proto::{Notice, notice};
 
 use super::codec::needs_code;
 use super::grammar::checked;
 use super::{Field, factory_id};
+use crate::Profile;
 use crate::path::text_at;
 use crate::spelling::{is_digits, narrowed, trimmed};
 
@@ -98,7 +100,7 @@ pub fn place(storeroom: &str, location: &str) -> Result<String, Notice> {
 
 /// Fills the empty fields of `given` from a record's metadata. An error names the element to fill in.
 pub fn fields_of(metadata: &[Element], mut given: Tag) -> Result<Tag, Notice> {
-    let record = Record::of(metadata).ok_or_else(|| Notice::from("it is not an archive's file or item"))?;
+    let record = Record::of(metadata).ok_or_else(|| notice!(TAG_NOT_AN_ARCHIVE))?;
     if given.storeroom.is_empty() || given.location.is_empty() {
         let place = record.place()?;
         let (storeroom, location) = place.split_once('-').unwrap_or_default();
@@ -182,9 +184,13 @@ impl<'a> Record<'a> {
         text_at(self.metadata, element)
     }
 
+    fn label(&self, element: &str) -> Argument {
+        let profile = Profile::built_in(if *self.sources == FILE { "archive-file" } else { "archive-item" });
+        profile.map_or_else(|| element.to_argument(), |profile| profile.label(element))
+    }
+
     fn needed(&self, element: &str, field: Field) -> Result<&'a str, Notice> {
-        self.text(element)
-            .ok_or_else(|| Notice::from(format!("the tag's {field} needs the element {element}; fill it in")))
+        self.text(element).ok_or_else(|| notice!(TAG_ELEMENT_MISSING, field, element = self.label(element)))
     }
 
     fn place(&self) -> Result<String, Notice> {
@@ -195,17 +201,17 @@ impl<'a> Record<'a> {
             checked(Field::Location, place.split_once('-').unwrap_or_default().1)?;
             Ok(place)
         });
-        place.map_err(|error| Notice::from(format!("correct the element {element}, which gives no tag's {error}")))
+        place.map_err(|error| notice!(TAG_FROM_ELEMENT, element = self.label(element), message = error))
     }
 
     fn carrier(&self) -> Result<String, Notice> {
         let is_electronic = |medium: &&str| !NOT_ELECTRONIC.iter().any(|word| medium.to_lowercase().contains(word));
         match self.text(CARRIER) {
             Some(carrier) => checked(Field::Carrier, carrier)
-                .map_err(|error| Notice::from(format!("correct the element {CARRIER}, which gives no tag's {error}"))),
-            None if self.text(self.sources.medium).filter(is_electronic).is_some() => Err(Notice::from(format!(
-                "an electronic archive's tag needs the element {CARRIER}, such as F04_1; fill it in"
-            ))),
+                .map_err(|error| notice!(TAG_FROM_ELEMENT, element = self.label(CARRIER), message = error)),
+            None if self.text(self.sources.medium).filter(is_electronic).is_some() => {
+                Err(notice!(TAG_CARRIER_ELEMENT_MISSING, element = self.label(CARRIER)))
+            }
             None => Ok(String::new()),
         }
     }
@@ -213,9 +219,9 @@ impl<'a> Record<'a> {
     fn code(&self) -> Result<String, Notice> {
         if let Some(code) = self.text(CODE) {
             return checked(Field::Code, code)
-                .map_err(|error| Notice::from(format!("correct the element {CODE}, which gives no tag's {error}")));
+                .map_err(|error| notice!(TAG_FROM_ELEMENT, element = self.label(CODE), message = error));
         }
-        let advised = |error: Notice| Notice::from(format!("{error}, or give the whole code in the element {CODE}"));
+        let advised = |error: Notice| notice!(TAG_OR_WHOLE_CODE, element = self.label(CODE), message = error);
         let [class, region, first, last, serial] =
             self.sources.code.map(|element| self.needed(element, Field::Code).map_err(advised));
         let (class, serial) = (class?, serial?);
@@ -225,8 +231,8 @@ impl<'a> Record<'a> {
         let (number, copy) = serial.split_at(serial.find(|it: char| !it.is_ascii_digit()).unwrap_or(serial.len()));
         let code = format!("{class}_{}_{}-{}_{}{copy}", region?, date(first?), date(last?), padded(number, 4));
         checked(Field::Code, &code).map_err(|error| {
-            let elements = self.sources.code.join(", ");
-            advised(Notice::from(format!("{elements} make {code}, which is no tag's {error}; correct them")))
+            let elements = list(self.sources.code.map(|element| self.label(element)));
+            advised(notice!(TAG_FROM_ELEMENTS, elements, code, message = error))
         })
     }
 }

@@ -8,14 +8,14 @@ mod tables;
 #[cfg(test)]
 mod tests;
 
-use std::fmt;
-
 pub use codec::{decode, encode, may_be_cut_short};
 pub use explain::{Meaning, explain};
 pub use holding::{FACTORY_ID, Holding, Sources, TAG_ELEMENTS, fields_of, is_archive_profile, place};
-use moid_proto::Notice;
+use moid_proto::notice::{Argument, ToArgument, words};
 use moid_proto::v1::Tag;
+use moid_proto::{Notice, notice};
 
+use crate::phrase::clause;
 use crate::spelling::{is_invisible, narrow};
 
 /// Twice the largest version, since a chip may be read to its end.
@@ -42,7 +42,7 @@ pub fn decode_hex(text: &str) -> Result<Tag, Notice> {
 pub fn factory_id(text: &str) -> Result<String, Notice> {
     match unhex(text)? {
         bytes if (4..=32).contains(&bytes.len()) => Ok(moid_proto::signing::hex(&bytes).to_ascii_uppercase()),
-        bytes => Err(Notice::from(format!("a factory identifier has 4 to 32 bytes, and this has {}", bytes.len()))),
+        bytes => Err(notice!(TAG_ID_WRONG_LENGTH, size = bytes.len())),
     }
 }
 
@@ -53,50 +53,53 @@ pub(crate) fn unhex(text: &str) -> Result<Vec<u8>, Notice> {
         match (character.to_digit(16), high.take()) {
             (Some(digit), None) => high = Some(digit),
             (Some(_), Some(_)) if bytes.len() == MOST_BYTES => {
-                return Err(Notice::from(format!("the read is longer than {MOST_BYTES} bytes, which no tag is")));
+                return Err(notice!(TAG_READ_TOO_LONG, limit = MOST_BYTES));
             }
             (Some(low), Some(high)) => bytes.push((high << 4 | low) as u8),
             (None, Some(0)) if matches!(character, 'x' | 'X') => {}
             (None, None) if character.is_whitespace() || matches!(character, ':' | '-') || is_invisible(character) => {}
             _ => {
-                return Err(Notice::from(format!(
-                    "byte {}: expected a hex digit, but found {character:?}",
-                    bytes.len() + 1
-                )));
+                return Err(notice!(TAG_NOT_HEX, byte = bytes.len() + 1, character));
             }
         }
     }
     match high {
         None => Ok(bytes),
-        Some(_) => Err(Notice::from(format!("byte {}: it has only one hex digit", bytes.len() + 1))),
+        Some(_) => Err(notice!(TAG_HALF_BYTE, byte = bytes.len() + 1)),
     }
 }
 
 impl Field {
-    fn fault_at(self, offset: usize, cause: impl Into<String>) -> Notice {
-        format!("{self}, byte {}: {} (QX/T 656, annex {})", offset + 1, cause.into(), self.names().1).into()
+    /// Why the field is wrong at a byte, counted from 0.
+    fn fault_at(self, offset: usize, message: Notice) -> Notice {
+        self.citing(notice!(AT_TAG_BYTE, field = self, byte = offset + 1, message))
     }
 
-    fn fault(self, cause: impl Into<String>) -> Notice {
-        format!("{self}: {} (QX/T 656, annex {})", cause.into(), self.names().1).into()
+    fn fault(self, message: Notice) -> Notice {
+        self.citing(notice!(AT_TAG_FIELD, field = self, message))
     }
 
-    /// The field's name, and its annex.
-    fn names(self) -> (&'static str, char) {
+    fn citing(self, message: Notice) -> Notice {
+        notice!(BY_CLAUSE, clause = clause(&format!("QX/T 656, annex {}", self.names().2)), message)
+    }
+
+    /// The field's name in English and Chinese, and its annex.
+    fn names(self) -> (&'static str, &'static str, char) {
         match self {
-            Self::Version => ("version", 'B'),
-            Self::Storeroom => ("storeroom", 'C'),
-            Self::Carrier => ("carrier", 'D'),
-            Self::Location => ("location", 'E'),
-            Self::Code => ("code", 'F'),
-            Self::Level => ("level", 'G'),
-            Self::Retention => ("retention", 'H'),
+            Self::Version => ("version", "版本号", 'B'),
+            Self::Storeroom => ("storeroom", "库房编码", 'C'),
+            Self::Carrier => ("carrier", "载体编码", 'D'),
+            Self::Location => ("location", "位置编码", 'E'),
+            Self::Code => ("code", "档号", 'F'),
+            Self::Level => ("level", "密级", 'G'),
+            Self::Retention => ("retention", "保管期限", 'H'),
         }
     }
 }
 
-impl fmt::Display for Field {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(self.names().0)
+impl ToArgument for Field {
+    fn to_argument(&self) -> Argument {
+        let (en, zh, _) = self.names();
+        words(en, zh, "")
     }
 }

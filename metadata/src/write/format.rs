@@ -3,7 +3,8 @@
 use std::fmt;
 use std::str::FromStr;
 
-use moid_proto::Notice;
+use moid_proto::notice::{list, words};
+use moid_proto::{Notice, notice};
 
 /// JSON, CSV, xlsx and a profile's XML are lossless; the others hold the Dublin Core of a record.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -86,7 +87,7 @@ impl FromStr for Format {
         use crate::spelling::key;
         let found = Self::ALL.into_iter().find(|format| key(format.name()) == key(word));
         found.or((key(word) == "jsonl").then_some(Self::Json)).ok_or_else(|| {
-            Notice::from(format!("{word:?} is not a format; use one of: {}", Self::ALL.map(Self::name).join(", ")))
+            notice!(UNKNOWN_WORD, word, kind = words("format", "格式", ""), choices = list(Self::ALL.map(Self::name)))
         })
     }
 }

@@ -21,8 +21,8 @@ use std::borrow::Cow;
 use std::io::{self, Write};
 use std::sync::Arc;
 
-use moid_proto::Notice;
 use moid_proto::v1::{Disclosure, Override, Record};
+use moid_proto::{Notice, notice};
 
 use crate::{Profile, json, redact};
 pub use folder::Folder;
@@ -150,13 +150,7 @@ impl<W: Write> Writer<W> {
             None if around == self.list() && !around.1.is_empty() => self.lone = Some(text),
             None => write!(self.out, "{}{text}", around.0)?,
             Some(first) if *first != around => {
-                return Err(WriteError::Unfit(
-                    format!(
-                        "a record of {} cannot share an XML file with those before it; write to a folder",
-                        record.profile
-                    )
-                    .into(),
-                ));
+                return Err(WriteError::Unfit(notice!(XML_PROFILES_MIXED, profile = record.profile)));
             }
             Some(_) => {
                 if let Some(first) = self.lone.take() {
@@ -210,7 +204,7 @@ impl Context<'_> {
         let name = if record.profile.is_empty() { "dc" } else { &record.profile };
         let own = self.profiles.iter().find(|profile| profile.name() == name).cloned();
         own.or_else(|| Profile::built_in(name))
-            .ok_or_else(|| WriteError::Unfit(format!("there is no profile {name:?}").into()))
+            .ok_or_else(|| WriteError::Unfit(notice!(RECORD_PROFILE_UNAVAILABLE, name)))
     }
 
     /// The record with its Dublin Core, less what the record itself closes: the formats of other communities
@@ -247,7 +241,9 @@ impl From<rust_xlsxwriter::XlsxError> for WriteError {
     fn from(error: rust_xlsxwriter::XlsxError) -> Self {
         match error {
             rust_xlsxwriter::XlsxError::IoError(error) => Self::Io(error),
-            other => Self::Unfit(format!("Excel cannot hold this: {other}").into()),
+            rust_xlsxwriter::XlsxError::MaxStringLengthExceeded => Self::Unfit(notice!(EXCEL_CELL_TOO_LONG)),
+            rust_xlsxwriter::XlsxError::RowColumnLimitError => Self::Unfit(notice!(EXCEL_SHEET_TOO_LARGE)),
+            other => Self::Unfit(notice!(EXCEL_NOT_WRITTEN, detail = other.to_string())),
         }
     }
 }

@@ -6,8 +6,8 @@ mod values;
 use std::collections::{HashMap, VecDeque};
 use std::sync::Arc;
 
-use moid_proto::Notice;
 use moid_proto::v1::Element;
+use moid_proto::{Notice, notice};
 
 use super::draft::Draft;
 use super::setting::position;
@@ -36,7 +36,7 @@ enum Form {
 }
 
 /// An object's place, and its tree and text.
-type Object = (Place, Result<(Tree, String), String>);
+type Object = (Place, Result<(Tree, String), Notice>);
 
 struct Objects {
     values: Values,
@@ -54,7 +54,7 @@ pub(super) fn open(text: Text, setting: &Setting) -> Result<Source, Notice> {
         last_place: Place::default(),
         ahead: VecDeque::new(),
         setting: setting.clone(),
-        profile: setting.profile("").map_err(Notice::from)?,
+        profile: setting.profile("")?,
         targets: HashMap::new(),
     };
     let size = |ahead: &VecDeque<Object>| ahead.iter().flat_map(|(_, o)| o).map(|(_, text)| text.len()).sum::<usize>();
@@ -93,7 +93,7 @@ fn form(tree: &Tree) -> Form {
     }
 }
 
-/// The names that `--map` and `--id-column` can use in the objects of one form, each once.
+/// The names that a mapping and an ID column can use in the objects of one form, each once.
 fn keys<'a>(trees: &[&'a Tree], wanted: Form) -> Vec<&'a str> {
     let mut met = std::collections::HashSet::new();
     let trees = trees.iter().filter(|tree| form(tree) == wanted);
@@ -116,11 +116,11 @@ impl Objects {
     /// Queues the objects of the next value, and says whether there was one.
     fn read_value(&mut self) -> bool {
         let Some((line, text)) = self.values.next() else { return false };
-        let parsed = text.and_then(|text| Ok((Tree::parse(&text).map_err(|error| syntax(&error, line))?, text)));
+        let parsed = text.and_then(|text| Ok((Tree::parse_from(&text, line)?, text)));
         match parsed.as_ref().ok().and_then(|(tree, _)| Some((tree, list_key(tree)?))) {
             None => self.ahead.push_back((self.last_place.advance(line), parsed)),
             Some((tree, key)) => {
-                let note = || format!("the records are those under {key:?}; what stands beside that was skipped");
+                let note = || notice!(RECORDS_UNDER_KEY, key);
                 self.setting.notes.once("list", note);
                 for item in tree.get(key).items() {
                     let mut item = item.clone();
@@ -136,7 +136,7 @@ impl Objects {
         true
     }
 
-    fn draft(&mut self, tree: Tree, text: String) -> Result<Draft, String> {
+    fn draft(&mut self, tree: Tree, text: String) -> Result<Draft, Notice> {
         let (mut draft, media_type) = match form(&tree) {
             Form::Record => return self.record(tree),
             Form::Flat => return self.flat(tree),
@@ -152,7 +152,7 @@ impl Objects {
         Ok(draft)
     }
 
-    fn record(&self, tree: Tree) -> Result<Draft, String> {
+    fn record(&self, tree: Tree) -> Result<Draft, Notice> {
         let mut draft = Draft::submitted(json::from_tree(tree)?)?;
         if draft.deleted {
             return Ok(draft);
@@ -168,9 +168,9 @@ impl Objects {
         Ok(draft)
     }
 
-    fn flat(&mut self, tree: Tree) -> Result<Draft, String> {
-        let Tree::Object(members) = tree else { return Err("a record must be a JSON object".to_owned()) };
-        let elements = json::read_elements(members, 1)?;
+    fn flat(&mut self, tree: Tree) -> Result<Draft, Notice> {
+        let Tree::Object(members) = tree else { return Err(notice!(JSON_RECORD_NOT_AN_OBJECT)) };
+        let elements = json::read_elements(members, None, 1)?;
         let mut draft = Draft { id: self.id(&elements)?, ..Draft::default() };
         self.profile.name().clone_into(&mut draft.description.profile);
         for element in elements {
@@ -187,37 +187,31 @@ impl Objects {
         }
         draft.close_gaps();
         if draft.description.metadata.is_empty() && draft.description.urls.is_empty() && draft.moid.is_none() {
-            return Err("the object holds nothing".to_owned());
+            return Err(notice!(OBJECT_EMPTY));
         }
         Ok(draft)
     }
 
-    fn id(&self, elements: &[Element]) -> Result<Option<String>, String> {
+    fn id(&self, elements: &[Element]) -> Result<Option<String>, Notice> {
         let Some(key) = &self.setting.options.id_column else { return Ok(None) };
         let found = position(elements.iter().map(|element| element.name.as_str()), key);
         let id = found.and_then(|index| elements[index].values.first()).map(|value| value.text.trim().to_owned());
-        id.filter(|id| !id.is_empty()).map(Some).ok_or_else(|| format!("the id in {key:?} is missing or empty"))
+        id.filter(|id| !id.is_empty()).map(Some).ok_or_else(|| notice!(ID_KEY_EMPTY, key))
     }
 }
 
-fn put(draft: &mut Draft, target: &Target, Element { name, values }: Element) -> Result<(), String> {
+fn put(draft: &mut Draft, target: &Target, Element { name, values }: Element) -> Result<(), Notice> {
     for value in values {
         match target {
             Target::Element(slot) => draft.place(slot, value),
-            Target::Field(..) if !value.elements.is_empty() => return Err(format!("{name}: expected text")),
+            Target::Field(..) if !value.elements.is_empty() => return Err(notice!(JSON_EXPECTED_TEXT, key = name)),
             Target::Field(..) if value.text.trim().is_empty() => {}
-            Target::Field(field, _) => draft.set(*field, value.text.trim()).map_err(|e| format!("{name}: {e}"))?,
+            Target::Field(field, _) => {
+                draft.set(*field, value.text.trim()).map_err(|message| notice!(AT_KEY, key = name, message))?
+            }
         }
     }
     Ok(())
-}
-
-/// serde_json counts lines from the start of the value, and the user from the start of the file.
-fn syntax(error: &serde_json::Error, first_line: u64) -> String {
-    let message = error.to_string();
-    let cause = message.rsplit_once(" at line ").map_or(message.as_str(), |(cause, _)| cause);
-    let line = first_line + error.line().saturating_sub(1) as u64;
-    format!("not valid JSON: {cause} at line {line}, column {}", error.column())
 }
 
 impl Iterator for Objects {

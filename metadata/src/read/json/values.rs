@@ -3,6 +3,8 @@
 
 use std::io::BufRead;
 
+use moid_proto::{Notice, notice};
+
 use crate::read::ENTRY_BYTES;
 use crate::read::text::{self, Text};
 
@@ -106,7 +108,7 @@ impl Scan {
 
 impl Iterator for Values {
     /// The line on which a value starts, and its text.
-    type Item = (u64, Result<String, String>);
+    type Item = (u64, Result<String, Notice>);
 
     fn next(&mut self) -> Option<Self::Item> {
         if self.ended {
@@ -116,18 +118,13 @@ impl Iterator for Values {
         let more = self.scan(&mut scan);
         self.ended = !matches!(more, Ok(true));
         let text = match more {
-            Err(error) => return Some((self.line, Err(format!("the rest cannot be read: {error}")))),
+            Err(error) => return Some((self.line, Err(notice!(REST_UNREADABLE, cause = error)))),
             Ok(_) if scan.length == 0 => {
-                return self.in_array.then(|| (self.line, Err("the file ends inside a JSON array".to_owned())));
+                return self.in_array.then(|| (self.line, Err(notice!(JSON_ARRAY_NOT_CLOSED))));
             }
-            Ok(false) if scan.depth > 0 => {
-                Err(format!("the JSON that starts here is never closed, so nothing up to line {} was read", self.line))
-            }
-            Ok(_) if scan.length > ENTRY_BYTES => Err(format!(
-                "one JSON value is over {} MiB; write the records as an array or one to a line",
-                ENTRY_BYTES >> 20
-            )),
-            Ok(_) => String::from_utf8(scan.bytes).map_err(|error| error.to_string()),
+            Ok(false) if scan.depth > 0 => Err(notice!(JSON_VALUE_NOT_CLOSED, line = self.line)),
+            Ok(_) if scan.length > ENTRY_BYTES => Err(notice!(JSON_VALUE_TOO_LARGE, limit = ENTRY_BYTES >> 20)),
+            Ok(_) => Ok(text::into_string(scan.bytes)),
         };
         Some((scan.line, text.and_then(|text| text::decoded(&text).map(|()| text))))
     }

@@ -1,6 +1,7 @@
 //! ISO 19115 in its ISO 19139 encoding, of which WCMP 1.3 is a profile.
 
 use moid_proto::v1::Level;
+use moid_proto::{Notice, notice};
 
 use super::{address, bounding_box, period};
 use crate::read::draft::Draft;
@@ -47,9 +48,9 @@ pub(in crate::read) fn recognises(node: &Node) -> bool {
     node.is("MD_Metadata") || node.is("MI_Metadata")
 }
 
-pub(in crate::read) fn read(root: &Node) -> Result<Draft, String> {
+pub(in crate::read) fn read(root: &Node) -> Result<Draft, Notice> {
     if root.namespace.contains("19115/-3") {
-        return Err("ISO 19115-3 is not read; export the record as ISO 19139".to_owned());
+        return Err(notice!(ISO_19115_3_NOT_READ));
     }
     let mut draft = Draft::default();
     draft.identify(first(root, "fileIdentifier"));
@@ -74,10 +75,7 @@ pub(in crate::read) fn read(root: &Node) -> Result<Draft, String> {
         let words = [text(class), class.children.first().map_or("", Node::text)];
         let level = |word: &str| CLASSES.iter().find(|(names, _)| names.iter().any(|n| n.eq_ignore_ascii_case(word)));
         if level(words[0]).is_none() && !words[0].is_empty() {
-            return Err(format!(
-                "the security class {:?} is not one of unclassified, restricted, confidential, secret and topSecret",
-                words[0]
-            ));
+            return Err(notice!(ISO_UNKNOWN_SECURITY_CLASS, text = words[0]));
         }
         // A class is only a floor, so "unclassified" leaves alone a level that was raised by hand.
         let levels = words.into_iter().filter_map(level).map(|(_, level)| *level);

@@ -1,8 +1,11 @@
 //! schema.org descriptions in compact JSON-LD, as landing pages embed them and as `jsonld` is written.
 
+use moid_proto::v1::Level;
+use moid_proto::{Notice, notice};
+
 use super::bounding_box;
 use crate::json::Tree;
-use crate::read::draft::{Draft, REDACTED};
+use crate::read::draft::Draft;
 
 const CROSSWALK: [(&str, &str); 21] = [
     ("name", "title"),
@@ -32,7 +35,7 @@ pub(in crate::read) fn recognises(tree: &Tree) -> bool {
     tree.has("@type") && tree.get("@context").to_string().contains("schema.org")
 }
 
-pub(in crate::read) fn read(work: &Tree) -> Result<Draft, String> {
+pub(in crate::read) fn read(work: &Tree) -> Result<Draft, Notice> {
     let mut draft = Draft::default();
     draft.identify(work.get("@id").text());
     for (key, element) in CROSSWALK {
@@ -54,8 +57,12 @@ pub(in crate::read) fn read(work: &Tree) -> Result<Draft, String> {
     }
     for condition in work.get("conditionsOfAccess").items() {
         match condition.text().strip_prefix("MOID level: ") {
-            Some(_) if !work.has("name") => return Err(REDACTED.to_owned()),
-            Some(level) => draft.raise(level.parse().map_err(|error| format!("conditionsOfAccess: {error}"))?),
+            Some(_) if !work.has("name") => return Err(notice!(REDACTED_COPY)),
+            Some(level) => draft.raise(
+                level
+                    .parse::<Level>()
+                    .map_err(|error| notice!(AT_KEY, key = "conditionsOfAccess", message = Notice::from(error)))?,
+            ),
             None => draft.add("rights", condition.text()),
         }
     }

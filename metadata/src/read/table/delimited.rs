@@ -6,6 +6,8 @@
 use std::collections::VecDeque;
 use std::io::{BufRead, Read};
 
+use moid_proto::{Notice, notice};
+
 use super::{Cell, Cells};
 use crate::read::{ENTRY_BYTES, Notes, text};
 
@@ -13,7 +15,7 @@ pub(super) struct Delimited<R> {
     input: R,
     delimiter: char,
     /// Lines that were read while looking for a closing quote.
-    ahead: VecDeque<Result<String, String>>,
+    ahead: VecDeque<Result<String, Notice>>,
     number: u64,
     failed: bool,
     notes: Notes,
@@ -34,32 +36,32 @@ impl<R: BufRead> Delimited<R> {
     }
 
     /// The line so many after the current one.
-    fn line(&mut self, index: usize) -> Option<&Result<String, String>> {
+    fn line(&mut self, index: usize) -> Option<&Result<String, Notice>> {
         if index == self.ahead.len() && !self.failed {
             let mut bytes = Vec::new();
             let line = match self.input.by_ref().take(ENTRY_BYTES as u64).read_until(b'\n', &mut bytes) {
                 Ok(0) => return None,
                 Ok(ENTRY_BYTES) if !bytes.ends_with(b"\n") => {
-                    self.input.skip_until(b'\n').map(|_| Err(format!("the line is over {} MiB", ENTRY_BYTES >> 20)))
+                    self.input.skip_until(b'\n').map(|_| Err(notice!(LINE_TOO_LONG, limit = ENTRY_BYTES >> 20)))
                 }
                 Ok(_) => {
                     bytes.pop_if(|byte| *byte == b'\n');
-                    Ok(String::from_utf8(bytes).map_err(|error| error.to_string()))
+                    Ok(Ok(text::into_string(bytes)))
                 }
                 Err(error) => Err(error),
             };
             self.failed = line.is_err();
-            self.ahead.push_back(line.unwrap_or_else(|error| Err(format!("the rest cannot be read: {error}"))));
+            self.ahead.push_back(line.unwrap_or_else(|error| Err(notice!(REST_UNREADABLE, cause = error))));
         }
         self.ahead.get(index)
     }
 
     /// The cells of the row that starts on the current line, and how many lines it takes.
-    fn split(&mut self) -> Result<(Vec<Cell>, usize), String> {
+    fn split(&mut self) -> Result<(Vec<Cell>, usize), Notice> {
         let delimiter = self.delimiter;
         let (mut cells, mut index, mut offset) = (Vec::with_capacity(16), 0, 0);
         loop {
-            let rest = &self.ahead[index].as_ref()?[offset..];
+            let rest = &self.ahead[index].as_ref().map_err(Notice::clone)?[offset..];
             let plain = rest.split(delimiter).next().unwrap_or_default();
             let mut end = offset + plain.len();
             let mut cell = cell(plain);
@@ -68,12 +70,12 @@ impl<R: BufRead> Delimited<R> {
                     Quoted::Closed(text, line, after) => (cell, index, end) = (self::cell(&text), line, after),
                     Quoted::Literal => {}
                     Quoted::Unclosed => {
-                        return Err(format!("the quote that opens cell {} is not closed", cells.len() + 1));
+                        return Err(notice!(QUOTE_NOT_CLOSED, column = cells.len() + 1));
                     }
                 }
             }
             cells.push(cell);
-            if end == self.ahead[index].as_ref()?.len() {
+            if end == self.ahead[index].as_ref().map_err(Notice::clone)?.len() {
                 return Ok((cells, index + 1));
             }
             offset = end + delimiter.len_utf8();
@@ -134,7 +136,7 @@ impl<R: BufRead> Iterator for Delimited<R> {
                 if self.look_like_rows(lines, cells.len()) {
                     self.notes.once("stray quotes", || {
                         let last = self.number + lines as u64;
-                        format!("lines {number} to {last} are one row, as a quoted cell spans them; check its quotes")
+                        notice!(ROW_SPANS_LINES, first = number, last)
                     });
                 }
                 let decoded = self.ahead.iter().take(lines).flatten().try_for_each(|line| text::decoded(line));

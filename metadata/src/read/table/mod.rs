@@ -10,16 +10,16 @@ use delimited::Delimited;
 use header::{Header, SAMPLE_ROWS};
 use rows::Table;
 
-use moid_proto::Notice;
+use moid_proto::{Notice, notice};
 
 use super::text::Text;
-use super::{Notes, Setting, Source};
+use super::{Notes, Place, Setting, Source};
 
 /// A row and its number, from 1.
 #[derive(Debug, Clone)]
 struct Cells {
     number: u64,
-    cells: Result<Vec<Cell>, String>,
+    cells: Result<Vec<Cell>, Notice>,
 }
 
 /// Trimmed text, and what a workbook held it as.
@@ -68,8 +68,8 @@ pub(super) fn open(text: Text, setting: &Setting) -> Result<Source, Notice> {
     let headers =
         candidates.into_iter().filter_map(|delimiter| Some((Header::find(&sample(delimiter), setting)?, delimiter)));
     let Some((header, delimiter)) = headers.max_by_key(|(header, _)| header.score()) else {
-        let fault = sample(',').into_iter().find_map(|row| Some(format!("line {}: {}", row.number, row.cells.err()?)));
-        return Err(Notice::from(fault.unwrap_or_else(|| "the file has no headings".to_owned())));
+        let fault = sample(',').into_iter().find_map(|row| Some(Place::line(row.number).frame(row.cells.err()?)));
+        return Err(fault.unwrap_or_else(|| notice!(NO_HEADINGS)));
     };
     // In a table of one column, a comma is text.
     let delimiter = if header.headings.len() == 1 && header.usual_width == 1 { '\n' } else { delimiter };

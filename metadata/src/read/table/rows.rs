@@ -3,15 +3,16 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use moid_proto::Notice;
+use moid_proto::notice::{Argument, codes, words};
 use moid_proto::v1::{Level, Value};
+use moid_proto::{Notice, notice};
 
 use super::header::Header;
 use super::{Cell, Cells, Kind};
 use crate::check::levels::marking;
 use crate::dates::{self, Unreadable};
 use crate::heading::{Field, POSITIONS, Slot, Target};
-use crate::read::draft::{Draft, REDACTED};
+use crate::read::draft::Draft;
 use crate::read::setting::{listed, position};
 use crate::read::{Column, Entry, Place, Setting};
 use crate::spelling::is_digits;
@@ -30,7 +31,7 @@ pub(super) struct Table {
     layouts: HashMap<String, Vec<(usize, Target)>>,
     below_header: bool,
     /// The security class that is written above the headings, and holds for every row.
-    marking: Result<Level, String>,
+    marking: Result<Level, Notice>,
 }
 
 impl Table {
@@ -38,13 +39,9 @@ impl Table {
         let headings: Vec<_> = header.headings.iter().map(String::as_str).collect();
         setting.check_named(&headings)?;
         if headings.len() > COLUMNS {
-            return Err(Notice::from(format!("the table has over {COLUMNS} columns")));
+            return Err(notice!(TOO_MANY_COLUMNS, limit = COLUMNS));
         } else if header.known == 0 && !setting.takes_any_headings {
-            return Err(Notice::from(format!(
-                "no heading names an element of {}; say what the columns hold with --map COLUMN=ELEMENT. They are {}",
-                header.profile.name(),
-                listed(&headings)
-            )));
+            return Err(notice!(NO_KNOWN_HEADING, profile = *header.profile, columns = listed(&headings)));
         }
         let columns = setting.columns(&headings, &header.profile);
         let profile_column = position(headings.iter().copied(), Field::Profile.heading());
@@ -76,12 +73,12 @@ impl Table {
             Err(_) => None,
             Ok(cells) if row.number < self.header.number => {
                 self.read_marking(cells, &place);
-                Some("stands above the headings")
+                Some(notice!(ROW_ABOVE_HEADINGS, place))
             }
-            Ok(cells) => self.repeats_headings(cells).then_some("repeats the headings"),
+            Ok(cells) => self.repeats_headings(cells).then(|| notice!(ROW_REPEATS_HEADINGS, place)),
         };
-        if let Some(reason) = skipped {
-            self.setting.notes.once(&place.to_string(), || format!("{place} {reason}, and was skipped"));
+        if let Some(note) = skipped {
+            self.setting.notes.once(&place.to_string(), || note);
             return None;
         }
         Some((place, row.cells.and_then(|cells| self.draft(row.number, cells))))
@@ -91,12 +88,10 @@ impl Table {
         let line = cells.iter().map(|cell| cell.text.as_str()).collect::<Vec<_>>().join(" ");
         match (marking(&line), &self.marking) {
             (Some(Ok(level)), Ok(before)) if level > *before => {
-                self.setting
-                    .notes
-                    .once(&format!("{place} class"), || format!("{place} makes every row at least {level}"));
+                self.setting.notes.once(&format!("{place} class"), || notice!(LEVEL_ABOVE_HEADINGS, place, level));
                 self.marking = Ok(level);
             }
-            (Some(Err(cause)), _) => self.marking = Err(format!("the security class in {place}: {cause}")),
+            (Some(Err(cause)), _) => self.marking = Err(notice!(IN_SECURITY_MARKING, place, message = cause)),
             _ => {}
         }
     }
@@ -106,14 +101,17 @@ impl Table {
     }
 
     /// Such as `cell B7 (title)`.
-    fn cell_name(&self, column: usize, number: u64) -> String {
+    fn cell_name(&self, column: usize, number: u64) -> Argument {
         let letters = rust_xlsxwriter::utility::column_number_to_name(column.min(COLUMNS - 1) as u16);
-        match (self.header.headings.get(column).filter(|heading| !heading.is_empty()), &self.sheet) {
-            (Some(heading), Some(_)) => format!("cell {letters}{number} ({heading})"),
-            (None, Some(_)) => format!("cell {letters}{number}"),
-            (Some(heading), None) => format!("column {heading:?}"),
-            (None, None) => format!("column {}", column + 1),
-        }
+        let (en, zh) = match (self.header.headings.get(column).filter(|heading| !heading.is_empty()), &self.sheet) {
+            (Some(heading), Some(_)) => {
+                (format!("cell {letters}{number} ({heading})"), format!("单元格 {letters}{number}（{heading}）"))
+            }
+            (None, Some(_)) => (format!("cell {letters}{number}"), format!("单元格 {letters}{number}（无列名）")),
+            (Some(heading), None) => (format!("column {heading:?}"), format!("“{heading}”列")),
+            (None, None) => (format!("column {}", column + 1), format!("第 {} 列", column + 1)),
+        };
+        words(en, zh, "")
     }
 
     /// The headings again, as where files were joined; or, right below them, the same in another language.
@@ -126,7 +124,7 @@ impl Table {
         cells.len() > 1 && cells.iter().zip(&self.header.headings).all(same)
     }
 
-    fn draft(&mut self, number: u64, mut cells: Vec<Cell>) -> Result<Draft, String> {
+    fn draft(&mut self, number: u64, mut cells: Vec<Cell>) -> Result<Draft, Notice> {
         self.check_width(number, &cells)?;
         cells.resize_with(self.header.headings.len(), Cell::default);
         let name = self.profile_column.map(|column| cells[column].text.as_str()).filter(|name| !name.is_empty());
@@ -145,7 +143,7 @@ impl Table {
         if let Some(column) = self.id_column {
             draft.identify(&cells[column].text);
             if draft.id.is_none() {
-                draft.faults.push(format!("the id in {} is empty", self.cell_name(column, number)));
+                draft.faults.push(notice!(ID_EMPTY, cell = self.cell_name(column, number)));
             }
         }
         // JSON that is too long for a cell goes on in the next.
@@ -164,14 +162,16 @@ impl Table {
                 Target::Field(field, _) => outcome = outcome.and_then(|()| draft.set(*field, &cell.text)),
             }
             match outcome {
-                Err(fault) if fault == REDACTED => return Err(fault),
-                Err(fault) => draft.faults.push(format!("{}: {fault}", self.cell_name(*column, number))),
+                Err(fault) if codes::REDACTED_COPY.is(&fault) => return Err(fault),
+                Err(fault) => {
+                    draft.faults.push(notice!(AT_CELL, cell = self.cell_name(*column, number), message = fault))
+                }
                 Ok(()) => {}
             }
         }
         for (field, json) in [(Field::Metadata, overflow), (Field::Relations, relations)] {
             if !json.is_empty() {
-                draft.set(field, &json).map_err(|fault| format!("{}: {fault}", field.heading()))?;
+                draft.set(field, &json).map_err(|fault| notice!(AT_KEY, key = field.heading(), message = fault))?;
             }
         }
         draft.close_gaps();
@@ -179,19 +179,15 @@ impl Table {
     }
 
     /// In text, a row of another width has a delimiter too many or too few, and its cells may have shifted.
-    fn check_width(&self, number: u64, cells: &[Cell]) -> Result<(), String> {
+    fn check_width(&self, number: u64, cells: &[Cell]) -> Result<(), Notice> {
         let Header { headings, usual_width, .. } = &self.header;
         let named = headings.iter().rposition(|heading| !heading.is_empty()).map_or(0, |last| last + 1);
         let stray = (headings.len()..cells.len()).find(|column| !cells[*column].text.is_empty());
         match (stray, &self.sheet) {
-            (Some(column), Some(_)) => Err(format!("{} has no heading above it", self.cell_name(column, number))),
+            (Some(column), Some(_)) => Err(notice!(CELL_BEYOND_HEADINGS, cell = self.cell_name(column, number))),
             (None, Some(_)) => Ok(()),
             (None, None) if (named..=headings.len().max(*usual_width)).contains(&cells.len()) => Ok(()),
-            _ => Err(format!(
-                "the row has {} cells and the header {}; a cell that holds the delimiter or a line break needs quotes",
-                cells.len(),
-                headings.len()
-            )),
+            _ => Err(notice!(ROW_WRONG_WIDTH, cells = cells.len(), headings = headings.len())),
         }
     }
 
@@ -220,7 +216,7 @@ impl Table {
         layout
     }
 
-    fn examine(&self, cell: &Cell, column: usize, number: u64, target: &Target) -> Result<(), String> {
+    fn examine(&self, cell: &Cell, column: usize, number: u64, target: &Target) -> Result<(), Notice> {
         use crate::Kind::{Code, Date, DateTime, Integer, Number, Year};
         let kind = match target {
             Target::Element(slot) => slot.kind,
@@ -233,36 +229,41 @@ impl Table {
             parts.is_some_and(|(digits, power)| digits.parse::<f64>().is_ok() && is_digits(power))
         };
         let doubt = match (cell.kind, kind) {
-            (Kind::Error, _) => return Err(format!("holds the error {text}")),
+            (Kind::Error, _) => return Err(notice!(CELL_HOLDS_ERROR, text)),
             (Kind::Uncalculated, _) => {
-                return Err("holds a formula with no saved result; open the file in a spreadsheet, and save it".into());
+                return Err(notice!(CELL_NOT_CALCULATED));
             }
             (Kind::Number, _) if !is_number && text.len() > 15 && is_digits(text) => {
-                return Err("is a number of over 15 digits, so Excel has lost the last ones; retype it as text".into());
+                return Err(notice!(CELL_DIGITS_LOST));
             }
             (Kind::Text, _) if is_id && rounded() => {
-                return Err(format!("the id {text} was rounded by a spreadsheet; retype it as text"));
+                return Err(notice!(ID_ROUNDED, text));
             }
-            _ if self.header.headings[column].is_empty() => "has no heading, and is kept closed",
+            _ if self.header.headings[column].is_empty() => notice!(CELL_WITHOUT_HEADING),
             // Where rows name their profiles, the headings alone could not tell this.
-            (_, None) if self.profile_column.is_some() => "is no element of the row's profile, and is kept closed",
+            (_, None) if self.profile_column.is_some() => notice!(CELL_NOT_IN_PROFILE),
             (_, Some(Date | DateTime)) if is_day_number(text) => {
-                "looks like Excel's number for a day, and is not read as a date; format the column as dates"
+                notice!(CELL_LIKE_DAY_NUMBER)
             }
             (Kind::Text, Some(Date | DateTime)) if is_ambiguous(text) => {
-                "is ambiguous, as its day or its month may come first; write it as year-month-day"
+                notice!(CELL_DATE_AMBIGUOUS)
             }
-            (Kind::DayOrMonth, _) => "is read as the first of its month; if no day was meant, save the file as xlsx",
+            (Kind::DayOrMonth, _) => notice!(CELL_DAY_OR_MONTH),
             (_, Some(Date | DateTime | Year | Code | Integer | Number)) if !is_id => return Ok(()),
             (Kind::Number, _) => {
-                "is stored as a number; if it is a code such as 007 or 1.10, Excel has dropped its zeros"
+                notice!(CELL_STORED_AS_NUMBER)
             }
-            (Kind::Date, Some(_)) => "is stored as a date; if it was typed as a code such as 1-2, Excel has changed it",
-            (Kind::Text, _) if text.len() < 16 && rounded() => "looks like a long code that a spreadsheet has rounded",
+            (Kind::Date, Some(_)) => notice!(CELL_STORED_AS_DATE),
+            (Kind::Text, _) if text.len() < 16 && rounded() => notice!(CELL_LIKE_ROUNDED_CODE),
             _ => return Ok(()),
         };
-        self.setting.notes.once(&format!("{column} {doubt}"), || {
-            format!("{}: {} {doubt}. Later rows may be the same", self.place(number), self.cell_name(column, number))
+        self.setting.notes.once(&format!("{column} {}", doubt.code), || {
+            notice!(
+                AT_FIRST_SUCH_CELL,
+                place = self.place(number),
+                cell = self.cell_name(column, number),
+                message = doubt
+            )
         });
         Ok(())
     }

@@ -9,7 +9,7 @@ use std::sync::mpsc;
 
 use calamine::{SheetType, SheetVisible};
 
-use moid_proto::Notice;
+use moid_proto::{Notice, notice};
 
 use super::header::{Header, SAMPLE_ROWS};
 use super::rows::Table;
@@ -32,7 +32,7 @@ pub(in crate::read) fn open(
             sample.push(row);
             sample.len() < SAMPLE_ROWS
         });
-        let rows = rows.map_err(|fault| Notice::from(format!("the sheet {name:?} cannot be read: {fault}")))?;
+        let rows = rows.map_err(|fault| notice!(IN_SHEET, sheet = name, message = fault))?;
         found.extend(Header::find(&sample, setting).map(|header| (name, header, rows)));
     }
     let headings =
@@ -41,14 +41,14 @@ pub(in crate::read) fn open(
     let (chosen, others): (Vec<_>, Vec<_>) =
         found.into_iter().partition(|(_, header, _)| Some(headings(header)) == best);
     for (name, ..) in others {
-        setting.notes.add(format!("the sheet {name:?} has other headings, and was skipped; --sheet reads it"));
+        setting.notes.add(notice!(SHEET_HAS_OTHER_HEADINGS, sheet = name));
     }
     progress.set_total(chosen.iter().map(|(.., rows)| rows).sum());
     let tables = chosen
         .into_iter()
         .map(|(name, header, _)| Ok((Table::new(header, Some(name.as_str().into()), setting)?, name)));
     let tables: Vec<_> = tables.collect::<Result<_, Notice>>()?;
-    let Some((first, _)) = tables.first() else { return Err(Notice::from("the workbook is empty")) };
+    let Some((first, _)) = tables.first() else { return Err(notice!(WORKBOOK_EMPTY)) };
     let (columns, start) = (first.columns.clone(), first.place(1));
 
     // calamine's stream of cells borrows its workbook, so it runs on a thread that ends when the reader is dropped.
@@ -65,7 +65,7 @@ pub(in crate::read) fn open(
                     wanted
                 })
             });
-            let broken = |fault| (table.place(last + 1), Err(format!("the rest cannot be read: {fault}")));
+            let broken = |fault: Notice| (table.place(last + 1), Err(notice!(REST_UNREADABLE, cause = fault)));
             if !wanted || outcome.is_err_and(|fault| sender.send(broken(fault)).is_err()) {
                 return;
             }
@@ -73,7 +73,7 @@ pub(in crate::read) fn open(
     })?;
     let failure = std::iter::once(thread)
         .filter_map(|thread| thread.join().err())
-        .map(move |_| (start.clone(), Err("it is damaged, and the rest cannot be read".into())));
+        .map(move |_| (start.clone(), Err(notice!(WORKBOOK_PARTLY_READ))));
     let format = if zipped { "xlsx" } else { "xls" }.to_owned();
     Ok(Source { format, envelope: None, columns, entries: Box::new(receiver.into_iter().chain(failure)) })
 }
@@ -83,11 +83,11 @@ fn candidates(workbook: &Workbook, setting: &Setting) -> Result<Vec<String>, Not
     sheets.retain(|sheet| sheet.typ == SheetType::WorkSheet);
     if let Some(wanted) = &setting.options.sheet {
         let names: Vec<_> = sheets.iter().map(|sheet| sheet.name.as_str()).collect();
-        let missing = || Notice::from(format!("there is no sheet {wanted:?}; there are {}", listed(&names)));
+        let missing = || notice!(NO_SUCH_SHEET, sheet = wanted, sheets = listed(&names));
         return Ok(vec![names[position(names.iter().copied(), wanted).ok_or_else(missing)?].to_owned()]);
     }
     for sheet in sheets.iter().filter(|sheet| sheet.visible == SheetVisible::Hidden) {
-        setting.notes.add(format!("the sheet {:?} is hidden, and was skipped; --sheet reads it", sheet.name));
+        setting.notes.add(notice!(SHEET_HIDDEN, sheet = sheet.name));
     }
     Ok(sheets.into_iter().filter(|sheet| sheet.visible == SheetVisible::Visible).map(|sheet| sheet.name).collect())
 }

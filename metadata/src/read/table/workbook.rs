@@ -7,7 +7,7 @@ use calamine::{
     Data, DataRef, Dimensions, ExcelDateTime, Reader, Sheet, Style, Xls, XlsError, XlsOptions, Xlsx, XlsxError,
 };
 
-use moid_proto::Notice;
+use moid_proto::{Notice, notice};
 
 use super::{Cell, Cells, Kind};
 
@@ -23,24 +23,24 @@ pub(super) enum Workbook {
 
 impl Workbook {
     pub(super) fn open(mut file: File, zipped: bool, limit: u64) -> Result<Self, Notice> {
-        let unreadable = |error: &dyn std::fmt::Display| Notice::from(format!("the workbook cannot be read: {error}"));
         if zipped {
-            check_unpacked(&mut file, limit).map_err(|error| unreadable(&error))?;
+            if !unpacks_within(&mut file, limit).map_err(damaged)? {
+                return Err(notice!(WORKBOOK_TOO_LARGE, limit = limit >> 20, text_limit = (limit / 8) >> 20));
+            }
         } else if file.metadata()?.len() > limit / 8 {
-            return Err(unreadable(&format!("an xls file may have {} MiB at most", (limit / 8) >> 20)));
+            return Err(notice!(XLS_TOO_LARGE, limit = (limit / 8) >> 20));
         }
         file.rewind()?;
         let file = BufReader::new(file);
         Ok(if zipped {
-            Self::Xlsx(Box::new(Xlsx::new(file).map_err(|error| unreadable(&format!("{error}; save it as xlsx")))?))
+            Self::Xlsx(Box::new(Xlsx::new(file).map_err(damaged)?))
         } else {
             let mut options = XlsOptions::default();
             options.max_cells = (limit / XLS_CELL_BYTES) as usize;
             let hint = |error| match error {
-                XlsError::CellLimitExceeded { max, .. } => {
-                    unreadable(&format!("it spans more than {max} cells, counting empty ones; save it as xlsx"))
-                }
-                other => unreadable(&format!("{other}; if it has a password, save it without one")),
+                XlsError::CellLimitExceeded { max, .. } => notice!(XLS_TOO_MANY_CELLS, limit = max),
+                XlsError::Password => notice!(WORKBOOK_HAS_PASSWORD),
+                other => damaged(other),
             };
             Self::Xls(Box::new(Xls::new_with_options(file, options).map_err(hint)?))
         })
@@ -54,10 +54,10 @@ impl Workbook {
     }
 
     /// The merged regions that span rows. Finding them takes a pass over the sheet.
-    pub(super) fn merged(&mut self, sheet: &str) -> Result<Vec<Dimensions>, String> {
+    pub(super) fn merged(&mut self, sheet: &str) -> Result<Vec<Dimensions>, Notice> {
         let mut regions = match self {
-            Self::Xlsx(book) => book.merge_cells_by_sheet_name(sheet).map_err(|error| error.to_string())?,
-            Self::Xls(book) => book.merge_cells_by_sheet_name(sheet).map_err(|error| error.to_string())?,
+            Self::Xlsx(book) => book.merge_cells_by_sheet_name(sheet).map_err(damaged)?,
+            Self::Xls(book) => book.merge_cells_by_sheet_name(sheet).map_err(damaged)?,
         };
         regions.retain(|region| region.end.0 > region.start.0);
         Ok(regions)
@@ -69,14 +69,14 @@ impl Workbook {
         sheet: &str,
         mut merged: Vec<Dimensions>,
         take: impl FnMut(Cells) -> bool,
-    ) -> Result<u64, String> {
+    ) -> Result<u64, Notice> {
         merged.sort_by_key(|region| std::cmp::Reverse(region.start));
         let mut rows = Rows { take, row: 0, cells: Vec::new(), merged, spanning: Vec::new() };
         let last = match self {
             Self::Xlsx(book) => {
-                let uncalculated = uncalculated(book, sheet).map_err(|error| error.to_string())?;
-                let mut reader = book.worksheet_cells_reader(sheet).map_err(|error| error.to_string())?;
-                while let Some((read, style)) = reader.next_cell_with_style_id().map_err(|error| error.to_string())? {
+                let uncalculated = uncalculated(book, sheet).map_err(damaged)?;
+                let mut reader = book.worksheet_cells_reader(sheet).map_err(damaged)?;
+                while let Some((read, style)) = reader.next_cell_with_style_id().map_err(damaged)? {
                     let cell = match uncalculated.binary_search(&read.get_position()) {
                         Ok(_) => Cell { text: "=".to_owned(), kind: Kind::Uncalculated },
                         Err(_) => cell(read.get_value().clone().into(), reader.styles().get(style)),
@@ -88,7 +88,7 @@ impl Workbook {
                 reader.dimensions().end.0
             }
             Self::Xls(book) => {
-                let range = book.worksheet_range(sheet).map_err(|error| error.to_string())?;
+                let range = book.worksheet_range(sheet).map_err(damaged)?;
                 let (top, left) = range.start().unwrap_or_default();
                 for (row, column, data) in range.used_cells() {
                     if !rows.put((top + row as u32, left + column as u32), xls_cell(data)) {
@@ -105,7 +105,7 @@ impl Workbook {
 
 /// Unpacks the archive into nothing, as the sizes that it states may be false. Sheets are streamed later, but the
 /// other parts are held in memory, and so get an eighth of the limit.
-fn check_unpacked(file: &mut File, limit: u64) -> io::Result<()> {
+fn unpacks_within(file: &mut File, limit: u64) -> io::Result<bool> {
     let mut archive = zip::ZipArchive::new(BufReader::new(file))?;
     let (mut all, mut held) = (0, 0);
     for index in 0..archive.len() {
@@ -117,16 +117,16 @@ fn check_unpacked(file: &mut File, limit: u64) -> io::Result<()> {
         let size =
             if stated > room { stated } else { io::copy(&mut part.take(room.saturating_add(1)), &mut io::sink())? };
         if size > room {
-            return Err(io::Error::other(format!(
-                "it unpacks past the limit of {} MiB ({} MiB for its shared text); save it as CSV",
-                limit >> 20,
-                (limit / 8) >> 20
-            )));
+            return Ok(false);
         }
         all += size;
         held += if streamed { 0 } else { size };
     }
-    Ok(())
+    Ok(true)
+}
+
+fn damaged(error: impl std::fmt::Display) -> Notice {
+    notice!(WORKBOOK_DAMAGED, detail = error.to_string())
 }
 
 /// Gathers cells into rows. A cell merged over several rows counts in each of them.

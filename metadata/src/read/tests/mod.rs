@@ -18,6 +18,7 @@ pub(crate) struct Outcome {
     pub(crate) format: String,
     pub(crate) rows: Vec<Row>,
     pub(crate) notes: String,
+    pub(crate) notices: Vec<Notice>,
 }
 
 pub(crate) fn read_with(bytes: impl AsRef<[u8]>, options: &Options) -> Result<Outcome, Notice> {
@@ -26,11 +27,9 @@ pub(crate) fn read_with(bytes: impl AsRef<[u8]>, options: &Options) -> Result<Ou
     let mut reader = open(file.path(), options)?;
     let rows = reader.by_ref().collect();
     assert_eq!(reader.progress().0, reader.progress().1);
-    Ok(Outcome {
-        format: reader.format().value,
-        rows,
-        notes: reader.take_notes().iter().map(Notice::to_string).collect::<Vec<_>>().join("\n"),
-    })
+    let notices = reader.take_notes();
+    let notes = notices.iter().map(Notice::to_string).collect::<Vec<_>>().join("\n");
+    Ok(Outcome { format: reader.format().value, rows, notes, notices })
 }
 
 pub(crate) fn read(bytes: impl AsRef<[u8]>) -> Outcome {

@@ -131,7 +131,10 @@ fn a_file_that_cannot_be_read_says_why() {
     let default = Options::default();
     assert!(refusal("title,b\n1,2\n", &with_id("c")).contains(r#"names "c", but the columns are "title", "b""#));
     let mapped = Options { map: vec![("x".into(), "title".into())], ..Options::default() };
-    assert!(refusal("a;b\n1;2\n", &mapped).contains(r#"--map names "x", but the columns are "a", "b""#));
+    assert!(
+        refusal("a;b\n1;2\n", &mapped)
+            .contains(r#"the mapping names "x", but the columns are "a", "b"; correct --map"#)
+    );
     assert!(refusal("a,b\n1,date\n", &default).contains(r#"They are "a", "b""#));
     assert!(refusal("// mine\n{\"title\": \"a\"}\n", &default).contains("starts on line 2"));
     assert!(refusal(" \n", &default).contains("empty"));

@@ -10,7 +10,7 @@ use std::sync::Arc;
 pub(super) use node::Node;
 use parser::{Frame, Parser};
 
-use moid_proto::Notice;
+use moid_proto::{Notice, notice};
 
 use super::draft::Draft;
 use super::standards::{datacite, dublin_core, iso19139};
@@ -31,7 +31,7 @@ enum Form {
     DataCite,
     /// A profile's own form, with its elements as tags or as attributes.
     Tags(Arc<Profile>),
-    Attributes(Result<Arc<Profile>, String>),
+    Attributes(Result<Arc<Profile>, Notice>),
 }
 
 struct Records {
@@ -48,19 +48,16 @@ struct Records {
 pub(super) fn open(text: Text, setting: &Setting) -> Result<Source, Notice> {
     let (parser, last_place, setting) = (Parser::new(text), Place::default(), setting.clone());
     let mut records = Records { parser, last_place, setting, format: None, unknown_root: None, ended: false };
-    let first = records.read().map_err(|fault| Notice::from(format!("line {}: {fault}", records.parser.line)))?;
+    let first = records.read().map_err(|fault| Place::line(records.parser.line).frame(fault))?;
     if let (None, Some(root)) = (&first, &records.unknown_root) {
-        return Err(Notice::from(format!(
-            "<{root}> holds no record of a profile, Dublin Core, ISO 19139 or DataCite; \
-             if a spreadsheet saved it, save it as xlsx or CSV"
-        )));
+        return Err(notice!(XML_WITHOUT_RECORDS, root));
     }
     let (format, envelope) = records.format.clone().unwrap_or_else(|| ("XML".to_owned(), None));
     Ok(Source { format, envelope, columns: Vec::new(), entries: Box::new(first.into_iter().chain(records)) })
 }
 
 impl Records {
-    fn read(&mut self) -> Result<Option<Entry>, String> {
+    fn read(&mut self) -> Result<Option<Entry>, Notice> {
         while let Some(frame) = self.parser.next()? {
             self.note_more(&frame.node);
             let form = if frame.envelope || self.is_inside_record() { None } else { self.form(&frame.node) };
@@ -115,7 +112,7 @@ impl Records {
         }
     }
 
-    fn record(&mut self, frame: &Frame, form: Form) -> Result<Draft, String> {
+    fn record(&mut self, frame: &Frame, form: Form) -> Result<Draft, Notice> {
         let Frame { node, fault, .. } = frame;
         let crosswalked = |mut draft: Draft| {
             profiles::apply_instruction(&mut draft, node)?;
@@ -155,13 +152,17 @@ impl Records {
     }
 
     /// What stands where a record should, and is none that can be read.
-    fn unreadable(&self, node: &Node) -> Result<Option<Result<Draft, String>>, String> {
+    fn unreadable(&self, node: &Node) -> Result<Option<Result<Draft, Notice>>, Notice> {
         let parent = self.parser.open.last().map(|parent| &parent.node);
-        let unknown = |node: &Node| Err(format!("<{}> is not in a format that can be read", node.name));
+        let unknown = |node: &Node| Err(notice!(XML_UNKNOWN_RECORD, tag = node.name));
         if node.is("ExceptionReport") || node.is("error") && parent.is_some_and(|parent| parent.is("OAI-PMH")) {
             let texts = node.find("ExceptionText").into_iter().chain([node]).map(Node::text).collect::<Vec<_>>();
-            let answer = format!("the file is a server's error: {} {}", node.attribute("code"), texts.join(" "));
-            return if node.attribute("code") == "noRecordsMatch" { Ok(None) } else { Err(answer.trim().to_owned()) };
+            let answer = format!("{} {}", node.attribute("code"), texts.join(" "));
+            return if node.attribute("code") == "noRecordsMatch" {
+                Ok(None)
+            } else {
+                Err(notice!(XML_IS_SERVER_ERROR, answer = answer.trim()))
+            };
         }
         Ok(match header(node) {
             Some(header) if is_deleted(header) => Some(Ok(Draft::deleted())),
@@ -191,7 +192,7 @@ impl Records {
 
     fn note_skipped(&self, node: &Node) {
         if !ENVELOPE_DETAILS.split(' ').any(|name| node.is(name)) {
-            self.setting.notes.once(&node.name, || format!("<{}> is not part of a record, and was skipped", node.name));
+            self.setting.notes.once(&node.name, || notice!(XML_TAG_SKIPPED, tag = node.name));
         }
     }
 
@@ -200,9 +201,7 @@ impl Records {
         let in_csw = node.is("SearchResults")
             && (1..=node.attribute("numberOfRecordsMatched").parse().unwrap_or(0)).contains(&next);
         if in_csw || node.is("resumptionToken") && !node.text().is_empty() {
-            self.setting
-                .notes
-                .once("more", || "the file is one page of a list; the server has more records".to_owned());
+            self.setting.notes.once("more", || notice!(FILE_IS_ONE_PAGE));
         }
     }
 }
@@ -225,7 +224,7 @@ impl Iterator for Records {
         }
         self.read().unwrap_or_else(|fault| {
             self.ended = true;
-            Some((Place::line(self.parser.line), Err(format!("{fault}; nothing from here on was read"))))
+            Some((Place::line(self.parser.line), Err(notice!(NOTHING_MORE_READ, message = fault))))
         })
     }
 }

@@ -9,6 +9,8 @@ use quick_xml::escape::{escape, resolve_predefined_entity};
 use quick_xml::events::{BytesRef, BytesStart, Event};
 use quick_xml::{Reader, XmlVersion};
 
+use moid_proto::{Notice, notice};
+
 use super::Node;
 use crate::read::ENTRY_BYTES;
 use crate::read::text::{self, Text};
@@ -21,7 +23,7 @@ pub(super) struct Frame {
     pub(super) node: Node,
     pub(super) line: u64,
     /// The first thing wrong inside it that still let parsing go on.
-    pub(super) fault: Option<String>,
+    pub(super) fault: Option<Notice>,
     /// Records were taken from inside it, so it is none itself.
     pub(super) envelope: bool,
     tag: String,
@@ -50,16 +52,16 @@ impl Parser {
     }
 
     /// The next node to close. After an error nothing more can be read.
-    pub(super) fn next(&mut self) -> Result<Option<Frame>, String> {
+    pub(super) fn next(&mut self) -> Result<Option<Frame>, Notice> {
         let mut buffer = Vec::new();
         loop {
             buffer.clear();
             self.reader.get_mut().set_limit(ENTRY_BYTES as u64);
             let event = self.reader.read_event_into(&mut buffer);
             if self.reader.get_mut().limit() == 0 || self.copy.len() > ENTRY_BYTES {
-                return Err(format!("no record ends within {} MiB", ENTRY_BYTES >> 20));
+                return Err(notice!(XML_RECORD_TOO_LARGE, limit = ENTRY_BYTES >> 20));
             }
-            let event = event.map_err(|error| format!("not well-formed XML: {error}"))?;
+            let event = event.map_err(|error| notice!(XML_SYNTAX, detail = error.to_string()))?;
             let (before, after) = match &event {
                 Event::Start(_) => ("<", ">"),
                 Event::Empty(_) => ("<", "/>"),
@@ -74,15 +76,21 @@ impl Parser {
             self.copy.extend([before, &*event, after]);
             let handled = self.handle(&event, start)?;
             if let (Err(fault), Some(frame)) = (text::decoded(&event).and(handled), self.open.last_mut()) {
-                let place = if self.line == frame.line { String::new() } else { format!(" on line {}", self.line) };
-                frame.fault.get_or_insert(format!("in <{}>{place}, {fault}", frame.tag));
+                let (tag, line) = (&frame.tag, self.line);
+                frame.fault.get_or_insert_with(|| {
+                    if line == frame.line {
+                        notice!(IN_XML_TAG, tag, message = fault)
+                    } else {
+                        notice!(IN_XML_TAG_ON_LINE, tag, line, message = fault)
+                    }
+                });
             }
             self.line += event.matches('\n').count() as u64;
             match (event, self.open.last()) {
                 (Event::End(_) | Event::Empty(_), _) => return Ok(self.open.pop()),
                 (Event::Eof, None) => return Ok(None),
                 (Event::Eof, Some(frame)) => {
-                    return Err(format!("the file ends inside <{}>, which opens on line {}", frame.tag, frame.line));
+                    return Err(notice!(XML_TAG_NOT_CLOSED, tag = frame.tag, line = frame.line));
                 }
                 _ => {}
             }
@@ -90,19 +98,19 @@ impl Parser {
     }
 
     /// The outer error ends the file; the inner one spoils only the current record.
-    fn handle(&mut self, event: &Event, start: usize) -> Result<Result<(), String>, String> {
+    fn handle(&mut self, event: &Event, start: usize) -> Result<Result<(), Notice>, Notice> {
         let depth = self.open.len();
         match (event, self.open.last_mut()) {
             (Event::Start(_) | Event::Empty(_), _) if depth == DEPTH => {
-                return Err(format!("elements are nested more than {DEPTH} deep"));
+                return Err(notice!(XML_TOO_DEEP, limit = DEPTH));
             }
             (Event::Start(tag) | Event::Empty(tag), _) => return Ok(self.start(tag, start)),
             (Event::End(tag), Some(frame)) if tag.trim_end() != frame.tag => {
-                return Err(format!("<{}> from line {} is closed by </{}>", frame.tag, frame.line, tag.trim_end()));
+                return Err(notice!(XML_WRONG_END_TAG, tag = frame.tag, line = frame.line, end = tag.trim_end()));
             }
-            (Event::End(tag), None) => return Err(format!("</{}> closes nothing", tag.trim_end())),
+            (Event::End(tag), None) => return Err(notice!(XML_STRAY_END_TAG, tag = tag.trim_end())),
             (Event::DocType(declaration), _) if declaration.contains("<!ENTITY") => {
-                return Err("the document declares XML entities, which are refused".to_owned());
+                return Err(notice!(XML_DECLARES_ENTITIES));
             }
             (Event::Text(_) | Event::CData(_), Some(frame)) if !frame.envelope => frame.node.text.push_str(event),
             (Event::GeneralRef(reference), Some(frame)) => return Ok(resolve(reference, &mut frame.node.text)),
@@ -114,7 +122,7 @@ impl Parser {
         Ok(Ok(()))
     }
 
-    fn start(&mut self, tag: &BytesStart, start: usize) -> Result<(), String> {
+    fn start(&mut self, tag: &BytesStart, start: usize) -> Result<(), Notice> {
         let mut frame = Frame { line: self.line, tag: tag.name().0.to_owned(), start, ..Frame::default() };
         let mut outcome = Ok(());
         frame.node.language = self.open.last().map(|parent| parent.node.language.clone()).unwrap_or_default();
@@ -122,7 +130,7 @@ impl Parser {
             let read = attribute.map_err(|error| attribute_fault(tag, &error)).and_then(|attribute| {
                 let key = attribute.key.0;
                 let value = attribute.normalized_value(XmlVersion::Implicit1_0);
-                Ok((key.to_owned(), value.map_err(|error| format!("attribute {key}: {error}"))?.into_owned()))
+                Ok((key.to_owned(), value.map_err(|_| notice!(XML_WRONG_ATTRIBUTE_VALUE, name = key))?.into_owned()))
             });
             match read {
                 Ok((key, value)) if key == "xml:lang" => frame.node.language = value.trim().to_owned(),
@@ -176,21 +184,21 @@ impl Parser {
     }
 }
 
-fn resolve(reference: &BytesRef, text: &mut String) -> Result<(), String> {
+fn resolve(reference: &BytesRef, text: &mut String) -> Result<(), Notice> {
     match (reference.resolve_char_ref(), resolve_predefined_entity(reference)) {
         (Ok(Some(character)), _) => text.push(character),
         (Ok(None), Some(entity)) => text.push_str(entity),
-        _ => return Err(format!("&{}; is not a character or entity of XML", &**reference)),
+        _ => return Err(notice!(XML_UNKNOWN_ENTITY, name = &**reference)),
     }
     Ok(())
 }
 
-fn attribute_fault(tag: &str, error: &quick_xml::events::attributes::AttrError) -> String {
+fn attribute_fault(tag: &str, error: &quick_xml::events::attributes::AttrError) -> Notice {
     match error {
         quick_xml::events::attributes::AttrError::Duplicated(at, _) => {
             let name = tag.get(*at..).and_then(|rest| rest.split('=').next()).unwrap_or_default();
-            format!("attribute {} occurs twice", name.trim())
+            notice!(XML_ATTRIBUTE_REPEATED, name = name.trim())
         }
-        other => format!("an attribute is malformed ({other})"),
+        _ => notice!(XML_ATTRIBUTE_MALFORMED),
     }
 }

@@ -5,7 +5,9 @@
 use std::sync::Arc;
 
 use moid_proto::limits::NESTING;
+use moid_proto::notice::list;
 use moid_proto::v1::{Element, Value};
+use moid_proto::{Notice, notice};
 
 use super::Node;
 use crate::read::Setting;
@@ -26,7 +28,7 @@ fn stated(node: &Node, setting: &Setting) -> Option<Arc<Profile>> {
 }
 
 /// The profile of a row, by its root's `Type`. None if the node is no row.
-pub(super) fn of_row(node: &Node, root: &Node, setting: &Setting) -> Option<Result<Arc<Profile>, String>> {
+pub(super) fn of_row(node: &Node, root: &Node, setting: &Setting) -> Option<Result<Arc<Profile>, Notice>> {
     let with_xml = candidates(setting).filter_map(|profile| Some((profile, profile.xml()?)));
     let forms: Vec<_> =
         with_xml.filter(|(_, xml)| root.is(xml.root()) && xml.row().is_some_and(|row| node.is(row))).collect();
@@ -36,7 +38,7 @@ pub(super) fn of_row(node: &Node, root: &Node, setting: &Setting) -> Option<Resu
     (!forms.is_empty()).then(|| {
         profile.ok_or_else(|| {
             let kinds: std::collections::BTreeSet<_> = forms.iter().filter_map(|(_, xml)| xml.root_type()).collect();
-            format!("<{}> has the Type {kind:?}; it must be one of {}", root.name, Vec::from_iter(kinds).join(", "))
+            notice!(XML_UNKNOWN_TYPE, tag = root.name, kind, choices = list(kinds))
         })
     })
 }
@@ -57,16 +59,16 @@ pub(super) fn of_tags(node: &Node, parent: Option<&Node>, setting: &Setting) -> 
     })
 }
 
-pub(super) fn read_row(row: &Node, profile: &Profile) -> Result<Draft, String> {
+pub(super) fn read_row(row: &Node, profile: &Profile) -> Result<Draft, Notice> {
     let attributes = row.attributes.iter().map(|(name, text)| Element::text(name.replace('.', "_"), text.trim()));
     finish(attributes.chain(elements(row, &|name| profile.element(name), 1)?).collect(), row, profile)
 }
 
-pub(super) fn read_tags(root: &Node, profile: &Profile) -> Result<Draft, String> {
+pub(super) fn read_tags(root: &Node, profile: &Profile) -> Result<Draft, Notice> {
     finish(elements(root, &|name| profile.element(name), 1)?, root, profile)
 }
 
-fn finish(mut metadata: Vec<Element>, node: &Node, profile: &Profile) -> Result<Draft, String> {
+fn finish(mut metadata: Vec<Element>, node: &Node, profile: &Profile) -> Result<Draft, Notice> {
     for element in &mut metadata {
         if let Some(definition) = profile.element(&element.name) {
             definition.id().clone_into(&mut element.name);
@@ -87,9 +89,9 @@ fn elements<'a>(
     node: &Node,
     defined: &dyn Fn(&str) -> Option<&'a Definition>,
     depth: usize,
-) -> Result<Vec<Element>, String> {
+) -> Result<Vec<Element>, Notice> {
     if depth > NESTING && !node.children.is_empty() {
-        return Err(format!("elements are nested more than {NESTING} deep"));
+        return Err(notice!(NESTED_TOO_DEEP, limit = NESTING));
     }
     let (mut all, mut index) = (Vec::new(), NameIndex::default());
     for child in &node.children {
@@ -121,9 +123,10 @@ fn elements<'a>(
 }
 
 /// Takes in the `<?moid ...?>` instruction of an export, which holds what its standard has no place for.
-pub(super) fn apply_instruction(draft: &mut Draft, node: &Node) -> Result<(), String> {
+pub(super) fn apply_instruction(draft: &mut Draft, node: &Node) -> Result<(), Notice> {
     let Some(instruction) = &node.instruction else { return Ok(()) };
-    let submission = json::submission(instruction.as_bytes()).map_err(|error| format!("in <?moid?>: {error}"))?;
+    let submission =
+        json::submission(instruction.as_bytes()).map_err(|error| notice!(AT_KEY, key = "<?moid?>", message = error))?;
     let Draft { moid, reserve, deleted, description: extra, .. } = Draft::submitted(submission)?;
     (draft.moid, draft.reserve, draft.deleted) = (moid, reserve, deleted);
     draft.raise(extra.level());
