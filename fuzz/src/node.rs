@@ -28,14 +28,14 @@ pub(crate) fn demo() -> Arc<Ledger> {
             let json::Submission { moid, description, .. } = json::submission(line.as_bytes()).unwrap();
             let (name, description) = (moid.map(Name::Moid), Some(description));
             registrar
-                .register(admin.clone(), RegisterRequest { name, description, ..Default::default() })
+                .records.register(admin.clone(), RegisterRequest { name, description, ..Default::default() })
                 .await
                 .unwrap();
         }
         let (moid, reason) = ("1.2.156.416.CMA.D3.SURF.MON".into(), "Replaced".into());
-        registrar.withdraw(admin.clone(), WithdrawRequest { moid, reason, ..Default::default() }).await.unwrap();
+        registrar.records.withdraw(admin.clone(), WithdrawRequest { moid, reason, ..Default::default() }).await.unwrap();
         let organisation = Organisation { code: "EXAMPLE".into(), name: "Example".into(), ..Default::default() };
-        registrar.add_organisation(admin, organisation).await.unwrap();
+        registrar.accounts.add_organisation(admin, organisation).await.unwrap();
     });
     ledger
 }

@@ -1,26 +1,36 @@
-//! The write side of a moid node. Each node keeps one append-only, hash-chained, signed log, and everything else is
-//! derived from it:
+//! The write side of a moid node: it decides each request, and appends the result to the ledger.
 //!
 //! ```text
-//! request -> Caller -> decide -> writer -> store (durable) -> State (visible) -> answer
+//! request -> Caller -> queue -> decision -> writer -> store (durable) -> State (visible) -> answer
 //! ```
+//!
+//! Each feature has a type whose methods queue its decisions. A decision checks one kind of request against the
+//! committed state, and then appends its entries; one that refuses has appended nothing.
 //!
 //! This crate is a part of the `moid` program, not a library to build on. Applications use `moid-client`.
 
-mod committer;
-mod decide;
-mod federation;
+mod accounts;
+mod archives;
 mod grpc;
-mod inheritance;
-mod listings;
+mod input;
+mod membership;
 mod opening;
+mod records;
 mod recovery;
 mod registrar;
-mod service_calls;
+mod rules;
+#[allow(hidden_glob_reexports)] // MIGRATION
+mod services;
 mod writer;
 
-pub use decide::PeerEvidence;
+pub use accounts::Accounts;
+pub use archives::Archives;
 pub use grpc::{Address, Administration};
+pub use membership::Membership;
 pub use moid_ledger::*;
 pub use opening::restore;
+pub use records::Records;
+pub use recovery::{PeerEvidence, Recovery};
 pub use registrar::Registrar;
+pub use rules::Rules;
+pub use services::Services;

@@ -3,15 +3,14 @@
 use std::io::BufRead;
 use std::sync::Arc;
 
-use moid_proto::log::closed_part;
 use moid_proto::v1::AuditReport;
 
 use crate::folder::{self, Cause, Opened};
-use crate::log::Facts;
+use crate::recovery::lift_hold;
 use crate::restore::RestoreError;
 use crate::shared::SharedLog;
 use crate::writer::Writer;
-use crate::{OpenError, Options, Place, decide};
+use crate::{OpenError, Options, Place, accounts, membership, rules};
 
 pub(crate) fn open(options: &Options) -> Result<Writer, OpenError> {
     start(folder::open(options)?, options).map_err(|cause| OpenError::of(options, cause))
@@ -39,24 +38,16 @@ fn start(Opened { ledger, key, keyring }: Opened, options: &Options) -> Result<W
     let mut writer = Writer::new(Arc::clone(&ledger), key, keyring);
     writer.begin()?;
     if is_new {
-        decide::found_node(&mut writer, &public_key);
+        membership::found_node(&mut writer, &public_key);
     }
     if is_new || options.new_admin_token {
-        folder::issue_admin_token(&options.data, &ledger, || decide::first_token(&mut writer))?;
+        folder::issue_admin_token(&options.data, &ledger, || accounts::first_token(&mut writer))?;
     }
     if !is_held {
-        decide::log_built_in_profiles(&mut writer);
+        rules::log_built_in_profiles(&mut writer);
     }
     writer.commit()?;
     writer.end_turn();
     SharedLog::follow(&ledger)?;
     Ok(writer)
-}
-
-/// Appends the entry that ends the hold, if there is one.
-pub(crate) fn lift_hold(writer: &mut Writer) {
-    let token = writer.ledger.state().hold.clone();
-    if let Some(token) = token {
-        writer.append(Facts::closed(closed_part::Fact::Token(token)), None, []);
-    }
 }

@@ -75,19 +75,19 @@ impl archive_server::Archive for Archive {
     }
 
     async fn lend(&self, request: Request<v1::LendRequest>) -> Reply<Loan> {
-        Ok(Response::new(self.1.lend(self.0.caller(&request)?, request.into_inner()).await?))
+        Ok(Response::new(self.1.archives.lend(self.0.caller(&request)?, request.into_inner()).await?))
     }
 
     async fn approve_loan(&self, request: Request<v1::ApproveLoanRequest>) -> Reply<Loan> {
-        Ok(Response::new(self.1.approve_loan(self.0.caller(&request)?, request.into_inner()).await?))
+        Ok(Response::new(self.1.archives.approve_loan(self.0.caller(&request)?, request.into_inner()).await?))
     }
 
     async fn reject_loan(&self, request: Request<v1::RejectLoanRequest>) -> Reply<Loan> {
-        Ok(Response::new(self.1.reject_loan(self.0.caller(&request)?, request.into_inner()).await?))
+        Ok(Response::new(self.1.archives.reject_loan(self.0.caller(&request)?, request.into_inner()).await?))
     }
 
     async fn return_loan(&self, request: Request<v1::ReturnLoanRequest>) -> Reply<Loan> {
-        Ok(Response::new(self.1.return_loan(self.0.caller(&request)?, request.into_inner()).await?))
+        Ok(Response::new(self.1.archives.return_loan(self.0.caller(&request)?, request.into_inner()).await?))
     }
 
     async fn list_loans(&self, request: Request<v1::ListLoansRequest>) -> Reply<Self::ListLoansStream> {

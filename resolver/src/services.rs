@@ -35,7 +35,7 @@ impl Resolver {
                 elsewhere.extend(found.filter(|record| record.state() == v1::State::Active).map(|_| product));
             }
         }
-        registrar.apply_for_service(caller, request, elsewhere).await
+        registrar.services.apply_for_service(caller, request, elsewhere).await
     }
 
     /// A page of the applications and services that concern the caller, newest first.
@@ -103,23 +103,23 @@ impl services_server::Services for Services {
     }
 
     async fn approve(&self, request: Request<v1::ApproveServiceRequest>) -> Reply<ServiceReceipt> {
-        self.1.serve(request, Registrar::approve_service).await
+        self.1.serve(request, |it, caller, request| it.services.approve_service(caller, request)).await
     }
 
     async fn reject(&self, request: Request<v1::RejectServiceRequest>) -> Reply<ServiceReceipt> {
-        self.1.serve(request, Registrar::reject_service).await
+        self.1.serve(request, |it, caller, request| it.services.reject_service(caller, request)).await
     }
 
     async fn renew(&self, request: Request<v1::RenewServiceRequest>) -> Reply<ServiceReceipt> {
-        self.1.serve(request, Registrar::renew_service).await
+        self.1.serve(request, |it, caller, request| it.services.renew_service(caller, request)).await
     }
 
     async fn deliver(&self, request: Request<v1::DeliverServiceRequest>) -> Reply<ServiceReceipt> {
-        self.1.serve(request, Registrar::deliver_service).await
+        self.1.serve(request, |it, caller, request| it.services.deliver_service(caller, request)).await
     }
 
     async fn revoke(&self, request: Request<v1::RevokeServiceRequest>) -> Reply<ServiceReceipt> {
-        self.1.serve(request, Registrar::revoke_service).await
+        self.1.serve(request, |it, caller, request| it.services.revoke_service(caller, request)).await
     }
 
     async fn list(&self, request: Request<ListServicesRequest>) -> Reply<ListServicesResponse> {

@@ -55,7 +55,7 @@ pub(super) async fn seed(registrar: &Registrar, node: &str, settings: &Settings,
             description: Some(record.description),
             ..RegisterRequest::default()
         };
-        registrar.register(caller.clone(), request).await?;
+        registrar.records.register(caller.clone(), request).await?;
     }
 
     let record = format!("{ROOT}.{node}.D3.SURF.DAY");

@@ -29,7 +29,7 @@ impl v1::administration_server::Administration for Administration {
 
     async fn get_node(&self, request: Request<v1::GetNodeRequest>) -> Reply<v1::Node> {
         self.0.caller(&request)?;
-        let anchor = self.0.anchor();
+        let anchor = self.0.membership.anchor();
         let state = self.0.ledger().state();
         Ok(Response::new(v1::Node {
             code: state.node().to_owned(),
@@ -43,7 +43,7 @@ impl v1::administration_server::Administration for Administration {
     }
 
     async fn add_organisation(&self, request: Request<v1::Organisation>) -> Reply<v1::Organisation> {
-        self.0.serve(request, Registrar::add_organisation).await
+        self.0.serve(request, |it, caller, request| it.accounts.add_organisation(caller, request)).await
     }
 
     async fn list_organisations(
@@ -51,40 +51,40 @@ impl v1::administration_server::Administration for Administration {
         request: Request<v1::ListOrganisationsRequest>,
     ) -> Reply<v1::ListOrganisationsResponse> {
         Ok(Response::new(v1::ListOrganisationsResponse {
-            organisations: self.0.organisations(&self.0.caller(&request)?)?,
+            organisations: self.0.accounts.organisations(&self.0.caller(&request)?)?,
         }))
     }
 
     async fn create_token(&self, request: Request<v1::CreateTokenRequest>) -> Reply<v1::CreateTokenResponse> {
-        self.0.serve(request, Registrar::create_token).await
+        self.0.serve(request, |it, caller, request| it.accounts.create_token(caller, request)).await
     }
 
     async fn list_tokens(&self, request: Request<v1::ListTokensRequest>) -> Reply<v1::ListTokensResponse> {
-        Ok(Response::new(v1::ListTokensResponse { tokens: self.0.tokens(&self.0.caller(&request)?)? }))
+        Ok(Response::new(v1::ListTokensResponse { tokens: self.0.accounts.tokens(&self.0.caller(&request)?)? }))
     }
 
     async fn revoke_token(&self, request: Request<v1::RevokeTokenRequest>) -> Reply<v1::Token> {
-        self.0.serve(request, Registrar::revoke_token).await
+        self.0.serve(request, |it, caller, request| it.accounts.revoke_token(caller, request)).await
     }
 
     async fn add_grant(&self, request: Request<v1::GrantRequest>) -> Reply<v1::Grant> {
-        self.0.serve(request, Registrar::add_grant).await
+        self.0.serve(request, |it, caller, request| it.accounts.add_grant(caller, request)).await
     }
 
     async fn revoke_grant(&self, request: Request<v1::GrantRequest>) -> Reply<v1::Grant> {
-        self.0.serve(request, Registrar::revoke_grant).await
+        self.0.serve(request, |it, caller, request| it.accounts.revoke_grant(caller, request)).await
     }
 
     async fn list_grants(&self, request: Request<v1::ListGrantsRequest>) -> Reply<v1::ListGrantsResponse> {
-        Ok(Response::new(v1::ListGrantsResponse { grants: self.0.grants(&self.0.caller(&request)?)? }))
+        Ok(Response::new(v1::ListGrantsResponse { grants: self.0.accounts.grants(&self.0.caller(&request)?)? }))
     }
 
     async fn add_profile(&self, request: Request<v1::AddProfileRequest>) -> Reply<v1::RuleText> {
-        self.0.serve(request, Registrar::add_profile).await
+        self.0.serve(request, |it, caller, request| it.rules.add_profile(caller, request)).await
     }
 
     async fn add_naming_rule(&self, request: Request<v1::AddNamingRuleRequest>) -> Reply<v1::RuleText> {
-        self.0.serve(request, Registrar::add_naming_rule).await
+        self.0.serve(request, |it, caller, request| it.rules.add_naming_rule(caller, request)).await
     }
 
     async fn backup(&self, request: Request<v1::BackupRequest>) -> Reply<Self::BackupStream> {
@@ -105,6 +105,6 @@ impl v1::administration_server::Administration for Administration {
 
     async fn list_rules(&self, request: Request<v1::ListRulesRequest>) -> Reply<v1::ListRulesResponse> {
         self.0.caller(&request)?;
-        Ok(Response::new(self.0.rules()))
+        Ok(Response::new(self.0.rules.list()))
     }
 }

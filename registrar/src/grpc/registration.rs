@@ -21,7 +21,7 @@ impl v1::registrar_server::Registrar for Registrar {
     type RegisterBulkStream = BoxStream<'static, Result<RegisterBulkResponse, Status>>;
 
     async fn register(&self, request: Request<v1::RegisterRequest>) -> Reply<Receipt> {
-        self.serve(request, Self::register).await
+        self.serve(request, |it, caller, request| it.records.register(caller, request)).await
     }
 
     async fn register_bulk(&self, request: Request<Streaming<RegisterBulkRequest>>) -> Reply<Self::RegisterBulkStream> {
@@ -49,19 +49,19 @@ impl v1::registrar_server::Registrar for Registrar {
     }
 
     async fn update(&self, request: Request<v1::UpdateRequest>) -> Reply<Receipt> {
-        self.serve(request, Self::update).await
+        self.serve(request, |it, caller, request| it.records.update(caller, request)).await
     }
 
     async fn publish(&self, request: Request<v1::PublishRequest>) -> Reply<Receipt> {
-        self.serve(request, Self::publish).await
+        self.serve(request, |it, caller, request| it.records.publish(caller, request)).await
     }
 
     async fn withdraw(&self, request: Request<v1::WithdrawRequest>) -> Reply<Receipt> {
-        self.serve(request, Self::withdraw).await
+        self.serve(request, |it, caller, request| it.records.withdraw(caller, request)).await
     }
 
     async fn transfer(&self, request: Request<v1::TransferRequest>) -> Reply<Receipt> {
-        self.serve(request, Self::transfer).await
+        self.serve(request, |it, caller, request| it.records.transfer(caller, request)).await
     }
 }
 
@@ -77,7 +77,7 @@ impl Registrar {
             let message = format!("the batch has {} records; the limit is {}", records.len(), limits::BATCH);
             return Err(Kind::TooLarge.because(message));
         }
-        Ok(self.register_many(caller, records))
+        Ok(self.records.register_many(caller, records))
     }
 }
 

@@ -30,7 +30,7 @@ static ZONE: LazyLock<Zone> = LazyLock::new(|| {
     tokio::runtime::Builder::new_current_thread()
         .build()
         .unwrap()
-        .block_on(registrar.register(caller, request))
+        .block_on(registrar.records.register(caller, request))
         .unwrap();
     let public_url = format!("http://moid.example.org/{}", "y".repeat(100));
     let settings = Settings { root: "oid-res.org".into(), public_url, address: None, rate: 0, limit_loopback: false };

@@ -48,24 +48,24 @@ impl federation_server::Federation for Federation {
     }
 
     async fn list_nodes(&self, request: Request<v1::ListNodesRequest>) -> Reply<v1::ListNodesResponse> {
-        Ok(Response::new(v1::ListNodesResponse { nodes: self.0.registrar.nodes(&self.caller(&request)?) }))
+        Ok(Response::new(v1::ListNodesResponse { nodes: self.0.registrar.membership.nodes(&self.caller(&request)?) }))
     }
 
     async fn decide(&self, request: Request<v1::DecideRequest>) -> Reply<NodeEntry> {
-        Ok(Response::new(self.0.registrar.decide_node(self.caller(&request)?, request.into_inner()).await?))
+        Ok(Response::new(self.0.registrar.membership.decide_node(self.caller(&request)?, request.into_inner()).await?))
     }
 
     async fn change_key(&self, request: Request<v1::ChangeKeyRequest>) -> Reply<v1::ChangeKeyResponse> {
-        let key = self.0.registrar.change_key(self.caller(&request)?).await?;
+        let key = self.0.registrar.membership.change_key(self.caller(&request)?).await?;
         Ok(Response::new(v1::ChangeKeyResponse { fingerprint: key.fingerprint() }))
     }
 
     async fn set_trust(&self, request: Request<v1::SetTrustRequest>) -> Reply<NodeEntry> {
-        Ok(Response::new(self.0.registrar.set_trust(self.caller(&request)?, request.into_inner()).await?))
+        Ok(Response::new(self.0.registrar.membership.set_trust(self.caller(&request)?, request.into_inner()).await?))
     }
 
     async fn follow(&self, request: Request<v1::FollowRequest>) -> Reply<v1::FollowResponse> {
-        let prefix = self.0.registrar.follow(self.caller(&request)?, request.into_inner()).await?;
+        let prefix = self.0.registrar.membership.follow(self.caller(&request)?, request.into_inner()).await?;
         Ok(Response::new(v1::FollowResponse { prefix: prefix.to_string() }))
     }
 

@@ -51,17 +51,24 @@ pub(super) async fn keep(federation: Federation) {
 impl Federation {
     /// The application is sent before anything is logged, so that a wrong address or fingerprint is told at once.
     pub(super) async fn send_application(&self, caller: Caller, request: ApplyRequest) -> Result<NodeEntry, Refusal> {
-        let joining = self.0.registrar.prepare_joining(&caller, request)?;
+        let joining = self.0.registrar.membership.prepare_joining(&caller, request)?;
         self.ledger().state().check_unheld()?;
         let (_, answer) = self.ask_root(&joining, false).await?;
         let application = self.application(&joining);
-        self.0.registrar.join(caller.clone(), joining).await?;
+        self.0.registrar.membership.join(caller.clone(), joining).await?;
         *self.0.at_root.lock() = AtRoot::default();
         if answer.delegations.is_empty() {
             return Ok(NodeEntry::from(&application));
         }
-        self.0.registrar.adopt(answer.delegations).await?;
-        Ok(self.0.registrar.nodes(&caller).into_iter().find(|node| node.code == application.node).unwrap_or_default())
+        self.0.registrar.membership.adopt(answer.delegations).await?;
+        Ok(self
+            .0
+            .registrar
+            .membership
+            .nodes(&caller)
+            .into_iter()
+            .find(|node| node.code == application.node)
+            .unwrap_or_default())
     }
 
     async fn converse(&self, joining: &Joining, backoff: &mut Backoff) -> Result<(), Refusal> {
@@ -75,13 +82,13 @@ impl Federation {
         if answer.delegations.is_empty() {
             return Ok(());
         }
-        self.0.registrar.adopt(answer.delegations).await?;
+        self.0.registrar.membership.adopt(answer.delegations).await?;
         // A suspended node is refused here, and asks again at its ease.
         backoff.0 = Duration::from_secs(1);
         let mut updates = root.delegations(DelegationsRequest {}).await.map_err(from_root)?.into_inner();
         *backoff = Backoff::new();
         while let Some(update) = updates.message().await.map_err(from_root)? {
-            self.0.registrar.adopt(update.delegations).await?;
+            self.0.registrar.membership.adopt(update.delegations).await?;
         }
         Ok(())
     }

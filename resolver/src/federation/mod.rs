@@ -94,7 +94,7 @@ impl Federation {
     async fn announce(&self) -> Result<(), Refusal> {
         let Inner { settings, registrar, .. } = &*self.0;
         let is_root = settings.root || self.ledger().state().is_root();
-        if is_root { registrar.become_root(settings.address.clone()).await } else { Ok(()) }
+        if is_root { registrar.membership.become_root(settings.address.clone()).await } else { Ok(()) }
     }
 
     fn ledger(&self) -> &Arc<Ledger> {

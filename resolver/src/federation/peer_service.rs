@@ -48,7 +48,7 @@ impl peer_server::Peer for Federation {
             self.count_application(sender)?;
         }
         if is_member || is_news {
-            self.0.registrar.receive(key.to_vec(), application).await?;
+            self.0.registrar.membership.receive(key.to_vec(), application).await?;
         }
         let decided = async {
             while wait && self.answer_to(&key) == JoinResponse::default() && changes.changed().await.is_ok() {}

@@ -66,7 +66,7 @@ impl Federation {
         let source = mirrors.iter().find(|(_, it)| it.full && it.verified == position);
         let (source, mirror) =
             source.ok_or_else(|| refuse(format!("no fully trusted follower has entry {position}")))?;
-        self.0.registrar.resume(position).await?;
+        self.0.registrar.recovery.resume(position).await?;
         self.announce().await?;
         Ok(RecoverNodeResponse {
             source: source.node.clone(),
@@ -96,7 +96,7 @@ impl Federation {
             let remedy = format!("try again, or give up what they hold with --without {nodes}");
             return Err(Kind::WrongState.because(format!("{nodes} may hold lost entries ({why}); {remedy}")));
         }
-        let started = self.0.registrar.start_epoch(caller, it, evidence).await?;
+        let started = self.0.registrar.recovery.start_epoch(caller, it, evidence).await?;
         self.announce().await.map(|()| started)
     }
 
@@ -181,10 +181,11 @@ impl Federation {
         evidence.delegations.extend(it.delegations.iter().filter_map(|der| Delegation::from_der(der)));
         let position = self.ledger().state().position();
         if it.verified > position {
-            let (mut names, (first, mut messages)) = (self.0.registrar.lost_names(), self.ask(node, position).await?);
+            let (mut names, (first, mut messages)) =
+                (self.0.registrar.recovery.lost_names(), self.ask(node, position).await?);
             while let Some(message) = next(node, &mut messages).await? {
                 if first.full {
-                    self.0.registrar.take_back(message.entries).await?;
+                    self.0.registrar.recovery.take_back(message.entries).await?;
                 } else {
                     names.read(message.entries, evidence)?;
                 }

@@ -80,7 +80,7 @@ impl Federation {
             // To a key that is no longer current, the root gives only the delegation, and takes no address from it.
             Err(status) if status.code() == Code::PermissionDenied => {
                 let Ok((_, answer)) = self.ask_root(joining, true).await else { return Err(status) };
-                Ok(self.0.registrar.hold_if_replaced(None, answer.delegations).await?)
+                Ok(self.0.registrar.recovery.hold_if_replaced(None, answer.delegations).await?)
             }
             checked => checked,
         }
@@ -97,7 +97,7 @@ impl Federation {
         };
         let answer = timeout(PATIENCE, ask).await.map_err(|_| Status::deadline_exceeded("it does not answer"))?;
         let (entry, delegations) = answer?;
-        Ok(self.0.registrar.hold_if_replaced(entry, delegations).await?)
+        Ok(self.0.registrar.recovery.hold_if_replaced(entry, delegations).await?)
     }
 
     /// Whether the peer says that its mirror is a part of this log, or is of an epoch that has ended.

@@ -154,9 +154,9 @@ async fn only_what_the_nodes_key_has_signed_holds_it() {
     let (known, later) = (signed[ledger.state().position() as usize - 1].clone(), signed.last().unwrap().clone());
     let unsigned = moid_proto::log::Entry { checkpoint: known.checkpoint.clone(), ..later.clone() };
     for entry in [known, unsigned, foreign.last().unwrap().clone()] {
-        registrar.hold_if_replaced(Some(entry), vec![forged.as_der().to_vec().into()]).await.unwrap();
+        registrar.recovery.hold_if_replaced(Some(entry), vec![forged.as_der().to_vec().into()]).await.unwrap();
         ledger.state().check_unheld().unwrap();
     }
-    registrar.hold_if_replaced(Some(later), Vec::new()).await.unwrap();
+    registrar.recovery.hold_if_replaced(Some(later), Vec::new()).await.unwrap();
     assert!(ledger.state().check_unheld().unwrap_err().to_string().contains("was replaced"));
 }

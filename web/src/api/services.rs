@@ -115,31 +115,31 @@ async fn apply(State(context): State<Context>, Asker(caller): Asker, headers: He
 async fn approve(State(context): State<Context>, Asker(caller): Asker, id: MoidPath, body: Body) -> Answer {
     caller.authenticated()?;
     let request = v1::ApproveServiceRequest { application: number(id)?, files: files(body).await? };
-    Ok(decided(context.registrar.approve_service(caller, request).await?))
+    Ok(decided(context.registrar.services.approve_service(caller, request).await?))
 }
 
 async fn reject(State(context): State<Context>, Asker(caller): Asker, id: MoidPath, body: Body) -> Answer {
     caller.authenticated()?;
     let request = v1::RejectServiceRequest { application: number(id)?, reason: parse::<Reason>(body).await?.reason };
-    Ok(decided(context.registrar.reject_service(caller, request).await?))
+    Ok(decided(context.registrar.services.reject_service(caller, request).await?))
 }
 
 async fn renew(State(context): State<Context>, Asker(caller): Asker, moid: MoidPath, body: Body) -> Answer {
     caller.authenticated()?;
     let request = v1::RenewServiceRequest { moid: name(moid)?, last_day: parse::<Renewal>(body).await?.until };
-    Ok(decided(context.registrar.renew_service(caller, request).await?))
+    Ok(decided(context.registrar.services.renew_service(caller, request).await?))
 }
 
 async fn deliver(State(context): State<Context>, Asker(caller): Asker, moid: MoidPath, body: Body) -> Answer {
     caller.authenticated()?;
     let request = v1::DeliverServiceRequest { moid: name(moid)?, files: files(body).await? };
-    Ok(decided(context.registrar.deliver_service(caller, request).await?))
+    Ok(decided(context.registrar.services.deliver_service(caller, request).await?))
 }
 
 async fn revoke(State(context): State<Context>, Asker(caller): Asker, moid: MoidPath, body: Body) -> Answer {
     caller.authenticated()?;
     let request = v1::RevokeServiceRequest { moid: name(moid)?, reason: parse::<Reason>(body).await?.reason };
-    Ok(decided(context.registrar.revoke_service(caller, request).await?))
+    Ok(decided(context.registrar.services.revoke_service(caller, request).await?))
 }
 
 async fn certificate(State(context): State<Context>, Asker(caller): Asker, moid: MoidPath) -> Answer {
@@ -147,7 +147,7 @@ async fn certificate(State(context): State<Context>, Asker(caller): Asker, moid:
 }
 
 async fn anchor(State(context): State<Context>) -> Response {
-    der(context.registrar.anchor())
+    der(context.registrar.membership.anchor())
 }
 
 async fn trace(State(context): State<Context>, Asker(caller): Asker, moid: MoidPath, asked: Asked) -> Answer {

@@ -40,7 +40,7 @@ async fn register(State(context): State<Context>, Asker(caller): Asker, headers:
         request_key: request_key(&headers),
         ..RegisterRequest::default()
     };
-    let receipt = context.registrar.register(caller.clone(), request).await?;
+    let receipt = context.registrar.records.register(caller.clone(), request).await?;
     let location = format!("{}/api/v1/records/{}", context.public_url, receipt.moid.parse::<Moid>()?.to_path());
     Ok((StatusCode::CREATED, [(LOCATION, location)], written(&context, &caller, receipt).await).into_response())
 }
@@ -97,13 +97,13 @@ async fn update(
         relations: description.relations,
         source: description.source,
     };
-    Ok(written(context, &caller, context.registrar.update(caller.clone(), request).await?).await)
+    Ok(written(context, &caller, context.registrar.records.update(caller.clone(), request).await?).await)
 }
 
 async fn publish(State(context): State<Context>, Asker(caller): Asker, moid: MoidPath, headers: HeaderMap) -> Answer {
     caller.authenticated()?;
     let request = v1::PublishRequest { moid: name(moid)?, if_version: if_version(&headers)? };
-    Ok(written(&context, &caller, context.registrar.publish(caller.clone(), request).await?).await)
+    Ok(written(&context, &caller, context.registrar.records.publish(caller.clone(), request).await?).await)
 }
 
 async fn withdraw(
@@ -123,7 +123,7 @@ async fn withdraw(
     }
     let Withdrawal { reason, successor } = parse(body).await?;
     let request = v1::WithdrawRequest { moid: name(moid)?, if_version: if_version(&headers)?, reason, successor };
-    Ok(written(&context, &caller, context.registrar.withdraw(caller.clone(), request).await?).await)
+    Ok(written(&context, &caller, context.registrar.records.withdraw(caller.clone(), request).await?).await)
 }
 
 async fn transfer(
@@ -141,7 +141,7 @@ async fn transfer(
     }
     let Transfer { organisation } = parse(body).await?;
     let request = v1::TransferRequest { moid: name(moid)?, if_version: if_version(&headers)?, organisation };
-    Ok(written(&context, &caller, context.registrar.transfer(caller.clone(), request).await?).await)
+    Ok(written(&context, &caller, context.registrar.records.transfer(caller.clone(), request).await?).await)
 }
 
 /// The version that a write made, with its warnings. After a transfer the caller may no longer see it.

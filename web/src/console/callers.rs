@@ -50,7 +50,7 @@ pub(super) async fn organisations(staff: Staff) -> Response {
 
 pub(super) async fn add_organisation(Posted(staff, form): Posted) -> Response {
     let organisation = Organisation { code: form.text("code"), name: form.text("name"), foreign: form.has("foreign") };
-    match staff.registrar().add_organisation(staff.caller.clone(), organisation).await {
+    match staff.registrar().accounts.add_organisation(staff.caller.clone(), organisation).await {
         Ok(_) => staff.done(&staff.url(ORGANISATIONS)),
         Err(refusal) => staff.show(organisations_page(&staff, &form), Said::Refused(refusal)),
     }
@@ -64,7 +64,9 @@ pub(super) async fn tokens(staff: Staff) -> Response {
 pub(super) async fn change_token(Posted(staff, form): Posted) -> Response {
     let (registrar, caller) = (staff.registrar(), staff.caller.clone());
     let secret = match (form.get("do"), expiry(&form)) {
-        ("revoke", _) => registrar.revoke_token(caller, RevokeTokenRequest { id: form.text("id") }).await.map(|_| None),
+        ("revoke", _) => {
+            registrar.accounts.revoke_token(caller, RevokeTokenRequest { id: form.text("id") }).await.map(|_| None)
+        }
         ("create", Ok(expires_ms)) => {
             let request = CreateTokenRequest {
                 organisation: form.text("organisation"),
@@ -74,7 +76,7 @@ pub(super) async fn change_token(Posted(staff, form): Posted) -> Response {
                 label: form.text("label"),
                 ..CreateTokenRequest::default()
             };
-            registrar.create_token(caller, request).await.map(|created| Some(created.secret))
+            registrar.accounts.create_token(caller, request).await.map(|created| Some(created.secret))
         }
         (_, expiry) => expiry.and(Err(unfit("do"))),
     };
@@ -92,8 +94,8 @@ pub(super) async fn grants(staff: Staff) -> Response {
 pub(super) async fn change_grant(Posted(staff, form): Posted) -> Response {
     let request = GrantRequest { arc: form.text("arc"), organisation: form.text("organisation") };
     let changed = match form.get("do") {
-        "grant" => staff.registrar().add_grant(staff.caller.clone(), request).await,
-        "revoke" => staff.registrar().revoke_grant(staff.caller.clone(), request).await,
+        "grant" => staff.registrar().accounts.add_grant(staff.caller.clone(), request).await,
+        "revoke" => staff.registrar().accounts.revoke_grant(staff.caller.clone(), request).await,
         _ => Err(unfit("do")),
     };
     match changed {
@@ -103,20 +105,21 @@ pub(super) async fn change_grant(Posted(staff, form): Posted) -> Response {
 }
 
 fn organisations_page(staff: &Staff, form: &Form) -> Result<Page, Refusal> {
-    let (organisations, pager) = staff.window(ORGANISATIONS, staff.registrar().organisations(&staff.caller)?)?;
+    let (organisations, pager) =
+        staff.window(ORGANISATIONS, staff.registrar().accounts.organisations(&staff.caller)?)?;
     let body = Organisations { staff, form, organisations, pager };
     Ok(Page::new("/organisations", staff.t("单位", "Organisations"), &body))
 }
 
 fn tokens_page(staff: &Staff, form: &Form, secret: &str) -> Result<Page, Refusal> {
-    let mut all = staff.registrar().tokens(&staff.caller)?;
+    let mut all = staff.registrar().accounts.tokens(&staff.caller)?;
     all.sort_by_key(|token| token.revoked);
     let (tokens, pager) = staff.window(TOKENS, all)?;
     Ok(Page::new("/tokens", staff.t("令牌", "Tokens"), &Tokens { staff, form, tokens, pager, secret }))
 }
 
 fn grants_page(staff: &Staff, form: &Form) -> Result<Page, Refusal> {
-    let (grants, pager) = staff.window(GRANTS, staff.registrar().grants(&staff.caller)?)?;
+    let (grants, pager) = staff.window(GRANTS, staff.registrar().accounts.grants(&staff.caller)?)?;
     Ok(Page::new("/grants", staff.t("授权", "Grants"), &Grants { staff, form, grants, pager }))
 }
 

@@ -37,7 +37,7 @@ pub(super) async fn decide(Posted(staff, form): Posted) -> Response {
         foreign: form.has("foreign"),
         ..DecideRequest::default()
     };
-    match staff.registrar().decide_node(staff.caller.clone(), request).await {
+    match staff.registrar().membership.decide_node(staff.caller.clone(), request).await {
         Ok(_) => staff.done(&staff.url("/console/nodes")),
         Err(refusal) => staff.show(page(&staff, &form), Said::Refused(refusal)),
     }
@@ -45,7 +45,8 @@ pub(super) async fn decide(Posted(staff, form): Posted) -> Response {
 
 fn page(staff: &Staff, form: &Form) -> Result<Page, Refusal> {
     let status = staff.context.federation.status(&staff.caller)?;
-    let (waiting, others) = staff.registrar().nodes(&staff.caller).into_iter().partition(|it| it.status == "pending");
+    let (waiting, others) =
+        staff.registrar().membership.nodes(&staff.caller).into_iter().partition(|it| it.status == "pending");
     Ok(Page::new("/nodes", staff.t("节点", "Nodes"), &Nodes { staff, form, status, waiting, others }))
 }
 

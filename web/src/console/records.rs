@@ -82,10 +82,10 @@ pub(super) async fn owned(staff: &Staff, moid: &str) -> Result<Record, Refusal> 
 async fn act(staff: &Staff, form: &Form) -> Result<Receipt, Refusal> {
     let (caller, moid, if_version) = (staff.caller.clone(), staff.named.clone(), form.version()?);
     match form.get("do") {
-        "publish" => staff.registrar().publish(caller, PublishRequest { moid, if_version }).await,
+        "publish" => staff.registrar().records.publish(caller, PublishRequest { moid, if_version }).await,
         "withdraw" => {
             let (reason, successor) = (form.text("reason"), form.text("successor"));
-            staff.registrar().withdraw(caller, WithdrawRequest { moid, if_version, reason, successor }).await
+            staff.registrar().records.withdraw(caller, WithdrawRequest { moid, if_version, reason, successor }).await
         }
         _ => Err(unfit("do")),
     }

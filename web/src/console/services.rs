@@ -99,10 +99,12 @@ async fn act(staff: &Staff, form: &Form) -> Result<ServiceReceipt, Refusal> {
     let (registrar, caller) = (staff.registrar(), staff.caller.clone());
     let (reason, last_day) = (form.text("reason"), form.text("last_day"));
     match form.get("do") {
-        "approve" => registrar.approve_service(caller, v1::ApproveServiceRequest { application, files: vec![] }).await,
-        "reject" => registrar.reject_service(caller, v1::RejectServiceRequest { application, reason }).await,
-        "renew" => registrar.renew_service(caller, v1::RenewServiceRequest { moid, last_day }).await,
-        "revoke" => registrar.revoke_service(caller, v1::RevokeServiceRequest { moid, reason }).await,
+        "approve" => {
+            registrar.services.approve_service(caller, v1::ApproveServiceRequest { application, files: vec![] }).await
+        }
+        "reject" => registrar.services.reject_service(caller, v1::RejectServiceRequest { application, reason }).await,
+        "renew" => registrar.services.renew_service(caller, v1::RenewServiceRequest { moid, last_day }).await,
+        "revoke" => registrar.services.revoke_service(caller, v1::RevokeServiceRequest { moid, reason }).await,
         _ => Err(unfit("do")),
     }
 }

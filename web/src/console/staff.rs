@@ -105,7 +105,7 @@ impl Staff {
     }
 
     pub(super) fn organisations(&self) -> Choices {
-        let all = self.registrar().organisations(&self.caller).unwrap_or_default();
+        let all = self.registrar().accounts.organisations(&self.caller).unwrap_or_default();
         all.into_iter().take(SUGGESTED).map(|it| (it.code, it.name)).collect()
     }
 
@@ -117,7 +117,7 @@ impl Staff {
 
     /// Prefixes that the visitor may register under: the classes, and the narrower arcs of the token.
     pub(super) fn prefixes(&self) -> Choices {
-        let tokens = self.registrar().tokens(&self.caller).unwrap_or_default();
+        let tokens = self.registrar().accounts.tokens(&self.caller).unwrap_or_default();
         let own = tokens.into_iter().filter(|token| Some(token.id.as_str()) == self.caller.token_id());
         let classes = (1..=8).filter_map(Class::from_number).map(|class| format!("{}.{class}", self.node_arc()));
         let mut arcs: Vec<String> = own.flat_map(|token| token.write).chain(classes).collect();

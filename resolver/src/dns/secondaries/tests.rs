@@ -78,14 +78,16 @@ impl Primary {
                 match action {
                     0 => {
                         registrar
+                            .records
                             .withdraw(caller, v1::WithdrawRequest { moid, reason: "old".into(), ..Default::default() })
                             .await
                     }
-                    1..4 => registrar.publish(caller, v1::PublishRequest { moid, if_version: 0 }).await,
+                    1..4 => registrar.records.publish(caller, v1::PublishRequest { moid, if_version: 0 }).await,
                     4..20 => {
                         let description = Some(Description { level, urls, ..Default::default() });
                         let name = Some(register_request::Name::Moid(moid));
                         registrar
+                            .records
                             .register(
                                 caller,
                                 v1::RegisterRequest { name, description, reserve: action < 7, ..Default::default() },
@@ -94,7 +96,10 @@ impl Primary {
                     }
                     _ => {
                         let urls = Some(v1::Urls { urls });
-                        registrar.update(caller, v1::UpdateRequest { moid, level, urls, ..Default::default() }).await
+                        registrar
+                            .records
+                            .update(caller, v1::UpdateRequest { moid, level, urls, ..Default::default() })
+                            .await
                     }
                 }
             }

@@ -97,7 +97,7 @@ async fn send_new(staff: &Staff, form: &Form) -> Result<Receipt, Refusal> {
         request_key: form.text("key"),
         ..RegisterRequest::default()
     };
-    staff.registrar().register(staff.caller.clone(), request).await
+    staff.registrar().records.register(staff.caller.clone(), request).await
 }
 
 async fn send_changes(staff: &Staff, form: &Form, record: &Record) -> Result<Receipt, Refusal> {
@@ -118,7 +118,7 @@ async fn send_changes(staff: &Staff, form: &Form, record: &Record) -> Result<Rec
         level: level.unwrap_or_default().into(),
         ..UpdateRequest::default()
     };
-    staff.registrar().update(staff.caller.clone(), request).await
+    staff.registrar().records.update(staff.caller.clone(), request).await
 }
 
 /// The form, holding `metadata` and room for the value that the visitor asked to add.

@@ -156,7 +156,7 @@ impl Pass {
         self.wanted.upgrade().ok_or_else(|| Kind::Unavailable.because("the node is stopping"))?;
         let requests = batch.iter().filter_map(|pending| pending.request.clone()).collect();
         let answers =
-            Handle::current().block_on(self.context.registrar.register_many(self.caller.clone(), requests))?;
+            Handle::current().block_on(self.context.registrar.records.register_many(self.caller.clone(), requests))?;
         let mut answers = answers.into_iter();
         for mut pending in batch {
             match pending.request.as_ref().and_then(|_| answers.next()) {

@@ -2,27 +2,27 @@
 //! in it.
 
 use bytes::Bytes;
-use moid_proto::log::{Service, ServiceApplication, ServiceRejection, ServiceTerms, closed_part};
+use moid_proto::log::{Service, ServiceApplication, ServiceRejection, closed_part};
 use moid_proto::v1::{
     ApplyForServiceRequest, ApproveServiceRequest, DeliverServiceRequest, Description, Element, Level,
-    RejectServiceRequest, ServiceReceipt, ServiceStatus, State as RecordState,
+    RejectServiceRequest, ServiceReceipt, ServiceStatus,
 };
-use moid_proto::{Day, Moid, OrganisationCode, Prefix, limits};
+use moid_proto::{Moid, Prefix};
 
-use super::describe::DEFAULT_PROFILE;
-use super::register::{mint, scoped_key};
-use super::services::{self, add_files, day, may_approve};
-use super::{known_organisation, plain_text, required_text};
+use super::changes::{self, add_files};
+use super::terms::{check_products, may_approve, terms};
+use crate::input::{required_text, scoped_key};
 use crate::log::Facts;
-use crate::services::today;
+use crate::records::{DEFAULT_PROFILE, mint};
 use crate::writer::{Claim, Writer};
-use crate::{Caller, CaseFilter, Concern, Filed, Kind, Refusal, State, Version, Visibility};
+use crate::{Caller, CaseFilter, Concern, Filed, Kind, Refusal, Version};
+use moid_ledger::services::today;
 
 /// Anyone with a token may apply, so what one organisation can pile up is bounded.
 const WAITING: usize = 10_000;
 
 /// `elsewhere` are the products of other nodes that were found for this caller.
-pub(crate) fn apply_for_service(
+pub(super) fn apply_for_service(
     writer: &mut Writer,
     caller: &Caller,
     (request, elsewhere): (ApplyForServiceRequest, Vec<Moid>),
@@ -59,7 +59,7 @@ pub(crate) fn apply_for_service(
     })
 }
 
-pub(crate) fn approve_service(
+pub(super) fn approve_service(
     writer: &mut Writer,
     caller: &Caller,
     ApproveServiceRequest { application, files }: ApproveServiceRequest,
@@ -72,7 +72,7 @@ pub(crate) fn approve_service(
         _ if files.is_empty() => return settled(writer, filed),
         _ => {
             let moid = settled(writer, filed)?.moid;
-            return services::deliver_service(writer, caller, DeliverServiceRequest { moid, files });
+            return changes::deliver_service(writer, caller, DeliverServiceRequest { moid, files });
         }
     }
     let terms = writer.ledger.service_application(application)?;
@@ -100,11 +100,11 @@ pub(crate) fn approve_service(
         service: Some(Box::new(service)),
         ..Version::first(writer.numbers_for(&moid), moid, provider, description)
     };
-    Ok(ServiceReceipt { warnings, ..services::append(writer, caller, version)? })
+    Ok(ServiceReceipt { warnings, ..changes::append(writer, caller, version)? })
 }
 
 /// The applicant may reject too, and so take the application back.
-pub(crate) fn reject_service(
+pub(super) fn reject_service(
     writer: &mut Writer,
     caller: &Caller,
     RejectServiceRequest { application, reason }: RejectServiceRequest,
@@ -123,65 +123,6 @@ pub(crate) fn reject_service(
     let fact = closed_part::Fact::ServiceRejection(ServiceRejection { application, reason });
     writer.append(Facts::closed(fact), caller.as_member(), [Claim::Case(application)]);
     Ok(ServiceReceipt { application, status: ServiceStatus::Rejected.into(), ..ServiceReceipt::default() })
-}
-
-fn terms(state: &State, applicant: &str, request: &ApplyForServiceRequest) -> Result<ServiceTerms, Refusal> {
-    if !(1..=limits::PRODUCTS).contains(&request.products.len()) {
-        return Err(Kind::Invalid.because(format!("a service has 1 to {} products", limits::PRODUCTS)));
-    }
-    let mut products = Vec::new();
-    for product in &request.products {
-        let product = product.parse::<Moid>()?.to_string();
-        products.extend((!products.contains(&product)).then_some(product));
-    }
-    let user = OrganisationCode::parse(&request.user, state.node())?;
-    if user.is_of(state.node()) {
-        known_organisation(state, user.as_str())?;
-    }
-    let (first, last) = (day("first", &request.first_day)?, day("last", &request.last_day)?);
-    if last < first {
-        return Err(Kind::Invalid.because(format!("the last day, {last}, is before the first, {first}")));
-    }
-    Ok(ServiceTerms {
-        applicant: applicant.to_owned(),
-        user: user.to_string(),
-        products,
-        first_day: first.0,
-        last_day: last.0,
-        purpose: required_text("purpose", &request.purpose, 2_000)?,
-        kind: plain_text("kind", &request.kind, 200)?,
-        rights: plain_text("text of the rights", &request.rights, 2_000)?,
-    })
-}
-
-/// Refuses products that cannot be delivered, and warns of what the service will not open.
-pub(super) fn check_products(
-    writer: &mut Writer,
-    caller: &Caller,
-    terms: &ServiceTerms,
-    is_found_elsewhere: impl Fn(&Moid) -> bool,
-) -> Result<Vec<String>, Refusal> {
-    let mut warnings = Vec::new();
-    for product in &terms.products {
-        let product: Moid = product.parse()?;
-        writer.claim(Claim::Record(product.clone()))?;
-        let state = writer.ledger.state();
-        let known = state.find(&product).filter(|arc| state.visibility(caller, *arc) > Visibility::Nothing);
-        let refuse = |cause: &str| Err(Kind::Invalid.because(format!("the product {product} {cause}")));
-        let closed = match known.and_then(|arc| state.index.record(arc)) {
-            _ if product.class().is_service() => return refuse("is an act of service"),
-            None if product.node() != state.node() && is_found_elsewhere(&product) => "belongs to another node".into(),
-            None => return refuse("was not found"),
-            Some(record) if record.state() != RecordState::Active => return refuse(&format!("is {}", record.state())),
-            Some(record) if record.level() >= Level::Secret => format!("is {}", record.level()),
-            Some(_) => continue,
-        };
-        warnings.push(format!("{product} {closed}, so the service does not open it; only its owner's grant does"));
-    }
-    if Day(terms.last_day) < today() {
-        warnings.push(format!("the period ended on {}", Day(terms.last_day)));
-    }
-    Ok(warnings)
 }
 
 /// An application that does not concern the caller misses just as a number that was never given.

@@ -1,5 +1,8 @@
 //! The registrar's part in a federation: its decisions, and the list of nodes in the API's types.
 
+mod own;
+mod root;
+
 use bytes::Bytes;
 use moid_proto::Prefix;
 use moid_proto::delegation::Delegation;
@@ -7,13 +10,20 @@ use moid_proto::log::{Application, Joining};
 use moid_proto::signing::PublicKey;
 use moid_proto::v1::{Applicant, ApplyRequest, DecideRequest, FollowRequest, NodeAddress, NodeEntry, SetTrustRequest};
 
-use crate::{Caller, Refusal, Registrar, State, decide, now_ms};
+pub(crate) use self::own::{found_node, logged};
+use crate::writer::Queue;
+use crate::{Caller, Refusal, State, now_ms};
 
-/// For callers.
-impl Registrar {
+/// A node's place in its federation, and at the root, that of every other node.
+#[derive(Clone)]
+pub struct Membership {
+    pub(crate) queue: Queue,
+}
+
+impl Membership {
     /// The delegated nodes by number; for an administrator, the applications too.
     pub fn nodes(&self, caller: &Caller) -> Vec<NodeEntry> {
-        let (state, is_administrator) = (self.ledger().state(), caller.administrator().is_ok());
+        let (state, is_administrator) = (self.queue.ledger().state(), caller.administrator().is_ok());
         let mut nodes: Vec<NodeEntry> =
             state.nodes.delegations().map(|it| delegated(&state, it, is_administrator)).collect();
         nodes.sort_by_key(|node| node.number);
@@ -22,59 +32,62 @@ impl Registrar {
     }
 
     pub async fn decide_node(&self, caller: Caller, request: DecideRequest) -> Result<NodeEntry, Refusal> {
-        Ok(self.entry_of(&self.decide(caller, request, decide::decide_node).await?))
+        Ok(self.entry_of(&self.queue.decide(caller, request, root::decide_node).await?))
     }
 
     pub async fn set_trust(&self, caller: Caller, request: SetTrustRequest) -> Result<NodeEntry, Refusal> {
-        Ok(self.entry_of(&self.decide(caller, request, decide::set_trust).await?))
+        Ok(self.entry_of(&self.queue.decide(caller, request, own::set_trust).await?))
     }
 
     pub async fn follow(&self, caller: Caller, request: FollowRequest) -> Result<Prefix, Refusal> {
-        self.decide(caller, request, decide::follow).await
+        self.queue.decide(caller, request, own::follow).await
     }
 
     pub async fn change_key(&self, caller: Caller) -> Result<PublicKey, Refusal> {
-        self.decide(caller, (), decide::change_key).await
+        self.queue.decide(caller, (), own::change_key).await
     }
 
     /// Checks what an administrator wants to send to a root.
     pub fn prepare_joining(&self, caller: &Caller, request: ApplyRequest) -> Result<Joining, Refusal> {
         caller.administrator()?;
         let fingerprint = request.fingerprint.trim().to_owned();
-        self.ledger().state().may_apply_to(&fingerprint)?;
-        let applicant = Some(decide::checked_applicant(request.applicant.unwrap_or_default())?);
+        self.queue.ledger().state().may_apply_to(&fingerprint)?;
+        let applicant = Some(root::checked_applicant(request.applicant.unwrap_or_default())?);
         Ok(Joining { root: request.root.trim().to_owned(), fingerprint, applicant })
     }
 
     pub async fn join(&self, caller: Caller, joining: Joining) -> Result<(), Refusal> {
-        self.decide(caller, joining, decide::join).await
+        self.queue.decide(caller, joining, own::join).await
     }
 
     fn entry_of(&self, key: &PublicKey) -> NodeEntry {
-        let state = self.ledger().state();
+        let state = self.queue.ledger().state();
         let applied = || state.nodes.application(&key.0).map(NodeEntry::from);
         state.nodes.holder(&key.0).map(|it| delegated(&state, it, true)).or_else(applied).unwrap_or_default()
     }
-}
 
-/// For the node itself.
-impl Registrar {
+    /// The root's own delegation in DER, which certificates are checked against.
+    pub fn anchor(&self) -> Vec<u8> {
+        self.queue.ledger().state().anchor().map(|anchor| anchor.as_der().to_vec()).unwrap_or_default()
+    }
+
+    /// For the node itself, as are the next two.
     pub async fn become_root(&self, address: NodeAddress) -> Result<(), Refusal> {
         // A root that has nothing to log starts even while its database cannot confirm a write.
-        if decide::is_root_at(&self.ledger().state(), &address) {
+        if root::is_root_at(&self.queue.ledger().state(), &address) {
             return Ok(());
         }
-        self.queue(move |writer| decide::become_root(writer, &address)).await
+        self.queue.submit(move |writer| root::become_root(writer, &address)).await
     }
 
     /// At the root: takes an application, or a delegated node's new key or address, from the holder of `key`.
     pub async fn receive(&self, key: Vec<u8>, application: Application) -> Result<(), Refusal> {
-        self.queue(move |writer| decide::receive(writer, &key, application)).await
+        self.queue.submit(move |writer| root::receive(writer, &key, application)).await
     }
 
     /// Logs what is new among the root's delegations.
     pub async fn adopt(&self, delegations: Vec<Bytes>) -> Result<(), Refusal> {
-        self.queue(move |writer| decide::adopt(writer, &delegations)).await
+        self.queue.submit(move |writer| own::adopt(writer, &delegations)).await
     }
 }
 

@@ -1,23 +1,21 @@
 //! A service after its approval. Each change is a new version of its record, and nothing else can write one.
 
-use moid_metadata::Fault;
-use moid_proto::log::{Service, ServiceTerms};
+use moid_proto::log::Service;
 use moid_proto::v1::{
-    DeliverServiceRequest, Description, FileDigest, RenewServiceRequest, RevokeServiceRequest, ServiceReceipt,
-    ServiceStatus, State,
+    DeliverServiceRequest, FileDigest, RenewServiceRequest, RevokeServiceRequest, ServiceReceipt, ServiceStatus, State,
 };
-use moid_proto::{Day, Moid, OrganisationCode, Prefix, limits};
+use moid_proto::{Day, Moid, OrganisationCode, limits};
 
-use super::applications::check_products;
-use super::describe::{self, cited_profile};
-use super::{own_arc, required_text};
-use crate::services::{period, today};
+use super::terms::{check_products, day, may_approve, writer_at_products};
+use crate::input::{own_arc, required_text};
+use crate::records::{self, cited_profile};
 use crate::version::Keys;
 use crate::writer::{Claim, Writer};
 use crate::{Caller, Kind, Refusal, Version, Visibility};
+use moid_ledger::services::{period, today};
 
 /// Renewing opens the products anew, so it takes the right to approve.
-pub(crate) fn renew_service(
+pub(super) fn renew_service(
     writer: &mut Writer,
     caller: &Caller,
     request: RenewServiceRequest,
@@ -40,7 +38,7 @@ pub(crate) fn renew_service(
     Ok(ServiceReceipt { warnings, ..receipt })
 }
 
-pub(crate) fn deliver_service(
+pub(super) fn deliver_service(
     writer: &mut Writer,
     caller: &Caller,
     DeliverServiceRequest { moid, files }: DeliverServiceRequest,
@@ -49,7 +47,7 @@ pub(crate) fn deliver_service(
 }
 
 /// Revoking again corrects the reason.
-pub(crate) fn revoke_service(
+pub(super) fn revoke_service(
     writer: &mut Writer,
     caller: &Caller,
     request: RevokeServiceRequest,
@@ -98,23 +96,8 @@ fn change(
 
 pub(super) fn append(writer: &mut Writer, caller: &Caller, version: Version) -> Result<ServiceReceipt, Refusal> {
     let (profile, receipt) = (cited_profile(writer, &version)?, receipt(&version));
-    describe::append(writer, caller, version, &profile, Keys::default());
+    records::append(writer, caller, version, &profile, Keys::default());
     Ok(receipt)
-}
-
-/// Refuses a caller who may not approve these terms, and says whether it may as an administrator.
-pub(super) fn may_approve(writer: &mut Writer, caller: &Caller, terms: &ServiceTerms) -> Result<bool, Refusal> {
-    for product in &terms.products {
-        writer.claim(Claim::Record(product.parse()?))?;
-    }
-    let (member, state) = (caller.member()?, writer.ledger.state());
-    if member.administers(state.node()) {
-        Ok(true)
-    } else if state.sole_owner(&terms.products) == Some(&member.organisation) {
-        writer_at_products(caller, terms).map(|()| false)
-    } else {
-        Err(Kind::Denied.because("this is for the owner of all of the products, or an administrator"))
-    }
 }
 
 pub(super) fn add_files(service: &mut Service, files: Vec<FileDigest>) -> Result<(), Refusal> {
@@ -130,23 +113,6 @@ pub(super) fn add_files(service: &mut Service, files: Vec<FileDigest>) -> Result
         service.files.push(file);
     }
     Ok(())
-}
-
-/// In the classes of service, an element of this name would read like what only approval can give.
-pub(super) fn not_a_lookalike(arc: &Prefix, description: &Description) -> Result<(), Refusal> {
-    let in_class = arc.class().is_some_and(|class| class.is_service());
-    if in_class && description.metadata.iter().any(|element| element.name.eq_ignore_ascii_case("service")) {
-        return Err(Fault::new("service", "is given only by approval; see `moid service apply`").into());
-    }
-    Ok(())
-}
-
-pub(super) fn day(which: &str, text: &str) -> Result<Day, Refusal> {
-    text.parse().map_err(|error| Kind::Malformed.because(format!("the {which} day: {error}")))
-}
-
-fn writer_at_products(caller: &Caller, terms: &ServiceTerms) -> Result<(), Refusal> {
-    terms.products.iter().try_for_each(|product| caller.writer_at(&product.parse()?).map(drop))
 }
 
 fn not_revoked(version: &Version) -> Result<(), Refusal> {

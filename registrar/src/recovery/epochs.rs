@@ -7,9 +7,10 @@ use moid_proto::delegation::{Delegation, Terms};
 use moid_proto::log::{Epoch, Retirement, closed_part, open_part};
 use moid_proto::v1::{StartEpochRequest, StartEpochResponse};
 
-use super::membership::logged;
-use super::{log_built_in_profiles, own_arc, required_text};
+use crate::input::{own_arc, required_text};
 use crate::log::Facts;
+use crate::membership::logged;
+use crate::rules::log_built_in_profiles;
 use crate::writer::Writer;
 use crate::{Caller, Kind, Refusal, State};
 
@@ -29,17 +30,17 @@ pub struct PeerEvidence {
 }
 
 /// Ends the hold, as the log is known to be whole up to `position`.
-pub(crate) fn resume(writer: &mut Writer, position: u64) -> Result<(), Refusal> {
+pub(super) fn resume(writer: &mut Writer, position: u64) -> Result<(), Refusal> {
     if writer.ledger.state().position() != position {
         return Err(Kind::Stale.because("the log has changed meanwhile; try again"));
     }
-    crate::opening::lift_hold(writer);
+    lift_hold(writer);
     log_built_in_profiles(writer);
     writer.commit()
 }
 
 /// All of it is one commit, which begins with the entry that names the epoch.
-pub(crate) fn start_epoch(
+pub(super) fn start_epoch(
     writer: &mut Writer,
     caller: &Caller,
     request: StartEpochRequest,
@@ -89,7 +90,7 @@ pub(crate) fn start_epoch(
         writer.append(Facts::closed(retirement(moids, String::new())), Some(administrator), []);
     }
     [&own].into_iter().chain(&delegations).for_each(|delegation| writer.append(logged(delegation), None, []));
-    crate::opening::lift_hold(writer);
+    lift_hold(writer);
     log_built_in_profiles(writer);
     writer.commit()?;
     Ok(StartEpochResponse { epoch: own.epoch, last_good, retired })
@@ -104,4 +105,12 @@ fn newer_delegations(state: &State, mut heard: Vec<Delegation>) -> Vec<Delegatio
     heard.sort_by(|a, b| (&a.node, b.serial).cmp(&(&b.node, a.serial)));
     heard.dedup_by(|a, b| a.node == b.node);
     heard
+}
+
+/// Appends the entry that ends the hold, if there is one.
+pub(crate) fn lift_hold(writer: &mut Writer) {
+    let token = writer.ledger.state().hold.clone();
+    if let Some(token) = token {
+        writer.append(Facts::closed(closed_part::Fact::Token(token)), None, []);
+    }
 }

@@ -13,28 +13,28 @@ use crate::log::{Entry, Head};
 use crate::{Ledger, Refusal};
 
 /// How often an idle writer looks whether it could write.
-pub(crate) const PROBE_EVERY: Duration = Duration::from_secs(1);
+pub(super) const PROBE_EVERY: Duration = Duration::from_secs(1);
 
-/// Answers a request, once the fate of its entries is known.
-pub(crate) type Answer = Box<dyn FnOnce(Result<(), Refusal>) + Send>;
+/// Answers a request, once its entries are committed or have failed.
+pub(super) type Answer = Box<dyn FnOnce(Result<(), Refusal>) + Send>;
 type Wake = Box<dyn Fn() + Send + Sync>;
 
-pub(crate) struct Commit {
+pub(super) struct Commit {
     /// With none, the answers wait until the entries of a shared log that they rest on are confirmed.
-    pub(crate) entries: Vec<Entry>,
+    pub(super) entries: Vec<Entry>,
     /// The chain's end after them.
-    pub(crate) head: Head,
-    pub(crate) answers: Vec<Answer>,
+    pub(super) head: Head,
+    pub(super) answers: Vec<Answer>,
 }
 
-pub(crate) struct Committer {
+pub(super) struct Committer {
     running: Option<(Sender<Commit>, JoinHandle<()>)>,
     outcomes: Receiver<Result<(), Refusal>>,
     wake: Arc<OnceLock<Wake>>,
 }
 
 impl Committer {
-    pub(crate) fn start(ledger: Arc<Ledger>) -> Self {
+    pub(super) fn start(ledger: Arc<Ledger>) -> Self {
         let ((commits, queue), (report, outcomes)) = (mpsc::channel(), mpsc::channel());
         let wake = Arc::<OnceLock<Wake>>::default();
         let woken = Arc::clone(&wake);
@@ -45,26 +45,26 @@ impl Committer {
     }
 
     /// Calls `wake` whenever an outcome is ready, and whenever it is time for a probe.
-    pub(crate) fn on_outcome(&self, wake: impl Fn() + Send + Sync + 'static) {
+    pub(super) fn on_outcome(&self, wake: impl Fn() + Send + Sync + 'static) {
         self.wake.set(Box::new(wake)).ok();
     }
 
     /// If the thread is gone, the answers are dropped, which their callers take for a failure.
-    pub(crate) fn send(&self, commit: Commit) {
+    pub(super) fn send(&self, commit: Commit) {
         if let Some((commits, _)) = &self.running {
             commits.send(commit).ok();
         }
     }
 
     /// The outcome of the commit that was sent, if it has ended.
-    pub(crate) fn poll(&self) -> Option<Result<(), Refusal>> {
+    pub(super) fn poll(&self) -> Option<Result<(), Refusal>> {
         match self.outcomes.try_recv() {
             Err(mpsc::TryRecvError::Empty) => None,
             ended => Some(ended.unwrap_or_else(|_| Err(broken()))),
         }
     }
 
-    pub(crate) fn wait(&self) -> Result<(), Refusal> {
+    pub(super) fn wait(&self) -> Result<(), Refusal> {
         self.outcomes.recv().unwrap_or_else(|_| Err(broken()))
     }
 }

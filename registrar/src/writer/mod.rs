@@ -5,6 +5,9 @@
 //! committed has the same claim, the decision waits for that commit. Where processes share the log, it decides only
 //! during this process's turn.
 
+mod committer;
+mod queue;
+
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -13,8 +16,9 @@ use moid_proto::signing::SigningKey;
 use moid_proto::{Moid, Oid};
 use tokio::sync::{mpsc, oneshot};
 
+use self::committer::{Answer, Commit, Committer, PROBE_EVERY};
+pub(crate) use self::queue::Queue;
 use crate::caller::Member;
-use crate::committer::{Answer, Commit, Committer, PROBE_EVERY};
 use crate::health::Obstacle;
 use crate::log::{Facts, Head};
 use crate::state::Key;
@@ -26,8 +30,8 @@ const GROUP_BYTES: usize = 8 << 20;
 /// A busy process then lets the others write.
 const TURN: Duration = Duration::from_millis(25);
 
-/// Decides one request, and gives what will answer it once the fate of its entries is known.
-pub(crate) type Job = Box<dyn FnOnce(&mut Writer) -> Answer + Send>;
+/// Decides one request, and gives what will answer it once its entries are committed or have failed.
+type Job = Box<dyn FnOnce(&mut Writer) -> Answer + Send>;
 
 /// Something that a decision depends on.
 #[derive(PartialEq, Eq, Hash)]
@@ -72,7 +76,7 @@ struct Changes {
 }
 
 /// Wraps a decision as a job, with the channel on which its result will come.
-pub(crate) fn job<T: Send + 'static>(
+fn job<T: Send + 'static>(
     decide: impl FnOnce(&mut Writer) -> Result<T, Refusal> + Send + 'static,
 ) -> (Job, oneshot::Receiver<Result<T, Refusal>>) {
     let (sender, receiver) = oneshot::channel();
@@ -113,7 +117,7 @@ impl Writer {
     }
 
     /// Serves jobs until the queue closes. Whatever arrives during one commit forms the next group.
-    pub(crate) fn serve(mut self, mut queue: mpsc::Receiver<Job>, own_queue: mpsc::WeakSender<Job>) {
+    fn serve(mut self, mut queue: mpsc::Receiver<Job>, own_queue: mpsc::WeakSender<Job>) {
         // An empty job wakes this thread. If the queue is too full for it, the thread is awake.
         let wake = || -> Job { Box::new(|_| Box::new(drop)) };
         self.committer.on_outcome(move || drop(own_queue.upgrade().map(|it| it.try_send(wake()))));
@@ -225,7 +229,9 @@ impl Writer {
 
     /// Keeps a long request from making one huge group, and from going on after a commit has failed.
     pub(crate) fn commit_if_full(&mut self) -> Result<(), Refusal> {
-        self.interrupted.clone().map_or(Ok(()), Err)?;
+        if let Some(refusal) = &self.interrupted {
+            return Err(refusal.clone());
+        }
         if self.is_full() { self.hand_over() } else { Ok(()) }
     }
 

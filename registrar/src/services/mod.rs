@@ -1,13 +1,24 @@
-//! The ways in for services.
+//! Data services: applying for one, deciding the application, and changing the service afterwards.
+
+mod applications;
+mod changes;
+mod terms;
 
 use moid_proto::Moid;
 use moid_proto::v1::{self, ServiceReceipt};
 
-use crate::{Caller, Refusal, Registrar, decide};
+use crate::writer::Queue;
+use crate::{Caller, Refusal};
 
 type Decided = Result<ServiceReceipt, Refusal>;
 
-impl Registrar {
+/// The writes of data services.
+#[derive(Clone)]
+pub struct Services {
+    pub(crate) queue: Queue,
+}
+
+impl Services {
     /// `elsewhere` are the products of other nodes that this caller may know of. Faces apply through the resolver,
     /// which finds them.
     pub async fn apply_for_service(
@@ -16,31 +27,26 @@ impl Registrar {
         it: v1::ApplyForServiceRequest,
         elsewhere: Vec<Moid>,
     ) -> Decided {
-        self.decide(caller, (it, elsewhere), decide::apply_for_service).await
+        self.queue.decide(caller, (it, elsewhere), applications::apply_for_service).await
     }
 
     pub async fn approve_service(&self, caller: Caller, request: v1::ApproveServiceRequest) -> Decided {
-        self.decide(caller, request, decide::approve_service).await
+        self.queue.decide(caller, request, applications::approve_service).await
     }
 
     pub async fn reject_service(&self, caller: Caller, request: v1::RejectServiceRequest) -> Decided {
-        self.decide(caller, request, decide::reject_service).await
+        self.queue.decide(caller, request, applications::reject_service).await
     }
 
     pub async fn renew_service(&self, caller: Caller, request: v1::RenewServiceRequest) -> Decided {
-        self.decide(caller, request, decide::renew_service).await
+        self.queue.decide(caller, request, changes::renew_service).await
     }
 
     pub async fn deliver_service(&self, caller: Caller, request: v1::DeliverServiceRequest) -> Decided {
-        self.decide(caller, request, decide::deliver_service).await
+        self.queue.decide(caller, request, changes::deliver_service).await
     }
 
     pub async fn revoke_service(&self, caller: Caller, request: v1::RevokeServiceRequest) -> Decided {
-        self.decide(caller, request, decide::revoke_service).await
-    }
-
-    /// The root's own delegation in DER, which certificates are checked against.
-    pub fn anchor(&self) -> Vec<u8> {
-        self.ledger().state().anchor().map(|anchor| anchor.as_der().to_vec()).unwrap_or_default()
+        self.queue.decide(caller, request, changes::revoke_service).await
     }
 }

@@ -5,12 +5,13 @@ use moid_proto::log::{Grant, closed_part};
 use moid_proto::v1::{self, GrantRequest};
 use moid_proto::{OrganisationCode, Prefix};
 
-use super::{known_organisation, own_arc};
+use super::listings;
+use crate::input::{known_organisation, own_arc};
 use crate::log::Facts;
 use crate::writer::Writer;
-use crate::{Caller, Kind, Refusal, State, Visibility, listings};
+use crate::{Caller, Kind, Refusal, State, Visibility};
 
-pub(crate) fn add_grant(writer: &mut Writer, caller: &Caller, request: GrantRequest) -> Result<v1::Grant, Refusal> {
+pub(super) fn add_grant(writer: &mut Writer, caller: &Caller, request: GrantRequest) -> Result<v1::Grant, Refusal> {
     let state = writer.ledger.state();
     let grant = parse(&state, caller, &request)?;
     let shown = listings::grant(&grant, state.node());
@@ -29,7 +30,7 @@ pub(crate) fn add_grant(writer: &mut Writer, caller: &Caller, request: GrantRequ
 }
 
 /// An administrator revokes everyone's grants of the arc to the organisation; anyone else, their own.
-pub(crate) fn revoke_grant(writer: &mut Writer, caller: &Caller, request: GrantRequest) -> Result<v1::Grant, Refusal> {
+pub(super) fn revoke_grant(writer: &mut Writer, caller: &Caller, request: GrantRequest) -> Result<v1::Grant, Refusal> {
     let state = writer.ledger.state();
     let grant = parse(&state, caller, &request)?;
     let shown = listings::grant(&grant, state.node());

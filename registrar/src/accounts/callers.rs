@@ -5,7 +5,8 @@ use moid_proto::signing::sha256;
 use moid_proto::v1::{self, CreateTokenRequest, CreateTokenResponse, RevokeTokenRequest};
 use moid_proto::{OrganisationCode, Prefix};
 
-use super::{known_organisation, own_arc, plain_text, required_text};
+use super::listings;
+use crate::input::{known_organisation, own_arc, plain_text, required_text};
 use crate::log::Facts;
 use crate::token::{administrator_token, with_secret};
 use crate::writer::Writer;
@@ -14,7 +15,7 @@ use crate::{Caller, Kind, Refusal, now_ms};
 const NAME_CHARACTERS: usize = 200;
 const DEFAULT_LIFE_MS: i64 = 365 * 24 * 3_600_000;
 
-pub(crate) fn add_organisation(
+pub(super) fn add_organisation(
     writer: &mut Writer,
     caller: &Caller,
     request: v1::Organisation,
@@ -33,10 +34,10 @@ pub(crate) fn add_organisation(
     if known.as_ref() != Some(&organisation) {
         writer.append_now(Facts::closed(closed_part::Fact::Organisation(organisation.clone())), Some(administrator))?;
     }
-    Ok(crate::listings::organisation(&organisation, &node))
+    Ok(listings::organisation(&organisation, &node))
 }
 
-pub(crate) fn create_token(
+pub(super) fn create_token(
     writer: &mut Writer,
     caller: &Caller,
     request: CreateTokenRequest,
@@ -66,27 +67,27 @@ pub(crate) fn create_token(
         }
         (token.certificate, token.secret_hash, secret) = (true, hash.to_vec().into(), String::new());
     }
-    let shown = crate::listings::token(&token, false, state.node());
+    let shown = listings::token(&token, false, state.node());
     drop(state);
     writer.append_now(Facts::closed(closed_part::Fact::Token(token)), Some(administrator))?;
     Ok(CreateTokenResponse { token: Some(shown), secret })
 }
 
-/// Appends such a token. Gives its secret.
+/// Appends an administrator's token that never expires. Gives its secret.
 pub(crate) fn first_token(writer: &mut Writer) -> String {
     let (token, secret) = administrator_token(writer.ledger.state().node());
     writer.append(Facts::closed(closed_part::Fact::Token(token)), None, []);
     secret
 }
 
-pub(crate) fn revoke_token(
+pub(super) fn revoke_token(
     writer: &mut Writer,
     caller: &Caller,
     request: RevokeTokenRequest,
 ) -> Result<v1::Token, Refusal> {
     let member = caller.member()?;
     let id = request.id.trim();
-    let token = crate::listings::tokens(&writer.ledger.state(), member).into_iter().find(|token| token.id == id);
+    let token = listings::tokens(&writer.ledger.state(), member).into_iter().find(|token| token.id == id);
     // The text is not repeated, in case a secret was pasted in place of an ID.
     let token = token.ok_or_else(|| Kind::NotFound.because("no token has this ID; `moid token list` shows the IDs"))?;
     if !token.revoked {

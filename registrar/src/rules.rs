@@ -3,17 +3,38 @@
 use moid_metadata::{NamingRule, Profile};
 use moid_proto::limits;
 use moid_proto::log::{Rule, open_part};
-use moid_proto::v1::{AddNamingRuleRequest, AddProfileRequest, RuleText};
+use moid_proto::v1::{self, AddNamingRuleRequest, AddProfileRequest, RuleText};
 
 use crate::log::Facts;
-use crate::writer::Writer;
-use crate::{Caller, Kind, Refusal, listings};
+use crate::writer::{Queue, Writer};
+use crate::{Caller, Kind, Refusal};
 
-pub(crate) fn add_profile(
-    writer: &mut Writer,
-    caller: &Caller,
-    request: AddProfileRequest,
-) -> Result<RuleText, Refusal> {
+/// A node's profiles and naming rules.
+#[derive(Clone)]
+pub struct Rules {
+    pub(crate) queue: Queue,
+}
+
+impl Rules {
+    pub async fn add_profile(&self, caller: Caller, request: v1::AddProfileRequest) -> Result<v1::RuleText, Refusal> {
+        self.queue.decide(caller, request, add_profile).await
+    }
+
+    pub async fn add_naming_rule(&self, caller: Caller, it: v1::AddNamingRuleRequest) -> Result<v1::RuleText, Refusal> {
+        self.queue.decide(caller, it, add_naming_rule).await
+    }
+
+    pub fn list(&self) -> v1::ListRulesResponse {
+        let directory = &self.queue.ledger().state().directory;
+        let profiles = directory.profiles.values().filter_map(|versions| versions.last());
+        v1::ListRulesResponse {
+            profiles: profiles.map(|latest| rule_text(&latest.rule)).collect(),
+            naming_rules: directory.naming_rules.values().map(|(latest, _)| rule_text(latest)).collect(),
+        }
+    }
+}
+
+fn add_profile(writer: &mut Writer, caller: &Caller, request: AddProfileRequest) -> Result<RuleText, Refusal> {
     caller.administrator()?;
     let state = writer.ledger.state();
     let lookup = |name: &str| Some(state.directory.profile(name, None).ok()?.0);
@@ -24,11 +45,7 @@ pub(crate) fn add_profile(
     add(writer, caller, latest, profile.name(), profile.text(), open_part::Fact::Profile)
 }
 
-pub(crate) fn add_naming_rule(
-    writer: &mut Writer,
-    caller: &Caller,
-    request: AddNamingRuleRequest,
-) -> Result<RuleText, Refusal> {
+fn add_naming_rule(writer: &mut Writer, caller: &Caller, request: AddNamingRuleRequest) -> Result<RuleText, Refusal> {
     caller.administrator()?;
     let rule = NamingRule::parse(bounded(&request.text)?).map_err(invalid)?;
     let class = rule.class().to_string();
@@ -59,11 +76,11 @@ fn add(
     fact: fn(Rule) -> open_part::Fact,
 ) -> Result<RuleText, Refusal> {
     if let Some(same) = latest.as_ref().filter(|latest| latest.text == text) {
-        return Ok(listings::rule(same));
+        return Ok(rule_text(same));
     }
     let version = latest.map_or(1, |latest| latest.version + 1);
     let rule = Rule { name: name.to_owned(), version, text: text.to_owned(), built_in: false };
-    let shown = listings::rule(&rule);
+    let shown = rule_text(&rule);
     writer.append_now(Facts::open(fact(rule)), caller.as_member()).map(|()| shown)
 }
 
@@ -77,4 +94,8 @@ fn bounded(text: &str) -> Result<&str, Refusal> {
 
 fn invalid(error: impl ToString) -> Refusal {
     Kind::Invalid.because(error.to_string())
+}
+
+fn rule_text(rule: &Rule) -> v1::RuleText {
+    v1::RuleText { name: rule.name.clone(), version: rule.version, text: rule.text.clone() }
 }

@@ -4,14 +4,14 @@ use std::sync::Arc;
 
 use moid_metadata::{Fault, Profile};
 use moid_proto::v1::{Description, Element, Level, Outcome, Receipt};
-use moid_proto::{Moid, limits};
+use moid_proto::{Moid, Prefix, limits};
 
 use crate::state::Key;
 use crate::version::Keys;
 use crate::writer::{Claim, Writer};
 use crate::{Caller, Kind, Refusal, Version, Visibility};
 
-pub(super) const DEFAULT_PROFILE: &str = "dc";
+pub(crate) const DEFAULT_PROFILE: &str = "dc";
 
 /// A description that has passed its profile's checks.
 pub(super) struct Checked {
@@ -130,12 +130,12 @@ impl Checked {
     }
 }
 
-pub(super) fn cited_profile(writer: &Writer, version: &Version) -> Result<Arc<Profile>, Refusal> {
+pub(crate) fn cited_profile(writer: &Writer, version: &Version) -> Result<Arc<Profile>, Refusal> {
     Ok(writer.ledger.state().directory.profile(&version.description.profile, Some(version.profile_version))?.0)
 }
 
 /// Appends a version to the open group.
-pub(super) fn append(writer: &mut Writer, caller: &Caller, version: Version, profile: &Profile, keys: Keys) -> Receipt {
+pub(crate) fn append(writer: &mut Writer, caller: &Caller, version: Version, profile: &Profile, keys: Keys) -> Receipt {
     let outcome = if version.version == 1 { Outcome::Created } else { Outcome::Updated };
     let receipt = receipt(&version, outcome);
     let key_claims = [&keys.request, &keys.import].map(|key| Key::try_from(&key[..]).ok().map(Claim::Key));
@@ -159,4 +159,13 @@ pub(super) fn receipt(version: &Version, outcome: Outcome) -> Receipt {
 /// The arc that a MOID stands directly under.
 pub(super) fn arc_above(moid: &Moid) -> &str {
     moid.as_str().rsplit_once('.').map_or("", |(above, _)| above)
+}
+
+/// In the classes of service, an element of this name would read like what only approval can give.
+pub(super) fn not_a_lookalike(arc: &Prefix, description: &Description) -> Result<(), Refusal> {
+    let in_class = arc.class().is_some_and(|class| class.is_service());
+    if in_class && description.metadata.iter().any(|element| element.name.eq_ignore_ascii_case("service")) {
+        return Err(Fault::new("service", "is given only by approval; see `moid service apply`").into());
+    }
+    Ok(())
 }

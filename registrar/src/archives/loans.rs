@@ -1,48 +1,27 @@
 //! Lending and returning physical archives (QX/T 656, 6 d). A loan's step and the version that changes the record's
 //! in-house status are in one commit, so the two always agree.
 
-use moid_metadata::tag::{Holding, TAG_ELEMENTS};
-use moid_metadata::{Fault, set_elements};
+use moid_metadata::set_elements;
+use moid_metadata::tag::Holding;
 use moid_proto::log::loan::Step;
 use moid_proto::log::{Loan, closed_part};
-use moid_proto::v1::{
-    self, ApproveLoanRequest, Description, LendRequest, LoanState, RejectLoanRequest, ReturnLoanRequest, State,
-};
+use moid_proto::v1::{self, ApproveLoanRequest, LendRequest, LoanState, RejectLoanRequest, ReturnLoanRequest, State};
 use moid_proto::{Day, Moid};
 
-use super::change::Current;
-use super::describe::cited_profile;
-use super::{own_arc, plain_text, required_text};
+use crate::input::{own_arc, plain_text, required_text};
 use crate::loans::{has_ended, shown};
 use crate::log::Facts;
+use crate::records::{Current, cited_profile, loan_out};
 use crate::version::Keys;
 use crate::writer::{Claim, Writer};
-use crate::{Caller, Kind, Refusal, Registrar, Version, Visibility, now_ms};
+use crate::{Caller, Kind, Refusal, Visibility, now_ms};
 
 const NAME_CHARACTERS: usize = 200;
 const REASON_CHARACTERS: usize = 2_000;
 /// Even a token that only reads may apply, so what it can leave waiting is bounded.
 const WAITING: usize = 10_000;
 
-impl Registrar {
-    pub async fn lend(&self, caller: Caller, request: LendRequest) -> Result<v1::Loan, Refusal> {
-        self.decide(caller, request, lend).await
-    }
-
-    pub async fn approve_loan(&self, caller: Caller, request: ApproveLoanRequest) -> Result<v1::Loan, Refusal> {
-        self.decide(caller, request, approve).await
-    }
-
-    pub async fn reject_loan(&self, caller: Caller, request: RejectLoanRequest) -> Result<v1::Loan, Refusal> {
-        self.decide(caller, request, reject).await
-    }
-
-    pub async fn return_loan(&self, caller: Caller, request: ReturnLoanRequest) -> Result<v1::Loan, Refusal> {
-        self.decide(caller, request, take_back).await
-    }
-}
-
-fn lend(writer: &mut Writer, caller: &Caller, request: LendRequest) -> Result<v1::Loan, Refusal> {
+pub(super) fn lend(writer: &mut Writer, caller: &Caller, request: LendRequest) -> Result<v1::Loan, Refusal> {
     let moid: Moid = request.moid.parse()?;
     let mut loan = Loan {
         moid: moid.to_string(),
@@ -80,13 +59,13 @@ fn lend(writer: &mut Writer, caller: &Caller, request: LendRequest) -> Result<v1
     if request.approve { hand_over(writer, caller, loan) } else { Ok(log(writer, caller, loan, moid)) }
 }
 
-fn approve(writer: &mut Writer, caller: &Caller, request: ApproveLoanRequest) -> Result<v1::Loan, Refusal> {
+pub(super) fn approve(writer: &mut Writer, caller: &Caller, request: ApproveLoanRequest) -> Result<v1::Loan, Refusal> {
     let (loan, _) = application(writer, caller, request.number)?;
     still_to_come(&loan)?;
     hand_over(writer, caller, loan)
 }
 
-fn reject(writer: &mut Writer, caller: &Caller, request: RejectLoanRequest) -> Result<v1::Loan, Refusal> {
+pub(super) fn reject(writer: &mut Writer, caller: &Caller, request: RejectLoanRequest) -> Result<v1::Loan, Refusal> {
     let reason = required_text("reason", &request.reason, REASON_CHARACTERS)?;
     let (loan, moid) = application(writer, caller, request.number)?;
     if caller.member()?.organisation != loan.applicant {
@@ -96,7 +75,7 @@ fn reject(writer: &mut Writer, caller: &Caller, request: RejectLoanRequest) -> R
     Ok(log(writer, caller, loan, moid))
 }
 
-fn take_back(writer: &mut Writer, caller: &Caller, request: ReturnLoanRequest) -> Result<v1::Loan, Refusal> {
+pub(super) fn take_back(writer: &mut Writer, caller: &Caller, request: ReturnLoanRequest) -> Result<v1::Loan, Refusal> {
     let moid: Moid = request.moid.parse()?;
     let current = Current::load(writer, caller, moid.clone(), 0)?;
     let loan = loan_out(writer, &moid);
@@ -110,39 +89,6 @@ fn take_back(writer: &mut Writer, caller: &Caller, request: ReturnLoanRequest) -
         Some(loan) => log(writer, caller, Loan { step: Step::Returned.into(), returned_ms: now_ms(), ..loan }, moid),
         None => v1::Loan { moid: moid.to_string(), state: LoanState::Returned.into(), ..v1::Loan::default() },
     })
-}
-
-/// A catalogue knows nothing of tags and loans. So importing it again keeps the tag's elements that it does not give,
-/// and the status of what is on loan.
-pub(super) fn keep_over_import(writer: &Writer, old: &Version, new: &mut Description) -> Result<(), Refusal> {
-    let Some(holding) = Holding::of(&old.description.metadata).filter(|_| new.profile == old.description.profile)
-    else {
-        return Ok(());
-    };
-    let profile = cited_profile(writer, old)?;
-    let is_given = |id: &str| new.metadata.iter().any(|it| profile.element(&it.name).is_some_and(|it| it.id() == id));
-    let kept = old.description.metadata.iter().filter(|it| TAG_ELEMENTS.contains(&&*it.name) && !is_given(&it.name));
-    let status = loan_out(writer, &old.moid).map(|_| holding.sources.status(false));
-    let kept = kept.cloned().chain(status).collect();
-    Ok(set_elements(&profile, &mut new.metadata, kept)?)
-}
-
-/// Refuses a description that says that an archive is in, while it is out on a loan.
-pub(super) fn agrees_with_loan(writer: &Writer, moid: &Moid, new: &Description) -> Result<(), Refusal> {
-    let Some(loan) = loan_out(writer, moid) else { return Ok(()) };
-    let Some(holding) = Holding::of(&new.metadata).filter(|holding| holding.in_house) else { return Ok(()) };
-    let message = format!("the archive is out on loan {}; `moid archive return` brings it back", loan.number);
-    Err(Fault::new(holding.sources.presence, message).into())
-}
-
-/// A gate honours the loans of its own organisation's records, and nobody is asked before a record is handed to them.
-/// So a loan that came along with one would open a gate that its approver has no right over.
-pub(super) fn may_change_hands(writer: &Writer, caller: &Caller, moid: &Moid) -> Result<(), Refusal> {
-    let is_administrator = caller.member()?.administers(moid.node());
-    let Some(loan) = loan_out(writer, moid).filter(|_| !is_administrator) else { return Ok(()) };
-    let message =
-        format!("{moid} is out on loan {}; return it first, or have an administrator transfer it", loan.number);
-    Err(Kind::WrongState.because(message))
 }
 
 /// Approves a loan, which takes the right to change its record.
@@ -183,11 +129,6 @@ fn application(writer: &mut Writer, caller: &Caller, number: u64) -> Result<(Loa
 
 fn decided(loan: Loan, step: Step, caller: &Caller) -> Result<Loan, Refusal> {
     Ok(Loan { step: step.into(), decided_ms: now_ms(), decided_by: caller.member()?.organisation.clone(), ..loan })
-}
-
-fn loan_out(writer: &Writer, moid: &Moid) -> Option<Loan> {
-    let state = writer.ledger.state();
-    state.loans.get(state.loans.out(state.find(moid)?)?).cloned()
 }
 
 /// The rest of the record is not checked again: a newer, stricter profile must not keep an archive from coming back.

@@ -6,8 +6,8 @@ use moid_proto::signing::PublicKey;
 use moid_proto::v1::{Applicant, DecideRequest, Decision, NodeAddress};
 use moid_proto::{Prefix, node_number};
 
-use super::membership::{checked_address, identity, logged};
-use super::{plain_text, required_text};
+use super::own::{checked_address, identity, logged};
+use crate::input::{plain_text, required_text};
 use crate::log::Facts;
 use crate::writer::Writer;
 use crate::{Caller, Kind, Refusal, State, now_ms};
@@ -19,7 +19,7 @@ const MOST_PENDING: usize = 200;
 const MOST_KEYS: usize = 100;
 
 /// Puts the root's addresses into its own delegation.
-pub(crate) fn become_root(writer: &mut Writer, address: &NodeAddress) -> Result<(), Refusal> {
+pub(super) fn become_root(writer: &mut Writer, address: &NodeAddress) -> Result<(), Refusal> {
     let state = writer.ledger.state();
     let own = state.delegation().filter(|_| state.nodes.joining.is_none());
     let own = own.ok_or_else(|| Kind::WrongState.because("this node has applied to a root, so it cannot be one"))?;
@@ -35,13 +35,13 @@ pub(crate) fn become_root(writer: &mut Writer, address: &NodeAddress) -> Result<
 }
 
 /// Whether [`become_root`] would change nothing.
-pub(crate) fn is_root_at(state: &State, address: &NodeAddress) -> bool {
+pub(super) fn is_root_at(state: &State, address: &NodeAddress) -> bool {
     let own = state.delegation().filter(|_| state.nodes.joining.is_none());
     own.is_some_and(|own| at_address(Terms::clone(own), address).is_ok_and(|terms| terms == ***own))
 }
 
 /// Takes an application from the holder of `key`, or the new key or address of a delegated node.
-pub(crate) fn receive(writer: &mut Writer, key: &[u8], application: Application) -> Result<(), Refusal> {
+pub(super) fn receive(writer: &mut Writer, key: &[u8], application: Application) -> Result<(), Refusal> {
     let state = writer.ledger.state();
     let keys: Vec<PublicKey> = application.keys.iter().map(|key| PublicKey(key.to_vec())).collect();
     if keys.len() > MOST_KEYS || keys.iter().any(|key| key.0.len() > 512) {
@@ -77,7 +77,7 @@ pub(crate) fn receive(writer: &mut Writer, key: &[u8], application: Application)
 }
 
 /// Gives the key of the node or application that was decided on.
-pub(crate) fn decide_node(writer: &mut Writer, caller: &Caller, request: DecideRequest) -> Result<PublicKey, Refusal> {
+pub(super) fn decide_node(writer: &mut Writer, caller: &Caller, request: DecideRequest) -> Result<PublicKey, Refusal> {
     let administrator = caller.administrator()?;
     let code = Prefix::of_node(&request.code)?.node().to_owned();
     let not_after_ms = match request.expires_ms {
@@ -114,7 +114,7 @@ pub(crate) fn decide_node(writer: &mut Writer, caller: &Caller, request: DecideR
 }
 
 /// The details of A.1, trimmed. None may be missing.
-pub(crate) fn checked_applicant(it: Applicant) -> Result<Applicant, Refusal> {
+pub(super) fn checked_applicant(it: Applicant) -> Result<Applicant, Refusal> {
     let text = |key: &str, text: &str, most| required_text(&format!("application's {key}"), text, most);
     Ok(Applicant {
         name_zh: text("name_zh", &it.name_zh, 200)?,

@@ -3,25 +3,25 @@
 use std::net::IpAddr;
 
 use bytes::Bytes;
-use moid_proto::Prefix;
 use moid_proto::delegation::{Delegation, Terms};
-use moid_proto::log::{Follow, Joining, NodeIdentity, Trust, closed_part, open_part};
+use moid_proto::log::{Follow, Joining, NodeIdentity, Organisation, Trust, closed_part, open_part};
 use moid_proto::signing::PublicKey;
 use moid_proto::v1::{FollowRequest, NodeAddress, SetTrustRequest};
+use moid_proto::{Prefix, node_number};
 
 use crate::log::Facts;
 use crate::writer::Writer;
-use crate::{Caller, Kind, Refusal, State};
+use crate::{Caller, Kind, Refusal, State, now_ms};
 
 /// Records the root that has taken this node's application.
-pub(crate) fn join(writer: &mut Writer, caller: &Caller, joining: Joining) -> Result<(), Refusal> {
+pub(super) fn join(writer: &mut Writer, caller: &Caller, joining: Joining) -> Result<(), Refusal> {
     let administrator = caller.administrator()?;
     writer.ledger.state().may_apply_to(&joining.fingerprint)?;
     writer.append_now(Facts::closed(closed_part::Fact::Joining(joining)), Some(administrator))
 }
 
 /// Logs those of the root's delegations that are newer than the ones held. They must include the root's own.
-pub(crate) fn adopt(writer: &mut Writer, delegations: &[Bytes]) -> Result<(), Refusal> {
+pub(super) fn adopt(writer: &mut Writer, delegations: &[Bytes]) -> Result<(), Refusal> {
     let forged = || Kind::Invalid.because("the root sent a delegation that it has not signed");
     let delegations: Vec<Delegation> =
         delegations.iter().map(|der| Delegation::from_der(der)).collect::<Option<_>>().ok_or_else(forged)?;
@@ -52,7 +52,7 @@ pub(crate) fn adopt(writer: &mut Writer, delegations: &[Bytes]) -> Result<(), Re
 }
 
 /// The old key signs the commit that names the new one, so the log itself shows who may sign it at each point.
-pub(crate) fn change_key(writer: &mut Writer, caller: &Caller, (): ()) -> Result<PublicKey, Refusal> {
+pub(super) fn change_key(writer: &mut Writer, caller: &Caller, (): ()) -> Result<PublicKey, Refusal> {
     let administrator = caller.administrator()?;
     writer.commit()?;
     let state = writer.ledger.state();
@@ -84,7 +84,7 @@ pub(crate) fn change_key(writer: &mut Writer, caller: &Caller, (): ()) -> Result
 }
 
 /// Gives the peer's key.
-pub(crate) fn set_trust(writer: &mut Writer, caller: &Caller, request: SetTrustRequest) -> Result<PublicKey, Refusal> {
+pub(super) fn set_trust(writer: &mut Writer, caller: &Caller, request: SetTrustRequest) -> Result<PublicKey, Refusal> {
     let administrator = caller.administrator()?;
     let node = Prefix::of_node(&request.code)?.node().to_owned();
     let key = other_node(&writer.ledger.state(), &node)?;
@@ -92,7 +92,7 @@ pub(crate) fn set_trust(writer: &mut Writer, caller: &Caller, request: SetTrustR
     writer.append_now(Facts::closed(trust), Some(administrator)).map(|()| key)
 }
 
-pub(crate) fn follow(writer: &mut Writer, caller: &Caller, request: FollowRequest) -> Result<Prefix, Refusal> {
+pub(super) fn follow(writer: &mut Writer, caller: &Caller, request: FollowRequest) -> Result<Prefix, Refusal> {
     let administrator = caller.administrator()?;
     let prefix: Prefix = request.prefix.parse()?;
     let state = writer.ledger.state();
@@ -114,7 +114,7 @@ pub(super) fn identity(number: u32, key: &PublicKey) -> Facts {
     Facts::open(open_part::Fact::Node(NodeIdentity { number, public_key: key.0.clone().into() }))
 }
 
-pub(super) fn logged(delegation: &Delegation) -> Facts {
+pub(crate) fn logged(delegation: &Delegation) -> Facts {
     Facts::open(open_part::Fact::Delegation(delegation.as_der().to_vec().into()))
 }
 
@@ -138,4 +138,16 @@ fn other_node(state: &State, node: &str) -> Result<PublicKey, Refusal> {
     }
     let key = state.nodes.delegation(node).and_then(|delegation| delegation.key().cloned());
     key.ok_or_else(|| Kind::NotFound.because(format!("{node} is not in this node's federation; see `moid node list`")))
+}
+
+/// The first entries of a log: the node's key, its delegation to itself, and the node as an organisation.
+pub(crate) fn found_node(writer: &mut Writer, key: &PublicKey) {
+    let node = writer.ledger.state().node().to_owned();
+    let number = node_number(&node).unwrap_or(0);
+    writer.append(identity(number, key), None, []);
+    let (root, keys, not_before_ms) = (node.clone(), vec![key.clone()], now_ms());
+    let terms = Terms { root, node: node.clone(), number, epoch: 1, keys, not_before_ms, ..Terms::default() };
+    writer.append(logged(&terms.sign(&writer.key)), None, []);
+    let organisation = Organisation { code: format!("{node}/{node}"), name: node, foreign: false };
+    writer.append(Facts::closed(closed_part::Fact::Organisation(organisation)), None, []);
 }

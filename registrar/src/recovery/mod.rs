@@ -1,6 +1,10 @@
 //! The registrar's part in a recovery: the only writes that a held node takes, and the proof by which the copy that
 //! was left behind holds itself.
 
+mod epochs;
+
+use std::sync::Arc;
+
 use bytes::Bytes;
 use moid_proto::delegation::Delegation;
 use moid_proto::log::{self, Header, open_part};
@@ -8,34 +12,44 @@ use moid_proto::signing::{Checkpoint, sha256};
 use moid_proto::v1::{StartEpochRequest, StartEpochResponse};
 use prost::Message;
 
+pub use self::epochs::PeerEvidence;
+pub(crate) use self::epochs::lift_hold;
 use crate::chain::Chain;
 use crate::log::Entry;
 use crate::store::StoreError;
-use crate::{Caller, Kind, Ledger, PeerEvidence, Refusal, Registrar, State, blocking, decide};
+use crate::writer::Queue;
+use crate::{Caller, Kind, Ledger, Refusal, State, blocking};
+
+/// What a held node may still do.
+#[derive(Clone)]
+pub struct Recovery {
+    pub(crate) queue: Queue,
+}
 
 /// Reads the names out of entries that this node has lost, and that a follower has only the open parts of.
 pub struct LostNames(Chain);
 
-impl Registrar {
+impl Recovery {
     /// Adds the whole commits that a follower has kept, if they continue the log and this node signed them.
     pub async fn take_back(&self, entries: Vec<log::Entry>) -> Result<(), Refusal> {
-        self.queue_while_held(move |writer| {
-            writer.commit()?;
-            let mut chain = Chain::after(&writer.ledger.state());
-            let taken = chain.follow(encoded(entries), |entries, head| writer.ledger.commit(entries, head));
-            writer.resync();
-            taken.map_err(not_ours)
-        })
-        .await
+        self.queue
+            .submit_while_held(move |writer| {
+                writer.commit()?;
+                let mut chain = Chain::after(&writer.ledger.state());
+                let taken = chain.follow(encoded(entries), |entries, head| writer.ledger.commit(entries, head));
+                writer.resync();
+                taken.map_err(not_ours)
+            })
+            .await
     }
 
     pub fn lost_names(&self) -> LostNames {
-        LostNames(Chain::after(&self.ledger().state()).with_parts_withheld())
+        LostNames(Chain::after(&self.queue.ledger().state()).with_parts_withheld())
     }
 
     /// Takes writes again, as followers have shown that the log is whole up to `position`.
     pub async fn resume(&self, position: u64) -> Result<(), Refusal> {
-        self.queue_while_held(move |writer| decide::resume(writer, position)).await
+        self.queue.submit_while_held(move |writer| epochs::resume(writer, position)).await
     }
 
     pub async fn start_epoch(
@@ -44,7 +58,7 @@ impl Registrar {
         request: StartEpochRequest,
         evidence: PeerEvidence,
     ) -> Result<StartEpochResponse, Refusal> {
-        self.queue_while_held(move |writer| decide::start_epoch(writer, &caller, request, evidence)).await
+        self.queue.submit_while_held(move |writer| epochs::start_epoch(writer, &caller, request, evidence)).await
     }
 
     /// Holds the node as replaced if an entry or a delegation from a peer proves that another copy of it has gone on.
@@ -58,21 +72,22 @@ impl Registrar {
                 _ => Ok(by_root),
             }
         };
-        let (ledger, first_look) = (self.shared_ledger(), proof.clone());
+        let (ledger, first_look) = (Arc::clone(self.queue.ledger()), proof.clone());
         if blocking(move || first_look(&ledger)).await?.is_none() {
             return Ok(());
         }
         // Only the writer is sure to have all that the node has written, in this process or another on its database.
-        self.queue_while_held(move |writer| {
-            writer.commit()?;
-            let is_held = writer.ledger.state().check_unheld().is_err();
-            if !is_held && let Some(proof) = proof(&writer.ledger)? {
-                tracing::error!(proof, "this node was replaced by another copy, and stops writing");
-                writer.ledger.hold_as_replaced()?;
-            }
-            Ok(())
-        })
-        .await
+        self.queue
+            .submit_while_held(move |writer| {
+                writer.commit()?;
+                let is_held = writer.ledger.state().check_unheld().is_err();
+                if !is_held && let Some(proof) = proof(&writer.ledger)? {
+                    tracing::error!(proof, "this node was replaced by another copy, and stops writing");
+                    writer.ledger.hold_as_replaced()?;
+                }
+                Ok(())
+            })
+            .await
     }
 }
 

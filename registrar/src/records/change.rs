@@ -10,9 +10,10 @@ use moid_proto::v1::{
 use moid_proto::{Moid, OrganisationCode};
 
 use super::describe::{self, Lineage, cited_profile};
+use super::holdings;
 use super::relations::{self, Unknown};
-use super::{archive, known_organisation, own_arc, required_text, services};
 use crate::caller::Member;
+use crate::input::{known_organisation, own_arc, required_text};
 use crate::version::Keys;
 use crate::writer::{Claim, Writer};
 use crate::{ArcId, Caller, Kind, Refusal, Version, Visibility};
@@ -22,12 +23,12 @@ const REASON_CHARACTERS: usize = 2_000;
 const OWED_VERSIONS: usize = 500;
 
 /// The current version of a record that the caller may change.
-pub(super) struct Current {
-    pub(super) version: Version,
+pub(crate) struct Current {
+    pub(crate) version: Version,
     entry: u64,
 }
 
-pub(crate) fn update(writer: &mut Writer, caller: &Caller, request: UpdateRequest) -> Result<Receipt, Refusal> {
+pub(super) fn update(writer: &mut Writer, caller: &Caller, request: UpdateRequest) -> Result<Receipt, Refusal> {
     let current = Current::load(writer, caller, request.moid.parse()?, request.if_version)?;
     let mut description = current.version.description.clone();
     if !request.profile.is_empty() {
@@ -64,13 +65,13 @@ pub(super) fn import_over(
     let new_overrides = std::mem::replace(&mut description.overrides, old.overrides.clone());
     merge_overrides(&mut description.overrides, new_overrides);
     description.source = description.source.or_else(|| old.source.clone());
-    archive::keep_over_import(writer, &current.version, &mut description)?;
+    holdings::keep_over_import(writer, &current.version, &mut description)?;
     let mut receipt = current.redescribe(writer, caller, description, true, keys, dry_run)?;
     receipt.warnings.extend(doubts);
     Ok(receipt)
 }
 
-pub(crate) fn publish(writer: &mut Writer, caller: &Caller, request: PublishRequest) -> Result<Receipt, Refusal> {
+pub(super) fn publish(writer: &mut Writer, caller: &Caller, request: PublishRequest) -> Result<Receipt, Refusal> {
     let mut current = Current::load(writer, caller, request.moid.parse()?, request.if_version)?;
     current.not_withdrawn()?;
     if current.version.state == State::Active {
@@ -81,7 +82,7 @@ pub(crate) fn publish(writer: &mut Writer, caller: &Caller, request: PublishRequ
 }
 
 /// Withdrawing again corrects the reason or the successor.
-pub(crate) fn withdraw(writer: &mut Writer, caller: &Caller, request: WithdrawRequest) -> Result<Receipt, Refusal> {
+pub(super) fn withdraw(writer: &mut Writer, caller: &Caller, request: WithdrawRequest) -> Result<Receipt, Refusal> {
     let reason = required_text("reason", &request.reason, REASON_CHARACTERS)?;
     let successor: Option<Moid> = (!request.successor.is_empty()).then(|| request.successor.parse()).transpose()?;
     let mut current = Current::load(writer, caller, request.moid.parse()?, request.if_version)?;
@@ -104,19 +105,19 @@ pub(crate) fn withdraw(writer: &mut Writer, caller: &Caller, request: WithdrawRe
     current.append(writer, caller, Keys::default())
 }
 
-pub(crate) fn transfer(writer: &mut Writer, caller: &Caller, request: TransferRequest) -> Result<Receipt, Refusal> {
+pub(super) fn transfer(writer: &mut Writer, caller: &Caller, request: TransferRequest) -> Result<Receipt, Refusal> {
     let mut current = Current::load(writer, caller, request.moid.parse()?, request.if_version)?;
     let owner = known_organisation(&writer.ledger.state(), &request.organisation)?.to_string();
     if current.version.owner == owner {
         return Ok(describe::receipt(&current.version, Outcome::Unchanged));
     }
-    archive::may_change_hands(writer, caller, &current.version.moid)?;
+    holdings::may_change_hands(writer, caller, &current.version.moid)?;
     current.version.owner = owner;
     current.append(writer, caller, Keys::default())
 }
 
 impl Current {
-    pub(super) fn load(writer: &mut Writer, caller: &Caller, moid: Moid, if_version: u32) -> Result<Self, Refusal> {
+    pub(crate) fn load(writer: &mut Writer, caller: &Caller, moid: Moid, if_version: u32) -> Result<Self, Refusal> {
         own_arc(&writer.ledger.state(), &moid)?;
         caller.writer_at(&moid)?;
         writer.claim(Claim::Record(moid.clone()))?;
@@ -177,7 +178,7 @@ impl Current {
         let implied = if settled.is_empty() { describe::arc_above(&self.version.moid) } else { settled };
         let lineage = Lineage { settled, implied: is_whole.then_some(implied) };
         let mut checked = describe::check(writer, caller, description, lineage)?;
-        services::not_a_lookalike(&self.version.moid, &checked.description)?;
+        describe::not_a_lookalike(&self.version.moid, &checked.description)?;
         let (old, old_level) = (&self.version.description, self.version.description.level());
         checked.settle_level(asked, old_level)?;
         let new = &checked.description;
@@ -187,7 +188,7 @@ impl Current {
             != (&old.metadata, &old.urls, &old.relations, &old.source)
         {
             self.not_withdrawn()?;
-            archive::agrees_with_loan(writer, &self.version.moid, new)?;
+            holdings::agrees_with_loan(writer, &self.version.moid, new)?;
         }
         if let Some(path) =
             written_back(&old.metadata, &new.metadata, &[(&*cited_profile(writer, &self.version)?, &old.overrides)])
@@ -208,7 +209,7 @@ impl Current {
         Ok(receipt)
     }
 
-    pub(super) fn append(self, writer: &mut Writer, caller: &Caller, keys: Keys) -> Result<Receipt, Refusal> {
+    pub(crate) fn append(self, writer: &mut Writer, caller: &Caller, keys: Keys) -> Result<Receipt, Refusal> {
         let profile = cited_profile(writer, &self.version)?;
         let next = Version { version: self.version.version + 1, previous: self.entry, ..self.version };
         Ok(describe::append(writer, caller, next, &profile, keys))
@@ -217,7 +218,7 @@ impl Current {
 
 /// Writes some of the versions that [heirs](crate::heirs) are owed, and gives whether it wrote any. An heir whose entry
 /// cannot be read stays owed, and holds up no other.
-pub(crate) fn write_owed_versions(writer: &mut Writer) -> Result<bool, Refusal> {
+pub(super) fn write_owed_versions(writer: &mut Writer) -> Result<bool, Refusal> {
     writer.commit()?;
     let (mut last, mut written, mut raiser) = (ArcId::NODE, 0, (0, Caller::ANONYMOUS));
     while written < OWED_VERSIONS {

@@ -1,29 +1,27 @@
 //! Registering: by name, by minting, again after a lost reply, and again from the same file.
 
 use bytes::Bytes;
-use moid_proto::signing::sha256;
 use moid_proto::v1::register_request::Name;
 use moid_proto::v1::{Level, Outcome, Receipt, RegisterRequest, State};
-use moid_proto::{Moid, Prefix, mint_segment};
+use moid_proto::{Moid, Prefix};
 use prost::Message;
 
 use super::change::{self, Current};
 use super::describe::{self, Checked, Lineage};
+use super::naming::{exists, mint};
 use super::relations::{self, Unknown};
-use super::{own_arc, services};
+use crate::input::{digest, own_arc, scoped_key};
 use crate::state::Key;
 use crate::version::Keys;
 use crate::writer::{Claim, Writer};
 use crate::{Caller, Kind, Refusal, Version};
-
-const KEY_BYTES: usize = 1_024;
 
 enum Target {
     Named(Moid),
     Under(Prefix),
 }
 
-pub(crate) fn register(writer: &mut Writer, caller: &Caller, request: RegisterRequest) -> Result<Receipt, Refusal> {
+pub(super) fn register(writer: &mut Writer, caller: &Caller, request: RegisterRequest) -> Result<Receipt, Refusal> {
     let target = Target::parse(request.name.as_ref())?;
     own_arc(&writer.ledger.state(), target.arc())?;
     let organisation = &caller.writer_at(target.arc())?.organisation;
@@ -74,7 +72,7 @@ pub(crate) fn register(writer: &mut Writer, caller: &Caller, request: RegisterRe
     };
     let mut checked = describe::check(writer, caller, description, Lineage { settled: "", implied: Some(above) })?;
     checked.settle_level(asked, Level::Public)?;
-    services::not_a_lookalike(target.arc(), &checked.description)?;
+    describe::not_a_lookalike(target.arc(), &checked.description)?;
     let is_named = matches!(target, Target::Named(_));
     let moid = target.new_name(writer, &checked)?;
     let mut warnings = if is_named { moid.warnings() } else { Vec::new() };
@@ -154,21 +152,6 @@ impl Target {
     }
 }
 
-pub(super) fn mint(writer: &mut Writer, prefix: &Prefix) -> Result<Moid, Refusal> {
-    loop {
-        let moid = prefix.join(&mint_segment())?;
-        if !exists(writer, &moid)? && !writer.ledger.state().retired.contains(&moid) {
-            return Ok(moid);
-        }
-    }
-}
-
-fn exists(writer: &mut Writer, moid: &Moid) -> Result<bool, Refusal> {
-    writer.claim(Claim::Record(moid.clone()))?;
-    let state = writer.ledger.state();
-    Ok(state.find(moid).is_some_and(|arc| state.index.record(arc).is_some()))
-}
-
 /// The result of the request that first used this key, if there was one.
 fn first_result(writer: &mut Writer, key: Key, digest: Option<Key>) -> Result<Option<Receipt>, Refusal> {
     writer.claim(Claim::Key(key))?;
@@ -184,19 +167,6 @@ fn imported_as(writer: &mut Writer, key: Key) -> Result<Option<Moid>, Refusal> {
     writer.claim(Claim::Key(key))?;
     let state = writer.ledger.state();
     Ok(state.import_keys.get(&key).map(|arc| state.index.name(*arc).parse()).transpose()?)
-}
-
-pub(super) fn scoped_key(kind: &str, organisation: &str, prefix: &str, key: &str) -> Result<Option<Key>, Refusal> {
-    if key.len() > KEY_BYTES {
-        return Err(Kind::Malformed.because(format!("the {kind} key is longer than {KEY_BYTES} bytes")));
-    }
-    Ok((!key.is_empty()).then(|| digest(&[kind, organisation, prefix, key].map(str::as_bytes))))
-}
-
-/// These digests are stored, so their recipe is permanent. Only the last part may hold a line feed.
-fn digest(parts: &[&[u8]]) -> Key {
-    let hash = sha256(&parts.join(&b'\n'));
-    std::array::from_fn(|place| hash[place])
 }
 
 fn bytes(key: Option<Key>) -> Bytes {

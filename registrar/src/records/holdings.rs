@@ -1,0 +1,49 @@
+//! What tags and loans mean for other changes to an archive's record.
+
+use moid_ledger::{Caller, Version};
+use moid_metadata::tag::{Holding, TAG_ELEMENTS};
+use moid_metadata::{Fault, set_elements};
+use moid_proto::log::Loan;
+use moid_proto::v1::Description;
+use moid_proto::{Kind, Moid, Refusal};
+
+use super::describe::cited_profile;
+use crate::writer::Writer;
+
+/// A catalogue knows nothing of tags and loans. So importing it again keeps the tag's elements that it does not give,
+/// and the status of what is on loan.
+pub(super) fn keep_over_import(writer: &Writer, old: &Version, new: &mut Description) -> Result<(), Refusal> {
+    let Some(holding) = Holding::of(&old.description.metadata).filter(|_| new.profile == old.description.profile)
+    else {
+        return Ok(());
+    };
+    let profile = cited_profile(writer, old)?;
+    let is_given = |id: &str| new.metadata.iter().any(|it| profile.element(&it.name).is_some_and(|it| it.id() == id));
+    let kept = old.description.metadata.iter().filter(|it| TAG_ELEMENTS.contains(&&*it.name) && !is_given(&it.name));
+    let status = loan_out(writer, &old.moid).map(|_| holding.sources.status(false));
+    let kept = kept.cloned().chain(status).collect();
+    Ok(set_elements(&profile, &mut new.metadata, kept)?)
+}
+
+/// Refuses a description that says that an archive is in, while it is out on a loan.
+pub(super) fn agrees_with_loan(writer: &Writer, moid: &Moid, new: &Description) -> Result<(), Refusal> {
+    let Some(loan) = loan_out(writer, moid) else { return Ok(()) };
+    let Some(holding) = Holding::of(&new.metadata).filter(|holding| holding.in_house) else { return Ok(()) };
+    let message = format!("the archive is out on loan {}; `moid archive return` brings it back", loan.number);
+    Err(Fault::new(holding.sources.presence, message).into())
+}
+
+/// A gate honours the loans of its own organisation's records, and nobody is asked before a record is handed to them.
+/// So a loan that came along with one would open a gate that its approver has no right over.
+pub(super) fn may_change_hands(writer: &Writer, caller: &Caller, moid: &Moid) -> Result<(), Refusal> {
+    let is_administrator = caller.member()?.administers(moid.node());
+    let Some(loan) = loan_out(writer, moid).filter(|_| !is_administrator) else { return Ok(()) };
+    let message =
+        format!("{moid} is out on loan {}; return it first, or have an administrator transfer it", loan.number);
+    Err(Kind::WrongState.because(message))
+}
+
+pub(crate) fn loan_out(writer: &Writer, moid: &Moid) -> Option<Loan> {
+    let state = writer.ledger.state();
+    state.loans.get(state.loans.out(state.find(moid)?)?).cloned()
+}

@@ -1,0 +1,83 @@
+//! Records: registering them, and every later change.
+
+mod change;
+mod describe;
+mod holdings;
+mod inheritance;
+mod naming;
+mod register;
+mod relations;
+
+use std::sync::Arc;
+
+use moid_ledger::Caller;
+use moid_proto::Refusal;
+use moid_proto::v1::{PublishRequest, Receipt, RegisterRequest, TransferRequest, UpdateRequest, WithdrawRequest};
+
+pub(crate) use self::change::Current;
+pub(crate) use self::describe::{DEFAULT_PROFILE, append, cited_profile};
+pub(crate) use self::holdings::loan_out;
+use self::inheritance::CatchUp;
+pub(crate) use self::naming::mint;
+use crate::writer::Queue;
+
+/// The writes of records.
+#[derive(Clone)]
+pub struct Records {
+    queue: Queue,
+    _catch_up: Arc<CatchUp>,
+}
+
+impl Records {
+    pub(crate) fn start(queue: Queue) -> Self {
+        Self { _catch_up: Arc::new(CatchUp::start(queue.clone())), queue }
+    }
+
+    pub async fn register(&self, caller: Caller, request: RegisterRequest) -> Result<Receipt, Refusal> {
+        Ok(self.after_inheritance(self.queue.decide(caller, request, register::register).await?).await)
+    }
+
+    /// Registers each record by itself, so that a bad one spoils no other. The work is queued at once, and is done in
+    /// the order of the calls.
+    pub fn register_many(
+        &self,
+        caller: Caller,
+        requests: Vec<RegisterRequest>,
+    ) -> impl Future<Output = Result<Vec<Result<Receipt, Refusal>>, Refusal>> + use<> {
+        self.queue.decide(caller, requests, |writer, caller, requests| {
+            let register = |request| writer.commit_if_full().map(|()| register::register(writer, caller, request));
+            requests.into_iter().map(register).collect()
+        })
+    }
+
+    pub async fn update(&self, caller: Caller, request: UpdateRequest) -> Result<Receipt, Refusal> {
+        Ok(self.after_inheritance(self.queue.decide(caller, request, change::update).await?).await)
+    }
+
+    pub async fn publish(&self, caller: Caller, request: PublishRequest) -> Result<Receipt, Refusal> {
+        self.queue.decide(caller, request, change::publish).await
+    }
+
+    pub async fn withdraw(&self, caller: Caller, request: WithdrawRequest) -> Result<Receipt, Refusal> {
+        self.queue.decide(caller, request, change::withdraw).await
+    }
+
+    pub async fn transfer(&self, caller: Caller, request: TransferRequest) -> Result<Receipt, Refusal> {
+        self.queue.decide(caller, request, change::transfer).await
+    }
+
+    /// Gives the receipt once the heirs that its change raised have their versions. The change stands if that fails.
+    async fn after_inheritance(&self, mut receipt: Receipt) -> Receipt {
+        let mut goes_on = true;
+        while self.queue.ledger().state().is_owing_for(&receipt) {
+            if !goes_on {
+                let late = "its items are closed on this node, but their versions are not all written yet, so mirrors \
+                            and secondaries may still show them; the node keeps trying";
+                receipt.warnings.push(late.into());
+                break;
+            }
+            goes_on = self.queue.submit(change::write_owed_versions).await.unwrap_or(false);
+        }
+        receipt
+    }
+}
