@@ -2,8 +2,9 @@
 
 use moid_ledger::State;
 use moid_ledger::state::Key;
+use moid_proto::notice::{Argument, ToArgument, words};
 use moid_proto::signing::sha256;
-use moid_proto::{Kind, OrganisationCode, Prefix, Refusal};
+use moid_proto::{Kind, OrganisationCode, Prefix, Refusal, notice};
 
 const KEY_BYTES: usize = 1_024;
 
@@ -12,7 +13,7 @@ pub(crate) fn own_arc(state: &State, arc: &Prefix) -> Result<(), Refusal> {
     if arc.node() == state.node() {
         return Ok(());
     }
-    Err(Kind::Denied.because(format!("{arc} belongs to node {}, and this is node {}", arc.node(), state.node())))
+    Err(Kind::Denied.because(notice!(ARC_OF_OTHER_NODE, arc, owner = arc.node(), node = state.node())))
 }
 
 /// An organisation that this node has added.
@@ -22,32 +23,59 @@ pub(crate) fn known_organisation(state: &State, code: &str) -> Result<Organisati
         return Ok(code);
     }
     let short = OrganisationCode::shorten(code.as_str(), state.node());
-    Err(Kind::Invalid
-        .because(format!("this node has no organisation {short}; an administrator adds one with `moid org add`")))
+    Err(Kind::Invalid.because(notice!(UNKNOWN_ORGANISATION, organisation = short)))
 }
 
-/// A short text that people type, such as a name or a reason, trimmed.
-pub(crate) fn plain_text(what: &str, text: &str, most: usize) -> Result<String, Refusal> {
-    let text = text.trim();
-    let is_forbidden = |c: &char| (c.is_control() && !matches!(c, '\n' | '\t')) || matches!(c, '\u{FFFE}' | '\u{FFFF}');
-    if let Some(bad) = text.chars().find(is_forbidden) {
-        Err(Kind::Invalid.because(format!("the {what} holds the control character U+{:04X}", u32::from(bad))))
-    } else if text.chars().count() > most {
-        Err(Kind::Invalid.because(format!("the {what} is longer than {most} characters")))
-    } else {
+/// A short text that people type, such as a name or a reason.
+#[derive(Clone, Copy)]
+pub(crate) struct TextField {
+    /// As the API names it.
+    pub(crate) name: &'static str,
+    pub(crate) zh: &'static str,
+    pub(crate) en: &'static str,
+    /// In characters.
+    pub(crate) limit: usize,
+}
+
+pub(crate) const REASON: TextField = TextField { name: "reason", zh: "原因", en: "reason", limit: 2_000 };
+pub(crate) const PURPOSE: TextField = TextField { name: "purpose", zh: "用途", en: "purpose", limit: 2_000 };
+
+impl TextField {
+    /// The text, trimmed. It may be empty.
+    pub(crate) fn optional(self, text: &str) -> Result<String, Refusal> {
+        let text = text.trim();
+        let is_forbidden =
+            |c: &char| (c.is_control() && !matches!(c, '\n' | '\t')) || matches!(c, '\u{FFFE}' | '\u{FFFF}');
+        if let Some(bad) = text.chars().find(is_forbidden) {
+            let character = format!("U+{:04X}", u32::from(bad));
+            return Err(Kind::Invalid.because(notice!(FIELD_HAS_CONTROL_CHARACTER, field = self, character)));
+        }
+        if text.chars().count() > self.limit {
+            return Err(Kind::Invalid.because(notice!(FIELD_TOO_LONG, field = self, limit = self.limit)));
+        }
         Ok(text.to_owned())
+    }
+
+    pub(crate) fn required(self, text: &str) -> Result<String, Refusal> {
+        let text = self.optional(text)?;
+        if text.is_empty() {
+            return Err(Kind::Invalid.because(notice!(FIELD_MISSING, field = self)));
+        }
+        Ok(text)
     }
 }
 
-pub(crate) fn required_text(what: &str, text: &str, most: usize) -> Result<String, Refusal> {
-    Some(plain_text(what, text, most)?)
-        .filter(|text| !text.is_empty())
-        .ok_or_else(|| Kind::Invalid.because(format!("the {what} is missing")))
+impl ToArgument for TextField {
+    fn to_argument(&self) -> Argument {
+        words(self.name, self.zh, self.en)
+    }
 }
 
+/// The stored form of a request key or an import key. `kind` keeps the keys of different calls apart.
 pub(crate) fn scoped_key(kind: &str, organisation: &str, prefix: &str, key: &str) -> Result<Option<Key>, Refusal> {
     if key.len() > KEY_BYTES {
-        return Err(Kind::Malformed.because(format!("the {kind} key is longer than {KEY_BYTES} bytes")));
+        let kind = words(kind, if kind == "import" { "导入" } else { "请求" }, "");
+        return Err(Kind::Malformed.because(notice!(KEY_TOO_LONG, kind, limit = KEY_BYTES)));
     }
     Ok((!key.is_empty()).then(|| digest(&[kind, organisation, prefix, key].map(str::as_bytes))))
 }

@@ -1,9 +1,9 @@
 //! Profiles and naming rules. Each version is logged whole, so a record can always be read as it was written.
 
 use moid_metadata::{NamingRule, Profile};
-use moid_proto::limits;
 use moid_proto::log::{Rule, open_part};
 use moid_proto::v1::{self, AddNamingRuleRequest, AddProfileRequest, RuleText};
+use moid_proto::{Notice, limits, notice};
 
 use crate::log::Facts;
 use crate::writer::{Queue, Writer};
@@ -88,12 +88,12 @@ fn bounded(text: &str) -> Result<&str, Refusal> {
     if text.len() <= limits::RECORD_BYTES {
         Ok(text)
     } else {
-        Err(Kind::TooLarge.because("the file is larger than 1 MiB"))
+        Err(Kind::TooLarge.because(notice!(RULE_FILE_TOO_LARGE)))
     }
 }
 
-fn invalid(error: impl ToString) -> Refusal {
-    Kind::Invalid.because(error.to_string())
+fn invalid(error: impl Into<Notice>) -> Refusal {
+    Kind::Invalid.because(error)
 }
 
 fn rule_text(rule: &Rule) -> v1::RuleText {

@@ -3,16 +3,17 @@
 use moid_proto::log::{Organisation, Token, closed_part};
 use moid_proto::signing::sha256;
 use moid_proto::v1::{self, CreateTokenRequest, CreateTokenResponse, RevokeTokenRequest};
-use moid_proto::{OrganisationCode, Prefix};
+use moid_proto::{OrganisationCode, Prefix, notice};
 
 use super::listings;
-use crate::input::{known_organisation, own_arc, plain_text, required_text};
+use crate::input::{TextField, known_organisation, own_arc};
 use crate::log::Facts;
 use crate::token::{administrator_token, with_secret};
 use crate::writer::Writer;
 use crate::{Caller, Kind, Refusal, now_ms};
 
-const NAME_CHARACTERS: usize = 200;
+const NAME: TextField = TextField { name: "name", zh: "机构名称", en: "organisation's name", limit: 200 };
+const LABEL: TextField = TextField { name: "label", zh: "备注", en: "label", limit: 200 };
 const DEFAULT_LIFE_MS: i64 = 365 * 24 * 3_600_000;
 
 pub(super) fn add_organisation(
@@ -24,9 +25,9 @@ pub(super) fn add_organisation(
     let node = writer.ledger.state().node().to_owned();
     let code = OrganisationCode::parse(&request.code, &node)?;
     if !code.is_of(&node) {
-        return Err(Kind::Denied.because(format!("{code} belongs to another node, which adds its own organisations")));
+        return Err(Kind::Denied.because(notice!(ORGANISATION_OF_OTHER_NODE, organisation = code)));
     }
-    let name = required_text("organisation's name", &request.name, NAME_CHARACTERS)?;
+    let name = NAME.required(&request.name)?;
     let known = writer.ledger.state().directory.organisations.get(code.as_str()).cloned();
     // Renaming must not open domestic records by leaving a flag out.
     let foreign = request.foreign || known.as_ref().is_some_and(|known| known.foreign);
@@ -54,16 +55,16 @@ pub(super) fn create_token(
         administrator: request.administrator,
         expires_ms: match request.expires_ms {
             0 => now_ms() + DEFAULT_LIFE_MS,
-            past if past <= now_ms() => return Err(Kind::Invalid.because("the token's expiry is in the past")),
+            past if past <= now_ms() => return Err(Kind::Invalid.because(notice!(TOKEN_EXPIRY_PAST))),
             future => future,
         },
-        label: plain_text("label", &request.label, NAME_CHARACTERS)?,
+        label: LABEL.optional(&request.label)?,
         ..Token::default()
     });
     if !request.certificate.is_empty() {
         let hash = sha256(&request.certificate);
         if let Some(issued) = state.directory.tokens.get(&hash) {
-            return Err(Kind::Exists.because(format!("the certificate was already added, as {}", issued.token.id)));
+            return Err(Kind::Exists.because(notice!(CERTIFICATE_ALREADY_ADDED, id = issued.token.id)));
         }
         (token.certificate, token.secret_hash, secret) = (true, hash.to_vec().into(), String::new());
     }
@@ -89,7 +90,7 @@ pub(super) fn revoke_token(
     let id = request.id.trim();
     let token = listings::tokens(&writer.ledger.state(), member).into_iter().find(|token| token.id == id);
     // The text is not repeated, in case a secret was pasted in place of an ID.
-    let token = token.ok_or_else(|| Kind::NotFound.because("no token has this ID; `moid token list` shows the IDs"))?;
+    let token = token.ok_or_else(|| Kind::NotFound.because(notice!(TOKEN_ID_NOT_FOUND)))?;
     if !token.revoked {
         writer.append_now(Facts::closed(closed_part::Fact::TokenRevoked(token.id.clone())), Some(member))?;
     }

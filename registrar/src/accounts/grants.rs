@@ -3,7 +3,7 @@
 
 use moid_proto::log::{Grant, closed_part};
 use moid_proto::v1::{self, GrantRequest};
-use moid_proto::{OrganisationCode, Prefix};
+use moid_proto::{OrganisationCode, Prefix, notice};
 
 use super::listings;
 use crate::input::{known_organisation, own_arc};
@@ -20,9 +20,7 @@ pub(super) fn add_grant(writer: &mut Writer, caller: &Caller, request: GrantRequ
         state.find(&grant.arc.parse()?).map(|arc| (state.visibility(caller, arc), state.index.children(arc).next()));
     drop(state);
     if let Some((Visibility::Stub | Visibility::Redacted | Visibility::Party, None)) = visibility {
-        return Err(
-            Kind::Denied.because(format!("{} belongs to another organisation, so you cannot grant it", grant.arc))
-        );
+        return Err(Kind::Denied.because(notice!(GRANT_OF_OTHER_OWNER, arc = grant.arc)));
     } else if is_new {
         writer.append_now(Facts::closed(closed_part::Fact::Grant(grant)), caller.as_member())?;
     }
@@ -39,7 +37,7 @@ pub(super) fn revoke_grant(writer: &mut Writer, caller: &Caller, request: GrantR
     grantors.retain(|grantor| grant.grantor.is_empty() || *grantor == grant.grantor);
     if grantors.is_empty() {
         let v1::Grant { arc, organisation, .. } = shown;
-        let message = format!("you have no grant of {arc} to {organisation}; `moid grants` lists those in force");
+        let message = notice!(GRANT_NOT_FOUND, arc, organisation);
         return Err(Kind::NotFound.because(message));
     }
     for grantor in grantors {

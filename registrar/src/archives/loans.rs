@@ -6,9 +6,9 @@ use moid_metadata::tag::Holding;
 use moid_proto::log::loan::Step;
 use moid_proto::log::{Loan, closed_part};
 use moid_proto::v1::{self, ApproveLoanRequest, LendRequest, LoanState, RejectLoanRequest, ReturnLoanRequest, State};
-use moid_proto::{Day, Moid};
+use moid_proto::{Day, Moid, notice};
 
-use crate::input::{own_arc, plain_text, required_text};
+use crate::input::{PURPOSE, REASON, TextField, own_arc};
 use crate::loans::{has_ended, shown};
 use crate::log::Facts;
 use crate::records::{Current, cited_profile, loan_out};
@@ -16,8 +16,7 @@ use crate::version::Keys;
 use crate::writer::{Claim, Writer};
 use crate::{Caller, Kind, Refusal, Visibility, now_ms};
 
-const NAME_CHARACTERS: usize = 200;
-const REASON_CHARACTERS: usize = 2_000;
+const BORROWER: TextField = TextField { name: "borrower", zh: "借阅人", en: "borrower", limit: 200 };
 /// Even a token that only reads may apply, so what it can leave waiting is bounded.
 const WAITING: usize = 10_000;
 
@@ -27,8 +26,8 @@ pub(super) fn lend(writer: &mut Writer, caller: &Caller, request: LendRequest) -
         moid: moid.to_string(),
         step: Step::Applied.into(),
         applicant: caller.member()?.organisation.clone(),
-        borrower: required_text("borrower", &request.borrower, NAME_CHARACTERS)?,
-        purpose: plain_text("purpose", &request.purpose, REASON_CHARACTERS)?,
+        borrower: BORROWER.required(&request.borrower)?,
+        purpose: PURPOSE.optional(&request.purpose)?,
         until: last_day(&request.until)?,
         applied_ms: now_ms(),
         ..Loan::default()
@@ -40,7 +39,7 @@ pub(super) fn lend(writer: &mut Writer, caller: &Caller, request: LendRequest) -
     match state.find(&moid).map(|arc| (state.visibility(caller, arc), state.shelves.get(arc))) {
         None | Some((Visibility::Nothing, _)) => return Err(Refusal::not_found(&moid, None)),
         Some((Visibility::Stub, _)) => {
-            return Err(Kind::Denied.because(format!("{moid} is closed to you; its owner can grant it, or lend it")));
+            return Err(Kind::Denied.because(notice!(ARCHIVE_CLOSED, moid)));
         }
         Some((_, None)) => return Err(Refusal::not_shelved(&moid)),
         Some(_) => {}
@@ -51,7 +50,7 @@ pub(super) fn lend(writer: &mut Writer, caller: &Caller, request: LendRequest) -
         Some(first) if !request.approve => return Ok(shown(first, state.node(), now_ms())),
         Some(first) => loan = first.clone(),
         None if state.loans.waiting(&loan.applicant).count() >= WAITING => {
-            return Err(Kind::TooLarge.because(format!("your organisation has {WAITING} applications waiting")));
+            return Err(Kind::TooLarge.because(notice!(TOO_MANY_LOANS_WAITING, limit = WAITING)));
         }
         None => {}
     }
@@ -66,7 +65,7 @@ pub(super) fn approve(writer: &mut Writer, caller: &Caller, request: ApproveLoan
 }
 
 pub(super) fn reject(writer: &mut Writer, caller: &Caller, request: RejectLoanRequest) -> Result<v1::Loan, Refusal> {
-    let reason = required_text("reason", &request.reason, REASON_CHARACTERS)?;
+    let reason = REASON.required(&request.reason)?;
     let (loan, moid) = application(writer, caller, request.number)?;
     if caller.member()?.organisation != loan.applicant {
         Current::load(writer, caller, moid.clone(), 0)?;
@@ -81,7 +80,7 @@ pub(super) fn take_back(writer: &mut Writer, caller: &Caller, request: ReturnLoa
     let loan = loan_out(writer, &moid);
     match Holding::of(&current.version.description.metadata).filter(|_| current.version.state != State::Withdrawn) {
         Some(holding) if !holding.in_house => set_status(writer, caller, current, &holding, true)?,
-        Some(_) if loan.is_none() => return Err(Kind::WrongState.because(format!("{moid} is not on loan"))),
+        Some(_) if loan.is_none() => return Err(Kind::WrongState.because(notice!(NOT_ON_LOAN, moid))),
         None if loan.is_none() => return Err(Refusal::not_shelved(&moid)),
         _ => {}
     }
@@ -95,19 +94,17 @@ pub(super) fn take_back(writer: &mut Writer, caller: &Caller, request: ReturnLoa
 fn hand_over(writer: &mut Writer, caller: &Caller, loan: Loan) -> Result<v1::Loan, Refusal> {
     let moid: Moid = loan.moid.parse()?;
     let current = Current::load(writer, caller, moid.clone(), 0).map_err(|refusal| match refusal.kind {
-        Kind::Denied => {
-            Kind::Denied.because(format!("approving a loan takes the right to change its record: {refusal}"))
-        }
+        Kind::Denied => Kind::Denied.because(notice!(TO_APPROVE_LOAN, message = refusal)),
         _ => refusal,
     })?;
     let holding = Holding::of(&current.version.description.metadata);
     let holding = holding.filter(|_| current.version.state != State::Withdrawn);
     let holding = holding.ok_or_else(|| Refusal::not_shelved(&moid))?;
     if let Some(other) = loan_out(writer, &moid) {
-        return Err(Kind::WrongState.because(format!("{moid} is out on loan {}; return it first", other.number)));
+        return Err(Kind::WrongState.because(notice!(ALREADY_ON_LOAN, moid, loan = other.number)));
     } else if !holding.in_house {
         let element = holding.sources.presence;
-        return Err(Kind::WrongState.because(format!("{element} says that {moid} is out; return it first")));
+        return Err(Kind::WrongState.because(notice!(NOT_IN_HOUSE, moid, element)));
     }
     let loan = decided(loan, Step::Lent, caller)?;
     set_status(writer, caller, current, &holding, false)?;
@@ -116,14 +113,14 @@ fn hand_over(writer: &mut Writer, caller: &Caller, loan: Loan) -> Result<v1::Loa
 
 /// An application that the caller may see, and that still waits.
 fn application(writer: &mut Writer, caller: &Caller, number: u64) -> Result<(Loan, Moid), Refusal> {
-    let unknown = || Kind::NotFound.because(format!("there is no loan {number}; `moid archive loans` lists yours"));
+    let unknown = || Kind::NotFound.because(notice!(LOAN_NOT_FOUND, loan = number));
     let moid: Moid = writer.ledger.state().loan(caller, number).ok_or_else(unknown)?.moid.parse()?;
     writer.claim(Claim::Record(moid.clone()))?;
     let loan = writer.ledger.state().loans.get(number).cloned().ok_or_else(unknown)?;
     match loan.step() {
         Step::Applied => Ok((loan, moid)),
-        Step::Rejected => Err(Kind::WrongState.because(format!("loan {number} was already rejected"))),
-        _ => Err(Kind::WrongState.because(format!("loan {number} was already approved"))),
+        Step::Rejected => Err(Kind::WrongState.because(notice!(LOAN_ALREADY_REJECTED, loan = number))),
+        _ => Err(Kind::WrongState.because(notice!(LOAN_ALREADY_APPROVED, loan = number))),
     }
 }
 
@@ -156,15 +153,13 @@ fn log(writer: &mut Writer, caller: &Caller, mut loan: Loan, moid: Moid) -> v1::
 fn last_day(text: &str) -> Result<String, Refusal> {
     match text.trim() {
         "" => Ok(String::new()),
-        text => {
-            text.parse::<Day>().map(|day| day.to_string()).map_err(|error| Kind::Invalid.because(error.to_string()))
-        }
+        text => text.parse::<Day>().map(|day| day.to_string()).map_err(|error| Kind::Invalid.because(error)),
     }
 }
 
 fn still_to_come(loan: &Loan) -> Result<(), Refusal> {
     if has_ended(loan, now_ms()) {
-        return Err(Kind::Invalid.because(format!("the loan's last day, {}, is over", loan.until)));
+        return Err(Kind::Invalid.because(notice!(LOAN_PERIOD_OVER, day = loan.until)));
     }
     Ok(())
 }

@@ -7,7 +7,7 @@ use moid_proto::delegation::{Delegation, Terms};
 use moid_proto::log::{Follow, Joining, NodeIdentity, Organisation, Trust, closed_part, open_part};
 use moid_proto::signing::PublicKey;
 use moid_proto::v1::{FollowRequest, NodeAddress, SetTrustRequest};
-use moid_proto::{Prefix, node_number};
+use moid_proto::{Prefix, node_number, notice};
 
 use crate::log::Facts;
 use crate::writer::Writer;
@@ -22,7 +22,7 @@ pub(super) fn join(writer: &mut Writer, caller: &Caller, joining: Joining) -> Re
 
 /// Logs those of the root's delegations that are newer than the ones held. They must include the root's own.
 pub(super) fn adopt(writer: &mut Writer, delegations: &[Bytes]) -> Result<(), Refusal> {
-    let forged = || Kind::Invalid.because("the root sent a delegation that it has not signed");
+    let forged = || Kind::Invalid.because(notice!(DELEGATION_NOT_SIGNED));
     let delegations: Vec<Delegation> =
         delegations.iter().map(|der| Delegation::from_der(der)).collect::<Option<_>>().ok_or_else(forged)?;
     let state = writer.ledger.state();
@@ -39,7 +39,7 @@ pub(super) fn adopt(writer: &mut Writer, delegations: &[Bytes]) -> Result<(), Re
             return Err(forged());
         } else if delegation.node == state.node() {
             if !state.keys().starts_with(&delegation.keys) {
-                return Err(Kind::Exists.because(format!("the root has given {} to another key", delegation.node)));
+                return Err(Kind::Exists.because(notice!(NODE_CODE_HAS_OTHER_KEY, node = delegation.node)));
             } else if state.node_number().is_none() {
                 newer.push(identity(delegation.number, writer.key.public()));
             }
@@ -59,20 +59,20 @@ pub(super) fn change_key(writer: &mut Writer, caller: &Caller, (): ()) -> Result
     let own = state.delegation().map(|own| Terms::clone(own)).unwrap_or_default();
     let is_alone = own.root == own.node;
     let obstacle = if is_alone && state.nodes.delegations().count() > 1 {
-        "every node has pinned the root's key, so it cannot change"
+        Some(notice!(ROOT_KEY_PINNED))
     } else if is_alone && state.nodes.joining.is_some() {
-        "the key cannot change until the root has approved the application"
+        Some(notice!(KEY_CHANGE_BEFORE_APPROVAL))
     } else if own.key() != Some(writer.key.public()) {
-        "the root has not yet certified the last change of key"
+        Some(notice!(KEY_CHANGE_PENDING))
     } else {
-        ""
+        None
     };
     drop(state);
-    if !obstacle.is_empty() {
+    if let Some(obstacle) = obstacle {
         return Err(Kind::WrongState.because(obstacle));
     }
     let key = writer.keyring.generate(Some(writer.key.public()));
-    let key = key.map_err(|error| Kind::Unavailable.because(format!("the new key cannot be stored: {error}")))?;
+    let key = key.map_err(|error| Kind::Unavailable.because(notice!(KEY_NOT_STORED, cause = error)))?;
     writer.append(identity(own.number, key.public()), Some(administrator), []);
     if is_alone {
         let keys = [own.keys.clone(), vec![key.public().clone()]].concat();
@@ -100,9 +100,7 @@ pub(super) fn follow(writer: &mut Writer, caller: &Caller, request: FollowReques
     let is_followed = state.nodes.follows().any(|followed| followed == prefix);
     drop(state);
     if request.stop && !is_followed {
-        return Err(
-            Kind::NotFound.because(format!("this node was not told to follow {prefix}; see `moid node status`"))
-        );
+        return Err(Kind::NotFound.because(notice!(NOT_FOLLOWING, prefix)));
     } else if request.stop || !is_followed {
         let follow = Follow { prefix: prefix.to_string(), ended: request.stop };
         writer.append_now(Facts::closed(closed_part::Fact::Follow(follow)), Some(administrator))?;
@@ -120,24 +118,23 @@ pub(crate) fn logged(delegation: &Delegation) -> Facts {
 
 /// Gives the name server's address. Other nodes will connect to these addresses and link to them.
 pub(super) fn checked_address(address: &NodeAddress) -> Result<Option<IpAddr>, Refusal> {
-    let wrong = |what: &str| Kind::Invalid.because(format!("the node's {what}"));
     let peer = address.peer.parse::<http::uri::Authority>().ok().filter(|_| address.peer.len() <= 260);
     let url = address.public_url.parse::<http::Uri>().ok().filter(|_| address.public_url.len() <= 260);
     if peer.is_none_or(|peer| peer.port().is_none() || peer.as_str().contains('@')) {
-        return Err(wrong("peer address is not host:port"));
+        return Err(Kind::Invalid.because(notice!(WRONG_PEER_ADDRESS)));
     } else if url.is_none_or(|url| !matches!(url.scheme_str(), Some("http" | "https"))) {
-        return Err(wrong("public URL is not an http or https URL"));
+        return Err(Kind::Invalid.because(notice!(WRONG_PUBLIC_URL)));
     }
     let dns_address = Some(&address.dns_address).filter(|text| !text.is_empty()).map(|text| text.parse());
-    dns_address.transpose().map_err(|_| wrong("DNS address is not an IP address"))
+    dns_address.transpose().map_err(|_| Kind::Invalid.because(notice!(WRONG_DNS_ADDRESS)))
 }
 
 fn other_node(state: &State, node: &str) -> Result<PublicKey, Refusal> {
     if node == state.node() {
-        return Err(Kind::Invalid.because(format!("{node} is this node itself")));
+        return Err(Kind::Invalid.because(notice!(IS_THIS_NODE, node)));
     }
     let key = state.nodes.delegation(node).and_then(|delegation| delegation.key().cloned());
-    key.ok_or_else(|| Kind::NotFound.because(format!("{node} is not in this node's federation; see `moid node list`")))
+    key.ok_or_else(|| Kind::NotFound.because(notice!(NODE_NOT_IN_FEDERATION, node)))
 }
 
 /// The first entries of a log: the node's key, its delegation to itself, and the node as an organisation.

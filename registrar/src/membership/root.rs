@@ -4,10 +4,10 @@ use moid_proto::delegation::{Status, Terms};
 use moid_proto::log::{Application, closed_part};
 use moid_proto::signing::PublicKey;
 use moid_proto::v1::{Applicant, DecideRequest, Decision, NodeAddress};
-use moid_proto::{Prefix, node_number};
+use moid_proto::{Prefix, node_number, notice};
 
 use super::own::{checked_address, identity, logged};
-use crate::input::{plain_text, required_text};
+use crate::input::{REASON, TextField};
 use crate::log::Facts;
 use crate::writer::Writer;
 use crate::{Caller, Kind, Refusal, State, now_ms};
@@ -17,12 +17,13 @@ const DEFAULT_LIFE_MS: i64 = 1_826 * 24 * 3_600_000;
 const FIRST_OTHER_NUMBER: u32 = 100;
 const MOST_PENDING: usize = 200;
 const MOST_KEYS: usize = 100;
+const FINGERPRINT: TextField = TextField { name: "fingerprint", zh: "密钥指纹", en: "fingerprint", limit: 100 };
 
 /// Puts the root's addresses into its own delegation.
 pub(super) fn become_root(writer: &mut Writer, address: &NodeAddress) -> Result<(), Refusal> {
     let state = writer.ledger.state();
     let own = state.delegation().filter(|_| state.nodes.joining.is_none());
-    let own = own.ok_or_else(|| Kind::WrongState.because("this node has applied to a root, so it cannot be one"))?;
+    let own = own.ok_or_else(|| Kind::WrongState.because(notice!(APPLICANT_CANNOT_BE_ROOT)))?;
     let mut terms = at_address(Terms::clone(own), address)?;
     if terms == ***own {
         return Ok(());
@@ -45,14 +46,14 @@ pub(super) fn receive(writer: &mut Writer, key: &[u8], application: Application)
     let state = writer.ledger.state();
     let keys: Vec<PublicKey> = application.keys.iter().map(|key| PublicKey(key.to_vec())).collect();
     if keys.len() > MOST_KEYS || keys.iter().any(|key| key.0.len() > 512) {
-        return Err(Kind::TooLarge.because("the application has too many keys, or too long a one"));
+        return Err(Kind::TooLarge.because(notice!(APPLICATION_KEYS_TOO_LARGE)));
     }
     let address = application.address.clone().unwrap_or_default();
     if state.nodes.holder(key).is_some() {
         let held = state.nodes.peer(key)?;
         keys_are_free(&state, &keys, &held.node)?;
         if !keys.starts_with(&held.keys) {
-            return Err(Kind::Invalid.because("the node's keys do not continue those of its delegation"));
+            return Err(Kind::Invalid.because(notice!(KEYS_DO_NOT_CONTINUE)));
         }
         let terms = at_address(Terms { keys, ..Terms::clone(held) }, &address)?;
         let is_new = terms != ***held;
@@ -64,9 +65,9 @@ pub(super) fn receive(writer: &mut Writer, key: &[u8], application: Application)
     code_is_free(&state, &node)?;
     keys_are_free(&state, &keys, &node)?;
     if keys.last().is_none_or(|last| last.0 != key) {
-        return Err(Kind::Invalid.because("the application is not for the key that sent it"));
+        return Err(Kind::Invalid.because(notice!(APPLICATION_FOR_OTHER_KEY)));
     } else if state.nodes.applications.values().filter(|it| it.rejection.is_empty()).count() >= MOST_PENDING {
-        return Err(Kind::Busy.because("too many applications are waiting at the root"));
+        return Err(Kind::Busy.because(notice!(TOO_MANY_NODES_WAITING)));
     }
     checked_address(&address)?;
     let applicant = Some(checked_applicant(application.applicant.unwrap_or_default())?);
@@ -82,17 +83,17 @@ pub(super) fn decide_node(writer: &mut Writer, caller: &Caller, request: DecideR
     let code = Prefix::of_node(&request.code)?.node().to_owned();
     let not_after_ms = match request.expires_ms {
         0 => now_ms() + DEFAULT_LIFE_MS,
-        past if past <= now_ms() => return Err(Kind::Invalid.because("the delegation's end is in the past")),
+        past if past <= now_ms() => return Err(Kind::Invalid.because(notice!(DELEGATION_END_PAST))),
         future => future,
     };
     let state = writer.ledger.state();
     if !state.is_root() {
-        return Err(Kind::WrongState.because("only the root decides on nodes; it runs with --root"));
+        return Err(Kind::WrongState.because(notice!(NOT_THE_ROOT)));
     }
     let terms = match request.decision() {
-        Decision::Unspecified => return Err(Kind::Malformed.because("the decision is missing")),
+        Decision::Unspecified => return Err(Kind::Malformed.because(notice!(DECISION_MISSING))),
         Decision::Reject => {
-            let rejection = required_text("reason", &request.reason, 2_000)?;
+            let rejection = REASON.required(&request.reason)?;
             let (key, application) = pending(&state, &code, &request.fingerprint)?;
             let rejected = closed_part::Fact::Application(Application { rejection, ..application.clone() });
             drop(state);
@@ -115,17 +116,21 @@ pub(super) fn decide_node(writer: &mut Writer, caller: &Caller, request: DecideR
 
 /// The details of A.1, trimmed. None may be missing.
 pub(super) fn checked_applicant(it: Applicant) -> Result<Applicant, Refusal> {
-    let text = |key: &str, text: &str, most| required_text(&format!("application's {key}"), text, most);
+    let text = |name, zh, text, limit| {
+        TextField { name, zh, en: name, limit }
+            .required(text)
+            .map_err(|refusal| refusal.kind.because(notice!(IN_NODE_APPLICATION, message = refusal)))
+    };
     Ok(Applicant {
-        name_zh: text("name_zh", &it.name_zh, 200)?,
-        name_en: text("name_en", &it.name_en, 200)?,
-        address_zh: text("address_zh", &it.address_zh, 500)?,
-        address_en: text("address_en", &it.address_en, 500)?,
-        contact_name: text("contact_name", &it.contact_name, 200)?,
-        contact_email: text("contact_email", &it.contact_email, 200)?,
-        contact_phone: text("contact_phone", &it.contact_phone, 200)?,
-        purpose: text("purpose", &it.purpose, 2_000)?,
-        naming_rules: text("naming_rules", &it.naming_rules, 10_000)?,
+        name_zh: text("name_zh", "机构中文名称（name_zh）", &it.name_zh, 200)?,
+        name_en: text("name_en", "机构英文名称（name_en）", &it.name_en, 200)?,
+        address_zh: text("address_zh", "中文地址（address_zh）", &it.address_zh, 500)?,
+        address_en: text("address_en", "英文地址（address_en）", &it.address_en, 500)?,
+        contact_name: text("contact_name", "联系人（contact_name）", &it.contact_name, 200)?,
+        contact_email: text("contact_email", "联系人电子邮箱（contact_email）", &it.contact_email, 200)?,
+        contact_phone: text("contact_phone", "联系电话（contact_phone）", &it.contact_phone, 200)?,
+        purpose: text("purpose", "用途（purpose）", &it.purpose, 2_000)?,
+        naming_rules: text("naming_rules", "命名规则（naming_rules）", &it.naming_rules, 10_000)?,
         foreign: it.foreign,
     })
 }
@@ -160,26 +165,24 @@ fn at_address(terms: Terms, address: &NodeAddress) -> Result<Terms, Refusal> {
 }
 
 fn pending<'a>(state: &'a State, code: &str, fingerprint: &str) -> Result<(PublicKey, &'a Application), Refusal> {
-    let fingerprint = plain_text("fingerprint", fingerprint, 100)?;
+    let fingerprint = FINGERPRINT.optional(fingerprint)?;
     let mut found = (state.nodes.applications.iter().map(|(key, application)| (PublicKey(key.clone()), application)))
         .filter(|(_, application)| application.node == code && application.rejection.is_empty())
         .filter(|(key, _)| fingerprint.is_empty() || key.has_fingerprint(&fingerprint));
     match (found.next(), found.next()) {
         (Some(only), None) => Ok(only),
-        (None, _) => {
-            Err(Kind::NotFound.because(format!("no such application for {code} is pending; see `moid node list`")))
-        }
-        _ => Err(Kind::Invalid.because(format!("several applications ask for {code}; choose one by its fingerprint"))),
+        (None, _) => Err(Kind::NotFound.because(notice!(NODE_APPLICATION_NOT_FOUND, node = code))),
+        _ => Err(Kind::Invalid.because(notice!(NODE_APPLICATION_AMBIGUOUS, node = code))),
     }
 }
 
 /// The terms of another node that can still change.
 fn delegated(state: &State, code: &str) -> Result<Terms, Refusal> {
     match state.nodes.delegation(code) {
-        None => Err(Kind::NotFound.because(format!("{code} has no delegation"))),
-        Some(_) if code == state.node() => Err(Kind::Invalid.because(format!("{code} is the root itself"))),
+        None => Err(Kind::NotFound.because(notice!(NODE_HAS_NO_DELEGATION, node = code))),
+        Some(_) if code == state.node() => Err(Kind::Invalid.because(notice!(IS_THE_ROOT, node = code))),
         Some(it) if it.status == Status::Revoked => {
-            Err(Kind::WrongState.because(format!("{code} is revoked for ever")))
+            Err(Kind::WrongState.because(notice!(NODE_REVOKED_FOR_EVER, node = code)))
         }
         Some(delegation) => Ok(Terms::clone(delegation)),
     }
@@ -187,9 +190,9 @@ fn delegated(state: &State, code: &str) -> Result<Terms, Refusal> {
 
 fn code_is_free(state: &State, code: &str) -> Result<(), Refusal> {
     if state.nodes.delegation(code).is_some() {
-        Err(Kind::Exists.because(format!("the code {code} has been given, and is never given twice (QX/T 617, A.4)")))
+        Err(Kind::Exists.because(notice!(NODE_CODE_TAKEN, node = code)))
     } else if code.starts_with("CMA-") && node_number(code).is_none() {
-        Err(Kind::Invalid.because(format!("{code} looks like a provincial code, but is not in table A.1 of QX/T 617")))
+        Err(Kind::Invalid.because(notice!(NOT_A_PROVINCIAL_CODE, node = code)))
     } else {
         Ok(())
     }
@@ -197,7 +200,7 @@ fn code_is_free(state: &State, code: &str) -> Result<(), Refusal> {
 
 fn keys_are_free(state: &State, keys: &[PublicKey], node: &str) -> Result<(), Refusal> {
     match keys.iter().filter_map(|key| state.nodes.holder(&key.0)).find(|holder| holder.node != node) {
-        Some(holder) => Err(Kind::Exists.because(format!("one of the keys belongs to {}", holder.node))),
+        Some(holder) => Err(Kind::Exists.because(notice!(KEY_OF_OTHER_NODE, node = holder.node))),
         None => Ok(()),
     }
 }

@@ -7,18 +7,17 @@ use moid_metadata::{Fault, merge_overrides, set_elements, written_back};
 use moid_proto::v1::{
     Description, Outcome, PublishRequest, Receipt, State, TransferRequest, UpdateRequest, WithdrawRequest,
 };
-use moid_proto::{Moid, OrganisationCode};
+use moid_proto::{Moid, OrganisationCode, notice};
 
 use super::describe::{self, Lineage, cited_profile};
 use super::holdings;
 use super::relations::{self, Unknown};
 use crate::caller::Member;
-use crate::input::{known_organisation, own_arc, required_text};
+use crate::input::{REASON, known_organisation, own_arc};
 use crate::version::Keys;
 use crate::writer::{Claim, Writer};
 use crate::{ArcId, Caller, Kind, Refusal, Version, Visibility};
 
-const REASON_CHARACTERS: usize = 2_000;
 /// The versions of heirs that are written at a time, while other requests wait.
 const OWED_VERSIONS: usize = 500;
 
@@ -66,9 +65,7 @@ pub(super) fn import_over(
     merge_overrides(&mut description.overrides, new_overrides);
     description.source = description.source.or_else(|| old.source.clone());
     holdings::keep_over_import(writer, &current.version, &mut description)?;
-    let mut receipt = current.redescribe(writer, caller, description, true, keys, dry_run)?;
-    receipt.warnings.extend(doubts);
-    Ok(receipt)
+    Ok(describe::warned(current.redescribe(writer, caller, description, true, keys, dry_run)?, doubts))
 }
 
 pub(super) fn publish(writer: &mut Writer, caller: &Caller, request: PublishRequest) -> Result<Receipt, Refusal> {
@@ -83,7 +80,7 @@ pub(super) fn publish(writer: &mut Writer, caller: &Caller, request: PublishRequ
 
 /// Withdrawing again corrects the reason or the successor.
 pub(super) fn withdraw(writer: &mut Writer, caller: &Caller, request: WithdrawRequest) -> Result<Receipt, Refusal> {
-    let reason = required_text("reason", &request.reason, REASON_CHARACTERS)?;
+    let reason = REASON.required(&request.reason)?;
     let successor: Option<Moid> = (!request.successor.is_empty()).then(|| request.successor.parse()).transpose()?;
     let mut current = Current::load(writer, caller, request.moid.parse()?, request.if_version)?;
     if let Some(successor) = &successor {
@@ -91,9 +88,9 @@ pub(super) fn withdraw(writer: &mut Writer, caller: &Caller, request: WithdrawRe
         let state = writer.ledger.state();
         let is_known = state.find(successor).is_some_and(|arc| state.visibility(caller, arc) > Visibility::Nothing);
         if *successor == current.version.moid {
-            return Err(Kind::Invalid.because("a record cannot be its own successor"));
+            return Err(Kind::Invalid.because(notice!(OWN_SUCCESSOR)));
         } else if successor.node() == state.node() && !is_known {
-            return Err(Kind::Invalid.because(format!("the successor {successor} was not found")));
+            return Err(Kind::Invalid.because(notice!(SUCCESSOR_NOT_FOUND, successor)));
         }
     }
     let successor = successor.map(|moid| moid.to_string()).unwrap_or_default();
@@ -128,19 +125,15 @@ impl Current {
                 Some((record, Visibility::All)) => record.entry(),
                 Some((record, _)) => {
                     let owner = OrganisationCode::shorten(state.index.owner(record), state.node());
-                    return Err(
-                        Kind::Denied.because(format!("{moid} belongs to {owner}, and only its owner can change it"))
-                    );
+                    return Err(Kind::Denied.because(notice!(NOT_OWNER, moid, owner)));
                 }
             };
         drop(state);
         let current = Self::at(writer, entry)?;
         match current.version.version {
-            _ if current.version.service.is_some() => Err(Kind::WrongState.because(format!(
-                "{moid} is a service, so only `moid service renew`, `deliver` and `revoke` change it"
-            ))),
+            _ if current.version.service.is_some() => Err(Kind::WrongState.because(notice!(RECORD_IS_SERVICE, moid))),
             actual if if_version == 0 || if_version == actual => Ok(current),
-            actual => Err(Kind::Stale.because(format!("{moid} is at version {actual}, not {if_version}"))),
+            actual => Err(Kind::Stale.because(notice!(STALE_VERSION, moid, actual, expected = if_version))),
         }
     }
 
@@ -159,8 +152,7 @@ impl Current {
             return Ok(());
         }
         let moid = &self.version.moid;
-        Err(Kind::WrongState
-            .because(format!("{moid} is withdrawn; only its level, disclosure, reason and owner can change")))
+        Err(Kind::WrongState.because(notice!(RECORD_WITHDRAWN, moid)))
     }
 
     /// An unspecified level in `description` keeps the present one. `is_whole` if it replaces all of the metadata.
@@ -193,15 +185,15 @@ impl Current {
         if let Some(path) =
             written_back(&old.metadata, &new.metadata, &[(&*cited_profile(writer, &self.version)?, &old.overrides)])
         {
-            let message = "this is the masked form of the stored value; edit the owner's view, not a redacted copy";
+            let message = notice!(MASKED_VALUE_WRITTEN_BACK);
             return Err(Fault::new(path, message).into());
         } else if dry_run {
-            return Ok(Receipt { warnings: checked.warnings, ..describe::receipt(&self.version, Outcome::Updated) });
+            return Ok(describe::warned(describe::receipt(&self.version, Outcome::Updated), checked.warnings));
         }
         let is_raised = new.level() > old_level;
         self.version.parent = checked.parent_name();
         (self.version.description, self.version.profile_version) = (checked.description, checked.profile_version);
-        let receipt = Receipt { warnings: checked.warnings, ..self.append(writer, caller, keys)? };
+        let receipt = describe::warned(self.append(writer, caller, keys)?, checked.warnings);
         if is_raised {
             // The next decision may be about an heir at any remove, and must find it raised.
             write_owed_versions(writer).map_err(Refusal::midway)?;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use moid_metadata::{Fault, Profile};
 use moid_proto::v1::{Description, Element, Level, Outcome, Receipt};
-use moid_proto::{Moid, Prefix, limits};
+use moid_proto::{Audience, Moid, Notice, Prefix, limits, notice};
 
 use crate::state::Key;
 use crate::version::Keys;
@@ -19,7 +19,7 @@ pub(super) struct Checked {
     pub(super) description: Description,
     pub(super) profile: Arc<Profile>,
     pub(super) profile_version: u32,
-    pub(super) warnings: Vec<String>,
+    pub(super) warnings: Vec<Notice>,
     /// The MOID and level of the record that it inherits from.
     pub(super) parent: Option<(Moid, Level)>,
 }
@@ -43,7 +43,7 @@ pub(super) fn check(
     if let Some(excess) = limits::exceeded_by(&description) {
         return Err(Kind::TooLarge.because(excess));
     } else if Level::try_from(description.level).is_err() {
-        return Err(Kind::Malformed.because(format!("{} is not a level", description.level)));
+        return Err(Kind::Malformed.because(notice!(UNKNOWN_LEVEL_NUMBER, number = description.level)));
     } else if description.profile.is_empty() {
         description.profile = DEFAULT_PROFILE.to_owned();
     }
@@ -59,7 +59,7 @@ pub(super) fn check(
     if !findings.errors.is_empty() {
         return Err(Refusal::invalid(findings.errors));
     }
-    let warnings = findings.warnings.iter().map(Fault::to_string).collect();
+    let warnings = findings.warnings.into_iter().map(Notice::from).collect();
     Ok(Checked { description, profile, profile_version, warnings, parent })
 }
 
@@ -108,7 +108,7 @@ fn inherit(
             Ok((parent, level))
         }
         Some((_, level, _)) if is_settled => Ok((parent, level)),
-        _ => Err(Fault::new("parent", format!("{parent} is not a record of this node that you own")).into()),
+        _ => Err(Fault::new("parent", notice!(PARENT_NOT_FOUND, parent)).into()),
     }
 }
 
@@ -117,7 +117,7 @@ impl Checked {
     pub(super) fn settle_level(&mut self, asked: Level, otherwise: Level) -> Result<(), Refusal> {
         let floor = self.parent.as_ref().map_or(Level::Public, |(_, level)| *level);
         if asked != Level::Unspecified && asked < floor {
-            return Err(Fault::new("level", format!("{asked} is below the parent's level, {floor}")).into());
+            return Err(Fault::new("level", notice!(LEVEL_BELOW_PARENT, level = asked, floor)).into());
         }
         // Here the description's level is the one asked for, or that of the metadata's security class.
         let level = self.description.level().max(floor);
@@ -147,13 +147,14 @@ pub(crate) fn append(writer: &mut Writer, caller: &Caller, version: Version, pro
 }
 
 pub(super) fn receipt(version: &Version, outcome: Outcome) -> Receipt {
-    Receipt {
-        notices: Vec::new(),
-        moid: version.moid.to_string(),
-        version: version.version,
-        outcome: outcome.into(),
-        warnings: Vec::new(),
-    }
+    Receipt { moid: version.moid.to_string(), version: version.version, outcome: outcome.into(), ..Receipt::default() }
+}
+
+/// The receipt with further warnings, which a face may put in its caller's language.
+pub(super) fn warned(mut receipt: Receipt, mut warnings: Vec<Notice>) -> Receipt {
+    receipt.warnings.append(&mut Audience::default().render_all(&mut warnings));
+    receipt.notices.append(&mut warnings);
+    receipt
 }
 
 /// The arc that a MOID stands directly under.
@@ -165,7 +166,7 @@ pub(super) fn arc_above(moid: &Moid) -> &str {
 pub(super) fn not_a_lookalike(arc: &Prefix, description: &Description) -> Result<(), Refusal> {
     let in_class = arc.class().is_some_and(|class| class.is_service());
     if in_class && description.metadata.iter().any(|element| element.name.eq_ignore_ascii_case("service")) {
-        return Err(Fault::new("service", "is given only by approval; see `moid service apply`").into());
+        return Err(Fault::new("service", notice!(SERVICE_ELEMENT_RESERVED)).into());
     }
     Ok(())
 }

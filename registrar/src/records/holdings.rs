@@ -5,7 +5,7 @@ use moid_metadata::tag::{Holding, TAG_ELEMENTS};
 use moid_metadata::{Fault, set_elements};
 use moid_proto::log::Loan;
 use moid_proto::v1::Description;
-use moid_proto::{Kind, Moid, Refusal};
+use moid_proto::{Kind, Moid, Refusal, notice};
 
 use super::describe::cited_profile;
 use crate::writer::Writer;
@@ -29,7 +29,7 @@ pub(super) fn keep_over_import(writer: &Writer, old: &Version, new: &mut Descrip
 pub(super) fn agrees_with_loan(writer: &Writer, moid: &Moid, new: &Description) -> Result<(), Refusal> {
     let Some(loan) = loan_out(writer, moid) else { return Ok(()) };
     let Some(holding) = Holding::of(&new.metadata).filter(|holding| holding.in_house) else { return Ok(()) };
-    let message = format!("the archive is out on loan {}; `moid archive return` brings it back", loan.number);
+    let message = notice!(STATUS_CONTRADICTS_LOAN, loan = loan.number);
     Err(Fault::new(holding.sources.presence, message).into())
 }
 
@@ -38,8 +38,7 @@ pub(super) fn agrees_with_loan(writer: &Writer, moid: &Moid, new: &Description) 
 pub(super) fn may_change_hands(writer: &Writer, caller: &Caller, moid: &Moid) -> Result<(), Refusal> {
     let is_administrator = caller.member()?.administers(moid.node());
     let Some(loan) = loan_out(writer, moid).filter(|_| !is_administrator) else { return Ok(()) };
-    let message =
-        format!("{moid} is out on loan {}; return it first, or have an administrator transfer it", loan.number);
+    let message = notice!(TRANSFER_WHILE_ON_LOAN, moid, loan = loan.number);
     Err(Kind::WrongState.because(message))
 }
 

@@ -11,8 +11,8 @@ mod relations;
 use std::sync::Arc;
 
 use moid_ledger::Caller;
-use moid_proto::Refusal;
 use moid_proto::v1::{PublishRequest, Receipt, RegisterRequest, TransferRequest, UpdateRequest, WithdrawRequest};
+use moid_proto::{Refusal, notice};
 
 pub(crate) use self::change::Current;
 pub(crate) use self::describe::{DEFAULT_PROFILE, append, cited_profile};
@@ -67,14 +67,12 @@ impl Records {
     }
 
     /// Gives the receipt once the heirs that its change raised have their versions. The change stands if that fails.
-    async fn after_inheritance(&self, mut receipt: Receipt) -> Receipt {
+    async fn after_inheritance(&self, receipt: Receipt) -> Receipt {
         let mut goes_on = true;
         while self.queue.ledger().state().is_owing_for(&receipt) {
             if !goes_on {
-                let late = "its items are closed on this node, but their versions are not all written yet, so mirrors \
-                            and secondaries may still show them; the node keeps trying";
-                receipt.warnings.push(late.into());
-                break;
+                let late = notice!(INHERITED_LEVELS_PENDING);
+                return describe::warned(receipt, vec![late]);
             }
             goes_on = self.queue.submit(change::write_owed_versions).await.unwrap_or(false);
         }

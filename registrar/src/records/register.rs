@@ -3,7 +3,7 @@
 use bytes::Bytes;
 use moid_proto::v1::register_request::Name;
 use moid_proto::v1::{Level, Outcome, Receipt, RegisterRequest, State};
-use moid_proto::{Moid, Prefix};
+use moid_proto::{Moid, Prefix, moid_warnings, notice};
 use prost::Message;
 
 use super::change::{self, Current};
@@ -75,12 +75,15 @@ pub(super) fn register(writer: &mut Writer, caller: &Caller, request: RegisterRe
     describe::not_a_lookalike(target.arc(), &checked.description)?;
     let is_named = matches!(target, Target::Named(_));
     let moid = target.new_name(writer, &checked)?;
-    let mut warnings = if is_named { moid.warnings() } else { Vec::new() };
+    let mut warnings = if is_named { moid_warnings(&moid) } else { Vec::new() };
     warnings.append(&mut checked.warnings);
     warnings.append(&mut doubts);
     if request.dry_run {
         let moid = if is_named { moid.to_string() } else { String::new() };
-        return Ok(Receipt { notices: Vec::new(), moid, version: 1, outcome: Outcome::Created.into(), warnings });
+        return Ok(describe::warned(
+            Receipt { moid, version: 1, outcome: Outcome::Created.into(), ..Receipt::default() },
+            warnings,
+        ));
     }
     let version = Version {
         state: if request.reserve { State::Reserved } else { State::Active },
@@ -92,7 +95,7 @@ pub(super) fn register(writer: &mut Writer, caller: &Caller, request: RegisterRe
         ..Version::first(writer.numbers_for(&moid), moid, organisation.clone(), checked.description)
     };
     keys.import = bytes(import_key);
-    Ok(Receipt { warnings, ..describe::append(writer, caller, version, &checked.profile, keys) })
+    Ok(describe::warned(describe::append(writer, caller, version, &checked.profile, keys), warnings))
 }
 
 impl Target {
@@ -102,15 +105,11 @@ impl Target {
             Some(Name::Under(prefix)) => {
                 let prefix: Prefix = prefix.parse()?;
                 if prefix.class().is_none() {
-                    return Err(
-                        Kind::Malformed.because(format!("{prefix} has no class to mint under; add one, such as .D3"))
-                    );
+                    return Err(Kind::Malformed.because(notice!(NO_CLASS_TO_MINT_UNDER, prefix)));
                 }
                 Ok(Self::Under(prefix))
             }
-            None => {
-                Err(Kind::Malformed.because("give either \"moid\", to register that name, or \"under\", to mint one"))
-            }
+            None => Err(Kind::Malformed.because(notice!(NAME_MISSING))),
         }
     }
 
@@ -130,7 +129,7 @@ impl Target {
                 let class = prefix.below_root().nth(1).filter(|_| prefix.own_segments().next().is_none());
                 match class.and_then(|class| state.directory.naming_rules.get(class)) {
                     Some((_, Some(rule))) => prefix.join(&rule.compose(&checked.profile, &checked.description)?)?,
-                    Some((_, None)) => return Err(Kind::Unavailable.because("the naming rule needs a newer moid")),
+                    Some((_, None)) => return Err(Kind::Unavailable.because(notice!(NAMING_RULE_TOO_NEW))),
                     None => {
                         drop(state);
                         mint(writer, &prefix)?
@@ -138,14 +137,12 @@ impl Target {
                 }
             }
         };
-        if let Some(fault) = moid.registration_fault() {
-            Err(Kind::Malformed.because(format!("{moid} cannot be registered: {fault}")))
+        if moid.registration_fault().is_some() {
+            Err(Kind::Malformed.because(notice!(CANNOT_REGISTER, moid, message = notice!(MOID_RESERVED_SEGMENT))))
         } else if writer.ledger.state().retired.contains(&moid) {
-            Err(Kind::Exists
-                .because(format!("{moid} was given out in entries that were lost, and is retired for ever")))
+            Err(Kind::Exists.because(notice!(MOID_RETIRED, moid)))
         } else if exists(writer, &moid)? {
-            Err(Kind::Exists
-                .because(format!("{moid} is already registered, and a MOID is never reused (QX/T 617, 7.4)")))
+            Err(Kind::Exists.because(notice!(ALREADY_REGISTERED, moid)))
         } else {
             Ok(moid)
         }
@@ -158,7 +155,7 @@ fn first_result(writer: &mut Writer, key: Key, digest: Option<Key>) -> Result<Op
     let Some(entry) = writer.ledger.state().request_keys.get(&key).copied() else { return Ok(None) };
     let first = writer.ledger.version(entry)?;
     if first.request_digest != bytes(digest) {
-        return Err(Kind::Invalid.because("this request key was already used for a different request"));
+        return Err(Kind::Invalid.because(notice!(REQUEST_KEY_REUSED)));
     }
     Ok(Some(describe::receipt(&first, if first.version == 1 { Outcome::Created } else { Outcome::Updated })))
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use moid_metadata::Fault;
 use moid_proto::v1::{Relation, RelationKind};
-use moid_proto::{Moid, limits};
+use moid_proto::{Moid, Notice, limits, notice};
 
 use crate::writer::{Claim, Writer};
 use crate::{Caller, Kind, Refusal, Visibility};
@@ -26,29 +26,29 @@ pub(super) fn change(
     relations: &mut Vec<Relation>,
     changes: Vec<Relation>,
     unknown: Unknown,
-) -> Result<Vec<String>, Refusal> {
+) -> Result<Vec<Notice>, Refusal> {
     let old = std::mem::take(relations);
     let changed: BTreeSet<i32> = changes.iter().map(|change| change.kind).collect();
     relations.extend(old.iter().filter(|kept| !changed.contains(&kept.kind)).cloned());
     if relations.len() + changes.iter().filter(|change| !change.target.is_empty()).count() > limits::RELATIONS {
-        return Err(Kind::TooLarge.because(format!("a record may have {} relations", limits::RELATIONS)));
+        return Err(Kind::TooLarge.because(notice!(TOO_MANY_RELATIONS, limit = limits::RELATIONS)));
     }
     let mut warnings = Vec::new();
     for change in changes {
         if !RelationKind::OF_RECORDS.contains(&change.kind()) {
-            return Err(Fault::new("relations", "the kinds are derived_from, part_of, version_of and replaces").into());
+            return Err(Fault::new("relations", notice!(WRONG_RELATION_KIND)).into());
         } else if change.target.is_empty() {
             continue;
         }
-        let fault = |message: String| Fault::new(format!("relations.{}", change.kind()), message);
-        let target: Moid = change.target.parse().map_err(|error| fault(format!("{error}")))?;
+        let fault = |message: Notice| Fault::new(format!("relations.{}", change.kind()), message);
+        let target: Moid = change.target.parse().map_err(|error| fault(Notice::from(error)))?;
         let relation = Relation { kind: change.kind, target: target.to_string() };
         if own == Some(&target) {
-            return Err(fault("a record cannot name itself".into()).into());
+            return Err(fault(notice!(RELATION_TO_ITSELF)).into());
         } else if !old.contains(&relation) && is_missing(writer, caller, &target)? {
             match unknown {
-                Unknown::Refuse => return Err(fault(format!("{target} was not found")).into()),
-                Unknown::Warn => warnings.push(fault(format!("{target} was not found, so far")).to_string()),
+                Unknown::Refuse => return Err(fault(notice!(RELATION_TARGET_NOT_FOUND, target)).into()),
+                Unknown::Warn => warnings.push(fault(notice!(RELATION_TARGET_NOT_YET_FOUND, target)).into()),
             }
         }
         relations.push(relation);

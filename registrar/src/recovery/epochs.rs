@@ -2,12 +2,12 @@
 
 use std::collections::BTreeSet;
 
-use moid_proto::Moid;
 use moid_proto::delegation::{Delegation, Terms};
 use moid_proto::log::{Epoch, Retirement, closed_part, open_part};
 use moid_proto::v1::{StartEpochRequest, StartEpochResponse};
+use moid_proto::{Moid, notice};
 
-use crate::input::{own_arc, required_text};
+use crate::input::{REASON, own_arc};
 use crate::log::Facts;
 use crate::membership::logged;
 use crate::rules::log_built_in_profiles;
@@ -32,7 +32,7 @@ pub struct PeerEvidence {
 /// Ends the hold, as the log is known to be whole up to `position`.
 pub(super) fn resume(writer: &mut Writer, position: u64) -> Result<(), Refusal> {
     if writer.ledger.state().position() != position {
-        return Err(Kind::Stale.because("the log has changed meanwhile; try again"));
+        return Err(Kind::Stale.because(notice!(TRY_AGAIN, message = notice!(LOG_CHANGED_MEANWHILE))));
     }
     lift_hold(writer);
     log_built_in_profiles(writer);
@@ -47,7 +47,7 @@ pub(super) fn start_epoch(
     evidence: PeerEvidence,
 ) -> Result<StartEpochResponse, Refusal> {
     let administrator = caller.administrator()?;
-    let reason = required_text("reason", &request.reason, 2_000)?;
+    let reason = REASON.required(&request.reason)?;
     writer.commit()?;
     let state = writer.ledger.state();
     let mut retired = BTreeSet::new();
@@ -61,17 +61,16 @@ pub(super) fn start_epoch(
     let mut delegations = newer_delegations(&state, evidence.delegations);
     let own = delegations.iter().position(|it| it.node == state.node()).map(|place| delegations.remove(place));
     let own = own.or_else(|| state.delegation().map(|own| Delegation::clone(own)));
-    let own = own.ok_or_else(|| Kind::WrongState.because("this node has no delegation"))?;
+    let own = own.ok_or_else(|| Kind::WrongState.because(notice!(NODE_HAS_NO_DELEGATION, node = state.node())))?;
     let used = state.epoch().max(evidence.epoch);
     let own = if own.root == own.node {
         Terms { serial: own.serial + 1, epoch: used.max(own.epoch) + 1, ..Terms::clone(&own) }.sign(&writer.key)
     } else if !state.keys().starts_with(&own.keys) {
-        return Err(Kind::WrongState.because("the lost entries changed the node's key; restore a later backup"));
+        return Err(Kind::WrongState.because(notice!(LOST_ENTRIES_CHANGED_KEY)));
     } else if own.epoch > used {
         own
     } else {
-        let remedy = format!("its administrator runs `moid node allow-epoch {}`", own.node);
-        return Err(Kind::WrongState.because(format!("the root has not allowed a new epoch; {remedy}")));
+        return Err(Kind::WrongState.because(notice!(EPOCH_NOT_ALLOWED, node = own.node)));
     };
     if let Some(refusal) = evidence.other_copy {
         return Err(refusal);

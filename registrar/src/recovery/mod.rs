@@ -8,6 +8,7 @@ use std::sync::Arc;
 use bytes::Bytes;
 use moid_proto::delegation::Delegation;
 use moid_proto::log::{self, Header, open_part};
+use moid_proto::notice;
 use moid_proto::signing::{Checkpoint, sha256};
 use moid_proto::v1::{StartEpochRequest, StartEpochResponse};
 use prost::Message;
@@ -141,7 +142,7 @@ fn encoded(entries: Vec<log::Entry>) -> impl Iterator<Item = Result<Bytes, Store
 
 fn not_ours(error: StoreError) -> Refusal {
     match error {
-        StoreError::Damaged(fault) => Kind::Invalid.because(format!("its mirror does not continue this log: {fault}")),
+        StoreError::Damaged(fault) => Kind::Invalid.because(notice!(MIRROR_DOES_NOT_CONTINUE, cause = fault)),
         other => other.into(),
     }
 }

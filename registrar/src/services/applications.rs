@@ -7,11 +7,11 @@ use moid_proto::v1::{
     ApplyForServiceRequest, ApproveServiceRequest, DeliverServiceRequest, Description, Element, Level,
     RejectServiceRequest, ServiceReceipt, ServiceStatus,
 };
-use moid_proto::{Moid, Prefix};
+use moid_proto::{Moid, Prefix, notice};
 
-use super::changes::{self, add_files};
+use super::changes::{self, add_files, warned};
 use super::terms::{check_products, may_approve, terms};
-use crate::input::{required_text, scoped_key};
+use crate::input::{REASON, scoped_key};
 use crate::log::Facts;
 use crate::records::{DEFAULT_PROFILE, mint};
 use crate::writer::{Claim, Writer};
@@ -35,14 +35,14 @@ pub(super) fn apply_for_service(
         let first = writer.ledger.state().request_keys.get(&key).copied();
         if let Some(first) = first {
             if writer.ledger.service_application(first)? != terms {
-                return Err(Kind::Invalid.because("this request key was already used for a different request"));
+                return Err(Kind::Invalid.because(notice!(REQUEST_KEY_REUSED)));
             }
             let filed = find(writer, caller, first)?;
             return settled(writer, filed);
         }
     }
     if writer.ledger.state().services.waiting_from(&member.organisation) >= WAITING {
-        let message = format!("{WAITING} applications of your organisation are waiting; have some decided first");
+        let message = notice!(TOO_MANY_APPLICATIONS_WAITING, limit = WAITING);
         return Err(Kind::WrongState.because(message));
     }
     let warnings = check_products(writer, caller, &terms, |product| elsewhere.contains(product))?;
@@ -50,13 +50,10 @@ pub(super) fn apply_for_service(
     let request_key = key.map(|key| Bytes::copy_from_slice(&key)).unwrap_or_default();
     let fact = closed_part::Fact::ServiceApplication(ServiceApplication { terms: Some(terms), request_key });
     writer.append(Facts::closed(fact), Some(member), key.map(Claim::Key));
-    Ok(ServiceReceipt {
-        notices: Vec::new(),
-        application,
-        moid: String::new(),
-        status: ServiceStatus::Waiting.into(),
+    Ok(warned(
+        ServiceReceipt { application, status: ServiceStatus::Waiting.into(), ..ServiceReceipt::default() },
         warnings,
-    })
+    ))
 }
 
 pub(super) fn approve_service(
@@ -100,7 +97,7 @@ pub(super) fn approve_service(
         service: Some(Box::new(service)),
         ..Version::first(writer.numbers_for(&moid), moid, provider, description)
     };
-    Ok(ServiceReceipt { warnings, ..changes::append(writer, caller, version)? })
+    Ok(warned(changes::append(writer, caller, version)?, warnings))
 }
 
 /// The applicant may reject too, and so take the application back.
@@ -109,7 +106,7 @@ pub(super) fn reject_service(
     caller: &Caller,
     RejectServiceRequest { application, reason }: RejectServiceRequest,
 ) -> Result<ServiceReceipt, Refusal> {
-    let reason = required_text("reason", &reason, 2_000)?;
+    let reason = REASON.required(&reason)?;
     let filed = find(writer, caller, application)?;
     match filed.status {
         ServiceStatus::Waiting => {}
@@ -129,7 +126,7 @@ pub(super) fn reject_service(
 fn find(writer: &mut Writer, caller: &Caller, application: u64) -> Result<Filed, Refusal> {
     writer.claim(Claim::Case(application))?;
     let filed = writer.ledger.state().case(caller, application, &CaseFilter::default());
-    filed.ok_or_else(|| Refusal::not_found(&format!("application {application}"), None))
+    filed.ok_or_else(|| Kind::NotFound.because(notice!(APPLICATION_NOT_FOUND, application)))
 }
 
 /// The receipt for a request that had been served before.
@@ -138,9 +135,9 @@ fn settled(writer: &Writer, Filed { application, status, entry, .. }: Filed) -> 
         ServiceStatus::Waiting | ServiceStatus::Rejected => String::new(),
         _ => writer.ledger.version(entry)?.moid.to_string(),
     };
-    Ok(ServiceReceipt { notices: Vec::new(), application, moid, status: status.into(), warnings: Vec::new() })
+    Ok(ServiceReceipt { application, moid, status: status.into(), ..ServiceReceipt::default() })
 }
 
 fn decided(Filed { application, status, .. }: Filed) -> Refusal {
-    Kind::WrongState.because(format!("application {application} has been decided; its status is {status}"))
+    Kind::WrongState.because(notice!(APPLICATION_ALREADY_DECIDED, application, status))
 }

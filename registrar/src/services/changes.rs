@@ -4,15 +4,17 @@ use moid_proto::log::Service;
 use moid_proto::v1::{
     DeliverServiceRequest, FileDigest, RenewServiceRequest, RevokeServiceRequest, ServiceReceipt, ServiceStatus, State,
 };
-use moid_proto::{Day, Moid, OrganisationCode, limits};
+use moid_proto::{Audience, Day, Moid, Notice, OrganisationCode, limits, notice};
 
-use super::terms::{check_products, day, may_approve, writer_at_products};
-use crate::input::{own_arc, required_text};
+use super::terms::{check_products, last_day, may_approve, writer_at_products};
+use crate::input::{REASON, TextField, own_arc};
 use crate::records::{self, cited_profile};
 use crate::version::Keys;
 use crate::writer::{Claim, Writer};
 use crate::{Caller, Kind, Refusal, Version, Visibility};
 use moid_ledger::services::{period, today};
+
+const FILE_NAME: TextField = TextField { name: "name", zh: "文件名", en: "name of a file", limit: 255 };
 
 /// Renewing opens the products anew, so it takes the right to approve.
 pub(super) fn renew_service(
@@ -20,14 +22,14 @@ pub(super) fn renew_service(
     caller: &Caller,
     request: RenewServiceRequest,
 ) -> Result<ServiceReceipt, Refusal> {
-    let last = day("last", &request.last_day)?;
+    let last = last_day(&request.last_day)?;
     let mut warnings = Vec::new();
     let receipt = change(writer, caller, &request.moid, |writer, version, service| {
         not_revoked(version)?;
         let terms = service.terms.get_or_insert_default();
         let present = Day(terms.last_day);
         if last < present {
-            return Err(Kind::Invalid.because(format!("the service runs until {present}; to end it sooner, revoke it")));
+            return Err(Kind::Invalid.because(notice!(RENEWAL_SHORTENS_SERVICE, day = present)));
         } else if last > present {
             terms.last_day = last.0;
             service.by_administrator = may_approve(writer, caller, terms)?;
@@ -35,7 +37,7 @@ pub(super) fn renew_service(
         }
         Ok(())
     })?;
-    Ok(ServiceReceipt { warnings, ..receipt })
+    Ok(warned(receipt, warnings))
 }
 
 pub(super) fn deliver_service(
@@ -52,7 +54,7 @@ pub(super) fn revoke_service(
     caller: &Caller,
     request: RevokeServiceRequest,
 ) -> Result<ServiceReceipt, Refusal> {
-    let reason = required_text("reason", &request.reason, 2_000)?;
+    let reason = REASON.required(&request.reason)?;
     change(writer, caller, &request.moid, |_, version, _| {
         (version.state, version.reason) = (State::Withdrawn, reason);
         Ok(())
@@ -80,9 +82,7 @@ fn change(
     let mut service = new.service.take().ok_or_else(|| Refusal::no_service(&moid))?;
     if visibility != Visibility::All {
         let provider = OrganisationCode::shorten(&old.owner, moid.node());
-        return Err(
-            Kind::Denied.because(format!("only its provider, {provider}, or an administrator can change {moid}"))
-        );
+        return Err(Kind::Denied.because(notice!(NOT_PROVIDER, moid, provider)));
     } else if caller.writer_at(&moid).is_err() {
         writer_at_products(caller, service.terms.get_or_insert_default())?;
     }
@@ -102,22 +102,27 @@ pub(super) fn append(writer: &mut Writer, caller: &Caller, version: Version) -> 
 
 pub(super) fn add_files(service: &mut Service, files: Vec<FileDigest>) -> Result<(), Refusal> {
     for file in files {
-        let file = FileDigest { name: required_text("name of a file", &file.name, 255)?, ..file };
+        let file = FileDigest { name: FILE_NAME.required(&file.name)?, ..file };
         if file.sha256.len() != 32 {
-            return Err(Kind::Invalid.because(format!("the digest of {} is not the 32 bytes of SHA-256", file.name)));
+            return Err(Kind::Invalid.because(notice!(WRONG_FILE_DIGEST, file = file.name)));
         } else if service.files.contains(&file) {
             continue;
         } else if service.files.len() == limits::FILES {
-            return Err(Kind::TooLarge.because(format!("a service may have {} files", limits::FILES)));
+            return Err(Kind::TooLarge.because(notice!(TOO_MANY_SERVICE_FILES, limit = limits::FILES)));
         }
         service.files.push(file);
     }
     Ok(())
 }
 
+/// The receipt with its warnings, which a face may put in its caller's language.
+pub(super) fn warned(receipt: ServiceReceipt, mut notices: Vec<Notice>) -> ServiceReceipt {
+    ServiceReceipt { warnings: Audience::default().render_all(&mut notices), notices, ..receipt }
+}
+
 fn not_revoked(version: &Version) -> Result<(), Refusal> {
     if version.state == State::Withdrawn {
-        return Err(Kind::WrongState.because(format!("{} is revoked; apply for a new service", version.moid)));
+        return Err(Kind::WrongState.because(notice!(SERVICE_REVOKED, moid = version.moid)));
     }
     Ok(())
 }

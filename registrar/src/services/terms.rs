@@ -3,15 +3,19 @@
 use moid_ledger::services::today;
 use moid_ledger::{Caller, State, Visibility};
 use moid_proto::log::ServiceTerms;
+use moid_proto::notice::{Argument, words};
 use moid_proto::v1::{ApplyForServiceRequest, Level, State as RecordState};
-use moid_proto::{Day, Kind, Moid, OrganisationCode, Refusal, limits};
+use moid_proto::{Day, Kind, Moid, Notice, OrganisationCode, Refusal, limits, notice};
 
-use crate::input::{known_organisation, plain_text, required_text};
+use crate::input::{PURPOSE, TextField, known_organisation};
 use crate::writer::{Claim, Writer};
+
+const KIND: TextField = TextField { name: "kind", zh: "服务类型", en: "kind", limit: 200 };
+const RIGHTS: TextField = TextField { name: "rights", zh: "使用权限", en: "text of the rights", limit: 2_000 };
 
 pub(super) fn terms(state: &State, applicant: &str, request: &ApplyForServiceRequest) -> Result<ServiceTerms, Refusal> {
     if !(1..=limits::PRODUCTS).contains(&request.products.len()) {
-        return Err(Kind::Invalid.because(format!("a service has 1 to {} products", limits::PRODUCTS)));
+        return Err(Kind::Invalid.because(notice!(WRONG_PRODUCT_COUNT, limit = limits::PRODUCTS)));
     }
     let mut products = Vec::new();
     for product in &request.products {
@@ -22,9 +26,10 @@ pub(super) fn terms(state: &State, applicant: &str, request: &ApplyForServiceReq
     if user.is_of(state.node()) {
         known_organisation(state, user.as_str())?;
     }
-    let (first, last) = (day("first", &request.first_day)?, day("last", &request.last_day)?);
+    let (first, last) =
+        (day(words("first_day", "起始日期", "first day"), &request.first_day)?, last_day(&request.last_day)?);
     if last < first {
-        return Err(Kind::Invalid.because(format!("the last day, {last}, is before the first, {first}")));
+        return Err(Kind::Invalid.because(notice!(SERVICE_PERIOD_REVERSED, first, last)));
     }
     Ok(ServiceTerms {
         applicant: applicant.to_owned(),
@@ -32,9 +37,9 @@ pub(super) fn terms(state: &State, applicant: &str, request: &ApplyForServiceReq
         products,
         first_day: first.0,
         last_day: last.0,
-        purpose: required_text("purpose", &request.purpose, 2_000)?,
-        kind: plain_text("kind", &request.kind, 200)?,
-        rights: plain_text("text of the rights", &request.rights, 2_000)?,
+        purpose: PURPOSE.required(&request.purpose)?,
+        kind: KIND.optional(&request.kind)?,
+        rights: RIGHTS.optional(&request.rights)?,
     })
 }
 
@@ -44,26 +49,31 @@ pub(super) fn check_products(
     caller: &Caller,
     terms: &ServiceTerms,
     is_found_elsewhere: impl Fn(&Moid) -> bool,
-) -> Result<Vec<String>, Refusal> {
+) -> Result<Vec<Notice>, Refusal> {
     let mut warnings = Vec::new();
     for product in &terms.products {
         let product: Moid = product.parse()?;
         writer.claim(Claim::Record(product.clone()))?;
         let state = writer.ledger.state();
         let known = state.find(&product).filter(|arc| state.visibility(caller, *arc) > Visibility::Nothing);
-        let refuse = |cause: &str| Err(Kind::Invalid.because(format!("the product {product} {cause}")));
-        let closed = match known.and_then(|arc| state.index.record(arc)) {
-            _ if product.class().is_service() => return refuse("is an act of service"),
-            None if product.node() != state.node() && is_found_elsewhere(&product) => "belongs to another node".into(),
-            None => return refuse("was not found"),
-            Some(record) if record.state() != RecordState::Active => return refuse(&format!("is {}", record.state())),
-            Some(record) if record.level() >= Level::Secret => format!("is {}", record.level()),
-            Some(_) => continue,
-        };
-        warnings.push(format!("{product} {closed}, so the service does not open it; only its owner's grant does"));
+        let refuse = |notice| Err(Kind::Invalid.because(notice));
+        match known.and_then(|arc| state.index.record(arc)) {
+            _ if product.class().is_service() => return refuse(notice!(PRODUCT_IS_SERVICE, product)),
+            None if product.node() != state.node() && is_found_elsewhere(&product) => {
+                warnings.push(notice!(PRODUCT_OF_OTHER_NODE, product))
+            }
+            None => return refuse(notice!(PRODUCT_NOT_FOUND, product)),
+            Some(record) if record.state() != RecordState::Active => {
+                return refuse(notice!(PRODUCT_NOT_ACTIVE, product, state = record.state()));
+            }
+            Some(record) if record.level() >= Level::Secret => {
+                warnings.push(notice!(PRODUCT_CLASSIFIED, product, level = record.level()))
+            }
+            Some(_) => {}
+        }
     }
     if Day(terms.last_day) < today() {
-        warnings.push(format!("the period ended on {}", Day(terms.last_day)));
+        warnings.push(notice!(SERVICE_PERIOD_OVER, day = Day(terms.last_day)));
     }
     Ok(warnings)
 }
@@ -79,7 +89,7 @@ pub(super) fn may_approve(writer: &mut Writer, caller: &Caller, terms: &ServiceT
     } else if state.sole_owner(&terms.products) == Some(&member.organisation) {
         writer_at_products(caller, terms).map(|()| false)
     } else {
-        Err(Kind::Denied.because("this is for the owner of all of the products, or an administrator"))
+        Err(Kind::Denied.because(notice!(NOT_APPROVER)))
     }
 }
 
@@ -87,6 +97,10 @@ pub(super) fn writer_at_products(caller: &Caller, terms: &ServiceTerms) -> Resul
     terms.products.iter().try_for_each(|product| caller.writer_at(&product.parse()?).map(drop))
 }
 
-pub(super) fn day(which: &str, text: &str) -> Result<Day, Refusal> {
-    text.parse().map_err(|error| Kind::Malformed.because(format!("the {which} day: {error}")))
+pub(super) fn last_day(text: &str) -> Result<Day, Refusal> {
+    day(words("last_day", "截止日期", "last day"), text)
+}
+
+fn day(field: Argument, text: &str) -> Result<Day, Refusal> {
+    text.parse().map_err(|error| Kind::Malformed.because(notice!(IN_DAY_FIELD, field, message = Notice::from(error))))
 }

@@ -6,7 +6,7 @@ use std::thread::{self, JoinHandle};
 
 use moid_ledger::upkeep::Upkeep;
 use moid_ledger::{Caller, Ledger};
-use moid_proto::{Kind, Refusal};
+use moid_proto::{Kind, Refusal, notice};
 use tokio::sync::mpsc;
 
 use super::{Job, Writer, job};
@@ -69,16 +69,15 @@ impl Queue {
         &self,
         decision: D,
     ) -> impl Future<Output = Result<T, Refusal>> + use<T, D> {
-        let stopped = "the node has stopped writing";
         let (job, answer) = job(decision);
         let queued = match self.0.writer.as_ref().map(|(jobs, _)| jobs.try_send(job)) {
             Some(Ok(())) => Ok(answer),
             Some(Err(mpsc::error::TrySendError::Full(_))) => {
-                Err(Kind::Busy.because("too many writes are waiting; try again in a second"))
+                Err(Kind::Busy.because(notice!(TRY_AGAIN, message = notice!(TOO_MANY_WRITES))))
             }
-            _ => Err(Kind::Unavailable.because(stopped)),
+            _ => Err(Kind::Unavailable.because(notice!(WRITER_STOPPED))),
         };
-        async move { queued?.await.unwrap_or_else(|_| Err(Refusal::in_doubt(stopped))) }
+        async move { queued?.await.unwrap_or_else(|_| Err(Refusal::in_doubt(notice!(WRITER_STOPPED)))) }
     }
 
     /// For a thread of the node's own, which waits for the result. Gives `None` if the queue has no room.
