@@ -13,14 +13,14 @@ const MARKUP: &str = r#""></textarea><i id=x>&amp;"#;
 type Fields = Vec<(String, String)>;
 
 /// A browser that is signed in.
-struct Desk<'a> {
+struct Browser<'a> {
     node: &'a Node,
     /// The header.
     cookie: String,
     csrf: String,
 }
 
-impl<'a> Desk<'a> {
+impl<'a> Browser<'a> {
     /// At the page for signing in.
     fn stranger(node: &'a Node) -> Self {
         let page = node.get(NOBODY, "/console");
@@ -29,8 +29,8 @@ impl<'a> Desk<'a> {
 
     fn of(node: &'a Node, token: &str) -> Self {
         let cookie = cookie_of(&Self::stranger(node).post("/console/sign-in", &[("token", token)]));
-        let desk = Self { node, cookie, csrf: String::new() };
-        Self { csrf: field(&desk.get("/console"), "csrf"), ..desk }
+        let browser = Self { node, cookie, csrf: String::new() };
+        Self { csrf: field(&browser.get("/console"), "csrf"), ..browser }
     }
 
     fn get(&self, path: &str) -> Answer {
@@ -81,10 +81,10 @@ impl<'a> Desk<'a> {
 
 /// Uploads a file as the administrator and confirms it, so that the pages of an upload exist.
 pub(crate) fn import(node: &Node, name: &str, content: &str) {
-    let desk = Desk::of(node, &node.admin);
-    let uploaded = desk.upload(crate::harness::D3, name, content);
-    let confirmed = desk.submit(uploaded.header("location"), &desk.follow(&uploaded), &[("do", "confirm")]);
-    shows(&desk.follow(&confirmed), 200, "/result");
+    let browser = Browser::of(node, &node.admin);
+    let uploaded = browser.upload(crate::harness::D3, name, content);
+    let confirmed = browser.submit(uploaded.header("location"), &browser.follow(&uploaded), &[("do", "confirm")]);
+    shows(&browser.follow(&confirmed), 200, "/result");
 }
 
 #[track_caller]

@@ -10,8 +10,8 @@ use moid_registrar::{Caller, Kind, Refusal};
 use moid_resolver::View;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
+use crate::context::Context;
 use crate::problem;
-use crate::site::Context;
 
 const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'.').remove(b'-').remove(b'_');
 

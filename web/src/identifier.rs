@@ -13,21 +13,21 @@ use moid_registrar::{Caller, Refusal};
 use moid_resolver::Link;
 use percent_encoding::percent_decode_str;
 
+use crate::context::Context;
 use crate::html::Visit;
 use crate::problem::Problem;
-use crate::site::Context;
 use crate::{accept, api, formats, ors, pages, session};
 
 /// What the request prefers.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Wish {
+enum Preference {
     Html,
     As(Format),
 }
 
 #[derive(Clone, Copy)]
 struct Asked<'a> {
-    wish: Option<Wish>,
+    preference: Option<Preference>,
     link: Option<Link>,
     /// The name of a format.
     download: Option<&'a str>,
@@ -38,16 +38,16 @@ enum Found {
     Record(Identifier),
 }
 
-const JSON: Wish = Wish::As(Format::Json);
+const JSON: Preference = Preference::As(Format::Json);
 
-fn wish(headers: &HeaderMap) -> Option<Wish> {
+fn preference(headers: &HeaderMap) -> Option<Preference> {
     // Browsers start so. Nothing can outrank it, and their redirects need not weigh every format.
     if headers.get(ACCEPT)?.as_bytes().starts_with(b"text/html,") {
-        return Some(Wish::Html);
+        return Some(Preference::Html);
     }
-    let pages = [("text/html", Wish::Html)].into_iter();
-    let formats = Format::ALL.into_iter().map(|format| (format.media_type(), Wish::As(format)));
-    let others = [("application/xhtml+xml", Wish::Html), ("text/xml", Wish::As(Format::ProfileXml))];
+    let pages = [("text/html", Preference::Html)].into_iter();
+    let formats = Format::ALL.into_iter().map(|format| (format.media_type(), Preference::As(format)));
+    let others = [("application/xhtml+xml", Preference::Html), ("text/xml", Preference::As(Format::ProfileXml))];
     accept::choose(headers, pages.chain(formats).chain(others))
 }
 
@@ -74,14 +74,14 @@ impl<'a> Asked<'a> {
         let link = keys.find_map(|key| links.into_iter().find(|it| it.query() == key));
         let download =
             head.uri.query().and_then(|query| query.split('&').find_map(|pair| pair.strip_prefix("format=")));
-        Self { wish: wish(&head.headers), link, download }
+        Self { preference: preference(&head.headers), link, download }
     }
 
     /// Whether the answer is a page, a download, or a redirect in the place of a page.
     fn is_for_a_person(self) -> bool {
         self.download.is_some()
             || self.link == Some(Link::Page)
-            || (self.link.is_none() && !matches!(self.wish, Some(Wish::As(_))))
+            || (self.link.is_none() && !matches!(self.preference, Some(Preference::As(_))))
     }
 }
 
@@ -90,7 +90,7 @@ async fn find(context: &Context, head: &Parts, caller: &Caller, asked: Asked<'_>
         Some(short_path) => Box::pin(context.resolver.expand(caller, short_path.to_owned())).await?,
         None => text(head).parse()?,
     };
-    if let Asked { link: None, download: None, wish: None | Some(Wish::Html) } = asked
+    if let Asked { link: None, download: None, preference: None | Some(Preference::Html) } = asked
         && let Some(location) = context.resolver.target(caller, &identifier).await?.and_then(|url| url.try_into().ok())
     {
         return Ok(Found::Target(location));
@@ -120,7 +120,7 @@ async fn otherwise(context: &Context, head: &Parts, asked: Asked<'_>, mut found:
     if has_session {
         match Visit::of(context, head) {
             Ok(signed_in) => visit = signed_in,
-            Err(notice) => return *notice,
+            Err(page) => return *page,
         }
         found = find(context, head, &visit.caller, asked).await;
     } else {
@@ -131,7 +131,9 @@ async fn otherwise(context: &Context, head: &Parts, asked: Asked<'_>, mut found:
     }
     let response = match context.outcomes().count(async { describe(&visit, head, asked, found?).await }.await) {
         Ok(response) => response,
-        Err(refusal) if asked.wish == Some(Wish::Html) => pages::miss::explain(&visit, &text(head), refusal),
+        Err(refusal) if asked.preference == Some(Preference::Html) => {
+            pages::miss::explain(&visit, &text(head), refusal)
+        }
         Err(refusal) => Problem(refusal).into_response(),
     };
     if asked.is_for_a_person() { visit.finish(response) } else { response }
@@ -151,10 +153,10 @@ async fn describe(visit: &Visit, head: &Parts, asked: Asked<'_>, found: Found) -
         return Ok(ors::children(&context.resolver.children(caller, identifier, ors::MOST_CHILDREN).await?));
     }
     let view = context.resolver.resolve(caller, identifier.into()).await?;
-    Ok(match (asked.link, asked.wish) {
+    Ok(match (asked.link, asked.preference) {
         (Some(_), Some(JSON)) => api::record(&view, &head.headers),
         (None, Some(JSON)) => api::record_or_tombstone(&view, &head.headers),
-        (None, Some(Wish::As(format))) => formats::record(context, &view, format).await?,
+        (None, Some(Preference::As(format))) => formats::record(context, &view, format).await?,
         _ => ors::registration(context, &view.record()),
     })
 }

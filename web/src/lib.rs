@@ -6,11 +6,11 @@
 mod accept;
 mod api;
 mod console;
+mod context;
 mod formats;
 mod html;
 mod identifier;
 mod oai;
-mod openapi;
 mod ors;
 mod pages;
 mod problem;
@@ -19,5 +19,6 @@ mod session;
 mod site;
 
 pub use axum::body::Body;
+pub use context::{Site, Wire};
 pub use purpose::Purpose;
-pub use site::{Site, Web, Wire};
+pub use site::Web;

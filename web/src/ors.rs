@@ -6,7 +6,7 @@ use moid_proto::v1::{Element, Record};
 use moid_resolver::Child;
 use quick_xml::escape::escape;
 
-use crate::site::Context;
+use crate::context::Context;
 
 /// The file has no pages. `otherChildren` always says that there may be more, and a list gives them all.
 pub(crate) const MOST_CHILDREN: usize = 10_000;

@@ -2,8 +2,6 @@
 
 use http::{Method, Request};
 
-use crate::site::below;
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Purpose {
     /// Reads one record.
@@ -35,6 +33,11 @@ impl Purpose {
             Self::Query
         }
     }
+}
+
+/// What follows `base` in a request's target, if that is `base` or lies under it.
+pub(crate) fn below<'a>(base: &str, target: &'a str) -> Option<&'a str> {
+    target.strip_prefix(base).filter(|rest| rest.is_empty() || rest.starts_with(['/', '?']))
 }
 
 #[cfg(test)]

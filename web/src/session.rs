@@ -6,7 +6,7 @@ use http::header::COOKIE;
 use http::{HeaderMap, HeaderValue};
 use moid_registrar::{Caller, Credential, Kind, Refusal};
 
-use crate::site::{Context, Wire};
+use crate::context::{Context, Wire};
 
 /// The token in the request's cookie. Nothing has been checked yet.
 pub(crate) fn token<'a>(context: &Context, headers: &'a HeaderMap) -> Option<&'a str> {

@@ -4,45 +4,20 @@ use std::sync::Arc;
 
 use axum::Router;
 use axum::body::Body;
-use axum::extract::{FromRequestParts, RawQuery, Request, State};
+use axum::extract::{RawQuery, Request, State};
 use axum::response::{IntoResponse, Response};
 use axum::routing::get;
 use http::header::{AUTHORIZATION, CACHE_CONTROL, CONTENT_TYPE, X_CONTENT_TYPE_OPTIONS};
 use http::request::Parts;
 use http::{HeaderValue, Method};
-use moid_registrar::{Caller, Credential, Handshake, Kind, Refusal, Registrar};
-use moid_resolver::federation::Federation;
-use moid_resolver::{Outcomes, Resolver};
+use moid_proto::{Kind, Refusal};
+use moid_registrar::Handshake;
 use tower::ServiceExt;
 
+use crate::context::{Context, Site};
 use crate::problem::{self, Problem};
-use crate::{Purpose, api, html, identifier, pages, session};
-
-/// What the face serves.
-pub struct Site {
-    pub resolver: Resolver,
-    pub registrar: Registrar,
-    pub federation: Federation,
-    /// Without a final slash.
-    pub public_url: String,
-    pub wire: Wire,
-    /// Whether only the node's own machine reaches the face, so that metrics need no token.
-    pub is_local: bool,
-    /// Renders the metrics in Prometheus's text format.
-    pub metrics: Box<dyn Fn() -> String + Send + Sync>,
-    /// Whom harvesters are told to write to.
-    pub contact_email: String,
-}
-
-/// What keeps a token secret on its way to a listener.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Wire {
-    /// TLS, the node's own or a proxy's.
-    Encrypted,
-    Loopback,
-    /// Nothing does, so tokens are refused.
-    Clear,
-}
+use crate::purpose::{Purpose, below};
+use crate::{api, html, identifier, pages, session};
 
 /// The face. Clones share it.
 #[derive(Clone)]
@@ -52,31 +27,15 @@ pub struct Web {
     base: Arc<str>,
 }
 
-#[derive(Clone)]
-pub(crate) struct Context(Arc<(Site, Outcomes)>);
-
-/// The authenticated caller, as a handler's argument.
-pub(crate) struct Asker(pub(crate) Caller);
-
-impl Wire {
-    /// The answer to a token that came in clear text.
-    pub fn refusal() -> Refusal {
-        Kind::Denied.because(
-            "this node takes no token in clear text, and the one just sent should be revoked; \
-             its operator can set --tls-cert, or --behind-tls-proxy if a proxy ends TLS",
-        )
-    }
-}
-
 impl Web {
     pub fn new(site: Site) -> Self {
-        let context = Context(Arc::new((site, Outcomes::of("http"))));
+        let context = Context::new(site);
         let routes = Router::new()
             .route("/healthz", get(async || "ok\n"))
             .route("/readyz", get(readiness))
             .route("/metrics", get(metrics))
             .nest("/api/v1", api::routes())
-            .route("/openapi.json", get(crate::openapi::document))
+            .route("/openapi.json", get(api::openapi::document))
             .route("/oai", get(crate::oai::answer).post(crate::oai::answer))
             .merge(crate::console::routes())
             .merge(html::routes())
@@ -136,49 +95,6 @@ impl Web {
     }
 }
 
-impl Context {
-    pub(crate) fn outcomes(&self) -> &Outcomes {
-        &self.0.1
-    }
-
-    /// The path of the public URL, without a final slash.
-    pub(crate) fn base(&self) -> &str {
-        let address = self.public_url.split_once("://").map_or("", |(_, address)| address);
-        address.find('/').map_or("", |start| &address[start..])
-    }
-
-    pub(crate) fn cookie_path(&self) -> &str {
-        Some(self.base()).filter(|base| !base.is_empty()).unwrap_or("/")
-    }
-
-    /// The link to a path that a request named, or to the front page if a browser could take it for another site.
-    pub(crate) fn within_site(&self, path: &str) -> String {
-        let is_local = path.strip_prefix('/').is_some_and(|rest| !rest.starts_with(['/', '\\', '.']))
-            && path.bytes().all(|byte| byte.is_ascii_graphic());
-        format!("{}{}", self.base(), if is_local { path } else { "/" })
-    }
-
-    pub(crate) fn caller(&self, head: &Parts) -> Result<Caller, Refusal> {
-        self.resolver.authenticate(&Credential::of_http(&head.headers, &head.extensions))
-    }
-}
-
-impl std::ops::Deref for Context {
-    type Target = Site;
-
-    fn deref(&self) -> &Site {
-        &self.0.0
-    }
-}
-
-impl FromRequestParts<Context> for Asker {
-    type Rejection = Problem;
-
-    async fn from_request_parts(head: &mut Parts, context: &Context) -> Result<Self, Problem> {
-        Ok(Self(context.caller(head)?))
-    }
-}
-
 fn without(base: &str, mut request: Request) -> Request {
     let target = request.uri().path_and_query().filter(|_| !base.is_empty());
     let rest = target.and_then(|target| below(base, target.as_str()));
@@ -186,11 +102,6 @@ fn without(base: &str, mut request: Request) -> Request {
         *request.uri_mut() = uri;
     }
     request
-}
-
-/// What follows `base` in a request's target, if that is `base` or lies under it.
-pub(crate) fn below<'a>(base: &str, target: &'a str) -> Option<&'a str> {
-    target.strip_prefix(base).filter(|rest| rest.is_empty() || rest.starts_with(['/', '?']))
 }
 
 /// The listeners accept only once every face is up, so a process that answers can resolve.

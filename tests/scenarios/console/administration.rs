@@ -2,7 +2,7 @@
 
 use moid_proto::signing::{hex, sha256};
 
-use super::{Desk, MARKUP, between, field, keeps_text, shows};
+use super::{Browser, MARKUP, between, field, keeps_text, shows};
 use crate::federation::root;
 use crate::harness::{D3, Node, eventually};
 use crate::services::{Office, day};
@@ -10,7 +10,8 @@ use crate::services::{Office, day};
 #[test]
 fn services_are_applied_for_approved_renewed_revoked_and_rejected() {
     let office = Office::open();
-    let [user, owner, stranger] = [&office.user, &office.owner, &office.stranger].map(|it| Desk::of(&office.node, it));
+    let [user, owner, stranger] =
+        [&office.user, &office.owner, &office.stranger].map(|it| Browser::of(&office.node, it));
     let apply = |last_day: &str| {
         let terms = [("products", office.product.as_str()), ("purpose", MARKUP), ("last_day", last_day)];
         user.submit("/console/services/new", &user.get("/console/services/new"), &terms)
@@ -41,25 +42,26 @@ fn services_are_applied_for_approved_renewed_revoked_and_rejected() {
 #[test]
 fn callers_are_managed_and_the_trail_tells_of_it_without_secrets() {
     let node = Node::start();
-    let (desk, moid) = (Desk::of(&node, &node.admin), node.register("A", &["--reserve", "--title", "mark-title"]));
+    let (browser, moid) =
+        (Browser::of(&node, &node.admin), node.register("A", &["--reserve", "--title", "mark-title"]));
     node.admin(&["publish", &moid]);
-    keeps_text(&desk.follow(&desk.post("/console/organisations", &[("code", "NMIC"), ("name", MARKUP)])));
+    keeps_text(&browser.follow(&browser.post("/console/organisations", &[("code", "NMIC"), ("name", MARKUP)])));
     let asked = [("do", "create"), ("organisation", "NMIC"), ("label", MARKUP), ("write", D3), ("last_day", &day(3))];
-    let made = desk.post("/console/tokens", &asked);
+    let made = browser.post("/console/tokens", &asked);
     keeps_text(&made);
     shows(&made, 200, &format!("{} 23:59", day(3)));
     let secret = between(&made.body, "id=\"secret\">", "<");
-    assert!(!desk.get("/console/tokens").body.contains(secret));
+    assert!(!browser.get("/console/tokens").body.contains(secret));
     for (action, relationship) in [("grant", "party"), ("revoke", "member")] {
         keeps_text(
-            &desk.follow(&desk.post("/console/grants", &[("do", action), ("arc", D3), ("organisation", "NMIC")])),
+            &browser.follow(&browser.post("/console/grants", &[("do", action), ("arc", D3), ("organisation", "NMIC")])),
         );
         assert_eq!(node.resolve(secret, &moid)["relationship"], relationship);
     }
-    desk.follow(&desk.post("/console/tokens", &[("do", "revoke"), ("id", between(secret, "_", "_"))]));
+    browser.follow(&browser.post("/console/tokens", &[("do", "revoke"), ("id", between(secret, "_", "_"))]));
     assert_eq!(node.run(secret, &["resolve", &moid]).status, 1);
 
-    let trail = desk.get("/console/audit").body;
+    let trail = browser.get("/console/audit").body;
     let deeds: Vec<_> =
         trail.split("<td class=\"lead-cell\">").skip(1).map(|cell| cell.lines().next().unwrap()).collect();
     let by_console =
@@ -77,13 +79,13 @@ fn callers_are_managed_and_the_trail_tells_of_it_without_secrets() {
 #[test]
 fn the_trail_gives_every_entry_once_newest_first() {
     let node = Node::start();
-    let (desk, before) = (Desk::of(&node, &node.admin), node.status()["position"].as_u64().unwrap());
+    let (browser, before) = (Browser::of(&node, &node.admin), node.status()["position"].as_u64().unwrap());
     let rows: String = (0..150).map(|row| format!("站点{row}\n")).collect();
     node.admin(&["import", &node.file("a.csv", format!("title\n{rows}")), "--under", D3]);
     for (start, newest) in [("/console/audit", before + 150), ("/console/audit?records=no", before)] {
         let (mut entries, mut next) = (Vec::new(), Some(start.to_owned()));
         while let Some(path) = next {
-            let page = desk.get(&path).body;
+            let page = browser.get(&path).body;
             entries.extend(
                 page.split("<tr id=\"entry").skip(1).map(|row| between(row, "-", "\"").parse::<u64>().unwrap()),
             );
@@ -96,20 +98,20 @@ fn the_trail_gives_every_entry_once_newest_first() {
 #[test]
 fn the_root_rejects_one_node_and_approves_and_mirrors_another() {
     let root = root();
-    let desk = Desk::of(&root, &root.admin);
+    let browser = Browser::of(&root, &root.admin);
     let [anhui, hebei] = ["CMA-AH", "CMA-HE"].map(|code| Node::with(&["--node", code]));
     hebei.apply_to(&root).ok();
-    let page = desk.get("/console/nodes");
-    shows(&desk.submit("/console/nodes", &page, &[("do", "reject")]), 422, "reason");
-    keeps_text(&desk.follow(&desk.submit("/console/nodes", &page, &[("do", "reject"), ("reason", MARKUP)])));
+    let page = browser.get("/console/nodes");
+    shows(&browser.submit("/console/nodes", &page, &[("do", "reject")]), 422, "reason");
+    keeps_text(&browser.follow(&browser.submit("/console/nodes", &page, &[("do", "reject"), ("reason", MARKUP)])));
     eventually("the node hears of it", || hebei.status()["status"] == "rejected");
-    keeps_text(&Desk::of(&hebei, &hebei.admin).get("/console/nodes"));
+    keeps_text(&Browser::of(&hebei, &hebei.admin).get("/console/nodes"));
 
     anhui.apply_to(&root).ok();
-    desk.follow(&desk.submit("/console/nodes", &desk.get("/console/nodes"), &[("do", "approve")]));
+    browser.follow(&browser.submit("/console/nodes", &browser.get("/console/nodes"), &[("do", "approve")]));
     eventually("the node has its delegation", || anhui.status()["status"] == "active");
     root.await_mirror_of(&anhui);
-    let page = desk.get("/console/nodes").body;
+    let page = browser.get("/console/nodes").body;
     let mirrors = between(&page, "id=\"mirrors\"", "</section>");
     assert!(["1.2.156.416.CMA-AH", ">Live<", "\"Behind by\">0<"].iter().all(|it| mirrors.contains(it)), "{mirrors}");
 }

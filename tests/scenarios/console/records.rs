@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use super::{Desk, MARKUP, between, field, keeps_text, shows};
+use super::{Browser, MARKUP, between, field, keeps_text, shows};
 use crate::harness::{D3, NOBODY, Node};
 
 const REGISTER: &str = "/console/register";
@@ -11,11 +11,11 @@ const REGISTER: &str = "/console/register";
 fn a_record_goes_from_a_faulty_form_to_a_draft_and_on_to_a_tombstone() {
     let node = Node::start();
     let token = node.member("NMIC");
-    let desk = Desk::of(&node, &token);
+    let browser = Browser::of(&node, &token);
     let first = [("name", D3), ("text.title.0", MARKUP), ("urls", "javascript:1"), ("add", "contact")];
-    let form = desk.submit(REGISTER, &desk.get(REGISTER), &first);
-    let form = desk.submit(REGISTER, &form, &[("text.contact.0.name.0", "值班员"), ("add", "contact")]);
-    let refused = desk.submit(REGISTER, &form, &[("text.contact.1.phone.0", "138\u{3}"), ("reserve", "yes")]);
+    let form = browser.submit(REGISTER, &browser.get(REGISTER), &first);
+    let form = browser.submit(REGISTER, &form, &[("text.contact.0.name.0", "值班员"), ("add", "contact")]);
+    let refused = browser.submit(REGISTER, &form, &[("text.contact.1.phone.0", "138\u{3}"), ("reserve", "yes")]);
     assert_eq!((refused.status, field(&refused, "text.title.0").as_str()), (422, MARKUP));
     keeps_text(&refused);
     assert!(between(&refused.body, "id=\"f-text.contact.1.phone.0-about\"", "</div>").contains("U+0003"));
@@ -25,41 +25,41 @@ fn a_record_goes_from_a_faulty_form_to_a_draft_and_on_to_a_tombstone() {
 
     let mended =
         [("text.contact.1.phone.0", "13800000000"), ("urls", "https://example.org/a"), ("language.title.0", "en")];
-    let page = desk.follow(&desk.submit(REGISTER, &refused, &mended));
+    let page = browser.follow(&browser.submit(REGISTER, &refused, &mended));
     let moid = between(&page.body, "id=\"moid\">", "<").to_owned();
-    shows(&desk.follow(&desk.submit(REGISTER, &refused, &mended)), 200, &moid);
+    shows(&browser.follow(&browser.submit(REGISTER, &refused, &mended)), 200, &moid);
     let record = node.resolve(&token, &moid);
     let contacts = json!([{"name": ["值班员"]}, {"phone": ["13800000000"]}]);
     assert_eq!(record["metadata"], json!({"title": [{"@value": MARKUP, "@language": "en"}], "contact": contacts}));
     assert_eq!(record["state"], "reserved");
 
     let path = format!("/console/records/{moid}");
-    keeps_text(&desk.follow(&desk.post(&path, &[("do", "publish"), ("version", "1")])));
+    keeps_text(&browser.follow(&browser.post(&path, &[("do", "publish"), ("version", "1")])));
     assert_eq!(node.get(NOBODY, &format!("/{moid}")).header("location"), "https://example.org/a");
-    keeps_text(&desk.get("/console"));
-    let withdraw = |version| desk.post(&path, &[("do", "withdraw"), ("version", version), ("reason", MARKUP)]);
+    keeps_text(&browser.get("/console"));
+    let withdraw = |version| browser.post(&path, &[("do", "withdraw"), ("version", version), ("reason", MARKUP)]);
     assert_eq!([withdraw("1").status, withdraw("").status], [412, 400]);
-    keeps_text(&desk.follow(&withdraw("2")));
+    keeps_text(&browser.follow(&withdraw("2")));
     assert_eq!(node.resolve(&token, &moid)["reason"], MARKUP);
 }
 
 #[test]
 fn every_profile_gives_a_form_that_marks_what_is_missing() {
     let node = Node::start();
-    let desk = Desk::of(&node, &node.admin);
+    let browser = Browser::of(&node, &node.admin);
     for profile in ["weather-dataset", "archive-category", "archive-file", "archive-item", "agriculture", "seismic"] {
-        let refused = desk.submit(REGISTER, &desk.get(&format!("{REGISTER}?profile={profile}")), &[("name", D3)]);
+        let refused = browser.submit(REGISTER, &browser.get(&format!("{REGISTER}?profile={profile}")), &[("name", D3)]);
         shows(&refused, 422, "aria-invalid");
         assert!(refused.body.contains("<select id=\"f-text.") || refused.body.contains("<datalist id=\"f-text."));
     }
     shows(
-        &desk.submit(REGISTER, &desk.get(REGISTER), &[("name", "1.2.3")]),
+        &browser.submit(REGISTER, &browser.get(REGISTER), &[("name", "1.2.3")]),
         400,
         "name=\"name\" required aria-invalid",
     );
-    assert_eq!(desk.get(&format!("{REGISTER}?profile=none")).status, 400);
+    assert_eq!(browser.get(&format!("{REGISTER}?profile=none")).status, 400);
     for name in ["text.title.99999999999", "text.title", &format!("text{}", ".a.0".repeat(40))] {
-        assert_eq!(desk.post(REGISTER, &[("profile", "dc"), ("name", D3), (name, "x")]).status, 400);
+        assert_eq!(browser.post(REGISTER, &[("profile", "dc"), ("name", D3), (name, "x")]).status, 400);
     }
 }
 
@@ -77,14 +77,14 @@ fn an_edit_changes_only_what_was_changed_and_never_a_newer_version() {
     });
     node.admin(&["register", "--file", &node.file("record.json", record.to_string())]);
     node.admin(&["update", &moid, "--derived-from", &source]);
-    let (desk, before) = (Desk::of(&node, &node.admin), node.resolve(&node.admin, &moid));
+    let (browser, before) = (Browser::of(&node, &node.admin), node.resolve(&node.admin, &moid));
     let path = format!("/console/edit/{D3}.A%2FB%23C");
-    let form = desk.get(&path);
+    let form = browser.get(&path);
     keeps_text(&form);
-    assert!(desk.submit(&path, &form, &[]).status < 400);
+    assert!(browser.submit(&path, &form, &[]).status < 400);
     assert_eq!(node.resolve(&node.admin, &moid), before);
 
-    assert!(desk.submit(&path, &form, &[("text.subject.0", ""), ("text.contact.0.phone.0", "3")]).status < 400);
+    assert!(browser.submit(&path, &form, &[("text.subject.0", ""), ("text.contact.0.phone.0", "3")]).status < 400);
     let (after, mut expected) = (node.resolve(&node.admin, &moid), before);
     expected["metadata"].as_object_mut().unwrap().shift_remove("subject");
     expected["metadata"]["contact"][0]["phone"][0] = "3".into();
@@ -92,16 +92,16 @@ fn an_edit_changes_only_what_was_changed_and_never_a_newer_version() {
         assert!(after[part] == expected[part] && !after[part].is_null(), "{part}: {after}");
     }
 
-    let stale = desk.submit(&path, &form, &[("text.title.0", "迟到")]);
+    let stale = browser.submit(&path, &form, &[("text.title.0", "迟到")]);
     assert_eq!((stale.status, field(&stale, "text.title.0").as_str()), (412, "迟到"));
-    assert_eq!(desk.submit(&path, &stale, &[]).status, 412);
+    assert_eq!(browser.submit(&path, &stale, &[]).status, 412);
     assert_eq!(node.resolve(&node.admin, &moid), after);
 }
 
 #[test]
 fn the_preview_follows_the_table_of_disclosure() {
     let node = Node::start();
-    let (desk, hidden) = (Desk::of(&node, &node.admin), node.register("HIDDEN", &["--level", "secret"]));
+    let (browser, hidden) = (Browser::of(&node, &node.admin), node.register("HIDDEN", &["--level", "secret"]));
     for (level, expected) in [
         ("public", ["whole", "whole", "masked", "masked", "masked"]),
         ("domestic", ["whole", "whole", "masked", "stub", "stub"]),
@@ -111,7 +111,7 @@ fn the_preview_follows_the_table_of_disclosure() {
         let moid =
             node.register(level, &["--level", level, "--set", "contact.phone=13800000000", "--derived-from", &hidden]);
         let seen = ["named-party", "party", "member", "foreign-member", "public"].map(|standing| {
-            let page = desk.get(&format!("/console/records/{moid}?as={standing}")).body;
+            let page = browser.get(&format!("/console/records/{moid}?as={standing}")).body;
             assert!(!page.contains(&hidden));
             let signs = [
                 ("13800000000", "whole"),
@@ -122,15 +122,15 @@ fn the_preview_follows_the_table_of_disclosure() {
             signs.into_iter().find(|(sign, _)| page.contains(sign)).unwrap().1
         });
         assert_eq!(seen, expected, "{level}");
-        shows(&desk.get(&format!("/console/records/{moid}")), 200, &hidden);
+        shows(&browser.get(&format!("/console/records/{moid}")), 200, &hidden);
     }
 }
 
 #[test]
 fn a_group_that_holds_only_optional_groups_can_be_added() {
     let node = Node::start();
-    let desk = Desk::of(&node, &node.admin);
-    let form = desk.submit(REGISTER, &desk.get(&format!("{REGISTER}?profile=seismic")), &[("add", "mdConst")]);
+    let browser = Browser::of(&node, &node.admin);
+    let form = browser.submit(REGISTER, &browser.get(&format!("{REGISTER}?profile=seismic")), &[("add", "mdConst")]);
     let inner = format!("mdConst.0.{}", between(&form.body, "name=\"add\" value=\"mdConst.0.", "\""));
-    shows(&desk.submit(REGISTER, &form, &[("add", &inner)]), 200, &format!("name=\"text.{inner}.0"));
+    shows(&browser.submit(REGISTER, &form, &[("add", &inner)]), 200, &format!("name=\"text.{inner}.0"));
 }

@@ -1,5 +1,6 @@
 //! The JSON API under `/api/v1`, and how its routes read requests and write answers.
 
+pub(crate) mod openapi;
 mod reads;
 mod search;
 mod services;
@@ -7,27 +8,39 @@ mod writes;
 
 use axum::Router;
 use axum::body::{Body, Bytes};
-use axum::extract::Path;
 use axum::extract::rejection::PathRejection;
+use axum::extract::{FromRequestParts, Path};
 use axum::response::{IntoResponse, Response};
 use http::header::{CONTENT_TYPE, ETAG, IF_NONE_MATCH};
+use http::request::Parts;
 use http::{HeaderMap, StatusCode};
 use moid_metadata::json;
 use moid_proto::signing::{hex, sha256};
 use moid_proto::{limits, v1};
-use moid_registrar::{Kind, Refusal};
+use moid_registrar::{Caller, Kind, Refusal};
 use moid_resolver::View;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
+use crate::context::Context;
 use crate::problem::{self, Problem};
-use crate::site::Context;
 
 /// JSON spends up to six bytes on a character that is three in a record.
 const BODY_BYTES: usize = 4 * limits::RECORD_BYTES;
 
 pub(crate) type Answer = Result<Response, Problem>;
 type MoidPath = Result<Path<String>, PathRejection>;
+
+/// The authenticated caller, as a handler's argument.
+pub(crate) struct Authenticated(pub(crate) Caller);
+
+impl FromRequestParts<Context> for Authenticated {
+    type Rejection = Problem;
+
+    async fn from_request_parts(head: &mut Parts, context: &Context) -> Result<Self, Problem> {
+        Ok(Self(context.caller(head)?))
+    }
+}
 
 pub(crate) fn routes() -> Router<Context> {
     reads::routes()

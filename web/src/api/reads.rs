@@ -11,9 +11,9 @@ use moid_resolver::View;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::{Answer, MoidPath, malformed, name, parse, record_or_tombstone, respond};
+use super::{Answer, Authenticated, MoidPath, malformed, name, parse, record_or_tombstone, respond};
+use crate::context::Context;
 use crate::problem::Problem;
-use crate::site::{Asker, Context};
 
 pub(super) fn routes() -> Router<Context> {
     Router::new()
@@ -37,7 +37,7 @@ type Asked = Result<Query<Parameters>, QueryRejection>;
 
 async fn read(
     State(context): State<Context>,
-    Asker(caller): Asker,
+    Authenticated(caller): Authenticated,
     moid: MoidPath,
     asked: Asked,
     headers: HeaderMap,
@@ -48,20 +48,25 @@ async fn read(
     Ok(record_or_tombstone(&view, &headers))
 }
 
-async fn list(State(context): State<Context>, Asker(caller): Asker, asked: Asked) -> Answer {
+async fn list(State(context): State<Context>, Authenticated(caller): Authenticated, asked: Asked) -> Answer {
     let Parameters { prefix, page_token, page_size, source, .. } = asked.map_err(malformed)?.0;
     let page = context.resolver.list(&caller, &prefix, &page_token, page_size, source).await?;
     Ok(respond(&json!({"records": records(&page.views), "next_page_token": page.next})))
 }
 
 /// `version` is the newest version wanted, and `next_version` continues from there.
-async fn history(State(context): State<Context>, Asker(caller): Asker, moid: MoidPath, asked: Asked) -> Answer {
+async fn history(
+    State(context): State<Context>,
+    Authenticated(caller): Authenticated,
+    moid: MoidPath,
+    asked: Asked,
+) -> Answer {
     let newest = Some(asked.map_err(malformed)?.version).filter(|version| *version != 0).unwrap_or(u32::MAX);
     let (views, next) = context.resolver.history(&caller, name(moid)?.parse()?, newest).await?;
     Ok(respond(&json!({"records": records(&views), "next_version": next})))
 }
 
-async fn resolve(State(context): State<Context>, Asker(caller): Asker, body: Body) -> Answer {
+async fn resolve(State(context): State<Context>, Authenticated(caller): Authenticated, body: Body) -> Answer {
     #[derive(Deserialize)]
     #[serde(deny_unknown_fields)]
     struct Batch {

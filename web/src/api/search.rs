@@ -10,8 +10,8 @@ use moid_resolver::{Counts, Found, NodeCounts};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::{Answer, malformed, respond};
-use crate::site::{Asker, Context};
+use super::{Answer, Authenticated, malformed, respond};
+use crate::context::Context;
 
 pub(super) fn routes() -> Router<Context> {
     Router::new().route("/search", get(search)).route("/counts", get(counts))
@@ -34,7 +34,7 @@ struct Parameters {
 
 async fn search(
     State(context): State<Context>,
-    Asker(caller): Asker,
+    Authenticated(caller): Authenticated,
     asked: Result<Query<Parameters>, QueryRejection>,
 ) -> Answer {
     let Parameters { q: query, node, class, profile, owner, from, until, page_size, page_token, offset } =
@@ -54,7 +54,7 @@ async fn search(
     })))
 }
 
-async fn counts(State(context): State<Context>, _: Asker) -> Answer {
+async fn counts(State(context): State<Context>, _: Authenticated) -> Answer {
     let Counts { total, nodes, classes, months } = context.resolver.public_counts();
     let node = |it: &NodeCounts| json!({"value": it.node, "count": it.total, "classes": list(&it.classes)});
     let nodes: Value = nodes.iter().map(node).collect();

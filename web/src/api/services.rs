@@ -14,8 +14,8 @@ use moid_registrar::{Kind, Refusal};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::{Answer, MoidPath, bytes, malformed, name, parse, request_key, respond};
-use crate::site::{Asker, Context};
+use super::{Answer, Authenticated, MoidPath, bytes, malformed, name, parse, request_key, respond};
+use crate::context::Context;
 
 pub(super) fn routes() -> Router<Context> {
     Router::new()
@@ -84,7 +84,7 @@ struct File {
     sha256: String,
 }
 
-async fn list(State(context): State<Context>, Asker(caller): Asker, asked: Asked) -> Answer {
+async fn list(State(context): State<Context>, Authenticated(caller): Authenticated, asked: Asked) -> Answer {
     let Parameters { status, product, user, page_size, before, .. } = asked.map_err(malformed)?.0;
     let status: Option<ServiceStatus> = status.map(|word| word.parse()).transpose().map_err(malformed)?;
     let status = status.unwrap_or_default().into();
@@ -94,14 +94,19 @@ async fn list(State(context): State<Context>, Asker(caller): Asker, asked: Asked
     Ok(respond(&json!({"services": services, "next_before": Some(page.next_before).filter(|next| *next != 0)})))
 }
 
-async fn show(State(context): State<Context>, Asker(caller): Asker, id: MoidPath) -> Answer {
+async fn show(State(context): State<Context>, Authenticated(caller): Authenticated, id: MoidPath) -> Answer {
     let application = number(id)?;
     let request = v1::ListServicesRequest { application, ..Default::default() };
     let found = context.resolver.services(&caller, request).await?.services.pop();
     Ok(respond(&json::service(&found.ok_or_else(|| Refusal::not_found(&format!("application {application}"), None))?)))
 }
 
-async fn apply(State(context): State<Context>, Asker(caller): Asker, headers: HeaderMap, body: Body) -> Answer {
+async fn apply(
+    State(context): State<Context>,
+    Authenticated(caller): Authenticated,
+    headers: HeaderMap,
+    body: Body,
+) -> Answer {
     caller.authenticated()?;
     let Application { products, user, purpose, from: first_day, until: last_day, kind, rights } = parse(body).await?;
     let request_key = request_key(&headers);
@@ -112,37 +117,62 @@ async fn apply(State(context): State<Context>, Asker(caller): Asker, headers: He
     Ok((StatusCode::CREATED, [(LOCATION, location)], decided(receipt)).into_response())
 }
 
-async fn approve(State(context): State<Context>, Asker(caller): Asker, id: MoidPath, body: Body) -> Answer {
+async fn approve(
+    State(context): State<Context>,
+    Authenticated(caller): Authenticated,
+    id: MoidPath,
+    body: Body,
+) -> Answer {
     caller.authenticated()?;
     let request = v1::ApproveServiceRequest { application: number(id)?, files: files(body).await? };
     Ok(decided(context.registrar.services.approve_service(caller, request).await?))
 }
 
-async fn reject(State(context): State<Context>, Asker(caller): Asker, id: MoidPath, body: Body) -> Answer {
+async fn reject(
+    State(context): State<Context>,
+    Authenticated(caller): Authenticated,
+    id: MoidPath,
+    body: Body,
+) -> Answer {
     caller.authenticated()?;
     let request = v1::RejectServiceRequest { application: number(id)?, reason: parse::<Reason>(body).await?.reason };
     Ok(decided(context.registrar.services.reject_service(caller, request).await?))
 }
 
-async fn renew(State(context): State<Context>, Asker(caller): Asker, moid: MoidPath, body: Body) -> Answer {
+async fn renew(
+    State(context): State<Context>,
+    Authenticated(caller): Authenticated,
+    moid: MoidPath,
+    body: Body,
+) -> Answer {
     caller.authenticated()?;
     let request = v1::RenewServiceRequest { moid: name(moid)?, last_day: parse::<Renewal>(body).await?.until };
     Ok(decided(context.registrar.services.renew_service(caller, request).await?))
 }
 
-async fn deliver(State(context): State<Context>, Asker(caller): Asker, moid: MoidPath, body: Body) -> Answer {
+async fn deliver(
+    State(context): State<Context>,
+    Authenticated(caller): Authenticated,
+    moid: MoidPath,
+    body: Body,
+) -> Answer {
     caller.authenticated()?;
     let request = v1::DeliverServiceRequest { moid: name(moid)?, files: files(body).await? };
     Ok(decided(context.registrar.services.deliver_service(caller, request).await?))
 }
 
-async fn revoke(State(context): State<Context>, Asker(caller): Asker, moid: MoidPath, body: Body) -> Answer {
+async fn revoke(
+    State(context): State<Context>,
+    Authenticated(caller): Authenticated,
+    moid: MoidPath,
+    body: Body,
+) -> Answer {
     caller.authenticated()?;
     let request = v1::RevokeServiceRequest { moid: name(moid)?, reason: parse::<Reason>(body).await?.reason };
     Ok(decided(context.registrar.services.revoke_service(caller, request).await?))
 }
 
-async fn certificate(State(context): State<Context>, Asker(caller): Asker, moid: MoidPath) -> Answer {
+async fn certificate(State(context): State<Context>, Authenticated(caller): Authenticated, moid: MoidPath) -> Answer {
     Ok(der(context.resolver.certificate(&caller, name(moid)?.parse()?).await?))
 }
 
@@ -150,7 +180,12 @@ async fn anchor(State(context): State<Context>) -> Response {
     der(context.registrar.membership.anchor())
 }
 
-async fn trace(State(context): State<Context>, Asker(caller): Asker, moid: MoidPath, asked: Asked) -> Answer {
+async fn trace(
+    State(context): State<Context>,
+    Authenticated(caller): Authenticated,
+    moid: MoidPath,
+    asked: Asked,
+) -> Answer {
     let request = v1::TraceRequest { moid: name(moid)?, depth: asked.map_err(malformed)?.depth };
     Ok(respond(&json::trace(&context.resolver.trace(&caller, request).await?)))
 }

@@ -15,8 +15,8 @@ use moid_registrar::{Caller, Kind, Refusal};
 use serde::Deserialize;
 use serde_json::json;
 
-use super::{Answer, MoidPath, bytes, entity_tag, malformed, name, parse, request_key, respond};
-use crate::site::{Asker, Context};
+use super::{Answer, Authenticated, MoidPath, bytes, entity_tag, malformed, name, parse, request_key, respond};
+use crate::context::Context;
 
 pub(super) fn routes() -> Router<Context> {
     Router::new()
@@ -27,7 +27,12 @@ pub(super) fn routes() -> Router<Context> {
         .route("/records/{moid}/transfer", post(transfer))
 }
 
-async fn register(State(context): State<Context>, Asker(caller): Asker, headers: HeaderMap, body: Body) -> Answer {
+async fn register(
+    State(context): State<Context>,
+    Authenticated(caller): Authenticated,
+    headers: HeaderMap,
+    body: Body,
+) -> Answer {
     let submission = submission(&caller, body).await?;
     let name = match (submission.moid, submission.under) {
         (Some(_), Some(_)) => return Err(Kind::Malformed.because("give \"moid\" or \"under\", not both").into()),
@@ -47,7 +52,7 @@ async fn register(State(context): State<Context>, Asker(caller): Asker, headers:
 
 async fn replace(
     State(context): State<Context>,
-    Asker(caller): Asker,
+    Authenticated(caller): Authenticated,
     moid: MoidPath,
     headers: HeaderMap,
     body: Body,
@@ -57,7 +62,7 @@ async fn replace(
 
 async fn patch(
     State(context): State<Context>,
-    Asker(caller): Asker,
+    Authenticated(caller): Authenticated,
     moid: MoidPath,
     headers: HeaderMap,
     body: Body,
@@ -100,7 +105,12 @@ async fn update(
     Ok(written(context, &caller, context.registrar.records.update(caller.clone(), request).await?).await)
 }
 
-async fn publish(State(context): State<Context>, Asker(caller): Asker, moid: MoidPath, headers: HeaderMap) -> Answer {
+async fn publish(
+    State(context): State<Context>,
+    Authenticated(caller): Authenticated,
+    moid: MoidPath,
+    headers: HeaderMap,
+) -> Answer {
     caller.authenticated()?;
     let request = v1::PublishRequest { moid: name(moid)?, if_version: if_version(&headers)? };
     Ok(written(&context, &caller, context.registrar.records.publish(caller.clone(), request).await?).await)
@@ -108,7 +118,7 @@ async fn publish(State(context): State<Context>, Asker(caller): Asker, moid: Moi
 
 async fn withdraw(
     State(context): State<Context>,
-    Asker(caller): Asker,
+    Authenticated(caller): Authenticated,
     moid: MoidPath,
     headers: HeaderMap,
     body: Body,
@@ -128,7 +138,7 @@ async fn withdraw(
 
 async fn transfer(
     State(context): State<Context>,
-    Asker(caller): Asker,
+    Authenticated(caller): Authenticated,
     moid: MoidPath,
     headers: HeaderMap,
     body: Body,

@@ -6,7 +6,7 @@ use moid_proto::Moid;
 use moid_proto::v1::Level;
 use moid_registrar::{Action, TrailEntry};
 
-use super::frame::{Page, Pager, Said};
+use super::frame::{FormResult, Page, Pager};
 use super::staff::Staff;
 
 #[derive(Template)]
@@ -26,7 +26,7 @@ pub(super) async fn show(staff: Staff) -> Response {
         let body = Audit { staff: &staff, with_records, acts: trail.acts, pager };
         Ok(Page::new("/audit", staff.t("审计日志", "Audit trail"), &body))
     };
-    staff.show(page.await, Said::Nothing)
+    staff.show(page.await, FormResult::None)
 }
 
 impl Audit<'_> {

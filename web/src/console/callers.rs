@@ -7,8 +7,8 @@ use jiff::tz::Offset;
 use moid_proto::v1::{CreateTokenRequest, Grant, GrantRequest, Organisation, RevokeTokenRequest, Token};
 use moid_registrar::{Refusal, now_ms};
 
-use super::form::{Form, unfit};
-use super::frame::{Page, Pager, Said};
+use super::form::{Form, wrong_field};
+use super::frame::{FormResult, Page, Pager};
 use super::staff::{Posted, Staff};
 
 const ORGANISATIONS: &str = "/console/organisations";
@@ -45,19 +45,19 @@ struct Grants<'a> {
 }
 
 pub(super) async fn organisations(staff: Staff) -> Response {
-    staff.show(organisations_page(&staff, &Form::default()), Said::Nothing)
+    staff.show(organisations_page(&staff, &Form::default()), FormResult::None)
 }
 
 pub(super) async fn add_organisation(Posted(staff, form): Posted) -> Response {
     let organisation = Organisation { code: form.text("code"), name: form.text("name"), foreign: form.has("foreign") };
     match staff.registrar().accounts.add_organisation(staff.caller.clone(), organisation).await {
         Ok(_) => staff.done(&staff.url(ORGANISATIONS)),
-        Err(refusal) => staff.show(organisations_page(&staff, &form), Said::Refused(refusal)),
+        Err(refusal) => staff.show(organisations_page(&staff, &form), FormResult::Refused(refusal)),
     }
 }
 
 pub(super) async fn tokens(staff: Staff) -> Response {
-    staff.show(tokens_page(&staff, &Form::default(), ""), Said::Nothing)
+    staff.show(tokens_page(&staff, &Form::default(), ""), FormResult::None)
 }
 
 /// A secret is shown in the answer itself, as a redirect would have to keep it somewhere.
@@ -78,17 +78,17 @@ pub(super) async fn change_token(Posted(staff, form): Posted) -> Response {
             };
             registrar.accounts.create_token(caller, request).await.map(|created| Some(created.secret))
         }
-        (_, expiry) => expiry.and(Err(unfit("do"))),
+        (_, expiry) => expiry.and(Err(wrong_field("do"))),
     };
     match secret {
-        Ok(Some(secret)) => staff.show(tokens_page(&staff, &Form::default(), &secret), Said::Nothing),
+        Ok(Some(secret)) => staff.show(tokens_page(&staff, &Form::default(), &secret), FormResult::None),
         Ok(None) => staff.done(&staff.url(TOKENS)),
-        Err(refusal) => staff.show(tokens_page(&staff, &form, ""), Said::Refused(refusal)),
+        Err(refusal) => staff.show(tokens_page(&staff, &form, ""), FormResult::Refused(refusal)),
     }
 }
 
 pub(super) async fn grants(staff: Staff) -> Response {
-    staff.show(grants_page(&staff, &Form::of(&[("arc", staff.query.get("arc"))])), Said::Nothing)
+    staff.show(grants_page(&staff, &Form::of(&[("arc", staff.query.get("arc"))])), FormResult::None)
 }
 
 pub(super) async fn change_grant(Posted(staff, form): Posted) -> Response {
@@ -96,11 +96,11 @@ pub(super) async fn change_grant(Posted(staff, form): Posted) -> Response {
     let changed = match form.get("do") {
         "grant" => staff.registrar().accounts.add_grant(staff.caller.clone(), request).await,
         "revoke" => staff.registrar().accounts.revoke_grant(staff.caller.clone(), request).await,
-        _ => Err(unfit("do")),
+        _ => Err(wrong_field("do")),
     };
     match changed {
         Ok(_) => staff.done(&staff.url(GRANTS)),
-        Err(refusal) => staff.show(grants_page(&staff, &form), Said::Refused(refusal)),
+        Err(refusal) => staff.show(grants_page(&staff, &form), FormResult::Refused(refusal)),
     }
 }
 
@@ -129,7 +129,7 @@ fn expiry(form: &Form) -> Result<i64, Refusal> {
         return Ok(0);
     }
     let end = Offset::constant(8).to_timestamp(form.parsed::<Date>("last_day")?.at(23, 59, 59, 0));
-    Ok(end.map_err(|_| unfit("last_day"))?.as_millisecond())
+    Ok(end.map_err(|_| wrong_field("last_day"))?.as_millisecond())
 }
 
 impl Tokens<'_> {

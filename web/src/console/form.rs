@@ -70,13 +70,13 @@ impl Form {
     pub(super) fn parsed<T: FromStr + Default>(&self, name: &str) -> Result<T, Refusal> {
         match self.get(name) {
             "" => Ok(T::default()),
-            text => text.parse().map_err(|_| unfit(name)),
+            text => text.parse().map_err(|_| wrong_field(name)),
         }
     }
 
     /// The version of a record that the form was made from. Zero would make the change unconditional.
     pub(super) fn version(&self) -> Result<u32, Refusal> {
-        Some(self.parsed("version")?).filter(|version| *version != 0).ok_or_else(|| unfit("version"))
+        Some(self.parsed("version")?).filter(|version| *version != 0).ok_or_else(|| wrong_field("version"))
     }
 
     pub(super) fn set(&mut self, name: &str, value: &str) {
@@ -90,7 +90,7 @@ impl Form {
 }
 
 /// For a field that holds what no page of ours would send.
-pub(super) fn unfit(name: &str) -> Refusal {
+pub(super) fn wrong_field(name: &str) -> Refusal {
     let name: String = name.chars().take(100).collect();
     Kind::Malformed.because(format!("the field {name:?} is missing, or holds what it cannot"))
 }

@@ -23,8 +23,8 @@ pub(super) struct Page {
 }
 
 /// What became of the form that led to a page.
-pub(super) enum Said {
-    Nothing,
+pub(super) enum FormResult {
+    None,
     /// With these warnings.
     Done(Vec<String>),
     Refused(Refusal),
@@ -57,18 +57,18 @@ impl Page {
 
 impl Staff {
     /// A refused form gets the status that the API would give.
-    pub(super) fn show(&self, page: Result<Page, Refusal>, said: Said) -> Response {
+    pub(super) fn show(&self, page: Result<Page, Refusal>, result: FormResult) -> Response {
         let page = match page {
             Ok(page) => page,
             Err(refusal) => return self.refuse(refusal),
         };
-        let (status, warnings, refusal) = match said {
-            Said::Nothing => (StatusCode::OK, self.query.has("done").then(Vec::new), None),
-            Said::Done(warnings) => (StatusCode::OK, Some(warnings), None),
-            Said::Refused(refusal) => (Problem(refusal.clone()).status(), None, Some(refusal)),
+        let (status, warnings, refusal) = match result {
+            FormResult::None => (StatusCode::OK, self.query.has("done").then(Vec::new), None),
+            FormResult::Done(warnings) => (StatusCode::OK, Some(warnings), None),
+            FormResult::Refused(refusal) => (Problem(refusal.clone()).status(), None, Some(refusal)),
         };
         let mut response = self.render(status, &Frame { visit: self, staff: self, page, warnings, refusal });
-        response.headers_mut().extend(self.guard.cookie.clone().map(|cookie| (SET_COOKIE, cookie)));
+        response.headers_mut().extend(self.csrf.cookie.clone().map(|cookie| (SET_COOKIE, cookie)));
         response
     }
 

@@ -6,10 +6,10 @@
 
 mod audit;
 mod callers;
+mod csrf;
 mod editor;
 mod form;
 mod frame;
-mod guard;
 mod nodes;
 mod records;
 mod services;
@@ -20,7 +20,7 @@ mod uploads;
 use axum::Router;
 use axum::routing::{get, post};
 
-use crate::site::Context;
+use crate::context::Context;
 
 pub(crate) fn routes() -> Router<Context> {
     Router::new()

@@ -6,7 +6,7 @@ use moid_proto::v1::{DecideRequest, Decision, FederationStatus, NodeEntry};
 use moid_registrar::Refusal;
 
 use super::form::Form;
-use super::frame::{Page, Said};
+use super::frame::{FormResult, Page};
 use super::staff::{Posted, Staff};
 
 #[derive(Template)]
@@ -20,7 +20,7 @@ struct Nodes<'a> {
 }
 
 pub(super) async fn show(staff: Staff) -> Response {
-    staff.show(page(&staff, &Form::default()), Said::Nothing)
+    staff.show(page(&staff, &Form::default()), FormResult::None)
 }
 
 pub(super) async fn decide(Posted(staff, form): Posted) -> Response {
@@ -39,7 +39,7 @@ pub(super) async fn decide(Posted(staff, form): Posted) -> Response {
     };
     match staff.registrar().membership.decide_node(staff.caller.clone(), request).await {
         Ok(_) => staff.done(&staff.url("/console/nodes")),
-        Err(refusal) => staff.show(page(&staff, &form), Said::Refused(refusal)),
+        Err(refusal) => staff.show(page(&staff, &form), FormResult::Refused(refusal)),
     }
 }
 

@@ -3,11 +3,11 @@
 use askama::Template;
 use axum::response::Response;
 use moid_proto::Identifier;
-use moid_proto::v1::{PublishRequest, Receipt, Record, Relationship, State, WithdrawRequest};
+use moid_proto::v1::{PublishRequest, Receipt, Record, State, WithdrawRequest};
 use moid_registrar::{Entitlement, Kind, Refusal};
 
-use super::form::{Form, unfit};
-use super::frame::{Page, Pager, ROWS, Said};
+use super::form::{Form, wrong_field};
+use super::frame::{FormResult, Page, Pager, ROWS};
 use super::staff::{Posted, Staff};
 use crate::html::{Fields, Visit};
 
@@ -45,23 +45,23 @@ struct Owned<'a> {
 pub(super) async fn list(staff: Staff) -> Response {
     let prefix = if staff.query.has("prefix") { staff.query.text("prefix") } else { staff.node_arc() };
     let listed = staff.resolver().list(&staff.caller, &prefix, staff.query.get("from"), ROWS as u32, false).await;
-    let (records, next, said) = match listed {
-        Ok(page) => (page.views.iter().map(|view| view.record()).collect(), page.next, Said::Nothing),
-        Err(refusal) => (Vec::new(), String::new(), Said::Refused(refusal)),
+    let (records, next, result) = match listed {
+        Ok(page) => (page.views.iter().map(|view| view.record()).collect(), page.next, FormResult::None),
+        Err(refusal) => (Vec::new(), String::new(), FormResult::Refused(refusal)),
     };
     let pager = staff.pager("/console", Some(next).filter(|next| !next.is_empty()));
     let body = List { visit: &staff, prefix: &prefix, records, pager };
-    staff.show(Ok(Page::new("", staff.t("记录", "Records"), &body)), said)
+    staff.show(Ok(Page::new("", staff.t("记录", "Records"), &body)), result)
 }
 
 pub(super) async fn show(staff: Staff) -> Response {
-    staff.show(page(&staff, &staff.named, &Form::default()).await, Said::Nothing)
+    staff.show(page(&staff, &staff.named, &Form::default()).await, FormResult::None)
 }
 
 pub(super) async fn change(Posted(staff, form): Posted) -> Response {
     match act(&staff, &form).await {
         Ok(receipt) => written(&staff, receipt).await,
-        Err(refusal) => staff.show(page(&staff, &staff.named, &form).await, Said::Refused(refusal)),
+        Err(refusal) => staff.show(page(&staff, &staff.named, &form).await, FormResult::Refused(refusal)),
     }
 }
 
@@ -70,7 +70,7 @@ pub(super) async fn written(staff: &Staff, receipt: Receipt) -> Response {
     if receipt.warnings.is_empty() {
         return staff.done(&staff.url_of("console/records", &receipt.moid));
     }
-    staff.show(page(staff, &receipt.moid, &Form::default()).await, Said::Done(receipt.warnings))
+    staff.show(page(staff, &receipt.moid, &Form::default()).await, FormResult::Done(receipt.warnings))
 }
 
 /// A record of this node as its owner sees it. The resolver refuses anyone else.
@@ -87,7 +87,7 @@ async fn act(staff: &Staff, form: &Form) -> Result<Receipt, Refusal> {
             let (reason, successor) = (form.text("reason"), form.text("successor"));
             staff.registrar().records.withdraw(caller, WithdrawRequest { moid, if_version, reason, successor }).await
         }
-        _ => Err(unfit("do")),
+        _ => Err(wrong_field("do")),
     }
 }
 
@@ -98,14 +98,6 @@ async fn page(staff: &Staff, moid: &str, form: &Form) -> Result<Page, Refusal> {
     let seen = staff.resolver().preview(&staff.caller, moid.parse::<Identifier>()?, entitlement).await?;
     let body = Owned { visit: staff, staff, form, record, entitlement, seen: seen.map(|view| view.record()) };
     Ok(Page::new("", staff.title(record), &body))
-}
-
-impl Visit {
-    /// Whether to link to a record's page in the console, which refuses all but its owner.
-    pub(crate) fn manages(&self, record: &Record) -> bool {
-        let is_here = record.moid.split('.').nth(4) == Some(self.context.resolver.node());
-        is_here && record.relationship() == Relationship::Owner && record.service.is_none()
-    }
 }
 
 impl Owned<'_> {

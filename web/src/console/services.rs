@@ -6,9 +6,9 @@ use moid_proto::Day;
 use moid_proto::v1::{self, ListServicesRequest, Record, Relationship, Service, ServiceReceipt, ServiceStatus};
 use moid_registrar::{Kind, Refusal, now_ms};
 
-use super::form::{Form, unfit};
-use super::frame::{Page, Pager, ROWS, Said};
-use super::guard::random_name;
+use super::csrf::random_name;
+use super::form::{Form, wrong_field};
+use super::frame::{FormResult, Page, Pager, ROWS};
 use super::staff::{Posted, Staff};
 
 const LIST: &str = "/console/services";
@@ -31,7 +31,7 @@ struct Application<'a> {
 
 #[derive(Template)]
 #[template(path = "console/service.html")]
-struct Case<'a> {
+struct Detail<'a> {
     staff: &'a Staff,
     form: &'a Form,
     service: Service,
@@ -49,7 +49,7 @@ pub(super) async fn list(staff: Staff) -> Response {
         let body = List { staff: &staff, status, services: found.services, pager };
         Ok(Page::new("/services", staff.t("数据服务", "Data services"), &body))
     };
-    staff.show(page.await, Said::Nothing)
+    staff.show(page.await, FormResult::None)
 }
 
 pub(super) async fn blank(staff: Staff) -> Response {
@@ -58,7 +58,7 @@ pub(super) async fn blank(staff: Staff) -> Response {
         ("first_day", &Day::at(now_ms()).to_string()),
         ("key", &random_name()),
     ]);
-    application(&staff, &form, Said::Nothing)
+    application(&staff, &form, FormResult::None)
 }
 
 pub(super) async fn apply(Posted(staff, mut form): Posted) -> Response {
@@ -78,19 +78,19 @@ pub(super) async fn apply(Posted(staff, mut form): Posted) -> Response {
             if refusal.kind == Kind::Invalid {
                 form.set("key", &random_name());
             }
-            application(&staff, &form, Said::Refused(refusal))
+            application(&staff, &form, FormResult::Refused(refusal))
         }
     }
 }
 
 pub(super) async fn show(staff: Staff) -> Response {
-    staff.show(case(&staff, &staff.named, &Form::default()).await, Said::Nothing)
+    staff.show(detail(&staff, &staff.named, &Form::default()).await, FormResult::None)
 }
 
 pub(super) async fn decide(Posted(staff, form): Posted) -> Response {
     match act(&staff, &form).await {
         Ok(receipt) => decided(&staff, receipt).await,
-        Err(refusal) => staff.show(case(&staff, &staff.named, &form).await, Said::Refused(refusal)),
+        Err(refusal) => staff.show(detail(&staff, &staff.named, &form).await, FormResult::Refused(refusal)),
     }
 }
 
@@ -105,7 +105,7 @@ async fn act(staff: &Staff, form: &Form) -> Result<ServiceReceipt, Refusal> {
         "reject" => registrar.services.reject_service(caller, v1::RejectServiceRequest { application, reason }).await,
         "renew" => registrar.services.renew_service(caller, v1::RenewServiceRequest { moid, last_day }).await,
         "revoke" => registrar.services.revoke_service(caller, v1::RevokeServiceRequest { moid, reason }).await,
-        _ => Err(unfit("do")),
+        _ => Err(wrong_field("do")),
     }
 }
 
@@ -114,12 +114,12 @@ async fn decided(staff: &Staff, receipt: ServiceReceipt) -> Response {
     if receipt.warnings.is_empty() {
         return staff.done(&staff.url(&format!("{LIST}/{number}")));
     }
-    staff.show(case(staff, &number, &Form::default()).await, Said::Done(receipt.warnings))
+    staff.show(detail(staff, &number, &Form::default()).await, FormResult::Done(receipt.warnings))
 }
 
-fn application(staff: &Staff, form: &Form, said: Said) -> Response {
+fn application(staff: &Staff, form: &Form, result: FormResult) -> Response {
     let title = staff.t("申请数据服务", "Apply for a data service");
-    staff.show(Ok(Page::new("/services", title, &Application { staff, form })), said)
+    staff.show(Ok(Page::new("/services", title, &Application { staff, form })), result)
 }
 
 async fn find(staff: &Staff, number: &str) -> Result<Service, Refusal> {
@@ -129,12 +129,12 @@ async fn find(staff: &Staff, number: &str) -> Result<Service, Refusal> {
     found.await?.services.pop().ok_or_else(missing)
 }
 
-async fn case(staff: &Staff, number: &str, form: &Form) -> Result<Page, Refusal> {
+async fn detail(staff: &Staff, number: &str, form: &Form) -> Result<Page, Refusal> {
     let service = find(staff, number).await?;
     let views = staff.resolver().resolve_many(&staff.caller, &service.products).await?;
     let products = views.into_iter().flatten().map(|view| view.record()).collect();
     let title = format!("{} {}", staff.t("服务申请", "Application"), service.application);
-    Ok(Page::new("/services", &title, &Case { staff, form, service, products }))
+    Ok(Page::new("/services", &title, &Detail { staff, form, service, products }))
 }
 
 impl List<'_> {
@@ -150,7 +150,7 @@ impl List<'_> {
     }
 }
 
-impl Case<'_> {
+impl Detail<'_> {
     fn title_of(&self, product: &str) -> &str {
         let record = self.products.iter().find(|record| record.moid == product);
         record.and_then(|record| self.staff.text_of(record, "title")).unwrap_or_default()

@@ -8,13 +8,13 @@ use http::request::Parts;
 use http::{HeaderValue, StatusCode};
 use moid_registrar::Refusal;
 
+use super::csrf::Csrf;
 use super::form::{Form, Input};
-use super::guard::Guard;
 use super::staff::Posted;
+use crate::context::{Context, Wire};
 use crate::html::Visit;
 use crate::problem::Problem;
 use crate::session;
-use crate::site::{Context, Wire};
 
 const HOME: &str = "/console";
 const FORM_BYTES: usize = 16 << 10;
@@ -51,7 +51,7 @@ pub(super) async fn enter(State(context): State<Context>, request: Request) -> R
         if context.wire == Wire::Clear {
             return Err(Wire::refusal());
         }
-        Guard::of(&context, &head, None).check(form.get("csrf"))?;
+        Csrf::of(&context, &head, None).check(form.get("csrf"))?;
         session::caller(&context, form.get("token"))?.authenticated()?;
         session::set_cookie(&context, Some(form.get("token")))
     });
@@ -66,14 +66,14 @@ pub(super) async fn leave(Posted(staff, _): Posted) -> Response {
 }
 
 fn page(visit: &Visit, head: &Parts, status: StatusCode, back: &str, refusal: Option<&Refusal>) -> Response {
-    let guard = Guard::of(&visit.context, head, None);
+    let csrf = Csrf::of(&visit.context, head, None);
     let token = Input::new("token", visit.t("令牌", "Token"), "").kind("password").required().focused();
     let token = Some(token).filter(|_| visit.context.wire != Wire::Clear);
-    let mut response = visit.render(status, &SignIn { visit, csrf: &guard.value, back, token, refusal });
+    let mut response = visit.render(status, &SignIn { visit, csrf: &csrf.value, back, token, refusal });
     if status == StatusCode::UNAUTHORIZED {
         response.headers_mut().extend(visit.caller.authenticated().err().and_then(|it| Problem(it).hint()));
     }
-    with_cookie(response, guard.cookie)
+    with_cookie(response, csrf.cookie)
 }
 
 fn with_cookie(mut response: Response, cookie: Option<HeaderValue>) -> Response {

@@ -10,12 +10,12 @@ use moid_proto::{Class, OrganisationCode, Prefix, ROOT};
 use moid_registrar::Registrar;
 use moid_resolver::Resolver;
 
+use super::csrf::Csrf;
 use super::form::{Choices, Form};
-use super::guard::Guard;
 use super::sign_in;
+use crate::context::Context;
 use crate::html::Visit;
 use crate::session;
-use crate::site::Context;
 
 /// Room for the largest record, percent-encoded.
 const FORM_BYTES: usize = 8 << 20;
@@ -24,13 +24,13 @@ const SUGGESTED: usize = 1_000;
 
 pub(super) struct Staff {
     pub(super) visit: Visit,
-    pub(super) guard: Guard,
+    pub(super) csrf: Csrf,
     pub(super) query: Form,
     /// The part of the path that the route leaves open.
     pub(super) named: String,
 }
 
-/// A form that has passed the guard.
+/// A form that has passed the check against forgery.
 pub(super) struct Posted(pub(super) Staff, pub(super) Form);
 
 impl FromRequestParts<Context> for Staff {
@@ -41,13 +41,13 @@ impl FromRequestParts<Context> for Staff {
         let method = std::mem::replace(&mut head.method, Method::GET);
         let visit = Visit::of(context, head);
         head.method = method;
-        let visit = visit.map_err(|notice| *notice)?;
+        let visit = visit.map_err(|page| *page)?;
         if visit.caller.is_anonymous() {
             return Err(sign_in::demand(&visit, head));
         }
         let named = Path::<String>::from_request_parts(head, context).await.map(|path| path.0).unwrap_or_default();
         let query = Form::parse(head.uri.query().unwrap_or_default().as_bytes());
-        Ok(Self { guard: Guard::of(context, head, session::token(context, &head.headers)), visit, query, named })
+        Ok(Self { csrf: Csrf::of(context, head, session::token(context, &head.headers)), visit, query, named })
     }
 }
 
@@ -57,7 +57,7 @@ impl FromRequest<Context> for Posted {
     async fn from_request(request: Request, context: &Context) -> Result<Self, Response> {
         let (mut head, body) = request.into_parts();
         let staff = Staff::from_request_parts(&mut head, context).await?;
-        match Form::read(body, FORM_BYTES).await.and_then(|form| staff.guard.check(form.get("csrf")).map(|()| form)) {
+        match Form::read(body, FORM_BYTES).await.and_then(|form| staff.csrf.check(form.get("csrf")).map(|()| form)) {
             Ok(form) => Ok(Self(staff, form)),
             Err(refusal) => Err(staff.refuse(refusal)),
         }
@@ -88,7 +88,7 @@ impl Staff {
 
     /// The hidden field that every form needs.
     pub(super) fn csrf(&self) -> String {
-        format!(r#"<input type="hidden" name="csrf" value="{}">"#, self.guard.value)
+        format!(r#"<input type="hidden" name="csrf" value="{}">"#, self.csrf.value)
     }
 
     pub(super) fn node_arc(&self) -> String {

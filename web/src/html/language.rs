@@ -10,9 +10,9 @@ use http::header::{ACCEPT_LANGUAGE, SET_COOKIE};
 use moid_registrar::Kind;
 use serde::Deserialize;
 
+use crate::context::Context;
 use crate::problem::Problem;
 use crate::session;
-use crate::site::Context;
 
 const COOKIE: &str = "moid_language";
 const YEAR_SECONDS: u32 = 365 * 24 * 3_600;

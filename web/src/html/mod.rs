@@ -7,7 +7,7 @@
 mod assets;
 mod fields;
 mod language;
-mod notice;
+mod refusal;
 mod visit;
 mod words;
 
@@ -16,7 +16,7 @@ use axum::routing::get;
 
 pub(crate) use self::fields::Fields;
 pub(crate) use self::visit::Visit;
-use crate::site::Context;
+use crate::context::Context;
 
 pub(crate) fn routes() -> Router<Context> {
     Router::new()

@@ -7,14 +7,15 @@ use http::header::{CACHE_CONTROL, CONTENT_SECURITY_POLICY, REFERRER_POLICY, VARY
 use http::request::Parts;
 use http::{HeaderValue, Method, StatusCode};
 use moid_proto::Prefix;
+use moid_proto::v1::{Record, Relationship};
 use moid_registrar::{Caller, Credential, Kind};
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 
 use super::assets::EDITION;
 use super::language::Language;
+use crate::context::Context;
 use crate::problem::Problem;
 use crate::session;
-use crate::site::Context;
 
 /// No inline script or style, and nothing from another host.
 const POLICY: &str = "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self'; connect-src 'self'; \
@@ -32,7 +33,7 @@ pub(crate) struct Visit {
 
 impl Visit {
     /// The caller is that of the `Authorization` header, else of the cookie, else of the client certificate.
-    /// A credential that fails gives a notice, and never the public's view.
+    /// A credential that fails gives a refusal, and never the public's view.
     pub(crate) fn of(context: &Context, head: &Parts) -> Result<Self, Box<Response>> {
         let visit = Self::anonymous(context, head);
         let has_header = !Credential::of_http(&head.headers, &Default::default()).is_none();
@@ -121,6 +122,12 @@ impl Visit {
         self.url_with(self.t("/language/en", "/language/zh"), &[("back", &self.here)])
     }
 
+    /// Whether to link to a record's page in the console, which refuses all but its owner.
+    pub(crate) fn manages(&self, record: &Record) -> bool {
+        let is_here = record.moid.split('.').nth(4) == Some(self.context.resolver.node());
+        is_here && record.relationship() == Relationship::Owner && record.service.is_none()
+    }
+
     /// Whether this page lies under `path`.
     pub(crate) fn is_in(&self, path: &str) -> bool {
         self.here.starts_with(path)
@@ -131,7 +138,7 @@ impl FromRequestParts<Context> for Visit {
     type Rejection = Response;
 
     async fn from_request_parts(head: &mut Parts, context: &Context) -> Result<Self, Response> {
-        Self::of(context, head).map_err(|notice| *notice)
+        Self::of(context, head).map_err(|page| *page)
     }
 }
 

@@ -16,8 +16,8 @@ use moid_resolver::Harvested;
 use quick_xml::escape::escape;
 
 use self::request::{List, Verb, bad_argument};
-use crate::api::Answer;
-use crate::site::{Asker, Context};
+use crate::api::{Answer, Authenticated};
+use crate::context::Context;
 
 /// An item's identifier is this and its percent-encoded MOID, so it is the same on every node that gives the item.
 const SCHEME: &str = "moid:";
@@ -31,7 +31,7 @@ const OPENING: &str = r#"<?xml version="1.0" encoding="UTF-8"?>
   xsi:schemaLocation="http://www.openarchives.org/OAI/2.0/ http://www.openarchives.org/OAI/2.0/OAI-PMH.xsd">
 "#;
 
-enum Fault {
+enum OaiError {
     /// An error of the protocol, with its code. It is answered with 200.
     Protocol(&'static str, String),
     Node(Refusal),
@@ -39,7 +39,7 @@ enum Fault {
 
 pub(crate) async fn answer(
     State(context): State<Context>,
-    _: Asker,
+    _: Authenticated,
     form: Result<Form<Vec<(String, String)>>, FormRejection>,
 ) -> Answer {
     // Taken first, so that a harvest from this time on misses nothing that is written while this one is answered.
@@ -53,8 +53,8 @@ pub(crate) async fn answer(
     };
     let content = match content {
         Ok(content) => content,
-        Err(Fault::Node(refusal)) => return Err(refusal.into()),
-        Err(Fault::Protocol(code, cause)) => {
+        Err(OaiError::Node(refusal)) => return Err(refusal.into()),
+        Err(OaiError::Protocol(code, cause)) => {
             arguments.retain(|_| !matches!(code, "badVerb" | "badArgument"));
             format!("<error code=\"{code}\">{}</error>\n", escape(cause))
         }
@@ -65,15 +65,15 @@ pub(crate) async fn answer(
     Ok(([(CONTENT_TYPE, "text/xml; charset=utf-8")], document).into_response())
 }
 
-async fn serve(context: &Context, verb: Verb) -> Result<String, Fault> {
-    let item = async |moid| context.resolver.harvest_one(moid).await?.ok_or_else(Fault::no_such_item);
+async fn serve(context: &Context, verb: Verb) -> Result<String, OaiError> {
+    let item = async |moid| context.resolver.harvest_one(moid).await?.ok_or_else(OaiError::no_such_item);
     Ok(match verb {
         Verb::Identify => group("Identify", &identify(context).await?),
         Verb::ListMetadataFormats(of) => {
             if let Some(moid) = of
                 && item(moid).await?.view.record().state() == RecordState::Withdrawn
             {
-                return Err(Fault::Protocol("noMetadataFormats", "the record was withdrawn".to_owned()));
+                return Err(OaiError::Protocol("noMetadataFormats", "the record was withdrawn".to_owned()));
             }
             group("ListMetadataFormats", &formats())
         }
@@ -118,10 +118,10 @@ fn sets(context: &Context) -> String {
     sets.iter().map(|(spec, name)| group("set", &(leaf("setSpec", spec) + &leaf("setName", name)))).collect()
 }
 
-async fn page(context: &Context, list: &List, format: Option<Format>) -> Result<String, Fault> {
+async fn page(context: &Context, list: &List, format: Option<Format>) -> Result<String, OaiError> {
     let (found, next) = match context.resolver.harvest(list.selection.clone(), &list.place).await {
-        Err(refusal) if refusal.kind == Kind::Malformed => return Err(Fault::bad_token()),
-        Ok((found, _)) if found.is_empty() => return Err(Fault::no_records()),
+        Err(refusal) if refusal.kind == Kind::Malformed => return Err(OaiError::bad_token()),
+        Ok((found, _)) if found.is_empty() => return Err(OaiError::no_records()),
         page => page?,
     };
     let token = match (next.as_str(), list.place.as_str()) {
@@ -176,7 +176,7 @@ fn group(name: &str, content: &str) -> String {
     format!("<{name}>\n{content}</{name}>\n")
 }
 
-impl Fault {
+impl OaiError {
     fn bad_token() -> Self {
         Self::Protocol("badResumptionToken", "the token is not one of this node, or has lapsed".to_owned())
     }
@@ -190,7 +190,7 @@ impl Fault {
     }
 }
 
-impl From<Refusal> for Fault {
+impl From<Refusal> for OaiError {
     fn from(refusal: Refusal) -> Self {
         Self::Node(refusal)
     }

@@ -7,7 +7,7 @@ use moid_proto::{Class, Moid};
 use moid_resolver::Selection;
 use percent_encoding::percent_decode_str;
 
-use super::{FORMATS, Fault, SCHEME};
+use super::{FORMATS, OaiError, SCHEME};
 
 const SECONDS_A_DAY: i64 = 86_400;
 const TOKEN: &str = "resumptionToken";
@@ -36,9 +36,9 @@ pub(super) struct List {
 struct Arguments<'a>(&'a [(String, String)]);
 
 impl Verb {
-    pub(super) fn parse(pairs: &[(String, String)]) -> Result<Self, Fault> {
+    pub(super) fn parse(pairs: &[(String, String)]) -> Result<Self, OaiError> {
         let arguments = Arguments(pairs);
-        let bad_verb = |cause: &str| Err(Fault::Protocol("badVerb", cause.to_owned()));
+        let bad_verb = |cause: &str| Err(OaiError::Protocol("badVerb", cause.to_owned()));
         match arguments.get("verb") {
             None => bad_verb("the request has no verb"),
             _ if arguments.is_repeated("verb") => bad_verb("the request has more than one verb"),
@@ -49,7 +49,7 @@ impl Verb {
             }
             Some("ListSets") => {
                 arguments.check(&[], &[TOKEN])?;
-                arguments.get(TOKEN).map_or(Ok(Self::ListSets), |_| Err(Fault::bad_token()))
+                arguments.get(TOKEN).map_or(Ok(Self::ListSets), |_| Err(OaiError::bad_token()))
             }
             Some("GetRecord") => {
                 arguments.check(&["identifier", "metadataPrefix"], &[])?;
@@ -71,17 +71,20 @@ impl List {
         format!("{}{place}", self.stem)
     }
 
-    fn parse(arguments: &Arguments<'_>) -> Result<Self, Fault> {
+    fn parse(arguments: &Arguments<'_>) -> Result<Self, OaiError> {
         let Some(token) = arguments.get(TOKEN) else {
             arguments.check(&["metadataPrefix"], &["set", "from", "until"])?;
             return Self::new(["metadataPrefix", "set", "from", "until", TOKEN].map(|name| arguments.text(name)));
         };
         arguments.check(&[TOKEN], &[])?;
         let parts = <[&str; 5]>::try_from(token.splitn(5, SEPARATOR).collect::<Vec<_>>()).ok();
-        parts.and_then(|parts| Self::new(parts).ok()).filter(|list| !list.place.is_empty()).ok_or_else(Fault::bad_token)
+        parts
+            .and_then(|parts| Self::new(parts).ok())
+            .filter(|list| !list.place.is_empty())
+            .ok_or_else(OaiError::bad_token)
     }
 
-    fn new([prefix, set, from, until, place]: [&str; 5]) -> Result<Self, Fault> {
+    fn new([prefix, set, from, until, place]: [&str; 5]) -> Result<Self, OaiError> {
         let (first, last) = (seconds("from", from, 0)?, seconds("until", until, SECONDS_A_DAY - 1)?);
         if let Some((first, last)) = first.zip(last) {
             if from.len() != until.len() {
@@ -95,7 +98,7 @@ impl List {
         }
         let (format, class_of) = (format(prefix)?, |code: &str| Class::from_code(code.as_bytes()));
         let (node, class) = match set.split_once(':') {
-            Some((node, class)) => (Some(node), Some(class_of(class).ok_or_else(Fault::no_records)?)),
+            Some((node, class)) => (Some(node), Some(class_of(class).ok_or_else(OaiError::no_records)?)),
             None => (Some(set).filter(|set| !set.is_empty() && class_of(set).is_none()), class_of(set)),
         };
         let selection = Selection { node: node.map(str::to_ascii_uppercase), class, from: first, until: last };
@@ -118,7 +121,7 @@ impl Arguments<'_> {
     }
 
     /// Arguments that pass are echoed in the response, so they must be text that XML can hold.
-    fn check(&self, required: &[&str], optional: &[&str]) -> Result<(), Fault> {
+    fn check(&self, required: &[&str], optional: &[&str]) -> Result<(), OaiError> {
         let known = [&["verb"], required, optional].concat();
         if self.0.iter().any(|(key, _)| !known.contains(&key.as_str())) {
             return Err(bad_argument(format!("this request takes only: {}", known.join(", "))));
@@ -140,21 +143,21 @@ impl Arguments<'_> {
 }
 
 /// Our own URI, or any other spelling of a MOID.
-fn identifier(text: &str) -> Result<Moid, Fault> {
+fn identifier(text: &str) -> Result<Moid, OaiError> {
     let decoded = text.strip_prefix(SCHEME).map(|encoded| percent_decode_str(encoded).decode_utf8_lossy());
-    decoded.as_deref().unwrap_or(text).parse().map_err(|_| Fault::no_such_item())
+    decoded.as_deref().unwrap_or(text).parse().map_err(|_| OaiError::no_such_item())
 }
 
-fn format(prefix: &str) -> Result<Format, Fault> {
+fn format(prefix: &str) -> Result<Format, OaiError> {
     if !is_name(prefix) {
         return Err(bad_argument("metadataPrefix is not a metadata prefix"));
     }
     let known = FORMATS.iter().map(|(format, ..)| *format).find(|format| format.name() == prefix);
-    known.ok_or_else(|| Fault::Protocol("cannotDisseminateFormat", "the formats are oai_dc and datacite".to_owned()))
+    known.ok_or_else(|| OaiError::Protocol("cannotDisseminateFormat", "the formats are oai_dc and datacite".to_owned()))
 }
 
 /// The second since 1970 that a datestamp names; for a day, its second `of_day`.
-fn seconds(name: &str, text: &str, of_day: i64) -> Result<Option<i64>, Fault> {
+fn seconds(name: &str, text: &str, of_day: i64) -> Result<Option<i64>, OaiError> {
     let shape: String = text.chars().map(|it| if it.is_ascii_digit() { '0' } else { it }).collect();
     let time = match shape.as_str() {
         "" => return Ok(None),
@@ -172,6 +175,6 @@ fn is_name(text: &str) -> bool {
     !text.is_empty() && text.chars().all(|it| it.is_ascii_alphanumeric() || "-_.!~*'()".contains(it))
 }
 
-pub(super) fn bad_argument(cause: impl Into<String>) -> Fault {
-    Fault::Protocol("badArgument", cause.into())
+pub(super) fn bad_argument(cause: impl Into<String>) -> OaiError {
+    OaiError::Protocol("badArgument", cause.into())
 }

@@ -22,8 +22,8 @@ use http::Uri;
 use moid_proto::Identifier;
 use moid_registrar::{Kind, Refusal};
 
+use crate::context::Context;
 use crate::html::Visit;
-use crate::site::Context;
 
 /// The rest of a path, because a proxy may have decoded the `%2F` in a MOID.
 type Named = Result<Path<String>, PathRejection>;

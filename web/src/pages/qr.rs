@@ -9,8 +9,8 @@ use qrcode::QrCode;
 use qrcode::render::svg;
 
 use super::Named;
+use crate::context::Context;
 use crate::problem::Problem;
-use crate::site::Context;
 
 pub(super) async fn show(State(context): State<Context>, named: Named) -> Result<Response, Problem> {
     let Path(text) = named.map_err(|error| Kind::Malformed.because(error.to_string()))?;

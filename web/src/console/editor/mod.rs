@@ -15,9 +15,9 @@ use moid_proto::v1::{Description, Element, Level, Receipt, Record, RegisterReque
 use moid_registrar::{Kind, Refusal};
 
 use self::controls::Controls;
-use super::form::{Choices, Form, unfit};
-use super::frame::{Page, Said};
-use super::guard::random_name;
+use super::csrf::random_name;
+use super::form::{Choices, Form, wrong_field};
+use super::frame::{FormResult, Page};
 use super::records::{owned, written};
 use super::staff::{Posted, Staff};
 
@@ -131,7 +131,7 @@ fn answer(
 ) -> Response {
     let page = metadata.and_then(|metadata| {
         let profile = staff.profile(record.map_or(form.get("profile"), |record| &record.profile));
-        let profile = &*profile.ok_or_else(|| unfit("profile"))?;
+        let profile = &*profile.ok_or_else(|| wrong_field("profile"))?;
         let controls = Controls {
             visit: staff,
             faults: refusal.iter().flat_map(|refusal| refusal.faults()).cloned().map(Fault::from).collect(),
@@ -145,7 +145,7 @@ fn answer(
             None => Page::new("/register", staff.t("注册记录", "Register a record"), &body),
         })
     });
-    staff.show(page, refusal.map_or(Said::Nothing, Said::Refused))
+    staff.show(page, refusal.map_or(FormResult::None, FormResult::Refused))
 }
 
 impl Editor<'_> {

@@ -5,14 +5,14 @@ use moid_proto::limits::NESTING;
 use moid_proto::v1::{Element, Value};
 use moid_registrar::Refusal;
 
-use crate::console::form::{Form, unfit};
+use crate::console::form::{Form, wrong_field};
 
 /// The elements in a form, with the values that were left blank.
 pub(super) fn of(form: &Form) -> Result<Vec<Element>, Refusal> {
     let mut elements = Vec::new();
     for (name, text) in &form.0 {
         let Some((part @ ("text" | "language"), path)) = name.split_once('.') else { continue };
-        let value = reach(&mut elements, path, NESTING).ok_or_else(|| unfit(name))?;
+        let value = reach(&mut elements, path, NESTING).ok_or_else(|| wrong_field(name))?;
         text.trim().clone_into(if part == "text" { &mut value.text } else { &mut value.language });
     }
     Ok(elements)

@@ -10,12 +10,12 @@ use moid_registrar::{Kind, Refusal};
 use tokio::task::spawn_blocking;
 
 use super::report::Line;
-use super::shelf::{Shelf, Upload};
+use super::store::{Upload, UploadStore};
 use crate::console::staff::Staff;
 use crate::html::Visit;
 
-pub(super) async fn result(staff: Staff, Extension(shelf): Extension<Shelf>) -> Response {
-    let upload = match shelf.find(&staff.caller, &staff.named) {
+pub(super) async fn result(staff: Staff, Extension(store): Extension<UploadStore>) -> Response {
+    let upload = match store.find(&staff.caller, &staff.named) {
         Ok(upload) if upload.report.lock().lines.is_some() => upload,
         Ok(_) => return staff.refuse(Kind::WrongState.because("the file is still being read")),
         Err(refusal) => return staff.refuse(refusal),
@@ -44,8 +44,8 @@ fn table(visit: &Visit, upload: &Upload, format: Format) -> Result<Vec<u8>, Writ
         .t(["位置", "编号", "名称", "结果", "MOID", "说明"], ["place", "id", "title", "outcome", "MOID", "message"]);
     let lines = serde_json::Deserializer::from_slice(&spooled).into_iter::<Line>();
     let lines = lines.collect::<Result<Vec<_>, _>>().map_err(std::io::Error::from)?;
-    let rows = lines.into_iter().map(|Line { place, id, title, fate, moid, message }| {
-        vec![place, id, title, fate.name(visit, is_dry_run).to_owned(), moid, message]
+    let rows = lines.into_iter().map(|Line { place, id, title, outcome, moid, message }| {
+        vec![place, id, title, outcome.name(visit, is_dry_run).to_owned(), moid, message]
     });
     if format == Format::Csv { write::csv_sheet(&headings, rows) } else { write::sheet(&headings, rows) }
 }

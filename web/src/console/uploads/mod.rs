@@ -5,7 +5,7 @@ mod download;
 mod pass;
 mod report;
 mod review;
-mod shelf;
+mod store;
 
 use std::io::Write;
 use std::sync::Arc;
@@ -21,11 +21,11 @@ use moid_registrar::{Kind, Refusal};
 use tokio::time::timeout;
 
 use self::report::{Plan, Report};
-use self::shelf::{Shelf, Upload, no_room};
-use super::form::{Choices, Form, unfit};
-use super::frame::{Page, Said};
+use self::store::{Upload, UploadStore, temporary_file_failed};
+use super::form::{Choices, Form, wrong_field};
+use super::frame::{FormResult, Page};
 use super::staff::{Posted, Staff};
-use crate::site::Context;
+use crate::context::Context;
 
 const FILE_BYTES: usize = 32 << 20;
 /// A browser shows no answer until it has sent everything, so this much of a refused file is read and dropped.
@@ -51,39 +51,44 @@ pub(super) fn routes() -> Router<Context> {
         .route("/console/uploads/{id}", get(show).post(decide))
         .route("/console/uploads/{id}/result", get(download::result))
         .route("/console/templates/{profile}", get(download::template))
-        .layer(Extension(Shelf::new()))
+        .layer(Extension(UploadStore::new()))
 }
 
-async fn list(staff: Staff, Extension(shelf): Extension<Shelf>) -> Response {
-    staff.show(Ok(page(&staff, &shelf, &Form::of(&[("under", &staff.sole_prefix())]))), Said::Nothing)
+async fn list(staff: Staff, Extension(store): Extension<UploadStore>) -> Response {
+    staff.show(Ok(page(&staff, &store, &Form::of(&[("under", &staff.sole_prefix())]))), FormResult::None)
 }
 
 async fn receive(
     staff: Staff,
-    Extension(shelf): Extension<Shelf>,
+    Extension(store): Extension<UploadStore>,
     parts: Result<Multipart, MultipartRejection>,
 ) -> Response {
     let Ok(mut parts) = parts else {
-        return staff.refuse(staff.guard.check("").err().unwrap_or_else(|| unfit("file")));
+        return staff.refuse(staff.csrf.check("").err().unwrap_or_else(|| wrong_field("file")));
     };
     let mut form = Form::default();
     let arrival = async {
-        let taken = take(&staff, &shelf, &mut parts, &mut form).await;
+        let taken = take(&staff, &store, &mut parts, &mut form).await;
         while let Ok(Some(_)) = parts.next_field().await {}
         taken
     };
     let taken = timeout(ARRIVAL, arrival).await;
     match taken.unwrap_or_else(|_| Err(Kind::Malformed.because("the file took over ten minutes to arrive"))) {
-        Ok(upload) => run(&staff, &shelf, upload).await,
-        Err(refusal) => match staff.guard.check(form.get("csrf")) {
-            Ok(()) => staff.show(Ok(page(&staff, &shelf, &form)), Said::Refused(refusal)),
+        Ok(upload) => run(&staff, &store, upload).await,
+        Err(refusal) => match staff.csrf.check(form.get("csrf")) {
+            Ok(()) => staff.show(Ok(page(&staff, &store, &form)), FormResult::Refused(refusal)),
             Err(forged) => staff.refuse(forged),
         },
     }
 }
 
 /// The file is the form's last field, so nothing is stored before the others have been checked.
-async fn take(staff: &Staff, shelf: &Shelf, parts: &mut Multipart, form: &mut Form) -> Result<Arc<Upload>, Refusal> {
+async fn take(
+    staff: &Staff,
+    store: &UploadStore,
+    parts: &mut Multipart,
+    form: &mut Form,
+) -> Result<Arc<Upload>, Refusal> {
     let broken = |error: MultipartError| Kind::Malformed.because(format!("the upload broke off: {error}"));
     while let Some(mut field) = parts.next_field().await.map_err(broken)?.filter(|_| form.0.len() < FIELDS) {
         let name = field.name().unwrap_or_default().to_owned();
@@ -92,35 +97,35 @@ async fn take(staff: &Staff, shelf: &Shelf, parts: &mut Multipart, form: &mut Fo
             while let Some(chunk) = field.chunk().await.map_err(broken)? {
                 bytes.extend_from_slice(&chunk);
                 if bytes.len() > FIELD_BYTES {
-                    return Err(unfit(&name));
+                    return Err(wrong_field(&name));
                 }
             }
             form.0.push((name, String::from_utf8_lossy(&bytes).into_owned()));
             continue;
         }
-        staff.guard.check(form.get("csrf"))?;
+        staff.csrf.check(form.get("csrf"))?;
         let report = Report::new(plan(staff, form, &[])?, true);
         let (token_id, name) = (staff.caller.token_id().unwrap_or_default(), field.file_name().unwrap_or_default());
-        let (mut arriving, mut bytes) = (shelf.add(token_id, name, report)?, 0);
+        let (mut arriving, mut bytes) = (store.add(token_id, name, report)?, 0);
         while let Some(chunk) = field.chunk().await.map_err(broken)? {
             bytes += chunk.len();
             if bytes > FILE_BYTES {
                 return Err(Kind::TooLarge.because("the file has over 32 MiB; split it, or use `moid import`"));
             }
-            (&arriving.upload.file).write_all(&chunk).map_err(no_room)?;
+            (&arriving.upload.file).write_all(&chunk).map_err(temporary_file_failed)?;
         }
         arriving.is_kept = true;
         return Ok(Arc::clone(&arriving.upload));
     }
-    Err(unfit("file"))
+    Err(wrong_field("file"))
 }
 
-async fn show(staff: Staff, Extension(shelf): Extension<Shelf>) -> Response {
-    staff.show(shelf.find(&staff.caller, &staff.named).map(|it| review::page(&staff, &it, None)), Said::Nothing)
+async fn show(staff: Staff, Extension(store): Extension<UploadStore>) -> Response {
+    staff.show(store.find(&staff.caller, &staff.named).map(|it| review::page(&staff, &it, None)), FormResult::None)
 }
 
-async fn decide(Extension(shelf): Extension<Shelf>, Posted(staff, form): Posted) -> Response {
-    let upload = match shelf.find(&staff.caller, &staff.named) {
+async fn decide(Extension(store): Extension<UploadStore>, Posted(staff, form): Posted) -> Response {
+    let upload = match store.find(&staff.caller, &staff.named) {
         Ok(upload) => upload,
         Err(refusal) => return staff.refuse(refusal),
     };
@@ -131,7 +136,7 @@ async fn decide(Extension(shelf): Extension<Shelf>, Posted(staff, form): Posted)
             return staff.redirect(&link(&staff, &upload));
         } else if form.get("do") == "discard" {
             drop(report);
-            shelf.remove(&upload.id);
+            store.remove(&upload.id);
             return staff.done(&staff.url("/console/uploads"));
         }
         plan(&staff, &form, &report.columns).map(|plan| {
@@ -140,8 +145,8 @@ async fn decide(Extension(shelf): Extension<Shelf>, Posted(staff, form): Posted)
         })
     };
     match next {
-        Ok(()) => run(&staff, &shelf, upload).await,
-        Err(refusal) => staff.show(Ok(review::page(&staff, &upload, Some(form))), Said::Refused(refusal)),
+        Ok(()) => run(&staff, &store, upload).await,
+        Err(refusal) => staff.show(Ok(review::page(&staff, &upload, Some(form))), FormResult::Refused(refusal)),
     }
 }
 
@@ -149,9 +154,9 @@ fn plan(staff: &Staff, form: &Form, columns: &[moid_metadata::read::Column]) -> 
     Plan::of(form, columns).and_then(|plan| staff.caller.writes_at(&plan.under).map(|()| plan))
 }
 
-async fn run(staff: &Staff, shelf: &Shelf, upload: Arc<Upload>) -> Response {
+async fn run(staff: &Staff, store: &UploadStore, upload: Arc<Upload>) -> Response {
     let link = link(staff, &upload);
-    timeout(MOMENT, pass::start(shelf, staff.context.clone(), staff.caller.clone(), upload)).await.ok();
+    timeout(MOMENT, pass::start(store, staff.context.clone(), staff.caller.clone(), upload)).await.ok();
     staff.redirect(&link)
 }
 
@@ -159,8 +164,8 @@ fn link(staff: &Staff, upload: &Upload) -> String {
     staff.url(&format!("/console/uploads/{}", upload.id))
 }
 
-fn page(staff: &Staff, shelf: &Shelf, form: &Form) -> Page {
-    let body = Uploads { staff, form, uploads: shelf.of(&staff.caller) };
+fn page(staff: &Staff, store: &UploadStore, form: &Form) -> Page {
+    let body = Uploads { staff, form, uploads: store.of(&staff.caller) };
     Page::new("/uploads", staff.t("批量上传", "Upload a file"), &body)
 }
 

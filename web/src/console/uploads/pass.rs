@@ -15,9 +15,9 @@ use tokio::runtime::Handle;
 use tokio::task::{JoinHandle, spawn_blocking};
 use tokio::time::Instant;
 
-use super::report::{CLOSED, Fate, Line};
-use super::shelf::{Shelf, Upload, no_room};
-use crate::site::Context;
+use super::report::{CLOSED, Line, RowOutcome};
+use super::store::{Upload, UploadStore, temporary_file_failed};
+use crate::context::Context;
 
 const RECORDS: usize = 200_000;
 const UNPACKED_BYTES: u64 = 256 << 20;
@@ -38,7 +38,7 @@ struct Pass {
     foreseen: HashSet<String>,
 }
 
-/// A record on its way to the registrar. One without a request has its fate already.
+/// A record on its way to the registrar. One without a request has its outcome already.
 #[derive(Default)]
 struct Pending {
     line: Line,
@@ -47,19 +47,20 @@ struct Pending {
 }
 
 /// Runs the pass that the upload's report describes.
-pub(super) fn start(shelf: &Shelf, context: Context, caller: Caller, upload: Arc<Upload>) -> JoinHandle<()> {
-    let turns = Arc::clone(&shelf.turns);
+pub(super) fn start(store: &UploadStore, context: Context, caller: Caller, upload: Arc<Upload>) -> JoinHandle<()> {
+    let turns = Arc::clone(&store.turns);
     tokio::spawn(async move {
         let (_turn, wanted, read) = (turns.acquire().await, Arc::new(()), Arc::clone(&upload));
         let still_wanted = Arc::downgrade(&wanted);
         let ended = spawn_blocking(move || {
-            let (lines, is_dry_run) = (tempfile::tempfile().map_err(no_room)?, read.report.lock().is_dry_run);
+            let (lines, is_dry_run) =
+                (tempfile::tempfile().map_err(temporary_file_failed)?, read.report.lock().is_dry_run);
             let (lines, orphans, foreseen) = (BufWriter::new(lines), Vec::new(), HashSet::new());
             let mut pass =
                 Pass { context, caller, upload: read, is_dry_run, wanted: still_wanted, lines, orphans, foreseen };
             let outcome = pass.run();
             // Also after a failure, so that the uploader learns what was registered before it.
-            let lines = pass.lines.into_inner().map_err(|error| no_room(error.into_error()))?;
+            let lines = pass.lines.into_inner().map_err(|error| temporary_file_failed(error.into_error()))?;
             pass.upload.report.lock().lines = Some(lines);
             outcome
         });
@@ -128,10 +129,10 @@ impl Pass {
             let mut file = self.upload.file.try_clone()?;
             file.rewind().map(|()| file)
         };
-        let reader = read::open_file(rewound().map_err(no_room)?, options);
+        let reader = read::open_file(rewound().map_err(temporary_file_failed)?, options);
         let (format, columns) = match &reader {
             Ok(reader) => (reader.format().value, reader.columns().to_vec()),
-            Err(_) => (String::new(), read::unmapped_columns(rewound().map_err(no_room)?, options)),
+            Err(_) => (String::new(), read::unmapped_columns(rewound().map_err(temporary_file_failed)?, options)),
         };
         let mut report = self.upload.report.lock();
         (report.format, report.columns) = (format, columns);
@@ -164,9 +165,9 @@ impl Pass {
                 Some(Ok(receipt)) => {
                     (pending.line.moid, pending.line.message) = (receipt.moid.clone(), receipt.warnings.join("; "));
                     match receipt.outcome() {
-                        Outcome::Created => pending.line.fate = Fate::Created,
-                        Outcome::Updated => pending.line.fate = Fate::Updated,
-                        Outcome::Unchanged | Outcome::Unspecified => pending.line.fate = Fate::Unchanged,
+                        Outcome::Created => pending.line.outcome = RowOutcome::Created,
+                        Outcome::Updated => pending.line.outcome = RowOutcome::Updated,
+                        Outcome::Unchanged | Outcome::Unspecified => pending.line.outcome = RowOutcome::Unchanged,
                         Outcome::Skipped => pending.skip("the record is withdrawn".to_owned()),
                     }
                     self.foreseen.extend(self.is_dry_run.then_some(receipt.moid));
@@ -202,7 +203,7 @@ impl Pass {
         self.foreseen.extend(named);
         for Pending { mut line, parent, .. } in std::mem::take(&mut self.orphans) {
             if let Some(parent) = parent.filter(|parent| self.foreseen.contains(parent.as_str())) {
-                line.fate = Fate::Created;
+                line.outcome = RowOutcome::Created;
                 line.message = format!("it can be checked only once its parent {parent}, in this file, is registered");
             }
             self.tell(line)?;
@@ -214,13 +215,13 @@ impl Pass {
         line.message.truncate(line.message.floor_char_boundary(2_000));
         let written = serde_json::to_writer(&mut self.lines, &line).map_err(io::Error::from);
         self.upload.report.lock().add(line);
-        written.and_then(|()| self.lines.write_all(b"\n")).map_err(no_room)
+        written.and_then(|()| self.lines.write_all(b"\n")).map_err(temporary_file_failed)
     }
 }
 
 impl Pending {
     fn skip(&mut self, reason: String) {
-        (self.line.fate, self.line.message) = (Fate::Skipped, reason);
+        (self.line.outcome, self.line.message) = (RowOutcome::Skipped, reason);
     }
 }
 

@@ -42,7 +42,7 @@ pub(super) struct Report {
     pub(super) profile: String,
     pub(super) columns: Vec<Column>,
     pub(super) notes: Vec<String>,
-    /// By [`Fate`].
+    /// By [`RowOutcome`].
     counts: [usize; 5],
     pub(super) faults: Vec<Line>,
     pub(super) others: Vec<Line>,
@@ -59,13 +59,13 @@ pub(super) struct Line {
     /// The file's own identifier for the record.
     pub(super) id: String,
     pub(super) title: String,
-    pub(super) fate: Fate,
+    pub(super) outcome: RowOutcome,
     pub(super) moid: String,
     pub(super) message: String,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub(super) enum Fate {
+pub(super) enum RowOutcome {
     Created,
     Updated,
     Unchanged,
@@ -135,8 +135,8 @@ impl Report {
     }
 
     pub(super) fn add(&mut self, line: Line) {
-        self.counts[line.fate as usize] += 1;
-        let shown = if line.fate == Fate::Failed { &mut self.faults } else { &mut self.others };
+        self.counts[line.outcome as usize] += 1;
+        let shown = if line.outcome == RowOutcome::Failed { &mut self.faults } else { &mut self.others };
         if shown.len() < SHOWN {
             shown.push(line);
         }
@@ -146,8 +146,8 @@ impl Report {
         self.idle_since.is_none()
     }
 
-    pub(super) fn count(&self, fate: Fate) -> usize {
-        self.counts[fate as usize]
+    pub(super) fn count(&self, outcome: RowOutcome) -> usize {
+        self.counts[outcome as usize]
     }
 
     pub(super) fn total(&self) -> usize {
@@ -156,7 +156,7 @@ impl Report {
 
     /// Whether a whole check has found records that can be registered.
     pub(super) fn can_be_confirmed(&self) -> bool {
-        self.is_dry_run && !self.is_running() && self.stopped.is_none() && self.total() > self.count(Fate::Failed)
+        self.is_dry_run && !self.is_running() && self.stopped.is_none() && self.total() > self.count(RowOutcome::Failed)
     }
 
     pub(super) fn stage(&self, visit: &Visit) -> &'static str {
@@ -170,7 +170,7 @@ impl Report {
     }
 }
 
-impl Fate {
+impl RowOutcome {
     pub(super) const ALL: [Self; 5] = [Self::Created, Self::Updated, Self::Unchanged, Self::Skipped, Self::Failed];
 
     pub(super) fn name(self, visit: &Visit, is_dry_run: bool) -> &'static str {

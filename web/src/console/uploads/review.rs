@@ -6,8 +6,8 @@ use askama::Template;
 use moid_metadata::read::Column;
 use moid_metadata::{Kind, Profile};
 
-use super::report::{CLOSED, COLUMNS, Fate, Line, Report};
-use super::shelf::Upload;
+use super::report::{CLOSED, COLUMNS, Line, Report, RowOutcome};
+use super::store::Upload;
 use crate::console::form::{Choices, Form, Input};
 use crate::console::frame::Page;
 use crate::console::staff::Staff;
@@ -34,17 +34,21 @@ pub(super) fn page(staff: &Staff, upload: &Upload, form: Option<Form>) -> Page {
 }
 
 impl Review<'_> {
-    /// Each fate's name and count, and whether to stress it.
+    /// Each outcome's name and count, and whether to stress it.
     fn totals(&self) -> Vec<(&'static str, String, bool)> {
-        let total = |fate: Fate| {
-            let count = self.report.count(fate);
-            (fate.name(self.staff, self.report.is_dry_run), self.staff.count(count), fate == Fate::Failed && count > 0)
+        let total = |outcome: RowOutcome| {
+            let count = self.report.count(outcome);
+            (
+                outcome.name(self.staff, self.report.is_dry_run),
+                self.staff.count(count),
+                outcome == RowOutcome::Failed && count > 0,
+            )
         };
-        Fate::ALL.map(total).into()
+        RowOutcome::ALL.map(total).into()
     }
 
-    fn fate(&self, line: &Line) -> &'static str {
-        line.fate.name(self.staff, self.report.is_dry_run)
+    fn outcome(&self, line: &Line) -> &'static str {
+        line.outcome.name(self.staff, self.report.is_dry_run)
     }
 
     fn is_cut_short(&self) -> bool {

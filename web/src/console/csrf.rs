@@ -7,13 +7,13 @@ use http::request::Parts;
 use moid_proto::signing::{hex, sha256};
 use moid_registrar::{Kind, Refusal};
 
+use crate::context::{Context, Wire};
 use crate::session;
-use crate::site::{Context, Wire};
 
 /// Stands in for the session's cookie before signing in, and for callers with a client certificate.
 const COOKIE: &str = "moid_form";
 
-pub(super) struct Guard {
+pub(super) struct Csrf {
     /// What a form carries in its field `csrf`.
     pub(super) value: String,
     /// The `Set-Cookie` that a page with a form needs, if the browser has no cookie yet.
@@ -21,7 +21,7 @@ pub(super) struct Guard {
     is_from_here: bool,
 }
 
-impl Guard {
+impl Csrf {
     pub(super) fn of(context: &Context, head: &Parts, session: Option<&str>) -> Self {
         let known = session.or_else(|| session::cookie(&head.headers, COOKIE));
         let secret = known.map_or_else(random_name, str::to_owned);

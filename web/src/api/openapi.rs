@@ -9,7 +9,7 @@ use http::{StatusCode, Uri};
 use serde_json::{Value, json};
 
 use crate::api::respond;
-use crate::site::Context;
+use crate::context::Context;
 
 /// What any operation can answer: a malformed request, a bad token, too many requests, or a node that is down.
 const USUAL_PROBLEMS: [u16; 4] = [400, 401, 429, 503];

@@ -12,7 +12,7 @@ use tokio::sync::Semaphore;
 use tokio::time::{Instant, sleep_until};
 
 use super::report::Report;
-use crate::console::guard::random_name;
+use crate::console::csrf::random_name;
 
 const FOR_A_TOKEN: usize = 8;
 const IN_ALL: usize = 64;
@@ -22,7 +22,7 @@ const LIFE: Duration = Duration::from_secs(2 * 3_600);
 const AT_ONCE: usize = 2;
 
 #[derive(Clone)]
-pub(super) struct Shelf {
+pub(super) struct UploadStore {
     uploads: Arc<Mutex<HashMap<String, Arc<Upload>>>>,
     pub(super) turns: Arc<Semaphore>,
     life: Duration,
@@ -38,20 +38,20 @@ pub(super) struct Upload {
     token_id: String,
 }
 
-/// An upload whose file is still arriving. Unless it is kept, it leaves the shelf.
+/// An upload whose file is still arriving. Unless it is kept, it leaves the store.
 pub(super) struct Arriving<'a> {
-    shelf: &'a Shelf,
+    store: &'a UploadStore,
     pub(super) upload: Arc<Upload>,
     pub(super) is_kept: bool,
 }
 
-impl Shelf {
+impl UploadStore {
     pub(super) fn new() -> Self {
         Self { uploads: Arc::default(), turns: Arc::new(Semaphore::new(AT_ONCE)), life: LIFE }
     }
 
     pub(super) fn add(&self, token_id: &str, name: &str, report: Report) -> Result<Arriving<'_>, Refusal> {
-        let file = tempfile::tempfile().map_err(no_room)?;
+        let file = tempfile::tempfile().map_err(temporary_file_failed)?;
         let mut uploads = self.uploads.lock();
         if uploads.values().filter(|upload| upload.token_id == token_id).count() >= FOR_A_TOKEN {
             return Err(Kind::Busy.because(format!("a token may hold {FOR_A_TOKEN} uploads; discard one first")));
@@ -62,7 +62,7 @@ impl Shelf {
         let upload = Arc::new(Upload { id, name, made_ms: now_ms(), file, report: Mutex::new(report), token_id });
         uploads.insert(upload.id.clone(), Arc::clone(&upload));
         tokio::spawn(self.clone().expire(upload.id.clone()));
-        Ok(Arriving { shelf: self, upload, is_kept: false })
+        Ok(Arriving { store: self, upload, is_kept: false })
     }
 
     /// Newest first.
@@ -99,12 +99,12 @@ impl Shelf {
 impl Drop for Arriving<'_> {
     fn drop(&mut self) {
         if !self.is_kept {
-            self.shelf.remove(&self.upload.id);
+            self.store.remove(&self.upload.id);
         }
     }
 }
 
-pub(super) fn no_room(error: std::io::Error) -> Refusal {
+pub(super) fn temporary_file_failed(error: std::io::Error) -> Refusal {
     Kind::Unavailable.because(format!("the node cannot use its folder for temporary files: {error}"))
 }
 
@@ -113,26 +113,26 @@ mod tests {
     use super::*;
     use crate::console::uploads::report::Plan;
 
-    fn keep(shelf: &Shelf, token_id: &str) -> Result<Arc<Upload>, Refusal> {
+    fn keep(store: &UploadStore, token_id: &str) -> Result<Arc<Upload>, Refusal> {
         let plan = Plan::of(&crate::console::form::Form::of(&[("under", "1.2.156.416.CMA.D3")]), &[])?;
-        let mut arriving = shelf.add(token_id, "a.csv", Report::new(plan, true))?;
+        let mut arriving = store.add(token_id, "a.csv", Report::new(plan, true))?;
         arriving.is_kept = true;
         Ok(Arc::clone(&arriving.upload))
     }
 
     #[tokio::test]
     async fn the_node_holds_only_so_many() {
-        let shelf = Shelf::new();
-        let kept: Vec<_> = (0..IN_ALL).map(|token| keep(&shelf, &token.to_string()).unwrap()).collect();
-        assert!(keep(&shelf, "another").is_err_and(|refusal| refusal.kind == Kind::Busy));
-        shelf.remove(&kept[0].id);
-        assert!(keep(&shelf, "another").is_ok());
+        let store = UploadStore::new();
+        let kept: Vec<_> = (0..IN_ALL).map(|token| keep(&store, &token.to_string()).unwrap()).collect();
+        assert!(keep(&store, "another").is_err_and(|refusal| refusal.kind == Kind::Busy));
+        store.remove(&kept[0].id);
+        assert!(keep(&store, "another").is_ok());
     }
 
     #[tokio::test]
     async fn an_idle_upload_expires_with_its_file_and_a_busy_one_stays() {
-        let shelf = Shelf { life: Duration::from_millis(5), ..Shelf::new() };
-        let (busy, idle) = (keep(&shelf, "a").unwrap(), keep(&shelf, "a").unwrap());
+        let store = UploadStore { life: Duration::from_millis(5), ..UploadStore::new() };
+        let (busy, idle) = (keep(&store, "a").unwrap(), keep(&store, "a").unwrap());
         idle.report.lock().idle_since = Some(Instant::now());
         let released = async {
             while Arc::strong_count(&idle) > 1 {
@@ -140,6 +140,6 @@ mod tests {
             }
         };
         tokio::time::timeout(Duration::from_secs(60), released).await.unwrap();
-        assert_eq!(shelf.uploads.lock().keys().collect::<Vec<_>>(), [&busy.id]);
+        assert_eq!(store.uploads.lock().keys().collect::<Vec<_>>(), [&busy.id]);
     }
 }

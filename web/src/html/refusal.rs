@@ -11,8 +11,8 @@ use crate::problem::Problem;
 use crate::session;
 
 #[derive(Template)]
-#[template(path = "notice.html")]
-struct Notice<'a> {
+#[template(path = "refusal.html")]
+struct RefusalPage<'a> {
     visit: &'a Visit,
     heading: &'a str,
     advice: &'a str,
@@ -56,7 +56,7 @@ impl Visit {
                 ("No answer just now", "This does not mean that there is no such record. Try again shortly."),
             ),
         };
-        self.notice(heading, advice, refusal, false)
+        self.refusal_page(heading, advice, refusal, false)
     }
 
     /// Says that the cookie's token no longer counts, and clears it.
@@ -72,17 +72,17 @@ impl Visit {
             ),
             _ => return self.refuse(refusal),
         };
-        let mut response = self.notice(heading, advice, refusal, true);
+        let mut response = self.refusal_page(heading, advice, refusal, true);
         let headers = response.headers_mut();
         headers.extend(session::set_cookie(&self.context, None).ok().map(|cleared| (SET_COOKIE, cleared)));
         headers.insert(CACHE_CONTROL, HeaderValue::from_static("private, no-store"));
         response
     }
 
-    fn notice(&self, heading: &str, advice: &str, refusal: Refusal, is_signed_out: bool) -> Response {
+    fn refusal_page(&self, heading: &str, advice: &str, refusal: Refusal, is_signed_out: bool) -> Response {
         let problem = Problem(refusal);
-        let notice = Notice { visit: self, heading, advice, refusal: &problem.0, is_signed_out };
-        let mut response = self.render(problem.status(), &notice);
+        let page = RefusalPage { visit: self, heading, advice, refusal: &problem.0, is_signed_out };
+        let mut response = self.render(problem.status(), &page);
         response.headers_mut().extend(problem.hint());
         response
     }

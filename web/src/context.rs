@@ -1,0 +1,87 @@
+//! The node that this face serves, as every handler gets it.
+
+use std::sync::Arc;
+
+use http::request::Parts;
+use moid_proto::{Kind, Refusal};
+use moid_registrar::{Caller, Credential, Registrar};
+use moid_resolver::federation::Federation;
+use moid_resolver::{Outcomes, Resolver};
+
+/// What the face serves.
+pub struct Site {
+    pub resolver: Resolver,
+    pub registrar: Registrar,
+    pub federation: Federation,
+    /// Without a final slash.
+    pub public_url: String,
+    pub wire: Wire,
+    /// Whether only the node's own machine reaches the face, so that metrics need no token.
+    pub is_local: bool,
+    /// Renders the metrics in Prometheus's text format.
+    pub metrics: Box<dyn Fn() -> String + Send + Sync>,
+    /// Whom harvesters are told to write to.
+    pub contact_email: String,
+}
+
+/// What keeps a token secret on its way to a listener.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Wire {
+    /// TLS, the node's own or a proxy's.
+    Encrypted,
+    Loopback,
+    /// Nothing does, so tokens are refused.
+    Clear,
+}
+
+#[derive(Clone)]
+pub(crate) struct Context(Arc<(Site, Outcomes)>);
+
+impl Wire {
+    /// The answer to a token that came in clear text.
+    pub fn refusal() -> Refusal {
+        Kind::Denied.because(
+            "this node takes no token in clear text, and the one just sent should be revoked; \
+             its operator can set --tls-cert, or --behind-tls-proxy if a proxy ends TLS",
+        )
+    }
+}
+
+impl Context {
+    pub(crate) fn new(site: Site) -> Self {
+        Self(Arc::new((site, Outcomes::of("http"))))
+    }
+
+    pub(crate) fn outcomes(&self) -> &Outcomes {
+        &self.0.1
+    }
+
+    /// The path of the public URL, without a final slash.
+    pub(crate) fn base(&self) -> &str {
+        let address = self.public_url.split_once("://").map_or("", |(_, address)| address);
+        address.find('/').map_or("", |start| &address[start..])
+    }
+
+    pub(crate) fn cookie_path(&self) -> &str {
+        Some(self.base()).filter(|base| !base.is_empty()).unwrap_or("/")
+    }
+
+    /// The link to a path that a request named, or to the front page if a browser could take it for another site.
+    pub(crate) fn within_site(&self, path: &str) -> String {
+        let is_local = path.strip_prefix('/').is_some_and(|rest| !rest.starts_with(['/', '\\', '.']))
+            && path.bytes().all(|byte| byte.is_ascii_graphic());
+        format!("{}{}", self.base(), if is_local { path } else { "/" })
+    }
+
+    pub(crate) fn caller(&self, head: &Parts) -> Result<Caller, Refusal> {
+        self.resolver.authenticate(&Credential::of_http(&head.headers, &head.extensions))
+    }
+}
+
+impl std::ops::Deref for Context {
+    type Target = Site;
+
+    fn deref(&self) -> &Site {
+        &self.0.0
+    }
+}
