@@ -1,9 +1,10 @@
-//! Choosing by `Accept` (RFC 9110, 12.5.1).
+//! Choosing by `Accept` and `Accept-Language` (RFC 9110, 12.5).
 
 use std::cmp::Reverse;
 
 use http::HeaderMap;
-use http::header::ACCEPT;
+use http::header::{ACCEPT, ACCEPT_LANGUAGE};
+use moid_proto::Language;
 
 /// The offer that the request prefers: by weight, then by being named rather than matched by a wildcard, then by the
 /// order in the header, then by the order of `offers`. With no header, or none that is acceptable, it is `None`.
@@ -25,6 +26,18 @@ pub(crate) fn choose<T>(headers: &HeaderMap, offers: impl Iterator<Item = (&'sta
     };
     let ranked = offers.filter_map(|(media_type, offer)| Some((rank(media_type)?, offer)));
     ranked.min_by_key(|(rank, _)| Reverse(*rank)).map(|(_, offer)| offer)
+}
+
+/// Whether the request would rather have a page than JSON, as a browser would.
+pub(crate) fn prefers_page(headers: &HeaderMap) -> bool {
+    let offers = [("application/problem+json", false), ("application/json", false), ("text/html", true)];
+    choose(headers, offers.into_iter()) == Some(true)
+}
+
+/// The language that the request prefers, if it takes either of ours.
+pub(crate) fn language(headers: &HeaderMap) -> Option<Language> {
+    let values: Vec<&str> = headers.get_all(ACCEPT_LANGUAGE).iter().filter_map(|value| value.to_str().ok()).collect();
+    Language::preferred(&values.join(","))
 }
 
 fn closeness(range: &str, media_type: &str) -> Option<u8> {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use http::request::Parts;
-use moid_proto::{Kind, Refusal};
+use moid_proto::{Kind, Refusal, notice};
 use moid_registrar::{Caller, Credential, Registrar};
 use moid_resolver::federation::Federation;
 use moid_resolver::{Outcomes, Resolver};
@@ -40,10 +40,7 @@ pub(crate) struct Context(Arc<(Site, Outcomes)>);
 impl Wire {
     /// The answer to a token that came in clear text.
     pub fn refusal() -> Refusal {
-        Kind::Denied.because(
-            "this node takes no token in clear text, and the one just sent should be revoked; \
-             its operator can set --tls-cert, or --behind-tls-proxy if a proxy ends TLS",
-        )
+        Kind::Denied.because(notice!(TOKEN_IN_CLEAR_TEXT))
     }
 }
 

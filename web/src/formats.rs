@@ -1,11 +1,11 @@
 //! A record in the formats of files, made from the caller's view.
 
 use axum::response::{IntoResponse, Response};
-use http::StatusCode;
 use http::header::{CONTENT_DISPOSITION, CONTENT_TYPE};
+use http::{HeaderMap, StatusCode};
 use moid_metadata::write::{self, Format, WriteError};
-use moid_proto::Identifier;
 use moid_proto::v1::State;
+use moid_proto::{Identifier, notice};
 use moid_registrar::{Caller, Kind, Refusal};
 use moid_resolver::View;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
@@ -18,13 +18,14 @@ const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'.').remove(b'-').remove(b'
 /// `?format=NAME`: the record as a file to save.
 pub(crate) async fn download(
     context: &Context,
+    headers: &HeaderMap,
     caller: &Caller,
     identifier: Identifier,
     name: &str,
 ) -> Result<Response, Refusal> {
-    let format: Format = name.parse().map_err(|error| Kind::Malformed.because(format!("{error}")))?;
+    let format: Format = name.parse().map_err(|error| Kind::Malformed.because(error))?;
     let view = context.resolver.resolve(caller, identifier.into()).await?;
-    let response = record(context, &view, format).await?;
+    let response = record(context, headers, &view, format).await?;
     if response.status() != StatusCode::OK {
         return Ok(response);
     }
@@ -33,10 +34,15 @@ pub(crate) async fn download(
         .into_response())
 }
 
-pub(crate) async fn record(context: &Context, view: &View, format: Format) -> Result<Response, Refusal> {
+pub(crate) async fn record(
+    context: &Context,
+    headers: &HeaderMap,
+    view: &View,
+    format: Format,
+) -> Result<Response, Refusal> {
     let record = view.record();
     if record.state() == State::Withdrawn {
-        return Ok(problem::tombstone(&record));
+        return Ok(problem::tombstone(context, headers, &record));
     }
     let (profiles, public_url) = (context.resolver.profiles(), context.public_url.clone());
     let write = move || write::one(&record, format, &write::Context { profiles: &profiles, public_url: &public_url });
@@ -44,8 +50,10 @@ pub(crate) async fn record(context: &Context, view: &View, format: Format) -> Re
     let body = match tokio::task::spawn_blocking(write).await {
         Ok(Ok(body)) => body,
         // Such as another node's record, of a profile that only that node has.
-        Ok(Err(WriteError::Unfit(cause))) => return Err(Kind::Invalid.because(format!("not as {format}: {cause}"))),
-        _ => return Err(Kind::Unavailable.because(format!("the node cannot write {format} just now"))),
+        Ok(Err(WriteError::Unfit(cause))) => {
+            return Err(Kind::Invalid.because(notice!(NOT_IN_THAT_FORMAT, format = format.name(), message = cause)));
+        }
+        _ => return Err(Kind::Unavailable.because(notice!(FORMAT_FAILED, format = format.name()))),
     };
     let charset = if format.media_type().starts_with("text/") { "; charset=utf-8" } else { "" };
     Ok(([(CONTENT_TYPE, [format.media_type(), charset].concat())], body).into_response())

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use axum::body::Body;
-use axum::response::{IntoResponse, Response};
+use axum::response::Response;
 use http::header::{ACCEPT, LOCATION, VARY};
 use http::request::Parts;
 use http::{HeaderMap, HeaderValue, StatusCode};
@@ -15,7 +15,7 @@ use percent_encoding::percent_decode_str;
 
 use crate::context::Context;
 use crate::html::Visit;
-use crate::problem::Problem;
+use crate::problem::{self, Problem};
 use crate::{accept, api, formats, ors, pages, session};
 
 /// What the request prefers.
@@ -134,7 +134,7 @@ async fn otherwise(context: &Context, head: &Parts, asked: Asked<'_>, mut found:
         Err(refusal) if asked.preference == Some(Preference::Html) => {
             pages::miss::explain(&visit, &text(head), refusal)
         }
-        Err(refusal) => Problem(refusal).into_response(),
+        Err(refusal) => Problem::from(refusal).respond(context.base(), problem::audience(&head.headers)),
     };
     if asked.is_for_a_person() { visit.finish(response) } else { response }
 }
@@ -146,7 +146,7 @@ async fn describe(visit: &Visit, head: &Parts, asked: Asked<'_>, found: Found) -
         Found::Record(identifier) => identifier,
     };
     if let Some(name) = asked.download {
-        return formats::download(context, caller, identifier, name).await;
+        return formats::download(context, &head.headers, caller, identifier, name).await;
     } else if asked.is_for_a_person() {
         return pages::record::show(visit, identifier, &head.uri).await;
     } else if asked.link == Some(Link::Children) {
@@ -155,8 +155,8 @@ async fn describe(visit: &Visit, head: &Parts, asked: Asked<'_>, found: Found) -
     let view = context.resolver.resolve(caller, identifier.into()).await?;
     Ok(match (asked.link, asked.preference) {
         (Some(_), Some(JSON)) => api::record(&view, &head.headers),
-        (None, Some(JSON)) => api::record_or_tombstone(&view, &head.headers),
-        (None, Some(Preference::As(format))) => formats::record(context, &view, format).await?,
+        (None, Some(JSON)) => api::record_or_tombstone(context, &view, &head.headers),
+        (None, Some(Preference::As(format))) => formats::record(context, &head.headers, &view, format).await?,
         _ => ors::registration(context, &view.record()),
     })
 }

@@ -4,6 +4,7 @@
 
 use http::header::COOKIE;
 use http::{HeaderMap, HeaderValue};
+use moid_proto::notice;
 use moid_registrar::{Caller, Credential, Kind, Refusal};
 
 use crate::context::{Context, Wire};
@@ -34,7 +35,7 @@ pub(crate) fn private_cookie(context: &Context, name: &str, secret: Option<&str>
     // Lax, because people arrive by links and QR codes from elsewhere. No GET changes anything.
     let cookie = format!("{name}={value}; Path={}; HttpOnly; SameSite=Lax{secure}{expiry}", context.cookie_path());
     let cookie = cookie.try_into().ok().filter(|_| !value.contains(';'));
-    cookie.ok_or_else(|| Kind::Malformed.because("this is no token"))
+    cookie.ok_or_else(|| Kind::Malformed.because(notice!(COOKIE_NOT_A_TOKEN)))
 }
 
 /// The value of a cookie, unless it is absent or empty.

@@ -5,19 +5,21 @@ use std::sync::Arc;
 use axum::Router;
 use axum::body::Body;
 use axum::extract::{RawQuery, Request, State};
+use axum::middleware::{Next, from_fn_with_state};
 use axum::response::{IntoResponse, Response};
 use axum::routing::get;
 use http::header::{AUTHORIZATION, CACHE_CONTROL, CONTENT_TYPE, X_CONTENT_TYPE_OPTIONS};
 use http::request::Parts;
-use http::{HeaderValue, Method};
-use moid_proto::{Kind, Refusal};
+use http::{HeaderMap, HeaderValue, Method};
+use moid_proto::{Audience, Kind, Refusal, notice};
 use moid_registrar::Handshake;
 use tower::ServiceExt;
 
 use crate::context::{Context, Site};
+use crate::html::Visit;
 use crate::problem::{self, Problem};
 use crate::purpose::{Purpose, below};
-use crate::{api, html, identifier, pages, session};
+use crate::{accept, api, html, identifier, pages, session};
 
 /// The face. Clones share it.
 #[derive(Clone)]
@@ -30,18 +32,22 @@ pub struct Web {
 impl Web {
     pub fn new(site: Site) -> Self {
         let context = Context::new(site);
+        let wording = from_fn_with_state(context.clone(), word_problem);
         let routes = Router::new()
             .route("/healthz", get(async || "ok\n"))
             .route("/readyz", get(readiness))
             .route("/metrics", get(metrics))
-            .nest("/api/v1", api::routes())
+            .nest(api::ROOT, api::routes())
             .route("/openapi.json", get(api::openapi::document))
             .route("/oai", get(crate::oai::answer).post(crate::oai::answer))
             .merge(crate::console::routes())
             .merge(html::routes())
             .merge(pages::routes())
-            .method_not_allowed_fallback(problem::method_not_allowed);
-        let identifiers = get(async |State(context), head: Parts| identifier::get(&context, head).await);
+            .method_not_allowed_fallback(problem::method_not_allowed)
+            .layer(wording.clone());
+        let identifiers = get(async |State(context), head: Parts| identifier::get(&context, head).await)
+            .fallback(problem::method_not_allowed)
+            .layer(wording);
         let site: Router =
             routes.clone().fallback_service(identifiers.with_state(context.clone())).with_state(context.clone());
         // A proxy may strip the public URL's path or leave it on, so what matches no route is tried without it.
@@ -89,10 +95,34 @@ impl Web {
         ([(CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], text).into_response()
     }
 
-    /// The response for a request that was turned away before it reached the face.
-    pub fn refuse(refusal: Refusal) -> Response {
-        Problem(refusal).into_response()
+    /// The response for a request that was turned away before it reached the face: a page for a browser, otherwise
+    /// a problem. It reads only `Accept`, `Accept-Language` and `Cookie`, and authenticates nobody.
+    pub fn refusal_response(&self, headers: &HeaderMap, refusal: Refusal) -> Response {
+        answer(&self.context, headers, refusal.into())
     }
+
+    /// A problem in English, for an address that serves no site.
+    pub fn refuse(refusal: Refusal) -> Response {
+        Problem::from(refusal).respond("", Audience::default())
+    }
+}
+
+/// Words the [`Problem`] that a handler or an extractor returned. The API gives no pages, whatever is accepted.
+async fn word_problem(State(context): State<Context>, request: Request, next: Next) -> Response {
+    let (headers, is_api) = (request.headers().clone(), below(api::ROOT, request.uri().path()).is_some());
+    let mut response = next.run(request).await;
+    match response.extensions_mut().remove::<Problem>() {
+        Some(problem) if is_api => problem.respond(context.base(), problem::audience(&headers)),
+        Some(problem) => answer(&context, &headers, problem),
+        None => response,
+    }
+}
+
+fn answer(context: &Context, headers: &HeaderMap, problem: Problem) -> Response {
+    if !accept::prefers_page(headers) {
+        return problem.respond(context.base(), problem::audience(headers));
+    }
+    (problem.status, Visit::of_headers(context, headers).refuse(problem.refusal)).into_response()
 }
 
 fn without(base: &str, mut request: Request) -> Request {
@@ -109,7 +139,10 @@ async fn readiness(State(context): State<Context>, RawQuery(query): RawQuery) ->
     match query.iter().flat_map(|query| query.split('&')).find_map(|pair| pair.strip_prefix("for=")) {
         Some("reads") => {}
         Some("writes") | None => context.registrar.check_writable()?,
-        Some(_) => return Err(Kind::Malformed.because("give for=reads or for=writes").into()),
+        Some(_) => {
+            let choices = notice::list(["reads", "writes"]);
+            return Err(Kind::Malformed.because(notice!(PARAMETER_NOT_A_CHOICE, name = "for", choices)).into());
+        }
     }
     Ok("ready\n")
 }
@@ -119,9 +152,10 @@ async fn metrics(State(context): State<Context>, head: Parts) -> Result<Response
     let is_relayed =
         ["forwarded", "x-forwarded-for", "x-real-ip", "via"].iter().any(|it| head.headers.contains_key(*it));
     if !context.is_local || is_relayed {
-        context.caller(&head)?.administers().map_err(|refusal| {
-            refusal.kind.because("metrics need an administrator's token here; see also the setting --metrics")
-        })?;
+        context
+            .caller(&head)?
+            .administers()
+            .map_err(|refusal| refusal.kind.because(notice!(METRICS_NEED_ADMINISTRATOR)))?;
     }
     Ok(Web::metrics((context.metrics)()))
 }

@@ -1,5 +1,5 @@
-//! Visits every GET route. The routes are read from the source, so a new one cannot be forgotten; the pages' own
-//! links add the queries and parameters that only they know.
+//! Visits every GET route. The API's routes are read from its description and the others from the source, so a new
+//! one cannot be forgotten; the pages' own links add the queries and parameters that only they know.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
@@ -20,22 +20,18 @@ pub(super) struct Crawl {
 }
 
 /// Each route with each of these records in it, and each of these texts as a query.
-pub(super) fn routes(moids: &[&str], texts: &[&str]) -> Vec<String> {
+pub(super) fn routes(node: &Node, moids: &[&str], texts: &[&str]) -> Vec<String> {
     let files = files_under(&Path::new(env!("CARGO_MANIFEST_DIR")).join("web/src"));
     let source: String = files.iter().map(|file| fs::read_to_string(file).unwrap()).collect();
     let source: String = source.split_whitespace().collect();
-    let (patterns, nests) = (between(&source, ".route(\"", "\""), between(&source, ".nest(\"", "\""));
-    assert!(patterns.contains(&"/search".to_owned()) && nests.contains(&"/api/v1".to_owned()), "{patterns:?}");
+    let mut patterns = between(&source, ".route(\"", "\"");
+    patterns.extend(node.get(NOBODY, "/openapi.json").json()["paths"].as_object().unwrap().keys().cloned());
+    assert!(["/search", "/api/v1/search"].iter().all(|it| patterns.contains(&it.to_string())), "{patterns:?}");
 
     let moids: Vec<String> = moids.iter().map(|moid| moid.parse::<Moid>().unwrap().to_path()).collect();
     let arguments: Vec<&str> = moids.iter().map(String::as_str).chain([D3]).chain(texts.iter().copied()).collect();
     let mut paths = Vec::new();
-    for route in nests
-        .iter()
-        .map(String::as_str)
-        .chain([""])
-        .flat_map(|nest| patterns.iter().map(move |it| format!("{nest}{it}")))
-    {
+    for route in patterns {
         let parts: Vec<&str> = route.split(['{', '}']).step_by(2).collect();
         paths.push(parts.join("1"));
         paths.extend(arguments.iter().map(|&it| match parts.len() {
@@ -68,8 +64,10 @@ pub(super) fn crawl(node: &Node, token: &str, mut paths: Vec<String>) -> Crawl {
         let answer = node.request(bearer, "GET", &path, &["Accept: text/html,*/*;q=0.8", &cookie], "");
         let found = [" href=\"", " src=\""].into_iter().flat_map(|start| between(&answer.body, start, "\""));
         let found = found.chain([answer.header("location").to_owned()]).filter(|link| link.starts_with('/'));
-        // The switch doubles every page, and filters combine without end.
-        for link in found.filter(|link| !link.contains("/language/") && link.matches('&').count() < 2) {
+        // The switch doubles every page, filters combine without end, and the codes' pages are all alike.
+        for link in found
+            .filter(|link| !link.contains("/language/") && !path.ends_with("/errors") && link.matches('&').count() < 2)
+        {
             let link = link.split('#').next().unwrap().to_owned();
             paths.extend(links.insert(link.clone()).then_some(link));
         }

@@ -44,7 +44,7 @@ fn no_route_shows_a_stranger_a_marker() {
     node.admin(&["withdraw", &gone, "--reason=moved", "--successor", &hidden]);
     let service = serve(&node, &open, &["--purpose=purposezzmark", "--rights=rightszzmark"], "filezzmark");
     console::import(&node, "a.csv", "title,level\nuploadzzmark,internal\n");
-    let paths = routes(&[&open, &internal, &secret, &draft, &gone, &service].map(String::as_str), &["rainfall"]);
+    let paths = routes(&node, &[&open, &internal, &secret, &draft, &gone, &service].map(String::as_str), &["rainfall"]);
 
     // The owner goes first, so that the markers are known to be there, and a cache that confused callers would leak.
     let owners = crawl(&node, &node.admin, paths).answers;
@@ -101,7 +101,8 @@ fn markup_stays_text_on_every_route() {
     console::import(&node, "<x-evil>.csv", &format!("title,level,{cell}\n{cell},,{cell}\n{cell},{cell},\n"));
 
     let typed: String = MARKUP.bytes().map(|byte| format!("%{byte:02X}")).collect();
-    let mut paths = routes(&[&source, &record, &gone, &service].map(String::as_str), &[&typed, &under_d3(&typed)]);
+    let mut paths =
+        routes(&node, &[&source, &record, &gone, &service].map(String::as_str), &[&typed, &under_d3(&typed)]);
     paths
         .extend(["q", "node", "class", "profile", "owner", "from", "page"].map(|key| format!("/search?{key}={typed}")));
     paths.extend([format!("/{typed}"), format!("/oai?verb={typed}"), format!("/oai?verb=ListRecords&set={typed}")]);

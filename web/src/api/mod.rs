@@ -1,58 +1,40 @@
-//! The JSON API under `/api/v1`, and how its routes read requests and write answers.
+//! The JSON API under `/api/v1`. Its routes and its description are both made from the table in `routes`.
 
 pub(crate) mod openapi;
+mod operation;
 mod reads;
+mod request;
+mod routes;
 mod search;
 mod services;
 mod writes;
 
 use axum::Router;
-use axum::body::{Body, Bytes};
-use axum::extract::rejection::PathRejection;
-use axum::extract::{FromRequestParts, Path};
 use axum::response::{IntoResponse, Response};
 use http::header::{CONTENT_TYPE, ETAG, IF_NONE_MATCH};
-use http::request::Parts;
 use http::{HeaderMap, StatusCode};
 use moid_metadata::json;
 use moid_proto::signing::{hex, sha256};
-use moid_proto::{limits, v1};
-use moid_registrar::{Caller, Kind, Refusal};
+use moid_proto::{Kind, Notice, notice, v1};
 use moid_resolver::View;
-use serde::de::DeserializeOwned;
 use serde_json::Value;
 
+pub(crate) use self::request::Authenticated;
 use crate::context::Context;
 use crate::problem::{self, Problem};
 
-/// JSON spends up to six bytes on a character that is three in a record.
-const BODY_BYTES: usize = 4 * limits::RECORD_BYTES;
+pub(crate) const ROOT: &str = "/api/v1";
 
 pub(crate) type Answer = Result<Response, Problem>;
-type MoidPath = Result<Path<String>, PathRejection>;
-
-/// The authenticated caller, as a handler's argument.
-pub(crate) struct Authenticated(pub(crate) Caller);
-
-impl FromRequestParts<Context> for Authenticated {
-    type Rejection = Problem;
-
-    async fn from_request_parts(head: &mut Parts, context: &Context) -> Result<Self, Problem> {
-        Ok(Self(context.caller(head)?))
-    }
-}
 
 pub(crate) fn routes() -> Router<Context> {
-    reads::routes()
-        .merge(writes::routes())
-        .merge(search::routes())
-        .merge(services::routes())
-        .fallback(async || Problem(Kind::NotFound.because("the API has no such route")))
+    let router = Router::new().fallback(async || Problem::from(Kind::NotFound.because(notice!(NO_SUCH_ROUTE))));
+    routes::all().into_iter().fold(router, |router, operation| router.route(operation.path, operation.handler))
 }
 
-pub(crate) fn record_or_tombstone(view: &View, headers: &HeaderMap) -> Response {
+pub(crate) fn record_or_tombstone(context: &Context, view: &View, headers: &HeaderMap) -> Response {
     match view.record() {
-        gone if gone.state() == v1::State::Withdrawn => problem::tombstone(&gone),
+        gone if gone.state() == v1::State::Withdrawn => problem::tombstone(context, headers, &gone),
         _ => record(view, headers),
     }
 }
@@ -72,26 +54,18 @@ fn entity_tag(view: &View, version: u32) -> String {
     format!("\"{version}-{}\"", hex(&sha256(view.as_bytes())[..6]))
 }
 
-fn request_key(headers: &HeaderMap) -> String {
-    let key = headers.get("idempotency-key").map(|key| String::from_utf8_lossy(key.as_bytes()));
-    key.unwrap_or_default().trim_matches('"').to_owned()
-}
-
-async fn parse<T: DeserializeOwned>(body: Body) -> Result<T, Refusal> {
-    serde_json::from_slice(&bytes(body).await?).map_err(malformed)
-}
-
-async fn bytes(body: Body) -> Result<Bytes, Refusal> {
-    let too_large = |_| Kind::TooLarge.because("the body is cut short, or larger than 4 MiB; a record may have 1 MiB");
-    axum::body::to_bytes(body, BODY_BYTES).await.map_err(too_large)
-}
-
-fn name(path: MoidPath) -> Result<String, Refusal> {
-    Ok(path.map_err(malformed)?.0)
-}
-
-fn malformed(error: impl ToString) -> Refusal {
-    Kind::Malformed.because(error.to_string())
+/// The answer to a write. Its warnings are there twice: as texts, and as `notices` with their codes.
+fn with_warnings(mut body: Value, headers: &HeaderMap, notices: &[Notice], plain: &[String]) -> Response {
+    if notices.is_empty() {
+        if !plain.is_empty() {
+            body["warnings"] = plain.into();
+        }
+        return respond(&body);
+    }
+    let audience = problem::audience(headers);
+    body["warnings"] = notices.iter().map(|notice| audience.text(notice)).collect();
+    body["notices"] = notices.iter().map(|notice| problem::notice_json(notice, audience)).collect();
+    (problem::language_headers(audience), respond(&body)).into_response()
 }
 
 pub(crate) fn respond(body: &Value) -> Response {

@@ -1,33 +1,23 @@
 //! The JSON API for registering and changing records.
 
-use axum::Router;
 use axum::body::Body;
 use axum::extract::State;
 use axum::response::{IntoResponse, Response};
-use axum::routing::{post, put};
 use http::header::{ETAG, IF_MATCH, LOCATION};
 use http::{HeaderMap, StatusCode};
 use moid_metadata::json::{self, Submission};
-use moid_proto::Moid;
 use moid_proto::v1::register_request::Name;
 use moid_proto::v1::{self, Receipt, RegisterRequest, UpdateRequest, Urls};
+use moid_proto::{Moid, notice};
 use moid_registrar::{Caller, Kind, Refusal};
 use serde::Deserialize;
 use serde_json::json;
 
-use super::{Answer, Authenticated, MoidPath, bytes, entity_tag, malformed, name, parse, request_key, respond};
+use super::request::{Authenticated, MoidPath, bytes, name, parse, request_key};
+use super::{Answer, entity_tag, with_warnings};
 use crate::context::Context;
 
-pub(super) fn routes() -> Router<Context> {
-    Router::new()
-        .route("/records", post(register))
-        .route("/records/{moid}", put(replace).patch(patch))
-        .route("/records/{moid}/publish", post(publish))
-        .route("/records/{moid}/withdraw", post(withdraw))
-        .route("/records/{moid}/transfer", post(transfer))
-}
-
-async fn register(
+pub(super) async fn register(
     State(context): State<Context>,
     Authenticated(caller): Authenticated,
     headers: HeaderMap,
@@ -35,7 +25,7 @@ async fn register(
 ) -> Answer {
     let submission = submission(&caller, body).await?;
     let name = match (submission.moid, submission.under) {
-        (Some(_), Some(_)) => return Err(Kind::Malformed.because("give \"moid\" or \"under\", not both").into()),
+        (Some(_), Some(_)) => return Err(Kind::Malformed.because(notice!(BODY_HAS_TWO_NAMES)).into()),
         (moid, under) => moid.map(Name::Moid).or(under.map(Name::Under)),
     };
     let request = RegisterRequest {
@@ -47,10 +37,11 @@ async fn register(
     };
     let receipt = context.registrar.records.register(caller.clone(), request).await?;
     let location = format!("{}/api/v1/records/{}", context.public_url, receipt.moid.parse::<Moid>()?.to_path());
-    Ok((StatusCode::CREATED, [(LOCATION, location)], written(&context, &caller, receipt).await).into_response())
+    Ok((StatusCode::CREATED, [(LOCATION, location)], written(&context, &caller, &headers, receipt).await)
+        .into_response())
 }
 
-async fn replace(
+pub(super) async fn replace(
     State(context): State<Context>,
     Authenticated(caller): Authenticated,
     moid: MoidPath,
@@ -60,7 +51,7 @@ async fn replace(
     update(&context, caller, name(moid)?, &headers, body, true).await
 }
 
-async fn patch(
+pub(super) async fn patch(
     State(context): State<Context>,
     Authenticated(caller): Authenticated,
     moid: MoidPath,
@@ -82,9 +73,9 @@ async fn update(
     if let Some(named) = &submission.moid
         && named.parse::<Moid>()? != moid.parse()?
     {
-        return Err(Kind::Invalid.because("the body names another MOID than the path; a MOID never changes").into());
+        return Err(Kind::Invalid.because(notice!(BODY_NAMES_ANOTHER_MOID)).into());
     } else if submission.under.is_some() {
-        return Err(Kind::Invalid.because("\"under\" is for a registration; a MOID never changes").into());
+        return Err(Kind::Invalid.because(notice!(BODY_HAS_UNDER)).into());
     }
     let mut description = submission.description;
     if whole && submission.has_relations {
@@ -102,10 +93,10 @@ async fn update(
         relations: description.relations,
         source: description.source,
     };
-    Ok(written(context, &caller, context.registrar.records.update(caller.clone(), request).await?).await)
+    Ok(written(context, &caller, headers, context.registrar.records.update(caller.clone(), request).await?).await)
 }
 
-async fn publish(
+pub(super) async fn publish(
     State(context): State<Context>,
     Authenticated(caller): Authenticated,
     moid: MoidPath,
@@ -113,10 +104,10 @@ async fn publish(
 ) -> Answer {
     caller.authenticated()?;
     let request = v1::PublishRequest { moid: name(moid)?, if_version: if_version(&headers)? };
-    Ok(written(&context, &caller, context.registrar.records.publish(caller.clone(), request).await?).await)
+    Ok(written(&context, &caller, &headers, context.registrar.records.publish(caller.clone(), request).await?).await)
 }
 
-async fn withdraw(
+pub(super) async fn withdraw(
     State(context): State<Context>,
     Authenticated(caller): Authenticated,
     moid: MoidPath,
@@ -133,10 +124,10 @@ async fn withdraw(
     }
     let Withdrawal { reason, successor } = parse(body).await?;
     let request = v1::WithdrawRequest { moid: name(moid)?, if_version: if_version(&headers)?, reason, successor };
-    Ok(written(&context, &caller, context.registrar.records.withdraw(caller.clone(), request).await?).await)
+    Ok(written(&context, &caller, &headers, context.registrar.records.withdraw(caller.clone(), request).await?).await)
 }
 
-async fn transfer(
+pub(super) async fn transfer(
     State(context): State<Context>,
     Authenticated(caller): Authenticated,
     moid: MoidPath,
@@ -151,11 +142,11 @@ async fn transfer(
     }
     let Transfer { organisation } = parse(body).await?;
     let request = v1::TransferRequest { moid: name(moid)?, if_version: if_version(&headers)?, organisation };
-    Ok(written(&context, &caller, context.registrar.records.transfer(caller.clone(), request).await?).await)
+    Ok(written(&context, &caller, &headers, context.registrar.records.transfer(caller.clone(), request).await?).await)
 }
 
 /// The version that a write made, with its warnings. After a transfer the caller may no longer see it.
-async fn written(context: &Context, caller: &Caller, receipt: Receipt) -> Response {
+async fn written(context: &Context, caller: &Caller, headers: &HeaderMap, receipt: Receipt) -> Response {
     let view = async {
         let query = moid_resolver::Query { identifier: receipt.moid.parse()?, version: 0, with_source: false };
         match context.resolver.resolve(caller, query.clone()).await? {
@@ -165,11 +156,9 @@ async fn written(context: &Context, caller: &Caller, receipt: Receipt) -> Respon
     };
     let view = view.await.ok();
     let shown = view.as_ref().map(|view| json::record(&view.record()));
-    let mut shown = shown.unwrap_or_else(|| json!({"moid": receipt.moid, "version": receipt.version}));
-    if !receipt.warnings.is_empty() {
-        shown["warnings"] = receipt.warnings.into();
-    }
-    (view.map(|view| [(ETAG, entity_tag(&view, receipt.version))]), respond(&shown)).into_response()
+    let shown = shown.unwrap_or_else(|| json!({"moid": receipt.moid, "version": receipt.version}));
+    let answer = with_warnings(shown, headers, &receipt.notices, &receipt.warnings);
+    (view.map(|view| [(ETAG, entity_tag(&view, receipt.version))]), answer).into_response()
 }
 
 fn if_version(headers: &HeaderMap) -> Result<u32, Refusal> {
@@ -179,14 +168,14 @@ fn if_version(headers: &HeaderMap) -> Result<u32, Refusal> {
         .ok()
         .and_then(|tag| tag.trim_start_matches("W/").trim_matches('"').split('-').next()?.parse().ok());
     let kind = if tag.as_bytes().ends_with(b"\"") { Kind::Stale } else { Kind::Malformed };
-    version.filter(|version| *version > 0).ok_or_else(|| kind.because("If-Match is not an ETag of this record"))
+    version.filter(|version| *version > 0).ok_or_else(|| kind.because(notice!(NOT_AN_ETAG)))
 }
 
 async fn submission(caller: &Caller, body: Body) -> Result<Submission, Refusal> {
     caller.authenticated()?;
-    let submission = json::submission(&bytes(body).await?).map_err(malformed)?;
+    let submission = json::submission(&bytes(body).await?).map_err(|error| Kind::Malformed.because(error))?;
     if submission.redacted {
-        return Err(Kind::Invalid.because("this is a redacted copy of a record; edit the owner's view instead"));
+        return Err(Kind::Invalid.because(notice!(BODY_IS_REDACTED)));
     }
     Ok(submission)
 }

@@ -2,8 +2,8 @@
 
 use askama::Template;
 use axum::response::Response;
-use moid_proto::Moid;
 use moid_proto::v1::Level;
+use moid_proto::{Moid, node_status};
 use moid_registrar::{Action, TrailEntry};
 
 use super::frame::{FormResult, Page, Pager};
@@ -41,10 +41,13 @@ impl Audit<'_> {
         }
     }
 
-    /// A level in the visitor's words. Organisations' codes are in upper case, so none is taken for one.
-    fn detail<'s>(&self, act: &'s TrailEntry) -> &'s str {
-        let level = act.detail.parse::<Level>().ok().filter(|level| level.word() == act.detail);
-        level.map_or(act.detail.as_str(), |level| self.staff.level(level))
+    /// A level or a delegation's status in the visitor's words. Organisations' codes are in upper case, so none is
+    /// taken for one.
+    fn detail(&self, act: &TrailEntry) -> String {
+        match act.detail.parse::<Level>() {
+            Ok(level) if level.word() == act.detail => self.staff.level(level),
+            _ => self.staff.audience().argument(&node_status(&act.detail)),
+        }
     }
 
     fn action(&self, act: &TrailEntry) -> &'static str {

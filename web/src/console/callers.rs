@@ -78,7 +78,8 @@ pub(super) async fn change_token(Posted(staff, form): Posted) -> Response {
             };
             registrar.accounts.create_token(caller, request).await.map(|created| Some(created.secret))
         }
-        (_, expiry) => expiry.and(Err(wrong_field("do"))),
+        ("create", Err(refusal)) => Err(refusal),
+        _ => Err(wrong_field("do")),
     };
     match secret {
         Ok(Some(secret)) => staff.show(tokens_page(&staff, &Form::default(), &secret), FormResult::None),

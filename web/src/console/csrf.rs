@@ -4,6 +4,7 @@
 use http::HeaderValue;
 use http::header::{HOST, ORIGIN};
 use http::request::Parts;
+use moid_proto::notice;
 use moid_proto::signing::{hex, sha256};
 use moid_registrar::{Kind, Refusal};
 
@@ -35,10 +36,10 @@ impl Csrf {
 
     pub(super) fn check(&self, sent: &str) -> Result<(), Refusal> {
         if !self.is_from_here {
-            Err(Kind::Denied.because("the form was sent from another origin; behind a proxy, set --public-url"))
+            Err(Kind::Denied.because(notice!(FORM_FROM_ANOTHER_ORIGIN)))
         // Comparing hashes keeps the time that it takes from saying how much was right.
         } else if sha256(sent.as_bytes()) != sha256(self.value.as_bytes()) {
-            Err(Kind::Denied.because("the form's CSRF token is missing or out of date; load the page again"))
+            Err(Kind::Denied.because(notice!(FORM_OUT_OF_DATE)))
         } else {
             Ok(())
         }

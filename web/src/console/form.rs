@@ -4,9 +4,23 @@ use std::str::FromStr;
 
 use askama::Template;
 use axum::body::{Body, to_bytes};
+use moid_proto::notice;
 use moid_registrar::{Kind, Refusal};
 
 const FIELDS: usize = 20_000;
+/// What the fields that the console itself checks are called in Chinese.
+const LABELS: [(&str, &str); 10] = [
+    ("csrf", "防伪标记"),
+    ("do", "操作"),
+    ("file", "文件"),
+    ("from", "起始位置"),
+    ("last_day", "有效期至"),
+    ("level", "级别"),
+    ("profile", "元数据方案"),
+    ("status", "状态"),
+    ("under", "前缀"),
+    ("version", "版本"),
+];
 
 /// Values and their names, for a list to choose from.
 pub(super) type Choices = Vec<(String, String)>;
@@ -43,9 +57,8 @@ impl Form {
 
     pub(super) async fn read(body: Body, most_bytes: usize) -> Result<Self, Refusal> {
         let form = to_bytes(body, most_bytes).await.ok().map(|bytes| Self::parse(&bytes));
-        form.filter(|form| form.0.len() <= FIELDS).ok_or_else(|| {
-            Kind::TooLarge.because(format!("the form broke off, or has over {most_bytes} bytes or {FIELDS} fields"))
-        })
+        form.filter(|form| form.0.len() <= FIELDS)
+            .ok_or_else(|| Kind::TooLarge.because(notice!(FORM_TOO_LARGE, bytes = most_bytes, fields = FIELDS)))
     }
 
     /// A field's value, trimmed; empty if it is absent.
@@ -76,7 +89,10 @@ impl Form {
 
     /// The version of a record that the form was made from. Zero would make the change unconditional.
     pub(super) fn version(&self) -> Result<u32, Refusal> {
-        Some(self.parsed("version")?).filter(|version| *version != 0).ok_or_else(|| wrong_field("version"))
+        match self.parsed("version")? {
+            0 => Err(wrong_field("version")),
+            version => Ok(version),
+        }
     }
 
     pub(super) fn set(&mut self, name: &str, value: &str) {
@@ -91,8 +107,8 @@ impl Form {
 
 /// For a field that holds what no page of ours would send.
 pub(super) fn wrong_field(name: &str) -> Refusal {
-    let name: String = name.chars().take(100).collect();
-    Kind::Malformed.because(format!("the field {name:?} is missing, or holds what it cannot"))
+    let chinese = LABELS.iter().find(|(field, _)| *field == name).map_or("", |(_, chinese)| chinese);
+    Kind::Malformed.because(notice!(FORM_WRONG_FIELD, field = notice::words(name, chinese, "")))
 }
 
 impl Input {

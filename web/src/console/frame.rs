@@ -8,7 +8,7 @@ use moid_registrar::Refusal;
 
 use super::staff::Staff;
 use crate::html::Visit;
-use crate::problem::Problem;
+use crate::problem;
 
 /// Rows in a page of a list.
 pub(super) const ROWS: usize = 50;
@@ -65,7 +65,7 @@ impl Staff {
         let (status, warnings, refusal) = match result {
             FormResult::None => (StatusCode::OK, self.query.has("done").then(Vec::new), None),
             FormResult::Done(warnings) => (StatusCode::OK, Some(warnings), None),
-            FormResult::Refused(refusal) => (Problem(refusal.clone()).status(), None, Some(refusal)),
+            FormResult::Refused(refusal) => (problem::status(&refusal), None, Some(refusal)),
         };
         let mut response = self.render(status, &Frame { visit: self, staff: self, page, warnings, refusal });
         response.headers_mut().extend(self.csrf.cookie.clone().map(|cookie| (SET_COOKIE, cookie)));

@@ -3,6 +3,7 @@
 use askama::Template;
 use axum::response::Response;
 use moid_proto::v1::{DecideRequest, Decision, FederationStatus, NodeEntry};
+use moid_proto::{Notice, node_status};
 use moid_registrar::Refusal;
 
 use super::form::Form;
@@ -52,23 +53,28 @@ fn page(staff: &Staff, form: &Form) -> Result<Page, Refusal> {
 
 impl Nodes<'_> {
     /// The words for the status of a node or a mirror.
-    fn words<'s>(&self, status: &'s str) -> &'s str {
-        let (chinese, english) = match status {
-            "alone" => ("独立运行", "On its own"),
-            "root" => ("根节点", "The root"),
-            "pending" => ("待审批", "Waiting"),
-            "rejected" => ("已驳回", "Rejected"),
-            "active" => ("有效", "Active"),
-            "expired" => ("已到期", "Expired"),
-            "suspended" => ("已暂停", "Suspended"),
-            "revoked" => ("已撤销", "Revoked"),
-            "live" => ("已同步", "Live"),
-            "catching-up" => ("正在追赶", "Catching up"),
-            "down" => ("无法连接", "Down"),
-            "refused" => ("校验未通过", "Failed a check"),
-            other => (other, other),
+    fn words(&self, status: &str) -> String {
+        let english = match status {
+            "live" => return self.staff.t("已同步", "Live").into(),
+            "catching-up" => return self.staff.t("正在追赶", "Catching up").into(),
+            "down" => return self.staff.t("无法连接", "Down").into(),
+            "refused" => return self.staff.t("校验未通过", "Failed a check").into(),
+            "alone" => "On its own",
+            "root" => "The root",
+            "pending" => "Waiting",
+            "rejected" => "Rejected",
+            "active" => "Active",
+            "expired" => "Expired",
+            "suspended" => "Suspended",
+            "revoked" => "Revoked",
+            other => return other.into(),
         };
-        self.staff.t(chinese, english)
+        self.staff.word(node_status(status), english)
+    }
+
+    /// What is wrong with the node or a mirror.
+    fn problem(&self, notice: Option<&Notice>, plain: &str) -> String {
+        notice.map_or_else(|| plain.to_owned(), |notice| self.staff.say(notice))
     }
 
     fn tone(&self, status: &str) -> &'static str {

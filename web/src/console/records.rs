@@ -4,7 +4,7 @@ use askama::Template;
 use axum::response::Response;
 use moid_proto::Identifier;
 use moid_proto::v1::{PublishRequest, Receipt, Record, State, WithdrawRequest};
-use moid_registrar::{Entitlement, Kind, Refusal};
+use moid_registrar::{Entitlement, Refusal};
 
 use super::form::{Form, wrong_field};
 use super::frame::{FormResult, Page, Pager, ROWS};
@@ -12,7 +12,7 @@ use super::staff::{Posted, Staff};
 use crate::html::{Fields, Visit};
 
 /// Each entitlement's word in a query, and its names.
-const STANDINGS: [(Entitlement, &str, &str, &str); 6] = [
+const ENTITLEMENTS: [(Entitlement, &str, &str, &str); 6] = [
     (Entitlement::Owner, "owner", "所有者", "Owner"),
     (Entitlement::NamedParty, "named-party", "获本记录授权者", "Party to this record"),
     (Entitlement::Party, "party", "其他相关方", "Other party"),
@@ -67,16 +67,17 @@ pub(super) async fn change(Posted(staff, form): Posted) -> Response {
 
 /// The answer to a write. Warnings would not survive a redirect.
 pub(super) async fn written(staff: &Staff, receipt: Receipt) -> Response {
-    if receipt.warnings.is_empty() {
+    let warnings = staff.warnings(&receipt.notices, &receipt.warnings);
+    if warnings.is_empty() {
         return staff.done(&staff.url_of("console/records", &receipt.moid));
     }
-    staff.show(page(staff, &receipt.moid, &Form::default()).await, FormResult::Done(receipt.warnings))
+    staff.show(page(staff, &receipt.moid, &Form::default()).await, FormResult::Done(warnings))
 }
 
 /// A record of this node as its owner sees it. The resolver refuses anyone else.
 pub(super) async fn owned(staff: &Staff, moid: &str) -> Result<Record, Refusal> {
     let view = staff.resolver().preview(&staff.caller, moid.parse()?, Entitlement::Owner).await?;
-    Ok(view.ok_or_else(|| Kind::NotFound.because("the record was not found"))?.record())
+    Ok(view.ok_or_else(|| Refusal::not_found(&moid, None))?.record())
 }
 
 async fn act(staff: &Staff, form: &Form) -> Result<Receipt, Refusal> {
@@ -93,7 +94,7 @@ async fn act(staff: &Staff, form: &Form) -> Result<Receipt, Refusal> {
 
 async fn page(staff: &Staff, moid: &str, form: &Form) -> Result<Page, Refusal> {
     let record = &owned(staff, moid).await?;
-    let asked = STANDINGS.iter().find(|(_, word, ..)| *word == staff.query.get("as"));
+    let asked = ENTITLEMENTS.iter().find(|(_, word, ..)| *word == staff.query.get("as"));
     let entitlement = asked.map_or(Entitlement::Owner, |(entitlement, ..)| *entitlement);
     let seen = staff.resolver().preview(&staff.caller, moid.parse::<Identifier>()?, entitlement).await?;
     let body = Owned { visit: staff, staff, form, record, entitlement, seen: seen.map(|view| view.record()) };
@@ -107,7 +108,7 @@ impl Owned<'_> {
         let tab = |(entitlement, word, chinese, english)| {
             (format!("{page}?as={word}"), self.visit.t(chinese, english), entitlement == self.entitlement)
         };
-        STANDINGS.map(tab).into()
+        ENTITLEMENTS.map(tab).into()
     }
 
     fn withheld(&self, seen: &Record) -> String {

@@ -2,8 +2,8 @@
 
 use askama::Template;
 use axum::response::Response;
-use moid_proto::Day;
 use moid_proto::v1::{self, ListServicesRequest, Record, Relationship, Service, ServiceReceipt, ServiceStatus};
+use moid_proto::{Day, notice};
 use moid_registrar::{Kind, Refusal, now_ms};
 
 use super::csrf::random_name;
@@ -111,10 +111,11 @@ async fn act(staff: &Staff, form: &Form) -> Result<ServiceReceipt, Refusal> {
 
 async fn decided(staff: &Staff, receipt: ServiceReceipt) -> Response {
     let number = receipt.application.to_string();
-    if receipt.warnings.is_empty() {
+    let warnings = staff.warnings(&receipt.notices, &receipt.warnings);
+    if warnings.is_empty() {
         return staff.done(&staff.url(&format!("{LIST}/{number}")));
     }
-    staff.show(detail(staff, &number, &Form::default()).await, FormResult::Done(receipt.warnings))
+    staff.show(detail(staff, &number, &Form::default()).await, FormResult::Done(warnings))
 }
 
 fn application(staff: &Staff, form: &Form, result: FormResult) -> Response {
@@ -123,7 +124,7 @@ fn application(staff: &Staff, form: &Form, result: FormResult) -> Response {
 }
 
 async fn find(staff: &Staff, number: &str) -> Result<Service, Refusal> {
-    let missing = || Kind::NotFound.because("no application of this number concerns you");
+    let missing = || Kind::NotFound.because(notice!(APPLICATION_NOT_YOURS));
     let application = number.parse().ok().filter(|number| *number != 0).ok_or_else(missing)?;
     let found = staff.resolver().services(&staff.caller, ListServicesRequest { application, ..Default::default() });
     found.await?.services.pop().ok_or_else(missing)
@@ -139,11 +140,14 @@ async fn detail(staff: &Staff, number: &str, form: &Form) -> Result<Page, Refusa
 
 impl List<'_> {
     /// Each filter's link and name, and whether it is the one in use.
-    fn filters(&self) -> Vec<(String, &'static str, bool)> {
+    fn filters(&self) -> Vec<(String, String, bool)> {
         use ServiceStatus::*;
         let filter = |status: ServiceStatus| {
-            let name =
-                if status == Unspecified { self.staff.t("全部", "All") } else { self.staff.service_status(status) };
+            let name = if status == Unspecified {
+                self.staff.t("全部", "All").into()
+            } else {
+                self.staff.service_status(status)
+            };
             (self.staff.url_with(LIST, &[("status", status.word())]), name, status == self.status)
         };
         [Unspecified, Waiting, InForce, Upcoming, Expired, Rejected, Revoked].map(filter).into()

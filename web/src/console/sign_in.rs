@@ -13,8 +13,7 @@ use super::form::{Form, Input};
 use super::staff::Posted;
 use crate::context::{Context, Wire};
 use crate::html::Visit;
-use crate::problem::Problem;
-use crate::session;
+use crate::{problem, session};
 
 const HOME: &str = "/console";
 const FORM_BYTES: usize = 16 << 10;
@@ -57,7 +56,7 @@ pub(super) async fn enter(State(context): State<Context>, request: Request) -> R
     });
     match cookie {
         Ok(cookie) => with_cookie(visit.redirect(&context.within_site(&back)), Some(cookie)),
-        Err(refusal) => page(&visit, &head, Problem(refusal.clone()).status(), &back, Some(&refusal)),
+        Err(refusal) => page(&visit, &head, problem::status(&refusal), &back, Some(&refusal)),
     }
 }
 
@@ -71,7 +70,7 @@ fn page(visit: &Visit, head: &Parts, status: StatusCode, back: &str, refusal: Op
     let token = Some(token).filter(|_| visit.context.wire != Wire::Clear);
     let mut response = visit.render(status, &SignIn { visit, csrf: &csrf.value, back, token, refusal });
     if status == StatusCode::UNAUTHORIZED {
-        response.headers_mut().extend(visit.caller.authenticated().err().and_then(|it| Problem(it).hint()));
+        response.headers_mut().extend(visit.caller.authenticated().err().and_then(|it| problem::hint(&it)));
     }
     with_cookie(response, csrf.cookie)
 }

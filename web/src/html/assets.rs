@@ -2,9 +2,11 @@
 
 use std::sync::LazyLock;
 
+use axum::extract::rejection::PathRejection;
 use axum::extract::{Path, RawQuery};
 use axum::response::{IntoResponse, Response};
 use http::header::{CACHE_CONTROL, CONTENT_TYPE};
+use moid_proto::notice;
 use moid_proto::signing::{hex, sha256};
 use moid_registrar::Kind;
 
@@ -24,12 +26,15 @@ const ICON: &str = include_str!("../../assets/icon.svg");
 pub(super) static EDITION: LazyLock<String> =
     LazyLock::new(|| hex(&sha256([STYLE, SCRIPT, ICON].concat().as_bytes())[..6]));
 
-pub(super) async fn get(Path(name): Path<String>, RawQuery(edition): RawQuery) -> Result<Response, Problem> {
-    let (media_type, content) = match name.as_str() {
+pub(super) async fn get(
+    name: Result<Path<String>, PathRejection>,
+    RawQuery(edition): RawQuery,
+) -> Result<Response, Problem> {
+    let (media_type, content) = match name.as_ref().map_or("", |name| name.as_str()) {
         "site.css" => ("text/css; charset=utf-8", STYLE),
         "site.js" => ("text/javascript; charset=utf-8", SCRIPT),
         "icon.svg" => ("image/svg+xml", ICON),
-        _ => return Err(Kind::NotFound.because("the site has no such file").into()),
+        _ => return Err(Kind::NotFound.because(notice!(NO_SUCH_ASSET)).into()),
     };
     let keeping = if edition.as_ref() == Some(&EDITION) { "public, max-age=31536000, immutable" } else { "no-cache" };
     Ok(([(CONTENT_TYPE, media_type), (CACHE_CONTROL, keeping)], content).into_response())
@@ -37,5 +42,5 @@ pub(super) async fn get(Path(name): Path<String>, RawQuery(edition): RawQuery) -
 
 /// Browsers ask for this unbidden, and it must not count as a failed resolution.
 pub(super) async fn icon() -> Result<Response, Problem> {
-    get(Path("icon.svg".to_owned()), RawQuery(None)).await
+    get(Ok(Path("icon.svg".to_owned())), RawQuery(None)).await
 }

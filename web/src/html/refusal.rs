@@ -7,8 +7,7 @@ use http::header::{CACHE_CONTROL, SET_COOKIE};
 use moid_registrar::{Kind, Refusal};
 
 use super::Visit;
-use crate::problem::Problem;
-use crate::session;
+use crate::{problem, session};
 
 #[derive(Template)]
 #[template(path = "refusal.html")]
@@ -80,10 +79,9 @@ impl Visit {
     }
 
     fn refusal_page(&self, heading: &str, advice: &str, refusal: Refusal, is_signed_out: bool) -> Response {
-        let problem = Problem(refusal);
-        let page = RefusalPage { visit: self, heading, advice, refusal: &problem.0, is_signed_out };
-        let mut response = self.render(problem.status(), &page);
-        response.headers_mut().extend(problem.hint());
+        let page = RefusalPage { visit: self, heading, advice, refusal: &refusal, is_signed_out };
+        let mut response = self.render(problem::status(&refusal), &page);
+        response.headers_mut().extend(problem::hint(&refusal));
         response
     }
 }

@@ -3,18 +3,18 @@
 use askama::Template;
 use axum::extract::FromRequestParts;
 use axum::response::{Html, IntoResponse, Redirect, Response};
-use http::header::{CACHE_CONTROL, CONTENT_SECURITY_POLICY, REFERRER_POLICY, VARY};
+use http::header::{CACHE_CONTROL, CONTENT_LANGUAGE, CONTENT_SECURITY_POLICY, REFERRER_POLICY, VARY};
 use http::request::Parts;
-use http::{HeaderValue, Method, StatusCode};
-use moid_proto::Prefix;
+use http::{HeaderMap, HeaderValue, Method, StatusCode};
 use moid_proto::v1::{Record, Relationship};
+use moid_proto::{Audience, Face, Language, Notice, Prefix, notice};
 use moid_registrar::{Caller, Credential, Kind};
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 
 use super::assets::EDITION;
-use super::language::Language;
+use super::language;
 use crate::context::Context;
-use crate::problem::Problem;
+use crate::problem::{self, Problem};
 use crate::session;
 
 /// No inline script or style, and nothing from another host.
@@ -47,18 +47,32 @@ impl Visit {
     /// The visit of nobody, whatever the request offers.
     pub(crate) fn anonymous(context: &Context, head: &Parts) -> Self {
         let here = head.uri.path_and_query().filter(|_| matches!(head.method, Method::GET | Method::HEAD));
-        let here = here.map_or("/", |here| here.as_str()).to_owned();
-        Self {
-            context: context.clone(),
-            caller: Caller::ANONYMOUS,
-            language: Language::of_request(&head.headers),
-            here,
-        }
+        Self { here: here.map_or("/", |here| here.as_str()).to_owned(), ..Self::of_headers(context, &head.headers) }
+    }
+
+    /// The visit of nobody, to an address that is not known.
+    pub(crate) fn of_headers(context: &Context, headers: &HeaderMap) -> Self {
+        let language = language::of_request(headers);
+        Self { context: context.clone(), caller: Caller::ANONYMOUS, language, here: "/".to_owned() }
     }
 
     /// The Chinese or the English.
     pub(crate) fn t<T>(&self, chinese: T, english: T) -> T {
-        if self.language == Language::Chinese { chinese } else { english }
+        self.language.pick(chinese, english)
+    }
+
+    pub(crate) fn audience(&self) -> Audience {
+        Audience { language: self.language, face: Face::Browser }
+    }
+
+    /// A notice in the visitor's words.
+    pub(crate) fn say(&self, notice: &Notice) -> String {
+        self.audience().text(notice)
+    }
+
+    /// A write's warnings. Its plain texts stand in where it came without notices.
+    pub(crate) fn warnings(&self, notices: &[Notice], plain: &[String]) -> Vec<String> {
+        if notices.is_empty() { plain.to_vec() } else { notices.iter().map(|notice| self.say(notice)).collect() }
     }
 
     /// A link to a path of this site. It names no host, so the site works under any of its names.
@@ -90,8 +104,15 @@ impl Visit {
 
     pub(crate) fn render(&self, status: StatusCode, page: &impl Template) -> Response {
         match page.render() {
-            Ok(html) => self.finish((status, Html(html)).into_response()),
-            Err(error) => Problem(Kind::Unavailable.because(format!("the page failed: {error}"))).into_response(),
+            Ok(html) => {
+                let language = [(CONTENT_LANGUAGE, self.t("zh-CN", "en"))];
+                self.finish((status, language, Html(html)).into_response())
+            }
+            Err(error) => {
+                tracing::error!(%error, "a page could not be made");
+                Problem::from(Kind::Unavailable.because(notice!(PAGE_FAILED)))
+                    .respond(self.context.base(), self.audience())
+            }
         }
     }
 
@@ -111,6 +132,11 @@ impl Visit {
             headers.insert(CACHE_CONTROL, HeaderValue::from_static("private, no-store"));
         }
         response
+    }
+
+    /// The link to the page that explains a code.
+    pub(crate) fn error_url(&self, code: &str) -> String {
+        problem::type_url(self.context.base(), code)
     }
 
     pub(crate) fn asset(&self, name: &str) -> String {

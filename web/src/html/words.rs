@@ -4,62 +4,65 @@ use std::fmt::Display;
 
 use jiff::Timestamp;
 use jiff::tz::Offset;
+use moid_proto::notice::ToArgument;
 use moid_proto::v1::{Level, Record, RelationKind, Relationship, ServiceStatus, State};
-use moid_proto::{Class, OrganisationCode, node_names};
+use moid_proto::{Class, Language, OrganisationCode, node_names};
 
 use super::Visit;
-use super::language::Language;
 
 impl Visit {
-    pub(crate) fn level(&self, level: Level) -> &'static str {
+    /// A value of an enumeration. Its Chinese name is the one that notices use; a page's English is more than the
+    /// API's word.
+    pub(crate) fn word(&self, value: impl ToArgument, english: &str) -> String {
+        self.t(value.to_argument().zh, english.to_owned())
+    }
+
+    pub(crate) fn level(&self, level: Level) -> String {
         match level {
-            Level::Unspecified | Level::Public => self.t("公开", "Public"),
-            Level::Domestic => self.t("国内", "Domestic"),
-            Level::Internal => self.t("内部", "Internal"),
-            Level::Secret => self.t("秘密", "Secret"),
-            Level::Confidential => self.t("机密", "Confidential"),
-            Level::TopSecret => self.t("绝密", "Top secret"),
+            Level::Unspecified | Level::Public => self.word(Level::Public, "Public"),
+            Level::Domestic => self.word(level, "Domestic"),
+            Level::Internal => self.word(level, "Internal"),
+            Level::Secret => self.word(level, "Secret"),
+            Level::Confidential => self.word(level, "Confidential"),
+            Level::TopSecret => self.word(level, "Top secret"),
         }
     }
 
-    pub(crate) fn state(&self, state: State) -> &'static str {
+    pub(crate) fn state(&self, state: State) -> String {
         match state {
-            State::Reserved => self.t("预留", "Reserved"),
-            State::Unspecified | State::Active => self.t("有效", "Active"),
-            State::Withdrawn => self.t("已撤销", "Withdrawn"),
+            State::Reserved => self.word(state, "Reserved"),
+            State::Unspecified | State::Active => self.word(State::Active, "Active"),
+            State::Withdrawn => self.word(state, "Withdrawn"),
         }
     }
 
-    pub(crate) fn relationship(&self, relationship: Relationship) -> &'static str {
+    pub(crate) fn relationship(&self, relationship: Relationship) -> String {
         match relationship {
-            Relationship::Unspecified | Relationship::Public => self.t("公众", "the public"),
-            Relationship::Member => self.t("成员", "a member"),
-            Relationship::Party => self.t("相关方", "a party"),
-            Relationship::Owner => self.t("所有者", "the owner"),
+            Relationship::Unspecified | Relationship::Public => self.word(Relationship::Public, "the public"),
+            Relationship::Member => self.word(relationship, "a member"),
+            Relationship::Party => self.word(relationship, "a party"),
+            Relationship::Owner => self.word(relationship, "the owner"),
         }
     }
 
     /// What a record is to the one that it names.
-    pub(crate) fn relation(&self, kind: RelationKind) -> &'static str {
+    pub(crate) fn relation(&self, kind: RelationKind) -> String {
         match kind {
-            RelationKind::Unspecified => self.t("关联", "related to"),
-            RelationKind::DerivedFrom => self.t("派生自", "derived from"),
-            RelationKind::PartOf => self.t("属于", "part of"),
-            RelationKind::VersionOf => self.t("改版自", "version of"),
-            RelationKind::Replaces => self.t("替代", "replaces"),
-            RelationKind::Delivers => self.t("交付", "delivers"),
+            RelationKind::Unspecified => self.t("关联", "related to").to_owned(),
+            _ => self.word(kind, &kind.word().replace('_', " ")),
         }
     }
 
-    pub(crate) fn service_status(&self, status: ServiceStatus) -> &'static str {
+    pub(crate) fn service_status(&self, status: ServiceStatus) -> String {
+        let of_service = |english| format!("{}{}", self.t("服务", ""), self.word(status, english));
         match status {
-            ServiceStatus::Unspecified => self.t("状态不明", "Status unknown"),
-            ServiceStatus::Waiting => self.t("待审批", "Waiting"),
-            ServiceStatus::Rejected => self.t("已驳回", "Rejected"),
-            ServiceStatus::Upcoming => self.t("服务尚未生效", "Not yet in force"),
-            ServiceStatus::InForce => self.t("服务有效", "In force"),
-            ServiceStatus::Expired => self.t("服务已到期", "Expired"),
-            ServiceStatus::Revoked => self.t("服务已撤销", "Revoked"),
+            ServiceStatus::Unspecified => self.t("状态不明", "Status unknown").to_owned(),
+            ServiceStatus::Waiting => self.word(status, "Waiting"),
+            ServiceStatus::Rejected => self.word(status, "Rejected"),
+            ServiceStatus::Upcoming => of_service("Not yet in force"),
+            ServiceStatus::InForce => of_service("In force"),
+            ServiceStatus::Expired => of_service("Expired"),
+            ServiceStatus::Revoked => of_service("Revoked"),
         }
     }
 
@@ -133,7 +136,7 @@ impl Visit {
     /// A Dublin Core element's first text in the visitor's language, else its first. Untagged text counts as Chinese.
     pub(crate) fn text_of<'r>(&self, record: &'r Record, element: &str) -> Option<&'r str> {
         let values = &record.dublin_core().iter().find(|it| it.name == element)?.values;
-        let language = |tag: &str| if tag.is_empty() { Some(Language::Chinese) } else { Language::of_tag(tag) };
+        let language = |tag: &str| if tag.is_empty() { Some(Language::Zh) } else { Language::from_tag(tag) };
         let own = values.iter().find(|value| language(&value.language) == Some(self.language));
         own.or(values.first()).map(|value| value.text.as_str()).filter(|text| !text.is_empty())
     }

@@ -6,11 +6,12 @@ use axum::Form;
 use axum::extract::State;
 use axum::extract::rejection::FormRejection;
 use axum::response::IntoResponse;
+use http::HeaderMap;
 use http::header::CONTENT_TYPE;
 use jiff::Timestamp;
 use moid_metadata::write::{self, Format};
 use moid_proto::v1::{Record, State as RecordState};
-use moid_proto::{Class, Moid};
+use moid_proto::{Class, Moid, Notice, notice};
 use moid_registrar::{Kind, Refusal};
 use moid_resolver::Harvested;
 use quick_xml::escape::escape;
@@ -18,6 +19,7 @@ use quick_xml::escape::escape;
 use self::request::{List, Verb, bad_argument};
 use crate::api::{Answer, Authenticated};
 use crate::context::Context;
+use crate::problem;
 
 /// An item's identifier is this and its percent-encoded MOID, so it is the same on every node that gives the item.
 const SCHEME: &str = "moid:";
@@ -33,13 +35,14 @@ const OPENING: &str = r#"<?xml version="1.0" encoding="UTF-8"?>
 
 enum OaiError {
     /// An error of the protocol, with its code. It is answered with 200.
-    Protocol(&'static str, String),
+    Protocol(&'static str, Notice),
     Node(Refusal),
 }
 
 pub(crate) async fn answer(
     State(context): State<Context>,
     _: Authenticated,
+    headers: HeaderMap,
     form: Result<Form<Vec<(String, String)>>, FormRejection>,
 ) -> Answer {
     // Taken first, so that a harvest from this time on misses nothing that is written while this one is answered.
@@ -49,20 +52,22 @@ pub(crate) async fn answer(
             let content = async { serve(&context, Verb::parse(&arguments)?).await }.await;
             (arguments, content)
         }
-        Err(_) => (Vec::new(), Err(bad_argument("send the arguments as application/x-www-form-urlencoded"))),
+        Err(_) => (Vec::new(), Err(bad_argument(notice!(OAI_NOT_A_FORM)))),
     };
-    let content = match content {
-        Ok(content) => content,
+    let (content, language) = match content {
+        Ok(content) => (content, None),
         Err(OaiError::Node(refusal)) => return Err(refusal.into()),
         Err(OaiError::Protocol(code, cause)) => {
             arguments.retain(|_| !matches!(code, "badVerb" | "badArgument"));
-            format!("<error code=\"{code}\">{}</error>\n", escape(cause))
+            let audience = problem::audience(&headers);
+            let error = format!("<error code=\"{code}\">{}</error>\n", escape(audience.text(&cause)));
+            (error, Some(problem::language_headers(audience)))
         }
     };
     let attributes: String = arguments.iter().map(|(name, value)| format!(" {name}=\"{}\"", escape(value))).collect();
     let request = format!("<request{attributes}>{}/oai</request>\n", escape(&context.public_url));
     let document = [OPENING, &date, &request, &content, "</OAI-PMH>\n"].concat();
-    Ok(([(CONTENT_TYPE, "text/xml; charset=utf-8")], document).into_response())
+    Ok(([(CONTENT_TYPE, "text/xml; charset=utf-8")], language, document).into_response())
 }
 
 async fn serve(context: &Context, verb: Verb) -> Result<String, OaiError> {
@@ -71,9 +76,9 @@ async fn serve(context: &Context, verb: Verb) -> Result<String, OaiError> {
         Verb::Identify => group("Identify", &identify(context).await?),
         Verb::ListMetadataFormats(of) => {
             if let Some(moid) = of
-                && item(moid).await?.view.record().state() == RecordState::Withdrawn
+                && item(moid.clone()).await?.view.record().state() == RecordState::Withdrawn
             {
-                return Err(OaiError::Protocol("noMetadataFormats", "the record was withdrawn".to_owned()));
+                return Err(OaiError::Protocol("noMetadataFormats", notice!(TOMBSTONE, moid)));
             }
             group("ListMetadataFormats", &formats())
         }
@@ -140,7 +145,7 @@ async fn items(context: &Context, found: Vec<Harvested>, format: Option<Format>)
         found.iter().map(|it| item(&it.view.record(), it.datestamp_ms, format, &setting)).collect::<Option<String>>()
     };
     let written = tokio::task::spawn_blocking(write).await.ok().flatten();
-    written.ok_or_else(|| Kind::Unavailable.because("the node cannot write these records just now"))
+    written.ok_or_else(|| Kind::Unavailable.because(notice!(FORMAT_FAILED, format = "XML")))
 }
 
 fn item(record: &Record, datestamp_ms: i64, format: Option<Format>, setting: &write::Context) -> Option<String> {
@@ -178,15 +183,15 @@ fn group(name: &str, content: &str) -> String {
 
 impl OaiError {
     fn bad_token() -> Self {
-        Self::Protocol("badResumptionToken", "the token is not one of this node, or has lapsed".to_owned())
+        Self::Protocol("badResumptionToken", notice!(OAI_WRONG_RESUMPTION_TOKEN))
     }
 
     fn no_records() -> Self {
-        Self::Protocol("noRecordsMatch", "no public record matches".to_owned())
+        Self::Protocol("noRecordsMatch", notice!(OAI_NO_RECORDS))
     }
 
     fn no_such_item() -> Self {
-        Self::Protocol("idDoesNotExist", "no public record has this identifier".to_owned())
+        Self::Protocol("idDoesNotExist", notice!(OAI_NO_SUCH_ITEM))
     }
 }
 

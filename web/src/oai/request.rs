@@ -3,7 +3,7 @@
 use jiff::civil::{Date, DateTime};
 use jiff::tz::Offset;
 use moid_metadata::write::Format;
-use moid_proto::{Class, Moid};
+use moid_proto::{Class, Moid, Notice, notice};
 use moid_resolver::Selection;
 use percent_encoding::percent_decode_str;
 
@@ -38,10 +38,10 @@ struct Arguments<'a>(&'a [(String, String)]);
 impl Verb {
     pub(super) fn parse(pairs: &[(String, String)]) -> Result<Self, OaiError> {
         let arguments = Arguments(pairs);
-        let bad_verb = |cause: &str| Err(OaiError::Protocol("badVerb", cause.to_owned()));
+        let bad_verb = |cause| Err(OaiError::Protocol("badVerb", cause));
         match arguments.get("verb") {
-            None => bad_verb("the request has no verb"),
-            _ if arguments.is_repeated("verb") => bad_verb("the request has more than one verb"),
+            None => bad_verb(notice!(OAI_NO_VERB)),
+            _ if arguments.is_repeated("verb") => bad_verb(notice!(OAI_REPEATED_VERB)),
             Some("Identify") => arguments.check(&[], &[]).map(|()| Self::Identify),
             Some("ListMetadataFormats") => {
                 arguments.check(&[], &["identifier"])?;
@@ -49,7 +49,10 @@ impl Verb {
             }
             Some("ListSets") => {
                 arguments.check(&[], &[TOKEN])?;
-                arguments.get(TOKEN).map_or(Ok(Self::ListSets), |_| Err(OaiError::bad_token()))
+                if arguments.get(TOKEN).is_some() {
+                    return Err(OaiError::bad_token());
+                }
+                Ok(Self::ListSets)
             }
             Some("GetRecord") => {
                 arguments.check(&["identifier", "metadataPrefix"], &[])?;
@@ -58,9 +61,7 @@ impl Verb {
             }
             Some("ListIdentifiers") => List::parse(&arguments).map(Self::ListIdentifiers),
             Some("ListRecords") => List::parse(&arguments).map(Self::ListRecords),
-            Some(_) => bad_verb(
-                "the verbs are Identify, ListMetadataFormats, ListSets, GetRecord, ListIdentifiers and ListRecords",
-            ),
+            Some(_) => bad_verb(notice!(OAI_UNKNOWN_VERB)),
         }
     }
 }
@@ -88,13 +89,13 @@ impl List {
         let (first, last) = (seconds("from", from, 0)?, seconds("until", until, SECONDS_A_DAY - 1)?);
         if let Some((first, last)) = first.zip(last) {
             if from.len() != until.len() {
-                return Err(bad_argument("from and until must both be days, or both be seconds"));
+                return Err(bad_argument(notice!(OAI_MIXED_GRANULARITY)));
             } else if first > last {
-                return Err(bad_argument("from is later than until"));
+                return Err(bad_argument(notice!(OAI_FROM_AFTER_UNTIL)));
             }
         }
         if !set.is_empty() && !set.split(':').all(is_name) {
-            return Err(bad_argument("set is not a setSpec"));
+            return Err(bad_argument(notice!(OAI_NOT_A_SET)));
         }
         let (format, class_of) = (format(prefix)?, |code: &str| Class::from_code(code.as_bytes()));
         let (node, class) = match set.split_once(':') {
@@ -124,19 +125,19 @@ impl Arguments<'_> {
     fn check(&self, required: &[&str], optional: &[&str]) -> Result<(), OaiError> {
         let known = [&["verb"], required, optional].concat();
         if self.0.iter().any(|(key, _)| !known.contains(&key.as_str())) {
-            return Err(bad_argument(format!("this request takes only: {}", known.join(", "))));
+            return Err(bad_argument(notice!(OAI_UNKNOWN_ARGUMENT, names = notice::list(&known))));
         }
         for name in known {
             let fault = match self.get(name) {
-                None if required.contains(&name) => "is missing",
-                Some("") => "is empty",
+                None if required.contains(&name) => notice!(OAI_MISSING_ARGUMENT, name),
+                Some("") => notice!(OAI_EMPTY_ARGUMENT, name),
                 Some(value) if value.contains(|it: char| it.is_control() || matches!(it, '\u{FFFE}' | '\u{FFFF}')) => {
-                    "holds a character that XML cannot"
+                    notice!(OAI_WRONG_CHARACTER, name)
                 }
-                _ if self.is_repeated(name) => "is repeated",
+                _ if self.is_repeated(name) => notice!(PARAMETER_REPEATED, name),
                 _ => continue,
             };
-            return Err(bad_argument(format!("{name} {fault}")));
+            return Err(bad_argument(fault));
         }
         Ok(())
     }
@@ -150,10 +151,10 @@ fn identifier(text: &str) -> Result<Moid, OaiError> {
 
 fn format(prefix: &str) -> Result<Format, OaiError> {
     if !is_name(prefix) {
-        return Err(bad_argument("metadataPrefix is not a metadata prefix"));
+        return Err(bad_argument(notice!(OAI_NOT_A_PREFIX)));
     }
     let known = FORMATS.iter().map(|(format, ..)| *format).find(|format| format.name() == prefix);
-    known.ok_or_else(|| OaiError::Protocol("cannotDisseminateFormat", "the formats are oai_dc and datacite".to_owned()))
+    known.ok_or_else(|| OaiError::Protocol("cannotDisseminateFormat", notice!(OAI_UNKNOWN_FORMAT)))
 }
 
 /// The second since 1970 that a datestamp names; for a day, its second `of_day`.
@@ -167,7 +168,7 @@ fn seconds(name: &str, text: &str, of_day: i64) -> Result<Option<i64>, OaiError>
     };
     let epoch = Offset::UTC.to_datetime(jiff::Timestamp::UNIX_EPOCH);
     let seconds = time.map(|(time, more): (DateTime, i64)| Some(time.duration_since(epoch).as_secs() + more));
-    seconds.ok_or_else(|| bad_argument(format!("{name} must be like 2030-06-30 or 2030-06-30T08:00:00Z")))
+    seconds.ok_or_else(|| bad_argument(notice!(OAI_NOT_A_DATESTAMP, name)))
 }
 
 /// Of the characters that a URI leaves unreserved.
@@ -175,6 +176,6 @@ fn is_name(text: &str) -> bool {
     !text.is_empty() && text.chars().all(|it| it.is_ascii_alphanumeric() || "-_.!~*'()".contains(it))
 }
 
-pub(super) fn bad_argument(cause: impl Into<String>) -> OaiError {
-    OaiError::Protocol("badArgument", cause.into())
+pub(super) fn bad_argument(cause: Notice) -> OaiError {
+    OaiError::Protocol("badArgument", cause)
 }

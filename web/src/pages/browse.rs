@@ -5,7 +5,7 @@ use axum::response::Response;
 use http::{StatusCode, Uri};
 use moid_metadata::is_target_url;
 use moid_proto::v1::Record;
-use moid_proto::{Class, Prefix, ROOT};
+use moid_proto::{Class, Prefix, ROOT, notice};
 use moid_registrar::{Kind, Refusal};
 use moid_resolver::{Branch, View};
 
@@ -86,7 +86,7 @@ async fn make(visit: &Visit, prefix: &Prefix, after: &str) -> Result<Response, R
     let (record, site) = (branches.view.as_ref().map(View::record), site_of(visit, prefix));
     let is_bare = prefix.own_segments().next().is_some() && record.is_none() && branches.branches.is_empty();
     if is_bare && prefix.node() == visit.context.resolver.node() {
-        return Err(Kind::NotFound.because(format!("nothing was found at or under {prefix}")));
+        return Err(Kind::NotFound.because(notice!(NOTHING_UNDER_PREFIX, prefix)));
     }
     let last = branches.branches.last().filter(|_| branches.has_more);
     let next = last

@@ -6,7 +6,7 @@ use http::header::{CONTENT_DISPOSITION, CONTENT_TYPE};
 use http::{StatusCode, Uri};
 use moid_proto::certificate::{Certificate, Party};
 use moid_proto::v1::ServiceStatus;
-use moid_proto::{Day, Identifier};
+use moid_proto::{Day, Identifier, Notice, notice};
 use moid_registrar::{Kind, Refusal};
 
 use super::{Named, about, parameter, qr};
@@ -34,10 +34,10 @@ async fn make(visit: &Visit, service: Identifier, as_der: bool) -> Result<Respon
     let der = resolver.certificate(&visit.caller, service).await?;
     let nodes = resolver.nodes();
     let delegation = |code: &str| nodes.iter().find(|node| node.node == code);
-    let unsound = |cause: &str| Kind::Unavailable.because(format!("the certificate does not check out: {cause}"));
+    let unsound = |message: Notice| Kind::Unavailable.because(notice!(CERTIFICATE_NOT_SHOWN, message));
     let anchor = delegation(resolver.node()).and_then(|own| delegation(&own.root));
-    let terms = Certificate::verify(&der, anchor.ok_or_else(|| unsound("this node knows no root"))?);
-    let terms = terms.map_err(|flaw| unsound(&flaw.to_string()))?;
+    let terms = Certificate::verify(&der, anchor.ok_or_else(|| unsound(notice!(CERTIFICATE_NO_ROOT)))?);
+    let terms = terms.map_err(|flaw| unsound(flaw.into()))?;
     if as_der {
         let name = format!("attachment; filename=\"{}.der\"", terms.service.to_path());
         let headers = [(CONTENT_TYPE, "application/octet-stream".to_owned()), (CONTENT_DISPOSITION, name)];

@@ -77,7 +77,7 @@ impl<'a> Placed<'a> {
     fn at(visit: &Visit, record: &'a TracedRecord, (x, y): (i32, i32), is_subject: bool) -> Self {
         let code = record.moid.strip_prefix(ROOT).unwrap_or(&record.moid).trim_start_matches('.');
         let title = match &record.service {
-            Some(service) => visit.service_status(service.status()),
+            Some(service) => &visit.service_status(service.status()),
             None if record.title.is_empty() => super::head::last_segment(code),
             None => &record.title,
         };

@@ -3,7 +3,8 @@
 use askama::Template;
 use axum::response::Response;
 use http::StatusCode;
-use moid_proto::{Identifier, ParseError, Prefix};
+use moid_proto::notice::codes;
+use moid_proto::{Identifier, Notice, ParseError, Prefix, moid_warnings};
 use moid_registrar::{Kind, Refusal};
 
 use crate::html::Visit;
@@ -15,7 +16,7 @@ struct Miss<'a> {
     text: String,
     fault: Option<Fault>,
     /// Such as a check character that does not fit.
-    warnings: Vec<String>,
+    warnings: Vec<Notice>,
     nearest: Option<String>,
     /// The text is a node's or a class's arc, which can be browsed.
     is_arc: bool,
@@ -26,20 +27,28 @@ struct Fault {
     before: String,
     wrong: char,
     after: String,
-    cause: String,
+    cause: Notice,
 }
 
 /// The page for a refusal of a request about `text`.
 pub(crate) fn explain(visit: &Visit, text: &str, refusal: Refusal) -> Response {
     match (refusal.kind, text.parse::<Identifier>()) {
         (Kind::Malformed, Err(error)) => malformed(visit, &error),
-        (Kind::NotFound, Ok(identifier)) if refusal.to_string().starts_with(&identifier.to_string()) => {
-            let (text, warnings, nearest) =
-                (identifier.to_string(), identifier.warnings(), refusal.nearest().map(str::to_owned));
+        (Kind::NotFound, Ok(identifier)) if is_miss_of(&refusal, &identifier) => {
+            let warnings = match &identifier {
+                Identifier::Named(moid) => moid_warnings(moid),
+                Identifier::Numeric(_) => Vec::new(),
+            };
+            let (text, nearest) = (identifier.to_string(), refusal.nearest().map(str::to_owned));
             visit.render(StatusCode::NOT_FOUND, &Miss { visit, text, fault: None, warnings, nearest, is_arc: false })
         }
         _ => visit.refuse(refusal),
     }
+}
+
+/// Whether the record itself is missing, and not something of it, such as a version.
+fn is_miss_of(refusal: &Refusal, identifier: &Identifier) -> bool {
+    codes::NOT_FOUND.is(&refusal.notice) && refusal.notice.argument("name") == Some(&identifier.to_string())
 }
 
 pub(super) fn malformed(visit: &Visit, error: &ParseError) -> Response {
@@ -48,7 +57,8 @@ pub(super) fn malformed(visit: &Visit, error: &ParseError) -> Response {
         before: characters.by_ref().take(error.offset()).collect(),
         wrong: characters.next().unwrap_or('…'),
         after: characters.collect(),
-        cause: visit.t(error.cause_zh(), error.cause()),
+        // The page marks the place, which the frame would say in words.
+        cause: Notice { frames: Vec::new(), ..error.clone().into() },
     });
     let is_arc = text.parse::<Prefix>().is_ok();
     visit.render(StatusCode::BAD_REQUEST, &Miss { visit, text, fault, warnings: Vec::new(), nearest: None, is_arc })

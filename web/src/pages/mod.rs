@@ -4,6 +4,7 @@ mod browse;
 mod certificate;
 mod chart;
 mod drawing;
+mod errors;
 mod front;
 mod head;
 pub(crate) mod miss;
@@ -19,7 +20,7 @@ use axum::extract::rejection::PathRejection;
 use axum::response::Response;
 use axum::routing::get;
 use http::Uri;
-use moid_proto::Identifier;
+use moid_proto::{Identifier, notice};
 use moid_registrar::{Kind, Refusal};
 
 use crate::context::Context;
@@ -37,6 +38,8 @@ pub(crate) fn routes() -> Router<Context> {
         .route("/versions/{*moid}", get(versions::show))
         .route("/provenance/{*moid}", get(provenance::show))
         .route("/certificate/{*moid}", get(certificate::show))
+        .route("/errors", get(errors::list))
+        .route("/errors/{code}", get(errors::show))
         .route("/qr/{*moid}", get(qr::show))
 }
 
@@ -64,6 +67,8 @@ fn parameter(uri: &Uri, name: &str) -> String {
 fn number(uri: &Uri, name: &str) -> Result<u32, Refusal> {
     match parameter(uri, name).as_str() {
         "" => Ok(0),
-        text => text.parse().map_err(|_| Kind::Malformed.because(format!("{name} must be a whole number"))),
+        text => {
+            text.parse().map_err(|_| Kind::Malformed.because(notice!(PARAMETER_NOT_A_NUMBER, name, limit = u32::MAX)))
+        }
     }
 }

@@ -10,7 +10,7 @@ use moid_resolver::{Found, View};
 
 use super::{number, parameter};
 use crate::html::Visit;
-use crate::problem::Problem;
+use crate::problem;
 
 const KEYS: [&str; 7] = ["q", "node", "class", "profile", "owner", "from", "until"];
 const PAGE: u32 = 20;
@@ -58,7 +58,7 @@ pub(super) async fn show(visit: Visit, uri: Uri) -> Response {
         Ok(_) => StatusCode::OK,
         Err(refusal) if matches!(refusal.kind, Kind::Busy | Kind::Unavailable) => return visit.refuse(refusal.clone()),
         // The form comes back with what was typed.
-        Err(refusal) => Problem(refusal.clone()).status(),
+        Err(refusal) => problem::status(refusal),
     };
     let records = found.iter().flat_map(|found| &found.views).map(View::record).collect();
     visit.render(status, &Page { visit: &visit, asked, page, found, records })

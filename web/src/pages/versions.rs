@@ -90,18 +90,19 @@ async fn read(visit: &Visit, of: &Identifier, newest: u32) -> Result<(Vec<Record
 fn facts(visit: &Visit, record: &Record) -> Facts {
     let mut facts = Facts::new();
     let mut add = |label: &str, text: &str| facts.extend((!text.is_empty()).then(|| (label.into(), text.into())));
-    add(visit.t("状态", "State"), visit.state(record.state()));
+    add(visit.t("状态", "State"), &visit.state(record.state()));
     add(visit.t("撤销原因", "Reason"), &record.reason);
     add(visit.t("后继记录", "Successor"), &record.successor);
-    add(visit.t("级别", "Level"), visit.level(record.level()));
+    add(visit.t("级别", "Level"), &visit.level(record.level()));
     add(visit.t("所有者", "Owner"), &visit.organisation(&record.owner, &record.moid));
     add(visit.t("元数据方案", "Profile"), &record.profile);
     record.urls.iter().for_each(|url| add(visit.t("访问地址", "URL"), url));
-    record.relations.iter().for_each(|relation| add(visit.relation(relation.kind()), &relation.target));
+    record.relations.iter().for_each(|relation| add(&visit.relation(relation.kind()), &relation.target));
     let profile = visit.profile(&record.profile);
     for it in &record.overrides {
         let element = visit.path(profile.as_deref(), &it.element);
-        add(visit.t("披露范围", "Disclosure"), &format!("{element}: {}", it.disclosure()));
+        let disclosure = visit.word(it.disclosure(), it.disclosure().word());
+        add(visit.t("披露范围", "Disclosure"), &format!("{element}{}{disclosure}", visit.t("：", ": ")));
     }
     if let Some(service) = &record.service {
         add(visit.t("服务期限", "Period"), &format!("{} – {}", service.first_day, service.last_day));

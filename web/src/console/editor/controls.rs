@@ -183,7 +183,7 @@ impl Controls<'_> {
     fn errors(&self, place: &str) -> Vec<String> {
         let is_here = |rest: &str| rest.is_empty() || rest.starts_with(" (");
         let faults = self.faults.iter().filter(|fault| fault.place().strip_prefix(place).is_some_and(is_here));
-        faults.map(|fault| fault.message().to_string()).collect()
+        faults.map(|fault| self.visit.say(&fault.message())).collect()
     }
 }
 

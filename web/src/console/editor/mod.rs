@@ -152,7 +152,7 @@ impl Editor<'_> {
     fn levels(&self) -> Choices {
         let unsaid = self.staff.t("按元数据中的密级，否则公开", "By its security class, or else public");
         let unsaid = self.record.is_none().then(|| (String::new(), unsaid.to_owned()));
-        unsaid.into_iter().chain(LEVELS.map(|it| (it.word().to_owned(), self.staff.level(it).to_owned()))).collect()
+        unsaid.into_iter().chain(LEVELS.map(|it| (it.word().to_owned(), self.staff.level(it)))).collect()
     }
 
     fn is_chosen(&self, profile: &str) -> bool {
@@ -161,12 +161,12 @@ impl Editor<'_> {
 
     fn errors(&self, part: &str) -> Vec<String> {
         let faults = self.refusal.iter().flat_map(|refusal| refusal.faults()).cloned().map(Fault::from);
-        faults.filter(|fault| fault.element() == part).map(|fault| fault.message().to_string()).collect()
+        faults.filter(|fault| fault.element() == part).map(|fault| self.staff.say(&fault.message())).collect()
     }
 
     /// Only the name can be malformed, taken, or outside what the token may write.
     fn name_errors(&self) -> Vec<String> {
         let refusal = self.refusal.filter(|it| matches!(it.kind, Kind::Malformed | Kind::Exists | Kind::Denied));
-        refusal.map(|refusal| refusal.to_string()).into_iter().collect()
+        refusal.map(|refusal| self.staff.say(&refusal.notice)).into_iter().collect()
     }
 }

@@ -6,10 +6,12 @@ use axum::Extension;
 use axum::response::{IntoResponse, Response};
 use http::header::{CONTENT_DISPOSITION, CONTENT_TYPE};
 use moid_metadata::write::{self, Format, WriteError};
-use moid_registrar::{Kind, Refusal};
+use moid_proto::notice;
+use moid_registrar::Kind;
+use prost::Message;
 use tokio::task::spawn_blocking;
 
-use super::report::Line;
+use super::line::Line;
 use super::store::{Upload, UploadStore};
 use crate::console::staff::Staff;
 use crate::html::Visit;
@@ -17,7 +19,7 @@ use crate::html::Visit;
 pub(super) async fn result(staff: Staff, Extension(store): Extension<UploadStore>) -> Response {
     let upload = match store.find(&staff.caller, &staff.named) {
         Ok(upload) if upload.report.lock().lines.is_some() => upload,
-        Ok(_) => return staff.refuse(Kind::WrongState.because("the file is still being read")),
+        Ok(_) => return staff.refuse(Kind::WrongState.because(notice!(UPLOAD_STILL_RUNNING))),
         Err(refusal) => return staff.refuse(refusal),
     };
     let (format, visit) =
@@ -28,7 +30,7 @@ pub(super) async fn result(staff: Staff, Extension(store): Extension<UploadStore
 pub(super) async fn template(staff: Staff) -> Response {
     match staff.profile(&staff.named) {
         Some(profile) => attach(&staff, &staff.named, Format::Xlsx, move || write::template(&profile)).await,
-        None => staff.refuse(Kind::NotFound.because("this node has no such profile")),
+        None => staff.refuse(Kind::NotFound.because(notice!(NO_SUCH_WORKBOOK))),
     }
 }
 
@@ -40,13 +42,18 @@ fn table(visit: &Visit, upload: &Upload, format: Format) -> Result<Vec<u8>, Writ
     }
     let is_dry_run = report.is_dry_run;
     drop(report);
-    let headings = visit
-        .t(["位置", "编号", "名称", "结果", "MOID", "说明"], ["place", "id", "title", "outcome", "MOID", "message"]);
-    let lines = serde_json::Deserializer::from_slice(&spooled).into_iter::<Line>();
-    let lines = lines.collect::<Result<Vec<_>, _>>().map_err(std::io::Error::from)?;
-    let rows = lines.into_iter().map(|Line { place, id, title, outcome, moid, message }| {
-        vec![place, id, title, outcome.name(visit, is_dry_run).to_owned(), moid, message]
-    });
+    let headings = visit.t(
+        ["位置", "编号", "名称", "结果", "MOID", "说明", "代码"],
+        ["place", "id", "title", "outcome", "MOID", "message", "codes"],
+    );
+    let (mut unread, mut rows) = (&spooled[..], Vec::new());
+    while !unread.is_empty() {
+        let line = Line::decode_length_delimited(&mut unread).map_err(std::io::Error::from)?;
+        let (place, message, codes) = (line.place(visit), line.message(visit), line.codes());
+        let outcome = line.outcome().name(visit, is_dry_run);
+        rows.push(vec![place, line.id, line.title, outcome, line.moid, message, codes]);
+    }
+    let rows = rows.into_iter();
     if format == Format::Csv { write::csv_sheet(&headings, rows) } else { write::sheet(&headings, rows) }
 }
 
@@ -56,7 +63,6 @@ async fn attach(
     format: Format,
     make: impl FnOnce() -> Result<Vec<u8>, WriteError> + Send + 'static,
 ) -> Response {
-    let failed = |cause: String| -> Refusal { Kind::Unavailable.because(format!("the file cannot be made: {cause}")) };
     let made = spawn_blocking(make).await.map_err(|error| error.to_string());
     match made.and_then(|made| made.map_err(|error| error.to_string())) {
         Ok(bytes) => {
@@ -64,6 +70,9 @@ async fn attach(
             let headers = [(CONTENT_TYPE, format.media_type().to_owned()), (CONTENT_DISPOSITION, name)];
             staff.finish((headers, bytes).into_response())
         }
-        Err(cause) => staff.refuse(failed(cause)),
+        Err(error) => {
+            tracing::error!(error, "a download could not be made");
+            staff.refuse(Kind::Unavailable.because(notice!(FORMAT_FAILED, format = format.name())))
+        }
     }
 }

@@ -2,6 +2,7 @@
 //! that the uploader saw.
 
 mod download;
+mod line;
 mod pass;
 mod report;
 mod review;
@@ -17,6 +18,7 @@ use axum::extract::{DefaultBodyLimit, Multipart};
 use axum::response::Response;
 use axum::routing::get;
 use axum::{Extension, Router};
+use moid_proto::notice;
 use moid_registrar::{Kind, Refusal};
 use tokio::time::timeout;
 
@@ -73,7 +75,7 @@ async fn receive(
         taken
     };
     let taken = timeout(ARRIVAL, arrival).await;
-    match taken.unwrap_or_else(|_| Err(Kind::Malformed.because("the file took over ten minutes to arrive"))) {
+    match taken.unwrap_or_else(|_| Err(Kind::Malformed.because(notice!(UPLOAD_TOO_SLOW)))) {
         Ok(upload) => run(&staff, &store, upload).await,
         Err(refusal) => match staff.csrf.check(form.get("csrf")) {
             Ok(()) => staff.show(Ok(page(&staff, &store, &form)), FormResult::Refused(refusal)),
@@ -89,7 +91,7 @@ async fn take(
     parts: &mut Multipart,
     form: &mut Form,
 ) -> Result<Arc<Upload>, Refusal> {
-    let broken = |error: MultipartError| Kind::Malformed.because(format!("the upload broke off: {error}"));
+    let broken = |_: MultipartError| Kind::Malformed.because(notice!(UPLOAD_BROKE_OFF));
     while let Some(mut field) = parts.next_field().await.map_err(broken)?.filter(|_| form.0.len() < FIELDS) {
         let name = field.name().unwrap_or_default().to_owned();
         if name != "file" {
@@ -110,7 +112,7 @@ async fn take(
         while let Some(chunk) = field.chunk().await.map_err(broken)? {
             bytes += chunk.len();
             if bytes > FILE_BYTES {
-                return Err(Kind::TooLarge.because("the file has over 32 MiB; split it, or use `moid import`"));
+                return Err(Kind::TooLarge.because(notice!(UPLOAD_TOO_LARGE)));
             }
             (&arriving.upload.file).write_all(&chunk).map_err(temporary_file_failed)?;
         }
@@ -151,7 +153,9 @@ async fn decide(Extension(store): Extension<UploadStore>, Posted(staff, form): P
 }
 
 fn plan(staff: &Staff, form: &Form, columns: &[moid_metadata::read::Column]) -> Result<Plan, Refusal> {
-    Plan::of(form, columns).and_then(|plan| staff.caller.writes_at(&plan.under).map(|()| plan))
+    let plan = Plan::of(form, columns)?;
+    staff.caller.writes_at(&plan.under)?;
+    Ok(plan)
 }
 
 async fn run(staff: &Staff, store: &UploadStore, upload: Arc<Upload>) -> Response {

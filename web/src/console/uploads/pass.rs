@@ -7,15 +7,18 @@ use std::io::{self, BufWriter, Seek, Write};
 use std::sync::{Arc, Weak};
 
 use moid_metadata::read::{self, Column, Content, Item, Options, Reader, Row};
-use moid_proto::Moid;
+use moid_proto::notice::{Argument, ToArgument};
 use moid_proto::v1::register_request::Name;
 use moid_proto::v1::{Description, Disclosure, Element, Outcome, Override, RegisterRequest};
+use moid_proto::{Moid, Notice, notice};
 use moid_registrar::{Caller, Kind, Refusal};
+use prost::Message;
 use tokio::runtime::Handle;
 use tokio::task::{JoinHandle, spawn_blocking};
 use tokio::time::Instant;
 
-use super::report::{CLOSED, Line, RowOutcome};
+use super::line::{Line, RowOutcome};
+use super::report::CLOSED;
 use super::store::{Upload, UploadStore, temporary_file_failed};
 use crate::context::Context;
 
@@ -64,9 +67,9 @@ pub(super) fn start(store: &UploadStore, context: Context, caller: Caller, uploa
             pass.upload.report.lock().lines = Some(lines);
             outcome
         });
-        let ended = ended.await.unwrap_or_else(|_| Err(Kind::Unavailable.because("reading the file failed")));
+        let ended = ended.await.unwrap_or_else(|_| Err(Kind::Unavailable.because(notice!(UPLOAD_FAILED))));
         let mut report = upload.report.lock();
-        (report.stopped, report.idle_since) = (ended.err().map(|refusal| refusal.to_string()), Some(Instant::now()));
+        (report.stopped, report.idle_since) = (ended.err().map(|refusal| refusal.notice), Some(Instant::now()));
     })
 }
 
@@ -92,17 +95,19 @@ impl Pass {
             let mut batch = Vec::new();
             for Row { place, content } in reader.by_ref().take(BATCH) {
                 let mut pending =
-                    Pending { line: Line { place: place.to_string(), ..Line::default() }, ..Pending::default() };
+                    Pending { line: Line { place: place.to_argument(), ..Line::default() }, ..Pending::default() };
                 match content {
-                    Content::Bad(cause) => pending.line.message = cause.to_string(),
-                    Content::Deleted => pending.skip("the source marks it as deleted".to_owned()),
-                    Content::Repeated(first) => pending.skip(format!("its identifier is that of {first}")),
+                    Content::Bad(cause) => pending.fail(cause),
+                    Content::Deleted => pending.skip(notice!(UPLOAD_ROW_DELETED)),
+                    Content::Repeated(first) => pending.skip(notice!(UPLOAD_ROW_REPEATED, first)),
                     Content::Record(mut item) => {
                         close(&mut item.description, &closed, &options)?;
                         self.name(&mut pending.line, &item, &options);
                         pending.parent = item.parent(&options.profiles);
-                        let request = item.into_request(&plan.under, self.is_dry_run);
-                        pending.request = request.map_err(|cause| pending.line.message = cause.to_string()).ok();
+                        match item.into_request(&plan.under, self.is_dry_run) {
+                            Ok(request) => pending.request = Some(request),
+                            Err(cause) => pending.fail(cause),
+                        }
                     }
                 }
                 batch.push(pending);
@@ -110,13 +115,12 @@ impl Pass {
             let is_last = batch.len() < BATCH;
             count += batch.len();
             if count > RECORDS {
-                let message = format!("the file has over {RECORDS} records; split it, or use `moid import`");
-                return Err(Kind::TooLarge.because(message));
+                return Err(Kind::TooLarge.because(notice!(UPLOAD_TOO_MANY_RECORDS, limit = RECORDS)));
             }
             self.send(batch)?;
             let ((done, total), mut report) = (reader.progress(), self.upload.report.lock());
             report.thousandths = (1_000 * done).checked_div(total).unwrap_or(0);
-            report.note(reader.take_notes().iter().map(ToString::to_string).collect());
+            report.note(reader.take_notes());
             drop(report);
             if is_last {
                 return self.send_orphans();
@@ -131,12 +135,12 @@ impl Pass {
         };
         let reader = read::open_file(rewound().map_err(temporary_file_failed)?, options);
         let (format, columns) = match &reader {
-            Ok(reader) => (reader.format().value, reader.columns().to_vec()),
-            Err(_) => (String::new(), read::unmapped_columns(rewound().map_err(temporary_file_failed)?, options)),
+            Ok(reader) => (reader.format(), reader.columns().to_vec()),
+            Err(_) => (Argument::default(), read::unmapped_columns(rewound().map_err(temporary_file_failed)?, options)),
         };
         let mut report = self.upload.report.lock();
         (report.format, report.columns) = (format, columns);
-        reader.map_err(|error| Kind::Invalid.because(error.to_string()))
+        reader.map_err(|error| Kind::Invalid.because(error))
     }
 
     /// Notes what the uploader will know the record by.
@@ -154,7 +158,9 @@ impl Pass {
     }
 
     fn send(&mut self, batch: Vec<Pending>) -> Result<(), Refusal> {
-        self.wanted.upgrade().ok_or_else(|| Kind::Unavailable.because("the node is stopping"))?;
+        if self.wanted.strong_count() == 0 {
+            return Err(Kind::Unavailable.because(notice!(UPLOAD_INTERRUPTED)));
+        }
         let requests = batch.iter().filter_map(|pending| pending.request.clone()).collect();
         let answers =
             Handle::current().block_on(self.context.registrar.records.register_many(self.caller.clone(), requests))?;
@@ -163,18 +169,22 @@ impl Pass {
             match pending.request.as_ref().and_then(|_| answers.next()) {
                 None => {}
                 Some(Ok(receipt)) => {
-                    (pending.line.moid, pending.line.message) = (receipt.moid.clone(), receipt.warnings.join("; "));
+                    pending.line.moid.clone_from(&receipt.moid);
                     match receipt.outcome() {
-                        Outcome::Created => pending.line.outcome = RowOutcome::Created,
-                        Outcome::Updated => pending.line.outcome = RowOutcome::Updated,
-                        Outcome::Unchanged | Outcome::Unspecified => pending.line.outcome = RowOutcome::Unchanged,
-                        Outcome::Skipped => pending.skip("the record is withdrawn".to_owned()),
+                        Outcome::Created => pending.line.end(RowOutcome::Created, receipt.notices),
+                        Outcome::Updated => pending.line.end(RowOutcome::Updated, receipt.notices),
+                        Outcome::Unchanged | Outcome::Unspecified => {
+                            pending.line.end(RowOutcome::Unchanged, receipt.notices);
+                        }
+                        Outcome::Skipped => pending.skip(notice!(UPLOAD_ROW_WITHDRAWN)),
                     }
-                    self.foreseen.extend(self.is_dry_run.then_some(receipt.moid));
+                    if self.is_dry_run {
+                        self.foreseen.insert(receipt.moid);
+                    }
                 }
                 Some(Err(refusal)) => {
                     let is_orphan = pending.parent.as_ref().is_some_and(|it| refusal.to_string().contains(it.as_str()));
-                    pending.line.message = refusal.to_string();
+                    pending.fail(refusal.notice);
                     if is_orphan {
                         self.orphans.push(pending);
                         continue;
@@ -203,25 +213,30 @@ impl Pass {
         self.foreseen.extend(named);
         for Pending { mut line, parent, .. } in std::mem::take(&mut self.orphans) {
             if let Some(parent) = parent.filter(|parent| self.foreseen.contains(parent.as_str())) {
-                line.outcome = RowOutcome::Created;
-                line.message = format!("it can be checked only once its parent {parent}, in this file, is registered");
+                line.end(RowOutcome::Created, vec![notice!(UPLOAD_ROW_AWAITS_PARENT, parent)]);
             }
             self.tell(line)?;
         }
         Ok(())
     }
 
-    fn tell(&mut self, mut line: Line) -> Result<(), Refusal> {
-        line.message.truncate(line.message.floor_char_boundary(2_000));
-        let written = serde_json::to_writer(&mut self.lines, &line).map_err(io::Error::from);
+    fn tell(&mut self, line: Line) -> Result<(), Refusal> {
+        let written = self.lines.write_all(&line.encode_length_delimited_to_vec());
         self.upload.report.lock().add(line);
-        written.and_then(|()| self.lines.write_all(b"\n")).map_err(temporary_file_failed)
+        written.map_err(temporary_file_failed)
     }
 }
 
 impl Pending {
-    fn skip(&mut self, reason: String) {
-        (self.line.outcome, self.line.message) = (RowOutcome::Skipped, reason);
+    fn skip(&mut self, reason: Notice) {
+        self.line.end(RowOutcome::Skipped, vec![reason]);
+    }
+
+    /// Each fault of an invalid record is kept by itself, with its own code.
+    fn fail(&mut self, cause: Notice) {
+        let refusal = Kind::Invalid.because(cause);
+        let notices = if refusal.faults().is_empty() { vec![refusal.notice] } else { refusal.faults().to_vec() };
+        self.line.end(RowOutcome::Failed, notices);
     }
 }
 
@@ -230,8 +245,7 @@ impl Pending {
 fn close(description: &mut Description, columns: &[Column], options: &Options) -> Result<(), Refusal> {
     let profile = options.profiles.iter().find(|known| known.name() == description.profile);
     for Column { heading, target, .. } in columns {
-        let no_element =
-            || Kind::Invalid.because(format!("the column {heading:?} is no element, so it cannot be closed"));
+        let no_element = || Kind::Invalid.because(notice!(UPLOAD_COLUMN_NOT_CLOSABLE, heading));
         let usual = profile.and_then(|profile| profile.element(target)).ok_or_else(no_element)?.disclosure();
         let filed =
             description.overrides.extract_if(.., |filed| filed.element == *target).map(|filed| filed.disclosure());

@@ -3,11 +3,12 @@
 use std::fs::File;
 
 use moid_metadata::read::Column;
-use moid_proto::Prefix;
+use moid_proto::notice::Argument;
+use moid_proto::{Notice, Prefix};
 use moid_registrar::Refusal;
-use serde::{Deserialize, Serialize};
 use tokio::time::Instant;
 
+use super::line::{Line, RowOutcome};
 use crate::console::form::Form;
 use crate::html::Visit;
 
@@ -37,41 +38,19 @@ pub(super) struct Report {
     /// Absent while the pass runs.
     pub(super) idle_since: Option<Instant>,
     pub(super) thousandths: u64,
-    pub(super) format: String,
+    pub(super) format: Argument,
     /// That of the first record.
     pub(super) profile: String,
     pub(super) columns: Vec<Column>,
-    pub(super) notes: Vec<String>,
+    pub(super) notes: Vec<Notice>,
     /// By [`RowOutcome`].
     counts: [usize; 5],
     pub(super) faults: Vec<Line>,
     pub(super) others: Vec<Line>,
-    /// Every line, as JSON. Present once the pass has ended.
+    /// Every line, each after its length. Present once the pass has ended.
     pub(super) lines: Option<File>,
     /// Why the pass ended early.
-    pub(super) stopped: Option<String>,
-}
-
-/// What became of one record of the file.
-#[derive(Clone, Default, Serialize, Deserialize)]
-pub(super) struct Line {
-    pub(super) place: String,
-    /// The file's own identifier for the record.
-    pub(super) id: String,
-    pub(super) title: String,
-    pub(super) outcome: RowOutcome,
-    pub(super) moid: String,
-    pub(super) message: String,
-}
-
-#[derive(Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub(super) enum RowOutcome {
-    Created,
-    Updated,
-    Unchanged,
-    Skipped,
-    #[default]
-    Failed,
+    pub(super) stopped: Option<Notice>,
 }
 
 impl Plan {
@@ -118,7 +97,7 @@ impl Report {
             is_dry_run,
             idle_since: None,
             thousandths: 0,
-            format: String::new(),
+            format: Argument::default(),
             profile: String::new(),
             columns: Vec::new(),
             notes: Vec::new(),
@@ -130,13 +109,13 @@ impl Report {
         }
     }
 
-    pub(super) fn note(&mut self, notes: Vec<String>) {
+    pub(super) fn note(&mut self, notes: Vec<Notice>) {
         self.notes.extend(notes.into_iter().take(SHOWN.saturating_sub(self.notes.len())));
     }
 
     pub(super) fn add(&mut self, line: Line) {
-        self.counts[line.outcome as usize] += 1;
-        let shown = if line.outcome == RowOutcome::Failed { &mut self.faults } else { &mut self.others };
+        self.counts[line.outcome() as usize] += 1;
+        let shown = if line.outcome() == RowOutcome::Failed { &mut self.faults } else { &mut self.others };
         if shown.len() < SHOWN {
             shown.push(line);
         }
@@ -166,22 +145,6 @@ impl Report {
             _ if self.stopped.is_some() => visit.t("已中止", "Stopped"),
             (false, true) => visit.t("已检查，尚未注册", "Checked; nothing is registered yet"),
             (false, false) => visit.t("已完成", "Finished"),
-        }
-    }
-}
-
-impl RowOutcome {
-    pub(super) const ALL: [Self; 5] = [Self::Created, Self::Updated, Self::Unchanged, Self::Skipped, Self::Failed];
-
-    pub(super) fn name(self, visit: &Visit, is_dry_run: bool) -> &'static str {
-        match self {
-            Self::Created if is_dry_run => visit.t("将新建", "to create"),
-            Self::Updated if is_dry_run => visit.t("将更新", "to update"),
-            Self::Created => visit.t("已新建", "created"),
-            Self::Updated => visit.t("已更新", "updated"),
-            Self::Unchanged => visit.t("无变化", "unchanged"),
-            Self::Skipped => visit.t("跳过", "skipped"),
-            Self::Failed => visit.t("有错误", "failed"),
         }
     }
 }

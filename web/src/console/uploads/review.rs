@@ -6,7 +6,8 @@ use askama::Template;
 use moid_metadata::read::Column;
 use moid_metadata::{Kind, Profile};
 
-use super::report::{CLOSED, COLUMNS, Line, Report, RowOutcome};
+use super::line::{Line, RowOutcome};
+use super::report::{CLOSED, COLUMNS, Report};
 use super::store::Upload;
 use crate::console::form::{Choices, Form, Input};
 use crate::console::frame::Page;
@@ -35,7 +36,7 @@ pub(super) fn page(staff: &Staff, upload: &Upload, form: Option<Form>) -> Page {
 
 impl Review<'_> {
     /// Each outcome's name and count, and whether to stress it.
-    fn totals(&self) -> Vec<(&'static str, String, bool)> {
+    fn totals(&self) -> Vec<(String, String, bool)> {
         let total = |outcome: RowOutcome| {
             let count = self.report.count(outcome);
             (
@@ -47,8 +48,8 @@ impl Review<'_> {
         RowOutcome::ALL.map(total).into()
     }
 
-    fn outcome(&self, line: &Line) -> &'static str {
-        line.outcome.name(self.staff, self.report.is_dry_run)
+    fn outcome(&self, line: &Line) -> String {
+        line.outcome().name(self.staff, self.report.is_dry_run)
     }
 
     fn is_cut_short(&self) -> bool {

@@ -6,6 +6,7 @@ use std::fs::File;
 use std::sync::Arc;
 use std::time::Duration;
 
+use moid_proto::notice;
 use moid_registrar::{Caller, Kind, Refusal, now_ms};
 use parking_lot::Mutex;
 use tokio::sync::Semaphore;
@@ -54,9 +55,9 @@ impl UploadStore {
         let file = tempfile::tempfile().map_err(temporary_file_failed)?;
         let mut uploads = self.uploads.lock();
         if uploads.values().filter(|upload| upload.token_id == token_id).count() >= FOR_A_TOKEN {
-            return Err(Kind::Busy.because(format!("a token may hold {FOR_A_TOKEN} uploads; discard one first")));
+            return Err(Kind::Busy.because(notice!(UPLOADS_OF_TOKEN_FULL, limit = FOR_A_TOKEN)));
         } else if uploads.len() >= IN_ALL {
-            return Err(Kind::Busy.because(format!("the node already holds {IN_ALL} uploads; try again later")));
+            return Err(Kind::Busy.because(notice!(UPLOADS_OF_NODE_FULL, limit = IN_ALL)));
         }
         let (id, name, token_id) = (random_name(), name.chars().take(200).collect(), token_id.to_owned());
         let upload = Arc::new(Upload { id, name, made_ms: now_ms(), file, report: Mutex::new(report), token_id });
@@ -76,8 +77,8 @@ impl UploadStore {
 
     /// Another's upload misses just as one that never was.
     pub(super) fn find(&self, caller: &Caller, id: &str) -> Result<Arc<Upload>, Refusal> {
-        let missing = "you have no such upload; one is kept for two hours, and not past a restart of the node";
-        self.of(caller).into_iter().find(|upload| upload.id == id).ok_or_else(|| Kind::NotFound.because(missing))
+        let missing = || Kind::NotFound.because(notice!(UPLOAD_NOT_FOUND));
+        self.of(caller).into_iter().find(|upload| upload.id == id).ok_or_else(missing)
     }
 
     pub(super) fn remove(&self, id: &str) {
@@ -105,7 +106,8 @@ impl Drop for Arriving<'_> {
 }
 
 pub(super) fn temporary_file_failed(error: std::io::Error) -> Refusal {
-    Kind::Unavailable.because(format!("the node cannot use its folder for temporary files: {error}"))
+    tracing::error!(%error, "cannot use the folder for temporary files");
+    Kind::Unavailable.because(notice!(UPLOAD_NO_TEMPORARY_FILE))
 }
 
 #[cfg(test)]
