@@ -11,7 +11,6 @@
 
 mod accounts;
 mod archives;
-mod grpc;
 mod input;
 mod membership;
 mod opening;
@@ -25,7 +24,6 @@ mod writer;
 
 pub use accounts::Accounts;
 pub use archives::Archives;
-pub use grpc::{Address, Administration};
 pub use membership::Membership;
 pub use moid_ledger::*;
 pub use opening::restore;

@@ -1,12 +1,10 @@
-//! The `Archive` service. It only translates: reads go to `disclosure`, and loans are decided by the registrar.
+//! The reads of an archive's work with its tags. Those that stream check their credential again for each stretch.
 
 use futures_util::stream::{self, BoxStream};
-use futures_util::{StreamExt, TryStreamExt};
+use futures_util::{Stream, StreamExt, TryStreamExt};
 use moid_ledger::{Caller, Credential};
-use moid_proto::v1::{self, Findings, Holding, Loan, TagRead, Verdict, archive_server};
+use moid_proto::v1::{self, Finding, Holding, Loan, TagRead, Verdict};
 use moid_proto::{Identifier, Kind, Refusal, limits};
-use moid_registrar::Registrar;
-use tonic::{Request, Response, Status, Streaming};
 
 use crate::Resolver;
 use crate::disclosure::{Discloser, Inventory};
@@ -14,103 +12,66 @@ use crate::disclosure::{Discloser, Inventory};
 /// Things that are disclosed in one go. Their findings stay well under gRPC's usual limit of 4 MiB.
 const STRETCH: usize = 250;
 
-type Reply<T> = Result<Response<T>, Status>;
-type Answers<T> = BoxStream<'static, Result<T, Status>>;
+type Answers<T> = BoxStream<'static, Result<T, Refusal>>;
 
 /// The work of an archive with its tags.
-pub struct Archive(pub Resolver, pub Registrar);
+pub struct Archive<'a> {
+    resolver: &'a Resolver,
+}
 
-#[tonic::async_trait]
-impl archive_server::Archive for Archive {
-    type ListShelfStream = Answers<Holding>;
-    type InventoryStream = Answers<Findings>;
-    type GateStream = Answers<Verdict>;
-    type ListLoansStream = Answers<Loan>;
+impl Resolver {
+    pub fn archive(&self) -> Archive<'_> {
+        Archive { resolver: self }
+    }
+}
 
-    async fn encode_tag(&self, request: Request<v1::EncodeTagRequest>) -> Reply<v1::Tag> {
-        self.read(request, Discloser::encode_tag).await.map(Response::new)
+impl Archive<'_> {
+    pub async fn encode_tag(&self, caller: &Caller, request: v1::EncodeTagRequest) -> Result<v1::Tag, Refusal> {
+        self.resolver.blocking(caller, |it, caller| it.encode_tag(caller, request)).await
     }
 
-    async fn identify(&self, request: Request<v1::IdentifyRequest>) -> Reply<Findings> {
-        let findings = self.read(request, |it, caller, request| it.identify(caller, bounded(&request.reads)?)).await?;
-        Ok(Response::new(Findings { findings }))
+    pub async fn identify(&self, caller: &Caller, reads: Vec<TagRead>) -> Result<Vec<Finding>, Refusal> {
+        self.resolver.blocking(caller, move |it, caller| it.identify(caller, bounded(&reads)?)).await
     }
 
-    async fn locate(&self, request: Request<v1::LocateRequest>) -> Reply<Holding> {
-        let locate = |it: &Discloser, caller: &Caller, request: v1::LocateRequest| {
-            it.locate_holding(caller, &request.moid.parse::<Identifier>()?)
-        };
-        self.read(request, locate).await.map(Response::new)
+    pub async fn locate(&self, caller: &Caller, identifier: Identifier) -> Result<Holding, Refusal> {
+        self.resolver.blocking(caller, move |it, caller| it.locate_holding(caller, &identifier)).await
     }
 
-    async fn list_shelf(&self, request: Request<v1::Place>) -> Reply<Self::ListShelfStream> {
-        let credential = Credential::of_grpc(&request);
-        let arcs = self.read(request, |it, _, place| it.shelf(&place)).await?;
-        Ok(Response::new(singly(self.stretches(credential, arcs, Discloser::shelved))))
+    pub async fn shelf(&self, credential: Credential, place: v1::Place) -> Result<Answers<Holding>, Refusal> {
+        let caller = self.resolver.authenticate(&credential)?;
+        let arcs = self.resolver.blocking(&caller, move |it, _| it.shelf(&place)).await?;
+        Ok(singly(self.stretches(credential, arcs, Discloser::shelved)))
     }
 
-    async fn inventory(&self, request: Request<Streaming<v1::InventoryRequest>>) -> Reply<Self::InventoryStream> {
-        let (credential, mut requests) = (self.member(&request)?, request.into_inner());
-        let mut next = requests.message().await?;
+    /// Counts every request, and only then gives the findings.
+    pub async fn inventory<E: From<Refusal>>(
+        &self,
+        credential: Credential,
+        mut requests: impl Stream<Item = Result<v1::InventoryRequest, E>> + Unpin,
+    ) -> Result<Answers<Vec<Finding>>, E> {
+        self.resolver.authenticate(&credential)?.authenticated()?;
+        let mut next = requests.try_next().await?;
         let mut inventory = Inventory::of(&next.as_mut().and_then(|first| first.place.take()).unwrap_or_default())?;
         while let Some(request) = next {
             let count = move |it: &Discloser, caller: &Caller| {
                 it.count(caller, &mut inventory, bounded(&request.reads)?).map(|()| inventory)
             };
-            inventory = self.0.blocking(&self.0.authenticate(&credential)?, count).await?;
-            next = requests.message().await?;
+            inventory = self.resolver.blocking(&self.resolver.authenticate(&credential)?, count).await?;
+            next = requests.try_next().await?;
         }
-        let lines = self.0.blocking(&Caller::ANONYMOUS, |it, _| Ok(it.close(inventory))).await?;
-        let stretches = self.stretches(credential, lines, Discloser::findings);
-        Ok(Response::new(stretches.map_ok(|findings| Findings { findings }).boxed()))
+        let lines = self.resolver.blocking(&Caller::ANONYMOUS, |it, _| Ok(it.close(inventory))).await?;
+        Ok(self.stretches(credential, lines, Discloser::findings))
     }
 
-    async fn gate(&self, request: Request<Streaming<TagRead>>) -> Reply<Self::GateStream> {
-        let (credential, resolver) = (self.member(&request)?, self.0.clone());
-        let verdicts = request.into_inner().and_then(move |read| {
-            let (resolver, caller) = (resolver.clone(), resolver.authenticate(&credential));
-            async move { Ok(resolver.blocking(&caller?, move |it, caller| it.gate(caller, &read)).await?) }
-        });
-        Ok(Response::new(verdicts.boxed()))
+    pub async fn gate(&self, caller: &Caller, read: TagRead) -> Result<Verdict, Refusal> {
+        self.resolver.blocking(caller, move |it, caller| it.gate(caller, &read)).await
     }
 
-    async fn lend(&self, request: Request<v1::LendRequest>) -> Reply<Loan> {
-        Ok(Response::new(self.1.archives.lend(self.0.caller(&request)?, request.into_inner()).await?))
-    }
-
-    async fn approve_loan(&self, request: Request<v1::ApproveLoanRequest>) -> Reply<Loan> {
-        Ok(Response::new(self.1.archives.approve_loan(self.0.caller(&request)?, request.into_inner()).await?))
-    }
-
-    async fn reject_loan(&self, request: Request<v1::RejectLoanRequest>) -> Reply<Loan> {
-        Ok(Response::new(self.1.archives.reject_loan(self.0.caller(&request)?, request.into_inner()).await?))
-    }
-
-    async fn return_loan(&self, request: Request<v1::ReturnLoanRequest>) -> Reply<Loan> {
-        Ok(Response::new(self.1.archives.return_loan(self.0.caller(&request)?, request.into_inner()).await?))
-    }
-
-    async fn list_loans(&self, request: Request<v1::ListLoansRequest>) -> Reply<Self::ListLoansStream> {
-        let (credential, open) = (Credential::of_grpc(&request), request.get_ref().open);
-        let numbers = self.read(request, |it, caller, request| it.loan_numbers(caller, &request.moid)).await?;
-        let loans = self.stretches(credential, numbers, move |it, caller, numbers| Ok(it.loans(caller, numbers, open)));
-        Ok(Response::new(singly(loans)))
-    }
-}
-
-impl Archive {
-    /// The credential of a caller who is not anonymous, for a stream to check again and again.
-    fn member<T>(&self, request: &Request<T>) -> Result<Credential, Refusal> {
-        self.0.caller(request)?.authenticated().map(|()| Credential::of_grpc(request))
-    }
-
-    async fn read<R: Send + 'static, T: Send + 'static>(
-        &self,
-        request: Request<R>,
-        work: fn(&Discloser, &Caller, R) -> Result<T, Refusal>,
-    ) -> Result<T, Status> {
-        let (caller, request) = (self.0.caller(&request)?, request.into_inner());
-        Ok(self.0.blocking(&caller, move |it, caller| work(it, caller, request)).await?)
+    pub async fn loans(&self, credential: Credential, request: v1::ListLoansRequest) -> Result<Answers<Loan>, Refusal> {
+        let (caller, open) = (self.resolver.authenticate(&credential)?, request.open);
+        let numbers = self.resolver.blocking(&caller, move |it, caller| it.loan_numbers(caller, &request.moid)).await?;
+        Ok(singly(self.stretches(credential, numbers, move |it, caller, numbers| Ok(it.loans(caller, numbers, open)))))
     }
 
     /// Discloses things as the client takes them. The answers are regrouped, since short or empty stretches would
@@ -121,11 +82,11 @@ impl Archive {
         things: Vec<I>,
         disclose: impl Fn(&Discloser, &Caller, Vec<I>) -> Result<Vec<T>, Refusal> + Copy + Send + 'static,
     ) -> Answers<Vec<T>> {
-        let (resolver, mut things) = (self.0.clone(), things.into_iter());
+        let (resolver, mut things) = (self.resolver.clone(), things.into_iter());
         let stretches = std::iter::from_fn(move || Some(things.by_ref().take(STRETCH).collect::<Vec<I>>()));
         let disclosed = stream::iter(stretches.take_while(|stretch| !stretch.is_empty())).then(move |stretch| {
             let (resolver, caller) = (resolver.clone(), resolver.authenticate(&credential));
-            async move { Ok(resolver.blocking(&caller?, move |it, caller| disclose(it, caller, stretch)).await?) }
+            async move { resolver.blocking(&caller?, move |it, caller| disclose(it, caller, stretch)).await }
         });
         singly(disclosed.boxed()).try_chunks(STRETCH).map_err(|failed| failed.1).boxed()
     }

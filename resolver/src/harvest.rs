@@ -8,7 +8,7 @@ use moid_proto::{Class, Kind, Moid, Refusal};
 use tokio::time::sleep;
 
 use crate::disclosure::PAGE_BYTES;
-use crate::federation::Owner;
+use crate::routing::Owner;
 use crate::sources::Source;
 use crate::{Resolver, View};
 

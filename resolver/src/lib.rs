@@ -4,7 +4,7 @@
 //! face -> Caller -> index -> relationship -> cache (miss: log, disclose) -> View -> face
 //! ```
 //!
-//! Only `disclosure` and `federation` can reach the ledger, so a face cannot render what it has not been given.
+//! Only `disclosure` and `routing` can reach the ledger, so a face cannot render what it has not been given.
 //!
 //! This crate is a part of the `moid` program, not a library to build on. Applications use `moid-client`.
 
@@ -14,12 +14,11 @@ mod cache;
 mod counts;
 mod disclosure;
 pub mod dns;
-pub mod federation;
-mod grpc;
 mod harvest;
 mod links;
 mod outcomes;
 mod resolver;
+pub mod routing;
 mod search;
 mod services;
 mod sources;
@@ -34,4 +33,3 @@ pub use links::Link;
 pub use outcomes::Outcomes;
 pub use resolver::{Query, Resolver};
 pub use search::Found;
-pub use services::Services;

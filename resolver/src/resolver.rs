@@ -3,16 +3,17 @@
 
 use std::sync::{Arc, OnceLock, Weak};
 
+use futures_util::{Stream, StreamExt, TryStreamExt, stream};
 use moid_ledger::{Caller, Credential, Ledger};
 use moid_metadata::Profile;
 use moid_proto::delegation::Delegation;
 use moid_proto::v1::ListRequest;
-use moid_proto::{Identifier, Kind, Prefix, Refusal, limits};
+use moid_proto::{Identifier, Kind, Moid, Prefix, Refusal, limits};
 
-use crate::disclosure::{Bookmark, Discloser, Position, PublicTree, Stretch};
-use crate::federation::{Owner, Peers};
+use crate::disclosure::{Bookmark, Discloser, Position, PublicTree, STREAM_BYTES, Stretch};
+use crate::routing::{Owner, Peers};
 use crate::search::Engine;
-use crate::{Branches, Child, Outcomes, Page, View};
+use crate::{Branches, Child, Page, View};
 
 const DEFAULT_PAGE: usize = 100;
 /// A page of a history ends once it is this large.
@@ -29,7 +30,6 @@ struct Inner {
     node: String,
     discloser: Arc<Discloser>,
     peers: OnceLock<Arc<Peers>>,
-    grpc_outcomes: Outcomes,
     search: Engine,
 }
 
@@ -52,13 +52,7 @@ impl Resolver {
     pub fn new(ledger: Arc<Ledger>, cache_bytes: usize) -> Self {
         let node = ledger.state().node().to_owned();
         let discloser = Arc::new(Discloser::new(ledger, cache_bytes));
-        Self(Arc::new(Inner {
-            node,
-            discloser,
-            peers: OnceLock::new(),
-            grpc_outcomes: Outcomes::of("grpc"),
-            search: Engine::new(),
-        }))
+        Self(Arc::new(Inner { node, discloser, peers: OnceLock::new(), search: Engine::new() }))
     }
 
     /// This node's code.
@@ -125,8 +119,28 @@ impl Resolver {
         Ok((views, next.map(|next| next.version)))
     }
 
+    /// The versions up to `newest`, newest first. The credential is checked for each stretch of them.
+    pub fn versions(
+        &self,
+        credential: Credential,
+        of: Identifier,
+        newest: u32,
+    ) -> impl Stream<Item = Result<View, Refusal>> + use<> {
+        let resolver = self.clone();
+        let stretches = stream::try_unfold(Some(Bookmark::at(newest)), move |from| {
+            let (resolver, of) = (resolver.clone(), of.clone());
+            let caller = resolver.authenticate(&credential);
+            async move {
+                let Some(from) = from else { return Ok::<_, Refusal>(None) };
+                let Stretch { views, next } = resolver.stretch(&caller?, of, from, STREAM_BYTES).await?;
+                Ok(Some((stream::iter(views).map(Ok), next)))
+            }
+        });
+        stretches.try_flatten()
+    }
+
     /// Another node's versions come a page at a time whatever `most_bytes` is, as each stretch costs a call.
-    pub(crate) async fn stretch(
+    async fn stretch(
         &self,
         caller: &Caller,
         of: Identifier,
@@ -174,6 +188,11 @@ impl Resolver {
         self.blocking(caller, move |discloser, caller| discloser.expand(caller, &short_path)).await
     }
 
+    /// Whether this node has the record, and the caller may list it.
+    pub fn is_listed_for(&self, caller: &Caller, moid: &Moid) -> bool {
+        self.0.discloser.is_listed_for(caller, moid)
+    }
+
     /// The latest version of each of the node's profiles.
     pub fn profiles(&self) -> Vec<Arc<Profile>> {
         self.0.discloser.profiles()
@@ -193,10 +212,6 @@ impl Resolver {
         self.0.discloser.public_tree()
     }
 
-    pub(crate) fn grpc_outcomes(&self) -> &Outcomes {
-        &self.0.grpc_outcomes
-    }
-
     pub(crate) fn discloser(&self) -> &Arc<Discloser> {
         &self.0.discloser
     }
@@ -209,7 +224,8 @@ impl Resolver {
         WeakResolver(Arc::downgrade(&self.0))
     }
 
-    pub(crate) fn connect(&self, peers: Peers) -> Arc<Peers> {
+    /// Lets the resolver reach other nodes.
+    pub fn connect(&self, peers: Peers) -> Arc<Peers> {
         Arc::clone(self.0.peers.get_or_init(|| Arc::new(peers)))
     }
 

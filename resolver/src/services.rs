@@ -1,41 +1,21 @@
-//! The calls about services that need the read side, and the `Services` gRPC service.
+//! The calls about services that need the read side.
 
 use std::collections::HashMap;
 
-use moid_ledger::{Caller, Concern, Credential};
-use moid_proto::v1::{self, ListServicesRequest, ListServicesResponse, Relationship, ServiceReceipt, services_server};
+use moid_ledger::{Caller, Concern};
+use moid_proto::v1::{self, ListServicesRequest, ListServicesResponse, Relationship};
 use moid_proto::{Identifier, Moid, Refusal, limits};
-use moid_registrar::Registrar;
-use tonic::{Request, Response, Status};
 
 use crate::Resolver;
 use crate::disclosure::not_a_party;
 
 const DEFAULT_PAGE: usize = 100;
 
-/// The gRPC service.
-pub struct Services(pub Resolver, pub Registrar);
-
-type Reply<T> = Result<Response<T>, Status>;
-
 impl Resolver {
-    /// Looks up the products of other nodes first, as a decision cannot wait for the network.
-    pub async fn apply_for_service(
-        &self,
-        registrar: &Registrar,
-        caller: Caller,
-        request: v1::ApplyForServiceRequest,
-    ) -> Result<ServiceReceipt, Refusal> {
-        caller.authenticated()?;
-        let mut elsewhere = Vec::new();
-        for product in request.products.iter().take(limits::PRODUCTS) {
-            let product: Moid = product.parse()?;
-            if self.is_elsewhere(&product) {
-                let found = self.acquaintance(&caller, &product).await?;
-                elsewhere.extend(found.filter(|record| record.state() == v1::State::Active).map(|_| product));
-            }
-        }
-        registrar.services.apply_for_service(caller, request, elsewhere).await
+    /// Whether another node's record is active, and the caller may know of it.
+    pub async fn is_active_elsewhere(&self, caller: &Caller, product: Moid) -> Result<bool, Refusal> {
+        let found = self.acquaintance(caller, &product).await?;
+        Ok(found.is_some_and(|record| record.state() == v1::State::Active))
     }
 
     /// A page of the applications and services that concern the caller, newest first.
@@ -86,44 +66,5 @@ impl Resolver {
             }
         }
         self.discloser().certify(certificate)
-    }
-}
-
-impl Services {
-    fn open<T>(&self, request: Request<T>) -> Result<(Caller, T), Refusal> {
-        Ok((self.0.authenticate(&Credential::of_grpc(&request))?, request.into_inner()))
-    }
-}
-
-#[tonic::async_trait]
-impl services_server::Services for Services {
-    async fn apply(&self, request: Request<v1::ApplyForServiceRequest>) -> Reply<ServiceReceipt> {
-        let (caller, request) = self.open(request)?;
-        Ok(Response::new(self.0.apply_for_service(&self.1, caller, request).await?))
-    }
-
-    async fn approve(&self, request: Request<v1::ApproveServiceRequest>) -> Reply<ServiceReceipt> {
-        self.1.serve(request, |it, caller, request| it.services.approve_service(caller, request)).await
-    }
-
-    async fn reject(&self, request: Request<v1::RejectServiceRequest>) -> Reply<ServiceReceipt> {
-        self.1.serve(request, |it, caller, request| it.services.reject_service(caller, request)).await
-    }
-
-    async fn renew(&self, request: Request<v1::RenewServiceRequest>) -> Reply<ServiceReceipt> {
-        self.1.serve(request, |it, caller, request| it.services.renew_service(caller, request)).await
-    }
-
-    async fn deliver(&self, request: Request<v1::DeliverServiceRequest>) -> Reply<ServiceReceipt> {
-        self.1.serve(request, |it, caller, request| it.services.deliver_service(caller, request)).await
-    }
-
-    async fn revoke(&self, request: Request<v1::RevokeServiceRequest>) -> Reply<ServiceReceipt> {
-        self.1.serve(request, |it, caller, request| it.services.revoke_service(caller, request)).await
-    }
-
-    async fn list(&self, request: Request<ListServicesRequest>) -> Reply<ListServicesResponse> {
-        let (caller, request) = self.open(request)?;
-        Ok(Response::new(self.0.services(&caller, request).await?))
     }
 }

@@ -10,7 +10,7 @@ use crate::{Change, Resolver};
 
 impl Resolver {
     /// The first change has only the position that the stream starts after.
-    pub(crate) async fn watch(
+    pub async fn watch(
         &self,
         credential: Credential,
         request: WatchRequest,

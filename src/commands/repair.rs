@@ -6,12 +6,12 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow, bail};
 use moid_registrar::{Mended, Survey};
-use moid_resolver::federation::fetch_mirror;
+use moid_server::{fetch_mirror, keep_files_private};
 use serde_json::json;
 use tokio::runtime::Handle;
 
 use super::private_file::PrivateFile;
-use super::safekeeping::{keep_files_private, open, show};
+use super::safekeeping::{open, show};
 use crate::output;
 use crate::session::Session;
 

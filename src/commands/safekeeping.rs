@@ -8,7 +8,7 @@ use anyhow::{Context, Result, anyhow, ensure};
 use futures_util::TryStreamExt;
 use moid_proto::v1::AuditReport;
 use moid_registrar::{Database, Options, Place, audit_backup, restore};
-use nix::sys::stat::{Mode, umask};
+use moid_server::keep_files_private;
 use serde_json::json;
 
 use super::private_file::PrivateFile;
@@ -112,13 +112,8 @@ pub(super) fn open(file: &Path) -> Result<Box<dyn BufRead>> {
     Ok(Box::new(BufReader::with_capacity(1 << 20, file)))
 }
 
-/// A data folder that someone made by hand may be open to all, and sled and tantivy make their files as the mask says.
-pub(crate) fn keep_files_private() {
-    umask(Mode::S_IRWXG | Mode::S_IRWXO);
-}
-
 /// The URL is not left to clap, which would print it with its password.
-pub(crate) fn database(setting: &str, url: &str) -> Result<Database> {
+fn database(setting: &str, url: &str) -> Result<Database> {
     url.parse().map_err(|cause| anyhow!("{setting}: {cause}"))
 }
 

@@ -1,7 +1,6 @@
 //! `--demo`: a few made-up records, and commands to try on them. Starting again adds nothing.
 
 use std::fs::{self, DirBuilder};
-use std::net::SocketAddr;
 use std::os::unix::fs::DirBuilderExt;
 use std::path::Path;
 
@@ -12,20 +11,14 @@ use moid_proto::v1::RegisterRequest;
 use moid_proto::v1::register_request::Name;
 use moid_proto::{Identifier, ROOT, ors};
 use moid_registrar::Registrar;
+use moid_server::{Listening, Settings, reachable};
 
 use super::demo_archive;
-use super::settings::{Settings, reachable};
 use crate::session::read_text;
 
 /// One record a line; each `moid` lacks the node's arc.
 const RECORDS: &str = include_str!("demo.jsonl");
 const MARKER: &str = "DEMO";
-
-pub(super) struct Listening {
-    pub(super) grpc: SocketAddr,
-    pub(super) http: SocketAddr,
-    pub(super) dns: SocketAddr,
-}
 
 pub(super) fn is_in(data: &Path) -> bool {
     data.join(MARKER).exists()

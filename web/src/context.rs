@@ -3,16 +3,19 @@
 use std::sync::Arc;
 
 use http::request::Parts;
+use moid_proto::v1::FederationStatus;
 use moid_proto::{Kind, Refusal, notice};
 use moid_registrar::{Caller, Credential, Registrar};
-use moid_resolver::federation::Federation;
 use moid_resolver::{Outcomes, Resolver};
+
+/// Gives this node's status in its federation, and each mirror's, to an administrator.
+type FederationStatusFn = dyn Fn(&Caller) -> Result<FederationStatus, Refusal> + Send + Sync;
 
 /// What the face serves.
 pub struct Site {
     pub resolver: Resolver,
     pub registrar: Registrar,
-    pub federation: Federation,
+    pub federation_status: Box<FederationStatusFn>,
     /// Without a final slash.
     pub public_url: String,
     pub wire: Wire,

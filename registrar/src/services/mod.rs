@@ -4,8 +4,8 @@ mod applications;
 mod changes;
 mod terms;
 
-use moid_proto::Moid;
 use moid_proto::v1::{self, ServiceReceipt};
+use moid_proto::{Moid, limits};
 
 use crate::writer::Queue;
 use crate::{Caller, Refusal};
@@ -19,15 +19,24 @@ pub struct Services {
 }
 
 impl Services {
-    /// `elsewhere` are the products of other nodes that this caller may know of. Faces apply through the resolver,
-    /// which finds them.
-    pub async fn apply_for_service(
+    /// `is_active_elsewhere` says whether a product of another node is active, and the caller may know of it. It is
+    /// asked first, as a decision cannot wait for the network.
+    pub async fn apply_for_service<F: Future<Output = Result<bool, Refusal>>>(
         &self,
-        caller: Caller,
-        it: v1::ApplyForServiceRequest,
-        elsewhere: Vec<Moid>,
+        caller: &Caller,
+        request: v1::ApplyForServiceRequest,
+        is_active_elsewhere: impl Fn(Moid) -> F,
     ) -> Decided {
-        self.queue.decide(caller, (it, elsewhere), applications::apply_for_service).await
+        caller.authenticated()?;
+        let node = self.queue.ledger().state().node().to_owned();
+        let mut elsewhere = Vec::new();
+        for product in request.products.iter().take(limits::PRODUCTS) {
+            let product: Moid = product.parse()?;
+            if product.node() != node && is_active_elsewhere(product.clone()).await? {
+                elsewhere.push(product);
+            }
+        }
+        self.queue.decide(caller.clone(), (request, elsewhere), applications::apply_for_service).await
     }
 
     pub async fn approve_service(&self, caller: Caller, request: v1::ApproveServiceRequest) -> Decided {

@@ -6,7 +6,7 @@ use moid_proto::v1::{Link, LinksRequest, LinksResponse, Record, Relationship};
 use moid_proto::{Identifier, Kind, Moid, Refusal};
 
 use crate::Resolver;
-use crate::federation::Owner;
+use crate::routing::Owner;
 
 impl Resolver {
     /// The links into and out of a record that this node holds. The record may be another node's.

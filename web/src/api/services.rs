@@ -93,7 +93,8 @@ pub(super) async fn apply(
     let request_key = request_key(&headers);
     let request =
         v1::ApplyForServiceRequest { products, user, purpose, first_day, last_day, kind, rights, request_key };
-    let receipt = context.resolver.apply_for_service(&context.registrar, caller, request).await?;
+    let look_up = |product| context.resolver.is_active_elsewhere(&caller, product);
+    let receipt = context.registrar.services.apply_for_service(&caller, request, look_up).await?;
     let location = format!("{}/api/v1/services/{}", context.public_url, receipt.application);
     Ok((StatusCode::CREATED, [(LOCATION, location)], decided(&headers, receipt)).into_response())
 }

@@ -45,7 +45,7 @@ pub(super) async fn decide(Posted(staff, form): Posted) -> Response {
 }
 
 fn page(staff: &Staff, form: &Form) -> Result<Page, Refusal> {
-    let status = staff.context.federation.status(&staff.caller)?;
+    let status = (staff.context.federation_status)(&staff.caller)?;
     let (waiting, others) =
         staff.registrar().membership.nodes(&staff.caller).into_iter().partition(|it| it.status == "pending");
     Ok(Page::new("/nodes", staff.t("节点", "Nodes"), &Nodes { staff, form, status, waiting, others }))

@@ -72,7 +72,8 @@ pub(super) async fn apply(Posted(staff, mut form): Posted) -> Response {
         rights: form.text("rights"),
         request_key: form.text("key"),
     };
-    match staff.resolver().apply_for_service(staff.registrar(), staff.caller.clone(), request).await {
+    let look_up = |product| staff.resolver().is_active_elsewhere(&staff.caller, product);
+    match staff.registrar().services.apply_for_service(&staff.caller, request, look_up).await {
         Ok(receipt) => decided(&staff, receipt).await,
         Err(refusal) => {
             if refusal.kind == Kind::Invalid {

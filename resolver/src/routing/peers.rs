@@ -1,0 +1,135 @@
+//! The other nodes, as a request needs them: a channel to each, and whatever is mirrored of it.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use metrics::counter;
+use moid_ledger::{Caller, Ledger, VOUCH_HEADER, now_ms};
+use moid_proto::delegation::Delegation;
+use moid_proto::signing::PublicKey;
+use moid_proto::{Kind, ROOT, Refusal};
+use parking_lot::{Mutex, RwLock};
+use tokio::time::timeout;
+use tonic::transport::Channel;
+use tonic::{Code, Request, Response, Status};
+
+use super::followed::Followed;
+use super::transport::Transport;
+
+/// How long a forwarded request may take.
+const PATIENCE: Duration = Duration::from_secs(4);
+/// After a peer let one request time out, others fail at once for this long.
+const SILENCE: Duration = Duration::from_secs(1);
+
+pub struct Peers {
+    pub ledger: Arc<Ledger>,
+    pub transport: Transport,
+    pub followed: RwLock<BTreeMap<String, Followed>>,
+    links: Mutex<BTreeMap<String, Link>>,
+}
+
+/// All that a mirror's stream depends on. When any of it changes, the follower starts another.
+#[derive(PartialEq)]
+pub struct Plan {
+    pub source: Arc<Delegation>,
+    pub is_in_force: bool,
+    pub prefixes: Vec<String>,
+    pub own_key: Option<PublicKey>,
+}
+
+struct Link {
+    channel: Channel,
+    /// The serial of the peer's delegation, and this node's key, when the channel was made.
+    made_for: (u64, Option<PublicKey>),
+    timed_out: Option<Instant>,
+}
+
+impl Peers {
+    pub fn new(ledger: Arc<Ledger>, transport: Transport) -> Self {
+        Self { ledger, transport, followed: RwLock::default(), links: Mutex::default() }
+    }
+
+    /// A channel of its own to a node whose delegation is in force.
+    pub fn channel(&self, node: &Delegation) -> Result<Channel, Refusal> {
+        in_force(node)?;
+        self.transport.channel(&node.peer, &node.key().map(PublicKey::fingerprint).unwrap_or_default())
+    }
+
+    /// Makes one call to another node, vouching for the caller. Its token stays here.
+    pub(crate) async fn call<M, T, F: Future<Output = Result<Response<T>, Status>>>(
+        &self,
+        caller: &Caller,
+        node: &Delegation,
+        message: M,
+        call: impl FnOnce(Channel, Request<M>) -> F,
+    ) -> Result<T, Refusal> {
+        let mut request = Request::new(message);
+        if let Some(vouch) = caller.vouch().filter(|_| !caller.is_forwarded()).and_then(|it| it.parse().ok()) {
+            request.metadata_mut().insert(VOUCH_HEADER, vouch);
+        }
+        let result = match timeout(PATIENCE, call(self.shared_channel(node)?, request)).await {
+            Ok(answer) => answer.map(Response::into_inner).map_err(|status| refusal(&node.node, &status)),
+            Err(_) => {
+                self.links.lock().entry(node.node.clone()).and_modify(|link| link.timed_out = Some(Instant::now()));
+                Err(silent(node))
+            }
+        };
+        let is_down = result.as_ref().is_err_and(|refusal| refusal.kind == Kind::Unavailable);
+        counter!("moid_forwards_total", "outcome" => if is_down { "unavailable" } else { "answered" }).increment(1);
+        result
+    }
+
+    /// Whether `node` is to be mirrored, and its mirror is not open.
+    pub(super) fn lacks_mirror(&self, node: &str) -> bool {
+        self.plan(node).is_some() && self.followed.read().get(node).is_none_or(|followed| followed.mirror.is_none())
+    }
+
+    /// `None` if `node` is not to be mirrored.
+    pub fn plan(&self, node: &str) -> Option<Plan> {
+        let own_key = self.transport.key();
+        let state = self.ledger.state();
+        let prefixes: Vec<String> = if state.is_root() {
+            vec![format!("{ROOT}.{node}")]
+        } else {
+            state.nodes.follows().filter(|prefix| prefix.node() == node).map(|prefix| prefix.to_string()).collect()
+        };
+        let source = state.nodes.delegation(node).filter(|_| node != state.node() && !prefixes.is_empty())?;
+        Some(Plan { source: Arc::clone(source), is_in_force: source.is_in_force(now_ms()), prefixes, own_key })
+    }
+
+    fn shared_channel(&self, node: &Delegation) -> Result<Channel, Refusal> {
+        let made_for = (node.serial, self.transport.key());
+        let mut links = self.links.lock();
+        match links.get(&node.node).filter(|link| link.made_for == made_for && node.is_in_force(now_ms())) {
+            Some(link) if link.timed_out.is_some_and(|at| at.elapsed() < SILENCE) => Err(silent(node)),
+            Some(link) => Ok(link.channel.clone()),
+            None => {
+                let channel = self.channel(node)?;
+                links.insert(node.node.clone(), Link { channel: channel.clone(), made_for, timed_out: None });
+                Ok(channel)
+            }
+        }
+    }
+}
+
+/// A peer's answer as this node's. Whatever is not about the request itself means that the peer is unavailable.
+pub fn refusal(node: &str, status: &Status) -> Refusal {
+    let passed_on = [Kind::Malformed, Kind::TooLarge, Kind::NotFound, Kind::Exists, Kind::WrongState];
+    if passed_on.into_iter().any(|kind| kind.code() == status.code()) {
+        return Refusal::from_status(status);
+    }
+    let cause = std::iter::successors(std::error::Error::source(status), |error| error.source()).last();
+    let verb = if status.code() == Code::PermissionDenied { "refuses this node" } else { "is unavailable" };
+    let cause = cause.map_or_else(|| status.message().to_owned(), ToString::to_string);
+    Kind::Unavailable.because(format!("node {node} {verb}: {cause}"))
+}
+
+pub(super) fn in_force(node: &Delegation) -> Result<(), Refusal> {
+    let shut_out = || Kind::Unavailable.because(format!("node {} is {}", node.node, node.status_at(now_ms())));
+    node.is_in_force(now_ms()).then_some(()).ok_or_else(shut_out)
+}
+
+fn silent(node: &Delegation) -> Refusal {
+    Kind::Unavailable.because(format!("node {} is unavailable: it does not answer", node.node))
+}

@@ -1,0 +1,253 @@
+//! The gRPC and HTTP faces and the peer port, in the one shape that a listener serves.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::Result;
+use http::{Request, Response};
+use hyper::body::{Body, Bytes, Incoming};
+use moid_ledger::{Credential, Handshake, Ledger};
+use moid_proto::encoded::resolver_server::{ResolverServer, SERVICE_NAME};
+use moid_proto::limits::REQUEST_BYTES;
+use moid_proto::peer::peer_server::PeerServer;
+use moid_proto::signing::sha256;
+use moid_proto::v1::administration_server::{self, AdministrationServer};
+use moid_proto::v1::archive_server::{self, ArchiveServer};
+use moid_proto::v1::federation_server::{self, FederationServer};
+use moid_proto::v1::registrar_server::{self, RegistrarServer};
+use moid_proto::v1::services_server::{self, ServicesServer};
+use moid_proto::{Kind, Refusal};
+use moid_registrar::Registrar;
+use moid_resolver::Resolver;
+use moid_web::{Purpose, Web};
+use tonic::Status;
+use tonic::service::Routes;
+use tonic_health::ServingStatus;
+use tonic_health::server::HealthReporter;
+use tower::ServiceExt;
+
+use crate::federation::Federation;
+use crate::grpc::{
+    Address, AdministrationService, ArchiveService, FederationService, RegistrarService, ResolverService,
+    ServicesService,
+};
+use crate::listener::{Arriving, Lane};
+use crate::telemetry::Metrics;
+
+/// The services whose health is that of `/readyz`. The empty name stands for the whole server.
+const WRITING_SERVICES: [&str; 6] = [
+    "",
+    registrar_server::SERVICE_NAME,
+    administration_server::SERVICE_NAME,
+    archive_server::SERVICE_NAME,
+    services_server::SERVICE_NAME,
+    federation_server::SERVICE_NAME,
+];
+const HEALTH_EVERY: Duration = Duration::from_millis(250);
+
+pub(crate) trait Face: Send + Sync + 'static {
+    type Body: Body<Data = Bytes, Error: std::error::Error + Send + Sync> + Send + Unpin + 'static;
+
+    /// Whether bodies are streams of messages, which trailers end.
+    const IS_GRPC: bool;
+
+    /// Whatever is not known to be a read must be a write.
+    fn lane(&self, request: &Request<Incoming>) -> Lane;
+
+    /// Whether the sender is free of the limits for one address.
+    fn spares(&self, _: &Request<Incoming>) -> bool {
+        false
+    }
+
+    fn handle(&self, request: Request<Arriving>) -> impl Future<Output = Response<Self::Body>> + Send;
+
+    /// The response for a request that the listener turns away.
+    fn refuse(refusal: Refusal) -> Response<Self::Body>;
+
+    /// What it means that the other side showed this in its TLS handshake.
+    fn handshake(certificate: &[u8]) -> Handshake {
+        Handshake::Certificate(sha256(certificate))
+    }
+}
+
+/// What other nodes may call.
+pub(crate) struct Peers(Routes, Resolver);
+
+pub(crate) struct Grpc {
+    resolver: ResolverServer<ResolverService>,
+    others: Routes,
+}
+
+impl Grpc {
+    pub(crate) async fn new(
+        ledger: Arc<Ledger>,
+        resolver: Resolver,
+        registrar: Registrar,
+        federation: Federation,
+        address: Address,
+    ) -> Result<Self> {
+        let (reporter, health) = tonic_health::server::health_reporter();
+        reporter.set_service_status(SERVICE_NAME, ServingStatus::Serving).await;
+        let reported = report_health(&reporter, &registrar, None).await;
+        tokio::spawn(follow_health(reporter, registrar.clone(), reported));
+        let reflection = || {
+            tonic_reflection::server::Builder::configure()
+                .register_encoded_file_descriptor_set(moid_proto::v1::DESCRIPTOR)
+                .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
+        };
+        let archive = ArchiveServer::new(ArchiveService { resolver: resolver.clone(), registrar: registrar.clone() });
+        let others = Routes::new(
+            RegistrarServer::new(RegistrarService { registrar: registrar.clone() })
+                .max_decoding_message_size(REQUEST_BYTES),
+        )
+        .add_service(ServicesServer::new(ServicesService { resolver: resolver.clone(), registrar: registrar.clone() }))
+        .add_service(AdministrationServer::new(AdministrationService { ledger, registrar: registrar.clone(), address }))
+        .add_service(FederationServer::new(FederationService { registrar, federation }))
+        .add_service(archive.max_decoding_message_size(REQUEST_BYTES))
+        .add_service(health)
+        .add_service(reflection().build_v1()?)
+        .add_service(reflection().build_v1alpha()?);
+        Ok(Self { resolver: ResolverServer::new(ResolverService::new(resolver)), others: others.prepare() })
+    }
+}
+
+async fn follow_health(reporter: HealthReporter, registrar: Registrar, mut reported: ServingStatus) {
+    loop {
+        tokio::time::sleep(HEALTH_EVERY).await;
+        reported = report_health(&reporter, &registrar, Some(reported)).await;
+    }
+}
+
+/// Watchers hear of every report, so a status is reported only if it is not the last one.
+async fn report_health(reporter: &HealthReporter, registrar: &Registrar, last: Option<ServingStatus>) -> ServingStatus {
+    let status = if registrar.check_writable().is_ok() { ServingStatus::Serving } else { ServingStatus::NotServing };
+    if last != Some(status) {
+        for service in WRITING_SERVICES {
+            reporter.set_service_status(service, status).await;
+        }
+    }
+    status
+}
+
+fn grpc_lane(path: &str) -> Lane {
+    match path {
+        "/moid.v1.Resolver/Resolve" => Lane::Lookup,
+        "/moid.v1.Archive/Inventory" => Lane::Session,
+        "/grpc.health.v1.Health/Check" => Lane::Probe,
+        path if path.starts_with("/moid.v1.Resolver/") || path.starts_with("/grpc.") => Lane::Query,
+        _ => Lane::Write,
+    }
+}
+
+impl Face for Grpc {
+    type Body = tonic::body::Body;
+
+    const IS_GRPC: bool = true;
+
+    fn lane(&self, request: &Request<Incoming>) -> Lane {
+        grpc_lane(request.uri().path())
+    }
+
+    async fn handle(&self, request: Request<Arriving>) -> Response<Self::Body> {
+        // Resolutions are most of the traffic, so they skip the router.
+        let Ok(response) = if request.uri().path().starts_with("/moid.v1.Resolver/") {
+            self.resolver.clone().oneshot(request).await
+        } else {
+            Box::pin(self.others.clone().oneshot(request)).await
+        };
+        response
+    }
+
+    fn refuse(refusal: Refusal) -> Response<Self::Body> {
+        Status::from(refusal).into_http()
+    }
+}
+
+impl Peers {
+    pub(crate) fn new(resolver: Resolver, federation: Federation) -> Self {
+        Self(
+            Routes::new(PeerServer::new(federation))
+                .add_service(ResolverServer::new(ResolverService::new(resolver.clone())))
+                .prepare(),
+            resolver,
+        )
+    }
+}
+
+impl Face for Peers {
+    type Body = tonic::body::Body;
+
+    const IS_GRPC: bool = true;
+
+    fn lane(&self, request: &Request<Incoming>) -> Lane {
+        match request.uri().path().strip_prefix("/moid.peer.v1.Peer/") {
+            Some("Knows") => Lane::Lookup,
+            Some("Sync" | "Delegations") => Lane::Query,
+            _ => grpc_lane(request.uri().path()),
+        }
+    }
+
+    /// A node of the federation calls for all its own callers, and has limited each of them.
+    fn spares(&self, request: &Request<Incoming>) -> bool {
+        let credential = Credential::of_http(request.headers(), request.extensions());
+        self.1.authenticate(&credential).is_ok_and(|caller| caller.is_forwarded())
+    }
+
+    async fn handle(&self, request: Request<Arriving>) -> Response<Self::Body> {
+        let Ok(response) = self.0.clone().oneshot(request).await;
+        response
+    }
+
+    fn refuse(refusal: Refusal) -> Response<Self::Body> {
+        Grpc::refuse(refusal)
+    }
+
+    fn handshake(key: &[u8]) -> Handshake {
+        Handshake::Peer(key.into())
+    }
+}
+
+impl Face for Web {
+    type Body = moid_web::Body;
+
+    const IS_GRPC: bool = false;
+
+    fn lane(&self, request: &Request<Incoming>) -> Lane {
+        match self.purpose(request) {
+            Purpose::Lookup => Lane::Lookup,
+            Purpose::Query => Lane::Query,
+            Purpose::Write => Lane::Write,
+            Purpose::Probe => Lane::Probe,
+        }
+    }
+
+    fn handle(&self, request: Request<Arriving>) -> impl Future<Output = Response<Self::Body>> + Send {
+        self.handle(request.map(|body| if body.is_end_stream() { Self::Body::empty() } else { Self::Body::new(body) }))
+    }
+
+    fn refuse(refusal: Refusal) -> Response<Self::Body> {
+        Self::refuse(refusal)
+    }
+}
+
+/// The listener of `--metrics`.
+impl Face for Metrics {
+    type Body = moid_web::Body;
+
+    const IS_GRPC: bool = false;
+
+    fn lane(&self, _: &Request<Incoming>) -> Lane {
+        Lane::Probe
+    }
+
+    async fn handle(&self, request: Request<Arriving>) -> Response<Self::Body> {
+        match request.uri().path() {
+            "/metrics" => Web::metrics(self.render()),
+            _ => Web::refuse(Kind::NotFound.because("this address serves only /metrics")),
+        }
+    }
+
+    fn refuse(refusal: Refusal) -> Response<Self::Body> {
+        Web::refuse(refusal)
+    }
+}

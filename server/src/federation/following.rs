@@ -1,0 +1,230 @@
+//! One task for each followed node keeps its mirror: it streams the log, stores what it verified, and comes back after
+//! any failure. The root follows every node.
+
+use std::collections::BTreeSet;
+use std::fs;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use futures_util::FutureExt;
+use metrics::{counter, gauge};
+use moid_ledger::{Mirror, SyncError, now_ms};
+use moid_proto::peer::peer_client::PeerClient;
+use moid_proto::peer::{SyncRequest, SyncResponse};
+use moid_resolver::routing::{Failure, Followed, LIVE, Plan, refusal};
+use parking_lot::Mutex;
+use tokio::task::{JoinSet, spawn_blocking};
+use tokio::time::{sleep, timeout};
+
+use super::{Backoff, Federation};
+
+/// A stream that is silent for this long has been cut.
+pub(super) const SILENCE: Duration = Duration::from_secs(15);
+/// A stream is replaced before the two nodes' clocks can drift apart by much.
+const STREAM_LIFE: Duration = Duration::from_secs(3_600);
+/// A message holds whole commits, and a log of format version 1 can hold an archive's file with all its items in one.
+pub(super) const MESSAGE_BYTES: usize = 1 << 30;
+/// Messages that have already arrived are stored together, up to this many entries.
+const MERGED_ENTRIES: usize = 1_000;
+
+struct Follower {
+    federation: Federation,
+    node: String,
+    mirror: Arc<Mutex<Option<Mirror>>>,
+    backoff: Backoff,
+}
+
+/// Keeps a follower running for each node that is to be mirrored. One that is no longer wanted deletes its mirror.
+pub(super) async fn supervise(federation: Federation) {
+    let (mut changes, mut followers) = (federation.ledger().node_changes(), JoinSet::new());
+    let stored = fs::read_dir(&federation.0.settings.mirrors).into_iter().flatten().flatten();
+    let mut nodes: BTreeSet<String> = stored.filter_map(|folder| folder.file_name().into_string().ok()).collect();
+    loop {
+        let delegated: Vec<String> =
+            federation.ledger().state().nodes.delegations().map(|it| it.node.clone()).collect();
+        nodes.extend(delegated.into_iter().filter(|node| federation.0.peers.plan(node).is_some()));
+        for node in std::mem::take(&mut nodes) {
+            if let std::collections::btree_map::Entry::Vacant(place) =
+                federation.0.peers.followed.write().entry(node.clone())
+            {
+                place.insert(Followed::default());
+                let (federation, mirror, backoff) = (federation.clone(), Arc::default(), Backoff::new());
+                followers.spawn(Follower { federation, node, mirror, backoff }.run());
+            }
+        }
+        tokio::select! {
+            _ = changes.changed() => {}
+            Some(_) = followers.join_next() => {}
+        }
+    }
+}
+
+impl Follower {
+    async fn run(mut self) {
+        let mut changes = self.federation.ledger().node_changes();
+        while let Some(plan) = self.federation.0.peers.plan(&self.node) {
+            let ended = self.stream(&plan).await.err();
+            self.update(|followed| followed.caught_up = None);
+            if let Some(failure) = ended {
+                self.report(failure);
+                tokio::select! {
+                    () = sleep(self.backoff.next()) => {}
+                    _ = changes.changed() => {}
+                }
+            }
+        }
+        self.update(|followed| followed.close());
+        let folder = self.federation.0.settings.mirrors.join(&self.node);
+        let mirror = self.mirror.lock().take();
+        let removed = spawn_blocking(move || mirror.map_or_else(|| fs::remove_dir_all(folder), Mirror::delete)).await;
+        if let Ok(Err(error)) = removed {
+            tracing::warn!(peer = self.node, %error, "the mirror cannot be deleted");
+        }
+        self.federation.0.peers.followed.write().remove(&self.node);
+        // A series cannot be removed, and its last value would look ever more stale.
+        self.measure([f64::NAN; 3]);
+    }
+
+    /// Follows one stream. It ends well when another is needed at once.
+    async fn stream(&mut self, plan: &Plan) -> Result<(), Failure> {
+        let mut changes = self.federation.ledger().node_changes();
+        let prefixes = plan.prefixes.clone();
+        self.update(|followed| followed.prefixes.clone_from(&prefixes));
+        let prepare = move |mirror: &mut Mirror| {
+            mirror.rescope(mirror.is_full(), &prefixes)?;
+            Ok(SyncRequest { after: mirror.ledger().state().position(), prefixes, full: mirror.is_full() })
+        };
+        let request = self.with_mirror(prepare).await?;
+
+        let mut client =
+            PeerClient::new(self.federation.0.peers.channel(&plan.source)?).max_decoding_message_size(MESSAGE_BYTES);
+        let node = self.node.clone();
+        let down = |status: tonic::Status| Failure::from(refusal(&node, &status));
+        let silent = |_| down(tonic::Status::unavailable("it does not answer"));
+        let asked = Instant::now();
+        let mut messages = timeout(SILENCE, client.sync(request)).await.map_err(silent)?.map_err(down)?.into_inner();
+        // The source's count of time began between the question and the answer; connecting may have taken long.
+        let began = asked + asked.elapsed().saturating_sub(LIVE / 3);
+        let mut ahead = None;
+        while began.elapsed() < STREAM_LIFE && self.federation.0.peers.plan(&self.node).as_ref() == Some(plan) {
+            let message = match ahead.take() {
+                Some(message) => message,
+                None => tokio::select! {
+                    message = timeout(SILENCE, messages.message()) => message.map_err(silent)?,
+                    _ = changes.changed() => continue,
+                },
+            };
+            let mut message =
+                message.map_err(down)?.ok_or_else(|| down(tonic::Status::unavailable("it ended the stream")))?;
+            while ahead.is_none() && message.entries.len() < MERGED_ENTRIES {
+                match messages.message().now_or_never() {
+                    Some(Ok(Some(mut next))) if next.full == message.full => {
+                        message.entries.append(&mut next.entries);
+                        message = SyncResponse { entries: message.entries, ..next };
+                    }
+                    None => break,
+                    other => ahead = other,
+                }
+            }
+            let age = began.elapsed().saturating_sub(Duration::from_millis(message.elapsed_ms));
+            if !self.take(message, age, plan).await? {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// Takes a message that the source wrote `age` ago, and gives whether the stream can go on.
+    async fn take(&mut self, message: SyncResponse, age: Duration, plan: &Plan) -> Result<bool, Failure> {
+        let (source, prefixes) = (Arc::clone(&plan.source), plan.prefixes.clone());
+        let (end, has_entries) = (message.number, !message.entries.is_empty());
+        let (written, written_ms) = (Instant::now().checked_sub(age), now_ms() - age.as_millis() as i64);
+        let accept = move |mirror: &mut Mirror| {
+            if mirror.prepare_for(&message, &source, &prefixes)? {
+                Ok(false)
+            } else {
+                mirror.accept(message, &source).map(|()| true)
+            }
+        };
+        let goes_on = self.with_mirror(accept).await?;
+        // The first message of a stream proves nothing: the next may be refused as before.
+        let mut has_progressed = has_entries;
+        self.update(|followed| {
+            followed.lag = end.saturating_sub(followed.position);
+            if goes_on && followed.lag == 0 {
+                (followed.caught_up, followed.as_of_ms, has_progressed) = (written, written_ms, true);
+            }
+            if has_progressed && followed.failure.take().is_some() {
+                tracing::info!(peer = self.node, "following again");
+            }
+        });
+        if has_progressed {
+            self.backoff = Backoff::new();
+        }
+        Ok(goes_on)
+    }
+
+    /// Works on the mirror off the async workers, opening it first if need be, and shows requests the result.
+    async fn with_mirror<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut Mirror) -> Result<T, SyncError> + Send + 'static,
+    ) -> Result<T, Failure> {
+        let (place, folder, node) =
+            (Arc::clone(&self.mirror), self.federation.0.settings.mirrors.clone(), self.node.clone());
+        let done = spawn_blocking(move || {
+            let mut place = place.lock();
+            let mut mirror = place.take().map_or_else(|| Mirror::open(&folder, &node), Ok)?;
+            let result = work(&mut mirror);
+            // After a failed write nobody knows what the disk holds, so the mirror is opened afresh.
+            *place = (!matches!(result, Err(SyncError::Store(_)))).then_some(mirror);
+            result
+        });
+        let result = done.await.map_err(|_| Failure { state: "down", cause: "storing the mirror failed".into() })?;
+        let held = self
+            .mirror
+            .lock()
+            .as_ref()
+            .map(|it| (Arc::clone(it.ledger()), it.is_full(), it.copy().to_owned(), it.verified()));
+        self.update(|followed| {
+            let Some((ledger, full, copy, verified)) = held else {
+                return followed.close();
+            };
+            followed.verified = verified;
+            followed.show(&self.federation.0.resolver, &ledger, full, copy);
+            let state = ledger.state();
+            // The clock of the source may have been far ahead.
+            let written_ms = Some(state.time_ms()).filter(|it| *it <= now_ms()).unwrap_or_default();
+            (followed.position, followed.as_of_ms) = (state.position(), followed.as_of_ms.max(written_ms));
+        });
+        result.map_err(|error| {
+            let SyncError::Refused(fault, cause) = error else {
+                return Failure { state: "down", cause: error.to_string() };
+            };
+            counter!("moid_sync_faults_total", "peer" => self.node.clone(), "fault" => fault).increment(1);
+            Failure { state: "refused", cause }
+        })
+    }
+
+    /// Logs a failure once, however often it repeats.
+    fn report(&self, failure: Failure) {
+        self.update(|followed| {
+            if followed.failure.as_ref() != Some(&failure) {
+                tracing::warn!(peer = self.node, state = failure.state, cause = failure.cause, "cannot follow");
+            }
+            followed.failure = Some(failure);
+        });
+    }
+
+    fn update(&self, change: impl FnOnce(&mut Followed)) {
+        if let Some(followed) = self.federation.0.peers.followed.write().get_mut(&self.node) {
+            change(followed);
+            self.measure([followed.position as f64, followed.lag as f64, followed.as_of_ms as f64 / 1e3]);
+        }
+    }
+
+    fn measure(&self, [position, lag, complete_at]: [f64; 3]) {
+        gauge!("moid_mirror_position", "peer" => self.node.clone()).set(position);
+        gauge!("moid_mirror_lag_entries", "peer" => self.node.clone()).set(lag);
+        gauge!("moid_mirror_complete_timestamp_seconds", "peer" => self.node.clone()).set(complete_at);
+    }
+}

@@ -1,0 +1,163 @@
+//! The `Peer` service. But for `Join`, every call needs a key whose delegation is in force, and a stream checks that
+//! again before each message.
+
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use futures_util::StreamExt;
+use futures_util::stream::{self, BoxStream};
+use moid_ledger::{Credential, Feed, Handshake, Ledger, blocking};
+use moid_proto::peer::{
+    DelegationsRequest, DelegationsResponse, JoinRequest, JoinResponse, KnowsRequest, KnowsResponse, RecoverRequest,
+    RecoverResponse, SyncRequest, SyncResponse, peer_server,
+};
+use moid_proto::{Kind, Moid, Prefix, Refusal, limits};
+use tokio::time::timeout;
+use tonic::{Request, Response, Status};
+
+use super::Federation;
+
+/// How long an applicant's question is held while the application is pending.
+pub(super) const LONGEST_WAIT: Duration = Duration::from_secs(20);
+const HEARTBEAT: Duration = Duration::from_secs(1);
+/// Each application is logged for ever, so strangers may send only so many in an hour: from one address, and in all.
+const APPLICATIONS: (usize, usize) = (10, 100);
+const HOUR: Duration = Duration::from_secs(3_600);
+
+type Reply<T> = Result<Response<T>, Status>;
+
+#[tonic::async_trait]
+impl peer_server::Peer for Federation {
+    type DelegationsStream = BoxStream<'static, Result<DelegationsResponse, Status>>;
+    type SyncStream = BoxStream<'static, Result<SyncResponse, Status>>;
+    type RecoverStream = BoxStream<'static, Result<RecoverResponse, Status>>;
+
+    async fn join(&self, request: Request<JoinRequest>) -> Reply<JoinResponse> {
+        let (key, sender) = (key_of(&request)?, request.extensions().get::<SocketAddr>().copied());
+        let JoinRequest { application, wait } = request.into_inner();
+        let mut changes = self.ledger().node_changes();
+        let application = application.unwrap_or_default();
+        let (is_member, is_news) = {
+            let nodes = &self.at_root()?.nodes;
+            let filed = nodes.application(&key);
+            let stands = filed.is_some_and(|filed| *filed == application || (wait && !filed.rejection.is_empty()));
+            (nodes.peer(&key).is_ok(), nodes.holder(&key).is_none() && !stands)
+        };
+        if is_news {
+            self.count_application(sender)?;
+        }
+        if is_member || is_news {
+            self.0.registrar.membership.receive(key.to_vec(), application).await?;
+        }
+        let decided = async {
+            while wait && self.answer_to(&key) == JoinResponse::default() && changes.changed().await.is_ok() {}
+        };
+        timeout(LONGEST_WAIT, decided).await.ok();
+        Ok(Response::new(self.answer_to(&key)))
+    }
+
+    async fn delegations(&self, request: Request<DelegationsRequest>) -> Reply<Self::DelegationsStream> {
+        let (key, ledger) = (key_of(&request)?, Arc::clone(self.ledger()));
+        self.at_root()?.nodes.peer(&key)?;
+        let mut changes = ledger.node_changes();
+        changes.mark_changed();
+        let updates = stream::unfold(changes, async |mut changes| changes.changed().await.ok().map(|()| ((), changes)));
+        let all = move |()| {
+            let nodes = &ledger.state().nodes;
+            nodes.peer(&key)?;
+            Ok(DelegationsResponse { delegations: nodes.delegations().map(|it| it.as_der().to_vec().into()).collect() })
+        };
+        Ok(Response::new(updates.map(all).boxed()))
+    }
+
+    async fn sync(&self, request: Request<SyncRequest>) -> Reply<Self::SyncStream> {
+        let (key, ledger) = (key_of(&request)?, Arc::clone(self.ledger()));
+        let SyncRequest { after, prefixes, full } = request.into_inner();
+        let prefixes = prefixes.iter().take(1_000).map(|prefix| prefix.parse()).collect::<Result<Vec<Prefix>, _>>();
+        let is_trusted = is_fully_trusted(&ledger, &key)?;
+        // Another process of this node may have sent entries that this one is about to get.
+        timeout(HEARTBEAT, ledger.commits().wait_for(|end| *end >= after)).await.map(drop).ok();
+        let feed = Feed::new(&ledger, after, Some(prefixes.map_err(Refusal::from)?).filter(|_| !is_trusted));
+        let first = feed.heartbeat(&ledger);
+        let rest = stream::try_unfold((full == is_trusted).then_some(feed), move |feed| {
+            let (ledger, key) = (Arc::clone(&ledger), Arc::clone(&key));
+            async move {
+                let Some(feed) = feed else { return Ok(None) };
+                let (message, feed) = next_message(feed, Arc::clone(&ledger)).await?;
+                // Asked after the log was read, so that nothing written after trust ended goes out under it.
+                let full = is_fully_trusted(&ledger, &key)?;
+                let parting = || (SyncResponse { full, ..feed.heartbeat(&ledger) }, None);
+                Ok::<_, Status>(Some(if full == is_trusted { (message, Some(feed)) } else { parting() }))
+            }
+        });
+        Ok(Response::new(stream::iter([Ok(first)]).chain(rest).boxed()))
+    }
+
+    async fn recover(&self, request: Request<RecoverRequest>) -> Reply<Self::RecoverStream> {
+        Ok(Response::new(self.give_back(key_of(&request)?, request.get_ref().after)?))
+    }
+
+    async fn knows(&self, request: Request<KnowsRequest>) -> Reply<KnowsResponse> {
+        let caller = self.0.resolver.authenticate(&Credential::of_grpc(&request))?;
+        let is_known = |moid: &String| moid.parse().is_ok_and(|it: Moid| self.0.resolver.is_listed_for(&caller, &it));
+        let moids = request.into_inner().moids.into_iter().take(limits::BATCH).filter(is_known).collect();
+        Ok(Response::new(KnowsResponse { moids }))
+    }
+}
+
+impl Federation {
+    fn at_root(&self) -> Result<parking_lot::RwLockReadGuard<'_, moid_ledger::State>, Refusal> {
+        Some(self.ledger().state())
+            .filter(|state| state.is_root())
+            .ok_or_else(|| Kind::WrongState.because("this node is not a root; a root runs with --root"))
+    }
+
+    /// Also for a key that is no longer current: a node that missed the answer to its change of key asks with that.
+    fn answer_to(&self, key: &[u8]) -> JoinResponse {
+        let state = self.ledger().state();
+        let delegations = state.anchor().zip(state.nodes.holder(key)).into_iter().flat_map(<[_; 2]>::from);
+        JoinResponse {
+            delegations: delegations.map(|delegation| delegation.as_der().to_vec().into()).collect(),
+            rejection: state.nodes.application(key).map(|filed| filed.rejection.clone()).unwrap_or_default(),
+        }
+    }
+
+    fn count_application(&self, sender: Option<SocketAddr>) -> Result<(), Refusal> {
+        let sender = sender.map(|sender| sender.ip().to_canonical());
+        let Some(sender) = sender.filter(|it| !it.is_loopback() || self.0.settings.limit_loopback) else {
+            return Ok(());
+        };
+        let mut recent = self.0.applicants.lock();
+        recent.retain(|(_, at)| at.elapsed() < HOUR);
+        if recent.len() >= APPLICATIONS.1 || recent.iter().filter(|(it, _)| *it == sender).count() >= APPLICATIONS.0 {
+            metrics::counter!("moid_limited_total", "face" => "peer", "limit" => "applications").increment(1);
+            return Err(Kind::Busy.because("too many applications; try again in an hour"));
+        }
+        recent.push((sender, Instant::now()));
+        Ok(())
+    }
+}
+
+async fn next_message(mut feed: Feed, ledger: Arc<Ledger>) -> Result<(SyncResponse, Feed), Refusal> {
+    let mut commits = ledger.commits();
+    if !feed.is_behind(&ledger) && timeout(HEARTBEAT, commits.changed()).await.is_err() {
+        return Ok((feed.heartbeat(&ledger), feed));
+    }
+    blocking(move || Ok((feed.next(&ledger)?, feed))).await
+}
+
+/// A log that may lack entries is sent to nobody, as a follower would take its end for the real one.
+fn is_fully_trusted(ledger: &Ledger, key: &[u8]) -> Result<bool, Refusal> {
+    ledger.check_current()?;
+    let state = ledger.state();
+    state.check_unheld().map_err(|_| Kind::Unavailable.because("it was restored, and has yet to recover"))?;
+    Ok(state.nodes.trusts_fully(&state.nodes.peer(key)?.node))
+}
+
+fn key_of<T>(request: &Request<T>) -> Result<Arc<[u8]>, Refusal> {
+    match request.extensions().get() {
+        Some(Handshake::Peer(key)) => Ok(Arc::clone(key)),
+        _ => Err(Kind::Denied.because("this is served on the peer port only")),
+    }
+}

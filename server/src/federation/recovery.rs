@@ -1,0 +1,265 @@
+//! A node that may have lost entries asks every other node for its mirror. Whole entries are taken back; of the rest,
+//! the names are noted, so that a new epoch can retire them. Neither way on is open while another copy of the
+//! node still runs.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use futures_util::StreamExt;
+use futures_util::future::join_all;
+use futures_util::stream::{self, BoxStream};
+use moid_ledger::{Caller, Feed, blocking, now_ms};
+use moid_proto::delegation::Delegation;
+use moid_proto::peer::peer_client::PeerClient;
+use moid_proto::peer::{RecoverRequest, RecoverResponse, SyncRequest};
+use moid_proto::v1::{RecoverNodeResponse, StartEpochRequest, StartEpochResponse};
+use moid_proto::{Kind, Refusal};
+use moid_registrar::PeerEvidence;
+use moid_resolver::routing::refusal;
+use tokio::time::{sleep, timeout};
+use tonic::{Status, Streaming};
+
+use super::Federation;
+use super::following::MESSAGE_BYTES;
+
+const SILENCE: Duration = Duration::from_secs(15);
+/// A node that runs tells each follower every second that its mirror is complete.
+const TWO_HEARTBEATS: Duration = Duration::from_millis(2_200);
+
+#[derive(Default)]
+struct Findings {
+    evidence: PeerEvidence,
+    /// The nodes that answered, and where their mirrors end.
+    mirrors: Vec<(Arc<Delegation>, RecoverResponse)>,
+    /// The others, and why.
+    failures: Vec<(String, Refusal)>,
+}
+
+impl Federation {
+    /// Ends the hold if a fully trusted follower has no more than this node now has, and no other node has either.
+    pub(crate) async fn recover(&self, caller: &Caller) -> Result<RecoverNodeResponse, Refusal> {
+        caller.administers()?;
+        if self.ledger().state().check_unheld().is_ok() {
+            return Err(Kind::WrongState.because("this node takes writes, and has nothing to recover"));
+        }
+        let before = self.ledger().state().position();
+        let findings = self.gather().await?;
+        if let Some(refusal) = self.other_copy(&findings).await {
+            return Err(refusal);
+        }
+        let Findings { mirrors, failures, .. } = findings;
+        let (position, epoch) = {
+            let state = self.ledger().state();
+            (state.position(), state.epoch())
+        };
+        let refuse = |cause: String| {
+            let remedy = "if that cannot be mended, `moid node epoch` goes on without what is missing";
+            Kind::WrongState.because(format!("{} entries came back, but {cause}; {remedy}", position - before))
+        };
+        let matters = |(node, why): &&(String, Refusal)| {
+            why.kind != Kind::Unavailable || self.ledger().state().nodes.trusts_fully(node)
+        };
+        if let Some((node, why)) = failures.iter().find(matters) {
+            return Err(refuse(format!("{node} may have more ({why})")));
+        } else if let Some((node, it)) = mirrors.iter().find(|(_, it)| it.verified > position || it.epoch > epoch) {
+            return Err(refuse(format!("{} has seen entry {} of epoch {}", node.node, it.verified, it.epoch)));
+        }
+        let source = mirrors.iter().find(|(_, it)| it.full && it.verified == position);
+        let (source, mirror) =
+            source.ok_or_else(|| refuse(format!("no fully trusted follower has entry {position}")))?;
+        self.0.registrar.recovery.resume(position).await?;
+        self.announce().await?;
+        Ok(RecoverNodeResponse {
+            source: source.node.clone(),
+            recovered: position - before,
+            as_of_ms: mirror.as_of_ms,
+            unreachable: failures.into_iter().map(|(node, _)| node).collect(),
+        })
+    }
+
+    pub(crate) async fn start_epoch(
+        &self,
+        caller: Caller,
+        it: StartEpochRequest,
+    ) -> Result<StartEpochResponse, Refusal> {
+        caller.administers()?;
+        let mut findings = self.gather().await?;
+        // A node that is not held is itself the one that runs.
+        if self.ledger().state().check_unheld().is_err() {
+            findings.evidence.other_copy = self.other_copy(&findings).await;
+        }
+        let Findings { evidence, failures, .. } = findings;
+        // A follower drops its mirror for a new epoch, and that may be the last copy of what was lost.
+        let is_waived = |node: &str| it.without.iter().any(|code| code.trim().eq_ignore_ascii_case(node));
+        let unheard: Vec<_> = failures.iter().filter(|(node, _)| !is_waived(node)).collect();
+        if let Some((_, why)) = unheard.first() {
+            let nodes = unheard.iter().map(|(node, _)| &node[..]).collect::<Vec<_>>().join(" ");
+            let remedy = format!("try again, or give up what they hold with --without {nodes}");
+            return Err(Kind::WrongState.because(format!("{nodes} may hold lost entries ({why}); {remedy}")));
+        }
+        let started = self.0.registrar.recovery.start_epoch(caller, it, evidence).await?;
+        self.announce().await.map(|()| started)
+    }
+
+    /// Entries that come back may name further nodes, so it goes round until there is none that it has not asked.
+    async fn gather(&self) -> Result<Findings, Refusal> {
+        let mut findings = Findings::default();
+        loop {
+            let nodes = self.unasked(&findings);
+            if nodes.is_empty() {
+                break;
+            }
+            let answers = join_all(nodes.iter().map(|node| self.ask(node, u64::MAX))).await;
+            let mut answers: Vec<_> = nodes.into_iter().zip(answers.into_iter().map(|it| it.map(|it| it.0))).collect();
+            answers.sort_by_key(|(_, answer)| !answer.as_ref().is_ok_and(|it| it.full));
+            for (node, answer) in answers {
+                if let Err(why) = async { self.read_mirror(&node, answer?, &mut findings).await }.await {
+                    tracing::warn!(peer = node.node, cause = %why, "cannot recover from it");
+                    findings.failures.push((node.node.clone(), why));
+                }
+            }
+        }
+        // The root follows every node and allows each epoch, so nothing is certain without its word.
+        let root = self.ledger().state().anchor().map(|root| root.node.clone());
+        let silent =
+            findings.failures.iter().find(|(node, why)| Some(node) == root.as_ref() && why.kind == Kind::Unavailable);
+        silent.map(|(_, why)| why.clone()).map_or(Ok(findings), Err)
+    }
+
+    /// A refusal, if another copy of this held node shows signs of life.
+    async fn other_copy(&self, findings: &Findings) -> Option<Refusal> {
+        let sign = match tokio::join!(self.follower_of_copy(findings), self.copy_at_own_address(findings)) {
+            (Some(follower), _) => format!("{follower} is following it"),
+            (None, Some(address)) => format!("it answers at {address}"),
+            (None, None) => return None,
+        };
+        let remedy = "two copies would give out the same names, so stop it for good and try again";
+        Some(Kind::WrongState.because(format!("another copy of this node still runs: {sign}; {remedy}")))
+    }
+
+    /// A held node feeds nobody, so whoever does so with its key at its delegated address is not this process.
+    async fn copy_at_own_address(&self, findings: &Findings) -> Option<String> {
+        let own = {
+            let state = self.ledger().state();
+            let (logged, anchor) = (&**state.delegation()?, state.anchor()?);
+            let heard = findings.evidence.delegations.iter().filter(|it| it.node == logged.node && it.is_under(anchor));
+            heard.chain([logged]).max_by_key(|it| it.serial)?.clone()
+        };
+        let mut client = PeerClient::new(self.0.peers.channel(&own).ok()?);
+        // No node trusts itself fully, so this gets one message and no entries.
+        let answer = timeout(TWO_HEARTBEATS, client.sync(SyncRequest { full: true, ..SyncRequest::default() })).await;
+        matches!(answer, Ok(Ok(_))).then(|| own.peer.clone())
+    }
+
+    /// A node whose mirror of this one is kept current by someone.
+    async fn follower_of_copy(&self, findings: &Findings) -> Option<String> {
+        let followers: Vec<_> = findings.mirrors.iter().filter(|(_, mirror)| mirror.verified > 0).collect();
+        if followers.is_empty() {
+            return None;
+        }
+        sleep(TWO_HEARTBEATS).await;
+        let answers = join_all(followers.iter().map(|(node, _)| self.ask(node, u64::MAX))).await;
+        let mut both = followers.into_iter().zip(answers);
+        let fed = both.find(|((_, then), now)| now.as_ref().is_ok_and(|(now, _)| now.as_of_ms > then.as_of_ms));
+        fed.map(|((node, _), _)| node.node.clone())
+    }
+
+    fn unasked(&self, Findings { mirrors, failures, .. }: &Findings) -> Vec<Arc<Delegation>> {
+        let state = self.ledger().state();
+        let asked = || mirrors.iter().map(|(it, _)| &it.node).chain(failures.iter().map(|(node, _)| node));
+        let others = state.nodes.delegations().filter(|it| it.node != state.node() && it.is_in_force(now_ms()));
+        others.filter(|it| asked().all(|node| *node != it.node)).cloned().collect()
+    }
+
+    async fn read_mirror(
+        &self,
+        node: &Arc<Delegation>,
+        it: RecoverResponse,
+        findings: &mut Findings,
+    ) -> Result<(), Refusal> {
+        let Findings { evidence, mirrors, .. } = findings;
+        evidence.epoch = evidence.epoch.max(it.epoch);
+        evidence.delegations.extend(it.delegations.iter().filter_map(|der| Delegation::from_der(der)));
+        let position = self.ledger().state().position();
+        if it.verified > position {
+            let (mut names, (first, mut messages)) =
+                (self.0.registrar.recovery.lost_names(), self.ask(node, position).await?);
+            while let Some(message) = next(node, &mut messages).await? {
+                if first.full {
+                    self.0.registrar.recovery.take_back(message.entries).await?;
+                } else {
+                    names.read(message.entries, evidence)?;
+                }
+            }
+        }
+        let (ledger, number) = (Arc::clone(self.ledger()), it.verified);
+        let is_comparable = it.epoch >= ledger.state().epoch() && (1..=position).contains(&number);
+        if is_comparable && blocking(move || ledger.fingerprint(number)).await?[..] != it.hash {
+            return Err(Kind::Invalid.because(format!("its entry {number} is not this log's, which has forked")));
+        }
+        mirrors.push((Arc::clone(node), it));
+        Ok(())
+    }
+
+    /// The node's first message, and the stream of its entries after `after`.
+    async fn ask(
+        &self,
+        node: &Delegation,
+        after: u64,
+    ) -> Result<(RecoverResponse, Streaming<RecoverResponse>), Refusal> {
+        let mut client = PeerClient::new(self.0.peers.channel(node)?).max_decoding_message_size(MESSAGE_BYTES);
+        let mut messages = patiently(node, client.recover(RecoverRequest { after })).await?.into_inner();
+        Ok((next(node, &mut messages).await?.unwrap_or_default(), messages))
+    }
+
+    /// The other end: what this node holds of the node whose key is `key`.
+    pub(super) fn give_back(
+        &self,
+        key: Arc<[u8]>,
+        after: u64,
+    ) -> Result<BoxStream<'static, Result<RecoverResponse, Status>>, Refusal> {
+        let state = self.ledger().state();
+        let node = state.nodes.peer(&key)?.node.clone();
+        let delegations = state.nodes.delegations().map(|it| it.as_der().to_vec().into()).collect();
+        drop(state);
+        let mut first = RecoverResponse { delegations, ..RecoverResponse::default() };
+        let mut feed = None;
+        if let Some(followed) = self.0.peers.followed.read().get(&node) {
+            let mirror =
+                followed.ledger.clone().ok_or_else(|| Kind::Unavailable.because("its mirror is not open yet"))?;
+            let (epoch, verified, hash) = followed.verified.clone();
+            (first.epoch, first.verified, first.hash) = (epoch, verified, hash.into());
+            (first.full, first.as_of_ms) = (followed.full, followed.as_of_ms);
+            feed = Some((Feed::new(&mirror, after, None), mirror));
+        }
+        let rest = stream::try_unfold(feed, async |feed| {
+            let Some((mut feed, mirror)) = feed.filter(|(feed, mirror)| feed.is_behind(mirror)) else {
+                return Ok(None);
+            };
+            let read = move || {
+                let entries = feed.next(&mirror)?.entries;
+                Ok(Some((RecoverResponse { entries, ..RecoverResponse::default() }, Some((feed, mirror)))))
+            };
+            blocking(read).await
+        });
+        let ledger = Arc::clone(self.ledger());
+        let allowed = move |message: Result<_, Refusal>| {
+            ledger.check_current()?;
+            ledger.state().nodes.peer(&key)?;
+            Ok(message?)
+        };
+        Ok(stream::iter([Ok(first)]).chain(rest).map(allowed).boxed())
+    }
+}
+
+async fn next(
+    node: &Delegation,
+    messages: &mut Streaming<RecoverResponse>,
+) -> Result<Option<RecoverResponse>, Refusal> {
+    patiently(node, messages.message()).await
+}
+
+async fn patiently<T>(node: &Delegation, answer: impl Future<Output = Result<T, Status>>) -> Result<T, Refusal> {
+    let answer = timeout(SILENCE, answer).await.unwrap_or_else(|_| Err(Status::unavailable("it does not answer")));
+    answer.map_err(|status| refusal(&node.node, &status))
+}

@@ -1,0 +1,177 @@
+//! Accepts connections for gRPC, HTTP or peers, bounds what they may take, and keeps tokens off unprotected wires.
+
+mod bodies;
+mod connections;
+mod exchange;
+mod gate;
+mod limits;
+mod link;
+
+use std::future::poll_fn;
+use std::net::SocketAddr;
+use std::pin::pin;
+use std::sync::Arc;
+use std::task::Poll;
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use hyper::service::service_fn;
+use hyper_util::rt::{TokioExecutor, TokioIo};
+use hyper_util::server::conn::auto::Builder;
+use moid_web::Wire;
+use socket2::{SockRef, TcpKeepalive};
+use tokio::io::{AsyncRead, AsyncWrite};
+use tokio::net::{TcpListener, TcpStream};
+use tokio::runtime::Handle;
+use tokio::sync::watch;
+use tokio::time::{MissedTickBehavior, interval, sleep, timeout};
+use tokio_rustls::TlsAcceptor;
+
+pub(crate) use self::bodies::Arriving;
+use self::connections::Connections;
+use self::exchange::Conversation;
+use self::gate::Gate;
+pub(crate) use self::gate::Lane;
+pub(crate) use self::limits::Limits;
+use self::limits::{BUFFER_BYTES, STREAMS, TICKS};
+use self::link::Link;
+use crate::faces::Face;
+use crate::telemetry::Timings;
+
+/// How long requests in progress get to finish when the node stops.
+const GRACE: Duration = Duration::from_secs(3);
+const BACKLOG: i32 = 1_024;
+/// The kernel looks for clients that vanished from a resting stream, where pings would cost each request a lock.
+const KEEPALIVE: TcpKeepalive =
+    TcpKeepalive::new().with_time(Duration::from_secs(60)).with_interval(Duration::from_secs(10));
+
+pub(crate) struct Listener {
+    name: &'static str,
+    socket: TcpListener,
+    address: SocketAddr,
+    tls: Option<TlsAcceptor>,
+    limits: Limits,
+}
+
+/// What every listener of a node is given.
+#[derive(Clone)]
+pub(crate) struct Shared {
+    /// Listeners serve until its sender is dropped.
+    pub(crate) stopping: watch::Receiver<()>,
+    /// The runtime for requests of `Lane::Query`.
+    pub(crate) queries: Handle,
+}
+
+/// What the connections of one listener share.
+struct Served<F> {
+    face: F,
+    tls: Option<TlsAcceptor>,
+    wire: Wire,
+    protocol: Builder<TokioExecutor>,
+    timings: Arc<Timings>,
+    queries: Handle,
+}
+
+impl Listener {
+    /// `name` is that of its setting.
+    pub(crate) async fn bind(name: &'static str, at: SocketAddr, limits: Limits) -> Result<Self> {
+        let socket = TcpListener::bind(at).await.with_context(|| format!("cannot listen for --{name} on {at}"))?;
+        SockRef::from(&socket).listen(BACKLOG)?;
+        // Connections inherit it.
+        SockRef::from(&socket).set_tcp_keepalive(&KEEPALIVE)?;
+        Ok(Self { name, address: socket.local_addr()?, socket, tls: None, limits })
+    }
+
+    /// With an acceptor, it speaks only TLS.
+    pub(crate) fn with_tls(self, tls: Option<TlsAcceptor>) -> Self {
+        Self { tls, ..self }
+    }
+
+    pub(crate) fn address(&self) -> SocketAddr {
+        self.address
+    }
+
+    pub(crate) fn wire(&self) -> Wire {
+        if self.tls.is_some() || self.limits.is_proxied {
+            Wire::Encrypted
+        } else if self.address.ip().is_loopback() {
+            Wire::Loopback
+        } else {
+            Wire::Clear
+        }
+    }
+
+    /// Whether, as far as the node was told, only this machine can reach it.
+    pub(crate) fn is_local(&self) -> bool {
+        self.address.ip().is_loopback() && !self.limits.is_proxied
+    }
+
+    pub(crate) async fn serve<F: Face>(self, face: F, Shared { mut stopping, queries }: Shared) {
+        let mut protocol = Builder::new(TokioExecutor::new());
+        protocol.http1().header_read_timeout(None).max_buf_size(BUFFER_BYTES).writev(false);
+        protocol.http2().max_concurrent_streams(STREAMS).max_send_buf_size(2 * BUFFER_BYTES);
+        let served = Arc::new(Served {
+            face,
+            wire: self.wire(),
+            tls: self.tls,
+            protocol,
+            timings: Timings::of(self.name),
+            queries,
+        });
+        let mut connections = Connections::new(self.name, Gate::new(self.name, self.limits));
+        // While the node itself is held up, its clients' time does not run.
+        let mut ticks = interval(Duration::from_secs(1) / TICKS);
+        ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
+        loop {
+            tokio::select! {
+                _ = stopping.changed() => break,
+                _ = ticks.tick() => connections.tick(),
+                accepted = self.socket.accept() => match accepted {
+                    Ok((stream, from)) => connections.add(from.ip(), |link| secure(Arc::clone(&served), link, stream, from)),
+                    Err(error) => {
+                        tracing::warn!(%error, "cannot accept a connection");
+                        sleep(Duration::from_millis(100)).await;
+                    }
+                },
+            }
+        }
+        drop(self.socket);
+        timeout(GRACE, connections.close()).await.ok();
+    }
+}
+
+async fn secure<F: Face>(served: Arc<Served<F>>, link: Arc<Link>, stream: TcpStream, from: SocketAddr) {
+    stream.set_nodelay(true).ok();
+    let Some(tls) = &served.tls else { return converse(Conversation::new(served, link, None), stream).await };
+    // Boxed, so that a connection in clear text does not carry the state of TLS.
+    if let Ok(stream) = Box::pin(tls.accept(stream)).await.map(Box::new) {
+        let shown = stream.get_ref().1.peer_certificates().and_then(<[_]>::first);
+        let proved = shown.map(|certificate| (F::handshake(certificate), from));
+        converse(Conversation::new(served, link, proved), stream).await;
+    }
+}
+
+async fn converse<F: Face>(
+    conversation: Conversation<F>,
+    stream: impl AsyncRead + AsyncWrite + Send + Unpin + 'static,
+) {
+    let conversation = Arc::new(conversation);
+    let service = service_fn(|request| conversation.accept(request));
+    let mut connection = pin!(conversation.served.protocol.serve_connection(TokioIo::new(stream), service));
+    let (mut is_closing, mut has_yielded) = (false, false);
+    let served = poll_fn(|task| {
+        // The first answer wakes the connection ahead of its other requests. It lets them run, and sends all in one write.
+        has_yielded = !has_yielded && conversation.has_unstarted();
+        if has_yielded {
+            task.waker().wake_by_ref();
+            return Poll::Pending;
+        }
+        if !is_closing && conversation.link.is_dismissed(task) {
+            is_closing = true;
+            connection.as_mut().graceful_shutdown();
+        }
+        connection.as_mut().poll(task)
+    });
+    // A failed connection is the other side's affair.
+    served.await.ok();
+}

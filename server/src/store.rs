@@ -1,0 +1,29 @@
+//! Opens the node's log, where its settings say that it is.
+
+use std::sync::Arc;
+
+use anyhow::{Result, anyhow};
+use moid_ledger::{Database, Ledger, Options};
+use moid_registrar::Registrar;
+
+use crate::settings::Settings;
+use nix::sys::stat::{Mode, umask};
+
+pub(crate) fn open(settings: &Settings, new_admin_token: bool) -> Result<(Registrar, Arc<Ledger>)> {
+    keep_files_private();
+    let (data, store, node) = (settings.data().to_owned(), database(settings)?, settings.node()?);
+    Ok(Registrar::open(&Options { data, store, node, new_admin_token })?)
+}
+
+/// A data folder that someone made by hand may be open to all, and sled and tantivy make their files as the mask says.
+pub fn keep_files_private() {
+    umask(Mode::S_IRWXG | Mode::S_IRWXO);
+}
+
+pub(crate) fn check(settings: &Settings) -> Result<()> {
+    database(settings).map(drop)
+}
+
+fn database(settings: &Settings) -> Result<Option<Database>> {
+    settings.store.as_deref().map(|url| url.parse().map_err(|cause| anyhow!("store: {cause}"))).transpose()
+}
