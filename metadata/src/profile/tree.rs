@@ -133,6 +133,9 @@ impl Builder<'_> {
     }
 }
 
+/// Whether a rule is broken, and what to say if so.
+type Rule = (bool, fn() -> Notice);
+
 fn contradiction(definition: &Definition) -> Option<Notice> {
     let Definition { row, kind, .. } = definition;
     let is_name = row.id.starts_with(|first: char| first.is_ascii_alphabetic())
@@ -147,7 +150,7 @@ fn contradiction(definition: &Definition) -> Option<Notice> {
     let is_below = |path: &str| {
         definition.children.at(path).is_some_and(|child| child.path == format!("{}.{path}", definition.path))
     };
-    let rules: [(bool, fn() -> Notice); _] = [
+    let rules: [Rule; _] = [
         (!is_name, || notice!(PROFILE_WRONG_ID)),
         (key(&row.zh).is_empty() || key(&row.en).is_empty(), || notice!(PROFILE_NAMES_MISSING)),
         (definition.definition().is_empty(), || notice!(PROFILE_DEFINITION_MISSING)),
