@@ -64,7 +64,7 @@ pub fn check(data: &[u8]) {
 impl Follower {
     fn new(full: bool) -> Self {
         let folder = tempfile::tempdir().unwrap();
-        let mut mirror = Mirror::open(folder.path(), NODE).unwrap();
+        let mut mirror = Mirror::open(folder.path(), NODE, &Default::default()).unwrap();
         mirror.rescope(full, &[]).unwrap();
         let key = SigningKey::from_pkcs8(&SigningKey::generate().unwrap()).unwrap();
         let delegation = Terms { keys: vec![key.public().clone()], epoch: 1, ..Terms::default() }.sign(&key);
@@ -134,7 +134,7 @@ impl Follower {
     fn open_again(self) {
         let (position, Self { mirror, folder, .. }) = (self.position(), self);
         drop(mirror);
-        let again = Mirror::open(folder.path(), NODE).unwrap();
+        let again = Mirror::open(folder.path(), NODE, &Default::default()).unwrap();
         assert_eq!(again.ledger().state().position(), position, "a start refuses what the mirror took");
     }
 }

@@ -1,72 +1,54 @@
 //! One node's append-only, hash-chained, signed log, and everything that is derived from it.
 //!
+//! Each module uses only those above it:
+//!
+//! | module | job |
+//! |---|---|
+//! | `clock` | The time |
+//! | `store` | A log's bytes, in a folder or in PostgreSQL, and the node's keys |
+//! | `access` | Callers, their credentials, and the disclosure table |
+//! | `log` | Entries, their chain, and the versions of records |
+//! | `state` | What is derived from a log and kept in memory |
+//! | `live` | A store and its state in use: the [`Ledger`] |
+//! | `mirror` | Verified copies of other nodes' logs, and what a follower is sent |
+//! | `backup` | Backups, audits, restores and repairs |
+//! | `trail` | Who did what and when |
+//!
 //! This crate is a part of the `moid` program, not a library to build on. Applications use `moid-client`.
 
-pub mod access;
-pub mod audit;
-pub mod backup;
-pub mod caller;
-pub mod chain;
-pub mod clock;
-pub mod credential;
-pub mod directory;
-pub mod feed;
-pub mod folder;
-pub mod health;
-pub mod heirs;
-pub mod hold;
-pub mod index;
-pub mod keyring;
-pub mod ledger;
-pub mod loans;
-pub mod log;
-pub mod metadata_store;
-pub mod mirror;
-pub mod nodes;
-pub mod place;
-pub mod referrers;
-pub mod repair;
-pub mod replay;
-pub mod restore;
-pub mod services;
-pub mod shared;
-pub mod shelves;
-pub mod snapshot;
-pub mod state;
-pub mod store;
-pub mod token;
-pub mod trail;
-pub mod upkeep;
-pub mod version;
+mod access;
+mod backup;
+mod clock;
+mod live;
+mod log;
+mod mirror;
+mod state;
+mod store;
+mod trail;
 
-pub use access::{Entitlement, Visibility};
-pub use audit::audit_backup;
-pub use caller::Caller;
-pub use credential::{Credential, Handshake, VOUCH_HEADER};
-pub use directory::Directory;
-pub use feed::Feed;
-pub use folder::{OpenError, Options, ZONE_EDITION};
-pub use index::{AccessGroup, ArcId, Card, Catalogue, Index, Summary, Url};
-pub use keyring::Keyring;
-pub use ledger::{Ledger, blocking};
-pub use mirror::{Mirror, SyncError};
+#[cfg(test)]
+#[allow(dead_code)]
+#[path = "../../tests/scenarios/outside/postgres/cluster.rs"]
+mod cluster;
+
+pub use access::{
+    Caller, Credential, Entitlement, Handshake, Member, VOUCH_HEADER, Visibility, administrator_token, with_secret,
+};
+pub use backup::{Backup, Mended, Place, RestoreError, Survey, audit_backup, audit_ledger, audit_place, restore};
+pub use clock::{Clock, ManualClock, now_ms};
+pub use live::{
+    Health, Ledger, Obstacle, OpenError, OpenFault, OpenFolder, Options, SharedLog, Upkeep, ZONE_EDITION, blocking,
+    issue_admin_token, lower_priority, open_folder,
+};
+pub use log::{Chain, Entry, Facts, Head, Keys, Version, drop_references, drop_relations};
+pub use mirror::{Feed, Mirror, SyncError};
 pub use moid_proto::{Kind, Refusal};
-pub use nodes::Nodes;
-pub use place::Place;
-pub use referrers::Referrers;
-pub use repair::{Mended, Survey};
-pub use restore::restore;
-pub use services::{CaseFilter, Concern, Filed};
-pub use shelves::{DisclosureRule, Label};
-pub use state::State;
-pub use store::Database;
+pub use state::{
+    AccessGroup, ArcId, CaseFilter, Catalogue, CatalogueRow, Concern, Directory, DisclosureRule, Index, IssuedToken,
+    Key, Label, Loans, LoggedProfile, Nodes, Referrers, Services, Shelves, State, Summary, Url, VisibleCase,
+    loan_has_ended, period, shown_loan,
+};
 #[cfg(fuzzing)]
 pub use store::fuzzing;
-pub use trail::{Action, Trail, TrailEntry};
-pub use upkeep::lower_priority;
-pub use version::{Version, drop_references, drop_relations};
-
-/// Milliseconds since 1970, UTC.
-pub fn now_ms() -> i64 {
-    jiff::Timestamp::now().as_millisecond()
-}
+pub use store::{Database, Keyring, StoreError};
+pub use trail::{Action, Trail, TrailEntry, read_trail};

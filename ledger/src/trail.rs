@@ -4,15 +4,16 @@
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use moid_proto::OrganisationCode;
 use moid_proto::delegation::Delegation;
 use moid_proto::log::closed_part::Fact as Closed;
 use moid_proto::log::open_part::Fact as Open;
 use moid_proto::log::{Grant, loan};
 use moid_proto::v1::State as RecordState;
+use moid_proto::{OrganisationCode, Refusal};
 
-use crate::log::Entry;
-use crate::{Caller, Ledger, Refusal, Version, blocking};
+use crate::access::Caller;
+use crate::live::{Ledger, blocking};
+use crate::log::{Entry, Version};
 
 const PAGE: usize = 50;
 /// The log is read forwards, so it is searched backwards in stretches of this many entries.
@@ -81,13 +82,16 @@ pub enum Action {
     Other,
 }
 
-impl Ledger {
-    /// The acts below the entry `before`, or with zero the newest. For administrators.
-    /// Records are most of a log, so `with_records` can leave their versions out.
-    pub async fn trail(self: Arc<Self>, caller: &Caller, before: u64, with_records: bool) -> Result<Trail, Refusal> {
-        caller.administers()?;
-        blocking(move || page(&self, before, with_records)).await
-    }
+/// The acts below the entry `before`, or with zero the newest. For administrators.
+/// Records are most of a log, so `with_records` can leave their versions out.
+pub async fn read_trail(
+    ledger: Arc<Ledger>,
+    caller: &Caller,
+    before: u64,
+    with_records: bool,
+) -> Result<Trail, Refusal> {
+    caller.administers()?;
+    blocking(move || page(&ledger, before, with_records)).await
 }
 
 fn page(ledger: &Ledger, before: u64, with_records: bool) -> Result<Trail, Refusal> {

@@ -1,7 +1,7 @@
 //! The checks of input that all decisions share.
 
+use moid_ledger::Key;
 use moid_ledger::State;
-use moid_ledger::state::Key;
 use moid_proto::notice::{Argument, ToArgument, words};
 use moid_proto::signing::sha256;
 use moid_proto::{Kind, OrganisationCode, Prefix, Refusal, notice};
@@ -19,7 +19,7 @@ pub(crate) fn own_arc(state: &State, arc: &Prefix) -> Result<(), Refusal> {
 /// An organisation that this node has added.
 pub(crate) fn known_organisation(state: &State, code: &str) -> Result<OrganisationCode, Refusal> {
     let code = OrganisationCode::parse(code, state.node())?;
-    if state.directory.organisations.contains_key(code.as_str()) {
+    if state.directory().organisations().contains_key(code.as_str()) {
         return Ok(code);
     }
     let short = OrganisationCode::shorten(code.as_str(), state.node());

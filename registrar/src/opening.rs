@@ -5,15 +5,15 @@ use std::sync::Arc;
 
 use moid_proto::v1::AuditReport;
 
-use crate::folder::{self, Cause, Opened};
 use crate::recovery::lift_hold;
-use crate::restore::RestoreError;
-use crate::shared::SharedLog;
 use crate::writer::Writer;
 use crate::{OpenError, Options, Place, accounts, membership, rules};
+use moid_ledger::RestoreError;
+use moid_ledger::SharedLog;
+use moid_ledger::{OpenFault, OpenFolder, issue_admin_token, open_folder};
 
 pub(crate) fn open(options: &Options) -> Result<Writer, OpenError> {
-    start(folder::open(options)?, options).map_err(|cause| OpenError::of(options, cause))
+    start(open_folder(options)?, options).map_err(|cause| OpenError::of(options, cause))
 }
 
 /// See [`moid_ledger::restore`]. A log that replaces another has all its entries, so it need not stay held.
@@ -29,10 +29,10 @@ pub fn restore(file: impl BufRead, options: &Options, replaces: Option<&Place>) 
     Ok(report)
 }
 
-fn start(Opened { ledger, key, keyring }: Opened, options: &Options) -> Result<Writer, Cause> {
+fn start(OpenFolder { ledger, key, keyring }: OpenFolder, options: &Options) -> Result<Writer, OpenFault> {
     let (is_new, is_held) = {
         let state = ledger.state();
-        (state.position() == 0, state.hold.is_some())
+        (state.position() == 0, state.hold().is_some())
     };
     let public_key = key.public().clone();
     let mut writer = Writer::new(Arc::clone(&ledger), key, keyring);
@@ -41,7 +41,7 @@ fn start(Opened { ledger, key, keyring }: Opened, options: &Options) -> Result<W
         membership::found_node(&mut writer, &public_key);
     }
     if is_new || options.new_admin_token {
-        folder::issue_admin_token(&options.data, &ledger, || accounts::first_token(&mut writer))?;
+        issue_admin_token(&options.data, &ledger, || accounts::first_token(&mut writer))?;
     }
     if !is_held {
         rules::log_built_in_profiles(&mut writer);

@@ -60,9 +60,9 @@ impl Registrar {
         self.ledger().check_writable()
     }
 
-    /// See [`Ledger::trail`].
+    /// See [`moid_ledger::read_trail`].
     pub async fn trail(&self, caller: &Caller, before: u64, with_records: bool) -> Result<Trail, Refusal> {
-        self.shared_ledger().trail(caller, before, with_records).await
+        moid_ledger::read_trail(self.shared_ledger(), caller, before, with_records).await
     }
 
     pub fn keyring(&self) -> &Keyring {

@@ -5,9 +5,9 @@ use moid_proto::log::{Rule, open_part};
 use moid_proto::v1::{self, AddNamingRuleRequest, AddProfileRequest, RuleText};
 use moid_proto::{Notice, limits, notice};
 
-use crate::log::Facts;
 use crate::writer::{Queue, Writer};
 use crate::{Caller, Kind, Refusal};
+use moid_ledger::Facts;
 
 /// A node's profiles and naming rules.
 #[derive(Clone)]
@@ -25,11 +25,12 @@ impl Rules {
     }
 
     pub fn list(&self) -> v1::ListRulesResponse {
-        let directory = &self.queue.ledger().state().directory;
-        let profiles = directory.profiles.values().filter_map(|versions| versions.last());
+        let state = self.queue.ledger().state();
+        let directory = state.directory();
+        let profiles = directory.profiles().values().filter_map(|versions| versions.last());
         v1::ListRulesResponse {
             profiles: profiles.map(|latest| rule_text(&latest.rule)).collect(),
-            naming_rules: directory.naming_rules.values().map(|(latest, _)| rule_text(latest)).collect(),
+            naming_rules: directory.naming_rules().values().map(|(latest, _)| rule_text(latest)).collect(),
         }
     }
 }
@@ -37,9 +38,9 @@ impl Rules {
 fn add_profile(writer: &mut Writer, caller: &Caller, request: AddProfileRequest) -> Result<RuleText, Refusal> {
     caller.administrator()?;
     let state = writer.ledger.state();
-    let lookup = |name: &str| Some(state.directory.profile(name, None).ok()?.0);
+    let lookup = |name: &str| Some(state.directory().profile(name, None).ok()?.0);
     let profile = Profile::parse_extending(bounded(&request.text)?, lookup).map_err(invalid)?;
-    let latest = state.directory.profiles.get(profile.name()).and_then(|versions| versions.last());
+    let latest = state.directory().profiles().get(profile.name()).and_then(|versions| versions.last());
     let latest = latest.map(|logged| logged.rule.clone());
     drop(state);
     add(writer, caller, latest, profile.name(), profile.text(), open_part::Fact::Profile)
@@ -49,7 +50,7 @@ fn add_naming_rule(writer: &mut Writer, caller: &Caller, request: AddNamingRuleR
     caller.administrator()?;
     let rule = NamingRule::parse(bounded(&request.text)?).map_err(invalid)?;
     let class = rule.class().to_string();
-    let latest = writer.ledger.state().directory.naming_rules.get(&class).map(|(rule, _)| rule.clone());
+    let latest = writer.ledger.state().directory().naming_rules().get(&class).map(|(rule, _)| rule.clone());
     add(writer, caller, latest, &class, rule.text(), open_part::Fact::NamingRule)
 }
 
@@ -57,7 +58,7 @@ fn add_naming_rule(writer: &mut Writer, caller: &Caller, request: AddNamingRuleR
 pub(crate) fn log_built_in_profiles(writer: &mut Writer) {
     for (name, text) in Profile::built_in_texts() {
         let state = writer.ledger.state();
-        let version = match state.directory.profiles.get(*name).and_then(|versions| versions.last()) {
+        let version = match state.directory().profiles().get(*name).and_then(|versions| versions.last()) {
             Some(latest) if !latest.rule.built_in || latest.rule.text == *text => continue,
             latest => latest.map_or(1, |latest| latest.rule.version + 1),
         };

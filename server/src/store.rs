@@ -12,7 +12,7 @@ use nix::sys::stat::{Mode, umask};
 pub(crate) fn open(settings: &Settings, new_admin_token: bool) -> Result<(Registrar, Arc<Ledger>)> {
     keep_files_private();
     let (data, store, node) = (settings.data().to_owned(), database(settings)?, settings.node()?);
-    Ok(Registrar::open(&Options { data, store, node, new_admin_token })?)
+    Ok(Registrar::open(&Options { data, store, node, new_admin_token, ..Options::default() })?)
 }
 
 /// A data folder that someone made by hand may be open to all, and sled and tantivy make their files as the mask says.

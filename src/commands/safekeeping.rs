@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, anyhow, ensure};
 use futures_util::TryStreamExt;
 use moid_proto::v1::AuditReport;
-use moid_registrar::{Database, Options, Place, audit_backup, restore};
+use moid_registrar::{Database, Options, Place, audit_backup, audit_place, restore};
 use moid_server::keep_files_private;
 use serde_json::json;
 
@@ -90,7 +90,7 @@ impl Audit {
             Some(Place::Folder(file)) if !file.is_dir() => {
                 audit_backup(open(&file)?).with_context(|| format!("cannot verify {}", file.display()))?
             }
-            Some(place) => place.audit().with_context(|| format!("cannot verify {place}"))?,
+            Some(place) => audit_place(&place).with_context(|| format!("cannot verify {place}"))?,
         };
         show(session, "verified", &report)
     }

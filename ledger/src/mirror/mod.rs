@@ -3,6 +3,10 @@
 //! A mirror is derived data: when its scope changes, or its files are damaged, it starts again from nothing. Only the
 //! last verified position outlives that, so that a rebuild cannot hide a fork.
 
+mod feed;
+#[cfg(test)]
+mod tests;
+
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::{fs, io};
@@ -14,11 +18,11 @@ use moid_proto::peer::SyncResponse;
 use moid_proto::signing::hex;
 use prost::Message;
 
-use crate::Ledger;
-use crate::folder::write_private;
+pub use self::feed::Feed;
+use crate::clock::Clock;
+use crate::live::{Ledger, Upkeep};
 use crate::log::{Entry, Hashed, Head};
-use crate::store::{EmbeddedStore, StoreError, remove_folder};
-use crate::upkeep::Upkeep;
+use crate::store::{EmbeddedStore, StoreError, remove_folder, write_private};
 
 pub struct Mirror {
     folder: PathBuf,
@@ -60,15 +64,15 @@ pub enum SyncError {
 
 impl Mirror {
     /// Opens the mirror of `node` under `mirrors`, or makes an empty one. This reads the store, so it blocks.
-    pub fn open(mirrors: &Path, node: &str) -> Result<Self, SyncError> {
+    pub fn open(mirrors: &Path, node: &str, clock: &Clock) -> Result<Self, SyncError> {
         let folder = mirrors.join(node);
         let scope = fs::read(folder.join("scope")).ok().and_then(|bytes| Scope::decode(&bytes[..]).ok());
-        let Some(scope) = scope else { return Self::create(folder, node, Scope::default()) };
-        match load(&folder, &scope, node) {
+        let Some(scope) = scope else { return Self::create(folder, node, Scope::default(), clock) };
+        match load(&folder, &scope, node, clock) {
             Ok((ledger, upkeep)) => Ok(Self { folder, scope, ledger, upkeep }),
             Err(StoreError::Damaged(cause)) => {
                 tracing::warn!(peer = node, cause, "the mirror is damaged, and is fetched again");
-                Self::create(folder, node, scope)
+                Self::create(folder, node, scope, clock)
             }
             Err(error) => Err(error.into()),
         }
@@ -109,7 +113,7 @@ impl Mirror {
 
     fn start_again(&mut self, scope: Scope) -> Result<bool, SyncError> {
         self.upkeep.abandon();
-        *self = Self::create(self.folder.clone(), &self.head().node, scope)?;
+        *self = Self::create(self.folder.clone(), &self.head().node, scope, self.ledger.clock())?;
         Ok(true)
     }
 
@@ -162,7 +166,7 @@ impl Mirror {
         let mut head = self.head();
         let (mut signer, mut named) = {
             let state = self.ledger.state();
-            (state.signer.clone(), state.keys().last().cloned())
+            (state.signer().cloned(), state.keys().last().cloned())
         };
         let (count, mut entries) = (message.entries.len(), Vec::new());
         for (place, stored) in message.entries.into_iter().enumerate() {
@@ -228,11 +232,11 @@ impl Mirror {
     }
 
     fn head(&self) -> Head {
-        self.ledger.state().head.clone()
+        self.ledger.state().head().clone()
     }
 
     /// Deletes whatever the folder held before.
-    fn create(folder: PathBuf, node: &str, scope: Scope) -> Result<Self, SyncError> {
+    fn create(folder: PathBuf, node: &str, scope: Scope, clock: &Clock) -> Result<Self, SyncError> {
         let scope = Scope { store: hex(&rand::random::<[u8; 4]>()), ..scope };
         let replace = || -> io::Result<()> {
             fs::create_dir_all(&folder)?;
@@ -242,13 +246,13 @@ impl Mirror {
             write_private(&folder.join("scope"), &scope.encode_to_vec())
         };
         replace().map_err(StoreError::from)?;
-        let (ledger, upkeep) = load(&folder, &scope, node)?;
+        let (ledger, upkeep) = load(&folder, &scope, node, clock)?;
         Ok(Self { folder, scope, ledger, upkeep })
     }
 }
 
-fn load(folder: &Path, scope: &Scope, node: &str) -> Result<(Arc<Ledger>, Upkeep), StoreError> {
-    let ledger = Arc::new(Ledger::load(EmbeddedStore::open(&folder.join(&scope.store))?, node, scope.full)?);
+fn load(folder: &Path, scope: &Scope, node: &str, clock: &Clock) -> Result<(Arc<Ledger>, Upkeep), StoreError> {
+    let ledger = Arc::new(Ledger::load(EmbeddedStore::open(&folder.join(&scope.store))?, node, scope.full, clock)?);
     ledger.files().keep_conversion()?;
     let upkeep = Upkeep::start(&ledger)?;
     Ok((ledger, upkeep))
@@ -281,6 +285,3 @@ fn altered(error: StoreError) -> SyncError {
         other => other.into(),
     }
 }
-
-#[cfg(test)]
-mod tests;

@@ -62,7 +62,8 @@ fn fault(result: Result<(), SyncError>) -> &'static str {
 fn every_fault_of_a_source_is_refused_and_stores_nothing() {
     let folder = tempfile::tempdir().unwrap();
     let (mut source, first) = Source::new();
-    let (mut mirror, delegation) = (Mirror::open(folder.path(), "CMA-AH").unwrap(), source.delegation());
+    let (mut mirror, delegation) =
+        (Mirror::open(folder.path(), "CMA-AH", &Clock::default()).unwrap(), source.delegation());
     mirror.accept(first.clone(), &delegation).unwrap();
     let founded = source.head.clone();
     let good = source.commit(vec![record("CMA-AH.D3.1"), record("CMA-AH.D3.2"), record("CMA-AH.D3.3")]);
@@ -104,7 +105,8 @@ fn every_fault_of_a_source_is_refused_and_stores_nothing() {
 fn a_new_key_counts_once_the_old_one_and_the_root_have_named_it() {
     let folder = tempfile::tempdir().unwrap();
     let (mut source, mut message) = Source::new();
-    let (mut mirror, before, next) = (Mirror::open(folder.path(), "CMA-AH").unwrap(), source.delegation(), new_key());
+    let (mut mirror, before, next) =
+        (Mirror::open(folder.path(), "CMA-AH", &Clock::default()).unwrap(), source.delegation(), new_key());
     message.entries.extend(source.commit(vec![naming(&next)]).entries);
     let keys = vec![source.key.public().clone(), next.public().clone()];
     source.key = next;
@@ -114,5 +116,5 @@ fn a_new_key_counts_once_the_old_one_and_the_root_have_named_it() {
     assert!(matches!(mirror.accept(message.clone(), &before), Err(SyncError::Uncertified)));
     mirror.accept(message, &Terms { keys, ..Terms::clone(&before) }.sign(&source.key)).unwrap();
     drop(mirror);
-    assert_eq!(Mirror::open(folder.path(), "CMA-AH").unwrap().head(), source.head);
+    assert_eq!(Mirror::open(folder.path(), "CMA-AH", &Clock::default()).unwrap().head(), source.head);
 }

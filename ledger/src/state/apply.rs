@@ -1,17 +1,49 @@
 //! What each kind of entry does to the state. Deciding may fail; applying an entry may not, and it never reads the clock.
 
-use moid_proto::log::{ClosedRecord, OpenRecord, closed_part, open_part};
+use moid_proto::log::{ClosedRecord, OpenRecord, Token, closed_part, open_part};
 use moid_proto::signing::PublicKey;
 
+use super::index::ArcId;
 use super::{Key, State};
-use crate::ArcId;
-use crate::log::Entry;
+use crate::log::{Entry, Hashed, Head};
+use crate::store::StoreError;
 
 /// Every so many versions of a record, one is a milestone.
 const MILESTONE: u32 = 64;
 
 impl State {
-    pub fn apply(&mut self, entry: &Entry) {
+    /// Applies entries that have been checked. `head` is the chain's end after them.
+    pub(crate) fn apply_commit(&mut self, entries: &[Entry], head: &Head) {
+        entries.iter().for_each(|entry| self.apply(entry));
+        self.head.clone_from(head);
+    }
+
+    /// Applies a stored entry, if it is the next in the chain. Unless the log is `whole`, the entry may lack parts.
+    pub(crate) fn follow(&mut self, hashed: &Hashed, whole: bool) -> Result<(), StoreError> {
+        self.head.follow(hashed)?;
+        if whole {
+            hashed.entry().check_whole()?;
+        }
+        self.apply(hashed.entry());
+        Ok(())
+    }
+
+    /// The one change that comes from no entry; see [`super::hold`].
+    pub(crate) fn hold_by(&mut self, token: &Token) {
+        if let Some(earlier) = self.hold.replace(token.clone()).filter(|earlier| earlier.id != token.id) {
+            self.directory.revoke_token(&earlier.id);
+        }
+        self.directory.add_token(token);
+        self.nodes.changes += 1;
+    }
+
+    fn end_hold_by(&mut self, logged: &Token) {
+        if self.hold.take_if(|held| held.id == logged.id).is_some() {
+            self.nodes.changes += 1;
+        }
+    }
+
+    fn apply(&mut self, entry: &Entry) {
         let number = entry.header.number;
         let mut open_record = None;
         let open_is_other = match entry.open_fact() {
@@ -32,7 +64,10 @@ impl State {
         match entry.closed_fact() {
             Some(closed_part::Fact::Record(record)) => drop(self.apply_record(entry, open_record, record)),
             Some(closed_part::Fact::ServiceApplication(application)) => {
-                self.add_service_application(number, application)
+                self.request_keys.extend(Key::try_from(&application.request_key[..]).ok().map(|key| (key, number)));
+                if let Some(terms) = &application.terms {
+                    self.services.add_application(number, terms);
+                }
             }
             Some(closed_part::Fact::ServiceRejection(rejection)) => self.services.add_rejection(entry, rejection),
             Some(_) => self.apply_other(entry),
@@ -51,7 +86,7 @@ impl State {
     }
 
     /// Applies one of [`State::reapplied`] from a snapshot, which is taken between two commits.
-    pub fn reapply(&mut self, entry: &Entry) {
+    pub(crate) fn reapply(&mut self, entry: &Entry) {
         self.apply_other(entry);
         self.signer = self.keys.last().cloned();
     }
@@ -94,7 +129,11 @@ impl State {
             Some(closed_part::Fact::TokenRevoked(id)) => self.directory.revoke_token(id),
             Some(closed_part::Fact::Grant(grant)) => self.directory.set_grant(grant, true),
             Some(closed_part::Fact::GrantRevoked(grant)) => self.directory.set_grant(grant, false),
-            Some(closed_part::Fact::Loan(loan)) => self.apply_loan(loan),
+            Some(closed_part::Fact::Loan(loan)) => {
+                if let Some(arc) = loan.moid.parse().ok().and_then(|moid| self.find(&moid)) {
+                    self.loans.put(arc, loan);
+                }
+            }
             Some(
                 closed_part::Fact::Record(_)
                 | closed_part::Fact::ServiceApplication(_)
@@ -122,11 +161,11 @@ impl State {
         let particulars = closed.particulars.as_ref().or(open.and_then(|open| open.particulars.as_ref()));
         let url = particulars.and_then(|particulars| particulars.urls.first()).map_or("", String::as_str);
         let arc = self.index.put(identity, url, closed.draft, number);
-        self.index.add_card(arc, particulars, entry);
+        self.index.add_row(arc, particulars, entry);
         self.shelves.put(arc, particulars.map_or("", |particulars| &particulars.profile), entry);
         self.referrers.add(arc, open.iter().flat_map(|open| &open.relations).chain(&closed.relations));
         if let Some(service) = &closed.service {
-            self.put_service(arc, service);
+            self.services.put(&self.index, arc, service);
         }
         if let Ok(key) = Key::try_from(&closed.request_key[..]) {
             self.request_keys.insert(key, number);
@@ -139,7 +178,8 @@ impl State {
             self.milestones.insert((arc, version), number);
         }
         let parent = Some(&closed.parent).filter(|parent| !parent.is_empty());
-        self.put_heir(arc, parent.and_then(|parent| self.find(&parent.parse().ok()?)), number);
+        let parent = parent.and_then(|parent| self.find(&parent.parse().ok()?));
+        self.inheritance.put(&mut self.index, arc, parent, number);
         Some(arc)
     }
 }

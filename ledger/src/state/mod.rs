@@ -1,57 +1,80 @@
-//! All that is derived from one log and kept in memory.
+//! All that is derived from one log and kept in memory. This file has what can be asked of it, and `apply` has
+//! all that changes it.
 
 mod apply;
-mod saving;
+mod directory;
+mod encoding;
+pub(crate) mod hold;
+mod index;
+mod inheritance;
+mod loans;
+mod nodes;
+mod referrers;
+pub(crate) mod saving;
+mod services;
+mod shelves;
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
+use moid_proto::delegation::{Delegation, Status};
 use moid_proto::log::Token;
-use moid_proto::signing::PublicKey;
-use moid_proto::{Identifier, Moid, Oid, Prefix};
+use moid_proto::signing::{Hash, PublicKey};
+use moid_proto::v1::{self, Receipt, ServiceStatus};
+use moid_proto::{Day, Identifier, Kind, Moid, Oid, Prefix, Refusal};
 
-use crate::heirs::Heirs;
-use crate::loans::Loans;
-use crate::log::Head;
-use crate::services::Services;
-use crate::shelves::Shelves;
-use crate::{ArcId, Caller, Directory, Entitlement, Index, Nodes, Referrers, Visibility};
+pub use self::directory::{Directory, IssuedToken, LoggedProfile};
+pub use self::index::{AccessGroup, ArcId, Catalogue, CatalogueRow, Index, Summary, Url};
+use self::inheritance::Inheritance;
+pub use self::loans::{Loans, loan_has_ended, shown_loan};
+pub use self::nodes::Nodes;
+pub use self::referrers::Referrers;
+pub use self::services::{CaseFilter, Concern, Services, VisibleCase, period};
+pub use self::shelves::{DisclosureRule, Label, Shelves};
+use crate::access::{Caller, Entitlement, Visibility};
+use crate::clock::Clock;
+use crate::log::{Chain, Head};
 
-/// The first half of a SHA-256 hash.
+/// The first half of a hash.
 pub type Key = [u8; 16];
 
+/// Nothing in it has been redacted, so it is for the registrar and the resolver, and never for a face. Only this crate
+/// can change it.
 pub struct State {
-    pub index: Index,
-    pub shelves: Shelves,
-    pub loans: Loans,
-    pub directory: Directory,
-    pub nodes: Nodes,
-    pub head: Head,
+    index: Index,
+    shelves: Shelves,
+    loans: Loans,
+    directory: Directory,
+    nodes: Nodes,
+    head: Head,
     keys: Vec<PublicKey>,
     /// The key that signs the commit in progress. A new one takes over after the commit that names it.
-    pub signer: Option<PublicKey>,
+    signer: Option<PublicKey>,
     /// In a mirror of open parts: each record by its `listed_since`.
     listings: HashMap<u64, ArcId>,
     node_number: u32,
     generation: u32,
     /// The entry that first used each request key.
-    pub request_keys: HashMap<Key, u64>,
-    pub import_keys: HashMap<Key, ArcId>,
-    pub heirs: Heirs,
+    request_keys: HashMap<Key, u64>,
+    import_keys: HashMap<Key, ArcId>,
+    inheritance: Inheritance,
     /// The entries of some of the versions of records that have many, by arc and version.
     milestones: BTreeMap<(ArcId, u32), u64>,
     /// The entries that are about anything but records and services. A snapshot holds them as they are.
-    pub reapplied: Vec<u64>,
-    pub referrers: Referrers,
-    pub services: Services,
+    reapplied: Vec<u64>,
+    referrers: Referrers,
+    services: Services,
     /// Names whose entries were lost.
-    pub retired: HashSet<Moid>,
-    /// See [`crate::hold`].
-    pub hold: Option<Token>,
+    retired: HashSet<Moid>,
+    /// See [`hold`].
+    hold: Option<Token>,
+    /// For readers. Applying an entry never asks it.
+    clock: Clock,
 }
 
 impl State {
-    pub fn new(node: &str) -> Self {
+    pub(crate) fn new(node: &str, clock: Clock) -> Self {
         Self {
             index: Index::new(node),
             shelves: Shelves::default(),
@@ -66,14 +89,60 @@ impl State {
             generation: 0,
             request_keys: HashMap::default(),
             import_keys: HashMap::default(),
-            heirs: Heirs::default(),
+            inheritance: Inheritance::default(),
             milestones: BTreeMap::new(),
             reapplied: Vec::new(),
             referrers: Referrers::default(),
             services: Services::default(),
             retired: HashSet::default(),
             hold: None,
+            clock,
         }
+    }
+
+    pub fn index(&self) -> &Index {
+        &self.index
+    }
+
+    pub fn shelves(&self) -> &Shelves {
+        &self.shelves
+    }
+
+    pub fn loans(&self) -> &Loans {
+        &self.loans
+    }
+
+    pub fn directory(&self) -> &Directory {
+        &self.directory
+    }
+
+    pub fn nodes(&self) -> &Nodes {
+        &self.nodes
+    }
+
+    pub fn referrers(&self) -> &Referrers {
+        &self.referrers
+    }
+
+    pub fn services(&self) -> &Services {
+        &self.services
+    }
+
+    pub fn head(&self) -> &Head {
+        &self.head
+    }
+
+    /// The time by the node's clock.
+    pub fn now_ms(&self) -> i64 {
+        self.clock.now_ms()
+    }
+
+    pub fn today(&self) -> Day {
+        self.clock.today()
+    }
+
+    pub(crate) fn clock(&self) -> &Clock {
+        &self.clock
     }
 
     /// The node's code.
@@ -105,6 +174,37 @@ impl State {
         &self.keys
     }
 
+    /// The key that signs the commit in progress.
+    pub(crate) fn signer(&self) -> Option<&PublicKey> {
+        self.signer.as_ref()
+    }
+
+    /// For checking the entries that come after this state's.
+    pub fn chain(&self) -> Chain {
+        let anchor = self.anchor().map(|anchor| Delegation::clone(anchor));
+        Chain::after(self.head.clone(), self.keys.clone(), self.signer.clone(), anchor)
+    }
+
+    /// The entries that are about anything but records and services.
+    pub(crate) fn reapplied(&self) -> &[u64] {
+        &self.reapplied
+    }
+
+    /// The entry that first used a request key.
+    pub fn requested(&self, key: &Key) -> Option<u64> {
+        self.request_keys.get(key).copied()
+    }
+
+    /// The record that was imported under this key.
+    pub fn imported(&self, key: &Key) -> Option<ArcId> {
+        self.import_keys.get(key).copied()
+    }
+
+    /// Whether the name's entries were lost, so that it must not be given out again.
+    pub fn is_retired(&self, moid: &Moid) -> bool {
+        self.retired.contains(moid)
+    }
+
     /// Changes whenever a version's view could change without a new version: with a profile, or the node's number.
     pub fn generation(&self) -> u32 {
         self.generation
@@ -112,25 +212,19 @@ impl State {
 
     /// The arc with this name.
     pub fn find(&self, prefix: &Prefix) -> Option<ArcId> {
-        self.descend_by_name(prefix).filter(|(_, reached)| *reached).map(|(arc, _)| arc)
+        self.index.find(prefix)
     }
 
     /// The deepest arc on the way to an identifier of this node, and whether it is the identifier's own.
     pub fn descend(&self, identifier: &Identifier) -> Option<(ArcId, bool)> {
         match identifier {
-            Identifier::Named(moid) => self.descend_by_name(moid),
+            Identifier::Named(moid) => self.index.descend_by_name(moid),
             Identifier::Numeric(oid) => {
                 let (node, arcs) = oid.below_root().split_first()?;
-                let step = |parent, number: &u32| self.index.numbered_child(parent, *number);
-                (Some(*node) == self.node_number()).then(|| descend(arcs, step))
+
+                (Some(*node) == self.node_number()).then(|| self.index.descend_by_numbers(arcs))
             }
         }
-    }
-
-    fn descend_by_name(&self, prefix: &Prefix) -> Option<(ArcId, bool)> {
-        let mut segments = prefix.below_root();
-        let step = |parent, segment: &str| self.index.child(parent, segment.as_bytes());
-        (segments.next() == Some(self.node())).then(|| descend(segments, step))
     }
 
     /// The arc's all-integer form, once the node has a number.
@@ -151,7 +245,9 @@ impl State {
             return plain;
         }
         let granted = self.directory.granted(&member.organisation, owner, || self.index.name(arc));
-        let granted = granted.or_else(|| self.is_served(&member.organisation, arc).then_some(Entitlement::Party));
+        let granted = granted.or_else(|| {
+            self.services.is_served(&self.index, &member.organisation, arc, &self.clock).then_some(Entitlement::Party)
+        });
         granted.unwrap_or(plain)
     }
 
@@ -185,9 +281,150 @@ impl State {
     pub fn entry_towards(&self, arc: ArcId, version: u32) -> Option<u64> {
         self.milestones.range((arc, version)..=(arc, u32::MAX)).next().map(|(_, entry)| *entry)
     }
-}
 
-fn descend<T>(path: impl IntoIterator<Item = T>, step: impl Fn(ArcId, T) -> Option<ArcId>) -> (ArcId, bool) {
-    let reached = path.into_iter().try_fold(ArcId::NODE, |parent, segment| step(parent, segment).ok_or(parent));
-    reached.map_or_else(|deepest| (deepest, false), |arc| (arc, true))
+    /// Whether the index has a higher level for this record than its current version, which it has inherited.
+    pub fn has_pending_version(&self, arc: ArcId) -> bool {
+        self.inheritance.pending().contains_key(&arc)
+    }
+
+    /// How many records have inherited a level that their current versions do not have yet.
+    pub fn pending_versions(&self) -> usize {
+        self.inheritance.pending().len()
+    }
+
+    /// The next such record, the entry of its current version, and the entry that raised it.
+    pub fn next_pending_version(&self, after: ArcId) -> Option<(ArcId, u64, u64)> {
+        let (arc, cause) = self.inheritance.next_pending(after)?;
+        Some((arc, self.index.record(arc)?.entry(), cause))
+    }
+
+    /// Whether the change with this receipt has left any such record.
+    pub fn has_pending_versions_from(&self, receipt: &Receipt) -> bool {
+        let pending = self.inheritance.pending();
+        let entry = || Some(self.index.record(self.find(&receipt.moid.parse().ok()?)?)?.entry());
+        !pending.is_empty() && entry().is_some_and(|entry| pending.values().any(|cause| *cause == entry))
+    }
+
+    /// Today's status of the service at `arc`; unspecified for any other record.
+    pub fn service_status(&self, arc: ArcId) -> ServiceStatus {
+        self.services.service_status(&self.index, arc, &self.clock)
+    }
+
+    /// The application with this number, if it concerns the caller.
+    pub fn case(&self, caller: &Caller, application: u64, filter: &CaseFilter) -> Option<VisibleCase> {
+        self.services.case(&self.index, caller, application, filter, &self.clock)
+    }
+
+    /// Of the `most` newest cases below the number `before`, those that concern the caller; and the `before` that
+    /// goes on from there, unless none is left.
+    pub fn cases(
+        &self,
+        caller: &Caller,
+        filter: &CaseFilter,
+        before: u64,
+        most: usize,
+    ) -> (Vec<VisibleCase>, Option<u64>) {
+        self.services.cases(&self.index, caller, filter, before, most, &self.clock)
+    }
+
+    /// The organisation that owns every one of these records, all of them on this node.
+    pub fn sole_owner(&self, products: &[String]) -> Option<&str> {
+        self.index.sole_owner(products)
+    }
+
+    /// A loan, if the caller may see it.
+    pub fn loan(&self, caller: &Caller, number: u64) -> Option<v1::Loan> {
+        let (arc, loan) = self.loans.with_arc(number)?;
+        let has_applied = caller.as_member()?.organisation == loan.applicant;
+        let visibility = self.visibility(caller, *arc);
+        (visibility == Visibility::All || has_applied && visibility > Visibility::Nothing)
+            .then(|| shown_loan(loan, self.node(), self.now_ms()))
+    }
+
+    /// The holder of the token or the certificate with this hash.
+    pub(crate) fn authenticate(&self, hash: &Hash, is_certificate: bool) -> Result<Caller, Refusal> {
+        self.directory.authenticate(hash, is_certificate, &self.clock)
+    }
+
+    /// The node whose current key this is, if its delegation is in force.
+    pub fn peer(&self, key: &[u8]) -> Result<&Arc<Delegation>, Refusal> {
+        self.nodes.peer(key, self.now_ms())
+    }
+
+    /// The caller that the peer with this key forwards for.
+    pub(crate) fn vouched(&self, key: &[u8], vouched: Option<&str>) -> Result<Caller, Refusal> {
+        self.nodes.vouched(key, vouched, self.now_ms())
+    }
+
+    /// This node's delegation: the root's, or the one that it signed itself while it is alone.
+    pub fn delegation(&self) -> Option<&Arc<Delegation>> {
+        self.nodes.delegation(self.node())
+    }
+
+    /// The root's own delegation, which every other is checked against.
+    pub fn anchor(&self) -> Option<&Arc<Delegation>> {
+        self.nodes.delegation(&self.delegation()?.root)
+    }
+
+    /// A node that has once run as a root has put its address into its own delegation, and stays one.
+    pub fn is_root(&self) -> bool {
+        self.delegation().is_some_and(|own| own.root == own.node && !own.peer.is_empty())
+    }
+
+    /// The node is no root, and has applied to none.
+    pub fn is_alone(&self) -> bool {
+        !self.is_root() && self.nodes.joining().is_none()
+    }
+
+    /// A node that knows itself to be suspended or revoked gives out no new identifiers.
+    pub fn may_issue(&self) -> Result<(), Refusal> {
+        match self.delegation().filter(|own| own.status != Status::Active) {
+            Some(own) => Err(Kind::Denied.because(format!("the root has {} node {}", own.status_at(0), own.node))),
+            None => Ok(()),
+        }
+    }
+
+    /// A node joins one federation, for ever. Applying to its root again only tells it the root's new address.
+    pub fn may_apply_to(&self, fingerprint: &str) -> Result<(), Refusal> {
+        let root = self.anchor().filter(|root| root.node != self.node()).and_then(|root| root.key());
+        if self.is_root() {
+            Err(Kind::WrongState.because("this node is a root, so it cannot join another"))
+        } else if root.is_some_and(|root| !root.has_fingerprint(fingerprint)) {
+            Err(Kind::WrongState.because("this node has joined a root with another fingerprint"))
+        } else {
+            Ok(())
+        }
+    }
+
+    /// The token that holds the log, if it is held. An entry for that token ends the hold.
+    pub fn hold(&self) -> Option<&Token> {
+        self.hold.as_ref()
+    }
+
+    /// Refuses while the log may lack entries that were once acknowledged.
+    pub fn check_unheld(&self) -> Result<(), Refusal> {
+        let held = match &self.hold {
+            None => return Ok(()),
+            Some(token) if hold::is_replaced(token) => {
+                "this node was replaced: it has moved to another copy of its log, so this copy takes no writes; stop \
+                 this process and use the other. If the other is gone for good, the administrator goes on here with \
+                 `moid node recover` or `moid node epoch`"
+            }
+            Some(_) => {
+                "this node's log was restored or moved, and may lack entries, so it takes no writes; \
+                 its administrator ends that with `moid node recover` or `moid node epoch`"
+            }
+        };
+        Err(Kind::WrongState.because(held))
+    }
+
+    /// A log that was left behind hears of no revocation, so it serves no caller but those who can clear it away.
+    pub(crate) fn unless_replaced(&self, caller: Caller) -> Result<Caller, Refusal> {
+        if self.hold.as_ref().is_some_and(hold::is_replaced) && caller.administers().is_err() {
+            let moved = "this node was replaced: it has moved to another copy of its log; use that one, and have \
+                         this process stopped";
+            return Err(Kind::Unavailable.because(moved));
+        }
+        Ok(caller)
+    }
 }

@@ -5,56 +5,56 @@ use std::io::{self, Read, Write};
 use borsh::{BorshDeserialize, BorshSerialize};
 
 use super::State;
-use crate::snapshot::fields::{read_map, write_map};
+use super::encoding::{read_map, write_map};
+use crate::clock::Clock;
 
-impl State {
-    pub fn write_records(&self, to: &mut impl Write) -> io::Result<()> {
-        // Every field is named, so that a new one cannot be forgotten. Those without a use come from `reapplied`,
-        // except for the hold, which is not in the log.
-        let Self {
-            head,
-            index,
-            shelves,
-            heirs,
-            milestones,
-            referrers,
-            services,
-            listings,
-            request_keys,
-            import_keys,
-            reapplied: _,
-            loans: _,
-            directory: _,
-            nodes: _,
-            keys: _,
-            signer: _,
-            node_number: _,
-            generation: _,
-            retired: _,
-            hold: _,
-        } = self;
-        (head, index, shelves, heirs, milestones, referrers, services).serialize(to)?;
-        write_map(listings, to)?;
-        write_map(request_keys, to)?;
-        write_map(import_keys, to)
-    }
+pub(crate) fn write_records(state: &State, to: &mut impl Write) -> io::Result<()> {
+    // Every field is named, so that a new one cannot be forgotten. Those without a use come from `reapplied`,
+    // except for the hold and the clock, which are not in the log.
+    let State {
+        head,
+        index,
+        shelves,
+        inheritance,
+        milestones,
+        referrers,
+        services,
+        listings,
+        request_keys,
+        import_keys,
+        reapplied: _,
+        loans: _,
+        directory: _,
+        nodes: _,
+        keys: _,
+        signer: _,
+        node_number: _,
+        generation: _,
+        retired: _,
+        hold: _,
+        clock: _,
+    } = state;
+    (head, index, shelves, inheritance, milestones, referrers, services).serialize(to)?;
+    write_map(listings, to)?;
+    write_map(request_keys, to)?;
+    write_map(import_keys, to)
+}
 
-    pub fn read_records(from: &mut impl Read) -> io::Result<Self> {
-        let (head, index, shelves, heirs, milestones, referrers, services) =
-            BorshDeserialize::deserialize_reader(from)?;
-        let (listings, request_keys, import_keys) = (read_map(from)?, read_map(from)?, read_map(from)?);
-        Ok(Self {
-            head,
-            index,
-            shelves,
-            heirs,
-            milestones,
-            referrers,
-            services,
-            listings,
-            request_keys,
-            import_keys,
-            ..Self::new("")
-        })
-    }
+pub(crate) fn read_records(from: &mut impl Read, clock: Clock) -> io::Result<State> {
+    let (head, index, shelves, inheritance, milestones, referrers, services) =
+        BorshDeserialize::deserialize_reader(from)?;
+    let (listings, request_keys, import_keys) = (read_map(from)?, read_map(from)?, read_map(from)?);
+    Ok(State {
+        head,
+        index,
+        shelves,
+        inheritance,
+        milestones,
+        referrers,
+        services,
+        listings,
+        request_keys,
+        import_keys,
+        ..State::new("", clock)
+    })
 }

@@ -5,31 +5,32 @@
 
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 
 use bytes::Bytes;
 
+use super::files::write_private;
 use super::position::{Position, Recorded};
 use super::segments::Segments;
-use super::{FOLDER_FORMAT, Store, StoreError, mend, remove_folder, sync_folder, version_1};
-use crate::folder::write_private;
+use super::{FOLDER_FORMAT, Store, StoreError, damaged, remove_folder, sync_folder, version_1};
 
 pub(super) const HOLD: &str = "hold";
 pub(super) const SEGMENTS: &str = "segments";
 pub(super) const STRETCH_BYTES: u32 = 32 << 10;
 
-pub struct EmbeddedStore {
+pub(crate) struct EmbeddedStore {
     folder: PathBuf,
     segments: Segments,
     position: Position,
     /// The segments are a copy of a log of format 1, which goes when this is dropped.
-    is_on_trial: AtomicBool,
+    is_converting: AtomicBool,
 }
 
 impl EmbeddedStore {
     /// Opens the store in `folder`, or makes one. An unfinished commit, which was never acknowledged, is ignored.
     /// A store of format 1 stays one until [`Self::keep_conversion`].
-    pub fn open(folder: &Path) -> Result<Self, StoreError> {
+    pub(crate) fn open(folder: &Path) -> Result<Self, StoreError> {
         let has_entries = has_entries(folder);
         if has_entries && !Self::is_in(folder) {
             return Err(StoreError::Damaged("its position file is missing".into()));
@@ -47,48 +48,48 @@ impl EmbeddedStore {
             }
         };
         let segments = if format == FOLDER_FORMAT {
-            mend::put_in_place(folder)?;
+            damaged::put_in_place(folder)?;
             Segments::open(&folder.join(SEGMENTS), number)?
         } else {
             version_1::copy(folder, number)?
         };
-        Ok(Self { folder: folder.to_owned(), segments, position, is_on_trial: (format != FOLDER_FORMAT).into() })
+        Ok(Self { folder: folder.to_owned(), segments, position, is_converting: (format != FOLDER_FORMAT).into() })
     }
 
-    pub fn is_in(folder: &Path) -> bool {
+    pub(crate) fn is_in(folder: &Path) -> bool {
         folder.join(Position::FILE).exists()
     }
 
     /// Whether anything of a log is in `folder`. What is derived from one does not count.
-    pub fn has_remains(folder: &Path) -> bool {
+    pub(crate) fn has_log_files(folder: &Path) -> bool {
         Self::is_in(folder) || has_entries(folder)
     }
 
-    pub fn folder(&self) -> &Path {
+    pub(crate) fn folder(&self) -> &Path {
         &self.folder
     }
 
-    pub fn is_on_trial(&self) -> bool {
-        self.is_on_trial.load(Relaxed)
+    pub(crate) fn is_converting(&self) -> bool {
+        self.is_converting.load(Relaxed)
     }
 
     /// Gives up the files of format 1, if there are any. The caller has verified every entry of their copy.
-    pub fn keep_conversion(&self) -> Result<(), StoreError> {
-        if self.is_on_trial.swap(false, Relaxed) {
+    pub(crate) fn keep_conversion(&self) -> Result<(), StoreError> {
+        if self.is_converting.swap(false, Relaxed) {
             self.position.write(self.end()).and_then(|()| self.position.sync())?;
             tracing::info!(folder = %self.folder.display(), entries = self.end(), "the log now has format version 2");
         }
         Ok(remove_folder(&self.folder.join(version_1::SLED))?)
     }
 
-    pub fn check_room_for(&self, entries: &[Bytes]) -> Result<(), StoreError> {
+    pub(crate) fn check_room_for(&self, entries: &[Bytes]) -> Result<(), StoreError> {
         self.segments.check_room_for(entries)
     }
 }
 
 impl Store for EmbeddedStore {
     fn append(&self, first: u64, entries: &[Bytes]) -> Result<(), StoreError> {
-        if self.is_on_trial() {
+        if self.is_converting() {
             self.keep_conversion()?;
         }
         self.segments.append(first, entries)?;
@@ -123,7 +124,7 @@ impl Store for EmbeddedStore {
 
 impl Drop for EmbeddedStore {
     fn drop(&mut self) {
-        if self.is_on_trial() {
+        if self.is_converting() {
             remove_folder(&self.folder.join(SEGMENTS)).ok();
         }
     }

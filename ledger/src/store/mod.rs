@@ -1,10 +1,13 @@
-//! Where a log's bytes are kept. A store knows entries only as numbered strings of bytes.
+//! Where a log's bytes are kept. With them go the node's keys. A store knows entries only as numbered strings of bytes.
 
+mod damaged;
 mod embedded;
+mod error;
+mod files;
 mod frame;
 #[cfg(fuzzing)]
 pub mod fuzzing;
-mod mend;
+pub(crate) mod keyring;
 mod position;
 mod postgres;
 mod segment;
@@ -13,26 +16,24 @@ mod segments;
 mod tests;
 mod version_1;
 
-use std::fs::{self, File};
-use std::io;
-use std::panic::{self, AssertUnwindSafe};
-use std::path::Path;
-
 use bytes::Bytes;
-use moid_proto::{Kind, Refusal, notice};
 
-pub use embedded::EmbeddedStore;
-pub use mend::Remains;
-pub use postgres::Database;
-pub use postgres::PostgresStore;
+pub(crate) use self::damaged::DamagedStore;
+pub(crate) use self::embedded::EmbeddedStore;
+pub use self::error::StoreError;
+pub(crate) use self::error::surviving_panics;
+pub(crate) use self::files::{free_bytes, remove_folder, sync_folder, write_private};
+pub use self::keyring::Keyring;
+pub use self::postgres::Database;
+pub(crate) use self::postgres::PostgresStore;
 
 /// The format version of backups and of PostgreSQL's tables. A greater one is refused.
-pub const FORMAT: u32 = 1;
+pub(crate) const FORMAT: u32 = 1;
 /// The same for a log in a folder.
 const FOLDER_FORMAT: u32 = 2;
 
 /// An append-only list of entries, numbered from 1.
-pub trait Store: Send + Sync {
+pub(crate) trait Store: Send + Sync {
     /// Adds a commit whose first entry has the number `first`. On success it is durable; after a crash it is there
     /// whole or not at all.
     fn append(&self, first: u64, entries: &[Bytes]) -> Result<(), StoreError>;
@@ -47,38 +48,14 @@ pub trait Store: Send + Sync {
     /// The number of the last committed entry, or zero.
     fn end(&self) -> u64;
 
-    /// The one value beside the log: what [`crate::hold`] left there, or nothing.
+    /// The one value beside the log: what [`crate::state::hold`] left there, or nothing.
     fn hold(&self) -> Result<Bytes, StoreError>;
 
     fn set_hold(&self, hold: &[u8]) -> Result<(), StoreError>;
 }
 
-#[derive(Debug, thiserror::Error)]
-pub enum StoreError {
-    #[error("it is in use by another process")]
-    InUse,
-    #[error("it has format version {0}, which this moid cannot read; use a newer moid")]
-    Newer(u32),
-    #[error("it is damaged: {0}")]
-    Damaged(String),
-    /// Found before anything was written, so the store can be used again.
-    #[error("the disk is full")]
-    Full,
-    /// The next connection finds out what became of a write, so this store too can be used again.
-    #[error("PostgreSQL: {0}")]
-    Database(String),
-    #[error(transparent)]
-    Io(#[from] io::Error),
-}
-
-impl StoreError {
-    pub fn in_entry(number: u64, cause: impl std::fmt::Display) -> Self {
-        Self::Damaged(format!("entry {number} {cause}"))
-    }
-}
-
 /// The entries after `after`, up to the present end.
-pub fn entries(store: &dyn Store, after: u64) -> impl Iterator<Item = Result<Bytes, StoreError>> {
+pub(crate) fn entries(store: &dyn Store, after: u64) -> impl Iterator<Item = Result<Bytes, StoreError>> {
     let mut ahead = Vec::new().into_iter();
     (after + 1..=store.end()).map(move |number| {
         if ahead.len() == 0 {
@@ -86,51 +63,4 @@ pub fn entries(store: &dyn Store, after: u64) -> impl Iterator<Item = Result<Byt
         }
         ahead.next().ok_or_else(|| StoreError::in_entry(number, "is missing"))
     })
-}
-
-/// Makes the names in a folder durable.
-pub fn sync_folder(folder: &Path) -> io::Result<()> {
-    File::open(if folder == "" { Path::new(".") } else { folder })?.sync_all()
-}
-
-/// Removes a folder with all that is in it, if it is there.
-pub fn remove_folder(folder: &Path) -> io::Result<()> {
-    match fs::remove_dir_all(folder) {
-        Err(error) if error.kind() == io::ErrorKind::NotADirectory => fs::remove_file(folder),
-        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
-        removed => removed,
-    }
-}
-
-pub fn free_bytes(folder: &Path) -> io::Result<u64> {
-    let disk = nix::sys::statvfs::statvfs(folder)?;
-    let free = u128::from(disk.blocks_available()) * u128::from(disk.fragment_size());
-    Ok(free.try_into().unwrap_or(u64::MAX))
-}
-
-/// sled meets some kinds of corruption with an assertion.
-pub fn surviving_panics<T>(work: impl FnOnce() -> Result<T, StoreError>) -> Result<T, StoreError> {
-    panic::catch_unwind(AssertUnwindSafe(work))
-        .unwrap_or_else(|_| Err(StoreError::Damaged("sled found its own files inconsistent".into())))
-}
-
-impl From<sled::Error> for StoreError {
-    fn from(error: sled::Error) -> Self {
-        match error {
-            sled::Error::Io(error) if error.kind() != io::ErrorKind::UnexpectedEof => Self::Io(error),
-            other => Self::Damaged(format!("sled says: {other}")),
-        }
-    }
-}
-
-/// The cause goes to the log: a caller is told only whether a write may have been stored.
-impl From<StoreError> for Refusal {
-    fn from(error: StoreError) -> Self {
-        tracing::error!(%error, "the store failed");
-        match error {
-            StoreError::Full => Kind::Unavailable.because(notice!(NOT_STORED, message = notice!(DISK_FULL))),
-            StoreError::Database(_) => Self::in_doubt(notice!(DATABASE_UNAVAILABLE)),
-            _ => Self::in_doubt(notice!(STORE_FAILED)),
-        }
-    }
 }

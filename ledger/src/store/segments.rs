@@ -76,7 +76,7 @@ impl Segments {
 
     /// Whatever can be read of a damaged log, which must not be appended to. Its end is the last entry that is known to
     /// have been committed.
-    pub(super) fn remains(folder: &Path, acknowledged: u64) -> Result<Self, StoreError> {
+    pub(super) fn open_damaged(folder: &Path, acknowledged: u64) -> Result<Self, StoreError> {
         match Self::open(folder, acknowledged) {
             Err(StoreError::Damaged(_)) => {
                 let files = Segment::all_in(folder)?;

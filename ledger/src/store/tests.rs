@@ -1,12 +1,10 @@
+use std::fs;
 use std::path::{Path, PathBuf};
 
 use bytes::Bytes;
 
 use super::*;
-
-#[allow(dead_code)]
-#[path = "../../../tests/scenarios/outside/postgres/cluster.rs"]
-mod cluster;
+use crate::cluster;
 
 fn open(folder: &Path) -> Result<EmbeddedStore, StoreError> {
     EmbeddedStore::open(folder)
@@ -145,28 +143,4 @@ fn a_store_in_use_or_of_a_newer_format_is_refused() {
     drop(first);
     std::fs::write(folder.path().join("position"), "moid-log 3 whatever follows").unwrap();
     assert!(matches!(open(folder.path()), Err(StoreError::Newer(3))));
-}
-
-#[test]
-#[ignore = "needs PostgreSQL"]
-fn a_copy_is_complete_only_up_to_when_the_lock_was_last_free() {
-    let (cluster, folder) = (cluster::Cluster::start(), tempfile::tempdir().unwrap());
-    let database: Database = cluster.url().parse().unwrap();
-    let options = crate::Options { data: folder.path().into(), store: Some(database.clone()), ..Default::default() };
-    let ledger = crate::folder::open(&options).unwrap().ledger;
-    ledger.shared().unwrap().end_turn();
-    crate::shared::SharedLog::follow(&ledger).unwrap();
-    let complete_until_ms = || ledger.shared().unwrap().complete_until_ms();
-
-    let other = PostgresStore::new(database);
-    other.connect().and_then(|_| other.lock()).unwrap();
-    let dated_ms = crate::now_ms();
-    // Longer than the allowance for skew and a survey together.
-    std::thread::sleep(std::time::Duration::from_secs(4));
-    assert!(complete_until_ms() < dated_ms);
-    other.unlock().unwrap();
-    while complete_until_ms() <= dated_ms {
-        assert!(crate::now_ms() < dated_ms + 60_000, "the time stands still");
-        std::thread::sleep(std::time::Duration::from_millis(50));
-    }
 }

@@ -7,10 +7,10 @@ use moid_proto::{OrganisationCode, Prefix, notice};
 
 use super::listings;
 use crate::input::{TextField, known_organisation, own_arc};
-use crate::log::Facts;
-use crate::token::{administrator_token, with_secret};
 use crate::writer::Writer;
 use crate::{Caller, Kind, Refusal, now_ms};
+use moid_ledger::Facts;
+use moid_ledger::{administrator_token, with_secret};
 
 const NAME: TextField = TextField { name: "name", zh: "机构名称", en: "organisation's name", limit: 200 };
 const LABEL: TextField = TextField { name: "label", zh: "备注", en: "label", limit: 200 };
@@ -28,7 +28,7 @@ pub(super) fn add_organisation(
         return Err(Kind::Denied.because(notice!(ORGANISATION_OF_OTHER_NODE, organisation = code)));
     }
     let name = NAME.required(&request.name)?;
-    let known = writer.ledger.state().directory.organisations.get(code.as_str()).cloned();
+    let known = writer.ledger.state().directory().organisations().get(code.as_str()).cloned();
     // Renaming must not open domestic records by leaving a flag out.
     let foreign = request.foreign || known.as_ref().is_some_and(|known| known.foreign);
     let organisation = Organisation { code: code.to_string(), name, foreign };
@@ -63,7 +63,7 @@ pub(super) fn create_token(
     });
     if !request.certificate.is_empty() {
         let hash = sha256(&request.certificate);
-        if let Some(issued) = state.directory.tokens.get(&hash) {
+        if let Some(issued) = state.directory().tokens().get(&hash) {
             return Err(Kind::Exists.because(notice!(CERTIFICATE_ALREADY_ADDED, id = issued.token.id)));
         }
         (token.certificate, token.secret_hash, secret) = (true, hash.to_vec().into(), String::new());

@@ -7,17 +7,17 @@ use moid_proto::{OrganisationCode, Prefix, notice};
 
 use super::listings;
 use crate::input::{known_organisation, own_arc};
-use crate::log::Facts;
 use crate::writer::Writer;
 use crate::{Caller, Kind, Refusal, State, Visibility};
+use moid_ledger::Facts;
 
 pub(super) fn add_grant(writer: &mut Writer, caller: &Caller, request: GrantRequest) -> Result<v1::Grant, Refusal> {
     let state = writer.ledger.state();
     let grant = parse(&state, caller, &request)?;
     let shown = listings::grant(&grant, state.node());
-    let is_new = !state.directory.grantors(&grant.organisation, &grant.arc).contains(&grant.grantor);
+    let is_new = !state.directory().grantors(&grant.organisation, &grant.arc).contains(&grant.grantor);
     let visibility =
-        state.find(&grant.arc.parse()?).map(|arc| (state.visibility(caller, arc), state.index.children(arc).next()));
+        state.find(&grant.arc.parse()?).map(|arc| (state.visibility(caller, arc), state.index().children(arc).next()));
     drop(state);
     if let Some((Visibility::Stub | Visibility::Redacted | Visibility::Party, None)) = visibility {
         return Err(Kind::Denied.because(notice!(GRANT_OF_OTHER_OWNER, arc = grant.arc)));
@@ -32,7 +32,7 @@ pub(super) fn revoke_grant(writer: &mut Writer, caller: &Caller, request: GrantR
     let state = writer.ledger.state();
     let grant = parse(&state, caller, &request)?;
     let shown = listings::grant(&grant, state.node());
-    let mut grantors = state.directory.grantors(&grant.organisation, &grant.arc).to_vec();
+    let mut grantors = state.directory().grantors(&grant.organisation, &grant.arc).to_vec();
     drop(state);
     grantors.retain(|grantor| grant.grantor.is_empty() || *grantor == grant.grantor);
     if grantors.is_empty() {

@@ -1,14 +1,14 @@
 //! Organisations, tokens and grants in the API's types.
 
+use moid_ledger::Member;
 use moid_ledger::State;
-use moid_ledger::caller::Member;
 use moid_proto::log::{Grant, Organisation, Token};
 use moid_proto::{OrganisationCode, v1};
 
 /// Every token for an administrator; for anyone else, the one in use.
 pub(super) fn tokens(state: &State, member: &Member) -> Vec<v1::Token> {
     let credentials =
-        state.directory.tokens.values().filter(|it| member.administrator || it.token.id == member.token_id);
+        state.directory().tokens().values().filter(|it| member.administrator || it.token.id == member.token_id);
     let mut shown: Vec<v1::Token> = credentials.map(|it| token(&it.token, it.revoked, state.node())).collect();
     shown.sort_by(|a, b| (&a.organisation, a.expires_ms, &a.id).cmp(&(&b.organisation, b.expires_ms, &b.id)));
     shown

@@ -46,7 +46,7 @@ impl Accounts {
     pub fn organisations(&self, caller: &Caller) -> Result<Vec<v1::Organisation>, Refusal> {
         caller.member()?;
         let state = self.queue.ledger().state();
-        Ok(state.directory.organisations.values().map(|it| organisation(it, state.node())).collect())
+        Ok(state.directory().organisations().values().map(|it| organisation(it, state.node())).collect())
     }
 
     pub fn tokens(&self, caller: &Caller) -> Result<Vec<v1::Token>, Refusal> {
@@ -59,7 +59,7 @@ impl Accounts {
         let member = caller.member()?;
         let state = self.queue.ledger().state();
         let mut shown = Vec::new();
-        for (organisation, arcs) in &state.directory.grants {
+        for (organisation, arcs) in state.directory().grants() {
             for (arc, grantors) in arcs {
                 for grantor in grantors.iter().filter(|by| member.administrator || **by == member.organisation) {
                     let held = Grant { arc: arc.clone(), organisation: organisation.clone(), grantor: grantor.clone() };

@@ -9,12 +9,12 @@ use moid_proto::v1::{self, ApproveLoanRequest, LendRequest, LoanState, RejectLoa
 use moid_proto::{Day, Moid, notice};
 
 use crate::input::{PURPOSE, REASON, TextField, own_arc};
-use crate::loans::{has_ended, shown};
-use crate::log::Facts;
 use crate::records::{Current, cited_profile, loan_out};
-use crate::version::Keys;
 use crate::writer::{Claim, Writer};
 use crate::{Caller, Kind, Refusal, Visibility, now_ms};
+use moid_ledger::Facts;
+use moid_ledger::Keys;
+use moid_ledger::{loan_has_ended, shown_loan};
 
 const BORROWER: TextField = TextField { name: "borrower", zh: "借阅人", en: "borrower", limit: 200 };
 /// Even a token that only reads may apply, so what it can leave waiting is bounded.
@@ -36,7 +36,7 @@ pub(super) fn lend(writer: &mut Writer, caller: &Caller, request: LendRequest) -
     writer.claim(Claim::Record(moid.clone()))?;
     let state = writer.ledger.state();
     own_arc(&state, &moid)?;
-    match state.find(&moid).map(|arc| (state.visibility(caller, arc), state.shelves.get(arc))) {
+    match state.find(&moid).map(|arc| (state.visibility(caller, arc), state.shelves().get(arc))) {
         None | Some((Visibility::Nothing, _)) => return Err(Refusal::not_found(&moid, None)),
         Some((Visibility::Stub, _)) => {
             return Err(Kind::Denied.because(notice!(ARCHIVE_CLOSED, moid)));
@@ -45,11 +45,11 @@ pub(super) fn lend(writer: &mut Writer, caller: &Caller, request: LendRequest) -
         Some(_) => {}
     }
     let terms = |it: &Loan| [&it.moid, &it.borrower, &it.purpose, &it.until].map(String::clone);
-    let first = state.loans.waiting(&loan.applicant).find(|it| it.moid == loan.moid && terms(it) == terms(&loan));
+    let first = state.loans().waiting(&loan.applicant).find(|it| it.moid == loan.moid && terms(it) == terms(&loan));
     match first {
-        Some(first) if !request.approve => return Ok(shown(first, state.node(), now_ms())),
+        Some(first) if !request.approve => return Ok(shown_loan(first, state.node(), now_ms())),
         Some(first) => loan = first.clone(),
-        None if state.loans.waiting(&loan.applicant).count() >= WAITING => {
+        None if state.loans().waiting(&loan.applicant).count() >= WAITING => {
             return Err(Kind::TooLarge.because(notice!(TOO_MANY_LOANS_WAITING, limit = WAITING)));
         }
         None => {}
@@ -116,7 +116,7 @@ fn application(writer: &mut Writer, caller: &Caller, number: u64) -> Result<(Loa
     let unknown = || Kind::NotFound.because(notice!(LOAN_NOT_FOUND, loan = number));
     let moid: Moid = writer.ledger.state().loan(caller, number).ok_or_else(unknown)?.moid.parse()?;
     writer.claim(Claim::Record(moid.clone()))?;
-    let loan = writer.ledger.state().loans.get(number).cloned().ok_or_else(unknown)?;
+    let loan = writer.ledger.state().loans().get(number).cloned().ok_or_else(unknown)?;
     match loan.step() {
         Step::Applied => Ok((loan, moid)),
         Step::Rejected => Err(Kind::WrongState.because(notice!(LOAN_ALREADY_REJECTED, loan = number))),
@@ -145,7 +145,7 @@ fn log(writer: &mut Writer, caller: &Caller, mut loan: Loan, moid: Moid) -> v1::
     if loan.number == 0 {
         loan.number = writer.next_number();
     }
-    let shown = shown(&loan, moid.node(), now_ms());
+    let shown = shown_loan(&loan, moid.node(), now_ms());
     writer.append(Facts::closed(closed_part::Fact::Loan(loan)), caller.as_member(), [Claim::Record(moid)]);
     shown
 }
@@ -158,7 +158,7 @@ fn last_day(text: &str) -> Result<String, Refusal> {
 }
 
 fn still_to_come(loan: &Loan) -> Result<(), Refusal> {
-    if has_ended(loan, now_ms()) {
+    if loan_has_ended(loan, now_ms()) {
         return Err(Kind::Invalid.because(notice!(LOAN_PERIOD_OVER, day = loan.until)));
     }
     Ok(())

@@ -25,9 +25,9 @@ impl Membership {
     pub fn nodes(&self, caller: &Caller) -> Vec<NodeEntry> {
         let (state, is_administrator) = (self.queue.ledger().state(), caller.administrator().is_ok());
         let mut nodes: Vec<NodeEntry> =
-            state.nodes.delegations().map(|it| delegated(&state, it, is_administrator)).collect();
+            state.nodes().delegations().map(|it| delegated(&state, it, is_administrator)).collect();
         nodes.sort_by_key(|node| node.number);
-        nodes.extend(state.nodes.applications.values().filter(|_| is_administrator).map(NodeEntry::from));
+        nodes.extend(state.nodes().applications().values().filter(|_| is_administrator).map(NodeEntry::from));
         nodes
     }
 
@@ -62,8 +62,8 @@ impl Membership {
 
     fn entry_of(&self, key: &PublicKey) -> NodeEntry {
         let state = self.queue.ledger().state();
-        let applied = || state.nodes.application(&key.0).map(NodeEntry::from);
-        state.nodes.holder(&key.0).map(|it| delegated(&state, it, true)).or_else(applied).unwrap_or_default()
+        let applied = || state.nodes().application(&key.0).map(NodeEntry::from);
+        state.nodes().holder(&key.0).map(|it| delegated(&state, it, true)).or_else(applied).unwrap_or_default()
     }
 
     /// The root's own delegation in DER, which certificates are checked against.
@@ -103,7 +103,7 @@ fn delegated(state: &State, it: &Delegation, is_administrator: bool) -> NodeEntr
         applicant: Some(Applicant { name_zh, name_en, foreign: it.foreign, ..Applicant::default() }),
         expires_ms: it.not_after_ms,
         reason: String::new(),
-        fully_trusted: is_administrator && state.nodes.trusts_fully(&it.node),
+        fully_trusted: is_administrator && state.nodes().trusts_fully(&it.node),
         root: it.root == it.node,
         epoch: it.epoch,
     }

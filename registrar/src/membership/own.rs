@@ -9,9 +9,9 @@ use moid_proto::signing::PublicKey;
 use moid_proto::v1::{FollowRequest, NodeAddress, SetTrustRequest};
 use moid_proto::{Prefix, node_number, notice};
 
-use crate::log::Facts;
 use crate::writer::Writer;
 use crate::{Caller, Kind, Refusal, State, now_ms};
+use moid_ledger::Facts;
 
 /// Records the root that has taken this node's application.
 pub(super) fn join(writer: &mut Writer, caller: &Caller, joining: Joining) -> Result<(), Refusal> {
@@ -26,13 +26,13 @@ pub(super) fn adopt(writer: &mut Writer, delegations: &[Bytes]) -> Result<(), Re
     let delegations: Vec<Delegation> =
         delegations.iter().map(|der| Delegation::from_der(der)).collect::<Option<_>>().ok_or_else(forged)?;
     let state = writer.ledger.state();
-    let pin = state.nodes.joining.as_ref().map_or("", |joining| &joining.fingerprint);
+    let pin = state.nodes().joining().map_or("", |joining| &joining.fingerprint);
     let root = delegations.iter().find(|it| it.node == it.root).and_then(|root| Some((root, root.key()?)));
     let (root, key) = root.filter(|(_, key)| key.has_fingerprint(pin)).ok_or_else(forged)?;
 
     let mut newer = Vec::new();
     for delegation in &delegations {
-        let held = state.nodes.delegation(&delegation.node).filter(|held| held.root == root.node);
+        let held = state.nodes().delegation(&delegation.node).filter(|held| held.root == root.node);
         if held.is_some_and(|held| held.serial >= delegation.serial) {
             continue;
         } else if delegation.root != root.node || !delegation.is_signed_by(key) {
@@ -58,9 +58,9 @@ pub(super) fn change_key(writer: &mut Writer, caller: &Caller, (): ()) -> Result
     let state = writer.ledger.state();
     let own = state.delegation().map(|own| Terms::clone(own)).unwrap_or_default();
     let is_alone = own.root == own.node;
-    let obstacle = if is_alone && state.nodes.delegations().count() > 1 {
+    let obstacle = if is_alone && state.nodes().delegations().count() > 1 {
         Some(notice!(ROOT_KEY_PINNED))
-    } else if is_alone && state.nodes.joining.is_some() {
+    } else if is_alone && state.nodes().joining().is_some() {
         Some(notice!(KEY_CHANGE_BEFORE_APPROVAL))
     } else if own.key() != Some(writer.key.public()) {
         Some(notice!(KEY_CHANGE_PENDING))
@@ -97,7 +97,7 @@ pub(super) fn follow(writer: &mut Writer, caller: &Caller, request: FollowReques
     let prefix: Prefix = request.prefix.parse()?;
     let state = writer.ledger.state();
     other_node(&state, prefix.node())?;
-    let is_followed = state.nodes.follows().any(|followed| followed == prefix);
+    let is_followed = state.nodes().follows().any(|followed| followed == prefix);
     drop(state);
     if request.stop && !is_followed {
         return Err(Kind::NotFound.because(notice!(NOT_FOLLOWING, prefix)));
@@ -133,7 +133,7 @@ fn other_node(state: &State, node: &str) -> Result<PublicKey, Refusal> {
     if node == state.node() {
         return Err(Kind::Invalid.because(notice!(IS_THIS_NODE, node)));
     }
-    let key = state.nodes.delegation(node).and_then(|delegation| delegation.key().cloned());
+    let key = state.nodes().delegation(node).and_then(|delegation| delegation.key().cloned());
     key.ok_or_else(|| Kind::NotFound.because(notice!(NODE_NOT_IN_FEDERATION, node)))
 }
 

@@ -8,9 +8,9 @@ use moid_proto::{Prefix, node_number, notice};
 
 use super::own::{checked_address, identity, logged};
 use crate::input::{REASON, TextField};
-use crate::log::Facts;
 use crate::writer::Writer;
 use crate::{Caller, Kind, Refusal, State, now_ms};
+use moid_ledger::Facts;
 
 const DEFAULT_LIFE_MS: i64 = 1_826 * 24 * 3_600_000;
 /// Nodes outside table A.1 are numbered from here.
@@ -22,7 +22,7 @@ const FINGERPRINT: TextField = TextField { name: "fingerprint", zh: "密钥指�
 /// Puts the root's addresses into its own delegation.
 pub(super) fn become_root(writer: &mut Writer, address: &NodeAddress) -> Result<(), Refusal> {
     let state = writer.ledger.state();
-    let own = state.delegation().filter(|_| state.nodes.joining.is_none());
+    let own = state.delegation().filter(|_| state.nodes().joining().is_none());
     let own = own.ok_or_else(|| Kind::WrongState.because(notice!(APPLICANT_CANNOT_BE_ROOT)))?;
     let mut terms = at_address(Terms::clone(own), address)?;
     if terms == ***own {
@@ -37,7 +37,7 @@ pub(super) fn become_root(writer: &mut Writer, address: &NodeAddress) -> Result<
 
 /// Whether [`become_root`] would change nothing.
 pub(super) fn is_root_at(state: &State, address: &NodeAddress) -> bool {
-    let own = state.delegation().filter(|_| state.nodes.joining.is_none());
+    let own = state.delegation().filter(|_| state.nodes().joining().is_none());
     own.is_some_and(|own| at_address(Terms::clone(own), address).is_ok_and(|terms| terms == ***own))
 }
 
@@ -49,8 +49,8 @@ pub(super) fn receive(writer: &mut Writer, key: &[u8], application: Application)
         return Err(Kind::TooLarge.because(notice!(APPLICATION_KEYS_TOO_LARGE)));
     }
     let address = application.address.clone().unwrap_or_default();
-    if state.nodes.holder(key).is_some() {
-        let held = state.nodes.peer(key)?;
+    if state.nodes().holder(key).is_some() {
+        let held = state.peer(key)?;
         keys_are_free(&state, &keys, &held.node)?;
         if !keys.starts_with(&held.keys) {
             return Err(Kind::Invalid.because(notice!(KEYS_DO_NOT_CONTINUE)));
@@ -66,13 +66,13 @@ pub(super) fn receive(writer: &mut Writer, key: &[u8], application: Application)
     keys_are_free(&state, &keys, &node)?;
     if keys.last().is_none_or(|last| last.0 != key) {
         return Err(Kind::Invalid.because(notice!(APPLICATION_FOR_OTHER_KEY)));
-    } else if state.nodes.applications.values().filter(|it| it.rejection.is_empty()).count() >= MOST_PENDING {
+    } else if state.nodes().applications().values().filter(|it| it.rejection.is_empty()).count() >= MOST_PENDING {
         return Err(Kind::Busy.because(notice!(TOO_MANY_NODES_WAITING)));
     }
     checked_address(&address)?;
     let applicant = Some(checked_applicant(application.applicant.unwrap_or_default())?);
     let application = Application { node, applicant, rejection: String::new(), ..application };
-    let is_new = state.nodes.applications.get(key) != Some(&application);
+    let is_new = state.nodes().applications().get(key) != Some(&application);
     drop(state);
     if is_new { writer.append_now(Facts::closed(closed_part::Fact::Application(application)), None) } else { Ok(()) }
 }
@@ -166,9 +166,10 @@ fn at_address(terms: Terms, address: &NodeAddress) -> Result<Terms, Refusal> {
 
 fn pending<'a>(state: &'a State, code: &str, fingerprint: &str) -> Result<(PublicKey, &'a Application), Refusal> {
     let fingerprint = FINGERPRINT.optional(fingerprint)?;
-    let mut found = (state.nodes.applications.iter().map(|(key, application)| (PublicKey(key.clone()), application)))
-        .filter(|(_, application)| application.node == code && application.rejection.is_empty())
-        .filter(|(key, _)| fingerprint.is_empty() || key.has_fingerprint(&fingerprint));
+    let mut found =
+        (state.nodes().applications().iter().map(|(key, application)| (PublicKey(key.clone()), application)))
+            .filter(|(_, application)| application.node == code && application.rejection.is_empty())
+            .filter(|(key, _)| fingerprint.is_empty() || key.has_fingerprint(&fingerprint));
     match (found.next(), found.next()) {
         (Some(only), None) => Ok(only),
         (None, _) => Err(Kind::NotFound.because(notice!(NODE_APPLICATION_NOT_FOUND, node = code))),
@@ -178,7 +179,7 @@ fn pending<'a>(state: &'a State, code: &str, fingerprint: &str) -> Result<(Publi
 
 /// The terms of another node that can still change.
 fn delegated(state: &State, code: &str) -> Result<Terms, Refusal> {
-    match state.nodes.delegation(code) {
+    match state.nodes().delegation(code) {
         None => Err(Kind::NotFound.because(notice!(NODE_HAS_NO_DELEGATION, node = code))),
         Some(_) if code == state.node() => Err(Kind::Invalid.because(notice!(IS_THE_ROOT, node = code))),
         Some(it) if it.status == Status::Revoked => {
@@ -189,7 +190,7 @@ fn delegated(state: &State, code: &str) -> Result<Terms, Refusal> {
 }
 
 fn code_is_free(state: &State, code: &str) -> Result<(), Refusal> {
-    if state.nodes.delegation(code).is_some() {
+    if state.nodes().delegation(code).is_some() {
         Err(Kind::Exists.because(notice!(NODE_CODE_TAKEN, node = code)))
     } else if code.starts_with("CMA-") && node_number(code).is_none() {
         Err(Kind::Invalid.because(notice!(NOT_A_PROVINCIAL_CODE, node = code)))
@@ -199,12 +200,12 @@ fn code_is_free(state: &State, code: &str) -> Result<(), Refusal> {
 }
 
 fn keys_are_free(state: &State, keys: &[PublicKey], node: &str) -> Result<(), Refusal> {
-    match keys.iter().filter_map(|key| state.nodes.holder(&key.0)).find(|holder| holder.node != node) {
+    match keys.iter().filter_map(|key| state.nodes().holder(&key.0)).find(|holder| holder.node != node) {
         Some(holder) => Err(Kind::Exists.because(notice!(KEY_OF_OTHER_NODE, node = holder.node))),
         None => Ok(()),
     }
 }
 
 fn next_number(state: &State) -> u32 {
-    state.nodes.delegations().map(|delegation| delegation.number + 1).fold(FIRST_OTHER_NUMBER, u32::max)
+    state.nodes().delegations().map(|delegation| delegation.number + 1).fold(FIRST_OTHER_NUMBER, u32::max)
 }

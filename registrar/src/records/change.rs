@@ -12,11 +12,11 @@ use moid_proto::{Moid, OrganisationCode, notice};
 use super::describe::{self, Lineage, cited_profile};
 use super::holdings;
 use super::relations::{self, Unknown};
-use crate::caller::Member;
 use crate::input::{REASON, known_organisation, own_arc};
-use crate::version::Keys;
 use crate::writer::{Claim, Writer};
 use crate::{ArcId, Caller, Kind, Refusal, Version, Visibility};
+use moid_ledger::Keys;
+use moid_ledger::Member;
 
 /// The versions of heirs that are written at a time, while other requests wait.
 const OWED_VERSIONS: usize = 500;
@@ -36,7 +36,7 @@ pub(super) fn update(writer: &mut Writer, caller: &Caller, request: UpdateReques
     if request.replace_metadata {
         description.metadata.clear();
     }
-    let (profile, _) = writer.ledger.state().directory.profile(&description.profile, None)?;
+    let (profile, _) = writer.ledger.state().directory().profile(&description.profile, None)?;
     set_elements(&profile, &mut description.metadata, request.set)?;
     if let Some(urls) = request.urls {
         description.urls = urls.urls;
@@ -120,11 +120,11 @@ impl Current {
         writer.claim(Claim::Record(moid.clone()))?;
         let state = writer.ledger.state();
         let entry =
-            match state.find(&moid).and_then(|arc| Some((state.index.record(arc)?, state.visibility(caller, arc)))) {
+            match state.find(&moid).and_then(|arc| Some((state.index().record(arc)?, state.visibility(caller, arc)))) {
                 None | Some((_, Visibility::Nothing)) => return Err(Refusal::not_found(&moid, None)),
                 Some((record, Visibility::All)) => record.entry(),
                 Some((record, _)) => {
-                    let owner = OrganisationCode::shorten(state.index.owner(record), state.node());
+                    let owner = OrganisationCode::shorten(state.index().owner(record), state.node());
                     return Err(Kind::Denied.because(notice!(NOT_OWNER, moid, owner)));
                 }
             };
@@ -141,7 +141,7 @@ impl Current {
         let mut version = Version { request_digest: Bytes::new(), ..writer.ledger.version(entry)? };
         // The index has a higher level than the version while the record is owed one.
         let state = writer.ledger.state();
-        if let Some(record) = state.find(&version.moid).and_then(|arc| state.index.record(arc)) {
+        if let Some(record) = state.find(&version.moid).and_then(|arc| state.index().record(arc)) {
             version.description.set_level(record.level());
         }
         Ok(Self { version, entry })
@@ -214,7 +214,7 @@ pub(super) fn write_owed_versions(writer: &mut Writer) -> Result<bool, Refusal> 
     writer.commit()?;
     let (mut last, mut written, mut raiser) = (ArcId::NODE, 0, (0, Caller::ANONYMOUS));
     while written < OWED_VERSIONS {
-        let Some((arc, entry, cause)) = writer.ledger.state().owed_after(last) else { break };
+        let Some((arc, entry, cause)) = writer.ledger.state().next_pending_version(last) else { break };
         last = arc;
         if raiser.0 != cause {
             raiser = (cause, author_of(writer, cause));

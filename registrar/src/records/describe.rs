@@ -6,10 +6,10 @@ use moid_metadata::{Fault, Profile};
 use moid_proto::v1::{Description, Element, Level, Outcome, Receipt};
 use moid_proto::{Audience, Moid, Notice, Prefix, limits, notice};
 
-use crate::state::Key;
-use crate::version::Keys;
 use crate::writer::{Claim, Writer};
 use crate::{Caller, Kind, Refusal, Version, Visibility};
+use moid_ledger::Key;
+use moid_ledger::Keys;
 
 pub(crate) const DEFAULT_PROFILE: &str = "dc";
 
@@ -47,7 +47,7 @@ pub(super) fn check(
     } else if description.profile.is_empty() {
         description.profile = DEFAULT_PROFILE.to_owned();
     }
-    let (profile, profile_version) = writer.ledger.state().directory.profile(&description.profile, None)?;
+    let (profile, profile_version) = writer.ledger.state().directory().profile(&description.profile, None)?;
     if let Some(arc) = lineage.implied {
         adopt(writer, caller, &profile, arc, &mut description)?;
     }
@@ -86,7 +86,7 @@ fn look_up(writer: &mut Writer, caller: &Caller, moid: &Moid) -> Result<Option<(
     writer.claim(Claim::Record(moid.clone()))?;
     let state = writer.ledger.state();
     Ok(state.find(moid).and_then(|arc| {
-        let record = state.index.record(arc)?;
+        let record = state.index().record(arc)?;
         Some((record.entry(), record.level(), state.visibility(caller, arc)))
     }))
 }
@@ -131,7 +131,7 @@ impl Checked {
 }
 
 pub(crate) fn cited_profile(writer: &Writer, version: &Version) -> Result<Arc<Profile>, Refusal> {
-    Ok(writer.ledger.state().directory.profile(&version.description.profile, Some(version.profile_version))?.0)
+    Ok(writer.ledger.state().directory().profile(&version.description.profile, Some(version.profile_version))?.0)
 }
 
 /// Appends a version to the open group.

@@ -44,5 +44,5 @@ pub(super) fn may_change_hands(writer: &Writer, caller: &Caller, moid: &Moid) ->
 
 pub(crate) fn loan_out(writer: &Writer, moid: &Moid) -> Option<Loan> {
     let state = writer.ledger.state();
-    state.loans.get(state.loans.out(state.find(moid)?)?).cloned()
+    state.loans().get(state.loans().out(state.find(moid)?)?).cloned()
 }

@@ -19,7 +19,7 @@ impl CatchUp {
             let ledger = queue.ledger();
             let mut pause = Duration::ZERO;
             while stopped.recv_timeout(pause) == Err(RecvTimeoutError::Timeout) {
-                let is_owing = ledger.state().owed_versions() > 0 && ledger.state().hold.is_none();
+                let is_owing = ledger.state().pending_versions() > 0 && ledger.state().hold().is_none();
                 let write = || matches!(queue.run(write_owed_versions), Some(Ok(true)));
                 pause = if is_owing && write() { Duration::ZERO } else { LOOK_EVERY };
             }

@@ -69,7 +69,7 @@ impl Records {
     /// Gives the receipt once the heirs that its change raised have their versions. The change stands if that fails.
     async fn after_inheritance(&self, receipt: Receipt) -> Receipt {
         let mut goes_on = true;
-        while self.queue.ledger().state().is_owing_for(&receipt) {
+        while self.queue.ledger().state().has_pending_versions_from(&receipt) {
             if !goes_on {
                 let late = notice!(INHERITED_LEVELS_PENDING);
                 return describe::warned(receipt, vec![late]);

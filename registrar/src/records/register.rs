@@ -11,10 +11,10 @@ use super::describe::{self, Checked, Lineage};
 use super::naming::{exists, mint};
 use super::relations::{self, Unknown};
 use crate::input::{digest, own_arc, scoped_key};
-use crate::state::Key;
-use crate::version::Keys;
 use crate::writer::{Claim, Writer};
 use crate::{Caller, Kind, Refusal, Version};
+use moid_ledger::Key;
+use moid_ledger::Keys;
 
 enum Target {
     Named(Moid),
@@ -92,7 +92,13 @@ pub(super) fn register(writer: &mut Writer, caller: &Caller, request: RegisterRe
         profile_version: checked.profile_version,
         request_digest: bytes(request_digest),
         import_digest: bytes(import_digest),
-        ..Version::first(writer.numbers_for(&moid), moid, organisation.clone(), checked.description)
+        ..Version::first(
+            writer.numbers_for(&moid),
+            moid,
+            organisation.clone(),
+            checked.description,
+            writer.ledger.now_ms(),
+        )
     };
     keys.import = bytes(import_key);
     Ok(describe::warned(describe::append(writer, caller, version, &checked.profile, keys), warnings))
@@ -127,7 +133,7 @@ impl Target {
             Self::Under(prefix) => {
                 let state = writer.ledger.state();
                 let class = prefix.below_root().nth(1).filter(|_| prefix.own_segments().next().is_none());
-                match class.and_then(|class| state.directory.naming_rules.get(class)) {
+                match class.and_then(|class| state.directory().naming_rules().get(class)) {
                     Some((_, Some(rule))) => prefix.join(&rule.compose(&checked.profile, &checked.description)?)?,
                     Some((_, None)) => return Err(Kind::Unavailable.because(notice!(NAMING_RULE_TOO_NEW))),
                     None => {
@@ -139,7 +145,7 @@ impl Target {
         };
         if moid.registration_fault().is_some() {
             Err(Kind::Malformed.because(notice!(CANNOT_REGISTER, moid, message = notice!(MOID_RESERVED_SEGMENT))))
-        } else if writer.ledger.state().retired.contains(&moid) {
+        } else if writer.ledger.state().is_retired(&moid) {
             Err(Kind::Exists.because(notice!(MOID_RETIRED, moid)))
         } else if exists(writer, &moid)? {
             Err(Kind::Exists.because(notice!(ALREADY_REGISTERED, moid)))
@@ -152,7 +158,7 @@ impl Target {
 /// The result of the request that first used this key, if there was one.
 fn first_result(writer: &mut Writer, key: Key, digest: Option<Key>) -> Result<Option<Receipt>, Refusal> {
     writer.claim(Claim::Key(key))?;
-    let Some(entry) = writer.ledger.state().request_keys.get(&key).copied() else { return Ok(None) };
+    let Some(entry) = writer.ledger.state().requested(&key) else { return Ok(None) };
     let first = writer.ledger.version(entry)?;
     if first.request_digest != bytes(digest) {
         return Err(Kind::Invalid.because(notice!(REQUEST_KEY_REUSED)));
@@ -163,7 +169,7 @@ fn first_result(writer: &mut Writer, key: Key, digest: Option<Key>) -> Result<Op
 fn imported_as(writer: &mut Writer, key: Key) -> Result<Option<Moid>, Refusal> {
     writer.claim(Claim::Key(key))?;
     let state = writer.ledger.state();
-    Ok(state.import_keys.get(&key).map(|arc| state.index.name(*arc).parse()).transpose()?)
+    Ok(state.imported(&key).map(|arc| state.index().name(arc).parse()).transpose()?)
 }
 
 fn bytes(key: Option<Key>) -> Bytes {

@@ -8,11 +8,11 @@ use moid_proto::v1::{StartEpochRequest, StartEpochResponse};
 use moid_proto::{Moid, notice};
 
 use crate::input::{REASON, own_arc};
-use crate::log::Facts;
 use crate::membership::logged;
 use crate::rules::log_built_in_profiles;
 use crate::writer::Writer;
 use crate::{Caller, Kind, Refusal, State};
+use moid_ledger::Facts;
 
 const NAMES_IN_AN_ENTRY: usize = 4_000;
 
@@ -54,7 +54,7 @@ pub(super) fn start_epoch(
     for name in request.retire.iter().chain(&evidence.names) {
         let moid: Moid = name.parse()?;
         own_arc(&state, &moid)?;
-        if !state.retired.contains(&moid) && state.find(&moid).is_none_or(|arc| state.index.record(arc).is_none()) {
+        if !state.is_retired(&moid) && state.find(&moid).is_none_or(|arc| state.index().record(arc).is_none()) {
             retired.insert(moid.to_string());
         }
     }
@@ -98,7 +98,7 @@ pub(super) fn start_epoch(
 /// For each node, the latest that the root has signed, if this log lacks it. A root so gets back its own decisions.
 fn newer_delegations(state: &State, mut heard: Vec<Delegation>) -> Vec<Delegation> {
     heard.retain(|it| {
-        state.nodes.delegation(&it.node).is_none_or(|held| held.serial < it.serial)
+        state.nodes().delegation(&it.node).is_none_or(|held| held.serial < it.serial)
             && state.anchor().is_some_and(|anchor| it.is_under(anchor))
     });
     heard.sort_by(|a, b| (&a.node, b.serial).cmp(&(&b.node, a.serial)));
@@ -108,7 +108,7 @@ fn newer_delegations(state: &State, mut heard: Vec<Delegation>) -> Vec<Delegatio
 
 /// Appends the entry that ends the hold, if there is one.
 pub(crate) fn lift_hold(writer: &mut Writer) {
-    let token = writer.ledger.state().hold.clone();
+    let token = writer.ledger.state().hold().cloned();
     if let Some(token) = token {
         writer.append(Facts::closed(closed_part::Fact::Token(token)), None, []);
     }

@@ -15,11 +15,11 @@ use prost::Message;
 
 pub use self::epochs::PeerEvidence;
 pub(crate) use self::epochs::lift_hold;
-use crate::chain::Chain;
-use crate::log::Entry;
-use crate::store::StoreError;
 use crate::writer::Queue;
 use crate::{Caller, Kind, Ledger, Refusal, State, blocking};
+use moid_ledger::Chain;
+use moid_ledger::Entry;
+use moid_ledger::StoreError;
 
 /// What a held node may still do.
 #[derive(Clone)]
@@ -36,7 +36,7 @@ impl Recovery {
         self.queue
             .submit_while_held(move |writer| {
                 writer.commit()?;
-                let mut chain = Chain::after(&writer.ledger.state());
+                let mut chain = writer.ledger.state().chain();
                 let taken = chain.follow(encoded(entries), |entries, head| writer.ledger.commit(entries, head));
                 writer.resync();
                 taken.map_err(not_ours)
@@ -45,7 +45,7 @@ impl Recovery {
     }
 
     pub fn lost_names(&self) -> LostNames {
-        LostNames(Chain::after(&self.queue.ledger().state()).with_parts_withheld())
+        LostNames(self.queue.ledger().state().chain().with_parts_withheld())
     }
 
     /// Takes writes again, as followers have shown that the log is whole up to `position`.

@@ -12,11 +12,10 @@ use moid_proto::{Moid, Prefix, notice};
 use super::changes::{self, add_files, warned};
 use super::terms::{check_products, may_approve, terms};
 use crate::input::{REASON, scoped_key};
-use crate::log::Facts;
 use crate::records::{DEFAULT_PROFILE, mint};
 use crate::writer::{Claim, Writer};
-use crate::{Caller, CaseFilter, Concern, Filed, Kind, Refusal, Version};
-use moid_ledger::services::today;
+use crate::{Caller, CaseFilter, Concern, Kind, Refusal, Version, VisibleCase};
+use moid_ledger::Facts;
 
 /// Anyone with a token may apply, so what one organisation can pile up is bounded.
 const WAITING: usize = 10_000;
@@ -32,7 +31,7 @@ pub(super) fn apply_for_service(
     let key = scoped_key("service", &member.organisation, "", &request.request_key)?;
     if let Some(key) = key {
         writer.claim(Claim::Key(key))?;
-        let first = writer.ledger.state().request_keys.get(&key).copied();
+        let first = writer.ledger.state().requested(&key);
         if let Some(first) = first {
             if writer.ledger.service_application(first)? != terms {
                 return Err(Kind::Invalid.because(notice!(REQUEST_KEY_REUSED)));
@@ -41,7 +40,7 @@ pub(super) fn apply_for_service(
             return settled(writer, filed);
         }
     }
-    if writer.ledger.state().services.waiting_from(&member.organisation) >= WAITING {
+    if writer.ledger.state().services().waiting_from(&member.organisation) >= WAITING {
         let message = notice!(TOO_MANY_APPLICATIONS_WAITING, limit = WAITING);
         return Err(Kind::WrongState.because(message));
     }
@@ -80,8 +79,9 @@ pub(super) fn approve_service(
     state.may_issue()?;
     let provider = state.sole_owner(&terms.products).unwrap_or(&caller.member()?.organisation).to_owned();
     let class = terms.products.first().map_or("", String::as_str).parse::<Moid>()?.class();
-    let month: Prefix = Prefix::of_node(state.node())?.join(&format!("{class}-S.{}", today().month()))?.into();
-    let (_, profile_version) = state.directory.profile(DEFAULT_PROFILE, None)?;
+    let month: Prefix =
+        Prefix::of_node(state.node())?.join(&format!("{class}-S.{}", writer.ledger.clock().today().month()))?.into();
+    let (_, profile_version) = state.directory().profile(DEFAULT_PROFILE, None)?;
     drop(state);
     let mut service = Service { application, terms: Some(terms), by_administrator, files: Vec::new() };
     add_files(&mut service, files)?;
@@ -95,7 +95,7 @@ pub(super) fn approve_service(
     let version = Version {
         profile_version,
         service: Some(Box::new(service)),
-        ..Version::first(writer.numbers_for(&moid), moid, provider, description)
+        ..Version::first(writer.numbers_for(&moid), moid, provider, description, writer.ledger.now_ms())
     };
     Ok(warned(changes::append(writer, caller, version)?, warnings))
 }
@@ -123,14 +123,17 @@ pub(super) fn reject_service(
 }
 
 /// An application that does not concern the caller misses just as a number that was never given.
-fn find(writer: &mut Writer, caller: &Caller, application: u64) -> Result<Filed, Refusal> {
+fn find(writer: &mut Writer, caller: &Caller, application: u64) -> Result<VisibleCase, Refusal> {
     writer.claim(Claim::Case(application))?;
     let filed = writer.ledger.state().case(caller, application, &CaseFilter::default());
     filed.ok_or_else(|| Kind::NotFound.because(notice!(APPLICATION_NOT_FOUND, application)))
 }
 
 /// The receipt for a request that had been served before.
-fn settled(writer: &Writer, Filed { application, status, entry, .. }: Filed) -> Result<ServiceReceipt, Refusal> {
+fn settled(
+    writer: &Writer,
+    VisibleCase { application, status, entry, .. }: VisibleCase,
+) -> Result<ServiceReceipt, Refusal> {
     let moid = match status {
         ServiceStatus::Waiting | ServiceStatus::Rejected => String::new(),
         _ => writer.ledger.version(entry)?.moid.to_string(),
@@ -138,6 +141,6 @@ fn settled(writer: &Writer, Filed { application, status, entry, .. }: Filed) -> 
     Ok(ServiceReceipt { application, moid, status: status.into(), ..ServiceReceipt::default() })
 }
 
-fn decided(Filed { application, status, .. }: Filed) -> Refusal {
+fn decided(VisibleCase { application, status, .. }: VisibleCase) -> Refusal {
     Kind::WrongState.because(notice!(APPLICATION_ALREADY_DECIDED, application, status))
 }

@@ -9,10 +9,10 @@ use moid_proto::{Audience, Day, Moid, Notice, OrganisationCode, limits, notice};
 use super::terms::{check_products, last_day, may_approve, writer_at_products};
 use crate::input::{REASON, TextField, own_arc};
 use crate::records::{self, cited_profile};
-use crate::version::Keys;
 use crate::writer::{Claim, Writer};
 use crate::{Caller, Kind, Refusal, Version, Visibility};
-use moid_ledger::services::{period, today};
+use moid_ledger::Keys;
+use moid_ledger::period;
 
 const FILE_NAME: TextField = TextField { name: "name", zh: "文件名", en: "name of a file", limit: 255 };
 
@@ -73,7 +73,7 @@ fn change(
     writer.claim(Claim::Record(moid.clone()))?;
     let state = writer.ledger.state();
     let found =
-        state.find(&moid).and_then(|arc| Some((state.index.record(arc)?.entry(), state.visibility(caller, arc))));
+        state.find(&moid).and_then(|arc| Some((state.index().record(arc)?.entry(), state.visibility(caller, arc))));
     drop(state);
     let (entry, visibility) =
         found.filter(|it| it.1 > Visibility::Nothing).ok_or_else(|| Refusal::not_found(&moid, None))?;
@@ -89,13 +89,13 @@ fn change(
     edit(writer, &mut new, &mut service)?;
     new.service = Some(service);
     if new == old {
-        return Ok(receipt(&old));
+        return Ok(receipt(&old, writer.ledger.clock().today()));
     }
     append(writer, caller, Version { version: old.version + 1, previous: entry, ..new })
 }
 
 pub(super) fn append(writer: &mut Writer, caller: &Caller, version: Version) -> Result<ServiceReceipt, Refusal> {
-    let (profile, receipt) = (cited_profile(writer, &version)?, receipt(&version));
+    let (profile, receipt) = (cited_profile(writer, &version)?, receipt(&version, writer.ledger.clock().today()));
     records::append(writer, caller, version, &profile, Keys::default());
     Ok(receipt)
 }
@@ -127,12 +127,12 @@ fn not_revoked(version: &Version) -> Result<(), Refusal> {
     Ok(())
 }
 
-fn receipt(version: &Version) -> ServiceReceipt {
+fn receipt(version: &Version, today: Day) -> ServiceReceipt {
     let mut receipt = ServiceReceipt { moid: version.moid.to_string(), ..ServiceReceipt::default() };
     if let Some(Service { application, terms: Some(terms), .. }) = version.service.as_deref() {
         receipt.application = *application;
         let is_revoked = version.state == State::Withdrawn;
-        receipt.set_status(if is_revoked { ServiceStatus::Revoked } else { period(terms).status(today()) });
+        receipt.set_status(if is_revoked { ServiceStatus::Revoked } else { period(terms).status(today) });
     }
     receipt
 }

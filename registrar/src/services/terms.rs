@@ -1,6 +1,5 @@
 //! The terms of a service: whether they can be met, and who may approve them.
 
-use moid_ledger::services::today;
 use moid_ledger::{Caller, State, Visibility};
 use moid_proto::log::ServiceTerms;
 use moid_proto::notice::{Argument, words};
@@ -57,7 +56,7 @@ pub(super) fn check_products(
         let state = writer.ledger.state();
         let known = state.find(&product).filter(|arc| state.visibility(caller, *arc) > Visibility::Nothing);
         let refuse = |notice| Err(Kind::Invalid.because(notice));
-        match known.and_then(|arc| state.index.record(arc)) {
+        match known.and_then(|arc| state.index().record(arc)) {
             _ if product.class().is_service() => return refuse(notice!(PRODUCT_IS_SERVICE, product)),
             None if product.node() != state.node() && is_found_elsewhere(&product) => {
                 warnings.push(notice!(PRODUCT_OF_OTHER_NODE, product))
@@ -72,7 +71,7 @@ pub(super) fn check_products(
             Some(_) => {}
         }
     }
-    if Day(terms.last_day) < today() {
+    if Day(terms.last_day) < writer.ledger.clock().today() {
         warnings.push(notice!(SERVICE_PERIOD_OVER, day = Day(terms.last_day)));
     }
     Ok(warnings)

@@ -8,9 +8,9 @@ use std::time::{Duration, Instant};
 
 use metrics::{counter, histogram};
 
-use crate::health::Obstacle;
-use crate::log::{Entry, Head};
 use crate::{Ledger, Refusal};
+use moid_ledger::Obstacle;
+use moid_ledger::{Entry, Head};
 
 /// How often an idle writer looks whether it could write.
 pub(super) const PROBE_EVERY: Duration = Duration::from_secs(1);
@@ -106,18 +106,18 @@ fn serve(ledger: &Ledger, queue: Receiver<Commit>, outcomes: Sender<Result<(), R
 }
 
 fn commit(ledger: &Ledger, entries: &[Entry], head: &Head) -> Result<(), Refusal> {
-    if ledger.health.obstacle() == Some(Obstacle::Broken) {
+    if ledger.health().obstacle() == Some(Obstacle::Broken) {
         return Err(broken());
     }
     let committed = match ledger.shared() {
-        Some(shared) if entries.is_empty() => shared.writer.confirm(),
+        Some(shared) if entries.is_empty() => shared.confirm(),
         _ => ledger.commit(entries, head),
     };
     match committed.as_ref().map_err(Obstacle::from) {
         // A confirmation says nothing of this process's disk.
         Ok(()) if entries.is_empty() => {}
-        Err(Obstacle::Store) => ledger.health.set(Some(Obstacle::Broken)),
-        found => ledger.health.set(found.err()),
+        Err(Obstacle::Store) => ledger.health().set(Some(Obstacle::Broken)),
+        found => ledger.health().set(found.err()),
     }
     Ok(committed?)
 }

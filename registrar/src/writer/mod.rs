@@ -18,12 +18,12 @@ use tokio::sync::{mpsc, oneshot};
 
 use self::committer::{Answer, Commit, Committer, PROBE_EVERY};
 pub(crate) use self::queue::Queue;
-use crate::caller::Member;
-use crate::health::Obstacle;
-use crate::log::{Facts, Head};
-use crate::state::Key;
-use crate::store::StoreError;
 use crate::{ArcId, Caller, Keyring, Ledger, Refusal};
+use moid_ledger::Key;
+use moid_ledger::Member;
+use moid_ledger::Obstacle;
+use moid_ledger::StoreError;
+use moid_ledger::{Facts, Head};
 
 const GROUP_ENTRIES: usize = 1_000;
 const GROUP_BYTES: usize = 8 << 20;
@@ -111,7 +111,7 @@ impl Group {
 
 impl Writer {
     pub(crate) fn new(ledger: Arc<Ledger>, key: SigningKey, keyring: Keyring) -> Self {
-        let (group, committer) = (Group::after(ledger.state().head.clone()), Committer::start(Arc::clone(&ledger)));
+        let (group, committer) = (Group::after(ledger.state().head().clone()), Committer::start(Arc::clone(&ledger)));
         let probed = Instant::now();
         Self { ledger, key, keyring, group, in_flight: None, committer, interrupted: None, turn: None, probed }
     }
@@ -147,7 +147,7 @@ impl Writer {
 
     /// Makes ready for a decision: takes the turn at a shared log, and the key that the log names.
     pub(crate) fn begin(&mut self) -> Result<(), Refusal> {
-        self.take_turn().inspect_err(|error| self.ledger.health.set(Some(error.into())))?;
+        self.take_turn().inspect_err(|error| self.ledger.health().set(Some(error.into())))?;
         Ok(self.take_key()?)
     }
 
@@ -159,7 +159,7 @@ impl Writer {
 
     /// Goes on from the ledger's end, after entries were added that this writer did not make. Nothing may be uncommitted.
     pub(crate) fn resync(&mut self) {
-        self.group.commit.head.clone_from(&self.ledger.state().head);
+        self.group.commit.head.clone_from(self.ledger.state().head());
     }
 
     /// The next entry must be the one that names this epoch.
@@ -204,18 +204,18 @@ impl Writer {
     pub(crate) fn numbers_for(&mut self, moid: &Moid) -> Vec<u32> {
         let state = self.ledger.state();
         let mut segments = moid.below_root().skip(1);
-        let mut parent = segments.next().and_then(|class| state.index.child(ArcId::NODE, class.as_bytes()));
+        let mut parent = segments.next().and_then(|class| state.index().child(ArcId::NODE, class.as_bytes()));
         let ends = moid.as_str().match_indices('.').map(|(dot, _)| dot).chain([moid.as_str().len()]).skip(6);
         let (Changes { drawn, drawn_numbers, .. }, in_flight) = (&mut self.group.changes, self.in_flight.as_ref());
         let number_of = |(segment, end): (&str, usize)| {
             let above = parent;
-            parent = above.and_then(|above| state.index.child(above, segment.as_bytes()));
-            let known = parent.map(|arc| state.index.number(arc)).or_else(|| Oid::own_number(segment));
+            parent = above.and_then(|above| state.index().child(above, segment.as_bytes()));
+            let known = parent.map(|arc| state.index().number(arc)).or_else(|| Oid::own_number(segment));
             known.or_else(|| in_flight?.drawn.get(&moid.as_str()[..end]).copied()).unwrap_or_else(|| {
                 *drawn.entry(moid.as_str()[..end].to_owned()).or_insert_with(|| {
                     loop {
                         let number = rand::random::<u32>() | 1 << 31;
-                        let taken = above.and_then(|above| state.index.numbered_child(above, number)).is_some()
+                        let taken = above.and_then(|above| state.index().numbered_child(above, number)).is_some()
                             || in_flight.is_some_and(|it| it.drawn_numbers.contains(&number));
                         if !taken && drawn_numbers.insert(number) {
                             break number;
@@ -264,7 +264,7 @@ impl Writer {
         if self.probed.elapsed() >= PROBE_EVERY / 2 {
             let found = self.try_writing().err();
             self.give_way();
-            self.ledger.health.set(found);
+            self.ledger.health().set(found);
             self.ledger.measure_health();
             self.probed = Instant::now();
         }
@@ -273,12 +273,12 @@ impl Writer {
     /// Writes to the database only after a failure, and not while that would only wait for the standby.
     fn try_writing(&mut self) -> Result<(), Obstacle> {
         let ledger = Arc::clone(&self.ledger);
-        ledger.files().check_room_for(&[])?;
+        ledger.check_room()?;
         self.take_key()?;
-        match (ledger.health.obstacle(), ledger.shared()) {
+        match (ledger.health().obstacle(), ledger.shared()) {
             (Some(Obstacle::Broken), _) => Err(Obstacle::Broken),
             (Some(_), Some(shared)) if shared.is_standby_absent() => Err(Obstacle::Database),
-            (Some(_), Some(shared)) => Ok(self.take_turn().and_then(|()| shared.writer.confirm())?),
+            (Some(_), Some(shared)) => Ok(self.take_turn().and_then(|()| shared.confirm())?),
             _ => Ok(()),
         }
     }
@@ -318,7 +318,7 @@ impl Writer {
     /// "unchanged" or the first result of a request key, acknowledges those entries all the same.
     fn has_read_unconfirmed(&self) -> bool {
         let shared = self.turn.and(self.ledger.shared());
-        shared.is_some_and(|shared| shared.writer.confirmed() < self.ledger.state().position())
+        shared.is_some_and(|shared| shared.confirmed() < self.ledger.state().position())
     }
 
     /// Waits for the group in flight.
@@ -330,7 +330,7 @@ impl Writer {
     fn note(&mut self, outcome: Result<(), Refusal>) -> Result<(), Refusal> {
         self.in_flight = None;
         if let Err(refusal) = &outcome {
-            let fresh = Group::after(self.ledger.state().head.clone());
+            let fresh = Group::after(self.ledger.state().head().clone());
             let failed = std::mem::replace(&mut self.group, fresh);
             failed.commit.answers.into_iter().for_each(|answer| answer(Err(refusal.clone())));
             self.interrupted = Some(refusal.clone());

@@ -4,7 +4,7 @@ use std::io;
 use std::sync::Arc;
 use std::thread::{self, JoinHandle};
 
-use moid_ledger::upkeep::Upkeep;
+use moid_ledger::Upkeep;
 use moid_ledger::{Caller, Ledger};
 use moid_proto::{Kind, Refusal, notice};
 use tokio::sync::mpsc;

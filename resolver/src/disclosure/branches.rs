@@ -40,7 +40,7 @@ impl Discloser {
         let top = locate(&self.ledger.state(), caller, of)?;
         let child = |arc| {
             let state = self.ledger.state();
-            let (segment, number) = (state.index.segment(arc).to_owned(), state.index.number(arc));
+            let (segment, number) = (state.index().segment(arc).to_owned(), state.index().number(arc));
             Child { segment, number, is_record: state.is_listed_for(caller, arc) }
         };
         Ok(self.listed_children(caller, top, None).take(most).map(child).collect())
@@ -49,7 +49,7 @@ impl Discloser {
     /// Up to `most` children of any arc, after the one whose segment is `after`. Reads the store, so it blocks.
     pub(crate) fn branches(&self, caller: &Caller, of: &Prefix, after: &str, most: usize) -> Result<Branches, Refusal> {
         let top = self.ledger.state().find(of);
-        let last = top.and_then(|top| self.ledger.state().index.child(top, after.as_bytes()));
+        let last = top.and_then(|top| self.ledger.state().index().child(top, after.as_bytes()));
         // A made-up segment must not tell a hidden arc from none.
         if !after.is_empty() && last.is_none_or(|last| self.first_listed(caller, last, Some(last)).is_none()) {
             return Err(Kind::WrongState.because("the last arc of the page before is no longer listed; start again"));
@@ -64,7 +64,7 @@ impl Discloser {
     fn branch(&self, caller: &Caller, arc: ArcId) -> Result<Branch, Refusal> {
         let state = self.ledger.state();
         let lookup = state.is_listed_for(caller, arc).then(|| self.lookup_arc(&state, caller, arc, false));
-        let (name, public) = (state.index.name(arc), public(&state, arc));
+        let (name, public) = (state.index().name(arc), public(&state, arc));
         drop(state);
         let view = match lookup {
             Some(Lookup::Ready(view)) => Some(view),
@@ -76,9 +76,9 @@ impl Discloser {
 
     fn listed_children(&self, caller: &Caller, top: ArcId, mut last: Option<ArcId>) -> impl Iterator<Item = ArcId> {
         let next = move || {
-            let next = self.ledger.state().index.next_under(top, last.unwrap_or(top), last.is_none());
+            let next = self.ledger.state().index().next_under(top, last.unwrap_or(top), last.is_none());
             let listed = self.first_listed(caller, top, next)?;
-            last = Some(self.ledger.state().index.ancestry(listed).take_while(|arc| *arc != top).last()?);
+            last = Some(self.ledger.state().index().ancestry(listed).take_while(|arc| *arc != top).last()?);
             last
         };
         std::iter::from_fn(next).fuse()
@@ -88,8 +88,8 @@ impl Discloser {
 /// Services resolve for the public, but are in none of its counts.
 fn public(state: &State, arc: ArcId) -> u32 {
     match arc {
-        ArcId::NODE => state.index.children(arc).map(|class| public(state, class)).sum(),
-        _ if state.index.is_service(arc) => 0,
-        _ => state.index.known(arc),
+        ArcId::NODE => state.index().children(arc).map(|class| public(state, class)).sum(),
+        _ if state.index().is_service(arc) => 0,
+        _ => state.index().known(arc),
     }
 }

@@ -15,7 +15,7 @@ impl Discloser {
     pub(crate) fn first_selected(&self, selection: &Selection, mut ordinal: u32) -> Option<ArcId> {
         loop {
             let state = self.ledger.state();
-            let mut arcs = state.index.arcs_from(ordinal);
+            let mut arcs = state.index().arcs_from(ordinal);
             if let Some(arc) = arcs.by_ref().take(STRIDE).find(|arc| is_selected(&state, *arc, selection)) {
                 return Some(arc);
             }
@@ -31,8 +31,9 @@ impl Discloser {
 
     /// When the current version of a record was written, or reached this mirror.
     pub(crate) fn datestamp_ms(&self, arc: ArcId) -> Option<i64> {
-        let index = &self.ledger.state().index;
-        Some(i64::from(index.catalogue().card(index.record(arc)?.entry())?.written) * 1_000)
+        let state = self.ledger.state();
+        let index = state.index();
+        Some(i64::from(index.catalogue().row(index.record(arc)?.entry())?.written) * 1_000)
     }
 
     pub(crate) fn complete_until_ms(&self) -> i64 {
@@ -46,8 +47,8 @@ impl Discloser {
 }
 
 fn is_selected(state: &State, arc: ArcId, selection: &Selection) -> bool {
-    let catalogue = state.index.catalogue();
-    state.index.record(arc).and_then(|record| catalogue.card(record.entry())).is_some_and(|card| {
+    let catalogue = state.index().catalogue();
+    state.index().record(arc).and_then(|record| catalogue.row(record.entry())).is_some_and(|card| {
         let (group, written) = (&catalogue.groups()[card.group as usize], i64::from(card.written));
         group.is_public()
             && selection.class.is_none_or(|class| class == group.class)

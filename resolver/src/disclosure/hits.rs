@@ -5,7 +5,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use moid_ledger::{AccessGroup, ArcId, Caller, Card, Entitlement, State, Visibility};
+use moid_ledger::{AccessGroup, ArcId, Caller, CatalogueRow, Entitlement, State, Visibility};
 use moid_proto::v1::State as RecordState;
 use moid_proto::{Class, Day, Identifier, Period, Prefix, Refusal};
 
@@ -95,14 +95,14 @@ impl Discloser {
             let stride = entries.start.max(entries.end.saturating_sub(STRIDE))..entries.end;
             entries.end = stride.start;
             let state = self.ledger.state();
-            let catalogue = state.index.catalogue();
+            let catalogue = state.index().catalogue();
             let unjudged = &catalogue.groups()[verdicts.len()..];
             verdicts.extend(unjudged.iter().map(|group| Verdict::on(group, &state, caller, matches, filter)));
             for entry in stride.rev() {
                 let mark = if let Matches::Words(marks, _) = matches { marks[entry as usize] } else { mark::ANYONE };
                 if mark != 0
-                    && let Some(card) = catalogue.card(entry)
-                    && top.is_none_or(|top| state.index.ancestry(card.arc).any(|arc| arc == top))
+                    && let Some(card) = catalogue.row(entry)
+                    && top.is_none_or(|top| state.index().ancestry(card.arc).any(|arc| arc == top))
                     && let Some(hit) = verdicts[card.group as usize].admit(card, mark, &state, caller, filter)
                 {
                     visit(hit);
@@ -110,7 +110,7 @@ impl Discloser {
             }
         }
         let state = self.ledger.state();
-        let tallies = verdicts.iter().zip(state.index.catalogue().groups()).flat_map(|(verdict, group)| {
+        let tallies = verdicts.iter().zip(state.index().catalogue().groups()).flat_map(|(verdict, group)| {
             let counts = [(verdict.hits, group.profile.as_str()), (verdict.stubs, "")].into_iter();
             counts.filter(|(count, _)| *count > 0).map(|(count, profile)| Tally {
                 class: group.class,
@@ -136,7 +136,7 @@ impl Discloser {
 
     /// How many active public records each class gained in each month (YYYYMM).
     pub(crate) fn public_counts(&self) -> Vec<(Class, u32, u64)> {
-        self.ledger.state().index.catalogue().public_counts().collect()
+        self.ledger.state().index().catalogue().public_counts().collect()
     }
 }
 
@@ -150,10 +150,10 @@ fn candidates(state: &State, caller: &Caller, matches: &Matches<'_>) -> (Range<u
         Matches::Name(Name::Record(identifier)) => state.descend(identifier).filter(|it| it.1).map(|(arc, _)| arc),
     };
     let Some(arc) = arc else { return (0..0, None) };
-    match state.index.record(arc).filter(|_| state.is_listed_for(caller, arc)) {
+    match state.index().record(arc).filter(|_| state.is_listed_for(caller, arc)) {
         Some(record) => (record.entry()..record.entry() + 1, None),
         // A scan takes time, which would tell a hidden record from none.
-        None if state.index.children(arc).next().is_none() || !may_hold_listed(state, caller, arc) => (0..0, None),
+        None if state.index().children(arc).next().is_none() || !may_hold_listed(state, caller, arc) => (0..0, None),
         None => (all, Some(arc).filter(|arc| *arc != ArcId::NODE)),
     }
 }
@@ -165,7 +165,7 @@ impl Verdict {
         let passes = filter.class.is_none_or(|class| class == group.class)
             && filter.owner.as_ref().is_none_or(|owner| *owner == group.owner);
         let latest =
-            || state.directory.profile_versions().find(|(name, _)| *name == group.profile).map_or(0, |it| it.1);
+            || state.directory().profile_versions().find(|(name, _)| *name == group.profile).map_or(0, |it| it.1);
         Self {
             visibility: if visibility < Visibility::Party && group.class.is_service() {
                 Visibility::Nothing
@@ -183,7 +183,14 @@ impl Verdict {
     }
 
     #[inline]
-    fn admit(&mut self, card: &Card, mut mark: u8, state: &State, caller: &Caller, filter: &Filter) -> Option<Hit> {
+    fn admit(
+        &mut self,
+        card: &CatalogueRow,
+        mut mark: u8,
+        state: &State,
+        caller: &Caller,
+        filter: &Filter,
+    ) -> Option<Hit> {
         if self.is_stale {
             mark = if mark & mark::STUB == 0 { 0 } else { mark::ANYONE };
         }

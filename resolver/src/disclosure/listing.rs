@@ -66,17 +66,17 @@ impl Discloser {
             None => None,
         };
         let Some(top) = state.find(&from.prefix) else { return Ok(page) };
-        let mut next = start.map_or(Some(top), |after| state.index.next_under(top, after, true));
+        let mut next = start.map_or(Some(top), |after| state.index().next_under(top, after, true));
         drop(state);
 
         let (mut bytes, mut last) = (0, top);
         while let Some(arc) = self.first_listed(caller, top, next) {
             let state = self.ledger.state();
             if page.views.len() == size || bytes >= PAGE_BYTES {
-                page.next = format!("{}:{}", from.prefix.as_str().len(), state.index.name(last));
+                page.next = format!("{}:{}", from.prefix.as_str().len(), state.index().name(last));
                 break;
             }
-            next = state.index.next_under(top, arc, true);
+            next = state.index().next_under(top, arc, true);
             if !state.is_listed_for(caller, arc) {
                 continue;
             }
@@ -101,12 +101,12 @@ impl Discloser {
                 if state.is_listed_for(caller, arc) {
                     return Some(arc);
                 }
-                next = state.index.next_under(top, arc, may_hold_listed(&state, caller, arc));
+                next = state.index().next_under(top, arc, may_hold_listed(&state, caller, arc));
             }
         }
     }
 }
 
 pub(super) fn may_hold_listed(state: &State, caller: &Caller, arc: ArcId) -> bool {
-    !caller.is_anonymous() || (state.index.known(arc) > 0 && !state.index.is_service(arc))
+    !caller.is_anonymous() || (state.index().known(arc) > 0 && !state.index().is_service(arc))
 }

@@ -110,18 +110,18 @@ impl Discloser {
     }
 
     pub(crate) fn profiles(&self) -> Vec<Arc<Profile>> {
-        self.ledger.state().directory.latest_profiles()
+        self.ledger.state().directory().latest_profiles()
     }
 
     pub(crate) fn nodes(&self) -> Vec<Arc<Delegation>> {
-        self.ledger.state().nodes.delegations().cloned().collect()
+        self.ledger.state().nodes().delegations().cloned().collect()
     }
 
     /// The name of an organisation as a view shows it.
     pub(crate) fn organisation_name(&self, code: &str) -> Option<String> {
         let state = self.ledger.state();
         let code = OrganisationCode::parse(code, state.node()).ok()?;
-        state.directory.organisation_name(code.as_str()).map(str::to_owned)
+        state.directory().organisation_name(code.as_str()).map(str::to_owned)
     }
 
     /// The URL that a redirect leads to, if the caller may see one. It never touches the store.
@@ -185,7 +185,7 @@ impl Ticket {
     fn for_arc(state: &State, caller: &Caller, arc: ArcId) -> Self {
         let entitlement = state.entitlement(caller, arc);
         let (entry, visibility) =
-            state.index.record(arc).map_or((0, Visibility::Nothing), |it| (it.entry(), it.visibility(entitlement)));
+            state.index().record(arc).map_or((0, Visibility::Nothing), |it| (it.entry(), it.visibility(entitlement)));
         Self {
             entry,
             audience: Audience {
@@ -208,15 +208,15 @@ fn locate(state: &State, caller: &Caller, identifier: &Identifier) -> Result<Arc
         Identifier::Named(_) => state.visibility(caller, *arc) > Visibility::Nothing,
         Identifier::Numeric(_) => state.is_listed_for(caller, *arc),
     };
-    match state.index.ancestry(deepest).find(is_visible) {
+    match state.index().ancestry(deepest).find(is_visible) {
         Some(arc) if reached && arc == deepest => Ok(arc),
-        nearest => Err(Refusal::not_found(identifier, nearest.map(|arc| state.index.name(arc)))),
+        nearest => Err(Refusal::not_found(identifier, nearest.map(|arc| state.index().name(arc)))),
     }
 }
 
 fn visible_url(state: &State, arc: ArcId, visibility: Visibility) -> Option<Url<'_>> {
-    let record = state.index.record(arc).filter(|it| shows_url(visibility, it.state()))?;
-    Some(state.index.url(record)).filter(|url| !url.is_empty())
+    let record = state.index().record(arc).filter(|it| shows_url(visibility, it.state()))?;
+    Some(state.index().url(record)).filter(|url| !url.is_empty())
 }
 
 fn shows_url(visibility: Visibility, state: RecordState) -> bool {

@@ -28,7 +28,7 @@ impl Discloser {
         position: u64,
         mut visit: impl FnMut(&Known) -> Result<(), E>,
     ) -> Result<(), E> {
-        let arcs = self.ledger.state().index.arcs();
+        let arcs = self.ledger.state().index().arcs();
         let mut leads_on = vec![0_u8; arcs.len().div_ceil(8)];
         let bit = |arc: ArcId| (arc.ordinal() as usize / 8, 1 << (arc.ordinal() % 8));
         // An arc is younger than its parent, so from the youngest on each comes after all that is under it.
@@ -37,7 +37,7 @@ impl Discloser {
             let has_descendants = leads_on[byte] & mask != 0;
             let known = self.alone_at(arc, position)?.map(|known| Known { has_descendants, ..known });
             if has_descendants || known.is_some() {
-                let parent = self.ledger.state().index.ancestry(arc).nth(1);
+                let parent = self.ledger.state().index().ancestry(arc).nth(1);
                 let (byte, mask) = bit(parent.unwrap_or(ArcId::NODE));
                 leads_on[byte] |= mask;
             }
@@ -51,7 +51,7 @@ impl Discloser {
         let mut arcs = BTreeSet::new();
         self.ledger.versions(after, last, |_, version| {
             let state = self.ledger.state();
-            arcs.extend(state.find(&version.moid).into_iter().flat_map(|arc| state.index.ancestry(arc)));
+            arcs.extend(state.find(&version.moid).into_iter().flat_map(|arc| state.index().ancestry(arc)));
             ControlFlow::Continue(())
         })?;
         Ok(arcs)
@@ -60,7 +60,7 @@ impl Discloser {
     /// The record at `top`, if the public could know of it at `position`.
     pub(crate) fn known_at(&self, top: ArcId, position: u64) -> Result<Option<Known>, Refusal> {
         let Some(mut known) = self.alone_at(top, position)? else { return Ok(None) };
-        let next = |arc| self.ledger.state().index.next_under(top, arc, true);
+        let next = |arc| self.ledger.state().index().next_under(top, arc, true);
         let mut last = top;
         while let Some(arc) = next(last).filter(|_| !known.has_descendants) {
             known.has_descendants = self.alone_at(arc, position)?.is_some();
@@ -75,9 +75,9 @@ impl Discloser {
             (visibility > Visibility::Nothing).then_some(Known { arc, entry, url, has_descendants: false })
         };
         let state = self.ledger.state();
-        let Some(record) = state.index.record(arc) else { return Ok(None) };
+        let Some(record) = state.index().record(arc) else { return Ok(None) };
         let (mut entry, visibility) = (record.entry(), record.visibility(Entitlement::Public));
-        if entry <= position && !state.is_owed_a_version(arc) {
+        if entry <= position && !state.has_pending_version(arc) {
             return Ok(known(visibility, entry, visible_url(&state, arc, visibility).map(String::from)));
         }
         drop(state);

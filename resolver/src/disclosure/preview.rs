@@ -42,7 +42,7 @@ impl Discloser {
         let state = self.ledger.state();
         let arc = locate(&state, owner, of)?;
         let Ticket { entry, audience } = Ticket::for_arc(&state, owner, arc);
-        let record = state.index.record(arc).filter(|_| audience.visibility == Visibility::All);
+        let record = state.index().record(arc).filter(|_| audience.visibility == Visibility::All);
         let record = record.ok_or_else(|| Kind::Denied.because(format!("only the owner of {of} may preview it")))?;
         let visibility = match record.state() {
             RecordState::Reserved => entitlement.visibility(record.level(), false),

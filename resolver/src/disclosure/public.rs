@@ -55,7 +55,7 @@ impl PublicTree<'_> {
 
     /// The position in the log of the last change to what the public may know.
     pub(crate) fn last_change(&self) -> u64 {
-        self.0.index.last_public_change()
+        self.0.index().last_public_change()
     }
 
     pub(crate) fn is_root(&self) -> bool {
@@ -64,41 +64,41 @@ impl PublicTree<'_> {
 
     /// The node with this upper-case code or this number, unless it is revoked or has no name server.
     pub(crate) fn delegation(&self, label: &[u8]) -> Option<&Delegation> {
-        let named = || self.0.nodes.delegation(str::from_utf8(label).ok()?);
-        let found = integer(label).map_or_else(named, |number| self.0.nodes.numbered(number))?;
+        let named = || self.0.nodes().delegation(str::from_utf8(label).ok()?);
+        let found = integer(label).map_or_else(named, |number| self.0.nodes().numbered(number))?;
         is_served(found).then_some(found)
     }
 
     /// All of those.
     pub(crate) fn delegations(&self) -> impl Iterator<Item = &Arc<Delegation>> {
-        self.0.nodes.delegations().filter(|it| is_served(it))
+        self.0.nodes().delegations().filter(|it| is_served(it))
     }
 
     /// Whether some records are closed in the index and not yet in the log, by which a zone's serial goes.
     pub(crate) fn is_ahead_of_log(&self) -> bool {
-        self.0.index.is_ahead_of_log()
+        self.0.index().is_ahead_of_log()
     }
 
     /// Grows with every change to a delegation.
     pub(crate) fn node_changes(&self) -> u64 {
-        self.0.nodes.delegations().map(|delegation| delegation.serial).sum()
+        self.0.nodes().delegations().map(|delegation| delegation.serial).sum()
     }
 
     /// A record as it once was. Arcs never change, so they can be read from today's index.
     pub(crate) fn pointer<'k>(&'k self, known: &'k Known) -> Pointer<'k> {
         let (state, mut path, mut depth) = (&*self.0, [ArcId::NODE; DEPTH], 0);
-        for (place, arc) in path.iter_mut().zip(state.index.ancestry(known.arc)) {
+        for (place, arc) in path.iter_mut().zip(state.index().ancestry(known.arc)) {
             (*place, depth) = (arc, depth + 1);
         }
         path[..depth].reverse();
-        let (is_service, url) = (state.index.is_service(known.arc), known.url.as_deref().map(Url::from));
+        let (is_service, url) = (state.index().is_service(known.arc), known.url.as_deref().map(Url::from));
         let has_children = !is_service && known.has_descendants;
         Pointer { state, path, depth, is_service, url, has_children, entry: known.entry }
     }
 
     /// Follows upper-case segments, or integers if `numeric`, from the class on.
     pub(crate) fn find<'s>(&self, numeric: bool, segments: impl Iterator<Item = &'s [u8]>) -> Presence<'_> {
-        let (state, index) = (&*self.0, &self.0.index);
+        let (state, index) = (&*self.0, self.0.index());
         let (mut path, mut depth, mut arc) = ([ArcId::NODE; DEPTH], 0, ArcId::NODE);
         for segment in segments {
             let child = if numeric {
@@ -126,13 +126,15 @@ impl PublicTree<'_> {
 impl Pointer<'_> {
     /// The segments from the node's on.
     pub(crate) fn segments(&self) -> impl Iterator<Item = &str> {
-        [self.state.node()].into_iter().chain(self.path[..self.depth].iter().map(|arc| self.state.index.segment(*arc)))
+        [self.state.node()]
+            .into_iter()
+            .chain(self.path[..self.depth].iter().map(|arc| self.state.index().segment(*arc)))
     }
 
     /// The integers from the node's on, where the public can resolve them.
     pub(crate) fn numbers(&self) -> Option<impl Iterator<Item = u32>> {
         let node = self.state.node_number().filter(|_| !self.is_service)?;
-        Some([node].into_iter().chain(self.path[..self.depth].iter().map(|arc| self.state.index.number(*arc))))
+        Some([node].into_iter().chain(self.path[..self.depth].iter().map(|arc| self.state.index().number(*arc))))
     }
 }
 

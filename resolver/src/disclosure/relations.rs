@@ -73,11 +73,11 @@ impl Discloser {
     fn next_referrer(&self, caller: &Caller, target: &Moid, after: &mut ArcId) -> Option<u64> {
         loop {
             let state = self.ledger.state();
-            let mut referrers = state.referrers.of(target.as_str(), *after);
+            let mut referrers = state.referrers().of(target.as_str(), *after);
             for _ in 0..STRIDE {
                 *after = referrers.next()?;
                 if state.visibility(caller, *after) >= Visibility::Redacted && state.is_listed_for(caller, *after) {
-                    return state.index.record(*after).map(|record| record.entry());
+                    return state.index().record(*after).map(|record| record.entry());
                 }
             }
         }

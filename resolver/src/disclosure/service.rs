@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 
-use moid_ledger::{Caller, CaseFilter, Concern, Filed, State, Visibility, now_ms};
+use moid_ledger::{Caller, CaseFilter, Concern, State, Visibility, VisibleCase, now_ms};
 use moid_metadata::mask_text;
 use moid_proto::certificate::{Certificate, Party};
 use moid_proto::log::{self, ServiceTerms};
@@ -63,7 +63,7 @@ impl Discloser {
     }
 
     /// The newest `most` cases below the number `before`. The search can be long, so it blocks.
-    pub(super) fn cases(&self, caller: &Caller, filter: &CaseFilter, before: u64, most: usize) -> Vec<Filed> {
+    pub(super) fn cases(&self, caller: &Caller, filter: &CaseFilter, before: u64, most: usize) -> Vec<VisibleCase> {
         let (mut found, mut next) = (Vec::new(), Some(before));
         while let Some(before) = next.filter(|_| found.len() < most) {
             let (stretch, after) = self.ledger.state().cases(caller, filter, before, STRIDE);
@@ -74,8 +74,8 @@ impl Discloser {
     }
 
     /// Reads the store, so it blocks.
-    pub(super) fn in_list(&self, caller: &Caller, filed: Filed) -> Result<Service, Refusal> {
-        let Filed { application, status, concern, entry } = filed;
+    pub(super) fn in_list(&self, caller: &Caller, filed: VisibleCase) -> Result<Service, Refusal> {
+        let VisibleCase { application, status, concern, entry } = filed;
         let node = self.ledger.state().node().to_owned();
         let mut shown = if let ServiceStatus::Waiting | ServiceStatus::Rejected = status {
             let terms = Some(self.ledger.service_application(application)?);
@@ -119,7 +119,7 @@ impl Discloser {
             service.terms.unwrap_or_default();
         let state = self.ledger.state();
         let party =
-            |code: String| Party { name: state.directory.organisation_name(&code).unwrap_or_default().into(), code };
+            |code: String| Party { name: state.directory().organisation_name(&code).unwrap_or_default().into(), code };
         let all = products.len();
         products.retain(|product| !is_hidden_here(&state, caller, product));
         let certificate = Certificate {

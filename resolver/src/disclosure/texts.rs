@@ -37,7 +37,7 @@ impl Discloser {
     /// The log's end, and the version that each profile has there.
     pub(crate) fn profile_versions(&self) -> (u64, BTreeMap<String, u32>) {
         let state = self.ledger.state();
-        let versions = state.directory.profile_versions().chain([("", 0)]);
+        let versions = state.directory().profile_versions().chain([("", 0)]);
         (state.position(), versions.map(|(name, version)| (name.to_owned(), version)).collect())
     }
 
@@ -49,15 +49,15 @@ impl Discloser {
     /// Whether this node keeps a mirror of that one.
     pub(crate) fn follows(&self, node: &str) -> bool {
         let state = self.ledger.state();
-        state.is_root() || state.nodes.follows().any(|prefix| prefix.node() == node)
+        state.is_root() || state.nodes().follows().any(|prefix| prefix.node() == node)
     }
 
     /// Those of the entries that hold a current version in one of the profiles, each with the place of its profile.
     pub(crate) fn current(&self, entries: impl Iterator<Item = u64>, profiles: &[String]) -> Vec<(u64, ArcId, usize)> {
         let state = self.ledger.state();
-        let catalogue = state.index.catalogue();
+        let catalogue = state.index().catalogue();
         let current = entries.filter_map(|entry| {
-            let card = catalogue.card(entry)?;
+            let card = catalogue.row(entry)?;
             let profile = &catalogue.groups()[card.group as usize].profile;
             Some((entry, card.arc, profiles.iter().position(|wanted| wanted == profile)?))
         });
@@ -73,7 +73,7 @@ impl Discloser {
         let (moid, is_first_version) = (version.moid.clone(), version.version == 1);
         let mut texts = Texts { moid, is_first_version, titles, open, party, owner };
         // A stub in a mirror, or a record whose profile this release cannot read, is found by its name alone.
-        let profile = self.ledger.state().directory.profile(&version.description.profile, None);
+        let profile = self.ledger.state().directory().profile(&version.description.profile, None);
         let (Ok((profile, _)), Ok(public)) = (profile, self.seen(&version, Visibility::Redacted)) else {
             return Ok(texts);
         };

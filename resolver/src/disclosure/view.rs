@@ -124,9 +124,9 @@ pub(super) fn disclose(
     let mut profiles = Vec::with_capacity(2);
     for ruling in [Some(&version), today].into_iter().flatten() {
         let (name, overrides) = (&ruling.description.profile, &ruling.description.overrides[..]);
-        let (latest, number) = state.directory.profile(name, None)?;
+        let (latest, number) = state.directory().profile(name, None)?;
         if number != ruling.profile_version {
-            profiles.push((state.directory.profile(name, Some(ruling.profile_version))?.0, overrides));
+            profiles.push((state.directory().profile(name, Some(ruling.profile_version))?.0, overrides));
         }
         profiles.push((latest, overrides));
     }
@@ -222,7 +222,7 @@ pub(super) fn disclose(
 
 /// A stub needs nothing but the index.
 pub(super) fn stub(state: &State, arc: ArcId, audience: Audience) -> View {
-    let index = &state.index;
+    let index = state.index();
     let mut record = Record { moid: index.name(arc), stub: true, ..Record::default() };
     if let Some(summary) = index.record(arc) {
         record.set_state(summary.state());

@@ -40,19 +40,21 @@ impl Peers {
     /// `None` for this node, and for one that is not in the federation.
     pub(crate) fn owner(&self, node: &str) -> Option<Owner<'_>> {
         let state = self.ledger.state();
-        let delegation = state.nodes.delegation(node).filter(|_| node != state.node())?;
+        let delegation = state.nodes().delegation(node).filter(|_| node != state.node())?;
         Some(Owner { delegation: Arc::clone(delegation), peers: self })
     }
 
     pub(crate) fn all(&self) -> Vec<Owner<'_>> {
         let state = self.ledger.state();
-        let others =
-            state.nodes.delegations().filter(|it| it.node != state.node() && it.status != delegation::Status::Revoked);
+        let others = state
+            .nodes()
+            .delegations()
+            .filter(|it| it.node != state.node() && it.status != delegation::Status::Revoked);
         others.map(|delegation| Owner { delegation: Arc::clone(delegation), peers: self }).collect()
     }
 
     pub(crate) fn owner_of(&self, oid: &Oid) -> Option<Owner<'_>> {
-        let node = Arc::clone(self.ledger.state().nodes.numbered(*oid.below_root().first()?)?);
+        let node = Arc::clone(self.ledger.state().nodes().numbered(*oid.below_root().first()?)?);
         self.owner(&node.node)
     }
 
@@ -157,7 +159,7 @@ impl Owner<'_> {
         let changes = self.forward(caller, request, async |mut owner, request| owner.watch(request).await).await?;
         let (node, ledger) = (self.delegation.node.clone(), Arc::clone(&self.peers.ledger));
         let passed_on = changes.map(move |change| {
-            ledger.state().nodes.delegation(&node).map_or(Ok(()), |owner| in_force(owner))?;
+            ledger.state().nodes().delegation(&node).map_or(Ok(()), |owner| in_force(owner))?;
             let change = change.map_err(|status| refusal(&node, &status))?;
             let view = change.record.map(|record| View::of_peer(record, &node)).transpose()?;
             Ok(Change { position: change.position, view, retracts: change.retracts })

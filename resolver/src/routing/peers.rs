@@ -92,9 +92,9 @@ impl Peers {
         let prefixes: Vec<String> = if state.is_root() {
             vec![format!("{ROOT}.{node}")]
         } else {
-            state.nodes.follows().filter(|prefix| prefix.node() == node).map(|prefix| prefix.to_string()).collect()
+            state.nodes().follows().filter(|prefix| prefix.node() == node).map(|prefix| prefix.to_string()).collect()
         };
-        let source = state.nodes.delegation(node).filter(|_| node != state.node() && !prefixes.is_empty())?;
+        let source = state.nodes().delegation(node).filter(|_| node != state.node() && !prefixes.is_empty())?;
         Some(Plan { source: Arc::clone(source), is_in_force: source.is_in_force(now_ms()), prefixes, own_key })
     }
 

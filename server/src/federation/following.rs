@@ -41,7 +41,7 @@ pub(super) async fn supervise(federation: Federation) {
     let mut nodes: BTreeSet<String> = stored.filter_map(|folder| folder.file_name().into_string().ok()).collect();
     loop {
         let delegated: Vec<String> =
-            federation.ledger().state().nodes.delegations().map(|it| it.node.clone()).collect();
+            federation.ledger().state().nodes().delegations().map(|it| it.node.clone()).collect();
         nodes.extend(delegated.into_iter().filter(|node| federation.0.peers.plan(node).is_some()));
         for node in std::mem::take(&mut nodes) {
             if let std::collections::btree_map::Entry::Vacant(place) =
@@ -171,9 +171,10 @@ impl Follower {
     ) -> Result<T, Failure> {
         let (place, folder, node) =
             (Arc::clone(&self.mirror), self.federation.0.settings.mirrors.clone(), self.node.clone());
+        let clock = self.federation.ledger().clock().clone();
         let done = spawn_blocking(move || {
             let mut place = place.lock();
-            let mut mirror = place.take().map_or_else(|| Mirror::open(&folder, &node), Ok)?;
+            let mut mirror = place.take().map_or_else(|| Mirror::open(&folder, &node, &clock), Ok)?;
             let result = work(&mut mirror);
             // After a failed write nobody knows what the disk holds, so the mirror is opened afresh.
             *place = (!matches!(result, Err(SyncError::Store(_)))).then_some(mirror);

@@ -123,7 +123,7 @@ impl Federation {
         let known_by = self.0.peers.transport.key();
         let state = self.ledger().state();
         state.check_unheld().ok()?;
-        Some((state.nodes.joining.clone()?, state.keys().to_vec(), known_by))
+        Some((state.nodes().joining().cloned()?, state.keys().to_vec(), known_by))
     }
 }
 

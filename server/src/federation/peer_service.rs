@@ -39,10 +39,11 @@ impl peer_server::Peer for Federation {
         let mut changes = self.ledger().node_changes();
         let application = application.unwrap_or_default();
         let (is_member, is_news) = {
-            let nodes = &self.at_root()?.nodes;
+            let state = self.at_root()?;
+            let nodes = state.nodes();
             let filed = nodes.application(&key);
             let stands = filed.is_some_and(|filed| *filed == application || (wait && !filed.rejection.is_empty()));
-            (nodes.peer(&key).is_ok(), nodes.holder(&key).is_none() && !stands)
+            (state.peer(&key).is_ok(), nodes.holder(&key).is_none() && !stands)
         };
         if is_news {
             self.count_application(sender)?;
@@ -59,13 +60,14 @@ impl peer_server::Peer for Federation {
 
     async fn delegations(&self, request: Request<DelegationsRequest>) -> Reply<Self::DelegationsStream> {
         let (key, ledger) = (key_of(&request)?, Arc::clone(self.ledger()));
-        self.at_root()?.nodes.peer(&key)?;
+        self.at_root()?.peer(&key)?;
         let mut changes = ledger.node_changes();
         changes.mark_changed();
         let updates = stream::unfold(changes, async |mut changes| changes.changed().await.ok().map(|()| ((), changes)));
         let all = move |()| {
-            let nodes = &ledger.state().nodes;
-            nodes.peer(&key)?;
+            let state = ledger.state();
+            let nodes = state.nodes();
+            state.peer(&key)?;
             Ok(DelegationsResponse { delegations: nodes.delegations().map(|it| it.as_der().to_vec().into()).collect() })
         };
         Ok(Response::new(updates.map(all).boxed()))
@@ -116,10 +118,10 @@ impl Federation {
     /// Also for a key that is no longer current: a node that missed the answer to its change of key asks with that.
     fn answer_to(&self, key: &[u8]) -> JoinResponse {
         let state = self.ledger().state();
-        let delegations = state.anchor().zip(state.nodes.holder(key)).into_iter().flat_map(<[_; 2]>::from);
+        let delegations = state.anchor().zip(state.nodes().holder(key)).into_iter().flat_map(<[_; 2]>::from);
         JoinResponse {
             delegations: delegations.map(|delegation| delegation.as_der().to_vec().into()).collect(),
-            rejection: state.nodes.application(key).map(|filed| filed.rejection.clone()).unwrap_or_default(),
+            rejection: state.nodes().application(key).map(|filed| filed.rejection.clone()).unwrap_or_default(),
         }
     }
 
@@ -152,7 +154,7 @@ fn is_fully_trusted(ledger: &Ledger, key: &[u8]) -> Result<bool, Refusal> {
     ledger.check_current()?;
     let state = ledger.state();
     state.check_unheld().map_err(|_| Kind::Unavailable.because("it was restored, and has yet to recover"))?;
-    Ok(state.nodes.trusts_fully(&state.nodes.peer(key)?.node))
+    Ok(state.nodes().trusts_fully(&state.peer(key)?.node))
 }
 
 fn key_of<T>(request: &Request<T>) -> Result<Arc<[u8]>, Refusal> {

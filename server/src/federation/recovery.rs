@@ -57,7 +57,7 @@ impl Federation {
             Kind::WrongState.because(format!("{} entries came back, but {cause}; {remedy}", position - before))
         };
         let matters = |(node, why): &&(String, Refusal)| {
-            why.kind != Kind::Unavailable || self.ledger().state().nodes.trusts_fully(node)
+            why.kind != Kind::Unavailable || self.ledger().state().nodes().trusts_fully(node)
         };
         if let Some((node, why)) = failures.iter().find(matters) {
             return Err(refuse(format!("{node} may have more ({why})")));
@@ -167,7 +167,7 @@ impl Federation {
     fn unasked(&self, Findings { mirrors, failures, .. }: &Findings) -> Vec<Arc<Delegation>> {
         let state = self.ledger().state();
         let asked = || mirrors.iter().map(|(it, _)| &it.node).chain(failures.iter().map(|(node, _)| node));
-        let others = state.nodes.delegations().filter(|it| it.node != state.node() && it.is_in_force(now_ms()));
+        let others = state.nodes().delegations().filter(|it| it.node != state.node() && it.is_in_force(now_ms()));
         others.filter(|it| asked().all(|node| *node != it.node)).cloned().collect()
     }
 
@@ -219,8 +219,8 @@ impl Federation {
         after: u64,
     ) -> Result<BoxStream<'static, Result<RecoverResponse, Status>>, Refusal> {
         let state = self.ledger().state();
-        let node = state.nodes.peer(&key)?.node.clone();
-        let delegations = state.nodes.delegations().map(|it| it.as_der().to_vec().into()).collect();
+        let node = state.peer(&key)?.node.clone();
+        let delegations = state.nodes().delegations().map(|it| it.as_der().to_vec().into()).collect();
         drop(state);
         let mut first = RecoverResponse { delegations, ..RecoverResponse::default() };
         let mut feed = None;
@@ -245,7 +245,7 @@ impl Federation {
         let ledger = Arc::clone(self.ledger());
         let allowed = move |message: Result<_, Refusal>| {
             ledger.check_current()?;
-            ledger.state().nodes.peer(&key)?;
+            ledger.state().peer(&key)?;
             Ok(message?)
         };
         Ok(stream::iter([Ok(first)]).chain(rest).map(allowed).boxed())

@@ -60,8 +60,8 @@ impl Federation {
             if state.check_unheld().is_err() {
                 return;
             }
-            let others = state.nodes.delegations().filter(|it| it.node != state.node() && it.is_in_force(now_ms()));
-            (state.nodes.joining.clone(), others.cloned().collect::<Vec<_>>())
+            let others = state.nodes().delegations().filter(|it| it.node != state.node() && it.is_in_force(now_ms()));
+            (state.nodes().joining().cloned(), others.cloned().collect::<Vec<_>>())
         };
         if let Some(joining) = joining {
             self.check_with_root(&joining).await.ok();

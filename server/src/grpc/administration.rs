@@ -4,8 +4,7 @@ use std::sync::Arc;
 
 use futures_util::stream::{self, BoxStream};
 use futures_util::{StreamExt, TryStreamExt};
-use moid_ledger::backup::Backup;
-use moid_ledger::{Ledger, blocking};
+use moid_ledger::{Backup, Ledger, audit_ledger, blocking};
 use moid_proto::signing::PublicKey;
 use moid_proto::v1;
 use moid_registrar::Registrar;
@@ -112,7 +111,7 @@ impl v1::administration_server::Administration for AdministrationService {
     }
 
     async fn audit(&self, request: Request<v1::AuditRequest>) -> Reply<v1::AuditReport> {
-        serve(&self.registrar, request.map(drop), |_, caller, ()| Arc::clone(&self.ledger).audit(caller)).await
+        serve(&self.registrar, request.map(drop), |_, caller, ()| audit_ledger(Arc::clone(&self.ledger), caller)).await
     }
 
     async fn list_rules(&self, request: Request<v1::ListRulesRequest>) -> Reply<v1::ListRulesResponse> {

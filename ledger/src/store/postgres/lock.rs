@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 use tokio_postgres::error::SqlState;
 
 use super::session::Session;
-use crate::store::StoreError;
+use crate::store::error::StoreError;
 
 /// "moid" in ASCII.
 const CLASS: u32 = 1_836_018_020;

@@ -10,7 +10,8 @@ mod passfile;
 mod session;
 mod tls;
 
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 
 use bytes::Bytes;
 use moid_proto::signing::hex;
@@ -38,7 +39,7 @@ const HAS_NO_STANDBY: &str = "
     current_setting('synchronous_standby_names') <> '' AND current_setting('max_wal_senders') <> '0'
     AND NOT EXISTS (SELECT FROM pg_stat_replication WHERE coalesce(sync_state, 'sync') IN ('sync', 'quorum'))";
 
-pub struct PostgresStore {
+pub(crate) struct PostgresStore {
     database: Database,
     session: Mutex<Option<Session>>,
     /// Both as of the last [`Self::refresh`] or change.
@@ -49,17 +50,17 @@ pub struct PostgresStore {
 }
 
 impl PostgresStore {
-    pub fn new(database: Database) -> Self {
+    pub(crate) fn new(database: Database) -> Self {
         let (session, end, hold, confirmed) = Default::default();
         Self { database, session, end, hold, confirmed }
     }
 
-    pub fn database(&self) -> &Database {
+    pub(crate) fn database(&self) -> &Database {
         &self.database
     }
 
     /// Gives whether that took a new connection, which may be to another server.
-    pub fn connect(&self) -> Result<bool, StoreError> {
+    pub(crate) fn connect(&self) -> Result<bool, StoreError> {
         let mut session = self.session.lock();
         let is_new = session.as_ref().is_none_or(|session| session.client().is_closed());
         if is_new {
@@ -69,40 +70,40 @@ impl PostgresStore {
         Ok(is_new)
     }
 
-    pub fn disconnect(&self) {
+    pub(crate) fn disconnect(&self) {
         *self.session.lock() = None;
     }
 
     /// Whether the database has a log, be it empty.
-    pub fn exists(&self) -> Result<bool, StoreError> {
+    pub(crate) fn exists(&self) -> Result<bool, StoreError> {
         cell(self.query("SELECT to_regclass('moid_store') IS NOT NULL", &[])?.first(), 0)
     }
 
-    pub fn create(&self, hold: &[u8]) -> Result<(), StoreError> {
+    pub(crate) fn create(&self, hold: &[u8]) -> Result<(), StoreError> {
         self.execute(&format!("{TABLES}; INSERT INTO moid_store VALUES ({FORMAT}, decode('{}', 'hex'))", hex(hold)))
     }
 
     /// Undoes a restore that failed.
-    pub fn destroy(&self) -> Result<(), StoreError> {
+    pub(crate) fn destroy(&self) -> Result<(), StoreError> {
         self.execute("DROP TABLE moid_store, moid_log")
     }
 
     /// Waits until no other connection has the lock. Waiters get it in turn.
-    pub fn lock(&self) -> Result<(), StoreError> {
+    pub(crate) fn lock(&self) -> Result<(), StoreError> {
         self.in_session(lock::take)
     }
 
     /// Frees the lock, however often it was taken.
-    pub fn unlock(&self) -> Result<(), StoreError> {
+    pub(crate) fn unlock(&self) -> Result<(), StoreError> {
         self.execute("SELECT pg_advisory_unlock_all()")
     }
 
-    pub fn is_unlocked(&self) -> Result<bool, StoreError> {
+    pub(crate) fn is_unlocked(&self) -> Result<bool, StoreError> {
         self.in_session(lock::is_free)
     }
 
     /// Asks where the log ends now.
-    pub fn refresh(&self) -> Result<u64, StoreError> {
+    pub(crate) fn refresh(&self) -> Result<u64, StoreError> {
         let rows =
             self.query("SELECT format, (SELECT coalesce(max(number), 0) FROM moid_log), hold FROM moid_store", &[])?;
         let (format, end) = (cell::<i32>(rows.first(), 0)? as u32, cell::<i64>(rows.first(), 1)? as u64);
@@ -117,19 +118,19 @@ impl PostgresStore {
 
     /// The last entry that is known to be as safe as an acknowledged one. To have read an entry does not show that:
     /// one whose commit never reached the standby becomes visible when the primary restarts.
-    pub fn confirmed(&self) -> u64 {
+    pub(crate) fn confirmed(&self) -> u64 {
         self.confirmed.load(Relaxed)
     }
 
     /// Waits as a commit does, and changes nothing. Only a real write waits for the standby. The caller has the lock.
-    pub fn confirm(&self) -> Result<(), StoreError> {
+    pub(crate) fn confirm(&self) -> Result<(), StoreError> {
         self.execute("UPDATE moid_store SET format = format")?;
         self.confirmed.store(self.end(), Relaxed);
         Ok(())
     }
 
     /// Whether a commit would now wait for a standby in vain, as far as that shows without making one.
-    pub fn is_standby_absent(&self) -> Result<bool, StoreError> {
+    pub(crate) fn is_standby_absent(&self) -> Result<bool, StoreError> {
         cell(self.query(&format!("SELECT ({HAS_NO_STANDBY}) OR {}", lock::is_held_for_standby()), &[])?.first(), 0)
     }
 

@@ -3,7 +3,8 @@
 use std::error::Error;
 use std::future::poll_fn;
 use std::pin::pin;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, mpsc};
 use std::task::{Context, Poll, Wake, Waker};
 use std::thread::{self, Thread};
@@ -15,7 +16,7 @@ use tokio::time::{sleep, timeout};
 use tokio_postgres::{AsyncMessage, Client};
 
 use super::{Database, tls};
-use crate::store::StoreError;
+use crate::store::error::StoreError;
 
 const CONNECT: Duration = Duration::from_secs(3);
 /// How long a statement may take, the wait for a standby included.
@@ -41,12 +42,12 @@ const TIMELINE: &str = "SELECT ('x' || left(pg_walfile_name(pg_current_wal_lsn()
 
 /// Dropping it closes the connection.
 pub(super) struct Session {
-    link: Arc<Link>,
+    connection: Arc<Connection>,
     _open: oneshot::Sender<()>,
 }
 
 /// A connection to a host that takes writes.
-struct Link {
+struct Connection {
     client: Client,
     timeline: u32,
     /// A commit's wait for the standby was cancelled. The server then only warns, and reports success.
@@ -60,18 +61,18 @@ impl Session {
         let database = database.clone();
         thread::Builder::new().name("moid-postgres".into()).spawn(move || {
             runtime.block_on(async {
-                let found = primary(&database).await.map(|(host, link)| (host, Arc::new(link)));
-                report.send(found.clone().map(|(_, link)| link)).ok();
-                let Ok((host, link)) = found else { return };
+                let found = primary(&database).await.map(|(host, connection)| (host, Arc::new(connection)));
+                report.send(found.clone().map(|(_, connection)| connection)).ok();
+                let Ok((host, connection)) = found else { return };
                 let superseded = async {
-                    while database.timeline.load(Relaxed) <= link.timeline {
+                    while database.timeline.load(Relaxed) <= connection.timeline {
                         sleep(PROBE).await;
                         let others = (0..database.hosts.len()).filter(|other| *other != host);
                         join_all(others.map(|other| connect(&database, other))).await;
                     }
                 };
                 let ping = async {
-                    while link.client.batch_execute("").await.is_ok() {
+                    while connection.client.batch_execute("").await.is_ok() {
                         sleep(PING).await;
                     }
                 };
@@ -82,12 +83,12 @@ impl Session {
                 }
             });
         })?;
-        let link = outcome.recv().map_err(|error| error.to_string()).flatten().map_err(StoreError::Database)?;
-        Ok(Self { link, _open })
+        let connection = outcome.recv().map_err(|error| error.to_string()).flatten().map_err(StoreError::Database)?;
+        Ok(Self { connection, _open })
     }
 
     pub(super) fn client(&self) -> &Client {
-        &self.link.client
+        &self.connection.client
     }
 
     /// Blocks until a statement has ended, or has taken too long.
@@ -99,7 +100,7 @@ impl Session {
         let waker = Waker::from(Arc::new(Parked(thread::current())));
         loop {
             if let Poll::Ready(result) = statement.as_mut().poll(&mut Context::from_waker(&waker)) {
-                if self.link.is_unconfirmed.load(Relaxed) {
+                if self.connection.is_unconfirmed.load(Relaxed) {
                     return Err(StoreError::Database("a commit's wait for the standby was cancelled".into()));
                 }
                 return result.map_err(|error| StoreError::Database(cause(&error)));
@@ -111,12 +112,12 @@ impl Session {
 }
 
 /// Of the hosts that take writes, the one that was promoted last: an old primary that comes back must not be used.
-async fn primary(database: &Database) -> Result<(usize, Link), String> {
+async fn primary(database: &Database) -> Result<(usize, Connection), String> {
     let attempts = join_all((0..database.hosts.len()).map(|host| connect(database, host))).await;
     let mut faults = Vec::new();
     for (host, attempt) in attempts.into_iter().enumerate() {
         let fault = match attempt {
-            Ok(link) if link.timeline >= database.timeline.load(Relaxed) => return Ok((host, link)),
+            Ok(connection) if connection.timeline >= database.timeline.load(Relaxed) => return Ok((host, connection)),
             Ok(_) => "it has missed a promotion; if it was made anew, restart this process".to_owned(),
             Err(fault) => fault,
         };
@@ -126,7 +127,7 @@ async fn primary(database: &Database) -> Result<(usize, Link), String> {
 }
 
 /// Succeeds only with a host that takes writes, and notes its timeline.
-async fn connect(database: &Database, host: usize) -> Result<Link, String> {
+async fn connect(database: &Database, host: usize) -> Result<Connection, String> {
     let connected = timeout(CONNECT, async {
         let (client, mut connection) = database.hosts[host].connect().await?;
         let is_unconfirmed = Arc::<AtomicBool>::default();
@@ -141,7 +142,7 @@ async fn connect(database: &Database, host: usize) -> Result<Link, String> {
         });
         let timeline = prepare(&client).await.map_err(|error| cause(&error))?;
         database.timeline.fetch_max(timeline, Relaxed);
-        Ok(Link { client, timeline, is_unconfirmed })
+        Ok(Connection { client, timeline, is_unconfirmed })
     });
     connected.await.map_err(|_| "no answer".to_owned())?
 }

@@ -60,14 +60,14 @@ impl Viewer<'_> {
         if let Some(first) = bound.first() {
             named.retain(|seen| bound.iter().any(|bound| bound.arc == seen.arc));
             if named.is_empty() {
-                return Err(format!("its chip is bound to {}, and its data is not", state.index.name(first.arc)));
+                return Err(format!("its chip is bound to {}, and its data is not", state.index().name(first.arc)));
             }
         } else if let Some(first) = named.first().map(|seen| seen.arc).filter(|_| !chip.is_empty()) {
             named.retain(|seen| !seen.visible.factory_id || seen.holding.factory_id.is_empty());
             if named.is_empty() {
                 return Err(format!(
                     "it holds the data of {}, which is bound to another chip",
-                    state.index.name(first)
+                    state.index().name(first)
                 ));
             }
         }
@@ -79,7 +79,7 @@ impl Viewer<'_> {
     }
 
     fn labelled<'s>(&mut self, state: &'s State, label: Label<'_>) -> Vec<Seen<'s>> {
-        state.shelves.labelled(label).filter_map(|arc| self.see(state, arc)).collect()
+        state.shelves().labelled(label).filter_map(|arc| self.see(state, arc)).collect()
     }
 }
 
@@ -108,7 +108,7 @@ fn prefer(among: &mut Vec<Seen<'_>>, fits: impl Fn(&Seen<'_>) -> bool) {
 
 fn only<'s>(state: &State, mut among: Vec<Seen<'s>>, if_none: &str) -> Result<Seen<'s>, String> {
     if let [first, second, ..] = &among[..] {
-        let (first, second) = (state.index.name(first.arc), state.index.name(second.arc));
+        let (first, second) = (state.index().name(first.arc), state.index().name(second.arc));
         return Err(format!("{} records have this tag, such as {first} and {second}", among.len()));
     }
     among.pop().ok_or_else(|| if_none.to_owned())

@@ -140,7 +140,7 @@ impl Discloser {
     /// What belongs in the place, by shelf; then what else was read there; then the reads that name nothing.
     pub(crate) fn close(&self, inventory: Inventory) -> Vec<Line> {
         let Inventory { scope, mut sighted, strays, sound_chips, .. } = inventory;
-        let expected: Vec<ArcId> = self.ledger.state().shelves.within(&scope).collect();
+        let expected: Vec<ArcId> = self.ledger.state().shelves().within(&scope).collect();
         let mut lines: Vec<_> = expected.into_iter().map(|arc| Subject::Holding(arc, sighted.remove(&arc))).collect();
         // What was read on its own shelf, outside the place, is no part of this count.
         let mut others: Vec<_> = sighted.into_iter().filter(|(_, it)| it.evidence != Evidence::AtHome).collect();

@@ -33,9 +33,9 @@ impl Discloser {
         let read = TagRead { data: moid_proto::signing::hex(&tag.data), ..TagRead::default() };
         let state = self.ledger.state();
         match Viewer::new(caller).identify(&state, &read).named {
-            _ if state.shelves.get(arc).is_none() => tag.warnings.push(Refusal::not_shelved(moid).to_string()),
+            _ if state.shelves().get(arc).is_none() => tag.warnings.push(Refusal::not_shelved(moid).to_string()),
             Ok(found) if found == arc => {}
-            Ok(other) => tag.warnings.push(format!("a scan of this tag finds {}", state.index.name(other))),
+            Ok(other) => tag.warnings.push(format!("a scan of this tag finds {}", state.index().name(other))),
             Err((_, why)) => tag.warnings.push(format!("a scan of this tag will not find {moid}: {why}")),
         }
         Ok(tag)
@@ -63,7 +63,7 @@ impl Discloser {
     /// Everything that belongs in a place, for [`Self::shelved`] to disclose.
     pub(crate) fn shelf(&self, place: &Place) -> Result<Vec<ArcId>, Refusal> {
         let place = tag::place(&place.storeroom, &place.shelf).map_err(invalid)?;
-        Ok(self.ledger.state().shelves.within(&place).collect())
+        Ok(self.ledger.state().shelves().within(&place).collect())
     }
 
     /// Those of the holdings whose place the caller may see.
@@ -90,7 +90,7 @@ impl Discloser {
         caller.authenticated()?;
         let state = self.ledger.state();
         let of = if moid.is_empty() { None } else { Some(own_record(&state, caller, &moid.parse()?)?) };
-        Ok(state.loans.numbers(of))
+        Ok(state.loans().numbers(of))
     }
 
     pub(crate) fn loans(&self, caller: &Caller, numbers: Vec<u64>, only_open: bool) -> Vec<Loan> {

@@ -48,7 +48,7 @@ impl<'c> Viewer<'c> {
 
     /// The holding at `arc`, if the caller may list its record and see more of it than a stub.
     pub(super) fn see<'s>(&mut self, state: &'s State, arc: ArcId) -> Option<Seen<'s>> {
-        let (holding, ruling) = state.shelves.get(arc)?;
+        let (holding, ruling) = state.shelves().get(arc)?;
         let visible = match state.visibility(self.caller, arc) {
             Visibility::All => Visible { code: true, carrier: true, place: true, factory_id: true, presence: true },
             visibility if visibility < Visibility::Redacted || !state.is_listed_for(self.caller, arc) => return None,
@@ -68,14 +68,14 @@ impl<'c> Viewer<'c> {
         let shown = |is_visible: bool, text: &str| if is_visible { text.to_owned() } else { String::new() };
         let (storeroom, location) = holding.place.split_once('-').unwrap_or_default();
         Some(v1::Holding {
-            moid: state.index.name(arc),
+            moid: state.index().name(arc),
             title: String::new(),
             storeroom: shown(visible.place, storeroom),
             location: shown(visible.place, location),
             carrier: shown(visible.carrier, &holding.carrier),
             code: shown(visible.code, &holding.code),
             in_house: visible.presence.then_some(holding.in_house),
-            loan: state.loans.out(arc).and_then(|number| state.loan(self.caller, number)),
+            loan: state.loans().out(arc).and_then(|number| state.loan(self.caller, number)),
         })
     }
 }
@@ -83,7 +83,7 @@ impl<'c> Viewer<'c> {
 /// As in a view, both the profile that the record cites and today's must allow an element.
 fn judge(state: &State, holding: &Holding, ruling: &DisclosureRule, visibility: Visibility) -> Visible {
     let profiles =
-        [Some(ruling.profile_version), None].map(|version| state.directory.profile(&ruling.profile, version));
+        [Some(ruling.profile_version), None].map(|version| state.directory().profile(&ruling.profile, version));
     let clearance = if visibility == Visibility::Party { Disclosure::Party } else { Disclosure::Open };
     let shows = |elements: &[&str]| {
         let [Ok((cited, _)), Ok((latest, _))] = &profiles else { return false };

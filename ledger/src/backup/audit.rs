@@ -1,0 +1,70 @@
+//! Verifies a whole log, wherever it is kept: every link, every hash and every signature.
+
+use std::io::BufRead;
+use std::sync::Arc;
+
+use bytes::Bytes;
+use moid_proto::signing::{PublicKey, hex};
+use moid_proto::v1::AuditReport;
+use moid_proto::{Kind, Refusal};
+
+use super::file::Reader;
+use super::place::{OpenStore, Place};
+use crate::access::Caller;
+use crate::live::{Ledger, blocking};
+use crate::log::Chain;
+use crate::store::{self, StoreError};
+
+/// A backup file, with its keys.
+pub fn audit_backup(file: impl BufRead) -> Result<AuditReport, StoreError> {
+    let mut backup = Reader::new(file)?;
+    let chain = verified(backup.by_ref())?;
+    backup.finish(&chain.keys)?;
+    Ok(report(&chain))
+}
+
+/// A folder must not be in use; a database may be.
+pub fn audit_place(place: &Place) -> Result<AuditReport, StoreError> {
+    verified(store::entries(place.open()?.store(), 0)).map(|chain| report(&chain))
+}
+
+/// The log as it is stored now, which must reach what this process has in memory.
+pub async fn audit_ledger(ledger: Arc<Ledger>, caller: Caller) -> Result<AuditReport, Refusal> {
+    caller.administers()?;
+
+    let audit = move || {
+        let head = ledger.state().head().clone();
+        let database = ledger.shared().map(|shared| Place::Database(shared.database().clone()).open());
+        let database = database.transpose()?;
+        let store = database.as_ref().map_or(ledger.store(), OpenStore::store);
+        let (mut chain, mut is_reached) = (Chain::new(), false);
+        chain.follow(store::entries(store, 0), |entries, _| {
+            is_reached |= entries.iter().any(|entry| entry.header.number == head.number && entry.hash() == head.hash);
+            Ok(())
+        })?;
+        is_reached.then(|| report(&chain)).ok_or_else(|| StoreError::in_entry(head.number, "is missing or replaced"))
+    };
+    let explain = |error| match error {
+        StoreError::Damaged(fault) => Kind::WrongState.because(format!("the log is damaged: {fault}")),
+        other => other.into(),
+    };
+    blocking(move || audit().map_err(explain)).await
+}
+
+fn verified(entries: impl Iterator<Item = Result<Bytes, StoreError>>) -> Result<Chain, StoreError> {
+    let mut chain = Chain::new();
+    chain.follow(entries, |_, _| Ok(()))?;
+    if chain.head.number == 0 { Err(StoreError::in_entry(1, "is missing")) } else { Ok(chain) }
+}
+
+pub(crate) fn report(Chain { head, keys, signatures, .. }: &Chain) -> AuditReport {
+    AuditReport {
+        node: head.node.clone(),
+        epoch: head.epoch,
+        entries: head.number,
+        signatures: *signatures,
+        time_ms: head.time_ms,
+        hash: hex(&head.hash),
+        fingerprint: keys.last().map(PublicKey::fingerprint).unwrap_or_default(),
+    }
+}

@@ -1,0 +1,137 @@
+//! The backup file (`backup.proto`): the keys, and the log's entries byte for byte. A log only grows, so its entries up
+//! to any commit are a consistent copy, and taking one holds up nothing.
+
+use std::fs;
+use std::io::{self, BufRead, Read, Write};
+use std::sync::Arc;
+
+use bytes::Bytes;
+use moid_proto::log::BackupHead;
+use moid_proto::signing::{PublicKey, SigningKey};
+use moid_proto::{Kind, Refusal};
+use prost::Message;
+
+use crate::access::Caller;
+use crate::live::{Ledger, ZONE_EDITION};
+use crate::store::{FORMAT, Keyring, StoreError};
+
+const MAGIC: &str = "moid-backup ";
+const CHUNK_BYTES: usize = 512 << 10;
+
+/// A backup that is being written.
+pub struct Backup {
+    ledger: Arc<Ledger>,
+    /// What comes before the entries, until it has been given out.
+    start: Vec<u8>,
+    written: u64,
+    end: u64,
+}
+
+/// A backup that is being read. It iterates over the entries.
+pub(crate) struct Reader<R> {
+    file: R,
+    head: BackupHead,
+    read: u64,
+}
+
+impl Backup {
+    pub fn new(ledger: Arc<Ledger>, keyring: &Keyring, caller: &Caller) -> Result<Self, Refusal> {
+        caller.administers()?;
+        let state = ledger.state();
+        let mut needed: Vec<_> =
+            state.keys().last().into_iter().chain(state.delegation().and_then(|it| it.key())).collect();
+        needed.dedup();
+        let keys = needed.into_iter().map(|key| keyring.private(key).map(Bytes::from)).collect::<Option<_>>();
+        let keys = keys.ok_or_else(|| Kind::WrongState.because("this process lacks the node's current key"))?;
+        let end = state.position();
+        drop(state);
+        let zone_edition = fs::read(keyring.path(ZONE_EDITION)).unwrap_or_default().into();
+        let start = start(&BackupHead { entries: end, keys, zone_edition });
+        tracing::info!(token = caller.token_id(), entries = end, "a backup is being taken");
+        Ok(Self { ledger, start, written: 0, end })
+    }
+
+    /// The next bytes of the file; none at its end. This reads the store, so it blocks.
+    pub fn next_chunk(&mut self) -> Result<Vec<u8>, Refusal> {
+        let mut chunk = std::mem::take(&mut self.start);
+        while self.written < self.end && chunk.len() < CHUNK_BYTES {
+            self.written += 1;
+            frame(&self.ledger.store().read(self.written)?, &mut chunk);
+        }
+        Ok(chunk)
+    }
+}
+
+/// Writes a whole backup.
+pub(crate) fn write_backup(
+    file: &mut impl Write,
+    head: &BackupHead,
+    entries: impl Iterator<Item = Bytes>,
+) -> io::Result<()> {
+    let mut bytes = start(head);
+    for entry in entries {
+        frame(&entry, &mut bytes);
+        file.write_all(&std::mem::take(&mut bytes))?;
+    }
+    Ok(())
+}
+
+fn start(head: &BackupHead) -> Vec<u8> {
+    let mut start = format!("{MAGIC}{FORMAT}\n").into_bytes();
+    frame(&head.encode_to_vec(), &mut start);
+    start
+}
+
+fn frame(message: &[u8], file: &mut Vec<u8>) {
+    file.extend((message.len() as u32).to_be_bytes());
+    file.extend(message);
+}
+
+impl<R: BufRead> Reader<R> {
+    pub(crate) fn new(mut file: R) -> Result<Self, StoreError> {
+        let mut line = Vec::new();
+        file.by_ref().take(32).read_until(b'\n', &mut line)?;
+        let format = str::from_utf8(&line).ok().and_then(|it| it.strip_prefix(MAGIC)?.strip_suffix('\n')?.parse().ok());
+        match format {
+            Some(1..=FORMAT) => {}
+            Some(newer @ 1..) => return Err(StoreError::Newer(newer)),
+            _ => return Err(io::Error::other("it is not a file that `moid backup` wrote").into()),
+        }
+        let head = unframe(&mut file)?.and_then(|head| BackupHead::decode(head).ok()).filter(|head| head.entries > 0);
+        Ok(Self { head: head.ok_or_else(|| StoreError::Damaged("its head is unreadable".into()))?, file, read: 0 })
+    }
+
+    /// Once every entry has been read: the head, whose first key is the last of those that the log names.
+    pub(crate) fn finish(mut self, named: &[PublicKey]) -> Result<BackupHead, StoreError> {
+        let public = |key: &Bytes| SigningKey::from_pkcs8(key).ok().map(|key| key.public().clone());
+        let held: Option<Vec<PublicKey>> = self.head.keys.iter().map(public).collect();
+        if !self.file.fill_buf()?.is_empty() {
+            Err(StoreError::Damaged(format!("it goes on after entry {}, which should be its last", self.read)))
+        } else if held.is_some_and(|held| held.first() == named.last() && held.iter().all(|it| named.contains(it))) {
+            Ok(self.head)
+        } else {
+            Err(StoreError::Damaged("its keys are not those of its log".into()))
+        }
+    }
+}
+
+impl<R: BufRead> Iterator for Reader<R> {
+    type Item = Result<Bytes, StoreError>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        (self.read < self.head.entries).then(|| {
+            self.read += 1;
+            unframe(&mut self.file)?.ok_or_else(|| StoreError::in_entry(self.read, "is cut off"))
+        })
+    }
+}
+
+/// `None` if the file ends too soon. A damaged length reserves no more than the file holds.
+fn unframe(file: &mut impl Read) -> io::Result<Option<Bytes>> {
+    let mut exactly = |length: usize| {
+        let mut bytes = Vec::with_capacity(length.min(CHUNK_BYTES));
+        file.by_ref().take(length as u64).read_to_end(&mut bytes).map(|read| (read == length).then_some(bytes))
+    };
+    let Some(length) = exactly(4)?.and_then(|length| length.try_into().ok()) else { return Ok(None) };
+    Ok(exactly(u32::from_be_bytes(length) as usize)?.map(Bytes::from))
+}

@@ -1,0 +1,13 @@
+//! Keeping a log safe: backups, audits, restores and repairs.
+
+mod audit;
+mod file;
+mod place;
+mod repair;
+mod restore;
+
+pub use self::audit::{audit_backup, audit_ledger, audit_place};
+pub use self::file::Backup;
+pub use self::place::Place;
+pub use self::repair::{Mended, Survey};
+pub use self::restore::{RestoreError, restore};

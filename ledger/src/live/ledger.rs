@@ -1,0 +1,377 @@
+//! A log together with the state derived from it. Readers share it; only the writer adds to it.
+
+use std::ops::ControlFlow;
+use std::sync::OnceLock;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+
+use metrics::gauge;
+use moid_proto::certificate::Certificate;
+use moid_proto::log::closed_part::Fact;
+use moid_proto::log::{ServiceTerms, Token, closed_part, open_part};
+use moid_proto::signing::Hash;
+use moid_proto::{Kind, Moid, Refusal};
+use parking_lot::{Mutex, RwLock, RwLockReadGuard};
+use prost::Message;
+use tokio::sync::watch;
+
+use super::dating::Dating;
+use super::health::{Health, Obstacle};
+use super::metadata_store::MetadataStore;
+use super::replay::replay;
+use super::shared::SharedLog;
+use super::snapshot;
+use crate::access::{Caller, Credential, Proof};
+use crate::clock::Clock;
+use crate::log::{Entry, Head, Version};
+use crate::state::{State, hold};
+use crate::store::{EmbeddedStore, Keyring, Store, StoreError};
+
+pub struct Ledger {
+    /// With a shared log, this process's copy of it.
+    store: EmbeddedStore,
+    pub(super) shared: Option<SharedLog>,
+    pub(super) metadata: MetadataStore,
+    state: RwLock<State>,
+    /// Taken before the state is changed. A commit that waited for the state itself would make new readers wait too.
+    changing: Mutex<()>,
+    /// The entry of the snapshot that the state was loaded from, or zero.
+    pub(super) loaded_at: u64,
+    clock: Clock,
+    dating: Dating,
+    /// A read has failed since the log was last checked.
+    is_suspect: AtomicBool,
+    is_damaged: AtomicBool,
+    position: watch::Sender<u64>,
+    node_changes: watch::Sender<u64>,
+    /// For signing certificates. A mirror has none.
+    pub(super) keyring: OnceLock<Keyring>,
+    health: Health,
+}
+
+impl Ledger {
+    /// Loads the snapshot, and applies the rest of the log; see [`replay`]. `node` names the node of an empty log.
+    pub(crate) fn load(store: EmbeddedStore, node: &str, whole: bool, clock: &Clock) -> Result<Self, StoreError> {
+        let state = snapshot::load(&store, clock).unwrap_or_else(|| State::new(node, clock.clone()));
+        let loaded_at = state.position();
+        let state = replay(&store, state, whole)?;
+        Ok(Self {
+            store,
+            shared: None,
+            metadata: MetadataStore::default(),
+            changing: Mutex::default(),
+            loaded_at,
+            clock: clock.clone(),
+            dating: Dating::default(),
+            is_suspect: false.into(),
+            is_damaged: false.into(),
+            position: watch::Sender::new(state.position()),
+            node_changes: watch::Sender::new(state.nodes().changes()),
+            state: RwLock::new(state),
+            keyring: OnceLock::new(),
+            health: Default::default(),
+        })
+    }
+
+    /// Hold the guard briefly, never across an `.await`, and never twice: a commit waits for it.
+    pub fn state(&self) -> RwLockReadGuard<'_, State> {
+        self.state.read()
+    }
+
+    /// Tells of each commit, by the number of its last entry.
+    pub fn commits(&self) -> watch::Receiver<u64> {
+        self.position.subscribe()
+    }
+
+    /// Tells of each change to [`State::nodes`], or to this node's key.
+    pub fn node_changes(&self) -> watch::Receiver<u64> {
+        self.node_changes.subscribe()
+    }
+
+    /// The versions of records in the entries after `after` and up to `last`, with their entries' numbers.
+    /// This reads the store, so it blocks.
+    pub fn versions(
+        &self,
+        after: u64,
+        last: u64,
+        mut visit: impl FnMut(u64, Version) -> ControlFlow<()>,
+    ) -> Result<(), Refusal> {
+        Ok(self.scan(after, last, |entry| {
+            let is_record = matches!(entry.open_fact(), Some(open_part::Fact::Record(_)))
+                || matches!(entry.closed_fact(), Some(closed_part::Fact::Record(_)));
+            Ok(if is_record {
+                visit(entry.header.number, Version::from_entry(entry)?)
+            } else {
+                ControlFlow::Continue(())
+            })
+        })?)
+    }
+
+    /// Visits the entries after `after` and up to `last`.
+    pub fn scan(
+        &self,
+        after: u64,
+        last: u64,
+        mut visit: impl FnMut(Entry) -> Result<ControlFlow<()>, StoreError>,
+    ) -> Result<(), StoreError> {
+        for number in after.saturating_add(1)..=last.min(self.store.end()) {
+            if visit(self.entry(number)?)?.is_break() {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// The version of a record that the entry with this number holds. This reads the store, so it blocks.
+    pub fn version(&self, number: u64) -> Result<Version, Refusal> {
+        Ok(Version::from_entry(self.entry(number)?)?)
+    }
+
+    /// The same for what was lately a record's current version, which the metadata store is likely to have.
+    pub fn current_version(&self, number: u64) -> Result<Version, Refusal> {
+        let arc = self.state().index().catalogue().row(number).map(|row| row.arc);
+        let stored = arc.and_then(|arc| self.metadata.get(arc, number));
+        Ok(Version::from_entry(stored.map_or_else(|| self.entry(number), Ok)?)?)
+    }
+
+    pub fn entry(&self, number: u64) -> Result<Entry, StoreError> {
+        let entry = self.store.read(number).and_then(|bytes| Entry::decode(number, bytes));
+        if entry.is_err() && (1..=self.store.end()).contains(&number) {
+            self.is_suspect.store(true, Relaxed);
+        }
+        entry
+    }
+
+    /// The hash of an entry's header, which stands for the whole log up to it. This reads the store, so it blocks.
+    pub fn fingerprint(&self, number: u64) -> Result<Hash, Refusal> {
+        Ok(self.entry(number)?.hash())
+    }
+
+    /// When an entry was written. This reads the store, so it blocks.
+    pub fn time_ms(&self, number: u64) -> Result<i64, Refusal> {
+        Ok(self.entry(number)?.header.time_ms)
+    }
+
+    fn closed_fact(&self, number: u64) -> Result<Option<closed_part::Fact>, StoreError> {
+        Ok(self.entry(number)?.closed.and_then(|closed| closed.fact))
+    }
+
+    /// Like [`Self::version`], for a number that came from outside and may be no record's.
+    pub fn record_named_by(&self, number: u64) -> Option<Moid> {
+        Some(Version::from_entry(self.entry(number).ok()?).ok()?.moid)
+    }
+
+    /// The caller that a credential proves. With none at all that is the anonymous one.
+    pub fn authenticate(&self, credential: &Credential) -> Result<Caller, Refusal> {
+        let check = |prove: &dyn Fn(&State) -> Result<Caller, Refusal>| {
+            self.check_current()?;
+            let state = self.state();
+            state.unless_replaced(prove(&state)?)
+        };
+        match &credential.0 {
+            Proof::None => Ok(Caller::ANONYMOUS),
+            Proof::Unreadable => {
+                Err(Kind::Unauthenticated.because("send the token as \"Authorization: Bearer TOKEN\""))
+            }
+            Proof::Token(hash) => check(&|state| state.authenticate(hash, false)),
+            Proof::Certificate(hash) => check(&|state| state.authenticate(hash, true)),
+            Proof::Peer(key, None) => self.state().vouched(key, None),
+            Proof::Peer(key, vouched) => check(&|state| state.vouched(key, vouched.as_deref())),
+        }
+    }
+
+    /// Refuses once this process may have missed another's revocation.
+    pub fn check_current(&self) -> Result<(), Refusal> {
+        let stale = "this process has lost its database, and answers only the public until it is back";
+        if self.shared().is_some_and(SharedLog::is_stale) { Err(Kind::Unavailable.because(stale)) } else { Ok(()) }
+    }
+
+    pub(crate) fn store(&self) -> &dyn Store {
+        &self.store
+    }
+
+    pub(crate) fn files(&self) -> &EmbeddedStore {
+        &self.store
+    }
+
+    /// Whether the check of the whole log has failed.
+    pub(crate) fn is_damaged(&self) -> bool {
+        self.is_damaged.load(Relaxed)
+    }
+
+    pub(crate) fn mark_damaged(&self) {
+        self.is_damaged.store(true, Relaxed);
+    }
+
+    /// Whether a read has failed since this was last asked.
+    pub(crate) fn take_suspicion(&self) -> bool {
+        self.is_suspect.swap(false, Relaxed)
+    }
+
+    /// For work on the state that takes long. Commits wait for it, and readers do not.
+    pub(crate) fn with_still_state<T>(&self, work: impl FnOnce(&State) -> T) -> T {
+        let _changing = self.changing.lock();
+        work(&self.state())
+    }
+
+    pub fn shared(&self) -> Option<&SharedLog> {
+        self.shared.as_ref()
+    }
+
+    /// Makes new entries durable, and then visible. `head` is the chain's end after them.
+    pub fn commit(&self, entries: &[Entry], head: &Head) -> Result<(), StoreError> {
+        let Some(shared) = &self.shared else { return self.keep(entries, head) };
+        let (_appending, encoded) = (shared.appending.lock(), Entry::encode_all(entries));
+        self.store.check_room_for(&encoded)?;
+        shared.writer.append(head.number + 1 - entries.len() as u64, &encoded)?;
+        self.keep(entries, head).map_err(|error| match error {
+            StoreError::Full => StoreError::Database("it has the entries, but this process's disk is full".into()),
+            other => other,
+        })
+    }
+
+    /// The same for this process's store alone.
+    pub(super) fn keep(&self, entries: &[Entry], head: &Head) -> Result<(), StoreError> {
+        self.store.append(head.number + 1 - entries.len() as u64, &Entry::encode_all(entries))?;
+        self.change(|state| state.apply_commit(entries, head));
+        self.position.send_replace(head.number);
+        Ok(())
+    }
+
+    fn change(&self, change: impl FnOnce(&mut State)) {
+        let _changing = self.changing.lock();
+        let mut state = self.state.write();
+        change(&mut state);
+        let changes = state.nodes().changes();
+        drop(state);
+        self.node_changes.send_if_modified(|known| std::mem::replace(known, changes) != changes);
+    }
+
+    /// Sets the gauges of a node's own log.
+    pub fn measure(&self, is_store_working: bool) {
+        let state = self.state();
+        gauge!("moid_records").set(state.index().records() as f64);
+        gauge!("moid_log_position").set(state.position() as f64);
+        gauge!("moid_owed_versions").set(state.pending_versions() as f64);
+        gauge!("moid_store_writable").set(u8::from(is_store_working && state.hold().is_none()));
+    }
+
+    /// Refuses, with the reason, while a write would fail whatever it asked for.
+    pub fn check_writable(&self) -> Result<(), Refusal> {
+        let obstacle = self.health.obstacle();
+        // A failure of the database has the vaguest reason, so it comes last.
+        if let Some(obstacle) = obstacle.filter(|it| *it != Obstacle::Database) {
+            return Err(obstacle.into());
+        }
+        self.check_current()?;
+        if self.shared().is_some_and(SharedLog::is_standby_absent) {
+            return Err(Obstacle::AbsentStandby.into());
+        }
+        self.state().check_unheld().map_err(|held| Kind::Unavailable.because(held.notice))?;
+        obstacle.map_or(Ok(()), |obstacle| Err(obstacle.into()))
+    }
+
+    /// Sets the gauges, so that they agree with [`Self::check_writable`].
+    pub fn measure_health(&self) {
+        self.measure(self.check_writable().is_ok());
+    }
+
+    pub fn health(&self) -> &Health {
+        &self.health
+    }
+
+    /// Fails if the disk has no room for a commit.
+    pub fn check_room(&self) -> Result<(), StoreError> {
+        self.store.check_room_for(&[])
+    }
+
+    pub fn clock(&self) -> &Clock {
+        &self.clock
+    }
+
+    /// The time by the node's clock. This does not take the state's lock.
+    pub fn now_ms(&self) -> i64 {
+        self.clock.now_ms()
+    }
+
+    /// Reads the clock for the entries up to `last`, which are about to be committed.
+    pub fn date(&self, last: u64) -> i64 {
+        let position = self.state().position();
+        self.dating.date(&self.clock, last, position)
+    }
+
+    /// Every entry that this log dates before this time, now or later, is visible already.
+    pub fn complete_until_ms(&self) -> i64 {
+        let (now, (dated, since_ms)) = self.dating.read(&self.clock);
+        let shared = self.shared().map_or(now, |shared| shared.complete_until_ms(now));
+        let state = self.state();
+        // The entries of a mirror are dated by their arrival, and those of a log each no earlier than the last.
+        let last_ms = if self.keyring.get().is_some() { state.time_ms() } else { 0 };
+        let until = match state.hold() {
+            Some(_) => last_ms,
+            None if dated > state.position() => since_ms.min(shared),
+            None => shared,
+        };
+        until.max(last_ms).min(now)
+    }
+
+    pub(super) fn read_hold(&self, store: &dyn Store) -> Result<(), StoreError> {
+        let hold = store.hold()?;
+        if hold == hold::UNFINISHED {
+            return Err(StoreError::Damaged("its restore never finished".into()));
+        }
+        let token = Token::decode(hold.clone()).map_err(|_| StoreError::Damaged("its hold is unreadable".into()))?;
+        if !hold.is_empty() && !self.state().directory().has_token(&token) {
+            self.hold_by(&token);
+        }
+        Ok(())
+    }
+
+    /// Holds a running node's log as replaced. It is held even if that cannot be stored. Only for the writer.
+    pub fn hold_as_replaced(&self) -> Result<(), StoreError> {
+        let token = hold::replaced(self.state().node());
+        let stored = self.shared().map_or(self.store(), |shared| &shared.writer).set_hold(&token.encode_to_vec());
+        self.hold_by(&token);
+        stored
+    }
+
+    fn hold_by(&self, token: &Token) {
+        self.change(|state| state.hold_by(token));
+        self.measure(true);
+        self.state().check_unheld().inspect_err(|held| tracing::warn!("{held}")).ok();
+    }
+
+    /// The terms that the application with this number asked for. This reads the store, so it blocks.
+    pub fn service_application(&self, number: u64) -> Result<ServiceTerms, Refusal> {
+        match self.closed_fact(number)? {
+            Some(Fact::ServiceApplication(application)) => Ok(application.terms.unwrap_or_default()),
+            _ => Err(StoreError::in_entry(number, "is no application for a service").into()),
+        }
+    }
+
+    /// The reason in the rejection that this entry holds. This reads the store, so it blocks.
+    pub fn service_rejection(&self, number: u64) -> Result<String, Refusal> {
+        match self.closed_fact(number)? {
+            Some(Fact::ServiceRejection(rejection)) => Ok(rejection.reason),
+            _ => Err(StoreError::in_entry(number, "is no rejection of a service").into()),
+        }
+    }
+
+    /// Signs with the key that the node's delegation names today.
+    pub fn certify(&self, certificate: Certificate) -> Result<Vec<u8>, Refusal> {
+        let delegation = self.state().delegation().filter(|it| it.is_in_force(certificate.issued_ms)).cloned();
+        let delegation =
+            delegation.ok_or_else(|| Kind::WrongState.because("this node's delegation is not in force"))?;
+        let key = delegation.key().and_then(|public| self.keyring.get()?.signing_key(public));
+        let key = key.ok_or_else(|| Kind::Unavailable.because("this node lacks the key that its delegation names"))?;
+        Ok(certificate.sign(&key, &delegation))
+    }
+}
+
+/// Runs work that reads a store off the async workers.
+pub async fn blocking<T: Send + 'static>(
+    work: impl FnOnce() -> Result<T, Refusal> + Send + 'static,
+) -> Result<T, Refusal> {
+    let done = tokio::task::spawn_blocking(work).await;
+    done.unwrap_or_else(|_| Err(Kind::Unavailable.because("the node could not read its store")))
+}

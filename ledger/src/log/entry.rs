@@ -1,0 +1,121 @@
+//! One entry of a log: a header, an open part and a closed part.
+
+use bytes::Bytes;
+use moid_proto::log::{self, ClosedPart, Header, OpenPart, closed_part, open_part};
+use moid_proto::signing::{Hash, sha256};
+use prost::Message;
+
+use crate::store::StoreError;
+
+/// An entry with its parts decoded. A withheld part is `None`.
+#[derive(Clone, Debug)]
+pub struct Entry {
+    pub stored: log::Entry,
+    pub header: Header,
+    pub open: Option<OpenPart>,
+    pub closed: Option<ClosedPart>,
+}
+
+/// An entry whose bytes have been hashed, which needs no knowledge of its chain.
+pub struct Hashed {
+    entry: Entry,
+    header_hash: Hash,
+    parts_match: bool,
+}
+
+/// What an entry will say.
+#[derive(Default)]
+pub struct Facts {
+    pub open: Option<open_part::Fact>,
+    pub closed: Option<closed_part::Fact>,
+}
+
+impl Entry {
+    pub fn decode(number: u64, bytes: Bytes) -> Result<Self, StoreError> {
+        Self::of(number, log::Entry::decode(bytes).map_err(|error| undecodable(number, &error))?)
+    }
+
+    pub fn of(number: u64, stored: log::Entry) -> Result<Self, StoreError> {
+        let decode = || -> Result<Self, prost::DecodeError> {
+            Ok(Self {
+                header: Header::decode(stored.header.clone())?,
+                open: (!stored.open.is_empty()).then(|| OpenPart::decode(stored.open.clone())).transpose()?,
+                closed: (!stored.closed.is_empty()).then(|| ClosedPart::decode(stored.closed.clone())).transpose()?,
+                stored,
+            })
+        };
+        decode().map_err(|error| undecodable(number, &error))
+    }
+
+    /// An entry that decides disclosure must have both parts, and say something that this release understands.
+    pub(crate) fn check_whole(&self) -> Result<(), StoreError> {
+        if self.open.is_none() || self.closed.is_none() {
+            Err(StoreError::in_entry(self.header.number, "lacks a part"))
+        } else if self.open_fact().is_none() && self.closed_fact().is_none() {
+            Err(StoreError::in_entry(self.header.number, "is of a kind that only a newer moid knows"))
+        } else {
+            Ok(())
+        }
+    }
+
+    pub(crate) fn encode_all(entries: &[Self]) -> Vec<Bytes> {
+        entries.iter().map(|entry| entry.stored.encode_to_vec().into()).collect()
+    }
+
+    /// The bytes of an entry from a mirror, without what the mirror has noted in it.
+    pub fn as_issued(mirrored: log::Entry) -> Bytes {
+        log::Entry { supersedes: 0, arrived_ms: 0, ..mirrored }.encode_to_vec().into()
+    }
+
+    /// The hash of the header, which stands for the whole log up to it.
+    pub fn hash(&self) -> Hash {
+        sha256(&self.stored.header)
+    }
+
+    pub fn open_fact(&self) -> Option<&open_part::Fact> {
+        self.open.as_ref()?.fact.as_ref()
+    }
+
+    pub(crate) fn closed_fact(&self) -> Option<&closed_part::Fact> {
+        self.closed.as_ref()?.fact.as_ref()
+    }
+}
+
+impl Hashed {
+    pub fn new(entry: Entry) -> Self {
+        let Entry { header, stored, .. } = &entry;
+        let matches = |part: &Bytes, hash: &Bytes| part.is_empty() || sha256(part) == hash[..];
+        let parts_match = matches(&stored.open, &header.open_hash) && matches(&stored.closed, &header.closed_hash);
+        Self { header_hash: sha256(&stored.header), parts_match, entry }
+    }
+
+    pub fn entry(&self) -> &Entry {
+        &self.entry
+    }
+
+    pub(super) fn header_hash(&self) -> Hash {
+        self.header_hash
+    }
+
+    pub(crate) fn parts_match(&self) -> bool {
+        self.parts_match
+    }
+
+    pub(crate) fn into_entry(self) -> Entry {
+        self.entry
+    }
+}
+
+impl Facts {
+    pub fn open(fact: open_part::Fact) -> Self {
+        Self { open: Some(fact), closed: None }
+    }
+
+    pub fn closed(fact: closed_part::Fact) -> Self {
+        Self { open: None, closed: Some(fact) }
+    }
+}
+
+fn undecodable(number: u64, error: &prost::DecodeError) -> StoreError {
+    StoreError::in_entry(number, format!("cannot be decoded ({error})"))
+}

@@ -1,0 +1,265 @@
+//! What a node keeps in memory of its applications and services: enough to tell who is a party today, and who may
+//! see each of them. Their words stay in the log. No status is kept, as the day decides it.
+
+use std::collections::BTreeSet;
+
+use borsh::{BorshDeserialize, BorshSerialize};
+use foldhash::HashMap;
+use moid_proto::log::{Service, ServiceRejection, ServiceTerms};
+use moid_proto::v1::{ServiceStatus, State as RecordState};
+use moid_proto::{Day, Period};
+
+use super::encoding::{read_map, read_period, write_map, write_period};
+use super::index::{ArcId, Index};
+use crate::access::{Caller, Member};
+use crate::clock::Clock;
+use crate::log::Entry;
+
+/// A place in [`Services::cases`].
+type CaseIndex = u32;
+/// An organisation, by its place in [`Services::organisations`].
+type Organisation = u32;
+
+#[derive(Default, BorshSerialize, BorshDeserialize)]
+pub struct Services {
+    /// Every application, by ascending number.
+    cases: Vec<Case>,
+    #[borsh(serialize_with = "write_map", deserialize_with = "read_map")]
+    by_record: HashMap<ArcId, CaseIndex>,
+    /// The approved cases that name each product, of any node, ascending.
+    #[borsh(serialize_with = "write_map", deserialize_with = "read_map")]
+    by_product: HashMap<String, Vec<CaseIndex>>,
+    /// The user, a record that is opened to it, the last day, and the case. Revoked cases are taken out, but not those
+    /// that are over: the clock that says so may be wrong.
+    openings: BTreeSet<(Organisation, ArcId, u32, CaseIndex)>,
+    /// The products of each case that waits.
+    waiting: HashMap<CaseIndex, Vec<String>>,
+    waiting_by_applicant: HashMap<Organisation, usize>,
+    /// The entry of each rejection, and who made it.
+    rejections: HashMap<CaseIndex, (u64, Organisation)>,
+    organisations: HashMap<String, Organisation>,
+}
+
+/// An application, and what became of it.
+#[derive(BorshSerialize, BorshDeserialize)]
+struct Case {
+    /// The entry that holds the application.
+    number: u64,
+    applicant: Organisation,
+    user: Organisation,
+    approval: Option<Approval>,
+}
+
+#[derive(Clone, Copy, BorshSerialize, BorshDeserialize)]
+struct Approval {
+    record: ArcId,
+    #[borsh(serialize_with = "write_period", deserialize_with = "read_period")]
+    period: Period,
+    by_administrator: bool,
+}
+
+/// What a caller is to a case, from least to most.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Concern {
+    /// It owns a product that was delivered, so it learns the user.
+    ProductOwner,
+    /// It knows what it wrote.
+    Applicant,
+    /// The user of a service in force.
+    User,
+    /// The provider, or whoever may decide or did reject the application.
+    Decider,
+}
+
+/// A case that concerns a caller, and where the log has the rest of it.
+#[derive(Clone, Copy, Debug)]
+pub struct VisibleCase {
+    pub application: u64,
+    pub status: ServiceStatus,
+    pub concern: Concern,
+    /// The entry of the service's current version, of the rejection, or else of the application.
+    pub entry: u64,
+}
+
+/// Which cases to list.
+#[derive(Clone, Debug, Default)]
+pub struct CaseFilter {
+    /// Unspecified for any.
+    pub status: ServiceStatus,
+    /// `NODE/CODE`.
+    pub user: Option<String>,
+    /// A MOID, and whether the caller owns that record.
+    pub product: Option<(String, bool)>,
+}
+
+pub fn period(terms: &ServiceTerms) -> Period {
+    Period { first: Day(terms.first_day), last: Day(terms.last_day) }
+}
+
+impl Services {
+    pub(super) fn add_application(&mut self, number: u64, terms: &ServiceTerms) {
+        let (applicant, user) = (self.organisation_number(&terms.applicant), self.organisation_number(&terms.user));
+        self.waiting.insert(self.cases.len() as CaseIndex, terms.products.clone());
+        *self.waiting_by_applicant.entry(applicant).or_default() += 1;
+        self.cases.push(Case { number, applicant, user, approval: None });
+    }
+
+    pub(super) fn add_rejection(&mut self, entry: &Entry, rejection: &ServiceRejection) {
+        let Some(place) = self.place(rejection.application) else { return };
+        let actor = self.organisation_number(entry.closed.as_ref().map_or("", |closed| &closed.actor));
+        self.rejections.insert(place, (entry.header.number, actor));
+        self.stop_waiting(place);
+    }
+
+    /// How many of this organisation's applications nobody has decided.
+    pub fn waiting_from(&self, applicant: &str) -> usize {
+        self.organisations.get(applicant).and_then(|it| self.waiting_by_applicant.get(it)).copied().unwrap_or(0)
+    }
+
+    /// Today's status of the service at `arc`; unspecified for any other record.
+    pub(super) fn service_status(&self, index: &Index, arc: ArcId, clock: &Clock) -> ServiceStatus {
+        let place = index.is_service(arc).then(|| self.by_record.get(&arc)).flatten();
+        place.map_or(ServiceStatus::Unspecified, |place| self.status(index, *place, clock.today()))
+    }
+
+    /// The application with this number, if it concerns the caller.
+    pub(super) fn case(
+        &self,
+        index: &Index,
+        caller: &Caller,
+        application: u64,
+        filter: &CaseFilter,
+        clock: &Clock,
+    ) -> Option<VisibleCase> {
+        let place = self.place(application)?;
+        let delivered = |product| self.by_product.get(product).is_some_and(|it| it.binary_search(&place).is_ok());
+        let is_wanted = filter.product.as_ref().is_none_or(|(product, _)| delivered(product));
+        self.visible_to(index, caller.as_member()?, filter, clock.today())(place).filter(|_| is_wanted)
+    }
+
+    /// Of the `most` newest cases below the number `before`, those that concern the caller; and the `before` that
+    /// goes on from there, unless none is left.
+    pub(super) fn cases(
+        &self,
+        index: &Index,
+        caller: &Caller,
+        filter: &CaseFilter,
+        before: u64,
+        most: usize,
+        clock: &Clock,
+    ) -> (Vec<VisibleCase>, Option<u64>) {
+        let Some(member) = caller.as_member() else { return (Vec::new(), None) };
+        let Self { cases, by_product, .. } = self;
+        let end = cases.partition_point(|case| case.number < before) as CaseIndex;
+        let places: Vec<CaseIndex> = match &filter.product {
+            None => (0..end).rev().take(most).collect(),
+            Some((product, _)) => {
+                let places = by_product.get(product).map_or(&[][..], Vec::as_slice);
+                places[..places.partition_point(|place| *place < end)].iter().rev().take(most).copied().collect()
+            }
+        };
+        let next = places.last().filter(|_| places.len() == most).map(|place| cases[*place as usize].number);
+        (places.into_iter().filter_map(self.visible_to(index, member, filter, clock.today())).collect(), next)
+    }
+
+    /// Whether a service in force makes `organisation` a party to the record at `arc`. Like a grant, what an owner
+    /// approved covers only the records that are still that owner's.
+    pub(super) fn is_served(&self, index: &Index, organisation: &str, arc: ArcId, clock: &Clock) -> bool {
+        let Some(&user) = self.organisations.get(organisation) else { return false };
+        let today = clock.today();
+        let unexpired = self.openings.range((user, arc, today.0, 0)..=(user, arc, u32::MAX, CaseIndex::MAX));
+        unexpired.filter_map(|(.., place)| self.cases[*place as usize].approval).any(|approval| {
+            approval.period.first <= today
+                && (approval.by_administrator || index.owner_at(arc) == index.owner_at(approval.record))
+        })
+    }
+
+    /// Takes in a version of a service, which the index already has.
+    pub(super) fn put(&mut self, index: &Index, record: ArcId, service: &Service) {
+        let (Some(place), Some(terms)) = (self.place(service.application), &service.terms) else { return };
+        let approval = Approval { record, period: period(terms), by_administrator: service.by_administrator };
+        let case = &mut self.cases[place as usize];
+        let (user, earlier) = (case.user, case.approval.replace(approval));
+        self.by_record.insert(record, place);
+        for product in self.stop_waiting(place) {
+            let places = self.by_product.entry(product).or_default();
+            places.insert(places.iter().rposition(|older| *older < place).map_or(0, |older| older + 1), place);
+        }
+        let opens = self.status(index, place, approval.period.first) != ServiceStatus::Revoked;
+        let products = terms.products.iter().filter_map(|product| index.find(&product.parse().ok()?));
+        for arc in products.chain([record]).collect::<Vec<_>>() {
+            if let Some(earlier) = earlier {
+                self.openings.remove(&(user, arc, earlier.period.last.0, place));
+            }
+            self.openings.extend(opens.then_some((user, arc, approval.period.last.0, place)));
+        }
+    }
+
+    /// The one rule on who may see a case.
+    fn visible_to(
+        &self,
+        index: &Index,
+        member: &Member,
+        filter: &CaseFilter,
+        today: Day,
+    ) -> impl Fn(CaseIndex) -> Option<VisibleCase> {
+        let number_of = |code: &String| self.organisations.get(code).copied();
+        let (asker, wanted_user) = (number_of(&member.organisation), filter.user.as_ref().map(number_of));
+        let (code, is_administrator) =
+            (Some(member.organisation.as_str()), member.administers(index.segment(ArcId::NODE)));
+        move |place| {
+            let (case, status) = (&self.cases[place as usize], self.status(index, place, today));
+            if wanted_user.is_some_and(|user| user != Some(case.user))
+                || ![ServiceStatus::Unspecified, status].contains(&filter.status)
+            {
+                return None;
+            }
+            let (entry, decides) = match (case.approval, self.rejections.get(&place)) {
+                (Some(it), _) => (index.record(it.record)?.entry(), index.owner_at(it.record) == code),
+                (None, Some((entry, actor))) => (*entry, Some(*actor) == asker),
+                (None, None) => (case.number, index.sole_owner(self.waiting.get(&place)?) == code),
+            };
+            let concern = if decides || is_administrator {
+                Concern::Decider
+            } else if asker == Some(case.user) && status == ServiceStatus::InForce {
+                Concern::User
+            } else if asker == Some(case.applicant) {
+                Concern::Applicant
+            } else {
+                matches!(filter.product, Some((_, true))).then_some(Concern::ProductOwner)?
+            };
+            Some(VisibleCase { application: case.number, status, concern, entry })
+        }
+    }
+
+    fn status(&self, index: &Index, place: CaseIndex, today: Day) -> ServiceStatus {
+        let is_withdrawn = |arc| index.record(arc).is_some_and(|it| it.state() == RecordState::Withdrawn);
+        match self.cases[place as usize].approval {
+            Some(approval) if is_withdrawn(approval.record) => ServiceStatus::Revoked,
+            Some(approval) => approval.period.status(today),
+            None if self.waiting.contains_key(&place) => ServiceStatus::Waiting,
+            None => ServiceStatus::Rejected,
+        }
+    }
+
+    fn stop_waiting(&mut self, place: CaseIndex) -> Vec<String> {
+        let Some(products) = self.waiting.remove(&place) else { return Vec::new() };
+        self.waiting_by_applicant.entry(self.cases[place as usize].applicant).and_modify(|count| *count -= 1);
+        products
+    }
+
+    fn place(&self, number: u64) -> Option<CaseIndex> {
+        // Most decisions follow their application closely, and a start replays them all.
+        let recent = self.cases.len().saturating_sub(64);
+        let from = if self.cases.get(recent)?.number <= number { recent } else { 0 };
+        self.cases[from..]
+            .binary_search_by_key(&number, |case| case.number)
+            .ok()
+            .map(|found| (from + found) as CaseIndex)
+    }
+
+    fn organisation_number(&mut self, code: &str) -> Organisation {
+        let next = self.organisations.len() as Organisation;
+        self.organisations.get(code).copied().unwrap_or_else(|| *self.organisations.entry(code.into()).or_insert(next))
+    }
+}
