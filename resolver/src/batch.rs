@@ -4,15 +4,24 @@ use futures_util::{StreamExt, stream};
 use moid_ledger::Caller;
 use moid_proto::{Identifier, Kind, Refusal, limits};
 
-use crate::disclosure::{Discloser, Lookup};
-use crate::{Resolver, View};
+use crate::disclosure::{Discloser, Lookup, View};
+use crate::resolver::Resolver;
 
 /// Identifiers of one batch that other nodes are asked for at the same time.
 const FORWARDS_AHEAD: usize = 32;
 
-impl Resolver {
+/// Resolves batches.
+pub struct Batch<'a> {
+    resolver: &'a Resolver,
+}
+
+impl<'a> Batch<'a> {
+    pub fn new(resolver: &'a Resolver) -> Self {
+        Self { resolver }
+    }
+
     /// One result for each identifier, in order.
-    pub async fn resolve_many(&self, caller: &Caller, names: &[String]) -> Result<Vec<Result<View, Refusal>>, Refusal> {
+    pub async fn resolve(&self, caller: &Caller, names: &[String]) -> Result<Vec<Result<View, Refusal>>, Refusal> {
         if names.len() > limits::BATCH {
             let message = format!("the batch has {} identifiers; the limit is {}", names.len(), limits::BATCH);
             return Err(Kind::TooLarge.because(message));
@@ -20,22 +29,24 @@ impl Resolver {
         let mut elsewhere = Vec::new();
         let lookup = |(place, name): (usize, &String)| {
             let identifier = name.parse()?;
-            if self.owner_of(caller, &identifier).is_some() {
+            if self.resolver.router().owner_of(caller, &identifier).is_some() {
                 elsewhere.push(place);
             }
-            self.discloser().lookup(caller, &identifier, false)
+            self.resolver.discloser().lookup(caller, &identifier, false)
         };
         let lookups: Vec<_> = names.iter().enumerate().map(lookup).collect();
-        let mut views = if lookups.iter().any(|lookup| matches!(lookup, Ok(Lookup::Cold(_)))) {
-            self.blocking(caller, |discloser, caller| finish_batch(discloser, caller, lookups)).await
+        let mut views = if lookups.iter().any(|lookup| matches!(lookup, Ok(Lookup::Uncached(_)))) {
+            self.resolver.blocking(caller, |discloser, caller| finish_batch(discloser, caller, lookups)).await
         } else {
-            finish_batch(self.discloser(), caller, lookups)
+            finish_batch(self.resolver.discloser(), caller, lookups)
         }?;
 
-        elsewhere.extend((0..views.len()).filter(|place| views[*place].as_ref().is_ok_and(|view| !view.is_settled())));
+        elsewhere.extend(
+            (0..views.len()).filter(|place| views[*place].as_ref().is_ok_and(|view| !view.has_all_references())),
+        );
         let mut bytes = if elsewhere.is_empty() { 0 } else { views.iter().map(answer_bytes).sum() };
         let resolve = |place: usize| async move {
-            (place, async { self.resolve(caller, names[place].parse::<Identifier>()?.into()).await }.await)
+            (place, async { self.resolver.resolve(caller, names[place].parse::<Identifier>()?.into()).await }.await)
         };
         let mut answers = stream::iter(elsewhere).map(resolve).buffer_unordered(FORWARDS_AHEAD);
         while let Some((place, view)) = answers.next().await {
@@ -53,10 +64,7 @@ fn finish_batch(
 ) -> Result<Vec<Result<View, Refusal>>, Refusal> {
     let (mut views, mut bytes) = (Vec::with_capacity(lookups.len()), 0);
     for lookup in lookups {
-        let view = lookup.and_then(|lookup| match lookup {
-            Lookup::Ready(view) => Ok(view),
-            Lookup::Cold(ticket) => discloser.load(caller, ticket, false),
-        });
+        let view = lookup.and_then(|lookup| discloser.finish(caller, lookup, false));
         bytes = within_limit(bytes + answer_bytes(&view))?;
         views.push(view);
     }

@@ -6,7 +6,8 @@ use moid_ledger::now_ms;
 use moid_proto::v1::Count;
 use moid_proto::{Class, Day};
 
-use crate::Resolver;
+use crate::disclosure::harvest::Harvestable;
+use crate::resolver::Resolver;
 
 /// The longest series, in case a clock was once far off.
 const MONTHS: u32 = 1_200;
@@ -30,16 +31,16 @@ pub struct NodeCounts {
     pub classes: Vec<Count>,
 }
 
-impl Resolver {
+impl Counts {
     /// It never touches the store, and is cheap enough for every request.
-    pub fn public_counts(&self) -> Counts {
+    pub fn of(resolver: &Resolver) -> Self {
         let (mut nodes, mut all) = (Vec::new(), Vec::new());
-        for source in self.sources() {
-            let counts = source.discloser.public_counts();
+        for source in resolver.router().sources() {
+            let counts = Harvestable::new(&source.discloser).counts();
             nodes.push(NodeCounts { node: source.node, total: total(&counts), classes: by_class(&counts) });
             all.extend(counts);
         }
-        Counts { total: total(&all), nodes, classes: by_class(&all), months: by_month(&all, Day::at(now_ms()).month()) }
+        Self { total: total(&all), nodes, classes: by_class(&all), months: by_month(&all, Day::at(now_ms()).month()) }
     }
 }
 

@@ -4,26 +4,16 @@
 use std::time::{Duration, Instant};
 
 use moid_ledger::{ArcId, Caller, now_ms};
-use moid_proto::{Class, Kind, Moid, Refusal};
+use moid_proto::{Kind, Moid, Refusal};
 use tokio::time::sleep;
 
-use crate::disclosure::PAGE_BYTES;
-use crate::routing::Owner;
-use crate::sources::Source;
-use crate::{Resolver, View};
+use crate::disclosure::harvest::{Harvestable, Selection};
+use crate::disclosure::{PAGE_BYTES, View};
+use crate::resolver::Resolver;
+use crate::routing::{Owner, Source};
 
 const PAGE: usize = 100;
-const MIRROR_PATIENCE: Duration = Duration::from_secs(3);
-
-/// Which records to harvest.
-#[derive(Clone, Debug, Default)]
-pub struct Selection {
-    pub node: Option<String>,
-    pub class: Option<Class>,
-    /// The first and last second, since 1970, of a record's datestamp.
-    pub from: Option<i64>,
-    pub until: Option<i64>,
-}
+const MIRROR_WAIT: Duration = Duration::from_secs(3);
 
 /// A record, and the time by which a harvest selects it.
 pub struct Harvested {
@@ -31,49 +21,67 @@ pub struct Harvested {
     pub datestamp_ms: i64,
 }
 
-impl Resolver {
+/// Answers harvests.
+pub struct Harvester<'a> {
+    resolver: &'a Resolver,
+}
+
+impl<'a> Harvester<'a> {
+    pub fn new(resolver: &'a Resolver) -> Self {
+        Self { resolver }
+    }
+
     /// A harvest from this time on misses nothing that a harvest which begins now does not get.
-    pub fn harvest_time_ms(&self) -> i64 {
+    pub fn time_ms(&self) -> i64 {
         let now = now_ms();
-        self.sources().iter().map(|source| source.discloser.complete_until_ms()).fold(now, i64::min)
+        self.resolver
+            .router()
+            .sources()
+            .iter()
+            .map(|source| Harvestable::new(&source.discloser).complete_until_ms())
+            .fold(now, i64::min)
     }
 
     /// A page of the selected records, and the place of the next unless it is the last. The first place is empty.
-    pub async fn harvest(&self, selection: Selection, place: &str) -> Result<(Vec<Harvested>, String), Refusal> {
+    pub async fn page(&self, selection: Selection, place: &str) -> Result<(Vec<Harvested>, String), Refusal> {
         self.await_mirrors(selection.node.as_deref()).await?;
-        let mut sources = self.sources();
+        let mut sources = self.resolver.router().sources();
         sources.retain(|source| selection.node.as_ref().is_none_or(|node| *node == source.node));
         let lost = || Kind::Malformed.because("the place is not in this node's log, nor in a mirror as it is now");
         let (first, ordinal) = if place.is_empty() { (0, 0) } else { locate(&sources, place).ok_or_else(lost)? };
-        self.blocking(&Caller::ANONYMOUS, move |_, _| page(&sources[first..], ordinal, &selection)).await
+        self.resolver.blocking(&Caller::ANONYMOUS, move |_, _| page(&sources[first..], ordinal, &selection)).await
     }
 
     /// One record, if a harvest would give it.
-    pub async fn harvest_one(&self, moid: Moid) -> Result<Option<Harvested>, Refusal> {
+    pub async fn record(&self, moid: Moid) -> Result<Option<Harvested>, Refusal> {
         self.await_mirrors(Some(moid.node())).await?;
-        let Some(source) = self.sources().into_iter().find(|source| source.node == moid.node()) else {
+        let Some(source) = self.resolver.router().sources().into_iter().find(|source| source.node == moid.node())
+        else {
             return Ok(None);
         };
-        let Some(arc) = source.discloser.harvestable(&moid) else { return Ok(None) };
-        self.blocking(&Caller::ANONYMOUS, move |_, _| public_view(&source, arc)).await
+        let Some(arc) = Harvestable::new(&source.discloser).find(&moid) else { return Ok(None) };
+        self.resolver.blocking(&Caller::ANONYMOUS, move |_, _| public_view(&source, arc)).await
     }
 
     /// A time before which no record was written.
     pub async fn earliest_ms(&self) -> Result<i64, Refusal> {
-        let earlier = |time: i64, source: &Source| Ok(time.min(source.discloser.began_ms()?.unwrap_or(time)));
-        let sources = self.sources();
-        self.blocking(&Caller::ANONYMOUS, move |_, _| sources.iter().try_fold(now_ms(), earlier)).await
+        let earlier =
+            |time: i64, source: &Source| Ok(time.min(Harvestable::new(&source.discloser).began_ms()?.unwrap_or(time)));
+        let sources = self.resolver.router().sources();
+        self.resolver.blocking(&Caller::ANONYMOUS, move |_, _| sources.iter().try_fold(now_ms(), earlier)).await
     }
 
     /// Mirrors are opened behind a start. A harvest that passed over one would never come back for its records.
     async fn await_mirrors(&self, only: Option<&str>) -> Result<(), Refusal> {
         let began = Instant::now();
         let is_wanted = |it: &Owner<'_>| only.is_none_or(|node| node == it.delegation.node) && it.lacks_mirror();
-        while let Some(node) = self.other_nodes().into_iter().find(is_wanted).map(|it| it.delegation.node.clone()) {
-            if began.elapsed() > MIRROR_PATIENCE {
+        while let Some(node) =
+            self.resolver.router().other_nodes().into_iter().find(is_wanted).map(|it| it.delegation.node.clone())
+        {
+            if began.elapsed() > MIRROR_WAIT {
                 return Err(Kind::Unavailable.because(format!("the mirror of {node} is not open yet; try again later")));
             }
-            sleep(MIRROR_PATIENCE / 100).await;
+            sleep(MIRROR_WAIT / 100).await;
         }
         Ok(())
     }
@@ -89,7 +97,7 @@ fn locate(sources: &[Source], place: &str) -> Option<(usize, u32)> {
 fn page(sources: &[Source], mut ordinal: u32, selection: &Selection) -> Result<(Vec<Harvested>, String), Refusal> {
     let (mut views, mut bytes) = (Vec::new(), 0);
     for source in sources {
-        while let Some(arc) = source.discloser.first_selected(selection, ordinal) {
+        while let Some(arc) = Harvestable::new(&source.discloser).first_selected(selection, ordinal) {
             if views.len() == PAGE || bytes >= PAGE_BYTES {
                 return Ok((views, format!("{}.{}.{}", source.node, source.copy, arc.ordinal())));
             }
@@ -107,7 +115,7 @@ fn page(sources: &[Source], mut ordinal: u32, selection: &Selection) -> Result<(
 /// The level may have been raised since the record was selected.
 fn public_view(source: &Source, arc: ArcId) -> Result<Option<Harvested>, Refusal> {
     // The date is read first, so that it is never that of a later version than the view.
-    let datestamp_ms = source.discloser.datestamp_ms(arc);
+    let datestamp_ms = Harvestable::new(&source.discloser).datestamp_ms(arc);
     let view = source.view(&Caller::ANONYMOUS, arc)?.filter(|view| !view.record().stub);
     Ok(view.zip(datestamp_ms).map(|(view, datestamp_ms)| Harvested { view, datestamp_ms }))
 }

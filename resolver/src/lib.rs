@@ -4,32 +4,43 @@
 //! face -> Caller -> index -> relationship -> cache (miss: log, disclose) -> View -> face
 //! ```
 //!
+//! [`Resolver`] answers look-ups and holds the [`Search`]. Every other feature has a type that borrows it.
 //! Only `disclosure` and `routing` can reach the ledger, so a face cannot render what it has not been given.
 //!
 //! This crate is a part of the `moid` program, not a library to build on. Applications use `moid-client`.
 
-mod archive;
+mod archives;
 mod batch;
 mod cache;
 mod counts;
 mod disclosure;
 pub mod dns;
 mod harvest;
-mod links;
 mod outcomes;
+mod query;
+mod references;
 mod resolver;
 pub mod routing;
 mod search;
 mod services;
-mod sources;
 mod trace;
+mod urls;
 mod watching;
 
-pub use archive::Archive;
+pub use archives::Archive;
+pub use batch::Batch;
 pub use counts::{Counts, NodeCounts};
-pub use disclosure::{Branch, Branches, Change, Child, Page, View};
-pub use harvest::{Harvested, Selection};
-pub use links::Link;
+pub use disclosure::View;
+pub use disclosure::changes::Change;
+pub use disclosure::harvest::Selection;
+pub use disclosure::listing::Page;
+pub use disclosure::tree::{Branch, Branches, Child};
+pub use harvest::{Harvested, Harvester};
 pub use outcomes::Outcomes;
-pub use resolver::{Query, Resolver};
-pub use search::Found;
+pub use query::Query;
+pub use resolver::Resolver;
+pub use search::{Found, Search};
+pub use services::Services;
+pub use trace::Tracer;
+pub use urls::Representation;
+pub use watching::Watcher;

@@ -1,19 +1,24 @@
-//! What the faces call, for the records of this node or any other. Answers in memory are given at once; whatever
-//! reads the store runs off the async workers.
+//! Look-ups, for the records of this node or any other. Answers in memory are given at once; whatever reads the store
+//! runs off the async workers.
 
-use std::sync::{Arc, OnceLock, Weak};
+use std::sync::Arc;
 
 use futures_util::{Stream, StreamExt, TryStreamExt, stream};
-use moid_ledger::{Caller, Credential, Ledger};
+use moid_ledger::{Caller, Credential, Entitlement, Ledger};
 use moid_metadata::Profile;
 use moid_proto::delegation::Delegation;
 use moid_proto::v1::ListRequest;
 use moid_proto::{Identifier, Kind, Moid, Prefix, Refusal, limits};
 
-use crate::disclosure::{Bookmark, Discloser, Position, PublicTree, STREAM_BYTES, Stretch};
-use crate::routing::{Owner, Peers};
-use crate::search::Engine;
-use crate::{Branches, Child, Page, View};
+use crate::disclosure::history::{History, HistoryCursor, HistoryPage};
+use crate::disclosure::listing::{ListCursor, Listing, Page};
+use crate::disclosure::preview::Preview;
+use crate::disclosure::public::PublicTree;
+use crate::disclosure::tree::{Branches, Child, Tree};
+use crate::disclosure::{Discloser, STREAM_BYTES, View};
+use crate::query::Query;
+use crate::routing::{Peers, Router, Transport};
+use crate::search::Search;
 
 const DEFAULT_PAGE: usize = 100;
 /// A page of a history ends once it is this large.
@@ -23,67 +28,52 @@ const HISTORY_BYTES: usize = 1 << 20;
 #[derive(Clone)]
 pub struct Resolver(Arc<Inner>);
 
-/// For a thread that must not keep the node alive.
-pub(crate) struct WeakResolver(Weak<Inner>);
-
 struct Inner {
-    node: String,
-    discloser: Arc<Discloser>,
-    peers: OnceLock<Arc<Peers>>,
-    search: Engine,
-}
-
-/// Which record, and what of it.
-#[derive(Clone, Debug)]
-pub struct Query {
-    pub identifier: Identifier,
-    /// Zero for the current version.
-    pub version: u32,
-    pub with_source: bool,
-}
-
-impl From<Identifier> for Query {
-    fn from(identifier: Identifier) -> Self {
-        Self { identifier, version: 0, with_source: false }
-    }
+    router: Arc<Router>,
+    search: Search,
 }
 
 impl Resolver {
     pub fn new(ledger: Arc<Ledger>, cache_bytes: usize) -> Self {
         let node = ledger.state().node().to_owned();
-        let discloser = Arc::new(Discloser::new(ledger, cache_bytes));
-        Self(Arc::new(Inner { node, discloser, peers: OnceLock::new(), search: Engine::new() }))
+        let router = Arc::new(Router::new(node, Discloser::new(ledger, cache_bytes)));
+        Self(Arc::new(Inner { search: Search::new(Arc::clone(&router)), router }))
     }
 
     /// This node's code.
     pub fn node(&self) -> &str {
-        &self.0.node
+        self.router().node()
+    }
+
+    pub fn search(&self) -> &Search {
+        &self.0.search
     }
 
     /// The caller that a credential proves.
     pub fn authenticate(&self, credential: &Credential) -> Result<Caller, Refusal> {
-        self.0.discloser.authenticate(credential)
+        self.discloser().authenticate(credential)
     }
 
     pub async fn resolve(&self, caller: &Caller, query: Query) -> Result<View, Refusal> {
         // The slow paths are boxed, so that the usual one does not carry their state.
-        if let Some(owner) = self.owner_of(caller, &query.identifier) {
+        if let Some(owner) = self.router().owner_of(caller, &query.identifier) {
             return Box::pin(owner.resolve(caller, &query)).await;
         }
-        match self.0.discloser.resolve(caller, &query).await? {
-            view if view.is_settled() => Ok(view),
-            view => match Box::pin(self.informed(caller, std::slice::from_ref(&view))).await {
-                Some(caller) => Box::pin(self.0.discloser.resolve(&caller, &query)).await,
-                None => Ok(view),
-            },
+        let view = self.resolve_here(caller, &query).await?;
+        if view.has_all_references() {
+            return Ok(view);
+        }
+        match Box::pin(self.router().check_references(caller, std::slice::from_ref(&view))).await {
+            Some(caller) => Box::pin(self.resolve_here(&caller, &query)).await,
+            None => Ok(view),
         }
     }
 
     /// The URL that a redirect leads to, or `None` where the caller is to get the record's page.
     pub async fn target(&self, caller: &Caller, identifier: &Identifier) -> Result<Option<String>, Refusal> {
-        match self.owner_of(caller, identifier) {
+        match self.router().owner_of(caller, identifier) {
             Some(owner) => Box::pin(owner.target(caller, identifier)).await,
-            None => self.0.discloser.target(caller, identifier),
+            None => self.discloser().target(caller, identifier),
         }
     }
 
@@ -96,15 +86,20 @@ impl Resolver {
         size: u32,
         with_source: bool,
     ) -> Result<Page, Refusal> {
-        let from = Position::parse(prefix, token)?;
+        let from = ListCursor::parse(prefix, token)?;
         let size = if size == 0 { DEFAULT_PAGE } else { limits::PAGE.min(size as usize) };
-        if let Some(owner) = self.owner(caller, from.prefix.node()) {
+        if let Some(owner) = self.router().owner(caller, from.prefix.node()) {
             let (prefix, page_token) = (prefix.to_owned(), token.to_owned());
             return owner
                 .list(caller, from, ListRequest { prefix, page_size: size as u32, page_token, with_source })
                 .await;
         }
-        self.settled(caller, move |it, caller| it.list(caller, &from, size, with_source), |page| &page.views).await
+        self.read_views(
+            caller,
+            move |it, caller| Listing::new(it).page(caller, &from, size, with_source),
+            |page| &page.views,
+        )
+        .await
     }
 
     /// A page of the versions up to `newest`, newest first, and the `newest` of the next page, if there may be one.
@@ -115,11 +110,12 @@ impl Resolver {
         of: Identifier,
         newest: u32,
     ) -> Result<(Vec<View>, Option<u32>), Refusal> {
-        let Stretch { views, next } = self.stretch(caller, of, Bookmark::at(newest), HISTORY_BYTES).await?;
+        let HistoryPage { views, next } =
+            self.history_page(caller, of, HistoryCursor::at(newest), HISTORY_BYTES).await?;
         Ok((views, next.map(|next| next.version)))
     }
 
-    /// The versions up to `newest`, newest first. The credential is checked for each stretch of them.
+    /// The versions up to `newest`, newest first. The credential is checked for each page of them.
     pub fn versions(
         &self,
         credential: Credential,
@@ -127,39 +123,40 @@ impl Resolver {
         newest: u32,
     ) -> impl Stream<Item = Result<View, Refusal>> + use<> {
         let resolver = self.clone();
-        let stretches = stream::try_unfold(Some(Bookmark::at(newest)), move |from| {
+        let pages = stream::try_unfold(Some(HistoryCursor::at(newest)), move |from| {
             let (resolver, of) = (resolver.clone(), of.clone());
             let caller = resolver.authenticate(&credential);
             async move {
                 let Some(from) = from else { return Ok::<_, Refusal>(None) };
-                let Stretch { views, next } = resolver.stretch(&caller?, of, from, STREAM_BYTES).await?;
+                let HistoryPage { views, next } = resolver.history_page(&caller?, of, from, STREAM_BYTES).await?;
                 Ok(Some((stream::iter(views).map(Ok), next)))
             }
         });
-        stretches.try_flatten()
+        pages.try_flatten()
     }
 
-    /// Another node's versions come a page at a time whatever `most_bytes` is, as each stretch costs a call.
-    async fn stretch(
+    /// Another node's versions come a page at a time whatever `most_bytes` is, as each page costs a call.
+    async fn history_page(
         &self,
         caller: &Caller,
         of: Identifier,
-        from: Bookmark,
+        from: HistoryCursor,
         most_bytes: usize,
-    ) -> Result<Stretch, Refusal> {
-        if let Some(owner) = self.owner_of(caller, &of) {
+    ) -> Result<HistoryPage, Refusal> {
+        if let Some(owner) = self.router().owner_of(caller, &of) {
             return owner.history(caller, &of, from.version, HISTORY_BYTES).await;
         }
-        self.settled(caller, move |it, caller| it.history(caller, &of, from, most_bytes), |it| &it.views).await
+        self.read_views(caller, move |it, caller| History::new(it).page(caller, &of, from, most_bytes), |it| &it.views)
+            .await
     }
 
     /// The first `most` children of a record.
     pub async fn children(&self, caller: &Caller, of: Identifier, most: usize) -> Result<Vec<Child>, Refusal> {
-        if let Some(owner) = self.owner_of(caller, &of) {
+        if let Some(owner) = self.router().owner_of(caller, &of) {
             let elsewhere = format!("the children of {of} are listed at {}", owner.delegation.public_url);
             return Err(Kind::WrongState.because(elsewhere));
         }
-        self.blocking(caller, move |discloser, caller| discloser.children(caller, &of, most)).await
+        self.blocking(caller, move |discloser, caller| Tree::new(discloser).children(caller, &of, most)).await
     }
 
     /// An arc and up to `most` of its children, after the one whose segment is `after`. Another node's arc is shown as
@@ -172,15 +169,35 @@ impl Resolver {
         most: usize,
     ) -> Result<Option<Branches>, Refusal> {
         let stranger = Caller::ANONYMOUS;
-        let (discloser, caller) = match self.owner(caller, of.node()) {
+        let (discloser, caller) = match self.router().owner(caller, of.node()) {
             Some(owner) => (owner.live_mirror(&stranger), &stranger),
-            None if of.node() == self.node() => (Some(Arc::clone(&self.0.discloser)), caller),
+            None if of.node() == self.node() => (Some(Arc::clone(self.discloser())), caller),
             None => {
                 return Err(Kind::NotFound.because(format!("node {} is not known to node {}", of.node(), self.node())));
             }
         };
         let (Some(discloser), of, after) = (discloser, of.clone(), after.to_owned()) else { return Ok(None) };
-        discloser.blocking(caller, move |it, caller| it.branches(caller, &of, &after, most)).await.map(Some)
+        discloser.blocking(caller, move |it, caller| Tree::new(it).branches(caller, &of, &after, most)).await.map(Some)
+    }
+
+    /// What a caller of that entitlement gets, or `None` for "not found". A draft is shown as it will be once published.
+    /// That caller is taken to know of no other record that the public does not.
+    pub async fn preview(
+        &self,
+        owner: &Caller,
+        of: Identifier,
+        entitlement: Entitlement,
+    ) -> Result<Option<View>, Refusal> {
+        let read = |reader: Caller| {
+            let of = of.clone();
+            self.blocking(owner, move |it, owner| Preview::new(it).view(owner, &reader, &of, entitlement))
+        };
+        let reader = if entitlement == Entitlement::Owner { owner.clone() } else { Caller::ANONYMOUS };
+        let first = read(reader.clone()).await?;
+        match self.router().check_references(&reader, first.as_slice()).await {
+            Some(reader) => read(reader).await,
+            None => Ok(first),
+        }
     }
 
     /// The identifier behind a short path (`-/...`) from a DNS answer.
@@ -190,79 +207,59 @@ impl Resolver {
 
     /// Whether this node has the record, and the caller may list it.
     pub fn is_listed_for(&self, caller: &Caller, moid: &Moid) -> bool {
-        self.0.discloser.is_listed_for(caller, moid)
+        self.discloser().is_listed_for(caller, moid)
     }
 
     /// The latest version of each of the node's profiles.
     pub fn profiles(&self) -> Vec<Arc<Profile>> {
-        self.0.discloser.profiles()
+        self.discloser().profiles()
     }
 
     /// The delegations of the federation's nodes, by code.
     pub fn nodes(&self) -> Vec<Arc<Delegation>> {
-        self.0.discloser.nodes()
+        self.discloser().nodes()
     }
 
     /// The name of a view's owner.
     pub fn organisation_name(&self, code: &str) -> Option<String> {
-        self.0.discloser.organisation_name(code)
-    }
-
-    pub(crate) fn public_tree(&self) -> PublicTree<'_> {
-        self.0.discloser.public_tree()
-    }
-
-    pub(crate) fn discloser(&self) -> &Arc<Discloser> {
-        &self.0.discloser
-    }
-
-    pub(crate) fn engine(&self) -> &Engine {
-        &self.0.search
-    }
-
-    pub(crate) fn downgrade(&self) -> WeakResolver {
-        WeakResolver(Arc::downgrade(&self.0))
+        self.discloser().organisation_name(code)
     }
 
     /// Lets the resolver reach other nodes.
-    pub fn connect(&self, peers: Peers) -> Arc<Peers> {
-        Arc::clone(self.0.peers.get_or_init(|| Arc::new(peers)))
+    pub fn connect(&self, ledger: Arc<Ledger>, transport: Transport) -> Arc<Peers> {
+        self.router().connect(ledger, transport)
     }
 
-    /// The other node that a request about `node` has to go to, if any. A request is forwarded at most once.
-    pub(crate) fn owner(&self, caller: &Caller, node: &str) -> Option<Owner<'_>> {
-        self.0.peers.get().filter(|_| node != self.0.node && !caller.is_forwarded())?.owner(node)
+    pub(crate) fn public_tree(&self) -> PublicTree<'_> {
+        PublicTree::new(self.discloser())
     }
 
-    /// Every other node that is still in the federation.
-    pub(crate) fn other_nodes(&self) -> Vec<Owner<'_>> {
-        self.0.peers.get().map(|peers| peers.all()).unwrap_or_default()
+    pub(crate) fn discloser(&self) -> &Arc<Discloser> {
+        self.router().discloser()
     }
 
-    pub(crate) fn owner_of(&self, caller: &Caller, identifier: &Identifier) -> Option<Owner<'_>> {
-        match identifier {
-            Identifier::Named(moid) => self.owner(caller, moid.node()),
-            Identifier::Numeric(oid) => self.0.peers.get().filter(|_| !caller.is_forwarded())?.owner_of(oid),
+    pub(crate) fn router(&self) -> &Router {
+        &self.0.router
+    }
+
+    async fn resolve_here(&self, caller: &Caller, query: &Query) -> Result<View, Refusal> {
+        if query.version == 0 {
+            return self.discloser().resolve(caller, &query.identifier, query.with_source).await;
         }
-    }
-
-    /// The caller with what other nodes let it know of the records that these views would name, if that is anything.
-    pub(crate) async fn informed(&self, caller: &Caller, views: &[View]) -> Option<Caller> {
-        let undecided: Vec<_> = views.iter().flat_map(View::undecided).cloned().collect();
-        let known = self.0.peers.get().filter(|_| !undecided.is_empty())?.known(caller, undecided).await;
-        (!known.is_empty()).then(|| caller.knowing(known))
+        let query = query.clone();
+        Box::pin(self.blocking(caller, move |it, caller| History::new(it).version(caller, &query))).await
     }
 
     /// Reads views, and reads them again if other nodes allow more of their references to be shown.
-    async fn settled<T: Send + 'static>(
+    async fn read_views<T: Send + 'static>(
         &self,
         caller: &Caller,
         read: impl FnOnce(&Discloser, &Caller) -> Result<T, Refusal> + Clone + Send + 'static,
         views: fn(&T) -> &Vec<View>,
     ) -> Result<T, Refusal> {
         let first = self.blocking(caller, read.clone()).await?;
-        let informed = self.informed(caller, views(&first));
-        match informed.await {
+        let checked = self.router().check_references(caller, views(&first));
+        match checked.await {
             Some(caller) => self.blocking(&caller, read).await,
             None => Ok(first),
         }
@@ -273,12 +270,6 @@ impl Resolver {
         caller: &Caller,
         work: impl FnOnce(&Discloser, &Caller) -> Result<T, Refusal> + Send + 'static,
     ) -> Result<T, Refusal> {
-        self.0.discloser.blocking(caller, work).await
-    }
-}
-
-impl WeakResolver {
-    pub(crate) fn upgrade(&self) -> Option<Resolver> {
-        self.0.upgrade().map(Resolver)
+        self.discloser().blocking(caller, work).await
     }
 }

@@ -6,47 +6,58 @@ use moid_ledger::{Caller, Concern};
 use moid_proto::v1::{self, ListServicesRequest, ListServicesResponse, Relationship};
 use moid_proto::{Identifier, Moid, Refusal, limits};
 
-use crate::Resolver;
-use crate::disclosure::not_a_party;
+use crate::disclosure::services::{ServiceCases, not_a_party};
+use crate::references::References;
+use crate::resolver::Resolver;
 
 const DEFAULT_PAGE: usize = 100;
 
-impl Resolver {
+/// Reads services, with the products of other nodes checked.
+#[derive(Clone, Copy)]
+pub struct Services<'a> {
+    resolver: &'a Resolver,
+}
+
+impl<'a> Services<'a> {
+    pub fn new(resolver: &'a Resolver) -> Self {
+        Self { resolver }
+    }
+
     /// Whether another node's record is active, and the caller may know of it.
-    pub async fn is_active_elsewhere(&self, caller: &Caller, product: Moid) -> Result<bool, Refusal> {
-        let found = self.acquaintance(caller, &product).await?;
+    pub async fn is_active_elsewhere(self, caller: &Caller, product: Moid) -> Result<bool, Refusal> {
+        let found = References::new(self.resolver).record(caller, &product).await?;
         Ok(found.is_some_and(|record| record.state() == v1::State::Active))
     }
 
     /// A page of the applications and services that concern the caller, newest first.
-    pub async fn services(
-        &self,
-        caller: &Caller,
-        request: ListServicesRequest,
-    ) -> Result<ListServicesResponse, Refusal> {
+    pub async fn list(self, caller: &Caller, request: ListServicesRequest) -> Result<ListServicesResponse, Refusal> {
         let size = if request.page_size == 0 { DEFAULT_PAGE } else { limits::PAGE.min(request.page_size as usize) };
-        let (mut page, has_more) = self.blocking(caller, move |it, caller| it.services(caller, &request, size)).await?;
-        let mut verdicts = HashMap::new();
+        let (mut page, has_more) = self
+            .resolver
+            .blocking(caller, move |it, caller| ServiceCases::new(it).list(caller, &request, size))
+            .await?;
+        let mut may_name = HashMap::new();
         // The applicant named the products, and whoever decides must see what it decides on.
         for (service, _) in page.iter_mut().filter(|(_, it)| matches!(it, Concern::User | Concern::ProductOwner)) {
             for product in &service.products {
-                if !verdicts.contains_key(product) {
-                    let is_shown = self.may_name_elsewhere(caller, product).await.unwrap_or(false);
-                    verdicts.insert(product.clone(), is_shown);
+                if !may_name.contains_key(product) {
+                    let is_shown =
+                        References::new(self.resolver).may_name_elsewhere(caller, product).await.unwrap_or(false);
+                    may_name.insert(product.clone(), is_shown);
                 }
             }
-            service.products.retain(|product| verdicts[product]);
+            service.products.retain(|product| may_name[product]);
         }
         let next_before = page.last().filter(|_| has_more).map_or(0, |(last, _)| last.application);
         Ok(ListServicesResponse { services: page.into_iter().map(|(service, _)| service).collect(), next_before })
     }
 
     /// A service's certificate in DER. It is signed now, with the node's present key and delegation.
-    pub async fn certificate(&self, caller: &Caller, of: Identifier) -> Result<Vec<u8>, Refusal> {
+    pub async fn certificate(self, caller: &Caller, of: Identifier) -> Result<Vec<u8>, Refusal> {
         caller.authenticated()?;
-        if let Some(owner) = self.owner_of(caller, &of) {
+        if let Some(owner) = self.resolver.router().owner_of(caller, &of) {
             // A peer's denial would read as its refusing this node.
-            let seen = self.resolve(caller, of.clone().into()).await?.record();
+            let seen = self.resolver.resolve(caller, of.clone().into()).await?.record();
             if seen.service.is_some() && seen.state() == v1::State::Active && seen.relationship() < Relationship::Party
             {
                 return Err(not_a_party(&of));
@@ -57,14 +68,14 @@ impl Resolver {
             return Ok(fetched.await?.der);
         }
         let (mut certificate, is_provider) =
-            self.blocking(caller, move |it, caller| it.certificate(caller, &of)).await?;
+            self.resolver.blocking(caller, move |it, caller| ServiceCases::new(it).certificate(caller, &of)).await?;
         for product in std::mem::take(&mut certificate.products) {
-            if is_provider || self.may_name_elsewhere(caller, &product).await? {
+            if is_provider || References::new(self.resolver).may_name_elsewhere(caller, &product).await? {
                 certificate.products.push(product);
             } else {
                 certificate.complete = false;
             }
         }
-        self.discloser().certify(certificate)
+        ServiceCases::new(self.resolver.discloser()).certify(certificate)
     }
 }

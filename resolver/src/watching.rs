@@ -1,4 +1,4 @@
-//! The stream of changes under a prefix. Its credential is checked before each stretch, so a revocation ends it.
+//! The stream of changes under a prefix. Its credential is checked before each read, so a revocation ends it.
 
 use futures_util::stream::{self, BoxStream};
 use futures_util::{StreamExt, TryStreamExt};
@@ -6,42 +6,54 @@ use moid_ledger::Credential;
 use moid_proto::v1::WatchRequest;
 use moid_proto::{Kind, Prefix, Refusal};
 
-use crate::{Change, Resolver};
+use crate::disclosure::changes::{Change, Changes};
+use crate::resolver::Resolver;
 
-impl Resolver {
+/// Opens streams of changes.
+pub struct Watcher<'a> {
+    resolver: &'a Resolver,
+}
+
+impl<'a> Watcher<'a> {
+    pub fn new(resolver: &'a Resolver) -> Self {
+        Self { resolver }
+    }
+
     /// The first change has only the position that the stream starts after.
     pub async fn watch(
         &self,
         credential: Credential,
         request: WatchRequest,
     ) -> Result<BoxStream<'static, Result<Change, Refusal>>, Refusal> {
-        let (caller, resolver) = (self.authenticate(&credential)?, self.clone());
+        let (caller, resolver) = (self.resolver.authenticate(&credential)?, self.resolver.clone());
         let prefix: Prefix = request.prefix.parse()?;
-        if let Some(owner) = self.owner(&caller, prefix.node()) {
+        if let Some(owner) = self.resolver.router().owner(&caller, prefix.node()) {
             let changes = owner.watch(&caller, request).await?;
             return Ok(changes.map(move |change| resolver.authenticate(&credential).and(change)).boxed());
-        } else if prefix.node() != self.node() {
+        }
+        if prefix.node() != self.resolver.node() {
             return Err(Kind::NotFound.because(format!("node {} is not in this node's federation", prefix.node())));
         }
-        let commits = self.discloser().commits();
+        let commits = self.resolver.discloser().commits();
         let end = *commits.borrow();
         let start = request.after.unwrap_or(end);
         if start > end {
             return Err(Kind::WrongState.because(format!("the log ends at position {end}, before {start}")));
         }
-        let stretches = stream::try_unfold((start, commits), move |(after, mut commits)| {
+        let reads = stream::try_unfold((start, commits), move |(after, mut commits)| {
             let (resolver, credential, prefix) = (resolver.clone(), credential.clone(), prefix.clone());
             async move {
                 if commits.wait_for(|end| *end > after).await.is_err() {
                     return Ok(None);
                 }
                 let caller = resolver.authenticate(&credential)?;
-                let (changes, last) =
-                    resolver.blocking(&caller, move |it, caller| it.changes(caller, &prefix, after)).await?;
+                let (changes, last) = resolver
+                    .blocking(&caller, move |it, caller| Changes::new(it).after(caller, &prefix, after))
+                    .await?;
                 Ok::<_, Refusal>(Some((stream::iter(changes).map(Ok), (last, commits))))
             }
         });
         let first = Change { position: start, view: None, retracts: Vec::new() };
-        Ok(stream::iter([Ok(first)]).chain(stretches.try_flatten()).boxed())
+        Ok(stream::iter([Ok(first)]).chain(reads.try_flatten()).boxed())
     }
 }

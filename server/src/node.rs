@@ -100,7 +100,7 @@ impl Node {
             limit_loopback: settings.limit_loopback,
         };
         let federation = Federation::start(registrar.clone(), resolver.clone(), Arc::clone(&ledger), place).await?;
-        resolver.start_indexing(settings.data().join("search")).context("cannot start the search indexer")?;
+        resolver.search().start_indexing(settings.data().join("search")).context("cannot start the search indexer")?;
         if listening.http.ip().is_unspecified() && !settings.has_public_url() {
             tracing::warn!("links and DNS answers lead to {}; set --public-url", address.public_url);
         }

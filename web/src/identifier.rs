@@ -10,7 +10,7 @@ use http::{HeaderMap, HeaderValue, StatusCode};
 use moid_metadata::write::Format;
 use moid_proto::Identifier;
 use moid_registrar::{Caller, Refusal};
-use moid_resolver::Link;
+use moid_resolver::Representation;
 use percent_encoding::percent_decode_str;
 
 use crate::context::Context;
@@ -28,7 +28,7 @@ enum Preference {
 #[derive(Clone, Copy)]
 struct Asked<'a> {
     preference: Option<Preference>,
-    link: Option<Link>,
+    link: Option<Representation>,
     /// The name of a format.
     download: Option<&'a str>,
 }
@@ -70,7 +70,7 @@ pub(crate) async fn get(context: &Context, head: Parts) -> Response {
 impl<'a> Asked<'a> {
     fn of(head: &'a Parts) -> Self {
         let mut keys = head.uri.query().unwrap_or_default().split('&').filter_map(|pair| pair.split('=').next());
-        let links = [Link::Page, Link::Registration, Link::Children];
+        let links = [Representation::Page, Representation::Registration, Representation::Children];
         let link = keys.find_map(|key| links.into_iter().find(|it| it.query() == key));
         let download =
             head.uri.query().and_then(|query| query.split('&').find_map(|pair| pair.strip_prefix("format=")));
@@ -80,7 +80,7 @@ impl<'a> Asked<'a> {
     /// Whether the answer is a page, a download, or a redirect in the place of a page.
     fn is_for_a_person(self) -> bool {
         self.download.is_some()
-            || self.link == Some(Link::Page)
+            || self.link == Some(Representation::Page)
             || (self.link.is_none() && !matches!(self.preference, Some(Preference::As(_))))
     }
 }
@@ -149,7 +149,7 @@ async fn describe(visit: &Visit, head: &Parts, asked: Asked<'_>, found: Found) -
         return formats::download(context, &head.headers, caller, identifier, name).await;
     } else if asked.is_for_a_person() {
         return pages::record::show(visit, identifier, &head.uri).await;
-    } else if asked.link == Some(Link::Children) {
+    } else if asked.link == Some(Representation::Children) {
         return Ok(ors::children(&context.resolver.children(caller, identifier, ors::MOST_CHILDREN).await?));
     }
     let view = context.resolver.resolve(caller, identifier.into()).await?;

@@ -7,16 +7,14 @@ use std::ops::ControlFlow;
 use moid_ledger::{Caller, Entitlement, Version, Visibility};
 use moid_proto::{Prefix, Refusal};
 use prost::Message;
-use tokio::sync::watch;
 
-use super::view::{self, Audience, Extras};
-use super::{Discloser, Ticket, View};
+use super::access::{Access, CurrentVersion};
+use super::view::{self, Extras, View};
+use super::{Discloser, STREAM_BYTES};
 
 /// Entries read at a time, and the changes that may come of them.
-const STRETCH: u64 = 4_096;
+const ENTRIES: u64 = 4_096;
 const CHANGES: usize = 64;
-/// A stretch of a stream ends once it is this large. A client that stops reading leaves it in memory.
-pub(crate) const STREAM_BYTES: usize = 64 << 10;
 
 /// A change under a watched prefix.
 pub struct Change {
@@ -26,16 +24,21 @@ pub struct Change {
     pub retracts: Vec<u64>,
 }
 
-impl Discloser {
-    pub(crate) fn commits(&self) -> watch::Receiver<u64> {
-        self.ledger.commits()
+/// Reads the log for a watcher.
+pub(crate) struct Changes<'a> {
+    discloser: &'a Discloser,
+}
+
+impl<'a> Changes<'a> {
+    pub(crate) fn new(discloser: &'a Discloser) -> Self {
+        Self { discloser }
     }
 
     /// Some of the changes after `after`, and the position to go on from. Reads the store, so it blocks.
-    pub(crate) fn changes(&self, caller: &Caller, prefix: &Prefix, after: u64) -> Result<(Vec<Change>, u64), Refusal> {
-        let end = self.ledger.state().position().min(after + STRETCH);
+    pub(crate) fn after(&self, caller: &Caller, prefix: &Prefix, after: u64) -> Result<(Vec<Change>, u64), Refusal> {
+        let end = self.discloser.ledger.state().position().min(after + ENTRIES);
         let (mut versions, mut bytes, mut last) = (Vec::new(), 0, end);
-        self.ledger.versions(after, end, |position, version| {
+        self.discloser.ledger.versions(after, end, |position, version| {
             if prefix.covers(&version.moid) || version.previous != 0 {
                 bytes += version.description.encoded_len() + version.service.as_ref().map_or(0, Message::encoded_len);
                 versions.push((position, version));
@@ -58,22 +61,22 @@ impl Discloser {
         position: u64,
         version: Version,
     ) -> Result<Option<Change>, Refusal> {
-        let state = self.ledger.state();
+        let state = self.discloser.ledger.state();
         let Some(arc) = state.find(&version.moid) else { return Ok(None) };
-        let Ticket { entry: current, audience } = Ticket::for_arc(&state, caller, arc);
+        let CurrentVersion { entry: current, access } = CurrentVersion::of(&state, caller, arc);
         let is_listed = prefix.covers(&version.moid) && state.is_listed_for(caller, arc);
-        let visibility = audience.visibility.min(listed_visibility(audience.entitlement, &version));
+        let visibility = access.visibility.min(listed_visibility(access.entitlement, &version));
         let stub = (is_listed && visibility == Visibility::Stub && position == current)
-            .then(|| view::stub(&state, arc, audience));
+            .then(|| view::stub(&state, arc, access));
         drop(state);
 
         let view = if is_listed && visibility >= Visibility::Redacted {
-            let today = (position != current).then(|| self.ledger.version(current)).transpose()?;
-            let (audience, extras) = (Audience { visibility, ..audience }, Extras { source: false, actor: true });
-            Some(view::disclose(&self.ledger, caller, version, today.as_ref(), audience, extras)?.into_view())
-        } else if !was_listed(caller, audience.entitlement, &version) {
+            let today = (position != current).then(|| self.discloser.ledger.version(current)).transpose()?;
+            let (access, extras) = (Access { visibility, ..access }, Extras { source: false, actor: true });
+            Some(view::disclose(&self.discloser.ledger, caller, version, today.as_ref(), access, extras)?.into_view())
+        } else if !was_listed(caller, access.entitlement, &version) {
             // Only the version that ends a run retracts it, so a watch walks each run once.
-            let retracts = self.listed_before(caller, audience.entitlement, &version)?;
+            let retracts = self.listed_before(caller, access.entitlement, &version)?;
             return Ok((!retracts.is_empty()).then_some(Change { position, view: None, retracts }));
         } else {
             stub
@@ -85,7 +88,7 @@ impl Discloser {
     fn listed_before(&self, caller: &Caller, entitlement: Entitlement, version: &Version) -> Result<Vec<u64>, Refusal> {
         let (mut positions, mut entry) = (Vec::new(), version.previous);
         while entry != 0 {
-            let earlier = self.walk_to(entry)?;
+            let earlier = self.discloser.walk_to(entry)?;
             if !was_listed(caller, entitlement, &earlier) {
                 break;
             }

@@ -2,19 +2,37 @@
 //! nor skips a record, whatever is written meanwhile, and all its pages together walk the index once.
 
 use moid_ledger::{ArcId, State};
-use moid_proto::{Moid, Refusal};
+use moid_proto::{Class, Moid, Refusal};
 
 use super::Discloser;
-use crate::Selection;
 
 /// Arcs visited before the index is let go, so that a long walk never holds up a commit.
 const STRIDE: usize = 16_384;
 
-impl Discloser {
+/// Which records to harvest.
+#[derive(Clone, Debug, Default)]
+pub struct Selection {
+    pub node: Option<String>,
+    pub class: Option<Class>,
+    /// The first and last second, since 1970, of a record's datestamp.
+    pub from: Option<i64>,
+    pub until: Option<i64>,
+}
+
+/// The records of one log that a harvest can give.
+pub(crate) struct Harvestable<'a> {
+    discloser: &'a Discloser,
+}
+
+impl<'a> Harvestable<'a> {
+    pub(crate) fn new(discloser: &'a Discloser) -> Self {
+        Self { discloser }
+    }
+
     /// The first selected record at or after the arc with this ordinal. The walk can be long, so it blocks.
     pub(crate) fn first_selected(&self, selection: &Selection, mut ordinal: u32) -> Option<ArcId> {
         loop {
-            let state = self.ledger.state();
+            let state = self.discloser.ledger.state();
             let mut arcs = state.index().arcs_from(ordinal);
             if let Some(arc) = arcs.by_ref().take(STRIDE).find(|arc| is_selected(&state, *arc, selection)) {
                 return Some(arc);
@@ -24,25 +42,33 @@ impl Discloser {
     }
 
     /// The arc of a record that a harvest gives.
-    pub(crate) fn harvestable(&self, moid: &Moid) -> Option<ArcId> {
-        let state = self.ledger.state();
+    pub(crate) fn find(&self, moid: &Moid) -> Option<ArcId> {
+        let state = self.discloser.ledger.state();
         state.find(moid).filter(|arc| is_selected(&state, *arc, &Selection::default()))
     }
 
     /// When the current version of a record was written, or reached this mirror.
     pub(crate) fn datestamp_ms(&self, arc: ArcId) -> Option<i64> {
-        let state = self.ledger.state();
+        let state = self.discloser.ledger.state();
         let index = state.index();
         Some(i64::from(index.catalogue().row(index.record(arc)?.entry())?.written) * 1_000)
     }
 
     pub(crate) fn complete_until_ms(&self) -> i64 {
-        self.ledger.complete_until_ms()
+        self.discloser.ledger.complete_until_ms()
     }
 
     /// The time of the log's first entry, if it has one. Reads the store, so it blocks.
     pub(crate) fn began_ms(&self) -> Result<Option<i64>, Refusal> {
-        (self.position() > 0).then(|| self.ledger.time_ms(1)).transpose()
+        if self.discloser.position() == 0 {
+            return Ok(None);
+        }
+        self.discloser.ledger.time_ms(1).map(Some)
+    }
+
+    /// How many active public records each class gained in each month (YYYYMM).
+    pub(crate) fn counts(&self) -> Vec<(Class, u32, u64)> {
+        self.discloser.ledger.state().index().catalogue().public_counts().collect()
     }
 }
 

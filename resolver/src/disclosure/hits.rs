@@ -7,10 +7,10 @@ use std::ops::Range;
 
 use moid_ledger::{AccessGroup, ArcId, Caller, CatalogueRow, Entitlement, State, Visibility};
 use moid_proto::v1::State as RecordState;
-use moid_proto::{Class, Day, Identifier, Period, Prefix, Refusal};
+use moid_proto::{Class, Day, Identifier, Period, Prefix};
 
+use super::Discloser;
 use super::listing::may_hold_listed;
-use super::{Discloser, Lookup, View};
 
 /// Entries visited before the index is let go, so that a long scan never holds up a commit.
 const STRIDE: u64 = 16_384;
@@ -67,7 +67,7 @@ pub(crate) struct Tally {
 }
 
 /// What holds for the caller and every record of an access group.
-struct Verdict {
+struct GroupAccess {
     /// In a list, without a grant or a service.
     visibility: Visibility,
     may_be_party: bool,
@@ -80,38 +80,47 @@ struct Verdict {
     stubs: u64,
 }
 
-impl Discloser {
+/// Scans one log for the hits of a search.
+pub(crate) struct Hits<'a> {
+    discloser: &'a Discloser,
+}
+
+impl<'a> Hits<'a> {
+    pub(crate) fn new(discloser: &'a Discloser) -> Self {
+        Self { discloser }
+    }
+
     /// Visits the hits, the latest written first, and counts them. The scan can be long, so it blocks.
-    pub(crate) fn hits(
+    pub(crate) fn scan(
         &self,
         caller: &Caller,
         matches: &Matches<'_>,
         filter: &Filter,
         mut visit: impl FnMut(Hit),
     ) -> Vec<Tally> {
-        let (mut entries, top) = candidates(&self.ledger.state(), caller, matches);
-        let mut verdicts = Vec::new();
+        let (mut entries, top) = candidates(&self.discloser.ledger.state(), caller, matches);
+        let mut accesses = Vec::new();
         while !entries.is_empty() {
             let stride = entries.start.max(entries.end.saturating_sub(STRIDE))..entries.end;
             entries.end = stride.start;
-            let state = self.ledger.state();
+            let state = self.discloser.ledger.state();
             let catalogue = state.index().catalogue();
-            let unjudged = &catalogue.groups()[verdicts.len()..];
-            verdicts.extend(unjudged.iter().map(|group| Verdict::on(group, &state, caller, matches, filter)));
+            let new_groups = &catalogue.groups()[accesses.len()..];
+            accesses.extend(new_groups.iter().map(|group| GroupAccess::of(group, &state, caller, matches, filter)));
             for entry in stride.rev() {
                 let mark = if let Matches::Words(marks, _) = matches { marks[entry as usize] } else { mark::ANYONE };
                 if mark != 0
                     && let Some(card) = catalogue.row(entry)
                     && top.is_none_or(|top| state.index().ancestry(card.arc).any(|arc| arc == top))
-                    && let Some(hit) = verdicts[card.group as usize].admit(card, mark, &state, caller, filter)
+                    && let Some(hit) = accesses[card.group as usize].admit(card, mark, &state, caller, filter)
                 {
                     visit(hit);
                 }
             }
         }
-        let state = self.ledger.state();
-        let tallies = verdicts.iter().zip(state.index().catalogue().groups()).flat_map(|(verdict, group)| {
-            let counts = [(verdict.hits, group.profile.as_str()), (verdict.stubs, "")].into_iter();
+        let state = self.discloser.ledger.state();
+        let tallies = accesses.iter().zip(state.index().catalogue().groups()).flat_map(|(access, group)| {
+            let counts = [(access.hits, group.profile.as_str()), (access.stubs, "")].into_iter();
             counts.filter(|(count, _)| *count > 0).map(|(count, profile)| Tally {
                 class: group.class,
                 owner: group.owner.clone(),
@@ -120,23 +129,6 @@ impl Discloser {
             })
         });
         tallies.collect()
-    }
-
-    /// The record at `arc`, if the caller may list it. Reads the store, so it blocks.
-    pub(crate) fn listed_view(&self, caller: &Caller, arc: ArcId) -> Result<Option<View>, Refusal> {
-        let state = self.ledger.state();
-        let lookup = state.is_listed_for(caller, arc).then(|| self.lookup_arc(&state, caller, arc, false));
-        drop(state);
-        match lookup {
-            Some(Lookup::Ready(view)) => Ok(Some(view)),
-            Some(Lookup::Cold(ticket)) => self.load(caller, ticket, false).map(Some),
-            None => Ok(None),
-        }
-    }
-
-    /// How many active public records each class gained in each month (YYYYMM).
-    pub(crate) fn public_counts(&self) -> Vec<(Class, u32, u64)> {
-        self.ledger.state().index().catalogue().public_counts().collect()
     }
 }
 
@@ -158,8 +150,8 @@ fn candidates(state: &State, caller: &Caller, matches: &Matches<'_>) -> (Range<u
     }
 }
 
-impl Verdict {
-    fn on(group: &AccessGroup, state: &State, caller: &Caller, matches: &Matches<'_>, filter: &Filter) -> Self {
+impl GroupAccess {
+    fn of(group: &AccessGroup, state: &State, caller: &Caller, matches: &Matches<'_>, filter: &Filter) -> Self {
         let entitlement = state.entitlement_towards(caller, &group.owner);
         let visibility = entitlement.visibility(group.level, group.draft);
         let passes = filter.class.is_none_or(|class| class == group.class)

@@ -4,12 +4,10 @@
 use moid_ledger::{ArcId, Caller, State};
 use moid_proto::{Kind, Prefix, Refusal};
 
-use super::{Discloser, Lookup, View};
+use super::{Discloser, PAGE_BYTES, View};
 
 /// Arcs visited before the index is let go, so that a long walk never holds up a commit.
 const STRIDE: usize = 4_096;
-/// A page ends once it is this large, which keeps it under gRPC's usual limit of 4 MiB.
-pub(crate) const PAGE_BYTES: usize = 2 << 20;
 
 /// Some records, and the token for those that follow.
 pub struct Page {
@@ -21,12 +19,12 @@ pub struct Page {
 /// Where a list stands. A token is the depth of the prefix and the last MOID given, so it carries the whole filter
 /// and names nothing that the caller has not seen.
 #[derive(Clone)]
-pub(crate) struct Position {
+pub(crate) struct ListCursor {
     pub(crate) prefix: Prefix,
     after: Option<Prefix>,
 }
 
-impl Position {
+impl ListCursor {
     pub(crate) fn parse(prefix: &str, token: &str) -> Result<Self, Refusal> {
         if token.is_empty() {
             return Ok(Self { prefix: prefix.parse()?, after: None });
@@ -44,34 +42,42 @@ impl Position {
     }
 }
 
-impl Discloser {
+/// Walks the records that a caller may list.
+pub(crate) struct Listing<'a> {
+    discloser: &'a Discloser,
+}
+
+impl<'a> Listing<'a> {
+    pub(crate) fn new(discloser: &'a Discloser) -> Self {
+        Self { discloser }
+    }
+
     /// Reads the store, so it blocks.
-    pub(crate) fn list(
+    pub(crate) fn page(
         &self,
         caller: &Caller,
-        from: &Position,
+        from: &ListCursor,
         size: usize,
         with_source: bool,
     ) -> Result<Page, Refusal> {
         let mut page = Page { views: Vec::new(), next: String::new() };
-        let state = self.ledger.state();
-        let start = match &from.after {
+        let state = self.discloser.ledger.state();
+        let mut start = None;
+        if let Some(after) = &from.after {
+            start = state.find(after).filter(|arc| state.is_listed_for(caller, *arc));
             // A made-up token must not tell a hidden record from none.
-            Some(after) => {
-                state.find(after).filter(|arc| state.is_listed_for(caller, *arc)).map(Some).ok_or_else(|| {
-                    Kind::WrongState
-                        .because("the last record of the page before is no longer listed; start the list again")
-                })?
+            if start.is_none() {
+                return Err(Kind::WrongState
+                    .because("the last record of the page before is no longer listed; start the list again"));
             }
-            None => None,
-        };
+        }
         let Some(top) = state.find(&from.prefix) else { return Ok(page) };
         let mut next = start.map_or(Some(top), |after| state.index().next_under(top, after, true));
         drop(state);
 
         let (mut bytes, mut last) = (0, top);
         while let Some(arc) = self.first_listed(caller, top, next) {
-            let state = self.ledger.state();
+            let state = self.discloser.ledger.state();
             if page.views.len() == size || bytes >= PAGE_BYTES {
                 page.next = format!("{}:{}", from.prefix.as_str().len(), state.index().name(last));
                 break;
@@ -80,12 +86,9 @@ impl Discloser {
             if !state.is_listed_for(caller, arc) {
                 continue;
             }
-            let lookup = self.lookup_arc(&state, caller, arc, with_source);
+            let lookup = self.discloser.lookup_arc(&state, caller, arc, with_source);
             drop(state);
-            let view = match lookup {
-                Lookup::Ready(view) => view,
-                Lookup::Cold(ticket) => self.load(caller, ticket, with_source)?,
-            };
+            let view = self.discloser.finish(caller, lookup, with_source)?;
             (bytes, last) = (bytes + view.as_bytes().len(), arc);
             page.views.push(view);
         }
@@ -95,7 +98,7 @@ impl Discloser {
     /// The first record that the caller may list, in a walk under `top` that starts at `next`.
     pub(super) fn first_listed(&self, caller: &Caller, top: ArcId, mut next: Option<ArcId>) -> Option<ArcId> {
         loop {
-            let state = self.ledger.state();
+            let state = self.discloser.ledger.state();
             for _ in 0..STRIDE {
                 let arc = next?;
                 if state.is_listed_for(caller, arc) {

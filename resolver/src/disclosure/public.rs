@@ -7,7 +7,9 @@ use moid_proto::Class;
 use moid_proto::delegation::{Delegation, Status};
 use parking_lot::RwLockReadGuard;
 
-use super::{Discloser, Known, visible_url};
+use super::Discloser;
+use super::access::visible_url;
+use super::past::PastRecord;
 
 /// The class and the node's own segments: all that a MOID has room for.
 const DEPTH: usize = 19;
@@ -20,11 +22,11 @@ pub(crate) enum Presence<'a> {
     Absent,
     /// Only the way to other records.
     Branch,
-    Record(Pointer<'a>),
+    Record(PublicRecord<'a>),
 }
 
 /// What the public may know of a record without its metadata.
-pub(crate) struct Pointer<'a> {
+pub(crate) struct PublicRecord<'a> {
     state: &'a State,
     path: [ArcId; DEPTH],
     depth: usize,
@@ -34,13 +36,11 @@ pub(crate) struct Pointer<'a> {
     pub(crate) entry: u64,
 }
 
-impl Discloser {
-    pub(crate) fn public_tree(&self) -> PublicTree<'_> {
-        PublicTree(self.ledger.state())
+impl<'a> PublicTree<'a> {
+    pub(crate) fn new(discloser: &'a Discloser) -> Self {
+        Self(discloser.ledger.state())
     }
-}
 
-impl PublicTree<'_> {
     pub(crate) fn node(&self) -> &str {
         self.0.node()
     }
@@ -85,15 +85,15 @@ impl PublicTree<'_> {
     }
 
     /// A record as it once was. Arcs never change, so they can be read from today's index.
-    pub(crate) fn pointer<'k>(&'k self, known: &'k Known) -> Pointer<'k> {
+    pub(crate) fn as_it_was<'k>(&'k self, past: &'k PastRecord) -> PublicRecord<'k> {
         let (state, mut path, mut depth) = (&*self.0, [ArcId::NODE; DEPTH], 0);
-        for (place, arc) in path.iter_mut().zip(state.index().ancestry(known.arc)) {
+        for (place, arc) in path.iter_mut().zip(state.index().ancestry(past.arc)) {
             (*place, depth) = (arc, depth + 1);
         }
         path[..depth].reverse();
-        let (is_service, url) = (state.index().is_service(known.arc), known.url.as_deref().map(Url::from));
-        let has_children = !is_service && known.has_descendants;
-        Pointer { state, path, depth, is_service, url, has_children, entry: known.entry }
+        let (is_service, url) = (state.index().is_service(past.arc), past.url.as_deref().map(Url::from));
+        let has_children = !is_service && past.has_descendants;
+        PublicRecord { state, path, depth, is_service, url, has_children, entry: past.entry }
     }
 
     /// Follows upper-case segments, or integers if `numeric`, from the class on.
@@ -117,13 +117,13 @@ impl PublicTree<'_> {
             None | Some((_, Visibility::Nothing)) => Presence::Branch,
             Some((entry, visibility)) => {
                 let (url, has_children) = (visible_url(state, arc, visibility), !is_service && index.known(arc) > 1);
-                Presence::Record(Pointer { state, path, depth, is_service, url, has_children, entry })
+                Presence::Record(PublicRecord { state, path, depth, is_service, url, has_children, entry })
             }
         }
     }
 }
 
-impl Pointer<'_> {
+impl PublicRecord<'_> {
     /// The segments from the node's on.
     pub(crate) fn segments(&self) -> impl Iterator<Item = &str> {
         [self.state.node()]

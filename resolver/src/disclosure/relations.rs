@@ -5,8 +5,9 @@ use moid_ledger::{ArcId, Caller, CaseFilter, Version, Visibility};
 use moid_proto::v1::{Link, LinksResponse, RelationKind};
 use moid_proto::{Identifier, Moid, OrganisationCode, Refusal};
 
-use super::service::is_hidden_here;
-use super::{Discloser, Ticket, locate};
+use super::Discloser;
+use super::access::{CurrentVersion, is_hidden_here, locate};
+use super::services::ServiceCases;
 
 /// The records, and the services, that may point at a record in one answer.
 const INWARD: usize = 200;
@@ -15,24 +16,33 @@ const READS: usize = 2_000;
 /// Records looked at before the index is let go.
 const STRIDE: usize = 4_096;
 
-impl Discloser {
+/// Reads the links between records.
+pub(crate) struct Relations<'a> {
+    discloser: &'a Discloser,
+}
+
+impl<'a> Relations<'a> {
+    pub(crate) fn new(discloser: &'a Discloser) -> Self {
+        Self { discloser }
+    }
+
     /// The links out of a record of this node. Targets on other nodes are still to be checked. Reads the store, so
     /// it blocks.
     pub(crate) fn links_out(&self, caller: &Caller, moid: &Moid) -> Result<Vec<Link>, Refusal> {
-        let state = self.ledger.state();
+        let state = self.discloser.ledger.state();
         let arc = locate(&state, caller, &Identifier::Named(moid.clone()))?;
-        let Ticket { entry, audience, .. } = Ticket::for_arc(&state, caller, arc);
+        let CurrentVersion { entry, access } = CurrentVersion::of(&state, caller, arc);
         drop(state);
-        if audience.visibility < Visibility::Redacted {
+        if access.visibility < Visibility::Redacted {
             return Ok(Vec::new());
         }
-        let version = self.ledger.version(entry)?;
+        let version = self.discloser.ledger.version(entry)?;
         let mut links: Vec<Link> = relations(&version).collect();
         if let Some(terms) = version.service.and_then(|service| service.terms) {
-            let user = if audience.visibility >= Visibility::Party { terms.user.as_str() } else { "" };
+            let user = if access.visibility >= Visibility::Party { terms.user.as_str() } else { "" };
             links.extend(terms.products.iter().map(|product| delivery(moid.as_str(), product, user)));
         }
-        links.retain(|link| !is_hidden_here(&self.ledger.state(), caller, &link.target));
+        links.retain(|link| !is_hidden_here(&self.discloser.ledger.state(), caller, &link.target));
         Ok(links)
     }
 
@@ -40,7 +50,7 @@ impl Discloser {
     /// allowed to name it, and `owned` says whether it is the caller's. Reads the store, so it blocks.
     pub(crate) fn links_in(&self, caller: &Caller, target: &Moid, owned: bool) -> Result<LinksResponse, Refusal> {
         let mut found = LinksResponse::default();
-        let state = self.ledger.state();
+        let state = self.discloser.ledger.state();
         let owned = state.find(target).map_or(owned, |arc| state.visibility(caller, arc) == Visibility::All);
         if is_hidden_here(&state, caller, target.as_str()) {
             return Ok(found);
@@ -54,15 +64,18 @@ impl Discloser {
                 break;
             }
             reads += 1;
-            found.links.extend(relations(&self.ledger.version(entry)?).filter(|link| link.target == target.as_str()));
+            found.links.extend(
+                relations(&self.discloser.ledger.version(entry)?).filter(|link| link.target == target.as_str()),
+            );
         }
 
         let filter = CaseFilter { product: Some((target.to_string(), owned)), ..CaseFilter::default() };
-        let cases = self.cases(caller, &filter, u64::MAX, INWARD + 1);
-        let node = self.ledger.state().node().to_owned();
+        let services = ServiceCases::new(self.discloser);
+        let cases = services.cases(caller, &filter, u64::MAX, INWARD + 1);
+        let node = self.discloser.ledger.state().node().to_owned();
         found.truncated |= cases.len() > INWARD;
         for filed in cases.into_iter().take(INWARD) {
-            let service = self.in_list(caller, filed)?;
+            let service = services.in_list(caller, filed)?;
             let user = OrganisationCode::parse(&service.user, &node)?;
             found.links.push(delivery(&service.moid, target.as_str(), user.as_str()));
         }
@@ -72,7 +85,7 @@ impl Discloser {
     /// The entry of the next record that may name `target`, and whose relations the caller may read.
     fn next_referrer(&self, caller: &Caller, target: &Moid, after: &mut ArcId) -> Option<u64> {
         loop {
-            let state = self.ledger.state();
+            let state = self.discloser.ledger.state();
             let mut referrers = state.referrers().of(target.as_str(), *after);
             for _ in 0..STRIDE {
                 *after = referrers.next()?;

@@ -11,7 +11,8 @@ use moid_proto::v1::{Element, Record, ServiceStatus};
 use moid_proto::{Moid, Refusal};
 
 use super::Discloser;
-use super::view::{self, Audience, Extras};
+use super::access::Access;
+use super::view::{self, Extras};
 
 /// The texts of a version, by element. The level is left for each search to apply.
 pub(crate) struct Texts {
@@ -24,37 +25,37 @@ pub(crate) struct Texts {
     pub(crate) owner: Vec<String>,
 }
 
-impl Discloser {
-    /// Tells this ledger from any other that the process has opened.
-    pub(crate) fn id(&self) -> u32 {
-        self.id
-    }
+/// A log as the search indexer reads it.
+pub(crate) struct IndexInput<'a> {
+    discloser: &'a Discloser,
+}
 
-    pub(crate) fn position(&self) -> u64 {
-        self.ledger.state().position()
+impl<'a> IndexInput<'a> {
+    pub(crate) fn new(discloser: &'a Discloser) -> Self {
+        Self { discloser }
     }
 
     /// The log's end, and the version that each profile has there.
     pub(crate) fn profile_versions(&self) -> (u64, BTreeMap<String, u32>) {
-        let state = self.ledger.state();
+        let state = self.discloser.ledger.state();
         let versions = state.directory().profile_versions().chain([("", 0)]);
         (state.position(), versions.map(|(name, version)| (name.to_owned(), version)).collect())
     }
 
     /// Reads the store, so it blocks.
     pub(crate) fn fingerprint(&self, entry: u64) -> Result<Hash, Refusal> {
-        self.ledger.fingerprint(entry)
+        self.discloser.ledger.fingerprint(entry)
     }
 
     /// Whether this node keeps a mirror of that one.
     pub(crate) fn follows(&self, node: &str) -> bool {
-        let state = self.ledger.state();
+        let state = self.discloser.ledger.state();
         state.is_root() || state.nodes().follows().any(|prefix| prefix.node() == node)
     }
 
     /// Those of the entries that hold a current version in one of the profiles, each with the place of its profile.
     pub(crate) fn current(&self, entries: impl Iterator<Item = u64>, profiles: &[String]) -> Vec<(u64, ArcId, usize)> {
-        let state = self.ledger.state();
+        let state = self.discloser.ledger.state();
         let catalogue = state.index().catalogue();
         let current = entries.filter_map(|entry| {
             let card = catalogue.row(entry)?;
@@ -66,15 +67,15 @@ impl Discloser {
 
     /// Reads the store, so it blocks.
     pub(crate) fn texts(&self, entry: u64, with_closed: bool) -> Result<Texts, Refusal> {
-        let mut version = self.ledger.version(entry)?;
+        let mut version = self.discloser.ledger.version(entry)?;
         let (service, _) = (version.service.take(), version.description.source.take());
         version.description.relations.clear();
         let (titles, open, party, owner) = Default::default();
         let (moid, is_first_version) = (version.moid.clone(), version.version == 1);
         let mut texts = Texts { moid, is_first_version, titles, open, party, owner };
         // A stub in a mirror, or a record whose profile this release cannot read, is found by its name alone.
-        let profile = self.ledger.state().directory().profile(&version.description.profile, None);
-        let (Ok((profile, _)), Ok(public)) = (profile, self.seen(&version, Visibility::Redacted)) else {
+        let profile = self.discloser.ledger.state().directory().profile(&version.description.profile, None);
+        let (Ok((profile, _)), Ok(public)) = (profile, self.record_at(&version, Visibility::Redacted)) else {
             return Ok(texts);
         };
 
@@ -85,7 +86,7 @@ impl Discloser {
         gather(dublin_core.iter().filter(|element| element.name == "title"), &mut seen, &mut texts.titles);
         gather(open.iter().chain(&crosswalk), &mut seen, &mut texts.open);
         if with_closed && !public.redacted.is_empty() {
-            let party = self.seen(&version, Visibility::Party)?;
+            let party = self.record_at(&version, Visibility::Party)?;
             let [party, all] = [(party.metadata, &party.redacted[..]), (version.description.metadata, &[])]
                 .map(|(metadata, redacted)| searchable(metadata, &profile, redacted));
             gather(party.iter(), &mut seen, &mut texts.party);
@@ -97,15 +98,12 @@ impl Discloser {
         Ok(texts)
     }
 
-    fn seen(&self, version: &Version, visibility: Visibility) -> Result<Record, Refusal> {
-        let audience = Audience {
-            entitlement: Entitlement::Public,
-            visibility,
-            generation: 0,
-            service: ServiceStatus::Unspecified,
-        };
+    fn record_at(&self, version: &Version, visibility: Visibility) -> Result<Record, Refusal> {
+        let access =
+            Access { entitlement: Entitlement::Public, visibility, generation: 0, service: ServiceStatus::Unspecified };
         let extras = Extras { source: false, actor: false };
-        let disclosed = view::disclose(&self.ledger, &Caller::ANONYMOUS, version.clone(), None, audience, extras)?;
+        let disclosed =
+            view::disclose(&self.discloser.ledger, &Caller::ANONYMOUS, version.clone(), None, access, extras)?;
         Ok(disclosed.into_view().record())
     }
 }

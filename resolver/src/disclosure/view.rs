@@ -4,30 +4,22 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use foldhash::HashSet;
-use moid_ledger::{ArcId, Caller, Entitlement, Ledger, State, Version, Visibility, drop_references, drop_relations};
+use moid_ledger::{ArcId, Caller, Ledger, State, Version, Visibility, drop_references, drop_relations};
 use moid_metadata::{is_target_url, mask_text, redact};
-use moid_proto::v1::{Disclosure, Record, ServiceStatus, State as RecordState};
+use moid_proto::v1::{Disclosure, Record, State as RecordState};
 use moid_proto::{Kind, Moid, Oid, OrganisationCode, Refusal, encoded};
 use prost::Message;
 
-use super::{may_know, service};
+use super::access::{Access, may_know};
+use super::service_view;
 
 /// A record as one caller may see it, encoded and ready to send. Only this module can make one.
 #[derive(Clone, Debug)]
 pub struct View {
     bytes: Bytes,
-    /// Present if references were, or may have been, withheld only for want of knowledge: those that are known.
-    undecided: Option<Arc<[Moid]>>,
-}
-
-/// All that a view depends on, beside the version and its references.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) struct Audience {
-    pub(super) entitlement: Entitlement,
-    pub(super) visibility: Visibility,
-    pub(super) generation: u32,
-    /// Today's, for a service. It is part of the cache's key, so another day finds another view.
-    pub(super) service: ServiceStatus,
+    /// Present if references were, or may have been, withheld only because their nodes were not asked: those of them
+    /// that this node holds.
+    unchecked: Option<Arc<[Moid]>>,
 }
 
 /// What an owner gets only by asking.
@@ -70,17 +62,17 @@ impl View {
     }
 
     /// Whether nobody could add a reference to this view.
-    pub(crate) fn is_settled(&self) -> bool {
-        self.undecided.is_none()
+    pub(crate) fn has_all_references(&self) -> bool {
+        self.unchecked.is_none()
     }
 
     /// The records that this view would name, if their nodes said that the caller may know of them.
-    pub(crate) fn undecided(&self) -> &[Moid] {
-        self.undecided.as_deref().unwrap_or_default()
+    pub(crate) fn unchecked(&self) -> &[Moid] {
+        self.unchecked.as_deref().unwrap_or_default()
     }
 
     fn of(record: &Record) -> Self {
-        Self { bytes: record.encode_to_vec().into(), undecided: None }
+        Self { bytes: record.encode_to_vec().into(), unchecked: None }
     }
 }
 
@@ -95,7 +87,7 @@ impl Disclosed {
         self.references.as_deref().unwrap_or_default()
     }
 
-    /// Whether the view serves every caller of its audience who may know all of its references.
+    /// Whether the view serves every caller of its access who may know all of its references.
     pub(super) fn is_same_for_all(&self) -> bool {
         !self.withheld_a_reference
     }
@@ -110,31 +102,31 @@ impl Disclosed {
 }
 
 /// `today` is the current version, when `version` is an earlier one: then the stricter rule of the two holds.
-/// The audience's visibility is at least [`Visibility::Redacted`].
+/// The access's visibility is at least [`Visibility::Redacted`].
 pub(super) fn disclose(
     ledger: &Ledger,
     caller: &Caller,
     mut version: Version,
     today: Option<&Version>,
-    audience: Audience,
+    access: Access,
     extras: Extras,
 ) -> Result<Disclosed, Refusal> {
     let (service, relations) = (version.service.take(), std::mem::take(&mut version.description.relations));
     let state = ledger.state();
     let mut profiles = Vec::with_capacity(2);
-    for ruling in [Some(&version), today].into_iter().flatten() {
-        let (name, overrides) = (&ruling.description.profile, &ruling.description.overrides[..]);
+    for governing in [Some(&version), today].into_iter().flatten() {
+        let (name, overrides) = (&governing.description.profile, &governing.description.overrides[..]);
         let (latest, number) = state.directory().profile(name, None)?;
-        if number != ruling.profile_version {
-            profiles.push((state.directory().profile(name, Some(ruling.profile_version))?.0, overrides));
+        if number != governing.profile_version {
+            profiles.push((state.directory().profile(name, Some(governing.profile_version))?.0, overrides));
         }
         profiles.push((latest, overrides));
     }
     let (node, node_number) = (version.moid.node(), state.node_number());
     drop(state);
 
-    let is_owner = audience.visibility == Visibility::All;
-    let clearance = match audience.visibility {
+    let is_owner = access.visibility == Visibility::All;
+    let clearance = match access.visibility {
         Visibility::All => Disclosure::Owner,
         Visibility::Party => Disclosure::Party,
         Visibility::Redacted | Visibility::Stub | Visibility::Nothing => Disclosure::Open,
@@ -155,15 +147,15 @@ pub(super) fn disclose(
             || (version.state == RecordState::Withdrawn && version.successor.is_empty());
     }
 
-    let (mut references, mut undecided, mut withheld_a_reference) = (Vec::new(), Vec::new(), false);
+    let (mut references, mut unchecked, mut withheld_a_reference) = (Vec::new(), Vec::new(), false);
     let mut keep = |target: &str| {
         let Ok(target) = target.parse::<Moid>() else { return false };
-        let is_known = may_know(&ledger.state(), caller, audience, &target);
+        let is_known = may_know(&ledger.state(), caller, access, &target);
         withheld_a_reference |= !is_known;
         if is_known {
             references.push(target);
         } else if target.node() != node || version.withheld.is_some() {
-            undecided.push(target);
+            unchecked.push(target);
         }
         is_known
     };
@@ -172,12 +164,13 @@ pub(super) fn disclose(
     }
     let successor = Some(&version.successor).filter(|it| !it.is_empty() && keep(it)).cloned().unwrap_or_default();
     let relations = drop_relations(relations, &mut redacted.paths, &mut keep);
-    let service = service.map(|it| service::in_view(*it, (node, &version.owner), audience, &mut redacted.paths, keep));
+    let service =
+        service.map(|it| service_view::in_view(*it, (node, &version.owner), access, &mut redacted.paths, keep));
     let dc = rules[0].0.dublin_core(&redacted.elements);
 
     let class = version.moid.class();
     let oid = node_number
-        .filter(|_| !class.is_service() || audience.visibility >= Visibility::Party)
+        .filter(|_| !class.is_service() || access.visibility >= Visibility::Party)
         .map(|node| Oid::under_root([node, class.number()].into_iter().chain(version.numbers)));
     let mut description = version.description;
     if version.state == RecordState::Withdrawn {
@@ -198,7 +191,7 @@ pub(super) fn disclose(
         dc,
         relations,
         service,
-        relationship: audience.entitlement.relationship().into(),
+        relationship: access.entitlement.relationship().into(),
         redacted: redacted.paths,
         stub: false,
         created_ms: version.created_ms,
@@ -216,12 +209,12 @@ pub(super) fn disclose(
         as_of_ms: 0,
     };
     let references = (!references.is_empty()).then(|| references.into());
-    let undecided = (may_lack_references || !undecided.is_empty()).then(|| undecided.into());
-    Ok(Disclosed { view: View { undecided, ..View::of(&record) }, references, withheld_a_reference })
+    let unchecked = (may_lack_references || !unchecked.is_empty()).then(|| unchecked.into());
+    Ok(Disclosed { view: View { unchecked, ..View::of(&record) }, references, withheld_a_reference })
 }
 
 /// A stub needs nothing but the index.
-pub(super) fn stub(state: &State, arc: ArcId, audience: Audience) -> View {
+pub(super) fn stub(state: &State, arc: ArcId, access: Access) -> View {
     let index = state.index();
     let mut record = Record { moid: index.name(arc), stub: true, ..Record::default() };
     if let Some(summary) = index.record(arc) {
@@ -230,6 +223,6 @@ pub(super) fn stub(state: &State, arc: ArcId, audience: Audience) -> View {
         record.owner = OrganisationCode::shorten(index.owner(summary), state.node()).to_owned();
     }
     record.oid = state.oid(arc).filter(|_| !index.is_service(arc)).map(|oid| oid.to_string()).unwrap_or_default();
-    record.set_relationship(audience.entitlement.relationship());
+    record.set_relationship(access.entitlement.relationship());
     View::of(&record)
 }

@@ -4,7 +4,7 @@ use super::query::Name;
 use super::records::{ANY, NS, SERVER, SOA, glue, server_name, soa_record};
 use super::reply::{Code, Reply, Section};
 use super::zone::{Apex, Zone};
-use crate::disclosure::PublicTree;
+use crate::disclosure::public::PublicTree;
 
 const DS: u16 = 43;
 

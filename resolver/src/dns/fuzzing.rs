@@ -3,7 +3,7 @@
 use super::reply::Room;
 use super::zone::Zone;
 use super::{Key, Settings};
-use crate::Resolver;
+use crate::resolver::Resolver;
 
 /// Gives a packet's answers: over TCP, over UDP, and over UDP to a network that is past its rate.
 pub fn answerer(resolver: Resolver, settings: &Settings, key: Key) -> impl Fn(&[u8]) -> [Vec<u8>; 3] + use<> {

@@ -30,7 +30,7 @@ use tokio::task::JoinSet;
 
 pub use self::secondaries::{Key, NameServer, Secondaries, Transfers};
 use self::zone::Zone;
-use crate::Resolver;
+use crate::resolver::Resolver;
 
 /// The longest public URL that leaves room for a short link in a NAPTR record.
 pub const PUBLIC_URL_BYTES: usize = 200;

@@ -3,9 +3,8 @@
 use moid_proto::{ROOT, ors};
 
 use super::reply::{Reply, Section};
-use crate::Link;
-use crate::disclosure::Pointer;
-use crate::links::short_path;
+use crate::disclosure::public::PublicRecord;
+use crate::urls::{Representation, short_path};
 
 pub(super) const NAPTR: u16 = 35;
 /// Order 0, preference 100, and the flag "u".
@@ -32,7 +31,7 @@ impl Set for Vec<Vec<u8>> {
     }
 }
 
-pub(super) fn write<S: Set>(set: &mut S, record: &Pointer<'_>, public_url: &str) {
+pub(super) fn write<S: Set>(set: &mut S, record: &PublicRecord<'_>, public_url: &str) {
     if let Some(numbers) = record.numbers() {
         // The longest all-integer forms pass 248 bytes. They have no stand-in, and are in the RINF file.
         naptr(set, ors::COID, |out| {
@@ -40,7 +39,7 @@ pub(super) fn write<S: Set>(set: &mut S, record: &Pointer<'_>, public_url: &str)
             numbers.for_each(|number| push_number(out, number));
         });
     }
-    let link = |set: &mut S, service: &str, link: Link| {
+    let link = |set: &mut S, service: &str, link: Representation| {
         let at = |set: &mut S, path: &dyn Fn(&mut Vec<u8>)| {
             naptr(set, service, |out| {
                 out.extend(public_url.as_bytes());
@@ -63,10 +62,10 @@ pub(super) fn write<S: Set>(set: &mut S, record: &Pointer<'_>, public_url: &str)
             }
         })
     });
-    target.or_else(|| link(set, ors::UINF, Link::Page));
-    link(set, ors::RINF, Link::Registration);
+    target.or_else(|| link(set, ors::UINF, Representation::Page));
+    link(set, ors::RINF, Representation::Registration);
     if record.has_children {
-        link(set, ors::CINF, Link::Children);
+        link(set, ors::CINF, Representation::Children);
     }
 }
 
@@ -87,7 +86,7 @@ fn naptr(set: &mut impl Set, service: &str, payload: impl FnOnce(&mut Vec<u8>)) 
     })
 }
 
-fn push_moid(out: &mut Vec<u8>, record: &Pointer<'_>, is_plain: impl Fn(u8) -> bool + Copy) {
+fn push_moid(out: &mut Vec<u8>, record: &PublicRecord<'_>, is_plain: impl Fn(u8) -> bool + Copy) {
     out.extend(ROOT.as_bytes());
     for segment in record.segments() {
         out.push(b'.');

@@ -11,10 +11,11 @@ use super::query::{self, Header, Name, Packet, Question, wire_name};
 use super::records::{ANY, AXFR, CLASS_IN, IXFR, NS, SERVER, SOA, address_record, glue, server_name, soa_record};
 use super::reply::{Code, Reply, Room, Section};
 use super::secondaries::serial::{self, Serial};
-use super::secondaries::tsig::Seal;
+use super::secondaries::tsig::Tsig;
 use super::{Key, NameServer, Settings, Transfers};
-use crate::disclosure::{Presence, PublicTree};
-use crate::{Outcomes, Resolver};
+use crate::disclosure::public::{Presence, PublicTree};
+use crate::outcomes::Outcomes;
+use crate::resolver::Resolver;
 
 pub(super) struct Zone {
     pub(super) resolver: Resolver,
@@ -112,7 +113,7 @@ impl Zone {
     /// A secondary signs its queries for the SOA, and takes only a signed answer.
     #[cold]
     fn answer_signed(&self, packet: &[u8], header: Header, mut question: Question<'_>, room: Room, out: &mut Vec<u8>) {
-        let Some(mut seal) = Seal::answering(self.key.as_ref(), packet, header.signature_bytes.into()) else {
+        let Some(mut tsig) = Tsig::answering(self.key.as_ref(), packet, header.signature_bytes.into()) else {
             return self.complete(Reply::start(out, header, Some(question)), None, Code::FormatError, room);
         };
         // By UDP, an IXFR gets the SOA alone, which sends a secondary that is behind to TCP.
@@ -120,10 +121,10 @@ impl Zone {
             question.kind = SOA;
         }
         let mut reply = Reply::start(out, header, Some(question));
-        reply.reserved = seal.bytes();
-        self.complete(reply, Some(question), if seal.is_valid() { Code::NoError } else { Code::NotAuthorised }, room);
-        if out.len() + seal.bytes() <= room.bytes(header) {
-            seal.sign(out);
+        reply.reserved = tsig.bytes();
+        self.complete(reply, Some(question), if tsig.is_valid() { Code::NoError } else { Code::NotAuthorised }, room);
+        if out.len() + tsig.bytes() <= room.bytes(header) {
+            tsig.sign(out);
         }
     }
 

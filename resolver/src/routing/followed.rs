@@ -7,7 +7,7 @@ use moid_ledger::Ledger;
 use moid_proto::Refusal;
 use moid_proto::v1::MirrorStatus;
 
-use crate::Resolver;
+use super::peers::Peers;
 use crate::disclosure::Discloser;
 
 /// A mirror that was complete this recently answers as the owner would. The source speaks every second.
@@ -40,10 +40,10 @@ pub struct Failure {
 
 impl Followed {
     /// Lets requests read this mirror, unless they already do.
-    pub fn show(&mut self, resolver: &Resolver, ledger: &Arc<Ledger>, full: bool, copy: String) {
+    pub fn show(&mut self, peers: &Peers, ledger: &Arc<Ledger>, full: bool, copy: String) {
         self.ledger = Some(Arc::clone(ledger));
         if self.mirror.as_ref().is_none_or(|shown| !shown.is_of(ledger)) {
-            self.mirror = Some(resolver.discloser().for_mirror(Arc::clone(ledger)));
+            self.mirror = Some(peers.own.for_mirror(Arc::clone(ledger)));
             (self.full, self.copy, self.caught_up, self.as_of_ms) = (full, copy, None, 0);
         }
     }

@@ -16,9 +16,10 @@ use tonic::{Code, Request, Response, Status};
 
 use super::followed::Followed;
 use super::transport::Transport;
+use crate::disclosure::Discloser;
 
 /// How long a forwarded request may take.
-const PATIENCE: Duration = Duration::from_secs(4);
+const TIMEOUT: Duration = Duration::from_secs(4);
 /// After a peer let one request time out, others fail at once for this long.
 const SILENCE: Duration = Duration::from_secs(1);
 
@@ -26,7 +27,9 @@ pub struct Peers {
     pub ledger: Arc<Ledger>,
     pub transport: Transport,
     pub followed: RwLock<BTreeMap<String, Followed>>,
-    links: Mutex<BTreeMap<String, Link>>,
+    /// Mirrors share the cache of this node's own log.
+    pub(super) own: Arc<Discloser>,
+    connections: Mutex<BTreeMap<String, Connection>>,
 }
 
 /// All that a mirror's stream depends on. When any of it changes, the follower starts another.
@@ -38,7 +41,7 @@ pub struct Plan {
     pub own_key: Option<PublicKey>,
 }
 
-struct Link {
+struct Connection {
     channel: Channel,
     /// The serial of the peer's delegation, and this node's key, when the channel was made.
     made_for: (u64, Option<PublicKey>),
@@ -46,8 +49,8 @@ struct Link {
 }
 
 impl Peers {
-    pub fn new(ledger: Arc<Ledger>, transport: Transport) -> Self {
-        Self { ledger, transport, followed: RwLock::default(), links: Mutex::default() }
+    pub(super) fn new(ledger: Arc<Ledger>, transport: Transport, own: Arc<Discloser>) -> Self {
+        Self { ledger, transport, own, followed: RwLock::default(), connections: Mutex::default() }
     }
 
     /// A channel of its own to a node whose delegation is in force.
@@ -68,10 +71,13 @@ impl Peers {
         if let Some(vouch) = caller.vouch().filter(|_| !caller.is_forwarded()).and_then(|it| it.parse().ok()) {
             request.metadata_mut().insert(VOUCH_HEADER, vouch);
         }
-        let result = match timeout(PATIENCE, call(self.shared_channel(node)?, request)).await {
+        let result = match timeout(TIMEOUT, call(self.shared_channel(node)?, request)).await {
             Ok(answer) => answer.map(Response::into_inner).map_err(|status| refusal(&node.node, &status)),
             Err(_) => {
-                self.links.lock().entry(node.node.clone()).and_modify(|link| link.timed_out = Some(Instant::now()));
+                self.connections
+                    .lock()
+                    .entry(node.node.clone())
+                    .and_modify(|connection| connection.timed_out = Some(Instant::now()));
                 Err(silent(node))
             }
         };
@@ -100,13 +106,17 @@ impl Peers {
 
     fn shared_channel(&self, node: &Delegation) -> Result<Channel, Refusal> {
         let made_for = (node.serial, self.transport.key());
-        let mut links = self.links.lock();
-        match links.get(&node.node).filter(|link| link.made_for == made_for && node.is_in_force(now_ms())) {
-            Some(link) if link.timed_out.is_some_and(|at| at.elapsed() < SILENCE) => Err(silent(node)),
-            Some(link) => Ok(link.channel.clone()),
+        let mut connections = self.connections.lock();
+        match connections
+            .get(&node.node)
+            .filter(|connection| connection.made_for == made_for && node.is_in_force(now_ms()))
+        {
+            Some(connection) if connection.timed_out.is_some_and(|at| at.elapsed() < SILENCE) => Err(silent(node)),
+            Some(connection) => Ok(connection.channel.clone()),
             None => {
                 let channel = self.channel(node)?;
-                links.insert(node.node.clone(), Link { channel: channel.clone(), made_for, timed_out: None });
+                connections
+                    .insert(node.node.clone(), Connection { channel: channel.clone(), made_for, timed_out: None });
                 Ok(channel)
             }
         }

@@ -16,7 +16,8 @@ use tantivy::{
 use super::files::Files;
 use super::progress::{self, Indexed, Progress};
 use super::words;
-use crate::disclosure::{Texts, mark};
+use crate::disclosure::hits::mark;
+use crate::disclosure::texts::Texts;
 
 const WRITER_BYTES: usize = 16 << 20;
 /// Larger segments are not merged further, which bounds the time and memory of a merge.

@@ -5,20 +5,19 @@ use std::collections::BTreeMap;
 use std::error::Error;
 use std::panic::{self, AssertUnwindSafe};
 use std::path::PathBuf;
-use std::sync::Arc;
 use std::sync::atomic::Ordering::SeqCst;
+use std::sync::{Arc, Weak};
 use std::thread;
 use std::time::{Duration, Instant};
 
 use metrics::{counter, gauge};
 use moid_ledger::lower_priority;
 
-use super::Engine;
+use super::handle::{IndexHandle, ends};
 use super::index::{Snapshot, Writer};
 use super::progress::{Indexed, Progress};
-use crate::Resolver;
-use crate::resolver::WeakResolver;
-use crate::sources::Source;
+use crate::disclosure::texts::IndexInput;
+use crate::routing::{Router, Source};
 
 /// How often the logs are looked at.
 const TICK: Duration = Duration::from_millis(250);
@@ -36,7 +35,9 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(60);
 type Outcome<T> = Result<T, Box<dyn Error>>;
 
 pub(super) struct Indexer {
-    resolver: WeakResolver,
+    /// Weak, as this thread must not keep the node alive.
+    router: Weak<Router>,
+    index: Arc<IndexHandle>,
     folder: PathBuf,
     open: Option<Open>,
     /// When the logs' lengths were last summed, and the sum.
@@ -53,20 +54,20 @@ struct Open {
 }
 
 impl Indexer {
-    pub(super) fn new(resolver: &Resolver, folder: PathBuf) -> Self {
-        let (now, position) = (Instant::now(), resolver.discloser().position());
+    pub(super) fn new(router: &Arc<Router>, index: Arc<IndexHandle>, folder: PathBuf) -> Self {
+        let (now, position) = (Instant::now(), router.discloser().position());
         gauge!("moid_search_lag_entries").set(position as f64);
-        Self { resolver: resolver.downgrade(), folder, open: None, measured: (now, position), resumes: now }
+        Self { router: Arc::downgrade(router), index, folder, open: None, measured: (now, position), resumes: now }
     }
 
-    /// Runs for as long as the resolver lives.
+    /// Runs for as long as the node lives.
     pub(super) fn run(mut self) {
         lower_priority();
         let mut pause = TICK;
-        while let Some(resolver) = self.resolver.upgrade() {
+        while let Some(router) = self.router.upgrade() {
             // tantivy meets some kinds of corruption with an assertion.
-            let turn = panic::catch_unwind(AssertUnwindSafe(|| self.turn(&resolver)));
-            drop(resolver);
+            let turn = panic::catch_unwind(AssertUnwindSafe(|| self.turn(&router)));
+            drop(router);
             match turn.unwrap_or_else(|_| Err("its files are inconsistent".into())) {
                 Ok(true) => {}
                 Ok(false) => {
@@ -85,13 +86,13 @@ impl Indexer {
     }
 
     /// Gives whether there is more to do at once.
-    fn turn(&mut self, resolver: &Resolver) -> Outcome<bool> {
-        let (engine, sources) = (resolver.engine(), resolver.sources());
-        let rebuilds = engine.rebuild.swap(false, SeqCst);
-        if engine.recheck.swap(false, SeqCst) || rebuilds {
+    fn turn(&mut self, router: &Router) -> Outcome<bool> {
+        let (index, sources) = (Arc::clone(&self.index), router.sources());
+        let rebuilds = index.rebuild.swap(false, SeqCst);
+        if index.recheck.swap(false, SeqCst) || rebuilds {
             self.close();
         }
-        let rests = self.is_resting(&sources) & !engine.wanted.swap(false, SeqCst);
+        let rests = self.is_resting(&sources) & !index.wanted.swap(false, SeqCst);
         let open = match self.open.take() {
             Some(open) => open,
             None => self.reopen(rebuilds)?,
@@ -99,14 +100,14 @@ impl Indexer {
         let open = self.open.insert(open);
         let mut has_more = false;
         if !rests {
-            open.reconcile(resolver, &sources)?;
+            open.reconcile(router, &sources)?;
             has_more = open.advance(&sources)?;
-            open.publish(engine)?;
+            open.publish(&index)?;
             if !has_more {
                 self.resumes = Instant::now() + REST;
             }
         }
-        gauge!("moid_search_lag_entries").set(engine.lag(&super::ends(&sources)) as f64);
+        gauge!("moid_search_lag_entries").set(index.lag(&ends(&sources)) as f64);
         Ok(has_more)
     }
 
@@ -122,14 +123,22 @@ impl Indexer {
     }
 
     fn reopen(&self, afresh: bool) -> Outcome<Open> {
-        let kept = (!afresh && self.folder.exists()).then(|| {
-            let opened =
-                panic::catch_unwind(AssertUnwindSafe(|| Writer::open(&self.folder).map_err(|error| error.to_string())));
-            let opened = opened.unwrap_or_else(|_| Err("its files are inconsistent".to_owned()));
-            opened.inspect_err(|cause| tracing::warn!(cause, "the search index is unusable, and is built again")).ok()
-        });
-        let (writer, progress) = kept.flatten().map_or_else(|| Writer::create(&self.folder), Ok)?;
+        let kept = if afresh || !self.folder.exists() { None } else { self.open_kept() };
+        let (writer, progress) = match kept {
+            Some(kept) => kept,
+            None => Writer::create(&self.folder)?,
+        };
         Ok(Open { writer, progress, verified: BTreeMap::new(), published: None })
+    }
+
+    fn open_kept(&self) -> Option<(Writer, Progress)> {
+        let cause = match panic::catch_unwind(AssertUnwindSafe(|| Writer::open(&self.folder))) {
+            Ok(Ok(opened)) => return Some(opened),
+            Ok(Err(error)) => error.to_string(),
+            Err(_) => "its files are inconsistent".to_owned(),
+        };
+        tracing::warn!(cause, "the search index is unusable, and is built again");
+        None
     }
 
     fn close(&mut self) {
@@ -141,8 +150,8 @@ impl Indexer {
 
 impl Open {
     /// Drops what belongs to another log or to an earlier version of a profile, and notes where each log ends.
-    fn reconcile(&mut self, resolver: &Resolver, sources: &[Source]) -> Outcome<()> {
-        let is_gone = |node: &&String| *node != resolver.node() && !resolver.discloser().follows(node);
+    fn reconcile(&mut self, router: &Router, sources: &[Source]) -> Outcome<()> {
+        let is_gone = |node: &&String| *node != router.node() && !IndexInput::new(router.discloser()).follows(node);
         for node in self.progress.logs.keys().filter(is_gone).cloned().collect::<Vec<_>>() {
             self.forget(&node);
         }
@@ -162,8 +171,8 @@ impl Open {
             if discloser.position() == log.end {
                 continue;
             }
-            let (end, versions) = discloser.profile_versions();
-            (log.end, log.fingerprint) = (end, discloser.fingerprint(end)?.to_vec());
+            let (end, versions) = IndexInput::new(discloser).profile_versions();
+            (log.end, log.fingerprint) = (end, IndexInput::new(discloser).fingerprint(end)?.to_vec());
             for (profile, _) in versions.iter().filter(|(name, version)| log.versions.get(*name) != Some(version)) {
                 if log.positions.insert(profile.clone(), 0).is_some() {
                     self.writer.forget(log.slot, profile);
@@ -190,8 +199,9 @@ impl Open {
             let Some(log) = self.progress.logs.get_mut(&source.node) else { continue };
             while let Some((profiles, position)) = log.next() {
                 let mut last = log.end.min(position + STRIDE);
-                for (entry, arc, profile) in source.discloser.current(position + 1..=last, &profiles) {
-                    let texts = source.discloser.texts(entry, source.is_own())?;
+                for (entry, arc, profile) in IndexInput::new(&source.discloser).current(position + 1..=last, &profiles)
+                {
+                    let texts = IndexInput::new(&source.discloser).texts(entry, source.is_own())?;
                     bytes += self.writer.put(log.slot, entry, arc, &profiles[profile], &texts)?;
                     if bytes >= COMMIT_BYTES {
                         last = entry;
@@ -207,14 +217,14 @@ impl Open {
         Ok(false)
     }
 
-    fn publish(&mut self, engine: &Engine) -> Outcome<()> {
+    fn publish(&mut self, index: &IndexHandle) -> Outcome<()> {
         let is_known = self.published.as_ref().is_some_and(|it| it.0 == self.progress && it.1 == self.verified);
         if is_known && !self.writer.has_merged()? {
             return Ok(());
         }
         let searcher = self.writer.commit(&self.progress)?;
         let logs = self.verified.iter().filter_map(|(node, id)| Some((*id, self.progress.logs.get(node)?.clone())));
-        engine.snapshot.send_replace(Some(Arc::new(Snapshot { searcher, logs: logs.collect() })));
+        index.snapshot.send_replace(Some(Arc::new(Snapshot { searcher, logs: logs.collect() })));
         self.published = Some((self.progress.clone(), self.verified.clone()));
         Ok(())
     }
@@ -222,6 +232,6 @@ impl Open {
 
 /// Each entry's hash covers all before it, so one comparison tells a restored or foreign log.
 fn is_index_of(log: &Indexed, Source { copy, discloser, .. }: &Source) -> bool {
-    let is_same = || discloser.fingerprint(log.end).is_ok_and(|hash| hash[..] == log.fingerprint);
+    let is_same = || IndexInput::new(discloser).fingerprint(log.end).is_ok_and(|hash| hash[..] == log.fingerprint);
     log.copy == *copy && (log.end == 0 || log.end <= discloser.position() && is_same())
 }

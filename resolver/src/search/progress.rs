@@ -25,7 +25,7 @@ pub(super) struct Indexed {
     /// The number that its documents carry. None is used twice.
     #[prost(uint32, tag = 1)]
     pub(super) slot: u32,
-    /// See [`crate::sources::Source::copy`].
+    /// See [`crate::routing::Source::copy`].
     #[prost(string, tag = 2)]
     pub(super) copy: String,
     /// The log's end when it was last looked at, and that entry's hash.

@@ -8,7 +8,7 @@ use moid_proto::OrganisationCode;
 use moid_proto::signing::sha256;
 use moid_proto::v1::{Count, Facets};
 
-use crate::disclosure::{Hit, Tally};
+use crate::disclosure::hits::{Hit, Tally};
 
 const FACET_VALUES: usize = 50;
 const YEARS: usize = 10_000;

@@ -7,13 +7,13 @@ use prost::Message;
 
 use super::ranking::Rank;
 use super::{progress, words};
-use crate::disclosure::{Filter, Name};
+use crate::disclosure::hits::{Filter, Name};
 
 const DEFAULT_PAGE: usize = 20;
 const QUERY_CHARACTERS: usize = 200;
 const LARGEST_OFFSET: u32 = 10_000;
 
-pub(super) struct Search {
+pub(super) struct CheckedRequest {
     pub(super) wanted: Wanted,
     pub(super) node: Option<String>,
     pub(super) filter: Filter,
@@ -38,7 +38,7 @@ struct Token {
     after: Vec<u8>,
 }
 
-impl Search {
+impl CheckedRequest {
     /// `home` is this node's code.
     pub(super) fn parse(asked: SearchRequest, home: &str) -> Result<Self, Refusal> {
         let size = if asked.page_size == 0 { DEFAULT_PAGE } else { limits::PAGE.min(asked.page_size as usize) };

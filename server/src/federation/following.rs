@@ -191,7 +191,7 @@ impl Follower {
                 return followed.close();
             };
             followed.verified = verified;
-            followed.show(&self.federation.0.resolver, &ledger, full, copy);
+            followed.show(&self.federation.0.peers, &ledger, full, copy);
             let state = ledger.state();
             // The clock of the source may have been far ahead.
             let written_ms = Some(state.time_ms()).filter(|it| *it <= now_ms()).unwrap_or_default();

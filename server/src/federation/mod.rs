@@ -66,7 +66,7 @@ impl Federation {
         settings: Settings,
     ) -> Result<Self, Refusal> {
         let transport = Transport::new(Arc::clone(&ledger), registrar.keyring().clone());
-        let peers = resolver.connect(Peers::new(ledger, transport));
+        let peers = resolver.connect(ledger, transport);
         let (at_root, applicants) = Default::default();
         let federation = Self(Arc::new(Inner { registrar, resolver, peers, settings, at_root, applicants }));
         federation.check_place_at_start().await;

@@ -6,7 +6,7 @@ use moid_ledger::Credential;
 use moid_proto::Refusal;
 use moid_proto::v1::{self, Findings, Holding, Loan, TagRead, Verdict, archive_server};
 use moid_registrar::Registrar;
-use moid_resolver::Resolver;
+use moid_resolver::{Archive, Resolver};
 use tonic::{Request, Response, Status, Streaming};
 
 use super::{Reply, caller};
@@ -27,28 +27,29 @@ impl archive_server::Archive for ArchiveService {
 
     async fn encode_tag(&self, request: Request<v1::EncodeTagRequest>) -> Reply<v1::Tag> {
         let caller = caller(&self.registrar, &request)?;
-        Ok(Response::new(self.resolver.archive().encode_tag(&caller, request.into_inner()).await?))
+        Ok(Response::new(Archive::new(&self.resolver).encode_tag(&caller, request.into_inner()).await?))
     }
 
     async fn identify(&self, request: Request<v1::IdentifyRequest>) -> Reply<Findings> {
         let caller = caller(&self.registrar, &request)?;
-        let findings = self.resolver.archive().identify(&caller, request.into_inner().reads).await?;
+        let findings = Archive::new(&self.resolver).identify(&caller, request.into_inner().reads).await?;
         Ok(Response::new(Findings { findings }))
     }
 
     async fn locate(&self, request: Request<v1::LocateRequest>) -> Reply<Holding> {
         let caller = caller(&self.registrar, &request)?;
         let identifier = request.get_ref().moid.parse().map_err(Refusal::from)?;
-        Ok(Response::new(self.resolver.archive().locate(&caller, identifier).await?))
+        Ok(Response::new(Archive::new(&self.resolver).locate(&caller, identifier).await?))
     }
 
     async fn list_shelf(&self, request: Request<v1::Place>) -> Reply<Self::ListShelfStream> {
-        let holdings = self.resolver.archive().shelf(Credential::of_grpc(&request), request.into_inner()).await?;
+        let holdings = Archive::new(&self.resolver).shelf(Credential::of_grpc(&request), request.into_inner()).await?;
         Ok(Response::new(holdings.map_err(Status::from).boxed()))
     }
 
     async fn inventory(&self, request: Request<Streaming<v1::InventoryRequest>>) -> Reply<Self::InventoryStream> {
-        let stretches = self.resolver.archive().inventory(Credential::of_grpc(&request), request.into_inner()).await?;
+        let stretches =
+            Archive::new(&self.resolver).inventory(Credential::of_grpc(&request), request.into_inner()).await?;
         Ok(Response::new(stretches.map_ok(|findings| Findings { findings }).map_err(Status::from).boxed()))
     }
 
@@ -57,7 +58,7 @@ impl archive_server::Archive for ArchiveService {
         let (credential, resolver) = (Credential::of_grpc(&request), self.resolver.clone());
         let verdicts = request.into_inner().and_then(move |read| {
             let (resolver, caller) = (resolver.clone(), resolver.authenticate(&credential));
-            async move { Ok(resolver.archive().gate(&caller?, read).await?) }
+            async move { Ok(Archive::new(&resolver).gate(&caller?, read).await?) }
         });
         Ok(Response::new(verdicts.boxed()))
     }
@@ -85,7 +86,7 @@ impl archive_server::Archive for ArchiveService {
     }
 
     async fn list_loans(&self, request: Request<v1::ListLoansRequest>) -> Reply<Self::ListLoansStream> {
-        let loans = self.resolver.archive().loans(Credential::of_grpc(&request), request.into_inner()).await?;
+        let loans = Archive::new(&self.resolver).loans(Credential::of_grpc(&request), request.into_inner()).await?;
         Ok(Response::new(loans.map_err(Status::from).boxed()))
     }
 }

@@ -11,7 +11,7 @@ use moid_proto::encoded::{
 };
 use moid_proto::v1::{self, HistoryRequest, ListRequest, ResolveBatchRequest, ResolveRequest, WatchRequest};
 use moid_proto::{Identifier, Refusal};
-use moid_resolver::{Found, Outcomes, Query, Resolver, View};
+use moid_resolver::{Batch, Found, Outcomes, Query, Resolver, Services, Tracer, View, Watcher};
 use tonic::{Request, Response, Status, Streaming};
 
 use super::Reply;
@@ -38,7 +38,7 @@ impl resolver_server::Resolver for ResolverService {
     }
 
     async fn resolve_batch(&self, request: Request<ResolveBatchRequest>) -> Reply<ResolveBatchResponse> {
-        let views = self.resolver.resolve_many(&self.caller(&request)?, &request.get_ref().moids).await?;
+        let views = Batch::new(&self.resolver).resolve(&self.caller(&request)?, &request.get_ref().moids).await?;
         let resolutions = views.into_iter().map(|view| self.resolution(view)).collect();
         Ok(Response::new(ResolveBatchResponse { resolutions }))
     }
@@ -54,16 +54,18 @@ impl resolver_server::Resolver for ResolverService {
     }
 
     async fn links(&self, request: Request<v1::LinksRequest>) -> Reply<v1::LinksResponse> {
-        Ok(Response::new(self.resolver.links(&self.caller(&request)?, request.into_inner()).await?))
+        Ok(Response::new(Tracer::new(&self.resolver).links(&self.caller(&request)?, request.into_inner()).await?))
     }
 
     async fn trace(&self, request: Request<v1::TraceRequest>) -> Reply<v1::TraceResponse> {
-        Ok(Response::new(self.resolver.trace(&self.caller(&request)?, request.into_inner()).await?))
+        Ok(Response::new(Tracer::new(&self.resolver).trace(&self.caller(&request)?, request.into_inner()).await?))
     }
 
     async fn get_certificate(&self, request: Request<v1::GetCertificateRequest>) -> Reply<v1::SignedCertificate> {
         let of = request.get_ref().moid.parse().map_err(Refusal::from)?;
-        Ok(Response::new(v1::SignedCertificate { der: self.resolver.certificate(&self.caller(&request)?, of).await? }))
+        Ok(Response::new(v1::SignedCertificate {
+            der: Services::new(&self.resolver).certificate(&self.caller(&request)?, of).await?,
+        }))
     }
 
     async fn list(&self, request: Request<ListRequest>) -> Reply<ListResponse> {
@@ -74,14 +76,14 @@ impl resolver_server::Resolver for ResolverService {
     }
 
     async fn search(&self, request: Request<v1::SearchRequest>) -> Reply<SearchResponse> {
-        let found = self.resolver.search(&self.caller(&request)?, request.into_inner()).await?;
+        let found = self.resolver.search().find(&self.caller(&request)?, request.into_inner()).await?;
         let Found { views, next, total, facets, incomplete } = found;
         let records = views.into_iter().map(Record::from).collect();
         Ok(Response::new(SearchResponse { records, next_page_token: next, total, facets: Some(facets), incomplete }))
     }
 
     async fn rebuild_search(&self, request: Request<v1::RebuildSearchRequest>) -> Reply<v1::RebuildSearchResponse> {
-        self.resolver.rebuild_search(&self.caller(&request)?)?;
+        self.resolver.search().rebuild(&self.caller(&request)?)?;
         Ok(Response::new(v1::RebuildSearchResponse {}))
     }
 
@@ -94,7 +96,7 @@ impl resolver_server::Resolver for ResolverService {
     }
 
     async fn watch(&self, request: Request<WatchRequest>) -> Reply<Self::WatchStream> {
-        let changes = self.resolver.watch(Credential::of_grpc(&request), request.into_inner()).await?;
+        let changes = Watcher::new(&self.resolver).watch(Credential::of_grpc(&request), request.into_inner()).await?;
         let encode = |it: moid_resolver::Change| Change {
             position: it.position,
             record: it.view.map(Record::from),

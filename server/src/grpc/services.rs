@@ -2,7 +2,7 @@
 
 use moid_proto::v1::{self, ListServicesRequest, ListServicesResponse, ServiceReceipt, services_server};
 use moid_registrar::Registrar;
-use moid_resolver::Resolver;
+use moid_resolver::{Resolver, Services};
 use tonic::{Request, Response};
 
 use super::{Reply, caller, serve};
@@ -16,7 +16,7 @@ pub(crate) struct ServicesService {
 impl services_server::Services for ServicesService {
     async fn apply(&self, request: Request<v1::ApplyForServiceRequest>) -> Reply<ServiceReceipt> {
         let (caller, request) = (caller(&self.registrar, &request)?, request.into_inner());
-        let look_up = |product| self.resolver.is_active_elsewhere(&caller, product);
+        let look_up = |product| Services::new(&self.resolver).is_active_elsewhere(&caller, product);
         Ok(Response::new(self.registrar.services.apply_for_service(&caller, request, look_up).await?))
     }
 
@@ -42,6 +42,6 @@ impl services_server::Services for ServicesService {
 
     async fn list(&self, request: Request<ListServicesRequest>) -> Reply<ListServicesResponse> {
         let (caller, request) = (caller(&self.registrar, &request)?, request.into_inner());
-        Ok(Response::new(self.resolver.services(&caller, request).await?))
+        Ok(Response::new(Services::new(&self.resolver).list(&caller, request).await?))
     }
 }

@@ -62,7 +62,7 @@ pub(super) async fn resolve(
         moids: Vec<String>,
     }
     let Batch { moids } = parse(body).await?;
-    let views = context.resolver.resolve_many(&caller, &moids).await?;
+    let views = moid_resolver::Batch::new(&context.resolver).resolve(&caller, &moids).await?;
     let audience = problem::audience(&headers);
     let language = views.iter().any(Result::is_err).then(|| problem::language_headers(audience));
     let results = views.into_iter().map(|view| match context.outcomes().count(view) {

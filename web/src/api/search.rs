@@ -27,7 +27,7 @@ pub(super) async fn search(
         page_size: asked.number("page_size")?,
         offset: asked.number("offset")?,
     };
-    let Found { views, next, total, facets, incomplete } = context.resolver.search(&caller, request).await?;
+    let Found { views, next, total, facets, incomplete } = context.resolver.search().find(&caller, request).await?;
     let Facets { nodes, classes, profiles, owners, years } = facets;
     Ok(respond(&json!({
         "total": total,
@@ -42,7 +42,7 @@ pub(super) async fn search(
 }
 
 pub(super) async fn counts(State(context): State<Context>, _: Authenticated) -> Answer {
-    let Counts { total, nodes, classes, months } = context.resolver.public_counts();
+    let Counts { total, nodes, classes, months } = Counts::of(&context.resolver);
     let node = |it: &NodeCounts| json!({"value": it.node, "count": it.total, "classes": list(&it.classes)});
     let nodes: Value = nodes.iter().map(node).collect();
     Ok(respond(&json!({"total": total, "nodes": nodes, "classes": list(&classes), "months": list(&months)})))

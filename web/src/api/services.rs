@@ -9,6 +9,7 @@ use moid_metadata::json;
 use moid_proto::notice;
 use moid_proto::v1::{self, FileDigest, ServiceReceipt, ServiceStatus};
 use moid_registrar::{Kind, Refusal};
+use moid_resolver::{Services, Tracer};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
@@ -70,7 +71,7 @@ pub(super) async fn list(
         before: asked.up_to("before", u64::MAX)?,
         application: 0,
     };
-    let page = context.resolver.services(&caller, request).await?;
+    let page = Services::new(&context.resolver).list(&caller, request).await?;
     let services: Value = page.services.iter().map(json::service).collect();
     Ok(respond(&json!({"services": services, "next_before": Some(page.next_before).filter(|next| *next != 0)})))
 }
@@ -78,7 +79,7 @@ pub(super) async fn list(
 pub(super) async fn show(State(context): State<Context>, Authenticated(caller): Authenticated, id: MoidPath) -> Answer {
     let application = number(id)?;
     let request = v1::ListServicesRequest { application, ..Default::default() };
-    let found = context.resolver.services(&caller, request).await?.services.pop();
+    let found = Services::new(&context.resolver).list(&caller, request).await?.services.pop();
     Ok(respond(&json::service(&found.ok_or_else(|| Kind::NotFound.because(notice!(APPLICATION_NOT_YOURS)))?)))
 }
 
@@ -93,7 +94,7 @@ pub(super) async fn apply(
     let request_key = request_key(&headers);
     let request =
         v1::ApplyForServiceRequest { products, user, purpose, first_day, last_day, kind, rights, request_key };
-    let look_up = |product| context.resolver.is_active_elsewhere(&caller, product);
+    let look_up = |product| Services::new(&context.resolver).is_active_elsewhere(&caller, product);
     let receipt = context.registrar.services.apply_for_service(&caller, request, look_up).await?;
     let location = format!("{}/api/v1/services/{}", context.public_url, receipt.application);
     Ok((StatusCode::CREATED, [(LOCATION, location)], decided(&headers, receipt)).into_response())
@@ -164,7 +165,7 @@ pub(super) async fn certificate(
     Authenticated(caller): Authenticated,
     moid: MoidPath,
 ) -> Answer {
-    Ok(der(context.resolver.certificate(&caller, name(moid)?.parse()?).await?))
+    Ok(der(Services::new(&context.resolver).certificate(&caller, name(moid)?.parse()?).await?))
 }
 
 pub(super) async fn anchor(State(context): State<Context>) -> Response {
@@ -178,7 +179,7 @@ pub(super) async fn trace(
     asked: Parameters,
 ) -> Answer {
     let request = v1::TraceRequest { moid: name(moid)?, depth: asked.number("depth")? };
-    Ok(respond(&json::trace(&context.resolver.trace(&caller, request).await?)))
+    Ok(respond(&json::trace(&Tracer::new(&context.resolver).trace(&caller, request).await?)))
 }
 
 /// An empty body has no files.

@@ -5,6 +5,7 @@ use axum::response::Response;
 use moid_proto::v1::{self, ListServicesRequest, Record, Relationship, Service, ServiceReceipt, ServiceStatus};
 use moid_proto::{Day, notice};
 use moid_registrar::{Kind, Refusal, now_ms};
+use moid_resolver::{Batch, Services};
 
 use super::csrf::random_name;
 use super::form::{Form, wrong_field};
@@ -44,7 +45,7 @@ pub(super) async fn list(staff: Staff) -> Response {
         let (status, before) = (staff.query.parsed::<ServiceStatus>("status")?, staff.query.parsed("from")?);
         let request =
             ListServicesRequest { status: status.into(), page_size: ROWS as u32, before, ..Default::default() };
-        let found = staff.resolver().services(&staff.caller, request).await?;
+        let found = Services::new(staff.resolver()).list(&staff.caller, request).await?;
         let pager = staff.pager(LIST, (found.next_before != 0).then(|| found.next_before.to_string()));
         let body = List { staff: &staff, status, services: found.services, pager };
         Ok(Page::new("/services", staff.t("数据服务", "Data services"), &body))
@@ -72,7 +73,7 @@ pub(super) async fn apply(Posted(staff, mut form): Posted) -> Response {
         rights: form.text("rights"),
         request_key: form.text("key"),
     };
-    let look_up = |product| staff.resolver().is_active_elsewhere(&staff.caller, product);
+    let look_up = |product| Services::new(staff.resolver()).is_active_elsewhere(&staff.caller, product);
     match staff.registrar().services.apply_for_service(&staff.caller, request, look_up).await {
         Ok(receipt) => decided(&staff, receipt).await,
         Err(refusal) => {
@@ -127,13 +128,14 @@ fn application(staff: &Staff, form: &Form, result: FormResult) -> Response {
 async fn find(staff: &Staff, number: &str) -> Result<Service, Refusal> {
     let missing = || Kind::NotFound.because(notice!(APPLICATION_NOT_YOURS));
     let application = number.parse().ok().filter(|number| *number != 0).ok_or_else(missing)?;
-    let found = staff.resolver().services(&staff.caller, ListServicesRequest { application, ..Default::default() });
+    let found =
+        Services::new(staff.resolver()).list(&staff.caller, ListServicesRequest { application, ..Default::default() });
     found.await?.services.pop().ok_or_else(missing)
 }
 
 async fn detail(staff: &Staff, number: &str, form: &Form) -> Result<Page, Refusal> {
     let service = find(staff, number).await?;
-    let views = staff.resolver().resolve_many(&staff.caller, &service.products).await?;
+    let views = Batch::new(staff.resolver()).resolve(&staff.caller, &service.products).await?;
     let products = views.into_iter().flatten().map(|view| view.record()).collect();
     let title = format!("{} {}", staff.t("服务申请", "Application"), service.application);
     Ok(Page::new("/services", &title, &Detail { staff, form, service, products }))

@@ -13,7 +13,7 @@ use moid_metadata::write::{self, Format};
 use moid_proto::v1::{Record, State as RecordState};
 use moid_proto::{Class, Moid, Notice, notice};
 use moid_registrar::{Kind, Refusal};
-use moid_resolver::Harvested;
+use moid_resolver::{Counts, Harvested, Harvester};
 use quick_xml::escape::escape;
 
 use self::request::{List, Verb, bad_argument};
@@ -46,7 +46,7 @@ pub(crate) async fn answer(
     form: Result<Form<Vec<(String, String)>>, FormRejection>,
 ) -> Answer {
     // Taken first, so that a harvest from this time on misses nothing that is written while this one is answered.
-    let date = leaf("responseDate", &datestamp(context.resolver.harvest_time_ms()));
+    let date = leaf("responseDate", &datestamp(Harvester::new(&context.resolver).time_ms()));
     let (mut arguments, content) = match form {
         Ok(Form(arguments)) => {
             let content = async { serve(&context, Verb::parse(&arguments)?).await }.await;
@@ -71,7 +71,7 @@ pub(crate) async fn answer(
 }
 
 async fn serve(context: &Context, verb: Verb) -> Result<String, OaiError> {
-    let item = async |moid| context.resolver.harvest_one(moid).await?.ok_or_else(OaiError::no_such_item);
+    let item = async |moid| Harvester::new(&context.resolver).record(moid).await?.ok_or_else(OaiError::no_such_item);
     Ok(match verb {
         Verb::Identify => group("Identify", &identify(context).await?),
         Verb::ListMetadataFormats(of) => {
@@ -97,7 +97,7 @@ async fn identify(context: &Context) -> Result<String, Refusal> {
         ("baseURL", format!("{}/oai", context.public_url)),
         ("protocolVersion", "2.0".to_owned()),
         ("adminEmail", context.contact_email.clone()),
-        ("earliestDatestamp", datestamp(context.resolver.earliest_ms().await?)),
+        ("earliestDatestamp", datestamp(Harvester::new(&context.resolver).earliest_ms().await?)),
         // A withdrawal is told for ever, but a record whose level is raised must leave without a trace.
         ("deletedRecord", "transient".to_owned()),
         ("granularity", "YYYY-MM-DDThh:mm:ssZ".to_owned()),
@@ -116,7 +116,7 @@ fn formats() -> String {
 fn sets(context: &Context) -> String {
     let classes = || (1..).map_while(Class::from_number);
     let mut sets: Vec<_> = classes().map(|class| (class.to_string(), format!("Class {class}"))).collect();
-    for node in context.resolver.public_counts().nodes.into_iter().map(|counts| counts.node) {
+    for node in Counts::of(&context.resolver).nodes.into_iter().map(|counts| counts.node) {
         sets.push((node.clone(), format!("Node {node}")));
         sets.extend(classes().map(|class| (format!("{node}:{class}"), format!("Node {node}, class {class}"))));
     }
@@ -124,7 +124,7 @@ fn sets(context: &Context) -> String {
 }
 
 async fn page(context: &Context, list: &List, format: Option<Format>) -> Result<String, OaiError> {
-    let (found, next) = match context.resolver.harvest(list.selection.clone(), &list.place).await {
+    let (found, next) = match Harvester::new(&context.resolver).page(list.selection.clone(), &list.place).await {
         Err(refusal) if refusal.kind == Kind::Malformed => return Err(OaiError::bad_token()),
         Ok((found, _)) if found.is_empty() => return Err(OaiError::no_records()),
         page => page?,

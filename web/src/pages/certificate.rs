@@ -8,6 +8,7 @@ use moid_proto::certificate::{Certificate, Party};
 use moid_proto::v1::ServiceStatus;
 use moid_proto::{Day, Identifier, Notice, notice};
 use moid_registrar::{Kind, Refusal};
+use moid_resolver::{Batch, Services};
 
 use super::{Named, about, parameter, qr};
 use crate::html::Visit;
@@ -31,7 +32,7 @@ pub(super) async fn show(visit: Visit, named: Named, uri: Uri) -> Response {
 
 async fn make(visit: &Visit, service: Identifier, as_der: bool) -> Result<Response, Refusal> {
     let resolver = &visit.context.resolver;
-    let der = resolver.certificate(&visit.caller, service).await?;
+    let der = Services::new(resolver).certificate(&visit.caller, service).await?;
     let nodes = resolver.nodes();
     let delegation = |code: &str| nodes.iter().find(|node| node.node == code);
     let unsound = |message: Notice| Kind::Unavailable.because(notice!(CERTIFICATE_NOT_SHOWN, message));
@@ -43,7 +44,7 @@ async fn make(visit: &Visit, service: Identifier, as_der: bool) -> Result<Respon
         let headers = [(CONTENT_TYPE, "application/octet-stream".to_owned()), (CONTENT_DISPOSITION, name)];
         return Ok(visit.finish((headers, der).into_response()));
     }
-    let views = resolver.resolve_many(&visit.caller, &terms.products).await?;
+    let views = Batch::new(resolver).resolve(&visit.caller, &terms.products).await?;
     let titles = views.into_iter().map(|view| Some(visit.text_of(&view.ok()?.record(), "title")?.to_owned()));
     let key = delegation(terms.service.node()).and_then(|issuer| issuer.key());
     let sheet = Sheet {

@@ -42,7 +42,7 @@ fn find(visit: &Visit, pasted: &str) -> Response {
 fn make(visit: &Visit) -> Result<Response, Refusal> {
     let resolver = &visit.context.resolver;
     let arc = Prefix::of_node(resolver.node())?;
-    let counts = resolver.public_counts();
+    let counts = Counts::of(resolver);
     let own = counts.nodes.iter().find(|it| it.node == resolver.node()).map_or(&[][..], |own| &own.classes);
     let count = |class: Class| (class, own.iter().find(|it| it.value == class.to_string()).map_or(0, |it| it.count));
     let classes = (1..=8).filter_map(Class::from_number).map(count).collect();

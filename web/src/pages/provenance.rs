@@ -6,6 +6,7 @@ use http::StatusCode;
 use moid_proto::Identifier;
 use moid_proto::v1::{TraceRequest, TraceResponse};
 use moid_registrar::Refusal;
+use moid_resolver::Tracer;
 
 use super::drawing::Drawing;
 use super::head::{Head, Tab};
@@ -28,7 +29,8 @@ pub(super) async fn show(visit: Visit, named: Named) -> Response {
 async fn make(visit: &Visit, of: Identifier) -> Result<Response, Refusal> {
     let resolver = &visit.context.resolver;
     let record = &resolver.resolve(&visit.caller, of.into()).await?.record();
-    let trace = &resolver.trace(&visit.caller, TraceRequest { moid: record.moid.clone(), depth: 0 }).await?;
+    let trace =
+        &Tracer::new(resolver).trace(&visit.caller, TraceRequest { moid: record.moid.clone(), depth: 0 }).await?;
     let head = Head { visit, record, tab: Tab::Provenance };
     Ok(visit.render(StatusCode::OK, &Page { visit, head, trace, drawing: Drawing::of(visit, trace) }))
 }

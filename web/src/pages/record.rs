@@ -12,7 +12,7 @@ use moid_proto::v1::{
 };
 use moid_proto::{Explanation, Identifier, Moid, limits};
 use moid_registrar::Refusal;
-use moid_resolver::Query;
+use moid_resolver::{Batch, Query};
 
 use super::drawing::Drawing;
 use super::head::{Head, Tab};
@@ -72,7 +72,8 @@ async fn neighbours(visit: &Visit, record: &Record) -> TraceResponse {
         service: record.service.clone(),
         ..TracedRecord::default()
     };
-    let mut views = visit.context.resolver.resolve_many(&visit.caller, &named).await.unwrap_or_default().into_iter();
+    let mut views =
+        Batch::new(&visit.context.resolver).resolve(&visit.caller, &named).await.unwrap_or_default().into_iter();
     // A title is a courtesy, and the page does without it.
     let others = named.into_iter().map(|moid| match views.next() {
         Some(Ok(view)) => traced(&view.record()),

@@ -53,7 +53,7 @@ pub(super) async fn show(visit: Visit, uri: Uri) -> Response {
     let [query, node, class, profile, owner, from, until] = asked.clone();
     let (page_size, offset, page_token) = (PAGE, (page - 1) * PAGE, String::new());
     let request = SearchRequest { query, node, class, profile, owner, from, until, page_size, offset, page_token };
-    let found = visit.context.resolver.search(&visit.caller, request).await;
+    let found = visit.context.resolver.search().find(&visit.caller, request).await;
     let status = match &found {
         Ok(_) => StatusCode::OK,
         Err(refusal) if matches!(refusal.kind, Kind::Busy | Kind::Unavailable) => return visit.refuse(refusal.clone()),

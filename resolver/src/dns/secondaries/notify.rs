@@ -10,13 +10,13 @@ use tokio::net::UdpSocket;
 use tokio::time::{sleep, timeout};
 
 use super::Key;
-use super::tsig::Seal;
+use super::tsig::Tsig;
 use crate::dns::records::{CLASS_IN, SOA};
 use crate::dns::zone::Zone;
 
 /// The opcode NOTIFY, and the flag AA.
 const FLAGS: u16 = 0x2400;
-const PATIENCE: Duration = Duration::from_secs(2);
+const TIMEOUT: Duration = Duration::from_secs(2);
 /// The rest between two rounds, which makes one transfer of a burst of writes. It doubles while there is no answer.
 const REST: Duration = Duration::from_millis(500);
 const LONGEST_REST: Duration = Duration::from_secs(16);
@@ -70,12 +70,12 @@ async fn tell(key: &Key, zone: &[u8], own: IpAddr, secondary: SocketAddr) -> io:
     socket.connect(secondary).await?;
     let header = [rand::random(), FLAGS, 1, 0, 0, 0].map(u16::to_be_bytes);
     let mut message = [header.as_flattened(), zone, &SOA.to_be_bytes(), &CLASS_IN.to_be_bytes()].concat();
-    Seal::new(key).sign(&mut message);
+    Tsig::new(key).sign(&mut message);
     socket.send(&message).await?;
     let mut answer = [0; 512];
     let answered = async {
         while socket.recv(&mut answer).await? < 4 || answer[..2] != header[0] || answer[2] & 0x80 == 0 {}
         Ok(answer[3] & 15)
     };
-    timeout(PATIENCE, answered).await?
+    timeout(TIMEOUT, answered).await?
 }

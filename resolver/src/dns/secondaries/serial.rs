@@ -44,7 +44,7 @@ impl Serial {
         (self.changes as u32).wrapping_add(self.leaps)
     }
 
-    pub(super) fn entitlement_of(self, held: u32) -> SecondaryState {
+    pub(super) fn secondary_state(self, held: u32) -> SecondaryState {
         if held.wrapping_sub(self.number()) <= REACH {
             return SecondaryState::Current;
         }
@@ -76,7 +76,9 @@ pub(in crate::dns) fn edition(file: &Path, settings: &[u8]) -> io::Result<u32> {
     writeln!(written, "{edition} {digest}")?;
     written.sync_all()?;
     fs::rename(draft, file)?;
-    file.parent().map_or(Ok(()), |folder| File::open(folder)?.sync_all())?;
+    if let Some(folder) = file.parent() {
+        File::open(folder)?.sync_all()?;
+    }
     Ok(edition)
 }
 
@@ -95,8 +97,8 @@ mod tests {
             (Serial::new(900, 16, 0, true), Serial::new(800, 17, 0, true)),
         ] {
             assert!(new.number().wrapping_sub(old.number()).cast_signed() > 0, "{old:?} to {new:?}");
-            assert_eq!(new.entitlement_of(old.number()), SecondaryState::Unrelated);
-            assert_eq!(old.entitlement_of(new.number()), SecondaryState::Unrelated);
+            assert_eq!(new.secondary_state(old.number()), SecondaryState::Unrelated);
+            assert_eq!(old.secondary_state(new.number()), SecondaryState::Unrelated);
         }
     }
 
@@ -105,12 +107,12 @@ mod tests {
         let at = |changes| Serial::new(changes, 16, 62, true);
         let (old, new) = (at(4_194_300), at(4_194_310));
         assert!(new.number() < old.number());
-        assert_eq!(new.entitlement_of(old.number()), SecondaryState::Behind(4_194_300));
+        assert_eq!(new.secondary_state(old.number()), SecondaryState::Behind(4_194_300));
         assert_eq!(
-            (new.entitlement_of(new.number()), old.entitlement_of(new.number())),
+            (new.secondary_state(new.number()), old.secondary_state(new.number())),
             (SecondaryState::Current, SecondaryState::Current)
         );
-        assert_eq!(at(4_400_000).entitlement_of(old.number()), SecondaryState::Unrelated);
-        assert_eq!(at(5).entitlement_of(at(5).number() - 6), SecondaryState::Unrelated);
+        assert_eq!(at(4_400_000).secondary_state(old.number()), SecondaryState::Unrelated);
+        assert_eq!(at(5).secondary_state(at(5).number() - 6), SecondaryState::Unrelated);
     }
 }

@@ -16,11 +16,11 @@ use rand::{RngExt, SeedableRng};
 
 use super::Transfers;
 use super::transfer::Transfer;
-use super::tsig::Seal;
-use crate::Resolver;
+use super::tsig::Tsig;
 use crate::dns::Settings;
 use crate::dns::reply::Room;
 use crate::dns::zone::Zone;
+use crate::resolver::Resolver;
 
 const LEVELS: [Level; 5] = [Level::Public, Level::Public, Level::Internal, Level::Secret, Level::Secret];
 
@@ -115,7 +115,7 @@ impl Primary {
         let soa = |serial| RData::SOA(SOA::new(apex.clone(), apex.clone(), serial, 0, 0, 0, 0));
         query.add_authorities(copy.0.map(|serial| Record::from_rdata(apex.clone(), 0, soa(serial))));
         let (mut packet, messages) = (query.to_vec().unwrap(), RefCell::new(Vec::new()));
-        Seal::new(self.zone.key.as_ref().unwrap()).sign(&mut packet);
+        Tsig::new(self.zone.key.as_ref().unwrap()).sign(&mut packet);
         assert!(Transfer::asked(&self.zone, &packet).unwrap().run(&self.zone, &|message| {
             messages.borrow_mut().push(Message::from_vec(&message).unwrap());
             self.churn(writes_between);

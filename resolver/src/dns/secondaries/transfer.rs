@@ -9,8 +9,9 @@ use moid_proto::Refusal;
 use moid_proto::ors::DUMMY_LABEL;
 
 use super::serial::{SecondaryState, Serial};
-use super::tsig::Seal;
-use crate::disclosure::{Known, PublicTree};
+use super::tsig::Tsig;
+use crate::disclosure::past::{PastRecord, PastTree};
+use crate::disclosure::public::PublicTree;
 use crate::dns::naptr::{self, NAPTR};
 use crate::dns::query::{self, HEADER_BYTES, Header, NAME_BYTES, Packet, Question};
 use crate::dns::records::{ANY, AXFR, CLASS_IN, IXFR, NS, SERVER, address_record, server_name, soa_record};
@@ -19,7 +20,7 @@ use crate::dns::zone::{Apex, Zone};
 
 /// A message is sent once it is this long.
 const MESSAGE_BYTES: usize = 16_000;
-const PATIENCE: Duration = Duration::from_secs(20);
+const TIMEOUT: Duration = Duration::from_secs(20);
 /// Points to the zone's name, in the question that every message repeats.
 const ZONE: [u8; 2] = [0xC0, HEADER_BYTES as u8];
 
@@ -30,7 +31,7 @@ pub(in crate::dns) struct Transfer {
     apex: Apex,
     /// The serial that an IXFR starts from.
     held: Option<u32>,
-    seal: Seal,
+    tsig: Tsig,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -40,7 +41,7 @@ enum Fault {
     #[error("the zone changed as a whole meanwhile")]
     Outdated,
     #[error("items that were closed are still waiting for their versions")]
-    Unsettled,
+    VersionsPending,
     #[error(transparent)]
     Store(#[from] Refusal),
 }
@@ -61,7 +62,7 @@ struct Writer<'a> {
     top: [u8; 2],
     zone_bytes: usize,
     reply: Reply<'a>,
-    seal: &'a mut Seal,
+    tsig: &'a mut Tsig,
     send: &'a dyn Fn(Vec<u8>) -> bool,
 }
 
@@ -73,10 +74,10 @@ impl Transfer {
         if !is_transfer || header.signature_bytes == 0 || header.edns.is_some_and(|edns| edns.version > 0) {
             return None;
         }
-        let seal = Seal::answering(zone.key.as_ref(), packet, header.signature_bytes.into()).filter(Seal::is_valid)?;
+        let tsig = Tsig::answering(zone.key.as_ref(), packet, header.signature_bytes.into()).filter(Tsig::is_valid)?;
         let (apex, _) = zone.apexes().into_iter().find(|(_, name)| question.is_about(name))?;
         let held = query::serial_held(packet).filter(|_| question.kind == IXFR);
-        Some(Self { header, question: question.bytes.to_vec(), apex, held, seal })
+        Some(Self { header, question: question.bytes.to_vec(), apex, held, tsig })
     }
 
     /// The one message that tells the secondary to try again later.
@@ -88,7 +89,7 @@ impl Transfer {
             false,
             Room::Stream,
         );
-        self.seal.sign(&mut message);
+        self.tsig.sign(&mut message);
         message
     }
 
@@ -102,7 +103,7 @@ impl Transfer {
             top: question.name().pointer(usize::from(self.apex != Apex::Root)),
             zone_bytes: self.question.len() - 4,
             reply: Reply::start(&mut buffer, self.header, Some(question)),
-            seal: &mut self.seal,
+            tsig: &mut self.tsig,
             send,
         };
         let outcome = writer.write(self.held);
@@ -115,9 +116,9 @@ impl Transfer {
 }
 
 /// A transfer goes by the log, so it would give out the items of an archive that has just been closed.
-fn settled_tree(zone: &Zone) -> Result<PublicTree<'_>, Fault> {
+fn logged_tree(zone: &Zone) -> Result<PublicTree<'_>, Fault> {
     let began = Instant::now();
-    while began.elapsed() < PATIENCE {
+    while began.elapsed() < TIMEOUT {
         let tree = zone.resolver.public_tree();
         if !tree.is_ahead_of_log() {
             return Ok(tree);
@@ -125,20 +126,20 @@ fn settled_tree(zone: &Zone) -> Result<PublicTree<'_>, Fault> {
         drop(tree);
         thread::sleep(Duration::from_millis(50));
     }
-    Err(Fault::Unsettled)
+    Err(Fault::VersionsPending)
 }
 
 impl Writer<'_> {
     /// Gives the kind of transfer that it came to.
     fn write(&mut self, held: Option<u32>) -> Result<&'static str, Fault> {
-        let (zone, tree) = (self.zone, settled_tree(self.zone)?);
+        let (zone, tree) = (self.zone, logged_tree(self.zone)?);
         let serial = zone.serial(&tree, self.apex);
         let cuts: Vec<_> = tree.delegations().filter(|it| it.node != self.node).cloned().collect();
         let own_number = tree.node_number();
         drop(tree);
 
         self.soa(serial);
-        let kind = match held.map_or(SecondaryState::Unrelated, |held| serial.entitlement_of(held)) {
+        let kind = match held.map_or(SecondaryState::Unrelated, |held| serial.secondary_state(held)) {
             SecondaryState::Current => return self.flush().map(|()| "current"),
             SecondaryState::Behind(changes) if self.apex != Apex::Root => {
                 self.difference(Serial { changes, ..serial }, serial)?;
@@ -155,7 +156,8 @@ impl Writer<'_> {
                 if let Some(address) = zone.address.filter(|_| self.apex == Apex::Named) {
                     address_record(&mut self.reply, Section::Answer, &[SERVER, &ZONE], address, ANY);
                 }
-                zone.resolver.discloser().each_known(serial.changes, |known| self.put(&self.records(known)))?;
+                PastTree::new(zone.resolver.discloser())
+                    .for_each(serial.changes, |past| self.put(&self.records(past)))?;
                 "axfr"
             }
         };
@@ -169,15 +171,15 @@ impl Writer<'_> {
 
     /// What went, and then what came, in one step: what was public only in between is never sent.
     fn difference(&mut self, old: Serial, new: Serial) -> Result<(), Fault> {
-        let discloser = self.zone.resolver.discloser();
-        let arcs = discloser.touched(old.changes, new.changes)?;
+        let tree = PastTree::new(self.zone.resolver.discloser());
+        let arcs = tree.touched(old.changes, new.changes)?;
         for (this, other) in [(old, new), (new, old)] {
             self.soa(this);
             for arc in &arcs {
-                let Some(known) = discloser.known_at(*arc, this.changes)? else { continue };
-                let mut records = self.records(&known);
-                if let Some(known) = discloser.known_at(*arc, other.changes)? {
-                    let kept = self.records(&known).data;
+                let Some(past) = tree.record_at(*arc, this.changes)? else { continue };
+                let mut records = self.records(&past);
+                if let Some(past) = tree.record_at(*arc, other.changes)? {
+                    let kept = self.records(&past).data;
                     records.data.retain(|data| !kept.contains(data));
                 }
                 self.put(&records)?;
@@ -186,9 +188,9 @@ impl Writer<'_> {
         Ok(())
     }
 
-    fn records(&self, known: &Known) -> Records {
+    fn records(&self, past: &PastRecord) -> Records {
         let tree = self.zone.resolver.public_tree();
-        let (record, mut records) = (tree.pointer(known), Records::default());
+        let (record, mut records) = (tree.as_it_was(past), Records::default());
         let labels: Vec<String> = match (self.apex, record.numbers()) {
             (Apex::Named, _) => record.segments().map(str::to_ascii_lowercase).collect(),
             (_, Some(numbers)) => numbers.map(|number| number.to_string()).collect(),
@@ -221,7 +223,9 @@ impl Writer<'_> {
                 self.reply.answer(&[&owner, &ZONE], NS, &server);
             }
         }
-        address.and_then(|address| address_record(&mut self.reply, Section::Answer, &[&server], address, ANY));
+        if let Some(address) = address {
+            address_record(&mut self.reply, Section::Answer, &[&server], address, ANY);
+        }
         self.flush_if_full()
     }
 
@@ -239,8 +243,8 @@ impl Writer<'_> {
 
     fn flush(&mut self) -> Result<(), Fault> {
         let mut message = self.reply.take_message();
-        self.seal.sign(&mut message);
-        (self.send)(message).then_some(()).ok_or(Fault::Gone)
+        self.tsig.sign(&mut message);
+        if (self.send)(message) { Ok(()) } else { Err(Fault::Gone) }
     }
 }
 

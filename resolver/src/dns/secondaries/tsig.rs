@@ -14,7 +14,7 @@ const BAD_KEY: u16 = 17;
 const BAD_TIME: u16 = 18;
 
 /// Signs the messages of one exchange, each of which covers the signature before it.
-pub(in crate::dns) struct Seal {
+pub(in crate::dns) struct Tsig {
     /// None where the other side has not shown that it holds the key: then our record has no MAC.
     secret: Option<hmac::Key>,
     name: Vec<u8>,
@@ -26,7 +26,7 @@ pub(in crate::dns) struct Seal {
     their_time: Option<[u8; 6]>,
 }
 
-impl Seal {
+impl Tsig {
     /// For a request of our own.
     pub(super) fn new(key: &Key) -> Self {
         Self { secret: Some(key.secret.clone()), ..Self::keyless(key.name.clone(), key.algorithm.clone()) }
@@ -42,27 +42,27 @@ impl Seal {
         let mut cursor = Cursor(record);
         let name = cursor.whole_name(packet)?;
         cursor.take(10).filter(|fixed| fixed[2..8] == CLASS_AND_TTL)?;
-        let mut seal = Self::keyless(name, cursor.whole_name(packet)?);
+        let mut tsig = Self::keyless(name, cursor.whole_name(packet)?);
         let (time, fudge): ([u8; 6], _) = (cursor.take(6)?.try_into().ok()?, cursor.word()?);
         let (mac, id, error, other) = (cursor.counted()?, cursor.take(2)?, cursor.word()?, cursor.counted()?);
         if !cursor.0.is_empty() {
             return None;
         }
-        let Some(key) = key.filter(|key| key.name == seal.name && key.algorithm == seal.algorithm) else {
-            return Some(Self { error: BAD_KEY, their_time: Some(time), ..seal });
+        let Some(key) = key.filter(|key| key.name == tsig.name && key.algorithm == tsig.algorithm) else {
+            return Some(Self { error: BAD_KEY, their_time: Some(time), ..tsig });
         };
         let mut signed = [id, &message[2..]].concat();
         count_additional(&mut signed, -1);
-        signed.extend(seal.variables(time, fudge, error, other));
+        signed.extend(tsig.variables(time, fudge, error, other));
         if hmac::verify(&key.secret, &signed, mac).is_err() {
-            return Some(Self { error: BAD_SIGNATURE, their_time: Some(time), ..seal });
+            return Some(Self { error: BAD_SIGNATURE, their_time: Some(time), ..tsig });
         }
-        (seal.secret, seal.previous) = (Some(key.secret.clone()), counted(mac));
+        (tsig.secret, tsig.previous) = (Some(key.secret.clone()), counted(mac));
         let seconds = |time: [u8; 6]| time.into_iter().fold(0, |sum, byte| sum << 8 | u64::from(byte));
         if seconds(time).abs_diff(seconds(now())) > fudge.min(FUDGE).into() {
-            (seal.error, seal.their_time) = (BAD_TIME, Some(time));
+            (tsig.error, tsig.their_time) = (BAD_TIME, Some(time));
         }
-        Some(seal)
+        Some(tsig)
     }
 
     /// Whether the request was signed with our key, and lately.

@@ -11,13 +11,13 @@ use moid_proto::v1::{self, Disclosure, Element};
 
 pub(super) struct Viewer<'c> {
     pub(super) caller: &'c Caller,
-    judged: HashMap<Case, Visible>,
+    by_kind: HashMap<RecordKind, Visible>,
 }
 
 /// All that [`Visible`] depends on.
 #[derive(PartialEq, Eq, Hash)]
-struct Case {
-    ruling: Arc<DisclosureRule>,
+struct RecordKind {
+    rule: Arc<DisclosureRule>,
     generation: u32,
     visibility: Visibility,
     /// It tells a file from an item.
@@ -43,20 +43,20 @@ pub(super) struct Seen<'s> {
 
 impl<'c> Viewer<'c> {
     pub(super) fn new(caller: &'c Caller) -> Self {
-        Self { caller, judged: HashMap::default() }
+        Self { caller, by_kind: HashMap::default() }
     }
 
     /// The holding at `arc`, if the caller may list its record and see more of it than a stub.
     pub(super) fn see<'s>(&mut self, state: &'s State, arc: ArcId) -> Option<Seen<'s>> {
-        let (holding, ruling) = state.shelves().get(arc)?;
+        let (holding, rule) = state.shelves().get(arc)?;
         let visible = match state.visibility(self.caller, arc) {
             Visibility::All => Visible { code: true, carrier: true, place: true, factory_id: true, presence: true },
             visibility if visibility < Visibility::Redacted || !state.is_listed_for(self.caller, arc) => return None,
             visibility => {
                 let (presence, explicit_code) = (holding.sources.presence, holding.explicit_code);
                 let generation = state.generation();
-                let case = Case { ruling: Arc::clone(ruling), generation, visibility, presence, explicit_code };
-                *self.judged.entry(case).or_insert_with(|| judge(state, holding, ruling, visibility))
+                let kind = RecordKind { rule: Arc::clone(rule), generation, visibility, presence, explicit_code };
+                *self.by_kind.entry(kind).or_insert_with(|| visible_parts(state, holding, rule, visibility))
             }
         };
         Some(Seen { arc, holding, visible })
@@ -81,14 +81,13 @@ impl<'c> Viewer<'c> {
 }
 
 /// As in a view, both the profile that the record cites and today's must allow an element.
-fn judge(state: &State, holding: &Holding, ruling: &DisclosureRule, visibility: Visibility) -> Visible {
-    let profiles =
-        [Some(ruling.profile_version), None].map(|version| state.directory().profile(&ruling.profile, version));
+fn visible_parts(state: &State, holding: &Holding, rule: &DisclosureRule, visibility: Visibility) -> Visible {
+    let profiles = [Some(rule.profile_version), None].map(|version| state.directory().profile(&rule.profile, version));
     let clearance = if visibility == Visibility::Party { Disclosure::Party } else { Disclosure::Open };
     let shows = |elements: &[&str]| {
         let [Ok((cited, _)), Ok((latest, _))] = &profiles else { return false };
         let probe: Vec<Element> = elements.iter().map(|name| Element::text(*name, "probe")).collect();
-        redact(&probe, &[(cited, &ruling.overrides), (latest, &ruling.overrides)], clearance).elements == probe
+        redact(&probe, &[(cited, &rule.overrides), (latest, &rule.overrides)], clearance).elements == probe
     };
     let sources = holding.sources;
     Visible {

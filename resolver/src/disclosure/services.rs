@@ -1,4 +1,4 @@
-//! What a caller sees of services: in a record's view, in a list, and in a certificate.
+//! What a caller sees of services: in a list, and in a certificate.
 
 use std::fmt::Display;
 
@@ -9,46 +9,35 @@ use moid_proto::log::{self, ServiceTerms};
 use moid_proto::v1::{ListServicesRequest, Service, ServiceStatus, State as RecordState};
 use moid_proto::{Day, Identifier, Kind, Moid, OrganisationCode, Period, Refusal};
 
-use super::view::Audience;
-use super::{Discloser, Ticket, locate};
+use super::access::{CurrentVersion, is_hidden_here, locate};
+use super::service_view::{open_fields, whole};
+use super::{Discloser, PAGE_BYTES};
 
 /// Cases looked at before the index is let go, so that a long search never holds up a commit.
 const STRIDE: usize = 4_096;
-/// A page ends once it is this large, which keeps it under gRPC's usual limit of 4 MiB.
-const PAGE_BYTES: usize = 2 << 20;
 
-/// The service in a record's view. `keep` says whether a product may be named.
-pub(super) fn in_view(
-    service: log::Service,
-    (node, provider): (&str, &str),
-    audience: Audience,
-    redacted: &mut Vec<String>,
-    mut keep: impl FnMut(&str) -> bool,
-) -> Service {
-    let mut shown = whole(service, node, provider, audience.service);
-    let before = shown.products.len();
-    shown.products.retain(|product| keep(product));
-    redacted.extend((shown.products.len() < before).then(|| "service.products".to_owned()));
-    if audience.visibility >= Visibility::Party {
-        return shown;
-    }
-    redacted.extend(["service.user", "service.purpose"].map(str::to_owned));
-    open_fields(shown)
+/// The applications and services of a node.
+pub(crate) struct ServiceCases<'a> {
+    discloser: &'a Discloser,
 }
 
-impl Discloser {
+impl<'a> ServiceCases<'a> {
+    pub(crate) fn new(discloser: &'a Discloser) -> Self {
+        Self { discloser }
+    }
+
     /// Up to `most` of the cases that concern the caller, and whether more follow. The products of other nodes are
     /// still to be checked. Reads the store, so it blocks.
-    pub(crate) fn services(
+    pub(crate) fn list(
         &self,
         caller: &Caller,
         request: &ListServicesRequest,
         most: usize,
     ) -> Result<(Vec<(Service, Concern)>, bool), Refusal> {
-        let filter = filter(&self.ledger.state(), caller, request)?;
+        let filter = filter(&self.discloser.ledger.state(), caller, request)?;
         let found = match request.application {
             0 => self.cases(caller, &filter, if request.before == 0 { u64::MAX } else { request.before }, most + 1),
-            number => self.ledger.state().case(caller, number, &filter).into_iter().collect(),
+            number => self.discloser.ledger.state().case(caller, number, &filter).into_iter().collect(),
         };
         let (mut page, mut bytes) = (Vec::new(), 0);
         for filed in found {
@@ -66,8 +55,8 @@ impl Discloser {
     pub(super) fn cases(&self, caller: &Caller, filter: &CaseFilter, before: u64, most: usize) -> Vec<VisibleCase> {
         let (mut found, mut next) = (Vec::new(), Some(before));
         while let Some(before) = next.filter(|_| found.len() < most) {
-            let (stretch, after) = self.ledger.state().cases(caller, filter, before, STRIDE);
-            found.extend(stretch.into_iter().take(most - found.len()));
+            let (part, after) = self.discloser.ledger.state().cases(caller, filter, before, STRIDE);
+            found.extend(part.into_iter().take(most - found.len()));
             next = after;
         }
         found
@@ -76,21 +65,21 @@ impl Discloser {
     /// Reads the store, so it blocks.
     pub(super) fn in_list(&self, caller: &Caller, filed: VisibleCase) -> Result<Service, Refusal> {
         let VisibleCase { application, status, concern, entry } = filed;
-        let node = self.ledger.state().node().to_owned();
+        let node = self.discloser.ledger.state().node().to_owned();
         let mut shown = if let ServiceStatus::Waiting | ServiceStatus::Rejected = status {
-            let terms = Some(self.ledger.service_application(application)?);
-            let reason = (entry != application).then(|| self.ledger.service_rejection(entry)).transpose()?;
+            let terms = Some(self.discloser.ledger.service_application(application)?);
+            let reason = (entry != application).then(|| self.discloser.ledger.service_rejection(entry)).transpose()?;
             let asked = log::Service { application, terms, ..log::Service::default() };
             Service { reason: reason.unwrap_or_default(), ..whole(asked, &node, "", status) }
         } else {
-            let version = self.ledger.version(entry)?;
+            let version = self.discloser.ledger.version(entry)?;
             let service = whole(*version.service.unwrap_or_default(), &node, &version.owner, status);
             // As in the tombstone, which masks the reason for all but a party.
             let reason =
                 if concern >= Concern::User { version.reason } else { mask_text(&version.reason).into_owned() };
             Service { moid: version.moid.to_string(), reason, ..service }
         };
-        shown.products.retain(|product| !is_hidden_here(&self.ledger.state(), caller, product));
+        shown.products.retain(|product| !is_hidden_here(&self.discloser.ledger.state(), caller, product));
         Ok(match concern {
             Concern::Decider | Concern::User => shown,
             Concern::Applicant => Service { files: Vec::new(), ..shown },
@@ -104,20 +93,21 @@ impl Discloser {
     /// What a certificate would say to a party, and whether that party is the provider. The products of other nodes
     /// are still to be checked. Reads the store, so it blocks.
     pub(crate) fn certificate(&self, caller: &Caller, of: &Identifier) -> Result<(Certificate, bool), Refusal> {
-        let state = self.ledger.state();
-        let Ticket { entry, audience, .. } = Ticket::for_arc(&state, caller, locate(&state, caller, of)?);
+        let state = self.discloser.ledger.state();
+        let CurrentVersion { entry, access } = CurrentVersion::of(&state, caller, locate(&state, caller, of)?);
         drop(state);
-        let version = self.ledger.version(entry)?;
+        let version = self.discloser.ledger.version(entry)?;
         let moid = version.moid;
         let service = *version.service.ok_or_else(|| Refusal::no_service(&moid))?;
         if version.state == RecordState::Withdrawn {
             return Err(Kind::WrongState.because(format!("{moid} is revoked, so it has no certificate")));
-        } else if audience.visibility < Visibility::Party {
+        }
+        if access.visibility < Visibility::Party {
             return Err(not_a_party(&moid));
         }
         let ServiceTerms { user, mut products, first_day, last_day, kind, rights, .. } =
             service.terms.unwrap_or_default();
-        let state = self.ledger.state();
+        let state = self.discloser.ledger.state();
         let party =
             |code: String| Party { name: state.directory().organisation_name(&code).unwrap_or_default().into(), code };
         let all = products.len();
@@ -135,23 +125,17 @@ impl Discloser {
             period: Period { first: Day(first_day), last: Day(last_day) },
             files: service.files,
         };
-        Ok((certificate, audience.visibility == Visibility::All))
+        Ok((certificate, access.visibility == Visibility::All))
     }
 
     pub(crate) fn certify(&self, certificate: Certificate) -> Result<Vec<u8>, Refusal> {
-        self.ledger.certify(certificate)
+        self.discloser.ledger.certify(certificate)
     }
 }
 
 pub(crate) fn not_a_party(service: &impl Display) -> Refusal {
     Kind::Denied
         .because(format!("the certificate of {service} is for its provider, and for its user while it is in force"))
-}
-
-/// Whether this is a record of this node that the caller may not list, or no MOID at all.
-pub(super) fn is_hidden_here(state: &State, caller: &Caller, target: &str) -> bool {
-    let Ok(target) = target.parse::<Moid>() else { return true };
-    target.node() == state.node() && !state.find(&target).is_some_and(|arc| state.is_listed_for(caller, arc))
 }
 
 fn filter(state: &State, caller: &Caller, request: &ListServicesRequest) -> Result<CaseFilter, Refusal> {
@@ -170,29 +154,4 @@ fn filter(state: &State, caller: &Caller, request: &ListServicesRequest) -> Resu
         filter.product = Some((product.to_string(), is_owned));
     }
     Ok(filter)
-}
-
-fn whole(service: log::Service, node: &str, provider: &str, status: ServiceStatus) -> Service {
-    let short = |code: &str| OrganisationCode::shorten(code, node).to_owned();
-    let terms = service.terms.unwrap_or_default();
-    Service {
-        status: status.into(),
-        provider: short(provider),
-        first_day: Day(terms.first_day).to_string(),
-        last_day: Day(terms.last_day).to_string(),
-        products: terms.products,
-        user: short(&terms.user),
-        purpose: terms.purpose,
-        kind: terms.kind,
-        rights: terms.rights,
-        files: service.files,
-        applicant: short(&terms.applicant),
-        application: service.application,
-        ..Service::default()
-    }
-}
-
-/// All that someone who only holds the code may know.
-fn open_fields(Service { status, provider, first_day, last_day, products, .. }: Service) -> Service {
-    Service { status, provider, first_day, last_day, products, ..Service::default() }
 }

@@ -4,7 +4,9 @@
 use moid_ledger::{ArcId, Caller, State};
 use moid_proto::{Identifier, Kind, Prefix, Refusal};
 
-use super::{Discloser, Lookup, View, locate};
+use super::access::locate;
+use super::listing::Listing;
+use super::{Discloser, View};
 
 /// A child arc under which the caller may list something.
 pub struct Child {
@@ -34,12 +36,21 @@ pub struct Branch {
     pub has_children: bool,
 }
 
-impl Discloser {
+/// Reads the children of arcs.
+pub(crate) struct Tree<'a> {
+    discloser: &'a Discloser,
+}
+
+impl<'a> Tree<'a> {
+    pub(crate) fn new(discloser: &'a Discloser) -> Self {
+        Self { discloser }
+    }
+
     /// The first `most` children of a record that the caller may know of. The walk can be long, so it blocks.
     pub(crate) fn children(&self, caller: &Caller, of: &Identifier, most: usize) -> Result<Vec<Child>, Refusal> {
-        let top = locate(&self.ledger.state(), caller, of)?;
+        let top = locate(&self.discloser.ledger.state(), caller, of)?;
         let child = |arc| {
-            let state = self.ledger.state();
+            let state = self.discloser.ledger.state();
             let (segment, number) = (state.index().segment(arc).to_owned(), state.index().number(arc));
             Child { segment, number, is_record: state.is_listed_for(caller, arc) }
         };
@@ -48,10 +59,12 @@ impl Discloser {
 
     /// Up to `most` children of any arc, after the one whose segment is `after`. Reads the store, so it blocks.
     pub(crate) fn branches(&self, caller: &Caller, of: &Prefix, after: &str, most: usize) -> Result<Branches, Refusal> {
-        let top = self.ledger.state().find(of);
-        let last = top.and_then(|top| self.ledger.state().index().child(top, after.as_bytes()));
+        let top = self.discloser.ledger.state().find(of);
+        let last = top.and_then(|top| self.discloser.ledger.state().index().child(top, after.as_bytes()));
         // A made-up segment must not tell a hidden arc from none.
-        if !after.is_empty() && last.is_none_or(|last| self.first_listed(caller, last, Some(last)).is_none()) {
+        if !after.is_empty()
+            && last.is_none_or(|last| Listing::new(self.discloser).first_listed(caller, last, Some(last)).is_none())
+        {
             return Err(Kind::WrongState.because("the last arc of the page before is no longer listed; start again"));
         }
         let Some(top) = top else { return Ok(Branches::default()) };
@@ -62,23 +75,19 @@ impl Discloser {
     }
 
     fn branch(&self, caller: &Caller, arc: ArcId) -> Result<Branch, Refusal> {
-        let state = self.ledger.state();
-        let lookup = state.is_listed_for(caller, arc).then(|| self.lookup_arc(&state, caller, arc, false));
+        let state = self.discloser.ledger.state();
+        let lookup = state.is_listed_for(caller, arc).then(|| self.discloser.lookup_arc(&state, caller, arc, false));
         let (name, public) = (state.index().name(arc), public(&state, arc));
         drop(state);
-        let view = match lookup {
-            Some(Lookup::Ready(view)) => Some(view),
-            Some(Lookup::Cold(ticket)) => Some(self.load(caller, ticket, false)?),
-            None => None,
-        };
+        let view = lookup.map(|lookup| self.discloser.finish(caller, lookup, false)).transpose()?;
         Ok(Branch { arc: name, view, public, has_children: self.listed_children(caller, arc, None).next().is_some() })
     }
 
     fn listed_children(&self, caller: &Caller, top: ArcId, mut last: Option<ArcId>) -> impl Iterator<Item = ArcId> {
         let next = move || {
-            let next = self.ledger.state().index().next_under(top, last.unwrap_or(top), last.is_none());
-            let listed = self.first_listed(caller, top, next)?;
-            last = Some(self.ledger.state().index().ancestry(listed).take_while(|arc| *arc != top).last()?);
+            let next = self.discloser.ledger.state().index().next_under(top, last.unwrap_or(top), last.is_none());
+            let listed = Listing::new(self.discloser).first_listed(caller, top, next)?;
+            last = Some(self.discloser.ledger.state().index().ancestry(listed).take_while(|arc| *arc != top).last()?);
             last
         };
         std::iter::from_fn(next).fuse()

@@ -1,4 +1,4 @@
-//! The reads of an archive's work with its tags. Those that stream check their credential again for each stretch.
+//! The reads of an archive's work with its tags. Those that stream check their credential again for each chunk.
 
 use futures_util::stream::{self, BoxStream};
 use futures_util::{Stream, StreamExt, TryStreamExt};
@@ -6,11 +6,12 @@ use moid_ledger::{Caller, Credential};
 use moid_proto::v1::{self, Finding, Holding, Loan, TagRead, Verdict};
 use moid_proto::{Identifier, Kind, Refusal, limits};
 
-use crate::Resolver;
-use crate::disclosure::{Discloser, Inventory};
+use crate::disclosure::Discloser;
+use crate::disclosure::archives::{Holdings, Inventory};
+use crate::resolver::Resolver;
 
 /// Things that are disclosed in one go. Their findings stay well under gRPC's usual limit of 4 MiB.
-const STRETCH: usize = 250;
+const CHUNK: usize = 250;
 
 type Answers<T> = BoxStream<'static, Result<T, Refusal>>;
 
@@ -19,29 +20,27 @@ pub struct Archive<'a> {
     resolver: &'a Resolver,
 }
 
-impl Resolver {
-    pub fn archive(&self) -> Archive<'_> {
-        Archive { resolver: self }
+impl<'a> Archive<'a> {
+    pub fn new(resolver: &'a Resolver) -> Self {
+        Self { resolver }
     }
-}
 
-impl Archive<'_> {
     pub async fn encode_tag(&self, caller: &Caller, request: v1::EncodeTagRequest) -> Result<v1::Tag, Refusal> {
-        self.resolver.blocking(caller, |it, caller| it.encode_tag(caller, request)).await
+        self.resolver.blocking(caller, |it, caller| Holdings::new(it).encode_tag(caller, request)).await
     }
 
     pub async fn identify(&self, caller: &Caller, reads: Vec<TagRead>) -> Result<Vec<Finding>, Refusal> {
-        self.resolver.blocking(caller, move |it, caller| it.identify(caller, bounded(&reads)?)).await
+        self.resolver.blocking(caller, move |it, caller| Holdings::new(it).identify(caller, bounded(&reads)?)).await
     }
 
     pub async fn locate(&self, caller: &Caller, identifier: Identifier) -> Result<Holding, Refusal> {
-        self.resolver.blocking(caller, move |it, caller| it.locate_holding(caller, &identifier)).await
+        self.resolver.blocking(caller, move |it, caller| Holdings::new(it).locate(caller, &identifier)).await
     }
 
     pub async fn shelf(&self, credential: Credential, place: v1::Place) -> Result<Answers<Holding>, Refusal> {
         let caller = self.resolver.authenticate(&credential)?;
-        let arcs = self.resolver.blocking(&caller, move |it, _| it.shelf(&place)).await?;
-        Ok(singly(self.stretches(credential, arcs, Discloser::shelved)))
+        let arcs = self.resolver.blocking(&caller, move |it, _| Holdings::new(it).shelf(&place)).await?;
+        Ok(singly(self.chunks(credential, arcs, |it, caller, arcs| Holdings::new(it).shelved(caller, arcs))))
     }
 
     /// Counts every request, and only then gives the findings.
@@ -55,45 +54,50 @@ impl Archive<'_> {
         let mut inventory = Inventory::of(&next.as_mut().and_then(|first| first.place.take()).unwrap_or_default())?;
         while let Some(request) = next {
             let count = move |it: &Discloser, caller: &Caller| {
-                it.count(caller, &mut inventory, bounded(&request.reads)?).map(|()| inventory)
+                inventory.count(it, caller, bounded(&request.reads)?).map(|()| inventory)
             };
             inventory = self.resolver.blocking(&self.resolver.authenticate(&credential)?, count).await?;
             next = requests.try_next().await?;
         }
-        let lines = self.resolver.blocking(&Caller::ANONYMOUS, |it, _| Ok(it.close(inventory))).await?;
-        Ok(self.stretches(credential, lines, Discloser::findings))
+        let lines = self.resolver.blocking(&Caller::ANONYMOUS, |it, _| Ok(inventory.close(it))).await?;
+        Ok(self.chunks(credential, lines, Inventory::findings))
     }
 
     pub async fn gate(&self, caller: &Caller, read: TagRead) -> Result<Verdict, Refusal> {
-        self.resolver.blocking(caller, move |it, caller| it.gate(caller, &read)).await
+        self.resolver.blocking(caller, move |it, caller| Holdings::new(it).gate(caller, &read)).await
     }
 
     pub async fn loans(&self, credential: Credential, request: v1::ListLoansRequest) -> Result<Answers<Loan>, Refusal> {
         let (caller, open) = (self.resolver.authenticate(&credential)?, request.open);
-        let numbers = self.resolver.blocking(&caller, move |it, caller| it.loan_numbers(caller, &request.moid)).await?;
-        Ok(singly(self.stretches(credential, numbers, move |it, caller, numbers| Ok(it.loans(caller, numbers, open)))))
+        let numbers = self
+            .resolver
+            .blocking(&caller, move |it, caller| Holdings::new(it).loan_numbers(caller, &request.moid))
+            .await?;
+        Ok(singly(self.chunks(credential, numbers, move |it, caller, numbers| {
+            Ok(Holdings::new(it).loans(caller, numbers, open))
+        })))
     }
 
-    /// Discloses things as the client takes them. The answers are regrouped, since short or empty stretches would
+    /// Discloses things as the client takes them. The answers are regrouped, since short or empty chunks would
     /// count what was hidden.
-    fn stretches<I: Send + 'static, T: Send + 'static>(
+    fn chunks<I: Send + 'static, T: Send + 'static>(
         &self,
         credential: Credential,
         things: Vec<I>,
         disclose: impl Fn(&Discloser, &Caller, Vec<I>) -> Result<Vec<T>, Refusal> + Copy + Send + 'static,
     ) -> Answers<Vec<T>> {
         let (resolver, mut things) = (self.resolver.clone(), things.into_iter());
-        let stretches = std::iter::from_fn(move || Some(things.by_ref().take(STRETCH).collect::<Vec<I>>()));
-        let disclosed = stream::iter(stretches.take_while(|stretch| !stretch.is_empty())).then(move |stretch| {
+        let chunks = std::iter::from_fn(move || Some(things.by_ref().take(CHUNK).collect::<Vec<I>>()));
+        let disclosed = stream::iter(chunks.take_while(|chunk| !chunk.is_empty())).then(move |chunk| {
             let (resolver, caller) = (resolver.clone(), resolver.authenticate(&credential));
-            async move { resolver.blocking(&caller?, move |it, caller| disclose(it, caller, stretch)).await }
+            async move { resolver.blocking(&caller?, move |it, caller| disclose(it, caller, chunk)).await }
         });
-        singly(disclosed.boxed()).try_chunks(STRETCH).map_err(|failed| failed.1).boxed()
+        singly(disclosed.boxed()).try_chunks(CHUNK).map_err(|failed| failed.1).boxed()
     }
 }
 
-fn singly<T: Send + 'static>(stretches: Answers<Vec<T>>) -> Answers<T> {
-    stretches.map_ok(|stretch| stream::iter(stretch).map(Ok)).try_flatten().boxed()
+fn singly<T: Send + 'static>(chunks: Answers<Vec<T>>) -> Answers<T> {
+    chunks.map_ok(|chunk| stream::iter(chunk).map(Ok)).try_flatten().boxed()
 }
 
 fn bounded(reads: &[TagRead]) -> Result<&[TagRead], Refusal> {

@@ -4,13 +4,13 @@ use moid_proto::signing::{hex, sha256};
 
 /// What a URL gives of a record. It is the URL's query.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Link {
+pub enum Representation {
     Page,
     Registration,
     Children,
 }
 
-impl Link {
+impl Representation {
     pub fn query(self) -> &'static str {
         match self {
             Self::Page => "info",

@@ -5,8 +5,7 @@ use std::sync::Arc;
 use moid_ledger::{ArcId, Caller};
 use moid_proto::Refusal;
 
-use crate::disclosure::Discloser;
-use crate::{Resolver, View};
+use crate::disclosure::{Discloser, View};
 
 pub(crate) struct Source {
     pub(crate) node: String,
@@ -15,17 +14,6 @@ pub(crate) struct Source {
     pub(crate) discloser: Arc<Discloser>,
     /// When a mirror that is not live was last complete.
     pub(crate) stale_since_ms: Option<i64>,
-}
-
-impl Resolver {
-    /// By node.
-    pub(crate) fn sources(&self) -> Vec<Source> {
-        let (node, discloser) = (self.node().to_owned(), Arc::clone(self.discloser()));
-        let own = Source { node, copy: String::new(), discloser, stale_since_ms: None };
-        let mut sources: Vec<Source> = self.other_nodes().iter().filter_map(|node| node.source()).collect();
-        sources.insert(sources.partition_point(|source| source.node < own.node), own);
-        sources
-    }
 }
 
 impl Source {

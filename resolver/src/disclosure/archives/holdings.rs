@@ -1,27 +1,31 @@
-//! Archives on their shelves (QX/T 656, clause 6). Whatever is said here of a holding, or used to find it, comes from
-//! an element that the caller may see in its record.
-
-mod identify;
-mod inventory;
-mod viewer;
+//! Single holdings: their tags, places and loans, and the decision at a gate.
 
 use moid_ledger::{ArcId, Caller, State, Visibility};
 use moid_metadata::tag::{self, Sources};
 use moid_proto::v1::{EncodeTagRequest, Finding, Holding, Loan, LoanState, Place, Sighting, Tag, TagRead, Verdict};
-use moid_proto::{Identifier, Kind, Refusal};
+use moid_proto::{Identifier, Kind, Notice, Refusal};
 
-pub(crate) use self::inventory::Inventory;
-use self::viewer::Viewer;
-use super::{Discloser, Lookup, View, locate};
+use super::identify::identify;
+use super::viewer::Viewer;
+use crate::disclosure::access::locate;
+use crate::disclosure::{Discloser, View};
 
-/// Each of these may read the store, and so blocks.
-impl Discloser {
+/// The holdings of a node. Each method may read the store, and so blocks.
+pub(crate) struct Holdings<'a> {
+    discloser: &'a Discloser,
+}
+
+impl<'a> Holdings<'a> {
+    pub(crate) fn new(discloser: &'a Discloser) -> Self {
+        Self { discloser }
+    }
+
     pub(crate) fn encode_tag(&self, caller: &Caller, request: EncodeTagRequest) -> Result<Tag, Refusal> {
         let given = request.fields.unwrap_or_default();
         if request.moid.is_empty() {
             return tag::encode(&given).map_err(invalid);
         }
-        let arc = own_record(&self.ledger.state(), caller, &request.moid.parse()?)?;
+        let arc = own_record(&self.discloser.ledger.state(), caller, &request.moid.parse()?)?;
         let record = self.view_of(caller, arc)?.record();
         let moid = &record.moid;
         if record.stub || Sources::all().any(|element| record.redacted.iter().any(|closed| closed == element)) {
@@ -31,8 +35,8 @@ impl Discloser {
         let fields = fields.map_err(|error| Kind::Invalid.because(format!("{moid} has no tag: {error}")))?;
         let mut tag = tag::encode(&fields).map_err(invalid)?;
         let read = TagRead { data: moid_proto::signing::hex(&tag.data), ..TagRead::default() };
-        let state = self.ledger.state();
-        match Viewer::new(caller).identify(&state, &read).named {
+        let state = self.discloser.ledger.state();
+        match identify(&mut Viewer::new(caller), &state, &read).named {
             _ if state.shelves().get(arc).is_none() => tag.warnings.push(Refusal::not_shelved(moid).to_string()),
             Ok(found) if found == arc => {}
             Ok(other) => tag.warnings.push(format!("a scan of this tag finds {}", state.index().name(other))),
@@ -46,8 +50,8 @@ impl Discloser {
         reads.iter().map(|read| Ok(self.finding(&mut viewer, read)?.0)).collect()
     }
 
-    pub(crate) fn locate_holding(&self, caller: &Caller, identifier: &Identifier) -> Result<Holding, Refusal> {
-        let state = self.ledger.state();
+    pub(crate) fn locate(&self, caller: &Caller, identifier: &Identifier) -> Result<Holding, Refusal> {
+        let state = self.discloser.ledger.state();
         let arc = own_record(&state, caller, identifier)?;
         let closed = || Kind::Denied.because(format!("the place of {identifier} is closed to you"));
         let mut viewer = Viewer::new(caller);
@@ -63,7 +67,7 @@ impl Discloser {
     /// Everything that belongs in a place, for [`Self::shelved`] to disclose.
     pub(crate) fn shelf(&self, place: &Place) -> Result<Vec<ArcId>, Refusal> {
         let place = tag::place(&place.storeroom, &place.shelf).map_err(invalid)?;
-        Ok(self.ledger.state().shelves().within(&place).collect())
+        Ok(self.discloser.ledger.state().shelves().within(&place).collect())
     }
 
     /// Those of the holdings whose place the caller may see.
@@ -71,7 +75,7 @@ impl Discloser {
         let mut viewer = Viewer::new(caller);
         let mut holdings = Vec::new();
         for arc in arcs {
-            if viewer.see(&self.ledger.state(), arc).is_some_and(|seen| seen.visible.place) {
+            if viewer.see(&self.discloser.ledger.state(), arc).is_some_and(|seen| seen.visible.place) {
                 holdings.extend(self.titled(&mut viewer, arc)?);
             }
         }
@@ -81,48 +85,45 @@ impl Discloser {
     pub(crate) fn gate(&self, caller: &Caller, read: &TagRead) -> Result<Verdict, Refusal> {
         caller.authenticated()?;
         let (finding, arc) = self.finding(&mut Viewer::new(caller), read)?;
-        let is_owner = arc.is_some_and(|arc| self.ledger.state().visibility(caller, arc) == Visibility::All);
+        let is_owner = arc.is_some_and(|arc| self.discloser.ledger.state().visibility(caller, arc) == Visibility::All);
         Ok(verdict(finding, is_owner))
     }
 
     /// The numbers of a record's loans or of all, for [`Self::loans`] to disclose.
     pub(crate) fn loan_numbers(&self, caller: &Caller, moid: &str) -> Result<Vec<u64>, Refusal> {
         caller.authenticated()?;
-        let state = self.ledger.state();
+        let state = self.discloser.ledger.state();
         let of = if moid.is_empty() { None } else { Some(own_record(&state, caller, &moid.parse()?)?) };
         Ok(state.loans().numbers(of))
     }
 
     pub(crate) fn loans(&self, caller: &Caller, numbers: Vec<u64>, only_open: bool) -> Vec<Loan> {
-        let state = self.ledger.state();
+        let state = self.discloser.ledger.state();
         let loans = numbers.into_iter().filter_map(|number| state.loan(caller, number));
         loans.filter(|loan| !only_open || matches!(loan.state(), LoanState::Applied | LoanState::Lent)).collect()
     }
 
     fn finding(&self, viewer: &mut Viewer<'_>, read: &TagRead) -> Result<(Finding, Option<ArcId>), Refusal> {
-        let identified = viewer.identify(&self.ledger.state(), read);
+        let identified = identify(viewer, &self.discloser.ledger.state(), read);
         let arc = identified.named.as_ref().ok().copied();
         let holding = arc.map(|arc| self.titled(viewer, arc)).transpose()?.flatten();
         Ok((Finding { holding, ..identified.into_finding(read) }, arc))
     }
 
-    fn titled(&self, viewer: &mut Viewer<'_>, arc: ArcId) -> Result<Option<Holding>, Refusal> {
-        let Some(holding) = viewer.holding(&self.ledger.state(), arc) else { return Ok(None) };
+    pub(super) fn titled(&self, viewer: &mut Viewer<'_>, arc: ArcId) -> Result<Option<Holding>, Refusal> {
+        let Some(holding) = viewer.holding(&self.discloser.ledger.state(), arc) else { return Ok(None) };
         let title = self.view_of(viewer.caller, arc)?.record().title().unwrap_or_default().to_owned();
         Ok(Some(Holding { title, ..holding }))
     }
 
     fn view_of(&self, caller: &Caller, arc: ArcId) -> Result<View, Refusal> {
-        let state = self.ledger.state();
+        let state = self.discloser.ledger.state();
         if state.visibility(caller, arc) == Visibility::Nothing {
             return Err(Kind::Stale.because("a record was closed while it was being read; try again"));
         }
-        let lookup = self.lookup_arc(&state, caller, arc, false);
+        let lookup = self.discloser.lookup_arc(&state, caller, arc, false);
         drop(state);
-        match lookup {
-            Lookup::Ready(view) => Ok(view),
-            Lookup::Cold(ticket) => self.load(caller, ticket, false),
-        }
+        self.discloser.finish(caller, lookup, false)
     }
 }
 
@@ -149,7 +150,7 @@ fn verdict(mut finding: Finding, is_owner: bool) -> Verdict {
     Verdict { pass: false, finding: Some(finding) }
 }
 
-fn invalid(error: moid_proto::Notice) -> Refusal {
+pub(super) fn invalid(error: Notice) -> Refusal {
     Kind::Invalid.because(error.to_string())
 }
 

@@ -1,0 +1,53 @@
+//! A service as the API gives it, whole or with its open fields only.
+
+use moid_ledger::Visibility;
+use moid_proto::v1::{Service, ServiceStatus};
+use moid_proto::{Day, OrganisationCode, log};
+
+use super::access::Access;
+
+/// The service in a record's view. `keep` says whether a product may be named.
+pub(super) fn in_view(
+    service: log::Service,
+    (node, provider): (&str, &str),
+    access: Access,
+    redacted: &mut Vec<String>,
+    mut keep: impl FnMut(&str) -> bool,
+) -> Service {
+    let mut shown = whole(service, node, provider, access.service);
+    let before = shown.products.len();
+    shown.products.retain(|product| keep(product));
+    if shown.products.len() < before {
+        redacted.push("service.products".to_owned());
+    }
+    if access.visibility >= Visibility::Party {
+        return shown;
+    }
+    redacted.extend(["service.user", "service.purpose"].map(str::to_owned));
+    open_fields(shown)
+}
+
+pub(super) fn whole(service: log::Service, node: &str, provider: &str, status: ServiceStatus) -> Service {
+    let short = |code: &str| OrganisationCode::shorten(code, node).to_owned();
+    let terms = service.terms.unwrap_or_default();
+    Service {
+        status: status.into(),
+        provider: short(provider),
+        first_day: Day(terms.first_day).to_string(),
+        last_day: Day(terms.last_day).to_string(),
+        products: terms.products,
+        user: short(&terms.user),
+        purpose: terms.purpose,
+        kind: terms.kind,
+        rights: terms.rights,
+        files: service.files,
+        applicant: short(&terms.applicant),
+        application: service.application,
+        ..Service::default()
+    }
+}
+
+/// All that someone who only holds the code may know.
+pub(super) fn open_fields(Service { status, provider, first_day, last_day, products, .. }: Service) -> Service {
+    Service { status, provider, first_day, last_day, products, ..Service::default() }
+}
