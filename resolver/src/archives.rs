@@ -4,7 +4,7 @@ use futures_util::stream::{self, BoxStream};
 use futures_util::{Stream, StreamExt, TryStreamExt};
 use moid_ledger::{Caller, Credential};
 use moid_proto::v1::{self, Finding, Holding, Loan, TagRead, Verdict};
-use moid_proto::{Identifier, Kind, Refusal, limits};
+use moid_proto::{Identifier, Kind, Refusal, limits, notice};
 
 use crate::disclosure::Discloser;
 use crate::disclosure::archives::{Holdings, Inventory};
@@ -102,11 +102,7 @@ fn singly<T: Send + 'static>(chunks: Answers<Vec<T>>) -> Answers<T> {
 
 fn bounded(reads: &[TagRead]) -> Result<&[TagRead], Refusal> {
     if reads.len() > limits::BATCH {
-        return Err(Kind::TooLarge.because(format!(
-            "the request has {} reads; the limit is {}",
-            reads.len(),
-            limits::BATCH
-        )));
+        return Err(Kind::TooLarge.because(notice!(TOO_MANY_READS, count = reads.len(), limit = limits::BATCH)));
     }
     Ok(reads)
 }

@@ -4,7 +4,7 @@
 use std::time::{Duration, Instant};
 
 use moid_ledger::{ArcId, Caller, now_ms};
-use moid_proto::{Kind, Moid, Refusal};
+use moid_proto::{Kind, Moid, Refusal, notice};
 use tokio::time::sleep;
 
 use crate::disclosure::harvest::{Harvestable, Selection};
@@ -47,7 +47,7 @@ impl<'a> Harvester<'a> {
         self.await_mirrors(selection.node.as_deref()).await?;
         let mut sources = self.resolver.router().sources();
         sources.retain(|source| selection.node.as_ref().is_none_or(|node| *node == source.node));
-        let lost = || Kind::Malformed.because("the place is not in this node's log, nor in a mirror as it is now");
+        let lost = || Kind::Malformed.because(notice!(HARVEST_PLACE_LOST));
         let (first, ordinal) = if place.is_empty() { (0, 0) } else { locate(&sources, place).ok_or_else(lost)? };
         self.resolver.blocking(&Caller::ANONYMOUS, move |_, _| page(&sources[first..], ordinal, &selection)).await
     }
@@ -79,7 +79,7 @@ impl<'a> Harvester<'a> {
             self.resolver.router().other_nodes().into_iter().find(is_wanted).map(|it| it.delegation.node.clone())
         {
             if began.elapsed() > MIRROR_WAIT {
-                return Err(Kind::Unavailable.because(format!("the mirror of {node} is not open yet; try again later")));
+                return Err(Kind::Unavailable.because(notice!(MIRROR_NOT_OPEN, node)));
             }
             sleep(MIRROR_WAIT / 100).await;
         }

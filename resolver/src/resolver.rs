@@ -8,7 +8,7 @@ use moid_ledger::{Caller, Credential, Entitlement, Ledger};
 use moid_metadata::Profile;
 use moid_proto::delegation::Delegation;
 use moid_proto::v1::ListRequest;
-use moid_proto::{Identifier, Kind, Moid, Prefix, Refusal, limits};
+use moid_proto::{Identifier, Kind, Moid, Prefix, Refusal, limits, notice};
 
 use crate::disclosure::history::{History, HistoryCursor, HistoryPage};
 use crate::disclosure::listing::{ListCursor, Listing, Page};
@@ -153,7 +153,7 @@ impl Resolver {
     /// The first `most` children of a record.
     pub async fn children(&self, caller: &Caller, of: Identifier, most: usize) -> Result<Vec<Child>, Refusal> {
         if let Some(owner) = self.router().owner_of(caller, &of) {
-            let elsewhere = format!("the children of {of} are listed at {}", owner.delegation.public_url);
+            let elsewhere = notice!(CHILDREN_LISTED_ELSEWHERE, moid = of, url = owner.delegation.public_url);
             return Err(Kind::WrongState.because(elsewhere));
         }
         self.blocking(caller, move |discloser, caller| Tree::new(discloser).children(caller, &of, most)).await
@@ -173,7 +173,7 @@ impl Resolver {
             Some(owner) => (owner.live_mirror(&stranger), &stranger),
             None if of.node() == self.node() => (Some(Arc::clone(self.discloser())), caller),
             None => {
-                return Err(Kind::NotFound.because(format!("node {} is not known to node {}", of.node(), self.node())));
+                return Err(Kind::NotFound.because(notice!(NODE_NOT_IN_FEDERATION, node = of.node())));
             }
         };
         let (Some(discloser), of, after) = (discloser, of.clone(), after.to_owned()) else { return Ok(None) };

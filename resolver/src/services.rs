@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use moid_ledger::{Caller, Concern};
+use moid_proto::notice::codes;
 use moid_proto::v1::{self, ListServicesRequest, ListServicesResponse, Relationship};
 use moid_proto::{Identifier, Moid, Refusal, limits};
 
@@ -56,16 +57,19 @@ impl<'a> Services<'a> {
     pub async fn certificate(self, caller: &Caller, of: Identifier) -> Result<Vec<u8>, Refusal> {
         caller.authenticated()?;
         if let Some(owner) = self.resolver.router().owner_of(caller, &of) {
-            // A peer's denial would read as its refusing this node.
-            let seen = self.resolver.resolve(caller, of.clone().into()).await?.record();
-            if seen.service.is_some() && seen.state() == v1::State::Active && seen.relationship() < Relationship::Party
-            {
-                return Err(not_a_party(&of));
-            }
             let request = v1::GetCertificateRequest { moid: of.to_string() };
             let fetched =
                 owner.forward(caller, request, async |mut owner, request| owner.get_certificate(request).await);
-            return Ok(fetched.await?.der);
+            return match fetched.await {
+                Ok(certificate) => Ok(certificate.der),
+                // From a peer that sends no codes, a denial of the caller reads like one of this node.
+                Err(refusal)
+                    if codes::PEER_REFUSES_THIS_NODE.is(&refusal.notice) && self.is_no_party(caller, &of).await =>
+                {
+                    Err(not_a_party(&of))
+                }
+                Err(refusal) => Err(refusal),
+            };
         }
         let (mut certificate, is_provider) =
             self.resolver.blocking(caller, move |it, caller| ServiceCases::new(it).certificate(caller, &of)).await?;
@@ -77,5 +81,12 @@ impl<'a> Services<'a> {
             }
         }
         ServiceCases::new(self.resolver.discloser()).certify(certificate)
+    }
+
+    /// Whether the caller's view shows an active service to which it is no party.
+    async fn is_no_party(self, caller: &Caller, of: &Identifier) -> bool {
+        let Ok(view) = self.resolver.resolve(caller, of.clone().into()).await else { return false };
+        let seen = view.record();
+        seen.service.is_some() && seen.state() == v1::State::Active && seen.relationship() < Relationship::Party
     }
 }

@@ -4,7 +4,7 @@ use futures_util::stream::{self, BoxStream};
 use futures_util::{StreamExt, TryStreamExt};
 use moid_ledger::Credential;
 use moid_proto::v1::WatchRequest;
-use moid_proto::{Kind, Prefix, Refusal};
+use moid_proto::{Kind, Prefix, Refusal, notice};
 
 use crate::disclosure::changes::{Change, Changes};
 use crate::resolver::Resolver;
@@ -32,13 +32,13 @@ impl<'a> Watcher<'a> {
             return Ok(changes.map(move |change| resolver.authenticate(&credential).and(change)).boxed());
         }
         if prefix.node() != self.resolver.node() {
-            return Err(Kind::NotFound.because(format!("node {} is not in this node's federation", prefix.node())));
+            return Err(Kind::NotFound.because(notice!(NODE_NOT_IN_FEDERATION, node = prefix.node())));
         }
         let commits = self.resolver.discloser().commits();
         let end = *commits.borrow();
         let start = request.after.unwrap_or(end);
         if start > end {
-            return Err(Kind::WrongState.because(format!("the log ends at position {end}, before {start}")));
+            return Err(Kind::WrongState.because(notice!(WATCH_BEYOND_LOG, end, start)));
         }
         let reads = stream::try_unfold((start, commits), move |(after, mut commits)| {
             let (resolver, credential, prefix) = (resolver.clone(), credential.clone(), prefix.clone());

@@ -2,7 +2,7 @@
 
 use moid_ledger::{ArcId, Caller, Entitlement, State, Url, Visibility};
 use moid_proto::v1::{ServiceStatus, State as RecordState};
-use moid_proto::{Identifier, Kind, Moid, Refusal};
+use moid_proto::{Identifier, Kind, Moid, Refusal, notice};
 
 /// All that a view depends on, beside the version and its references.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -41,8 +41,7 @@ impl CurrentVersion {
 /// The arc of a record that the caller may know of. A hidden record misses just as an unregistered name does.
 pub(super) fn locate(state: &State, caller: &Caller, identifier: &Identifier) -> Result<ArcId, Refusal> {
     let Some((deepest, reached)) = state.descend(identifier) else {
-        let message = format!("{identifier} was not found: its node is not known to node {}", state.node());
-        return Err(Kind::NotFound.because(message));
+        return Err(Kind::NotFound.because(notice!(NOT_FOUND_ON_UNKNOWN_NODE, name = identifier, node = state.node())));
     };
     let is_visible = |arc: &ArcId| match identifier {
         Identifier::Named(_) => state.visibility(caller, *arc) > Visibility::Nothing,

@@ -7,7 +7,7 @@ use metrics::counter;
 use moid_ledger::{ArcId, Caller, Credential, Ledger, State, Version, Visibility};
 use moid_metadata::Profile;
 use moid_proto::delegation::Delegation;
-use moid_proto::{Identifier, Kind, Moid, OrganisationCode, Refusal};
+use moid_proto::{Identifier, Kind, Moid, OrganisationCode, Refusal, notice};
 use tokio::sync::watch;
 
 use super::access::{Access, CurrentVersion, locate, may_know, visible_url};
@@ -88,8 +88,12 @@ impl Discloser {
         state.find(moid).is_some_and(|arc| state.is_listed_for(caller, arc))
     }
 
+    /// Only a peer's key can be denied here. That is marked, so that the peer can tell it from a denial of its caller.
     pub(crate) fn authenticate(&self, credential: &Credential) -> Result<Caller, Refusal> {
-        self.ledger.authenticate(credential)
+        self.ledger.authenticate(credential).map_err(|refusal| match refusal.kind {
+            Kind::Denied => Kind::Denied.because(notice!(OF_CALLING_NODE, message = refusal.notice)),
+            _ => refusal,
+        })
     }
 
     pub(crate) fn profiles(&self) -> Vec<Arc<Profile>> {
@@ -187,6 +191,6 @@ impl Discloser {
             .filter(|(entry, moid)| urls::short_path(*entry, moid.as_str()) == short_path)
             .map(|(_, moid)| Identifier::Named(moid))
             .filter(|identifier| locate(&self.ledger.state(), caller, identifier).is_ok())
-            .ok_or_else(|| Kind::NotFound.because("this short link leads to no record"))
+            .ok_or_else(|| Kind::NotFound.because(notice!(SHORT_LINK_NOT_FOUND)))
     }
 }

@@ -3,7 +3,7 @@
 //! A history is read in pages, each bounded in what it reads and in what it holds.
 
 use moid_ledger::{Caller, Version, Visibility};
-use moid_proto::{Identifier, Refusal};
+use moid_proto::{Identifier, Kind, Refusal, notice};
 
 use super::Discloser;
 use super::access::{Access, CurrentVersion, locate};
@@ -72,7 +72,7 @@ impl<'a> History<'a> {
 
     pub(crate) fn version(&self, caller: &Caller, query: &Query) -> Result<View, Refusal> {
         let Query { identifier, version: wanted, with_source } = query;
-        let missing = || Refusal::not_found(&format!("version {wanted} of {identifier}"), None);
+        let missing = || Kind::NotFound.because(notice!(VERSION_NOT_FOUND, version = wanted, name = identifier));
         let Start::Walk(mut walk) = self.start(caller, identifier, HistoryCursor::at(*wanted))? else {
             return Err(missing());
         };

@@ -2,7 +2,7 @@
 //! record whatever is written meanwhile.
 
 use moid_ledger::{ArcId, Caller, State};
-use moid_proto::{Kind, Prefix, Refusal};
+use moid_proto::{Kind, Prefix, Refusal, notice};
 
 use super::{Discloser, PAGE_BYTES, View};
 
@@ -34,9 +34,9 @@ impl ListCursor {
             let position = Self { prefix: after.get(..length.parse().ok()?)?.parse().ok()?, after: after.parse().ok() };
             position.after.as_ref().is_some_and(|after| position.prefix.covers(after)).then_some(position)
         };
-        let position = parse().ok_or_else(|| Kind::Malformed.because("the page token is not one that a list gave"))?;
+        let position = parse().ok_or_else(|| Kind::Malformed.because(notice!(LIST_TOKEN_INVALID)))?;
         if !prefix.is_empty() && prefix.parse::<Prefix>()? != position.prefix {
-            return Err(Kind::Malformed.because(format!("the page token belongs to a list of {}", position.prefix)));
+            return Err(Kind::Malformed.because(notice!(LIST_TOKEN_OF_OTHER_PREFIX, prefix = position.prefix)));
         }
         Ok(position)
     }
@@ -67,8 +67,7 @@ impl<'a> Listing<'a> {
             start = state.find(after).filter(|arc| state.is_listed_for(caller, *arc));
             // A made-up token must not tell a hidden record from none.
             if start.is_none() {
-                return Err(Kind::WrongState
-                    .because("the last record of the page before is no longer listed; start the list again"));
+                return Err(Kind::WrongState.because(notice!(LIST_PAGE_OUTDATED)));
             }
         }
         let Some(top) = state.find(&from.prefix) else { return Ok(page) };

@@ -19,6 +19,8 @@ pub(crate) mod relations;
 mod service_view;
 pub(crate) mod services;
 
+#[cfg(test)]
+mod tests;
 pub(crate) mod texts;
 pub(crate) mod tree;
 mod view;

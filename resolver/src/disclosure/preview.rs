@@ -2,7 +2,7 @@
 
 use moid_ledger::{Caller, Entitlement, Visibility};
 use moid_proto::v1::State as RecordState;
-use moid_proto::{Identifier, Kind, Refusal};
+use moid_proto::{Identifier, Kind, Refusal, notice};
 
 use super::Discloser;
 use super::access::{Access, CurrentVersion, locate};
@@ -30,7 +30,7 @@ impl<'a> Preview<'a> {
         let arc = locate(&state, owner, of)?;
         let CurrentVersion { entry, access } = CurrentVersion::of(&state, owner, arc);
         let record = state.index().record(arc).filter(|_| access.visibility == Visibility::All);
-        let record = record.ok_or_else(|| Kind::Denied.because(format!("only the owner of {of} may preview it")))?;
+        let record = record.ok_or_else(|| Kind::Denied.because(notice!(PREVIEW_NOT_OWNER, moid = of)))?;
         let visibility = match record.state() {
             RecordState::Reserved => entitlement.visibility(record.level(), false),
             _ => record.visibility(entitlement),

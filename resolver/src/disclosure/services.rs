@@ -7,7 +7,7 @@ use moid_metadata::mask_text;
 use moid_proto::certificate::{Certificate, Party};
 use moid_proto::log::{self, ServiceTerms};
 use moid_proto::v1::{ListServicesRequest, Service, ServiceStatus, State as RecordState};
-use moid_proto::{Day, Identifier, Kind, Moid, OrganisationCode, Period, Refusal};
+use moid_proto::{Day, Identifier, Kind, Moid, OrganisationCode, Period, Refusal, notice};
 
 use super::access::{CurrentVersion, is_hidden_here, locate};
 use super::service_view::{open_fields, whole};
@@ -100,7 +100,7 @@ impl<'a> ServiceCases<'a> {
         let moid = version.moid;
         let service = *version.service.ok_or_else(|| Refusal::no_service(&moid))?;
         if version.state == RecordState::Withdrawn {
-            return Err(Kind::WrongState.because(format!("{moid} is revoked, so it has no certificate")));
+            return Err(Kind::WrongState.because(notice!(CERTIFICATE_OF_REVOKED_SERVICE, moid)));
         }
         if access.visibility < Visibility::Party {
             return Err(not_a_party(&moid));
@@ -134,13 +134,13 @@ impl<'a> ServiceCases<'a> {
 }
 
 pub(crate) fn not_a_party(service: &impl Display) -> Refusal {
-    Kind::Denied
-        .because(format!("the certificate of {service} is for its provider, and for its user while it is in force"))
+    Kind::Denied.because(notice!(CERTIFICATE_FOR_PARTIES_ONLY, moid = service.to_string()))
 }
 
 fn filter(state: &State, caller: &Caller, request: &ListServicesRequest) -> Result<CaseFilter, Refusal> {
     caller.authenticated()?;
-    let status = ServiceStatus::try_from(request.status).map_err(|_| Kind::Malformed.because("no such status"))?;
+    let status = ServiceStatus::try_from(request.status)
+        .map_err(|_| Kind::Malformed.because(notice!(SERVICE_STATUS_UNKNOWN)))?;
     let mut filter = CaseFilter { status, ..CaseFilter::default() };
     if !request.user.is_empty() {
         filter.user = Some(OrganisationCode::parse(&request.user, state.node())?.to_string());

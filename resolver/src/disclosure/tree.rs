@@ -2,7 +2,7 @@
 //! always of what the public may list, so it is the same for everyone.
 
 use moid_ledger::{ArcId, Caller, State};
-use moid_proto::{Identifier, Kind, Prefix, Refusal};
+use moid_proto::{Identifier, Kind, Prefix, Refusal, notice};
 
 use super::access::locate;
 use super::listing::Listing;
@@ -65,7 +65,7 @@ impl<'a> Tree<'a> {
         if !after.is_empty()
             && last.is_none_or(|last| Listing::new(self.discloser).first_listed(caller, last, Some(last)).is_none())
         {
-            return Err(Kind::WrongState.because("the last arc of the page before is no longer listed; start again"));
+            return Err(Kind::WrongState.because(notice!(TREE_PAGE_OUTDATED)));
         }
         let Some(top) = top else { return Ok(Branches::default()) };
         let mut children = self.listed_children(caller, top, last.filter(|_| !after.is_empty()));

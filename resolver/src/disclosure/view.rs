@@ -7,7 +7,7 @@ use foldhash::HashSet;
 use moid_ledger::{ArcId, Caller, Ledger, State, Version, Visibility, drop_references, drop_relations};
 use moid_metadata::{is_target_url, mask_text, redact};
 use moid_proto::v1::{Disclosure, Record, State as RecordState};
-use moid_proto::{Kind, Moid, Oid, OrganisationCode, Refusal, encoded};
+use moid_proto::{Kind, Moid, Oid, OrganisationCode, Refusal, encoded, notice};
 use prost::Message;
 
 use super::access::{Access, may_know};
@@ -50,7 +50,7 @@ impl View {
     /// What the node that issued a record disclosed to the caller. Its URLs become links here, so they are checked again.
     pub(crate) fn of_peer(mut record: Record, node: &str) -> Result<Self, Refusal> {
         if !record.moid.parse().is_ok_and(|moid: Moid| moid.node() == node) {
-            return Err(Kind::Unavailable.because(format!("node {node} answered with a record outside its arc")));
+            return Err(Kind::Unavailable.because(notice!(PEER_ANSWERED_OUTSIDE_ARC, node)));
         }
         record.urls.retain(|url| is_target_url(url));
         Ok(Self::of(&record))

@@ -26,6 +26,7 @@ use std::io;
 use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
 
+use moid_proto::Notice;
 use tokio::task::JoinSet;
 
 pub use self::secondaries::{Key, NameServer, Secondaries, Transfers};
@@ -81,14 +82,18 @@ impl Sockets {
     }
 
     /// Starts answering. It must be called inside a tokio runtime.
-    pub fn serve(self, resolver: Resolver, settings: &Settings, secondaries: Secondaries) -> io::Result<Server> {
-        let mut zone = Zone::new(resolver, settings).map_err(io::Error::other)?;
+    pub fn serve(self, resolver: Resolver, settings: &Settings, secondaries: Secondaries) -> Result<Server, Notice> {
+        let mut zone = Zone::new(resolver, settings)?;
         zone = zone.with_name_servers(secondaries.name_servers);
         let mut notify = Vec::new();
         if let Some(transfers) = secondaries.transfers {
             notify.clone_from(&transfers.notify);
-            zone = zone.with_transfers(transfers).map_err(io::Error::other)?;
+            zone = zone.with_transfers(transfers)?;
         }
+        self.start(zone, settings, notify).map_err(|error| Notice::from(&error))
+    }
+
+    fn start(self, zone: Zone, settings: &Settings, notify: Vec<SocketAddr>) -> io::Result<Server> {
         let (zone, own, mut tasks) = (Arc::new(zone), self.address()?.ip(), JoinSet::new());
         self.tcp.set_nonblocking(true)?;
         let listener = tokio::net::TcpListener::from_std(self.tcp)?;

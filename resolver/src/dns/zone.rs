@@ -4,6 +4,7 @@
 use std::net::IpAddr;
 
 use moid_proto::ors::DUMMY_LABEL;
+use moid_proto::{Notice, notice};
 
 use super::delegation;
 use super::naptr::{self, NAPTR};
@@ -48,9 +49,9 @@ struct Asked<'a> {
 }
 
 impl Zone {
-    pub(super) fn new(resolver: Resolver, settings: &Settings) -> Result<Self, String> {
+    pub(super) fn new(resolver: Resolver, settings: &Settings) -> Result<Self, Notice> {
         let suffix = wire_name(&format!("416.156.2.1.{}", settings.root)).filter(|_| settings.root.len() <= 200);
-        let suffix = suffix.ok_or_else(|| format!("the DNS root {:?} is not a domain name", settings.root))?;
+        let suffix = suffix.ok_or_else(|| notice!(DNS_ROOT_INVALID, root = settings.root))?;
         Ok(Self {
             resolver,
             suffix: suffix.to_ascii_uppercase(),
@@ -70,12 +71,11 @@ impl Zone {
     }
 
     /// This notes the settings, so it comes last.
-    pub(super) fn with_transfers(self, Transfers { key, edition_file, .. }: Transfers) -> Result<Self, String> {
+    pub(super) fn with_transfers(self, Transfers { key, edition_file, .. }: Transfers) -> Result<Self, Notice> {
         let address = self.address.map(|address| address.to_string()).unwrap_or_default();
         let mut settings = format!("{} {address} ", self.public_url).into_bytes();
         settings.extend(self.name_servers.iter().flat_map(|name| &name.0));
-        let edition = serial::edition(&edition_file, &settings)
-            .map_err(|error| format!("cannot keep {}: {error}", edition_file.display()))?;
+        let edition = serial::edition(&edition_file, &settings)?;
         Ok(Self { key: Some(key), edition, ..self })
     }
 

@@ -4,8 +4,8 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use moid_ledger::Ledger;
-use moid_proto::Refusal;
 use moid_proto::v1::MirrorStatus;
+use moid_proto::{Audience, Notice, Refusal};
 
 use super::peers::Peers;
 use crate::disclosure::Discloser;
@@ -35,7 +35,7 @@ pub struct Followed {
 pub struct Failure {
     /// `down` or `refused`.
     pub state: &'static str,
-    pub cause: String,
+    pub cause: Notice,
 }
 
 impl Followed {
@@ -58,8 +58,8 @@ impl Followed {
 
     pub fn status(&self, node: &str) -> MirrorStatus {
         let streaming = if self.is_live() { "live" } else { "catching-up" };
+        let mut notice = self.failure.as_ref().map(|failure| failure.cause.clone());
         MirrorStatus {
-            notice: None,
             node: node.to_owned(),
             prefixes: self.prefixes.clone(),
             full: self.full,
@@ -67,13 +67,14 @@ impl Followed {
             position: self.position,
             lag: self.lag,
             as_of_ms: self.as_of_ms,
-            problem: self.failure.as_ref().map(|failure| failure.cause.clone()).unwrap_or_default(),
+            problem: notice.as_mut().map(|notice| Audience::default().render(notice)).unwrap_or_default(),
+            notice,
         }
     }
 }
 
 impl From<Refusal> for Failure {
     fn from(refusal: Refusal) -> Self {
-        Self { state: "down", cause: refusal.to_string() }
+        Self { state: "down", cause: refusal.notice }
     }
 }

@@ -2,6 +2,7 @@
 //! Otherwise the owner is asked, in one hop. If the owner is down, the mirror gives its public view and says so.
 //! Without an answer the result is "unavailable", never "not found".
 
+mod failure;
 mod followed;
 mod owner;
 mod peers;
@@ -9,9 +10,10 @@ mod router;
 mod source;
 mod transport;
 
+pub use self::failure::refusal;
 pub use self::followed::{Failure, Followed, LIVE};
 pub(crate) use self::owner::Owner;
-pub use self::peers::{Peers, Plan, refusal};
+pub use self::peers::{Peers, Plan};
 pub(crate) use self::router::Router;
 pub(crate) use self::source::Source;
 pub use self::transport::{Transport, channel_as};

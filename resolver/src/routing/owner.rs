@@ -16,7 +16,8 @@ use moid_proto::{Identifier, Kind, Moid, Oid, Refusal, limits};
 use tonic::transport::Channel;
 use tonic::{Request, Response, Status};
 
-use super::peers::{Peers, in_force, refusal};
+use super::failure::forwarded_refusal;
+use super::peers::{Peers, in_force};
 use super::source::Source;
 use crate::disclosure::changes::Change;
 use crate::disclosure::history::{HistoryCursor, HistoryPage};
@@ -148,7 +149,7 @@ impl<'a> Owner<'a> {
             if let Some(owner) = ledger.state().nodes().delegation(&node) {
                 in_force(owner)?;
             }
-            let change = change.map_err(|status| refusal(&node, &status))?;
+            let change = change.map_err(|status| forwarded_refusal(&node, &status))?;
             let view = change.record.map(|record| View::of_peer(record, &node)).transpose()?;
             Ok(Change { position: change.position, view, retracts: change.retracts })
         });
@@ -201,10 +202,11 @@ impl<'a> Owner<'a> {
         live?.mirror.clone()
     }
 
-    /// The mirror and its age, if the owner is down. It may have missed a revocation, so it shows the public view only.
+    /// The mirror and its age, if the owner is down or busy. It may have missed a revocation, so it shows the public view only.
     fn fallback(&self, refusal: &Refusal) -> Option<(Arc<Discloser>, i64)> {
         let followed = self.peers.followed.read();
-        let followed = followed.get(&self.delegation.node).filter(|_| refusal.kind == Kind::Unavailable)?;
+        let followed =
+            followed.get(&self.delegation.node).filter(|_| matches!(refusal.kind, Kind::Unavailable | Kind::Busy))?;
         Some((followed.mirror.clone()?, followed.as_of_ms))
     }
 }

@@ -8,12 +8,13 @@ use metrics::counter;
 use moid_ledger::{Caller, Ledger, VOUCH_HEADER, now_ms};
 use moid_proto::delegation::Delegation;
 use moid_proto::signing::PublicKey;
-use moid_proto::{Kind, ROOT, Refusal};
+use moid_proto::{Kind, ROOT, Refusal, node_status, notice};
 use parking_lot::{Mutex, RwLock};
 use tokio::time::timeout;
 use tonic::transport::Channel;
-use tonic::{Code, Request, Response, Status};
+use tonic::{Request, Response, Status};
 
+use super::failure::{forwarded_refusal, refusal};
 use super::followed::Followed;
 use super::transport::Transport;
 use crate::disclosure::Discloser;
@@ -22,6 +23,8 @@ use crate::disclosure::Discloser;
 const TIMEOUT: Duration = Duration::from_secs(4);
 /// After a peer let one request time out, others fail at once for this long.
 const SILENCE: Duration = Duration::from_secs(1);
+/// While a peer is down every request fails, so the cause is logged only this often.
+const LOG_INTERVAL: Duration = Duration::from_secs(60);
 
 pub struct Peers {
     pub ledger: Arc<Ledger>,
@@ -46,6 +49,8 @@ struct Connection {
     /// The serial of the peer's delegation, and this node's key, when the channel was made.
     made_for: (u64, Option<PublicKey>),
     timed_out: Option<Instant>,
+    /// When a failure was last logged.
+    logged: Option<Instant>,
 }
 
 impl Peers {
@@ -72,7 +77,7 @@ impl Peers {
             request.metadata_mut().insert(VOUCH_HEADER, vouch);
         }
         let result = match timeout(TIMEOUT, call(self.shared_channel(node)?, request)).await {
-            Ok(answer) => answer.map(Response::into_inner).map_err(|status| refusal(&node.node, &status)),
+            Ok(answer) => answer.map(Response::into_inner).map_err(|status| self.refused(&node.node, &status)),
             Err(_) => {
                 self.connections
                     .lock()
@@ -104,6 +109,22 @@ impl Peers {
         Some(Plan { source: Arc::clone(source), is_in_force: source.is_in_force(now_ms()), prefixes, own_key })
     }
 
+    /// What the caller is told of a forwarded request that failed. The log gets the cause that this leaves out.
+    fn refused(&self, node: &str, status: &Status) -> Refusal {
+        let told = forwarded_refusal(node, status);
+        if told.kind != Kind::Unavailable {
+            return told;
+        }
+        let is_due = |it: &&mut Connection| it.logged.is_none_or(|at| at.elapsed() >= LOG_INTERVAL);
+        let mut connections = self.connections.lock();
+        if let Some(connection) = connections.get_mut(node).filter(is_due) {
+            connection.logged = Some(Instant::now());
+            drop(connections);
+            tracing::warn!(peer = node, cause = %refusal(node, status), "cannot forward");
+        }
+        told
+    }
+
     fn shared_channel(&self, node: &Delegation) -> Result<Channel, Refusal> {
         let made_for = (node.serial, self.transport.key());
         let mut connections = self.connections.lock();
@@ -115,31 +136,24 @@ impl Peers {
             Some(connection) => Ok(connection.channel.clone()),
             None => {
                 let channel = self.channel(node)?;
-                connections
-                    .insert(node.node.clone(), Connection { channel: channel.clone(), made_for, timed_out: None });
+                connections.insert(
+                    node.node.clone(),
+                    Connection { channel: channel.clone(), made_for, timed_out: None, logged: None },
+                );
                 Ok(channel)
             }
         }
     }
 }
 
-/// A peer's answer as this node's. Whatever is not about the request itself means that the peer is unavailable.
-pub fn refusal(node: &str, status: &Status) -> Refusal {
-    let passed_on = [Kind::Malformed, Kind::TooLarge, Kind::NotFound, Kind::Exists, Kind::WrongState];
-    if passed_on.into_iter().any(|kind| kind.code() == status.code()) {
-        return Refusal::from_status(status);
-    }
-    let cause = std::iter::successors(std::error::Error::source(status), |error| error.source()).last();
-    let verb = if status.code() == Code::PermissionDenied { "refuses this node" } else { "is unavailable" };
-    let cause = cause.map_or_else(|| status.message().to_owned(), ToString::to_string);
-    Kind::Unavailable.because(format!("node {node} {verb}: {cause}"))
-}
-
 pub(super) fn in_force(node: &Delegation) -> Result<(), Refusal> {
-    let shut_out = || Kind::Unavailable.because(format!("node {} is {}", node.node, node.status_at(now_ms())));
-    node.is_in_force(now_ms()).then_some(()).ok_or_else(shut_out)
+    if node.is_in_force(now_ms()) {
+        return Ok(());
+    }
+    let status = node_status(&node.status_at(now_ms()).to_string());
+    Err(Kind::Unavailable.because(notice!(PEER_NOT_IN_FORCE, node = node.node, status)))
 }
 
 fn silent(node: &Delegation) -> Refusal {
-    Kind::Unavailable.because(format!("node {} is unavailable: it does not answer", node.node))
+    Kind::Unavailable.because(notice!(PEER_SILENT, node = node.node))
 }

@@ -10,7 +10,7 @@ use std::{fmt, io};
 use hyper_util::rt::TokioIo;
 use moid_ledger::{Keyring, Ledger};
 use moid_proto::signing::PublicKey;
-use moid_proto::{Kind, Refusal};
+use moid_proto::{Kind, Refusal, notice};
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
 use rustls::client::{AlwaysResolvesClientRawPublicKeys, ResolvesClientCert};
 use rustls::crypto::{aws_lc_rs, verify_tls13_signature_with_raw_key};
@@ -19,7 +19,9 @@ use rustls::server::danger::{ClientCertVerified, ClientCertVerifier};
 use rustls::server::{ClientHello, ResolvesServerCert};
 use rustls::sign::CertifiedKey;
 use rustls::version::TLS13;
-use rustls::{ClientConfig, DigitallySignedStruct, DistinguishedName, Error, ServerConfig, SignatureScheme};
+use rustls::{
+    CertificateError, ClientConfig, DigitallySignedStruct, DistinguishedName, Error, ServerConfig, SignatureScheme,
+};
 use tokio::net::TcpStream;
 use tokio::time::timeout;
 use tokio_rustls::TlsConnector;
@@ -79,13 +81,13 @@ impl Transport {
 
 /// Like [`Transport::channel`], for a node that is not running.
 pub fn channel_as(public: PublicKey, private: Vec<u8>, address: &str, fingerprint: &str) -> Result<Channel, Refusal> {
-    let own = certified(private, public).ok_or_else(|| Kind::Invalid.because("the node's key is unreadable"))?;
+    let own = certified(private, public).ok_or_else(|| Kind::Invalid.because(notice!(OWN_KEY_UNREADABLE)))?;
     channel(Arc::new(AlwaysResolvesClientRawPublicKeys::new(own)), address, fingerprint)
 }
 
 fn channel(own: Arc<dyn ResolvesClientCert>, address: &str, fingerprint: &str) -> Result<Channel, Refusal> {
     let endpoint = Endpoint::from_shared(format!("http://{address}")).ok().filter(|it| it.uri().port().is_some());
-    let endpoint = endpoint.ok_or_else(|| Kind::Malformed.because(format!("{address:?} is not host:port")))?;
+    let endpoint = endpoint.ok_or_else(|| Kind::Malformed.because(notice!(NOT_HOST_AND_PORT, address)))?;
     let mut config = ClientConfig::builder_with_provider(Arc::new(aws_lc_rs::default_provider()))
         .with_protocol_versions(&[&TLS13])
         .expect(HAS_TLS13)
@@ -192,7 +194,7 @@ impl ServerCertVerifier for Verifier {
         if PublicKey(key.to_vec()).has_fingerprint(&self.0) {
             return Ok(ServerCertVerified::assertion());
         }
-        Err(Error::General("its key has another fingerprint".into()))
+        Err(CertificateError::ApplicationVerificationFailure.into())
     }
 }
 

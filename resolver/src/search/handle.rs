@@ -8,7 +8,7 @@ use std::sync::{Arc, OnceLock};
 use std::thread::Thread;
 use std::time::Duration;
 
-use moid_proto::{Kind, Refusal};
+use moid_proto::{Kind, Refusal, notice};
 use tokio::sync::watch;
 use tokio::time::timeout;
 
@@ -74,7 +74,7 @@ impl IndexHandle {
         // The cause is not logged, as it may quote the query.
         tracing::error!("the search index cannot be read, and is checked");
         self.ask(&self.recheck);
-        Err(Kind::Unavailable.because("the search index cannot be read; it is being mended"))
+        Err(Kind::Unavailable.because(notice!(SEARCH_INDEX_UNREADABLE)))
     }
 }
 

@@ -2,7 +2,7 @@
 //! carries every filter, and records that are written meanwhile move no other across a page's edge.
 
 use moid_proto::v1::SearchRequest;
-use moid_proto::{Class, Day, Kind, OrganisationCode, Period, Prefix, Refusal, limits};
+use moid_proto::{Class, Day, Kind, Notice, OrganisationCode, Period, Prefix, Refusal, limits, notice};
 use prost::Message;
 
 use super::ranking::Rank;
@@ -43,16 +43,16 @@ impl CheckedRequest {
     pub(super) fn parse(asked: SearchRequest, home: &str) -> Result<Self, Refusal> {
         let size = if asked.page_size == 0 { DEFAULT_PAGE } else { limits::PAGE.min(asked.page_size as usize) };
         if asked.offset > LARGEST_OFFSET {
-            return Err(malformed(format!("the offset is over {LARGEST_OFFSET}; go on with page tokens")));
+            return Err(malformed(notice!(SEARCH_OFFSET_TOO_LARGE, limit = LARGEST_OFFSET)));
         }
         let (token, mut offset, mut after) = (asked.page_token.clone(), asked.offset as usize, Rank::MAX);
         let mut request = SearchRequest { page_size: 0, page_token: String::new(), offset: 0, ..asked };
         if !token.is_empty() {
             let token =
                 progress::from_text::<Token>(&token).and_then(|it| Some((it.request, it.after.try_into().ok()?)));
-            let (first, rank) = token.ok_or_else(|| malformed("the page token is not one that a search gave"))?;
+            let (first, rank) = token.ok_or_else(|| malformed(notice!(SEARCH_TOKEN_INVALID)))?;
             if parts(&request).into_iter().zip(parts(&first)).any(|(now, then)| !now.is_empty() && now != then) {
-                return Err(malformed("the page token belongs to another search"));
+                return Err(malformed(notice!(SEARCH_TOKEN_OF_OTHER_SEARCH)));
             }
             (request, offset, after) = (first, 0, Rank::from_be_bytes(rank));
         }
@@ -60,7 +60,7 @@ impl CheckedRequest {
         let [query, node, class, profile, owner, from, until] =
             parts(&request).map(|it| Some(it).filter(|it| !it.is_empty()));
         let class = class.map(|code| {
-            let unknown = || malformed(format!("\"{code:.40}\" is not a class; they are D1 to D8, and D1-S to D8-S"));
+            let unknown = || malformed(notice!(SEARCH_CLASS_UNKNOWN, class = code));
             Class::from_code(code.as_bytes()).ok_or_else(unknown)
         });
         let day = |text: Option<&str>, or| text.map_or(Ok(Day(or)), str::parse).map_err(malformed);
@@ -83,8 +83,9 @@ impl CheckedRequest {
 fn wanted(query: &str) -> Result<Wanted, Refusal> {
     if let Ok(name) = query.parse().map(Name::Record).or_else(|_| query.parse().map(Name::Arc)) {
         return Ok(Wanted::Name(name));
-    } else if query.chars().count() > QUERY_CHARACTERS {
-        return Err(malformed(format!("the query is longer than {QUERY_CHARACTERS} characters")));
+    }
+    if query.chars().count() > QUERY_CHARACTERS {
+        return Err(malformed(notice!(SEARCH_QUERY_TOO_LONG, limit = QUERY_CHARACTERS)));
     }
     let terms = words::of_query(query);
     Ok(if terms.is_empty() { Wanted::Everything } else { Wanted::Terms(terms) })
@@ -94,6 +95,6 @@ fn parts(it: &SearchRequest) -> [&str; 7] {
     [&it.query, &it.node, &it.class, &it.profile, &it.owner, &it.from, &it.until].map(|text| text.trim())
 }
 
-fn malformed(cause: impl ToString) -> Refusal {
-    Kind::Malformed.because(cause.to_string())
+fn malformed(cause: impl Into<Notice>) -> Refusal {
+    Kind::Malformed.because(cause)
 }

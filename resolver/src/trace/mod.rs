@@ -8,7 +8,7 @@ use std::time::Instant;
 
 use moid_ledger::Caller;
 use moid_proto::v1::{LinksRequest, LinksResponse, TraceRequest, TraceResponse};
-use moid_proto::{Identifier, Kind, Refusal};
+use moid_proto::{Identifier, Kind, Refusal, notice};
 
 use self::links::Links;
 use self::walk::Walk;
@@ -31,10 +31,10 @@ impl<'a> Tracer<'a> {
         let depth = match request.depth {
             0 => DEFAULT_DEPTH,
             depth @ 1..=DEPTH => depth,
-            _ => return Err(Kind::Malformed.because(format!("a trace goes at most {DEPTH} steps each way"))),
+            _ => return Err(Kind::Malformed.because(notice!(TRACE_TOO_DEEP, limit = DEPTH))),
         };
         if caller.is_forwarded() {
-            return Err(Kind::Denied.because("a trace is made by the caller's own node"));
+            return Err(Kind::Denied.because(notice!(TRACE_FORWARDED)));
         }
         let started = Instant::now();
         let first = self.resolver.resolve(caller, request.moid.parse::<Identifier>()?.into()).await?.record();

@@ -180,7 +180,8 @@ impl Follower {
             *place = (!matches!(result, Err(SyncError::Store(_)))).then_some(mirror);
             result
         });
-        let result = done.await.map_err(|_| Failure { state: "down", cause: "storing the mirror failed".into() })?;
+        let result =
+            done.await.map_err(|_| Failure { state: "down", cause: moid_proto::notice!(MIRROR_WRITE_STOPPED) })?;
         let held = self
             .mirror
             .lock()
@@ -199,10 +200,10 @@ impl Follower {
         });
         result.map_err(|error| {
             let SyncError::Refused(fault, cause) = error else {
-                return Failure { state: "down", cause: error.to_string() };
+                return Failure { state: "down", cause: error.to_string().into() };
             };
             counter!("moid_sync_faults_total", "peer" => self.node.clone(), "fault" => fault).increment(1);
-            Failure { state: "refused", cause }
+            Failure { state: "refused", cause: cause.into() }
         })
     }
 
@@ -210,7 +211,7 @@ impl Follower {
     fn report(&self, failure: Failure) {
         self.update(|followed| {
             if followed.failure.as_ref() != Some(&failure) {
-                tracing::warn!(peer = self.node, state = failure.state, cause = failure.cause, "cannot follow");
+                tracing::warn!(peer = self.node, state = failure.state, cause = %failure.cause, "cannot follow");
             }
             followed.failure = Some(failure);
         });

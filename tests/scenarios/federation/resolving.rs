@@ -5,6 +5,7 @@ use hickory_proto::rr::RecordType;
 
 use super::{AH, lasting_port, root, root_with};
 use crate::harness::{NOBODY, Node, dns_name, eventually, path_of};
+use crate::services::apply;
 
 #[test]
 fn every_kind_of_read_reaches_the_owner() {
@@ -113,4 +114,39 @@ fn the_root_delegates_in_dns_and_the_client_follows() {
         let record = root.run(token, &["resolve", name, "--via=dns", "--dns", &dns, "--json"]).json().remove(0);
         assert!(record["ors"]["uinf"] == "https://example.org/a" && record["relationship"] == relationship, "{record}");
     }
+}
+
+#[test]
+fn a_refusal_keeps_its_code_through_a_peer_and_only_a_lost_peer_is_unavailable() {
+    let root = root();
+    let (mut anhui, beijing) = (root.province("CMA-AH"), root.province("CMA-BJ"));
+    anhui.await_word_of(&beijing);
+    let (day, user) = (anhui.register_own("SURF", &[]), anhui.member("AIRPORT"));
+    let service = anhui.admin(&["service", "approve", &apply(&anhui, &user, "AIRPORT", &[&day], [-1, 9]).ok()]);
+    let (here, there) = (anhui.member("NCC"), beijing.member("NCC"));
+    for (path, status, code) in [
+        (format!("{}/certificate", path_of(&service)), 403, "CERTIFICATE_FOR_PARTIES_ONLY"),
+        (path_of(&format!("{day}.NONE")), 404, "NOT_FOUND"),
+        (format!("{}?version=9", path_of(&day)), 404, "VERSION_NOT_FOUND"),
+    ] {
+        let problem = beijing.get(&there, &path).json();
+        assert!(problem["status"] == status && problem["code"] == code, "{problem}");
+        assert_eq!(problem, anhui.get(&here, &path).json());
+        let in_chinese = beijing.request(&there, "GET", &path, &["Accept-Language: zh"], "").json();
+        assert!(!in_chinese["detail"].as_str().unwrap().is_ascii(), "{in_chinese}");
+    }
+
+    // The owner's refusal of the node is no fault of the caller's.
+    let hebei = root.province("CMA-HE");
+    anhui.await_word_of(&hebei);
+    root.admin(&["node", "suspend", "CMA-HE"]);
+    eventually("Hebei is refused", || hebei.get(NOBODY, &path_of(&day)).status != 200);
+    let problem = hebei.get(NOBODY, &path_of(&day)).json();
+    assert!(problem["status"] == 503 && problem["code"] == "PEER_REFUSES_THIS_NODE", "{problem}");
+
+    anhui.stop();
+    let problem = beijing.get(NOBODY, &path_of(&day)).json();
+    assert!(problem["status"] == 503 && problem["code"] == "PEER_UNREACHABLE", "{problem}");
+    assert_eq!(problem["detail"], "node CMA-AH is unavailable: it cannot be reached, or cannot answer now");
+    eventually("the cause is in the log", || beijing.log().contains("cannot forward"));
 }

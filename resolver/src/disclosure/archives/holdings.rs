@@ -3,9 +3,9 @@
 use moid_ledger::{ArcId, Caller, State, Visibility};
 use moid_metadata::tag::{self, Sources};
 use moid_proto::v1::{EncodeTagRequest, Finding, Holding, Loan, LoanState, Place, Sighting, Tag, TagRead, Verdict};
-use moid_proto::{Identifier, Kind, Notice, Refusal};
+use moid_proto::{Audience, Identifier, Kind, Notice, Refusal, notice};
 
-use super::identify::identify;
+use super::identify::{identify, with_note};
 use super::viewer::Viewer;
 use crate::disclosure::access::locate;
 use crate::disclosure::{Discloser, View};
@@ -29,19 +29,22 @@ impl<'a> Holdings<'a> {
         let record = self.view_of(caller, arc)?.record();
         let moid = &record.moid;
         if record.stub || Sources::all().any(|element| record.redacted.iter().any(|closed| closed == element)) {
-            return Err(Kind::Denied.because(format!("the elements that make the tag of {moid} are closed to you")));
+            return Err(Kind::Denied.because(notice!(TAG_ELEMENTS_CLOSED, moid)));
         }
         let fields = tag::fields_of(&record.metadata, given);
-        let fields = fields.map_err(|error| Kind::Invalid.because(format!("{moid} has no tag: {error}")))?;
+        let fields =
+            fields.map_err(|error| Kind::Invalid.because(notice!(RECORD_HAS_NO_TAG, moid, message = error)))?;
         let mut tag = tag::encode(&fields).map_err(invalid)?;
         let read = TagRead { data: moid_proto::signing::hex(&tag.data), ..TagRead::default() };
         let state = self.discloser.ledger.state();
-        match identify(&mut Viewer::new(caller), &state, &read).named {
-            _ if state.shelves().get(arc).is_none() => tag.warnings.push(Refusal::not_shelved(moid).to_string()),
-            Ok(found) if found == arc => {}
-            Ok(other) => tag.warnings.push(format!("a scan of this tag finds {}", state.index().name(other))),
-            Err((_, why)) => tag.warnings.push(format!("a scan of this tag will not find {moid}: {why}")),
-        }
+        let mut warning = match identify(&mut Viewer::new(caller), &state, &read).named {
+            _ if state.shelves().get(arc).is_none() => Refusal::not_shelved(moid).notice,
+            Ok(found) if found == arc => return Ok(tag),
+            Ok(other) => notice!(TAG_FINDS_OTHER_RECORD, other = state.index().name(other)),
+            Err((_, cause)) => notice!(TAG_WILL_NOT_FIND_RECORD, moid, cause),
+        };
+        tag.warnings.push(Audience::default().render(&mut warning));
+        tag.notices.push(warning);
         Ok(tag)
     }
 
@@ -53,7 +56,7 @@ impl<'a> Holdings<'a> {
     pub(crate) fn locate(&self, caller: &Caller, identifier: &Identifier) -> Result<Holding, Refusal> {
         let state = self.discloser.ledger.state();
         let arc = own_record(&state, caller, identifier)?;
-        let closed = || Kind::Denied.because(format!("the place of {identifier} is closed to you"));
+        let closed = || Kind::Denied.because(notice!(SHELF_PLACE_CLOSED, moid = identifier));
         let mut viewer = Viewer::new(caller);
         match viewer.see(&state, arc) {
             Some(seen) if seen.visible.place => {}
@@ -119,7 +122,7 @@ impl<'a> Holdings<'a> {
     fn view_of(&self, caller: &Caller, arc: ArcId) -> Result<View, Refusal> {
         let state = self.discloser.ledger.state();
         if state.visibility(caller, arc) == Visibility::Nothing {
-            return Err(Kind::Stale.because("a record was closed while it was being read; try again"));
+            return Err(Kind::Stale.because(notice!(RECORD_CLOSED_MEANWHILE)));
         }
         let lookup = self.discloser.lookup_arc(&state, caller, arc, false);
         drop(state);
@@ -130,28 +133,27 @@ impl<'a> Holdings<'a> {
 /// Shelves and loans are known only to the node that issued the record.
 fn own_record(state: &State, caller: &Caller, identifier: &Identifier) -> Result<ArcId, Refusal> {
     if state.descend(identifier).is_none() {
-        let message = format!("{identifier} is not of node {}; ask its own node for its tag and shelf", state.node());
-        return Err(Kind::NotFound.because(message));
+        return Err(Kind::NotFound.because(notice!(ARCHIVE_OF_OTHER_NODE, moid = identifier, node = state.node())));
     }
     locate(state, caller, identifier)
 }
 
 /// Only one case passes. Another organisation's loan opens no gate, as anyone could register and lend a look-alike.
-fn verdict(mut finding: Finding, is_owner: bool) -> Verdict {
-    let loan = finding.holding.as_ref().and_then(|holding| holding.loan.as_ref());
-    let alarm = match loan {
-        _ if finding.sighting() != Sighting::Found => finding.note.clone(),
-        _ if !is_owner => "it belongs to another organisation".to_owned(),
-        None => "it has no approved loan".to_owned(),
-        Some(loan) if loan.overdue => format!("loan {} ended on {}", loan.number, loan.until),
+fn verdict(finding: Finding, is_owner: bool) -> Verdict {
+    if finding.sighting() != Sighting::Found {
+        return Verdict { pass: false, finding: Some(finding) };
+    }
+    let alarm = match finding.holding.as_ref().and_then(|holding| holding.loan.as_ref()) {
+        _ if !is_owner => notice!(GATE_OTHER_ORGANISATION),
+        None => notice!(GATE_NO_LOAN),
+        Some(loan) if loan.overdue => notice!(GATE_LOAN_ENDED, number = loan.number, until = loan.until),
         Some(_) => return Verdict { pass: true, finding: Some(finding) },
     };
-    finding.note = alarm;
-    Verdict { pass: false, finding: Some(finding) }
+    Verdict { pass: false, finding: Some(with_note(finding, Some(alarm))) }
 }
 
 pub(super) fn invalid(error: Notice) -> Refusal {
-    Kind::Invalid.because(error.to_string())
+    Kind::Invalid.because(error)
 }
 
 #[cfg(test)]

@@ -4,6 +4,7 @@
 use moid_ledger::{ArcId, Label, State, Visibility};
 use moid_metadata::tag;
 use moid_proto::v1::{Finding, Sighting, Tag, TagRead};
+use moid_proto::{Audience, Notice, notice};
 
 use super::viewer::{Seen, Viewer};
 
@@ -14,31 +15,30 @@ pub(super) struct Identified {
     /// The factory identifier, or nothing.
     pub(super) chip: String,
     /// The record, or why there is none.
-    pub(super) named: Result<ArcId, (Sighting, String)>,
+    pub(super) named: Result<ArcId, (Sighting, Notice)>,
     /// What is wrong with a tag that still names its record.
-    pub(super) note: String,
+    pub(super) note: Option<Notice>,
 }
 
 pub(super) fn identify(viewer: &mut Viewer<'_>, state: &State, read: &TagRead) -> Identified {
-    let unreadable =
-        |chip, why| Identified { tag: None, chip, named: Err((Sighting::Unreadable, why)), note: String::new() };
+    let unreadable = |chip, why| Identified { tag: None, chip, named: Err((Sighting::Unreadable, why)), note: None };
     let chip = match (!read.factory_id.is_empty()).then(|| tag::factory_id(&read.factory_id)).transpose() {
         Ok(chip) => chip.unwrap_or_default(),
-        Err(error) => return unreadable(String::new(), format!("factory identifier: {error}")),
+        Err(error) => return unreadable(String::new(), notice!(IN_READ_FACTORY_ID, message = error)),
     };
     let tag = match (chip.is_empty() || !read.data.is_empty()).then(|| tag::decode_hex(&read.data)).transpose() {
         Ok(Some(mut tag)) if tag::may_be_cut_short(&tag) => {
-            return unreadable(chip, tag.warnings.pop().unwrap_or_default());
+            return unreadable(chip, tag.notices.pop().unwrap_or_default());
         }
         Ok(tag) => tag,
-        Err(error) => return unreadable(chip, error.to_string()),
+        Err(error) => return unreadable(chip, error),
     };
     let found = only_record(viewer, state, tag.as_ref(), &chip);
     let note = match (&found, &tag) {
         (Ok(seen), Some(tag)) if seen.visible.place && !names_own_shelf(seen, tag) => {
-            format!("its tag says {}-{}; write the tag again", tag.storeroom, tag.location)
+            Some(notice!(READ_TAG_OUTDATED, storeroom = tag.storeroom, location = tag.location))
         }
-        _ => String::new(),
+        _ => None,
     };
     Identified { named: found.map(|seen| seen.arc).map_err(|why| (Sighting::Unknown, why)), tag, chip, note }
 }
@@ -48,10 +48,10 @@ fn only_record<'s>(
     state: &'s State,
     tag: Option<&Tag>,
     chip: &str,
-) -> Result<Seen<'s>, String> {
+) -> Result<Seen<'s>, Notice> {
     let mut bound = labelled(viewer, state, Label::FactoryId(chip));
     bound.retain(|seen| seen.visible.factory_id);
-    let Some(tag) = tag else { return only(state, bound, "no record is bound to this factory identifier") };
+    let Some(tag) = tag else { return only(state, bound, || notice!(READ_CHIP_UNKNOWN)) };
 
     let (archive, code, carrier) = (&tag.storeroom[..2], &*tag.code, &*tag.carrier);
     let label = if code.is_empty() { Label::Carrier { archive, carrier } } else { Label::Code { archive, code } };
@@ -64,19 +64,19 @@ fn only_record<'s>(
     if let Some(first) = bound.first() {
         named.retain(|seen| bound.iter().any(|bound| bound.arc == seen.arc));
         if named.is_empty() {
-            return Err(format!("its chip is bound to {}, and its data is not", state.index().name(first.arc)));
+            return Err(notice!(READ_CHIP_HAS_OTHER_DATA, moid = state.index().name(first.arc)));
         }
     } else if let Some(first) = named.first().map(|seen| seen.arc).filter(|_| !chip.is_empty()) {
         named.retain(|seen| !seen.visible.factory_id || seen.holding.factory_id.is_empty());
         if named.is_empty() {
-            return Err(format!("it holds the data of {}, which is bound to another chip", state.index().name(first)));
+            return Err(notice!(READ_DATA_ON_OTHER_CHIP, moid = state.index().name(first)));
         }
     }
     prefer(&mut named, |seen| seen.visible.carrier && *seen.holding.carrier == *carrier);
     prefer(&mut named, |seen| seen.visible.place && names_own_shelf(seen, tag));
     // Anyone can register a look-alike, which must not keep an archive from finding its own.
     prefer(&mut named, |seen| state.visibility(viewer.caller, seen.arc) == Visibility::All);
-    only(state, named, "no record has this tag")
+    only(state, named, || notice!(READ_TAG_UNKNOWN))
 }
 
 fn labelled<'s>(viewer: &mut Viewer<'_>, state: &'s State, label: Label<'_>) -> Vec<Seen<'s>> {
@@ -86,9 +86,21 @@ fn labelled<'s>(viewer: &mut Viewer<'_>, state: &'s State, label: Label<'_>) -> 
 impl Identified {
     /// All of a finding but its holding.
     pub(super) fn into_finding(self, read: &TagRead) -> Finding {
-        let (sighting, note) = self.named.err().unwrap_or((Sighting::Found, self.note));
-        Finding { notice: None, sighting: sighting.into(), holding: None, tag: self.tag, source: source(read), note }
+        let (sighting, note) = match self.named {
+            Ok(_) => (Sighting::Found, self.note),
+            Err((sighting, why)) => (sighting, Some(why)),
+        };
+        with_note(
+            Finding { sighting: sighting.into(), tag: self.tag, source: source(read), ..Finding::default() },
+            note,
+        )
     }
+}
+
+/// The finding with this note in place of any other, as a notice and as text.
+pub(super) fn with_note(finding: Finding, mut notice: Option<Notice>) -> Finding {
+    let note = notice.as_mut().map(|notice| Audience::default().render(notice)).unwrap_or_default();
+    Finding { note, notice, ..finding }
 }
 
 pub(super) fn source(read: &TagRead) -> String {
@@ -106,10 +118,10 @@ fn prefer(among: &mut Vec<Seen<'_>>, fits: impl Fn(&Seen<'_>) -> bool) {
     }
 }
 
-fn only<'s>(state: &State, mut among: Vec<Seen<'s>>, if_none: &str) -> Result<Seen<'s>, String> {
+fn only<'s>(state: &State, mut among: Vec<Seen<'s>>, if_none: fn() -> Notice) -> Result<Seen<'s>, Notice> {
     if let [first, second, ..] = &among[..] {
         let (first, second) = (state.index().name(first.arc), state.index().name(second.arc));
-        return Err(format!("{} records have this tag, such as {first} and {second}", among.len()));
+        return Err(notice!(READ_TAG_AMBIGUOUS, count = among.len(), first, second));
     }
-    among.pop().ok_or_else(|| if_none.to_owned())
+    among.pop().ok_or_else(if_none)
 }

@@ -5,10 +5,10 @@ use foldhash::{HashMap, HashSet};
 use moid_ledger::{ArcId, Caller};
 use moid_metadata::tag;
 use moid_proto::v1::{Finding, Place, Sighting, Tag, TagRead};
-use moid_proto::{Kind, Refusal};
+use moid_proto::{Kind, Notice, Refusal, notice};
 
 use super::holdings::{Holdings, invalid};
-use super::identify::{Identified, identify, source};
+use super::identify::{Identified, identify, source, with_note};
 use super::viewer::{Seen, Viewer};
 use crate::disclosure::Discloser;
 
@@ -34,7 +34,7 @@ struct BestRead {
     /// Where it was read, as closely as is known.
     at: String,
     source: String,
-    note: String,
+    note: Option<Box<Notice>>,
 }
 
 /// A reader also picks up the shelves next to it, so one read in the right place outweighs any in a wrong one.
@@ -69,7 +69,7 @@ impl Inventory {
     pub(crate) fn count(&mut self, discloser: &Discloser, caller: &Caller, reads: &[TagRead]) -> Result<(), Refusal> {
         self.reads += reads.len();
         if self.reads > READS {
-            return Err(Kind::TooLarge.because(format!("an inventory takes at most {READS} reads; count by zone")));
+            return Err(Kind::TooLarge.because(notice!(INVENTORY_TOO_MANY_READS, limit = READS)));
         }
         let mut viewer = Viewer::new(caller);
         for read in reads {
@@ -84,7 +84,7 @@ impl Inventory {
                     self.add_read(&seen, read, identified.note);
                     continue;
                 }
-                Some(_) => identified.named = Err((Sighting::Unknown, "its record's place is closed to you".into())),
+                Some(_) => identified.named = Err((Sighting::Unknown, notice!(READ_PLACE_CLOSED))),
                 None => {}
             }
             self.add_unmatched(identified, read)?;
@@ -120,23 +120,26 @@ impl Inventory {
         Ok(findings)
     }
 
-    fn add_read(&mut self, seen: &Seen<'_>, read: &TagRead, mut note: String) {
-        let shelf = (!read.shelf.is_empty()).then(|| self.shelf(&read.shelf)).transpose().unwrap_or_else(|error| {
-            note = joined(&format!("the shelf that it was read on is not understood: {error}"), &note);
-            None
-        });
+    fn add_read(&mut self, seen: &Seen<'_>, read: &TagRead, mut note: Option<Notice>) {
+        let mut shelf = None;
+        if !read.shelf.is_empty() {
+            match self.shelf(&read.shelf) {
+                Ok(place) => shelf = Some(place),
+                Err(cause) => note = Some(joined(notice!(READ_SHELF_INVALID, cause), note.as_ref())),
+            }
+        }
         let (evidence, at) = match shelf.filter(|shelf| !self.scope.starts_with(shelf)) {
             None => (Evidence::NoShelf, self.scope.clone()),
             Some(shelf) if seen.holding.place.starts_with(&shelf) => (Evidence::OwnShelf, shelf),
             Some(shelf) => (Evidence::WrongShelf, shelf),
         };
         if self.best_reads.get(&seen.arc).is_none_or(|earlier| earlier.evidence < evidence) {
-            self.best_reads.insert(seen.arc, BestRead { evidence, at, source: source(read), note });
+            self.best_reads.insert(seen.arc, BestRead { evidence, at, source: source(read), note: note.map(Box::new) });
         }
     }
 
     /// A shelf may have its storeroom in front, with or without the archive's code.
-    fn shelf(&self, text: &str) -> Result<String, moid_proto::Notice> {
+    fn shelf(&self, text: &str) -> Result<String, Notice> {
         let (first, rest) = text.split_once('-').unwrap_or((text, ""));
         match first.trim().as_bytes() {
             [_, _, b'_', ..] => tag::place(first, rest),
@@ -157,9 +160,7 @@ impl Inventory {
             return Ok(());
         }
         if self.unmatched.len() == UNMATCHED_READS {
-            let message =
-                format!("more than {UNMATCHED_READS} different reads name no record; check the files and the token");
-            return Err(Kind::TooLarge.because(message));
+            return Err(Kind::TooLarge.because(notice!(INVENTORY_TOO_MANY_UNKNOWN, limit = UNMATCHED_READS)));
         }
         let failed_chip = identified.tag.is_none().then(|| identified.chip.clone());
         let mut finding = identified.into_finding(read);
@@ -182,37 +183,40 @@ fn finding(
     let is_out = visible.presence && !holding.in_house;
     let has_no_tag = visible.code && visible.carrier && holding.code.is_empty() && !holding.is_named_by_carrier();
     let (sighting, note) = match &best_read {
-        None if is_out => (Sighting::OnLoan, String::new()),
-        None if has_no_tag => (Sighting::Missing, "its record makes no tag; `moid tag encode` says why".into()),
-        None => (Sighting::Missing, String::new()),
-        Some(_) if holding.place.is_empty() => {
-            (Sighting::Misplaced, "its record gives no shelf; `moid tag encode` says why".into())
+        None if is_out => (Sighting::OnLoan, None),
+        None if has_no_tag => (Sighting::Missing, Some(notice!(HOLDING_MAKES_NO_TAG))),
+        None => (Sighting::Missing, None),
+        Some(_) if holding.place.is_empty() => (Sighting::Misplaced, Some(notice!(HOLDING_HAS_NO_SHELF))),
+        Some(BestRead { at: place, note, .. }) if !holding.place.starts_with(place) => {
+            let read = if is_out {
+                notice!(LENT_HOLDING_READ_ELSEWHERE, place)
+            } else {
+                notice!(HOLDING_READ_ELSEWHERE, place)
+            };
+            (Sighting::Misplaced, Some(joined(read, note.as_deref())))
         }
-        Some(BestRead { at, note, .. }) if !holding.place.starts_with(at) => {
-            let out = if is_out { ", though it is on loan" } else { "" };
-            (Sighting::Misplaced, joined(&format!("it was read in {at}{out}"), note))
+        Some(BestRead { note, .. }) if is_out => {
+            (Sighting::OnLoan, Some(joined(notice!(LENT_HOLDING_ON_SHELF), note.as_deref())))
         }
-        Some(BestRead { note, .. }) if is_out => (Sighting::OnLoan, joined("it was read on its shelf", note)),
-        Some(BestRead { note, .. }) => (Sighting::Found, note.clone()),
+        Some(BestRead { note, .. }) => (Sighting::Found, note.as_deref().cloned()),
     };
     let untitled = viewer.holding(&state, arc);
     drop(state);
-    let holding = if sighting == Sighting::Found && note.is_empty() {
+    let holding = if sighting == Sighting::Found && note.is_none() {
         untitled
     } else {
         Holdings::new(discloser).titled(viewer, arc)?
     };
     let source = best_read.map(|best_read| best_read.source).unwrap_or_default();
-    Ok(holding.map(|it| Finding {
-        notice: None,
-        sighting: sighting.into(),
-        holding: Some(it),
-        tag: None,
-        source,
-        note,
-    }))
+    if holding.is_none() {
+        return Ok(None);
+    }
+    Ok(Some(with_note(Finding { sighting: sighting.into(), holding, source, ..Finding::default() }, note)))
 }
 
-fn joined(first: &str, second: &str) -> String {
-    if second.is_empty() { first.to_owned() } else { format!("{first}; {second}") }
+fn joined(first: Notice, second: Option<&Notice>) -> Notice {
+    match second {
+        Some(also) => notice!(AND_ALSO, message = first, also),
+        None => first,
+    }
 }

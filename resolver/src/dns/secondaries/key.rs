@@ -3,6 +3,7 @@
 use std::str::FromStr;
 
 use aws_lc_rs::hmac;
+use moid_proto::{Notice, notice};
 
 use crate::dns::query::wire_name;
 
@@ -17,9 +18,9 @@ pub struct Key {
 }
 
 impl FromStr for Key {
-    type Err = String;
+    type Err = Notice;
 
-    fn from_str(text: &str) -> Result<Self, String> {
+    fn from_str(text: &str) -> Result<Self, Notice> {
         let lines = text.lines().map(str::trim).filter(|line| !line.starts_with("//"));
         let words = lines.flat_map(|line| {
             line.split('#').next().unwrap_or_default().split(|c: char| c.is_whitespace() || "{};:\"".contains(c))
@@ -29,7 +30,7 @@ impl FromStr for Key {
         | ["key", name, "algorithm", algorithm, "secret", secret]
         | [algorithm, name, secret]) = words[..]
         else {
-            return Err("give one key, as `keymgr -t` or `tsig-keygen` writes it, or as algorithm:name:secret".into());
+            return Err(notice!(TSIG_KEY_FORM));
         };
         let hash = match algorithm.to_ascii_lowercase().as_str() {
             "hmac-sha256" => Some(hmac::HMAC_SHA256),
@@ -37,12 +38,11 @@ impl FromStr for Key {
             "hmac-sha512" => Some(hmac::HMAC_SHA512),
             _ => None,
         };
-        let (hash, algorithm) =
-            hash.zip(wire_name(algorithm)).ok_or("the algorithm must be hmac-sha256, hmac-sha384 or hmac-sha512")?;
-        let name = wire_name(name).ok_or("the key's name is not a domain name")?;
-        let secret = data_encoding::BASE64.decode(secret.as_bytes()).map_err(|_| "the secret is not in base 64")?;
+        let (hash, algorithm) = hash.zip(wire_name(algorithm)).ok_or_else(|| notice!(TSIG_ALGORITHM_UNKNOWN))?;
+        let name = wire_name(name).ok_or_else(|| notice!(TSIG_NAME_INVALID))?;
+        let secret = data_encoding::BASE64.decode(secret.as_bytes()).map_err(|_| notice!(TSIG_SECRET_NOT_BASE64))?;
         if secret.len() < LEAST_SECRET_BYTES {
-            return Err(format!("the secret has {} bytes; it needs at least {LEAST_SECRET_BYTES}", secret.len()));
+            return Err(notice!(TSIG_SECRET_TOO_SHORT, size = secret.len(), least = LEAST_SECRET_BYTES));
         }
         Ok(Self { name, algorithm, secret: hmac::Key::new(hash, &secret) })
     }
@@ -80,7 +80,10 @@ mod tests {
             ("hmac-sha256:a:AAAA".into(), "at least 16"),
         ] {
             let error = text.parse::<Key>().err().unwrap();
-            assert!(error.contains(cause) && !error.contains(&SECRET[2..12]), "{error}");
+            assert!(
+                error.to_string().contains(cause) && !format!("{error} {error:?}").contains(&SECRET[2..12]),
+                "{error}"
+            );
         }
     }
 }

@@ -11,6 +11,8 @@ pub(super) mod tsig;
 use std::net::SocketAddr;
 use std::path::PathBuf;
 
+use moid_proto::{Notice, notice};
+
 pub use self::key::Key;
 use super::query::wire_name;
 
@@ -35,10 +37,10 @@ pub struct Transfers {
 pub struct NameServer(pub(super) Vec<u8>);
 
 impl std::str::FromStr for NameServer {
-    type Err = String;
+    type Err = Notice;
 
-    fn from_str(text: &str) -> Result<Self, String> {
+    fn from_str(text: &str) -> Result<Self, Notice> {
         let name = wire_name(text).filter(|_| text.parse::<std::net::IpAddr>().is_err());
-        name.map(Self).ok_or_else(|| format!("{text:?} is not a host's name, such as ns1.example.org"))
+        name.map(Self).ok_or_else(|| notice!(DNS_NAME_SERVER_INVALID, text))
     }
 }

@@ -7,6 +7,7 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use moid_proto::signing::{hex, sha256};
+use moid_proto::{Notice, notice};
 
 /// The most entries of the log that an IXFR covers.
 const REACH: u32 = 100_000;
@@ -56,21 +57,26 @@ impl Serial {
 }
 
 /// How often the settings have changed, counting this start. `file` keeps that count and a hash of the settings.
-pub(in crate::dns) fn edition(file: &Path, settings: &[u8]) -> io::Result<u32> {
+pub(in crate::dns) fn edition(file: &Path, settings: &[u8]) -> Result<u32, Notice> {
+    let not_kept = |cause: io::Error| notice!(DNS_EDITION_NOT_KEPT, file, cause);
     let digest = hex(&sha256(&[&[LAYOUT], settings].concat()));
     let edition = match fs::read_to_string(file) {
         Err(error) if error.kind() == io::ErrorKind::NotFound => 0,
-        text => {
-            let text = text?;
+        Err(error) => return Err(not_kept(error)),
+        Ok(text) => {
             let kept = text.trim().split_once(' ').and_then(|(count, hash)| Some((count.parse::<u32>().ok()?, hash)));
-            match kept
-                .ok_or_else(|| io::Error::other("it is damaged; remove it, and have each secondary retransfer"))?
-            {
-                (count, hash) if hash == digest => return Ok(count),
-                (count, _) => count.wrapping_add(1),
+            match kept {
+                Some((count, hash)) if hash == digest => return Ok(count),
+                Some((count, _)) => count.wrapping_add(1),
+                None => return Err(notice!(DNS_EDITION_DAMAGED, file)),
             }
         }
     };
+    write_edition(file, edition, &digest).map_err(not_kept)?;
+    Ok(edition)
+}
+
+fn write_edition(file: &Path, edition: u32, digest: &str) -> io::Result<()> {
     let draft = file.with_extension("new");
     let mut written = File::create(&draft)?;
     writeln!(written, "{edition} {digest}")?;
@@ -79,7 +85,7 @@ pub(in crate::dns) fn edition(file: &Path, settings: &[u8]) -> io::Result<u32> {
     if let Some(folder) = file.parent() {
         File::open(folder)?.sync_all()?;
     }
-    Ok(edition)
+    Ok(())
 }
 
 #[cfg(test)]
