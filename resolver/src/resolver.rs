@@ -180,8 +180,8 @@ impl Resolver {
         discloser.blocking(caller, move |it, caller| Tree::new(it).branches(caller, &of, &after, most)).await.map(Some)
     }
 
-    /// What a caller of that entitlement gets, or `None` for "not found". A draft is shown as it will be once published.
-    /// That caller is taken to know of no other record that the public does not.
+    /// What a caller of that entitlement gets, or `None` for "not found". A draft is shown as it will be once
+    /// published. That caller is taken to know of no other record that the public does not.
     pub async fn preview(
         &self,
         owner: &Caller,

@@ -202,7 +202,8 @@ impl<'a> Owner<'a> {
         live?.mirror.clone()
     }
 
-    /// The mirror and its age, if the owner is down or busy. It may have missed a revocation, so it shows the public view only.
+    /// The mirror and its age, if the owner is down or busy. It may have missed a revocation, so it shows the
+    /// public view only.
     fn fallback(&self, refusal: &Refusal) -> Option<(Arc<Discloser>, i64)> {
         let followed = self.peers.followed.read();
         let followed =
