@@ -52,28 +52,20 @@ impl Registrar {
 
     /// See [`Ledger::authenticate`].
     pub fn authenticate(&self, credential: &Credential) -> Result<Caller, Refusal> {
-        self.ledger().authenticate(credential)
+        self.queue.ledger().authenticate(credential)
     }
 
     /// See [`Ledger::check_writable`].
     pub fn check_writable(&self) -> Result<(), Refusal> {
-        self.ledger().check_writable()
+        self.queue.ledger().check_writable()
     }
 
     /// See [`moid_ledger::read_trail`].
     pub async fn trail(&self, caller: &Caller, before: u64, with_records: bool) -> Result<Trail, Refusal> {
-        moid_ledger::read_trail(self.shared_ledger(), caller, before, with_records).await
+        moid_ledger::read_trail(Arc::clone(self.queue.ledger()), caller, before, with_records).await
     }
 
     pub fn keyring(&self) -> &Keyring {
         &self.keyring
-    }
-
-    pub(crate) fn ledger(&self) -> &Ledger {
-        self.queue.ledger()
-    }
-
-    pub(crate) fn shared_ledger(&self) -> Arc<Ledger> {
-        Arc::clone(self.queue.ledger())
     }
 }

@@ -103,7 +103,7 @@ fn hand_over(writer: &mut Writer, caller: &Caller, loan: Loan) -> Result<v1::Loa
     if let Some(other) = loan_out(writer, &moid) {
         return Err(Kind::WrongState.because(notice!(ALREADY_ON_LOAN, moid, loan = other.number)));
     } else if !holding.in_house {
-        let element = holding.sources.presence;
+        let element = cited_profile(writer, &current.version)?.label(holding.sources.presence);
         return Err(Kind::WrongState.because(notice!(NOT_IN_HOUSE, moid, element)));
     }
     let loan = decided(loan, Step::Lent, caller)?;

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use bytes::Bytes;
-use moid_metadata::{Fault, merge_overrides, set_elements, written_back};
+use moid_metadata::{merge_overrides, set_elements, written_back};
 use moid_proto::v1::{
     Description, Outcome, PublishRequest, Receipt, State, TransferRequest, UpdateRequest, WithdrawRequest,
 };
@@ -180,13 +180,12 @@ impl Current {
             != (&old.metadata, &old.urls, &old.relations, &old.source)
         {
             self.not_withdrawn()?;
-            holdings::agrees_with_loan(writer, &self.version.moid, new)?;
+            holdings::agrees_with_loan(writer, &self.version.moid, &checked.profile, new)?;
         }
-        if let Some(path) =
-            written_back(&old.metadata, &new.metadata, &[(&*cited_profile(writer, &self.version)?, &old.overrides)])
-        {
+        let old_profile = cited_profile(writer, &self.version)?;
+        if let Some(path) = written_back(&old.metadata, &new.metadata, &[(&*old_profile, &old.overrides)]) {
             let message = notice!(MASKED_VALUE_WRITTEN_BACK);
-            return Err(Fault::new(path, message).into());
+            return Err(old_profile.fault(&path, message).into());
         } else if dry_run {
             return Ok(describe::warned(describe::receipt(&self.version, Outcome::Updated), checked.warnings));
         }

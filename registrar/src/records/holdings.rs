@@ -2,7 +2,7 @@
 
 use moid_ledger::{Caller, Version};
 use moid_metadata::tag::{Holding, TAG_ELEMENTS};
-use moid_metadata::{Fault, set_elements};
+use moid_metadata::{Profile, set_elements};
 use moid_proto::log::Loan;
 use moid_proto::v1::Description;
 use moid_proto::{Kind, Moid, Refusal, notice};
@@ -26,11 +26,16 @@ pub(super) fn keep_over_import(writer: &Writer, old: &Version, new: &mut Descrip
 }
 
 /// Refuses a description that says that an archive is in, while it is out on a loan.
-pub(super) fn agrees_with_loan(writer: &Writer, moid: &Moid, new: &Description) -> Result<(), Refusal> {
+pub(super) fn agrees_with_loan(
+    writer: &Writer,
+    moid: &Moid,
+    profile: &Profile,
+    new: &Description,
+) -> Result<(), Refusal> {
     let Some(loan) = loan_out(writer, moid) else { return Ok(()) };
     let Some(holding) = Holding::of(&new.metadata).filter(|holding| holding.in_house) else { return Ok(()) };
     let message = notice!(STATUS_CONTRADICTS_LOAN, loan = loan.number);
-    Err(Fault::new(holding.sources.presence, message).into())
+    Err(profile.fault(holding.sources.presence, message).into())
 }
 
 /// A gate honours the loans of its own organisation's records, and nobody is asked before a record is handed to them.

@@ -26,7 +26,7 @@ pub(super) fn terms(state: &State, applicant: &str, request: &ApplyForServiceReq
         known_organisation(state, user.as_str())?;
     }
     let (first, last) =
-        (day(words("first_day", "起始日期", "first day"), &request.first_day)?, last_day(&request.last_day)?);
+        (day(words("first_day", "起始日期", "the first day"), &request.first_day)?, last_day(&request.last_day)?);
     if last < first {
         return Err(Kind::Invalid.because(notice!(SERVICE_PERIOD_REVERSED, first, last)));
     }
@@ -97,7 +97,7 @@ pub(super) fn writer_at_products(caller: &Caller, terms: &ServiceTerms) -> Resul
 }
 
 pub(super) fn last_day(text: &str) -> Result<Day, Refusal> {
-    day(words("last_day", "截止日期", "last day"), text)
+    day(words("last_day", "截止日期", "the last day"), text)
 }
 
 fn day(field: Argument, text: &str) -> Result<Day, Refusal> {

@@ -123,7 +123,8 @@ fn nobody_writes_a_service_by_hand() {
         node.run(&node.admin, command).refused("is a service");
     }
     let copy = node.file("copy.json", node.admin(&["resolve", &service, "--json"]).replace(PURPOSE, "other"));
-    node.run(&node.admin, &["import", &copy, "--under", "1.2.156.416.CMA"]).refused("only `moid service approve`");
+    let refusal = "only approval makes one; see `moid service approve`";
+    node.run(&node.admin, &["import", &copy, "--under", "1.2.156.416.CMA"]).refused(refusal);
 
     let register = ["register", "--under", "1.2.156.416.CMA.D3-S.202504", "--set"];
     node.run(&node.admin, &[&register[..], &["service.status=in-force"]].concat()).refused("only by approval");
