@@ -3,7 +3,8 @@
 use std::env;
 use std::sync::LazyLock;
 
-use moid_proto::{Audience, Face, Language, Notice};
+use moid_proto::notice::{ToArgument, codes};
+use moid_proto::{Audience, Face, Language, Notice, notice};
 
 /// Decided before the arguments are parsed, as help and usage errors need it too.
 static LANGUAGE: LazyLock<Language> =
@@ -32,13 +33,41 @@ pub(crate) fn pick<T>(zh: T, en: T) -> T {
     current().pick(zh, en)
 }
 
-pub(crate) fn audience() -> Audience {
-    Audience { language: current(), face: Face::Command }
+/// A notice for people.
+pub(crate) fn text(notice: &Notice) -> String {
+    text_in(current(), notice)
 }
 
-/// A notice for people. Its `Display` is the English for JSON.
-pub(crate) fn text(notice: &Notice) -> String {
-    audience().text(notice)
+/// A notice for JSON.
+pub(crate) fn english(notice: &Notice) -> String {
+    text_in(Language::En, notice)
+}
+
+pub(crate) fn text_in(language: Language, notice: &Notice) -> String {
+    let audience = Audience { language, face: Face::Command };
+    let mut notice = notice.clone();
+    // Elsewhere a long series of faults is cut short. A terminal has room for all that the node sent.
+    if codes::INVALID_RECORD.is(&notice)
+        && let Some(faults) = notice.arguments.first_mut()
+    {
+        faults.value = audience.joined(&std::mem::take(&mut faults.notices));
+    }
+    audience.text(&notice)
+}
+
+/// A value that has a name in each language, such as a level.
+pub(crate) fn name(value: impl ToArgument) -> String {
+    Audience { language: current(), face: Face::Command }.argument(&value.to_argument())
+}
+
+/// What a node said. One of the first release sends only the plain text.
+pub(crate) fn received(notice: Option<&Notice>, plain: &str) -> Notice {
+    notice.cloned().unwrap_or_else(|| notice!(UNCODED, text = plain))
+}
+
+/// [`received`], for a list of warnings.
+pub(crate) fn all_received(notices: &[Notice], plain: &[String]) -> Vec<Notice> {
+    plain.iter().enumerate().map(|(place, text)| received(notices.get(place), text)).collect()
 }
 
 fn of_flag() -> Option<Language> {

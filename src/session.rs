@@ -3,12 +3,13 @@
 use std::path::{Path, PathBuf};
 use std::{env, fs};
 
-use anyhow::{Context, Result, ensure};
 use moid_client::Client;
-use moid_proto::Language;
+use moid_proto::{Language, notice};
 use serde_json::Value;
 
-use crate::{language, output};
+use crate::failure::{Framed, Result};
+use crate::language;
+use crate::output::{self, Subject};
 
 const DEFAULT_SERVER: &str = "http://127.0.0.1:4160";
 
@@ -77,8 +78,17 @@ impl Session {
     }
 
     /// Prints objects as JSON lines, or else as a table of the given keys.
-    pub(crate) fn table(&self, keys: &[&str], rows: impl IntoIterator<Item = Value>) -> Result<()> {
-        Ok(if self.json { rows.into_iter().try_for_each(|row| output::json(&row)) } else { output::table(keys, rows) }?)
+    pub(crate) fn table(&self, subject: Subject, keys: &[&str], rows: impl IntoIterator<Item = Value>) -> Result<()> {
+        Ok(if self.json {
+            rows.into_iter().try_for_each(|row| output::json(&row))
+        } else {
+            output::table(subject, keys, rows)
+        }?)
+    }
+
+    /// Prints an object as JSON, or else as an outline.
+    pub(crate) fn outline(&self, subject: Subject, heading: &str, object: &Value) -> Result<()> {
+        Ok(if self.json { output::json(object) } else { output::outline(subject, heading, object) }?)
     }
 
     pub(crate) fn token(&self) -> Result<Option<String>> {
@@ -86,7 +96,9 @@ impl Session {
             return Ok(env::var("MOID_TOKEN").ok().filter(|token| !token.trim().is_empty()));
         };
         let token = read_text(file)?;
-        ensure!(!token.trim().is_empty(), "{} holds no token", file.display());
+        if token.trim().is_empty() {
+            return Err(notice!(TOKEN_FILE_EMPTY, file).into());
+        }
         Ok(Some(token))
     }
 
@@ -96,10 +108,10 @@ impl Session {
 }
 
 pub(crate) fn read_bytes(path: &Path) -> Result<Vec<u8>> {
-    fs::read(path).with_context(|| format!("cannot read {}", path.display()))
+    fs::read(path).reading(path)
 }
 
 /// A small file that a person wrote, perhaps in an editor that adds a byte-order mark or saves UTF-16 or GBK.
 pub(crate) fn read_text(path: &Path) -> Result<String> {
-    moid_metadata::read::decode(read_bytes(path)?).with_context(|| format!("cannot read {}", path.display()))
+    moid_metadata::read::decode(read_bytes(path)?).reading(path)
 }

@@ -3,7 +3,6 @@
 mod help;
 mod usage;
 
-use anyhow::Result;
 use clap::parser::ValueSource;
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
@@ -11,6 +10,7 @@ use crate::commands::{
     archive, callers, certificate, check, files, import, manual, node, read, repair, rules, safekeeping, search,
     service, tag, trace, watch, write,
 };
+use crate::failure::Result;
 use crate::session::Session;
 use crate::{language, serve};
 

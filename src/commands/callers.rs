@@ -1,18 +1,19 @@
 //! The commands for organisations, their tokens, and grants.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
 use jiff::Timestamp;
 use jiff::civil::Date;
 use jiff::tz::{self, TimeZone};
 use moid_proto::v1::{self, CreateTokenRequest, GrantRequest, Organisation, RevokeTokenRequest};
+use moid_proto::{Notice, notice};
 use rustls::pki_types::CertificateDer;
 use rustls::pki_types::pem::PemObject;
 use serde_json::{Value, json};
 
-use crate::output;
-use crate::session::Session;
+use crate::failure::Result;
+use crate::output::{self, Subject};
+use crate::session::{Session, read_bytes};
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Org {
@@ -81,9 +82,11 @@ impl Org {
             Self::Add { code, name, foreign } => {
                 session.made("code", &shown(client.add_organisation(Organisation { code, name, foreign }).await?))
             }
-            Self::List => {
-                session.table(&["code", "foreign", "name"], client.organisations().await?.into_iter().map(shown))
-            }
+            Self::List => session.table(
+                Subject::Organisation,
+                &["code", "foreign", "name"],
+                client.organisations().await?.into_iter().map(shown),
+            ),
         }
     }
 }
@@ -94,11 +97,7 @@ impl Token {
         match self {
             Self::Create { org, write, admin, expires, label, certificate } => {
                 let (expires_ms, label) = (expires.unwrap_or(0), label.unwrap_or_default());
-                let read = |file: PathBuf| {
-                    CertificateDer::from_pem_file(&file)
-                        .with_context(|| format!("cannot read a certificate from {}", file.display()))
-                };
-                let certificate = certificate.map(read).transpose()?.map(|der| der.to_vec()).unwrap_or_default();
+                let certificate = certificate.as_deref().map(certificate_in).transpose()?.unwrap_or_default();
                 let request = CreateTokenRequest {
                     organisation: org,
                     write,
@@ -117,7 +116,7 @@ impl Token {
             }
             Self::List => {
                 let keys = ["id", "org", "admin", "certificate", "revoked", "expires", "write", "label"];
-                session.table(&keys, client.tokens().await?.into_iter().map(token))
+                session.table(Subject::Token, &keys, client.tokens().await?.into_iter().map(token))
             }
             Self::Revoke { id } => session.made("id", &token(client.revoke_token(RevokeTokenRequest { id }).await?)),
         }
@@ -141,7 +140,19 @@ impl From<Grant> for GrantRequest {
 }
 
 pub(crate) async fn grants(session: &Session) -> Result<()> {
-    session.table(&["arc", "org", "grantor"], session.connect().await?.grants().await?.into_iter().map(grant))
+    session.table(
+        Subject::Grant,
+        &["arc", "org", "grantor"],
+        session.connect().await?.grants().await?.into_iter().map(grant),
+    )
+}
+
+/// The first certificate of a PEM file, in DER.
+fn certificate_in(file: &Path) -> Result<Vec<u8>> {
+    match CertificateDer::from_pem_slice(&read_bytes(file)?) {
+        Ok(der) => Ok(der.to_vec()),
+        Err(_) => Err(notice!(FILE_WITHOUT_CERTIFICATE, file).into()),
+    }
 }
 
 fn token(token: v1::Token) -> Value {
@@ -156,9 +167,9 @@ fn grant(grant: v1::Grant) -> Value {
     json!({"arc": grant.arc, "org": grant.organisation, "grantor": Some(grant.grantor).filter(|by| !by.is_empty())})
 }
 
-pub(super) fn expiry(text: &str) -> Result<i64, String> {
+pub(super) fn expiry(text: &str) -> Result<i64, Notice> {
     let end_of_day =
         || text.parse::<Date>()?.tomorrow()?.to_zoned_datetime(TimeZone::fixed(tz::offset(8))).map(|it| it.timestamp());
     let instant = text.parse::<Timestamp>().or_else(|_| end_of_day());
-    instant.map(Timestamp::as_millisecond).map_err(|_| "give a date such as 2030-06-30".to_owned())
+    instant.map(Timestamp::as_millisecond).map_err(|_| notice!(USAGE_NOT_A_DATE))
 }

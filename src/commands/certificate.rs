@@ -4,16 +4,17 @@ use std::fs;
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
 use moid_client::certificate::{self, Anchor, Certificate, Party};
 use moid_client::v1::{FileDigest, ServiceStatus};
 use moid_client::{Client, Day};
 use moid_proto::signing::hex;
+use moid_proto::{Notice, notice};
 use moid_registrar::now_ms;
 use serde_json::{Value, json};
 
+use crate::failure::{self, Framed, Result};
+use crate::output::{self, Subject};
 use crate::session::{Session, read_bytes};
-use crate::{failure, output};
 
 #[derive(clap::Args)]
 pub(crate) struct Out {
@@ -46,16 +47,16 @@ impl Out {
     }
 
     pub(super) fn anchor(&self, der: &[u8]) -> Result<()> {
-        let anchor = Anchor::read(der).context("the node's answer")?;
+        let anchor = Anchor::read(der).framed(|message| notice!(ANCHOR_OF_NODE, message))?;
         self.write(der, &anchor.to_pem())?;
-        output::note(format_args!("The root is {}, with the key {}", anchor.root(), anchor.fingerprint()));
+        output::note(&notice!(ANCHOR_WRITTEN, root = anchor.root(), fingerprint = anchor.fingerprint()));
         Ok(())
     }
 
     fn write(&self, der: &[u8], pem: &str) -> Result<()> {
         let bytes = if self.pem || (self.out.is_none() && io::stdout().is_terminal()) { pem.as_bytes() } else { der };
         match &self.out {
-            Some(path) => fs::write(path, bytes).with_context(|| format!("cannot write {}", path.display())),
+            Some(path) => fs::write(path, bytes).writing(path),
             None => Ok(io::stdout().write_all(bytes).and_then(|()| io::stdout().flush())?),
         }
     }
@@ -63,9 +64,9 @@ impl Out {
 
 impl Verify {
     pub(crate) async fn run(self, session: &Session) -> Result<()> {
-        let anchor = Anchor::read(&read_bytes(&self.trust)?).with_context(|| self.trust.display().to_string())?;
+        let anchor = Anchor::read(&read_bytes(&self.trust)?).at(&self.trust)?;
         let verified = anchor.verify(&read_bytes(&self.certificate)?);
-        let certificate = verified.with_context(|| format!("{} is not valid", self.certificate.display()))?;
+        let certificate = verified.framed(|message| notice!(VERIFY_NOT_VALID, file = self.certificate, message))?;
         let mut shown = claims(&certificate);
         let mut faults = Vec::new();
         for (path, given) in self.file.iter().zip(digests(&self.file)?) {
@@ -79,25 +80,26 @@ impl Verify {
         let status = if is_online {
             ask(&session.connect().await?, &certificate, &mut shown).await?
         } else {
-            output::note("Revocation was not checked. To ask a node, add --online.");
+            output::note(&notice!(VERIFY_OFFLINE));
             certificate.period.status(Day::at(now_ms()))
         };
         if status != ServiceStatus::InForce {
-            faults.push(format!("the certificate is genuine, but the service is {status}"));
+            faults.push(notice!(VERIFY_NOT_IN_FORCE, status));
         }
         shown["status"] = status.word().into();
         shown["revocation"] = if is_online { "checked" } else { "not checked" }.into();
         shown["valid"] = faults.is_empty().into();
-        if session.json { output::json(&shown) } else { output::outline(certificate.service.as_str(), &shown) }?;
-        faults.iter().for_each(|fault| output::note(format_args!("error: {fault}")));
+        session.outline(Subject::Service, certificate.service.as_str(), &shown)?;
+        faults.iter().for_each(output::error);
         failure::unless_any(faults.len() as u64)
     }
 }
 
 /// The status at the service's node, with what has changed there since the certificate was signed.
 async fn ask(client: &Client, certificate: &Certificate, shown: &mut Value) -> Result<ServiceStatus> {
-    let record = client.resolve(certificate.service.as_str()).await.context("cannot check revocation")?;
-    let service = record.service.context("cannot check revocation: the node has no such service")?;
+    let cannot = |message| notice!(VERIFY_CANNOT_ASK, message);
+    let record = client.resolve(certificate.service.as_str()).await.framed(cannot)?;
+    let service = record.service.ok_or_else(|| cannot(notice!(NOT_A_SERVICE, moid = certificate.service)))?;
     if service.last_day != certificate.period.last.to_string() {
         shown["renewed_until"] = service.last_day.as_str().into();
     }
@@ -119,16 +121,15 @@ fn claims(certificate: &Certificate) -> Value {
     })
 }
 
-fn mismatch(certificate: &Certificate, path: &Path, given: &FileDigest) -> String {
-    let cause = match &certificate.files[..] {
-        [] => "cannot be checked, as the certificate lists no files",
-        files if files.iter().any(|it| it.name == given.name) => "differs from the file that was delivered",
-        _ => "is none of the files that were delivered",
-    };
-    format!("{} {cause}", path.display())
+fn mismatch(certificate: &Certificate, file: &Path, given: &FileDigest) -> Notice {
+    match &certificate.files[..] {
+        [] => notice!(VERIFY_NO_FILES_LISTED, file),
+        files if files.iter().any(|it| it.name == given.name) => notice!(VERIFY_FILE_DIFFERS, file),
+        _ => notice!(VERIFY_FILE_NOT_DELIVERED, file),
+    }
 }
 
 pub(super) fn digests(paths: &[PathBuf]) -> Result<Vec<FileDigest>> {
-    let digest = |path: &PathBuf| certificate::digest(path).with_context(|| format!("cannot read {}", path.display()));
+    let digest = |path: &PathBuf| certificate::digest(path).reading(path);
     paths.iter().map(digest).collect()
 }

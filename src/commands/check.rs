@@ -2,14 +2,14 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Context, Result};
 use moid_metadata::NamingRule;
 use moid_proto::signing::hex;
-use moid_proto::{Identifier, ParseError};
+use moid_proto::{Identifier, Language, Notice, ParseError, moid_warnings, notice};
 use serde_json::{Value, json};
 
+use crate::failure::{self, Framed, Result};
 use crate::session::{Session, read_text};
-use crate::{failure, output};
+use crate::{language, output};
 
 #[derive(clap::Args)]
 pub(crate) struct Check {
@@ -28,7 +28,7 @@ impl Check {
     pub(crate) async fn run(self, session: &Session) -> Result<()> {
         let mut rules = Vec::new();
         for file in &self.rule {
-            rules.push(NamingRule::parse(&read_text(file)?).with_context(|| file.display().to_string())?);
+            rules.push(NamingRule::parse(&read_text(file)?).at(file)?);
         }
         if self.node_rules {
             for rule in session.connect().await?.rules().await?.naming_rules {
@@ -50,9 +50,12 @@ impl Check {
 }
 
 fn explain(identifier: &Identifier, rules: &[NamingRule], as_json: bool) -> Result<()> {
-    let (mut segments, mut warnings) = (identifier.explain(), identifier.warnings());
+    let (mut segments, mut warnings) = (identifier.explain(), Vec::new());
     if let Identifier::Named(moid) = identifier {
-        warnings.extend(moid.registration_fault().map(|fault| format!("it cannot be registered: {fault}")));
+        warnings = moid_warnings(moid);
+        if moid.registration_fault().is_some() {
+            warnings.push(notice!(CHECK_NOT_REGISTRABLE, message = notice!(MOID_RESERVED_SEGMENT)));
+        }
         match rules.iter().find(|rule| rule.class() == moid.class()).map(|rule| rule.decode(moid)) {
             Some(Ok(decoded)) => {
                 for (segment, decoded) in segments.iter_mut().skip(6).zip(decoded) {
@@ -61,7 +64,7 @@ fn explain(identifier: &Identifier, rules: &[NamingRule], as_json: bool) -> Resu
                     segment.en = format!("{}: {}", decoded.en, decoded.meaning);
                 }
             }
-            Some(Err(fault)) => warnings.push(format!("it does not follow the naming rule: {fault}")),
+            Some(Err(fault)) => warnings.push(notice!(CHECK_AGAINST_NAMING_RULE, message = Notice::from(fault))),
             None => {}
         }
     }
@@ -71,27 +74,40 @@ fn explain(identifier: &Identifier, rules: &[NamingRule], as_json: bool) -> Resu
         let segments =
             segments.iter().map(|it| json!({"segment": it.segment, "kind": it.kind, "zh": it.zh, "en": it.en}));
         let (moid, segments) = (identifier.to_string(), segments.collect::<Value>());
+        let warnings: Value = warnings.iter().map(language::english).collect();
         let shown =
             json!({"moid": moid, "valid": true, "oid": oid, "der": der, "segments": segments, "warnings": warnings});
         return Ok(output::json(&shown)?);
     }
     output::line(identifier)?;
-    let rows = segments.into_iter().map(|it| vec![format!("  {}", it.segment), it.zh, it.en]);
+    let rows = segments.into_iter().map(|it| {
+        let segment = format!("  {}", it.segment);
+        if language::is_chinese() { vec![segment, it.zh] } else { vec![segment, it.zh, it.en] }
+    });
     output::aligned(&rows.collect::<Vec<_>>())?;
     if let (Some(oid), Some(der)) = (oid, der) {
         output::line(format_args!("  OID {oid}\n  DER {der}"))?;
     }
-    warnings.iter().for_each(|warning| output::note(format_args!("warning: {warning}")));
+    warnings.iter().for_each(output::warning);
     Ok(())
 }
 
 fn point_at(input: &str, error: &ParseError, as_json: bool) -> Result<()> {
     let position = error.offset() + 1;
+    // Its frame would repeat the text and the position.
+    let cause = Notice { frames: Vec::new(), ..error.clone().into() };
     if as_json {
-        let shown = json!({"input": input, "valid": false, "read_as": error.text(), "position": position, "error": error.cause()});
+        let shown = json!({
+            "input": input, "valid": false, "read_as": error.text(), "position": position,
+            "error": language::english(&cause), "code": cause.code,
+        });
         return Ok(output::json(&shown)?);
     }
-    let (text, zh, en) = (error.text(), error.cause_zh(), error.cause());
-    output::note(format_args!("{text}\n{:>position$}\n第 {position} 个字符：{zh}\ncharacter {position}: {en}", "^"));
+    let fault = notice!(CHECK_AT_CHARACTER, position, message = cause);
+    output::aside(format_args!("{}\n{:>position$}", error.text(), "^"));
+    if !language::is_chinese() {
+        output::aside(language::text_in(Language::Zh, &fault));
+    }
+    output::aside(language::text(&fault) + &output::code(&fault));
     Ok(())
 }

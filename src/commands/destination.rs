@@ -10,12 +10,13 @@ use std::io::{self, BufWriter, IsTerminal, Write};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context as _, Result, bail};
 use moid_metadata::write::{Context, Folder, Format, WriteError, Writer, withholds};
+use moid_proto::notice::ToArgument;
 use moid_proto::v1::Record;
+use moid_proto::{Notice, notice};
 use tempfile::TempDir;
 
-use crate::failure::{self, Usage};
+use crate::failure::{self, Failure, Framed, Result};
 use crate::output;
 
 const STAGE: &str = "moid-unfinished-";
@@ -43,7 +44,7 @@ struct Stage {
     _lock: File,
     folder: PathBuf,
     /// The path as the user gave it.
-    shown: String,
+    shown: PathBuf,
     /// The devices and inodes of the inputs.
     inputs: HashSet<(u64, u64)>,
 }
@@ -56,10 +57,11 @@ pub(super) fn is_folder(path: &Path) -> bool {
 pub(super) fn write_whole(path: &Path, bytes: &[u8], inputs: &[PathBuf]) -> Result<()> {
     let (mut out, stage) = open_file(path, Format::Xlsx, inputs)?;
     out.write_all(bytes).and_then(|()| out.flush())?;
-    stage.map_or(Ok(()), |stage| {
+    if let Some(stage) = stage {
         stage.commit(true)?;
-        Ok(output::line(path.display())?)
-    })
+        output::line(path.display())?;
+    }
+    Ok(())
 }
 
 impl Destination {
@@ -75,7 +77,7 @@ impl Destination {
     }
 
     /// A record that does not fit the format is reported, and the others go on.
-    pub(super) fn push(&mut self, place: &str, record: &Record) -> Result<()> {
+    pub(super) fn push(&mut self, place: impl ToArgument, record: &Record) -> Result<()> {
         let pushed = match &mut self.sink {
             Sink::File(writer) => writer.push(record),
             Sink::Folder(folder) => folder.push(record),
@@ -85,98 +87,92 @@ impl Destination {
                 self.written += 1;
                 self.abridged += u64::from(withholds(record, self.format));
             }
-            Err(WriteError::Unfit(cause)) => self.fail(place, &[cause.to_string()]),
-            Err(error) => return Err(unwritten(error)),
+            Err(WriteError::Unfit(cause)) => self.fail(place, &[cause]),
+            Err(error) => return Err(error).framed(unwritten),
         }
         Ok(())
     }
 
     /// Reports a record that is missing from the output.
-    pub(super) fn fail(&mut self, place: &str, errors: &[String]) {
+    pub(super) fn fail(&mut self, place: impl ToArgument, errors: &[Notice]) {
         self.failures += 1;
-        errors.iter().for_each(|error| output::note(format_args!("error: {place}: {error}")));
+        errors.iter().for_each(|message| output::error(&notice!(AT_PLACE, place, message)));
     }
 
     pub(super) fn finish(self) -> Result<()> {
         let Self { sink, stage, format, written, abridged, failures } = self;
         if abridged > 0 {
-            output::note(format_args!(
-                "{abridged} records close elements of their own, which {format} leaves out; json, csv, xlsx and xml hold them"
-            ));
+            output::note(&notice!(OUTPUT_OMITS_CLOSED_ELEMENTS, count = abridged, format = format.name()));
         }
         if written > 0 || failures == 0 {
             match sink {
                 Sink::File(writer) => writer.finish().map(drop),
                 Sink::Folder(folder) => folder.finish(),
             }
-            .map_err(unwritten)?;
+            .framed(unwritten)?;
             if let Some(stage) = stage {
                 stage.commit(failures == 0 && written > 0)?;
-                output::note(format_args!("{written} records written to {}, {failures} failed", stage.shown));
+                output::note(&notice!(OUTPUT_TOTALS, written, file = stage.shown, failed = failures));
             }
         }
         failure::unless_any(failures)
     }
 }
 
-/// Keeps an I/O error as it is, so that a closed pipe is known for one.
-fn unwritten(error: WriteError) -> anyhow::Error {
-    match error {
-        WriteError::Io(error) => anyhow::Error::from(error).context("cannot write the output"),
-        other => other.into(),
-    }
+fn unwritten(message: Notice) -> Notice {
+    notice!(COMMAND_CANNOT_PRINT, message)
 }
 
 fn open_file(path: &Path, format: Format, inputs: &[PathBuf]) -> Result<(Box<dyn Write>, Option<Stage>)> {
-    let cannot = || format!("cannot write {}", path.display());
     if path == "-" && format == Format::Xlsx && io::stdout().is_terminal() {
-        bail!(Usage("a workbook needs --out".into()));
+        return Err(Failure::usage(notice!(USAGE_WORKBOOK_TO_TERMINAL)));
     } else if path == "-" || path == "/dev/stdout" {
         return Ok((Box::new(io::stdout().lock()), None));
     } else if path.metadata().is_ok_and(|found| !found.is_file()) {
-        return Ok((Box::new(File::create(path).with_context(cannot)?), None));
+        return Ok((Box::new(File::create(path).writing(path)?), None));
     }
     // Writing to a link replaces the file that it leads to.
-    let real = path.canonicalize().or_else(|_| std::path::absolute(path)).with_context(cannot)?;
-    let (folder, name) = real.parent().zip(real.file_name()).with_context(cannot)?;
+    let real = path.canonicalize().or_else(|_| std::path::absolute(path)).writing(path)?;
+    let (Some(folder), Some(name)) = (real.parent(), real.file_name()) else {
+        return Err(notice!(OUTPUT_NOT_A_FILE, file = path).into());
+    };
     let stage = Stage::new(folder, path, inputs)?;
     stage.spare_input(&real)?;
-    Ok((Box::new(File::create_new(stage.waiting.path().join(name)).with_context(cannot)?), Some(stage)))
+    Ok((Box::new(File::create_new(stage.waiting.path().join(name)).writing(path)?), Some(stage)))
 }
 
 impl Stage {
     fn new(folder: &Path, shown: &Path, inputs: &[PathBuf]) -> Result<Self> {
-        let shown = shown.display().to_string();
-        let (waiting, _lock) = new_stage_in(folder).with_context(|| format!("cannot write {shown}"))?;
+        let (waiting, _lock) = new_stage_in(folder).writing(shown)?;
         let inputs = inputs.iter().filter_map(|input| identity(input)).collect();
-        Ok(Self { waiting, _lock, folder: folder.to_owned(), shown, inputs })
+        Ok(Self { waiting, _lock, folder: folder.to_owned(), shown: shown.to_owned(), inputs })
     }
 
     fn spare_input(&self, target: &Path) -> Result<()> {
         if identity(target).is_some_and(|target| self.inputs.contains(&target)) {
-            bail!(Usage(format!("{} is one of the inputs; give another --out", target.display())));
+            return Err(Failure::usage(notice!(USAGE_OUTPUT_IS_INPUT, file = target)));
         }
         Ok(())
     }
 
     fn commit(&self, may_replace: bool) -> Result<()> {
-        let cannot = || format!("cannot write {}", self.shown);
+        let path = &self.shown;
         let names = fs::read_dir(self.waiting.path())?.map(|entry| Ok(entry?.file_name()));
-        let names: Vec<_> = names.collect::<io::Result<_>>().with_context(cannot)?;
+        let names: Vec<_> = names.collect::<io::Result<_>>().writing(path)?;
         let paths = || names.iter().map(|name| (self.waiting.path().join(name), self.folder.join(name)));
         for (new, target) in paths() {
             let Ok(old) = target.metadata() else { continue };
             self.spare_input(&target)?;
             if !may_replace {
-                bail!("nothing was written: {} exists, and only a complete output replaces it", target.display());
+                return Err(notice!(OUTPUT_INCOMPLETE, file = target).into());
             } else if old.permissions().readonly() || old.is_dir() {
-                bail!("nothing was written: {} is read-only or a folder", target.display());
+                return Err(notice!(OUTPUT_NOT_REPLACEABLE, file = target).into());
             }
             // The old file may have been kept from other users; and a power cut must leave one of the two.
-            let new = File::open(new).with_context(cannot)?;
-            new.set_permissions(old.permissions()).and_then(|()| new.sync_all()).with_context(cannot)?;
+            let new = File::open(new).writing(path)?;
+            new.set_permissions(old.permissions()).and_then(|()| new.sync_all()).writing(path)?;
         }
-        paths().try_for_each(|(new, target)| fs::rename(new, target)).with_context(cannot)
+        paths().try_for_each(|(new, target)| fs::rename(new, target)).writing(path)
     }
 }
 

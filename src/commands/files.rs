@@ -3,19 +3,20 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use anyhow::{Result, ensure};
 use moid_metadata::read::{Content, Item, Options};
 use moid_metadata::write::{self, Context, Format};
 use moid_metadata::{Fault, Findings, Profile};
+use moid_proto::notice::Argument;
 use moid_proto::v1::{Level, Record, State};
-use moid_proto::{Moid, Prefix, limits};
-use serde_json::json;
+use moid_proto::{Moid, Notice, Prefix, limits, notice};
+use serde_json::{Value, json};
 
 use super::destination::{self, Destination};
 use super::source::{self, Event, Source};
 use super::{read, rules};
+use crate::failure::{self, Result};
 use crate::session::Session;
-use crate::{failure, output};
+use crate::{language, output};
 
 #[derive(clap::Args)]
 pub(crate) struct Validate {
@@ -65,20 +66,31 @@ pub(crate) struct Template {
 
 impl Validate {
     pub(crate) fn run(self, session: &Session) -> Result<()> {
-        let (mut good, mut bad) = (0, 0);
+        let (mut good, mut bad) = (0_u64, 0);
         let (files, options) = (self.source.files()?, self.source.options(Vec::new())?);
         let skipped = checked(&files, &options, self.under.as_ref(), |place, checked| {
             let Checked { errors, warnings, .. } = checked;
             *if errors.is_empty() { &mut good } else { &mut bad } += 1;
             if session.json {
-                let shown =
-                    json!({"source": place, "valid": errors.is_empty(), "errors": errors, "warnings": warnings});
+                let english = |notices: &[Notice]| notices.iter().map(language::english).collect::<Value>();
+                let mut shown = json!({
+                    "source": place.value, "valid": errors.is_empty(), "errors": english(&errors),
+                    "warnings": english(&warnings),
+                });
+                if !errors.is_empty() {
+                    shown["codes"] = errors.iter().map(|error| error.code.as_str()).collect();
+                }
                 return Ok(output::json(&shown)?);
             }
-            errors.iter().try_for_each(|error| output::line(format_args!("error: {place}: {error}")))?;
-            Ok(warnings.iter().try_for_each(|warning| output::line(format_args!("warning: {place}: {warning}")))?)
+            for message in errors {
+                output::line(output::as_error(&notice!(AT_PLACE, place, message)))?;
+            }
+            for message in warnings {
+                output::line(output::as_warning(&notice!(AT_PLACE, place, message)))?;
+            }
+            Ok(())
         })?;
-        output::note(format_args!("{good} valid, {bad} not valid, {skipped} skipped"));
+        output::note(&notice!(VALIDATE_TOTALS, valid = good, invalid = bad, skipped));
         failure::unless_any(bad)
     }
 }
@@ -89,7 +101,7 @@ impl Convert {
         let context = Context { profiles: &options.profiles, public_url: "" };
         let mut destination = Destination::open(&self.out, self.to, &context, &self.source.inputs(&files))?;
         checked(&files, &options, self.under.as_ref(), |place, Checked { record, errors, warnings }| {
-            warnings.iter().for_each(|warning| output::note(format_args!("warning: {place}: {warning}")));
+            warnings.iter().for_each(|message| output::warning(&notice!(AT_PLACE, place, message)));
             match record {
                 Some(record) => destination.push(place, &record)?,
                 None => destination.fail(place, &errors),
@@ -110,7 +122,7 @@ impl Export {
         let is_left_out = |record: &Record| {
             (record.stub || record.state() == State::Withdrawn) && self.to != Format::Json && !self.to.is_table()
         };
-        let (mut found, mut left_out, mut redacted) = (0, 0, 0);
+        let (mut found, mut left_out, mut redacted) = (0, 0_u64, 0);
         read::each_under(&client, &self.prefix, self.to == Format::Json, |record| {
             if is_left_out(record) {
                 left_out += 1;
@@ -122,12 +134,14 @@ impl Export {
         })
         .await?;
         if left_out > 0 {
-            output::note(format_args!("{left_out} stubs or withdrawn records left out; json, csv and xlsx hold them"));
+            output::note(&notice!(EXPORT_OMITS_RECORDS, count = left_out));
         }
         if redacted > 0 {
-            output::note(format_args!("warning: {redacted} records are redacted; only their owner exports them whole"));
+            output::warning(&notice!(EXPORT_REDACTED, count = redacted));
         }
-        ensure!(found > 0, "found no record to write under {}", self.prefix);
+        if found == 0 {
+            return Err(notice!(EXPORT_EMPTY, prefix = self.prefix).into());
+        }
         destination.finish()
     }
 }
@@ -140,7 +154,9 @@ impl Template {
             Some(file) if !destination::is_folder(&file) => file,
             folder => {
                 let file = folder.unwrap_or_default().join(name);
-                ensure!(!file.exists(), "{} exists, and may be filled in; name the file with --out", file.display());
+                if file.exists() {
+                    return Err(notice!(TEMPLATE_EXISTS, file).into());
+                }
                 file
             }
         };
@@ -152,8 +168,8 @@ impl Template {
 #[derive(Default)]
 struct Checked {
     record: Option<Record>,
-    errors: Vec<String>,
-    warnings: Vec<String>,
+    errors: Vec<Notice>,
+    warnings: Vec<Notice>,
 }
 
 /// Visits every record of the files, checked as a node would check it, and counts the deleted ones.
@@ -161,17 +177,18 @@ fn checked(
     files: &[PathBuf],
     options: &Options,
     under: Option<&Prefix>,
-    mut visit: impl FnMut(&str, Checked) -> Result<()>,
+    mut visit: impl FnMut(&Argument, Checked) -> Result<()>,
 ) -> Result<u64> {
     let mut skipped = 0;
     source::read(files, options, None, |event| {
         match event {
-            Event::Note(note) => output::note(note),
+            Event::Note(note) => output::note(&note),
             Event::Row(place, Content::Record(item), _) => visit(&place, check(*item, &options.profiles, under))?,
-            Event::Row(place, Content::Bad(cause), _) => visit(&place, Checked::refused(cause.to_string()))?,
+            Event::Row(place, Content::Bad(cause), _) => visit(&place, Checked::refused(cause))?,
             Event::Row(place, Content::Deleted | Content::Repeated(_), _) => {
                 skipped += 1;
-                output::note(format_args!("{place}: skipped, as the source marks it as deleted"));
+                let message = notice!(ROW_SKIPPED, message = notice!(UPLOAD_ROW_DELETED));
+                output::note(&notice!(AT_PLACE, place, message));
             }
         }
         Ok(())
@@ -181,11 +198,12 @@ fn checked(
 
 fn check(Item { moid, reserve, mut description, .. }: Item, own: &[Arc<Profile>], under: Option<&Prefix>) -> Checked {
     if let Some(excess) = limits::exceeded_by(&description) {
-        return Checked::refused(excess.to_string());
+        return Checked::refused(excess);
     }
     let name = &description.profile;
     let Some(profile) = own.iter().find(|it| it.name() == name).cloned().or_else(|| Profile::built_in(name)) else {
-        return Checked::refused(format!("there is no profile {name:?}"));
+        let names = own.iter().map(|it| it.name()).chain(Profile::built_in_texts().iter().map(|(name, _)| *name));
+        return Checked::refused(notice!(NO_SUCH_PROFILE, profile = name, profiles = notice::list(names)));
     };
     let implied =
         under.map(Prefix::as_str).filter(|arc| profile.parent_link().is_some() && arc.parse::<Moid>().is_ok());
@@ -209,12 +227,12 @@ fn check(Item { moid, reserve, mut description, .. }: Item, own: &[Arc<Profile>]
         relations: description.relations,
         ..Record::default()
     });
-    let texts = |faults: Vec<_>| faults.iter().map(ToString::to_string).collect();
-    Checked { record, errors: texts(errors), warnings: texts(warnings) }
+    let notices = |faults: Vec<Fault>| faults.into_iter().map(Notice::from).collect();
+    Checked { record, errors: notices(errors), warnings: notices(warnings) }
 }
 
 impl Checked {
-    fn refused(cause: String) -> Self {
+    fn refused(cause: Notice) -> Self {
         Self { errors: vec![cause], ..Self::default() }
     }
 }

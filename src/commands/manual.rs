@@ -3,8 +3,9 @@
 use std::fs;
 use std::path::PathBuf;
 
-use anyhow::{Context, Result};
+use moid_proto::notice;
 
+use crate::failure::{Framed, Result};
 use crate::output;
 
 #[derive(clap::Args)]
@@ -32,6 +33,6 @@ impl Man {
     pub(crate) fn run(self, program: clap::Command) -> Result<()> {
         fs::create_dir_all(&self.out)
             .and_then(|()| clap_mangen::generate_to(program, &self.out))
-            .with_context(|| format!("cannot write to {}", self.out.display()))
+            .framed(|message| notice!(COMMAND_CANNOT_WRITE_PAGES, folder = self.out, message))
     }
 }

@@ -23,8 +23,25 @@ pub(crate) mod trace;
 pub(crate) mod watch;
 pub(crate) mod write;
 
+use std::num::{NonZeroU64, ParseIntError};
+
+use moid_proto::{Notice, notice};
+
 /// Reads an argument of the form `NAME=VALUE`.
-fn pair(text: &str) -> Result<(String, String), String> {
-    let (name, value) = text.split_once('=').ok_or("write it as NAME=VALUE")?;
+fn pair(text: &str) -> Result<(String, String), Notice> {
+    let (name, value) = text.split_once('=').ok_or_else(|| notice!(USAGE_NOT_A_PAIR))?;
     Ok((name.trim().to_owned(), value.to_owned()))
+}
+
+/// Reads a number from 1 to `most`.
+fn one_to(most: u32) -> impl Fn(&str) -> Result<u32, Notice> + Clone {
+    move |text| match text.parse() {
+        Ok(number) if (1..=most).contains(&number) => Ok(number),
+        _ => Err(notice!(USAGE_NUMBER_OUT_OF_RANGE, most)),
+    }
+}
+
+/// Reads a number from 1 up.
+fn count(text: &str) -> Result<u64, ParseIntError> {
+    text.parse().map(NonZeroU64::get)
 }

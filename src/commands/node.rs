@@ -2,17 +2,19 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
 use moid_proto::v1::{
     Applicant, ApplyRequest, DecideRequest, Decision, FederationStatus, FollowRequest, MirrorStatus, NodeEntry,
     SetTrustRequest,
 };
-use serde::Deserialize;
+use moid_proto::{Notice, node_status, notice};
+use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::callers::expiry;
 use super::recovery::{Epoch, recover, start_epoch};
-use crate::output;
+use crate::failure::Result;
+use crate::language;
+use crate::output::{self, Subject};
 use crate::session::{Session, read_text};
 
 #[derive(clap::Subcommand)]
@@ -121,7 +123,7 @@ pub(crate) struct Follow {
 }
 
 /// The file of an application. A missing key is the node's to report.
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, Serialize)]
 #[serde(default, deny_unknown_fields)]
 struct Details {
     name_zh: String,
@@ -155,7 +157,7 @@ impl Node {
             Self::Rekey => return session.made("fingerprint", &json!({"fingerprint": client.change_key().await?})),
             Self::List => {
                 let keys = ["code", "number", "status", "trust", "peer", "expires", "name_zh", "fingerprint"];
-                return session.table(&keys, client.nodes().await?.into_iter().map(entry));
+                return session.table(Subject::Node, &keys, client.nodes().await?.into_iter().map(entry));
             }
             Self::Apply { root, fingerprint, file } => {
                 client.apply_to_root(ApplyRequest { root, fingerprint, applicant: Some(applicant(&file)?) }).await
@@ -187,7 +189,13 @@ impl Follow {
 }
 
 fn applicant(file: &Path) -> Result<Applicant> {
-    let it: Details = toml::from_str(&read_text(file)?).with_context(|| format!("in {}", file.display()))?;
+    let text = read_text(file)?;
+    let it: Details = toml::from_str(&text).map_err(|error| {
+        let start = error.span().map_or(0, |span| span.start);
+        let line = 1 + text.bytes().take(start).filter(|byte| *byte == b'\n').count();
+        let keys = toml::Table::try_from(Details::default()).unwrap_or_default();
+        notice!(COMMAND_APPLICATION_UNREADABLE, file, line, keys = notice::list(keys.keys()))
+    })?;
     Ok(Applicant {
         name_zh: it.name_zh,
         name_en: it.name_en,
@@ -207,17 +215,22 @@ fn show(session: &Session, node: moid_proto::v1::Node) -> Result<()> {
         "code": node.code, "number": Some(node.number).filter(|number| *number != 0), "fingerprint": node.fingerprint,
         "peer": node.peer, "public_url": node.public_url, "dns_root": node.dns_root,
     });
-    Ok(if session.json { output::json(&shown) } else { output::outline(&node.code, &shown) }?)
+    session.outline(Subject::Node, &node.code, &shown)
 }
 
 fn status(
     session: &Session,
-    FederationStatus { status, problem, position, epoch, mirrors, .. }: FederationStatus,
+    FederationStatus { status, problem, position, epoch, mirrors, notice }: FederationStatus,
 ) -> Result<()> {
+    let told = |notice: Option<&Notice>, plain: &str| {
+        if session.json { plain.to_owned() } else { language::text(&language::received(notice, plain)) }
+    };
+    let problem = told(notice.as_ref(), &problem);
     let mirror = |it: MirrorStatus| {
+        let problem = told(it.notice.as_ref(), &it.problem);
         json!({
             "node": it.node, "state": it.state, "trust": trust(it.full), "position": it.position, "lag": it.lag,
-            "as_of": output::time(it.as_of_ms), "prefixes": it.prefixes, "problem": present(it.problem),
+            "as_of": output::time(it.as_of_ms), "prefixes": it.prefixes, "problem": present(problem),
         })
     };
     let mirrors: Vec<Value> = mirrors.into_iter().map(mirror).collect();
@@ -225,12 +238,11 @@ fn status(
         let shown = json!({"status": status, "problem": present(problem), "position": position, "epoch": epoch, "mirrors": mirrors});
         return Ok(output::json(&shown)?);
     }
-    output::line(format_args!(
-        "{status}, at position {position} in epoch {epoch}{}{problem}",
-        if problem.is_empty() { "" } else { ": " }
-    ))?;
+    let status = language::text(&notice!(COMMAND_NODE_STATUS, status = node_status(&status), position, epoch));
+    let colon = if problem.is_empty() { "" } else { language::pick("：", ": ") };
+    output::line(format_args!("{status}{colon}{problem}"))?;
     let keys = ["node", "state", "trust", "position", "lag", "as_of", "prefixes", "problem"];
-    if mirrors.is_empty() { Ok(()) } else { session.table(&keys, mirrors) }
+    if mirrors.is_empty() { Ok(()) } else { session.table(Subject::Mirror, &keys, mirrors) }
 }
 
 fn entry(node: NodeEntry) -> Value {

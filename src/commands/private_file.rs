@@ -5,7 +5,9 @@ use std::io;
 use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
+use moid_proto::notice;
+
+use crate::failure::{Framed, Result};
 
 pub(super) struct PrivateFile {
     file: File,
@@ -18,7 +20,9 @@ pub(super) struct PrivateFile {
 
 impl PrivateFile {
     pub(super) fn create(path: &Path) -> Result<Self> {
-        ensure!(path.is_file() || !path.exists(), "{} is not a file", path.display());
+        if path.exists() && !path.is_file() {
+            return Err(notice!(OUTPUT_NOT_A_FILE, file = path).into());
+        }
         let partial = path.with_added_extension("partial");
         let mut options = OpenOptions::new();
         options.read(true).write(true).mode(0o600);
@@ -29,7 +33,7 @@ impl PrivateFile {
                 (options.create_new(true).open(&partial), true)
             }
         };
-        Ok(Self { file: file.with_context(|| cannot(path))?, path: path.to_owned(), partial, is_named })
+        Ok(Self { file: file.writing(path)?, path: path.to_owned(), partial, is_named })
     }
 
     pub(super) fn as_file(&self) -> &File {
@@ -48,7 +52,7 @@ impl PrivateFile {
             self.is_named = false;
             File::open(folder_of(&self.path))?.sync_all()
         };
-        keep().with_context(|| cannot(&self.path))
+        keep().writing(&self.path)
     }
 }
 
@@ -62,10 +66,6 @@ impl Drop for PrivateFile {
 
 fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|folder| *folder != "").unwrap_or(Path::new("."))
-}
-
-fn cannot(path: &Path) -> String {
-    format!("cannot write {}", path.display())
 }
 
 #[cfg(target_os = "linux")]

@@ -2,22 +2,22 @@
 
 use std::io::{self, BufRead};
 use std::net::SocketAddr;
+use std::sync::Arc;
 use std::thread;
 
-use anyhow::Result;
 use futures_util::{StreamExt, TryStreamExt};
 use moid_client::ors::Lookup;
 use moid_client::{Client, Error, ErrorKind};
-use moid_metadata::json;
+use moid_metadata::{Profile, json};
 use moid_proto::v1::{ListRequest, Record, ResolveRequest};
-use moid_proto::{Identifier, limits, ors};
+use moid_proto::{Identifier, Notice, limits, notice, ors};
 use serde_json::{Value, json};
 use tokio::sync::mpsc;
 use tokio_stream::wrappers::ReceiverStream;
 
-use crate::failure::{Reported, Usage};
-use crate::output;
+use crate::failure::{Failure, Result};
 use crate::session::Session;
+use crate::{language, output};
 
 /// Look-ups over DNS that run at the same time.
 const LOOKUPS_AHEAD: usize = 8;
@@ -70,15 +70,18 @@ impl Resolve {
         let (asked, mut names) = mpsc::unbounded_channel();
         let identifiers = self.identifiers().inspect(move |name| drop(asked.send(name.clone())));
         let (version, with_source) = (self.at_version.unwrap_or(0), self.source);
+        let mut profiles = Vec::new();
         let mut results = match self.via {
-            Via::Grpc if self.secure => return Err(Usage("--secure needs --via dns".into()).into()),
+            Via::Grpc if self.secure => return Err(Failure::usage(notice!(USAGE_SECURE_NEEDS_DNS))),
             Via::Grpc => {
                 let requests = identifiers.map(move |moid| ResolveRequest { moid, version, with_source });
-                let records = session.connect().await?.resolve_stream(requests).await?;
+                let client = session.connect().await?;
+                profiles = naming_profiles(session, &client).await;
+                let records = client.resolve_stream(requests).await?;
                 records.map_ok(|record| record.map(|record| json::record(&record))).boxed_local()
             }
             Via::Dns if version != 0 || with_source => {
-                return Err(Usage("--at-version and --source need --via grpc".into()).into());
+                return Err(Failure::usage(notice!(USAGE_VERSION_NEEDS_GRPC)));
             }
             Via::Dns => {
                 let lookup = self.lookup(session).await?;
@@ -89,17 +92,21 @@ impl Resolve {
         while let Some(result) = results.try_next().await? {
             let name = names.try_recv().unwrap_or_default();
             match result {
-                Ok(record) => print(session, &record)?,
+                Ok(record) => print(session, &record, &profiles)?,
                 Err(error) => {
                     failure = failure.max(Some(error.kind() == ErrorKind::Unavailable));
-                    output::note(format_args!("error: {error}"));
+                    output::error(error.notice());
                     if session.json {
-                        output::json(&json!({"input": name, "error": error.to_string(), "nearest": error.nearest()}))?;
+                        let (text, code) = (language::english(error.notice()), error.code());
+                        output::json(&json!({"input": name, "error": text, "code": code, "nearest": error.nearest()}))?;
                     }
                 }
             }
         }
-        failure.map_or(Ok(()), |unavailable| Err(Reported { unavailable }.into()))
+        match failure {
+            Some(is_unavailable) => Err(Failure::reported(is_unavailable)),
+            None => Ok(()),
+        }
     }
 
     /// The arguments, with the lines of standard input in place of `-`.
@@ -128,7 +135,7 @@ impl Resolve {
     async fn lookup(&self, session: &Session) -> Result<Lookup> {
         let mut lookup = Lookup::new(self.dns).root(&self.dns_root).secure(self.secure);
         if self.secure && !self.dns.ip().to_canonical().is_loopback() {
-            output::note(format_args!("warning: --secure trusts the network between here and {}", self.dns));
+            output::warning(&notice!(SECURE_TRUSTS_NETWORK, server = self.dns));
         }
         if let Some(authority) = session.authority()? {
             lookup = lookup.authority(authority);
@@ -154,8 +161,10 @@ async fn over_dns(lookup: Lookup, name: String) -> Result<Result<Value, Error>, 
 
 impl History {
     pub(crate) async fn run(self, session: &Session) -> Result<()> {
-        let versions = session.connect().await?.history(&self.moid).await?;
-        versions.iter().try_for_each(|version| print(session, &json::record(version)))
+        let client = session.connect().await?;
+        let versions = client.history(&self.moid).await?;
+        let profiles = naming_profiles(session, &client).await;
+        versions.iter().try_for_each(|version| print(session, &json::record(version), &profiles))
     }
 }
 
@@ -188,12 +197,22 @@ pub(super) async fn each_under(
     }
 }
 
-fn print(session: &Session, record: &Value) -> Result<()> {
-    Ok(if session.json {
-        output::json(record)
-    } else {
-        output::outline(record["moid"].as_str().unwrap_or_default(), record)
-    }?)
+/// The node's profiles, where their names for elements are needed. Without them a record can still be printed.
+async fn naming_profiles(session: &Session, client: &Client) -> Vec<Arc<Profile>> {
+    if session.json || !language::is_chinese() {
+        return Vec::new();
+    }
+    super::rules::node_profiles(client).await.unwrap_or_default()
+}
+
+fn print(session: &Session, record: &Value, profiles: &[Arc<Profile>]) -> Result<()> {
+    if session.json {
+        return Ok(output::json(record)?);
+    }
+    let name = record["profile"].as_str().filter(|_| language::is_chinese());
+    let profile =
+        name.and_then(|name| profiles.iter().find(|it| it.name() == name).cloned().or_else(|| Profile::built_in(name)));
+    Ok(output::record_outline(record, profile.as_deref())?)
 }
 
 pub(super) fn print_briefly(session: &Session, record: &Record) -> Result<()> {
@@ -203,12 +222,12 @@ pub(super) fn print_briefly(session: &Session, record: &Record) -> Result<()> {
 /// One line: the MOID, its state and its title, with tabs between.
 pub(super) fn brief(record: &Record) -> String {
     let title = record.title().unwrap_or_default().replace(['\n', '\t'], " ");
-    format!("{}\t{}\t{title}", record.moid, record.state())
+    format!("{}\t{}\t{title}", record.moid, language::name(record.state()))
 }
 
 /// An address with a port, or without one for port 53.
-fn dns_server(text: &str) -> Result<SocketAddr, String> {
+fn dns_server(text: &str) -> Result<SocketAddr, Notice> {
     let bare = text.parse().map(|address| SocketAddr::new(address, 53));
     let named = || std::net::ToSocketAddrs::to_socket_addrs(text).ok()?.min_by_key(SocketAddr::is_ipv6);
-    bare.ok().or_else(named).ok_or_else(|| "give an address such as 127.0.0.1:4153".to_owned())
+    bare.ok().or_else(named).ok_or_else(|| notice!(USAGE_NOT_AN_ADDRESS))
 }

@@ -4,13 +4,15 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use anyhow::{Context, Result};
-use moid_client::{Client, ErrorKind};
+use moid_client::Client;
 use moid_metadata::{Code, CodeList, Definition, Profile};
+use moid_proto::notice;
 use moid_proto::v1::{AddNamingRuleRequest, AddProfileRequest, RuleText};
 use serde_json::{Value, json};
 
-use crate::output;
+use crate::failure::{Framed, Result};
+use crate::language;
+use crate::output::{self, Subject};
 use crate::session::{Session, read_text};
 
 #[derive(clap::Subcommand)]
@@ -69,14 +71,14 @@ impl Profiles {
                     .await?
                     .unwrap_or_else(|| Profile::built_in_texts().iter().map(built_in).collect());
                 let rows = rules.iter().map(summary).collect::<Result<Vec<_>>>()?;
-                session.table(&["name", "version", "elements", "zh", "en"], rows)
+                session.table(Subject::Profile, &columns(&["name", "version", "elements", "zh", "en"]), rows)
             }
             Self::Show { which, toml } => {
                 let profile = find(session, &which.profile, which.node).await?;
                 if toml {
                     Ok(output::line(profile.text().trim_end())?)
                 } else if session.json {
-                    session.table(&[], profile.all_elements().map(element))
+                    session.table(Subject::Element, &[], profile.all_elements().map(element))
                 } else {
                     show(&profile)
                 }
@@ -101,7 +103,8 @@ impl Naming {
                 Ok(if session.json {
                     output::json(&json!({"class": rule.name, "version": rule.version, "text": rule.text}))
                 } else {
-                    output::line(format_args!("# {}, version {}\n{}", rule.name, rule.version, rule.text))
+                    let version = language::pick("，版本", ", version");
+                    output::line(format_args!("# {}{version} {}\n{}", rule.name, rule.version, rule.text))
                 }?)
             }),
         }
@@ -119,14 +122,18 @@ pub(super) async fn profile(client: &Client, name: &str) -> Result<Arc<Profile>>
 }
 
 fn pick(rules: &[RuleText], name: &str) -> Result<Arc<Profile>> {
-    let names = || rules.iter().map(|rule| rule.name.as_str()).collect::<Vec<_>>().join(", ");
-    let rule = rules.iter().find(|rule| rule.name == name);
-    parsed(rule.with_context(|| format!("the node has no profile {name:?}; it has: {}", names()))?)
+    match rules.iter().find(|rule| rule.name == name) {
+        Some(rule) => parsed(rule),
+        None => {
+            Err(notice!(NO_SUCH_PROFILE, profile = name, profiles = notice::list(rules.iter().map(|rule| &rule.name)))
+                .into())
+        }
+    }
 }
 
 pub(super) fn profile_in(file: &Path) -> Result<Arc<Profile>> {
     let profile = Profile::parse_extending(&read_text(file)?, Profile::built_in);
-    Ok(Arc::new(profile.with_context(|| file.display().to_string())?))
+    Ok(Arc::new(profile.at(file)?))
 }
 
 /// A profile by its file or its name. A node's version of a built-in profile comes first.
@@ -135,10 +142,9 @@ pub(super) async fn find(session: &Session, name: &str, ask_node: bool) -> Resul
         return profile_in(Path::new(name));
     }
     let Some(rules) = ask(session, ask_node).await? else {
-        let names = || Profile::built_in_texts().iter().map(|(name, _)| *name).collect::<Vec<_>>().join(", ");
-        return Profile::built_in(name).with_context(|| {
-            format!("no profile {name:?} is built in; name a node that has it, or one of: {}", names())
-        });
+        let names = Profile::built_in_texts().iter().map(|(name, _)| name);
+        return Profile::built_in(name)
+            .ok_or_else(|| notice!(PROFILE_NOT_BUILT_IN, profile = name, profiles = notice::list(names)).into());
     };
     pick(&rules, name)
 }
@@ -150,8 +156,8 @@ async fn ask(session: &Session, must: bool) -> Result<Option<Vec<RuleText>>> {
     }
     let answer: Result<_> = async { Ok(session.connect().await?.rules().await?) }.await;
     match answer {
-        Err(error) if !must && error.downcast_ref().map(moid_client::Error::kind) == Some(ErrorKind::Unavailable) => {
-            output::note("warning: the node is unavailable, so only the built-in profiles are known");
+        Err(error) if !must && error.is_unavailable() => {
+            output::warning(&notice!(PROFILES_ONLY_BUILT_IN));
             Ok(None)
         }
         answer => Ok(Some(answer?.profiles)),
@@ -160,12 +166,13 @@ async fn ask(session: &Session, must: bool) -> Result<Option<Vec<RuleText>>> {
 
 fn parsed(rule: &RuleText) -> Result<Arc<Profile>> {
     Ok(Arc::new(
-        Profile::parse(&rule.text).with_context(|| format!("the node's profile {} needs a newer moid", rule.name))?,
+        Profile::parse(&rule.text)
+            .framed(|message| notice!(PROFILE_NEEDS_NEWER_PROGRAM, profile = rule.name, message))?,
     ))
 }
 
 fn added(session: &Session, rule: Result<RuleText, moid_client::Error>, file: &Path) -> Result<()> {
-    let rule = rule.with_context(|| file.display().to_string())?;
+    let rule = rule.at(file)?;
     session.made("name", &json!({"name": rule.name, "version": rule.version}))
 }
 
@@ -175,18 +182,26 @@ fn summary(rule: &RuleText) -> Result<Value> {
     Ok(json!({"name": rule.name, "version": version, "elements": elements, "zh": profile.zh(), "en": profile.en()}))
 }
 
+/// In Chinese, the column of English names is left out.
+fn columns<'a>(keys: &[&'a str]) -> Vec<&'a str> {
+    keys.iter().copied().filter(|key| *key != "en" || !language::is_chinese()).collect()
+}
+
 /// Prints a table of the elements, and then each code list once.
 fn show(profile: &Profile) -> Result<()> {
-    output::line(format_args!("{}: {}, {}\n", profile.name(), profile.zh(), profile.en()))?;
-    let keys = ["element", "zh", "en", "obligation", "repeats", "type", "disclosure", "mask", "dc", "definition"];
+    let (name, zh, en) = (profile.name(), profile.zh(), profile.en());
+    output::line(language::pick(format!("{name}：{zh}\n"), format!("{name}: {zh}, {en}\n")))?;
+    let keys =
+        columns(&["element", "zh", "en", "obligation", "repeats", "type", "disclosure", "mask", "dc", "definition"]);
     let row = |it: &Definition| {
-        let notes = [it.range().map(|range| range.value), it.condition().map(|condition| condition.en.clone())];
-        let words: Vec<_> = [it.definition().to_owned()].into_iter().chain(notes.into_iter().flatten()).collect();
+        let mut words = vec![language::pick(it.definition_zh(), it.definition()).to_owned()];
+        words.extend(it.range().iter().chain(it.condition()).map(language::name));
         let mut row = element(it);
-        (row["definition"], row["repeats"]) = (words.join("; ").into(), if it.repeats() { "yes" } else { "" }.into());
+        (row["definition"], row["repeats"]) =
+            (words.join(language::pick("；", "; ")).into(), if it.repeats() { "yes" } else { "" }.into());
         row
     };
-    output::table(&keys, profile.all_elements().map(row))?;
+    output::table(Subject::Element, &keys, profile.all_elements().map(row))?;
 
     let mut lists: Vec<(&CodeList, BTreeSet<&str>)> = Vec::new();
     for (list, id) in profile.all_elements().filter_map(|it| Some((it.codes()?, it.id()))) {
@@ -196,14 +211,24 @@ fn show(profile: &Profile) -> Result<()> {
         }
     }
     for (list, ids) in lists {
-        let clause = list.clause().map(|clause| format!(" ({clause})")).unwrap_or_default();
-        output::line(format_args!("\nCodes of {}{clause}", Vec::from_iter(ids).join(", ")))?;
-        output::aligned(&Vec::from_iter(list.codes().iter().map(|code| {
-            let level = code.level().map(|level| format!("sets the level {level}")).unwrap_or_default();
-            vec![format!("  {}", code.code()), code.zh().to_owned(), code.en().to_owned(), level]
-        })))?;
+        let clause = list.clause().map(|clause| language::pick(format!("（{clause}）"), format!(" ({clause})")));
+        let (ids, clause) = (language::name(notice::list(ids)), clause.unwrap_or_default());
+        output::line(language::pick(format!("\n{ids} 的代码表{clause}"), format!("\nCodes of {ids}{clause}")))?;
+        output::aligned(&Vec::from_iter(list.codes().iter().map(code_row)))?;
     }
     Ok(())
+}
+
+fn code_row(code: &Code) -> Vec<String> {
+    let mut row = vec![format!("  {}", code.code()), code.zh().to_owned()];
+    if !language::is_chinese() {
+        row.push(code.en().to_owned());
+    }
+    let level = code
+        .level()
+        .map(|level| format!("{}{}", language::pick("级别定为：", "sets the level "), language::name(level)));
+    row.push(level.unwrap_or_default());
+    row
 }
 
 fn element(it: &Definition) -> Value {

@@ -4,16 +4,18 @@ use std::fs::File;
 use std::io::{self, BufRead, BufReader, IsTerminal, Seek, Write};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, anyhow, ensure};
 use futures_util::TryStreamExt;
+use moid_proto::notice::{Argument, ToArgument};
 use moid_proto::v1::AuditReport;
+use moid_proto::{Notice, notice};
 use moid_registrar::{Database, Options, Place, audit_backup, audit_place, restore};
 use moid_server::keep_files_private;
 use serde_json::json;
 
 use super::private_file::PrivateFile;
-use crate::failure::Usage;
-use crate::output;
+use crate::failure::{Failure, Framed, Result};
+use crate::language;
+use crate::output::{self, Subject};
 use crate::session::Session;
 
 #[derive(clap::Args)]
@@ -49,17 +51,20 @@ impl Backup {
     pub(crate) async fn run(self, session: &Session) -> Result<()> {
         let out = &self.out;
         if out == "-" {
-            ensure!(!io::stdout().is_terminal(), Usage("a backup is not for a terminal; give --out FILE".into()));
+            if io::stdout().is_terminal() {
+                return Err(Failure::usage(notice!(USAGE_BACKUP_TO_TERMINAL)));
+            }
             return fetch(session, io::stdout()).await;
         }
         let unfinished = PrivateFile::create(out)?;
         let mut file = unfinished.as_file();
         fetch(session, file).await?;
         file.rewind()?;
-        let report = audit_backup(BufReader::with_capacity(1 << 20, file)).context("the node's log fails its audit")?;
+        let report = audit_backup(BufReader::with_capacity(1 << 20, file))
+            .framed(|message| notice!(COMMAND_BACKUP_FAILS_AUDIT, message))?;
         unfinished.keep()?;
-        show(session, "backed up", &report)?;
-        output::note(format_args!("{} holds the node's private key and all closed data.", out.display()));
+        show(session, language::pick("已备份", "backed up"), &report)?;
+        output::note(&notice!(COMMAND_BACKUP_IS_SECRET, file = out));
         Ok(())
     }
 }
@@ -70,14 +75,13 @@ impl Restore {
         let replaces = self.replaces.as_deref().map(|old| place("replaces", old)).transpose()?;
         keep_files_private();
         let options = Options { data: self.data, store, ..Options::default() };
-        let report = restore(open(&self.file)?, &options, replaces.as_ref()).context("cannot restore")?;
-        show(session, "restored", &report)?;
-        output::note(format_args!("A new administrator's token is in {}.", options.data.join("admin.token").display()));
+        let report = restore(open(&self.file)?, &options, replaces.as_ref())
+            .map_err(anyhow::Error::from)
+            .framed(|message| notice!(COMMAND_CANNOT_RESTORE, message))?;
+        show(session, language::pick("已恢复", "restored"), &report)?;
+        output::note(&notice!(COMMAND_RESTORED_TOKEN, file = options.data.join("admin.token")));
         if replaces.is_none() {
-            output::note(
-                "The node may have written more after this backup, so it will only read until you start it and run \
-                 `moid node recover` or `moid node epoch`.",
-            );
+            output::note(&notice!(COMMAND_RESTORED_READ_ONLY));
         }
         Ok(())
     }
@@ -85,21 +89,23 @@ impl Restore {
 
 impl Audit {
     pub(crate) async fn run(self, session: &Session) -> Result<()> {
-        let report = match self.what.as_deref().map(|what| place("the URL", what)).transpose()? {
+        let report = match self.what.as_deref().map(|what| place("URL", what)).transpose()? {
             None => session.connect().await?.audit().await?,
             Some(Place::Folder(file)) if !file.is_dir() => {
-                audit_backup(open(&file)?).with_context(|| format!("cannot verify {}", file.display()))?
+                audit_backup(open(&file)?).framed(|message| notice!(COMMAND_CANNOT_AUDIT, place = file, message))?
             }
-            Some(place) => audit_place(&place).with_context(|| format!("cannot verify {place}"))?,
+            Some(place) => {
+                audit_place(&place).framed(|message| notice!(COMMAND_CANNOT_AUDIT, place = named(&place), message))?
+            }
         };
-        show(session, "verified", &report)
+        show(session, language::pick("校验通过", "verified"), &report)
     }
 }
 
 async fn fetch(session: &Session, mut file: impl Write) -> Result<()> {
     let mut chunks = session.connect().await?.backup().await?;
     while let Some(chunk) = chunks.try_next().await? {
-        file.write_all(&chunk).context("cannot write the backup")?;
+        file.write_all(&chunk).framed(|message| notice!(COMMAND_BACKUP_UNWRITTEN, message))?;
     }
     Ok(file.flush()?)
 }
@@ -108,13 +114,13 @@ pub(super) fn open(file: &Path) -> Result<Box<dyn BufRead>> {
     if file == "-" {
         return Ok(Box::new(io::stdin().lock()));
     }
-    let file = File::open(file).with_context(|| format!("cannot read {}", file.display()))?;
+    let file = File::open(file).reading(file)?;
     Ok(Box::new(BufReader::with_capacity(1 << 20, file)))
 }
 
 /// The URL is not left to clap, which would print it with its password.
 fn database(setting: &str, url: &str) -> Result<Database> {
-    url.parse().map_err(|cause| anyhow!("{setting}: {cause}"))
+    url.parse().map_err(Notice::from).at(setting)
 }
 
 fn place(setting: &str, text: &str) -> Result<Place> {
@@ -125,10 +131,17 @@ fn place(setting: &str, text: &str) -> Result<Place> {
     }
 }
 
+fn named(place: &Place) -> Argument {
+    match place {
+        Place::Folder(data) => data.to_argument(),
+        Place::Database(database) => notice::words(place.to_string(), format!("数据库 {database:?}"), ""),
+    }
+}
+
 pub(super) fn show(session: &Session, done: &str, report: &AuditReport) -> Result<()> {
     let shown = json!({
         "node": report.node, "epoch": report.epoch, "entries": report.entries, "signatures": report.signatures,
         "last_written": output::time(report.time_ms), "hash": report.hash, "fingerprint": report.fingerprint,
     });
-    Ok(if session.json { output::json(&shown) } else { output::outline(done, &shown) }?)
+    session.outline(Subject::Log, done, &shown)
 }

@@ -1,10 +1,10 @@
 //! `moid search`.
 
-use anyhow::Result;
 use moid_proto::v1::SearchRequest;
-use moid_proto::{Day, limits};
+use moid_proto::{Day, limits, notice};
 
 use super::read::print_briefly;
+use crate::failure::Result;
 use crate::output;
 use crate::session::Session;
 
@@ -32,7 +32,7 @@ pub(crate) struct Search {
     #[arg(long, value_name = "DATE")]
     until: Option<Day>,
     /// Print only the best N
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
+    #[arg(long, value_name = "N", value_parser = super::count)]
     limit: Option<u64>,
     /// Have the node build its search index again; for administrators
     #[arg(long, conflicts_with = "words")]
@@ -44,7 +44,7 @@ impl Search {
         let client = session.connect().await?;
         if self.rebuild {
             client.rebuild_search().await?;
-            output::note("the node is building its search index again");
+            output::note(&notice!(SEARCH_REBUILD_STARTED));
             return Ok(());
         }
         let day = |day: Option<Day>| day.map(|day| day.to_string()).unwrap_or_default();
@@ -70,7 +70,7 @@ impl Search {
             request.page_token = page.next_page_token;
         }
         if incomplete {
-            output::note("warning: the node's search index is catching up, so matches may be missing");
+            output::warning(&notice!(SEARCH_MAY_MISS_MATCHES));
         }
         Ok(())
     }

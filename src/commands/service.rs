@@ -2,15 +2,16 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Result, bail};
 use moid_client::{Client, Day};
 use moid_metadata::json;
-use moid_proto::limits;
 use moid_proto::v1::*;
+use moid_proto::{Notice, limits, notice};
 use serde_json::json;
 
 use super::certificate::{self, digests};
-use crate::output;
+use crate::failure::Result;
+use crate::language;
+use crate::output::{self, Subject};
 use crate::session::Session;
 
 #[derive(clap::Subcommand)]
@@ -142,7 +143,7 @@ impl Service {
                 ("moid", client.revoke_service(RevokeServiceRequest { moid, reason }).await?)
             }
         };
-        receipt.warnings.iter().for_each(|warning| output::note(format_args!("warning: {warning}")));
+        output::warnings(&receipt.notices, &receipt.warnings);
         let moid = Some(&receipt.moid).filter(|moid| !moid.is_empty());
         session.made(key, &json!({"application": receipt.application, "moid": moid, "status": receipt.status().word()}))
     }
@@ -176,7 +177,7 @@ impl List {
         loop {
             let page = client.services(request.clone()).await?;
             let keys = ["application", "status", "user", "from", "until", "moid", "products"];
-            session.table(&keys, page.services.iter().map(json::service))?;
+            session.table(Subject::Service, &keys, page.services.iter().map(json::service))?;
             request.before = page.next_before;
             if request.before == 0 {
                 return Ok(());
@@ -193,16 +194,19 @@ async fn show(session: &Session, client: &Client, which: &str) -> Result<()> {
         }
         Err(_) => {
             let Record { moid, reason, service, .. } = client.resolve(which).await?;
-            let Some(service) = service else { bail!("{moid} is not a service that was applied for and approved") };
+            let Some(service) = service else { return Err(notice!(NOT_A_SERVICE, moid).into()) };
             Some(moid_proto::v1::Service { moid, reason, ..service })
         }
     };
-    let Some(service) = found else { bail!("application {which} was not found") };
-    let heading = if service.moid.is_empty() { format!("Application {which}") } else { service.moid.clone() };
-    let shown = json::service(&service);
-    Ok(if session.json { output::json(&shown) } else { output::outline(&heading, &shown) }?)
+    let Some(service) = found else { return Err(notice!(APPLICATION_NOT_FOUND, application = which).into()) };
+    let heading = if service.moid.is_empty() {
+        format!("{} {which}", language::pick("申请", "Application"))
+    } else {
+        service.moid.clone()
+    };
+    session.outline(Subject::Service, &heading, &json::service(&service))
 }
 
-fn number(text: &str) -> Result<u64, &'static str> {
-    text.trim().parse().map_err(|_| "give the application's number, as `moid service list` shows it")
+fn number(text: &str) -> Result<u64, Notice> {
+    text.trim().parse().map_err(|_| notice!(USAGE_NOT_AN_APPLICATION))
 }

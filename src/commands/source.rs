@@ -4,11 +4,13 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use anyhow::{Context, Result, ensure};
 use moid_metadata::Profile;
 use moid_metadata::read::{self, Content, Seen};
+use moid_proto::notice::{Argument, ToArgument};
+use moid_proto::{Notice, notice};
 
 use super::rules;
+use crate::failure::{Framed, Result};
 
 /// The files that are read from a folder.
 const EXTENSIONS: [&str; 9] = ["csv", "tsv", "xlsx", "xls", "json", "jsonl", "ndjson", "jsonld", "xml"];
@@ -37,9 +39,9 @@ pub(super) struct Source {
 
 /// What reading yields, in order.
 pub(super) enum Event {
-    Note(String),
-    /// A file and place, what stands there, and how many thousandths of all the files have been read.
-    Row(String, Content, u64),
+    Note(Notice),
+    /// A file and place, whose value is its English; what stands there; and how many thousandths of all the files have been read.
+    Row(Argument, Content, u64),
 }
 
 impl Source {
@@ -61,8 +63,12 @@ impl Source {
         for path in &self.files {
             if path.is_dir() {
                 let before = files.len();
-                gather(path, &mut files).with_context(|| format!("cannot read {}", path.display()))?;
-                ensure!(files.len() > before, "{} has no file that ends in {}", path.display(), EXTENSIONS.join(", "));
+                gather(path, &mut files).reading(path)?;
+                if files.len() == before {
+                    return Err(
+                        notice!(FOLDER_WITHOUT_SOURCES, folder = path, extensions = notice::list(EXTENSIONS)).into()
+                    );
+                }
             } else {
                 files.push(if path == "-" { "/dev/stdin".into() } else { path.clone() });
             }
@@ -90,7 +96,7 @@ pub(super) fn read(
         let mut reader = match read::open(file, options) {
             Ok(reader) => reader,
             Err(error) => {
-                visit(Event::Row(name, Content::Bad(error), progress((1, 1))))?;
+                visit(Event::Row(name.to_argument(), Content::Bad(error), progress((1, 1))))?;
                 continue;
             }
         };
@@ -100,13 +106,20 @@ pub(super) fn read(
         let mut is_empty = true;
         loop {
             let row = reader.next();
-            reader.take_notes().into_iter().try_for_each(|note| visit(Event::Note(format!("{name}: {note}"))))?;
+            reader
+                .take_notes()
+                .into_iter()
+                .try_for_each(|note| visit(Event::Note(notice!(AT_PLACE, place = name, message = note))))?;
             let Some(row) = row else { break };
             is_empty = false;
-            visit(Event::Row(format!("{name}, {}", row.place), row.content, progress(reader.progress())))?;
+            visit(Event::Row(
+                row.place.in_file(name.as_str()).to_argument(),
+                row.content,
+                progress(reader.progress()),
+            ))?;
         }
         if is_empty {
-            visit(Event::Note(format!("{name}: the file holds no record")))?;
+            visit(Event::Note(notice!(AT_PLACE, place = name, message = notice!(SOURCE_HOLDS_NO_RECORD))))?;
         }
         seen = seen.map(|_| reader.into_seen());
     }
@@ -130,7 +143,7 @@ fn gather(folder: &Path, files: &mut Vec<PathBuf>) -> std::io::Result<()> {
 }
 
 /// A heading may hold `=`, and an element's name does not.
-fn mapping(text: &str) -> Result<(String, String), String> {
-    let (column, element) = text.rsplit_once('=').ok_or("write it as COLUMN=ELEMENT")?;
+fn mapping(text: &str) -> Result<(String, String), Notice> {
+    let (column, element) = text.rsplit_once('=').ok_or_else(|| notice!(USAGE_NOT_A_MAPPING))?;
     Ok((column.trim().to_owned(), element.trim().to_owned()))
 }

@@ -2,15 +2,17 @@
 
 use std::path::PathBuf;
 
-use anyhow::Result;
 use moid_metadata::tag;
 use moid_proto::signing::hex;
 use moid_proto::v1::{Element, EncodeTagRequest, Tag, UpdateRequest};
+use moid_proto::{Notice, notice};
 use serde_json::{Value, json};
 
 use super::archive::exported;
+use crate::failure::{self, Framed, Result};
+use crate::language;
+use crate::output::{self, Subject};
 use crate::session::Session;
-use crate::{failure, output};
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Tags {
@@ -50,7 +52,7 @@ pub(crate) struct Encode {
     #[arg(long, required_unless_present = "moid")]
     retention: Option<String>,
     /// 1 (512 bits) to 10 (4096 bits). By default the smallest that also holds the ten reserved bytes
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=10))]
+    #[arg(long, value_name = "N", value_parser = super::one_to(10))]
     tag_version: Option<u32>,
 }
 
@@ -78,7 +80,7 @@ impl Tags {
                 let record = client.resolve(&request.moid).await?;
                 if !record.stub && !id.is_empty() && record.redacted.is_empty() {
                     tag::fields_of(&record.metadata, Tag::default())
-                        .map_err(|error| anyhow::anyhow!("{} has no tag: {error}", record.moid))?;
+                        .framed(|message| notice!(BIND_RECORD_WITHOUT_TAG, moid = record.moid, message))?;
                 }
                 let receipt = client.update(request).await?;
                 session.made("moid", &json!({"moid": receipt.moid, "version": receipt.version, "factory_id": id}))
@@ -103,7 +105,7 @@ impl Encode {
             Some(moid) => session.connect().await?.encode_tag(EncodeTagRequest { moid, fields: Some(fields) }).await?,
             None => tag::encode(&fields)?,
         };
-        tag.warnings.iter().for_each(|warning| output::note(format_args!("warning: {warning}")));
+        output::warnings(&tag.notices, &tag.warnings);
         let mut shown = shown(&tag);
         shown["hex"] = hex(&tag.data).into();
         session.made("hex", &shown)
@@ -113,13 +115,16 @@ impl Encode {
 impl Decode {
     fn run(self, session: &Session) -> Result<()> {
         let given = self.hex.into_iter().map(|hex| (String::new(), hex));
-        let exported = exported(&self.file)?.into_iter().map(|read| (read.source, read.data));
+        let exported = exported(&self.file, session)?.into_iter().map(|read| (read.source, read.data));
         let mut failures = 0;
         for (place, (source, hex)) in given.chain(exported).enumerate() {
-            let at = if source.is_empty() { String::new() } else { format!("{source}: ") };
+            let at =
+                |message: Notice| if source.is_empty() { message } else { notice!(AT_PLACE, place = source, message) };
             let mut object = match tag::decode_hex(&hex) {
                 Ok(tag) => {
-                    tag.warnings.iter().for_each(|warning| output::note(format_args!("warning: {at}{warning}")));
+                    for warning in language::all_received(&tag.notices, &tag.warnings) {
+                        output::warning(&at(warning));
+                    }
                     if !session.json {
                         explain(&tag, &source, place > 0)?;
                     }
@@ -127,8 +132,8 @@ impl Decode {
                 }
                 Err(error) => {
                     failures += 1;
-                    output::note(format_args!("error: {at}{error}"));
-                    json!({"error": error.to_string()})
+                    output::error(&at(error.clone()));
+                    json!({"error": language::english(&error), "code": error.code})
                 }
             };
             if !source.is_empty() {
@@ -149,7 +154,13 @@ fn explain(tag: &Tag, source: &str, follows_another: bool) -> Result<()> {
     if !source.is_empty() {
         output::line(source)?;
     }
-    let rows = tag::explain(tag).into_iter().map(|it| vec![it.field.replace("code.", "  "), it.value, it.zh, it.en]);
+    let rows = tag::explain(tag).into_iter().map(|it| {
+        let field = match it.field.strip_prefix("code.") {
+            Some(part) => format!("  {}", Subject::Tag.label(part)),
+            None => Subject::Tag.label(it.field),
+        };
+        if language::is_chinese() { vec![field, it.value, it.zh] } else { vec![field, it.value, it.zh, it.en] }
+    });
     Ok(output::aligned(&rows.collect::<Vec<_>>())?)
 }
 

@@ -2,19 +2,20 @@
 
 use std::collections::{HashMap, HashSet};
 
-use anyhow::Result;
 use moid_metadata::json;
+use moid_proto::notice;
 use moid_proto::v1::{Link, RelationKind, State, TraceRequest, TraceResponse, TracedRecord};
 
-use crate::output;
+use crate::failure::Result;
 use crate::session::Session;
+use crate::{language, output};
 
 #[derive(clap::Args)]
 pub(crate) struct Trace {
     /// The record's MOID
     moid: String,
     /// How many steps to go each way [default: 8]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=32))]
+    #[arg(long, value_name = "N", value_parser = super::one_to(32))]
     depth: Option<u32>,
     /// Print a graph for Graphviz in place of a tree
     #[arg(long, alias = "graphviz")]
@@ -53,15 +54,10 @@ impl Trace {
             )?;
         }
         if trace.truncated {
-            output::note(
-                "warning: there is more; raise --depth, trace a record at the edge, or use `service list --product`",
-            );
+            output::warning(&notice!(TRACE_HAS_MORE));
         }
         if !trace.unreachable.is_empty() {
-            output::note(format_args!(
-                "warning: the trace is partial; no answer from {}",
-                trace.unreachable.join(", ")
-            ));
+            output::warning(&notice!(TRACE_LACKS_NODES, nodes = notice::list(&trace.unreachable)));
         }
         Ok(())
     }
@@ -77,8 +73,9 @@ impl<'a> Tree<'a> {
             let is_delivery = link.kind() == RelationKind::Delivers && way == Way::Down;
             let is_repeat = self.unfolded.contains(&(other, way));
             let (twig, stem) = if place + 1 == steps.len() { ("└─", "   ") } else { ("├─", "│  ") };
-            let user = if link.user.is_empty() || !is_delivery { String::new() } else { format!("  to {}", link.user) };
-            let repeat = if is_repeat { "  (see above)" } else { "" };
+            let user =
+                if link.user.is_empty() || !is_delivery { String::new() } else { format!("  {}", to_user(link)) };
+            let repeat = if is_repeat { language::pick("  （见上）", "  (see above)") } else { "" };
             output::line(format_args!("{indent}{twig} {} {}{user}{repeat}", verb(link, way), caption(record, "  ")))?;
             if !is_repeat && !is_delivery {
                 self.branch(other, &[way], &format!("{indent}{stem}"))?;
@@ -118,7 +115,7 @@ fn graph(trace: &TraceResponse) -> Result<()> {
         output::line(format_args!("  {name} [label={label}, style={style}];"))?;
     }
     for link in &trace.links {
-        let user = if link.user.is_empty() { String::new() } else { format!(" to {}", link.user) };
+        let user = if link.user.is_empty() { String::new() } else { format!(" {}", to_user(link)) };
         let label = quoted(&format!("{}{user}", verb(link, Way::Up)));
         output::line(format_args!("  {} -> {} [label={label}];", quoted(&link.source), quoted(&link.target)))?;
     }
@@ -128,22 +125,32 @@ fn graph(trace: &TraceResponse) -> Result<()> {
 fn caption(record: &TracedRecord, gap: &str) -> String {
     let title = record.title.replace(['\n', '\t'], " ");
     let words = match &record.service {
-        Some(service) => format!("{}, {} to {}", service.status(), service.first_day, service.last_day),
+        Some(service) => {
+            let (status, first, last) = (language::name(service.status()), &service.first_day, &service.last_day);
+            language::pick(format!("{status}，{first} 至 {last}"), format!("{status}, {first} to {last}"))
+        }
         None if record.state() == State::Active => title,
-        None => format!("{title} ({})", record.state()),
+        None => {
+            let state = language::name(record.state());
+            language::pick(format!("{title}（{state}）"), format!("{title} ({state})"))
+        }
     };
     format!("{}{gap}{}", record.moid, words.trim()).trim_end().to_owned()
+}
+
+fn to_user(link: &Link) -> String {
+    format!("{}{}", language::pick("使用方：", "to "), link.user)
 }
 
 /// What the record above is to the one that follows.
 fn verb(link: &Link, way: Way) -> &'static str {
     let (up, down) = match link.kind() {
-        RelationKind::DerivedFrom => ("derived from", "source of"),
-        RelationKind::PartOf => ("part of", "has part"),
-        RelationKind::VersionOf => ("version of", "has version"),
-        RelationKind::Replaces => ("replaces", "replaced by"),
-        RelationKind::Delivers => ("delivers", "delivered by"),
-        RelationKind::Unspecified => ("names", "named by"),
+        RelationKind::DerivedFrom => language::pick(("派生自", "派生"), ("derived from", "source of")),
+        RelationKind::PartOf => language::pick(("属于", "包含"), ("part of", "has part")),
+        RelationKind::VersionOf => language::pick(("改版自", "新版本"), ("version of", "has version")),
+        RelationKind::Replaces => language::pick(("替代", "被替代为"), ("replaces", "replaced by")),
+        RelationKind::Delivers => language::pick(("交付", "由服务交付"), ("delivers", "delivered by")),
+        RelationKind::Unspecified => language::pick(("关联", "被关联"), ("names", "named by")),
     };
     if way == Way::Up { up } else { down }
 }

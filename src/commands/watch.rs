@@ -2,15 +2,16 @@
 
 use std::time::Duration;
 
-use anyhow::Result;
 use futures_util::TryStreamExt;
-use moid_client::{Client, ErrorKind};
+use moid_client::Client;
 use moid_metadata::json;
+use moid_proto::notice;
 use moid_proto::v1::{Change, WatchRequest};
 use serde_json::json;
 
-use crate::output;
+use crate::failure::Result;
 use crate::session::Session;
+use crate::{language, output};
 
 const PAUSE: Duration = Duration::from_secs(1);
 
@@ -22,7 +23,7 @@ pub(crate) struct Watch {
     #[arg(long, value_name = "POSITION")]
     after: Option<u64>,
     /// Stop after this many changes
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
+    #[arg(long, value_name = "N", value_parser = super::count)]
     count: Option<u64>,
 }
 
@@ -32,12 +33,10 @@ impl Watch {
         let (client, mut has_started) = (session.connect().await?, false);
         loop {
             let Err(error) = self.follow(session, &client, &mut has_started).await else { return Ok(()) };
-            if !has_started
-                || error.downcast_ref::<moid_client::Error>().is_none_or(|it| it.kind() != ErrorKind::Unavailable)
-            {
+            if !has_started || !error.is_unavailable() {
                 return Err(error);
             }
-            output::note(format_args!("warning: {error}; trying again"));
+            output::warning(&notice!(COMMAND_RETRYING, message = error.into_notice()));
             tokio::time::sleep(PAUSE).await;
         }
     }
@@ -53,7 +52,7 @@ impl Watch {
                     print(session, &change)?;
                     self.count = self.count.map(|count| count - 1);
                 } else if !std::mem::replace(has_started, true) {
-                    output::note(format_args!("watching after position {}", change.position));
+                    output::note(&notice!(WATCH_STARTED, position = change.position));
                 }
             }
         }
@@ -66,6 +65,6 @@ fn print(session: &Session, Change { position, record, retracts }: &Change) -> R
         Some(record) if session.json => output::json(&json!({"position": position, "record": json::record(record)})),
         None if session.json => output::json(&json!({"position": position, "retracts": retracts})),
         Some(record) => output::line(format_args!("{position}\t{}", super::read::brief(record))),
-        None => output::line(format_args!("{position}\tretracts {retracts:?}")),
+        None => output::line(format_args!("{position}\t{} {retracts:?}", language::pick("收回位置", "retracts"))),
     }?)
 }

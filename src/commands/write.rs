@@ -2,16 +2,16 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Context, Result, bail};
 use moid_client::Client;
 use moid_metadata::read::{self, Content, Item};
 use moid_metadata::set_elements;
 use moid_proto::v1::register_request::Name;
 use moid_proto::v1::*;
+use moid_proto::{Notice, notice};
 use serde_json::json;
 
 use super::{pair, rules};
-use crate::failure::Usage;
+use crate::failure::{Failure, Framed, Result};
 use crate::output;
 use crate::session::Session;
 
@@ -73,7 +73,7 @@ struct Which {
     /// The record's MOID
     moid: String,
     /// Refuse unless this is still the current version
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    #[arg(long, value_name = "N", value_parser = super::one_to(u32::MAX))]
     if_version: Option<u32>,
 }
 
@@ -120,7 +120,7 @@ impl Register {
         let item = self.fields.item(&client).await?;
         let (filed_moid, filed_reserve) = item.as_ref().map_or((None, false), |item| (item.moid.clone(), item.reserve));
         let name = self.moid.map(Name::Moid).or(self.under.map(Name::Under)).or(filed_moid.map(Name::Moid));
-        let name = name.ok_or(Usage("the file names no MOID, so give --moid or --under".into()))?;
+        let name = name.ok_or_else(|| Failure::usage(notice!(USAGE_NO_MOID)))?;
 
         let mut description = self.fields.over(item.map(|item| item.description).unwrap_or_default());
         let profile =
@@ -202,19 +202,19 @@ impl Fields {
         let Some(file) = &self.file else { return Ok(None) };
         let profiles = rules::node_profiles(client).await?;
         let options = read::Options { profile: self.profile.clone(), profiles, ..read::Options::default() };
-        let mut reader = read::open(file, &options).with_context(|| file.display().to_string())?;
+        let mut reader = read::open(file, &options).at(file)?;
         let (first, second) = (reader.next(), reader.next());
-        reader.take_notes().iter().for_each(|note| output::note(format_args!("{}: {note}", file.display())));
+        reader.take_notes().iter().for_each(|message| output::note(&notice!(AT_PLACE, place = file, message)));
         match (first.map(|row| (row.place, row.content)), second) {
-            (Some((place, Content::Bad(cause))), _) => bail!("{}, {place}: {cause}", file.display()),
+            (Some((place, Content::Bad(cause))), _) => Err(place.in_file(file.to_string_lossy()).frame(cause).into()),
             (Some((_, Content::Record(item))), None) => match (self.level, item.description.level()) {
                 (Some(asked), stated) if asked < stated => {
-                    bail!("--level {asked} is below {stated}, the level that {} states", file.display())
+                    Err(notice!(FILE_STATES_HIGHER_LEVEL, asked, stated, file).into())
                 }
                 _ => Ok(Some(item)),
             },
-            (_, Some(_)) => bail!("{} holds more than one record; use `moid import`", file.display()),
-            _ => bail!("{} holds no record", file.display()),
+            (_, Some(_)) => Err(notice!(FILE_WITH_MANY_RECORDS, file).into()),
+            _ => Err(notice!(FILE_WITHOUT_RECORD, file).into()),
         }
     }
 
@@ -254,14 +254,14 @@ impl Fields {
     }
 }
 
-fn disclosure(text: &str) -> Result<Override, String> {
+fn disclosure(text: &str) -> Result<Override, Notice> {
     let (element, who) = pair(text)?;
     let disclosure = if who.is_empty() { Ok(Disclosure::Unspecified) } else { who.parse() };
-    Ok(Override { element, disclosure: disclosure.map_err(|error| error.to_string())?.into() })
+    Ok(Override { element, disclosure: disclosure?.into() })
 }
 
 fn print(session: &Session, receipt: Receipt) -> Result<()> {
-    receipt.warnings.iter().for_each(|warning| output::note(format_args!("warning: {warning}")));
+    output::warnings(&receipt.notices, &receipt.warnings);
     session
         .made("moid", &json!({"moid": receipt.moid, "version": receipt.version, "outcome": receipt.outcome().word()}))
 }

@@ -2,10 +2,11 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Context, Result};
+use moid_proto::{Notice, notice};
 use moid_server::{Settings, check};
 
-use crate::output;
+use crate::failure::{Framed, Result};
+use crate::{language, output};
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Config {
@@ -20,10 +21,10 @@ impl Config {
     pub(crate) fn run(self) -> Result<()> {
         let Self::Check { file } = self;
         let settings = Settings::default().over(Some(&file))?;
-        let warnings = check(&settings).with_context(|| format!("in {}", file.display()))?;
+        let warnings = check(&settings).framed(|message| notice!(COMMAND_IN_CONFIG, file, message))?;
         for warning in warnings {
-            output::note(format_args!("warning: {warning}"));
+            output::warning(&Notice::from(warning));
         }
-        Ok(output::line(format!("{} is valid", file.display()))?)
+        Ok(output::line(language::text(&notice!(COMMAND_CONFIG_VALID, file)))?)
     }
 }

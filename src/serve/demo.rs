@@ -4,16 +4,17 @@ use std::fs::{self, DirBuilder};
 use std::os::unix::fs::DirBuilderExt;
 use std::path::Path;
 
-use anyhow::{Result, ensure};
 use moid_ledger::Credential;
 use moid_metadata::json;
 use moid_proto::v1::RegisterRequest;
 use moid_proto::v1::register_request::Name;
-use moid_proto::{Identifier, ROOT, ors};
+use moid_proto::{Identifier, ROOT, notice, ors};
 use moid_registrar::Registrar;
 use moid_server::{Listening, Settings, reachable};
 
 use super::demo_archive;
+use crate::failure::Result;
+use crate::language;
 use crate::session::read_text;
 
 /// One record a line; each `moid` lacks the node's arc.
@@ -26,11 +27,9 @@ pub(super) fn is_in(data: &Path) -> bool {
 
 /// A registration is for ever, so made-up records go only into a folder that has held nothing else.
 pub(super) fn claim(data: &Path) -> Result<()> {
-    ensure!(
-        is_in(data) || !data.join("node.key").exists(),
-        "{} holds a real node; give --demo another --data",
-        data.display()
-    );
+    if !is_in(data) && data.join("node.key").exists() {
+        return Err(notice!(DEMO_IN_REAL_FOLDER, data).into());
+    }
     DirBuilder::new().recursive(true).mode(0o700).create(data)?;
     Ok(fs::write(data.join(MARKER), "This folder holds the made-up records of `moid serve --demo`.\n")?)
 }
@@ -58,34 +57,49 @@ pub(super) async fn seed(registrar: &Registrar, node: &str, settings: &Settings,
     let (dns_host, dns_port, dns_root) = (dns.ip(), dns.port(), settings.dns_root());
     let archive = demo_archive::tour(node);
     let service = super::demo_service::tour(node);
+    let welcome = language::pick(
+        "演示节点正在运行，按 Ctrl-C 停止。请将以下命令粘贴到另一个终端。",
+        "A demo node is running; Ctrl-C stops it. Paste these into another terminal.",
+    );
+    let by_grpc = language::pick(
+        "gRPC：公众看到的联系方式已部分遮盖，所有者看到的是完整的",
+        "gRPC: a stranger gets the contact masked, and the owner gets it whole",
+    );
+    let by_dns = language::pick(
+        "DNS：完整的两步解析，以及单独的第一步",
+        "DNS: both steps of the look-up, and the first step alone",
+    );
+    let by_http = language::pick("HTTP：重定向，以及 JSON 格式的记录", "HTTP: the redirect, and the record in JSON");
+    let listing = language::pick("公众能列出的记录比所有者少", "A stranger lists less than the owner");
+    let browser = language::pick("用浏览器打开：", "In a browser: ");
     Ok(format!(
-        "\n# A demo node is running; Ctrl-C stops it. Paste these into another terminal.\n\
+        "\n# {welcome}\n\
          \n\
          moid() {{ {program} --server {grpc} \"$@\"; }}\n\
          M={record}\n\
          OWNER=$(cat {token_file})\n\
          \n\
-         # gRPC: a stranger gets the contact masked, and the owner gets it whole\n\
+         # {by_grpc}\n\
          moid resolve $M\n\
          MOID_TOKEN=$OWNER moid resolve $M\n\
          \n\
-         # DNS: both steps of the look-up, and the first step alone\n\
+         # {by_dns}\n\
          moid resolve $M --via dns --dns {dns} --dns-root {dns_root}\n\
          MOID_TOKEN=$OWNER moid resolve $M --via dns --dns {dns} --dns-root {dns_root}\n\
          dig @{dns_host} -p {dns_port} +short NAPTR {name}\n\
          \n\
-         # HTTP: the redirect, and the record in JSON\n\
+         # {by_http}\n\
          curl -sI {http}/$M\n\
          curl -s {http}/api/v1/records/$M\n\
          curl -s {http}/api/v1/records/$M -H \"Authorization: Bearer $OWNER\"\n\
          \n\
-         # A stranger lists less than the owner\n\
+         # {listing}\n\
          moid list {ROOT}.{node}\n\
          MOID_TOKEN=$OWNER moid list {ROOT}.{node}\n\
          \n\
          {archive}\n\
          {service}\n\
-         # In a browser: {http}/\n"
+         # {browser}{http}/\n"
     ))
 }
 

@@ -3,6 +3,8 @@
 use moid_proto::ROOT;
 use serde_json::json;
 
+use crate::language;
+
 /// The files, as lines like those of `demo.jsonl`.
 pub(super) fn records() -> impl Iterator<Item = String> {
     (1..=3).map(|number| {
@@ -21,15 +23,23 @@ pub(super) fn records() -> impl Iterator<Item = String> {
 
 /// Commands for the tour, which has defined `moid` and `OWNER`. They leave the files in, so they can be run again.
 pub(super) fn tour(node: &str) -> String {
+    let tags = language::pick(
+        "档案：生成两个 RFID 标签，解读其中一个，并查找它的排架位置",
+        "Archives: write two RFID tags, read one, and find its shelf",
+    );
+    let lending = language::pick(
+        "借出第一卷。门禁放行第一卷，对第二卷报警；盘点发现第三卷缺失",
+        "Lend the first. The gate lets it pass and raises an alarm for the second; an inventory misses the third",
+    );
     format!(
-        r#"# Archives: write two RFID tags, read one, and find its shelf
+        r#"# {tags}
 archivist() {{ (export MOID_TOKEN=$OWNER; moid "$@"); }}
 TAG1=$(archivist tag encode {ROOT}.{node}.D1.AJ.1998)
 TAG2=$(archivist tag encode {ROOT}.{node}.D1.AJ.1999)
 moid tag decode $TAG1
 archivist archive locate $TAG1
 
-# Lend the first. The gate lets it pass and raises an alarm for the second; an inventory misses the third
+# {lending}
 LOAN=$(archivist archive lend $TAG1 --borrower 预报员)
 archivist archive approve $LOAN
 printf '%s\n' $TAG1 $TAG2 | archivist archive gate || [ $? = 1 ]

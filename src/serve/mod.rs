@@ -7,8 +7,9 @@ mod demo_service;
 
 use std::path::PathBuf;
 
-use anyhow::Result;
 use moid_server::{Node, Runtimes, Settings};
+
+use crate::failure::Result;
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {

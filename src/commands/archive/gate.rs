@@ -5,18 +5,18 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, anyhow};
 use futures_util::{TryStreamExt, stream};
-use moid_client::{Client, ErrorKind};
+use moid_client::Client;
 use moid_metadata::read::Scans;
 use moid_proto::v1::{Finding, TagRead, Verdict};
+use moid_proto::{Language, notice};
 use tokio::sync::mpsc;
 use tokio::time::timeout;
 
-use super::{open, shown_finding};
-use crate::failure::Reported;
-use crate::output;
+use super::{note, open, shown_finding};
+use crate::failure::{Failure, Framed, Result};
 use crate::session::Session;
+use crate::{language, output};
 
 /// How long someone at the gate waits for the node.
 const PATIENCE: Duration = Duration::from_secs(3);
@@ -56,24 +56,25 @@ impl Gate {
         };
         // A wrong address or token shows now, and not only when the first archive leaves.
         if let Err(error) = watch.ask(None).await {
-            watch.fail(TagRead::default(), &error)?;
+            watch.fail(TagRead::default(), error)?;
         }
         let (sender, mut reads) = mpsc::channel(1_024);
-        std::thread::spawn(move || match scans(&self.file) {
-            Ok(mut scans) => scans
-                .try_for_each(|read| sender.blocking_send((Instant::now(), read.context("the reader is lost"))).ok()),
-            Err(error) => sender.blocking_send((Instant::now(), Err(error))).ok(),
+        let language = session.result_language();
+        std::thread::spawn(move || {
+            if let Err(error) = send_reads(&self.file, language, &sender) {
+                sender.blocking_send((Instant::now(), Err(error))).ok();
+            }
         });
         while let Some((seen, read)) = reads.recv().await {
             match read {
                 Ok(read) => watch.judge(read, seen).await?,
                 Err(error) => {
-                    watch.fail(TagRead::default(), &error)?;
+                    watch.fail(TagRead::default(), error)?;
                     break;
                 }
             }
         }
-        if watch.alarmed { Err(Reported { unavailable: watch.lost_node }.into()) } else { Ok(()) }
+        if watch.alarmed { Err(Failure::reported(watch.lost_node)) } else { Ok(()) }
     }
 }
 
@@ -83,9 +84,9 @@ impl Watch<'_> {
             Some(until) if seen < until => Err(silence()),
             _ => self.ask(Some(read.clone())).await,
         };
-        match answer.and_then(|verdict| verdict.context("the node gave no verdict")) {
+        match answer.and_then(|verdict| verdict.ok_or_else(|| notice!(GATE_NO_VERDICT).into())) {
             Ok(verdict) => self.print(read, verdict),
-            Err(error) => self.fail(read, &error),
+            Err(error) => self.fail(read, error),
         }
     }
 
@@ -98,7 +99,7 @@ impl Watch<'_> {
                 None => session.connect().await?,
             };
             let verdicts: Vec<Verdict> = client.gate(stream::iter(read)).await?.try_collect().await?;
-            anyhow::Ok((client, verdicts.into_iter().next()))
+            Result::<_>::Ok((client, verdicts.into_iter().next()))
         };
         let Ok(answer) = timeout(PATIENCE, asking).await else {
             (self.timed_out, self.lost_node) = (Some(Instant::now()), true);
@@ -109,13 +110,14 @@ impl Watch<'_> {
         Ok(verdict)
     }
 
-    fn fail(&mut self, read: TagRead, error: &anyhow::Error) -> Result<()> {
-        let kind = error.downcast_ref().map(moid_client::Error::kind);
-        self.lost_node |= kind == Some(ErrorKind::Unavailable);
+    fn fail(&mut self, read: TagRead, error: Failure) -> Result<()> {
+        self.lost_node |= error.is_unavailable();
+        let notice = notice!(GATE_CANNOT_CHECK, message = error.into_notice());
         let finding = Finding {
             tag: moid_metadata::tag::decode_hex(&read.data).ok(),
             source: read.source.clone(),
-            note: format!("nothing can be checked: {error:#}"),
+            note: language::english(&notice),
+            notice: Some(notice),
             ..Finding::default()
         };
         self.print(read, Verdict { pass: false, finding: Some(finding) })
@@ -137,7 +139,10 @@ impl Watch<'_> {
             return Ok(output::json(&shown)?);
         }
         let loan = finding.holding.as_ref().and_then(|holding| holding.loan.as_ref()).filter(|_| pass);
-        let why = loan.map_or(finding.note.clone(), |loan| format!("loan {} to {}", loan.number, loan.borrower));
+        let why = language::text(&match loan {
+            Some(loan) => notice!(GATE_PASSED, number = loan.number, borrower = loan.borrower),
+            None => note(&finding),
+        });
         let what = match (&finding.holding, &finding.tag) {
             (Some(holding), _) => format!("{}  {}", holding.moid, holding.title),
             (None, Some(tag)) => {
@@ -145,16 +150,28 @@ impl Watch<'_> {
             }
             (None, None) => finding.source,
         };
-        let (verdict, time) = (if pass { "pass " } else { "ALARM" }, time.as_str().unwrap_or_default());
+        let (verdict, time) = (
+            if pass { language::pick("放行", "pass ") } else { language::pick("报警", "ALARM") },
+            time.as_str().unwrap_or_default(),
+        );
         // One verdict is one line, whatever a title or a name holds.
         Ok(output::line(format!("{verdict}  {time}  {what}  {why}").replace('\n', " "))?)
     }
 }
 
-fn scans(file: &Path) -> Result<Scans> {
-    Ok(if file.is_file() { Scans::of_file(open(file)?)? } else { Scans::live(open(file)?) })
+/// Sends each read with the time at which it was seen, until the reader ends or nobody listens.
+fn send_reads(file: &Path, language: Language, sender: &mpsc::Sender<(Instant, Result<TagRead>)>) -> Result<()> {
+    let mut scans = if file.is_file() { Scans::of_file(open(file)?)? } else { Scans::live(open(file)?) };
+    while let Some(read) = scans.next() {
+        let read = read.framed(|message| notice!(GATE_READER_LOST, message))?;
+        let source = language::text_in(language, &scans.place().notice());
+        if sender.blocking_send((Instant::now(), Ok(TagRead { source, ..read }))).is_err() {
+            break;
+        }
+    }
+    Ok(())
 }
 
-fn silence() -> anyhow::Error {
-    anyhow!("the node did not answer in {} s", PATIENCE.as_secs())
+fn silence() -> Failure {
+    notice!(GATE_NODE_SILENT, seconds = PATIENCE.as_secs()).into()
 }

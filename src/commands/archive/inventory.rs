@@ -3,26 +3,28 @@
 use std::fs;
 use std::path::PathBuf;
 
-use anyhow::{Context, Result};
 use futures_util::TryStreamExt;
 use moid_metadata::write;
 use moid_proto::v1::{Finding, Place, Sighting};
+use moid_proto::{Notice, notice};
 
-use super::{exported, shown_finding, word};
+use super::{exported, named, note, shown_finding};
+use crate::failure::{self, Framed, Result};
+use crate::language;
+use crate::output::{self, Subject};
 use crate::session::Session;
-use crate::{failure, output};
 
-/// What a finding can be: in the order of a report, and in Chinese.
-const SIGHTINGS: [(Sighting, &str); 6] = [
-    (Sighting::Missing, "缺失"),
-    (Sighting::Misplaced, "错架"),
-    (Sighting::Unknown, "未知"),
-    (Sighting::Unreadable, "无法识读"),
-    (Sighting::OnLoan, "借出"),
-    (Sighting::Found, "在架"),
+/// What a finding can be, in the order of a report.
+const SIGHTINGS: [Sighting; 6] = [
+    Sighting::Missing,
+    Sighting::Misplaced,
+    Sighting::Unknown,
+    Sighting::Unreadable,
+    Sighting::OnLoan,
+    Sighting::Found,
 ];
-const HEADINGS: [&str; 10] =
-    ["status", "结果", "moid", "storeroom", "location", "carrier", "code", "title", "source", "note"];
+/// The columns after those of the status.
+const COLUMNS: [&str; 8] = ["moid", "storeroom", "location", "carrier", "code", "title", "source", "note"];
 
 #[derive(clap::Args)]
 pub(crate) struct Inventory {
@@ -42,39 +44,40 @@ pub(crate) struct Inventory {
 
 impl Inventory {
     pub(super) async fn run(self, session: &Session) -> Result<()> {
-        let reads = exported(&self.files)?;
+        let reads = exported(&self.files, session)?;
         if reads.is_empty() {
-            output::note("warning: the exports hold no reads");
+            output::warning(&notice!(SCANS_EMPTY));
         }
         let place = Place { storeroom: self.storeroom, shelf: self.shelf.unwrap_or_default() };
         let mut answers = session.connect().await?.inventory(place, reads).await?;
         let mut groups: [Vec<Finding>; 6] = Default::default();
         while let Some(finding) = answers.try_next().await? {
-            let group = SIGHTINGS.iter().position(|(sighting, _)| *sighting == finding.sighting());
-            groups[group.context("the node gave a finding that only a newer moid knows")?].push(finding);
+            let group = SIGHTINGS.iter().position(|sighting| *sighting == finding.sighting());
+            groups[group.ok_or_else(|| notice!(INVENTORY_FINDING_UNKNOWN))?].push(finding);
         }
-        let findings =
-            || groups.iter().zip(SIGHTINGS).flat_map(|(group, (_, zh))| group.iter().map(move |it| (it, zh)));
+        let findings = || groups.iter().flatten();
+        let mut headings = language::pick(vec!["结果".to_owned()], vec!["status".to_owned(), "结果".to_owned()]);
+        headings.extend(COLUMNS.map(|key| Subject::Holding.label(key)));
         if let Some(out) = &self.out {
-            let sheet = write::sheet(&HEADINGS, findings().map(|(finding, zh)| row(finding, zh)))?;
-            fs::write(out, sheet).with_context(|| format!("cannot write {}", out.display()))?;
+            let sheet = write::sheet(&Vec::from_iter(headings.iter().map(String::as_str)), findings().map(row))?;
+            fs::write(out, sheet).writing(out)?;
         }
         if session.json {
-            findings().try_for_each(|(finding, _)| output::json(&shown_finding(finding)))?;
+            findings().try_for_each(|finding| output::json(&shown_finding(finding)))?;
         } else {
-            let notable = findings().filter(|(it, _)| it.sighting() != Sighting::Found || !it.note.is_empty());
-            let mut rows = vec![HEADINGS.map(str::to_uppercase).into()];
-            rows.extend(notable.map(|(finding, zh)| row(finding, zh)));
+            let notable = findings().filter(|it| it.sighting() != Sighting::Found || !it.note.is_empty());
+            let mut rows = vec![headings.iter().map(|heading| heading.to_uppercase()).collect()];
+            rows.extend(notable.map(row));
             if rows.len() > 1 {
                 output::aligned(&rows)?;
             }
         }
-        let counts = SIGHTINGS.iter().zip(&groups).map(|((it, _), group)| format!("{} {}", group.len(), word(*it)));
-        let counts = counts.rev().collect::<Vec<_>>().join(", ");
+        let [missing, misplaced, unknown, unreadable, on_loan, found] = groups.each_ref().map(Vec::len);
+        let counts = notice!(INVENTORY_TOTALS, found, on_loan, unreadable, unknown, misplaced, missing);
         if session.json {
-            output::note(counts)
+            output::note(&counts)
         } else {
-            output::line(counts)?
+            output::line(language::text(&counts))?
         }
         let is_fault = |it: &&Finding| !matches!(it.sighting(), Sighting::Found | Sighting::OnLoan);
         failure::unless_any(groups.iter().flatten().filter(is_fault).count() as u64)
@@ -82,17 +85,19 @@ impl Inventory {
 }
 
 /// An unknown tag shows what it says of itself.
-fn row(finding: &Finding, zh: &str) -> Vec<String> {
+fn row(finding: &Finding) -> Vec<String> {
     let (moid, title) = finding.holding.as_ref().map_or(("", ""), |it| (&it.moid, &it.title));
     let fields = match (&finding.holding, &finding.tag) {
         (Some(it), _) => [&*it.storeroom, &it.location, &it.carrier, &it.code],
         (None, Some(it)) => [&*it.storeroom, &it.location, &it.carrier, &it.code],
         (None, None) => [""; 4],
     };
-    let cells = [word(finding.sighting()), zh, moid].into_iter().chain(fields);
-    cells.chain([title, &finding.source, &finding.note]).map(str::to_owned).collect()
+    let (status, note) = (named(finding.sighting()), language::text(&note(finding)));
+    let mut cells = if language::is_chinese() { vec![status.zh] } else { vec![status.value, status.zh] };
+    cells.extend([moid].into_iter().chain(fields).chain([title, &finding.source, &note]).map(str::to_owned));
+    cells
 }
 
-fn workbook(name: &str) -> Result<PathBuf, &'static str> {
-    if name.to_lowercase().ends_with(".xlsx") { Ok(name.into()) } else { Err("the name must end in .xlsx") }
+fn workbook(name: &str) -> Result<PathBuf, Notice> {
+    if name.to_lowercase().ends_with(".xlsx") { Ok(name.into()) } else { Err(notice!(USAGE_NOT_A_WORKBOOK)) }
 }

@@ -1,14 +1,15 @@
 //! The commands that lend archives and take them back.
 
-use anyhow::Result;
+use moid_proto::notice;
 use moid_proto::v1::{
     ApproveLoanRequest, LendRequest, ListLoansRequest, Loan, LoanState, RejectLoanRequest, ReturnLoanRequest,
 };
 use serde_json::{Value, json};
 
 use super::{Targets, unless_empty, unless_refused};
+use crate::failure::{self, Result};
+use crate::output::{self, Subject};
 use crate::session::Session;
-use crate::{failure, output};
 
 #[derive(clap::Args)]
 pub(crate) struct Lend {
@@ -67,10 +68,7 @@ impl Lend {
             let loan = client.lend(LendRequest { moid: target.moid().to_owned(), ..terms.clone() }).await;
             if let Some(loan) = unless_refused(loan, &mut failures)? {
                 if loan.state() == LoanState::Applied {
-                    output::note(format_args!(
-                        "{} waits for its owner: moid archive approve {}",
-                        loan.moid, loan.number
-                    ));
+                    output::note(&notice!(LOAN_AWAITS_OWNER, moid = loan.moid, number = loan.number));
                 }
                 session.made("number", &shown(&loan))?;
             }
@@ -111,7 +109,7 @@ impl List {
         let request = ListLoansRequest { moid: self.moid.unwrap_or_default(), open: self.open };
         let loans = session.connect().await?.loans(request).await?;
         let columns = ["number", "moid", "state", "applicant", "borrower", "until", "returned", "purpose"];
-        session.table(&columns, loans.iter().map(shown))
+        session.table(Subject::Loan, &columns, loans.iter().map(shown))
     }
 }
 

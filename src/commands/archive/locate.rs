@@ -1,11 +1,13 @@
 //! `moid archive locate`.
 
-use anyhow::Result;
+use moid_proto::notice;
 use moid_proto::v1::{Holding, Place};
 
-use super::{Target, Targets, shown_holding, unless_refused};
+use super::{Target, Targets, note, shown_holding, unless_refused};
+use crate::failure::{self, Result};
+use crate::language;
+use crate::output::{self, Subject};
 use crate::session::Session;
-use crate::{failure, output};
 
 const COLUMNS: [&str; 7] = ["moid", "storeroom", "location", "carrier", "code", "status", "title"];
 
@@ -34,7 +36,7 @@ impl Locate {
                 Target::Named(moid) => unless_refused(client.locate(&moid).await, &mut failures)?,
                 Target::Scanned(finding) => {
                     if !finding.note.is_empty() {
-                        output::note(format_args!("warning: {}: {}", finding.source, finding.note));
+                        output::warning(&notice!(AT_PLACE, place = finding.source, message = note(&finding)));
                     }
                     finding.holding
                 }
@@ -52,11 +54,13 @@ fn print(session: &Session, holdings: &[Holding]) -> Result<()> {
         let mut shown = shown_holding(holding);
         if !session.json {
             shown["status"] = match (&holding.loan, holding.in_house) {
-                (Some(loan), _) => format!("on loan {}", loan.number).into(),
-                (None, in_house) => in_house.map(|is_in| if is_in { "in" } else { "out" }).into(),
+                (Some(loan), _) => format!("{} {}", language::pick("借出，借阅编号", "on loan"), loan.number).into(),
+                (None, in_house) => in_house
+                    .map(|is_in| if is_in { language::pick("在库", "in") } else { language::pick("不在库", "out") })
+                    .into(),
             };
         }
         shown
     };
-    session.table(&COLUMNS, holdings.iter().map(row))
+    session.table(Subject::Holding, &COLUMNS, holdings.iter().map(row))
 }

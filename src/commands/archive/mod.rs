@@ -10,15 +10,17 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
 use moid_client::{Client, ErrorKind};
 use moid_metadata::read::Scans;
+use moid_proto::notice::Argument;
 use moid_proto::v1::{Finding, Holding, Sighting, TagRead};
+use moid_proto::{Notice, notice};
 use serde_json::{Value, json};
 
 use super::tag::{self, unless_empty};
-use crate::output;
+use crate::failure::{Failure, Framed, Result};
 use crate::session::Session;
+use crate::{language, output};
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Archive {
@@ -75,14 +77,17 @@ impl Targets {
     /// Each archive once, in the order given, and a connection. Tags that name none are reported, and counted.
     async fn identified(self, session: &Session) -> Result<(Client, Vec<Target>, u64)> {
         if self.archives.is_empty() && self.file.is_empty() {
-            return Err(crate::failure::Usage("name an archive by its MOID or its tag, or give --file".into()).into());
+            return Err(Failure::usage(notice!(USAGE_NO_ARCHIVE)));
         }
         // Hex has no dots or slashes, and every spelling of a MOID has some.
         let is_moid = |text: &String| text.contains(['.', '/', '。', '．']);
-        let pasted = (1..).zip(&self.archives).filter(|(_, text)| !is_moid(text));
-        let pasted = pasted.map(|(place, text)| TagRead { source: format!("argument {place}"), ..Scans::one(text) });
-        let reads: Vec<TagRead> = pasted.chain(exported(&self.file)?).collect();
-        ensure!(!self.archives.is_empty() || !reads.is_empty(), "the export holds no reads");
+        let pasted = (1_usize..).zip(&self.archives).filter(|(_, text)| !is_moid(text));
+        let source = |number| language::text_in(session.result_language(), &notice!(PLACE_ARGUMENT, number));
+        let pasted = pasted.map(|(number, text)| TagRead { source: source(number), ..Scans::one(text) });
+        let reads: Vec<TagRead> = pasted.chain(exported(&self.file, session)?).collect();
+        if self.archives.is_empty() && reads.is_empty() {
+            return Err(notice!(SCANS_EMPTY).into());
+        }
         let client = session.connect().await?;
         let mut findings = client.identify(&reads).await?.into_iter().map(|it| Target::Scanned(Box::new(it)));
         let given = self.archives.into_iter();
@@ -93,8 +98,8 @@ impl Targets {
             match &target {
                 Target::Scanned(finding) if finding.holding.is_none() => {
                     failures += 1;
-                    let Finding { source, note, .. } = &**finding;
-                    output::note(format_args!("error: {source}: {}: {note}", word(finding.sighting())));
+                    let message = notice!(AT_PLACE, place = named(finding.sighting()), message = note(finding));
+                    output::error(&notice!(AT_PLACE, place = finding.source, message));
                 }
                 _ if seen.insert(target.moid().to_owned()) => targets.push(target),
                 _ => {}
@@ -114,16 +119,16 @@ impl Target {
 }
 
 /// The reads of exports, without their repeats.
-pub(super) fn exported(files: &[PathBuf]) -> Result<Vec<TagRead>> {
+pub(super) fn exported(files: &[PathBuf], session: &Session) -> Result<Vec<TagRead>> {
     let (mut reads, mut seen) = (Vec::new(), HashSet::new());
     for file in files {
-        let cannot = || format!("cannot read {}", file.display());
-        for read in Scans::of_file(open(file)?).with_context(cannot)? {
-            let TagRead { data, factory_id, shelf, source } = read.with_context(cannot)?;
-            let read = TagRead { data, factory_id, shelf, source: String::new() };
+        let mut scans = Scans::of_file(open(file)?).reading(file)?;
+        while let Some(read) = scans.next() {
+            let read = TagRead { source: String::new(), ..read.reading(file)? };
             if seen.insert(read.clone()) {
-                let source = if file == Path::new("-") { source } else { format!("{}, {source}", file.display()) };
-                reads.push(TagRead { source, ..read });
+                let place =
+                    if file == Path::new("-") { scans.place() } else { scans.place().in_file(file.to_string_lossy()) };
+                reads.push(TagRead { source: language::text_in(session.result_language(), &place.notice()), ..read });
             }
         }
     }
@@ -134,7 +139,7 @@ fn open(file: &Path) -> Result<Box<dyn Read + Send>> {
     if file == Path::new("-") {
         return Ok(Box::new(io::stdin()));
     }
-    Ok(Box::new(File::open(file).with_context(|| format!("cannot read {}", file.display()))?))
+    Ok(Box::new(File::open(file).reading(file)?))
 }
 
 /// Reports and counts the refusal of one thing among many. Losing the node or the token ends the command.
@@ -142,22 +147,28 @@ fn unless_refused<T>(result: Result<T, moid_client::Error>, failures: &mut u64) 
     match result {
         Err(error) if !matches!(error.kind(), ErrorKind::Unavailable | ErrorKind::Unauthenticated) => {
             *failures += 1;
-            output::note(format_args!("error: {error}"));
+            output::error(error.notice());
             Ok(None)
         }
         result => Ok(Some(result?)),
     }
 }
 
-fn word(sighting: Sighting) -> &'static str {
-    match sighting {
-        Sighting::Found => "found",
-        Sighting::Missing => "missing",
-        Sighting::Misplaced => "misplaced",
-        Sighting::OnLoan => "on-loan",
-        Sighting::Unknown | Sighting::Unspecified => "unknown",
-        Sighting::Unreadable => "unreadable",
-    }
+/// Its value is its word in JSON.
+fn named(sighting: Sighting) -> Argument {
+    let (word, zh) = match sighting {
+        Sighting::Found => ("found", "在架"),
+        Sighting::Missing => ("missing", "缺失"),
+        Sighting::Misplaced => ("misplaced", "错架"),
+        Sighting::OnLoan => ("on-loan", "借出"),
+        Sighting::Unknown | Sighting::Unspecified => ("unknown", "未知"),
+        Sighting::Unreadable => ("unreadable", "无法识读"),
+    };
+    notice::words(word, zh, "")
+}
+
+fn note(finding: &Finding) -> Notice {
+    language::received(finding.notice.as_ref(), &finding.note)
 }
 
 /// What the caller may not see is null.
@@ -176,7 +187,7 @@ fn shown_holding(holding: &Holding) -> Value {
 
 fn shown_finding(finding: &Finding) -> Value {
     let mut shown = shown_holding(finding.holding.as_ref().unwrap_or(&Holding::default()));
-    shown["status"] = word(finding.sighting()).into();
+    shown["status"] = named(finding.sighting()).value.into();
     shown["tag"] = finding.tag.as_ref().map(tag::shown).into();
     shown["source"] = unless_empty(&finding.source);
     shown["note"] = unless_empty(&finding.note);

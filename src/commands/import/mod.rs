@@ -7,22 +7,22 @@ mod report;
 use std::sync::Arc;
 use std::thread;
 
-use anyhow::{Context, Result, anyhow};
 use futures_util::TryStreamExt;
 use moid_client::Error;
 use moid_metadata::Profile;
-use moid_metadata::read::{Content, Seen};
-use moid_proto::Prefix;
+use moid_metadata::read::{Content, Place, Seen};
+use moid_proto::notice::Argument;
 use moid_proto::v1::{Receipt, RegisterRequest};
+use moid_proto::{Notice, Prefix, notice};
 use prost::Message;
 use tokio::sync::mpsc;
 use tokio_stream::wrappers::ReceiverStream;
 
-use self::orphans::{Heir, Orphans};
+use self::orphans::Orphans;
 use self::report::Report;
 use super::rules;
 use super::source::{self, Event, Source};
-use crate::failure::{self, Usage};
+use crate::failure::{self, Failure, Framed, Result};
 use crate::session::Session;
 
 const BATCH_ROWS: usize = 250;
@@ -43,11 +43,12 @@ pub(crate) struct Import {
 
 /// What became of something in a file, or will once the node has answered.
 enum Line {
-    Note(String),
-    Sent(String, Option<Box<Heir>>),
-    Deleted(String),
-    Repeated(String, String),
-    Failed(String, String),
+    Note(Notice),
+    /// With a copy of the request if it names a parent, for it may have to be sent again.
+    Sent(Argument, Option<Box<RegisterRequest>>),
+    Deleted(Argument),
+    Repeated(Argument, Place),
+    Failed(Argument, Notice),
 }
 
 #[derive(Default)]
@@ -63,12 +64,8 @@ impl Import {
         let client = session.connect().await?;
         let node = client.node().await?.code;
         if self.under.node() != node {
-            return Err(Usage(format!(
-                "{} belongs to node {}, and this is node {node}",
-                self.under,
-                self.under.node()
-            ))
-            .into());
+            let (prefix, owner) = (&self.under, self.under.node());
+            return Err(Failure::usage(notice!(USAGE_PREFIX_OF_OTHER_NODE, prefix, owner, node)));
         }
         let (files, options) = (self.source.files()?, self.source.options(rules::node_profiles(&client).await?)?);
         let (requests, request_stream) = mpsc::channel(1);
@@ -79,8 +76,12 @@ impl Import {
         let dry_run = self.dry_run;
         let reader = thread::spawn(move || {
             let send = |mut batch: Batch| {
-                let sent = requests.blocking_send(std::mem::take(&mut batch.requests)).is_ok();
-                (sent && batches.blocking_send(batch).is_ok()).then_some(()).context("the stream to the node has ended")
+                if requests.blocking_send(std::mem::take(&mut batch.requests)).is_err()
+                    || batches.blocking_send(batch).is_err()
+                {
+                    return Err(unanswered());
+                }
+                Ok(())
             };
             let mut batch = Batch::default();
             source::read(&files, &options, Some(Seen::default()), |event| {
@@ -93,17 +94,17 @@ impl Import {
 
         let outcome = async {
             while let Some(batch) = sent_batches.recv().await {
-                let answered = answers.try_next().await?.context("the node ended the stream early")?;
+                let answered = answers.try_next().await?.ok_or_else(unanswered)?;
                 batch.report(answered, &mut report, &mut orphans)?;
             }
             // If the reader stopped because the stream broke, this says why.
             answers.try_next().await?;
-            reader.join().map_err(|_| anyhow!("reading the files failed"))??;
+            reader.join().map_err(|_| notice!(IMPORT_READING_FAILED))??;
             orphans.send_again(&client, &mut report).await
         };
         let outcome: Result<()> = outcome.await;
         let failures = report.finish(dry_run);
-        outcome.context("the import stopped; run it again to go on, which repeats nothing")?;
+        outcome.framed(|message| notice!(IMPORT_STOPPED, message))?;
         failure::unless_any(failures)
     }
 
@@ -115,17 +116,17 @@ impl Import {
         batch.progress = progress;
         batch.lines.push(match content {
             Content::Deleted => Line::Deleted(place),
-            Content::Repeated(first) => Line::Repeated(place, first.to_string()),
-            Content::Bad(cause) => Line::Failed(place, cause.to_string()),
+            Content::Repeated(first) => Line::Repeated(place, first),
+            Content::Bad(cause) => Line::Failed(place, cause),
             Content::Record(item) => {
-                let parent = item.parent(profiles);
+                let has_parent = item.parent(profiles).is_some();
                 match item.into_request(&self.under, self.dry_run) {
-                    Err(cause) => Line::Failed(place, cause.to_string()),
+                    Err(cause) => Line::Failed(place, cause),
                     Ok(request) => {
-                        let heir = parent.map(|parent| Box::new(Heir { parent, request: request.clone() }));
+                        let child = has_parent.then(|| Box::new(request.clone()));
                         batch.bytes += request.encoded_len();
                         batch.requests.push(request);
-                        Line::Sent(place, heir)
+                        Line::Sent(place, child)
                     }
                 }
             }
@@ -133,17 +134,21 @@ impl Import {
     }
 }
 
+fn unanswered() -> Failure {
+    notice!(IMPORT_UNANSWERED).into()
+}
+
 impl Batch {
     fn report(self, answers: Vec<Result<Receipt, Error>>, report: &mut Report, orphans: &mut Orphans) -> Result<()> {
         let mut answers = answers.into_iter();
         for line in self.lines {
             match line {
-                Line::Note(note) => report.note(note),
+                Line::Note(note) => report.note(&note),
                 Line::Deleted(place) => report.deleted(&place)?,
                 Line::Repeated(place, first) => report.repeated(&place, &first)?,
                 Line::Failed(place, cause) => report.failed(&place, &cause)?,
-                Line::Sent(place, heir) => {
-                    orphans.sift(place, heir, answers.next().context("the node answered too few records")?, report)?;
+                Line::Sent(place, child) => {
+                    orphans.report_or_keep(place, child, answers.next().ok_or_else(unanswered)?, report)?;
                 }
             }
         }

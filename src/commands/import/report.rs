@@ -3,12 +3,15 @@
 use std::collections::BTreeMap;
 use std::io::{self, Write};
 
-use anyhow::Result;
 use indicatif::{ProgressBar, ProgressStyle};
-use moid_proto::v1::Receipt;
+use moid_metadata::read::Place;
+use moid_proto::notice::Argument;
+use moid_proto::v1::{Outcome, Receipt};
+use moid_proto::{Notice, notice};
 use serde::Serialize;
 
-use crate::output;
+use crate::failure::Result;
+use crate::{language, output};
 
 /// Beyond this many, warnings are only counted. `--json` has them all.
 const WARNINGS_SHOWN: u64 = 20;
@@ -31,6 +34,8 @@ struct Row<'a> {
     #[serde(skip_serializing_if = "str::is_empty")]
     error: &'a str,
     #[serde(skip_serializing_if = "str::is_empty")]
+    code: &'a str,
+    #[serde(skip_serializing_if = "str::is_empty")]
     reason: &'a str,
     #[serde(skip_serializing_if = "<[_]>::is_empty")]
     warnings: &'a [String],
@@ -38,39 +43,49 @@ struct Row<'a> {
 
 impl Report {
     pub(super) fn new(as_json: bool) -> Self {
-        let style = ProgressStyle::with_template("{wide_bar} {percent}%  {msg} records, {eta} left");
+        let style = ProgressStyle::with_template(language::pick(
+            "{wide_bar} {percent}%  已处理 {msg} 条，剩余 {eta_precise}",
+            "{wide_bar} {percent}%  {msg} records, {eta} left",
+        ));
         let bar = ProgressBar::new(1_000).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
         Self { bar, as_json, counts: BTreeMap::new(), warnings: 0, out: Vec::new() }
     }
 
-    pub(super) fn note(&self, note: impl std::fmt::Display) {
+    pub(super) fn note(&self, note: &Notice) {
         self.bar.suspend(|| output::note(note));
     }
 
-    pub(super) fn answered(&mut self, source: &str, answer: Result<Receipt, moid_client::Error>) -> Result<()> {
-        match answer {
-            Ok(receipt) => {
-                let (outcome, moid, warnings) = (receipt.outcome().word(), &receipt.moid, &receipt.warnings);
-                let reason = if outcome == "skipped" { "the record is withdrawn" } else { "" };
-                self.row(Row { source, outcome, moid, warnings, reason, ..Row::default() })
-            }
-            Err(error) => self.failed(source, &error.to_string()),
+    pub(super) fn answered(&mut self, place: &Argument, answer: Result<Receipt, moid_client::Error>) -> Result<()> {
+        let receipt = match answer {
+            Ok(receipt) => receipt,
+            Err(error) => return self.failed(place, error.notice()),
+        };
+        for warning in language::all_received(&receipt.notices, &receipt.warnings) {
+            self.warn(place, warning);
         }
+        let (outcome, moid, warnings) = (receipt.outcome(), &receipt.moid, &receipt.warnings);
+        let reason = &if outcome == Outcome::Skipped {
+            language::english(&notice!(UPLOAD_ROW_WITHDRAWN))
+        } else {
+            String::new()
+        };
+        self.row(Row { source: &place.value, outcome: outcome.word(), moid, warnings, reason, ..Row::default() })
     }
 
-    pub(super) fn failed(&mut self, source: &str, error: &str) -> Result<()> {
-        self.note(format_args!("error: {source}: {error}"));
-        self.row(Row { source, outcome: "failed", error, ..Row::default() })
+    pub(super) fn failed(&mut self, place: &Argument, cause: &Notice) -> Result<()> {
+        self.bar.suspend(|| output::error(&notice!(AT_PLACE, place, message = cause)));
+        let (error, code) = (&language::english(cause), &cause.code);
+        self.row(Row { source: &place.value, outcome: "failed", error, code, ..Row::default() })
     }
 
-    pub(super) fn deleted(&mut self, source: &str) -> Result<()> {
-        self.row(Row { source, outcome: "skipped", reason: "the source marks it as deleted", ..Row::default() })
+    pub(super) fn deleted(&mut self, place: &Argument) -> Result<()> {
+        self.skipped(place, &notice!(UPLOAD_ROW_DELETED))
     }
 
-    pub(super) fn repeated(&mut self, source: &str, first: &str) -> Result<()> {
-        let reason = &format!("its identifier is that of {first}; to replace that record, import this file alone");
-        self.warn(source, &format!("skipped, as {reason}"));
-        self.row(Row { source, outcome: "skipped", reason, ..Row::default() })
+    pub(super) fn repeated(&mut self, place: &Argument, first: &Place) -> Result<()> {
+        let reason = notice!(ROW_IMPORT_ALONE, message = notice!(UPLOAD_ROW_REPEATED, first));
+        self.warn(place, notice!(ROW_SKIPPED, message = reason));
+        self.skipped(place, &reason)
     }
 
     /// Prints the rows so far. `progress` is in thousandths.
@@ -86,31 +101,39 @@ impl Report {
     pub(super) fn finish(&self, dry_run: bool) -> u64 {
         self.bar.finish_and_clear();
         if self.warnings > WARNINGS_SHOWN {
-            output::note(format_args!("{} more warnings; --json has them all", self.warnings - WARNINGS_SHOWN));
+            output::note(&notice!(IMPORT_MORE_WARNINGS, count = self.warnings - WARNINGS_SHOWN));
         }
         let count = |outcome: &str| self.counts.get(outcome).copied().unwrap_or(0);
-        let totals = ["created", "updated", "unchanged", "skipped", "failed"].map(|it| format!("{} {it}", count(it)));
-        let totals = format!("{}{}", totals.join(", "), if dry_run { " (a dry run: nothing was stored)" } else { "" });
-        if self.as_json || output::line(&totals).is_err() {
-            output::note(totals);
+        let [created, updated, unchanged, skipped, failed] =
+            ["created", "updated", "unchanged", "skipped", "failed"].map(count);
+        let mut totals = notice!(IMPORT_TOTALS, created, updated, unchanged, skipped, failed);
+        if dry_run {
+            totals = notice!(IMPORT_DRY_RUN, message = totals);
         }
-        count("failed")
+        if self.as_json || output::line(language::text(&totals)).is_err() {
+            output::note(&totals);
+        }
+        failed
+    }
+
+    fn skipped(&mut self, place: &Argument, reason: &Notice) -> Result<()> {
+        self.row(Row { source: &place.value, outcome: "skipped", reason: &language::english(reason), ..Row::default() })
     }
 
     fn row(&mut self, row: Row<'_>) -> Result<()> {
         *self.counts.entry(row.outcome).or_default() += 1;
-        row.warnings.iter().for_each(|warning| self.warn(row.source, warning));
+
         if self.as_json {
-            serde_json::to_writer(&mut self.out, &row)?;
+            serde_json::to_writer(&mut self.out, &row).map_err(io::Error::from)?;
             self.out.push(b'\n');
         }
         Ok(())
     }
 
-    fn warn(&mut self, source: &str, warning: &str) {
+    fn warn(&mut self, place: &Argument, message: Notice) {
         self.warnings += 1;
         if self.warnings <= WARNINGS_SHOWN {
-            self.note(format_args!("warning: {source}: {warning}"));
+            self.bar.suspend(|| output::warning(&notice!(AT_PLACE, place, message)));
         }
     }
 }
