@@ -3,9 +3,9 @@
 //! This crate is a part of the `moid` program, not a library to build on. Applications use `moid-client`.
 
 mod check;
-mod faces;
 mod federation;
 mod grpc;
+mod handlers;
 mod listener;
 mod node;
 mod runtimes;

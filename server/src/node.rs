@@ -16,11 +16,11 @@ use tokio::task::JoinHandle;
 use crate::check::checked_certificate;
 use crate::federation::{self, Federation};
 use crate::grpc::Address;
-use crate::listener::{Limits, Listener, Shared};
+use crate::listener::{Limits, Listener, ServeOptions};
 use crate::runtimes::Runtimes;
 use crate::settings::Settings;
 use crate::telemetry::{self, Metrics};
-use crate::{faces, store, zone};
+use crate::{handlers, store, zone};
 
 /// A node whose store is open and whose ports are bound. It answers nobody yet.
 pub struct Node {
@@ -140,11 +140,11 @@ impl Node {
         let node = resolver.node().to_owned();
         let dns = zone::serve(self.dns, resolver.clone(), &settings, &address)?;
         let (stop, stopping) = watch::channel(());
-        let shared = Shared { stopping, queries: runtimes.queries() };
+        let options = ServeOptions { stopping, queries: runtimes.queries() };
         if let Some(at) = settings.metrics {
             let listener = Listener::bind("metrics", at, self.limits.for_metrics()).await?;
             tracing::info!(address = %listener.address(), "serving metrics");
-            tokio::spawn(listener.serve(metrics.clone(), shared.clone()));
+            tokio::spawn(listener.serve(metrics.clone(), options.clone()));
         }
         let reporting = federation.clone();
         let web = Web::new(Site {
@@ -160,10 +160,10 @@ impl Node {
         let peer = self.peer.with_tls(Some(Arc::new(federation.server_config()).into()));
         let peer_address = peer.address();
         // Peers' streams never end by themselves, and resume anywhere, so the node does not wait for them when it stops.
-        tokio::spawn(peer.serve(faces::Peers::new(resolver.clone(), federation.clone()), shared.clone()));
-        let services = faces::Grpc::new(self.ledger, resolver, registrar, federation, address).await?;
-        let grpc = tokio::spawn(self.grpc.serve(services, shared.clone()));
-        let http = tokio::spawn(self.http.serve(web, shared));
+        tokio::spawn(peer.serve(handlers::Peers::new(resolver.clone(), federation.clone()), options.clone()));
+        let services = handlers::Grpc::new(self.ledger, resolver, registrar, federation, address).await?;
+        let grpc = tokio::spawn(self.grpc.serve(services, options.clone()));
+        let http = tokio::spawn(self.http.serve(web, options));
         tracing::info!(node, grpc = %listening.grpc, http = %listening.http, dns = %listening.dns, peer = %peer_address, "ready");
         Ok(Running { stop_signals: self.stop_signals, stop, grpc, http, _dns: dns })
     }

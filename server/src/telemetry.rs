@@ -19,7 +19,9 @@ const UPKEEP_EVERY: Duration = Duration::from_secs(1);
 static TIMINGS: Mutex<Vec<(&str, Arc<Timings>)>> = Mutex::new(Vec::new());
 
 #[derive(Clone)]
-pub(crate) struct Metrics(PrometheusHandle);
+pub(crate) struct Metrics {
+    exporter: PrometheusHandle,
+}
 
 /// One face's part of `moid_request_seconds`. The exporter's histograms date and queue each sample, which is too dear
 /// for a redirect.
@@ -47,13 +49,13 @@ pub(crate) fn start() -> Result<Metrics> {
             kept.run_upkeep();
         }
     });
-    Ok(Metrics(metrics))
+    Ok(Metrics { exporter: metrics })
 }
 
 impl Metrics {
     /// In Prometheus's text format.
     pub(crate) fn render(&self) -> String {
-        let mut text = self.0.render() + "# TYPE moid_request_seconds histogram\n";
+        let mut text = self.exporter.render() + "# TYPE moid_request_seconds histogram\n";
         for (face, timings) in TIMINGS.lock().iter() {
             let mut count = 0;
             for (bound, bucket) in SECONDS.iter().map(f64::to_string).chain(["+Inf".into()]).zip(&timings.buckets) {

@@ -16,7 +16,8 @@ use parking_lot::Mutex;
 use tokio::task::{JoinSet, spawn_blocking};
 use tokio::time::{sleep, timeout};
 
-use super::{Backoff, Federation};
+use super::backoff::Backoff;
+use super::local::LocalNode;
 
 /// A stream that is silent for this long has been cut.
 pub(super) const SILENCE: Duration = Duration::from_secs(15);
@@ -28,28 +29,26 @@ pub(super) const MESSAGE_BYTES: usize = 1 << 30;
 const MERGED_ENTRIES: usize = 1_000;
 
 struct Follower {
-    federation: Federation,
+    local: Arc<LocalNode>,
     node: String,
     mirror: Arc<Mutex<Option<Mirror>>>,
     backoff: Backoff,
 }
 
 /// Keeps a follower running for each node that is to be mirrored. One that is no longer wanted deletes its mirror.
-pub(super) async fn supervise(federation: Federation) {
-    let (mut changes, mut followers) = (federation.ledger().node_changes(), JoinSet::new());
-    let stored = fs::read_dir(&federation.0.settings.mirrors).into_iter().flatten().flatten();
+pub(super) async fn supervise(local: Arc<LocalNode>) {
+    let (mut changes, mut followers) = (local.ledger.node_changes(), JoinSet::new());
+    let stored = fs::read_dir(&local.settings.mirrors).into_iter().flatten().flatten();
     let mut nodes: BTreeSet<String> = stored.filter_map(|folder| folder.file_name().into_string().ok()).collect();
     loop {
-        let delegated: Vec<String> =
-            federation.ledger().state().nodes().delegations().map(|it| it.node.clone()).collect();
-        nodes.extend(delegated.into_iter().filter(|node| federation.0.peers.plan(node).is_some()));
+        let delegated: Vec<String> = local.ledger.state().nodes().delegations().map(|it| it.node.clone()).collect();
+        nodes.extend(delegated.into_iter().filter(|node| local.peers.plan(node).is_some()));
         for node in std::mem::take(&mut nodes) {
-            if let std::collections::btree_map::Entry::Vacant(place) =
-                federation.0.peers.followed.write().entry(node.clone())
+            if let std::collections::btree_map::Entry::Vacant(place) = local.peers.followed.write().entry(node.clone())
             {
                 place.insert(Followed::default());
-                let (federation, mirror, backoff) = (federation.clone(), Arc::default(), Backoff::new());
-                followers.spawn(Follower { federation, node, mirror, backoff }.run());
+                let (local, mirror, backoff) = (Arc::clone(&local), Arc::default(), Backoff::new());
+                followers.spawn(Follower { local, node, mirror, backoff }.run());
             }
         }
         tokio::select! {
@@ -61,8 +60,8 @@ pub(super) async fn supervise(federation: Federation) {
 
 impl Follower {
     async fn run(mut self) {
-        let mut changes = self.federation.ledger().node_changes();
-        while let Some(plan) = self.federation.0.peers.plan(&self.node) {
+        let mut changes = self.local.ledger.node_changes();
+        while let Some(plan) = self.local.peers.plan(&self.node) {
             let ended = self.stream(&plan).await.err();
             self.update(|followed| followed.caught_up = None);
             if let Some(failure) = ended {
@@ -74,20 +73,20 @@ impl Follower {
             }
         }
         self.update(|followed| followed.close());
-        let folder = self.federation.0.settings.mirrors.join(&self.node);
+        let folder = self.local.settings.mirrors.join(&self.node);
         let mirror = self.mirror.lock().take();
         let removed = spawn_blocking(move || mirror.map_or_else(|| fs::remove_dir_all(folder), Mirror::delete)).await;
         if let Ok(Err(error)) = removed {
             tracing::warn!(peer = self.node, %error, "the mirror cannot be deleted");
         }
-        self.federation.0.peers.followed.write().remove(&self.node);
+        self.local.peers.followed.write().remove(&self.node);
         // A series cannot be removed, and its last value would look ever more stale.
         self.measure([f64::NAN; 3]);
     }
 
     /// Follows one stream. It ends well when another is needed at once.
     async fn stream(&mut self, plan: &Plan) -> Result<(), Failure> {
-        let mut changes = self.federation.ledger().node_changes();
+        let mut changes = self.local.ledger.node_changes();
         let prefixes = plan.prefixes.clone();
         self.update(|followed| followed.prefixes.clone_from(&prefixes));
         let prepare = move |mirror: &mut Mirror| {
@@ -97,7 +96,7 @@ impl Follower {
         let request = self.with_mirror(prepare).await?;
 
         let mut client =
-            PeerClient::new(self.federation.0.peers.channel(&plan.source)?).max_decoding_message_size(MESSAGE_BYTES);
+            PeerClient::new(self.local.peers.channel(&plan.source)?).max_decoding_message_size(MESSAGE_BYTES);
         let node = self.node.clone();
         let down = |status: tonic::Status| Failure::from(refusal(&node, &status));
         let silent = |_| down(tonic::Status::unavailable("it does not answer"));
@@ -106,7 +105,7 @@ impl Follower {
         // The source's count of time began between the question and the answer; connecting may have taken long.
         let began = asked + asked.elapsed().saturating_sub(LIVE / 3);
         let mut ahead = None;
-        while began.elapsed() < STREAM_LIFE && self.federation.0.peers.plan(&self.node).as_ref() == Some(plan) {
+        while began.elapsed() < STREAM_LIFE && self.local.peers.plan(&self.node).as_ref() == Some(plan) {
             let message = match ahead.take() {
                 Some(message) => message,
                 None => tokio::select! {
@@ -169,9 +168,8 @@ impl Follower {
         &self,
         work: impl FnOnce(&mut Mirror) -> Result<T, SyncError> + Send + 'static,
     ) -> Result<T, Failure> {
-        let (place, folder, node) =
-            (Arc::clone(&self.mirror), self.federation.0.settings.mirrors.clone(), self.node.clone());
-        let clock = self.federation.ledger().clock().clone();
+        let (place, folder, node) = (Arc::clone(&self.mirror), self.local.settings.mirrors.clone(), self.node.clone());
+        let clock = self.local.ledger.clock().clone();
         let done = spawn_blocking(move || {
             let mut place = place.lock();
             let mut mirror = place.take().map_or_else(|| Mirror::open(&folder, &node, &clock), Ok)?;
@@ -192,7 +190,7 @@ impl Follower {
                 return followed.close();
             };
             followed.verified = verified;
-            followed.show(&self.federation.0.peers, &ledger, full, copy);
+            followed.show(&self.local.peers, &ledger, full, copy);
             let state = ledger.state();
             // The clock of the source may have been far ahead.
             let written_ms = Some(state.time_ms()).filter(|it| *it <= now_ms()).unwrap_or_default();
@@ -218,7 +216,7 @@ impl Follower {
     }
 
     fn update(&self, change: impl FnOnce(&mut Followed)) {
-        if let Some(followed) = self.federation.0.peers.followed.write().get_mut(&self.node) {
+        if let Some(followed) = self.local.peers.followed.write().get_mut(&self.node) {
             change(followed);
             self.measure([followed.position as f64, followed.lag as f64, followed.as_of_ms as f64 / 1e3]);
         }

@@ -2,59 +2,39 @@
 //! `peer_service` is the other end of both.
 //! `recovery` brings a restored node back, and `replacement` stops the copy that it replaced.
 
+mod backoff;
 mod fetching;
 mod following;
+mod local;
 mod membership;
 mod peer_service;
 mod recovery;
 mod replacement;
 
-use std::net::IpAddr;
-use std::path::PathBuf;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
 
 use moid_ledger::{Caller, Ledger, now_ms};
 use moid_proto::Refusal;
-use moid_proto::v1::{FederationStatus, NodeAddress};
+use moid_proto::v1::FederationStatus;
 use moid_registrar::Registrar;
 use moid_resolver::Resolver;
-use moid_resolver::routing::{Peers, Transport};
-use parking_lot::Mutex;
+use moid_resolver::routing::Transport;
 use rustls::ServerConfig;
 
 pub use self::fetching::fetch_mirror;
-use self::membership::AtRoot;
+use self::local::LocalNode;
+pub(crate) use self::local::Settings;
+use self::membership::{Membership, RootAnswer};
+use self::peer_service::PeerService;
+use self::recovery::Recovery;
+use self::replacement::ReplacementCheck;
 
-/// The waits between tries while a peer is down.
-const FIRST_PAUSE: Duration = Duration::from_millis(100);
-const LONGEST_PAUSE: Duration = Duration::from_secs(5);
-
-/// A node's place in its federation.
-#[derive(Clone, Debug)]
-pub(crate) struct Settings {
-    /// How peers and their callers reach this node.
-    pub(crate) address: NodeAddress,
-    pub(crate) root: bool,
-    /// The folder of the mirrors.
-    pub(crate) mirrors: PathBuf,
-    /// Limit applications from loopback too.
-    pub(crate) limit_loopback: bool,
-}
-
-/// The `Federation` and `Peer` services. Clones share them.
+/// A node's dealings with other nodes. Clones share them.
 #[derive(Clone)]
-pub(crate) struct Federation(Arc<Inner>);
-
-struct Inner {
-    registrar: Registrar,
-    resolver: Resolver,
-    peers: Arc<Peers>,
-    settings: Settings,
-    /// What the root last said of a node that it has not delegated, or why it said nothing.
-    at_root: Mutex<membership::AtRoot>,
-    /// At the root: who sent the applications of the last hour, and when.
-    applicants: Mutex<Vec<(IpAddr, Instant)>>,
+pub(crate) struct Federation {
+    local: Arc<LocalNode>,
+    pub(crate) membership: Arc<Membership>,
+    pub(crate) recovery: Arc<Recovery>,
 }
 
 impl Federation {
@@ -66,25 +46,27 @@ impl Federation {
         settings: Settings,
     ) -> Result<Self, Refusal> {
         let transport = Transport::new(Arc::clone(&ledger), registrar.keyring().clone());
-        let peers = resolver.connect(ledger, transport);
-        let (at_root, applicants) = Default::default();
-        let federation = Self(Arc::new(Inner { registrar, resolver, peers, settings, at_root, applicants }));
-        federation.check_place_at_start().await;
-        if federation.ledger().state().check_unheld().is_ok() {
-            federation.announce().await?;
+        let peers = resolver.connect(Arc::clone(&ledger), transport);
+        let local = Arc::new(LocalNode { ledger, registrar, resolver, peers, settings });
+        let replacement = ReplacementCheck::new(Arc::clone(&local));
+        replacement.check_at_start().await;
+        if local.ledger.state().check_unheld().is_ok() {
+            local.announce().await?;
         }
-        tokio::spawn(membership::keep(federation.clone()));
-        tokio::spawn(replacement::keep_checking(federation.clone()));
-        tokio::spawn(following::supervise(federation.clone()));
-        Ok(federation)
+        let membership = Arc::new(Membership::new(Arc::clone(&local)));
+        tokio::spawn(Arc::clone(&membership).keep_current());
+        tokio::spawn(replacement.keep_checking());
+        tokio::spawn(following::supervise(Arc::clone(&local)));
+        let recovery = Arc::new(Recovery::new(Arc::clone(&local)));
+        Ok(Self { local, membership, recovery })
     }
 
     /// This node's status, and each mirror's. For administrators.
     pub(crate) fn status(&self, caller: &Caller) -> Result<FederationStatus, Refusal> {
         caller.administers()?;
-        let mirrors = self.0.peers.followed.read().iter().map(|(node, followed)| followed.status(node)).collect();
-        let AtRoot { rejection, problem } = self.0.at_root.lock().clone();
-        let state = self.ledger().state();
+        let mirrors = self.local.peers.followed.read().iter().map(|(node, followed)| followed.status(node)).collect();
+        let RootAnswer { rejection, problem } = self.membership.last_answer();
+        let state = self.local.ledger.state();
         let status = match state.delegation().filter(|own| own.root != own.node) {
             Some(own) => own.status_at(now_ms()),
             None if state.is_root() => "root",
@@ -106,32 +88,10 @@ impl Federation {
 
     /// TLS for the peer port.
     pub(crate) fn server_config(&self) -> ServerConfig {
-        self.0.peers.transport.server_config()
+        self.local.peers.transport.server_config()
     }
 
-    /// A root logs its own addresses. Any other node sends them to its root, in `membership`.
-    async fn announce(&self) -> Result<(), Refusal> {
-        let Inner { settings, registrar, .. } = &*self.0;
-        let is_root = settings.root || self.ledger().state().is_root();
-        if is_root { registrar.membership.become_root(settings.address.clone()).await } else { Ok(()) }
-    }
-
-    fn ledger(&self) -> &Arc<Ledger> {
-        &self.0.peers.ledger
-    }
-}
-
-/// Waits longer after each failure, by a little more or less, so that nodes do not all come back at once.
-struct Backoff(Duration);
-
-impl Backoff {
-    fn new() -> Self {
-        Self(FIRST_PAUSE)
-    }
-
-    fn next(&mut self) -> Duration {
-        let pause = self.0.mul_f64(rand::random_range(0.75..1.25));
-        self.0 = LONGEST_PAUSE.min(self.0 * 2);
-        pause
+    pub(crate) fn peer_service(&self) -> PeerService {
+        PeerService::new(Arc::clone(&self.local))
     }
 }

@@ -1,7 +1,7 @@
 //! The `Peer` service. But for `Join`, every call needs a key whose delegation is in force, and a stream checks that
 //! again before each message.
 
-use std::net::SocketAddr;
+use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -13,22 +13,28 @@ use moid_proto::peer::{
     RecoverResponse, SyncRequest, SyncResponse, peer_server,
 };
 use moid_proto::{Kind, Moid, Prefix, Refusal, limits};
+use parking_lot::Mutex;
 use tokio::time::timeout;
 use tonic::{Request, Response, Status};
 
-use super::Federation;
+use super::local::{LONGEST_WAIT, LocalNode};
 
-/// How long an applicant's question is held while the application is pending.
-pub(super) const LONGEST_WAIT: Duration = Duration::from_secs(20);
 const HEARTBEAT: Duration = Duration::from_secs(1);
 /// Each application is logged for ever, so strangers may send only so many in an hour: from one address, and in all.
-const APPLICATIONS: (usize, usize) = (10, 100);
+const APPLICATIONS_PER_ADDRESS: usize = 10;
+const APPLICATIONS: usize = 100;
 const HOUR: Duration = Duration::from_secs(3_600);
 
 type Reply<T> = Result<Response<T>, Status>;
 
+pub(crate) struct PeerService {
+    local: Arc<LocalNode>,
+    /// At the root: who sent the applications of the last hour, and when.
+    applicants: Mutex<Vec<(IpAddr, Instant)>>,
+}
+
 #[tonic::async_trait]
-impl peer_server::Peer for Federation {
+impl peer_server::Peer for PeerService {
     type DelegationsStream = BoxStream<'static, Result<DelegationsResponse, Status>>;
     type SyncStream = BoxStream<'static, Result<SyncResponse, Status>>;
     type RecoverStream = BoxStream<'static, Result<RecoverResponse, Status>>;
@@ -36,7 +42,7 @@ impl peer_server::Peer for Federation {
     async fn join(&self, request: Request<JoinRequest>) -> Reply<JoinResponse> {
         let (key, sender) = (key_of(&request)?, request.extensions().get::<SocketAddr>().copied());
         let JoinRequest { application, wait } = request.into_inner();
-        let mut changes = self.ledger().node_changes();
+        let mut changes = self.local.ledger.node_changes();
         let application = application.unwrap_or_default();
         let (is_member, is_news) = {
             let state = self.at_root()?;
@@ -49,7 +55,7 @@ impl peer_server::Peer for Federation {
             self.count_application(sender)?;
         }
         if is_member || is_news {
-            self.0.registrar.membership.receive(key.to_vec(), application).await?;
+            self.local.registrar.membership.receive(key.to_vec(), application).await?;
         }
         let decided = async {
             while wait && self.answer_to(&key) == JoinResponse::default() && changes.changed().await.is_ok() {}
@@ -59,7 +65,7 @@ impl peer_server::Peer for Federation {
     }
 
     async fn delegations(&self, request: Request<DelegationsRequest>) -> Reply<Self::DelegationsStream> {
-        let (key, ledger) = (key_of(&request)?, Arc::clone(self.ledger()));
+        let (key, ledger) = (key_of(&request)?, Arc::clone(&self.local.ledger));
         self.at_root()?.peer(&key)?;
         let mut changes = ledger.node_changes();
         changes.mark_changed();
@@ -74,7 +80,7 @@ impl peer_server::Peer for Federation {
     }
 
     async fn sync(&self, request: Request<SyncRequest>) -> Reply<Self::SyncStream> {
-        let (key, ledger) = (key_of(&request)?, Arc::clone(self.ledger()));
+        let (key, ledger) = (key_of(&request)?, Arc::clone(&self.local.ledger));
         let SyncRequest { after, prefixes, full } = request.into_inner();
         let prefixes = prefixes.iter().take(1_000).map(|prefix| prefix.parse()).collect::<Result<Vec<Prefix>, _>>();
         let is_trusted = is_fully_trusted(&ledger, &key)?;
@@ -101,23 +107,28 @@ impl peer_server::Peer for Federation {
     }
 
     async fn knows(&self, request: Request<KnowsRequest>) -> Reply<KnowsResponse> {
-        let caller = self.0.resolver.authenticate(&Credential::of_grpc(&request))?;
-        let is_known = |moid: &String| moid.parse().is_ok_and(|it: Moid| self.0.resolver.is_listed_for(&caller, &it));
+        let caller = self.local.resolver.authenticate(&Credential::of_grpc(&request))?;
+        let is_known =
+            |moid: &String| moid.parse().is_ok_and(|it: Moid| self.local.resolver.is_listed_for(&caller, &it));
         let moids = request.into_inner().moids.into_iter().take(limits::BATCH).filter(is_known).collect();
         Ok(Response::new(KnowsResponse { moids }))
     }
 }
 
-impl Federation {
+impl PeerService {
+    pub(super) fn new(local: Arc<LocalNode>) -> Self {
+        Self { local, applicants: Mutex::default() }
+    }
+
     fn at_root(&self) -> Result<parking_lot::RwLockReadGuard<'_, moid_ledger::State>, Refusal> {
-        Some(self.ledger().state())
+        Some(self.local.ledger.state())
             .filter(|state| state.is_root())
             .ok_or_else(|| Kind::WrongState.because("this node is not a root; a root runs with --root"))
     }
 
     /// Also for a key that is no longer current: a node that missed the answer to its change of key asks with that.
     fn answer_to(&self, key: &[u8]) -> JoinResponse {
-        let state = self.ledger().state();
+        let state = self.local.ledger.state();
         let delegations = state.anchor().zip(state.nodes().holder(key)).into_iter().flat_map(<[_; 2]>::from);
         JoinResponse {
             delegations: delegations.map(|delegation| delegation.as_der().to_vec().into()).collect(),
@@ -125,14 +136,55 @@ impl Federation {
         }
     }
 
+    /// What this node holds of the node whose key is `key`.
+    fn give_back(
+        &self,
+        key: Arc<[u8]>,
+        after: u64,
+    ) -> Result<BoxStream<'static, Result<RecoverResponse, Status>>, Refusal> {
+        let state = self.local.ledger.state();
+        let node = state.peer(&key)?.node.clone();
+        let delegations = state.nodes().delegations().map(|it| it.as_der().to_vec().into()).collect();
+        drop(state);
+        let mut first = RecoverResponse { delegations, ..RecoverResponse::default() };
+        let mut feed = None;
+        if let Some(followed) = self.local.peers.followed.read().get(&node) {
+            let mirror =
+                followed.ledger.clone().ok_or_else(|| Kind::Unavailable.because("its mirror is not open yet"))?;
+            let (epoch, verified, hash) = followed.verified.clone();
+            (first.epoch, first.verified, first.hash) = (epoch, verified, hash.into());
+            (first.full, first.as_of_ms) = (followed.full, followed.as_of_ms);
+            feed = Some((Feed::new(&mirror, after, None), mirror));
+        }
+        let rest = stream::try_unfold(feed, async |feed| {
+            let Some((mut feed, mirror)) = feed.filter(|(feed, mirror)| feed.is_behind(mirror)) else {
+                return Ok(None);
+            };
+            let read = move || {
+                let entries = feed.next(&mirror)?.entries;
+                Ok(Some((RecoverResponse { entries, ..RecoverResponse::default() }, Some((feed, mirror)))))
+            };
+            blocking(read).await
+        });
+        let ledger = Arc::clone(&self.local.ledger);
+        let allowed = move |message: Result<_, Refusal>| {
+            ledger.check_current()?;
+            ledger.state().peer(&key)?;
+            Ok(message?)
+        };
+        Ok(stream::iter([Ok(first)]).chain(rest).map(allowed).boxed())
+    }
+
     fn count_application(&self, sender: Option<SocketAddr>) -> Result<(), Refusal> {
         let sender = sender.map(|sender| sender.ip().to_canonical());
-        let Some(sender) = sender.filter(|it| !it.is_loopback() || self.0.settings.limit_loopback) else {
+        let Some(sender) = sender.filter(|it| !it.is_loopback() || self.local.settings.limit_loopback) else {
             return Ok(());
         };
-        let mut recent = self.0.applicants.lock();
+        let mut recent = self.applicants.lock();
         recent.retain(|(_, at)| at.elapsed() < HOUR);
-        if recent.len() >= APPLICATIONS.1 || recent.iter().filter(|(it, _)| *it == sender).count() >= APPLICATIONS.0 {
+        if recent.len() >= APPLICATIONS
+            || recent.iter().filter(|(it, _)| *it == sender).count() >= APPLICATIONS_PER_ADDRESS
+        {
             metrics::counter!("moid_limited_total", "face" => "peer", "limit" => "applications").increment(1);
             return Err(Kind::Busy.because("too many applications; try again in an hour"));
         }

@@ -5,10 +5,8 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use futures_util::StreamExt;
 use futures_util::future::join_all;
-use futures_util::stream::{self, BoxStream};
-use moid_ledger::{Caller, Feed, blocking, now_ms};
+use moid_ledger::{Caller, blocking, now_ms};
 use moid_proto::delegation::Delegation;
 use moid_proto::peer::peer_client::PeerClient;
 use moid_proto::peer::{RecoverRequest, RecoverResponse, SyncRequest};
@@ -19,8 +17,8 @@ use moid_resolver::routing::refusal;
 use tokio::time::{sleep, timeout};
 use tonic::{Status, Streaming};
 
-use super::Federation;
 use super::following::MESSAGE_BYTES;
+use super::local::LocalNode;
 
 const SILENCE: Duration = Duration::from_secs(15);
 /// A node that runs tells each follower every second that its mirror is complete.
@@ -35,21 +33,29 @@ struct Findings {
     failures: Vec<(String, Refusal)>,
 }
 
-impl Federation {
+pub(crate) struct Recovery {
+    local: Arc<LocalNode>,
+}
+
+impl Recovery {
+    pub(super) fn new(local: Arc<LocalNode>) -> Self {
+        Self { local }
+    }
+
     /// Ends the hold if a fully trusted follower has no more than this node now has, and no other node has either.
     pub(crate) async fn recover(&self, caller: &Caller) -> Result<RecoverNodeResponse, Refusal> {
         caller.administers()?;
-        if self.ledger().state().check_unheld().is_ok() {
+        if self.local.ledger.state().check_unheld().is_ok() {
             return Err(Kind::WrongState.because("this node takes writes, and has nothing to recover"));
         }
-        let before = self.ledger().state().position();
+        let before = self.local.ledger.state().position();
         let findings = self.gather().await?;
         if let Some(refusal) = self.other_copy(&findings).await {
             return Err(refusal);
         }
         let Findings { mirrors, failures, .. } = findings;
         let (position, epoch) = {
-            let state = self.ledger().state();
+            let state = self.local.ledger.state();
             (state.position(), state.epoch())
         };
         let refuse = |cause: String| {
@@ -57,7 +63,7 @@ impl Federation {
             Kind::WrongState.because(format!("{} entries came back, but {cause}; {remedy}", position - before))
         };
         let matters = |(node, why): &&(String, Refusal)| {
-            why.kind != Kind::Unavailable || self.ledger().state().nodes().trusts_fully(node)
+            why.kind != Kind::Unavailable || self.local.ledger.state().nodes().trusts_fully(node)
         };
         if let Some((node, why)) = failures.iter().find(matters) {
             return Err(refuse(format!("{node} may have more ({why})")));
@@ -67,8 +73,8 @@ impl Federation {
         let source = mirrors.iter().find(|(_, it)| it.full && it.verified == position);
         let (source, mirror) =
             source.ok_or_else(|| refuse(format!("no fully trusted follower has entry {position}")))?;
-        self.0.registrar.recovery.resume(position).await?;
-        self.announce().await?;
+        self.local.registrar.recovery.resume(position).await?;
+        self.local.announce().await?;
         Ok(RecoverNodeResponse {
             source: source.node.clone(),
             recovered: position - before,
@@ -85,7 +91,7 @@ impl Federation {
         caller.administers()?;
         let mut findings = self.gather().await?;
         // A node that is not held is itself the one that runs.
-        if self.ledger().state().check_unheld().is_err() {
+        if self.local.ledger.state().check_unheld().is_err() {
             findings.evidence.other_copy = self.other_copy(&findings).await;
         }
         let Findings { evidence, failures, .. } = findings;
@@ -97,8 +103,8 @@ impl Federation {
             let remedy = format!("try again, or give up what they hold with --without {nodes}");
             return Err(Kind::WrongState.because(format!("{nodes} may hold lost entries ({why}); {remedy}")));
         }
-        let started = self.0.registrar.recovery.start_epoch(caller, it, evidence).await?;
-        self.announce().await.map(|()| started)
+        let started = self.local.registrar.recovery.start_epoch(caller, it, evidence).await?;
+        self.local.announce().await.map(|()| started)
     }
 
     /// Entries that come back may name further nodes, so it goes round until there is none that it has not asked.
@@ -120,10 +126,13 @@ impl Federation {
             }
         }
         // The root follows every node and allows each epoch, so nothing is certain without its word.
-        let root = self.ledger().state().anchor().map(|root| root.node.clone());
+        let root = self.local.ledger.state().anchor().map(|root| root.node.clone());
         let silent =
             findings.failures.iter().find(|(node, why)| Some(node) == root.as_ref() && why.kind == Kind::Unavailable);
-        silent.map(|(_, why)| why.clone()).map_or(Ok(findings), Err)
+        if let Some((_, why)) = silent {
+            return Err(why.clone());
+        }
+        Ok(findings)
     }
 
     /// A refusal, if another copy of this held node shows signs of life.
@@ -140,12 +149,12 @@ impl Federation {
     /// A held node feeds nobody, so whoever does so with its key at its delegated address is not this process.
     async fn copy_at_own_address(&self, findings: &Findings) -> Option<String> {
         let own = {
-            let state = self.ledger().state();
+            let state = self.local.ledger.state();
             let (logged, anchor) = (&**state.delegation()?, state.anchor()?);
             let heard = findings.evidence.delegations.iter().filter(|it| it.node == logged.node && it.is_under(anchor));
             heard.chain([logged]).max_by_key(|it| it.serial)?.clone()
         };
-        let mut client = PeerClient::new(self.0.peers.channel(&own).ok()?);
+        let mut client = PeerClient::new(self.local.peers.channel(&own).ok()?);
         // No node trusts itself fully, so this gets one message and no entries.
         let answer = timeout(TWO_HEARTBEATS, client.sync(SyncRequest { full: true, ..SyncRequest::default() })).await;
         matches!(answer, Ok(Ok(_))).then(|| own.peer.clone())
@@ -165,7 +174,7 @@ impl Federation {
     }
 
     fn unasked(&self, Findings { mirrors, failures, .. }: &Findings) -> Vec<Arc<Delegation>> {
-        let state = self.ledger().state();
+        let state = self.local.ledger.state();
         let asked = || mirrors.iter().map(|(it, _)| &it.node).chain(failures.iter().map(|(node, _)| node));
         let others = state.nodes().delegations().filter(|it| it.node != state.node() && it.is_in_force(now_ms()));
         others.filter(|it| asked().all(|node| *node != it.node)).cloned().collect()
@@ -180,19 +189,19 @@ impl Federation {
         let Findings { evidence, mirrors, .. } = findings;
         evidence.epoch = evidence.epoch.max(it.epoch);
         evidence.delegations.extend(it.delegations.iter().filter_map(|der| Delegation::from_der(der)));
-        let position = self.ledger().state().position();
+        let position = self.local.ledger.state().position();
         if it.verified > position {
             let (mut names, (first, mut messages)) =
-                (self.0.registrar.recovery.lost_names(), self.ask(node, position).await?);
+                (self.local.registrar.recovery.lost_names(), self.ask(node, position).await?);
             while let Some(message) = next(node, &mut messages).await? {
                 if first.full {
-                    self.0.registrar.recovery.take_back(message.entries).await?;
+                    self.local.registrar.recovery.take_back(message.entries).await?;
                 } else {
                     names.read(message.entries, evidence)?;
                 }
             }
         }
-        let (ledger, number) = (Arc::clone(self.ledger()), it.verified);
+        let (ledger, number) = (Arc::clone(&self.local.ledger), it.verified);
         let is_comparable = it.epoch >= ledger.state().epoch() && (1..=position).contains(&number);
         if is_comparable && blocking(move || ledger.fingerprint(number)).await?[..] != it.hash {
             return Err(Kind::Invalid.because(format!("its entry {number} is not this log's, which has forked")));
@@ -207,48 +216,9 @@ impl Federation {
         node: &Delegation,
         after: u64,
     ) -> Result<(RecoverResponse, Streaming<RecoverResponse>), Refusal> {
-        let mut client = PeerClient::new(self.0.peers.channel(node)?).max_decoding_message_size(MESSAGE_BYTES);
+        let mut client = PeerClient::new(self.local.peers.channel(node)?).max_decoding_message_size(MESSAGE_BYTES);
         let mut messages = patiently(node, client.recover(RecoverRequest { after })).await?.into_inner();
         Ok((next(node, &mut messages).await?.unwrap_or_default(), messages))
-    }
-
-    /// The other end: what this node holds of the node whose key is `key`.
-    pub(super) fn give_back(
-        &self,
-        key: Arc<[u8]>,
-        after: u64,
-    ) -> Result<BoxStream<'static, Result<RecoverResponse, Status>>, Refusal> {
-        let state = self.ledger().state();
-        let node = state.peer(&key)?.node.clone();
-        let delegations = state.nodes().delegations().map(|it| it.as_der().to_vec().into()).collect();
-        drop(state);
-        let mut first = RecoverResponse { delegations, ..RecoverResponse::default() };
-        let mut feed = None;
-        if let Some(followed) = self.0.peers.followed.read().get(&node) {
-            let mirror =
-                followed.ledger.clone().ok_or_else(|| Kind::Unavailable.because("its mirror is not open yet"))?;
-            let (epoch, verified, hash) = followed.verified.clone();
-            (first.epoch, first.verified, first.hash) = (epoch, verified, hash.into());
-            (first.full, first.as_of_ms) = (followed.full, followed.as_of_ms);
-            feed = Some((Feed::new(&mirror, after, None), mirror));
-        }
-        let rest = stream::try_unfold(feed, async |feed| {
-            let Some((mut feed, mirror)) = feed.filter(|(feed, mirror)| feed.is_behind(mirror)) else {
-                return Ok(None);
-            };
-            let read = move || {
-                let entries = feed.next(&mirror)?.entries;
-                Ok(Some((RecoverResponse { entries, ..RecoverResponse::default() }, Some((feed, mirror)))))
-            };
-            blocking(read).await
-        });
-        let ledger = Arc::clone(self.ledger());
-        let allowed = move |message: Result<_, Refusal>| {
-            ledger.check_current()?;
-            ledger.state().peer(&key)?;
-            Ok(message?)
-        };
-        Ok(stream::iter([Ok(first)]).chain(rest).map(allowed).boxed())
     }
 }
 

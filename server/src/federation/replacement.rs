@@ -13,8 +13,8 @@ use tokio::time::{sleep, timeout};
 use tonic::transport::Channel;
 use tonic::{Code, Status};
 
-use super::Federation;
 use super::following::MESSAGE_BYTES;
+use super::local::LocalNode;
 
 /// A start waits no longer than this for peers, who may be down.
 const AT_START: Duration = Duration::from_secs(2);
@@ -22,31 +22,40 @@ const PERIOD: Duration = Duration::from_secs(5);
 /// For one peer's answers.
 const PATIENCE: Duration = Duration::from_secs(15);
 /// For a root that has just started to open its mirror, and the pause between questions meanwhile.
-const OPENING: (Duration, Duration) = (Duration::from_secs(30), Duration::from_millis(200));
+const OPENING: Duration = Duration::from_secs(30);
+const OPENING_PAUSE: Duration = Duration::from_millis(200);
 
-pub(super) async fn keep_checking(federation: Federation) {
-    loop {
-        sleep(PERIOD).await;
-        federation.check_place().await;
-    }
+pub(super) struct ReplacementCheck {
+    local: Arc<LocalNode>,
 }
 
-impl Federation {
-    pub(super) async fn check_place_at_start(&self) {
-        timeout(AT_START, self.check_place()).await.ok();
+impl ReplacementCheck {
+    pub(super) fn new(local: Arc<LocalNode>) -> Self {
+        Self { local }
+    }
+
+    pub(super) async fn keep_checking(self) {
+        loop {
+            sleep(PERIOD).await;
+            self.check().await;
+        }
+    }
+
+    pub(super) async fn check_at_start(&self) {
+        timeout(AT_START, self.check()).await.ok();
     }
 
     /// Comes before the node tells the root its address, which would draw the followers away from its replacement.
     /// Fails if the root cannot be reached.
-    pub(super) async fn check_place_before_announcing(&self, joining: &Joining) -> Result<(), Status> {
+    pub(super) async fn check_before_announcing(&self, joining: &Joining) -> Result<(), Status> {
         let began = Instant::now();
         loop {
             match self.check_with_root(joining).await {
                 // Only a failure of the connection has a source; any other status is the root's own answer.
                 Err(status) if std::error::Error::source(&status).is_some() => return Err(status),
                 Err(status) if status.code() == Code::DeadlineExceeded => return Err(status),
-                Err(status) if status.code() == Code::Unavailable && began.elapsed() < OPENING.0 => {
-                    sleep(OPENING.1).await;
+                Err(status) if status.code() == Code::Unavailable && began.elapsed() < OPENING => {
+                    sleep(OPENING_PAUSE).await;
                 }
                 _ => return Ok(()),
             }
@@ -54,9 +63,9 @@ impl Federation {
     }
 
     /// A peer that gives no answer is asked again the next time.
-    async fn check_place(&self) {
+    async fn check(&self) {
         let (joining, nodes) = {
-            let state = self.ledger().state();
+            let state = self.local.ledger.state();
             if state.check_unheld().is_err() {
                 return;
             }
@@ -66,21 +75,21 @@ impl Federation {
         if let Some(joining) = joining {
             self.check_with_root(&joining).await.ok();
         } else {
-            let channels = nodes.iter().filter_map(|node| self.0.peers.channel(node).ok());
+            let channels = nodes.iter().filter_map(|node| self.local.peers.channel(node).ok());
             join_all(channels.map(|channel| self.check_with(channel))).await;
         }
     }
 
     async fn check_with_root(&self, joining: &Joining) -> Result<(), Status> {
-        let is_delegated = self.ledger().state().delegation().is_some_and(|own| own.root != own.node);
+        let is_delegated = self.local.ledger.state().delegation().is_some_and(|own| own.root != own.node);
         if !is_delegated {
             return Ok(());
         }
-        match self.check_with(self.0.peers.transport.channel(&joining.root, &joining.fingerprint)?).await {
+        match self.check_with(self.local.peers.transport.channel(&joining.root, &joining.fingerprint)?).await {
             // To a key that is no longer current, the root gives only the delegation, and takes no address from it.
             Err(status) if status.code() == Code::PermissionDenied => {
-                let Ok((_, answer)) = self.ask_root(joining, true).await else { return Err(status) };
-                Ok(self.0.registrar.recovery.hold_if_replaced(None, answer.delegations).await?)
+                let Ok((_, answer)) = self.local.ask_root(joining, true).await else { return Err(status) };
+                Ok(self.local.registrar.recovery.hold_if_replaced(None, answer.delegations).await?)
             }
             checked => checked,
         }
@@ -97,12 +106,12 @@ impl Federation {
         };
         let answer = timeout(PATIENCE, ask).await.map_err(|_| Status::deadline_exceeded("it does not answer"))?;
         let (entry, delegations) = answer?;
-        Ok(self.0.registrar.recovery.hold_if_replaced(entry, delegations).await?)
+        Ok(self.local.registrar.recovery.hold_if_replaced(entry, delegations).await?)
     }
 
     /// Whether the peer says that its mirror is a part of this log, or is of an epoch that has ended.
     async fn agrees_with(&self, mirror: &RecoverResponse) -> bool {
-        let (ledger, number) = (Arc::clone(self.ledger()), mirror.verified);
+        let (ledger, number) = (Arc::clone(&self.local.ledger), mirror.verified);
         let (epoch, position) = {
             let state = ledger.state();
             (state.epoch(), state.position())

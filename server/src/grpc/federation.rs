@@ -16,7 +16,10 @@ pub(crate) struct FederationService {
 impl federation_server::Federation for FederationService {
     async fn apply(&self, request: Request<ApplyRequest>) -> Reply<NodeEntry> {
         Ok(Response::new(
-            self.federation.send_application(caller(&self.registrar, &request)?, request.into_inner()).await?,
+            self.federation
+                .membership
+                .send_application(caller(&self.registrar, &request)?, request.into_inner())
+                .await?,
         ))
     }
 
@@ -49,11 +52,13 @@ impl federation_server::Federation for FederationService {
     }
 
     async fn recover_node(&self, request: Request<v1::RecoverNodeRequest>) -> Reply<v1::RecoverNodeResponse> {
-        Ok(Response::new(self.federation.recover(&caller(&self.registrar, &request)?).await?))
+        Ok(Response::new(self.federation.recovery.recover(&caller(&self.registrar, &request)?).await?))
     }
 
     async fn start_epoch(&self, request: Request<v1::StartEpochRequest>) -> Reply<v1::StartEpochResponse> {
-        Ok(Response::new(self.federation.start_epoch(caller(&self.registrar, &request)?, request.into_inner()).await?))
+        Ok(Response::new(
+            self.federation.recovery.start_epoch(caller(&self.registrar, &request)?, request.into_inner()).await?,
+        ))
     }
 
     async fn get_status(&self, request: Request<v1::GetStatusRequest>) -> Reply<FederationStatus> {

@@ -1,4 +1,4 @@
-//! The bodies of a request and of its answer, which tell their ticket what they hold and whether they move.
+//! The bodies of a request and of its answer, which tell their request's account what they hold and whether they move.
 
 use std::pin::Pin;
 use std::sync::Arc;
@@ -11,8 +11,8 @@ use moid_proto::limits::REQUEST_BYTES;
 use tonic::Status;
 use tower::BoxError;
 
+use super::accounting::{RequestAccount, Stage};
 use super::limits::{BASE_BYTES, BUFFER_BYTES};
-use super::link::{Stage, Ticket};
 
 /// Less than this at a time is a trickle, which does not keep a connection from having to make way.
 const PROGRESS_BYTES: usize = 1 << 10;
@@ -21,10 +21,10 @@ const PREFIX_BYTES: usize = 5;
 
 type Polled<E> = Poll<Option<Result<Frame<Bytes>, E>>>;
 
-pub(crate) struct Arriving {
+pub(crate) struct RequestBody {
     body: Incoming,
     /// An empty body needs none.
-    ticket: Option<Arc<Ticket>>,
+    account: Option<Arc<RequestAccount>>,
     /// gRPC keeps one message at a time, where HTTP keeps the whole.
     messages: Option<Messages>,
     counted: usize,
@@ -38,12 +38,12 @@ struct Messages {
     length: u32,
 }
 
-pub(super) struct Leaving<B> {
+pub(super) struct ResponseBody<B> {
     /// Gone once the answer is cut off.
     body: Option<B>,
     /// What is left of a frame. It goes out in pieces, so that a slow reader can be told from none.
     rest: Bytes,
-    ticket: Option<Arc<Ticket>>,
+    account: Option<Arc<RequestAccount>>,
     counted: usize,
     /// Whether trailers can still refuse it.
     is_grpc: bool,
@@ -52,34 +52,34 @@ pub(super) struct Leaving<B> {
 /// Keeps bytes on their request's account until the last of them is written.
 struct Counted {
     bytes: Bytes,
-    _ticket: Arc<Ticket>,
+    _account: Arc<RequestAccount>,
 }
 
-impl Arriving {
-    pub(super) fn new(body: Incoming, ticket: Option<Arc<Ticket>>, is_grpc: bool) -> Self {
-        Self { body, ticket, messages: is_grpc.then(Messages::default), counted: 0 }
+impl RequestBody {
+    pub(super) fn new(body: Incoming, account: Option<Arc<RequestAccount>>, is_grpc: bool) -> Self {
+        Self { body, account, messages: is_grpc.then(Messages::default), counted: 0 }
     }
 }
 
-impl Body for Arriving {
+impl Body for RequestBody {
     type Data = Bytes;
     type Error = BoxError;
 
     fn poll_frame(self: Pin<&mut Self>, task: &mut Context<'_>) -> Polled<BoxError> {
-        let Self { body, ticket, messages, counted } = self.get_mut();
-        let Some(ticket) = ticket else { return Poll::Ready(None) };
+        let Self { body, account, messages, counted } = self.get_mut();
+        let Some(account) = account else { return Poll::Ready(None) };
         let polled = Pin::new(body).poll_frame(task);
-        ticket.awaits_body.store(polled.is_pending(), Relaxed);
+        account.awaits_body.store(polled.is_pending(), Relaxed);
         let frame = ready!(polled).transpose()?;
         if let Some(data) = frame.as_ref().and_then(Frame::data_ref) {
             if data.len() >= PROGRESS_BYTES {
-                ticket.link.note_progress();
+                account.connection.note_progress();
             }
-            let received = ticket.received.fetch_add(data.len(), Relaxed) + data.len();
+            let received = account.received.fetch_add(data.len(), Relaxed) + data.len();
             let kept = messages.as_mut().map_or(received, |messages| messages.longest(data));
             // Only an upload is longer, and that goes to a file.
-            if let Err(excess) = ticket.grow(counted, kept.min(REQUEST_BYTES), true) {
-                let refusal = ticket.cut.get_or_init(|| ticket.link.gate.refuse(excess));
+            if let Err(excess) = account.grow(counted, kept.min(REQUEST_BYTES), true) {
+                let refusal = account.cut.get_or_init(|| account.connection.limiter.refuse(excess));
                 return Poll::Ready(Some(Err(Status::from(refusal.clone()).into())));
             }
         }
@@ -117,43 +117,44 @@ impl Messages {
     }
 }
 
-impl<B> Leaving<B> {
-    /// `counted` bytes of it are on the ticket already.
-    pub(super) fn new(body: B, ticket: Option<Arc<Ticket>>, counted: usize, is_grpc: bool) -> Self {
-        Self { body: Some(body), rest: Bytes::new(), ticket, counted, is_grpc }
+impl<B> ResponseBody<B> {
+    /// `counted` bytes of it are on the account already.
+    pub(super) fn new(body: B, account: Option<Arc<RequestAccount>>, counted: usize, is_grpc: bool) -> Self {
+        Self { body: Some(body), rest: Bytes::new(), account, counted, is_grpc }
     }
 }
 
-impl<B: Body<Data = Bytes> + Unpin> Body for Leaving<B> {
+impl<B: Body<Data = Bytes> + Unpin> Body for ResponseBody<B> {
     type Data = Bytes;
     type Error = B::Error;
 
     fn poll_frame(self: Pin<&mut Self>, task: &mut Context<'_>) -> Polled<B::Error> {
         let this = self.get_mut();
-        let (Some(body), Some(ticket)) = (&mut this.body, &this.ticket) else { return Poll::Ready(None) };
+        let (Some(body), Some(account)) = (&mut this.body, &this.account) else { return Poll::Ready(None) };
         if this.rest.is_empty() {
             let polled = Pin::new(body).poll_frame(task);
             if polled.is_ready() {
-                ticket.link.note_progress();
+                account.connection.note_progress();
             }
-            ticket.enter(if polled.is_ready() { Stage::Unread } else { Stage::Streaming });
+            account.enter(if polled.is_ready() { Stage::Unread } else { Stage::Streaming });
             let bytes = match ready!(polled).transpose()?.map(Frame::into_data) {
                 Some(Ok(bytes)) => bytes,
                 Some(Err(trailers)) => return Poll::Ready(Some(Ok(trailers))),
                 None => return Poll::Ready(None),
             };
-            if let Err(excess) = ticket.grow(&mut this.counted, bytes.len(), this.is_grpc && ticket.lane.only_reads()) {
+            if let Err(excess) = account.grow(&mut this.counted, bytes.len(), this.is_grpc && account.lane.only_reads())
+            {
                 this.body = None;
                 let mut trailers =
-                    Status::from(ticket.link.gate.refuse(excess)).into_http::<()>().into_parts().0.headers;
+                    Status::from(account.connection.limiter.refuse(excess)).into_http::<()>().into_parts().0.headers;
                 trailers.remove(CONTENT_TYPE);
                 return Poll::Ready(Some(Ok(Frame::trailers(trailers))));
             }
             let is_small = bytes.len() <= BASE_BYTES / 2;
             this.rest =
-                if is_small { bytes } else { Bytes::from_owner(Counted { bytes, _ticket: Arc::clone(ticket) }) };
+                if is_small { bytes } else { Bytes::from_owner(Counted { bytes, _account: Arc::clone(account) }) };
         } else {
-            ticket.link.note_progress();
+            account.connection.note_progress();
         }
         Poll::Ready(Some(Ok(Frame::data(this.rest.split_to(this.rest.len().min(BUFFER_BYTES))))))
     }

@@ -77,7 +77,7 @@ impl Limits {
     }
 
     /// Ticks for the TLS handshake and the head of the first request.
-    pub(super) fn greeting(self) -> u32 {
+    pub(super) fn first_request(self) -> u32 {
         self.ticks().min(10 * TICKS)
     }
 

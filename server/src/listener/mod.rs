@@ -1,11 +1,12 @@
 //! Accepts connections for gRPC, HTTP or peers, bounds what they may take, and keeps tokens off unprotected wires.
 
+mod accounting;
 mod bodies;
 mod connections;
 mod exchange;
-mod gate;
+mod handler;
+mod limiter;
 mod limits;
-mod link;
 
 use std::future::poll_fn;
 use std::net::SocketAddr;
@@ -27,15 +28,15 @@ use tokio::sync::watch;
 use tokio::time::{MissedTickBehavior, interval, sleep, timeout};
 use tokio_rustls::TlsAcceptor;
 
-pub(crate) use self::bodies::Arriving;
+use self::accounting::ConnectionAccount;
+pub(crate) use self::bodies::RequestBody;
 use self::connections::Connections;
-use self::exchange::Conversation;
-use self::gate::Gate;
-pub(crate) use self::gate::Lane;
+use self::exchange::Exchanges;
+pub(crate) use self::handler::Handler;
+pub(crate) use self::limiter::Lane;
+use self::limiter::Limiter;
 pub(crate) use self::limits::Limits;
 use self::limits::{BUFFER_BYTES, STREAMS, TICKS};
-use self::link::Link;
-use crate::faces::Face;
 use crate::telemetry::Timings;
 
 /// How long requests in progress get to finish when the node stops.
@@ -55,7 +56,7 @@ pub(crate) struct Listener {
 
 /// What every listener of a node is given.
 #[derive(Clone)]
-pub(crate) struct Shared {
+pub(crate) struct ServeOptions {
     /// Listeners serve until its sender is dropped.
     pub(crate) stopping: watch::Receiver<()>,
     /// The runtime for requests of `Lane::Query`.
@@ -63,8 +64,8 @@ pub(crate) struct Shared {
 }
 
 /// What the connections of one listener share.
-struct Served<F> {
-    face: F,
+struct Endpoint<H> {
+    handler: H,
     tls: Option<TlsAcceptor>,
     wire: Wire,
     protocol: Builder<TokioExecutor>,
@@ -106,19 +107,19 @@ impl Listener {
         self.address.ip().is_loopback() && !self.limits.is_proxied
     }
 
-    pub(crate) async fn serve<F: Face>(self, face: F, Shared { mut stopping, queries }: Shared) {
+    pub(crate) async fn serve<H: Handler>(self, handler: H, ServeOptions { mut stopping, queries }: ServeOptions) {
         let mut protocol = Builder::new(TokioExecutor::new());
         protocol.http1().header_read_timeout(None).max_buf_size(BUFFER_BYTES).writev(false);
         protocol.http2().max_concurrent_streams(STREAMS).max_send_buf_size(2 * BUFFER_BYTES);
-        let served = Arc::new(Served {
-            face,
+        let endpoint = Arc::new(Endpoint {
+            handler,
             wire: self.wire(),
             tls: self.tls,
             protocol,
             timings: Timings::of(self.name),
             queries,
         });
-        let mut connections = Connections::new(self.name, Gate::new(self.name, self.limits));
+        let mut connections = Connections::new(self.name, Limiter::new(self.name, self.limits));
         // While the node itself is held up, its clients' time does not run.
         let mut ticks = interval(Duration::from_secs(1) / TICKS);
         ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
@@ -127,7 +128,7 @@ impl Listener {
                 _ = stopping.changed() => break,
                 _ = ticks.tick() => connections.tick(),
                 accepted = self.socket.accept() => match accepted {
-                    Ok((stream, from)) => connections.add(from.ip(), |link| secure(Arc::clone(&served), link, stream, from)),
+                    Ok((stream, from)) => connections.add(from.ip(), |connection| handshake(Arc::clone(&endpoint), connection, stream, from)),
                     Err(error) => {
                         tracing::warn!(%error, "cannot accept a connection");
                         sleep(Duration::from_millis(100)).await;
@@ -140,37 +141,44 @@ impl Listener {
     }
 }
 
-async fn secure<F: Face>(served: Arc<Served<F>>, link: Arc<Link>, stream: TcpStream, from: SocketAddr) {
+async fn handshake<H: Handler>(
+    endpoint: Arc<Endpoint<H>>,
+    connection: Arc<ConnectionAccount>,
+    stream: TcpStream,
+    from: SocketAddr,
+) {
     stream.set_nodelay(true).ok();
-    let Some(tls) = &served.tls else { return converse(Conversation::new(served, link, None), stream).await };
+    let Some(tls) = &endpoint.tls else {
+        return serve_connection(Exchanges::new(endpoint, connection, None), stream).await;
+    };
     // Boxed, so that a connection in clear text does not carry the state of TLS.
     if let Ok(stream) = Box::pin(tls.accept(stream)).await.map(Box::new) {
         let shown = stream.get_ref().1.peer_certificates().and_then(<[_]>::first);
-        let proved = shown.map(|certificate| (F::handshake(certificate), from));
-        converse(Conversation::new(served, link, proved), stream).await;
+        let proved = shown.map(|certificate| (H::handshake(certificate), from));
+        serve_connection(Exchanges::new(endpoint, connection, proved), stream).await;
     }
 }
 
-async fn converse<F: Face>(
-    conversation: Conversation<F>,
+async fn serve_connection<H: Handler>(
+    exchanges: Exchanges<H>,
     stream: impl AsyncRead + AsyncWrite + Send + Unpin + 'static,
 ) {
-    let conversation = Arc::new(conversation);
-    let service = service_fn(|request| conversation.accept(request));
-    let mut connection = pin!(conversation.served.protocol.serve_connection(TokioIo::new(stream), service));
+    let exchanges = Arc::new(exchanges);
+    let service = service_fn(|request| exchanges.accept(request));
+    let mut serving = pin!(exchanges.endpoint.protocol.serve_connection(TokioIo::new(stream), service));
     let (mut is_closing, mut has_yielded) = (false, false);
     let served = poll_fn(|task| {
         // The first answer wakes the connection ahead of its other requests. It lets them run, and sends all in one write.
-        has_yielded = !has_yielded && conversation.has_unstarted();
+        has_yielded = !has_yielded && exchanges.has_unstarted();
         if has_yielded {
             task.waker().wake_by_ref();
             return Poll::Pending;
         }
-        if !is_closing && conversation.link.is_dismissed(task) {
+        if !is_closing && exchanges.connection.is_dismissed(task) {
             is_closing = true;
-            connection.as_mut().graceful_shutdown();
+            serving.as_mut().graceful_shutdown();
         }
-        connection.as_mut().poll(task)
+        serving.as_mut().poll(task)
     });
     // A failed connection is the other side's affair.
     served.await.ok();

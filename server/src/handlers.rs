@@ -5,12 +5,11 @@ use std::time::Duration;
 
 use anyhow::Result;
 use http::{Request, Response};
-use hyper::body::{Body, Bytes, Incoming};
+use hyper::body::{Body, Incoming};
 use moid_ledger::{Credential, Handshake, Ledger};
 use moid_proto::encoded::resolver_server::{ResolverServer, SERVICE_NAME};
 use moid_proto::limits::REQUEST_BYTES;
 use moid_proto::peer::peer_server::PeerServer;
-use moid_proto::signing::sha256;
 use moid_proto::v1::administration_server::{self, AdministrationServer};
 use moid_proto::v1::archive_server::{self, ArchiveServer};
 use moid_proto::v1::federation_server::{self, FederationServer};
@@ -31,7 +30,7 @@ use crate::grpc::{
     Address, AdministrationService, ArchiveService, FederationService, RegistrarService, ResolverService,
     ServicesService,
 };
-use crate::listener::{Arriving, Lane};
+use crate::listener::{Handler, Lane, RequestBody};
 use crate::telemetry::Metrics;
 
 /// The services whose health is that of `/readyz`. The empty name stands for the whole server.
@@ -45,33 +44,11 @@ const WRITING_SERVICES: [&str; 6] = [
 ];
 const HEALTH_EVERY: Duration = Duration::from_millis(250);
 
-pub(crate) trait Face: Send + Sync + 'static {
-    type Body: Body<Data = Bytes, Error: std::error::Error + Send + Sync> + Send + Unpin + 'static;
-
-    /// Whether bodies are streams of messages, which trailers end.
-    const IS_GRPC: bool;
-
-    /// Whatever is not known to be a read must be a write.
-    fn lane(&self, request: &Request<Incoming>) -> Lane;
-
-    /// Whether the sender is free of the limits for one address.
-    fn spares(&self, _: &Request<Incoming>) -> bool {
-        false
-    }
-
-    fn handle(&self, request: Request<Arriving>) -> impl Future<Output = Response<Self::Body>> + Send;
-
-    /// The response for a request that the listener turns away.
-    fn refuse(refusal: Refusal) -> Response<Self::Body>;
-
-    /// What it means that the other side showed this in its TLS handshake.
-    fn handshake(certificate: &[u8]) -> Handshake {
-        Handshake::Certificate(sha256(certificate))
-    }
-}
-
 /// What other nodes may call.
-pub(crate) struct Peers(Routes, Resolver);
+pub(crate) struct Peers {
+    routes: Routes,
+    resolver: Resolver,
+}
 
 pub(crate) struct Grpc {
     resolver: ResolverServer<ResolverService>,
@@ -139,7 +116,7 @@ fn grpc_lane(path: &str) -> Lane {
     }
 }
 
-impl Face for Grpc {
+impl Handler for Grpc {
     type Body = tonic::body::Body;
 
     const IS_GRPC: bool = true;
@@ -148,7 +125,7 @@ impl Face for Grpc {
         grpc_lane(request.uri().path())
     }
 
-    async fn handle(&self, request: Request<Arriving>) -> Response<Self::Body> {
+    async fn handle(&self, request: Request<RequestBody>) -> Response<Self::Body> {
         // Resolutions are most of the traffic, so they skip the router.
         let Ok(response) = if request.uri().path().starts_with("/moid.v1.Resolver/") {
             self.resolver.clone().oneshot(request).await
@@ -165,16 +142,14 @@ impl Face for Grpc {
 
 impl Peers {
     pub(crate) fn new(resolver: Resolver, federation: Federation) -> Self {
-        Self(
-            Routes::new(PeerServer::new(federation))
-                .add_service(ResolverServer::new(ResolverService::new(resolver.clone())))
-                .prepare(),
-            resolver,
-        )
+        let routes = Routes::new(PeerServer::new(federation.peer_service()))
+            .add_service(ResolverServer::new(ResolverService::new(resolver.clone())))
+            .prepare();
+        Self { routes, resolver }
     }
 }
 
-impl Face for Peers {
+impl Handler for Peers {
     type Body = tonic::body::Body;
 
     const IS_GRPC: bool = true;
@@ -190,11 +165,11 @@ impl Face for Peers {
     /// A node of the federation calls for all its own callers, and has limited each of them.
     fn spares(&self, request: &Request<Incoming>) -> bool {
         let credential = Credential::of_http(request.headers(), request.extensions());
-        self.1.authenticate(&credential).is_ok_and(|caller| caller.is_forwarded())
+        self.resolver.authenticate(&credential).is_ok_and(|caller| caller.is_forwarded())
     }
 
-    async fn handle(&self, request: Request<Arriving>) -> Response<Self::Body> {
-        let Ok(response) = self.0.clone().oneshot(request).await;
+    async fn handle(&self, request: Request<RequestBody>) -> Response<Self::Body> {
+        let Ok(response) = self.routes.clone().oneshot(request).await;
         response
     }
 
@@ -207,7 +182,7 @@ impl Face for Peers {
     }
 }
 
-impl Face for Web {
+impl Handler for Web {
     type Body = moid_web::Body;
 
     const IS_GRPC: bool = false;
@@ -221,7 +196,7 @@ impl Face for Web {
         }
     }
 
-    fn handle(&self, request: Request<Arriving>) -> impl Future<Output = Response<Self::Body>> + Send {
+    fn handle(&self, request: Request<RequestBody>) -> impl Future<Output = Response<Self::Body>> + Send {
         self.handle(request.map(|body| if body.is_end_stream() { Self::Body::empty() } else { Self::Body::new(body) }))
     }
 
@@ -231,7 +206,7 @@ impl Face for Web {
 }
 
 /// The listener of `--metrics`.
-impl Face for Metrics {
+impl Handler for Metrics {
     type Body = moid_web::Body;
 
     const IS_GRPC: bool = false;
@@ -240,7 +215,7 @@ impl Face for Metrics {
         Lane::Probe
     }
 
-    async fn handle(&self, request: Request<Arriving>) -> Response<Self::Body> {
+    async fn handle(&self, request: Request<RequestBody>) -> Response<Self::Body> {
         match request.uri().path() {
             "/metrics" => Web::metrics(self.render()),
             _ => Web::refuse(Kind::NotFound.because("this address serves only /metrics")),

@@ -8,7 +8,7 @@ use std::task::{Context, Waker};
 
 use moid_proto::Refusal;
 
-use super::gate::{Excess, Gate, Lane, Remote};
+use super::limiter::{Excess, Lane, Limiter, Remote};
 use super::limits::{BASE_BYTES, OWN_BYTES};
 
 /// What an open request waits for.
@@ -24,8 +24,8 @@ pub(super) enum Stage {
     Streaming,
 }
 
-pub(super) struct Link {
-    pub(super) gate: Arc<Gate>,
+pub(super) struct ConnectionAccount {
+    pub(super) limiter: Arc<Limiter>,
     pub(super) remote: Option<Arc<Remote>>,
     /// Why the connection is served only to be told that there is no room for it.
     pub(super) turned_away: Option<Excess>,
@@ -40,8 +40,8 @@ pub(super) struct Link {
 }
 
 /// An open request. What it holds is given back when the last of its body, its work and its answer is dropped.
-pub(super) struct Ticket {
-    pub(super) link: Arc<Link>,
+pub(super) struct RequestAccount {
+    pub(super) connection: Arc<ConnectionAccount>,
     pub(super) lane: Lane,
     remote: Option<Arc<Remote>>,
     stage: AtomicUsize,
@@ -53,11 +53,11 @@ pub(super) struct Ticket {
     pub(super) cut: OnceLock<Refusal>,
 }
 
-impl Link {
-    pub(super) fn new(gate: Arc<Gate>, remote: Option<Arc<Remote>>, turned_away: Option<Excess>) -> Self {
+impl ConnectionAccount {
+    pub(super) fn new(limiter: Arc<Limiter>, remote: Option<Arc<Remote>>, turned_away: Option<Excess>) -> Self {
         Self {
-            active: gate.now().into(),
-            gate,
+            active: limiter.now().into(),
+            limiter,
             remote,
             turned_away,
             has_asked: false.into(),
@@ -74,7 +74,7 @@ impl Link {
     }
 
     pub(super) fn note_progress(&self) {
-        self.active.store(self.gate.now(), Relaxed);
+        self.active.store(self.limiter.now(), Relaxed);
     }
 
     pub(super) fn has_asked(&self) -> bool {
@@ -83,7 +83,7 @@ impl Link {
 
     /// Ticks since something last moved.
     pub(super) fn silence(&self) -> u32 {
-        self.gate.now().wrapping_sub(self.active.load(Relaxed))
+        self.limiter.now().wrapping_sub(self.active.load(Relaxed))
     }
 
     pub(super) fn is_idle(&self) -> bool {
@@ -95,13 +95,15 @@ impl Link {
     }
 
     pub(super) fn can_hold(&self, bytes: usize, lane: Lane, remote: Option<&Remote>) -> Result<(), Excess> {
-        if self.bytes.load(Relaxed) + bytes <= OWN_BYTES { Ok(()) } else { self.gate.can_hold(lane, remote) }
+        if self.bytes.load(Relaxed) + bytes <= OWN_BYTES { Ok(()) } else { self.limiter.can_hold(lane, remote) }
     }
 
     /// Asks the connection to finish its requests and close.
     pub(super) fn dismiss(&self) {
         self.is_leaving.store(true, Relaxed);
-        self.task.get().inspect(|task| task.wake_by_ref());
+        if let Some(task) = self.task.get() {
+            task.wake_by_ref();
+        }
     }
 
     /// For the connection's own task, whose waker never changes. A wake that is missed is repeated at the next tick.
@@ -111,11 +113,11 @@ impl Link {
     }
 }
 
-impl Ticket {
-    pub(super) fn new(link: &Arc<Link>, lane: Lane, remote: Option<Arc<Remote>>) -> Arc<Self> {
-        link.stages[Stage::Unread as usize].fetch_add(1, Relaxed);
-        let ticket = Arc::new(Self {
-            link: Arc::clone(link),
+impl RequestAccount {
+    pub(super) fn new(connection: &Arc<ConnectionAccount>, lane: Lane, remote: Option<Arc<Remote>>) -> Arc<Self> {
+        connection.stages[Stage::Unread as usize].fetch_add(1, Relaxed);
+        let account = Arc::new(Self {
+            connection: Arc::clone(connection),
             lane,
             remote,
             stage: (Stage::Unread as usize).into(),
@@ -124,15 +126,15 @@ impl Ticket {
             awaits_body: false.into(),
             cut: OnceLock::new(),
         });
-        ticket.hold(BASE_BYTES);
-        ticket
+        account.hold(BASE_BYTES);
+        account
     }
 
     pub(super) fn enter(&self, stage: Stage) {
         if self.stage.load(Relaxed) != stage as usize {
-            self.link.stages[stage as usize].fetch_add(1, Relaxed);
+            self.connection.stages[stage as usize].fetch_add(1, Relaxed);
             if matches!(stage, Stage::Working) {
-                self.link.gate.loads(self.lane, self.remote.as_deref()).for_each(|it| add(&it.working, 1));
+                self.connection.limiter.loads(self.lane, self.remote.as_deref()).for_each(|it| add(&it.working, 1));
             }
             self.leave(self.stage.swap(stage as usize, Relaxed));
         }
@@ -140,17 +142,17 @@ impl Ticket {
 
     fn leave(&self, stage: usize) {
         if stage == Stage::Working as usize {
-            self.link.note_progress();
-            self.link.gate.loads(self.lane, self.remote.as_deref()).for_each(|it| subtract(&it.working, 1));
+            self.connection.note_progress();
+            self.connection.limiter.loads(self.lane, self.remote.as_deref()).for_each(|it| subtract(&it.working, 1));
         }
-        self.link.stages[stage].fetch_sub(1, Relaxed);
+        self.connection.stages[stage].fetch_sub(1, Relaxed);
     }
 
     /// Accounts for a buffer of `bytes`, of which `counted` were accounted for before. Buffers never shrink.
     pub(super) fn grow(&self, counted: &mut usize, bytes: usize, can_refuse: bool) -> Result<(), Excess> {
         if bytes > *counted && bytes > BASE_BYTES / 2 {
             if can_refuse {
-                self.link.can_hold(bytes - *counted, self.lane, self.remote.as_deref())?;
+                self.connection.can_hold(bytes - *counted, self.lane, self.remote.as_deref())?;
             }
             self.hold(bytes - std::mem::replace(counted, bytes));
         }
@@ -163,13 +165,17 @@ impl Ticket {
     }
 
     fn accounts(&self) -> impl Iterator<Item = &AtomicUsize> {
-        self.link.gate.loads(self.lane, self.remote.as_deref()).map(|load| &load.bytes).chain([&self.link.bytes])
+        self.connection
+            .limiter
+            .loads(self.lane, self.remote.as_deref())
+            .map(|load| &load.bytes)
+            .chain([&self.connection.bytes])
     }
 }
 
-impl Drop for Ticket {
+impl Drop for RequestAccount {
     fn drop(&mut self) {
-        self.link.note_progress();
+        self.connection.note_progress();
         self.leave(self.stage.load(Relaxed));
         let bytes = self.bytes.load(Relaxed);
         self.accounts().for_each(|account| subtract(account, bytes));

@@ -63,7 +63,7 @@ pub(super) struct Remote {
     spent: AtomicU64,
 }
 
-pub(super) struct Gate {
+pub(super) struct Limiter {
     pub(super) limits: Limits,
     loads: [Load; LANES],
     remotes: Mutex<HashMap<IpAddr, Arc<Remote>>>,
@@ -86,7 +86,7 @@ impl Lane {
     }
 }
 
-impl Gate {
+impl Limiter {
     pub(super) fn new(face: &'static str, limits: Limits) -> Self {
         let limited = ["connections", "rate", "requests", "memory", "deadline"]
             .map(|limit| counter!("moid_limited_total", "face" => face, "limit" => limit));

@@ -1,0 +1,80 @@
+//! This node, as every part of the federation needs it, and the one call by which it speaks to its root.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+use moid_ledger::Ledger;
+use moid_proto::log::{Application, Joining};
+use moid_proto::peer::peer_client::PeerClient;
+use moid_proto::peer::{JoinRequest, JoinResponse};
+use moid_proto::v1::NodeAddress;
+use moid_proto::{Kind, Refusal};
+use moid_registrar::Registrar;
+use moid_resolver::Resolver;
+use moid_resolver::routing::{Peers, refusal};
+use tokio::time::timeout;
+use tonic::Status;
+use tonic::transport::Channel;
+
+/// How long an applicant's question is held while the application is pending.
+pub(super) const LONGEST_WAIT: Duration = Duration::from_secs(20);
+
+/// A node's place in its federation.
+#[derive(Clone, Debug)]
+pub(crate) struct Settings {
+    /// How peers and their callers reach this node.
+    pub(crate) address: NodeAddress,
+    pub(crate) root: bool,
+    /// The folder of the mirrors.
+    pub(crate) mirrors: PathBuf,
+    /// Limit applications from loopback too.
+    pub(crate) limit_loopback: bool,
+}
+
+pub(super) struct LocalNode {
+    pub(super) ledger: Arc<Ledger>,
+    pub(super) registrar: Registrar,
+    pub(super) resolver: Resolver,
+    pub(super) peers: Arc<Peers>,
+    pub(super) settings: Settings,
+}
+
+impl LocalNode {
+    /// A root logs its own addresses. Any other node sends them to its root, in `membership`.
+    pub(super) async fn announce(&self) -> Result<(), Refusal> {
+        let is_root = self.settings.root || self.ledger.state().is_root();
+        if is_root { self.registrar.membership.become_root(self.settings.address.clone()).await } else { Ok(()) }
+    }
+
+    pub(super) async fn ask_root(
+        &self,
+        joining: &Joining,
+        wait: bool,
+    ) -> Result<(PeerClient<Channel>, JoinResponse), Refusal> {
+        let mut root = PeerClient::new(self.peers.transport.channel(&joining.root, &joining.fingerprint)?);
+        let request = JoinRequest { application: Some(self.application(joining)), wait };
+        let answer = timeout(LONGEST_WAIT + Duration::from_secs(10), root.join(request)).await;
+        let answer = answer.unwrap_or_else(|_| Err(Status::unavailable("it does not answer"))).map_err(from_root)?;
+        Ok((root, answer.into_inner()))
+    }
+
+    pub(super) fn application(&self, joining: &Joining) -> Application {
+        let state = self.ledger.state();
+        Application {
+            node: state.node().to_owned(),
+            applicant: joining.applicant.clone(),
+            keys: state.keys().iter().map(|key| key.0.clone().into()).collect(),
+            address: Some(self.settings.address.clone()),
+            epoch: state.epoch(),
+            rejection: String::new(),
+        }
+    }
+}
+
+pub(super) fn from_root(status: Status) -> Refusal {
+    match refusal("at the root's address", &status) {
+        down if down.kind == Kind::Unavailable => down,
+        refusal => refusal.kind.because(format!("the root says: {}", refusal.to_string())),
+    }
+}
