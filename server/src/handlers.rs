@@ -3,8 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::Result;
-use http::{Request, Response};
+use http::{HeaderMap, Request, Response};
 use hyper::body::{Body, Incoming};
 use moid_ledger::{Credential, Handshake, Ledger};
 use moid_proto::encoded::resolver_server::{ResolverServer, SERVICE_NAME};
@@ -15,11 +14,10 @@ use moid_proto::v1::archive_server::{self, ArchiveServer};
 use moid_proto::v1::federation_server::{self, FederationServer};
 use moid_proto::v1::registrar_server::{self, RegistrarServer};
 use moid_proto::v1::services_server::{self, ServicesServer};
-use moid_proto::{Kind, Refusal};
+use moid_proto::{Kind, Refusal, notice};
 use moid_registrar::Registrar;
 use moid_resolver::Resolver;
 use moid_web::{Purpose, Web};
-use tonic::Status;
 use tonic::service::Routes;
 use tonic_health::ServingStatus;
 use tonic_health::server::HealthReporter;
@@ -27,10 +25,10 @@ use tower::ServiceExt;
 
 use crate::federation::Federation;
 use crate::grpc::{
-    Address, AdministrationService, ArchiveService, FederationService, RegistrarService, ResolverService,
+    self, Address, AdministrationService, ArchiveService, FederationService, RegistrarService, ResolverService,
     ServicesService,
 };
-use crate::listener::{Handler, Lane, RequestBody};
+use crate::listener::{Handler, Lane, Preferences, RequestBody};
 use crate::telemetry::Metrics;
 
 /// The services whose health is that of `/readyz`. The empty name stands for the whole server.
@@ -42,6 +40,7 @@ const WRITING_SERVICES: [&str; 6] = [
     services_server::SERVICE_NAME,
     federation_server::SERVICE_NAME,
 ];
+const DESCRIPTORS_ARE_VALID: &str = "the build made the descriptors";
 const HEALTH_EVERY: Duration = Duration::from_millis(250);
 
 /// What other nodes may call.
@@ -62,7 +61,7 @@ impl Grpc {
         registrar: Registrar,
         federation: Federation,
         address: Address,
-    ) -> Result<Self> {
+    ) -> Self {
         let (reporter, health) = tonic_health::server::health_reporter();
         reporter.set_service_status(SERVICE_NAME, ServingStatus::Serving).await;
         let reported = report_health(&reporter, &registrar, None).await;
@@ -72,19 +71,31 @@ impl Grpc {
                 .register_encoded_file_descriptor_set(moid_proto::v1::DESCRIPTOR)
                 .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
         };
-        let archive = ArchiveServer::new(ArchiveService { resolver: resolver.clone(), registrar: registrar.clone() });
+        let archive = ArchiveServer::new(ArchiveService {
+            ledger: Arc::clone(&ledger),
+            resolver: resolver.clone(),
+            registrar: registrar.clone(),
+        });
         let others = Routes::new(
-            RegistrarServer::new(RegistrarService { registrar: registrar.clone() })
+            RegistrarServer::new(RegistrarService { ledger: Arc::clone(&ledger), registrar: registrar.clone() })
                 .max_decoding_message_size(REQUEST_BYTES),
         )
-        .add_service(ServicesServer::new(ServicesService { resolver: resolver.clone(), registrar: registrar.clone() }))
-        .add_service(AdministrationServer::new(AdministrationService { ledger, registrar: registrar.clone(), address }))
-        .add_service(FederationServer::new(FederationService { registrar, federation }))
+        .add_service(ServicesServer::new(ServicesService {
+            ledger: Arc::clone(&ledger),
+            resolver: resolver.clone(),
+            registrar: registrar.clone(),
+        }))
+        .add_service(AdministrationServer::new(AdministrationService {
+            ledger: Arc::clone(&ledger),
+            registrar: registrar.clone(),
+            address,
+        }))
+        .add_service(FederationServer::new(FederationService { ledger: Arc::clone(&ledger), registrar, federation }))
         .add_service(archive.max_decoding_message_size(REQUEST_BYTES))
         .add_service(health)
-        .add_service(reflection().build_v1()?)
-        .add_service(reflection().build_v1alpha()?);
-        Ok(Self { resolver: ResolverServer::new(ResolverService::new(resolver)), others: others.prepare() })
+        .add_service(reflection().build_v1().expect(DESCRIPTORS_ARE_VALID))
+        .add_service(reflection().build_v1alpha().expect(DESCRIPTORS_ARE_VALID));
+        Self { resolver: ResolverServer::new(ResolverService::new(ledger, resolver)), others: others.prepare() }
     }
 }
 
@@ -135,15 +146,21 @@ impl Handler for Grpc {
         response
     }
 
-    fn refuse(refusal: Refusal) -> Response<Self::Body> {
-        Status::from(refusal).into_http()
+    fn refuse(&self, refusal: Refusal, preferences: &Preferences) -> Response<Self::Body> {
+        refusal.to_status(preferences.audience()).into_http()
+    }
+
+    fn reword(head: &mut HeaderMap, preferences: &Preferences) {
+        if grpc::lacks_code(head) {
+            grpc::give_code(head, preferences.audience());
+        }
     }
 }
 
 impl Peers {
-    pub(crate) fn new(resolver: Resolver, federation: Federation) -> Self {
+    pub(crate) fn new(ledger: Arc<Ledger>, resolver: Resolver, federation: Federation) -> Self {
         let routes = Routes::new(PeerServer::new(federation.peer_service()))
-            .add_service(ResolverServer::new(ResolverService::new(resolver.clone())))
+            .add_service(ResolverServer::new(ResolverService::new(ledger, resolver.clone())))
             .prepare();
         Self { routes, resolver }
     }
@@ -173,8 +190,14 @@ impl Handler for Peers {
         response
     }
 
-    fn refuse(refusal: Refusal) -> Response<Self::Body> {
-        Grpc::refuse(refusal)
+    fn refuse(&self, refusal: Refusal, preferences: &Preferences) -> Response<Self::Body> {
+        refusal.to_status(preferences.audience()).into_http()
+    }
+
+    fn reword(head: &mut HeaderMap, preferences: &Preferences) {
+        if grpc::lacks_code(head) {
+            grpc::give_code(head, preferences.audience());
+        }
     }
 
     fn handshake(key: &[u8]) -> Handshake {
@@ -200,8 +223,8 @@ impl Handler for Web {
         self.handle(request.map(|body| if body.is_end_stream() { Self::Body::empty() } else { Self::Body::new(body) }))
     }
 
-    fn refuse(refusal: Refusal) -> Response<Self::Body> {
-        Self::refuse(refusal)
+    fn refuse(&self, refusal: Refusal, preferences: &Preferences) -> Response<Self::Body> {
+        self.refusal_response(&preferences.headers(), refusal)
     }
 }
 
@@ -218,11 +241,11 @@ impl Handler for Metrics {
     async fn handle(&self, request: Request<RequestBody>) -> Response<Self::Body> {
         match request.uri().path() {
             "/metrics" => Web::metrics(self.render()),
-            _ => Web::refuse(Kind::NotFound.because("this address serves only /metrics")),
+            _ => Web::refuse(Kind::NotFound.because(notice!(METRICS_ONLY))),
         }
     }
 
-    fn refuse(refusal: Refusal) -> Response<Self::Body> {
+    fn refuse(&self, refusal: Refusal, _: &Preferences) -> Response<Self::Body> {
         Web::refuse(refusal)
     }
 }

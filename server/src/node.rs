@@ -3,9 +3,9 @@
 use std::net::SocketAddr;
 use std::sync::Arc;
 
-use anyhow::{Context, Result};
 use moid_ledger::Ledger;
 use moid_proto::v1::NodeAddress;
+use moid_proto::{Notice, notice};
 use moid_registrar::Registrar;
 use moid_resolver::{Resolver, dns};
 use moid_web::{Site, Web, Wire};
@@ -60,11 +60,11 @@ pub struct Running {
 
 impl Node {
     /// Also starts the process's logs and metrics, so a process opens one node.
-    pub async fn open(settings: &Settings, new_admin_token: bool) -> Result<Self> {
-        let metrics = telemetry::start()?;
+    pub async fn open(settings: &Settings, new_admin_token: bool) -> Result<Self, Notice> {
+        let metrics = telemetry::start();
         let (certificate, limits) = (checked_certificate(settings)?, Limits::of(settings)?);
-        let tls = |asks_clients| certificate.as_ref().map(|it| it.acceptor(asks_clients)).transpose();
-        let (grpc_tls, http_tls) = (tls(true)?, tls(settings.http_client_certs)?);
+        let tls = |asks_clients| certificate.as_ref().map(|it| it.acceptor(asks_clients));
+        let (grpc_tls, http_tls) = (tls(true), tls(settings.http_client_certs));
         // Asking for the signal is enough to keep it from ending a node that has no certificate.
         let hangup = signal(SignalKind::hangup())?;
         if let Some(certificate) = certificate {
@@ -81,7 +81,7 @@ impl Node {
             tracing::warn!("no TLS on {at}, so tokens are refused there; see --tls-cert and --behind-tls-proxy");
         }
         let dns = dns::Sockets::bind(settings.dns())
-            .with_context(|| format!("cannot listen for DNS on {}", settings.dns()))?;
+            .map_err(|cause| notice!(CANNOT_LISTEN, setting = "dns", address = settings.dns(), cause))?;
         let listening = Listening { grpc: grpc.address(), http: http.address(), dns: dns.address()? };
         let peer = bind_peer(settings, &ledger, limits.for_peers()).await?;
         let address = Address {
@@ -99,8 +99,13 @@ impl Node {
             mirrors: settings.data().join("mirrors"),
             limit_loopback: settings.limit_loopback,
         };
-        let federation = Federation::start(registrar.clone(), resolver.clone(), Arc::clone(&ledger), place).await?;
-        resolver.search().start_indexing(settings.data().join("search")).context("cannot start the search indexer")?;
+        let federation = Federation::start(registrar.clone(), resolver.clone(), Arc::clone(&ledger), place)
+            .await
+            .map_err(|refusal| refusal.notice)?;
+        resolver
+            .search()
+            .start_indexing(settings.data().join("search"))
+            .map_err(|cause| notice!(INDEXER_NOT_STARTED, cause))?;
         if listening.http.ip().is_unspecified() && !settings.has_public_url() {
             tracing::warn!("links and DNS answers lead to {}; set --public-url", address.public_url);
         }
@@ -135,7 +140,7 @@ impl Node {
         self.listening
     }
 
-    pub async fn serve(self, runtimes: &Runtimes) -> Result<Running> {
+    pub async fn serve(self, runtimes: &Runtimes) -> Result<Running, Notice> {
         let Self { settings, metrics, registrar, resolver, federation, address, listening, .. } = self;
         let node = resolver.node().to_owned();
         let dns = zone::serve(self.dns, resolver.clone(), &settings, &address)?;
@@ -160,8 +165,11 @@ impl Node {
         let peer = self.peer.with_tls(Some(Arc::new(federation.server_config()).into()));
         let peer_address = peer.address();
         // Peers' streams never end by themselves, and resume anywhere, so the node does not wait for them when it stops.
-        tokio::spawn(peer.serve(handlers::Peers::new(resolver.clone(), federation.clone()), options.clone()));
-        let services = handlers::Grpc::new(self.ledger, resolver, registrar, federation, address).await?;
+        tokio::spawn(peer.serve(
+            handlers::Peers::new(Arc::clone(&self.ledger), resolver.clone(), federation.clone()),
+            options.clone(),
+        ));
+        let services = handlers::Grpc::new(self.ledger, resolver, registrar, federation, address).await;
         let grpc = tokio::spawn(self.grpc.serve(services, options.clone()));
         let http = tokio::spawn(self.http.serve(web, options));
         tracing::info!(node, grpc = %listening.grpc, http = %listening.http, dns = %listening.dns, peer = %peer_address, "ready");
@@ -171,7 +179,7 @@ impl Node {
 
 impl Running {
     /// Serves until the process is told to end, and then lets the requests in progress finish.
-    pub async fn wait_for_signal(self) -> Result<()> {
+    pub async fn wait_for_signal(self) -> Result<(), Notice> {
         let [mut terminate, mut interrupt] = self.stop_signals;
         tokio::select! {
             _ = terminate.recv() => {}
@@ -179,17 +187,17 @@ impl Running {
         }
         tracing::info!("stopping");
         drop(self.stop);
-        tokio::try_join!(self.grpc, self.http)?;
+        tokio::try_join!(self.grpc, self.http).map_err(|_| notice!(LISTENER_FAILED))?;
         Ok(())
     }
 }
 
 /// A node that is alone has no use for the peer port, so several can share a machine without each naming one.
-async fn bind_peer(settings: &Settings, ledger: &Ledger, limits: Limits) -> Result<Listener> {
+async fn bind_peer(settings: &Settings, ledger: &Ledger, limits: Limits) -> Result<Listener, Notice> {
     let is_alone = !settings.root && ledger.state().is_alone();
     match Listener::bind("peer", settings.peer(), limits).await {
         Err(error) if is_alone && !settings.has_peer() => {
-            tracing::warn!("{error:#}; using a free port");
+            tracing::warn!("{error}; using a free port");
             Listener::bind("peer", (settings.peer().ip(), 0).into(), limits).await
         }
         bound => bound,

@@ -1,6 +1,6 @@
 //! The threads that a node runs on.
 
-use anyhow::Result;
+use moid_proto::Notice;
 use tokio::runtime::{Builder, Handle, Runtime};
 
 /// Threads that read the store. More would only contend for it.
@@ -14,7 +14,7 @@ pub struct Runtimes {
 }
 
 impl Runtimes {
-    pub fn start() -> Result<Self> {
+    pub fn start() -> Result<Self, Notice> {
         let start = |readers| Builder::new_multi_thread().max_blocking_threads(readers).enable_all().build();
         Ok(Self { main: start(STORE_READERS)?, queries: start(QUERY_READERS)? })
     }

@@ -2,17 +2,19 @@
 
 use std::sync::Arc;
 
-use anyhow::{Result, anyhow};
 use moid_ledger::{Database, Ledger, Options};
+use moid_proto::{Notice, notice};
 use moid_registrar::Registrar;
 
 use crate::settings::Settings;
 use nix::sys::stat::{Mode, umask};
 
-pub(crate) fn open(settings: &Settings, new_admin_token: bool) -> Result<(Registrar, Arc<Ledger>)> {
+pub(crate) fn open(settings: &Settings, new_admin_token: bool) -> Result<(Registrar, Arc<Ledger>), Notice> {
     keep_files_private();
     let (data, store, node) = (settings.data().to_owned(), database(settings)?, settings.node()?);
-    Ok(Registrar::open(&Options { data, store, node, new_admin_token, ..Options::default() })?)
+    // MIGRATION: until `OpenError` is a notice.
+    Registrar::open(&Options { data, store, node, new_admin_token, ..Options::default() })
+        .map_err(|error| error.to_string().into())
 }
 
 /// A data folder that someone made by hand may be open to all, and sled and tantivy make their files as the mask says.
@@ -20,10 +22,14 @@ pub fn keep_files_private() {
     umask(Mode::S_IRWXG | Mode::S_IRWXO);
 }
 
-pub(crate) fn check(settings: &Settings) -> Result<()> {
+pub(crate) fn check(settings: &Settings) -> Result<(), Notice> {
     database(settings).map(drop)
 }
 
-fn database(settings: &Settings) -> Result<Option<Database>> {
-    settings.store.as_deref().map(|url| url.parse().map_err(|cause| anyhow!("store: {cause}"))).transpose()
+fn database(settings: &Settings) -> Result<Option<Database>, Notice> {
+    settings
+        .store
+        .as_deref()
+        .map(|url| url.parse().map_err(|cause| notice!(AT_KEY, key = "store", message = Notice::from(cause))))
+        .transpose()
 }

@@ -6,7 +6,6 @@ use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
-use anyhow::Result;
 use metrics::gauge;
 use metrics_exporter_prometheus::{PrometheusBuilder, PrometheusHandle};
 use parking_lot::Mutex;
@@ -32,7 +31,7 @@ pub(crate) struct Timings {
 }
 
 /// Logs go to standard error: as text on a terminal, and otherwise as JSON lines.
-pub(crate) fn start() -> Result<Metrics> {
+pub(crate) fn start() -> Metrics {
     let logs = tracing_subscriber::fmt().with_writer(io::stderr).with_max_level(Level::INFO).with_target(false);
     if io::stderr().is_terminal() {
         logs.init();
@@ -40,7 +39,8 @@ pub(crate) fn start() -> Result<Metrics> {
         logs.json().flatten_event(true).init();
     }
 
-    let metrics = PrometheusBuilder::new().set_buckets(&SECONDS)?.install_recorder()?;
+    let exporter = PrometheusBuilder::new().set_buckets(&SECONDS).expect("there are buckets");
+    let metrics = exporter.install_recorder().expect("a process opens one node");
     gauge!("moid_build_info", "version" => env!("CARGO_PKG_VERSION")).set(1);
     let kept = metrics.clone();
     tokio::spawn(async move {
@@ -49,7 +49,7 @@ pub(crate) fn start() -> Result<Metrics> {
             kept.run_upkeep();
         }
     });
-    Ok(Metrics { exporter: metrics })
+    Metrics { exporter: metrics }
 }
 
 impl Metrics {

@@ -5,20 +5,20 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::{Context, Result, ensure};
 use jiff::Timestamp;
 use metrics::gauge;
 use moid_proto::signing::{Hash, sha256};
+use moid_proto::{Notice, notice};
 use parking_lot::RwLock;
 use rustls::client::danger::HandshakeSignatureValid;
 use rustls::client::verify_server_name;
 use rustls::crypto::{WebPkiSupportedAlgorithms, aws_lc_rs, verify_tls12_signature, verify_tls13_signature};
-use rustls::pki_types::pem::PemObject;
+use rustls::pki_types::pem::{self, PemObject};
 use rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName, UnixTime};
 use rustls::server::danger::{ClientCertVerified, ClientCertVerifier};
 use rustls::server::{ClientHello, NoClientAuth, ParsedCertificate, ResolvesServerCert};
 use rustls::sign::CertifiedKey;
-use rustls::{DigitallySignedStruct, DistinguishedName, Error, ServerConfig, SignatureScheme};
+use rustls::{DigitallySignedStruct, DistinguishedName, Error, InconsistentKeys, ServerConfig, SignatureScheme};
 use tokio::signal::unix::Signal;
 use tokio::task::spawn_blocking;
 use tokio::time::timeout;
@@ -45,50 +45,47 @@ struct Pair {
 
 /// Takes any client certificate whose key the client holds, or none. Whose it is, the log says by its hash.
 #[derive(Debug)]
-struct AnyClient(WebPkiSupportedAlgorithms);
+struct AnyClient {
+    algorithms: WebPkiSupportedAlgorithms,
+}
 
 impl Certificate {
-    pub(crate) fn read(chain: &Path, key: &Path, public_url: Option<&str>) -> Result<Self> {
+    pub(crate) fn read(chain: &Path, key: &Path, public_url: Option<&str>) -> Result<Self, Notice> {
         let url = public_url.and_then(|url| url.parse::<http::Uri>().ok());
         let host = url.and_then(|url| url.host()?.trim_matches(['[', ']']).to_owned().try_into().ok());
         Ok(Self { current: Arc::new(Pair::read(chain, key)?.into()), files: [chain.into(), key.into()], host })
     }
 
     /// What some clients will refuse. Others take it, or come by another name, so it does not stop the node.
-    pub(crate) fn warnings(&self) -> Vec<String> {
-        let (pair, file, mut warnings) = (self.current.read(), self.files[0].display(), Vec::new());
+    pub(crate) fn warnings(&self) -> Vec<Notice> {
+        let (pair, file, mut warnings) = (self.current.read(), &self.files[0], Vec::new());
         if pair.is_authority {
-            warnings.push(format!(
-                "the certificate in {file} is an authority's (CA:TRUE), which moid's own client refuses; issue one \
-                 for the node with it, or make it again with `openssl req -x509 -addext basicConstraints=CA:FALSE`"
-            ));
+            warnings.push(notice!(TLS_CERTIFICATE_OF_AUTHORITY, file));
         }
         let own = pair.certified.cert.first().and_then(|own| ParsedCertificate::try_from(own).ok());
         if let (Some(host), Some(own)) = (&self.host, own)
             && verify_server_name(&own, host).is_err()
         {
             let (kind, host) = (if matches!(host, ServerName::IpAddress(_)) { "IP" } else { "DNS" }, host.to_str());
-            warnings.push(format!(
-                "the certificate in {file} is not for {host}, the host of public-url; issue it again with \
-                 subjectAltName={kind}:{host}, as its common name does not count"
-            ));
+            warnings.push(notice!(TLS_CERTIFICATE_FOR_OTHER_HOST, file, host, kind));
         }
         warnings
     }
 
-    pub(crate) fn acceptor(&self, asks_clients: bool) -> Result<TlsAcceptor> {
+    pub(crate) fn acceptor(&self, asks_clients: bool) -> TlsAcceptor {
         let provider = aws_lc_rs::default_provider();
         let clients: Arc<dyn ClientCertVerifier> = if asks_clients {
-            Arc::new(AnyClient(provider.signature_verification_algorithms))
+            Arc::new(AnyClient { algorithms: provider.signature_verification_algorithms })
         } else {
             Arc::new(NoClientAuth)
         };
         let mut config = ServerConfig::builder_with_provider(Arc::new(provider))
-            .with_safe_default_protocol_versions()?
+            .with_safe_default_protocol_versions()
+            .expect("aws-lc-rs supports TLS 1.2 and 1.3")
             .with_client_cert_verifier(clients)
             .with_cert_resolver(Arc::new(self.clone()));
         config.alpn_protocols = vec![b"h2".to_vec(), b"http/1.1".to_vec()];
-        Ok(Arc::new(config).into())
+        Arc::new(config).into()
     }
 
     /// Follows the files for ever. A hangup reads them at once, and reports on them even if they have not changed.
@@ -119,7 +116,7 @@ impl Certificate {
                     self.warn();
                 }
                 Ok(_) => {}
-                Err(error) => tracing::error!("{error:#}; the certificate in use is kept"),
+                Err(error) => tracing::error!("{error}; the certificate in use is kept"),
             }
         }
         now
@@ -132,17 +129,14 @@ impl Certificate {
     }
 
     /// Whether the chain is another.
-    fn reload(&self) -> Result<bool> {
+    fn reload(&self) -> Result<bool, Notice> {
         let [chain, key] = &self.files;
         let (next, mut current) = (Pair::read(chain, key)?, self.current.write());
         let has_changed = next.certified.cert != current.certified.cert;
         if has_changed {
-            ensure!(
-                next.expiry > Timestamp::now(),
-                "the certificate in {} expired at {}",
-                chain.display(),
-                next.expiry
-            );
+            if next.expiry <= Timestamp::now() {
+                return Err(notice!(TLS_CERTIFICATE_EXPIRED, file = chain, expiry = next.expiry));
+            }
             publish(next.expiry);
             *current = next;
         }
@@ -155,25 +149,33 @@ fn publish(expiry: Timestamp) {
 }
 
 impl Pair {
-    fn read(certificate: &Path, key: &Path) -> Result<Self> {
-        let unreadable = || format!("cannot read a certificate from {}", certificate.display());
+    fn read(certificate: &Path, key: &Path) -> Result<Self, Notice> {
+        let unreadable = |cause: Notice| notice!(TLS_CERTIFICATE_UNREADABLE, file = certificate, cause);
         let chain = CertificateDer::pem_file_iter(certificate).and_then(Iterator::collect::<Result<Vec<_>, _>>);
-        let chain = chain.with_context(unreadable)?;
-        let (_, own) =
-            x509_parser::parse_x509_certificate(chain.first().with_context(unreadable)?).with_context(unreadable)?;
-        ensure!(
-            own.version() != X509Version::V1,
-            "the certificate in {} is of X.509 version 1; issue it again as version 3: give `openssl x509 -req` an \
-             -extfile with the line subjectAltName=DNS:NAME, for the name that clients use",
-            certificate.display()
-        );
+        let chain = chain.map_err(|error| unreadable(pem_fault(error)))?;
+        let Some(Ok((_, own))) = chain.first().map(|own| x509_parser::parse_x509_certificate(own)) else {
+            return Err(unreadable(notice!(TLS_NOT_IN_PEM)));
+        };
+        if own.version() == X509Version::V1 {
+            return Err(notice!(TLS_CERTIFICATE_VERSION_1, file = certificate));
+        }
         let is_authority = own.is_ca();
         let expiry = Timestamp::from_second(own.validity().not_after.timestamp()).unwrap_or(Timestamp::MAX);
-        let private =
-            PrivateKeyDer::from_pem_file(key).with_context(|| format!("cannot read a key from {}", key.display()))?;
-        let certified = CertifiedKey::from_der(chain, private, &aws_lc_rs::default_provider())
-            .with_context(|| format!("cannot use {} with {}", certificate.display(), key.display()))?;
+        let private = PrivateKeyDer::from_pem_file(key)
+            .map_err(|error| notice!(TLS_KEY_UNREADABLE, file = key, cause = pem_fault(error)))?;
+        let certified =
+            CertifiedKey::from_der(chain, private, &aws_lc_rs::default_provider()).map_err(|error| match error {
+                Error::InconsistentKeys(InconsistentKeys::KeyMismatch) => notice!(TLS_KEY_MISMATCH, certificate, key),
+                other => notice!(TLS_KEY_UNSUPPORTED, certificate, key, detail = other.to_string()),
+            })?;
         Ok(Self { certified: Arc::new(certified), expiry, is_authority })
+    }
+}
+
+fn pem_fault(error: pem::Error) -> Notice {
+    match error {
+        pem::Error::Io(error) => error.into(),
+        _ => notice!(TLS_NOT_IN_PEM),
     }
 }
 
@@ -207,7 +209,7 @@ impl ClientCertVerifier for AnyClient {
         certificate: &CertificateDer<'_>,
         signature: &DigitallySignedStruct,
     ) -> Result<HandshakeSignatureValid, Error> {
-        verify_tls12_signature(message, certificate, signature, &self.0)
+        verify_tls12_signature(message, certificate, signature, &self.algorithms)
     }
 
     fn verify_tls13_signature(
@@ -216,10 +218,10 @@ impl ClientCertVerifier for AnyClient {
         certificate: &CertificateDer<'_>,
         signature: &DigitallySignedStruct,
     ) -> Result<HandshakeSignatureValid, Error> {
-        verify_tls13_signature(message, certificate, signature, &self.0)
+        verify_tls13_signature(message, certificate, signature, &self.algorithms)
     }
 
     fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
-        self.0.supported_schemes()
+        self.algorithms.supported_schemes()
     }
 }

@@ -1,7 +1,7 @@
 //! Starts the DNS face from the node's settings.
 
-use anyhow::{Result, anyhow, ensure};
 use moid_ledger::ZONE_EDITION;
+use moid_proto::{Notice, notice};
 use moid_resolver::{Resolver, dns};
 
 use crate::grpc::Address;
@@ -15,7 +15,7 @@ pub(crate) fn serve(
     resolver: Resolver,
     settings: &Settings,
     address: &Address,
-) -> Result<dns::Server> {
+) -> Result<dns::Server, Notice> {
     let secondaries = secondaries(settings)?;
     let settings = dns::Settings {
         root: address.dns_root.clone(),
@@ -24,23 +24,30 @@ pub(crate) fn serve(
         rate: settings.dns_rate(),
         limit_loopback: settings.limit_loopback,
     };
-    Ok(sockets.serve(resolver, &settings, secondaries)?)
+    sockets.serve(resolver, &settings, secondaries)
 }
 
-pub(crate) fn check(settings: &Settings) -> Result<()> {
+pub(crate) fn check(settings: &Settings) -> Result<(), Notice> {
     secondaries(settings).map(drop)
 }
 
-fn secondaries(settings: &Settings) -> Result<dns::Secondaries> {
+fn secondaries(settings: &Settings) -> Result<dns::Secondaries, Notice> {
     let names = settings.name_server.iter().flatten().map(|name| name.parse());
-    let name_servers: Vec<_> = names.collect::<Result<_, _>>().map_err(|cause| anyhow!("name-server: {cause}"))?;
-    ensure!(name_servers.len() <= NAME_SERVERS, "name-server: give at most {NAME_SERVERS}");
+    let name_servers: Vec<_> =
+        names.collect::<Result<_, _>>().map_err(|message: Notice| notice!(AT_KEY, key = "name-server", message))?;
+    if name_servers.len() > NAME_SERVERS {
+        return Err(notice!(TOO_MANY_NAME_SERVERS, limit = NAME_SERVERS));
+    }
     let notify = settings.notify.clone().unwrap_or_default();
     let Some(file) = &settings.transfer_key else {
-        ensure!(notify.is_empty(), "notify needs a transfer-key");
+        if !notify.is_empty() {
+            return Err(notice!(NOTIFY_NEEDS_TRANSFER_KEY));
+        }
         return Ok(dns::Secondaries { name_servers, transfers: None });
     };
-    let key = read_text(file)?.parse().map_err(|cause| anyhow!("transfer-key: in {}: {cause}", file.display()))?;
+    let key = read_text(file)?
+        .parse()
+        .map_err(|message: Notice| notice!(IN_SETTING_FILE, key = "transfer-key", file, message))?;
     let edition_file = settings.data().join(ZONE_EDITION);
     Ok(dns::Secondaries { name_servers, transfers: Some(dns::Transfers { key, notify, edition_file }) })
 }

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use moid_proto::{Notice, notice};
+use moid_proto::notice;
 use moid_server::{Settings, check};
 
 use crate::failure::{Framed, Result};
@@ -23,7 +23,7 @@ impl Config {
         let settings = Settings::default().over(Some(&file))?;
         let warnings = check(&settings).framed(|message| notice!(COMMAND_IN_CONFIG, file, message))?;
         for warning in warnings {
-            output::warning(&Notice::from(warning));
+            output::warning(&warning);
         }
         Ok(output::line(language::text(&notice!(COMMAND_CONFIG_VALID, file)))?)
     }

@@ -13,6 +13,7 @@ mod durability;
 mod federation;
 mod files;
 mod formats;
+mod grpc_errors;
 mod harness;
 mod heirs;
 mod import;

@@ -11,20 +11,18 @@ use metrics::{counter, gauge};
 use moid_ledger::{Mirror, SyncError, now_ms};
 use moid_proto::peer::peer_client::PeerClient;
 use moid_proto::peer::{SyncRequest, SyncResponse};
-use moid_resolver::routing::{Failure, Followed, LIVE, Plan, refusal};
+use moid_proto::{Kind, notice};
+use moid_resolver::routing::{Failure, Followed, LIVE, Plan};
 use parking_lot::Mutex;
 use tokio::task::{JoinSet, spawn_blocking};
 use tokio::time::{sleep, timeout};
 
+use super::answers::{MESSAGE_BYTES, SILENCE, patiently, refusal, silent};
 use super::backoff::Backoff;
 use super::local::LocalNode;
 
-/// A stream that is silent for this long has been cut.
-pub(super) const SILENCE: Duration = Duration::from_secs(15);
 /// A stream is replaced before the two nodes' clocks can drift apart by much.
 const STREAM_LIFE: Duration = Duration::from_secs(3_600);
-/// A message holds whole commits, and a log of format version 1 can hold an archive's file with all its items in one.
-pub(super) const MESSAGE_BYTES: usize = 1 << 30;
 /// Messages that have already arrived are stored together, up to this many entries.
 const MERGED_ENTRIES: usize = 1_000;
 
@@ -98,10 +96,8 @@ impl Follower {
         let mut client =
             PeerClient::new(self.local.peers.channel(&plan.source)?).max_decoding_message_size(MESSAGE_BYTES);
         let node = self.node.clone();
-        let down = |status: tonic::Status| Failure::from(refusal(&node, &status));
-        let silent = |_| down(tonic::Status::unavailable("it does not answer"));
         let asked = Instant::now();
-        let mut messages = timeout(SILENCE, client.sync(request)).await.map_err(silent)?.map_err(down)?.into_inner();
+        let mut messages = patiently(&node, client.sync(request)).await?.into_inner();
         // The source's count of time began between the question and the answer; connecting may have taken long.
         let began = asked + asked.elapsed().saturating_sub(LIVE / 3);
         let mut ahead = None;
@@ -109,12 +105,14 @@ impl Follower {
             let message = match ahead.take() {
                 Some(message) => message,
                 None => tokio::select! {
-                    message = timeout(SILENCE, messages.message()) => message.map_err(silent)?,
+                    message = timeout(SILENCE, messages.message()) => message.map_err(|_| silent(&node))?,
                     _ = changes.changed() => continue,
                 },
             };
-            let mut message =
-                message.map_err(down)?.ok_or_else(|| down(tonic::Status::unavailable("it ended the stream")))?;
+            let Some(mut message) = message.map_err(|status| refusal(&node, &status))? else {
+                let ended = notice!(AT_UNAVAILABLE_PEER, node, message = notice!(PEER_ENDED_STREAM));
+                return Err(Kind::Unavailable.because(ended).into());
+            };
             while ahead.is_none() && message.entries.len() < MERGED_ENTRIES {
                 match messages.message().now_or_never() {
                     Some(Ok(Some(mut next))) if next.full == message.full => {
@@ -178,8 +176,7 @@ impl Follower {
             *place = (!matches!(result, Err(SyncError::Store(_)))).then_some(mirror);
             result
         });
-        let result =
-            done.await.map_err(|_| Failure { state: "down", cause: moid_proto::notice!(MIRROR_WRITE_STOPPED) })?;
+        let result = done.await.map_err(|_| Failure { state: "down", cause: notice!(MIRROR_WRITE_STOPPED) })?;
         let held = self
             .mirror
             .lock()

@@ -5,17 +5,18 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use moid_ledger::Ledger;
+use moid_proto::Refusal;
 use moid_proto::log::{Application, Joining};
 use moid_proto::peer::peer_client::PeerClient;
 use moid_proto::peer::{JoinRequest, JoinResponse};
 use moid_proto::v1::NodeAddress;
-use moid_proto::{Kind, Refusal};
 use moid_registrar::Registrar;
 use moid_resolver::Resolver;
-use moid_resolver::routing::{Peers, refusal};
+use moid_resolver::routing::Peers;
 use tokio::time::timeout;
-use tonic::Status;
 use tonic::transport::Channel;
+
+use super::answers::{from_root, silent};
 
 /// How long an applicant's question is held while the application is pending.
 pub(super) const LONGEST_WAIT: Duration = Duration::from_secs(20);
@@ -55,7 +56,7 @@ impl LocalNode {
         let mut root = PeerClient::new(self.peers.transport.channel(&joining.root, &joining.fingerprint)?);
         let request = JoinRequest { application: Some(self.application(joining)), wait };
         let answer = timeout(LONGEST_WAIT + Duration::from_secs(10), root.join(request)).await;
-        let answer = answer.unwrap_or_else(|_| Err(Status::unavailable("it does not answer"))).map_err(from_root)?;
+        let answer = answer.map_err(|_| silent(&joining.root))?.map_err(|status| from_root(&joining.root, &status))?;
         Ok((root, answer.into_inner()))
     }
 
@@ -69,12 +70,5 @@ impl LocalNode {
             epoch: state.epoch(),
             rejection: String::new(),
         }
-    }
-}
-
-pub(super) fn from_root(status: Status) -> Refusal {
-    match refusal("at the root's address", &status) {
-        down if down.kind == Kind::Unavailable => down,
-        refusal => refusal.kind.because(format!("the root says: {}", refusal.to_string())),
     }
 }

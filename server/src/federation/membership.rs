@@ -5,23 +5,26 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use moid_ledger::Caller;
-use moid_proto::Refusal;
 use moid_proto::log::Joining;
 use moid_proto::peer::DelegationsRequest;
 use moid_proto::signing::PublicKey;
 use moid_proto::v1::{ApplyRequest, NodeEntry};
+use moid_proto::{Notice, Refusal};
 use parking_lot::Mutex;
 use tokio::time::sleep;
 
+use super::answers::from_root;
 use super::backoff::Backoff;
-use super::local::{LocalNode, from_root};
+use super::local::LocalNode;
 use super::replacement::ReplacementCheck;
+
+const REJECTION_CHARACTERS: usize = 2_000;
 
 /// What the root last said of a node that it has not delegated, or why it said nothing.
 #[derive(Clone, Default)]
 pub(super) struct RootAnswer {
     pub(super) rejection: String,
-    pub(super) problem: String,
+    pub(super) problem: Option<Notice>,
 }
 
 /// All that a conversation with the root depends on: the root, this node's keys, and the one that it is known by.
@@ -53,8 +56,8 @@ impl Membership {
             let following = async {
                 let Some(Identity { joining, .. }) = &identity else { return std::future::pending().await };
                 if let Err(refusal) = self.follow_root(joining, &mut backoff).await {
-                    let earlier = std::mem::replace(&mut self.last_answer.lock().problem, refusal.to_string());
-                    if earlier != refusal.to_string() {
+                    let earlier = self.last_answer.lock().problem.replace(refusal.notice.clone());
+                    if earlier.as_ref() != Some(&refusal.notice) {
                         tracing::warn!(cause = %refusal, "no word from the root");
                     }
                 }
@@ -80,24 +83,20 @@ impl Membership {
             return Ok(NodeEntry::from(&application));
         }
         self.local.registrar.membership.adopt(answer.delegations).await?;
-        Ok(self
-            .local
-            .registrar
-            .membership
-            .nodes(&caller)
-            .into_iter()
-            .find(|node| node.code == application.node)
-            .unwrap_or_default())
+        let nodes = self.local.registrar.membership.nodes(&caller);
+        Ok(nodes.into_iter().find(|node| node.code == application.node).unwrap_or_default())
     }
 
     async fn follow_root(&self, joining: &Joining, backoff: &mut Backoff) -> Result<(), Refusal> {
+        let from_root = |status| from_root(&joining.root, &status);
         ReplacementCheck::new(Arc::clone(&self.local)).check_before_announcing(joining).await.map_err(from_root)?;
         self.local.ledger.state().check_unheld()?;
         let (mut root, answer) = self.local.ask_root(joining, true).await?;
         if answer.rejection.is_empty() {
             *backoff = Backoff::new();
         }
-        *self.last_answer.lock() = RootAnswer { rejection: answer.rejection, problem: String::new() };
+        *self.last_answer.lock() =
+            RootAnswer { rejection: answer.rejection.chars().take(REJECTION_CHARACTERS).collect(), problem: None };
         if answer.delegations.is_empty() {
             return Ok(());
         }

@@ -2,6 +2,7 @@
 //! `peer_service` is the other end of both.
 //! `recovery` brings a restored node back, and `replacement` stops the copy that it replaced.
 
+mod answers;
 mod backoff;
 mod fetching;
 mod following;
@@ -14,8 +15,8 @@ mod replacement;
 use std::sync::Arc;
 
 use moid_ledger::{Caller, Ledger, now_ms};
-use moid_proto::Refusal;
 use moid_proto::v1::FederationStatus;
+use moid_proto::{Refusal, notice};
 use moid_registrar::Registrar;
 use moid_resolver::Resolver;
 use moid_resolver::routing::Transport;
@@ -74,12 +75,13 @@ impl Federation {
             None if rejection.is_empty() => "pending",
             None => "rejected",
         };
-        let problem = if problem.is_empty() { rejection } else { problem };
-        let problem = state.check_unheld().err().map_or(problem, |held| held.to_string());
+        let held = state.check_unheld().err().map(|held| held.notice);
+        let rejected = (!rejection.is_empty()).then(|| notice!(NODE_APPLICATION_REJECTED, reason = rejection));
+        let notice = held.or(problem).or(rejected);
         Ok(FederationStatus {
-            notice: None,
+            problem: notice.as_ref().map(ToString::to_string).unwrap_or_default(),
+            notice,
             status: status.to_owned(),
-            problem,
             position: state.position(),
             epoch: state.epoch(),
             mirrors,

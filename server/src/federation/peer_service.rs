@@ -12,7 +12,7 @@ use moid_proto::peer::{
     DelegationsRequest, DelegationsResponse, JoinRequest, JoinResponse, KnowsRequest, KnowsResponse, RecoverRequest,
     RecoverResponse, SyncRequest, SyncResponse, peer_server,
 };
-use moid_proto::{Kind, Moid, Prefix, Refusal, limits};
+use moid_proto::{Kind, Moid, Prefix, Refusal, limits, notice};
 use parking_lot::Mutex;
 use tokio::time::timeout;
 use tonic::{Request, Response, Status};
@@ -121,9 +121,11 @@ impl PeerService {
     }
 
     fn at_root(&self) -> Result<parking_lot::RwLockReadGuard<'_, moid_ledger::State>, Refusal> {
-        Some(self.local.ledger.state())
-            .filter(|state| state.is_root())
-            .ok_or_else(|| Kind::WrongState.because("this node is not a root; a root runs with --root"))
+        let state = self.local.ledger.state();
+        if !state.is_root() {
+            return Err(Kind::WrongState.because(notice!(PEER_IS_NOT_A_ROOT)));
+        }
+        Ok(state)
     }
 
     /// Also for a key that is no longer current: a node that missed the answer to its change of key asks with that.
@@ -150,7 +152,7 @@ impl PeerService {
         let mut feed = None;
         if let Some(followed) = self.local.peers.followed.read().get(&node) {
             let mirror =
-                followed.ledger.clone().ok_or_else(|| Kind::Unavailable.because("its mirror is not open yet"))?;
+                followed.ledger.clone().ok_or_else(|| Kind::Unavailable.because(notice!(PEER_MIRROR_NOT_OPEN)))?;
             let (epoch, verified, hash) = followed.verified.clone();
             (first.epoch, first.verified, first.hash) = (epoch, verified, hash.into());
             (first.full, first.as_of_ms) = (followed.full, followed.as_of_ms);
@@ -186,7 +188,7 @@ impl PeerService {
             || recent.iter().filter(|(it, _)| *it == sender).count() >= APPLICATIONS_PER_ADDRESS
         {
             metrics::counter!("moid_limited_total", "face" => "peer", "limit" => "applications").increment(1);
-            return Err(Kind::Busy.because("too many applications; try again in an hour"));
+            return Err(Kind::Busy.because(notice!(TOO_MANY_NODE_APPLICATIONS)));
         }
         recent.push((sender, Instant::now()));
         Ok(())
@@ -205,13 +207,13 @@ async fn next_message(mut feed: Feed, ledger: Arc<Ledger>) -> Result<(SyncRespon
 fn is_fully_trusted(ledger: &Ledger, key: &[u8]) -> Result<bool, Refusal> {
     ledger.check_current()?;
     let state = ledger.state();
-    state.check_unheld().map_err(|_| Kind::Unavailable.because("it was restored, and has yet to recover"))?;
+    state.check_unheld().map_err(|_| Kind::Unavailable.because(notice!(PEER_AWAITS_RECOVERY)))?;
     Ok(state.nodes().trusts_fully(&state.peer(key)?.node))
 }
 
 fn key_of<T>(request: &Request<T>) -> Result<Arc<[u8]>, Refusal> {
     match request.extensions().get() {
         Some(Handshake::Peer(key)) => Ok(Arc::clone(key)),
-        _ => Err(Kind::Denied.because("this is served on the peer port only")),
+        _ => Err(Kind::Denied.because(notice!(PEER_PORT_ONLY))),
     }
 }

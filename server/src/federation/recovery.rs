@@ -11,16 +11,14 @@ use moid_proto::delegation::Delegation;
 use moid_proto::peer::peer_client::PeerClient;
 use moid_proto::peer::{RecoverRequest, RecoverResponse, SyncRequest};
 use moid_proto::v1::{RecoverNodeResponse, StartEpochRequest, StartEpochResponse};
-use moid_proto::{Kind, Refusal};
+use moid_proto::{Kind, Notice, Refusal, notice};
 use moid_registrar::PeerEvidence;
-use moid_resolver::routing::refusal;
 use tokio::time::{sleep, timeout};
-use tonic::{Status, Streaming};
+use tonic::Streaming;
 
-use super::following::MESSAGE_BYTES;
+use super::answers::{MESSAGE_BYTES, patiently};
 use super::local::LocalNode;
 
-const SILENCE: Duration = Duration::from_secs(15);
 /// A node that runs tells each follower every second that its mirror is complete.
 const TWO_HEARTBEATS: Duration = Duration::from_millis(2_200);
 
@@ -46,7 +44,7 @@ impl Recovery {
     pub(crate) async fn recover(&self, caller: &Caller) -> Result<RecoverNodeResponse, Refusal> {
         caller.administers()?;
         if self.local.ledger.state().check_unheld().is_ok() {
-            return Err(Kind::WrongState.because("this node takes writes, and has nothing to recover"));
+            return Err(Kind::WrongState.because(notice!(NOTHING_TO_RECOVER)));
         }
         let before = self.local.ledger.state().position();
         let findings = self.gather().await?;
@@ -58,21 +56,24 @@ impl Recovery {
             let state = self.local.ledger.state();
             (state.position(), state.epoch())
         };
-        let refuse = |cause: String| {
-            let remedy = "if that cannot be mended, `moid node epoch` goes on without what is missing";
-            Kind::WrongState.because(format!("{} entries came back, but {cause}; {remedy}", position - before))
+        let refuse = |message: Notice| {
+            Kind::WrongState.because(notice!(AFTER_PARTIAL_RECOVERY, count = position - before, message))
         };
         let matters = |(node, why): &&(String, Refusal)| {
             why.kind != Kind::Unavailable || self.local.ledger.state().nodes().trusts_fully(node)
         };
         if let Some((node, why)) = failures.iter().find(matters) {
-            return Err(refuse(format!("{node} may have more ({why})")));
+            return Err(refuse(notice!(FOLLOWER_MAY_HAVE_MORE, node, cause = why)));
         } else if let Some((node, it)) = mirrors.iter().find(|(_, it)| it.verified > position || it.epoch > epoch) {
-            return Err(refuse(format!("{} has seen entry {} of epoch {}", node.node, it.verified, it.epoch)));
+            return Err(refuse(notice!(
+                FOLLOWER_HAS_LATER_ENTRY,
+                node = node.node,
+                entry = it.verified,
+                epoch = it.epoch
+            )));
         }
         let source = mirrors.iter().find(|(_, it)| it.full && it.verified == position);
-        let (source, mirror) =
-            source.ok_or_else(|| refuse(format!("no fully trusted follower has entry {position}")))?;
+        let (source, mirror) = source.ok_or_else(|| refuse(notice!(NO_FOLLOWER_HAS_ENTRY, entry = position)))?;
         self.local.registrar.recovery.resume(position).await?;
         self.local.announce().await?;
         Ok(RecoverNodeResponse {
@@ -100,8 +101,7 @@ impl Recovery {
         let unheard: Vec<_> = failures.iter().filter(|(node, _)| !is_waived(node)).collect();
         if let Some((_, why)) = unheard.first() {
             let nodes = unheard.iter().map(|(node, _)| &node[..]).collect::<Vec<_>>().join(" ");
-            let remedy = format!("try again, or give up what they hold with --without {nodes}");
-            return Err(Kind::WrongState.because(format!("{nodes} may hold lost entries ({why}); {remedy}")));
+            return Err(Kind::WrongState.because(notice!(FOLLOWERS_NOT_HEARD, nodes, cause = why)));
         }
         let started = self.local.registrar.recovery.start_epoch(caller, it, evidence).await?;
         self.local.announce().await.map(|()| started)
@@ -138,12 +138,11 @@ impl Recovery {
     /// A refusal, if another copy of this held node shows signs of life.
     async fn other_copy(&self, findings: &Findings) -> Option<Refusal> {
         let sign = match tokio::join!(self.follower_of_copy(findings), self.copy_at_own_address(findings)) {
-            (Some(follower), _) => format!("{follower} is following it"),
-            (None, Some(address)) => format!("it answers at {address}"),
+            (Some(follower), _) => notice!(OTHER_COPY_IS_FOLLOWED, follower),
+            (None, Some(address)) => notice!(OTHER_COPY_ANSWERS, address),
             (None, None) => return None,
         };
-        let remedy = "two copies would give out the same names, so stop it for good and try again";
-        Some(Kind::WrongState.because(format!("another copy of this node still runs: {sign}; {remedy}")))
+        Some(Kind::WrongState.because(sign))
     }
 
     /// A held node feeds nobody, so whoever does so with its key at its delegated address is not this process.
@@ -193,7 +192,7 @@ impl Recovery {
         if it.verified > position {
             let (mut names, (first, mut messages)) =
                 (self.local.registrar.recovery.lost_names(), self.ask(node, position).await?);
-            while let Some(message) = next(node, &mut messages).await? {
+            while let Some(message) = patiently(&node.node, messages.message()).await? {
                 if first.full {
                     self.local.registrar.recovery.take_back(message.entries).await?;
                 } else {
@@ -204,7 +203,7 @@ impl Recovery {
         let (ledger, number) = (Arc::clone(&self.local.ledger), it.verified);
         let is_comparable = it.epoch >= ledger.state().epoch() && (1..=position).contains(&number);
         if is_comparable && blocking(move || ledger.fingerprint(number)).await?[..] != it.hash {
-            return Err(Kind::Invalid.because(format!("its entry {number} is not this log's, which has forked")));
+            return Err(Kind::Invalid.because(notice!(FOLLOWER_HAS_OTHER_ENTRY, entry = number)));
         }
         mirrors.push((Arc::clone(node), it));
         Ok(())
@@ -217,19 +216,7 @@ impl Recovery {
         after: u64,
     ) -> Result<(RecoverResponse, Streaming<RecoverResponse>), Refusal> {
         let mut client = PeerClient::new(self.local.peers.channel(node)?).max_decoding_message_size(MESSAGE_BYTES);
-        let mut messages = patiently(node, client.recover(RecoverRequest { after })).await?.into_inner();
-        Ok((next(node, &mut messages).await?.unwrap_or_default(), messages))
+        let mut messages = patiently(&node.node, client.recover(RecoverRequest { after })).await?.into_inner();
+        Ok((patiently(&node.node, messages.message()).await?.unwrap_or_default(), messages))
     }
-}
-
-async fn next(
-    node: &Delegation,
-    messages: &mut Streaming<RecoverResponse>,
-) -> Result<Option<RecoverResponse>, Refusal> {
-    patiently(node, messages.message()).await
-}
-
-async fn patiently<T>(node: &Delegation, answer: impl Future<Output = Result<T, Status>>) -> Result<T, Refusal> {
-    let answer = timeout(SILENCE, answer).await.unwrap_or_else(|_| Err(Status::unavailable("it does not answer")));
-    answer.map_err(|status| refusal(&node.node, &status))
 }

@@ -13,7 +13,7 @@ use tokio::time::{sleep, timeout};
 use tonic::transport::Channel;
 use tonic::{Code, Status};
 
-use super::following::MESSAGE_BYTES;
+use super::answers::MESSAGE_BYTES;
 use super::local::LocalNode;
 
 /// A start waits no longer than this for peers, who may be down.
@@ -104,7 +104,7 @@ impl ReplacementCheck {
                 if self.agrees_with(&mirror).await { None } else { signed_end(&mut peer, mirror.verified).await? };
             Ok::<_, Status>((entry, mirror.delegations))
         };
-        let answer = timeout(PATIENCE, ask).await.map_err(|_| Status::deadline_exceeded("it does not answer"))?;
+        let answer = timeout(PATIENCE, ask).await.map_err(|_| Status::deadline_exceeded(""))?;
         let (entry, delegations) = answer?;
         Ok(self.local.registrar.recovery.hold_if_replaced(entry, delegations).await?)
     }

@@ -2,134 +2,138 @@
 
 use std::sync::Arc;
 
-use futures_util::stream::BoxStream;
 use futures_util::{StreamExt, TryStreamExt};
-use moid_ledger::{Caller, Credential};
-use moid_proto::encoded::resolution::Outcome;
+use moid_ledger::{Caller, Ledger};
+use moid_proto::Refusal;
 use moid_proto::encoded::{
     Change, ListResponse, Record, Resolution, ResolveBatchResponse, SearchResponse, resolver_server,
 };
 use moid_proto::v1::{self, HistoryRequest, ListRequest, ResolveBatchRequest, ResolveRequest, WatchRequest};
-use moid_proto::{Identifier, Refusal};
 use moid_resolver::{Batch, Found, Outcomes, Query, Resolver, Services, Tracer, View, Watcher};
-use tonic::{Request, Response, Status, Streaming};
+use tonic::{Request, Streaming};
 
-use super::Reply;
+use super::call::{Messages, Reply, answer, answer_with_stream};
+use super::status::CallError;
 
 /// Requests of one stream that are resolved at the same time.
 const STREAM_AHEAD: usize = 16;
 
 #[derive(Clone)]
 pub(crate) struct ResolverService {
+    ledger: Arc<Ledger>,
     resolver: Resolver,
     outcomes: Arc<Outcomes>,
 }
 
 #[tonic::async_trait]
 impl resolver_server::Resolver for ResolverService {
-    type ResolveStreamStream = BoxStream<'static, Result<Resolution, Status>>;
-    type WatchStream = BoxStream<'static, Result<Change, Status>>;
-    type HistoryStream = BoxStream<'static, Result<Record, Status>>;
+    type ResolveStreamStream = Messages<Resolution>;
+    type WatchStream = Messages<Change>;
+    type HistoryStream = Messages<Record>;
 
     async fn resolve(&self, request: Request<ResolveRequest>) -> Reply<Record> {
-        let caller = self.caller(&request)?;
-        let view = self.resolve_request(&caller, request.into_inner()).await;
-        Ok(Response::new(self.outcomes.count(view)?.into()))
+        answer(&self.ledger, request, |caller, request| self.resolve_request(caller, request)).await
     }
 
     async fn resolve_batch(&self, request: Request<ResolveBatchRequest>) -> Reply<ResolveBatchResponse> {
-        let views = Batch::new(&self.resolver).resolve(&self.caller(&request)?, &request.get_ref().moids).await?;
-        let resolutions = views.into_iter().map(|view| self.resolution(view)).collect();
-        Ok(Response::new(ResolveBatchResponse { resolutions }))
+        answer(&self.ledger, request, async |caller, request| {
+            let views = Batch::new(&self.resolver).resolve(&caller, &request.moids).await?;
+            Ok(views.into_iter().map(|view| self.outcomes.count(view)).collect::<Vec<_>>())
+        })
+        .await
     }
 
     async fn resolve_stream(&self, request: Request<Streaming<ResolveRequest>>) -> Reply<Self::ResolveStreamStream> {
-        let credential = self.credential(&request)?;
-        let service = self.clone();
-        let answers = request.into_inner().map(move |request| {
-            let (service, caller) = (service.clone(), service.resolver.authenticate(&credential));
-            async move { Ok(service.resolution(service.resolve_request(&caller?, request?).await)) }
-        });
-        Ok(Response::new(answers.buffered(STREAM_AHEAD).boxed()))
+        answer_with_stream(&self.ledger, request, async |credential, requests| {
+            let service = self.clone();
+            let answers = requests.map(move |request| {
+                let (service, caller) = (service.clone(), service.ledger.authenticate(&credential));
+                async move { Ok::<_, CallError>(service.resolve_request(caller?, request?).await) }
+            });
+            Ok(answers.buffered(STREAM_AHEAD))
+        })
+        .await
     }
 
     async fn links(&self, request: Request<v1::LinksRequest>) -> Reply<v1::LinksResponse> {
-        Ok(Response::new(Tracer::new(&self.resolver).links(&self.caller(&request)?, request.into_inner()).await?))
+        answer(&self.ledger, request, async |caller, request| Tracer::new(&self.resolver).links(&caller, request).await)
+            .await
     }
 
     async fn trace(&self, request: Request<v1::TraceRequest>) -> Reply<v1::TraceResponse> {
-        Ok(Response::new(Tracer::new(&self.resolver).trace(&self.caller(&request)?, request.into_inner()).await?))
+        answer(&self.ledger, request, async |caller, request| Tracer::new(&self.resolver).trace(&caller, request).await)
+            .await
     }
 
     async fn get_certificate(&self, request: Request<v1::GetCertificateRequest>) -> Reply<v1::SignedCertificate> {
-        let of = request.get_ref().moid.parse().map_err(Refusal::from)?;
-        Ok(Response::new(v1::SignedCertificate {
-            der: Services::new(&self.resolver).certificate(&self.caller(&request)?, of).await?,
-        }))
+        answer(&self.ledger, request, async |caller, request| {
+            let der = Services::new(&self.resolver).certificate(&caller, request.moid.parse()?).await?;
+            Ok(v1::SignedCertificate { der })
+        })
+        .await
     }
 
     async fn list(&self, request: Request<ListRequest>) -> Reply<ListResponse> {
-        let ListRequest { prefix, page_size, page_token, with_source } = request.get_ref();
-        let page = self.resolver.list(&self.caller(&request)?, prefix, page_token, *page_size, *with_source).await?;
-        let records = page.views.into_iter().map(Record::from).collect();
-        Ok(Response::new(ListResponse { records, next_page_token: page.next }))
+        answer(&self.ledger, request, async |caller, request| {
+            let ListRequest { prefix, page_size, page_token, with_source } = request;
+            let page = self.resolver.list(&caller, &prefix, &page_token, page_size, with_source).await?;
+            let records = page.views.into_iter().map(Record::from).collect();
+            Ok(ListResponse { records, next_page_token: page.next })
+        })
+        .await
     }
 
     async fn search(&self, request: Request<v1::SearchRequest>) -> Reply<SearchResponse> {
-        let found = self.resolver.search().find(&self.caller(&request)?, request.into_inner()).await?;
-        let Found { views, next, total, facets, incomplete } = found;
-        let records = views.into_iter().map(Record::from).collect();
-        Ok(Response::new(SearchResponse { records, next_page_token: next, total, facets: Some(facets), incomplete }))
+        answer(&self.ledger, request, async |caller, request| {
+            let Found { views, next, total, facets, incomplete } =
+                self.resolver.search().find(&caller, request).await?;
+            let records = views.into_iter().map(Record::from).collect();
+            Ok(SearchResponse { records, next_page_token: next, total, facets: Some(facets), incomplete })
+        })
+        .await
     }
 
     async fn rebuild_search(&self, request: Request<v1::RebuildSearchRequest>) -> Reply<v1::RebuildSearchResponse> {
-        self.resolver.search().rebuild(&self.caller(&request)?)?;
-        Ok(Response::new(v1::RebuildSearchResponse {}))
+        answer(&self.ledger, request, async |caller, _| {
+            self.resolver.search().rebuild(&caller)?;
+            Ok(v1::RebuildSearchResponse {})
+        })
+        .await
     }
 
     async fn history(&self, request: Request<HistoryRequest>) -> Reply<Self::HistoryStream> {
-        let credential = self.credential(&request)?;
-        let identifier: Identifier = request.get_ref().moid.parse().map_err(Refusal::from)?;
-        let newest = Some(request.get_ref().newest).filter(|newest| *newest != 0).unwrap_or(u32::MAX);
-        let versions = self.resolver.versions(credential, identifier, newest);
-        Ok(Response::new(versions.map_ok(Record::from).map_err(Status::from).boxed()))
+        answer_with_stream(&self.ledger, request, async |credential, request| {
+            let identifier = request.moid.parse().map_err(Refusal::from)?;
+            let newest = if request.newest == 0 { u32::MAX } else { request.newest };
+            Ok(self.resolver.versions(credential, identifier, newest))
+        })
+        .await
     }
 
     async fn watch(&self, request: Request<WatchRequest>) -> Reply<Self::WatchStream> {
-        let changes = Watcher::new(&self.resolver).watch(Credential::of_grpc(&request), request.into_inner()).await?;
-        let encode = |it: moid_resolver::Change| Change {
-            position: it.position,
-            record: it.view.map(Record::from),
-            retracts: it.retracts,
-        };
-        Ok(Response::new(changes.map_ok(encode).map_err(Status::from).boxed()))
+        answer_with_stream(&self.ledger, request, async |credential, request| {
+            let changes = Watcher::new(&self.resolver).watch(credential, request).await?;
+            Ok(changes.map_ok(|it| Change {
+                position: it.position,
+                record: it.view.map(Record::from),
+                retracts: it.retracts,
+            }))
+        })
+        .await
     }
 }
 
 impl ResolverService {
-    pub(crate) fn new(resolver: Resolver) -> Self {
-        Self { resolver, outcomes: Arc::new(Outcomes::of("grpc")) }
+    pub(crate) fn new(ledger: Arc<Ledger>, resolver: Resolver) -> Self {
+        Self { ledger, resolver, outcomes: Arc::new(Outcomes::of("grpc")) }
     }
 
-    fn caller<T>(&self, request: &Request<T>) -> Result<Caller, Refusal> {
-        self.resolver.authenticate(&Credential::of_grpc(request))
-    }
-
-    /// A credential that holds for now, for a stream to check again and again.
-    fn credential<T>(&self, request: &Request<T>) -> Result<Credential, Refusal> {
-        self.caller(request).map(|_| Credential::of_grpc(request))
-    }
-
-    async fn resolve_request(&self, caller: &Caller, request: ResolveRequest) -> Result<View, Refusal> {
+    async fn resolve_request(&self, caller: Caller, request: ResolveRequest) -> Result<View, Refusal> {
         let ResolveRequest { moid, version, with_source } = request;
-        self.resolver.resolve(caller, Query { identifier: moid.parse()?, version, with_source }).await
-    }
-
-    fn resolution(&self, view: Result<View, Refusal>) -> Resolution {
-        let outcome = match self.outcomes.count(view) {
-            Ok(view) => Outcome::Record(view.into()),
-            Err(refusal) => Outcome::Miss(refusal.to_miss(moid_proto::Audience::default())),
+        let view = match moid.parse() {
+            Ok(identifier) => self.resolver.resolve(&caller, Query { identifier, version, with_source }).await,
+            Err(error) => Err(Refusal::from(error)),
         };
-        Resolution { outcome: Some(outcome) }
+        self.outcomes.count(view)
     }
 }

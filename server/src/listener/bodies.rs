@@ -13,6 +13,7 @@ use tower::BoxError;
 
 use super::accounting::{RequestAccount, Stage};
 use super::limits::{BASE_BYTES, BUFFER_BYTES};
+use super::preferences::Preferences;
 
 /// Less than this at a time is a trickle, which does not keep a connection from having to make way.
 const PROGRESS_BYTES: usize = 1 << 10;
@@ -47,6 +48,8 @@ pub(super) struct ResponseBody<B> {
     counted: usize,
     /// Whether trailers can still refuse it.
     is_grpc: bool,
+    /// For wording such trailers.
+    pub(super) preferences: Preferences,
 }
 
 /// Keeps bytes on their request's account until the last of them is written.
@@ -120,7 +123,7 @@ impl Messages {
 impl<B> ResponseBody<B> {
     /// `counted` bytes of it are on the account already.
     pub(super) fn new(body: B, account: Option<Arc<RequestAccount>>, counted: usize, is_grpc: bool) -> Self {
-        Self { body: Some(body), rest: Bytes::new(), account, counted, is_grpc }
+        Self { body: Some(body), rest: Bytes::new(), account, counted, is_grpc, preferences: Preferences::default() }
     }
 }
 
@@ -145,8 +148,8 @@ impl<B: Body<Data = Bytes> + Unpin> Body for ResponseBody<B> {
             if let Err(excess) = account.grow(&mut this.counted, bytes.len(), this.is_grpc && account.lane.only_reads())
             {
                 this.body = None;
-                let mut trailers =
-                    Status::from(account.connection.limiter.refuse(excess)).into_http::<()>().into_parts().0.headers;
+                let status = account.connection.limiter.refuse(excess).to_status(this.preferences.audience());
+                let mut trailers = status.into_http::<()>().into_parts().0.headers;
                 trailers.remove(CONTENT_TYPE);
                 return Poll::Ready(Some(Ok(Frame::trailers(trailers))));
             }

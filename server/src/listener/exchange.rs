@@ -15,7 +15,7 @@ use http::header::{AUTHORIZATION, CONNECTION};
 use http::{HeaderValue, Request, Response, Version};
 use hyper::body::{Body, Incoming};
 use moid_ledger::Handshake;
-use moid_proto::{Kind, Refusal};
+use moid_proto::{Kind, Refusal, notice};
 use moid_web::Wire;
 use tokio::time::timeout_at;
 
@@ -25,6 +25,7 @@ use super::bodies::{RequestBody, ResponseBody};
 use super::handler::Handler;
 use super::limiter::{Excess, Lane, Limit, Remote};
 use super::limits::{BASE_BYTES, SLOWEST_BYTES};
+use super::preferences::Preferences;
 
 /// What the requests of one connection share.
 pub(super) struct Exchanges<H> {
@@ -67,31 +68,32 @@ impl<H: Handler> Exchanges<H> {
             request.extensions_mut().insert(*from);
         }
         let is_last = self.connection.turned_away.is_some() && request.version() < Version::HTTP_2;
-        let mut answer = match self.admit(&request, lane) {
-            Err(refusal) => self.refuse(refusal, lane),
-            Ok(remote) if lane == Lane::Query => Box::pin(self.query(request, remote, started))
-                .await
-                .unwrap_or_else(|refusal| self.refuse(refusal, lane)),
+        let preferences = Preferences::of(request.headers());
+        let outcome = match self.admit(&request, lane) {
+            Err(refusal) => Err(refusal),
+            Ok(remote) if lane == Lane::Query => Box::pin(self.query(request, remote, started)).await,
             Ok(remote) => {
                 // A redirect has no body, is answered at once, and has none to send; so it never needs an account.
                 let open = || RequestAccount::new(&self.connection, lane, remote.clone());
                 let mut account = (!request.body().is_end_stream()).then(open);
-                let mut work = pin!(self.endpoint.handler.handle(request.map(|body| RequestBody::new(
-                    body,
-                    account.clone(),
-                    H::IS_GRPC
-                ))));
+                let request = request.map(|body| RequestBody::new(body, account.clone(), H::IS_GRPC));
+                let mut work = pin!(self.endpoint.handler.handle(request));
                 let response = match poll_fn(|task| Poll::Ready(work.as_mut().poll(task))).await {
                     Poll::Ready(response) => Ok(response),
                     Poll::Pending => Box::pin(wait(work, account.get_or_insert_with(open), started)).await,
                 };
-                let sent = response.and_then(|response| {
+                response.and_then(|response| {
                     let account = account.or_else(|| (!response.body().is_end_stream()).then(open));
                     Self::send(response, account)
-                });
-                sent.unwrap_or_else(|refusal| self.refuse(refusal, lane))
+                })
             }
         };
+        let mut answer = outcome.unwrap_or_else(|refusal| self.refuse(refusal, lane, &preferences));
+        if answer.body().is_end_stream() {
+            H::reword(answer.headers_mut(), &preferences);
+        } else if H::IS_GRPC {
+            answer.body_mut().preferences = preferences;
+        }
         if is_last {
             answer.headers_mut().insert(CONNECTION, HeaderValue::from_static("close"));
         }
@@ -137,9 +139,7 @@ impl<H: Handler> Exchanges<H> {
             let response = wait(pin!(endpoint.handler.handle(request)), &account, started).await?;
             Self::send(response, Some(account))
         });
-        answered
-            .await
-            .unwrap_or_else(|_| Err(Kind::Unavailable.because("the node could not answer; its log has the cause")))
+        answered.await.unwrap_or_else(|_| Err(Kind::Unavailable.because(notice!(REQUEST_FAILED))))
     }
 
     fn send(response: Response<H::Body>, account: Option<Arc<RequestAccount>>) -> Result<Answer<H>, Refusal> {
@@ -159,9 +159,10 @@ impl<H: Handler> Exchanges<H> {
     }
 
     #[cold]
-    fn refuse(&self, refusal: Refusal, lane: Lane) -> Answer<H> {
-        H::refuse(refusal)
-            .map(|body| ResponseBody::new(body, Some(RequestAccount::new(&self.connection, lane, None)), 0, H::IS_GRPC))
+    fn refuse(&self, refusal: Refusal, lane: Lane, preferences: &Preferences) -> Answer<H> {
+        let account = RequestAccount::new(&self.connection, lane, None);
+        let response = self.endpoint.handler.refuse(refusal, preferences);
+        response.map(|body| ResponseBody::new(body, Some(account), 0, H::IS_GRPC))
     }
 }
 

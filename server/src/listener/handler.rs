@@ -1,6 +1,6 @@
 //! What a listener needs of whatever it serves.
 
-use http::{Request, Response};
+use http::{HeaderMap, Request, Response};
 use hyper::body::{Body, Bytes, Incoming};
 use moid_ledger::Handshake;
 use moid_proto::Refusal;
@@ -8,6 +8,7 @@ use moid_proto::signing::sha256;
 
 use super::bodies::RequestBody;
 use super::limiter::Lane;
+use super::preferences::Preferences;
 
 pub(crate) trait Handler: Send + Sync + 'static {
     type Body: Body<Data = Bytes, Error: std::error::Error + Send + Sync> + Send + Unpin + 'static;
@@ -26,7 +27,10 @@ pub(crate) trait Handler: Send + Sync + 'static {
     fn handle(&self, request: Request<RequestBody>) -> impl Future<Output = Response<Self::Body>> + Send;
 
     /// The response for a request that the listener turns away.
-    fn refuse(refusal: Refusal) -> Response<Self::Body>;
+    fn refuse(&self, refusal: Refusal, preferences: &Preferences) -> Response<Self::Body>;
+
+    /// Words a refusal that a library made, in the head of a response without a body.
+    fn reword(_: &mut HeaderMap, _: &Preferences) {}
 
     /// What it means that the other side showed this in its TLS handshake.
     fn handshake(certificate: &[u8]) -> Handshake {

@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicU32, AtomicU64, AtomicUsize};
 
 use http::HeaderMap;
 use metrics::{Counter, counter};
-use moid_proto::{Kind, Refusal};
+use moid_proto::{Kind, Refusal, notice};
 use parking_lot::Mutex;
 
 use super::limits::{LANE_BYTES, Limits, SHARE, TICKS};
@@ -166,19 +166,25 @@ impl Limiter {
     /// Counts a refusal, and words it. It must be for a request that has changed nothing.
     #[cold]
     pub(super) fn refuse(&self, excess: Excess) -> Refusal {
-        let (kind, limit, whose) = match excess {
-            Excess::Own(limit) => (Kind::Busy, limit, "your address"),
-            Excess::All(limit) => (Kind::Unavailable, limit, "the node"),
+        let (kind, limit) = match excess {
+            Excess::Own(limit) => (Kind::Busy, limit),
+            Excess::All(limit) => (Kind::Unavailable, limit),
         };
         self.count(limit);
-        let Limits { rate, timeout, .. } = self.limits;
-        let cause = match limit {
-            Limit::Connections => format!("{whose} has too many connections"),
-            Limit::Rate => format!("{whose} sends over {rate} requests a second"),
-            Limit::Requests => format!("{whose} has too many requests in progress"),
-            Limit::Memory => format!("{whose} has too many bytes of requests and answers in progress"),
-            Limit::Deadline => format!("the request took over {} s to arrive or to answer", timeout.as_secs()),
+        let message = match excess {
+            Excess::Own(Limit::Connections) => notice!(ADDRESS_CONNECTION_LIMIT),
+            Excess::All(Limit::Connections) => notice!(NODE_CONNECTION_LIMIT),
+            Excess::Own(Limit::Requests) => notice!(ADDRESS_REQUEST_LIMIT),
+            Excess::All(Limit::Requests) => notice!(NODE_REQUEST_LIMIT),
+            Excess::Own(Limit::Memory) => notice!(ADDRESS_MEMORY_LIMIT),
+            Excess::All(Limit::Memory) => notice!(NODE_MEMORY_LIMIT),
+            Excess::Own(Limit::Rate) | Excess::All(Limit::Rate) => {
+                notice!(ADDRESS_RATE_LIMIT, limit = self.limits.rate)
+            }
+            Excess::Own(Limit::Deadline) | Excess::All(Limit::Deadline) => {
+                notice!(REQUEST_TIMED_OUT, seconds = self.limits.timeout.as_secs())
+            }
         };
-        kind.because(format!("{cause}, so this was not done; try again in a second"))
+        kind.because(notice!(NOT_DONE, message))
     }
 }

@@ -1,8 +1,9 @@
 //! The numbers that bound a listener, and how they follow from the settings and the process's file limit.
 
+use std::io;
 use std::time::Duration;
 
-use anyhow::{Context, Result};
+use moid_proto::{Notice, notice};
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
 
 use crate::settings::Settings;
@@ -44,8 +45,9 @@ pub(crate) struct Limits {
 
 impl Limits {
     /// Raises the process's limit on open files as far as it may go, and keeps within that.
-    pub(crate) fn of(settings: &Settings) -> Result<Self> {
-        let (soft, hard) = getrlimit(Resource::RLIMIT_NOFILE).context("cannot read the limit on open files")?;
+    pub(crate) fn of(settings: &Settings) -> Result<Self, Notice> {
+        let (soft, hard) = getrlimit(Resource::RLIMIT_NOFILE)
+            .map_err(|errno| notice!(FILE_LIMIT_UNKNOWN, cause = io::Error::from(errno)))?;
         let files = setrlimit(Resource::RLIMIT_NOFILE, hard, hard).map_or(soft, |()| hard);
         let files = usize::try_from(files).unwrap_or(usize::MAX);
         // A ninth is left for the connections that are turned away.

@@ -7,6 +7,7 @@ mod exchange;
 mod handler;
 mod limiter;
 mod limits;
+mod preferences;
 
 use std::future::poll_fn;
 use std::net::SocketAddr;
@@ -15,10 +16,10 @@ use std::sync::Arc;
 use std::task::Poll;
 use std::time::Duration;
 
-use anyhow::{Context, Result};
 use hyper::service::service_fn;
 use hyper_util::rt::{TokioExecutor, TokioIo};
 use hyper_util::server::conn::auto::Builder;
+use moid_proto::{Notice, notice};
 use moid_web::Wire;
 use socket2::{SockRef, TcpKeepalive};
 use tokio::io::{AsyncRead, AsyncWrite};
@@ -37,6 +38,7 @@ pub(crate) use self::limiter::Lane;
 use self::limiter::Limiter;
 pub(crate) use self::limits::Limits;
 use self::limits::{BUFFER_BYTES, STREAMS, TICKS};
+pub(crate) use self::preferences::Preferences;
 use crate::telemetry::Timings;
 
 /// How long requests in progress get to finish when the node stops.
@@ -75,8 +77,9 @@ struct Endpoint<H> {
 
 impl Listener {
     /// `name` is that of its setting.
-    pub(crate) async fn bind(name: &'static str, at: SocketAddr, limits: Limits) -> Result<Self> {
-        let socket = TcpListener::bind(at).await.with_context(|| format!("cannot listen for --{name} on {at}"))?;
+    pub(crate) async fn bind(name: &'static str, at: SocketAddr, limits: Limits) -> Result<Self, Notice> {
+        let socket =
+            TcpListener::bind(at).await.map_err(|cause| notice!(CANNOT_LISTEN, setting = name, address = at, cause))?;
         SockRef::from(&socket).listen(BACKLOG)?;
         // Connections inherit it.
         SockRef::from(&socket).set_tcp_keepalive(&KEEPALIVE)?;
@@ -128,7 +131,9 @@ impl Listener {
                 _ = stopping.changed() => break,
                 _ = ticks.tick() => connections.tick(),
                 accepted = self.socket.accept() => match accepted {
-                    Ok((stream, from)) => connections.add(from.ip(), |connection| handshake(Arc::clone(&endpoint), connection, stream, from)),
+                    Ok((stream, from)) => {
+                        connections.add(from.ip(), |account| handshake(Arc::clone(&endpoint), account, stream, from));
+                    }
                     Err(error) => {
                         tracing::warn!(%error, "cannot accept a connection");
                         sleep(Duration::from_millis(100)).await;

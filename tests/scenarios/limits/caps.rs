@@ -164,3 +164,12 @@ async fn answers_that_are_left_unread_count_as_memory_too() {
     assert_eq!(other.call(NOBODY, BATCH, &batch(10)).await["grpc-status"], "0");
     assert_eq!(calls.0.current_max_send_streams(), 256);
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_message_of_another_type_is_refused_with_a_code() {
+    let node = Node::start();
+    let head = Calls::to(&node).await.call(NOBODY, "moid.v1.Resolver/Resolve", &7_u32).await;
+    let status = tonic::Status::from_header_map(&head).unwrap();
+    let notice = moid_proto::Refusal::from_status(&status).notice;
+    assert_eq!((status.code(), &notice.code[..]), (Code::Internal, "GRPC_MESSAGE_UNREADABLE"));
+}

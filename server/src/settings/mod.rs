@@ -1,14 +1,17 @@
 //! A node's settings. Each is a flag, and a key of the same name in the configuration file; the flag wins.
 
+mod file;
+
 use std::net::{IpAddr, SocketAddr};
 use std::num::{NonZeroU16, NonZeroUsize};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use anyhow::{Context, Result, ensure};
-use moid_proto::{Prefix, ors};
+use moid_proto::{Notice, Prefix, notice, ors};
 use moid_resolver::dns::PUBLIC_URL_BYTES;
 use serde::{Deserialize, Serialize};
+
+pub(crate) use self::file::read_text;
 
 #[derive(clap::Args, Clone, Default, Deserialize, Serialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
@@ -98,32 +101,22 @@ pub struct Settings {
 
 impl Settings {
     /// These settings, with those of `file` where they give none.
-    pub fn over(self, file: Option<&Path>) -> Result<Self> {
+    pub fn over(self, file: Option<&Path>) -> Result<Self, Notice> {
         let Some(file) = file else { return Ok(self) };
-        let text = read_text(file)?;
-        // The error itself would quote the line, which may hold the database's password.
-        let filed: Self = toml::from_str(&text).map_err(|error| {
-            let start = error.span().map_or(0, |span| span.start);
-            let line = 1 + text.bytes().take(start).filter(|byte| *byte == b'\n').count();
-            let key = text.lines().nth(line - 1).and_then(|line| line.split(['=', ':']).next()).unwrap_or_default();
-            let cause = Some(error.message()).filter(|cause| !cause.contains('@')).unwrap_or("wrong kind of value");
-            anyhow::anyhow!("in {}, line {line} ({}): {cause}", file.display(), key.trim())
-        })?;
-        let mut merged = toml::Table::try_from(filed)?;
-        merged.extend(toml::Table::try_from(self)?.into_iter().filter(|(_, value)| value.as_bool() != Some(false)));
-        Ok(merged.try_into()?)
+        let mut merged = file::read::<Self>(file)?;
+        let flags = toml::Table::try_from(self).map_err(|_| notice!(FLAGS_NOT_MERGED))?;
+        merged.extend(flags.into_iter().filter(|(_, value)| value.as_bool() != Some(false)));
+        merged.try_into().map_err(|_| notice!(FLAGS_NOT_MERGED))
     }
 
     pub fn data(&self) -> &Path {
         self.data.as_deref().unwrap_or(Path::new("moid-data"))
     }
 
-    pub(crate) fn node(&self) -> Result<Option<Prefix>> {
-        self.node
-            .as_deref()
-            .map(Prefix::of_node)
-            .transpose()
-            .map_err(|error| anyhow::anyhow!("node: {}", error.cause()))
+    pub(crate) fn node(&self) -> Result<Option<Prefix>, Notice> {
+        // The frame would call the code a MOID, and count characters from the root.
+        let node = self.node.as_deref().map(Prefix::of_node).transpose();
+        node.map_err(|error| notice!(AT_KEY, key = "node", message = Notice { frames: Vec::new(), ..error.into() }))
     }
 
     pub(crate) fn grpc(&self) -> SocketAddr {
@@ -147,14 +140,15 @@ impl Settings {
     }
 
     /// `peer` is where the peer port really listens.
-    pub(crate) fn public_peer(&self, peer: SocketAddr) -> Result<String> {
-        ensure!(
-            self.public_peer.is_some() || !peer.ip().is_unspecified(),
-            "with --peer {peer}, give --public-peer too"
-        );
+    pub(crate) fn public_peer(&self, peer: SocketAddr) -> Result<String, Notice> {
+        if self.public_peer.is_none() && peer.ip().is_unspecified() {
+            return Err(notice!(PUBLIC_PEER_MISSING, peer));
+        }
         let public = self.public_peer.clone().unwrap_or_else(|| peer.to_string());
         let has_port = public.parse::<http::uri::Authority>().is_ok_and(|it| it.port().is_some());
-        ensure!(has_port || self.public_peer.is_none(), "public-peer: give HOST:PORT");
+        if !has_port && self.public_peer.is_some() {
+            return Err(notice!(PUBLIC_PEER_INVALID));
+        }
         Ok(public)
     }
 
@@ -171,23 +165,24 @@ impl Settings {
     }
 
     /// `http` is where the HTTP face really listens.
-    pub(crate) fn public_url(&self, http: SocketAddr) -> Result<String> {
+    pub(crate) fn public_url(&self, http: SocketAddr) -> Result<String, Notice> {
         let Some(url) = &self.public_url else { return Ok(self.local_url(http)) };
         let uri = url.parse::<http::Uri>().ok().filter(|uri| matches!(uri.scheme_str(), Some("http" | "https")));
         let is_plain = url.is_ascii() && !url.contains(['!', '\\', '"', '?', '#']) && url.len() <= PUBLIC_URL_BYTES;
-        ensure!(
-            uri.is_some() && is_plain,
-            "public-url: give a plain http or https URL of at most {PUBLIC_URL_BYTES} characters"
-        );
+        if uri.is_none() || !is_plain {
+            return Err(notice!(PUBLIC_URL_INVALID, limit = PUBLIC_URL_BYTES));
+        }
         Ok(url.trim_end_matches('/').to_owned())
     }
 
     /// OAI-PMH cannot do without one, so the default is an address that is plainly none.
-    pub(crate) fn contact_email(&self) -> Result<String> {
+    pub(crate) fn contact_email(&self) -> Result<String, Notice> {
         let address = self.contact_email.as_deref().unwrap_or("nobody@moid.invalid");
         let is_shaped = address.split_once('@').is_some_and(|(name, host)| !name.is_empty() && host.contains('.'));
         let is_plain = address.bytes().all(|byte| byte.is_ascii_graphic());
-        ensure!(is_shaped && is_plain, "contact-email: give an address such as duty@example.org");
+        if !is_shaped || !is_plain {
+            return Err(notice!(CONTACT_EMAIL_INVALID));
+        }
         Ok(address.to_owned())
     }
 
@@ -201,8 +196,10 @@ impl Settings {
     }
 
     /// The files of the certificate and its key.
-    pub(crate) fn tls(&self) -> Result<Option<(&Path, &Path)>> {
-        ensure!(self.tls_cert.is_some() == self.tls_key.is_some(), "give both tls-cert and tls-key, or neither");
+    pub(crate) fn tls(&self) -> Result<Option<(&Path, &Path)>, Notice> {
+        if self.tls_cert.is_some() != self.tls_key.is_some() {
+            return Err(notice!(TLS_SETTINGS_INCOMPLETE));
+        }
         Ok(self.tls_cert.as_deref().zip(self.tls_key.as_deref()))
     }
 
@@ -230,9 +227,4 @@ pub fn reachable(address: SocketAddr) -> SocketAddr {
 
 fn loopback(port: u16) -> SocketAddr {
     ([127, 0, 0, 1], port).into()
-}
-
-pub(crate) fn read_text(path: &Path) -> Result<String> {
-    let unreadable = || format!("cannot read {}", path.display());
-    moid_metadata::read::decode(std::fs::read(path).with_context(unreadable)?).with_context(unreadable)
 }

@@ -1,0 +1,50 @@
+//! The two ways to answer a call. Both authenticate it, and word whatever it is told in the language that it asked for.
+
+use futures_util::stream::BoxStream;
+use futures_util::{Stream, StreamExt};
+use moid_ledger::{Caller, Credential, Ledger};
+use moid_proto::Refusal;
+use tonic::{Request, Response, Status};
+
+use super::render::{Reader, Render};
+use super::status::CallError;
+
+pub(super) type Reply<T> = Result<Response<T>, Status>;
+pub(super) type Messages<T> = BoxStream<'static, Result<T, Status>>;
+
+pub(super) async fn answer<R, T: Render, F: Future<Output = Result<T, Refusal>>>(
+    ledger: &Ledger,
+    request: Request<R>,
+    work: impl FnOnce(Caller, R) -> F,
+) -> Reply<T::Message> {
+    let caller = ledger.authenticate(&Credential::of_grpc(&request));
+    let (metadata, _, request) = request.into_parts();
+    let reader = Reader::new(metadata);
+    let refuse = |refusal: Refusal| refusal.to_status(reader.audience());
+    let answer = work(caller.map_err(refuse)?, request).await.map_err(refuse)?;
+    Ok(Response::new(answer.render(&reader)))
+}
+
+/// `open` gets a credential that holds for now. A stream checks it again as it goes, so that a revocation ends it.
+pub(super) async fn answer_with_stream<R, T, E, S, F>(
+    ledger: &Ledger,
+    request: Request<R>,
+    open: impl FnOnce(Credential, R) -> F,
+) -> Reply<Messages<T::Message>>
+where
+    T: Render,
+    E: Into<CallError>,
+    S: Stream<Item = Result<T, E>> + Send + 'static,
+    F: Future<Output = Result<S, CallError>>,
+{
+    let credential = Credential::of_grpc(&request);
+    let (metadata, _, request) = request.into_parts();
+    let reader = Reader::new(metadata);
+    ledger.authenticate(&credential).map_err(|refusal| refusal.to_status(reader.audience()))?;
+    let answers = open(credential, request).await.map_err(|error| error.into_status(reader.audience()))?;
+    let messages = answers.map(move |answer| match answer {
+        Ok(answer) => Ok(answer.render(&reader)),
+        Err(error) => Err(error.into().into_status(reader.audience())),
+    });
+    Ok(Response::new(messages.boxed()))
+}

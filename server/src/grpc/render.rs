@@ -1,0 +1,175 @@
+//! Turns answers into messages. Notices are worded for the caller, and the same words fill the plain strings beside them.
+
+use std::sync::OnceLock;
+
+use moid_proto::encoded::resolution::Outcome;
+use moid_proto::v1::bulk_result;
+use moid_proto::{Audience, Notice, Refusal, encoded, v1};
+use moid_resolver::View;
+use tonic::metadata::MetadataMap;
+
+/// Whoever made a call. Its metadata is read only when there is something to tell it.
+pub(super) struct Reader {
+    metadata: MetadataMap,
+    audience: OnceLock<Audience>,
+}
+
+/// What a method may answer with.
+pub(super) trait Render {
+    type Message;
+
+    fn render(self, reader: &Reader) -> Self::Message;
+}
+
+impl Reader {
+    pub(super) fn new(metadata: MetadataMap) -> Self {
+        Self { metadata, audience: OnceLock::new() }
+    }
+
+    pub(super) fn audience(&self) -> Audience {
+        *self.audience.get_or_init(|| Audience::of_call(&self.metadata))
+    }
+
+    fn word(&self, notice: &mut Option<Notice>, plain: &mut String) {
+        if let Some(notice) = notice {
+            *plain = self.audience().render(notice);
+        }
+    }
+
+    fn word_all(&self, notices: &mut [Notice], plain: &mut Vec<String>) {
+        if !notices.is_empty() {
+            *plain = self.audience().render_all(notices);
+        }
+    }
+}
+
+macro_rules! without_notices {
+    ($($message:ty),+ $(,)?) => {$(
+        impl Render for $message {
+            type Message = Self;
+
+            fn render(self, _: &Reader) -> Self {
+                self
+            }
+        }
+    )+};
+}
+
+macro_rules! with_warnings {
+    ($($message:ty),+) => {$(
+        impl Render for $message {
+            type Message = Self;
+
+            fn render(mut self, reader: &Reader) -> Self {
+                reader.word_all(&mut self.notices, &mut self.warnings);
+                self
+            }
+        }
+    )+};
+}
+
+without_notices!(
+    encoded::Change,
+    encoded::ListResponse,
+    encoded::SearchResponse,
+    v1::AuditReport,
+    v1::BackupChunk,
+    v1::ChangeKeyResponse,
+    v1::CreateTokenResponse,
+    v1::FollowResponse,
+    v1::Grant,
+    v1::Holding,
+    v1::LinksResponse,
+    v1::ListGrantsResponse,
+    v1::ListNodesResponse,
+    v1::ListOrganisationsResponse,
+    v1::ListRulesResponse,
+    v1::ListServicesResponse,
+    v1::ListTokensResponse,
+    v1::Loan,
+    v1::Node,
+    v1::NodeEntry,
+    v1::Organisation,
+    v1::RebuildSearchResponse,
+    v1::RecoverNodeResponse,
+    v1::RuleText,
+    v1::SignedCertificate,
+    v1::StartEpochResponse,
+    v1::Token,
+    v1::TraceResponse
+);
+with_warnings!(v1::Receipt, v1::ServiceReceipt, v1::Tag);
+
+impl Render for View {
+    type Message = encoded::Record;
+
+    fn render(self, _: &Reader) -> Self::Message {
+        self.into()
+    }
+}
+
+impl Render for Result<View, Refusal> {
+    type Message = encoded::Resolution;
+
+    fn render(self, reader: &Reader) -> Self::Message {
+        let outcome = match self {
+            Ok(view) => Outcome::Record(view.into()),
+            Err(refusal) => Outcome::Miss(refusal.to_miss(reader.audience())),
+        };
+        encoded::Resolution { outcome: Some(outcome) }
+    }
+}
+
+impl Render for Vec<Result<View, Refusal>> {
+    type Message = encoded::ResolveBatchResponse;
+
+    fn render(self, reader: &Reader) -> Self::Message {
+        encoded::ResolveBatchResponse { resolutions: self.into_iter().map(|view| view.render(reader)).collect() }
+    }
+}
+
+impl Render for Vec<Result<v1::Receipt, Refusal>> {
+    type Message = v1::RegisterBulkResponse;
+
+    fn render(self, reader: &Reader) -> Self::Message {
+        let results = self.into_iter().map(|result| match result {
+            Ok(receipt) => bulk_result::Result::Receipt(receipt.render(reader)),
+            Err(refusal) => bulk_result::Result::Refusal(refusal.to_result(reader.audience())),
+        });
+        v1::RegisterBulkResponse { results: results.map(|result| v1::BulkResult { result: Some(result) }).collect() }
+    }
+}
+
+impl Render for Vec<v1::Finding> {
+    type Message = v1::Findings;
+
+    fn render(mut self, reader: &Reader) -> Self::Message {
+        for finding in &mut self {
+            reader.word(&mut finding.notice, &mut finding.note);
+        }
+        v1::Findings { findings: self }
+    }
+}
+
+impl Render for v1::Verdict {
+    type Message = Self;
+
+    fn render(mut self, reader: &Reader) -> Self {
+        if let Some(finding) = &mut self.finding {
+            reader.word(&mut finding.notice, &mut finding.note);
+        }
+        self
+    }
+}
+
+impl Render for v1::FederationStatus {
+    type Message = Self;
+
+    fn render(mut self, reader: &Reader) -> Self {
+        reader.word(&mut self.notice, &mut self.problem);
+        for mirror in &mut self.mirrors {
+            reader.word(&mut mirror.notice, &mut mirror.problem);
+        }
+        self
+    }
+}
