@@ -20,11 +20,10 @@ pub(crate) fn open(options: &Options) -> Result<Writer, OpenError> {
 pub fn restore(file: impl BufRead, options: &Options, replaces: Option<&Place>) -> Result<AuditReport, RestoreError> {
     let report = moid_ledger::restore(file, options, replaces)?;
     if replaces.is_some() {
-        let unlifted = |error: &dyn ToString| RestoreError("the restored node".into(), error.to_string());
-        let mut writer = open(options).map_err(|error| unlifted(&error))?;
-        writer.begin().map_err(|error| unlifted(&error))?;
+        let mut writer = open(options).map_err(RestoreError::of_restored_node)?;
+        writer.begin().map_err(|refusal| RestoreError::of_restored_node(refusal.notice))?;
         lift_hold(&mut writer);
-        writer.commit().map_err(|error| unlifted(&error))?;
+        writer.commit().map_err(|refusal| RestoreError::of_restored_node(refusal.notice))?;
     }
     Ok(report)
 }

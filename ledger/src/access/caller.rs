@@ -3,7 +3,8 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use moid_proto::{Kind, Moid, Prefix, Refusal};
+use moid_proto::notice::list;
+use moid_proto::{Kind, Moid, Prefix, Refusal, notice};
 
 /// An authenticated caller, or the anonymous one.
 #[derive(Clone, Debug, Default)]
@@ -94,12 +95,12 @@ impl Caller {
     }
 
     pub fn member(&self) -> Result<&Member, Refusal> {
-        self.as_member().ok_or_else(|| Kind::Unauthenticated.because("this needs a token, and none was sent"))
+        self.as_member().ok_or_else(|| Kind::Unauthenticated.because(notice!(TOKEN_NEEDED)))
     }
 
     pub fn administrator(&self) -> Result<&Member, Refusal> {
         let member = self.member()?;
-        if member.administrator { Ok(member) } else { Err(Kind::Denied.because("this needs an administrator's token")) }
+        if member.administrator { Ok(member) } else { Err(Kind::Denied.because(notice!(ADMINISTRATOR_NEEDED))) }
     }
 
     /// The caller, if its token may write at `arc`.
@@ -108,10 +109,10 @@ impl Caller {
         if member.administrator || member.write.iter().any(|scope| scope.covers(arc)) {
             return Ok(member);
         }
-        let scopes: Vec<&str> = member.write.iter().map(Prefix::as_str).collect();
-        Err(Kind::Denied.because(match scopes.as_slice() {
-            [] => format!("this token only reads, so it cannot write at {arc}"),
-            _ => format!("this token cannot write at {arc}, only under {}", scopes.join(", ")),
+        Err(Kind::Denied.because(if member.write.is_empty() {
+            notice!(TOKEN_ONLY_READS, arc)
+        } else {
+            notice!(TOKEN_OUTSIDE_SCOPE, arc, scopes = list(&member.write))
         }))
     }
 }

@@ -52,3 +52,67 @@ impl Entitlement {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use Entitlement::{ForeignMember, Member, NamedParty, Owner, Public};
+    use Visibility::{All, Nothing, Party, Redacted, Stub};
+
+    use super::*;
+
+    /// From the furthest to the closest.
+    const ENTITLEMENTS: [Entitlement; 6] = [Public, ForeignMember, Member, Entitlement::Party, NamedParty, Owner];
+
+    /// The table of `docs/disclosure.md`, from the most open level to the most closed. A level that this release does
+    /// not know is as closed as any.
+    #[rustfmt::skip]
+    const TABLE: [(Level, [Visibility; 6]); 7] = [
+        //                     public    foreign   member    party    named  owner
+        (Level::Public,       [Redacted, Redacted, Redacted, Party,   Party, All]),
+        (Level::Domestic,     [Stub,     Stub,     Redacted, Party,   Party, All]),
+        (Level::Internal,     [Stub,     Stub,     Stub,     Party,   Party, All]),
+        (Level::Secret,       [Nothing,  Nothing,  Nothing,  Nothing, Party, All]),
+        (Level::Confidential, [Nothing,  Nothing,  Nothing,  Nothing, Party, All]),
+        (Level::TopSecret,    [Nothing,  Nothing,  Nothing,  Nothing, Party, All]),
+        (Level::Unspecified,  [Nothing,  Nothing,  Nothing,  Nothing, Party, All]),
+    ];
+
+    #[test]
+    fn a_published_record_is_shown_as_the_table_says() {
+        assert_eq!((0..100).filter(|number| Level::try_from(*number).is_ok()).count(), TABLE.len());
+        for (level, expected) in TABLE {
+            assert_eq!(ENTITLEMENTS.map(|entitlement| entitlement.visibility(level, false)), expected, "{level:?}");
+        }
+    }
+
+    #[test]
+    fn a_draft_is_its_owners_alone_at_every_level() {
+        for (level, _) in TABLE {
+            let shown = ENTITLEMENTS.map(|entitlement| entitlement.visibility(level, true));
+            assert_eq!(shown, [Nothing, Nothing, Nothing, Nothing, Nothing, All], "{level:?}");
+        }
+    }
+
+    #[test]
+    fn a_closer_caller_never_sees_less_and_a_higher_level_never_shows_more() {
+        let levels = TABLE.map(|(level, _)| level);
+        assert!(ENTITLEMENTS.is_sorted() && levels[..6].is_sorted());
+        for draft in [false, true] {
+            for level in levels {
+                assert!(ENTITLEMENTS.map(|it| it.visibility(level, draft)).is_sorted(), "{level:?}");
+            }
+            for entitlement in ENTITLEMENTS {
+                assert!(
+                    levels.iter().rev().map(|it| entitlement.visibility(*it, draft)).is_sorted(),
+                    "{entitlement:?}"
+                );
+            }
+        }
+    }
+
+    #[test]
+    fn a_caller_is_told_one_of_four_relationships() {
+        let told = ENTITLEMENTS.map(|entitlement| entitlement.relationship().word());
+        assert_eq!(told, ["public", "member", "member", "party", "party", "owner"]);
+    }
+}

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use bytes::Bytes;
 use moid_proto::signing::{PublicKey, hex};
 use moid_proto::v1::AuditReport;
-use moid_proto::{Kind, Refusal};
+use moid_proto::{Kind, Refusal, notice};
 
 use super::file::Reader;
 use super::place::{OpenStore, Place};
@@ -42,10 +42,13 @@ pub async fn audit_ledger(ledger: Arc<Ledger>, caller: Caller) -> Result<AuditRe
             is_reached |= entries.iter().any(|entry| entry.header.number == head.number && entry.hash() == head.hash);
             Ok(())
         })?;
-        is_reached.then(|| report(&chain)).ok_or_else(|| StoreError::in_entry(head.number, "is missing or replaced"))
+        if !is_reached {
+            return Err(StoreError::Damaged(notice!(ENTRY_REPLACED, entry = head.number)));
+        }
+        Ok(report(&chain))
     };
     let explain = |error| match error {
-        StoreError::Damaged(fault) => Kind::WrongState.because(format!("the log is damaged: {fault}")),
+        StoreError::Damaged(fault) => Kind::WrongState.because(notice!(LOG_FAILS_AUDIT, cause = fault)),
         other => other.into(),
     };
     blocking(move || audit().map_err(explain)).await
@@ -54,7 +57,7 @@ pub async fn audit_ledger(ledger: Arc<Ledger>, caller: Caller) -> Result<AuditRe
 fn verified(entries: impl Iterator<Item = Result<Bytes, StoreError>>) -> Result<Chain, StoreError> {
     let mut chain = Chain::new();
     chain.follow(entries, |_, _| Ok(()))?;
-    if chain.head.number == 0 { Err(StoreError::in_entry(1, "is missing")) } else { Ok(chain) }
+    if chain.head.number == 0 { Err(StoreError::Damaged(notice!(ENTRY_MISSING, entry = 1))) } else { Ok(chain) }
 }
 
 pub(crate) fn report(Chain { head, keys, signatures, .. }: &Chain) -> AuditReport {

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use bytes::Bytes;
 use moid_proto::log::BackupHead;
 use moid_proto::signing::{PublicKey, SigningKey};
-use moid_proto::{Kind, Refusal};
+use moid_proto::{Kind, Refusal, notice};
 use prost::Message;
 
 use crate::access::Caller;
@@ -42,7 +42,7 @@ impl Backup {
             state.keys().last().into_iter().chain(state.delegation().and_then(|it| it.key())).collect();
         needed.dedup();
         let keys = needed.into_iter().map(|key| keyring.private(key).map(Bytes::from)).collect::<Option<_>>();
-        let keys = keys.ok_or_else(|| Kind::WrongState.because("this process lacks the node's current key"))?;
+        let keys = keys.ok_or_else(|| Kind::WrongState.because(notice!(NODE_LACKS_CURRENT_KEY)))?;
         let end = state.position();
         drop(state);
         let zone_edition = fs::read(keyring.path(ZONE_EDITION)).unwrap_or_default().into();
@@ -95,10 +95,10 @@ impl<R: BufRead> Reader<R> {
         match format {
             Some(1..=FORMAT) => {}
             Some(newer @ 1..) => return Err(StoreError::Newer(newer)),
-            _ => return Err(io::Error::other("it is not a file that `moid backup` wrote").into()),
+            _ => return Err(StoreError::Unsuitable(notice!(NOT_A_BACKUP))),
         }
         let head = unframe(&mut file)?.and_then(|head| BackupHead::decode(head).ok()).filter(|head| head.entries > 0);
-        Ok(Self { head: head.ok_or_else(|| StoreError::Damaged("its head is unreadable".into()))?, file, read: 0 })
+        Ok(Self { head: head.ok_or_else(|| StoreError::Damaged(notice!(BACKUP_HEAD_UNREADABLE)))?, file, read: 0 })
     }
 
     /// Once every entry has been read: the head, whose first key is the last of those that the log names.
@@ -106,11 +106,11 @@ impl<R: BufRead> Reader<R> {
         let public = |key: &Bytes| SigningKey::from_pkcs8(key).ok().map(|key| key.public().clone());
         let held: Option<Vec<PublicKey>> = self.head.keys.iter().map(public).collect();
         if !self.file.fill_buf()?.is_empty() {
-            Err(StoreError::Damaged(format!("it goes on after entry {}, which should be its last", self.read)))
+            Err(StoreError::Damaged(notice!(BACKUP_TOO_LONG, entry = self.read)))
         } else if held.is_some_and(|held| held.first() == named.last() && held.iter().all(|it| named.contains(it))) {
             Ok(self.head)
         } else {
-            Err(StoreError::Damaged("its keys are not those of its log".into()))
+            Err(StoreError::Damaged(notice!(BACKUP_KEYS_MISMATCH)))
         }
     }
 }
@@ -121,7 +121,7 @@ impl<R: BufRead> Iterator for Reader<R> {
     fn next(&mut self) -> Option<Self::Item> {
         (self.read < self.head.entries).then(|| {
             self.read += 1;
-            unframe(&mut self.file)?.ok_or_else(|| StoreError::in_entry(self.read, "is cut off"))
+            unframe(&mut self.file)?.ok_or_else(|| StoreError::Damaged(notice!(ENTRY_CUT_OFF, entry = self.read)))
         })
     }
 }

@@ -1,7 +1,9 @@
 //! A stored log, opened by itself and without a node around it, to be audited, filled or moved.
 
-use std::io;
 use std::path::PathBuf;
+
+use moid_proto::notice;
+use moid_proto::notice::{Argument, ToArgument, words};
 
 use crate::live::{COPY, LOG, folder};
 use crate::store::{Database, EmbeddedStore, PostgresStore, Store, StoreError};
@@ -23,13 +25,15 @@ impl Place {
     pub(super) fn open(&self) -> Result<OpenStore, StoreError> {
         match self {
             Self::Folder(data) if folder::has(data, LOG) => folder::open_store(data, LOG).map(OpenStore::Folder),
-            Self::Folder(data) if folder::has(data, COPY) => Err(absent("its log is in PostgreSQL; give that URL")),
-            Self::Folder(_) => Err(absent("it is no node's data folder")),
+            Self::Folder(data) if folder::has(data, COPY) => {
+                Err(StoreError::Unsuitable(notice!(GIVE_STORE_URL, message = notice!(LOG_IN_POSTGRES))))
+            }
+            Self::Folder(_) => Err(StoreError::Unsuitable(notice!(NOT_A_DATA_FOLDER))),
             Self::Database(database) => {
                 let store = PostgresStore::new(database.clone());
                 store.connect()?;
                 if !store.exists()? {
-                    return Err(absent("it holds no log"));
+                    return Err(StoreError::Unsuitable(notice!(DATABASE_HOLDS_NO_LOG)));
                 }
                 store.refresh().map(|_| OpenStore::Database(store))
             }
@@ -42,6 +46,17 @@ impl std::fmt::Display for Place {
         match self {
             Self::Folder(data) => data.display().fmt(f),
             Self::Database(database) => write!(f, "the database at {database:?}"),
+        }
+    }
+}
+
+impl ToArgument for Place {
+    fn to_argument(&self) -> Argument {
+        match self {
+            Self::Folder(data) => data.to_argument(),
+            Self::Database(database) => {
+                words(format!("{database:?}"), format!("位于 {database:?} 的数据库"), self.to_string())
+            }
         }
     }
 }
@@ -61,8 +76,4 @@ impl OpenStore {
             Self::Database(store) => store.lock().and_then(|()| store.refresh()).map(drop),
         }
     }
-}
-
-pub(crate) fn absent(cause: &str) -> StoreError {
-    io::Error::other(cause).into()
 }

@@ -12,13 +12,13 @@ use std::sync::Arc;
 use bytes::Bytes;
 use moid_proto::delegation::Delegation;
 use moid_proto::log::{self, BackupHead, closed_part};
-use moid_proto::signing::{PublicKey, SigningKey};
+use moid_proto::notice;
+use moid_proto::signing::PublicKey;
 use moid_proto::v1::AuditReport;
 use prost::Message;
 
 use super::audit;
 use super::file::{Reader, write_backup};
-use super::place::absent;
 use crate::access::administrator_token;
 use crate::live::{ADMIN_TOKEN, COPY, LOG, ZONE_EDITION, folder};
 use crate::log::{Chain, Entry, Hashed, Version};
@@ -49,11 +49,9 @@ impl Survey {
     /// Reads every entry, and changes nothing.
     pub fn of(data: &Path) -> Result<Self, StoreError> {
         if folder::has(data, COPY) {
-            return Err(absent(
-                "its log is in PostgreSQL; delete the folder copy, and the next start fetches it again",
-            ));
+            return Err(StoreError::Unsuitable(notice!(DELETE_LOG_COPY, message = notice!(LOG_IN_POSTGRES))));
         } else if !data.join(LOG).is_dir() {
-            return Err(absent("it has no folder log; if it is a node's data folder, restore the node from a backup"));
+            return Err(StoreError::Unsuitable(notice!(NO_LOG_TO_REPAIR)));
         }
         let damaged = DamagedStore::open(&data.join(LOG))?;
         let (mut bad, mut nodes, mut node) = (Vec::new(), Nodes::default(), String::new());
@@ -117,7 +115,7 @@ impl Survey {
         let keyring = Keyring::open(&self.data)?;
         let delegated = self.delegation(&self.node).and_then(|own| keyring.private(own.key()?));
         let private = delegated.map_or_else(|| fs::read(keyring.path(keyring::CURRENT)), Ok)?;
-        Ok((SigningKey::from_pkcs8(&private).map_err(io::Error::other)?.public().clone(), private))
+        Ok((keyring::parse(keyring::CURRENT, &private)?.public().clone(), private))
     }
 
     pub fn mend_from_backup(self, file: impl BufRead) -> Result<Mended, StoreError> {
@@ -138,7 +136,7 @@ impl Survey {
         let keys: Vec<Bytes> =
             chain.keys.iter().rev().take(2).map_while(|key| Some(keyring.private(key)?.into())).collect();
         if keys.is_empty() {
-            return Err(absent("no commit comes before the damage that was signed with a key which the folder has"));
+            return Err(StoreError::Unsuitable(notice!(NOTHING_TO_SALVAGE)));
         }
         let zone_edition = fs::read(keyring.path(ZONE_EDITION)).unwrap_or_default().into();
         write_backup(&mut file, &BackupHead { entries: self.last_good, keys, zone_edition }, good())?;
@@ -167,23 +165,24 @@ impl Survey {
                 .last()
                 .is_some_and(|it| it.contains(&number))
         };
-        let merged = (1..).map_while(move |number| {
+        let merged = (1_u64..).map_while(move |number| {
             let theirs = wanted.contains(&number).then(|| source.next()).flatten();
             match own.next() {
                 None => theirs,
                 Some(Some(entry)) if !is_bad(number) => Some(Ok(entry)),
-                Some(_) => theirs.or_else(|| Some(Err(absent(&format!("it ends before entry {number}"))))),
+                Some(_) => theirs
+                    .or_else(|| Some(Err(StoreError::Unsuitable(notice!(REPAIR_SOURCE_TOO_SHORT, entry = number))))),
             }
         });
         let (new, mut chain) = (self.damaged.begin_replacement()?, Chain::new());
         match chain.follow(merged, |entries, _| new.append(&Entry::encode_all(entries))) {
             Err(StoreError::Damaged(fault)) => {
-                return Err(absent(&format!("it is no sound copy of this log: with it, {fault}")));
+                return Err(StoreError::Unsuitable(notice!(REPAIR_SOURCE_UNSOUND, cause = fault)));
             }
             followed => followed?,
         }
         if chain.keys.last().and_then(|key| Keyring::open(&self.data).ok()?.private(key)).is_none() {
-            return Err(absent("the folder does not have the key of the log that would result"));
+            return Err(StoreError::Unsuitable(notice!(REPAIR_LACKS_KEY)));
         }
         let is_held = self.is_position_lost();
         if is_held {

@@ -8,12 +8,14 @@ use std::path::Path;
 
 use bytes::Bytes;
 use moid_proto::log::{BackupHead, Token, closed_part};
+use moid_proto::notice::{Argument, ToArgument, words};
 use moid_proto::v1::AuditReport;
+use moid_proto::{Notice, notice};
 use prost::Message;
 
 use super::audit;
 use super::file::Reader;
-use super::place::{OpenStore, Place, absent};
+use super::place::{OpenStore, Place};
 use crate::access::administrator_token;
 use crate::live::{ADMIN_TOKEN, LOG, Options, RESTORING, ZONE_EDITION, folder};
 use crate::log::{Chain, Entry, Head};
@@ -22,8 +24,22 @@ use crate::store::{self, PostgresStore, Store, StoreError, keyring, remove_folde
 
 /// What went wrong, and with what.
 #[derive(Debug, thiserror::Error)]
-#[error("{0}: {1}")]
-pub struct RestoreError(pub String, pub String);
+#[error("{0}")]
+pub struct RestoreError(Notice);
+
+impl RestoreError {
+    /// For a failure of the node that the restore has made.
+    pub fn of_restored_node(cause: impl Into<Notice>) -> Self {
+        let place = words("restored node", "恢复后的节点", "the restored node");
+        Self(notice!(IN_STORE, place, message = cause.into()))
+    }
+}
+
+impl From<RestoreError> for Notice {
+    fn from(error: RestoreError) -> Self {
+        error.0
+    }
+}
 
 /// The new log as it is filled.
 struct NewLog<'a> {
@@ -38,14 +54,16 @@ struct NewLog<'a> {
 pub fn restore(file: impl BufRead, options: &Options, replaces: Option<&Place>) -> Result<AuditReport, RestoreError> {
     let data = &options.data;
     let is_new = !data.exists();
-    let _marker = mark(data).map_err(about(data.display()))?;
+    let _marker = mark(data).map_err(about(data))?;
     let filled = fill_new(file, options, replaces);
     let unmark = || {
-        filled.as_ref().map_or_else(|_| clear(data), |_| Ok(()))?;
+        if filled.is_err() {
+            clear(data)?;
+        }
         fs::remove_file(data.join(RESTORING))?;
         if filled.is_err() && is_new { fs::remove_dir(data) } else { sync_folder(data) }
     };
-    unmark().map_err(StoreError::from).map_err(about(data.display()))?;
+    unmark().map_err(StoreError::from).map_err(about(data))?;
     let (report, old) = filled?;
     if let Some((place, old)) = old {
         // From here on a crash leaves both logs held, and never both open to writes.
@@ -58,7 +76,7 @@ pub fn restore(file: impl BufRead, options: &Options, replaces: Option<&Place>) 
 fn mark(data: &Path) -> Result<File, StoreError> {
     DirBuilder::new().recursive(true).mode(0o700).create(data)?;
     if !data.join(RESTORING).exists() && fs::read_dir(data)?.next().is_some() {
-        return Err(absent("it is not empty; restore into a new folder"));
+        return Err(StoreError::Unsuitable(notice!(RESTORE_FOLDER_NOT_EMPTY)));
     }
     let marker = File::create(data.join(RESTORING))?;
     marker.try_lock().map_err(|_| StoreError::InUse)?;
@@ -70,7 +88,10 @@ fn mark(data: &Path) -> Result<File, StoreError> {
 /// Removes all but the marker.
 fn clear(data: &Path) -> io::Result<()> {
     for file in fs::read_dir(data)? {
-        Some(file?).filter(|file| file.file_name() != RESTORING).map_or(Ok(()), |file| remove_folder(&file.path()))?;
+        let file = file?;
+        if file.file_name() != RESTORING {
+            remove_folder(&file.path())?;
+        }
     }
     Ok(())
 }
@@ -83,7 +104,7 @@ fn fill_new<'a>(
     options: &Options,
     replaces: Option<&'a Place>,
 ) -> Result<(AuditReport, Option<Old<'a>>), RestoreError> {
-    let backup = Reader::new(file).map_err(about("the backup"))?;
+    let backup = Reader::new(file).map_err(about(the_backup()))?;
     let old = replaces.map(|place| place.open().map_err(about(place)).map(|old| (place, old))).transpose()?;
     let place = options.store.clone().map_or_else(|| Place::Folder(options.data.clone()), Place::Database);
     let new = create(options).map_err(about(&place))?;
@@ -105,7 +126,7 @@ fn create(Options { data, store, .. }: &Options) -> Result<OpenStore, StoreError
     if store.exists()? {
         store.refresh()?;
         if store.hold()? != hold::UNFINISHED {
-            return Err(absent("it already has the tables moid_store and moid_log; restore into a new database"));
+            return Err(StoreError::Unsuitable(notice!(RESTORE_DATABASE_NOT_EMPTY)));
         }
         store.destroy()?;
     }
@@ -119,8 +140,8 @@ fn fill(
     data: &Path,
 ) -> Result<AuditReport, RestoreError> {
     let mut new_log = NewLog { store, chain: Chain::new(), tokens: Vec::new() };
-    new_log.add(backup.by_ref(), "the backup")?;
-    let BackupHead { keys, mut zone_edition, .. } = backup.finish(&new_log.chain.keys).map_err(about("the backup"))?;
+    new_log.add(backup.by_ref(), the_backup())?;
+    let BackupHead { keys, mut zone_edition, .. } = backup.finish(&new_log.chain.keys).map_err(about(the_backup()))?;
     if let Some((place, old)) = old {
         new_log.complete(old, place)?;
         if let Place::Folder(folder) = place {
@@ -139,14 +160,14 @@ fn fill(
         write_private(&data.join(ADMIN_TOKEN), format!("{secret}\n").as_bytes())?;
         store.set_hold(&token.encode_to_vec())
     };
-    finish().map_err(about(data.display())).map(|()| audit::report(&new_log.chain))
+    finish().map_err(about(data)).map(|()| audit::report(&new_log.chain))
 }
 
 impl NewLog<'_> {
     fn add(
         &mut self,
         entries: impl Iterator<Item = Result<Bytes, StoreError>>,
-        source: impl ToString,
+        source: impl ToArgument,
     ) -> Result<(), RestoreError> {
         let mut is_writing = false;
         let keep = |entries: &[Entry], head: &Head| {
@@ -158,30 +179,38 @@ impl NewLog<'_> {
             kept.inspect_err(|_| is_writing = true)
         };
         let added = self.chain.follow(entries, keep);
-        added.map_err(about(if is_writing { "the new store".to_owned() } else { source.to_string() }))
+        added.map_err(about(if is_writing {
+            words("new store", "新的存储", "the new store")
+        } else {
+            source.to_argument()
+        }))
     }
 
     /// Adds what the old store has gained since the backup.
     fn complete(&mut self, old: &OpenStore, place: &Place) -> Result<(), RestoreError> {
-        let refuse = |cause: &str| about(place)(absent(cause));
+        let refuse = |cause| about(place)(StoreError::Unsuitable(cause));
         old.exclude_writers().map_err(about(place))?;
         let (old, Head { number, hash, .. }, keys) = (old.store(), self.chain.head.clone(), self.chain.keys.len());
         let last = (number <= old.end()).then(|| Entry::decode(number, old.read(number)?)).transpose();
         if last.map_err(about(place))?.is_none_or(|last| last.hash() != hash) {
-            return Err(refuse("the backup is not of its log"));
+            return Err(refuse(notice!(BACKUP_OF_OTHER_LOG)));
         }
         self.add(store::entries(old, number), place)?;
         let hold = old.hold().map_err(about(place))?;
         if !hold.is_empty() && !Token::decode(hold).is_ok_and(|token| self.tokens.contains(&token.id)) {
-            Err(refuse("it was itself restored or replaced, so it cannot show that nothing is missing"))
+            Err(refuse(notice!(REPLACED_STORE_IS_HELD)))
         } else if self.chain.keys.len() > keys {
-            Err(refuse("its key has changed since the backup; take a new one"))
+            Err(refuse(notice!(BACKUP_KEY_OUTDATED)))
         } else {
             Ok(())
         }
     }
 }
 
-fn about(what: impl ToString) -> impl FnOnce(StoreError) -> RestoreError {
-    move |error| RestoreError(what.to_string(), error.to_string())
+fn about(place: impl ToArgument) -> impl FnOnce(StoreError) -> RestoreError {
+    move |error| RestoreError(notice!(IN_STORE, place, message = Notice::from(error)))
+}
+
+fn the_backup() -> Argument {
+    words("backup", "备份文件", "the backup")
 }

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use moid_proto::signing::SigningKey;
-use moid_proto::{Prefix, Refusal};
+use moid_proto::{Notice, Prefix, Refusal, notice};
 
 use super::ledger::Ledger;
 use super::shared;
@@ -41,39 +41,12 @@ pub struct Options {
 
 /// Why a node cannot start.
 #[derive(Debug, thiserror::Error)]
-#[error("cannot open {}: {cause}", .folder.display())]
-pub struct OpenError {
-    folder: PathBuf,
-    cause: OpenFault,
-}
+#[error("{0}")]
+pub struct OpenError(Notice);
 
-#[derive(Debug, thiserror::Error)]
-pub enum OpenFault {
-    #[error(transparent)]
-    Store(#[from] StoreError),
-    #[error("it is damaged: {0}. See what `moid repair --data {1}` says, or restore the node from a backup")]
-    Damaged(String, String),
-    #[error("its restore never finished; run `moid restore` again")]
-    Restoring,
-    #[error(transparent)]
-    Io(#[from] io::Error),
-    #[error(transparent)]
-    Write(#[from] Refusal),
-    #[error("it belongs to node {0}, not {1}; give that code to --node, or use another --data folder")]
-    OtherNode(String, String),
-    #[error("node.key {0}; copy it from another process of this node, or restore the node from a backup")]
-    Key(&'static str),
-    #[error("it has a node.key but no log; restore it from a backup")]
-    NoLog,
-    #[error("its log is in PostgreSQL; give --store")]
-    Shared,
-    #[error("it has a log of its own; move that to PostgreSQL with `moid backup` and `moid restore`")]
-    NotShared,
-    #[error(
-        "it belongs to a node whose log is not in this database; check --store. If the database was lost, restore a backup into it, and start this folder again"
-    )]
-    OtherDatabase,
-}
+/// The same, before it is said of which folder.
+#[derive(Debug)]
+pub struct OpenFault(Notice);
 
 /// A data folder that is ready for its writer.
 pub struct OpenFolder {
@@ -85,7 +58,37 @@ pub struct OpenFolder {
 
 impl OpenError {
     pub fn of(options: &Options, cause: impl Into<OpenFault>) -> Self {
-        Self { folder: options.data.clone(), cause: cause.into() }
+        Self(notice!(CANNOT_OPEN_DATA_FOLDER, folder = options.data, message = cause.into().0))
+    }
+}
+
+impl From<OpenError> for Notice {
+    fn from(error: OpenError) -> Self {
+        error.0
+    }
+}
+
+impl From<OpenFault> for Notice {
+    fn from(error: OpenFault) -> Self {
+        error.0
+    }
+}
+
+impl From<StoreError> for OpenFault {
+    fn from(error: StoreError) -> Self {
+        Self(error.into())
+    }
+}
+
+impl From<io::Error> for OpenFault {
+    fn from(error: io::Error) -> Self {
+        Self(error.into())
+    }
+}
+
+impl From<Refusal> for OpenFault {
+    fn from(refusal: Refusal) -> Self {
+        Self(refusal.notice)
     }
 }
 
@@ -119,7 +122,7 @@ pub(crate) fn open_store(data: &Path, store: &str) -> Result<EmbeddedStore, Stor
 fn open_ledger(Options { data, store, node, clock, .. }: &Options) -> Result<OpenFolder, OpenFault> {
     DirBuilder::new().recursive(true).mode(0o700).create(data)?;
     if data.join(RESTORING).exists() {
-        return Err(OpenFault::Restoring);
+        return Err(OpenFault(notice!(RESTORE_UNFINISHED)));
     }
     let wanted = node.as_ref().map(Prefix::node);
     let ledger = Arc::new(match store {
@@ -131,14 +134,15 @@ fn open_ledger(Options { data, store, node, clock, .. }: &Options) -> Result<Ope
         (state.node().to_owned(), state.keys().last().cloned())
     };
     if let Some(wanted) = wanted.filter(|wanted| *wanted != found) {
-        return Err(OpenFault::OtherNode(found, wanted.to_owned()));
+        return Err(OpenFault(notice!(DATA_FOLDER_OF_OTHER_NODE, node = found, wanted)));
     }
 
     let keyring = Keyring::open(data)?;
-    let fault = if data.join(keyring::CURRENT).exists() { "is not the key that signs this log" } else { "is missing" };
+    let fault =
+        if data.join(keyring::CURRENT).exists() { notice!(NODE_KEY_OF_OTHER_LOG) } else { notice!(NODE_KEY_MISSING) };
     let key = match logged_key {
         None => keyring.generate(None)?,
-        Some(logged) => keyring.signer(&logged)?.ok_or(OpenFault::Key(fault))?,
+        Some(logged) => keyring.signer(&logged)?.ok_or(OpenFault(fault))?,
     };
     ledger.files().keep_conversion()?;
     ledger.state().head().check_clock(clock.now_ms());
@@ -149,12 +153,14 @@ fn open_ledger(Options { data, store, node, clock, .. }: &Options) -> Result<Ope
 fn own_ledger(data: &Path, node: &str, clock: &Clock) -> Result<Ledger, OpenFault> {
     // The store is made before the key, so a key without a store means that the store was lost.
     if has(data, COPY) {
-        return Err(OpenFault::Shared);
+        return Err(OpenFault(notice!(GIVE_STORE, message = notice!(LOG_IN_POSTGRES))));
     } else if data.join(keyring::CURRENT).exists() && !EmbeddedStore::has_log_files(&data.join(LOG)) {
-        return Err(OpenFault::NoLog);
+        return Err(OpenFault(notice!(DATA_FOLDER_LACKS_LOG)));
     }
     let ledger = match open_store(data, LOG).and_then(|store| Ledger::load(store, node, true, clock)) {
-        Err(StoreError::Damaged(cause)) => return Err(OpenFault::Damaged(cause, data.display().to_string())),
+        Err(StoreError::Damaged(cause)) => {
+            return Err(OpenFault(notice!(REPAIR_OR_RESTORE, folder = data, message = notice!(STORE_DAMAGED, cause))));
+        }
         loaded => loaded?,
     };
     ledger.read_hold(ledger.store())?;
@@ -164,7 +170,7 @@ fn own_ledger(data: &Path, node: &str, clock: &Clock) -> Result<Ledger, OpenFaul
 /// A first start keeps the database's lock, so that of two at once only one founds the node.
 fn shared_ledger(data: &Path, database: &Database, node: &str, clock: &Clock) -> Result<Ledger, OpenFault> {
     if has(data, LOG) {
-        return Err(OpenFault::NotShared);
+        return Err(OpenFault(notice!(LOG_NOT_IN_POSTGRES)));
     }
     let shared = SharedLog::new(database);
     let (home, has_key) = (&shared.writer, data.join(keyring::CURRENT).exists());
@@ -173,8 +179,8 @@ fn shared_ledger(data: &Path, database: &Database, node: &str, clock: &Clock) ->
     let exists = home.exists()?;
     let is_new = !exists || home.refresh()? == 0;
     match (is_new, has_key) {
-        (true, true) => return Err(OpenFault::OtherDatabase),
-        (false, false) => return Err(OpenFault::Key("is missing")),
+        (true, true) => return Err(OpenFault(notice!(LOG_NOT_IN_THIS_DATABASE))),
+        (false, false) => return Err(OpenFault(notice!(NODE_KEY_MISSING))),
         (true, false) if !exists => home.create(b"")?,
         (true, false) => {}
         (false, true) => home.unlock()?,
@@ -191,14 +197,14 @@ fn shared_ledger(data: &Path, database: &Database, node: &str, clock: &Clock) ->
 fn load_copy(data: &Path, database: &dyn Store, node: &str, clock: &Clock) -> Result<Ledger, OpenFault> {
     match open_store(data, COPY).and_then(|copy| Ledger::load(copy, node, true, clock)) {
         Err(StoreError::Damaged(cause)) => {
-            tracing::warn!(cause, "the copy of the log is damaged, and is fetched again");
+            tracing::warn!(%cause, "the copy of the log is damaged, and is fetched again");
             fs::remove_dir_all(data.join(COPY))?;
         }
         Err(error) => return Err(error.into()),
         Ok(ledger) => {
             let end = ledger.state().position();
             if !shared::agree(database, ledger.store(), end.min(1))? {
-                return Err(OpenFault::OtherDatabase);
+                return Err(OpenFault(notice!(LOG_NOT_IN_THIS_DATABASE)));
             } else if shared::agree(database, ledger.store(), end.min(database.end()))? {
                 return Ok(ledger);
             }

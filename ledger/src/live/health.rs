@@ -1,9 +1,9 @@
 //! Whether this process can write, for a load balancer to ask.
 //!
 //! A process that says no is sent no more writes, so it must find out by itself when it can write again: the writer
-//! probes every second. Anyone may read the reasons, so they name no host and no file's path.
+//! probes every second. Anyone may read the reasons, so they name no host and no folder.
 
-use moid_proto::{Kind, Refusal};
+use moid_proto::{Kind, Notice, Refusal, notice};
 use parking_lot::Mutex;
 
 use crate::store::StoreError;
@@ -13,20 +13,14 @@ use crate::store::StoreError;
 pub struct Health(Mutex<Option<Obstacle>>);
 
 /// What keeps a process from writing.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Obstacle {
-    #[error("the node's disk is full")]
     FullDisk,
-    #[error("the node's database takes no writes; its log has the cause")]
     Database,
-    #[error("the synchronous standby of the node's database is absent, so no write can be confirmed")]
     AbsentStandby,
-    #[error("the node's key has changed; copy node.key and node.key.old to this process's data folder")]
     MissingKey,
-    #[error("the node's store failed; its log has the cause")]
     Store,
     /// After a failed write or sync, nobody knows what the disk holds. Only a restart finds out.
-    #[error("an earlier write failed, so this node only reads until it is restarted")]
     Broken,
 }
 
@@ -43,7 +37,7 @@ impl Health {
         }
         *known = found;
         match found {
-            Some(obstacle) => tracing::warn!("this process cannot write: {obstacle}"),
+            Some(obstacle) => tracing::warn!("this process cannot write: {}", Notice::from(obstacle)),
             None => tracing::info!("this process can write again"),
         }
     }
@@ -65,9 +59,22 @@ impl From<StoreError> for Obstacle {
     }
 }
 
+impl From<Obstacle> for Notice {
+    fn from(obstacle: Obstacle) -> Self {
+        match obstacle {
+            Obstacle::FullDisk => notice!(DISK_FULL),
+            Obstacle::Database => notice!(DATABASE_TAKES_NO_WRITES),
+            Obstacle::AbsentStandby => notice!(DATABASE_STANDBY_ABSENT),
+            Obstacle::MissingKey => notice!(NODE_KEY_CHANGED),
+            Obstacle::Store => notice!(STORE_FAILED),
+            Obstacle::Broken => notice!(READ_ONLY_UNTIL_RESTART),
+        }
+    }
+}
+
 impl From<Obstacle> for Refusal {
     fn from(obstacle: Obstacle) -> Self {
-        Kind::Unavailable.because(obstacle.to_string())
+        Kind::Unavailable.because(obstacle)
     }
 }
 

@@ -10,7 +10,7 @@ use moid_proto::certificate::Certificate;
 use moid_proto::log::closed_part::Fact;
 use moid_proto::log::{ServiceTerms, Token, closed_part, open_part};
 use moid_proto::signing::Hash;
-use moid_proto::{Kind, Moid, Refusal};
+use moid_proto::{Kind, Moid, Refusal, notice};
 use parking_lot::{Mutex, RwLock, RwLockReadGuard};
 use prost::Message;
 use tokio::sync::watch;
@@ -170,9 +170,7 @@ impl Ledger {
         };
         match &credential.0 {
             Proof::None => Ok(Caller::ANONYMOUS),
-            Proof::Unreadable => {
-                Err(Kind::Unauthenticated.because("send the token as \"Authorization: Bearer TOKEN\""))
-            }
+            Proof::Unreadable => Err(Kind::Unauthenticated.because(notice!(TOKEN_NOT_BEARER))),
             Proof::Token(hash) => check(&|state| state.authenticate(hash, false)),
             Proof::Certificate(hash) => check(&|state| state.authenticate(hash, true)),
             Proof::Peer(key, None) => self.state().vouched(key, None),
@@ -182,8 +180,10 @@ impl Ledger {
 
     /// Refuses once this process may have missed another's revocation.
     pub fn check_current(&self) -> Result<(), Refusal> {
-        let stale = "this process has lost its database, and answers only the public until it is back";
-        if self.shared().is_some_and(SharedLog::is_stale) { Err(Kind::Unavailable.because(stale)) } else { Ok(()) }
+        if self.shared().is_some_and(SharedLog::is_stale) {
+            return Err(Kind::Unavailable.because(notice!(DATABASE_CONTACT_LOST)));
+        }
+        Ok(())
     }
 
     pub(crate) fn store(&self) -> &dyn Store {
@@ -225,7 +225,7 @@ impl Ledger {
         self.store.check_room_for(&encoded)?;
         shared.writer.append(head.number + 1 - entries.len() as u64, &encoded)?;
         self.keep(entries, head).map_err(|error| match error {
-            StoreError::Full => StoreError::Database("it has the entries, but this process's disk is full".into()),
+            StoreError::Full => StoreError::Database(notice!(POSTGRES_COPY_DISK_FULL)),
             other => other,
         })
     }
@@ -268,7 +268,10 @@ impl Ledger {
             return Err(Obstacle::AbsentStandby.into());
         }
         self.state().check_unheld().map_err(|held| Kind::Unavailable.because(held.notice))?;
-        obstacle.map_or(Ok(()), |obstacle| Err(obstacle.into()))
+        match obstacle {
+            Some(obstacle) => Err(obstacle.into()),
+            None => Ok(()),
+        }
     }
 
     /// Sets the gauges, so that they agree with [`Self::check_writable`].
@@ -318,9 +321,9 @@ impl Ledger {
     pub(super) fn read_hold(&self, store: &dyn Store) -> Result<(), StoreError> {
         let hold = store.hold()?;
         if hold == hold::UNFINISHED {
-            return Err(StoreError::Damaged("its restore never finished".into()));
+            return Err(StoreError::Damaged(notice!(RESTORE_UNFINISHED)));
         }
-        let token = Token::decode(hold.clone()).map_err(|_| StoreError::Damaged("its hold is unreadable".into()))?;
+        let token = Token::decode(hold.clone()).map_err(|_| StoreError::Damaged(notice!(HOLD_UNREADABLE)))?;
         if !hold.is_empty() && !self.state().directory().has_token(&token) {
             self.hold_by(&token);
         }
@@ -338,14 +341,16 @@ impl Ledger {
     fn hold_by(&self, token: &Token) {
         self.change(|state| state.hold_by(token));
         self.measure(true);
-        self.state().check_unheld().inspect_err(|held| tracing::warn!("{held}")).ok();
+        if let Err(held) = self.state().check_unheld() {
+            tracing::warn!("{held}");
+        }
     }
 
     /// The terms that the application with this number asked for. This reads the store, so it blocks.
     pub fn service_application(&self, number: u64) -> Result<ServiceTerms, Refusal> {
         match self.closed_fact(number)? {
             Some(Fact::ServiceApplication(application)) => Ok(application.terms.unwrap_or_default()),
-            _ => Err(StoreError::in_entry(number, "is no application for a service").into()),
+            _ => Err(StoreError::Damaged(notice!(ENTRY_NOT_AN_APPLICATION, entry = number)).into()),
         }
     }
 
@@ -353,17 +358,16 @@ impl Ledger {
     pub fn service_rejection(&self, number: u64) -> Result<String, Refusal> {
         match self.closed_fact(number)? {
             Some(Fact::ServiceRejection(rejection)) => Ok(rejection.reason),
-            _ => Err(StoreError::in_entry(number, "is no rejection of a service").into()),
+            _ => Err(StoreError::Damaged(notice!(ENTRY_NOT_A_REJECTION, entry = number)).into()),
         }
     }
 
     /// Signs with the key that the node's delegation names today.
     pub fn certify(&self, certificate: Certificate) -> Result<Vec<u8>, Refusal> {
         let delegation = self.state().delegation().filter(|it| it.is_in_force(certificate.issued_ms)).cloned();
-        let delegation =
-            delegation.ok_or_else(|| Kind::WrongState.because("this node's delegation is not in force"))?;
+        let delegation = delegation.ok_or_else(|| Kind::WrongState.because(notice!(OWN_DELEGATION_NOT_IN_FORCE)))?;
         let key = delegation.key().and_then(|public| self.keyring.get()?.signing_key(public));
-        let key = key.ok_or_else(|| Kind::Unavailable.because("this node lacks the key that its delegation names"))?;
+        let key = key.ok_or_else(|| Kind::Unavailable.because(notice!(NODE_LACKS_DELEGATED_KEY)))?;
         Ok(certificate.sign(&key, &delegation))
     }
 }
@@ -373,5 +377,5 @@ pub async fn blocking<T: Send + 'static>(
     work: impl FnOnce() -> Result<T, Refusal> + Send + 'static,
 ) -> Result<T, Refusal> {
     let done = tokio::task::spawn_blocking(work).await;
-    done.unwrap_or_else(|_| Err(Kind::Unavailable.because("the node could not read its store")))
+    done.unwrap_or_else(|_| Err(Kind::Unavailable.because(notice!(STORE_UNREADABLE))))
 }

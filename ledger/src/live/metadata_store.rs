@@ -13,6 +13,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use bytes::Bytes;
 use moid_proto::log::{self, ClosedPart, Header, OpenPart};
+use moid_proto::notice;
 use parking_lot::RwLock;
 use prost::Message;
 
@@ -47,7 +48,7 @@ impl MetadataStore {
                 Some((checksum, entry)) if crc32fast::hash(entry).to_le_bytes() == *checksum => {
                     Entry::decode(number, Bytes::from_owner(value).slice(4..)).map(Some)
                 }
-                _ => Err(StoreError::in_entry(number, "fails its checksum")),
+                _ => Err(io::Error::other(format!("entry {number} fails its checksum")).into()),
             }
         });
         self.noting_failure(read).ok()?.filter(|entry| entry.header.number == number)
@@ -55,7 +56,7 @@ impl MetadataStore {
 
     /// Takes in the entry `number`, as the log holds it.
     pub(crate) fn put(&self, arc: ArcId, number: u64, entry: Bytes) -> Result<(), StoreError> {
-        let undecodable = |error| StoreError::in_entry(number, error);
+        let undecodable = |_| StoreError::Damaged(notice!(ENTRY_UNDECODABLE, entry = number));
         let log::Entry { header, open, closed, .. } = log::Entry::decode(entry).map_err(undecodable)?;
         let time_ms = Header::decode(header).map_err(undecodable)?.time_ms;
         let header = Header { number, time_ms, ..Header::default() }.encode_to_vec().into();

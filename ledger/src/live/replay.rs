@@ -55,7 +55,9 @@ pub(crate) fn replay(store: &dyn Store, state: State, whole: bool) -> Result<Sta
     thread::scope(|scope| (0..threads).for_each(|thread| drop(scope.spawn(move || work(thread)))));
 
     let Replay { state, last: (checkpoint, signer), failure } = replay.into_inner();
-    failure.map_or(Ok(()), Err)?;
+    if let Some(failure) = failure {
+        return Err(failure);
+    }
     if end > after {
         state.head().verify(&checkpoint, &signer.or_else(|| state.signer().cloned()).unwrap_or_default())?;
     }

@@ -10,6 +10,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use metrics::gauge;
+use moid_proto::{Notice, notice};
 use parking_lot::Mutex;
 
 use super::ledger::Ledger;
@@ -38,7 +39,7 @@ pub struct SharedLog {
     /// A time at which no entry was on its way to the database, and since which the copy has caught up.
     quiet_ms: AtomicI64,
     /// When a turn last could not be taken, and why.
-    failure: Mutex<Option<(Instant, String)>>,
+    failure: Mutex<Option<(Instant, Notice)>>,
     surveyed: Mutex<Option<Instant>>,
     is_standby_absent: AtomicBool,
 }
@@ -199,8 +200,10 @@ pub(crate) fn agree(database: &dyn Store, copy: &dyn Store, number: u64) -> Resu
 
 fn check_agreement(database: &dyn Store, copy: &dyn Store) -> Result<(), StoreError> {
     let number = database.end().min(copy.end());
-    let forked = || format!("its entry {number} is not the one that this process has; restart the process");
-    agree(database, copy, number)?.then_some(()).ok_or_else(|| StoreError::Database(forked()))
+    if !agree(database, copy, number)? {
+        return Err(StoreError::Database(notice!(POSTGRES_LOG_FORKED, entry = number)));
+    }
+    Ok(())
 }
 
 fn follow(ledger: &Weak<Ledger>) {

@@ -4,6 +4,7 @@
 use bytes::Bytes;
 use moid_proto::delegation::Delegation;
 use moid_proto::log::open_part;
+use moid_proto::notice;
 use moid_proto::signing::PublicKey;
 
 use super::entry::{Entry, Hashed};
@@ -69,7 +70,11 @@ impl Chain {
                 bytes = 0;
             }
         }
-        if batch.is_empty() { Ok(()) } else { Err(StoreError::in_entry(self.head.number, "has no checkpoint")) }
+        if batch.is_empty() {
+            Ok(())
+        } else {
+            Err(StoreError::Damaged(notice!(ENTRY_LACKS_CHECKPOINT, entry = self.head.number)))
+        }
     }
 
     fn check(&mut self, stored: Bytes) -> Result<Entry, StoreError> {
@@ -91,8 +96,8 @@ impl Chain {
             }
             Some(open_part::Fact::Delegation(der)) => {
                 let delegation = Delegation::from_der(der);
-                let delegation =
-                    delegation.ok_or_else(|| StoreError::in_entry(number, "has an unreadable delegation"))?;
+                let delegation = delegation
+                    .ok_or_else(|| StoreError::Damaged(notice!(ENTRY_DELEGATION_UNREADABLE, entry = number)))?;
                 self.anchors.extend((delegation.root == delegation.node).then(|| delegation.clone()));
                 self.unchecked.push((number, delegation));
             }
@@ -108,7 +113,7 @@ impl Chain {
         self.signatures += 1 + self.unchecked.len() as u64;
         for (number, delegation) in self.unchecked.drain(..) {
             if !self.anchors.iter().rev().any(|anchor| delegation.is_under(anchor)) {
-                return Err(StoreError::in_entry(number, "has a delegation that its root did not sign"));
+                return Err(StoreError::Damaged(notice!(ENTRY_DELEGATION_UNSIGNED, entry = number)));
             }
         }
         self.head

@@ -2,6 +2,7 @@
 
 use bytes::Bytes;
 use moid_proto::log::{self, ClosedPart, Header, OpenPart, closed_part, open_part};
+use moid_proto::notice;
 use moid_proto::signing::{Hash, sha256};
 use prost::Message;
 
@@ -32,7 +33,7 @@ pub struct Facts {
 
 impl Entry {
     pub fn decode(number: u64, bytes: Bytes) -> Result<Self, StoreError> {
-        Self::of(number, log::Entry::decode(bytes).map_err(|error| undecodable(number, &error))?)
+        Self::of(number, log::Entry::decode(bytes).map_err(|_| undecodable(number))?)
     }
 
     pub fn of(number: u64, stored: log::Entry) -> Result<Self, StoreError> {
@@ -44,15 +45,15 @@ impl Entry {
                 stored,
             })
         };
-        decode().map_err(|error| undecodable(number, &error))
+        decode().map_err(|_| undecodable(number))
     }
 
     /// An entry that decides disclosure must have both parts, and say something that this release understands.
     pub(crate) fn check_whole(&self) -> Result<(), StoreError> {
         if self.open.is_none() || self.closed.is_none() {
-            Err(StoreError::in_entry(self.header.number, "lacks a part"))
+            Err(StoreError::Damaged(notice!(ENTRY_LACKS_PART, entry = self.header.number)))
         } else if self.open_fact().is_none() && self.closed_fact().is_none() {
-            Err(StoreError::in_entry(self.header.number, "is of a kind that only a newer moid knows"))
+            Err(StoreError::Damaged(notice!(ENTRY_OF_NEWER_KIND, entry = self.header.number)))
         } else {
             Ok(())
         }
@@ -116,6 +117,6 @@ impl Facts {
     }
 }
 
-fn undecodable(number: u64, error: &prost::DecodeError) -> StoreError {
-    StoreError::in_entry(number, format!("cannot be decoded ({error})"))
+fn undecodable(number: u64) -> StoreError {
+    StoreError::Damaged(notice!(ENTRY_UNDECODABLE, entry = number))
 }

@@ -3,6 +3,7 @@
 use borsh::{BorshDeserialize, BorshSerialize};
 use bytes::Bytes;
 use moid_proto::log::{self, ClosedPart, HashAlgorithm, Header, OpenPart, open_part};
+use moid_proto::notice;
 use moid_proto::signing::{Checkpoint, Hash, PublicKey, SigningKey, sha256};
 use prost::Message;
 
@@ -91,25 +92,26 @@ impl Head {
             Some(open_part::Fact::Epoch(epoch)) => header.epoch > self.epoch && epoch.last_good == self.number,
             _ => header.epoch == self.epoch,
         };
-        let fault = if header.number != self.number + 1 {
-            "is missing or out of order"
+        let next = self.number + 1;
+        let fault = if header.number != next {
+            notice!(ENTRY_OUT_OF_ORDER, entry = next)
         } else if header.node != self.node || !is_in_epoch {
-            "belongs to another node or epoch"
+            notice!(ENTRY_OF_OTHER_LOG, entry = next)
         } else if header.hash_algorithm() != HashAlgorithm::Sha256 {
-            "uses an unknown hash algorithm"
+            notice!(ENTRY_HASH_UNKNOWN, entry = next)
         } else if header.previous != self.previous_hash() {
-            "does not follow from the entry before it"
+            notice!(ENTRY_BREAKS_CHAIN, entry = next)
         } else if !entry.parts_match() {
-            "does not match its hash"
+            notice!(ENTRY_HASH_MISMATCH, entry = next)
         } else {
             self.move_to(header, entry.header_hash());
             return Ok(());
         };
-        Err(StoreError::in_entry(self.number + 1, fault))
+        Err(StoreError::Damaged(fault))
     }
 
     /// Time does not run backwards in a log, unless a clock that was far ahead has been corrected. That is told from a
-    /// clock that is now far behind by its showing a time which the log has leapt over.
+    /// clock that is now far behind by its showing a time which the log has jumped over.
     pub(crate) fn next_time_ms(&self, now_ms: i64) -> i64 {
         let ahead = self.time_ms.saturating_sub(now_ms);
         let was_skipped = (self.longest_gap.from_ms..self.longest_gap.to_ms).contains(&now_ms);
@@ -134,8 +136,10 @@ impl Head {
     }
 
     pub fn verify(&self, checkpoint: &[u8], key: &PublicKey) -> Result<(), StoreError> {
-        let signed = self.checkpoint().is_signed(checkpoint, key);
-        signed.then_some(()).ok_or_else(|| StoreError::in_entry(self.number, "has no valid checkpoint"))
+        if !self.checkpoint().is_signed(checkpoint, key) {
+            return Err(StoreError::Damaged(notice!(ENTRY_CHECKPOINT_INVALID, entry = self.number)));
+        }
+        Ok(())
     }
 
     fn checkpoint(&self) -> Checkpoint<'_> {
@@ -208,7 +212,7 @@ mod tests {
         assert_eq!(dated(&[0, 1, 0]), [0, 1, 1]);
         assert_eq!(dated(&[0, 1, -300, 2]), [0, 1, 1, 2]);
         assert_eq!(dated(&[0, -20_000]), [0, 0]);
-        // Neither a quiet month nor a leap that was recovered from is a reason to trust it.
+        // Neither a quiet month nor a jump that was recovered from is a reason to trust it.
         assert_eq!(dated(&[0, 30, 35, 45, 34]), [0, 30, 35, 45, 45]);
         assert_eq!(dated(&[0, 3_650, 20, 21, 10]), [0, 3_650, 20, 21, 21]);
     }

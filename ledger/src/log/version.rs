@@ -8,7 +8,7 @@ use moid_proto::log::{
     open_part,
 };
 use moid_proto::v1::{Description, Disclosure, Element, Level, Relation, State};
-use moid_proto::{Moid, Prefix};
+use moid_proto::{Moid, Prefix, notice};
 use prost::Message;
 
 use super::entry::{Entry, Facts};
@@ -163,7 +163,7 @@ impl Version {
 
     pub(crate) fn from_entry(entry: Entry) -> Result<Self, StoreError> {
         let number = entry.header.number;
-        let damaged = |cause: &dyn std::fmt::Display| StoreError::in_entry(number, format!("is no record ({cause})"));
+        let damaged = || StoreError::Damaged(notice!(ENTRY_NOT_A_RECORD, entry = number));
         let open = match entry.open.and_then(|part| part.fact) {
             Some(open_part::Fact::Record(open)) => open,
             _ => OpenRecord::default(),
@@ -174,13 +174,13 @@ impl Version {
             Some(closed_part::Fact::Record(closed)) => closed,
             _ => ClosedRecord::default(),
         };
-        let identity = closed.identity.or(open.identity).ok_or_else(|| damaged(&"it has no identity"))?;
+        let identity = closed.identity.or(open.identity).ok_or_else(damaged)?;
         let particulars = closed.particulars.or(open.particulars).unwrap_or_default();
-        let remainder = Remainder::decode(closed.remainder).map_err(|error| damaged(&error))?;
-        let shown = Metadata::decode(open.metadata).map_err(|error| damaged(&error))?.elements;
+        let remainder = Remainder::decode(closed.remainder).map_err(|_| damaged())?;
+        let shown = Metadata::decode(open.metadata).map_err(|_| damaged())?.elements;
         let metadata = reunite(shown, remainder.elements);
         Ok(Self {
-            moid: identity.moid.parse().map_err(|error| damaged(&error))?,
+            moid: identity.moid.parse().map_err(|_| damaged())?,
             state: identity.state(),
             numbers: identity.numbers,
             draft: closed.draft,

@@ -11,11 +11,11 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::{fs, io};
 
-use moid_proto::Moid;
 use moid_proto::delegation::Delegation;
 use moid_proto::log::{self, Identity, Particulars, closed_part, open_part};
 use moid_proto::peer::SyncResponse;
 use moid_proto::signing::hex;
+use moid_proto::{Moid, Notice, notice};
 use prost::Message;
 
 pub use self::feed::Feed;
@@ -51,15 +51,28 @@ struct Scope {
 }
 
 /// Why a mirror did not take a message.
-#[derive(Debug, thiserror::Error)]
+#[derive(Debug)]
 pub enum SyncError {
     /// The source's log failed a check. The word names the kind of fault, for a metric.
-    #[error("{1}")]
-    Refused(&'static str, String),
-    #[error("the log has a key or an epoch that the root has not certified")]
+    Refused(&'static str, Notice),
     Uncertified,
-    #[error("the mirror cannot be stored: {0}")]
-    Store(#[from] StoreError),
+    Store(StoreError),
+}
+
+impl From<StoreError> for SyncError {
+    fn from(error: StoreError) -> Self {
+        Self::Store(error)
+    }
+}
+
+impl From<SyncError> for Notice {
+    fn from(error: SyncError) -> Self {
+        match error {
+            SyncError::Refused(_, cause) => cause,
+            SyncError::Uncertified => notice!(SOURCE_UNCERTIFIED),
+            SyncError::Store(error) => notice!(MIRROR_NOT_STORED, cause = Self::from(error)),
+        }
+    }
 }
 
 impl Mirror {
@@ -71,7 +84,7 @@ impl Mirror {
         match load(&folder, &scope, node, clock) {
             Ok((ledger, upkeep)) => Ok(Self { folder, scope, ledger, upkeep }),
             Err(StoreError::Damaged(cause)) => {
-                tracing::warn!(peer = node, cause, "the mirror is damaged, and is fetched again");
+                tracing::warn!(peer = node, %cause, "the mirror is damaged, and is fetched again");
                 Self::create(folder, node, scope, clock)
             }
             Err(error) => Err(error.into()),
@@ -141,7 +154,7 @@ impl Mirror {
             }
             return self.rescope(message.full, prefixes);
         } else if message.epoch > source.epoch {
-            return Err(SyncError::Refused("epoch", format!("the root has not allowed epoch {}", message.epoch)));
+            return Err(SyncError::Refused("epoch", notice!(SOURCE_EPOCH_NOT_ALLOWED, epoch = message.epoch)));
         }
         let scope =
             Scope { full: message.full, prefixes: prefixes.to_vec(), pinned_epoch: message.epoch, ..Scope::default() };
@@ -151,7 +164,7 @@ impl Mirror {
     fn check_end(&self, message: &SyncResponse) -> Result<(), SyncError> {
         let (head, (epoch, verified, _)) = (self.head(), self.verified());
         if message.epoch < epoch || message.number < verified {
-            let cause = format!("its log ends at entry {}, but had {verified}: it was rolled back", message.number);
+            let cause = notice!(SOURCE_ROLLED_BACK, end = message.number, verified);
             Err(SyncError::Refused("rolled_back", cause))
         } else if message.number == head.number && message.hash != head.hash[..] {
             Err(forked(head.number))
@@ -202,7 +215,7 @@ impl Mirror {
         }
         let entry = Entry::of(head.number + 1, stored).map_err(altered)?;
         if entry.header.number != head.number + 1 {
-            return Err(SyncError::Refused("missing", format!("entry {} is missing or out of order", head.number + 1)));
+            return Err(SyncError::Refused("missing", notice!(ENTRY_OUT_OF_ORDER, entry = head.number + 1)));
         } else if is_first && head.number > 0 && entry.header.previous != head.hash[..] {
             return Err(forked(head.number));
         }
@@ -217,15 +230,9 @@ impl Mirror {
         }
         for (identity, particulars) in records(&entry) {
             if identity.is_some_and(|identity| !is_in_arc(identity, &head.node)) {
-                return Err(SyncError::Refused(
-                    "outside_arc",
-                    format!("entry {} is outside its signer's arc", head.number),
-                ));
+                return Err(SyncError::Refused("outside_arc", notice!(ENTRY_OUTSIDE_ARC, entry = head.number)));
             } else if particulars.is_some_and(|it| !it.urls.iter().all(|url| moid_metadata::is_target_url(url))) {
-                return Err(SyncError::Refused(
-                    "altered",
-                    format!("entry {} has a URL that no node accepts", head.number),
-                ));
+                return Err(SyncError::Refused("altered", notice!(ENTRY_HAS_INVALID_URL, entry = head.number)));
             }
         }
         Ok(entry)
@@ -241,7 +248,10 @@ impl Mirror {
         let replace = || -> io::Result<()> {
             fs::create_dir_all(&folder)?;
             for old in fs::read_dir(&folder)? {
-                Some(old?.path()).filter(|path| path.is_dir()).map_or(Ok(()), fs::remove_dir_all)?;
+                let path = old?.path();
+                if path.is_dir() {
+                    fs::remove_dir_all(path)?;
+                }
             }
             write_private(&folder.join("scope"), &scope.encode_to_vec())
         };
@@ -276,7 +286,7 @@ fn is_in_arc(Identity { moid: text, numbers, .. }: &Identity, node: &str) -> boo
 }
 
 fn forked(number: u64) -> SyncError {
-    SyncError::Refused("forked", format!("its log has forked: entry {number} is not the one that it sent before"))
+    SyncError::Refused("forked", notice!(SOURCE_FORKED, entry = number))
 }
 
 fn altered(error: StoreError) -> SyncError {

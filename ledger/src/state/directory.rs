@@ -7,8 +7,9 @@ use std::sync::{Arc, OnceLock};
 use foldhash::HashMap;
 use moid_metadata::{NamingRule, Profile};
 use moid_proto::log::{Grant, Organisation, Rule, Token};
+use moid_proto::notice::list;
 use moid_proto::signing::Hash;
-use moid_proto::{Kind, Refusal};
+use moid_proto::{Kind, Refusal, notice};
 
 use crate::access::{Caller, Entitlement, Member};
 use crate::clock::Clock;
@@ -61,16 +62,18 @@ impl Directory {
 
     /// A wrong, revoked or expired token is an error, never the anonymous caller.
     pub(super) fn authenticate(&self, hash: &Hash, is_certificate: bool, clock: &Clock) -> Result<Caller, Refusal> {
+        let pick = |certificate, token| if is_certificate { certificate } else { token };
         let fault = match self.tokens.get(hash).filter(|issued| issued.token.certificate == is_certificate) {
-            None => "is not known to this node",
-            Some(IssuedToken { revoked: true, .. }) => "has been revoked",
+            None => pick(notice!(CLIENT_CERTIFICATE_UNKNOWN), notice!(TOKEN_UNKNOWN)),
+            Some(IssuedToken { revoked: true, .. }) => {
+                pick(notice!(CLIENT_CERTIFICATE_REVOKED), notice!(TOKEN_REVOKED))
+            }
             Some(IssuedToken { token, .. }) if token.expires_ms != 0 && token.expires_ms <= clock.now_ms() => {
-                "has expired"
+                pick(notice!(CLIENT_CERTIFICATE_EXPIRED), notice!(TOKEN_EXPIRED))
             }
             Some(issued) => return Ok(Caller::new(Arc::clone(&issued.member))),
         };
-        Err(Kind::Unauthenticated
-            .because(format!("the {} {fault}", if is_certificate { "certificate" } else { "token" })))
+        Err(Kind::Unauthenticated.because(fault))
     }
 
     /// How grants make `organisation` a party to the record that `owner` owns, if they do.
@@ -94,11 +97,10 @@ impl Directory {
         let versions = self.profiles.get(name).map_or(&[][..], Vec::as_slice);
         let logged = versions.iter().rev().find(|logged| version.is_none_or(|version| logged.rule.version == version));
         let logged = logged.ok_or_else(|| {
-            let names: Vec<&str> = self.profiles.keys().map(String::as_str).collect();
-            Kind::Invalid.because(format!("this node has no profile \"{name:.40}\"; it has: {}", names.join(", ")))
+            Kind::Invalid.because(notice!(PROFILE_NOT_ON_NODE, profile = name, profiles = list(self.profiles.keys())))
         })?;
         let parsed = logged.parsed.get_or_init(|| Profile::parse(&logged.rule.text).ok().map(Arc::new));
-        let unreadable = || Kind::Unavailable.because(format!("the profile {name} needs a newer moid"));
+        let unreadable = || Kind::Unavailable.because(notice!(NODE_CANNOT_READ_PROFILE, profile = name));
         Ok((parsed.clone().ok_or_else(unreadable)?, logged.rule.version))
     }
 

@@ -13,6 +13,8 @@ mod referrers;
 pub(crate) mod saving;
 mod services;
 mod shelves;
+#[cfg(test)]
+mod tests;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -22,7 +24,7 @@ use moid_proto::delegation::{Delegation, Status};
 use moid_proto::log::Token;
 use moid_proto::signing::{Hash, PublicKey};
 use moid_proto::v1::{self, Receipt, ServiceStatus};
-use moid_proto::{Day, Identifier, Kind, Moid, Oid, Prefix, Refusal};
+use moid_proto::{Day, Identifier, Kind, Moid, Oid, Prefix, Refusal, node_status, notice};
 
 pub use self::directory::{Directory, IssuedToken, LoggedProfile};
 pub use self::index::{AccessGroup, ArcId, Catalogue, CatalogueRow, Index, Summary, Url};
@@ -379,7 +381,11 @@ impl State {
     /// A node that knows itself to be suspended or revoked gives out no new identifiers.
     pub fn may_issue(&self) -> Result<(), Refusal> {
         match self.delegation().filter(|own| own.status != Status::Active) {
-            Some(own) => Err(Kind::Denied.because(format!("the root has {} node {}", own.status_at(0), own.node))),
+            Some(own) => Err(Kind::Denied.because(notice!(
+                NODE_MAY_NOT_ISSUE,
+                node = own.node,
+                status = node_status(own.status_at(0))
+            ))),
             None => Ok(()),
         }
     }
@@ -388,9 +394,9 @@ impl State {
     pub fn may_apply_to(&self, fingerprint: &str) -> Result<(), Refusal> {
         let root = self.anchor().filter(|root| root.node != self.node()).and_then(|root| root.key());
         if self.is_root() {
-            Err(Kind::WrongState.because("this node is a root, so it cannot join another"))
+            Err(Kind::WrongState.because(notice!(ROOT_CANNOT_JOIN)))
         } else if root.is_some_and(|root| !root.has_fingerprint(fingerprint)) {
-            Err(Kind::WrongState.because("this node has joined a root with another fingerprint"))
+            Err(Kind::WrongState.because(notice!(JOINED_OTHER_ROOT)))
         } else {
             Ok(())
         }
@@ -406,14 +412,9 @@ impl State {
         let held = match &self.hold {
             None => return Ok(()),
             Some(token) if hold::is_replaced(token) => {
-                "this node was replaced: it has moved to another copy of its log, so this copy takes no writes; stop \
-                 this process and use the other. If the other is gone for good, the administrator goes on here with \
-                 `moid node recover` or `moid node epoch`"
+                notice!(REPLACED_COPY_TAKES_NO_WRITES, message = notice!(NODE_REPLACED))
             }
-            Some(_) => {
-                "this node's log was restored or moved, and may lack entries, so it takes no writes; \
-                 its administrator ends that with `moid node recover` or `moid node epoch`"
-            }
+            Some(_) => notice!(NODE_RESTORED_READ_ONLY),
         };
         Err(Kind::WrongState.because(held))
     }
@@ -421,8 +422,7 @@ impl State {
     /// A log that was left behind hears of no revocation, so it serves no caller but those who can clear it away.
     pub(crate) fn unless_replaced(&self, caller: Caller) -> Result<Caller, Refusal> {
         if self.hold.as_ref().is_some_and(hold::is_replaced) && caller.administers().is_err() {
-            let moved = "this node was replaced: it has moved to another copy of its log; use that one, and have \
-                         this process stopped";
+            let moved = notice!(USE_OTHER_COPY, message = notice!(NODE_REPLACED));
             return Err(Kind::Unavailable.because(moved));
         }
         Ok(caller)

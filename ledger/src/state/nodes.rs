@@ -7,7 +7,7 @@ use foldhash::HashMap;
 use moid_proto::delegation::Delegation;
 use moid_proto::log::{Application, Joining, closed_part, open_part};
 use moid_proto::signing::PublicKey;
-use moid_proto::{Kind, OrganisationCode, Prefix, Refusal};
+use moid_proto::{Kind, OrganisationCode, Prefix, Refusal, node_status, notice};
 
 use crate::access::{Caller, Member};
 use crate::log::Entry;
@@ -69,9 +69,11 @@ impl Nodes {
     /// The node whose current key this is, if its delegation is in force.
     pub(super) fn peer(&self, key: &[u8], now_ms: i64) -> Result<&Arc<Delegation>, Refusal> {
         let fault = match self.holder(key) {
-            None => format!("the key {} has no delegation", PublicKey(key.to_vec()).fingerprint()),
-            Some(it) if it.key().is_none_or(|current| current.0 != key) => format!("{} has a newer key", it.node),
-            Some(it) if !it.is_in_force(now_ms) => format!("{} is {}", it.node, it.status_at(now_ms)),
+            None => notice!(PEER_KEY_UNKNOWN, fingerprint = PublicKey(key.to_vec()).fingerprint()),
+            Some(it) if it.key().is_none_or(|current| current.0 != key) => notice!(PEER_KEY_OUTDATED, node = it.node),
+            Some(it) if !it.is_in_force(now_ms) => {
+                notice!(DELEGATION_NOT_IN_FORCE, node = it.node, status = node_status(it.status_at(now_ms)))
+            }
             Some(delegation) => return Ok(delegation),
         };
         Err(Kind::Denied.because(fault))
@@ -84,7 +86,7 @@ impl Nodes {
         let (code, remarks) = vouched.split_once(' ').unwrap_or((vouched, ""));
         let organisation = OrganisationCode::parse(code, &peer.node)?;
         if !organisation.is_of(&peer.node) {
-            return Err(Kind::Denied.because(format!("node {} cannot vouch for {organisation}", peer.node)));
+            return Err(Kind::Denied.because(notice!(PEER_CANNOT_VOUCH, node = peer.node, organisation)));
         }
         Ok(Caller::forwarded(Some(Member {
             organisation: organisation.to_string(),

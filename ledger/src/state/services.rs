@@ -225,8 +225,10 @@ impl Services {
                 Concern::User
             } else if asker == Some(case.applicant) {
                 Concern::Applicant
+            } else if matches!(filter.product, Some((_, true))) {
+                Concern::ProductOwner
             } else {
-                matches!(filter.product, Some((_, true))).then_some(Concern::ProductOwner)?
+                return None;
             };
             Some(VisibleCase { application: case.number, status, concern, entry })
         }

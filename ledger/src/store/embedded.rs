@@ -9,6 +9,7 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
 use bytes::Bytes;
+use moid_proto::notice;
 
 use super::files::write_private;
 use super::position::{Position, Recorded};
@@ -33,17 +34,21 @@ impl EmbeddedStore {
     pub(crate) fn open(folder: &Path) -> Result<Self, StoreError> {
         let has_entries = has_entries(folder);
         if has_entries && !Self::is_in(folder) {
-            return Err(StoreError::Damaged("its position file is missing".into()));
+            return Err(StoreError::Damaged(notice!(POSITION_FILE_MISSING)));
         }
         fs::create_dir_all(folder)?;
         let position = Position::lock(folder)?;
         let Recorded { format, number } = match position.read()? {
             Some(recorded) => recorded,
-            None if has_entries => return Err(StoreError::Damaged("its position file is empty".into())),
+            None if has_entries => return Err(StoreError::Damaged(notice!(POSITION_FILE_EMPTY))),
             None => {
                 position.write(0).and_then(|()| position.sync())?;
                 // A mirror's folder lies three new ones below the data folder.
-                folder.ancestors().take(4).take_while(|it| sync_folder(it).is_ok()).for_each(drop);
+                for above in folder.ancestors().take(4) {
+                    if sync_folder(above).is_err() {
+                        break;
+                    }
+                }
                 Recorded { format: FOLDER_FORMAT, number: 0 }
             }
         };

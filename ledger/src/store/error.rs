@@ -1,45 +1,73 @@
 //! Why a store cannot be read or written.
 
-use std::io;
 use std::panic::{self, AssertUnwindSafe};
+use std::{fmt, io};
 
-use moid_proto::{Kind, Refusal, notice};
+use moid_proto::{Kind, Notice, Refusal, notice};
 
-#[derive(Debug, thiserror::Error)]
+#[derive(Debug)]
 pub enum StoreError {
-    #[error("it is in use by another process")]
     InUse,
-    #[error("it has format version {0}, which this moid cannot read; use a newer moid")]
     Newer(u32),
-    #[error("it is damaged: {0}")]
-    Damaged(String),
+    Damaged(Notice),
     /// Found before anything was written, so the store can be used again.
-    #[error("the disk is full")]
     Full,
     /// The next connection finds out what became of a write, so this store too can be used again.
-    #[error("PostgreSQL: {0}")]
-    Database(String),
-    #[error(transparent)]
-    Io(#[from] io::Error),
+    Database(Notice),
+    /// It is sound, but not what the work needs.
+    Unsuitable(Notice),
+    Io(io::Error),
 }
 
-impl StoreError {
-    pub(crate) fn in_entry(number: u64, cause: impl std::fmt::Display) -> Self {
-        Self::Damaged(format!("entry {number} {cause}"))
+impl From<&StoreError> for Notice {
+    fn from(error: &StoreError) -> Self {
+        match error {
+            StoreError::InUse => notice!(STORE_IN_USE),
+            StoreError::Newer(format) => notice!(STORE_FORMAT_TOO_NEW, format),
+            StoreError::Damaged(cause) => notice!(STORE_DAMAGED, cause),
+            StoreError::Full => notice!(SYSTEM_DISK_FULL),
+            StoreError::Database(message) => notice!(IN_POSTGRES, message),
+            StoreError::Unsuitable(notice) => notice.clone(),
+            StoreError::Io(error) => error.into(),
+        }
+    }
+}
+
+impl From<StoreError> for Notice {
+    fn from(error: StoreError) -> Self {
+        Self::from(&error)
+    }
+}
+
+impl fmt::Display for StoreError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            // A log keeps the system's own words and number.
+            Self::Io(error) => error.fmt(f),
+            other => Notice::from(other).fmt(f),
+        }
+    }
+}
+
+impl std::error::Error for StoreError {}
+
+impl From<io::Error> for StoreError {
+    fn from(error: io::Error) -> Self {
+        Self::Io(error)
     }
 }
 
 /// sled meets some kinds of corruption with an assertion.
 pub(crate) fn surviving_panics<T>(work: impl FnOnce() -> Result<T, StoreError>) -> Result<T, StoreError> {
     panic::catch_unwind(AssertUnwindSafe(work))
-        .unwrap_or_else(|_| Err(StoreError::Damaged("sled found its own files inconsistent".into())))
+        .unwrap_or_else(|_| Err(StoreError::Damaged(notice!(SLED_FILES_DAMAGED))))
 }
 
 impl From<sled::Error> for StoreError {
     fn from(error: sled::Error) -> Self {
         match error {
             sled::Error::Io(error) if error.kind() != io::ErrorKind::UnexpectedEof => Self::Io(error),
-            other => Self::Damaged(format!("sled says: {other}")),
+            other => Self::Damaged(notice!(SLED_ERROR, detail = other.to_string())),
         }
     }
 }

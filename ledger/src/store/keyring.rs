@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::{fs, io};
 
+use moid_proto::notice;
 use moid_proto::signing::{PublicKey, SigningKey};
 use parking_lot::RwLock;
 
@@ -52,10 +53,12 @@ impl Keyring {
         let displaced = fs::read(self.path(CURRENT)).ok();
         if displaced.as_ref() != Some(&private) {
             let is_in_next = fs::read(self.path(NEXT)).is_ok_and(|next| next == private);
-            displaced.map_or(Ok(()), |key| write_private(&self.path(if is_in_next { FORMER } else { NEXT }), &key))?;
+            if let Some(key) = displaced {
+                write_private(&self.path(if is_in_next { FORMER } else { NEXT }), &key)?;
+            }
             write_private(&self.path(CURRENT), &private)?;
         }
-        self.add(private).map(Some)
+        self.add(CURRENT, private).map(Some)
     }
 
     /// Makes a key and stores it as the current one, before any entry names it.
@@ -63,9 +66,9 @@ impl Keyring {
         if let Some(private) = former.and_then(|former| self.private(former)) {
             write_private(&self.path(FORMER), &private)?;
         }
-        let private = SigningKey::generate().map_err(io::Error::other)?;
+        let private = SigningKey::generate().map_err(|_| io::Error::other(notice!(NODE_KEY_NOT_GENERATED)))?;
         write_private(&self.path(CURRENT), &private)?;
-        self.add(private)
+        self.add(CURRENT, private)
     }
 
     fn held(&self, public: &PublicKey) -> Option<Vec<u8>> {
@@ -74,13 +77,13 @@ impl Keyring {
 
     fn read_files(&self) -> io::Result<()> {
         for name in [CURRENT, FORMER, NEXT].into_iter().filter(|name| self.path(name).exists()) {
-            self.add(fs::read(self.path(name))?).map_err(|error| io::Error::other(format!("{name} is {error}")))?;
+            self.add(name, fs::read(self.path(name))?)?;
         }
         Ok(())
     }
 
-    fn add(&self, private: Vec<u8>) -> io::Result<SigningKey> {
-        let key = SigningKey::from_pkcs8(&private).map_err(io::Error::other)?;
+    fn add(&self, file: &str, private: Vec<u8>) -> io::Result<SigningKey> {
+        let key = parse(file, &private)?;
         if self.held(key.public()).is_none() {
             self.keys.write().push((key.public().clone(), private));
         }
@@ -91,4 +94,9 @@ impl Keyring {
     pub fn path(&self, name: &str) -> PathBuf {
         self.folder.join(name)
     }
+}
+
+/// The key that the file with this name holds.
+pub(crate) fn parse(file: &str, private: &[u8]) -> io::Result<SigningKey> {
+    SigningKey::from_pkcs8(private).map_err(|_| io::Error::other(notice!(NODE_KEY_FILE_INVALID, file)))
 }

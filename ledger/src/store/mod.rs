@@ -17,6 +17,7 @@ mod tests;
 mod version_1;
 
 use bytes::Bytes;
+use moid_proto::notice;
 
 pub(crate) use self::damaged::DamagedStore;
 pub(crate) use self::embedded::EmbeddedStore;
@@ -61,6 +62,6 @@ pub(crate) fn entries(store: &dyn Store, after: u64) -> impl Iterator<Item = Res
         if ahead.len() == 0 {
             ahead = store.read_from(number)?.into_iter();
         }
-        ahead.next().ok_or_else(|| StoreError::in_entry(number, "is missing"))
+        ahead.next().ok_or_else(|| StoreError::Damaged(notice!(ENTRY_MISSING, entry = number)))
     })
 }

@@ -11,6 +11,7 @@ use std::sync::mpsc::{self, RecvTimeoutError, SyncSender};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
+use moid_proto::notice;
 use moid_proto::signing::{hex, sha256};
 
 use super::{FOLDER_FORMAT, StoreError};
@@ -98,6 +99,6 @@ fn parse(text: &str) -> Result<Recorded, StoreError> {
     match (fields.next().and_then(|it| it.parse().ok()), fields.next().and_then(|it| it.parse().ok())) {
         (Some(format), _) if format > FOLDER_FORMAT => Err(StoreError::Newer(format)),
         (Some(format @ 1..), Some(number)) if line(format, number) == text => Ok(Recorded { format, number }),
-        _ => Err(StoreError::Damaged("its position file is unreadable".into())),
+        _ => Err(StoreError::Damaged(notice!(POSITION_FILE_UNREADABLE))),
     }
 }

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
 use bytes::Bytes;
+use moid_proto::notice;
 use parking_lot::{Mutex, RwLock};
 
 use super::StoreError;
@@ -82,8 +83,8 @@ impl Segment {
     /// The entry `first`, and the sound ones after it that begin within `bytes` of it.
     pub(super) fn read(&self, first: u64, bytes: u32) -> Result<Vec<Bytes>, StoreError> {
         let bad = || {
-            let name = self.path.file_name().unwrap_or_default().display();
-            StoreError::in_entry(first, format!("is missing from segments/{name}, or fails its checksum"))
+            let name = self.path.file_name().unwrap_or_default().to_string_lossy();
+            StoreError::Damaged(notice!(ENTRY_BAD_IN_SEGMENT, entry = first, file = name))
         };
         let Scanned { file, offsets } = self.scanned()?;
         let (starts, end) = {

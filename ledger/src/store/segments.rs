@@ -11,6 +11,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use bytes::Bytes;
+use moid_proto::notice;
 use parking_lot::{Mutex, RwLock};
 
 use super::segment::Segment;
@@ -68,8 +69,8 @@ impl Segments {
             tail = Tail { file: None, end, size: file.metadata()?.len(), is_torn: scan.written > end };
         }
         if committed < acknowledged {
-            let cause = format!("is missing or fails its checksum, though {acknowledged} entries were committed");
-            return Err(StoreError::in_entry(committed + 1, cause));
+            let lost = notice!(COMMITTED_ENTRY_LOST, entry = committed + 1, committed = acknowledged);
+            return Err(StoreError::Damaged(lost));
         }
         Ok(Self::of(folder, files, committed, tail))
     }
@@ -102,7 +103,7 @@ impl Segments {
         let files = self.files.read();
         let segment = files[..files.partition_point(|segment| segment.first <= first)].last().cloned();
         drop(files);
-        segment.ok_or_else(|| StoreError::in_entry(first, "is missing"))?.read(first, bytes)
+        segment.ok_or_else(|| StoreError::Damaged(notice!(ENTRY_MISSING, entry = first)))?.read(first, bytes)
     }
 
     pub(super) fn check_room_for(&self, entries: &[Bytes]) -> Result<(), StoreError> {
@@ -116,7 +117,7 @@ impl Segments {
     pub(super) fn append(&self, first: u64, entries: &[Bytes]) -> Result<(), StoreError> {
         let mut tail = self.tail.lock();
         if first != self.end() + 1 {
-            return Err(io::Error::other(format!("entry {first} does not follow entry {}", self.end())).into());
+            return Err(StoreError::Unsuitable(notice!(ENTRY_BREAKS_CHAIN, entry = first)));
         }
         self.check_room_for(entries)?;
         let full_or_broken = |error: io::Error| match error.kind() {

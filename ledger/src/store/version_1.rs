@@ -3,10 +3,11 @@
 //!
 //! sled rewrites its files when it opens them, and cuts damaged ones short, so it is only ever given a copy.
 
+use std::fs;
 use std::path::{Path, PathBuf};
-use std::{fs, io};
 
 use bytes::Bytes;
+use moid_proto::notice;
 
 use super::embedded::SEGMENTS;
 use super::segments::Segments;
@@ -33,7 +34,7 @@ pub(super) fn copy(folder: &Path, acknowledged: u64) -> Result<Segments, StoreEr
     let (old, segments) = (OldLog::open(folder)?, Segments::open(&new, 0)?);
     let end = old.end()?;
     if end < acknowledged {
-        return Err(StoreError::Damaged(format!("it ends at entry {end}, but {acknowledged} were committed")));
+        return Err(StoreError::Damaged(notice!(LOG_ENDS_EARLY, end, committed = acknowledged)));
     }
     tracing::info!(folder = %folder.display(), entries = end, "reading a log of format version 1");
     old.copy_to(&segments, end).inspect_err(|_| drop(remove_folder(&new)))?;
@@ -46,9 +47,7 @@ impl OldLog {
         remove_folder(&copy.0)?;
         let needed = 2 * fs::metadata(original.join("db")).map_or(0, |db| db.len());
         if free_bytes(folder)? < needed {
-            let cause =
-                format!("to read a log of format version 1 takes {} MiB of free disk", needed.div_ceil(1 << 20));
-            return Err(io::Error::other(cause).into());
+            return Err(StoreError::Unsuitable(notice!(NO_ROOM_TO_CONVERT, mebibytes = needed.div_ceil(1 << 20))));
         }
         fs::create_dir(&copy.0)?;
         for file in fs::read_dir(&original).into_iter().flatten() {
@@ -101,7 +100,7 @@ impl OldLog {
                 return Ok(whole.into());
             }
         }
-        Err(StoreError::in_entry(number, "is missing or incomplete"))
+        Err(StoreError::Damaged(notice!(ENTRY_INCOMPLETE, entry = number)))
     }
 }
 

@@ -195,10 +195,10 @@ impl Follower {
         });
         result.map_err(|error| {
             let SyncError::Refused(fault, cause) = error else {
-                return Failure { state: "down", cause: error.to_string().into() };
+                return Failure { state: "down", cause: error.into() };
             };
             counter!("moid_sync_faults_total", "peer" => self.node.clone(), "fault" => fault).increment(1);
-            Failure { state: "refused", cause: cause.into() }
+            Failure { state: "refused", cause }
         })
     }
 

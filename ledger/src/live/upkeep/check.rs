@@ -4,6 +4,7 @@
 use std::time::Duration;
 
 use metrics::gauge;
+use moid_proto::notice;
 
 use super::{Order, Signal, TICK, lower_priority};
 use crate::live::ledger::Ledger;
@@ -64,5 +65,5 @@ fn check(ledger: &Ledger, signal: &Signal) -> Result<(), StoreError> {
         }
         head.follow(&Hashed::new(Entry::decode(number, entry?)?))?;
     }
-    if head == known { Ok(()) } else { Err(StoreError::in_entry(known.number, "is missing or replaced")) }
+    if head == known { Ok(()) } else { Err(StoreError::Damaged(notice!(ENTRY_REPLACED, entry = known.number))) }
 }

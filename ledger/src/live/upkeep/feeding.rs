@@ -1,5 +1,6 @@
 //! Feeds the metadata store from the log. It waits while an import is under way, and skips what is no longer current.
 
+use std::io;
 use std::time::Duration;
 
 use metrics::{Gauge, gauge};
@@ -40,7 +41,7 @@ fn serve(ledger: &Ledger, signal: &Signal, measured: &Gauge) -> Result<(), Store
     measured.set(fed as f64);
     while signal.rest(TICK) {
         if store.has_failed() {
-            return Err(StoreError::Damaged("a read of it failed".into()));
+            return Err(io::Error::other("a read of it failed").into());
         }
         let (before, earlier) = (fed, std::mem::replace(&mut seen, ledger.state().position()));
         while fed < seen && ledger.state().position() - earlier <= BULK && signal.order() == Order::Work && has_room()?
@@ -70,7 +71,9 @@ fn feed(ledger: &Ledger, fed: u64, last: u64) -> Result<u64, StoreError> {
         (fed + 1..=end).map(|number| state.index().catalogue().row(number).map(|row| row.arc)).collect()
     };
     for ((number, entry), arc) in (fed + 1..).zip(entries).zip(arcs) {
-        arc.map_or(Ok(()), |arc| ledger.metadata.put(arc, number, entry))?;
+        if let Some(arc) = arc {
+            ledger.metadata.put(arc, number, entry)?;
+        }
     }
     Ok(end)
 }

@@ -1,13 +1,15 @@
 //! A PostgreSQL URL as libpq writes it, with a list of hosts, and how each is reached. No message here repeats the
 //! password.
 
+use std::error::Error as _;
 use std::net::IpAddr;
 use std::path::PathBuf;
 use std::str::FromStr;
 use std::sync::Arc;
 use std::sync::atomic::AtomicU32;
-use std::{env, fmt};
+use std::{env, fmt, io};
 
+use moid_proto::{Notice, notice};
 use percent_encoding::percent_decode_str;
 use tokio_postgres::config::{self, SslMode, TargetSessionAttrs};
 use tokio_postgres::error::SqlState;
@@ -49,11 +51,11 @@ struct Parameters<'a> {
 }
 
 impl FromStr for Database {
-    type Err = String;
+    type Err = Notice;
 
-    fn from_str(url: &str) -> Result<Self, String> {
+    fn from_str(url: &str) -> Result<Self, Notice> {
         let rest = ["postgres://", "postgresql://"].into_iter().find_map(|scheme| url.strip_prefix(scheme));
-        let rest = rest.ok_or("write it as postgres://USER:PASSWORD@HOST,HOST/DATABASE")?;
+        let rest = rest.ok_or_else(|| notice!(POSTGRES_URL_INVALID))?;
         let (rest, query) = rest.split_once('?').unwrap_or((rest, ""));
         let (authority, name) = rest.split_once('/').unwrap_or((rest, ""));
         let (user, hosts) = authority.split_at(authority.rfind('@').map_or(0, |at| at + 1));
@@ -61,7 +63,7 @@ impl FromStr for Database {
             || user.matches('@').count() > 1
             || query.split('=').next().is_some_and(|it| it.contains('@'))
         {
-            return Err("in a password, write @ as %40, / as %2F and ? as %3F".into());
+            return Err(notice!(POSTGRES_PASSWORD_UNESCAPED));
         }
 
         let parameters = Parameters::parse(query)?;
@@ -80,7 +82,7 @@ impl fmt::Debug for Database {
 }
 
 impl<'a> Parameters<'a> {
-    fn parse(query: &'a str) -> Result<Self, String> {
+    fn parse(query: &'a str) -> Result<Self, Notice> {
         let mut parameters = Self::default();
         for pair in query.split('&').filter(|pair| !pair.is_empty()) {
             let (name, value) = pair.split_once('=').unwrap_or((pair, ""));
@@ -96,7 +98,7 @@ impl<'a> Parameters<'a> {
                 // "read-only" has always been taken, and ignored.
                 "target_session_attrs" if matches!(&*value, "any" | "read-write" | "primary" | "read-only") => {}
                 "target_session_attrs" => {
-                    return Err("moid needs the primary, so target_session_attrs is primary, read-write or any".into());
+                    return Err(notice!(POSTGRES_PRIMARY_NEEDED));
                 }
                 _ => parameters.others.push(pair),
             }
@@ -106,8 +108,8 @@ impl<'a> Parameters<'a> {
 }
 
 impl Host {
-    fn new(written: &str, mut config: Config, parameters: &Parameters) -> Result<Self, String> {
-        let [place] = config.get_hosts() else { return Err("name each host before the /DATABASE".to_owned()) };
+    fn new(written: &str, mut config: Config, parameters: &Parameters) -> Result<Self, Notice> {
+        let [place] = config.get_hosts() else { return Err(notice!(POSTGRES_HOST_MISSING)) };
         let tls = parameters.tls.clone();
         let (name, mode) = match place {
             config::Host::Unix(path) => (path.display().to_string(), Mode::Disable),
@@ -130,20 +132,33 @@ impl Host {
     }
 
     /// Reads the files anew, so that a renewed certificate or a changed password needs no restart.
-    pub(super) async fn connect(&self) -> Result<(Client, Connection), String> {
-        let mut config = self.config.clone();
-        match self.passfile.as_ref().map_or(Ok(None), |file| passfile::password(file, &config)) {
-            Ok(Some(password)) => self.negotiate(config.password(password)).await,
-            Ok(None) => self.negotiate(&mut config).await,
-            // That matters only if the server asks for a password.
-            Err(ignored) => self.negotiate(&mut config).await.map_err(|cause| {
-                if cause.contains("password missing") { format!("{cause} ({ignored})") } else { cause }
-            }),
+    pub(super) async fn connect(&self) -> Result<(Client, Connection), Notice> {
+        let (mut config, mut ignored) = (self.config.clone(), None);
+        if let Some(file) = &self.passfile {
+            match passfile::password(file, &config) {
+                Ok(Some(password)) => {
+                    config.password(password);
+                }
+                Ok(None) => {}
+                Err(why) => ignored = Some((file, why)),
+            }
         }
+        let explain = |error: &tokio_postgres::Error| match &ignored {
+            // The file matters only if the server asks for a password, and it is the driver that then gives up.
+            Some((file, why)) if is_from_driver(error) => {
+                notice!(POSTGRES_PASSWORD_FILE_IGNORED, file, cause = why, message = cause(error))
+            }
+            _ => cause(error),
+        };
+        self.negotiate(&mut config, explain).await
     }
 
     /// `allow` and `prefer` try the other way if TLS fails, or if `pg_hba.conf` does not admit the first.
-    async fn negotiate(&self, config: &mut Config) -> Result<(Client, Connection), String> {
+    async fn negotiate(
+        &self,
+        config: &mut Config,
+        explain: impl Fn(&tokio_postgres::Error) -> Notice,
+    ) -> Result<(Client, Connection), Notice> {
         let (first, second) = match self.mode {
             Mode::Disable => (SslMode::Disable, None),
             Mode::Allow => (SslMode::Disable, Some(SslMode::Require)),
@@ -155,19 +170,25 @@ impl Host {
             Ok(connected) => return Ok(connected),
             Err(error) => error,
         };
-        let (is_tls, cause_of_first) = (tls::failure(&error).is_some(), cause(&error));
+        let (is_tls, cause_of_first) = (tls::failure(&error).is_some(), explain(&error));
         let is_not_admitted = error.code() == Some(&SqlState::INVALID_AUTHORIZATION_SPECIFICATION);
         let Some(second) = second.filter(|_| is_tls || is_not_admitted) else { return Err(cause_of_first) };
         let connected = config.ssl_mode(second).connect(connector).await;
         if is_tls && connected.is_ok() {
             tracing::warn!(
                 host = self.name,
-                cause = cause_of_first,
+                cause = %cause_of_first,
                 "TLS failed, so sslmode=prefer goes on without it"
             );
         }
-        connected.map_err(|error| format!("{cause_of_first}, and then {}", cause(&error)))
+        connected
+            .map_err(|error| notice!(POSTGRES_BOTH_ATTEMPTS_FAILED, first = cause_of_first, second = explain(&error)))
     }
+}
+
+/// Whether the driver gave up by itself, with no error from the server or the network.
+fn is_from_driver(error: &tokio_postgres::Error) -> bool {
+    error.as_db_error().is_none() && error.source().is_some_and(|source| !source.is::<io::Error>())
 }
 
 fn is_loopback(host: &str) -> bool {
@@ -219,7 +240,7 @@ mod tests {
             ("postgres://u:hunter2@h/d?sslrootcert=/no/such", "/no/such"),
             ("postgres://u:hunter2@h/d?sslcrl=/no/such", "/no/such"),
         ] {
-            let error = url.parse::<Database>().unwrap_err();
+            let error = url.parse::<Database>().unwrap_err().to_string();
             assert!(error.contains(cause) && !error.contains("hunter2"), "{url}: {error}");
         }
     }

@@ -6,6 +6,7 @@
 
 use std::time::{Duration, Instant};
 
+use moid_proto::notice;
 use tokio_postgres::error::SqlState;
 
 use super::session::Session;
@@ -23,8 +24,7 @@ pub(super) fn take(session: &Session) -> Result<(), StoreError> {
     let started = Instant::now();
     while !try_for_a_second(session)? {
         if started.elapsed() > PATIENCE {
-            let cause = "another session has had the lock for eight seconds; it may be waiting for a standby";
-            return Err(StoreError::Database(cause.into()));
+            return Err(StoreError::Database(notice!(POSTGRES_LOCK_BUSY)));
         }
         end_stuck_holder(session)?;
     }

@@ -14,6 +14,7 @@ use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
 use bytes::Bytes;
+use moid_proto::notice;
 use moid_proto::signing::hex;
 use parking_lot::Mutex;
 use tokio_postgres::Row;
@@ -151,7 +152,7 @@ impl PostgresStore {
     fn in_session<T>(&self, work: impl FnOnce(&Session) -> Result<T, StoreError>) -> Result<T, StoreError> {
         let mut session = self.session.lock();
         let result =
-            session.as_ref().ok_or_else(|| StoreError::Database("the connection was lost".into())).and_then(work);
+            session.as_ref().ok_or_else(|| StoreError::Database(notice!(POSTGRES_CONNECTION_LOST))).and_then(work);
         result.inspect_err(|_| *session = None)
     }
 }
@@ -166,7 +167,7 @@ impl Store for PostgresStore {
     }
 
     fn read(&self, number: u64) -> Result<Bytes, StoreError> {
-        self.stretch(number, 1)?.pop().ok_or_else(|| StoreError::in_entry(number, "is missing"))
+        self.stretch(number, 1)?.pop().ok_or_else(|| StoreError::Damaged(notice!(ENTRY_MISSING, entry = number)))
     }
 
     fn read_from(&self, first: u64) -> Result<Vec<Bytes>, StoreError> {
@@ -189,5 +190,5 @@ impl Store for PostgresStore {
 }
 
 fn cell<T: FromSqlOwned>(row: Option<&Row>, column: usize) -> Result<T, StoreError> {
-    row.and_then(|row| row.try_get(column).ok()).ok_or_else(|| StoreError::Damaged("its tables were altered".into()))
+    row.and_then(|row| row.try_get(column).ok()).ok_or_else(|| StoreError::Damaged(notice!(POSTGRES_TABLES_ALTERED)))
 }

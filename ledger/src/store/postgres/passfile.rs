@@ -4,8 +4,9 @@
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
-use std::{env, fs};
+use std::{env, fs, io};
 
+use moid_proto::{Notice, notice};
 use tokio_postgres::Config;
 use tokio_postgres::config::Host;
 
@@ -20,15 +21,19 @@ pub(super) fn usual() -> Option<PathBuf> {
 }
 
 /// The password for the one host of `config`. An error says why the file is ignored.
-pub(super) fn password(file: &Path, config: &Config) -> Result<Option<Vec<u8>>, String> {
-    let ignored = |cause: &dyn std::fmt::Display| format!("the password file {} is ignored: {cause}", file.display());
-    let metadata = fs::metadata(file).map_err(|error| ignored(&error))?;
+pub(super) fn password(file: &Path, config: &Config) -> Result<Option<Vec<u8>>, Notice> {
+    let metadata = match fs::metadata(file) {
+        Err(error) if error.kind() == io::ErrorKind::NotFound && usual().is_some_and(|usual| usual == file) => {
+            return Ok(None);
+        }
+        metadata => metadata?,
+    };
     if !metadata.is_file() {
-        return Err(ignored(&"it is not a plain file"));
+        return Err(notice!(POSTGRES_PASSWORD_FILE_NOT_PLAIN));
     } else if metadata.mode() & 0o077 != 0 {
-        return Err(ignored(&"others have access to it; run chmod 600 on it"));
+        return Err(notice!(POSTGRES_PASSWORD_FILE_EXPOSED));
     }
-    Ok(find(&fs::read(file).map_err(|error| ignored(&error))?, config))
+    Ok(find(&fs::read(file)?, config))
 }
 
 fn find(text: &[u8], config: &Config) -> Option<Vec<u8>> {

@@ -2,6 +2,7 @@
 
 use std::error::Error;
 use std::future::poll_fn;
+use std::io;
 use std::pin::pin;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
@@ -11,6 +12,7 @@ use std::thread::{self, Thread};
 use std::time::{Duration, Instant};
 
 use futures_util::future::join_all;
+use moid_proto::{Notice, notice};
 use tokio::sync::oneshot;
 use tokio::time::{sleep, timeout};
 use tokio_postgres::{AsyncMessage, Client};
@@ -83,7 +85,8 @@ impl Session {
                 }
             });
         })?;
-        let connection = outcome.recv().map_err(|error| error.to_string()).flatten().map_err(StoreError::Database)?;
+        let connection =
+            outcome.recv().map_err(|_| notice!(POSTGRES_CONNECTION_LOST)).flatten().map_err(StoreError::Database)?;
         Ok(Self { connection, _open })
     }
 
@@ -101,33 +104,33 @@ impl Session {
         loop {
             if let Poll::Ready(result) = statement.as_mut().poll(&mut Context::from_waker(&waker)) {
                 if self.connection.is_unconfirmed.load(Relaxed) {
-                    return Err(StoreError::Database("a commit's wait for the standby was cancelled".into()));
+                    return Err(StoreError::Database(notice!(POSTGRES_COMMIT_UNCONFIRMED)));
                 }
                 return result.map_err(|error| StoreError::Database(cause(&error)));
             }
             let left = deadline.checked_duration_since(Instant::now());
-            thread::park_timeout(left.ok_or_else(|| StoreError::Database("no answer in ten seconds".into()))?);
+            thread::park_timeout(left.ok_or_else(|| StoreError::Database(notice!(POSTGRES_STATEMENT_TIMED_OUT)))?);
         }
     }
 }
 
 /// Of the hosts that take writes, the one that was promoted last: an old primary that comes back must not be used.
-async fn primary(database: &Database) -> Result<(usize, Connection), String> {
+async fn primary(database: &Database) -> Result<(usize, Connection), Notice> {
     let attempts = join_all((0..database.hosts.len()).map(|host| connect(database, host))).await;
     let mut faults = Vec::new();
     for (host, attempt) in attempts.into_iter().enumerate() {
         let fault = match attempt {
             Ok(connection) if connection.timeline >= database.timeline.load(Relaxed) => return Ok((host, connection)),
-            Ok(_) => "it has missed a promotion; if it was made anew, restart this process".to_owned(),
+            Ok(_) => notice!(POSTGRES_MISSED_PROMOTION),
             Err(fault) => fault,
         };
-        faults.push(format!("{}: {fault}", database.hosts[host].name));
+        faults.push(notice!(AT_POSTGRES_HOST, host = database.hosts[host].name, message = fault));
     }
-    Err(faults.join("; "))
+    Err(notice!(POSTGRES_NO_PRIMARY, faults))
 }
 
 /// Succeeds only with a host that takes writes, and notes its timeline.
-async fn connect(database: &Database, host: usize) -> Result<Connection, String> {
+async fn connect(database: &Database, host: usize) -> Result<Connection, Notice> {
     let connected = timeout(CONNECT, async {
         let (client, mut connection) = database.hosts[host].connect().await?;
         let is_unconfirmed = Arc::<AtomicBool>::default();
@@ -144,7 +147,7 @@ async fn connect(database: &Database, host: usize) -> Result<Connection, String>
         database.timeline.fetch_max(timeline, Relaxed);
         Ok(Connection { client, timeline, is_unconfirmed })
     });
-    connected.await.map_err(|_| "no answer".to_owned())?
+    connected.await.map_err(|_| notice!(POSTGRES_HOST_SILENT))?
 }
 
 /// Gives the server's timeline.
@@ -154,11 +157,16 @@ async fn prepare(client: &Client) -> Result<u32, tokio_postgres::Error> {
 }
 
 /// A server's error without its details, which can quote a row.
-pub(super) fn cause(error: &tokio_postgres::Error) -> String {
-    match (error.as_db_error(), error.source()) {
-        (Some(error), _) => error.message().to_owned(),
-        (None, Some(source)) => tls::failure(error).unwrap_or_else(|| source.to_string()),
-        (None, None) => error.to_string(),
+pub(super) fn cause(error: &tokio_postgres::Error) -> Notice {
+    if let Some(error) = error.as_db_error() {
+        return notice!(POSTGRES_SERVER_ERROR, detail = error.message());
+    } else if let Some(failure) = tls::failure(error) {
+        return failure;
+    }
+    let source = error.source().unwrap_or(error);
+    match source.downcast_ref::<io::Error>() {
+        Some(system) if system.raw_os_error().is_some() => system.into(),
+        _ => notice!(POSTGRES_DRIVER_ERROR, detail = source.to_string()),
     }
 }
 

@@ -10,13 +10,17 @@ use std::str::FromStr;
 use std::sync::{Arc, LazyLock};
 use std::{fs, io};
 
+use moid_proto::notice::{Argument, list, words};
+use moid_proto::{Notice, notice};
 use rustls::client::WebPkiServerVerifier;
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
 use rustls::crypto::{self, CryptoProvider, aws_lc_rs};
-use rustls::pki_types::pem::PemObject;
+use rustls::pki_types::pem::{self, PemObject};
 use rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName, UnixTime};
 use rustls::sign::{CertifiedKey, SingleCertAndKey};
-use rustls::{CertificateError, ClientConfig, DigitallySignedStruct, Error, RootCertStore, SignatureScheme};
+use rustls::{
+    CertificateError, ClientConfig, DigitallySignedStruct, Error, OtherError, RootCertStore, SignatureScheme,
+};
 use tokio_postgres_rustls::MakeRustlsConnect;
 use x509_parser::parse_x509_certificate;
 use x509_parser::x509::X509Version;
@@ -59,9 +63,9 @@ enum Trust {
 }
 
 impl FromStr for Mode {
-    type Err = String;
+    type Err = Notice;
 
-    fn from_str(mode: &str) -> Result<Self, String> {
+    fn from_str(mode: &str) -> Result<Self, Notice> {
         match mode {
             "disable" => Ok(Self::Disable),
             "allow" => Ok(Self::Allow),
@@ -69,7 +73,7 @@ impl FromStr for Mode {
             "verify-ca" => Ok(Self::VerifyCa),
             // libpq's `require` lets anyone pose as the server, which few who write it mean.
             "require" | "verify-full" => Ok(Self::VerifyFull),
-            _ => Err("sslmode is disable, allow, prefer, require, verify-ca or verify-full".into()),
+            _ => Err(notice!(POSTGRES_SSLMODE_UNKNOWN)),
         }
     }
 }
@@ -80,13 +84,13 @@ impl Tls {
     }
 
     /// Reads the files.
-    pub(super) fn connector(&self, mode: Mode) -> Result<MakeRustlsConnect, String> {
+    pub(super) fn connector(&self, mode: Mode) -> Result<MakeRustlsConnect, Notice> {
         let provider = Arc::new(aws_lc_rs::default_provider());
         let trust = self.trust(mode, &provider)?;
         let verifier = Verifier { trust, checks_name: mode == Mode::VerifyFull, provider: Arc::clone(&provider) };
         let config = ClientConfig::builder_with_provider(Arc::clone(&provider))
             .with_safe_default_protocol_versions()
-            .map_err(|error| error.to_string())?
+            .map_err(|error| notice!(POSTGRES_TLS_ERROR, detail = error.to_string()))?
             .dangerous()
             .with_custom_certificate_verifier(Arc::new(verifier));
         Ok(MakeRustlsConnect::new(match (&self.certificate, &self.key) {
@@ -94,72 +98,86 @@ impl Tls {
             (Some(certificate), Some(key)) => {
                 config.with_client_cert_resolver(Arc::new(identity(certificate, key, &provider)?))
             }
-            _ => return Err("give sslcert and sslkey together".into()),
+            _ => return Err(notice!(POSTGRES_SSLCERT_AND_SSLKEY)),
         }))
     }
 
-    fn trust(&self, mode: Mode, provider: &Arc<CryptoProvider>) -> Result<Trust, String> {
+    fn trust(&self, mode: Mode, provider: &Arc<CryptoProvider>) -> Result<Trust, Notice> {
         static NATIVE: LazyLock<Vec<CertificateDer>> = LazyLock::new(|| rustls_native_certs::load_native_certs().certs);
         let mut roots = RootCertStore::empty();
         match (self.authorities.as_deref().filter(|file| *file != Path::new(SYSTEM)), mode) {
             (Some(file), _) => {
-                if roots.add_parsable_certificates(read_all("sslrootcert", file, "certificate")?).0 == 0 {
-                    return Err(format!("sslrootcert {} holds no certificate that can be used", file.display()));
+                if roots.add_parsable_certificates(read_all("sslrootcert", file, certificate_kind())?).0 == 0 {
+                    return Err(notice!(POSTGRES_SSLROOTCERT_UNUSABLE, file));
                 }
             }
             (None, Mode::Disable) => return Ok(Trust::Nobody),
             (None, Mode::VerifyFull) => drop(roots.add_parsable_certificates(NATIVE.iter().cloned())),
             // Anyone can get a certificate for some name from a public authority.
             (None, _) if self.authorities.is_some() => {
-                return Err("sslrootcert=system needs sslmode=verify-full".into());
+                return Err(notice!(POSTGRES_VERIFY_FULL_NEEDED));
             }
-            (None, Mode::VerifyCa) => return Err("sslmode=verify-ca needs sslrootcert, the authority's file".into()),
+            (None, Mode::VerifyCa) => return Err(notice!(POSTGRES_SSLROOTCERT_NEEDED)),
             (None, Mode::Allow | Mode::Prefer) => return Ok(Trust::Anyone),
         }
-        let lists = self.revocations.as_ref().map(|file| read_all("sslcrl", file, "revocation list")).transpose()?;
+        let lists = self
+            .revocations
+            .as_ref()
+            .map(|file| read_all("sslcrl", file, words("revocation list", "吊销列表", "")))
+            .transpose()?;
         if roots.is_empty() {
             return Ok(Trust::Nobody);
         }
         let verifier = WebPkiServerVerifier::builder_with_provider(roots.into(), Arc::clone(provider));
         let verifier = verifier.with_crls(lists.unwrap_or_default()).enforce_revocation_expiration().build();
-        let advice = "it must be of version 2, which OpenSSL writes if its configuration has crlnumber";
-        verifier.map(Trust::Authorities).map_err(|error| format!("cannot use sslcrl: {error}; {advice}"))
+        verifier.map(Trust::Authorities).map_err(|error| notice!(POSTGRES_SSLCRL_UNUSABLE, detail = error.to_string()))
     }
 }
 
 /// The failure of TLS behind an error of the driver, if there is one.
-pub(super) fn failure(error: &tokio_postgres::Error) -> Option<String> {
-    Some(match error.source()?.downcast_ref::<io::Error>()?.get_ref()?.downcast_ref::<Error>()? {
-        Error::General(explained) => explained.clone(),
-        other => other.to_string(),
-    })
+pub(super) fn failure(error: &tokio_postgres::Error) -> Option<Notice> {
+    let failure = error.source()?.downcast_ref::<io::Error>()?.get_ref()?.downcast_ref::<Error>()?;
+    if let Error::Other(OtherError(other)) = failure
+        && let Some(explained) = other.downcast_ref::<Notice>()
+    {
+        return Some(explained.clone());
+    }
+    Some(notice!(POSTGRES_TLS_ERROR, detail = failure.to_string()))
 }
 
 /// Only the server judges this certificate, so it may be of version 1, which rustls's own check of the key refuses.
-fn identity(certificate: &Path, key: &Path, provider: &CryptoProvider) -> Result<SingleCertAndKey, String> {
-    let about_key = |cause: &dyn std::fmt::Display| format!("cannot use sslkey {}: {cause}", key.display());
-    let metadata = fs::metadata(key).map_err(|error| about_key(&error))?;
+fn identity(certificate: &Path, key: &Path, provider: &CryptoProvider) -> Result<SingleCertAndKey, Notice> {
+    let about_key = |message: Notice| notice!(POSTGRES_CANNOT_USE_SSLKEY, file = key, message);
+    let metadata = fs::metadata(key).map_err(|error| about_key(error.into()))?;
     let forbidden = if metadata.uid() == 0 { 0o037 } else { 0o077 };
     if metadata.mode() & forbidden != 0 {
-        return Err(about_key(&"others have access to it; run chmod 600 on it, or chmod 640 if root owns it"));
+        return Err(about_key(notice!(POSTGRES_SSLKEY_EXPOSED)));
     }
-    let bytes = fs::read(key).map_err(|error| about_key(&error))?;
+    let bytes = fs::read(key).map_err(|error| about_key(error.into()))?;
     let private = PrivateKeyDer::from_pem_slice(&bytes).or_else(|_| PrivateKeyDer::try_from(bytes));
-    let private = private.map_err(|_| about_key(&"it must be a private key in PEM or DER, without a passphrase"))?;
-    let signer = provider.key_provider.load_private_key(private).map_err(|error| about_key(&error))?;
+    let private = private.map_err(|_| about_key(notice!(POSTGRES_SSLKEY_INVALID)))?;
+    let signer =
+        provider.key_provider.load_private_key(private).map_err(|_| about_key(notice!(POSTGRES_SSLKEY_INVALID)))?;
 
-    let chain: Vec<CertificateDer> = read_all("sslcert", certificate, "certificate")?;
+    let chain: Vec<CertificateDer> = read_all("sslcert", certificate, certificate_kind())?;
     let certified = chain.first().and_then(public_key);
     if signer.public_key().is_some_and(|own| Some(&own[..]) != certified) {
-        return Err(about_key(&format!("it is not the key of the first certificate in {}", certificate.display())));
+        return Err(about_key(notice!(POSTGRES_SSLKEY_MISMATCH, certificate)));
     }
     Ok(CertifiedKey::new(chain, signer).into())
 }
 
-fn read_all<T: PemObject>(parameter: &str, file: &Path, what: &str) -> Result<Vec<T>, String> {
+fn read_all<T: PemObject>(parameter: &str, file: &Path, kind: Argument) -> Result<Vec<T>, Notice> {
     let all = T::pem_file_iter(file).and_then(Iterator::collect::<Result<Vec<_>, _>>);
-    let all = all.map_err(|error| format!("cannot read {parameter} {}: {error}", file.display()))?;
-    if all.is_empty() { Err(format!("{parameter} {} holds no {what} in PEM", file.display())) } else { Ok(all) }
+    let all = all.map_err(|error| {
+        let message = if let pem::Error::Io(error) = error { error.into() } else { notice!(POSTGRES_PEM_MALFORMED) };
+        notice!(POSTGRES_CANNOT_READ_FILE, parameter, file, message)
+    })?;
+    if all.is_empty() { Err(notice!(POSTGRES_PEM_EMPTY, parameter, file, kind)) } else { Ok(all) }
+}
+
+fn certificate_kind() -> Argument {
+    words("certificate", "证书", "")
 }
 
 fn public_key<'a>(certificate: &'a CertificateDer) -> Option<&'a [u8]> {
@@ -234,26 +252,21 @@ fn explain(error: Error, certificate: &CertificateDer, name: &ServerName) -> Err
     let kind = if matches!(name, ServerName::IpAddress(_)) { "IP" } else { "DNS" };
     let names = format!("subjectAltName={kind}:{}", name.to_str());
     let explained = match fault {
-        _ if parsed.version() == X509Version::V1 => format!(
-            "is of X.509 version 1, which cannot be verified. Issue it again as version 3: \
-             give `openssl x509 -req` an -extfile with the line {names}"
-        ),
-        CertificateError::Other(_) if parsed.is_ca() => format!(
-            "is an authority's (CA:TRUE). Issue one for the server with it, or make it again with \
-             `openssl req -x509 -addext basicConstraints=CA:FALSE -addext {names}`"
-        ),
-        _ if is_wrong_name(&error) => format!(
-            "is for another name ({fault}). Put a name that it has in the URL, or issue it again with {names}, \
-             as its common name does not count. sslmode=verify-ca does not check the name"
-        ),
-        CertificateError::UnknownIssuer | CertificateError::BadSignature => {
-            format!("is not from a trusted authority. Give the certificate of \"{}\" as sslrootcert", parsed.issuer())
+        _ if parsed.version() == X509Version::V1 => notice!(POSTGRES_CERTIFICATE_VERSION_1, names),
+        CertificateError::Other(_) if parsed.is_ca() => notice!(POSTGRES_CERTIFICATE_OF_AUTHORITY, names),
+        CertificateError::NotValidForNameContext { presented, .. } if !presented.is_empty() => {
+            let message = notice!(POSTGRES_CERTIFICATE_WRONG_NAME, names);
+            notice!(POSTGRES_CERTIFICATE_HAS_NAMES, names = list(presented), message)
         }
-        CertificateError::Revoked => "is revoked, or its authority's is. Give the server a new one".into(),
+        _ if is_wrong_name(&error) => notice!(POSTGRES_CERTIFICATE_WRONG_NAME, names),
+        CertificateError::UnknownIssuer | CertificateError::BadSignature => {
+            notice!(POSTGRES_CERTIFICATE_UNTRUSTED, issuer = parsed.issuer().to_string())
+        }
+        CertificateError::Revoked => notice!(POSTGRES_CERTIFICATE_REVOKED),
         CertificateError::UnknownRevocationStatus | CertificateError::ExpiredRevocationListContext { .. } => {
-            "cannot be checked for revocation. Put a current list from each of its authorities in sslcrl".into()
+            notice!(POSTGRES_REVOCATION_UNKNOWN)
         }
         _ => return error,
     };
-    Error::General(format!("the server's certificate {explained}"))
+    Error::Other(OtherError(Arc::new(explained)))
 }
