@@ -1,4 +1,4 @@
-//! The audit trail: who did what and when, read from the log. An [`TrailEntry`] holds only names, so no secret, no hash of
+//! The audit trail: who did what and when, read from the log. A [`TrailEntry`] holds only names, so no secret, no hash of
 //! one and no metadata can reach it.
 
 use std::ops::ControlFlow;
@@ -23,7 +23,7 @@ const SEARCHED: u64 = 100_000;
 
 /// A page of the trail, newest first.
 pub struct Trail {
-    pub acts: Vec<TrailEntry>,
+    pub entries: Vec<TrailEntry>,
     /// The `before` of the next page; zero on the last.
     pub next_before: u64,
 }
@@ -82,7 +82,7 @@ pub enum Action {
     Other,
 }
 
-/// The acts below the entry `before`, or with zero the newest. For administrators.
+/// The entries below the entry `before`, or with zero the newest. For administrators.
 /// Records are most of a log, so `with_records` can leave their versions out.
 pub async fn read_trail(
     ledger: Arc<Ledger>,
@@ -96,8 +96,8 @@ pub async fn read_trail(
 
 fn page(ledger: &Ledger, before: u64, with_records: bool) -> Result<Trail, Refusal> {
     let newest = ledger.state().position().min(before.wrapping_sub(1));
-    let (mut acts, mut unread) = (Vec::new(), newest);
-    while unread > 0 && acts.len() < PAGE && newest - unread < SEARCHED {
+    let (mut entries, mut unread) = (Vec::new(), newest);
+    while unread > 0 && entries.len() < PAGE && newest - unread < SEARCHED {
         // An entry may be large, so only the numbers are kept, and those that are wanted are read again.
         let (after, mut numbers) = (unread.saturating_sub(STRETCH), Vec::new());
         ledger.scan(after, unread, |entry| {
@@ -106,19 +106,19 @@ fn page(ledger: &Ledger, before: u64, with_records: bool) -> Result<Trail, Refus
             }
             Ok(ControlFlow::Continue(()))
         })?;
-        for number in numbers.into_iter().rev().take(PAGE - acts.len()) {
-            acts.push(act(ledger, Entry::decode(number, ledger.store().read(number)?)?)?);
+        for number in numbers.into_iter().rev().take(PAGE - entries.len()) {
+            entries.push(trail_entry(ledger, Entry::decode(number, ledger.store().read(number)?)?)?);
         }
-        unread = acts.get(PAGE - 1).map_or(after, |last: &TrailEntry| last.entry - 1);
+        unread = entries.get(PAGE - 1).map_or(after, |last: &TrailEntry| last.entry - 1);
     }
-    Ok(Trail { acts, next_before: if unread == 0 { 0 } else { unread + 1 } })
+    Ok(Trail { entries, next_before: if unread == 0 { 0 } else { unread + 1 } })
 }
 
 fn is_record(entry: &Entry) -> bool {
     matches!(entry.closed_fact(), Some(Closed::Record(_))) || matches!(entry.open_fact(), Some(Open::Record(_)))
 }
 
-fn act(ledger: &Ledger, entry: Entry) -> Result<TrailEntry, Refusal> {
+fn trail_entry(ledger: &Ledger, entry: Entry) -> Result<TrailEntry, Refusal> {
     let (number, time_ms, node) = (entry.header.number, entry.header.time_ms, entry.header.node.clone());
     let short = |code: &str| OrganisationCode::shorten(code, &node).to_owned();
     let (actor, token_id) = entry.closed.as_ref().map(|it| (short(&it.actor), it.token_id.clone())).unwrap_or_default();

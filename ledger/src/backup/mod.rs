@@ -9,5 +9,5 @@ mod restore;
 pub use self::audit::{audit_backup, audit_ledger, audit_place};
 pub use self::file::Backup;
 pub use self::place::Place;
-pub use self::repair::{Mended, Survey};
+pub use self::repair::{Inspection, Repaired};
 pub use self::restore::{RestoreError, restore};

@@ -1,4 +1,4 @@
-//! Finds the bad entries of a stopped node's log, and mends it with those of a backup or a follower.
+//! Finds the bad entries of a stopped node's log, and repairs it with those of a backup or a follower.
 //!
 //! No source is trusted: the log that results must pass a whole audit before it replaces anything.
 
@@ -26,7 +26,7 @@ use crate::state::Nodes;
 use crate::store::{DamagedStore, Keyring, StoreError, keyring, write_private};
 
 /// What is left of a log. While this lives, no node can start on it.
-pub struct Survey {
+pub struct Inspection {
     data: PathBuf,
     damaged: DamagedStore,
     bad: Vec<RangeInclusive<u64>>,
@@ -36,8 +36,8 @@ pub struct Survey {
     nodes: Nodes,
 }
 
-/// A log that has been mended.
-pub struct Mended {
+/// A log that has been repaired.
+pub struct Repaired {
     pub report: AuditReport,
     /// Where the damaged files are now.
     pub aside: PathBuf,
@@ -45,7 +45,7 @@ pub struct Mended {
     pub is_held: bool,
 }
 
-impl Survey {
+impl Inspection {
     /// Reads every entry, and changes nothing.
     pub fn of(data: &Path) -> Result<Self, StoreError> {
         if folder::has(data, COPY) {
@@ -118,14 +118,17 @@ impl Survey {
         Ok((keyring::parse(keyring::CURRENT, &private)?.public().clone(), private))
     }
 
-    pub fn mend_from_backup(self, file: impl BufRead) -> Result<Mended, StoreError> {
+    pub fn repair_from_backup(self, file: impl BufRead) -> Result<Repaired, StoreError> {
         let skipped = self.first_wanted() as usize - 1;
-        self.mend(Reader::new(file)?.skip(skipped))
+        self.repair(Reader::new(file)?.skip(skipped))
     }
 
     /// `entries` are a mirror's, from [`Self::first_wanted`] on.
-    pub fn mend_from_mirror(self, entries: impl Iterator<Item = io::Result<log::Entry>>) -> Result<Mended, StoreError> {
-        self.mend(entries.map(|entry| Ok(Entry::as_issued(entry?))))
+    pub fn repair_from_mirror(
+        self,
+        entries: impl Iterator<Item = io::Result<log::Entry>>,
+    ) -> Result<Repaired, StoreError> {
+        self.repair(entries.map(|entry| Ok(Entry::as_issued(entry?))))
     }
 
     /// Writes a backup of the entries up to [`Self::last_good`], and gives the names that it may lack.
@@ -155,7 +158,7 @@ impl Survey {
         Ok(names)
     }
 
-    fn mend(self, mut source: impl Iterator<Item = Result<Bytes, StoreError>>) -> Result<Mended, StoreError> {
+    fn repair(self, mut source: impl Iterator<Item = Result<Bytes, StoreError>>) -> Result<Repaired, StoreError> {
         let last_bad = self.bad.last().map_or(0, |last| *last.end());
         // Where the end is damaged, the source may know of commits that have left no trace here.
         let last_wanted = if last_bad == self.end() || self.is_position_lost() { u64::MAX } else { last_bad };
@@ -190,7 +193,7 @@ impl Survey {
             self.damaged.set_hold(&token.encode_to_vec())?;
             write_private(&self.data.join(ADMIN_TOKEN), format!("{secret}\n").as_bytes())?;
         }
-        Ok(Mended { aside: self.damaged.replace_with(new)?, report: audit::report(&chain), is_held })
+        Ok(Repaired { aside: self.damaged.replace_with(new)?, report: audit::report(&chain), is_held })
     }
 }
 

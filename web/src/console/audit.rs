@@ -23,7 +23,7 @@ pub(super) async fn show(staff: Staff) -> Response {
         let with_records = staff.query.get("records") != "no";
         let trail = staff.registrar().trail(&staff.caller, staff.query.parsed("from")?, with_records).await?;
         let pager = staff.pager("/console/audit", (trail.next_before != 0).then(|| trail.next_before.to_string()));
-        let body = Audit { staff: &staff, with_records, acts: trail.acts, pager };
+        let body = Audit { staff: &staff, with_records, acts: trail.entries, pager };
         Ok(Page::new("/audit", staff.t("审计日志", "Audit trail"), &body))
     };
     staff.show(page.await, FormResult::None)
