@@ -7,9 +7,9 @@ use std::cell::RefCell;
 
 use moid_proto::Identifier;
 use moid_proto::delegation::{Delegation, Terms};
-use moid_proto::log::{Entry, HashAlgorithm, Header, NodeIdentity, OpenPart, open_part};
+use moid_proto::log::{Entry, Header, NodeIdentity, OpenPart, open_part};
 use moid_proto::peer::SyncResponse;
-use moid_proto::signing::{Checkpoint, SigningKey, sha256};
+use moid_proto::signing::{HASH_ALGORITHM, Checkpoint, SigningKey, hash};
 use moid_registrar::{Caller, Feed, Mirror, SyncError};
 use moid_resolver::{Query, Resolver};
 use prost::Message;
@@ -114,17 +114,17 @@ impl Follower {
                 epoch: 1,
                 number: message.number + 1,
                 time_ms: Header::decode(entry.header.clone()).map_or(0, |header| header.time_ms),
-                hash_algorithm: HashAlgorithm::Sha256.into(),
+                hash_algorithm: HASH_ALGORITHM.into(),
                 previous: if message.number == 0 { Vec::new().into() } else { message.hash },
-                open_hash: sha256(&entry.open).to_vec().into(),
-                closed_hash: sha256(&entry.closed).to_vec().into(),
+                open_hash: hash(&entry.open).to_vec().into(),
+                closed_hash: hash(&entry.closed).to_vec().into(),
             };
             entry.header = header.encode_to_vec().into();
             entry.checkpoint.clear();
-            (message.number, message.hash) = (header.number, sha256(&entry.header).to_vec().into());
+            (message.number, message.hash) = (header.number, hash(&entry.header).to_vec().into());
         }
         if let Some(last) = entries.last_mut() {
-            let header_hash = &sha256(&last.header);
+            let header_hash = &hash(&last.header);
             let checkpoint = Checkpoint { node: NODE, epoch: 1, number: message.number, header_hash };
             last.checkpoint = checkpoint.sign(&self.key).into();
         }

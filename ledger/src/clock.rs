@@ -19,7 +19,7 @@ impl Clock {
     pub fn now_ms(&self) -> i64 {
         match &self.0 {
             Some(ManualClock(time_ms)) => time_ms.load(Relaxed),
-            None => now_ms(),
+            None => system_time_ms(),
         }
     }
 
@@ -45,6 +45,7 @@ impl ManualClock {
 }
 
 /// The system's time, in milliseconds since 1970, UTC. What a node decides or discloses goes by its [`Clock`] instead.
-pub fn now_ms() -> i64 {
+#[allow(clippy::disallowed_methods)]
+pub fn system_time_ms() -> i64 {
     jiff::Timestamp::now().as_millisecond()
 }

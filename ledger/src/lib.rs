@@ -35,7 +35,7 @@ pub use access::{
     Caller, Credential, Entitlement, Handshake, Member, VOUCH_HEADER, Visibility, administrator_token, with_secret,
 };
 pub use backup::{Backup, Inspection, Place, Repaired, RestoreError, audit_backup, audit_ledger, audit_place, restore};
-pub use clock::{Clock, ManualClock, now_ms};
+pub use clock::{Clock, ManualClock, system_time_ms};
 pub use live::{
     Health, Ledger, Obstacle, OpenError, OpenFault, OpenFolder, Options, SharedLog, Upkeep, ZONE_EDITION, blocking,
     issue_admin_token, lower_priority, open_folder,

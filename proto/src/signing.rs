@@ -1,22 +1,32 @@
 //! Hashes, a node's key, and the checkpoints that it signs. SHA-256 and Ed25519 are the only algorithms so far;
-//! every stored hash and signature names its own.
+//! every stored hash and signature names its own, and no other module names either.
+
+#![allow(clippy::disallowed_methods, clippy::disallowed_types)]
 
 use aws_lc_rs::digest::{Context, SHA256, digest};
 use aws_lc_rs::encoding::AsDer;
 use aws_lc_rs::signature::{ED25519, Ed25519KeyPair, KeyPair, UnparsedPublicKey};
 
 use crate::der::{self, Signed};
+use crate::log::HashAlgorithm;
+
+/// How the log names the algorithm of [`hash`].
+pub const HASH_ALGORITHM: HashAlgorithm = HashAlgorithm::Sha256;
+/// How a signed structure names it.
+pub(crate) const HASH_OID: &[u32] = &[2, 16, 840, 1, 101, 3, 4, 2, 1];
+/// How a signed structure names the algorithm of a [`SigningKey`].
+pub(crate) const SIGNATURE_OID: &[u32] = &[1, 3, 101, 112];
 
 /// A SHA-256 hash.
 pub type Hash = [u8; 32];
 
-pub fn sha256(bytes: &[u8]) -> Hash {
+pub fn hash(bytes: &[u8]) -> Hash {
     let mut hash = [0; 32];
     hash.copy_from_slice(digest(&SHA256, bytes).as_ref());
     hash
 }
 
-/// [`sha256`] of bytes that come in pieces.
+/// [`hash`] of bytes that come in pieces.
 #[derive(Clone)]
 pub struct Hasher(Context);
 
@@ -97,13 +107,13 @@ impl PublicKey {
 
     /// The form in which people compare keys.
     pub fn fingerprint(&self) -> String {
-        format!("SHA256:{}", hex(&sha256(&self.0)))
+        format!("SHA256:{}", hex(&hash(&self.0)))
     }
 
     /// Compares in any letter case, with or without the `SHA256:`.
     pub fn has_fingerprint(&self, typed: &str) -> bool {
         let typed = typed.trim().to_ascii_lowercase();
-        typed.strip_prefix("sha256:").unwrap_or(&typed) == hex(&sha256(&self.0))
+        typed.strip_prefix("sha256:").unwrap_or(&typed) == hex(&hash(&self.0))
     }
 }
 
@@ -130,7 +140,7 @@ mod tests {
     fn a_checkpoint_verifies_only_as_it_was_signed() {
         let new_key = || SigningKey::from_pkcs8(&SigningKey::generate().unwrap()).unwrap();
         let key = new_key();
-        let checkpoint = Checkpoint { node: "CMA", epoch: 1, number: 7, header_hash: &sha256(b"header") };
+        let checkpoint = Checkpoint { node: "CMA", epoch: 1, number: 7, header_hash: &hash(b"header") };
         let signed = checkpoint.sign(&key);
         assert!(checkpoint.is_signed(&signed, key.public()));
         assert!(!checkpoint.is_signed(&signed, new_key().public()));

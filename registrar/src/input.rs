@@ -3,7 +3,7 @@
 use moid_ledger::Key;
 use moid_ledger::State;
 use moid_proto::notice::{Argument, ToArgument, words};
-use moid_proto::signing::sha256;
+use moid_proto::signing::hash;
 use moid_proto::{Kind, OrganisationCode, Prefix, Refusal, notice};
 
 const KEY_BYTES: usize = 1_024;
@@ -82,6 +82,6 @@ pub(crate) fn scoped_key(kind: &str, organisation: &str, prefix: &str, key: &str
 
 /// These digests are stored, so their recipe is permanent. Only the last part may hold a line feed.
 pub(crate) fn digest(parts: &[&[u8]]) -> Key {
-    let hash = sha256(&parts.join(&b'\n'));
+    let hash = hash(&parts.join(&b'\n'));
     std::array::from_fn(|place| hash[place])
 }

@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use moid_ledger::now_ms;
 use moid_proto::v1::Count;
 use moid_proto::{Class, Day};
 
@@ -40,7 +39,12 @@ impl Counts {
             nodes.push(NodeCounts { node: source.node, total: total(&counts), classes: by_class(&counts) });
             all.extend(counts);
         }
-        Self { total: total(&all), nodes, classes: by_class(&all), months: by_month(&all, Day::at(now_ms()).month()) }
+        Self {
+            total: total(&all),
+            nodes,
+            classes: by_class(&all),
+            months: by_month(&all, Day::at(resolver.now_ms()).month()),
+        }
     }
 }
 

@@ -3,7 +3,7 @@
 
 use std::time::{Duration, Instant};
 
-use moid_ledger::{ArcId, Caller, now_ms};
+use moid_ledger::{ArcId, Caller};
 use moid_proto::{Kind, Moid, Refusal, notice};
 use tokio::time::sleep;
 
@@ -33,7 +33,7 @@ impl<'a> Harvester<'a> {
 
     /// A harvest from this time on misses nothing that a harvest which begins now does not get.
     pub fn time_ms(&self) -> i64 {
-        let now = now_ms();
+        let now = self.resolver.now_ms();
         self.resolver
             .router()
             .sources()
@@ -68,7 +68,8 @@ impl<'a> Harvester<'a> {
         let earlier =
             |time: i64, source: &Source| Ok(time.min(Harvestable::new(&source.discloser).began_ms()?.unwrap_or(time)));
         let sources = self.resolver.router().sources();
-        self.resolver.blocking(&Caller::ANONYMOUS, move |_, _| sources.iter().try_fold(now_ms(), earlier)).await
+        let now = self.resolver.now_ms();
+        self.resolver.blocking(&Caller::ANONYMOUS, move |_, _| sources.iter().try_fold(now, earlier)).await
     }
 
     /// Mirrors are opened behind a start. A harvest that passed over one would never come back for its records.

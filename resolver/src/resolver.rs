@@ -230,6 +230,11 @@ impl Resolver {
         self.router().connect(ledger, transport)
     }
 
+    /// The time by the node's clock.
+    pub fn now_ms(&self) -> i64 {
+        self.discloser().now_ms()
+    }
+
     pub(crate) fn public_tree(&self) -> PublicTree<'_> {
         PublicTree::new(self.discloser())
     }

@@ -7,7 +7,8 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 use metrics::gauge;
-use moid_proto::signing::{Hash, sha256};
+use moid_ledger::system_time_ms;
+use moid_proto::signing::{Hash, hash};
 use moid_proto::{Notice, notice};
 use parking_lot::RwLock;
 use rustls::client::danger::HandshakeSignatureValid;
@@ -92,7 +93,7 @@ impl Certificate {
     pub(crate) fn keep_fresh(self, mut hangup: Signal) -> impl Future<Output = ()> {
         let expiry = self.current.read().expiry;
         publish(expiry);
-        if expiry < Timestamp::now() {
+        if expiry.as_millisecond() < system_time_ms() {
             tracing::warn!("the certificate in {} expired at {expiry}", self.files[0].display());
         }
         self.warn();
@@ -108,7 +109,7 @@ impl Certificate {
 
     /// Gives a hash of the files. Their dates would miss a link that was turned to an older file.
     fn look(&self, seen: Option<Hash>, is_asked: bool) -> Hash {
-        let now = sha256(&self.files.each_ref().map(|file| fs::read(file).unwrap_or_default()).concat());
+        let now = hash(&self.files.each_ref().map(|file| fs::read(file).unwrap_or_default()).concat());
         if is_asked || seen != Some(now) {
             match self.reload() {
                 Ok(has_changed) if has_changed || is_asked => {
@@ -134,7 +135,7 @@ impl Certificate {
         let (next, mut current) = (Pair::read(chain, key)?, self.current.write());
         let has_changed = next.certified.cert != current.certified.cert;
         if has_changed {
-            if next.expiry <= Timestamp::now() {
+            if next.expiry.as_millisecond() <= system_time_ms() {
                 return Err(notice!(TLS_CERTIFICATE_EXPIRED, file = chain, expiry = next.expiry));
             }
             publish(next.expiry);

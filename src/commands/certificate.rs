@@ -9,7 +9,7 @@ use moid_client::v1::{FileDigest, ServiceStatus};
 use moid_client::{Client, Day};
 use moid_proto::signing::hex;
 use moid_proto::{Notice, notice};
-use moid_registrar::now_ms;
+use moid_registrar::system_time_ms;
 use serde_json::{Value, json};
 
 use crate::failure::{self, Framed, Result};
@@ -81,7 +81,7 @@ impl Verify {
             ask(&session.connect().await?, &certificate, &mut shown).await?
         } else {
             output::note(&notice!(VERIFY_OFFLINE));
-            certificate.period.status(Day::at(now_ms()))
+            certificate.period.status(Day::at(system_time_ms()))
         };
         if status != ServiceStatus::InForce {
             faults.push(notice!(VERIFY_NOT_IN_FORCE, status));

@@ -1,6 +1,6 @@
 //! The demo's tour of a data service. It makes all that it needs, so it can be pasted more than once.
 
-use moid_ledger::now_ms;
+use moid_ledger::system_time_ms;
 use moid_proto::{Day, ROOT};
 
 use crate::language;
@@ -9,7 +9,7 @@ const YEAR_MS: i64 = 365 * 24 * 3_600_000;
 
 /// Shell commands, after those that set `moid`, `M` and `OWNER`.
 pub(super) fn tour(node: &str) -> String {
-    let (from, until) = (Day::at(now_ms()), Day::at(now_ms() + YEAR_MS));
+    let (from, until) = (Day::at(system_time_ms()), Day::at(system_time_ms() + YEAR_MS));
     let applying = language::pick(
         "数据服务：机场申请一项内部预报，此时它只能看到受限记录",
         "A data service: an airport applies for an internal forecast, of which it sees only a stub",

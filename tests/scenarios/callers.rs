@@ -46,7 +46,7 @@ async fn a_wrong_revoked_or_expired_token_is_an_error() {
     requests.send(request).await.unwrap();
     assert_eq!(answers.try_next().await.unwrap_err().kind(), ErrorKind::Unauthenticated);
 
-    let soon = (jiff::Timestamp::now() + std::time::Duration::from_secs(3)).to_string();
+    let soon = jiff::Timestamp::from_millisecond(moid_ledger::system_time_ms() + 3_000).unwrap().to_string();
     let brief = node.admin(&["token", "create", "--org", "NCC", "--expires", &soon]);
     eventually("the token expires", || node.get(&brief, &path_of(&moid)).body.contains("expired"));
     node.signal(nix::sys::signal::Signal::SIGKILL);

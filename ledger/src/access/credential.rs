@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use http::header::AUTHORIZATION;
 use http::{Extensions, HeaderMap};
-use moid_proto::signing::{Hash, sha256};
+use moid_proto::signing::{Hash, hash};
 
 /// The metadata in which a peer names the caller that it forwards for: `NODE/CODE`, then ` foreign` if it is.
 pub const VOUCH_HEADER: &str = "moid-vouch";
@@ -37,7 +37,7 @@ pub(crate) enum Proof {
 
 impl Credential {
     pub fn of_token(secret: &str) -> Self {
-        Self(Proof::Token(sha256(secret.trim().as_bytes())))
+        Self(Proof::Token(hash(secret.trim().as_bytes())))
     }
 
     /// A token goes before a certificate. On the peer port it counts for nothing.

@@ -9,7 +9,7 @@ use std::path::Path;
 use std::sync::OnceLock;
 
 use borsh::{BorshDeserialize, BorshSerialize};
-use moid_proto::signing::{Hash, sha256};
+use moid_proto::signing::{Hash, hash};
 
 use super::ledger::Ledger;
 use crate::clock::Clock;
@@ -38,7 +38,7 @@ struct Summing(File, crc32fast::Hasher);
 
 impl Stamp {
     pub(crate) fn at(store: &EmbeddedStore, entry: u64) -> Result<Self, StoreError> {
-        let folder = sha256(store.folder().file_name().unwrap_or_default().as_encoded_bytes());
+        let folder = hash(store.folder().file_name().unwrap_or_default().as_encoded_bytes());
         let hash = if entry == 0 { Hash::default() } else { Entry::decode(entry, store.read(entry)?)?.hash() };
         Ok(Self { folder, entry, hash })
     }
@@ -134,7 +134,7 @@ fn program() -> io::Result<Hash> {
     let file = File::open("/proc/self/exe").or_else(|_| File::open(std::env::current_exe()?))?;
     let mut head = file.metadata()?.len().to_le_bytes().to_vec();
     file.take(64 << 10).read_to_end(&mut head)?;
-    Ok(*PROGRAM.get_or_init(|| sha256(&head)))
+    Ok(*PROGRAM.get_or_init(|| hash(&head)))
 }
 
 impl Write for Summing {

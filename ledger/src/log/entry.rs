@@ -3,7 +3,7 @@
 use bytes::Bytes;
 use moid_proto::log::{self, ClosedPart, Header, OpenPart, closed_part, open_part};
 use moid_proto::notice;
-use moid_proto::signing::{Hash, sha256};
+use moid_proto::signing::{Hash, hash};
 use prost::Message;
 
 use crate::store::StoreError;
@@ -70,7 +70,7 @@ impl Entry {
 
     /// The hash of the header, which stands for the whole log up to it.
     pub fn hash(&self) -> Hash {
-        sha256(&self.stored.header)
+        hash(&self.stored.header)
     }
 
     pub fn open_fact(&self) -> Option<&open_part::Fact> {
@@ -85,9 +85,9 @@ impl Entry {
 impl Hashed {
     pub fn new(entry: Entry) -> Self {
         let Entry { header, stored, .. } = &entry;
-        let matches = |part: &Bytes, hash: &Bytes| part.is_empty() || sha256(part) == hash[..];
+        let matches = |part: &Bytes, expected: &Bytes| part.is_empty() || hash(part) == expected[..];
         let parts_match = matches(&stored.open, &header.open_hash) && matches(&stored.closed, &header.closed_hash);
-        Self { header_hash: sha256(&stored.header), parts_match, entry }
+        Self { header_hash: hash(&stored.header), parts_match, entry }
     }
 
     pub fn entry(&self) -> &Entry {

@@ -2,9 +2,9 @@
 
 use borsh::{BorshDeserialize, BorshSerialize};
 use bytes::Bytes;
-use moid_proto::log::{self, ClosedPart, HashAlgorithm, Header, OpenPart, open_part};
+use moid_proto::log::{self, ClosedPart, Header, OpenPart, open_part};
 use moid_proto::notice;
-use moid_proto::signing::{Checkpoint, Hash, PublicKey, SigningKey, sha256};
+use moid_proto::signing::{Checkpoint, HASH_ALGORITHM, Hash, PublicKey, SigningKey, hash};
 use prost::Message;
 
 use super::entry::{Entry, Facts, Hashed};
@@ -69,10 +69,10 @@ impl Head {
             epoch: self.epoch,
             number: self.number + 1,
             time_ms: self.next_time_ms(now_ms),
-            hash_algorithm: HashAlgorithm::Sha256.into(),
+            hash_algorithm: HASH_ALGORITHM.into(),
             previous: Bytes::copy_from_slice(self.previous_hash()),
-            open_hash: Bytes::copy_from_slice(&sha256(&open_bytes)),
-            closed_hash: Bytes::copy_from_slice(&sha256(&closed_bytes)),
+            open_hash: Bytes::copy_from_slice(&hash(&open_bytes)),
+            closed_hash: Bytes::copy_from_slice(&hash(&closed_bytes)),
         };
         let stored = log::Entry {
             header: header.encode_to_vec().into(),
@@ -81,7 +81,7 @@ impl Head {
             ..log::Entry::default()
         };
         let entry = Entry { stored, header, open: Some(open), closed: Some(closed) };
-        self.move_to(&entry.header, sha256(&entry.stored.header));
+        self.move_to(&entry.header, hash(&entry.stored.header));
         entry
     }
 
@@ -97,7 +97,7 @@ impl Head {
             notice!(ENTRY_OUT_OF_ORDER, entry = next)
         } else if header.node != self.node || !is_in_epoch {
             notice!(ENTRY_OF_OTHER_LOG, entry = next)
-        } else if header.hash_algorithm() != HashAlgorithm::Sha256 {
+        } else if header.hash_algorithm() != HASH_ALGORITHM {
             notice!(ENTRY_HASH_UNKNOWN, entry = next)
         } else if header.previous != self.previous_hash() {
             notice!(ENTRY_BREAKS_CHAIN, entry = next)

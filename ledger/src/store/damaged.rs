@@ -14,7 +14,7 @@ use super::position::{Position, Recorded};
 use super::segments::Segments;
 use super::version_1::{self, OldLog};
 use super::{FOLDER_FORMAT, StoreError, remove_folder, sync_folder};
-use crate::clock::now_ms;
+use crate::clock::system_time_ms;
 
 const UNFINISHED: &str = "segments.new";
 const MENDED: &str = "segments.mended";
@@ -108,7 +108,7 @@ pub(super) fn put_in_place(folder: &Path) -> io::Result<Option<PathBuf>> {
     if !folder.join(MENDED).try_exists()? {
         return Ok(None);
     }
-    let aside = folder.join(format!("damaged-{}", now_ms()));
+    let aside = folder.join(format!("damaged-{}", system_time_ms()));
     fs::create_dir(&aside)?;
     for name in [SEGMENTS, version_1::SLED].into_iter().filter(|name| folder.join(name).exists()) {
         fs::rename(folder.join(name), aside.join(name))?;

@@ -12,7 +12,7 @@ use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
 use moid_proto::notice;
-use moid_proto::signing::{hex, sha256};
+use moid_proto::signing::{hash, hex};
 
 use super::{FOLDER_FORMAT, StoreError};
 
@@ -91,7 +91,7 @@ impl Drop for Position {
 
 fn line(format: u32, number: u64) -> String {
     let fields = format!("moid-log {format} {number:020}");
-    format!("{fields} {}\n", hex(&sha256(fields.as_bytes())[..4]))
+    format!("{fields} {}\n", hex(&hash(fields.as_bytes())[..4]))
 }
 
 fn parse(text: &str) -> Result<Recorded, StoreError> {

@@ -6,7 +6,7 @@ use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 use std::sync::Arc;
 
-use moid_proto::signing::sha256;
+use moid_proto::signing::hash;
 use moid_proto::v1::{Description, Element, Value};
 
 use super::Place;
@@ -26,7 +26,7 @@ pub(super) fn of_content(description: &Description, profile: &Profile) -> String
     put_count(&mut bytes, content.urls.len());
     content.urls.iter().for_each(|url| put_text(&mut bytes, url));
     put_elements(&mut bytes, &mut content.metadata);
-    let digits = sha256(&bytes)[..16].iter().fold(0, |number, byte| number << 8 | u128::from(*byte));
+    let digits = hash(&bytes)[..16].iter().fold(0, |number, byte| number << 8 | u128::from(*byte));
     format!("content:{digits:032x}")
 }
 
@@ -87,7 +87,7 @@ impl Seen {
 
     /// Remembers an identifier, unless it is known.
     pub(super) fn insert(&mut self, id: &str, place: &Place) -> Result<(), First> {
-        let hash = sha256(id.as_bytes());
+        let hash = hash(id.as_bytes());
         match self.places.entry(std::array::from_fn(|index| hash[index])) {
             Entry::Occupied(first) => {
                 let (label, number) = (first.get().0 as usize, first.get().1);

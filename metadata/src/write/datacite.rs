@@ -45,7 +45,7 @@ fn mandatory(xml: &mut Markup, summary: &Summary) {
     list(xml, "titles", at_least_one("title"), |xml, value| xml.leaf("title", &[language(value)], &value.text));
     xml.leaf("publisher", &[], summary.publisher().unwrap_or(UNAVAILABLE));
     // The schema allows no code here. A record with no date at all is being published now.
-    let date = summary.date().or_else(|| day(jiff::Timestamp::now().as_millisecond())).unwrap_or_default();
+    let date = summary.date().or_else(|| day(super::now().as_millisecond())).unwrap_or_default();
     xml.leaf("publicationYear", &[], date.get(..4).unwrap_or_default());
     let types = summary.values("type");
     let general = types.iter().find_map(|v| GENERAL_TYPES.split(' ').find(|name| name.eq_ignore_ascii_case(&v.text)));

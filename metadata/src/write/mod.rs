@@ -83,7 +83,7 @@ pub fn file_name(record: &Record, format: Format, context: &Context) -> String {
             }
         }
         if stem.len() > 240 {
-            let hash = moid_proto::signing::sha256(record.moid.as_bytes());
+            let hash = moid_proto::signing::hash(record.moid.as_bytes());
             stem.replace_range(200.., &hash[..8].iter().fold("~".to_owned(), |hex, byte| format!("{hex}{byte:02x}")));
         }
         format!("{}.{}", if stem.is_empty() { "record" } else { &stem }, format.extension())
@@ -95,8 +95,14 @@ fn standard_name(record: &Record, profile: &Profile) -> Option<String> {
     name.filter(|name| (1..=240).contains(&name.len()))
 }
 
+/// Files are also written where there is no node, so their dates come from the system's clock.
+#[allow(clippy::disallowed_methods)]
+fn now() -> jiff::Timestamp {
+    jiff::Timestamp::now()
+}
+
 fn today() -> jiff::civil::Date {
-    jiff::Timestamp::now().to_zoned_datetime(jiff::tz::TimeZone::UTC).date()
+    now().to_zoned_datetime(jiff::tz::TimeZone::UTC).date()
 }
 
 /// Many records in one stream, in bounded memory. Nothing is complete until [`Self::finish`].
@@ -136,7 +142,7 @@ impl<W: Write> Writer<W> {
             Format::OaiDc => oai_dc::element(&summary()),
             Format::DataCite => datacite::element(&summary()),
             Format::JsonLd => schema_org::text(&summary()) + "\n",
-            Format::Citation => citation::line(&summary(), jiff::Timestamp::now().as_millisecond()),
+            Format::Citation => citation::line(&summary(), now().as_millisecond()),
             Format::ProfileXml => {
                 let profile = context.profile(record)?;
                 if let Some((start, end)) = profile_xml::around_rows(&profile) {

@@ -2,11 +2,14 @@
 
 use rasn::prelude::*;
 
-use super::{SHA256, oid};
+use super::oid;
 use crate::Period;
 use crate::certificate::{self, Party};
 use crate::delegation::Delegation;
 use crate::v1::FileDigest;
+
+/// The API fixes the algorithm of a delivered file's digest, whichever the log uses.
+const SHA256: &[u32] = &[2, 16, 840, 1, 101, 3, 4, 2, 1];
 
 const PURPOSE: &str = "moid service certificate v1";
 

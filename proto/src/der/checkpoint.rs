@@ -2,8 +2,8 @@
 
 use rasn::prelude::*;
 
-use super::{SHA256, oid};
-use crate::signing::{self, PublicKey, sha256};
+use super::oid;
+use crate::signing::{self, HASH_OID, PublicKey, hash};
 
 #[derive(AsnType, Encode, Decode, PartialEq)]
 pub(crate) struct Checkpoint {
@@ -23,9 +23,9 @@ impl Checkpoint {
             node: claim.node.to_owned(),
             epoch: claim.epoch,
             number: claim.number,
-            hash_algorithm: oid(SHA256),
+            hash_algorithm: oid(HASH_OID),
             header_hash: claim.header_hash.to_vec().into(),
-            key_hash: sha256(&key.0).to_vec().into(),
+            key_hash: hash(&key.0).to_vec().into(),
         }
     }
 }

@@ -6,10 +6,7 @@ pub(crate) mod delegation;
 
 use rasn::prelude::*;
 
-use crate::signing::{PublicKey, SigningKey};
-
-const SHA256: &[u32] = &[2, 16, 840, 1, 101, 3, 4, 2, 1];
-const ED25519: &[u32] = &[1, 3, 101, 112];
+use crate::signing::{PublicKey, SIGNATURE_OID, SigningKey};
 
 /// The shape of everything that a node signs.
 #[derive(AsnType, Encode, Decode)]
@@ -22,7 +19,7 @@ pub(crate) struct Signed<T> {
 impl<T: AsnType + Encode + Decode> Signed<T> {
     pub(crate) fn new(content: T, key: &SigningKey) -> Self {
         let signature = key.sign(&encode(&content)).into();
-        Self { content, signature_algorithm: oid(ED25519), signature }
+        Self { content, signature_algorithm: oid(SIGNATURE_OID), signature }
     }
 
     /// Reads the one encoding that this value has, and nothing else, so that no changed byte goes unnoticed.
@@ -35,7 +32,7 @@ impl<T: AsnType + Encode + Decode> Signed<T> {
     }
 
     pub(crate) fn is_signed_by(&self, key: &PublicKey) -> bool {
-        self.signature_algorithm == oid(ED25519) && key.verifies(&encode(&self.content), &self.signature)
+        self.signature_algorithm == oid(SIGNATURE_OID) && key.verifies(&encode(&self.content), &self.signature)
     }
 }
 

@@ -1,14 +1,14 @@
 //! Organisations and their tokens. A token is random, and only its hash is kept.
 
 use moid_proto::log::{Organisation, Token, closed_part};
-use moid_proto::signing::sha256;
+use moid_proto::signing::hash;
 use moid_proto::v1::{self, CreateTokenRequest, CreateTokenResponse, RevokeTokenRequest};
 use moid_proto::{OrganisationCode, Prefix, notice};
 
 use super::listings;
 use crate::input::{TextField, known_organisation, own_arc};
 use crate::writer::Writer;
-use crate::{Caller, Kind, Refusal, now_ms};
+use crate::{Caller, Kind, Refusal};
 use moid_ledger::Facts;
 use moid_ledger::{administrator_token, with_secret};
 
@@ -54,15 +54,15 @@ pub(super) fn create_token(
         write: request.write.iter().map(scope).collect::<Result<_, _>>()?,
         administrator: request.administrator,
         expires_ms: match request.expires_ms {
-            0 => now_ms() + DEFAULT_LIFE_MS,
-            past if past <= now_ms() => return Err(Kind::Invalid.because(notice!(TOKEN_EXPIRY_PAST))),
+            0 => state.now_ms() + DEFAULT_LIFE_MS,
+            past if past <= state.now_ms() => return Err(Kind::Invalid.because(notice!(TOKEN_EXPIRY_PAST))),
             future => future,
         },
         label: LABEL.optional(&request.label)?,
         ..Token::default()
     });
     if !request.certificate.is_empty() {
-        let hash = sha256(&request.certificate);
+        let hash = hash(&request.certificate);
         if let Some(issued) = state.directory().tokens().get(&hash) {
             return Err(Kind::Exists.because(notice!(CERTIFICATE_ALREADY_ADDED, id = issued.token.id)));
         }

@@ -11,7 +11,7 @@ use moid_proto::{Day, Moid, notice};
 use crate::input::{PURPOSE, REASON, TextField, own_arc};
 use crate::records::{Current, cited_profile, loan_out};
 use crate::writer::{Claim, Writer};
-use crate::{Caller, Kind, Refusal, Visibility, now_ms};
+use crate::{Caller, Kind, Refusal, Visibility};
 use moid_ledger::Facts;
 use moid_ledger::Keys;
 use moid_ledger::{loan_has_ended, shown_loan};
@@ -29,10 +29,10 @@ pub(super) fn lend(writer: &mut Writer, caller: &Caller, request: LendRequest) -
         borrower: BORROWER.required(&request.borrower)?,
         purpose: PURPOSE.optional(&request.purpose)?,
         until: last_day(&request.until)?,
-        applied_ms: now_ms(),
+        applied_ms: writer.ledger.now_ms(),
         ..Loan::default()
     };
-    still_to_come(&loan)?;
+    still_to_come(&loan, writer.ledger.now_ms())?;
     writer.claim(Claim::Record(moid.clone()))?;
     let state = writer.ledger.state();
     own_arc(&state, &moid)?;
@@ -47,7 +47,7 @@ pub(super) fn lend(writer: &mut Writer, caller: &Caller, request: LendRequest) -
     let terms = |it: &Loan| [&it.moid, &it.borrower, &it.purpose, &it.until].map(String::clone);
     let first = state.loans().waiting(&loan.applicant).find(|it| it.moid == loan.moid && terms(it) == terms(&loan));
     match first {
-        Some(first) if !request.approve => return Ok(shown_loan(first, state.node(), now_ms())),
+        Some(first) if !request.approve => return Ok(shown_loan(first, state.node(), writer.ledger.now_ms())),
         Some(first) => loan = first.clone(),
         None if state.loans().waiting(&loan.applicant).count() >= WAITING => {
             return Err(Kind::TooLarge.because(notice!(TOO_MANY_LOANS_WAITING, limit = WAITING)));
@@ -60,7 +60,7 @@ pub(super) fn lend(writer: &mut Writer, caller: &Caller, request: LendRequest) -
 
 pub(super) fn approve(writer: &mut Writer, caller: &Caller, request: ApproveLoanRequest) -> Result<v1::Loan, Refusal> {
     let (loan, _) = application(writer, caller, request.number)?;
-    still_to_come(&loan)?;
+    still_to_come(&loan, writer.ledger.now_ms())?;
     hand_over(writer, caller, loan)
 }
 
@@ -70,7 +70,7 @@ pub(super) fn reject(writer: &mut Writer, caller: &Caller, request: RejectLoanRe
     if caller.member()?.organisation != loan.applicant {
         Current::load(writer, caller, moid.clone(), 0)?;
     }
-    let loan = decided(Loan { reason, ..loan }, Step::Rejected, caller)?;
+    let loan = decided(Loan { reason, ..loan }, Step::Rejected, caller, writer.ledger.now_ms())?;
     Ok(log(writer, caller, loan, moid))
 }
 
@@ -85,7 +85,9 @@ pub(super) fn take_back(writer: &mut Writer, caller: &Caller, request: ReturnLoa
         _ => {}
     }
     Ok(match loan {
-        Some(loan) => log(writer, caller, Loan { step: Step::Returned.into(), returned_ms: now_ms(), ..loan }, moid),
+        Some(loan) => {
+            log(writer, caller, Loan { step: Step::Returned.into(), returned_ms: writer.ledger.now_ms(), ..loan }, moid)
+        }
         None => v1::Loan { moid: moid.to_string(), state: LoanState::Returned.into(), ..v1::Loan::default() },
     })
 }
@@ -106,7 +108,7 @@ fn hand_over(writer: &mut Writer, caller: &Caller, loan: Loan) -> Result<v1::Loa
         let element = cited_profile(writer, &current.version)?.label(holding.sources.presence);
         return Err(Kind::WrongState.because(notice!(NOT_IN_HOUSE, moid, element)));
     }
-    let loan = decided(loan, Step::Lent, caller)?;
+    let loan = decided(loan, Step::Lent, caller, writer.ledger.now_ms())?;
     set_status(writer, caller, current, &holding, false)?;
     Ok(log(writer, caller, loan, moid))
 }
@@ -124,8 +126,8 @@ fn application(writer: &mut Writer, caller: &Caller, number: u64) -> Result<(Loa
     }
 }
 
-fn decided(loan: Loan, step: Step, caller: &Caller) -> Result<Loan, Refusal> {
-    Ok(Loan { step: step.into(), decided_ms: now_ms(), decided_by: caller.member()?.organisation.clone(), ..loan })
+fn decided(loan: Loan, step: Step, caller: &Caller, decided_ms: i64) -> Result<Loan, Refusal> {
+    Ok(Loan { step: step.into(), decided_ms, decided_by: caller.member()?.organisation.clone(), ..loan })
 }
 
 /// The rest of the record is not checked again: a newer, stricter profile must not keep an archive from coming back.
@@ -145,7 +147,7 @@ fn log(writer: &mut Writer, caller: &Caller, mut loan: Loan, moid: Moid) -> v1::
     if loan.number == 0 {
         loan.number = writer.next_number();
     }
-    let shown = shown_loan(&loan, moid.node(), now_ms());
+    let shown = shown_loan(&loan, moid.node(), writer.ledger.now_ms());
     writer.append(Facts::closed(closed_part::Fact::Loan(loan)), caller.as_member(), [Claim::Record(moid)]);
     shown
 }
@@ -157,8 +159,8 @@ fn last_day(text: &str) -> Result<String, Refusal> {
     }
 }
 
-fn still_to_come(loan: &Loan) -> Result<(), Refusal> {
-    if loan_has_ended(loan, now_ms()) {
+fn still_to_come(loan: &Loan, now_ms: i64) -> Result<(), Refusal> {
+    if loan_has_ended(loan, now_ms) {
         return Err(Kind::Invalid.because(notice!(LOAN_PERIOD_OVER, day = loan.until)));
     }
     Ok(())

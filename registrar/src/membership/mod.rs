@@ -12,7 +12,7 @@ use moid_proto::v1::{Applicant, ApplyRequest, DecideRequest, FollowRequest, Node
 
 pub(crate) use self::own::{found_node, logged};
 use crate::writer::Queue;
-use crate::{Caller, Refusal, State, now_ms};
+use crate::{Caller, Refusal, State};
 
 /// A node's place in its federation, and at the root, that of every other node.
 #[derive(Clone)]
@@ -97,7 +97,7 @@ fn delegated(state: &State, it: &Delegation, is_administrator: bool) -> NodeEntr
     NodeEntry {
         code: it.node.clone(),
         number: it.number,
-        status: it.status_at(now_ms()).to_owned(),
+        status: it.status_at(state.now_ms()).to_owned(),
         fingerprint: it.key().map(PublicKey::fingerprint).unwrap_or_default(),
         address: Some(NodeAddress { peer: it.peer.clone(), public_url: it.public_url.clone(), dns_address }),
         applicant: Some(Applicant { name_zh, name_en, foreign: it.foreign, ..Applicant::default() }),

@@ -10,7 +10,7 @@ use moid_proto::v1::{FollowRequest, NodeAddress, SetTrustRequest};
 use moid_proto::{Prefix, node_number, notice};
 
 use crate::writer::Writer;
-use crate::{Caller, Kind, Refusal, State, now_ms};
+use crate::{Caller, Kind, Refusal, State};
 use moid_ledger::Facts;
 
 /// Records the root that has taken this node's application.
@@ -142,7 +142,7 @@ pub(crate) fn found_node(writer: &mut Writer, key: &PublicKey) {
     let node = writer.ledger.state().node().to_owned();
     let number = node_number(&node).unwrap_or(0);
     writer.append(identity(number, key), None, []);
-    let (root, keys, not_before_ms) = (node.clone(), vec![key.clone()], now_ms());
+    let (root, keys, not_before_ms) = (node.clone(), vec![key.clone()], writer.ledger.now_ms());
     let terms = Terms { root, node: node.clone(), number, epoch: 1, keys, not_before_ms, ..Terms::default() };
     writer.append(logged(&terms.sign(&writer.key)), None, []);
     let organisation = Organisation { code: format!("{node}/{node}"), name: node, foreign: false };

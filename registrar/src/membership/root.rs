@@ -9,7 +9,7 @@ use moid_proto::{Prefix, node_number, notice};
 use super::own::{checked_address, identity, logged};
 use crate::input::{REASON, TextField};
 use crate::writer::Writer;
-use crate::{Caller, Kind, Refusal, State, now_ms};
+use crate::{Caller, Kind, Refusal, State};
 use moid_ledger::Facts;
 
 const DEFAULT_LIFE_MS: i64 = 1_826 * 24 * 3_600_000;
@@ -82,8 +82,8 @@ pub(super) fn decide_node(writer: &mut Writer, caller: &Caller, request: DecideR
     let administrator = caller.administrator()?;
     let code = Prefix::of_node(&request.code)?.node().to_owned();
     let not_after_ms = match request.expires_ms {
-        0 => now_ms() + DEFAULT_LIFE_MS,
-        past if past <= now_ms() => return Err(Kind::Invalid.because(notice!(DELEGATION_END_PAST))),
+        0 => writer.ledger.now_ms() + DEFAULT_LIFE_MS,
+        past if past <= writer.ledger.now_ms() => return Err(Kind::Invalid.because(notice!(DELEGATION_END_PAST))),
         future => future,
     };
     let state = writer.ledger.state();
@@ -153,7 +153,7 @@ fn first_terms(state: &State, application: &Application) -> Result<Terms, Refusa
         foreign,
         epoch: application.epoch,
         keys,
-        not_before_ms: now_ms(),
+        not_before_ms: state.now_ms(),
         ..Terms::default()
     };
     at_address(terms, &application.address.clone().unwrap_or_default())

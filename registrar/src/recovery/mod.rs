@@ -9,7 +9,7 @@ use bytes::Bytes;
 use moid_proto::delegation::Delegation;
 use moid_proto::log::{self, Header, open_part};
 use moid_proto::notice;
-use moid_proto::signing::{Checkpoint, sha256};
+use moid_proto::signing::{Checkpoint, hash};
 use moid_proto::v1::{StartEpochRequest, StartEpochResponse};
 use prost::Message;
 
@@ -95,7 +95,7 @@ impl Recovery {
 /// An entry of an earlier epoch proves nothing, as starting an epoch gives up such entries. This blocks.
 fn proof_in_entry(ledger: &Ledger, entry: &log::Entry) -> Result<Option<String>, Refusal> {
     let Ok(Header { epoch, number, .. }) = Header::decode(entry.header.clone()) else { return Ok(None) };
-    let (state, hash) = (ledger.state(), sha256(&entry.header));
+    let (state, hash) = (ledger.state(), hash(&entry.header));
     let checkpoint = Checkpoint { node: state.node(), epoch, number, header_hash: &hash };
     // A key that has been changed may have leaked, so it counts only until the root has certified the next.
     let mut keys = state.keys().last().into_iter().chain(state.delegation().and_then(|own| own.key()));

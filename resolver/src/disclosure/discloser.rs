@@ -193,4 +193,8 @@ impl Discloser {
             .filter(|identifier| locate(&self.ledger.state(), caller, identifier).is_ok())
             .ok_or_else(|| Kind::NotFound.because(notice!(SHORT_LINK_NOT_FOUND)))
     }
+
+    pub(crate) fn now_ms(&self) -> i64 {
+        self.ledger.now_ms()
+    }
 }

@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 
-use moid_ledger::{Caller, CaseFilter, Concern, State, Visibility, VisibleCase, now_ms};
+use moid_ledger::{Caller, CaseFilter, Concern, State, Visibility, VisibleCase};
 use moid_metadata::mask_text;
 use moid_proto::certificate::{Certificate, Party};
 use moid_proto::log::{self, ServiceTerms};
@@ -115,7 +115,7 @@ impl<'a> ServiceCases<'a> {
         let certificate = Certificate {
             service: moid,
             version: version.version,
-            issued_ms: now_ms(),
+            issued_ms: state.now_ms(),
             provider: party(version.owner),
             user: party(user),
             complete: products.len() == all,

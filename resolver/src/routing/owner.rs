@@ -147,7 +147,7 @@ impl<'a> Owner<'a> {
         let (node, ledger) = (self.delegation.node.clone(), Arc::clone(&self.peers.ledger));
         let passed_on = changes.map(move |change| {
             if let Some(owner) = ledger.state().nodes().delegation(&node) {
-                in_force(owner)?;
+                in_force(owner, ledger.now_ms())?;
             }
             let change = change.map_err(|status| forwarded_refusal(&node, &status))?;
             let view = change.record.map(|record| View::of_peer(record, &node)).transpose()?;

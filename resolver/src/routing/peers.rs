@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use metrics::counter;
-use moid_ledger::{Caller, Ledger, VOUCH_HEADER, now_ms};
+use moid_ledger::{Caller, Ledger, VOUCH_HEADER};
 use moid_proto::delegation::Delegation;
 use moid_proto::signing::PublicKey;
 use moid_proto::{Kind, ROOT, Refusal, node_status, notice};
@@ -60,7 +60,7 @@ impl Peers {
 
     /// A channel of its own to a node whose delegation is in force.
     pub fn channel(&self, node: &Delegation) -> Result<Channel, Refusal> {
-        in_force(node)?;
+        in_force(node, self.ledger.now_ms())?;
         self.transport.channel(&node.peer, &node.key().map(PublicKey::fingerprint).unwrap_or_default())
     }
 
@@ -106,7 +106,12 @@ impl Peers {
             state.nodes().follows().filter(|prefix| prefix.node() == node).map(|prefix| prefix.to_string()).collect()
         };
         let source = state.nodes().delegation(node).filter(|_| node != state.node() && !prefixes.is_empty())?;
-        Some(Plan { source: Arc::clone(source), is_in_force: source.is_in_force(now_ms()), prefixes, own_key })
+        Some(Plan {
+            source: Arc::clone(source),
+            is_in_force: source.is_in_force(self.ledger.now_ms()),
+            prefixes,
+            own_key,
+        })
     }
 
     /// What the caller is told of a forwarded request that failed. The log gets the cause that this leaves out.
@@ -130,7 +135,7 @@ impl Peers {
         let mut connections = self.connections.lock();
         match connections
             .get(&node.node)
-            .filter(|connection| connection.made_for == made_for && node.is_in_force(now_ms()))
+            .filter(|connection| connection.made_for == made_for && node.is_in_force(self.ledger.now_ms()))
         {
             Some(connection) if connection.timed_out.is_some_and(|at| at.elapsed() < SILENCE) => Err(silent(node)),
             Some(connection) => Ok(connection.channel.clone()),
@@ -146,11 +151,11 @@ impl Peers {
     }
 }
 
-pub(super) fn in_force(node: &Delegation) -> Result<(), Refusal> {
-    if node.is_in_force(now_ms()) {
+pub(super) fn in_force(node: &Delegation, now_ms: i64) -> Result<(), Refusal> {
+    if node.is_in_force(now_ms) {
         return Ok(());
     }
-    let status = node_status(&node.status_at(now_ms()).to_string());
+    let status = node_status(&node.status_at(now_ms).to_string());
     Err(Kind::Unavailable.because(notice!(PEER_NOT_IN_FORCE, node = node.node, status)))
 }
 

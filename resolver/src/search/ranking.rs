@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 
 use moid_ledger::ArcId;
 use moid_proto::OrganisationCode;
-use moid_proto::signing::sha256;
+use moid_proto::signing::hash;
 use moid_proto::v1::{Count, Facets};
 
 use crate::disclosure::hits::{Hit, Tally};
@@ -30,7 +30,7 @@ pub(super) struct Ranking {
 
 /// A node's part of a rank. It stays the same when other nodes join.
 pub(super) fn node_key(node: &str) -> u32 {
-    u32::from_be_bytes(sha256(node.as_bytes()).first_chunk().copied().unwrap_or_default())
+    u32::from_be_bytes(hash(node.as_bytes()).first_chunk().copied().unwrap_or_default())
 }
 
 impl Ranking {

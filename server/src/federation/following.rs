@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use futures_util::FutureExt;
 use metrics::{counter, gauge};
-use moid_ledger::{Mirror, SyncError, now_ms};
+use moid_ledger::{Mirror, SyncError};
 use moid_proto::peer::peer_client::PeerClient;
 use moid_proto::peer::{SyncRequest, SyncResponse};
 use moid_proto::{Kind, notice};
@@ -135,7 +135,8 @@ impl Follower {
     async fn take(&mut self, message: SyncResponse, age: Duration, plan: &Plan) -> Result<bool, Failure> {
         let (source, prefixes) = (Arc::clone(&plan.source), plan.prefixes.clone());
         let (end, has_entries) = (message.number, !message.entries.is_empty());
-        let (written, written_ms) = (Instant::now().checked_sub(age), now_ms() - age.as_millis() as i64);
+        let (written, written_ms) =
+            (Instant::now().checked_sub(age), self.local.ledger.now_ms() - age.as_millis() as i64);
         let accept = move |mirror: &mut Mirror| {
             if mirror.prepare_for(&message, &source, &prefixes)? {
                 Ok(false)
@@ -190,7 +191,7 @@ impl Follower {
             followed.show(&self.local.peers, &ledger, full, copy);
             let state = ledger.state();
             // The clock of the source may have been far ahead.
-            let written_ms = Some(state.time_ms()).filter(|it| *it <= now_ms()).unwrap_or_default();
+            let written_ms = Some(state.time_ms()).filter(|it| *it <= state.now_ms()).unwrap_or_default();
             (followed.position, followed.as_of_ms) = (state.position(), followed.as_of_ms.max(written_ms));
         });
         result.map_err(|error| {

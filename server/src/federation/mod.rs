@@ -14,7 +14,7 @@ mod replacement;
 
 use std::sync::Arc;
 
-use moid_ledger::{Caller, Ledger, now_ms};
+use moid_ledger::{Caller, Ledger};
 use moid_proto::v1::FederationStatus;
 use moid_proto::{Refusal, notice};
 use moid_registrar::Registrar;
@@ -69,7 +69,7 @@ impl Federation {
         let RootAnswer { rejection, problem } = self.membership.last_answer();
         let state = self.local.ledger.state();
         let status = match state.delegation().filter(|own| own.root != own.node) {
-            Some(own) => own.status_at(now_ms()),
+            Some(own) => own.status_at(state.now_ms()),
             None if state.is_root() => "root",
             None if state.is_alone() => "alone",
             None if rejection.is_empty() => "pending",

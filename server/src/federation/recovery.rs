@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use futures_util::future::join_all;
-use moid_ledger::{Caller, blocking, now_ms};
+use moid_ledger::{Caller, blocking};
 use moid_proto::delegation::Delegation;
 use moid_proto::peer::peer_client::PeerClient;
 use moid_proto::peer::{RecoverRequest, RecoverResponse, SyncRequest};
@@ -175,7 +175,7 @@ impl Recovery {
     fn unasked(&self, Findings { mirrors, failures, .. }: &Findings) -> Vec<Arc<Delegation>> {
         let state = self.local.ledger.state();
         let asked = || mirrors.iter().map(|(it, _)| &it.node).chain(failures.iter().map(|(node, _)| node));
-        let others = state.nodes().delegations().filter(|it| it.node != state.node() && it.is_in_force(now_ms()));
+        let others = state.nodes().delegations().filter(|it| it.node != state.node() && it.is_in_force(state.now_ms()));
         others.filter(|it| asked().all(|node| *node != it.node)).cloned().collect()
     }
 

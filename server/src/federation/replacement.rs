@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use futures_util::future::join_all;
-use moid_ledger::{blocking, now_ms};
+use moid_ledger::blocking;
 use moid_proto::log::{self, Joining};
 use moid_proto::peer::peer_client::PeerClient;
 use moid_proto::peer::{RecoverRequest, RecoverResponse};
@@ -69,7 +69,8 @@ impl ReplacementCheck {
             if state.check_unheld().is_err() {
                 return;
             }
-            let others = state.nodes().delegations().filter(|it| it.node != state.node() && it.is_in_force(now_ms()));
+            let others =
+                state.nodes().delegations().filter(|it| it.node != state.node() && it.is_in_force(state.now_ms()));
             (state.nodes().joining().cloned(), others.cloned().collect::<Vec<_>>())
         };
         if let Some(joining) = joining {

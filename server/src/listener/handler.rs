@@ -4,7 +4,7 @@ use http::{HeaderMap, Request, Response};
 use hyper::body::{Body, Bytes, Incoming};
 use moid_ledger::Handshake;
 use moid_proto::Refusal;
-use moid_proto::signing::sha256;
+use moid_proto::signing::hash;
 
 use super::bodies::RequestBody;
 use super::limiter::Lane;
@@ -34,6 +34,6 @@ pub(crate) trait Handler: Send + Sync + 'static {
 
     /// What it means that the other side showed this in its TLS handshake.
     fn handshake(certificate: &[u8]) -> Handshake {
-        Handshake::Certificate(sha256(certificate))
+        Handshake::Certificate(hash(certificate))
     }
 }

@@ -132,7 +132,7 @@ impl Watch<'_> {
             return Ok(());
         }
         self.printed.insert(key, (Instant::now(), pass, finding.note.clone()));
-        let time = output::time(jiff::Timestamp::now().as_millisecond());
+        let time = output::time(moid_ledger::system_time_ms());
         if self.session.json {
             let mut shown = shown_finding(&finding);
             (shown["verdict"], shown["time"]) = (if pass { "pass" } else { "alarm" }.into(), time);

@@ -1,6 +1,6 @@
 //! Services, callers, the audit trail and nodes.
 
-use moid_proto::signing::{hex, sha256};
+use moid_proto::signing::{hash, hex};
 
 use super::{Browser, MARKUP, between, field, keeps_text, shows};
 use crate::federation::root;
@@ -71,7 +71,7 @@ fn callers_are_managed_and_the_trail_tells_of_it_without_secrets() {
         trail.matches(&format!("CMA <code class=\"quiet nowrap\">{}", between(&node.admin, "_", "_"))).count(),
         7
     );
-    for hidden in [&secret[20..], &hex(&sha256(secret.as_bytes()))[..16], "mark-title"] {
+    for hidden in [&secret[20..], &hex(&hash(secret.as_bytes()))[..16], "mark-title"] {
         assert!(!trail.contains(hidden));
     }
 }

@@ -5,7 +5,6 @@ mod certificates;
 mod relations;
 mod story;
 
-use jiff::{SignedDuration, Timestamp};
 use moid_client::Day;
 
 use crate::harness::{D3, Node, Ran};
@@ -75,5 +74,5 @@ pub(crate) fn apply(node: &Node, token: &str, user: &str, products: &[&str], per
 
 /// So many days from today, in Beijing.
 pub(crate) fn day(from_today: i64) -> String {
-    Day::at((Timestamp::now() + SignedDuration::from_hours(24 * from_today)).as_millisecond()).to_string()
+    Day::at(moid_ledger::system_time_ms() + from_today * 24 * 60 * 60 * 1_000).to_string()
 }

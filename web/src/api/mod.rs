@@ -14,7 +14,7 @@ use axum::response::{IntoResponse, Response};
 use http::header::{CONTENT_TYPE, ETAG, IF_NONE_MATCH};
 use http::{HeaderMap, StatusCode};
 use moid_metadata::json;
-use moid_proto::signing::{hex, sha256};
+use moid_proto::signing::{hash, hex};
 use moid_proto::{Kind, Notice, notice, v1};
 use moid_resolver::View;
 use serde_json::Value;
@@ -51,7 +51,7 @@ pub(crate) fn record(view: &View, headers: &HeaderMap) -> Response {
 
 /// The version, for `If-Match`, and a hash, because one version has a view for each relationship.
 fn entity_tag(view: &View, version: u32) -> String {
-    format!("\"{version}-{}\"", hex(&sha256(view.as_bytes())[..6]))
+    format!("\"{version}-{}\"", hex(&hash(view.as_bytes())[..6]))
 }
 
 /// The answer to a write. Its warnings are there twice: as texts, and as `notices` with their codes.

@@ -5,7 +5,7 @@ use axum::response::Response;
 use jiff::civil::Date;
 use jiff::tz::Offset;
 use moid_proto::v1::{CreateTokenRequest, Grant, GrantRequest, Organisation, RevokeTokenRequest, Token};
-use moid_registrar::{Refusal, now_ms};
+use moid_registrar::Refusal;
 
 use super::form::{Form, wrong_field};
 use super::frame::{FormResult, Page, Pager};
@@ -139,6 +139,6 @@ impl Tokens<'_> {
     }
 
     fn has_expired(&self, token: &Token) -> bool {
-        (1..=now_ms()).contains(&token.expires_ms)
+        (1..=self.staff.resolver().now_ms()).contains(&token.expires_ms)
     }
 }

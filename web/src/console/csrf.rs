@@ -5,7 +5,7 @@ use http::HeaderValue;
 use http::header::{HOST, ORIGIN};
 use http::request::Parts;
 use moid_proto::notice;
-use moid_proto::signing::{hex, sha256};
+use moid_proto::signing::{hash, hex};
 use moid_registrar::{Kind, Refusal};
 
 use crate::context::{Context, Wire};
@@ -28,7 +28,7 @@ impl Csrf {
         let secret = known.map_or_else(random_name, str::to_owned);
         let cookie = known.is_none().then(|| session::private_cookie(context, COOKIE, Some(&secret)).ok());
         Self {
-            value: hex(&sha256(format!("form\n{secret}").as_bytes())),
+            value: hex(&hash(format!("form\n{secret}").as_bytes())),
             cookie: cookie.flatten(),
             is_from_here: is_from_here(context, head),
         }
@@ -38,7 +38,7 @@ impl Csrf {
         if !self.is_from_here {
             Err(Kind::Denied.because(notice!(FORM_FROM_ANOTHER_ORIGIN)))
         // Comparing hashes keeps the time that it takes from saying how much was right.
-        } else if sha256(sent.as_bytes()) != sha256(self.value.as_bytes()) {
+        } else if hash(sent.as_bytes()) != hash(self.value.as_bytes()) {
             Err(Kind::Denied.because(notice!(FORM_OUT_OF_DATE)))
         } else {
             Ok(())

@@ -4,7 +4,7 @@ use askama::Template;
 use axum::response::Response;
 use moid_proto::v1::{self, ListServicesRequest, Record, Relationship, Service, ServiceReceipt, ServiceStatus};
 use moid_proto::{Day, notice};
-use moid_registrar::{Kind, Refusal, now_ms};
+use moid_registrar::{Kind, Refusal};
 use moid_resolver::{Batch, Services};
 
 use super::csrf::random_name;
@@ -56,7 +56,7 @@ pub(super) async fn list(staff: Staff) -> Response {
 pub(super) async fn blank(staff: Staff) -> Response {
     let form = Form::of(&[
         ("user", staff.own_organisation()),
-        ("first_day", &Day::at(now_ms()).to_string()),
+        ("first_day", &Day::at(staff.resolver().now_ms()).to_string()),
         ("key", &random_name()),
     ]);
     application(&staff, &form, FormResult::None)

@@ -7,7 +7,7 @@ use axum::extract::{Path, RawQuery};
 use axum::response::{IntoResponse, Response};
 use http::header::{CACHE_CONTROL, CONTENT_TYPE};
 use moid_proto::notice;
-use moid_proto::signing::{hex, sha256};
+use moid_proto::signing::{hash, hex};
 use moid_registrar::Kind;
 
 use crate::problem::Problem;
@@ -24,7 +24,7 @@ const ICON: &str = include_str!("../../assets/icon.svg");
 
 /// The query of each file's URL. It changes with the files, so browsers may keep them for ever.
 pub(super) static EDITION: LazyLock<String> =
-    LazyLock::new(|| hex(&sha256([STYLE, SCRIPT, ICON].concat().as_bytes())[..6]));
+    LazyLock::new(|| hex(&hash([STYLE, SCRIPT, ICON].concat().as_bytes())[..6]));
 
 pub(super) async fn get(
     name: Result<Path<String>, PathRejection>,

@@ -155,7 +155,7 @@ impl Inventory {
         };
         if !self
             .unmatched_digests
-            .insert(moid_proto::signing::sha256(&[identified.chip.as_bytes(), b" ", content].concat()))
+            .insert(moid_proto::signing::hash(&[identified.chip.as_bytes(), b" ", content].concat()))
         {
             return Ok(());
         }

@@ -6,7 +6,7 @@ use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::Path;
 
-use moid_proto::signing::{hex, sha256};
+use moid_proto::signing::{hash, hex};
 use moid_proto::{Notice, notice};
 
 /// The most entries of the log that an IXFR covers.
@@ -59,7 +59,7 @@ impl Serial {
 /// How often the settings have changed, counting this start. `file` keeps that count and a hash of the settings.
 pub(in crate::dns) fn edition(file: &Path, settings: &[u8]) -> Result<u32, Notice> {
     let not_kept = |cause: io::Error| notice!(DNS_EDITION_NOT_KEPT, file, cause);
-    let digest = hex(&sha256(&[&[LAYOUT], settings].concat()));
+    let digest = hex(&hash(&[&[LAYOUT], settings].concat()));
     let edition = match fs::read_to_string(file) {
         Err(error) if error.kind() == io::ErrorKind::NotFound => 0,
         Err(error) => return Err(not_kept(error)),

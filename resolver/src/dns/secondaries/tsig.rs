@@ -113,6 +113,6 @@ fn count_additional(message: &mut [u8], change: i16) {
 }
 
 fn now() -> [u8; 6] {
-    let [_, _, seconds @ ..] = (moid_ledger::now_ms() / 1_000).to_be_bytes();
+    let [_, _, seconds @ ..] = (moid_ledger::system_time_ms() / 1_000).to_be_bytes();
     seconds
 }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use moid_proto::notice;
-use moid_registrar::{Caller, Kind, Refusal, now_ms};
+use moid_registrar::{Caller, Kind, Refusal, system_time_ms};
 use parking_lot::Mutex;
 use tokio::sync::Semaphore;
 use tokio::time::{Instant, sleep_until};
@@ -60,7 +60,8 @@ impl UploadStore {
             return Err(Kind::Busy.because(notice!(UPLOADS_OF_NODE_FULL, limit = IN_ALL)));
         }
         let (id, name, token_id) = (random_name(), name.chars().take(200).collect(), token_id.to_owned());
-        let upload = Arc::new(Upload { id, name, made_ms: now_ms(), file, report: Mutex::new(report), token_id });
+        let upload =
+            Arc::new(Upload { id, name, made_ms: system_time_ms(), file, report: Mutex::new(report), token_id });
         uploads.insert(upload.id.clone(), Arc::clone(&upload));
         tokio::spawn(self.clone().expire(upload.id.clone()));
         Ok(Arriving { store: self, upload, is_kept: false })
