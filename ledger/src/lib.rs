@@ -13,6 +13,7 @@
 //! | `mirror` | Verified copies of other nodes' logs, and what a follower is sent |
 //! | `backup` | Backups, audits, restores and repairs |
 //! | `trail` | Who did what and when |
+//! | `restricted` | The little that a face may ask of a ledger |
 //!
 //! This crate is a part of the `moid` program, not a library to build on. Applications use `moid-client`.
 
@@ -22,6 +23,7 @@ mod clock;
 mod live;
 mod log;
 mod mirror;
+mod restricted;
 mod state;
 mod store;
 mod trail;
@@ -34,7 +36,7 @@ mod cluster;
 pub use access::{
     Caller, Credential, Entitlement, Handshake, Member, VOUCH_HEADER, Visibility, administrator_token, with_secret,
 };
-pub use backup::{Backup, Inspection, Place, Repaired, RestoreError, audit_backup, audit_ledger, audit_place, restore};
+pub use backup::{Backup, Inspection, Place, Repaired, RestoreError, audit_backup, audit_place, restore};
 pub use clock::{Clock, ManualClock, system_time_ms};
 pub use live::{
     Health, Ledger, Obstacle, OpenError, OpenFault, OpenFolder, Options, SharedLog, Upkeep, ZONE_EDITION, blocking,
@@ -43,6 +45,7 @@ pub use live::{
 pub use log::{Chain, Entry, Facts, Head, Keys, Version, drop_references, drop_relations};
 pub use mirror::{Feed, Mirror, SyncError};
 pub use moid_proto::{Kind, Refusal};
+pub use restricted::RestrictedLedger;
 pub use state::{
     AccessGroup, ArcId, CaseFilter, Catalogue, CatalogueRow, Concern, Directory, DisclosureRule, Index, IssuedToken,
     Key, Label, Loans, LoggedProfile, Nodes, Referrers, Services, Shelves, State, Summary, Url, VisibleCase,

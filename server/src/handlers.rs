@@ -1,11 +1,10 @@
 //! The gRPC and HTTP faces and the peer port, in the one shape that a listener serves.
 
-use std::sync::Arc;
 use std::time::Duration;
 
 use http::{HeaderMap, Request, Response};
 use hyper::body::{Body, Incoming};
-use moid_ledger::{Credential, Handshake, Ledger};
+use moid_ledger::{Credential, Handshake, RestrictedLedger};
 use moid_proto::encoded::resolver_server::{ResolverServer, SERVICE_NAME};
 use moid_proto::limits::REQUEST_BYTES;
 use moid_proto::peer::peer_server::PeerServer;
@@ -56,7 +55,7 @@ pub(crate) struct Grpc {
 
 impl Grpc {
     pub(crate) async fn new(
-        ledger: Arc<Ledger>,
+        ledger: RestrictedLedger,
         resolver: Resolver,
         registrar: Registrar,
         federation: Federation,
@@ -72,25 +71,25 @@ impl Grpc {
                 .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
         };
         let archive = ArchiveServer::new(ArchiveService {
-            ledger: Arc::clone(&ledger),
+            ledger: ledger.clone(),
             resolver: resolver.clone(),
             registrar: registrar.clone(),
         });
         let others = Routes::new(
-            RegistrarServer::new(RegistrarService { ledger: Arc::clone(&ledger), registrar: registrar.clone() })
+            RegistrarServer::new(RegistrarService { ledger: ledger.clone(), registrar: registrar.clone() })
                 .max_decoding_message_size(REQUEST_BYTES),
         )
         .add_service(ServicesServer::new(ServicesService {
-            ledger: Arc::clone(&ledger),
+            ledger: ledger.clone(),
             resolver: resolver.clone(),
             registrar: registrar.clone(),
         }))
         .add_service(AdministrationServer::new(AdministrationService {
-            ledger: Arc::clone(&ledger),
+            ledger: ledger.clone(),
             registrar: registrar.clone(),
             address,
         }))
-        .add_service(FederationServer::new(FederationService { ledger: Arc::clone(&ledger), registrar, federation }))
+        .add_service(FederationServer::new(FederationService { ledger: ledger.clone(), registrar, federation }))
         .add_service(archive.max_decoding_message_size(REQUEST_BYTES))
         .add_service(health)
         .add_service(reflection().build_v1().expect(DESCRIPTORS_ARE_VALID))
@@ -158,7 +157,7 @@ impl Handler for Grpc {
 }
 
 impl Peers {
-    pub(crate) fn new(ledger: Arc<Ledger>, resolver: Resolver, federation: Federation) -> Self {
+    pub(crate) fn new(ledger: RestrictedLedger, resolver: Resolver, federation: Federation) -> Self {
         let routes = Routes::new(PeerServer::new(federation.peer_service()))
             .add_service(ResolverServer::new(ResolverService::new(ledger, resolver.clone())))
             .prepare();

@@ -3,7 +3,7 @@
 use std::net::SocketAddr;
 use std::sync::Arc;
 
-use moid_ledger::Ledger;
+use moid_ledger::{Ledger, RestrictedLedger};
 use moid_proto::v1::NodeAddress;
 use moid_proto::{Notice, notice};
 use moid_registrar::Registrar;
@@ -27,7 +27,7 @@ pub struct Node {
     settings: Settings,
     limits: Limits,
     metrics: Metrics,
-    ledger: Arc<Ledger>,
+    ledger: RestrictedLedger,
     registrar: Registrar,
     resolver: Resolver,
     federation: Federation,
@@ -114,7 +114,7 @@ impl Node {
             settings,
             limits,
             metrics,
-            ledger,
+            ledger: RestrictedLedger::new(ledger),
             registrar,
             resolver,
             federation,
@@ -165,10 +165,12 @@ impl Node {
         let peer = self.peer.with_tls(Some(Arc::new(federation.server_config()).into()));
         let peer_address = peer.address();
         // Peers' streams never end by themselves, and resume anywhere, so the node does not wait for them when it stops.
-        tokio::spawn(peer.serve(
-            handlers::Peers::new(Arc::clone(&self.ledger), resolver.clone(), federation.clone()),
-            options.clone(),
-        ));
+        tokio::spawn(
+            peer.serve(
+                handlers::Peers::new(self.ledger.clone(), resolver.clone(), federation.clone()),
+                options.clone(),
+            ),
+        );
         let services = handlers::Grpc::new(self.ledger, resolver, registrar, federation, address).await;
         let grpc = tokio::spawn(self.grpc.serve(services, options.clone()));
         let http = tokio::spawn(self.http.serve(web, options));

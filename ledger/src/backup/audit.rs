@@ -29,7 +29,7 @@ pub fn audit_place(place: &Place) -> Result<AuditReport, StoreError> {
 }
 
 /// The log as it is stored now, which must reach what this process has in memory.
-pub async fn audit_ledger(ledger: Arc<Ledger>, caller: Caller) -> Result<AuditReport, Refusal> {
+pub(crate) async fn audit_ledger(ledger: Arc<Ledger>, caller: Caller) -> Result<AuditReport, Refusal> {
     caller.administers()?;
 
     let audit = move || {

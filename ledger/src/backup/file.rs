@@ -35,7 +35,7 @@ pub(crate) struct Reader<R> {
 }
 
 impl Backup {
-    pub fn new(ledger: Arc<Ledger>, keyring: &Keyring, caller: &Caller) -> Result<Self, Refusal> {
+    pub(crate) fn new(ledger: Arc<Ledger>, keyring: &Keyring, caller: &Caller) -> Result<Self, Refusal> {
         caller.administers()?;
         let state = ledger.state();
         let mut needed: Vec<_> =

@@ -6,7 +6,8 @@ mod place;
 mod repair;
 mod restore;
 
-pub use self::audit::{audit_backup, audit_ledger, audit_place};
+pub(crate) use self::audit::audit_ledger;
+pub use self::audit::{audit_backup, audit_place};
 pub use self::file::Backup;
 pub use self::place::Place;
 pub use self::repair::{Inspection, Repaired};

@@ -1,10 +1,7 @@
 //! The `Administration` service.
 
-use std::sync::Arc;
-
 use futures_util::stream;
-use moid_ledger::{Backup, Ledger, audit_ledger, blocking};
-use moid_proto::signing::PublicKey;
+use moid_ledger::{RestrictedLedger, blocking};
 use moid_proto::v1;
 use moid_registrar::Registrar;
 use tonic::Request;
@@ -23,7 +20,7 @@ pub(crate) struct Address {
 
 /// The service for a registrar at an address.
 pub(crate) struct AdministrationService {
-    pub(crate) ledger: Arc<Ledger>,
+    pub(crate) ledger: RestrictedLedger,
     pub(crate) registrar: Registrar,
     pub(crate) address: Address,
 }
@@ -35,15 +32,12 @@ impl v1::administration_server::Administration for AdministrationService {
     async fn get_node(&self, request: Request<v1::GetNodeRequest>) -> Reply<v1::Node> {
         answer(&self.ledger, request, async |_, _| {
             let anchor = self.registrar.membership.anchor();
-            let state = self.ledger.state();
             Ok(v1::Node {
-                code: state.node().to_owned(),
-                number: state.node_number().unwrap_or(0),
-                fingerprint: state.keys().last().map(PublicKey::fingerprint).unwrap_or_default(),
                 peer: self.address.peer.clone(),
                 public_url: self.address.public_url.clone(),
                 dns_root: self.address.dns_root.clone(),
                 anchor,
+                ..self.ledger.node()
             })
         })
         .await
@@ -104,7 +98,7 @@ impl v1::administration_server::Administration for AdministrationService {
     async fn backup(&self, request: Request<v1::BackupRequest>) -> Reply<Self::BackupStream> {
         answer_with_stream(&self.ledger, request, async |credential, _| {
             let caller = self.ledger.authenticate(&credential)?;
-            let backup = Backup::new(Arc::clone(&self.ledger), self.registrar.keyring(), &caller)?;
+            let backup = self.ledger.backup(self.registrar.keyring(), &caller)?;
             Ok(stream::try_unfold(backup, async |mut backup| {
                 blocking(move || {
                     let bytes = backup.next_chunk()?;
@@ -117,7 +111,7 @@ impl v1::administration_server::Administration for AdministrationService {
     }
 
     async fn audit(&self, request: Request<v1::AuditRequest>) -> Reply<v1::AuditReport> {
-        answer(&self.ledger, request, |caller, _| audit_ledger(Arc::clone(&self.ledger), caller)).await
+        answer(&self.ledger, request, |caller, _| self.ledger.audit(caller)).await
     }
 
     async fn list_rules(&self, request: Request<v1::ListRulesRequest>) -> Reply<v1::ListRulesResponse> {

@@ -1,9 +1,7 @@
 //! The `Archive` service. Reads go to the resolver, and loans are decided by the registrar.
 
-use std::sync::Arc;
-
 use futures_util::StreamExt;
-use moid_ledger::Ledger;
+use moid_ledger::RestrictedLedger;
 use moid_proto::v1::{self, Findings, Holding, Loan, TagRead, Verdict, archive_server};
 use moid_registrar::Registrar;
 use moid_resolver::{Archive, Resolver};
@@ -13,7 +11,7 @@ use super::call::{Messages, Reply, answer, answer_with_stream};
 use super::status::CallError;
 
 pub(crate) struct ArchiveService {
-    pub(crate) ledger: Arc<Ledger>,
+    pub(crate) ledger: RestrictedLedger,
     pub(crate) resolver: Resolver,
     pub(crate) registrar: Registrar,
 }

@@ -2,7 +2,7 @@
 
 use futures_util::stream::BoxStream;
 use futures_util::{Stream, StreamExt};
-use moid_ledger::{Caller, Credential, Ledger};
+use moid_ledger::{Caller, Credential, RestrictedLedger};
 use moid_proto::Refusal;
 use tonic::{Request, Response, Status};
 
@@ -13,7 +13,7 @@ pub(super) type Reply<T> = Result<Response<T>, Status>;
 pub(super) type Messages<T> = BoxStream<'static, Result<T, Status>>;
 
 pub(super) async fn answer<R, T: Render, F: Future<Output = Result<T, Refusal>>>(
-    ledger: &Ledger,
+    ledger: &RestrictedLedger,
     request: Request<R>,
     work: impl FnOnce(Caller, R) -> F,
 ) -> Reply<T::Message> {
@@ -27,7 +27,7 @@ pub(super) async fn answer<R, T: Render, F: Future<Output = Result<T, Refusal>>>
 
 /// `open` gets a credential that holds for now. A stream checks it again as it goes, so that a revocation ends it.
 pub(super) async fn answer_with_stream<R, T, E, S, F>(
-    ledger: &Ledger,
+    ledger: &RestrictedLedger,
     request: Request<R>,
     open: impl FnOnce(Credential, R) -> F,
 ) -> Reply<Messages<T::Message>>

@@ -1,8 +1,6 @@
 //! The `Federation` service.
 
-use std::sync::Arc;
-
-use moid_ledger::Ledger;
+use moid_ledger::RestrictedLedger;
 use moid_proto::v1::{self, ApplyRequest, FederationStatus, NodeEntry, federation_server};
 use moid_registrar::Registrar;
 use tonic::Request;
@@ -11,7 +9,7 @@ use super::call::{Reply, answer};
 use crate::federation::Federation;
 
 pub(crate) struct FederationService {
-    pub(crate) ledger: Arc<Ledger>,
+    pub(crate) ledger: RestrictedLedger,
     pub(crate) registrar: Registrar,
     pub(crate) federation: Federation,
 }

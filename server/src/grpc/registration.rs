@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use futures_util::{Stream, StreamExt};
-use moid_ledger::{Credential, Ledger};
+use moid_ledger::{Credential, RestrictedLedger};
 use moid_proto::v1::{self, Receipt, RegisterBulkRequest, RegisterBulkResponse};
 use moid_proto::{Kind, Refusal, limits, notice};
 use moid_registrar::Registrar;
@@ -19,7 +19,7 @@ const BATCHES_AHEAD: usize = 3;
 
 #[derive(Clone)]
 pub(crate) struct RegistrarService {
-    pub(crate) ledger: Arc<Ledger>,
+    pub(crate) ledger: RestrictedLedger,
     pub(crate) registrar: Registrar,
 }
 

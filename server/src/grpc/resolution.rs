@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use futures_util::{StreamExt, TryStreamExt};
-use moid_ledger::{Caller, Ledger};
+use moid_ledger::{Caller, RestrictedLedger};
 use moid_proto::Refusal;
 use moid_proto::encoded::{
     Change, ListResponse, Record, Resolution, ResolveBatchResponse, SearchResponse, resolver_server,
@@ -20,7 +20,7 @@ const STREAM_AHEAD: usize = 16;
 
 #[derive(Clone)]
 pub(crate) struct ResolverService {
-    ledger: Arc<Ledger>,
+    ledger: RestrictedLedger,
     resolver: Resolver,
     outcomes: Arc<Outcomes>,
 }
@@ -124,7 +124,7 @@ impl resolver_server::Resolver for ResolverService {
 }
 
 impl ResolverService {
-    pub(crate) fn new(ledger: Arc<Ledger>, resolver: Resolver) -> Self {
+    pub(crate) fn new(ledger: RestrictedLedger, resolver: Resolver) -> Self {
         Self { ledger, resolver, outcomes: Arc::new(Outcomes::of("grpc")) }
     }
 

@@ -1,8 +1,6 @@
 //! The `Services` service.
 
-use std::sync::Arc;
-
-use moid_ledger::Ledger;
+use moid_ledger::RestrictedLedger;
 use moid_proto::v1::{self, ListServicesRequest, ListServicesResponse, ServiceReceipt, services_server};
 use moid_registrar::Registrar;
 use moid_resolver::{Resolver, Services};
@@ -11,7 +9,7 @@ use tonic::Request;
 use super::call::{Reply, answer};
 
 pub(crate) struct ServicesService {
-    pub(crate) ledger: Arc<Ledger>,
+    pub(crate) ledger: RestrictedLedger,
     pub(crate) resolver: Resolver,
     pub(crate) registrar: Registrar,
 }

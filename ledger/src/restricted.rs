@@ -1,0 +1,47 @@
+//! What a face may ask of a running node's ledger. Only an administrator gets anything of its entries.
+
+use std::sync::Arc;
+
+use moid_proto::Refusal;
+use moid_proto::signing::PublicKey;
+use moid_proto::v1::{AuditReport, Node};
+
+use crate::access::{Caller, Credential};
+use crate::backup::{Backup, audit_ledger};
+use crate::live::Ledger;
+use crate::store::Keyring;
+
+/// A ledger without the way to its state, which is not redacted.
+#[derive(Clone)]
+pub struct RestrictedLedger(Arc<Ledger>);
+
+impl RestrictedLedger {
+    pub fn new(ledger: Arc<Ledger>) -> Self {
+        Self(ledger)
+    }
+
+    /// See [`Ledger::authenticate`].
+    pub fn authenticate(&self, credential: &Credential) -> Result<Caller, Refusal> {
+        self.0.authenticate(credential)
+    }
+
+    /// The node's code, number and fingerprint, which anyone may know.
+    pub fn node(&self) -> Node {
+        let state = self.0.state();
+        Node {
+            code: state.node().to_owned(),
+            number: state.node_number().unwrap_or(0),
+            fingerprint: state.keys().last().map(PublicKey::fingerprint).unwrap_or_default(),
+            ..Node::default()
+        }
+    }
+
+    pub fn backup(&self, keyring: &Keyring, caller: &Caller) -> Result<Backup, Refusal> {
+        Backup::new(Arc::clone(&self.0), keyring, caller)
+    }
+
+    /// Verifies the log as it is stored now.
+    pub async fn audit(&self, caller: Caller) -> Result<AuditReport, Refusal> {
+        audit_ledger(Arc::clone(&self.0), caller).await
+    }
+}
