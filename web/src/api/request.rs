@@ -95,8 +95,10 @@ pub(super) fn from_json<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, Refusal>
         let (line, column) = (error.line(), error.column());
         Kind::Malformed.because(if error.is_data() {
             notice!(BODY_WRONG_MEMBERS, line, column, detail = error.to_string())
+        } else if error.is_eof() {
+            notice!(JSON_UNFINISHED, line, column)
         } else {
-            notice!(BODY_NOT_JSON, line, column)
+            notice!(JSON_SYNTAX, line, column)
         })
     })
 }

@@ -80,7 +80,8 @@ pub(super) async fn show(State(context): State<Context>, Authenticated(caller): 
     let application = number(id)?;
     let request = v1::ListServicesRequest { application, ..Default::default() };
     let found = Services::new(&context.resolver).list(&caller, request).await?.services.pop();
-    Ok(respond(&json::service(&found.ok_or_else(|| Kind::NotFound.because(notice!(APPLICATION_NOT_YOURS)))?)))
+    let service = found.ok_or_else(|| Kind::NotFound.because(notice!(APPLICATION_NOT_FOUND, application)))?;
+    Ok(respond(&json::service(&service)))
 }
 
 pub(super) async fn apply(

@@ -41,6 +41,15 @@ impl Audit<'_> {
         }
     }
 
+    /// What it was done to. A profile has its label too.
+    fn subject(&self, act: &TrailEntry) -> String {
+        let profile = if act.action == Action::ProfileAdded { self.staff.profile(&act.subject) } else { None };
+        match profile {
+            Some(profile) => self.staff.named(self.staff.t(profile.zh(), profile.en()), &act.subject),
+            None => act.subject.clone(),
+        }
+    }
+
     /// A level or a delegation's status in the visitor's words. Organisations' codes are in upper case, so none is
     /// taken for one.
     fn detail(&self, act: &TrailEntry) -> String {

@@ -126,7 +126,7 @@ fn application(staff: &Staff, form: &Form, result: FormResult) -> Response {
 }
 
 async fn find(staff: &Staff, number: &str) -> Result<Service, Refusal> {
-    let missing = || Kind::NotFound.because(notice!(APPLICATION_NOT_YOURS));
+    let missing = || Kind::NotFound.because(notice!(APPLICATION_NOT_FOUND, application = number));
     let application = number.parse().ok().filter(|number| *number != 0).ok_or_else(missing)?;
     let found =
         Services::new(staff.resolver()).list(&staff.caller, ListServicesRequest { application, ..Default::default() });

@@ -30,7 +30,12 @@ pub(super) async fn result(staff: Staff, Extension(store): Extension<UploadStore
 pub(super) async fn template(staff: Staff) -> Response {
     match staff.profile(&staff.named) {
         Some(profile) => attach(&staff, &staff.named, Format::Xlsx, move || write::template(&profile)).await,
-        None => staff.refuse(Kind::NotFound.because(notice!(NO_SUCH_WORKBOOK))),
+        None => {
+            let profiles = notice::list(
+                staff.profiles().into_iter().map(|(name, label)| notice::words(&name, staff.named(&label, &name), "")),
+            );
+            staff.refuse(Kind::NotFound.because(notice!(NO_SUCH_PROFILE, profile = staff.named, profiles)))
+        }
     }
 }
 

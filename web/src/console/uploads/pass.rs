@@ -7,7 +7,7 @@ use std::io::{self, BufWriter, Seek, Write};
 use std::sync::{Arc, Weak};
 
 use moid_metadata::read::{self, Column, Content, Item, Options, Reader, Row};
-use moid_proto::notice::{Argument, ToArgument};
+use moid_proto::notice::{Argument, ToArgument, codes};
 use moid_proto::v1::register_request::Name;
 use moid_proto::v1::{Description, Disclosure, Element, Outcome, Override, RegisterRequest};
 use moid_proto::{Moid, Notice, notice};
@@ -183,7 +183,7 @@ impl Pass {
                     }
                 }
                 Some(Err(refusal)) => {
-                    let is_orphan = pending.parent.as_ref().is_some_and(|it| refusal.to_string().contains(it.as_str()));
+                    let is_orphan = pending.parent.as_ref().is_some_and(|it| lacks_parent(&refusal, it));
                     pending.fail(refusal.notice);
                     if is_orphan {
                         self.orphans.push(pending);
@@ -238,6 +238,12 @@ impl Pending {
         let notices = if refusal.faults().is_empty() { vec![refusal.notice] } else { refusal.faults().to_vec() };
         self.line.end(RowOutcome::Failed, notices);
     }
+}
+
+/// Whether a record was refused for want of this parent.
+fn lacks_parent(refusal: &Refusal, parent: &Moid) -> bool {
+    let mut notices = refusal.faults().iter().chain([&refusal.notice]);
+    notices.any(|notice| codes::PARENT_NOT_FOUND.is(notice) && notice.argument("parent") == Some(parent.as_str()))
 }
 
 /// Closes columns by overrides. Their elements stay as they are, so a security class still sets the level, and a row
