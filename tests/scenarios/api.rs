@@ -1,5 +1,7 @@
 //! The JSON API.
 
+mod problems;
+
 use serde_json::json;
 
 use crate::harness::{D3, NOBODY, Node, path_of};

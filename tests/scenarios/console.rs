@@ -2,6 +2,7 @@
 
 mod access;
 mod administration;
+mod chinese;
 mod records;
 mod uploads;
 
