@@ -1,5 +1,5 @@
-//! The audit trail: who did what and when, read from the log. A [`TrailEntry`] holds only names, so no secret, no hash of
-//! one and no metadata can reach it.
+//! The audit trail: who did what and when, read from the log. A [`TrailEntry`] holds only names, so no secret, no hash
+//! of one and no metadata can reach it.
 
 use std::ops::ControlFlow;
 use std::sync::Arc;

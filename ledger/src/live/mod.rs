@@ -1,5 +1,5 @@
-//! A log in use: its store and its state together as a [`Ledger`], how a data folder becomes one, and the work that goes
-//! on behind its commits.
+//! A log in use: its store and its state together as a [`Ledger`], how a data folder becomes one, and the work that
+//! goes on behind its commits.
 
 mod dating;
 pub(crate) mod folder;

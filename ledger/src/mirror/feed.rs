@@ -98,7 +98,8 @@ impl Feed {
     }
 }
 
-/// Since the open part was written, its profile may have closed an element, or a record that it names may have been hidden.
+/// Since the open part was written, its profile may have closed an element, or a record that it names may have been
+/// hidden.
 fn is_still_public(state: &State, record: &OpenRecord) -> bool {
     let is_listable = |target: &str| {
         let arc = target.parse().ok().and_then(|target| state.find(&target));

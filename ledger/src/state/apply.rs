@@ -1,4 +1,5 @@
-//! What each kind of entry does to the state. Deciding may fail; applying an entry may not, and it never reads the clock.
+//! What each kind of entry does to the state. Deciding may fail; applying an entry may not, and it never reads the
+//! clock.
 
 use moid_proto::log::{ClosedRecord, OpenRecord, Token, closed_part, open_part};
 use moid_proto::signing::PublicKey;

@@ -1,8 +1,8 @@
 //! The records that inherit another's level, as an archive's items do from their file (QX/T 514, clause 4).
 //!
 //! The entry that raises a record raises all its items in the index at once, so they close together. Each then has a
-//! *pending* version that says so, and those are written in batches that hold up nobody. What is pending follows from the
-//! log, so it outlives a crash.
+//! *pending* version that says so, and those are written in batches that hold up nobody. What is pending follows from
+//! the log, so it outlives a crash.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Bound::{Excluded, Unbounded};
@@ -58,7 +58,8 @@ impl Inheritance {
         }
     }
 
-    /// The records that the index has a higher level for than their current versions, each with the entry that raised it.
+    /// The records that the index has a higher level for than their current versions, each with the entry that raised
+    /// it.
     pub(super) fn pending(&self) -> &BTreeMap<ArcId, u64> {
         &self.pending
     }

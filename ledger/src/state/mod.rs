@@ -278,8 +278,8 @@ impl State {
         }
     }
 
-    /// The entry of a version of the record at `arc` that is `version` or soon after it, from which a walk back is short.
-    /// With `None`, so is one from the current version.
+    /// The entry of a version of the record at `arc` that is `version` or soon after it, from which a walk back is
+    /// short. With `None`, so is one from the current version.
     pub fn entry_towards(&self, arc: ArcId, version: u32) -> Option<u64> {
         self.milestones.range((arc, version)..=(arc, u32::MAX)).next().map(|(_, entry)| *entry)
     }

@@ -1,4 +1,4 @@
-//! Where a log's bytes are kept. With them go the node's keys. A store knows entries only as numbered strings of bytes.
+//! Where a log's bytes and the node's keys are kept. A store knows entries only as numbered strings of bytes.
 
 mod damaged;
 mod embedded;
@@ -49,7 +49,7 @@ pub(crate) trait Store: Send + Sync {
     /// The number of the last committed entry, or zero.
     fn end(&self) -> u64;
 
-    /// The one value beside the log: what [`crate::state::hold`] left there, or nothing.
+    /// The one value beside the log: the token that holds it, or nothing.
     fn hold(&self) -> Result<Bytes, StoreError>;
 
     fn set_hold(&self, hold: &[u8]) -> Result<(), StoreError>;

@@ -1,4 +1,5 @@
-//! One file of a log, named after its first entry. It is scanned when it is first read, and every read checks its frame.
+//! One file of a log, named after its first entry. It is scanned when it is first read, and every read checks its
+//! frame.
 
 use std::fs::{self, File};
 use std::io;

@@ -1,5 +1,5 @@
-//! Reads a log of format version 1, which is in sled 0.34. A key is an entry's number and a piece's place in it. A value
-//! is a flag and that piece.
+//! Reads a log of format version 1, which is in sled 0.34. A key is an entry's number and a piece's place in it. A
+//! value is a flag and that piece.
 //!
 //! sled rewrites its files when it opens them, and cuts damaged ones short, so it is only ever given a copy.
 
