@@ -13,8 +13,7 @@ pub(crate) fn open(settings: &Settings, new_admin_token: bool) -> Result<(Regist
     keep_files_private();
     let (data, store, node) = (settings.data().to_owned(), database(settings)?, settings.node()?);
     // MIGRATION: until `OpenError` is a notice.
-    Registrar::open(&Options { data, store, node, new_admin_token, ..Options::default() })
-        .map_err(|error| error.to_string().into())
+    Registrar::open(&Options { data, store, node, new_admin_token, ..Options::default() }).map_err(Notice::from)
 }
 
 /// A data folder that someone made by hand may be open to all, and sled and tantivy make their files as the mask says.
@@ -30,6 +29,6 @@ fn database(settings: &Settings) -> Result<Option<Database>, Notice> {
     settings
         .store
         .as_deref()
-        .map(|url| url.parse().map_err(|cause| notice!(AT_KEY, key = "store", message = Notice::from(cause))))
+        .map(|url| url.parse::<Database>().map_err(|cause| notice!(AT_KEY, key = "store", message = cause)))
         .transpose()
 }

@@ -5,9 +5,9 @@ use std::io::{self, BufRead, BufReader, IsTerminal, Seek, Write};
 use std::path::{Path, PathBuf};
 
 use futures_util::TryStreamExt;
+use moid_proto::notice;
 use moid_proto::notice::{Argument, ToArgument};
 use moid_proto::v1::AuditReport;
-use moid_proto::{Notice, notice};
 use moid_registrar::{Database, Options, Place, audit_backup, audit_place, restore};
 use moid_server::keep_files_private;
 use serde_json::json;
@@ -120,7 +120,7 @@ pub(super) fn open(file: &Path) -> Result<Box<dyn BufRead>> {
 
 /// The URL is not left to clap, which would print it with its password.
 fn database(setting: &str, url: &str) -> Result<Database> {
-    url.parse().map_err(Notice::from).at(setting)
+    url.parse::<Database>().at(setting)
 }
 
 fn place(setting: &str, text: &str) -> Result<Place> {
