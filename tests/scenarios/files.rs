@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 
 use crate::harness::{D3, NOBODY, Node, Ran, files_under, moid, run, scratch};
 
-const ARCHIVE: &str = "1.2.156.416.CMA.D4";
+pub(crate) const ARCHIVE: &str = "1.2.156.416.CMA.D4";
 
 /// Runs a command, with no server, in a folder.
 fn offline(folder: &Path, arguments: &str) -> Ran {
@@ -23,7 +23,7 @@ fn names_in(folder: &Path) -> Vec<String> {
 }
 
 /// Two items, their file and its category, youngest first; and a category of another archive.
-fn archive() -> String {
+pub(crate) fn archive() -> String {
     let category = |code: &str| {
         json!({"A1": code, "A2": "某气象档案馆", "A3": "气压自记纸", "A4": "气压的迹线", "A5": "30503/P",
                "A8": "1965", "A9": "2009", "A10": "1"})

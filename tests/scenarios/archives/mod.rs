@@ -41,26 +41,26 @@ const FILE: [&str; 23] = [
 ];
 
 /// A node, and the token of the organisation that keeps its archives.
-struct Archive {
-    node: Node,
-    keeper: String,
+pub(crate) struct Archive {
+    pub(crate) node: Node,
+    pub(crate) keeper: String,
 }
 
 /// A registered file and its tag in hex.
-struct Filed {
-    moid: String,
-    tag: String,
+pub(crate) struct Filed {
+    pub(crate) moid: String,
+    pub(crate) tag: String,
 }
 
 impl Archive {
-    fn open() -> Self {
+    pub(crate) fn open() -> Self {
         let node = Node::start();
         let keeper = node.member("HB-ARC");
         Self { node, keeper }
     }
 
     /// Registers the file with this number, with some elements changed.
-    fn file(&self, number: u32, changes: &[&str]) -> Filed {
+    pub(crate) fn file(&self, number: u32, changes: &[&str]) -> Filed {
         self.file_of(&self.keeper, &format!("{D1}.F{number}"), number, changes)
     }
 
@@ -79,7 +79,7 @@ impl Archive {
     }
 
     /// Lends a file at once, and gives the loan's number.
-    fn lend(&self, file: &Filed) -> String {
+    pub(crate) fn lend(&self, file: &Filed) -> String {
         self.keeper(&["archive", "lend", &file.moid, "--borrower", "预报员", "--approve"])
     }
 }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::released;
 use crate::federation::lasting_port;
+use crate::files::{ARCHIVE, archive};
 use crate::harness::{NOBODY, Node, moid, run, scratch};
 
 #[test]
@@ -46,4 +47,19 @@ fn the_release_leaves_a_converted_folder_alone_and_restores_a_new_backup() {
     let folder = scratch();
     run(released().args(["restore", &backup, "--data"]).arg(folder.path().join("data")), "").ok();
     Node::launch(released(), folder, &[]).unwrap().admin(&["resolve", &record, &later]);
+}
+
+#[test]
+#[ignore = "needs .ci/released"]
+fn the_commands_work_with_a_released_node_which_sends_no_codes() {
+    let node = Node::launch(released(), scratch(), &[]).unwrap();
+    // The first record comes before its parent.
+    assert!(node.admin(&["import", &node.file("a.jsonl", archive()), "--under", ARCHIVE]).starts_with("5 created"));
+    let orphan = node.file("orphan.jsonl", archive().lines().next().unwrap().replace("D4.", "D4.X"));
+    node.run(&node.admin, &["import", &orphan, "--under", ARCHIVE]).refused("line 1: parent");
+
+    let register = ["register", "--moid", &format!("{ARCHIVE}.A_B"), "--lang", "zh"];
+    assert!(node.run(&node.admin, &register).err.starts_with("警告：segment A_B"));
+    node.run(&node.admin, &register).refused("is already registered");
+    assert_eq!(node.run(NOBODY, &["resolve", &format!("{ARCHIVE}.NONE"), "--json"]).lines()[0]["code"], "UNCODED");
 }
