@@ -24,7 +24,7 @@ pub(super) fn records() -> impl Iterator<Item = String> {
 /// Commands for the tour, which has defined `moid` and `OWNER`. They leave the files in, so they can be run again.
 pub(super) fn tour(node: &str) -> String {
     let tags = language::pick(
-        "档案：生成两个 RFID 标签，解读其中一个，并查找它的排架位置",
+        "档案：生成两个 RFID 标签，解读其中一个，并查找它的存放位置",
         "Archives: write two RFID tags, read one, and find its shelf",
     );
     let lending = language::pick(

@@ -36,7 +36,7 @@ fn of_records_callers_and_services() {
     node.admin(&["grant", product, "--org", "NCC"]);
     let derived = office.register("MAP", &["--derived-from", product, "--disclose", "subject=party", "--reserve"]);
     let organisations = node.chinese(admin, &["org", "list"]).ok();
-    assert!(organisations.starts_with("单位代码  境外单位  名称\nAIRPORT   否        某单位\n"), "{organisations}");
+    assert!(organisations.starts_with("机构代码  境外机构  名称\nAIRPORT   否        某单位\n"), "{organisations}");
     table(node, admin, &["token", "list"], &["NMIC", "是"]);
     table(node, admin, &["grants"], &["NCC"]);
     table(node, admin, &["profile", "list"], &["archive-file"]);
