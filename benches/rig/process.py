@@ -124,6 +124,7 @@ def running(
     """Runs a program in the folder of its log. It sees only `cores`, if given, and so sizes its threads by them."""
     pinning = [program("taskset", "util-linux"), "-c", ",".join(map(str, cores))] if cores else []
     inherited = {name: value for name, value in os.environ.items() if not name.startswith(_FOREIGN_SETTINGS)}
+    inherited["MOID_LANG"] = "en"
     with log.open("wb") as out:
         started = time.monotonic()
         child = subprocess.Popen(

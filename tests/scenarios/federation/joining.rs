@@ -136,8 +136,12 @@ fn strangers_apply_at_a_limited_rate() {
 fn the_local_federation_starts_and_its_tour_works() {
     let mut script = Command::new("bash");
     script.arg(concat!(env!("CARGO_MANIFEST_DIR"), "/deploy/local-federation.sh")).stdout(Stdio::piped());
-    let mut script =
-        script.env("MOID", env!("CARGO_BIN_EXE_moid")).env("PORT", lasting_port().to_string()).spawn().unwrap();
+    let mut script = script
+        .env("MOID_LANG", "en")
+        .env("MOID", env!("CARGO_BIN_EXE_moid"))
+        .env("PORT", lasting_port().to_string())
+        .spawn()
+        .unwrap();
     let lines = BufReader::new(script.stdout.take().unwrap()).lines().map(Result::unwrap);
     let tour: Vec<String> = lines.take_while(|line| !line.contains("The end")).collect();
     let shown = run(Command::new("bash").args(["-e", "-c", &tour.join("\n")]), "");

@@ -17,7 +17,7 @@ use nix::unistd::Pid;
 use serde_json::Value;
 use tempfile::TempDir;
 
-pub(crate) use self::run::{Ran, moid, run};
+pub(crate) use self::run::{Ran, in_english, moid, run};
 pub(crate) use self::wire::{Answer, dns_name, path_of};
 
 pub(crate) const D3: &str = "1.2.156.416.CMA.D3";
@@ -52,7 +52,7 @@ impl Node {
 
     /// Runs `program serve` on `folder/data`, on free ports unless told others. If it will not start, gives its log.
     pub(crate) fn launch(mut program: Command, folder: Arc<TempDir>, arguments: &[&str]) -> Result<Self, String> {
-        program.arg("serve").arg("--data").arg(folder.path().join("data")).args(arguments);
+        in_english(&mut program).arg("serve").arg("--data").arg(folder.path().join("data")).args(arguments);
         for face in ["--grpc", "--http", "--dns", "--peer"].into_iter().filter(|face| !arguments.contains(face)) {
             program.args([face, "127.0.0.1:0"]);
         }

@@ -16,13 +16,21 @@ pub(crate) struct Ran {
 pub(crate) fn moid() -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_moid"));
     command.env_remove("MOID_SERVER").env_remove("MOID_TOKEN").env_remove("MOID_CA").env_remove("MOID_STORE");
-    command.env("MOID_LANG", "en");
+    in_english(&mut command);
+    command
+}
+
+/// Pins the language, unless the test has chosen one. A shell hands it on to the programs that it starts.
+pub(crate) fn in_english(command: &mut Command) -> &mut Command {
+    if command.get_envs().all(|(name, _)| name != "MOID_LANG") {
+        command.env("MOID_LANG", "en");
+    }
     command
 }
 
 #[track_caller]
 pub(crate) fn run(command: &mut Command, input: &str) -> Ran {
-    let spawned = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn();
+    let spawned = in_english(command).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn();
     let mut child = spawned.unwrap_or_else(|error| panic!("cannot run {:?}: {error}", command.get_program()));
     let (mut stdin, input) = (child.stdin.take().unwrap(), input.to_owned());
     thread::spawn(move || stdin.write_all(input.as_bytes()));

@@ -8,7 +8,7 @@ use crate::harness::{D3, NOBODY, Node, moid, run};
 #[test]
 fn the_flag_comes_before_the_variable_and_that_before_the_locale() {
     let is_chinese = |arguments: &[&str], variables: &[(&str, &str)]| {
-        let ran = run(moid().env_clear().envs(variables.iter().copied()).args(arguments), "");
+        let ran = run(moid().env_clear().env("MOID_LANG", "").envs(variables.iter().copied()).args(arguments), "");
         assert_eq!(ran.status, 1, "{ran:?}");
         !ran.err.contains("character 1")
     };
