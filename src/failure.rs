@@ -1,10 +1,11 @@
 //! Why a command failed: a notice for people, and an exit status for scripts.
 
+use std::io;
 use std::path::Path;
 use std::process::ExitCode;
-use std::{fmt, io};
 
 use moid_client::ErrorKind;
+use moid_ledger::{RestoreError, StoreError};
 use moid_metadata::Fault;
 use moid_metadata::write::WriteError;
 use moid_proto::notice::ToArgument;
@@ -147,25 +148,4 @@ macro_rules! as_refused {
     )+};
 }
 
-as_refused!(Notice, ParseError, Fault);
-
-// MIGRATION: until the ledger's and the server's errors are notices.
-impl From<moid_ledger::StoreError> for Failure {
-    fn from(error: moid_ledger::StoreError) -> Self {
-        anyhow::Error::from(error).into()
-    }
-}
-
-impl From<anyhow::Error> for Failure {
-    fn from(error: anyhow::Error) -> Self {
-        Notice::from(format!("{error:#}")).into()
-    }
-}
-
-impl fmt::Display for Failure {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.notice.iter().try_for_each(|notice| notice.fmt(f))
-    }
-}
-
-impl std::error::Error for Failure {}
+as_refused!(Notice, ParseError, Fault, StoreError, RestoreError);

@@ -6,7 +6,6 @@ use std::path::{Path, PathBuf};
 
 use futures_util::TryStreamExt;
 use moid_proto::notice;
-use moid_proto::notice::{Argument, ToArgument};
 use moid_proto::v1::AuditReport;
 use moid_registrar::{Database, Options, Place, audit_backup, audit_place, restore};
 use moid_server::keep_files_private;
@@ -76,7 +75,6 @@ impl Restore {
         keep_files_private();
         let options = Options { data: self.data, store, ..Options::default() };
         let report = restore(open(&self.file)?, &options, replaces.as_ref())
-            .map_err(anyhow::Error::from)
             .framed(|message| notice!(COMMAND_CANNOT_RESTORE, message))?;
         show(session, language::pick("已恢复", "restored"), &report)?;
         output::note(&notice!(COMMAND_RESTORED_TOKEN, file = options.data.join("admin.token")));
@@ -94,9 +92,7 @@ impl Audit {
             Some(Place::Folder(file)) if !file.is_dir() => {
                 audit_backup(open(&file)?).framed(|message| notice!(COMMAND_CANNOT_AUDIT, place = file, message))?
             }
-            Some(place) => {
-                audit_place(&place).framed(|message| notice!(COMMAND_CANNOT_AUDIT, place = named(&place), message))?
-            }
+            Some(place) => audit_place(&place).framed(|message| notice!(COMMAND_CANNOT_AUDIT, place, message))?,
         };
         show(session, language::pick("校验通过", "verified"), &report)
     }
@@ -128,13 +124,6 @@ fn place(setting: &str, text: &str) -> Result<Place> {
         database(setting, text).map(Place::Database)
     } else {
         Ok(Place::Folder(text.into()))
-    }
-}
-
-fn named(place: &Place) -> Argument {
-    match place {
-        Place::Folder(data) => data.to_argument(),
-        Place::Database(database) => notice::words(place.to_string(), format!("数据库 {database:?}"), ""),
     }
 }
 
