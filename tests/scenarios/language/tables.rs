@@ -51,7 +51,7 @@ fn of_records_callers_and_services() {
     let [certificate, anchor] = office.papers(service);
     outline(node, admin, &["verify", &certificate, "--trust", &anchor], &["未检查", "提供方.代码"]);
     let trace = node.chinese(&office.owner, &["trace", product]).ok();
-    assert!(trace.contains("由服务交付") && trace.contains("使用方：AIRPORT"), "{trace}");
+    assert!(trace.contains("由服务交付") && trace.contains("使用方：CMA/AIRPORT"), "{trace}");
     assert!(node.chinese(admin, &["list", D3]).ok().contains("\t有效\t"));
 }
 
