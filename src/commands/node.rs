@@ -193,8 +193,9 @@ fn applicant(file: &Path) -> Result<Applicant> {
     let it: Details = toml::from_str(&text).map_err(|error| {
         let start = error.span().map_or(0, |span| span.start);
         let line = 1 + text.bytes().take(start).filter(|byte| *byte == b'\n').count();
+        let key = text.lines().nth(line - 1).and_then(|line| line.split('=').next()).unwrap_or_default().trim();
         let keys = toml::Table::try_from(Details::default()).unwrap_or_default();
-        notice!(COMMAND_APPLICATION_UNREADABLE, file, line, keys = notice::list(keys.keys()))
+        notice!(COMMAND_APPLICATION_UNREADABLE, file, line, key, keys = notice::list(keys.keys()))
     })?;
     Ok(Applicant {
         name_zh: it.name_zh,
