@@ -22,6 +22,8 @@ const MESSAGE_BYTES: usize = 5_400;
 /// Bytes of one argument in `ErrorInfo`: the longest identifier fits.
 const VALUE_BYTES: usize = 220;
 const RESULT_FAULTS: usize = 200;
+/// A text may tell an argument twice, so deep nesting could make a small notice very long in words.
+const NOTICE_DEPTH: usize = 8;
 
 impl Refusal {
     pub fn to_status(&self, audience: Audience) -> Status {
@@ -99,6 +101,10 @@ impl Refusal {
             uncoded
         });
         notice.text = message.to_owned();
+        if depth(&notice) > NOTICE_DEPTH {
+            notice.frames.clear();
+            notice.arguments.retain(|argument| argument_depth(argument) == 0);
+        }
         let kind = if codes::INVALID_RECORD.is(&notice) { Kind::Invalid } else { Kind::of_code(code) };
         Self { kind, in_doubt: codes::WRITE_IN_DOUBT.is(&notice), notice }
     }
@@ -137,4 +143,13 @@ fn shortened(mut message: String) -> String {
 /// The most bytes that a character takes in `grpc-message`.
 fn escaped_length(character: char) -> usize {
     if character.is_ascii_alphanumeric() || "-_.,:;()/".contains(character) { 1 } else { 3 * character.len_utf8() }
+}
+
+fn depth(notice: &Notice) -> usize {
+    let below = notice.arguments.iter().map(argument_depth).chain(notice.frames.iter().map(depth));
+    1 + below.max().unwrap_or(0)
+}
+
+fn argument_depth(argument: &Argument) -> usize {
+    argument.notices.iter().map(depth).chain(argument.items.iter().map(argument_depth)).max().unwrap_or(0)
 }

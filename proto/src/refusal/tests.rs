@@ -57,3 +57,12 @@ fn only_a_write_that_was_surely_not_stored_is_invited_again() {
     assert!(full().to_string().contains("was not stored") && !full().midway().to_string().contains("was not stored"));
     assert_eq!(hint(Refusal::not_found(&"A", None)), (false, None));
 }
+
+#[test]
+fn a_notice_that_is_nested_too_deep_keeps_only_its_code_and_its_text() {
+    let nested = |levels| (0..levels).fold(notice!(DISK_FULL), |cause, _| notice!(WRITE_IN_DOUBT, cause));
+    let received = |levels| Refusal::from_status(&Kind::Unavailable.because(nested(levels)).into()).notice;
+    assert_eq!(received(3).arguments, nested(3).arguments);
+    let deep = received(12);
+    assert!(codes::WRITE_IN_DOUBT.is(&deep) && deep.arguments.is_empty() && CHINESE.text(&deep) == deep.text);
+}

@@ -2,8 +2,7 @@
 
 use std::time::Duration;
 
-use moid_proto::notice::Argument;
-use moid_proto::{Kind, Notice, Refusal, notice};
+use moid_proto::{Kind, Refusal, notice};
 use moid_resolver::routing;
 use prost::Message;
 use tokio::time::timeout;
@@ -14,8 +13,6 @@ pub(super) const SILENCE: Duration = Duration::from_secs(15);
 /// A message holds whole commits, and a log of format version 1 can hold an archive's file with all its items in one.
 pub(super) const MESSAGE_BYTES: usize = 1 << 30;
 const NOTICE_BYTES: usize = 4 << 10;
-/// A text may tell an argument twice, so deep nesting could make a small notice very long in words.
-const NOTICE_DEPTH: usize = 6;
 
 pub(super) async fn patiently<T>(node: &str, answer: impl Future<Output = Result<T, Status>>) -> Result<T, Refusal> {
     let answer = timeout(SILENCE, answer).await.map_err(|_| silent(node))?;
@@ -32,7 +29,7 @@ pub(super) fn refusal(node: &str, status: &Status) -> Refusal {
         return silent(node);
     }
     let refusal = routing::refusal(node, status);
-    if refusal.notice.encoded_len() > NOTICE_BYTES || depth(&refusal.notice) > NOTICE_DEPTH {
+    if refusal.notice.encoded_len() > NOTICE_BYTES {
         return Refusal { notice: notice!(PEER_REFUSAL_TOO_LARGE, node), ..refusal };
     }
     refusal
@@ -46,15 +43,6 @@ pub(super) fn from_root(address: &str, status: &Status) -> Refusal {
     refusal.kind.because(notice!(FROM_ROOT, message = refusal.notice))
 }
 
-fn depth(notice: &Notice) -> usize {
-    let below = notice.arguments.iter().map(argument_depth).chain(notice.frames.iter().map(depth));
-    1 + below.max().unwrap_or(0)
-}
-
-fn argument_depth(argument: &Argument) -> usize {
-    argument.notices.iter().map(depth).chain(argument.items.iter().map(argument_depth)).max().unwrap_or(0)
-}
-
 #[cfg(test)]
 mod tests {
     use moid_proto::notice::codes;
@@ -62,19 +50,15 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_refusal_keeps_its_code_unless_it_is_too_long_or_too_deep() {
-        let heard = |notice: Notice| refusal("CMA", &Kind::WrongState.because(notice).into());
+    fn a_refusal_keeps_its_code_unless_it_is_too_long() {
+        let heard = |notice: moid_proto::Notice| refusal("CMA", &Kind::WrongState.because(notice).into());
         let kept = heard(notice!(NO_FOLLOWER_HAS_ENTRY, entry = 7));
         assert_eq!(
             (kept.kind, &kept.notice.code[..], kept.notice.argument("entry")),
             (Kind::WrongState, "NO_FOLLOWER_HAS_ENTRY", Some("7"))
         );
 
-        let nest = |cause, _| notice!(FOLLOWER_MAY_HAVE_MORE, node = "CMA", cause);
-        let deep = heard((0..NOTICE_DEPTH).fold(notice!(NOTHING_TO_RECOVER), nest));
         let long = refusal("CMA", &Status::failed_precondition("x".repeat(NOTICE_BYTES)));
-        for cut in [deep, long] {
-            assert!(cut.kind == Kind::WrongState && codes::PEER_REFUSAL_TOO_LARGE.is(&cut.notice), "{cut:?}");
-        }
+        assert!(long.kind == Kind::WrongState && codes::PEER_REFUSAL_TOO_LARGE.is(&long.notice), "{long:?}");
     }
 }
