@@ -76,7 +76,8 @@ impl Nodes {
             }
             Some(delegation) => return Ok(delegation),
         };
-        Err(Kind::Denied.because(fault))
+        // The frame lets the peer tell this from a denial of its caller.
+        Err(Kind::Denied.because(notice!(OF_CALLING_NODE, message = fault)))
     }
 
     /// The caller that a peer forwards for. A node vouches for its own organisations, and for no others.

@@ -88,12 +88,8 @@ impl Discloser {
         state.find(moid).is_some_and(|arc| state.is_listed_for(caller, arc))
     }
 
-    /// Only a peer's key can be denied here. That is marked, so that the peer can tell it from a denial of its caller.
     pub(crate) fn authenticate(&self, credential: &Credential) -> Result<Caller, Refusal> {
-        self.ledger.authenticate(credential).map_err(|refusal| match refusal.kind {
-            Kind::Denied => Kind::Denied.because(notice!(OF_CALLING_NODE, message = refusal.notice)),
-            _ => refusal,
-        })
+        self.ledger.authenticate(credential)
     }
 
     pub(crate) fn profiles(&self) -> Vec<Arc<Profile>> {
