@@ -5,12 +5,12 @@
 
 use std::cell::RefCell;
 
+use moid_ledger::{Caller, Feed, Mirror, SyncError};
 use moid_proto::Identifier;
 use moid_proto::delegation::{Delegation, Terms};
 use moid_proto::log::{Entry, Header, NodeIdentity, OpenPart, open_part};
 use moid_proto::peer::SyncResponse;
-use moid_proto::signing::{HASH_ALGORITHM, Checkpoint, SigningKey, hash};
-use moid_registrar::{Caller, Feed, Mirror, SyncError};
+use moid_proto::signing::{Checkpoint, HASH_ALGORITHM, SigningKey, hash};
 use moid_resolver::{Query, Resolver};
 use prost::Message;
 use tempfile::TempDir;

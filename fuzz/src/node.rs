@@ -2,10 +2,11 @@
 
 use std::sync::{Arc, LazyLock};
 
+use moid_ledger::{Credential, Ledger, Options};
 use moid_metadata::json;
 use moid_proto::v1::register_request::Name;
 use moid_proto::v1::{Organisation, RegisterRequest, WithdrawRequest};
-use moid_registrar::{Credential, Ledger, Options, Registrar};
+use moid_registrar::Registrar;
 use tokio::runtime::{Builder, Runtime};
 
 pub(crate) static RUNTIME: LazyLock<Runtime> =
@@ -28,12 +29,17 @@ pub(crate) fn demo() -> Arc<Ledger> {
             let json::Submission { moid, description, .. } = json::submission(line.as_bytes()).unwrap();
             let (name, description) = (moid.map(Name::Moid), Some(description));
             registrar
-                .records.register(admin.clone(), RegisterRequest { name, description, ..Default::default() })
+                .records
+                .register(admin.clone(), RegisterRequest { name, description, ..Default::default() })
                 .await
                 .unwrap();
         }
         let (moid, reason) = ("1.2.156.416.CMA.D3.SURF.MON".into(), "Replaced".into());
-        registrar.records.withdraw(admin.clone(), WithdrawRequest { moid, reason, ..Default::default() }).await.unwrap();
+        registrar
+            .records
+            .withdraw(admin.clone(), WithdrawRequest { moid, reason, ..Default::default() })
+            .await
+            .unwrap();
         let organisation = Organisation { code: "EXAMPLE".into(), name: "Example".into(), ..Default::default() };
         registrar.accounts.add_organisation(admin, organisation).await.unwrap();
     });

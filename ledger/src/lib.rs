@@ -44,7 +44,6 @@ pub use live::{
 };
 pub use log::{Chain, Entry, Facts, Head, Keys, Version, drop_references, drop_relations};
 pub use mirror::{Feed, Mirror, SyncError};
-pub use moid_proto::{Kind, Refusal};
 pub use restricted::RestrictedLedger;
 pub use state::{
     AccessGroup, ArcId, CaseFilter, Catalogue, CatalogueRow, Concern, Directory, DisclosureRule, Index, IssuedToken,

@@ -1,7 +1,6 @@
 //! The checks of input that all decisions share.
 
-use moid_ledger::Key;
-use moid_ledger::State;
+use moid_ledger::{Key, State};
 use moid_proto::notice::{Argument, ToArgument, words};
 use moid_proto::signing::hash;
 use moid_proto::{Kind, OrganisationCode, Prefix, Refusal, notice};

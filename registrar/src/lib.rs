@@ -18,14 +18,14 @@ mod records;
 mod recovery;
 mod registrar;
 mod rules;
-#[allow(hidden_glob_reexports)] // MIGRATION
 mod services;
+#[cfg(test)]
+mod testing;
 mod writer;
 
 pub use accounts::Accounts;
 pub use archives::Archives;
 pub use membership::Membership;
-pub use moid_ledger::*;
 pub use opening::restore;
 pub use records::Records;
 pub use recovery::{PeerEvidence, Recovery};

@@ -7,10 +7,10 @@ use moid_proto::v1::AuditReport;
 
 use crate::recovery::lift_hold;
 use crate::writer::Writer;
-use crate::{OpenError, Options, Place, accounts, membership, rules};
-use moid_ledger::RestoreError;
-use moid_ledger::SharedLog;
-use moid_ledger::{OpenFault, OpenFolder, issue_admin_token, open_folder};
+use crate::{accounts, membership, rules};
+use moid_ledger::{
+    OpenError, OpenFault, OpenFolder, Options, Place, RestoreError, SharedLog, issue_admin_token, open_folder,
+};
 
 pub(crate) fn open(options: &Options) -> Result<Writer, OpenError> {
     start(open_folder(options)?, options).map_err(|cause| OpenError::of(options, cause))

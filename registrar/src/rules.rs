@@ -3,11 +3,10 @@
 use moid_metadata::{NamingRule, Profile};
 use moid_proto::log::{Rule, open_part};
 use moid_proto::v1::{self, AddNamingRuleRequest, AddProfileRequest, RuleText};
-use moid_proto::{Notice, limits, notice};
+use moid_proto::{Kind, Notice, Refusal, limits, notice};
 
 use crate::writer::{Queue, Writer};
-use crate::{Caller, Kind, Refusal};
-use moid_ledger::Facts;
+use moid_ledger::{Caller, Facts};
 
 /// A node's profiles and naming rules.
 #[derive(Clone)]

@@ -12,7 +12,6 @@ use nix::sys::stat::{Mode, umask};
 pub(crate) fn open(settings: &Settings, new_admin_token: bool) -> Result<(Registrar, Arc<Ledger>), Notice> {
     keep_files_private();
     let (data, store, node) = (settings.data().to_owned(), database(settings)?, settings.node()?);
-    // MIGRATION: until `OpenError` is a notice.
     Registrar::open(&Options { data, store, node, new_admin_token, ..Options::default() }).map_err(Notice::from)
 }
 

@@ -7,9 +7,9 @@ use std::path::{Path, PathBuf};
 use moid_client::certificate::{self, Anchor, Certificate, Party};
 use moid_client::v1::{FileDigest, ServiceStatus};
 use moid_client::{Client, Day};
+use moid_ledger::system_time_ms;
 use moid_proto::signing::hex;
 use moid_proto::{Notice, notice};
-use moid_registrar::system_time_ms;
 use serde_json::{Value, json};
 
 use crate::failure::{self, Framed, Result};

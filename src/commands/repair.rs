@@ -3,9 +3,9 @@
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
+use moid_ledger::{Inspection, Repaired};
 use moid_proto::notice::ToArgument;
 use moid_proto::{Notice, notice};
-use moid_registrar::{Inspection, Repaired};
 use moid_server::{fetch_mirror, keep_files_private};
 use serde_json::json;
 use tokio::runtime::Handle;

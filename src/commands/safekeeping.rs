@@ -5,9 +5,10 @@ use std::io::{self, BufRead, BufReader, IsTerminal, Seek, Write};
 use std::path::{Path, PathBuf};
 
 use futures_util::TryStreamExt;
+use moid_ledger::{Database, Options, Place, audit_backup, audit_place};
 use moid_proto::notice;
 use moid_proto::v1::AuditReport;
-use moid_registrar::{Database, Options, Place, audit_backup, audit_place, restore};
+use moid_registrar::restore;
 use moid_server::keep_files_private;
 use serde_json::json;
 

@@ -65,6 +65,6 @@ fn print(session: &Session, Change { position, record, retracts }: &Change) -> R
         Some(record) if session.json => output::json(&json!({"position": position, "record": json::record(record)})),
         None if session.json => output::json(&json!({"position": position, "retracts": retracts})),
         Some(record) => output::line(format_args!("{position}\t{}", super::read::brief(record))),
-        None => output::line(format_args!("{position}\t{} {retracts:?}", language::pick("收回位置", "retracts"))),
+        None => output::line(format_args!("{position}\t{} {retracts:?}", language::pick("失效位置", "retracts"))),
     }?)
 }

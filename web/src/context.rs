@@ -3,9 +3,10 @@
 use std::sync::Arc;
 
 use http::request::Parts;
+use moid_ledger::{Caller, Credential};
 use moid_proto::v1::FederationStatus;
 use moid_proto::{Kind, Refusal, notice};
-use moid_registrar::{Caller, Credential, Registrar};
+use moid_registrar::Registrar;
 use moid_resolver::{Outcomes, Resolver};
 
 /// Gives this node's status in its federation, and each mirror's, to an administrator.

@@ -3,10 +3,10 @@
 use axum::response::{IntoResponse, Response};
 use http::header::{CONTENT_DISPOSITION, CONTENT_TYPE};
 use http::{HeaderMap, StatusCode};
+use moid_ledger::Caller;
 use moid_metadata::write::{self, Format, WriteError};
 use moid_proto::v1::State;
-use moid_proto::{Identifier, notice};
-use moid_registrar::{Caller, Kind, Refusal};
+use moid_proto::{Identifier, Kind, Refusal, notice};
 use moid_resolver::View;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 

@@ -7,9 +7,9 @@ use axum::response::Response;
 use http::header::{ACCEPT, LOCATION, VARY};
 use http::request::Parts;
 use http::{HeaderMap, HeaderValue, StatusCode};
+use moid_ledger::Caller;
 use moid_metadata::write::Format;
-use moid_proto::Identifier;
-use moid_registrar::{Caller, Refusal};
+use moid_proto::{Identifier, Refusal};
 use moid_resolver::Representation;
 use percent_encoding::percent_decode_str;
 

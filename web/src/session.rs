@@ -4,8 +4,8 @@
 
 use http::header::COOKIE;
 use http::{HeaderMap, HeaderValue};
-use moid_proto::notice;
-use moid_registrar::{Caller, Credential, Kind, Refusal};
+use moid_ledger::{Caller, Credential};
+use moid_proto::{Kind, Refusal, notice};
 
 use crate::context::{Context, Wire};
 

@@ -11,8 +11,8 @@ use axum::routing::get;
 use http::header::{AUTHORIZATION, CACHE_CONTROL, CONTENT_TYPE, X_CONTENT_TYPE_OPTIONS};
 use http::request::Parts;
 use http::{HeaderMap, HeaderValue, Method};
+use moid_ledger::Handshake;
 use moid_proto::{Audience, Kind, Refusal, notice};
-use moid_registrar::Handshake;
 use tower::ServiceExt;
 
 use crate::context::{Context, Site};

@@ -59,16 +59,3 @@ impl fmt::Display for Notice {
 }
 
 impl std::error::Error for Notice {}
-
-// MIGRATION: remove these two.
-impl From<String> for Notice {
-    fn from(text: String) -> Self {
-        notice!(UNCODED, text)
-    }
-}
-
-impl From<&str> for Notice {
-    fn from(text: &str) -> Self {
-        notice!(UNCODED, text)
-    }
-}

@@ -3,14 +3,12 @@
 use moid_proto::log::{Organisation, Token, closed_part};
 use moid_proto::signing::hash;
 use moid_proto::v1::{self, CreateTokenRequest, CreateTokenResponse, RevokeTokenRequest};
-use moid_proto::{OrganisationCode, Prefix, notice};
+use moid_proto::{Kind, OrganisationCode, Prefix, Refusal, notice};
 
 use super::listings;
 use crate::input::{TextField, known_organisation, own_arc};
 use crate::writer::Writer;
-use crate::{Caller, Kind, Refusal};
-use moid_ledger::Facts;
-use moid_ledger::{administrator_token, with_secret};
+use moid_ledger::{Caller, Facts, administrator_token, with_secret};
 
 const NAME: TextField = TextField { name: "name", zh: "机构名称", en: "organisation's name", limit: 200 };
 const LABEL: TextField = TextField { name: "label", zh: "备注", en: "label", limit: 200 };

@@ -3,13 +3,12 @@
 
 use moid_proto::log::{Grant, closed_part};
 use moid_proto::v1::{self, GrantRequest};
-use moid_proto::{OrganisationCode, Prefix, notice};
+use moid_proto::{Kind, OrganisationCode, Prefix, Refusal, notice};
 
 use super::listings;
 use crate::input::{known_organisation, own_arc};
 use crate::writer::Writer;
-use crate::{Caller, Kind, Refusal, State, Visibility};
-use moid_ledger::Facts;
+use moid_ledger::{Caller, Facts, State, Visibility};
 
 pub(super) fn add_grant(writer: &mut Writer, caller: &Caller, request: GrantRequest) -> Result<v1::Grant, Refusal> {
     let state = writer.ledger.state();

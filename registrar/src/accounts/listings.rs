@@ -1,7 +1,6 @@
 //! Organisations, tokens and grants in the API's types.
 
-use moid_ledger::Member;
-use moid_ledger::State;
+use moid_ledger::{Member, State};
 use moid_proto::log::{Grant, Organisation, Token};
 use moid_proto::{OrganisationCode, v1};
 

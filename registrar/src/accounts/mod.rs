@@ -3,6 +3,8 @@
 mod callers;
 mod grants;
 mod listings;
+#[cfg(test)]
+mod tests;
 
 use moid_ledger::Caller;
 use moid_proto::log::Grant;

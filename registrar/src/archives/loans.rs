@@ -6,15 +6,12 @@ use moid_metadata::tag::Holding;
 use moid_proto::log::loan::Step;
 use moid_proto::log::{Loan, closed_part};
 use moid_proto::v1::{self, ApproveLoanRequest, LendRequest, LoanState, RejectLoanRequest, ReturnLoanRequest, State};
-use moid_proto::{Day, Moid, notice};
+use moid_proto::{Day, Kind, Moid, Refusal, notice};
 
 use crate::input::{PURPOSE, REASON, TextField, own_arc};
 use crate::records::{Current, cited_profile, loan_out};
 use crate::writer::{Claim, Writer};
-use crate::{Caller, Kind, Refusal, Visibility};
-use moid_ledger::Facts;
-use moid_ledger::Keys;
-use moid_ledger::{loan_has_ended, shown_loan};
+use moid_ledger::{Caller, Facts, Keys, Visibility, loan_has_ended, shown_loan};
 
 const BORROWER: TextField = TextField { name: "borrower", zh: "借阅人", en: "borrower", limit: 200 };
 /// Even a token that only reads may apply, so what it can leave waiting is bounded.

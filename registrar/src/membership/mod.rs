@@ -2,17 +2,19 @@
 
 mod own;
 mod root;
+#[cfg(test)]
+mod tests;
 
 use bytes::Bytes;
-use moid_proto::Prefix;
 use moid_proto::delegation::Delegation;
 use moid_proto::log::{Application, Joining};
 use moid_proto::signing::PublicKey;
 use moid_proto::v1::{Applicant, ApplyRequest, DecideRequest, FollowRequest, NodeAddress, NodeEntry, SetTrustRequest};
+use moid_proto::{Prefix, Refusal};
 
 pub(crate) use self::own::{found_node, logged};
 use crate::writer::Queue;
-use crate::{Caller, Refusal, State};
+use moid_ledger::{Caller, State};
 
 /// A node's place in its federation, and at the root, that of every other node.
 #[derive(Clone)]

@@ -7,11 +7,10 @@ use moid_proto::delegation::{Delegation, Terms};
 use moid_proto::log::{Follow, Joining, NodeIdentity, Organisation, Trust, closed_part, open_part};
 use moid_proto::signing::PublicKey;
 use moid_proto::v1::{FollowRequest, NodeAddress, SetTrustRequest};
-use moid_proto::{Prefix, node_number, notice};
+use moid_proto::{Kind, Prefix, Refusal, node_number, notice};
 
 use crate::writer::Writer;
-use crate::{Caller, Kind, Refusal, State};
-use moid_ledger::Facts;
+use moid_ledger::{Caller, Facts, State};
 
 /// Records the root that has taken this node's application.
 pub(super) fn join(writer: &mut Writer, caller: &Caller, joining: Joining) -> Result<(), Refusal> {

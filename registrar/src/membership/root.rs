@@ -4,20 +4,19 @@ use moid_proto::delegation::{Status, Terms};
 use moid_proto::log::{Application, closed_part};
 use moid_proto::signing::PublicKey;
 use moid_proto::v1::{Applicant, DecideRequest, Decision, NodeAddress};
-use moid_proto::{Prefix, node_number, notice};
+use moid_proto::{Kind, Prefix, Refusal, node_number, notice};
 
 use super::own::{checked_address, identity, logged};
 use crate::input::{REASON, TextField};
 use crate::writer::Writer;
-use crate::{Caller, Kind, Refusal, State};
-use moid_ledger::Facts;
+use moid_ledger::{Caller, Facts, State};
 
 const DEFAULT_LIFE_MS: i64 = 1_826 * 24 * 3_600_000;
 /// Nodes outside table A.1 are numbered from here.
 const FIRST_OTHER_NUMBER: u32 = 100;
 const MOST_PENDING: usize = 200;
 const MOST_KEYS: usize = 100;
-const FINGERPRINT: TextField = TextField { name: "fingerprint", zh: "密钥指纹", en: "fingerprint", limit: 100 };
+const FINGERPRINT: TextField = TextField { name: "fingerprint", zh: "公钥指纹", en: "fingerprint", limit: 100 };
 
 /// Puts the root's addresses into its own delegation.
 pub(super) fn become_root(writer: &mut Writer, address: &NodeAddress) -> Result<(), Refusal> {

@@ -7,16 +7,14 @@ use moid_metadata::{merge_overrides, set_elements, written_back};
 use moid_proto::v1::{
     Description, Outcome, PublishRequest, Receipt, State, TransferRequest, UpdateRequest, WithdrawRequest,
 };
-use moid_proto::{Moid, OrganisationCode, notice};
+use moid_proto::{Kind, Moid, OrganisationCode, Refusal, notice};
 
 use super::describe::{self, Lineage, cited_profile};
 use super::holdings;
 use super::relations::{self, Unknown};
 use crate::input::{REASON, known_organisation, own_arc};
 use crate::writer::{Claim, Writer};
-use crate::{ArcId, Caller, Kind, Refusal, Version, Visibility};
-use moid_ledger::Keys;
-use moid_ledger::Member;
+use moid_ledger::{ArcId, Caller, Keys, Member, Version, Visibility};
 
 /// The versions of heirs that are written at a time, while other requests wait.
 const OWED_VERSIONS: usize = 500;

@@ -4,12 +4,10 @@ use std::sync::Arc;
 
 use moid_metadata::{Fault, Profile};
 use moid_proto::v1::{Description, Element, Level, Outcome, Receipt};
-use moid_proto::{Audience, Moid, Notice, Prefix, limits, notice};
+use moid_proto::{Audience, Kind, Moid, Notice, Prefix, Refusal, limits, notice};
 
 use crate::writer::{Claim, Writer};
-use crate::{Caller, Kind, Refusal, Version, Visibility};
-use moid_ledger::Key;
-use moid_ledger::Keys;
+use moid_ledger::{Caller, Key, Keys, Version, Visibility};
 
 pub(crate) const DEFAULT_PROFILE: &str = "dc";
 

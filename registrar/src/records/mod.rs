@@ -7,6 +7,8 @@ mod inheritance;
 mod naming;
 mod register;
 mod relations;
+#[cfg(test)]
+mod tests;
 
 use std::sync::Arc;
 
@@ -19,6 +21,8 @@ pub(crate) use self::describe::{DEFAULT_PROFILE, append, cited_profile};
 pub(crate) use self::holdings::loan_out;
 use self::inheritance::CatchUp;
 pub(crate) use self::naming::mint;
+#[cfg(test)]
+pub(crate) use self::register::register;
 use crate::writer::Queue;
 
 /// The writes of records.

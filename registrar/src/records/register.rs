@@ -3,7 +3,7 @@
 use bytes::Bytes;
 use moid_proto::v1::register_request::Name;
 use moid_proto::v1::{Level, Outcome, Receipt, RegisterRequest, State};
-use moid_proto::{Moid, Prefix, moid_warnings, notice};
+use moid_proto::{Kind, Moid, Prefix, Refusal, moid_warnings, notice};
 use prost::Message;
 
 use super::change::{self, Current};
@@ -12,16 +12,14 @@ use super::naming::{exists, mint};
 use super::relations::{self, Unknown};
 use crate::input::{digest, own_arc, scoped_key};
 use crate::writer::{Claim, Writer};
-use crate::{Caller, Kind, Refusal, Version};
-use moid_ledger::Key;
-use moid_ledger::Keys;
+use moid_ledger::{Caller, Key, Keys, Version};
 
 enum Target {
     Named(Moid),
     Under(Prefix),
 }
 
-pub(super) fn register(writer: &mut Writer, caller: &Caller, request: RegisterRequest) -> Result<Receipt, Refusal> {
+pub(crate) fn register(writer: &mut Writer, caller: &Caller, request: RegisterRequest) -> Result<Receipt, Refusal> {
     let target = Target::parse(request.name.as_ref())?;
     own_arc(&writer.ledger.state(), target.arc())?;
     let organisation = &caller.writer_at(target.arc())?.organisation;

@@ -4,10 +4,10 @@ use std::collections::BTreeSet;
 
 use moid_metadata::Fault;
 use moid_proto::v1::{Relation, RelationKind};
-use moid_proto::{Moid, Notice, limits, notice};
+use moid_proto::{Kind, Moid, Notice, Refusal, limits, notice};
 
 use crate::writer::{Claim, Writer};
-use crate::{Caller, Kind, Refusal, Visibility};
+use moid_ledger::{Caller, Visibility};
 
 /// What becomes of a relation to a record of this node that the caller does not know.
 #[derive(Clone, Copy, PartialEq)]

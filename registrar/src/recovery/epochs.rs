@@ -5,14 +5,13 @@ use std::collections::BTreeSet;
 use moid_proto::delegation::{Delegation, Terms};
 use moid_proto::log::{Epoch, Retirement, closed_part, open_part};
 use moid_proto::v1::{StartEpochRequest, StartEpochResponse};
-use moid_proto::{Moid, notice};
+use moid_proto::{Kind, Moid, Refusal, notice};
 
 use crate::input::{REASON, own_arc};
 use crate::membership::logged;
 use crate::rules::log_built_in_profiles;
 use crate::writer::Writer;
-use crate::{Caller, Kind, Refusal, State};
-use moid_ledger::Facts;
+use moid_ledger::{Caller, Facts, State};
 
 const NAMES_IN_AN_ENTRY: usize = 4_000;
 

@@ -8,18 +8,15 @@ use std::sync::Arc;
 use bytes::Bytes;
 use moid_proto::delegation::Delegation;
 use moid_proto::log::{self, Header, open_part};
-use moid_proto::notice;
 use moid_proto::signing::{Checkpoint, hash};
 use moid_proto::v1::{StartEpochRequest, StartEpochResponse};
+use moid_proto::{Kind, Refusal, notice};
 use prost::Message;
 
 pub use self::epochs::PeerEvidence;
 pub(crate) use self::epochs::lift_hold;
 use crate::writer::Queue;
-use crate::{Caller, Kind, Ledger, Refusal, State, blocking};
-use moid_ledger::Chain;
-use moid_ledger::Entry;
-use moid_ledger::StoreError;
+use moid_ledger::{Caller, Chain, Entry, Ledger, State, StoreError, blocking};
 
 /// What a held node may still do.
 #[derive(Clone)]

@@ -7,15 +7,14 @@ use moid_proto::v1::{
     ApplyForServiceRequest, ApproveServiceRequest, DeliverServiceRequest, Description, Element, Level,
     RejectServiceRequest, ServiceReceipt, ServiceStatus,
 };
-use moid_proto::{Moid, Prefix, notice};
+use moid_proto::{Kind, Moid, Prefix, Refusal, notice};
 
 use super::changes::{self, add_files, warned};
 use super::terms::{check_products, may_approve, terms};
 use crate::input::{REASON, scoped_key};
 use crate::records::{DEFAULT_PROFILE, mint};
 use crate::writer::{Claim, Writer};
-use crate::{Caller, CaseFilter, Concern, Kind, Refusal, Version, VisibleCase};
-use moid_ledger::Facts;
+use moid_ledger::{Caller, CaseFilter, Concern, Facts, Version, VisibleCase};
 
 /// Anyone with a token may apply, so what one organisation can pile up is bounded.
 const WAITING: usize = 10_000;

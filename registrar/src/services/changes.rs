@@ -4,15 +4,13 @@ use moid_proto::log::Service;
 use moid_proto::v1::{
     DeliverServiceRequest, FileDigest, RenewServiceRequest, RevokeServiceRequest, ServiceReceipt, ServiceStatus, State,
 };
-use moid_proto::{Audience, Day, Moid, Notice, OrganisationCode, limits, notice};
+use moid_proto::{Audience, Day, Kind, Moid, Notice, OrganisationCode, Refusal, limits, notice};
 
 use super::terms::{check_products, last_day, may_approve, writer_at_products};
 use crate::input::{REASON, TextField, own_arc};
 use crate::records::{self, cited_profile};
 use crate::writer::{Claim, Writer};
-use crate::{Caller, Kind, Refusal, Version, Visibility};
-use moid_ledger::Keys;
-use moid_ledger::period;
+use moid_ledger::{Caller, Keys, Version, Visibility, period};
 
 const FILE_NAME: TextField = TextField { name: "name", zh: "文件名", en: "name of a file", limit: 255 };
 

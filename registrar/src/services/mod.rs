@@ -3,12 +3,14 @@
 mod applications;
 mod changes;
 mod terms;
+#[cfg(test)]
+mod tests;
 
 use moid_proto::v1::{self, ServiceReceipt};
-use moid_proto::{Moid, limits};
+use moid_proto::{Moid, Refusal, limits};
 
 use crate::writer::Queue;
-use crate::{Caller, Refusal};
+use moid_ledger::Caller;
 
 type Decided = Result<ServiceReceipt, Refusal>;
 

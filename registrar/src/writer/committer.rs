@@ -8,9 +8,8 @@ use std::time::{Duration, Instant};
 
 use metrics::{counter, histogram};
 
-use crate::{Ledger, Refusal};
-use moid_ledger::Obstacle;
-use moid_ledger::{Entry, Head};
+use moid_ledger::{Entry, Head, Ledger, Obstacle};
+use moid_proto::Refusal;
 
 /// How often an idle writer looks whether it could write.
 pub(super) const PROBE_EVERY: Duration = Duration::from_secs(1);

@@ -7,23 +7,20 @@
 
 mod committer;
 mod queue;
+#[cfg(test)]
+mod tests;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use foldhash::{HashMap, HashSet};
 use moid_proto::signing::SigningKey;
-use moid_proto::{Moid, Oid};
+use moid_proto::{Moid, Oid, Refusal};
 use tokio::sync::{mpsc, oneshot};
 
 use self::committer::{Answer, Commit, Committer, PROBE_EVERY};
 pub(crate) use self::queue::Queue;
-use crate::{ArcId, Caller, Keyring, Ledger, Refusal};
-use moid_ledger::Key;
-use moid_ledger::Member;
-use moid_ledger::Obstacle;
-use moid_ledger::StoreError;
-use moid_ledger::{Facts, Head};
+use moid_ledger::{ArcId, Caller, Facts, Head, Key, Keyring, Ledger, Member, Obstacle, StoreError};
 
 const GROUP_ENTRIES: usize = 1_000;
 const GROUP_BYTES: usize = 8 << 20;

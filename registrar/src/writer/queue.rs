@@ -4,8 +4,7 @@ use std::io;
 use std::sync::Arc;
 use std::thread::{self, JoinHandle};
 
-use moid_ledger::Upkeep;
-use moid_ledger::{Caller, Ledger};
+use moid_ledger::{Caller, Ledger, Upkeep};
 use moid_proto::{Kind, Refusal, notice};
 use tokio::sync::mpsc;
 

@@ -155,7 +155,7 @@ pub(super) fn in_force(node: &Delegation, now_ms: i64) -> Result<(), Refusal> {
     if node.is_in_force(now_ms) {
         return Ok(());
     }
-    let status = node_status(&node.status_at(now_ms).to_string());
+    let status = node_status(node.status_at(now_ms));
     Err(Kind::Unavailable.because(notice!(PEER_NOT_IN_FORCE, node = node.node, status)))
 }
 

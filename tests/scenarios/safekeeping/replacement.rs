@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
+use moid_ledger::{Feed, Options};
 use moid_proto::delegation::Terms;
 use moid_proto::signing::SigningKey;
-use moid_registrar::{Feed, Options, Registrar};
+use moid_registrar::Registrar;
 use nix::sys::signal::Signal;
 
 use super::{restore, restored};

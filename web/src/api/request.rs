@@ -7,9 +7,9 @@ use axum::extract::rejection::PathRejection;
 use axum::extract::{FromRequestParts, Path};
 use http::HeaderMap;
 use http::request::Parts;
+use moid_ledger::Caller;
 use moid_proto::notice::ToArgument;
 use moid_proto::{Kind, Refusal, limits, notice};
-use moid_registrar::Caller;
 use serde::de::DeserializeOwned;
 
 use crate::context::Context;

@@ -5,11 +5,11 @@ use axum::extract::State;
 use axum::response::{IntoResponse, Response};
 use http::header::{ETAG, IF_MATCH, LOCATION};
 use http::{HeaderMap, StatusCode};
+use moid_ledger::Caller;
 use moid_metadata::json::{self, Submission};
 use moid_proto::v1::register_request::Name;
 use moid_proto::v1::{self, Receipt, RegisterRequest, UpdateRequest, Urls};
-use moid_proto::{Moid, notice};
-use moid_registrar::{Caller, Kind, Refusal};
+use moid_proto::{Kind, Moid, Refusal, notice};
 use serde::Deserialize;
 use serde_json::json;
 

@@ -2,9 +2,9 @@
 
 use askama::Template;
 use axum::response::Response;
+use moid_ledger::{Action, TrailEntry};
 use moid_proto::v1::Level;
 use moid_proto::{Moid, node_status};
-use moid_registrar::{Action, TrailEntry};
 
 use super::frame::{FormResult, Page, Pager};
 use super::staff::Staff;
@@ -76,7 +76,7 @@ impl Audit<'_> {
             Action::Lent => ("借出档案", "Lent an archive"),
             Action::LoanRejected => ("驳回借阅", "Refused a loan"),
             Action::Returned => ("归还档案", "Took an archive back"),
-            Action::OrganisationSet => ("添加单位或更名", "Added or renamed an organisation"),
+            Action::OrganisationSet => ("添加机构或更名", "Added or renamed an organisation"),
             Action::TokenCreated => ("签发令牌", "Issued a token"),
             Action::TokenRevoked => ("吊销令牌", "Revoked a token"),
             Action::Granted => ("授权", "Made a grant"),

@@ -4,8 +4,8 @@ use askama::Template;
 use axum::response::Response;
 use jiff::civil::Date;
 use jiff::tz::Offset;
+use moid_proto::Refusal;
 use moid_proto::v1::{CreateTokenRequest, Grant, GrantRequest, Organisation, RevokeTokenRequest, Token};
-use moid_registrar::Refusal;
 
 use super::form::{Form, wrong_field};
 use super::frame::{FormResult, Page, Pager};
@@ -109,7 +109,7 @@ fn organisations_page(staff: &Staff, form: &Form) -> Result<Page, Refusal> {
     let (organisations, pager) =
         staff.window(ORGANISATIONS, staff.registrar().accounts.organisations(&staff.caller)?)?;
     let body = Organisations { staff, form, organisations, pager };
-    Ok(Page::new("/organisations", staff.t("单位", "Organisations"), &body))
+    Ok(Page::new("/organisations", staff.t("机构", "Organisations"), &body))
 }
 
 fn tokens_page(staff: &Staff, form: &Form, secret: &str) -> Result<Page, Refusal> {

@@ -4,9 +4,8 @@
 use http::HeaderValue;
 use http::header::{HOST, ORIGIN};
 use http::request::Parts;
-use moid_proto::notice;
 use moid_proto::signing::{hash, hex};
-use moid_registrar::{Kind, Refusal};
+use moid_proto::{Kind, Refusal, notice};
 
 use crate::context::{Context, Wire};
 use crate::session;

@@ -4,8 +4,7 @@ use std::str::FromStr;
 
 use askama::Template;
 use axum::body::{Body, to_bytes};
-use moid_proto::notice;
-use moid_registrar::{Kind, Refusal};
+use moid_proto::{Kind, Refusal, notice};
 
 const FIELDS: usize = 20_000;
 /// What the fields that the console itself checks are called in Chinese.

@@ -4,7 +4,7 @@ use askama::Template;
 use axum::response::Response;
 use http::StatusCode;
 use http::header::SET_COOKIE;
-use moid_registrar::Refusal;
+use moid_proto::Refusal;
 
 use super::staff::Staff;
 use crate::html::Visit;
@@ -104,10 +104,10 @@ impl Frame<'_> {
             ("/uploads", "批量上传", "Upload"),
             ("/services", "数据服务", "Services"),
             ("/grants", "授权", "Grants"),
-            ("/organisations", "单位", "Organisations"),
+            ("/organisations", "机构", "Organisations"),
             ("/tokens", "令牌", "Tokens"),
         ];
-        let for_administrators = [("/nodes", "节点", "Nodes"), ("/audit", "审计", "Audit")];
+        let for_administrators = [("/nodes", "节点", "Nodes"), ("/audit", "审计日志", "Audit")];
         let shown = for_all.into_iter().chain(for_administrators.into_iter().filter(|_| self.staff.administers()));
         let section = |(path, chinese, english)| {
             (self.visit.url(&format!("/console{path}")), self.visit.t(chinese, english), path == self.page.section)

@@ -3,8 +3,7 @@
 use askama::Template;
 use axum::response::Response;
 use moid_proto::v1::{DecideRequest, Decision, FederationStatus, NodeEntry};
-use moid_proto::{Notice, node_status};
-use moid_registrar::Refusal;
+use moid_proto::{Notice, Refusal, node_status};
 
 use super::form::Form;
 use super::frame::{FormResult, Page};

@@ -2,9 +2,9 @@
 
 use askama::Template;
 use axum::response::Response;
-use moid_proto::Identifier;
+use moid_ledger::Entitlement;
 use moid_proto::v1::{PublishRequest, Receipt, Record, State, WithdrawRequest};
-use moid_registrar::{Entitlement, Refusal};
+use moid_proto::{Identifier, Refusal};
 
 use super::form::{Form, wrong_field};
 use super::frame::{FormResult, Page, Pager, ROWS};

@@ -3,8 +3,7 @@
 use askama::Template;
 use axum::response::Response;
 use moid_proto::v1::{self, ListServicesRequest, Record, Relationship, Service, ServiceReceipt, ServiceStatus};
-use moid_proto::{Day, notice};
-use moid_registrar::{Kind, Refusal};
+use moid_proto::{Day, Kind, Refusal, notice};
 use moid_resolver::{Batch, Services};
 
 use super::csrf::random_name;
@@ -186,7 +185,7 @@ impl Detail<'_> {
         let (staff, it) = (self.staff, &self.service);
         let unit = |code: &str| if code.is_empty() { String::new() } else { staff.unit(code) };
         let terms = [
-            (staff.t("申请单位", "Applicant"), unit(&it.applicant)),
+            (staff.t("申请机构", "Applicant"), unit(&it.applicant)),
             (staff.t("使用方", "User"), unit(&it.user)),
             (staff.t("提供方", "Provider"), unit(&it.provider)),
             (staff.t("服务期限", "Period"), format!("{} {} {}", it.first_day, staff.t("至", "to"), it.last_day)),

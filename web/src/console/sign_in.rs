@@ -6,7 +6,7 @@ use axum::response::Response;
 use http::header::{CACHE_CONTROL, SET_COOKIE};
 use http::request::Parts;
 use http::{HeaderValue, StatusCode};
-use moid_registrar::Refusal;
+use moid_proto::Refusal;
 
 use super::csrf::Csrf;
 use super::form::{Form, Input};

@@ -6,9 +6,8 @@ use axum::extract::rejection::PathRejection;
 use axum::extract::{Path, RawQuery};
 use axum::response::{IntoResponse, Response};
 use http::header::{CACHE_CONTROL, CONTENT_TYPE};
-use moid_proto::notice;
 use moid_proto::signing::{hash, hex};
-use moid_registrar::Kind;
+use moid_proto::{Kind, notice};
 
 use crate::problem::Problem;
 

@@ -5,8 +5,7 @@ use axum::extract::{Path, Query, State};
 use axum::response::{IntoResponse, Redirect, Response};
 use http::HeaderMap;
 use http::header::SET_COOKIE;
-use moid_proto::{Language, notice};
-use moid_registrar::Kind;
+use moid_proto::{Kind, Language, notice};
 use serde::Deserialize;
 
 use crate::context::Context;

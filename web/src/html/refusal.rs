@@ -4,7 +4,7 @@ use askama::Template;
 use axum::response::Response;
 use http::HeaderValue;
 use http::header::{CACHE_CONTROL, SET_COOKIE};
-use moid_registrar::{Kind, Refusal};
+use moid_proto::{Kind, Refusal};
 
 use super::Visit;
 use crate::{problem, session};

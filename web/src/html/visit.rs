@@ -6,9 +6,9 @@ use axum::response::{Html, IntoResponse, Redirect, Response};
 use http::header::{CACHE_CONTROL, CONTENT_LANGUAGE, CONTENT_SECURITY_POLICY, REFERRER_POLICY, VARY};
 use http::request::Parts;
 use http::{HeaderMap, HeaderValue, Method, StatusCode};
+use moid_ledger::{Caller, Credential};
 use moid_proto::v1::{Record, Relationship};
-use moid_proto::{Audience, Face, Language, Notice, Prefix, notice};
-use moid_registrar::{Caller, Credential, Kind};
+use moid_proto::{Audience, Face, Kind, Language, Notice, Prefix, notice};
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 
 use super::assets::EDITION;

@@ -11,8 +11,7 @@ use http::header::CONTENT_TYPE;
 use jiff::Timestamp;
 use moid_metadata::write::{self, Format};
 use moid_proto::v1::{Record, State as RecordState};
-use moid_proto::{Class, Moid, Notice, notice};
-use moid_registrar::{Kind, Refusal};
+use moid_proto::{Class, Kind, Moid, Notice, Refusal, notice};
 use moid_resolver::{Counts, Harvested, Harvester};
 use quick_xml::escape::escape;
 

@@ -5,8 +5,7 @@ use axum::response::Response;
 use http::{StatusCode, Uri};
 use moid_metadata::is_target_url;
 use moid_proto::v1::Record;
-use moid_proto::{Class, Prefix, ROOT, notice};
-use moid_registrar::{Kind, Refusal};
+use moid_proto::{Class, Kind, Prefix, ROOT, Refusal, notice};
 use moid_resolver::{Branch, View};
 
 use super::head::{Crumbs, last_segment};

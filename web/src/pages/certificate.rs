@@ -6,8 +6,7 @@ use http::header::{CONTENT_DISPOSITION, CONTENT_TYPE};
 use http::{StatusCode, Uri};
 use moid_proto::certificate::{Certificate, Party};
 use moid_proto::v1::ServiceStatus;
-use moid_proto::{Day, Identifier, Notice, notice};
-use moid_registrar::{Kind, Refusal};
+use moid_proto::{Day, Identifier, Kind, Notice, Refusal, notice};
 use moid_resolver::{Batch, Services};
 
 use super::{Named, about, parameter, qr};

@@ -3,8 +3,7 @@
 use askama::Template;
 use axum::response::Response;
 use http::{StatusCode, Uri};
-use moid_proto::{Class, Identifier, Prefix};
-use moid_registrar::Refusal;
+use moid_proto::{Class, Identifier, Prefix, Refusal};
 use moid_resolver::Counts;
 
 use super::chart::Chart;

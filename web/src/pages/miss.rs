@@ -4,8 +4,7 @@ use askama::Template;
 use axum::response::Response;
 use http::StatusCode;
 use moid_proto::notice::codes;
-use moid_proto::{Identifier, Notice, ParseError, Prefix, moid_warnings};
-use moid_registrar::{Kind, Refusal};
+use moid_proto::{Identifier, Kind, Notice, ParseError, Prefix, Refusal, moid_warnings};
 
 use crate::html::Visit;
 

@@ -20,8 +20,7 @@ use axum::extract::rejection::PathRejection;
 use axum::response::Response;
 use axum::routing::get;
 use http::Uri;
-use moid_proto::{Identifier, notice};
-use moid_registrar::{Kind, Refusal};
+use moid_proto::{Identifier, Kind, Refusal, notice};
 
 use crate::context::Context;
 use crate::html::Visit;

@@ -3,9 +3,8 @@
 use askama::Template;
 use axum::response::Response;
 use http::StatusCode;
-use moid_proto::Identifier;
 use moid_proto::v1::{TraceRequest, TraceResponse};
-use moid_registrar::Refusal;
+use moid_proto::{Identifier, Refusal};
 use moid_resolver::Tracer;
 
 use super::drawing::Drawing;

@@ -3,8 +3,7 @@
 use axum::extract::{Path, State};
 use axum::response::{IntoResponse, Response};
 use http::header::{CACHE_CONTROL, CONTENT_TYPE};
-use moid_proto::{Moid, notice};
-use moid_registrar::Kind;
+use moid_proto::{Kind, Moid, notice};
 use qrcode::QrCode;
 use qrcode::render::svg;
 

@@ -10,8 +10,7 @@ use moid_metadata::{Profile, is_target_url};
 use moid_proto::v1::{
     Level, Record, Relation, RelationKind, Relationship, ServiceStatus, State, TraceResponse, TracedRecord,
 };
-use moid_proto::{Explanation, Identifier, Moid, limits};
-use moid_registrar::Refusal;
+use moid_proto::{Explanation, Identifier, Moid, Refusal, limits};
 use moid_resolver::{Batch, Query};
 
 use super::drawing::Drawing;

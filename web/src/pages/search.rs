@@ -4,8 +4,7 @@ use askama::Template;
 use axum::response::Response;
 use http::{StatusCode, Uri};
 use moid_proto::v1::{Count, Record, SearchRequest};
-use moid_proto::{Class, Prefix};
-use moid_registrar::{Kind, Refusal};
+use moid_proto::{Class, Kind, Prefix, Refusal};
 use moid_resolver::{Found, View};
 
 use super::{number, parameter};

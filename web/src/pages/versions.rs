@@ -7,9 +7,8 @@ use askama::Template;
 use axum::response::Response;
 use http::{StatusCode, Uri};
 use moid_metadata::Profile;
-use moid_proto::Identifier;
 use moid_proto::v1::{Element, Record};
-use moid_registrar::Refusal;
+use moid_proto::{Identifier, Refusal};
 use moid_resolver::View;
 
 use super::head::{Head, Tab};
@@ -102,7 +101,7 @@ fn facts(visit: &Visit, record: &Record) -> Facts {
     for it in &record.overrides {
         let element = visit.path(profile.as_deref(), &it.element);
         let disclosure = visit.word(it.disclosure(), it.disclosure().word());
-        add(visit.t("披露范围", "Disclosure"), &format!("{element}{}{disclosure}", visit.t("：", ": ")));
+        add(visit.t("可见范围", "Disclosure"), &format!("{element}{}{disclosure}", visit.t("：", ": ")));
     }
     if let Some(service) = &record.service {
         add(visit.t("服务期限", "Period"), &format!("{} – {}", service.first_day, service.last_day));

@@ -40,9 +40,9 @@ struct BestRead {
 /// A reader also picks up the shelves next to it, so one read in the right place outweighs any in a wrong one.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Evidence {
-    NoShelf,
-    WrongShelf,
-    OwnShelf,
+    Unplaced,
+    Elsewhere,
+    InPlace,
 }
 
 /// What one finding will be about.
@@ -99,7 +99,7 @@ impl Inventory {
         let mut lines: Vec<_> =
             expected.into_iter().map(|arc| Subject::Holding(arc, best_reads.remove(&arc))).collect();
         // What was read on its own shelf, outside the place, is no part of this count.
-        let mut others: Vec<_> = best_reads.into_iter().filter(|(_, it)| it.evidence != Evidence::OwnShelf).collect();
+        let mut others: Vec<_> = best_reads.into_iter().filter(|(_, it)| it.evidence != Evidence::InPlace).collect();
         others.sort_by_key(|(arc, _)| *arc);
         lines.extend(others.into_iter().map(|(arc, best_read)| Subject::Holding(arc, Some(best_read))));
         let unmatched =
@@ -129,9 +129,9 @@ impl Inventory {
             }
         }
         let (evidence, at) = match shelf.filter(|shelf| !self.scope.starts_with(shelf)) {
-            None => (Evidence::NoShelf, self.scope.clone()),
-            Some(shelf) if seen.holding.place.starts_with(&shelf) => (Evidence::OwnShelf, shelf),
-            Some(shelf) => (Evidence::WrongShelf, shelf),
+            None => (Evidence::Unplaced, self.scope.clone()),
+            Some(shelf) if seen.holding.place.starts_with(&shelf) => (Evidence::InPlace, shelf),
+            Some(shelf) => (Evidence::Elsewhere, shelf),
         };
         if self.best_reads.get(&seen.arc).is_none_or(|earlier| earlier.evidence < evidence) {
             self.best_reads.insert(seen.arc, BestRead { evidence, at, source: source(read), note: note.map(Box::new) });

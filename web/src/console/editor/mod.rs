@@ -12,7 +12,7 @@ use axum::response::Response;
 use moid_metadata::{Fault, Profile};
 use moid_proto::v1::register_request::Name;
 use moid_proto::v1::{Description, Element, Level, Receipt, Record, RegisterRequest, UpdateRequest, Urls};
-use moid_registrar::{Kind, Refusal};
+use moid_proto::{Kind, Refusal};
 
 use self::controls::Controls;
 use super::csrf::random_name;

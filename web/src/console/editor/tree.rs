@@ -1,9 +1,9 @@
 //! Metadata as the fields of a form. `text.contact.1.phone.0` is the first telephone number of the second contact,
 //! and `language.title.0` the language of the first title. No element's name can hold a dot.
 
+use moid_proto::Refusal;
 use moid_proto::limits::NESTING;
 use moid_proto::v1::{Element, Value};
-use moid_registrar::Refusal;
 
 use crate::console::form::{Form, wrong_field};
 

@@ -6,8 +6,7 @@ use axum::Extension;
 use axum::response::{IntoResponse, Response};
 use http::header::{CONTENT_DISPOSITION, CONTENT_TYPE};
 use moid_metadata::write::{self, Format, WriteError};
-use moid_proto::notice;
-use moid_registrar::Kind;
+use moid_proto::{Kind, notice};
 use prost::Message;
 use tokio::task::spawn_blocking;
 

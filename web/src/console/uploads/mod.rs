@@ -18,8 +18,7 @@ use axum::extract::{DefaultBodyLimit, Multipart};
 use axum::response::Response;
 use axum::routing::get;
 use axum::{Extension, Router};
-use moid_proto::notice;
-use moid_registrar::{Kind, Refusal};
+use moid_proto::{Kind, Refusal, notice};
 use tokio::time::timeout;
 
 use self::report::{Plan, Report};

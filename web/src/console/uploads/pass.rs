@@ -6,12 +6,12 @@ use std::fs::File;
 use std::io::{self, BufWriter, Seek, Write};
 use std::sync::{Arc, Weak};
 
+use moid_ledger::Caller;
 use moid_metadata::read::{self, Column, Content, Item, Options, Reader, Row};
 use moid_proto::notice::{Argument, ToArgument, codes};
 use moid_proto::v1::register_request::Name;
 use moid_proto::v1::{Description, Disclosure, Element, Outcome, Override, RegisterRequest};
-use moid_proto::{Moid, Notice, notice};
-use moid_registrar::{Caller, Kind, Refusal};
+use moid_proto::{Kind, Moid, Notice, Refusal, notice};
 use prost::Message;
 use tokio::runtime::Handle;
 use tokio::task::{JoinHandle, spawn_blocking};

@@ -4,8 +4,7 @@ use std::fs::File;
 
 use moid_metadata::read::Column;
 use moid_proto::notice::Argument;
-use moid_proto::{Notice, Prefix};
-use moid_registrar::Refusal;
+use moid_proto::{Notice, Prefix, Refusal};
 use tokio::time::Instant;
 
 use super::line::{Line, RowOutcome};

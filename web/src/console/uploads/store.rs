@@ -6,8 +6,8 @@ use std::fs::File;
 use std::sync::Arc;
 use std::time::Duration;
 
-use moid_proto::notice;
-use moid_registrar::{Caller, Kind, Refusal, system_time_ms};
+use moid_ledger::{Caller, system_time_ms};
+use moid_proto::{Kind, Refusal, notice};
 use parking_lot::Mutex;
 use tokio::sync::Semaphore;
 use tokio::time::{Instant, sleep_until};
