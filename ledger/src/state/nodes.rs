@@ -87,7 +87,8 @@ impl Nodes {
         let (code, remarks) = vouched.split_once(' ').unwrap_or((vouched, ""));
         let organisation = OrganisationCode::parse(code, &peer.node)?;
         if !organisation.is_of(&peer.node) {
-            return Err(Kind::Denied.because(notice!(PEER_CANNOT_VOUCH, node = peer.node, organisation)));
+            let message = notice!(PEER_CANNOT_VOUCH, node = peer.node, organisation);
+            return Err(Kind::Denied.because(notice!(OF_CALLING_NODE, message)));
         }
         Ok(Caller::forwarded(Some(Member {
             organisation: organisation.to_string(),
