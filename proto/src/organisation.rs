@@ -46,6 +46,8 @@ impl OrganisationCode {
     }
 }
 
+notice::as_displayed!(OrganisationCode);
+
 impl fmt::Display for OrganisationCode {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(&self.0)

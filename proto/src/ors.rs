@@ -1,11 +1,10 @@
 //! What server and client share of resolution over DNS, in the style of GB/T 35299 (ITU-T X.672).
 
 use crate::Identifier;
+pub use crate::identifier::DUMMY_LABEL;
 
 /// The DNS root of the international tree. China's is not published, so every node can set its own.
 pub const DEFAULT_ROOT: &str = "oid-res.org";
-/// The label that the international tree puts in front of a name.
-pub const DUMMY_LABEL: &str = "ors-dummy";
 
 /// The NAPTR service whose payload is the all-integer OID-IRI.
 pub const COID: &str = "ORS+COID";

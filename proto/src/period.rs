@@ -70,6 +70,8 @@ impl FromStr for Day {
     }
 }
 
+notice::as_displayed!(Day);
+
 impl fmt::Display for Day {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{:04}-{:02}-{:02}", self.0 / 10_000, self.month() % 100, self.0 % 100)

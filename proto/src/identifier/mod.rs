@@ -20,6 +20,8 @@ pub use tables::{node_names, node_number};
 
 /// The four segments that every MOID starts with.
 pub const ROOT: &str = "1.2.156.416";
+/// The label that the international DNS tree puts in front of a name.
+pub const DUMMY_LABEL: &str = "ors-dummy";
 const ROOT_ARCS: [u32; 4] = [1, 2, 156, 416];
 
 /// The characters of an identifier that need escaping in a URL's path.
@@ -57,7 +59,7 @@ impl Moid {
     /// Why a node would refuse to register this MOID, though it is well formed.
     pub fn registration_fault(&self) -> Option<&'static str> {
         self.own_segments()
-            .any(|segment| segment.eq_ignore_ascii_case(crate::ors::DUMMY_LABEL))
+            .any(|segment| segment.eq_ignore_ascii_case(DUMMY_LABEL))
             .then_some(crate::notice::codes::MOID_RESERVED_SEGMENT.texts.en)
     }
 }
@@ -225,6 +227,8 @@ impl FromStr for Prefix {
         grammar::named(spelling::canonical(pasted), 5).map(Self)
     }
 }
+
+crate::notice::as_displayed!(Moid, Prefix, Oid, Identifier, Class);
 
 impl From<Moid> for Prefix {
     fn from(moid: Moid) -> Self {

@@ -26,13 +26,14 @@ pub fn list<T: ToArgument>(items: impl IntoIterator<Item = T>) -> Argument {
 /// Implements [`ToArgument`] for types that read the same in both languages.
 macro_rules! as_displayed {
     ($($type:ty),+) => {$(
-        impl ToArgument for $type {
-            fn to_argument(&self) -> Argument {
-                Argument { value: self.to_string(), ..Argument::default() }
+        impl $crate::notice::ToArgument for $type {
+            fn to_argument(&self) -> $crate::notice::Argument {
+                $crate::notice::Argument { value: self.to_string(), ..Default::default() }
             }
         }
     )+};
 }
+pub(crate) use as_displayed;
 
 as_displayed!(
     str,
@@ -53,8 +54,7 @@ as_displayed!(
     IpAddr,
     SocketAddr
 );
-as_displayed!(crate::Moid, crate::Prefix, crate::Oid, crate::Identifier, crate::Class);
-as_displayed!(crate::Day, crate::OrganisationCode, jiff::Timestamp);
+as_displayed!(jiff::Timestamp);
 
 impl ToArgument for Path {
     fn to_argument(&self) -> Argument {

@@ -13,6 +13,7 @@ mod tests;
 
 use std::fmt;
 
+pub(crate) use argument::as_displayed;
 pub use argument::{ToArgument, list, words};
 pub use audience::{Audience, Face, Language};
 pub use catalogue::{Entry, Texts, codes};

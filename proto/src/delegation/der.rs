@@ -9,7 +9,7 @@ const PURPOSE: &str = "moid delegation v1";
 const STATUSES: [Status; 3] = [Status::Active, Status::Suspended, Status::Revoked];
 
 #[derive(AsnType, Encode, Decode)]
-pub(crate) struct Delegation {
+pub(super) struct Delegation {
     purpose: Utf8String,
     root: Utf8String,
     serial: u64,
@@ -29,7 +29,7 @@ pub(crate) struct Delegation {
 }
 
 impl Delegation {
-    pub(crate) fn new(terms: Terms) -> Self {
+    pub(super) fn new(terms: Terms) -> Self {
         Self {
             purpose: PURPOSE.to_owned(),
             root: terms.root,
@@ -50,7 +50,7 @@ impl Delegation {
         }
     }
 
-    pub(crate) fn terms(&self) -> Option<Terms> {
+    pub(super) fn terms(&self) -> Option<Terms> {
         let dns_address = Some(&self.dns_address).filter(|text| !text.is_empty()).map(|text| text.parse());
         (self.purpose == PURPOSE && !self.keys.is_empty()).then_some(Terms {
             root: self.root.clone(),

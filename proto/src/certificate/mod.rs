@@ -1,8 +1,9 @@
 //! The certificate of a data service. Whoever reads one gets its claims only if they check out against an anchor.
 
+mod der;
+
 use crate::delegation::Delegation;
-use crate::der::{self, Signed};
-use crate::signing::SigningKey;
+use crate::signing::{Signed, SigningKey};
 use crate::v1::FileDigest;
 use crate::{Moid, Notice, Period, notice};
 
@@ -57,12 +58,12 @@ impl From<Flaw> for Notice {
 impl Certificate {
     /// The `SignedCertificate`, in DER.
     pub fn sign(self, key: &SigningKey, delegation: &Delegation) -> Vec<u8> {
-        Signed::new(der::certificate::Certificate::new(self, delegation), key).to_der()
+        Signed::new(der::Certificate::new(self, delegation), key).to_der()
     }
 
     /// Reads a `SignedCertificate`, and checks the chain from the root's own delegation to its signature.
     pub fn verify(der: &[u8], anchor: &Delegation) -> Result<Self, Flaw> {
-        let signed = Signed::<der::certificate::Certificate>::from_der(der).ok_or(Flaw::Unreadable)?;
+        let signed = Signed::<der::Certificate>::from_der(der).ok_or(Flaw::Unreadable)?;
         let (certificate, delegation) = signed.content.claims().ok_or(Flaw::Unreadable)?;
         if !delegation.key().is_some_and(|key| signed.is_signed_by(key)) {
             Err(Flaw::Signature)

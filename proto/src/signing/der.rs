@@ -2,11 +2,11 @@
 
 use rasn::prelude::*;
 
-use super::oid;
+use crate::der::oid;
 use crate::signing::{self, HASH_OID, PublicKey, hash};
 
 #[derive(AsnType, Encode, Decode, PartialEq)]
-pub(crate) struct Checkpoint {
+pub(super) struct Checkpoint {
     purpose: Utf8String,
     node: Utf8String,
     epoch: u32,
@@ -17,7 +17,7 @@ pub(crate) struct Checkpoint {
 }
 
 impl Checkpoint {
-    pub(crate) fn new(claim: signing::Checkpoint<'_>, key: &PublicKey) -> Self {
+    pub(super) fn new(claim: signing::Checkpoint<'_>, key: &PublicKey) -> Self {
         Self {
             purpose: "moid checkpoint v1".to_owned(),
             node: claim.node.to_owned(),

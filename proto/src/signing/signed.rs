@@ -1,12 +1,9 @@
-//! ASN.1 DER. These are the only modules that use rasn; their types follow the files in `asn1/`.
-
-pub(crate) mod certificate;
-pub(crate) mod checkpoint;
-pub(crate) mod delegation;
+//! A structure together with its signature, in DER.
 
 use rasn::prelude::*;
 
-use crate::signing::{PublicKey, SIGNATURE_OID, SigningKey};
+use super::{PublicKey, SIGNATURE_OID, SigningKey};
+use crate::der::{encode, oid};
 
 /// The shape of everything that a node signs.
 #[derive(AsnType, Encode, Decode)]
@@ -34,16 +31,4 @@ impl<T: AsnType + Encode + Decode> Signed<T> {
     pub(crate) fn is_signed_by(&self, key: &PublicKey) -> bool {
         self.signature_algorithm == oid(SIGNATURE_OID) && key.verifies(&encode(&self.content), &self.signature)
     }
-}
-
-pub(crate) fn encode_oid(arcs: &[u32]) -> Vec<u8> {
-    encode(&oid(arcs))
-}
-
-fn oid(arcs: &[u32]) -> ObjectIdentifier {
-    ObjectIdentifier::new_unchecked(arcs.to_vec().into())
-}
-
-fn encode(value: &impl Encode) -> Vec<u8> {
-    rasn::der::encode(value).expect("these types have no constraint that a value could break")
 }

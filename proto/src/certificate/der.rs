@@ -2,10 +2,10 @@
 
 use rasn::prelude::*;
 
-use super::oid;
 use crate::Period;
 use crate::certificate::{self, Party};
 use crate::delegation::Delegation;
+use crate::der::oid;
 use crate::v1::FileDigest;
 
 /// The API fixes the algorithm of a delivered file's digest, whichever the log uses.
@@ -14,7 +14,7 @@ const SHA256: &[u32] = &[2, 16, 840, 1, 101, 3, 4, 2, 1];
 const PURPOSE: &str = "moid service certificate v1";
 
 #[derive(AsnType, Encode, Decode)]
-pub(crate) struct Certificate {
+pub(super) struct Certificate {
     purpose: Utf8String,
     service: Utf8String,
     version: u32,
@@ -46,7 +46,7 @@ struct File {
 }
 
 impl Certificate {
-    pub(crate) fn new(claims: certificate::Certificate, delegation: &Delegation) -> Self {
+    pub(super) fn new(claims: certificate::Certificate, delegation: &Delegation) -> Self {
         let organisation = |Party { code, name }| Organisation { code, name };
         let file =
             |FileDigest { name, size, sha256 }| File { name, size, hash_algorithm: oid(SHA256), digest: sha256.into() };
@@ -68,7 +68,7 @@ impl Certificate {
         }
     }
 
-    pub(crate) fn claims(&self) -> Option<(certificate::Certificate, Delegation)> {
+    pub(super) fn claims(&self) -> Option<(certificate::Certificate, Delegation)> {
         let party = |it: &Organisation| Party { code: it.code.clone(), name: it.name.clone() };
         let file = |it: &File| {
             let digest = FileDigest { name: it.name.clone(), size: it.size, sha256: it.digest.to_vec() };

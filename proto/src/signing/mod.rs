@@ -3,11 +3,14 @@
 
 #![allow(clippy::disallowed_methods, clippy::disallowed_types)]
 
+mod der;
+mod signed;
+
 use aws_lc_rs::digest::{Context, SHA256, digest};
 use aws_lc_rs::encoding::AsDer;
 use aws_lc_rs::signature::{ED25519, Ed25519KeyPair, KeyPair, UnparsedPublicKey};
 
-use crate::der::{self, Signed};
+pub(crate) use self::signed::Signed;
 use crate::log::HashAlgorithm;
 
 /// How the log names the algorithm of [`hash`].
@@ -120,15 +123,14 @@ impl PublicKey {
 impl Checkpoint<'_> {
     /// The `SignedCheckpoint`, in DER.
     pub fn sign(self, key: &SigningKey) -> Vec<u8> {
-        Signed::new(der::checkpoint::Checkpoint::new(self, &key.public), key).to_der()
+        Signed::new(der::Checkpoint::new(self, &key.public), key).to_der()
     }
 
     /// Whether `signed` is this very checkpoint, signed by `key`.
     pub fn is_signed(self, signed: &[u8], key: &PublicKey) -> bool {
-        let expected = der::checkpoint::Checkpoint::new(self, key);
-        Signed::from_der(signed).is_some_and(|signed: Signed<der::checkpoint::Checkpoint>| {
-            signed.content == expected && signed.is_signed_by(key)
-        })
+        let expected = der::Checkpoint::new(self, key);
+        Signed::from_der(signed)
+            .is_some_and(|signed: Signed<der::Checkpoint>| signed.content == expected && signed.is_signed_by(key))
     }
 }
 

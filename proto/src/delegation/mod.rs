@@ -1,10 +1,11 @@
 //! A delegation: the root's signed word that a node may write under its arc (QX/T 617, A.1).
 
+mod der;
+
 use std::net::IpAddr;
 use std::ops::Deref;
 
-use crate::der::{self, Signed};
-use crate::signing::{PublicKey, SigningKey};
+use crate::signing::{PublicKey, Signed, SigningKey};
 
 /// What a delegation says. `asn1/delegation.asn1` describes each field.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -45,7 +46,7 @@ pub struct Delegation {
 
 impl Terms {
     pub fn sign(self, key: &SigningKey) -> Delegation {
-        Delegation { der: Signed::new(der::delegation::Delegation::new(self.clone()), key).to_der(), terms: self }
+        Delegation { der: Signed::new(der::Delegation::new(self.clone()), key).to_der(), terms: self }
     }
 
     /// The node's current key.
@@ -71,7 +72,7 @@ impl Terms {
 impl Delegation {
     /// Reads a `SignedDelegation`, without checking who signed it.
     pub fn from_der(bytes: &[u8]) -> Option<Self> {
-        let terms = Signed::<der::delegation::Delegation>::from_der(bytes)?.content.terms()?;
+        let terms = Signed::<der::Delegation>::from_der(bytes)?.content.terms()?;
         Some(Self { terms, der: bytes.to_vec() })
     }
 
@@ -80,7 +81,7 @@ impl Delegation {
     }
 
     pub fn is_signed_by(&self, key: &PublicKey) -> bool {
-        Signed::<der::delegation::Delegation>::from_der(&self.der).is_some_and(|signed| signed.is_signed_by(key))
+        Signed::<der::Delegation>::from_der(&self.der).is_some_and(|signed| signed.is_signed_by(key))
     }
 
     /// Whether the root whose own delegation is `anchor` issued this one.
