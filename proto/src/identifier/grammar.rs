@@ -63,7 +63,7 @@ impl From<ParseError> for Notice {
     fn from(error: ParseError) -> Self {
         // The whole text is told, however long, so that the position can be found in it.
         let quoted = format!("{:?}", error.text);
-        let text = notice::words(error.text, quoted.clone(), quoted);
+        let text = notice::words(error.text, format!("“{}”", &quoted[1..quoted.len() - 1]), quoted);
         notice!(IN_IDENTIFIER, text, position = error.offset + 1, message = error.fault.notice())
     }
 }
@@ -75,7 +75,10 @@ impl Fault {
             Self::Empty => notice!(MOID_EMPTY_SEGMENT),
             Self::Character(character) => {
                 let quoted = format!("{character:?}");
-                notice!(MOID_WRONG_CHARACTER, character = notice::words(character, quoted.clone(), quoted))
+                notice!(
+                    MOID_WRONG_CHARACTER,
+                    character = notice::words(character, format!("“{}”", character.escape_debug()), quoted)
+                )
             }
             Self::LongSegment => notice!(MOID_SEGMENT_TOO_LONG),
             Self::Long => notice!(MOID_TOO_LONG),

@@ -20,7 +20,8 @@ pub(super) fn forwarded_refusal(node: &str, status: &Status) -> Refusal {
     let is_coded = !codes::UNCODED.is(&answer.notice);
     match answer.kind {
         Kind::Denied if !is_coded || is_about_this_node(&answer.notice) => refusal(node, status),
-        Kind::Unavailable if is_coded => refusal(node, status),
+        // A peer that is busy has had too much from this node, not from its caller.
+        Kind::Unavailable | Kind::Busy if is_coded => refusal(node, status),
         kind if is_coded || OF_REQUEST.contains(&kind) => answer,
         _ => Kind::Unavailable.because(notice!(PEER_UNREACHABLE, node)),
     }
@@ -64,10 +65,16 @@ mod tests {
     #[test]
     fn a_refusal_of_the_caller_or_the_request_keeps_its_kind_code_and_arguments() {
         let notice = notice!(CERTIFICATE_FOR_PARTIES_ONLY, moid = "1.2.156.416.CMA-AH.D3-S.A");
-        for kind in OF_REQUEST.into_iter().chain([Kind::Unauthenticated, Kind::Denied, Kind::Stale, Kind::Busy]) {
+        for kind in OF_REQUEST.into_iter().chain([Kind::Unauthenticated, Kind::Denied, Kind::Stale]) {
             let passed = forwarded_refusal("CMA-AH", &kind.because(notice.clone()).into());
             assert_eq!((passed.kind, Notice { text: String::new(), ..passed.notice }), (kind, notice.clone()));
         }
+    }
+
+    #[test]
+    fn a_busy_peer_is_unavailable_under_its_own_code() {
+        let passed = forwarded_refusal("A", &Kind::Busy.because(notice!(TOO_MANY_WRITES)).into());
+        assert_eq!((passed.kind, &*passed.notice.code), (Kind::Unavailable, "TOO_MANY_WRITES"));
     }
 
     #[test]

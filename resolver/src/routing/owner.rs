@@ -206,8 +206,7 @@ impl<'a> Owner<'a> {
     /// public view only.
     fn fallback(&self, refusal: &Refusal) -> Option<(Arc<Discloser>, i64)> {
         let followed = self.peers.followed.read();
-        let followed =
-            followed.get(&self.delegation.node).filter(|_| matches!(refusal.kind, Kind::Unavailable | Kind::Busy))?;
+        let followed = followed.get(&self.delegation.node).filter(|_| refusal.kind == Kind::Unavailable)?;
         Some((followed.mirror.clone()?, followed.as_of_ms))
     }
 }

@@ -6,7 +6,10 @@ use moid_proto::encoded::resolution::Outcome;
 use moid_proto::v1::bulk_result;
 use moid_proto::{Audience, Notice, Refusal, encoded, v1};
 use moid_resolver::View;
+use prost::Message;
 use tonic::metadata::MetadataMap;
+
+const BULK_NOTICE_BYTES: usize = 8 << 20;
 
 /// Whoever made a call. Its metadata is read only when there is something to tell it.
 pub(super) struct Reader {
@@ -136,7 +139,7 @@ impl Render for Vec<Result<v1::Receipt, Refusal>> {
             Ok(receipt) => bulk_result::Result::Receipt(receipt.render(reader)),
             Err(refusal) => bulk_result::Result::Refusal(refusal.to_result(reader.audience())),
         });
-        v1::RegisterBulkResponse { results: results.map(|result| v1::BulkResult { result: Some(result) }).collect() }
+        bulk_response(results)
     }
 }
 
@@ -171,5 +174,47 @@ impl Render for v1::FederationStatus {
             reader.word(&mut mirror.notice, &mut mirror.problem);
         }
         self
+    }
+}
+
+/// Notices must not make an answer too large for its client, who would lose the receipts of rows that were stored. So
+/// once they have taken their share, a refusal keeps only its code and its message, and a warning only its text.
+fn bulk_response(results: impl Iterator<Item = bulk_result::Result>) -> v1::RegisterBulkResponse {
+    let mut used = 0;
+    let bounded = results.map(|mut result| {
+        match &mut result {
+            bulk_result::Result::Receipt(receipt) => {
+                used += receipt.notices.iter().map(Message::encoded_len).sum::<usize>();
+                if used > BULK_NOTICE_BYTES {
+                    receipt.notices.clear();
+                }
+            }
+            bulk_result::Result::Refusal(refusal) => {
+                used += refusal.notice.as_ref().map_or(0, Message::encoded_len);
+                if used > BULK_NOTICE_BYTES {
+                    refusal.notice = refusal.notice.take().map(|it| v1::Notice { code: it.code, ..Default::default() });
+                }
+            }
+        }
+        v1::BulkResult { result: Some(result) }
+    });
+    v1::RegisterBulkResponse { results: bounded.collect() }
+}
+
+#[cfg(test)]
+mod tests {
+    use moid_proto::{Audience, notice};
+
+    use super::*;
+
+    #[test]
+    fn notices_add_a_bounded_size_to_a_bulk_answer_and_every_refusal_keeps_its_code() {
+        let refusal = Refusal::invalid([notice!(NOT_A_DAY, text = "9".repeat(100_000))]).to_result(Audience::default());
+        let response = bulk_response(std::iter::repeat_n(bulk_result::Result::Refusal(refusal.clone()), 200));
+        assert!(response.encoded_len() < BULK_NOTICE_BYTES + 200 * (refusal.message.len() + 40));
+        let [first, .., last] = &response.results[..] else { panic!("{}", response.results.len()) };
+        assert_eq!(first.result, Some(bulk_result::Result::Refusal(refusal.clone())));
+        let notice = Some(v1::Notice { code: "INVALID_RECORD".into(), ..Default::default() });
+        assert_eq!(last.result, Some(bulk_result::Result::Refusal(v1::Refusal { notice, ..refusal })));
     }
 }

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 
 use indicatif::{ProgressBar, ProgressStyle};
 use moid_metadata::read::Place;
-use moid_proto::notice::Argument;
+use moid_proto::notice::{Argument, codes};
 use moid_proto::v1::{Outcome, Receipt};
 use moid_proto::{Notice, notice};
 use serde::Serialize;
@@ -35,6 +35,9 @@ struct Row<'a> {
     error: &'a str,
     #[serde(skip_serializing_if = "str::is_empty")]
     code: &'a str,
+    /// Of the faults of an invalid record.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    codes: Vec<&'a str>,
     #[serde(skip_serializing_if = "str::is_empty")]
     reason: &'a str,
     #[serde(skip_serializing_if = "<[_]>::is_empty")]
@@ -75,7 +78,9 @@ impl Report {
     pub(super) fn failed(&mut self, place: &Argument, cause: &Notice) -> Result<()> {
         self.bar.suspend(|| output::error(&notice!(AT_PLACE, place, message = cause)));
         let (error, code) = (&language::english(cause), &cause.code);
-        self.row(Row { source: &place.value, outcome: "failed", error, code, ..Row::default() })
+        let faults = cause.arguments.iter().filter(|_| codes::INVALID_RECORD.is(cause)).flat_map(|it| &it.notices);
+        let codes = faults.map(|fault| fault.code.as_str()).collect();
+        self.row(Row { source: &place.value, outcome: "failed", error, code, codes, ..Row::default() })
     }
 
     pub(super) fn deleted(&mut self, place: &Argument) -> Result<()> {
