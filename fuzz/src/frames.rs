@@ -1,6 +1,6 @@
 //! Segment files. The input is read as one, and then taken as entries to write and as the damage to do to them.
 
-use moid_registrar::fuzzing::{read, write};
+use moid_ledger::fuzzing::{read, write};
 
 const FIRST: u64 = 250;
 /// The bytes of a frame before its entry.

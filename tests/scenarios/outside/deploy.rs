@@ -9,6 +9,7 @@ use std::fs;
 use std::net::UdpSocket;
 use std::path::Path;
 use std::process::Command;
+use std::sync::Arc;
 
 use nix::sys::signal::Signal;
 use serde_json::{Value, json};
@@ -197,18 +198,27 @@ fn the_nodes_of_the_compose_file_join_and_have_every_metric_that_is_watched() {
     let day = province.register_own("DAY", &["--title", "temperature"]);
     eventually("the root finds the record", || root.run(NOBODY, &["search", "temperature"]).out.contains(&day));
 
-    // Some metrics appear only with trouble: a node that is down, and then rolled back.
+    // Some metrics appear only with trouble: a node that is down, and one that was rolled back.
     let mut beijing = root.province("CMA-BJ");
+    let unreachable = beijing.register_own("A", &[]);
     beijing.stop();
-    copy_folder(&beijing.path("data"), &beijing.path("copy"));
-    beijing.start_again();
-    let lost = beijing.register_own("LOST", &[]);
-    root.await_mirror_of(&beijing);
-    beijing.stop();
-    assert_eq!(root.run(NOBODY, &["history", &lost]).status, 3);
-    fs::remove_dir_all(beijing.path("data")).unwrap();
-    fs::rename(beijing.path("copy"), beijing.path("data")).unwrap();
-    beijing.start_again();
+    assert_eq!(root.run(NOBODY, &["history", &unreachable]).status, 3);
+
+    let mut other_root = crate::federation::root();
+    let mut hebei = Node::with(&["--node", "CMA-HE", "--peer", &format!("127.0.0.1:{}", lasting_port())]);
+    other_root.admit(&hebei);
+    hebei.stop();
+    copy_folder(&hebei.path("data"), &hebei.path("copy"));
+    hebei.start_again();
+    hebei.register_own("LOST", &[]);
+    other_root.await_mirror_of(&hebei);
+    hebei.stop();
+    // Its root moves, as a node that can reach it learns that its log is old, and feeds nobody.
+    other_root.stop();
+    let other_root = Node::launch(moid(), Arc::clone(&other_root.folder), &["--root"]).unwrap();
+    fs::remove_dir_all(hebei.path("data")).unwrap();
+    fs::rename(hebei.path("copy"), hebei.path("data")).unwrap();
+    hebei.start_again();
 
     let (folder, port) = (scratch(), lasting_port());
     let flags = format!("--tls-cert /keys/chain.pem --tls-key /keys/key.pem --metrics 127.0.0.1:{port}");
@@ -220,7 +230,8 @@ fn the_nodes_of_the_compose_file_join_and_have_every_metric_that_is_watched() {
     let mut missing: BTreeSet<_> = watched.match_indices("moid_").map(|(at, _)| series(&watched[at..])).collect();
     assert!(missing.len() > 20, "{missing:?}");
     eventually("every metric has appeared", || {
-        let (scraped, before) = ([&root, &province, &secured].map(|it| it.get(NOBODY, "/metrics").body), missing.len());
+        let (scraped, before) =
+            ([&root, &other_root, &province, &secured].map(|it| it.get(NOBODY, "/metrics").body), missing.len());
         for line in scraped.iter().flat_map(|body| body.lines()) {
             missing.retain(|(name, label)| line.split(['{', ' ']).next() != Some(name) || !line.contains(label));
         }
