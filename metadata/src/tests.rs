@@ -150,7 +150,7 @@ fn a_nodes_own_shapes_and_conditions_are_put_into_words() {
     assert_eq!(
         errors.iter().map(chinese).collect::<Vec<_>>(),
         [
-            "a名：“Z”的格式不正确，应为：1 个字母，后接 4 位数字；或“K-”，后接至少 1 位数字，如 A1234、K-1",
+            "a名：“Z”格式不正确，应为：1 个字母，后接 4 位数字；或“K-”，后接至少 1 位数字，如 A1234、K-1",
             "c名：未填写；“a名”以“Z”开头，且“b名”未填写时必填"
         ]
     );
