@@ -54,7 +54,7 @@ impl Source {
             profiles.insert(0, filed);
         }
         let Self { map, id_column, encoding, sheet, .. } = self.clone();
-        Ok(read::Options { profile, map, id_column, encoding, sheet, profiles, unpack_limit: None })
+        Ok(read::Options { profile, map, id_column, encoding, sheet, profiles, ..read::Options::default() })
     }
 
     /// The files, with each folder replaced by those in it.

@@ -59,6 +59,12 @@ pub struct Options {
     pub encoding: Option<String>,
     /// The one sheet of a workbook to read.
     pub sheet: Option<String>,
+    /// The row or line of a table's headings, from 1. It is looked for if not given.
+    pub header_row: Option<u64>,
+    /// Rows of a table to leave out, in every sheet, by the numbers that places show. Their security marks still count.
+    pub skip_rows: Vec<u64>,
+    /// The file's name as the user knows it, which may hold a security mark. [`open`] takes it from the path.
+    pub file_name: Option<String>,
     /// The bytes that a workbook may unpack to; 2 GiB if not given.
     pub unpack_limit: Option<u64>,
     /// A node's own profiles. They win over built-in ones of the same name.
@@ -105,6 +111,8 @@ pub struct Column {
     pub target: String,
     /// False where the profile has no such element, so that the values are kept closed.
     pub known: bool,
+    /// Up to three different values from the first rows, cut short.
+    pub samples: Vec<String>,
 }
 
 /// The records of one file, read as they are asked for.
@@ -124,13 +132,15 @@ struct Source {
     /// The protocol whose answer holds the records, such as OAI-PMH.
     envelope: Option<&'static str>,
     columns: Vec<Column>,
+    header_row: Option<u64>,
     entries: Box<dyn Iterator<Item = Entry> + Send>,
 }
 
 /// Opens a file or a pipe, and reads as far as it takes to know its format and columns.
 /// An error does not name the file.
 pub fn open(path: &Path, options: &Options) -> Result<Reader, Notice> {
-    start(Setting::new(options)?, File::open(path)?)
+    let file_name = options.file_name.clone().or_else(|| Some(path.file_name()?.to_string_lossy().into_owned()));
+    start(Setting::new(&Options { file_name, ..options.clone() })?, File::open(path)?)
 }
 
 /// Like [`open`], for a file that is open at its start.
@@ -143,6 +153,15 @@ pub fn unmapped_columns(file: File, options: &Options) -> Vec<Column> {
     let setting = Setting::new(&Options { map: Vec::new(), id_column: None, ..options.clone() });
     let reader = setting.and_then(|setting| start(Setting { takes_any_headings: true, ..setting }, file));
     reader.map(|reader| reader.source.columns).unwrap_or_default()
+}
+
+/// The first rows of a table that are not blank, with their numbers, even if it cannot be opened. Long rows and
+/// cells are cut short. Empty for other formats.
+pub fn preview(file: File, options: &Options) -> Vec<(u64, Vec<String>)> {
+    let Ok(setting) = Setting::new(options) else { return Vec::new() };
+    let rows = setting.first_rows.clone();
+    drop(start(setting, file));
+    rows.get().cloned().unwrap_or_default()
 }
 
 fn start(setting: Setting, mut file: File) -> Result<Reader, Notice> {
@@ -207,6 +226,11 @@ impl Reader {
     /// The columns of a table or of flat JSON; empty for other formats.
     pub fn columns(&self) -> &[Column] {
         &self.source.columns
+    }
+
+    /// The row or line where a table's headings start, in the first sheet that is read.
+    pub fn header_row(&self) -> Option<u64> {
+        self.source.header_row
     }
 
     /// How much is done, and of how much: bytes, or rows of a workbook. A pipe's total grows as it is read.

@@ -8,7 +8,7 @@ use moid_proto::{Notice, notice};
 
 /// A line of text or a row of a sheet. It displays in English, as `line 12` or `Sheet1 row 3`; as the argument of a
 /// notice it has both languages.
-#[derive(Debug, Clone, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Place {
     pub(super) file: Option<Arc<str>>,
     pub(super) sheet: Option<Arc<str>>,
@@ -21,6 +21,15 @@ pub struct Place {
 impl Place {
     pub fn line(number: u64) -> Self {
         Self { number, ..Self::default() }
+    }
+
+    /// The line or row, from 1.
+    pub fn number(&self) -> u64 {
+        self.number
+    }
+
+    pub fn sheet(&self) -> Option<&str> {
+        self.sheet.as_deref()
     }
 
     /// The same place, told with the name of its file.

@@ -2,7 +2,7 @@
 //! headings belong to, and what each means.
 
 use std::collections::HashSet;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use moid_proto::notice::{Argument, list};
 use moid_proto::{Notice, notice};
@@ -25,7 +25,11 @@ pub(super) struct Setting {
     pub(super) notes: Notes,
     /// A table is opened even if none of its headings is known.
     pub(super) takes_any_headings: bool,
+    pub(super) first_rows: Arc<OnceLock<Vec<ShownRow>>>,
 }
+
+/// A row's number and its cells.
+type ShownRow = (u64, Vec<String>);
 
 impl Setting {
     pub(super) fn new(options: &Options) -> Result<Self, Notice> {
@@ -38,6 +42,7 @@ impl Setting {
             chosen: None,
             notes: Notes::default(),
             takes_any_headings: false,
+            first_rows: Arc::default(),
         };
         setting.chosen = options.profile.as_ref().map(|name| setting.profile(name)).transpose()?;
         Ok(setting)
@@ -133,7 +138,12 @@ impl Setting {
     pub(super) fn columns(&self, headings: &[&str], profile: &Profile) -> Vec<Column> {
         let column = |heading: &&str| {
             let target = self.target(heading, profile);
-            Column { heading: (*heading).to_owned(), target: target.path(), known: target.is_known() }
+            Column {
+                heading: (*heading).to_owned(),
+                target: target.path(),
+                known: target.is_known(),
+                samples: Vec::new(),
+            }
         };
         headings.iter().filter(|heading| !heading.is_empty()).map(column).collect()
     }

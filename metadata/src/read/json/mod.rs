@@ -65,7 +65,12 @@ pub(super) fn open(text: Text, setting: &Setting) -> Result<Source, Notice> {
         setting.check_named(&[flat.as_slice(), &nested].concat())?;
     }
     let (profile, _) = setting.fit(&flat);
-    let columns = setting.columns(&flat, &profile);
+    let mut columns = setting.columns(&flat, &profile);
+    for column in &mut columns {
+        for tree in trees.iter().take(30) {
+            column.add_sample(tree.get(&column.heading).text());
+        }
+    }
     setting.note_columns(&columns, &profile);
     objects.targets = flat.iter().map(|key| ((*key).to_owned(), setting.target(key, &profile))).collect();
     objects.profile = profile;
@@ -76,7 +81,7 @@ pub(super) fn open(text: Text, setting: &Setting) -> Result<Source, Notice> {
         _ if objects.values.lines && objects.ahead.len() > 1 => "JSON Lines",
         _ => "JSON",
     };
-    Ok(Source { format: format.to_owned(), envelope: None, columns, entries: Box::new(objects) })
+    Ok(Source { format: format.to_owned(), envelope: None, columns, header_row: None, entries: Box::new(objects) })
 }
 
 fn form(tree: &Tree) -> Form {

@@ -2,12 +2,13 @@
 
 mod delimited;
 mod header;
+mod preview;
 mod rows;
 pub(super) mod sheets;
 mod workbook;
 
 use delimited::Delimited;
-use header::{Header, SAMPLE_ROWS};
+use header::Header;
 use rows::Table;
 
 use moid_proto::{Notice, notice};
@@ -62,23 +63,32 @@ pub(super) fn open(text: Text, setting: &Setting) -> Result<Source, Notice> {
     let skipped = usize::from(stated.is_some());
     let sample = |delimiter| -> Vec<_> {
         let rows = Delimited::new(text.head().as_bytes(), delimiter, Notes::default());
-        rows.skip(skipped).filter(|row| !row.is_blank()).take(SAMPLE_ROWS).collect()
+        let mut sample = Vec::new();
+        rows.skip(skipped).all(|row| header::gather(&mut sample, row, setting));
+        sample
     };
     let candidates = stated.map_or(vec!['|', ';', '\t', ','], |delimiter| vec![delimiter]);
     let headers =
         candidates.into_iter().filter_map(|delimiter| Some((Header::find(&sample(delimiter), setting)?, delimiter)));
     let Some((header, delimiter)) = headers.max_by_key(|(header, _)| header.score()) else {
+        preview::keep(&sample(stated.unwrap_or(',')), setting);
+        if let Some(row) = setting.options.header_row {
+            return Err(notice!(NO_SUCH_HEADER_ROW, row));
+        }
         let fault = sample(',').into_iter().find_map(|row| Some(Place::line(row.number).frame(row.cells.err()?)));
         return Err(fault.unwrap_or_else(|| notice!(NO_HEADINGS)));
     };
+    preview::keep(&sample(delimiter), setting);
     // In a table of one column, a comma is text.
     let delimiter = if header.headings.len() == 1 && header.usual_width == 1 { '\n' } else { delimiter };
+    let header_row = Some(header.number);
     let mut table = Table::new(header, None, setting)?;
     let rows = Delimited::new(text, delimiter, setting.notes.clone());
     Ok(Source {
         format: if delimiter == '\t' { "TSV" } else { "CSV" }.to_owned(),
         envelope: None,
         columns: table.columns.clone(),
+        header_row,
         entries: Box::new(rows.skip(skipped).filter_map(move |row| table.entry(row))),
     })
 }

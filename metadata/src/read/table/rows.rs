@@ -43,7 +43,12 @@ impl Table {
         } else if header.known == 0 && !setting.takes_any_headings {
             return Err(notice!(NO_KNOWN_HEADING, profile = *header.profile, columns = listed(&headings)));
         }
-        let columns = setting.columns(&headings, &header.profile);
+        let mut columns = setting.columns(&headings, &header.profile);
+        for (column, index) in columns.iter_mut().zip((0..headings.len()).filter(|index| !headings[*index].is_empty()))
+        {
+            let cells = header.below.iter().filter_map(|row| row.cells.as_ref().ok()?.get(index));
+            cells.for_each(|cell| column.add_sample(&cell.text));
+        }
         let profile_column = position(headings.iter().copied(), Field::Profile.heading());
         if profile_column.is_none() {
             setting.note_columns(&columns, &header.profile);
@@ -70,6 +75,10 @@ impl Table {
         }
         let place = self.place(row.number);
         let skipped = match &row.cells {
+            cells if self.setting.options.skip_rows.contains(&row.number) => {
+                self.read_marking(cells.as_deref().unwrap_or_default(), &place);
+                Some(notice!(ROW_LEFT_OUT, place))
+            }
             Err(_) => None,
             Ok(cells) if row.number < self.header.number => {
                 self.read_marking(cells, &place);

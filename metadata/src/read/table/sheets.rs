@@ -11,7 +11,8 @@ use calamine::{SheetType, SheetVisible};
 
 use moid_proto::{Notice, notice};
 
-use super::header::{Header, SAMPLE_ROWS};
+use super::header::{self, Header};
+use super::preview;
 use super::rows::Table;
 use super::workbook::Workbook;
 use crate::read::setting::{listed, position};
@@ -25,21 +26,26 @@ pub(in crate::read) fn open(
     progress: &Progress,
 ) -> Result<Source, Notice> {
     let mut workbook = Workbook::open(file, zipped, setting.options.unpack_limit.unwrap_or(UNPACKED_BYTES))?;
-    let mut found = Vec::new();
+    let (mut found, mut samples) = (Vec::new(), Vec::new());
     for name in candidates(&workbook, setting)? {
         let mut sample = Vec::new();
-        let rows = workbook.rows(&name, Vec::new(), |row| {
-            sample.push(row);
-            sample.len() < SAMPLE_ROWS
-        });
+        let rows = workbook.rows(&name, Vec::new(), |row| header::gather(&mut sample, row, setting));
         let rows = rows.map_err(|fault| notice!(IN_SHEET, sheet = name, message = fault))?;
-        found.extend(Header::find(&sample, setting).map(|header| (name, header, rows)));
+        found.extend(Header::find(&sample, setting).map(|header| (name.clone(), header, rows)));
+        samples.push((name, sample));
     }
     let headings =
         |header: &Header| -> BTreeSet<_> { header.headings.iter().map(|h| key(h)).chain([String::new()]).collect() };
     let best = found.iter().rev().max_by_key(|(_, header, _)| header.known).map(|(_, header, _)| headings(header));
     let (chosen, others): (Vec<_>, Vec<_>) =
         found.into_iter().partition(|(_, header, _)| Some(headings(header)) == best);
+    let shown =
+        samples.iter().find(|(name, sample)| chosen.first().map_or(!sample.is_empty(), |first| first.0 == *name));
+    shown.inspect(|(_, sample)| preview::keep(sample, setting));
+    let header_row = chosen.first().map(|(_, header, _)| header.number);
+    if let (None, Some(row)) = (header_row, setting.options.header_row) {
+        return Err(notice!(NO_SUCH_HEADER_ROW, row));
+    }
     for (name, ..) in others {
         setting.notes.add(notice!(SHEET_HAS_OTHER_HEADINGS, sheet = name));
     }
@@ -75,7 +81,7 @@ pub(in crate::read) fn open(
         .filter_map(|thread| thread.join().err())
         .map(move |_| (start.clone(), Err(notice!(WORKBOOK_PARTLY_READ))));
     let format = if zipped { "xlsx" } else { "xls" }.to_owned();
-    Ok(Source { format, envelope: None, columns, entries: Box::new(receiver.into_iter().chain(failure)) })
+    Ok(Source { format, envelope: None, columns, header_row, entries: Box::new(receiver.into_iter().chain(failure)) })
 }
 
 fn candidates(workbook: &Workbook, setting: &Setting) -> Result<Vec<String>, Notice> {

@@ -88,3 +88,10 @@ impl Outcome {
         assert!(outline.len() == expected.len() && outline.iter().zip(expected).all(fits), "{outline:#?}");
     }
 }
+
+pub(crate) fn file_of(bytes: impl AsRef<[u8]>) -> File {
+    let mut file = tempfile::tempfile().unwrap();
+    file.write_all(bytes.as_ref()).unwrap();
+    io::Seek::rewind(&mut file).unwrap();
+    file
+}

@@ -149,3 +149,21 @@ fn a_file_that_cannot_be_read_says_why() {
 fn a_single_column_is_not_split_at_its_commas() {
     read("title\nRain, daily\nSnow\n").expect(&[("line 2: Rain, daily", ""), ("line 3: Snow", "")]);
 }
+
+#[test]
+fn the_heading_row_can_be_chosen_and_rows_left_out() {
+    let text = "名称,日期,描述\n\n题名,日期,\na,2020,\nb,2020,\nc,2021,\n";
+    let options = Options { header_row: Some(3), skip_rows: vec![5], ..Options::default() };
+    let outcome = read_with(text, &options).unwrap();
+    outcome.expect(&[("line 4: a", ""), ("line 6: c", "")]);
+    assert!(outcome.notes.contains("line 5 was left out"), "{}", outcome.notes);
+    let reader = open_file(file_of(text), &options).unwrap();
+    assert_eq!(reader.header_row(), Some(3));
+    assert_eq!(reader.columns()[1].samples, ["2020", "2021"]);
+    for row in [0, 2, 7] {
+        let options = Options { header_row: Some(row), ..Options::default() };
+        assert!(refusal(text, &options).contains("cannot be the heading row"));
+        assert_eq!(preview(file_of(text), &options)[1], (3, vec!["题名".into(), "日期".into(), String::new()]));
+    }
+    assert_eq!(preview(file_of("x;y\n1;2\n"), &Options::default())[1], (2, vec!["1".into(), "2".into()]));
+}

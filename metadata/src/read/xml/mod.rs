@@ -53,7 +53,13 @@ pub(super) fn open(text: Text, setting: &Setting) -> Result<Source, Notice> {
         return Err(notice!(XML_WITHOUT_RECORDS, root));
     }
     let (format, envelope) = records.format.clone().unwrap_or_else(|| ("XML".to_owned(), None));
-    Ok(Source { format, envelope, columns: Vec::new(), entries: Box::new(first.into_iter().chain(records)) })
+    Ok(Source {
+        format,
+        envelope,
+        columns: Vec::new(),
+        header_row: None,
+        entries: Box::new(first.into_iter().chain(records)),
+    })
 }
 
 impl Records {

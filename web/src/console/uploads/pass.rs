@@ -86,6 +86,7 @@ impl Pass {
             sheet: given(plan.sheet),
             unpack_limit: Some(UNPACKED_BYTES),
             profiles: self.context.resolver.profiles(),
+            ..Options::default()
         };
         let (mut reader, mut count) = (self.open(&options)?, 0);
         // A column that the profile does not know is closed already.
