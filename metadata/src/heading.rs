@@ -65,7 +65,7 @@ impl Target {
     pub(crate) fn of(heading: &str, profile: &Profile) -> Self {
         let heading = trimmed(heading);
         let narrow = narrowed(heading);
-        let bare = narrow.trim_matches(['*', ':', ' ']);
+        let bare = bare(&narrow);
         let unprefixed = ["dc:", "dc.", "dcterms:", "dcterms."].into_iter().find_map(|prefix| {
             bare.split_at_checked(prefix.len()).filter(|(start, _)| start.eq_ignore_ascii_case(prefix))
         });
@@ -91,6 +91,11 @@ impl Target {
             Self::Element(slot) => slot.steps.iter().map(|(name, _)| name.as_str()).collect::<Vec<_>>().join("."),
         }
     }
+}
+
+/// A heading without the mark of a required column, or a colon.
+pub(crate) fn bare(heading: &str) -> &str {
+    heading.trim_matches(['*', ':', ' '])
 }
 
 fn exact(heading: &str, profile: &Profile) -> Option<Target> {

@@ -20,6 +20,7 @@ pub mod read;
 mod shape;
 mod spelling;
 pub mod tag;
+mod template;
 #[cfg(test)]
 mod tests;
 #[cfg(test)]

@@ -4,6 +4,7 @@
 //! Every record of a file comes out as one [`Row`], good or bad, and a bad one takes no other with it unsaid.
 //! Whatever was guessed or passed over is told once, in [`Reader::take_notes`].
 
+mod defaults;
 mod draft;
 
 mod json;
@@ -46,14 +47,18 @@ use tracking::{Notes, Progress};
 const ENTRY_BYTES: usize = 16 << 20;
 const UNPACKED_BYTES: u64 = 2 << 30;
 
+/// The target of a mapping that reads a column by its heading, and keeps it closed. See [`Reader::closed`].
+pub const CLOSED: &str = "-";
+
 /// What the user says about a file. Nothing is needed where its headings are known ones.
 #[derive(Debug, Default, Clone)]
 pub struct Options {
     /// The profile of records that do not name their own.
     pub profile: Option<String>,
-    /// A column or JSON key, and what it holds: an element's path, `moid`, `url` or `level`.
+    /// A column or JSON key, and what it holds: an element's path, `moid`, `url`, `level` or [`CLOSED`].
     pub map: Vec<(String, String)>,
     /// The column or JSON key that identifies a record from one import to the next.
+    /// An empty name means none, not even a remembered one or a template's.
     pub id_column: Option<String>,
     /// A label such as `gbk`. A byte-order mark overrules it.
     pub encoding: Option<String>,
@@ -69,6 +74,19 @@ pub struct Options {
     pub unpack_limit: Option<u64>,
     /// A node's own profiles. They win over built-in ones of the same name.
     pub profiles: Vec<Arc<Profile>>,
+    pub remembered: Remembered,
+}
+
+/// What earlier imports under a prefix used. Each part holds only where the user gives none and it suits the file,
+/// and is then told of in a note.
+#[derive(Debug, Default, Clone, PartialEq, Eq)]
+pub struct Remembered {
+    /// For the columns that the file has, where its profile knows the target.
+    pub map: Vec<(String, String)>,
+    pub id_column: Option<String>,
+    /// For a file with nearly the same headings.
+    pub profile: Option<String>,
+    pub headings: Vec<String>,
 }
 
 /// One record of a file.
@@ -233,6 +251,17 @@ impl Reader {
         self.source.header_row
     }
 
+    /// What the file is really read with, to be remembered. The profile is there only if someone chose it.
+    /// It is empty for a format without columns.
+    pub fn used(&self) -> Remembered {
+        self.setting.used.get().map(|used| used.options.clone()).unwrap_or_default()
+    }
+
+    /// The paths of the profile's elements whose columns are mapped to [`CLOSED`]. The caller must close them.
+    pub fn closed(&self) -> Vec<String> {
+        self.setting.used.get().map(|used| used.closed.clone()).unwrap_or_default()
+    }
+
     /// How much is done, and of how much: bytes, or rows of a workbook. A pipe's total grows as it is read.
     pub fn progress(&self) -> (u64, u64) {
         self.progress.get()
@@ -266,7 +295,7 @@ impl Reader {
             && let Err(first) = self.seen.insert(&key, place)
         {
             // Documents that share a DOI describe one object; rows of two tables may share a number by chance.
-            if !first.is_in_this_file && self.setting.options.id_column.is_none() {
+            if !first.is_in_this_file && !self.setting.has_id_column() {
                 return Ok(Content::Repeated(first.place));
             }
             faults.push(notice!(ID_REPEATED, id, first = first.place));

@@ -7,9 +7,10 @@ use std::sync::{Arc, OnceLock};
 use moid_proto::notice::{Argument, list};
 use moid_proto::{Notice, notice};
 
+use super::defaults::Used;
 use super::draft::Draft;
-use super::{Column, Notes, Options};
-use crate::heading::Target;
+use super::{CLOSED, Column, Notes, Options};
+use crate::heading::{Target, bare};
 use crate::phrase::{first_of, quoted};
 use crate::spelling::{key, trimmed};
 use crate::{Obligation, Profile};
@@ -26,6 +27,15 @@ pub(super) struct Setting {
     /// A table is opened even if none of its headings is known.
     pub(super) takes_any_headings: bool,
     pub(super) first_rows: Arc<OnceLock<Vec<ShownRow>>>,
+    /// The user asked for no ID column.
+    pub(super) wants_no_id: bool,
+    /// The ID column is a template's, so a row without an ID is matched by its content.
+    pub(super) id_may_be_empty: bool,
+    /// The profile that a workbook says it is the template of.
+    pub(super) stated: Option<String>,
+    /// The headings of each profile's template.
+    pub(super) templates: Arc<OnceLock<Vec<Vec<String>>>>,
+    pub(super) used: Arc<OnceLock<Used>>,
 }
 
 /// A row's number and its cells.
@@ -36,13 +46,19 @@ impl Setting {
         let names = Profile::built_in_texts().iter().map(|(name, _)| *name);
         let built_in = names.filter(|name| options.profiles.iter().all(|own| own.name() != *name));
         let profiles = options.profiles.iter().cloned().chain(built_in.filter_map(Profile::built_in)).collect();
+        let id_column = options.id_column.clone().filter(|column| !column.is_empty());
         let mut setting = Self {
-            options: Arc::new(options.clone()),
+            options: Arc::new(Options { id_column, ..options.clone() }),
             profiles,
             chosen: None,
             notes: Notes::default(),
             takes_any_headings: false,
             first_rows: Arc::default(),
+            wants_no_id: options.id_column.as_deref() == Some(""),
+            id_may_be_empty: false,
+            stated: None,
+            templates: Arc::default(),
+            used: Arc::default(),
         };
         setting.chosen = options.profile.as_ref().map(|name| setting.profile(name)).transpose()?;
         Ok(setting)
@@ -84,14 +100,23 @@ impl Setting {
         }
     }
 
-    /// What the user mapped a heading to.
+    pub(super) fn has_id_column(&self) -> bool {
+        self.options.id_column.is_some() || self.used.get().is_some_and(|used| used.options.id_column.is_some())
+    }
+
+    /// What the user mapped a heading to, unless it is to be read as it stands.
     pub(super) fn mapped(&self, heading: &str) -> Option<&str> {
+        self.mapping(heading).filter(|target| *target != CLOSED)
+    }
+
+    pub(super) fn mapping(&self, heading: &str) -> Option<&str> {
         let map = &self.options.map;
         position(map.iter().map(|(column, _)| column.as_str()), heading).map(|index| map[index].1.as_str())
     }
 
     pub(super) fn target(&self, heading: &str, profile: &Profile) -> Target {
-        Target::of(self.mapped(heading).unwrap_or(heading), profile)
+        let remembered = self.remembered_target(heading, profile);
+        remembered.unwrap_or_else(|| Target::of(self.mapped(heading).unwrap_or(heading), profile))
     }
 
     /// The profile that these headings fit best, and how many things they then name.
@@ -101,7 +126,8 @@ impl Setting {
     /// enough to beat it: a stray "code" or "version" must not change the profile, and with it what is closed.
     pub(super) fn fit(&self, headings: &[&str]) -> (Arc<Profile>, usize) {
         let short = || headings.iter().filter(|heading| !heading.is_empty() && heading.len() < 300).take(2000);
-        let candidates = self.chosen.as_ref().map_or(&self.profiles[..], std::slice::from_ref);
+        let given = self.given_profile(headings);
+        let candidates = given.as_ref().map_or(&self.profiles[..], std::slice::from_ref);
         let scored = candidates.iter().rev().map(|profile| {
             let known = short().map(|heading| self.target(heading, profile)).filter(Target::is_known);
             let paths: HashSet<_> = known.map(|target| target.path()).collect();
@@ -165,9 +191,12 @@ impl Setting {
     }
 }
 
-/// Where a name stands among others: as written if it does, or else in any case and spacing.
+/// Where a name stands among others: as written if it does, or else in any case and spacing, and with or without the
+/// mark of a required column.
 pub(super) fn position<'a>(mut names: impl Iterator<Item = &'a str> + Clone, name: &str) -> Option<usize> {
-    names.clone().position(|other| other == name).or_else(|| names.position(|other| key(other) == key(name)))
+    let exact = names.clone().position(|other| other == name);
+    let loose = exact.or_else(|| names.clone().position(|other| key(other) == key(name)));
+    loose.or_else(|| names.position(|other| bare(&key(other)) == bare(&key(name))))
 }
 
 pub(super) fn listed(names: &[impl AsRef<str>]) -> Argument {

@@ -6,11 +6,11 @@ use rust_xlsxwriter::{Color, DataValidation, Format, Formula, Workbook, Workshee
 
 use super::WriteError;
 use crate::check::levels::LEVELS;
-use crate::heading::{Field, Target};
+use crate::heading::Field;
+use crate::template::{self, CODES_SHEET, Holds, PROFILE_SHEET};
 use crate::{Definition, Obligation, Profile};
 
 const LAST_ROW: u32 = 1_048_575;
-const CODES: &str = "codes";
 
 /// The built-in format "Text", which every spreadsheet knows for one.
 fn text() -> Format {
@@ -68,71 +68,32 @@ pub fn sheet(headings: &[&str], rows: impl Iterator<Item = Vec<String>>) -> Resu
 }
 
 /// An empty workbook to fill in for a profile, with Chinese headings. Required columns are marked with `*`,
-/// each cell shows its element's definition, and code lists are drop-downs.
+/// each cell shows its element's definition, and code lists are drop-downs. A hidden sheet names the profile.
 pub fn template(profile: &Profile) -> Result<Vec<u8>, WriteError> {
     let mut workbook = Workbook::new();
     let mut lists = Lists::default();
     let sheet = records_sheet(&mut workbook)?.set_name("元数据")?;
-    let mut columns = Vec::new();
-    gather(profile.elements(), "", true, &mut columns);
-    for (column, (name, definition, required)) in columns.iter().enumerate() {
-        let reads_back = Target::of(name, profile).path() == definition.path();
-        let name = format!("{}{}", if reads_back { name } else { definition.path() }, if *required { "*" } else { "" });
-        let column = heading(sheet, column, &name, if *required { 0xFCE4D6 } else { 0xE7E6E6 })?;
-        let validation = definition.codes().map_or(DataValidation::new().allow_any_value(), |list| {
-            // Where two codes share a name, only the code itself is unambiguous.
-            let choices = list.codes().iter().map(|code| {
-                if list.find(code.zh()).is_some_and(|found| found.code() == code.code()) {
-                    code.zh()
-                } else {
-                    code.code()
-                }
-            });
-            lists.drop_down(choices.map(str::to_owned).collect()).show_error_message(!definition.is_lenient())
-        });
-        let validation = validation.set_input_title(shortened(definition.id(), 30))?;
-        sheet.add_data_validation(
-            1,
-            column,
-            LAST_ROW,
-            column,
-            &validation.set_input_message(hint(definition, *required))?,
-        )?;
-    }
-    let mut fields = vec![(Field::Url, "网址", "数据的访问地址"), (Field::Moid, "MOID", "留空则自动生成")];
-    if profile.classes.is_empty() {
-        fields.insert(1, (Field::Level, "密级", "留空为公开"));
-    }
-    for (column, (field, name, hint)) in (columns.len()..).zip(fields) {
-        let name = match Target::of(name, profile) {
-            Target::Field(..) => name.to_owned(),
-            Target::Element(_) => format!("moid:{}", field.heading()),
+    for (column, (name, holds)) in template::columns(profile).into_iter().enumerate() {
+        let (colour, validation) = match holds {
+            Holds::Element { definition, required } => {
+                let validation = lists.of_element(definition).set_input_title(shortened(definition.id(), 30))?;
+                (if required { 0xFCE4D6 } else { 0xE7E6E6 }, validation.set_input_message(hint(definition, required))?)
+            }
+            Holds::Field { field: Field::Level, hint } => {
+                let levels = lists.drop_down(LEVELS.map(|(_, [_, name])| name.to_owned()).into());
+                (0xDDEBF7, levels.set_input_message(hint)?)
+            }
+            Holds::Field { hint, .. } => (0xDDEBF7, DataValidation::new().allow_any_value().set_input_message(hint)?),
         };
-        let column = heading(sheet, column, &name, 0xDDEBF7)?;
-        let validation = match field {
-            Field::Level => lists.drop_down(LEVELS.map(|(_, [_, name])| name.to_owned()).into()),
-            _ => DataValidation::new().allow_any_value(),
-        };
-        sheet.add_data_validation(1, column, LAST_ROW, column, &validation.set_input_message(hint)?)?;
+        let column = heading(sheet, column, &name, colour)?;
+        sheet.add_data_validation(1, column, LAST_ROW, column, &validation)?;
     }
-    let codes = workbook.add_worksheet().set_name(CODES)?.set_very_hidden(true);
+    let codes = workbook.add_worksheet().set_name(CODES_SHEET)?.set_very_hidden(true);
     for (column, list) in (0..).zip(lists.0) {
         codes.write_column(0, column, list)?;
     }
+    workbook.add_worksheet().set_name(PROFILE_SHEET)?.set_very_hidden(true).write(0, 0, profile.name())?;
     Ok(workbook.save_to_buffer()?)
-}
-
-/// The elements that hold text, each with its path in Chinese and whether every record needs it.
-fn gather<'a>(all: &'a [Definition], above: &str, needed: bool, columns: &mut Vec<(String, &'a Definition, bool)>) {
-    for definition in all {
-        let name = format!("{above}{}", definition.zh());
-        let required = needed && definition.obligation() == Obligation::Mandatory;
-        if definition.children().is_empty() {
-            columns.push((name, definition, required));
-        } else {
-            gather(definition.children(), &format!("{name}."), required, columns);
-        }
-    }
 }
 
 fn hint(definition: &Definition, required: bool) -> String {
@@ -163,6 +124,15 @@ fn shortened(text: &str, most: usize) -> String {
 struct Lists(Vec<Vec<String>>);
 
 impl Lists {
+    fn of_element(&mut self, definition: &Definition) -> DataValidation {
+        let Some(list) = definition.codes() else { return DataValidation::new().allow_any_value() };
+        // Where two codes share a name, only the code itself is unambiguous.
+        let choices = list.codes().iter().map(|code| {
+            if list.find(code.zh()).is_some_and(|found| found.code() == code.code()) { code.zh() } else { code.code() }
+        });
+        self.drop_down(choices.map(str::to_owned).collect()).show_error_message(!definition.is_lenient())
+    }
+
     fn drop_down(&mut self, choices: Vec<String>) -> DataValidation {
         let count = choices.len();
         let column = self.0.iter().position(|list| *list == choices).unwrap_or_else(|| {
@@ -170,6 +140,7 @@ impl Lists {
             self.0.len() - 1
         });
         let letters = rust_xlsxwriter::utility::column_number_to_name(column as u16);
-        DataValidation::new().allow_list_formula(Formula::new(format!("={CODES}!${letters}$1:${letters}${count}")))
+        DataValidation::new()
+            .allow_list_formula(Formula::new(format!("={CODES_SHEET}!${letters}$1:${letters}${count}")))
     }
 }

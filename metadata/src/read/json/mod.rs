@@ -65,6 +65,12 @@ pub(super) fn open(text: Text, setting: &Setting) -> Result<Source, Notice> {
         setting.check_named(&[flat.as_slice(), &nested].concat())?;
     }
     let (profile, _) = setting.fit(&flat);
+    if !flat.is_empty() {
+        objects.setting = setting.settled(&flat, &profile)?;
+    } else if !nested.is_empty() {
+        objects.setting = setting.without_memory().settled(&nested, &profile)?;
+    }
+    let setting = &objects.setting;
     let mut columns = setting.columns(&flat, &profile);
     for column in &mut columns {
         for tree in trees.iter().take(30) {
@@ -162,7 +168,8 @@ impl Objects {
         if draft.deleted {
             return Ok(draft);
         }
-        draft.id = self.id(&draft.description.metadata)?;
+        draft.id = self.id(&draft.description.metadata);
+        self.check_id(&draft)?;
         let profile = self.setting.profile(&draft.description.profile)?;
         let mapped = |element: &mut Element| self.setting.mapped(&element.name).is_some();
         for element in draft.description.metadata.extract_if(.., mapped).collect::<Vec<_>>() {
@@ -176,7 +183,7 @@ impl Objects {
     fn flat(&mut self, tree: Tree) -> Result<Draft, Notice> {
         let Tree::Object(members) = tree else { return Err(notice!(JSON_RECORD_NOT_AN_OBJECT)) };
         let elements = json::read_elements(members, None, 1)?;
-        let mut draft = Draft { id: self.id(&elements)?, ..Draft::default() };
+        let mut draft = Draft { id: self.id(&elements), ..Draft::default() };
         self.profile.name().clone_into(&mut draft.description.profile);
         for element in elements {
             if let Some(target) = self.targets.get(&element.name) {
@@ -194,14 +201,22 @@ impl Objects {
         if draft.description.metadata.is_empty() && draft.description.urls.is_empty() && draft.moid.is_none() {
             return Err(notice!(OBJECT_EMPTY));
         }
+        self.check_id(&draft)?;
         Ok(draft)
     }
 
-    fn id(&self, elements: &[Element]) -> Result<Option<String>, Notice> {
-        let Some(key) = &self.setting.options.id_column else { return Ok(None) };
+    fn id(&self, elements: &[Element]) -> Option<String> {
+        let key = self.setting.options.id_column.as_ref()?;
         let found = position(elements.iter().map(|element| element.name.as_str()), key);
         let id = found.and_then(|index| elements[index].values.first()).map(|value| value.text.trim().to_owned());
-        id.filter(|id| !id.is_empty()).map(Some).ok_or_else(|| notice!(ID_KEY_EMPTY, key))
+        id.filter(|id| !id.is_empty())
+    }
+
+    fn check_id(&self, draft: &Draft) -> Result<(), Notice> {
+        match (&self.setting.options.id_column, &draft.id, &draft.moid) {
+            (Some(key), None, None) if !self.setting.id_may_be_empty => Err(notice!(ID_KEY_EMPTY, key)),
+            _ => Ok(()),
+        }
     }
 }
 

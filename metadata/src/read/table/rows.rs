@@ -38,6 +38,7 @@ impl Table {
     pub(super) fn new(header: Header, sheet: Option<Arc<str>>, setting: &Setting) -> Result<Self, Notice> {
         let headings: Vec<_> = header.headings.iter().map(String::as_str).collect();
         setting.check_named(&headings)?;
+        let setting = &setting.settled(&headings, &header.profile)?;
         if headings.len() > COLUMNS {
             return Err(notice!(TOO_MANY_COLUMNS, limit = COLUMNS));
         } else if header.known == 0 && !setting.takes_any_headings {
@@ -151,9 +152,6 @@ impl Table {
         draft.description.metadata.reserve(cells.len().min(32));
         if let Some(column) = self.id_column {
             draft.identify(&cells[column].text);
-            if draft.id.is_none() {
-                draft.faults.push(notice!(ID_EMPTY, cell = self.cell_name(column, number)));
-            }
         }
         // JSON that is too long for a cell goes on in the next.
         let (mut overflow, mut relations) = (String::new(), String::new());
@@ -182,6 +180,11 @@ impl Table {
             if !json.is_empty() {
                 draft.set(field, &json).map_err(|fault| notice!(AT_KEY, key = field.heading(), message = fault))?;
             }
+        }
+        if let (Some(column), None, None, false) =
+            (self.id_column, &draft.id, &draft.moid, self.setting.id_may_be_empty)
+        {
+            draft.faults.insert(0, notice!(ID_EMPTY, cell = self.cell_name(column, number)));
         }
         draft.close_gaps();
         Ok(draft)

@@ -18,6 +18,7 @@ use super::workbook::Workbook;
 use crate::read::setting::{listed, position};
 use crate::read::{Progress, Setting, Source, UNPACKED_BYTES};
 use crate::spelling::key;
+use crate::template::{CODES_SHEET, PROFILE_SHEET};
 
 pub(in crate::read) fn open(
     file: File,
@@ -26,6 +27,7 @@ pub(in crate::read) fn open(
     progress: &Progress,
 ) -> Result<Source, Notice> {
     let mut workbook = Workbook::open(file, zipped, setting.options.unpack_limit.unwrap_or(UNPACKED_BYTES))?;
+    let setting = &Setting { stated: stated_profile(&mut workbook), ..setting.clone() };
     let (mut found, mut samples) = (Vec::new(), Vec::new());
     for name in candidates(&workbook, setting)? {
         let mut sample = Vec::new();
@@ -84,6 +86,16 @@ pub(in crate::read) fn open(
     Ok(Source { format, envelope: None, columns, header_row, entries: Box::new(receiver.into_iter().chain(failure)) })
 }
 
+/// The profile that a template names.
+fn stated_profile(workbook: &mut Workbook) -> Option<String> {
+    let mut name = None;
+    let read = workbook.rows(PROFILE_SHEET, Vec::new(), |row| {
+        name = row.cells.ok().and_then(|cells| cells.into_iter().next()).map(|cell| cell.text);
+        false
+    });
+    read.ok().and(name)
+}
+
 fn candidates(workbook: &Workbook, setting: &Setting) -> Result<Vec<String>, Notice> {
     let mut sheets = workbook.sheets();
     sheets.retain(|sheet| sheet.typ == SheetType::WorkSheet);
@@ -91,6 +103,9 @@ fn candidates(workbook: &Workbook, setting: &Setting) -> Result<Vec<String>, Not
         let names: Vec<_> = sheets.iter().map(|sheet| sheet.name.as_str()).collect();
         let missing = || notice!(NO_SUCH_SHEET, sheet = wanted, sheets = listed(&names));
         return Ok(vec![names[position(names.iter().copied(), wanted).ok_or_else(missing)?].to_owned()]);
+    }
+    if sheets.iter().any(|sheet| sheet.name == PROFILE_SHEET) {
+        sheets.retain(|sheet| ![PROFILE_SHEET, CODES_SHEET].contains(&sheet.name.as_str()));
     }
     for sheet in sheets.iter().filter(|sheet| sheet.visible == SheetVisible::Hidden) {
         setting.notes.add(notice!(SHEET_HIDDEN, sheet = sheet.name));

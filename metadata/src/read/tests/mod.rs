@@ -1,5 +1,6 @@
 //! Files as people save them, read through the public interface.
 
+mod defaults;
 mod json;
 mod profiles;
 mod scans;

@@ -51,9 +51,10 @@ fn an_ambiguous_cell_is_named_and_never_guessed() {
 
 #[test]
 fn a_bad_cell_hides_no_other_fault_of_its_row() {
-    let outline = read_with("id,title,level,url,moid\n,a,L2,javascript:x,1.2.3\n", &with_id("id")).unwrap().outline();
-    for fault in ["is empty", "\"L2\" is not a level", "urls", "1.2.3"] {
-        assert!(outline[0].contains(fault), "{outline:?}");
+    let text = "id,title,level,url,moid\n,a,L2,javascript:x,\n1,a,L2,javascript:x,1.2.3\n";
+    let outline = read_with(text, &with_id("id")).unwrap().outline();
+    for (line, own) in outline.iter().zip(["is empty", "1.2.3"]) {
+        assert!([own, "\"L2\" is not a level", "urls"].iter().all(|fault| line.contains(fault)), "{outline:?}");
     }
 }
 

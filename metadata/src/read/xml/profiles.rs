@@ -78,7 +78,7 @@ fn finish(mut metadata: Vec<Element>, node: &Node, profile: &Profile) -> Result<
     (draft.description.metadata, draft.description.profile) = (metadata, profile.name().to_owned());
     apply_instruction(&mut draft, node)?;
     draft.close_gaps();
-    let identifier = profile.source_of("identifier").filter(|path| profile.element(path).is_some_and(|e| !e.repeats()));
+    let identifier = crate::template::identifier(profile);
     let id = identifier.and_then(|path| path::text_at(&draft.description.metadata, path)).map(str::to_owned);
     // A record that has its MOID needs no other name, and may share this one with another record of an export.
     draft.id = id.filter(|_| draft.moid.is_none());
