@@ -13,7 +13,7 @@ use super::rules;
 use crate::failure::{Framed, Result};
 
 /// The files that are read from a folder.
-const EXTENSIONS: [&str; 9] = ["csv", "tsv", "xlsx", "xls", "json", "jsonl", "ndjson", "jsonld", "xml"];
+const EXTENSIONS: [&str; 11] = ["csv", "tsv", "xlsx", "xls", "et", "ods", "json", "jsonl", "ndjson", "jsonld", "xml"];
 
 #[derive(Clone, clap::Args)]
 pub(super) struct Source {

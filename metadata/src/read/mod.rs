@@ -6,7 +6,8 @@
 
 mod defaults;
 mod draft;
-
+mod foreign;
+mod guesses;
 mod json;
 mod keys;
 
@@ -40,6 +41,7 @@ pub use request::own_moid;
 pub use scans::Scans;
 use setting::Setting;
 
+use table::Markup;
 use text::Text;
 use tracking::{Notes, Progress};
 
@@ -186,25 +188,35 @@ fn start(setting: Setting, mut file: File) -> Result<Reader, Notice> {
     let options = &setting.options;
     let progress = Progress::new(file.metadata()?.len());
     let mut magic = Vec::new();
-    file.by_ref().take(4).read_to_end(&mut magic)?;
-    let zipped = magic == b"PK\x03\x04";
-    let source = if zipped || magic == b"\xd0\xcf\x11\xe0" {
+    file.by_ref().take(1024).read_to_end(&mut magic)?;
+    let name = options.file_name.as_deref();
+    let zipped = magic.starts_with(b"PK\x03\x04");
+    let source = if zipped || magic.starts_with(b"\xd0\xcf\x11\xe0") {
         if !file.metadata()?.is_file() {
             let mut copy = tempfile::tempfile()?;
             let limit = options.unpack_limit.unwrap_or(UNPACKED_BYTES);
             io::copy(&mut Cursor::new(magic).chain(file).take(limit), &mut copy)?;
             file = copy;
         }
-        table::sheets::open(file, zipped, &setting, &progress)?
+        let container = if zipped { foreign::zipped(&file)? } else { foreign::compound(&file, name)? };
+        table::sheets::open(file, container, &setting, &progress)?
     } else if magic.starts_with(b"\x1f\x8b") {
         return Err(notice!(FILE_COMPRESSED));
     } else {
+        foreign::check_start(&magic, name)?;
         let input = Box::new(progress.counting(Cursor::new(magic).chain(file)));
         let text = Text::new(input, options.encoding.as_deref(), setting.notes.clone())?;
         let mut marks = text.head().chars().filter(|c| !c.is_whitespace());
         match (marks.next(), marks.next()) {
             (None, _) => return Err(notice!(FILE_EMPTY)),
-            (Some('<'), _) => xml::open(text, &setting)?,
+            (Some('<'), _) => {
+                let root = foreign::root(text.head());
+                foreign::check_root(&root, text.head())?;
+                match Markup::of(&root, text.head()) {
+                    Some(markup) => table::sheets::open_markup(text, markup, &setting, &progress)?,
+                    None => xml::open(text, &setting)?,
+                }
+            }
             (Some('{'), _) | (Some('['), Some('{' | ']' | '[' | '"') | None) => json::open(text, &setting)?,
             _ => {
                 let document = text.head().lines().take(5).position(|line| line.starts_with(['{', '[', '<']));

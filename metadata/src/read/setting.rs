@@ -9,8 +9,9 @@ use moid_proto::{Notice, notice};
 
 use super::defaults::Used;
 use super::draft::Draft;
+use super::guesses::Guesses;
 use super::{CLOSED, Column, Notes, Options};
-use crate::heading::{Target, bare};
+use crate::heading::{Field, Target, bare};
 use crate::phrase::{first_of, quoted};
 use crate::spelling::{key, trimmed};
 use crate::{Obligation, Profile};
@@ -36,6 +37,18 @@ pub(super) struct Setting {
     /// The headings of each profile's template.
     pub(super) templates: Arc<OnceLock<Vec<Vec<String>>>>,
     pub(super) used: Arc<OnceLock<Used>>,
+    /// What the headings of one table mean, where the profile does not say or is wrong about it.
+    pub(super) guessed: Arc<Guesses>,
+}
+
+/// How well some headings fit a profile.
+struct Fit {
+    /// Greater is better.
+    rank: (bool, usize, bool),
+    /// How many different fields and elements they name.
+    count: usize,
+    /// They give it a title, and enough else.
+    is_sure: bool,
 }
 
 /// A row's number and its cells.
@@ -59,6 +72,7 @@ impl Setting {
             stated: None,
             templates: Arc::default(),
             used: Arc::default(),
+            guessed: Arc::default(),
         };
         setting.chosen = options.profile.as_ref().map(|name| setting.profile(name)).transpose()?;
         Ok(setting)
@@ -115,8 +129,8 @@ impl Setting {
     }
 
     pub(super) fn target(&self, heading: &str, profile: &Profile) -> Target {
-        let remembered = self.remembered_target(heading, profile);
-        remembered.unwrap_or_else(|| Target::of(self.mapped(heading).unwrap_or(heading), profile))
+        let known = self.remembered_target(heading, profile).or_else(|| self.guessed.get(heading).cloned());
+        known.unwrap_or_else(|| Target::of(self.mapped(heading).unwrap_or(heading), profile))
     }
 
     /// The profile that these headings fit best, and how many things they then name.
@@ -125,22 +139,40 @@ impl Setting {
     /// third of its mandatory elements, and `dc` wins a tie. Where `dc` finds a title, one more heading is not
     /// enough to beat it: a stray "code" or "version" must not change the profile, and with it what is closed.
     pub(super) fn fit(&self, headings: &[&str]) -> (Arc<Profile>, usize) {
-        let short = || headings.iter().filter(|heading| !heading.is_empty() && heading.len() < 300).take(2000);
         let given = self.given_profile(headings);
         let candidates = given.as_ref().map_or(&self.profiles[..], std::slice::from_ref);
-        let scored = candidates.iter().rev().map(|profile| {
-            let known = short().map(|heading| self.target(heading, profile)).filter(Target::is_known);
-            let paths: HashSet<_> = known.map(|target| target.path()).collect();
-            let tops: HashSet<_> = paths.iter().filter_map(|path| path.split('.').next()).collect();
-            let mandatory = || profile.elements().iter().filter(|e| e.obligation() == Obligation::Mandatory);
-            let found = mandatory().filter(|element| tops.contains(element.id())).count();
-            let is_dc = profile.name() == "dc";
-            let complete = found * 3 >= mandatory().count() * 2;
-            let points = paths.len() + usize::from(is_dc && tops.contains("title"));
-            ((points * if complete || is_dc { 2 } else { 1 }, is_dc), paths.len(), profile)
-        });
-        let (_, count, profile) = scored.max_by_key(|(score, ..)| *score).expect("dc is always there");
-        (profile.clone(), count)
+        let best = |guess: bool| {
+            let fits = candidates.iter().rev().map(|profile| (self.fit_of(headings, profile, guess), profile));
+            fits.max_by_key(|(fit, _)| fit.rank).expect("dc is always there")
+        };
+        // Guesses never take a table from a profile that it fits without them.
+        let (fit, profile) = match best(false) {
+            (fit, profile) if fit.is_sure => (self.fit_of(headings, profile, true), profile),
+            _ => best(true),
+        };
+        (profile.clone(), fit.count)
+    }
+
+    fn fit_of(&self, headings: &[&str], profile: &Profile, guess: bool) -> Fit {
+        let guesses = if guess { self.guesses(headings, profile) } else { Guesses::new() };
+        let short = headings.iter().filter(|heading| !heading.is_empty() && heading.len() < 300).take(2000);
+        let targets = short.map(|it| guesses.get(*it).cloned().unwrap_or_else(|| self.target(it, profile)));
+        let paths: HashSet<_> = targets.filter(Target::is_known).map(|target| target.path()).collect();
+        let tops: HashSet<_> = paths.iter().filter_map(|path| path.split('.').next()).collect();
+        let mandatory = || profile.elements().iter().filter(|e| e.obligation() == Obligation::Mandatory);
+        let found = mandatory().filter(|element| tops.contains(element.id())).count();
+        let is_dc = profile.name() == "dc";
+        let is_complete = is_dc || found * 3 >= mandatory().count() * 2;
+        let has_title = paths.contains(profile.title_element());
+        // One heading is chance, unless it is all that the profile asks for.
+        let elements = paths.iter().filter(|path| profile.element(path).is_some()).count();
+        let is_candidate = is_dc || elements > 1 || is_complete && (has_title || found > 0);
+        let points = (paths.len() + usize::from(is_dc && has_title)) * if is_complete { 2 } else { 1 };
+        Fit {
+            rank: (is_candidate, points, is_dc),
+            count: paths.len(),
+            is_sure: has_title && (is_complete || paths.contains(Field::Moid.heading())),
+        }
     }
 
     /// Refuses a mapping or an ID column that names none of these headings.

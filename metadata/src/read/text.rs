@@ -1,7 +1,7 @@
 //! Turns a file's bytes into UTF-8 with `\n` line ends, as a stream.
 //!
-//! The order is a byte-order mark, the user's choice, strict UTF-8, an XML declaration, and last a guess, which is
-//! always reported. The choice waits for the first byte outside ASCII, however late that comes. Bytes that do not
+//! The order is a byte-order mark, the user's choice, strict UTF-8, what XML or HTML declares, and last a guess, which
+//! is always reported. The choice waits for the first byte outside ASCII, however late that comes. Bytes that do not
 //! decode become [`UNDECODABLE`], so that only the record holding them is refused.
 
 use std::io::{self, BufRead, Read};
@@ -65,7 +65,7 @@ impl Text {
         let marked = Encoding::for_bom(&raw).map(|(encoding, _)| encoding);
         let marked = marked.or_else(|| raw.starts_with(b"\x84\x31\x95\x33").then_some(GB18030));
         text.decoder = marked.or(chosen).or_else(|| wide(&raw)).map(Encoding::new_decoder_without_bom_handling);
-        text.declared = declared(&raw);
+        text.declared = declared(&raw).or_else(|| charset(&raw));
         text.decode(raw)?;
         text.taken = text.ready.len() - text.ready.trim_start_matches('\u{feff}').len();
         if text.head().chars().take(1024).filter(|c| *c < '\t').count() > 4 {
@@ -171,6 +171,16 @@ fn declared(raw: &[u8]) -> Option<&'static Encoding> {
     let declaration = raw.trim_ascii_start().strip_prefix(b"<?xml")?.split(|byte| *byte == b'>').next()?;
     let (_, rest) = str::from_utf8(declaration).ok()?.split_once("encoding")?;
     named(rest.split(['"', '\'']).nth(1)?).filter(|encoding| encoding.is_ascii_compatible())
+}
+
+/// The encoding that a web page names in a `meta` tag.
+fn charset(raw: &[u8]) -> Option<&'static Encoding> {
+    let start = String::from_utf8_lossy(&raw[..raw.len().min(4096)]).to_ascii_lowercase();
+    let mut tags = start.trim_start().starts_with('<').then(|| start.split("<meta").skip(1))?;
+    let (_, rest) = tags.find_map(|tag| tag.split('>').next()?.split_once("charset="))?;
+    let label = rest.trim_start_matches(['"', '\'']).split(['"', '\'', ' ', ';', '/']).next()?;
+    // Page templates name Latin-1 whatever they are filled with.
+    named(label).filter(|encoding| encoding.is_ascii_compatible() && !encoding.is_single_byte())
 }
 
 impl Read for Text {

@@ -52,7 +52,9 @@ impl Progress {
         Self(Arc::new([0.into(), total.into()]))
     }
 
+    /// Starts again, in another unit.
     pub(super) fn set_total(&self, total: u64) {
+        self.0[0].store(0, Relaxed);
         self.0[1].store(total, Relaxed);
     }
 

@@ -66,7 +66,7 @@ pub(super) fn open(text: Text, setting: &Setting) -> Result<Source, Notice> {
     }
     let (profile, _) = setting.fit(&flat);
     if !flat.is_empty() {
-        objects.setting = setting.settled(&flat, &profile)?;
+        objects.setting = setting.guessing(&flat, &profile).settled(&flat, &profile)?;
     } else if !nested.is_empty() {
         objects.setting = setting.without_memory().settled(&nested, &profile)?;
     }

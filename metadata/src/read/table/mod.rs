@@ -1,14 +1,20 @@
 //! Tables: CSV, TSV and workbooks. All become rows of cells, and from there they are read alike.
 
+mod contents;
 mod delimited;
+mod formula;
 mod header;
+mod markup;
 mod preview;
 mod rows;
 pub(super) mod sheets;
+mod urls;
+mod values;
 mod workbook;
 
 use delimited::Delimited;
 use header::Header;
+pub(super) use markup::Markup;
 use rows::Table;
 
 use moid_proto::{Notice, notice};
@@ -28,6 +34,8 @@ struct Cells {
 struct Cell {
     text: String,
     kind: Kind,
+    /// The URL behind the text.
+    link: Option<Box<str>>,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -41,11 +49,16 @@ enum Kind {
     Error,
     /// A formula with no result.
     Uncalculated,
+    Picture,
 }
 
 impl Cell {
     fn text(text: &str) -> Self {
-        Self { text: text.to_owned(), kind: Kind::Text }
+        Self { text: text.to_owned(), kind: Kind::Text, link: None }
+    }
+
+    fn uncalculated() -> Self {
+        Self { kind: Kind::Uncalculated, ..Self::text("=") }
     }
 }
 

@@ -8,7 +8,7 @@ use moid_proto::v1::{Level, Value};
 use moid_proto::{Notice, notice};
 
 use super::header::Header;
-use super::{Cell, Cells, Kind};
+use super::{Cell, Cells, Kind, contents};
 use crate::check::levels::marking;
 use crate::dates::{self, Unreadable};
 use crate::heading::{Field, POSITIONS, Slot, Target};
@@ -38,7 +38,7 @@ impl Table {
     pub(super) fn new(header: Header, sheet: Option<Arc<str>>, setting: &Setting) -> Result<Self, Notice> {
         let headings: Vec<_> = header.headings.iter().map(String::as_str).collect();
         setting.check_named(&headings)?;
-        let setting = &setting.settled(&headings, &header.profile)?;
+        let setting = &contents::guessing(setting, &header).settled(&headings, &header.profile)?;
         if headings.len() > COLUMNS {
             return Err(notice!(TOO_MANY_COLUMNS, limit = COLUMNS));
         } else if header.known == 0 && !setting.takes_any_headings {
@@ -94,6 +94,12 @@ impl Table {
         Some((place, row.cells.and_then(|cells| self.draft(row.number, cells))))
     }
 
+    /// Takes in text that stands with the table but in none of its cells.
+    pub(super) fn read_margin(&mut self, text: &str) {
+        let text = ["&L", "&C", "&R"].iter().fold(text.to_owned(), |text, section| text.replace(section, " "));
+        self.read_marking(&[Cell::text(&text)], &self.place(1));
+    }
+
     fn read_marking(&mut self, cells: &[Cell], place: &Place) {
         let line = cells.iter().map(|cell| cell.text.as_str()).collect::<Vec<_>>().join(" ");
         match (marking(&line), &self.marking) {
@@ -137,6 +143,11 @@ impl Table {
     fn draft(&mut self, number: u64, mut cells: Vec<Cell>) -> Result<Draft, Notice> {
         self.check_width(number, &cells)?;
         cells.resize_with(self.header.headings.len(), Cell::default);
+        for (column, cell) in cells.iter_mut().enumerate() {
+            if contents::drop_picture(cell) {
+                self.note_cell(column, number, notice!(CELL_HOLDS_PICTURE));
+            }
+        }
         let name = self.profile_column.map(|column| cells[column].text.as_str()).filter(|name| !name.is_empty());
         let profile = name.map_or(Ok(self.header.profile.clone()), |name| self.setting.profile(name))?;
         if !self.layouts.contains_key(profile.name()) {
@@ -163,7 +174,22 @@ impl Table {
             make_whole(&mut cell.text, target);
             let mut outcome = self.examine(&cell, *column, number, target);
             match target {
-                Target::Element(slot) => draft.place(slot, Value::text(cell.text)),
+                Target::Element(slot) => {
+                    if cell.link.is_some() && !cell.text.contains("://") {
+                        self.note_cell(*column, number, notice!(CELL_LINK_LEFT_OUT));
+                    }
+                    match contents::several(&cell.text, &self.header.headings[*column], target, &profile) {
+                        Some(texts) => texts.into_iter().for_each(|text| draft.place(slot, Value::text(text))),
+                        None => draft.place(slot, Value::text(cell.text)),
+                    }
+                }
+                Target::Field(Field::Url, _) if outcome.is_ok() => {
+                    let (urls, note) = contents::targets(cell);
+                    draft.description.urls.extend(urls);
+                    if let Some(note) = note {
+                        self.note_cell(*column, number, note);
+                    }
+                }
                 Target::Field(Field::Metadata, _) => overflow.push_str(&cell.text),
                 Target::Field(Field::Relations, _) => relations.push_str(&cell.text),
                 Target::Field(field, _) => outcome = outcome.and_then(|()| draft.set(*field, &cell.text)),
@@ -269,6 +295,11 @@ impl Table {
             (Kind::Text, _) if text.len() < 16 && rounded() => notice!(CELL_LIKE_ROUNDED_CODE),
             _ => return Ok(()),
         };
+        self.note_cell(column, number, doubt);
+        Ok(())
+    }
+
+    fn note_cell(&self, column: usize, number: u64, doubt: Notice) {
         self.setting.notes.once(&format!("{column} {}", doubt.code), || {
             notice!(
                 AT_FIRST_SUCH_CELL,
@@ -277,7 +308,6 @@ impl Table {
                 message = doubt
             )
         });
-        Ok(())
     }
 }
 

@@ -12,21 +12,43 @@ use calamine::{SheetType, SheetVisible};
 use moid_proto::{Notice, notice};
 
 use super::header::{self, Header};
+use super::markup::Markup;
 use super::preview;
 use super::rows::Table;
 use super::workbook::Workbook;
+use crate::read::foreign::Container;
 use crate::read::setting::{listed, position};
+use crate::read::text::Text;
 use crate::read::{Progress, Setting, Source, UNPACKED_BYTES};
 use crate::spelling::key;
 use crate::template::{CODES_SHEET, PROFILE_SHEET};
 
 pub(in crate::read) fn open(
     file: File,
-    zipped: bool,
+    container: Container,
     setting: &Setting,
     progress: &Progress,
 ) -> Result<Source, Notice> {
-    let mut workbook = Workbook::open(file, zipped, setting.options.unpack_limit.unwrap_or(UNPACKED_BYTES))?;
+    let workbook = Workbook::open(file, container, setting.options.unpack_limit.unwrap_or(UNPACKED_BYTES))?;
+    let format = match container {
+        Container::Xlsx => "xlsx",
+        Container::Xls => "xls",
+        Container::Ods => "ods",
+    };
+    read(workbook, format, setting, progress)
+}
+
+pub(in crate::read) fn open_markup(
+    text: Text,
+    markup: Markup,
+    setting: &Setting,
+    progress: &Progress,
+) -> Result<Source, Notice> {
+    let grids = markup.grids(text, setting.options.unpack_limit.unwrap_or(UNPACKED_BYTES))?;
+    read(Workbook::Grids(grids), markup.name(), setting, progress)
+}
+
+fn read(mut workbook: Workbook, format: &str, setting: &Setting, progress: &Progress) -> Result<Source, Notice> {
     let setting = &Setting { stated: stated_profile(&mut workbook), ..setting.clone() };
     let (mut found, mut samples) = (Vec::new(), Vec::new());
     for name in candidates(&workbook, setting)? {
@@ -55,7 +77,14 @@ pub(in crate::read) fn open(
     let tables = chosen
         .into_iter()
         .map(|(name, header, _)| Ok((Table::new(header, Some(name.as_str().into()), setting)?, name)));
-    let tables: Vec<_> = tables.collect::<Result<_, Notice>>()?;
+    let mut tables: Vec<_> = tables.collect::<Result<_, Notice>>()?;
+    // A page shows its tables together, so a banner may be a table of its own.
+    samples.retain(|(name, _)| format == Markup::Html.name() && tables.iter().all(|(_, read)| read != name));
+    let banners = samples.iter().flat_map(|(_, sample)| sample).flat_map(|row| row.cells.iter().flatten());
+    for (table, name) in &mut tables {
+        let texts = workbook.margins(name).iter().chain(banners.clone().map(|cell| &cell.text));
+        texts.for_each(|text| table.read_margin(text));
+    }
     let Some((first, _)) = tables.first() else { return Err(notice!(WORKBOOK_EMPTY)) };
     let (columns, start) = (first.columns.clone(), first.place(1));
 
@@ -82,7 +111,7 @@ pub(in crate::read) fn open(
     let failure = std::iter::once(thread)
         .filter_map(|thread| thread.join().err())
         .map(move |_| (start.clone(), Err(notice!(WORKBOOK_PARTLY_READ))));
-    let format = if zipped { "xlsx" } else { "xls" }.to_owned();
+    let format = format.to_owned();
     Ok(Source { format, envelope: None, columns, header_row, entries: Box::new(receiver.into_iter().chain(failure)) })
 }
 

@@ -1,28 +1,42 @@
-//! The cells of xlsx and xls workbooks, as the text that a person sees in them.
+//! The cells of workbooks, as the text that a person sees in them.
 
+use std::collections::HashMap;
 use std::fs::File;
 use std::io::{self, BufReader, Read, Seek};
 
 use calamine::{
-    Data, DataRef, Dimensions, ExcelDateTime, Reader, Sheet, Style, Xls, XlsError, XlsOptions, Xlsx, XlsxError,
+    DataRef, Dimensions, Reader, Sheet, SheetType, SheetVisible, Xls, XlsError, XlsOptions, Xlsx, XlsxError,
 };
 
 use moid_proto::{Notice, notice};
 
-use super::{Cell, Cells, Kind};
+use super::markup::{Grid, ods};
+use super::values::{cell, xls_cell};
+use super::{Cell, Cells, formula};
+use crate::read::foreign::Container;
+use crate::read::text;
 
 /// Columns in Excel's widest sheet.
-const COLUMNS: u32 = 16_384;
+pub(super) const COLUMNS: u32 = 16_384;
 /// calamine holds an xls sheet as one rectangle of 32-byte cells, and copies it when it is read.
 const XLS_CELL_BYTES: u64 = 64;
+/// One for each row of Excel's longest sheet.
+const LINKS: usize = 1 << 20;
 
 pub(super) enum Workbook {
-    Xlsx(Box<Xlsx<BufReader<File>>>),
+    /// With whether any sheet has links, as finding them takes a pass over it.
+    Xlsx(Box<Xlsx<BufReader<File>>>, bool),
     Xls(Box<Xls<BufReader<File>>>),
+    /// Sheets that were parsed whole.
+    Grids(Vec<Grid>),
 }
 
 impl Workbook {
-    pub(super) fn open(mut file: File, zipped: bool, limit: u64) -> Result<Self, Notice> {
+    pub(super) fn open(mut file: File, container: Container, limit: u64) -> Result<Self, Notice> {
+        let zipped = match container {
+            Container::Ods => return ods::zipped(file, limit).map(Self::Grids),
+            other => other == Container::Xlsx,
+        };
         if zipped {
             if !unpacks_within(&mut file, limit).map_err(damaged)? {
                 return Err(notice!(WORKBOOK_TOO_LARGE, limit = limit >> 20, text_limit = (limit / 8) >> 20));
@@ -30,10 +44,11 @@ impl Workbook {
         } else if file.metadata()?.len() > limit / 8 {
             return Err(notice!(XLS_TOO_LARGE, limit = (limit / 8) >> 20));
         }
+        let has_links = zipped && has_links(&file).map_err(damaged)?;
         file.rewind()?;
         let file = BufReader::new(file);
         Ok(if zipped {
-            Self::Xlsx(Box::new(Xlsx::new(file).map_err(damaged)?))
+            Self::Xlsx(Box::new(Xlsx::new(file).map_err(damaged)?), has_links)
         } else {
             let mut options = XlsOptions::default();
             options.max_cells = (limit / XLS_CELL_BYTES) as usize;
@@ -48,16 +63,31 @@ impl Workbook {
 
     pub(super) fn sheets(&self) -> Vec<Sheet> {
         match self {
-            Self::Xlsx(book) => book.sheets_metadata().to_vec(),
+            Self::Xlsx(book, _) => book.sheets_metadata().to_vec(),
             Self::Xls(book) => book.sheets_metadata().to_vec(),
+            Self::Grids(grids) => {
+                let visible = |grid: &Grid| if grid.is_hidden { SheetVisible::Hidden } else { SheetVisible::Visible };
+                let sheet =
+                    |grid: &Grid| Sheet { name: grid.name.clone(), typ: SheetType::WorkSheet, visible: visible(grid) };
+                grids.iter().map(sheet).collect()
+            }
+        }
+    }
+
+    /// The text of a sheet that stands in no cell, such as a print header.
+    pub(super) fn margins(&self, sheet: &str) -> &[String] {
+        match self {
+            Self::Grids(grids) => named(grids, sheet).map_or(&[], |grid| &grid.margins),
+            _ => &[],
         }
     }
 
     /// The merged regions that span rows. Finding them takes a pass over the sheet.
     pub(super) fn merged(&mut self, sheet: &str) -> Result<Vec<Dimensions>, Notice> {
         let mut regions = match self {
-            Self::Xlsx(book) => book.merge_cells_by_sheet_name(sheet).map_err(damaged)?,
+            Self::Xlsx(book, _) => book.merge_cells_by_sheet_name(sheet).map_err(damaged)?,
             Self::Xls(book) => book.merge_cells_by_sheet_name(sheet).map_err(damaged)?,
+            Self::Grids(grids) => named(grids, sheet)?.merged.clone(),
         };
         regions.retain(|region| region.end.0 > region.start.0);
         Ok(regions)
@@ -71,14 +101,27 @@ impl Workbook {
         take: impl FnMut(Cells) -> bool,
     ) -> Result<u64, Notice> {
         merged.sort_by_key(|region| std::cmp::Reverse(region.start));
-        let mut rows = Rows { take, row: 0, cells: Vec::new(), merged, spanning: Vec::new() };
+        let mut rows = Rows {
+            take,
+            row: 0,
+            cells: Vec::new(),
+            merged,
+            spanning: Vec::new(),
+            formulas: HashMap::new(),
+            links: HashMap::new(),
+        };
         let last = match self {
-            Self::Xlsx(book) => {
-                let uncalculated = uncalculated(book, sheet).map_err(damaged)?;
+            Self::Xlsx(book, has_links) => {
+                let Formulas { uncalculated, telling } = formulas(book, sheet).map_err(damaged)?;
+                rows.formulas = telling;
+                if *has_links {
+                    // Without its link, a cell of URLs fails its own row, and no other cell needs one.
+                    rows.links = links(book, sheet).unwrap_or_default();
+                }
                 let mut reader = book.worksheet_cells_reader(sheet).map_err(damaged)?;
                 while let Some((read, style)) = reader.next_cell_with_style_id().map_err(damaged)? {
                     let cell = match uncalculated.binary_search(&read.get_position()) {
-                        Ok(_) => Cell { text: "=".to_owned(), kind: Kind::Uncalculated },
+                        Ok(_) => Cell::uncalculated(),
                         Err(_) => cell(read.get_value().clone().into(), reader.styles().get(style)),
                     };
                     if !rows.put(read.get_position(), cell) {
@@ -96,6 +139,15 @@ impl Workbook {
                     }
                 }
                 range.end().unwrap_or_default().0
+            }
+            Self::Grids(grids) => {
+                let cells = &named(grids, sheet)?.cells;
+                for (place, cell) in cells {
+                    if !rows.put(*place, cell.clone()) {
+                        break;
+                    }
+                }
+                cells.last().map_or(0, |((row, _), _)| *row)
             }
         };
         rows.flush();
@@ -125,7 +177,26 @@ fn unpacks_within(file: &mut File, limit: u64) -> io::Result<bool> {
     Ok(true)
 }
 
-fn damaged(error: impl std::fmt::Display) -> Notice {
+fn has_links(file: &File) -> io::Result<bool> {
+    let mut archive = zip::ZipArchive::new(BufReader::new(file))?;
+    for index in 0..archive.len() {
+        let part = archive.by_index(index)?;
+        if part.name_raw().ends_with(b".rels") {
+            let mut start = Vec::new();
+            part.take(1 << 20).read_to_end(&mut start)?;
+            if String::from_utf8_lossy(&start).contains("/hyperlink") {
+                return Ok(true);
+            }
+        }
+    }
+    Ok(false)
+}
+
+fn named<'a>(grids: &'a [Grid], sheet: &str) -> Result<&'a Grid, Notice> {
+    grids.iter().find(|grid| grid.name == sheet).ok_or_else(|| damaged(format!("no sheet {sheet}")))
+}
+
+pub(super) fn damaged(error: impl std::fmt::Display) -> Notice {
     notice!(WORKBOOK_DAMAGED, detail = error.to_string())
 }
 
@@ -137,7 +208,12 @@ struct Rows<F> {
     /// Regions still to come, the next one last.
     merged: Vec<Dimensions>,
     spanning: Vec<(Dimensions, Cell)>,
+    formulas: ByPlace,
+    links: ByPlace,
 }
+
+/// Text for some cells, by row and column.
+type ByPlace = HashMap<(u32, u32), Box<str>>;
 
 impl<F: FnMut(Cells) -> bool> Rows<F> {
     fn put(&mut self, (row, column): (u32, u32), cell: Cell) -> bool {
@@ -165,6 +241,9 @@ impl<F: FnMut(Cells) -> bool> Rows<F> {
             return true;
         }
         let row = self.row;
+        if !self.formulas.is_empty() || !self.links.is_empty() {
+            self.add_links();
+        }
         self.spanning.retain(|(region, _)| region.end.0 >= row);
         for (region, cell) in self.spanning.clone() {
             *self.slot(region.start.1) = cell;
@@ -173,72 +252,57 @@ impl<F: FnMut(Cells) -> bool> Rows<F> {
             let cell = self.cells.get(region.start.1 as usize).filter(|_| region.start.0 == row);
             self.spanning.extend(cell.map(|cell| (region, cell.clone())));
         }
-        (self.take)(Cells { number: u64::from(row) + 1, cells: Ok(std::mem::take(&mut self.cells)) })
+        let cells = std::mem::take(&mut self.cells);
+        let decoded = cells.iter().try_for_each(|cell| text::decoded(&cell.text));
+        (self.take)(Cells { number: u64::from(row) + 1, cells: decoded.map(|()| cells) })
+    }
+
+    /// A formula may make its link of other cells in its row.
+    fn add_links(&mut self) {
+        let number = (u64::from(self.row) + 1).to_string();
+        for column in 0..self.cells.len() {
+            let place = (self.row, column as u32);
+            self.cells[column].link = self.links.remove(&place);
+            let Some(formula) = self.formulas.remove(&place) else { continue };
+            let lookup = |reference: &str| {
+                let is_letters = |it: &&str| (1..=3).contains(&it.len()) && it.bytes().all(|b| b.is_ascii_uppercase());
+                let letters = reference.strip_suffix(&number).filter(is_letters)?;
+                let cell = self.cells.get(usize::from(rust_xlsxwriter::utility::column_name_to_number(letters)))?;
+                Some(cell.text.clone())
+            };
+            self.cells[column] = formula::applied(&formula, self.cells[column].clone(), lookup);
+        }
     }
 }
 
-/// The places, in order, of the formulas that were saved without a result, as scripts save them.
-fn uncalculated(book: &mut Xlsx<BufReader<File>>, sheet: &str) -> Result<Vec<(u32, u32)>, XlsxError> {
-    let (mut reader, mut places) = (book.worksheet_cells_reader(sheet)?, Vec::new());
+#[derive(Default)]
+struct Formulas {
+    /// The places, in order, of those that were saved without a result, as scripts save them.
+    uncalculated: Vec<(u32, u32)>,
+    /// Those of links and pictures.
+    telling: ByPlace,
+}
+
+fn formulas(book: &mut Xlsx<BufReader<File>>, sheet: &str) -> Result<Formulas, XlsxError> {
+    let (mut reader, mut formulas) = (book.worksheet_cells_reader(sheet)?, Formulas::default());
     while let Some(read) = reader.next_cell_with_formula()? {
-        if read.formula.is_some() && read.value == DataRef::Empty {
-            places.push(read.pos);
+        let Some(formula) = read.formula else { continue };
+        if read.value == DataRef::Empty {
+            formulas.uncalculated.push(read.pos);
+        }
+        if formula::matters(&formula) && formulas.telling.len() < LINKS {
+            formulas.telling.insert(read.pos, formula.into());
         }
     }
-    Ok(places)
+    Ok(formulas)
 }
 
-/// An xls file's number formats cannot be read, so a month cannot be told from its first day.
-fn xls_cell(data: &Data) -> Cell {
-    match cell(data.clone(), None) {
-        Cell { text, kind: Kind::Date } if text.ends_with("-01") => Cell { text, kind: Kind::DayOrMonth },
-        other => other,
-    }
-}
-
-fn cell(data: Data, style: Option<&Style>) -> Cell {
-    let pattern = style.and_then(|style| style.number_format.as_ref()).map_or("", |format| &format.format_code);
-    let (text, kind) = match data {
-        Data::Empty => return Cell::default(),
-        Data::String(text) | Data::DurationIso(text) => return Cell::text(text.replace("\r\n", "\n").trim()),
-        Data::Bool(value) => (value.to_string(), Kind::Text),
-        Data::Int(number) => return self::number(number as f64, pattern),
-        Data::Float(number) => return self::number(number, pattern),
-        Data::DateTime(time) => (date(&time, pattern), Kind::Date),
-        Data::DateTimeIso(text) => (text.trim_end_matches("T00:00:00").to_owned(), Kind::Date),
-        Data::Error(error) => (error.to_string(), Kind::Error),
-    };
-    Cell { text, kind }
-}
-
-/// A format of zeros, such as `000` or `0.00`, gives back the zeros of a code. It never rounds a value.
-fn number(number: f64, pattern: &str) -> Cell {
-    // Excel works to fifteen digits; the rest is noise such as 0.30000000000000004.
-    let number: f64 = format!("{number:.14e}").parse().unwrap_or(number);
-    let pattern = pattern.split(['_', ';']).next().unwrap_or_default();
-    if pattern.ends_with('%') {
-        return Cell::text(&format!("{}%", self::number(number * 100.0, "").text));
-    }
-    let decimals = pattern.split_once('.').map_or(0, |(_, decimals)| decimals.len());
-    let padded = format!("{number:0width$.decimals$}", width = pattern.len().min(40), decimals = decimals.min(40));
-    if pattern.len() > 1 && pattern.bytes().all(|byte| b"0.".contains(&byte)) && padded.parse() == Ok(number) {
-        return Cell::text(&padded);
-    }
-    Cell { text: number.to_string(), kind: Kind::Number }
-}
-
-fn date(time: &ExcelDateTime, pattern: &str) -> String {
-    if time.is_duration() || time.as_f64() < 1.0 {
-        let seconds = (time.as_f64() * 86_400.0).round() as i64;
-        return format!("{:02}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60);
-    }
-    // Typing 2021-07 makes the first of July, shown without its day.
-    let shown = pattern.rsplit(']').next().unwrap_or_default().to_ascii_lowercase();
-    match time.to_ymd_hms_milli() {
-        (year, month, 1, 0, 0, 0, _) if shown.contains('y') && !shown.contains('d') => format!("{year:04}-{month:02}"),
-        (year, month, day, 0, 0, 0, _) => format!("{year:04}-{month:02}-{day:02}"),
-        (year, month, day, hour, minute, second, _) => {
-            format!("{year:04}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}")
-        }
-    }
+/// The URLs behind cells. A link over several cells counts for the first, which holds the text if they are merged.
+fn links(book: &mut Xlsx<BufReader<File>>, sheet: &str) -> Result<ByPlace, XlsxError> {
+    let links = book.hyperlinks_by_sheet_name(sheet)?.into_iter().filter_map(|link| {
+        let target = link.target.filter(|target| target.contains("://"))?;
+        let url = link.location.map(|fragment| format!("{target}#{fragment}")).unwrap_or(target);
+        Some((link.range.start, url.into()))
+    });
+    Ok(links.collect())
 }

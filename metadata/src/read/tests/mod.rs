@@ -1,6 +1,9 @@
 //! Files as people save them, read through the public interface.
 
+mod cells;
 mod defaults;
+mod formats;
+mod headings;
 mod json;
 mod profiles;
 mod scans;

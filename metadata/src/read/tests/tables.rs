@@ -138,9 +138,7 @@ fn a_file_that_cannot_be_read_says_why() {
     assert!(refusal("a,b\n1,date\n", &default).contains(r#"They are "a", "b""#));
     assert!(refusal("// mine\n{\"title\": \"a\"}\n", &default).contains("starts on line 2"));
     assert!(refusal(" \n", &default).contains("empty"));
-    assert!(
-        refusal(b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0\0\0\x01\0\0\0\x01\x08\x06\0\0\0", &default).contains("neither text")
-    );
+    assert!(refusal(b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0\0\0\x01\0\0\0\x01\x08\x06\0\0\0", &default).contains("PNG"));
     assert!(refusal(CLEAN, &Options { profile: Some("none".into()), ..Options::default() }).contains("dc"));
     assert!(refusal(CLEAN, &Options { encoding: Some("none".into()), ..Options::default() }).contains("encoding"));
 }

@@ -117,7 +117,7 @@ fn entities_depth_and_strange_documents_are_refused() {
     assert!(refused(&external).contains("entities"));
     assert!(refused(&"<a>".repeat(10_000)).contains("nested"));
     assert!(refused("<a>\n<b></a>").contains("line 2: <b> from line 2 is closed by </a>"));
-    assert!(refused("<html><head><title>x</title></head></html>").contains("<html> holds no record"));
+    assert!(refused("<html><head><title>x</title></head></html>").contains("no table"));
     assert!(refused("<OAI-PMH><error code='badVerb'>No</error></OAI-PMH>").contains("badVerb No"));
     assert!(read("<OAI-PMH><error code='noRecordsMatch'/></OAI-PMH>").rows.is_empty());
 }
