@@ -176,7 +176,7 @@ fn every_reader_speaks_chinese() {
     let texts = [
         " ",
         "甲,乙\n1,2\n",
-        "题名,密级\n甲,无\n\"乙,丙\n题名,密级\n丁,公开,戊\n",
+        "题名,密级\n甲,商密\n\"乙,丙\n题名,密级\n丁,公开,戊\n",
         "密级：内部\n题名,日期,库房\n甲,03/04/2021,1\n",
         "题名,moid:profile,moid:redacted,moid:state\n甲,无,,\n乙,,1,\n丙,,,无\n",
         "档案馆编码,全宗号,案卷号\n1,2,3\n",

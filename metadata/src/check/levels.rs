@@ -8,8 +8,9 @@ use moid_proto::v1::{Description, Element, Level, Value};
 use moid_proto::{Notice, notice};
 
 use super::Checker;
+use crate::check::marks::class_named;
 use crate::path::Place;
-use crate::spelling::{key, narrowed};
+use crate::spelling::key;
 use crate::{Fault, Profile};
 
 /// The levels by their numbers and names in QX/T 656, annex G.
@@ -30,25 +31,15 @@ pub(crate) const CLASS_NAMES: &str = "securitylevel securityclass securityclassi
 pub(crate) fn level_named(text: &str) -> Result<Level, Notice> {
     let word = key(text);
     let named = |(level, names): &&(Level, [&str; 2])| names.contains(&word.as_str()) || key(level.word()) == word;
-    LEVELS.iter().find(named).map(|(level, _)| *level).ok_or_else(|| {
-        let choices = LEVELS.map(|(level, [_, name])| words(level.word(), name, format!("{level} ({name})")));
-        notice!(NOT_A_LEVEL, text, choices = list(choices))
-    })
+    let level = LEVELS.iter().find(named).map(|(level, _)| *level);
+    level.ok_or_else(|| notice!(NOT_A_LEVEL, text, choices = level_choices()))
 }
 
-/// The class that a line such as `密级：秘密★10年` gives, if it gives one.
-pub(crate) fn marking(line: &str) -> Option<Result<Level, Notice>> {
-    let line = narrowed(line);
-    let is_gap = |c: char| !c.is_alphanumeric() && c != '-';
-    let pieces = line.split_inclusive(is_gap).map(|piece| (piece.trim_end_matches(is_gap), piece.ends_with(':')));
-    let mut words = pieces.filter(|(word, _)| !word.is_empty());
-    let (_, is_label) = words.find(|(word, _)| is_class_name(word))?;
-    // Another label follows one that was left blank; and without a colon, this may be an upper row of headings.
-    let (class, _) = words.next().filter(|(_, is_label)| !is_label)?;
-    Some(level_named(class)).filter(|level| is_label || level.is_ok())
+pub(crate) fn level_choices() -> Argument {
+    list(LEVELS.map(|(level, [_, name])| words(level.word(), name, format!("{level} ({name})"))))
 }
 
-fn is_class_name(name: &str) -> bool {
+pub(crate) fn is_class_name(name: &str) -> bool {
     // The reader of Dublin Core puts this before the tags that it does not know.
     let name = key(name.strip_prefix("other_").unwrap_or(name));
     CLASS_NAMES.split(' ').any(|class| class == name)
@@ -84,7 +75,8 @@ impl Checker<'_> {
             return;
         }
         for text in values.iter().map(|value| &value.text).filter(|text| !text.is_empty()) {
-            match level_named(text) {
+            match if is_class { class_named(text) } else { level_named(text) } {
+                Ok(Level::Unspecified) => {}
                 Ok(level) if is_class || !text.contains(char::is_numeric) => {
                     self.meet_class(level, || place.path().to_argument());
                 }

@@ -5,6 +5,7 @@ mod characters;
 
 mod elements;
 pub(crate) mod levels;
+pub(crate) mod marks;
 mod moves;
 mod obligations;
 mod overrides;

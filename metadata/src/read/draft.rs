@@ -5,10 +5,12 @@ use std::collections::HashMap;
 use moid_proto::v1::{Description, Element, Level, Source, State, Value};
 use moid_proto::{Notice, notice};
 
+use super::marking::Marking;
 use super::name_index::{NameIndex, SEARCHED, values_among_few};
-use crate::check::levels::level_named;
+use crate::check::marks::class_named;
 use crate::heading::{Field, Slot};
 use crate::json::{self, Submission, Tree};
+use crate::spelling::key;
 
 #[derive(Debug, Default)]
 pub(super) struct Draft {
@@ -19,6 +21,10 @@ pub(super) struct Draft {
     /// The source lists the record only to say that it is gone.
     pub(super) deleted: bool,
     pub(super) description: Description,
+    /// The security marks of its table and its cells.
+    pub(super) marking: Marking,
+    /// It is a row of a result sheet, and had no MOID when it was first imported.
+    pub(super) gained_moid: bool,
     /// Cells that cannot be trusted. The rest of the record is still read, so that its faults are told too.
     pub(super) faults: Vec<Notice>,
     /// For the metadata, and for each long list under it by the steps to it. Whoever removes an element resets them.
@@ -151,6 +157,16 @@ impl Draft {
         self.reset_indexes();
     }
 
+    /// Like [`Self::set`], for a column. A security class is a mark, which holds for later edits too. The `level` of
+    /// an export only says how the record stood.
+    pub(super) fn set_column(&mut self, field: Field, heading: &str, text: &str) -> Result<(), Notice> {
+        self.set(field, text)?;
+        if field == Field::Level && !["level", "moid:level"].contains(&key(heading).as_str()) {
+            self.marking.raise(class_named(text)?);
+        }
+        Ok(())
+    }
+
     pub(super) fn set(&mut self, field: Field, text: &str) -> Result<(), Notice> {
         let from_json = |key: &str| {
             let tree = Tree::parse(text)?;
@@ -162,7 +178,7 @@ impl Draft {
             }
             Field::Moid => self.moid = Some(text.to_owned()),
             Field::Url => self.description.urls.push(text.to_owned()),
-            Field::Level => self.raise(level_named(text).map_err(|message| notice!(OR_MAP_COLUMN, message))?),
+            Field::Level => self.raise(class_named(text).map_err(|message| notice!(OR_MAP_COLUMN, message))?),
             Field::Profile => self.description.profile = text.to_ascii_lowercase(),
             Field::State => {
                 let state = text.parse::<State>()?;

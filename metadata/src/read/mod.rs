@@ -10,6 +10,7 @@ mod foreign;
 mod guesses;
 mod json;
 mod keys;
+mod marking;
 
 mod name_index;
 mod place;
@@ -36,10 +37,13 @@ use moid_proto::{Notice, notice};
 use crate::Profile;
 use draft::Draft;
 pub use keys::Seen;
+use marking::Marking;
 pub use place::Place;
 pub use request::own_moid;
 pub use scans::Scans;
 use setting::Setting;
+pub use table::annotate::{Annotation, annotated};
+pub(crate) use table::guarded;
 
 use table::Markup;
 use text::Text;
@@ -141,6 +145,8 @@ pub struct Reader {
     setting: Setting,
     progress: Progress,
     seen: Seen,
+    /// The security mark in the file's name.
+    marking: Marking,
 }
 
 /// A record's place, and the record or its fault.
@@ -204,6 +210,7 @@ fn start(setting: Setting, mut file: File) -> Result<Reader, Notice> {
         return Err(notice!(FILE_COMPRESSED));
     } else {
         foreign::check_start(&magic, name)?;
+        let again = file.metadata()?.is_file().then(|| file.try_clone()).transpose()?;
         let input = Box::new(progress.counting(Cursor::new(magic).chain(file)));
         let text = Text::new(input, options.encoding.as_deref(), setting.notes.clone())?;
         let mut marks = text.head().chars().filter(|c| !c.is_whitespace());
@@ -220,14 +227,15 @@ fn start(setting: Setting, mut file: File) -> Result<Reader, Notice> {
             (Some('{'), _) | (Some('['), Some('{' | ']' | '[' | '"') | None) => json::open(text, &setting)?,
             _ => {
                 let document = text.head().lines().take(5).position(|line| line.starts_with(['{', '[', '<']));
-                table::open(text, &setting).map_err(|error| match document {
+                table::open(text, again, &setting, &progress).map_err(|error| match document {
                     Some(above @ 1..) => notice!(READ_AS_TABLE, line = above + 1, message = error),
                     _ => error,
                 })?
             }
         }
     };
-    Ok(Reader { source, setting, progress, seen: Seen::default() })
+    let marking = Marking::of_file_name(options.file_name.as_deref(), &setting.notes);
+    Ok(Reader { source, setting, progress, seen: Seen::default(), marking })
 }
 
 /// The text of a small file, in whichever encoding it was saved.
@@ -291,17 +299,18 @@ impl Reader {
         self.seen
     }
 
-    fn content(&mut self, draft: Draft, place: &Place) -> Result<Content, Notice> {
-        let Draft { moid, id, reserve, deleted, mut description, mut faults, .. } = draft;
-        if deleted {
+    fn content(&mut self, mut draft: Draft, place: &Place) -> Result<Content, Notice> {
+        if draft.deleted {
             return Ok(Content::Deleted);
         }
-        let profile = self.setting.profile(&description.profile)?;
+        let profile = self.setting.profile(&draft.description.profile)?;
+        marking::settle(&mut draft, &self.marking, &profile, &self.setting.notes);
+        let Draft { moid, id, reserve, mut description, mut faults, gained_moid, .. } = draft;
         profile.name().clone_into(&mut description.profile);
         let key = match (&id, &moid) {
             (Some(id), _) => format!("id:{id}"),
-            (None, Some(_)) => String::new(),
-            (None, None) => keys::of_content(&description, &profile),
+            (None, Some(_)) if !gained_moid => String::new(),
+            (None, _) => keys::of_content(&description, &profile),
         };
         if let Some(id) = id
             && let Err(first) = self.seen.insert(&key, place)

@@ -40,7 +40,8 @@ impl Place {
     /// The place by itself, for a face to put into words.
     pub fn notice(&self) -> Notice {
         let place = match &self.sheet {
-            Some(sheet) => notice!(PLACE_SHEET_ROW, sheet = **sheet, row = self.number),
+            Some(sheet) if self.earlier == 0 => notice!(PLACE_SHEET_ROW, sheet = **sheet, row = self.number),
+            Some(sheet) => notice!(PLACE_RECORD_IN_FORM, sheet = **sheet, row = self.number, record = self.earlier + 1),
             None if self.earlier == 0 => notice!(PLACE_LINE, line = self.number),
             None => notice!(PLACE_RECORD_IN_LINE, line = self.number, record = self.earlier + 1),
         };

@@ -2,6 +2,7 @@
 //! headings belong to, and what each means.
 
 use std::collections::HashSet;
+use std::sync::mpsc::Sender;
 use std::sync::{Arc, OnceLock};
 
 use moid_proto::notice::{Argument, list};
@@ -10,6 +11,7 @@ use moid_proto::{Notice, notice};
 use super::defaults::Used;
 use super::draft::Draft;
 use super::guesses::Guesses;
+use super::table::annotate::Original;
 use super::{CLOSED, Column, Notes, Options};
 use crate::heading::{Field, Target, bare};
 use crate::phrase::{first_of, quoted};
@@ -28,6 +30,8 @@ pub(super) struct Setting {
     /// A table is opened even if none of its headings is known.
     pub(super) takes_any_headings: bool,
     pub(super) first_rows: Arc<OnceLock<Vec<ShownRow>>>,
+    /// A table is handed over here for its result sheet, in place of being read.
+    pub(super) wants_original: Option<Sender<Original>>,
     /// The user asked for no ID column.
     pub(super) wants_no_id: bool,
     /// The ID column is a template's, so a row without an ID is matched by its content.
@@ -67,6 +71,7 @@ impl Setting {
             notes: Notes::default(),
             takes_any_headings: false,
             first_rows: Arc::default(),
+            wants_original: None,
             wants_no_id: options.id_column.as_deref() == Some(""),
             id_may_be_empty: false,
             stated: None,
@@ -131,6 +136,15 @@ impl Setting {
     pub(super) fn target(&self, heading: &str, profile: &Profile) -> Target {
         let known = self.remembered_target(heading, profile).or_else(|| self.guessed.get(heading).cloned());
         known.unwrap_or_else(|| Target::of(self.mapped(heading).unwrap_or(heading), profile))
+    }
+
+    /// Whether a text means something as a heading, in any profile that could be chosen.
+    pub(super) fn knows(&self, heading: &str) -> bool {
+        let profiles = self.chosen.as_ref().map_or(&self.profiles[..], std::slice::from_ref);
+        let knows = |profile: &Arc<Profile>| {
+            self.target(heading, profile).is_known() || !self.guesses(&[heading], profile).is_empty()
+        };
+        (1..300).contains(&heading.len()) && profiles.iter().any(knows)
     }
 
     /// The profile that these headings fit best, and how many things they then name.

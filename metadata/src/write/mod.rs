@@ -24,6 +24,7 @@ use std::sync::Arc;
 use moid_proto::v1::{Disclosure, Override, Record};
 use moid_proto::{Notice, notice};
 
+pub use crate::read::{Annotation, annotated};
 use crate::{Profile, json, redact};
 pub use folder::Folder;
 pub use format::Format;

@@ -11,6 +11,7 @@ use tempfile::SpooledTempFile;
 
 use super::WriteError;
 use crate::heading::{Field, POSITIONS, Target};
+use crate::read::guarded;
 use crate::spelling::is_language_tag;
 use crate::spelling::trimmed;
 use crate::{Definition, Profile, json};
@@ -205,13 +206,7 @@ fn delimit(headings: Vec<String>, rows: impl Iterator<Item = Row>, mut out: impl
     out.write_all("\u{feff}".as_bytes())?;
     let mut writer = csv::WriterBuilder::new().terminator(csv::Terminator::CRLF).from_writer(out);
     for row in std::iter::once(Ok(headings)).chain(rows) {
-        let guarded = row?.into_iter().map(|text| {
-            let is_negative =
-                text.strip_prefix('-').is_some_and(|rest| rest.bytes().all(|b| b.is_ascii_digit() || b == b'.'));
-            let is_formula = text.trim_start_matches('\'').starts_with(['=', '+', '-', '@']) && !is_negative;
-            if is_formula { format!("'{text}") } else { text }
-        });
-        writer.write_record(guarded).map_err(std::io::Error::from)?;
+        writer.write_record(row?.into_iter().map(guarded)).map_err(std::io::Error::from)?;
     }
     Ok(writer.flush()?)
 }

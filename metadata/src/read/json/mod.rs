@@ -226,9 +226,9 @@ fn put(draft: &mut Draft, target: &Target, Element { name, values }: Element) ->
             Target::Element(slot) => draft.place(slot, value),
             Target::Field(..) if !value.elements.is_empty() => return Err(notice!(JSON_EXPECTED_TEXT, key = name)),
             Target::Field(..) if value.text.trim().is_empty() => {}
-            Target::Field(field, _) => {
-                draft.set(*field, value.text.trim()).map_err(|message| notice!(AT_KEY, key = name, message))?
-            }
+            Target::Field(field, _) => draft
+                .set_column(*field, &name, value.text.trim())
+                .map_err(|message| notice!(AT_KEY, key = name, message))?,
         }
     }
     Ok(())

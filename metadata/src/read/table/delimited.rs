@@ -18,6 +18,7 @@ pub(super) struct Delimited<R> {
     ahead: VecDeque<Result<String, Notice>>,
     number: u64,
     failed: bool,
+    refused: String,
     notes: Notes,
 }
 
@@ -32,7 +33,12 @@ enum Quoted {
 
 impl<R: BufRead> Delimited<R> {
     pub(super) fn new(input: R, delimiter: char, notes: Notes) -> Self {
-        Self { input, delimiter, ahead: VecDeque::new(), number: 0, failed: false, notes }
+        Self { input, delimiter, ahead: VecDeque::new(), number: 0, failed: false, refused: String::new(), notes }
+    }
+
+    /// The text of the last row that could not be read.
+    pub(super) fn refused(&self) -> &str {
+        &self.refused
     }
 
     /// The line so many after the current one.
@@ -116,6 +122,13 @@ impl<R: BufRead> Delimited<R> {
     }
 }
 
+/// Puts a `'` before what a spreadsheet would take for a formula.
+pub(crate) fn guarded(text: String) -> String {
+    let is_negative = text.strip_prefix('-').is_some_and(|rest| rest.bytes().all(|b| b.is_ascii_digit() || b == b'.'));
+    let is_formula = text.trim_start_matches('\'').starts_with(['=', '+', '-', '@']) && !is_negative;
+    if is_formula { format!("'{text}") } else { text }
+}
+
 /// Undoes the two ways of keeping a spreadsheet from evaluating a cell: `'=1+1` and `="007"`.
 fn cell(text: &str) -> Cell {
     let text = text.trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}' || c == '\u{1a}');
@@ -144,6 +157,9 @@ impl<R: BufRead> Iterator for Delimited<R> {
             }
             Err(fault) => (Err(fault), 1),
         };
+        if cells.is_err() {
+            self.refused = self.ahead.iter().take(lines).flatten().map(String::as_str).collect::<Vec<_>>().join("\n");
+        }
         self.ahead.drain(..lines);
         self.number += lines as u64;
         Some(Cells { number, cells })

@@ -1,26 +1,31 @@
 //! Tables: CSV, TSV and workbooks. All become rows of cells, and from there they are read alike.
 
+pub(super) mod annotate;
+mod asides;
 mod contents;
 mod delimited;
+mod form;
 mod formula;
 mod header;
+mod layout;
+mod lines;
 mod markup;
 mod preview;
+mod print;
+mod results;
 mod rows;
 pub(super) mod sheets;
+mod surroundings;
+mod tiers;
 mod urls;
 mod values;
 mod workbook;
 
-use delimited::Delimited;
-use header::Header;
+pub(crate) use delimited::guarded;
+pub(super) use lines::open;
 pub(super) use markup::Markup;
-use rows::Table;
 
-use moid_proto::{Notice, notice};
-
-use super::text::Text;
-use super::{Notes, Place, Setting, Source};
+use moid_proto::Notice;
 
 /// A row and its number, from 1.
 #[derive(Debug, Clone)]
@@ -68,40 +73,7 @@ impl Cells {
     }
 }
 
-/// Opens delimited text. The delimiter is the one that makes the best header.
-pub(super) fn open(text: Text, setting: &Setting) -> Result<Source, Notice> {
-    // Excel's own way to name the delimiter.
-    let stated =
-        text.head().lines().next().and_then(|line| line.trim_matches('"').strip_prefix("sep=")?.chars().next());
-    let skipped = usize::from(stated.is_some());
-    let sample = |delimiter| -> Vec<_> {
-        let rows = Delimited::new(text.head().as_bytes(), delimiter, Notes::default());
-        let mut sample = Vec::new();
-        rows.skip(skipped).all(|row| header::gather(&mut sample, row, setting));
-        sample
-    };
-    let candidates = stated.map_or(vec!['|', ';', '\t', ','], |delimiter| vec![delimiter]);
-    let headers =
-        candidates.into_iter().filter_map(|delimiter| Some((Header::find(&sample(delimiter), setting)?, delimiter)));
-    let Some((header, delimiter)) = headers.max_by_key(|(header, _)| header.score()) else {
-        preview::keep(&sample(stated.unwrap_or(',')), setting);
-        if let Some(row) = setting.options.header_row {
-            return Err(notice!(NO_SUCH_HEADER_ROW, row));
-        }
-        let fault = sample(',').into_iter().find_map(|row| Some(Place::line(row.number).frame(row.cells.err()?)));
-        return Err(fault.unwrap_or_else(|| notice!(NO_HEADINGS)));
-    };
-    preview::keep(&sample(delimiter), setting);
-    // In a table of one column, a comma is text.
-    let delimiter = if header.headings.len() == 1 && header.usual_width == 1 { '\n' } else { delimiter };
-    let header_row = Some(header.number);
-    let mut table = Table::new(header, None, setting)?;
-    let rows = Delimited::new(text, delimiter, setting.notes.clone());
-    Ok(Source {
-        format: if delimiter == '\t' { "TSV" } else { "CSV" }.to_owned(),
-        envelope: None,
-        columns: table.columns.clone(),
-        header_row,
-        entries: Box::new(rows.skip(skipped).filter_map(move |row| table.entry(row))),
-    })
+/// A row as one line of text, in which to look for security marks.
+fn line(cells: &[Cell]) -> String {
+    cells.iter().map(|cell| cell.text.as_str()).filter(|text| !text.is_empty()).collect::<Vec<_>>().join("\t")
 }

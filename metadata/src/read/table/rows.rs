@@ -4,34 +4,41 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use moid_proto::notice::{Argument, codes, words};
-use moid_proto::v1::{Level, Value};
+use moid_proto::v1::Value;
 use moid_proto::{Notice, notice};
 
+use super::asides::Asides;
 use super::header::Header;
-use super::{Cell, Cells, Kind, contents};
-use crate::check::levels::marking;
+use super::{Cell, Kind, contents};
 use crate::dates::{self, Unreadable};
 use crate::heading::{Field, POSITIONS, Slot, Target};
 use crate::read::draft::Draft;
+use crate::read::marking::Marking;
 use crate::read::setting::{listed, position};
-use crate::read::{Column, Entry, Place, Setting};
+use crate::read::{Column, Place, Setting};
 use crate::spelling::is_digits;
 use crate::{Definition, Profile};
 
 const COLUMNS: usize = 16_384;
 
-pub(super) struct Table {
+pub(in crate::read) struct Table {
     pub(super) columns: Vec<Column>,
-    header: Header,
+    pub(super) header: Header,
     sheet: Option<Arc<str>>,
-    setting: Setting,
+    pub(super) setting: Setting,
     id_column: Option<usize>,
     profile_column: Option<usize>,
     /// For each profile that rows name, the columns in the order in which they are placed.
     layouts: HashMap<String, Vec<(usize, Target)>>,
-    below_header: bool,
-    /// The security class that is written above the headings, and holds for every row.
-    marking: Result<Level, Notice>,
+    pub(super) below_header: bool,
+    pub(super) asides: Asides,
+    /// The security marks in the rows that are no records, and those outside the cells. Both hold for every record.
+    pub(super) marking: Marking,
+    pub(super) outer: Marking,
+    /// In a form, the row and column of each cell of the record that is being read.
+    pub(super) form_places: Vec<(u64, usize)>,
+    /// Why a form is incomplete.
+    pub(super) form_fault: Option<Notice>,
 }
 
 impl Table {
@@ -55,6 +62,7 @@ impl Table {
             setting.note_columns(&columns, &header.profile);
         }
         let id_column = setting.options.id_column.as_ref().and_then(|id| position(headings.iter().copied(), id));
+        let asides = Asides::new(&header, setting);
         let (setting, layouts) = (setting.clone(), HashMap::new());
         Ok(Self {
             columns,
@@ -65,51 +73,12 @@ impl Table {
             profile_column,
             layouts,
             below_header: true,
-            marking: Ok(Level::Public),
+            asides,
+            marking: Marking::default(),
+            outer: Marking::default(),
+            form_places: Vec::new(),
+            form_fault: None,
         })
-    }
-
-    /// None for a row that is no record.
-    pub(super) fn entry(&mut self, row: Cells) -> Option<Entry> {
-        if row.is_blank() || row.number == self.header.number {
-            return None;
-        }
-        let place = self.place(row.number);
-        let skipped = match &row.cells {
-            cells if self.setting.options.skip_rows.contains(&row.number) => {
-                self.read_marking(cells.as_deref().unwrap_or_default(), &place);
-                Some(notice!(ROW_LEFT_OUT, place))
-            }
-            Err(_) => None,
-            Ok(cells) if row.number < self.header.number => {
-                self.read_marking(cells, &place);
-                Some(notice!(ROW_ABOVE_HEADINGS, place))
-            }
-            Ok(cells) => self.repeats_headings(cells).then(|| notice!(ROW_REPEATS_HEADINGS, place)),
-        };
-        if let Some(note) = skipped {
-            self.setting.notes.once(&place.to_string(), || note);
-            return None;
-        }
-        Some((place, row.cells.and_then(|cells| self.draft(row.number, cells))))
-    }
-
-    /// Takes in text that stands with the table but in none of its cells.
-    pub(super) fn read_margin(&mut self, text: &str) {
-        let text = ["&L", "&C", "&R"].iter().fold(text.to_owned(), |text, section| text.replace(section, " "));
-        self.read_marking(&[Cell::text(&text)], &self.place(1));
-    }
-
-    fn read_marking(&mut self, cells: &[Cell], place: &Place) {
-        let line = cells.iter().map(|cell| cell.text.as_str()).collect::<Vec<_>>().join(" ");
-        match (marking(&line), &self.marking) {
-            (Some(Ok(level)), Ok(before)) if level > *before => {
-                self.setting.notes.once(&format!("{place} class"), || notice!(LEVEL_ABOVE_HEADINGS, place, level));
-                self.marking = Ok(level);
-            }
-            (Some(Err(cause)), _) => self.marking = Err(notice!(IN_SECURITY_MARKING, place, message = cause)),
-            _ => {}
-        }
     }
 
     pub(super) fn place(&self, number: u64) -> Place {
@@ -118,8 +87,10 @@ impl Table {
 
     /// Such as `cell B7 (title)`.
     fn cell_name(&self, column: usize, number: u64) -> Argument {
+        let heading = self.header.headings.get(column).filter(|heading| !heading.is_empty());
+        let (number, column) = self.form_places.get(column).copied().unwrap_or((number, column));
         let letters = rust_xlsxwriter::utility::column_number_to_name(column.min(COLUMNS - 1) as u16);
-        let (en, zh) = match (self.header.headings.get(column).filter(|heading| !heading.is_empty()), &self.sheet) {
+        let (en, zh) = match (heading, &self.sheet) {
             (Some(heading), Some(_)) => {
                 (format!("cell {letters}{number} ({heading})"), format!("单元格 {letters}{number}（{heading}）"))
             }
@@ -130,17 +101,7 @@ impl Table {
         words(en, zh, "")
     }
 
-    /// The headings again, as where files were joined; or, right below them, the same in another language.
-    fn repeats_headings(&mut self, cells: &[Cell]) -> bool {
-        let below_header = std::mem::take(&mut self.below_header);
-        let target = |heading: &str| self.setting.target(heading, &self.header.profile);
-        let same = |(cell, heading): (&Cell, &String)| {
-            cell.text == *heading || below_header && target(&cell.text) == target(heading)
-        };
-        cells.len() > 1 && cells.iter().zip(&self.header.headings).all(same)
-    }
-
-    fn draft(&mut self, number: u64, mut cells: Vec<Cell>) -> Result<Draft, Notice> {
+    pub(super) fn draft(&mut self, number: u64, mut cells: Vec<Cell>) -> Result<Draft, Notice> {
         self.check_width(number, &cells)?;
         cells.resize_with(self.header.headings.len(), Cell::default);
         for (column, cell) in cells.iter_mut().enumerate() {
@@ -155,11 +116,9 @@ impl Table {
         }
         let mut draft = Draft::default();
         profile.name().clone_into(&mut draft.description.profile);
-        match &self.marking {
-            Ok(Level::Public) => {}
-            Ok(level) => draft.raise(*level),
-            Err(fault) => draft.faults.push(fault.clone()),
-        }
+        draft.marking.join(&self.marking);
+        draft.marking.join(&self.outer);
+        draft.gained_moid = self.header.results.moid.is_some();
         draft.description.metadata.reserve(cells.len().min(32));
         if let Some(column) = self.id_column {
             draft.identify(&cells[column].text);
@@ -192,7 +151,10 @@ impl Table {
                 }
                 Target::Field(Field::Metadata, _) => overflow.push_str(&cell.text),
                 Target::Field(Field::Relations, _) => relations.push_str(&cell.text),
-                Target::Field(field, _) => outcome = outcome.and_then(|()| draft.set(*field, &cell.text)),
+                Target::Field(field, _) => {
+                    outcome =
+                        outcome.and_then(|()| draft.set_column(*field, &self.header.headings[*column], &cell.text))
+                }
             }
             match outcome {
                 Err(fault) if codes::REDACTED_COPY.is(&fault) => return Err(fault),
@@ -217,9 +179,10 @@ impl Table {
     }
 
     /// In text, a row of another width has a delimiter too many or too few, and its cells may have shifted.
-    fn check_width(&self, number: u64, cells: &[Cell]) -> Result<(), Notice> {
+    pub(super) fn check_width(&self, number: u64, cells: &[Cell]) -> Result<(), Notice> {
         let Header { headings, usual_width, .. } = &self.header;
-        let named = headings.iter().rposition(|heading| !heading.is_empty()).map_or(0, |last| last + 1);
+        let is_named = |column: &usize| !headings[*column].is_empty() || self.header.results.added(*column);
+        let named = (0..headings.len()).rfind(is_named).map_or(0, |last| last + 1);
         let stray = (headings.len()..cells.len()).find(|column| !cells[*column].text.is_empty());
         match (stray, &self.sheet) {
             (Some(column), Some(_)) => Err(notice!(CELL_BEYOND_HEADINGS, cell = self.cell_name(column, number))),

@@ -11,11 +11,13 @@ use calamine::{SheetType, SheetVisible};
 
 use moid_proto::{Notice, notice};
 
+use super::annotate::Original;
 use super::header::{self, Header};
 use super::markup::Markup;
-use super::preview;
 use super::rows::Table;
+use super::surroundings::Surroundings;
 use super::workbook::Workbook;
+use super::{preview, print};
 use crate::read::foreign::Container;
 use crate::read::setting::{listed, position};
 use crate::read::text::Text;
@@ -29,13 +31,15 @@ pub(in crate::read) fn open(
     setting: &Setting,
     progress: &Progress,
 ) -> Result<Source, Notice> {
-    let workbook = Workbook::open(file, container, setting.options.unpack_limit.unwrap_or(UNPACKED_BYTES))?;
+    let workbook =
+        Workbook::open(file.try_clone()?, container, setting.options.unpack_limit.unwrap_or(UNPACKED_BYTES))?;
     let format = match container {
         Container::Xlsx => "xlsx",
         Container::Xls => "xls",
         Container::Ods => "ods",
     };
-    read(workbook, format, setting, progress)
+    let printed = print::texts(&file).map_err(|error| notice!(WORKBOOK_DAMAGED, detail = error.to_string()))?;
+    read(workbook, printed, format, setting, progress)
 }
 
 pub(in crate::read) fn open_markup(
@@ -45,10 +49,16 @@ pub(in crate::read) fn open_markup(
     progress: &Progress,
 ) -> Result<Source, Notice> {
     let grids = markup.grids(text, setting.options.unpack_limit.unwrap_or(UNPACKED_BYTES))?;
-    read(Workbook::Grids(grids), markup.name(), setting, progress)
+    read(Workbook::Grids(grids), Vec::new(), markup.name(), setting, progress)
 }
 
-fn read(mut workbook: Workbook, format: &str, setting: &Setting, progress: &Progress) -> Result<Source, Notice> {
+fn read(
+    mut workbook: Workbook,
+    printed: Vec<print::Printed>,
+    format: &str,
+    setting: &Setting,
+    progress: &Progress,
+) -> Result<Source, Notice> {
     let setting = &Setting { stated: stated_profile(&mut workbook), ..setting.clone() };
     let (mut found, mut samples) = (Vec::new(), Vec::new());
     for name in candidates(&workbook, setting)? {
@@ -74,19 +84,25 @@ fn read(mut workbook: Workbook, format: &str, setting: &Setting, progress: &Prog
         setting.notes.add(notice!(SHEET_HAS_OTHER_HEADINGS, sheet = name));
     }
     progress.set_total(chosen.iter().map(|(.., rows)| rows).sum());
-    let tables = chosen
-        .into_iter()
-        .map(|(name, header, _)| Ok((Table::new(header, Some(name.as_str().into()), setting)?, name)));
-    let mut tables: Vec<_> = tables.collect::<Result<_, Notice>>()?;
-    // A page shows its tables together, so a banner may be a table of its own.
-    samples.retain(|(name, _)| format == Markup::Html.name() && tables.iter().all(|(_, read)| read != name));
-    let banners = samples.iter().flat_map(|(_, sample)| sample).flat_map(|row| row.cells.iter().flatten());
-    for (table, name) in &mut tables {
-        let texts = workbook.margins(name).iter().chain(banners.clone().map(|cell| &cell.text));
-        texts.for_each(|text| table.read_margin(text));
+    let names: Vec<_> = chosen.iter().map(|(name, ..)| name.as_str()).collect();
+    let surroundings = Surroundings::read(printed, &mut workbook, &names, format == Markup::Html.name(), setting);
+    let mut tables = Vec::new();
+    for (name, mut header, _) in chosen {
+        if header.has_gaps() {
+            // Damage is reported when the rows are read.
+            header.spread(&workbook.merged(&name).unwrap_or_default(), setting);
+        }
+        let mut table = Table::new(header, Some(name.as_str().into()), setting)?;
+        table.outer = surroundings.of_sheet(&name, setting);
+        tables.push((table, name));
     }
     let Some((first, _)) = tables.first() else { return Err(notice!(WORKBOOK_EMPTY)) };
     let (columns, start) = (first.columns.clone(), first.place(1));
+    let format = format.to_owned();
+    if let Some(taker) = &setting.wants_original {
+        drop(taker.send(Original::Workbook(workbook, tables)));
+        return Ok(Source { format, envelope: None, columns, header_row, entries: Box::new(std::iter::empty()) });
+    }
 
     // calamine's stream of cells borrows its workbook, so it runs on a thread that ends when the reader is dropped.
     let (sender, receiver) = mpsc::sync_channel(256);
@@ -95,6 +111,13 @@ fn read(mut workbook: Workbook, format: &str, setting: &Setting, progress: &Prog
         for (mut table, name) in tables {
             let (mut last, mut wanted) = (0, true);
             let outcome = workbook.merged(&name).and_then(|merged| {
+                table.see_merged(&merged);
+                // If the sheet is damaged, a mark may lie beyond the damage, and so none of its rows is given.
+                workbook.rows(&name, merged.clone(), |row| {
+                    table.survey(row);
+                    true
+                })?;
+                wanted = table.form_entries().into_iter().all(|entry| sender.send(entry).is_ok());
                 workbook.rows(&name, merged, |row| {
                     progress.advance(row.number.saturating_sub(last));
                     last = row.number;
@@ -111,7 +134,6 @@ fn read(mut workbook: Workbook, format: &str, setting: &Setting, progress: &Prog
     let failure = std::iter::once(thread)
         .filter_map(|thread| thread.join().err())
         .map(move |_| (start.clone(), Err(notice!(WORKBOOK_PARTLY_READ))));
-    let format = format.to_owned();
     Ok(Source { format, envelope: None, columns, header_row, entries: Box::new(receiver.into_iter().chain(failure)) })
 }
 

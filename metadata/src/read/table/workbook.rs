@@ -23,7 +23,7 @@ const XLS_CELL_BYTES: u64 = 64;
 /// One for each row of Excel's longest sheet.
 const LINKS: usize = 1 << 20;
 
-pub(super) enum Workbook {
+pub(in crate::read) enum Workbook {
     /// With whether any sheet has links, as finding them takes a pass over it.
     Xlsx(Box<Xlsx<BufReader<File>>>, bool),
     Xls(Box<Xls<BufReader<File>>>),
@@ -82,14 +82,13 @@ impl Workbook {
         }
     }
 
-    /// The merged regions that span rows. Finding them takes a pass over the sheet.
+    /// The merged regions. Finding them takes a pass over the sheet.
     pub(super) fn merged(&mut self, sheet: &str) -> Result<Vec<Dimensions>, Notice> {
-        let mut regions = match self {
+        let regions = match self {
             Self::Xlsx(book, _) => book.merge_cells_by_sheet_name(sheet).map_err(damaged)?,
             Self::Xls(book) => book.merge_cells_by_sheet_name(sheet).map_err(damaged)?,
             Self::Grids(grids) => named(grids, sheet)?.merged.clone(),
         };
-        regions.retain(|region| region.end.0 > region.start.0);
         Ok(regions)
     }
 
@@ -100,6 +99,7 @@ impl Workbook {
         mut merged: Vec<Dimensions>,
         take: impl FnMut(Cells) -> bool,
     ) -> Result<u64, Notice> {
+        merged.retain(|region| region.end.0 > region.start.0);
         merged.sort_by_key(|region| std::cmp::Reverse(region.start));
         let mut rows = Rows {
             take,

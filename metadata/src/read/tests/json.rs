@@ -55,7 +55,7 @@ fn keys_are_mapped_like_columns() {
     let options = Options { map: vec![("n".into(), "title".into()), ("s".into(), "level".into())], ..with_id("k") };
     for text in [r#"{"k": 7, "n": "a", "s": "内部"}"#, r#"{"metadata": {"k": 7, "n": "a", "s": "内部"}}"#] {
         let outcome = read_with(text, &options).unwrap();
-        assert_eq!(outcome.metadata(), json!({"title": ["a"], "k": ["7"]}));
+        assert_eq!(outcome.metadata(), json!({"title": ["a"], "k": ["7"], "密级": ["内部"]}));
         assert_eq!(
             (outcome.items()[0].key.as_str(), outcome.items()[0].description.level()),
             ("id:7", Level::Internal)

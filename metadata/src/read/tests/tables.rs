@@ -119,7 +119,7 @@ fn columns_are_mapped_or_kept_closed() {
         outcome.metadata(),
         json!({"title": ["A", {"@value": "B", "@language": "en"}], "subject": ["a", "b"],
                "contact": [{"name": ["某某"]}, {"phone": ["1"]}],
-               "No_ of files": ["3"], "state": ["Ohio"], "description (internal)": ["x"]})
+               "No_ of files": ["3"], "state": ["Ohio"], "description (internal)": ["x"], "密级": ["机密"]})
     );
     assert_eq!(outcome.items()[0].description.level(), Level::Confidential);
     assert!(outcome.notes.contains(r#""No. of files", "state", "description (internal)""#), "{}", outcome.notes);

@@ -93,7 +93,7 @@ fn an_archive_that_unpacks_too_far_or_is_cut_off_is_refused() {
 fn the_old_binary_format_is_read() {
     let outcome = read(include_bytes!("catalogue.xls"));
     assert_eq!(outcome.format, "xls");
-    assert_eq!(outcome.items(), read("title,date,level\n气温,2021-07-16,internal\n降水,2020,internal\n").items());
+    assert_eq!(outcome.items(), read("title,date,密级\n气温,2021-07-16,internal\n降水,2020,internal\n").items());
 }
 
 #[test]

@@ -84,6 +84,7 @@ impl Pass {
             id_column: given(plan.id_column),
             encoding: given(plan.encoding),
             sheet: given(plan.sheet),
+            file_name: Some(self.upload.name.clone()),
             unpack_limit: Some(UNPACKED_BYTES),
             profiles: self.context.resolver.profiles(),
             ..Options::default()

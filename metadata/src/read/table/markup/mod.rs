@@ -21,7 +21,7 @@ const CELL_BYTES: u64 = 96;
 
 /// One sheet. Rows and columns count from 0.
 #[derive(Debug, Default)]
-pub(super) struct Grid {
+pub(in crate::read) struct Grid {
     pub(super) name: String,
     pub(super) is_hidden: bool,
     /// Those that are not empty, row by row.

@@ -1,0 +1,296 @@
+//! Tells the rows under the headings that are no records: totals, notes, signatures and security marks.
+//!
+//! A row is skipped only if nothing in it looks like a record. One that could be either fails, so that it is
+//! neither registered for ever nor lost.
+
+use std::collections::{HashMap, HashSet};
+
+use moid_proto::{Moid, Notice, notice};
+
+use super::header::Header;
+use super::{Cell, line};
+use crate::check::marks;
+use crate::heading::{Field, Target};
+use crate::read::{Place, Setting};
+use crate::spelling::{is_digits, key, narrowed};
+use crate::{Kind, dates};
+
+const TOTALS: &str =
+    "合计 总计 小计 共计 累计 总和 总数 本页合计 本页小计 合計 總計 小計 grandtotal subtotal totals total sum";
+const NOTES: &str = "注 註 备注 備註 附注 注释 注意 注意事项 说明 說明 填表说明 填写说明 填报说明 填表要求 数据来源 资料来源 来源 \
+                     附件 抄送 抄报 note notes remark remarks source";
+/// Labels that only a signature has.
+const SIGNERS: &str = "填表人 填报人 制表人 制表 填表 审核人 审核 复核人 复核 审批人 批准人 审批 校对 校对人 统计人 统计负责人 单位负责人 \
+                       部门负责人 分管领导 主管领导 签发人 签字 签名 盖章 填报单位 填表单位 制表单位 报送单位 填表日期 填报日期 制表日期 \
+                       报出日期 填表时间 填报时间 打印日期 打印时间 导出时间 导出人 移交人 接收人 製表人 審核人 preparedby approvedby checkedby";
+/// Labels that a signature has too.
+const CONTACTS: &str =
+    "负责人 经办人 联系人 联系电话 电话 手机 联系方式 邮箱 电子邮箱 传真 单位 日期 时间 contact tel phone date";
+const ENDS: &str = "以下空白 以下无内容 以下无正文 此页无正文 续表 续上表 接上页";
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Aside {
+    Total,
+    Remark,
+    Mark,
+    /// It may be a record.
+    Doubtful,
+}
+
+impl Aside {
+    /// The note on a row that is skipped.
+    pub(super) fn note(self, place: &Place) -> Option<Notice> {
+        match self {
+            Self::Total => Some(notice!(ROW_IS_TOTAL, place)),
+            Self::Remark => Some(notice!(ROW_IS_REMARK, place)),
+            Self::Mark => Some(notice!(ROW_IS_MARK, place)),
+            Self::Doubtful => None,
+        }
+    }
+}
+
+/// What a column's values say about their row.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Role {
+    Moid,
+    Title,
+    Class,
+    /// Numbers, or a column that is left over.
+    Loose,
+    Other,
+}
+
+/// The rows of one table that are no records, as a first pass over it finds them.
+#[derive(Default)]
+pub(super) struct Asides {
+    found: HashMap<u64, Aside>,
+    roles: Vec<Role>,
+    /// It has more columns than one, not counting those of a result sheet.
+    is_wide: bool,
+    /// Rows with a cell that is merged across the table.
+    pub(super) spanned: HashSet<u64>,
+    /// A note or a signature has come, and no record since.
+    in_footer: bool,
+    /// The row before, if it had one text only.
+    lone: Option<u64>,
+}
+
+/// A cell that is not empty.
+type Filled<'a> = (Role, &'a str);
+
+impl Asides {
+    pub(super) fn new(header: &Header, setting: &Setting) -> Self {
+        let profile = &header.profile;
+        let targets = header.headings.iter().map(|heading| setting.target(heading, profile));
+        let is_wide = (0..header.headings.len()).filter(|column| !header.results.added(*column)).count() > 1;
+        let role = |target: Target| match &target {
+            Target::Field(Field::Moid, _) => Role::Moid,
+            Target::Field(Field::Level, _) => Role::Class,
+            Target::Field(..) => Role::Other,
+            Target::Element(_) if target.path() == profile.title_element() => Role::Title,
+            Target::Element(_) if profile.classes.values().any(|path| *path == target.path()) => Role::Class,
+            Target::Element(slot) if matches!(slot.kind, None | Some(Kind::Integer | Kind::Number)) => Role::Loose,
+            Target::Element(_) => Role::Other,
+        };
+        Self { roles: targets.map(role).collect(), is_wide, ..Self::default() }
+    }
+
+    pub(super) fn get(&self, number: u64) -> Option<Aside> {
+        self.found.get(&number).copied()
+    }
+
+    /// Judges the next row.
+    pub(super) fn survey(&mut self, number: u64, cells: &[Cell]) -> Option<Aside> {
+        let role = |column: usize| self.roles.get(column).copied().unwrap_or(Role::Loose);
+        let filled = cells.iter().enumerate().filter(|(_, cell)| !cell.text.is_empty());
+        let filled: Vec<Filled> = filled.map(|(column, cell)| (role(column), cell.text.as_str())).collect();
+        let has_moid = filled.iter().any(|(role, text)| *role == Role::Moid && text.parse::<Moid>().is_ok());
+        let above = self.lone.take();
+        let aside = match filled[..] {
+            [] => return None,
+            _ if has_moid => None,
+            _ if is_mark(&filled, cells) => Some(Aside::Mark),
+            [(_, text)] if self.is_wide && is_signed_date(text) && (self.in_footer || above.is_some()) => {
+                // The name of an office stands above the date that it signed on.
+                self.found.extend(above.map(|above| (above, Aside::Doubtful)));
+                Some(Aside::Remark)
+            }
+            _ if is_note(&filled) || is_signature(&filled) => {
+                self.in_footer = true;
+                Some(Aside::Remark)
+            }
+            _ => total(&filled).or_else(|| self.by_shape(number, &filled)),
+        };
+        match aside {
+            Some(aside) => drop(self.found.insert(number, aside)),
+            None => (self.in_footer, self.lone) = (false, (filled.len() == 1).then_some(number)),
+        }
+        aside
+    }
+
+    fn by_shape(&self, number: u64, filled: &[Filled]) -> Option<Aside> {
+        let [(role, text)] = *filled else {
+            // Such as "填表人" and "张三", which could be a title and its description; or a signature with more beside it.
+            let (role, first) = filled[0];
+            let (label, rest) = label_of(first);
+            let is_signed = listed(SIGNERS, &label) && (filled.len() == 2 || rest.is_some());
+            let has_other_title = role != Role::Title && filled.iter().any(|(role, _)| *role == Role::Title);
+            return (is_signed && !has_other_title).then_some(Aside::Doubtful);
+        };
+        if self.in_footer && is_numbered(text) || self.spanned.contains(&number) && !text.contains("://") {
+            return Some(Aside::Remark);
+        }
+        let is_prose = text.ends_with('。') || is_subheading(text) || is_signed_date(text) || has_signer(text);
+        let is_doubtful = self.in_footer
+            || marks::has_plain_mark(text) && !text.contains("://")
+            || self.is_wide && (is_prose || role == Role::Moid && !text.is_ascii());
+        is_doubtful.then_some(Aside::Doubtful)
+    }
+}
+
+fn listed(list: &str, text: &str) -> bool {
+    list.split(' ').any(|entry| entry == text)
+}
+
+/// The key of the label that a text starts with, without any remark in brackets, and what follows its colon.
+fn label_of(text: &str) -> (String, Option<String>) {
+    let start = narrowed(&text[..text.floor_char_boundary(90)]);
+    let start = start.trim_start_matches(['(', '[', '【', '*', '※', '#', ' ']);
+    let (label, rest) =
+        start.split_once([':', '】']).map_or((start, None), |(label, rest)| (label, Some(rest.trim().to_owned())));
+    let label = label.split(['(', ')', ']']).next().unwrap_or_default();
+    (key(label).trim_end_matches(|c: char| c.is_ascii_digit()).to_owned(), rest)
+}
+
+fn is_mark(filled: &[Filled], cells: &[Cell]) -> bool {
+    // A record may be called "内部资料", and have its class beside it.
+    let is_labelled = || label_of(filled[0].1).0 == "密级";
+    let is_part = |(role, text): &Filled| *role != Role::Class && (marks::may_hold_mark(text) || text.starts_with('★'));
+    filled.len() <= 4
+        && marks::may_hold_mark(filled[0].1)
+        && filled.iter().all(|(_, text)| text.len() < 150)
+        && (filled[1..].iter().all(is_part) || filled[0].1.contains([':', '：', '★']) || is_labelled())
+        && marks::is_only_marks(&line(cells))
+}
+
+pub(super) fn is_remark(cells: &[Cell]) -> bool {
+    let filled: Vec<_> =
+        cells.iter().filter(|cell| !cell.text.is_empty()).map(|cell| (Role::Loose, &*cell.text)).collect();
+    filled.iter().all(|(_, text)| label_of(text).1.is_some_and(|rest| !rest.is_empty() && !rest.starts_with("//")))
+}
+
+fn is_note(filled: &[Filled]) -> bool {
+    if filled.len() > 2 {
+        return false;
+    }
+    let (label, rest) = label_of(filled[0].1);
+    match filled {
+        [(_, text)] => {
+            listed(NOTES, &label) && (rest.is_some() || label.contains(['注', '填']))
+                || listed(ENDS, &label)
+                || text.starts_with('※')
+        }
+        _ => listed(NOTES, &label) && (rest.map_or(label == "注", |rest| rest.is_empty())),
+    }
+}
+
+/// Every cell is a label with its value, a label alone, the value after such a label, or a date.
+fn is_signature(filled: &[Filled]) -> bool {
+    let (mut wants_value, mut points) = (false, 0);
+    for (_, text) in filled {
+        let (label, rest) = label_of(text);
+        let is_signer = listed(SIGNERS, &label);
+        if is_signer || listed(CONTACTS, &label) {
+            points += if rest.is_some() { 2 } else { usize::from(is_signer || points > 0) };
+            wants_value = rest.is_none_or(|rest| rest.is_empty());
+        } else if ["(盖章)", "(公章)", "(签章)", "(签字)"]
+            .iter()
+            .any(|seal| text.len() < 120 && narrowed(text).contains(seal))
+        {
+            points += 2;
+        } else if !std::mem::take(&mut wants_value) && !(points > 0 && (rest.is_some() || is_signed_date(text))) {
+            return false;
+        }
+    }
+    points >= 2
+}
+
+fn has_signer(text: &str) -> bool {
+    let text = narrowed(text);
+    let mut labels = text.split_inclusive([' ', ':', ',', ';']);
+    labels.any(|word| {
+        let label = word.trim_end_matches([' ', ':']);
+        label.len() < word.len() && (listed(SIGNERS, label) && label.len() > 6 || listed("联系人 联系电话 电话", label))
+    })
+}
+
+/// Such as `2026年12月1日`, or `年 月 日` still to be filled in.
+fn is_signed_date(text: &str) -> bool {
+    let text = key(text);
+    text.ends_with('日')
+        && text.contains('年')
+        && text.chars().all(|c| c.is_ascii_digit() || "年月日〇○零一二三四五六七八九十".contains(c))
+}
+
+fn is_date(text: &str) -> bool {
+    !is_digits(text) && text.len() >= 8 && text.matches('.').count() != 1 && dates::read(text, false).is_ok()
+}
+
+/// Such as `2. ` or `（2）`, which go on with a note.
+fn is_numbered(text: &str) -> bool {
+    let text = narrowed(text);
+    let rest = text.trim_start_matches('(');
+    let after = rest.trim_start_matches(|c: char| c.is_ascii_digit());
+    (1..=2).contains(&(rest.len() - after.len())) && after.starts_with(['.', '、', ')'])
+        || text.starts_with(|c| ('①'..='⑳').contains(&c))
+}
+
+/// Such as `一、地面资料` or `（二）高空资料`.
+fn is_subheading(text: &str) -> bool {
+    let rest = text.trim_start_matches(['(', '（']);
+    let after = rest.trim_start_matches(|c| "一二三四五六七八九十".contains(c));
+    after.len() < rest.len() && after.starts_with(['、', ')', '）'])
+}
+
+/// A word for totals, with nothing beside it but amounts.
+fn total(filled: &[Filled]) -> Option<Aside> {
+    let is_amount = |text: &str| {
+        let text = text.trim_start_matches(['共', '计', '约', '¥', '￥', ' ']);
+        let unit = text.trim_start_matches(|c: char| c.is_numeric() || ".,-—/ ".contains(c));
+        text.len() < 40 && (unit.is_empty() || unit.len() < text.len() && unit.chars().count() <= 4) && !is_date(text)
+    };
+    // The first cell may hold a serial number, or the name of a group.
+    let at = usize::from(
+        filled.len() > 1 && filled[0].0 == Role::Loose && filled[1].0 == Role::Title && !is_total(filled[0].1),
+    );
+    let (role, text) = filled[at];
+    let amounts = &filled[at + 1..];
+    if text.len() > 90 || !amounts.iter().all(|(_, text)| is_amount(text)) {
+        return None;
+    }
+    if is_total(text) && amounts.iter().all(|(role, text)| *role != Role::Title || !text.contains('年')) {
+        return Some(Aside::Total);
+    }
+    // "安徽省小计" is a total, and "年降水量合计" may be a title.
+    let ends_so = ["合计", "小计", "总计"].iter().any(|word| text.ends_with(word));
+    let is_bare = !amounts.is_empty() && amounts.iter().all(|(role, _)| *role == Role::Loose);
+    (ends_so && (is_bare || role != Role::Title && !amounts.is_empty())).then_some(Aside::Doubtful)
+}
+
+/// `合 计`, `合计（GB）`, `总计：3 项` or `共 3 条记录`.
+fn is_total(text: &str) -> bool {
+    let text = key(text);
+    let is_count = |rest: &str| {
+        let unit = rest.trim_start_matches(|c: char| c.is_ascii_digit());
+        unit.len() < rest.len()
+            && unit.starts_with(['条', '项', '个', '份', '件', '卷', '种', '行', '页'])
+            && unit.chars().count() <= 5
+    };
+    let follows = |rest: &str| {
+        rest.is_empty()
+            || rest.starts_with([':', '(']) && rest.chars().count() < 16
+            || is_count(rest.trim_start_matches('共'))
+    };
+    TOTALS.split(' ').filter_map(|word| text.strip_prefix(word)).any(follows)
+        || text.strip_prefix('共').is_some_and(is_count)
+}

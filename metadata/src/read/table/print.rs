@@ -1,0 +1,181 @@
+//! The text that a workbook prints around its cells: page headers and footers, and text boxes. calamine reads none
+//! of it, and offices put security marks there.
+
+use std::collections::HashMap;
+use std::fs::File;
+use std::io::{self, BufReader, Read, Seek, SeekFrom};
+
+use quick_xml::escape::resolve_predefined_entity;
+use quick_xml::events::{BytesStart, Event};
+use quick_xml::{Reader, XmlVersion};
+use zip::ZipArchive;
+
+type Archive<'a> = ZipArchive<BufReader<&'a File>>;
+
+const XLSX_TAGS: [&str; 6] = ["oddHeader", "oddFooter", "evenHeader", "evenFooter", "firstHeader", "firstFooter"];
+
+/// A text, and the name of its sheet if it is known.
+pub(super) type Printed = (Option<String>, String);
+
+/// Call it only for a workbook that has opened, and so is within the limits of size.
+pub(super) fn texts(mut file: &File) -> io::Result<Vec<Printed>> {
+    let mut magic = [0; 2];
+    // The workbook reads from the same open file.
+    let position = file.stream_position()?;
+    file.rewind()?;
+    file.read_exact(&mut magic)?;
+    let printed = match &magic {
+        b"PK" => zipped(&mut ZipArchive::new(BufReader::new(file))?),
+        b"\xd0\xcf" => binary(file),
+        _ => Ok(Vec::new()),
+    };
+    file.seek(SeekFrom::Start(position))?;
+    printed
+}
+
+fn zipped(archive: &mut Archive) -> io::Result<Vec<Printed>> {
+    let mut printed = Vec::new();
+    let book = related(archive, "")?.into_values().find(|part| part.ends_with("workbook.xml"));
+    let book = book.unwrap_or_else(|| "xl/workbook.xml".to_owned());
+    let parts = related(archive, &book)?;
+    for (name, id) in attributes(archive, &book, "sheet", ["name", "id"])? {
+        let Some(part) = parts.get(&id) else { continue };
+        let mut texts: Vec<_> = inside(archive, part, &XLSX_TAGS)?.iter().map(|text| without_codes(text)).collect();
+        let mut drawings: Vec<_> = related(archive, part)?.into_values().collect();
+        drawings.retain(|part| part.contains("drawings/") && part.ends_with(".xml"));
+        drawings.sort();
+        drawings.dedup();
+        for drawing in drawings {
+            texts.extend(inside(archive, &drawing, &["txBody"])?);
+        }
+        printed.extend(texts.into_iter().map(|text| (Some(name.clone()), text)));
+    }
+    Ok(printed)
+}
+
+/// The parts that a part refers to, by their ids (ECMA-376, part 2).
+fn related(archive: &mut Archive, part: &str) -> io::Result<HashMap<String, String>> {
+    let (folder, name) = part.split_at(part.rfind('/').map_or(0, |slash| slash + 1));
+    let resolved = |target: String| {
+        let path = if target.starts_with('/') { target } else { format!("{folder}{target}") };
+        let mut steps = Vec::new();
+        for step in path.split('/') {
+            match step {
+                "" | "." => {}
+                ".." => drop(steps.pop()),
+                _ => steps.push(step),
+            }
+        }
+        steps.join("/")
+    };
+    let targets = attributes(archive, &format!("{folder}_rels/{name}.rels"), "Relationship", ["Id", "Target"])?;
+    Ok(targets.into_iter().map(|(id, target)| (id, resolved(target))).collect())
+}
+
+/// Two attributes of each element with this tag.
+fn attributes(archive: &mut Archive, part: &str, tag: &str, names: [&str; 2]) -> io::Result<Vec<(String, String)>> {
+    let value = |start: &BytesStart, name: &str| {
+        let found = start.attributes().flatten().find(|attribute| attribute.key.local_name().as_ref() == name)?;
+        Some(found.normalized_value(XmlVersion::Implicit1_0).ok()?.into_owned())
+    };
+    let mut pairs = Vec::new();
+    events(archive, part, |event| match event {
+        Event::Start(start) | Event::Empty(start) if start.local_name().as_ref() == tag => {
+            pairs.extend(value(&start, names[0]).zip(value(&start, names[1])));
+        }
+        _ => {}
+    })?;
+    Ok(pairs)
+}
+
+/// The text inside each element with one of these tags.
+fn inside(archive: &mut Archive, part: &str, tags: &[&str]) -> io::Result<Vec<String>> {
+    let (mut texts, mut open) = (Vec::new(), None::<String>);
+    events(archive, part, |event| match (event, &mut open) {
+        (Event::Start(start), None) if tags.contains(&start.local_name().as_ref()) => open = Some(String::new()),
+        (Event::End(end), Some(_)) if tags.contains(&end.local_name().as_ref()) => texts.extend(open.take()),
+        (Event::End(end), Some(text)) if end.local_name().as_ref() == "p" => text.push('\t'),
+        (Event::Text(piece), Some(text)) => text.push_str(&piece),
+        (Event::CData(piece), Some(text)) => text.push_str(&piece),
+        (Event::GeneralRef(reference), Some(text)) => match reference.resolve_char_ref() {
+            Ok(Some(character)) => text.push(character),
+            _ => text.push_str(resolve_predefined_entity(&reference).unwrap_or(" ")),
+        },
+        _ => {}
+    })?;
+    Ok(texts)
+}
+
+/// A part that is not there has no events.
+fn events(archive: &mut Archive, part: &str, mut take: impl FnMut(Event)) -> io::Result<()> {
+    let Ok(part) = archive.by_name(part) else { return Ok(()) };
+    let (mut reader, mut buffer) = (Reader::from_reader(BufReader::new(part)), Vec::new());
+    loop {
+        match reader.read_event_into(&mut buffer).map_err(io::Error::other)? {
+            Event::Eof => return Ok(()),
+            event => take(event),
+        }
+        buffer.clear();
+    }
+}
+
+/// The records of an xls file (MS-XLS, 2.4): `BoundSheet8` says where a sheet starts, and its `Header` and `Footer`
+/// follow. `HeaderFooter` has those of first and even pages.
+fn binary(file: &File) -> io::Result<Vec<Printed>> {
+    let mut stream = Vec::new();
+    let mut compound = cfb::CompoundFile::open(BufReader::new(file))?;
+    // Before Excel 97 the stream had another name, and no Unicode.
+    if compound.is_stream("Workbook") {
+        compound.open_stream("Workbook")?.read_to_end(&mut stream)?;
+    }
+    let mut book = &stream[..];
+    let (mut starts, mut sheet, mut printed) = (HashMap::new(), None, Vec::new());
+    while let [kind_low, kind_high, low, high, rest @ ..] = book {
+        sheet = starts.remove(&(stream.len() - book.len())).or(sheet);
+        let Some((data, after)) = rest.split_at_checked(u16::from_le_bytes([*low, *high]).into()) else { break };
+        match (u16::from_le_bytes([*kind_low, *kind_high]), data) {
+            (0x85, [a, b, c, d, _, _, count, text @ ..]) => {
+                starts.insert(u32::from_le_bytes([*a, *b, *c, *d]) as usize, unicode(text, (*count).into()).0);
+            }
+            (kind @ (0x14 | 0x15 | 0x89c), _) => {
+                let mut strings = if kind == 0x89c { data.get(38..).unwrap_or_default() } else { data };
+                while let [low, high, text @ ..] = strings {
+                    let (text, rest) = unicode(text, u16::from_le_bytes([*low, *high]).into());
+                    printed.push((sheet.clone(), without_codes(&text)));
+                    strings = rest;
+                }
+            }
+            _ => {}
+        }
+        book = after;
+    }
+    Ok(printed)
+}
+
+/// So many characters after a byte that says whether they take one byte or two, and what follows them.
+fn unicode(bytes: &[u8], count: usize) -> (String, &[u8]) {
+    let Some((flags, bytes)) = bytes.split_first() else { return (String::new(), bytes) };
+    let is_wide = flags & 1 == 1;
+    let (text, rest) = bytes.split_at((count << usize::from(is_wide)).min(bytes.len()));
+    let encoding = if is_wide { encoding_rs::UTF_16LE } else { encoding_rs::WINDOWS_1252 };
+    (encoding.decode_without_bom_handling(text).0.into_owned(), rest)
+}
+
+/// Takes out the codes for position, font, size, colour and fields, as in `&L&"黑体,常规"&16&KFF0000秘密`.
+pub(super) fn without_codes(header: &str) -> String {
+    let (mut text, mut characters) = (String::new(), header.chars().peekable());
+    while let Some(character) = characters.next() {
+        if character != '&' {
+            text.push(character);
+            continue;
+        }
+        match characters.next() {
+            Some('"') => drop(characters.find(|c| *c == '"')),
+            Some('K') => drop(characters.nth(5)),
+            Some('0'..='9') => while characters.next_if(char::is_ascii_digit).is_some() {},
+            Some('B' | 'I' | 'U' | 'E' | 'S' | 'X' | 'Y') => {}
+            _ => text.push('\t'),
+        }
+    }
+    text
+}
