@@ -28,7 +28,7 @@ mod trial;
 pub mod write;
 
 pub use check::urls::is_target_url;
-pub use disclose::{Redacted, mask_text, redact, written_back};
+pub use disclose::{MASKING_EDITION, Redacted, mask_again, mask_text, may_be_overmasked, redact, written_back};
 pub use edit::{merge_overrides, set_elements};
 pub use fault::{Fault, Findings};
 pub use mask::Mask;

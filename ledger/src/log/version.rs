@@ -2,7 +2,7 @@
 
 use bytes::Bytes;
 use foldhash::HashSet;
-use moid_metadata::{Profile, mask_text, redact};
+use moid_metadata::{MASKING_EDITION, Profile, mask_text, redact};
 use moid_proto::log::{
     ClosedRecord, Identity, Metadata, OpenRecord, Particulars, PlacedElement, Remainder, Service, closed_part,
     open_part,
@@ -38,6 +38,8 @@ pub struct Version {
     pub previous: u64,
     /// Where only the open part is held, so that the metadata is already redacted: the paths that it lacks or masks.
     pub withheld: Option<Vec<String>>,
+    /// Only the open part is held, and it was masked by earlier rules than today's.
+    pub has_old_masks: bool,
     /// Only in a record that the approval of a service made.
     pub service: Option<Box<Service>>,
     pub parent: String,
@@ -79,6 +81,7 @@ impl Version {
             actor: String::new(),
             previous: 0,
             withheld: None,
+            has_old_masks: false,
             service: None,
             parent: String::new(),
             listed_since: 0,
@@ -128,6 +131,7 @@ impl Version {
             public.elements = redacted.elements;
             open.metadata = public.encode_to_vec().into();
             open.redacted = redacted.paths;
+            open.masking = MASKING_EDITION;
             open.reason = mask_text(&self.reason).into_owned();
             if !self.successor.is_empty() && listable(&self.successor) {
                 open.successor.clone_from(&self.successor);
@@ -201,6 +205,7 @@ impl Version {
             reason: if is_whole { remainder.reason } else { open.reason },
             successor: if is_whole { remainder.successor } else { open.successor },
             withheld: (!is_whole).then_some(open.redacted),
+            has_old_masks: !is_whole && open.masking < MASKING_EDITION,
             actor: closed_part.actor,
             previous: closed.previous,
             service: closed.service,

@@ -6,7 +6,7 @@
 use std::ops::ControlFlow;
 use std::time::Instant;
 
-use moid_metadata::redact;
+use moid_metadata::{MASKING_EDITION, mask_again, mask_text, redact};
 use moid_proto::log::{self, Metadata, OpenRecord, open_part};
 use moid_proto::peer::SyncResponse;
 use moid_proto::v1::Disclosure;
@@ -98,8 +98,8 @@ impl Feed {
     }
 }
 
-/// Since the open part was written, its profile may have closed an element, or a record that it names may have been
-/// hidden.
+/// Since the open part was written, its profile may have closed an element, a record that it names may have been
+/// hidden, or masking may have learnt to find a contact in it.
 fn is_still_public(state: &State, record: &OpenRecord) -> bool {
     let is_listable = |target: &str| {
         let arc = target.parse().ok().and_then(|target| state.find(&target));
@@ -111,12 +111,16 @@ fn is_still_public(state: &State, record: &OpenRecord) -> bool {
         return false;
     };
     let named = record.relations.iter().map(|relation| &relation.target).chain([&record.successor]);
+    let has_old_masks = record.masking < MASKING_EDITION;
     if !named.filter(|target| !target.is_empty()).all(|target| is_listable(target)) {
         return false;
-    } else if version == particulars.profile_version && latest.references().is_empty() {
+    } else if version == particulars.profile_version && latest.references().is_empty() && !has_old_masks {
         return true;
     }
     let Ok(Metadata { mut elements }) = Metadata::decode(record.metadata.clone()) else { return false };
+    if has_old_masks && (mask_text(&record.reason) != record.reason || !mask_again(&mut elements, &cited).is_empty()) {
+        return false;
+    }
     let under = |profile| redact(&elements, &[(profile, &[])], Disclosure::Open).elements;
     let is_unchanged = version == particulars.profile_version || under(&cited) == under(&latest);
     let mut dropped = Vec::new();

@@ -1,7 +1,7 @@
 //! Keeping from a reader what they may not see (QX/T 617, 9 d). Whatever is not known to be open is closed.
 
+mod again;
 mod free_text;
-
 mod redact;
 #[cfg(test)]
 mod tests;
@@ -10,8 +10,8 @@ use std::collections::HashSet;
 
 use moid_proto::v1::{Disclosure, Element, Override};
 
-pub use free_text::mask_text;
-
+pub use again::{mask_again, may_be_overmasked};
+pub use free_text::{MASKING_EDITION, mask_text};
 pub use redact::{Redacted, redact};
 
 use crate::Profile;

@@ -13,7 +13,7 @@ use crate::path::Place;
 use crate::profile::Siblings;
 use crate::spelling::is_language_tag;
 use crate::spelling::narrow;
-use crate::{Kind, Mask, Profile};
+use crate::{Definition, Kind, Mask, Profile};
 
 /// What a reader may see of some metadata.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -124,10 +124,7 @@ impl<'a> Walk<'a> {
             {
                 Text::Dropped
             }
-            // Opening a telephone number or an address would be pointless if it were then masked as free text.
-            Some(contact) if matches!(contact.mask(), Some(Mask::Phone | Mask::Email)) => Text::Whole,
-            Some(reference) if reference.kind() == Kind::Moid => Text::Whole,
-            _ if stranger => Text::Searched,
+            _ if stranger && is_free_text(definition) => Text::Searched,
             _ => Text::Whole,
         };
         let known = definition.map(|definition| &definition.children);
@@ -167,6 +164,12 @@ impl<'a> Walk<'a> {
     fn list(&mut self, place: &Place<'_>) {
         self.paths.push(place.spell(&|step, path| path.push_str(if is_personal(step.name) { "*" } else { step.name })));
     }
+}
+
+/// Whether an open element is searched for contacts. Opening a telephone number or an address would be pointless if
+/// it were then masked as free text.
+pub(super) fn is_free_text(definition: Option<&Definition>) -> bool {
+    definition.is_none_or(|it| !matches!(it.mask(), Some(Mask::Phone | Mask::Email)) && it.kind() != Kind::Moid)
 }
 
 /// Whether the profile or the record keeps something under a group for the owner.

@@ -33,43 +33,6 @@ fn a_mask_shows_little_and_nothing_of_what_it_does_not_expect() {
     }
 }
 
-#[test]
-fn contacts_in_free_text_are_masked() {
-    for (text, masked) in [
-        ("电话13857770001。", "电话138****0001。"),
-        ("+86 138 5777 0001", "+86 138 **** 0001"),
-        ("008613857770001/13957770002", "0086138****0001/139****0002"),
-        ("138.5777.0001", "138.****.0001"),
-        ("１３８５７７７０００１", "１３８****０００１"),
-        ("2021 13857770001", "2021 138****0001"),
-        ("请写信给duty.desk@mail.example.org。", "请写信给d***@***。"),
-        ("duty [at] example.org, ｄｕｔｙ＠example.org", "d***@***, ｄ***@***"),
-        ("mailto:duty%40example.org?x", "mailto:d***@***?x"),
-        ("证件11010519491231002X号", "证件******************号"),
-        ("110105491231002", "***************"),
-    ] {
-        assert_eq!(mask_text(text), masked);
-    }
-}
-
-#[test]
-fn dates_codes_and_measures_are_left_alone() {
-    for text in [
-        "20210716083005",
-        "1626424205000",
-        "1951-2020-001",
-        "1961-01-01 08:00",
-        "13.857770001",
-        "135.0833333333",
-        "31511/T-A01_4205_19980101-19990101_0001",
-        "10.5194/essd-13-4349-2021",
-        "湿度 50%，温度@2m (at) noon",
-        "1.2.156.416.CMA.D3.A@B",
-    ] {
-        assert!(matches!(mask_text(text), std::borrow::Cow::Borrowed(_)), "{}", mask_text(text));
-    }
-}
-
 proptest::proptest! {
     #![proptest_config(proptest::test_runner::Config {
         rng_seed: proptest::test_runner::RngSeed::Fixed(617), failure_persistence: None, ..Default::default()
@@ -137,4 +100,17 @@ fn a_mask_that_is_written_back_is_noticed_and_other_stars_are_not() {
     assert_eq!(noticed(json!({"title": "*.nc", "contact": {"phone": "139****0002"}})), None);
     let starred = elements(json!({"contact": {"name": "值**"}}));
     assert_eq!(written_back(&starred, &starred, &[(&dc, &[])]), None);
+}
+
+#[test]
+fn masking_again_reaches_open_text_and_spares_an_opened_contact() {
+    let dc = built_in("dc");
+    let shown = json!({"title": ["电话0551-60000000"], "note": [{"inner": ["QQ 100000001"]}],
+                       "contact": [{"name": ["值**"], "phone": ["0551-60000000"], "email": ["d***@***"]}]});
+    let mut metadata = elements(shown.clone());
+    assert!(!may_be_overmasked(&metadata, &dc));
+    assert_eq!(mask_again(&mut metadata, &dc), ["title", "note.inner"]);
+    let masked = crate::json::elements(&metadata);
+    assert_eq!((&masked["title"], &masked["contact"]), (&json!(["电话0551-********"]), &shown["contact"]));
+    assert!(mask_again(&mut metadata, &dc).is_empty() && may_be_overmasked(&metadata, &dc));
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use bytes::Bytes;
 use foldhash::HashSet;
 use moid_ledger::{ArcId, Caller, Ledger, State, Version, Visibility, drop_references, drop_relations};
-use moid_metadata::{is_target_url, mask_text, redact};
+use moid_metadata::{is_target_url, mask_again, mask_text, may_be_overmasked, redact};
 use moid_proto::v1::{Disclosure, Record, State as RecordState};
 use moid_proto::{Kind, Moid, Oid, OrganisationCode, Refusal, encoded, notice};
 use prost::Message;
@@ -20,6 +20,8 @@ pub struct View {
     /// Present if references were, or may have been, withheld only because their nodes were not asked: those of them
     /// that this node holds.
     unchecked: Option<Arc<[Moid]>>,
+    /// It is from a mirror, and earlier rules may have masked data in it.
+    is_overmasked: bool,
 }
 
 /// What an owner gets only by asking.
@@ -66,13 +68,18 @@ impl View {
         self.unchecked.is_none()
     }
 
+    /// Whether a mirror's view is all that the record's own node would give.
+    pub(crate) fn is_complete(&self) -> bool {
+        self.has_all_references() && !self.is_overmasked
+    }
+
     /// The records that this view would name, if their nodes said that the caller may know of them.
     pub(crate) fn unchecked(&self) -> &[Moid] {
         self.unchecked.as_deref().unwrap_or_default()
     }
 
     fn of(record: &Record) -> Self {
-        Self { bytes: record.encode_to_vec().into(), unchecked: None }
+        Self { bytes: record.encode_to_vec().into(), unchecked: None, is_overmasked: false }
     }
 }
 
@@ -112,6 +119,7 @@ pub(super) fn disclose(
     extras: Extras,
 ) -> Result<Disclosed, Refusal> {
     let (service, relations) = (version.service.take(), std::mem::take(&mut version.description.relations));
+    let is_overmasked = version.has_old_masks && renew_masks(ledger, &mut version)?;
     let state = ledger.state();
     let mut profiles = Vec::with_capacity(2);
     for governing in [Some(&version), today].into_iter().flatten() {
@@ -210,7 +218,20 @@ pub(super) fn disclose(
     };
     let references = (!references.is_empty()).then(|| references.into());
     let unchecked = (may_lack_references || !unchecked.is_empty()).then(|| unchecked.into());
-    Ok(Disclosed { view: View { unchecked, ..View::of(&record) }, references, withheld_a_reference })
+    Ok(Disclosed { view: View { unchecked, is_overmasked, ..View::of(&record) }, references, withheld_a_reference })
+}
+
+/// Masks what earlier rules missed in an open part. Says whether they may also have masked data, which only the
+/// record's own node can give back.
+fn renew_masks(ledger: &Ledger, version: &mut Version) -> Result<bool, Refusal> {
+    let description = &mut version.description;
+    let (cited, _) = ledger.state().directory().profile(&description.profile, Some(version.profile_version))?;
+    let is_overmasked = may_be_overmasked(&description.metadata, &cited) || version.reason.contains('*');
+    let withheld = version.withheld.get_or_insert_default();
+    let mut masked = mask_again(&mut description.metadata, &cited);
+    masked.retain(|path| !withheld.contains(path));
+    withheld.extend(masked);
+    Ok(is_overmasked)
 }
 
 /// A stub needs nothing but the index.

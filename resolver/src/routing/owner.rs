@@ -68,7 +68,7 @@ impl<'a> Owner<'a> {
         // A mirror may lack earlier versions, and a miss there may be a record that is in no list.
         if let Some(mirror) = self.live_mirror(caller).filter(|_| query.version == 0)
             && let Ok(view) = mirror.resolve(caller, &query.identifier, query.with_source).await
-            && view.has_all_references()
+            && view.is_complete()
         {
             return Ok(view);
         }

@@ -5,8 +5,9 @@ use std::collections::BTreeMap;
 use moid_proto::signing::hex;
 use prost::Message;
 
-/// The version of the index's layout and terms. An index of any other is built again.
-pub(super) const FORMAT: u32 = 1;
+/// The version of the index's layout and terms. An index of any other is built again. Masking decides which terms are
+/// open, so its edition counts too.
+pub(super) const FORMAT: u32 = 1 + moid_metadata::MASKING_EDITION;
 
 #[derive(Clone, PartialEq, Message)]
 pub(super) struct Progress {

@@ -10,7 +10,7 @@ use crate::harness::{NOBODY, Node, copy_folder, eventually, files_under, moid};
 
 impl Node {
     /// Whether these bytes are anywhere in the data folder. A file may vanish while a mirror starts again.
-    fn holds(&self, marker: &str) -> bool {
+    pub(super) fn holds(&self, marker: &str) -> bool {
         let files = files_under(&self.path("data")).into_iter().filter_map(|file| fs::read(file).ok());
         files.into_iter().any(|bytes| bytes.windows(marker.len()).any(|window| window == marker.as_bytes()))
     }

@@ -3,6 +3,7 @@
 mod chaos;
 mod joining;
 mod mirrors;
+mod old_masks;
 mod peer_port;
 mod resolving;
 mod services;
