@@ -8,6 +8,7 @@ mod dates;
 mod disclose;
 mod doi;
 mod edit;
+mod extent;
 mod fault;
 mod heading;
 pub mod json;

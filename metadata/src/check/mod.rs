@@ -13,7 +13,7 @@ mod overrides;
 #[cfg(test)]
 mod tests;
 pub(crate) mod urls;
-mod values;
+pub(crate) mod values;
 
 use moid_proto::limits::{NESTING, RECORD_BYTES};
 use moid_proto::notice;

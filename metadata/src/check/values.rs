@@ -48,7 +48,7 @@ impl Mismatch<'_> {
 }
 
 /// Messages reach logs and terminals, so they repeat no closed value.
-fn subject(text: &str, definition: &Definition) -> Argument {
+pub(crate) fn subject(text: &str, definition: &Definition) -> Argument {
     match definition.disclosure() {
         Disclosure::Open => quoted(&crate::mask_text(text)),
         _ => words("", "所填的值", "the value"),

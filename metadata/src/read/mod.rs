@@ -8,6 +8,7 @@ mod defaults;
 mod draft;
 mod foreign;
 mod guesses;
+mod impossible;
 mod json;
 mod keys;
 mod marking;
@@ -329,6 +330,7 @@ impl Reader {
             Some(Err(error)) => faults.push(error.into()),
             None => {}
         }
+        faults.extend(impossible::faults(&description.metadata, &profile));
         if !faults.is_empty() {
             faults.extend(profile.check_alone(&mut description, None).errors.into_iter().map(Notice::from));
             return Err(if faults.len() == 1 { faults.remove(0) } else { notice!(INVALID_RECORD, faults) });

@@ -5,8 +5,9 @@ use std::collections::HashSet;
 use moid_proto::v1::Value;
 
 use super::markup::{Markup, SCHEMA_INSTANCE};
-use super::summary::{Summary, calendar_date, day};
+use super::summary::{Summary, day};
 use crate::doi::doi;
+use crate::extent::Bounds;
 
 const UNAVAILABLE: &str = "(:unav)";
 const ROOT: [(&str, &str); 3] = [
@@ -84,37 +85,29 @@ fn optional(xml: &mut Markup, summary: &Summary) {
     list(xml, "contributors", summary.values("contributor"), |xml, value| {
         xml.group("contributor", &[("contributorType", "Other")], |xml| xml.leaf("contributorName", &[], &value.text));
     });
-    let (periods, places): (Vec<_>, Vec<_>) = summary.values("coverage").into_iter().partition(|v| is_period(&v.text));
-    let dates = summary.values("date").into_iter().map(|value| ("Other", value));
-    list(xml, "dates", dates.chain(periods.into_iter().map(|value| ("Coverage", value))).collect(), |xml, date| {
-        xml.leaf("date", &[("dateType", date.0)], &date.1.text);
-    });
+    let (periods, places) = summary.periods_and_places();
+    let dates = summary.values("date").into_iter().map(|value| ("Other", &value.text));
+    list(
+        xml,
+        "dates",
+        dates.chain(periods.iter().map(|period| ("Coverage", period))).collect(),
+        |xml, (kind, text)| {
+            xml.leaf("date", &[("dateType", kind)], text);
+        },
+    );
     let is_tag =
         |text: &&str| text.split('-').all(|p| (2..=4).contains(&p.len()) && p.bytes().all(|b| b.is_ascii_alphabetic()));
     if let Some(tag) = summary.first("language").filter(is_tag) {
         xml.leaf("language", &[], tag);
     }
     list(xml, "formats", summary.values("format"), |xml, value| xml.leaf("format", &[], &value.text));
-    list(xml, "geoLocations", places, |xml, value| xml.group("geoLocation", &[], |xml| place(xml, &value.text)));
+    list(xml, "geoLocations", places, |xml, text| xml.group("geoLocation", &[], |xml| place(xml, text)));
 }
 
 fn place(xml: &mut Markup, text: &str) {
-    let Some(sides) = bounds(text) else { return xml.leaf("geoLocationPlace", &[], text) };
+    let Some(Bounds(sides)) = Bounds::of(text) else { return xml.leaf("geoLocationPlace", &[], text) };
     let names = ["westBoundLongitude", "southBoundLatitude", "eastBoundLongitude", "northBoundLatitude"];
-    xml.group("geoLocationBox", &[], |xml| names.iter().zip(sides).for_each(|(name, side)| xml.leaf(name, &[], side)));
-}
-
-/// West, south, east and north, from DCMI's Box encoding.
-pub(super) fn bounds(text: &str) -> Option<[&str; 4]> {
-    let side =
-        |key| text.split(';').find_map(|part| part.trim().strip_prefix(key)).filter(|n| n.parse::<f64>().is_ok());
-    Some([side("westlimit=")?, side("southlimit=")?, side("eastlimit=")?, side("northlimit=")?])
-}
-
-/// Whether a coverage is a date or an interval, and not a place.
-pub(super) fn is_period(text: &str) -> bool {
-    let temporal = |c: char| c.is_ascii_digit() || "-:.+TZ".contains(c);
-    text.split('/').all(|end| end == ".." || calendar_date(end).is_some() && end.chars().all(temporal))
+    xml.group("geoLocationBox", &[], |xml| names.iter().zip(&sides).for_each(|(name, side)| xml.leaf(name, &[], side)));
 }
 
 fn language(value: &Value) -> (&str, &str) {

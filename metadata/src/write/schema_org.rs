@@ -2,8 +2,8 @@
 
 use serde_json::{Map, Value as Json, json};
 
-use super::datacite::{bounds, is_period};
 use super::summary::{Summary, calendar_date};
+use crate::extent::Bounds;
 use crate::json;
 
 /// The JSON, with `<` escaped so that it is safe inside a page's `<script>`.
@@ -52,9 +52,9 @@ pub(super) fn text(summary: &Summary) -> String {
         "datePublished",
         summary.values("date").iter().find_map(|v| calendar_date(&v.text)).map(Json::from).into_iter().collect(),
     );
-    let (periods, places): (Vec<_>, Vec<_>) = summary.values("coverage").into_iter().partition(|v| is_period(&v.text));
-    put("temporalCoverage", periods.iter().map(|value| json!(value.text)).collect());
-    put("spatialCoverage", places.iter().map(|value| place(&value.text)).collect());
+    let (periods, places) = summary.periods_and_places();
+    put("temporalCoverage", periods.into_iter().map(Json::from).collect());
+    put("spatialCoverage", places.into_iter().map(place).collect());
     let (licences, notices): (Vec<_>, Vec<_>) =
         summary.values("rights").into_iter().partition(|v| v.text.starts_with("http"));
     put("license", licences.iter().map(|value| json!(value.text)).collect());
@@ -68,7 +68,7 @@ pub(super) fn text(summary: &Summary) -> String {
 
 fn place(text: &str) -> Json {
     let mut place = json!({"@type": "Place", "name": text});
-    if let Some([west, south, east, north]) = bounds(text) {
+    if let Some(Bounds([west, south, east, north])) = Bounds::of(text) {
         place["geo"] = json!({"@type": "GeoShape", "box": format!("{south} {west} {north} {east}")});
     }
     place

@@ -5,6 +5,7 @@ use moid_proto::v1::{Element, Level, Record, State, Value};
 use serde_json::{Map, Value as Json, json};
 
 use super::Context;
+use crate::extent::{is_impossible_coverage, is_impossible_date, period};
 
 pub(super) struct Summary<'a> {
     pub(super) record: &'a Record,
@@ -23,7 +24,26 @@ impl<'a> Summary<'a> {
 
     pub(super) fn values(&self, name: &str) -> Vec<&'a Value> {
         let named = self.elements.iter().filter(|element| element.name == name);
-        named.flat_map(|element| &element.values).filter(|value| !value.text.is_empty()).collect()
+        // A stored record may hold what no reader would take, and another catalogue would believe it.
+        let is_impossible = |text: &str| match name {
+            "coverage" => is_impossible_coverage(text),
+            "date" => is_impossible_date(text),
+            _ => false,
+        };
+        let values = named.flat_map(|element| &element.values);
+        values.filter(|value| !value.text.is_empty() && !is_impossible(&value.text)).collect()
+    }
+
+    /// The times that the record covers, and the places.
+    pub(super) fn periods_and_places(&self) -> (Vec<String>, Vec<&'a str>) {
+        let (mut periods, mut places) = (Vec::new(), Vec::new());
+        for Value { text, .. } in self.values("coverage") {
+            match period(text) {
+                Some(period) => periods.push(period),
+                None => places.push(text.as_str()),
+            }
+        }
+        (periods, places)
     }
 
     pub(super) fn first(&self, name: &str) -> Option<&'a str> {

@@ -1,6 +1,7 @@
 //! JSON and JSON Lines. Each object is a record in our own form, a document of a known standard, or else flat:
 //! its keys are then read like the headings of a table.
 
+mod graph;
 mod values;
 
 use std::collections::{HashMap, VecDeque};
@@ -11,7 +12,7 @@ use moid_proto::{Notice, notice};
 
 use super::draft::Draft;
 use super::setting::position;
-use super::standards::{datacite, schema_org, wcmp2};
+use super::standards::{datacite, schema_org, unread, wcmp2};
 use super::text::Text;
 use crate::heading::Target;
 
@@ -33,6 +34,8 @@ enum Form {
     Wcmp2,
     DataCite,
     SchemaOrg,
+    /// A format that is known by this name, and not read.
+    Unread(&'static str),
 }
 
 /// An object's place, and its tree and text.
@@ -46,6 +49,8 @@ struct Objects {
     /// The profile of flat objects, and the meanings of their keys.
     profile: Arc<Profile>,
     targets: HashMap<String, Target>,
+    /// A dataset or other work of schema.org has been met.
+    has_works: bool,
 }
 
 pub(super) fn open(text: Text, setting: &Setting) -> Result<Source, Notice> {
@@ -56,10 +61,17 @@ pub(super) fn open(text: Text, setting: &Setting) -> Result<Source, Notice> {
         setting: setting.clone(),
         profile: setting.profile("")?,
         targets: HashMap::new(),
+        has_works: false,
     };
     let size = |ahead: &VecDeque<Object>| ahead.iter().flat_map(|(_, o)| o).map(|(_, text)| text.len()).sum::<usize>();
     while objects.ahead.len() < SAMPLE && size(&objects.ahead) < SAMPLE_BYTES && objects.read_value() {}
+    objects.drop_accessories();
     let trees: Vec<_> = objects.ahead.iter().flat_map(|(_, object)| object).map(|(tree, _)| tree).collect();
+    if let Some(first @ Form::Unread(format)) = trees.first().map(|tree| form(tree))
+        && trees.iter().all(|tree| form(tree) == first)
+    {
+        return Err(unread::refusal(format));
+    }
     let (flat, nested) = (keys(&trees, Form::Flat), keys(&trees, Form::Record));
     if !flat.is_empty() || !nested.is_empty() {
         setting.check_named(&[flat.as_slice(), &nested].concat())?;
@@ -93,6 +105,8 @@ pub(super) fn open(text: Text, setting: &Setting) -> Result<Source, Notice> {
 fn form(tree: &Tree) -> Form {
     if matches!(tree.get("metadata"), Tree::Object(_)) || tree.has("stub") || tree.has("redacted") {
         Form::Record
+    } else if let Some(format) = unread::of_json(tree) {
+        Form::Unread(format)
     } else if wcmp2::recognises(tree) {
         Form::Wcmp2
     } else if schema_org::recognises(tree) {
@@ -128,6 +142,14 @@ impl Objects {
     fn read_value(&mut self) -> bool {
         let Some((line, text)) = self.values.next() else { return false };
         let parsed = text.and_then(|text| Ok((Tree::parse_from(&text, line)?, text)));
+        let document = parsed.as_ref().ok().map(|(tree, _)| tree);
+        if let Some(works) = document.and_then(|document| graph::works(document, &self.setting)) {
+            match works {
+                Ok(works) => works.into_iter().for_each(|work| self.queue(line, work)),
+                Err(fault) => self.ahead.push_back((self.last_place.advance(line), Err(fault))),
+            }
+            return true;
+        }
         match parsed.as_ref().ok().and_then(|(tree, _)| Some((tree, list_key(tree)?))) {
             None => self.ahead.push_back((self.last_place.advance(line), parsed)),
             Some((tree, key)) => {
@@ -139,18 +161,39 @@ impl Objects {
                         members.retain(|(key, _)| key != "@context");
                         members.push(("@context".to_owned(), tree.get("@context").clone()));
                     }
-                    let text = item.to_string();
-                    self.ahead.push_back((self.last_place.advance(line), Ok((item, text))));
+                    self.queue(line, item);
                 }
             }
         }
         true
     }
 
+    fn queue(&mut self, line: u64, item: Tree) {
+        let text = item.to_string();
+        self.ahead.push_back((self.last_place.advance(line), Ok((item, text))));
+    }
+
+    /// A page lists its site and its people beside its works. In a file of nothing else, they are the records.
+    fn drop_accessories(&mut self) {
+        let mut trees = self.ahead.iter().flat_map(|(_, object)| object).map(|(tree, _)| tree);
+        self.has_works =
+            self.has_works || trees.any(|tree| form(tree) == Form::SchemaOrg && !graph::is_accessory(tree));
+        if self.has_works {
+            self.ahead.retain(|(_, object)| match object {
+                Ok((tree, _)) if form(tree) == Form::SchemaOrg && graph::is_accessory(tree) => {
+                    graph::note_skipped(tree, &self.setting);
+                    false
+                }
+                _ => true,
+            });
+        }
+    }
+
     fn draft(&mut self, tree: Tree, text: String) -> Result<Draft, Notice> {
         let (mut draft, media_type) = match form(&tree) {
             Form::Record => return self.record(tree),
             Form::Flat => return self.flat(tree),
+            Form::Unread(format) => return Err(unread::refusal(format)),
             Form::Wcmp2 => (wcmp2::read(&tree), "application/geo+json"),
             Form::SchemaOrg => (schema_org::read(&tree)?, "application/ld+json"),
             Form::DataCite => {
@@ -238,7 +281,9 @@ impl Iterator for Objects {
     type Item = Entry;
 
     fn next(&mut self) -> Option<Entry> {
-        while self.ahead.is_empty() && self.read_value() {}
+        while self.ahead.is_empty() && self.read_value() {
+            self.drop_accessories();
+        }
         let (place, object) = self.ahead.pop_front()?;
         Some((place, object.and_then(|(tree, text)| self.draft(tree, text))))
     }

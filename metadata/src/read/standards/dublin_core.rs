@@ -30,16 +30,25 @@ const REFINEMENTS: [(&str, &str); 15] = [
     ("rights", "accessRights license"),
 ];
 
+/// Other formats borrow an element or two, beside a title of their own.
 pub(in crate::read) fn recognises(node: &Node) -> bool {
-    node.children.iter().any(Node::is_dublin_core)
+    let own = node.children.iter().filter(|child| child.is_dublin_core()).count();
+    let has_title = |is_own| node.children.iter().any(|child| child.is("title") && child.is_dublin_core() == is_own);
+    own > 0
+        && (has_title(true) || node.namespace.contains("/csw") || own * 2 >= node.children.len() && !has_title(false))
 }
 
 pub(in crate::read) fn read(record: &Node) -> Draft {
+    read_all_but(record, |_| false)
+}
+
+pub(super) fn read_all_but(record: &Node, is_left_out: impl Fn(&Node) -> bool) -> Draft {
     let mut draft = Draft::default();
     // An element's own values go before its refinements', so that an alternative title is never the first.
-    let (plain, others): (Vec<_>, Vec<_>) =
-        record.children.iter().partition(|node| REFINEMENTS.iter().any(|(name, _)| node.is(name)));
-    for node in plain.into_iter().chain(others) {
+    // A record is cited by its first date.
+    let mut nodes: Vec<_> = record.children.iter().filter(|node| !is_left_out(node)).collect();
+    nodes.sort_by_key(|node| (!REFINEMENTS.iter().any(|(name, _)| node.is(name)), !node.is("issued")));
+    for node in nodes {
         let refines = |(name, terms): &&(&str, &str)| node.is(name) || terms.split(' ').any(|term| node.is(term));
         match REFINEMENTS.iter().find(refines).filter(|_| node.is_dublin_core()) {
             Some((name, _)) => draft.add_in(name, text(node), &node.language),
@@ -72,7 +81,7 @@ pub(in crate::read) fn read(record: &Node) -> Draft {
 }
 
 /// A node's text, or the resource that it points to, or the name of the resource inside it.
-fn text(node: &Node) -> &str {
+pub(super) fn text(node: &Node) -> &str {
     let inner = ["value", "label", "prefLabel", "name", "li"].into_iter().flat_map(|name| node.find(name));
     let mut texts = [node.text(), node.attribute("resource")].into_iter().chain(inner.map(Node::text));
     texts.find(|text| !text.is_empty()).unwrap_or_default()

@@ -3,19 +3,18 @@
 use moid_proto::v1::Level;
 use moid_proto::{Notice, notice};
 
-use super::{address, bounding_box, period};
+use super::{address, bounding_box, geometry, period};
 use crate::read::draft::Draft;
 use crate::read::xml::Node;
 
 /// Paths below the identification, and the elements that take their text.
-const CROSSWALK: [(&str, &str); 15] = [
+const CROSSWALK: [(&str, &str); 14] = [
     ("citation/*/title", "title"),
     ("citation/*/alternateTitle", "title"),
     ("abstract", "description"),
     ("purpose", "description"),
     ("descriptiveKeywords/*/keyword", "subject"),
     ("topicCategory", "subject"),
-    ("citation/*/date/*/date", "date"),
     ("citation/*/identifier/*/code", "identifier"),
     ("language", "language"),
     ("resourceFormat/*/name", "format"),
@@ -44,12 +43,22 @@ const CLASSES: [([&str; 3], Level); 5] = [
     (["005", "topSecret", "绝密"], Level::TopSecret),
 ];
 
+/// A national or other profile gives the root a name of its own.
 pub(in crate::read) fn recognises(node: &Node) -> bool {
-    node.is("MD_Metadata") || node.is("MI_Metadata")
+    let is_root = |name: &str| name.ends_with("MD_Metadata") || name.ends_with("MI_Metadata");
+    let is_own = |child: &Node| {
+        (child.is("fileIdentifier") || child.is("identificationInfo"))
+            && child.namespace.ends_with("isotc211.org/2005/gmd")
+    };
+    node.is("MD_Metadata")
+        || node.is("MI_Metadata")
+        || is_root(&node.name)
+        || is_root(node.attribute("isoType"))
+        || node.children.iter().take(20).any(is_own)
 }
 
 pub(in crate::read) fn read(root: &Node) -> Result<Draft, Notice> {
-    if root.namespace.contains("19115/-3") {
+    if root.namespace.contains("19115/-") || root.child("metadataIdentifier").is_some() {
         return Err(notice!(ISO_19115_3_NOT_READ));
     }
     let mut draft = Draft::default();
@@ -58,14 +67,21 @@ pub(in crate::read) fn read(root: &Node) -> Result<Draft, Notice> {
         for (path, element) in CROSSWALK {
             identification.select(path).into_iter().for_each(|node| add_text(&mut draft, element, node, root));
         }
+        // A record is cited by its first date.
+        let mut dates = identification.select("citation/*/date/*");
+        dates.sort_by_key(|date| !is_code(first(date, "dateType"), &["publication", "002", "出版", "发布"]));
+        dates.into_iter().for_each(|date| draft.add("date", first(date, "date")));
         add_extent(&mut draft, identification);
     }
     for (path, element) in ROOT_CROSSWALK {
         root.select(path).into_iter().for_each(|node| add_text(&mut draft, element, node, root));
     }
     add_parties(&mut draft, root);
-    let transfers = root.find("MD_DigitalTransferOptions").into_iter().flat_map(|t| t.select("onLine/*/linkage"));
-    for link in transfers.map(text).chain([first(root, "dataSetURI")]) {
+    let transfers = root.find("MD_DigitalTransferOptions").into_iter().flat_map(|it| it.select("onLine/*"));
+    let mut links: Vec<_> = transfers.map(|resource| (Link::of(resource), first(resource, "linkage"))).collect();
+    links.push((Link::Other, first(root, "dataSetURI")));
+    links.sort_by_key(|(kind, _)| *kind);
+    for (_, link) in links {
         if !draft.add_url(link) && !link.starts_with("mailto:") {
             draft.add("relation", link);
         }
@@ -82,6 +98,41 @@ pub(in crate::read) fn read(root: &Node) -> Result<Draft, Notice> {
         levels.filter(|level| *level > Level::Public).for_each(|level| draft.raise(level));
     }
     Ok(draft)
+}
+
+/// What a link leads to, from the best target for a person to the worst.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Link {
+    Page,
+    Other,
+    Download,
+    Service,
+}
+
+impl Link {
+    fn of(resource: &Node) -> Self {
+        let [url, protocol, function] =
+            ["linkage", "protocol", "function"].map(|it| first(resource, it).to_lowercase());
+        let has = |text: &str, words: &str| words.split(' ').any(|word| text.contains(word));
+        let last_step = url.trim_end_matches(['?', '/']).rsplit('/').next().unwrap_or_default();
+        if has(&protocol, "ogc esri wms wfs wcs wmts csw dap image")
+            || has(&url, "service= request=get")
+            || is_code(last_step, &["wms", "wfs", "wcs", "wmts", "ows", "csw", "mapserver", "wmsserver"])
+            || function == "browsegraphic"
+        {
+            Self::Service
+        } else if has(&protocol, "download ftp file") || function == "download" || url.starts_with("ftp:") {
+            Self::Download
+        } else if has(&protocol, "www:link") && !has(&protocol, "related partners") || function == "information" {
+            Self::Page
+        } else {
+            Self::Other
+        }
+    }
+}
+
+fn is_code(text: &str, names: &[&str]) -> bool {
+    names.iter().any(|name| name.eq_ignore_ascii_case(text))
 }
 
 /// A property's value, which stands in a child that names its type.
@@ -106,15 +157,28 @@ fn add_text(draft: &mut Draft, element: &str, property: &Node, root: &Node) {
 }
 
 fn add_extent(draft: &mut Draft, identification: &Node) {
-    for bounds in identification.find("EX_GeographicBoundingBox") {
+    let boxes = identification.find("EX_GeographicBoundingBox");
+    if boxes.is_empty() {
+        let is_left_out = |area: &Node| is_code(first(area, "extentTypeCode"), &["false", "0"]);
+        for area in identification.find("EX_BoundingPolygon").into_iter().filter(|area| !is_left_out(area)) {
+            draft.add("coverage", &geometry::of_gml(&area.select("polygon")));
+        }
+    }
+    for bounds in boxes {
         let sides = ["westBoundLongitude", "southBoundLatitude", "eastBoundLongitude", "northBoundLatitude"];
         draft.add("coverage", &bounding_box(sides.map(|side| first(bounds, side))));
     }
     for time in identification.find("EX_TemporalExtent").into_iter().flat_map(|time| time.select("extent/*")) {
-        let [start, end] = ["begin", "end"].map(|end| match time.text_of(&format!("{end}Position")) {
-            "" => first(time, &format!("{end}/*/timePosition")),
-            position => position,
-        });
+        // A time beside "now" is only when the document was written. Before or after a time, that time is still the
+        // best start that is known, but no end.
+        let position = |end: &str, open: &[&str]| {
+            let nodes = [format!("{end}Position"), format!("{end}/*/timePosition")].map(|path| time.select(&path));
+            let is_open =
+                |node: &Node| is_code(node.attribute("indeterminatePosition"), open) || is_code(node.text(), open);
+            let mut known = nodes.into_iter().flatten().filter(|node| !is_open(node)).map(Node::text);
+            known.find(|text| !text.is_empty()).unwrap_or_default()
+        };
+        let (start, end) = (position("begin", &["now", "unknown"]), position("end", &["now", "unknown", "after"]));
         draft.add("coverage", &period(start, end));
         draft.add("coverage", time.text_of("timePosition"));
     }
@@ -122,15 +186,18 @@ fn add_extent(draft: &mut Draft, identification: &Node) {
 
 fn add_parties(draft: &mut Draft, root: &Node) {
     let cited = root.select("identificationInfo/*/citation/*/citedResponsibleParty/*");
-    let of_data = [cited, root.select("identificationInfo/*/pointOfContact/*")].concat();
-    for party in &of_data {
-        let element = match first(party, "role") {
-            "originator" | "author" | "principalInvestigator" => "creator",
-            "publisher" => "publisher",
-            "owner" | "custodian" | "processor" | "resourceProvider" => "contributor",
+    let of_data = [&cited[..], &root.select("identificationInfo/*/pointOfContact/*")].concat();
+    for (index, party) in of_data.iter().enumerate() {
+        let (element, is_author) = match first(party, "role") {
+            "author" | "coAuthor" | "principalInvestigator" => ("creator", true),
+            // The person in a point of contact answers for the originator, and is not cited.
+            "originator" => ("creator", index < cited.len()),
+            "publisher" => ("publisher", false),
+            "owner" | "custodian" | "processor" | "resourceProvider" => ("contributor", false),
             _ => continue,
         };
-        draft.add(element, first(party, "organisationName"));
+        let author = Some(first(party, "individualName")).filter(|name| is_author && !name.is_empty());
+        draft.add(element, author.unwrap_or(first(party, "organisationName")));
     }
     let distributors = root.find("distributorContact").into_iter().flat_map(|contact| &contact.children);
     for party in of_data.into_iter().chain(root.select("contact/*")).chain(distributors) {

@@ -1,12 +1,15 @@
 //! Crosswalks from other communities' standards to the `dc` profile.
 //!
 //! They take what Dublin Core can say; the source document, kept with the record, holds the rest. A person to
-//! contact goes only into `contact`, and never into an open element.
+//! contact goes only into `contact`, and never into an open element. An author is a creator.
 
 pub(super) mod datacite;
+pub(super) mod dcat;
 pub(super) mod dublin_core;
+mod geometry;
 pub(super) mod iso19139;
 pub(super) mod schema_org;
+pub(super) mod unread;
 pub(super) mod wcmp2;
 
 /// A bounding box in DCMI's Box encoding; empty if a side is missing.

@@ -39,11 +39,14 @@ pub(in crate::read) fn read(work: &Tree) -> Result<Draft, Notice> {
     let mut draft = Draft::default();
     draft.identify(work.get("@id").text());
     for (key, element) in CROSSWALK {
-        for item in work.get(key).items() {
+        for item in values(work, key) {
             add_thing(&mut draft, element, item);
         }
     }
-    let parties = ["creator", "author", "publisher", "contributor"].into_iter().flat_map(|key| work.get(key).items());
+    if !work.has("name") {
+        draft.add("title", work.get("headline").text());
+    }
+    let parties = ["creator", "author", "publisher", "contributor"].into_iter().flat_map(|key| values(work, key));
     for (party, organization) in parties.map(|party| (party, party.get("name").text())).chain([(work, "")]) {
         for point in party.get("contactPoint").items() {
             let parts = [("name", "name"), ("phone", "telephone"), ("email", "email")];
@@ -51,8 +54,8 @@ pub(in crate::read) fn read(work: &Tree) -> Result<Draft, Notice> {
             draft.add_contact([("organization", organization)].into_iter().chain(parts));
         }
     }
-    let downloads = work.get("distribution").items().iter().map(|download| download.get("contentUrl"));
-    for link in work.get("url").items().iter().chain(downloads) {
+    let downloads = values(work, "distribution").into_iter().map(|download| download.get("contentUrl"));
+    for link in values(work, "url").into_iter().chain(downloads) {
         draft.add_url(link.text());
     }
     for condition in work.get("conditionsOfAccess").items() {
@@ -69,6 +72,17 @@ pub(in crate::read) fn read(work: &Tree) -> Result<Draft, Notice> {
     draft.deleted = work.get("creativeWorkStatus").text() == "withdrawn";
     draft.reserve = work.get("creativeWorkStatus").text() == "reserved";
     Ok(draft)
+}
+
+/// The values of a property. They may stand in an ordered list, and each in a role that repeats the property.
+fn values<'a>(holder: &'a Tree, key: &str) -> Vec<&'a Tree> {
+    let unwrapped = |item: &'a Tree| match ["@list", "@set"].into_iter().find(|list| item.has(list)) {
+        Some(list) => item.get(list).items(),
+        None => std::slice::from_ref(item),
+    };
+    let items = holder.get(key).items().iter().flat_map(unwrapped);
+    let is_role = |item: &Tree| item.get("@type").text().ends_with("Role") && item.has(key);
+    items.flat_map(|item| if is_role(item) { values(item, key) } else { vec![item] }).collect()
 }
 
 /// Text, or a thing by its name. A person may have only the parts of a name, and a place only a shape.

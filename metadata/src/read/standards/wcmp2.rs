@@ -1,6 +1,6 @@
 //! WMO Core Metadata Profile 2, and other OGC API records: a GeoJSON feature.
 
-use super::{address, box_around, period};
+use super::{address, geometry, period};
 use crate::json::Tree;
 use crate::read::draft::Draft;
 
@@ -36,9 +36,7 @@ pub(in crate::read) fn read(feature: &Tree) -> Draft {
     for concept in properties.get("themes").items().iter().flat_map(|theme| theme.get("concepts").items()) {
         draft.add("subject", concept.text_or(&["title", "id"]));
     }
-    let mut points = Vec::new();
-    collect_points(feature.get("geometry").get("coordinates"), &mut points);
-    draft.add("coverage", &box_around(&points));
+    draft.add("coverage", &geometry::of_geojson(feature));
     draft.add("coverage", feature.get("time").text_or(&["date", "timestamp"]));
     if let [start, end] = feature.get("time").get("interval").items() {
         draft.add("coverage", &period(start.text(), end.text()));
@@ -46,16 +44,6 @@ pub(in crate::read) fn read(feature: &Tree) -> Draft {
     properties.get("contacts").items().iter().for_each(|contact| add_contact(&mut draft, contact));
     add_links(&mut draft, feature.get("links").items());
     draft
-}
-
-fn collect_points<'a>(coordinates: &'a Tree, points: &mut Vec<[&'a str; 2]>) {
-    match coordinates {
-        Tree::List(items) if items.len() > 1 && !items[0].text().is_empty() => {
-            points.push([items[0].text(), items[1].text()]);
-        }
-        Tree::List(items) => items.iter().for_each(|item| collect_points(item, points)),
-        _ => {}
-    }
 }
 
 fn add_contact(draft: &mut Draft, contact: &Tree) {

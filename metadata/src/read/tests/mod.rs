@@ -2,8 +2,10 @@
 
 mod cells;
 mod defaults;
+mod documents;
 mod formats;
 mod headings;
+mod impossible;
 mod json;
 mod layout;
 mod marks;

@@ -90,7 +90,7 @@ fn a_catalogue_answer_holds_iso_and_dublin_core() {
 }
 
 #[test]
-fn iso_classes_set_the_level_and_people_stay_in_contact() {
+fn iso_classes_set_the_level_and_an_author_is_a_creator() {
     for (class, level) in [
         ("unclassified", Level::Unspecified),
         ("restricted", Level::Internal),
@@ -103,7 +103,7 @@ fn iso_classes_set_the_level_and_people_stay_in_contact() {
     read(iso("protected")).expect(&[("line 1: bad", "\"protected\"")]);
     assert_eq!(
         read(iso("")).metadata(),
-        json!({"title": ["Rain"], "creator": ["Example"], "identifier": ["urn:example:1"],
+        json!({"title": ["Rain"], "creator": ["A. Placeholder"], "identifier": ["urn:example:1"],
                "contact": [{"organization": ["Example"], "name": ["A. Placeholder"]}]})
     );
 }

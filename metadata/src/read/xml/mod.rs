@@ -13,7 +13,7 @@ use parser::{Frame, Parser};
 use moid_proto::{Notice, notice};
 
 use super::draft::Draft;
-use super::standards::{datacite, dublin_core, iso19139};
+use super::standards::{datacite, dcat, dublin_core, iso19139, unread};
 use super::text::Text;
 
 use super::{Entry, Place, Setting, Source};
@@ -29,6 +29,7 @@ enum Form {
     DublinCore,
     Iso19139,
     DataCite,
+    Dcat,
     /// A profile's own form, with its elements as tags or as attributes.
     Tags(Arc<Profile>),
     Attributes(Result<Arc<Profile>, Notice>),
@@ -40,17 +41,21 @@ struct Records {
     setting: Setting,
     /// The first record's format and envelope.
     format: Option<(String, Option<&'static str>)>,
-    /// The name of the document's root, if that proved to be neither a record nor an envelope.
-    unknown_root: Option<String>,
+    /// Why the document is refused, if its root proved to be neither a record nor an envelope.
+    unknown_root: Option<Notice>,
     ended: bool,
 }
 
 pub(super) fn open(text: Text, setting: &Setting) -> Result<Source, Notice> {
     let (parser, last_place, setting) = (Parser::new(text), Place::default(), setting.clone());
     let mut records = Records { parser, last_place, setting, format: None, unknown_root: None, ended: false };
-    let first = records.read().map_err(|fault| Place::line(records.parser.line).frame(fault))?;
-    if let (None, Some(root)) = (&first, &records.unknown_root) {
-        return Err(notice!(XML_WITHOUT_RECORDS, root));
+    let first = records.read().map_err(|fault| {
+        // A large document of another format is too large for a record before its root ends.
+        let foreign = records.parser.open.first().and_then(|root| unread::of_xml(&root.node));
+        foreign.map_or_else(|| Place::line(records.parser.line).frame(fault), unread::refusal)
+    })?;
+    if let (None, Some(refusal)) = (&first, records.unknown_root.take()) {
+        return Err(refusal);
     }
     let (format, envelope) = records.format.clone().unwrap_or_else(|| ("XML".to_owned(), None));
     Ok(Source {
@@ -66,10 +71,10 @@ impl Records {
     fn read(&mut self) -> Result<Option<Entry>, Notice> {
         while let Some(frame) = self.parser.next()? {
             self.note_more(&frame.node);
-            let form = if frame.envelope || self.is_inside_record() { None } else { self.form(&frame.node) };
-            let found = match form {
+            let is_part = frame.envelope || self.is_inside_record(&frame.node);
+            let found = match if is_part { None } else { self.form(&frame.node) } {
                 Some(form) => Some(self.record(&frame, form)),
-                None if frame.envelope || self.is_inside_record() => None,
+                None if is_part => None,
                 None => self.unreadable(&frame.node)?,
             };
             if let Some(draft) = found {
@@ -84,17 +89,23 @@ impl Records {
                 Some(_) => self.parser.attach(frame),
                 None if self.is_empty_envelope(&frame.node) => {}
                 None if self.format.is_some() => self.note_skipped(&frame.node),
-                None => self.unknown_root = Some(frame.node.name),
+                None => {
+                    let unknown = || notice!(XML_WITHOUT_RECORDS, root = frame.node.name);
+                    self.unknown_root = Some(unread::of_xml(&frame.node).map_or_else(unknown, unread::refusal));
+                }
             }
         }
         Ok(None)
     }
 
     /// Records can hold what looks like another record. OAI-PMH's `about` holds metadata about the metadata.
-    fn is_inside_record(&self) -> bool {
+    fn is_inside_record(&self, inner: &Node) -> bool {
+        // A catalogue has Dublin Core of its own, and its datasets among that.
+        let is_dataset = dcat::recognises(inner);
         self.parser.open.iter().any(|Frame { node, envelope, .. }| {
-            let is_record = node.is_dublin_core()
-                || node.children.last().is_some_and(Node::is_dublin_core)
+            let has_dublin_core = node.is_dublin_core() || node.children.last().is_some_and(Node::is_dublin_core);
+            let is_record = has_dublin_core && !is_dataset
+                || dcat::recognises(node)
                 || node.instruction.is_some()
                 || iso19139::recognises(node)
                 || node.is("resource") && node.namespace.contains("datacite")
@@ -109,12 +120,18 @@ impl Records {
             Some(Form::Iso19139)
         } else if datacite::recognises_xml(node) {
             Some(Form::DataCite)
+        } else if dcat::recognises(node) {
+            Some(Form::Dcat)
+        } else if dcat::is_accessory(node) {
+            None
         } else if let Some(profile) = parent.and_then(|parent| profiles::of_row(node, parent, &self.setting)) {
             Some(Form::Attributes(profile))
         } else if dublin_core::recognises(node) && !node.is_dublin_core() || node.is("dc") {
             Some(Form::DublinCore)
         } else {
-            profiles::of_tags(node, parent, &self.setting).map(Form::Tags)
+            let mut around = self.parser.open.iter().map(|open| &open.node).chain([node]);
+            let profile = profiles::of_tags(node, parent, &self.setting)?;
+            around.all(|node| unread::of_xml(node).is_none()).then_some(Form::Tags(profile))
         }
     }
 
@@ -131,7 +148,10 @@ impl Records {
             Form::DublinCore => ("Dublin Core XML".to_owned(), crosswalked(dublin_core::read(node))),
             Form::Iso19139 => ("ISO 19139".to_owned(), iso19139::read(node).and_then(crosswalked)),
             Form::DataCite => ("DataCite XML".to_owned(), crosswalked(datacite::read_xml(node))),
-            Form::Tags(profile) => (format!("{} XML", profile.name()), profiles::read_tags(node, &profile)),
+            Form::Dcat => ("DCAT".to_owned(), crosswalked(dcat::read(node))),
+            Form::Tags(profile) => {
+                (format!("{} XML", profile.name()), profiles::read_as_chosen(node, &profile, &self.setting))
+            }
             Form::Attributes(Ok(profile)) => (format!("{} XML", profile.name()), profiles::read_row(node, &profile)),
             Form::Attributes(Err(fault)) => ("XML".to_owned(), Err(fault)),
         };
@@ -160,7 +180,9 @@ impl Records {
     /// What stands where a record should, and is none that can be read.
     fn unreadable(&self, node: &Node) -> Result<Option<Result<Draft, Notice>>, Notice> {
         let parent = self.parser.open.last().map(|parent| &parent.node);
-        let unknown = |node: &Node| Err(notice!(XML_UNKNOWN_RECORD, tag = node.name));
+        let unknown = |node: &Node| {
+            Err(unread::of_xml(node).map_or_else(|| notice!(XML_UNKNOWN_RECORD, tag = node.name), unread::refusal))
+        };
         if node.is("ExceptionReport") || node.is("error") && parent.is_some_and(|parent| parent.is("OAI-PMH")) {
             let texts = node.find("ExceptionText").into_iter().chain([node]).map(Node::text).collect::<Vec<_>>();
             let answer = format!("{} {}", node.attribute("code"), texts.join(" "));

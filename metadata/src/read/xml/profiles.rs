@@ -5,7 +5,7 @@
 use std::sync::Arc;
 
 use moid_proto::limits::NESTING;
-use moid_proto::notice::list;
+use moid_proto::notice::{codes, list};
 use moid_proto::v1::{Element, Value};
 use moid_proto::{Notice, notice};
 
@@ -13,7 +13,7 @@ use super::Node;
 use crate::read::Setting;
 use crate::read::draft::Draft;
 use crate::read::name_index::NameIndex;
-use crate::{Definition, Kind, Profile, Xml, json, path};
+use crate::{Definition, Fault, Kind, Profile, Xml, json, path};
 
 /// The user's choice comes first, so that it wins among profiles of one form.
 fn candidates(setting: &Setting) -> impl Iterator<Item = &Arc<Profile>> {
@@ -55,7 +55,11 @@ pub(super) fn of_tags(node: &Node, parent: Option<&Node>, setting: &Setting) -> 
             |profile: &Profile| node.children.iter().filter(|child| profile.element(&child.name).is_some()).count();
         let scored = candidates(setting).map(|profile| (known(profile), profile));
         let (count, profile) = scored.min_by_key(|(count, _)| std::cmp::Reverse(*count))?;
-        (count > 0 && (count * 2 >= node.children.len() || count > 1 && is_root_of(profile))).then(|| profile.clone())
+        // Under a root of another name, a few common words without a title are some other format's.
+        let title = profile.title_element().split('.').next();
+        let has_title = node.children.iter().any(|child| profile.element(&child.name).map(Definition::id) == title);
+        (count > 0 && (named || has_title) && (count * 2 >= node.children.len() || count > 1 && is_root_of(profile)))
+            .then(|| profile.clone())
     })
 }
 
@@ -64,7 +68,34 @@ pub(super) fn read_row(row: &Node, profile: &Profile) -> Result<Draft, Notice> {
     finish(attributes.chain(elements(row, &|name| profile.element(name), 1)?).collect(), row, profile)
 }
 
-pub(super) fn read_tags(root: &Node, profile: &Profile) -> Result<Draft, Notice> {
+/// Reads tags that fit the profile `found` best. The user's choice of another wins, unless the record names its own.
+pub(super) fn read_as_chosen(root: &Node, found: &Profile, setting: &Setting) -> Result<Draft, Notice> {
+    let mut draft = read_tags(root, found)?;
+    let other = setting.chosen.as_ref().filter(|it| it.name() != found.name() && root.instruction.is_none());
+    let Some(chosen) = other else { return Ok(draft) };
+    // The security class is known only to the profile that the tags are of, and must not be lost with it.
+    let may_hide_class = |fault: &Fault| match found.element(fault.element()) {
+        Some(element) => element.codes().is_some_and(|list| list.codes().iter().any(|code| code.level().is_some())),
+        None => true,
+    };
+    let errors = found.check(&mut draft.description).errors.into_iter().filter(may_hide_class);
+    let is_missing = |fault: &Notice| codes::ELEMENT_MISSING.is(fault);
+    if let Some(fault) = errors.map(Notice::from).find(|fault| !is_missing(fault)) {
+        return Err(fault);
+    }
+    setting.crosswalked(&mut draft);
+    if draft.description.profile == chosen.name() && found.name() != "dc" {
+        setting.notes.once("crosswalked", || notice!(DOCUMENT_CROSSWALKED, found, chosen = **chosen));
+        draft.description.metadata = found.dublin_core(&draft.description.metadata);
+        draft.reset_indexes();
+        return Ok(draft);
+    }
+    let mut own = read_tags(root, chosen)?;
+    own.raise(draft.description.level());
+    Ok(own)
+}
+
+fn read_tags(root: &Node, profile: &Profile) -> Result<Draft, Notice> {
     finish(elements(root, &|name| profile.element(name), 1)?, root, profile)
 }
 

@@ -1,0 +1,122 @@
+//! Longitudes and latitudes, alone and in DCMI's Box and Point encodings.
+
+use crate::Definition;
+use crate::spelling::narrowed;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Axis {
+    Longitude,
+    Latitude,
+}
+
+const SIDES: [(&str, Axis); 4] = [
+    ("westlimit", Axis::Longitude),
+    ("southlimit", Axis::Latitude),
+    ("eastlimit", Axis::Longitude),
+    ("northlimit", Axis::Latitude),
+];
+const POINT: [(&str, Axis); 2] = [("east", Axis::Longitude), ("north", Axis::Latitude)];
+const HEMISPHERES: [(&str, f64); 8] =
+    [("东经", 1.0), ("西经", -1.0), ("北纬", 1.0), ("南纬", -1.0), ("E", 1.0), ("W", -1.0), ("N", 1.0), ("S", -1.0)];
+
+impl Axis {
+    /// A profile has no type for degrees, but their range gives them away.
+    pub(crate) fn of(definition: &Definition) -> Option<Self> {
+        match (definition.row.min?, definition.row.max?) {
+            (-180.0, 180.0 | 360.0) => Some(Self::Longitude),
+            (-90.0, 90.0) => Some(Self::Latitude),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn is_impossible(self, text: &str) -> bool {
+        // Models count longitudes from 0 to 360.
+        let range = if self == Self::Longitude { -180.0..=360.0 } else { -90.0..=90.0 };
+        degrees(text).is_some_and(|degrees| !range.contains(&degrees))
+    }
+}
+
+/// Reads `114.5`, `114°30′E`, `东经114度30分` and the like. With more than 60 minutes or seconds, it is not a number.
+fn degrees(text: &str) -> Option<f64> {
+    let text = narrowed(text).to_uppercase();
+    let text = text.trim().trim_start_matches('约');
+    if let Ok(number) = text.replace(',', ".").parse::<f64>() {
+        // With three digits after it, a comma may set off thousands, and the text is not guessed at.
+        let is_doubtful = text.split_once(',').is_some_and(|(_, rest)| rest.len() == 3);
+        return Some(number).filter(|number| number.is_finite() && !is_doubtful);
+    }
+    let named =
+        HEMISPHERES.iter().find_map(|(name, sign)| Some((text.strip_prefix(name).or(text.strip_suffix(name))?, *sign)));
+    let (text, sign) = named.unwrap_or((text, 1.0));
+    let (text, sign) = text.trim().strip_prefix('-').map_or((text, sign), |rest| (rest, -1.0));
+    let parts =
+        text.split(|c: char| c.is_whitespace() || "°º˚度′'’分″\"”秒:".contains(c)).filter(|part| !part.is_empty());
+    let number =
+        |part: &str| part.parse::<f64>().ok().filter(|_| part.bytes().all(|it| it.is_ascii_digit() || it == b'.'));
+    let parts: Vec<f64> = parts.map(number).collect::<Option<_>>()?;
+    match parts[..] {
+        [] | [_, _, _, _, ..] => None,
+        [_, ref fractions @ ..] if fractions.iter().any(|part| *part > 60.0) => Some(f64::NAN),
+        _ => Some(sign * parts.iter().zip([1.0, 60.0, 3600.0]).map(|(part, unit)| part / unit).sum::<f64>()),
+    }
+}
+
+/// The value of a component. One that is in other units than degrees, or in a projection, is not looked at.
+fn component<'a>(text: &'a str, name: &str) -> Option<&'a str> {
+    let find = |name: &str| {
+        let mut parts = text.split(';').filter_map(|part| part.split_once('='));
+        parts.find(|(key, _)| key.trim().eq_ignore_ascii_case(name)).map(|(_, value)| value.trim())
+    };
+    let value = find(name)?;
+    let is_geographic =
+        |projection: &str| ["wgs", "cgcs", "4326"].iter().any(|it| projection.to_lowercase().contains(it));
+    let is_in_degrees = match find("units") {
+        Some(units) => units.to_lowercase().contains("deg"),
+        None => find("projection").is_none_or(|it| is_geographic(it) && !it.to_lowercase().contains("utm")),
+    };
+    is_in_degrees.then_some(value)
+}
+
+#[derive(Debug, PartialEq)]
+pub(crate) enum BoxFault<'a> {
+    Side(Axis, &'a str),
+    UpsideDown,
+}
+
+/// What is impossible about a box or a point, if the text is one.
+pub(crate) fn box_fault(text: &str) -> Option<BoxFault<'_>> {
+    if !text.contains('=') {
+        return None;
+    }
+    let mut sides = SIDES.into_iter().chain(POINT).filter_map(|(name, axis)| Some((axis, component(text, name)?)));
+    if let Some((axis, side)) = sides.find(|(axis, side)| axis.is_impossible(side)) {
+        return Some(BoxFault::Side(axis, side));
+    }
+    let [south, north] = ["southlimit", "northlimit"].map(|name| component(text, name).and_then(degrees));
+    (south? > north?).then_some(BoxFault::UpsideDown)
+}
+
+/// A possible box in decimal degrees, with longitudes from -180 to 180: west, south, east and north.
+pub(crate) struct Bounds(pub(crate) [String; 4]);
+
+impl Bounds {
+    pub(crate) fn of(text: &str) -> Option<Self> {
+        let [Some(west), Some(south), Some(east), Some(north)] =
+            SIDES.map(|(name, _)| component(text, name).and_then(|side| Some((side, degrees(side)?))))
+        else {
+            return None;
+        };
+        if box_fault(text).is_some() {
+            return None;
+        }
+        let is_all_round = east.1 - west.1 >= 360.0 && east.1 > 180.0;
+        let [west, east] = if is_all_round { [("-180", -180.0), ("180", 180.0)] } else { [west, east] };
+        Some(Self([west, south, east, north].map(|(written, degrees)| {
+            if degrees <= 180.0 && written.parse::<f64>().is_ok() {
+                return written.to_owned();
+            }
+            let degrees = if degrees > 180.0 { degrees - 360.0 } else { degrees };
+            ((degrees * 1e6).round() / 1e6).to_string()
+        })))
+    }
+}
