@@ -48,7 +48,7 @@ fn assert_no_contact_is_shown(node: &Node) {
 #[track_caller]
 fn assert_data_is_whole(node: &Node) {
     let shown = resolved(node, "DAMAGED");
-    assert!(DATA.iter().all(|data| shown.contains(data)) && !shown.contains("redacted"), "{shown}");
+    assert!(DATA.iter().all(|data| shown.contains(data)) && shown.contains(r#""redacted":[]"#), "{shown}");
 }
 
 #[test]

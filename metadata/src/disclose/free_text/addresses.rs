@@ -33,12 +33,13 @@ const SURE_SIGNS: [&str; 16] = [
     "(@)",
     "艾特",
 ];
-const LIKELY_SIGNS: [&str; 7] = ["##", "#", "[#]", "(#)", "(a)", "_at_", "-at-"];
+const LIKELY_SIGNS: [&str; 9] = ["☆", "★", "##", "#", "[#]", "(#)", "(a)", "_at_", "-at-"];
 const DISGUISED_DOTS: [&str; 15] = [
     "[dot]", "(dot)", "{dot}", "<dot>", " [dot] ", " (dot) ", " dot ", "_dot_", "[.]", "(.)", "&#46;", "&#x2e;",
     "(点)", "[点]", "点",
 ];
 const COMMON_ENDINGS: &str = "com cn net org edu gov int info hk mo tw jp kr uk de fr ru au ca us eu ch";
+const LEVELS: &str = "surface sfc ground sea msl toa top level levels";
 const PROVIDERS: &str = "qq 163 126 139 189 sina sohu yeah foxmail aliyun gmail hotmail outlook yahoo";
 const LABELS: &[&str] =
     &["邮箱", "邮件", "电邮", "信箱", "联系", "联系人", "联系方式", "email", "mail", "mailto", "contact"];
@@ -49,8 +50,8 @@ pub(super) fn may_be_in_sign([first, second, third]: [u8; 3]) -> bool {
     let ascii = (first == b'@') | (first == b'#') | (first == b'%') | (first == b'&');
     let follows_word = (first | 0x20).wrapping_sub(b'a') < 26;
     let at = !follows_word & (second | 0x20 == b'a') & ((third | 0x20 == b't') | (third == b')') | (third == 0xEF));
-    // The ends of ＠, ＃, ﹫ and 艾.
-    let wide = (first == 0xBC) & ((second == 0xA0) | (second == 0x83));
+    // The ends of ＠, ＃, ﹫ and 艾, and the start of a star.
+    let wide = (first == 0xE2) & (second == 0x98) | (first == 0xBC) & ((second == 0xA0) | (second == 0x83));
     ascii | at | wide | (first == 0xB9) & (second == 0xAB) | (first == 0x89) & (second == 0xBE)
 }
 
@@ -76,10 +77,12 @@ fn sign_at(text: &str, first: char) -> Option<(Sign, &str)> {
     match narrow(first) {
         ' ' if text.starts_with(" AT ") => Some((Sign::Likely, &text[4..])),
         ' ' => Some((Sign::Word, text.strip_prefix(" at ")?)),
-        '@' | '﹫' | '%' | '&' | '[' | '(' | '{' | '<' | '【' | '艾' | '#' | '_' | '-' => match among(&SURE_SIGNS) {
-            Some(rest) => Some((Sign::Sure, rest)),
-            None => Some((Sign::Likely, among(&LIKELY_SIGNS)?)),
-        },
+        '@' | '﹫' | '%' | '&' | '[' | '(' | '{' | '<' | '【' | '艾' | '#' | '☆' | '★' | '_' | '-' => {
+            match among(&SURE_SIGNS) {
+                Some(rest) => Some((Sign::Sure, rest)),
+                None => Some((Sign::Likely, among(&LIKELY_SIGNS)?)),
+            }
+        }
         _ => None,
     }
 }
@@ -91,7 +94,10 @@ fn is_address(before: &str, local: &str, sign: Sign, domain: &Domain<'_>, after:
     match sign {
         Sign::Word => {
             let is_mailbox = is_provider && !is_among(domain.labels[0], "www mail");
-            has_common_ending && (domain.is_disguised || is_mailbox || ends_in_label(before, LABELS))
+            let remark: String = after.chars().take(16).collect();
+            let is_explained =
+                remark.contains('@') && ["换", "改", "替", "replace"].iter().any(|it| remark.contains(it));
+            has_common_ending && (domain.is_disguised || is_explained || is_mailbox || ends_in_label(before, LABELS))
         }
         _ if ends_in_label(before, LABELS) => true,
         Sign::Likely => is_among(ending, COMMON_ENDINGS) && !ends_in_link(before),
@@ -101,9 +107,11 @@ fn is_address(before: &str, local: &str, sign: Sign, domain: &Domain<'_>, after:
         Sign::Sure => {
             // A variable at a level, as in T@850hPa.nc. New Caledonia's addresses end in nc too.
             let is_level = domain.labels[0].starts_with(|c: char| c.is_ascii_digit());
-            let is_person = local.contains('.') && local.bytes().all(|byte| byte.is_ascii_lowercase() || byte == b'.');
+            let is_name =
+                |text: &str| text.len() > 4 && text.bytes().all(|byte| byte.is_ascii_lowercase() || byte == b'.');
+            let is_person = is_name(local) && !is_among(domain.labels[0], LEVELS);
             let is_file = is_extension(ending) && (is_level || !is_person || ending != "nc");
-            !is_file && !(is_level && ending.contains(|c: char| c.is_ascii_digit()))
+            !(is_file || is_level && ending.contains(|c: char| c.is_ascii_digit()))
         }
     }
 }

@@ -1,7 +1,7 @@
 //! Finds contacts in open text: e-mail addresses, telephone numbers, QQ and WeChat IDs, and resident ID numbers.
 //!
 //! Data can look like a contact. A label such as 电话 settles the doubt one way, and a digest, a file name or a unit
-//! the other. With neither, the text is masked. Masking a masked text changes nothing.
+//! the other. With neither, the text is masked.
 
 mod accounts;
 mod addresses;

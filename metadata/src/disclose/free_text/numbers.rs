@@ -136,7 +136,9 @@ impl Run<'_> {
         };
         let is_masked = self.after(&number).trim_start_matches(is_mark).starts_with('*');
         let is_phone = last_phone.is_some_and(is_next_in_list) && !self.is_data(&number)
-            || self.follows(PHONE_LABELS) && !self.has_unit(&number) && !self.is_in_digest(&number);
+            || (self.follows(PHONE_LABELS) || self.follows_area_code())
+                && !self.has_unit(&number)
+                && !self.is_in_digest(&number);
         (is_phone && !is_masked).then_some(number)
     }
 
@@ -198,8 +200,17 @@ impl Run<'_> {
         let name = widened(self.text, bytes.clone(), |byte| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte));
         let (stem, rest) = (&self.text[name.start..bytes.start], &self.text[bytes.end..name.end]);
         let mut extensions = rest.split('.').skip(1);
-        stem.matches('_').count() + rest.matches('_').count() >= 2
+        let is_code =
+            stem.contains(|c: char| c.is_ascii_uppercase()) && !stem.contains(|c: char| c.is_ascii_lowercase());
+        is_code && stem.matches('_').count() + rest.matches('_').count() >= 2
             || extensions.any(|it| is_data_extension(it) || is_extension(it) && stem.len() > 1)
+    }
+
+    /// Whether a label and an area code stand before, set off in an unusual way, as in 电话0551/60000000.
+    fn follows_area_code(&self) -> bool {
+        let Some(before) = self.before().strip_suffix(['/', '~', '～', '_', ',', '，']) else { return false };
+        let area = widened(before, before.len()..before.len(), |byte| byte.is_ascii_digit());
+        (3..=4).contains(&area.len()) && ends_in_label(&before[..area.start], PHONE_LABELS)
     }
 
     fn follows(&self, labels: &[&str]) -> bool {
