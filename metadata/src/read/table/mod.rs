@@ -2,6 +2,7 @@
 
 pub(super) mod annotate;
 mod asides;
+mod biff;
 mod contents;
 mod delimited;
 mod form;
@@ -9,6 +10,7 @@ mod formula;
 mod header;
 mod layout;
 mod lines;
+mod links;
 mod markup;
 mod preview;
 mod print;

@@ -10,6 +10,8 @@ use quick_xml::events::{BytesStart, Event};
 use quick_xml::{Reader, XmlVersion};
 use zip::ZipArchive;
 
+use super::biff;
+
 type Archive<'a> = ZipArchive<BufReader<&'a File>>;
 
 const XLSX_TAGS: [&str; 6] = ["oddHeader", "oddFooter", "evenHeader", "evenFooter", "firstHeader", "firstFooter"];
@@ -119,46 +121,18 @@ fn events(archive: &mut Archive, part: &str, mut take: impl FnMut(Event)) -> io:
     }
 }
 
-/// The records of an xls file (MS-XLS, 2.4): `BoundSheet8` says where a sheet starts, and its `Header` and `Footer`
-/// follow. `HeaderFooter` has those of first and even pages.
+/// The records `Header` and `Footer` of an xls file, and `HeaderFooter`, which has those of first and even pages.
 fn binary(file: &File) -> io::Result<Vec<Printed>> {
-    let mut stream = Vec::new();
-    let mut compound = cfb::CompoundFile::open(BufReader::new(file))?;
-    // Before Excel 97 the stream had another name, and no Unicode.
-    if compound.is_stream("Workbook") {
-        compound.open_stream("Workbook")?.read_to_end(&mut stream)?;
-    }
-    let mut book = &stream[..];
-    let (mut starts, mut sheet, mut printed) = (HashMap::new(), None, Vec::new());
-    while let [kind_low, kind_high, low, high, rest @ ..] = book {
-        sheet = starts.remove(&(stream.len() - book.len())).or(sheet);
-        let Some((data, after)) = rest.split_at_checked(u16::from_le_bytes([*low, *high]).into()) else { break };
-        match (u16::from_le_bytes([*kind_low, *kind_high]), data) {
-            (0x85, [a, b, c, d, _, _, count, text @ ..]) => {
-                starts.insert(u32::from_le_bytes([*a, *b, *c, *d]) as usize, unicode(text, (*count).into()).0);
-            }
-            (kind @ (0x14 | 0x15 | 0x89c), _) => {
-                let mut strings = if kind == 0x89c { data.get(38..).unwrap_or_default() } else { data };
-                while let [low, high, text @ ..] = strings {
-                    let (text, rest) = unicode(text, u16::from_le_bytes([*low, *high]).into());
-                    printed.push((sheet.clone(), without_codes(&text)));
-                    strings = rest;
-                }
-            }
-            _ => {}
+    let mut printed = Vec::new();
+    biff::records(file, &[0x14, 0x15, 0x89c], |sheet, kind, data| {
+        let mut strings = if kind == 0x89c { data.get(38..).unwrap_or_default() } else { data };
+        while let [low, high, text @ ..] = strings {
+            let (text, rest) = biff::unicode(text, u16::from_le_bytes([*low, *high]).into());
+            printed.push((sheet.map(str::to_owned), without_codes(&text)));
+            strings = rest;
         }
-        book = after;
-    }
+    })?;
     Ok(printed)
-}
-
-/// So many characters after a byte that says whether they take one byte or two, and what follows them.
-fn unicode(bytes: &[u8], count: usize) -> (String, &[u8]) {
-    let Some((flags, bytes)) = bytes.split_first() else { return (String::new(), bytes) };
-    let is_wide = flags & 1 == 1;
-    let (text, rest) = bytes.split_at((count << usize::from(is_wide)).min(bytes.len()));
-    let encoding = if is_wide { encoding_rs::UTF_16LE } else { encoding_rs::WINDOWS_1252 };
-    (encoding.decode_without_bom_handling(text).0.into_owned(), rest)
 }
 
 /// Takes out the codes for position, font, size, colour and fields, as in `&L&"黑体,常规"&16&KFF0000秘密`.

@@ -276,8 +276,8 @@ impl Table {
 
 /// Data frames write `2009.0` in a column of whole numbers that has a gap.
 fn make_whole(text: &mut String, target: &Target) {
-    use crate::Kind::{Date, Integer, Year};
-    if matches!(target, Target::Element(Slot { kind: Some(Integer | Year | Date), .. }))
+    use crate::Kind::{Date, DateTime, Integer, Year};
+    if matches!(target, Target::Element(Slot { kind: Some(Integer | Year | Date | DateTime), .. }))
         && text.strip_suffix(".0").is_some_and(is_digits)
     {
         text.truncate(text.len() - 2);

@@ -49,7 +49,7 @@ pub(in crate::read) fn open_markup(
     progress: &Progress,
 ) -> Result<Source, Notice> {
     let grids = markup.grids(text, setting.options.unpack_limit.unwrap_or(UNPACKED_BYTES))?;
-    read(Workbook::Grids(grids), Vec::new(), markup.name(), setting, progress)
+    read(Workbook::of_grids(grids), Vec::new(), markup.name(), setting, progress)
 }
 
 fn read(

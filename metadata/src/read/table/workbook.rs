@@ -1,6 +1,6 @@
 //! The cells of workbooks, as the text that a person sees in them.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::fs::File;
 use std::io::{self, BufReader, Read, Seek};
 
@@ -10,6 +10,7 @@ use calamine::{
 
 use moid_proto::{Notice, notice};
 
+use super::links::{self, ByPlace};
 use super::markup::{Grid, ods};
 use super::values::{cell, xls_cell};
 use super::{Cell, Cells, formula};
@@ -26,7 +27,8 @@ const LINKS: usize = 1 << 20;
 pub(in crate::read) enum Workbook {
     /// With whether any sheet has links, as finding them takes a pass over it.
     Xlsx(Box<Xlsx<BufReader<File>>>, bool),
-    Xls(Box<Xls<BufReader<File>>>),
+    /// With the links of each sheet.
+    Xls(Box<Xls<BufReader<File>>>, HashMap<String, ByPlace>),
     /// Sheets that were parsed whole.
     Grids(Vec<Grid>),
 }
@@ -34,7 +36,7 @@ pub(in crate::read) enum Workbook {
 impl Workbook {
     pub(super) fn open(mut file: File, container: Container, limit: u64) -> Result<Self, Notice> {
         let zipped = match container {
-            Container::Ods => return ods::zipped(file, limit).map(Self::Grids),
+            Container::Ods => return ods::zipped(file, limit).map(Self::of_grids),
             other => other == Container::Xlsx,
         };
         if zipped {
@@ -44,7 +46,9 @@ impl Workbook {
         } else if file.metadata()?.len() > limit / 8 {
             return Err(notice!(XLS_TOO_LARGE, limit = (limit / 8) >> 20));
         }
-        let has_links = zipped && has_links(&file).map_err(damaged)?;
+        let has_links = zipped && links::any_in_xlsx(&file).map_err(damaged)?;
+        // Without its link, a cell of URLs fails its own row, and no other cell needs one.
+        let links = if zipped { HashMap::new() } else { links::of_xls(&file).unwrap_or_default() };
         file.rewind()?;
         let file = BufReader::new(file);
         Ok(if zipped {
@@ -57,14 +61,28 @@ impl Workbook {
                 XlsError::Password => notice!(WORKBOOK_HAS_PASSWORD),
                 other => damaged(other),
             };
-            Self::Xls(Box::new(Xls::new_with_options(file, options).map_err(hint)?))
+            Self::Xls(Box::new(Xls::new_with_options(file, options).map_err(hint)?), links)
         })
+    }
+
+    /// Sheets are found by their names, which programs that write XML by hand may repeat or leave out.
+    pub(super) fn of_grids(mut grids: Vec<Grid>) -> Self {
+        let mut names = HashSet::new();
+        for (grid, number) in grids.iter_mut().zip(1..) {
+            if grid.name.is_empty() {
+                grid.name = format!("Sheet{number}");
+            }
+            while !names.insert(grid.name.clone()) {
+                grid.name = format!("{} ({number})", grid.name);
+            }
+        }
+        Self::Grids(grids)
     }
 
     pub(super) fn sheets(&self) -> Vec<Sheet> {
         match self {
             Self::Xlsx(book, _) => book.sheets_metadata().to_vec(),
-            Self::Xls(book) => book.sheets_metadata().to_vec(),
+            Self::Xls(book, _) => book.sheets_metadata().to_vec(),
             Self::Grids(grids) => {
                 let visible = |grid: &Grid| if grid.is_hidden { SheetVisible::Hidden } else { SheetVisible::Visible };
                 let sheet =
@@ -86,7 +104,7 @@ impl Workbook {
     pub(super) fn merged(&mut self, sheet: &str) -> Result<Vec<Dimensions>, Notice> {
         let regions = match self {
             Self::Xlsx(book, _) => book.merge_cells_by_sheet_name(sheet).map_err(damaged)?,
-            Self::Xls(book) => book.merge_cells_by_sheet_name(sheet).map_err(damaged)?,
+            Self::Xls(book, _) => book.merge_cells_by_sheet_name(sheet).map_err(damaged)?,
             Self::Grids(grids) => named(grids, sheet)?.merged.clone(),
         };
         Ok(regions)
@@ -115,8 +133,7 @@ impl Workbook {
                 let Formulas { uncalculated, telling } = formulas(book, sheet).map_err(damaged)?;
                 rows.formulas = telling;
                 if *has_links {
-                    // Without its link, a cell of URLs fails its own row, and no other cell needs one.
-                    rows.links = links(book, sheet).unwrap_or_default();
+                    rows.links = links::of_xlsx(book, sheet).unwrap_or_default();
                 }
                 let mut reader = book.worksheet_cells_reader(sheet).map_err(damaged)?;
                 while let Some((read, style)) = reader.next_cell_with_style_id().map_err(damaged)? {
@@ -130,11 +147,15 @@ impl Workbook {
                 }
                 reader.dimensions().end.0
             }
-            Self::Xls(book) => {
+            Self::Xls(book, links) => {
+                rows.links = links.get(sheet).cloned().unwrap_or_default();
+                rows.formulas = xls_formulas(book, sheet).map_err(damaged)?;
                 let range = book.worksheet_range(sheet).map_err(damaged)?;
                 let (top, left) = range.start().unwrap_or_default();
                 for (row, column, data) in range.used_cells() {
-                    if !rows.put((top + row as u32, left + column as u32), xls_cell(data)) {
+                    let (place, cell) = ((top + row as u32, left + column as u32), xls_cell(data));
+                    let is_uncalculated = cell.text.is_empty() && rows.formulas.contains_key(&place);
+                    if !rows.put(place, if is_uncalculated { Cell::uncalculated() } else { cell }) {
                         break;
                     }
                 }
@@ -177,21 +198,6 @@ fn unpacks_within(file: &mut File, limit: u64) -> io::Result<bool> {
     Ok(true)
 }
 
-fn has_links(file: &File) -> io::Result<bool> {
-    let mut archive = zip::ZipArchive::new(BufReader::new(file))?;
-    for index in 0..archive.len() {
-        let part = archive.by_index(index)?;
-        if part.name_raw().ends_with(b".rels") {
-            let mut start = Vec::new();
-            part.take(1 << 20).read_to_end(&mut start)?;
-            if String::from_utf8_lossy(&start).contains("/hyperlink") {
-                return Ok(true);
-            }
-        }
-    }
-    Ok(false)
-}
-
 fn named<'a>(grids: &'a [Grid], sheet: &str) -> Result<&'a Grid, Notice> {
     grids.iter().find(|grid| grid.name == sheet).ok_or_else(|| damaged(format!("no sheet {sheet}")))
 }
@@ -211,9 +217,6 @@ struct Rows<F> {
     formulas: ByPlace,
     links: ByPlace,
 }
-
-/// Text for some cells, by row and column.
-type ByPlace = HashMap<(u32, u32), Box<str>>;
 
 impl<F: FnMut(Cells) -> bool> Rows<F> {
     fn put(&mut self, (row, column): (u32, u32), cell: Cell) -> bool {
@@ -297,12 +300,10 @@ fn formulas(book: &mut Xlsx<BufReader<File>>, sheet: &str) -> Result<Formulas, X
     Ok(formulas)
 }
 
-/// The URLs behind cells. A link over several cells counts for the first, which holds the text if they are merged.
-fn links(book: &mut Xlsx<BufReader<File>>, sheet: &str) -> Result<ByPlace, XlsxError> {
-    let links = book.hyperlinks_by_sheet_name(sheet)?.into_iter().filter_map(|link| {
-        let target = link.target.filter(|target| target.contains("://"))?;
-        let url = link.location.map(|fragment| format!("{target}#{fragment}")).unwrap_or(target);
-        Some((link.range.start, url.into()))
-    });
-    Ok(links.collect())
+/// The formulas of links and pictures.
+fn xls_formulas(book: &mut Xls<BufReader<File>>, sheet: &str) -> Result<ByPlace, XlsError> {
+    let range = book.worksheet_formula(sheet)?;
+    let (top, left) = range.start().unwrap_or_default();
+    let telling = range.used_cells().filter(|(.., formula)| formula::matters(formula));
+    Ok(telling.map(|(row, column, formula)| ((top + row as u32, left + column as u32), formula[..].into())).collect())
 }

@@ -108,3 +108,30 @@ fn a_month_or_a_year_gains_no_day() {
     }
     assert_eq!(dates(read(workbook.save_to_buffer().unwrap())), ["2021-01", "2021", "2021-01-01"]);
 }
+
+/// The file has a `HYPERLINK` formula with no saved result, and a link behind `点击查看`.
+#[test]
+fn links_are_read_in_the_old_binary_format() {
+    let outcome = read(include_bytes!("../../../tests/inputs/hyperlink.xls"));
+    assert_eq!(urls(&outcome), [["https://example.org/a"], ["https://example.org/b#top"]]);
+}
+
+#[test]
+fn a_result_sheet_keeps_links_and_gains_no_text_from_pictures() {
+    let files: [&[u8]; 4] = [
+        include_bytes!("../../../tests/inputs/hyperlink.xls"),
+        include_bytes!("../../../tests/inputs/hyperlink.xlsx"),
+        include_bytes!("../../../tests/inputs/wps-image.xlsx"),
+        include_bytes!("../../../tests/inputs/month-format.xlsx"),
+    ];
+    for file in files {
+        let mut result = Vec::new();
+        annotated(file_of(file), &Options::default(), true, |_| None, &mut result).unwrap();
+        assert_eq!(read(result).items(), read(file).items());
+    }
+}
+
+#[test]
+fn a_data_frames_whole_number_is_a_date() {
+    assert_eq!(read("名称,日期\na,20200102.0\n").metadata()["date"], json!(["2020-01-02"]));
+}

@@ -216,3 +216,12 @@ fn a_heading_is_not_taken_for_a_signature() {
         read(format!("{heading},title\n1,a\n")).expect(&[("line 2: a", "")]);
     }
 }
+
+#[test]
+fn sheets_without_names_of_their_own_are_all_read() {
+    let sheet = |name, title| {
+        format!("<Worksheet {name}><Table>{}{}</Table></Worksheet>", xml_row(&["名称"]), xml_row(&[title]))
+    };
+    let sheets = [sheet("ss:Name='S'", "a"), sheet("ss:Name='S'", "b"), sheet("", "c")];
+    read(xml2003(&sheets.concat())).expect(&[("S row 2: a", ""), ("S (2) row 2: b", ""), ("Sheet3 row 2: c", "")]);
+}

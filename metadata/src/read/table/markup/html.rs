@@ -70,9 +70,9 @@ pub(super) fn grids(text: &str, mut room: Room) -> Result<Vec<Grid>, Notice> {
     if grids.is_empty() {
         return Err(if page.has_frames { notice!(PAGE_OF_FRAMES) } else { notice!(PAGE_WITHOUT_TABLE) });
     }
-    for (grid, number) in grids.iter_mut().zip(1..) {
+    for grid in &mut grids {
         margins.iter().try_for_each(|text| room.take(text.len()))?;
-        (grid.name, grid.margins) = (format!("Sheet{number}"), margins.clone());
+        grid.margins.clone_from(&margins);
     }
     Ok(grids)
 }
