@@ -66,6 +66,18 @@ fn a_class_counts_where_the_profile_has_no_element_for_it() {
 }
 
 #[test]
+fn a_mark_on_a_sheet_or_in_its_name_holds_for_later_edits() {
+    let node = Node::start();
+    for (name, text) in [("a.csv", "秘密★10年\n名称,描述\n甲,乙\n"), ("目录（秘密）.csv", "名称,描述\n丙,丁\n")]
+    {
+        let rows = node.run(&node.admin, &["import", &node.file(name, text), "--under", D3, "--json"]).json();
+        let moid = rows[0]["moid"].as_str().unwrap();
+        assert_eq!(node.resolve(&node.admin, moid)["level"], "secret", "{name}");
+        node.run(&node.admin, &["update", moid, "--level", "public"]).refused("the security class in 密级");
+    }
+}
+
+#[test]
 fn raising_the_class_in_a_sheet_leaves_no_public_twin() {
     let node = Node::start();
     let [first, second] = ["公开", "内部"].map(|class| {

@@ -114,9 +114,9 @@ pub(super) fn settle(draft: &mut Draft, of_file: &Marking, profile: &Profile, no
             continue;
         }
         let topic = Topic::of_heading(name);
-        let is_remark = || name.contains('注') || name.contains('註');
+        let is_remark = name.contains(['注', '註']);
         let texts = values.iter().map(|value| &value.text);
-        let texts = texts.filter(|text| topic != Topic::Remark || text.contains('★') || is_remark());
+        let texts = texts.filter(|text| topic != Topic::Remark || text.contains('密') || is_remark);
         let found: Vec<_> = texts.flat_map(|text| marks::in_value(topic, text)).collect();
         if !found.is_empty() {
             notes.once(&format!("{name} marks"), || notice!(COLUMN_SETS_LEVEL, column = name));

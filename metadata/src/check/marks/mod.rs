@@ -67,7 +67,10 @@ pub(crate) fn in_value(topic: Topic, text: &str) -> Vec<Mark> {
         Topic::Class | Topic::IsSecret if is_yes && (topic == Topic::IsSecret || answer.is_empty()) => {
             unclear(Some(Level::Internal))
         }
-        Topic::IsOpen if is_no => unclear(Some(Level::Internal)),
+        Topic::Tick(level) if is_yes || level >= Level::Secret && !is_no && !answer.is_empty() => {
+            vec![Mark::Level(level)]
+        }
+        Topic::IsOpen | Topic::Tick(Level::Public) if is_no => unclear(Some(Level::Internal)),
         Topic::Class if answer.is_empty() && text.contains(['★', '☆', '*', '?', '？']) => unclear(None),
         _ if answer.is_empty() => Vec::new(),
         Topic::IsSecret | Topic::Term if is_no => Vec::new(),
@@ -87,7 +90,7 @@ pub(crate) fn in_value(topic: Topic, text: &str) -> Vec<Mark> {
             }
         }
         Topic::Term if terms::is_term(&answer) => unclear(Some(Level::Internal)),
-        Topic::Term | Topic::IsOpen | Topic::Handling => in_line(text),
+        Topic::Term | Topic::IsOpen | Topic::Tick(_) | Topic::Handling => in_line(text),
         Topic::Remark if is_only_marks(text) || text.contains('★') => in_line(text),
         Topic::Remark => Vec::new(),
     }
@@ -151,6 +154,16 @@ pub(crate) fn is_only_marks(line: &str) -> bool {
     let names_level = |word: &Word| terms::level_in(&word.text).is_some();
     starts_with_label && words.len() == 2
         || words.iter().all(belongs) && (words.iter().any(names_level) || !in_line(line).is_empty())
+}
+
+/// Whether the text has a mark that nobody writes by chance: with a star, a label or a warning.
+pub(crate) fn has_formal_mark(text: &str) -> bool {
+    let is_labelled = || words::split(text).iter().any(|word| word.is_label() && Topic::of_label(&word.text).is_some());
+    let warns = || (text.contains("保密") || text.contains("外传")) && is_only_marks(text);
+    text.len() < 300
+        && may_hold_mark(text)
+        && (text.contains('★') || is_labelled() || warns())
+        && !in_line(text).is_empty()
 }
 
 /// Whether a mark ends the text or one of its words, as in `某某局内部资料`, and is not just mentioned in it.

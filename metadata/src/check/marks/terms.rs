@@ -52,7 +52,7 @@ const NUMERALS: &str = "一二三四五六七八九十两";
 /// After a term, these show that its last character starts another word, or that people and offices are meant.
 const OTHER_ENDINGS: &str = "码 度 钥 集 封 闭 切 人员 审查 审核 网 计算机 与否 法 性 情况 标志 标识";
 /// These show a rule about secrets, or a denial, and no mark.
-const INSTRUCTIONS: &str = "不含 不包 不涉及 未涉及 不属 不是 不存在 没有 除外 填写 填入 填报 不得填 请填 可填 上传 录入 上网 \
+const INSTRUCTIONS: &str = "不含 不包 不涉及 未涉及 不属 不是 不存在 不在 级以上 及以上 没有 除外 填写 填入 填报 不得填 请填 可填 上传 录入 上网 \
                             严禁处理 禁止处理 不得处理 互联网 分为 可选 保守 如有 如属 如为 如涉 若";
 const ENGLISH: [(&str, Level); 5] = [
     ("topsecret", Level::TopSecret),
@@ -182,5 +182,5 @@ pub(super) fn is_no(answer: &str) -> bool {
 
 /// Such as `10年` or `长期`.
 pub(super) fn is_term(answer: &str) -> bool {
-    answer.starts_with(|c: char| c.is_ascii_digit() || NUMERALS.contains(c)) || listed("长期 永久", answer)
+    answer.starts_with(|c: char| ('1'..='9').contains(&c) || NUMERALS.contains(c)) || listed("长期 永久", answer)
 }

@@ -67,6 +67,7 @@ fn headings_about_secrecy_are_told_from_others() {
         (Topic::Class, "密级（公开/内部/秘密）¦密 級¦数据集密级¦密级及保密期限¦涉密程度¦人员密级¦Security marking"),
         (Topic::IsSecret, "是否涉密¦是否保密（是/否）¦涉密¦涉密情况"),
         (Topic::IsOpen, "是否公开¦可否对外公开"),
+        (Topic::Tick(Internal), "内部¦密级 内部"),
         (Topic::Term, "保密期限"),
         (Topic::Handling, "保密要求¦公开属性¦级别（公开/内部/秘密）"),
         (

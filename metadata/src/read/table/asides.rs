@@ -26,6 +26,7 @@ const SIGNERS: &str = "填表人 填报人 制表人 制表 填表 审核人 审
 /// Labels that a signature has too.
 const CONTACTS: &str =
     "负责人 经办人 联系人 联系电话 电话 手机 联系方式 邮箱 电子邮箱 传真 单位 日期 时间 contact tel phone date";
+const LABEL_ENDINGS: &str = "人 人员 领导 意见 单位 部门 日期 电话";
 const ENDS: &str = "以下空白 以下无内容 以下无正文 此页无正文 续表 续上表 接上页";
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -119,7 +120,7 @@ impl Asides {
                 self.in_footer = true;
                 Some(Aside::Remark)
             }
-            _ => total(&filled).or_else(|| self.by_shape(number, &filled)),
+            _ => marked(&filled).or_else(|| total(&filled)).or_else(|| self.by_shape(number, &filled)),
         };
         match aside {
             Some(aside) => drop(self.found.insert(number, aside)),
@@ -130,7 +131,7 @@ impl Asides {
 
     fn by_shape(&self, number: u64, filled: &[Filled]) -> Option<Aside> {
         let [(role, text)] = *filled else {
-            // Such as "填表人" and "张三", which could be a title and its description; or a signature with more beside it.
+            // "填表人" and "张三" could be a title and its description.
             let (role, first) = filled[0];
             let (label, rest) = label_of(first);
             let is_signed = listed(SIGNERS, &label) && (filled.len() == 2 || rest.is_some());
@@ -140,7 +141,8 @@ impl Asides {
         if self.in_footer && is_numbered(text) || self.spanned.contains(&number) && !text.contains("://") {
             return Some(Aside::Remark);
         }
-        let is_prose = text.ends_with('。') || is_subheading(text) || is_signed_date(text) || has_signer(text);
+        let is_prose =
+            text.ends_with('。') || is_subheading(text) || is_signed_date(text) || has_signer(text) || has_mobile(text);
         let is_doubtful = self.in_footer
             || marks::has_plain_mark(text) && !text.contains("://")
             || self.is_wide && (is_prose || role == Role::Moid && !text.is_ascii());
@@ -173,6 +175,21 @@ fn is_mark(filled: &[Filled], cells: &[Cell]) -> bool {
         && marks::is_only_marks(&line(cells))
 }
 
+/// A mark with a date, a page number or some labels beside it.
+fn marked(filled: &[Filled]) -> Option<Aside> {
+    let (role, mark) = filled.iter().find(|(role, text)| *role != Role::Class && marks::has_formal_mark(text))?;
+    let is_page = |text: &str| text.len() < 30 && text.starts_with(['第', '共']) && text.ends_with('页');
+    let is_labelled = |text: &str| text.contains(['：', ':']) && !text.contains("://");
+    let is_bare =
+        filled.iter().all(|(_, text)| text == mark || is_page(text) || is_signed_date(text) || is_labelled(text));
+    let has_title = filled.iter().any(|(role, text)| *role == Role::Title && text != mark && !is_page(text));
+    match marks::is_only_marks(mark) {
+        true if is_bare && !has_title => Some(Aside::Mark),
+        true => (is_bare || *role == Role::Title).then_some(Aside::Doubtful),
+        false => is_bare.then_some(Aside::Doubtful),
+    }
+}
+
 pub(super) fn is_remark(cells: &[Cell]) -> bool {
     let filled: Vec<_> =
         cells.iter().filter(|cell| !cell.text.is_empty()).map(|cell| (Role::Loose, &*cell.text)).collect();
@@ -190,7 +207,7 @@ fn is_note(filled: &[Filled]) -> bool {
                 || listed(ENDS, &label)
                 || text.starts_with('※')
         }
-        _ => listed(NOTES, &label) && (rest.map_or(label == "注", |rest| rest.is_empty())),
+        _ => listed(NOTES, &label) && rest.map_or(label == "注", |rest| rest.is_empty()),
     }
 }
 
@@ -200,7 +217,9 @@ fn is_signature(filled: &[Filled]) -> bool {
     for (_, text) in filled {
         let (label, rest) = label_of(text);
         let is_signer = listed(SIGNERS, &label);
-        if is_signer || listed(CONTACTS, &label) {
+        let is_like_one =
+            rest.is_some() && label.chars().count() <= 6 && LABEL_ENDINGS.split(' ').any(|end| label.ends_with(end));
+        if is_signer || is_like_one || listed(CONTACTS, &label) {
             points += if rest.is_some() { 2 } else { usize::from(is_signer || points > 0) };
             wants_value = rest.is_none_or(|rest| rest.is_empty());
         } else if ["(盖章)", "(公章)", "(签章)", "(签字)"]
@@ -213,6 +232,11 @@ fn is_signature(filled: &[Filled]) -> bool {
         }
     }
     points >= 2
+}
+
+fn has_mobile(text: &str) -> bool {
+    let is_mobile = |digits: &str| digits.len() == 11 && ("13".."20").contains(&digits);
+    !text.is_ascii() && text.split(|c: char| !c.is_ascii_alphanumeric()).any(|word| is_digits(word) && is_mobile(word))
 }
 
 fn has_signer(text: &str) -> bool {
@@ -265,7 +289,7 @@ fn total(filled: &[Filled]) -> Option<Aside> {
     );
     let (role, text) = filled[at];
     let amounts = &filled[at + 1..];
-    if text.len() > 90 || !amounts.iter().all(|(_, text)| is_amount(text)) {
+    if text.len() > 90 || !amounts.iter().all(|(_, other)| *other == text || is_amount(other)) {
         return None;
     }
     if is_total(text) && amounts.iter().all(|(role, text)| *role != Role::Title || !text.contains('年')) {

@@ -123,7 +123,11 @@ fn known_down(rows: &[(u64, &[Cell])], column: usize, setting: &Setting) -> Opti
         return None;
     }
     let different = known.iter().map(|(label, _)| key(label)).collect::<HashSet<_>>().len();
-    let is_enough = if different > 2 { known.len() * 3 >= pairs.len() } else { different == 2 && pairs.len() <= 3 };
+    let is_enough = if different > 2 {
+        known.len() * 3 >= pairs.len()
+    } else {
+        different == 2 && pairs.len() <= 3 && known.iter().all(|(_, value)| !setting.knows(&value.text))
+    };
     is_enough.then_some(different)
 }
 

@@ -6,8 +6,9 @@ use calamine::Dimensions;
 
 use super::form::Form;
 use super::results::Results;
-use super::{Cell, Cells, tiers};
+use super::{Cell, Cells, line, tiers};
 use crate::Profile;
+use crate::check::marks;
 use crate::heading::POSITIONS;
 use crate::read::{Options, Setting};
 
@@ -143,7 +144,18 @@ fn best_row(sample: &[Cells], setting: &Setting) -> Option<usize> {
     for (index, row) in sample.iter().enumerate() {
         let Ok(cells) = &row.cells else { continue };
         let filled = cells.iter().filter(|cell| !cell.text.is_empty()).count();
-        if known_before > 1 && filled <= widest {
+        // "密级, 秘密" or "单位, 某某科, 联系人, 某某" may stand above headings that are no wider.
+        let is_mark = filled == 2 && marks::is_only_marks(&line(cells)) && !marks::in_line(&line(cells)).is_empty();
+        let is_all_known = || cells.iter().all(|cell| cell.text.is_empty() || setting.knows(&cell.text));
+        if is_mark && !is_all_known() {
+            continue;
+        }
+        if filled > 1
+            && best.is_some_and(|best: usize| best + 1 == index && is_pairs(&sample[best], setting))
+            && is_all_known()
+        {
+            (known_before, widest) = (0, 0);
+        } else if known_before > 1 && filled <= widest {
             continue;
         }
         let known = Header::new(row.number, cells.iter().map(|cell| cell.text.clone()).collect(), &[], setting).known;
@@ -154,4 +166,10 @@ fn best_row(sample: &[Cells], setting: &Setting) -> Option<usize> {
         widest = widest.max(filled);
     }
     best
+}
+
+/// Whether a row is two or more labels, each with a value after it.
+fn is_pairs(row: &Cells, setting: &Setting) -> bool {
+    let texts: Vec<_> = row.cells.iter().flatten().filter(|cell| !cell.text.is_empty()).take(9).collect();
+    [4, 6, 8].contains(&texts.len()) && texts.iter().skip(1).step_by(2).all(|value| !setting.knows(&value.text))
 }

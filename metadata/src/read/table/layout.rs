@@ -44,7 +44,8 @@ impl Table {
                 cells.truncate(form.label_column + 1);
                 cells.retain(|cell| {
                     is_marked_heading(&cell.text)
-                        || Topic::of_heading(&cell.text) != Topic::IsSecret && marks::has_plain_mark(&cell.text)
+                        || !matches!(Topic::of_heading(&cell.text), Topic::IsSecret | Topic::Tick(_))
+                            && marks::has_plain_mark(&cell.text)
                 });
             }
             Some(form) if number > form.end && !is_left_out => {

@@ -10,6 +10,7 @@ use moid_proto::{Notice, notice};
 use super::asides::Asides;
 use super::header::Header;
 use super::{Cell, Kind, contents};
+use crate::check::marks;
 use crate::dates::{self, Unreadable};
 use crate::heading::{Field, POSITIONS, Slot, Target};
 use crate::read::draft::Draft;
@@ -131,6 +132,10 @@ impl Table {
                 continue;
             }
             make_whole(&mut cell.text, target);
+            // As in a title "甲站资料（秘密★10年）". An export has the level that its record was given.
+            if self.profile_column.is_none() && cell.text.contains('★') && marks::has_formal_mark(&cell.text) {
+                marks::in_line(&cell.text).iter().for_each(|mark| draft.marking.raise(mark.level()));
+            }
             let mut outcome = self.examine(&cell, *column, number, target);
             match target {
                 Target::Element(slot) => {

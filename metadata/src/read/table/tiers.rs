@@ -75,11 +75,11 @@ fn divides(upper: &[Cell], lower: &[Cell], is_third: bool, setting: &Setting) ->
     let has_tall_cell = (0..upper.len()).any(|column| !text(upper, column).is_empty() && !is_own(&column));
     let has_blank = (0..lower.len().max(upper.len())).any(|column| !is_own(&column));
     let is_repeated = |column: &usize| continues(*column) && !text(upper, *column).is_empty();
-    // A heading is also repeated for several values, and then its first row is a record.
     let is_sure = known * 2 >= own.len() && known > 1;
+    // A heading is also repeated for several values, and then the row below is a record.
     own.len() > 1
         && own.iter().any(|column| continues(*column))
-        && own.iter().all(could_be_heading)
+        && own.iter().filter(|column| could_be_heading(column)).count() + usize::from(is_sure) >= own.len()
         && (is_sure || (has_tall_cell || is_third && has_blank) && !own.iter().any(is_repeated) && !is_own(&0))
 }
 

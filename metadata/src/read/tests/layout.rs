@@ -21,10 +21,13 @@ fn totals_notes_and_signatures_are_left_out_with_a_note_each() {
     assert_eq!(codes(&outcome), ["ROW_ABOVE_HEADINGS", "ROW_ABOVE_HEADINGS", "ROW_IS_TOTAL"]);
 
     for (code, footers) in [
-        ("ROW_IS_TOTAL", "合　计,,,60¦,总计,,60 GB¦9,小计,—,1.5¦共 1 条记录¦Total,,,60¦合计（GB）,,,60"),
+        (
+            "ROW_IS_TOTAL",
+            "合　计,,,60¦,总计,,60 GB¦9,小计,—,1.5¦共 1 条记录¦Total,,,60¦合计（GB）,,,60¦合计,合计,合计,60",
+        ),
         (
             "ROW_IS_REMARK",
-            "填表人：张三,,审核人：李四,¦制表人,张三,联系电话,0551-60000000¦,,填报单位（盖章）：,¦备注：,数据截至年底,,¦以下空白¦\
+            "填表人：张三,,审核人：李四,¦制表人,张三,联系电话,0551-60000000¦,,填报单位（盖章）：,¦备注：,数据截至年底,,¦以下空白¦审核意见：同意¦报送人：张三,,手机：13800000001,¦\
              说明：\n1. 甲\n2. 乙¦数据来源：资料科,,,¦联系人：张三 电话：13800000001¦单位负责人：,王五,2026年12月1日,",
         ),
     ] {
@@ -47,6 +50,7 @@ fn a_record_is_never_taken_for_a_footer() {
 fn a_row_that_could_be_either_fails() {
     for rows in [
         "一、地面资料,,",
+        "张三 13800000001,,",
         "安徽省小计,,60",
         "本表一式两份。,,",
         "填表人,张三,",
@@ -75,6 +79,11 @@ fn headings_in_several_rows_are_joined() {
         json!({"title": ["甲"], "保管部门 名称": ["乙"], "保管部门 库房": ["丙"]})
     );
     assert_eq!(read("名称,主题,主题\n甲,气温,降水\n,湿度,风\n").rows.len(), 2);
+}
+
+#[test]
+fn a_line_of_labels_and_values_is_not_the_headings() {
+    read("单位,资料科,联系人,张三\n名称,描述,日期,主题\n甲,乙,2020,丙\n").expect(&[("line 3: 甲", "")]);
 }
 
 #[test]
