@@ -109,16 +109,13 @@ pub(super) fn settle(draft: &mut Draft, of_file: &Marking, profile: &Profile, no
         spell_classes(&mut description.metadata, &|name| profile.element(name));
     }
     for Element { name, values } in &description.metadata {
-        // The profile's check reads these.
-        if profile.element(name).is_some() || is_class_name(name) {
-            continue;
-        }
         let topic = Topic::of_heading(name);
         let is_remark = name.contains(['注', '註']);
         let texts = values.iter().map(|value| &value.text);
         let texts = texts.filter(|text| topic != Topic::Remark || text.contains('密') || is_remark);
         let found: Vec<_> = texts.flat_map(|text| marks::in_value(topic, text)).collect();
-        if !found.is_empty() {
+        // The profile's check reads its own elements, and those named as a security class.
+        if !found.is_empty() && profile.element(name).is_none() && !is_class_name(name) {
             notes.once(&format!("{name} marks"), || notice!(COLUMN_SETS_LEVEL, column = name));
             marking.add(found, &words(format!("column {name:?}"), format!("“{name}”列"), ""));
         }

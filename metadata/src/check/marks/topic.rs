@@ -4,6 +4,7 @@ use moid_proto::v1::Level;
 
 use super::words::simplified;
 use crate::check::levels::{is_class_name, level_named};
+use crate::spelling::narrowed;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Topic {
@@ -34,7 +35,7 @@ const HANDLING: &str = "公开属性 公开方式 公开范围 公开类型 公�
 impl Topic {
     pub(crate) fn of_heading(heading: &str) -> Self {
         let may_matter = heading.contains(['密', '开', '開', '级', '級', '敏', '悉', '内', '內']) || {
-            let small = heading.chars().map(simplified).filter(char::is_ascii).collect::<String>();
+            let small = narrowed(heading).to_ascii_lowercase();
             ["sec", "confid", "classif", "sensit"].iter().any(|part| small.contains(part))
         };
         if !may_matter {

@@ -151,7 +151,7 @@ impl Asides {
 }
 
 fn listed(list: &str, text: &str) -> bool {
-    list.split(' ').any(|entry| entry == text)
+    list.contains(text) && list.split(' ').any(|entry| entry == text)
 }
 
 /// The key of the label that a text starts with, without any remark in brackets, and what follows its colon.
@@ -283,12 +283,12 @@ fn total(filled: &[Filled]) -> Option<Aside> {
         let unit = text.trim_start_matches(|c: char| c.is_numeric() || ".,-—/ ".contains(c));
         text.len() < 40 && (unit.is_empty() || unit.len() < text.len() && unit.chars().count() <= 4) && !is_date(text)
     };
-    // The first cell may hold a serial number, or the name of a group.
-    let at = usize::from(
-        filled.len() > 1 && filled[0].0 == Role::Loose && filled[1].0 == Role::Title && !is_total(filled[0].1),
-    );
+    // The word stands first or where titles do. A column that is left over may have the name of a group before it.
+    let title = filled.iter().position(|(role, _)| *role == Role::Title);
+    let at = title.filter(|_| !is_total(filled[0].1)).unwrap_or(0);
     let (role, text) = filled[at];
-    let amounts = &filled[at + 1..];
+    let is_beside = |(index, (role, _)): &(usize, &Filled)| *index != at && (*index > 0 || *role != Role::Loose);
+    let amounts: Vec<_> = filled.iter().enumerate().filter(is_beside).map(|(_, cell)| *cell).collect();
     if text.len() > 90 || !amounts.iter().all(|(_, other)| *other == text || is_amount(other)) {
         return None;
     }

@@ -28,6 +28,9 @@ impl Table {
 
     /// The first pass, which must have seen every row before the second starts.
     pub(super) fn survey(&mut self, row: Cells) {
+        if row.is_blank() {
+            return;
+        }
         let (number, is_left_out) = (row.number, self.setting.options.skip_rows.contains(&row.number));
         let mut cells = match row.cells {
             Ok(cells) => cells,

@@ -23,7 +23,7 @@ fn totals_notes_and_signatures_are_left_out_with_a_note_each() {
     for (code, footers) in [
         (
             "ROW_IS_TOTAL",
-            "合　计,,,60¦,总计,,60 GB¦9,小计,—,1.5¦共 1 条记录¦Total,,,60¦合计（GB）,,,60¦合计,合计,合计,60",
+            "合　计,,,60¦,总计,,60 GB¦9,小计,—,1.5¦共 1 条记录¦Total,,,60¦合计（GB）,,,60¦合计,合计,合计,60¦9,合计,3,",
         ),
         (
             "ROW_IS_REMARK",
@@ -105,7 +105,7 @@ fn a_form_is_one_record() {
     assert_eq!(expected[0].description.level(), Level::Internal);
     assert_eq!(read(input("vertical-form.xlsx")).items(), expected);
     for form in [
-        "登记表\n数据集名称：,甲省气温日值,摘要：,日平均气温\n关键词：,气温,密级：,内部\n联系人：,张三,联系电话：,0551-60000000\n注：一式两份\n",
+        "登记表\n数据集名称：,甲省气温日值,摘要：,日平均气温\n关键词：,气温,密级：,内部\n联系人：,张三,联系电话：,0551-60000000\n注：一式两份\n\n,,,\n",
         "序号,项目,内容,填写说明\n1,数据集名称,甲省气温日值,全称\n2,摘要,日平均气温,\n3,关键词,气温,三个以内\n4,联系人,张三,\n\
          5,联系电话,0551-60000000,\n6,密级,内部,\n",
     ] {
