@@ -114,6 +114,11 @@ impl Client {
         call!(self, RegistrarClient.update, request)
     }
 
+    /// Writes a new version that says what an earlier one said.
+    pub async fn revert(&self, request: RevertRequest) -> Result<Receipt, Error> {
+        call!(self, RegistrarClient.revert, request)
+    }
+
     pub async fn publish(&self, request: PublishRequest) -> Result<Receipt, Error> {
         call!(self, RegistrarClient.publish, request)
     }

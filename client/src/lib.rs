@@ -15,6 +15,7 @@
 //! one of their enumerations a `_` arm.
 
 mod archive;
+mod batches;
 mod calls;
 pub mod certificate;
 mod connection;
@@ -36,8 +37,8 @@ pub mod v1 {
         CreateTokenResponse, DecideRequest, Decision, Description, Disclosure, Element, FederationStatus,
         FollowRequest, Grant, GrantRequest, Level, ListRequest, ListResponse, ListRulesResponse, MirrorStatus, Node,
         NodeAddress, NodeEntry, Organisation, Outcome, Override, PublishRequest, Receipt, Record, RegisterRequest,
-        Relationship, ResolveRequest, RevokeTokenRequest, RuleText, SetTrustRequest, Source, State, Token,
-        TransferRequest, UpdateRequest, Urls, Value, WatchRequest, WithdrawRequest, register_request,
+        Relationship, ResolveRequest, RevertRequest, RevokeTokenRequest, RuleText, SetTrustRequest, Source, State,
+        Token, TransferRequest, UpdateRequest, Urls, Value, WatchRequest, WithdrawRequest, register_request,
     };
     pub use moid_proto::v1::{
         ApplyForServiceRequest, ApproveLoanRequest, ApproveServiceRequest, DeliverServiceRequest, EncodeTagRequest,

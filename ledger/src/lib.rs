@@ -46,9 +46,9 @@ pub use log::{Chain, Entry, Facts, Head, Keys, Version, drop_references, drop_re
 pub use mirror::{Feed, Mirror, SyncError};
 pub use restricted::RestrictedLedger;
 pub use state::{
-    AccessGroup, ArcId, CaseFilter, Catalogue, CatalogueRow, Concern, Directory, DisclosureRule, Index, IssuedToken,
-    Key, Label, Loans, LoggedProfile, Nodes, Referrers, Services, Shelves, State, Summary, Url, VisibleCase,
-    loan_has_ended, period, shown_loan,
+    AccessGroup, ArcId, BatchSummary, Batches, CaseFilter, Catalogue, CatalogueRow, Concern, Directory, DisclosureRule,
+    Index, IssuedToken, Key, Label, Loans, LoggedProfile, Nodes, Referrers, Services, Shelves, State, Summary, Url,
+    VisibleCase, loan_has_ended, period, shown_loan,
 };
 #[cfg(fuzzing)]
 pub use store::fuzzing;

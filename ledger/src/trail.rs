@@ -9,7 +9,7 @@ use moid_proto::log::closed_part::Fact as Closed;
 use moid_proto::log::open_part::Fact as Open;
 use moid_proto::log::{Grant, loan};
 use moid_proto::v1::State as RecordState;
-use moid_proto::{OrganisationCode, Refusal};
+use moid_proto::{BatchId, OrganisationCode, Refusal};
 
 use crate::access::Caller;
 use crate::live::{Ledger, blocking};
@@ -79,6 +79,8 @@ pub enum Action {
     Unfollowed,
     EpochStarted,
     NamesRetired,
+    BatchStarted,
+    RowMatched,
     Other,
 }
 
@@ -101,7 +103,7 @@ fn page(ledger: &Ledger, before: u64, with_records: bool) -> Result<Trail, Refus
         // An entry may be large, so only the numbers are kept, and those that are wanted are read again.
         let (after, mut numbers) = (unread.saturating_sub(STRETCH), Vec::new());
         ledger.scan(after, unread, |entry| {
-            if with_records || !is_record(&entry) {
+            if with_records || !(is_record(&entry) || matches!(entry.closed_fact(), Some(Closed::ImportMatch(_)))) {
                 numbers.push(entry.header.number);
             }
             Ok(ControlFlow::Continue(()))
@@ -179,6 +181,8 @@ fn change(ledger: &Ledger, record: &Version) -> Result<Action, Refusal> {
 fn closed(fact: &Closed, entry: u64) -> (Action, String, &str) {
     match fact {
         Closed::Record(_) => (Action::Other, String::new(), ""),
+        Closed::Batch(it) => (Action::BatchStarted, BatchId(it.id).to_string(), &it.prefix),
+        Closed::ImportMatch(it) => (Action::RowMatched, it.moid.clone(), ""),
         Closed::Organisation(it) => (Action::OrganisationSet, it.code.clone(), ""),
         Closed::Token(it) => (Action::TokenCreated, it.id.clone(), &it.organisation),
         Closed::TokenRevoked(id) => (Action::TokenRevoked, id.clone(), ""),

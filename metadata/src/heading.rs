@@ -30,6 +30,12 @@ pub(crate) enum Field {
     Redacted,
     /// Elements as JSON, where they do not fit in columns.
     Metadata,
+    Version,
+    Updated,
+    Created,
+    Owner,
+    Reason,
+    Successor,
 }
 
 /// The place of one value in a record.
@@ -43,7 +49,7 @@ pub(crate) struct Slot {
 }
 
 /// Each field's own heading, and the other headings that mean it unless the profile has such an element.
-const FIELDS: [(Field, &str, &str); 9] = [
+const FIELDS: [(Field, &str, &str); 15] = [
     (Field::Moid, "moid", "moid标识 moid标识符 气象数字对象标识 气象数字对象标识符"),
     (Field::Url, "url", "urls link 网址 链接 链接地址 访问地址 访问链接"),
     (Field::Level, "level", CLASS_NAMES),
@@ -53,9 +59,20 @@ const FIELDS: [(Field, &str, &str); 9] = [
     (Field::Disclosure, "moid:disclosure", ""),
     (Field::Redacted, "moid:redacted", ""),
     (Field::Metadata, "moid:metadata", ""),
+    (Field::Version, "moid:version", ""),
+    (Field::Updated, "moid:updated", ""),
+    (Field::Created, "moid:created", ""),
+    (Field::Owner, "moid:owner", ""),
+    (Field::Reason, "moid:reason", ""),
+    (Field::Successor, "moid:successor", ""),
 ];
 
 impl Field {
+    /// The field that a key of a record's JSON stands for.
+    pub(crate) fn of_key(key: &str) -> Option<Self> {
+        FIELDS.iter().find(|(_, heading, _)| heading.strip_prefix("moid:") == Some(key)).map(|(field, ..)| *field)
+    }
+
     pub(crate) fn heading(self) -> &'static str {
         FIELDS.iter().find(|(field, ..)| *field == self).map_or("", |(_, heading, _)| heading)
     }

@@ -13,6 +13,7 @@ mod fault;
 mod heading;
 pub mod json;
 mod mask;
+pub mod merge;
 mod naming;
 mod path;
 mod phrase;

@@ -14,9 +14,11 @@ mod refusal;
 pub mod signing;
 mod words;
 
+mod batch;
 mod der;
 mod elements;
 
+pub use batch::BatchId;
 pub use identifier::{
     Class, Explanation, Identifier, Moid, Oid, ParseError, Prefix, ROOT, mint_segment, moid_warnings, node_names,
     node_number,

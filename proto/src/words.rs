@@ -4,7 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use crate::notice::{Argument, ToArgument, list, words};
-use crate::v1::{Disclosure, Level, Outcome, RelationKind, Relationship, ServiceStatus, State};
+use crate::v1::{BatchKind, Disclosure, Level, OnConflict, Outcome, RelationKind, Relationship, ServiceStatus, State};
 use crate::{Notice, notice};
 
 /// A word that names no value of an enumeration.
@@ -138,4 +138,17 @@ words!(
     InForce = "in-force" / "有效",
     Expired = "expired" / "已到期",
     Revoked = "revoked" / "已撤销"
+);
+words!(
+    BatchKind,
+    ("kind of batch", "批次类型"),
+    Import = "import" / "导入",
+    Bulk = "bulk" / "批量修改",
+    Undo = "undo" / "回退"
+);
+words!(
+    OnConflict,
+    ("side of a conflict", "冲突处理方式"),
+    File = "file" / "以文件为准",
+    Record = "record" / "以记录为准"
 );

@@ -1,5 +1,6 @@
 //! The checks of input that all decisions share.
 
+use bytes::Bytes;
 use moid_ledger::{Key, State};
 use moid_proto::notice::{Argument, ToArgument, words};
 use moid_proto::signing::hash;
@@ -83,4 +84,15 @@ pub(crate) fn scoped_key(kind: &str, organisation: &str, prefix: &str, key: &str
 pub(crate) fn digest(parts: &[&[u8]]) -> Key {
     let hash = hash(&parts.join(&b'\n'));
     std::array::from_fn(|place| hash[place])
+}
+
+/// A key or a digest as the log holds it.
+pub(crate) fn bytes(key: Option<Key>) -> Bytes {
+    key.map(|key| Bytes::copy_from_slice(&key)).unwrap_or_default()
+}
+
+/// The refusal for a request that needs a temporary file, and cannot have one.
+pub fn temporary_file_failed(error: std::io::Error) -> Refusal {
+    tracing::error!(%error, "cannot use the folder for temporary files");
+    Kind::Unavailable.because(notice!(UPLOAD_NO_TEMPORARY_FILE))
 }

@@ -11,6 +11,7 @@
 
 mod accounts;
 mod archives;
+mod batches;
 mod input;
 mod membership;
 mod opening;
@@ -25,6 +26,8 @@ mod writer;
 
 pub use accounts::Accounts;
 pub use archives::Archives;
+pub use batches::{Batches, Progress};
+pub use input::temporary_file_failed;
 pub use membership::Membership;
 pub use opening::restore;
 pub use records::Records;

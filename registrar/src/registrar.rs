@@ -7,6 +7,7 @@ use moid_proto::Refusal;
 
 use crate::accounts::Accounts;
 use crate::archives::Archives;
+use crate::batches::Batches;
 use crate::membership::Membership;
 use crate::opening;
 use crate::records::Records;
@@ -19,6 +20,7 @@ use crate::writer::Queue;
 #[derive(Clone)]
 pub struct Registrar {
     pub records: Records,
+    pub batches: Batches,
     pub services: Services,
     pub archives: Archives,
     pub accounts: Accounts,
@@ -38,6 +40,7 @@ impl Registrar {
         let queue = Queue::start(writer).map_err(|error| OpenError::of(options, error))?;
         let registrar = Self {
             records: Records::start(queue.clone()),
+            batches: Batches { queue: queue.clone() },
             services: Services { queue: queue.clone() },
             archives: Archives { queue: queue.clone() },
             accounts: Accounts { queue: queue.clone() },

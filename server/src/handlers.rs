@@ -10,6 +10,7 @@ use moid_proto::limits::REQUEST_BYTES;
 use moid_proto::peer::peer_server::PeerServer;
 use moid_proto::v1::administration_server::{self, AdministrationServer};
 use moid_proto::v1::archive_server::{self, ArchiveServer};
+use moid_proto::v1::batches_server::{self, BatchesServer};
 use moid_proto::v1::federation_server::{self, FederationServer};
 use moid_proto::v1::registrar_server::{self, RegistrarServer};
 use moid_proto::v1::services_server::{self, ServicesServer};
@@ -24,16 +25,17 @@ use tower::ServiceExt;
 
 use crate::federation::Federation;
 use crate::grpc::{
-    self, Address, AdministrationService, ArchiveService, FederationService, RegistrarService, ResolverService,
-    ServicesService,
+    self, Address, AdministrationService, ArchiveService, BatchesService, FederationService, RegistrarService,
+    ResolverService, ServicesService,
 };
 use crate::listener::{Handler, Lane, Preferences, RequestBody};
 use crate::telemetry::Metrics;
 
 /// The services whose health is that of `/readyz`. The empty name stands for the whole server.
-const WRITING_SERVICES: [&str; 6] = [
+const WRITING_SERVICES: [&str; 7] = [
     "",
     registrar_server::SERVICE_NAME,
+    batches_server::SERVICE_NAME,
     administration_server::SERVICE_NAME,
     archive_server::SERVICE_NAME,
     services_server::SERVICE_NAME,
@@ -75,6 +77,11 @@ impl Grpc {
             resolver: resolver.clone(),
             registrar: registrar.clone(),
         });
+        let batches = BatchesServer::new(BatchesService {
+            ledger: ledger.clone(),
+            resolver: resolver.clone(),
+            batches: registrar.batches.clone(),
+        });
         let others = Routes::new(
             RegistrarServer::new(RegistrarService { ledger: ledger.clone(), registrar: registrar.clone() })
                 .max_decoding_message_size(REQUEST_BYTES),
@@ -91,6 +98,7 @@ impl Grpc {
         }))
         .add_service(FederationServer::new(FederationService { ledger: ledger.clone(), registrar, federation }))
         .add_service(archive.max_decoding_message_size(REQUEST_BYTES))
+        .add_service(batches.max_decoding_message_size(REQUEST_BYTES))
         .add_service(health)
         .add_service(reflection().build_v1().expect(DESCRIPTORS_ARE_VALID))
         .add_service(reflection().build_v1alpha().expect(DESCRIPTORS_ARE_VALID));

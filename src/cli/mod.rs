@@ -7,7 +7,7 @@ use clap::parser::ValueSource;
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::commands::{
-    archive, callers, certificate, check, files, import, manual, node, read, repair, rules, safekeeping, search,
+    archive, batch, callers, certificate, check, files, import, manual, node, read, repair, rules, safekeeping, search,
     service, tag, trace, watch, write,
 };
 use crate::failure::Result;
@@ -42,6 +42,8 @@ enum Command {
     Withdraw(write::Withdraw),
     /// Hand a record to another organisation
     Transfer(write::Transfer),
+    /// Take a record back to an earlier version
+    Revert(write::Revert),
     /// Print records
     Resolve(read::Resolve),
     /// Print the versions of a record, newest first
@@ -54,6 +56,11 @@ enum Command {
     Watch(watch::Watch),
     /// Register or update the records in files
     Import(import::Import),
+    /// Make one change to all your records under a prefix, or to those that a search finds
+    Bulk(Box<batch::Bulk>),
+    /// List and undo imports and bulk changes
+    #[command(subcommand)]
+    Batch(batch::Batches),
     /// Report every fault of files, offline
     Validate(files::Validate),
     /// Write the records of files in another format, offline
@@ -154,6 +161,9 @@ impl Command {
             Self::List(command) => command.run(session).await,
             Self::Search(command) => command.run(session).await,
             Self::Import(command) => command.run(session).await,
+            Self::Bulk(command) => command.run(session).await,
+            Self::Batch(command) => command.run(session).await,
+            Self::Revert(command) => command.run(session).await,
             Self::Validate(command) => command.run(session),
             Self::Convert(command) => command.run(),
             Self::Export(command) => command.run(session).await,

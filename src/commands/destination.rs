@@ -55,13 +55,22 @@ pub(super) fn is_folder(path: &Path) -> bool {
 
 /// Writes one file, and prints its path.
 pub(super) fn write_whole(path: &Path, bytes: &[u8], inputs: &[PathBuf]) -> Result<()> {
-    let (mut out, stage) = open_file(path, Format::Xlsx, inputs)?;
-    out.write_all(bytes).and_then(|()| out.flush())?;
-    if let Some(stage) = stage {
-        stage.commit(true)?;
+    if write_quietly(path, bytes, inputs)? {
         output::line(path.display())?;
     }
     Ok(())
+}
+
+/// Gives whether the path was that of a file, and not of a stream.
+pub(super) fn write_quietly(path: &Path, bytes: &[u8], inputs: &[PathBuf]) -> Result<bool> {
+    let (mut out, stage) = open_file(path, Format::Xlsx, inputs)?;
+    out.write_all(bytes).and_then(|()| out.flush())?;
+    stage.map_or(Ok(false), |stage| stage.commit(true).map(|_| true))
+}
+
+/// Fails now, if writing a file later would.
+pub(super) fn check_writable(path: &Path, inputs: &[PathBuf]) -> Result<()> {
+    open_file(path, Format::Xlsx, inputs).map(drop)
 }
 
 impl Destination {

@@ -3,10 +3,10 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use moid_metadata::read::{Content, Item, Options};
+use moid_metadata::read::{Content, Item, Options, Row};
 use moid_metadata::write::{self, Context, Format};
 use moid_metadata::{Fault, Findings, Profile};
-use moid_proto::notice::Argument;
+use moid_proto::notice::{Argument, ToArgument};
 use moid_proto::v1::{Level, Record, State};
 use moid_proto::{Moid, Notice, Prefix, limits, notice};
 use serde_json::{Value, json};
@@ -182,14 +182,17 @@ fn checked(
     let mut skipped = 0;
     source::read(files, options, None, |event| {
         match event {
+            Event::Opened(_) => {}
             Event::Note(note) => output::note(&note),
-            Event::Row(place, Content::Record(item), _) => visit(&place, check(*item, &options.profiles, under))?,
-            Event::Row(place, Content::Bad(cause), _) => visit(&place, Checked::refused(cause))?,
-            Event::Row(place, Content::Deleted | Content::Repeated(_), _) => {
-                skipped += 1;
-                let message = notice!(ROW_SKIPPED, message = notice!(UPLOAD_ROW_DELETED));
-                output::note(&notice!(AT_PLACE, place, message));
-            }
+            Event::Row(Row { place, content }, _) => match content {
+                Content::Record(item) => visit(&place.to_argument(), check(*item, &options.profiles, under))?,
+                Content::Bad(cause) => visit(&place.to_argument(), Checked::refused(cause))?,
+                Content::Deleted | Content::Tombstone(_) | Content::Repeated(_) => {
+                    skipped += 1;
+                    let message = notice!(ROW_SKIPPED, message = notice!(UPLOAD_ROW_DELETED));
+                    output::note(&notice!(AT_PLACE, place, message));
+                }
+            },
         }
         Ok(())
     })?;

@@ -1,6 +1,7 @@
 //! The client commands, by subject.
 
 pub(crate) mod archive;
+pub(crate) mod batch;
 pub(crate) mod callers;
 pub(crate) mod certificate;
 pub(crate) mod check;

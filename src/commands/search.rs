@@ -13,6 +13,18 @@ pub(crate) struct Search {
     /// Words that must all occur, or an identifier. Put -- before a word that starts with -
     #[arg(required_unless_present_any = ["rebuild", "node", "class", "profile", "owner", "from", "until"])]
     words: Vec<String>,
+    #[command(flatten)]
+    filters: Filters,
+    /// Print only the best N
+    #[arg(long, value_name = "N", value_parser = super::count)]
+    limit: Option<u64>,
+    /// Have the node build its search index again; for administrators
+    #[arg(long, conflicts_with = "words")]
+    rebuild: bool,
+}
+
+#[derive(clap::Args)]
+pub(super) struct Filters {
     /// Only this node's records
     #[arg(long, value_name = "CODE")]
     node: Option<String>,
@@ -31,12 +43,22 @@ pub(crate) struct Search {
     /// Only those registered on this day or earlier
     #[arg(long, value_name = "DATE")]
     until: Option<Day>,
-    /// Print only the best N
-    #[arg(long, value_name = "N", value_parser = super::count)]
-    limit: Option<u64>,
-    /// Have the node build its search index again; for administrators
-    #[arg(long, conflicts_with = "words")]
-    rebuild: bool,
+}
+
+impl Filters {
+    pub(super) fn request(self, words: &[String]) -> SearchRequest {
+        let day = |day: Option<Day>| day.map(|day| day.to_string()).unwrap_or_default();
+        SearchRequest {
+            query: words.join(" "),
+            node: self.node.unwrap_or_default(),
+            class: self.class.unwrap_or_default(),
+            profile: self.profile.unwrap_or_default(),
+            owner: self.owner.unwrap_or_default(),
+            from: day(self.from),
+            until: day(self.until),
+            ..SearchRequest::default()
+        }
+    }
 }
 
 impl Search {
@@ -47,17 +69,7 @@ impl Search {
             output::note(&notice!(SEARCH_REBUILD_STARTED));
             return Ok(());
         }
-        let day = |day: Option<Day>| day.map(|day| day.to_string()).unwrap_or_default();
-        let mut request = SearchRequest {
-            query: self.words.join(" "),
-            node: self.node.unwrap_or_default(),
-            class: self.class.unwrap_or_default(),
-            profile: self.profile.unwrap_or_default(),
-            owner: self.owner.unwrap_or_default(),
-            from: day(self.from),
-            until: day(self.until),
-            ..SearchRequest::default()
-        };
+        let mut request = self.filters.request(&self.words);
         let (mut room, mut incomplete) = (self.limit.unwrap_or(u64::MAX), false);
         loop {
             request.page_size = room.min(limits::PAGE as u64) as u32;

@@ -5,8 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use moid_metadata::Profile;
-use moid_metadata::read::{self, Content, Seen};
-use moid_proto::notice::{Argument, ToArgument};
+use moid_metadata::read::{self, Content, Place, Remembered, Row, Seen};
 use moid_proto::{Notice, notice};
 
 use super::rules;
@@ -35,13 +34,21 @@ pub(super) struct Source {
     /// The one sheet of a workbook to read
     #[arg(long, value_name = "NAME")]
     sheet: Option<String>,
+    /// The row of the headings, where it is not found by itself
+    #[arg(long, value_name = "N", value_parser = super::count)]
+    header_row: Option<u64>,
+    /// Leave out this row. Repeat it for more
+    #[arg(long, value_name = "N", value_parser = super::count)]
+    skip_row: Vec<u64>,
 }
 
 /// What reading yields, in order.
 pub(super) enum Event {
+    /// How a file is read.
+    Opened(Remembered),
     Note(Notice),
-    /// A file and place, whose value is its English; what stands there; and how many thousandths of all the files have been read.
-    Row(Argument, Content, u64),
+    /// Its place names its file. With it: how many thousandths of all the files have been read.
+    Row(Row, u32),
 }
 
 impl Source {
@@ -53,8 +60,18 @@ impl Source {
             profile = Some(filed.name().to_owned());
             profiles.insert(0, filed);
         }
-        let Self { map, id_column, encoding, sheet, .. } = self.clone();
-        Ok(read::Options { profile, map, id_column, encoding, sheet, profiles, ..read::Options::default() })
+        let Self { map, id_column, encoding, sheet, header_row, skip_row: skip_rows, .. } = self.clone();
+        Ok(read::Options {
+            profile,
+            map,
+            id_column,
+            encoding,
+            sheet,
+            header_row,
+            skip_rows,
+            profiles,
+            ..read::Options::default()
+        })
     }
 
     /// The files, with each folder replaced by those in it.
@@ -76,6 +93,12 @@ impl Source {
         Ok(files)
     }
 
+    /// The last part of each path that was given.
+    pub(super) fn names(&self) -> String {
+        let names = self.files.iter().map(|path| path.file_name().unwrap_or(path.as_os_str()).to_string_lossy());
+        names.take(20).collect::<Vec<_>>().join(", ")
+    }
+
     /// All that the command reads, and so must not overwrite.
     pub(super) fn inputs(&self, files: &[PathBuf]) -> Vec<PathBuf> {
         files.iter().cloned().chain(self.profile.iter().map(PathBuf::from)).collect()
@@ -91,18 +114,21 @@ pub(super) fn read(
 ) -> Result<()> {
     for (before, file) in (0..).zip(files) {
         let name = file.display().to_string();
-        let progress =
-            |(done, total)| (1_000 * before + u64::checked_div(1_000 * done, total).unwrap_or(0)) / files.len() as u64;
+        let progress = |(done, total): (u64, u64)| {
+            ((1_000 * before + (1_000 * done).checked_div(total).unwrap_or(0)) / files.len() as u64) as u32
+        };
         let mut reader = match read::open(file, options) {
             Ok(reader) => reader,
             Err(error) => {
-                visit(Event::Row(name.to_argument(), Content::Bad(error), progress((1, 1))))?;
+                let row = Row { place: Place::default().in_file(name), content: Content::Bad(error) };
+                visit(Event::Row(row, progress((1, 1))))?;
                 continue;
             }
         };
         if let Some(earlier) = &mut seen {
             reader.follow(std::mem::take(earlier), &name);
         }
+        visit(Event::Opened(reader.used()))?;
         let mut is_empty = true;
         loop {
             let row = reader.next();
@@ -112,11 +138,7 @@ pub(super) fn read(
                 .try_for_each(|note| visit(Event::Note(notice!(AT_PLACE, place = name, message = note))))?;
             let Some(row) = row else { break };
             is_empty = false;
-            visit(Event::Row(
-                row.place.in_file(name.as_str()).to_argument(),
-                row.content,
-                progress(reader.progress()),
-            ))?;
+            visit(Event::Row(Row { place: row.place.in_file(name.as_str()), ..row }, progress(reader.progress())))?;
         }
         if is_empty {
             visit(Event::Note(notice!(AT_PLACE, place = name, message = notice!(SOURCE_HOLDS_NO_RECORD))))?;

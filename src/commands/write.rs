@@ -69,6 +69,18 @@ pub(crate) struct Transfer {
 }
 
 #[derive(clap::Args)]
+pub(crate) struct Revert {
+    #[command(flatten)]
+    record: Which,
+    /// The version whose metadata and URLs it gets back
+    #[arg(long, value_name = "N", value_parser = super::one_to(u32::MAX))]
+    to_version: u32,
+    /// Let a record's level fall, or an element be shown to more readers
+    #[arg(long)]
+    allow_lower: bool,
+}
+
+#[derive(clap::Args)]
 struct Which {
     /// The record's MOID
     moid: String,
@@ -196,6 +208,14 @@ impl Transfer {
     }
 }
 
+impl Revert {
+    pub(crate) async fn run(self, session: &Session) -> Result<()> {
+        let Self { record: Which { moid, if_version }, to_version, allow_lower } = self;
+        let request = RevertRequest { moid, if_version: if_version.unwrap_or(0), to_version, allow_lower };
+        print(session, session.connect().await?.revert(request).await?)
+    }
+}
+
 impl Fields {
     /// The one record of `--file`.
     async fn item(&self, client: &Client) -> Result<Option<Box<Item>>> {
@@ -238,20 +258,25 @@ impl Fields {
         description
     }
 
-    /// `--title` and `--set`, with the values of one name gathered.
+    /// `--title` and `--set`.
     fn elements(&self, title_element: &str) -> Vec<Element> {
-        let title = self.title.iter().map(|title| (title_element, title));
-        let mut elements: Vec<Element> = Vec::new();
-        for (name, text) in title.chain(self.set.iter().map(|(name, text)| (name.as_str(), text))) {
-            let (name, language) = name.split_once('@').unwrap_or((name, ""));
-            let value = Value { language: language.to_owned(), ..Value::text(text) };
-            match elements.iter_mut().find(|element| element.name == name) {
-                Some(element) => element.values.push(value),
-                None => elements.push(Element::new(name, vec![value])),
-            }
-        }
-        elements
+        let title = self.title.iter().map(|title| (title_element.to_owned(), title.clone()));
+        elements(&title.chain(self.set.iter().cloned()).collect::<Vec<_>>())
     }
+}
+
+/// The elements that `--set` gives, with the values of one name gathered.
+pub(super) fn elements(set: &[(String, String)]) -> Vec<Element> {
+    let mut elements: Vec<Element> = Vec::new();
+    for (name, text) in set {
+        let (name, language) = name.split_once('@').unwrap_or((name, ""));
+        let value = Value { language: language.to_owned(), ..Value::text(text) };
+        match elements.iter_mut().find(|element| element.name == name) {
+            Some(element) => element.values.push(value),
+            None => elements.push(Element::new(name, vec![value])),
+        }
+    }
+    elements
 }
 
 fn disclosure(text: &str) -> Result<Override, Notice> {

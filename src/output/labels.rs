@@ -32,6 +32,7 @@ pub(crate) enum Subject {
     Holding,
     Loan,
     Tag,
+    Batch,
 }
 
 impl Subject {

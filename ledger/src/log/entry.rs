@@ -77,7 +77,7 @@ impl Entry {
         self.open.as_ref()?.fact.as_ref()
     }
 
-    pub(crate) fn closed_fact(&self) -> Option<&closed_part::Fact> {
+    pub fn closed_fact(&self) -> Option<&closed_part::Fact> {
         self.closed.as_ref()?.fact.as_ref()
     }
 }
@@ -114,6 +114,11 @@ impl Facts {
 
     pub fn closed(fact: closed_part::Fact) -> Self {
         Self { open: None, closed: Some(fact) }
+    }
+
+    /// A closed fact that decides nothing about disclosure, so that a follower of an older release may pass over it.
+    pub fn bookkeeping(fact: closed_part::Fact) -> Self {
+        Self { open: Some(open_part::Fact::Hides(0)), closed: Some(fact) }
     }
 }
 

@@ -4,8 +4,8 @@ use bytes::Bytes;
 use foldhash::HashSet;
 use moid_metadata::{MASKING_EDITION, Profile, mask_text, redact};
 use moid_proto::log::{
-    ClosedRecord, Identity, Metadata, OpenRecord, Particulars, PlacedElement, Remainder, Service, closed_part,
-    open_part,
+    ClosedPart, ClosedRecord, Given, Header, Identity, Metadata, OpenPart, OpenRecord, Particulars, PlacedElement,
+    Remainder, Service, closed_part, open_part,
 };
 use moid_proto::v1::{Description, Disclosure, Element, Level, Relation, State};
 use moid_proto::{Moid, Prefix, notice};
@@ -47,6 +47,14 @@ pub struct Version {
     pub listed_since: u64,
     pub request_digest: Bytes,
     pub import_digest: Bytes,
+    /// The batch that wrote it, or zero.
+    pub batch: u64,
+    /// What its sources gave when they were last imported, the latest first.
+    pub given: Vec<Given>,
+    /// It is withdrawn because the batch that made the record was undone.
+    pub undone: bool,
+    /// The versions before this one are for the owner alone.
+    pub history_from: u32,
 }
 
 /// The hashes by which a retry or another import finds a record again.
@@ -87,6 +95,10 @@ impl Version {
             listed_since: 0,
             request_digest: Bytes::new(),
             import_digest: Bytes::new(),
+            batch: 0,
+            given: Vec::new(),
+            undone: false,
+            history_from: 0,
         }
     }
 
@@ -120,6 +132,10 @@ impl Version {
             import_digest: self.import_digest,
             parent: self.parent,
             service: self.service,
+            batch: self.batch,
+            given: self.given,
+            undone: self.undone,
+            history_from: self.history_from,
             ..ClosedRecord::default()
         };
 
@@ -163,6 +179,12 @@ impl Version {
             Some(open_part::Fact::Record(OpenRecord { identity: Some(identity), ..open }))
         };
         Facts { open, closed: Some(closed_part::Fact::Record(closed)) }
+    }
+
+    /// The version in the parts of an entry that is in no log.
+    pub fn from_parts(open: OpenPart, closed: ClosedPart) -> Result<Self, StoreError> {
+        let (stored, header) = (Default::default(), Header::default());
+        Self::from_entry(Entry { stored, header, open: Some(open), closed: Some(closed) })
     }
 
     pub(crate) fn from_entry(entry: Entry) -> Result<Self, StoreError> {
@@ -213,6 +235,10 @@ impl Version {
             listed_since: open.listed_since,
             request_digest: closed.request_digest,
             import_digest: closed.import_digest,
+            batch: closed.batch,
+            given: closed.given,
+            undone: closed.undone,
+            history_from: closed.history_from,
         })
     }
 }

@@ -72,7 +72,7 @@ impl Feed {
         // The follower holds nothing of a listing that began and ended while it was away.
         let may_hold = |listed_since: u64| listed_since <= self.start.0 || number > self.start.1;
         let is_shown = match entry.open_fact() {
-            Some(open_part::Fact::Hides(listed_since)) => may_hold(*listed_since),
+            Some(open_part::Fact::Hides(listed_since)) => *listed_since != 0 && may_hold(*listed_since),
             Some(open_part::Fact::Record(record)) => {
                 let moid = record.identity.as_ref().and_then(|identity| identity.moid.parse::<Prefix>().ok());
                 let arc = moid.filter(|moid| prefixes.iter().any(|it| it.covers(moid))).and_then(|it| state.find(&it));

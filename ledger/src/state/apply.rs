@@ -71,6 +71,13 @@ impl State {
                 }
             }
             Some(closed_part::Fact::ServiceRejection(rejection)) => self.services.add_rejection(entry, rejection),
+            Some(closed_part::Fact::Batch(start)) => self.batches.start(entry, start),
+            Some(closed_part::Fact::ImportMatch(found)) => {
+                if let Some(arc) = found.moid.parse().ok().and_then(|moid| self.find(&moid)) {
+                    self.import_keys.extend(Key::try_from(&found.import_key[..]).ok().map(|key| (key, arc)));
+                    self.batches.put_match(arc, number);
+                }
+            }
             Some(_) => self.apply_other(entry),
             None if open_is_other => self.apply_other(entry),
             None => {
@@ -139,6 +146,8 @@ impl State {
                 closed_part::Fact::Record(_)
                 | closed_part::Fact::ServiceApplication(_)
                 | closed_part::Fact::ServiceRejection(_)
+                | closed_part::Fact::Batch(_)
+                | closed_part::Fact::ImportMatch(_)
                 | closed_part::Fact::Application(_)
                 | closed_part::Fact::Joining(_)
                 | closed_part::Fact::Trust(_)
@@ -162,6 +171,7 @@ impl State {
         let particulars = closed.particulars.as_ref().or(open.and_then(|open| open.particulars.as_ref()));
         let url = particulars.and_then(|particulars| particulars.urls.first()).map_or("", String::as_str);
         let arc = self.index.put(identity, url, closed.draft, number);
+        self.batches.put_version(arc, closed, number);
         self.index.add_row(arc, particulars, entry);
         self.shelves.put(arc, particulars.map_or("", |particulars| &particulars.profile), entry);
         self.referrers.add(arc, open.iter().flat_map(|open| &open.relations).chain(&closed.relations));

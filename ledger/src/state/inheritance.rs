@@ -58,6 +58,10 @@ impl Inheritance {
         }
     }
 
+    pub(super) fn has_heirs(&self, parent: ArcId) -> bool {
+        self.pairs.range((parent, ArcId::NODE)..).next().is_some_and(|(its, _)| *its == parent)
+    }
+
     /// The records that the index has a higher level for than their current versions, each with the entry that raised
     /// it.
     pub(super) fn pending(&self) -> &BTreeMap<ArcId, u64> {

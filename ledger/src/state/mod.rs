@@ -2,6 +2,7 @@
 //! all that changes it.
 
 mod apply;
+mod batches;
 mod directory;
 mod encoding;
 pub(crate) mod hold;
@@ -26,6 +27,7 @@ use moid_proto::signing::{Hash, PublicKey};
 use moid_proto::v1::{self, Receipt, ServiceStatus};
 use moid_proto::{Day, Identifier, Kind, Moid, Oid, Prefix, Refusal, node_status, notice};
 
+pub use self::batches::{BatchSummary, Batches};
 pub use self::directory::{Directory, IssuedToken, LoggedProfile};
 pub use self::index::{AccessGroup, ArcId, Catalogue, CatalogueRow, Index, Summary, Url};
 use self::inheritance::Inheritance;
@@ -60,6 +62,7 @@ pub struct State {
     /// The entry that first used each request key.
     request_keys: HashMap<Key, u64>,
     import_keys: HashMap<Key, ArcId>,
+    batches: Batches,
     inheritance: Inheritance,
     /// The entries of some of the versions of records that have many, by arc and version.
     milestones: BTreeMap<(ArcId, u32), u64>,
@@ -91,6 +94,7 @@ impl State {
             generation: 0,
             request_keys: HashMap::default(),
             import_keys: HashMap::default(),
+            batches: Batches::default(),
             inheritance: Inheritance::default(),
             milestones: BTreeMap::new(),
             reapplied: Vec::new(),
@@ -128,6 +132,10 @@ impl State {
 
     pub fn services(&self) -> &Services {
         &self.services
+    }
+
+    pub fn batches(&self) -> &Batches {
+        &self.batches
     }
 
     pub fn head(&self) -> &Head {
@@ -287,6 +295,11 @@ impl State {
     /// Whether the index has a higher level for this record than its current version, which it has inherited.
     pub fn has_pending_version(&self, arc: ArcId) -> bool {
         self.inheritance.pending().contains_key(&arc)
+    }
+
+    /// Whether any record follows the level of this one.
+    pub fn has_heirs(&self, moid: &Moid) -> bool {
+        self.find(moid).is_some_and(|arc| self.inheritance.has_heirs(arc))
     }
 
     /// How many records have inherited a level that their current versions do not have yet.

@@ -22,6 +22,7 @@ pub(crate) fn write_records(state: &State, to: &mut impl Write) -> io::Result<()
         listings,
         request_keys,
         import_keys,
+        batches,
         reapplied: _,
         loans: _,
         directory: _,
@@ -34,14 +35,14 @@ pub(crate) fn write_records(state: &State, to: &mut impl Write) -> io::Result<()
         hold: _,
         clock: _,
     } = state;
-    (head, index, shelves, inheritance, milestones, referrers, services).serialize(to)?;
+    (head, index, shelves, inheritance, milestones, referrers, services, batches).serialize(to)?;
     write_map(listings, to)?;
     write_map(request_keys, to)?;
     write_map(import_keys, to)
 }
 
 pub(crate) fn read_records(from: &mut impl Read, clock: Clock) -> io::Result<State> {
-    let (head, index, shelves, inheritance, milestones, referrers, services) =
+    let (head, index, shelves, inheritance, milestones, referrers, services, batches) =
         BorshDeserialize::deserialize_reader(from)?;
     let (listings, request_keys, import_keys) = (read_map(from)?, read_map(from)?, read_map(from)?);
     Ok(State {
@@ -55,6 +56,7 @@ pub(crate) fn read_records(from: &mut impl Read, clock: Clock) -> io::Result<Sta
         listings,
         request_keys,
         import_keys,
+        batches,
         ..State::new("", clock)
     })
 }

@@ -22,8 +22,9 @@ pub use provenance::{service, trace};
 pub(crate) use tree::Tree;
 
 /// Keys that a node writes, and ignores when they come back.
-const READ_ONLY: &[&str] =
-    &["oid", "version", "owner", "created", "updated", "dc", "relationship", "reason", "successor", "actor", "as_of"];
+const READ_ONLY: &[&str] = &["oid", "dc", "relationship", "actor", "as_of"];
+/// Keys that a node writes, and that only an import heeds.
+pub(crate) const STANDING: &[&str] = &["version", "updated", "created", "owner", "reason", "successor"];
 
 /// A record as a client sends it or a file holds it.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -47,6 +48,8 @@ pub struct Submission {
     pub has_relations: bool,
     /// It is a stub or lists redacted elements, so writing it back would lose values.
     pub redacted: bool,
+    /// Its version, owner, dates and the like, by their keys and as written.
+    pub(crate) standing: Vec<(String, String)>,
 }
 
 /// A record in JSON. Empty fields are left out, but all except a stub have `urls`, `metadata` and `redacted`.
@@ -126,7 +129,7 @@ pub(crate) fn value(value: &Value) -> Json {
     Json::Object(object)
 }
 
-fn time(ms: i64) -> Json {
+pub(crate) fn time(ms: i64) -> Json {
     jiff::Timestamp::from_millisecond(ms).ok().filter(|_| ms != 0).map_or(Json::Null, |time| json!(time.to_string()))
 }
 
@@ -178,6 +181,9 @@ pub(crate) fn from_tree(tree: Tree) -> Result<Submission, Notice> {
             "source" => description.source = source(member)?,
             "redacted" | "stub" | "partial" => {
                 submission.redacted |= member.items().iter().any(|item| item.text() != "false")
+            }
+            known if STANDING.contains(&known) => {
+                submission.standing.extend(text(&key, &member).ok().flatten().map(|text| (key, text)));
             }
             known if READ_ONLY.contains(&known) => {}
             _ => {

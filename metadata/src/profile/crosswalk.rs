@@ -116,6 +116,12 @@ impl Profile {
         self.crosswalk.chunk_by(|one, other| one.term == other.term).filter_map(term).collect()
     }
 
+    /// The texts of one Dublin Core element.
+    pub(crate) fn texts_of(&self, term: &str, metadata: &[Element]) -> Vec<String> {
+        let sources = self.crosswalk.iter().filter(|source| source.term == term);
+        sources.flat_map(|source| self.carry(source, metadata)).map(|value| value.text).collect()
+    }
+
     /// The path of the first element that gives a Dublin Core element its values.
     pub(crate) fn source_of(&self, term: &str) -> Option<&str> {
         self.crosswalk

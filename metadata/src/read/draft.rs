@@ -1,15 +1,17 @@
 //! A record while a reader is putting it together.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
-use moid_proto::v1::{Description, Element, Level, Source, State, Value};
-use moid_proto::{Notice, notice};
+use moid_proto::v1::{Columns, Description, Element, Level, Source, Standing, State, Value};
+use moid_proto::{Day, Notice, notice};
 
 use super::marking::Marking;
 use super::name_index::{NameIndex, SEARCHED, values_among_few};
 use crate::check::marks::class_named;
 use crate::heading::{Field, Slot};
 use crate::json::{self, Submission, Tree};
+use crate::merge::cells::group_key;
 use crate::spelling::key;
 
 #[derive(Debug, Default)]
@@ -25,6 +27,11 @@ pub(super) struct Draft {
     pub(super) marking: Marking,
     /// It is a row of a result sheet, and had no MOID when it was first imported.
     pub(super) gained_moid: bool,
+    /// None for a document.
+    pub(super) columns: Option<Arc<Columns>>,
+    /// See [`super::Item::gaps`].
+    pub(super) gaps: Vec<String>,
+    pub(super) standing: Standing,
     /// Cells that cannot be trusted. The rest of the record is still read, so that its faults are told too.
     pub(super) faults: Vec<Notice>,
     /// For the metadata, and for each long list under it by the steps to it. Whoever removes an element resets them.
@@ -38,16 +45,20 @@ impl Draft {
     }
 
     pub(super) fn submitted(submission: Submission) -> Result<Self, Notice> {
-        let Submission { moid, under, reserve, withdrawn, description, redacted, .. } = submission;
-        if withdrawn {
-            Ok(Self::deleted())
+        let Submission { moid, under, reserve, withdrawn, description, redacted, standing, .. } = submission;
+        if withdrawn && (redacted || moid.is_none()) {
+            return Ok(Self::deleted());
         } else if redacted {
-            Err(notice!(REDACTED_COPY))
+            return Err(notice!(REDACTED_COPY));
         } else if under.is_some() {
-            Err(notice!(UNDER_IN_FILE))
-        } else {
-            Ok(Self { moid, reserve, description, ..Self::default() })
+            return Err(notice!(UNDER_IN_FILE));
         }
+        let mut draft = Self { moid, reserve, deleted: withdrawn, description, ..Self::default() };
+        for (key, text) in &standing {
+            let set = Field::of_key(key).map_or(Ok(()), |field| draft.set(field, text));
+            set.map_err(|message| notice!(AT_KEY, key, message))?;
+        }
+        Ok(draft)
     }
 
     pub(super) fn identify(&mut self, id: &str) {
@@ -153,6 +164,11 @@ impl Draft {
                 !element.values.is_empty()
             });
         }
+        for Element { name, values } in &self.description.metadata {
+            let last = values.iter().rposition(|value| !value.elements.is_empty()).unwrap_or(0);
+            let empty = (0..last).filter(|position| values[*position] == Value::default());
+            self.gaps.extend(empty.map(|position| group_key(name, position)));
+        }
         close(&mut self.description.metadata);
         self.reset_indexes();
     }
@@ -184,12 +200,28 @@ impl Draft {
                 let state = text.parse::<State>()?;
                 (self.reserve, self.deleted) = (state == State::Reserved, state == State::Withdrawn);
             }
-            Field::Redacted if self.deleted => {}
+            // What is left of such a tombstone must not be stored as if it were whole.
+            Field::Redacted if self.deleted => self.moid = None,
             Field::Redacted => return Err(notice!(REDACTED_COPY)),
             Field::Disclosure => self.description.overrides.extend(from_json("disclosure")?.overrides),
             Field::Relations => self.description.relations.extend(from_json("relations")?.relations),
             Field::Metadata => self.description.metadata.extend(from_json("metadata")?.metadata),
+            // These two only help to find the version that was exported, and a row is merged safely without them.
+            Field::Version => self.standing.version = text.parse().unwrap_or(0),
+            Field::Updated => self.standing.updated_ms = moment(text).unwrap_or(0),
+            Field::Created => self.standing.created_ms = moment(text)?,
+            Field::Owner => text.clone_into(&mut self.standing.owner),
+            Field::Reason => text.clone_into(&mut self.standing.reason),
+            Field::Successor => text.clone_into(&mut self.standing.successor),
         }
         Ok(())
     }
+}
+
+/// A time as exports write it, or one in Beijing time. A day stands for its start.
+fn moment(text: &str) -> Result<i64, Notice> {
+    let spellings = [text.to_owned(), format!("{text}+08:00")].into_iter();
+    let day = text.parse::<Day>().ok().map(|day| format!("{day}T00:00:00+08:00"));
+    let moment = spellings.chain(day).find_map(|spelling| spelling.parse::<jiff::Timestamp>().ok());
+    moment.map(jiff::Timestamp::as_millisecond).ok_or_else(|| notice!(NOT_A_DAY, text))
 }

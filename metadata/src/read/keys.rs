@@ -14,7 +14,7 @@ use crate::Profile;
 
 /// A key from what a record says once it is normalised, whatever the order of its columns. The level, security
 /// classes and overrides are left out, so that tightening them updates the record and leaves no public twin behind.
-pub(super) fn of_content(description: &Description, profile: &Profile) -> String {
+pub fn of_content(description: &Description, profile: &Profile) -> String {
     let (urls, metadata) = (description.urls.clone(), description.metadata.clone());
     let mut content = Description { urls, metadata, ..Description::default() };
     // Faults are for the caller to report, when it checks the record itself.

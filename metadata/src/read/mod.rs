@@ -4,6 +4,7 @@
 //! Every record of a file comes out as one [`Row`], good or bad, and a bad one takes no other with it unsaid.
 //! Whatever was guessed or passed over is told once, in [`Reader::take_notes`].
 
+mod coverage;
 mod defaults;
 mod draft;
 mod foreign;
@@ -15,7 +16,7 @@ mod marking;
 
 mod name_index;
 mod place;
-mod request;
+mod requests;
 mod scans;
 mod setting;
 mod standards;
@@ -32,15 +33,16 @@ use std::path::Path;
 use std::sync::Arc;
 
 use moid_proto::notice::{Argument, words};
-use moid_proto::v1::Description;
+use moid_proto::v1::{Columns, Description, Standing, State};
 use moid_proto::{Notice, notice};
 
 use crate::Profile;
 use draft::Draft;
 pub use keys::Seen;
+pub use keys::of_content as content_key;
 use marking::Marking;
 pub use place::Place;
-pub use request::own_moid;
+pub use requests::{Requests, own_moid};
 pub use scans::Scans;
 use setting::Setting;
 pub use table::annotate::{Annotation, annotated};
@@ -107,7 +109,9 @@ pub struct Row {
 #[derive(Debug, Clone, PartialEq)]
 pub enum Content {
     Record(Box<Item>),
-    /// An envelope's deleted record, or an exported tombstone.
+    /// A withdrawn record that has its MOID.
+    Tombstone(Box<Item>),
+    /// An envelope's deleted record, or a tombstone that cannot be stored.
     Deleted,
     /// Another description of a record of an earlier file, with the place of the first. See [`Reader::follow`].
     Repeated(Place),
@@ -125,6 +129,10 @@ pub struct Item {
     pub reserve: bool,
     /// It names its profile, but has not been through [`Profile::check`].
     pub description: Description,
+    pub columns: Arc<Columns>,
+    /// The values of top-level groups that the row leaves empty before others that it fills.
+    pub gaps: Vec<String>,
+    pub standing: Standing,
 }
 
 /// A column of a table, or a key of flat JSON.
@@ -278,7 +286,7 @@ impl Reader {
         self.setting.used.get().map(|used| used.options.clone()).unwrap_or_default()
     }
 
-    /// The paths of the profile's elements whose columns are mapped to [`CLOSED`]. The caller must close them.
+    /// The paths of the profile's elements whose columns are mapped to [`CLOSED`]. Each record closes them.
     pub fn closed(&self) -> Vec<String> {
         self.setting.used.get().map(|used| used.closed.clone()).unwrap_or_default()
     }
@@ -301,12 +309,24 @@ impl Reader {
     }
 
     fn content(&mut self, mut draft: Draft, place: &Place) -> Result<Content, Notice> {
-        if draft.deleted {
+        if draft.deleted && draft.moid.is_none() {
             return Ok(Content::Deleted);
         }
         let profile = self.setting.profile(&draft.description.profile)?;
         marking::settle(&mut draft, &self.marking, &profile, &self.setting.notes);
-        let Draft { moid, id, reserve, mut description, mut faults, gained_moid, .. } = draft;
+        let Draft {
+            moid,
+            id,
+            reserve,
+            mut description,
+            mut faults,
+            gained_moid,
+            deleted,
+            columns,
+            gaps,
+            mut standing,
+            ..
+        } = draft;
         profile.name().clone_into(&mut description.profile);
         let key = match (&id, &moid) {
             (Some(id), _) => format!("id:{id}"),
@@ -335,7 +355,16 @@ impl Reader {
             faults.extend(profile.check_alone(&mut description, None).errors.into_iter().map(Notice::from));
             return Err(if faults.len() == 1 { faults.remove(0) } else { notice!(INVALID_RECORD, faults) });
         }
-        Ok(Content::Record(Box::new(Item { moid, key, reserve, description })))
+        let closed = self.setting.used.get().into_iter().flat_map(|used| &used.closed);
+        closed.filter(|path| profile.element(path).is_some()).for_each(|path| profile.close(&mut description, path));
+        standing.set_state(match (deleted, reserve) {
+            (true, _) => State::Withdrawn,
+            (_, true) => State::Reserved,
+            _ => State::Active,
+        });
+        let columns = columns.unwrap_or_else(|| self.setting.whole_coverage());
+        let item = Box::new(Item { moid, key, reserve, description, columns, gaps, standing });
+        Ok(if deleted { Content::Tombstone(item) } else { Content::Record(item) })
     }
 }
 

@@ -4,10 +4,11 @@ use std::fmt;
 use std::sync::Arc;
 
 use moid_proto::notice::{Argument, ToArgument};
+use moid_proto::v1::{BatchLine, RowPlace};
 use moid_proto::{Notice, notice};
 
 /// A line of text or a row of a sheet. It displays in English, as `line 12` or `Sheet1 row 3`; as the argument of a
-/// notice it has both languages.
+/// notice it has both languages. The default one, in a file, is the whole file.
 #[derive(Debug, Clone, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Place {
     pub(super) file: Option<Arc<str>>,
@@ -21,6 +22,11 @@ pub struct Place {
 impl Place {
     pub fn line(number: u64) -> Self {
         Self { number, ..Self::default() }
+    }
+
+    /// The place of a line's row in its own file.
+    pub fn of_line(line: &BatchLine) -> Self {
+        Self { file: None, ..line.place.clone().unwrap_or_default().into() }
     }
 
     /// The line or row, from 1.
@@ -72,6 +78,23 @@ impl fmt::Display for Place {
 
 impl ToArgument for Place {
     fn to_argument(&self) -> Argument {
-        Argument { value: self.to_string(), ..self.notice().to_argument() }
+        match &self.file {
+            Some(file) if self.number == 0 => file.to_argument(),
+            _ => Argument { value: self.to_string(), ..self.notice().to_argument() },
+        }
+    }
+}
+
+impl From<Place> for RowPlace {
+    fn from(Place { file, sheet, number, earlier }: Place) -> Self {
+        let text = |text: Option<Arc<str>>| text.as_deref().unwrap_or_default().to_owned();
+        Self { file: text(file), sheet: text(sheet), number, earlier }
+    }
+}
+
+impl From<RowPlace> for Place {
+    fn from(RowPlace { file, sheet, number, earlier }: RowPlace) -> Self {
+        let name = |text: String| (!text.is_empty()).then(|| text.into());
+        Self { file: name(file), sheet: name(sheet), number, earlier }
     }
 }

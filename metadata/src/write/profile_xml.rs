@@ -46,7 +46,9 @@ fn instruction(xml: &mut Markup, record: &Record, profile: &Profile, fits: impl 
     let rest = Record { metadata, profile: profile.name().to_owned(), ..record.clone() };
     if let Json::Object(mut fields) = json::record(&rest) {
         let is_empty = |value: &Json| *value == Json::Array(Vec::new()) || *value == serde_json::json!({});
-        fields.retain(|key, value| KEPT.contains(&key.as_str()) && !is_empty(value));
+        fields.retain(|key, value| {
+            [&KEPT[..], json::STANDING].iter().any(|keys| keys.contains(&key.as_str())) && !is_empty(value)
+        });
         xml.instruction(fields);
     }
 }

@@ -155,9 +155,10 @@ fn numbered(name: &str, position: usize) -> String {
     if position == 0 { name.to_owned() } else { format!("{name}[{}]", position + 1) }
 }
 
-fn fields(record: &Record, profile: &Profile, overflow: &[Element]) -> [(Field, Vec<String>); 9] {
+fn fields(record: &Record, profile: &Profile, overflow: &[Element]) -> [(Field, Vec<String>); 15] {
     let overrides = record.overrides.iter().map(|one| (one.element.clone(), one.disclosure().word().into()));
     let object = |json: serde_json::Value| Some(json.to_string()).filter(|json| json != "{}").unwrap_or_default();
+    let time = |ms| json::time(ms).as_str().map(str::to_owned).into_iter().collect();
     [
         (Field::Moid, vec![record.moid.clone()]),
         (Field::Level, vec![record.level().word().to_owned()]),
@@ -168,6 +169,12 @@ fn fields(record: &Record, profile: &Profile, overflow: &[Element]) -> [(Field, 
         (Field::Disclosure, vec![object(serde_json::Value::Object(overrides.collect()))]),
         (Field::Redacted, vec![if record.stub { "*".to_owned() } else { record.redacted.join(" ") }]),
         (Field::Metadata, pieces(object(json::elements(overflow)))),
+        (Field::Version, (record.version != 0).then(|| record.version.to_string()).into_iter().collect()),
+        (Field::Updated, time(record.updated_ms)),
+        (Field::Created, time(record.created_ms)),
+        (Field::Owner, vec![record.owner.clone()]),
+        (Field::Reason, vec![record.reason.clone()]),
+        (Field::Successor, vec![record.successor.clone()]),
     ]
 }
 

@@ -47,6 +47,11 @@ impl Notice {
         self.all_arguments().find(|argument| argument.name == name).map(|argument| argument.value.as_str())
     }
 
+    /// Those of an `INVALID_RECORD`. Any other notice has none.
+    pub fn faults(&self) -> &[Notice] {
+        self.arguments.first().filter(|_| codes::INVALID_RECORD.is(self)).map_or(&[], |faults| &faults.notices)
+    }
+
     pub(crate) fn all_arguments(&self) -> impl Iterator<Item = &Argument> {
         self.arguments.iter().chain(self.frames.iter().flat_map(|frame| &frame.arguments))
     }

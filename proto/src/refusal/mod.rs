@@ -6,7 +6,7 @@ mod tests;
 
 use tonic::Code;
 
-use crate::notice::{Argument, ToArgument, codes};
+use crate::notice::{Argument, ToArgument};
 use crate::{Moid, Notice, OrganisationError, ParseError, notice};
 
 /// The kinds of refusal, grouped by whose fault they are. Each has its status on every face.
@@ -130,8 +130,7 @@ impl Refusal {
 
     /// On an invalid record, every fault.
     pub fn faults(&self) -> &[Notice] {
-        let faults = self.notice.arguments.first().filter(|_| codes::INVALID_RECORD.is(&self.notice));
-        faults.map_or(&[], |faults| &faults.notices)
+        self.notice.faults()
     }
 }
 

@@ -6,20 +6,21 @@ use moid_metadata::{Fault, Profile};
 use moid_proto::v1::{Description, Element, Level, Outcome, Receipt};
 use moid_proto::{Audience, Kind, Moid, Notice, Prefix, Refusal, limits, notice};
 
+use super::naming::{Found, find};
 use crate::writer::{Claim, Writer};
 use moid_ledger::{Caller, Key, Keys, Version, Visibility};
 
 pub(crate) const DEFAULT_PROFILE: &str = "dc";
 
 /// A description that has passed its profile's checks.
-pub(super) struct Checked {
+pub(crate) struct Checked {
     /// Its level is still unspecified if neither the request nor the metadata gave one.
-    pub(super) description: Description,
-    pub(super) profile: Arc<Profile>,
+    pub(crate) description: Description,
+    pub(crate) profile: Arc<Profile>,
     pub(super) profile_version: u32,
-    pub(super) warnings: Vec<Notice>,
+    pub(crate) warnings: Vec<Notice>,
     /// The MOID and level of the record that it inherits from.
-    pub(super) parent: Option<(Moid, Level)>,
+    pub(crate) parent: Option<(Moid, Level)>,
 }
 
 /// What is known of a record's parent, besides what its metadata says.
@@ -71,22 +72,12 @@ fn adopt(
 ) -> Result<(), Refusal> {
     let link = profile.parent_link().filter(|_| profile.parent(&description.metadata).is_none());
     let Some(((element, profiles), Ok(arc))) = link.map(|link| (link, arc.parse::<Moid>())) else { return Ok(()) };
-    if let Some((entry, _, Visibility::All)) = look_up(writer, caller, &arc)?
-        && profiles.contains(&writer.ledger.version(entry)?.description.profile)
+    if let Some(Found { entry, visibility: Visibility::All, .. }) = find(writer, caller, &arc)?
+        && profiles.contains(&writer.version(entry)?.description.profile)
     {
         description.metadata.push(Element::text(element, arc.to_string()));
     }
     Ok(())
-}
-
-/// A record's entry and level, and how much of it the caller sees.
-fn look_up(writer: &mut Writer, caller: &Caller, moid: &Moid) -> Result<Option<(u64, Level, Visibility)>, Refusal> {
-    writer.claim(Claim::Record(moid.clone()))?;
-    let state = writer.ledger.state();
-    Ok(state.find(moid).and_then(|arc| {
-        let record = state.index().record(arc)?;
-        Some((record.entry(), record.level(), state.visibility(caller, arc)))
-    }))
 }
 
 /// Copies the missing elements from the parent (QX/T 514, clause 4). They may be closed, so the caller must own it.
@@ -99,13 +90,13 @@ fn inherit(
     lineage: Lineage<'_>,
 ) -> Result<(Moid, Level), Refusal> {
     let is_settled = parent.as_str() == lineage.settled;
-    match look_up(writer, caller, &parent)? {
-        Some((entry, level, Visibility::All)) if !is_settled || lineage.implied.is_some() => {
-            let theirs = writer.ledger.version(entry)?;
+    match find(writer, caller, &parent)? {
+        Some(Found { entry, level, visibility: Visibility::All }) if !is_settled || lineage.implied.is_some() => {
+            let theirs = writer.version(entry)?;
             profile.inherit(description, &*cited_profile(writer, &theirs)?, &theirs.description)?;
             Ok((parent, level))
         }
-        Some((_, level, _)) if is_settled => Ok((parent, level)),
+        Some(Found { level, .. }) if is_settled => Ok((parent, level)),
         _ => Err(Fault::new("parent", notice!(PARENT_NOT_FOUND, parent)).into()),
     }
 }
@@ -134,11 +125,19 @@ pub(crate) fn cited_profile(writer: &Writer, version: &Version) -> Result<Arc<Pr
 
 /// Appends a version to the open group.
 pub(crate) fn append(writer: &mut Writer, caller: &Caller, version: Version, profile: &Profile, keys: Keys) -> Receipt {
+    let version = Version { batch: writer.batch, ..version };
     let outcome = if version.version == 1 { Outcome::Created } else { Outcome::Updated };
     let receipt = receipt(&version, outcome);
+    if let Some(rehearsal) = &mut writer.rehearsal {
+        if let Err(refusal) = rehearsal.put(version, &keys, profile) {
+            writer.interrupt(refusal);
+        }
+        return receipt;
+    }
     let key_claims = [&keys.request, &keys.import].map(|key| Key::try_from(&key[..]).ok().map(Claim::Key));
     let claims = key_claims.into_iter().flatten().chain([Claim::Record(version.moid.clone())]);
     let claims = claims.chain(version.service.as_ref().map(|service| Claim::Case(service.application)));
+    let claims = claims.chain((!version.parent.is_empty()).then(|| Claim::Heirs(version.parent.clone())));
     let facts = version.into_facts(writer.next_number(), keys, profile, |target| writer.is_listable(target));
     writer.append(facts, caller.as_member(), claims);
     receipt

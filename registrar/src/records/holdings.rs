@@ -40,7 +40,7 @@ pub(super) fn agrees_with_loan(
 
 /// A gate honours the loans of its own organisation's records, and nobody is asked before a record is handed to them.
 /// So a loan that came along with one would open a gate that its approver has no right over.
-pub(super) fn may_change_hands(writer: &Writer, caller: &Caller, moid: &Moid) -> Result<(), Refusal> {
+pub(crate) fn may_change_hands(writer: &Writer, caller: &Caller, moid: &Moid) -> Result<(), Refusal> {
     let is_administrator = caller.member()?.administers(moid.node());
     let Some(loan) = loan_out(writer, moid).filter(|_| !is_administrator) else { return Ok(()) };
     let message = notice!(TRANSFER_WHILE_ON_LOAN, moid, loan = loan.number);

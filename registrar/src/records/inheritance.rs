@@ -4,7 +4,7 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
-use super::change::write_owed_versions;
+use super::current::write_owed_versions;
 use crate::writer::Queue;
 
 const LOOK_EVERY: Duration = Duration::from_millis(500);

@@ -1,10 +1,12 @@
 //! Records: registering them, and every later change.
 
 mod change;
+mod current;
 mod describe;
 mod holdings;
 mod inheritance;
 mod naming;
+mod newcomer;
 mod register;
 mod relations;
 #[cfg(test)]
@@ -13,16 +15,21 @@ mod tests;
 use std::sync::Arc;
 
 use moid_ledger::Caller;
-use moid_proto::v1::{PublishRequest, Receipt, RegisterRequest, TransferRequest, UpdateRequest, WithdrawRequest};
+use moid_proto::v1::{
+    PublishRequest, Receipt, RegisterRequest, RevertRequest, TransferRequest, UpdateRequest, WithdrawRequest,
+};
 use moid_proto::{Refusal, notice};
 
-pub(crate) use self::change::Current;
+pub(crate) use self::change::{edited, replaced, restored};
+pub(crate) use self::current::{Current, given_in_match, latest_profile, pointing_to};
 pub(crate) use self::describe::{DEFAULT_PROFILE, append, cited_profile};
-pub(crate) use self::holdings::loan_out;
+pub(crate) use self::holdings::{loan_out, may_change_hands};
 use self::inheritance::CatchUp;
-pub(crate) use self::naming::mint;
+pub(crate) use self::naming::{find, imported_as, is_taken, mint};
+pub(crate) use self::newcomer::{Newcomer, Target};
 #[cfg(test)]
 pub(crate) use self::register::register;
+pub(crate) use self::relations::Unknown;
 use crate::writer::Queue;
 
 /// The writes of records.
@@ -58,6 +65,10 @@ impl Records {
         Ok(self.after_inheritance(self.queue.decide(caller, request, change::update).await?).await)
     }
 
+    pub async fn revert(&self, caller: Caller, request: RevertRequest) -> Result<Receipt, Refusal> {
+        Ok(self.after_inheritance(self.queue.decide(caller, request, change::revert).await?).await)
+    }
+
     pub async fn publish(&self, caller: Caller, request: PublishRequest) -> Result<Receipt, Refusal> {
         self.queue.decide(caller, request, change::publish).await
     }
@@ -78,7 +89,7 @@ impl Records {
                 let late = notice!(INHERITED_LEVELS_PENDING);
                 return describe::warned(receipt, vec![late]);
             }
-            goes_on = self.queue.submit(change::write_owed_versions).await.unwrap_or(false);
+            goes_on = self.queue.submit(current::write_owed_versions).await.unwrap_or(false);
         }
         receipt
     }

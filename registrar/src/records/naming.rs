@@ -1,20 +1,60 @@
-//! Whether a name is taken, and minting one that is not.
+//! Which record a name or a key stands for, and minting a name that is free. A rehearsal's records count too.
 
+use moid_ledger::{Caller, Key, Visibility};
+use moid_proto::v1::Level;
 use moid_proto::{Moid, Prefix, Refusal, mint_segment};
 
 use crate::writer::{Claim, Writer};
 
+/// A record's current version, in brief.
+#[derive(Clone, Copy)]
+pub(crate) struct Found {
+    pub(crate) entry: u64,
+    pub(crate) level: Level,
+    pub(crate) visibility: Visibility,
+}
+
 pub(crate) fn mint(writer: &mut Writer, prefix: &Prefix) -> Result<Moid, Refusal> {
     loop {
         let moid = prefix.join(&mint_segment())?;
-        if !exists(writer, &moid)? && !writer.ledger.state().is_retired(&moid) {
+        if find(writer, &Caller::ANONYMOUS, &moid)?.is_none() && !writer.ledger.state().is_retired(&moid) {
             return Ok(moid);
         }
     }
 }
 
-pub(super) fn exists(writer: &mut Writer, moid: &Moid) -> Result<bool, Refusal> {
+pub(crate) fn find(writer: &mut Writer, caller: &Caller, moid: &Moid) -> Result<Option<Found>, Refusal> {
     writer.claim(Claim::Record(moid.clone()))?;
     let state = writer.ledger.state();
-    Ok(state.find(moid).is_some_and(|arc| state.index().record(arc).is_some()))
+    let stored = state.find(moid).and_then(|arc| {
+        let record = state.index().record(arc)?;
+        Some(Found { entry: record.entry(), level: record.level(), visibility: state.visibility(caller, arc) })
+    });
+    drop(state);
+    let Some(rehearsal) = &writer.rehearsal else { return Ok(stored) };
+    let rehearsed = rehearsal.record(moid).map(|(entry, level)| Found { entry, level, visibility: Visibility::All });
+    let Some(mut found) = rehearsed.or(stored) else { return Ok(None) };
+    // The index would have raised the heirs of a record that the rehearsal has raised.
+    if rehearsal.has_raised
+        && let Ok(parent) = writer.version(found.entry)?.parent.parse()
+        && let Some(parent) = find(writer, caller, &parent)?
+    {
+        found.level = found.level.max(parent.level);
+    }
+    Ok(Some(found))
+}
+
+/// Whether a name is taken. A dry run leaves no trace, so it must not tell a hidden record from none.
+pub(crate) fn is_taken(writer: &mut Writer, caller: &Caller, moid: &Moid, dry_run: bool) -> Result<bool, Refusal> {
+    Ok(find(writer, caller, moid)?.is_some_and(|found| !dry_run || found.visibility > Visibility::Nothing))
+}
+
+/// The record that was last imported under a key.
+pub(crate) fn imported_as(writer: &mut Writer, key: Key) -> Result<Option<Moid>, Refusal> {
+    writer.claim(Claim::Key(key))?;
+    if let Some(entry) = writer.rehearsal.as_ref().and_then(|rehearsal| rehearsal.imported(&key)) {
+        return Ok(Some(writer.version(entry)?.moid));
+    }
+    let state = writer.ledger.state();
+    Ok(state.imported(&key).map(|arc| state.index().name(arc).parse()).transpose()?)
 }

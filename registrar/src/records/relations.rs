@@ -6,12 +6,13 @@ use moid_metadata::Fault;
 use moid_proto::v1::{Relation, RelationKind};
 use moid_proto::{Kind, Moid, Notice, Refusal, limits, notice};
 
-use crate::writer::{Claim, Writer};
+use super::naming::find;
+use crate::writer::Writer;
 use moid_ledger::{Caller, Visibility};
 
 /// What becomes of a relation to a record of this node that the caller does not know.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Unknown {
+pub(crate) enum Unknown {
     Refuse,
     /// A file may name a record that comes later in it.
     Warn,
@@ -60,8 +61,6 @@ pub(super) fn change(
 
 /// Another node's record is taken on trust here. It is looked up whenever the relation would be shown.
 fn is_missing(writer: &mut Writer, caller: &Caller, target: &Moid) -> Result<bool, Refusal> {
-    writer.claim(Claim::Record(target.clone()))?;
-    let state = writer.ledger.state();
-    Ok(target.node() == state.node()
-        && state.find(target).is_none_or(|arc| state.visibility(caller, arc) == Visibility::Nothing))
+    let is_known = find(writer, caller, target)?.is_some_and(|found| found.visibility > Visibility::Nothing);
+    Ok(!is_known && target.node() == writer.ledger.state().node())
 }

@@ -7,6 +7,7 @@
 
 mod committer;
 mod queue;
+mod rehearsal;
 #[cfg(test)]
 mod tests;
 
@@ -20,7 +21,8 @@ use tokio::sync::{mpsc, oneshot};
 
 use self::committer::{Answer, Commit, Committer, PROBE_EVERY};
 pub(crate) use self::queue::Queue;
-use moid_ledger::{ArcId, Caller, Facts, Head, Key, Keyring, Ledger, Member, Obstacle, StoreError};
+pub(crate) use self::rehearsal::Rehearsal;
+use moid_ledger::{ArcId, Caller, Facts, Head, Key, Keyring, Ledger, Member, Obstacle, StoreError, Version};
 
 const GROUP_ENTRIES: usize = 1_000;
 const GROUP_BYTES: usize = 8 << 20;
@@ -37,6 +39,8 @@ pub(crate) enum Claim {
     Key(Key),
     /// What became of the application for a service that has this number.
     Case(u64),
+    /// The records that inherit from the one of this name.
+    Heirs(String),
 }
 
 /// Where decisions are made: the ledger, and the group of entries that is not yet committed.
@@ -44,6 +48,10 @@ pub(crate) struct Writer {
     pub(crate) ledger: Arc<Ledger>,
     pub(crate) key: SigningKey,
     pub(crate) keyring: Keyring,
+    /// The batch that the present decision is a part of, or zero.
+    pub(crate) batch: u64,
+    /// While it is here, versions go to it and not to the log.
+    pub(crate) rehearsal: Option<Rehearsal>,
     group: Group,
     /// The changes of the group that the committer has.
     in_flight: Option<Changes>,
@@ -109,8 +117,20 @@ impl Group {
 impl Writer {
     pub(crate) fn new(ledger: Arc<Ledger>, key: SigningKey, keyring: Keyring) -> Self {
         let (group, committer) = (Group::after(ledger.state().head().clone()), Committer::start(Arc::clone(&ledger)));
-        let probed = Instant::now();
-        Self { ledger, key, keyring, group, in_flight: None, committer, interrupted: None, turn: None, probed }
+        let (probed, batch, rehearsal) = (Instant::now(), 0, None);
+        Self {
+            ledger,
+            key,
+            keyring,
+            batch,
+            rehearsal,
+            group,
+            in_flight: None,
+            committer,
+            interrupted: None,
+            turn: None,
+            probed,
+        }
     }
 
     /// Serves jobs until the queue closes. Whatever arrives during one commit forms the next group.
@@ -178,6 +198,19 @@ impl Writer {
         self.group.changes.claims.extend(claims);
     }
 
+    /// The version in an entry of the log, or of the rehearsal.
+    pub(crate) fn version(&self, entry: u64) -> Result<Version, Refusal> {
+        match self.rehearsal.as_ref().filter(|_| Rehearsal::has(entry)) {
+            Some(rehearsal) => rehearsal.version(entry),
+            None => self.ledger.version(entry),
+        }
+    }
+
+    /// Fails the present request, whatever its decision gives.
+    pub(crate) fn interrupt(&mut self, refusal: Refusal) {
+        self.interrupted = Some(refusal);
+    }
+
     /// Commits an entry by itself, for a change that any later decision may depend on.
     pub(crate) fn append_now(&mut self, facts: Facts, actor: Option<&Member>) -> Result<(), Refusal> {
         self.append(facts, actor, []);
@@ -190,6 +223,11 @@ impl Writer {
         let state = self.ledger.state();
         state.find(&moid).is_some_and(|arc| state.is_listed_for(&Caller::ANONYMOUS, arc))
             && !self.is_pending(&Claim::Record(moid))
+    }
+
+    /// Whether any record follows the level of this one, or is about to.
+    pub(crate) fn has_heirs(&self, moid: &Moid) -> bool {
+        self.ledger.state().has_heirs(moid) || self.is_pending(&Claim::Heirs(moid.to_string()))
     }
 
     /// The number that the next entry will have.

@@ -137,7 +137,8 @@ impl<'a> History<'a> {
         let Walk { access, today, .. } = walk;
         let visibility =
             access.visibility.min(access.entitlement.visibility(version.description.level(), version.draft));
-        if visibility < Visibility::Redacted {
+        let is_of_undone_use = version.version < today.history_from && visibility < Visibility::All;
+        if visibility < Visibility::Redacted || is_of_undone_use {
             return Ok(None);
         }
         let (access, extras) = (Access { visibility, ..*access }, Extras { source, actor: true });

@@ -90,6 +90,17 @@ impl<'a> Hits<'a> {
         Self { discloser }
     }
 
+    /// Those of the arcs that are at or under a prefix.
+    pub(crate) fn under(&self, prefix: &Prefix, arcs: &[ArcId]) -> Vec<ArcId> {
+        let Some(top) = self.discloser.ledger.state().find(prefix) else { return Vec::new() };
+        let kept = arcs.chunks(STRIDE as usize).flat_map(|stride| {
+            let state = self.discloser.ledger.state();
+            let is_under = |arc: &ArcId| top == ArcId::NODE || state.index().ancestry(*arc).any(|above| above == top);
+            stride.iter().copied().filter(is_under).collect::<Vec<_>>()
+        });
+        kept.collect()
+    }
+
     /// Visits the hits, the latest written first, and counts them. The scan can be long, so it blocks.
     pub(crate) fn scan(
         &self,

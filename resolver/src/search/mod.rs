@@ -22,17 +22,17 @@ use std::thread;
 use std::time::Instant;
 
 use metrics::histogram;
-use moid_ledger::Caller;
-use moid_proto::Refusal;
+use moid_ledger::{ArcId, Caller};
 use moid_proto::v1::{Facets, SearchRequest};
+use moid_proto::{Kind, Prefix, Refusal, notice};
 use tokio::sync::Semaphore;
 
 use self::handle::{IndexHandle, ends};
 use self::indexer::Indexer;
 use self::ranking::Ranking;
 use self::request::{CheckedRequest, Wanted};
-use crate::disclosure::hits::{Hits, Matches};
-use crate::disclosure::{PAGE_BYTES, View};
+use crate::disclosure::hits::{Hit, Hits, Matches, Tally};
+use crate::disclosure::{Discloser, PAGE_BYTES, View};
 use crate::routing::{Router, Source};
 
 /// Searches that run at once. They share the threads that read the store, and must leave most to resolution.
@@ -88,6 +88,27 @@ impl Search {
         Ok(Found { incomplete, ..found })
     }
 
+    /// This node's records at and under a prefix that match, of those that the caller may list, oldest arc first.
+    pub async fn select(&self, caller: &Caller, prefix: Prefix, filter: SearchRequest) -> Result<Vec<ArcId>, Refusal> {
+        let search = CheckedRequest::parse(filter, self.router.node())?;
+        let mut sources = self.router.sources();
+        sources.retain(|source| {
+            source.node == self.router.node() && search.node.as_ref().is_none_or(|it| *it == source.node)
+        });
+        if matches!(search.wanted, Wanted::Terms(_)) && !self.index.reach(&ends(&sources)).await {
+            return Err(Kind::Unavailable.because(notice!(BULK_INDEX_BEHIND)));
+        }
+        let (this, permit) = (self.clone(), Arc::clone(&self.running).acquire_owned().await);
+        let select = move |discloser: &Discloser, caller: &Caller| {
+            let (_permit, mut arcs) = (permit, Vec::new());
+            this.scan(caller, &search, &sources, |_, _, hit| arcs.push(hit.arc))?;
+            arcs.sort_unstable();
+            arcs.dedup();
+            Ok(Hits::new(discloser).under(&prefix, &arcs))
+        };
+        self.router.discloser().blocking(caller, select).await
+    }
+
     /// Throws the search index away, to be built again from the logs.
     pub fn rebuild(&self, caller: &Caller) -> Result<(), Refusal> {
         caller.administers()?;
@@ -95,13 +116,20 @@ impl Search {
         Ok(())
     }
 
-    fn page(&self, caller: &Caller, search: &CheckedRequest, sources: &[Source]) -> Result<Found, Refusal> {
+    /// Visits each hit with its source's place and key, and gives each source's node with its tallies.
+    fn scan<'a>(
+        &self,
+        caller: &Caller,
+        search: &CheckedRequest,
+        sources: &'a [Source],
+        mut visit: impl FnMut(usize, u32, Hit),
+    ) -> Result<Vec<(&'a str, Vec<Tally>)>, Refusal> {
         let snapshot = self.index.snapshot.borrow().clone();
         let marks = match (&search.wanted, &snapshot) {
             (Wanted::Terms(terms), Some(snapshot)) => self.index.marks(snapshot, terms, !caller.is_anonymous())?,
             _ => BTreeMap::new(),
         };
-        let mut ranking = Ranking::new(search.offset + search.size + 1, search.after);
+        let mut counted = Vec::new();
         for (place, source) in sources.iter().enumerate() {
             let matches = match &search.wanted {
                 Wanted::Everything => Matches::Everything,
@@ -113,9 +141,17 @@ impl Search {
                 }
             };
             let (reader, key) = (source.reader(caller), ranking::node_key(&source.node));
-            let tallies = Hits::new(&source.discloser)
-                .scan(&reader, &matches, &search.filter, |hit| ranking.add(place, key, &hit));
-            ranking.count(&source.node, tallies);
+            let tallies =
+                Hits::new(&source.discloser).scan(&reader, &matches, &search.filter, |hit| visit(place, key, hit));
+            counted.push((source.node.as_str(), tallies));
+        }
+        Ok(counted)
+    }
+
+    fn page(&self, caller: &Caller, search: &CheckedRequest, sources: &[Source]) -> Result<Found, Refusal> {
+        let mut ranking = Ranking::new(search.offset + search.size + 1, search.after);
+        for (node, tallies) in self.scan(caller, search, sources, |place, key, hit| ranking.add(place, key, &hit))? {
+            ranking.count(node, tallies);
         }
 
         let (total, facets) = (ranking.total(), ranking.facets(self.router.node()));

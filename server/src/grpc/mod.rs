@@ -4,6 +4,7 @@
 
 mod administration;
 mod archive;
+mod batches;
 mod call;
 mod federation;
 mod registration;
@@ -14,6 +15,7 @@ mod status;
 
 pub(crate) use self::administration::{Address, AdministrationService};
 pub(crate) use self::archive::ArchiveService;
+pub(crate) use self::batches::BatchesService;
 pub(crate) use self::federation::FederationService;
 pub(crate) use self::registration::RegistrarService;
 pub(crate) use self::resolution::ResolverService;

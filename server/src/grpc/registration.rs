@@ -43,6 +43,10 @@ impl v1::registrar_server::Registrar for RegistrarService {
         answer(&self.ledger, request, |caller, request| self.registrar.records.update(caller, request)).await
     }
 
+    async fn revert(&self, request: Request<v1::RevertRequest>) -> Reply<Receipt> {
+        answer(&self.ledger, request, |caller, request| self.registrar.records.revert(caller, request)).await
+    }
+
     async fn publish(&self, request: Request<v1::PublishRequest>) -> Reply<Receipt> {
         answer(&self.ledger, request, |caller, request| self.registrar.records.publish(caller, request)).await
     }

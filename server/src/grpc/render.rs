@@ -93,6 +93,7 @@ without_notices!(
     v1::Node,
     v1::NodeEntry,
     v1::Organisation,
+    v1::Reading,
     v1::RebuildSearchResponse,
     v1::RecoverNodeResponse,
     v1::RuleText,
@@ -151,6 +152,25 @@ impl Render for Vec<v1::Finding> {
             reader.word(&mut finding.notice, &mut finding.note);
         }
         v1::Findings { findings: self }
+    }
+}
+
+impl Render for v1::BatchProgress {
+    type Message = Self;
+
+    fn render(mut self, reader: &Reader) -> Self {
+        let of_lines = self.lines.iter_mut().flat_map(|line| line.fault.iter_mut().chain(&mut line.notices));
+        of_lines.chain(&mut self.notes).for_each(|notice| drop(reader.audience().render(notice)));
+        self
+    }
+}
+
+impl Render for v1::ListBatchesResponse {
+    type Message = Self;
+
+    fn render(mut self, reader: &Reader) -> Self {
+        self.batches.iter_mut().flat_map(|batch| &mut batch.source).for_each(|it| drop(reader.audience().render(it)));
+        self
     }
 }
 

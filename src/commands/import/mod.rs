@@ -1,33 +1,27 @@
-//! `moid import`. A thread reads the files and sends batches on one stream, while the answers are printed in the
-//! files' order. Only a few batches are ever in memory.
+//! `moid import`. A thread reads the files and sends their rows on one stream, while the node's answers are printed.
+//! Only a few hundred rows are ever in memory.
 
-mod orphans;
-mod report;
+mod older_node;
+mod result_sheet;
 
-use std::sync::Arc;
+use std::path::PathBuf;
 use std::thread;
 
-use futures_util::TryStreamExt;
-use moid_client::Error;
-use moid_metadata::Profile;
-use moid_metadata::read::{Content, Place, Seen};
-use moid_proto::notice::Argument;
-use moid_proto::v1::{Receipt, RegisterRequest};
+use futures_util::StreamExt;
+use moid_metadata::read::{self, Requests, Seen};
+use moid_proto::notice::codes;
+use moid_proto::v1::{ImportOptions, ImportRequest, OnConflict};
 use moid_proto::{Notice, Prefix, notice};
-use prost::Message;
 use tokio::sync::mpsc;
 use tokio_stream::wrappers::ReceiverStream;
 
-use self::orphans::Orphans;
-use self::report::Report;
+use self::result_sheet::ResultSheet;
+use super::batch::Manner;
+use super::batch::report::Report;
 use super::rules;
 use super::source::{self, Event, Source};
-use crate::failure::{self, Failure, Framed, Result};
+use crate::failure::{Failure, Framed, Result};
 use crate::session::Session;
-
-const BATCH_ROWS: usize = 250;
-const BATCH_BYTES: usize = 2 << 20;
-const BATCHES_AHEAD: usize = 4;
 
 #[derive(clap::Args)]
 pub(crate) struct Import {
@@ -36,27 +30,23 @@ pub(crate) struct Import {
     /// Mint identifiers under this prefix. A row that names its own MOID must lie under it too
     #[arg(long, value_name = "PREFIX")]
     under: Prefix,
-    /// Report what would happen, and store nothing
+    #[command(flatten)]
+    manner: Manner,
+    /// Replace all of each record's metadata and URLs by its row, in place of a merge
     #[arg(long)]
-    dry_run: bool,
-}
-
-/// What became of something in a file, or will once the node has answered.
-enum Line {
-    Note(Notice),
-    /// With a copy of the request if it names a parent, for it may have to be sent again.
-    Sent(Argument, Option<Box<RegisterRequest>>),
-    Deleted(Argument),
-    Repeated(Argument, Place),
-    Failed(Argument, Notice),
-}
-
-#[derive(Default)]
-struct Batch {
-    lines: Vec<Line>,
-    requests: Vec<RegisterRequest>,
-    bytes: usize,
-    progress: u64,
+    replace: bool,
+    /// Register a row though a record has the same code, identifier, URL or title
+    #[arg(long)]
+    allow_duplicates: bool,
+    /// Register a row that has neither a title nor a URL
+    #[arg(long)]
+    allow_untitled: bool,
+    /// Where the file and the record have both changed, keep the value of the file or of the record
+    #[arg(long, value_name = "file|record", conflicts_with = "replace")]
+    on_conflict: Option<OnConflict>,
+    /// Write the table again to this file, with each row's MOID and outcome
+    #[arg(long, value_name = "FILE")]
+    result: Option<PathBuf>,
 }
 
 impl Import {
@@ -67,91 +57,57 @@ impl Import {
             let (prefix, owner) = (&self.under, self.under.node());
             return Err(Failure::usage(notice!(USAGE_PREFIX_OF_OTHER_NODE, prefix, owner, node)));
         }
-        let (files, options) = (self.source.files()?, self.source.options(rules::node_profiles(&client).await?)?);
-        let (requests, request_stream) = mpsc::channel(1);
-        let (batches, mut sent_batches) = mpsc::channel(BATCHES_AHEAD);
-        let mut answers = client.register_bulk(ReceiverStream::new(request_stream)).await?;
-
-        let (mut report, mut orphans) = (Report::new(session.json), Orphans::default());
-        let dry_run = self.dry_run;
-        let reader = thread::spawn(move || {
-            let send = |mut batch: Batch| {
-                if requests.blocking_send(std::mem::take(&mut batch.requests)).is_err()
-                    || batches.blocking_send(batch).is_err()
-                {
-                    return Err(unanswered());
-                }
-                Ok(())
-            };
-            let mut batch = Batch::default();
-            source::read(&files, &options, Some(Seen::default()), |event| {
-                self.add(&mut batch, event, &options.profiles);
-                let is_full = batch.lines.len() >= BATCH_ROWS || batch.bytes >= BATCH_BYTES;
-                if is_full { send(std::mem::take(&mut batch)) } else { Ok(()) }
-            })?;
-            send(batch)
-        });
-
-        let outcome = async {
-            while let Some(batch) = sent_batches.recv().await {
-                let answered = answers.try_next().await?.ok_or_else(unanswered)?;
-                batch.report(answered, &mut report, &mut orphans)?;
-            }
-            // If the reader stopped because the stream broke, this says why.
-            answers.try_next().await?;
-            reader.join().map_err(|_| notice!(IMPORT_READING_FAILED))??;
-            orphans.send_again(&client, &mut report).await
+        let (files, mut reading) = (self.source.files()?, self.source.options(rules::node_profiles(&client).await?)?);
+        let options = self.options();
+        let is_older = match client.recall(self.under.as_str()).await {
+            Err(error) if codes::NODE_LACKS_CALL.is(error.notice()) => older_node::accepts(&options).map(|()| true)?,
+            recalled => recalled.map(|recalled| reading.remembered = recalled.into()).map(|()| false)?,
         };
-        let outcome: Result<()> = outcome.await;
-        let failures = report.finish(dry_run);
-        outcome.framed(|message| notice!(IMPORT_STOPPED, message))?;
-        failure::unless_any(failures)
+        let mut sheet = self.result.map(|path| ResultSheet::new(path, &files, &reading)).transpose()?;
+        let mut report = Report::new(session.json, self.manner.dry_run);
+        let (sender, requests) = mpsc::channel(1);
+        let (requests, note, first) = (ReceiverStream::new(requests), report.noter(), Requests::new(options));
+        let reader = thread::spawn(move || send(&files, &reading, first, note, &sender));
+        let answers = match is_older {
+            true => older_node::import(client, requests).boxed_local(),
+            false => client.import(requests).await?.boxed_local(),
+        };
+        let ended = report.follow(answers, |line| sheet.iter_mut().for_each(|sheet| sheet.add(line))).await;
+        let ended = ended.and_then(|()| reader.join().map_err(|_| notice!(IMPORT_READING_FAILED))?);
+        // Also after a failure, so that the user learns what was registered before it.
+        let written = sheet.map_or(Ok(()), |sheet| sheet.write(self.manner.dry_run));
+        report.finish(ended.framed(|message| notice!(IMPORT_STOPPED, message)).and(written))
     }
 
-    fn add(&self, batch: &mut Batch, event: Event, profiles: &[Arc<Profile>]) {
-        let (place, content, progress) = match event {
-            Event::Note(note) => return batch.lines.push(Line::Note(note)),
-            Event::Row(place, content, progress) => (place, content, progress),
-        };
-        batch.progress = progress;
-        batch.lines.push(match content {
-            Content::Deleted => Line::Deleted(place),
-            Content::Repeated(first) => Line::Repeated(place, first),
-            Content::Bad(cause) => Line::Failed(place, cause),
-            Content::Record(item) => {
-                let has_parent = item.parent(profiles).is_some();
-                match item.into_request(&self.under, self.dry_run) {
-                    Err(cause) => Line::Failed(place, cause),
-                    Ok(request) => {
-                        let child = has_parent.then(|| Box::new(request.clone()));
-                        batch.bytes += request.encoded_len();
-                        batch.requests.push(request);
-                        Line::Sent(place, child)
-                    }
-                }
-            }
-        });
-    }
-}
-
-fn unanswered() -> Failure {
-    notice!(IMPORT_UNANSWERED).into()
-}
-
-impl Batch {
-    fn report(self, answers: Vec<Result<Receipt, Error>>, report: &mut Report, orphans: &mut Orphans) -> Result<()> {
-        let mut answers = answers.into_iter();
-        for line in self.lines {
-            match line {
-                Line::Note(note) => report.note(&note),
-                Line::Deleted(place) => report.deleted(&place)?,
-                Line::Repeated(place, first) => report.repeated(&place, &first)?,
-                Line::Failed(place, cause) => report.failed(&place, &cause)?,
-                Line::Sent(place, child) => {
-                    orphans.report_or_keep(place, child, answers.next().ok_or_else(unanswered)?, report)?;
-                }
-            }
+    fn options(&self) -> ImportOptions {
+        ImportOptions {
+            under: self.under.to_string(),
+            batch: self.manner.into(),
+            replace: self.replace,
+            allow_duplicates: self.allow_duplicates,
+            allow_untitled: self.allow_untitled,
+            on_conflict: self.on_conflict.unwrap_or_default().into(),
+            source: self.source.names(),
+            reading: None,
         }
-        report.flush(self.progress)
     }
+}
+
+fn send(
+    files: &[PathBuf],
+    options: &read::Options,
+    mut requests: Requests,
+    note: impl Fn(&Notice),
+    sender: &mpsc::Sender<ImportRequest>,
+) -> Result<()> {
+    let send = |request| sender.blocking_send(request).map_err(|_| Failure::from(notice!(IMPORT_UNANSWERED)));
+    source::read(files, options, Some(Seen::default()), |event| {
+        match event {
+            Event::Opened(used) => requests.remember(used),
+            Event::Note(told) => note(&told),
+            Event::Row(row, thousandths) => return requests.push(row, thousandths).map_or(Ok(()), send),
+        }
+        Ok(())
+    })?;
+    send(requests.finish())
 }

@@ -93,6 +93,8 @@ impl Audit<'_> {
             Action::Followed => ("开始镜像", "Began to mirror"),
             Action::Unfollowed => ("停止镜像", "Stopped mirroring"),
             Action::EpochStarted => ("开始新纪元", "Started an epoch"),
+            Action::BatchStarted => ("开始批次", "Started a batch"),
+            Action::RowMatched => ("导入（无变化）", "Imported, unchanged"),
             Action::NamesRetired => ("停用丢失的标识符", "Retired lost identifiers"),
             Action::Other => ("其他", "Something else"),
         };

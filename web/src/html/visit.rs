@@ -26,6 +26,8 @@ const POLICY: &str = "default-src 'none'; style-src 'self'; script-src 'self'; i
 pub(crate) struct Visit {
     pub(crate) context: Context,
     pub(crate) caller: Caller,
+    /// What proved the caller. Work that outlasts the request checks it again as it goes.
+    pub(crate) credential: Credential,
     pub(super) language: Language,
     /// The path and query that show this page again.
     here: String,
@@ -37,11 +39,14 @@ impl Visit {
     pub(crate) fn of(context: &Context, head: &Parts) -> Result<Self, Box<Response>> {
         let visit = Self::anonymous(context, head);
         let has_header = !Credential::of_http(&head.headers, &Default::default()).is_none();
-        let caller = match session::token(context, &head.headers).filter(|_| !has_header) {
+        let token = session::token(context, &head.headers).filter(|_| !has_header);
+        let caller = match token {
             Some(token) => session::caller(context, token).map_err(|refusal| visit.signed_out(refusal)),
             None => context.caller(head).map_err(|refusal| visit.refuse(refusal)),
         };
-        Ok(Self { caller: caller?, ..visit })
+        let credential =
+            token.map_or_else(|| Credential::of_http(&head.headers, &head.extensions), Credential::of_token);
+        Ok(Self { caller: caller?, credential, ..visit })
     }
 
     /// The visit of nobody, whatever the request offers.
@@ -53,7 +58,8 @@ impl Visit {
     /// The visit of nobody, to an address that is not known.
     pub(crate) fn of_headers(context: &Context, headers: &HeaderMap) -> Self {
         let language = language::of_request(headers);
-        Self { context: context.clone(), caller: Caller::ANONYMOUS, language, here: "/".to_owned() }
+        let credential = Credential::of_http(&HeaderMap::new(), &Default::default());
+        Self { context: context.clone(), caller: Caller::ANONYMOUS, credential, language, here: "/".to_owned() }
     }
 
     /// The Chinese or the English.

@@ -7,7 +7,7 @@ mod values;
 use std::collections::{HashMap, VecDeque};
 use std::sync::Arc;
 
-use moid_proto::v1::Element;
+use moid_proto::v1::{Columns, Element, State};
 use moid_proto::{Notice, notice};
 
 use super::draft::Draft;
@@ -51,6 +51,7 @@ struct Objects {
     targets: HashMap<String, Target>,
     /// A dataset or other work of schema.org has been met.
     has_works: bool,
+    columns: Arc<Columns>,
 }
 
 pub(super) fn open(text: Text, setting: &Setting) -> Result<Source, Notice> {
@@ -62,6 +63,7 @@ pub(super) fn open(text: Text, setting: &Setting) -> Result<Source, Notice> {
         profile: setting.profile("")?,
         targets: HashMap::new(),
         has_works: false,
+        columns: Arc::default(),
     };
     let size = |ahead: &VecDeque<Object>| ahead.iter().flat_map(|(_, o)| o).map(|(_, text)| text.len()).sum::<usize>();
     while objects.ahead.len() < SAMPLE && size(&objects.ahead) < SAMPLE_BYTES && objects.read_value() {}
@@ -91,6 +93,7 @@ pub(super) fn open(text: Text, setting: &Setting) -> Result<Source, Notice> {
     }
     setting.note_columns(&columns, &profile);
     objects.targets = flat.iter().map(|key| ((*key).to_owned(), setting.target(key, &profile))).collect();
+    objects.columns = objects.setting.coverage(objects.targets.values(), true);
     objects.profile = profile;
     let format = match trees.first().map(|tree| form(tree)) {
         Some(Form::Wcmp2) => "WCMP2",
@@ -103,7 +106,8 @@ pub(super) fn open(text: Text, setting: &Setting) -> Result<Source, Notice> {
 }
 
 fn form(tree: &Tree) -> Form {
-    if matches!(tree.get("metadata"), Tree::Object(_)) || tree.has("stub") || tree.has("redacted") {
+    let is_tombstone = tree.has("moid") && tree.get("state").text() == State::Withdrawn.word();
+    if is_tombstone || matches!(tree.get("metadata"), Tree::Object(_)) || tree.has("stub") || tree.has("redacted") {
         Form::Record
     } else if let Some(format) = unread::of_json(tree) {
         Form::Unread(format)
@@ -207,13 +211,15 @@ impl Objects {
     }
 
     fn record(&self, tree: Tree) -> Result<Draft, Notice> {
-        let mut draft = Draft::submitted(json::from_tree(tree)?)?;
+        let submission = json::from_tree(tree)?;
+        let profile = self.setting.profile(&submission.description.profile)?;
+        let columns = Some(self.setting.coverage_of(&submission, &profile));
+        let mut draft = Draft { columns, ..Draft::submitted(submission)? };
         if draft.deleted {
             return Ok(draft);
         }
         draft.id = self.id(&draft.description.metadata);
         self.check_id(&draft)?;
-        let profile = self.setting.profile(&draft.description.profile)?;
         let mapped = |element: &mut Element| self.setting.mapped(&element.name).is_some();
         for element in draft.description.metadata.extract_if(.., mapped).collect::<Vec<_>>() {
             draft.reset_indexes();
@@ -228,6 +234,7 @@ impl Objects {
         let elements = json::read_elements(members, None, 1)?;
         let mut draft = Draft { id: self.id(&elements), ..Draft::default() };
         self.profile.name().clone_into(&mut draft.description.profile);
+        draft.columns = Some(Arc::clone(&self.columns));
         for element in elements {
             if let Some(target) = self.targets.get(&element.name) {
                 put(&mut draft, target, element)?;

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use moid_proto::notice::{Argument, codes, words};
-use moid_proto::v1::Value;
+use moid_proto::v1::{Columns, Value};
 use moid_proto::{Notice, notice};
 
 use super::asides::Asides;
@@ -22,6 +22,9 @@ use crate::{Definition, Profile};
 
 const COLUMNS: usize = 16_384;
 
+/// Each column with its meaning, and what they cover together.
+type Layout = (Vec<(usize, Target)>, Arc<Columns>);
+
 pub(in crate::read) struct Table {
     pub(super) columns: Vec<Column>,
     pub(super) header: Header,
@@ -30,7 +33,7 @@ pub(in crate::read) struct Table {
     id_column: Option<usize>,
     profile_column: Option<usize>,
     /// For each profile that rows name, the columns in the order in which they are placed.
-    layouts: HashMap<String, Vec<(usize, Target)>>,
+    layouts: HashMap<String, Layout>,
     pub(super) below_header: bool,
     pub(super) asides: Asides,
     /// The security marks in the rows that are no records, and those outside the cells. Both hold for every record.
@@ -113,7 +116,9 @@ impl Table {
         let name = self.profile_column.map(|column| cells[column].text.as_str()).filter(|name| !name.is_empty());
         let profile = name.map_or(Ok(self.header.profile.clone()), |name| self.setting.profile(name))?;
         if !self.layouts.contains_key(profile.name()) {
-            self.layouts.insert(profile.name().to_owned(), self.layout(&profile));
+            let layout = self.layout(&profile);
+            let columns = self.setting.coverage(layout.iter().map(|(_, target)| target), false);
+            self.layouts.insert(profile.name().to_owned(), (layout, columns));
         }
         let mut draft = Draft::default();
         profile.name().clone_into(&mut draft.description.profile);
@@ -126,7 +131,9 @@ impl Table {
         }
         // JSON that is too long for a cell goes on in the next.
         let (mut overflow, mut relations) = (String::new(), String::new());
-        for (column, target) in &self.layouts[profile.name()] {
+        let (layout, columns) = &self.layouts[profile.name()];
+        draft.columns = Some(Arc::clone(columns));
+        for (column, target) in layout {
             let mut cell = std::mem::take(&mut cells[*column]);
             if cell.text.is_empty() {
                 continue;

@@ -82,7 +82,7 @@ impl Outcome {
             Content::Record(item) => {
                 format!("{place}: {}", crate::path::text_at(&item.description.metadata, "title").unwrap_or("untitled"))
             }
-            Content::Deleted => format!("{place}: deleted"),
+            Content::Deleted | Content::Tombstone(_) => format!("{place}: deleted"),
             Content::Repeated(first) => format!("{place}: repeated: {first}"),
             Content::Bad(fault) => format!("{place}: bad: {fault}"),
         };

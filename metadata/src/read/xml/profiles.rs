@@ -158,8 +158,8 @@ pub(super) fn apply_instruction(draft: &mut Draft, node: &Node) -> Result<(), No
     let Some(instruction) = &node.instruction else { return Ok(()) };
     let submission =
         json::submission(instruction.as_bytes()).map_err(|error| notice!(AT_KEY, key = "<?moid?>", message = error))?;
-    let Draft { moid, reserve, deleted, description: extra, .. } = Draft::submitted(submission)?;
-    (draft.moid, draft.reserve, draft.deleted) = (moid, reserve, deleted);
+    let Draft { moid, reserve, deleted, standing, description: extra, .. } = Draft::submitted(submission)?;
+    (draft.moid, draft.reserve, draft.deleted, draft.standing) = (moid, reserve, deleted, standing);
     draft.raise(extra.level());
     draft.description.urls.extend(extra.urls);
     (draft.description.overrides, draft.description.relations) = (extra.overrides, extra.relations);

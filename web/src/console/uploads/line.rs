@@ -1,16 +1,12 @@
 //! What became of one record of an uploaded file. It keeps notices, so that each reader gets their own language.
 
-use moid_proto::notice::Argument;
-use moid_proto::v1::Outcome;
-use moid_proto::{Notice, notice};
+use moid_metadata::read::Place;
+use moid_proto::Notice;
+use moid_proto::notice::{Argument, ToArgument};
+use moid_proto::v1::{BatchLine, Outcome};
 use prost::{Enumeration, Message};
 
 use crate::html::Visit;
-
-/// A line keeps notices up to this size and counts the rest, as a file may have a great many lines.
-const NOTICES_BYTES: usize = 4_000;
-/// Bytes of one argument, which may be a whole cell of the file.
-const ARGUMENT_BYTES: usize = 500;
 
 /// A message only so that a pass can write its lines to a temporary file.
 #[derive(Clone, PartialEq, Message)]
@@ -41,22 +37,21 @@ pub(super) enum RowOutcome {
     Skipped = 4,
 }
 
-impl Line {
-    pub(super) fn end(&mut self, outcome: RowOutcome, notices: Vec<Notice>) {
-        self.set_outcome(outcome);
-        self.notices.clear();
-        let (all, mut bytes) = (notices.len(), 0);
-        for mut notice in notices {
-            shorten(&mut notice);
-            bytes += notice.encoded_len();
-            if bytes > NOTICES_BYTES && !self.notices.is_empty() {
-                self.notices.push(notice!(AND_MORE, count = all - self.notices.len()));
-                return;
-            }
-            self.notices.push(notice);
-        }
+impl From<BatchLine> for Line {
+    fn from(line: BatchLine) -> Self {
+        let (outcome, notices) = match line.outcome() {
+            _ if line.fault.is_some() => (RowOutcome::Failed, line.faults().to_vec()),
+            Outcome::Created => (RowOutcome::Created, line.notices.clone()),
+            Outcome::Updated => (RowOutcome::Updated, line.notices.clone()),
+            Outcome::Skipped => (RowOutcome::Skipped, line.notices.clone()),
+            Outcome::Unchanged | Outcome::Unspecified => (RowOutcome::Unchanged, line.notices.clone()),
+        };
+        let place = Place::of_line(&line).to_argument();
+        Self { place, id: line.id, title: line.title, outcome: outcome.into(), moid: line.moid, notices }
     }
+}
 
+impl Line {
     pub(super) fn place(&self, visit: &Visit) -> String {
         visit.audience().argument(&self.place)
     }
@@ -84,33 +79,5 @@ impl RowOutcome {
             Self::Skipped => done(Outcome::Skipped),
             Self::Failed => visit.t("有错误", "failed").into(),
         }
-    }
-}
-
-fn shorten(notice: &mut Notice) {
-    notice.text.truncate(notice.text.floor_char_boundary(NOTICES_BYTES));
-    notice.frames.iter_mut().for_each(shorten);
-    notice.arguments.iter_mut().for_each(shorten_argument);
-}
-
-fn shorten_argument(argument: &mut Argument) {
-    for text in [&mut argument.value, &mut argument.zh, &mut argument.en] {
-        text.truncate(text.floor_char_boundary(ARGUMENT_BYTES));
-    }
-    argument.items.iter_mut().for_each(shorten_argument);
-    argument.notices.iter_mut().for_each(shorten);
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_line_stays_small_and_counts_what_it_leaves_out() {
-        let mut line = Line::default();
-        line.end(RowOutcome::Failed, vec![notice!(NOT_FOUND, name = "长".repeat(10_000)); 100]);
-        assert!(line.encoded_len() < NOTICES_BYTES + 100);
-        let (last, kept) = line.notices.split_last().unwrap();
-        assert_eq!(last.argument("count").unwrap(), (100 - kept.len()).to_string());
     }
 }

@@ -19,10 +19,11 @@ use axum::response::Response;
 use axum::routing::get;
 use axum::{Extension, Router};
 use moid_proto::{Kind, Refusal, notice};
+use moid_registrar::temporary_file_failed;
 use tokio::time::timeout;
 
 use self::report::{Plan, Report};
-use self::store::{Upload, UploadStore, temporary_file_failed};
+use self::store::{Upload, UploadStore};
 use super::form::{Choices, Form, wrong_field};
 use super::frame::{FormResult, Page};
 use super::staff::{Posted, Staff};
@@ -159,7 +160,7 @@ fn plan(staff: &Staff, form: &Form, columns: &[moid_metadata::read::Column]) -> 
 
 async fn run(staff: &Staff, store: &UploadStore, upload: Arc<Upload>) -> Response {
     let link = link(staff, &upload);
-    timeout(MOMENT, pass::start(store, staff.context.clone(), staff.caller.clone(), upload)).await.ok();
+    timeout(MOMENT, pass::start(store, staff.visit.clone(), upload)).await.ok();
     staff.redirect(&link)
 }
 

@@ -16,9 +16,6 @@ const SHOWN: usize = 50;
 /// Columns that the page offers to map.
 pub(super) const COLUMNS: usize = 200;
 
-/// In place of an element: the column is read by its heading, and then closed.
-pub(super) const CLOSED: &str = "-";
-
 /// What the uploader chose. An empty text leaves the choice to the reader.
 #[derive(Clone, PartialEq, Eq)]
 pub(super) struct Plan {

@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use askama::Template;
-use moid_metadata::read::Column;
+use moid_metadata::read::{CLOSED, Column};
 use moid_metadata::{Kind, Profile};
 
 use super::line::{Line, RowOutcome};
-use super::report::{CLOSED, COLUMNS, Report};
+use super::report::{COLUMNS, Report};
 use super::store::Upload;
 use crate::console::form::{Choices, Form, Input};
 use crate::console::frame::Page;

@@ -8,6 +8,7 @@ use std::time::Duration;
 
 use moid_ledger::{Caller, system_time_ms};
 use moid_proto::{Kind, Refusal, notice};
+use moid_registrar::temporary_file_failed;
 use parking_lot::Mutex;
 use tokio::sync::Semaphore;
 use tokio::time::{Instant, sleep_until};
@@ -104,11 +105,6 @@ impl Drop for Arriving<'_> {
             self.store.remove(&self.upload.id);
         }
     }
-}
-
-pub(super) fn temporary_file_failed(error: std::io::Error) -> Refusal {
-    tracing::error!(%error, "cannot use the folder for temporary files");
-    Kind::Unavailable.because(notice!(UPLOAD_NO_TEMPORARY_FILE))
 }
 
 #[cfg(test)]

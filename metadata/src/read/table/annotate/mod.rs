@@ -10,7 +10,8 @@ use std::fs::File;
 use std::io::Write;
 use std::sync::mpsc;
 
-use moid_proto::Notice;
+use moid_proto::v1::BatchLine;
+use moid_proto::{Audience, Notice};
 
 use super::lines::Lines;
 use super::results::{HEADINGS, MOID_HEADINGS};
@@ -28,6 +29,18 @@ pub struct Annotation {
     pub moid: String,
     pub result: String,
     pub note: String,
+}
+
+impl Annotation {
+    /// A row that failed gets no MOID, as that would make the row name a record which it was not merged into.
+    pub fn of(line: &BatchLine, dry_run: bool, audience: Audience) -> Self {
+        let told = if line.fault.is_some() { line.faults() } else { &line.notices };
+        Self {
+            moid: if line.fault.is_some() { String::new() } else { line.moid.clone() },
+            result: audience.argument(&line.outcome_name(dry_run)),
+            note: audience.joined(told),
+        }
+    }
 }
 
 /// A file's tables, as the reader has found them.

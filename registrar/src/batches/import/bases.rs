@@ -1,0 +1,124 @@
+//! What a row is compared with: the version that it was exported from, and what its source gave last time.
+//!
+//! A source is known by its columns, and by whether it finds its records by key, by MOID or as an export. A file's name
+//! does not count.
+
+use moid_ledger::Version;
+use moid_metadata::merge::{self, Base, Cells};
+use moid_proto::Refusal;
+use moid_proto::log::Given;
+
+use crate::records::{Current, given_in_match};
+use crate::writer::{Rehearsal, Writer};
+
+/// Sources that a record remembers.
+const SOURCES: usize = 6;
+/// Earlier versions that are looked through.
+const HISTORY: usize = 64;
+
+/// One record's sources, as they bear on one row.
+pub(super) struct Sources<'a> {
+    pub(super) writer: &'a Writer,
+    pub(super) current: &'a Current,
+    /// The record's cells.
+    pub(super) now: &'a Cells,
+    pub(super) row: &'a merge::Row,
+    pub(super) own: &'a Given,
+}
+
+pub(super) fn complete(cells: &Cells) -> Base {
+    Base { prints: cells.prints(), is_own: true, is_complete: true }
+}
+
+impl Sources<'_> {
+    /// What the row's source gave last time, and whether that was stored for this very source.
+    pub(super) fn given(&self, is_export: bool) -> Result<Option<(Base, bool)>, Refusal> {
+        let (all, own) = (&self.current.version.given, self.own);
+        let same = all.iter().find(|given| is_same_source(given, own) && (given.stamp == own.stamp || !is_export));
+        let alike = || all.iter().filter(|given| given.columns == own.columns).min_by_key(|given| given.stamp != 0);
+        // A sheet that has gained or lost a column is still the source that its keys say it is.
+        let is_by_key = own.keyed && all.iter().any(|given| given.keyed) || own.keyed && self.has_digest();
+        if let Some(given) = same.or_else(|| alike().filter(|given| !is_export && (given.keyed || !is_by_key))) {
+            let base = Base { prints: self.prints(given)?, is_own: true, is_complete: true };
+            return Ok(Some((base, same.is_some())));
+        } else if is_export {
+            return Ok(None);
+        }
+        let stored = all.iter().filter(|given| given.keyed || !is_by_key).map(|given| self.prints(given).map(Some));
+        for prints in stored.chain(std::iter::once_with(|| self.last_replacement())) {
+            let Some(prints) = prints? else { continue };
+            let (shared, theirs) = self.row.overlap(self.now, &prints);
+            if is_by_key || theirs > 1 && 4 * shared >= 3 * theirs {
+                return Ok(Some((
+                    Base { prints, is_own: is_by_key && shared == theirs, is_complete: is_by_key },
+                    false,
+                )));
+            }
+        }
+        Ok(None)
+    }
+
+    /// The cells of the versions before the current one, the latest first.
+    pub(super) fn history(&self) -> Result<Vec<Cells>, Refusal> {
+        let (mut history, mut entry) = (Vec::new(), self.current.version.previous);
+        while entry != 0 && history.len() < HISTORY {
+            let version = self.writer.version(entry)?;
+            if version.version < self.current.version.history_from {
+                break;
+            }
+            history.push(Cells::of(&version.description));
+            entry = version.previous;
+        }
+        Ok(history)
+    }
+
+    fn prints(&self, given: &Given) -> Result<Vec<u64>, Refusal> {
+        if !given.listed {
+            let is_current = given.entry == self.current.entry;
+            return Ok(if is_current {
+                self.now.prints()
+            } else {
+                Cells::of(&self.writer.version(given.entry)?.description).prints()
+            });
+        }
+        let matched =
+            if Rehearsal::has(given.entry) { None } else { given_in_match(&self.writer.ledger, given.entry)? };
+        let there = matched.map_or_else(|| Ok::<_, Refusal>(self.writer.version(given.entry)?.given), Ok)?;
+        Ok(there.into_iter().find(|given| given.entry == 0).map(|given| given.cells).unwrap_or_default())
+    }
+
+    fn has_digest(&self) -> bool {
+        !self.current.version.import_digest.is_empty()
+    }
+
+    /// A client that does not merge replaces a record whole, so the version that it last wrote is what it gave.
+    fn last_replacement(&self) -> Result<Option<Vec<u64>>, Refusal> {
+        if !self.has_digest() || self.current.version.given.iter().any(|given| given.keyed) {
+            return Ok(None);
+        }
+        let mut version: Version = self.current.version.clone();
+        while version.previous != 0 {
+            match self.writer.version(version.previous)? {
+                earlier if earlier.import_digest == version.import_digest => version = earlier,
+                _ => break,
+            }
+        }
+        Ok(Some(Cells::of(&version.description).prints()))
+    }
+}
+
+fn is_same_source(one: &Given, other: &Given) -> bool {
+    (one.columns, one.keyed, one.stamp == 0) == (other.columns, other.keyed, other.stamp == 0)
+}
+
+/// The record's sources once this one has given these cells. The last that has a key is never forgotten.
+pub(super) fn with_given(all: &[Given], source: &Given, cells: &Cells) -> Vec<Given> {
+    let latest = Given { listed: true, cells: cells.prints(), ..source.clone() };
+    let others = all.iter().filter(|given| !is_same_source(given, source)).cloned();
+    let mut all: Vec<Given> = [latest].into_iter().chain(others).collect();
+    if all.len() > SOURCES {
+        let forgotten = all.iter().rposition(|given| !given.keyed).filter(|place| *place > 0);
+        all.remove(forgotten.unwrap_or(all.len() - 1));
+    }
+    all
+}
