@@ -2,6 +2,7 @@
 
 mod api;
 mod archives;
+mod batches;
 mod callers;
 mod classes;
 mod commands;

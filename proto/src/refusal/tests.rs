@@ -1,3 +1,4 @@
+use crate::notice::codes;
 use tonic::Status;
 use tonic_types::StatusExt;
 
