@@ -15,6 +15,8 @@ use crate::records::{self, Current, pointing_to};
 struct Undo {
     batch: BatchId,
     kind: BatchKind,
+    /// The batch that undid it before, perhaps in part. Its versions are no edits.
+    undone_by: u64,
 }
 
 /// What a batch did to one record: the entry of its last version, and that of the version before its first, or zero.
@@ -26,12 +28,12 @@ struct Deed {
 pub(super) async fn run(driver: Driver, request: UndoRequest) -> Result<(), Refusal> {
     let (caller, ledger) = (driver.caller()?, driver.ledger().clone());
     let summary = listing::find(&ledger, &caller, &request.id)?;
-    let (batch, prefix) = (BatchId(summary.id), summary.prefix.clone());
+    let (batch, prefix, undone_by) = (BatchId(summary.id), summary.prefix.clone(), summary.undone_by);
     let (kind, deeds) =
         blocking(move || Ok((listing::start(&ledger, &summary)?.0.kind(), deeds(&ledger, &summary)?))).await?;
     let source = Some(notice!(BATCH_OF_UNDO, batch));
     let start = BatchStart { kind: BatchKind::Undo.into(), prefix, source, undoes: batch.0, ..BatchStart::default() };
-    driver.begin(start, request.batch.unwrap_or_default(), Undo { batch, kind })?.decide_list(deeds).await
+    driver.begin(start, request.batch.unwrap_or_default(), Undo { batch, kind, undone_by })?.decide_list(deeds).await
 }
 
 /// An heir is withdrawn before its parent, whose new level would change it, and is restored after it.
@@ -60,7 +62,8 @@ impl Work for Undo {
                 before => self.restored(step, &current, &made, before),
             };
             let is_done = next.as_ref().is_ok_and(|(next, _)| current.is_like(next));
-            if !is_done && !current.is_like(&made) {
+            let is_partly_done = self.undone_by != 0 && current.version.batch == self.undone_by;
+            if !is_done && !is_partly_done && !current.is_like(&made) {
                 return Err(Kind::Stale.because(notice!(EDITED_SINCE_BATCH, moid = made.moid)));
             }
             let (next, warnings) = next?;

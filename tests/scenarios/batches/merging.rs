@@ -57,13 +57,13 @@ fn two_copies_of_one_export_do_not_undo_each_other() {
     let node = Node::start();
     let one = Clerk::of(&node, "NMIC", Face::Command);
     let other = Clerk { token: node.admin(&["token", "create", "--org", "NMIC", "--write", D3]), ..one };
-    let moid = &moids(&one.import("a.csv", "title,subject,contact.name,contact[2].name\nT0,S0,甲,乙\n", &[]))[0];
+    let moid = &moids(&one.import("a.csv", "title,subject,contact.name,contact[2].name\n名0,S0,甲,乙\n", &[]))[0];
     let export = String::from_utf8(one.export("csv")).unwrap();
-    assert_eq!(outcomes(&one.import("1.csv", export.replace("T0", "T1"), &[])), ["updated"]);
+    assert_eq!(outcomes(&one.import("1.csv", export.replace("名0", "名1"), &[])), ["updated"]);
     assert_eq!(outcomes(&other.import("2.csv", export.replace("S0", "S2").replace('甲', ""), &[])), ["updated"]);
-    assert_eq!(outcomes(&other.import("2.csv", export.replace("T0", "T2"), &[])), ["ROW_CONFLICTS"]);
-    assert_eq!(outcomes(&one.import("1.csv", export.replace("T0", "T3"), &[])), ["updated"]);
-    assert_eq!(one.sees(moid)["metadata"], json!({"title": ["T3"], "subject": ["S2"], "contact": [{"name": ["乙"]}]}));
+    assert_eq!(outcomes(&other.import("2.csv", export.replace("名0", "名2"), &[])), ["ROW_CONFLICTS"]);
+    assert_eq!(outcomes(&one.import("1.csv", export.replace("名0", "名3"), &[])), ["updated"]);
+    assert_eq!(one.sees(moid)["metadata"], json!({"title": ["名3"], "subject": ["S2"], "contact": [{"name": ["乙"]}]}));
 }
 
 #[test]
@@ -164,8 +164,10 @@ fn a_revoked_token_ends_its_import() {
     let mut command = node.command(&token, &["import", "-", "--under", D3]);
     let mut child = command.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
     let (mut input, filler) = (child.stdin.take().unwrap(), "x".repeat(400));
-    let rows = |numbers: std::ops::Range<u32>| numbers.map(|row| format!("t{row},{filler}\n")).collect::<String>();
-    input.write_all(format!("title,description\n{}", rows(0..3_000)).as_bytes()).unwrap();
+    let rows = |numbers: std::ops::Range<u32>| {
+        numbers.map(|row| json!({"title": format!("t{row}"), "rights": filler}).to_string() + "\n").collect::<String>()
+    };
+    input.write_all(rows(0..3_000).as_bytes()).unwrap();
     eventually("the first rows are in", || count(&node) > 0);
     let tokens = node.run(&node.admin, &["token", "list", "--json"]).json();
     node.admin(&[
