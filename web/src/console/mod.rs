@@ -10,6 +10,7 @@ mod csrf;
 mod editor;
 mod form;
 mod frame;
+mod lines;
 mod nodes;
 mod records;
 mod services;

@@ -6,12 +6,13 @@ use axum::Extension;
 use axum::response::{IntoResponse, Response};
 use http::header::{CONTENT_DISPOSITION, CONTENT_TYPE};
 use moid_metadata::write::{self, Format, WriteError};
+use moid_proto::v1::BatchLine;
 use moid_proto::{Kind, notice};
 use prost::Message;
 use tokio::task::spawn_blocking;
 
-use super::line::Line;
 use super::store::{Upload, UploadStore};
+use crate::console::lines;
 use crate::console::staff::Staff;
 use crate::html::Visit;
 
@@ -52,9 +53,13 @@ fn table(visit: &Visit, upload: &Upload, format: Format) -> Result<Vec<u8>, Writ
     );
     let (mut unread, mut rows) = (&spooled[..], Vec::new());
     while !unread.is_empty() {
-        let line = Line::decode_length_delimited(&mut unread).map_err(std::io::Error::from)?;
-        let (place, message, codes) = (line.place(visit), line.message(visit), line.codes());
-        let outcome = line.outcome().name(visit, is_dry_run);
+        let line = BatchLine::decode_length_delimited(&mut unread).map_err(std::io::Error::from)?;
+        let (place, message, codes) = (
+            lines::place(visit, &line),
+            visit.audience().joined(lines::told(&line)),
+            lines::told(&line).iter().map(|it| &*it.code).collect::<Vec<_>>().join(" "),
+        );
+        let outcome = lines::outcome_name(visit, line.word(), is_dry_run);
         rows.push(vec![place, line.id, line.title, outcome, line.moid, message, codes]);
     }
     let rows = rows.into_iter();

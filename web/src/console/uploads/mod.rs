@@ -2,7 +2,6 @@
 //! that the uploader saw.
 
 mod download;
-mod line;
 mod pass;
 mod report;
 mod review;

@@ -16,7 +16,6 @@ use tokio::sync::mpsc;
 use tokio::task::{JoinHandle, spawn_blocking};
 use tokio::time::Instant;
 
-use super::line::Line;
 use super::store::{Upload, UploadStore};
 use crate::html::Visit;
 
@@ -69,9 +68,9 @@ async fn run(visit: &Visit, upload: &Arc<Upload>) -> Result<(), Refusal> {
         while let Some(answer) = progress.recv().await.transpose()? {
             let mut report = upload.report.lock();
             report.thousandths = answer.thousandths.into();
-            for line in answer.lines.into_iter().map(Line::from) {
+            for line in answer.lines {
                 lines.write_all(&line.encode_length_delimited_to_vec()).map_err(temporary_file_failed)?;
-                report.add(line);
+                report.tally.add(&line);
             }
         }
         reader.await.map_err(|_| Kind::Unavailable.because(notice!(UPLOAD_FAILED)))

@@ -7,8 +7,8 @@ use moid_proto::notice::Argument;
 use moid_proto::{Notice, Prefix, Refusal};
 use tokio::time::Instant;
 
-use super::line::{Line, RowOutcome};
 use crate::console::form::Form;
+use crate::console::lines::Tally;
 use crate::html::Visit;
 
 /// Of each kind of line, a page shows this many. The download has them all.
@@ -39,10 +39,7 @@ pub(super) struct Report {
     pub(super) profile: String,
     pub(super) columns: Vec<Column>,
     pub(super) notes: Vec<Notice>,
-    /// By [`RowOutcome`].
-    counts: [usize; 5],
-    pub(super) faults: Vec<Line>,
-    pub(super) others: Vec<Line>,
+    pub(super) tally: Tally,
     /// Every line, each after its length. Present once the pass has ended.
     pub(super) lines: Option<File>,
     /// Why the pass ended early.
@@ -97,9 +94,7 @@ impl Report {
             profile: String::new(),
             columns: Vec::new(),
             notes: Vec::new(),
-            counts: [0; 5],
-            faults: Vec::new(),
-            others: Vec::new(),
+            tally: Tally::new(is_dry_run),
             lines: None,
             stopped: None,
         }
@@ -109,29 +104,16 @@ impl Report {
         self.notes.extend(notes.into_iter().take(SHOWN.saturating_sub(self.notes.len())));
     }
 
-    pub(super) fn add(&mut self, line: Line) {
-        self.counts[line.outcome() as usize] += 1;
-        let shown = if line.outcome() == RowOutcome::Failed { &mut self.faults } else { &mut self.others };
-        if shown.len() < SHOWN {
-            shown.push(line);
-        }
-    }
-
     pub(super) fn is_running(&self) -> bool {
         self.idle_since.is_none()
     }
 
-    pub(super) fn count(&self, outcome: RowOutcome) -> usize {
-        self.counts[outcome as usize]
-    }
-
-    pub(super) fn total(&self) -> usize {
-        self.counts.iter().sum()
-    }
-
     /// Whether a whole check has found records that can be registered.
     pub(super) fn can_be_confirmed(&self) -> bool {
-        self.is_dry_run && !self.is_running() && self.stopped.is_none() && self.total() > self.count(RowOutcome::Failed)
+        self.is_dry_run
+            && !self.is_running()
+            && self.stopped.is_none()
+            && self.tally.total() > self.tally.count("failed")
     }
 
     pub(super) fn stage(&self, visit: &Visit) -> &'static str {

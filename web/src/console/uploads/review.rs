@@ -6,7 +6,6 @@ use askama::Template;
 use moid_metadata::read::{CLOSED, Column};
 use moid_metadata::{Kind, Profile};
 
-use super::line::{Line, RowOutcome};
 use super::report::{COLUMNS, Report};
 use super::store::Upload;
 use crate::console::form::{Choices, Form, Input};
@@ -35,27 +34,6 @@ pub(super) fn page(staff: &Staff, upload: &Upload, form: Option<Form>) -> Page {
 }
 
 impl Review<'_> {
-    /// Each outcome's name and count, and whether to stress it.
-    fn totals(&self) -> Vec<(String, String, bool)> {
-        let total = |outcome: RowOutcome| {
-            let count = self.report.count(outcome);
-            (
-                outcome.name(self.staff, self.report.is_dry_run),
-                self.staff.count(count),
-                outcome == RowOutcome::Failed && count > 0,
-            )
-        };
-        RowOutcome::ALL.map(total).into()
-    }
-
-    fn outcome(&self, line: &Line) -> String {
-        line.outcome().name(self.staff, self.report.is_dry_run)
-    }
-
-    fn is_cut_short(&self) -> bool {
-        self.report.faults.len() + self.report.others.len() < self.report.total()
-    }
-
     fn profiles(&self) -> Choices {
         super::profiles(self.staff)
     }
