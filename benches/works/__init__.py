@@ -14,6 +14,7 @@ Work = Callable[[Bench], Iterator[Result]]
 # The import comes first, because the others use the store that it leaves.
 SIDE_BY_SIDE: dict[str, Work] = {
     "import": writes.imports,
+    "bulk": writes.bulk,
     "start": starts.start,
     "dns": reads.dns,
     "grpc": reads.grpc,

@@ -34,7 +34,7 @@ fn every_change_is_a_version_that_survives_a_restart() {
     node.run(&first, &["transfer", &moid, "--org", "NCC"]).ok();
     node.run(&first, &["withdraw", &moid, "--reason", "x"]).refused("belongs to NCC");
     node.run(&second, &["withdraw", &moid, "--reason", "superseded"]).ok();
-    node.run(&second, &["update", &moid, "--title", "again"]).refused("withdrawn");
+    node.run(&second, &["update", &moid, "--url", "https://example.org/again"]).refused("withdrawn");
     node.run(&second, &["register", "--moid", &moid]).refused("never reused");
     node.restart();
 

@@ -78,7 +78,9 @@ impl Profile {
             let address = url.split_once("://").map_or(&**url, |(_, address)| address);
             (FeatureKind::Url, address.trim_end_matches('/').to_owned())
         });
-        let titles = self.titles(metadata).into_iter().map(|title| (FeatureKind::Title, key(&title)));
+        // An item may be named like its file, and like the items of other files.
+        let parent = self.parent(metadata).map(|parent| format!("{parent}\n")).unwrap_or_default();
+        let titles = self.titles(metadata).into_iter().map(|title| (FeatureKind::Title, parent.clone() + &key(&title)));
         let all =
             identifiers.chain(codes).chain(urls).chain(titles).filter(|(_, key)| key.contains(char::is_alphanumeric));
         all.filter(|(_, key)| !["无", "暂无", "待定", "none", "n/a"].contains(&key.as_str()))
@@ -96,7 +98,8 @@ impl Profile {
             let is_id = |feature: &Feature| feature.key.rsplit('\n').next() == Some(&key(id));
             features.iter().filter(|it| it.kind == kind && !is_id(it)).map(|it| it.key.clone()).collect()
         };
-        let (old_titles, new_titles) = (of(&old, FeatureKind::Title), of(&new, FeatureKind::Title));
+        let titles = |it: &Description| self.titles(&it.metadata).iter().map(|title| key(title)).collect::<Vec<_>>();
+        let (old_titles, new_titles) = (titles(record), titles(row));
         let (Some(was), Some(is)) = (old_titles.first(), new_titles.first()) else { return false };
         let mut evidence =
             [FeatureKind::Identifier, FeatureKind::Url].map(|kind| (of(&old, kind), of(&new, kind))).to_vec();

@@ -13,7 +13,8 @@ use crate::merge::cells::{DISCLOSURE, LEVEL, RELATIONS, URLS, key_of};
 impl Setting {
     /// For a table. In flat JSON a key may hold nested values, so there a target stands for all under it.
     pub(super) fn coverage<'a>(&self, targets: impl Iterator<Item = &'a Target>, nests: bool) -> Arc<Columns> {
-        let mut states_profile = self.chosen.is_some();
+        let mut states_profile =
+            self.chosen.is_some() || self.used.get().is_some_and(|it| it.options.profile.is_some());
         let key = |target: &Target| match target {
             Target::Element(slot) => {
                 let ((name, _), groups) = slot.steps.split_last()?;
@@ -30,7 +31,7 @@ impl Setting {
             }
         };
         let cells = targets.filter_map(key).collect();
-        self.covering(cells, false, states_profile)
+        Arc::new(Columns { is_table: true, ..self.covering(cells, false, states_profile) })
     }
 
     /// For a record in our own JSON. A key that is absent changes nothing, unless the record is an export.
@@ -41,25 +42,25 @@ impl Setting {
             // An export has the source document only when that was asked for.
             let mut cells = ["*.*", URLS, LEVEL].map(str::to_owned).to_vec();
             cells.extend([RELATIONS, DISCLOSURE].map(|part| format!("{part}.*")));
-            return self.covering(cells, false, states_profile);
+            return self.covering(cells, false, states_profile).into();
         }
         let elements =
             description.metadata.iter().map(|element| format!("{}.*", self.target(&element.name, profile).path()));
         let relations = description.relations.iter().map(|relation| format!("{RELATIONS}.{}", relation.kind()));
         let overrides = description.overrides.iter().map(|exception| format!("{DISCLOSURE}.{}", exception.element));
         let cells = elements.chain(relations).chain(overrides).chain(submission.has_urls.then(|| URLS.to_owned()));
-        self.covering(cells.collect(), false, states_profile)
+        self.covering(cells.collect(), false, states_profile).into()
     }
 
     /// For a document, which describes its object whole.
     pub(super) fn whole_coverage(&self) -> Arc<Columns> {
-        self.covering(Vec::new(), true, self.chosen.is_some())
+        self.covering(Vec::new(), true, self.chosen.is_some()).into()
     }
 
-    fn covering(&self, mut cells: Vec<String>, whole: bool, states_profile: bool) -> Arc<Columns> {
+    fn covering(&self, mut cells: Vec<String>, whole: bool, states_profile: bool) -> Columns {
         cells.sort_unstable();
         cells.dedup();
         let id_column = self.options.id_column.clone().filter(|_| !whole).unwrap_or_default();
-        Arc::new(Columns { cells, whole, id_column, states_profile })
+        Columns { cells, whole, id_column, states_profile, is_table: false }
     }
 }

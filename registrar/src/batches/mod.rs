@@ -7,6 +7,8 @@ mod bulk;
 mod import;
 mod listing;
 mod run;
+#[cfg(test)]
+mod tests;
 mod undo;
 
 use futures_util::Stream;

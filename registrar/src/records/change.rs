@@ -74,6 +74,17 @@ pub(crate) fn edited(
     Ok((next, [warnings, doubts].concat()))
 }
 
+/// The record with a file's row merged into it.
+pub(crate) fn merged(
+    writer: &mut Writer,
+    caller: &Caller,
+    current: &Current,
+    mut description: Description,
+) -> Result<(Version, Vec<Notice>), Refusal> {
+    holdings::keep_on_loan(writer, &current.version, &mut description)?;
+    edited(writer, caller, current, description)
+}
+
 /// The record as an earlier version described it. Unless it `may_lower`, it stays as strict as it is.
 pub(crate) fn restored(
     writer: &mut Writer,

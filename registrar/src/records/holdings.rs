@@ -13,16 +13,22 @@ use crate::writer::Writer;
 /// A catalogue knows nothing of tags and loans. So importing it again keeps the tag's elements that it does not give,
 /// and the status of what is on loan.
 pub(super) fn keep_over_import(writer: &Writer, old: &Version, new: &mut Description) -> Result<(), Refusal> {
-    let Some(holding) = Holding::of(&old.description.metadata).filter(|_| new.profile == old.description.profile)
-    else {
+    if new.profile != old.description.profile || Holding::of(&old.description.metadata).is_none() {
         return Ok(());
-    };
+    }
     let profile = cited_profile(writer, old)?;
     let is_given = |id: &str| new.metadata.iter().any(|it| profile.element(&it.name).is_some_and(|it| it.id() == id));
     let kept = old.description.metadata.iter().filter(|it| TAG_ELEMENTS.contains(&&*it.name) && !is_given(&it.name));
-    let status = loan_out(writer, &old.moid).map(|_| holding.sources.status(false));
-    let kept = kept.cloned().chain(status).collect();
-    Ok(set_elements(&profile, &mut new.metadata, kept)?)
+    let kept = kept.cloned().collect();
+    set_elements(&profile, &mut new.metadata, kept)?;
+    keep_on_loan(writer, old, new)
+}
+
+/// Whatever a catalogue says, what is on loan is out.
+pub(super) fn keep_on_loan(writer: &Writer, old: &Version, new: &mut Description) -> Result<(), Refusal> {
+    let holding = loan_out(writer, &old.moid).and_then(|_| Holding::of(&old.description.metadata));
+    let Some(holding) = holding.filter(|_| new.profile == old.description.profile) else { return Ok(()) };
+    Ok(set_elements(&*cited_profile(writer, old)?, &mut new.metadata, vec![holding.sources.status(false)])?)
 }
 
 /// Refuses a description that says that an archive is in, while it is out on a loan.

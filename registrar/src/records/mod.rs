@@ -20,7 +20,7 @@ use moid_proto::v1::{
 };
 use moid_proto::{Refusal, notice};
 
-pub(crate) use self::change::{edited, replaced, restored};
+pub(crate) use self::change::{edited, merged, replaced, restored};
 pub(crate) use self::current::{Current, given_in_match, latest_profile, pointing_to};
 pub(crate) use self::describe::{DEFAULT_PROFILE, append, cited_profile};
 pub(crate) use self::holdings::{loan_out, may_change_hands};

@@ -69,7 +69,7 @@ fn only_the_owner_changes_a_record_and_a_hidden_one_is_absent_for_others() {
 }
 
 #[test]
-fn a_withdrawn_record_can_only_be_closed_further_or_explained() {
+fn a_withdrawn_record_can_only_be_corrected_closed_further_or_explained() {
     let (mut node, owner) = (Node::open(), member("NMIC"));
     node.decide(&owner, RegisterRequest { reserve: true, ..record("A", Level::Public) }, register).unwrap();
     assert_eq!(code(node.decide(&owner, withdrawal("A", " "), withdraw)), "FIELD_MISSING");
@@ -77,7 +77,10 @@ fn a_withdrawn_record_can_only_be_closed_further_or_explained() {
     assert_eq!(code(node.decide(&owner, own_successor, withdraw)), "OWN_SUCCESSOR");
     node.decide(&owner, withdrawal("A", "重复"), withdraw).unwrap();
 
-    assert_eq!(code(node.decide(&owner, retitle("A", "甲", 0), update)), "RECORD_WITHDRAWN");
+    node.decide(&owner, retitle("A", "甲", 0), update).unwrap();
+    let urls = Some(moid_proto::v1::Urls { urls: vec!["https://example.org/".into()] });
+    let relink = UpdateRequest { moid: moid("A"), urls, ..Default::default() };
+    assert_eq!(code(node.decide(&owner, relink, update)), "RECORD_WITHDRAWN");
     let publication = PublishRequest { moid: moid("A"), ..Default::default() };
     assert_eq!(code(node.decide(&owner, publication, publish)), "RECORD_WITHDRAWN");
     node.decide(&owner, UpdateRequest { moid: moid("A"), level: Level::Secret.into(), ..Default::default() }, update)

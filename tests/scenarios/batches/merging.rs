@@ -170,11 +170,7 @@ fn a_revoked_token_ends_its_import() {
     input.write_all(rows(0..3_000).as_bytes()).unwrap();
     eventually("the first rows are in", || count(&node) > 0);
     let tokens = node.run(&node.admin, &["token", "list", "--json"]).json();
-    node.admin(&[
-        "token",
-        "revoke",
-        tokens.iter().find(|it| it["organisation"] == "NMIC").unwrap()["id"].as_str().unwrap(),
-    ]);
+    node.admin(&["token", "revoke", tokens.iter().find(|it| it["org"] == "NMIC").unwrap()["id"].as_str().unwrap()]);
     let before = count(&node);
     // The command may have gone before all of this is written.
     input.write_all(rows(3_000..6_000).as_bytes()).ok();

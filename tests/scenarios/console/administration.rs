@@ -82,7 +82,7 @@ fn the_trail_gives_every_entry_once_newest_first() {
     let (browser, before) = (Browser::of(&node, &node.admin), node.status()["position"].as_u64().unwrap());
     let rows: String = (0..150).map(|row| format!("站点{row}\n")).collect();
     node.admin(&["import", &node.file("a.csv", format!("title\n{rows}")), "--under", D3]);
-    for (start, newest) in [("/console/audit", before + 150), ("/console/audit?records=no", before)] {
+    for (start, newest) in [("/console/audit", before + 151), ("/console/audit?records=no", before + 1)] {
         let (mut entries, mut next) = (Vec::new(), Some(start.to_owned()));
         while let Some(path) = next {
             let page = browser.get(&path).body;

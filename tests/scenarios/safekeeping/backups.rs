@@ -71,7 +71,7 @@ fn a_backup_taken_during_an_import_is_whole() {
     });
     let again = restored(&node.file("piped", piped), &[]);
     let listed = again.admin(&["list", D3, "--json"]).lines().count() as u64;
-    assert_eq!(again.audit()["entries"], start + listed);
+    assert_eq!(again.audit()["entries"], start + 1 + listed, "the batch's own entry comes first");
 }
 
 #[test]

@@ -117,7 +117,8 @@ impl Table {
         let profile = name.map_or(Ok(self.header.profile.clone()), |name| self.setting.profile(name))?;
         if !self.layouts.contains_key(profile.name()) {
             let layout = self.layout(&profile);
-            let columns = self.setting.coverage(layout.iter().map(|(_, target)| target), false);
+            let named = layout.iter().filter(|(column, _)| !self.header.headings[*column].is_empty());
+            let columns = self.setting.coverage(named.map(|(_, target)| target), false);
             self.layouts.insert(profile.name().to_owned(), (layout, columns));
         }
         let mut draft = Draft::default();

@@ -58,7 +58,10 @@ fn a_closed_column_is_read_by_its_heading() {
     let options = Options { map: pairs(&[("摘要", CLOSED), ("库房", CLOSED)]), ..Options::default() };
     for options in [after(text, &options), options] {
         assert_eq!(opened(text, &options).closed(), ["description"]);
-        assert_eq!(read_with(text, &options).unwrap().items(), read(text).items());
+        let mut expected = read(text).items();
+        crate::trial::built_in("dc").close(&mut expected[0].description, "description");
+        assert_eq!(expected[0].description.overrides.len(), 1);
+        assert_eq!(read_with(text, &options).unwrap().items(), expected);
     }
     let field = Options { map: pairs(&[("网址", CLOSED)]), ..Options::default() };
     assert!(refusal(text, &field).contains("cannot be closed"));

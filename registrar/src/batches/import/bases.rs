@@ -114,7 +114,7 @@ fn is_same_source(one: &Given, other: &Given) -> bool {
 /// The record's sources once this one has given these cells. The last that has a key is never forgotten.
 pub(super) fn with_given(all: &[Given], source: &Given, cells: &Cells) -> Vec<Given> {
     let latest = Given { listed: true, cells: cells.prints(), ..source.clone() };
-    let others = all.iter().filter(|given| !is_same_source(given, source)).cloned();
+    let others = all.iter().filter(|given| !is_same_source(given, source) || given.stamp != source.stamp).cloned();
     let mut all: Vec<Given> = [latest].into_iter().chain(others).collect();
     if all.len() > SOURCES {
         let forgotten = all.iter().rposition(|given| !given.keyed).filter(|place| *place > 0);

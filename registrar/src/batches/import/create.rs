@@ -37,7 +37,9 @@ impl Import {
 
         let description = &newcomer.checked.description;
         step.entitle(line, description);
-        if line.title.is_empty() && description.urls.is_empty() && !self.options.allow_untitled && !is_tombstone {
+        // Whoever names a record in full means it, while a MOID in a table may be mistyped.
+        let is_meant = row.named.is_some() && (!row.columns.is_table || row.standing.version != 0 || is_tombstone);
+        if line.title.is_empty() && description.urls.is_empty() && !self.options.allow_untitled && !is_meant {
             return Err(Kind::Invalid.because(notice!(ROW_UNTITLED)));
         } else if may_be_like {
             let likes = self.duplicates.like(&profile.features(description), row.source.id_column);

@@ -69,7 +69,7 @@ impl Import {
             line.changes = merged.conflicts;
             return Err(Kind::Stale.because(notice!(ROW_CONFLICTS, moid = record.moid, conflicts)));
         }
-        let revise = if self.options.replace { records::replaced } else { records::edited };
+        let revise = if self.options.replace { records::replaced } else { records::merged };
         let (mut next, warnings) = revise(step.writer, step.caller, &current, merged.description)?;
         if !step.plan.options.allow_lower {
             current.not_lowered(step.writer, &next)?;
