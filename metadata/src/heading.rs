@@ -10,6 +10,8 @@ use crate::{Definition, Kind, Profile};
 
 /// The highest position that a heading can give.
 pub(crate) const POSITIONS: usize = 50;
+/// What an export for a reader of Chinese has in place of `level`.
+pub(crate) const LEVEL_IN_CHINESE: &str = "moid:级别";
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) enum Target {
@@ -118,6 +120,9 @@ pub(crate) fn bare(heading: &str) -> &str {
 fn exact(heading: &str, profile: &Profile) -> Option<Target> {
     let (name, position) = positioned(heading);
     let name = key(name);
+    if name == LEVEL_IN_CHINESE {
+        return Some(Target::Field(Field::Level, position));
+    }
     let own = |own: &str| name.strip_prefix("moid:") == Some(own) || name == own && profile.element(own).is_none();
     let field = |(field, ..): &(Field, &str, &str)| Target::Field(*field, position);
     let by_synonym = || FIELDS.iter().find(|(.., others)| others.split_whitespace().any(|other| other == name));

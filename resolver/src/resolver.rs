@@ -4,7 +4,7 @@
 use std::sync::Arc;
 
 use futures_util::{Stream, StreamExt, TryStreamExt, stream};
-use moid_ledger::{Caller, Credential, Entitlement, Ledger};
+use moid_ledger::{ArcId, Caller, Credential, Entitlement, Ledger};
 use moid_metadata::Profile;
 use moid_proto::delegation::Delegation;
 use moid_proto::v1::ListRequest;
@@ -100,6 +100,18 @@ impl Resolver {
             |page| &page.views,
         )
         .await
+    }
+
+    /// The records at the first of `arcs`, which [`Search::select`] gave, and how many arcs that page covers. One that
+    /// the caller may no longer list is left out.
+    pub async fn selected(
+        &self,
+        caller: &Caller,
+        arcs: &[ArcId],
+        with_source: bool,
+    ) -> Result<(Vec<View>, usize), Refusal> {
+        let arcs = arcs[..arcs.len().min(limits::PAGE)].to_vec();
+        self.read_views(caller, move |it, caller| Listing::new(it).chosen(caller, &arcs, with_source), |it| &it.0).await
     }
 
     /// A page of the versions up to `newest`, newest first, and the `newest` of the next page, if there may be one.

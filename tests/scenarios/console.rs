@@ -2,6 +2,7 @@
 
 mod access;
 mod administration;
+mod bulk;
 mod chinese;
 mod records;
 mod uploads;

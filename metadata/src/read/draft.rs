@@ -177,7 +177,9 @@ impl Draft {
     /// an export only says how the record stood.
     pub(super) fn set_column(&mut self, field: Field, heading: &str, text: &str) -> Result<(), Notice> {
         self.set(field, text)?;
-        if field == Field::Level && !["level", "moid:level"].contains(&key(heading).as_str()) {
+        if field == Field::Level
+            && !["level", "moid:level", crate::heading::LEVEL_IN_CHINESE].contains(&key(heading).as_str())
+        {
             self.marking.raise(class_named(text)?);
         }
         Ok(())

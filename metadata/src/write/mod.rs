@@ -30,8 +30,8 @@ pub use folder::Folder;
 pub use format::Format;
 use markup::DECLARATION;
 use summary::Summary;
-use table::Table;
 pub use table::csv_sheet;
+use table::{Chinese, Table};
 pub use workbook::{sheet, template};
 
 /// What writers need to know beside the record.
@@ -124,9 +124,15 @@ pub struct Writer<W> {
 impl<W: Write> Writer<W> {
     /// Give it a buffered `out`.
     pub fn new(format: Format, out: W, context: &Context) -> Self {
-        let table = format.is_table().then(|| Table::new(format == Format::Xlsx));
+        let chinese = if format == Format::Xlsx { Chinese::Elements } else { Chinese::None };
+        let table = format.is_table().then(|| Table::new(chinese));
         let (profiles, public_url) = (context.profiles.to_vec(), context.public_url.to_owned());
         Self { format, out, profiles, public_url, lone: None, around: None, table, name: None }
+    }
+
+    /// Like [`Self::new`], but a table has Chinese headings over all that people edit, and names levels in Chinese.
+    pub fn in_chinese(format: Format, out: W, context: &Context) -> Self {
+        Self { table: format.is_table().then(|| Table::new(Chinese::Editable)), ..Self::new(format, out, context) }
     }
 
     /// Adds a record. After [`WriteError::Unfit`] the stream is as it was, and can take others.

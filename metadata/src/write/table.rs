@@ -6,11 +6,12 @@
 use std::collections::HashMap;
 use std::io::{BufRead, BufReader, BufWriter, Seek, Write};
 
+use moid_proto::notice::ToArgument;
 use moid_proto::v1::{Element, Record};
 use tempfile::SpooledTempFile;
 
 use super::WriteError;
-use crate::heading::{Field, POSITIONS, Target};
+use crate::heading::{Field, LEVEL_IN_CHINESE, POSITIONS, Target};
 use crate::read::guarded;
 use crate::spelling::is_language_tag;
 use crate::spelling::trimmed;
@@ -20,13 +21,23 @@ use crate::{Definition, Profile, json};
 const CELL_BYTES: usize = 32_000;
 /// Columns for elements, well within Excel's 16,384.
 const COLUMNS: usize = 4_000;
+const URL_IN_CHINESE: &str = "访问地址";
 
 /// Sorts columns: the first fields, then elements in their profile's order, then the remaining fields.
 type Rank = Vec<usize>;
 type Row = Result<Vec<String>, WriteError>;
 
+/// Which columns have Chinese headings.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Chinese {
+    None,
+    Elements,
+    /// Also the URLs and the level, which are the fields that people edit.
+    Editable,
+}
+
 pub(super) struct Table {
-    chinese: bool,
+    chinese: Chinese,
     columns: HashMap<String, (Rank, usize)>,
     /// For each profile and heading, the steps that a reader takes it to mean.
     meanings: HashMap<(String, String), Vec<(String, usize)>>,
@@ -44,7 +55,7 @@ struct Leaf<'a> {
 }
 
 impl Table {
-    pub(super) fn new(chinese: bool) -> Self {
+    pub(super) fn new(chinese: Chinese) -> Self {
         let rows = BufWriter::new(SpooledTempFile::new(4 << 20));
         let mut table = Self { chinese, columns: HashMap::new(), meanings: HashMap::new(), rows };
         table.column(Field::Moid.heading().to_owned(), vec![0, Field::Moid as usize, 0]);
@@ -70,11 +81,12 @@ impl Table {
                 overflow.push(element.clone());
             }
         }
-        for (field, texts) in fields(record, profile, &overflow) {
+        for (field, mut texts) in fields(record, profile, &overflow) {
+            if field == Field::Level && self.chinese == Chinese::Editable {
+                texts = vec![record.level().to_argument().zh];
+            }
             for (position, text) in texts.into_iter().enumerate().filter(|(_, text)| !text.is_empty()) {
-                let shadowed = profile.element(field.heading()).is_some();
-                let heading =
-                    numbered(&format!("{}{}", if shadowed { "moid:" } else { "" }, field.heading()), position);
+                let heading = numbered(&self.heading(field, profile), position);
                 let group = if matches!(field, Field::Moid | Field::Level | Field::Url) { 0 } else { 2 };
                 cells.push((self.column(heading, vec![group, field as usize, position]), text));
             }
@@ -101,6 +113,15 @@ impl Table {
         Ok((columns.into_iter().map(|(_, heading, _)| heading).collect(), rows))
     }
 
+    fn heading(&self, field: Field, profile: &Profile) -> String {
+        match (field, self.chinese) {
+            (Field::Level, Chinese::Editable) => LEVEL_IN_CHINESE.to_owned(),
+            (Field::Url, Chinese::Editable) if profile.heading(URL_IN_CHINESE).is_none() => URL_IN_CHINESE.to_owned(),
+            _ if profile.element(field.heading()).is_some() => format!("moid:{}", field.heading()),
+            _ => field.heading().to_owned(),
+        }
+    }
+
     fn column(&mut self, heading: String, rank: Rank) -> usize {
         let next = self.columns.len();
         self.columns.entry(heading).or_insert((rank, next)).1
@@ -116,7 +137,7 @@ impl Table {
     ) -> bool {
         let rank = siblings.iter().position(|sibling| sibling.id() == element.name).unwrap_or(siblings.len());
         let definition = siblings.get(rank);
-        let name = definition.filter(|_| self.chinese).map_or(element.name.as_str(), Definition::zh);
+        let name = definition.filter(|_| self.chinese != Chinese::None).map_or(element.name.as_str(), Definition::zh);
         element.values.len() <= POSITIONS
             && element.values.iter().enumerate().all(|(position, value)| {
                 let mut leaf = Leaf { text: &value.text, ..above.clone() };

@@ -94,6 +94,30 @@ impl<'a> Listing<'a> {
         Ok(page)
     }
 
+    /// A page of the records at `arcs`, and how many of the arcs it covers. Reads the store, so it blocks.
+    pub(crate) fn chosen(
+        &self,
+        caller: &Caller,
+        arcs: &[ArcId],
+        with_source: bool,
+    ) -> Result<(Vec<View>, usize), Refusal> {
+        let (mut views, mut bytes) = (Vec::new(), 0);
+        for (covered, arc) in arcs.iter().enumerate() {
+            if bytes >= PAGE_BYTES {
+                return Ok((views, covered));
+            }
+            let state = self.discloser.ledger.state();
+            if state.is_listed_for(caller, *arc) {
+                let lookup = self.discloser.lookup_arc(&state, caller, *arc, with_source);
+                drop(state);
+                let view = self.discloser.finish(caller, lookup, with_source)?;
+                bytes += view.as_bytes().len();
+                views.push(view);
+            }
+        }
+        Ok((views, arcs.len()))
+    }
+
     /// The first record that the caller may list, in a walk under `top` that starts at `next`.
     pub(super) fn first_listed(&self, caller: &Caller, top: ArcId, mut next: Option<ArcId>) -> Option<ArcId> {
         loop {

@@ -5,8 +5,11 @@ use crate::harness::{D3, NOBODY, Node};
 
 /// Every route of the console that needs a signed-in caller, from its source, and whether it takes GET and POST.
 fn routes() -> Vec<(String, bool, bool)> {
-    let source =
-        [include_str!("../../../web/src/console/mod.rs"), include_str!("../../../web/src/console/uploads/mod.rs")];
+    let source = [
+        include_str!("../../../web/src/console/mod.rs"),
+        include_str!("../../../web/src/console/uploads/mod.rs"),
+        include_str!("../../../web/src/console/bulk/mod.rs"),
+    ];
     let route = |line: &str| {
         let path = between(line, "\"", "\"").replace("{*moid}", &format!("{D3}.A")).replace("{profile}", "dc");
         (path.replace("{number}", "1").replace("{id}", "0"), line.contains("get("), line.contains("post("))

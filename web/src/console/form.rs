@@ -8,15 +8,18 @@ use moid_proto::{Kind, Refusal, notice};
 
 const FIELDS: usize = 20_000;
 /// What the fields that the console itself checks are called in Chinese.
-const LABELS: [(&str, &str); 10] = [
+const LABELS: &[(&str, &str)] = &[
     ("csrf", "防伪标记"),
     ("do", "操作"),
+    ("element", "元素"),
     ("file", "文件"),
+    ("format", "格式"),
     ("from", "起始位置"),
     ("last_day", "有效期至"),
     ("level", "级别"),
     ("profile", "元数据方案"),
     ("status", "状态"),
+    ("to", "要还原到的版本"),
     ("under", "前缀"),
     ("version", "版本"),
 ];

@@ -102,6 +102,8 @@ impl Frame<'_> {
             ("", "记录", "Records"),
             ("/register", "注册", "Register"),
             ("/uploads", "批量上传", "Upload"),
+            ("/selection", "导出与批量修改", "Export and bulk change"),
+            ("/batches", "批次", "Batches"),
             ("/services", "数据服务", "Services"),
             ("/grants", "授权", "Grants"),
             ("/organisations", "机构", "Organisations"),

@@ -5,6 +5,7 @@
 //! a stranger or for a form of another site. A form is posted to the address of its own page.
 
 mod audit;
+mod bulk;
 mod callers;
 mod csrf;
 mod editor;
@@ -13,6 +14,7 @@ mod frame;
 mod lines;
 mod nodes;
 mod records;
+mod revert;
 mod services;
 mod sign_in;
 mod staff;
@@ -31,6 +33,7 @@ pub(crate) fn routes() -> Router<Context> {
         .route("/console/register", get(editor::blank).post(editor::register))
         .route("/console/edit/{*moid}", get(editor::filled).post(editor::update))
         .route("/console/records/{*moid}", get(records::show).post(records::change))
+        .route("/console/revert/{*moid}", get(revert::show).post(revert::confirm))
         .route("/console/services", get(services::list))
         .route("/console/services/new", get(services::blank).post(services::apply))
         .route("/console/services/{number}", get(services::show).post(services::decide))
@@ -39,5 +42,6 @@ pub(crate) fn routes() -> Router<Context> {
         .route("/console/grants", get(callers::grants).post(callers::change_grant))
         .route("/console/audit", get(audit::show))
         .route("/console/nodes", get(nodes::show).post(nodes::decide))
+        .merge(bulk::routes())
         .merge(uploads::routes())
 }

@@ -12,7 +12,7 @@ mod provenance;
 mod qr;
 pub(crate) mod record;
 mod search;
-mod versions;
+pub(crate) mod versions;
 
 use axum::Router;
 use axum::extract::Path;

@@ -84,6 +84,10 @@ impl Page<'_> {
         self.with(&[("page", &page.to_string())])
     }
 
+    fn to_selection(&self) -> String {
+        self.visit.url_with("/console/selection", &self.carried(""))
+    }
+
     fn pages(&self, found: &Found) -> u32 {
         found.total.div_ceil(PAGE.into()).min(PAGES.into()) as u32
     }

@@ -35,6 +35,14 @@ struct Step<'a> {
     record: &'a Record,
     /// The version before it that the visitor may see.
     since: Option<u32>,
+    differences: Differences<'a>,
+}
+
+/// What went and came between two views of a record.
+#[derive(Template)]
+#[template(path = "parts/differences.html")]
+pub(crate) struct Differences<'a> {
+    visit: &'a Visit,
     changes: Vec<Change>,
 }
 
@@ -67,10 +75,23 @@ async fn make(visit: &Visit, of: Identifier, uri: &Uri) -> Result<Response, Refu
     let steps = shown.iter().enumerate().map(|(place, record)| Step {
         record,
         since: versions.get(place + 1).map(|before| before.version),
-        changes: facts.get(place + 1).map(|before| changes(before, &facts[place])).unwrap_or_default(),
+        differences: Differences {
+            visit,
+            changes: facts.get(place + 1).map(|before| changes(before, &facts[place])).unwrap_or_default(),
+        },
     });
     let head = Head { visit, record, tab: Tab::Versions };
     Ok(visit.render(StatusCode::OK, &Page { visit, head, steps: steps.collect(), older }))
+}
+
+impl<'a> Differences<'a> {
+    pub(crate) fn between(visit: &'a Visit, before: &Record, after: &Record) -> Self {
+        Self { visit, changes: changes(&facts(visit, before), &facts(visit, after)) }
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.changes.is_empty()
+    }
 }
 
 /// The versions for a page and one more, or fewer and the version at which the history goes on.

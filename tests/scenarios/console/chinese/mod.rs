@@ -94,6 +94,9 @@ fn no_mistake_in_any_form_is_answered_in_english() {
 
     let administrator = Browser::of(&node, &node.admin);
     administrator.follow(&administrator.upload(D3, "A.CSV", "名称,级别,备用\n气温,,一\n降水,很高,二\n"));
+    let change = [("do", "set"), ("element", "subject"), ("value", "地面")];
+    node.admin(&["bulk", &format!("{D3}.SURF"), "--set=subject=观测"]);
+    administrator.follow(&administrator.post("/console/selection", &change));
     let forms = crawl.read(&administrator, &["/"]);
     let upload = forms.iter().map(|(_, form)| form).find(|form| form.has_file).unwrap();
     for file in UPLOADS {
@@ -125,11 +128,11 @@ fn nor_is_a_wrong_address_or_a_want_of_rights() {
     for route in ["", "/browse", "/versions", "/provenance", "/certificate", "/qr", "/errors", "/language", "/assets"] {
         paths.extend([&record, &never, "ZZ", "%FF"].map(|name| format!("{route}/{name}")));
     }
-    for route in ["edit", "records", "services", "uploads", "templates"] {
+    for route in ["edit", "records", "services", "uploads", "templates", "batches", "runs", "revert"] {
         paths.extend([&record, &never, "999"].map(|name| format!("/console/{route}/{name}")));
     }
     paths.extend(["info&version=9", "info&version=Z", "format=ZZ"].map(|query| format!("/{record}?{query}")));
-    let pages = ["", "/audit", "/nodes", "/tokens", "/services", "/register"];
+    let pages = ["", "/audit", "/nodes", "/tokens", "/services", "/register", "/selection", "/batches"];
     paths.extend(pages.map(|page| format!("/console{page}?from=Z&status=Z&profile=Z")));
     paths.extend(["/", "/search?page=Z", "/-/ZZ", "/console/sign-out"].map(String::from));
     let paths: Vec<&str> = paths.iter().map(String::as_str).collect();

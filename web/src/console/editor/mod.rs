@@ -11,7 +11,7 @@ use askama::Template;
 use axum::response::Response;
 use moid_metadata::{Fault, Profile};
 use moid_proto::v1::register_request::Name;
-use moid_proto::v1::{Description, Element, Level, Receipt, Record, RegisterRequest, UpdateRequest, Urls};
+use moid_proto::v1::{Description, Element, Level, Receipt, Record, RegisterRequest, State, UpdateRequest, Urls};
 use moid_proto::{Kind, Refusal};
 
 use self::controls::Controls;
@@ -21,7 +21,7 @@ use super::frame::{FormResult, Page};
 use super::records::{owned, written};
 use super::staff::{Posted, Staff};
 
-const LEVELS: [Level; 6] =
+pub(super) const LEVELS: [Level; 6] =
     [Level::Public, Level::Domestic, Level::Internal, Level::Secret, Level::Confidential, Level::TopSecret];
 
 #[derive(Template)]
@@ -110,11 +110,12 @@ async fn send_changes(staff: &Staff, form: &Form, record: &Record) -> Result<Rec
         element
     });
     let level = Some(form.parsed::<Level>("level")?).filter(|level| *level != record.level());
+    let urls = Some(form.lines("urls")).filter(|urls| *urls != record.urls && record.state() != State::Withdrawn);
     let request = UpdateRequest {
         moid: record.moid.clone(),
         if_version: form.version()?,
         set: sent.filter(|sent| differs(sent) && !record.redacted.contains(&sent.name)).collect(),
-        urls: Some(form.lines("urls")).filter(|urls| *urls != record.urls).map(|urls| Urls { urls }),
+        urls: urls.map(|urls| Urls { urls }),
         level: level.unwrap_or_default().into(),
         ..UpdateRequest::default()
     };
@@ -153,6 +154,10 @@ impl Editor<'_> {
         let unsaid = self.staff.t("按元数据中的密级，否则公开", "By its security class, or else public");
         let unsaid = self.record.is_none().then(|| (String::new(), unsaid.to_owned()));
         unsaid.into_iter().chain(LEVELS.map(|it| (it.word().to_owned(), self.staff.level(it)))).collect()
+    }
+
+    fn is_withdrawn(&self) -> bool {
+        self.record.is_some_and(|record| record.state() == State::Withdrawn)
     }
 
     fn is_chosen(&self, profile: &str) -> bool {
