@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::released;
 use crate::federation::lasting_port;
 use crate::files::{ARCHIVE, archive};
-use crate::harness::{NOBODY, Node, moid, run, scratch};
+use crate::harness::{D3, NOBODY, Node, moid, run, scratch};
 
 #[test]
 #[ignore = "needs .ci/released"]
@@ -21,6 +21,12 @@ fn released_nodes_follow_and_forward_and_are_followed() {
 
         province.admin(&["node", "trust", "CMA", "full"]);
         province.admin(&["follow", "1.2.156.416.CMA"]);
+        // A batch has entries that the release does not know, and so has a row that only gains a key.
+        for node in [&root, &province] {
+            let (file, under) = (node.file("a.csv", "id,title\n1,a\n"), format!("1.2.156.416.{}.D3", node.code));
+            node.admin(&["import", &file, "--under", &under]);
+            node.admin(&["import", &file, "--under", &under, "--id-column", "id"]);
+        }
         let own = province.register_own("RAIN", &["--title", "降水"]);
         root.await_mirror_of(&province);
         province.await_mirror_of(&root);
@@ -62,4 +68,29 @@ fn the_commands_work_with_a_released_node_which_sends_no_codes() {
     assert!(node.run(&node.admin, &register).err.starts_with("警告：segment A_B"));
     node.run(&node.admin, &register).refused("is already registered");
     assert_eq!(node.run(NOBODY, &["resolve", &format!("{ARCHIVE}.NONE"), "--json"]).lines()[0]["code"], "UNCODED");
+}
+
+#[test]
+#[ignore = "needs .ci/released"]
+fn what_the_release_imported_is_merged_and_its_command_lowers_nothing() {
+    let mut old = Node::launch(released(), scratch(), &[]).unwrap();
+    let import = |mut program: std::process::Command, node: &Node, row: &str| {
+        let file = node.file("a.csv", format!("id,title,url,level\n{row}\n"));
+        program.env("MOID_SERVER", format!("http://{}", node.grpc)).env("MOID_TOKEN", &node.admin);
+        run(program.args(["import", &file, "--under", D3, "--id-column", "id", "--json"]), "")
+    };
+    let first = import(released(), &old, "1,a,https://old.example/1,public").json();
+    let record = first[0]["moid"].as_str().unwrap();
+    old.admin(&["update", record, "--title", "edited", "--level", "secret"]);
+    old.stop();
+
+    let new = Node::launch(moid(), Arc::clone(&old.folder), &[]).unwrap();
+    import(released(), &new, "1,a,https://new.example/1,public").refused("would lower");
+    assert_eq!(import(moid(), &new, "1,a,https://new.example/1,public").json()[0]["outcome"], "updated");
+    assert_eq!(import(released(), &new, "1,a,https://new.example/1,public").json()[0]["outcome"], "unchanged");
+    let now = new.resolve(&new.admin, record);
+    assert_eq!(
+        [&now["metadata"]["title"][0], &now["level"], &now["urls"][0]],
+        ["edited", "secret", "https://new.example/1"]
+    );
 }
