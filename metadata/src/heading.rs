@@ -38,6 +38,7 @@ pub(crate) enum Field {
     Owner,
     Reason,
     Successor,
+    Unpublished,
 }
 
 /// The place of one value in a record.
@@ -51,7 +52,7 @@ pub(crate) struct Slot {
 }
 
 /// Each field's own heading, and the other headings that mean it unless the profile has such an element.
-const FIELDS: [(Field, &str, &str); 15] = [
+const FIELDS: [(Field, &str, &str); 16] = [
     (Field::Moid, "moid", "moid标识 moid标识符 气象数字对象标识 气象数字对象标识符"),
     (Field::Url, "url", "urls link 网址 链接 链接地址 访问地址 访问链接"),
     (Field::Level, "level", CLASS_NAMES),
@@ -67,6 +68,7 @@ const FIELDS: [(Field, &str, &str); 15] = [
     (Field::Owner, "moid:owner", ""),
     (Field::Reason, "moid:reason", ""),
     (Field::Successor, "moid:successor", ""),
+    (Field::Unpublished, "moid:unpublished", ""),
 ];
 
 impl Field {

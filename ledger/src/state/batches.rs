@@ -16,6 +16,7 @@ pub struct BatchSummary {
     pub last: u64,
     /// `NODE/CODE`.
     pub organisation: String,
+    pub by_administrator: bool,
     pub prefix: String,
     /// Its first entry says how its files were read.
     pub has_reading: bool,
@@ -59,6 +60,7 @@ impl Batches {
             first: entry.header.number,
             last: entry.header.number,
             organisation: entry.closed.as_ref().map(|closed| closed.actor.clone()).unwrap_or_default(),
+            by_administrator: start.by_administrator,
             prefix: start.prefix.clone(),
             has_reading: start.reading.is_some(),
             created: 0,

@@ -24,7 +24,7 @@ pub(crate) use tree::Tree;
 /// Keys that a node writes, and ignores when they come back.
 const READ_ONLY: &[&str] = &["oid", "dc", "relationship", "actor", "as_of"];
 /// Keys that a node writes, and that only an import heeds.
-pub(crate) const STANDING: &[&str] = &["version", "updated", "created", "owner", "reason", "successor"];
+pub(crate) const STANDING: &[&str] = &["version", "updated", "created", "owner", "reason", "successor", "unpublished"];
 
 /// A record as a client sends it or a file holds it.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -85,6 +85,7 @@ pub fn record(record: &Record) -> Json {
     put("updated", time(record.updated_ms), false);
     put("reason", json!(record.reason), false);
     put("successor", json!(record.successor), false);
+    put("unpublished", json!(record.unpublished), false);
     put("service", record.service.as_ref().map(service).unwrap_or_default(), false);
     put("urls", json!(record.urls), !record.stub);
     put("metadata", elements(&record.metadata), !record.stub);

@@ -101,24 +101,29 @@ impl Profile {
         let titles = |it: &Description| self.titles(&it.metadata).iter().map(|title| key(title)).collect::<Vec<_>>();
         let (old_titles, new_titles) = (titles(record), titles(row));
         let (Some(was), Some(is)) = (old_titles.first(), new_titles.first()) else { return false };
-        let mut evidence =
-            [FeatureKind::Identifier, FeatureKind::Url].map(|kind| (of(&old, kind), of(&new, kind))).to_vec();
-        let abstracts = |it: &Description| self.texts_of("description", &it.metadata);
-        evidence.push((abstracts(record), abstracts(row)));
-        evidence.retain(|(old, new)| !old.is_empty() && !new.is_empty());
-        // A whole catalogue may share a portal's front page, or a short remark.
-        let tells = |text: &String| text.contains(['/', '?']) || !text.contains('.') && text.len() > 5;
-        let agrees = |(old, new): &(Vec<String>, Vec<String>)| old.iter().any(|it| tells(it) && new.contains(it));
-        if old_titles.iter().any(|title| new_titles.contains(title)) || evidence.iter().any(agrees) {
+        let [identifiers, urls] =
+            [FeatureKind::Identifier, FeatureKind::Url].map(|kind| (of(&old, kind), of(&new, kind)));
+        let shared = |(old, new): &(Vec<String>, Vec<String>)| old.iter().find(|it| new.contains(it)).cloned();
+        // A whole catalogue may share a portal's front page.
+        let has_same_page = shared(&urls).is_some_and(|url| url.contains(['/', '?']));
+        if old_titles.iter().any(|title| new_titles.contains(title)) || shared(&identifiers).is_some() {
             return false;
         }
-        let is_contradicted = evidence.iter().any(|(old, new)| old.iter().all(|it| !new.contains(it)));
-        if SERIALS.contains(&key(id_column).as_str()) {
-            is_contradicted || numbers(was) != numbers(is) || resemblance(was, is) < 0.6
-        } else {
-            is_contradicted && resemblance(was, is) < 0.3
+        let abstracts = [record, row].map(|it| self.texts_of("description", &it.metadata)).into();
+        let differs =
+            |texts: &(Vec<String>, Vec<String>)| !texts.0.is_empty() && !texts.1.is_empty() && shared(texts).is_none();
+        let is_contradicted = [identifiers, urls, abstracts].iter().any(differs);
+        match is_serial(id_column) {
+            true if has_same_page => resemblance(was, is) < 0.3,
+            true => is_contradicted || numbers(was) != numbers(is) || resemblance(was, is) < 0.6,
+            false => !has_same_page && is_contradicted && resemblance(was, is) < 0.3,
         }
     }
+}
+
+/// Whether a column with this heading only counts the rows.
+pub fn is_serial(heading: &str) -> bool {
+    SERIALS.contains(&key(crate::heading::bare(heading)).as_str())
 }
 
 /// The share of the shorter text's pairs of characters that the other has too.

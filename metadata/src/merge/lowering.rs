@@ -24,8 +24,9 @@ pub fn lowering(old: Described<'_>, new: Described<'_>) -> Option<Notice> {
 /// Raises the level and the disclosure of `new` to those of `old`, where they are lower.
 pub fn keep_strict(old: Described<'_>, profile: &Profile, new: &mut Description) {
     new.set_level(new.level().max(old.1.level()));
-    let loosened = loosened(old, (profile, new)).into_iter();
-    let kept = loosened.map(|path| Override { disclosure: rule(old, &path).0.into(), element: path });
+    let loosened: Vec<_> =
+        loosened(old, (profile, new)).into_iter().filter(|path| can_hold((profile, new), path)).collect();
+    let kept = loosened.into_iter().map(|path| Override { disclosure: rule(old, &path).0.into(), element: path });
     merge_overrides(&mut new.overrides, kept.collect());
 }
 
@@ -39,8 +40,13 @@ fn loosened(old: Described<'_>, new: Described<'_>) -> Vec<String> {
             }
         }
     }
-    let can_hold = |path: &str| new.0.element(path).is_some() || !path::values_at(&new.1.metadata, path).is_empty();
-    paths.into_iter().filter(|path| rule(new, path) < rule(old, path) && can_hold(path)).collect()
+    // An element outside the profile loses its override with its last value, and its next value is a party's to read.
+    let matters = |path: &str| can_hold(new, path) || rule(old, path).0 > Disclosure::Party;
+    paths.into_iter().filter(|path| rule(new, path) < rule(old, path) && matters(path)).collect()
+}
+
+fn can_hold((profile, description): Described<'_>, path: &str) -> bool {
+    profile.element(path).is_some() || !path::values_at(&description.metadata, path).is_empty()
 }
 
 /// Who may read an element, and whether others get not even its mask.

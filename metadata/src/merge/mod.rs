@@ -17,7 +17,7 @@ use moid_proto::v1::{Description, Disclosure, Level, OnConflict, ValueChange};
 pub use self::cells::{Cells, short_hash};
 use self::cells::{LEVEL, Part};
 pub use self::changes::changes;
-pub use self::likeness::{Feature, FeatureKind};
+pub use self::likeness::{Feature, FeatureKind, is_serial};
 pub use self::lowering::{Described, keep_strict, lowering};
 pub use self::row::Row;
 use crate::{Profile, path};
@@ -26,10 +26,12 @@ use crate::{Profile, path};
 #[derive(Clone, Debug, PartialEq)]
 pub struct Base {
     pub prints: Vec<u64>,
-    /// It was this very source that gave them, so an empty cell clears a value.
-    pub is_own: bool,
+    /// An empty cell clears a value that is here.
+    pub may_clear: bool,
     /// A cell that it lacks was empty. Otherwise nothing is known of such a cell.
     pub is_complete: bool,
+    /// A kindred source gave them, of which the row may be an older copy.
+    pub is_borrowed: bool,
 }
 
 /// What a row is compared with. Either may be unknown.
@@ -49,6 +51,7 @@ pub struct Merged {
     pub overwritten: Vec<ValueChange>,
 }
 
+#[derive(Clone, Copy)]
 enum Verdict {
     Keep,
     Take,
@@ -85,7 +88,7 @@ impl Row {
         keys.all(|key| base.get(key) == print(self.cells.texts(key)))
     }
 
-    /// `earlier` gives the record's earlier versions. It is called only for a cell of which the bases know nothing.
+    /// `earlier` gives the record's earlier versions. It is called only for a cell that the bases leave in doubt.
     pub fn merge<E>(
         &self,
         (profile, record): Described<'_>,
@@ -97,22 +100,26 @@ impl Row {
         let description = Description { level: Level::Unspecified.into(), ..record.clone() };
         let mut merged = Merged { description, conflicts: Vec::new(), overwritten: Vec::new() };
         let (mut taken, mut history) = (Vec::new(), None);
+        let is_borrowed = bases.given.as_ref().is_some_and(|given| given.is_borrowed);
         for key in self.keys(now).into_iter().filter(|key| self.cells.texts(key) != now.texts(key)) {
             let (theirs, ours) = (self.cells.texts(key), now.texts(key));
             let Some(cell) = self.cells.0.get(key).or(now.0.get(key)) else { continue };
             let verdict = match by_base(key, theirs, ours, bases) {
                 _ if cell.part == Part::Level && theirs.is_empty() => Verdict::Keep,
                 Some(Verdict::Conflict) if is_stricter(&cell.part, theirs, ours) => Verdict::Take,
-                Some(verdict) => verdict,
                 None if theirs.is_empty() => Verdict::Keep,
                 // Whether these may be lowered is asked of the whole record afterwards.
-                None if matches!(cell.part, Part::Level | Part::Disclosure(_)) => Verdict::Take,
-                None => {
+                None | Some(Verdict::Take) if matches!(cell.part, Part::Level | Part::Disclosure(_)) => Verdict::Take,
+                unsure @ (None | Some(Verdict::Take)) if unsure.is_none() || is_borrowed => {
                     if history.is_none() {
                         history = Some(earlier()?);
                     }
-                    by_history(key, theirs, ours, history.as_deref().unwrap_or_default())
+                    match by_history(key, theirs, ours, history.as_deref().unwrap_or_default()) {
+                        Verdict::Conflict => Verdict::Conflict,
+                        verdict => unsure.unwrap_or(verdict),
+                    }
                 }
+                verdict => verdict.unwrap_or(Verdict::Keep),
             };
             let change = || changes::change(profile, key, now, &self.cells);
             match (verdict, on_conflict) {
@@ -150,7 +157,7 @@ fn by_base(key: &str, theirs: &[String], ours: &[String], bases: &Bases) -> Opti
     let base = bases.given.as_ref().or(bases.exported.as_ref())?;
     let last = Some(base.get(key)).filter(|last| *last != 0 || base.is_complete)?;
     Some(match last {
-        _ if last == print(theirs) || theirs.is_empty() && !base.is_own => Verdict::Keep,
+        _ if last == print(theirs) || theirs.is_empty() && !base.may_clear => Verdict::Keep,
         _ if last == print(ours) => Verdict::Take,
         _ => Verdict::Conflict,
     })

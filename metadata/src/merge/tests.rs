@@ -15,7 +15,8 @@ fn merged(base: Json, record: Json, file: Json) -> Result<Json, Vec<String>> {
     let (profile, [base, record, file]) =
         (built_in("dc"), [base, record, file].map(|it| checked(json!({"metadata": it}))));
     let row = Row::fit(file, Columns { whole: true, ..Columns::default() }, &[], (&profile, &record)).unwrap();
-    let given = Some(Base { prints: Cells::of(&base).prints(), is_own: true, is_complete: true });
+    let given =
+        Some(Base { prints: Cells::of(&base).prints(), may_clear: true, is_complete: true, is_borrowed: false });
     let (now, bases) = (Cells::of(&record), Bases { exported: None, given });
     let no_history = || Err("the base knows every cell");
     let mut merged = row.merge((&profile, &record), &now, &bases, OnConflict::Unspecified, no_history).unwrap();
@@ -100,6 +101,7 @@ fn an_id_is_believed_unless_its_object_is_wholly_different() {
         ("序号", ("地面汽温日值数据集", ""), ("地面气温日值数据集", ""), false),
         ("序号", ("地面气温", "https://a.example/1"), ("地面气温", "https://a.example/2"), false),
         ("序号", ("地面气温", "https://a.example/"), ("雷达拼图", "https://a.example/"), true),
+        ("序号", ("地面气温", "https://a.example/portal"), ("雷达拼图", "https://a.example/portal"), true),
         ("序 号", ("一月地面气温资料", ""), ("二月地面气温资料", ""), true),
     ];
     for (column, old, new, is_other) in cases {

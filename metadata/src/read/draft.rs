@@ -214,6 +214,7 @@ impl Draft {
             Field::Created => self.standing.created_ms = moment(text)?,
             Field::Owner => text.clone_into(&mut self.standing.owner),
             Field::Reason => text.clone_into(&mut self.standing.reason),
+            Field::Unpublished => self.standing.unpublished = !text.eq_ignore_ascii_case("false"),
             Field::Successor => text.clone_into(&mut self.standing.successor),
         }
         Ok(())

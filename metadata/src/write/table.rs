@@ -176,7 +176,7 @@ fn numbered(name: &str, position: usize) -> String {
     if position == 0 { name.to_owned() } else { format!("{name}[{}]", position + 1) }
 }
 
-fn fields(record: &Record, profile: &Profile, overflow: &[Element]) -> [(Field, Vec<String>); 15] {
+fn fields(record: &Record, profile: &Profile, overflow: &[Element]) -> [(Field, Vec<String>); 16] {
     let overrides = record.overrides.iter().map(|one| (one.element.clone(), one.disclosure().word().into()));
     let object = |json: serde_json::Value| Some(json.to_string()).filter(|json| json != "{}").unwrap_or_default();
     let time = |ms| json::time(ms).as_str().map(str::to_owned).into_iter().collect();
@@ -196,6 +196,7 @@ fn fields(record: &Record, profile: &Profile, overflow: &[Element]) -> [(Field, 
         (Field::Owner, vec![record.owner.clone()]),
         (Field::Reason, vec![record.reason.clone()]),
         (Field::Successor, vec![record.successor.clone()]),
+        (Field::Unpublished, record.unpublished.then(|| "true".to_owned()).into_iter().collect()),
     ]
 }
 

@@ -16,7 +16,7 @@ pub(super) fn find(ledger: &Ledger, caller: &Caller, id: &str) -> Result<BatchSu
 }
 
 fn may_see(caller: &Caller, batch: &BatchSummary) -> bool {
-    caller.belongs_to(&batch.organisation) || caller.administers().is_ok()
+    caller.belongs_to(&batch.organisation) && !batch.by_administrator || caller.administers().is_ok()
 }
 
 pub(super) fn start(ledger: &Ledger, batch: &BatchSummary) -> Result<(BatchStart, Entry), Refusal> {

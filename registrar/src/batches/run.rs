@@ -76,7 +76,9 @@ impl Driver {
 
     /// `start` gets its ID here.
     pub(super) fn begin<W: Work>(self, start: BatchStart, options: BatchOptions, work: W) -> Result<Run<W>, Refusal> {
-        let (start, position) = (BatchStart { id: BatchId::random().0, ..start }, self.ledger().state().position());
+        let start =
+            BatchStart { id: BatchId::random().0, by_administrator: self.caller()?.member()?.administrator, ..start };
+        let position = self.ledger().state().position();
         let rehearsal = options.dry_run.then(Rehearsal::new).transpose()?;
         let plan = Arc::new(Plan { start, options, position });
         Ok(Run { driver: self, plan, work: Arc::new(Mutex::new((work, rehearsal))) })

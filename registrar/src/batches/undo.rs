@@ -93,7 +93,12 @@ impl Undo {
         let earlier = step.writer.version(before)?;
         // A level that a file raised may be right, though the rest of the file was wrong.
         let may_lower = step.plan.options.allow_lower || self.kind == BatchKind::Bulk || made.undone;
-        let (next, warnings) = records::restored(step.writer, step.caller, current, earlier.description, may_lower)?;
+        // What the batch has withdrawn may get its URLs back.
+        let version = Version { state: State::Active, ..current.version.clone() };
+        let live = Current { version, entry: current.entry };
+        let (next, mut warnings) = records::restored(step.writer, step.caller, &live, earlier.description, may_lower)?;
+        let (from, to) = (current.version.description.level(), next.description.level());
+        warnings.extend((to < from).then(|| notice!(LEVEL_LOWERED, from, to)));
         if earlier.owner != next.owner {
             records::may_change_hands(step.writer, step.caller, &next.moid)?;
         }

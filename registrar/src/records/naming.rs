@@ -1,5 +1,6 @@
 //! Which record a name or a key stands for, and minting a name that is free. A rehearsal's records count too.
 
+use foldhash::HashSet;
 use moid_ledger::{Caller, Key, Visibility};
 use moid_proto::v1::Level;
 use moid_proto::{Moid, Prefix, Refusal, mint_segment};
@@ -24,24 +25,29 @@ pub(crate) fn mint(writer: &mut Writer, prefix: &Prefix) -> Result<Moid, Refusal
 }
 
 pub(crate) fn find(writer: &mut Writer, caller: &Caller, moid: &Moid) -> Result<Option<Found>, Refusal> {
-    writer.claim(Claim::Record(moid.clone()))?;
-    let state = writer.ledger.state();
-    let stored = state.find(moid).and_then(|arc| {
-        let record = state.index().record(arc)?;
-        Some(Found { entry: record.entry(), level: record.level(), visibility: state.visibility(caller, arc) })
-    });
-    drop(state);
-    let Some(rehearsal) = &writer.rehearsal else { return Ok(stored) };
-    let rehearsed = rehearsal.record(moid).map(|(entry, level)| Found { entry, level, visibility: Visibility::All });
-    let Some(mut found) = rehearsed.or(stored) else { return Ok(None) };
-    // The index would have raised the heirs of a record that the rehearsal has raised.
-    if rehearsal.has_raised
-        && let Ok(parent) = writer.version(found.entry)?.parent.parse()
-        && let Some(parent) = find(writer, caller, &parent)?
+    let Some(mut found) = find_alone(writer, caller, moid)? else { return Ok(None) };
+    // The index would have raised the heirs of a record that the rehearsal has raised. Parents may form a ring.
+    let (mut entry, mut met) = (found.entry, HashSet::default());
+    while writer.rehearsal.as_ref().is_some_and(|rehearsal| rehearsal.has_raised)
+        && met.insert(entry)
+        && let Ok(parent) = writer.version(entry)?.parent.parse()
+        && let Some(parent) = find_alone(writer, caller, &parent)?
     {
-        found.level = found.level.max(parent.level);
+        (found.level, entry) = (found.level.max(parent.level), parent.entry);
     }
     Ok(Some(found))
+}
+
+fn find_alone(writer: &mut Writer, caller: &Caller, moid: &Moid) -> Result<Option<Found>, Refusal> {
+    writer.claim(Claim::Record(moid.clone()))?;
+    if let Some((entry, level)) = writer.rehearsal.as_ref().and_then(|rehearsal| rehearsal.record(moid)) {
+        return Ok(Some(Found { entry, level, visibility: Visibility::All }));
+    }
+    let state = writer.ledger.state();
+    Ok(state.find(moid).and_then(|arc| {
+        let record = state.index().record(arc)?;
+        Some(Found { entry: record.entry(), level: record.level(), visibility: state.visibility(caller, arc) })
+    }))
 }
 
 /// Whether a name is taken. A dry run leaves no trace, so it must not tell a hidden record from none.

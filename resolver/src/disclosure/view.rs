@@ -204,6 +204,7 @@ pub(super) fn disclose(
         stub: false,
         created_ms: version.created_ms,
         updated_ms: version.updated_ms,
+        unpublished: version.draft && version.state == moid_proto::v1::State::Withdrawn,
         reason: if clearance == Disclosure::Open { mask_text(&version.reason).into_owned() } else { version.reason },
         successor,
         overrides: description.overrides,

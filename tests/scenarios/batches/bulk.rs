@@ -69,3 +69,13 @@ fn a_level_reaches_heirs_and_opens_no_secret_unasked() {
     clerk.run(&["batch", "undo", raised[0]["batch"].as_str().unwrap()]);
     assert_eq!(node.resolve(NOBODY, &format!("{D3}.C"))["level"], "public");
 }
+
+#[test]
+fn a_plan_ends_though_records_are_each_others_parents() {
+    let node = Node::start();
+    node.admin(&["profile", "add", &node.file("part.toml", PART)]);
+    let clerk = Clerk::administrator(&node, Face::Command);
+    clerk.import("a.csv", format!("moid,title,whole\n{D3}.A,a,\n{D3}.B,b,{D3}.A\n"), &["--profile", "part"]);
+    clerk.run(&["update", &format!("{D3}.A"), "--set", &format!("whole={D3}.B")]);
+    assert_eq!(outcomes(&bulk(&clerk, &["--level", "internal", "--dry-run"])), ["updated", "unchanged"]);
+}

@@ -60,8 +60,8 @@ fn two_copies_of_one_export_do_not_undo_each_other() {
     let moid = &moids(&one.import("a.csv", "title,subject,contact.name,contact[2].name\n名0,S0,甲,乙\n", &[]))[0];
     let export = String::from_utf8(one.export("csv")).unwrap();
     assert_eq!(outcomes(&one.import("1.csv", export.replace("名0", "名1"), &[])), ["updated"]);
-    assert_eq!(outcomes(&other.import("2.csv", export.replace("S0", "S2").replace('甲', ""), &[])), ["updated"]);
-    assert_eq!(outcomes(&other.import("2.csv", export.replace("名0", "名2"), &[])), ["ROW_CONFLICTS"]);
+    assert_eq!(outcomes(&other.import("1.csv", export.replace("S0", "S2").replace('甲', ""), &[])), ["updated"]);
+    assert_eq!(outcomes(&other.import("1.csv", export.replace("名0", "名2"), &[])), ["ROW_CONFLICTS"]);
     assert_eq!(outcomes(&one.import("1.csv", export.replace("名0", "名3"), &[])), ["updated"]);
     assert_eq!(one.sees(moid)["metadata"], json!({"title": ["名3"], "subject": ["S2"], "contact": [{"name": ["乙"]}]}));
 }
@@ -191,4 +191,62 @@ fn rows_that_wait_for_a_parent_take_no_memory() {
     let lines = clerk.import("a.csv", format!("title,whole\n{}", sheet(5_000)), &["--profile", "part"]);
     assert_eq!((lines.len(), &lines[4_999]["codes"]), (5_000, &json!(["PARENT_NOT_FOUND"])));
     assert!(node.peak_memory() - before < 50 << 20, "the rows have 105 MB");
+}
+
+#[test]
+fn a_stale_copy_of_a_sheet_reverts_nothing() {
+    let node = Node::start();
+    let (clerk, result) = (Clerk::administrator(&node, Face::Command), node.path("result.csv"));
+    let sheet = "id,title,url\n1,a,https://old.example/1\n";
+    clerk.import("a.csv", sheet, &[&BY_ID[..], &["--result", result.to_str().unwrap()]].concat());
+    assert_eq!(outcomes(&clerk.import("a.csv", sheet.replace("old.", "new."), &[])), ["updated"]);
+    assert_eq!(outcomes(&clerk.import("r.csv", std::fs::read(result).unwrap(), &[])), ["ROW_CONFLICTS"]);
+
+    let export = String::from_utf8(clerk.export("csv")).unwrap();
+    assert_eq!(outcomes(&clerk.import("mine.csv", export.replace("new.", "mine."), &[])), ["updated"]);
+    assert_eq!(outcomes(&clerk.import("yours.csv", export.replace("new.", "yours."), &[])), ["ROW_CONFLICTS"]);
+}
+
+#[test]
+fn a_sheet_that_gains_a_column_is_not_taken_for_another_with_the_same_ids() {
+    let node = Node::start();
+    let clerk = Clerk::administrator(&node, Face::Command);
+    let moid = &moids(&clerk.import("a.csv", "id,title,description,remark\n1,a,wrong,mine\n", &BY_ID))[0];
+    clerk.run(&["update", moid, "--set", "description=", "--disclose", "remark=owner"]);
+    clerk.import("b.csv", "id,url\n1,https://a.example/1\n", &[]);
+    let wider = "id,title,description,remark,type\n1,a,wrong,mine,x\n";
+    assert_eq!(outcomes(&clerk.import("a.csv", wider, &[])), ["updated"]);
+    assert_eq!(clerk.sees(moid)["metadata"], json!({"title": ["a"], "type": ["x"], "id": ["1"], "remark": ["mine"]}));
+    assert_eq!(outcomes(&clerk.import("a.csv", wider.replace("mine", ""), &[])), ["ELEMENT_WOULD_OPEN"]);
+}
+
+#[test]
+fn renumbered_rows_and_another_offices_numbers_change_no_record() {
+    let node = Node::start();
+    let clerk = Clerk::of(&node, "NMIC", Face::Command);
+    let sheet = |titles: &[&str]| {
+        let row = |(row, title)| format!("{},{title},省局汇交,https://a.example/portal\n", row + 1);
+        format!("序号,名称,摘要,网址\n{}", titles.iter().enumerate().map(row).collect::<String>())
+    };
+    let by_count = ["--id-column", "序号"];
+    clerk.import("a.csv", sheet(&["地面气温", "雷达拼图"]), &by_count);
+    let lines = clerk.import("a.csv", sheet(&["地面气温", "酸雨观测", "雷达拼图"]), &[]);
+    assert_eq!(outcomes(&lines), ["unchanged", "ID_NAMES_OTHER_OBJECT", "ROW_LIKE_RECORD"]);
+    let flags = [&by_count[..], &["--allow-duplicates"]].concat();
+    assert_eq!(
+        outcomes(&Clerk::administrator(&node, Face::Command).import("b.csv", sheet(&["台风路径"]), &flags)),
+        ["created"]
+    );
+}
+
+#[test]
+fn a_withdrawn_draft_stays_unknown_when_it_is_moved() {
+    let old = Node::start();
+    let moid = old.register("A", &["--title", "mark-draft", "--reserve"]);
+    old.admin(&["withdraw", &moid, "--reason", "never finished"]);
+    for format in ["json", "xlsx"] {
+        let (export, new) = (Clerk::administrator(&old, Face::Command).export(format), Node::start());
+        assert_eq!(outcomes(&Clerk::administrator(&new, Face::Command).import("e", export, &[])), ["created"]);
+        new.run(NOBODY, &["resolve", &moid]).refused("NOT_FOUND");
+    }
 }

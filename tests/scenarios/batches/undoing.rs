@@ -113,3 +113,28 @@ fn one_record_goes_back_and_a_tombstone_is_corrected() {
     let tombstone = node.resolve(NOBODY, &moid);
     assert_eq!(json!([tombstone["state"], tombstone["metadata"]["title"]]), json!(["withdrawn", ["corrected"]]));
 }
+
+#[test]
+fn an_undone_secret_does_not_come_back_public() {
+    let node = Node::start();
+    let clerk = Clerk::administrator(&node, Face::Command);
+    let batch = clerk.import("a.csv", "名称,密级\n甲,秘密\n", &[]);
+    let moid = &moids(&undo(&clerk, &batch, &[]))[0];
+    assert_eq!(outcomes(&clerk.import("b.csv", format!("moid,url\n{moid},https://a.example/\n"), &[])), ["skipped"]);
+    assert_eq!(outcomes(&clerk.import("c.csv", format!("moid,名称\n{moid},甲\n"), &[])), ["LEVEL_WOULD_FALL"]);
+}
+
+#[test]
+fn an_administrators_batch_is_for_administrators_and_a_withdrawal_by_a_row_can_be_undone() {
+    let node = Node::start();
+    let clerk = Clerk::administrator(&node, Face::Command);
+    let moid = node.register("A", &["--title", "a", "--url", "https://a.example/1"]);
+    let batch = clerk.import("a.csv", format!("moid,url,moid:state\n{moid},https://a.example/2,withdrawn\n"), &[]);
+    let colleague = node.admin(&["token", "create", "--org", "CMA"]);
+    assert_eq!(node.run(&colleague, &["batch", "list", "--json"]).ok(), "");
+    assert_eq!(
+        (&clerk.sees(&moid)["state"], outcomes(&undo(&clerk, &batch, &[]))),
+        (&json!("withdrawn"), vec!["updated"])
+    );
+    assert_eq!(node.resolve(NOBODY, &moid)["urls"], json!(["https://a.example/1"]));
+}

@@ -1,7 +1,9 @@
 //! What a row is compared with: the version that it was exported from, and what its source gave last time.
 //!
 //! A source is known by its columns, and by whether it finds its records by key, by MOID or as an export. A file's name
-//! does not count.
+//! counts only between copies of one export.
+
+use std::cmp::Reverse;
 
 use moid_ledger::Version;
 use moid_metadata::merge::{self, Base, Cells};
@@ -27,7 +29,7 @@ pub(super) struct Sources<'a> {
 }
 
 pub(super) fn complete(cells: &Cells) -> Base {
-    Base { prints: cells.prints(), is_own: true, is_complete: true }
+    Base { prints: cells.prints(), may_clear: true, is_complete: true, is_borrowed: false }
 }
 
 impl Sources<'_> {
@@ -39,23 +41,24 @@ impl Sources<'_> {
         // A sheet that has gained or lost a column is still the source that its keys say it is.
         let is_by_key = own.keyed && all.iter().any(|given| given.keyed) || own.keyed && self.has_digest();
         if let Some(given) = same.or_else(|| alike().filter(|given| !is_export && (given.keyed || !is_by_key))) {
-            let base = Base { prints: self.prints(given)?, is_own: true, is_complete: true };
+            let base =
+                Base { prints: self.prints(given)?, may_clear: true, is_complete: true, is_borrowed: same.is_none() };
             return Ok(Some((base, same.is_some())));
         } else if is_export {
             return Ok(None);
         }
-        let stored = all.iter().filter(|given| given.keyed || !is_by_key).map(|given| self.prints(given).map(Some));
-        for prints in stored.chain(std::iter::once_with(|| self.last_replacement())) {
-            let Some(prints) = prints? else { continue };
-            let (shared, theirs) = self.row.overlap(self.now, &prints);
-            if is_by_key || theirs > 1 && 4 * shared >= 3 * theirs {
-                return Ok(Some((
-                    Base { prints, is_own: is_by_key && shared == theirs, is_complete: is_by_key },
-                    false,
-                )));
-            }
-        }
-        Ok(None)
+        let stored = all.iter().filter(|given| given.keyed || !is_by_key).map(|given| self.prints(given));
+        let mut others = stored.chain(self.last_replacement().transpose()).collect::<Result<Vec<_>, _>>()?;
+        others.sort_by_cached_key(|prints| Reverse(self.row.overlap(self.now, prints).0));
+        let Some((nearest, further)) = others.split_first() else { return Ok(None) };
+        let (shared, theirs) = self.row.overlap(self.now, nearest);
+        let (mut prints, is_same_sheet) = (nearest.clone(), is_by_key && shared == theirs);
+        let filled: Vec<u64> = self.row.cells().prints().iter().map(|print| print >> 32).collect();
+        prints.extend(further.iter().flatten().filter(|print| is_by_key && filled.contains(&(*print >> 32))));
+        prints.sort_by_key(|print| print >> 32);
+        prints.dedup_by_key(|print| *print >> 32);
+        let base = Base { prints, may_clear: is_same_sheet, is_complete: is_by_key, is_borrowed: !is_same_sheet };
+        Ok((is_by_key || theirs > 1 && 4 * shared >= 3 * theirs).then_some((base, false)))
     }
 
     /// The cells of the versions before the current one, the latest first.

@@ -2,7 +2,7 @@
 
 use bytes::Bytes;
 use moid_ledger::{Keys, Version, Visibility};
-use moid_metadata::merge::{self, Cells, FeatureKind};
+use moid_metadata::merge::{self, Cells, Feature, FeatureKind};
 use moid_metadata::read::content_key;
 use moid_proto::log::Given;
 use moid_proto::v1::{BatchLine, Outcome, Standing, State};
@@ -58,8 +58,22 @@ impl Import {
         }
         let moid = newcomer.name(step.writer)?;
         let earlier = self.undone_use(step, &moid)?;
-        if earlier.is_none() {
-            newcomer.check_free(step.writer, step.caller, &moid, step.plan.options.dry_run)?;
+        match &earlier {
+            None => newcomer.check_free(step.writer, step.caller, &moid, step.plan.options.dry_run)?,
+            // A sheet that only mends records does not describe one.
+            Some(_) if line.title.is_empty() => {
+                (line.moid, line.notices) = (moid.to_string(), vec![notice!(UPLOAD_ROW_WITHDRAWN)]);
+                line.set_outcome(Outcome::Skipped);
+                return Ok(());
+            }
+            Some(earlier) => {
+                let from = step.writer.version(earlier.version.previous)?.description.level();
+                let to = newcomer.checked.description.level();
+                if to < from && !step.plan.options.allow_lower {
+                    return Err(Kind::WrongState.because(notice!(LEVEL_WOULD_FALL, from, to)));
+                }
+                line.notices.push(notice!(NAME_USED_AGAIN, moid));
+            }
         }
         let Kept { owner, created_ms, tombstone } = kept(step, &row.standing, &mut line.notices)?;
         let is_key_free = match row.scoped_key {
@@ -76,6 +90,7 @@ impl Import {
         let mut version = Version { created_ms, given: vec![given], import_digest: bytes(digest), ..first };
         if let Some((reason, successor)) = tombstone {
             (version.state, version.reason, version.successor) = (State::Withdrawn, reason, successor);
+            version.draft = row.standing.unpublished;
         }
         if let Some(Current { version: earlier, entry }) = earlier {
             (version.version, version.history_from) = (earlier.version + 1, earlier.version + 1);
@@ -101,6 +116,7 @@ impl Import {
         for (organisation, key) in
             organisations.iter().flat_map(|it| [&row.key].into_iter().chain(&content).map(move |key| (it, key)))
         {
+            let is_content = key.starts_with("content:");
             let Some(key) = scoped_key("import", organisation, self.under.as_str(), key)? else { continue };
             let moid = records::imported_as(step.writer, key)?;
             // Two offices may number their rows alike, so the record must resemble the row too.
@@ -109,9 +125,11 @@ impl Import {
             {
                 let theirs =
                     latest_profile(step.writer, &current.version.description)?.features(&current.version.description);
+                let names_it =
+                    |it: &Feature| is_content || matches!(it.kind, FeatureKind::Identifier | FeatureKind::Title);
                 let mut checked = row.description.clone();
                 let _ = profile.check(&mut checked);
-                if profile.features(&checked).iter().any(|it| it.kind != FeatureKind::Code && theirs.contains(it)) {
+                if profile.features(&checked).iter().any(|it| names_it(it) && theirs.contains(it)) {
                     return Ok(Some(current));
                 }
             }

@@ -11,7 +11,7 @@ use std::sync::Arc;
 use futures_util::stream::{self, BoxStream};
 use futures_util::{StreamExt, TryStreamExt};
 use moid_ledger::{Caller, Key, Ledger, blocking};
-use moid_metadata::merge::short_hash;
+use moid_metadata::merge::{is_serial, short_hash};
 use moid_metadata::read::own_moid;
 use moid_proto::log::{BatchStart, Given};
 use moid_proto::notice::codes;
@@ -162,7 +162,7 @@ impl Work for Import {
 
 impl Import {
     fn row(&self, step: &Step<'_>, row: ImportRow) -> Result<Row, Refusal> {
-        let ImportRow { description, moid, key, gaps, standing, .. } = row;
+        let ImportRow { place, description, moid, key, gaps, standing, .. } = row;
         let named = own_moid(Some(moid).filter(|moid| !moid.is_empty()), Some(&self.under));
         let named = named.map_err(|fault| Kind::Malformed.because(fault))?;
         let member = step.caller.writer_at(named.as_deref().unwrap_or(&self.under))?;
@@ -174,11 +174,15 @@ impl Import {
         }
         let (columns, scope) = (Arc::clone(&self.columns.0), [&*member.organisation, self.under.as_str()]);
         let scoped_key = scoped_key("import", scope[0], scope[1], &key)?;
-        let stamp = || short_hash([&*format!("{} {}", standing.version, standing.updated_ms), &member.token_id]);
+        // Each copy of an export is a source of its own.
+        let file = place.as_ref().and_then(|place| place.file.rsplit('/').next()).filter(|file| !file.is_empty());
+        let file = file.unwrap_or(&self.options.source);
+        let stamp = || short_hash([&*format!("{} {}", standing.version, standing.updated_ms), &member.token_id, file]);
+        let has_real_id = key.starts_with("id:") && !is_serial(&columns.id_column);
         let source = Given {
             columns: self.columns.1,
             stamp: if standing.version == 0 { 0 } else { stamp() },
-            id_column: if key.starts_with("id:") { short_hash([scope[0], scope[1], &columns.id_column]) } else { 0 },
+            id_column: if has_real_id { short_hash([scope[0], scope[1], &columns.id_column]) } else { 0 },
             keyed: named.is_none(),
             ..Given::default()
         };
