@@ -14,6 +14,9 @@ const SERIALS: [&str; 12] =
 /// How the names of columns end that hold an office's own code for the object.
 const CODES: [&str; 5] = ["编号", "代码", "编码", "档号", "站号"];
 
+/// An abstract of no more characters than this says too little.
+const ABSTRACT: usize = 8;
+
 /// Something by which an object is known.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Feature {
@@ -31,6 +34,8 @@ pub enum FeatureKind {
     Code,
     Url,
     Title,
+    /// It too counts only where no two records share it, and only beside a title that differs by a typing error.
+    Abstract,
 }
 
 impl ToArgument for FeatureKind {
@@ -40,6 +45,7 @@ impl ToArgument for FeatureKind {
             Self::Code => words("code", "编号", ""),
             Self::Url => words("url", "访问地址", "URL"),
             Self::Title => words("title", "名称", ""),
+            Self::Abstract => words("description", "摘要", ""),
         }
     }
 }
@@ -81,8 +87,15 @@ impl Profile {
         // An item may be named like its file, and like the items of other files.
         let parent = self.parent(metadata).map(|parent| format!("{parent}\n")).unwrap_or_default();
         let titles = self.titles(metadata).into_iter().map(|title| (FeatureKind::Title, parent.clone() + &key(&title)));
-        let all =
-            identifiers.chain(codes).chain(urls).chain(titles).filter(|(_, key)| key.contains(char::is_alphanumeric));
+        let abstracts =
+            self.texts_of("description", metadata).into_iter().filter(|text| text.chars().nth(ABSTRACT).is_some());
+        let abstracts = abstracts.map(|text| (FeatureKind::Abstract, text));
+        let all = identifiers
+            .chain(codes)
+            .chain(urls)
+            .chain(titles)
+            .chain(abstracts)
+            .filter(|(_, key)| key.contains(char::is_alphanumeric));
         all.filter(|(_, key)| !["无", "暂无", "待定", "none", "n/a"].contains(&key.as_str()))
             .map(|(kind, key)| Feature { kind, key })
             .collect()
@@ -114,7 +127,7 @@ impl Profile {
             |texts: &(Vec<String>, Vec<String>)| !texts.0.is_empty() && !texts.1.is_empty() && shared(texts).is_none();
         let is_contradicted = [identifiers, urls, abstracts].iter().any(differs);
         match is_serial(id_column) {
-            true if has_same_page => resemblance(was, is) < 0.3,
+            true if has_same_page => numbers(was) != numbers(is) || resemblance(was, is) < 0.3,
             true => is_contradicted || numbers(was) != numbers(is) || resemblance(was, is) < 0.6,
             false => !has_same_page && is_contradicted && resemblance(was, is) < 0.3,
         }
@@ -124,6 +137,15 @@ impl Profile {
 /// Whether a column with this heading only counts the rows.
 pub fn is_serial(heading: &str) -> bool {
     SERIALS.contains(&key(crate::heading::bare(heading)).as_str())
+}
+
+/// Whether one title is the other with a character mended, added or dropped, and no number changed.
+pub fn is_typing_error(one: &str, other: &str) -> bool {
+    let [ones, others] = [one, other].map(|title| key(title).chars().collect::<Vec<_>>());
+    let start = ones.iter().zip(&others).take_while(|(one, other)| one == other).count();
+    let end =
+        ones[start..].iter().rev().zip(others[start..].iter().rev()).take_while(|(one, other)| one == other).count();
+    start + end >= 3 && ones.len().max(others.len()) <= start + end + 1 && numbers(one) == numbers(other)
 }
 
 /// The share of the shorter text's pairs of characters that the other has too.

@@ -17,7 +17,7 @@ use moid_proto::v1::{Description, Disclosure, Level, OnConflict, ValueChange};
 pub use self::cells::{Cells, short_hash};
 use self::cells::{LEVEL, Part};
 pub use self::changes::changes;
-pub use self::likeness::{Feature, FeatureKind, is_serial};
+pub use self::likeness::{Feature, FeatureKind, is_serial, is_typing_error};
 pub use self::lowering::{Described, keep_strict, lowering};
 pub use self::row::Row;
 use crate::{Profile, path};

@@ -102,6 +102,7 @@ fn an_id_is_believed_unless_its_object_is_wholly_different() {
         ("序号", ("地面气温", "https://a.example/1"), ("地面气温", "https://a.example/2"), false),
         ("序号", ("地面气温", "https://a.example/"), ("雷达拼图", "https://a.example/"), true),
         ("序号", ("地面气温", "https://a.example/portal"), ("雷达拼图", "https://a.example/portal"), true),
+        ("序号", ("1月气温", "https://a.example/portal"), ("2月气温", "https://a.example/portal"), true),
         ("序 号", ("一月地面气温资料", ""), ("二月地面气温资料", ""), true),
     ];
     for (column, old, new, is_other) in cases {

@@ -14,7 +14,7 @@ use crate::{Definition, Kind, Profile};
 /// More than anyone reads of one record.
 const FAULTS: usize = 50;
 
-pub(super) fn faults(metadata: &[Element], profile: &Profile) -> Vec<Notice> {
+pub fn faults(metadata: &[Element], profile: &Profile) -> Vec<Notice> {
     let mut faults = Vec::new();
     walk(metadata, &profile.top, None, profile, &mut faults);
     faults

@@ -1,11 +1,11 @@
 //! One change to every record of a selection.
 
 use moid_ledger::{ArcId, Caller, Keys, Ledger, Version, Visibility, blocking};
-use moid_metadata::set_elements;
+use moid_metadata::{Profile, read, set_elements};
 use moid_proto::log::BatchStart;
 use moid_proto::notice::list;
 use moid_proto::v1::bulk_request::Change;
-use moid_proto::v1::{BatchKind, BatchLine, BulkRequest, Level, State, UrlRewrite};
+use moid_proto::v1::{BatchKind, BatchLine, BulkRequest, Element, Level, State, UrlRewrite};
 use moid_proto::{Kind, Notice, OrganisationCode, Prefix, Refusal, notice};
 
 use super::run::{Driver, Step, Work, ended};
@@ -102,11 +102,12 @@ impl Bulk {
     fn changed(&self, step: &mut Step<'_>, current: &Current) -> Result<(Version, Vec<Notice>), Refusal> {
         current.not_withdrawn()?;
         let (mut next, old_level) = (current.version.clone(), current.version.description.level());
-        let description = &mut next.description;
+        let (description, mut doubts) = (&mut next.description, Vec::new());
         match &self.0 {
             Change::Urls(rewrite) => description.urls.iter_mut().for_each(|url| rewrite_start(url, rewrite)),
             Change::Set(setting) => {
                 let profile = latest_profile(step.writer, description)?;
+                doubts = doubts_about(&profile, &setting.elements)?;
                 set_elements(&profile, &mut description.metadata, setting.elements.clone())?;
             }
             Change::Level(level) => description.level = *level,
@@ -124,6 +125,7 @@ impl Bulk {
             next.description.set_level(Level::Unspecified);
         }
         let (next, mut warnings) = records::edited(step.writer, step.caller, current, next.description)?;
+        warnings.append(&mut doubts);
         let to = next.description.level();
         if to < old_level {
             // Naming a lower level is asking for it, except where a state secret would be swept along.
@@ -136,9 +138,24 @@ impl Bulk {
     }
 }
 
-/// Where the new start extends the old one, a URL that has it already is left, so that a second run does no harm.
+/// Refuses values that cannot exist, and warns of a name that may be mistyped.
+fn doubts_about(profile: &Profile, elements: &[Element]) -> Result<Vec<Notice>, Refusal> {
+    let mut metadata = Vec::new();
+    set_elements(profile, &mut metadata, elements.to_vec())?;
+    let faults = read::impossible_values(&metadata, profile);
+    let unknown = metadata.iter().filter(|element| profile.element(&element.name).is_none());
+    let warnings = unknown.map(|element| notice!(BULK_ELEMENT_UNKNOWN, element = element.name, profile));
+    if faults.is_empty() { Ok(warnings.collect()) } else { Err(Refusal::invalid(faults)) }
+}
+
+/// A start that ends with a host's name is not that of a longer name. Where the new start extends the old one, a URL
+/// that has it already is left, so that a second run does no harm.
 fn rewrite_start(url: &mut String, UrlRewrite { from, to }: &UrlRewrite) {
-    if url.starts_with(from) && !(to.starts_with(from) && url.starts_with(to)) {
+    let Some(rest) = url.strip_prefix(from) else { return };
+    let ends_with_host =
+        from.split_once("://").is_some_and(|(_, host)| host.ends_with(char::is_alphanumeric) && !host.contains('/'));
+    let is_other_host = ends_with_host && !rest.is_empty() && !rest.starts_with(['/', ':', '?', '#']);
+    if !(is_other_host || to.starts_with(from) && url.starts_with(to)) {
         url.replace_range(..from.len(), to);
     }
 }

@@ -36,7 +36,11 @@ pub(super) fn page(
     let mut found: Vec<BatchSummary> = if request.id.is_empty() {
         let state = ledger.state();
         let earlier = state.batches().all().iter().rev().filter(|it| it.first <= request.before.wrapping_sub(1));
-        earlier.filter(|batch| may_see(caller, batch)).take(PAGE + 1).cloned().collect()
+        earlier
+            .filter(|batch| may_see(caller, batch) && batch.created + batch.changed > 0)
+            .take(PAGE + 1)
+            .cloned()
+            .collect()
     } else {
         vec![find(ledger, caller, &request.id)?]
     };

@@ -138,7 +138,7 @@ async fn report(
     manner: Manner,
     answers: impl Stream<Item = Result<BatchProgress, moid_client::Error>> + Unpin,
 ) -> Result<()> {
-    let mut report = Report::new(session.json, manner.dry_run);
+    let mut report = Report::new(session.json, manner.dry_run, false);
     match report.follow(answers, |_| {}).await {
         refused @ Err(_) if report.is_empty() => refused,
         ended => report.finish(ended.framed(|message| notice!(BATCH_STOPPED, message))),

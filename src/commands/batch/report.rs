@@ -21,6 +21,7 @@ pub(in crate::commands) struct Report {
     bar: ProgressBar,
     as_json: bool,
     dry_run: bool,
+    is_import: bool,
     batch: String,
     counts: BTreeMap<&'static str, u64>,
     warnings: u64,
@@ -59,13 +60,22 @@ struct Change<'a> {
 }
 
 impl Report {
-    pub(in crate::commands) fn new(as_json: bool, dry_run: bool) -> Self {
+    pub(in crate::commands) fn new(as_json: bool, dry_run: bool, is_import: bool) -> Self {
         let style = ProgressStyle::with_template(language::pick(
             "{wide_bar} {percent}%  已处理 {msg} 条，剩余 {eta_precise}",
             "{wide_bar} {percent}%  {msg} records, {eta} left",
         ));
         let bar = ProgressBar::new(1_000).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
-        Self { bar, as_json, dry_run, batch: String::new(), counts: BTreeMap::new(), warnings: 0, out: Vec::new() }
+        Self {
+            bar,
+            as_json,
+            dry_run,
+            is_import,
+            batch: String::new(),
+            counts: BTreeMap::new(),
+            warnings: 0,
+            out: Vec::new(),
+        }
     }
 
     /// Prints notes from another thread, around the bar.
@@ -108,7 +118,10 @@ impl Report {
         let count = |outcome: &str| self.counts.get(outcome).copied().unwrap_or(0);
         let [created, updated, unchanged, skipped, failed] =
             ["created", "updated", "unchanged", "skipped", "failed"].map(count);
-        let mut totals = notice!(IMPORT_TOTALS, created, updated, unchanged, skipped, failed);
+        let mut totals = match self.is_import {
+            true => notice!(IMPORT_TOTALS, created, updated, unchanged, skipped, failed),
+            false => notice!(BULK_TOTALS, updated, unchanged, failed),
+        };
         if self.dry_run {
             totals = notice!(IMPORT_DRY_RUN, message = totals);
         } else if created + updated > 0 && !self.batch.is_empty() {

@@ -64,7 +64,7 @@ impl Import {
             recalled => recalled.map(|recalled| reading.remembered = recalled.into()).map(|()| false)?,
         };
         let mut sheet = self.result.map(|path| ResultSheet::new(path, &files, &reading)).transpose()?;
-        let mut report = Report::new(session.json, self.manner.dry_run);
+        let mut report = Report::new(session.json, self.manner.dry_run, true);
         let (sender, requests) = mpsc::channel(1);
         let (requests, note, first) = (ReceiverStream::new(requests), report.noter(), Requests::new(options));
         let reader = thread::spawn(move || send(&files, &reading, first, note, &sender));

@@ -79,3 +79,14 @@ fn a_plan_ends_though_records_are_each_others_parents() {
     clerk.run(&["update", &format!("{D3}.A"), "--set", &format!("whole={D3}.B")]);
     assert_eq!(outcomes(&bulk(&clerk, &["--level", "internal", "--dry-run"])), ["updated", "unchanged"]);
 }
+
+#[test]
+fn a_slip_of_the_keyboard_shows_in_the_plan() {
+    let node = Node::start();
+    let clerk = Clerk::administrator(&node, Face::Command);
+    clerk.import("a.csv", "title,url\na,http://old.example/1\nb,http://old.example.cn/2\n", &[]);
+    assert!(bulk(&clerk, &["--set", "titel=x", "--dry-run"])[0]["warnings"][0].as_str().unwrap().contains("spelling"));
+    assert_eq!(outcomes(&bulk(&clerk, &["--set", "date=2021-13-45"])), ["INVALID_RECORD"; 2]);
+    let rewritten = bulk(&clerk, &["--url-from", "http://old.example", "--url-to", "https://new.example/v2"]);
+    assert_eq!(outcomes(&rewritten), ["updated", "unchanged"]);
+}

@@ -93,13 +93,14 @@ fn new_links_in_the_original_sheet_keep_the_edits_of_others(face: Face) {
 fn a_mended_typo_mints_no_duplicate(face: Face) {
     let node = Node::start();
     let clerk = Clerk::of(&node, "NMIC", face);
-    let sheet = "名称,网址,说明\n地面汽温,https://a.example/1,甲\n高空风场,,乙错\n";
+    let sheet =
+        "名称,网址,说明\n地面汽温,https://a.example/1,甲\n高空风场,,乙错\n合肥汽温日值,,合肥站建站以来逐日平均值\n";
     let moids = moids(&clerk.import("a.csv", sheet, &[]));
     let mended = sheet.replace("汽温", "气温").replace("乙错", "乙");
     let held = clerk.import("a.csv", &mended, &[]);
-    assert_eq!((outcomes(&held), count(&node)), (vec!["ROW_LIKE_RECORD"; 2], 2));
+    assert_eq!((outcomes(&held), count(&node)), (vec!["ROW_LIKE_RECORD"; 3], 3));
     assert!(held.iter().zip(&moids).all(|(line, moid)| line["error"].as_str().unwrap().contains(moid)));
-    assert_eq!(outcomes(&clerk.import("a.csv", &mended, &["--allow-duplicates"])), ["created"; 2]);
+    assert_eq!(outcomes(&clerk.import("a.csv", &mended, &["--allow-duplicates"])), ["created"; 3]);
 }
 
 fn an_id_column_that_is_chosen_late_finds_its_records_and_is_remembered(face: Face) {

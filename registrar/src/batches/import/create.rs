@@ -42,7 +42,12 @@ impl Import {
         if line.title.is_empty() && description.urls.is_empty() && !self.options.allow_untitled && !is_meant {
             return Err(Kind::Invalid.because(notice!(ROW_UNTITLED)));
         } else if may_be_like {
-            let likes = self.duplicates.like(&profile.features(description), row.source.id_column);
+            let mut likes = self.duplicates.like(&profile.features(description), row.source.id_column);
+            likes.retain(|like| {
+                let is_mistyped = |(_, title): (Moid, String)| merge::is_typing_error(&title, &line.title);
+                like.feature != FeatureKind::Abstract
+                    || self.named(step, like).is_ok_and(|it| it.is_some_and(is_mistyped))
+            });
             if let Some(current) = self.own_record(step, &row, &likes)? {
                 line.moid = current.version.moid.to_string();
                 return self.update(step, current, row, true, line);
@@ -157,13 +162,18 @@ impl Import {
         let Some(like) = held.or_else(|| live().find(|like| like.feature == FeatureKind::Identifier)) else {
             return Ok(None);
         };
-        let Some((version, profile)) = self.duplicates.seen(step.writer.version(like.entry)?)? else { return Ok(None) };
-        let (moid, feature) = (&version.moid, like.feature);
+        let (Some((moid, title)), feature) = (self.named(step, like)?, like.feature) else { return Ok(None) };
         if like.is_namesake {
             return Ok(Some(notice!(ROW_SHARES_IDENTIFIER, moid, feature)));
         }
-        let title = profile.title(&version.description.metadata).unwrap_or_default();
         Err(Kind::Exists.because(notice!(ROW_LIKE_RECORD, moid, title, feature)))
+    }
+
+    /// A record's MOID and title, as the importer may read them.
+    fn named(&self, step: &Step<'_>, like: &Like) -> Result<Option<(Moid, String)>, Refusal> {
+        let seen = self.duplicates.seen(step.writer.version(like.entry)?)?;
+        Ok(seen
+            .map(|(version, profile)| (version.moid, profile.title(&version.description.metadata).unwrap_or_default())))
     }
 
     /// The caller's record of this name, if the batch that made it was undone. Its name can then be used again.

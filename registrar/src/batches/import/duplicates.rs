@@ -98,12 +98,14 @@ impl Duplicates {
             let same = known[known.partition_point(|one| one.feature < hash)..]
                 .iter()
                 .take_while(move |it| it.feature == hash);
-            same.filter(move |one| kind != FeatureKind::Code || !one.is_shared).map(move |one| Like {
-                entry: one.entry,
-                feature: kind,
-                is_withdrawn: one.is_withdrawn,
-                is_namesake: id_column != 0 && [id_column, SOME_ID_COLUMN].contains(&one.id_column),
-            })
+            same.filter(move |one| !(one.is_shared && matches!(kind, FeatureKind::Code | FeatureKind::Abstract))).map(
+                move |one| Like {
+                    entry: one.entry,
+                    feature: kind,
+                    is_withdrawn: one.is_withdrawn,
+                    is_namesake: id_column != 0 && [id_column, SOME_ID_COLUMN].contains(&one.id_column),
+                },
+            )
         };
         features.iter().flat_map(sharing).collect()
     }
