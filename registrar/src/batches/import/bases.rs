@@ -39,7 +39,7 @@ impl Sources<'_> {
         let same = all.iter().find(|given| is_same_source(given, own) && (given.stamp == own.stamp || !is_export));
         let alike = || all.iter().filter(|given| given.columns == own.columns).min_by_key(|given| given.stamp != 0);
         // A sheet that has gained or lost a column is still the source that its keys say it is.
-        let is_by_key = own.keyed && all.iter().any(|given| given.keyed) || own.keyed && self.has_digest();
+        let is_by_key = own.keyed && (all.iter().any(|given| given.keyed) || self.has_digest());
         if let Some(given) = same.or_else(|| alike().filter(|given| !is_export && (given.keyed || !is_by_key))) {
             let base =
                 Base { prints: self.prints(given)?, may_clear: true, is_complete: true, is_borrowed: same.is_none() };
