@@ -1,7 +1,7 @@
 //! Longitudes and latitudes, alone and in DCMI's Box and Point encodings.
 
 use crate::Definition;
-use crate::spelling::narrowed;
+use crate::spelling::{narrow, narrowed};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Axis {
@@ -83,10 +83,10 @@ pub(crate) enum BoxFault<'a> {
     UpsideDown,
 }
 
-/// What is impossible about a box or a point, if the text is one.
+/// What is impossible about a box, a point, or the degrees that a text names.
 pub(crate) fn box_fault(text: &str) -> Option<BoxFault<'_>> {
     if !text.contains('=') {
-        return None;
+        return impossible_in_words(text);
     }
     let mut sides = SIDES.into_iter().chain(POINT).filter_map(|(name, axis)| Some((axis, component(text, name)?)));
     if let Some((axis, side)) = sides.find(|(axis, side)| axis.is_impossible(side)) {
@@ -94,6 +94,43 @@ pub(crate) fn box_fault(text: &str) -> Option<BoxFault<'_>> {
     }
     let [south, north] = ["southlimit", "northlimit"].map(|name| component(text, name).and_then(degrees));
     (south? > north?).then_some(BoxFault::UpsideDown)
+}
+
+/// Looks at the numbers beside each name of a hemisphere, as in `东经114°至119°` or `95°N`.
+fn impossible_in_words(text: &str) -> Option<BoxFault<'_>> {
+    const SIGNS: [char; 4] = ['°', 'º', '˚', '度'];
+    let is_link = |c: char| "-~至到".contains(narrow(c));
+    let is_part = |c: char| narrow(c).is_ascii_digit() || "°º˚度′'’分″\"”秒.".contains(narrow(c)) || is_link(c);
+    let is_letter = |c: char| c.is_ascii_alphabetic();
+    for (name, _) in HEMISPHERES {
+        let axis = if name.contains(['经', 'E', 'W']) { Axis::Longitude } else { Axis::Latitude };
+        for (at, _) in text.match_indices(name) {
+            let (before, after) = (&text[..at], &text[at + name.len()..]);
+            if name.is_ascii() && (before.ends_with(is_letter) || after.starts_with(is_letter)) {
+                continue;
+            }
+            let (before, after) = (before.trim_end(), after.trim_start_matches([' ', ':', '：']));
+            let behind = &before[before.trim_end_matches(is_part).len()..];
+            let (mut ahead, rest) = after.split_at(after.len() - after.trim_start_matches(is_part).len());
+            if rest.starts_with('年') {
+                ahead = ahead.trim_end_matches(|c: char| c.is_numeric() || is_link(c));
+            }
+            // A letter follows its number, or else stands before it. Without a sign, that may be metres or a code.
+            let numbers =
+                if name.is_ascii() && !behind.is_empty() && !behind.ends_with(is_link) { behind } else { ahead };
+            let is_whole = behind.len() + name.len() == text.len();
+            let counts = |number: &&str| !name.is_ascii() || is_whole || number.contains(SIGNS);
+            if let Some(number) = numbers.split(is_link).filter(counts).find(|number| axis.is_impossible(number)) {
+                // In "E117° N30°" the number before the N is the longitude.
+                let is_taken =
+                    numbers == behind && before[..before.len() - behind.len()].ends_with(['N', 'S', 'E', 'W']);
+                if !is_taken || behind.starts_with(is_link) {
+                    return Some(BoxFault::Side(axis, number));
+                }
+            }
+        }
+    }
+    None
 }
 
 /// A possible box in decimal degrees, with longitudes from -180 to 180: west, south, east and north.

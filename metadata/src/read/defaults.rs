@@ -7,7 +7,8 @@ use moid_proto::{Notice, notice};
 
 use super::setting::{Setting, listed, position};
 use super::{CLOSED, Options, Remembered};
-use crate::heading::{Field, Target};
+use crate::heading::{Field, Target, bare};
+use crate::merge::is_serial;
 use crate::spelling::key;
 use crate::{Profile, template};
 
@@ -93,10 +94,13 @@ impl Setting {
                 settled.id_may_be_empty = Some(column) == own;
                 Arc::make_mut(&mut settled.options).id_column = Some((*column).to_owned());
                 self.notes.once("id column", || match settled.id_may_be_empty {
-                    true => notice!(ID_COLUMN_OF_TEMPLATE, profile = **profile, column),
-                    false => notice!(ID_COLUMN_REMEMBERED, column),
+                    true => notice!(ID_COLUMN_OF_TEMPLATE, profile = **profile, column = bare(column)),
+                    false => notice!(ID_COLUMN_REMEMBERED, column = bare(column)),
                 });
             }
+        }
+        if let Some(column) = settled.options.id_column.as_deref().filter(|column| is_serial(column)) {
+            self.notes.once("serial id", || notice!(ID_COLUMN_IS_SERIAL, column = bare(column)));
         }
         let options = Remembered {
             map: settled.options.map.clone(),

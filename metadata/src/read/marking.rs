@@ -104,7 +104,7 @@ fn name_of(level: Level) -> Option<&'static str> {
 pub(super) fn settle(draft: &mut Draft, of_file: &Marking, profile: &Profile, notes: &Notes) {
     let mut marking = std::mem::take(&mut draft.marking);
     marking.join(of_file);
-    let Draft { description, faults, .. } = draft;
+    let Draft { description, faults, standing, .. } = draft;
     if !profile.classes.is_empty() {
         spell_classes(&mut description.metadata, &|name| profile.element(name));
     }
@@ -120,6 +120,10 @@ pub(super) fn settle(draft: &mut Draft, of_file: &Marking, profile: &Profile, no
             marking.add(found, &words(format!("column {name:?}"), format!("“{name}”列"), ""));
         }
     }
+    // An export has the level that its record was given.
+    if standing.version == 0 {
+        read_own_text(&description.metadata, &|name| profile.element(name), &mut marking, notes);
+    }
     if marking.level == Level::Unspecified && marking.unclear.is_empty() {
         return;
     }
@@ -133,6 +137,34 @@ pub(super) fn settle(draft: &mut Draft, of_file: &Marking, profile: &Profile, no
     description.set_level(level);
     if let Some(name) = name_of(marking.level).filter(|_| marking.level > classes.level()) {
         keep(&mut description.metadata, name, profile);
+    }
+}
+
+/// Takes in the marks in the profile's elements of free text, such as the title `甲（机密）`.
+fn read_own_text<'a>(
+    elements: &[Element],
+    known: &dyn Fn(&str) -> Option<&'a Definition>,
+    marking: &mut Marking,
+    notes: &Notes,
+) {
+    for Element { name, values } in elements {
+        let Some(definition) = known(name).filter(|it| it.codes().is_none() && !is_class_name(it.zh())) else {
+            continue;
+        };
+        let is_rights = definition.id() == "rights" || definition.dublin_core() == Some("rights");
+        for Value { text, elements, .. } in values {
+            read_own_text(elements, &|name| definition.child(name), marking, notes);
+            let mut found = marks::in_prose(text);
+            // The English names of levels differ between standards, whose readers set the level themselves.
+            if is_rights && !text.is_ascii() && marks::may_hold_mark(text) && marks::is_only_marks(text) {
+                found.extend(marks::in_line(text).into_iter().filter(|mark| matches!(mark, Mark::Level(_))));
+            }
+            if !found.is_empty() {
+                let column = definition.zh();
+                notes.once(&format!("{name} marks"), || notice!(COLUMN_SETS_LEVEL, column));
+                marking.add(found, &words(format!("column {column:?}"), format!("“{column}”列"), ""));
+            }
+        }
     }
 }
 

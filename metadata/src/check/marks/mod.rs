@@ -3,6 +3,7 @@
 //! A word that asks for secrecy and names no level is never taken for public. It is [`Mark::Unclear`], and the
 //! reader fails its rows.
 
+mod prose;
 mod terms;
 #[cfg(test)]
 mod tests;
@@ -13,7 +14,8 @@ use moid_proto::v1::Level;
 use moid_proto::{Notice, notice};
 
 use crate::check::levels::{level_choices, level_named};
-use crate::spelling::is_digits;
+use crate::spelling::{is_digits, key};
+pub(crate) use prose::in_prose;
 pub(crate) use topic::Topic;
 use words::Word;
 
@@ -63,6 +65,7 @@ pub(crate) fn in_value(topic: Topic, text: &str) -> Vec<Mark> {
     let unclear = |settled_by| vec![Mark::Unclear { text: text.trim().to_owned(), settled_by }];
     let is_yes = terms::is_yes(&answer) || answer.is_empty() && text.contains(words::TICKS);
     let is_no = terms::is_no(&answer) || answer.is_empty() && text.contains(words::CROSSES);
+    let is_ditto = terms::is_ditto(&answer) || answer.is_empty() && !is_yes && !is_no && !is_blank(text);
     match topic {
         Topic::Class | Topic::IsSecret if is_yes && (topic == Topic::IsSecret || answer.is_empty()) => {
             unclear(Some(Level::Internal))
@@ -71,7 +74,9 @@ pub(crate) fn in_value(topic: Topic, text: &str) -> Vec<Mark> {
             vec![Mark::Level(level)]
         }
         Topic::IsOpen | Topic::Tick(Level::Public) if is_no => unclear(Some(Level::Internal)),
-        Topic::Class if answer.is_empty() && text.contains(['★', '☆', '*', '?', '？']) => unclear(None),
+        Topic::Class | Topic::IsSecret if answer.is_empty() && !is_no && !is_blank(text) => unclear(None),
+        Topic::Tick(level) if level > Level::Public && is_ditto => unclear(Some(level)),
+        Topic::Term | Topic::IsOpen if is_ditto => unclear(Some(Level::Internal)),
         _ if answer.is_empty() => Vec::new(),
         Topic::IsSecret | Topic::Term if is_no => Vec::new(),
         Topic::Class | Topic::IsSecret => {
@@ -92,8 +97,14 @@ pub(crate) fn in_value(topic: Topic, text: &str) -> Vec<Mark> {
         Topic::Term if terms::is_term(&answer) => unclear(Some(Level::Internal)),
         Topic::Term | Topic::IsOpen | Topic::Tick(_) | Topic::Handling => in_line(text),
         Topic::Remark if is_only_marks(text) || text.contains('★') => in_line(text),
-        Topic::Remark => Vec::new(),
+        Topic::Remark => in_prose(text),
     }
+}
+
+/// Whether a cell without words says that there is nothing to say. Any other sign may mean "as above".
+fn is_blank(text: &str) -> bool {
+    let signs = key(text);
+    ["/", "\\"].contains(&signs.as_str()) || signs.chars().all(|c| "─□☐○".contains(c))
 }
 
 /// The marks in text that belongs to no record: a banner, a footer, a print header or a name. Tabs part its cells.

@@ -37,7 +37,7 @@ const TERMS: [(Sense, &str); 10] = [
     (Sense::Secrets(None), "商密 商业秘密 商业机密 工作秘密"),
     (
         Sense::Warning,
-        "保密 严禁外传 请勿外传 不得外传 禁止外传 不可外传 严禁外泄 不得外泄 不公开 非公开 不予公开 不宜公开 不得公开 \
+        "保密 严禁外传 请勿外传 勿外传 切勿外传 不得外传 禁止外传 不可外传 严禁外泄 不得外泄 不公开 非公开 不予公开 不宜公开 不得公开 \
          不对外公开 不得对外公开",
     ),
     (Sense::Other, "非内部 杜绝 拒绝 手机 主机 随机 计算机 相机 飞机 风机 有机 无机 确保 环保 是否涉密 是否保密"),
@@ -47,7 +47,7 @@ const TERMS: [(Sense, &str); 10] = [
 const DOCUMENTS: &str = "资料 文件 材料 使用 参考 掌握 刊物 传阅 级";
 /// What else a mark may be made of.
 const FILLERS: &str = "数据 信息 交流 事项 目录 清单 台账 汇编 汇总 档案 表 版 稿 件 本 此 以下 以上 均 为 属于 属 系 仅供 仅限 \
-                       限 供 请 注意 严格 妥善保管 核心 普通 长期 永久 年 个月 启用前 期限 密级 use only for document data copy";
+                       限 供 请 注意 严格 妥善保管 核心 普通 长期 永久 年 个月 启用前 解密 期限 密级 use only for document data copy";
 const NUMERALS: &str = "一二三四五六七八九十两";
 /// After a term, these show that its last character starts another word, or that people and offices are meant.
 const OTHER_ENDINGS: &str = "码 度 钥 集 封 闭 切 人员 审查 审核 网 计算机 与否 法 性 情况 标志 标识";
@@ -144,6 +144,21 @@ pub(super) fn ends_in_mark(text: &str) -> bool {
     terms(text).iter().any(|(sense, rest)| !matches!(sense, Sense::Value(_)) && is_only_terms(rest))
 }
 
+/// Whether a word says that something has a level, as `该数据为秘密级` and `属于内部资料` do.
+pub(super) fn states_mark(text: &str) -> bool {
+    let is_said = |link: &str| {
+        text.rsplit_once(link).is_some_and(|(before, rest)| {
+            !before.ends_with(['不', '非', '未', '否'])
+                && term_at(rest).is_some()
+                && rest != "内部"
+                && is_only_terms(rest)
+        })
+    };
+    ["秘密级", "机密级", "绝密级", "密级为内部"].iter().any(|level| text.contains(level))
+        || text.ends_with("涉密")
+        || ["为", "属", "属于", "系", "含", "含有", "涉及"].into_iter().any(is_said)
+}
+
 pub(super) fn marks_in(word: &Word, before: Option<&Word>, next: Option<&Word>) -> Vec<Mark> {
     if let Some(level) = english(&word.text) {
         // As in "internal waves" and "not secret".
@@ -174,6 +189,10 @@ pub(super) fn marks_in(word: &Word, before: Option<&Word>, next: Option<&Word>) 
 
 pub(super) fn is_yes(answer: &str) -> bool {
     listed("是 有 y yes true 1", answer)
+}
+
+pub(super) fn is_ditto(answer: &str) -> bool {
+    listed("同上 同前 同 上同 々 仝 ditto do", answer)
 }
 
 pub(super) fn is_no(answer: &str) -> bool {

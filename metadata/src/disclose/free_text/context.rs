@@ -22,10 +22,15 @@ pub(super) fn after_word<'a>(text: &'a str, word: &str) -> Option<&'a str> {
     word.chars().all(|wanted| rest.next().is_some_and(|found| folded(found) == wanted)).then_some(rest.as_str())
 }
 
-/// What stands before a word at the end of a text. A Latin word is not the end of a longer one.
+/// What stands before a word at the end of a text. A Latin word is not the end of a longer one, and a Chinese one
+/// may be spaced out, as `电 话` is.
 fn before_word<'a>(text: &'a str, word: &str) -> Option<&'a str> {
     let mut rest = text.chars();
-    let is_there = word.chars().rev().all(|wanted| rest.next_back().is_some_and(|found| folded(found) == wanted));
+    let gap = if word.is_ascii() { 0 } else { 6 };
+    let is_there = word.chars().rev().all(|wanted| {
+        let found = rest.by_ref().rev().take(gap + 1).find(|c| !c.is_whitespace() && !is_invisible(*c));
+        found.is_some_and(|found| folded(found) == wanted)
+    });
     (is_there && !(word.is_ascii() && rest.as_str().ends_with(is_letter))).then_some(rest.as_str())
 }
 

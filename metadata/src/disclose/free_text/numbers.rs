@@ -33,6 +33,39 @@ const PHONE_LABELS: &[&str] = &[
 ];
 /// Words after which a number is a contact if it has the shape of one.
 const CONTACT_LABELS: &[&str] = &["联系", "联系人", "咨询", "contact", "call", "wx", "vx"];
+/// Words after which seven or eight digits are a local number.
+const OFFICE_LABELS: &[&str] =
+    &["办公室", "办公", "值班室", "值班", "传达室", "服务台", "前台", "宅电", "专线", "直线", "外线", "内线", "分机"];
+/// The numbers of things, which may start with the code of a place and a date as a resident's does.
+const THING_LABELS: &[&str] = &[
+    "产品",
+    "产品编号",
+    "产品代码",
+    "产品编码",
+    "订单",
+    "订单编号",
+    "单号",
+    "流水号",
+    "批号",
+    "批次",
+    "序列号",
+    "档号",
+    "文号",
+    "站号",
+    "文件号",
+    "文件编号",
+    "资料编号",
+    "数据编号",
+    "数据集编号",
+    "数据集代码",
+    "设备编号",
+    "任务号",
+    "任务编号",
+    "项目编号",
+    "合同号",
+    "合同编号",
+    "预警编号",
+];
 const ID_LABELS: &[&str] = &["身份证", "身份", "证件", "idcard", "card", "sfz"];
 const QUANTITY_LABELS: &[&str] = &[
     "数据量",
@@ -102,9 +135,10 @@ impl Run<'_> {
     fn resident_id(&self) -> Option<Number> {
         let Self { digits, .. } = self;
         let number = digits.resident_id().filter(|number| !self.is_in_digest(number))?;
+        let is_data = self.is_data(&number) || self.follows(THING_LABELS);
         let is_plausible = match number.own.end {
-            18 => digits.has_check_digit() && !self.is_quantity(&number) || !self.is_data(&number),
-            _ => !digits.is_short_timestamp() && !self.is_data(&number),
+            18 => digits.has_check_digit() && !self.is_quantity(&number) || !is_data,
+            _ => !digits.is_short_timestamp() && !is_data,
         };
         (digits.starts_with_province() && is_plausible || self.follows(ID_LABELS)).then_some(number)
     }
@@ -135,7 +169,8 @@ impl Run<'_> {
                 && between.is_some_and(|it| it.trim_matches(['、', '/', ',', '，', '或', ' ']).is_empty())
         };
         let is_masked = self.after(&number).trim_start_matches(is_mark).starts_with('*');
-        let is_phone = last_phone.is_some_and(is_next_in_list) && !self.is_data(&number)
+        let is_local = number.own.len() <= 8 && (self.follows(OFFICE_LABELS) || self.follows(CONTACT_LABELS));
+        let is_phone = (is_local || last_phone.is_some_and(is_next_in_list)) && !self.is_data(&number)
             || (self.follows(PHONE_LABELS) || self.follows_area_code())
                 && !self.has_unit(&number)
                 && !self.is_in_digest(&number);
@@ -149,9 +184,7 @@ impl Run<'_> {
         let is_inside_code = self.text[code.start..bytes.start].contains(|c: char| c.is_ascii_alphanumeric())
             || self.text[bytes.end..code.end].contains(|c: char| c.is_ascii_alphabetic() && c != 'x');
         let has_trunk_code = self.text[self.start..].starts_with(['0', '０']);
-        let is_written_as_one = self.digits.breaks_at(number.own.start)
-            || is_international
-            || has_trunk_code && bytes.len() < self.text.len();
+        let is_written_as_one = self.digits.breaks_at(number.own.start) || is_international || has_trunk_code;
         is_written_as_one
             && !is_inside_code
             && !self.digits.is_date(number.own.start)

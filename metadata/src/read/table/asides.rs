@@ -8,7 +8,7 @@ use std::collections::{HashMap, HashSet};
 use moid_proto::{Moid, Notice, notice};
 
 use super::header::Header;
-use super::{Cell, line};
+use super::{Cell, hints, line};
 use crate::check::marks;
 use crate::heading::{Field, Target};
 use crate::read::{Place, Setting};
@@ -28,12 +28,24 @@ const CONTACTS: &str =
     "负责人 经办人 联系人 联系电话 电话 手机 联系方式 邮箱 电子邮箱 传真 单位 日期 时间 contact tel phone date";
 const LABEL_ENDINGS: &str = "人 人员 领导 意见 单位 部门 日期 电话";
 const ENDS: &str = "以下空白 以下无内容 以下无正文 此页无正文 续表 续上表 接上页";
+/// Labels that are no title, and those that are no value of any other column either.
+const NO_TITLES: &str = "说明 注意事项 数据来源 资料来源 负责人 经办人 电话 手机 联系方式 邮箱 电子邮箱 传真";
+const NO_VALUES: &str = "备注 備註 附注 填表说明 填写说明 填报说明 填表要求 填表人 制表人 联系人 联系电话";
+const STATISTICS: &str = "平均 平均值 平均数 均值 最大值 最小值 占比 average mean";
+/// What a total may be of.
+const SCOPES: &str = "以上 上述 本表 本页 本月 本年 全年 全国 全省 全市 全区 全县 全局";
+const NUMERALS: &str = "〇零一二两三四五六七八九十百千壹贰叁肆伍陆柒捌玖拾佰仟";
+const COUNTED: [char; 9] = ['条', '项', '个', '份', '件', '卷', '种', '行', '页'];
+/// How many rows under the headings may be hints.
+const HINT_ROWS: usize = 4;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Aside {
     Total,
     Remark,
     Mark,
+    /// Column numbers, units or hints.
+    Hints,
     /// It may be a record.
     Doubtful,
 }
@@ -45,6 +57,7 @@ impl Aside {
             Self::Total => Some(notice!(ROW_IS_TOTAL, place)),
             Self::Remark => Some(notice!(ROW_IS_REMARK, place)),
             Self::Mark => Some(notice!(ROW_IS_MARK, place)),
+            Self::Hints => Some(notice!(ROW_IS_HINTS, place)),
             Self::Doubtful => None,
         }
     }
@@ -74,6 +87,7 @@ pub(super) struct Asides {
     in_footer: bool,
     /// The row before, if it had one text only.
     lone: Option<u64>,
+    surveyed: usize,
 }
 
 /// A cell that is not empty.
@@ -107,10 +121,14 @@ impl Asides {
         let filled: Vec<Filled> = filled.map(|(column, cell)| (role(column), cell.text.as_str())).collect();
         let has_moid = filled.iter().any(|(role, text)| *role == Role::Moid && text.parse::<Moid>().is_ok());
         let above = self.lone.take();
+        self.surveyed += 1;
+        let hints = if self.surveyed <= HINT_ROWS { self.hints(&filled) } else { None };
         let aside = match filled[..] {
             [] => return None,
             _ if has_moid => None,
             _ if is_mark(&filled, cells) => Some(Aside::Mark),
+            _ if hints.is_some() => hints,
+            _ if is_filler(&filled) => Some(Aside::Remark),
             [(_, text)] if self.is_wide && is_signed_date(text) && (self.in_footer || above.is_some()) => {
                 // The name of an office stands above the date that it signed on.
                 self.found.extend(above.map(|above| (above, Aside::Doubtful)));
@@ -129,7 +147,22 @@ impl Asides {
         aside
     }
 
+    fn hints(&self, filled: &[Filled]) -> Option<Aside> {
+        let texts: Vec<_> = filled.iter().map(|(_, text)| *text).collect();
+        let title = filled.iter().find(|(role, _)| *role == Role::Title).map(|(_, text)| *text);
+        let are_hints = texts.iter().any(|text| hints::is_hint(text))
+            && texts.iter().all(|text| hints::is_hint(text) || hints::is_placeholder(text));
+        let are_units = self.roles.contains(&Role::Title) && hints::are_units(&texts, title);
+        if are_hints || are_units || hints::are_column_numbers(&texts) {
+            return Some(Aside::Hints);
+        }
+        title.is_some_and(hints::is_hint).then_some(Aside::Doubtful)
+    }
+
     fn by_shape(&self, number: u64, filled: &[Filled]) -> Option<Aside> {
+        if is_label_and_value(filled) {
+            return Some(Aside::Doubtful);
+        }
         let [(role, text)] = *filled else {
             // "填表人" and "张三" could be a title and its description.
             let (role, first) = filled[0];
@@ -144,6 +177,7 @@ impl Asides {
         let is_prose =
             text.ends_with('。') || is_subheading(text) || is_signed_date(text) || has_signer(text) || has_mobile(text);
         let is_doubtful = self.in_footer
+            || is_form_text(text)
             || marks::has_plain_mark(text) && !text.contains("://")
             || self.is_wide && (is_prose || role == Role::Moid && !text.is_ascii());
         is_doubtful.then_some(Aside::Doubtful)
@@ -162,6 +196,37 @@ fn label_of(text: &str) -> (String, Option<String>) {
         start.split_once([':', '】']).map_or((start, None), |(label, rest)| (label, Some(rest.trim().to_owned())));
     let label = label.split(['(', ')', ']']).next().unwrap_or_default();
     (key(label).trim_end_matches(|c: char| c.is_ascii_digit()).to_owned(), rest)
+}
+
+/// A page number, or signs that only fill the row, perhaps after its number.
+fn is_filler(filled: &[Filled]) -> bool {
+    let is_page = |text: &str| {
+        let rest: String = key(text).chars().filter(|c| !c.is_ascii_digit() && !NUMERALS.contains(*c)).collect();
+        listed("第页 共页 第页共页 共页第页 第页,共页 第页/共页 第/页 pageof page/", &rest)
+    };
+    let rest = match filled {
+        [(Role::Loose, number), rest @ ..] if is_digits(number) => rest,
+        all => all,
+    };
+    !rest.is_empty() && rest.iter().all(|(_, text)| text.len() < 40 && (hints::is_placeholder(text) || is_page(text)))
+}
+
+/// Such as `联系人` and `张三`, with nothing else in the row.
+fn is_label_and_value(filled: &[Filled]) -> bool {
+    let (role, label) = match filled {
+        [(role, label)] | [(role, label), _] if label.len() < 30 => (role, key(label)),
+        _ => return false,
+    };
+    listed(NO_VALUES, &label) || *role == Role::Title && listed(NO_TITLES, &label)
+}
+
+/// Such as `单位盖章` or `*为必填项`.
+fn is_form_text(text: &str) -> bool {
+    let text = key(text);
+    let asks_for_seal =
+        ["盖章", "公章", "签章", "签字"].iter().any(|end| text.trim_end_matches([':', '处']).ends_with(end));
+    asks_for_seal && text.len() < 40
+        || ["为必填", "是必填", "*必填", "为选填", "表示必填"].iter().any(|it| text.contains(it))
 }
 
 fn is_mark(filled: &[Filled], cells: &[Cell]) -> bool {
@@ -281,7 +346,8 @@ fn total(filled: &[Filled]) -> Option<Aside> {
     let is_amount = |text: &str| {
         let text = text.trim_start_matches(['共', '计', '约', '¥', '￥', ' ']);
         let unit = text.trim_start_matches(|c: char| c.is_numeric() || ".,-—/ ".contains(c));
-        text.len() < 40 && (unit.is_empty() || unit.len() < text.len() && unit.chars().count() <= 4) && !is_date(text)
+        let is_figure = unit.is_empty() || unit.len() < text.len() && unit.chars().count() <= 4;
+        text.len() < 40 && (is_figure || is_count(text) || text.chars().all(|c| NUMERALS.contains(c))) && !is_date(text)
     };
     // The word stands first or where titles do. A column that is left over may have the name of a group before it.
     let title = filled.iter().position(|(role, _)| *role == Role::Title);
@@ -296,20 +362,23 @@ fn total(filled: &[Filled]) -> Option<Aside> {
         return Some(Aside::Total);
     }
     // "安徽省小计" is a total, and "年降水量合计" may be a title.
-    let ends_so = ["合计", "小计", "总计"].iter().any(|word| text.ends_with(word));
+    let ends_so = ["合计", "小计", "总计"].iter().any(|word| text.ends_with(word)) || listed(STATISTICS, &key(text));
+    let is_year = |text: &str| text.get(..4).is_some_and(|year| is_digits(year) && ("1800".."2100").contains(&year));
+    let has_sum = amounts.iter().any(|(_, text)| !is_year(text));
     let is_bare = !amounts.is_empty() && amounts.iter().all(|(role, _)| *role == Role::Loose);
-    (ends_so && (is_bare || role != Role::Title && !amounts.is_empty())).then_some(Aside::Doubtful)
+    (ends_so && (is_bare || has_sum || role != Role::Title && !amounts.is_empty())).then_some(Aside::Doubtful)
 }
 
-/// `合 计`, `合计（GB）`, `总计：3 项` or `共 3 条记录`.
+/// `3条记录` or `叁项`.
+fn is_count(text: &str) -> bool {
+    let unit = text.trim_start_matches(|c: char| c.is_ascii_digit() || NUMERALS.contains(c));
+    unit.len() < text.len() && unit.starts_with(COUNTED) && unit.chars().count() <= 5
+}
+
+/// `合 计`, `全省合计`, `合计（GB）`, `总计：3 项` or `共 3 条记录`.
 fn is_total(text: &str) -> bool {
     let text = key(text);
-    let is_count = |rest: &str| {
-        let unit = rest.trim_start_matches(|c: char| c.is_ascii_digit());
-        unit.len() < rest.len()
-            && unit.starts_with(['条', '项', '个', '份', '件', '卷', '种', '行', '页'])
-            && unit.chars().count() <= 5
-    };
+    let text = SCOPES.split(' ').find_map(|scope| text.strip_prefix(scope)).unwrap_or(&text);
     let follows = |rest: &str| {
         rest.is_empty()
             || rest.starts_with([':', '(']) && rest.chars().count() < 16

@@ -54,7 +54,7 @@ fn is_link(cell: &Cell) -> bool {
 }
 
 /// Such as `℃`, `0.1mm`, `W/m²` or `米每秒`.
-fn is_unit(text: &str) -> bool {
+pub(super) fn is_unit(text: &str) -> bool {
     let known = || include_str!("../../../tables/units.txt").lines().skip(1).flat_map(str::split_whitespace);
     let text =
         ["平方", "立方", "每", "万"].iter().fold(narrowed(text).to_lowercase(), |text, it| text.replace(it, " "));

@@ -1,8 +1,9 @@
 //! Forms: labels down a column, with each value beside its label. A form is read as a table turned on its side.
 
-use std::collections::HashSet;
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 
-use super::{Cell, Cells, asides, results};
+use super::{Cell, Cells, asides, hints, results};
+use crate::check::marks;
 use crate::read::Setting;
 use crate::spelling::key;
 
@@ -19,6 +20,8 @@ pub(super) struct Form {
     pub(super) labels: Vec<(u64, usize)>,
     /// Most forms have one record. Others have one in each column.
     pub(super) records: Vec<Record>,
+    /// The columns that only say how to fill it in.
+    pub(super) hint_columns: BTreeSet<usize>,
     /// The last row that was looked at.
     pub(super) end: u64,
 }
@@ -55,12 +58,12 @@ impl Form {
         let first_known = rows.iter().position(|(_, cells)| setting.knows(&label(cells)))?;
         let captions = rows[..first_known].iter().rposition(|(_, cells)| listed(LABEL_CAPTIONS, &label(cells)));
         let hints = captions.into_iter().flat_map(|index| filled(rows[index].1, label_column + 2));
-        let hints: HashSet<_> =
-            hints.filter(|(_, cell)| listed(HINT_CAPTIONS, &cell.text)).map(|(column, _)| column).collect();
+        let mut hint_columns = columns_of_hints(&rows[first_known..], label_column);
+        hint_columns.extend(hints.filter(|(_, cell)| listed(HINT_CAPTIONS, &cell.text)).map(|(column, _)| column));
 
         let mut fields: Vec<Field> = Vec::new();
         for (number, cells) in &rows[captions.map_or(0, |index| index + 1)..] {
-            let mut rest = filled(cells, label_column).filter(|(column, _)| !hints.contains(column)).peekable();
+            let mut rest = filled(cells, label_column).filter(|(column, _)| !hint_columns.contains(column)).peekable();
             let is_alone = filled(cells, 0).count() == 1;
             let own = label(cells);
             let is_label = setting.knows(&own) || results::is_heading(&own);
@@ -95,7 +98,7 @@ impl Form {
         }
         let records = records(&mut fields, label_column);
         let labels = fields.iter().map(|field| field.place).collect();
-        let form = Self { label_column, labels, records, end: 0 };
+        let form = Self { label_column, labels, records, hint_columns, end: 0 };
         Some((form, fields.into_iter().map(|field| field.label).collect()))
     }
 
@@ -108,6 +111,24 @@ struct Field<'a> {
     label: String,
     place: (u64, usize),
     values: Vec<(usize, &'a Cell)>,
+}
+
+/// The columns in which at least half of the texts are hints. One with a security mark is read all the same.
+fn columns_of_hints(rows: &[(u64, &[Cell])], label_column: usize) -> BTreeSet<usize> {
+    let mut columns: BTreeMap<usize, Vec<&str>> = BTreeMap::new();
+    for (column, cell) in rows.iter().flat_map(|(_, cells)| filled(cells, label_column + 1)) {
+        columns.entry(column).or_default().push(&cell.text);
+    }
+    // A form that is half filled in may still have its hints where the values go.
+    if columns.len() < 2 {
+        return BTreeSet::new();
+    }
+    columns.retain(|_, texts| {
+        let count = texts.iter().filter(|text| hints::is_hint(text)).count();
+        let is_marked = texts.iter().any(|text| !hints::is_hint(text) && marks::has_plain_mark(text));
+        count > 1 && count * 2 >= texts.len() && !is_marked
+    });
+    columns.into_keys().collect()
 }
 
 /// How many different labels of a column are known, if it can be a column of labels.

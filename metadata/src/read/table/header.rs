@@ -76,7 +76,7 @@ impl Header {
             return Some(Self::new(number, texts(rows[0]), below, setting));
         }
         let tiers = tiers::paths(&rows);
-        let lowest = tiers.iter().map(|path| path.last().cloned().unwrap_or_default()).collect();
+        let lowest = tiers.iter().map(|path| tiers::lowest(path)).collect();
         let headings = tiers::joined(&tiers, &Self::new(number, lowest, &[], setting).profile, setting);
         Some(Self { last: sample[last].number, tiers, ..Self::new(number, headings, below, setting) })
     }

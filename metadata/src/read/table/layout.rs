@@ -59,7 +59,12 @@ impl Table {
             None if number <= self.header.last => cells.retain(|cell| is_marked_heading(&cell.text)),
             None => {
                 self.clear_results(&mut cells);
-                let is_aside = self.asides.survey(number, &cells).is_some();
+                let aside = self.asides.survey(number, &cells);
+                if aside == Some(Aside::Hints) {
+                    // A hint such as "如：秘密" marks nothing.
+                    cells.retain(|cell| cell.text.contains('★'));
+                }
+                let is_aside = aside.is_some();
                 // A record that is left out keeps the class in its own column to itself.
                 let is_record =
                     || self.has_class_column() && cells.iter().filter(|cell| !cell.text.is_empty()).count() > 1;
@@ -94,6 +99,9 @@ impl Table {
     pub(super) fn form_entries(&mut self) -> Vec<Entry> {
         let Some(form) = self.header.form.clone() else { return Vec::new() };
         self.setting.notes.add(notice!(READ_AS_FORM, place = self.place(self.header.number)));
+        for column in &form.hint_columns {
+            self.setting.notes.add(notice!(FORM_COLUMN_IS_HINTS, column = column + 1));
+        }
         let mut entries = Vec::new();
         for (index, mut record) in form.records.into_iter().enumerate() {
             self.clear_results(&mut record.cells);

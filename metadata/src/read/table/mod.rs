@@ -8,6 +8,7 @@ mod delimited;
 mod form;
 mod formula;
 mod header;
+mod hints;
 mod layout;
 mod lines;
 mod links;

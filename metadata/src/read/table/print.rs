@@ -1,7 +1,7 @@
-//! The text that a workbook prints around its cells: page headers and footers, and text boxes. calamine reads none
-//! of it, and offices put security marks there.
+//! The text that a workbook prints around its cells: page headers and footers, text boxes, comments and properties.
+//! calamine reads none of it, and offices put security marks there.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, SeekFrom};
 
@@ -11,10 +11,15 @@ use quick_xml::{Reader, XmlVersion};
 use zip::ZipArchive;
 
 use super::biff;
+use crate::check::marks;
 
 type Archive<'a> = ZipArchive<BufReader<&'a File>>;
 
+const TEXT_OBJECT: u16 = 0x1b6;
+const CONTINUE: u16 = 0x3c;
 const XLSX_TAGS: [&str; 6] = ["oddHeader", "oddFooter", "evenHeader", "evenFooter", "firstHeader", "firstFooter"];
+const PROPERTY_TAGS: [&str; 7] =
+    ["title", "subject", "keywords", "description", "category", "contentStatus", "property"];
 
 /// A text, and the name of its sheet if it is known.
 pub(super) type Printed = (Option<String>, String);
@@ -43,16 +48,32 @@ fn zipped(archive: &mut Archive) -> io::Result<Vec<Printed>> {
     for (name, id) in attributes(archive, &book, "sheet", ["name", "id"])? {
         let Some(part) = parts.get(&id) else { continue };
         let mut texts: Vec<_> = inside(archive, part, &XLSX_TAGS)?.iter().map(|text| without_codes(text)).collect();
-        let mut drawings: Vec<_> = related(archive, part)?.into_values().collect();
-        drawings.retain(|part| part.contains("drawings/") && part.ends_with(".xml"));
-        drawings.sort();
-        drawings.dedup();
-        for drawing in drawings {
-            texts.extend(inside(archive, &drawing, &["txBody"])?);
+        for attached in xml_parts(archive, part)? {
+            if attached.contains("drawings/") {
+                texts.extend(inside(archive, &attached, &["txBody"])?);
+            } else if attached.to_ascii_lowercase().contains("comment") {
+                texts.extend(inside(archive, &attached, &["text"])?.into_iter().filter(|text| gives_mark(text)));
+            }
         }
         printed.extend(texts.into_iter().map(|text| (Some(name.clone()), text)));
     }
+    for part in ["docProps/core.xml", "docProps/custom.xml"] {
+        let properties = inside(archive, part, &PROPERTY_TAGS)?;
+        printed.extend(properties.into_iter().filter(|text| gives_mark(text)).map(|text| (None, text)));
+    }
     Ok(printed)
+}
+
+/// Comments and properties are prose, which may only mention a level.
+pub(super) fn gives_mark(text: &str) -> bool {
+    text.contains('★')
+        || marks::has_plain_mark(text)
+        || marks::has_formal_mark(text)
+        || !marks::in_prose(text).is_empty()
+}
+
+fn xml_parts(archive: &mut Archive, part: &str) -> io::Result<BTreeSet<String>> {
+    Ok(related(archive, part)?.into_values().filter(|part| part.ends_with(".xml")).collect())
 }
 
 /// The parts that a part refers to, by their ids (ECMA-376, part 2).
@@ -122,9 +143,19 @@ fn events(archive: &mut Archive, part: &str, mut take: impl FnMut(Event)) -> io:
 }
 
 /// The records `Header` and `Footer` of an xls file, and `HeaderFooter`, which has those of first and even pages.
+/// The text of a comment or a text box is in the `Continue` record after its `TxO`.
 fn binary(file: &File) -> io::Result<Vec<Printed>> {
     let mut printed = Vec::new();
-    biff::records(file, &[0x14, 0x15, 0x89c], |sheet, kind, data| {
+    let mut awaited = 0;
+    biff::records(file, &[0x14, 0x15, 0x89c, TEXT_OBJECT, CONTINUE], |sheet, kind, data| {
+        if kind == TEXT_OBJECT {
+            awaited = data.get(10..12).map_or(0, |count| u16::from_le_bytes([count[0], count[1]]));
+            return;
+        } else if kind == CONTINUE {
+            let (text, _) = biff::unicode(data, std::mem::take(&mut awaited).into());
+            printed.extend(gives_mark(&text).then(|| (sheet.map(str::to_owned), text)));
+            return;
+        }
         let mut strings = if kind == 0x89c { data.get(38..).unwrap_or_default() } else { data };
         while let [low, high, text @ ..] = strings {
             let (text, rest) = biff::unicode(text, u16::from_le_bytes([*low, *high]).into());

@@ -66,8 +66,8 @@ impl Surroundings {
 
     fn printed_on(&self, name: &str, setting: &Setting) -> Marking {
         let (en, zh) = (
-            format!("a print header, footer or text box of the sheet {name:?}"),
-            format!("工作表“{name}”的页眉、页脚或文本框"),
+            format!("a print header, footer, text box or comment of the sheet {name:?}, or the file's properties"),
+            format!("工作表“{name}”的页眉、页脚、文本框、批注或文件属性"),
         );
         let mut marking = Marking::default();
         for (_, text) in self.printed.iter().filter(|(sheet, _)| sheet.as_ref().is_none_or(|sheet| sheet == name)) {

@@ -2,13 +2,22 @@
 //!
 //! Only the blanks that merged cells leave are looked at, so a sheet reads the same when it is saved as CSV.
 
-use super::{Cell, Cells, Kind};
+use super::{Cell, Cells, Kind, hints};
 use crate::Profile;
 use crate::check::marks::{self, Topic};
 use crate::read::Setting;
 use crate::read::setting::position;
+use crate::spelling::key;
 
 const TIERS: usize = 3;
+/// Groups that are the period which a record covers.
+const PERIODS: &str = "时间范围 数据时间范围 资料时间范围 时间覆盖范围 日期范围 起止时间 起止日期 起止年份 起止年月 起止年代 起讫时间 起讫日期 \
+                       时间 日期 年份 时段 资料时段 数据时段 资料年代 时间跨度";
+/// What its two ends are called under it, and in the profiles.
+const ENDS: [(&str, [&str; 3]); 2] = [
+    ("起 始 自 从 起始 开始 from start", ["起始时间", "起始日期", "起始年份"]),
+    ("止 终 至 到 讫 迄 终止 结束 截止 to end", ["终止时间", "终止日期", "结束年份"]),
+];
 
 fn text(cells: &[Cell], column: usize) -> &str {
     cells.get(column).map_or("", |cell| &cell.text)
@@ -78,6 +87,7 @@ fn divides(upper: &[Cell], lower: &[Cell], is_third: bool, setting: &Setting) ->
     let is_sure = known * 2 >= own.len() && known > 1;
     // A heading is also repeated for several values, and then the row below is a record.
     own.len() > 1
+        && !hints::are_column_numbers(&own.iter().map(|column| text(lower, *column)).collect::<Vec<_>>())
         && own.iter().any(|column| continues(*column))
         && own.iter().filter(|column| could_be_heading(column)).count() + usize::from(is_sure) >= own.len()
         && (is_sure || (has_tall_cell || is_third && has_blank) && !own.iter().any(is_repeated) && !is_own(&0))
@@ -100,6 +110,18 @@ pub(super) fn paths(rows: &[&[Cell]]) -> Vec<Vec<String>> {
     paths
 }
 
+/// The names that profiles have for a column such as `起` under `时间范围`.
+fn end_of_period(path: &[String]) -> &'static [&'static str] {
+    let [.., group, own] = path else { return &[] };
+    let listed = |list: &str, text: &str| list.split(' ').any(|entry| entry == key(text));
+    ENDS.iter().find(|(words, _)| listed(PERIODS, group) && listed(words, own)).map_or(&[], |(_, names)| names)
+}
+
+/// The heading of a column by which the profile is chosen.
+pub(super) fn lowest(path: &[String]) -> String {
+    end_of_period(path).first().copied().or(path.last().map(String::as_str)).unwrap_or_default().to_owned()
+}
+
 /// One heading for each column: the profile's name for it if there is one, or else its headings with spaces between.
 pub(super) fn joined(paths: &[Vec<String>], profile: &Profile, setting: &Setting) -> Vec<String> {
     let known = |heading: &str| {
@@ -114,7 +136,10 @@ pub(super) fn joined(paths: &[Vec<String>], profile: &Profile, setting: &Setting
         let is_free = known(own).is_some_and(|target| !alone.contains(&target));
         let is_unit = own.starts_with(['(', '（']) && known(group).is_some();
         let full = [whole.clone(), format!("{group}.{own}"), format!("{group}{own}"), format!("{own}{group}")];
-        match full.into_iter().find(|name| known(name).is_some()) {
+        let is_named = is_id(own) || setting.mapped(own).is_some() || setting.mapped(&whole).is_some();
+        let ends = end_of_period(path).iter().map(|name| (*name).to_owned());
+        let ends = ends.filter(|name| !is_named && known(name).is_some_and(|target| !alone.contains(&target)));
+        match full.into_iter().chain(ends).find(|name| known(name).is_some()) {
             Some(name) => name,
             None if is_free || is_id(own) || setting.mapped(own).is_some() => own.clone(),
             None if is_unit => group.clone(),

@@ -1,6 +1,7 @@
 //! Files as people save them, read through the public interface.
 
 mod cells;
+mod clerks;
 mod defaults;
 mod documents;
 mod formats;

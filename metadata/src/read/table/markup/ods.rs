@@ -17,10 +17,10 @@ use crate::read::table::values::number;
 use crate::read::table::workbook::{COLUMNS, damaged};
 use crate::read::table::{Cell, Kind, formula};
 
-/// Elements whose text is no part of a cell, but is printed with the sheet.
-const MARGINS: [&str; 4] = ["master-page", "frame", "custom-shape", "rect"];
+/// Elements whose text is no part of a cell, but goes with the sheet.
+const MARGINS: [&str; 5] = ["annotation", "master-page", "frame", "custom-shape", "rect"];
 /// Elements whose text is not shown.
-const UNSHOWN: [&str; 3] = ["annotation", "tracked-changes", "binary-data"];
+const UNSHOWN: [&str; 2] = ["tracked-changes", "binary-data"];
 
 struct Book {
     room: Room,

@@ -7,7 +7,7 @@ use moid_proto::Notice;
 use super::tags::{self, Attributes, Piece};
 use super::{Grid, Room, date, linked};
 use crate::read::table::values::{number, shown_parts};
-use crate::read::table::{Cell, Kind, formula};
+use crate::read::table::{Cell, Kind, formula, print};
 
 #[derive(Default)]
 struct Book {
@@ -21,7 +21,8 @@ struct Book {
     span: u32,
     column: u32,
     cell: OpenCell,
-    in_comment: bool,
+    /// The text of the comment that is being read.
+    comment: Option<String>,
     in_data: bool,
     in_visibility: bool,
 }
@@ -45,7 +46,7 @@ pub(super) fn grids(text: &str, mut room: Room) -> Result<Vec<Grid>, Notice> {
             Piece::Close(name) => book.close(name, &mut room)?,
             Piece::Text(text) if book.in_data => book.cell.text.push_str(text),
             Piece::Text(text) if book.in_visibility => book.grid.is_hidden |= text.contains("Hidden"),
-            Piece::Text(_) => {}
+            Piece::Text(text) => book.comment.iter_mut().for_each(|comment| comment.push_str(text)),
         }
         Ok(())
     })?;
@@ -78,8 +79,8 @@ impl Book {
                     ..OpenCell::default()
                 };
             }
-            "Comment" => self.in_comment = true,
-            "Data" if !self.in_comment => (self.in_data, self.cell.kind) = (true, Some(attributes.get("Type"))),
+            "Comment" => self.comment = Some(String::new()),
+            "Data" if self.comment.is_none() => (self.in_data, self.cell.kind) = (true, Some(attributes.get("Type"))),
             "Visible" => self.in_visibility = true,
             "Header" | "Footer" => self.grid.margins.push(attributes.get("Data")),
             _ => {}
@@ -99,7 +100,7 @@ impl Book {
                 self.grid.put((self.row, self.column), open.size, cell, room)?;
                 self.column = self.column.saturating_add(open.size.1);
             }
-            "Comment" => self.in_comment = false,
+            "Comment" => self.grid.margins.extend(self.comment.take().filter(|text| print::gives_mark(text))),
             "Data" => self.in_data = false,
             "Visible" => self.in_visibility = false,
             _ => {}
