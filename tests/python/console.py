@@ -47,10 +47,11 @@ def upload(site, token):
         browser.follow("[value=confirm]")
         browser.wait("the import", lambda: browser.count("#finished") and browser.is_loaded())
 
-        result = list(csv.DictReader(io.StringIO(browser.download("#result-csv").decode("utf-8-sig"))))
-        assert [row["结果"] for row in result] == ["已新建", "有错误", *["已新建"] * 3000]
+        result = list(csv.DictReader(io.StringIO(browser.download("#result").decode("utf-8-sig"))))
+        assert result[0]["值班电话"] == "13800000000"
+        assert [row["导入结果"] for row in result] == ["已新建", "有错误", *["已新建"] * 3000]
         moid = result[0]["MOID"]
-        with zipfile.ZipFile(io.BytesIO(browser.download("#result"))) as workbook:
+        with zipfile.ZipFile(io.BytesIO(browser.download("#result-lines"))) as workbook:
             assert any(moid.encode() in workbook.read(name) for name in workbook.namelist())
 
         # Enter saves, and does not press one of the buttons that add a value.

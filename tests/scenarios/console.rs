@@ -5,8 +5,12 @@ mod administration;
 mod bulk;
 mod chinese;
 mod records;
+mod upload_plans;
+mod upload_runs;
+mod uploader;
 mod uploads;
 
+pub(crate) use self::uploader::Uploader;
 use crate::harness::{Answer, NOBODY, Node, eventually};
 
 /// Markup, with a way out of an attribute and of a text area.
@@ -70,14 +74,15 @@ impl<'a> Browser<'a> {
         self.get(answer.header("location"))
     }
 
-    fn upload(&self, under: &str, name: &str, content: &str) -> Answer {
-        let part = |name: &str, value: &str| {
-            format!("--cut\r\nContent-Disposition: form-data; name={name}\r\n\r\n{value}\r\n")
+    fn upload(&self, under: &str, name: &str, content: impl AsRef<[u8]>) -> Answer {
+        let part = |name: &str, value: &[u8]| {
+            [format!("--cut\r\nContent-Disposition: form-data; name={name}\r\n\r\n").as_bytes(), value, b"\r\n"]
+                .concat()
         };
-        let file = part(&format!("\"file\"; filename=\"{name}\""), content);
-        let body = [part("\"csrf\"", &self.csrf), part("\"under\"", under), file, "--cut--\r\n".into()].concat();
+        let file = part(&format!("\"file\"; filename=\"{name}\""), content.as_ref());
+        let fields = [part("\"csrf\"", self.csrf.as_bytes()), part("\"under\"", under.as_bytes())].concat();
         let headers = [&self.cookie, "Accept-Language: en", "Content-Type: multipart/form-data; boundary=cut"];
-        self.node.request(NOBODY, "POST", "/console/uploads", &headers, &body)
+        self.node.post_bytes(NOBODY, "/console/uploads", &headers, &[fields, file, b"--cut--\r\n".to_vec()].concat())
     }
 }
 

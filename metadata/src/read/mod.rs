@@ -13,8 +13,8 @@ mod impossible;
 mod json;
 mod keys;
 mod marking;
-
 mod name_index;
+mod outcomes;
 mod place;
 mod requests;
 mod scans;
@@ -42,6 +42,7 @@ pub use impossible::faults as impossible_values;
 pub use keys::Seen;
 pub use keys::of_content as content_key;
 use marking::Marking;
+pub use outcomes::Outcomes;
 pub use place::Place;
 pub use requests::{Requests, own_moid};
 pub use scans::Scans;

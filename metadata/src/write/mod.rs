@@ -32,7 +32,7 @@ use markup::DECLARATION;
 use summary::Summary;
 pub use table::csv_sheet;
 use table::{Chinese, Table};
-pub use workbook::{sheet, template};
+pub use workbook::{report, sheet, template};
 
 /// What writers need to know beside the record.
 #[derive(Debug, Clone, Copy, Default)]

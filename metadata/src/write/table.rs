@@ -224,14 +224,17 @@ pub(super) fn csv(table: Table, out: impl Write) -> Result<(), WriteError> {
     delimit(headings, rows, out)
 }
 
-/// A plain table of text as such CSV, for reports.
+/// A plain table of text as such CSV, in memory.
 pub fn csv_sheet(headings: &[&str], rows: impl Iterator<Item = Vec<String>>) -> Result<Vec<u8>, WriteError> {
     let mut bytes = Vec::new();
-    delimit(headings.iter().map(|heading| (*heading).to_owned()).collect(), rows.map(Ok), &mut bytes)?;
-    Ok(bytes)
+    super::report(super::Format::Csv, headings, rows.map(Ok), &mut bytes).map(|()| bytes)
 }
 
-fn delimit(headings: Vec<String>, rows: impl Iterator<Item = Row>, mut out: impl Write) -> Result<(), WriteError> {
+pub(super) fn delimit(
+    headings: Vec<String>,
+    rows: impl Iterator<Item = Row>,
+    mut out: impl Write,
+) -> Result<(), WriteError> {
     out.write_all("\u{feff}".as_bytes())?;
     let mut writer = csv::WriterBuilder::new().terminator(csv::Terminator::CRLF).from_writer(out);
     for row in std::iter::once(Ok(headings)).chain(rows) {

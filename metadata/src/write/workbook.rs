@@ -57,14 +57,27 @@ pub(super) fn write(
     Ok(())
 }
 
-/// A plain workbook of text, for reports. A cell longer than Excel allows is cut short, and ends in `…`.
+/// A [`report`] as a workbook, in memory.
 pub fn sheet(headings: &[&str], rows: impl Iterator<Item = Vec<String>>) -> Result<Vec<u8>, WriteError> {
+    let mut bytes = Vec::new();
+    report(super::Format::Xlsx, headings, rows.map(Ok), &mut bytes).map(|()| bytes)
+}
+
+/// A plain table of text: CSV if that is the format, and else a workbook. There, a cell longer than Excel allows is
+/// cut short, and ends in `…`.
+pub fn report(
+    format: super::Format,
+    headings: &[&str],
+    rows: impl Iterator<Item = Result<Vec<String>, WriteError>>,
+    out: impl Write,
+) -> Result<(), WriteError> {
+    if format == super::Format::Csv {
+        return super::table::delimit(headings.iter().map(|heading| (*heading).to_owned()).collect(), rows, out);
+    }
     let cut = |cell: String| {
         if cell.len() > 32_767 { format!("{}…", &cell[..cell.floor_char_boundary(32_000)]) } else { cell }
     };
-    let mut bytes = Vec::new();
-    write(headings, rows.map(|row| Ok(row.into_iter().map(cut).collect())), &mut bytes)?;
-    Ok(bytes)
+    write(headings, rows.map(|row| Ok(row?.into_iter().map(cut).collect())), out)
 }
 
 /// An empty workbook to fill in for a profile, with Chinese headings. Required columns are marked with `*`,

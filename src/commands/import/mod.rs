@@ -63,7 +63,8 @@ impl Import {
             Err(error) if codes::NODE_LACKS_CALL.is(error.notice()) => older_node::accepts(&options).map(|()| true)?,
             recalled => recalled.map(|recalled| reading.remembered = recalled.into()).map(|()| false)?,
         };
-        let mut sheet = self.result.map(|path| ResultSheet::new(path, &files, &reading)).transpose()?;
+        let mut sheet =
+            self.result.map(|path| ResultSheet::new(path, &files, &reading, self.manner.dry_run)).transpose()?;
         let mut report = Report::new(session.json, self.manner.dry_run, true);
         let (sender, requests) = mpsc::channel(1);
         let (requests, note, first) = (ReceiverStream::new(requests), report.noter(), Requests::new(options));
@@ -75,7 +76,7 @@ impl Import {
         let ended = report.follow(answers, |line| sheet.iter_mut().for_each(|sheet| sheet.add(line))).await;
         let ended = ended.and_then(|()| reader.join().map_err(|_| notice!(IMPORT_READING_FAILED))?);
         // Also after a failure, so that the user learns what was registered before it.
-        let written = sheet.map_or(Ok(()), |sheet| sheet.write(self.manner.dry_run));
+        let written = sheet.map_or(Ok(()), ResultSheet::write);
         report.finish(ended.framed(|message| notice!(IMPORT_STOPPED, message)).and(written))
     }
 

@@ -2,11 +2,13 @@
 
 use serde_json::Value;
 
+use crate::console::Uploader;
 use crate::harness::{D3, Node};
 
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Face {
     Command,
+    Console,
 }
 
 /// Makes a test of each function for each face.
@@ -14,6 +16,9 @@ macro_rules! on_both_faces {
     ($($test:ident),+ $(,)?) => {
         mod by_command {
             $(#[test] fn $test() { super::$test(crate::batches::clerk::Face::Command) })+
+        }
+        mod in_the_console {
+            $(#[test] fn $test() { super::$test(crate::batches::clerk::Face::Console) })+
         }
     };
 }
@@ -46,6 +51,7 @@ impl<'a> Clerk<'a> {
                 assert_eq!(ran.status, i32::from(lines.iter().any(|line| line["outcome"] == "failed")), "{ran:?}");
                 lines
             }
+            Face::Console => Uploader::import(self.node, &self.token, name, content.as_ref(), flags),
         }
     }
 

@@ -11,7 +11,7 @@ use serde_json::Value;
 use crate::harness::{D3, Node};
 
 /// A profile whose records may be parts of each other.
-const PART: &str = "format = 1\nname = 'part'\nparent = { element = 'whole', profiles = ['part'] }\nelements = [\
+pub(crate) const PART: &str = "format = 1\nname = 'part'\nparent = { element = 'whole', profiles = ['part'] }\nelements = [\
     { id = 'title', zh = '名称', en = 'Title', definition = 'Its name' }, \
     { id = 'whole', zh = '整体', en = 'Whole', definition = 'What it is in', type = 'moid' }]";
 

@@ -33,7 +33,8 @@ fn nothing_is_registered_until_the_check_that_was_seen_is_confirmed() {
     assert_eq!(result.lines().count(), 603);
     let moid = between(&result, "line 2,,'=1+1,created,", ",");
     assert_eq!(node.resolve(&token, moid)["metadata"], json!({"title": ["=1+1"], "contact": [{"name": ["甲"]}]}));
-    assert!(browser.get(&format!("{path}/result")).body.starts_with("PK"));
+    assert!(browser.get(&format!("{path}/result?format=xlsx")).body.starts_with("PK"));
+    shows(&browser.get(&format!("{path}/result")), 200, &format!("\n'=1+1,https://example.org/a,甲,{moid},created,"));
 
     // The command finds the console's records again.
     let (file, map) = (node.file("a.csv", &csv), format!("{MARKUP}=contact.name"));
@@ -77,10 +78,7 @@ fn headings_that_nobody_knows_can_be_mapped_and_known_ones_closed() {
 #[test]
 fn a_record_may_come_before_its_parent() {
     let node = Node::start();
-    let profile = "format = 1\nname = 'part'\nparent = { element = 'whole', profiles = ['part'] }\nelements = [\
-        { id = 'title', zh = '名称', en = 'Title', definition = 'Its name' }, \
-        { id = 'whole', zh = '整体', en = 'Whole', definition = 'What it is in', type = 'moid' }]";
-    node.admin(&["profile", "add", &node.file("part.toml", profile)]);
+    node.admin(&["profile", "add", &node.file("part.toml", crate::batches::PART)]);
     let browser = Browser::of(&node, &node.admin);
     let csv = format!(
         "moid,moid:profile,title,whole\n{D3}.C,part,c,{D3}.B\n{D3}.B,part,b,{D3}.A\n{D3}.A,part,a,\n{D3}.D,part,d,{D3}.X\n"
@@ -100,7 +98,7 @@ fn uploads_are_private_and_bounded() {
     let colleague = Browser::of(&node, &node.admin(&["token", "create", "--org", "NMIC"]));
     let small = |browser: &Browser| browser.upload(D3, "mark-file.csv", "title\na\n");
     shows(&small(&colleague), 403, "only reads");
-    shows(&browser.upload(D3, "large.csv", &"a".repeat((32 << 20) + 1)), 413, "32 MiB");
+    shows(&browser.upload(D3, "large.csv", "a".repeat((32 << 20) + 1)), 413, "32 MiB");
 
     let uploaded = small(&browser);
     let (path, checked) = (uploaded.header("location"), browser.follow(&uploaded));

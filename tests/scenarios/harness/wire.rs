@@ -33,20 +33,46 @@ impl Node {
 
     pub(crate) fn request_on(
         &self,
-        mut stream: TcpStream,
+        stream: TcpStream,
         token: &str,
         method: &str,
         path: &str,
         headers: &[&str],
         body: &str,
     ) -> Answer {
+        Answer::read(self.send_on(stream, token, method, path, headers, body.as_bytes()))
+    }
+
+    pub(crate) fn post_bytes(&self, token: &str, path: &str, headers: &[&str], body: &[u8]) -> Answer {
+        Answer::read(self.send_on(TcpStream::connect(self.http).unwrap(), token, "POST", path, headers, body))
+    }
+
+    /// The body of an answer that need not be text.
+    #[track_caller]
+    pub(crate) fn download(&self, token: &str, path: &str, headers: &[&str]) -> Vec<u8> {
+        let mut stream = self.send_on(TcpStream::connect(self.http).unwrap(), token, "GET", path, headers, b"");
+        let mut response = Vec::new();
+        stream.set_read_timeout(Some(PATIENCE)).and_then(|()| stream.read_to_end(&mut response)).unwrap();
+        assert_eq!(&response[9..12], b"200", "{}", String::from_utf8_lossy(&response));
+        response.split_off(response.windows(4).position(|bytes| bytes == b"\r\n\r\n").unwrap() + 4)
+    }
+
+    fn send_on(
+        &self,
+        mut stream: TcpStream,
+        token: &str,
+        method: &str,
+        path: &str,
+        headers: &[&str],
+        body: &[u8],
+    ) -> TcpStream {
         let path = path.strip_prefix(&format!("http://{}", self.http)).unwrap_or(path);
         let mut head = format!("{method} {path} HTTP/1.0\r\nHost: {}\r\nContent-Length: {}\r\n", self.http, body.len());
         let authorization = (!token.is_empty()).then(|| format!("Authorization: Bearer {token}"));
         headers.iter().copied().chain(authorization.as_deref()).for_each(|header| head += &format!("{header}\r\n"));
         // The node may answer, and close, before it has read a body that it refuses.
-        stream.write_all(format!("{head}\r\n{body}").as_bytes()).ok();
-        Answer::read(stream)
+        stream.write_all(&[head.as_bytes(), b"\r\n", body].concat()).ok();
+        stream
     }
 
     /// The value of a metric, named with its labels.

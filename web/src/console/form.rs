@@ -17,6 +17,8 @@ const LABELS: &[(&str, &str)] = &[
     ("from", "起始位置"),
     ("last_day", "有效期至"),
     ("level", "级别"),
+    ("on_conflict", "双方都有改动时"),
+    ("outcome", "结果"),
     ("profile", "元数据方案"),
     ("status", "状态"),
     ("to", "要还原到的版本"),

@@ -55,6 +55,12 @@ impl Form {
             return None;
         }
         let label = |cells: &[Cell]| cells.get(label_column).map(|cell| cell.text.clone()).unwrap_or_default();
+        // Under a row of headings, `A1` and `A2` number the records, though a profile has elements of those names.
+        let known_labels = rows.iter().take(30).map(|(_, cells)| label(cells)).filter(|label| setting.knows(label));
+        let numbered: HashSet<_> = known_labels.filter(|label| label.ends_with(|c: char| c.is_ascii_digit())).collect();
+        if across > 1 && known.saturating_sub(numbered.len()) <= across {
+            return None;
+        }
         let first_known = rows.iter().position(|(_, cells)| setting.knows(&label(cells)))?;
         let captions = rows[..first_known].iter().rposition(|(_, cells)| listed(LABEL_CAPTIONS, &label(cells)));
         let hints = captions.into_iter().flat_map(|index| filled(rows[index].1, label_column + 2));

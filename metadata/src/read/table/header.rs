@@ -5,7 +5,7 @@ use std::sync::Arc;
 use calamine::Dimensions;
 
 use super::form::Form;
-use super::results::Results;
+use super::results::{self, Results};
 use super::{Cell, Cells, line, tiers};
 use crate::Profile;
 use crate::check::marks;
@@ -51,13 +51,22 @@ pub(super) struct Header {
 impl Header {
     pub(super) fn find(sample: &[Cells], setting: &Setting) -> Option<Self> {
         let Options { header_row, skip_rows, .. } = &*setting.options;
-        let is_kept = |row: &&Cells| !skip_rows.contains(&row.number) || *header_row == Some(row.number);
+        let has = |row: &Cells, test: fn(&Cell) -> bool| row.cells.iter().flatten().any(test);
+        let is_marked = sample.iter().any(|row| has(row, results::is_left_out))
+            && sample.iter().any(|row| has(row, |cell| results::is_heading(&cell.text)));
+        let is_left_out = |row: &Cells| skip_rows.contains(&row.number) || is_marked && has(row, results::is_left_out);
+        let is_kept = |row: &&Cells| !is_left_out(row) || *header_row == Some(row.number);
         let kept: Vec<_> = sample.iter().filter(is_kept).cloned().collect();
         if let Some(number) = header_row {
             return Self::at(&kept, kept.iter().position(|row| row.number == *number)?, setting);
         }
         let top = &kept[..kept.len().min(SAMPLE_ROWS)];
         let across = Self::at(top, best_row(top, setting)?, setting)?;
+        // A result sheet shows which row the user chose for its headings.
+        if let Some(index) = kept.iter().position(results::are_in) {
+            let is_found = (across.number..=across.last).contains(&kept[index].number);
+            return if is_found { Some(across) } else { Self::at(&kept, index, setting) };
+        }
         let Some((mut form, labels)) = Form::find(&kept, across.known, setting) else { return Some(across) };
         form.end = sample.last()?.number;
         let (number, last) = (form.labels.first()?.0, form.labels.last()?.0);

@@ -8,7 +8,7 @@ use moid_proto::{Notice, notice};
 
 use super::asides::Aside;
 use super::rows::Table;
-use super::{Cell, Cells, line};
+use super::{Cell, Cells, line, results};
 use crate::check::marks::{self, Topic};
 use crate::read::{Entry, Place};
 
@@ -27,11 +27,12 @@ impl Table {
     }
 
     /// The first pass, which must have seen every row before the second starts.
-    pub(super) fn survey(&mut self, row: Cells) {
+    pub(super) fn survey(&mut self, mut row: Cells) {
         if row.is_blank() {
             return;
         }
-        let (number, is_left_out) = (row.number, self.setting.options.skip_rows.contains(&row.number));
+        let number = row.number;
+        let is_left_out = self.take_left_out(&mut row) || self.setting.options.skip_rows.contains(&number);
         let mut cells = match row.cells {
             Ok(cells) => cells,
             Err(fault) => {
@@ -91,6 +92,21 @@ impl Table {
         }
     }
 
+    /// The cell that says that an earlier import left this row out. A form has no column for it.
+    pub(super) fn left_out_at(&self, cells: &[Cell]) -> Option<usize> {
+        let column = self.header.results.columns[0]?;
+        match self.header.form {
+            Some(_) => cells.iter().position(results::is_left_out),
+            None => cells.get(column).is_some_and(results::is_left_out).then_some(column),
+        }
+    }
+
+    /// Empties that cell, and says whether there was one.
+    fn take_left_out(&self, row: &mut Cells) -> bool {
+        let Ok(cells) = &mut row.cells else { return false };
+        self.left_out_at(cells).map(|column| cells[column] = Cell::default()).is_some()
+    }
+
     pub(super) fn place_in_form(&self, record: usize) -> Place {
         Place { earlier: record as u64, ..self.place(self.header.number) }
     }
@@ -119,6 +135,10 @@ impl Table {
             Some(form) => form.has_row(number) || row.cells.is_err(),
             None => (self.header.number..=self.header.last).contains(&number),
         };
+        if self.take_left_out(&mut row) {
+            self.setting.notes.add(notice!(ROW_LEFT_OUT_EARLIER, place));
+            return None;
+        }
         if number > self.header.last && self.header.form.is_none() {
             row.cells.iter_mut().for_each(|cells| self.clear_results(cells));
         }

@@ -68,9 +68,13 @@ fn read(
         found.extend(Header::find(&sample, setting).map(|header| (name.clone(), header, rows)));
         samples.push((name, sample));
     }
-    let headings =
-        |header: &Header| -> BTreeSet<_> { header.headings.iter().map(|h| key(h)).chain([String::new()]).collect() };
-    let best = found.iter().rev().max_by_key(|(_, header, _)| header.known).map(|(_, header, _)| headings(header));
+    // In a result sheet, the sheets that were imported are the ones with results.
+    let has_results = |header: &Header| header.results.columns[0].is_some();
+    let headings = |header: &Header| -> (BTreeSet<_>, bool) {
+        (header.headings.iter().map(|h| key(h)).chain([String::new()]).collect(), has_results(header))
+    };
+    let best = found.iter().rev().max_by_key(|(_, header, _)| (has_results(header), header.known));
+    let best = best.map(|(_, header, _)| headings(header));
     let (chosen, others): (Vec<_>, Vec<_>) =
         found.into_iter().partition(|(_, header, _)| Some(headings(header)) == best);
     let shown =

@@ -98,6 +98,12 @@ fn a_heading_that_is_merged_across_columns_stands_over_each() {
 }
 
 #[test]
+fn ids_that_are_also_the_names_of_elements_make_no_form() {
+    let rows: String = (1..=9).map(|row| format!("A{row},站{row},https://example.org/{row}\n")).collect();
+    assert_eq!(read(format!("编号,名称,网址\n{rows}")).items().len(), 9);
+}
+
+#[test]
 fn a_form_is_one_record() {
     let expected =
         read("数据集名称,摘要,关键词,联系人,联系电话,密级\n甲省气温日值,日平均气温,气温,张三,0551-60000000,内部\n")

@@ -126,3 +126,37 @@ fn a_document_has_no_result_sheet() {
     let written = annotated(file_of(r#"{"title": "a"}"#), &Options::default(), true, |_| None, &mut out);
     assert_eq!((written, out.len()), (Ok(None), 0));
 }
+
+#[test]
+fn rows_that_were_left_out_stay_out_and_a_chosen_heading_row_is_found_again() {
+    let tables: [(&[u8], Option<u64>, &[u64]); 6] = [
+        ("名称,说明\n甲,一\n乙,二\n丙,三\n".as_bytes(), None, &[3]),
+        ("名称,说明\n甲,一\n乙,二,多余\n丙\n丁,四\n".as_bytes(), None, &[3, 4]),
+        ("秘密★10年,\n名称,说明\n甲,一\n机密,\n".as_bytes(), None, &[1, 4]),
+        ("名称,说明,网址,日期\n填写说明,,,\n标题,甲,乙,丙\n气温,一,二,三\n".as_bytes(), Some(3), &[]),
+        ("名称,甲\n摘要,一\n关键词,不要\n日期,2020\n".as_bytes(), None, &[3]),
+        (include_bytes!("catalogue.xls"), None, &[3]),
+    ];
+    for (table, header_row, skipped) in tables {
+        let options = Options { header_row, skip_rows: skipped.to_vec(), ..Options::default() };
+        let original = read_with(table, &options).unwrap();
+        for chinese in [true, false] {
+            let (first, _) = result_of(table, &options, chinese);
+            let (second, _) = result_of(&first, &Options::default(), true);
+            for result in [first, second] {
+                let again = read_with(&result, &Options::default()).unwrap();
+                let records = |rows: &[Row]| -> Vec<_> {
+                    let record = |row: &Row| match &row.content {
+                        Content::Record(item) => (row.place.clone(), item.description.clone()),
+                        other => panic!("{other:?}"),
+                    };
+                    rows.iter().map(record).collect()
+                };
+                assert_eq!(records(&again.rows), records(&original.rows));
+                assert_eq!(again.notes.contains("left out again"), !skipped.is_empty(), "{}", again.notes);
+            }
+        }
+    }
+    let cleared = "名称,MOID,导入结果,导入说明\n甲,,,\n已略去,,,\n乙,,已略去,\n";
+    assert_eq!(read_with(cleared, &Options::default()).unwrap().rows.len(), 2);
+}

@@ -36,8 +36,12 @@ impl Form {
             let kind = attribute(tag, "type").unwrap_or_default();
             let value = match (tag.split(' ').next().unwrap(), kind.as_str()) {
                 ("button", "") => {
-                    // The buttons that add a value are all alike.
-                    let button = name.map(|name| (name.clone(), if name == "add" { "title".into() } else { value }));
+                    // The buttons that add a value are all alike, and so are those that choose a heading row.
+                    let button = name.map(|name| match &*name {
+                        "add" => (name, "title".into()),
+                        "heads" => (name, "2".into()),
+                        _ => (name, value),
+                    });
                     if !buttons.contains(&button) {
                         buttons.push(button);
                     }
@@ -80,8 +84,8 @@ impl Form {
 
     /// The starts of the names that get a wrong value together. The empty one stands for all that people fill in.
     pub(super) fn targets(&self) -> Vec<String> {
-        if self.button.as_ref().is_some_and(|(name, _)| name == "add") {
-            return vec!["add".to_owned()];
+        if let Some((name, _)) = self.button.as_ref().filter(|(name, _)| name == "add" || name == "heads") {
+            return vec![name.clone()];
         }
         let mut targets: Vec<String> = Vec::new();
         for (name, _) in self.fields.iter().chain(&self.button) {

@@ -13,7 +13,9 @@ use crate::federation::{AH, root};
 use crate::harness::{D3, Node, eventually, files_under};
 use crate::pages::Catalogue;
 
-const UPLOADS: [(&str, &str); 16] = [
+const UPLOADS: [(&str, &str); 18] = [
+    ("秘密.CSV", "内部资料,\n名称,数量\n气温,3\n气温,3\n合计,6\n填表人：王某,\n"),
+    ("RESULT.CSV", "名称,MOID,导入结果,导入说明\n改过的名称,1.2.156.416.CMA.D3.SURF.DAY,已新建,\n乙,,已略去,\n"),
     ("EMPTY.CSV", ""),
     ("UNKNOWN.CSV", "甲,乙\n一,二\n"),
     ("ROWS.CSV", "名称,级别,日期,网址,备用\n气温,很高,昨天,不是网址,一\n,,,,\n降水,,,,二,三,四\n\"未完,\n"),

@@ -1,8 +1,11 @@
 //! Uploading a file of records. It is first only checked, and what is then registered is read exactly as the check
 //! that the uploader saw.
 
+mod controls;
 mod download;
+mod notes;
 mod pass;
+mod plan;
 mod report;
 mod review;
 mod store;
@@ -21,7 +24,8 @@ use moid_proto::{Kind, Refusal, notice};
 use moid_registrar::temporary_file_failed;
 use tokio::time::timeout;
 
-use self::report::{Plan, Report};
+use self::plan::Plan;
+use self::report::Report;
 use self::store::{Upload, UploadStore};
 use super::form::{Choices, Form, wrong_field};
 use super::frame::{FormResult, Page};
@@ -105,7 +109,7 @@ async fn take(
             continue;
         }
         staff.csrf.check(form.get("csrf"))?;
-        let report = Report::new(plan(staff, form, &[])?, true);
+        let report = Report::check(plan(staff, form, &[])?);
         let (token_id, name) = (staff.caller.token_id().unwrap_or_default(), field.file_name().unwrap_or_default());
         let (mut arriving, mut bytes) = (store.add(token_id, name, report)?, 0);
         while let Some(chunk) = field.chunk().await.map_err(broken)? {
@@ -113,7 +117,7 @@ async fn take(
             if bytes > FILE_BYTES {
                 return Err(Kind::TooLarge.because(notice!(UPLOAD_TOO_LARGE)));
             }
-            (&arriving.upload.file).write_all(&chunk).map_err(temporary_file_failed)?;
+            arriving.upload.file.lock().write_all(&chunk).map_err(temporary_file_failed)?;
         }
         arriving.is_kept = true;
         return Ok(Arc::clone(&arriving.upload));
@@ -122,7 +126,11 @@ async fn take(
 }
 
 async fn show(staff: Staff, Extension(store): Extension<UploadStore>) -> Response {
-    staff.show(store.find(&staff.caller, &staff.named).map(|it| review::page(&staff, &it, None)), FormResult::None)
+    let page = match store.find(&staff.caller, &staff.named) {
+        Ok(upload) if staff.query.has("outcome") => review::listing(&staff, &upload).await,
+        found => found.map(|upload| review::page(&staff, &upload, None)),
+    };
+    staff.show(page, FormResult::None)
 }
 
 async fn decide(Extension(store): Extension<UploadStore>, Posted(staff, form): Posted) -> Response {
@@ -132,17 +140,22 @@ async fn decide(Extension(store): Extension<UploadStore>, Posted(staff, form): P
     };
     let next = {
         let mut report = upload.report.lock();
+        if form.get("do") == "stop" {
+            report.stop.send_replace(true);
+        }
         // A second click finds the work begun or done, and is shown that.
-        if report.is_running() || form.get("do") == "confirm" && !report.is_dry_run {
+        if report.is_running() || form.get("do") == "stop" || form.get("do") == "confirm" && !report.is_dry_run {
             return staff.redirect(&link(&staff, &upload));
         } else if form.get("do") == "discard" {
             drop(report);
             store.remove(&upload.id);
             return staff.done(&staff.url("/console/uploads"));
         }
-        plan(&staff, &form, &report.columns).map(|plan| {
-            let is_confirmed = form.get("do") == "confirm" && plan == report.plan && report.can_be_confirmed();
-            *report = Report::new(plan, !is_confirmed);
+        plan(&staff, &form, &report.found.columns).map(|plan| {
+            // In another window, the file may have been checked again since this page was shown.
+            let was_seen = plan == report.plan && form.get("planned_at") == report.planned_at.to_string();
+            let is_confirmed = form.get("do") == "confirm" && was_seen && report.can_be_confirmed();
+            *report = if is_confirmed { report.confirmed() } else { Report::check(plan) };
         })
     };
     match next {

@@ -1,127 +1,112 @@
-//! How an upload is to be read, and what came of reading it so.
+//! One pass over an uploaded file, while it runs and afterwards.
 
-use std::fs::File;
+use std::sync::Arc;
 
-use moid_metadata::read::Column;
+use moid_metadata::read::{Column, Options, Outcomes, Remembered};
 use moid_proto::notice::Argument;
-use moid_proto::{Notice, Prefix, Refusal};
+use moid_proto::{Kind, Notice, Refusal, notice};
+use tokio::sync::watch;
 use tokio::time::Instant;
 
-use crate::console::form::Form;
+use super::notes::Notes;
+use super::plan::Plan;
 use crate::console::lines::Tally;
 use crate::html::Visit;
 
-/// Of each kind of line, a page shows this many. The download has them all.
-const SHOWN: usize = 50;
-/// Columns that the page offers to map.
-pub(super) const COLUMNS: usize = 200;
-
-/// What the uploader chose. An empty text leaves the choice to the reader.
-#[derive(Clone, PartialEq, Eq)]
-pub(super) struct Plan {
-    pub(super) under: Prefix,
-    pub(super) profile: String,
-    pub(super) id_column: String,
-    pub(super) encoding: String,
-    pub(super) sheet: String,
-    pub(super) map: Vec<(String, String)>,
-}
-
-/// One pass over the file, while it runs and afterwards.
 pub(super) struct Report {
     pub(super) plan: Plan,
     pub(super) is_dry_run: bool,
+    /// All that the file is read with. An import has that of its check, whatever has been remembered since.
+    pub(super) reading: Option<Options>,
+    /// The end of the log when the check began.
+    pub(super) planned_at: u64,
     /// Absent while the pass runs.
     pub(super) idle_since: Option<Instant>,
-    pub(super) thousandths: u64,
-    pub(super) format: Argument,
-    /// That of the first record.
-    pub(super) profile: String,
-    pub(super) columns: Vec<Column>,
-    pub(super) notes: Vec<Notice>,
+    /// Whether the uploader has asked it to stop.
+    pub(super) stop: watch::Sender<bool>,
+    pub(super) thousandths: u32,
+    pub(super) found: Found,
+    pub(super) notes: Notes,
     pub(super) tally: Tally,
-    /// Every line, each after its length. Present once the pass has ended.
-    pub(super) lines: Option<File>,
+    /// Empty in a dry run.
+    pub(super) batch: String,
+    /// Present once the pass has ended.
+    pub(super) outcomes: Option<Arc<Outcomes>>,
     /// Why the pass ended early.
     pub(super) stopped: Option<Notice>,
 }
 
-impl Plan {
-    /// The form names `columns` by their numbers, as a heading may hold anything.
-    pub(super) fn of(form: &Form, columns: &[Column]) -> Result<Self, Refusal> {
-        let mut map: Vec<(String, String)> = Vec::new();
-        for (number, column) in columns.iter().enumerate().take(COLUMNS) {
-            let target = form.text(&format!("map.{number}"));
-            if !target.is_empty() && map.iter().all(|(heading, _)| *heading != column.heading) {
-                map.push((column.heading.clone(), target));
-            }
-        }
-        let id_column = form.get("id_column").parse().ok().and_then(|number: usize| columns.get(number));
-        Ok(Self {
-            under: form.get("under").parse()?,
-            profile: form.text("profile"),
-            id_column: id_column.map(|column| column.heading.clone()).unwrap_or_default(),
-            encoding: form.text("encoding"),
-            sheet: form.text("sheet"),
-            map,
-        })
-    }
-
-    /// The form that gives this plan.
-    pub(super) fn to_form(&self, columns: &[Column]) -> Form {
-        let number = |heading: &str| Some(columns.iter().position(|column| column.heading == heading)?.to_string());
-        let mut form = Form::of(&[
-            ("under", self.under.as_str()),
-            ("profile", &self.profile),
-            ("id_column", &number(&self.id_column).unwrap_or_default()),
-            ("encoding", &self.encoding),
-            ("sheet", &self.sheet),
-        ]);
-        let mapped = self.map.iter().filter_map(|(heading, target)| Some((number(heading)?, target)));
-        form.0.extend(mapped.map(|(number, target)| (format!("map.{number}"), target.clone())));
-        form
-    }
+/// What the reader made of the file.
+#[derive(Default)]
+pub(super) struct Found {
+    pub(super) format: Argument,
+    /// That of the first record.
+    pub(super) profile: String,
+    pub(super) columns: Vec<Column>,
+    /// A table's first rows, with their numbers.
+    pub(super) preview: Vec<(u64, Vec<String>)>,
+    /// Present for a table that could be opened.
+    pub(super) header_row: Option<u64>,
+    /// The uploader's choices, and what stood in for the others.
+    pub(super) used: Remembered,
 }
 
 impl Report {
-    pub(super) fn new(plan: Plan, is_dry_run: bool) -> Self {
+    pub(super) fn check(plan: Plan) -> Self {
+        Self::new(plan, true)
+    }
+
+    /// The import that does what this check showed.
+    pub(super) fn confirmed(&self) -> Self {
+        Self { reading: self.reading.clone(), planned_at: self.planned_at, ..Self::new(self.plan.clone(), false) }
+    }
+
+    fn new(plan: Plan, is_dry_run: bool) -> Self {
         Self {
             plan,
             is_dry_run,
+            reading: None,
+            planned_at: 0,
             idle_since: None,
+            stop: watch::Sender::new(false),
             thousandths: 0,
-            format: Argument::default(),
-            profile: String::new(),
-            columns: Vec::new(),
-            notes: Vec::new(),
+            found: Found::default(),
+            notes: Notes::default(),
             tally: Tally::new(is_dry_run),
-            lines: None,
+            batch: String::new(),
+            outcomes: None,
             stopped: None,
         }
-    }
-
-    pub(super) fn note(&mut self, notes: Vec<Notice>) {
-        self.notes.extend(notes.into_iter().take(SHOWN.saturating_sub(self.notes.len())));
     }
 
     pub(super) fn is_running(&self) -> bool {
         self.idle_since.is_none()
     }
 
+    /// Every line, or why there are none.
+    pub(super) fn outcomes(&self) -> Result<Arc<Outcomes>, Refusal> {
+        let cause = || self.stopped.clone().unwrap_or_else(|| notice!(UPLOAD_STILL_RUNNING));
+        self.outcomes.clone().ok_or_else(|| Kind::WrongState.because(cause()))
+    }
+
     /// Whether a whole check has found records that can be registered.
     pub(super) fn can_be_confirmed(&self) -> bool {
-        self.is_dry_run
-            && !self.is_running()
-            && self.stopped.is_none()
-            && self.tally.total() > self.tally.count("failed")
+        let has_good_rows = self.tally.total() > self.tally.count("failed");
+        self.is_dry_run && !self.is_running() && self.stopped.is_none() && has_good_rows
+    }
+
+    /// Whether anything is left to import.
+    pub(super) fn can_be_checked_again(&self) -> bool {
+        self.is_dry_run || self.stopped.is_some() || self.tally.count("failed") > 0
     }
 
     pub(super) fn stage(&self, visit: &Visit) -> &'static str {
         match (self.is_running(), self.is_dry_run) {
+            (true, _) if *self.stop.borrow() => visit.t("正在停止", "Stopping"),
             (true, true) => visit.t("正在检查", "Checking"),
-            (true, false) => visit.t("正在注册", "Registering"),
+            (true, false) => visit.t("正在导入", "Importing"),
             _ if self.stopped.is_some() => visit.t("已中止", "Stopped"),
-            (false, true) => visit.t("已检查，尚未注册", "Checked; nothing is registered yet"),
+            (false, true) => visit.t("已检查，尚未导入", "Checked; nothing is imported yet"),
             (false, false) => visit.t("已完成", "Finished"),
         }
     }

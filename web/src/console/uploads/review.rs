@@ -1,15 +1,20 @@
-//! The page of one upload: its progress, then its mapping and faults, then its result.
+//! The page of one upload: its progress, then its plan, then its result. Further pages list all lines of one outcome.
 
-use std::sync::Arc;
+use std::io;
 
 use askama::Template;
-use moid_metadata::read::{CLOSED, Column};
-use moid_metadata::{Kind, Profile};
+use moid_proto::v1::BatchLine;
+use moid_proto::{Kind, Refusal, notice};
+use moid_registrar::temporary_file_failed;
+use tokio::task::spawn_blocking;
 
-use super::report::{COLUMNS, Report};
+use super::controls::Controls;
+use super::notes::Topic;
+use super::report::Report;
 use super::store::Upload;
-use crate::console::form::{Choices, Form, Input};
-use crate::console::frame::Page;
+use crate::console::form::{Form, wrong_field};
+use crate::console::frame::{Page, Pager, ROWS};
+use crate::console::lines::{self, Lines, Tally};
 use crate::console::staff::Staff;
 
 #[derive(Template)]
@@ -18,64 +23,76 @@ struct Review<'a> {
     staff: &'a Staff,
     link: String,
     report: &'a Report,
-    form: Form,
-    profile: Option<Arc<Profile>>,
+    controls: Controls<'a>,
+}
+
+#[derive(Template)]
+#[template(path = "console/upload_lines.html")]
+struct Listing<'a> {
+    staff: &'a Staff,
+    link: String,
+    name: String,
+    count: usize,
+    lines: Lines<'a>,
+    pager: Pager<'a>,
 }
 
 /// `form` is one that was refused.
 pub(super) fn page(staff: &Staff, upload: &Upload, form: Option<Form>) -> Page {
     let report = &*upload.report.lock();
-    let profile = [&report.profile, &report.plan.profile, "dc"].into_iter().find_map(|name: &str| staff.profile(name));
-    let form = form.unwrap_or_else(|| report.plan.to_form(&report.columns));
-    let body = Review { staff, link: super::link(staff, upload), report, form, profile };
+    let body = Review { staff, link: super::link(staff, upload), report, controls: Controls::new(staff, report, form) };
     let mut page = Page::new("/uploads", &upload.name, &body);
     page.refreshes = report.is_running();
     page
 }
 
+/// One page of the lines that have the query's outcome.
+pub(super) async fn listing(staff: &Staff, upload: &Upload) -> Result<Page, Refusal> {
+    let word = Tally::WORDS.into_iter().find(|word| *word == staff.query.get("outcome"));
+    let (word, start): (_, usize) = (word.ok_or_else(|| wrong_field("outcome"))?, staff.query.parsed("from")?);
+    let (outcomes, count) = {
+        let report = upload.report.lock();
+        (report.outcomes()?, report.tally.count(word))
+    };
+    let is_dry_run = outcomes.is_dry_run();
+    let read = spawn_blocking(move || -> io::Result<Vec<BatchLine>> {
+        let lines = outcomes.lines().filter(|line| !line.as_ref().is_ok_and(|line| line.word() != word));
+        lines.skip(start.min(count)).take(ROWS).collect()
+    });
+    let read = read.await.map_err(|_| Kind::Unavailable.because(notice!(UPLOAD_FAILED)))?;
+    let lines = Lines { visit: staff, lines: &read.map_err(temporary_file_failed)?, is_dry_run };
+    let next = Some(start.saturating_add(ROWS)).filter(|next| *next < count).map(|next| next.to_string());
+    let pager = staff.pager(&format!("/console/uploads/{}", upload.id), next);
+    let (link, name) = (super::link(staff, upload), lines::outcome_name(staff, word, is_dry_run));
+    Ok(Page::new("/uploads", &upload.name, &Listing { staff, link, name, count, lines, pager }))
+}
+
 impl Review<'_> {
-    fn profiles(&self) -> Choices {
-        super::profiles(self.staff)
+    /// The ID, class, heading and texts of each box of notes.
+    fn notes(&self) -> Vec<(&'static str, &'static str, &'static str, Vec<String>)> {
+        let boxes = [
+            (Topic::Marks, "marks", "bad", self.staff.t("文件带有密级标志", "The file has security marks")),
+            (Topic::LeftOut, "left-out", "warn", self.staff.t("不作为记录导入的内容", "Not read as records")),
+            (Topic::Other, "notes", "", self.staff.t("读取说明", "Notes on the reading")),
+        ];
+        let told = |topic| self.report.notes.on(topic).iter().map(|note| self.staff.say(note)).collect::<Vec<_>>();
+        let boxes = boxes.into_iter().map(|(topic, id, class, heading)| (id, class, heading, told(topic)));
+        boxes.filter(|(.., texts)| !texts.is_empty()).collect()
     }
 
-    fn encodings(&self) -> Choices {
-        let named = ["UTF-8", "GB18030", "Big5", "UTF-16LE"].map(|name| (name.to_owned(), name.to_owned()));
-        [(String::new(), self.staff.t("自动识别", "Recognise it").to_owned())].into_iter().chain(named).collect()
+    /// A batch that has changed nothing is not kept.
+    fn batch(&self) -> Option<String> {
+        let is_kept = !self.report.is_dry_run && self.report.tally.changed() > 0;
+        is_kept.then(|| self.staff.url(&format!("/console/batches/{}", self.report.batch)))
     }
 
-    fn id_columns(&self) -> Choices {
-        let columns = self.report.columns.iter().take(COLUMNS).enumerate();
-        let columns = columns.map(|(number, column)| (number.to_string(), column.heading.clone()));
-        [(String::new(), self.staff.t("无", "None").to_owned())].into_iter().chain(columns).collect()
-    }
-
-    /// Each column with what it was read as, and the control that changes that.
-    fn mapping(&self) -> Vec<(&Column, String, Input)> {
-        let elements = self.profile.iter().flat_map(|profile| profile.all_elements());
-        let paths = elements.filter(|element| element.kind() != Kind::Group).map(|element| element.path());
-        let targets: Choices = ["moid", "url", "level"]
-            .into_iter()
-            .chain(paths)
-            .map(|path| (path.to_owned(), self.target(path)))
-            .collect();
-        let row = |(number, column): (usize, &Column)| {
-            let by_heading = (String::new(), self.staff.t("按列名识别", "By its heading").to_owned());
-            let is_element = self.profile.as_ref().is_some_and(|profile| profile.element(&column.target).is_some());
-            let closed = (is_element || !column.known)
-                .then(|| (CLOSED.to_owned(), self.staff.t("保留但不公开", "Keep it closed").to_owned()));
-            let choices = [by_heading].into_iter().chain(closed).chain(targets.iter().cloned()).collect();
-            self.form.input(&format!("map.{number}"), &column.heading).select(choices)
-        };
-        let columns = self.report.columns.iter().take(COLUMNS).enumerate();
-        columns.map(|(number, column)| (column, self.target(&column.target), row((number, column)))).collect()
-    }
-
-    fn target(&self, path: &str) -> String {
-        match path {
-            "moid" => "MOID".to_owned(),
-            "url" => self.staff.t("访问地址", "URL").to_owned(),
-            "level" => self.staff.t("级别", "Level").to_owned(),
-            _ => self.staff.path(self.profile.as_deref(), path),
-        }
+    /// What confirming does, in a sentence.
+    fn summary(&self) -> String {
+        let [created, updated, failed] = ["created", "updated", "failed"].map(|word| self.report.tally.count(word));
+        let [created, updated, failed] = [created, updated, failed].map(|count| self.staff.count(count));
+        self.staff.t(
+            format!("将新建 {created} 条，更新 {updated} 条；{failed} 条有错误。"),
+            format!("{created} to create, {updated} to update; {failed} failed."),
+        )
     }
 }

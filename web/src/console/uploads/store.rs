@@ -3,6 +3,7 @@
 
 use std::collections::HashMap;
 use std::fs::File;
+use std::io::{self, Seek};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -17,25 +18,28 @@ use super::report::Report;
 use crate::console::csrf::random_name;
 
 const FOR_A_TOKEN: usize = 8;
+/// More than any file system allows, so that no security mark is cut off.
+const NAME_CHARACTERS: usize = 500;
 const IN_ALL: usize = 64;
 /// Counted from the last time that the upload was worked on.
 const LIFE: Duration = Duration::from_secs(2 * 3_600);
-/// Files that are read at the same time.
+/// Files that are read at the same time, and results that are written.
 const AT_ONCE: usize = 2;
 
 #[derive(Clone)]
 pub(super) struct UploadStore {
     uploads: Arc<Mutex<HashMap<String, Arc<Upload>>>>,
     pub(super) turns: Arc<Semaphore>,
+    pub(super) downloads: Arc<Semaphore>,
     life: Duration,
 }
 
 pub(super) struct Upload {
     pub(super) id: String,
-    /// As the browser gave it. It is only ever shown.
+    /// As the browser gave it. It may hold a security mark, and is never used as a path.
     pub(super) name: String,
     pub(super) made_ms: i64,
-    pub(super) file: File,
+    pub(super) file: Mutex<File>,
     pub(super) report: Mutex<Report>,
     token_id: String,
 }
@@ -49,18 +53,19 @@ pub(super) struct Arriving<'a> {
 
 impl UploadStore {
     pub(super) fn new() -> Self {
-        Self { uploads: Arc::default(), turns: Arc::new(Semaphore::new(AT_ONCE)), life: LIFE }
+        let [turns, downloads] = [AT_ONCE; 2].map(|permits| Arc::new(Semaphore::new(permits)));
+        Self { uploads: Arc::default(), turns, downloads, life: LIFE }
     }
 
     pub(super) fn add(&self, token_id: &str, name: &str, report: Report) -> Result<Arriving<'_>, Refusal> {
-        let file = tempfile::tempfile().map_err(temporary_file_failed)?;
+        let file = Mutex::new(tempfile::tempfile().map_err(temporary_file_failed)?);
         let mut uploads = self.uploads.lock();
         if uploads.values().filter(|upload| upload.token_id == token_id).count() >= FOR_A_TOKEN {
             return Err(Kind::Busy.because(notice!(UPLOADS_OF_TOKEN_FULL, limit = FOR_A_TOKEN)));
         } else if uploads.len() >= IN_ALL {
             return Err(Kind::Busy.because(notice!(UPLOADS_OF_NODE_FULL, limit = IN_ALL)));
         }
-        let (id, name, token_id) = (random_name(), name.chars().take(200).collect(), token_id.to_owned());
+        let (id, name, token_id) = (random_name(), name.chars().take(NAME_CHARACTERS).collect(), token_id.to_owned());
         let upload =
             Arc::new(Upload { id, name, made_ms: system_time_ms(), file, report: Mutex::new(report), token_id });
         uploads.insert(upload.id.clone(), Arc::clone(&upload));
@@ -99,6 +104,16 @@ impl UploadStore {
     }
 }
 
+impl Upload {
+    /// The file, open at its start. Handles of one file share their position, so each reader gets a copy.
+    pub(super) fn copy(&self) -> io::Result<File> {
+        let (mut file, mut copy) = (self.file.lock(), tempfile::tempfile()?);
+        file.rewind()?;
+        io::copy(&mut *file, &mut copy)?;
+        copy.rewind().map(|()| copy)
+    }
+}
+
 impl Drop for Arriving<'_> {
     fn drop(&mut self) {
         if !self.is_kept {
@@ -110,11 +125,11 @@ impl Drop for Arriving<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::console::uploads::report::Plan;
+    use crate::console::uploads::plan::Plan;
 
     fn keep(store: &UploadStore, token_id: &str) -> Result<Arc<Upload>, Refusal> {
         let plan = Plan::of(&crate::console::form::Form::of(&[("under", "1.2.156.416.CMA.D3")]), &[])?;
-        let mut arriving = store.add(token_id, "a.csv", Report::new(plan, true))?;
+        let mut arriving = store.add(token_id, "a.csv", Report::check(plan))?;
         arriving.is_kept = true;
         Ok(Arc::clone(&arriving.upload))
     }

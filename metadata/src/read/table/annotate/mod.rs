@@ -1,7 +1,7 @@
 //! The result sheet: a clerk's own table, with each row's MOID and what became of the row.
 //!
-//! It reads back as the original did. Rows keep their numbers, a row that could not be read still cannot, and a
-//! mark that stood outside the cells is written under the table.
+//! It reads back as the original did. Rows keep their numbers, a row that could not be read still cannot, a row
+//! that was left out says so, and a mark that stood outside the cells is written under the table.
 
 mod text;
 mod workbook;
@@ -14,7 +14,7 @@ use moid_proto::v1::BatchLine;
 use moid_proto::{Audience, Notice};
 
 use super::lines::Lines;
-use super::results::{HEADINGS, MOID_HEADINGS};
+use super::results::{HEADINGS, LEFT_OUT, MOID_HEADINGS};
 use super::rows::Table;
 use super::workbook::Workbook;
 use super::{Cell, Cells, line};
@@ -85,6 +85,7 @@ struct Annotator {
     added: Vec<&'static str>,
     /// The marks that stood outside the cells, unless a row gives them already.
     marks: String,
+    left_out: &'static str,
     last_row: u64,
 }
 
@@ -109,7 +110,7 @@ impl Annotator {
         });
         let mut marking = of_file.clone();
         marking.join(&table.outer);
-        Self { table, columns, added, marks: marking.line(), last_row: 0 }
+        Self { table, columns, added, marks: marking.line(), left_out: LEFT_OUT[usize::from(!chinese)], last_row: 0 }
     }
 
     /// Where new columns go in, and how many. A form gets rows instead.
@@ -123,7 +124,11 @@ impl Annotator {
         if cells.first().is_some_and(|first| first.text == self.marks) && line(cells) == self.marks {
             self.marks.clear();
         }
+        let is_filled = cells.iter().any(|cell| !cell.text.is_empty());
+        let was_left_out = self.table.left_out_at(cells).is_some();
+        let is_left_out = was_left_out || is_filled && self.table.setting.options.skip_rows.contains(&number);
         if self.table.header.form.is_some() {
+            cells.extend((is_left_out && !was_left_out).then(|| Cell::text(self.left_out)));
             return self.form_row(number, cells, lookup);
         }
         let (width, count) = self.insertion();
@@ -135,8 +140,11 @@ impl Annotator {
         }
         if number == self.table.header.number {
             (width..).zip(&self.added).for_each(|(column, heading)| put(cells, column, heading));
-        } else if number > self.table.header.last && cells.iter().any(|cell| !cell.text.is_empty()) {
-            let Annotation { moid, result, note } = lookup(&self.table.place(number)).unwrap_or_default();
+        } else if is_left_out || number > self.table.header.last && is_filled {
+            let Annotation { moid, result, note } = match is_left_out {
+                true => Annotation { result: self.left_out.to_owned(), ..Annotation::default() },
+                false => lookup(&self.table.place(number)).unwrap_or_default(),
+            };
             if is_misshapen && result.is_empty() && !is_unreadable {
                 return;
             }
