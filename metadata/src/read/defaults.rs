@@ -3,12 +3,14 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
+use moid_proto::notice::words;
 use moid_proto::{Notice, notice};
 
 use super::setting::{Setting, listed, position};
 use super::{CLOSED, Options, Remembered};
 use crate::heading::{Field, Target, bare};
 use crate::merge::is_serial;
+use crate::phrase::first_of;
 use crate::spelling::key;
 use crate::{Profile, template};
 
@@ -104,7 +106,7 @@ impl Setting {
         }
         let options = Remembered {
             map: settled.options.map.clone(),
-            id_column: settled.options.id_column.clone(),
+            id_column: settled.options.id_column.clone().or_else(|| self.wants_no_id.then(String::new)),
             profile: (is_remembered || self.chosen.is_some()).then(|| profile.name().to_owned()),
             headings: headings.iter().filter(|it| !it.is_empty()).map(|it| (*it).to_owned()).collect(),
         };
@@ -138,8 +140,17 @@ impl Setting {
         }
         let (closed, mapped): (Vec<_>, Vec<_>) = map.iter().partition(|(_, target)| target == CLOSED);
         if !mapped.is_empty() {
-            let pairs: Vec<_> = mapped.iter().map(|(column, target)| format!("{column}={target}")).collect();
-            self.notes.once("remembered map", || notice!(MAPPING_REMEMBERED, columns = listed(&pairs)));
+            let pair = |(column, target): &&(String, String)| {
+                let zh = match target.as_str() {
+                    "url" => "访问地址",
+                    "level" => "级别",
+                    path => profile.element(path).map_or(path, |element| element.zh()),
+                };
+                words(format!("{column}={target}"), format!("“{column}”读作“{zh}”"), format!("\"{column}={target}\""))
+            };
+            self.notes.once("remembered map", || {
+                notice!(MAPPING_REMEMBERED, columns = first_of(60, mapped.iter().map(pair)))
+            });
         }
         if !closed.is_empty() {
             let columns: Vec<_> = closed.iter().map(|(column, _)| column).collect();

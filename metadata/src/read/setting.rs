@@ -120,7 +120,8 @@ impl Setting {
     }
 
     pub(super) fn has_id_column(&self) -> bool {
-        self.options.id_column.is_some() || self.used.get().is_some_and(|used| used.options.id_column.is_some())
+        self.options.id_column.is_some()
+            || self.used.get().is_some_and(|used| used.options.id_column.as_ref().is_some_and(|it| !it.is_empty()))
     }
 
     /// What the user mapped a heading to, unless it is to be read as it stands.

@@ -9,6 +9,8 @@ use moid_proto::{Notice, notice};
 
 /// More topics than anyone reads.
 const TOPICS: usize = 200;
+/// Notes between two records.
+const WAITING: usize = 10_000;
 
 #[derive(Clone, Default)]
 pub(super) struct Notes(Arc<Mutex<NoteState>>);
@@ -21,7 +23,10 @@ struct NoteState {
 
 impl Notes {
     pub(super) fn add(&self, note: Notice) {
-        self.state().waiting.push(note);
+        let waiting = &mut self.state().waiting;
+        if waiting.len() <= WAITING {
+            waiting.push(if waiting.len() < WAITING { note } else { notice!(TOO_MANY_NOTES) });
+        }
     }
 
     /// Adds the first note on a topic.

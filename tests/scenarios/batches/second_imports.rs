@@ -137,6 +137,11 @@ fn a_count_of_rows_names_no_other_months_datasets(face: Face) {
         outcomes(&clerk.import("二月.csv", february, &["--id-column", ""])),
         ["created", "created", "unchanged"]
     );
+    assert_eq!(
+        outcomes(&clerk.import("二月.csv", february, &[])),
+        ["unchanged"; 3],
+        "the choice of none is remembered"
+    );
 }
 
 fn totals_footers_and_foreign_formats_make_no_records(face: Face) {

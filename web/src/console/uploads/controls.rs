@@ -63,7 +63,8 @@ impl<'a> Controls<'a> {
 
     fn id_columns(&self) -> Choices {
         let Report { plan, found, reading, .. } = self.report;
-        let remembered = reading.as_ref().and_then(|reading| reading.remembered.id_column.as_ref());
+        let remembered =
+            reading.as_ref().and_then(|reading| reading.remembered.id_column.as_ref()).filter(|id| !id.is_empty());
         let by_itself = match found.used.id_column.as_ref().filter(|_| plan.id_column.is_none()) {
             Some(id) if remembered.is_some() => self.staff.t(format!("沿用以前的：{id}"), format!("As before: {id}")),
             Some(id) => self.staff.t(format!("模板自带：{id}"), format!("The template's: {id}")),
