@@ -72,6 +72,10 @@ impl<'a> Changes<'a> {
 
         let view = if is_listed && visibility >= Visibility::Redacted {
             let today = (position != current).then(|| self.discloser.ledger.version(current)).transpose()?;
+            if today.as_ref().is_some_and(|today| version.version < today.history_from) && visibility < Visibility::All
+            {
+                return Ok(None);
+            }
             let (access, extras) = (Access { visibility, ..access }, Extras { source: false, actor: true });
             Some(view::disclose(&self.discloser.ledger, caller, version, today.as_ref(), access, extras)?.into_view())
         } else if !was_listed(caller, access.entitlement, &version) {

@@ -1,5 +1,7 @@
 //! `moid batch` and `moid revert`.
 
+use futures_util::StreamExt;
+use moid_client::v1::WatchRequest;
 use serde_json::{Value, json};
 
 use super::clerk::{Clerk, Face};
@@ -51,8 +53,8 @@ fn undoing_restores_withdraws_and_reports_what_was_edited_since() {
     assert_ne!(again[2]["moid"], moids[2]);
 }
 
-#[test]
-fn a_name_whose_batch_was_undone_can_be_used_again_without_its_old_text() {
+#[tokio::test]
+async fn a_name_whose_batch_was_undone_can_be_used_again_without_its_old_text() {
     let node = Node::start();
     let (clerk, moid) = (Clerk::of(&node, "NMIC", Face::Command), format!("{D3}.A"));
     let batch = clerk.import("a.csv", format!("moid,title\n{moid},mark-private\n"), &[]);
@@ -63,6 +65,9 @@ fn a_name_whose_batch_was_undone_can_be_used_again_without_its_old_text() {
     let public = node.run(NOBODY, &["history", &moid]).ok();
     assert!(public.contains("right") && !public.contains("mark-private"), "{public}");
     assert!(clerk.run(&["history", &moid]).contains("mark-private"));
+    let changes = node.client(NOBODY).await.watch(WatchRequest { prefix: D3.into(), after: Some(0) }).await.unwrap();
+    let mut records = std::pin::pin!(changes.filter_map(async |change| change.unwrap().record));
+    assert_eq!(records.next().await.unwrap().title(), Some("right"));
 }
 
 #[test]

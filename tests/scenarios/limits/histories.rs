@@ -150,7 +150,11 @@ async fn large_versions_come_in_small_pages_at_their_node_and_through_another() 
 async fn watchers_who_do_not_read_large_versions_stay_within_the_budget() {
     let mut node = Node::start();
     node.large_record(66).await;
-    node.restart();
+    node.stop();
+    // With huge pages the peak goes by how many threads happen to allocate, and not by what they hold.
+    let mut program = crate::harness::moid();
+    program.env("MIMALLOC_ALLOW_THP", "0");
+    let node = Node::launch(program, node.folder.clone(), &[]).unwrap();
     let (before, mut watchers) = (node.peak_memory(), Vec::new());
     for _ in 0..15 {
         let client = node.client(NOBODY).await;

@@ -7,6 +7,7 @@ mod values;
 use std::collections::{HashMap, VecDeque};
 use std::sync::Arc;
 
+use moid_proto::limits::RECORD_BYTES;
 use moid_proto::v1::{Columns, Element, State};
 use moid_proto::{Notice, notice};
 
@@ -24,6 +25,10 @@ use values::Values;
 /// How many objects are read ahead to learn their keys, unless they are large.
 const SAMPLE: usize = 100;
 const SAMPLE_BYTES: usize = 4 << 20;
+/// Keys whose values are shown as samples. Each is looked for among all of an object's.
+const SAMPLED_KEYS: usize = 200;
+/// No record has room for more elements than this.
+const KEYS: usize = RECORD_BYTES / 8;
 /// Keys under which interfaces return a list of records.
 const LISTS: [&str; 6] = ["features", "data", "records", "items", "results", "@graph"];
 
@@ -86,7 +91,7 @@ pub(super) fn open(text: Text, setting: &Setting) -> Result<Source, Notice> {
     }
     let setting = &objects.setting;
     let mut columns = setting.columns(&flat, &profile);
-    for column in &mut columns {
+    for column in columns.iter_mut().take(SAMPLED_KEYS) {
         for tree in trees.iter().take(30) {
             column.add_sample(tree.get(&column.heading).text());
         }
@@ -145,7 +150,12 @@ impl Objects {
     /// Queues the objects of the next value, and says whether there was one.
     fn read_value(&mut self) -> bool {
         let Some((line, text)) = self.values.next() else { return false };
-        let parsed = text.and_then(|text| Ok((Tree::parse_from(&text, line)?, text)));
+        let parsed = text.and_then(|text| match Tree::parse_from(&text, line)? {
+            tree if tree.members().len() > KEYS => {
+                Err(notice!(RECORD_TOO_LARGE, size = text.len(), limit = RECORD_BYTES))
+            }
+            tree => Ok((tree, text)),
+        });
         let document = parsed.as_ref().ok().map(|(tree, _)| tree);
         if let Some(works) = document.and_then(|document| graph::works(document, &self.setting)) {
             match works {
