@@ -1,4 +1,4 @@
-//! Checking the certificate of a data service, with no network. Only the service's node knows of a revocation, so
+//! Checking the certificate of a data service or a delivery's receipt, with no network. Only the service's node knows of a revocation, so
 //! ask [`crate::Client::resolve`] for that.
 //!
 //! ```no_run
@@ -16,7 +16,7 @@ use std::fs::File;
 use std::io::{self, BufRead, BufReader};
 use std::path::Path;
 
-pub use moid_proto::certificate::{Certificate, Party};
+pub use moid_proto::certificate::{Certificate, DeliveryReceipt, Party};
 use moid_proto::delegation::Delegation;
 use moid_proto::notice;
 use moid_proto::signing::Hasher;
@@ -27,6 +27,7 @@ use crate::{Error, ErrorKind};
 
 const ANCHOR_LABEL: &str = "MOID ANCHOR";
 const CERTIFICATE_LABEL: &str = "MOID SERVICE CERTIFICATE";
+const RECEIPT_LABEL: &str = "MOID DELIVERY RECEIPT";
 
 /// The root's own delegation. Whoever trusts it trusts the certificates of every node of its federation.
 #[derive(Clone, Debug)]
@@ -59,6 +60,16 @@ impl Anchor {
         Certificate::verify(&der(certificate, CERTIFICATE_LABEL), &self.0)
             .map_err(|flaw| ErrorKind::Invalid.because(flaw))
     }
+
+    /// The same for a delivery's receipt.
+    pub fn verify_receipt(&self, receipt: &[u8]) -> Result<DeliveryReceipt, Error> {
+        DeliveryReceipt::verify(&der(receipt, RECEIPT_LABEL), &self.0).map_err(|flaw| ErrorKind::Invalid.because(flaw))
+    }
+}
+
+#[doc(hidden)]
+pub fn receipt_to_pem(der: &[u8]) -> String {
+    armoured(der, RECEIPT_LABEL)
 }
 
 /// A certificate in PEM, from its DER.

@@ -19,6 +19,7 @@ mod batches;
 mod calls;
 pub mod certificate;
 mod connection;
+mod deliveries;
 mod error;
 pub mod ors;
 mod retry;
@@ -49,5 +50,8 @@ pub mod v1 {
     };
     pub use moid_proto::v1::{Argument, Notice};
     pub use moid_proto::v1::{AuditReport, RecoverNodeResponse, StartEpochRequest, StartEpochResponse};
+    pub use moid_proto::v1::{
+        CheckServiceRequest, CheckServiceResponse, Delivery, ListDeliveriesRequest, ListDeliveriesResponse,
+    };
     pub use moid_proto::v1::{Count, Facets, SearchRequest, SearchResponse};
 }

@@ -39,16 +39,16 @@ pub use access::{
 pub use backup::{Backup, Inspection, Place, Repaired, RestoreError, audit_backup, audit_place, restore};
 pub use clock::{Clock, ManualClock, system_time_ms};
 pub use live::{
-    Health, Ledger, Obstacle, OpenError, OpenFault, OpenFolder, Options, SharedLog, Upkeep, ZONE_EDITION, blocking,
-    issue_admin_token, lower_priority, open_folder,
+    Delivered, Deliveries, DeliveryKey, Health, Ledger, Obstacle, OpenError, OpenFault, OpenFolder, Options, SharedLog,
+    Upkeep, ZONE_EDITION, blocking, issue_admin_token, lower_priority, open_folder,
 };
 pub use log::{Chain, Entry, Facts, Head, Keys, Version, drop_references, drop_relations};
 pub use mirror::{Feed, Mirror, SyncError};
 pub use restricted::RestrictedLedger;
 pub use state::{
-    AccessGroup, ArcId, BatchSummary, Batches, CaseFilter, Catalogue, CatalogueRow, Concern, Directory, DisclosureRule,
-    Index, IssuedToken, Key, Label, Loans, LoggedProfile, Nodes, Referrers, Services, Shelves, State, Summary, Url,
-    VisibleCase, loan_has_ended, period, shown_loan,
+    AccessGroup, ArcId, BatchSummary, Batches, CaseFilter, Catalogue, CatalogueRow, Concern, DeliveryNumber,
+    DeliveryTallies, Directory, DisclosureRule, Gateways, Index, IssuedToken, Key, Label, Loans, LoggedProfile, Nodes,
+    Referrers, Served, Services, Shelves, State, Summary, Tally, Url, VisibleCase, loan_has_ended, period, shown_loan,
 };
 #[cfg(fuzzing)]
 pub use store::fuzzing;

@@ -57,6 +57,10 @@ pub enum Action {
     ServiceRejected,
     ServiceChanged,
     ServiceRevoked,
+    ServiceBegunOrEnded,
+    Delivered,
+    GatewayAdded,
+    GatewayRemoved,
     LoanAppliedFor,
     Lent,
     LoanRejected,
@@ -85,7 +89,7 @@ pub enum Action {
 }
 
 /// The entries below the entry `before`, or with zero the newest. For administrators.
-/// Records are most of a log, so `with_records` can leave their versions out.
+/// Records and deliveries are most of a log, so `with_records` can leave them out.
 pub async fn read_trail(
     ledger: Arc<Ledger>,
     caller: &Caller,
@@ -103,7 +107,11 @@ fn page(ledger: &Ledger, before: u64, with_records: bool) -> Result<Trail, Refus
         // An entry may be large, so only the numbers are kept, and those that are wanted are read again.
         let (after, mut numbers) = (unread.saturating_sub(STRETCH), Vec::new());
         ledger.scan(after, unread, |entry| {
-            if with_records || !(is_record(&entry) || matches!(entry.closed_fact(), Some(Closed::ImportMatch(_)))) {
+            let is_routine = matches!(
+                entry.closed_fact(),
+                Some(Closed::ImportMatch(_) | Closed::Deliveries(_) | Closed::StatusChange(_))
+            );
+            if with_records || !(entry.is_record() || is_routine) {
                 numbers.push(entry.header.number);
             }
             Ok(ControlFlow::Continue(()))
@@ -116,22 +124,18 @@ fn page(ledger: &Ledger, before: u64, with_records: bool) -> Result<Trail, Refus
     Ok(Trail { entries, next_before: if unread == 0 { 0 } else { unread + 1 } })
 }
 
-fn is_record(entry: &Entry) -> bool {
-    matches!(entry.closed_fact(), Some(Closed::Record(_))) || matches!(entry.open_fact(), Some(Open::Record(_)))
-}
-
 fn trail_entry(ledger: &Ledger, entry: Entry) -> Result<TrailEntry, Refusal> {
     let (number, time_ms, node) = (entry.header.number, entry.header.time_ms, entry.header.node.clone());
     let short = |code: &str| OrganisationCode::shorten(code, &node).to_owned();
     let (actor, token_id) = entry.closed.as_ref().map(|it| (short(&it.actor), it.token_id.clone())).unwrap_or_default();
     let (mut version, mut detail) = (0, String::new());
-    let (action, subject) = if is_record(&entry) {
+    let (action, subject) = if entry.is_record() {
         let record = Version::from_entry(entry)?;
         let action = change(ledger, &record)?;
         version = record.version;
         detail = match (action, record.service.as_ref().and_then(|service| service.terms.as_ref())) {
-            (_, Some(terms)) => short(&terms.user),
             (Action::Transferred, _) => short(&record.owner),
+            (_, Some(terms)) => short(&terms.user),
             _ => record.description.level().to_string(),
         };
         (action, record.moid.to_string())
@@ -168,9 +172,9 @@ fn change(ledger: &Ledger, record: &Version) -> Result<Action, Refusal> {
         (None, _) if is_service => Action::ServiceApproved,
         (None, RecordState::Reserved) => Action::Reserved,
         (None, _) => Action::Registered,
+        (Some(before), _) if before.owner != record.owner => Action::Transferred,
         (Some(_), RecordState::Withdrawn) if is_service => Action::ServiceRevoked,
         (Some(_), _) if is_service => Action::ServiceChanged,
-        (Some(before), _) if before.owner != record.owner => Action::Transferred,
         (Some(before), state) if before.state == state => Action::Updated,
         (Some(_), RecordState::Withdrawn) => Action::Withdrawn,
         (Some(_), _) => Action::Published,
@@ -192,6 +196,11 @@ fn closed(fact: &Closed, entry: u64) -> (Action, String, &str) {
             (Action::ServiceAppliedFor, entry.to_string(), it.terms.as_ref().map_or("", |terms| &terms.user))
         }
         Closed::ServiceRejection(it) => (Action::ServiceRejected, it.application.to_string(), ""),
+        Closed::StatusChange(application) => (Action::ServiceBegunOrEnded, application.to_string(), ""),
+        Closed::Deliveries(it) => (Action::Delivered, it.deliveries.len().to_string(), ""),
+        Closed::Gateway(it) => {
+            (if it.ended { Action::GatewayRemoved } else { Action::GatewayAdded }, it.arc.clone(), &it.organisation)
+        }
         Closed::Loan(it) => {
             let action = match it.step() {
                 loan::Step::Unspecified | loan::Step::Applied => Action::LoanAppliedFor,

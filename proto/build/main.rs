@@ -18,6 +18,7 @@ const API: &[&str] = &[
     "moid/v1/administration.proto",
     "moid/v1/archive.proto",
     "moid/v1/services.proto",
+    "moid/v1/deliveries.proto",
     "moid/v1/batch.proto",
 ];
 /// The messages of the Resolver that are, or contain, a record.

@@ -1,4 +1,4 @@
-//! ASN.1 DER. Only the modules named `der` and `signed` use rasn; their types follow the files in `asn1/`.
+//! ASN.1 DER. Only the modules named `der`, `signed` and `receipt` use rasn; their types follow the files in `asn1/`.
 
 use rasn::prelude::*;
 

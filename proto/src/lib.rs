@@ -66,3 +66,10 @@ impl From<&log::Application> for v1::NodeEntry {
         }
     }
 }
+
+impl v1::CheckServiceResponse {
+    /// The answer for a code that names no service.
+    pub fn no(reason: Notice) -> Self {
+        Self { reason: Some(reason), ..Self::default() }
+    }
+}

@@ -21,8 +21,12 @@ pub const PAGE: usize = 1_000;
 pub const RELATIONS: usize = 1_000;
 /// Products of one service.
 pub const PRODUCTS: usize = 100;
-/// Delivered files of one service.
+/// Files in a service's record or its certificate.
 pub const FILES: usize = 1_000;
+/// Deliveries in one request.
+pub const DELIVERIES: usize = 1_000;
+/// How far a gateway's clock may be ahead of the node's.
+pub const CLOCK_SKEW_MS: i64 = 5 * 60 * 1_000;
 
 /// Why a description is too large or too deep to send or store, if it is.
 pub fn exceeded_by(description: &Description) -> Option<Notice> {

@@ -34,4 +34,4 @@ pub use records::Records;
 pub use recovery::{PeerEvidence, Recovery};
 pub use registrar::Registrar;
 pub use rules::Rules;
-pub use services::Services;
+pub use services::{Recording, Services};

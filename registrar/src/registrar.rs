@@ -41,7 +41,7 @@ impl Registrar {
         let registrar = Self {
             records: Records::start(queue.clone()),
             batches: Batches { queue: queue.clone() },
-            services: Services { queue: queue.clone() },
+            services: Services::start(queue.clone()),
             archives: Archives { queue: queue.clone() },
             accounts: Accounts { queue: queue.clone() },
             rules: Rules { queue: queue.clone() },

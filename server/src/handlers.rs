@@ -11,6 +11,7 @@ use moid_proto::peer::peer_server::PeerServer;
 use moid_proto::v1::administration_server::{self, AdministrationServer};
 use moid_proto::v1::archive_server::{self, ArchiveServer};
 use moid_proto::v1::batches_server::{self, BatchesServer};
+use moid_proto::v1::deliveries_server::{self, DeliveriesServer};
 use moid_proto::v1::federation_server::{self, FederationServer};
 use moid_proto::v1::registrar_server::{self, RegistrarServer};
 use moid_proto::v1::services_server::{self, ServicesServer};
@@ -25,8 +26,8 @@ use tower::ServiceExt;
 
 use crate::federation::Federation;
 use crate::grpc::{
-    self, Address, AdministrationService, ArchiveService, BatchesService, FederationService, RegistrarService,
-    ResolverService, ServicesService,
+    self, Address, AdministrationService, ArchiveService, BatchesService, DeliveriesService, FederationService,
+    RegistrarService, ResolverService, ServicesService,
 };
 use crate::listener::{Handler, Lane, Preferences, RequestBody};
 use crate::telemetry::Metrics;
@@ -64,7 +65,9 @@ impl Grpc {
         address: Address,
     ) -> Self {
         let (reporter, health) = tonic_health::server::health_reporter();
-        reporter.set_service_status(SERVICE_NAME, ServingStatus::Serving).await;
+        for service in [SERVICE_NAME, deliveries_server::SERVICE_NAME] {
+            reporter.set_service_status(service, ServingStatus::Serving).await;
+        }
         let reported = report_health(&reporter, &registrar, None).await;
         tokio::spawn(follow_health(reporter, registrar.clone(), reported));
         let reflection = || {
@@ -91,6 +94,7 @@ impl Grpc {
             resolver: resolver.clone(),
             registrar: registrar.clone(),
         }))
+        .add_service(deliveries(&ledger, &resolver, &registrar))
         .add_service(AdministrationServer::new(AdministrationService {
             ledger: ledger.clone(),
             registrar: registrar.clone(),
@@ -104,6 +108,15 @@ impl Grpc {
         .add_service(reflection().build_v1alpha().expect(DESCRIPTORS_ARE_VALID));
         Self { resolver: ResolverServer::new(ResolverService::new(ledger, resolver)), others: others.prepare() }
     }
+}
+
+fn deliveries(
+    ledger: &RestrictedLedger,
+    resolver: &Resolver,
+    registrar: &Registrar,
+) -> DeliveriesServer<DeliveriesService> {
+    let services = registrar.services.clone();
+    DeliveriesServer::new(DeliveriesService { ledger: ledger.clone(), resolver: resolver.clone(), services })
 }
 
 async fn follow_health(reporter: HealthReporter, registrar: Registrar, mut reported: ServingStatus) {
@@ -126,7 +139,8 @@ async fn report_health(reporter: &HealthReporter, registrar: &Registrar, last: O
 
 fn grpc_lane(path: &str) -> Lane {
     match path {
-        "/moid.v1.Resolver/Resolve" => Lane::Lookup,
+        "/moid.v1.Resolver/Resolve" | "/moid.v1.Deliveries/Check" => Lane::Lookup,
+        "/moid.v1.Deliveries/List" | "/moid.v1.Deliveries/GetReceipt" => Lane::Query,
         "/moid.v1.Archive/Inventory" => Lane::Session,
         "/grpc.health.v1.Health/Check" => Lane::Probe,
         path if path.starts_with("/moid.v1.Resolver/") || path.starts_with("/grpc.") => Lane::Query,
@@ -165,8 +179,14 @@ impl Handler for Grpc {
 }
 
 impl Peers {
-    pub(crate) fn new(ledger: RestrictedLedger, resolver: Resolver, federation: Federation) -> Self {
+    pub(crate) fn new(
+        ledger: RestrictedLedger,
+        resolver: Resolver,
+        registrar: &Registrar,
+        federation: Federation,
+    ) -> Self {
         let routes = Routes::new(PeerServer::new(federation.peer_service()))
+            .add_service(deliveries(&ledger, &resolver, registrar))
             .add_service(ResolverServer::new(ResolverService::new(ledger, resolver.clone())))
             .prepare();
         Self { routes, resolver }

@@ -165,12 +165,10 @@ impl Node {
         let peer = self.peer.with_tls(Some(Arc::new(federation.server_config()).into()));
         let peer_address = peer.address();
         // Peers' streams never end by themselves, and resume anywhere, so the node does not wait for them when it stops.
-        tokio::spawn(
-            peer.serve(
-                handlers::Peers::new(self.ledger.clone(), resolver.clone(), federation.clone()),
-                options.clone(),
-            ),
-        );
+        tokio::spawn(peer.serve(
+            handlers::Peers::new(self.ledger.clone(), resolver.clone(), &registrar, federation.clone()),
+            options.clone(),
+        ));
         let services = handlers::Grpc::new(self.ledger, resolver, registrar, federation, address).await;
         let grpc = tokio::spawn(self.grpc.serve(services, options.clone()));
         let http = tokio::spawn(self.http.serve(web, options));

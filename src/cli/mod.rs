@@ -7,8 +7,8 @@ use clap::parser::ValueSource;
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::commands::{
-    archive, batch, callers, certificate, check, files, import, manual, node, read, repair, rules, safekeeping, search,
-    service, tag, trace, watch, write,
+    archive, batch, callers, certificate, check, files, gateway, import, manual, node, read, repair, rules,
+    safekeeping, search, service, tag, trace, watch, write,
 };
 use crate::failure::Result;
 use crate::session::Session;
@@ -78,7 +78,10 @@ enum Command {
     /// Data services: applications, approval and certificates
     #[command(subcommand)]
     Service(service::Service),
-    /// Check a service's certificate, and delivered files against it
+    /// Download gateways, which hand out products under services
+    #[command(subcommand)]
+    Gateway(gateway::Gateway),
+    /// Check a service's certificate or a delivery's receipt, and delivered files against it
     Verify(certificate::Verify),
     /// Print a record's sources, what was derived from it, and the services that delivered them
     Trace(trace::Trace),
@@ -171,6 +174,7 @@ impl Command {
             Self::Tag(command) => command.run(session).await,
             Self::Archive(command) => command.run(session).await,
             Self::Service(command) => command.run(session).await,
+            Self::Gateway(command) => command.run(session).await,
             Self::Verify(command) => command.run(session).await,
             Self::Trace(command) => command.run(session).await,
             Self::Profile(command) => command.run(session).await,

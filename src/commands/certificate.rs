@@ -1,13 +1,14 @@
-//! Writing certificates and anchors to files, and `moid verify`.
+//! Writing certificates, receipts and anchors to files, and `moid verify`.
 
 use std::fs;
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
-use moid_client::certificate::{self, Anchor, Certificate, Party};
+use moid_client::certificate::{self, Anchor, Certificate, DeliveryReceipt, Party};
 use moid_client::v1::{FileDigest, ServiceStatus};
 use moid_client::{Client, Day};
 use moid_ledger::system_time_ms;
+use moid_proto::notice::codes;
 use moid_proto::signing::hex;
 use moid_proto::{Notice, notice};
 use serde_json::{Value, json};
@@ -28,7 +29,7 @@ pub(crate) struct Out {
 
 #[derive(clap::Args)]
 pub(crate) struct Verify {
-    /// In DER or PEM
+    /// A certificate or a receipt, in DER or PEM
     certificate: PathBuf,
     /// The root's anchor, from `moid node anchor`
     #[arg(long, value_name = "ANCHOR")]
@@ -44,6 +45,10 @@ pub(crate) struct Verify {
 impl Out {
     pub(super) fn certificate(&self, der: &[u8]) -> Result<()> {
         self.write(der, &certificate::to_pem(der))
+    }
+
+    pub(super) fn receipt(&self, der: &[u8]) -> Result<()> {
+        self.write(der, &certificate::receipt_to_pem(der))
     }
 
     pub(super) fn anchor(&self, der: &[u8]) -> Result<()> {
@@ -65,8 +70,14 @@ impl Out {
 impl Verify {
     pub(crate) async fn run(self, session: &Session) -> Result<()> {
         let anchor = Anchor::read(&read_bytes(&self.trust)?).at(&self.trust)?;
-        let verified = anchor.verify(&read_bytes(&self.certificate)?);
-        let certificate = verified.framed(|message| notice!(VERIFY_NOT_VALID, file = self.certificate, message))?;
+        let signed = read_bytes(&self.certificate)?;
+        let not_valid = |message| notice!(VERIFY_NOT_VALID, file = self.certificate, message);
+        let certificate = match anchor.verify(&signed) {
+            Err(error) if codes::CERTIFICATE_UNREADABLE.is(error.notice()) => {
+                return self.receipt(session, &anchor.verify_receipt(&signed).framed(not_valid)?);
+            }
+            verified => verified.framed(not_valid)?,
+        };
         let mut shown = claims(&certificate);
         let mut faults = Vec::new();
         for (path, given) in self.file.iter().zip(digests(&self.file)?) {
@@ -93,6 +104,24 @@ impl Verify {
         faults.iter().for_each(output::error);
         failure::unless_any(faults.len() as u64)
     }
+
+    /// A receipt is for what has happened, so it stays good when its service ends, and no node is asked.
+    fn receipt(&self, session: &Session, receipt: &DeliveryReceipt) -> Result<()> {
+        let DeliveryReceipt { service, number, provider, user, gateway, product, file, .. } = receipt;
+        let given = self.file.iter().zip(digests(&self.file)?);
+        let others = given.filter(|(_, given)| given.sha256 != file.sha256);
+        let faults: Vec<Notice> = others.map(|(file, _)| notice!(VERIFY_FILE_NOT_IN_RECEIPT, file)).collect();
+        let shown = json!({
+            "moid": service.as_str(), "delivery": number, "time": output::time(receipt.delivered_ms),
+            "recorded": output::time(receipt.recorded_ms), "issued": output::time(receipt.issued_ms),
+            "provider": party(provider), "user": (!user.code.is_empty()).then(|| party(user)), "gateway": party(gateway),
+            "product": Some(product).filter(|it| !it.is_empty()), "name": file.name, "size": file.size,
+            "sha256": hex(&file.sha256), "files_matched": self.file.len() - faults.len(), "valid": faults.is_empty(),
+        });
+        session.outline(Subject::Delivery, service.as_str(), &shown)?;
+        faults.iter().for_each(output::error);
+        failure::unless_any(faults.len() as u64)
+    }
 }
 
 /// The status at the service's node, with what has changed there since the certificate was signed.
@@ -111,7 +140,6 @@ async fn ask(client: &Client, certificate: &Certificate, shown: &mut Value) -> R
 
 fn claims(certificate: &Certificate) -> Value {
     let Certificate { service, provider, user, products, complete, kind, rights, period, files, .. } = certificate;
-    let party = |party: &Party| json!({"code": party.code, "name": Some(&party.name).filter(|it| !it.is_empty())});
     let files = files.iter().map(|it| json!({"name": it.name, "size": it.size, "sha256": hex(&it.sha256)}));
     json!({
         "moid": service.as_str(), "issued": output::time(certificate.issued_ms), "provider": party(provider),
@@ -119,6 +147,10 @@ fn claims(certificate: &Certificate) -> Value {
         "kind": Some(kind).filter(|it| !it.is_empty()), "rights": Some(rights).filter(|it| !it.is_empty()),
         "from": period.first.to_string(), "until": period.last.to_string(), "files": files.collect::<Value>(),
     })
+}
+
+fn party(party: &Party) -> Value {
+    json!({"code": party.code, "name": Some(&party.name).filter(|it| !it.is_empty())})
 }
 
 fn mismatch(certificate: &Certificate, file: &Path, given: &FileDigest) -> Notice {

@@ -9,6 +9,7 @@ use moid_proto::{Notice, limits, notice};
 use serde_json::json;
 
 use super::certificate::{self, digests};
+use super::delivery;
 use crate::failure::Result;
 use crate::language;
 use crate::output::{self, Subject};
@@ -52,14 +53,14 @@ pub(crate) enum Service {
         #[arg(long, value_name = "DATE")]
         until: Day,
     },
-    /// Add the digests of delivered files to a service. The files stay on this machine
-    Deliver {
-        /// The service's MOID
-        moid: String,
-        /// Repeat it for more
-        #[arg(long, required = true, num_args = 1..)]
-        file: Vec<PathBuf>,
-    },
+    /// Ask whether a product may be delivered under a service now. If not, it says why and exits with 1
+    Check(delivery::Check),
+    /// Record files as deliveries of a service. Only their digests are sent
+    Deliver(delivery::Deliver),
+    /// List the deliveries of a service, newest first, or those of a file
+    Deliveries(delivery::List),
+    /// Write the signed receipt for a delivery
+    Receipt(delivery::Receipt),
     /// End a service at once, and for good
     Revoke {
         /// The service's MOID
@@ -100,6 +101,9 @@ pub(crate) struct Apply {
     /// The terms: what the user may do with the data
     #[arg(long, alias = "terms", value_name = "TEXT")]
     rights: Option<String>,
+    /// Also cover the records under the products and their parts, now and later. A product may then be a bare arc
+    #[arg(long)]
+    with_parts: bool,
     /// Any text. Sending it again gives the first result, and applies for nothing more
     #[arg(long, value_name = "KEY")]
     request_key: Option<String>,
@@ -125,6 +129,10 @@ impl Service {
             Self::List(list) => return list.run(session, &client).await,
             Self::Show { which } => return show(session, &client, &which).await,
             Self::Certificate { moid, out } => return out.certificate(&client.certificate(&moid).await?),
+            Self::Check(check) => return check.run(session, &client).await,
+            Self::Deliver(deliver) => return deliver.run(session, &client).await,
+            Self::Deliveries(list) => return list.run(session, &client).await,
+            Self::Receipt(receipt) => return receipt.run(&client).await,
             Self::Apply(apply) => ("application", client.apply_for_service(apply.into()).await?),
             Self::Approve { id, file } => {
                 let request = ApproveServiceRequest { application: id, files: digests(&file)? };
@@ -135,9 +143,6 @@ impl Service {
             }
             Self::Renew { moid, until } => {
                 ("moid", client.renew_service(RenewServiceRequest { moid, last_day: until.to_string() }).await?)
-            }
-            Self::Deliver { moid, file } => {
-                ("moid", client.deliver_service(DeliverServiceRequest { moid, files: digests(&file)? }).await?)
             }
             Self::Revoke { moid, reason } => {
                 ("moid", client.revoke_service(RevokeServiceRequest { moid, reason }).await?)
@@ -160,6 +165,7 @@ impl From<Apply> for ApplyForServiceRequest {
             kind: apply.kind.unwrap_or_default(),
             rights: apply.rights.unwrap_or_default(),
             request_key: apply.request_key.unwrap_or_default(),
+            with_parts: apply.with_parts,
         }
     }
 }

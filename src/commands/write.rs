@@ -66,6 +66,9 @@ pub(crate) struct Transfer {
     /// The new owner
     #[arg(long, value_name = "CODE")]
     org: String,
+    /// Also make it the provider of the record's services, so that their users keep the record
+    #[arg(long)]
+    with_services: bool,
 }
 
 #[derive(clap::Args)]
@@ -202,8 +205,8 @@ impl Withdraw {
 
 impl Transfer {
     pub(crate) async fn run(self, session: &Session) -> Result<()> {
-        let Self { record: Which { moid, if_version }, org } = self;
-        let request = TransferRequest { moid, if_version: if_version.unwrap_or(0), organisation: org };
+        let Self { record: Which { moid, if_version }, org, with_services } = self;
+        let request = TransferRequest { moid, if_version: if_version.unwrap_or(0), organisation: org, with_services };
         print(session, session.connect().await?.transfer(request).await?)
     }
 }

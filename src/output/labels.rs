@@ -26,6 +26,8 @@ pub(crate) enum Subject {
     Profile,
     Element,
     Service,
+    Gateway,
+    Delivery,
     Node,
     Mirror,
     Log,

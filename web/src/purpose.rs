@@ -20,7 +20,7 @@ impl Purpose {
         let whole = request.uri().path();
         let path = below(base, whole).unwrap_or(whole);
         let names_record = || {
-            let name = path.strip_prefix("/api/v1/records").unwrap_or(path);
+            let name = path.strip_prefix("/api/v1/records").map_or(path, |it| it.strip_suffix("/check").unwrap_or(it));
             name.starts_with("/1.") && (name.len() == path.len() || !name[1..].contains('/'))
         };
         if !matches!(*request.method(), Method::GET | Method::HEAD) {
@@ -50,6 +50,7 @@ mod tests {
             ("GET", "/1.2.156.416.CMA.D3.A?info", Purpose::Lookup),
             ("GET", "/api/v1/records/1.2.156.416.CMA.D3.A", Purpose::Lookup),
             ("GET", "/api/v1/records/1.2.156.416.CMA.D3.A/trace", Purpose::Query),
+            ("GET", "/api/v1/records/1.2.156.416.CMA.D3-S.A/check?product=P", Purpose::Lookup),
             ("GET", "/1.2.156.416.CMA.D3.A?cinf", Purpose::Query),
             ("GET", "/browse/1.2.156.416.CMA.D3", Purpose::Query),
             ("GET", "/browse/healthz", Purpose::Query),

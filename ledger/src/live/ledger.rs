@@ -6,16 +6,17 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
 use metrics::gauge;
-use moid_proto::certificate::Certificate;
+use moid_proto::delegation::Delegation;
 use moid_proto::log::closed_part::Fact;
-use moid_proto::log::{ServiceTerms, Token, closed_part, open_part};
-use moid_proto::signing::Hash;
+use moid_proto::log::{ServiceTerms, Token, closed_part};
+use moid_proto::signing::{Hash, SigningKey};
 use moid_proto::{Kind, Moid, Refusal, notice};
 use parking_lot::{Mutex, RwLock, RwLockReadGuard};
 use prost::Message;
 use tokio::sync::watch;
 
 use super::dating::Dating;
+use super::delivery_index::DeliveryIndex;
 use super::health::{Health, Obstacle};
 use super::metadata_store::MetadataStore;
 use super::replay::replay;
@@ -32,6 +33,7 @@ pub struct Ledger {
     store: EmbeddedStore,
     pub(super) shared: Option<SharedLog>,
     pub(super) metadata: MetadataStore,
+    pub(super) delivery_index: DeliveryIndex,
     state: RwLock<State>,
     /// Taken before the state is changed. A commit that waited for the state itself would make new readers wait too.
     changing: Mutex<()>,
@@ -59,6 +61,7 @@ impl Ledger {
             store,
             shared: None,
             metadata: MetadataStore::default(),
+            delivery_index: DeliveryIndex::default(),
             changing: Mutex::default(),
             loaded_at,
             clock: clock.clone(),
@@ -97,14 +100,24 @@ impl Ledger {
         mut visit: impl FnMut(u64, Version) -> ControlFlow<()>,
     ) -> Result<(), Refusal> {
         Ok(self.scan(after, last, |entry| {
-            let is_record = matches!(entry.open_fact(), Some(open_part::Fact::Record(_)))
-                || matches!(entry.closed_fact(), Some(closed_part::Fact::Record(_)));
-            Ok(if is_record {
+            Ok(if entry.is_record() {
                 visit(entry.header.number, Version::from_entry(entry)?)
             } else {
                 ControlFlow::Continue(())
             })
         })?)
+    }
+
+    /// The version that an entry gives a watcher: its own, or the current one of a service that has begun or ended.
+    pub fn version_for_watchers(&self, entry: Entry) -> Result<Option<Version>, StoreError> {
+        let Some(Fact::StatusChange(application)) = entry.closed_fact() else {
+            return entry.is_record().then(|| Version::from_entry(entry)).transpose();
+        };
+        let state = self.state();
+        let current =
+            state.served_by_number(*application).and_then(|it| Some(state.index().record(it.record)?.entry()));
+        drop(state);
+        current.map(|number| Version::from_entry(self.entry(number)?)).transpose()
     }
 
     /// Visits the entries after `after` and up to `last`.
@@ -362,13 +375,17 @@ impl Ledger {
         }
     }
 
-    /// Signs with the key that the node's delegation names today.
-    pub fn certify(&self, certificate: Certificate) -> Result<Vec<u8>, Refusal> {
-        let delegation = self.state().delegation().filter(|it| it.is_in_force(certificate.issued_ms)).cloned();
+    /// Lets `sign` use the node's delegation, if that is in force at `issued_ms`, and the key that it names.
+    pub fn certify(
+        &self,
+        issued_ms: i64,
+        sign: impl FnOnce(&SigningKey, &Delegation) -> Vec<u8>,
+    ) -> Result<Vec<u8>, Refusal> {
+        let delegation = self.state().delegation().filter(|it| it.is_in_force(issued_ms)).cloned();
         let delegation = delegation.ok_or_else(|| Kind::WrongState.because(notice!(OWN_DELEGATION_NOT_IN_FORCE)))?;
         let key = delegation.key().and_then(|public| self.keyring.get()?.signing_key(public));
         let key = key.ok_or_else(|| Kind::Unavailable.because(notice!(NODE_LACKS_DELEGATED_KEY)))?;
-        Ok(certificate.sign(&key, &delegation))
+        Ok(sign(&key, &delegation))
     }
 }
 

@@ -2,6 +2,8 @@
 //! goes on behind its commits.
 
 mod dating;
+mod deliveries;
+mod delivery_index;
 pub(crate) mod folder;
 mod health;
 mod ledger;
@@ -13,6 +15,8 @@ mod snapshot;
 mod tests;
 mod upkeep;
 
+pub use self::deliveries::{Delivered, Deliveries};
+pub use self::delivery_index::DeliveryKey;
 pub(crate) use self::folder::{ADMIN_TOKEN, COPY, LOG, RESTORING};
 pub use self::folder::{OpenError, OpenFault, OpenFolder, Options, ZONE_EDITION, issue_admin_token, open_folder};
 pub use self::health::{Health, Obstacle};

@@ -73,6 +73,12 @@ impl Entry {
         hash(&self.stored.header)
     }
 
+    /// Whether it holds a version of a record.
+    pub(crate) fn is_record(&self) -> bool {
+        matches!(self.open_fact(), Some(open_part::Fact::Record(_)))
+            || matches!(self.closed_fact(), Some(closed_part::Fact::Record(_)))
+    }
+
     pub fn open_fact(&self) -> Option<&open_part::Fact> {
         self.open.as_ref()?.fact.as_ref()
     }

@@ -71,6 +71,8 @@ impl State {
                 }
             }
             Some(closed_part::Fact::ServiceRejection(rejection)) => self.services.add_rejection(entry, rejection),
+            Some(closed_part::Fact::Deliveries(deliveries)) => self.deliveries.add(number, &deliveries.applications),
+            Some(closed_part::Fact::StatusChange(application)) => self.services.put_status_change(*application, entry),
             Some(closed_part::Fact::Batch(start)) => self.batches.start(entry, start),
             Some(closed_part::Fact::ImportMatch(found)) => {
                 if let Some(arc) = found.moid.parse().ok().and_then(|moid| self.find(&moid)) {
@@ -137,6 +139,7 @@ impl State {
             Some(closed_part::Fact::TokenRevoked(id)) => self.directory.revoke_token(id),
             Some(closed_part::Fact::Grant(grant)) => self.directory.set_grant(grant, true),
             Some(closed_part::Fact::GrantRevoked(grant)) => self.directory.set_grant(grant, false),
+            Some(closed_part::Fact::Gateway(gateway)) => self.gateways.put(gateway),
             Some(closed_part::Fact::Loan(loan)) => {
                 if let Some(arc) = loan.moid.parse().ok().and_then(|moid| self.find(&moid)) {
                     self.loans.put(arc, loan);
@@ -146,6 +149,8 @@ impl State {
                 closed_part::Fact::Record(_)
                 | closed_part::Fact::ServiceApplication(_)
                 | closed_part::Fact::ServiceRejection(_)
+                | closed_part::Fact::Deliveries(_)
+                | closed_part::Fact::StatusChange(_)
                 | closed_part::Fact::Batch(_)
                 | closed_part::Fact::ImportMatch(_)
                 | closed_part::Fact::Application(_)
@@ -174,9 +179,12 @@ impl State {
         self.batches.put_version(arc, closed, number);
         self.index.add_row(arc, particulars, entry);
         self.shelves.put(arc, particulars.map_or("", |particulars| &particulars.profile), entry);
-        self.referrers.add(arc, open.iter().flat_map(|open| &open.relations).chain(&closed.relations));
+        let relations = || open.iter().flat_map(|open| &open.relations).chain(&closed.relations);
+        self.referrers.add(arc, relations());
+        self.services.put_relations(arc, relations());
         if let Some(service) = &closed.service {
-            self.services.put(&self.index, arc, service);
+            self.services.put(&self.index, arc, service, entry);
+            self.deliveries.add_files_of_record(number, service);
         }
         if let Ok(key) = Key::try_from(&closed.request_key[..]) {
             self.request_keys.insert(key, number);

@@ -34,7 +34,9 @@ use self::inheritance::Inheritance;
 pub use self::loans::{Loans, loan_has_ended, shown_loan};
 pub use self::nodes::Nodes;
 pub use self::referrers::Referrers;
-pub use self::services::{CaseFilter, Concern, Services, VisibleCase, period};
+pub use self::services::{
+    CaseFilter, Concern, DeliveryNumber, DeliveryTallies, Gateways, Served, Services, Tally, VisibleCase, period,
+};
 pub use self::shelves::{DisclosureRule, Label, Shelves};
 use crate::access::{Caller, Entitlement, Visibility};
 use crate::clock::Clock;
@@ -70,6 +72,8 @@ pub struct State {
     reapplied: Vec<u64>,
     referrers: Referrers,
     services: Services,
+    deliveries: DeliveryTallies,
+    gateways: Gateways,
     /// Names whose entries were lost.
     retired: HashSet<Moid>,
     /// See [`hold`].
@@ -100,6 +104,8 @@ impl State {
             reapplied: Vec::new(),
             referrers: Referrers::default(),
             services: Services::default(),
+            deliveries: DeliveryTallies::default(),
+            gateways: Gateways::default(),
             retired: HashSet::default(),
             hold: None,
             clock,
@@ -132,6 +138,14 @@ impl State {
 
     pub fn services(&self) -> &Services {
         &self.services
+    }
+
+    pub fn deliveries(&self) -> &DeliveryTallies {
+        &self.deliveries
+    }
+
+    pub fn gateways(&self) -> &Gateways {
+        &self.gateways
     }
 
     pub fn batches(&self) -> &Batches {
@@ -325,6 +339,48 @@ impl State {
         self.services.service_status(&self.index, arc, &self.clock)
     }
 
+    /// The service whose record is at `arc`.
+    pub fn served(&self, arc: ArcId) -> Option<Served<'_>> {
+        self.services.served(&self.index, arc)
+    }
+
+    /// The service that this application led to.
+    pub fn served_by_number(&self, application: u64) -> Option<Served<'_>> {
+        self.services.served_by_number(&self.index, application)
+    }
+
+    /// The services that name a product, oldest first, from the one after the application `after`.
+    pub fn services_of(&self, product: &str, after: u64) -> impl Iterator<Item = Served<'_>> + use<'_> {
+        self.services.of_product(&self.index, product, after)
+    }
+
+    /// Whether the service opens the record at `arc` while it is in force. At an arc without a record: whether it
+    /// opens the first of those under it.
+    pub fn covers(&self, service: &Served<'_>, arc: ArcId) -> bool {
+        let record =
+            std::iter::once(arc).chain(self.index.first_under(arc)).find(|it| self.index.record(*it).is_some());
+        record.is_some_and(|record| self.services.covers(&self.index, service, record))
+    }
+
+    /// The arc of a product that the caller may know of: as a record, or by those under it.
+    pub fn known_product(&self, caller: &Caller, product: &Moid) -> Option<ArcId> {
+        self.find(product).filter(|arc| self.is_listed_for(caller, *arc) || self.shows_under(caller, *arc))
+    }
+
+    /// Whether the caller may list something under `arc`, and so may know of the arc.
+    fn shows_under(&self, caller: &Caller, arc: ArcId) -> bool {
+        let own = self.visibility(&Caller::ANONYMOUS, arc) > Visibility::Nothing;
+        !self.index.is_service(arc)
+            && (self.index.known(arc) > u32::from(own)
+                || self.index.first_under(arc).any(|under| self.is_listed_for(caller, under)))
+    }
+
+    /// Whether a grant to `organisation` names the very record at `arc`, as a classified one needs.
+    pub fn is_named_party(&self, organisation: &str, arc: ArcId) -> bool {
+        let owner = self.index.owner_at(arc).unwrap_or_default();
+        self.directory.granted(organisation, owner, || self.index.name(arc)) == Some(Entitlement::NamedParty)
+    }
+
     /// The application with this number, if it concerns the caller.
     pub fn case(&self, caller: &Caller, application: u64, filter: &CaseFilter) -> Option<VisibleCase> {
         self.services.case(&self.index, caller, application, filter, &self.clock)
@@ -342,7 +398,7 @@ impl State {
         self.services.cases(&self.index, caller, filter, before, most, &self.clock)
     }
 
-    /// The organisation that owns every one of these records, all of them on this node.
+    /// The organisation that owns every one of these products, all of them on this node.
     pub fn sole_owner(&self, products: &[String]) -> Option<&str> {
         self.index.sole_owner(products)
     }

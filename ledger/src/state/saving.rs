@@ -19,12 +19,14 @@ pub(crate) fn write_records(state: &State, to: &mut impl Write) -> io::Result<()
         milestones,
         referrers,
         services,
+        deliveries,
         listings,
         request_keys,
         import_keys,
         batches,
         reapplied: _,
         loans: _,
+        gateways: _,
         directory: _,
         nodes: _,
         keys: _,
@@ -35,14 +37,14 @@ pub(crate) fn write_records(state: &State, to: &mut impl Write) -> io::Result<()
         hold: _,
         clock: _,
     } = state;
-    (head, index, shelves, inheritance, milestones, referrers, services, batches).serialize(to)?;
+    (head, index, shelves, inheritance, milestones, referrers, services, deliveries, batches).serialize(to)?;
     write_map(listings, to)?;
     write_map(request_keys, to)?;
     write_map(import_keys, to)
 }
 
 pub(crate) fn read_records(from: &mut impl Read, clock: Clock) -> io::Result<State> {
-    let (head, index, shelves, inheritance, milestones, referrers, services, batches) =
+    let (head, index, shelves, inheritance, milestones, referrers, services, deliveries, batches) =
         BorshDeserialize::deserialize_reader(from)?;
     let (listings, request_keys, import_keys) = (read_map(from)?, read_map(from)?, read_map(from)?);
     Ok(State {
@@ -53,6 +55,7 @@ pub(crate) fn read_records(from: &mut impl Read, clock: Clock) -> io::Result<Sta
         milestones,
         referrers,
         services,
+        deliveries,
         listings,
         request_keys,
         import_keys,

@@ -3,6 +3,7 @@
 //! Output always has one shape: every element is a list. Input may be looser in shape, but a key that means
 //! nothing is an error, so that a misspelt `"levle"` cannot publish a record.
 
+mod deliveries;
 mod provenance;
 #[cfg(test)]
 mod tests;
@@ -13,10 +14,12 @@ use std::str::FromStr;
 use moid_proto::limits::NESTING;
 use moid_proto::v1::{Description, Disclosure, Element, Override, Record, Source, State, Value};
 use moid_proto::{Notice, notice};
+use serde::de::DeserializeOwned;
 use serde_json::{Map, Value as Json, json};
 
 use crate::path::Place;
 
+pub use deliveries::{DeliveryInput, FileInput, check, delivery, delivery_result, delivery_time, digest, gateway};
 pub(crate) use provenance::relations;
 pub use provenance::{service, trace};
 pub(crate) use tree::Tree;
@@ -128,6 +131,20 @@ pub(crate) fn value(value: &Value) -> Json {
         }
     }
     Json::Object(object)
+}
+
+/// Reads JSON that has exactly the members of `T`. It begins at `first_line` of its file.
+pub fn typed<T: DeserializeOwned>(bytes: &[u8], first_line: u64) -> Result<T, Notice> {
+    serde_json::from_slice(bytes).map_err(|error| {
+        let (line, column) = (first_line + error.line() as u64 - 1, error.column());
+        if error.is_data() {
+            notice!(BODY_WRONG_MEMBERS, line, column, detail = error.to_string())
+        } else if error.is_eof() {
+            notice!(JSON_UNFINISHED, line, column)
+        } else {
+            notice!(JSON_SYNTAX, line, column)
+        }
+    })
 }
 
 pub(crate) fn time(ms: i64) -> Json {

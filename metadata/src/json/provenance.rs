@@ -38,9 +38,9 @@ pub fn service(service: &Service) -> Json {
     filled(json!({
         "application": service.application, "moid": service.moid, "status": service.status().word(),
         "provider": service.provider, "from": service.first_day, "until": service.last_day,
-        "products": service.products, "user": service.user, "purpose": service.purpose, "kind": service.kind,
+        "products": service.products, "with_parts": service.with_parts.then_some(true), "user": service.user, "purpose": service.purpose, "kind": service.kind,
         "rights": service.rights, "applicant": service.applicant, "reason": service.reason,
-        "files": files.collect::<Json>(),
+        "deliveries": service.deliveries, "files": files.collect::<Json>(),
     }))
 }
 
@@ -60,7 +60,7 @@ pub fn trace(trace: &TraceResponse) -> Json {
     })
 }
 
-fn filled(mut object: Json) -> Json {
+pub(super) fn filled(mut object: Json) -> Json {
     if let Json::Object(members) = &mut object {
         members.retain(|_, value| !(value.is_null() || *value == "" || *value == 0 || *value == json!([])));
     }

@@ -6,6 +6,7 @@
 
 mod coverage;
 mod defaults;
+mod deliveries;
 mod draft;
 mod foreign;
 mod guesses;
@@ -50,6 +51,7 @@ use setting::Setting;
 pub use table::annotate::{Annotation, annotated};
 pub(crate) use table::guarded;
 
+pub use deliveries::deliveries;
 use table::Markup;
 use text::Text;
 use tracking::{Notes, Progress};

@@ -32,13 +32,13 @@ pub(super) struct Certificate {
 }
 
 #[derive(AsnType, Encode, Decode)]
-struct Organisation {
+pub(super) struct Organisation {
     code: Utf8String,
     name: Utf8String,
 }
 
 #[derive(AsnType, Encode, Decode)]
-struct File {
+pub(super) struct File {
     name: Utf8String,
     size: u64,
     hash_algorithm: ObjectIdentifier,
@@ -47,46 +47,63 @@ struct File {
 
 impl Certificate {
     pub(super) fn new(claims: certificate::Certificate, delegation: &Delegation) -> Self {
-        let organisation = |Party { code, name }| Organisation { code, name };
-        let file =
-            |FileDigest { name, size, sha256 }| File { name, size, hash_algorithm: oid(SHA256), digest: sha256.into() };
         Self {
             purpose: PURPOSE.to_owned(),
             service: claims.service.to_string(),
             version: claims.version,
             issued: claims.issued_ms,
-            provider: organisation(claims.provider),
-            user: organisation(claims.user),
+            provider: claims.provider.into(),
+            user: claims.user.into(),
             products: claims.products,
             complete: claims.complete,
             kind: claims.kind,
             rights: claims.rights,
             first_day: claims.period.first.to_string(),
             last_day: claims.period.last.to_string(),
-            files: claims.files.into_iter().map(file).collect(),
+            files: claims.files.into_iter().map(File::from).collect(),
             delegation: delegation.as_der().to_vec().into(),
         }
     }
 
     pub(super) fn claims(&self) -> Option<(certificate::Certificate, Delegation)> {
-        let party = |it: &Organisation| Party { code: it.code.clone(), name: it.name.clone() };
-        let file = |it: &File| {
-            let digest = FileDigest { name: it.name.clone(), size: it.size, sha256: it.digest.to_vec() };
-            (it.hash_algorithm == oid(SHA256)).then_some(digest)
-        };
         let claims = certificate::Certificate {
             service: self.service.parse().ok()?,
             version: self.version,
             issued_ms: self.issued,
-            provider: party(&self.provider),
-            user: party(&self.user),
+            provider: self.provider.party(),
+            user: self.user.party(),
             products: self.products.clone(),
             complete: self.complete,
             kind: self.kind.clone(),
             rights: self.rights.clone(),
             period: Period { first: self.first_day.parse().ok()?, last: self.last_day.parse().ok()? },
-            files: self.files.iter().map(file).collect::<Option<_>>()?,
+            files: self.files.iter().map(File::digest).collect::<Option<_>>()?,
         };
         (self.purpose == PURPOSE).then_some((claims, Delegation::from_der(&self.delegation)?))
+    }
+}
+
+impl From<Party> for Organisation {
+    fn from(Party { code, name }: Party) -> Self {
+        Self { code, name }
+    }
+}
+
+impl Organisation {
+    pub(super) fn party(&self) -> Party {
+        Party { code: self.code.clone(), name: self.name.clone() }
+    }
+}
+
+impl From<FileDigest> for File {
+    fn from(FileDigest { name, size, sha256 }: FileDigest) -> Self {
+        Self { name, size, hash_algorithm: oid(SHA256), digest: sha256.into() }
+    }
+}
+
+impl File {
+    pub(super) fn digest(&self) -> Option<FileDigest> {
+        let digest = FileDigest { name: self.name.clone(), size: self.size, sha256: self.digest.to_vec() };
+        (self.hash_algorithm == oid(SHA256)).then_some(digest)
     }
 }

@@ -1,7 +1,12 @@
-//! The certificate of a data service. Whoever reads one gets its claims only if they check out against an anchor.
+//! The certificate of a data service, and the receipt for a delivery. Whoever reads one gets its claims only if they
+//! check out against an anchor.
 
 mod der;
+mod receipt;
 
+use rasn::{AsnType, Decode, Encode};
+
+pub use self::receipt::DeliveryReceipt;
 use crate::delegation::Delegation;
 use crate::signing::{Signed, SigningKey};
 use crate::v1::FileDigest;
@@ -65,17 +70,29 @@ impl Certificate {
     pub fn verify(der: &[u8], anchor: &Delegation) -> Result<Self, Flaw> {
         let signed = Signed::<der::Certificate>::from_der(der).ok_or(Flaw::Unreadable)?;
         let (certificate, delegation) = signed.content.claims().ok_or(Flaw::Unreadable)?;
-        if !delegation.key().is_some_and(|key| signed.is_signed_by(key)) {
-            Err(Flaw::Signature)
-        } else if !delegation.is_under(anchor) {
-            Err(Flaw::Untrusted)
-        } else if certificate.service.node() != delegation.node || !certificate.service.class().is_service() {
-            Err(Flaw::OutsideArc)
-        } else if !delegation.is_in_force(certificate.issued_ms) {
-            Err(Flaw::Lapsed(delegation.status_at(certificate.issued_ms)))
-        } else {
-            Ok(certificate)
-        }
+        check_signer(&signed, &delegation, anchor, &certificate.service, certificate.issued_ms)?;
+        Ok(certificate)
+    }
+}
+
+/// Whether the service's own node signed this, while the anchor's federation stood behind that node.
+fn check_signer<T: AsnType + Encode + Decode>(
+    signed: &Signed<T>,
+    delegation: &Delegation,
+    anchor: &Delegation,
+    service: &Moid,
+    issued_ms: i64,
+) -> Result<(), Flaw> {
+    if !delegation.key().is_some_and(|key| signed.is_signed_by(key)) {
+        Err(Flaw::Signature)
+    } else if !delegation.is_under(anchor) {
+        Err(Flaw::Untrusted)
+    } else if service.node() != delegation.node || !service.class().is_service() {
+        Err(Flaw::OutsideArc)
+    } else if !delegation.is_in_force(issued_ms) {
+        Err(Flaw::Lapsed(delegation.status_at(issued_ms)))
+    } else {
+        Ok(())
     }
 }
 

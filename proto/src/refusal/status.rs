@@ -153,3 +153,9 @@ fn depth(notice: &Notice) -> usize {
 fn argument_depth(argument: &Argument) -> usize {
     argument.notices.iter().map(depth).chain(argument.items.iter().map(argument_depth)).max().unwrap_or(0)
 }
+
+impl From<Refusal> for v1::DeliveryResult {
+    fn from(refusal: Refusal) -> Self {
+        Self { refusal: Some(refusal.to_result(Audience::default())), ..Self::default() }
+    }
+}

@@ -57,6 +57,12 @@ pub fn hex(bytes: &[u8]) -> String {
     digits.map(|digit| char::from(b"0123456789abcdef"[usize::from(digit)])).collect()
 }
 
+/// The 32 bytes that 64 hexadecimal digits of either case spell.
+pub fn from_hex(text: &str) -> Option<Hash> {
+    let digits: Vec<u32> = text.chars().map(|digit| digit.to_digit(16)).collect::<Option<_>>()?;
+    (digits.len() == 64).then(|| std::array::from_fn(|place| (digits[2 * place] << 4 | digits[2 * place + 1]) as u8))
+}
+
 /// Bytes that are not an Ed25519 private key.
 #[derive(Debug, thiserror::Error)]
 #[error("not an Ed25519 key in PKCS #8")]

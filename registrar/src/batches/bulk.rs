@@ -10,7 +10,7 @@ use moid_proto::{Kind, Notice, OrganisationCode, Prefix, Refusal, notice};
 
 use super::run::{Driver, Step, Work, ended};
 use crate::input::{REASON, known_organisation, own_arc};
-use crate::records::{self, Current, latest_profile};
+use crate::records::{self, Current, Handover, latest_profile};
 
 /// Arcs visited before the index is let go, so that a long walk never holds up a commit.
 const STRIDE: usize = 4_096;
@@ -31,9 +31,26 @@ pub(super) async fn run(driver: Driver, request: BulkRequest, matches: Vec<ArcId
     let (own, others) = blocking(move || Ok(changeable(&ledger, &caller, &matches))).await?;
     let start =
         BatchStart { kind: BatchKind::Bulk.into(), prefix: prefix.to_string(), source, ..BatchStart::default() };
-    let run = driver.begin(start, request.batch.unwrap_or_default(), Bulk(change))?;
+    let (queue, caller, options) = (driver.queue.clone(), driver.caller()?, request.batch.unwrap_or_default());
+    let handover = if let Change::Transfer(owner) = &change {
+        let ledger = queue.ledger().clone();
+        let products = own.clone().into_iter().map(move |arc| ledger.state().index().name(arc));
+        Some(Handover {
+            products,
+            owner: owner.clone(),
+            with_services: request.with_services,
+            dry_run: options.dry_run,
+        })
+    } else {
+        None
+    };
+    let run = driver.begin(start, options, Bulk(change))?;
     run.tell((others > 0).then(|| notice!(BULK_OTHERS_LEFT, count = others)).into_iter().collect()).await;
-    run.decide_list(own).await
+    run.decide_list(own).await?;
+    if let Some(handover) = handover {
+        run.tell(handover.settle(&queue, &caller).await).await;
+    }
+    Ok(())
 }
 
 /// Puts a change in its normal form, and says what it is.

@@ -3,8 +3,8 @@
 mod change;
 mod current;
 mod describe;
+mod handover;
 mod holdings;
-mod inheritance;
 mod naming;
 mod newcomer;
 mod register;
@@ -23,25 +23,28 @@ use moid_proto::{Refusal, notice};
 pub(crate) use self::change::{edited, merged, replaced, restored};
 pub(crate) use self::current::{Current, given_in_match, latest_profile, pointing_to};
 pub(crate) use self::describe::{DEFAULT_PROFILE, append, cited_profile};
+pub(crate) use self::handover::Handover;
 pub(crate) use self::holdings::{loan_out, may_change_hands};
-use self::inheritance::CatchUp;
 pub(crate) use self::naming::{find, imported_as, is_taken, mint};
 pub(crate) use self::newcomer::{Newcomer, Target};
 #[cfg(test)]
 pub(crate) use self::register::register;
 pub(crate) use self::relations::Unknown;
-use crate::writer::Queue;
+use crate::input::known_organisation;
+use crate::writer::{Chore, Queue};
 
 /// The writes of records.
 #[derive(Clone)]
 pub struct Records {
     queue: Queue,
-    _catch_up: Arc<CatchUp>,
+    /// Writes the versions that records are owed once the record whose level they follow has been raised.
+    _owed_versions: Arc<Chore>,
 }
 
 impl Records {
     pub(crate) fn start(queue: Queue) -> Self {
-        Self { _catch_up: Arc::new(CatchUp::start(queue.clone())), queue }
+        let chore = Chore::start(queue.clone(), |state| state.pending_versions() > 0, current::write_owed_versions);
+        Self { _owed_versions: Arc::new(chore), queue }
     }
 
     pub async fn register(&self, caller: Caller, request: RegisterRequest) -> Result<Receipt, Refusal> {
@@ -78,7 +81,11 @@ impl Records {
     }
 
     pub async fn transfer(&self, caller: Caller, request: TransferRequest) -> Result<Receipt, Refusal> {
-        self.queue.decide(caller, request, change::transfer).await
+        let (organisation, with_services) = (request.organisation.clone(), request.with_services);
+        let receipt = self.queue.decide(caller.clone(), request, change::transfer).await?;
+        let owner = known_organisation(&self.queue.ledger().state(), &organisation)?.to_string();
+        let handover = Handover { products: [receipt.moid.clone()].into_iter(), owner, with_services, dry_run: false };
+        Ok(describe::warned(receipt, handover.settle(&self.queue, &caller).await))
     }
 
     /// Gives the receipt once the heirs that its change raised have their versions. The change stands if that fails.

@@ -58,6 +58,7 @@ fn only_the_owner_changes_a_record_and_a_hidden_one_is_absent_for_others() {
     assert_eq!(code(node.decide(&other, retitle("OPEN", "甲", 0), update)), "NOT_OWNER");
 
     let to = |organisation: &str| TransferRequest {
+        with_services: false,
         moid: moid("OPEN"),
         organisation: organisation.into(),
         ..Default::default()

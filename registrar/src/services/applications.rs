@@ -4,12 +4,13 @@
 use bytes::Bytes;
 use moid_proto::log::{Service, ServiceApplication, ServiceRejection, closed_part};
 use moid_proto::v1::{
-    ApplyForServiceRequest, ApproveServiceRequest, DeliverServiceRequest, Description, Element, Level,
+    ApplyForServiceRequest, ApproveServiceRequest, Delivery, Description, Element, Level, RecordDeliveriesRequest,
     RejectServiceRequest, ServiceReceipt, ServiceStatus,
 };
 use moid_proto::{Kind, Moid, Prefix, Refusal, notice};
 
 use super::changes::{self, add_files, warned};
+use super::deliveries;
 use super::terms::{check_products, may_approve, terms};
 use crate::input::{REASON, scoped_key};
 use crate::records::{DEFAULT_PROFILE, mint};
@@ -64,10 +65,12 @@ pub(super) fn approve_service(
         ServiceStatus::Waiting => {}
         ServiceStatus::Rejected | ServiceStatus::Revoked => return Err(decided(filed)),
         _ if filed.concern != Concern::Decider => return Err(decided(filed)),
-        _ if files.is_empty() => return settled(writer, filed),
         _ => {
-            let moid = settled(writer, filed)?.moid;
-            return changes::deliver_service(writer, caller, DeliverServiceRequest { moid, files });
+            let receipt = settled(writer, filed)?;
+            let delivery = |file| Delivery { moid: receipt.moid.clone(), file: Some(file), ..Delivery::default() };
+            let deliveries = files.into_iter().map(delivery).collect();
+            deliveries::record(writer, caller, RecordDeliveriesRequest { deliveries, all_or_none: true })?;
+            return Ok(receipt);
         }
     }
     let terms = writer.ledger.service_application(application)?;

@@ -1,9 +1,7 @@
 //! A service after its approval. Each change is a new version of its record, and nothing else can write one.
 
 use moid_proto::log::Service;
-use moid_proto::v1::{
-    DeliverServiceRequest, FileDigest, RenewServiceRequest, RevokeServiceRequest, ServiceReceipt, ServiceStatus, State,
-};
+use moid_proto::v1::{FileDigest, RenewServiceRequest, RevokeServiceRequest, ServiceReceipt, ServiceStatus, State};
 use moid_proto::{Audience, Day, Kind, Moid, Notice, OrganisationCode, Refusal, limits, notice};
 
 use super::terms::{check_products, last_day, may_approve, writer_at_products};
@@ -38,12 +36,9 @@ pub(super) fn renew_service(
     Ok(warned(receipt, warnings))
 }
 
-pub(super) fn deliver_service(
-    writer: &mut Writer,
-    caller: &Caller,
-    DeliverServiceRequest { moid, files }: DeliverServiceRequest,
-) -> Result<ServiceReceipt, Refusal> {
-    change(writer, caller, &moid, |_, version, service| not_revoked(version).and_then(|()| add_files(service, files)))
+/// The answer to a request that delivers no file.
+pub(super) fn deliver_nothing(writer: &mut Writer, caller: &Caller, moid: String) -> Result<ServiceReceipt, Refusal> {
+    change(writer, caller, &moid, |_, version, _| not_revoked(version))
 }
 
 /// Revoking again corrects the reason.
@@ -100,10 +95,8 @@ pub(super) fn append(writer: &mut Writer, caller: &Caller, version: Version) -> 
 
 pub(super) fn add_files(service: &mut Service, files: Vec<FileDigest>) -> Result<(), Refusal> {
     for file in files {
-        let file = FileDigest { name: FILE_NAME.required(&file.name)?, ..file };
-        if file.sha256.len() != 32 {
-            return Err(Kind::Invalid.because(notice!(WRONG_FILE_DIGEST, file = file.name)));
-        } else if service.files.contains(&file) {
+        let file = checked_file(file)?;
+        if service.files.contains(&file) {
             continue;
         } else if service.files.len() == limits::FILES {
             return Err(Kind::TooLarge.because(notice!(TOO_MANY_SERVICE_FILES, limit = limits::FILES)));
@@ -111,6 +104,14 @@ pub(super) fn add_files(service: &mut Service, files: Vec<FileDigest>) -> Result
         service.files.push(file);
     }
     Ok(())
+}
+
+pub(super) fn checked_file(file: FileDigest) -> Result<FileDigest, Refusal> {
+    let file = FileDigest { name: FILE_NAME.required(&file.name)?, ..file };
+    if file.sha256.len() != 32 {
+        return Err(Kind::Invalid.because(notice!(WRONG_FILE_DIGEST, file = file.name)));
+    }
+    Ok(file)
 }
 
 /// The receipt with its warnings, which a face may put in its caller's language.

@@ -1,15 +1,23 @@
-//! Data services: applying for one, deciding the application, and changing the service afterwards.
+//! Data services: applying for one, deciding the application, changing the service afterwards, and its gateways and
+//! deliveries.
 
 mod applications;
 mod changes;
+mod deliveries;
+mod gateways;
+mod periods;
+mod recording;
 mod terms;
 #[cfg(test)]
 mod tests;
 
+use std::sync::Arc;
+
 use moid_proto::v1::{self, ServiceReceipt};
 use moid_proto::{Moid, Refusal, limits};
 
-use crate::writer::Queue;
+pub use self::recording::Recording;
+use crate::writer::{Chore, Queue};
 use moid_ledger::Caller;
 
 type Decided = Result<ServiceReceipt, Refusal>;
@@ -17,10 +25,16 @@ type Decided = Result<ServiceReceipt, Refusal>;
 /// The writes of data services.
 #[derive(Clone)]
 pub struct Services {
-    pub(crate) queue: Queue,
+    queue: Queue,
+    _status_changes: Arc<Chore>,
 }
 
 impl Services {
+    pub(crate) fn start(queue: Queue) -> Self {
+        let chore = Chore::start(queue.clone(), periods::is_any_due, periods::write_status_changes);
+        Self { _status_changes: Arc::new(chore), queue }
+    }
+
     /// `is_active_elsewhere` says whether a product of another node is active, and the caller may know of it. It is
     /// asked first, as a decision cannot wait for the network.
     pub async fn apply_for_service<F: Future<Output = Result<bool, Refusal>>>(
@@ -53,11 +67,27 @@ impl Services {
         self.queue.decide(caller, request, changes::renew_service).await
     }
 
-    pub async fn deliver_service(&self, caller: Caller, request: v1::DeliverServiceRequest) -> Decided {
-        self.queue.decide(caller, request, changes::deliver_service).await
-    }
-
     pub async fn revoke_service(&self, caller: Caller, request: v1::RevokeServiceRequest) -> Decided {
         self.queue.decide(caller, request, changes::revoke_service).await
+    }
+
+    /// For recording deliveries. `forward` takes those of one other node there, for the caller.
+    pub fn recording<'a, F, A>(&'a self, caller: &'a Caller, forward: F) -> Recording<'a, F>
+    where
+        F: Fn(String, v1::RecordDeliveriesRequest) -> A,
+    {
+        Recording { queue: &self.queue, caller, forward }
+    }
+
+    pub async fn add_gateway(&self, caller: Caller, request: v1::GatewayRequest) -> Result<v1::Gateway, Refusal> {
+        self.queue.decide(caller, request, gateways::add_gateway).await
+    }
+
+    pub async fn remove_gateway(&self, caller: Caller, request: v1::GatewayRequest) -> Result<v1::Gateway, Refusal> {
+        self.queue.decide(caller, request, gateways::remove_gateway).await
+    }
+
+    pub fn gateways(&self, caller: &Caller) -> Result<Vec<v1::Gateway>, Refusal> {
+        gateways::list(&self.queue.ledger().state(), caller)
     }
 }

@@ -39,6 +39,7 @@ pub(super) fn terms(state: &State, applicant: &str, request: &ApplyForServiceReq
         purpose: PURPOSE.required(&request.purpose)?,
         kind: KIND.optional(&request.kind)?,
         rights: RIGHTS.optional(&request.rights)?,
+        with_parts: request.with_parts,
     })
 }
 
@@ -60,6 +61,11 @@ pub(super) fn check_products(
             _ if product.class().is_service() => return refuse(notice!(PRODUCT_IS_SERVICE, product)),
             None if product.node() != state.node() && is_found_elsewhere(&product) => {
                 warnings.push(notice!(PRODUCT_OF_OTHER_NODE, product))
+            }
+            None if state.known_product(caller, &product).is_some() => {
+                if !terms.with_parts {
+                    return refuse(notice!(PRODUCT_IS_ARC, product));
+                }
             }
             None => return refuse(notice!(PRODUCT_NOT_FOUND, product)),
             Some(record) if record.state() != RecordState::Active => {

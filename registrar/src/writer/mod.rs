@@ -5,6 +5,7 @@
 //! committed has the same claim, the decision waits for that commit. Where processes share the log, it decides only
 //! during this process's turn.
 
+mod chores;
 mod committer;
 mod queue;
 mod rehearsal;
@@ -19,6 +20,7 @@ use moid_proto::signing::SigningKey;
 use moid_proto::{Moid, Oid, Refusal};
 use tokio::sync::{mpsc, oneshot};
 
+pub(crate) use self::chores::Chore;
 use self::committer::{Answer, Commit, Committer, PROBE_EVERY};
 pub(crate) use self::queue::Queue;
 pub(crate) use self::rehearsal::Rehearsal;

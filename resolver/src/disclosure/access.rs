@@ -12,6 +12,8 @@ pub(super) struct Access {
     pub(super) generation: u32,
     /// Today's, for a service. It is part of the cache's key, so another day finds another view.
     pub(super) service: ServiceStatus,
+    /// How many deliveries a service has, for its parties. A new one finds another view too.
+    pub(super) deliveries: u64,
 }
 
 /// A record's current version and a caller's access to it, as they stood when the index was read.
@@ -26,15 +28,11 @@ impl CurrentVersion {
         let entitlement = state.entitlement(caller, arc);
         let (entry, visibility) =
             state.index().record(arc).map_or((0, Visibility::Nothing), |it| (it.entry(), it.visibility(entitlement)));
-        Self {
-            entry,
-            access: Access {
-                entitlement,
-                visibility,
-                generation: state.generation(),
-                service: state.service_status(arc),
-            },
-        }
+        let service = state.service_status(arc);
+        let served =
+            (service != ServiceStatus::Unspecified && visibility >= Visibility::Party).then(|| state.served(arc));
+        let deliveries = served.flatten().map_or(0, |it| state.deliveries().of(it.application).count);
+        Self { entry, access: Access { entitlement, visibility, generation: state.generation(), service, deliveries } }
     }
 }
 
@@ -75,4 +73,10 @@ pub(super) fn may_know(state: &State, caller: &Caller, access: Access, target: &
 pub(super) fn is_hidden_here(state: &State, caller: &Caller, target: &str) -> bool {
     let Ok(target) = target.parse::<Moid>() else { return true };
     target.node() == state.node() && !state.find(&target).is_some_and(|arc| state.is_listed_for(caller, arc))
+}
+
+/// The same for a service's product, which may be a bare arc if the service covers parts.
+pub(super) fn is_hidden_product(state: &State, caller: &Caller, product: &str, with_parts: bool) -> bool {
+    is_hidden_here(state, caller, product)
+        && !(with_parts && product.parse().is_ok_and(|product| state.known_product(caller, &product).is_some()))
 }

@@ -1,11 +1,13 @@
 //! The log as a watcher may see it. A version is disclosed as in a history, under the stricter of its own rule and
 //! today's. A record that is hidden today is never named: its changes are retracted by their positions.
 //! Retractions go to the watchers of every prefix, as they would otherwise tell a hidden name from an unused one.
+//!
+//! A service's user still hears of it once it is no longer in force, with the view that any holder of the code has.
 
 use std::ops::ControlFlow;
 
-use moid_ledger::{Caller, Entitlement, Version, Visibility};
-use moid_proto::{Prefix, Refusal};
+use moid_ledger::{Caller, Entitlement, Served, Version, Visibility};
+use moid_proto::{Day, Prefix, Refusal};
 use prost::Message;
 
 use super::access::{Access, CurrentVersion};
@@ -38,16 +40,19 @@ impl<'a> Changes<'a> {
     pub(crate) fn after(&self, caller: &Caller, prefix: &Prefix, after: u64) -> Result<(Vec<Change>, u64), Refusal> {
         let end = self.discloser.ledger.state().position().min(after + ENTRIES);
         let (mut versions, mut bytes, mut last) = (Vec::new(), 0, end);
-        self.discloser.ledger.versions(after, end, |position, version| {
+        let ledger = &self.discloser.ledger;
+        ledger.scan(after, end, |entry| {
+            let position = entry.header.number;
+            let Some(version) = ledger.version_for_watchers(entry)? else { return Ok(ControlFlow::Continue(())) };
             if prefix.covers(&version.moid) || version.previous != 0 {
                 bytes += version.description.encoded_len() + version.service.as_ref().map_or(0, Message::encoded_len);
                 versions.push((position, version));
             }
             if versions.len() < CHANGES && bytes < STREAM_BYTES {
-                return ControlFlow::Continue(());
+                return Ok(ControlFlow::Continue(()));
             }
             last = position;
-            ControlFlow::Break(())
+            Ok(ControlFlow::Break(()))
         })?;
         let changes =
             versions.into_iter().filter_map(|(position, it)| self.change(caller, prefix, position, it).transpose());
@@ -64,14 +69,23 @@ impl<'a> Changes<'a> {
         let state = self.discloser.ledger.state();
         let Some(arc) = state.find(&version.moid) else { return Ok(None) };
         let CurrentVersion { entry: current, access } = CurrentVersion::of(&state, caller, arc);
-        let is_listed = prefix.covers(&version.moid) && state.is_listed_for(caller, arc);
-        let visibility = access.visibility.min(listed_visibility(access.entitlement, &version));
+        let has_begun = |it: &Served<'_>| it.period.first <= it.revoked_ms.map_or_else(|| state.today(), Day::at);
+        let is_user = state.served(arc).is_some_and(|it| caller.belongs_to(it.user) && has_begun(&it));
+        let is_listed = prefix.covers(&version.moid)
+            && (state.is_listed_for(caller, arc) || is_user && access.visibility > Visibility::Nothing);
+        let own_rule = if is_user {
+            access.entitlement.visibility(version.description.level(), version.draft)
+        } else {
+            listed_visibility(access.entitlement, &version)
+        };
+        let visibility = access.visibility.min(own_rule);
         let stub = (is_listed && visibility == Visibility::Stub && position == current)
             .then(|| view::stub(&state, arc, access));
         drop(state);
 
         let view = if is_listed && visibility >= Visibility::Redacted {
             let today = (position != current).then(|| self.discloser.ledger.version(current)).transpose()?;
+            let today = today.filter(|today| today.version != version.version);
             if today.as_ref().is_some_and(|today| version.version < today.history_from) && visibility < Visibility::All
             {
                 return Ok(None);

@@ -7,6 +7,8 @@
 mod access;
 pub(crate) mod archives;
 pub(crate) mod changes;
+pub(crate) mod check;
+pub(crate) mod deliveries;
 mod discloser;
 pub(crate) mod harvest;
 pub(crate) mod history;

@@ -1,8 +1,8 @@
 //! A service as the API gives it, whole or with its open fields only.
 
-use moid_ledger::Visibility;
+use moid_ledger::{Deliveries, Ledger, Visibility};
 use moid_proto::v1::{Service, ServiceStatus};
-use moid_proto::{Day, OrganisationCode, log};
+use moid_proto::{Day, OrganisationCode, Refusal, log};
 
 use super::access::Access;
 
@@ -36,6 +36,7 @@ pub(super) fn whole(service: log::Service, node: &str, provider: &str, status: S
         first_day: Day(terms.first_day).to_string(),
         last_day: Day(terms.last_day).to_string(),
         products: terms.products,
+        with_parts: terms.with_parts,
         user: short(&terms.user),
         purpose: terms.purpose,
         kind: terms.kind,
@@ -47,7 +48,19 @@ pub(super) fn whole(service: log::Service, node: &str, provider: &str, status: S
     }
 }
 
+/// Adds the latest files that were delivered, and their number. Reads the store, so it blocks.
+pub(super) fn with_deliveries(ledger: &Ledger, service: Service) -> Result<Service, Refusal> {
+    let deliveries = ledger.state().deliveries().of(service.application).count;
+    Ok(Service {
+        files: Deliveries::of(ledger).latest_files(service.application, service.files)?,
+        deliveries,
+        ..service
+    })
+}
+
 /// All that someone who only holds the code may know.
-pub(super) fn open_fields(Service { status, provider, first_day, last_day, products, .. }: Service) -> Service {
-    Service { status, provider, first_day, last_day, products, ..Service::default() }
+pub(super) fn open_fields(
+    Service { status, provider, first_day, last_day, products, with_parts, .. }: Service,
+) -> Service {
+    Service { status, provider, first_day, last_day, products, with_parts, ..Service::default() }
 }

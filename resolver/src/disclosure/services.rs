@@ -2,15 +2,15 @@
 
 use std::fmt::Display;
 
-use moid_ledger::{Caller, CaseFilter, Concern, State, Visibility, VisibleCase};
+use moid_ledger::{Caller, CaseFilter, Concern, Deliveries, State, Visibility, VisibleCase};
 use moid_metadata::mask_text;
 use moid_proto::certificate::{Certificate, Party};
 use moid_proto::log::{self, ServiceTerms};
 use moid_proto::v1::{ListServicesRequest, Service, ServiceStatus, State as RecordState};
 use moid_proto::{Day, Identifier, Kind, Moid, OrganisationCode, Period, Refusal, notice};
 
-use super::access::{CurrentVersion, is_hidden_here, locate};
-use super::service_view::{open_fields, whole};
+use super::access::{CurrentVersion, is_hidden_product, locate};
+use super::service_view::{open_fields, whole, with_deliveries};
 use super::{Discloser, PAGE_BYTES};
 
 /// Cases looked at before the index is let go, so that a long search never holds up a commit.
@@ -44,7 +44,10 @@ impl<'a> ServiceCases<'a> {
             if page.len() == most || bytes >= PAGE_BYTES {
                 return Ok((page, true));
             }
-            let service = self.in_list(caller, filed)?;
+            let mut service = self.in_list(caller, filed)?;
+            if filed.concern >= Concern::User {
+                service = with_deliveries(&self.discloser.ledger, service)?;
+            }
             bytes += prost::Message::encoded_len(&service);
             page.push((service, filed.concern));
         }
@@ -79,7 +82,9 @@ impl<'a> ServiceCases<'a> {
                 if concern >= Concern::User { version.reason } else { mask_text(&version.reason).into_owned() };
             Service { moid: version.moid.to_string(), reason, ..service }
         };
-        shown.products.retain(|product| !is_hidden_here(&self.discloser.ledger.state(), caller, product));
+        shown
+            .products
+            .retain(|product| !is_hidden_product(&self.discloser.ledger.state(), caller, product, shown.with_parts));
         Ok(match concern {
             Concern::Decider | Concern::User => shown,
             Concern::Applicant => Service { files: Vec::new(), ..shown },
@@ -105,32 +110,35 @@ impl<'a> ServiceCases<'a> {
         if access.visibility < Visibility::Party {
             return Err(not_a_party(&moid));
         }
-        let ServiceTerms { user, mut products, first_day, last_day, kind, rights, .. } =
+        let ServiceTerms { user, mut products, first_day, last_day, kind, rights, with_parts, .. } =
             service.terms.unwrap_or_default();
+        let files = Deliveries::of(&self.discloser.ledger).latest_files(service.application, service.files)?;
         let state = self.discloser.ledger.state();
-        let party =
-            |code: String| Party { name: state.directory().organisation_name(&code).unwrap_or_default().into(), code };
         let all = products.len();
-        products.retain(|product| !is_hidden_here(&state, caller, product));
+        products.retain(|product| !is_hidden_product(&state, caller, product, with_parts));
         let certificate = Certificate {
             service: moid,
             version: version.version,
             issued_ms: state.now_ms(),
-            provider: party(version.owner),
-            user: party(user),
+            provider: party(&state, version.owner),
+            user: party(&state, user),
             complete: products.len() == all,
             products,
             kind,
             rights,
             period: Period { first: Day(first_day), last: Day(last_day) },
-            files: service.files,
+            files,
         };
         Ok((certificate, access.visibility == Visibility::All))
     }
 
     pub(crate) fn certify(&self, certificate: Certificate) -> Result<Vec<u8>, Refusal> {
-        self.discloser.ledger.certify(certificate)
+        self.discloser.ledger.certify(certificate.issued_ms, |key, delegation| certificate.sign(key, delegation))
     }
+}
+
+pub(super) fn party(state: &State, code: String) -> Party {
+    Party { name: state.directory().organisation_name(&code).unwrap_or_default().into(), code }
 }
 
 pub(crate) fn not_a_party(service: &impl Display) -> Refusal {
@@ -147,7 +155,7 @@ fn filter(state: &State, caller: &Caller, request: &ListServicesRequest) -> Resu
     }
     if !request.product.is_empty() {
         let product: Moid = request.product.parse()?;
-        if is_hidden_here(state, caller, product.as_str()) {
+        if is_hidden_product(state, caller, product.as_str(), true) {
             return Err(Refusal::not_found(&product, None));
         }
         let is_owned = state.find(&product).is_some_and(|arc| state.visibility(caller, arc) == Visibility::All);

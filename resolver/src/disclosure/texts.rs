@@ -99,8 +99,13 @@ impl<'a> IndexInput<'a> {
     }
 
     fn record_at(&self, version: &Version, visibility: Visibility) -> Result<Record, Refusal> {
-        let access =
-            Access { entitlement: Entitlement::Public, visibility, generation: 0, service: ServiceStatus::Unspecified };
+        let access = Access {
+            entitlement: Entitlement::Public,
+            visibility,
+            generation: 0,
+            service: ServiceStatus::Unspecified,
+            deliveries: 0,
+        };
         let extras = Extras { source: false, actor: false };
         let disclosed =
             view::disclose(&self.discloser.ledger, &Caller::ANONYMOUS, version.clone(), None, access, extras)?;

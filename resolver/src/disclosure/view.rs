@@ -172,8 +172,17 @@ pub(super) fn disclose(
     }
     let successor = Some(&version.successor).filter(|it| !it.is_empty() && keep(it)).cloned().unwrap_or_default();
     let relations = drop_relations(relations, &mut redacted.paths, &mut keep);
-    let service =
-        service.map(|it| service_view::in_view(*it, (node, &version.owner), access, &mut redacted.paths, keep));
+    let service = service.map(|it| {
+        let with_parts = it.terms.as_ref().is_some_and(|terms| terms.with_parts);
+        let is_arc = |product: &str| {
+            with_parts && product.parse().is_ok_and(|product| ledger.state().known_product(caller, &product).is_some())
+        };
+        let keep = |product: &str| keep(product) || is_arc(product);
+        let shown = service_view::in_view(*it, (node, &version.owner), access, &mut redacted.paths, keep);
+        let is_current = today.is_none() && access.deliveries > 0 && access.visibility >= Visibility::Party;
+        if is_current { service_view::with_deliveries(ledger, shown) } else { Ok(shown) }
+    });
+    let service = service.transpose()?;
     let dc = rules[0].0.dublin_core(&redacted.elements);
 
     let class = version.moid.class();

@@ -3,18 +3,18 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use futures_util::StreamExt;
-
 use futures_util::stream::BoxStream;
+use futures_util::{StreamExt, TryFutureExt};
 use moid_ledger::Caller;
 use moid_proto::delegation::{self, Delegation};
 use moid_proto::peer::KnowsRequest;
 use moid_proto::peer::peer_client::PeerClient;
+use moid_proto::v1::deliveries_client::DeliveriesClient;
 use moid_proto::v1::resolver_client::ResolverClient;
 use moid_proto::v1::{HistoryRequest, ListRequest, ResolveRequest, WatchRequest};
-use moid_proto::{Identifier, Kind, Moid, Oid, Refusal, limits};
+use moid_proto::{Identifier, Kind, Moid, Oid, Refusal, limits, notice};
 use tonic::transport::Channel;
-use tonic::{Request, Response, Status};
+use tonic::{Code, Request, Response, Status};
 
 use super::failure::forwarded_refusal;
 use super::peers::{Peers, in_force};
@@ -62,6 +62,23 @@ impl<'a> Owner<'a> {
     ) -> Result<T, Refusal> {
         let client = |channel| ResolverClient::new(channel).max_decoding_message_size(limits::ANSWER_BYTES);
         self.peers.call(caller, &self.delegation, message, |channel, request| call(client(channel), request)).await
+    }
+
+    /// The same for its `Deliveries` service, which an older release lacks.
+    pub(crate) async fn deliveries<M, T, F: Future<Output = Result<Response<T>, Status>>>(
+        &self,
+        caller: &Caller,
+        message: M,
+        call: impl FnOnce(DeliveriesClient<Channel>, Request<M>) -> F,
+    ) -> Result<T, Refusal> {
+        let too_old = |status: Status| match status.code() {
+            Code::Unimplemented => {
+                Kind::WrongState.because(notice!(NODE_TOO_OLD_FOR_DELIVERIES, node = self.delegation.node)).into()
+            }
+            _ => status,
+        };
+        let call = |channel, request| call(DeliveriesClient::new(channel), request).map_err(too_old);
+        self.peers.call(caller, &self.delegation, message, call).await
     }
 
     pub(crate) async fn resolve(&self, caller: &Caller, query: &Query) -> Result<View, Refusal> {

@@ -80,9 +80,12 @@ without_notices!(
     v1::ChangeKeyResponse,
     v1::CreateTokenResponse,
     v1::FollowResponse,
+    v1::Gateway,
     v1::Grant,
     v1::Holding,
     v1::LinksResponse,
+    v1::ListDeliveriesResponse,
+    v1::ListGatewaysResponse,
     v1::ListGrantsResponse,
     v1::ListNodesResponse,
     v1::ListOrganisationsResponse,
@@ -98,6 +101,7 @@ without_notices!(
     v1::RecoverNodeResponse,
     v1::RuleText,
     v1::SignedCertificate,
+    v1::SignedDeliveryReceipt,
     v1::StartEpochResponse,
     v1::Token,
     v1::TraceResponse
@@ -170,6 +174,26 @@ impl Render for v1::ListBatchesResponse {
 
     fn render(mut self, reader: &Reader) -> Self {
         self.batches.iter_mut().flat_map(|batch| &mut batch.source).for_each(|it| drop(reader.audience().render(it)));
+        self
+    }
+}
+
+impl Render for v1::CheckServiceResponse {
+    type Message = Self;
+
+    fn render(mut self, reader: &Reader) -> Self {
+        reader.word(&mut self.reason, &mut String::new());
+        self
+    }
+}
+
+impl Render for v1::RecordDeliveriesResponse {
+    type Message = Self;
+
+    fn render(mut self, reader: &Reader) -> Self {
+        for refusal in self.results.iter_mut().flat_map(|result| &mut result.refusal) {
+            reader.word(&mut refusal.notice, &mut refusal.message);
+        }
         self
     }
 }

@@ -3,7 +3,7 @@
 use moid_ledger::RestrictedLedger;
 use moid_proto::v1::{self, ListServicesRequest, ListServicesResponse, ServiceReceipt, services_server};
 use moid_registrar::Registrar;
-use moid_resolver::{Resolver, Services};
+use moid_resolver::{Deliveries, Resolver, Services};
 use tonic::Request;
 
 use super::call::{Reply, answer};
@@ -37,7 +37,11 @@ impl services_server::Services for ServicesService {
     }
 
     async fn deliver(&self, request: Request<v1::DeliverServiceRequest>) -> Reply<ServiceReceipt> {
-        answer(&self.ledger, request, |caller, request| self.registrar.services.deliver_service(caller, request)).await
+        answer(&self.ledger, request, async |caller, request| {
+            let forward = |node, request| Deliveries::new(&self.resolver).forward(&caller, node, request);
+            self.registrar.services.recording(&caller, forward).deliver(request).await
+        })
+        .await
     }
 
     async fn revoke(&self, request: Request<v1::RevokeServiceRequest>) -> Reply<ServiceReceipt> {
@@ -47,6 +51,21 @@ impl services_server::Services for ServicesService {
     async fn list(&self, request: Request<ListServicesRequest>) -> Reply<ListServicesResponse> {
         answer(&self.ledger, request, async |caller, request| {
             Services::new(&self.resolver).list(&caller, request).await
+        })
+        .await
+    }
+
+    async fn add_gateway(&self, request: Request<v1::GatewayRequest>) -> Reply<v1::Gateway> {
+        answer(&self.ledger, request, |caller, request| self.registrar.services.add_gateway(caller, request)).await
+    }
+
+    async fn remove_gateway(&self, request: Request<v1::GatewayRequest>) -> Reply<v1::Gateway> {
+        answer(&self.ledger, request, |caller, request| self.registrar.services.remove_gateway(caller, request)).await
+    }
+
+    async fn list_gateways(&self, request: Request<v1::ListGatewaysRequest>) -> Reply<v1::ListGatewaysResponse> {
+        answer(&self.ledger, request, async |caller, _| {
+            Ok(v1::ListGatewaysResponse { gateways: self.registrar.services.gateways(&caller)? })
         })
         .await
     }

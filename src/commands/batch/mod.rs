@@ -51,6 +51,9 @@ pub(crate) struct Bulk {
     /// Hand the records to this organisation
     #[arg(long, value_name = "ORG", group = "change")]
     transfer: Option<String>,
+    /// With --transfer: also hand over the records' services
+    #[arg(long, requires = "transfer")]
+    with_services: bool,
     /// Withdraw the records
     #[arg(long, group = "change", requires = "reason")]
     withdraw: bool,
@@ -98,6 +101,7 @@ impl Bulk {
             prefix: self.prefix.to_string(),
             filter: Some(self.filters.request(&self.words)),
             batch: self.manner.into(),
+            with_services: self.with_services,
             change: Some(change),
         };
         report(session, self.manner, session.connect().await?.bulk(request).await?).await

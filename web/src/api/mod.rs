@@ -1,5 +1,6 @@
 //! The JSON API under `/api/v1`. Its routes and its description are both made from the table in `routes`.
 
+mod deliveries;
 pub(crate) mod openapi;
 mod operation;
 mod reads;

@@ -8,6 +8,7 @@ use axum::extract::{FromRequestParts, Path};
 use http::HeaderMap;
 use http::request::Parts;
 use moid_ledger::Caller;
+use moid_metadata::json;
 use moid_proto::notice::ToArgument;
 use moid_proto::{Kind, Refusal, limits, notice};
 use serde::de::DeserializeOwned;
@@ -91,14 +92,5 @@ pub(super) async fn bytes(body: Body) -> Result<Bytes, Refusal> {
 }
 
 pub(super) fn from_json<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, Refusal> {
-    serde_json::from_slice(bytes).map_err(|error| {
-        let (line, column) = (error.line(), error.column());
-        Kind::Malformed.because(if error.is_data() {
-            notice!(BODY_WRONG_MEMBERS, line, column, detail = error.to_string())
-        } else if error.is_eof() {
-            notice!(JSON_UNFINISHED, line, column)
-        } else {
-            notice!(JSON_SYNTAX, line, column)
-        })
-    })
+    json::typed(bytes, 1).map_err(|fault| Kind::Malformed.because(fault))
 }

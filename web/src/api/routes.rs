@@ -4,10 +4,10 @@ use http::Method;
 use serde_json::json;
 
 use super::operation::Operation;
-use super::{reads, search, services, writes};
+use super::{deliveries, reads, search, services, writes};
 
 pub(super) fn all() -> Vec<Operation> {
-    records().into_iter().chain(data_services()).collect()
+    records().into_iter().chain(data_services()).chain(deliveries::operations()).collect()
 }
 
 fn records() -> Vec<Operation> {
@@ -146,7 +146,7 @@ fn data_services() -> Vec<Operation> {
             .giving(201, "Decision"),
         Operation::new(Method::POST, "/services/{id}/approve", services::approve, "approve", "Approve an application")
             .deciding("id")
-            .with_optional_body("Delivery"),
+            .with_optional_body("Approval"),
         Operation::new(Method::POST, "/services/{id}/reject", services::reject, "reject", "Reject an application")
             .deciding("id")
             .with_body("Reason"),
@@ -158,7 +158,7 @@ fn data_services() -> Vec<Operation> {
             "/records/{moid}/deliver",
             services::deliver,
             "deliver",
-            "Add delivered files to a service",
+            "Record files as deliveries of a service, all or none",
         )
         .deciding("moid")
         .with_body("Delivery"),

@@ -5,11 +5,12 @@ use axum::extract::State;
 use axum::response::{IntoResponse, Response};
 use http::header::{CONTENT_TYPE, LOCATION};
 use http::{HeaderMap, StatusCode};
-use moid_metadata::json;
+use moid_metadata::json::{self, FileInput};
 use moid_proto::v1::{self, FileDigest, ServiceReceipt, ServiceStatus};
 use moid_proto::{Kind, Refusal, notice};
-use moid_resolver::{Services, Tracer};
+use moid_resolver::{Deliveries, Services, Tracer};
 use serde::Deserialize;
+use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
 use super::request::{Authenticated, MoidPath, Parameters, bytes, from_json, name, parse, request_key};
@@ -28,6 +29,8 @@ struct Application {
     kind: String,
     #[serde(default)]
     rights: String,
+    #[serde(default)]
+    with_parts: bool,
 }
 
 #[derive(Deserialize)]
@@ -44,16 +47,16 @@ struct Renewal {
 
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-struct Delivery {
-    files: Vec<File>,
+struct Approval {
+    files: Vec<FileInput>,
 }
 
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct File {
-    name: String,
-    size: serde_json::Number,
-    sha256: String,
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct Delivery {
+    files: Vec<FileInput>,
+    product: String,
+    time: String,
 }
 
 pub(super) async fn list(
@@ -90,10 +93,20 @@ pub(super) async fn apply(
     body: Body,
 ) -> Answer {
     caller.authenticated()?;
-    let Application { products, user, purpose, from: first_day, until: last_day, kind, rights } = parse(body).await?;
+    let Application { products, user, purpose, from: first_day, until: last_day, kind, rights, with_parts } =
+        parse(body).await?;
     let request_key = request_key(&headers);
-    let request =
-        v1::ApplyForServiceRequest { products, user, purpose, first_day, last_day, kind, rights, request_key };
+    let request = v1::ApplyForServiceRequest {
+        products,
+        user,
+        purpose,
+        first_day,
+        last_day,
+        kind,
+        rights,
+        request_key,
+        with_parts,
+    };
     let look_up = |product| Services::new(&context.resolver).is_active_elsewhere(&caller, product);
     let receipt = context.registrar.services.apply_for_service(&caller, request, look_up).await?;
     let location = format!("{}/api/v1/services/{}", context.public_url, receipt.application);
@@ -108,7 +121,8 @@ pub(super) async fn approve(
     body: Body,
 ) -> Answer {
     caller.authenticated()?;
-    let request = v1::ApproveServiceRequest { application: number(id)?, files: files(body).await? };
+    let request =
+        v1::ApproveServiceRequest { application: number(id)?, files: read(optional::<Approval>(body).await?.files)? };
     Ok(decided(&headers, context.registrar.services.approve_service(caller, request).await?))
 }
 
@@ -144,8 +158,11 @@ pub(super) async fn deliver(
     body: Body,
 ) -> Answer {
     caller.authenticated()?;
-    let request = v1::DeliverServiceRequest { moid: name(moid)?, files: files(body).await? };
-    Ok(decided(&headers, context.registrar.services.deliver_service(caller, request).await?))
+    let Delivery { files, product, time } = optional(body).await?;
+    let time_ms = json::delivery_time(&time).map_err(|fault| Kind::Malformed.because(fault))?;
+    let request = v1::DeliverServiceRequest { moid: name(moid)?, files: read(files)?, product, time_ms };
+    let forward = |node, request| Deliveries::new(&context.resolver).forward(&caller, node, request);
+    Ok(decided(&headers, context.registrar.services.recording(&caller, forward).deliver(request).await?))
 }
 
 pub(super) async fn revoke(
@@ -182,21 +199,14 @@ pub(super) async fn trace(
     Ok(respond(&json::trace(&Tracer::new(&context.resolver).trace(&caller, request).await?)))
 }
 
-/// An empty body has no files.
-async fn files(body: Body) -> Result<Vec<FileDigest>, Refusal> {
+/// An empty body has no members.
+async fn optional<T: Default + DeserializeOwned>(body: Body) -> Result<T, Refusal> {
     let body = bytes(body).await?;
-    let delivery = if body.is_empty() { Delivery::default() } else { from_json(&body)? };
-    let digest = |File { name, size, sha256 }| {
-        // JSON has one kind of number, and some writers spell a whole one as 389.0.
-        let whole = size.as_f64().filter(|size| size.fract() == 0.0 && (0.0..u64::MAX as f64).contains(size));
-        let size = size.as_u64().or(whole.map(|size| size as u64));
-        let size = size.ok_or_else(|| Kind::Malformed.because(notice!(BODY_WRONG_FILE_SIZE)))?;
-        let digits: Option<Vec<u32>> = sha256.chars().map(|digit| digit.to_digit(16)).collect();
-        let digits = digits.filter(|digits| digits.len() == 64);
-        let digits = digits.ok_or_else(|| Kind::Malformed.because(notice!(BODY_WRONG_FILE_DIGEST)))?;
-        Ok(FileDigest { name, size, sha256: digits.chunks(2).map(|pair| (pair[0] << 4 | pair[1]) as u8).collect() })
-    };
-    delivery.files.into_iter().map(digest).collect()
+    if body.is_empty() { Ok(T::default()) } else { from_json(&body) }
+}
+
+fn read(files: Vec<FileInput>) -> Result<Vec<FileDigest>, Refusal> {
+    files.into_iter().map(|file| file.read().map_err(|fault| Kind::Malformed.because(fault))).collect()
 }
 
 fn number(path: MoidPath) -> Result<u64, Refusal> {
@@ -206,10 +216,13 @@ fn number(path: MoidPath) -> Result<u64, Refusal> {
 
 fn decided(headers: &HeaderMap, receipt: ServiceReceipt) -> Response {
     let (moid, status) = (Some(&receipt.moid).filter(|moid| !moid.is_empty()), receipt.status().word());
-    let decision = json!({"application": receipt.application, "moid": moid, "status": status, "warnings": []});
+    let mut decision = json!({"application": receipt.application, "moid": moid, "status": status, "warnings": []});
+    if !receipt.deliveries.is_empty() {
+        decision["deliveries"] = receipt.deliveries.into();
+    }
     with_warnings(decision, headers, &receipt.notices, &receipt.warnings)
 }
 
-fn der(bytes: Vec<u8>) -> Response {
+pub(super) fn der(bytes: Vec<u8>) -> Response {
     ([(CONTENT_TYPE, "application/octet-stream")], bytes).into_response()
 }

@@ -139,9 +139,12 @@ pub(super) async fn transfer(
     #[serde(deny_unknown_fields)]
     struct Transfer {
         organisation: String,
+        #[serde(default)]
+        with_services: bool,
     }
-    let Transfer { organisation } = parse(body).await?;
-    let request = v1::TransferRequest { moid: name(moid)?, if_version: if_version(&headers)?, organisation };
+    let Transfer { organisation, with_services } = parse(body).await?;
+    let request =
+        v1::TransferRequest { moid: name(moid)?, if_version: if_version(&headers)?, organisation, with_services };
     Ok(written(&context, &caller, &headers, context.registrar.records.transfer(caller.clone(), request).await?).await)
 }
 

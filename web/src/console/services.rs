@@ -71,6 +71,7 @@ pub(super) async fn apply(Posted(staff, mut form): Posted) -> Response {
         kind: form.text("kind"),
         rights: form.text("rights"),
         request_key: form.text("key"),
+        with_parts: form.has("with_parts"),
     };
     let look_up = |product| Services::new(staff.resolver()).is_active_elsewhere(&staff.caller, product);
     match staff.registrar().services.apply_for_service(&staff.caller, request, look_up).await {

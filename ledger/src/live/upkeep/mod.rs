@@ -1,8 +1,9 @@
-//! What happens behind a log's commits, each on a thread of its own: snapshots, the feeding of the metadata store, and
-//! the check of the whole log. None of it is needed for an answer.
+//! What happens behind a log's commits, each on a thread of its own: snapshots, the feeding of the metadata store and
+//! of the index of deliveries, and the check of the whole log.
 
 mod check;
 mod feeding;
+mod indexing;
 mod snapshots;
 
 use std::io;
@@ -42,8 +43,12 @@ type Task = fn(&Ledger, &Signal);
 impl Upkeep {
     pub fn start(ledger: &Arc<Ledger>) -> io::Result<Self> {
         let mut upkeep = Self { signal: Arc::default(), threads: Vec::new() };
-        let tasks: [(&str, Task); 3] =
-            [("moid-snapshot", snapshots::run), ("moid-metadata", feeding::run), ("moid-check", check::run)];
+        let tasks: [(&str, Task); 4] = [
+            ("moid-snapshot", snapshots::run),
+            ("moid-metadata", feeding::run),
+            ("moid-deliveries", indexing::run),
+            ("moid-check", check::run),
+        ];
         for (name, task) in tasks {
             let (ledger, signal) = (Arc::clone(ledger), Arc::clone(&upkeep.signal));
             upkeep.threads.push(thread::Builder::new().name(name.into()).spawn(move || task(&ledger, &signal))?);

@@ -26,6 +26,8 @@ use self::urls::Urls;
 use crate::access::{Entitlement, Visibility};
 use crate::log::Entry;
 
+const FIRST_UNDER: usize = 256;
+
 /// An arc of one index.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, BorshSerialize, BorshDeserialize)]
 pub struct ArcId(u32);
@@ -245,10 +247,19 @@ impl Index {
         Some(self.owner(self.record(arc)?))
     }
 
-    /// The organisation that owns every one of these records, all of them on this node.
-    pub(super) fn sole_owner(&self, moids: &[String]) -> Option<&str> {
-        let mut owners = moids.iter().map(|moid| self.owner_at(self.find(&moid.parse().ok()?)?));
-        owners.next()?.filter(|first| owners.all(|owner| owner == Some(first)))
+    /// The organisation that owns every one of these products, all of them on this node.
+    pub(super) fn sole_owner(&self, products: &[String]) -> Option<&str> {
+        sole(products.iter().map(|product| self.product_owner(self.find(&product.parse().ok()?)?)))
+    }
+
+    /// The owner of the record at `arc`, or, at an arc without one, of the first records under it.
+    pub(super) fn product_owner(&self, arc: ArcId) -> Option<&str> {
+        self.owner_at(arc).or_else(|| sole(self.first_under(arc).filter_map(|it| self.owner_at(it)).map(Some)))
+    }
+
+    /// The first arcs under `top`. They stand for all, where a walk must be short.
+    pub(super) fn first_under(&self, top: ArcId) -> impl Iterator<Item = ArcId> {
+        successors(self.next_under(top, top, true), move |arc| self.next_under(top, *arc, true)).take(FIRST_UNDER)
     }
 
     /// The last entry that changed a record which the public could know of, before or after.
@@ -403,6 +414,10 @@ impl Index {
     fn arc_mut(&mut self, id: ArcId) -> &mut Arc {
         &mut self.arcs[id.0 as usize]
     }
+}
+
+fn sole<'a>(mut owners: impl Iterator<Item = Option<&'a str>>) -> Option<&'a str> {
+    owners.next()?.filter(|first| owners.all(|owner| owner == Some(first)))
 }
 
 fn descend<T>(path: impl IntoIterator<Item = T>, step: impl Fn(ArcId, T) -> Option<ArcId>) -> (ArcId, bool) {

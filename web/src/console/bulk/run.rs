@@ -7,6 +7,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use moid_ledger::{ArcId, system_time_ms};
+use moid_proto::notice::codes;
 use moid_proto::v1::bulk_request::Change;
 use moid_proto::v1::{Batch, BatchOptions, BatchProgress, BulkRequest, UndoRequest};
 use moid_proto::{Notice, Refusal};
@@ -30,7 +31,7 @@ const MOMENT: Duration = Duration::from_secs(1);
 
 #[derive(Clone)]
 pub(super) enum Task {
-    Change { selection: Selection, change: Change },
+    Change { selection: Selection, change: Change, with_services: bool },
     Undo(Batch),
 }
 
@@ -63,7 +64,10 @@ pub(super) struct Report {
 impl Task {
     pub(super) fn words(&self, staff: &Staff) -> String {
         match self {
-            Self::Change { selection, change } => change::words(staff, selection, change),
+            Self::Change { selection, change, with_services: false } => change::words(staff, selection, change),
+            Self::Change { selection, change, .. } => {
+                change::words(staff, selection, change) + staff.t("，一并移交服务", ", with their services")
+            }
             Self::Undo(batch) => format!("{} {}", staff.t("回退批次", "Undo the batch"), batch.id),
         }
     }
@@ -113,9 +117,10 @@ impl Run {
         let (dry_run, planned_at) = (report.tally.is_dry_run, report.planned_at);
         let batch = Some(BatchOptions { dry_run, allow_lower: self.allow_lower, planned_at });
         match &self.task {
-            Task::Change { selection, change } => {
+            Task::Change { selection, change, with_services } => {
                 let (prefix, filter) = (selection.0.text("prefix"), Some(selection.filter()));
-                let request = BulkRequest { prefix, filter, batch, change: Some(change.clone()) };
+                let request =
+                    BulkRequest { prefix, filter, batch, change: Some(change.clone()), with_services: *with_services };
                 batches.bulk(credential, request, self.matches.clone())
             }
             Task::Undo(undone) => batches.undo(credential, UndoRequest { id: undone.id.clone(), batch }),
@@ -170,7 +175,8 @@ impl Report {
     }
 
     pub(super) fn can_be_confirmed(&self) -> bool {
-        self.tally.is_dry_run && !self.is_running() && self.stopped.is_none() && self.tally.changed() > 0
+        let changes = self.tally.changed() > 0 || self.notes.iter().any(|note| codes::SERVICES_TO_TRANSFER.is(note));
+        self.tally.is_dry_run && !self.is_running() && self.stopped.is_none() && changes
     }
 
     pub(super) fn stage(&self, visit: &Visit) -> &'static str {

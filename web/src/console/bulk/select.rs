@@ -47,7 +47,7 @@ pub(super) async fn act(
             return export::download(&staff, &selection, form.get("format"), exports).await;
         }
         let change = change::of(&staff, &selection, &form)?;
-        let task = Task::Change { selection: selection.clone(), change };
+        let task = Task::Change { selection: selection.clone(), change, with_services: form.has("with_services") };
         review::plan(&staff, &store, task, form.has("allow_lower")).await
     };
     match answered.await {

@@ -1,14 +1,21 @@
 //! What a node keeps in memory of its applications and services: enough to tell who is a party today, and who may
 //! see each of them. Their words stay in the log. No status is kept, as the day decides it.
 
+mod deliveries;
+mod gateways;
+mod parts;
+
 use std::collections::BTreeSet;
 
 use borsh::{BorshDeserialize, BorshSerialize};
 use foldhash::HashMap;
 use moid_proto::log::{Service, ServiceRejection, ServiceTerms};
-use moid_proto::v1::{ServiceStatus, State as RecordState};
+use moid_proto::v1::{Relation, ServiceStatus};
 use moid_proto::{Day, Period};
 
+pub use self::deliveries::{DeliveryNumber, DeliveryTallies, Tally};
+pub use self::gateways::Gateways;
+use self::parts::Parts;
 use super::encoding::{read_map, read_period, write_map, write_period};
 use super::index::{ArcId, Index};
 use crate::access::{Caller, Member};
@@ -17,7 +24,7 @@ use crate::log::Entry;
 
 /// A place in [`Services::cases`].
 type CaseIndex = u32;
-/// An organisation, by its place in [`Services::organisations`].
+/// An organisation, by its place in [`Services::codes`].
 type Organisation = u32;
 
 #[derive(Default, BorshSerialize, BorshDeserialize)]
@@ -29,15 +36,21 @@ pub struct Services {
     /// The approved cases that name each product, of any node, ascending.
     #[borsh(serialize_with = "write_map", deserialize_with = "read_map")]
     by_product: HashMap<String, Vec<CaseIndex>>,
-    /// The user, a record that is opened to it, the last day, and the case. Revoked cases are taken out, but not those
-    /// that are over: the clock that says so may be wrong.
+    /// The user, an arc that the service names or is, the last day, and the case. Those that are over stay, as the clock
+    /// that says so may be wrong.
     openings: BTreeSet<(Organisation, ArcId, u32, CaseIndex)>,
+    /// The users of the services that cover parts.
+    users_of_parts: BTreeSet<Organisation>,
+    parts: Parts,
+    /// Each service whose status will be another from some day on, than when the log last spoke of it.
+    status_changes: BTreeSet<(u32, CaseIndex)>,
     /// The products of each case that waits.
     waiting: HashMap<CaseIndex, Vec<String>>,
     waiting_by_applicant: HashMap<Organisation, usize>,
     /// The entry of each rejection, and who made it.
     rejections: HashMap<CaseIndex, (u64, Organisation)>,
     organisations: HashMap<String, Organisation>,
+    codes: Vec<String>,
 }
 
 /// An application, and what became of it.
@@ -56,6 +69,28 @@ struct Approval {
     #[borsh(serialize_with = "write_period", deserialize_with = "read_period")]
     period: Period,
     by_administrator: bool,
+    with_parts: bool,
+    is_imported: bool,
+    /// Zero unless it is revoked.
+    revoked_ms: i64,
+}
+
+/// A service, in brief.
+#[derive(Clone, Copy, Debug)]
+pub struct Served<'a> {
+    pub application: u64,
+    pub record: ArcId,
+    /// `NODE/CODE`, both.
+    pub provider: &'a str,
+    pub user: &'a str,
+    pub period: Period,
+    pub with_parts: bool,
+    /// It opens its products whoever owns them.
+    pub by_administrator: bool,
+    /// It was moved in, and had no application here.
+    pub is_imported: bool,
+    pub revoked_ms: Option<i64>,
+    place: CaseIndex,
 }
 
 /// What a caller is to a case, from least to most.
@@ -96,6 +131,19 @@ pub fn period(terms: &ServiceTerms) -> Period {
     Period { first: Day(terms.first_day), last: Day(terms.last_day) }
 }
 
+impl Served<'_> {
+    pub fn status(&self, today: Day) -> ServiceStatus {
+        if self.revoked_ms.is_some() { ServiceStatus::Revoked } else { self.period.status(today) }
+    }
+}
+
+impl Approval {
+    /// The days from which it is in force and expired. They are only compared, so the second need be no real day.
+    fn turning_days(&self) -> [u32; 2] {
+        [self.period.first.0, self.period.last.0 + 1]
+    }
+}
+
 impl Services {
     pub(super) fn add_application(&mut self, number: u64, terms: &ServiceTerms) {
         let (applicant, user) = (self.organisation_number(&terms.applicant), self.organisation_number(&terms.user));
@@ -119,7 +167,7 @@ impl Services {
     /// Today's status of the service at `arc`; unspecified for any other record.
     pub(super) fn service_status(&self, index: &Index, arc: ArcId, clock: &Clock) -> ServiceStatus {
         let place = index.is_service(arc).then(|| self.by_record.get(&arc)).flatten();
-        place.map_or(ServiceStatus::Unspecified, |place| self.status(index, *place, clock.today()))
+        place.map_or(ServiceStatus::Unspecified, |place| self.status(*place, clock.today()))
     }
 
     /// The application with this number, if it concerns the caller.
@@ -162,37 +210,142 @@ impl Services {
         (places.into_iter().filter_map(self.visible_to(index, member, filter, clock.today())).collect(), next)
     }
 
-    /// Whether a service in force makes `organisation` a party to the record at `arc`. Like a grant, what an owner
-    /// approved covers only the records that are still that owner's.
+    /// The service whose record is at `arc`.
+    pub(super) fn served<'a>(&'a self, index: &'a Index, arc: ArcId) -> Option<Served<'a>> {
+        self.served_at(index, *self.by_record.get(&arc)?)
+    }
+
+    /// The service that this application led to.
+    pub(super) fn served_by_number<'a>(&'a self, index: &'a Index, application: u64) -> Option<Served<'a>> {
+        self.served_at(index, self.place(application)?)
+    }
+
+    /// The services that name a product, oldest first, from the one after the application `after`.
+    pub(super) fn of_product<'a>(
+        &'a self,
+        index: &'a Index,
+        product: &str,
+        after: u64,
+    ) -> impl Iterator<Item = Served<'a>> + use<'a> {
+        let places = self.by_product.get(product).map_or(&[][..], Vec::as_slice);
+        let later = &places[places.partition_point(|place| self.cases[*place as usize].number <= after)..];
+        later.iter().filter_map(|place| self.served_at(index, *place))
+    }
+
+    /// Whether the service's terms name this product, which may be of any node.
+    pub fn names(&self, service: &Served<'_>, product: &str) -> bool {
+        self.by_product.get(product).is_some_and(|places| places.binary_search(&service.place).is_ok())
+    }
+
+    /// Whether the service opens the record at `arc` while it is in force.
+    pub(super) fn covers(&self, index: &Index, service: &Served<'_>, arc: ArcId) -> bool {
+        let case = &self.cases[service.place as usize];
+        let Some(approval) = case.approval else { return false };
+        let names = |arc| self.openings.contains(&(case.user, arc, approval.period.last.0, service.place));
+        arc != approval.record
+            && is_providers(index, &approval, arc)
+            && (names(arc) || approval.with_parts && self.parts.wholes(index, arc).into_iter().any(names))
+    }
+
+    /// Whether a service in force makes `organisation` a party to the record at `arc`.
     pub(super) fn is_served(&self, index: &Index, organisation: &str, arc: ArcId, clock: &Clock) -> bool {
         let Some(&user) = self.organisations.get(organisation) else { return false };
         let today = clock.today();
-        let unexpired = self.openings.range((user, arc, today.0, 0)..=(user, arc, u32::MAX, CaseIndex::MAX));
-        unexpired.filter_map(|(.., place)| self.cases[*place as usize].approval).any(|approval| {
-            approval.period.first <= today
-                && (approval.by_administrator || index.owner_at(arc) == index.owner_at(approval.record))
-        })
+        let opening = |named: ArcId| {
+            let unexpired = self.openings.range((user, named, today.0, 0)..=(user, named, u32::MAX, CaseIndex::MAX));
+            let approvals = unexpired.filter_map(|(.., place)| self.cases[*place as usize].approval);
+            approvals.filter(move |it| it.period.first <= today && it.revoked_ms == 0 && is_providers(index, it, arc))
+        };
+        opening(arc).next().is_some()
+            || self.users_of_parts.contains(&user)
+                && self.parts.wholes(index, arc).into_iter().flat_map(opening).any(|approval| approval.with_parts)
+    }
+
+    /// The applications of the services that have begun or ended by `today`, of which the log has not yet said so.
+    pub fn status_changes(&self, today: Day) -> impl Iterator<Item = u64> {
+        self.status_changes.range(..=(today.0, CaseIndex::MAX)).map(|(_, place)| self.cases[*place as usize].number)
     }
 
     /// Takes in a version of a service, which the index already has.
-    pub(super) fn put(&mut self, index: &Index, record: ArcId, service: &Service) {
-        let (Some(place), Some(terms)) = (self.place(service.application), &service.terms) else { return };
-        let approval = Approval { record, period: period(terms), by_administrator: service.by_administrator };
-        let case = &mut self.cases[place as usize];
-        let (user, earlier) = (case.user, case.approval.replace(approval));
+    pub(super) fn put(&mut self, index: &Index, record: ArcId, service: &Service, entry: &Entry) {
+        let Some(terms) = &service.terms else { return };
+        let is_imported = service.application == entry.header.number;
+        if is_imported {
+            self.add_application(service.application, terms);
+        }
+        let Some(place) = self.place(service.application) else { return };
+        let Case { user, approval: earlier, .. } = self.cases[place as usize];
+        let is_withdrawn = index.record(record).is_some_and(|it| it.state() == moid_proto::v1::State::Withdrawn);
+        let revoked_before = earlier.map(|it| it.revoked_ms).filter(|time| *time != 0);
+        let approval = Approval {
+            record,
+            period: period(terms),
+            by_administrator: service.by_administrator,
+            with_parts: terms.with_parts,
+            is_imported: earlier.map_or(is_imported, |it| it.is_imported),
+            revoked_ms: if is_withdrawn { revoked_before.unwrap_or(entry.header.time_ms.max(1)) } else { 0 },
+        };
+        self.forget_status_changes(place);
+        self.cases[place as usize].approval = Some(approval);
+        self.expect_status_change(place, entry);
         self.by_record.insert(record, place);
+        if approval.with_parts {
+            self.users_of_parts.insert(user);
+        }
         for product in self.stop_waiting(place) {
             let places = self.by_product.entry(product).or_default();
             places.insert(places.iter().rposition(|older| *older < place).map_or(0, |older| older + 1), place);
         }
-        let opens = self.status(index, place, approval.period.first) != ServiceStatus::Revoked;
         let products = terms.products.iter().filter_map(|product| index.find(&product.parse().ok()?));
-        for arc in products.chain([record]).collect::<Vec<_>>() {
+        for arc in products.chain([record]) {
             if let Some(earlier) = earlier {
                 self.openings.remove(&(user, arc, earlier.period.last.0, place));
             }
-            self.openings.extend(opens.then_some((user, arc, approval.period.last.0, place)));
+            self.openings.insert((user, arc, approval.period.last.0, place));
         }
+    }
+
+    /// Takes in what a new version of any record is a part of.
+    pub(super) fn put_relations<'a>(&mut self, arc: ArcId, relations: impl Iterator<Item = &'a Relation>) {
+        self.parts.put(arc, relations);
+    }
+
+    /// Takes in the entry which says that a service has begun or ended.
+    pub(super) fn put_status_change(&mut self, application: u64, entry: &Entry) {
+        if let Some(place) = self.place(application) {
+            self.forget_status_changes(place);
+            self.expect_status_change(place, entry);
+        }
+    }
+
+    fn forget_status_changes(&mut self, place: CaseIndex) {
+        for day in self.cases[place as usize].approval.iter().flat_map(Approval::turning_days) {
+            self.status_changes.remove(&(day, place));
+        }
+    }
+
+    fn expect_status_change(&mut self, place: CaseIndex, entry: &Entry) {
+        let approval = self.cases[place as usize].approval.filter(|it| it.revoked_ms == 0);
+        let written = Day::at(entry.header.time_ms);
+        let next = approval.iter().flat_map(Approval::turning_days).find(|day| *day > written.0);
+        self.status_changes.extend(next.map(|day| (day, place)));
+    }
+
+    fn served_at<'a>(&'a self, index: &'a Index, place: CaseIndex) -> Option<Served<'a>> {
+        let case = &self.cases[place as usize];
+        let Approval { record, period, by_administrator, with_parts, is_imported, revoked_ms } = case.approval?;
+        Some(Served {
+            application: case.number,
+            record,
+            provider: index.owner_at(record)?,
+            user: &self.codes[case.user as usize],
+            period,
+            with_parts,
+            by_administrator,
+            is_imported,
+            revoked_ms: (revoked_ms != 0).then_some(revoked_ms),
+            place,
+        })
     }
 
     /// The one rule on who may see a case.
@@ -208,7 +361,7 @@ impl Services {
         let (code, is_administrator) =
             (Some(member.organisation.as_str()), member.administers(index.segment(ArcId::NODE)));
         move |place| {
-            let (case, status) = (&self.cases[place as usize], self.status(index, place, today));
+            let (case, status) = (&self.cases[place as usize], self.status(place, today));
             if wanted_user.is_some_and(|user| user != Some(case.user))
                 || ![ServiceStatus::Unspecified, status].contains(&filter.status)
             {
@@ -234,10 +387,9 @@ impl Services {
         }
     }
 
-    fn status(&self, index: &Index, place: CaseIndex, today: Day) -> ServiceStatus {
-        let is_withdrawn = |arc| index.record(arc).is_some_and(|it| it.state() == RecordState::Withdrawn);
+    fn status(&self, place: CaseIndex, today: Day) -> ServiceStatus {
         match self.cases[place as usize].approval {
-            Some(approval) if is_withdrawn(approval.record) => ServiceStatus::Revoked,
+            Some(approval) if approval.revoked_ms != 0 => ServiceStatus::Revoked,
             Some(approval) => approval.period.status(today),
             None if self.waiting.contains_key(&place) => ServiceStatus::Waiting,
             None => ServiceStatus::Rejected,
@@ -261,7 +413,17 @@ impl Services {
     }
 
     fn organisation_number(&mut self, code: &str) -> Organisation {
-        let next = self.organisations.len() as Organisation;
-        self.organisations.get(code).copied().unwrap_or_else(|| *self.organisations.entry(code.into()).or_insert(next))
+        if let Some(number) = self.organisations.get(code) {
+            return *number;
+        }
+        let number = self.codes.len() as Organisation;
+        self.codes.push(code.to_owned());
+        self.organisations.insert(code.to_owned(), number);
+        number
     }
+}
+
+/// Like a grant, what an owner approved covers only the records that are still that owner's.
+fn is_providers(index: &Index, approval: &Approval, arc: ArcId) -> bool {
+    approval.by_administrator || index.owner_at(arc) == index.owner_at(approval.record)
 }
