@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 
 from rig.bench import Bench
 from rig.figures import Result
-from works import federation, growth, keeping, overload, reads, searches, starts, writes
+from works import federation, finding, growth, keeping, overload, reads, searches, starts, writes
 
 Work = Callable[[Bench], Iterator[Result]]
 
@@ -20,6 +20,7 @@ SIDE_BY_SIDE: dict[str, Work] = {
     "grpc": reads.grpc,
     "http": reads.http,
     "search": searches.search,
+    "find": finding.find,
     "register": writes.register,
     "federation": federation.federation,
     "catch-up": federation.catch_up,

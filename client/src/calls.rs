@@ -67,6 +67,11 @@ impl Client {
         read!(self, ResolverClient.search, request)
     }
 
+    /// The records of any node that have exactly this identifier, URL or file.
+    pub async fn find(&self, request: FindRequest) -> Result<FindResponse, Error> {
+        read!(self, ResolverClient.find, request)
+    }
+
     /// Has the node build its search index again. For administrators.
     pub async fn rebuild_search(&self) -> Result<(), Error> {
         call!(self, ResolverClient.rebuild_search, RebuildSearchRequest {}).map(drop)

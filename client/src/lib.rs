@@ -54,4 +54,5 @@ pub mod v1 {
         CheckServiceRequest, CheckServiceResponse, Delivery, ListDeliveriesRequest, ListDeliveriesResponse,
     };
     pub use moid_proto::v1::{Count, Facets, SearchRequest, SearchResponse};
+    pub use moid_proto::v1::{FindRequest, FindResponse, find_request};
 }

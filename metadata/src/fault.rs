@@ -7,8 +7,9 @@ use moid_proto::{Notice, Refusal, notice};
 use crate::phrase;
 
 /// The parts of a record that are not metadata, by their names in the console.
-const PARTS: [(&str, &str); 7] = [
+const PARTS: [(&str, &str); 8] = [
     ("urls", "访问地址"),
+    ("files", "文件"),
     ("level", "级别"),
     ("overrides", "可见范围设置"),
     ("source", "源文档"),

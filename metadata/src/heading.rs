@@ -27,6 +27,8 @@ pub(crate) enum Field {
     State,
     Level,
     Url,
+    Passthrough,
+    Files,
     Relations,
     Disclosure,
     Redacted,
@@ -52,12 +54,14 @@ pub(crate) struct Slot {
 }
 
 /// Each field's own heading, and the other headings that mean it unless the profile has such an element.
-const FIELDS: [(Field, &str, &str); 16] = [
+const FIELDS: [(Field, &str, &str); 18] = [
     (Field::Moid, "moid", "moid标识 moid标识符 气象数字对象标识 气象数字对象标识符"),
     (Field::Url, "url", "urls link 网址 链接 链接地址 访问地址 访问链接"),
     (Field::Level, "level", CLASS_NAMES),
     (Field::Profile, "moid:profile", ""),
     (Field::State, "moid:state", ""),
+    (Field::Passthrough, "moid:passthrough", "passthrough 后缀透传"),
+    (Field::Files, "moid:files", ""),
     (Field::Relations, "moid:relations", ""),
     (Field::Disclosure, "moid:disclosure", ""),
     (Field::Redacted, "moid:redacted", ""),

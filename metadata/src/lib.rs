@@ -5,6 +5,7 @@
 
 mod check;
 mod dates;
+pub mod digests;
 mod disclose;
 mod doi;
 mod edit;
@@ -12,6 +13,7 @@ mod extent;
 mod fault;
 mod heading;
 pub mod json;
+mod lookup;
 mod mask;
 pub mod merge;
 mod naming;
@@ -30,9 +32,12 @@ mod trial;
 pub mod write;
 
 pub use check::urls::is_target_url;
-pub use disclose::{MASKING_EDITION, Redacted, mask_again, mask_text, may_be_overmasked, redact, written_back};
+pub use disclose::{
+    MASKING_EDITION, Redacted, mask_again, mask_file_names, mask_text, may_be_overmasked, redact, written_back,
+};
 pub use edit::{merge_overrides, set_elements};
 pub use fault::{Fault, Findings};
+pub use lookup::{LookupKey, pasted_doi};
 pub use mask::Mask;
 pub use naming::{Decoded, NamingRule};
 pub use profile::{Code, CodeList, Definition, Kind, Obligation, Profile, Xml};

@@ -19,6 +19,8 @@ pub const ANSWER_BYTES: usize = 64 << 20;
 pub const PAGE: usize = 1_000;
 /// Typed relations of one record.
 pub const RELATIONS: usize = 1_000;
+/// A record's own files.
+pub const RECORD_FILES: usize = 1_000;
 /// Products of one service.
 pub const PRODUCTS: usize = 100;
 /// Files in a service's record or its certificate.

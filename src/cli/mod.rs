@@ -7,7 +7,7 @@ use clap::parser::ValueSource;
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::commands::{
-    archive, batch, callers, certificate, check, files, gateway, import, manual, node, read, repair, rules,
+    archive, batch, callers, certificate, check, files, find, gateway, import, manual, node, read, repair, rules,
     safekeeping, search, service, tag, trace, watch, write,
 };
 use crate::failure::Result;
@@ -52,6 +52,8 @@ enum Command {
     List(read::List),
     /// Print the records that have some words, best first
     Search(search::Search),
+    /// Print the records of any node that have exactly this identifier, URL or file
+    Find(find::Find),
     /// Print the changes under a prefix as they come
     Watch(watch::Watch),
     /// Register or update the records in files
@@ -163,6 +165,7 @@ impl Command {
             Self::History(command) => command.run(session).await,
             Self::List(command) => command.run(session).await,
             Self::Search(command) => command.run(session).await,
+            Self::Find(command) => command.run(session).await,
             Self::Import(command) => command.run(session).await,
             Self::Bulk(command) => command.run(session).await,
             Self::Batch(command) => command.run(session).await,

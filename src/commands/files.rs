@@ -225,6 +225,8 @@ fn check(Item { moid, reserve, mut description, .. }: Item, own: &[Arc<Profile>]
         dc: profile.dublin_core(&description.metadata),
         profile: description.profile,
         urls: description.urls,
+        passthrough: description.passthrough,
+        files: description.files,
         metadata: description.metadata,
         overrides: description.overrides,
         relations: description.relations,

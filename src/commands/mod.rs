@@ -8,6 +8,7 @@ pub(crate) mod check;
 mod delivery;
 mod destination;
 pub(crate) mod files;
+pub(crate) mod find;
 pub(crate) mod gateway;
 pub(crate) mod import;
 pub(crate) mod manual;

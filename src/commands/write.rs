@@ -10,6 +10,7 @@ use moid_proto::v1::*;
 use moid_proto::{Notice, notice};
 use serde_json::json;
 
+use super::certificate::digests;
 use super::{pair, rules};
 use crate::failure::{Failure, Framed, Result};
 use crate::output;
@@ -39,6 +40,12 @@ pub(crate) struct Update {
     record: Which,
     #[command(flatten)]
     fields: Fields,
+    /// Remove the file of this name from the record. Repeat it for more
+    #[arg(long, value_name = "NAME")]
+    drop_digest: Vec<String>,
+    /// Remove all of the record's files, before adding those of --digest-of
+    #[arg(long, conflicts_with = "drop_digest")]
+    clear_digests: bool,
 }
 
 #[derive(clap::Args)]
@@ -100,6 +107,12 @@ struct Fields {
     /// Where the object is: http, https, ftp or s3. Repeat it for more; redirects lead to the first
     #[arg(long)]
     url: Vec<String>,
+    /// Append the rest of a longer HTTP path to the first URL. --passthrough=false ends that
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true", hide_possible_values = true)]
+    passthrough: Option<bool>,
+    /// Record the name, size and SHA-256 of one of the object's files, in place of any of that name. Repeat it for more
+    #[arg(long, value_name = "FILE")]
+    digest_of: Vec<PathBuf>,
     /// An element, such as subject=气温, contact.phone=... or title@en=... Repeat it for more values; an empty one clears
     #[arg(long, value_name = "ELEMENT=VALUE", value_parser = pair)]
     set: Vec<(String, String)>,
@@ -131,13 +144,14 @@ struct Fields {
 
 impl Register {
     pub(crate) async fn run(self, session: &Session) -> Result<()> {
+        let files = digests(&self.fields.digest_of)?;
         let client = session.connect().await?;
         let item = self.fields.item(&client).await?;
         let (filed_moid, filed_reserve) = item.as_ref().map_or((None, false), |item| (item.moid.clone(), item.reserve));
         let name = self.moid.map(Name::Moid).or(self.under.map(Name::Under)).or(filed_moid.map(Name::Moid));
         let name = name.ok_or_else(|| Failure::usage(notice!(USAGE_NO_MOID)))?;
 
-        let mut description = self.fields.over(item.map(|item| item.description).unwrap_or_default());
+        let mut description = self.fields.over(item.map(|item| item.description).unwrap_or_default(), files);
         let profile =
             rules::profile(&client, if description.profile.is_empty() { "dc" } else { &description.profile }).await?;
         set_elements(&profile, &mut description.metadata, self.fields.elements(profile.title_element()))?;
@@ -154,9 +168,11 @@ impl Register {
 
 impl Update {
     pub(crate) async fn run(self, session: &Session) -> Result<()> {
+        let files = digests(&self.fields.digest_of)?;
         let client = session.connect().await?;
         let filed = self.fields.item(&client).await?.map(|item| item.description);
-        let (replace_metadata, description) = (filed.is_some(), self.fields.over(filed.unwrap_or_default()));
+        let replace_files = self.clear_digests || filed.as_ref().is_some_and(|filed| !filed.files.is_empty());
+        let (replace_metadata, description) = (filed.is_some(), self.fields.over(filed.unwrap_or_default(), files));
         let title = match (&self.fields.title, description.profile.as_str()) {
             (None, _) => String::new(),
             (_, "") => {
@@ -180,6 +196,10 @@ impl Update {
             profile: description.profile,
             relations: description.relations,
             source: description.source,
+            files: description.files,
+            replace_files,
+            drop_files: self.drop_digest,
+            passthrough: description.passthrough,
         };
         print(session, client.update(request).await?)
     }
@@ -241,8 +261,11 @@ impl Fields {
         }
     }
 
-    /// Applies all but the elements.
-    fn over(&self, mut description: Description) -> Description {
+    /// Applies all but the elements. `files` are those of `--digest-of`.
+    fn over(&self, mut description: Description, files: Vec<FileDigest>) -> Description {
+        description.files.retain(|filed| files.iter().all(|given| given.name != filed.name));
+        description.files.extend(files);
+        description.passthrough = self.passthrough.or(description.passthrough);
         if !self.url.is_empty() {
             description.urls = self.url.iter().filter(|url| !url.is_empty()).cloned().collect();
         }

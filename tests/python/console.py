@@ -99,4 +99,5 @@ def service(site, user, owner, product, last_day):
     return moid
 
 
-print({"upload": upload, "service": service}[sys.argv[1]](*sys.argv[2:]))
+if __name__ == "__main__":
+    print({"upload": upload, "service": service}[sys.argv[1]](*sys.argv[2:]))

@@ -4,6 +4,7 @@ mod access;
 mod administration;
 mod bulk;
 mod chinese;
+mod files;
 mod records;
 mod upload_plans;
 mod upload_runs;
@@ -115,6 +116,7 @@ fn fields(page: &Answer) -> Fields {
     let control = |(start, _): (usize, &str)| {
         let (tag, rest) = page.body[start + 1..].split_once('>')?;
         let value = match tag.split(' ').next()? {
+            "input" if !tag.contains(" name=") => return None,
             "input" if tag.contains("\"checkbox\"") && !tag.contains(" checked") => return None,
             "input" => between(tag, " value=\"", "\"").replace('\n', ""),
             "textarea" => rest.split_once("</textarea>")?.0.replace('\n', "\r\n"),

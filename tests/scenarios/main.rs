@@ -13,6 +13,7 @@ mod dns;
 mod durability;
 mod federation;
 mod files;
+mod finding;
 mod formats;
 mod grpc_errors;
 mod harness;

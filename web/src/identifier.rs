@@ -15,6 +15,7 @@ use percent_encoding::percent_decode_str;
 
 use crate::context::Context;
 use crate::html::Visit;
+use crate::passthrough::{self, Passed};
 use crate::problem::{self, Problem};
 use crate::{accept, api, formats, ors, pages, session};
 
@@ -129,7 +130,11 @@ async fn otherwise(context: &Context, head: &Parts, asked: Asked<'_>, mut found:
             Err(refusal) => found = Err(refusal),
         }
     }
-    let response = match context.outcomes().count(async { describe(&visit, head, asked, found?).await }.await) {
+    let described = match async { describe(&visit, head, asked, found?).await }.await {
+        Err(miss) if asked.link.is_none() && asked.download.is_none() => pass_through(&visit, head, asked, miss).await,
+        described => described,
+    };
+    let response = match context.outcomes().count(described) {
         Ok(response) => response,
         Err(refusal) if asked.preference == Some(Preference::Html) => {
             pages::miss::explain(&visit, &text(head), refusal)
@@ -137,6 +142,15 @@ async fn otherwise(context: &Context, head: &Parts, asked: Asked<'_>, mut found:
         Err(refusal) => Problem::from(refusal).respond(context.base(), problem::audience(&head.headers)),
     };
     if asked.is_for_a_person() { visit.finish(response) } else { response }
+}
+
+/// What a file's reader accepts is no wish for a record, so the redirect is given whatever that is.
+async fn pass_through(visit: &Visit, head: &Parts, asked: Asked<'_>, miss: Refusal) -> Result<Response, Refusal> {
+    let found = match passthrough::follow(&visit.context, &visit.caller, head.uri.path(), miss.clone()).await? {
+        Passed::To(url) => Found::Target(url.try_into().map_err(|_| miss)?),
+        Passed::Gone(identifier) => Found::Record(identifier),
+    };
+    describe(visit, head, asked, found).await
 }
 
 async fn describe(visit: &Visit, head: &Parts, asked: Asked<'_>, found: Found) -> Result<Response, Refusal> {

@@ -2,7 +2,7 @@
 
 use bytes::Bytes;
 use foldhash::HashSet;
-use moid_metadata::{MASKING_EDITION, Profile, mask_text, redact};
+use moid_metadata::{MASKING_EDITION, Profile, mask_file_names, mask_text, redact};
 use moid_proto::log::{
     ClosedPart, ClosedRecord, Given, Header, Identity, Metadata, OpenPart, OpenRecord, Particulars, PlacedElement,
     Remainder, Service, closed_part, open_part,
@@ -105,8 +105,17 @@ impl Version {
     /// The facts of the entry with this `number`. `listable` says whether a reference may enter the open part.
     pub fn into_facts(self, number: u64, keys: Keys, profile: &Profile, listable: impl Fn(&str) -> bool) -> Facts {
         let visibility = listing(&self.moid, self.description.level(), self.draft);
-        let Description { profile: profile_name, level, urls, metadata, overrides, source, relations } =
-            self.description;
+        let Description {
+            profile: profile_name,
+            level,
+            urls,
+            metadata,
+            overrides,
+            source,
+            relations,
+            files,
+            passthrough,
+        } = self.description;
         let identity = Identity {
             moid: self.moid.as_str().to_owned(),
             numbers: self.numbers,
@@ -120,6 +129,8 @@ impl Version {
             profile: profile_name,
             profile_version: self.profile_version,
             urls,
+            files,
+            passthrough,
         };
         let listed_since = if self.listed_since == 0 { number } else { self.listed_since };
         let mut open = OpenRecord { listed_since, ..OpenRecord::default() };
@@ -144,6 +155,8 @@ impl Version {
             let mut redacted = redact(&metadata, &[(profile, &overrides)], Disclosure::Open);
             drop_references(&mut redacted.elements, &mut redacted.paths, profile, &listable);
             open.relations = drop_relations(relations.clone(), &mut redacted.paths, &listable);
+            let mut shown = particulars.clone();
+            mask_file_names(&mut shown.files, &mut redacted.paths);
             public.elements = redacted.elements;
             open.metadata = public.encode_to_vec().into();
             open.redacted = redacted.paths;
@@ -153,11 +166,10 @@ impl Version {
                 open.successor.clone_from(&self.successor);
             }
             if self.state == State::Withdrawn {
-                open.particulars = Some(Particulars { urls: Vec::new(), ..particulars.clone() });
-                closed.particulars = Some(particulars);
-            } else {
-                open.particulars = Some(particulars);
+                shown.urls.clear();
             }
+            closed.particulars = (self.state == State::Withdrawn || shown != particulars).then_some(particulars);
+            open.particulars = Some(shown);
         } else {
             closed.particulars = Some(particulars);
         }
@@ -222,6 +234,8 @@ impl Version {
                 overrides: remainder.overrides,
                 source: remainder.source,
                 relations: if closed.relations.is_empty() { open.relations } else { closed.relations },
+                files: particulars.files,
+                passthrough: particulars.passthrough,
             },
             profile_version: particulars.profile_version,
             reason: if is_whole { remainder.reason } else { open.reason },

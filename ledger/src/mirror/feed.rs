@@ -118,7 +118,8 @@ fn is_still_public(state: &State, record: &OpenRecord) -> bool {
         return true;
     }
     let Ok(Metadata { mut elements }) = Metadata::decode(record.metadata.clone()) else { return false };
-    if has_old_masks && (mask_text(&record.reason) != record.reason || !mask_again(&mut elements, &cited).is_empty()) {
+    let mut texts = particulars.files.iter().map(|file| &file.name).chain([&record.reason]);
+    if has_old_masks && (texts.any(|text| mask_text(text) != **text) || !mask_again(&mut elements, &cited).is_empty()) {
         return false;
     }
     let under = |profile| redact(&elements, &[(profile, &[])], Disclosure::Open).elements;

@@ -4,6 +4,7 @@
 mod characters;
 
 mod elements;
+mod files;
 pub(crate) mod levels;
 pub(crate) mod marks;
 mod moves;
@@ -40,6 +41,7 @@ impl Profile {
             checker.obligations(&description.metadata, &self.top, None);
             checker.level(description);
             checker.urls(&mut description.urls);
+            checker.files(&mut description.files);
             checker.overrides(description);
             if description
                 .source

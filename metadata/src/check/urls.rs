@@ -9,7 +9,7 @@ use super::Checker;
 use crate::Fault;
 use crate::spelling::trim;
 
-const SCHEMES: [&str; 4] = ["http", "https", "ftp", "s3"];
+pub(crate) const SCHEMES: [&str; 4] = ["http", "https", "ftp", "s3"];
 const URL_BYTES: usize = 4096;
 
 /// Whether a URL is one that registration could have stored.

@@ -6,9 +6,10 @@ mod redact;
 #[cfg(test)]
 mod tests;
 
+use std::borrow::Cow;
 use std::collections::HashSet;
 
-use moid_proto::v1::{Disclosure, Element, Override};
+use moid_proto::v1::{Disclosure, Element, FileDigest, Override};
 
 pub use again::{mask_again, may_be_overmasked};
 pub use free_text::{MASKING_EDITION, mask_text};
@@ -16,6 +17,18 @@ pub use redact::{Redacted, redact};
 
 use crate::Profile;
 use crate::path::Place;
+
+/// Masks the contacts in the names of a record's files, and notes in `redacted` if there were any.
+pub fn mask_file_names(files: &mut [FileDigest], redacted: &mut Vec<String>) {
+    for file in files {
+        if let Cow::Owned(masked) = mask_text(&file.name) {
+            file.name = masked;
+            if !redacted.iter().any(|path| path == "files.name") {
+                redacted.push("files.name".to_owned());
+            }
+        }
+    }
+}
 
 /// The dotted path of a value in `new` that is the masked form of one in `old`, and is not itself in `old`.
 /// Storing it would replace a real value with its mask.

@@ -4,6 +4,7 @@
 //! nothing is an error, so that a misspelt `"levle"` cannot publish a record.
 
 mod deliveries;
+mod files;
 mod provenance;
 #[cfg(test)]
 mod tests;
@@ -20,6 +21,7 @@ use serde_json::{Map, Value as Json, json};
 use crate::path::Place;
 
 pub use deliveries::{DeliveryInput, FileInput, check, delivery, delivery_result, delivery_time, digest, gateway};
+pub(crate) use files::{files, yes_or_no};
 pub(crate) use provenance::relations;
 pub use provenance::{service, trace};
 pub(crate) use tree::Tree;
@@ -49,6 +51,8 @@ pub struct Submission {
     pub has_metadata: bool,
     /// `relations` was given, even if empty. A kind given as `null` or `[]` has one relation with no target.
     pub has_relations: bool,
+    /// `files` was given, even if empty.
+    pub has_files: bool,
     /// It is a stub or lists redacted elements, so writing it back would lose values.
     pub redacted: bool,
     /// Its version, owner, dates and the like, by their keys and as written.
@@ -91,7 +95,9 @@ pub fn record(record: &Record) -> Json {
     put("unpublished", json!(record.unpublished), false);
     put("service", record.service.as_ref().map(service).unwrap_or_default(), false);
     put("urls", json!(record.urls), !record.stub);
+    put("passthrough", json!(record.passthrough), record.passthrough.is_some());
     put("metadata", elements(&record.metadata), !record.stub);
+    put("files", files(&record.files), false);
     put("relations", relations(&record.relations), false);
     put("dc", elements(&record.dc), false);
     put("disclosure", Json::Object(overrides.collect()), false);
@@ -194,6 +200,14 @@ pub(crate) fn from_tree(tree: Tree) -> Result<Submission, Notice> {
             "relations" => {
                 submission.has_relations = true;
                 description.relations = provenance::read_relations(member)?;
+            }
+            "files" => {
+                submission.has_files = true;
+                description.files = files::read_files(&member)?;
+            }
+            "passthrough" => {
+                let setting = text(&key, &member)?.as_deref().map(yes_or_no).transpose();
+                description.passthrough = setting.map_err(|message| notice!(AT_KEY, key, message))?;
             }
             "service" => return Err(notice!(SERVICE_NOT_IMPORTABLE)),
             "source" => description.source = source(member)?,

@@ -17,7 +17,7 @@ fn a_record_comes_back_as_it_was_written() {
     });
     let read = submission(written.to_string().as_bytes()).unwrap();
     assert!(read.reserve && read.has_urls && read.has_metadata && !read.redacted);
-    let Description { profile, level, urls, metadata, overrides, source, relations } = read.description;
+    let Description { profile, level, urls, metadata, overrides, source, relations, .. } = read.description;
     let (moid, state) = (read.moid.unwrap(), State::Reserved.into());
     let again =
         Record { moid, state, profile, level, urls, metadata, overrides, source, relations, ..Record::default() };

@@ -5,8 +5,12 @@ use std::collections::BTreeMap;
 use moid_proto::signing::hash;
 use moid_proto::v1::{Columns, Description, Element, Level, Override, Relation, RelationKind, Source, Value};
 
+use crate::digests;
+
 /// The keys of the parts that are not metadata. No element's name holds a dot.
 pub(crate) const URLS: &str = ".urls";
+pub(crate) const PASSTHROUGH: &str = ".passthrough";
+pub(crate) const FILES: &str = ".files";
 pub(crate) const LEVEL: &str = ".level";
 pub(crate) const SOURCE: &str = ".source";
 pub(crate) const RELATIONS: &str = ".relations";
@@ -25,6 +29,8 @@ pub(super) struct Cell {
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Part {
     Urls,
+    Passthrough,
+    Files,
     Level,
     Source,
     Relations(RelationKind),
@@ -81,6 +87,12 @@ impl Cells {
         cells.add_elements(&description.metadata, &mut Vec::new(), gaps);
         for url in &description.urls {
             cells.add(URLS.to_owned(), || Part::Urls, url);
+        }
+        if let Some(passthrough) = description.passthrough {
+            cells.add(PASSTHROUGH.to_owned(), || Part::Passthrough, &passthrough.to_string());
+        }
+        for file in &description.files {
+            cells.add(FILES.to_owned(), || Part::Files, &digests::line(file));
         }
         if description.level() != Level::Unspecified {
             cells.add(LEVEL.to_owned(), || Part::Level, description.level().word());
@@ -156,6 +168,8 @@ impl Part {
         let word = |place: usize| texts.get(place).map_or("", String::as_str);
         match self {
             Self::Urls => description.urls = texts.to_vec(),
+            Self::Passthrough => description.passthrough = word(0).parse().ok(),
+            Self::Files => description.files = texts.iter().filter_map(|line| digests::from_line(line).ok()).collect(),
             Self::Level => description.set_level(word(0).parse().unwrap_or_default()),
             Self::Source => {
                 let level = word(1).parse::<Level>().unwrap_or_default().into();

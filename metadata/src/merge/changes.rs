@@ -43,6 +43,8 @@ fn label(profile: &Profile, key: &str, part: &Part) -> Argument {
     let zh = |path: &str| profile.element(path).map_or(path, |element| element.zh()).to_owned();
     let named = match part {
         Part::Urls => "访问地址".to_owned(),
+        Part::Passthrough => "后缀透传".to_owned(),
+        Part::Files => "文件".to_owned(),
         Part::Level => "级别".to_owned(),
         Part::Source => "源文档".to_owned(),
         Part::Relations(kind) => format!("关联（{}）", kind.to_argument().zh),
@@ -63,6 +65,7 @@ fn label(profile: &Profile, key: &str, part: &Part) -> Argument {
 fn value(part: &Part, text: &str, other: &str) -> Argument {
     match part {
         Part::Level => return text.parse::<Level>().unwrap_or_default().to_argument(),
+        Part::Passthrough => return words(text, if text == "true" { "是" } else { "否" }, ""),
         Part::Disclosure(_) => return text.parse::<Disclosure>().unwrap_or_default().to_argument(),
         _ => {}
     }

@@ -26,8 +26,12 @@ impl Row {
         if description.profile != profile.name() {
             translate(&mut description, &mut columns, profile)?;
         }
-        // The faults that matter are those of the merged record.
-        let _ = profile.check(&mut description);
+        // The faults that matter are those of the merged record, which a file that is no line of a cell cannot reach.
+        let mut faults = profile.check(&mut description).errors;
+        faults.retain(|fault| fault.element() == "files");
+        if !faults.is_empty() {
+            return Err(Refusal::invalid(faults));
+        }
         for relation in &mut description.relations {
             if let Ok(target) = relation.target.parse::<Moid>() {
                 relation.target = target.to_string();

@@ -84,6 +84,11 @@ pub(super) fn link(table: &BTreeMap<String, Vec<String>>, top: &mut Siblings) ->
     Ok(sources)
 }
 
+/// The paths that the table takes identifiers from as they stand.
+pub(super) fn identifiers(table: &BTreeMap<String, Vec<String>>) -> Vec<String> {
+    table.get("identifier").into_iter().flatten().filter(|entry| !entry.contains(':')).cloned().collect()
+}
+
 fn leaf<'a>(siblings: &'a mut Siblings, path: &str) -> Option<&'a mut Definition> {
     let (id, rest) = path.split_once('.').map_or((path, None), |(id, rest)| (id, Some(rest)));
     let definition = siblings.all.iter_mut().find(|definition| definition.id() == id)?;
@@ -114,6 +119,11 @@ impl Profile {
             (!values.is_empty()).then(|| Element::new(sources[0].term, values))
         };
         self.crosswalk.chunk_by(|one, other| one.term == other.term).filter_map(term).collect()
+    }
+
+    /// Unlike the crosswalk, these include elements that the profile closes.
+    pub(crate) fn identifier_paths(&self) -> &[String] {
+        &self.identifiers
     }
 
     /// The texts of one Dublin Core element.

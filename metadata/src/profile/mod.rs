@@ -43,6 +43,8 @@ pub struct Profile {
     parent: Option<file::Parent>,
     references: Vec<String>,
     crosswalk: Vec<crosswalk::Source>,
+    /// The paths of the elements that identify the object, open or closed.
+    identifiers: Vec<String>,
     xml: Option<Xml>,
     /// The path that each name's key stands for anywhere in the tree; `None` where several elements share it.
     headings: HashMap<String, Option<String>>,
@@ -66,6 +68,7 @@ impl Profile {
         }
         let mut top = tree::build(&file)?;
         let crosswalk = crosswalk::link(&file.dublin_core, &mut top)?;
+        let identifiers = crosswalk::identifiers(&file.dublin_core);
         inherit::check_parent(file.parent.as_ref(), &top)?;
         if let Some(xml) = &file.xml {
             xml.check(&top)?;
@@ -86,7 +89,20 @@ impl Profile {
         let references = top.all.iter().filter(|element| element.kind == Kind::Moid);
         let references = references.map(|element| element.path.clone()).collect();
         let File { name, zh, en, parent, xml, .. } = file;
-        Ok(Self { text: text.to_owned(), name, zh, en, top, parent, references, crosswalk, xml, headings, classes })
+        Ok(Self {
+            text: text.to_owned(),
+            name,
+            zh,
+            en,
+            top,
+            parent,
+            references,
+            crosswalk,
+            identifiers,
+            xml,
+            headings,
+            classes,
+        })
     }
 
     /// Reads a node's file, which may extend a profile that `lookup` finds. The result's text stands alone.

@@ -8,7 +8,7 @@ use super::Setting;
 use crate::Profile;
 use crate::heading::{Field, Target};
 use crate::json::Submission;
-use crate::merge::cells::{DISCLOSURE, LEVEL, RELATIONS, URLS, key_of};
+use crate::merge::cells::{DISCLOSURE, FILES, LEVEL, PASSTHROUGH, RELATIONS, URLS, key_of};
 
 impl Setting {
     /// For a table. In flat JSON a key may hold nested values, so there a target stands for all under it.
@@ -22,6 +22,8 @@ impl Setting {
                 Some(key_of(groups, name, &slot.language) + if is_open_ended { ".*" } else { "" })
             }
             Target::Field(Field::Url, _) => Some(URLS.to_owned()),
+            Target::Field(Field::Passthrough, _) => Some(PASSTHROUGH.to_owned()),
+            Target::Field(Field::Files, _) => Some(FILES.to_owned()),
             Target::Field(Field::Level, _) => Some(LEVEL.to_owned()),
             Target::Field(Field::Relations, _) => Some(format!("{RELATIONS}.*")),
             Target::Field(Field::Disclosure, _) => Some(format!("{DISCLOSURE}.*")),
@@ -38,10 +40,13 @@ impl Setting {
     pub(super) fn coverage_of(&self, submission: &Submission, profile: &Profile) -> Arc<Columns> {
         let description = &submission.description;
         let states_profile = self.chosen.is_some() || !description.profile.is_empty();
+        // An earlier release's export lacks the files of its records, so only their own key speaks for them.
+        let files = submission.has_files.then(|| FILES.to_owned());
         if submission.standing.iter().any(|(key, _)| key == "version") {
             // An export has the source document only when that was asked for.
             let mut cells = ["*.*", URLS, LEVEL].map(str::to_owned).to_vec();
             cells.extend([RELATIONS, DISCLOSURE].map(|part| format!("{part}.*")));
+            cells.extend(files);
             return self.covering(cells, false, states_profile).into();
         }
         let elements =
@@ -49,7 +54,7 @@ impl Setting {
         let relations = description.relations.iter().map(|relation| format!("{RELATIONS}.{}", relation.kind()));
         let overrides = description.overrides.iter().map(|exception| format!("{DISCLOSURE}.{}", exception.element));
         let cells = elements.chain(relations).chain(overrides).chain(submission.has_urls.then(|| URLS.to_owned()));
-        self.covering(cells.collect(), false, states_profile).into()
+        self.covering(cells.chain(files).collect(), false, states_profile).into()
     }
 
     /// For a document, which describes its object whole.

@@ -206,6 +206,8 @@ impl Draft {
             Field::Redacted if self.deleted => self.moid = None,
             Field::Redacted => return Err(notice!(REDACTED_COPY)),
             Field::Disclosure => self.description.overrides.extend(from_json("disclosure")?.overrides),
+            Field::Passthrough => self.description.passthrough = Some(json::yes_or_no(text)?),
+            Field::Files => self.description.files.extend(from_json("files")?.files),
             Field::Relations => self.description.relations.extend(from_json("relations")?.relations),
             Field::Metadata => self.description.metadata.extend(from_json("metadata")?.metadata),
             // These two only help to find the version that was exported, and a row is merged safely without them.

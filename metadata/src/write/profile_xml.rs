@@ -9,8 +9,20 @@ use serde_json::Value as Json;
 use super::markup::Markup;
 use crate::{Profile, Xml, json};
 
-const KEPT: [&str; 10] =
-    ["moid", "state", "level", "profile", "urls", "metadata", "relations", "disclosure", "redacted", "stub"];
+const KEPT: [&str; 12] = [
+    "moid",
+    "state",
+    "level",
+    "profile",
+    "urls",
+    "passthrough",
+    "metadata",
+    "files",
+    "relations",
+    "disclosure",
+    "redacted",
+    "stub",
+];
 
 /// The tags around all rows of a file, if the profile's records are rows.
 pub(super) fn around_rows(profile: &Profile) -> Option<(String, String)> {

@@ -176,7 +176,7 @@ fn numbered(name: &str, position: usize) -> String {
     if position == 0 { name.to_owned() } else { format!("{name}[{}]", position + 1) }
 }
 
-fn fields(record: &Record, profile: &Profile, overflow: &[Element]) -> [(Field, Vec<String>); 16] {
+fn fields(record: &Record, profile: &Profile, overflow: &[Element]) -> [(Field, Vec<String>); 18] {
     let overrides = record.overrides.iter().map(|one| (one.element.clone(), one.disclosure().word().into()));
     let object = |json: serde_json::Value| Some(json.to_string()).filter(|json| json != "{}").unwrap_or_default();
     let time = |ms| json::time(ms).as_str().map(str::to_owned).into_iter().collect();
@@ -186,6 +186,11 @@ fn fields(record: &Record, profile: &Profile, overflow: &[Element]) -> [(Field, 
         (Field::Url, record.urls.clone()),
         (Field::Profile, vec![profile.name().to_owned()]),
         (Field::State, vec![record.state().word().to_owned()]),
+        (Field::Passthrough, record.passthrough.iter().map(bool::to_string).collect()),
+        (
+            Field::Files,
+            if record.files.is_empty() { Vec::new() } else { pieces(json::files(&record.files).to_string()) },
+        ),
         (Field::Relations, pieces(object(json::relations(&record.relations)))),
         (Field::Disclosure, vec![object(serde_json::Value::Object(overrides.collect()))]),
         (Field::Redacted, vec![if record.stub { "*".to_owned() } else { record.redacted.join(" ") }]),

@@ -10,7 +10,7 @@ use moid_proto::{Kind, Moid, Notice, Refusal, notice};
 use super::current::Current;
 use super::naming::find;
 use super::relations::{self, Unknown};
-use super::{describe, holdings};
+use super::{describe, files, holdings};
 use crate::input::{REASON, known_organisation};
 use crate::writer::Writer;
 use moid_ledger::{Caller, Keys, Version, Visibility};
@@ -31,6 +31,8 @@ pub(super) fn update(writer: &mut Writer, caller: &Caller, request: UpdateReques
     }
     let own = Some(&current.version.moid);
     relations::change(writer, caller, own, &mut description.relations, request.relations, Unknown::Refuse)?;
+    files::change(&mut description.files, request.replace_files, &request.drop_files, request.files)?;
+    description.passthrough = request.passthrough.or(description.passthrough);
     description.level = request.level;
     description.source = request.source.or(description.source);
     merge_overrides(&mut description.overrides, request.overrides);
@@ -52,6 +54,10 @@ pub(crate) fn replaced(
     let new_overrides = std::mem::replace(&mut description.overrides, old.overrides.clone());
     merge_overrides(&mut description.overrides, new_overrides);
     description.source = description.source.or_else(|| old.source.clone());
+    description.passthrough = description.passthrough.or(old.passthrough);
+    if description.files.is_empty() {
+        description.files.clone_from(&old.files);
+    }
     holdings::keep_over_import(writer, &current.version, &mut description)?;
     let (next, warnings) = current.revised(writer, caller, description, true)?;
     Ok((next, [warnings, doubts].concat()))

@@ -3,6 +3,7 @@
 mod change;
 mod current;
 mod describe;
+mod files;
 mod handover;
 mod holdings;
 mod naming;

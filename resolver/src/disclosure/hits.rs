@@ -14,6 +14,8 @@ use super::listing::may_hold_listed;
 
 /// Entries visited before the index is let go, so that a long scan never holds up a commit.
 const STRIDE: u64 = 16_384;
+/// Added to the score of a record that has the query as a key, which puts it before all that only have its words.
+const EXACT: u8 = 8;
 
 /// The bits of a mark: in whose visibility a record has all the words of a query, and how its title fares.
 pub(crate) mod mark {
@@ -24,6 +26,11 @@ pub(crate) mod mark {
     pub(crate) const SOME_IN_TITLE: u8 = 16;
     pub(crate) const ALL_IN_TITLE: u8 = 32;
     pub(crate) const ANYONE: u8 = STUB | REDACTED | PARTY | OWNER;
+    /// The two highest bits are a number, which says from which visibility on the query is a key of the record.
+    pub(crate) const KEY: u8 = 3 << 6;
+    pub(crate) const OPEN_KEY: u8 = 3 << 6;
+    pub(crate) const PARTY_KEY: u8 = 2 << 6;
+    pub(crate) const OWNER_KEY: u8 = 1 << 6;
 }
 
 /// What a query matches in one log.
@@ -201,7 +208,7 @@ impl GroupAccess {
         // A grant is looked for only where it could make a difference.
         if self.may_be_party
             && mark & mark::PARTY != 0
-            && (visibility < Visibility::Redacted || mark & mark::REDACTED == 0)
+            && (visibility < Visibility::Redacted || mark & mark::REDACTED == 0 || mark & mark::KEY == mark::PARTY_KEY)
             && state.visibility(caller, card.arc) == Visibility::Party
         {
             visibility = Visibility::Party;
@@ -220,7 +227,19 @@ impl GroupAccess {
         let is_in_period = filter.created.is_none_or(|period| (period.first..=period.last).contains(&card.created));
         (mark & needed != 0 && self.passes && is_in_period).then(|| {
             self.hits += 1;
-            Hit { arc: card.arc, score: score + mark / mark::SOME_IN_TITLE, created: card.created }
+            let bonus = if shows_key(visibility, mark) { EXACT } else { (mark & !mark::KEY) / mark::SOME_IN_TITLE };
+            Hit { arc: card.arc, score: score + bonus, created: card.created }
         })
     }
+}
+
+/// Whether the query is a key of the record, in what this visibility shows of it.
+pub(super) fn shows_key(visibility: Visibility, mark: u8) -> bool {
+    let needed = match visibility {
+        Visibility::Nothing | Visibility::Stub => return false,
+        Visibility::Redacted => mark::OPEN_KEY,
+        Visibility::Party => mark::PARTY_KEY,
+        Visibility::All => mark::OWNER_KEY,
+    };
+    mark & mark::KEY >= needed
 }

@@ -10,6 +10,7 @@ pub(crate) mod changes;
 pub(crate) mod check;
 pub(crate) mod deliveries;
 mod discloser;
+pub(crate) mod exact;
 pub(crate) mod harvest;
 pub(crate) mod history;
 pub(crate) mod hits;

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 
 use foldhash::HashSet;
 use moid_ledger::{ArcId, Caller, Entitlement, Version, Visibility, drop_references};
-use moid_metadata::{Definition, Profile};
+use moid_metadata::{Definition, LookupKey, Profile};
 use moid_proto::signing::Hash;
 use moid_proto::v1::{Element, Record, ServiceStatus};
 use moid_proto::{Moid, Refusal};
@@ -23,6 +23,8 @@ pub(crate) struct Texts {
     /// What a party sees beyond that, and what the owner sees beyond a party.
     pub(crate) party: Vec<String>,
     pub(crate) owner: Vec<String>,
+    /// The keys of exact look-ups, divided in the same way: open, of a party, and of the owner.
+    pub(crate) keys: [Vec<LookupKey>; 3],
 }
 
 /// A log as the search indexer reads it.
@@ -70,15 +72,16 @@ impl<'a> IndexInput<'a> {
         let mut version = self.discloser.ledger.version(entry)?;
         let (service, _) = (version.service.take(), version.description.source.take());
         version.description.relations.clear();
-        let (titles, open, party, owner) = Default::default();
+        let (titles, open, party, owner, keys) = Default::default();
         let (moid, is_first_version) = (version.moid.clone(), version.version == 1);
-        let mut texts = Texts { moid, is_first_version, titles, open, party, owner };
+        let mut texts = Texts { moid, is_first_version, titles, open, party, owner, keys };
         // A stub in a mirror, or a record whose profile this release cannot read, is found by its name alone.
         let profile = self.discloser.ledger.state().directory().profile(&version.description.profile, None);
         let (Ok((profile, _)), Ok(public)) = (profile, self.record_at(&version, Visibility::Redacted)) else {
             return Ok(texts);
         };
 
+        texts.keys[0] = LookupKey::of(&public, Some(&profile));
         let mut seen = HashSet::default();
         let open = searchable(public.metadata, &profile, &public.redacted);
         let crosswalk = profile.dublin_core(&open);
@@ -87,7 +90,14 @@ impl<'a> IndexInput<'a> {
         gather(open.iter().chain(&crosswalk), &mut seen, &mut texts.open);
         if with_closed && !public.redacted.is_empty() {
             let party = self.record_at(&version, Visibility::Party)?;
-            let [party, all] = [(party.metadata, &party.redacted[..]), (version.description.metadata, &[])]
+            let dc = profile.dublin_core(&version.description.metadata);
+            let all = Record { metadata: version.description.metadata, dc, ..Record::default() };
+            for (place, record) in [(1, &party), (2, &all)] {
+                let mut keys = LookupKey::of(record, Some(&profile));
+                keys.retain(|key| texts.keys.iter().all(|known| known.binary_search(key).is_err()));
+                texts.keys[place] = keys;
+            }
+            let [party, all] = [(party.metadata, &party.redacted[..]), (all.metadata, &[])]
                 .map(|(metadata, redacted)| searchable(metadata, &profile, redacted));
             gather(party.iter(), &mut seen, &mut texts.party);
             gather(all.iter(), &mut seen, &mut texts.owner);

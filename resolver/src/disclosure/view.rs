@@ -5,7 +5,7 @@ use std::sync::Arc;
 use bytes::Bytes;
 use foldhash::HashSet;
 use moid_ledger::{ArcId, Caller, Ledger, State, Version, Visibility, drop_references, drop_relations};
-use moid_metadata::{is_target_url, mask_again, mask_text, may_be_overmasked, redact};
+use moid_metadata::{is_target_url, mask_again, mask_file_names, mask_text, may_be_overmasked, redact};
 use moid_proto::v1::{Disclosure, Record, State as RecordState};
 use moid_proto::{Kind, Moid, Oid, OrganisationCode, Refusal, encoded, notice};
 use prost::Message;
@@ -193,6 +193,9 @@ pub(super) fn disclose(
     if version.state == RecordState::Withdrawn {
         description.urls.clear();
     }
+    if clearance == Disclosure::Open {
+        mask_file_names(&mut description.files, &mut redacted.paths);
+    }
     // A party's copy must say what it holds in confidence, or importing that copy would open it.
     description.overrides.retain(|it| is_owner || clearance == Disclosure::Party && it.disclosure() == clearance);
     let record = Record {
@@ -204,6 +207,8 @@ pub(super) fn disclose(
         owner: OrganisationCode::shorten(&version.owner, node).to_owned(),
         profile: description.profile,
         urls: description.urls,
+        passthrough: description.passthrough,
+        files: description.files,
         metadata: redacted.elements,
         dc,
         relations,

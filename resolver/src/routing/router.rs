@@ -58,10 +58,14 @@ impl Router {
         self.peers.get().map(|peers| Owner::all(peers)).unwrap_or_default()
     }
 
+    pub(crate) fn own_source(&self) -> Source {
+        let (node, discloser) = (self.node.clone(), Arc::clone(&self.discloser));
+        Source { node, copy: String::new(), discloser, stale_since_ms: None }
+    }
+
     /// The node's own log and its mirrors, by node.
     pub(crate) fn sources(&self) -> Vec<Source> {
-        let (node, discloser) = (self.node.clone(), Arc::clone(&self.discloser));
-        let own = Source { node, copy: String::new(), discloser, stale_since_ms: None };
+        let own = self.own_source();
         let mut sources: Vec<Source> = self.other_nodes().iter().filter_map(Owner::source).collect();
         sources.insert(sources.partition_point(|source| source.node < own.node), own);
         sources

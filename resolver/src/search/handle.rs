@@ -1,6 +1,5 @@
 //! What searches and the indexer share: the latest snapshot of the index, and requests to the indexer.
 
-use std::collections::BTreeMap;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::SeqCst;
@@ -62,14 +61,10 @@ impl IndexHandle {
         self.lag(ends) == 0
     }
 
-    pub(super) fn marks(
-        &self,
-        index: &Snapshot,
-        terms: &[String],
-        closed: bool,
-    ) -> Result<BTreeMap<u32, Vec<u8>>, Refusal> {
-        if let Ok(Ok(marks)) = panic::catch_unwind(AssertUnwindSafe(|| index.marks(terms, closed))) {
-            return Ok(marks);
+    /// Reads a snapshot, and has the index checked if that fails.
+    pub(super) fn read<T>(&self, read: impl FnOnce() -> tantivy::Result<T>) -> Result<T, Refusal> {
+        if let Ok(Ok(found)) = panic::catch_unwind(AssertUnwindSafe(read)) {
+            return Ok(found);
         }
         // The cause is not logged, as it may quote the query.
         tracing::error!("the search index cannot be read, and is checked");

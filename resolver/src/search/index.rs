@@ -33,6 +33,9 @@ const TEXTS: [(&str, u8); 5] = [
     ("party", mark::PARTY | mark::OWNER),
     ("owner", mark::OWNER),
 ];
+/// The fields of text that also hold the terms of look-up keys, each with the mark that such a term earns.
+const KEYED: [(u32, u8); 3] =
+    [(2, TEXTS[2].1 | mark::OPEN_KEY), (3, TEXTS[3].1 | mark::PARTY_KEY), (4, TEXTS[4].1 | mark::OWNER_KEY)];
 /// The terms by which documents are deleted: of their profile, and of their record.
 const HANDLES: Field = Field::from_field_id(5);
 const KEY: Field = Field::from_field_id(6);
@@ -95,9 +98,12 @@ impl Writer {
         }
         let name: Vec<String> = texts.moid.below_root().map(str::to_owned).collect();
         let (mut document, mut terms, mut bytes) = (TantivyDocument::new(), String::new(), 0);
+        let keys = &texts.keys;
         for (field, texts) in (0..).zip([&name, &texts.titles, &texts.open, &texts.party, &texts.owner]) {
             terms.clear();
             texts.iter().for_each(|text| words::of_text(text, &mut terms));
+            let keys = KEYED.iter().zip(keys).filter(|((keyed, _), _)| *keyed == field).flat_map(|(_, keys)| keys);
+            keys.for_each(|key| terms.extend([&words::of_key(key), " "]));
             document.add_text(Field::from_field_id(field), &terms);
             bytes += terms.len();
         }
@@ -143,16 +149,23 @@ impl Writer {
 }
 
 impl Snapshot {
-    /// For each log by its slot, the mark of each entry. A log with no match may be left out.
-    pub(super) fn marks(&self, terms: &[String], with_closed: bool) -> Result<BTreeMap<u32, Vec<u8>>> {
+    /// For each log by its slot, the mark of each entry that has all the terms or any of the keys. A log with no match
+    /// may be left out.
+    pub(super) fn marks(&self, terms: &[String], keys: &[String], with_closed: bool) -> Result<BTreeMap<u32, Vec<u8>>> {
         let mut logs: Vec<_> = self.logs.values().map(|log| (log.slot, log.end, Vec::new())).collect();
         let mut place = 0;
         for segment in self.searcher.segment_readers() {
-            let marks = marks_in(segment, terms, with_closed)?;
-            let keys = segment.fast_fields().u64("key")?.first_or_default_col(0);
+            let mut marks = marks_in(segment, terms, with_closed)?;
+            for key in keys {
+                visit_key(segment, key, with_closed, |document, earned| {
+                    marks.resize(segment.max_doc() as usize, 0);
+                    let mark = &mut marks[document as usize];
+                    *mark = (*mark | earned) & !mark::KEY | (*mark & mark::KEY).max(earned & mark::KEY);
+                })?;
+            }
+            let places = segment.fast_fields().u64("key")?.first_or_default_col(0);
             for (document, mark) in (0..).zip(marks).filter(|(it, mark)| *mark != 0 && !segment.is_deleted(*it)) {
-                let key = keys.get_val(document);
-                let (slot, entry) = ((key >> ENTRY_BITS) as u32, key & ((1 << ENTRY_BITS) - 1));
+                let (slot, entry) = slot_and_entry(places.get_val(document));
                 if logs.get(place).is_none_or(|log| log.0 != slot) {
                     place = logs.iter().position(|log| log.0 == slot).unwrap_or(usize::MAX);
                 }
@@ -166,6 +179,42 @@ impl Snapshot {
         }
         Ok(logs.into_iter().map(|(slot, _, marks)| (slot, marks)).collect())
     }
+
+    /// The entries of one log that have the term of a look-up key, each with its mark.
+    pub(super) fn entries(&self, log: &Indexed, key: &str, with_closed: bool) -> Result<Vec<(u64, u8)>> {
+        let mut entries = Vec::new();
+        for segment in self.searcher.segment_readers() {
+            let mut found = Vec::new();
+            visit_key(segment, key, with_closed, |document, mark| found.push((document, mark)))?;
+            if found.is_empty() {
+                continue;
+            }
+            let places = segment.fast_fields().u64("key")?.first_or_default_col(0);
+            for (document, mark) in found.into_iter().filter(|(document, _)| !segment.is_deleted(*document)) {
+                let (slot, entry) = slot_and_entry(places.get_val(document));
+                entries.extend((slot == log.slot).then_some((entry, mark)));
+            }
+        }
+        Ok(entries)
+    }
+}
+
+fn slot_and_entry(key: u64) -> (u32, u64) {
+    ((key >> ENTRY_BITS) as u32, key & ((1 << ENTRY_BITS) - 1))
+}
+
+/// Visits each document that has the term of a look-up key, with the mark that this earns.
+fn visit_key(segment: &SegmentReader, key: &str, with_closed: bool, mut visit: impl FnMut(u32, u8)) -> Result<()> {
+    for (field, earns) in KEYED.into_iter().filter(|(_, earns)| with_closed || earns & mark::REDACTED != 0) {
+        let field = Field::from_field_id(field);
+        let index = segment.inverted_index(field)?;
+        let mut blocks = index.read_block_postings(&Term::from_field_text(field, key), IndexRecordOption::Basic)?;
+        while let Some(blocks) = blocks.as_mut().filter(|blocks| !blocks.docs().is_empty()) {
+            blocks.docs().iter().for_each(|document| visit(*document, earns));
+            blocks.advance();
+        }
+    }
+    Ok(())
 }
 
 /// A mark for each document, or none at all if the segment lacks a term. A byte for each is faster than merging

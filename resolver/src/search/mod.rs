@@ -6,6 +6,7 @@
 //!
 //! The index is derived and may lag. It decides nothing about disclosure; see [`crate::disclosure::hits`].
 
+mod exact;
 mod files;
 mod handle;
 mod index;
@@ -27,6 +28,7 @@ use moid_proto::v1::{Facets, SearchRequest};
 use moid_proto::{Kind, Prefix, Refusal, notice};
 use tokio::sync::Semaphore;
 
+pub(crate) use self::exact::{Matched, Sought};
 use self::handle::{IndexHandle, ends};
 use self::indexer::Indexer;
 use self::ranking::Ranking;
@@ -77,7 +79,7 @@ impl Search {
         let (started, search) = (Instant::now(), CheckedRequest::parse(request, self.router.node())?);
         let mut sources = self.router.sources();
         sources.retain(|source| search.node.as_ref().is_none_or(|node| *node == source.node));
-        let incomplete = matches!(search.wanted, Wanted::Terms(_)) && !self.index.reach(&ends(&sources)).await;
+        let incomplete = matches!(search.wanted, Wanted::Terms(..)) && !self.index.reach(&ends(&sources)).await;
         let (this, permit) = (self.clone(), Arc::clone(&self.running).acquire_owned().await);
         let find = move |_: &_, caller: &Caller| {
             let _permit = permit;
@@ -95,7 +97,7 @@ impl Search {
         sources.retain(|source| {
             source.node == self.router.node() && search.node.as_ref().is_none_or(|it| *it == source.node)
         });
-        if matches!(search.wanted, Wanted::Terms(_)) && !self.index.reach(&ends(&sources)).await {
+        if matches!(search.wanted, Wanted::Terms(..)) && !self.index.reach(&ends(&sources)).await {
             return Err(Kind::Unavailable.because(notice!(BULK_INDEX_BEHIND)));
         }
         let (this, permit) = (self.clone(), Arc::clone(&self.running).acquire_owned().await);
@@ -126,7 +128,9 @@ impl Search {
     ) -> Result<Vec<(&'a str, Vec<Tally>)>, Refusal> {
         let snapshot = self.index.snapshot.borrow().clone();
         let marks = match (&search.wanted, &snapshot) {
-            (Wanted::Terms(terms), Some(snapshot)) => self.index.marks(snapshot, terms, !caller.is_anonymous())?,
+            (Wanted::Terms(terms, keys), Some(snapshot)) => {
+                self.index.read(|| snapshot.marks(terms, keys, !caller.is_anonymous()))?
+            }
             _ => BTreeMap::new(),
         };
         let mut counted = Vec::new();
@@ -134,7 +138,7 @@ impl Search {
             let matches = match &search.wanted {
                 Wanted::Everything => Matches::Everything,
                 Wanted::Name(name) => Matches::Name(name),
-                Wanted::Terms(_) => {
+                Wanted::Terms(..) => {
                     let log = snapshot.as_ref().and_then(|snapshot| snapshot.logs.get(&source.discloser.id()));
                     let Some((log, marks)) = log.and_then(|log| Some((log, marks.get(&log.slot)?))) else { continue };
                     Matches::Words(marks, &log.versions)

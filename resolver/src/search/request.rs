@@ -1,6 +1,7 @@
 //! A search as it was asked for, checked. A page token is the request and the rank of the last hit given, so it
 //! carries every filter, and records that are written meanwhile move no other across a page's edge.
 
+use moid_metadata::{LookupKey, pasted_doi};
 use moid_proto::v1::SearchRequest;
 use moid_proto::{Class, Day, Kind, Notice, OrganisationCode, Period, Prefix, Refusal, limits, notice};
 use prost::Message;
@@ -27,7 +28,8 @@ pub(super) struct CheckedRequest {
 pub(super) enum Wanted {
     Everything,
     Name(Name),
-    Terms(Vec<String>),
+    /// The terms of its words, and those of the look-up keys that it could be.
+    Terms(Vec<String>, Vec<String>),
 }
 
 #[derive(Message)]
@@ -87,8 +89,12 @@ fn wanted(query: &str) -> Result<Wanted, Refusal> {
     if query.chars().count() > QUERY_CHARACTERS {
         return Err(malformed(notice!(SEARCH_QUERY_TOO_LONG, limit = QUERY_CHARACTERS)));
     }
-    let terms = words::of_query(query);
-    Ok(if terms.is_empty() { Wanted::Everything } else { Wanted::Terms(terms) })
+    // What stands around a DOI is its spelling: no word that a record must have, and no URL.
+    let doi = pasted_doi(query);
+    let terms = words::of_query(doi.as_deref().unwrap_or(query));
+    let keys = [LookupKey::identifier(query), LookupKey::url(query).filter(|_| doi.is_none())];
+    let keys = keys.iter().flatten().map(words::of_key).collect();
+    Ok(if terms.is_empty() { Wanted::Everything } else { Wanted::Terms(terms, keys) })
 }
 
 fn parts(it: &SearchRequest) -> [&str; 7] {

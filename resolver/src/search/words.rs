@@ -4,7 +4,8 @@
 //!
 //! A change here needs a new [`super::progress::FORMAT`].
 
-use moid_metadata::{is_invisible, narrow};
+use moid_metadata::{LookupKey, is_invisible, narrow};
+use moid_proto::signing::{hash, hex};
 
 /// A longer word counts by its beginning.
 const WORD_BYTES: usize = 128;
@@ -34,6 +35,11 @@ pub(super) fn of_query(query: &str) -> Vec<String> {
     terms.sort();
     terms.dedup();
     terms
+}
+
+/// The one term of an exact look-up's key. No text gives such a term, as its `#` would stand alone.
+pub(super) fn of_key(key: &LookupKey) -> String {
+    format!("#{}", hex(&hash(key.as_bytes())[..8]))
 }
 
 fn split(text: &str, mut emit: impl FnMut(&str, Term)) {

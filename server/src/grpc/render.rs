@@ -79,6 +79,7 @@ without_notices!(
     v1::BackupChunk,
     v1::ChangeKeyResponse,
     v1::CreateTokenResponse,
+    v1::FindResponse,
     v1::FollowResponse,
     v1::Gateway,
     v1::Grant,

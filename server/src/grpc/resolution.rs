@@ -9,7 +9,7 @@ use moid_proto::encoded::{
     Change, ListResponse, Record, Resolution, ResolveBatchResponse, SearchResponse, resolver_server,
 };
 use moid_proto::v1::{self, HistoryRequest, ListRequest, ResolveBatchRequest, ResolveRequest, WatchRequest};
-use moid_resolver::{Batch, Found, Outcomes, Query, Resolver, Services, Tracer, View, Watcher};
+use moid_resolver::{Batch, Finder, Found, Outcomes, Query, Resolver, Services, Tracer, View, Watcher};
 use tonic::{Request, Streaming};
 
 use super::call::{Messages, Reply, answer, answer_with_stream};
@@ -91,6 +91,11 @@ impl resolver_server::Resolver for ResolverService {
             Ok(SearchResponse { records, next_page_token: next, total, facets: Some(facets), incomplete })
         })
         .await
+    }
+
+    async fn find(&self, request: Request<v1::FindRequest>) -> Reply<v1::FindResponse> {
+        answer(&self.ledger, request, async |caller, request| Finder::new(&self.resolver).find(&caller, request).await)
+            .await
     }
 
     async fn rebuild_search(&self, request: Request<v1::RebuildSearchRequest>) -> Reply<v1::RebuildSearchResponse> {

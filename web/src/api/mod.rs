@@ -1,6 +1,7 @@
 //! The JSON API under `/api/v1`. Its routes and its description are both made from the table in `routes`.
 
 mod deliveries;
+mod find;
 pub(crate) mod openapi;
 mod operation;
 mod reads;

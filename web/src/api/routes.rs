@@ -4,7 +4,7 @@ use http::Method;
 use serde_json::json;
 
 use super::operation::Operation;
-use super::{deliveries, reads, search, services, writes};
+use super::{deliveries, find, reads, search, services, writes};
 
 pub(super) fn all() -> Vec<Operation> {
     records().into_iter().chain(data_services()).chain(deliveries::operations()).collect()
@@ -66,6 +66,9 @@ fn records() -> Vec<Operation> {
         )
         .taking(&["q", "node", "class", "profile", "owner", "from", "until", "page_size", "page_token", "offset"])
         .giving(200, "Found"),
+        Operation::new(Method::GET, "/find", find::find, "find", "The records of any node that have exactly one value")
+            .taking(&["identifier", "url", "sha256"])
+            .giving(200, "Matches"),
         Operation::new(Method::GET, "/counts", search::counts, "counts", "How many active public records there are")
             .giving(200, "Counts"),
         Operation::new(Method::POST, "/records", writes::register, "register", "Register a record")

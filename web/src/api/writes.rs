@@ -92,6 +92,10 @@ async fn update(
         profile: description.profile,
         relations: description.relations,
         source: description.source,
+        replace_files: submission.has_files && (whole || description.files.is_empty()),
+        files: description.files,
+        drop_files: Vec::new(),
+        passthrough: description.passthrough,
     };
     Ok(written(context, &caller, headers, context.registrar.records.update(caller.clone(), request).await?).await)
 }

@@ -19,6 +19,7 @@ const LABELS: &[(&str, &str)] = &[
     ("level", "级别"),
     ("on_conflict", "双方都有改动时"),
     ("outcome", "结果"),
+    ("passthrough", "后缀透传"),
     ("profile", "元数据方案"),
     ("status", "状态"),
     ("to", "要还原到的版本"),

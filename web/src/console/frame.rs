@@ -100,6 +100,7 @@ impl Frame<'_> {
     fn sections(&self) -> Vec<(String, &'static str, bool)> {
         let for_all = [
             ("", "记录", "Records"),
+            ("/find", "查找", "Find"),
             ("/register", "注册", "Register"),
             ("/uploads", "批量上传", "Upload"),
             ("/selection", "导出与批量修改", "Export and bulk change"),

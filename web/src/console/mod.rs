@@ -9,6 +9,7 @@ mod bulk;
 mod callers;
 mod csrf;
 mod editor;
+mod find;
 mod form;
 mod frame;
 mod lines;
@@ -28,6 +29,7 @@ use crate::context::Context;
 pub(crate) fn routes() -> Router<Context> {
     Router::new()
         .route("/console", get(records::list))
+        .route("/console/find", get(find::show))
         .route("/console/sign-in", get(sign_in::show).post(sign_in::enter))
         .route("/console/sign-out", post(sign_in::leave))
         .route("/console/register", get(editor::blank).post(editor::register))

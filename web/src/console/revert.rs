@@ -55,8 +55,9 @@ async fn page(staff: &Staff, form: &Form) -> Result<Page, Refusal> {
     let record = &owned(staff, &staff.named).await?;
     let query = Query { version: wanted(staff)?, ..staff.named.parse::<Identifier>()?.into() };
     let earlier = &staff.resolver().resolve(&staff.caller, query).await?.record();
-    let Record { profile, level, urls, metadata, overrides, relations, .. } = earlier.clone();
-    let reverted = Record { profile, level, urls, metadata, overrides, relations, ..record.clone() };
+    let Record { profile, level, urls, metadata, overrides, relations, files, passthrough, .. } = earlier.clone();
+    let reverted =
+        Record { profile, level, urls, metadata, overrides, relations, files, passthrough, ..record.clone() };
     let body = Revert { staff, form, record, earlier, differences: Differences::between(staff, record, &reverted) };
     Ok(Page::new("", staff.t("还原记录", "Revert a record"), &body))
 }

@@ -1,4 +1,4 @@
-//! The stylesheet, the script and the icon, all from the binary, so that the site works on a closed network.
+//! The stylesheet, the scripts and the icon, all from the binary, so that the site works on a closed network.
 
 use std::sync::LazyLock;
 
@@ -19,11 +19,12 @@ const STYLE: &str = concat!(
     include_str!("../../assets/print.css"),
 );
 const SCRIPT: &str = include_str!("../../assets/site.js");
+const DIGEST: &str = include_str!("../../assets/digest.js");
 const ICON: &str = include_str!("../../assets/icon.svg");
 
 /// The query of each file's URL. It changes with the files, so browsers may keep them for ever.
 pub(super) static EDITION: LazyLock<String> =
-    LazyLock::new(|| hex(&hash([STYLE, SCRIPT, ICON].concat().as_bytes())[..6]));
+    LazyLock::new(|| hex(&hash([STYLE, SCRIPT, DIGEST, ICON].concat().as_bytes())[..6]));
 
 pub(super) async fn get(
     name: Result<Path<String>, PathRejection>,
@@ -32,6 +33,7 @@ pub(super) async fn get(
     let (media_type, content) = match name.as_ref().map_or("", |name| name.as_str()) {
         "site.css" => ("text/css; charset=utf-8", STYLE),
         "site.js" => ("text/javascript; charset=utf-8", SCRIPT),
+        "digest.js" => ("text/javascript; charset=utf-8", DIGEST),
         "icon.svg" => ("image/svg+xml", ICON),
         _ => return Err(Kind::NotFound.because(notice!(NO_SUCH_ASSET)).into()),
     };

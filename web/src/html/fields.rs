@@ -88,6 +88,7 @@ impl Visit {
             "service.user" => self.t("使用方", "User").to_owned(),
             "service.purpose" => self.t("用途", "Purpose").to_owned(),
             "service.products" => self.t("部分数据产品", "Some products").to_owned(),
+            "files.name" => self.t("部分文件名", "The names of some files").to_owned(),
             "relations" => self.t("部分关联", "Some relations").to_owned(),
             _ => names.collect::<Vec<_>>().join(" / "),
         }

@@ -32,7 +32,7 @@ struct Fault {
 /// The page for a refusal of a request about `text`.
 pub(crate) fn explain(visit: &Visit, text: &str, refusal: Refusal) -> Response {
     match (refusal.kind, text.parse::<Identifier>()) {
-        (Kind::Malformed, Err(error)) => malformed(visit, &error),
+        (Kind::Malformed, Err(error)) if !codes::SUFFIX_REFUSED.is(&refusal.notice) => malformed(visit, &error),
         (Kind::NotFound, Ok(identifier)) if is_miss_of(&refusal, &identifier) => {
             let warnings = match &identifier {
                 Identifier::Named(moid) => moid_warnings(moid),

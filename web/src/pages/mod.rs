@@ -5,6 +5,7 @@ mod certificate;
 mod chart;
 mod drawing;
 mod errors;
+pub(crate) mod find;
 mod front;
 mod head;
 pub(crate) mod miss;
@@ -32,6 +33,7 @@ pub(crate) fn routes() -> Router<Context> {
     Router::new()
         .route("/", get(front::show))
         .route("/search", get(search::show))
+        .route("/find", get(find::show))
         .route("/browse", get(browse::nodes))
         .route("/browse/{*prefix}", get(browse::arc))
         .route("/versions/{*moid}", get(versions::show))

@@ -117,6 +117,8 @@ fn facts(visit: &Visit, record: &Record) -> Facts {
     add(visit.t("所有者", "Owner"), &visit.organisation(&record.owner, &record.moid));
     add(visit.t("元数据方案", "Profile"), &record.profile);
     record.urls.iter().for_each(|url| add(visit.t("访问地址", "URL"), url));
+    add(visit.t("后缀透传", "Suffix passthrough"), if record.passthrough() { visit.t("开启", "On") } else { "" });
+    record.files.iter().for_each(|file| add(visit.t("文件", "File"), &moid_metadata::digests::line(file)));
     record.relations.iter().for_each(|relation| add(&visit.relation(relation.kind()), &relation.target));
     let profile = visit.profile(&record.profile);
     for it in &record.overrides {

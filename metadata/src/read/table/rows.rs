@@ -131,7 +131,7 @@ impl Table {
             draft.identify(&cells[column].text);
         }
         // JSON that is too long for a cell goes on in the next.
-        let (mut overflow, mut relations) = (String::new(), String::new());
+        let (mut overflow, mut relations, mut files) = (String::new(), String::new(), String::new());
         let (layout, columns) = &self.layouts[profile.name()];
         draft.columns = Some(Arc::clone(columns));
         for (column, target) in layout {
@@ -163,6 +163,7 @@ impl Table {
                     }
                 }
                 Target::Field(Field::Metadata, _) => overflow.push_str(&cell.text),
+                Target::Field(Field::Files, _) => files.push_str(&cell.text),
                 Target::Field(Field::Relations, _) => relations.push_str(&cell.text),
                 Target::Field(field, _) => {
                     outcome =
@@ -177,7 +178,7 @@ impl Table {
                 Ok(()) => {}
             }
         }
-        for (field, json) in [(Field::Metadata, overflow), (Field::Relations, relations)] {
+        for (field, json) in [(Field::Metadata, overflow), (Field::Relations, relations), (Field::Files, files)] {
             if !json.is_empty() {
                 draft.set(field, &json).map_err(|fault| notice!(AT_KEY, key = field.heading(), message = fault))?;
             }

@@ -163,6 +163,7 @@ pub(super) fn apply_instruction(draft: &mut Draft, node: &Node) -> Result<(), No
     draft.raise(extra.level());
     draft.description.urls.extend(extra.urls);
     (draft.description.overrides, draft.description.relations) = (extra.overrides, extra.relations);
+    (draft.description.files, draft.description.passthrough) = (extra.files, extra.passthrough);
     if !extra.profile.is_empty() {
         draft.description.profile = extra.profile;
     }

@@ -52,7 +52,7 @@ impl Form {
                     continue;
                 }
                 ("input", "file") => {
-                    has_file = true;
+                    has_file |= name.is_some();
                     continue;
                 }
                 ("input", _) => value,

@@ -5,6 +5,7 @@
 //! element with a reference that even the owner may not see.
 
 mod controls;
+mod files;
 mod tree;
 
 use askama::Template;
@@ -63,7 +64,8 @@ pub(super) async fn filled(staff: Staff) -> Response {
         Err(refusal) => return staff.refuse(refusal),
     };
     let (version, urls) = (record.version.to_string(), record.urls.join("\n"));
-    let form = Form::of(&[("version", &version), ("urls", &urls), ("level", record.level().word())]);
+    let mut form = Form::of(&[("version", &version), ("urls", &urls), ("level", record.level().word())]);
+    files::fill(&mut form, &record);
     answer(&staff, &form, Some(&record), Ok(record.metadata.clone()), None)
 }
 
@@ -87,6 +89,8 @@ async fn send_new(staff: &Staff, form: &Form) -> Result<Receipt, Refusal> {
         profile: form.text("profile"),
         level: form.parsed::<Level>("level")?.into(),
         urls: form.lines("urls"),
+        passthrough: files::passthrough(form, false)?,
+        files: files::files(form)?.unwrap_or_default(),
         metadata: tree::pruned(tree::of(form)?),
         ..Description::default()
     };
@@ -111,11 +115,15 @@ async fn send_changes(staff: &Staff, form: &Form, record: &Record) -> Result<Rec
     });
     let level = Some(form.parsed::<Level>("level")?).filter(|level| *level != record.level());
     let urls = Some(form.lines("urls")).filter(|urls| *urls != record.urls && record.state() != State::Withdrawn);
+    let files = files::files(form)?.filter(|files| *files != record.files);
     let request = UpdateRequest {
         moid: record.moid.clone(),
         if_version: form.version()?,
         set: sent.filter(|sent| differs(sent) && !record.redacted.contains(&sent.name)).collect(),
         urls: urls.map(|urls| Urls { urls }),
+        passthrough: files::passthrough(form, record.passthrough())?,
+        replace_files: files.is_some(),
+        files: files.unwrap_or_default(),
         level: level.unwrap_or_default().into(),
         ..UpdateRequest::default()
     };
@@ -154,6 +162,11 @@ impl Editor<'_> {
         let unsaid = self.staff.t("按元数据中的密级，否则公开", "By its security class, or else public");
         let unsaid = self.record.is_none().then(|| (String::new(), unsaid.to_owned()));
         unsaid.into_iter().chain(LEVELS.map(|it| (it.word().to_owned(), self.staff.level(it)))).collect()
+    }
+
+    fn off_or_on(&self) -> Choices {
+        let choices = [(false, self.staff.t("关闭", "Off")), (true, self.staff.t("开启", "On"))];
+        choices.map(|(value, words)| (value.to_string(), words.to_owned())).to_vec()
     }
 
     fn is_withdrawn(&self) -> bool {

@@ -96,7 +96,7 @@ impl<'a> Controls<'a> {
     fn mapping(&self) -> Vec<Mapped<'a>> {
         let elements = self.profile.iter().flat_map(|profile| profile.all_elements());
         let paths = elements.filter(|element| element.kind() != Kind::Group).map(|element| element.path());
-        let paths = ["moid", "url", "level"].into_iter().chain(paths);
+        let paths = ["moid", "url", "level", "moid:passthrough"].into_iter().chain(paths);
         let targets: Choices = paths.map(|path| (path.to_owned(), self.target(path))).collect();
         let columns = self.report.found.columns.iter().take(COLUMNS).enumerate();
         columns.map(|(number, column)| self.mapped(number, column, &targets)).collect()
@@ -134,6 +134,8 @@ impl<'a> Controls<'a> {
             "moid" => "MOID".to_owned(),
             "url" => self.staff.t("访问地址", "URL").to_owned(),
             "level" => self.staff.t("级别", "Level").to_owned(),
+            "moid:passthrough" => self.staff.t("后缀透传", "Suffix passthrough").to_owned(),
+            "moid:files" => self.staff.t("文件", "Files").to_owned(),
             _ => self.staff.path(self.profile.as_deref(), path),
         }
     }

@@ -1,0 +1,109 @@
+//! Exact look-ups across the federation. The caller's node asks every other for the caller, and each answers for its
+//! own records only.
+
+use futures_util::future::{join, join_all};
+use moid_ledger::Caller;
+use moid_metadata::LookupKey;
+use moid_proto::signing::Hash;
+use moid_proto::v1::find_request::Key;
+use moid_proto::v1::{FindRequest, FindResponse, State};
+use moid_proto::{Kind, Refusal, limits, notice};
+use prost::Message;
+
+use crate::disclosure::{PAGE_BYTES, View};
+use crate::resolver::Resolver;
+use crate::routing::Owner;
+use crate::search::{Matched, Sought};
+
+/// As long as a record's URL may be.
+const KEY_BYTES: usize = 4_096;
+
+/// Answers exact look-ups.
+pub struct Finder<'a> {
+    resolver: &'a Resolver,
+}
+
+impl<'a> Finder<'a> {
+    pub fn new(resolver: &'a Resolver) -> Self {
+        Self { resolver }
+    }
+
+    /// The answer of all nodes or, for a caller that another node forwarded, of this one.
+    pub async fn find(&self, caller: &Caller, request: FindRequest) -> Result<FindResponse, Refusal> {
+        let sought = sought(&request)?;
+        let others = if caller.is_forwarded() { Vec::new() } else { self.resolver.router().other_nodes() };
+        let asked = join_all(others.iter().map(|other| self.there(caller, other, &request, &sought)));
+        let (own, theirs) = join(self.here(caller, &sought), asked).await;
+        Ok(merge([own?].into_iter().chain(theirs)))
+    }
+
+    /// This node's own answer.
+    async fn here(&self, caller: &Caller, sought: &Sought) -> Result<FindResponse, Refusal> {
+        let source = self.resolver.router().own_source();
+        let Matched { records, truncated, incomplete } =
+            self.resolver.search().exact(caller, source, sought.clone()).await?;
+        let incomplete = incomplete.then(|| self.resolver.node().to_owned()).into_iter().collect();
+        Ok(FindResponse { records, truncated, incomplete, ..FindResponse::default() })
+    }
+
+    /// Another node's answer. If it gives none, its mirror says what the public would find.
+    async fn there(&self, caller: &Caller, other: &Owner<'_>, request: &FindRequest, sought: &Sought) -> FindResponse {
+        let node = &other.delegation.node;
+        let answer = other.forward(caller, request.clone(), async |mut other, request| other.find(request).await).await;
+        if let Ok(answer) = answer.and_then(|answer| believed(answer, node)) {
+            return answer;
+        }
+        let mirrored = match other.source() {
+            Some(mirror) => self.resolver.search().exact(caller, mirror, sought.clone()).await.ok(),
+            None => None,
+        };
+        let Matched { records, truncated, .. } = mirrored.unwrap_or_default();
+        FindResponse { records, truncated, unreachable: vec![node.clone()], ..FindResponse::default() }
+    }
+}
+
+fn sought(request: &FindRequest) -> Result<Sought, Refusal> {
+    let key = match &request.key {
+        Some(Key::Identifier(text) | Key::Url(text)) if text.len() > KEY_BYTES => {
+            Err(notice!(FIND_KEY_TOO_LONG, limit = KEY_BYTES))
+        }
+        Some(Key::Identifier(text)) => LookupKey::identifier(text).ok_or_else(|| notice!(FIND_NEEDS_ONE_KEY)),
+        Some(Key::Url(text)) => LookupKey::url(text).ok_or_else(|| notice!(FIND_NOT_A_URL)),
+        Some(Key::Sha256(digest)) if digest.len() == size_of::<Hash>() => Ok(LookupKey::sha256(digest)),
+        Some(Key::Sha256(_)) => Err(notice!(NOT_A_SHA256)),
+        None => Err(notice!(FIND_NEEDS_ONE_KEY)),
+    };
+    let name = if let Some(Key::Identifier(text)) = &request.key { text.parse().ok() } else { None };
+    Ok(Sought { key: key.map_err(|cause| Kind::Malformed.because(cause))?, name })
+}
+
+/// A node is believed about itself and its own records only.
+fn believed(mut answer: FindResponse, node: &str) -> Result<FindResponse, Refusal> {
+    let records = answer.records.into_iter().map(|record| View::of_peer(record, node).map(|view| view.record()));
+    answer.records = records.collect::<Result<_, _>>()?;
+    answer.incomplete.retain(|named| named == node);
+    answer.unreachable.clear();
+    Ok(answer)
+}
+
+/// The nodes' answers as one, no larger than a single node's may be.
+fn merge(answers: impl Iterator<Item = FindResponse>) -> FindResponse {
+    let mut merged = FindResponse::default();
+    for FindResponse { records, truncated, unreachable, incomplete } in answers {
+        merged.records.extend(records);
+        merged.truncated |= truncated;
+        merged.unreachable.extend(unreachable);
+        merged.incomplete.extend(incomplete);
+    }
+    merged.records.sort_by_key(|record| record.state() == State::Withdrawn);
+    let mut bytes = 0;
+    let fitting = merged.records.iter().take(limits::PAGE).take_while(|record| {
+        let has_room = bytes < PAGE_BYTES;
+        bytes += record.encoded_len();
+        has_room
+    });
+    let kept = fitting.count();
+    merged.truncated |= kept < merged.records.len();
+    merged.records.truncate(kept);
+    merged
+}
