@@ -182,6 +182,27 @@ tests:
 
   - interval: 1m
     input_series:
+      - {series: 'moid_links{instance="a", status="dead"}', values: 0x30 2x120}
+      - {series: 'moid_links{instance="a", status="unknown"}', values: 98x150}
+      - {series: 'moid_links_unconfirmed{instance="a"}', values: 5x70 90x80}
+    alert_rule_test:
+      - {alertname: MoidDeadLinks, eval_time: 80m}
+      - alertname: MoidDeadLinks
+        eval_time: 100m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a, status: dead}
+            exp_annotations:
+              summary: "2 records on a have dead links. `moid links list` names them."
+      - {alertname: MoidLinkCheckerCutOff, eval_time: 100m}
+      - alertname: MoidLinkCheckerCutOff
+        eval_time: 140m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a}
+            exp_annotations:
+              summary: "The link checker of a gets no answers. Check its network and DNS."
+
+  - interval: 1m
+    input_series:
       - {series: 'moid_tls_expiry_timestamp_seconds{instance="a"}', values: 1209900x10}
     alert_rule_test:
       - {alertname: MoidCertificateExpires, eval_time: 4m}

@@ -100,6 +100,21 @@ groups:
         annotations:
           summary: "The search index of {{ $labels.instance }} is behind, and is not catching up."
 
+      - alert: MoidDeadLinks
+        expr: moid_links{status="dead"} > 0
+        for: 1h
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $value }} records on {{ $labels.instance }} have dead links. `moid links list` names them."
+
+      - alert: MoidLinkCheckerCutOff
+        # A few hosts that only IPv6 reaches need nobody.
+        expr: moid_links_unconfirmed > 0.1 * sum without (status) (moid_links)
+        for: 1h
+        labels: {severity: warning}
+        annotations:
+          summary: "The link checker of {{ $labels.instance }} gets no answers. Check its network and DNS."
+
       - alert: MoidCertificateExpires
         expr: moid_tls_expiry_timestamp_seconds - time() < 14 * 86400
         labels: {severity: warning}

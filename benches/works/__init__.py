@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 
 from rig.bench import Bench
 from rig.figures import Result
-from works import federation, finding, growth, keeping, overload, reads, searches, starts, writes
+from works import federation, finding, growth, keeping, links, overload, reads, searches, starts, writes
 
 Work = Callable[[Bench], Iterator[Result]]
 
@@ -31,6 +31,7 @@ GROWTH: dict[str, Work] = {
     "busy": growth.busy,
     "overload": overload.overload,
     "absent": growth.absent,
+    "links": links.links,
     "scale": growth.scale,
     "large-start": growth.large_start,
 }

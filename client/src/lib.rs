@@ -21,6 +21,7 @@ pub mod certificate;
 mod connection;
 mod deliveries;
 mod error;
+mod links;
 pub mod ors;
 mod retry;
 mod safekeeping;

@@ -17,6 +17,7 @@ const API: &[&str] = &[
     "moid/v1/registrar.proto",
     "moid/v1/administration.proto",
     "moid/v1/archive.proto",
+    "moid/v1/link_checker.proto",
     "moid/v1/services.proto",
     "moid/v1/deliveries.proto",
     "moid/v1/batch.proto",

@@ -4,7 +4,9 @@ use std::fmt;
 use std::str::FromStr;
 
 use crate::notice::{Argument, ToArgument, list, words};
-use crate::v1::{BatchKind, Disclosure, Level, OnConflict, Outcome, RelationKind, Relationship, ServiceStatus, State};
+use crate::v1::{
+    BatchKind, Disclosure, Level, LinkStatus, OnConflict, Outcome, RelationKind, Relationship, ServiceStatus, State,
+};
 use crate::{Notice, notice};
 
 /// A word that names no value of an enumeration.
@@ -38,6 +40,12 @@ pub fn node_status(word: &str) -> Argument {
         _ => "",
     };
     words(word, zh, "")
+}
+
+impl LinkStatus {
+    /// Those that need most care come first.
+    pub const ALL: [Self; 7] =
+        [Self::Dead, Self::Failing, Self::Moved, Self::Unknown, Self::Skipped, Self::Alive, Self::Unchecked];
 }
 
 macro_rules! words {
@@ -138,6 +146,17 @@ words!(
     InForce = "in-force" / "有效",
     Expired = "expired" / "已到期",
     Revoked = "revoked" / "已撤销"
+);
+words!(
+    LinkStatus,
+    ("status of a link", "链接状态"),
+    Dead = "dead" / "已失效",
+    Failing = "failing" / "访问失败",
+    Moved = "moved" / "已迁移",
+    Unknown = "unknown" / "无法判断",
+    Skipped = "skipped" / "不予检查",
+    Alive = "alive" / "正常",
+    Unchecked = "unchecked" / "尚未检查"
 );
 words!(
     BatchKind,

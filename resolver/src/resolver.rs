@@ -16,6 +16,7 @@ use crate::disclosure::preview::Preview;
 use crate::disclosure::public::PublicTree;
 use crate::disclosure::tree::{Branches, Child, Tree};
 use crate::disclosure::{Discloser, STREAM_BYTES, View};
+use crate::links::Links;
 use crate::query::Query;
 use crate::routing::{Peers, Router, Transport};
 use crate::search::Search;
@@ -31,13 +32,18 @@ pub struct Resolver(Arc<Inner>);
 struct Inner {
     router: Arc<Router>,
     search: Search,
+    links: Links,
 }
 
 impl Resolver {
     pub fn new(ledger: Arc<Ledger>, cache_bytes: usize) -> Self {
         let node = ledger.state().node().to_owned();
         let router = Arc::new(Router::new(node, Discloser::new(ledger, cache_bytes)));
-        Self(Arc::new(Inner { search: Search::new(Arc::clone(&router)), router }))
+        Self(Arc::new(Inner {
+            search: Search::new(Arc::clone(&router)),
+            links: Links::new(Arc::clone(&router)),
+            router,
+        }))
     }
 
     /// This node's code.
@@ -47,6 +53,10 @@ impl Resolver {
 
     pub fn search(&self) -> &Search {
         &self.0.search
+    }
+
+    pub fn links(&self) -> &Links {
+        &self.0.links
     }
 
     /// The caller that a credential proves.

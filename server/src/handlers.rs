@@ -13,6 +13,7 @@ use moid_proto::v1::archive_server::{self, ArchiveServer};
 use moid_proto::v1::batches_server::{self, BatchesServer};
 use moid_proto::v1::deliveries_server::{self, DeliveriesServer};
 use moid_proto::v1::federation_server::{self, FederationServer};
+use moid_proto::v1::link_checker_server::LinkCheckerServer;
 use moid_proto::v1::registrar_server::{self, RegistrarServer};
 use moid_proto::v1::services_server::{self, ServicesServer};
 use moid_proto::{Kind, Refusal, notice};
@@ -27,7 +28,7 @@ use tower::ServiceExt;
 use crate::federation::Federation;
 use crate::grpc::{
     self, Address, AdministrationService, ArchiveService, BatchesService, DeliveriesService, FederationService,
-    RegistrarService, ResolverService, ServicesService,
+    LinkCheckerService, RegistrarService, ResolverService, ServicesService,
 };
 use crate::listener::{Handler, Lane, Preferences, RequestBody};
 use crate::telemetry::Metrics;
@@ -95,6 +96,7 @@ impl Grpc {
             registrar: registrar.clone(),
         }))
         .add_service(deliveries(&ledger, &resolver, &registrar))
+        .add_service(LinkCheckerServer::new(LinkCheckerService { ledger: ledger.clone(), resolver: resolver.clone() }))
         .add_service(AdministrationServer::new(AdministrationService {
             ledger: ledger.clone(),
             registrar: registrar.clone(),
@@ -143,6 +145,7 @@ fn grpc_lane(path: &str) -> Lane {
         "/moid.v1.Deliveries/List" | "/moid.v1.Deliveries/GetReceipt" => Lane::Query,
         "/moid.v1.Archive/Inventory" => Lane::Session,
         "/grpc.health.v1.Health/Check" => Lane::Probe,
+        path if path.starts_with("/moid.v1.LinkChecker/") => Lane::Query,
         path if path.starts_with("/moid.v1.Resolver/") || path.starts_with("/grpc.") => Lane::Query,
         _ => Lane::Write,
     }

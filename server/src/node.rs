@@ -106,6 +106,10 @@ impl Node {
             .search()
             .start_indexing(settings.data().join("search"))
             .map_err(|cause| notice!(INDEXER_NOT_STARTED, cause))?;
+        if let Some(links) = settings.links(&address.public_url)? {
+            let folder = settings.data().join("links");
+            resolver.links().start(&folder, links).map_err(|cause| notice!(LINK_CHECKER_NOT_STARTED, folder, cause))?;
+        }
         if listening.http.ip().is_unspecified() && !settings.has_public_url() {
             tracing::warn!("links and DNS answers lead to {}; set --public-url", address.public_url);
         }

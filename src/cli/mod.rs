@@ -7,8 +7,8 @@ use clap::parser::ValueSource;
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::commands::{
-    archive, batch, callers, certificate, check, files, find, gateway, import, manual, node, read, repair, rules,
-    safekeeping, search, service, tag, trace, watch, write,
+    archive, batch, callers, certificate, check, files, find, gateway, import, links, manual, node, read, repair,
+    rules, safekeeping, search, service, tag, trace, watch, write,
 };
 use crate::failure::Result;
 use crate::session::Session;
@@ -63,6 +63,9 @@ enum Command {
     /// List and undo imports and bulk changes
     #[command(subcommand)]
     Batch(batch::Batches),
+    /// Find records whose URLs no longer work
+    #[command(subcommand)]
+    Links(links::Links),
     /// Report every fault of files, offline
     Validate(files::Validate),
     /// Write the records of files in another format, offline
@@ -169,6 +172,7 @@ impl Command {
             Self::Import(command) => command.run(session).await,
             Self::Bulk(command) => command.run(session).await,
             Self::Batch(command) => command.run(session).await,
+            Self::Links(command) => command.run(session).await,
             Self::Revert(command) => command.run(session).await,
             Self::Validate(command) => command.run(session),
             Self::Convert(command) => command.run(),

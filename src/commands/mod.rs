@@ -11,6 +11,7 @@ pub(crate) mod files;
 pub(crate) mod find;
 pub(crate) mod gateway;
 pub(crate) mod import;
+pub(crate) mod links;
 pub(crate) mod manual;
 pub(crate) mod node;
 mod private_file;

@@ -7,7 +7,7 @@ use std::sync::LazyLock;
 
 use moid_proto::node_status;
 use moid_proto::notice::ToArgument;
-use moid_proto::v1::{Disclosure, Level, RelationKind, Relationship, ServiceStatus, State};
+use moid_proto::v1::{Disclosure, Level, LinkStatus, RelationKind, Relationship, ServiceStatus, State};
 use serde::Deserialize;
 
 use crate::language;
@@ -32,6 +32,7 @@ pub(crate) enum Subject {
     Mirror,
     Log,
     Holding,
+    Link,
     Loan,
     Tag,
     Batch,
@@ -61,6 +62,7 @@ impl Subject {
             (Self::Record, "relationship") => named::<Relationship>(word),
             (Self::Record | Self::Element, "disclosure") => named::<Disclosure>(word),
             (Self::Service, "status") => named::<ServiceStatus>(word),
+            (Self::Link, "status") => named::<LinkStatus>(word),
             (Self::Node, "status") => Some(language::name(node_status(word))),
             _ => self.chinese(&format!("{key}={word}")),
         };

@@ -5,6 +5,7 @@ mod administration;
 mod bulk;
 mod chinese;
 mod files;
+mod links;
 mod records;
 mod upload_plans;
 mod upload_runs;

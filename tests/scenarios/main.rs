@@ -23,6 +23,7 @@ mod language;
 mod layout;
 mod life_cycle;
 mod limits;
+mod links;
 mod manual;
 mod outside;
 mod pages;

@@ -21,6 +21,7 @@ pub(crate) mod public;
 pub(crate) mod relations;
 mod service_view;
 pub(crate) mod services;
+pub(crate) mod targets;
 
 #[cfg(test)]
 mod tests;

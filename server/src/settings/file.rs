@@ -48,7 +48,8 @@ fn expected(flag: &Arg) -> Notice {
     match (flag.get_long().unwrap_or_default(), value_name) {
         ("notify", _) => notice!(SETTING_NOT_A_LIST_OF_ADDRESSES),
         ("name-server", _) => notice!(SETTING_NOT_A_LIST_OF_TEXTS),
-        ("connections", _) => notice!(SETTING_NOT_POSITIVE),
+        ("check-links-allow", _) => notice!(SETTING_NOT_A_LIST_OF_NETWORKS),
+        ("connections" | "check-links-every" | "check-links-retry", _) => notice!(SETTING_NOT_POSITIVE),
         (_, "ADDR") => notice!(SETTING_NOT_AN_ADDRESS),
         (_, "IP") => notice!(SETTING_NOT_AN_IP_ADDRESS),
         (_, "N") => notice!(SETTING_NOT_A_NUMBER),

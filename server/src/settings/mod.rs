@@ -1,9 +1,10 @@
 //! A node's settings. Each is a flag, and a key of the same name in the configuration file; the flag wins.
 
 mod file;
+mod links;
 
 use std::net::{IpAddr, SocketAddr};
-use std::num::{NonZeroU16, NonZeroUsize};
+use std::num::{NonZeroU16, NonZeroU32, NonZeroUsize};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -94,6 +95,21 @@ pub struct Settings {
     /// Apply the limits for one address to loopback callers too
     #[arg(long)]
     pub(crate) limit_loopback: bool,
+    /// Visit the records' URLs from time to time, to find dead links
+    #[arg(long)]
+    check_links: bool,
+    /// A network that the link checker may visit although it is not public; may be repeated
+    #[arg(long, value_name = "CIDR")]
+    check_links_allow: Option<Vec<String>>,
+    /// How often each link is visited [default: 604800]
+    #[arg(long, value_name = "SECONDS")]
+    check_links_every: Option<NonZeroU32>,
+    /// How soon a failing link is visited again; three failures this far apart make it dead [default: 86400]
+    #[arg(long, value_name = "SECONDS")]
+    check_links_retry: Option<NonZeroU32>,
+    /// Milliseconds between the link checker's requests to one host [default: 1000]
+    #[arg(long, value_name = "N")]
+    check_links_pause_ms: Option<u32>,
     /// The size of the cache of answers, in MiB [default: 64]
     #[arg(long, value_name = "N")]
     cache_mib: Option<usize>,

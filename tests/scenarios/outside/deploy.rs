@@ -220,8 +220,9 @@ fn the_nodes_of_the_compose_file_join_and_have_every_metric_that_is_watched() {
     fs::rename(hebei.path("copy"), hebei.path("data")).unwrap();
     hebei.start_again();
 
+    // This one holds no record, so its link checker visits nothing.
     let (folder, port) = (scratch(), lasting_port());
-    let flags = format!("--tls-cert /keys/chain.pem --tls-key /keys/key.pem --metrics 127.0.0.1:{port}");
+    let flags = format!("--tls-cert /keys/chain.pem --tls-key /keys/key.pem --metrics 127.0.0.1:{port} --check-links");
     let flags = installed(&flags, folder.path());
     let mut secured = Node::launch(moid(), folder, &flags.split(' ').collect::<Vec<_>>()).unwrap();
     secured.http.set_port(port);

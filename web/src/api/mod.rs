@@ -2,6 +2,7 @@
 
 mod deliveries;
 mod find;
+mod links;
 pub(crate) mod openapi;
 mod operation;
 mod reads;

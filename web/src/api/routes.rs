@@ -4,10 +4,10 @@ use http::Method;
 use serde_json::json;
 
 use super::operation::Operation;
-use super::{deliveries, find, reads, search, services, writes};
+use super::{deliveries, find, links, reads, search, services, writes};
 
 pub(super) fn all() -> Vec<Operation> {
-    records().into_iter().chain(data_services()).chain(deliveries::operations()).collect()
+    records().into_iter().chain(data_services()).chain(deliveries::operations()).chain(links::operations()).collect()
 }
 
 fn records() -> Vec<Operation> {

@@ -105,6 +105,7 @@ impl Frame<'_> {
             ("/uploads", "批量上传", "Upload"),
             ("/selection", "导出与批量修改", "Export and bulk change"),
             ("/batches", "批次", "Batches"),
+            ("/links", "链接检查", "Dead links"),
             ("/services", "数据服务", "Services"),
             ("/grants", "授权", "Grants"),
             ("/organisations", "机构", "Organisations"),

@@ -13,6 +13,7 @@ mod find;
 mod form;
 mod frame;
 mod lines;
+mod links;
 mod nodes;
 mod records;
 mod revert;
@@ -36,6 +37,7 @@ pub(crate) fn routes() -> Router<Context> {
         .route("/console/edit/{*moid}", get(editor::filled).post(editor::update))
         .route("/console/records/{*moid}", get(records::show).post(records::change))
         .route("/console/revert/{*moid}", get(revert::show).post(revert::confirm))
+        .route("/console/links", get(links::show).post(links::check))
         .route("/console/services", get(services::list))
         .route("/console/services/new", get(services::blank).post(services::apply))
         .route("/console/services/{number}", get(services::show).post(services::decide))

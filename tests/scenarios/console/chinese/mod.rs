@@ -11,6 +11,8 @@ use self::crawl::Crawl;
 use super::Browser;
 use crate::federation::{AH, root};
 use crate::harness::{D3, Node, eventually, files_under};
+use crate::links::checking;
+use crate::links::site::Site;
 use crate::pages::Catalogue;
 
 const UPLOADS: [(&str, &str); 18] = [
@@ -106,6 +108,16 @@ fn no_mistake_in_any_form_is_answered_in_english() {
     }
     crawl.mistype(&administrator, forms, &values);
     crawl.get(&administrator, "/console/audit");
+
+    // Only a node of its own may check links, as the others hold URLs that are not the test's.
+    let (site, checker) = (Site::at(1), checking(&[]));
+    let paths = [("A", "/301/200"), ("B", "/404"), ("C", "/403")];
+    checker.link(&checker.admin, paths.map(|(own, path)| (own, site.url(path))));
+    checker.admin(&["links", "check", D3]);
+    let browser = Browser::of(&checker, &checker.admin);
+    let mut forms = crawl.read(&browser, &["/console/links"]);
+    forms.retain(|(_, form)| form.action == "/console/links");
+    crawl.mistype(&browser, forms, &values);
 
     let routes = form_routes();
     assert!(routes.len() > 12, "{routes:?}");

@@ -26,14 +26,19 @@ struct Select<'a> {
     visit: &'a Visit,
     staff: &'a Staff,
     selection: &'a Selection,
-    /// The change that was refused.
+    /// The change that was refused, or is proposed.
     form: &'a Form,
     /// The number of records and the first of them, unless the filters are wrong.
     found: Option<(usize, Vec<Record>)>,
 }
 
+/// The page of dead links leads here with a rewriting of URLs to propose.
 pub(super) async fn show(staff: Staff) -> Response {
-    answer(&staff, &Selection::of(&staff), &Form::default(), None).await
+    let mut form = Form::of(&["url_from", "url_to"].map(|name| (name, staff.query.get(name))));
+    if form.has("url_from") {
+        form.set("do", "urls");
+    }
+    answer(&staff, &Selection::of(&staff), &form, None).await
 }
 
 pub(super) async fn act(
