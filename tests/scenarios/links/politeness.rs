@@ -10,6 +10,26 @@ fn many(own: &str, count: usize, site: &Site) -> Vec<(String, String)> {
     (0..count).map(|number| (format!("{own}.N{number}"), site.url(&format!("/200/{number}")))).collect()
 }
 
+fn silent(host: u8) -> Site {
+    Site::answering(host, |_, _| {
+        loop {
+            std::thread::park();
+        }
+    })
+}
+
+#[test]
+fn an_owner_of_many_stalled_hosts_leaves_room_for_the_others() {
+    let (stalled, quick) = (Vec::from_iter((64..104).map(silent)), Site::at(1));
+    let node = checking(&["--timeout=600", "--check-links-allow=127.0.0.64/26"]);
+    node.link(&node.admin, stalled.iter().zip(0..).map(|(site, number)| (format!("N{number}"), site.url("/"))));
+    let connections = || stalled.iter().map(Site::connections).sum::<usize>();
+    eventually("the owner has its share", || connections() >= 8);
+    node.link(&node.member("NCC"), [("QUICK", quick.url("/200"))]);
+    node.await_link("QUICK", "alive");
+    assert_eq!(connections(), 8);
+}
+
 #[test]
 fn a_stalled_host_gets_one_request_at_a_time_and_holds_up_no_other() {
     let gate = Arc::new(RwLock::new(()));
@@ -66,12 +86,7 @@ fn a_host_gets_its_pause_and_a_check_that_waits_outlasts_a_restart() {
 
 #[test]
 fn a_server_that_never_answers_is_given_up() {
-    let site = Site::answering(1, |_, _| {
-        loop {
-            std::thread::park();
-        }
-    });
-    let node = checking(&["--timeout=2"]);
+    let (site, node) = (silent(1), checking(&["--timeout=2"]));
     node.link(&node.admin, [("A", site.url("/"))]);
     assert_eq!(node.await_link("A", "failing")["code"], "LINK_NO_ANSWER");
 }
