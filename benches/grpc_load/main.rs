@@ -50,11 +50,17 @@ struct Options {
     /// Calls a second, in place of as many as the server takes
     #[arg(long)]
     rate: Option<NonZeroU32>,
-    /// Keys in each call of `resolve-batch` and `etcd-put`
+    /// Keys in each call of `resolve-batch`, `deliver` and `etcd-put`
     #[arg(long, default_value = "1")]
     batch: NonZeroUsize,
     #[arg(long)]
     token_file: Option<PathBuf>,
+    /// For `deliver`: the number of the first delivery
+    #[arg(long, default_value_t = 0)]
+    first: usize,
+    /// For `deliver`: how many to record
+    #[arg(long, default_value_t = 0)]
+    count: usize,
     /// For `etcd-put`: a value for each key, one a line
     #[arg(long, required_if_eq("work", "etcd-put"))]
     values: Option<PathBuf>,

@@ -15,8 +15,18 @@ class Response(NamedTuple):
 
 
 def get(port: int, path: str, headers: Mapping[str, str] | None = None) -> Response:
+    return _request(port, "GET", path, None, headers or {})
+
+
+def post(port: int, path: str, body: str, token: str) -> Response:
+    response = _request(port, "POST", path, body.encode(), {"Authorization": f"Bearer {token}"})
+    require(response.status < 300, f"/{path} was answered with {response}")
+    return response
+
+
+def _request(port: int, method: str, path: str, body: bytes | None, headers: Mapping[str, str]) -> Response:
     with closing(HTTPConnection(HOST, port, timeout=30)) as connection:
-        connection.request("GET", f"/{path}", headers=headers or {})
+        connection.request(method, f"/{path}", body, headers)
         response = connection.getresponse()
         return Response(response.status, response.getheader("Location"), response.read())
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 
 from rig.bench import Bench
 from rig.figures import Result
-from works import federation, finding, growth, keeping, links, overload, reads, searches, starts, writes
+from works import deliveries, federation, finding, growth, keeping, links, overload, reads, searches, starts, writes
 
 Work = Callable[[Bench], Iterator[Result]]
 
@@ -22,6 +22,8 @@ SIDE_BY_SIDE: dict[str, Work] = {
     "search": searches.search,
     "find": finding.find,
     "register": writes.register,
+    "check": deliveries.check,
+    "deliveries": deliveries.deliveries,
     "federation": federation.federation,
     "catch-up": federation.catch_up,
     "shared": keeping.shared,

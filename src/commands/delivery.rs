@@ -92,7 +92,8 @@ impl Deliver {
         let (mut shown, mut numbers) = (json!({}), Vec::new());
         for files in digests(&self.file)?.chunks(limits::DELIVERIES) {
             let (moid, files, product) = (self.moid.clone(), files.to_vec(), product.clone());
-            let receipt = client.deliver_service(DeliverServiceRequest { moid, files, product, time_ms }).await?;
+            let request = DeliverServiceRequest { moid, files, product, time_ms, only_in_period: true };
+            let receipt = client.deliver_service(request).await?;
             shown =
                 json!({"application": receipt.application, "moid": receipt.moid, "status": receipt.status().word()});
             numbers.extend(receipt.deliveries);

@@ -5,6 +5,7 @@ mod administration;
 mod bulk;
 mod chinese;
 mod files;
+mod gateways;
 mod links;
 mod records;
 mod upload_plans;

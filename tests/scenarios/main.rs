@@ -11,6 +11,8 @@ mod copies;
 mod disclosure;
 mod dns;
 mod durability;
+#[path = "../../examples/gateway/gateway.rs"]
+mod example_gateway;
 mod federation;
 mod files;
 mod finding;

@@ -7,6 +7,7 @@ use serde_json::Value;
 
 use crate::federation::lasting_port;
 use crate::harness::{D3, NOBODY, Node, Process};
+use crate::services::Office;
 
 #[test]
 fn a_watcher_gets_what_it_may_see_and_outlives_a_restart() {
@@ -49,4 +50,27 @@ fn a_secret_record_that_changes_hands_is_retracted_from_its_former_owner() {
     let seen = first(&former);
     node.admin(&["transfer", &moid, "--org", "CMA"]);
     assert_eq!(first(&former)["retracts"][0], seen["position"]);
+}
+
+#[test]
+fn a_customer_hears_of_its_service_s_revocation_and_nobody_else_does() {
+    let office = Office::open();
+    let Office { node, owner, user, stranger, .. } = &office;
+    let (service, never_begun) = (office.approved([-1, 9]), office.approved([1, 9]));
+    let after = node.status()["position"].to_string();
+    for revoked in [&never_begun, &service] {
+        office.service(owner, &["revoke", revoked, "--reason", "请联系 13812340000"]).ok();
+    }
+    let last = node.register("LAST", &[]);
+    let first = |token: &str| {
+        let watch = ["watch", "1.2.156.416.CMA", "--after", &after, "--count=1", "--json"];
+        node.run(token, &watch).json().remove(0)["record"].take()
+    };
+    let told = first(user);
+    assert_eq!(
+        [&told["moid"], &told["service"]["status"], &told["reason"]],
+        [&*service, "revoked", "请联系 138****0000"]
+    );
+    assert_eq!(told, node.resolve(user, &service));
+    assert_eq!([first(stranger)["moid"].take(), first(NOBODY)["moid"].take()], [&*last; 2]);
 }

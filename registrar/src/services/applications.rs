@@ -10,7 +10,7 @@ use moid_proto::v1::{
 use moid_proto::{Kind, Moid, Prefix, Refusal, notice};
 
 use super::changes::{self, add_files, warned};
-use super::deliveries;
+use super::deliveries::{self, Days};
 use super::terms::{check_products, may_approve, terms};
 use crate::input::{REASON, scoped_key};
 use crate::records::{DEFAULT_PROFILE, mint};
@@ -69,7 +69,8 @@ pub(super) fn approve_service(
             let receipt = settled(writer, filed)?;
             let delivery = |file| Delivery { moid: receipt.moid.clone(), file: Some(file), ..Delivery::default() };
             let deliveries = files.into_iter().map(delivery).collect();
-            deliveries::record(writer, caller, RecordDeliveriesRequest { deliveries, all_or_none: true })?;
+            let request = RecordDeliveriesRequest { deliveries, all_or_none: true };
+            deliveries::record(writer, caller, (request, Days::AnyForProvider))?;
             return Ok(receipt);
         }
     }

@@ -28,6 +28,14 @@ pub(super) struct Recorded {
     pub(super) status: ServiceStatus,
 }
 
+/// When a delivery may have taken place.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Days {
+    OfPeriod,
+    /// The calls of the first release let a provider name files on any day.
+    AnyForProvider,
+}
+
 /// A delivery that its caller may record, with its product spelt out.
 struct Admitted {
     application: u64,
@@ -42,7 +50,7 @@ struct Admitted {
 pub(super) fn record(
     writer: &mut Writer,
     caller: &Caller,
-    request: RecordDeliveriesRequest,
+    (request, days): (RecordDeliveriesRequest, Days),
 ) -> Result<Vec<Result<Recorded, Refusal>>, Refusal> {
     check_count(request.deliveries.len())?;
     if request.deliveries.is_empty() {
@@ -59,7 +67,8 @@ pub(super) fn record(
     }
     Deliveries::of(&writer.ledger).catch_up(WRITER_PATIENCE)?;
 
-    let admitted = services.into_iter().zip(request.deliveries).map(|(moid, it)| admit(writer, caller, &moid?, it));
+    let admitted =
+        services.into_iter().zip(request.deliveries).map(|(moid, it)| admit(writer, caller, &moid?, it, days));
     let admitted: Vec<Result<Admitted, Refusal>> = admitted.collect();
     if let Some(Err(refusal)) = admitted.iter().find(|it| it.is_err() && request.all_or_none) {
         return Err(refusal.clone());
@@ -77,7 +86,7 @@ pub(super) fn check_count(count: usize) -> Result<(), Refusal> {
     Ok(())
 }
 
-fn admit(writer: &Writer, caller: &Caller, moid: &Moid, delivery: Delivery) -> Result<Admitted, Refusal> {
+fn admit(writer: &Writer, caller: &Caller, moid: &Moid, delivery: Delivery, days: Days) -> Result<Admitted, Refusal> {
     let Delivery { product, time_ms, file, .. } = delivery;
     let file: FileDigest = checked_file(file.ok_or_else(|| Kind::Invalid.because(notice!(DELIVERY_NEEDS_FILE)))?)?;
     let named: Option<Moid> = (!product.trim().is_empty()).then(|| product.parse()).transpose()?;
@@ -98,7 +107,8 @@ fn admit(writer: &Writer, caller: &Caller, moid: &Moid, delivery: Delivery) -> R
         None => sole_product(&state, caller, &service, moid, &terms)?,
     };
     let (application, status) = (service.application, service.status(state.today()));
-    let timely = check_time(&service, moid, time_ms, state.now_ms());
+    let any_day = days == Days::AnyForProvider && provides(&state, caller, &service);
+    let timely = check_time(&service, moid, time_ms, state.now_ms(), any_day);
     drop(state);
 
     let key = DeliveryKey::new(application, &caller.member()?.organisation, &product, time_ms, &file);
@@ -174,14 +184,14 @@ fn sole_product(
 }
 
 /// A `time_ms` of zero is now.
-fn check_time(service: &Served<'_>, moid: &Moid, time_ms: i64, now_ms: i64) -> Result<(), Refusal> {
+fn check_time(service: &Served<'_>, moid: &Moid, time_ms: i64, now_ms: i64, any_day: bool) -> Result<(), Refusal> {
     let Period { first, last } = service.period;
     let day = Day::at(if time_ms == 0 { now_ms } else { time_ms });
     if time_ms > now_ms + limits::CLOCK_SKEW_MS {
         Err(Kind::Invalid.because(notice!(DELIVERY_IN_FUTURE)))
     } else if service.revoked_ms.is_some_and(|revoked| time_ms == 0 || time_ms > revoked) {
         Err(Kind::WrongState.because(notice!(SERVICE_REVOKED, moid)))
-    } else if !(first..=last).contains(&day) || time_ms < 0 {
+    } else if !(any_day || (first..=last).contains(&day)) || time_ms < 0 {
         Err(Kind::WrongState.because(notice!(DELIVERY_OUTSIDE_PERIOD, day, first, last)))
     } else {
         Ok(())

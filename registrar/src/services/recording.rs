@@ -7,11 +7,12 @@ use futures_util::future::join_all;
 use moid_ledger::{Caller, Deliveries, Visibility, blocking};
 use moid_proto::v1::{
     DeliverServiceRequest, Delivery, DeliveryResult, RecordDeliveriesRequest, RecordDeliveriesResponse, ServiceReceipt,
+    ServiceStatus,
 };
 use moid_proto::{Kind, Moid, Refusal, notice};
 
 use super::changes;
-use super::deliveries::{self, Recorded};
+use super::deliveries::{self, Days, Recorded};
 use crate::writer::Queue;
 
 /// How long a request waits for an index that is being built. It is less than another node waits for the request.
@@ -30,6 +31,14 @@ where
     A: Future<Output = Result<RecordDeliveriesResponse, Refusal>>,
 {
     pub async fn record(&self, request: RecordDeliveriesRequest) -> Result<RecordDeliveriesResponse, Refusal> {
+        self.record_on(Days::OfPeriod, request).await
+    }
+
+    async fn record_on(
+        &self,
+        days: Days,
+        request: RecordDeliveriesRequest,
+    ) -> Result<RecordDeliveriesResponse, Refusal> {
         self.caller.authenticated()?;
         let RecordDeliveriesRequest { deliveries, all_or_none } = request;
         let (count, here) = (deliveries.len(), self.queue.ledger().state().node().to_owned());
@@ -49,7 +58,7 @@ where
             let (request, is_here) = (RecordDeliveriesRequest { deliveries, all_or_none }, node == here);
             async move {
                 let answer =
-                    if is_here { self.record_here(request).await } else { (self.forward)(node, request).await };
+                    if is_here { self.record_here(days, request).await } else { (self.forward)(node, request).await };
                 (places, is_here, answer)
             }
         });
@@ -66,29 +75,41 @@ where
 
     /// Records files as deliveries of one service, all or none.
     pub async fn deliver(&self, request: DeliverServiceRequest) -> Result<ServiceReceipt, Refusal> {
-        let DeliverServiceRequest { moid, files, product, time_ms } = request;
+        let DeliverServiceRequest { moid, files, product, time_ms, only_in_period } = request;
+        let is_strict = only_in_period || time_ms != 0 || !product.is_empty();
+        let days = if is_strict { Days::OfPeriod } else { Days::AnyForProvider };
         if files.is_empty() {
             return self.queue.decide(self.caller.clone(), moid, changes::deliver_nothing).await;
         }
         let service: Moid = moid.parse()?;
         let delivery = Delivery { moid, product, time_ms, ..Delivery::default() };
         let deliveries = files.into_iter().map(|file| Delivery { file: Some(file), ..delivery.clone() }).collect();
-        let results = self.record(RecordDeliveriesRequest { deliveries, all_or_none: true }).await?.results;
+        let results = self.record_on(days, RecordDeliveriesRequest { deliveries, all_or_none: true }).await?.results;
         let state = self.queue.ledger().state();
         let provided = state.find(&service).filter(|arc| state.visibility(self.caller, *arc) == Visibility::All);
-        Ok(ServiceReceipt {
+        let receipt = ServiceReceipt {
             application: provided.and_then(|arc| state.served(arc)).map_or(0, |it| it.application),
             moid: service.to_string(),
             status: results.first().map_or(0, |first| first.status),
             deliveries: results.iter().map(|result| result.number).collect(),
             ..ServiceReceipt::default()
-        })
+        };
+        let status = receipt.status();
+        let is_untimely = !is_strict && matches!(status, ServiceStatus::Upcoming | ServiceStatus::Expired);
+        Ok(changes::warned(
+            receipt,
+            is_untimely.then(|| notice!(DELIVERED_OUTSIDE_PERIOD, status)).into_iter().collect(),
+        ))
     }
 
-    async fn record_here(&self, request: RecordDeliveriesRequest) -> Result<RecordDeliveriesResponse, Refusal> {
+    async fn record_here(
+        &self,
+        days: Days,
+        request: RecordDeliveriesRequest,
+    ) -> Result<RecordDeliveriesResponse, Refusal> {
         let ledger = self.queue.ledger().clone();
         blocking(move || Deliveries::of(&ledger).catch_up(PATIENCE)).await?;
-        let results = self.queue.decide(self.caller.clone(), request, deliveries::record).await?;
+        let results = self.queue.decide(self.caller.clone(), (request, days), deliveries::record).await?;
         Ok(RecordDeliveriesResponse { results: results.into_iter().map(result).collect() })
     }
 }

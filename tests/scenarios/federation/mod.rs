@@ -1,6 +1,7 @@
 //! Several nodes, each in a process of its own.
 
 mod chaos;
+mod gateway;
 mod joining;
 mod mirrors;
 mod old_masks;

@@ -7,6 +7,7 @@ use super::released;
 use crate::federation::lasting_port;
 use crate::files::{ARCHIVE, archive};
 use crate::harness::{D3, NOBODY, Node, moid, run, scratch};
+use crate::services::Office;
 
 #[test]
 #[ignore = "needs .ci/released"]
@@ -93,4 +94,50 @@ fn what_the_release_imported_is_merged_and_its_command_lowers_nothing() {
         [&now["metadata"]["title"][0], &now["level"], &now["urls"][0]],
         ["edited", "secret", "https://new.example/1"]
     );
+}
+
+#[test]
+#[ignore = "needs .ci/released"]
+fn the_files_that_the_release_delivered_are_deliveries_and_its_commands_still_deliver() {
+    let mut office = Office::at(Node::launch(released(), scratch(), &[]).unwrap());
+    let service = office.approved([-1, 9]);
+    let files = ["a", "b", "c", "d"].map(|name| office.node.file(name, name));
+    let old_command = |office: &Office, arguments: &[&str]| {
+        let server = format!("http://{}", office.node.grpc);
+        run(released().env("MOID_SERVER", server).env("MOID_TOKEN", &office.owner).args(arguments), "").ok()
+    };
+    old_command(&office, &["service", "deliver", &service, "--file", &files[0], &files[1]]);
+    let warned =
+        office.service(&office.owner, &["deliver", &service, "--file", &files[2], "--product", &office.product]);
+    assert!(warned.status == 0 && warned.err.contains("an earlier release"), "{warned:?}");
+    office.node.stop();
+
+    office.node = Node::launch(moid(), Arc::clone(&office.node.folder), &[]).unwrap();
+    old_command(&office, &["service", "deliver", &service, "--file", &files[1], &files[3]]);
+    let names: Vec<_> = office.deliveries(&office.owner, &service).iter().map(|it| it["name"].clone()).collect();
+    assert_eq!(names, ["d", "c", "b", "a"]);
+    assert_eq!(
+        office.service(&office.owner, &["deliveries", "--file", &files[0], "--json"]).json()[0]["moid"],
+        service
+    );
+    let [certificate, anchor] = office.papers(&service);
+    old_command(&office, &["verify", &certificate, "--trust", &anchor, "--file", &files[0], &files[3]]);
+}
+
+#[test]
+#[ignore = "needs .ci/released"]
+fn a_released_root_follows_gateways_and_deliveries_and_is_said_to_have_none() {
+    let peer = format!("127.0.0.1:{}", lasting_port());
+    let root = Node::launch(released(), scratch(), &["--root", "--peer", &peer]).unwrap();
+    let province = root.province("CMA-AH");
+    province.admin(&["node", "trust", "CMA", "full"]);
+    let product = province.register_own("RAIN", &[]);
+    let id = crate::services::apply(&province, &province.admin, "CMA/CMA", &[&product, "--with-parts"], [-1, 9]).ok();
+    let service = province.admin(&["service", "approve", &id]);
+    province.admin(&["gateway", "add", "CMA/CMA"]);
+    province.admin(&["service", "deliver", &service, "--file", &province.file("a", "a")]);
+    root.await_mirror_of(&province);
+    assert_eq!(root.resolve(&root.admin, &service)["service"]["status"], "in-force");
+    let check = ["service", "check", "1.2.156.416.CMA.D3-S.A", "--product", &product];
+    province.run(&province.admin, &check).refused("NODE_TOO_OLD_FOR_DELIVERIES");
 }

@@ -117,6 +117,48 @@ fn a_service_begins_and_ends_at_midnight_in_beijing_with_a_warm_cache() {
 }
 
 #[test]
+#[ignore = "needs libfaketime"]
+fn a_customer_s_watch_hears_of_the_period_s_start_and_end_even_if_the_node_was_down_then() {
+    let folder = scratch();
+    let clock = Clock(folder.path().join("clock"));
+    let mut office = Office::at(clock.start(&folder, "2030-05-31 15:59:59"));
+    let apply = ["apply", "--product", &office.product, "--user", "AIRPORT", "--purpose", PURPOSE];
+    let id = office.service(&office.user, &[&apply[..], &["--from", "2030-06-01", "--until", "2030-06-30"]].concat());
+    let service = office.service(&office.owner, &["approve", &id.ok()]).ok();
+    let mut after = office.node.status()["position"].clone();
+    let mut next_status = |office: &Office| {
+        let watch = ["watch", "1.2.156.416.CMA", "--after", &after.to_string(), "--count=1", "--json"];
+        let change = office.node.run(&office.user, &watch).json().remove(0);
+        assert_eq!(change["record"], office.node.resolve(&office.user, &service));
+        after = change["position"].clone();
+        change["record"]["service"]["status"].clone()
+    };
+    clock.set("2030-05-31 16:00:00");
+    assert_eq!(next_status(&office), "in-force");
+    office.node.stop();
+    office.node = clock.start(&folder, "2030-06-30 16:00:00");
+    assert_eq!(next_status(&office), "expired");
+    office.service(&office.owner, &["renew", &service, "--until", "2030-07-31"]).ok();
+    assert_eq!(next_status(&office), "in-force");
+    clock.set("2030-08-01 00:00:00");
+    assert_eq!(next_status(&office), "expired");
+}
+
+#[test]
+#[ignore = "needs Python's asn1tools"]
+fn asn1tools_decodes_a_receipt() {
+    let office = Office::open();
+    let (service, receipt) = (office.approved([-1, 9]), office.node.file("receipt.der", ""));
+    let data = office.node.file("预报.csv", "58321,3.2\n");
+    let delivered = office.service(&office.owner, &["deliver", &service, "--file", &data, "--json"]).json();
+    let number = &delivered[0]["deliveries"][0];
+    office.service(&office.user, &["receipt", &service, &number.to_string(), "--out", &receipt]).ok();
+    let decoded = run(python("receipt.py").arg(receipt), "").json().remove(0);
+    assert_eq!((&decoded["number"], &decoded["product"]), (number, &json!(office.product)));
+    assert_eq!([&decoded["user"]["code"], &decoded["file"]["name"]], ["CMA/AIRPORT", "预报.csv"]);
+}
+
+#[test]
 #[ignore = "needs Graphviz"]
 fn graphviz_draws_a_trace() {
     let office = Office::open();

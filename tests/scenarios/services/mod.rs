@@ -2,10 +2,14 @@
 
 mod approval;
 mod certificates;
+mod coverage;
+mod deliveries;
+mod gateways;
 mod relations;
 mod story;
 
 use moid_client::Day;
+use serde_json::Value;
 
 use crate::harness::{D3, Node, Ran};
 
@@ -51,6 +55,29 @@ impl Office {
     /// A service of the product that NMIC has approved.
     pub(crate) fn approved(&self, period: [i64; 2]) -> String {
         self.service(&self.owner, &["approve", &self.apply(&[&self.product], period).ok()]).ok()
+    }
+
+    /// Adds the organisation GATE as NMIC's gateway, and gives its token.
+    pub(crate) fn gateway(&self) -> String {
+        let token = self.node.member("GATE");
+        self.node.run(&self.owner, &["gateway", "add", "GATE"]).ok();
+        token
+    }
+
+    /// The answer to the gateway's question: `yes`, or the reason's code.
+    pub(crate) fn check(&self, token: &str, service: &str, product: &str) -> String {
+        let ran = self.service(token, &["check", service, "--product", product, "--json"]);
+        let answer = ran.lines().remove(0);
+        assert_eq!(
+            (ran.status == 0, answer.get("code").is_none()),
+            (answer["allowed"] == true, ran.status != 1),
+            "{ran:?}"
+        );
+        answer["code"].as_str().unwrap_or("yes").to_owned()
+    }
+
+    pub(crate) fn deliveries(&self, token: &str, service: &str) -> Vec<Value> {
+        self.service(token, &["deliveries", service, "--json"]).json()
     }
 
     pub(crate) fn relationship(&self, token: &str, moid: &str) -> String {

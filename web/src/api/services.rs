@@ -160,7 +160,8 @@ pub(super) async fn deliver(
     caller.authenticated()?;
     let Delivery { files, product, time } = optional(body).await?;
     let time_ms = json::delivery_time(&time).map_err(|fault| Kind::Malformed.because(fault))?;
-    let request = v1::DeliverServiceRequest { moid: name(moid)?, files: read(files)?, product, time_ms };
+    let request =
+        v1::DeliverServiceRequest { moid: name(moid)?, files: read(files)?, product, time_ms, only_in_period: false };
     let forward = |node, request| Deliveries::new(&context.resolver).forward(&caller, node, request);
     Ok(decided(&headers, context.registrar.services.recording(&caller, forward).deliver(request).await?))
 }

@@ -12,6 +12,7 @@ mod editor;
 mod find;
 mod form;
 mod frame;
+mod gateways;
 mod lines;
 mod links;
 mod nodes;
@@ -41,6 +42,9 @@ pub(crate) fn routes() -> Router<Context> {
         .route("/console/services", get(services::list))
         .route("/console/services/new", get(services::blank).post(services::apply))
         .route("/console/services/{number}", get(services::show).post(services::decide))
+        .route("/console/gateways", get(gateways::gateways).post(gateways::change))
+        .route("/console/deliveries", get(gateways::deliveries))
+        .route("/console/receipt", get(gateways::receipt))
         .route("/console/organisations", get(callers::organisations).post(callers::add_organisation))
         .route("/console/tokens", get(callers::tokens).post(callers::change_token))
         .route("/console/grants", get(callers::grants).post(callers::change_grant))

@@ -173,6 +173,10 @@ impl Detail<'_> {
         is_provider || self.staff.administers()
     }
 
+    fn deliveries_link(&self) -> String {
+        self.staff.url_with("/console/deliveries", &[("service", &self.service.moid)])
+    }
+
     fn has_applied(&self) -> bool {
         self.service.applicant == self.staff.own_organisation()
     }

@@ -1,0 +1,82 @@
+//! A province's services, from the old system to the year's report, with the example gateway at another node.
+
+use std::fs;
+use std::io::Write;
+use std::net::{SocketAddr, TcpStream};
+
+use serde_json::json;
+
+use super::{AH, root};
+use crate::example_gateway::Gateway;
+use crate::harness::{Answer, NOBODY, Node};
+use crate::services::{apply, day};
+
+/// Runs the example gateway until the runtime is dropped.
+fn start_gateway(runtime: &tokio::runtime::Runtime, node: &Node, token: &str) -> SocketAddr {
+    runtime.block_on(async {
+        let customers = [("k1", "CMA-AH/AIRPORT"), ("k2", "CMA/AIRPORT")].map(|(key, user)| (key.into(), user.into()));
+        let gateway =
+            Gateway { client: node.client(token).await, files: node.path("files"), customers: customers.into() };
+        let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+        let address = listener.local_addr().unwrap();
+        tokio::spawn(gateway.serve(listener));
+        address
+    })
+}
+
+fn download(gateway: SocketAddr, key: &str, service: &str, product: &str, name: &str) -> Answer {
+    let mut stream = TcpStream::connect(gateway).unwrap();
+    let head = format!("Host: gateway\r\nAuthorization: Bearer {key}\r\nConnection: close");
+    write!(stream, "GET /{name}?service={service}&product={product} HTTP/1.1\r\n{head}\r\n\r\n").unwrap();
+    Answer::read(stream)
+}
+
+#[test]
+fn a_gateway_at_another_node_serves_and_records_until_the_service_is_revoked() {
+    let root = root();
+    let mut anhui = root.province("CMA-AH");
+    let (provider, operator) = (anhui.member("AH-MIC"), root.member("PORTAL"));
+    anhui.member("AIRPORT");
+    let product = anhui.run(&provider, &["register", "--moid", &format!("{AH}.FCST"), "--level", "internal"]).ok();
+    let id = apply(&anhui, &provider, "AIRPORT", &[&product], [-1, 9]).ok();
+    let service = anhui.run(&provider, &["service", "approve", &id]).ok();
+    fs::create_dir_all(root.path(&format!("files/{product}"))).unwrap();
+    let file = root.file(&format!("files/{product}/00.csv"), "58321,3.2\n");
+    let runtime = tokio::runtime::Runtime::new().unwrap();
+    let gateway = start_gateway(&runtime, &root, &operator);
+    let get = |key: &str, name: &str| download(gateway, key, &service, &product, name);
+    let reason = |answer: Answer| format!("{} {}", answer.status, answer.body.split(':').next().unwrap());
+
+    assert_eq!(reason(get("k1", "00.csv")), "403 NOT_A_GATEWAY");
+    anhui.run(&provider, &["gateway", "add", "CMA/PORTAL"]).ok();
+    let served = get("k1", "00.csv");
+    assert_eq!((served.status, &*served.body), (200, "58321,3.2\n"));
+    assert_eq!(get("k1", "00.csv").status, 200);
+    assert_eq!(reason(get("k2", "00.csv")), "403 SERVICE_OF_OTHER_USER");
+    assert_eq!(
+        [get("k3", "00.csv").status, get("k1", "01.csv").status, get("k1", "..%2F..%2Fstdout").status],
+        [401, 404, 404]
+    );
+    let check = ["service", "check", &service, "--product", &product, "--user", "AIRPORT"];
+    root.run(&operator, &check).refused("CMA/AIRPORT or CMA-AH/AIRPORT");
+
+    let listed = root.run(&operator, &["service", "deliveries", &service, "--json"]).json();
+    assert_eq!((listed.len(), listed[1]["delivery"].to_string()), (2, served.header("moid-delivery").to_owned()));
+    let [receipt, anchor] = ["receipt.der", "anchor.der"].map(|name| root.file(name, ""));
+    root.run(&operator, &["service", "receipt", &service, served.header("moid-delivery"), "--out", &receipt]).ok();
+    root.run(NOBODY, &["node", "anchor", "--out", &anchor]).ok();
+    root.run(NOBODY, &["verify", &receipt, "--trust", &anchor, "--file", &file]).ok();
+    // The root's administrator is nothing to the province's deliveries.
+    root.run(&root.admin, &["service", "deliveries", &service]).refused("DELIVERIES_FOR_PARTIES_ONLY");
+    root.run(&root.admin, &["service", "deliver", &service, "--file", &file]).refused("NOT_PROVIDER");
+
+    anhui.run(&provider, &["service", "revoke", &service, "--reason", "合同终止"]).ok();
+    assert_eq!(reason(get("k1", "00.csv")), "403 SERVICE_REVOKED");
+
+    // While the province is down nothing is handed out, and what is sent is kept by its sender.
+    anhui.stop();
+    assert_eq!(get("k1", "00.csv").status, 503);
+    let line = json!({"moid": service, "time": day(-1), "name": "late.csv", "size": 1, "sha256": "00".repeat(32)});
+    let sent = root.run(&operator, &["gateway", "send", &root.file("log.jsonl", line.to_string()), "--json"]);
+    assert_eq!((sent.status, &sent.lines()[0]["retry"]), (3, &json!(true)));
+}
