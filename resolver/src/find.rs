@@ -6,10 +6,11 @@ use moid_ledger::Caller;
 use moid_metadata::LookupKey;
 use moid_proto::signing::Hash;
 use moid_proto::v1::find_request::Key;
-use moid_proto::v1::{FindRequest, FindResponse, State};
-use moid_proto::{Kind, Refusal, limits, notice};
+use moid_proto::v1::{FindRequest, FindResponse, ListDeliveriesRequest, ListDeliveriesResponse, State};
+use moid_proto::{Kind, Moid, Refusal, limits, notice};
 use prost::Message;
 
+use crate::deliveries::Deliveries;
 use crate::disclosure::{PAGE_BYTES, View};
 use crate::resolver::Resolver;
 use crate::routing::Owner;
@@ -33,17 +34,31 @@ impl<'a> Finder<'a> {
         let sought = sought(&request)?;
         let others = if caller.is_forwarded() { Vec::new() } else { self.resolver.router().other_nodes() };
         let asked = join_all(others.iter().map(|other| self.there(caller, other, &request, &sought)));
-        let (own, theirs) = join(self.here(caller, &sought), asked).await;
+        let (own, theirs) = join(self.here(caller, &request, &sought), asked).await;
         Ok(merge([own?].into_iter().chain(theirs)))
     }
 
     /// This node's own answer.
-    async fn here(&self, caller: &Caller, sought: &Sought) -> Result<FindResponse, Refusal> {
+    async fn here(&self, caller: &Caller, request: &FindRequest, sought: &Sought) -> Result<FindResponse, Refusal> {
         let source = self.resolver.router().own_source();
         let Matched { records, truncated, incomplete } =
             self.resolver.search().exact(caller, source, sought.clone()).await?;
-        let incomplete = incomplete.then(|| self.resolver.node().to_owned()).into_iter().collect();
-        Ok(FindResponse { records, truncated, incomplete, ..FindResponse::default() })
+        let (page, is_behind) = match self.deliveries(caller, request).await {
+            Err(refusal) if refusal.invites_retry() => (ListDeliveriesResponse::default(), true),
+            page => (page?, false),
+        };
+        let incomplete = (incomplete || is_behind).then(|| self.resolver.node().to_owned()).into_iter().collect();
+        let (deliveries, more_deliveries) = (page.deliveries, !page.next_page_token.is_empty());
+        Ok(FindResponse { records, truncated, incomplete, deliveries, more_deliveries, unreachable: Vec::new() })
+    }
+
+    /// The first deliveries of a file, under this node's services that the caller provides.
+    async fn deliveries(&self, caller: &Caller, request: &FindRequest) -> Result<ListDeliveriesResponse, Refusal> {
+        let (Some(Key::Sha256(sha256)), false) = (request.key.clone(), caller.is_anonymous()) else {
+            return Ok(ListDeliveriesResponse::default());
+        };
+        let request = ListDeliveriesRequest { sha256, page_size: limits::PAGE as u32, ..Default::default() };
+        Deliveries::new(self.resolver).list(caller, request).await
     }
 
     /// Another node's answer. If it gives none, its mirror says what the public would find.
@@ -81,6 +96,7 @@ fn sought(request: &FindRequest) -> Result<Sought, Refusal> {
 fn believed(mut answer: FindResponse, node: &str) -> Result<FindResponse, Refusal> {
     let records = answer.records.into_iter().map(|record| View::of_peer(record, node).map(|view| view.record()));
     answer.records = records.collect::<Result<_, _>>()?;
+    answer.deliveries.retain(|delivery| delivery.moid.parse().is_ok_and(|moid: Moid| moid.node() == node));
     answer.incomplete.retain(|named| named == node);
     answer.unreachable.clear();
     Ok(answer)
@@ -89,7 +105,10 @@ fn believed(mut answer: FindResponse, node: &str) -> Result<FindResponse, Refusa
 /// The nodes' answers as one, no larger than a single node's may be.
 fn merge(answers: impl Iterator<Item = FindResponse>) -> FindResponse {
     let mut merged = FindResponse::default();
-    for FindResponse { records, truncated, unreachable, incomplete } in answers {
+    for FindResponse { records, truncated, unreachable, incomplete, deliveries, more_deliveries } in answers {
+        merged.deliveries.extend(deliveries);
+        merged.more_deliveries |= more_deliveries || merged.deliveries.len() > limits::PAGE;
+        merged.deliveries.truncate(limits::PAGE);
         merged.records.extend(records);
         merged.truncated |= truncated;
         merged.unreachable.extend(unreachable);

@@ -3,15 +3,16 @@
 use std::path::PathBuf;
 
 use moid_client::certificate;
-use moid_metadata::digests;
+use moid_metadata::{digests, json};
 use moid_proto::notice;
 use moid_proto::signing::Hash;
 use moid_proto::v1::FindRequest;
 use moid_proto::v1::find_request::Key;
 
+use super::delivery;
 use super::read::print_briefly;
 use crate::failure::{Failure, Framed, Result};
-use crate::output;
+use crate::output::{self, Subject};
 use crate::session::Session;
 
 #[derive(clap::Args)]
@@ -36,6 +37,12 @@ impl Find {
         let key = self.key()?;
         let found = session.connect().await?.find(FindRequest { key }).await?;
         found.records.iter().try_for_each(|record| print_briefly(session, record))?;
+        if !found.deliveries.is_empty() {
+            session.table(Subject::Delivery, &delivery::COLUMNS, found.deliveries.iter().map(json::delivery))?;
+        }
+        if found.more_deliveries {
+            output::warning(&notice!(FIND_HAS_MORE_DELIVERIES));
+        }
         if found.truncated {
             output::warning(&notice!(FIND_HAS_MORE));
         }
@@ -45,7 +52,7 @@ impl Find {
         if !found.incomplete.is_empty() {
             output::warning(&notice!(FIND_INDEX_BEHIND, nodes = notice::list(&found.incomplete)));
         }
-        if !found.records.is_empty() {
+        if !found.records.is_empty() || !found.deliveries.is_empty() {
             Ok(())
         } else if found.unreachable.is_empty() && found.incomplete.is_empty() {
             Err(notice!(FIND_NO_MATCH).into())

@@ -31,6 +31,7 @@ fn a_provider_authorises_a_gateway_and_pages_through_its_deliveries_to_a_receipt
     let [_, anchor] = office.papers(&service);
     assert_eq!(node.run(NOBODY, &["verify", &receipt, "--trust", &anchor, "--json"]).json()[0]["size"], 0);
     shows(&Browser::of(node, &office.stranger).get(&link(&last, "/console/receipt?")), 403, "are for its provider");
+    shows(&browser.get(&format!("/console/find?sha256={}", "00".repeat(32))), 200, "Test unit AIRPORT");
 
     shows(&browser.follow(&change("remove", "GATE")), 200, "no gateway yet");
     assert_eq!(office.check(&gateway, &service, product), "NOT_A_GATEWAY");

@@ -70,6 +70,15 @@ fn a_gateway_at_another_node_serves_and_records_until_the_service_is_revoked() {
     root.run(&root.admin, &["service", "deliveries", &service]).refused("DELIVERIES_FOR_PARTIES_ONLY");
     root.run(&root.admin, &["service", "deliver", &service, "--file", &file]).refused("NOT_PROVIDER");
 
+    anhui.run(&provider, &["update", &product, "--digest-of", &file]).ok();
+    let traced = anhui.run(&provider, &["find", "--file", &file, "--json"]).json();
+    assert_eq!((traced.len(), &traced[0]["moid"]), (3, &json!(product)));
+    assert_eq!(
+        [&traced[1]["moid"], &traced[1]["user"], &traced[1]["gateway"]],
+        [&*service, "CMA-AH/AIRPORT", "CMA/PORTAL"]
+    );
+    root.run(&operator, &["find", "--file", &file]).refused("FIND_NO_MATCH");
+
     anhui.run(&provider, &["service", "revoke", &service, "--reason", "合同终止"]).ok();
     assert_eq!(reason(get("k1", "00.csv")), "403 SERVICE_REVOKED");
 

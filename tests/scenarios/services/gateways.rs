@@ -95,7 +95,8 @@ fn no_call_of_a_gateway_tells_a_stranger_or_a_gateway_what_is_closed() {
     let sha256 = office.deliveries(owner, &service)[0]["sha256"].as_str().unwrap().to_owned();
 
     let told = |token: &str| {
-        let commands: [&[&str]; 7] = [
+        let commands: [&[&str]; 8] = [
+            &["find", "--file", &same, "--json"],
             &["service", "check", &service, "--product", product, "--json"],
             &["service", "deliveries", &service, "--json"],
             &["service", "deliveries", &service, "--file", &same],
@@ -109,6 +110,8 @@ fn no_call_of_a_gateway_tells_a_stranger_or_a_gateway_what_is_closed() {
             format!("/api/v1/deliveries?service={service}"),
             format!("/api/v1/deliveries?service={service}&page_token={number}"),
             format!("/api/v1/deliveries?sha256={sha256}"),
+            format!("/api/v1/find?sha256={sha256}"),
+            format!("/find?sha256={sha256}"),
             "/api/v1/gateways".to_owned(),
         ];
         let receipt = node.download(token, &format!("{record}/receipt?delivery={number}"), &[]);

@@ -17,11 +17,12 @@ pub(super) async fn find(
     asked: Parameters,
 ) -> Answer {
     let request = finding::request(&asked.text("identifier")?, &asked.text("url")?, &asked.text("sha256")?)?;
-    let FindResponse { records, truncated, unreachable, incomplete } =
+    let FindResponse { records, truncated, unreachable, incomplete, deliveries, more_deliveries } =
         Finder::new(&context.resolver).find(&caller, request).await?;
     Ok(respond(&json!({
         "records": records.iter().map(json::record).collect::<Value>(),
         "truncated": truncated, "partial": !unreachable.is_empty() || !incomplete.is_empty(),
         "unreachable": unreachable, "incomplete": incomplete,
+        "deliveries": deliveries.iter().map(json::delivery).collect::<Value>(), "more_deliveries": more_deliveries,
     })))
 }

@@ -57,6 +57,7 @@ impl<'a> Lookup<'a> {
         let names = |nodes: &[String]| notice::list(nodes.iter().map(|node| self.visit.node_name(node)));
         let notices = [
             found.truncated.then(|| notice!(FIND_HAS_MORE)),
+            found.more_deliveries.then(|| notice!(FIND_HAS_MORE_DELIVERIES)),
             (!found.unreachable.is_empty()).then(|| notice!(FIND_LACKS_NODES, nodes = names(&found.unreachable))),
             (!found.incomplete.is_empty()).then(|| notice!(FIND_INDEX_BEHIND, nodes = names(&found.incomplete))),
         ];
