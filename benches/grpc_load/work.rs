@@ -128,7 +128,7 @@ impl Work {
             Kind::Register => self.registration.clone(),
             Kind::Check => {
                 let [moid, product, user] = terms(keys[0])?;
-                framed(&CheckServiceRequest { moid, product, user })
+                framed(&CheckServiceRequest { moid, product, user: Some(user) })
             }
             Kind::Deliver => {
                 let deliveries = keys.iter().zip(deliveries).map(|(key, it)| delivery(key, it / self.keys.len()));

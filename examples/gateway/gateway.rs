@@ -62,7 +62,7 @@ async fn download(
     let user =
         key.and_then(|key| gateway.customers.get(key)).ok_or((StatusCode::UNAUTHORIZED, "unknown key".into()))?;
 
-    let question = CheckServiceRequest { moid: service.clone(), product: product.clone(), user: user.clone() };
+    let question = CheckServiceRequest { moid: service.clone(), product: product.clone(), user: Some(user.clone()) };
     let answer = gateway.client.check_service(question).await.map_err(refused)?;
     if !answer.allowed {
         let reason = answer.reason.unwrap_or_default();

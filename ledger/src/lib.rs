@@ -39,8 +39,8 @@ pub use access::{
 pub use backup::{Backup, Inspection, Place, Repaired, RestoreError, audit_backup, audit_place, restore};
 pub use clock::{Clock, ManualClock, system_time_ms};
 pub use live::{
-    Delivered, Deliveries, DeliveryKey, Health, Ledger, Obstacle, OpenError, OpenFault, OpenFolder, Options, SharedLog,
-    Upkeep, ZONE_EDITION, blocking, issue_admin_token, lower_priority, open_folder,
+    Delivered, Deliveries, DeliveryKey, Health, Indexed, Ledger, Obstacle, OpenError, OpenFault, OpenFolder, Options,
+    SharedLog, Upkeep, Walk, ZONE_EDITION, blocking, issue_admin_token, lower_priority, open_folder,
 };
 pub use log::{Chain, Entry, Facts, Head, Keys, Version, drop_references, drop_relations};
 pub use mirror::{Feed, Mirror, SyncError};

@@ -91,7 +91,7 @@ impl<'a> Deliveries<'a> {
         caller: &Caller,
         request: CheckServiceRequest,
     ) -> Result<CheckServiceResponse, Refusal> {
-        let spelt = |node: &str| OrganisationCode::parse(&request.user, node).map(|code| code.to_string());
+        let spelt = |node: &str| OrganisationCode::parse(request.user(), node).map(|code| code.to_string());
         if let (Ok(here), Ok(there)) = (spelt(self.resolver.node()), spelt(&owner.delegation.node))
             && here != there
         {

@@ -68,8 +68,7 @@ pub(crate) struct Receipt {
 impl Check {
     pub(super) async fn run(self, session: &Session, client: &Client) -> Result<()> {
         let Self { moid, product, user } = self;
-        let answer =
-            client.check_service(CheckServiceRequest { moid, product, user: user.unwrap_or_default() }).await?;
+        let answer = client.check_service(CheckServiceRequest { moid, product, user }).await?;
         let mut shown = json::check(&answer);
         if let Some(reason) = &answer.reason {
             (shown["code"], shown["error"]) = (reason.code.as_str().into(), language::english(reason).into());

@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use crate::federation::lasting_port;
 use crate::harness::{D3, NOBODY, Node, Process};
-use crate::services::Office;
+use crate::services::{Office, apply};
 
 #[test]
 fn a_watcher_gets_what_it_may_see_and_outlives_a_restart() {
@@ -56,7 +56,9 @@ fn a_secret_record_that_changes_hands_is_retracted_from_its_former_owner() {
 fn a_customer_hears_of_its_service_s_revocation_and_nobody_else_does() {
     let office = Office::open();
     let Office { node, owner, user, stranger, .. } = &office;
-    let (service, never_begun) = (office.approved([-1, 9]), office.approved([1, 9]));
+    // It was never told of a service that another applied for, and that has not begun.
+    let untold = apply(node, owner, "AIRPORT", &[&office.product], [1, 9]).ok();
+    let (service, never_begun) = (office.approved([-1, 9]), office.service(owner, &["approve", &untold]).ok());
     let after = node.status()["position"].to_string();
     for revoked in [&never_begun, &service] {
         office.service(owner, &["revoke", revoked, "--reason", "请联系 13812340000"]).ok();

@@ -3,6 +3,7 @@
 //!
 //! The files in a service's own record, which an approval or an earlier release put there, are read as deliveries too.
 
+use std::thread;
 use std::time::{Duration, Instant};
 
 use moid_proto::log::closed_part::Fact;
@@ -19,6 +20,8 @@ use crate::store::StoreError;
 
 /// Keys that go into the index at a time, while others wait for it.
 const FED_AT_ONCE: usize = 2_048;
+/// While another thread feeds the index, or it has no room for more.
+const FEEDER_PAUSE: Duration = Duration::from_millis(1);
 
 /// A delivery, whole. [`crate::State::served_by_number`] has its service.
 #[derive(Clone, Debug)]
@@ -44,6 +47,20 @@ pub struct Deliveries<'a> {
     ledger: &'a Ledger,
 }
 
+/// Some of one service's deliveries, as they are listed. It is empty if it starts at no delivery.
+pub struct Walk<'a> {
+    deliveries: Deliveries<'a>,
+    next: DeliveryNumber,
+    /// The last that was read, which often has the next delivery too.
+    entry: Option<Entry>,
+}
+
+/// The index, which has every delivery up to the entry `end`. If it has since been lost, it refuses.
+pub struct Indexed<'a> {
+    ledger: &'a Ledger,
+    end: u64,
+}
+
 impl Delivered {
     pub fn key(&self) -> DeliveryKey {
         DeliveryKey::new(self.application, &self.gateway, &self.product, self.given_ms, &self.file)
@@ -57,40 +74,21 @@ impl<'a> Deliveries<'a> {
 
     /// The delivery with a number that may have come from outside.
     pub fn get(self, number: DeliveryNumber) -> Result<Option<Delivered>, Refusal> {
-        if !self.ledger.state().deliveries().are_in(number.entry()) {
-            return Ok(None);
-        }
-        Ok(self.in_entry(number.entry(), |place| place == number.place())?.pop())
+        self.walk(number).next().transpose()
     }
 
-    /// The number of the same service's delivery before this one, or zero.
-    pub fn before(self, delivery: &Delivered) -> Result<DeliveryNumber, Refusal> {
-        if let Some(previous) = delivery.previous {
-            return Ok(previous);
-        }
-        let Some(place) = delivery.number.place().checked_sub(1) else { return Ok(DeliveryNumber::default()) };
-        let mut entry = delivery.number.entry();
-        loop {
-            let earlier = self.ledger.version(entry)?.previous;
-            if self.files_in_record(earlier)? <= place {
-                return Ok(DeliveryNumber::new(entry, place));
-            }
-            entry = earlier;
-        }
+    /// That delivery, and those of its service that come after it in a list.
+    pub fn walk(self, from: DeliveryNumber) -> Walk<'a> {
+        Walk { deliveries: self, next: from, entry: None }
     }
 
-    /// The files that a service's record and its certificate show: those `in_record`, and then those of its
+    /// The files that a service's record and its certificate show: those `in_record`, and then those of its other
     /// deliveries. Each is there once, and the oldest give way.
     pub fn latest_files(self, application: u64, in_record: Vec<FileDigest>) -> Result<Vec<FileDigest>, Refusal> {
-        let tally = self.ledger.state().deliveries().of(application);
-        let (mut files, mut next) = (Vec::new(), tally.last);
-        for _ in 0..(tally.count - u64::from(tally.in_record)).min(limits::FILES as u64) {
-            let delivery = self.get(next)?.ok_or_else(|| no_delivery(next.entry()))?;
-            next = self.before(&delivery)?;
-            files.push(delivery.file);
-        }
-        files.extend(in_record.into_iter().rev());
-        files.truncate(limits::FILES);
+        let last = self.ledger.state().deliveries().of(application).last;
+        let apart = self.walk(last).take_while(|it| !it.as_ref().is_ok_and(|it| it.previous.is_none()));
+        let files = apart.map(|delivery| Ok(delivery?.file)).chain(in_record.into_iter().rev().map(Ok));
+        let mut files = files.take(limits::FILES).collect::<Result<Vec<_>, Refusal>>()?;
         files.reverse();
         let mut met = foldhash::HashSet::default();
         files.retain(|file| met.insert(file.clone()));
@@ -108,7 +106,7 @@ impl<'a> Deliveries<'a> {
             (after, later) = if is_before { (middle, later) } else { (after, middle) };
         }
         while let Some(entry) = self.next_entry(after).filter(|entry| *entry <= end) {
-            let deliveries = self.in_entry(entry, |_| true)?;
+            let deliveries = self.in_entry(&self.ledger.entry(entry)?, |_| true)?;
             let within = |it: &&Delivered| (period.first..=period.last).contains(&Day::at(it.time_ms));
             deliveries.iter().filter(within).for_each(&mut visit);
             after = entry;
@@ -116,47 +114,56 @@ impl<'a> Deliveries<'a> {
         Ok(())
     }
 
-    /// Brings the index up to the end of the log. It gives up after `patience`, as building the index takes long.
-    pub fn catch_up(self, patience: Duration) -> Result<(), Refusal> {
-        let began = Instant::now();
-        while self.feed_index().map_err(index_failed)? {
-            if began.elapsed() > patience {
-                return Err(Kind::Unavailable.because(notice!(TRY_AGAIN, message = notice!(DELIVERY_INDEX_BEHIND))));
+    /// Brings the index up to the present end of the log. It gives up after `patience`, as building the index takes
+    /// long. A log without deliveries needs no index.
+    pub fn indexed(self, patience: Duration) -> Result<Indexed<'a>, Refusal> {
+        let (end, deadline) = (self.ledger.state().deliveries().last_entry(), Instant::now() + patience);
+        while !self.ledger.delivery_index.has(end) {
+            if Instant::now() > deadline {
+                return Err(index_behind());
+            } else if !self.feed_index().map_err(index_failed)? {
+                thread::sleep(FEEDER_PAUSE);
             }
         }
-        Ok(())
+        Ok(Indexed { ledger: self.ledger, end })
     }
 
-    /// The delivery that has this key. The index must have caught up.
-    pub fn with_key(self, key: &DeliveryKey) -> Result<Option<DeliveryNumber>, Refusal> {
-        if self.ledger.state().deliveries().of(key.application()).count == 0 {
-            return Ok(None);
-        }
-        self.ledger.delivery_index.get(self.ledger.files(), key).map_err(index_failed)
-    }
-
-    /// Up to `most` of the deliveries whose keys come after `after`, and may be of its file. They ascend by service.
-    /// The index must have caught up.
-    pub fn keys_after(self, after: &DeliveryKey, most: usize) -> Result<Vec<(DeliveryKey, DeliveryNumber)>, Refusal> {
-        if self.next_entry(0).is_none() {
-            return Ok(Vec::new());
-        }
-        self.ledger.delivery_index.after(self.ledger.files(), after, most).map_err(index_failed)
-    }
-
-    /// Gives the index some of what it lacks, and says whether there was any. A log without deliveries has no index.
+    /// Gives the index some of what it lacks, and says whether it took any.
     pub(super) fn feed_index(self) -> Result<bool, StoreError> {
-        if self.next_entry(0).is_none() {
+        let end = self.ledger.state().deliveries().last_entry();
+        if self.ledger.delivery_index.has(end) {
             return Ok(false);
         }
         self.ledger.delivery_index.feed(self.ledger.files(), |fed| {
             let (mut last, mut keys) = (fed, Vec::new());
             while let Some(entry) = self.next_entry(last).filter(|_| keys.len() < FED_AT_ONCE) {
-                keys.extend(self.in_entry(entry, |_| true)?.iter().map(|it| (it.key(), it.number)));
+                keys.extend(
+                    self.in_entry(&self.ledger.entry(entry)?, |_| true)?.iter().map(|it| (it.key(), it.number)),
+                );
                 last = entry;
             }
-            Ok((last > fed).then_some((last, keys)))
+            Ok((last, keys))
         })
+    }
+
+    /// The number of the delivery after this one in its service's list, or zero.
+    fn after_in_list(self, delivery: &Delivered) -> Result<DeliveryNumber, Refusal> {
+        match delivery.previous {
+            Some(DeliveryNumber(0)) => {
+                return Ok(self.ledger.state().deliveries().of(delivery.application).last_in_record);
+            }
+            Some(previous) => return Ok(previous),
+            None => {}
+        }
+        let Some(place) = delivery.number.place().checked_sub(1) else { return Ok(DeliveryNumber::default()) };
+        let mut entry = delivery.number.entry();
+        loop {
+            let earlier = self.ledger.version(entry)?.previous;
+            if self.files_in_record(earlier)? <= place {
+                return Ok(DeliveryNumber::new(entry, place));
+            }
+            entry = earlier;
+        }
     }
 
     fn next_entry(self, after: u64) -> Option<u64> {
@@ -164,10 +171,10 @@ impl<'a> Deliveries<'a> {
     }
 
     /// Those of the deliveries that an entry added whose places are `wanted`.
-    fn in_entry(self, number: u64, wanted: impl Fn(usize) -> bool) -> Result<Vec<Delivered>, StoreError> {
-        let entry = self.ledger.entry(number)?;
+    fn in_entry(self, entry: &Entry, wanted: impl Fn(usize) -> bool) -> Result<Vec<Delivered>, StoreError> {
+        let number = entry.header.number;
         let Some(Fact::Deliveries(log::Deliveries { applications, deliveries })) = entry.closed_fact() else {
-            return self.in_version(entry, wanted);
+            return self.in_version(entry.clone(), wanted);
         };
         let gateway = entry.closed.as_ref().map_or("", |closed| &closed.actor);
         let places = applications.iter().zip(deliveries).enumerate().filter(|(place, _)| wanted(*place));
@@ -219,6 +226,47 @@ impl<'a> Deliveries<'a> {
     }
 }
 
+impl Walk<'_> {
+    /// The number of the delivery that would come next, or zero.
+    pub fn position(&self) -> DeliveryNumber {
+        self.next
+    }
+
+    fn step(&mut self) -> Result<Option<Delivered>, Refusal> {
+        let (number, ledger) = (std::mem::take(&mut self.next), self.deliveries.ledger);
+        if !ledger.state().deliveries().are_in(number.entry()) {
+            return Ok(None);
+        }
+        let held = self.entry.take().filter(|entry| entry.header.number == number.entry());
+        let entry = self.entry.insert(held.map_or_else(|| ledger.entry(number.entry()), Ok)?);
+        let delivery = self.deliveries.in_entry(entry, |place| place == number.place())?.pop();
+        if let Some(delivery) = &delivery {
+            self.next = self.deliveries.after_in_list(delivery)?;
+        }
+        Ok(delivery)
+    }
+}
+
+impl Iterator for Walk<'_> {
+    type Item = Result<Delivered, Refusal>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        self.step().transpose()
+    }
+}
+
+impl Indexed<'_> {
+    /// The delivery that has this key.
+    pub fn with_key(&self, key: &DeliveryKey) -> Result<Option<DeliveryNumber>, Refusal> {
+        self.ledger.delivery_index.get(self.end, key).map_err(index_failed)
+    }
+
+    /// Up to `most` of the deliveries whose keys come after `after`, and may be of its file. They ascend by service.
+    pub fn keys_after(&self, after: &DeliveryKey, most: usize) -> Result<Vec<(DeliveryKey, DeliveryNumber)>, Refusal> {
+        self.ledger.delivery_index.after(self.end, after, most).map_err(index_failed)
+    }
+}
+
 fn no_delivery(entry: u64) -> StoreError {
     StoreError::Damaged(notice!(ENTRY_NOT_A_DELIVERY, entry))
 }
@@ -229,5 +277,9 @@ fn index_failed(error: StoreError) -> Refusal {
         return error.into();
     }
     tracing::error!(%error, "the index of deliveries cannot be used");
+    index_behind()
+}
+
+fn index_behind() -> Refusal {
     Kind::Unavailable.because(notice!(TRY_AGAIN, message = notice!(DELIVERY_INDEX_BEHIND)))
 }

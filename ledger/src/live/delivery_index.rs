@@ -6,9 +6,12 @@
 
 use std::io;
 use std::ops::Bound::{Excluded, Included};
+use std::path::Path;
+use std::sync::atomic::Ordering::{Acquire, Release};
+use std::sync::atomic::{AtomicBool, AtomicU64};
 
 use fjall::config::PartitioningPolicy;
-use fjall::{Database, Keyspace, KeyspaceCreateOptions};
+use fjall::{Database, Keyspace, KeyspaceCreateOptions, PersistMode};
 use moid_proto::signing::Hasher;
 use moid_proto::v1::FileDigest;
 use parking_lot::{Mutex, RwLock};
@@ -25,6 +28,9 @@ const STAMP: &[u8] = b"stamp";
 const CACHE_BYTES: u64 = 32 << 20;
 const MEMTABLE_BYTES: u64 = 16 << 20;
 const JOURNAL_BYTES: u64 = 64 << 20;
+/// fjall halts a commit at 4 of the first, and at 30 runs of the second.
+const SEALED_MEMTABLES: usize = 3;
+const UNMERGED_TABLES: usize = 20;
 /// The log has the first claim to the disk.
 const DISK_RESERVE: u64 = 64 << 20;
 
@@ -37,13 +43,16 @@ pub struct DeliveryKey(pub [u8; 32]);
 pub(crate) struct DeliveryIndex {
     /// `None` until a delivery needs it.
     tree: RwLock<Option<Tree>>,
-    /// The last entry that it has. Whoever feeds it holds this.
-    fed: Mutex<u64>,
+    /// Held by whoever opens, feeds or deletes it.
+    feeding: Mutex<()>,
 }
 
 struct Tree {
     keys: Keyspace,
     database: Database,
+    /// The last entry that it has.
+    fed: AtomicU64,
+    has_failed: AtomicBool,
 }
 
 impl DeliveryKey {
@@ -80,45 +89,56 @@ impl DeliveryKey {
 }
 
 impl DeliveryIndex {
+    /// Whether it can answer for the entries up to `end`.
+    pub(crate) fn has(&self, end: u64) -> bool {
+        end == 0 || self.tree.try_read().is_some_and(|tree| tree.as_ref().is_some_and(|tree| tree.has(end)))
+    }
+
     /// Adds what `read` gives for the entries after the last that the index has: the last entry that it has read, and
-    /// the keys. Gives whether there was anything.
+    /// the keys. It never waits, and gives false if another thread feeds it or it has no room for now.
     pub(crate) fn feed(
         &self,
         log: &EmbeddedStore,
-        read: impl FnOnce(u64) -> Result<Option<(u64, Vec<(DeliveryKey, DeliveryNumber)>)>, StoreError>,
+        read: impl FnOnce(u64) -> Result<(u64, Vec<(DeliveryKey, DeliveryNumber)>), StoreError>,
     ) -> Result<bool, StoreError> {
-        let mut fed = self.fed.lock();
-        if self.tree.read().is_none() {
-            *fed = self.open(log)?;
+        let Some(_feeding) = self.feeding.try_lock() else { return Ok(false) };
+        if free_bytes(log.folder())? < DISK_RESERVE {
+            return Err(StoreError::Full);
         }
-        let Some((last, keys)) = read(*fed)? else { return Ok(false) };
-        check_room(log)?;
+        self.make_ready(log)?;
+        let tree = self.tree.read();
+        let Some(tree) = tree.as_ref() else { return Ok(false) };
+        // A commit would wait for fjall's workers, and for ever if they have failed.
+        if tree.keys.sealed_memtable_count() >= SEALED_MEMTABLES || tree.keys.l0_table_count() >= UNMERGED_TABLES {
+            return tree.guarded(|| tree.database.persist(PersistMode::Buffer)).map(|()| false);
+        }
+        let (last, keys) = read(tree.fed.load(Acquire))?;
         let stamp = borsh::to_vec(&Stamp::at(log, last)?)?;
-        self.with_tree(log, |tree| {
+        tree.guarded(|| {
             let mut batch = tree.database.batch();
             keys.iter().for_each(|(key, number)| batch.insert(&tree.keys, key.0, number.0.to_be_bytes()));
             batch.insert(&tree.keys, STAMP, stamp);
             batch.commit()
         })?;
-        *fed = last;
+        tree.fed.store(last, Release);
         Ok(true)
     }
 
-    pub(crate) fn get(&self, log: &EmbeddedStore, key: &DeliveryKey) -> Result<Option<DeliveryNumber>, StoreError> {
-        self.with_tree(log, |tree| Ok(tree.keys.get(key.0)?.map(|value| number(&value))))
+    pub(crate) fn get(&self, end: u64, key: &DeliveryKey) -> Result<Option<DeliveryNumber>, StoreError> {
+        self.read(end, |keys| Ok(keys.get(key.0)?.map(|value| number(&value))))
     }
 
     /// Up to `most` of the keys that come after `after` and are of its file, ascending.
     pub(crate) fn after(
         &self,
-        log: &EmbeddedStore,
+        end: u64,
         after: &DeliveryKey,
         most: usize,
     ) -> Result<Vec<(DeliveryKey, DeliveryNumber)>, StoreError> {
         let mut last = after.0;
         last[12..].fill(u8::MAX);
-        self.with_tree(log, |tree| {
-            let pairs = tree.keys.range((Excluded(after.0), Included(last))).take(most).map(|pair| {
+        self.read(end, |keys| {
+            let pairs = keys.range((Excluded(after.0), Included(last))).take(most).map(|pair| {
                 let (key, value) = pair.into_inner()?;
                 Ok((DeliveryKey(key[..].try_into().unwrap_or_default()), number(&value)))
             });
@@ -132,43 +152,58 @@ impl DeliveryIndex {
         drop(tree);
     }
 
-    /// Gives the last entry that the index has. One that is of another log, or cannot be opened, is made anew.
-    fn open(&self, log: &EmbeddedStore) -> Result<u64, StoreError> {
-        check_room(log)?;
+    /// Opens the index. One that has failed, is of another log, or cannot be opened is made anew.
+    fn make_ready(&self, log: &EmbeddedStore) -> Result<(), StoreError> {
+        let has_failed = self.tree.read().as_ref().map(|tree| tree.has_failed.load(Acquire));
         let folder = log.folder().join(FOLDER);
-        let open = || {
-            surviving_panics(|| {
-                let database = Database::builder(&folder).cache_size(CACHE_BYTES).max_journaling_size(JOURNAL_BYTES);
-                let database = database.worker_threads(1).open().map_err(io::Error::other)?;
-                let keys = database.keyspace(KEYSPACE, options).map_err(io::Error::other)?;
-                let stamp = keys.get(STAMP).map_err(io::Error::other)?.map(|it| borsh::from_slice::<Stamp>(&it));
-                match stamp.transpose()? {
-                    Some(stamp) if !stamp.is_of(log) => Err(io::Error::other("it is of another log").into()),
-                    stamp => Ok((Tree { keys, database }, stamp.map_or(0, |it| it.entry))),
-                }
-            })
+        let opened = match has_failed {
+            Some(false) => return Ok(()),
+            Some(true) => Err(io::Error::other("it has failed").into()),
+            None => Tree::open(&folder, log),
         };
-        let (tree, fed) = open().or_else(|error| {
+        let tree = opened.or_else(|error| {
             tracing::warn!(%error, "the index of deliveries is built again");
+            self.close();
             remove_folder(&folder)?;
-            open()
+            Tree::open(&folder, log)
         })?;
         *self.tree.write() = Some(tree);
-        Ok(fed)
+        Ok(())
     }
 
-    fn with_tree<T>(&self, log: &EmbeddedStore, work: impl FnOnce(&Tree) -> fjall::Result<T>) -> Result<T, StoreError> {
-        let tree = self.tree.read();
-        let open = tree.as_ref().ok_or_else(|| io::Error::other("the index of deliveries is not open"))?;
-        let result = surviving_panics(|| Ok(work(open).map_err(io::Error::other)?));
-        drop(tree);
-        if let Err(error) = &result {
-            tracing::warn!(%error, "the index of deliveries failed, and is built again");
-            let mut tree = self.tree.write();
-            *tree = None;
-            remove_folder(&log.folder().join(FOLDER))?;
+    /// An index that lacks an entry up to `end` would miss a delivery, so it gives no answer.
+    fn read<T: Default>(&self, end: u64, work: impl FnOnce(&Keyspace) -> fjall::Result<T>) -> Result<T, StoreError> {
+        match self.tree.read().as_ref().filter(|tree| tree.has(end)) {
+            _ if end == 0 => Ok(T::default()),
+            Some(tree) => tree.guarded(|| work(&tree.keys)),
+            None => Err(io::Error::other("it is being built again").into()),
         }
-        result
+    }
+}
+
+impl Tree {
+    fn open(folder: &Path, log: &EmbeddedStore) -> Result<Self, StoreError> {
+        surviving_panics(|| {
+            // With two workers, one is always free to write out a memtable.
+            let database = Database::builder(folder).cache_size(CACHE_BYTES).max_journaling_size(JOURNAL_BYTES);
+            let database = database.worker_threads(2).open().map_err(io::Error::other)?;
+            let keys = database.keyspace(KEYSPACE, options).map_err(io::Error::other)?;
+            let stamp = keys.get(STAMP).map_err(io::Error::other)?.map(|it| borsh::from_slice::<Stamp>(&it));
+            match stamp.transpose()? {
+                Some(stamp) if !stamp.is_of(log) => Err(io::Error::other("it is of another log").into()),
+                stamp => {
+                    Ok(Self { keys, database, fed: stamp.map_or(0, |it| it.entry).into(), has_failed: false.into() })
+                }
+            }
+        })
+    }
+
+    fn has(&self, end: u64) -> bool {
+        !self.has_failed.load(Acquire) && self.fed.load(Acquire) >= end
+    }
+
+    fn guarded<T>(&self, work: impl FnOnce() -> fjall::Result<T>) -> Result<T, StoreError> {
+        surviving_panics(|| Ok(work().map_err(io::Error::other)?)).inspect_err(|_| self.has_failed.store(true, Release))
     }
 }
 
@@ -178,10 +213,6 @@ fn options() -> KeyspaceCreateOptions {
         .max_memtable_size(MEMTABLE_BYTES)
         .filter_block_partitioning_policy(PartitioningPolicy::all(true))
         .index_block_partitioning_policy(PartitioningPolicy::all(true))
-}
-
-fn check_room(log: &EmbeddedStore) -> Result<(), StoreError> {
-    if free_bytes(log.folder())? < DISK_RESERVE { Err(StoreError::Full) } else { Ok(()) }
 }
 
 fn number(value: &[u8]) -> DeliveryNumber {

@@ -15,7 +15,7 @@ mod snapshot;
 mod tests;
 mod upkeep;
 
-pub use self::deliveries::{Delivered, Deliveries};
+pub use self::deliveries::{Delivered, Deliveries, Indexed, Walk};
 pub use self::delivery_index::DeliveryKey;
 pub(crate) use self::folder::{ADMIN_TOKEN, COPY, LOG, RESTORING};
 pub use self::folder::{OpenError, OpenFault, OpenFolder, Options, ZONE_EDITION, issue_admin_token, open_folder};

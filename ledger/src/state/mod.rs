@@ -354,17 +354,15 @@ impl State {
         self.services.of_product(&self.index, product, after)
     }
 
-    /// Whether the service opens the record at `arc` while it is in force. At an arc without a record: whether it
-    /// opens the first of those under it.
+    /// Whether the service opens the record at `arc` while it is in force.
     pub fn covers(&self, service: &Served<'_>, arc: ArcId) -> bool {
-        let record =
-            std::iter::once(arc).chain(self.index.first_under(arc)).find(|it| self.index.record(*it).is_some());
-        record.is_some_and(|record| self.services.covers(&self.index, service, record))
+        self.services.covers(&self.index, service, arc)
     }
 
-    /// The arc of a product that the caller may know of: as a record, or by those under it.
-    pub fn known_product(&self, caller: &Caller, product: &Moid) -> Option<ArcId> {
-        self.find(product).filter(|arc| self.is_listed_for(caller, *arc) || self.shows_under(caller, *arc))
+    /// The arc of a product that the caller may know of: as a record or, `with_parts`, by those under it.
+    pub fn known_product(&self, caller: &Caller, product: &Moid, with_parts: bool) -> Option<ArcId> {
+        self.find(product)
+            .filter(|arc| self.is_listed_for(caller, *arc) || with_parts && self.shows_under(caller, *arc))
     }
 
     /// Whether the caller may list something under `arc`, and so may know of the arc.

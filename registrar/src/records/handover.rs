@@ -54,8 +54,8 @@ impl<P: Iterator<Item = String> + Send + 'static> Handover<P> {
     }
 }
 
-/// The applications of the products' services that the caller provides and `owner` does not. Unless `all` are wanted,
-/// only those that a transfer closes.
+/// The applications of the services that name the products or cover them as parts of an arc above, and that
+/// the caller provides and `owner` does not. Unless `all` are wanted, only those that a transfer closes.
 fn concerned(
     ledger: &Ledger,
     caller: &Caller,
@@ -63,8 +63,13 @@ fn concerned(
     owner: &str,
     all: bool,
 ) -> Vec<u64> {
-    let mut found = HashSet::default();
-    for product in products {
+    let (mut found, mut met) = (HashSet::default(), HashSet::default());
+    let with_arcs = products.flat_map(|product| {
+        let above = product.match_indices('.').map(|(dot, _)| product[..dot].to_owned());
+        let above: Vec<_> = above.filter(|arc| met.insert(arc.clone())).map(|arc| (arc, true)).collect();
+        above.into_iter().chain([(product, false)])
+    });
+    for (product, is_above) in with_arcs {
         let mut after = 0;
         loop {
             let state = ledger.state();
@@ -75,6 +80,7 @@ fn concerned(
                 !it.by_administrator && matches!(it.status(today), ServiceStatus::Upcoming | ServiceStatus::InForce)
             };
             let own = stride.iter().filter(|it| state.visibility(caller, it.record) == Visibility::All);
+            let own = own.filter(|it| it.with_parts || !is_above);
             found.extend(own.filter(|it| it.provider != owner && (all || closes(it))).map(|it| it.application));
         }
     }

@@ -4,7 +4,7 @@
 use std::time::Duration;
 
 use foldhash::HashMap;
-use moid_ledger::{Caller, Deliveries, DeliveryKey, DeliveryNumber, Facts, Served, State, Visibility};
+use moid_ledger::{Caller, Deliveries, DeliveryKey, DeliveryNumber, Facts, Indexed, Ledger, Served, State, Visibility};
 use moid_proto::log::{self, ServiceTerms, closed_part};
 use moid_proto::v1::{Delivery, FileDigest, Outcome, RecordDeliveriesRequest, ServiceStatus};
 use moid_proto::{Day, Kind, Moid, OrganisationCode, Period, Refusal, limits, notice};
@@ -65,10 +65,12 @@ pub(super) fn record(
             writer.claim(Claim::Case(application))?;
         }
     }
-    Deliveries::of(&writer.ledger).catch_up(WRITER_PATIENCE)?;
+    let index = Deliveries::of(&writer.ledger).indexed(WRITER_PATIENCE)?;
 
-    let admitted =
-        services.into_iter().zip(request.deliveries).map(|(moid, it)| admit(writer, caller, &moid?, it, days));
+    let admitted = services
+        .into_iter()
+        .zip(request.deliveries)
+        .map(|(moid, it)| admit(&writer.ledger, &index, caller, &moid?, it, days));
     let admitted: Vec<Result<Admitted, Refusal>> = admitted.collect();
     if let Some(Err(refusal)) = admitted.iter().find(|it| it.is_err() && request.all_or_none) {
         return Err(refusal.clone());
@@ -86,21 +88,28 @@ pub(super) fn check_count(count: usize) -> Result<(), Refusal> {
     Ok(())
 }
 
-fn admit(writer: &Writer, caller: &Caller, moid: &Moid, delivery: Delivery, days: Days) -> Result<Admitted, Refusal> {
+fn admit(
+    ledger: &Ledger,
+    index: &Indexed<'_>,
+    caller: &Caller,
+    moid: &Moid,
+    delivery: Delivery,
+    days: Days,
+) -> Result<Admitted, Refusal> {
     let Delivery { product, time_ms, file, .. } = delivery;
     let file: FileDigest = checked_file(file.ok_or_else(|| Kind::Invalid.because(notice!(DELIVERY_NEEDS_FILE)))?)?;
     let named: Option<Moid> = (!product.trim().is_empty()).then(|| product.parse()).transpose()?;
     let entry = {
-        let state = writer.ledger.state();
+        let state = ledger.state();
         let service = open_service(&state, caller, moid)?;
         state.index().record(service.record).map_or(0, |record| record.entry())
     };
     let terms = match named {
         Some(_) => ServiceTerms::default(),
-        None => writer.ledger.version(entry)?.service.and_then(|service| service.terms).unwrap_or_default(),
+        None => ledger.version(entry)?.service.and_then(|service| service.terms).unwrap_or_default(),
     };
 
-    let state = writer.ledger.state();
+    let state = ledger.state();
     let service = open_service(&state, caller, moid)?;
     let product = match named {
         Some(product) => check_product(&state, caller, &service, moid, &product).map(|()| product.to_string())?,
@@ -112,7 +121,7 @@ fn admit(writer: &Writer, caller: &Caller, moid: &Moid, delivery: Delivery, days
     drop(state);
 
     let key = DeliveryKey::new(application, &caller.member()?.organisation, &product, time_ms, &file);
-    let recorded = Deliveries::of(&writer.ledger).with_key(&key)?;
+    let recorded = index.with_key(&key)?;
     if recorded.is_none() {
         timely?;
     }
@@ -153,7 +162,7 @@ fn check_product(
         }
         caller.writes_at(moid).or_else(|_| caller.writes_at(product))?;
     }
-    let known = state.known_product(caller, product);
+    let known = state.known_product(caller, product, service.with_parts);
     let is_named = state.services().names(service, product.as_str()) && (is_provider || known.is_some());
     if is_named || known.is_some_and(|arc| state.is_listed_for(caller, arc) && state.covers(service, arc)) {
         return Ok(());

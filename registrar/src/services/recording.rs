@@ -108,7 +108,7 @@ where
         request: RecordDeliveriesRequest,
     ) -> Result<RecordDeliveriesResponse, Refusal> {
         let ledger = self.queue.ledger().clone();
-        blocking(move || Deliveries::of(&ledger).catch_up(PATIENCE)).await?;
+        blocking(move || Deliveries::of(&ledger).indexed(PATIENCE).map(drop)).await?;
         let results = self.queue.decide(self.caller.clone(), (request, days), deliveries::record).await?;
         Ok(RecordDeliveriesResponse { results: results.into_iter().map(result).collect() })
     }

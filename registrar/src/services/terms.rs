@@ -62,7 +62,7 @@ pub(super) fn check_products(
             None if product.node() != state.node() && is_found_elsewhere(&product) => {
                 warnings.push(notice!(PRODUCT_OF_OTHER_NODE, product))
             }
-            None if state.known_product(caller, &product).is_some() => {
+            None if state.known_product(caller, &product, true).is_some() => {
                 if !terms.with_parts {
                     return refuse(notice!(PRODUCT_IS_ARC, product));
                 }

@@ -1,3 +1,4 @@
+use moid_ledger::{Deliveries, Version};
 use moid_proto::v1::{Level, ServiceStatus};
 
 use super::applications::{apply_for_service, approve_service, reject_service};
@@ -80,4 +81,31 @@ fn a_renewal_only_lengthens_and_not_after_a_revocation() {
     let revocation = v1::RevokeServiceRequest { moid: moid.clone(), reason: "违约".into() };
     assert_eq!(node.decide(&member("CMA"), revocation, revoke_service).unwrap().status(), ServiceStatus::Revoked);
     assert_eq!(code(renew(&mut node, "NMIC", "2030-08-01")), "SERVICE_REVOKED");
+}
+
+#[test]
+fn files_that_an_older_process_adds_to_the_record_are_listed_with_later_deliveries() {
+    let mut node = with_product();
+    let application = apply(&mut node, "A").unwrap().application;
+    let moid = approve(&mut node, "NMIC", application).unwrap().moid;
+    node.clock.set(START_MS + DAY_MS);
+    let file = |name: &str| v1::FileDigest { name: name.into(), size: 1, sha256: vec![7; 32] };
+    let deliver = |node: &mut Node, name: &str| {
+        let deliveries = vec![v1::Delivery { moid: moid.clone(), file: Some(file(name)), ..Default::default() }];
+        let request = v1::RecordDeliveriesRequest { deliveries, all_or_none: true };
+        node.decide(&member("NMIC"), (request, deliveries::Days::OfPeriod), deliveries::record).unwrap();
+    };
+    let previous = node.position();
+    deliver(&mut node, "a");
+    let mut version = Version { version: 2, previous, ..node.current(&moid) };
+    version.service.as_mut().unwrap().files.push(file("old"));
+    node.decide(&member("NMIC"), version, changes::append).unwrap();
+    deliver(&mut node, "b");
+    deliver(&mut node, "old");
+
+    let (deliveries, tally) =
+        (Deliveries::of(&node.writer.ledger), node.writer.ledger.state().deliveries().of(application));
+    let listed: Vec<String> = deliveries.walk(tally.first_listed()).map(|it| it.unwrap().file.name).collect();
+    assert_eq!((listed, tally.count), (["b", "a", "old"].map(String::from).to_vec(), 3));
+    assert_eq!(deliveries.latest_files(application, vec![file("old")]).unwrap(), ["old", "a", "b"].map(file));
 }

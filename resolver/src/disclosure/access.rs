@@ -78,5 +78,5 @@ pub(super) fn is_hidden_here(state: &State, caller: &Caller, target: &str) -> bo
 /// The same for a service's product, which may be a bare arc if the service covers parts.
 pub(super) fn is_hidden_product(state: &State, caller: &Caller, product: &str, with_parts: bool) -> bool {
     is_hidden_here(state, caller, product)
-        && !(with_parts && product.parse().is_ok_and(|product| state.known_product(caller, &product).is_some()))
+        && !product.parse().is_ok_and(|product| state.known_product(caller, &product, with_parts).is_some())
 }

@@ -70,7 +70,9 @@ impl<'a> Changes<'a> {
         let Some(arc) = state.find(&version.moid) else { return Ok(None) };
         let CurrentVersion { entry: current, access } = CurrentVersion::of(&state, caller, arc);
         let has_begun = |it: &Served<'_>| it.period.first <= it.revoked_ms.map_or_else(|| state.today(), Day::at);
-        let is_user = state.served(arc).is_some_and(|it| caller.belongs_to(it.user) && has_begun(&it));
+        let mut terms = version.service.iter().flat_map(|service| &service.terms);
+        let has_applied = terms.any(|terms| caller.belongs_to(&terms.applicant));
+        let is_user = state.served(arc).is_some_and(|it| caller.belongs_to(it.user) && (has_applied || has_begun(&it)));
         let is_listed = prefix.covers(&version.moid)
             && (state.is_listed_for(caller, arc) || is_user && access.visibility > Visibility::Nothing);
         let own_rule = if is_user {

@@ -49,27 +49,21 @@ fn allow(state: &State, caller: &Caller, service: &Served<'_>, request: &CheckSe
         return Err(notice!(NOT_A_GATEWAY, provider = OrganisationCode::shorten(service.provider, state.node())));
     }
     let uncovered = || notice!(PRODUCT_NOT_COVERED, product);
-    let arc = state.known_product(caller, &product).ok_or_else(uncovered)?;
-    let record = state.index().record(arc);
-    if record.is_some() && state.visibility(caller, arc) == Visibility::Nothing {
-        return Err(uncovered());
-    }
     let is_named = || state.services().names(service, product.as_str());
+    let arc = state.known_product(caller, &product, service.with_parts).ok_or_else(uncovered)?;
+    // A bare arc is like one with a record that the caller may not know of, and that must not be handed out.
+    let Some(record) = state.index().record(arc).filter(|_| state.is_listed_for(caller, arc)) else {
+        return Err(if is_named() { notice!(CHECK_NEEDS_RECORD, product) } else { uncovered() });
+    };
     if !state.covers(service, arc) {
         return Err(if is_named() { notice!(PRODUCT_CHANGED_HANDS, product) } else { uncovered() });
+    } else if record.state() != RecordState::Active {
+        return Err(notice!(PRODUCT_NOT_ACTIVE, product, state = record.state()));
+    } else if record.level() >= Level::Secret && !state.is_named_party(service.user, arc) {
+        return Err(notice!(PRODUCT_CLASSIFIED, product, level = record.level()));
     }
-    match record {
-        None if !is_named() => return Err(uncovered()),
-        Some(record) if record.state() != RecordState::Active => {
-            return Err(notice!(PRODUCT_NOT_ACTIVE, product, state = record.state()));
-        }
-        Some(record) if record.level() >= Level::Secret && !state.is_named_party(service.user, arc) => {
-            return Err(notice!(PRODUCT_CLASSIFIED, product, level = record.level()));
-        }
-        _ => {}
-    }
-    if !request.user.is_empty() {
-        let user = OrganisationCode::parse(&request.user, state.node()).map_err(Notice::from)?;
+    if let Some(user) = &request.user {
+        let user = OrganisationCode::parse(user, state.node()).map_err(Notice::from)?;
         if user.as_str() != service.user {
             return Err(notice!(SERVICE_OF_OTHER_USER, user = user.as_str()));
         }

@@ -48,28 +48,26 @@ impl<'a> DeliveryLists<'a> {
         size: usize,
     ) -> Result<ListDeliveriesResponse, Refusal> {
         let (application, role) = self.open(code)?;
-        let mut next = match token {
-            "" => self.discloser.ledger.state().deliveries().of(application).last,
+        let mut walk = self.deliveries.walk(match token {
+            "" => self.discloser.ledger.state().deliveries().of(application).first_listed(),
             token => DeliveryNumber(token.parse().map_err(|_| wrong_token())?),
-        };
+        });
         let mut page = ListDeliveriesResponse::default();
         for _ in 0..READS {
-            if next.0 == 0 || page.deliveries.len() == size {
+            if walk.position().0 == 0 || page.deliveries.len() == size {
                 break;
             }
-            let delivery =
-                self.deliveries.get(next)?.filter(|it| it.application == application).ok_or_else(wrong_token)?;
-            next = self.deliveries.before(&delivery)?;
-            page.deliveries.extend(self.shown(delivery, role));
+            let delivery = walk.next().transpose()?.filter(|it| it.application == application);
+            page.deliveries.extend(self.shown(delivery.ok_or_else(wrong_token)?, role));
         }
-        if next.0 != 0 {
-            page.next_page_token = next.0.to_string();
+        if walk.position().0 != 0 {
+            page.next_page_token = walk.position().0.to_string();
         }
         Ok(page)
     }
 
-    /// A page of a file's deliveries: those of one service, or else of all that the caller provides. There is a token
-    /// only if the caller has more to see, and it is the key of the last that it saw.
+    /// A page of a file's deliveries: those of one service, or else of all that the caller provides. Its token is the
+    /// last key that it covers. Others' services never end a page, or a token would show that they delivered the file.
     pub(crate) fn of_file(
         &self,
         sha256: &[u8],
@@ -83,26 +81,33 @@ impl<'a> DeliveryLists<'a> {
             "" => first,
             token => from_hex(token).map(DeliveryKey).filter(|key| key.is_of(sha256)).ok_or_else(wrong_token)?,
         };
-        self.deliveries.catch_up(PATIENCE)?;
-        let (mut page, mut last_shown) = (ListDeliveriesResponse::default(), after);
+        let mut page = ListDeliveriesResponse::default();
+        if only.is_none() && !self.may_provide() {
+            return Ok(page);
+        }
+        let (index, mut covered, mut reads) = (self.deliveries.indexed(PATIENCE)?, after, 0);
         loop {
-            let keys = self.deliveries.keys_after(&after, STRIDE)?;
-            let Some((last, _)) = keys.last() else { return Ok(page) };
-            after = *last;
+            let keys = index.keys_after(&after, STRIDE)?;
+            if keys.is_empty() {
+                return Ok(page);
+            }
             for (key, number) in keys {
+                after = key;
                 let role = match only {
                     Some((application, role)) if key.application() == application => role,
                     Some(_) => return Ok(page),
                     None if self.provides(key.application()) => Role::Provider,
-                    None => continue,
+                    None => {
+                        after = DeliveryKey::first(sha256, key.application() + 1);
+                        continue;
+                    }
                 };
-                let delivery = self.deliveries.get(number)?.filter(|it| it.file.sha256 == sha256);
-                let Some(delivery) = delivery.and_then(|it| self.shown(it, role)) else { continue };
-                if page.deliveries.len() == size {
-                    return Ok(ListDeliveriesResponse { next_page_token: hex(&last_shown.0), ..page });
+                if page.deliveries.len() == size || reads == READS {
+                    return Ok(ListDeliveriesResponse { next_page_token: hex(&covered.0), ..page });
                 }
-                page.deliveries.push(delivery);
-                last_shown = key;
+                let delivery = self.deliveries.get(number)?.filter(|it| it.file.sha256 == sha256);
+                page.deliveries.extend(delivery.and_then(|it| self.shown(it, role)));
+                (covered, reads) = (key, reads + 1);
             }
         }
     }
@@ -139,6 +144,14 @@ impl<'a> DeliveryLists<'a> {
         Ok((service.application, role))
     }
 
+    /// Anyone else is answered without a search, whose time would show how often a file was delivered.
+    fn may_provide(&self) -> bool {
+        let state = self.discloser.ledger.state();
+        self.caller
+            .as_member()
+            .is_some_and(|it| it.administers(state.node()) || state.services().has_provided(&it.organisation))
+    }
+
     fn provides(&self, application: u64) -> bool {
         let state = self.discloser.ledger.state();
         state.served_by_number(application).is_some_and(|it| role(&state, self.caller, &it) == Some(Role::Provider))
@@ -156,7 +169,8 @@ impl<'a> DeliveryLists<'a> {
         let may_name = is_own
             || product.parse().is_ok_and(|product: moid_proto::Moid| {
                 let is_elsewhere = product.node() != state.node();
-                is_elsewhere && role == Role::Provider || state.known_product(self.caller, &product).is_some()
+                is_elsewhere && role == Role::Provider
+                    || state.known_product(self.caller, &product, service.with_parts).is_some()
             });
         if !may_name {
             product.clear();

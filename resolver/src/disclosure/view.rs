@@ -174,10 +174,8 @@ pub(super) fn disclose(
     let relations = drop_relations(relations, &mut redacted.paths, &mut keep);
     let service = service.map(|it| {
         let with_parts = it.terms.as_ref().is_some_and(|terms| terms.with_parts);
-        let is_arc = |product: &str| {
-            with_parts && product.parse().is_ok_and(|product| ledger.state().known_product(caller, &product).is_some())
-        };
-        let keep = |product: &str| keep(product) || is_arc(product);
+        let is_arc = |product: Moid| ledger.state().known_product(caller, &product, with_parts).is_some();
+        let keep = |product: &str| keep(product) || product.parse().is_ok_and(is_arc);
         let shown = service_view::in_view(*it, (node, &version.owner), access, &mut redacted.paths, keep);
         let is_current = today.is_none() && access.deliveries > 0 && access.visibility >= Visibility::Party;
         if is_current { service_view::with_deliveries(ledger, shown) } else { Ok(shown) }

@@ -68,7 +68,10 @@ fn a_bare_arc_is_a_product_only_with_its_parts_and_only_to_whoever_knows_one() {
     let service = office.service(&office.owner, &["approve", &id]).ok();
     let later = office.register("RADAR.0002", &["--level", "internal"]);
     assert_eq!([&first, &later].map(|part| office.relationship(&office.user, part)), ["party"; 2]);
-    assert_eq!([&arc, &later].map(|product| office.check(&office.owner, &service, product)), ["yes"; 2]);
+    assert_eq!(
+        [&arc, &later].map(|product| office.check(&office.owner, &service, product)),
+        ["CHECK_NEEDS_RECORD", "yes"]
+    );
     assert_eq!(office.check(&office.owner, &service, &format!("{arc}.0003")), "PRODUCT_NOT_COVERED");
     for token in [NOBODY, &office.user, &office.owner] {
         assert_eq!(office.node.resolve(token, &service)["service"]["products"], json!([arc]));
@@ -76,6 +79,12 @@ fn a_bare_arc_is_a_product_only_with_its_parts_and_only_to_whoever_knows_one() {
     assert_eq!(office.service(&office.owner, &["list", "--product", &arc, "--json"]).json()[0]["moid"], service);
     let [certificate, anchor] = office.papers(&service);
     assert!(office.node.run(NOBODY, &["verify", &certificate, "--trust", &anchor]).ok().contains(&arc));
+
+    let moved = office.node.run(&office.owner, &["bulk", &arc, "--transfer", "NCC", "--with-services"]);
+    assert!(moved.err.contains("gone along: 1"), "{moved:?}");
+    assert_eq!(office.check(&office.stranger, &service, &later), "yes");
+    office.node.run(&office.stranger, &["register", "--moid", &arc, "--level", "secret"]).ok();
+    assert_eq!(office.check(&office.user, &service, &arc), "CHECK_NEEDS_RECORD");
 }
 
 #[test]

@@ -31,6 +31,9 @@ fn a_gateway_gets_a_yes_or_a_coded_reason_for_as_long_as_it_is_authorised() {
         [json!({"allowed": true, "status": "in-force", "until": day(9)})]
     );
     ask(&service, &["--user", "NCC", "--lang", "zh"]).refused("该服务的用户不是 CMA/NCC [SERVICE_OF_OTHER_USER]");
+    ask(&service, &["--user", ""]).refused("NOT_AN_ORGANISATION_CODE");
+    let misspelt = node.get(&gateway, &format!("{}/check?product={product}&usr=NCC", path_of(&service)));
+    assert_eq!(misspelt.json()["code"], "CHECK_PARAMETER_UNKNOWN");
     let other = office.register("WIND", &[]);
     for (code, product, reason) in [
         (&*office.approved([1, 9]), &*product, "SERVICE_NOT_BEGUN"),
@@ -74,7 +77,13 @@ fn a_classified_product_needs_grants_to_the_gateway_and_to_the_user() {
     let Office { node, owner, product, .. } = &office;
     let (gateway, service) = (office.gateway(), office.approved([-1, 9]));
     node.run(owner, &["update", product, "--level", "secret"]).ok();
+    // A record under it shows its name, and not that the service is of it.
+    office.register("FCST.OPEN", &[]);
     assert_eq!(office.check(&gateway, &service, product), "PRODUCT_NOT_COVERED");
+    let deliver = |token: &str| office.service(token, &["deliver", &service, "--file", &node.file("a", "a")]);
+    deliver(&gateway).refused("DELIVERY_NEEDS_PRODUCT");
+    deliver(owner).ok();
+    assert_eq!(office.deliveries(&office.user, &service)[0].get("product"), None);
     node.run(owner, &["grant", product, "--org", "GATE"]).ok();
     assert_eq!(office.check(&gateway, &service, product), "PRODUCT_CLASSIFIED");
     node.run(owner, &["grant", product, "--org", "AIRPORT"]).ok();
@@ -114,7 +123,10 @@ fn no_call_of_a_gateway_tells_a_stranger_or_a_gateway_what_is_closed() {
             format!("/find?sha256={sha256}"),
             "/api/v1/gateways".to_owned(),
         ];
-        let receipt = node.download(token, &format!("{record}/receipt?delivery={number}"), &[]);
+        let receipt = format!("{record}/receipt?delivery={number}");
+        let is_given = token == owner || token == user;
+        let receipt =
+            if is_given { node.download(token, &receipt, &[]) } else { node.get(token, &receipt).body.into_bytes() };
         let commands = commands.map(|command| format!("{:?}", node.run(token, command)));
         commands.concat() + &paths.map(|path| node.get(token, &path).body).concat() + &String::from_utf8_lossy(&receipt)
     };

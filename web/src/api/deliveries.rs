@@ -81,8 +81,12 @@ async fn check(
     asked: Parameters,
     headers: HeaderMap,
 ) -> Answer {
-    let request =
-        v1::CheckServiceRequest { moid: name(moid)?, product: asked.text("product")?, user: asked.text("user")? };
+    // A misspelt `user` would let any holder of the code through.
+    if let Some(name) = asked.names().find(|name| !["product", "user"].contains(name)) {
+        return Err(Kind::Malformed.because(notice!(CHECK_PARAMETER_UNKNOWN, name)).into());
+    }
+    let user = asked.get("user")?.map(str::to_owned);
+    let request = v1::CheckServiceRequest { moid: name(moid)?, product: asked.text("product")?, user };
     let answer = Deliveries::new(&context.resolver).check(&caller, request).await?;
     let (mut body, audience) = (json::check(&answer), problem::audience(&headers));
     if let Some(reason) = &answer.reason {

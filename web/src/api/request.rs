@@ -53,6 +53,10 @@ impl Parameters {
         Ok(first)
     }
 
+    pub(super) fn names(&self) -> impl Iterator<Item = &str> {
+        self.0.iter().map(|(name, _)| name.as_str())
+    }
+
     pub(super) fn text(&self, name: &str) -> Result<String, Refusal> {
         Ok(self.get(name)?.unwrap_or_default().to_owned())
     }

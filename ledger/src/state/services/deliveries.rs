@@ -13,13 +13,15 @@ const PLACE_BITS: u32 = 10;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
 pub struct DeliveryNumber(pub u64);
 
-/// The deliveries of one service.
+/// The deliveries of one service. Those in entries of their own and those in its record are two chains, as a process of
+/// an earlier release may still add to the second.
 #[derive(Clone, Copy, Debug, Default, BorshSerialize, BorshDeserialize)]
 pub struct Tally {
-    pub last: DeliveryNumber,
+    /// Of both kinds.
     pub count: u64,
-    /// How many of them, the oldest, are files of the service's own record.
-    pub in_record: u32,
+    pub last: DeliveryNumber,
+    pub(crate) last_in_record: DeliveryNumber,
+    in_record: u32,
 }
 
 #[derive(Default, BorshSerialize, BorshDeserialize)]
@@ -45,6 +47,13 @@ impl DeliveryNumber {
     }
 }
 
+impl Tally {
+    /// Where a list of them begins. The files of the record come after the others.
+    pub fn first_listed(&self) -> DeliveryNumber {
+        if self.last.0 == 0 { self.last_in_record } else { self.last }
+    }
+}
+
 impl DeliveryTallies {
     pub fn of(&self, application: u64) -> Tally {
         self.tallies.get(&application).copied().unwrap_or_default()
@@ -57,6 +66,11 @@ impl DeliveryTallies {
         let words = std::iter::once(first).chain(self.entries[word + 1..].iter().copied());
         let (word, bits) = (word as u64..).zip(words).find(|(_, bits)| *bits != 0)?;
         Some(word * 64 + u64::from(bits.trailing_zeros()))
+    }
+
+    /// The last entry that added a delivery, or zero.
+    pub(crate) fn last_entry(&self) -> u64 {
+        self.entries.last().map_or(0, |bits| self.entries.len() as u64 * 64 - 1 - u64::from(bits.leading_zeros()))
     }
 
     /// Whether this entry added a delivery.
@@ -80,7 +94,7 @@ impl DeliveryTallies {
         if files > self.of(service.application).in_record as usize {
             let tally = self.tallies.entry(service.application).or_default();
             tally.count += files as u64 - u64::from(tally.in_record);
-            (tally.last, tally.in_record) = (DeliveryNumber::new(entry, files - 1), files as u32);
+            (tally.last_in_record, tally.in_record) = (DeliveryNumber::new(entry, files - 1), files as u32);
             self.mark(entry);
         }
     }
@@ -101,7 +115,7 @@ mod tests {
         let (mut tallies, entries) = (DeliveryTallies::default(), [1, 62, 63, 64, 127, 128, 1_000]);
         entries.iter().for_each(|entry| tallies.add(*entry, &[7, 8, 7]));
         let found: Vec<u64> = std::iter::successors(tallies.next_entry(0), |it| tallies.next_entry(*it)).collect();
-        assert_eq!(found, entries);
+        assert_eq!((found, tallies.last_entry()), (entries.to_vec(), 1_000));
         assert_eq!((0..2_000).filter(|entry| tallies.are_in(*entry)).collect::<Vec<_>>(), entries);
         let tally = tallies.of(7);
         assert_eq!((tally.count, tally.last.entry(), tally.last.place()), (14, 1_000, 2));

@@ -41,6 +41,8 @@ pub struct Services {
     openings: BTreeSet<(Organisation, ArcId, u32, CaseIndex)>,
     /// The users of the services that cover parts.
     users_of_parts: BTreeSet<Organisation>,
+    /// Every organisation that has provided a service.
+    providers: BTreeSet<Organisation>,
     parts: Parts,
     /// Each service whose status will be another from some day on, than when the log last spoke of it.
     status_changes: BTreeSet<(u32, CaseIndex)>,
@@ -232,6 +234,10 @@ impl Services {
         later.iter().filter_map(|place| self.served_at(index, *place))
     }
 
+    pub fn has_provided(&self, organisation: &str) -> bool {
+        self.organisations.get(organisation).is_some_and(|number| self.providers.contains(number))
+    }
+
     /// Whether the service's terms name this product, which may be of any node.
     pub fn names(&self, service: &Served<'_>, product: &str) -> bool {
         self.by_product.get(product).is_some_and(|places| places.binary_search(&service.place).is_ok())
@@ -289,6 +295,8 @@ impl Services {
         self.cases[place as usize].approval = Some(approval);
         self.expect_status_change(place, entry);
         self.by_record.insert(record, place);
+        let provider = self.organisation_number(index.owner_at(record).unwrap_or_default());
+        self.providers.insert(provider);
         if approval.with_parts {
             self.users_of_parts.insert(user);
         }
