@@ -59,5 +59,5 @@ def _redirect(node: moid.Node, path: str, location: str) -> float:
     started = time.monotonic()
     response = web.get(node.http, path)
     ms = 1e3 * (time.monotonic() - started)
-    require((response.status, response.location) == (302, location), f"moid answered {path} with {response}")
+    require(response[:2] == (302, location), f"moid answered {path} with {response}")
     return ms

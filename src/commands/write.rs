@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use moid_client::Client;
 use moid_metadata::read::{self, Content, Item};
 use moid_metadata::set_elements;
+use moid_proto::notice::codes;
 use moid_proto::v1::register_request::Name;
 use moid_proto::v1::*;
 use moid_proto::{Notice, notice};
@@ -152,6 +153,7 @@ impl Register {
         let name = name.ok_or_else(|| Failure::usage(notice!(USAGE_NO_MOID)))?;
 
         let mut description = self.fields.over(item.map(|item| item.description).unwrap_or_default(), files);
+        check_node_keeps(&client, &description).await?;
         let profile =
             rules::profile(&client, if description.profile.is_empty() { "dc" } else { &description.profile }).await?;
         set_elements(&profile, &mut description.metadata, self.fields.elements(profile.title_element()))?;
@@ -173,6 +175,7 @@ impl Update {
         let filed = self.fields.item(&client).await?.map(|item| item.description);
         let replace_files = self.clear_digests || filed.as_ref().is_some_and(|filed| !filed.files.is_empty());
         let (replace_metadata, description) = (filed.is_some(), self.fields.over(filed.unwrap_or_default(), files));
+        check_node_keeps(&client, &description).await?;
         let title = match (&self.fields.title, description.profile.as_str()) {
             (None, _) => String::new(),
             (_, "") => {
@@ -288,6 +291,17 @@ impl Fields {
     fn elements(&self, title_element: &str) -> Vec<Element> {
         let title = self.title.iter().map(|title| (title_element.to_owned(), title.clone()));
         elements(&title.chain(self.set.iter().cloned()).collect::<Vec<_>>())
+    }
+}
+
+/// A node from before look-ups would drop files and passthrough without a word.
+async fn check_node_keeps(client: &Client, description: &Description) -> Result<()> {
+    if description.files.is_empty() && !description.passthrough() {
+        return Ok(());
+    }
+    match client.find(FindRequest::default()).await {
+        Err(error) if codes::NODE_LACKS_CALL.is(error.notice()) => Err(error.into()),
+        _ => Ok(()),
     }
 }
 

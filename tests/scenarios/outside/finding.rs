@@ -1,11 +1,12 @@
-//! Exact look-ups with real DOIs, and in a real browser.
+//! Exact look-ups with real DOIs, in a real browser, and beside the released program.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use serde_json::Value;
 
-use super::{data, python};
-use crate::harness::{D3, NOBODY, Node, run};
+use super::{data, python, released};
+use crate::federation::lasting_port;
+use crate::harness::{D3, NOBODY, Node, run, scratch};
 
 #[test]
 #[ignore = "needs ../shared/data"]
@@ -46,4 +47,19 @@ fn in_a_browser_files_are_hashed_without_being_sent_and_lead_to_their_product() 
     let moid = node.register("HOURLY", &["--title=逐小时观测", "--level=internal"]);
     let site = format!("http://{}", node.http);
     assert_eq!(run(python("finding.py").args([&site, &node.admin, &moid]), "").ok(), "done");
+}
+
+#[test]
+#[ignore = "needs .ci/released"]
+fn a_released_node_follows_records_with_files_is_not_sent_any_and_is_named_in_a_look_up() {
+    let peer = format!("127.0.0.1:{}", lasting_port());
+    let old = Node::launch(released(), scratch(), &["--root", "--peer", &peer]).unwrap();
+    let new = old.province("CMA-AH");
+    let file = new.file("电话13812340000.txt", "abc");
+    let moid = new.register_own("A", &["--title=降水", "--passthrough", "--digest-of", &file]);
+    old.await_mirror_of(&new);
+    assert_eq!(old.resolve(NOBODY, &moid)["metadata"]["title"][0], "降水");
+    old.run(&old.admin, &["register", "--under", D3, "--digest-of", &file]).refused("earlier release");
+    let ran = new.run(NOBODY, &["find", "--file", &file]);
+    assert!(ran.out.starts_with(&moid) && ran.err.contains("no answer from CMA"), "{ran:?}");
 }
