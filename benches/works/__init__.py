@@ -7,7 +7,20 @@ from collections.abc import Callable, Iterator
 
 from rig.bench import Bench
 from rig.figures import Result
-from works import deliveries, federation, finding, growth, keeping, links, overload, reads, searches, starts, writes
+from works import (
+    deliveries,
+    federation,
+    finding,
+    growth,
+    keeping,
+    links,
+    overload,
+    reads,
+    searches,
+    starts,
+    usage,
+    writes,
+)
 
 Work = Callable[[Bench], Iterator[Result]]
 
@@ -19,6 +32,7 @@ SIDE_BY_SIDE: dict[str, Work] = {
     "dns": reads.dns,
     "grpc": reads.grpc,
     "http": reads.http,
+    "usage": usage.usage,
     "search": searches.search,
     "find": finding.find,
     "register": writes.register,

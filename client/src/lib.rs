@@ -23,6 +23,7 @@ mod deliveries;
 mod error;
 mod links;
 pub mod ors;
+mod reports;
 mod retry;
 mod safekeeping;
 mod services;
@@ -51,6 +52,9 @@ pub mod v1 {
     };
     pub use moid_proto::v1::{Argument, Notice};
     pub use moid_proto::v1::{AuditReport, RecoverNodeResponse, StartEpochRequest, StartEpochResponse};
+    pub use moid_proto::v1::{
+        Breakdown, Figures, MissingNode, Report, ReportRequest, ReportRow, UsageRequest, UsageResponse, UsageRow,
+    };
     pub use moid_proto::v1::{
         CheckServiceRequest, CheckServiceResponse, Delivery, ListDeliveriesRequest, ListDeliveriesResponse,
     };

@@ -11,6 +11,7 @@
 //! | `state` | What is derived from a log and kept in memory |
 //! | `live` | A store and its state in use: the [`Ledger`] |
 //! | `mirror` | Verified copies of other nodes' logs, and what a follower is sent |
+//! | `usage` | Counts of resolutions, which have files of their own |
 //! | `backup` | Backups, audits, restores and repairs |
 //! | `trail` | Who did what and when |
 //! | `restricted` | The little that a face may ask of a ledger |
@@ -27,6 +28,7 @@ mod restricted;
 mod state;
 mod store;
 mod trail;
+mod usage;
 
 #[cfg(test)]
 #[allow(dead_code)]
@@ -54,3 +56,4 @@ pub use state::{
 pub use store::fuzzing;
 pub use store::{Database, Keyring, StoreError};
 pub use trail::{Action, Trail, TrailEntry, read_trail};
+pub use usage::{ReadFace, Resolutions, Usage, UsageTally, UsageUpkeep};

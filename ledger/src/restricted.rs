@@ -8,16 +8,17 @@ use moid_proto::v1::{AuditReport, Node};
 
 use crate::access::{Caller, Credential};
 use crate::backup::{Backup, audit_ledger};
-use crate::live::Ledger;
+use crate::live::{Ledger, blocking};
 use crate::store::Keyring;
+use crate::usage::Usage;
 
 /// A ledger without the way to its state, which is not redacted.
 #[derive(Clone)]
-pub struct RestrictedLedger(Arc<Ledger>);
+pub struct RestrictedLedger(Arc<Ledger>, Arc<Usage>);
 
 impl RestrictedLedger {
-    pub fn new(ledger: Arc<Ledger>) -> Self {
-        Self(ledger)
+    pub fn new(ledger: Arc<Ledger>, usage: Arc<Usage>) -> Self {
+        Self(ledger, usage)
     }
 
     /// See [`Ledger::authenticate`].
@@ -36,8 +37,9 @@ impl RestrictedLedger {
         }
     }
 
-    pub fn backup(&self, keyring: &Keyring, caller: &Caller) -> Result<Backup, Refusal> {
-        Backup::new(Arc::clone(&self.0), keyring, caller)
+    pub async fn backup(&self, keyring: Keyring, caller: Caller) -> Result<Backup, Refusal> {
+        let Self(ledger, usage) = self.clone();
+        blocking(move || Backup::new(ledger, &usage, &keyring, &caller)).await
     }
 
     /// Verifies the log as it is stored now.

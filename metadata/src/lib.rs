@@ -21,6 +21,7 @@ mod path;
 mod phrase;
 mod profile;
 pub mod read;
+pub mod report;
 mod shape;
 mod spelling;
 pub mod tag;

@@ -21,6 +21,7 @@ const API: &[&str] = &[
     "moid/v1/services.proto",
     "moid/v1/deliveries.proto",
     "moid/v1/batch.proto",
+    "moid/v1/reports.proto",
 ];
 /// The messages of the Resolver that are, or contain, a record.
 const HOLD_RECORDS: &[&str] =

@@ -17,6 +17,7 @@ mod words;
 mod batch;
 mod der;
 mod elements;
+mod figures;
 
 pub use batch::BatchId;
 pub use identifier::{

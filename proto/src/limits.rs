@@ -17,6 +17,10 @@ pub const REQUEST_BYTES: usize = 16 << 20;
 pub const ANSWER_BYTES: usize = 64 << 20;
 /// Records in one page of a list.
 pub const PAGE: usize = 1_000;
+/// Rows in one page of usage counts.
+pub const USAGE_PAGE: usize = 10_000;
+/// Products, owners or customers that one report names.
+pub const REPORT_ROWS: usize = 50_000;
 /// Typed relations of one record.
 pub const RELATIONS: usize = 1_000;
 /// A record's own files.

@@ -1,10 +1,10 @@
 //! Look-ups, for the records of this node or any other. Answers in memory are given at once; whatever reads the store
 //! runs off the async workers.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use futures_util::{Stream, StreamExt, TryStreamExt, stream};
-use moid_ledger::{ArcId, Caller, Credential, Entitlement, Ledger};
+use moid_ledger::{ArcId, Caller, Credential, Entitlement, Ledger, ReadFace, Usage, UsageTally};
 use moid_metadata::Profile;
 use moid_proto::delegation::Delegation;
 use moid_proto::v1::ListRequest;
@@ -33,6 +33,7 @@ struct Inner {
     router: Arc<Router>,
     search: Search,
     links: Links,
+    usage: OnceLock<Arc<Usage>>,
 }
 
 impl Resolver {
@@ -42,6 +43,7 @@ impl Resolver {
         Self(Arc::new(Inner {
             search: Search::new(Arc::clone(&router)),
             links: Links::new(Arc::clone(&router)),
+            usage: OnceLock::new(),
             router,
         }))
     }
@@ -79,11 +81,33 @@ impl Resolver {
         }
     }
 
-    /// The URL that a redirect leads to, or `None` where the caller is to get the record's page.
+    /// The URL that a redirect leads to, or `None` where the caller is to get the record's page. A URL counts as
+    /// a resolution by HTTP.
     pub async fn target(&self, caller: &Caller, identifier: &Identifier) -> Result<Option<String>, Refusal> {
-        match self.router().owner_of(caller, identifier) {
-            Some(owner) => Box::pin(owner.target(caller, identifier)).await,
-            None => self.discloser().target(caller, identifier),
+        if let Some(owner) = self.router().owner_of(caller, identifier) {
+            let url = Box::pin(owner.target(caller, identifier)).await?;
+            return Ok(url.inspect(|_| self.count_identifier(ReadFace::Http, caller, identifier)));
+        }
+        let Some((url, arc)) = self.discloser().target(caller, identifier)? else { return Ok(None) };
+        if let Some(mut tally) = self.tally(ReadFace::Http, caller) {
+            tally.add(arc);
+        }
+        Ok(Some(url))
+    }
+
+    /// Counts these answers as resolutions. A face calls this for those that it sends, and for no look-up of its own.
+    pub fn count<'v>(&self, face: ReadFace, caller: &Caller, views: impl IntoIterator<Item = &'v View>) {
+        if let Some(mut tally) = self.tally(face, caller) {
+            views.into_iter().for_each(|view| view.count(&mut tally));
+        }
+    }
+
+    /// The same for a record that has been found by this identifier.
+    pub fn count_identifier(&self, face: ReadFace, caller: &Caller, identifier: &Identifier) {
+        match (self.tally(face, caller), identifier) {
+            (Some(mut tally), Identifier::Named(moid)) => tally.add_named(moid.as_str()),
+            (Some(mut tally), Identifier::Numeric(oid)) => tally.add_named(&oid.to_string()),
+            (None, _) => {}
         }
     }
 
@@ -252,9 +276,23 @@ impl Resolver {
         self.router().connect(ledger, transport)
     }
 
+    /// Has the resolver count its resolutions, and report from those counts.
+    pub fn keep_usage(&self, usage: Arc<Usage>) {
+        self.0.usage.get_or_init(|| usage);
+    }
+
     /// The time by the node's clock.
     pub fn now_ms(&self) -> i64 {
         self.discloser().now_ms()
+    }
+
+    pub(crate) fn usage(&self) -> Option<&Arc<Usage>> {
+        self.0.usage.get()
+    }
+
+    #[inline]
+    pub(crate) fn tally(&self, face: ReadFace, caller: &Caller) -> Option<UsageTally<'_>> {
+        self.usage()?.tally(face, caller)
     }
 
     pub(crate) fn public_tree(&self) -> PublicTree<'_> {

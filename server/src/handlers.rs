@@ -15,6 +15,7 @@ use moid_proto::v1::deliveries_server::{self, DeliveriesServer};
 use moid_proto::v1::federation_server::{self, FederationServer};
 use moid_proto::v1::link_checker_server::LinkCheckerServer;
 use moid_proto::v1::registrar_server::{self, RegistrarServer};
+use moid_proto::v1::reports_server::ReportsServer;
 use moid_proto::v1::services_server::{self, ServicesServer};
 use moid_proto::{Kind, Refusal, notice};
 use moid_registrar::Registrar;
@@ -28,7 +29,7 @@ use tower::ServiceExt;
 use crate::federation::Federation;
 use crate::grpc::{
     self, Address, AdministrationService, ArchiveService, BatchesService, DeliveriesService, FederationService,
-    LinkCheckerService, RegistrarService, ResolverService, ServicesService,
+    LinkCheckerService, RegistrarService, ReportsService, ResolverService, ServicesService,
 };
 use crate::listener::{Handler, Lane, Preferences, RequestBody};
 use crate::telemetry::Metrics;
@@ -105,6 +106,7 @@ impl Grpc {
         .add_service(FederationServer::new(FederationService { ledger: ledger.clone(), registrar, federation }))
         .add_service(archive.max_decoding_message_size(REQUEST_BYTES))
         .add_service(batches.max_decoding_message_size(REQUEST_BYTES))
+        .add_service(ReportsServer::new(ReportsService { ledger: ledger.clone(), resolver: resolver.clone() }))
         .add_service(health)
         .add_service(reflection().build_v1().expect(DESCRIPTORS_ARE_VALID))
         .add_service(reflection().build_v1alpha().expect(DESCRIPTORS_ARE_VALID));
@@ -144,6 +146,7 @@ fn grpc_lane(path: &str) -> Lane {
         "/moid.v1.Resolver/Resolve" | "/moid.v1.Deliveries/Check" => Lane::Lookup,
         "/moid.v1.Deliveries/List" | "/moid.v1.Deliveries/GetReceipt" => Lane::Query,
         "/moid.v1.Archive/Inventory" => Lane::Session,
+        "/moid.v1.Reports/GetUsage" | "/moid.v1.Reports/GetReport" => Lane::Query,
         "/grpc.health.v1.Health/Check" => Lane::Probe,
         path if path.starts_with("/moid.v1.LinkChecker/") => Lane::Query,
         path if path.starts_with("/moid.v1.Resolver/") || path.starts_with("/grpc.") => Lane::Query,
@@ -188,7 +191,7 @@ impl Peers {
         registrar: &Registrar,
         federation: Federation,
     ) -> Self {
-        let routes = Routes::new(PeerServer::new(federation.peer_service()))
+        let routes = Routes::new(PeerServer::new(federation.peer_service()).max_decoding_message_size(REQUEST_BYTES))
             .add_service(deliveries(&ledger, &resolver, registrar))
             .add_service(ResolverServer::new(ResolverService::new(ledger, resolver.clone())))
             .prepare();
@@ -204,7 +207,7 @@ impl Handler for Peers {
     fn lane(&self, request: &Request<Incoming>) -> Lane {
         match request.uri().path().strip_prefix("/moid.peer.v1.Peer/") {
             Some("Knows") => Lane::Lookup,
-            Some("Sync" | "Delegations") => Lane::Query,
+            Some("Sync" | "Delegations" | "Totals") => Lane::Query,
             _ => grpc_lane(request.uri().path()),
         }
     }

@@ -3,7 +3,7 @@
 use std::net::SocketAddr;
 use std::sync::Arc;
 
-use moid_ledger::{Ledger, RestrictedLedger};
+use moid_ledger::{Ledger, RestrictedLedger, Usage, UsageUpkeep};
 use moid_proto::v1::NodeAddress;
 use moid_proto::{Notice, notice};
 use moid_registrar::Registrar;
@@ -28,6 +28,7 @@ pub struct Node {
     limits: Limits,
     metrics: Metrics,
     ledger: RestrictedLedger,
+    usage: Arc<Usage>,
     registrar: Registrar,
     resolver: Resolver,
     federation: Federation,
@@ -56,6 +57,8 @@ pub struct Running {
     grpc: JoinHandle<()>,
     http: JoinHandle<()>,
     _dns: dns::Server,
+    /// Last, so that it writes its counts when every face has stopped.
+    _usage: UsageUpkeep,
 }
 
 impl Node {
@@ -74,6 +77,11 @@ impl Node {
 
         let (registrar, ledger) = store::open(settings, new_admin_token)?;
         let resolver = Resolver::new(Arc::clone(&ledger), settings.cache_bytes());
+        let usage =
+            Usage::open(settings.data(), Arc::clone(&ledger), !settings.no_usage).map(Arc::new).map_err(|cause| {
+                notice!(CANNOT_OPEN_DATA_FOLDER, folder = settings.data().join("usage"), message = Notice::from(cause))
+            })?;
+        resolver.keep_usage(Arc::clone(&usage));
 
         let grpc = Listener::bind("grpc", settings.grpc(), limits).await?.with_tls(grpc_tls);
         let http = Listener::bind("http", settings.http(), limits).await?.with_tls(http_tls);
@@ -99,9 +107,10 @@ impl Node {
             mirrors: settings.data().join("mirrors"),
             limit_loopback: settings.limit_loopback,
         };
-        let federation = Federation::start(registrar.clone(), resolver.clone(), Arc::clone(&ledger), place)
-            .await
-            .map_err(|refusal| refusal.notice)?;
+        let federation =
+            Federation::start(registrar.clone(), resolver.clone(), Arc::clone(&ledger), Arc::clone(&usage), place)
+                .await
+                .map_err(|refusal| refusal.notice)?;
         resolver
             .search()
             .start_indexing(settings.data().join("search"))
@@ -118,7 +127,8 @@ impl Node {
             settings,
             limits,
             metrics,
-            ledger: RestrictedLedger::new(ledger),
+            ledger: RestrictedLedger::new(ledger, Arc::clone(&usage)),
+            usage,
             registrar,
             resolver,
             federation,
@@ -147,6 +157,7 @@ impl Node {
     pub async fn serve(self, runtimes: &Runtimes) -> Result<Running, Notice> {
         let Self { settings, metrics, registrar, resolver, federation, address, listening, .. } = self;
         let node = resolver.node().to_owned();
+        let usage = UsageUpkeep::start(&self.usage)?;
         let dns = zone::serve(self.dns, resolver.clone(), &settings, &address)?;
         let (stop, stopping) = watch::channel(());
         let options = ServeOptions { stopping, queries: runtimes.queries() };
@@ -177,7 +188,7 @@ impl Node {
         let grpc = tokio::spawn(self.grpc.serve(services, options.clone()));
         let http = tokio::spawn(self.http.serve(web, options));
         tracing::info!(node, grpc = %listening.grpc, http = %listening.http, dns = %listening.dns, peer = %peer_address, "ready");
-        Ok(Running { stop_signals: self.stop_signals, stop, grpc, http, _dns: dns })
+        Ok(Running { stop_signals: self.stop_signals, stop, grpc, http, _dns: dns, _usage: usage })
     }
 }
 

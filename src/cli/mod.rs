@@ -8,7 +8,7 @@ use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::commands::{
     archive, batch, callers, certificate, check, files, find, gateway, import, links, manual, node, read, repair,
-    rules, safekeeping, search, service, tag, trace, watch, write,
+    reports, rules, safekeeping, search, service, tag, trace, watch, write,
 };
 use crate::failure::Result;
 use crate::session::Session;
@@ -90,6 +90,10 @@ enum Command {
     Verify(certificate::Verify),
     /// Print a record's sources, what was derived from it, and the services that delivered them
     Trace(trace::Trace),
+    /// Print how often your records were resolved
+    Usage(reports::Usage),
+    /// Report the registrations, services, deliveries and resolutions of a period
+    Report(reports::Report),
     /// Metadata profiles
     #[command(subcommand)]
     Profile(rules::Profiles),
@@ -184,6 +188,8 @@ impl Command {
             Self::Gateway(command) => command.run(session).await,
             Self::Verify(command) => command.run(session).await,
             Self::Trace(command) => command.run(session).await,
+            Self::Usage(command) => command.run(session).await,
+            Self::Report(command) => command.run(session).await,
             Self::Profile(command) => command.run(session).await,
             Self::Naming(command) => command.run(session).await,
             Self::Org(command) => command.run(session).await,

@@ -18,6 +18,7 @@ mod private_file;
 pub(crate) mod read;
 mod recovery;
 pub(crate) mod repair;
+pub(crate) mod reports;
 pub(crate) mod rules;
 pub(crate) mod safekeeping;
 pub(crate) mod search;
@@ -29,6 +30,7 @@ pub(crate) mod watch;
 pub(crate) mod write;
 
 use std::num::{NonZeroU64, ParseIntError};
+use std::path::PathBuf;
 
 use moid_proto::{Notice, notice};
 
@@ -44,6 +46,11 @@ fn one_to(most: u32) -> impl Fn(&str) -> Result<u32, Notice> + Clone {
         Ok(number) if (1..=most).contains(&number) => Ok(number),
         _ => Err(notice!(USAGE_NUMBER_OUT_OF_RANGE, most)),
     }
+}
+
+/// Reads the name of a workbook to write.
+fn workbook(name: &str) -> Result<PathBuf, Notice> {
+    if name.to_lowercase().ends_with(".xlsx") { Ok(name.into()) } else { Err(notice!(USAGE_NOT_A_WORKBOOK)) }
 }
 
 /// Reads a number from 1 up.

@@ -33,6 +33,7 @@ pub(crate) enum Subject {
     Log,
     Holding,
     Link,
+    Usage,
     Loan,
     Tag,
     Batch,

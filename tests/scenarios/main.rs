@@ -33,6 +33,7 @@ mod pitfalls;
 mod profiles;
 mod readiness;
 mod released_client;
+mod reports;
 mod safekeeping;
 mod search;
 mod services;

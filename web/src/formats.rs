@@ -1,12 +1,12 @@
-//! A record in the formats of files, made from the caller's view.
+//! A record in the formats of files, made from the caller's view; and a report as a workbook.
 
 use axum::response::{IntoResponse, Response};
 use http::header::{CONTENT_DISPOSITION, CONTENT_TYPE};
 use http::{HeaderMap, StatusCode};
-use moid_ledger::Caller;
+use moid_ledger::{Caller, blocking};
 use moid_metadata::write::{self, Format, WriteError};
-use moid_proto::v1::State;
-use moid_proto::{Identifier, Kind, Refusal, notice};
+use moid_proto::v1::{Report, State};
+use moid_proto::{Audience, Identifier, Kind, Refusal, notice};
 use moid_resolver::View;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
@@ -57,6 +57,15 @@ pub(crate) async fn record(
     };
     let charset = if format.media_type().starts_with("text/") { "; charset=utf-8" } else { "" };
     Ok(([(CONTENT_TYPE, [format.media_type(), charset].concat())], body).into_response())
+}
+
+/// A report as a workbook to save.
+pub(crate) async fn report(report: Report, audience: Audience) -> Result<Response, Refusal> {
+    let name = format!("moid-report-{}-{}.xlsx", report.from, report.until);
+    let failed = |_| Kind::Unavailable.because(notice!(FORMAT_FAILED, format = Format::Xlsx.name()));
+    let body = blocking(move || moid_metadata::report::workbook(&report, audience).map_err(failed)).await?;
+    let headers = [(CONTENT_TYPE, Format::Xlsx.media_type().to_owned()), (CONTENT_DISPOSITION, attachment(&name))];
+    Ok((headers, body).into_response())
 }
 
 /// RFC 6266: the exact name, after a plain one for programs that know no better.

@@ -7,7 +7,7 @@ use axum::response::Response;
 use http::header::{ACCEPT, LOCATION, VARY};
 use http::request::Parts;
 use http::{HeaderMap, HeaderValue, StatusCode};
-use moid_ledger::Caller;
+use moid_ledger::{Caller, ReadFace};
 use moid_metadata::write::Format;
 use moid_proto::{Identifier, Refusal};
 use moid_resolver::Representation;
@@ -154,11 +154,19 @@ async fn pass_through(visit: &Visit, head: &Parts, asked: Asked<'_>, miss: Refus
 }
 
 async fn describe(visit: &Visit, head: &Parts, asked: Asked<'_>, found: Found) -> Result<Response, Refusal> {
-    let (context, caller) = (&visit.context, &visit.caller);
     let identifier = match found {
         Found::Target(location) => return Ok(redirect(location, HeaderMap::new())),
         Found::Record(identifier) => identifier,
     };
+    let response = represent(visit, head, asked, identifier.clone()).await?;
+    if asked.link != Some(Representation::Children) {
+        visit.context.resolver.count_identifier(ReadFace::Http, &visit.caller, &identifier);
+    }
+    Ok(response)
+}
+
+async fn represent(visit: &Visit, head: &Parts, asked: Asked<'_>, identifier: Identifier) -> Result<Response, Refusal> {
+    let (context, caller) = (&visit.context, &visit.caller);
     if let Some(name) = asked.download {
         return formats::download(context, &head.headers, caller, identifier, name).await;
     } else if asked.is_for_a_person() {

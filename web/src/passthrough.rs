@@ -4,7 +4,7 @@
 //! A MOID may itself hold slashes, so this is tried only after the whole path has named nothing that the caller may know
 //! of. That keeps it off the way of ordinary redirects, and treats a hidden record just like an absent one.
 
-use moid_ledger::Caller;
+use moid_ledger::{Caller, ReadFace};
 use moid_metadata::{is_invisible, narrow};
 use moid_proto::notice::codes;
 use moid_proto::v1::State;
@@ -47,6 +47,7 @@ pub(crate) async fn follow(context: &Context, caller: &Caller, path: &str, miss:
         _ if !record.passthrough() => Err(miss),
         _ if record.state() == State::Withdrawn => Ok(Passed::Gone(identifier)),
         Some(url) => append(url, suffix)
+            .inspect(|_| context.resolver.count_identifier(ReadFace::Http, caller, &identifier))
             .map(Passed::To)
             .ok_or_else(|| Kind::Malformed.because(notice!(SUFFIX_REFUSED, moid = record.moid, limit = SUFFIX_BYTES))),
         None => Err(miss),

@@ -14,10 +14,14 @@ use crate::access::Caller;
 use crate::live::{Ledger, blocking};
 use crate::log::Chain;
 use crate::store::{self, StoreError};
+use crate::usage::RunName;
 
-/// A backup file, with its keys.
+/// A backup file, with its keys and its usage counts.
 pub fn audit_backup(file: impl BufRead) -> Result<AuditReport, StoreError> {
-    let mut backup = Reader::new(file)?;
+    let mut backup = Reader::new(file, |run| {
+        let is_sound = RunName::parse(&run.name).is_some_and(|name| name.unseal(&run.content).is_some());
+        if is_sound { Ok(()) } else { Err(StoreError::Damaged(notice!(COUNTS_FILE_DAMAGED, file = run.name))) }
+    })?;
     let chain = verified(backup.by_ref())?;
     backup.finish(&chain.keys)?;
     Ok(report(&chain))

@@ -1,19 +1,21 @@
-//! The backup file (`backup.proto`): the keys, and the log's entries byte for byte. A log only grows, so its entries up
-//! to any commit are a consistent copy, and taking one holds up nothing.
+//! The backup file (`backup.proto`): the keys, the usage counts, and the log's entries byte for byte. A log only grows,
+//! so its entries up to any commit are a consistent copy, and taking one holds up nothing.
 
 use std::fs;
 use std::io::{self, BufRead, Read, Write};
 use std::sync::Arc;
 
 use bytes::Bytes;
-use moid_proto::log::BackupHead;
+use moid_proto::log::{BackupHead, UsageFile};
 use moid_proto::signing::{PublicKey, SigningKey};
 use moid_proto::{Kind, Refusal, notice};
 use prost::Message;
 
+use super::counts::{Counts, exactly, read_head};
 use crate::access::Caller;
 use crate::live::{Ledger, ZONE_EDITION};
 use crate::store::{FORMAT, Keyring, StoreError};
+use crate::usage::Usage;
 
 const MAGIC: &str = "moid-backup ";
 const CHUNK_BYTES: usize = 512 << 10;
@@ -23,6 +25,7 @@ pub struct Backup {
     ledger: Arc<Ledger>,
     /// What comes before the entries, until it has been given out.
     start: Vec<u8>,
+    counts: Counts,
     written: u64,
     end: u64,
 }
@@ -35,8 +38,11 @@ pub(crate) struct Reader<R> {
 }
 
 impl Backup {
-    pub(crate) fn new(ledger: Arc<Ledger>, keyring: &Keyring, caller: &Caller) -> Result<Self, Refusal> {
+    /// This reads the disk, so it blocks.
+    pub(crate) fn new(ledger: Arc<Ledger>, usage: &Usage, keyring: &Keyring, caller: &Caller) -> Result<Self, Refusal> {
         caller.administers()?;
+        // Before the log's end is taken, so that the backup has every record that they count.
+        let counts = Counts::of(usage);
         let state = ledger.state();
         let mut needed: Vec<_> =
             state.keys().last().into_iter().chain(state.delegation().and_then(|it| it.key())).collect();
@@ -46,14 +52,15 @@ impl Backup {
         let end = state.position();
         drop(state);
         let zone_edition = fs::read(keyring.path(ZONE_EDITION)).unwrap_or_default().into();
-        let start = start(&BackupHead { entries: end, keys, zone_edition });
+        let start = start(&BackupHead { entries: end, keys, zone_edition, usage: Vec::new() }, counts.bytes);
         tracing::info!(token = caller.token_id(), entries = end, "a backup is being taken");
-        Ok(Self { ledger, start, written: 0, end })
+        Ok(Self { ledger, start, counts, written: 0, end })
     }
 
     /// The next bytes of the file; none at its end. This reads the store, so it blocks.
     pub fn next_chunk(&mut self) -> Result<Vec<u8>, Refusal> {
         let mut chunk = std::mem::take(&mut self.start);
+        while chunk.len() < CHUNK_BYTES && self.counts.write_next(&mut chunk)? {}
         while self.written < self.end && chunk.len() < CHUNK_BYTES {
             self.written += 1;
             frame(&self.ledger.store().read(self.written)?, &mut chunk);
@@ -68,7 +75,7 @@ pub(crate) fn write_backup(
     head: &BackupHead,
     entries: impl Iterator<Item = Bytes>,
 ) -> io::Result<()> {
-    let mut bytes = start(head);
+    let mut bytes = start(head, 0);
     for entry in entries {
         frame(&entry, &mut bytes);
         file.write_all(&std::mem::take(&mut bytes))?;
@@ -76,9 +83,11 @@ pub(crate) fn write_backup(
     Ok(())
 }
 
-fn start(head: &BackupHead) -> Vec<u8> {
+/// `more` is the number of bytes of the head that will follow.
+fn start(head: &BackupHead, more: usize) -> Vec<u8> {
     let mut start = format!("{MAGIC}{FORMAT}\n").into_bytes();
-    frame(&head.encode_to_vec(), &mut start);
+    start.extend(((head.encoded_len() + more) as u32).to_be_bytes());
+    start.extend(head.encode_to_vec());
     start
 }
 
@@ -88,7 +97,8 @@ fn frame(message: &[u8], file: &mut Vec<u8>) {
 }
 
 impl<R: BufRead> Reader<R> {
-    pub(crate) fn new(mut file: R) -> Result<Self, StoreError> {
+    /// `keep` gets each run of the usage counts.
+    pub(crate) fn new(mut file: R, keep: impl FnMut(UsageFile) -> Result<(), StoreError>) -> Result<Self, StoreError> {
         let mut line = Vec::new();
         file.by_ref().take(32).read_until(b'\n', &mut line)?;
         let format = str::from_utf8(&line).ok().and_then(|it| it.strip_prefix(MAGIC)?.strip_suffix('\n')?.parse().ok());
@@ -97,8 +107,7 @@ impl<R: BufRead> Reader<R> {
             Some(newer @ 1..) => return Err(StoreError::Newer(newer)),
             _ => return Err(StoreError::Unsuitable(notice!(NOT_A_BACKUP))),
         }
-        let head = unframe(&mut file)?.and_then(|head| BackupHead::decode(head).ok()).filter(|head| head.entries > 0);
-        Ok(Self { head: head.ok_or_else(|| StoreError::Damaged(notice!(BACKUP_HEAD_UNREADABLE)))?, file, read: 0 })
+        Ok(Self { head: read_head(&mut file, keep)?, file, read: 0 })
     }
 
     /// Once every entry has been read: the head, whose first key is the last of those that the log names.
@@ -126,12 +135,8 @@ impl<R: BufRead> Iterator for Reader<R> {
     }
 }
 
-/// `None` if the file ends too soon. A damaged length reserves no more than the file holds.
+/// `None` if the file ends too soon.
 fn unframe(file: &mut impl Read) -> io::Result<Option<Bytes>> {
-    let mut exactly = |length: usize| {
-        let mut bytes = Vec::with_capacity(length.min(CHUNK_BYTES));
-        file.by_ref().take(length as u64).read_to_end(&mut bytes).map(|read| (read == length).then_some(bytes))
-    };
-    let Some(length) = exactly(4)?.and_then(|length| length.try_into().ok()) else { return Ok(None) };
-    Ok(exactly(u32::from_be_bytes(length) as usize)?.map(Bytes::from))
+    let Some(length) = exactly(file, 4)?.and_then(|length| length.try_into().ok()) else { return Ok(None) };
+    Ok(exactly(file, u32::from_be_bytes(length).into())?.map(Bytes::from))
 }

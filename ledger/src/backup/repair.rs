@@ -120,7 +120,7 @@ impl Inspection {
 
     pub fn repair_from_backup(self, file: impl BufRead) -> Result<Repaired, StoreError> {
         let skipped = self.first_wanted() as usize - 1;
-        self.repair(Reader::new(file)?.skip(skipped))
+        self.repair(Reader::new(file, |_| Ok(()))?.skip(skipped))
     }
 
     /// `entries` are a mirror's, from [`Self::first_wanted`] on.
@@ -142,7 +142,11 @@ impl Inspection {
             return Err(StoreError::Unsuitable(notice!(NOTHING_TO_SALVAGE)));
         }
         let zone_edition = fs::read(keyring.path(ZONE_EDITION)).unwrap_or_default().into();
-        write_backup(&mut file, &BackupHead { entries: self.last_good, keys, zone_edition }, good())?;
+        write_backup(
+            &mut file,
+            &BackupHead { entries: self.last_good, keys, zone_edition, usage: Vec::new() },
+            good(),
+        )?;
         let later = (1..).zip(self.damaged.entries()).skip(self.last_good as usize);
         let mut names = BTreeSet::new();
         for entry in later.filter_map(|(number, bytes)| sound(number, bytes?)) {

@@ -7,7 +7,7 @@ use std::os::unix::fs::DirBuilderExt;
 use std::path::Path;
 
 use bytes::Bytes;
-use moid_proto::log::{BackupHead, Token, closed_part};
+use moid_proto::log::{BackupHead, Token, UsageFile, closed_part};
 use moid_proto::notice::{Argument, ToArgument, words};
 use moid_proto::v1::AuditReport;
 use moid_proto::{Notice, notice};
@@ -21,6 +21,7 @@ use crate::live::{ADMIN_TOKEN, LOG, Options, RESTORING, ZONE_EDITION, folder};
 use crate::log::{Chain, Entry, Head};
 use crate::state::hold;
 use crate::store::{self, PostgresStore, Store, StoreError, keyring, remove_folder, sync_folder, write_private};
+use crate::usage::{self, RunName};
 
 /// What went wrong, and with what.
 #[derive(Debug, thiserror::Error)]
@@ -104,7 +105,13 @@ fn fill_new<'a>(
     options: &Options,
     replaces: Option<&'a Place>,
 ) -> Result<(AuditReport, Option<Old<'a>>), RestoreError> {
-    let backup = Reader::new(file).map_err(about(the_backup()))?;
+    let counts = usage::folder_in(&options.data).map_err(StoreError::from).map_err(about(&options.data))?;
+    // Damaged counts must not keep a log from being restored. They are kept as they are, and reports name their day.
+    let keep = |run: UsageFile| match RunName::parse(&run.name) {
+        Some(name) => Ok(counts.put(name, &run.content)?),
+        None => Ok(()),
+    };
+    let backup = Reader::new(file, keep).map_err(about(the_backup()))?;
     let old = replaces.map(|place| place.open().map_err(about(place)).map(|old| (place, old))).transpose()?;
     let place = options.store.clone().map_or_else(|| Place::Folder(options.data.clone()), Place::Database);
     let new = create(options).map_err(about(&place))?;
@@ -144,6 +151,11 @@ fn fill(
     let BackupHead { keys, mut zone_edition, .. } = backup.finish(&new_log.chain.keys).map_err(about(the_backup()))?;
     if let Some((place, old)) = old {
         new_log.complete(old, place)?;
+        let counts = match place {
+            Place::Folder(folder) => usage::take_over_folder(folder, data).map_err(StoreError::from),
+            Place::Database(database) => usage::take_over_table(database, data),
+        };
+        counts.map_err(about(place))?;
         if let Place::Folder(folder) = place {
             zone_edition = fs::read(folder.join(ZONE_EDITION)).map_or(zone_edition, Bytes::from);
         }

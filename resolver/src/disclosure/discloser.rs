@@ -107,11 +107,11 @@ impl Discloser {
         state.directory().organisation_name(code.as_str()).map(str::to_owned)
     }
 
-    /// The URL that a redirect leads to, if the caller may see one. It never touches the store.
-    pub(crate) fn target(&self, caller: &Caller, identifier: &Identifier) -> Result<Option<String>, Refusal> {
+    /// The URL that a redirect leads to, if the caller may see one, and its record. It never touches the store.
+    pub(crate) fn target(&self, caller: &Caller, identifier: &Identifier) -> Result<Option<(String, ArcId)>, Refusal> {
         let state = self.ledger.state();
         let arc = locate(&state, caller, identifier)?;
-        Ok(visible_url(&state, arc, state.visibility(caller, arc)).map(String::from))
+        Ok(visible_url(&state, arc, state.visibility(caller, arc)).map(|url| (url.into(), arc)))
     }
 
     /// It never touches the store. With `with_source`, an owner's answer is never cached.
@@ -129,7 +129,7 @@ impl Discloser {
     pub(super) fn lookup_arc(&self, state: &State, caller: &Caller, arc: ArcId, with_source: bool) -> Lookup {
         let current = CurrentVersion::of(state, caller, arc);
         if current.access.visibility == Visibility::Stub {
-            return Lookup::Ready(view::stub(state, arc, current.access));
+            return Lookup::Ready(view::stub(state, arc, current.access).at(self.own(arc)));
         }
         if with_source && current.access.visibility == Visibility::All {
             return Lookup::Uncached(current);
@@ -138,7 +138,7 @@ impl Discloser {
             Some(cached)
                 if cached.references().iter().all(|target| may_know(state, caller, current.access, target)) =>
             {
-                Lookup::Ready(cached.into_view())
+                Lookup::Ready(cached.into_view().at(self.own(arc)))
             }
             _ => Lookup::Uncached(current),
         }
@@ -177,7 +177,13 @@ impl Discloser {
         if disclosed.is_same_for_all() && !extras.source {
             self.cache.insert((self.id, current.entry, current.access), disclosed.clone(), disclosed.size());
         }
-        Ok(disclosed.into_view())
+        let arc = self.ledger.state().index().catalogue().row(current.entry).and_then(|row| self.own(row.arc));
+        Ok(disclosed.into_view().at(arc))
+    }
+
+    /// The arc, unless this is a mirror, whose arcs are not those by which the record's own node counts.
+    fn own(&self, arc: ArcId) -> Option<ArcId> {
+        (self.id == 0).then_some(arc)
     }
 
     /// The record that a short path names, if the caller may know of it. Reads the store, so it blocks.

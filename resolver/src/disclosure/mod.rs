@@ -19,6 +19,7 @@ pub(crate) mod past;
 pub(crate) mod preview;
 pub(crate) mod public;
 pub(crate) mod relations;
+pub(crate) mod reports;
 mod service_view;
 pub(crate) mod services;
 pub(crate) mod targets;

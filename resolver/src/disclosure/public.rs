@@ -124,6 +124,10 @@ impl<'a> PublicTree<'a> {
 }
 
 impl PublicRecord<'_> {
+    pub(crate) fn arc(&self) -> Option<ArcId> {
+        self.path[..self.depth].last().copied()
+    }
+
     /// The segments from the node's on.
     pub(crate) fn segments(&self) -> impl Iterator<Item = &str> {
         [self.state.node()]

@@ -94,7 +94,7 @@ impl Node {
         let identifier: Identifier = moid(own).parse().unwrap();
         let first = self.discloser.resolve(caller, &identifier, false).await?.record();
         assert_eq!(self.discloser.resolve(caller, &identifier, false).await?.record(), first);
-        assert_eq!(self.discloser.target(caller, &identifier)?.as_ref(), first.urls.first());
+        assert_eq!(self.discloser.target(caller, &identifier)?.map(|(url, _)| url).as_ref(), first.urls.first());
         Ok(first)
     }
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use foldhash::HashSet;
-use moid_ledger::{ArcId, Caller, Ledger, State, Version, Visibility, drop_references, drop_relations};
+use moid_ledger::{ArcId, Caller, Ledger, State, UsageTally, Version, Visibility, drop_references, drop_relations};
 use moid_metadata::{is_target_url, mask_again, mask_file_names, mask_text, may_be_overmasked, redact};
 use moid_proto::v1::{Disclosure, Record, State as RecordState};
 use moid_proto::{Kind, Moid, Oid, OrganisationCode, Refusal, encoded, notice};
@@ -22,6 +22,8 @@ pub struct View {
     unchecked: Option<Arc<[Moid]>>,
     /// It is from a mirror, and earlier rules may have masked data in it.
     is_overmasked: bool,
+    /// Where the record is in this node's own index, for a current version that was looked up there.
+    arc: Option<ArcId>,
 }
 
 /// What an owner gets only by asking.
@@ -78,8 +80,28 @@ impl View {
         self.unchecked.as_deref().unwrap_or_default()
     }
 
+    /// Counts one resolution of the record.
+    #[inline]
+    pub(crate) fn count(&self, tally: &mut UsageTally<'_>) {
+        match self.arc {
+            Some(arc) => tally.add(arc),
+            None => tally.add_named(self.moid().unwrap_or_default()),
+        }
+    }
+
+    pub(super) fn at(self, arc: Option<ArcId>) -> Self {
+        Self { arc, ..self }
+    }
+
+    /// The record's first field, read without the others.
+    fn moid(&self) -> Option<&str> {
+        let mut rest = self.bytes.strip_prefix(&[1 << 3 | 2])?;
+        let length = prost::decode_length_delimiter(&mut rest).ok()?;
+        str::from_utf8(rest.get(..length)?).ok()
+    }
+
     fn of(record: &Record) -> Self {
-        Self { bytes: record.encode_to_vec().into(), unchecked: None, is_overmasked: false }
+        Self { bytes: record.encode_to_vec().into(), unchecked: None, is_overmasked: false, arc: None }
     }
 }
 

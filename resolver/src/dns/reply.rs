@@ -1,5 +1,7 @@
 //! Writes a response into a buffer that is used again and again.
 
+use moid_ledger::ArcId;
+
 use super::query::{HEADER_BYTES, Header, Question};
 
 /// Seconds for which resolvers may keep an answer or a denial, and so the longest that they can be stale.
@@ -50,6 +52,8 @@ pub(super) struct Reply<'a> {
     counts: [u16; 3],
     /// Room to leave for a signature.
     pub(super) reserved: usize,
+    /// The record whose NAPTR set this is, unless the set has been dropped.
+    pub(super) resolved: Option<ArcId>,
 }
 
 impl Room {
@@ -68,7 +72,7 @@ impl<'a> Reply<'a> {
         out.clear();
         out.extend([0; HEADER_BYTES]);
         out.extend(question.map_or(&[][..], |question| question.bytes));
-        Self { question_end: out.len(), out, header, counts: [0; 3], reserved: 0 }
+        Self { question_end: out.len(), out, header, counts: [0; 3], reserved: 0, resolved: None }
     }
 
     /// Adds a record of class IN. Sections must be filled in order. If `data` gives `None`, nothing is added.
@@ -118,7 +122,7 @@ impl<'a> Reply<'a> {
 
     fn drop_records(&mut self) {
         self.out.truncate(self.question_end);
-        self.counts = [0; 3];
+        (self.counts, self.resolved) = ([0; 3], None);
     }
 
     pub(super) fn finish(&mut self, code: Code, authoritative: bool, room: Room) {

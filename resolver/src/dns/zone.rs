@@ -3,6 +3,7 @@
 
 use std::net::IpAddr;
 
+use moid_ledger::{Caller, ReadFace};
 use moid_proto::ors::DUMMY_LABEL;
 use moid_proto::{Notice, notice};
 
@@ -139,6 +140,11 @@ impl Zone {
             _ => self.outcomes.refused.increment(1),
         }
         reply.finish(code, authoritative, room);
+        if let Some(arc) = reply.resolved
+            && let Some(mut tally) = self.resolver.tally(ReadFace::Dns, &Caller::ANONYMOUS)
+        {
+            tally.add(arc);
+        }
     }
 
     /// Gives the code, and whether the answer is authoritative.
@@ -189,6 +195,7 @@ impl Zone {
         let first = usize::from(name.label(0).eq_ignore_ascii_case(DUMMY_LABEL.as_bytes()));
         match tree.find(numeric, (first..apex).rev().map(|place| name.label(place))) {
             Presence::Record(record) if matches!(kind, NAPTR | ANY) => {
+                reply.resolved = record.arc();
                 naptr::write(&mut (reply, owner), &record, &self.public_url);
                 Some(true)
             }

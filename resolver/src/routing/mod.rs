@@ -8,6 +8,7 @@ mod owner;
 mod peers;
 mod router;
 mod source;
+mod totals;
 mod transport;
 
 pub use self::failure::refusal;
@@ -16,4 +17,5 @@ pub(crate) use self::owner::Owner;
 pub use self::peers::{Peers, Plan};
 pub(crate) use self::router::Router;
 pub(crate) use self::source::Source;
+pub(crate) use self::totals::totals;
 pub use self::transport::{Transport, channel_as};

@@ -107,7 +107,7 @@ impl<'a> Owner<'a> {
 
     pub(crate) async fn target(&self, caller: &Caller, identifier: &Identifier) -> Result<Option<String>, Refusal> {
         if let Some(Ok(url)) = self.live_mirror(caller).map(|mirror| mirror.target(caller, identifier)) {
-            return Ok(url);
+            return Ok(url.map(|(url, _)| url));
         }
         Ok(self.resolve(caller, &identifier.clone().into()).await?.record().urls.into_iter().next())
     }

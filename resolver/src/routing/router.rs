@@ -33,6 +33,10 @@ impl Router {
         &self.discloser
     }
 
+    pub(crate) fn peers(&self) -> Option<&Arc<Peers>> {
+        self.peers.get()
+    }
+
     pub(crate) fn connect(&self, ledger: Arc<Ledger>, transport: Transport) -> Arc<Peers> {
         Arc::clone(self.peers.get_or_init(|| Arc::new(Peers::new(ledger, transport, Arc::clone(&self.discloser)))))
     }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-use moid_ledger::Ledger;
+use moid_ledger::{Ledger, Usage};
 use moid_proto::Refusal;
 use moid_proto::log::{Application, Joining};
 use moid_proto::peer::peer_client::PeerClient;
@@ -37,6 +37,7 @@ pub(super) struct LocalNode {
     pub(super) ledger: Arc<Ledger>,
     pub(super) registrar: Registrar,
     pub(super) resolver: Resolver,
+    pub(super) usage: Arc<Usage>,
     pub(super) peers: Arc<Peers>,
     pub(super) settings: Settings,
 }

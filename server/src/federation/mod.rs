@@ -1,6 +1,7 @@
 //! A node among its peers. `membership` keeps its delegations current, and `following` its mirrors.
 //! `peer_service` is the other end of both.
 //! `recovery` brings a restored node back, and `replacement` stops the copy that it replaced.
+//! `usage` gives other nodes the counts of their records.
 
 mod answers;
 mod backoff;
@@ -11,10 +12,11 @@ mod membership;
 mod peer_service;
 mod recovery;
 mod replacement;
+mod usage;
 
 use std::sync::Arc;
 
-use moid_ledger::{Caller, Ledger};
+use moid_ledger::{Caller, Ledger, Usage};
 use moid_proto::v1::FederationStatus;
 use moid_proto::{Refusal, notice};
 use moid_registrar::Registrar;
@@ -44,11 +46,12 @@ impl Federation {
         registrar: Registrar,
         resolver: Resolver,
         ledger: Arc<Ledger>,
+        usage: Arc<Usage>,
         settings: Settings,
     ) -> Result<Self, Refusal> {
         let transport = Transport::new(Arc::clone(&ledger), registrar.keyring().clone());
         let peers = resolver.connect(Arc::clone(&ledger), transport);
-        let local = Arc::new(LocalNode { ledger, registrar, resolver, peers, settings });
+        let local = Arc::new(LocalNode { ledger, registrar, resolver, usage, peers, settings });
         let replacement = ReplacementCheck::new(Arc::clone(&local));
         replacement.check_at_start().await;
         if local.ledger.state().check_unheld().is_ok() {
@@ -58,6 +61,7 @@ impl Federation {
         tokio::spawn(Arc::clone(&membership).keep_current());
         tokio::spawn(replacement.keep_checking());
         tokio::spawn(following::supervise(Arc::clone(&local)));
+        tokio::spawn(usage::keep_sending(Arc::clone(&local)));
         let recovery = Arc::new(Recovery::new(Arc::clone(&local)));
         Ok(Self { local, membership, recovery })
     }

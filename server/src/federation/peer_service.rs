@@ -8,11 +8,13 @@ use std::time::{Duration, Instant};
 use futures_util::StreamExt;
 use futures_util::stream::{self, BoxStream};
 use moid_ledger::{Credential, Feed, Handshake, Ledger, blocking};
+use moid_proto::log::UsageFile;
 use moid_proto::peer::{
-    DelegationsRequest, DelegationsResponse, JoinRequest, JoinResponse, KnowsRequest, KnowsResponse, RecoverRequest,
-    RecoverResponse, SyncRequest, SyncResponse, peer_server,
+    AddUsageResponse, DelegationsRequest, DelegationsResponse, JoinRequest, JoinResponse, KnowsRequest, KnowsResponse,
+    RecoverRequest, RecoverResponse, SyncRequest, SyncResponse, TotalsRequest, TotalsResponse, peer_server,
 };
 use moid_proto::{Kind, Moid, Prefix, Refusal, limits, notice};
+use moid_resolver::Reports;
 use parking_lot::Mutex;
 use tokio::time::timeout;
 use tonic::{Request, Response, Status};
@@ -113,6 +115,17 @@ impl peer_server::Peer for PeerService {
         let moids = request.into_inner().moids.into_iter().take(limits::BATCH).filter(is_known).collect();
         Ok(Response::new(KnowsResponse { moids }))
     }
+
+    async fn add_usage(&self, request: Request<UsageFile>) -> Reply<AddUsageResponse> {
+        let (sender, usage) = (sound_peer(&self.local.ledger, &key_of(&request)?)?, Arc::clone(&self.local.usage));
+        blocking(move || usage.receive(&sender, request.get_ref())).await?;
+        Ok(Response::new(AddUsageResponse {}))
+    }
+
+    async fn totals(&self, request: Request<TotalsRequest>) -> Reply<TotalsResponse> {
+        let asker = sound_peer(&self.local.ledger, &key_of(&request)?)?;
+        Ok(Response::new(Reports::new(&self.local.resolver).totals_for(&asker, request.get_ref()).await?))
+    }
 }
 
 impl PeerService {
@@ -203,12 +216,17 @@ async fn next_message(mut feed: Feed, ledger: Arc<Ledger>) -> Result<(SyncRespon
     blocking(move || Ok((feed.next(&ledger)?, feed))).await
 }
 
-/// A log that may lack entries is sent to nobody, as a follower would take its end for the real one.
 fn is_fully_trusted(ledger: &Ledger, key: &[u8]) -> Result<bool, Refusal> {
+    let node = sound_peer(ledger, key)?;
+    Ok(ledger.state().nodes().trusts_fully(&node))
+}
+
+/// The node that has this key. A log that may lack entries serves no peer, which would take its end for the real one.
+fn sound_peer(ledger: &Ledger, key: &[u8]) -> Result<String, Refusal> {
     ledger.check_current()?;
     let state = ledger.state();
     state.check_unheld().map_err(|_| Kind::Unavailable.because(notice!(PEER_AWAITS_RECOVERY)))?;
-    Ok(state.nodes().trusts_fully(&state.peer(key)?.node))
+    Ok(state.peer(key)?.node.clone())
 }
 
 fn key_of<T>(request: &Request<T>) -> Result<Arc<[u8]>, Refusal> {

@@ -98,7 +98,7 @@ impl v1::administration_server::Administration for AdministrationService {
     async fn backup(&self, request: Request<v1::BackupRequest>) -> Reply<Self::BackupStream> {
         answer_with_stream(&self.ledger, request, async |credential, _| {
             let caller = self.ledger.authenticate(&credential)?;
-            let backup = self.ledger.backup(self.registrar.keyring(), &caller)?;
+            let backup = self.ledger.backup(self.registrar.keyring().clone(), caller).await?;
             Ok(stream::try_unfold(backup, async |mut backup| {
                 blocking(move || {
                     let bytes = backup.next_chunk()?;

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use futures_util::{StreamExt, TryStreamExt};
-use moid_ledger::{Caller, RestrictedLedger};
+use moid_ledger::{Caller, ReadFace, RestrictedLedger};
 use moid_proto::Refusal;
 use moid_proto::encoded::{
     Change, ListResponse, Record, Resolution, ResolveBatchResponse, SearchResponse, resolver_server,
@@ -38,6 +38,7 @@ impl resolver_server::Resolver for ResolverService {
     async fn resolve_batch(&self, request: Request<ResolveBatchRequest>) -> Reply<ResolveBatchResponse> {
         answer(&self.ledger, request, async |caller, request| {
             let views = Batch::new(&self.resolver).resolve(&caller, &request.moids).await?;
+            self.resolver.count(ReadFace::Grpc, &caller, views.iter().flatten());
             Ok(views.into_iter().map(|view| self.outcomes.count(view)).collect::<Vec<_>>())
         })
         .await
@@ -139,6 +140,7 @@ impl ResolverService {
             Ok(identifier) => self.resolver.resolve(&caller, Query { identifier, version, with_source }).await,
             Err(error) => Err(Refusal::from(error)),
         };
+        self.resolver.count(ReadFace::Grpc, &caller, &view);
         self.outcomes.count(view)
     }
 }

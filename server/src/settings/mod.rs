@@ -113,6 +113,9 @@ pub struct Settings {
     /// The size of the cache of answers, in MiB [default: 64]
     #[arg(long, value_name = "N")]
     cache_mib: Option<usize>,
+    /// Do not count resolutions. The counts that the node has are kept
+    #[arg(long)]
+    pub(crate) no_usage: bool,
 }
 
 impl Settings {

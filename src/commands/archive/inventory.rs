@@ -5,8 +5,8 @@ use std::path::PathBuf;
 
 use futures_util::TryStreamExt;
 use moid_metadata::write;
+use moid_proto::notice;
 use moid_proto::v1::{Finding, Place, Sighting};
-use moid_proto::{Notice, notice};
 
 use super::{exported, named, note, shown_finding};
 use crate::failure::{self, Framed, Result};
@@ -38,7 +38,7 @@ pub(crate) struct Inventory {
     #[arg(long, alias = "location")]
     shelf: Option<String>,
     /// Also write every finding to this workbook
-    #[arg(long, value_name = "FILE.xlsx", value_parser = workbook)]
+    #[arg(long, value_name = "FILE.xlsx", value_parser = crate::commands::workbook)]
     out: Option<PathBuf>,
 }
 
@@ -96,8 +96,4 @@ fn row(finding: &Finding) -> Vec<String> {
     let mut cells = if language::is_chinese() { vec![status.zh] } else { vec![status.value, status.zh] };
     cells.extend([moid].into_iter().chain(fields).chain([title, &finding.source, &note]).map(str::to_owned));
     cells
-}
-
-fn workbook(name: &str) -> Result<PathBuf, Notice> {
-    if name.to_lowercase().ends_with(".xlsx") { Ok(name.into()) } else { Err(notice!(USAGE_NOT_A_WORKBOOK)) }
 }

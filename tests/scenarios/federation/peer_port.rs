@@ -4,8 +4,9 @@ use std::fs;
 use std::sync::Arc;
 
 use hyper_util::rt::TokioIo;
+use moid_proto::log::UsageFile;
 use moid_proto::peer::peer_client::PeerClient;
-use moid_proto::peer::{DelegationsRequest, KnowsRequest, SyncRequest};
+use moid_proto::peer::{DelegationsRequest, KnowsRequest, SyncRequest, TotalsRequest};
 use moid_proto::signing::SigningKey;
 use moid_proto::v1::ResolveRequest;
 use moid_proto::v1::resolver_client::ResolverClient;
@@ -107,4 +108,24 @@ async fn a_node_vouches_for_its_own_organisations_only_and_a_stranger_for_nothin
     // The ordinary port takes nobody's word.
     let plain = Endpoint::from_shared(format!("http://{}", root.grpc)).unwrap().connect_lazy();
     assert_eq!(resolve(&plain, &moid, "moid-vouch", "CMA-BJ/MIC").await, Ok("public".into()));
+}
+
+#[tokio::test]
+async fn a_node_gives_its_totals_to_its_root_alone_and_takes_counts_from_no_stranger() {
+    let root = root();
+    let [anhui, beijing] = ["CMA-AH", "CMA-BJ"].map(|code| root.province(code));
+    anhui.await_word_of(&beijing);
+    anhui.register_own("ZZMARK", &["--title=zzmark"]);
+    let key_of = |node: &Node| fs::read(node.path("data/node.key")).unwrap();
+    let peer = |to: &Node, key: Vec<u8>| PeerClient::new(channel(to, &key, &key));
+    let request = TotalsRequest { from: "2000-01-01".into(), until: String::new() };
+
+    let totals = peer(&anhui, key_of(&root)).totals(request.clone()).await.unwrap().into_inner();
+    assert!(totals.total.unwrap().registrations == 1 && !format!("{totals:?}").to_lowercase().contains("zzmark"));
+    for (asked, key) in [(&anhui, key_of(&beijing)), (&root, key_of(&anhui)), (&anhui, SigningKey::generate().unwrap())]
+    {
+        assert_eq!(peer(asked, key).totals(request.clone()).await.unwrap_err().code(), Code::PermissionDenied);
+    }
+    let refused = peer(&anhui, SigningKey::generate().unwrap()).add_usage(UsageFile::default()).await;
+    assert_eq!(refused.unwrap_err().code(), Code::PermissionDenied);
 }

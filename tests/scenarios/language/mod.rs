@@ -44,7 +44,7 @@ fn vacated_address() -> String {
 
 impl Node {
     #[track_caller]
-    fn chinese(&self, token: &str, arguments: &[&str]) -> Ran {
+    pub(crate) fn chinese(&self, token: &str, arguments: &[&str]) -> Ran {
         in_chinese(&mut self.command(token, arguments), "")
     }
 }

@@ -141,3 +141,20 @@ fn a_released_root_follows_gateways_and_deliveries_and_is_said_to_have_none() {
     let check = ["service", "check", "1.2.156.416.CMA.D3-S.A", "--product", &product];
     province.run(&province.admin, &check).refused("NODE_TOO_OLD_FOR_DELIVERIES");
 }
+
+#[test]
+#[ignore = "needs .ci/released"]
+fn the_release_fetches_a_backup_with_counts_and_is_missing_from_a_national_report() {
+    let root = crate::federation::root();
+    let province = Node::launch(released(), scratch(), &["--node", "CMA-AH"]).unwrap();
+    root.admit(&province);
+    assert_eq!(root.report(&root.admin, &["--national"])["missing"][0]["code"], "PEER_HAS_NO_REPORTS");
+
+    root.naptr(&root.register("SURF", &[]));
+    let (backup, mut command) = (root.file("node.backup", ""), released());
+    command.env("MOID_SERVER", format!("http://{}", root.grpc)).env("MOID_TOKEN", &root.admin);
+    run(command.args(["backup", "--out", &backup]), "").ok();
+    let copy = crate::safekeeping::restored(&backup, &[]);
+    assert_eq!(copy.usage(&copy.admin, "face"), ["dns 1"]);
+    run(released().args(["restore", &backup, "--data"]).arg(root.path("restored")), "").ok();
+}

@@ -6,6 +6,7 @@ mod links;
 pub(crate) mod openapi;
 mod operation;
 mod reads;
+mod reports;
 mod request;
 mod routes;
 mod search;

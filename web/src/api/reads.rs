@@ -4,6 +4,7 @@ use axum::body::Body;
 use axum::extract::State;
 use axum::response::IntoResponse;
 use http::HeaderMap;
+use moid_ledger::ReadFace;
 use moid_metadata::json;
 use moid_resolver::View;
 use serde::Deserialize;
@@ -24,6 +25,7 @@ pub(super) async fn read(
     let (version, source) = (asked.number("version")?, asked.flag("source")?);
     let query = moid_resolver::Query { identifier: name(moid)?.parse()?, version, with_source: source };
     let view = context.outcomes().count(context.resolver.resolve(&caller, query).await)?;
+    context.resolver.count(ReadFace::Http, &caller, [&view]);
     Ok(record_or_tombstone(&context, &view, &headers))
 }
 
@@ -63,6 +65,7 @@ pub(super) async fn resolve(
     }
     let Batch { moids } = parse(body).await?;
     let views = moid_resolver::Batch::new(&context.resolver).resolve(&caller, &moids).await?;
+    context.resolver.count(ReadFace::Http, &caller, views.iter().flatten());
     let audience = problem::audience(&headers);
     let language = views.iter().any(Result::is_err).then(|| problem::language_headers(audience));
     let results = views.into_iter().map(|view| match context.outcomes().count(view) {

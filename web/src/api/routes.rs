@@ -4,10 +4,11 @@ use http::Method;
 use serde_json::json;
 
 use super::operation::Operation;
-use super::{deliveries, find, links, reads, search, services, writes};
+use super::{deliveries, find, links, reads, reports, search, services, writes};
 
 pub(super) fn all() -> Vec<Operation> {
-    records().into_iter().chain(data_services()).chain(deliveries::operations()).chain(links::operations()).collect()
+    let groups = [records(), data_services(), deliveries::operations(), links::operations(), reports::operations()];
+    groups.into_iter().flatten().collect()
 }
 
 fn records() -> Vec<Operation> {

@@ -107,6 +107,7 @@ impl Frame<'_> {
             ("/batches", "批次", "Batches"),
             ("/links", "链接检查", "Dead links"),
             ("/services", "数据服务", "Services"),
+            ("/reports", "统计报表", "Reports"),
             ("/grants", "授权", "Grants"),
             ("/organisations", "机构", "Organisations"),
             ("/tokens", "令牌", "Tokens"),

@@ -17,6 +17,7 @@ mod lines;
 mod links;
 mod nodes;
 mod records;
+mod reports;
 mod revert;
 mod services;
 mod sign_in;
@@ -48,6 +49,7 @@ pub(crate) fn routes() -> Router<Context> {
         .route("/console/organisations", get(callers::organisations).post(callers::add_organisation))
         .route("/console/tokens", get(callers::tokens).post(callers::change_token))
         .route("/console/grants", get(callers::grants).post(callers::change_grant))
+        .route("/console/reports", get(reports::show))
         .route("/console/audit", get(audit::show))
         .route("/console/nodes", get(nodes::show).post(nodes::decide))
         .merge(bulk::routes())

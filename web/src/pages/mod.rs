@@ -1,5 +1,6 @@
 //! The pages for everyone. They show what the resolver discloses to the visitor, and decide nothing themselves.
 
+mod bars;
 mod browse;
 mod certificate;
 mod chart;
@@ -23,6 +24,7 @@ use axum::routing::get;
 use http::Uri;
 use moid_proto::{Identifier, Kind, Refusal, notice};
 
+pub(crate) use self::bars::Bars;
 use crate::context::Context;
 use crate::html::Visit;
 

@@ -238,6 +238,11 @@ impl Services {
         self.organisations.get(organisation).is_some_and(|number| self.providers.contains(number))
     }
 
+    /// Every product that a service names, of any node.
+    pub fn products(&self) -> impl Iterator<Item = &str> {
+        self.by_product.keys().map(String::as_str)
+    }
+
     /// Whether the service's terms name this product, which may be of any node.
     pub fn names(&self, service: &Served<'_>, product: &str) -> bool {
         self.by_product.get(product).is_some_and(|places| places.binary_search(&service.place).is_ok())

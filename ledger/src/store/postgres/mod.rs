@@ -9,6 +9,7 @@ mod lock;
 mod passfile;
 mod session;
 mod tls;
+mod usage;
 
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
@@ -22,6 +23,7 @@ use tokio_postgres::types::{FromSqlOwned, ToSql, Type};
 
 pub use self::address::Database;
 use self::session::Session;
+pub(crate) use self::usage::UsageTable;
 use super::{FORMAT, Store, StoreError};
 
 const TABLES: &str = "

@@ -8,6 +8,7 @@ mod replacement;
 mod sharing;
 mod standby;
 mod urls;
+mod usage;
 
 use std::fs;
 
