@@ -12,7 +12,7 @@ from pathlib import Path
 # No schema can say which page tokens a node gave, which version is current, or what a profile allows.
 ACCEPTED = ["2xx", "3xx", "401", "403", "404", "409", "410", "412", "422"]
 REFUSED = ["4xx"]
-PAGED = ["list", "search"]
+PAGED = ["list", "search", "usage"]
 
 
 def settings(known):
