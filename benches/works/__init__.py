@@ -17,6 +17,7 @@ from works import (
     overload,
     reads,
     searches,
+    service_import,
     starts,
     usage,
     writes,
@@ -28,6 +29,7 @@ Work = Callable[[Bench], Iterator[Result]]
 SIDE_BY_SIDE: dict[str, Work] = {
     "import": writes.imports,
     "bulk": writes.bulk,
+    "service-import": service_import.service_import,
     "start": starts.start,
     "dns": reads.dns,
     "grpc": reads.grpc,

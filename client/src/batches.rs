@@ -18,6 +18,13 @@ impl Client {
         Ok(messages(self.audience, call!(self, BatchesClient.import, requests)?))
     }
 
+    pub async fn import_services<S: Stream<Item = ImportServicesRequest> + Send + 'static>(
+        &self,
+        requests: S,
+    ) -> Result<impl Stream<Item = Result<BatchProgress, Error>> + Unpin + use<S>, Error> {
+        Ok(messages(self.audience, call!(self, BatchesClient.import_services, requests)?))
+    }
+
     pub async fn bulk(
         &self,
         request: BulkRequest,

@@ -36,7 +36,7 @@ fn main() -> Result<(), Box<dyn Error>> {
 
     let api = protox::compile(API, ["."])?;
     fs::write(out.join("descriptor.bin"), api.encode_to_vec())?;
-    tonic_prost_build::configure().compile_fds(api)?;
+    tonic_prost_build::configure().boxed(".moid.v1.ServiceRow.content.service").compile_fds(api)?;
 
     fs::create_dir_all(out.join("log"))?;
     tonic_prost_build::configure()

@@ -37,6 +37,12 @@ impl Day {
         Self::of(offset(8).to_datetime(Timestamp::from_millisecond(ms).unwrap_or(Timestamp::MAX)).date())
     }
 
+    /// When the day begins in Beijing, in milliseconds since 1970, UTC.
+    pub fn start_ms(self) -> Option<i64> {
+        let date = Date::new((self.0 / 10_000) as i16, (self.month() % 100) as i8, (self.0 % 100) as i8).ok()?;
+        Some(offset(8).to_timestamp(date.into()).ok()?.as_millisecond())
+    }
+
     /// YYYYMM.
     pub fn month(self) -> u32 {
         self.0 / 100

@@ -10,6 +10,7 @@ use serde_json::json;
 
 use super::certificate::{self, digests};
 use super::delivery;
+use super::import::ImportServices;
 use crate::failure::Result;
 use crate::language;
 use crate::output::{self, Subject};
@@ -69,6 +70,8 @@ pub(crate) enum Service {
         #[arg(long)]
         reason: String,
     },
+    /// Move in the services of an earlier system from files, under the codes that they have
+    Import(ImportServices),
     /// Write the certificate of a service that you are a party to
     Certificate {
         /// The service's MOID
@@ -127,6 +130,7 @@ impl Service {
         let client = session.connect().await?;
         let (key, receipt) = match self {
             Self::List(list) => return list.run(session, &client).await,
+            Self::Import(import) => return import.run(session, &client).await,
             Self::Show { which } => return show(session, &client, &which).await,
             Self::Certificate { moid, out } => return out.certificate(&client.certificate(&moid).await?),
             Self::Check(check) => return check.run(session, &client).await,

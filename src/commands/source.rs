@@ -74,35 +74,43 @@ impl Source {
         })
     }
 
-    /// The files, with each folder replaced by those in it.
     pub(super) fn files(&self) -> Result<Vec<PathBuf>> {
-        let mut files = Vec::new();
-        for path in &self.files {
-            if path.is_dir() {
-                let before = files.len();
-                gather(path, &mut files).reading(path)?;
-                if files.len() == before {
-                    return Err(
-                        notice!(FOLDER_WITHOUT_SOURCES, folder = path, extensions = notice::list(EXTENSIONS)).into()
-                    );
-                }
-            } else {
-                files.push(if path == "-" { "/dev/stdin".into() } else { path.clone() });
-            }
-        }
-        Ok(files)
+        files_at(&self.files)
     }
 
-    /// The last part of each path that was given.
     pub(super) fn names(&self) -> String {
-        let names = self.files.iter().map(|path| path.file_name().unwrap_or(path.as_os_str()).to_string_lossy());
-        names.take(20).collect::<Vec<_>>().join(", ")
+        names_of(&self.files)
     }
 
     /// All that the command reads, and so must not overwrite.
     pub(super) fn inputs(&self, files: &[PathBuf]) -> Vec<PathBuf> {
         files.iter().cloned().chain(self.profile.iter().map(PathBuf::from)).collect()
     }
+}
+
+/// The files, with each folder replaced by those in it.
+pub(super) fn files_at(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
+    let mut files = Vec::new();
+    for path in paths {
+        if path.is_dir() {
+            let before = files.len();
+            gather(path, &mut files).reading(path)?;
+            if files.len() == before {
+                return Err(
+                    notice!(FOLDER_WITHOUT_SOURCES, folder = path, extensions = notice::list(EXTENSIONS)).into()
+                );
+            }
+        } else {
+            files.push(if path == "-" { "/dev/stdin".into() } else { path.clone() });
+        }
+    }
+    Ok(files)
+}
+
+/// The last part of each path that was given.
+pub(super) fn names_of(paths: &[PathBuf]) -> String {
+    let names = paths.iter().map(|path| path.file_name().unwrap_or(path.as_os_str()).to_string_lossy());
+    names.take(20).collect::<Vec<_>>().join(", ")
 }
 
 /// Reads every file to its end, unless `visit` fails. With `seen`, identifiers are compared across the files.
@@ -165,7 +173,7 @@ fn gather(folder: &Path, files: &mut Vec<PathBuf>) -> std::io::Result<()> {
 }
 
 /// A heading may hold `=`, and an element's name does not.
-fn mapping(text: &str) -> Result<(String, String), Notice> {
+pub(super) fn mapping(text: &str) -> Result<(String, String), Notice> {
     let (column, element) = text.rsplit_once('=').ok_or_else(|| notice!(USAGE_NOT_A_MAPPING))?;
     Ok((column.trim().to_owned(), element.trim().to_owned()))
 }

@@ -8,6 +8,7 @@ mod files;
 mod gateways;
 mod links;
 mod records;
+mod service_import;
 mod upload_plans;
 mod upload_runs;
 mod uploader;
@@ -78,12 +79,17 @@ impl<'a> Browser<'a> {
     }
 
     fn upload(&self, under: &str, name: &str, content: impl AsRef<[u8]>) -> Answer {
+        self.upload_with(&[("under", under)], name, content)
+    }
+
+    fn upload_with(&self, fields: &[(&str, &str)], name: &str, content: impl AsRef<[u8]>) -> Answer {
         let part = |name: &str, value: &[u8]| {
             [format!("--cut\r\nContent-Disposition: form-data; name={name}\r\n\r\n").as_bytes(), value, b"\r\n"]
                 .concat()
         };
         let file = part(&format!("\"file\"; filename=\"{name}\""), content.as_ref());
-        let fields = [part("\"csrf\"", self.csrf.as_bytes()), part("\"under\"", under.as_bytes())].concat();
+        let fields = [&[("csrf", self.csrf.as_str())], fields].concat();
+        let fields = fields.iter().flat_map(|(name, value)| part(&format!("\"{name}\""), value.as_bytes())).collect();
         let headers = [&self.cookie, "Accept-Language: en", "Content-Type: multipart/form-data; boundary=cut"];
         self.node.post_bytes(NOBODY, "/console/uploads", &headers, &[fields, file, b"--cut--\r\n".to_vec()].concat())
     }

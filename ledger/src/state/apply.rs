@@ -185,6 +185,8 @@ impl State {
         if let Some(service) = &closed.service {
             self.services.put(&self.index, arc, service, entry);
             self.deliveries.add_files_of_record(number, service);
+        } else if closed.previous != 0 {
+            self.services.forget(arc);
         }
         if let Ok(key) = Key::try_from(&closed.request_key[..]) {
             self.request_keys.insert(key, number);

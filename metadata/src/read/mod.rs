@@ -19,6 +19,7 @@ mod outcomes;
 mod place;
 mod requests;
 mod scans;
+mod services;
 mod setting;
 mod standards;
 mod table;
@@ -45,8 +46,9 @@ pub use keys::of_content as content_key;
 use marking::Marking;
 pub use outcomes::Outcomes;
 pub use place::Place;
-pub use requests::{Requests, own_moid};
+pub use requests::{Requests, RowBatcher, own_moid};
 pub use scans::Scans;
+pub use services::{ServiceRequests, service_columns};
 use setting::Setting;
 pub use table::annotate::{Annotation, annotated};
 pub(crate) use table::guarded;
@@ -88,6 +90,8 @@ pub struct Options {
     /// A node's own profiles. They win over built-in ones of the same name.
     pub profiles: Vec<Arc<Profile>>,
     pub remembered: Remembered,
+    /// The rows are data services, for [`ServiceRequests`]. Profiles and what is remembered do not count.
+    pub services: bool,
 }
 
 /// What earlier imports under a prefix used. Each part holds only where the user gives none and it suits the file,
@@ -247,6 +251,9 @@ fn start(setting: Setting, mut file: File) -> Result<Reader, Notice> {
             }
         }
     };
+    if options.services && !setting.takes_any_headings {
+        services::check_columns(&source.columns, &setting.notes)?;
+    }
     let marking = Marking::of_file_name(options.file_name.as_deref(), &setting.notes);
     Ok(Reader { source, setting, progress, seen: Seen::default(), marking })
 }
@@ -334,7 +341,7 @@ impl Reader {
         profile.name().clone_into(&mut description.profile);
         let key = match (&id, &moid) {
             (Some(id), _) => format!("id:{id}"),
-            (None, Some(_)) if !gained_moid => String::new(),
+            (None, Some(_)) if !gained_moid || self.setting.options.services => String::new(),
             (None, _) => keys::of_content(&description, &profile),
         };
         if let Some(id) = id
@@ -347,6 +354,8 @@ impl Reader {
             faults.push(notice!(ID_REPEATED, id, first = first.place));
         }
         match moid.as_ref().map(|moid| moid.parse::<moid_proto::Moid>()) {
+            // Several rows may give the products of one service.
+            Some(Ok(_)) if self.setting.options.services => {}
             Some(Ok(moid)) => {
                 let first = self.seen.insert(moid.as_str(), place).err();
                 faults.extend(first.map(|first| notice!(MOID_REPEATED, moid, first = first.place)));

@@ -10,10 +10,24 @@ use prost::Message;
 use super::{Content, Item, Remembered, Row};
 
 /// Few, so that other writers get their turn in between.
-const ROWS: usize = 250;
-const BYTES: usize = 2 << 20;
+pub(super) const ROWS: usize = 250;
+pub(super) const BYTES: usize = 2 << 20;
 
 /// Gathers rows into the requests of one import.
+pub trait RowBatcher: Send + 'static {
+    type Request: Send + 'static;
+
+    /// Has the node remember how the first table was read, if there is anything to remember.
+    fn remember(&mut self, _used: Remembered) {}
+
+    /// Gives a request once it is full. `thousandths` of the files have been read.
+    fn push(&mut self, row: Row, thousandths: u32) -> Option<Self::Request>;
+
+    /// The last request.
+    fn finish(self) -> Self::Request;
+}
+
+/// The requests of an import of records.
 pub struct Requests {
     open: ImportRequest,
     bytes: usize,
@@ -26,8 +40,28 @@ impl Requests {
         Self { open: ImportRequest { options: Some(options), ..ImportRequest::default() }, bytes: 0, columns: None }
     }
 
-    /// Has the node remember how the first table was read, if there is anything to remember.
-    pub fn remember(&mut self, used: Remembered) {
+    fn row(&mut self, Item { moid, key, description, columns, gaps, standing, .. }: Item) -> ImportRow {
+        // The node would say the same, but one such record could break a whole stream.
+        if let Some(excess) = limits::exceeded_by(&description) {
+            return failed(excess);
+        }
+        let is_new = self.columns.replace(Arc::clone(&columns)).is_none_or(|last| last != columns);
+        ImportRow {
+            description: Some(description),
+            moid: moid.unwrap_or_default(),
+            key,
+            columns: is_new.then(|| Columns::clone(&columns)),
+            gaps,
+            standing: Some(standing),
+            ..ImportRow::default()
+        }
+    }
+}
+
+impl RowBatcher for Requests {
+    type Request = ImportRequest;
+
+    fn remember(&mut self, used: Remembered) {
         let Remembered { map, id_column, profile, headings } = used;
         if let Some(options) = self.open.options.as_mut().filter(|options| options.reading.is_none())
             && (!map.is_empty() || id_column.is_some() || profile.is_some())
@@ -37,8 +71,7 @@ impl Requests {
         }
     }
 
-    /// Gives a request once it is full. `thousandths` of the files have been read.
-    pub fn push(&mut self, Row { place, content }: Row, thousandths: u32) -> Option<ImportRequest> {
+    fn push(&mut self, Row { place, content }: Row, thousandths: u32) -> Option<ImportRequest> {
         let row = match content {
             Content::Record(item) | Content::Tombstone(item) => self.row(*item),
             Content::Deleted => skipped(notice!(UPLOAD_ROW_DELETED)),
@@ -57,26 +90,8 @@ impl Requests {
         })
     }
 
-    /// The last request.
-    pub fn finish(self) -> ImportRequest {
+    fn finish(self) -> ImportRequest {
         ImportRequest { thousandths: 1_000, ..self.open }
-    }
-
-    fn row(&mut self, Item { moid, key, description, columns, gaps, standing, .. }: Item) -> ImportRow {
-        // The node would say the same, but one such record could break a whole stream.
-        if let Some(excess) = limits::exceeded_by(&description) {
-            return failed(excess);
-        }
-        let is_new = self.columns.replace(Arc::clone(&columns)).is_none_or(|last| last != columns);
-        ImportRow {
-            description: Some(description),
-            moid: moid.unwrap_or_default(),
-            key,
-            columns: is_new.then(|| Columns::clone(&columns)),
-            gaps,
-            standing: Some(standing),
-            ..ImportRow::default()
-        }
     }
 }
 

@@ -12,7 +12,7 @@ use super::defaults::Used;
 use super::draft::Draft;
 use super::guesses::Guesses;
 use super::table::annotate::Original;
-use super::{CLOSED, Column, Notes, Options};
+use super::{CLOSED, Column, Notes, Options, Remembered, services};
 use crate::heading::{Field, Target, bare};
 use crate::phrase::{first_of, quoted};
 use crate::spelling::{key, trimmed};
@@ -60,6 +60,12 @@ type ShownRow = (u64, Vec<String>);
 
 impl Setting {
     pub(super) fn new(options: &Options) -> Result<Self, Notice> {
+        let of_services = options.services.then(|| {
+            let columns = services::service_columns();
+            let (profile, remembered) = (Some(columns.name().to_owned()), Remembered::default());
+            Options { profile, profiles: vec![columns], remembered, id_column: None, ..options.clone() }
+        });
+        let options = of_services.as_ref().unwrap_or(options);
         let names = Profile::built_in_texts().iter().map(|(name, _)| *name);
         let built_in = names.filter(|name| options.profiles.iter().all(|own| own.name() != *name));
         let profiles = options.profiles.iter().cloned().chain(built_in.filter_map(Profile::built_in)).collect();
@@ -136,7 +142,8 @@ impl Setting {
 
     pub(super) fn target(&self, heading: &str, profile: &Profile) -> Target {
         let known = self.remembered_target(heading, profile).or_else(|| self.guessed.get(heading).cloned());
-        known.unwrap_or_else(|| Target::of(self.mapped(heading).unwrap_or(heading), profile))
+        let target = known.unwrap_or_else(|| Target::of(self.mapped(heading).unwrap_or(heading), profile));
+        if self.options.services { services::target(target, self.mapping(heading)) } else { target }
     }
 
     /// Whether a text means something as a heading, in any profile that could be chosen.
@@ -223,7 +230,9 @@ impl Setting {
 
     /// Tells of a profile that was recognised, and of the columns that it does not know.
     pub(super) fn note_columns(&self, columns: &[Column], profile: &Profile) {
-        if self.chosen.is_none() && profile.name() != "dc" {
+        if self.options.services {
+            return services::note_columns(columns, &self.notes);
+        } else if self.chosen.is_none() && profile.name() != "dc" {
             let note = || notice!(PROFILE_RECOGNISED, profile);
             self.notes.once("recognised", note);
         }

@@ -10,7 +10,8 @@ use crate::input::{TextField, known_organisation, own_arc};
 use crate::writer::Writer;
 use moid_ledger::{Caller, Facts, administrator_token, with_secret};
 
-const NAME: TextField = TextField { name: "name", zh: "机构名称", en: "organisation's name", limit: 200 };
+pub(crate) const ORGANISATION_NAME: TextField =
+    TextField { name: "name", zh: "机构名称", en: "organisation's name", limit: 200 };
 const LABEL: TextField = TextField { name: "label", zh: "备注", en: "label", limit: 200 };
 const DEFAULT_LIFE_MS: i64 = 365 * 24 * 3_600_000;
 
@@ -25,7 +26,7 @@ pub(super) fn add_organisation(
     if !code.is_of(&node) {
         return Err(Kind::Denied.because(notice!(ORGANISATION_OF_OTHER_NODE, organisation = code)));
     }
-    let name = NAME.required(&request.name)?;
+    let name = ORGANISATION_NAME.required(&request.name)?;
     let known = writer.ledger.state().directory().organisations().get(code.as_str()).cloned();
     // Renaming must not open domestic records by leaving a flag out.
     let foreign = request.foreign || known.as_ref().is_some_and(|known| known.foreign);

@@ -10,7 +10,7 @@ use moid_ledger::Caller;
 use moid_proto::log::Grant;
 use moid_proto::{Refusal, v1};
 
-pub(crate) use self::callers::first_token;
+pub(crate) use self::callers::{ORGANISATION_NAME, first_token};
 use self::listings::{grant, organisation, tokens};
 use crate::writer::Queue;
 

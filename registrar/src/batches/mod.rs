@@ -1,4 +1,4 @@
-//! Batches: imports, bulk changes, and the undoing of either. Every face runs them through here.
+//! Batches: imports of records or services, bulk changes, and the undoing of each. Every face runs them through here.
 //!
 //! A batch is decided in chunks, between which other writers have their turn and the credential is checked again. A
 //! dry run makes the very same decisions, and writes to a [`Rehearsal`](crate::writer::Rehearsal).
@@ -7,6 +7,7 @@ mod bulk;
 mod import;
 mod listing;
 mod run;
+mod services;
 #[cfg(test)]
 mod tests;
 mod undo;
@@ -15,7 +16,8 @@ use futures_util::Stream;
 use moid_ledger::{ArcId, Caller, Credential};
 use moid_proto::Refusal;
 use moid_proto::v1::{
-    BatchProgress, BulkRequest, ImportRequest, ListBatchesRequest, ListBatchesResponse, Reading, UndoRequest,
+    BatchProgress, BulkRequest, ImportRequest, ImportServicesRequest, ListBatchesRequest, ListBatchesResponse, Reading,
+    UndoRequest,
 };
 use tokio::sync::mpsc;
 
@@ -38,6 +40,14 @@ impl Batches {
         requests: impl Stream<Item = Result<ImportRequest, Refusal>> + Send + 'static,
     ) -> Progress {
         self.start(credential, |driver| import::run(driver, Box::pin(requests)))
+    }
+
+    pub fn import_services(
+        &self,
+        credential: Credential,
+        requests: impl Stream<Item = Result<ImportServicesRequest, Refusal>> + Send + 'static,
+    ) -> Progress {
+        self.start(credential, |driver| services::run(driver, Box::pin(requests)))
     }
 
     /// `matches` are the records that the request's prefix and filter select, in the order of their arcs.

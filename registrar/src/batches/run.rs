@@ -233,6 +233,7 @@ impl Step<'_> {
                 changes.push(ValueChange { element: Some(words(name, zh, "")), old, new });
             }
         }
+        changes.extend(super::services::changes(old, new));
         Ok(changes)
     }
 }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use futures_util::stream;
 use moid_ledger::{Credential, Ledger, Options};
-use moid_metadata::read::{self, Requests};
+use moid_metadata::read::{self, Requests, RowBatcher};
 use moid_proto::v1::*;
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};

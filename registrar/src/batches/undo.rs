@@ -8,8 +8,8 @@ use moid_proto::log::BatchStart;
 use moid_proto::v1::{BatchKind, BatchLine, Level, State, UndoRequest};
 use moid_proto::{Audience, BatchId, Kind, Language, Notice, Refusal, notice};
 
-use super::listing;
 use super::run::{Driver, Step, Work, ended};
+use super::{listing, services};
 use crate::records::{self, Current, pointing_to};
 
 struct Undo {
@@ -56,31 +56,37 @@ impl Work for Undo {
 
     fn decide(&mut self, step: &mut Step<'_>, deed: Deed) -> Result<Option<BatchLine>, Refusal> {
         let (made, mut line) = (step.writer.version(deed.last)?, BatchLine::default());
-        let decided = step.load(made.moid.clone(), &mut line).and_then(|current| {
-            let next = match deed.before {
-                0 => Ok((self.withdrawn(&current), Vec::new())),
-                before => self.restored(step, &current, &made, before),
-            };
-            let is_done = next.as_ref().is_ok_and(|(next, _)| current.is_like(next));
-            let is_partly_done = self.undone_by != 0 && current.version.batch == self.undone_by;
-            if !is_done && !is_partly_done && !current.is_like(&made) {
-                return Err(Kind::Stale.because(notice!(EDITED_SINCE_BATCH, moid = made.moid)));
-            }
-            let (next, warnings) = next?;
-            line.notices = warnings;
-            step.save(current, next, Keys::default(), &mut line)
-        });
+        line.moid = made.moid.to_string();
+        let decided =
+            Current::load_record_or_service(step.writer, step.caller, made.moid.clone()).and_then(|current| {
+                step.entitle(&mut line, &current.version.description);
+                let next = match deed.before {
+                    0 => Ok((self.withdrawn(&current), Vec::new())),
+                    before => self.restored(step, &current, &made, before),
+                };
+                let is_done = next.as_ref().is_ok_and(|(next, _)| current.is_like(next));
+                let is_partly_done = self.undone_by != 0 && current.version.batch == self.undone_by;
+                if !is_done && !is_partly_done && !current.is_like(&made) {
+                    return Err(Kind::Stale.because(notice!(EDITED_SINCE_BATCH, moid = made.moid)));
+                }
+                let (next, warnings) = next?;
+                if next.service.is_none() {
+                    services::may_cease(step, &current.version)?;
+                }
+                line.notices = warnings;
+                step.save(current, next, Keys::default(), &mut line)
+            });
         Ok(Some(ended(line, decided)))
     }
 }
 
 impl Undo {
-    /// Of an internal record the public sees no text, in any version.
+    /// Of an internal record the public sees no text, in any version. A service ceases to be one.
     fn withdrawn(&self, current: &Current) -> Version {
         let mut next = current.version.clone();
         next.description.set_level(next.description.level().max(Level::Internal));
         let reason = both_languages(&notice!(BATCH_UNDONE_REASON, batch = self.batch));
-        Version { state: State::Withdrawn, reason, successor: String::new(), undone: true, ..next }
+        Version { state: State::Withdrawn, reason, successor: String::new(), undone: true, service: None, ..next }
     }
 
     fn restored(
@@ -91,6 +97,7 @@ impl Undo {
         before: u64,
     ) -> Result<(Version, Vec<Notice>), Refusal> {
         let earlier = step.writer.version(before)?;
+        let service = services::restored(step, &current.version, &earlier)?;
         // A level that a file raised may be right, though the rest of the file was wrong.
         let may_lower = step.plan.options.allow_lower || self.kind == BatchKind::Bulk || made.undone;
         // What the batch has withdrawn may get its URLs back.
@@ -104,7 +111,10 @@ impl Undo {
         }
         let Version { state, draft, owner, reason, successor, undone, import_digest, given, .. } = earlier;
         let given = if self.kind == BatchKind::Bulk { next.given.clone() } else { pointing_to(before, given) };
-        Ok((Version { state, draft, owner, reason, successor, undone, import_digest, given, ..next }, warnings))
+        Ok((
+            Version { state, draft, owner, reason, successor, undone, import_digest, given, service, ..next },
+            warnings,
+        ))
     }
 }
 

@@ -26,21 +26,27 @@ pub(crate) struct Current {
 
 impl Current {
     pub(crate) fn load(writer: &mut Writer, caller: &Caller, moid: Moid, if_version: u32) -> Result<Self, Refusal> {
-        own_arc(&writer.ledger.state(), &moid)?;
-        caller.writer_at(&moid)?;
-        let current = match find(writer, caller, &moid)? {
-            None | Some(Found { visibility: Visibility::Nothing, .. }) => return Err(Refusal::not_found(&moid, None)),
-            Some(found @ Found { visibility: Visibility::All, .. }) => Self::at(writer, found)?,
-            Some(Found { entry, .. }) => {
-                let owner = writer.version(entry)?.owner;
-                let owner = OrganisationCode::shorten(&owner, moid.node());
-                return Err(Kind::Denied.because(notice!(NOT_OWNER, moid, owner)));
-            }
-        };
+        let current = Self::load_record_or_service(writer, caller, moid)?;
+        let moid = &current.version.moid;
         match current.version.version {
             _ if current.version.service.is_some() => Err(Kind::WrongState.because(notice!(RECORD_IS_SERVICE, moid))),
             actual if if_version == 0 || if_version == actual => Ok(current),
             actual => Err(Kind::Stale.because(notice!(STALE_VERSION, moid, actual, expected = if_version))),
+        }
+    }
+
+    /// For the few changes that know what to do with a service.
+    pub(crate) fn load_record_or_service(writer: &mut Writer, caller: &Caller, moid: Moid) -> Result<Self, Refusal> {
+        own_arc(&writer.ledger.state(), &moid)?;
+        caller.writer_at(&moid)?;
+        match find(writer, caller, &moid)? {
+            None | Some(Found { visibility: Visibility::Nothing, .. }) => Err(Refusal::not_found(&moid, None)),
+            Some(found @ Found { visibility: Visibility::All, .. }) => Self::at(writer, found),
+            Some(Found { entry, .. }) => {
+                let owner = writer.version(entry)?.owner;
+                let owner = OrganisationCode::shorten(&owner, moid.node());
+                Err(Kind::Denied.because(notice!(NOT_OWNER, moid, owner)))
+            }
         }
     }
 
@@ -134,9 +140,9 @@ impl Current {
 
     /// Whether another version says all that this one says.
     pub(crate) fn is_like(&self, other: &Version) -> bool {
-        let Version { description, state, owner, reason, successor, .. } = &self.version;
-        (description, state, owner, reason, successor)
-            == (&other.description, &other.state, &other.owner, &other.reason, &other.successor)
+        let Version { description, state, owner, reason, successor, service, .. } = &self.version;
+        (description, state, owner, reason, successor, service)
+            == (&other.description, &other.state, &other.owner, &other.reason, &other.successor, &other.service)
     }
 
     /// Makes `next` the record's new version, unless it says nothing new.

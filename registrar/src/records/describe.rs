@@ -123,9 +123,9 @@ pub(crate) fn cited_profile(writer: &Writer, version: &Version) -> Result<Arc<Pr
     Ok(writer.ledger.state().directory().profile(&version.description.profile, Some(version.profile_version))?.0)
 }
 
-/// Appends a version to the open group.
+/// Appends a version to the open group. A service without an application gets the number of this entry.
 pub(crate) fn append(writer: &mut Writer, caller: &Caller, version: Version, profile: &Profile, keys: Keys) -> Receipt {
-    let version = Version { batch: writer.batch, ..version };
+    let mut version = Version { batch: writer.batch, ..version };
     let outcome = if version.version == 1 { Outcome::Created } else { Outcome::Updated };
     let receipt = receipt(&version, outcome);
     if let Some(rehearsal) = &mut writer.rehearsal {
@@ -133,6 +133,9 @@ pub(crate) fn append(writer: &mut Writer, caller: &Caller, version: Version, pro
             writer.interrupt(refusal);
         }
         return receipt;
+    }
+    if let Some(service) = version.service.as_mut().filter(|service| service.application == 0) {
+        service.application = writer.next_number();
     }
     let key_claims = [&keys.request, &keys.import].map(|key| Key::try_from(&key[..]).ok().map(Claim::Key));
     let claims = key_claims.into_iter().flatten().chain([Claim::Record(version.moid.clone())]);

@@ -26,7 +26,7 @@ pub(crate) use self::current::{Current, given_in_match, latest_profile, pointing
 pub(crate) use self::describe::{DEFAULT_PROFILE, append, cited_profile};
 pub(crate) use self::handover::Handover;
 pub(crate) use self::holdings::{loan_out, may_change_hands};
-pub(crate) use self::naming::{find, imported_as, is_taken, mint};
+pub(crate) use self::naming::{check_free, find, imported_as, is_taken, mint};
 pub(crate) use self::newcomer::{Newcomer, Target};
 #[cfg(test)]
 pub(crate) use self::register::register;

@@ -3,7 +3,7 @@
 use foldhash::HashSet;
 use moid_ledger::{Caller, Key, Visibility};
 use moid_proto::v1::Level;
-use moid_proto::{Moid, Prefix, Refusal, mint_segment};
+use moid_proto::{Kind, Moid, Prefix, Refusal, mint_segment, notice};
 
 use crate::writer::{Claim, Writer};
 
@@ -53,6 +53,19 @@ fn find_alone(writer: &mut Writer, caller: &Caller, moid: &Moid) -> Result<Optio
 /// Whether a name is taken. A dry run leaves no trace, so it must not tell a hidden record from none.
 pub(crate) fn is_taken(writer: &mut Writer, caller: &Caller, moid: &Moid, dry_run: bool) -> Result<bool, Refusal> {
     Ok(find(writer, caller, moid)?.is_some_and(|found| !dry_run || found.visibility > Visibility::Nothing))
+}
+
+/// Refuses a name that cannot be given to a new record.
+pub(crate) fn check_free(writer: &mut Writer, caller: &Caller, moid: &Moid, dry_run: bool) -> Result<(), Refusal> {
+    if moid.registration_fault().is_some() {
+        Err(Kind::Malformed.because(notice!(CANNOT_REGISTER, moid, message = notice!(MOID_RESERVED_SEGMENT))))
+    } else if writer.ledger.state().is_retired(moid) {
+        Err(Kind::Exists.because(notice!(MOID_RETIRED, moid)))
+    } else if is_taken(writer, caller, moid, dry_run)? {
+        Err(Kind::Exists.because(notice!(ALREADY_REGISTERED, moid)))
+    } else {
+        Ok(())
+    }
 }
 
 /// The record that was last imported under a key.

@@ -9,7 +9,7 @@ use moid_proto::v1::{Description, Level, State};
 use moid_proto::{Kind, Moid, Prefix, Refusal, moid_warnings, notice};
 
 use super::describe::{self, Checked, Lineage};
-use super::naming::{is_taken, mint};
+use super::naming::mint;
 use super::relations::{self, Unknown};
 use crate::writer::Writer;
 
@@ -91,24 +91,6 @@ impl Newcomer {
                 drop(state);
                 mint(writer, prefix)
             }
-        }
-    }
-
-    pub(crate) fn check_free(
-        &self,
-        writer: &mut Writer,
-        caller: &Caller,
-        moid: &Moid,
-        dry_run: bool,
-    ) -> Result<(), Refusal> {
-        if moid.registration_fault().is_some() {
-            Err(Kind::Malformed.because(notice!(CANNOT_REGISTER, moid, message = notice!(MOID_RESERVED_SEGMENT))))
-        } else if writer.ledger.state().is_retired(moid) {
-            Err(Kind::Exists.because(notice!(MOID_RETIRED, moid)))
-        } else if is_taken(writer, caller, moid, dry_run)? {
-            Err(Kind::Exists.because(notice!(ALREADY_REGISTERED, moid)))
-        } else {
-            Ok(())
         }
     }
 

@@ -8,7 +8,7 @@ use prost::Message;
 use super::change;
 use super::current::Current;
 use super::describe;
-use super::naming::{imported_as, is_taken};
+use super::naming::{check_free, imported_as, is_taken};
 use super::newcomer::{Newcomer, Target};
 use super::relations::Unknown;
 use crate::input::{bytes, digest, own_arc, scoped_key};
@@ -71,7 +71,7 @@ pub(crate) fn register(writer: &mut Writer, caller: &Caller, request: RegisterRe
     let unknown = if request.update_existing { Unknown::Warn } else { Unknown::Refuse };
     let mut newcomer = Newcomer::check(writer, caller, target, description, unknown)?;
     let moid = newcomer.name(writer)?;
-    newcomer.check_free(writer, caller, &moid, request.dry_run)?;
+    check_free(writer, caller, &moid, request.dry_run)?;
     let warnings = std::mem::take(&mut newcomer.checked.warnings);
     if request.dry_run {
         let moid = if newcomer.is_named() { moid.to_string() } else { String::new() };

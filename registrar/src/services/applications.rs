@@ -1,19 +1,19 @@
-//! Applying for a data service, and deciding the application. Approval is the only way to a record with a service
-//! in it.
+//! Applying for a data service, and deciding the application.
 
 use bytes::Bytes;
 use moid_proto::log::{Service, ServiceApplication, ServiceRejection, closed_part};
 use moid_proto::v1::{
-    ApplyForServiceRequest, ApproveServiceRequest, Delivery, Description, Element, Level, RecordDeliveriesRequest,
-    RejectServiceRequest, ServiceReceipt, ServiceStatus,
+    ApplyForServiceRequest, ApproveServiceRequest, Delivery, RecordDeliveriesRequest, RejectServiceRequest,
+    ServiceReceipt, ServiceStatus,
 };
-use moid_proto::{Kind, Moid, Prefix, Refusal, notice};
+use moid_proto::{Kind, Moid, Refusal, notice};
 
 use super::changes::{self, add_files, warned};
 use super::deliveries::{self, Days};
+use super::naming::{new_code, service_description};
 use super::terms::{check_products, may_approve, terms};
 use crate::input::{REASON, scoped_key};
-use crate::records::{DEFAULT_PROFILE, mint};
+use crate::records::DEFAULT_PROFILE;
 use crate::writer::{Claim, Writer};
 use moid_ledger::{Caller, CaseFilter, Concern, Facts, Version, VisibleCase};
 
@@ -81,20 +81,12 @@ pub(super) fn approve_service(
     let state = writer.ledger.state();
     state.may_issue()?;
     let provider = state.sole_owner(&terms.products).unwrap_or(&caller.member()?.organisation).to_owned();
-    let class = terms.products.first().map_or("", String::as_str).parse::<Moid>()?.class();
-    let month: Prefix =
-        Prefix::of_node(state.node())?.join(&format!("{class}-S.{}", writer.ledger.clock().today().month()))?.into();
     let (_, profile_version) = state.directory().profile(DEFAULT_PROFILE, None)?;
     drop(state);
+    let moid = new_code(writer, &terms, &provider)?;
     let mut service = Service { application, terms: Some(terms), by_administrator, files: Vec::new() };
     add_files(&mut service, files)?;
-    let moid = mint(writer, &month)?;
-    let description = Description {
-        profile: DEFAULT_PROFILE.to_owned(),
-        level: Level::Public.into(),
-        metadata: vec![Element::text("title", "气象数据服务"), Element::text("type", "Service")],
-        ..Description::default()
-    };
+    let description = service_description();
     let version = Version {
         profile_version,
         service: Some(Box::new(service)),

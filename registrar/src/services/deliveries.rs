@@ -58,6 +58,7 @@ pub(super) fn record(
     }
     let services: Vec<Result<Moid, Refusal>> = request.deliveries.iter().map(|it| Ok(it.moid.parse()?)).collect();
     for moid in services.iter().flatten() {
+        writer.claim(Claim::Record(moid.clone()))?;
         let state = writer.ledger.state();
         let application = state.find(moid).and_then(|arc| state.served(arc)).map(|service| service.application);
         drop(state);

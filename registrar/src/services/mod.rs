@@ -5,6 +5,7 @@ mod applications;
 mod changes;
 mod deliveries;
 mod gateways;
+mod naming;
 mod periods;
 mod recording;
 mod terms;
@@ -16,7 +17,9 @@ use std::sync::Arc;
 use moid_proto::v1::{self, ServiceReceipt};
 use moid_proto::{Moid, Refusal, limits};
 
+pub(crate) use self::naming::service_description;
 pub use self::recording::Recording;
+pub(crate) use self::terms::{KIND, RIGHTS, may_approve};
 use crate::writer::{Chore, Queue};
 use moid_ledger::Caller;
 

@@ -9,8 +9,9 @@ use moid_proto::{Day, Kind, Moid, Notice, OrganisationCode, Refusal, limits, not
 use crate::input::{PURPOSE, TextField, known_organisation};
 use crate::writer::{Claim, Writer};
 
-const KIND: TextField = TextField { name: "kind", zh: "服务类型", en: "kind", limit: 200 };
-const RIGHTS: TextField = TextField { name: "rights", zh: "使用权限", en: "text of the rights", limit: 2_000 };
+pub(crate) const KIND: TextField = TextField { name: "kind", zh: "服务类型", en: "kind", limit: 200 };
+pub(crate) const RIGHTS: TextField =
+    TextField { name: "rights", zh: "使用权限", en: "text of the rights", limit: 2_000 };
 
 pub(super) fn terms(state: &State, applicant: &str, request: &ApplyForServiceRequest) -> Result<ServiceTerms, Refusal> {
     if !(1..=limits::PRODUCTS).contains(&request.products.len()) {
@@ -84,7 +85,7 @@ pub(super) fn check_products(
 }
 
 /// Refuses a caller who may not approve these terms, and says whether it may as an administrator.
-pub(super) fn may_approve(writer: &mut Writer, caller: &Caller, terms: &ServiceTerms) -> Result<bool, Refusal> {
+pub(crate) fn may_approve(writer: &mut Writer, caller: &Caller, terms: &ServiceTerms) -> Result<bool, Refusal> {
     for product in &terms.products {
         writer.claim(Claim::Record(product.parse()?))?;
     }

@@ -6,7 +6,7 @@ use moid_proto::v1::{self, BatchProgress};
 use moid_proto::{Audience, Refusal};
 use moid_registrar::{Batches, Progress};
 use moid_resolver::Resolver;
-use tonic::{Request, Streaming};
+use tonic::{Request, Status, Streaming};
 
 use super::call::{Messages, Reply, answer, answer_with_stream};
 use super::status::CallError;
@@ -20,13 +20,23 @@ pub(crate) struct BatchesService {
 #[tonic::async_trait]
 impl v1::batches_server::Batches for BatchesService {
     type ImportStream = Messages<BatchProgress>;
+    type ImportServicesStream = Messages<BatchProgress>;
     type BulkStream = Messages<BatchProgress>;
     type UndoStream = Messages<BatchProgress>;
 
     async fn import(&self, request: Request<Streaming<v1::ImportRequest>>) -> Reply<Self::ImportStream> {
         answer_with_stream(&self.ledger, request, async |credential, requests| {
-            let unreadable = |status| Refusal::from_status(&CallError::from(status).into_status(Audience::default()));
             Ok(messages(self.batches.import(credential, requests.map_err(unreadable))))
+        })
+        .await
+    }
+
+    async fn import_services(
+        &self,
+        request: Request<Streaming<v1::ImportServicesRequest>>,
+    ) -> Reply<Self::ImportServicesStream> {
+        answer_with_stream(&self.ledger, request, async |credential, requests| {
+            Ok(messages(self.batches.import_services(credential, requests.map_err(unreadable))))
         })
         .await
     }
@@ -56,6 +66,10 @@ impl v1::batches_server::Batches for BatchesService {
     async fn recall(&self, request: Request<v1::RecallRequest>) -> Reply<v1::Reading> {
         answer(&self.ledger, request, |caller, request| self.batches.recall(caller, request.under)).await
     }
+}
+
+fn unreadable(status: Status) -> Refusal {
+    Refusal::from_status(&CallError::from(status).into_status(Audience::default()))
 }
 
 fn messages(mut progress: Progress) -> impl Stream<Item = Result<BatchProgress, Refusal>> {

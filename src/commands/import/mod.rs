@@ -3,19 +3,21 @@
 
 mod older_node;
 mod result_sheet;
+mod services;
 
 use std::path::PathBuf;
-use std::thread;
+use std::thread::{self, JoinHandle};
 
-use futures_util::StreamExt;
-use moid_metadata::read::{self, Requests, Seen};
+use futures_util::{Stream, StreamExt};
+use moid_metadata::read::{self, Requests, RowBatcher, Seen};
 use moid_proto::notice::codes;
-use moid_proto::v1::{ImportOptions, ImportRequest, OnConflict};
+use moid_proto::v1::{BatchProgress, ImportOptions, OnConflict};
 use moid_proto::{Notice, Prefix, notice};
 use tokio::sync::mpsc;
 use tokio_stream::wrappers::ReceiverStream;
 
 use self::result_sheet::ResultSheet;
+pub(super) use self::services::ImportServices;
 use super::batch::Manner;
 use super::batch::report::Report;
 use super::rules;
@@ -63,9 +65,9 @@ impl Import {
             Err(error) if codes::NODE_LACKS_CALL.is(error.notice()) => older_node::accepts(&options).map(|()| true)?,
             recalled => recalled.map(|recalled| reading.remembered = recalled.into()).map(|()| false)?,
         };
-        let mut sheet =
+        let sheet =
             self.result.map(|path| ResultSheet::new(path, &files, &reading, self.manner.dry_run)).transpose()?;
-        let mut report = Report::new(session.json, self.manner.dry_run, true);
+        let report = Report::new(session.json, self.manner.dry_run, true);
         let (sender, requests) = mpsc::channel(1);
         let (requests, note, first) = (ReceiverStream::new(requests), report.noter(), Requests::new(options));
         let reader = thread::spawn(move || send(&files, &reading, first, note, &sender));
@@ -73,11 +75,7 @@ impl Import {
             true => older_node::import(client, requests).boxed_local(),
             false => client.import(requests).await?.boxed_local(),
         };
-        let ended = report.follow(answers, |line| sheet.iter_mut().for_each(|sheet| sheet.add(line))).await;
-        let ended = ended.and_then(|()| reader.join().map_err(|_| notice!(IMPORT_READING_FAILED))?);
-        // Also after a failure, so that the user learns what was registered before it.
-        let written = sheet.map_or(Ok(()), ResultSheet::write);
-        report.finish(ended.framed(|message| notice!(IMPORT_STOPPED, message)).and(written))
+        follow(report, answers, reader, sheet).await
     }
 
     fn options(&self) -> ImportOptions {
@@ -94,12 +92,26 @@ impl Import {
     }
 }
 
-fn send(
+/// Prints the node's answers to what `reader` sends, and then the totals.
+async fn follow(
+    mut report: Report,
+    answers: impl Stream<Item = Result<BatchProgress, moid_client::Error>> + Unpin,
+    reader: JoinHandle<Result<()>>,
+    mut sheet: Option<ResultSheet>,
+) -> Result<()> {
+    let ended = report.follow(answers, |line| sheet.iter_mut().for_each(|sheet| sheet.add(line))).await;
+    let ended = ended.and_then(|()| reader.join().map_err(|_| notice!(IMPORT_READING_FAILED))?);
+    // Also after a failure, so that the user learns what was registered before it.
+    let written = sheet.map_or(Ok(()), ResultSheet::write);
+    report.finish(ended.framed(|message| notice!(IMPORT_STOPPED, message)).and(written))
+}
+
+fn send<B: RowBatcher>(
     files: &[PathBuf],
     options: &read::Options,
-    mut requests: Requests,
+    mut requests: B,
     note: impl Fn(&Notice),
-    sender: &mpsc::Sender<ImportRequest>,
+    sender: &mpsc::Sender<B::Request>,
 ) -> Result<()> {
     let send = |request| sender.blocking_send(request).map_err(|_| Failure::from(notice!(IMPORT_UNANSWERED)));
     source::read(files, options, Some(Seen::default()), |event| {

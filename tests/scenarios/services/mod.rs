@@ -5,6 +5,8 @@ mod certificates;
 mod coverage;
 mod deliveries;
 mod gateways;
+mod import;
+mod naming;
 mod relations;
 mod story;
 

@@ -10,6 +10,7 @@ mod reports;
 mod request;
 mod routes;
 mod search;
+mod service_import;
 mod services;
 mod writes;
 

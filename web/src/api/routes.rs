@@ -4,7 +4,7 @@ use http::Method;
 use serde_json::json;
 
 use super::operation::Operation;
-use super::{deliveries, find, links, reads, reports, search, services, writes};
+use super::{deliveries, find, links, reads, reports, search, service_import, services, writes};
 
 pub(super) fn all() -> Vec<Operation> {
     let groups = [records(), data_services(), deliveries::operations(), links::operations(), reports::operations()];
@@ -148,6 +148,16 @@ fn data_services() -> Vec<Operation> {
             .with_body("Application")
             .writing()
             .giving(201, "Decision"),
+        Operation::new(
+            Method::POST,
+            "/services/import",
+            service_import::import,
+            "importServices",
+            "Move in the services of an earlier system",
+        )
+        .with_body("ServiceImport")
+        .writing()
+        .giving(200, "ImportedServices"),
         Operation::new(Method::POST, "/services/{id}/approve", services::approve, "approve", "Approve an application")
             .deciding("id")
             .with_optional_body("Approval"),

@@ -318,6 +318,14 @@ impl Services {
         }
     }
 
+    /// Takes in a version without a service. If the record was one, its import has been undone, and its case is void.
+    pub(super) fn forget(&mut self, record: ArcId) {
+        if let Some(place) = self.by_record.remove(&record) {
+            self.forget_status_changes(place);
+            self.cases[place as usize].approval = None;
+        }
+    }
+
     /// Takes in what a new version of any record is a part of.
     pub(super) fn put_relations<'a>(&mut self, arc: ArcId, relations: impl Iterator<Item = &'a Relation>) {
         self.parts.put(arc, relations);

@@ -64,7 +64,7 @@ impl Import {
         let moid = newcomer.name(step.writer)?;
         let earlier = self.undone_use(step, &moid)?;
         match &earlier {
-            None => newcomer.check_free(step.writer, step.caller, &moid, step.plan.options.dry_run)?,
+            None => records::check_free(step.writer, step.caller, &moid, step.plan.options.dry_run)?,
             // A sheet that only mends records does not describe one.
             Some(_) if line.title.is_empty() => {
                 (line.moid, line.notices) = (moid.to_string(), vec![notice!(UPLOAD_ROW_WITHDRAWN)]);

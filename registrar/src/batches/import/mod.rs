@@ -66,11 +66,10 @@ pub(super) async fn run(
     let mut options = first.options.take().ok_or_else(|| Kind::Malformed.because(notice!(IMPORT_WITHOUT_OPTIONS)))?;
     let under: Prefix = options.under.parse()?;
     own_arc(&ledger.state(), &under)?;
-    let files: String = options.source.chars().filter(|c| !c.is_control()).take(SOURCE_CHARACTERS).collect();
     let start = BatchStart {
         kind: BatchKind::Import.into(),
         prefix: under.to_string(),
-        source: Some(notice!(BATCH_OF_FILES, files)),
+        source: Some(notice!(BATCH_OF_FILES, files = source_names(&options.source))),
         reading: options.reading.take().filter(|reading| reading.encoded_len() <= READING_BYTES),
         ..BatchStart::default()
     };
@@ -84,13 +83,8 @@ pub(super) async fn run(
         let duplicates =
             (!duplicates.is_ready() && may_mint(&ledger, &caller, &under, &rows)).then(|| duplicates.clone());
         async move {
-            if rows.len() > ROWS {
-                return Err(Kind::TooLarge.because(notice!(
-                    REGISTER_BATCH_TOO_LARGE,
-                    count = rows.len(),
-                    limit = ROWS
-                )));
-            } else if let Some(duplicates) = duplicates {
+            not_too_many(rows.len())?;
+            if let Some(duplicates) = duplicates {
                 blocking(move || duplicates.prepare(position)).await?;
             }
             Ok(Chunk { items: rows, thousandths })
@@ -104,6 +98,19 @@ pub(super) async fn run(
         let goes_on = waiting.count() < std::mem::replace(&mut before, waiting.count());
         run.with_work(|import| import.orphans = goes_on.then(Orphans::default));
         run.decide(stream::iter(waiting.into_chunks()?)).await?;
+    }
+    Ok(())
+}
+
+/// What the log keeps of the names of an import's files.
+pub(super) fn source_names(source: &str) -> String {
+    source.chars().filter(|c| !c.is_control()).take(SOURCE_CHARACTERS).collect()
+}
+
+/// Refuses a request with too many rows.
+pub(super) fn not_too_many(count: usize) -> Result<(), Refusal> {
+    if count > ROWS {
+        return Err(Kind::TooLarge.because(notice!(REGISTER_BATCH_TOO_LARGE, count, limit = ROWS)));
     }
     Ok(())
 }

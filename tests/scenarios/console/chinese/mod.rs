@@ -102,7 +102,8 @@ fn no_mistake_in_any_form_is_answered_in_english() {
     node.admin(&["bulk", &format!("{D3}.SURF"), "--set=subject=观测"]);
     administrator.follow(&administrator.post("/console/selection", &change));
     let forms = crawl.read(&administrator, &["/"]);
-    let upload = forms.iter().map(|(_, form)| form).find(|form| form.has_file).unwrap();
+    let of_records = |form: &&forms::Form| form.has_file && !form.signature().contains("services");
+    let upload = forms.iter().map(|(_, form)| form).find(of_records).unwrap();
     for file in UPLOADS {
         assert!(crawl.send(&administrator, upload, &upload.filled("under", D3), file), "{}", file.0);
     }

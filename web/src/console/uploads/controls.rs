@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use askama::Template;
-use moid_metadata::read::{CLOSED, Column};
+use moid_metadata::read::{CLOSED, Column, service_columns};
 use moid_metadata::{Kind, Profile};
 use moid_proto::notice::codes;
 
@@ -36,7 +36,8 @@ impl<'a> Controls<'a> {
     /// `form` is one that was refused.
     pub(super) fn new(staff: &'a Staff, report: &'a Report, form: Option<Form>) -> Self {
         let names = [&report.found.profile, &report.plan.profile, "dc"];
-        let profile = names.into_iter().find_map(|name: &str| staff.profile(name));
+        let of_services = report.plan.services.then(service_columns);
+        let profile = of_services.or_else(|| names.into_iter().find_map(|name: &str| staff.profile(name)));
         let shown: Vec<u64> = report.found.preview.iter().map(|(number, _)| *number).collect();
         let form = form.unwrap_or_else(|| report.plan.to_form(&report.found.columns, &shown));
         Self { staff, report, form, profile }
@@ -96,7 +97,9 @@ impl<'a> Controls<'a> {
     fn mapping(&self) -> Vec<Mapped<'a>> {
         let elements = self.profile.iter().flat_map(|profile| profile.all_elements());
         let paths = elements.filter(|element| element.kind() != Kind::Group).map(|element| element.path());
-        let paths = ["moid", "url", "level", "moid:passthrough"].into_iter().chain(paths);
+        let is_offered =
+            |path: &&str| !self.report.plan.services || !["url", "moid:passthrough", "code"].contains(path);
+        let paths = ["moid", "url", "level", "moid:passthrough"].into_iter().chain(paths).filter(is_offered);
         let targets: Choices = paths.map(|path| (path.to_owned(), self.target(path))).collect();
         let columns = self.report.found.columns.iter().take(COLUMNS).enumerate();
         columns.map(|(number, column)| self.mapped(number, column, &targets)).collect()
@@ -115,7 +118,11 @@ impl<'a> Controls<'a> {
             |value: &str, chinese: &str, english| (value.to_owned(), self.staff.t(chinese, english).to_owned());
         let mut choices: Choices = could_be.then(|| choice("", "沿用以前的设置", "As before")).into_iter().collect();
         choices.push(choice(if could_be { heading } else { "" }, "按列名识别", "By its heading"));
-        if !column.known || self.profile.as_ref().is_some_and(|profile| profile.element(&column.target).is_some()) {
+        if plan.services {
+            choices.push(choice(CLOSED, "不导入", "Leave it out"));
+        } else if !column.known
+            || self.profile.as_ref().is_some_and(|profile| profile.element(&column.target).is_some())
+        {
             choices.push(choice(CLOSED, "保留但不公开", "Keep it closed"));
         }
         choices.extend(targets.iter().filter(|(path, _)| !could_be || path != heading).cloned());
@@ -131,6 +138,7 @@ impl<'a> Controls<'a> {
 
     fn target(&self, path: &str) -> String {
         match path {
+            "moid" if self.report.plan.services => self.staff.t("服务编码", "Service code").to_owned(),
             "moid" => "MOID".to_owned(),
             "url" => self.staff.t("访问地址", "URL").to_owned(),
             "level" => self.staff.t("级别", "Level").to_owned(),

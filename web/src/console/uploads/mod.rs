@@ -60,7 +60,11 @@ pub(super) fn routes() -> Router<Context> {
 }
 
 async fn list(staff: Staff, Extension(store): Extension<UploadStore>) -> Response {
-    staff.show(Ok(page(&staff, &store, &Form::of(&[("under", &staff.sole_prefix())]))), FormResult::None)
+    let form = match staff.prefixes().first().filter(|_| staff.query.has("services")) {
+        Some((under, _)) => Form::of(&[("under", under), ("services", "yes")]),
+        None => Form::of(&[("under", &staff.sole_prefix())]),
+    };
+    staff.show(Ok(page(&staff, &store, &form)), FormResult::None)
 }
 
 async fn receive(
@@ -182,7 +186,11 @@ fn link(staff: &Staff, upload: &Upload) -> String {
 
 fn page(staff: &Staff, store: &UploadStore, form: &Form) -> Page {
     let body = Uploads { staff, form, uploads: store.of(&staff.caller) };
-    Page::new("/uploads", staff.t("批量上传", "Upload a file"), &body)
+    let title = match form.has("services") {
+        true => staff.t("迁入已有的数据服务", "Move existing services in"),
+        false => staff.t("批量上传", "Upload a file"),
+    };
+    Page::new("/uploads", title, &body)
 }
 
 /// The profiles, after the choice of letting the file decide.

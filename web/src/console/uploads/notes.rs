@@ -50,6 +50,7 @@ impl Topic {
             codes::ROW_IS_TOTAL,
             codes::ROW_IS_REMARK,
             codes::ROW_IS_MARK,
+            codes::SERVICE_COLUMNS_LEFT_OUT,
             codes::SHEET_HIDDEN,
             codes::SHEET_HAS_OTHER_HEADINGS,
         ];

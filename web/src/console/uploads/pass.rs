@@ -1,15 +1,16 @@
 //! One pass over an uploaded file: a dry run that makes its plan, or the import itself. It sends the registrar the
-//! requests that `moid import` would.
+//! requests that `moid import` or `moid service import` would.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use futures_util::stream;
-use moid_metadata::read::{self, Content, Options, Outcomes, Reader, Requests};
+use futures_util::StreamExt;
+use futures_util::stream::{self, BoxStream};
+use moid_metadata::read::{self, Content, Options, Outcomes, Reader, Requests, RowBatcher, ServiceRequests};
 use moid_proto::notice::codes;
-use moid_proto::v1::{BatchProgress, ImportRequest};
+use moid_proto::v1::BatchProgress;
 use moid_proto::{Kind, Notice, Refusal, notice};
-use moid_registrar::temporary_file_failed;
+use moid_registrar::{Progress, temporary_file_failed};
 use tokio::sync::mpsc;
 use tokio::task::{JoinHandle, spawn_blocking};
 use tokio::time::Instant;
@@ -21,7 +22,7 @@ use crate::html::Visit;
 const RECORDS: usize = 200_000;
 const UNPACKED_BYTES: u64 = 256 << 20;
 
-type Sender = mpsc::Sender<Result<ImportRequest, Refusal>>;
+type Sender<R> = mpsc::Sender<Result<R, Refusal>>;
 
 /// Runs the pass that the upload's report describes.
 pub(super) fn start(store: &UploadStore, visit: Visit, upload: Arc<Upload>) -> JoinHandle<()> {
@@ -38,9 +39,9 @@ pub(super) fn start(store: &UploadStore, visit: Visit, upload: Arc<Upload>) -> J
 }
 
 async fn run(visit: &Visit, upload: &Arc<Upload>) -> Result<(), Refusal> {
-    let (options, planned) = {
+    let (plan, batch, planned) = {
         let report = upload.report.lock();
-        (report.plan.import(&upload.name, report.is_dry_run, report.planned_at), report.reading.clone())
+        (report.plan.clone(), report.plan.batch(report.is_dry_run, report.planned_at), report.reading.clone())
     };
     let batches = &visit.context.registrar.batches;
     let of_node = match planned {
@@ -49,14 +50,31 @@ async fn run(visit: &Visit, upload: &Arc<Upload>) -> Result<(), Refusal> {
             file_name: Some(upload.name.clone()),
             unpack_limit: Some(UNPACKED_BYTES),
             profiles: visit.context.resolver.profiles(),
-            remembered: batches.recall(visit.caller.clone(), options.under.clone()).await?.into(),
+            remembered: batches.recall(visit.caller.clone(), plan.under.to_string()).await?.into(),
             ..Options::default()
         },
     };
+    let credential = visit.credential.clone();
+    if plan.services {
+        let batcher = ServiceRequests::new(Some(batch), plan.service_import(&upload.name));
+        feed(upload, of_node, batcher, |requests| batches.import_services(credential, requests)).await
+    } else {
+        let batcher = Requests::new(plan.import(&upload.name, batch));
+        feed(upload, of_node, batcher, |requests| batches.import(credential, requests)).await
+    }
+}
+
+/// Reads the file into the batch that `start` begins, and reports its answers.
+async fn feed<B: RowBatcher>(
+    upload: &Arc<Upload>,
+    of_node: Options,
+    batcher: B,
+    start: impl FnOnce(BoxStream<'static, Result<B::Request, Refusal>>) -> Progress,
+) -> Result<(), Refusal> {
     let mut outcomes = Outcomes::new(upload.report.lock().is_dry_run).map_err(temporary_file_failed)?;
     let ((sender, mut requests), read) = (mpsc::channel(1), Arc::clone(upload));
     let reader = spawn_blocking(move || {
-        if let Err(refusal) = send(&read, of_node, Requests::new(options), &sender) {
+        if let Err(refusal) = send(&read, of_node, batcher, &sender) {
             sender.blocking_send(Err(refusal)).ok();
         }
     });
@@ -65,7 +83,7 @@ async fn run(visit: &Visit, upload: &Arc<Upload>) -> Result<(), Refusal> {
     let requests = stream::poll_fn(move |context| {
         requests.poll_recv(context).map(|request| request.inspect(|_| _ = counted.fetch_add(1, Ordering::SeqCst)))
     });
-    let mut progress = batches.import(visit.credential.clone(), requests);
+    let mut progress = start(requests.boxed());
     let follow = async {
         let mut answered = 0;
         while let Some(answer) = progress.recv().await.transpose()? {
@@ -104,7 +122,12 @@ fn take(upload: &Upload, answer: BatchProgress, outcomes: &mut Outcomes) -> Resu
     answer.lines.iter().try_for_each(|line| outcomes.add(line)).map_err(temporary_file_failed)
 }
 
-fn send(upload: &Upload, of_node: Options, mut requests: Requests, sender: &Sender) -> Result<(), Refusal> {
+fn send<B: RowBatcher>(
+    upload: &Upload,
+    of_node: Options,
+    mut requests: B,
+    sender: &Sender<B::Request>,
+) -> Result<(), Refusal> {
     let send =
         |request| sender.blocking_send(Ok(request)).map_err(|_| Kind::Unavailable.because(notice!(UPLOAD_INTERRUPTED)));
     let mut reader = open(upload, of_node)?;

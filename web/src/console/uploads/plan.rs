@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use moid_metadata::read::{Column, Options};
-use moid_proto::v1::{BatchOptions, ImportOptions, OnConflict};
+use moid_proto::v1::{BatchOptions, ImportOptions, OnConflict, ServiceImportOptions};
 use moid_proto::{Kind, Prefix, Refusal, notice};
 
 use crate::console::form::Form;
@@ -31,6 +31,10 @@ pub(super) struct Plan {
     allow_duplicates: bool,
     allow_untitled: bool,
     on_conflict: OnConflict,
+    /// The rows are data services. They name their own codes, so `under` only shows that the uploader may write.
+    pub(super) services: bool,
+    add_organisations: bool,
+    allow_shorter: bool,
 }
 
 impl Plan {
@@ -64,6 +68,9 @@ impl Plan {
             allow_duplicates: form.has("allow_duplicates"),
             allow_untitled: form.has("allow_untitled"),
             on_conflict: form.parsed("on_conflict")?,
+            services: form.has("services"),
+            add_organisations: form.has("add_organisations"),
+            allow_shorter: form.has("allow_shorter"),
         })
     }
 
@@ -86,6 +93,9 @@ impl Plan {
             ("allow_lower", tick(self.allow_lower)),
             ("allow_duplicates", tick(self.allow_duplicates)),
             ("allow_untitled", tick(self.allow_untitled)),
+            ("services", tick(self.services)),
+            ("add_organisations", tick(self.add_organisations)),
+            ("allow_shorter", tick(self.allow_shorter)),
             ("on_conflict", if self.on_conflict == OnConflict::Unspecified { "" } else { self.on_conflict.word() }),
         ]);
         let mapped = self.map.iter().filter_map(|(heading, target)| Some((number(heading)?, target)));
@@ -112,14 +122,24 @@ impl Plan {
             sheet: given(&self.sheet),
             header_row: self.header_row,
             skip_rows: self.skip_rows.iter().copied().collect(),
+            services: self.services,
             ..of_node
         }
     }
 
-    pub(super) fn import(&self, source: &str, dry_run: bool, planned_at: u64) -> ImportOptions {
+    pub(super) fn batch(&self, dry_run: bool, planned_at: u64) -> BatchOptions {
+        BatchOptions { dry_run, allow_lower: self.allow_lower, planned_at }
+    }
+
+    pub(super) fn service_import(&self, source: &str) -> ServiceImportOptions {
+        let Self { add_organisations, allow_shorter, .. } = *self;
+        ServiceImportOptions { add_organisations, allow_shorter, source: source.to_owned() }
+    }
+
+    pub(super) fn import(&self, source: &str, batch: BatchOptions) -> ImportOptions {
         ImportOptions {
             under: self.under.to_string(),
-            batch: Some(BatchOptions { dry_run, allow_lower: self.allow_lower, planned_at }),
+            batch: Some(batch),
             replace: self.replace,
             allow_duplicates: self.allow_duplicates,
             allow_untitled: self.allow_untitled,
