@@ -4,6 +4,7 @@
 use moid_proto::signing::hex;
 use moid_proto::v1::{Element, Record};
 use percent_encoding::percent_decode_str;
+use url::Host;
 
 use crate::spelling::{is_invisible, narrow, trimmed};
 use crate::{Profile, path};
@@ -41,7 +42,11 @@ impl LookupKey {
         }
         let (authority, rest) = rest.split_at(rest.find(['/', '?', '#']).unwrap_or(rest.len()));
         let port = DEFAULT_PORTS.iter().find(|(known, _)| *known == scheme).map_or("", |(_, port)| port);
-        let authority = escaped_alike(authority.strip_suffix(port).unwrap_or(authority)).to_ascii_lowercase();
+        let authority = authority.strip_suffix(port).unwrap_or(authority);
+        // Browsers copy a Chinese host in Punycode.
+        let (host, port) = authority.split_at(authority.rfind(':').unwrap_or(authority.len()));
+        let in_ascii = (!host.is_ascii()).then(|| Host::parse(host).ok()).flatten().map(|host| format!("{host}{port}"));
+        let authority = escaped_alike(in_ascii.as_deref().unwrap_or(authority)).to_ascii_lowercase();
         Some(Self(format!("url {scheme}://{authority}/{}", escaped_alike(rest.strip_prefix('/').unwrap_or(rest)))))
     }
 
@@ -185,6 +190,7 @@ mod tests {
         for other in ["http://h/a/b", "https://h/A/b", "https://h/a%2Fb", "https://h/a/b/", "https://h:80/a/b"] {
             assert_ne!(key(other), key("https://h/a/b"), "{other}");
         }
+        assert_eq!(key("https://数据.example.org:81/a"), key("https://XN--vxup8b.example.org:81/a"));
         assert_eq!(key("example.org/a"), None);
     }
 }

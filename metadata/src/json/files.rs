@@ -31,8 +31,8 @@ pub(super) fn read_files(tree: &Tree) -> Result<Vec<FileDigest>, Notice> {
 /// A setting as JSON or a sheet spells it.
 pub(crate) fn yes_or_no(text: &str) -> Result<bool, Notice> {
     match key(text).as_str() {
-        "true" | "yes" | "1" | "是" => Ok(true),
-        "false" | "no" | "0" | "否" => Ok(false),
+        "true" | "yes" | "1" | "是" | "开启" => Ok(true),
+        "false" | "no" | "0" | "否" | "关闭" => Ok(false),
         _ => Err(notice!(NOT_YES_OR_NO, text)),
     }
 }

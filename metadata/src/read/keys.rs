@@ -10,7 +10,7 @@ use moid_proto::signing::hash;
 use moid_proto::v1::{Description, Element, Value};
 
 use super::Place;
-use crate::Profile;
+use crate::{Profile, digests};
 
 /// A key from what a record says once it is normalised, whatever the order of its columns. The level, security
 /// classes and overrides are left out, so that tightening them updates the record and leaves no public twin behind.
@@ -85,10 +85,24 @@ impl Seen {
         (self.file, self.first_label) = (Some(name.into()), self.labels.len());
     }
 
+    /// A content key leaves out files and passthrough. Gives the earlier row that has this one's key, and others of those.
+    pub(super) fn overwritten_by(&mut self, key: &str, description: &Description, place: &Place) -> Option<Place> {
+        let Description { files, passthrough, .. } = description;
+        if files.is_empty() && passthrough.is_none() {
+            return None;
+        }
+        let mut lines: Vec<String> = files.iter().map(digests::line).collect();
+        lines.sort_unstable();
+        let whole = format!("{key} {passthrough:?} {}", lines.join("\n"));
+        match self.insert(key, place) {
+            Ok(()) => self.insert(&whole, place).err().map(|first| first.place),
+            Err(first) => (!self.places.contains_key(&slot(&whole))).then_some(first.place),
+        }
+    }
+
     /// Remembers an identifier, unless it is known.
     pub(super) fn insert(&mut self, id: &str, place: &Place) -> Result<(), First> {
-        let hash = hash(id.as_bytes());
-        match self.places.entry(std::array::from_fn(|index| hash[index])) {
+        match self.places.entry(slot(id)) {
             Entry::Occupied(first) => {
                 let (label, number) = (first.get().0 as usize, first.get().1);
                 let (is_in_this_file, mut place) = (label >= self.first_label, self.labels[label].clone());
@@ -102,7 +116,7 @@ impl Seen {
                 }
                 Err(First { place, is_in_this_file })
             }
-            Entry::Vacant(slot) => {
+            Entry::Vacant(vacant) => {
                 let (line, number) = if place.earlier == 0 { (0, place.number) } else { (place.number, place.earlier) };
                 if self.labels[self.first_label..]
                     .last()
@@ -115,9 +129,14 @@ impl Seen {
                         earlier: 0,
                     });
                 }
-                slot.insert((self.labels.len() as u32 - 1, number.try_into().unwrap_or(u32::MAX)));
+                vacant.insert((self.labels.len() as u32 - 1, number.try_into().unwrap_or(u32::MAX)));
                 Ok(())
             }
         }
     }
+}
+
+fn slot(id: &str) -> [u8; 12] {
+    let hash = hash(id.as_bytes());
+    std::array::from_fn(|index| hash[index])
 }

@@ -344,6 +344,10 @@ impl Reader {
             (None, Some(_)) if !gained_moid || self.setting.options.services => String::new(),
             (None, _) => keys::of_content(&description, &profile),
         };
+        if id.is_none() && !key.is_empty() {
+            let first = self.seen.overwritten_by(&key, &description, place);
+            faults.extend(first.map(|first| notice!(ROW_DIFFERS_ONLY_IN_FILES, first)));
+        }
         if let Some(id) = id
             && let Err(first) = self.seen.insert(&key, place)
         {

@@ -31,13 +31,13 @@ pub(super) fn update(writer: &mut Writer, caller: &Caller, request: UpdateReques
     }
     let own = Some(&current.version.moid);
     relations::change(writer, caller, own, &mut description.relations, request.relations, Unknown::Refuse)?;
-    files::change(&mut description.files, request.replace_files, &request.drop_files, request.files)?;
+    let displaced = files::change(&mut description.files, request.replace_files, &request.drop_files, request.files)?;
     description.passthrough = request.passthrough.or(description.passthrough);
     description.level = request.level;
     description.source = request.source.or(description.source);
     merge_overrides(&mut description.overrides, request.overrides);
     let (next, warnings) = current.revised(writer, caller, description, request.replace_metadata)?;
-    Ok(describe::warned(current.save(writer, caller, next, Keys::default())?, warnings))
+    Ok(describe::warned(current.save(writer, caller, next, Keys::default())?, [warnings, displaced].concat()))
 }
 
 /// The record with a file's description in place of its own. A file says nothing of what was closed by hand, so that

@@ -49,6 +49,13 @@ impl<'a> Targets<'a> {
         target(&self.discloser.ledger.state(), arc)
     }
 
+    /// Whether the record passes suffixes through. Only this reads the store.
+    pub(crate) fn passes_through(self, arc: ArcId) -> bool {
+        let entry = self.discloser.ledger.state().index().record(arc).map(|record| record.entry());
+        let version = entry.and_then(|entry| self.discloser.ledger.current_version(entry).ok());
+        version.is_some_and(|version| version.description.passthrough())
+    }
+
     /// All the node's. They are for the checker, and never for a caller.
     pub(crate) fn all(self) -> impl Iterator<Item = Stride> {
         self.strides(0, |_, _| true)

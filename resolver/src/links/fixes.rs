@@ -71,6 +71,11 @@ impl Fix {
         target.url.starts_with(&self.from) && !is_done && targets.is_under(target.arc, self.top)
     }
 
+    /// Whether it would change the target's URL to this one.
+    pub(super) fn leads(&self, target: &Target, to: &str) -> bool {
+        !self.to.is_empty() && to.strip_prefix(&self.to) == target.url.strip_prefix(&self.from)
+    }
+
     pub(super) fn message(self, targets: Targets<'_>) -> LinkFix {
         LinkFix { prefix: targets.name(self.top), url_from: self.from, url_to: self.to, links: self.links }
     }

@@ -28,6 +28,8 @@ pub(super) enum Cause {
     Tls,
     AddressNotAllowed,
     UnusableUrl,
+    /// Not found, where the record passes suffixes through. Object stores serve a folder's files and not the folder.
+    FolderNotShown,
 }
 
 /// The parts of the node's network that a request needs. An uplink or DNS can fail while the rest works.
@@ -68,7 +70,7 @@ impl Cause {
         matches!(self, Self::Unresolved | Self::Refused | Self::Unreachable | Self::NoAnswer)
     }
 
-    fn is_failure(self) -> bool {
+    pub(super) fn is_failure(self) -> bool {
         self.is_silence() || matches!(self, Self::Answered(404 | 410 | 500..=599))
     }
 
@@ -97,6 +99,7 @@ impl From<Cause> for Notice {
             Cause::Unconfirmed => notice!(LINK_FAILURE_UNCONFIRMED),
             Cause::Tls => notice!(LINK_TLS_FAILED),
             Cause::AddressNotAllowed => notice!(LINK_ADDRESS_NOT_ALLOWED),
+            Cause::FolderNotShown => notice!(LINK_FOLDER_NOT_SHOWN),
             Cause::UnusableUrl => notice!(LINK_URL_UNUSABLE),
         }
     }

@@ -82,8 +82,9 @@ impl<'a> Report<'a> {
         let mut fixes = fixes.largest();
         if !fixes.is_empty() {
             self.each(|target, outcome| {
-                if outcome.status() == LinkStatus::Alive {
-                    fixes.retain(|fix| !fix.touches(self.targets, target));
+                if matches!(outcome.status(), LinkStatus::Alive | LinkStatus::Moved) {
+                    let moved_to = self.moved_to(target, outcome.status())?;
+                    fixes.retain(|fix| !fix.touches(self.targets, target) || fix.leads(target, &moved_to));
                 }
                 Ok(())
             })?;
@@ -100,9 +101,14 @@ impl<'a> Report<'a> {
         Ok(())
     }
 
+    /// Empty for a link that has not moved.
+    fn moved_to(&self, target: &Target, status: LinkStatus) -> io::Result<String> {
+        let moved = if status == LinkStatus::Moved { self.results.move_of(target)? } else { None };
+        Ok(moved.map(|it| format!("{}{}", it.new_start, it.split(&target.url).1)).unwrap_or_default())
+    }
+
     fn link(&self, target: &Target, outcome: &Outcome) -> io::Result<CheckedLink> {
         let status = status(target, outcome);
-        let moved = if status == LinkStatus::Moved { self.results.move_of(target)? } else { None };
         Ok(CheckedLink {
             moid: self.targets.name(target.arc),
             owner: target.owner.clone(),
@@ -112,7 +118,7 @@ impl<'a> Report<'a> {
             checked_ms: i64::from(outcome.checked) * 1_000,
             failures: outcome.failures.into(),
             failing_since_ms: i64::from(outcome.first_failure) * 1_000,
-            moved_to: moved.map(|it| format!("{}{}", it.new_start, it.split(&target.url).1)).unwrap_or_default(),
+            moved_to: self.moved_to(target, status)?,
         })
     }
 }

@@ -15,7 +15,7 @@ use super::outcome::Outcome;
 use crate::disclosure::targets::{Stride, Target, origin};
 
 const OUTCOME_BYTES: usize = 32;
-const MOVE_BYTES: usize = 256;
+const MOVE_BYTES: usize = 1_024;
 /// Each checksum starts from it. With another, all results are forgotten, and their links are visited again.
 const FORMAT: u32 = 1;
 

@@ -25,7 +25,10 @@ fn files_are_added_replaced_by_name_and_removed_and_each_finds_its_product() {
     update(&["--digest-of", &second]).ok();
     assert_eq!(update(&["--digest-of", &second]).json()[0]["outcome"], "unchanged");
     assert_eq!(names(&node.resolve(NOBODY, &moid)), ["b.nc", "气温 00.nc"]);
-    update(&["--digest-of", &node.file("气温 00.nc", "corrected")]).ok();
+    let replaced = update(&["--digest-of", &node.file("气温 00.nc", "corrected")]);
+    assert!(format!("{replaced:?}").contains("whose digest is now gone"), "{replaced:?}");
+    let emptied = update(&["--file", &node.file("a.json", r#"{"metadata": {"title": "逐小时"}, "files": []}"#)]);
+    assert!(emptied.err.contains("--clear-digests"), "{emptied:?}");
     assert_eq!(node.found(NOBODY, "sha256", ABC), NONE);
     update(&["--drop-digest=c.nc"]).refused("no file named \"c.nc\"");
     update(&["--digest-of=absent.nc"]).refused("absent.nc");
@@ -132,4 +135,19 @@ fn a_contact_in_a_files_name_is_masked_and_a_digest_that_looks_like_one_is_not()
     assert_eq!(seen["files"], json!([{"name": "值班电话138****0000.txt", "size": 1, "sha256": digest}]));
     assert_eq!(seen["redacted"], json!(["files.name"]));
     assert_eq!(names(&node.resolve(&node.admin, &moid)), ["值班电话13812340000.txt"]);
+}
+
+#[test]
+fn rows_that_differ_only_in_their_files_do_not_overwrite_each_other() {
+    let node = Node::start();
+    let row =
+        |name: &str| json!({"metadata": {"title": "逐小时"}, "files": [{"name": name, "size": 3, "sha256": ABC}]});
+    let file = node.file("a.jsonl", ["1.nc", "2.nc", "2.nc", "1.nc"].map(|name| row(name).to_string()).join("\n"));
+    for first in ["created", "unchanged"] {
+        let lines = node.run(&node.admin, &["import", &file, "--under", D3, "--json"]).lines();
+        let mut outcomes: Vec<_> =
+            lines.iter().map(|it| it.get("code").unwrap_or(&it["outcome"]).as_str().unwrap()).collect();
+        outcomes.sort_unstable();
+        assert_eq!(outcomes, ["ROW_DIFFERS_ONLY_IN_FILES", "ROW_DIFFERS_ONLY_IN_FILES", first, "unchanged"]);
+    }
 }

@@ -178,3 +178,26 @@ fn follow(node: &Node, command: &str) {
         run(&mut shell, "").ok();
     }
 }
+
+#[test]
+fn a_link_that_works_for_its_users_is_not_failing_and_no_fix_sends_one_astray() {
+    let chinese = format!("/200/{}", "%E6%B0%94".repeat(40));
+    let moved = format!("301 Moved\r\nLocation: {chinese}");
+    let site = Site::answering(1, move |method, path| match (method, path) {
+        ("HEAD", "/200/shy") => "302 Found\r\nLocation: /404".into(),
+        (_, "/200/talkative") => format!("200 OK{}", "\r\nX-Note: a".repeat(200)),
+        (_, "/chinese") => moved.clone(),
+        (_, "/split/3") => "301 Moved\r\nLocation: /200/y/3".into(),
+        (_, "/split/1" | "/split/2") => format!("301 Moved\r\nLocation: /200/x/{}", &path[7..]),
+        _ => by_path(path),
+    });
+    let node = checking(&[]);
+    node.register("FOLDER", &["--passthrough", "--url", &site.url("/404/")]);
+    let paths = ["/200/shy", "/200/talkative", "/chinese", "/split/1", "/split/2", "/split/3"];
+    node.link(&node.admin, paths.iter().zip(0..).map(|(path, place)| (format!("L{place}"), site.url(path))));
+    let found = ["FOLDER unknown LINK_FOLDER_NOT_SHOWN", "L0 alive LINK_WORKS", "L1 alive LINK_WORKS"];
+    assert_eq!(node.check_links(&node.admin)[..3], found);
+    assert_eq!(node.link_of("L2")["moved_to"], site.url(&chinese));
+    let advice = node.run(&node.admin, &["links", "list", D3]).err;
+    assert!(advice.contains("/200/y/") && !advice.contains("/200/x/"), "{advice}");
+}

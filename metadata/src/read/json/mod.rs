@@ -223,6 +223,9 @@ impl Objects {
     fn record(&self, tree: Tree) -> Result<Draft, Notice> {
         let submission = json::from_tree(tree)?;
         let profile = self.setting.profile(&submission.description.profile)?;
+        if submission.has_files && submission.description.files.is_empty() {
+            self.setting.notes.once("empty files", || notice!(EMPTY_FILES_REMOVE_NONE));
+        }
         let columns = Some(self.setting.coverage_of(&submission, &profile));
         let mut draft = Draft { columns, ..Draft::submitted(submission)? };
         if draft.deleted {

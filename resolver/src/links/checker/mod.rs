@@ -208,7 +208,10 @@ impl Work {
         }
         let started = Instant::now();
         let visit = self.visitor.visit(&target.url, turn).await;
-        let cause = self.confirmed(&visit, &before).await;
+        let cause = match self.confirmed(&visit, &before).await {
+            Cause::Answered(404) if self.targets().passes_through(arc) => Cause::FolderNotShown,
+            cause => cause,
+        };
         if self.targets().at(arc).is_some_and(|now| now.url == target.url && now.exemption.is_none()) {
             if let (Cause::Moved, Some(to)) = (cause, &visit.moved_to) {
                 self.results.set_move(&target, to.as_str())?;

@@ -27,6 +27,7 @@ use crate::links::outcome::{Cause, Route};
 /// Addresses of one host that are tried.
 const ADDRESSES: usize = 4;
 const HEAD_BYTES: usize = 64 << 10;
+const HEADERS: usize = 1_000;
 
 /// Gives the addresses of a name.
 pub(super) type Lookup = Box<dyn Fn(String) -> BoxFuture<'static, Vec<IpAddr>> + Send + Sync>;
@@ -142,7 +143,11 @@ impl Client {
 /// Returning drops the connection, so no body is read beyond what came with the head.
 async fn head(stream: impl AsyncRead + AsyncWrite + Unpin, request: Request<String>) -> Result<Parts, Cause> {
     let mut builder = hyper::client::conn::http1::Builder::new();
-    builder.max_buf_size(HEAD_BYTES).title_case_headers(true).ignore_invalid_headers_in_responses(true);
+    builder
+        .max_buf_size(HEAD_BYTES)
+        .max_headers(HEADERS)
+        .title_case_headers(true)
+        .ignore_invalid_headers_in_responses(true);
     let (mut sender, connection) = builder.handshake(TokioIo::new(stream)).await.map_err(|_| Cause::NoAnswer)?;
     let mut response = std::pin::pin!(sender.send_request(request));
     let response = tokio::select! {

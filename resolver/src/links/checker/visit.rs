@@ -35,14 +35,23 @@ pub(super) struct Visit {
     pub(super) last: Option<(String, Route)>,
     /// Where the permanent redirects that it began with lead.
     pub(super) moved_to: Option<Url>,
+    is_redirected: bool,
 }
 
 impl Visitor {
     /// `turn` is at the link's host.
     pub(super) async fn visit(&self, link: &str, turn: Turn) -> Visit {
-        let mut visit = Visit { cause: Cause::UnusableUrl, answers: Vec::new(), last: None, moved_to: None };
-        if let Ok(url) = Url::parse(link) {
-            visit.cause = self.follow(url, turn, &mut visit).await;
+        let mut visit =
+            Visit { cause: Cause::UnusableUrl, answers: Vec::new(), last: None, moved_to: None, is_redirected: false };
+        let Ok(url) = Url::parse(link) else { return visit };
+        visit.cause = self.follow(url.clone(), Method::HEAD, turn, &mut visit).await;
+        // Some servers send a `HEAD` to their error page.
+        if visit.is_redirected && visit.cause.is_failure() {
+            visit.moved_to = None;
+            visit.cause = match self.hosts.turn(host_of(&url), self.patience).await {
+                Some(turn) => self.follow(url, Method::GET, turn, &mut visit).await,
+                None => Cause::Busy,
+            };
         }
         visit
     }
@@ -50,11 +59,11 @@ impl Visitor {
     /// Whether the link's own host gives any answer. `None` if it is not to be asked now.
     pub(super) async fn is_answering(&self, url: &Url) -> Option<bool> {
         let mut turn = self.hosts.turn(host_of(url), self.patience).await?;
-        let Reply { head, .. } = self.ask(url, &mut turn).await?;
+        let Reply { head, .. } = self.ask(Method::HEAD, url, &mut turn).await?;
         Some(head.is_ok())
     }
 
-    async fn follow(&self, mut url: Url, mut turn: Turn, visit: &mut Visit) -> Cause {
+    async fn follow(&self, mut url: Url, method: Method, mut turn: Turn, visit: &mut Visit) -> Cause {
         let mut is_permanent = true;
         for _ in 0..=REDIRECTS {
             if host_of(&url) != turn.host {
@@ -62,7 +71,9 @@ impl Visitor {
                 let Some(next) = self.hosts.turn(host_of(&url), self.patience).await else { return Cause::Busy };
                 turn = next;
             }
-            let Some(Reply { head, route }) = self.ask(&url, &mut turn).await else { return Cause::Busy };
+            let Some(Reply { head, route }) = self.ask(method.clone(), &url, &mut turn).await else {
+                return Cause::Busy;
+            };
             visit.last = Some((turn.host.clone(), route));
             let head = match head {
                 Ok(head) => head,
@@ -78,7 +89,7 @@ impl Visitor {
                     if is_permanent {
                         visit.moved_to = Some(next.clone());
                     }
-                    url = next;
+                    (url, visit.is_redirected) = (next, true);
                 }
                 status => return Cause::Answered(status),
             }
@@ -87,9 +98,10 @@ impl Visitor {
     }
 
     /// Servers refuse `HEAD` with all kinds of status, or by hanging up, so only `GET` is believed about a failure.
-    async fn ask(&self, url: &Url, turn: &mut Turn) -> Option<Reply> {
-        let reply = self.request(Method::HEAD, url, turn).await?;
+    async fn ask(&self, method: Method, url: &Url, turn: &mut Turn) -> Option<Reply> {
+        let reply = self.request(method.clone(), url, turn).await?;
         let is_refused = match &reply.head {
+            _ if method == Method::GET => false,
             Ok(head) => head.status.as_u16() >= 400 && self.wanted_wait(head).is_none(),
             Err(cause) => *cause == Cause::NoAnswer,
         };
