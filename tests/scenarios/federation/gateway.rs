@@ -8,8 +8,8 @@ use serde_json::json;
 
 use super::{AH, root};
 use crate::example_gateway::Gateway;
-use crate::harness::{Answer, NOBODY, Node};
-use crate::services::{apply, day};
+use crate::harness::{Answer, NOBODY, Node, eventually};
+use crate::services::day;
 
 /// Runs the example gateway until the runtime is dropped.
 fn start_gateway(runtime: &tokio::runtime::Runtime, node: &Node, token: &str) -> SocketAddr {
@@ -32,14 +32,20 @@ fn download(gateway: SocketAddr, key: &str, service: &str, product: &str, name: 
 }
 
 #[test]
-fn a_gateway_at_another_node_serves_and_records_until_the_service_is_revoked() {
+fn old_services_are_moved_in_served_at_another_node_traced_revoked_and_reported() {
     let root = root();
     let mut anhui = root.province("CMA-AH");
     let (provider, operator) = (anhui.member("AH-MIC"), root.member("PORTAL"));
-    anhui.member("AIRPORT");
     let product = anhui.run(&provider, &["register", "--moid", &format!("{AH}.FCST"), "--level", "internal"]).ok();
-    let id = apply(&anhui, &provider, "AIRPORT", &[&product], [-1, 9]).ok();
-    let service = anhui.run(&provider, &["service", "approve", &id]).ok();
+    let [service, over] = ["202504.GT30I", "202401.GT11A"].map(|own| format!("{AH}-S.{own}"));
+    let sheet = format!(
+        "服务编码,用户代码,用户名称,产品标识,开始日期,截止日期,用途,状态\n\
+         {service},AIRPORT,示例机场,{product},2025年4月1日,{},航班运行保障,有效\n\
+         {over},PORT,示例港口,{product},2024/1/1,2024/12/31,靠泊调度,已到期\n",
+        day(9)
+    );
+    let moved_in = anhui.admin(&["service", "import", &anhui.file("services.csv", sheet), "--add-organisations"]);
+    assert!(moved_in.starts_with("2 created"), "{moved_in}");
     fs::create_dir_all(root.path(&format!("files/{product}"))).unwrap();
     let file = root.file(&format!("files/{product}/00.csv"), "58321,3.2\n");
     let runtime = tokio::runtime::Runtime::new().unwrap();
@@ -52,6 +58,7 @@ fn a_gateway_at_another_node_serves_and_records_until_the_service_is_revoked() {
     let served = get("k1", "00.csv");
     assert_eq!((served.status, &*served.body), (200, "58321,3.2\n"));
     assert_eq!(get("k1", "00.csv").status, 200);
+    assert_eq!(reason(download(gateway, "k1", &over, &product, "00.csv")), "403 SERVICE_EXPIRED");
     assert_eq!(reason(get("k2", "00.csv")), "403 SERVICE_OF_OTHER_USER");
     assert_eq!(
         [get("k3", "00.csv").status, get("k1", "01.csv").status, get("k1", "..%2F..%2Fstdout").status],
@@ -82,9 +89,26 @@ fn a_gateway_at_another_node_serves_and_records_until_the_service_is_revoked() {
     anhui.run(&provider, &["service", "revoke", &service, "--reason", "合同终止"]).ok();
     assert_eq!(reason(get("k1", "00.csv")), "403 SERVICE_REVOKED");
 
+    for node in [&root, &anhui] {
+        node.resolve(NOBODY, &service);
+    }
+    let report = |node: &Node, token: &str, more: &[&str]| {
+        node.run(token, &[&["report", "--json", "--until", &day(1)], more].concat()).json().remove(0)
+    };
+    let own = || report(&anhui, &provider, &["--from", "2025-01-01"]);
+    let done = json!({"registrations": 1, "services": 1, "deliveries": 2, "delivered_bytes": 20, "resolutions": 2});
+    eventually("the root has sent its count", || own()["total"]["resolutions"] == 2);
+    assert_eq!(own()["total"], done);
+    let customer = own()["customers"]["rows"][0].take();
+    assert_eq!([&customer["name"], &customer["deliveries"]], [&json!("示例机场"), &json!(2)]);
+    let national = report(&root, &root.admin, &["--from", "2024-01-01", "--national"]);
+    assert_eq!([&national["total"]["services"], &national["total"]["deliveries"]], [2, 2]);
+    assert!(!national.to_string().contains("AIRPORT"), "{national}");
+
     // While the province is down nothing is handed out, and what is sent is kept by its sender.
     anhui.stop();
     assert_eq!(get("k1", "00.csv").status, 503);
+    assert_eq!(report(&root, &root.admin, &["--national"])["missing"][0]["node"], "CMA-AH");
     let line = json!({"moid": service, "time": day(-1), "name": "late.csv", "size": 1, "sha256": "00".repeat(32)});
     let sent = root.run(&operator, &["gateway", "send", &root.file("log.jsonl", line.to_string()), "--json"]);
     assert_eq!((sent.status, &sent.lines()[0]["retry"]), (3, &json!(true)));
