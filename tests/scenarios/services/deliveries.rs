@@ -12,7 +12,7 @@ use super::{Office, day};
 use crate::harness::{NOBODY, files_under, moid, run};
 
 /// An hourly file, delivered a moment ago.
-fn hourly(service: &str, product: &str, hour: u32, now_ms: i64) -> Delivery {
+pub(crate) fn hourly(service: &str, product: &str, hour: u32, now_ms: i64) -> Delivery {
     let name = format!("Z_SURF_C_BABJ_{hour:014}_O_AWS_FTM_PQC.txt");
     let file = FileDigest { name, size: 1 << 20, sha256: moid_proto::signing::hash(&hour.to_be_bytes()).into() };
     let (moid, product, time_ms) = (service.to_owned(), product.to_owned(), now_ms - 10_000 + i64::from(hour));

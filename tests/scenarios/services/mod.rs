@@ -13,6 +13,7 @@ mod story;
 use moid_client::Day;
 use serde_json::Value;
 
+pub(crate) use self::deliveries::hourly;
 use crate::harness::{D3, Node, Ran};
 
 pub(crate) const PHONE: &str = "13800000000";

@@ -1,6 +1,7 @@
 //! Power cuts at seeded moments. Every image must open unaided, with all that was acknowledged. A node goes on from one
 //! image to the next, so that what a cut has left is cut again. `MOID_TEST_CUTS` sets the number of cuts in each test.
 
+mod deliveries;
 mod disk;
 
 use std::process::{Command, Stdio};
