@@ -15,6 +15,7 @@ use super::{Cluster, assert_one_log};
 use crate::durability::{survive_kills, titled};
 use crate::harness::{D3, NOBODY, Node, copy_folder, eventually, moid, run, scratch};
 use crate::safekeeping::{restore, restored};
+use crate::services::{Office, hourly};
 
 #[tokio::test(flavor = "multi_thread")]
 #[ignore = "needs PostgreSQL"]
@@ -175,4 +176,23 @@ fn tls_verifies_the_server() {
     let sessions =
         "SELECT DISTINCT ssl FROM pg_stat_ssl JOIN pg_stat_activity USING (pid) WHERE application_name = 'moid'";
     assert_eq!(cluster.sql(sessions), "t");
+}
+
+#[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs PostgreSQL"]
+async fn a_delivery_that_two_processes_get_at_once_is_recorded_once() {
+    let cluster = Cluster::start();
+    let office = Office::at(Node::on(&cluster.url()));
+    let (gateway, service, now_ms) = (office.gateway(), office.approved([-1, 9]), moid_ledger::system_time_ms());
+    let other = office.node.another(&cluster.url());
+    let (first, second) = (office.node.client(&gateway).await, other.client(&gateway).await);
+    for hour in 0..30 {
+        let send = async |client: &moid_client::Client| {
+            let sent = client.record_deliveries(vec![hourly(&service, &office.product, hour, now_ms)]).await;
+            sent.unwrap().remove(0).unwrap()
+        };
+        let (one, again) = tokio::join!(send(&first), send(&second));
+        assert_eq!(one, again);
+    }
+    assert_eq!(other.run(&gateway, &["service", "deliveries", &service, "--json"]).json().len(), 30);
 }
