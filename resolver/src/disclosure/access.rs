@@ -1,6 +1,6 @@
 //! What a caller may know of a record, from the index alone.
 
-use moid_ledger::{ArcId, Caller, Entitlement, State, Url, Visibility};
+use moid_ledger::{ArcId, Caller, Entitlement, State, Url, Version, Visibility};
 use moid_proto::v1::{ServiceStatus, State as RecordState};
 use moid_proto::{Identifier, Kind, Moid, Refusal, notice};
 
@@ -79,4 +79,11 @@ pub(super) fn is_hidden_here(state: &State, caller: &Caller, target: &str) -> bo
 pub(super) fn is_hidden_product(state: &State, caller: &Caller, product: &str, with_parts: bool) -> bool {
     is_hidden_here(state, caller, product)
         && !product.parse().is_ok_and(|product| state.known_product(caller, &product, with_parts).is_some())
+}
+
+/// Whether a version is of an earlier use of the record's name, and so not for this caller. Such a version is for the
+/// owner alone, and the terms of a service for the organisation that provided it then.
+pub(super) fn is_of_earlier_use(caller: &Caller, version: &Version, today: &Version, visibility: Visibility) -> bool {
+    let is_others = version.service.is_some() && !caller.belongs_to(&version.owner) && caller.administers().is_err();
+    version.version < today.history_from && (visibility < Visibility::All || is_others)
 }

@@ -10,7 +10,7 @@ use moid_ledger::{Caller, Entitlement, Served, Version, Visibility};
 use moid_proto::{Day, Prefix, Refusal};
 use prost::Message;
 
-use super::access::{Access, CurrentVersion};
+use super::access::{Access, CurrentVersion, is_of_earlier_use};
 use super::view::{self, Extras, View};
 use super::{Discloser, STREAM_BYTES};
 
@@ -88,8 +88,7 @@ impl<'a> Changes<'a> {
         let view = if is_listed && visibility >= Visibility::Redacted {
             let today = (position != current).then(|| self.discloser.ledger.version(current)).transpose()?;
             let today = today.filter(|today| today.version != version.version);
-            if today.as_ref().is_some_and(|today| version.version < today.history_from) && visibility < Visibility::All
-            {
+            if today.as_ref().is_some_and(|today| is_of_earlier_use(caller, &version, today, visibility)) {
                 return Ok(None);
             }
             let (access, extras) = (Access { visibility, ..access }, Extras { source: false, actor: true });

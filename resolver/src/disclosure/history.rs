@@ -6,7 +6,7 @@ use moid_ledger::{Caller, Version, Visibility};
 use moid_proto::{Identifier, Kind, Refusal, notice};
 
 use super::Discloser;
-use super::access::{Access, CurrentVersion, locate};
+use super::access::{Access, CurrentVersion, is_of_earlier_use, locate};
 use super::view::{self, Extras, View};
 use crate::query::Query;
 
@@ -137,8 +137,7 @@ impl<'a> History<'a> {
         let Walk { access, today, .. } = walk;
         let visibility =
             access.visibility.min(access.entitlement.visibility(version.description.level(), version.draft));
-        let is_of_undone_use = version.version < today.history_from && visibility < Visibility::All;
-        if visibility < Visibility::Redacted || is_of_undone_use {
+        if visibility < Visibility::Redacted || is_of_earlier_use(caller, &version, today, visibility) {
             return Ok(None);
         }
         let (access, extras) = (Access { visibility, ..*access }, Extras { source, actor: true });

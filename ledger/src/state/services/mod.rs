@@ -18,7 +18,7 @@ pub use self::gateways::Gateways;
 use self::parts::Parts;
 use super::encoding::{read_map, read_period, write_map, write_period};
 use super::index::{ArcId, Index};
-use crate::access::{Caller, Member};
+use crate::access::{Caller, Entitlement, Member, Visibility};
 use crate::clock::Clock;
 use crate::log::Entry;
 
@@ -393,10 +393,15 @@ impl Services {
                 (None, Some((entry, actor))) => (*entry, Some(*actor) == asker),
                 (None, None) => (case.number, index.sole_owner(self.waiting.get(&place)?) == code),
             };
+            // An imported service may have a level, and a list shows no more than its record would.
+            let record = case.approval.and_then(|it| index.record(it.record));
+            let shows = |it: Entitlement| record.is_none_or(|record| record.visibility(it) >= Visibility::Redacted);
             let concern = if decides || is_administrator {
                 Concern::Decider
-            } else if asker == Some(case.user) && status == ServiceStatus::InForce {
+            } else if asker == Some(case.user) && status == ServiceStatus::InForce && shows(Entitlement::Party) {
                 Concern::User
+            } else if !shows(if member.foreign { Entitlement::ForeignMember } else { Entitlement::Member }) {
+                return None;
             } else if asker == Some(case.applicant) {
                 Concern::Applicant
             } else if matches!(filter.product, Some((_, true))) {

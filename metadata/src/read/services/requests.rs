@@ -48,6 +48,22 @@ impl ServiceRequests {
         Some(Place::from(place.clone()?))
     }
 
+    /// Fails the service above a row that continues it and could not be joined, or half of it would be stored for good.
+    fn fail_head_of(&mut self, service: &ImportedService, place: &Place) {
+        let Some(ServiceRow { content, .. }) = self.head.and_then(|head| self.open.rows.get_mut(head)) else { return };
+        let Some(service_row::Content::Service(head)) = content else { return };
+        let is_of_user = service.user.is_empty() || service.user == head.user;
+        let continues = if service.moid.is_empty() {
+            is_of_user && !service.products.is_empty()
+        } else {
+            service.moid == head.moid
+        };
+        if continues && !head.moid.is_empty() {
+            let next = Place { file: None, ..place.clone() };
+            *content = Some(service_row::Content::Fault(notice!(SERVICE_ROWS_DISAGREE, next)));
+        }
+    }
+
     fn not_repeated(&mut self, service: &ImportedService, place: &Place) -> Result<(), Notice> {
         let Ok(moid) = service.moid.parse::<Moid>() else { return Ok(()) };
         self.codes.insert(moid.as_str(), place).map_err(|first| notice!(MOID_REPEATED, moid, first = first.place))
@@ -77,6 +93,9 @@ impl RowBatcher for ServiceRequests {
                 service_row::Content::Skipped(notice!(SERVICE_ROW_JOINED, first = Place { file: None, ..first }))
             }
             None => {
+                if let Ok(service) = &service {
+                    self.fail_head_of(service, &place);
+                }
                 if self.open.rows.len() >= ROWS || self.bytes >= BYTES {
                     (full, self.bytes) = (Some(std::mem::take(&mut self.open)), 0);
                 }

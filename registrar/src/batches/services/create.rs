@@ -65,6 +65,7 @@ impl ServiceImport {
         };
         (next.service, next.owner) = (service, provider.to_string());
         next.description.set_level(next.description.level().max(row.level));
+        doubts.extend(open_elements(&next).filter(|_| is_upgrade).map(|doubt| (String::new(), doubt)));
         if row.is_revoked() && next.state != State::Withdrawn {
             line.notices.extend(row.doubt_of_reason());
             (next.state, next.reason) = (State::Withdrawn, row.reason.clone());
@@ -134,6 +135,11 @@ fn provider(
     let owner = state.sole_owner(products);
     let provider = plain.map(|plain| plain.owner.as_str()).or(owner).unwrap_or(&member.organisation);
     if let Some(owner) = owner.filter(|owner| *owner != provider) {
+        // Whoever merely registered a code must not come to read and revoke what another provides.
+        if provider != member.organisation {
+            let refused = notice!(SERVICE_NEEDS_PROVIDER, holder = short(provider), owner = short(owner));
+            return Err(Kind::Invalid.because(refused));
+        }
         let doubt = notice!(SERVICE_PROVIDER_NOT_OWNER, provider = short(provider), owner = short(owner));
         doubts.push((format!("{provider} {owner}"), doubt));
     }
@@ -200,4 +206,14 @@ fn upgraded(step: &Step<'_>, plain: &Current) -> Result<Version, Refusal> {
         next.history_from = next.version + 1;
     }
     Ok(next)
+}
+
+/// A warning for the elements of an upgraded record that anyone still reads. An earlier system may have put its customer
+/// into any of them.
+fn open_elements(upgraded: &Version) -> Option<Notice> {
+    let description = &upgraded.description;
+    let is_open = |name: &&String| description.overrides.iter().all(|it| it.element != **name);
+    let open: Vec<_> = description.metadata.iter().map(|element| &element.name).filter(is_open).take(5).collect();
+    (description.level() == Level::Public && !open.is_empty())
+        .then(|| notice!(SERVICE_KEEPS_OPEN_ELEMENTS, elements = notice::list(open)))
 }

@@ -84,6 +84,8 @@ impl Row {
         if status == ServiceStatus::Revoked {
             let given = Some(REASON.optional(&row.reason)?).filter(|reason| !reason.is_empty());
             reason = given.unwrap_or_else(|| both_languages(&notice!(TOMBSTONE_WITHOUT_REASON)));
+        } else if status == ServiceStatus::Unspecified && !row.reason.trim().is_empty() {
+            return Err(Kind::Invalid.because(notice!(SERVICE_REASON_WITHOUT_STATUS)));
         }
         Ok(Self {
             moid,

@@ -77,6 +77,11 @@ impl ServiceImport {
             line.notices.push(notice!(SERVICE_RENEWAL_KEPT, moid, day = Day(old.last_day)));
             new.last_day = old.last_day;
         }
+        if new != old {
+            let kept = keep_later_values(&earlier_terms(step, &current.version)?, &old, &mut new);
+            line.notices
+                .extend(kept.into_iter().map(|term| notice!(SERVICE_LATER_VALUE_KEPT, moid, field = term.name())));
+        }
         let is_more_than_renewal =
             new.last_day < old.last_day || new != ServiceTerms { last_day: new.last_day, ..old.clone() };
         let was_approved_here =
@@ -87,7 +92,8 @@ impl ServiceImport {
             let (first, last) = (Day(old.first_day), Day(old.last_day));
             return Err(Kind::WrongState.because(notice!(SERVICE_WOULD_SHORTEN, first, last)));
         } else if new.first_day < old.first_day || new.last_day > old.last_day {
-            service.by_administrator = may_approve(step.writer, step.caller, &new)?;
+            // A row never opens a product that has changed hands, as an administrator's renewal would.
+            service.by_administrator &= may_approve(step.writer, step.caller, &new)?;
         }
         service.terms = Some(new);
         Ok(())
@@ -123,4 +129,39 @@ fn was_renewed_here(step: &Step<'_>, current: &Version, wanted: u32) -> Result<b
         (day, batch, previous) = (last_day(&earlier), earlier.batch, earlier.previous);
     }
     Ok(true)
+}
+
+/// The terms that the service has had, oldest first and the present ones last.
+fn earlier_terms(step: &Step<'_>, current: &Version) -> Result<Vec<ServiceTerms>, Refusal> {
+    let terms = |version: &Version| version.service.as_ref()?.terms.clone();
+    let (mut all, mut previous) = (Vec::from_iter(terms(current)), current.previous);
+    while previous != 0 && all.len() < SEARCHED {
+        let earlier = step.writer.version(previous)?;
+        let Some(theirs) = terms(&earlier) else { break };
+        all.push(theirs);
+        previous = earlier.previous;
+    }
+    all.reverse();
+    Ok(all)
+}
+
+/// A value that the service had before it first had its present one is from an old file. Leaves such terms as they are,
+/// and names them. A shorter period is let through, as that needs an option of its own.
+fn keep_later_values(history: &[ServiceTerms], old: &ServiceTerms, new: &mut ServiceTerms) -> Vec<Term> {
+    fn keep<T: PartialEq + Clone>(history: &[ServiceTerms], of: fn(&ServiceTerms) -> &T, old: &T, new: &mut T) -> bool {
+        let is_stale = history.iter().map(of).take_while(|value| *value != old).any(|value| value == new);
+        if is_stale {
+            new.clone_from(old);
+        }
+        is_stale
+    }
+    let (is_sooner, is_later) = (new.first_day < old.first_day, new.last_day > old.last_day);
+    let kept = [
+        (Term::From, is_sooner && keep(history, |it| &it.first_day, &old.first_day, &mut new.first_day)),
+        (Term::Until, is_later && keep(history, |it| &it.last_day, &old.last_day, &mut new.last_day)),
+        (Term::Purpose, keep(history, |it| &it.purpose, &old.purpose, &mut new.purpose)),
+        (Term::Kind, keep(history, |it| &it.kind, &old.kind, &mut new.kind)),
+        (Term::Rights, keep(history, |it| &it.rights, &old.rights, &mut new.rights)),
+    ];
+    kept.into_iter().filter(|(_, is_kept)| *is_kept).map(|(term, _)| term).collect()
 }

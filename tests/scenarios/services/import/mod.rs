@@ -1,6 +1,7 @@
 //! Moving the services of an earlier system in.
 
 mod again;
+mod doubts;
 mod rights;
 
 use serde_json::{Value, json};
