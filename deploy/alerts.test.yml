@@ -203,6 +203,18 @@ tests:
 
   - interval: 1m
     input_series:
+      - {series: 'moid_usage_failing{instance="a", work="write"}', values: 0x10 1x30}
+    alert_rule_test:
+      - {alertname: MoidUsageNotKept, eval_time: 20m}
+      - alertname: MoidUsageNotKept
+        eval_time: 30m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a, work: write}
+            exp_annotations:
+              summary: "a cannot write its counts of resolutions. Check its disk and its database."
+
+  - interval: 1m
+    input_series:
       - {series: 'moid_tls_expiry_timestamp_seconds{instance="a"}', values: 1209900x10}
     alert_rule_test:
       - {alertname: MoidCertificateExpires, eval_time: 4m}

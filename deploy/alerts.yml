@@ -115,6 +115,13 @@ groups:
         annotations:
           summary: "The link checker of {{ $labels.instance }} gets no answers. Check its network and DNS."
 
+      - alert: MoidUsageNotKept
+        expr: moid_usage_failing > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} cannot {{ $labels.work }} its counts of resolutions. Check its disk and its database."
+
       - alert: MoidCertificateExpires
         expr: moid_tls_expiry_timestamp_seconds - time() < 14 * 86400
         labels: {severity: warning}

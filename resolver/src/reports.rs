@@ -20,6 +20,8 @@ const DEFAULT_ROWS: usize = 1_000;
 
 /// A report can take seconds and tens of megabytes, so others wait their turn.
 static TURNS: Semaphore = Semaphore::const_new(2);
+/// The root does not wait behind them, or a busy node would be missing from the national report.
+static ROOTS_TURN: Semaphore = Semaphore::const_new(1);
 
 /// Makes reports.
 #[derive(Clone, Copy)]
@@ -36,7 +38,7 @@ impl<'a> Reports<'a> {
     pub async fn usage(self, caller: &Caller, request: UsageRequest) -> Result<UsageResponse, Refusal> {
         caller.authenticated()?;
         let period = self.period(&request.from, &request.until)?;
-        self.in_turn(caller, move |it, usage, caller| counts::page(it, usage, caller, period, &request)).await
+        self.in_turn(&TURNS, caller, move |it, usage, caller| counts::page(it, usage, caller, period, &request)).await
     }
 
     pub async fn report(self, caller: &Caller, request: &ReportRequest) -> Result<Report, Refusal> {
@@ -46,8 +48,10 @@ impl<'a> Reports<'a> {
             return self.national(caller, period).await;
         }
         let limit = if request.limit == 0 { DEFAULT_ROWS } else { limits::REPORT_ROWS.min(request.limit as usize) };
-        self.in_turn(caller, move |it, usage, caller| Survey::for_caller(it, caller, period)?.report(usage, limit))
-            .await
+        self.in_turn(&TURNS, caller, move |it, usage, caller| {
+            Survey::for_caller(it, caller, period)?.report(usage, limit)
+        })
+        .await
     }
 
     /// This node's totals, if the peer `asker` is its root.
@@ -110,7 +114,9 @@ impl<'a> Reports<'a> {
 
     async fn totals(self, period: Period) -> Result<TotalsResponse, Refusal> {
         let Report { total, months, classes, incomplete_days, .. } = self
-            .in_turn(&Caller::ANONYMOUS, move |it, usage, nobody| Survey::of_node(it, nobody, period).report(usage, 0))
+            .in_turn(&ROOTS_TURN, &Caller::ANONYMOUS, move |it, usage, nobody| {
+                Survey::of_node(it, nobody, period).report(usage, 0)
+            })
             .await?;
         Ok(TotalsResponse { total, months, classes, incomplete_days })
     }
@@ -134,6 +140,7 @@ impl<'a> Reports<'a> {
 
     async fn in_turn<T: Send + 'static>(
         self,
+        turns: &'static Semaphore,
         caller: &Caller,
         work: impl FnOnce(&Discloser, &Usage, &Caller) -> Result<T, Refusal> + Send + 'static,
     ) -> Result<T, Refusal> {
@@ -143,7 +150,7 @@ impl<'a> Reports<'a> {
             .map(Arc::clone)
             .ok_or_else(|| Kind::Unavailable.because(notice!(STORE_UNREADABLE)))?;
         // The work goes on if its caller leaves, so it holds the turn.
-        let turn = TURNS.acquire().await;
+        let turn = turns.acquire().await;
         let holding_turn = move |discloser: &Discloser, caller: &Caller| {
             let _turn = turn;
             work(discloser, &usage, caller)

@@ -19,7 +19,9 @@ use crate::usage::RunName;
 /// A backup file, with its keys and its usage counts.
 pub fn audit_backup(file: impl BufRead) -> Result<AuditReport, StoreError> {
     let mut backup = Reader::new(file, |run| {
-        let is_sound = RunName::parse(&run.name).is_some_and(|name| name.unseal(&run.content).is_some());
+        // An empty run stands for one that was damaged before the backup was made.
+        let is_sound =
+            RunName::parse(&run.name).is_some_and(|name| run.content.is_empty() || name.unseal(&run.content).is_some());
         if is_sound { Ok(()) } else { Err(StoreError::Damaged(notice!(COUNTS_FILE_DAMAGED, file = run.name))) }
     })?;
     let chain = verified(backup.by_ref())?;

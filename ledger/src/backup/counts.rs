@@ -19,31 +19,35 @@ const MOST_BYTES: usize = 4_000_000_000;
 
 /// The runs that a backup has yet to write.
 pub(super) struct Counts {
-    runs: Vec<Arc<RunFile>>,
+    runs: Vec<(Arc<RunFile>, usize)>,
     /// What all of them add to the head.
     pub(super) bytes: usize,
 }
 
 impl Counts {
-    /// A damaged run is left out, as it would make every backup fail its audit. This reads the disk, so it blocks.
+    /// This reads the disk, so it blocks.
     pub(super) fn of(usage: &Usage) -> Self {
         let mut counts = Self { runs: Vec::new(), bytes: 0 };
         for run in usage.all_runs().into_iter().rev() {
-            let Some(bytes) = run.copy().map(|file| field(file).encoded_len()) else { continue };
+            let bytes = field(run.copy_or_gap()).encoded_len();
             if counts.bytes + bytes > MOST_BYTES {
                 tracing::warn!("the usage counts are too large for a backup; the oldest are left out");
                 break;
             }
             counts.bytes += bytes;
-            counts.runs.push(run);
+            counts.runs.push((run, bytes));
         }
         counts
     }
 
     /// Adds the next run to `chunk`. Gives whether there was one.
     pub(super) fn write_next(&mut self, chunk: &mut Vec<u8>) -> Result<bool, StoreError> {
-        let Some(run) = self.runs.pop() else { return Ok(false) };
-        chunk.extend(field(run.copy().ok_or(io::Error::from(io::ErrorKind::InvalidData))?).encode_to_vec());
+        let Some((run, expected)) = self.runs.pop() else { return Ok(false) };
+        let bytes = field(run.copy_or_gap()).encode_to_vec();
+        if bytes.len() != expected {
+            return Err(io::Error::from(io::ErrorKind::InvalidData).into());
+        }
+        chunk.extend(bytes);
         Ok(true)
     }
 }

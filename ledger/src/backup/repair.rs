@@ -12,9 +12,9 @@ use std::sync::Arc;
 use bytes::Bytes;
 use moid_proto::delegation::Delegation;
 use moid_proto::log::{self, BackupHead, closed_part};
-use moid_proto::notice;
 use moid_proto::signing::PublicKey;
 use moid_proto::v1::AuditReport;
+use moid_proto::{Day, notice};
 use prost::Message;
 
 use super::audit;
@@ -24,6 +24,7 @@ use crate::live::{ADMIN_TOKEN, COPY, LOG, ZONE_EDITION, folder};
 use crate::log::{Chain, Entry, Hashed, Version};
 use crate::state::Nodes;
 use crate::store::{DamagedStore, Keyring, StoreError, keyring, write_private};
+use crate::usage;
 
 /// What is left of a log. While this lives, no node can start on it.
 pub struct Inspection {
@@ -142,11 +143,8 @@ impl Inspection {
             return Err(StoreError::Unsuitable(notice!(NOTHING_TO_SALVAGE)));
         }
         let zone_edition = fs::read(keyring.path(ZONE_EDITION)).unwrap_or_default().into();
-        write_backup(
-            &mut file,
-            &BackupHead { entries: self.last_good, keys, zone_edition, usage: Vec::new() },
-            good(),
-        )?;
+        let usage = usage::folder_in(&self.data)?.since(Day(0)).iter().map(|run| run.copy_or_gap()).collect();
+        write_backup(&mut file, &BackupHead { entries: self.last_good, keys, zone_edition, usage }, good())?;
         let later = (1..).zip(self.damaged.entries()).skip(self.last_good as usize);
         let mut names = BTreeSet::new();
         for entry in later.filter_map(|(number, bytes)| sound(number, bytes?)) {

@@ -103,6 +103,11 @@ impl RunFile {
         self.checked().map(|(content, _)| UsageFile { name: self.name.to_string(), content })
     }
 
+    /// The same, but a damaged file is copied empty, so that reports made from the copy still name its day.
+    pub(crate) fn copy_or_gap(&self) -> UsageFile {
+        self.copy().unwrap_or_else(|| UsageFile { name: self.name.to_string(), content: Bytes::new() })
+    }
+
     pub(super) fn read(&self) -> Option<UsageRun> {
         self.checked().map(|(_, run)| run)
     }

@@ -47,8 +47,9 @@ use crate::store::{Database, StoreError, UsageTable};
 
 const FOLDER: &str = "usage";
 const OUTBOX: &str = "outgoing";
+const DAY_MS: i64 = 24 * 60 * 60 * 1_000;
 /// How long counts wait for a node that does not take them.
-const OUTBOX_MS: i64 = 366 * 24 * 60 * 60 * 1_000;
+const OUTBOX_MS: i64 = 366 * DAY_MS;
 /// The rows that are visited while the state is held once.
 const ROWS_AT_ONCE: usize = 4_096;
 
@@ -154,6 +155,14 @@ impl Usage {
         let damaged = || Kind::Malformed.because(notice!(COUNTS_FILE_DAMAGED, file = file.name));
         let name = RunName::parse(&file.name).ok_or_else(damaged)?;
         let sent = name.unseal(&file.content).ok_or_else(damaged)?;
+        let now_ms = self.ledger.now_ms();
+        if !(Day::at(now_ms - 2 * OUTBOX_MS)..=Day::at(now_ms + DAY_MS)).contains(&name.day) {
+            return Err(Kind::Invalid.because(notice!(COUNTS_OF_WRONG_DAY, day = name.day)));
+        }
+        let rows = recorder::by_ordinal(&self.ledger, run::rows(&sent));
+        if rows.is_empty() {
+            return Ok(());
+        }
         // A node speaks for its own organisations only, and cannot replace a run of any other node.
         let organisation = |number| {
             let code = OrganisationCode::parse(sent.organisations.get(&number)?, sender).ok()?;
@@ -161,7 +170,7 @@ impl Usage {
         };
         let source = hash(format!("{sender} {}", name.source).as_bytes());
         let name = RunName { source: source.first_chunk().copied().map_or(0, u64::from_be_bytes), ..name };
-        let (run, last) = run::encode(recorder::by_ordinal(&self.ledger, run::rows(&sent)).into_iter(), organisation);
+        let (run, last) = run::encode(rows.into_iter(), organisation);
         let landmarks = landmarks::up_to(self.ledger.state().index(), last);
         Ok(self.folder.put(name, &name.seal(&UsageRun { landmarks, ..run })).map_err(StoreError::from)?)
     }
@@ -248,9 +257,7 @@ pub(crate) fn take_over_folder(old: &Path, data: &Path) -> io::Result<()> {
     for path in outgoing.chain([FOLDER.into()]) {
         let new = RunFolder::open(data.join(&path))?;
         for file in RunFolder::open(old.join(path))?.since(Day(0)) {
-            if let Some(copy) = file.copy() {
-                new.put(file.name, &copy.content)?;
-            }
+            new.put(file.name, &file.copy_or_gap().content)?;
         }
     }
     Ok(())

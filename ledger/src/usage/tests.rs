@@ -160,6 +160,18 @@ fn a_run_from_another_node_counts_once_and_speaks_for_that_node_only() {
     assert!(visit.is_ok() && named == [("CMA-AH/MIC".to_owned(), 3)], "{named:?}");
     let torn = UsageFile { name: "20291231-0000000000000001-1-3".into(), content: vec![1, 2, 3, 4, 5].into() };
     assert_eq!(node.usage.receive("CMA-AH", &torn).unwrap_err().notice.code, "COUNTS_FILE_DAMAGED");
+
+    // Neither other days nor unknown records fill the folder.
+    let files = fs::read_dir(node.folder()).unwrap().count();
+    let refusals = [(20300102, 1), (20001231, 1), (20291230, 7)].map(|(day, record)| {
+        let row = Row { record: name(record).into_bytes(), reader: Reader(0), count: 1 };
+        let name = RunName { day: Day(day), source: 2, first: 1, last: 1 };
+        let content = name.seal(&run::encode([row].into_iter(), |_| None).0).into();
+        node.usage.receive("CMA-AH", &UsageFile { name: name.to_string(), content }).err().map(|it| it.notice.code)
+    });
+    let wrong_day = Some("COUNTS_OF_WRONG_DAY".to_owned());
+    assert_eq!(refusals, [wrong_day.clone(), wrong_day, None]);
+    assert_eq!(fs::read_dir(node.folder()).unwrap().count(), files);
 }
 
 #[test]

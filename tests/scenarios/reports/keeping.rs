@@ -42,8 +42,14 @@ fn a_damaged_file_stops_neither_a_start_nor_a_backup_and_is_reported() {
     for command in ["usage", "report"] {
         assert!(node.run(&node.admin, &[command, "--from=2000-01-01"]).err.contains("are too low"));
     }
-    let copy = restored(&node.backup(), &[]);
-    assert_eq!(copy.usage(&copy.admin, "face"), ["dns 1"]);
+    let backup = node.backup();
+    run(moid().args(["audit", &backup]), "").ok();
+    node.stop();
+    for more in [&[][..], &["--replaces", node.path("data").to_str().unwrap()]] {
+        let copy = restored(&backup, more);
+        assert_eq!(copy.usage(&copy.admin, "face"), ["dns 1"]);
+        assert_eq!(copy.report(&copy.admin, &["--from=2000-01-01"])["incomplete_days"].as_array().unwrap().len(), 1);
+    }
 }
 
 #[test]

@@ -107,6 +107,7 @@ fn without_a_copy_the_entries_before_the_damage_are_salvaged_and_later_names_ret
     for name in ["A1", "B10"] {
         node.admin(&["update", &format!("{D3}.{name}"), "--title", "改"]);
     }
+    node.admin(&["resolve", &format!("{D3}.A2")]);
     node.stop();
     let folder = damaged(&node, |data| flip(&data.join(SEGMENT), "b10 气"));
     repair(&folder, &[]).refused("--salvage FILE");
@@ -114,6 +115,7 @@ fn without_a_copy_the_entries_before_the_damage_are_salvaged_and_later_names_ret
     repair(&folder, &["--salvage", &file]).ok();
     let again = restored(&file, &[]);
     again.admin(&["node", "epoch", "--retire", &format!("{file}.names")]);
+    assert!(again.usage(&again.admin, "record").contains(&format!("{D3}.A2 1")));
     again.admin(&["resolve", &format!("{D3}.A149")]);
     // The first version of B10 is the bad entry.
     for name in ["B10", "B149"] {

@@ -107,6 +107,9 @@ impl<'a> Survey<'a> {
     }
 
     fn add_deliveries(&mut self) -> Result<(), Refusal> {
+        if matches!(&self.scope, Scope::Organisation(own) if !self.ledger.state().services().has_provided(own)) {
+            return Ok(());
+        }
         let (ledger, mut products) = (self.ledger, HashMap::<String, Option<Product>>::default());
         Deliveries::of(ledger).between(self.period, |delivery| {
             let state = ledger.state();
