@@ -12,7 +12,8 @@ from pathlib import Path
 # No schema can say which page tokens a node gave, which version is current, or what a profile allows.
 ACCEPTED = ["2xx", "3xx", "401", "403", "404", "409", "410", "412", "422"]
 REFUSED = ["4xx"]
-PAGED = ["list", "search", "usage"]
+# Nor that a look-up takes exactly one of its parameters.
+PAGED_OR_EXCLUSIVE = ["list", "search", "usage", "find"]
 
 
 def settings(known):
@@ -20,7 +21,7 @@ def settings(known):
     lines += ["[parameters]", *(f'"path.{name}" = {{ dictionary = "{name}", probability = 0.7 }}' for name in known)]
     lines += [f"[checks.positive_data_acceptance]\nexpected-statuses = {json.dumps(ACCEPTED)}"]
     lines += [f"[checks.negative_data_rejection]\nexpected-statuses = {json.dumps(REFUSED)}"]
-    lines += [f"[[operations]]\ninclude-operation-id = {json.dumps(PAGED)}"]
+    lines += [f"[[operations]]\ninclude-operation-id = {json.dumps(PAGED_OR_EXCLUSIVE)}"]
     lines += [f"checks.positive_data_acceptance.expected-statuses = {json.dumps([*ACCEPTED, '400'])}"]
     return "\n".join(lines)
 
