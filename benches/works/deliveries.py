@@ -70,6 +70,10 @@ def deliveries(bench: Bench) -> Iterator[Result]:
             seconds = time.monotonic() - started
             require(listed == -(-(_STEPS * step + _SINGLES) // count), f"a service has {listed} deliveries")
             after = [node.start_seconds, node.process.resident_bytes() / 1e6, listed / seconds]
+            started = time.monotonic()
+            total = json.loads(node.admin("report", "--from", "2000-01-01", "--json"))["total"]
+            after.append(time.monotonic() - started)
+            require(total["deliveries"] == _STEPS * step + _SINGLES, f"the report has other deliveries: {total}")
     yield Table(
         f"Deliveries under {count:,} services, {_IN_REQUEST:,} a request (target: under 400 bytes of log each).",
         ["deliveries", "a second", "log, B each", "index, B each", "memory, MB"],
@@ -77,7 +81,7 @@ def deliveries(bench: Bench) -> Iterator[Result]:
     )
     yield Table(
         "Then deliveries one at a time, each in a commit of its own; and a restart.",
-        ["a second", "log, B each", "start, s", "memory, MB", "listed, a second"],
+        ["a second", "log, B each", "start, s", "memory, MB", "listed, a second", "a report of all, s"],
         [[*singles, *after]],
     )
 
