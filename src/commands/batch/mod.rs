@@ -51,7 +51,7 @@ pub(crate) struct Bulk {
     /// Hand the records to this organisation
     #[arg(long, value_name = "ORG", group = "change")]
     transfer: Option<String>,
-    /// With --transfer: also hand over the records' services
+    /// Make --transfer hand over the records' services too
     #[arg(long, requires = "transfer")]
     with_services: bool,
     /// Withdraw the records
