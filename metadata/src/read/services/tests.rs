@@ -105,12 +105,14 @@ fn a_word_that_is_not_known_fails_its_row() {
 fn rows_that_each_give_one_product_are_one_service_also_at_the_end_of_a_request() {
     let row = |own: &str, user: &str, product: &str| format!("{S}.{own},{user},{P}.{product}\n");
     let fillers: String = (0..249).map(|number| row(&format!("F{number}"), "ONE", "A")).collect();
-    let last =
-        [row("X", "ONE", "A"), row("X", "ONE", "B"), format!(",,{P}.C\n"), row("X", "TWO", "D"), row("F0", "ONE", "B")];
+    let last = [row("X", "ONE", "A"), row("X", "ONE", "B"), format!(",,{P}.C\n"), row("F0", "ONE", "B")];
     let read = rows(format!("moid,user,products\n{fillers}{}", last.concat()));
     assert_eq!(read[249].as_ref().unwrap().products, ["A", "B", "C"].map(|own| format!("{P}.{own}")));
-    let codes = ["SERVICE_ROW_JOINED", "SERVICE_ROW_JOINED", "MOID_REPEATED", "MOID_REPEATED"];
+    let codes = ["SERVICE_ROW_JOINED", "SERVICE_ROW_JOINED", "MOID_REPEATED"];
     assert_eq!(read[250..], codes.map(|code| Err(code.to_owned())));
+
+    let read = rows(format!("moid,user,products\n{fillers}{}{}", row("X", "ONE", "A"), row("X", "TWO", "B")));
+    assert_eq!(read[249..], ["SERVICE_ROWS_DISAGREE", "MOID_REPEATED"].map(|code| Err(code.to_owned())));
 }
 
 #[test]
