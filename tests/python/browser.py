@@ -161,6 +161,8 @@ class Browser:
         self.call("POST", "/actions", {"actions": [{"type": "key", "id": "keyboard", "actions": strokes}]})
 
     def click(self, selector: str) -> None:
+        """Scrolls first, as the driver does not when a sticky bar covers an element that is in view."""
+        self.run("document.querySelector(arguments[0])?.scrollIntoView({block: 'center'})", selector)
         self.call("POST", f"{self.element(selector)}/click")
 
     def follow(self, selector: str) -> None:
