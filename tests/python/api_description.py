@@ -13,7 +13,9 @@ from pathlib import Path
 ACCEPTED = ["2xx", "3xx", "401", "403", "404", "409", "410", "412", "422"]
 REFUSED = ["4xx"]
 # Nor that a look-up takes exactly one of its parameters.
-PAGED_OR_EXCLUSIVE = ["list", "search", "usage", "find"]
+PAGED_OR_EXCLUSIVE = ["list", "search", "usage", "find", "listDeliveries"]
+# These answer a mistake with 200: in the result of its row, so that it holds up no other, or as a gateway's "no".
+ANSWERING = ["importServices", "recordDeliveries", "check"]
 
 
 def settings(known):
@@ -23,6 +25,8 @@ def settings(known):
     lines += [f"[checks.negative_data_rejection]\nexpected-statuses = {json.dumps(REFUSED)}"]
     lines += [f"[[operations]]\ninclude-operation-id = {json.dumps(PAGED_OR_EXCLUSIVE)}"]
     lines += [f"checks.positive_data_acceptance.expected-statuses = {json.dumps([*ACCEPTED, '400'])}"]
+    lines += [f"[[operations]]\ninclude-operation-id = {json.dumps(ANSWERING)}"]
+    lines += [f"checks.negative_data_rejection.expected-statuses = {json.dumps([*REFUSED, '200'])}"]
     return "\n".join(lines)
 
 

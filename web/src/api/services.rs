@@ -159,7 +159,7 @@ pub(super) async fn deliver(
 ) -> Answer {
     caller.authenticated()?;
     let Delivery { files, product, time } = optional(body).await?;
-    let time_ms = json::delivery_time(&time).map_err(|fault| Kind::Malformed.because(fault))?;
+    let time_ms = json::delivery_time(&time).map_err(|fault| Kind::Invalid.because(fault))?;
     let request =
         v1::DeliverServiceRequest { moid: name(moid)?, files: read(files)?, product, time_ms, only_in_period: false };
     let forward = |node, request| Deliveries::new(&context.resolver).forward(&caller, node, request);
