@@ -36,7 +36,8 @@ mod usage;
 mod cluster;
 
 pub use access::{
-    Caller, Credential, Entitlement, Handshake, Member, VOUCH_HEADER, Visibility, administrator_token, with_secret,
+    Caller, Credential, Entitlement, Handshake, Member, Person, VOUCH_HEADER, Visibility, administrator_token,
+    with_secret,
 };
 pub use backup::{Backup, Inspection, Place, Repaired, RestoreError, audit_backup, audit_place, restore};
 pub use clock::{Clock, ManualClock, system_time_ms};

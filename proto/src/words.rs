@@ -5,7 +5,8 @@ use std::str::FromStr;
 
 use crate::notice::{Argument, ToArgument, list, words};
 use crate::v1::{
-    BatchKind, Disclosure, Level, LinkStatus, OnConflict, Outcome, RelationKind, Relationship, ServiceStatus, State,
+    BatchKind, Disclosure, Level, LinkStatus, OnConflict, Outcome, RelationKind, Relationship, Role, ServiceStatus,
+    State,
 };
 use crate::{Notice, notice};
 
@@ -170,4 +171,14 @@ words!(
     ("side of a conflict", "冲突处理方式"),
     File = "file" / "以文件为准",
     Record = "record" / "以记录为准"
+);
+words!(
+    Role,
+    ("role", "角色"),
+    Reader = "reader" / "查阅员",
+    Registrant = "registrant" / "注册员",
+    Approver = "approver" / "审批员",
+    SystemAdministrator = "system-administrator" / "系统管理员",
+    SecurityAdministrator = "security-administrator" / "安全管理员",
+    Auditor = "auditor" / "审计员"
 );

@@ -70,6 +70,7 @@ pub(crate) fn member(organisation: &str) -> Caller {
         token_id: "test".into(),
         administrator: organisation == "CMA",
         write: vec!["1.2.156.416.CMA".parse().unwrap()],
+        person: None,
     }))
 }
 

@@ -75,7 +75,8 @@ impl<'a> Browser<'a> {
     fn follow(&self, answer: &Answer) -> Answer {
         assert_eq!(answer.status, 303, "{answer:?}");
         eventually("the page stands still", || !self.get(answer.header("location")).body.contains("http-equiv"));
-        self.get(answer.header("location"))
+        let cookie = format!("{}; {}", self.cookie, answer.header("set-cookie").split(';').next().unwrap());
+        self.node.request(NOBODY, "GET", answer.header("location"), &[&cookie, "Accept-Language: en"], "")
     }
 
     fn upload(&self, under: &str, name: &str, content: impl AsRef<[u8]>) -> Answer {

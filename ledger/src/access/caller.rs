@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use moid_proto::notice::list;
+use moid_proto::v1::Role;
 use moid_proto::{Kind, Moid, Prefix, Refusal, notice};
 
 /// An authenticated caller, or the anonymous one.
@@ -15,15 +16,27 @@ pub struct Caller {
 }
 
 /// What a credential proves.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Member {
     /// `NODE/CODE`.
     pub organisation: String,
     pub foreign: bool,
+    /// The ID of the token, or of the account.
     pub token_id: String,
-    /// Of the organisation's own node.
+    /// A system administrator of the organisation's own node.
     pub administrator: bool,
     pub write: Vec<Prefix>,
+    /// Absent for a token, whose roles follow from its rights.
+    pub person: Option<Person>,
+}
+
+/// The holder of an account.
+#[derive(Clone, Debug, Default)]
+pub struct Person {
+    pub name: String,
+    pub roles: Vec<Role>,
+    /// Where the roles of registrant and approver hold. An approver without any is not confined.
+    pub prefixes: Vec<Prefix>,
 }
 
 impl Caller {
@@ -76,7 +89,36 @@ impl Caller {
         self.as_member().is_some_and(|member| member.organisation == organisation)
     }
 
-    /// Refuses all but the node's administrators.
+    /// The name of the account, if the caller is a person.
+    pub fn person(&self) -> Option<&str> {
+        Some(&self.as_member()?.person.as_ref()?.name)
+    }
+
+    pub fn has(&self, role: Role) -> bool {
+        self.as_member().is_some_and(|member| member.has(role))
+    }
+
+    /// The caller, if it has the role.
+    pub fn in_role(&self, role: Role) -> Result<&Member, Refusal> {
+        let member = self.member()?;
+        match member.person {
+            _ if member.has(role) => Ok(member),
+            Some(_) => Err(Kind::Denied.because(notice!(ROLE_NEEDED, role))),
+            None => Err(Kind::Denied.because(notice!(ADMINISTRATOR_NEEDED))),
+        }
+    }
+
+    /// The caller, if it may approve at `arc`. A token may wherever it writes. Whose records those are is not checked.
+    pub fn approver_at(&self, arc: &Prefix) -> Result<&Member, Refusal> {
+        let Some(person) = &self.member()?.person else { return self.writer_at(arc) };
+        let member = self.in_role(Role::Approver)?;
+        if person.prefixes.is_empty() || person.prefixes.iter().any(|scope| scope.covers(arc)) {
+            return Ok(member);
+        }
+        Err(Kind::Denied.because(notice!(ACCOUNT_OUTSIDE_SCOPE, arc, scopes = list(&person.prefixes))))
+    }
+
+    /// Refuses all but the node's system administrators.
     pub fn administers(&self) -> Result<(), Refusal> {
         self.administrator().map(drop)
     }
@@ -99,8 +141,7 @@ impl Caller {
     }
 
     pub fn administrator(&self) -> Result<&Member, Refusal> {
-        let member = self.member()?;
-        if member.administrator { Ok(member) } else { Err(Kind::Denied.because(notice!(ADMINISTRATOR_NEEDED))) }
+        self.in_role(Role::SystemAdministrator)
     }
 
     /// The caller, if its token may write at `arc`.
@@ -109,15 +150,27 @@ impl Caller {
         if member.administrator || member.write.iter().any(|scope| scope.covers(arc)) {
             return Ok(member);
         }
-        Err(Kind::Denied.because(if member.write.is_empty() {
-            notice!(TOKEN_ONLY_READS, arc)
-        } else {
-            notice!(TOKEN_OUTSIDE_SCOPE, arc, scopes = list(&member.write))
+        Err(Kind::Denied.because(match (member.person.is_some(), member.write.is_empty()) {
+            (true, true) => notice!(ROLE_NEEDED, role = Role::Registrant),
+            (true, false) => notice!(ACCOUNT_OUTSIDE_SCOPE, arc, scopes = list(&member.write)),
+            (false, true) => notice!(TOKEN_ONLY_READS, arc),
+            (false, false) => notice!(TOKEN_OUTSIDE_SCOPE, arc, scopes = list(&member.write)),
         }))
     }
 }
 
 impl Member {
+    /// An administrator's token has every role, and one that writes is a registrant and an approver.
+    pub fn has(&self, role: Role) -> bool {
+        match (&self.person, role) {
+            (Some(person), Role::Reader) => person.roles.iter().any(|held| *held != Role::Auditor),
+            (Some(person), _) => person.roles.contains(&role),
+            (None, Role::Reader) => true,
+            (None, Role::Registrant | Role::Approver) => self.administrator || !self.write.is_empty(),
+            (None, _) => self.administrator,
+        }
+    }
+
     pub fn administers(&self, node: &str) -> bool {
         self.administrator && self.organisation.split('/').next() == Some(node)
     }

@@ -63,7 +63,9 @@ impl MetadataStore {
         let (open, closed) =
             (OpenPart::decode(open).map_err(undecodable)?, ClosedPart::decode(closed).map_err(undecodable)?);
         let open = OpenPart { salt: Bytes::new(), ..open }.encode_to_vec().into();
-        let closed = ClosedPart { salt: Bytes::new(), token_id: String::new(), ..closed }.encode_to_vec().into();
+        let closed = ClosedPart { salt: Bytes::new(), token_id: String::new(), person: String::new(), ..closed }
+            .encode_to_vec()
+            .into();
         let entry = log::Entry { header, open, closed, ..log::Entry::default() }.encode_to_vec();
         let value = [&crc32fast::hash(&entry).to_le_bytes()[..], &entry].concat();
         self.with_tree(|tree| tree.insert(key(arc), value).map(drop))

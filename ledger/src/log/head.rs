@@ -61,6 +61,7 @@ impl Head {
             salt: salt(),
             actor: actor.map(|actor| actor.organisation.clone()).unwrap_or_default(),
             token_id: actor.map(|actor| actor.token_id.clone()).unwrap_or_default(),
+            person: actor.and_then(|actor| Some(actor.person.as_ref()?.name.clone())).unwrap_or_default(),
             fact: facts.closed,
         };
         let (open_bytes, closed_bytes) = (open.encode_to_vec(), closed.encode_to_vec());

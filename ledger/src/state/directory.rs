@@ -138,6 +138,7 @@ impl Directory {
             token_id: token.id.clone(),
             administrator: token.administrator,
             write: token.write.iter().filter_map(|scope| scope.parse().ok()).collect(),
+            person: None,
         };
         self.tokens.insert(hash, IssuedToken { token: token.clone(), revoked: false, member: Arc::new(member) });
     }

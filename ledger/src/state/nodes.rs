@@ -93,9 +93,7 @@ impl Nodes {
         Ok(Caller::forwarded(Some(Member {
             organisation: organisation.to_string(),
             foreign: peer.foreign || !remarks.is_empty(),
-            token_id: String::new(),
-            administrator: false,
-            write: Vec::new(),
+            ..Member::default()
         })))
     }
 

@@ -85,7 +85,7 @@ fn grant(arc: &str, grantor: &str) -> Grant {
 
 fn member(organisation: &str) -> Member {
     let organisation = organisation.to_owned();
-    Member { organisation, foreign: false, token_id: String::new(), administrator: false, write: Vec::new() }
+    Member { organisation, ..Member::default() }
 }
 
 fn caller(member: Member) -> Caller {

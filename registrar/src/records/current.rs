@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use bytes::Bytes;
-use moid_ledger::{ArcId, Caller, Keys, Ledger, Member, Version, Visibility};
+use moid_ledger::{ArcId, Caller, Keys, Ledger, Member, Person, Version, Visibility};
 use moid_metadata::{Profile, merge, written_back};
 use moid_proto::log::{Given, closed_part};
 use moid_proto::v1::{Description, Outcome, Receipt, State};
@@ -220,5 +220,6 @@ pub(super) fn write_owed_versions(writer: &mut Writer) -> Result<bool, Refusal> 
 fn author_of(writer: &Writer, entry: u64) -> Caller {
     let closed = writer.ledger.entry(entry).ok().and_then(|entry| entry.closed).unwrap_or_default();
     let (organisation, token_id) = (closed.actor, closed.token_id);
-    Caller::new(Arc::new(Member { organisation, token_id, foreign: false, administrator: false, write: Vec::new() }))
+    let person = (!closed.person.is_empty()).then(|| Person { name: closed.person, ..Person::default() });
+    Caller::new(Arc::new(Member { organisation, token_id, person, ..Member::default() }))
 }

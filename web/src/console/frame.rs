@@ -7,6 +7,7 @@ use http::header::SET_COOKIE;
 use moid_proto::Refusal;
 
 use super::staff::Staff;
+use super::success::Success;
 use crate::html::Visit;
 use crate::problem;
 
@@ -45,7 +46,7 @@ struct Frame<'a> {
     visit: &'a Visit,
     staff: &'a Staff,
     page: Page,
-    warnings: Option<Vec<String>>,
+    success: Option<Success>,
     refusal: Option<Refusal>,
 }
 
@@ -62,12 +63,12 @@ impl Staff {
             Ok(page) => page,
             Err(refusal) => return self.refuse(refusal),
         };
-        let (status, warnings, refusal) = match result {
-            FormResult::None => (StatusCode::OK, self.query.has("done").then(Vec::new), None),
-            FormResult::Done(warnings) => (StatusCode::OK, Some(warnings), None),
+        let (status, success, refusal) = match result {
+            FormResult::None => (StatusCode::OK, self.success.clone(), None),
+            FormResult::Done(warnings) => (StatusCode::OK, Some(Success { what: String::new(), warnings }), None),
             FormResult::Refused(refusal) => (problem::status(&refusal), None, Some(refusal)),
         };
-        let mut response = self.render(status, &Frame { visit: self, staff: self, page, warnings, refusal });
+        let mut response = self.render(status, &Frame { visit: self, staff: self, page, success, refusal });
         response.headers_mut().extend(self.csrf.cookie.clone().map(|cookie| (SET_COOKIE, cookie)));
         response
     }
@@ -75,6 +76,15 @@ impl Staff {
     /// Leads on to a link of this visit, so that reloading does not send the form again.
     pub(super) fn done(&self, link: &str) -> Response {
         self.redirect(&format!("{link}?done=1"))
+    }
+
+    /// Leads on to a link of this visit, so that reloading does not send the form again. That page says `what` was
+    /// done, and the warnings.
+    pub(super) fn succeeded(&self, link: &str, what: &str, warnings: &[String]) -> Response {
+        let mut response = self.redirect(&format!("{link}{}done=1", if link.contains('?') { '&' } else { '?' }));
+        let success = Success { what: what.to_owned(), warnings: warnings.to_vec() };
+        response.headers_mut().extend(success.cookie(self).map(|cookie| (SET_COOKIE, cookie)));
+        response
     }
 
     /// `from` is where the next page starts, if there is one. The query's other parameters are kept.

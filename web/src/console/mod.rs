@@ -22,6 +22,7 @@ mod revert;
 mod services;
 mod sign_in;
 mod staff;
+mod success;
 mod uploads;
 
 use axum::Router;

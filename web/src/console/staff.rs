@@ -13,6 +13,7 @@ use moid_resolver::Resolver;
 use super::csrf::Csrf;
 use super::form::{Choices, Form};
 use super::sign_in;
+use super::success::Success;
 use crate::context::Context;
 use crate::html::Visit;
 use crate::session;
@@ -28,6 +29,8 @@ pub(super) struct Staff {
     pub(super) query: Form,
     /// The part of the path that the route leaves open.
     pub(super) named: String,
+    /// What the form that led here did.
+    pub(super) success: Option<Success>,
 }
 
 /// A form that has passed the check against forgery.
@@ -47,7 +50,9 @@ impl FromRequestParts<Context> for Staff {
         }
         let named = Path::<String>::from_request_parts(head, context).await.map(|path| path.0).unwrap_or_default();
         let query = Form::parse(head.uri.query().unwrap_or_default().as_bytes());
-        Ok(Self { csrf: Csrf::of(context, head, session::token(context, &head.headers)), visit, query, named })
+        let csrf = Csrf::of(context, head, session::token(context, &head.headers));
+        let success = query.has("done").then(|| Success::of(&head.headers));
+        Ok(Self { csrf, visit, query, named, success })
     }
 }
 
