@@ -69,7 +69,7 @@ pub(crate) async fn report(report: Report, audience: Audience) -> Result<Respons
 }
 
 /// RFC 6266: the exact name, after a plain one for programs that know no better.
-fn attachment(name: &str) -> String {
+pub(crate) fn attachment(name: &str) -> String {
     let plain = name.replace(|c: char| !c.is_ascii_alphanumeric() && !matches!(c, '.' | '-'), "_");
     format!("attachment; filename=\"{plain}\"; filename*=UTF-8''{}", utf8_percent_encode(name, ESCAPED))
 }

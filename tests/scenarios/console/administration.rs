@@ -58,7 +58,9 @@ fn callers_are_managed_and_the_trail_tells_of_it_without_secrets() {
         );
         assert_eq!(node.resolve(secret, &moid)["relationship"], relationship);
     }
-    browser.follow(&browser.post("/console/tokens", &[("do", "revoke"), ("id", between(secret, "_", "_"))]));
+    browser.follow(
+        &browser.post("/console/tokens", &[("do", "revoke"), ("id", between(secret, "_", "_")), ("confirmed", "yes")]),
+    );
     assert_eq!(node.run(secret, &["resolve", &moid]).status, 1);
 
     let trail = browser.get("/console/audit").body;

@@ -6,23 +6,29 @@
 
 mod audit;
 mod bulk;
-mod callers;
+mod confirmation;
 mod csrf;
 mod editor;
 mod find;
 mod form;
 mod frame;
 mod gateways;
+mod grants;
 mod lines;
 mod links;
+mod list;
 mod nodes;
+mod organisations;
+mod record_list;
 mod records;
 mod reports;
 mod revert;
+mod service_list;
 mod services;
 mod sign_in;
 mod staff;
 mod success;
+mod tokens;
 mod uploads;
 
 use axum::Router;
@@ -32,7 +38,7 @@ use crate::context::Context;
 
 pub(crate) fn routes() -> Router<Context> {
     Router::new()
-        .route("/console", get(records::list))
+        .route("/console", get(record_list::show))
         .route("/console/find", get(find::show))
         .route("/console/sign-in", get(sign_in::show).post(sign_in::enter))
         .route("/console/sign-out", post(sign_in::leave))
@@ -41,15 +47,15 @@ pub(crate) fn routes() -> Router<Context> {
         .route("/console/records/{*moid}", get(records::show).post(records::change))
         .route("/console/revert/{*moid}", get(revert::show).post(revert::confirm))
         .route("/console/links", get(links::show).post(links::check))
-        .route("/console/services", get(services::list))
+        .route("/console/services", get(service_list::show))
         .route("/console/services/new", get(services::blank).post(services::apply))
         .route("/console/services/{number}", get(services::show).post(services::decide))
         .route("/console/gateways", get(gateways::gateways).post(gateways::change))
         .route("/console/deliveries", get(gateways::deliveries))
         .route("/console/receipt", get(gateways::receipt))
-        .route("/console/organisations", get(callers::organisations).post(callers::add_organisation))
-        .route("/console/tokens", get(callers::tokens).post(callers::change_token))
-        .route("/console/grants", get(callers::grants).post(callers::change_grant))
+        .route("/console/organisations", get(organisations::show).post(organisations::change))
+        .route("/console/tokens", get(tokens::show).post(tokens::change))
+        .route("/console/grants", get(grants::show).post(grants::change))
         .route("/console/reports", get(reports::show))
         .route("/console/audit", get(audit::show))
         .route("/console/nodes", get(nodes::show).post(nodes::decide))

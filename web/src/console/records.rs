@@ -1,4 +1,4 @@
-//! The list of records, and the owner's page of one: how others see it, publishing and withdrawing.
+//! The owner's page of a record: how others see it, publishing and withdrawing.
 
 use askama::Template;
 use axum::response::Response;
@@ -7,7 +7,7 @@ use moid_proto::v1::{PublishRequest, Receipt, Record, State, WithdrawRequest};
 use moid_proto::{Identifier, Refusal};
 
 use super::form::{Form, wrong_field};
-use super::frame::{FormResult, Page, Pager, ROWS};
+use super::frame::{FormResult, Page};
 use super::staff::{Posted, Staff};
 use crate::html::{Fields, Visit};
 
@@ -22,15 +22,6 @@ const ENTITLEMENTS: [(Entitlement, &str, &str, &str); 6] = [
 ];
 
 #[derive(Template)]
-#[template(path = "console/records.html")]
-struct List<'a> {
-    visit: &'a Visit,
-    prefix: &'a str,
-    records: Vec<Record>,
-    pager: Pager<'a>,
-}
-
-#[derive(Template)]
 #[template(path = "console/record.html")]
 struct Owned<'a> {
     visit: &'a Visit,
@@ -40,18 +31,6 @@ struct Owned<'a> {
     entitlement: Entitlement,
     /// What a caller of that entitlement gets.
     seen: Option<Record>,
-}
-
-pub(super) async fn list(staff: Staff) -> Response {
-    let prefix = if staff.query.has("prefix") { staff.query.text("prefix") } else { staff.node_arc() };
-    let listed = staff.resolver().list(&staff.caller, &prefix, staff.query.get("from"), ROWS as u32, false).await;
-    let (records, next, result) = match listed {
-        Ok(page) => (page.views.iter().map(|view| view.record()).collect(), page.next, FormResult::None),
-        Err(refusal) => (Vec::new(), String::new(), FormResult::Refused(refusal)),
-    };
-    let pager = staff.pager("/console", Some(next).filter(|next| !next.is_empty()));
-    let body = List { visit: &staff, prefix: &prefix, records, pager };
-    staff.show(Ok(Page::new("", staff.t("记录", "Records"), &body)), result)
 }
 
 pub(super) async fn show(staff: Staff) -> Response {

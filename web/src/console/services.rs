@@ -1,4 +1,4 @@
-//! Data services: those that concern the visitor, applying for one, and deciding on it.
+//! Data services: applying for one, and deciding on it.
 
 use askama::Template;
 use axum::response::Response;
@@ -8,19 +8,10 @@ use moid_resolver::{Batch, Services};
 
 use super::csrf::random_name;
 use super::form::{Form, wrong_field};
-use super::frame::{FormResult, Page, Pager, ROWS};
+use super::frame::{FormResult, Page};
 use super::staff::{Posted, Staff};
 
 const LIST: &str = "/console/services";
-
-#[derive(Template)]
-#[template(path = "console/services.html")]
-struct List<'a> {
-    staff: &'a Staff,
-    status: ServiceStatus,
-    services: Vec<Service>,
-    pager: Pager<'a>,
-}
 
 #[derive(Template)]
 #[template(path = "console/apply.html")]
@@ -37,19 +28,6 @@ struct Detail<'a> {
     service: Service,
     /// Those of its products that the visitor can resolve.
     products: Vec<Record>,
-}
-
-pub(super) async fn list(staff: Staff) -> Response {
-    let page = async {
-        let (status, before) = (staff.query.parsed::<ServiceStatus>("status")?, staff.query.parsed("from")?);
-        let request =
-            ListServicesRequest { status: status.into(), page_size: ROWS as u32, before, ..Default::default() };
-        let found = Services::new(staff.resolver()).list(&staff.caller, request).await?;
-        let pager = staff.pager(LIST, (found.next_before != 0).then(|| found.next_before.to_string()));
-        let body = List { staff: &staff, status, services: found.services, pager };
-        Ok(Page::new("/services", staff.t("数据服务", "Data services"), &body))
-    };
-    staff.show(page.await, FormResult::None)
 }
 
 pub(super) async fn blank(staff: Staff) -> Response {
@@ -139,22 +117,6 @@ async fn detail(staff: &Staff, number: &str, form: &Form) -> Result<Page, Refusa
     let products = views.into_iter().flatten().map(|view| view.record()).collect();
     let title = format!("{} {}", staff.t("服务申请", "Application"), service.application);
     Ok(Page::new("/services", &title, &Detail { staff, form, service, products }))
-}
-
-impl List<'_> {
-    /// Each filter's link and name, and whether it is the one in use.
-    fn filters(&self) -> Vec<(String, String, bool)> {
-        use ServiceStatus::*;
-        let filter = |status: ServiceStatus| {
-            let name = if status == Unspecified {
-                self.staff.t("全部", "All").into()
-            } else {
-                self.staff.service_status(status)
-            };
-            (self.staff.url_with(LIST, &[("status", status.word())]), name, status == self.status)
-        };
-        [Unspecified, Waiting, InForce, Upcoming, Expired, Rejected, Revoked].map(filter).into()
-    }
 }
 
 impl Detail<'_> {
