@@ -25,6 +25,7 @@ mod links;
 pub mod ors;
 mod reports;
 mod retry;
+mod reviews;
 mod safekeeping;
 mod services;
 mod transport;
@@ -60,4 +61,5 @@ pub mod v1 {
     };
     pub use moid_proto::v1::{Count, Facets, SearchRequest, SearchResponse};
     pub use moid_proto::v1::{FindRequest, FindResponse, find_request};
+    pub use moid_proto::v1::{ServiceAction, ServiceEvent, ShortenServiceRequest};
 }

@@ -23,6 +23,20 @@ impl Client {
         call!(self, ServicesClient.reject, request)
     }
 
+    /// Ends the caller's own application. The reason may be empty.
+    pub async fn take_back_application(&self, request: RejectServiceRequest) -> Result<ServiceReceipt, Error> {
+        call!(self, ServicesClient.take_back, request)
+    }
+
+    pub async fn shorten_service(&self, request: ShortenServiceRequest) -> Result<ServiceReceipt, Error> {
+        call!(self, ServicesClient.shorten, request)
+    }
+
+    /// What was done to an application and its service, oldest first.
+    pub async fn service_timeline(&self, application: u64) -> Result<Vec<ServiceEvent>, Error> {
+        Ok(call!(self, ServicesClient.get_timeline, GetTimelineRequest { application })?.events)
+    }
+
     pub async fn renew_service(&self, request: RenewServiceRequest) -> Result<ServiceReceipt, Error> {
         call!(self, ServicesClient.renew, request)
     }

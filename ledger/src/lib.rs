@@ -51,7 +51,8 @@ pub use restricted::RestrictedLedger;
 pub use state::{
     AccessGroup, ArcId, BatchSummary, Batches, CaseFilter, Catalogue, CatalogueRow, Concern, DeliveryNumber,
     DeliveryTallies, Directory, DisclosureRule, Gateways, Index, IssuedToken, Key, Label, Loans, LoggedProfile, Nodes,
-    Referrers, Served, Services, Shelves, State, Summary, Tally, Url, VisibleCase, loan_has_ended, period, shown_loan,
+    Referrers, Reviews, Served, Services, Shelves, State, Submitted, Summary, Tally, Url, VisibleCase, loan_has_ended,
+    period, shown_loan,
 };
 #[cfg(fuzzing)]
 pub use store::fuzzing;

@@ -61,6 +61,9 @@ pub enum Action {
     Delivered,
     GatewayAdded,
     GatewayRemoved,
+    ServiceTakenBack,
+    ReviewRequired,
+    ReviewLifted,
     LoanAppliedFor,
     Lent,
     LoanRejected,
@@ -195,6 +198,9 @@ fn closed(fact: &Closed, entry: u64) -> (Action, String, &str) {
         Closed::ServiceApplication(it) => {
             (Action::ServiceAppliedFor, entry.to_string(), it.terms.as_ref().map_or("", |terms| &terms.user))
         }
+        Closed::ReviewRule(it) if it.lifted => (Action::ReviewLifted, it.prefix.clone(), ""),
+        Closed::ReviewRule(it) => (Action::ReviewRequired, it.prefix.clone(), ""),
+        Closed::ServiceRejection(it) if it.taken_back() => (Action::ServiceTakenBack, it.application.to_string(), ""),
         Closed::ServiceRejection(it) => (Action::ServiceRejected, it.application.to_string(), ""),
         Closed::StatusChange(application) => (Action::ServiceBegunOrEnded, application.to_string(), ""),
         Closed::Deliveries(it) => (Action::Delivered, it.deliveries.len().to_string(), ""),

@@ -19,6 +19,7 @@ const API: &[&str] = &[
     "moid/v1/archive.proto",
     "moid/v1/link_checker.proto",
     "moid/v1/services.proto",
+    "moid/v1/reviews.proto",
     "moid/v1/deliveries.proto",
     "moid/v1/batch.proto",
     "moid/v1/reports.proto",
@@ -44,6 +45,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         .extern_path(".moid.v1", "crate::v1")
         .bytes(".moid.log.v1")
         .boxed(".moid.log.v1.ClosedRecord.service")
+        .boxed(".moid.log.v1.ClosedRecord.review")
         .compile_fds(protox::compile(["moid/log/v1/log.proto", "moid/log/v1/backup.proto"], ["."])?)?;
 
     fs::create_dir_all(out.join("peer"))?;

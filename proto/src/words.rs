@@ -5,8 +5,8 @@ use std::str::FromStr;
 
 use crate::notice::{Argument, ToArgument, list, words};
 use crate::v1::{
-    BatchKind, Disclosure, Level, LinkStatus, OnConflict, Outcome, RelationKind, Relationship, Role, ServiceStatus,
-    State,
+    BatchKind, Disclosure, Level, LinkStatus, OnConflict, Outcome, RelationKind, Relationship, Role, ServiceAction,
+    ServiceStatus, State,
 };
 use crate::{Notice, notice};
 
@@ -146,7 +146,22 @@ words!(
     Upcoming = "upcoming" / "未生效",
     InForce = "in-force" / "有效",
     Expired = "expired" / "已到期",
-    Revoked = "revoked" / "已撤销"
+    Revoked = "revoked" / "已撤销",
+    TakenBack = "taken-back" / "已撤回"
+);
+words!(
+    ServiceAction,
+    ("action", "办理事项"),
+    Applied = "applied" / "提交申请",
+    TakenBack = "taken-back" / "撤回申请",
+    Rejected = "rejected" / "驳回申请",
+    Approved = "approved" / "批准申请",
+    Imported = "imported" / "迁入服务",
+    Renewed = "renewed" / "续期",
+    Shortened = "shortened" / "缩短期限",
+    Transferred = "transferred" / "移交服务",
+    Revoked = "revoked" / "撤销服务",
+    Corrected = "corrected" / "更正"
 );
 words!(
     LinkStatus,

@@ -18,6 +18,7 @@ mod opening;
 mod records;
 mod recovery;
 mod registrar;
+mod reviews;
 mod rules;
 mod services;
 #[cfg(test)]
@@ -33,5 +34,6 @@ pub use opening::restore;
 pub use records::Records;
 pub use recovery::{PeerEvidence, Recovery};
 pub use registrar::Registrar;
+pub use reviews::Reviews;
 pub use rules::Rules;
-pub use services::{Recording, Services};
+pub use services::{Recording, ServiceRights, Services};

@@ -12,6 +12,7 @@ use crate::membership::Membership;
 use crate::opening;
 use crate::records::Records;
 use crate::recovery::Recovery;
+use crate::reviews::Reviews;
 use crate::rules::Rules;
 use crate::services::Services;
 use crate::writer::Queue;
@@ -21,6 +22,7 @@ use crate::writer::Queue;
 pub struct Registrar {
     pub records: Records,
     pub batches: Batches,
+    pub reviews: Reviews,
     pub services: Services,
     pub archives: Archives,
     pub accounts: Accounts,
@@ -41,6 +43,7 @@ impl Registrar {
         let registrar = Self {
             records: Records::start(queue.clone()),
             batches: Batches { queue: queue.clone() },
+            reviews: Reviews { queue: queue.clone() },
             services: Services::start(queue.clone()),
             archives: Archives { queue: queue.clone() },
             accounts: Accounts { queue: queue.clone() },

@@ -8,6 +8,7 @@ use moid_proto::v1::{self, ListServicesRequest, ListServicesResponse, Relationsh
 use moid_proto::{Identifier, Moid, Refusal, limits};
 
 use crate::disclosure::services::{ServiceCases, not_a_party};
+use crate::disclosure::timeline::timeline;
 use crate::references::References;
 use crate::resolver::Resolver;
 
@@ -51,6 +52,16 @@ impl<'a> Services<'a> {
         }
         let next_before = page.last().filter(|_| has_more).map_or(0, |(last, _)| last.application);
         Ok(ListServicesResponse { services: page.into_iter().map(|(service, _)| service).collect(), next_before })
+    }
+
+    /// What was done to an application and its service, oldest first.
+    pub async fn timeline(self, caller: &Caller, application: u64) -> Result<v1::Timeline, Refusal> {
+        self.resolver.blocking(caller, move |it, caller| timeline(it, caller, application)).await
+    }
+
+    /// Whether to offer the caller the certificate of a service of this node.
+    pub fn has_certificate(self, caller: &Caller, moid: &str) -> bool {
+        moid.parse().is_ok_and(|moid| ServiceCases::new(self.resolver.discloser()).has_certificate(caller, &moid))
     }
 
     /// A service's certificate in DER. It is signed now, with the node's present key and delegation.

@@ -16,6 +16,7 @@ use moid_proto::v1::federation_server::{self, FederationServer};
 use moid_proto::v1::link_checker_server::LinkCheckerServer;
 use moid_proto::v1::registrar_server::{self, RegistrarServer};
 use moid_proto::v1::reports_server::ReportsServer;
+use moid_proto::v1::reviews_server::ReviewsServer;
 use moid_proto::v1::services_server::{self, ServicesServer};
 use moid_proto::{Kind, Refusal, notice};
 use moid_registrar::Registrar;
@@ -29,7 +30,7 @@ use tower::ServiceExt;
 use crate::federation::Federation;
 use crate::grpc::{
     self, Address, AdministrationService, ArchiveService, BatchesService, DeliveriesService, FederationService,
-    LinkCheckerService, RegistrarService, ReportsService, ResolverService, ServicesService,
+    LinkCheckerService, RegistrarService, ReportsService, ResolverService, ReviewsService, ServicesService,
 };
 use crate::listener::{Handler, Lane, Preferences, RequestBody};
 use crate::telemetry::Metrics;
@@ -97,6 +98,7 @@ impl Grpc {
             registrar: registrar.clone(),
         }))
         .add_service(deliveries(&ledger, &resolver, &registrar))
+        .add_service(ReviewsServer::new(ReviewsService { ledger: ledger.clone(), reviews: registrar.reviews.clone() }))
         .add_service(LinkCheckerServer::new(LinkCheckerService { ledger: ledger.clone(), resolver: resolver.clone() }))
         .add_service(AdministrationServer::new(AdministrationService {
             ledger: ledger.clone(),
@@ -145,6 +147,7 @@ fn grpc_lane(path: &str) -> Lane {
     match path {
         "/moid.v1.Resolver/Resolve" | "/moid.v1.Deliveries/Check" => Lane::Lookup,
         "/moid.v1.Deliveries/List" | "/moid.v1.Deliveries/GetReceipt" => Lane::Query,
+        "/moid.v1.Reviews/List" | "/moid.v1.Services/GetTimeline" => Lane::Query,
         "/moid.v1.Archive/Inventory" => Lane::Session,
         "/moid.v1.Reports/GetUsage" | "/moid.v1.Reports/GetReport" => Lane::Query,
         "/grpc.health.v1.Health/Check" => Lane::Probe,

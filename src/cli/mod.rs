@@ -8,7 +8,7 @@ use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::commands::{
     archive, batch, callers, certificate, check, files, find, gateway, import, links, manual, node, read, repair,
-    reports, rules, safekeeping, search, service, tag, trace, watch, write,
+    reports, review, rules, safekeeping, search, service, tag, trace, watch, write,
 };
 use crate::failure::Result;
 use crate::session::Session;
@@ -63,6 +63,9 @@ enum Command {
     /// List and undo imports and bulk changes
     #[command(subcommand)]
     Batch(batch::Batches),
+    /// Reviews: a second person approves a record before it is published
+    #[command(subcommand)]
+    Review(review::Review),
     /// Find records whose URLs no longer work
     #[command(subcommand)]
     Links(links::Links),
@@ -176,6 +179,7 @@ impl Command {
             Self::Import(command) => command.run(session).await,
             Self::Bulk(command) => command.run(session).await,
             Self::Batch(command) => command.run(session).await,
+            Self::Review(command) => command.run(session).await,
             Self::Links(command) => command.run(session).await,
             Self::Revert(command) => command.run(session).await,
             Self::Validate(command) => command.run(session),

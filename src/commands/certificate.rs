@@ -130,7 +130,8 @@ async fn ask(client: &Client, certificate: &Certificate, shown: &mut Value) -> R
     let record = client.resolve(certificate.service.as_str()).await.framed(cannot)?;
     let service = record.service.ok_or_else(|| cannot(notice!(NOT_A_SERVICE, moid = certificate.service)))?;
     if service.last_day != certificate.period.last.to_string() {
-        shown["renewed_until"] = service.last_day.as_str().into();
+        let is_shorter = service.last_day < certificate.period.last.to_string();
+        shown[if is_shorter { "shortened_until" } else { "renewed_until" }] = service.last_day.as_str().into();
     }
     if !record.reason.is_empty() {
         shown["reason"] = record.reason.into();

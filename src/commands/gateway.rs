@@ -59,13 +59,14 @@ impl Gateway {
             Self::List => client.gateways().await?,
             Self::Send { file } => return send(session, &client, &file).await,
         };
+        gateways.iter().flat_map(|gateway| &gateway.notices).for_each(output::warning);
         session.table(Subject::Gateway, &COLUMNS, gateways.iter().map(json::gateway))
     }
 }
 
 impl From<Which> for GatewayRequest {
     fn from(Which { organisation, prefix }: Which) -> Self {
-        Self { organisation, arc: prefix.unwrap_or_default() }
+        Self { organisation, arc: prefix.unwrap_or_default(), refuse_doubts: false }
     }
 }
 

@@ -19,6 +19,7 @@ pub(crate) mod read;
 mod recovery;
 pub(crate) mod repair;
 pub(crate) mod reports;
+pub(crate) mod review;
 pub(crate) mod rules;
 pub(crate) mod safekeeping;
 pub(crate) mod search;

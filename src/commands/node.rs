@@ -229,8 +229,14 @@ fn status(
     let problem = told(notice.as_ref(), &problem);
     let mirror = |it: MirrorStatus| {
         let problem = told(it.notice.as_ref(), &it.problem);
+        let lag = match (it.lag_unknown && !session.json, it.lag) {
+            (false, lag) => json!(lag),
+            (true, 0) => json!("unknown"),
+            (true, lag) => json!(format!(">={lag}")),
+        };
         json!({
-            "node": it.node, "state": it.state, "trust": trust(it.full), "position": it.position, "lag": it.lag,
+            "node": it.node, "state": it.state, "trust": trust(it.full), "position": it.position, "lag": lag,
+            "lag_unknown": it.lag_unknown,
             "as_of": output::time(it.as_of_ms), "prefixes": it.prefixes, "problem": present(problem),
         })
     };

@@ -6,7 +6,7 @@ use moid_client::{Client, Day};
 use moid_metadata::json;
 use moid_proto::v1::*;
 use moid_proto::{Notice, limits, notice};
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::certificate::{self, digests};
 use super::delivery;
@@ -37,7 +37,7 @@ pub(crate) enum Service {
         #[arg(long, num_args = 1..)]
         file: Vec<PathBuf>,
     },
-    /// Reject an application, or take back your own
+    /// Reject an application
     Reject {
         /// The application's number
         #[arg(value_parser = number)]
@@ -45,6 +45,29 @@ pub(crate) enum Service {
         /// Why. The applicant reads this
         #[arg(long)]
         reason: String,
+    },
+    /// Take back your own application
+    TakeBack {
+        /// The application's number
+        #[arg(value_parser = number)]
+        id: u64,
+        /// Why
+        #[arg(long)]
+        reason: Option<String>,
+    },
+    /// Print what was done to an application and its service, when and by whom
+    Timeline {
+        /// The application's number
+        #[arg(value_parser = number)]
+        id: u64,
+    },
+    /// Give a service an earlier last day
+    Shorten {
+        /// The service's MOID
+        moid: String,
+        /// Its new last day, in Beijing time
+        #[arg(long, value_name = "DATE")]
+        until: Day,
     },
     /// Give a service a later last day
     Renew {
@@ -69,6 +92,9 @@ pub(crate) enum Service {
         /// Why. Whoever holds the code reads this
         #[arg(long)]
         reason: String,
+        /// What only the provider and administrators read, in the timeline
+        #[arg(long, value_name = "TEXT")]
+        note: Option<String>,
     },
     /// Move in the services of an earlier system from files, under the codes that they have
     Import(ImportServices),
@@ -114,7 +140,7 @@ pub(crate) struct Apply {
 
 #[derive(clap::Args)]
 pub(crate) struct List {
-    /// waiting, rejected, upcoming, in-force, expired or revoked
+    /// waiting, rejected, taken-back, upcoming, in-force, expired or revoked
     #[arg(long)]
     status: Option<ServiceStatus>,
     /// Only the services that delivered this product. Its owner gets them all, with their users
@@ -132,6 +158,11 @@ impl Service {
             Self::List(list) => return list.run(session, &client).await,
             Self::Import(import) => return import.run(session, &client).await,
             Self::Show { which } => return show(session, &client, &which).await,
+            Self::Timeline { id } => {
+                let keys = ["time", "action", "organisation", "by", "until", "reason", "note"];
+                let events = client.service_timeline(id).await?;
+                return session.table(Subject::Service, &keys, events.iter().map(json::service_event));
+            }
             Self::Certificate { moid, out } => return out.certificate(&client.certificate(&moid).await?),
             Self::Check(check) => return check.run(session, &client).await,
             Self::Deliver(deliver) => return deliver.run(session, &client).await,
@@ -139,18 +170,28 @@ impl Service {
             Self::Receipt(receipt) => return receipt.run(&client).await,
             Self::Apply(apply) => ("application", client.apply_for_service(apply.into()).await?),
             Self::Approve { id, file } => {
-                let request = ApproveServiceRequest { application: id, files: digests(&file)? };
+                let request = ApproveServiceRequest { application: id, files: digests(&file)?, refuse_doubts: false };
                 ("moid", client.approve_service(request).await?)
             }
             Self::Reject { id, reason } => {
                 ("application", client.reject_service(RejectServiceRequest { application: id, reason }).await?)
             }
+            Self::TakeBack { id, reason } => {
+                let request = RejectServiceRequest { application: id, reason: reason.unwrap_or_default() };
+                ("application", client.take_back_application(request).await?)
+            }
             Self::Renew { moid, until } => {
-                ("moid", client.renew_service(RenewServiceRequest { moid, last_day: until.to_string() }).await?)
+                let request = RenewServiceRequest { moid, last_day: until.to_string(), refuse_doubts: false };
+                ("moid", client.renew_service(request).await?)
             }
-            Self::Revoke { moid, reason } => {
-                ("moid", client.revoke_service(RevokeServiceRequest { moid, reason }).await?)
+            Self::Shorten { moid, until } => {
+                let request = ShortenServiceRequest { moid, last_day: until.to_string(), refuse_doubts: false };
+                ("moid", client.shorten_service(request).await?)
             }
+            Self::Revoke { moid, reason, note } => (
+                "moid",
+                client.revoke_service(RevokeServiceRequest { moid, reason, note, refuse_doubts: false }).await?,
+            ),
         };
         output::warnings(&receipt.notices, &receipt.warnings);
         let moid = Some(&receipt.moid).filter(|moid| !moid.is_empty());
@@ -170,6 +211,7 @@ impl From<Apply> for ApplyForServiceRequest {
             rights: apply.rights.unwrap_or_default(),
             request_key: apply.request_key.unwrap_or_default(),
             with_parts: apply.with_parts,
+            refuse_doubts: false,
         }
     }
 }
@@ -187,7 +229,7 @@ impl List {
         loop {
             let page = client.services(request.clone()).await?;
             let keys = ["application", "status", "user", "from", "until", "moid", "products"];
-            session.table(Subject::Service, &keys, page.services.iter().map(json::service))?;
+            session.table(Subject::Service, &keys, page.services.iter().map(|service| shown(session, service)))?;
             request.before = page.next_before;
             if request.before == 0 {
                 return Ok(());
@@ -214,7 +256,17 @@ async fn show(session: &Session, client: &Client, which: &str) -> Result<()> {
     } else {
         service.moid.clone()
     };
-    session.outline(Subject::Service, &heading, &json::service(&service))
+    session.outline(Subject::Service, &heading, &shown(session, &service))
+}
+
+/// People read the status "taken-back", which JSON spells in a way that older programs can read.
+fn shown(session: &Session, service: &moid_proto::v1::Service) -> Value {
+    let mut shown = json::service(service);
+    if let Some(members) = shown.as_object_mut().filter(|_| service.taken_back && !session.json) {
+        members.retain(|key, _| key != "taken_back");
+        members.insert("status".into(), ServiceStatus::TakenBack.word().into());
+    }
+    shown
 }
 
 fn number(text: &str) -> Result<u64, Notice> {

@@ -327,6 +327,9 @@ fn disclosure(text: &str) -> Result<Override, Notice> {
 
 fn print(session: &Session, receipt: Receipt) -> Result<()> {
     output::warnings(&receipt.notices, &receipt.warnings);
-    session
-        .made("moid", &json!({"moid": receipt.moid, "version": receipt.version, "outcome": receipt.outcome().word()}))
+    let mut shown = json!({"moid": receipt.moid, "version": receipt.version, "outcome": receipt.outcome().word()});
+    if receipt.awaits_review {
+        (shown["awaits_review"], shown["state"]) = (true.into(), receipt.state().word().into());
+    }
+    session.made("moid", &shown)
 }

@@ -7,7 +7,7 @@ use std::sync::LazyLock;
 
 use moid_proto::node_status;
 use moid_proto::notice::ToArgument;
-use moid_proto::v1::{Disclosure, Level, LinkStatus, RelationKind, Relationship, ServiceStatus, State};
+use moid_proto::v1::{Disclosure, Level, LinkStatus, RelationKind, Relationship, ServiceAction, ServiceStatus, State};
 use serde::Deserialize;
 
 use crate::language;
@@ -27,6 +27,7 @@ pub(crate) enum Subject {
     Element,
     Service,
     Gateway,
+    Review,
     Delivery,
     Node,
     Mirror,
@@ -63,6 +64,8 @@ impl Subject {
             (Self::Record, "relationship") => named::<Relationship>(word),
             (Self::Record | Self::Element, "disclosure") => named::<Disclosure>(word),
             (Self::Service, "status") => named::<ServiceStatus>(word),
+            (Self::Service, "action") => named::<ServiceAction>(word),
+            (Self::Review, "level" | "published_level") => named::<Level>(word),
             (Self::Link, "status") => named::<LinkStatus>(word),
             (Self::Node, "status") => Some(language::name(node_status(word))),
             _ => self.chinese(&format!("{key}={word}")),

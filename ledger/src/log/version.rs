@@ -5,7 +5,7 @@ use foldhash::HashSet;
 use moid_metadata::{MASKING_EDITION, Profile, mask_file_names, mask_text, redact};
 use moid_proto::log::{
     ClosedPart, ClosedRecord, Given, Header, Identity, Metadata, OpenPart, OpenRecord, Particulars, PlacedElement,
-    Remainder, Service, closed_part, open_part,
+    Remainder, Review, Service, closed_part, open_part,
 };
 use moid_proto::v1::{Description, Disclosure, Element, Level, Relation, State};
 use moid_proto::{Moid, Prefix, notice};
@@ -42,6 +42,8 @@ pub struct Version {
     pub has_old_masks: bool,
     /// Only in a record that the approval of a service made.
     pub service: Option<Box<Service>>,
+    /// Only where a second person must approve.
+    pub review: Option<Box<Review>>,
     pub parent: String,
     /// The entry since which the record has been listable, or zero if it is not.
     pub listed_since: u64,
@@ -91,6 +93,7 @@ impl Version {
             withheld: None,
             has_old_masks: false,
             service: None,
+            review: None,
             parent: String::new(),
             listed_since: 0,
             request_digest: Bytes::new(),
@@ -143,6 +146,7 @@ impl Version {
             import_digest: self.import_digest,
             parent: self.parent,
             service: self.service,
+            review: self.review,
             batch: self.batch,
             given: self.given,
             undone: self.undone,
@@ -245,6 +249,7 @@ impl Version {
             actor: closed_part.actor,
             previous: closed.previous,
             service: closed.service,
+            review: closed.review,
             parent: closed.parent,
             listed_since: open.listed_since,
             request_digest: closed.request_digest,

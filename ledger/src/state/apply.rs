@@ -70,7 +70,9 @@ impl State {
                     self.services.add_application(number, terms);
                 }
             }
-            Some(closed_part::Fact::ServiceRejection(rejection)) => self.services.add_rejection(entry, rejection),
+            Some(closed_part::Fact::ServiceRejection(rejection)) => {
+                self.services.add_rejection(&self.index, entry, rejection)
+            }
             Some(closed_part::Fact::Deliveries(deliveries)) => self.deliveries.add(number, &deliveries.applications),
             Some(closed_part::Fact::StatusChange(application)) => self.services.put_status_change(*application, entry),
             Some(closed_part::Fact::Batch(start)) => self.batches.start(entry, start),
@@ -139,6 +141,7 @@ impl State {
             Some(closed_part::Fact::TokenRevoked(id)) => self.directory.revoke_token(id),
             Some(closed_part::Fact::Grant(grant)) => self.directory.set_grant(grant, true),
             Some(closed_part::Fact::GrantRevoked(grant)) => self.directory.set_grant(grant, false),
+            Some(closed_part::Fact::ReviewRule(rule)) => self.reviews.put_rule(rule),
             Some(closed_part::Fact::Gateway(gateway)) => self.gateways.put(gateway),
             Some(closed_part::Fact::Loan(loan)) => {
                 if let Some(arc) = loan.moid.parse().ok().and_then(|moid| self.find(&moid)) {
@@ -181,6 +184,7 @@ impl State {
         self.shelves.put(arc, particulars.map_or("", |particulars| &particulars.profile), entry);
         let relations = || open.iter().flat_map(|open| &open.relations).chain(&closed.relations);
         self.referrers.add(arc, relations());
+        self.reviews.put(arc, closed.review.as_deref(), number);
         self.services.put_relations(arc, relations());
         if let Some(service) = &closed.service {
             self.services.put(&self.index, arc, service, entry);

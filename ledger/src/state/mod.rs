@@ -11,6 +11,7 @@ mod inheritance;
 mod loans;
 mod nodes;
 mod referrers;
+mod reviews;
 pub(crate) mod saving;
 mod services;
 mod shelves;
@@ -22,7 +23,7 @@ use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
 use moid_proto::delegation::{Delegation, Status};
-use moid_proto::log::Token;
+use moid_proto::log::{ClosedPart, Token};
 use moid_proto::signing::{Hash, PublicKey};
 use moid_proto::v1::{self, Receipt, ServiceStatus};
 use moid_proto::{Day, Identifier, Kind, Moid, Oid, Prefix, Refusal, node_status, notice};
@@ -34,6 +35,7 @@ use self::inheritance::Inheritance;
 pub use self::loans::{Loans, loan_has_ended, shown_loan};
 pub use self::nodes::Nodes;
 pub use self::referrers::Referrers;
+pub use self::reviews::{Reviews, Submitted};
 pub use self::services::{
     CaseFilter, Concern, DeliveryNumber, DeliveryTallies, Gateways, Served, Services, Tally, VisibleCase, period,
 };
@@ -71,6 +73,7 @@ pub struct State {
     /// The entries that are about anything but records and services. A snapshot holds them as they are.
     reapplied: Vec<u64>,
     referrers: Referrers,
+    reviews: Reviews,
     services: Services,
     deliveries: DeliveryTallies,
     gateways: Gateways,
@@ -103,6 +106,7 @@ impl State {
             milestones: BTreeMap::new(),
             reapplied: Vec::new(),
             referrers: Referrers::default(),
+            reviews: Reviews::default(),
             services: Services::default(),
             deliveries: DeliveryTallies::default(),
             gateways: Gateways::default(),
@@ -134,6 +138,10 @@ impl State {
 
     pub fn referrers(&self) -> &Referrers {
         &self.referrers
+    }
+
+    pub fn reviews(&self) -> &Reviews {
+        &self.reviews
     }
 
     pub fn services(&self) -> &Services {
@@ -363,6 +371,20 @@ impl State {
     pub fn known_product(&self, caller: &Caller, product: &Moid, with_parts: bool) -> Option<ArcId> {
         self.find(product)
             .filter(|arc| self.is_listed_for(caller, *arc) || with_parts && self.shows_under(caller, *arc))
+    }
+
+    /// Whether the caller may list a record at or under the prefix.
+    pub fn shows_any_at(&self, caller: &Caller, prefix: &Prefix) -> bool {
+        self.find(prefix).is_some_and(|arc| self.is_listed_for(caller, arc) || self.shows_under(caller, arc))
+    }
+
+    /// Who wrote an entry: the person's name, or else the token's label, which may be empty.
+    pub fn author_name<'a>(&'a self, closed: &'a ClosedPart) -> &'a str {
+        if !closed.person.is_empty() {
+            return &closed.person;
+        }
+        let token = self.directory.tokens().values().find(|issued| issued.token.id == closed.token_id);
+        token.map_or("", |issued| &issued.token.label)
     }
 
     /// Whether the caller may list something under `arc`, and so may know of the arc.

@@ -18,6 +18,7 @@ pub(crate) fn write_records(state: &State, to: &mut impl Write) -> io::Result<()
         inheritance,
         milestones,
         referrers,
+        reviews,
         services,
         deliveries,
         listings,
@@ -38,6 +39,7 @@ pub(crate) fn write_records(state: &State, to: &mut impl Write) -> io::Result<()
         clock: _,
     } = state;
     (head, index, shelves, inheritance, milestones, referrers, services, deliveries, batches).serialize(to)?;
+    reviews.serialize(to)?;
     write_map(listings, to)?;
     write_map(request_keys, to)?;
     write_map(import_keys, to)
@@ -46,6 +48,7 @@ pub(crate) fn write_records(state: &State, to: &mut impl Write) -> io::Result<()
 pub(crate) fn read_records(from: &mut impl Read, clock: Clock) -> io::Result<State> {
     let (head, index, shelves, inheritance, milestones, referrers, services, deliveries, batches) =
         BorshDeserialize::deserialize_reader(from)?;
+    let reviews = BorshDeserialize::deserialize_reader(from)?;
     let (listings, request_keys, import_keys) = (read_map(from)?, read_map(from)?, read_map(from)?);
     Ok(State {
         head,
@@ -54,6 +57,7 @@ pub(crate) fn read_records(from: &mut impl Read, clock: Clock) -> io::Result<Sta
         inheritance,
         milestones,
         referrers,
+        reviews,
         services,
         deliveries,
         listings,

@@ -6,6 +6,7 @@
 mod deliveries;
 mod files;
 mod provenance;
+mod reviews;
 #[cfg(test)]
 mod tests;
 mod tree;
@@ -23,7 +24,8 @@ use crate::path::Place;
 pub use deliveries::{DeliveryInput, FileInput, check, delivery, delivery_result, delivery_time, digest, gateway};
 pub(crate) use files::{files, yes_or_no};
 pub(crate) use provenance::relations;
-pub use provenance::{service, trace};
+pub use provenance::{service, service_event, trace};
+pub use reviews::review;
 pub(crate) use tree::Tree;
 
 /// Keys that a node writes, and ignores when they come back.

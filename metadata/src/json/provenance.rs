@@ -1,7 +1,7 @@
 //! Relations, services and traces in JSON.
 
 use moid_proto::signing::hex;
-use moid_proto::v1::{Link, Relation, RelationKind, Service, TraceResponse, TracedRecord};
+use moid_proto::v1::{Link, Relation, RelationKind, Service, ServiceEvent, ServiceStatus, TraceResponse, TracedRecord};
 use moid_proto::{Notice, notice};
 use serde_json::{Value as Json, json};
 
@@ -32,15 +32,26 @@ pub(super) fn read_relations(tree: Tree) -> Result<Vec<Relation>, Notice> {
     Ok(relations)
 }
 
-/// A service or an application, without the fields that are empty.
+/// A service or an application, without the fields that are empty. One that was taken back is `rejected` with
+/// `taken_back`, so that a program meets no status that it does not know.
 pub fn service(service: &Service) -> Json {
+    let is_taken_back = service.taken_back || service.status() == ServiceStatus::TakenBack;
+    let status = if is_taken_back { ServiceStatus::Rejected } else { service.status() };
     let files = service.files.iter().map(|it| json!({"name": it.name, "size": it.size, "sha256": hex(&it.sha256)}));
     filled(json!({
-        "application": service.application, "moid": service.moid, "status": service.status().word(),
+        "application": service.application, "moid": service.moid, "status": status.word(),
+        "taken_back": is_taken_back.then_some(true),
         "provider": service.provider, "from": service.first_day, "until": service.last_day,
         "products": service.products, "with_parts": service.with_parts.then_some(true), "user": service.user, "purpose": service.purpose, "kind": service.kind,
         "rights": service.rights, "applicant": service.applicant, "reason": service.reason,
         "deliveries": service.deliveries, "files": files.collect::<Json>(),
+    }))
+}
+
+pub fn service_event(event: &ServiceEvent) -> Json {
+    filled(json!({
+        "time": super::time(event.time_ms), "action": event.action().word(), "organisation": event.organisation,
+        "by": event.by, "until": event.last_day, "reason": event.reason, "note": event.note,
     }))
 }
 

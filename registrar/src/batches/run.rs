@@ -6,7 +6,7 @@ use futures_util::{Stream, StreamExt, stream};
 use moid_ledger::{Caller, Credential, Facts, Keys, Ledger, Version};
 use moid_metadata::merge;
 use moid_proto::log::{BatchStart, closed_part};
-use moid_proto::notice::{ToArgument, words};
+use moid_proto::notice::{ToArgument, codes, words};
 use moid_proto::v1::{BatchLine, BatchOptions, BatchProgress, Outcome, ValueChange};
 use moid_proto::{BatchId, Kind, Notice, OrganisationCode, Refusal, notice};
 use parking_lot::Mutex;
@@ -194,7 +194,9 @@ impl Step<'_> {
             line.changes.truncate(CHANGES);
         }
         self.open()?;
-        current.save(self.writer, self.caller, next, keys)?;
+        let receipt = current.save(self.writer, self.caller, next, keys)?;
+        line.notices.retain(|notice| !(receipt.awaits_review && codes::LEVEL_LOWERED.is(notice)));
+        line.notices.extend(receipt.notices);
         line.set_outcome(Outcome::Updated);
         Ok(())
     }

@@ -11,6 +11,7 @@ use moid_proto::{Audience, BatchId, Kind, Language, Notice, Refusal, notice};
 use super::run::{Driver, Step, Work, ended};
 use super::{listing, services};
 use crate::records::{self, Current, pointing_to};
+use crate::services::may_change;
 
 struct Undo {
     batch: BatchId,
@@ -60,6 +61,9 @@ impl Work for Undo {
         let decided =
             Current::load_record_or_service(step.writer, step.caller, made.moid.clone()).and_then(|current| {
                 step.entitle(&mut line, &current.version.description);
+                if let Some(terms) = current.version.service.as_ref().and_then(|service| service.terms.as_ref()) {
+                    may_change(step.caller, &made.moid, terms)?;
+                }
                 let next = match deed.before {
                     0 => Ok((self.withdrawn(&current), Vec::new())),
                     before => self.restored(step, &current, &made, before),
@@ -109,10 +113,12 @@ impl Undo {
         if earlier.owner != next.owner {
             records::may_change_hands(step.writer, step.caller, &next.moid)?;
         }
-        let Version { state, draft, owner, reason, successor, undone, import_digest, given, .. } = earlier;
+        let Version { state, draft, owner, reason, successor, undone, import_digest, given, review, .. } = earlier;
+        // A draft waits again if it waited then.
+        let review = if draft { review } else { next.review.clone() };
         let given = if self.kind == BatchKind::Bulk { next.given.clone() } else { pointing_to(before, given) };
         Ok((
-            Version { state, draft, owner, reason, successor, undone, import_digest, given, service, ..next },
+            Version { state, draft, owner, reason, successor, undone, import_digest, given, service, review, ..next },
             warnings,
         ))
     }

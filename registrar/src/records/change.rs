@@ -121,8 +121,10 @@ pub(super) fn revert(writer: &mut Writer, caller: &Caller, request: RevertReques
 pub(super) fn publish(writer: &mut Writer, caller: &Caller, request: PublishRequest) -> Result<Receipt, Refusal> {
     let mut current = Current::load(writer, caller, request.moid.parse()?, request.if_version)?;
     current.not_withdrawn()?;
-    if current.version.state == State::Active {
-        return Ok(describe::receipt(&current.version, Outcome::Unchanged));
+    let unchanged = describe::receipt(&current.version, Outcome::Unchanged);
+    let is_submitted = unchanged.awaits_review && writer.ledger.state().reviews().is_required_at(&current.version.moid);
+    if current.version.state == State::Active || is_submitted {
+        return Ok(unchanged);
     }
     (current.version.state, current.version.draft) = (State::Active, false);
     current.append(writer, caller, Keys::default())

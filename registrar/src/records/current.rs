@@ -50,7 +50,7 @@ impl Current {
         }
     }
 
-    fn at(writer: &Writer, Found { entry, level, .. }: Found) -> Result<Self, Refusal> {
+    pub(crate) fn at(writer: &Writer, Found { entry, level, .. }: Found) -> Result<Self, Refusal> {
         let mut version = Version { request_digest: Bytes::new(), ..writer.version(entry)? };
         // The index has a higher level than the version while the record is owed one.
         version.description.set_level(level);

@@ -7,6 +7,7 @@ use moid_proto::v1::{Description, Element, Level, Outcome, Receipt};
 use moid_proto::{Audience, Kind, Moid, Notice, Prefix, Refusal, limits, notice};
 
 use super::naming::{Found, find};
+use super::review;
 use crate::writer::{Claim, Writer};
 use moid_ledger::{Caller, Key, Keys, Version, Visibility};
 
@@ -123,8 +124,30 @@ pub(crate) fn cited_profile(writer: &Writer, version: &Version) -> Result<Arc<Pr
     Ok(writer.ledger.state().directory().profile(&version.description.profile, Some(version.profile_version))?.0)
 }
 
-/// Appends a version to the open group. A service without an application gets the number of this entry.
-pub(crate) fn append(writer: &mut Writer, caller: &Caller, version: Version, profile: &Profile, keys: Keys) -> Receipt {
+/// Appends a version to the open group, as far as the rule of review allows it. A service without an application gets
+/// the number of this entry.
+pub(crate) fn append(
+    writer: &mut Writer,
+    caller: &Caller,
+    mut version: Version,
+    profile: &Profile,
+    keys: Keys,
+) -> Receipt {
+    if let Err(refusal) = review::hold(writer, caller, &mut version) {
+        writer.interrupt(refusal);
+        return receipt(&version, Outcome::Unspecified);
+    }
+    append_reviewed(writer, caller, version, profile, keys)
+}
+
+/// Appends a version as it is. Only a reviewer's decision may use this directly.
+pub(crate) fn append_reviewed(
+    writer: &mut Writer,
+    caller: &Caller,
+    version: Version,
+    profile: &Profile,
+    keys: Keys,
+) -> Receipt {
     let mut version = Version { batch: writer.batch, ..version };
     let outcome = if version.version == 1 { Outcome::Created } else { Outcome::Updated };
     let receipt = receipt(&version, outcome);
@@ -147,7 +170,16 @@ pub(crate) fn append(writer: &mut Writer, caller: &Caller, version: Version, pro
 }
 
 pub(super) fn receipt(version: &Version, outcome: Outcome) -> Receipt {
-    Receipt { moid: version.moid.to_string(), version: version.version, outcome: outcome.into(), ..Receipt::default() }
+    let waits = review::notice_of(version);
+    let receipt = Receipt {
+        moid: version.moid.to_string(),
+        version: version.version,
+        outcome: outcome.into(),
+        awaits_review: waits.is_some(),
+        state: version.state.into(),
+        ..Receipt::default()
+    };
+    warned(receipt, waits.into_iter().collect())
 }
 
 /// The receipt with further warnings, which a face may put in its caller's language.

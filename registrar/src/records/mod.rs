@@ -10,6 +10,7 @@ mod naming;
 mod newcomer;
 mod register;
 mod relations;
+mod review;
 #[cfg(test)]
 mod tests;
 
@@ -23,7 +24,7 @@ use moid_proto::{Refusal, notice};
 
 pub(crate) use self::change::{edited, merged, replaced, restored};
 pub(crate) use self::current::{Current, given_in_match, latest_profile, pointing_to};
-pub(crate) use self::describe::{DEFAULT_PROFILE, append, cited_profile};
+pub(crate) use self::describe::{DEFAULT_PROFILE, append, append_reviewed, cited_profile};
 pub(crate) use self::handover::Handover;
 pub(crate) use self::holdings::{loan_out, may_change_hands};
 pub(crate) use self::naming::{check_free, find, imported_as, is_taken, mint};

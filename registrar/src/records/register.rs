@@ -72,11 +72,21 @@ pub(crate) fn register(writer: &mut Writer, caller: &Caller, request: RegisterRe
     let mut newcomer = Newcomer::check(writer, caller, target, description, unknown)?;
     let moid = newcomer.name(writer)?;
     check_free(writer, caller, &moid, request.dry_run)?;
-    let warnings = std::mem::take(&mut newcomer.checked.warnings);
+    let mut warnings = std::mem::take(&mut newcomer.checked.warnings);
     if request.dry_run {
+        let awaits_review = !request.reserve && writer.ledger.state().reviews().is_required_at(&moid);
+        let state = if request.reserve || awaits_review { State::Reserved } else { State::Active };
+        warnings.extend(awaits_review.then(|| notice!(AWAITS_REVIEW)));
         let moid = if newcomer.is_named() { moid.to_string() } else { String::new() };
         return Ok(describe::warned(
-            Receipt { moid, version: 1, outcome: Outcome::Created.into(), ..Receipt::default() },
+            Receipt {
+                moid,
+                version: 1,
+                outcome: Outcome::Created.into(),
+                awaits_review,
+                state: state.into(),
+                ..Receipt::default()
+            },
             warnings,
         ));
     }

@@ -1,16 +1,24 @@
 //! A service after its approval. Each change is a new version of its record, and nothing else can write one.
 
-use moid_proto::log::Service;
-use moid_proto::v1::{FileDigest, RenewServiceRequest, RevokeServiceRequest, ServiceReceipt, ServiceStatus, State};
+use moid_proto::log::{Service, ServiceTerms};
+use moid_proto::v1::{
+    FileDigest, RenewServiceRequest, RevokeServiceRequest, ServiceReceipt, ServiceStatus, ShortenServiceRequest, State,
+};
 use moid_proto::{Audience, Day, Kind, Moid, Notice, OrganisationCode, Refusal, limits, notice};
 
-use super::terms::{check_products, last_day, may_approve, writer_at_products};
+use super::doubts;
+use super::rights::{may_approve, may_change};
+use super::terms::{check_products, last_day, writer_at_products};
 use crate::input::{REASON, TextField, own_arc};
 use crate::records::{self, cited_profile};
 use crate::writer::{Claim, Writer};
 use moid_ledger::{Caller, Keys, Version, Visibility, period};
 
 const FILE_NAME: TextField = TextField { name: "name", zh: "文件名", en: "name of a file", limit: 255 };
+const NOTE: TextField = TextField { name: "note", zh: "备注", en: "note", limit: 2_000 };
+
+/// Refuses a member of the provider who may not make a change to the service with this code.
+type Right = fn(&Caller, &Moid, &ServiceTerms) -> Result<(), Refusal>;
 
 /// Renewing opens the products anew, so it takes the right to approve.
 pub(super) fn renew_service(
@@ -20,7 +28,7 @@ pub(super) fn renew_service(
 ) -> Result<ServiceReceipt, Refusal> {
     let last = last_day(&request.last_day)?;
     let mut warnings = Vec::new();
-    let receipt = change(writer, caller, &request.moid, |writer, version, service| {
+    let receipt = change(writer, caller, &request.moid, may_change, |writer, version, service| {
         not_revoked(version)?;
         let terms = service.terms.get_or_insert_default();
         let present = Day(terms.last_day);
@@ -30,6 +38,34 @@ pub(super) fn renew_service(
             terms.last_day = last.0;
             service.by_administrator = may_approve(writer, caller, terms)?;
             warnings = check_products(writer, caller, terms, |_| true)?;
+            let today = writer.ledger.clock().today();
+            warnings.extend(doubts::allowed(doubts::about_last_day(last, today), request.refuse_doubts)?);
+        }
+        Ok(())
+    })?;
+    Ok(warned(receipt, warnings))
+}
+
+/// Shortening opens nothing, so the provider may do it even once the products have changed hands.
+pub(super) fn shorten_service(
+    writer: &mut Writer,
+    caller: &Caller,
+    request: ShortenServiceRequest,
+) -> Result<ServiceReceipt, Refusal> {
+    let last = last_day(&request.last_day)?;
+    let mut warnings = Vec::new();
+    let receipt = change(writer, caller, &request.moid, may_change, |writer, version, service| {
+        not_revoked(version)?;
+        let terms = service.terms.get_or_insert_default();
+        let (first, present) = (Day(terms.first_day), Day(terms.last_day));
+        if last > present {
+            return Err(Kind::Invalid.because(notice!(SHORTENING_EXTENDS_SERVICE, day = present)));
+        } else if last < first {
+            return Err(Kind::Invalid.because(notice!(SERVICE_PERIOD_REVERSED, first, last)));
+        } else if last < present {
+            terms.last_day = last.0;
+            warnings =
+                doubts::allowed(doubts::about_last_day(last, writer.ledger.clock().today()), request.refuse_doubts)?;
         }
         Ok(())
     })?;
@@ -38,20 +74,31 @@ pub(super) fn renew_service(
 
 /// The answer to a request that delivers no file.
 pub(super) fn deliver_nothing(writer: &mut Writer, caller: &Caller, moid: String) -> Result<ServiceReceipt, Refusal> {
-    change(writer, caller, &moid, |_, version, _| not_revoked(version))
+    let may_deliver: Right =
+        |caller, moid, terms| caller.writes_at(moid).or_else(|_| writer_at_products(caller, terms));
+    change(writer, caller, &moid, may_deliver, |_, version, _| not_revoked(version))
 }
 
-/// Revoking again corrects the reason.
+/// Revoking again corrects the reason or the note.
 pub(super) fn revoke_service(
     writer: &mut Writer,
     caller: &Caller,
     request: RevokeServiceRequest,
 ) -> Result<ServiceReceipt, Refusal> {
     let reason = REASON.required(&request.reason)?;
-    change(writer, caller, &request.moid, |_, version, _| {
+    let note = request.note.as_deref().map(|note| NOTE.optional(note)).transpose()?;
+    let mut warnings = Vec::new();
+    let receipt = change(writer, caller, &request.moid, may_change, |writer, version, service| {
+        let terms = service.terms.get_or_insert_default();
+        let doubts = doubts::about_reason(&writer.ledger.state(), &reason, terms, &version.owner);
+        warnings = doubts::allowed(doubts, request.refuse_doubts)?;
         (version.state, version.reason) = (State::Withdrawn, reason);
+        if let Some(note) = note {
+            service.note = note;
+        }
         Ok(())
-    })
+    })?;
+    Ok(warned(receipt, warnings))
 }
 
 /// Applies `edit` for the provider or an administrator, and appends the result unless it is what was there.
@@ -59,6 +106,7 @@ fn change(
     writer: &mut Writer,
     caller: &Caller,
     moid: &str,
+    right: Right,
     edit: impl FnOnce(&mut Writer, &mut Version, &mut Service) -> Result<(), Refusal>,
 ) -> Result<ServiceReceipt, Refusal> {
     let moid: Moid = moid.parse()?;
@@ -76,9 +124,8 @@ fn change(
     if visibility != Visibility::All {
         let provider = OrganisationCode::shorten(&old.owner, moid.node());
         return Err(Kind::Denied.because(notice!(NOT_PROVIDER, moid, provider)));
-    } else if caller.writer_at(&moid).is_err() {
-        writer_at_products(caller, service.terms.get_or_insert_default())?;
     }
+    right(caller, &moid, service.terms.get_or_insert_default())?;
     edit(writer, &mut new, &mut service)?;
     new.service = Some(service);
     if new == old {

@@ -3,14 +3,18 @@
 
 use moid_ledger::{Caller, Facts, State};
 use moid_proto::log::{Gateway, closed_part};
+use moid_proto::notice::list as listed;
 use moid_proto::v1::{self, GatewayRequest};
-use moid_proto::{Kind, OrganisationCode, Prefix, Refusal, notice};
+use moid_proto::{Audience, Kind, Notice, OrganisationCode, Prefix, Refusal, notice};
 
+use super::doubts;
 use crate::input::{known_organisation, own_arc};
 use crate::writer::Writer;
 
 /// Those that one provider may have.
 const GATEWAYS: usize = 1_000;
+/// Arcs that the question before a removal names.
+const NAMED: usize = 20;
 
 pub(super) fn add_gateway(
     writer: &mut Writer,
@@ -19,7 +23,9 @@ pub(super) fn add_gateway(
 ) -> Result<v1::Gateway, Refusal> {
     let state = writer.ledger.state();
     let gateway = parse(&state, caller, &request)?;
-    let answer = shown(&gateway, state.node());
+    let mut notices = doubts::allowed(doubts_about(&state, caller, &gateway)?, request.refuse_doubts)?;
+    Audience::default().render_all(&mut notices);
+    let answer = v1::Gateway { notices, ..shown(&gateway, state.node()) };
     let own: Vec<Gateway> = state.gateways().all().filter(|other| other.provider == gateway.provider).collect();
     drop(state);
     if own.contains(&gateway) {
@@ -49,6 +55,9 @@ pub(super) fn remove_gateway(
     if ended.is_empty() {
         return Err(Kind::NotFound.because(notice!(GATEWAY_NOT_FOUND, organisation = answer.organisation, arc)));
     }
+    let arcs = listed(ended.iter().take(NAMED).map(|gateway| &gateway.arc));
+    let ends = notice!(GATEWAY_WOULD_END, organisation = answer.organisation, arcs, count = ended.len());
+    doubts::allowed(vec![ends], request.refuse_doubts)?;
     for gateway in ended {
         let fact = closed_part::Fact::Gateway(Gateway { ended: true, ..gateway });
         writer.append(Facts::bookkeeping(fact), caller.as_member(), []);
@@ -88,11 +97,24 @@ fn parse(state: &State, caller: &Caller, request: &GatewayRequest) -> Result<Gat
     Ok(Gateway { arc: arc.to_string(), organisation: organisation.to_string(), provider, ended: false })
 }
 
+/// An organisation of this node has been checked already.
+fn doubts_about(state: &State, caller: &Caller, gateway: &Gateway) -> Result<Vec<Notice>, Refusal> {
+    let (arc, organisation) = (gateway.arc.parse::<Prefix>()?, &gateway.organisation);
+    let is_empty = arc.class().is_some() && !state.shows_any_at(caller, &arc);
+    let node = organisation.split('/').next().filter(|node| *node != state.node());
+    let elsewhere = node.map(|node| match state.nodes().delegation(node) {
+        Some(_) => notice!(GATEWAY_OF_OTHER_NODE, organisation),
+        None => notice!(GATEWAY_NODE_UNKNOWN, organisation, node),
+    });
+    Ok(is_empty.then(|| notice!(NOTHING_SEEN_UNDER_ARC, arc)).into_iter().chain(elsewhere).collect())
+}
+
 fn shown(gateway: &Gateway, node: &str) -> v1::Gateway {
     let short = |code| OrganisationCode::shorten(code, node).to_owned();
     v1::Gateway {
         organisation: short(&gateway.organisation),
         arc: gateway.arc.clone(),
         provider: short(&gateway.provider),
+        notices: Vec::new(),
     }
 }

@@ -4,10 +4,12 @@
 mod applications;
 mod changes;
 mod deliveries;
+mod doubts;
 mod gateways;
 mod naming;
 mod periods;
 mod recording;
+mod rights;
 mod terms;
 #[cfg(test)]
 mod tests;
@@ -19,7 +21,9 @@ use moid_proto::{Moid, Refusal, limits};
 
 pub(crate) use self::naming::service_description;
 pub use self::recording::Recording;
-pub(crate) use self::terms::{KIND, RIGHTS, may_approve};
+pub use self::rights::ServiceRights;
+pub(crate) use self::rights::{may_approve, may_change};
+pub(crate) use self::terms::{KIND, RIGHTS};
 use crate::writer::{Chore, Queue};
 use moid_ledger::Caller;
 
@@ -66,8 +70,21 @@ impl Services {
         self.queue.decide(caller, request, applications::reject_service).await
     }
 
+    pub async fn take_back(&self, caller: Caller, request: v1::RejectServiceRequest) -> Decided {
+        self.queue.decide(caller, request, applications::take_back).await
+    }
+
+    /// `service` is as a list gave it to the caller.
+    pub fn rights(&self, caller: &Caller, service: &v1::Service) -> ServiceRights {
+        ServiceRights::of(&self.queue.ledger().state(), caller, service)
+    }
+
     pub async fn renew_service(&self, caller: Caller, request: v1::RenewServiceRequest) -> Decided {
         self.queue.decide(caller, request, changes::renew_service).await
+    }
+
+    pub async fn shorten_service(&self, caller: Caller, request: v1::ShortenServiceRequest) -> Decided {
+        self.queue.decide(caller, request, changes::shorten_service).await
     }
 
     pub async fn revoke_service(&self, caller: Caller, request: v1::RevokeServiceRequest) -> Decided {

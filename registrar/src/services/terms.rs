@@ -1,4 +1,4 @@
-//! The terms of a service: whether they can be met, and who may approve them.
+//! The terms of a service: whether they can be met.
 
 use moid_ledger::{Caller, State, Visibility};
 use moid_proto::log::ServiceTerms;
@@ -78,25 +78,7 @@ pub(super) fn check_products(
             Some(_) => {}
         }
     }
-    if Day(terms.last_day) < writer.ledger.clock().today() {
-        warnings.push(notice!(SERVICE_PERIOD_OVER, day = Day(terms.last_day)));
-    }
     Ok(warnings)
-}
-
-/// Refuses a caller who may not approve these terms, and says whether it may as an administrator.
-pub(crate) fn may_approve(writer: &mut Writer, caller: &Caller, terms: &ServiceTerms) -> Result<bool, Refusal> {
-    for product in &terms.products {
-        writer.claim(Claim::Record(product.parse()?))?;
-    }
-    let (member, state) = (caller.member()?, writer.ledger.state());
-    if member.administers(state.node()) {
-        Ok(true)
-    } else if state.sole_owner(&terms.products) == Some(&member.organisation) {
-        writer_at_products(caller, terms).map(|()| false)
-    } else {
-        Err(Kind::Denied.because(notice!(NOT_APPROVER)))
-    }
 }
 
 pub(super) fn writer_at_products(caller: &Caller, terms: &ServiceTerms) -> Result<(), Refusal> {

@@ -70,7 +70,7 @@ fn a_renewal_only_lengthens_and_not_after_a_revocation() {
     let renew = |node: &mut Node, organisation, day: &str| {
         node.decide(
             &member(organisation),
-            v1::RenewServiceRequest { moid: moid.clone(), last_day: day.into() },
+            v1::RenewServiceRequest { moid: moid.clone(), last_day: day.into(), ..Default::default() },
             renew_service,
         )
     };
@@ -78,7 +78,7 @@ fn a_renewal_only_lengthens_and_not_after_a_revocation() {
     assert_eq!(code(renew(&mut node, "NMIC", "2030-06-02")), "RENEWAL_SHORTENS_SERVICE");
     assert_eq!(code(renew(&mut node, "NMIC", "2030-06-31")), "NOT_A_DAY");
     renew(&mut node, "NMIC", "2030-07-01").unwrap();
-    let revocation = v1::RevokeServiceRequest { moid: moid.clone(), reason: "违约".into() };
+    let revocation = v1::RevokeServiceRequest { moid: moid.clone(), reason: "违约".into(), ..Default::default() };
     assert_eq!(node.decide(&member("CMA"), revocation, revoke_service).unwrap().status(), ServiceStatus::Revoked);
     assert_eq!(code(renew(&mut node, "NMIC", "2030-08-01")), "SERVICE_REVOKED");
 }

@@ -27,6 +27,7 @@ pub(crate) mod targets;
 #[cfg(test)]
 mod tests;
 pub(crate) mod texts;
+pub(crate) mod timeline;
 pub(crate) mod tree;
 mod view;
 

@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 
-use moid_ledger::{Caller, CaseFilter, Concern, Deliveries, State, Visibility, VisibleCase};
+use moid_ledger::{ArcId, Caller, CaseFilter, Concern, Deliveries, Entitlement, State, Visibility, VisibleCase};
 use moid_metadata::mask_text;
 use moid_proto::certificate::{Certificate, Party};
 use moid_proto::log::{self, ServiceTerms};
@@ -69,7 +69,7 @@ impl<'a> ServiceCases<'a> {
     pub(super) fn in_list(&self, caller: &Caller, filed: VisibleCase) -> Result<Service, Refusal> {
         let VisibleCase { application, status, concern, entry } = filed;
         let node = self.discloser.ledger.state().node().to_owned();
-        let mut shown = if let ServiceStatus::Waiting | ServiceStatus::Rejected = status {
+        let mut shown = if let ServiceStatus::Waiting | ServiceStatus::Rejected | ServiceStatus::TakenBack = status {
             let terms = Some(self.discloser.ledger.service_application(application)?);
             let reason = (entry != application).then(|| self.discloser.ledger.service_rejection(entry)).transpose()?;
             let asked = log::Service { application, terms, ..log::Service::default() };
@@ -99,7 +99,9 @@ impl<'a> ServiceCases<'a> {
     /// are still to be checked. Reads the store, so it blocks.
     pub(crate) fn certificate(&self, caller: &Caller, of: &Identifier) -> Result<(Certificate, bool), Refusal> {
         let state = self.discloser.ledger.state();
-        let CurrentVersion { entry, access } = CurrentVersion::of(&state, caller, locate(&state, caller, of)?);
+        let arc = locate(&state, caller, of)?;
+        let (CurrentVersion { entry, access }, is_party) =
+            (CurrentVersion::of(&state, caller, arc), gets_certificate(&state, caller, arc));
         drop(state);
         let version = self.discloser.ledger.version(entry)?;
         let moid = version.moid;
@@ -107,7 +109,7 @@ impl<'a> ServiceCases<'a> {
         if version.state == RecordState::Withdrawn {
             return Err(Kind::WrongState.because(notice!(CERTIFICATE_OF_REVOKED_SERVICE, moid)));
         }
-        if access.visibility < Visibility::Party {
+        if !is_party {
             return Err(not_a_party(&moid));
         }
         let ServiceTerms { user, mut products, first_day, last_day, kind, rights, with_parts, .. } =
@@ -132,9 +134,25 @@ impl<'a> ServiceCases<'a> {
         Ok((certificate, access.visibility == Visibility::All))
     }
 
+    /// Whether this node would give the caller a certificate of the service.
+    pub(crate) fn has_certificate(&self, caller: &Caller, moid: &Moid) -> bool {
+        let state = self.discloser.ledger.state();
+        let arc = state.find(moid).filter(|arc| state.served(*arc).is_some_and(|service| service.revoked_ms.is_none()));
+        arc.is_some_and(|arc| gets_certificate(&state, caller, arc))
+    }
+
     pub(crate) fn certify(&self, certificate: Certificate) -> Result<Vec<u8>, Refusal> {
         self.discloser.ledger.certify(certificate.issued_ms, |key, delegation| certificate.sign(key, delegation))
     }
+}
+
+/// A party does, and so does the user of a service that is still to begin, who will be one.
+fn gets_certificate(state: &State, caller: &Caller, arc: ArcId) -> bool {
+    let is_awaited = state
+        .served(arc)
+        .is_some_and(|it| caller.belongs_to(it.user) && it.status(state.today()) == ServiceStatus::Upcoming);
+    let as_party = state.index().record(arc).filter(|_| is_awaited).map(|record| record.visibility(Entitlement::Party));
+    state.visibility(caller, arc).max(as_party.unwrap_or(Visibility::Nothing)) >= Visibility::Party
 }
 
 pub(super) fn party(state: &State, code: String) -> Party {

@@ -27,7 +27,9 @@ pub struct Followed {
     /// When the source's log last ended where the mirror does, as far as the open stream has said.
     pub caught_up: Option<Instant>,
     pub position: u64,
-    pub lag: u64,
+    /// Where the source's log ended in its last message, and when it wrote that, as far as the open stream has said.
+    pub source_end: u64,
+    pub heard: Option<Instant>,
     pub failure: Option<Failure>,
 }
 
@@ -56,6 +58,16 @@ impl Followed {
         self.caught_up.is_some_and(|at| at.elapsed() < LIVE)
     }
 
+    /// How many entries the source had beyond the mirror when it was last heard.
+    pub fn lag(&self) -> u64 {
+        self.source_end.saturating_sub(self.position)
+    }
+
+    /// Whether that is so now. A message that has waited in a buffer says nothing of what was written since.
+    pub fn is_lag_known(&self) -> bool {
+        self.failure.is_none() && self.heard.is_some_and(|at| at.elapsed() < LIVE)
+    }
+
     pub fn status(&self, node: &str) -> MirrorStatus {
         let streaming = if self.is_live() { "live" } else { "catching-up" };
         let mut notice = self.failure.as_ref().map(|failure| failure.cause.clone());
@@ -65,7 +77,8 @@ impl Followed {
             full: self.full,
             state: self.failure.as_ref().map_or(streaming, |failure| failure.state).to_owned(),
             position: self.position,
-            lag: self.lag,
+            lag: self.lag(),
+            lag_unknown: !self.is_lag_known(),
             as_of_ms: self.as_of_ms,
             problem: notice.as_mut().map(|notice| Audience::default().render(notice)).unwrap_or_default(),
             notice,
@@ -76,5 +89,25 @@ impl Followed {
 impl From<Refusal> for Failure {
     fn from(refusal: Refusal) -> Self {
         Self { state: "down", cause: refusal.notice }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use moid_proto::notice;
+
+    use super::*;
+
+    #[test]
+    fn the_lag_is_known_only_from_a_recent_word_of_the_source() {
+        let lag = |followed: &Followed| (followed.status("CMA-AH").lag, followed.status("CMA-AH").lag_unknown);
+        let mut followed = Followed { position: 40, ..Followed::default() };
+        assert_eq!(lag(&followed), (0, true));
+        (followed.source_end, followed.heard) = (40, Instant::now().checked_sub(2 * LIVE));
+        assert_eq!(lag(&followed), (0, true));
+        (followed.source_end, followed.heard) = (90, Some(Instant::now() + 100 * LIVE));
+        assert_eq!(lag(&followed), (50, false));
+        followed.failure = Some(Failure { state: "down", cause: notice!(PEER_ENDED_STREAM) });
+        assert_eq!(lag(&followed), (50, true));
     }
 }

@@ -61,7 +61,7 @@ impl Follower {
         let mut changes = self.local.ledger.node_changes();
         while let Some(plan) = self.local.peers.plan(&self.node) {
             let ended = self.stream(&plan).await.err();
-            self.update(|followed| followed.caught_up = None);
+            self.update(|followed| (followed.caught_up, followed.heard) = (None, None));
             if let Some(failure) = ended {
                 self.report(failure);
                 tokio::select! {
@@ -137,6 +137,8 @@ impl Follower {
         let (end, has_entries) = (message.number, !message.entries.is_empty());
         let (written, written_ms) =
             (Instant::now().checked_sub(age), self.local.ledger.now_ms() - age.as_millis() as i64);
+        // Before the entries are stored, as that may take long or fail.
+        self.update(|followed| (followed.source_end, followed.heard) = (end, written));
         let accept = move |mirror: &mut Mirror| {
             if mirror.prepare_for(&message, &source, &prefixes)? {
                 Ok(false)
@@ -148,8 +150,7 @@ impl Follower {
         // The first message of a stream proves nothing: the next may be refused as before.
         let mut has_progressed = has_entries;
         self.update(|followed| {
-            followed.lag = end.saturating_sub(followed.position);
-            if goes_on && followed.lag == 0 {
+            if goes_on && followed.lag() == 0 {
                 (followed.caught_up, followed.as_of_ms, has_progressed) = (written, written_ms, true);
             }
             if has_progressed && followed.failure.take().is_some() {
@@ -216,7 +217,10 @@ impl Follower {
     fn update(&self, change: impl FnOnce(&mut Followed)) {
         if let Some(followed) = self.local.peers.followed.write().get_mut(&self.node) {
             change(followed);
-            self.measure([followed.position as f64, followed.lag as f64, followed.as_of_ms as f64 / 1e3]);
+            // While a backlog is being fetched, the least that it can be is worth drawing.
+            let is_telling = followed.is_lag_known() || followed.failure.is_none() && followed.lag() > 0;
+            let lag = if is_telling { followed.lag() as f64 } else { f64::NAN };
+            self.measure([followed.position as f64, lag, followed.as_of_ms as f64 / 1e3]);
         }
     }
 

@@ -13,6 +13,7 @@ mod registration;
 mod render;
 mod reports;
 mod resolution;
+mod reviews;
 mod services;
 mod status;
 
@@ -25,5 +26,6 @@ pub(crate) use self::link_checker::LinkCheckerService;
 pub(crate) use self::registration::RegistrarService;
 pub(crate) use self::reports::ReportsService;
 pub(crate) use self::resolution::ResolverService;
+pub(crate) use self::reviews::ReviewsService;
 pub(crate) use self::services::ServicesService;
 pub(crate) use self::status::{give_code, lacks_code};

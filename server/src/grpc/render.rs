@@ -75,6 +75,7 @@ without_notices!(
     encoded::Change,
     encoded::ListResponse,
     encoded::SearchResponse,
+    v1::ApproveAllReviewsResponse,
     v1::AuditReport,
     v1::BackupChunk,
     v1::ChangeKeyResponse,
@@ -82,7 +83,6 @@ without_notices!(
     v1::CreateTokenResponse,
     v1::FindResponse,
     v1::FollowResponse,
-    v1::Gateway,
     v1::Grant,
     v1::Holding,
     v1::LinkSummary,
@@ -93,7 +93,7 @@ without_notices!(
     v1::ListNodesResponse,
     v1::ListOrganisationsResponse,
     v1::ListRulesResponse,
-    v1::ListServicesResponse,
+    v1::ListReviewsResponse,
     v1::ListTokensResponse,
     v1::Loan,
     v1::Node,
@@ -106,6 +106,7 @@ without_notices!(
     v1::SignedCertificate,
     v1::SignedDeliveryReceipt,
     v1::StartEpochResponse,
+    v1::Timeline,
     v1::Token,
     v1::TraceResponse
 );

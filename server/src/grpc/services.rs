@@ -7,6 +7,7 @@ use moid_resolver::{Deliveries, Resolver, Services};
 use tonic::Request;
 
 use super::call::{Reply, answer};
+use super::render::{Reader, Render};
 
 pub(crate) struct ServicesService {
     pub(crate) ledger: RestrictedLedger,
@@ -30,6 +31,21 @@ impl services_server::Services for ServicesService {
 
     async fn reject(&self, request: Request<v1::RejectServiceRequest>) -> Reply<ServiceReceipt> {
         answer(&self.ledger, request, |caller, request| self.registrar.services.reject_service(caller, request)).await
+    }
+
+    async fn take_back(&self, request: Request<v1::RejectServiceRequest>) -> Reply<ServiceReceipt> {
+        answer(&self.ledger, request, |caller, request| self.registrar.services.take_back(caller, request)).await
+    }
+
+    async fn shorten(&self, request: Request<v1::ShortenServiceRequest>) -> Reply<ServiceReceipt> {
+        answer(&self.ledger, request, |caller, request| self.registrar.services.shorten_service(caller, request)).await
+    }
+
+    async fn get_timeline(&self, request: Request<v1::GetTimelineRequest>) -> Reply<v1::Timeline> {
+        answer(&self.ledger, request, async |caller, request| {
+            Services::new(&self.resolver).timeline(&caller, request.application).await
+        })
+        .await
     }
 
     async fn renew(&self, request: Request<v1::RenewServiceRequest>) -> Reply<ServiceReceipt> {
@@ -68,5 +84,26 @@ impl services_server::Services for ServicesService {
             Ok(v1::ListGatewaysResponse { gateways: self.registrar.services.gateways(&caller)? })
         })
         .await
+    }
+}
+
+impl Render for ListServicesResponse {
+    type Message = Self;
+
+    /// A released client would read a status that it does not know as none.
+    fn render(mut self, _: &Reader) -> Self {
+        for service in self.services.iter_mut().filter(|it| it.status() == v1::ServiceStatus::TakenBack) {
+            (service.status, service.taken_back) = (v1::ServiceStatus::Rejected.into(), true);
+        }
+        self
+    }
+}
+
+impl Render for v1::Gateway {
+    type Message = Self;
+
+    fn render(mut self, reader: &Reader) -> Self {
+        reader.audience().render_all(&mut self.notices);
+        self
     }
 }

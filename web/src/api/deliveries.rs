@@ -147,9 +147,15 @@ async fn gateways(State(context): State<Context>, Authenticated(caller): Authent
     Ok(respond(&json!({"gateways": gateways})))
 }
 
-async fn add_gateway(State(context): State<Context>, Authenticated(caller): Authenticated, body: Body) -> Answer {
+async fn add_gateway(
+    State(context): State<Context>,
+    Authenticated(caller): Authenticated,
+    headers: HeaderMap,
+    body: Body,
+) -> Answer {
     caller.authenticated()?;
-    Ok(respond(&json::gateway(&context.registrar.services.add_gateway(caller, gateway(body).await?).await?)))
+    let added = context.registrar.services.add_gateway(caller, gateway(body).await?).await?;
+    Ok(super::with_warnings(json::gateway(&added), &headers, &added.notices, &[]))
 }
 
 async fn remove_gateway(State(context): State<Context>, Authenticated(caller): Authenticated, body: Body) -> Answer {
@@ -159,7 +165,7 @@ async fn remove_gateway(State(context): State<Context>, Authenticated(caller): A
 
 async fn gateway(body: Body) -> Result<v1::GatewayRequest, Refusal> {
     let NewGateway { organisation, prefix } = parse(body).await?;
-    Ok(v1::GatewayRequest { organisation, arc: prefix })
+    Ok(v1::GatewayRequest { organisation, arc: prefix, refuse_doubts: false })
 }
 
 fn result_json(result: DeliveryResult, audience: Audience) -> Value {

@@ -8,6 +8,7 @@ mod operation;
 mod reads;
 mod reports;
 mod request;
+mod reviews;
 mod routes;
 mod search;
 mod service_import;

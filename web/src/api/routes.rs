@@ -4,10 +4,17 @@ use http::Method;
 use serde_json::json;
 
 use super::operation::Operation;
-use super::{deliveries, find, links, reads, reports, search, service_import, services, writes};
+use super::{deliveries, find, links, reads, reports, reviews, search, service_import, services, writes};
 
 pub(super) fn all() -> Vec<Operation> {
-    let groups = [records(), data_services(), deliveries::operations(), links::operations(), reports::operations()];
+    let groups = [
+        records(),
+        data_services(),
+        deliveries::operations(),
+        links::operations(),
+        reports::operations(),
+        reviews::operations(),
+    ];
     groups.into_iter().flatten().collect()
 }
 
@@ -164,6 +171,35 @@ fn data_services() -> Vec<Operation> {
         Operation::new(Method::POST, "/services/{id}/reject", services::reject, "reject", "Reject an application")
             .deciding("id")
             .with_body("Reason"),
+        Operation::new(
+            Method::POST,
+            "/services/{id}/take-back",
+            services::take_back,
+            "takeBack",
+            "End one's own application",
+        )
+        .deciding("id")
+        .with_optional_body("TakingBack"),
+        Operation::new(
+            Method::GET,
+            "/services/{id}/timeline",
+            services::timeline,
+            "timeline",
+            "What was done, when and by whom",
+        )
+        .taking(&["id"])
+        .needing_token()
+        .giving(200, "Timeline")
+        .failing(&[404]),
+        Operation::new(
+            Method::POST,
+            "/records/{moid}/shorten",
+            services::shorten,
+            "shorten",
+            "Make a service end sooner",
+        )
+        .deciding("moid")
+        .with_body("Renewal"),
         Operation::new(Method::POST, "/records/{moid}/renew", services::renew, "renew", "Move a service's last day")
             .deciding("moid")
             .with_body("Renewal"),
@@ -178,7 +214,7 @@ fn data_services() -> Vec<Operation> {
         .with_body("Delivery"),
         Operation::new(Method::POST, "/records/{moid}/revoke", services::revoke, "revoke", "End a service")
             .deciding("moid")
-            .with_body("Reason"),
+            .with_body("Revocation"),
         Operation::new(
             Method::GET,
             "/records/{moid}/certificate",

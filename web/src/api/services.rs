@@ -41,6 +41,19 @@ struct Reason {
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
+struct Revocation {
+    reason: String,
+    note: Option<String>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct TakingBack {
+    reason: String,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
 struct Renewal {
     until: String,
 }
@@ -106,6 +119,7 @@ pub(super) async fn apply(
         rights,
         request_key,
         with_parts,
+        refuse_doubts: false,
     };
     let look_up = |product| Services::new(&context.resolver).is_active_elsewhere(&caller, product);
     let receipt = context.registrar.services.apply_for_service(&caller, request, look_up).await?;
@@ -121,8 +135,11 @@ pub(super) async fn approve(
     body: Body,
 ) -> Answer {
     caller.authenticated()?;
-    let request =
-        v1::ApproveServiceRequest { application: number(id)?, files: read(optional::<Approval>(body).await?.files)? };
+    let request = v1::ApproveServiceRequest {
+        application: number(id)?,
+        files: read(optional::<Approval>(body).await?.files)?,
+        refuse_doubts: false,
+    };
     Ok(decided(&headers, context.registrar.services.approve_service(caller, request).await?))
 }
 
@@ -138,6 +155,28 @@ pub(super) async fn reject(
     Ok(decided(&headers, context.registrar.services.reject_service(caller, request).await?))
 }
 
+pub(super) async fn take_back(
+    State(context): State<Context>,
+    Authenticated(caller): Authenticated,
+    id: MoidPath,
+    headers: HeaderMap,
+    body: Body,
+) -> Answer {
+    caller.authenticated()?;
+    let request =
+        v1::RejectServiceRequest { application: number(id)?, reason: optional::<TakingBack>(body).await?.reason };
+    Ok(decided(&headers, context.registrar.services.take_back(caller, request).await?))
+}
+
+pub(super) async fn timeline(
+    State(context): State<Context>,
+    Authenticated(caller): Authenticated,
+    id: MoidPath,
+) -> Answer {
+    let timeline = Services::new(&context.resolver).timeline(&caller, number(id)?).await?;
+    Ok(respond(&json!({"events": timeline.events.iter().map(json::service_event).collect::<Value>()})))
+}
+
 pub(super) async fn renew(
     State(context): State<Context>,
     Authenticated(caller): Authenticated,
@@ -146,8 +185,28 @@ pub(super) async fn renew(
     body: Body,
 ) -> Answer {
     caller.authenticated()?;
-    let request = v1::RenewServiceRequest { moid: name(moid)?, last_day: parse::<Renewal>(body).await?.until };
+    let request = v1::RenewServiceRequest {
+        moid: name(moid)?,
+        last_day: parse::<Renewal>(body).await?.until,
+        refuse_doubts: false,
+    };
     Ok(decided(&headers, context.registrar.services.renew_service(caller, request).await?))
+}
+
+pub(super) async fn shorten(
+    State(context): State<Context>,
+    Authenticated(caller): Authenticated,
+    moid: MoidPath,
+    headers: HeaderMap,
+    body: Body,
+) -> Answer {
+    caller.authenticated()?;
+    let request = v1::ShortenServiceRequest {
+        moid: name(moid)?,
+        last_day: parse::<Renewal>(body).await?.until,
+        refuse_doubts: false,
+    };
+    Ok(decided(&headers, context.registrar.services.shorten_service(caller, request).await?))
 }
 
 pub(super) async fn deliver(
@@ -174,7 +233,8 @@ pub(super) async fn revoke(
     body: Body,
 ) -> Answer {
     caller.authenticated()?;
-    let request = v1::RevokeServiceRequest { moid: name(moid)?, reason: parse::<Reason>(body).await?.reason };
+    let (moid, Revocation { reason, note }) = (name(moid)?, parse(body).await?);
+    let request = v1::RevokeServiceRequest { moid, reason, note, refuse_doubts: false };
     Ok(decided(&headers, context.registrar.services.revoke_service(caller, request).await?))
 }
 

@@ -49,6 +49,8 @@ pub(super) struct Input {
     has_focus: bool,
     choices: Choices,
     errors: Vec<String>,
+    /// The start of its ID, where another form of the page has a field of the same name.
+    form_name: String,
 }
 
 impl Form {
@@ -79,6 +81,11 @@ impl Form {
 
     pub(super) fn has(&self, name: &str) -> bool {
         !self.get(name).is_empty()
+    }
+
+    /// Whether any of the fields of this name has the value.
+    pub(super) fn holds(&self, name: &str, value: &str) -> bool {
+        self.0.iter().any(|(key, given)| key == name && given == value)
     }
 
     /// The lines of a field that are not blank.
@@ -135,6 +142,10 @@ impl Input {
         Self { is_required: true, ..self }
     }
 
+    pub(super) fn within(self, form_name: &str) -> Self {
+        Self { form_name: format!("{form_name}-"), ..self }
+    }
+
     pub(super) fn focused(self) -> Self {
         Self { has_focus: true, ..self }
     }
@@ -166,6 +177,6 @@ impl Input {
 
     /// A name may hold spaces, which an ID may not.
     fn id(&self) -> String {
-        format!("f-{}", form_urlencoded::byte_serialize(self.name.as_bytes()).collect::<String>())
+        format!("{}f-{}", self.form_name, form_urlencoded::byte_serialize(self.name.as_bytes()).collect::<String>())
     }
 }

@@ -4,6 +4,7 @@
 //! A handler takes a [`Staff`](staff::Staff) to read and a [`Posted`](staff::Posted) to write, and neither exists for
 //! a stranger or for a form of another site. A form is posted to the address of its own page.
 
+mod application;
 mod audit;
 mod bulk;
 mod confirmation;
@@ -19,10 +20,13 @@ mod links;
 mod list;
 mod nodes;
 mod organisations;
+mod question;
 mod record_list;
 mod records;
 mod reports;
 mod revert;
+mod review_rules;
+mod reviews;
 mod service_list;
 mod services;
 mod sign_in;
@@ -48,8 +52,10 @@ pub(crate) fn routes() -> Router<Context> {
         .route("/console/revert/{*moid}", get(revert::show).post(revert::confirm))
         .route("/console/links", get(links::show).post(links::check))
         .route("/console/services", get(service_list::show))
-        .route("/console/services/new", get(services::blank).post(services::apply))
+        .route("/console/services/new", get(application::blank).post(application::apply))
         .route("/console/services/{number}", get(services::show).post(services::decide))
+        .route("/console/reviews", get(reviews::show).post(reviews::decide))
+        .route("/console/review-rules", get(review_rules::show).post(review_rules::change))
         .route("/console/gateways", get(gateways::gateways).post(gateways::change))
         .route("/console/deliveries", get(gateways::deliveries))
         .route("/console/receipt", get(gateways::receipt))

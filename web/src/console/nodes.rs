@@ -2,7 +2,7 @@
 
 use askama::Template;
 use axum::response::Response;
-use moid_proto::v1::{DecideRequest, Decision, FederationStatus, NodeEntry};
+use moid_proto::v1::{DecideRequest, Decision, FederationStatus, MirrorStatus, NodeEntry};
 use moid_proto::{Notice, Refusal, node_status};
 
 use super::form::Form;
@@ -38,7 +38,15 @@ pub(super) async fn decide(Posted(staff, form): Posted) -> Response {
         ..DecideRequest::default()
     };
     match staff.registrar().membership.decide_node(staff.caller.clone(), request).await {
-        Ok(_) => staff.done(&staff.url("/console/nodes")),
+        Ok(NodeEntry { code, .. }) => {
+            let what = match decision {
+                Decision::Approve => {
+                    staff.t(format!("已批准节点 {code} 加入。"), format!("The node {code} was approved."))
+                }
+                _ => staff.t(format!("已驳回节点 {code} 的申请。"), format!("The application of {code} was rejected.")),
+            };
+            staff.succeeded(&staff.url("/console/nodes"), &what, &[])
+        }
         Err(refusal) => staff.show(page(&staff, &form), FormResult::Refused(refusal)),
     }
 }
@@ -74,6 +82,19 @@ impl Nodes<'_> {
     /// What is wrong with the node or a mirror.
     fn problem(&self, notice: Option<&Notice>, plain: &str) -> String {
         notice.map_or_else(|| plain.to_owned(), |notice| self.staff.say(notice))
+    }
+
+    fn lag(&self, mirror: &MirrorStatus) -> String {
+        let count = self.staff.count(mirror.lag);
+        match (mirror.lag_unknown, mirror.lag) {
+            (false, _) => count,
+            (true, 0) => self.staff.t("未知", "Unknown").to_owned(),
+            (true, _) => self.staff.t(format!("未知，至少 {count}"), format!("Unknown, at least {count}")),
+        }
+    }
+
+    fn drawn(&self) -> String {
+        self.staff.time(&self.staff.resolver().now_ms())
     }
 
     fn tone(&self, status: &str) -> &'static str {

@@ -16,6 +16,7 @@ const STYLE: &str = concat!(
     include_str!("../../assets/controls.css"),
     include_str!("../../assets/console.css"),
     include_str!("../../assets/list.css"),
+    include_str!("../../assets/services.css"),
     include_str!("../../assets/pages.css"),
     include_str!("../../assets/print.css"),
 );

@@ -59,6 +59,7 @@ impl Visit {
             ServiceStatus::Unspecified => self.t("状态不明", "Status unknown").to_owned(),
             ServiceStatus::Waiting => self.word(status, "Waiting"),
             ServiceStatus::Rejected => self.word(status, "Rejected"),
+            ServiceStatus::TakenBack => self.word(status, "Taken back"),
             ServiceStatus::Upcoming => of_service("Not yet in force"),
             ServiceStatus::InForce => of_service("In force"),
             ServiceStatus::Expired => of_service("Expired"),
@@ -70,6 +71,7 @@ impl Visit {
     pub(crate) fn service_tone(&self, status: ServiceStatus) -> &'static str {
         match status {
             ServiceStatus::InForce => "good",
+            ServiceStatus::TakenBack => "",
             ServiceStatus::Unspecified | ServiceStatus::Waiting | ServiceStatus::Upcoming => "warn",
             ServiceStatus::Rejected | ServiceStatus::Expired | ServiceStatus::Revoked => "bad",
         }

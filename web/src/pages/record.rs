@@ -8,10 +8,10 @@ use http::{StatusCode, Uri};
 use moid_metadata::write::{self, Format};
 use moid_metadata::{Profile, is_target_url};
 use moid_proto::v1::{
-    Level, Record, Relation, RelationKind, Relationship, ServiceStatus, State, TraceResponse, TracedRecord,
+    Level, Record, Relation, RelationKind, Relationship, Role, ServiceStatus, State, TraceResponse, TracedRecord,
 };
 use moid_proto::{Explanation, Identifier, Moid, Refusal, limits};
-use moid_resolver::{Batch, Query};
+use moid_resolver::{Batch, Query, Services};
 
 use super::drawing::Drawing;
 use super::head::{Head, Tab};
@@ -89,6 +89,22 @@ impl Page<'_> {
     /// Whether there is something to cite and download. Both are of the current version.
     fn is_offered(&self) -> bool {
         !self.record.stub && !self.is_gone() && !self.is_pinned
+    }
+
+    /// The form that applies for this record as a product, if it can be one and the visitor could send that.
+    fn application_link(&self) -> Option<String> {
+        let (record, caller) = (self.record, &self.visit.caller);
+        let is_product =
+            record.state() == State::Active && record.moid.parse().is_ok_and(|it: Moid| !it.class().is_service());
+        (is_product && !self.is_pinned && (caller.is_anonymous() || caller.has(Role::Reader)))
+            .then(|| self.visit.url_with("/console/services/new", &[("product", &record.moid)]))
+    }
+
+    fn has_certificate(&self) -> bool {
+        let services = Services::new(&self.visit.context.resolver);
+        self.is_offered()
+            && (self.record.relationship() >= Relationship::Party
+                || services.has_certificate(&self.visit.caller, &self.record.moid))
     }
 
     fn is_for_search_engines(&self) -> bool {

@@ -51,6 +51,8 @@ pub struct Services {
     waiting_by_applicant: HashMap<Organisation, usize>,
     /// The entry of each rejection, and who made it.
     rejections: HashMap<CaseIndex, (u64, Organisation)>,
+    /// Those of the rejections by which an applicant ended its own application.
+    taken_back: BTreeSet<CaseIndex>,
     organisations: HashMap<String, Organisation>,
     codes: Vec<String>,
 }
@@ -154,11 +156,16 @@ impl Services {
         self.cases.push(Case { number, applicant, user, approval: None });
     }
 
-    pub(super) fn add_rejection(&mut self, entry: &Entry, rejection: &ServiceRejection) {
+    pub(super) fn add_rejection(&mut self, index: &Index, entry: &Entry, rejection: &ServiceRejection) {
         let Some(place) = self.place(rejection.application) else { return };
         let actor = self.organisation_number(entry.closed.as_ref().map_or("", |closed| &closed.actor));
         self.rejections.insert(place, (entry.header.number, actor));
-        self.stop_waiting(place);
+        let products = self.stop_waiting(place);
+        let is_own = actor == self.cases[place as usize].applicant;
+        let owns = index.sole_owner(&products) == Some(&self.codes[actor as usize]);
+        if rejection.taken_back.unwrap_or(is_own && !owns) {
+            self.taken_back.insert(place);
+        }
     }
 
     /// How many of this organisation's applications nobody has decided.
@@ -418,6 +425,7 @@ impl Services {
             Some(approval) if approval.revoked_ms != 0 => ServiceStatus::Revoked,
             Some(approval) => approval.period.status(today),
             None if self.waiting.contains_key(&place) => ServiceStatus::Waiting,
+            None if self.taken_back.contains(&place) => ServiceStatus::TakenBack,
             None => ServiceStatus::Rejected,
         }
     }

@@ -102,7 +102,7 @@ impl Import {
             (version.previous, version.listed_since) = (entry, earlier.listed_since);
         }
         let keys = Keys { request: Bytes::new(), import: bytes(row.scoped_key.filter(|_| is_key_free)) };
-        records::append(step.writer, step.caller, version, &profile, keys);
+        line.notices.extend(records::append(step.writer, step.caller, version, &profile, keys).notices);
         line.set_outcome(Outcome::Created);
         Ok(())
     }

@@ -82,7 +82,8 @@ impl Work for ServiceImport {
 
 impl ServiceImport {
     fn settle(&mut self, step: &mut Step<'_>, service: ImportedService, line: &mut BatchLine) -> Result<(), Refusal> {
-        if let status @ (ServiceStatus::Waiting | ServiceStatus::Rejected) = service.status() {
+        if let status @ (ServiceStatus::Waiting | ServiceStatus::Rejected | ServiceStatus::TakenBack) = service.status()
+        {
             return skip(line, notice!(SERVICE_ROW_NOT_APPROVED, status));
         }
         let moid = row::code(step, &service.moid)?;

@@ -10,7 +10,7 @@ use super::row::{Row, Term};
 use super::{ServiceImport, skip};
 use crate::batches::run::Step;
 use crate::records::Current;
-use crate::services::may_approve;
+use crate::services::{may_approve, may_change};
 
 /// How many versions are searched for a renewal. A service with more has surely been worked on here.
 const SEARCHED: usize = 32;
@@ -26,6 +26,7 @@ impl ServiceImport {
         let (mut next, moid) = (current.version.clone(), &row.moid);
         let service = next.service.get_or_insert_default();
         let terms = service.terms.get_or_insert_default();
+        may_change(step.caller, moid, terms)?;
         if let Some(term) = other_fixed_term(&row, terms) {
             return Err(Kind::WrongState.because(notice!(SERVICE_TERM_FIXED, moid, field = term.name())));
         }

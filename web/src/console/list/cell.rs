@@ -27,6 +27,8 @@ pub(super) enum Part {
     Note(String),
     /// An identifier on a line of its own.
     Code(String),
+    /// A box to tick: its name for screen readers, and the value that it gives the field `pick` of the form `picks`.
+    Pick(String, String),
 }
 
 impl Row {
@@ -79,9 +81,13 @@ impl Cell {
         self.with(Part::Code(text.into()))
     }
 
+    pub(in crate::console) fn pick(self, name: impl Into<String>, value: String) -> Self {
+        self.with(Part::Pick(name.into(), value))
+    }
+
     /// As an export has it.
     pub(super) fn plain(&self) -> String {
-        self.parts.iter().map(Part::text).collect::<Vec<_>>().join(" ")
+        self.parts.iter().filter(|part| !matches!(part, Part::Pick(..))).map(Part::text).collect::<Vec<_>>().join(" ")
     }
 
     fn with(mut self, part: Part) -> Self {
@@ -98,6 +104,7 @@ impl Part {
         | Self::Link(text, _)
         | Self::Button(text, _)
         | Self::Badge(text, _)
+        | Self::Pick(text, _)
         | Self::Note(text)
         | Self::Code(text)) = self;
         text
