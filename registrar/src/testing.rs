@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use moid_ledger::{Caller, Facts, ManualClock, Member, Options, Version};
+use moid_ledger::{Caller, Facts, ManualClock, Member, Options, Person, Version};
 use moid_proto::log::{Organisation, closed_part};
 use moid_proto::v1::register_request::Name;
-use moid_proto::v1::{Description, Element, Level, RegisterRequest};
-use moid_proto::{Moid, Refusal};
+use moid_proto::v1::{Description, Element, Level, RegisterRequest, Role};
+use moid_proto::{Moid, Prefix, Refusal};
 use tempfile::TempDir;
 
 use crate::writer::Writer;
@@ -71,6 +71,19 @@ pub(crate) fn member(organisation: &str) -> Caller {
         administrator: organisation == "CMA",
         write: vec!["1.2.156.416.CMA".parse().unwrap()],
         person: None,
+    }))
+}
+
+/// The holder of an account with these roles, at these prefixes.
+pub(crate) fn person(name: &str, organisation: &str, roles: &[Role], prefixes: &[&str]) -> Caller {
+    let prefixes: Vec<Prefix> = prefixes.iter().map(|prefix| prefix.parse().unwrap()).collect();
+    Caller::new(Arc::new(Member {
+        organisation: format!("CMA/{organisation}"),
+        token_id: name.into(),
+        administrator: roles.contains(&Role::SystemAdministrator),
+        write: if roles.contains(&Role::Registrant) { prefixes.clone() } else { Vec::new() },
+        person: Some(Person { name: name.into(), roles: roles.to_vec(), prefixes }),
+        ..Member::default()
     }))
 }
 

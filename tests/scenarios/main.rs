@@ -34,6 +34,7 @@ mod profiles;
 mod readiness;
 mod released_client;
 mod reports;
+mod reviews;
 mod safekeeping;
 mod search;
 mod services;

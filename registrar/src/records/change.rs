@@ -15,7 +15,7 @@ use crate::input::{REASON, known_organisation};
 use crate::writer::Writer;
 use moid_ledger::{Caller, Keys, Version, Visibility};
 
-pub(super) fn update(writer: &mut Writer, caller: &Caller, request: UpdateRequest) -> Result<Receipt, Refusal> {
+pub(crate) fn update(writer: &mut Writer, caller: &Caller, request: UpdateRequest) -> Result<Receipt, Refusal> {
     let current = Current::load(writer, caller, request.moid.parse()?, request.if_version)?;
     let mut description = current.version.description.clone();
     if !request.profile.is_empty() {

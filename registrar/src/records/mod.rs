@@ -22,6 +22,8 @@ use moid_proto::v1::{
 };
 use moid_proto::{Refusal, notice};
 
+#[cfg(test)]
+pub(crate) use self::change::update;
 pub(crate) use self::change::{edited, merged, replaced, restored};
 pub(crate) use self::current::{Current, given_in_match, latest_profile, pointing_to};
 pub(crate) use self::describe::{DEFAULT_PROFILE, append, append_reviewed, cited_profile};

@@ -1,11 +1,12 @@
-use moid_ledger::{Deliveries, Version};
-use moid_proto::v1::{Level, ServiceStatus};
+use moid_ledger::{CaseFilter, Deliveries, Facts, Version};
+use moid_proto::log::{ServiceRejection, closed_part};
+use moid_proto::v1::{Level, Role, ServiceStatus};
 
 use super::applications::{apply_for_service, approve_service, reject_service};
-use super::changes::{renew_service, revoke_service};
+use super::changes::{renew_service, revoke_service, shorten_service};
 use super::*;
 use crate::records::register;
-use crate::testing::{DAY_MS, Node, START_MS, code, member, moid, record};
+use crate::testing::{D3, DAY_MS, Node, START_MS, code, member, moid, person, record};
 
 /// NCC applies for the days from 2 to 3 June.
 fn apply(node: &mut Node, product: &str) -> Decided {
@@ -108,4 +109,89 @@ fn files_that_an_older_process_adds_to_the_record_are_listed_with_later_deliveri
     let listed: Vec<String> = deliveries.walk(tally.first_listed()).map(|it| it.unwrap().file.name).collect();
     assert_eq!((listed, tally.count), (["b", "a", "old"].map(String::from).to_vec(), 3));
     assert_eq!(deliveries.latest_files(application, vec![file("old")]).unwrap(), ["old", "a", "b"].map(file));
+}
+
+#[test]
+fn every_decision_takes_the_approvers_role_and_is_offered_to_nobody_else() {
+    let elsewhere = moid("B");
+    for (caller, refusal) in [
+        (person("clerk", "NMIC", &[Role::Registrant], &[D3]), Some("ROLE_NEEDED")),
+        (person("operator", "CMA", &[Role::SystemAdministrator], &[]), Some("ROLE_NEEDED")),
+        (person("narrow", "NMIC", &[Role::Approver], &[&elsewhere]), Some("ACCOUNT_OUTSIDE_SCOPE")),
+        (person("chief", "NMIC", &[Role::Approver], &[D3]), None),
+        (person("director", "CMA", &[Role::Approver, Role::SystemAdministrator], &[&elsewhere]), None),
+    ] {
+        let mut node = with_product();
+        let [first, second, third] = [(); 3].map(|()| apply(&mut node, "A").unwrap().application);
+        let service = approve(&mut node, "NMIC", first).unwrap().moid;
+        let listed = v1::Service { products: vec![moid("A")], applicant: "NCC".into(), ..Default::default() };
+        let waiting = v1::Service { status: ServiceStatus::Waiting.into(), ..listed.clone() };
+        let running = v1::Service { moid: service.clone(), provider: "NMIC".into(), ..listed };
+        let [waiting, running] =
+            [waiting, running].map(|it| ServiceRights::of(&node.writer.ledger.state(), &caller, &it));
+        assert_eq!([waiting.decide, running.renew, running.shorten, running.revoke], [refusal.is_none(); 4]);
+
+        let (moid, reason) = (|| service.clone(), || "违约".to_owned());
+        let decided = [
+            node.decide(
+                &caller,
+                v1::ApproveServiceRequest { application: second, ..Default::default() },
+                approve_service,
+            ),
+            node.decide(&caller, v1::RejectServiceRequest { application: third, reason: reason() }, reject_service),
+            node.decide(
+                &caller,
+                v1::RenewServiceRequest { moid: moid(), last_day: "2030-07-01".into(), ..Default::default() },
+                renew_service,
+            ),
+            node.decide(
+                &caller,
+                v1::ShortenServiceRequest { moid: moid(), last_day: "2030-06-02".into(), ..Default::default() },
+                shorten_service,
+            ),
+            node.decide(
+                &caller,
+                v1::RevokeServiceRequest { moid: moid(), reason: reason(), ..Default::default() },
+                revoke_service,
+            ),
+        ];
+        for decided in decided {
+            assert_eq!(decided.err().map(|it| it.notice.code).as_deref(), refusal, "{:?}", caller.person());
+        }
+    }
+}
+
+#[test]
+fn in_an_old_log_the_applicants_own_rejection_took_its_application_back() {
+    let mut node = with_product();
+    node.decide(&member("NCC"), record("OWN", Level::Public), register).unwrap();
+    for (product, actor, status) in [
+        ("A", "NCC", ServiceStatus::TakenBack),
+        ("A", "NMIC", ServiceStatus::Rejected),
+        ("OWN", "NCC", ServiceStatus::Rejected),
+    ] {
+        let application = apply(&mut node, product).unwrap().application;
+        let old = closed_part::Fact::ServiceRejection(ServiceRejection { application, ..Default::default() });
+        node.writer.append_now(Facts::closed(old), member(actor).as_member()).unwrap();
+        let case = node.writer.ledger.state().case(&member("NCC"), application, &CaseFilter::default());
+        assert_eq!(case.unwrap().status, status, "{product} {actor}");
+    }
+}
+
+#[test]
+fn a_shortened_service_ends_on_its_new_last_day_and_its_watchers_are_due_a_word() {
+    let mut node = with_product();
+    let application = apply(&mut node, "A").unwrap().application;
+    let service = approve(&mut node, "NMIC", application).unwrap().moid;
+    node.clock.set(START_MS + DAY_MS);
+    let request = v1::ShortenServiceRequest { moid: service, last_day: "2030-06-02".into(), refuse_doubts: true };
+    assert_eq!(node.decide(&member("NMIC"), request, shorten_service).unwrap().status(), ServiceStatus::InForce);
+    let seen = |node: &Node| {
+        let state = node.writer.ledger.state();
+        let product = state.find(&moid("A").parse().unwrap()).unwrap();
+        (state.entitlement(&member("NCC"), product), periods::is_any_due(&state))
+    };
+    assert_eq!(seen(&node), (moid_ledger::Entitlement::Party, false));
+    node.clock.set(START_MS + 2 * DAY_MS);
+    assert_eq!(seen(&node), (moid_ledger::Entitlement::Member, true));
 }

@@ -116,4 +116,10 @@ fn the_root_rejects_one_node_and_approves_and_mirrors_another() {
     let page = browser.get("/console/nodes").body;
     let mirrors = between(&page, "id=\"mirrors\"", "</section>");
     assert!(["1.2.156.416.CMA-AH", ">Live<", "\"Behind by\">0<"].iter().all(|it| mirrors.contains(it)), "{mirrors}");
+
+    drop(anhui);
+    eventually("the lag is unknown", || browser.get("/console/nodes").body.contains("\"Behind by\">Unknown<"));
+    eventually("no metric says otherwise", || root.metric("moid_mirror_lag_entries{peer=\"CMA-AH\"}").is_nan());
+    assert_eq!(root.status()["mirrors"][0]["lag_unknown"], true);
+    assert!(root.admin(&["node", "status"]).contains(" unknown "));
 }

@@ -33,6 +33,13 @@ fn a_provider_authorises_a_gateway_and_pages_through_its_deliveries_to_a_receipt
     shows(&Browser::of(node, &office.stranger).get(&link(&last, "/console/receipt?")), 403, "are for its provider");
     shows(&browser.get(&format!("/console/find?sha256={}", "00".repeat(32))), 200, "Test unit AIRPORT");
 
-    shows(&browser.follow(&change("remove", "GATE")), 200, "no gateway yet");
+    let asked = change("remove", "GATE");
+    shows(&asked, 200, "GATE will no longer check services");
+    assert_eq!(office.check(&gateway, &service, product), "yes");
+    shows(
+        &browser.follow(&browser.submit("/console/gateways", &asked, &[("confirmed", "yes")])),
+        200,
+        "no gateway yet",
+    );
     assert_eq!(office.check(&gateway, &service, product), "NOT_A_GATEWAY");
 }

@@ -18,6 +18,7 @@ mod machines;
 mod postgres;
 mod power;
 mod releases;
+mod service_pages;
 mod services;
 mod syncs;
 mod unbound;

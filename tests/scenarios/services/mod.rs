@@ -7,8 +7,10 @@ mod deliveries;
 mod gateways;
 mod import;
 mod naming;
+mod periods;
 mod relations;
 mod story;
+mod timeline;
 
 use moid_client::Day;
 use serde_json::Value;
