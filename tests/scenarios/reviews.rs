@@ -151,7 +151,7 @@ fn no_way_of_showing_more_of_a_published_record_goes_round_the_rule() {
         let ran = office.write(&match way {
             "update" => vec!["update", &moid, "--level=public"],
             "bulk" => vec!["bulk", D3, "--level=public"],
-            "revert" => vec!["revert", &moid, "--to=2", "--allow-lower"],
+            "revert" => vec!["revert", &moid, "--to-version=2", "--allow-lower"],
             "import" => vec!["import", &file, "--under", D3, "--allow-lower"],
             _ => vec!["batch", "undo", &batch],
         });
