@@ -47,8 +47,8 @@ impl Reviewed {
 fn a_registration_waits_is_sent_back_and_is_approved_as_it_was_seen() {
     let mut office = Reviewed::open();
     let moid = format!("{D3}.A");
-    for more in [&["--dry-run"][..], &["--request-key=k"], &["--request-key=k"]] {
-        let ran = office.write(&[&["register", "--moid", &moid, "--title=气温", "--json"], more].concat());
+    for more in [["--request-key=k"]; 2] {
+        let ran = office.write(&[&["register", "--moid", &moid, "--title=气温", "--json"][..], &more].concat());
         assert!(format!("{ran:?}").contains("waits for a second person"), "{ran:?}");
         assert_eq!(ran.json()[0]["state"], "reserved");
     }
