@@ -3,6 +3,7 @@
 //! A [`Profile`] is a data file that says which elements a record has. One engine serves them all:
 //! [`Profile::check`] normalises and validates, and [`redact`] keeps what a reader may see.
 
+mod carry;
 mod check;
 mod dates;
 pub mod digests;

@@ -31,7 +31,7 @@ pub use batches::{Batches, Progress};
 pub use input::temporary_file_failed;
 pub use membership::Membership;
 pub use opening::restore;
-pub use records::Records;
+pub use records::{Proposal, Records};
 pub use recovery::{PeerEvidence, Recovery};
 pub use registrar::Registrar;
 pub use reviews::Reviews;

@@ -2,9 +2,9 @@
 
 use futures_util::stream::{self, BoxStream};
 use futures_util::{Stream, StreamExt, TryStreamExt};
-use moid_ledger::{Caller, Credential};
+use moid_ledger::{ArcId, Caller, Credential};
 use moid_proto::v1::{self, Finding, Holding, Loan, TagRead, Verdict};
-use moid_proto::{Identifier, Kind, Refusal, limits, notice};
+use moid_proto::{Identifier, Kind, Moid, Refusal, limits, notice};
 
 use crate::disclosure::Discloser;
 use crate::disclosure::archives::{Holdings, Inventory};
@@ -76,6 +76,33 @@ impl<'a> Archive<'a> {
         Ok(singly(self.chunks(credential, numbers, move |it, caller, numbers| {
             Ok(Holdings::new(it).loans(caller, numbers, open))
         })))
+    }
+
+    pub async fn loan(&self, caller: &Caller, number: u64) -> Result<Loan, Refusal> {
+        let read =
+            move |it: &Discloser, caller: &Caller| Ok(Holdings::new(it).loans(caller, vec![number], false).pop());
+        let loan = self.resolver.blocking(caller, read).await?;
+        loan.ok_or_else(|| Kind::NotFound.because(notice!(LOAN_NOT_FOUND, loan = number)))
+    }
+
+    /// The applications for loans that wait for this caller's decision, oldest first.
+    pub async fn waiting_loans(&self, caller: &Caller) -> Result<Vec<Loan>, Refusal> {
+        self.resolver.blocking(caller, |it, caller| Ok(Holdings::new(it).waiting_loans(caller))).await
+    }
+
+    /// Whether the caller may apply for a loan of this record. Only for leaving out what would be refused.
+    pub fn may_borrow(&self, caller: &Caller, moid: &Moid) -> bool {
+        Holdings::new(self.resolver.discloser()).may_borrow(caller, moid)
+    }
+
+    /// Whether the caller decides on the loans of this record. Only for leaving out what would be refused.
+    pub fn may_lend(&self, caller: &Caller, moid: &Moid) -> bool {
+        Holdings::new(self.resolver.discloser()).may_lend(caller, moid)
+    }
+
+    /// The caller's records that name this one as their parent, oldest first, for [`Resolver::selected`].
+    pub async fn items(&self, caller: &Caller, parent: Identifier) -> Result<Vec<ArcId>, Refusal> {
+        self.resolver.blocking(caller, move |it, caller| Holdings::new(it).items(caller, &parent)).await
     }
 
     /// Discloses things as the client takes them. The answers are regrouped, since short or empty chunks would

@@ -246,6 +246,21 @@ impl Resolver {
         }
     }
 
+    /// The same for a record that `owner` is about to register.
+    pub async fn preview_new(
+        &self,
+        owner: &Caller,
+        version: &moid_ledger::Version,
+        entitlement: Entitlement,
+    ) -> Result<Option<View>, Refusal> {
+        let (reader, version) =
+            (if entitlement == Entitlement::Owner { owner.clone() } else { Caller::ANONYMOUS }, version.clone());
+        let read = move |it: &Discloser, reader: &Caller| {
+            Ok(Vec::from_iter(Preview::new(it).unstored(reader, version, entitlement)?))
+        };
+        Ok(self.read_views(&reader, read, |views| views).await?.pop())
+    }
+
     /// The identifier behind a short path (`-/...`) from a DNS answer.
     pub async fn expand(&self, caller: &Caller, short_path: String) -> Result<Identifier, Refusal> {
         self.blocking(caller, move |discloser, caller| discloser.expand(caller, &short_path)).await

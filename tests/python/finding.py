@@ -33,6 +33,7 @@ def as_staff(site, token, moid, large_bytes):
             file.write_bytes(random.Random(size).randbytes(size))
         sign_in(browser, f"{site}/console/edit/{moid}", token)
         assert browser.run("return crypto.subtle === undefined")
+        browser.click("#part-files summary")
         browser.fill("#hashed", "\n".join(map(str, files)))
         lines = [f"{sha256(file)} {file.stat().st_size} {file.name}" for file in files]
         browser.wait("the digests", lambda: browser.value("#f-files").count("\n") == len(files) - 1)

@@ -2,8 +2,10 @@
 
 mod access;
 mod administration;
+mod archives;
 mod bulk;
 mod chinese;
+mod editing;
 mod files;
 mod gateways;
 mod links;
@@ -129,6 +131,8 @@ fn fields(page: &Answer) -> Fields {
         let value = match tag.split(' ').next()? {
             "input" if !tag.contains(" name=") => return None,
             "input" if tag.contains("\"checkbox\"") && !tag.contains(" checked") => return None,
+            "input" if tag.contains("\"radio\"") && !tag.contains(" checked") => return None,
+            "input" if tag.contains("\"hidden\"") => between(tag, " value=\"", "\"").to_owned(),
             "input" => between(tag, " value=\"", "\"").replace('\n', ""),
             "textarea" => rest.split_once("</textarea>")?.0.replace('\n', "\r\n"),
             "select" => {

@@ -58,6 +58,10 @@ impl Inheritance {
         }
     }
 
+    pub(super) fn heirs(&self, parent: ArcId) -> impl Iterator<Item = ArcId> {
+        self.pairs.range((parent, ArcId::NODE)..).take_while(move |(its, _)| *its == parent).map(|(_, item)| *item)
+    }
+
     pub(super) fn has_heirs(&self, parent: ArcId) -> bool {
         self.pairs.range((parent, ArcId::NODE)..).next().is_some_and(|(its, _)| *its == parent)
     }

@@ -39,6 +39,11 @@ impl Loans {
         self.waiting.get(applicant).into_iter().flatten().filter_map(|number| self.get(*number))
     }
 
+    /// Every application that waits, with the arc of its record, in no order.
+    pub fn all_waiting(&self) -> impl Iterator<Item = &(ArcId, Loan)> {
+        self.waiting.values().flatten().filter_map(|number| self.all.get(number))
+    }
+
     /// A loan, with the arc of its record.
     pub(super) fn with_arc(&self, number: u64) -> Option<&(ArcId, Loan)> {
         self.all.get(&number)

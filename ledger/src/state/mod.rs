@@ -324,6 +324,11 @@ impl State {
         self.find(moid).is_some_and(|arc| self.inheritance.has_heirs(arc))
     }
 
+    /// The records that name this one as their parent, oldest first.
+    pub fn items(&self, parent: ArcId) -> impl Iterator<Item = ArcId> {
+        self.inheritance.heirs(parent)
+    }
+
     /// How many records have inherited a level that their current versions do not have yet.
     pub fn pending_versions(&self) -> usize {
         self.inheritance.pending().len()

@@ -3,6 +3,7 @@
 
 pub(crate) mod cells;
 mod changes;
+mod edits;
 mod likeness;
 mod lowering;
 mod row;
@@ -17,6 +18,7 @@ use moid_proto::v1::{Description, Disclosure, Level, OnConflict, ValueChange};
 pub use self::cells::{Cells, short_hash};
 use self::cells::{LEVEL, Part};
 pub use self::changes::changes;
+pub use self::edits::{Conflict, Side, in_order, merge_edits};
 pub use self::likeness::{Feature, FeatureKind, is_serial, is_typing_error};
 pub use self::lowering::{Described, keep_strict, lowering};
 pub use self::row::Row;

@@ -116,6 +116,11 @@ impl Definition {
         self.condition.as_ref()
     }
 
+    /// Whether it is one of several elements of which at least one is needed.
+    pub fn is_in_choice(&self) -> bool {
+        self.row.choice.is_some()
+    }
+
     /// Whether the element may have more than one value.
     pub fn repeats(&self) -> bool {
         self.row.repeat

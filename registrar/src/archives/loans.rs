@@ -5,7 +5,9 @@ use moid_metadata::set_elements;
 use moid_metadata::tag::Holding;
 use moid_proto::log::loan::Step;
 use moid_proto::log::{Loan, closed_part};
-use moid_proto::v1::{self, ApproveLoanRequest, LendRequest, LoanState, RejectLoanRequest, ReturnLoanRequest, State};
+use moid_proto::v1::{
+    self, ApproveLoanRequest, LendRequest, LoanState, RejectLoanRequest, ReturnLoanRequest, Role, State,
+};
 use moid_proto::{Day, Kind, Moid, Refusal, notice};
 
 use crate::input::{PURPOSE, REASON, TextField, own_arc};
@@ -22,7 +24,7 @@ pub(super) fn lend(writer: &mut Writer, caller: &Caller, request: LendRequest) -
     let mut loan = Loan {
         moid: moid.to_string(),
         step: Step::Applied.into(),
-        applicant: caller.member()?.organisation.clone(),
+        applicant: caller.in_role(Role::Reader)?.organisation.clone(),
         borrower: BORROWER.required(&request.borrower)?,
         purpose: PURPOSE.optional(&request.purpose)?,
         until: last_day(&request.until)?,
@@ -64,8 +66,8 @@ pub(super) fn approve(writer: &mut Writer, caller: &Caller, request: ApproveLoan
 pub(super) fn reject(writer: &mut Writer, caller: &Caller, request: RejectLoanRequest) -> Result<v1::Loan, Refusal> {
     let reason = REASON.required(&request.reason)?;
     let (loan, moid) = application(writer, caller, request.number)?;
-    if caller.member()?.organisation != loan.applicant {
-        Current::load(writer, caller, moid.clone(), 0)?;
+    if !caller.belongs_to(&loan.applicant) || !caller.has(Role::Reader) {
+        Current::load_for_loan(writer, caller, moid.clone())?;
     }
     let loan = decided(Loan { reason, ..loan }, Step::Rejected, caller, writer.ledger.now_ms())?;
     Ok(log(writer, caller, loan, moid))
@@ -73,7 +75,7 @@ pub(super) fn reject(writer: &mut Writer, caller: &Caller, request: RejectLoanRe
 
 pub(super) fn take_back(writer: &mut Writer, caller: &Caller, request: ReturnLoanRequest) -> Result<v1::Loan, Refusal> {
     let moid: Moid = request.moid.parse()?;
-    let current = Current::load(writer, caller, moid.clone(), 0)?;
+    let current = Current::load_for_loan(writer, caller, moid.clone())?;
     let loan = loan_out(writer, &moid);
     match Holding::of(&current.version.description.metadata).filter(|_| current.version.state != State::Withdrawn) {
         Some(holding) if !holding.in_house => set_status(writer, caller, current, &holding, true)?,
@@ -89,11 +91,11 @@ pub(super) fn take_back(writer: &mut Writer, caller: &Caller, request: ReturnLoa
     })
 }
 
-/// Approves a loan, which takes the right to change its record.
+/// Approves a loan, which takes an approver of the record's owner.
 fn hand_over(writer: &mut Writer, caller: &Caller, loan: Loan) -> Result<v1::Loan, Refusal> {
     let moid: Moid = loan.moid.parse()?;
-    let current = Current::load(writer, caller, moid.clone(), 0).map_err(|refusal| match refusal.kind {
-        Kind::Denied => Kind::Denied.because(notice!(TO_APPROVE_LOAN, message = refusal)),
+    let current = Current::load_for_loan(writer, caller, moid.clone()).map_err(|refusal| match refusal.kind {
+        Kind::Denied if caller.person().is_none() => Kind::Denied.because(notice!(TO_APPROVE_LOAN, message = refusal)),
         _ => refusal,
     })?;
     let holding = Holding::of(&current.version.description.metadata);
@@ -161,4 +163,47 @@ fn still_to_come(loan: &Loan, now_ms: i64) -> Result<(), Refusal> {
         return Err(Kind::Invalid.because(notice!(LOAN_PERIOD_OVER, day = loan.until)));
     }
     Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use moid_ledger::{Member, Person};
+    use moid_proto::v1::{Element, Level};
+
+    use super::*;
+    use crate::records::register;
+    use crate::testing::{Node, code, member, moid, record};
+
+    fn person(role: Role) -> Caller {
+        let write = if role == Role::Registrant { vec!["1.2.156.416.CMA".parse().unwrap()] } else { Vec::new() };
+        let person = Some(Person { name: role.word().into(), roles: vec![role], prefixes: Vec::new() });
+        Caller::new(Arc::new(Member { organisation: "CMA/NMIC".into(), write, person, ..Member::default() }))
+    }
+
+    #[test]
+    fn only_an_approver_decides_on_a_loan() {
+        let (mut node, mut file) = (Node::open(), record("F", Level::Public));
+        let elements = "B1=19 B2=1 B3=报表 B4=报表 B5=31511 B6=4205 B7=站 B8=1998-01-01 B9=1999-01-01 B10=1 B11=1 \
+                        B12=气温 B14=19990301 B15=时间 B16=1 B17=9 B19=公开 B21=永久 B22=是 B23=K01-01-B-02-03 \
+                        B25=气温 B26=无 B27=无信息化 B28=纸质 B30=阅览";
+        let description = file.description.as_mut().unwrap();
+        let pairs = elements.split(' ').filter_map(|it| it.split_once('='));
+        description.metadata = pairs.map(|(name, text)| Element::text(name, text)).collect();
+        description.profile = "archive-file".into();
+        node.decide(&member("NMIC"), file, register).unwrap();
+
+        let application = LendRequest { moid: moid("F"), borrower: "预报员".into(), ..LendRequest::default() };
+        assert_eq!(code(node.decide(&person(Role::Auditor), application.clone(), lend)), "ROLE_NEEDED");
+        let number = node.decide(&member("NCC"), application, lend).unwrap().number;
+        let (registrant, approver) = (person(Role::Registrant), person(Role::Approver));
+        let (rejection, back) =
+            (RejectLoanRequest { number, reason: "否".into() }, ReturnLoanRequest { moid: moid("F") });
+        assert_eq!(code(node.decide(&registrant, rejection, reject)), "ROLE_NEEDED");
+        assert_eq!(code(node.decide(&registrant, ApproveLoanRequest { number }, approve)), "ROLE_NEEDED");
+        assert_eq!(node.decide(&approver, ApproveLoanRequest { number }, approve).unwrap().state(), LoanState::Lent);
+        assert_eq!(code(node.decide(&registrant, back.clone(), take_back)), "ROLE_NEEDED");
+        assert_eq!(node.decide(&approver, back, take_back).unwrap().state(), LoanState::Returned);
+    }
 }

@@ -39,6 +39,17 @@ impl Current {
     pub(crate) fn load_record_or_service(writer: &mut Writer, caller: &Caller, moid: Moid) -> Result<Self, Refusal> {
         own_arc(&writer.ledger.state(), &moid)?;
         caller.writer_at(&moid)?;
+        Self::owned(writer, caller, moid)
+    }
+
+    /// For deciding on the loans of an archive, which takes an approver and no registrant.
+    pub(crate) fn load_for_loan(writer: &mut Writer, caller: &Caller, moid: Moid) -> Result<Self, Refusal> {
+        own_arc(&writer.ledger.state(), &moid)?;
+        caller.approver_at(&moid)?;
+        Self::owned(writer, caller, moid)
+    }
+
+    fn owned(writer: &mut Writer, caller: &Caller, moid: Moid) -> Result<Self, Refusal> {
         match find(writer, caller, &moid)? {
             None | Some(Found { visibility: Visibility::Nothing, .. }) => Err(Refusal::not_found(&moid, None)),
             Some(found @ Found { visibility: Visibility::All, .. }) => Self::at(writer, found),

@@ -8,6 +8,7 @@ mod handover;
 mod holdings;
 mod naming;
 mod newcomer;
+mod proposal;
 mod register;
 mod relations;
 mod review;
@@ -20,7 +21,7 @@ use moid_ledger::Caller;
 use moid_proto::v1::{
     PublishRequest, Receipt, RegisterRequest, RevertRequest, TransferRequest, UpdateRequest, WithdrawRequest,
 };
-use moid_proto::{Refusal, notice};
+use moid_proto::{Moid, Refusal, notice};
 
 #[cfg(test)]
 pub(crate) use self::change::update;
@@ -31,6 +32,7 @@ pub(crate) use self::handover::Handover;
 pub(crate) use self::holdings::{loan_out, may_change_hands};
 pub(crate) use self::naming::{check_free, find, imported_as, is_taken, mint};
 pub(crate) use self::newcomer::{Newcomer, Target};
+pub use self::proposal::Proposal;
 #[cfg(test)]
 pub(crate) use self::register::register;
 pub(crate) use self::relations::Unknown;
@@ -53,6 +55,16 @@ impl Records {
 
     pub async fn register(&self, caller: Caller, request: RegisterRequest) -> Result<Receipt, Refusal> {
         Ok(self.after_inheritance(self.queue.decide(caller, request, register::register).await?).await)
+    }
+
+    /// Decides a new record's registration, and stores nothing.
+    pub async fn propose(&self, caller: Caller, request: RegisterRequest) -> Result<Proposal, Refusal> {
+        self.queue.decide(caller, request, proposal::propose).await
+    }
+
+    /// The record that the caller's organisation registered with this request key.
+    pub async fn registered_with(&self, caller: Caller, request_key: String) -> Result<Option<Moid>, Refusal> {
+        self.queue.decide(caller, request_key, proposal::registered_with).await
     }
 
     /// Registers each record by itself, so that a bad one spoils no other. The work is queued at once, and is done in

@@ -34,7 +34,7 @@ pub(super) fn change(
     if relations.len() + changes.iter().filter(|change| !change.target.is_empty()).count() > limits::RELATIONS {
         return Err(Kind::TooLarge.because(notice!(TOO_MANY_RELATIONS, limit = limits::RELATIONS)));
     }
-    let mut warnings = Vec::new();
+    let (mut faults, mut warnings) = (Vec::new(), Vec::new());
     for change in changes {
         if !RelationKind::OF_RECORDS.contains(&change.kind()) {
             return Err(Fault::new("relations", notice!(WRONG_RELATION_KIND)).into());
@@ -42,17 +42,26 @@ pub(super) fn change(
             continue;
         }
         let fault = |message: Notice| Fault::new(format!("relations.{}", change.kind()), message);
-        let target: Moid = change.target.parse().map_err(|error| fault(Notice::from(error)))?;
+        let target: Moid = match change.target.parse() {
+            Ok(target) => target,
+            Err(error) => {
+                faults.push(fault(Notice::from(error)));
+                continue;
+            }
+        };
         let relation = Relation { kind: change.kind, target: target.to_string() };
         if own == Some(&target) {
-            return Err(fault(notice!(RELATION_TO_ITSELF)).into());
+            faults.push(fault(notice!(RELATION_TO_ITSELF)));
         } else if !old.contains(&relation) && is_missing(writer, caller, &target)? {
             match unknown {
-                Unknown::Refuse => return Err(fault(notice!(RELATION_TARGET_NOT_FOUND, target)).into()),
+                Unknown::Refuse => faults.push(fault(notice!(RELATION_TARGET_NOT_FOUND, target))),
                 Unknown::Warn => warnings.push(fault(notice!(RELATION_TARGET_NOT_YET_FOUND, target)).into()),
             }
         }
         relations.push(relation);
+    }
+    if !faults.is_empty() {
+        return Err(Refusal::invalid(faults));
     }
     relations.sort_by(|one, other| (one.kind, &one.target).cmp(&(other.kind, &other.target)));
     relations.dedup();

@@ -1,7 +1,7 @@
 //! A record as someone else would see it, for its owner only. It goes through the same disclosure as a real answer.
 
-use moid_ledger::{Caller, Entitlement, Visibility};
-use moid_proto::v1::State as RecordState;
+use moid_ledger::{Caller, Entitlement, Version, Visibility};
+use moid_proto::v1::{ServiceStatus, State as RecordState};
 use moid_proto::{Identifier, Kind, Refusal, notice};
 
 use super::Discloser;
@@ -42,5 +42,22 @@ impl<'a> Preview<'a> {
         drop(state);
         let (version, extras) = (self.discloser.ledger.version(entry)?, Extras { source: false, actor: false });
         Ok(Some(view::disclose(&self.discloser.ledger, reader, version, None, access, extras)?.into_view()))
+    }
+
+    /// The same for a version that has not been stored.
+    pub(crate) fn unstored(
+        &self,
+        reader: &Caller,
+        version: Version,
+        entitlement: Entitlement,
+    ) -> Result<Option<View>, Refusal> {
+        let (ledger, visibility) = (&self.discloser.ledger, entitlement.visibility(version.description.level(), false));
+        if visibility <= Visibility::Stub {
+            return Ok((visibility == Visibility::Stub).then(|| view::stub_of(&version)));
+        }
+        let (generation, service) = (ledger.state().generation(), ServiceStatus::Unspecified);
+        let access = Access { entitlement, visibility, generation, service, deliveries: 0 };
+        let extras = Extras { source: false, actor: false };
+        Ok(Some(view::disclose(ledger, reader, version, None, access, extras)?.into_view()))
     }
 }

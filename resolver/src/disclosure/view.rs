@@ -282,3 +282,15 @@ pub(super) fn stub(state: &State, arc: ArcId, access: Access) -> View {
     record.set_relationship(access.entitlement.relationship());
     View::of(&record)
 }
+
+/// The stub that a version would have, once stored.
+pub(super) fn stub_of(version: &Version) -> View {
+    View::of(&Record {
+        moid: version.moid.to_string(),
+        stub: true,
+        state: version.state.into(),
+        level: version.description.level,
+        owner: OrganisationCode::shorten(&version.owner, version.moid.node()).to_owned(),
+        ..Record::default()
+    })
+}

@@ -65,10 +65,7 @@ impl Archive {
     }
 
     fn file_of(&self, token: &str, moid: &str, number: u32, changes: &[&str]) -> Filed {
-        let elements = elements(number, changes);
-        let mut arguments = vec!["register", "--moid", moid, "--profile", "archive-file"];
-        arguments.extend(elements.iter().flat_map(|element| ["--set", element]));
-        let moid = self.node.run(token, &arguments).ok();
+        let moid = register_file(&self.node, token, moid, number, changes);
         Filed { tag: self.node.run(token, &["tag", "encode", &moid]).ok(), moid }
     }
 
@@ -82,6 +79,13 @@ impl Archive {
     pub(crate) fn lend(&self, file: &Filed) -> String {
         self.keeper(&["archive", "lend", &file.moid, "--borrower", "预报员", "--approve"])
     }
+}
+
+pub(crate) fn register_file(node: &Node, token: &str, moid: &str, number: u32, changes: &[&str]) -> String {
+    let elements = elements(number, changes);
+    let mut arguments = vec!["register", "--moid", moid, "--profile", "archive-file"];
+    arguments.extend(elements.iter().flat_map(|element| ["--set", element]));
+    node.run(token, &arguments).ok()
 }
 
 fn elements(number: u32, changes: &[&str]) -> Vec<String> {

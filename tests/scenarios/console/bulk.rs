@@ -305,7 +305,7 @@ fn a_record_goes_back_to_a_version_but_no_lower_unasked() {
     node.admin(&["update", &a, "--set", "subject=同事加的"]);
     let stale = browser.submit(&path, &page, &[]);
     shows(&stale, 412, "同事加的");
-    shows(&browser.submit(&path, &stale, &[]), 200, "keeps its level");
+    shows(&browser.follow(&browser.submit(&path, &stale, &[])), 200, "keeps its level");
     let reverted = record(&node, &a);
     assert_eq!([&reverted["metadata"]["title"][0], &reverted["level"]], ["气温日值", "domestic"]);
     browser.follow(&browser.submit(&path, &browser.get(&path), &[("allow_lower", "yes")]));

@@ -15,7 +15,7 @@ fn a_record_goes_from_a_faulty_form_to_a_draft_and_on_to_a_tombstone() {
     let first = [("name", D3), ("text.title.0", MARKUP), ("urls", "javascript:1"), ("add", "contact")];
     let form = browser.submit(REGISTER, &browser.get(REGISTER), &first);
     let form = browser.submit(REGISTER, &form, &[("text.contact.0.name.0", "值班员"), ("add", "contact")]);
-    let refused = browser.submit(REGISTER, &form, &[("text.contact.1.phone.0", "138\u{3}"), ("reserve", "yes")]);
+    let refused = browser.submit(REGISTER, &form, &[("text.contact.1.phone.0", "138\u{3}")]);
     assert_eq!((refused.status, field(&refused, "text.title.0").as_str()), (422, MARKUP));
     keeps_text(&refused);
     assert!(between(&refused.body, "id=\"f-text.contact.1.phone.0-about\"", "</div>").contains("U+0003"));
@@ -25,9 +25,12 @@ fn a_record_goes_from_a_faulty_form_to_a_draft_and_on_to_a_tombstone() {
 
     let mended =
         [("text.contact.1.phone.0", "13800000000"), ("urls", "https://example.org/a"), ("language.title.0", "en")];
-    let page = browser.follow(&browser.submit(REGISTER, &refused, &mended));
+    let preview = browser.submit(REGISTER, &refused, &mended);
+    keeps_text(&preview);
+    let page = browser.follow(&browser.submit(REGISTER, &preview, &[("do", "draft")]));
+    shows(&page, 200, "Registered as a draft");
     let moid = between(&page.body, "id=\"moid\">", "<").to_owned();
-    shows(&browser.follow(&browser.submit(REGISTER, &refused, &mended)), 200, &moid);
+    shows(&browser.follow(&browser.submit(REGISTER, &preview, &[("do", "draft")])), 200, &moid);
     let record = node.resolve(&token, &moid);
     let contacts = json!([{"name": ["值班员"]}, {"phone": ["13800000000"]}]);
     assert_eq!(record["metadata"], json!({"title": [{"@value": MARKUP, "@language": "en"}], "contact": contacts}));
@@ -64,7 +67,7 @@ fn every_profile_gives_a_form_that_marks_what_is_missing() {
 }
 
 #[test]
-fn an_edit_changes_only_what_was_changed_and_never_a_newer_version() {
+fn an_edit_changes_only_what_was_changed() {
     let node = Node::start();
     let (source, moid) = (node.register("SOURCE", &[]), format!("{D3}.A/B#C"));
     let record = json!({
@@ -91,11 +94,6 @@ fn an_edit_changes_only_what_was_changed_and_never_a_newer_version() {
     for part in ["metadata", "urls", "level", "disclosure", "relations"] {
         assert!(after[part] == expected[part] && !after[part].is_null(), "{part}: {after}");
     }
-
-    let stale = browser.submit(&path, &form, &[("text.title.0", "迟到")]);
-    assert_eq!((stale.status, field(&stale, "text.title.0").as_str()), (412, "迟到"));
-    assert_eq!(browser.submit(&path, &stale, &[]).status, 412);
-    assert_eq!(node.resolve(&node.admin, &moid), after);
 }
 
 #[test]

@@ -11,6 +11,7 @@ mod console;
 mod deploy;
 mod dig;
 mod documents;
+mod editor;
 mod finding;
 mod full_disk;
 mod knot;

@@ -6,9 +6,9 @@ use crate::console;
 use crate::harness::{NOBODY, Node};
 
 /// Each is followed by `zzmark` in something that no stranger may see.
-const CLOSED: [&str; 16] = [
+const CLOSED: [&str; 18] = [
     "name", "mail", "address", "prose", "unknown", "owner", "former", "internal", "link", "secret", "draft", "arc",
-    "purpose", "rights", "file", "upload",
+    "purpose", "rights", "file", "upload", "borrower", "item",
 ];
 const MARKUP: &str = r#"'"></script></title><x-evil y="1">&amp;]]>"#;
 const ESCAPED: &str = "&#39;&#34;&#62;&#60;/script&#62;&#60;/title&#62;&#60;x-evil y=&#34;1&#34;&#62;&#38;amp;]]&#62;";
@@ -43,8 +43,15 @@ fn no_route_shows_a_stranger_a_marker() {
     let gone = node.register("GONE", &[]);
     node.admin(&["withdraw", &gone, "--reason=moved", "--successor", &hidden]);
     let service = serve(&node, &open, &["--purpose=purposezzmark", "--rights=rightszzmark"], "filezzmark");
+    let file = crate::archives::register_file(&node, &node.admin, &under_d3("FILE"), 1, &[]);
+    node.admin(&["archive", "lend", &file, "--borrower=borrowerzzmark"]);
+    let item =
+        ["C4=1", "C5=itemzzmark", "C8=19980101", "C9=1", "C17=纸质", "C21=1", "C23=无"].map(|it| format!("--set={it}"));
+    let item = item.iter().map(String::as_str).chain(["--profile=archive-item", "--reserve"]);
+    node.register("FILE.ITEM", &Vec::from_iter(item));
     console::import(&node, "a.csv", "title,level\nuploadzzmark,internal\n");
-    let paths = routes(&node, &[&open, &internal, &secret, &draft, &gone, &service].map(String::as_str), &["rainfall"]);
+    let paths =
+        routes(&node, &[&open, &internal, &secret, &draft, &gone, &service, &file].map(String::as_str), &["rainfall"]);
 
     // The owner goes first, so that the markers are known to be there, and a cache that confused callers would leak.
     let owners = crawl(&node, &node.admin, paths).answers;
@@ -96,6 +103,9 @@ fn markup_stays_text_on_every_route() {
     let terms = ["purpose", "kind", "rights"].map(|term| format!("--{term}={MARKUP}"));
     let service = serve(&node, &record, &terms.each_ref().map(String::as_str), "\"><x-evil y=\"1\">");
     node.admin(&["transfer", &source, "--org=AIRPORT"]);
+
+    let file = crate::archives::register_file(&node, &node.admin, &under_d3("FILE"), 1, &[&format!("B3={MARKUP}")]);
+    node.admin(&["archive", "lend", &file, "--borrower", MARKUP, "--purpose", MARKUP]);
 
     let cell = format!("\"{}\"", MARKUP.replace('"', "\"\""));
     console::import(&node, "<x-evil>.csv", &format!("title,level,{cell}\n{cell},,{cell}\n{cell},{cell},\n"));

@@ -10,6 +10,7 @@ const FIELDS: usize = 20_000;
 /// What the fields that the console itself checks are called in Chinese.
 const LABELS: &[(&str, &str)] = &[
     ("csrf", "防伪标记"),
+    ("disclosure", "可见范围"),
     ("do", "操作"),
     ("element", "元素"),
     ("file", "文件"),
@@ -175,8 +176,12 @@ impl Input {
         self.kind == kind
     }
 
-    /// A name may hold spaces, which an ID may not.
     fn id(&self) -> String {
-        format!("{}f-{}", self.form_name, form_urlencoded::byte_serialize(self.name.as_bytes()).collect::<String>())
+        format!("{}{}", self.form_name, Self::id_of(&self.name))
+    }
+
+    /// A name may hold spaces, which an ID may not.
+    pub(super) fn id_of(name: &str) -> String {
+        format!("f-{}", form_urlencoded::byte_serialize(name.as_bytes()).collect::<String>())
     }
 }

@@ -37,7 +37,12 @@ pub(super) async fn show(staff: Staff) -> Response {
 pub(super) async fn check(Posted(staff, form): Posted) -> Response {
     let prefix = form.get("prefix");
     match staff.resolver().links().check(&staff.caller, prefix).await {
-        Ok(_) => staff.redirect(&staff.url_with(PATH, &[("prefix", prefix)])),
+        Ok(started) => {
+            let count = staff.count(started.waiting);
+            let what =
+                staff.t(format!("已安排检查 {count} 个链接。"), format!("Links that will now be checked: {count}."));
+            staff.succeeded(&staff.url_with(PATH, &[("prefix", prefix)]), &what, &[])
+        }
         Err(refusal) => answer(&staff, prefix, Some(refusal)).await,
     }
 }

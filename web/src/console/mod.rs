@@ -15,9 +15,12 @@ mod form;
 mod frame;
 mod gateways;
 mod grants;
+mod inventory;
+mod life_cycle;
 mod lines;
 mod links;
 mod list;
+mod loans;
 mod nodes;
 mod organisations;
 mod question;
@@ -27,6 +30,7 @@ mod reports;
 mod revert;
 mod review_rules;
 mod reviews;
+mod seen;
 mod service_list;
 mod services;
 mod sign_in;
@@ -46,10 +50,14 @@ pub(crate) fn routes() -> Router<Context> {
         .route("/console/find", get(find::show))
         .route("/console/sign-in", get(sign_in::show).post(sign_in::enter))
         .route("/console/sign-out", post(sign_in::leave))
-        .route("/console/register", get(editor::blank).post(editor::register))
-        .route("/console/edit/{*moid}", get(editor::filled).post(editor::update))
-        .route("/console/records/{*moid}", get(records::show).post(records::change))
+        .route("/console/register", get(editor::register::blank).post(editor::register::send))
+        .route("/console/edit/{*moid}", get(editor::update::filled).post(editor::update::send))
+        .route("/console/records/{*moid}", get(records::show).post(life_cycle::send))
         .route("/console/revert/{*moid}", get(revert::show).post(revert::confirm))
+        .route("/console/loans", get(loans::list::show))
+        .route("/console/loans/{number}", get(loans::show).post(loans::decide))
+        .route("/console/borrow/{*moid}", get(loans::blank).post(loans::apply))
+        .route("/console/inventory", get(inventory::blank).post(inventory::take).layer(inventory::body_limit()))
         .route("/console/links", get(links::show).post(links::check))
         .route("/console/services", get(service_list::show))
         .route("/console/services/new", get(application::blank).post(application::apply))

@@ -1,15 +1,17 @@
-//! The owner's page of a record: how others see it, publishing and withdrawing.
+//! The owner's page of a record: how others see it, its items, and the ways to change it.
 
 use askama::Template;
 use axum::response::Response;
 use moid_ledger::Entitlement;
-use moid_proto::v1::{PublishRequest, Receipt, Record, State, WithdrawRequest};
-use moid_proto::{Identifier, Refusal};
+use moid_proto::v1::{Outcome, Receipt, Record, State};
+use moid_proto::{Identifier, Kind, Moid, Refusal, notice};
+use moid_resolver::{Archive, Query};
 
-use super::form::{Form, wrong_field};
-use super::frame::{FormResult, Page};
-use super::staff::{Posted, Staff};
-use crate::html::{Fields, Visit};
+use super::form::Form;
+use super::frame::{FormResult, Page, Pager};
+use super::seen::Seen;
+use super::staff::Staff;
+use crate::html::Visit;
 
 /// Each entitlement's word in a query, and its names.
 const ENTITLEMENTS: [(Entitlement, &str, &str, &str); 6] = [
@@ -30,27 +32,37 @@ struct Owned<'a> {
     record: &'a Record,
     entitlement: Entitlement,
     /// What a caller of that entitlement gets.
-    seen: Option<Record>,
+    seen: Seen<'a>,
+    /// Only for a record that others can inherit from.
+    items: Option<Items<'a>>,
+}
+
+/// A page of the records that name one as their parent.
+struct Items<'a> {
+    total: usize,
+    records: Vec<Record>,
+    pager: Pager<'a>,
 }
 
 pub(super) async fn show(staff: Staff) -> Response {
-    staff.show(page(&staff, &staff.named, &Form::default()).await, FormResult::None)
+    staff.show(page(&staff, &Form::default()).await, FormResult::None)
 }
 
-pub(super) async fn change(Posted(staff, form): Posted) -> Response {
-    match act(&staff, &form).await {
-        Ok(receipt) => written(&staff, receipt).await,
-        Err(refusal) => staff.show(page(&staff, &staff.named, &form).await, FormResult::Refused(refusal)),
-    }
-}
-
-/// The answer to a write. Warnings would not survive a redirect.
-pub(super) async fn written(staff: &Staff, receipt: Receipt) -> Response {
-    let warnings = staff.warnings(&receipt.notices, &receipt.warnings);
-    if warnings.is_empty() {
-        return staff.done(&staff.url_of("console/records", &receipt.moid));
-    }
-    staff.show(page(staff, &receipt.moid, &Form::default()).await, FormResult::Done(warnings))
+/// The answer to a write. `what` gives the start of the sentence, for the record as the write has left it.
+pub(super) async fn written(staff: &Staff, receipt: &Receipt, what: impl FnOnce(&Record) -> &'static str) -> Response {
+    let (moid, warnings) = (&receipt.moid, staff.warnings(&receipt.notices, &receipt.warnings));
+    let (link, record) = match owned(staff, moid).await {
+        Ok(record) => (staff.url_of("console/records", moid), record),
+        // It has gone to another organisation.
+        Err(_) => (staff.url("/console"), Record::default()),
+    };
+    let version = match receipt.outcome() {
+        Outcome::Updated => {
+            staff.t(format!("，现为第 {} 版", receipt.version), format!(", now at version {}", receipt.version))
+        }
+        _ => String::new(),
+    };
+    staff.succeeded(&link, &format!("{}{moid}{version}{}", what(&record), staff.t("。", ".")), &warnings)
 }
 
 /// A record of this node as its owner sees it. The resolver refuses anyone else.
@@ -59,25 +71,46 @@ pub(super) async fn owned(staff: &Staff, moid: &str) -> Result<Record, Refusal> 
     Ok(view.ok_or_else(|| Refusal::not_found(&moid, None))?.record())
 }
 
-async fn act(staff: &Staff, form: &Form) -> Result<Receipt, Refusal> {
-    let (caller, moid, if_version) = (staff.caller.clone(), staff.named.clone(), form.version()?);
-    match form.get("do") {
-        "publish" => staff.registrar().records.publish(caller, PublishRequest { moid, if_version }).await,
-        "withdraw" => {
-            let (reason, successor) = (form.text("reason"), form.text("successor"));
-            staff.registrar().records.withdraw(caller, WithdrawRequest { moid, if_version, reason, successor }).await
-        }
-        _ => Err(wrong_field("do")),
+/// The record that the path names, for a visitor who may change it.
+pub(super) async fn changeable(staff: &Staff) -> Result<Record, Refusal> {
+    let record = owned(staff, &staff.named).await?;
+    staff.caller.writes_at(&record.moid.parse()?)?;
+    if record.service.is_some() {
+        return Err(Kind::WrongState.because(notice!(RECORD_IS_SERVICE, moid = record.moid)));
     }
+    Ok(record)
 }
 
-async fn page(staff: &Staff, moid: &str, form: &Form) -> Result<Page, Refusal> {
-    let record = &owned(staff, moid).await?;
+/// The version of `record` with this number.
+pub(super) async fn earlier(staff: &Staff, record: &Record, version: u32) -> Result<Record, Refusal> {
+    if version == record.version {
+        return Ok(record.clone());
+    }
+    let query = Query { version, ..record.moid.parse::<Identifier>()?.into() };
+    Ok(staff.resolver().resolve(&staff.caller, query).await?.record())
+}
+
+/// `sent` is a form of the page that is to be shown again, if it has any field.
+pub(super) async fn page(staff: &Staff, sent: &Form) -> Result<Page, Refusal> {
+    let record = &owned(staff, &staff.named).await?;
     let asked = ENTITLEMENTS.iter().find(|(_, word, ..)| *word == staff.query.get("as"));
     let entitlement = asked.map_or(Entitlement::Owner, |(entitlement, ..)| *entitlement);
-    let seen = staff.resolver().preview(&staff.caller, moid.parse::<Identifier>()?, entitlement).await?;
-    let body = Owned { visit: staff, staff, form, record, entitlement, seen: seen.map(|view| view.record()) };
+    let mut form = sent.clone();
+    form.0.extend(Form::of(&[("reason", &record.reason), ("successor", &record.successor)]).0);
+    let (seen, items) = (Seen::by(staff, record, entitlement).await?, items(staff, record).await?);
+    let body = Owned { visit: staff, staff, form: &form, record, entitlement, seen, items };
     Ok(Page::new("", staff.title(record), &body))
+}
+
+async fn items<'a>(staff: &'a Staff, record: &Record) -> Result<Option<Items<'a>>, Refusal> {
+    if staff.item_profile(record).is_none() {
+        return Ok(None);
+    }
+    let all = Archive::new(staff.resolver()).items(&staff.caller, record.moid.parse()?).await?;
+    let (total, path) = (all.len(), format!("/console/records/{}", record.moid.parse::<Moid>()?.to_path()));
+    let (arcs, pager) = staff.window(&path, all)?;
+    let (views, _) = staff.resolver().selected(&staff.caller, &arcs, false).await?;
+    Ok(Some(Items { total, records: views.iter().map(|view| view.record()).collect(), pager }))
 }
 
 impl Owned<'_> {
@@ -90,9 +123,12 @@ impl Owned<'_> {
         ENTITLEMENTS.map(tab).into()
     }
 
-    fn withheld(&self, seen: &Record) -> String {
-        let profile = self.visit.profile(&seen.profile);
-        let names: Vec<_> = seen.redacted.iter().map(|path| self.visit.path(profile.as_deref(), path)).collect();
-        names.join(self.visit.t("、", ", "))
+    /// Whether the form for this step was sent, and is shown again.
+    fn is_doing(&self, step: &str) -> bool {
+        ["do", "check", "back"].iter().any(|button| self.form.get(button) == step)
+    }
+
+    fn action(&self) -> String {
+        self.visit.url_of("console/records", &self.record.moid)
     }
 }

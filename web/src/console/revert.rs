@@ -2,13 +2,12 @@
 
 use askama::Template;
 use axum::response::Response;
+use moid_proto::Refusal;
 use moid_proto::v1::{Receipt, Record, RevertRequest};
-use moid_proto::{Identifier, Refusal};
-use moid_resolver::Query;
 
 use super::form::{Form, wrong_field};
 use super::frame::{FormResult, Page};
-use super::records::{owned, written};
+use super::records::{changeable, earlier, written};
 use super::staff::{Posted, Staff};
 use crate::pages::versions::Differences;
 
@@ -28,7 +27,7 @@ pub(super) async fn show(staff: Staff) -> Response {
 
 pub(super) async fn confirm(Posted(staff, form): Posted) -> Response {
     match revert(&staff, &form).await {
-        Ok(receipt) => written(&staff, receipt).await,
+        Ok(receipt) => written(&staff, &receipt, |_| staff.t("已还原：", "Reverted: ")).await,
         Err(refusal) => staff.show(page(&staff, &form).await, FormResult::Refused(refusal)),
     }
 }
@@ -52,9 +51,8 @@ fn wanted(staff: &Staff) -> Result<u32, Refusal> {
 
 /// It always compares with the present version, so after another's edit it shows what would be lost of that too.
 async fn page(staff: &Staff, form: &Form) -> Result<Page, Refusal> {
-    let record = &owned(staff, &staff.named).await?;
-    let query = Query { version: wanted(staff)?, ..staff.named.parse::<Identifier>()?.into() };
-    let earlier = &staff.resolver().resolve(&staff.caller, query).await?.record();
+    let record = &changeable(staff).await?;
+    let earlier = &earlier(staff, record, wanted(staff)?).await?;
     let Record { profile, level, urls, metadata, overrides, relations, files, passthrough, .. } = earlier.clone();
     let reverted =
         Record { profile, level, urls, metadata, overrides, relations, files, passthrough, ..record.clone() };

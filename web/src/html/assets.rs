@@ -17,10 +17,11 @@ const STYLE: &str = concat!(
     include_str!("../../assets/console.css"),
     include_str!("../../assets/list.css"),
     include_str!("../../assets/services.css"),
+    include_str!("../../assets/editor.css"),
     include_str!("../../assets/pages.css"),
     include_str!("../../assets/print.css"),
 );
-const SCRIPT: &str = include_str!("../../assets/site.js");
+const SCRIPT: &str = concat!(include_str!("../../assets/site.js"), include_str!("../../assets/editor.js"));
 const DIGEST: &str = include_str!("../../assets/digest.js");
 const ICON: &str = include_str!("../../assets/icon.svg");
 

@@ -8,6 +8,7 @@ mod assets;
 mod fields;
 mod language;
 mod refusal;
+mod rights;
 mod visit;
 mod words;
 

@@ -2,8 +2,10 @@
 
 use moid_ledger::{ArcId, Caller, State, Visibility};
 use moid_metadata::tag::{self, Sources};
-use moid_proto::v1::{EncodeTagRequest, Finding, Holding, Loan, LoanState, Place, Sighting, Tag, TagRead, Verdict};
-use moid_proto::{Audience, Identifier, Kind, Notice, Refusal, notice};
+use moid_proto::v1::{
+    EncodeTagRequest, Finding, Holding, Loan, LoanState, Place, Role, Sighting, Tag, TagRead, Verdict,
+};
+use moid_proto::{Audience, Identifier, Kind, Moid, Notice, Refusal, notice};
 
 use super::identify::{identify, with_note};
 use super::viewer::Viewer;
@@ -104,6 +106,34 @@ impl<'a> Holdings<'a> {
         let state = self.discloser.ledger.state();
         let loans = numbers.into_iter().filter_map(|number| state.loan(caller, number));
         loans.filter(|loan| !only_open || matches!(loan.state(), LoanState::Applied | LoanState::Lent)).collect()
+    }
+
+    pub(crate) fn waiting_loans(&self, caller: &Caller) -> Vec<Loan> {
+        let state = self.discloser.ledger.state();
+        let own = state.loans().all_waiting().filter(|(arc, _)| state.visibility(caller, *arc) == Visibility::All);
+        let theirs = own.filter(|(_, loan)| loan.moid.parse().is_ok_and(|moid| caller.approver_at(&moid).is_ok()));
+        let mut loans: Vec<Loan> = theirs.filter_map(|(_, loan)| state.loan(caller, loan.number)).collect();
+        loans.sort_by_key(|loan| loan.number);
+        loans
+    }
+
+    pub(crate) fn may_borrow(&self, caller: &Caller, moid: &Moid) -> bool {
+        let state = self.discloser.ledger.state();
+        let is_open = |arc| state.visibility(caller, arc) > Visibility::Stub && state.shelves().get(arc).is_some();
+        caller.has(Role::Reader) && state.find(moid).is_some_and(is_open)
+    }
+
+    pub(crate) fn may_lend(&self, caller: &Caller, moid: &Moid) -> bool {
+        let state = self.discloser.ledger.state();
+        let is_own = |arc| state.visibility(caller, arc) == Visibility::All;
+        caller.approver_at(moid).is_ok() && state.find(moid).is_some_and(is_own)
+    }
+
+    /// An item may keep its parent from others, so only its owner finds it here.
+    pub(crate) fn items(&self, caller: &Caller, parent: &Identifier) -> Result<Vec<ArcId>, Refusal> {
+        let state = self.discloser.ledger.state();
+        let items = state.items(own_record(&state, caller, parent)?);
+        Ok(items.filter(|item| state.visibility(caller, *item) == Visibility::All).collect())
     }
 
     fn finding(&self, viewer: &mut Viewer<'_>, read: &TagRead) -> Result<(Finding, Option<ArcId>), Refusal> {

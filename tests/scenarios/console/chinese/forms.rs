@@ -4,7 +4,7 @@ use super::english::unescape;
 use crate::harness::D3;
 
 /// A form with more fields than this gets a wrong value in all of its elements at once, as their faults come together.
-const FIELDS_IN_TURN: usize = 30;
+const FIELDS_IN_TURN: usize = 36;
 
 pub(super) type Pairs = Vec<(String, String)>;
 
@@ -86,6 +86,8 @@ impl Form {
     pub(super) fn targets(&self) -> Vec<String> {
         if let Some((name, _)) = self.button.as_ref().filter(|(name, _)| name == "add" || name == "heads") {
             return vec![name.clone()];
+        } else if self.button.as_ref().is_some_and(|(_, value)| value == "switch") {
+            return vec!["profile".to_owned()];
         }
         let mut targets: Vec<String> = Vec::new();
         for (name, _) in self.fields.iter().chain(&self.button) {
@@ -104,7 +106,11 @@ impl Form {
     pub(super) fn trials<'a>(&self, target: &str, values: &'a [String]) -> Vec<&'a str> {
         let is_many = target.is_empty() || target.ends_with('.');
         // What the page itself fills in, and what the wide forms share with the narrow one, needs only a few.
-        let count = if self.is_wide() || ["csrf", "do", "key", "add"].contains(&target) { 3 } else { values.len() };
+        let count = if self.is_wide() || ["csrf", "do", "check", "key", "add", "made_by"].contains(&target) {
+            3
+        } else {
+            values.len()
+        };
         // A query has less room than a body, and the body must hold all of its fields.
         let room = if self.is_post && !is_many { usize::MAX } else { 900 };
         // With no profile, its elements would be taken under their own names, which the visitor then has written.
@@ -120,7 +126,8 @@ impl Form {
     pub(super) fn filled(&self, target: &str, wrong: &str) -> Pairs {
         let mut pairs: Pairs = self.fields.iter().chain(&self.button).cloned().collect();
         for (name, value) in &mut pairs {
-            let is_typed = target.is_empty() && !["csrf", "do", "profile", "version"].contains(&name.as_str());
+            let is_typed =
+                target.is_empty() && !["csrf", "do", "profile", "made_by", "version"].contains(&name.as_str());
             if is_typed || name == target || target.ends_with('.') && name.starts_with(target) {
                 wrong.clone_into(value);
             }

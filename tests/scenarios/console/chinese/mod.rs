@@ -81,6 +81,10 @@ fn furnished() -> (Node, String) {
     node.register("DRAFT", &["--title=草稿", "--reserve"]);
     let terms = ["--user=NCC", "--purpose=研究", "--from=2020-01-01", "--until=2999-12-31"];
     node.admin(&[&["service", "apply", "--product", &daily], &terms[..]].concat());
+    let file = crate::archives::register_file(&node, &node.admin, &format!("{D3}.FILE"), 1, &[]);
+    for borrower in ["预报员", "研究员"] {
+        node.admin(&["archive", "lend", &file, "--borrower", borrower]);
+    }
     let member = node.admin(&["token", "create", "--org", "NCC", "--write", &format!("{D3}.NCC")]);
     (node, member)
 }
@@ -101,8 +105,10 @@ fn no_mistake_in_any_form_is_answered_in_english() {
     let change = [("do", "set"), ("element", "subject"), ("value", "地面")];
     node.admin(&["bulk", &format!("{D3}.SURF"), "--set=subject=观测"]);
     administrator.follow(&administrator.post("/console/selection", &change));
-    let forms = crawl.read(&administrator, &["/"]);
-    let of_records = |form: &&forms::Form| form.has_file && !form.signature().contains("services");
+    let profiles = ["weather-dataset", "archive-category", "archive-file", "archive-item", "agriculture", "seismic"];
+    let editors = profiles.map(|profile| format!("/console/register?profile={profile}"));
+    let forms = crawl.read(&administrator, &Vec::from_iter(editors.iter().map(String::as_str).chain(["/"])));
+    let of_records = |form: &&forms::Form| form.action == "/console/uploads" && !form.signature().contains("services");
     let upload = forms.iter().map(|(_, form)| form).find(of_records).unwrap();
     for file in UPLOADS {
         assert!(crawl.send(&administrator, upload, &upload.filled("under", D3), file), "{}", file.0);

@@ -4,7 +4,7 @@ use askama::Template;
 use axum::Extension;
 use axum::response::Response;
 use moid_proto::v1::Record;
-use moid_proto::{Class, Refusal};
+use moid_proto::{Class, OrganisationCode, Refusal};
 use moid_resolver::View;
 
 use super::export::{self, Exports};
@@ -97,7 +97,14 @@ impl Select<'_> {
 
     /// Only for leaving out what would be refused.
     fn may_write(&self) -> bool {
-        self.staff.caller.member().is_ok_and(|member| member.administrator || !member.write.is_empty())
+        let owner = self.filters().get("owner");
+        let may_be_own = owner.is_empty() || self.staff.administers() || self.is_own(owner);
+        may_be_own && self.staff.writes_under(self.filters().get("prefix"))
+    }
+
+    fn is_own(&self, owner: &str) -> bool {
+        let code = OrganisationCode::parse(owner, self.staff.resolver().node());
+        code.is_ok_and(|code| self.staff.caller.belongs_to(code.as_str()))
     }
 
     fn is_doing(&self, change: &str) -> bool {

@@ -1,29 +1,56 @@
 //! Registering and editing in a form that is made from a profile.
 //!
-//! An edit sends only the elements that differ, on condition that the record is still at the version that the form
-//! was made from. So what the form does not show stays as it is: overrides, relations, the source document, and any
-//! element with a reference that even the owner may not see.
+//! The form is the only state. Whatever answers it shows all that it held again: with one more value, by another
+//! profile, or with what stands in the way of saving it.
 
 mod controls;
-mod files;
+mod description;
+mod parent;
+mod problems;
+pub(super) mod register;
+mod sections;
+mod switch;
 mod tree;
+pub(super) mod update;
 
 use askama::Template;
 use axum::response::Response;
-use moid_metadata::{Fault, Profile};
-use moid_proto::v1::register_request::Name;
-use moid_proto::v1::{Description, Element, Level, Receipt, Record, RegisterRequest, State, UpdateRequest, Urls};
-use moid_proto::{Kind, Refusal};
+use http::StatusCode;
+use moid_metadata::Profile;
+use moid_metadata::merge::Conflict;
+use moid_proto::Refusal;
+use moid_proto::notice::Argument;
+use moid_proto::v1::{Disclosure, Element, Level, Record, RelationKind, State};
 
 use self::controls::Controls;
-use super::csrf::random_name;
-use super::form::{Choices, Form, wrong_field};
+use self::parent::Parent;
+use self::problems::Problems;
+use self::sections::Section;
+use self::switch::Aside;
+use super::form::{Choices, Form, Input, wrong_field};
 use super::frame::{FormResult, Page};
-use super::records::{owned, written};
-use super::staff::{Posted, Staff};
+use super::staff::Staff;
+use crate::problem;
 
 pub(super) const LEVELS: [Level; 6] =
     [Level::Public, Level::Domestic, Level::Internal, Level::Secret, Level::Confidential, Level::TopSecret];
+
+/// Why the form is shown again.
+#[derive(Default)]
+enum Obstacle {
+    #[default]
+    None,
+    /// Faults of what was entered.
+    Problems(Problems),
+    /// A refusal that no field would mend.
+    Refused(Refusal),
+    /// The edit shows more than before, and its author has not said that it may.
+    Lowers(Refusal),
+    /// A colleague has changed the same fields.
+    Conflicts(Vec<Conflict>),
+    /// This very form has registered a record before.
+    Registered(String),
+}
 
 #[derive(Template)]
 #[template(path = "console/editor.html")]
@@ -33,131 +60,96 @@ struct Editor<'a> {
     profile: &'a Profile,
     /// Absent when registering.
     record: Option<&'a Record>,
-    refusal: Option<&'a Refusal>,
-    controls: String,
+    parent: Option<&'a Parent>,
+    obstacle: &'a Obstacle,
+    problems: &'a Problems,
+    sections: Vec<Section>,
+    /// The choice of readers for each element that has a value or an override.
+    disclosures: Vec<Input>,
+    asides: Vec<Aside>,
 }
 
-pub(super) async fn blank(staff: Staff) -> Response {
-    let profile = Some(staff.query.get("profile")).filter(|name| !name.is_empty()).unwrap_or("dc");
-    let form = Form::of(&[("profile", profile), ("name", &staff.sole_prefix()), ("key", &random_name())]);
-    answer(&staff, &form, None, Ok(Vec::new()), None)
-}
-
-pub(super) async fn register(Posted(staff, mut form): Posted) -> Response {
-    let mut refusal = None;
-    if !form.has("add") {
-        match send_new(&staff, &form).await {
-            Ok(receipt) => return written(&staff, receipt).await,
-            Err(refused) => refusal = Some(refused),
-        }
-    }
-    // After going back, the key may be that of another record. Where the outcome is unknown it must stay.
-    if refusal.as_ref().is_some_and(|refusal| refusal.kind == Kind::Invalid) {
-        form.set("key", &random_name());
-    }
-    answer(&staff, &form, None, tree::of(&form), refusal)
-}
-
-pub(super) async fn filled(staff: Staff) -> Response {
-    let record = match owned(&staff, &staff.named).await {
-        Ok(record) => record,
+/// The form as it stands, with room for the value that the visitor asked to add.
+async fn answer(staff: &Staff, form: &Form, record: Option<&Record>, obstacle: Obstacle) -> Response {
+    let (status, result) = match &obstacle {
+        Obstacle::None => (None, FormResult::None),
+        Obstacle::Problems(problems) => (problems.refusal.as_ref().map(problem::status), FormResult::None),
+        Obstacle::Refused(refusal) | Obstacle::Lowers(refusal) => (None, FormResult::Refused(refusal.clone())),
+        Obstacle::Conflicts(_) | Obstacle::Registered(_) => (Some(StatusCode::CONFLICT), FormResult::None),
+    };
+    let page = match page(staff, form, record, &obstacle).await {
+        Ok(page) => page,
         Err(refusal) => return staff.refuse(refusal),
     };
-    let (version, urls) = (record.version.to_string(), record.urls.join("\n"));
-    let mut form = Form::of(&[("version", &version), ("urls", &urls), ("level", record.level().word())]);
-    files::fill(&mut form, &record);
-    answer(&staff, &form, Some(&record), Ok(record.metadata.clone()), None)
+    let mut response = staff.show(Ok(page), result);
+    if let Some(status) = status {
+        *response.status_mut() = status;
+    }
+    response
 }
 
-pub(super) async fn update(Posted(staff, form): Posted) -> Response {
-    let record = match owned(&staff, &staff.named).await {
-        Ok(record) => record,
-        Err(refusal) => return staff.refuse(refusal),
+async fn page(staff: &Staff, form: &Form, record: Option<&Record>, obstacle: &Obstacle) -> Result<Page, Refusal> {
+    let profile = staff.profile(record.map_or(form.get("profile"), |record| &record.profile));
+    let (profile, metadata) = (&*profile.ok_or_else(|| wrong_field("profile"))?, tree::of(form)?);
+    let parent = if record.is_none() { Parent::of_form(staff, form, profile, &metadata).await } else { None };
+    let no_problems = Problems::default();
+    let problems = if let Obstacle::Problems(problems) = obstacle { problems } else { &no_problems };
+    let controls = Controls {
+        visit: staff,
+        problems,
+        added: form.get("add"),
+        locked: record.map_or(&[], |record| &record.redacted),
+        inherited: parent.as_ref().map_or(&[], |parent| &parent.inherited),
     };
-    let mut refusal = None;
-    if !form.has("add") {
-        match send_changes(&staff, &form, &record).await {
-            Ok(receipt) => return written(&staff, receipt).await,
-            Err(refused) => refusal = Some(refused),
+    let body = Editor {
+        sections: sections::of(&controls, &metadata, profile),
+        disclosures: disclosures(staff, form, profile, metadata),
+        asides: Aside::all(staff, form),
+        parent: parent.as_ref(),
+        staff,
+        form,
+        profile,
+        record,
+        obstacle,
+        problems,
+    };
+    Ok(match record {
+        Some(_) => Page::new("", staff.t("编辑记录", "Edit a record"), &body),
+        None => Page::new("/register", staff.t("注册记录", "Register a record"), &body),
+    })
+}
+
+fn disclosures(staff: &Staff, form: &Form, profile: &Profile, metadata: Vec<Element>) -> Vec<Input> {
+    let mut paths = tree::paths(&tree::pruned(metadata));
+    for (path, _) in description::override_fields(form).filter(|(_, value)| !value.is_empty()) {
+        if !paths.iter().any(|known| known == path) {
+            paths.push(path.to_owned());
         }
     }
-    answer(&staff, &form, Some(&record), tree::of(&form), refusal)
-}
-
-async fn send_new(staff: &Staff, form: &Form) -> Result<Receipt, Refusal> {
-    let description = Description {
-        profile: form.text("profile"),
-        level: form.parsed::<Level>("level")?.into(),
-        urls: form.lines("urls"),
-        passthrough: files::passthrough(form, false)?,
-        files: files::files(form)?.unwrap_or_default(),
-        metadata: tree::pruned(tree::of(form)?),
-        ..Description::default()
+    let readers = |disclosure| match disclosure {
+        Disclosure::Owner => staff.t("仅所有者", "The owner only"),
+        Disclosure::Party => staff.t("所有者和相关方", "The owner and parties"),
+        Disclosure::Open | Disclosure::Unspecified => staff.t("所有能看到此记录的人", "All who see the record"),
     };
-    let request = RegisterRequest {
-        name: Some(if form.has("exact") { Name::Moid(form.text("name")) } else { Name::Under(form.text("name")) }),
-        description: Some(description),
-        reserve: form.has("reserve"),
-        request_key: form.text("key"),
-        ..RegisterRequest::default()
+    let input = |path: &String| {
+        let usual = readers(profile.element(path).map_or(Disclosure::Party, |element| element.disclosure()));
+        let usual = (String::new(), format!("{}{usual}", staff.t("默认：", "As usual: ")));
+        let others = [Disclosure::Open, Disclosure::Party, Disclosure::Owner];
+        let others = others.map(|it| (it.word().to_owned(), readers(it).to_owned()));
+        let input = form.input(&format!("disclosure.{path}"), &staff.path(Some(profile), path));
+        input.select([usual].into_iter().chain(others).collect())
     };
-    staff.registrar().records.register(staff.caller.clone(), request).await
-}
-
-async fn send_changes(staff: &Staff, form: &Form, record: &Record) -> Result<Receipt, Refusal> {
-    let differs = |sent: &Element| {
-        let stored = record.metadata.iter().find(|stored| stored.name == sent.name);
-        stored.map_or(&[][..], |stored| &stored.values) != sent.values
-    };
-    let sent = tree::of(form)?.into_iter().map(|mut element| {
-        tree::prune(&mut element.values);
-        element
-    });
-    let level = Some(form.parsed::<Level>("level")?).filter(|level| *level != record.level());
-    let urls = Some(form.lines("urls")).filter(|urls| *urls != record.urls && record.state() != State::Withdrawn);
-    let files = files::files(form)?.filter(|files| *files != record.files);
-    let request = UpdateRequest {
-        moid: record.moid.clone(),
-        if_version: form.version()?,
-        set: sent.filter(|sent| differs(sent) && !record.redacted.contains(&sent.name)).collect(),
-        urls: urls.map(|urls| Urls { urls }),
-        passthrough: files::passthrough(form, record.passthrough())?,
-        replace_files: files.is_some(),
-        files: files.unwrap_or_default(),
-        level: level.unwrap_or_default().into(),
-        ..UpdateRequest::default()
-    };
-    staff.registrar().records.update(staff.caller.clone(), request).await
-}
-
-/// The form, holding `metadata` and room for the value that the visitor asked to add.
-fn answer(
-    staff: &Staff,
-    form: &Form,
-    record: Option<&Record>,
-    metadata: Result<Vec<Element>, Refusal>,
-    refusal: Option<Refusal>,
-) -> Response {
-    let page = metadata.and_then(|metadata| {
-        let profile = staff.profile(record.map_or(form.get("profile"), |record| &record.profile));
-        let profile = &*profile.ok_or_else(|| wrong_field("profile"))?;
-        let controls = Controls {
-            visit: staff,
-            faults: refusal.iter().flat_map(|refusal| refusal.faults()).cloned().map(Fault::from).collect(),
-            added: form.get("add"),
-            locked: record.map_or(&[], |record| &record.redacted),
-        };
-        let controls = controls.of(&metadata, profile);
-        let body = Editor { staff, form, profile, record, refusal: refusal.as_ref(), controls };
-        Ok(match record {
-            Some(_) => Page::new("", staff.t("编辑记录", "Edit a record"), &body),
-            None => Page::new("/register", staff.t("注册记录", "Register a record"), &body),
-        })
-    });
-    staff.show(page, refusal.map_or(FormResult::None, FormResult::Refused))
+    paths.iter().map(input).collect()
 }
 
 impl Editor<'_> {
+    /// The form's own comes first.
+    fn profiles(&self) -> Choices {
+        let mut profiles = self.staff.profiles();
+        profiles.sort_by_key(|(name, _)| name != self.profile.name());
+        profiles
+    }
+
     fn levels(&self) -> Choices {
         let unsaid = self.staff.t("按元数据中的密级，否则公开", "By its security class, or else public");
         let unsaid = self.record.is_none().then(|| (String::new(), unsaid.to_owned()));
@@ -173,18 +165,35 @@ impl Editor<'_> {
         self.record.is_some_and(|record| record.state() == State::Withdrawn)
     }
 
-    fn is_chosen(&self, profile: &str) -> bool {
-        self.profile.name() == profile
+    /// A relation to a record that the owner may not see would be lost with the others of its kind.
+    fn has_hidden_relations(&self) -> bool {
+        self.record.is_some_and(|record| record.redacted.iter().any(|path| path == "relations"))
     }
 
-    fn errors(&self, part: &str) -> Vec<String> {
-        let faults = self.refusal.iter().flat_map(|refusal| refusal.faults()).cloned().map(Fault::from);
-        faults.filter(|fault| fault.element() == part).map(|fault| self.staff.say(&fault.message())).collect()
+    fn relations(&self) -> Vec<Input> {
+        let input = |kind| {
+            let name = description::relation_field(kind);
+            self.form.input(&name, &self.staff.relation(kind)).kind("textarea").errors(self.problems.of(&name))
+        };
+        RelationKind::OF_RECORDS.map(input).into()
     }
 
-    /// Only the name can be malformed, taken, or outside what the token may write.
-    fn name_errors(&self) -> Vec<String> {
-        let refusal = self.refusal.filter(|it| matches!(it.kind, Kind::Malformed | Kind::Exists | Kind::Denied));
-        refusal.map(|refusal| self.staff.say(&refusal.notice)).into_iter().collect()
+    /// Whether any field whose name starts so is filled in.
+    fn holds(&self, start: &str) -> bool {
+        self.form.0.iter().any(|(name, value)| name.starts_with(start) && !value.is_empty())
+    }
+
+    fn words(&self, argument: &Argument) -> String {
+        self.staff.audience().argument(argument)
+    }
+
+    /// A choice holds only against the version whose values were shown.
+    fn has_chosen(&self, conflict: &Conflict, side: &str) -> bool {
+        let was_shown = self.record.is_some_and(|record| self.form.get("compared") == record.version.to_string());
+        was_shown && self.form.get(&format!("keep.{}", conflict.key)) == side
+    }
+
+    fn asks_to_lower(&self) -> bool {
+        matches!(self.obstacle, Obstacle::Lowers(_))
     }
 }

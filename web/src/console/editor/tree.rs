@@ -1,6 +1,8 @@
 //! Metadata as the fields of a form. `text.contact.1.phone.0` is the first telephone number of the second contact,
 //! and `language.title.0` the language of the first title. No element's name can hold a dot.
 
+use std::collections::HashSet;
+
 use moid_proto::Refusal;
 use moid_proto::limits::NESTING;
 use moid_proto::v1::{Element, Value};
@@ -18,6 +20,34 @@ pub(super) fn of(form: &Form) -> Result<Vec<Element>, Refusal> {
     Ok(elements)
 }
 
+/// The fields that give these elements.
+pub(super) fn fields(elements: &[Element]) -> Vec<(String, String)> {
+    fn add(elements: &[Element], above: &str, fields: &mut Vec<(String, String)>) {
+        for Element { name, values } in elements {
+            for (position, value) in values.iter().enumerate() {
+                let path = format!("{above}{name}.{position}");
+                fields.push((format!("text.{path}"), value.text.clone()));
+                fields
+                    .extend((!value.language.is_empty()).then(|| (format!("language.{path}"), value.language.clone())));
+                add(&value.elements, &format!("{path}."), fields);
+            }
+        }
+    }
+    let mut fields = Vec::new();
+    add(elements, "", &mut fields);
+    fields
+}
+
+/// The dotted path of each element, once.
+pub(super) fn paths(elements: &[Element]) -> Vec<String> {
+    let (mut all, mut seen) = (Vec::new(), HashSet::new());
+    for Element { name, values } in elements {
+        let below = values.iter().flat_map(|value| paths(&value.elements)).map(|path| format!("{name}.{path}"));
+        all.extend([name.clone()].into_iter().chain(below).filter(|path| seen.insert(path.clone())));
+    }
+    all
+}
+
 pub(super) fn pruned(mut elements: Vec<Element>) -> Vec<Element> {
     elements.retain_mut(|element| {
         prune(&mut element.values);
@@ -27,7 +57,7 @@ pub(super) fn pruned(mut elements: Vec<Element>) -> Vec<Element> {
 }
 
 /// Drops the blank values.
-pub(super) fn prune(values: &mut Vec<Value>) {
+fn prune(values: &mut Vec<Value>) {
     values.iter_mut().for_each(|value| value.elements = pruned(std::mem::take(&mut value.elements)));
     values.retain(|value| !is_blank(value));
 }

@@ -64,7 +64,7 @@ async fn list(staff: Staff, Extension(store): Extension<UploadStore>) -> Respons
         Some((under, _)) => Form::of(&[("under", under), ("services", "yes")]),
         None => Form::of(&[("under", &staff.sole_prefix())]),
     };
-    staff.show(Ok(page(&staff, &store, &form)), FormResult::None)
+    staff.show(staff.writes().map(|()| page(&staff, &store, &form)), FormResult::None)
 }
 
 async fn receive(
@@ -153,7 +153,9 @@ async fn decide(Extension(store): Extension<UploadStore>, Posted(staff, form): P
         } else if form.get("do") == "discard" {
             drop(report);
             store.remove(&upload.id);
-            return staff.done(&staff.url("/console/uploads"));
+            let what = staff
+                .t(format!("已丢弃上传的文件 {}。", upload.name), format!("Discarded the upload {}.", upload.name));
+            return staff.succeeded(&staff.url("/console/uploads"), &what, &[]);
         }
         plan(&staff, &form, &report.found.columns).map(|plan| {
             // In another window, the file may have been checked again since this page was shown.
