@@ -4,6 +4,7 @@ use serde_json::json;
 
 use super::{Browser, MARKUP, between, field, keeps_text, shows};
 use crate::harness::{Answer, D3, NOBODY, Node};
+use crate::reviews::Reviewed;
 
 const REGISTER: &str = "/console/register";
 
@@ -182,4 +183,24 @@ fn a_reader_and_a_clerk_outside_the_prefix_are_offered_no_change() {
         assert_eq!(forms.map(|path| status(&path)), [if may_change { 200 } else { 403 }; 2]);
         assert_eq!([REGISTER, "/console/uploads"].map(status), [if may_register { 200 } else { 403 }; 2]);
     }
+}
+
+#[test]
+fn under_a_rule_of_review_no_page_says_that_a_record_was_published() {
+    let office = Reviewed::open();
+    let browser = Browser::of(&office.node, &office.clerk);
+    let preview = browser.submit(REGISTER, &browser.get(REGISTER), &[("name", D3)]);
+    shows(&preview, 200, "Register, and submit for review");
+    let page = browser.follow(&browser.submit(REGISTER, &preview, &[("do", "publish")]));
+    let moid = between(&page.body, "id=\"moid\">", "<");
+    shows(&page, 200, "Registered, and submitted for review");
+    assert!(!office.is_known(moid) && !page.body.contains("value=\"publish\""));
+
+    let rejection = [("do", "send-back"), ("pick", &format!("1 {moid}")), ("reason", MARKUP)];
+    assert_eq!(Browser::of(&office.node, &office.node.admin).post("/console/reviews", &rejection).status, 303);
+    let path = format!("/console/records/{moid}");
+    keeps_text(&browser.get(&path));
+    let asked = browser.submit(&path, &browser.get(&path), &[("check", "publish")]);
+    shows(&browser.follow(&browser.submit(&path, &asked, &[("do", "publish")])), 200, "Submitted for review");
+    assert!(!office.is_known(moid));
 }

@@ -60,12 +60,10 @@ pub(super) async fn send(Posted(staff, form): Posted) -> Response {
 async fn take(staff: &Staff, form: &Form, step: Step) -> Result<Response, Refusal> {
     let was_withdrawn = changeable(staff).await?.state() == State::Withdrawn;
     let receipt = request(staff, form, step).await?;
-    let what = |record: &Record| match step {
-        _ if receipt.outcome() == Outcome::Unchanged && record.state() != State::Reserved => {
+    let what = match step {
+        Step::Publish if receipt.awaits_review => staff.t("已提交复核：", "Submitted for review: "),
+        _ if receipt.outcome() == Outcome::Unchanged => {
             staff.t("原本就是如此，未作改动：", "It was so already, and nothing was changed: ")
-        }
-        Step::Publish if record.state() == State::Reserved => {
-            staff.t("已提交，尚未发布：", "Submitted, and not yet published: ")
         }
         Step::Publish => staff.t("已发布：", "Published: "),
         Step::Withdraw if was_withdrawn => staff.t("已更正撤销信息：", "Corrected the withdrawal: "),

@@ -3,7 +3,7 @@
 use askama::Template;
 use axum::response::Response;
 use moid_ledger::Entitlement;
-use moid_proto::v1::{Outcome, Receipt, Record, State};
+use moid_proto::v1::{Outcome, Receipt, Record, Review, State};
 use moid_proto::{Identifier, Kind, Moid, Refusal, notice};
 use moid_resolver::{Archive, Query};
 
@@ -35,6 +35,8 @@ struct Owned<'a> {
     seen: Seen<'a>,
     /// Only for a record that others can inherit from.
     items: Option<Items<'a>>,
+    /// If it waits for a second person, or was sent back.
+    review: Option<Review>,
 }
 
 /// A page of the records that name one as their parent.
@@ -48,21 +50,19 @@ pub(super) async fn show(staff: Staff) -> Response {
     staff.show(page(&staff, &Form::default()).await, FormResult::None)
 }
 
-/// The answer to a write. `what` gives the start of the sentence, for the record as the write has left it.
-pub(super) async fn written(staff: &Staff, receipt: &Receipt, what: impl FnOnce(&Record) -> &'static str) -> Response {
+/// The answer to a write. `what` is the start of the sentence, which the record's MOID ends.
+pub(super) async fn written(staff: &Staff, receipt: &Receipt, what: &str) -> Response {
     let (moid, warnings) = (&receipt.moid, staff.warnings(&receipt.notices, &receipt.warnings));
-    let (link, record) = match owned(staff, moid).await {
-        Ok(record) => (staff.url_of("console/records", moid), record),
-        // It has gone to another organisation.
-        Err(_) => (staff.url("/console"), Record::default()),
-    };
+    // A record that has gone to another organisation has no page here any more.
+    let link =
+        if owned(staff, moid).await.is_ok() { staff.url_of("console/records", moid) } else { staff.url("/console") };
     let version = match receipt.outcome() {
         Outcome::Updated => {
             staff.t(format!("，现为第 {} 版", receipt.version), format!(", now at version {}", receipt.version))
         }
         _ => String::new(),
     };
-    staff.succeeded(&link, &format!("{}{moid}{version}{}", what(&record), staff.t("。", ".")), &warnings)
+    staff.succeeded(&link, &format!("{what}{moid}{version}{}", staff.t("。", ".")), &warnings)
 }
 
 /// A record of this node as its owner sees it. The resolver refuses anyone else.
@@ -79,6 +79,11 @@ pub(super) async fn changeable(staff: &Staff) -> Result<Record, Refusal> {
         return Err(Kind::WrongState.because(notice!(RECORD_IS_SERVICE, moid = record.moid)));
     }
     Ok(record)
+}
+
+/// Whether publishing the record only submits it to a second person.
+pub(super) fn needs_review(staff: &Staff, record: &Record) -> bool {
+    record.moid.parse().is_ok_and(|arc| staff.registrar().reviews.is_required_at(&arc))
 }
 
 /// The version of `record` with this number.
@@ -98,7 +103,8 @@ pub(super) async fn page(staff: &Staff, sent: &Form) -> Result<Page, Refusal> {
     let mut form = sent.clone();
     form.0.extend(Form::of(&[("reason", &record.reason), ("successor", &record.successor)]).0);
     let (seen, items) = (Seen::by(staff, record, entitlement).await?, items(staff, record).await?);
-    let body = Owned { visit: staff, staff, form: &form, record, entitlement, seen, items };
+    let review = staff.registrar().reviews.of_record(staff.caller.clone(), record.moid.parse()?).await?;
+    let body = Owned { visit: staff, staff, form: &form, record, entitlement, seen, items, review };
     Ok(Page::new("", staff.title(record), &body))
 }
 
@@ -126,6 +132,11 @@ impl Owned<'_> {
     /// Whether the form for this step was sent, and is shown again.
     fn is_doing(&self, step: &str) -> bool {
         ["do", "check", "back"].iter().any(|button| self.form.get(button) == step)
+    }
+
+    fn may_publish(&self) -> bool {
+        let waits = self.review.as_ref().is_some_and(|review| review.reason.is_empty());
+        self.record.state() == State::Reserved && !(waits && needs_review(self.staff, self.record))
     }
 
     fn action(&self) -> String {

@@ -27,7 +27,7 @@ pub(super) async fn show(staff: Staff) -> Response {
 
 pub(super) async fn confirm(Posted(staff, form): Posted) -> Response {
     match revert(&staff, &form).await {
-        Ok(receipt) => written(&staff, &receipt, |_| staff.t("已还原：", "Reverted: ")).await,
+        Ok(receipt) => written(&staff, &receipt, staff.t("已还原：", "Reverted: ")).await,
         Err(refusal) => staff.show(page(&staff, &form).await, FormResult::Refused(refusal)),
     }
 }

@@ -49,6 +49,7 @@ struct Preview<'a> {
     /// As its owner will see it.
     record: &'a Record,
     is_minted: bool,
+    needs_review: bool,
     warnings: Vec<String>,
     namesakes: Vec<Record>,
     asides: Vec<Aside>,
@@ -136,7 +137,10 @@ async fn decide(staff: &Staff, form: &Form) -> Result<Response, Obstacle> {
     if matches!(form.get("do"), "publish" | "draft") && unread.is_empty() {
         match records.register(caller(), request.clone()).await {
             Ok(receipt) => {
-                let what = |record: &Record| match record.state() {
+                let what = match receipt.state() {
+                    _ if receipt.awaits_review => {
+                        staff.t("已注册并提交复核：", "Registered, and submitted for review: ")
+                    }
                     State::Reserved => staff.t("已存为草稿，尚未发布：", "Registered as a draft, and not published: "),
                     _ => staff.t("已注册并发布：", "Registered and published: "),
                 };
@@ -195,6 +199,7 @@ async fn preview(staff: &Staff, form: &Form, proposal: Proposal) -> Result<Page,
         form,
         record,
         is_minted,
+        needs_review: receipt.awaits_review,
         warnings: [cautions(staff, record), staff.warnings(&receipt.notices, &receipt.warnings)].concat(),
         namesakes: namesakes(staff, record).await,
         asides: Aside::all(staff, form),

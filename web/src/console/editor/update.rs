@@ -97,7 +97,7 @@ async fn save(staff: &Staff, form: &mut Form, record: &Record) -> Result<Respons
         }
         _ => staff.t("已保存修改：", "Saved: "),
     };
-    Ok(written(staff, &receipt, |_| what).await)
+    Ok(written(staff, &receipt, what).await)
 }
 
 /// The registrar stops at a wrong relation or parent. The form then gets the faults of the rest as well.
