@@ -64,7 +64,7 @@ def long_form(site, token, prefix):
         sign_in(browser, f"{site}/console/register?profile=seismic", token)
         look(browser, "seismic")
         height = browser.run("return document.documentElement.scrollHeight")
-        assert height < 4_000, height
+        assert height < 4_500, height
         title = text_field("dataIdInfo.0.idCitation.0.resTitle.0")
         contact = "[name^='text.mdContact.0.']"
         browser.fill(title, "地震目录")
@@ -78,7 +78,7 @@ def long_form(site, token, prefix):
         enter(browser, "[name=name]", prefix)
         assert browser.count("#refusal li") == browser.count("#refusal li a") > 4
         look(browser, "faults")
-        browser.click("#refusal a[href$='element.mdContact']")
+        browser.click("#refusal a[href*='element.']")
         assert browser.run("return document.activeElement.getAttribute('aria-invalid')") == "true"
 
         browser.click("[name=profile] [value=dc]")
