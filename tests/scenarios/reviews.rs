@@ -61,6 +61,9 @@ fn a_registration_waits_is_sent_back_and_is_approved_as_it_was_seen() {
     let stranger = node.member("NCC");
     assert_eq!([clerk, &stranger].map(|it| node.get(it, "/api/v1/reviews").json()["total"].clone()), [1, 0]);
 
+    let under = |prefix| office.write(&["review", "list", "--prefix", prefix, "--json"]).json().len();
+    assert_eq!(["1.2.156.416.CMA", D3, "1.2.156.416.CMA.D2"].map(under), [1, 1, 0]);
+
     node.admin(&["review", "send-back", &moid, "1", "--reason=缺少摘要"]);
     assert_eq!(office.write(&["review", "list", "--sent-back", "--json"]).json()[0]["reason"], "缺少摘要");
     office.write(&["update", &moid, "--set=description=逐日"]).ok();

@@ -141,6 +141,12 @@ pub(super) fn disclose(
     extras: Extras,
 ) -> Result<Disclosed, Refusal> {
     let (service, relations) = (version.service.take(), std::mem::take(&mut version.description.relations));
+    // A revocation's reason may have been corrected because it named the customer.
+    if let Some(today) =
+        today.filter(|_| service.is_some() && access.visibility < Visibility::All && !version.reason.is_empty())
+    {
+        version.reason.clone_from(&today.reason);
+    }
     let is_overmasked = version.has_old_masks && renew_masks(ledger, &mut version)?;
     let state = ledger.state();
     let mut profiles = Vec::with_capacity(2);

@@ -6,9 +6,9 @@ use crate::console;
 use crate::harness::{NOBODY, Node};
 
 /// Each is followed by `zzmark` in something that no stranger may see.
-const CLOSED: [&str; 18] = [
+const CLOSED: [&str; 21] = [
     "name", "mail", "address", "prose", "unknown", "owner", "former", "internal", "link", "secret", "draft", "arc",
-    "purpose", "rights", "file", "upload", "borrower", "item",
+    "purpose", "rights", "file", "upload", "borrower", "item", "waiting", "returned", "note",
 ];
 const MARKUP: &str = r#"'"></script></title><x-evil y="1">&amp;]]>"#;
 const ESCAPED: &str = "&#39;&#34;&#62;&#60;/script&#62;&#60;/title&#62;&#60;x-evil y=&#34;1&#34;&#62;&#38;amp;]]&#62;";
@@ -49,9 +49,22 @@ fn no_route_shows_a_stranger_a_marker() {
         ["C4=1", "C5=itemzzmark", "C8=19980101", "C9=1", "C17=纸质", "C21=1", "C23=无"].map(|it| format!("--set={it}"));
     let item = item.iter().map(String::as_str).chain(["--profile=archive-item", "--reserve"]);
     node.register("FILE.ITEM", &Vec::from_iter(item));
+    let revoked = serve(&node, &open, &["--purpose=p"], "a");
+    node.admin(&["service", "revoke", &revoked, "--reason=ended", "--note=notezzmark"]);
+    let (clerk, reviewed) = (node.member("NMIC"), format!("{open}.R"));
+    node.admin(&["review", "require", &reviewed]);
+    let [_, returned] =
+        [(); 2].map(|()| node.run(&clerk, &["register", "--under", &reviewed, "--title=waitingzzmark"]).ok());
+    node.admin(&["review", "send-back", &returned, "1", "--reason=returnedzzmark"]);
     console::import(&node, "a.csv", "title,level\nuploadzzmark,internal\n");
-    let paths =
-        routes(&node, &[&open, &internal, &secret, &draft, &gone, &service, &file].map(String::as_str), &["rainfall"]);
+    let mut paths = routes(
+        &node,
+        &[&open, &internal, &secret, &draft, &gone, &service, &file, &revoked].map(String::as_str),
+        &["rainfall"],
+    );
+    let application = &node.get(&node.admin, &format!("/api/v1/records/{revoked}")).json()["service"]["application"];
+    paths.extend(["/console/reviews?status=sent-back", "/api/v1/reviews?sent_back=true"].map(String::from));
+    paths.push(format!("/api/v1/services/{application}/timeline"));
 
     // The owner goes first, so that the markers are known to be there, and a cache that confused callers would leak.
     let owners = crawl(&node, &node.admin, paths).answers;

@@ -49,6 +49,7 @@ fn the_timeline_names_the_decider_and_gives_the_note_to_the_provider_alone() {
     office.service(owner, &["shorten", &service, "--until", &day(15)]).ok();
     let named = office.service(owner, &["revoke", &service, "--reason=test unit  airport 欠费", "--note=欠费三个月"]);
     assert!(named.status == 0 && format!("{named:?}").contains("belongs in the closed note"), "{named:?}");
+    assert!(node.get(NOBODY, &format!("/api/v1/records/{service}?version=4")).body.contains("欠费"));
     office.service(owner, &["revoke", &service, "--reason=合同终止"]).ok();
 
     for token in [owner, user] {
@@ -62,6 +63,10 @@ fn the_timeline_names_the_decider_and_gives_the_note_to_the_provider_alone() {
         ["欠费三个月", "欠费三个月", ""]
     );
     assert_eq!(column(&office, user, &id, "reason")[4..], ["", "合同终止"]);
+    for path in ["/history", "?version=4"].map(|end| format!("/api/v1/records/{service}{end}")) {
+        let has_old_reason = |token| node.get(token, &path).body.contains("test unit  airport");
+        assert_eq!([NOBODY, user, owner].map(has_old_reason), [false, false, true], "{path}");
+    }
     office.service(stranger, &["timeline", &id]).refused("APPLICATION_NOT_FOUND");
 }
 

@@ -86,6 +86,8 @@ fn furnished() -> (Node, String) {
         node.admin(&["archive", "lend", &file, "--borrower", borrower]);
     }
     let member = node.admin(&["token", "create", "--org", "NCC", "--write", &format!("{D3}.NCC")]);
+    node.admin(&["review", "require", &format!("{D3}.NCC.REVIEWED")]);
+    node.run(&member, &["register", "--under", &format!("{D3}.NCC.REVIEWED"), "--title=待复核"]).ok();
     (node, member)
 }
 
@@ -107,7 +109,8 @@ fn no_mistake_in_any_form_is_answered_in_english() {
     administrator.follow(&administrator.post("/console/selection", &change));
     let profiles = ["weather-dataset", "archive-category", "archive-file", "archive-item", "agriculture", "seismic"];
     let editors = profiles.map(|profile| format!("/console/register?profile={profile}"));
-    let forms = crawl.read(&administrator, &Vec::from_iter(editors.iter().map(String::as_str).chain(["/"])));
+    let forms = crawl
+        .read(&administrator, &Vec::from_iter(editors.iter().map(String::as_str).chain(["/", "/console/reviews"])));
     let of_records = |form: &&forms::Form| form.action == "/console/uploads" && !form.signature().contains("services");
     let upload = forms.iter().map(|(_, form)| form).find(of_records).unwrap();
     for file in UPLOADS {
