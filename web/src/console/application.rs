@@ -87,7 +87,7 @@ async fn send(staff: &Staff, form: &Form, refuse_doubts: bool) -> Result<v1::Ser
 }
 
 fn ticked(form: &Form) -> Vec<String> {
-    let ticked = form.0.iter().filter(|(name, value)| name == "product" && !value.is_empty());
+    let ticked = form.0.iter().filter(|(name, value)| name == "product" && value.parse::<Moid>().is_ok());
     ticked.map(|(_, moid)| moid.clone()).take(limits::PRODUCTS + 1).collect()
 }
 
