@@ -148,7 +148,24 @@ impl Client {
     }
 
     pub async fn organisations(&self) -> Result<Vec<Organisation>, Error> {
-        Ok(call!(self, AdministrationClient.list_organisations, ListOrganisationsRequest {})?.organisations)
+        Ok(call!(self, AdministrationClient.list_organisations, ListOrganisationsRequest::default())?.organisations)
+    }
+
+    /// Those that were merged or retired.
+    pub async fn former_organisations(&self) -> Result<Vec<Organisation>, Error> {
+        let request = ListOrganisationsRequest { former: true };
+        let mut listed = call!(self, AdministrationClient.list_organisations, request)?.organisations;
+        // A node of an earlier release has none, and answers with the others.
+        listed.retain(|it| it.retired || !it.merged_into.is_empty());
+        Ok(listed)
+    }
+
+    pub async fn merge_organisations(&self, request: MergeOrganisationsRequest) -> Result<OrganisationPlan, Error> {
+        call!(self, AdministrationClient.merge_organisations, request)
+    }
+
+    pub async fn retire_organisation(&self, request: RetireOrganisationRequest) -> Result<OrganisationPlan, Error> {
+        call!(self, AdministrationClient.retire_organisation, request)
     }
 
     pub async fn create_token(&self, request: CreateTokenRequest) -> Result<CreateTokenResponse, Error> {

@@ -61,5 +61,8 @@ pub mod v1 {
     };
     pub use moid_proto::v1::{Count, Facets, SearchRequest, SearchResponse};
     pub use moid_proto::v1::{FindRequest, FindResponse, find_request};
+    pub use moid_proto::v1::{
+        MergeOrganisationsRequest, OrganisationHoldings, OrganisationPlan, RetireOrganisationRequest,
+    };
     pub use moid_proto::v1::{ServiceAction, ServiceEvent, ShortenServiceRequest};
 }

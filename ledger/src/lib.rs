@@ -54,6 +54,7 @@ pub use state::{
     Referrers, Reviews, Served, Services, Shelves, State, Submitted, Summary, Tally, Url, VisibleCase, loan_has_ended,
     period, shown_loan,
 };
+pub use state::{CaseRow, Grantor, PartyTest};
 #[cfg(fuzzing)]
 pub use store::fuzzing;
 pub use store::{Database, Keyring, StoreError};

@@ -69,6 +69,8 @@ pub enum Action {
     LoanRejected,
     Returned,
     OrganisationSet,
+    OrganisationMerged,
+    OrganisationRetired,
     TokenCreated,
     TokenRevoked,
     Granted,
@@ -145,7 +147,14 @@ fn trail_entry(ledger: &Ledger, entry: Entry) -> Result<TrailEntry, Refusal> {
     } else if let Some(fact) = entry.closed_fact() {
         let (action, subject, organisation) = closed(fact, number);
         detail = short(organisation);
-        (action, if action == Action::OrganisationSet { short(&subject) } else { subject })
+        (
+            action,
+            if matches!(fact, Closed::Organisation(_) | Closed::OrganisationEnd(_)) {
+                short(&subject)
+            } else {
+                subject
+            },
+        )
     } else {
         match entry.open_fact() {
             Some(Open::Node(_)) => (Action::IdentitySet, node.clone()),
@@ -191,6 +200,8 @@ fn closed(fact: &Closed, entry: u64) -> (Action, String, &str) {
         Closed::Batch(it) => (Action::BatchStarted, BatchId(it.id).to_string(), &it.prefix),
         Closed::ImportMatch(it) => (Action::RowMatched, it.moid.clone(), ""),
         Closed::Organisation(it) => (Action::OrganisationSet, it.code.clone(), ""),
+        Closed::OrganisationEnd(it) if it.merged_into.is_empty() => (Action::OrganisationRetired, it.code.clone(), ""),
+        Closed::OrganisationEnd(it) => (Action::OrganisationMerged, it.code.clone(), &it.merged_into),
         Closed::Token(it) => (Action::TokenCreated, it.id.clone(), &it.organisation),
         Closed::TokenRevoked(id) => (Action::TokenRevoked, id.clone(), ""),
         Closed::Grant(Grant { arc, organisation, .. }) => (Action::Granted, arc.clone(), organisation),

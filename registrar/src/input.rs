@@ -2,6 +2,7 @@
 
 use bytes::Bytes;
 use moid_ledger::{Key, State};
+use moid_proto::log::Organisation;
 use moid_proto::notice::{Argument, ToArgument, words};
 use moid_proto::signing::hash;
 use moid_proto::{Kind, OrganisationCode, Prefix, Refusal, notice};
@@ -16,14 +17,24 @@ pub(crate) fn own_arc(state: &State, arc: &Prefix) -> Result<(), Refusal> {
     Err(Kind::Denied.because(notice!(ARC_OF_OTHER_NODE, arc, owner = arc.node(), node = state.node())))
 }
 
-/// An organisation that this node has added.
+/// An organisation that this node has added and not retired. For one that was merged, the one that has its place.
 pub(crate) fn known_organisation(state: &State, code: &str) -> Result<OrganisationCode, Refusal> {
     let code = OrganisationCode::parse(code, state.node())?;
-    if state.directory().organisations().contains_key(code.as_str()) {
-        return Ok(code);
-    }
-    let short = OrganisationCode::shorten(code.as_str(), state.node());
-    Err(Kind::Invalid.because(notice!(UNKNOWN_ORGANISATION, organisation = short)))
+    let found = live_organisation(state, state.directory().survivor(code.as_str()))?;
+    Ok(OrganisationCode::parse(&found.code, state.node())?)
+}
+
+/// An organisation that this node has added, and that is neither merged nor retired.
+pub(crate) fn live_organisation<'a>(state: &'a State, code: &str) -> Result<&'a Organisation, Refusal> {
+    let (directory, code) = (state.directory(), OrganisationCode::parse(code, state.node())?);
+    let (code, short) = (code.as_str(), |code| OrganisationCode::shorten(code, state.node()));
+    let organisation = short(code);
+    Err(Kind::Invalid.because(match (directory.organisations().get(code), directory.merged_into(code)) {
+        (None, _) => notice!(UNKNOWN_ORGANISATION, organisation),
+        (_, Some((into, _))) => notice!(ORGANISATION_MERGED, organisation, into = short(into)),
+        _ if directory.acts_as(code).is_none() => notice!(ORGANISATION_RETIRED, organisation),
+        (Some(found), None) => return Ok(found),
+    }))
 }
 
 /// A short text that people type, such as a name or a reason.

@@ -8,7 +8,7 @@ use moid_ledger::{ArcId, Caller, Credential, Entitlement, Ledger, ReadFace, Usag
 use moid_metadata::Profile;
 use moid_proto::delegation::Delegation;
 use moid_proto::v1::ListRequest;
-use moid_proto::{Identifier, Kind, Moid, Prefix, Refusal, limits, notice};
+use moid_proto::{Identifier, Kind, Moid, OrganisationCode, Prefix, Refusal, limits, notice};
 
 use crate::disclosure::history::{History, HistoryCursor, HistoryPage};
 use crate::disclosure::listing::{ListCursor, Listing, Page};
@@ -284,6 +284,11 @@ impl Resolver {
     /// The name of a view's owner.
     pub fn organisation_name(&self, code: &str) -> Option<String> {
         self.discloser().organisation_name(code)
+    }
+
+    /// The name of any organisation, if the caller may know it.
+    pub fn organisation_name_for(&self, caller: &Caller, code: &OrganisationCode) -> Option<String> {
+        self.discloser().organisation_name_for(caller, code)
     }
 
     /// Lets the resolver reach other nodes.

@@ -38,6 +38,13 @@ impl<'a> Services<'a> {
             .resolver
             .blocking(caller, move |it, caller| ServiceCases::new(it).list(caller, &request, size))
             .await?;
+        self.drop_hidden_products(caller, &mut page).await;
+        let next_before = page.last().filter(|_| has_more).map_or(0, |(last, _)| last.application);
+        Ok(ListServicesResponse { services: page.into_iter().map(|(service, _)| service).collect(), next_before })
+    }
+
+    /// Removes the products of other nodes that the caller may not know of.
+    pub(crate) async fn drop_hidden_products(self, caller: &Caller, page: &mut [(v1::Service, Concern)]) {
         let mut may_name = HashMap::new();
         // The applicant named the products, and whoever decides must see what it decides on.
         for (service, _) in page.iter_mut().filter(|(_, it)| matches!(it, Concern::User | Concern::ProductOwner)) {
@@ -50,8 +57,6 @@ impl<'a> Services<'a> {
             }
             service.products.retain(|product| may_name[product]);
         }
-        let next_before = page.last().filter(|_| has_more).map_or(0, |(last, _)| last.application);
-        Ok(ListServicesResponse { services: page.into_iter().map(|(service, _)| service).collect(), next_before })
     }
 
     /// What was done to an application and its service, oldest first.

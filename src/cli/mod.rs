@@ -7,8 +7,8 @@ use clap::parser::ValueSource;
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::commands::{
-    archive, batch, callers, certificate, check, files, find, gateway, import, links, manual, node, read, repair,
-    reports, review, rules, safekeeping, search, service, tag, trace, watch, write,
+    archive, batch, callers, certificate, check, files, find, gateway, import, links, manual, node, organisations,
+    read, repair, reports, review, rules, safekeeping, search, service, tag, trace, watch, write,
 };
 use crate::failure::Result;
 use crate::session::Session;
@@ -105,7 +105,7 @@ enum Command {
     Naming(rules::Naming),
     /// The node's organisations
     #[command(subcommand)]
-    Org(callers::Org),
+    Org(organisations::Org),
     /// Tokens, by which callers prove who they are
     #[command(subcommand)]
     Token(callers::Token),

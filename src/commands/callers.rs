@@ -1,11 +1,11 @@
-//! The commands for organisations, their tokens, and grants.
+//! The commands for tokens and grants.
 
 use std::path::{Path, PathBuf};
 
 use jiff::Timestamp;
 use jiff::civil::Date;
 use jiff::tz::{self, TimeZone};
-use moid_proto::v1::{self, CreateTokenRequest, GrantRequest, Organisation, RevokeTokenRequest};
+use moid_proto::v1::{self, CreateTokenRequest, GrantRequest, RevokeTokenRequest};
 use moid_proto::{Notice, notice};
 use rustls::pki_types::CertificateDer;
 use rustls::pki_types::pem::PemObject;
@@ -14,23 +14,6 @@ use serde_json::{Value, json};
 use crate::failure::Result;
 use crate::output::{self, Subject};
 use crate::session::{Session, read_bytes};
-
-#[derive(clap::Subcommand)]
-pub(crate) enum Org {
-    /// Add an organisation, or rename one
-    Add {
-        /// Its code by QX/T 617, annex C, such as NMIC or AH-MIC
-        code: String,
-        /// Its name
-        #[arg(long)]
-        name: String,
-        /// It is from abroad, so it sees domestic records as the public does
-        #[arg(long)]
-        foreign: bool,
-    },
-    /// List the organisations
-    List,
-}
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Token {
@@ -72,23 +55,12 @@ pub(crate) struct Grant {
     /// The organisation: CODE, or NODE/CODE for one of another node
     #[arg(long, value_name = "CODE")]
     org: String,
-}
-
-impl Org {
-    pub(crate) async fn run(self, session: &Session) -> Result<()> {
-        let client = session.connect().await?;
-        let shown = |it: Organisation| json!({"code": it.code, "name": it.name, "foreign": it.foreign});
-        match self {
-            Self::Add { code, name, foreign } => {
-                session.made("code", &shown(client.add_organisation(Organisation { code, name, foreign }).await?))
-            }
-            Self::List => session.table(
-                Subject::Organisation,
-                &["code", "foreign", "name"],
-                client.organisations().await?.into_iter().map(shown),
-            ),
-        }
-    }
+    /// Mean only the grant that covers the records of this organisation
+    #[arg(long, value_name = "CODE")]
+    grantor: Option<String>,
+    /// Mean only the grant that covers all records, whoever owns them
+    #[arg(long, conflicts_with = "grantor")]
+    node_wide: bool,
 }
 
 impl Token {
@@ -125,17 +97,17 @@ impl Token {
 
 impl Grant {
     pub(crate) async fn add(self, session: &Session) -> Result<()> {
-        session.made("arc", &grant(session.connect().await?.add_grant(self.into()).await?))
+        changed(session, session.connect().await?.add_grant(self.into()).await?)
     }
 
     pub(crate) async fn revoke(self, session: &Session) -> Result<()> {
-        session.made("arc", &grant(session.connect().await?.revoke_grant(self.into()).await?))
+        changed(session, session.connect().await?.revoke_grant(self.into()).await?)
     }
 }
 
 impl From<Grant> for GrantRequest {
-    fn from(Grant { arc, org }: Grant) -> Self {
-        Self { arc, organisation: org }
+    fn from(Grant { arc, org, grantor, node_wide }: Grant) -> Self {
+        Self { arc, organisation: org, grantor: grantor.or(node_wide.then(String::new)) }
     }
 }
 
@@ -145,6 +117,11 @@ pub(crate) async fn grants(session: &Session) -> Result<()> {
         &["arc", "org", "grantor"],
         session.connect().await?.grants().await?.into_iter().map(grant),
     )
+}
+
+fn changed(session: &Session, answer: v1::Grant) -> Result<()> {
+    output::warnings(&answer.notices, &answer.warnings);
+    session.made("arc", &grant(answer))
 }
 
 /// The first certificate of a PEM file, in DER.

@@ -14,6 +14,7 @@ pub(crate) mod import;
 pub(crate) mod links;
 pub(crate) mod manual;
 pub(crate) mod node;
+pub(crate) mod organisations;
 mod private_file;
 pub(crate) mod read;
 mod recovery;

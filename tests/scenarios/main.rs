@@ -27,6 +27,7 @@ mod life_cycle;
 mod limits;
 mod links;
 mod manual;
+mod organisations;
 mod outside;
 mod pages;
 mod pitfalls;

@@ -359,10 +359,15 @@ impl Ledger {
         }
     }
 
-    /// The terms that the application with this number asked for. This reads the store, so it blocks.
+    /// The terms that the application with this number asked for, with the organisations that now have the places of
+    /// those that it named. This reads the store, so it blocks.
     pub fn service_application(&self, number: u64) -> Result<ServiceTerms, Refusal> {
         match self.closed_fact(number)? {
-            Some(Fact::ServiceApplication(application)) => Ok(application.terms.unwrap_or_default()),
+            Some(Fact::ServiceApplication(application)) => {
+                let (terms, state) = (application.terms.unwrap_or_default(), self.state());
+                let [user, applicant] = [&terms.user, &terms.applicant].map(|it| state.directory().survivor(it).into());
+                Ok(ServiceTerms { user, applicant, ..terms })
+            }
             _ => Err(StoreError::Damaged(notice!(ENTRY_NOT_AN_APPLICATION, entry = number)).into()),
         }
     }

@@ -34,7 +34,7 @@ impl State {
         if let Some(earlier) = self.hold.replace(token.clone()).filter(|earlier| earlier.id != token.id) {
             self.directory.revoke_token(&earlier.id);
         }
-        self.directory.add_token(token);
+        self.directory.add_token(token, self.head.time_ms);
         self.nodes.changes += 1;
     }
 
@@ -130,17 +130,20 @@ impl State {
             | None => {}
         }
         match entry.closed_fact() {
-            Some(closed_part::Fact::Organisation(organisation)) => self.directory.put_organisation(organisation),
+            Some(closed_part::Fact::Organisation(organisation)) => {
+                self.directory.put_organisation(organisation, entry.header.time_ms)
+            }
+            Some(closed_part::Fact::OrganisationEnd(end)) => self.end_organisation(end, entry),
             Some(closed_part::Fact::Token(token)) => {
-                self.directory.add_token(token);
+                self.directory.add_token(token, entry.header.time_ms);
                 self.end_hold_by(token);
             }
             Some(closed_part::Fact::Retirement(it)) => {
                 self.retired.extend(it.moids.iter().filter_map(|it| it.parse().ok()))
             }
             Some(closed_part::Fact::TokenRevoked(id)) => self.directory.revoke_token(id),
-            Some(closed_part::Fact::Grant(grant)) => self.directory.set_grant(grant, true),
-            Some(closed_part::Fact::GrantRevoked(grant)) => self.directory.set_grant(grant, false),
+            Some(closed_part::Fact::Grant(grant)) => self.directory.set_grant(grant, Some(entry.header.time_ms)),
+            Some(closed_part::Fact::GrantRevoked(grant)) => self.directory.set_grant(grant, None),
             Some(closed_part::Fact::ReviewRule(rule)) => self.reviews.put_rule(rule),
             Some(closed_part::Fact::Gateway(gateway)) => self.gateways.put(gateway),
             Some(closed_part::Fact::Loan(loan)) => {
@@ -179,6 +182,7 @@ impl State {
         let particulars = closed.particulars.as_ref().or(open.and_then(|open| open.particulars.as_ref()));
         let url = particulars.and_then(|particulars| particulars.urls.first()).map_or("", String::as_str);
         let arc = self.index.put(identity, url, closed.draft, number);
+        self.note_moving(arc, identity, closed.service.as_deref());
         self.batches.put_version(arc, closed, number);
         self.index.add_row(arc, particulars, entry);
         self.shelves.put(arc, particulars.map_or("", |particulars| &particulars.profile), entry);

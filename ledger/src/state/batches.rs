@@ -69,6 +69,11 @@ impl Batches {
         });
     }
 
+    /// Gives `into` the batches of `old`.
+    pub(super) fn merge(&mut self, old: &str, into: &str) {
+        self.all.iter_mut().filter(|it| it.organisation == old).for_each(|it| into.clone_into(&mut it.organisation));
+    }
+
     pub(super) fn put_match(&mut self, arc: ArcId, number: u64) {
         self.matches.insert(arc, number);
     }

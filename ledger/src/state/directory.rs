@@ -17,8 +17,13 @@ use crate::clock::Clock;
 #[derive(Default)]
 pub struct Directory {
     organisations: BTreeMap<String, Organisation>,
+    added_ms: HashMap<String, i64>,
+    /// The organisations that have ended: the one that now has each one's place unless it was retired, and the entry.
+    ended: HashMap<String, (Option<String>, u64)>,
+    /// By ID: the organisation that a token was issued to, where that has since been merged into another.
+    first_holders: HashMap<String, String>,
     tokens: HashMap<Hash, IssuedToken>,
-    grants: HashMap<String, BTreeMap<String, Vec<String>>>,
+    grants: HashMap<String, BTreeMap<String, Vec<Grantor>>>,
     profiles: BTreeMap<String, Vec<LoggedProfile>>,
     naming_rules: BTreeMap<String, (Rule, Option<Arc<NamingRule>>)>,
 }
@@ -26,7 +31,15 @@ pub struct Directory {
 pub struct IssuedToken {
     pub token: Token,
     pub revoked: bool,
+    pub issued_ms: i64,
     member: Arc<Member>,
+}
+
+/// Who made a grant, and when.
+pub struct Grantor {
+    /// `NODE/CODE`; empty for a grant that covers all records.
+    pub code: String,
+    pub granted_ms: i64,
 }
 
 /// A profile's text, parsed when a record first needs it.
@@ -40,13 +53,41 @@ impl Directory {
         &self.organisations
     }
 
+    pub fn added_ms(&self, organisation: &str) -> i64 {
+        self.added_ms.get(organisation).copied().unwrap_or_default()
+    }
+
+    /// What the organisation with this `NODE/CODE` acts as now: itself, the one that it was merged into, or nothing if
+    /// it is retired.
+    pub fn acts_as<'a>(&'a self, code: &'a str) -> Option<&'a str> {
+        let survivor = self.survivor(code);
+        (!self.ended.contains_key(survivor)).then_some(survivor)
+    }
+
+    /// The organisation that has this one's place, retired or not. That is itself unless it was merged.
+    pub fn survivor<'a>(&'a self, code: &'a str) -> &'a str {
+        self.merged_into(code).map_or(code, |(into, _)| into)
+    }
+
+    /// The organisation that has the place of one that was merged, and the entry of the merger.
+    pub fn merged_into(&self, code: &str) -> Option<(&str, u64)> {
+        let (into, entry) = self.ended.get(code)?;
+        Some((into.as_deref()?, *entry))
+    }
+
+    /// The organisation whose request keys and import keys a member uses. A token keeps those of its first holder, as
+    /// two organisations that merge may have numbered their rows alike.
+    pub fn key_scope<'a>(&'a self, member: &'a Member) -> &'a str {
+        self.first_holders.get(&member.token_id).unwrap_or(&member.organisation)
+    }
+
     /// By the hash of the secret.
     pub fn tokens(&self) -> &HashMap<Hash, IssuedToken> {
         &self.tokens
     }
 
     /// By grantee, then by arc: the grantors.
-    pub fn grants(&self) -> &HashMap<String, BTreeMap<String, Vec<String>>> {
+    pub fn grants(&self) -> &HashMap<String, BTreeMap<String, Vec<Grantor>>> {
         &self.grants
     }
 
@@ -71,6 +112,9 @@ impl Directory {
             Some(IssuedToken { token, .. }) if token.expires_ms != 0 && token.expires_ms <= clock.now_ms() => {
                 pick(notice!(CLIENT_CERTIFICATE_EXPIRED), notice!(TOKEN_EXPIRED))
             }
+            Some(IssuedToken { token, .. }) if self.acts_as(&token.organisation).is_none() => {
+                notice!(ORGANISATION_RETIRED, organisation = token.organisation.rsplit('/').next().unwrap_or_default())
+            }
             Some(issued) => return Ok(Caller::new(Arc::clone(&issued.member))),
         };
         Err(Kind::Unauthenticated.because(fault))
@@ -84,7 +128,8 @@ impl Directory {
         moid: impl FnOnce() -> String,
     ) -> Option<Entitlement> {
         let grants = self.grants.get(organisation)?;
-        let holds = |arc: &str| grants.get(arc).is_some_and(|by| by.iter().any(|by| by.is_empty() || by == owner));
+        let holds =
+            |arc: &str| grants.get(arc).is_some_and(|by| by.iter().any(|by| by.code.is_empty() || by.code == owner));
         let moid = moid();
         if holds(&moid) {
             return Some(Entitlement::NamedParty);
@@ -119,18 +164,52 @@ impl Directory {
         self.organisations.get(code).map(|organisation| organisation.name.as_str())
     }
 
-    pub(super) fn put_organisation(&mut self, organisation: &Organisation) {
+    pub(super) fn put_organisation(&mut self, organisation: &Organisation, time_ms: i64) {
         for issued in self.tokens.values_mut().filter(|it| it.token.organisation == organisation.code) {
             Arc::make_mut(&mut issued.member).foreign = organisation.foreign;
         }
         self.organisations.insert(organisation.code.clone(), organisation.clone());
+        self.added_ms.entry(organisation.code.clone()).or_insert(time_ms);
+    }
+
+    /// Gives `into` the tokens and grants of `old`. Without `into` it is retired, and its grants end.
+    pub(super) fn end_organisation(&mut self, old: &str, into: Option<&str>, entry: u64) {
+        if let Some(into) = into {
+            let survivors = self.ended.values_mut().filter_map(|(survivor, _)| survivor.as_mut());
+            survivors.filter(|survivor| *survivor == old).for_each(|survivor| into.clone_into(survivor));
+            for issued in self.tokens.values_mut().filter(|it| it.token.organisation == old) {
+                self.first_holders.entry(issued.token.id.clone()).or_insert_with(|| old.to_owned());
+                into.clone_into(&mut issued.token.organisation);
+                into.clone_into(&mut Arc::make_mut(&mut issued.member).organisation);
+            }
+        }
+        self.ended.insert(old.to_owned(), (into.map(str::to_owned), entry));
+        let mut concerned = Vec::new();
+        for (organisation, arcs) in &self.grants {
+            for (arc, grantors) in arcs {
+                for Grantor { code, granted_ms } in grantors.iter().filter(|it| organisation == old || it.code == old) {
+                    let grant = Grant { arc: arc.clone(), organisation: organisation.clone(), grantor: code.clone() };
+                    concerned.push((grant, *granted_ms));
+                }
+            }
+        }
+        // Where two grants become one, every process must keep the same.
+        concerned.sort_by_key(|(_, granted_ms)| *granted_ms);
+        for (grant, granted_ms) in concerned {
+            self.set_grant(&grant, None);
+            if into.is_some() {
+                let [organisation, grantor] =
+                    [&grant.organisation, &grant.grantor].map(|it| self.survivor(it).to_owned());
+                self.set_grant(&Grant { organisation, grantor, ..grant }, Some(granted_ms));
+            }
+        }
     }
 
     pub(crate) fn has_token(&self, token: &Token) -> bool {
         self.tokens.contains_key(&token.secret_hash[..])
     }
 
-    pub(super) fn add_token(&mut self, token: &Token) {
+    pub(super) fn add_token(&mut self, token: &Token, issued_ms: i64) {
         let Ok(hash) = Hash::try_from(&token.secret_hash[..]) else { return };
         let member = Member {
             organisation: token.organisation.clone(),
@@ -140,23 +219,25 @@ impl Directory {
             write: token.write.iter().filter_map(|scope| scope.parse().ok()).collect(),
             person: None,
         };
-        self.tokens.insert(hash, IssuedToken { token: token.clone(), revoked: false, member: Arc::new(member) });
+        self.tokens
+            .insert(hash, IssuedToken { token: token.clone(), revoked: false, issued_ms, member: Arc::new(member) });
     }
 
     pub(super) fn revoke_token(&mut self, id: &str) {
         self.tokens.values_mut().filter(|it| it.token.id == id).for_each(|issued| issued.revoked = true);
     }
 
-    pub fn grantors(&self, organisation: &str, arc: &str) -> &[String] {
+    pub fn grantors(&self, organisation: &str, arc: &str) -> &[Grantor] {
         self.grants.get(organisation).and_then(|grants| grants.get(arc)).map_or(&[], Vec::as_slice)
     }
 
-    pub(super) fn set_grant(&mut self, grant: &Grant, in_force: bool) {
+    /// Without a time, the grant is taken back.
+    pub(super) fn set_grant(&mut self, grant: &Grant, granted_ms: Option<i64>) {
         let grants = self.grants.entry(grant.organisation.clone()).or_default();
         let grantors = grants.entry(grant.arc.clone()).or_default();
-        grantors.retain(|grantor| *grantor != grant.grantor);
-        if in_force {
-            grantors.push(grant.grantor.clone());
+        grantors.retain(|grantor| grantor.code != grant.grantor);
+        if let Some(granted_ms) = granted_ms {
+            grantors.push(Grantor { code: grant.grantor.clone(), granted_ms });
         } else if grantors.is_empty() {
             grants.remove(&grant.arc);
         }

@@ -49,6 +49,14 @@ impl Loans {
         self.all.get(&number)
     }
 
+    /// Gives `into` the loans that `old` applied for.
+    pub(super) fn merge(&mut self, old: &str, into: &str) {
+        let applicants = self.all.values_mut().map(|(_, loan)| &mut loan.applicant);
+        applicants.filter(|applicant| *applicant == old).for_each(|applicant| into.clone_into(applicant));
+        let waiting = self.waiting.remove(old).unwrap_or_default();
+        self.waiting.entry(into.to_owned()).or_default().extend(waiting);
+    }
+
     pub(super) fn put(&mut self, arc: ArcId, loan: &Loan) {
         let waiting = self.waiting.entry(loan.applicant.clone()).or_default();
         waiting.remove(&loan.number);

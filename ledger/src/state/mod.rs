@@ -1,6 +1,7 @@
 //! All that is derived from one log and kept in memory. This file has what can be asked of it, and `apply` has
 //! all that changes it.
 
+mod acquaintance;
 mod apply;
 mod batches;
 mod directory;
@@ -9,7 +10,9 @@ pub(crate) mod hold;
 mod index;
 mod inheritance;
 mod loans;
+mod merging;
 mod nodes;
+mod parties;
 mod referrers;
 mod reviews;
 pub(crate) mod saving;
@@ -29,15 +32,17 @@ use moid_proto::v1::{self, Receipt, ServiceStatus};
 use moid_proto::{Day, Identifier, Kind, Moid, Oid, Prefix, Refusal, node_status, notice};
 
 pub use self::batches::{BatchSummary, Batches};
-pub use self::directory::{Directory, IssuedToken, LoggedProfile};
+pub use self::directory::{Directory, Grantor, IssuedToken, LoggedProfile};
 pub use self::index::{AccessGroup, ArcId, Catalogue, CatalogueRow, Index, Summary, Url};
 use self::inheritance::Inheritance;
 pub use self::loans::{Loans, loan_has_ended, shown_loan};
 pub use self::nodes::Nodes;
+pub use self::parties::PartyTest;
 pub use self::referrers::Referrers;
 pub use self::reviews::{Reviews, Submitted};
 pub use self::services::{
-    CaseFilter, Concern, DeliveryNumber, DeliveryTallies, Gateways, Served, Services, Tally, VisibleCase, period,
+    CaseFilter, CaseRow, Concern, DeliveryNumber, DeliveryTallies, Gateways, Served, Services, Tally, VisibleCase,
+    period,
 };
 pub use self::shelves::{DisclosureRule, Label, Shelves};
 use crate::access::{Caller, Entitlement, Visibility};

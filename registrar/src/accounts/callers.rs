@@ -1,41 +1,17 @@
-//! Organisations and their tokens. A token is random, and only its hash is kept.
+//! Tokens. A token is random, and only its hash is kept.
 
-use moid_proto::log::{Organisation, Token, closed_part};
+use moid_proto::log::{Token, closed_part};
 use moid_proto::signing::hash;
 use moid_proto::v1::{self, CreateTokenRequest, CreateTokenResponse, RevokeTokenRequest};
-use moid_proto::{Kind, OrganisationCode, Prefix, Refusal, notice};
+use moid_proto::{Kind, Prefix, Refusal, notice};
 
 use super::listings;
 use crate::input::{TextField, known_organisation, own_arc};
 use crate::writer::Writer;
 use moid_ledger::{Caller, Facts, administrator_token, with_secret};
 
-pub(crate) const ORGANISATION_NAME: TextField =
-    TextField { name: "name", zh: "机构名称", en: "organisation's name", limit: 200 };
 const LABEL: TextField = TextField { name: "label", zh: "备注", en: "label", limit: 200 };
 const DEFAULT_LIFE_MS: i64 = 365 * 24 * 3_600_000;
-
-pub(super) fn add_organisation(
-    writer: &mut Writer,
-    caller: &Caller,
-    request: v1::Organisation,
-) -> Result<v1::Organisation, Refusal> {
-    let administrator = caller.administrator()?;
-    let node = writer.ledger.state().node().to_owned();
-    let code = OrganisationCode::parse(&request.code, &node)?;
-    if !code.is_of(&node) {
-        return Err(Kind::Denied.because(notice!(ORGANISATION_OF_OTHER_NODE, organisation = code)));
-    }
-    let name = ORGANISATION_NAME.required(&request.name)?;
-    let known = writer.ledger.state().directory().organisations().get(code.as_str()).cloned();
-    // Renaming must not open domestic records by leaving a flag out.
-    let foreign = request.foreign || known.as_ref().is_some_and(|known| known.foreign);
-    let organisation = Organisation { code: code.to_string(), name, foreign };
-    if known.as_ref() != Some(&organisation) {
-        writer.append_now(Facts::closed(closed_part::Fact::Organisation(organisation.clone())), Some(administrator))?;
-    }
-    Ok(listings::organisation(&organisation, &node))
-}
 
 pub(super) fn create_token(
     writer: &mut Writer,
@@ -67,7 +43,7 @@ pub(super) fn create_token(
         }
         (token.certificate, token.secret_hash, secret) = (true, hash.to_vec().into(), String::new());
     }
-    let shown = listings::token(&token, false, state.node());
+    let shown = v1::Token { issued_ms: state.now_ms(), ..listings::token(&token, false, state.node()) };
     drop(state);
     writer.append_now(Facts::closed(closed_part::Fact::Token(token)), Some(administrator))?;
     Ok(CreateTokenResponse { token: Some(shown), secret })

@@ -10,7 +10,7 @@ use moid_proto::v1::{
 };
 use moid_proto::{Day, Kind, Moid, Refusal, notice};
 
-use crate::input::{PURPOSE, REASON, TextField, own_arc};
+use crate::input::{PURPOSE, REASON, TextField, known_organisation, own_arc};
 use crate::records::{Current, cited_profile, loan_out};
 use crate::writer::{Claim, Writer};
 use moid_ledger::{Caller, Facts, Keys, Visibility, loan_has_ended, shown_loan};
@@ -98,6 +98,9 @@ fn hand_over(writer: &mut Writer, caller: &Caller, loan: Loan) -> Result<v1::Loa
         Kind::Denied if caller.person().is_none() => Kind::Denied.because(notice!(TO_APPROVE_LOAN, message = refusal)),
         _ => refusal,
     })?;
+    if writer.ledger.state().directory().acts_as(&loan.applicant).is_none() {
+        known_organisation(&writer.ledger.state(), &loan.applicant)?;
+    }
     let holding = Holding::of(&current.version.description.metadata);
     let holding = holding.filter(|_| current.version.state != State::Withdrawn);
     let holding = holding.ok_or_else(|| Refusal::not_shelved(&moid))?;

@@ -228,7 +228,7 @@ pub(super) fn write_owed_versions(writer: &mut Writer) -> Result<bool, Refusal> 
 }
 
 /// Who wrote an entry, without any rights. If it cannot be read, that is nobody.
-fn author_of(writer: &Writer, entry: u64) -> Caller {
+pub(super) fn author_of(writer: &Writer, entry: u64) -> Caller {
     let closed = writer.ledger.entry(entry).ok().and_then(|entry| entry.closed).unwrap_or_default();
     let (organisation, token_id) = (closed.actor, closed.token_id);
     let person = (!closed.person.is_empty()).then(|| Person { name: closed.person, ..Person::default() });

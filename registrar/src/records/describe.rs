@@ -140,7 +140,7 @@ pub(crate) fn append(
     append_reviewed(writer, caller, version, profile, keys)
 }
 
-/// Appends a version as it is. Only a reviewer's decision may use this directly.
+/// Appends a version as it is. Only a reviewer's decision, and a merger of organisations, may use this directly.
 pub(crate) fn append_reviewed(
     writer: &mut Writer,
     caller: &Caller,

@@ -6,6 +6,7 @@ mod describe;
 mod files;
 mod handover;
 mod holdings;
+mod merged;
 mod naming;
 mod newcomer;
 mod proposal;
@@ -30,6 +31,7 @@ pub(crate) use self::current::{Current, given_in_match, latest_profile, pointing
 pub(crate) use self::describe::{DEFAULT_PROFILE, append, append_reviewed, cited_profile};
 pub(crate) use self::handover::Handover;
 pub(crate) use self::holdings::{loan_out, may_change_hands};
+pub(crate) use self::merged::write_merged_versions;
 pub(crate) use self::naming::{check_free, find, imported_as, is_taken, mint};
 pub(crate) use self::newcomer::{Newcomer, Target};
 pub use self::proposal::Proposal;
@@ -45,12 +47,15 @@ pub struct Records {
     queue: Queue,
     /// Writes the versions that records are owed once the record whose level they follow has been raised.
     _owed_versions: Arc<Chore>,
+    /// And those that they are owed once an organisation has been merged.
+    _merged_versions: Arc<Chore>,
 }
 
 impl Records {
     pub(crate) fn start(queue: Queue) -> Self {
         let chore = Chore::start(queue.clone(), |state| state.pending_versions() > 0, current::write_owed_versions);
-        Self { _owed_versions: Arc::new(chore), queue }
+        let merging = Chore::start(queue.clone(), |state| !state.index().moving().is_empty(), write_merged_versions);
+        Self { _owed_versions: Arc::new(chore), _merged_versions: Arc::new(merging), queue }
     }
 
     pub async fn register(&self, caller: Caller, request: RegisterRequest) -> Result<Receipt, Refusal> {

@@ -18,7 +18,7 @@ use moid_ledger::{Caller, Key, Keys, Version};
 pub(crate) fn register(writer: &mut Writer, caller: &Caller, request: RegisterRequest) -> Result<Receipt, Refusal> {
     let target = Target::parse(request.name.as_ref())?;
     own_arc(&writer.ledger.state(), target.arc())?;
-    let organisation = &caller.writer_at(target.arc())?.organisation;
+    let organisation = &writer.ledger.state().directory().key_scope(caller.writer_at(target.arc())?).to_owned();
     let description = request.description.unwrap_or_default();
     let request_key = scoped_key("request", organisation, "", &request.request_key)?;
     let import_key = scoped_key("import", organisation, target.arc().as_str(), &request.import_key)?;

@@ -30,7 +30,7 @@ pub(super) fn apply_for_service(
 ) -> Result<ServiceReceipt, Refusal> {
     let member = caller.in_role(Role::Reader)?;
     let terms = terms(&writer.ledger.state(), &member.organisation, &request)?;
-    let key = scoped_key("service", &member.organisation, "", &request.request_key)?;
+    let key = scoped_key("service", writer.ledger.state().directory().key_scope(member), "", &request.request_key)?;
     if let Some(key) = key {
         writer.claim(Claim::Key(key))?;
         let first = writer.ledger.state().requested(&key);

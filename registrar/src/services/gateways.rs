@@ -89,9 +89,9 @@ fn parse(state: &State, caller: &Caller, request: &GatewayRequest) -> Result<Gat
     };
     own_arc(state, &arc)?;
     caller.writes_at(&arc)?;
-    let organisation = OrganisationCode::parse(&request.organisation, state.node())?;
+    let mut organisation = OrganisationCode::parse(&request.organisation, state.node())?;
     if organisation.is_of(state.node()) {
-        known_organisation(state, organisation.as_str())?;
+        organisation = known_organisation(state, organisation.as_str())?;
     }
     let provider = if member.administrator { String::new() } else { member.organisation.clone() };
     Ok(Gateway { arc: arc.to_string(), organisation: organisation.to_string(), provider, ended: false })

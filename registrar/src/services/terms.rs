@@ -23,9 +23,6 @@ pub(super) fn terms(state: &State, applicant: &str, request: &ApplyForServiceReq
         products.extend((!products.contains(&product)).then_some(product));
     }
     let user = OrganisationCode::parse(&request.user, state.node())?;
-    if user.is_of(state.node()) {
-        known_organisation(state, user.as_str())?;
-    }
     let (first, last) =
         (day(words("first_day", "起始日期", "the first day"), &request.first_day)?, last_day(&request.last_day)?);
     if last < first {
@@ -33,7 +30,7 @@ pub(super) fn terms(state: &State, applicant: &str, request: &ApplyForServiceReq
     }
     Ok(ServiceTerms {
         applicant: applicant.to_owned(),
-        user: user.to_string(),
+        user: state.directory().survivor(user.as_str()).to_owned(),
         products,
         first_day: first.0,
         last_day: last.0,
@@ -51,7 +48,7 @@ pub(super) fn check_products(
     terms: &ServiceTerms,
     is_found_elsewhere: impl Fn(&Moid) -> bool,
 ) -> Result<Vec<Notice>, Refusal> {
-    let mut warnings = Vec::new();
+    let mut warnings = Vec::from_iter(check_user(&writer.ledger.state(), caller, &terms.user)?);
     for product in &terms.products {
         let product: Moid = product.parse()?;
         writer.claim(Claim::Record(product.clone()))?;
@@ -79,6 +76,19 @@ pub(super) fn check_products(
         }
     }
     Ok(warnings)
+}
+
+/// Refuses a user that this node lacks or has retired. A caller who may not know which is told nothing, and whoever
+/// decides its application finds out.
+fn check_user(state: &State, caller: &Caller, user: &str) -> Result<Option<Notice>, Refusal> {
+    let organisation = OrganisationCode::shorten(user, state.node());
+    if organisation == user {
+        Ok(None)
+    } else if state.may_name(caller, user) {
+        known_organisation(state, user).map(|_| None)
+    } else {
+        Ok(Some(notice!(SERVICE_USER_NOT_CHECKED, organisation)))
+    }
 }
 
 pub(super) fn writer_at_products(caller: &Caller, terms: &ServiceTerms) -> Result<(), Refusal> {

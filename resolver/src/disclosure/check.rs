@@ -64,7 +64,7 @@ fn allow(state: &State, caller: &Caller, service: &Served<'_>, request: &CheckSe
     }
     if let Some(user) = &request.user {
         let user = OrganisationCode::parse(user, state.node()).map_err(Notice::from)?;
-        if user.as_str() != service.user {
+        if state.directory().survivor(user.as_str()) != service.user {
             return Err(notice!(SERVICE_OF_OTHER_USER, user = user.as_str()));
         }
     }

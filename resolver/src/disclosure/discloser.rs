@@ -107,6 +107,16 @@ impl Discloser {
         state.directory().organisation_name(code.as_str()).map(str::to_owned)
     }
 
+    /// The same for a code that may have come from the caller.
+    pub(crate) fn organisation_name_for(&self, caller: &Caller, code: &OrganisationCode) -> Option<String> {
+        let state = self.ledger.state();
+        state
+            .directory()
+            .organisation_name(code.as_str())
+            .filter(|_| state.may_name(caller, code.as_str()))
+            .map(str::to_owned)
+    }
+
     /// The URL that a redirect leads to, if the caller may see one, and its record. It never touches the store.
     pub(crate) fn target(&self, caller: &Caller, identifier: &Identifier) -> Result<Option<(String, ArcId)>, Refusal> {
         let state = self.ledger.state();

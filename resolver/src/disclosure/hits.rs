@@ -5,8 +5,8 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use moid_ledger::{AccessGroup, ArcId, Caller, CatalogueRow, Entitlement, State, Visibility};
-use moid_proto::v1::State as RecordState;
+use moid_ledger::{AccessGroup, ArcId, Caller, CatalogueRow, Entitlement, PartyTest, State, Visibility};
+use moid_proto::v1::{Level, State as RecordState};
 use moid_proto::{Class, Day, Identifier, Period, Prefix};
 
 use super::Discloser;
@@ -54,6 +54,10 @@ pub(crate) struct Filter {
     /// `NODE/CODE`.
     pub(crate) owner: Option<String>,
     pub(crate) created: Option<Period>,
+    pub(crate) under: Option<Prefix>,
+    pub(crate) state: Option<RecordState>,
+    pub(crate) level: Option<Level>,
+    pub(crate) without_services: bool,
 }
 
 /// A hit. All but its arc follows from what the caller sees of this one record.
@@ -61,8 +65,11 @@ pub(crate) struct Hit {
     pub(crate) arc: ArcId,
     /// Greater is better.
     pub(crate) score: u8,
-    /// Zero for a stub.
+    /// Zero for a stub, both.
     pub(crate) created: Day,
+    pub(crate) entry: u64,
+    /// Its access group.
+    pub(crate) group: u32,
 }
 
 /// A number of hits that are alike. The profile of stubs is empty.
@@ -108,6 +115,14 @@ impl<'a> Hits<'a> {
         kept.collect()
     }
 
+    /// For each access group, its rank by this key. Equal keys have the same rank.
+    pub(crate) fn ranks_of_groups<K: Ord>(&self, key: impl Fn(&AccessGroup) -> K) -> Vec<u32> {
+        let keys: Vec<K> = self.discloser.ledger.state().index().catalogue().groups().iter().map(key).collect();
+        let mut sorted: Vec<&K> = keys.iter().collect();
+        sorted.sort_unstable();
+        keys.iter().map(|key| sorted.partition_point(|other| *other < key) as u32).collect()
+    }
+
     /// Visits the hits, the latest written first, and counts them. The scan can be long, so it blocks.
     pub(crate) fn scan(
         &self,
@@ -117,7 +132,11 @@ impl<'a> Hits<'a> {
         mut visit: impl FnMut(Hit),
     ) -> Vec<Tally> {
         let (mut entries, top) = candidates(&self.discloser.ledger.state(), caller, matches);
-        let mut accesses = Vec::new();
+        let under = match filter.under.as_ref().map(|prefix| self.discloser.ledger.state().find(prefix)) {
+            Some(None) => return Vec::new(),
+            under => under.flatten().filter(|arc| *arc != ArcId::NODE),
+        };
+        let (mut accesses, mut parties) = (Vec::new(), None);
         while !entries.is_empty() {
             let stride = entries.start.max(entries.end.saturating_sub(STRIDE))..entries.end;
             entries.end = stride.start;
@@ -125,12 +144,19 @@ impl<'a> Hits<'a> {
             let catalogue = state.index().catalogue();
             let new_groups = &catalogue.groups()[accesses.len()..];
             accesses.extend(new_groups.iter().map(|group| GroupAccess::of(group, &state, caller, matches, filter)));
+            let mut is_party = |card: &CatalogueRow| {
+                parties.get_or_insert_with(|| PartyTest::new(&state, caller)).passes(&state, caller, card)
+            };
+            let is_under = |card: &CatalogueRow, top| state.index().ancestry(card.arc).any(|arc| arc == top);
             for entry in stride.rev() {
                 let mark = if let Matches::Words(marks, _) = matches { marks[entry as usize] } else { mark::ANYONE };
                 if mark != 0
                     && let Some(card) = catalogue.row(entry)
-                    && top.is_none_or(|top| state.index().ancestry(card.arc).any(|arc| arc == top))
-                    && let Some(hit) = accesses[card.group as usize].admit(card, mark, &state, caller, filter)
+                    && let access = &mut accesses[card.group as usize]
+                    && (access.passes || access.passes_as_stub)
+                    && top.is_none_or(|top| is_under(card, top))
+                    && under.is_none_or(|top| is_under(card, top))
+                    && let Some(hit) = access.admit((entry, card), mark, filter, &mut is_party)
                 {
                     visit(hit);
                 }
@@ -173,7 +199,10 @@ impl GroupAccess {
         let entitlement = state.entitlement_towards(caller, &group.owner);
         let visibility = entitlement.visibility(group.level, group.draft);
         let passes = filter.class.is_none_or(|class| class == group.class)
-            && filter.owner.as_ref().is_none_or(|owner| *owner == group.owner);
+            && filter.owner.as_ref().is_none_or(|owner| *owner == group.owner)
+            && filter.state.is_none_or(|state| state == group.state)
+            && filter.level.is_none_or(|level| level == group.level)
+            && !(filter.without_services && group.class.is_service());
         let latest =
             || state.directory().profile_versions().find(|(name, _)| *name == group.profile).map_or(0, |it| it.1);
         Self {
@@ -195,11 +224,10 @@ impl GroupAccess {
     #[inline]
     fn admit(
         &mut self,
-        card: &CatalogueRow,
+        (entry, card): (u64, &CatalogueRow),
         mut mark: u8,
-        state: &State,
-        caller: &Caller,
         filter: &Filter,
+        is_party: &mut impl FnMut(&CatalogueRow) -> bool,
     ) -> Option<Hit> {
         if self.is_stale {
             mark = if mark & mark::STUB == 0 { 0 } else { mark::ANYONE };
@@ -209,7 +237,7 @@ impl GroupAccess {
         if self.may_be_party
             && mark & mark::PARTY != 0
             && (visibility < Visibility::Redacted || mark & mark::REDACTED == 0 || mark & mark::KEY == mark::PARTY_KEY)
-            && state.visibility(caller, card.arc) == Visibility::Party
+            && is_party(card)
         {
             visibility = Visibility::Party;
         }
@@ -217,7 +245,7 @@ impl GroupAccess {
         let needed = match visibility {
             Visibility::Stub if mark & mark::STUB != 0 && self.passes_as_stub => {
                 self.stubs += 1;
-                return Some(Hit { arc: card.arc, score, created: Day(0) });
+                return Some(Hit { arc: card.arc, score, created: Day(0), entry: 0, group: card.group });
             }
             Visibility::Nothing | Visibility::Stub => return None,
             Visibility::Redacted => mark::REDACTED,
@@ -228,7 +256,7 @@ impl GroupAccess {
         (mark & needed != 0 && self.passes && is_in_period).then(|| {
             self.hits += 1;
             let bonus = if shows_key(visibility, mark) { EXACT } else { (mark & !mark::KEY) / mark::SOME_IN_TITLE };
-            Hit { arc: card.arc, score: score + bonus, created: card.created }
+            Hit { arc: card.arc, score: score + bonus, created: card.created, entry, group: card.group }
         })
     }
 }

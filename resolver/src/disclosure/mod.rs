@@ -6,6 +6,7 @@
 
 mod access;
 pub(crate) mod archives;
+pub(crate) mod case_list;
 pub(crate) mod changes;
 pub(crate) mod check;
 pub(crate) mod deliveries;

@@ -71,6 +71,26 @@ impl<'a> Targets<'a> {
         })
     }
 
+    /// The ordinals of all arcs, some thousands at a time; none for a caller who owns nothing.
+    pub(crate) fn strides_for(self, caller: &Caller) -> impl Iterator<Item = Range<u32>> + use<> {
+        let state = self.discloser.ledger.state();
+        let owns =
+            caller.administers().is_ok() || caller.organisation().is_some_and(|own| state.index().has_owned(own));
+        let count = if owns { state.index().arcs().len() as u32 } else { 0 };
+        (0..count).step_by(4 * STRIDE as usize).map(move |first| first..count.min(first + 4 * STRIDE))
+    }
+
+    /// The targets at the arcs with these ordinals, where the caller may change the record.
+    pub(crate) fn changeable(self, caller: &Caller, ordinals: &[u32]) -> Vec<Target> {
+        let state = self.discloser.ledger.state();
+        let may_change = |arc: &ArcId| {
+            state.entitlement(caller, *arc) == Entitlement::Owner
+                && state.index().name(*arc).parse().is_ok_and(|name| caller.writes_at(&name).is_ok())
+        };
+        let arcs = ordinals.iter().filter_map(|ordinal| state.index().arcs_from(*ordinal).next());
+        arcs.filter(may_change).filter_map(|arc| target(&state, arc)).collect()
+    }
+
     pub(crate) fn name(self, arc: ArcId) -> String {
         self.discloser.ledger.state().index().name(arc)
     }

@@ -62,7 +62,7 @@ impl Node {
         let sign_in = |token: &str| discloser.authenticate(&Credential::of_token(token)).unwrap();
         let owner = sign_in(&std::fs::read_to_string(folder.path().join("admin.token")).unwrap());
         let add = async |code: &str, foreign| {
-            let organisation = Organisation { code: code.into(), name: code.into(), foreign };
+            let organisation = Organisation { code: code.into(), name: code.into(), foreign, ..Default::default() };
             registrar.accounts.add_organisation(owner.clone(), organisation).await.unwrap();
             let request = CreateTokenRequest { organisation: code.into(), ..CreateTokenRequest::default() };
             sign_in(&registrar.accounts.create_token(owner.clone(), request).await.unwrap().secret)
@@ -74,7 +74,7 @@ impl Node {
     }
 
     async fn grant(&self, own: &str) {
-        let request = GrantRequest { arc: moid(own), organisation: "NCC".into() };
+        let request = GrantRequest { arc: moid(own), organisation: "NCC".into(), grantor: None };
         self.registrar.accounts.add_grant(self.owner.clone(), request).await.unwrap();
     }
 

@@ -66,10 +66,11 @@ impl Reader<'_> {
     /// Nothing for a version that changes nothing that this caller sees here.
     fn action(&self, old: &Version, new: &Version) -> Option<ServiceAction> {
         let last_day = |version| terms(version).map(|terms| terms.last_day);
+        let user = |version| terms(version).map(|terms| &terms.user);
         let is_corrected = terms(old) != terms(new) || old.reason != new.reason || self.note(old) != self.note(new);
         Some(match last_day(new).cmp(&last_day(old)) {
             _ if new.state == State::Withdrawn && old.state != new.state => ServiceAction::Revoked,
-            _ if new.owner != old.owner => ServiceAction::Transferred,
+            _ if new.owner != old.owner || user(new) != user(old) => ServiceAction::Transferred,
             std::cmp::Ordering::Greater => ServiceAction::Renewed,
             std::cmp::Ordering::Less => ServiceAction::Shortened,
             _ if is_corrected => ServiceAction::Corrected,

@@ -77,6 +77,14 @@ impl Links {
         self.report(caller, &request.prefix, move |report| report.summary(request.with_fixes)).await
     }
 
+    /// How many dead links the caller could mend. There are none while the checker is off.
+    pub async fn dead(&self, caller: &Caller) -> Result<usize, Refusal> {
+        if self.started.get().is_none() {
+            return Ok(0);
+        }
+        self.report(caller, Prefix::of_node(self.router.node())?.as_str(), |report| report.dead()).await
+    }
+
     fn started(&self) -> Result<&(Arc<Results>, Checker), Refusal> {
         self.started.get().ok_or_else(|| Kind::WrongState.because(notice!(LINK_CHECKER_OFF)))
     }

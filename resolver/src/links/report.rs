@@ -93,6 +93,18 @@ impl<'a> Report<'a> {
         Ok(LinkSummary { counts: tally.0, waiting, fixes })
     }
 
+    /// How many are dead, of those whose records the caller may change. Only their targets are looked up, so it is
+    /// quicker than a summary.
+    pub(super) fn dead(&self) -> io::Result<usize> {
+        let mut dead = 0;
+        for arcs in self.targets.strides_for(self.caller) {
+            let targets = self.targets.changeable(self.caller, &self.results.seemingly_dead(arcs)?);
+            let outcomes = self.results.read(&targets)?;
+            dead += targets.iter().zip(&outcomes).filter(|it| status(it.0, it.1) == LinkStatus::Dead).count();
+        }
+        Ok(dead)
+    }
+
     fn each(&self, mut visit: impl FnMut(&Target, &Outcome) -> io::Result<()>) -> io::Result<()> {
         for stride in self.targets.owned(self.caller, self.prefix, 0) {
             let outcomes = self.results.read(&stride.targets)?;

@@ -9,6 +9,7 @@ use std::os::unix::fs::FileExt;
 use std::path::Path;
 
 use borsh::{BorshDeserialize, BorshSerialize};
+use moid_proto::v1::LinkStatus;
 use parking_lot::Mutex;
 
 use super::outcome::Outcome;
@@ -84,6 +85,18 @@ impl Results {
             write_slots(&file, ordinal, &[[0; OUTCOME_BYTES]])?;
         }
         Ok(outcomes)
+    }
+
+    /// The arcs among these whose slots say that a link is dead. A slot may be of an earlier URL.
+    pub(super) fn seemingly_dead(&self, arcs: Range<u32>) -> io::Result<Vec<u32>> {
+        let slots = read_slots::<OUTCOME_BYTES>(&self.outcomes.lock(), arcs.clone())?;
+        let is_dead =
+            |slot: &[u8]| Outcome::deserialize(&mut &slot[4..]).is_ok_and(|it| it.status() == LinkStatus::Dead);
+        Ok(arcs
+            .zip(&slots)
+            .filter(|(_, slot)| **slot != [0; OUTCOME_BYTES] && is_dead(&slot[..]))
+            .map(|it| it.0)
+            .collect())
     }
 
     pub(super) fn move_of(&self, target: &Target) -> io::Result<Option<Move>> {

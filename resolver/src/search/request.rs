@@ -72,6 +72,7 @@ impl CheckedRequest {
             profile: profile.map(str::to_owned),
             owner: owner.map(|code| OrganisationCode::parse(code, home)).transpose()?.map(|it| it.as_str().to_owned()),
             created: from.or(until).map(|_| period),
+            ..Filter::default()
         };
         let node = node.map(Prefix::of_node).transpose()?.map(|arc| arc.node().to_owned());
         Ok(Self { wanted: query.map_or(Ok(Wanted::Everything), wanted)?, node, filter, size, offset, after, request })

@@ -51,10 +51,26 @@ impl v1::administration_server::Administration for AdministrationService {
         &self,
         request: Request<v1::ListOrganisationsRequest>,
     ) -> Reply<v1::ListOrganisationsResponse> {
-        answer(&self.ledger, request, async |caller, _| {
-            Ok(v1::ListOrganisationsResponse { organisations: self.registrar.accounts.organisations(&caller)? })
+        answer(&self.ledger, request, async |caller, request| {
+            let mut organisations = self.registrar.accounts.organisations_ever(&caller)?;
+            organisations.retain(|it| request.former == (it.retired || !it.merged_into.is_empty()));
+            Ok(v1::ListOrganisationsResponse { organisations })
         })
         .await
+    }
+
+    async fn merge_organisations(
+        &self,
+        request: Request<v1::MergeOrganisationsRequest>,
+    ) -> Reply<v1::OrganisationPlan> {
+        answer(&self.ledger, request, |caller, it| self.registrar.accounts.merge_organisations(caller, it)).await
+    }
+
+    async fn retire_organisation(
+        &self,
+        request: Request<v1::RetireOrganisationRequest>,
+    ) -> Reply<v1::OrganisationPlan> {
+        answer(&self.ledger, request, |caller, it| self.registrar.accounts.retire_organisation(caller, it)).await
     }
 
     async fn create_token(&self, request: Request<v1::CreateTokenRequest>) -> Reply<v1::CreateTokenResponse> {

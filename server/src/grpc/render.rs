@@ -83,7 +83,6 @@ without_notices!(
     v1::CreateTokenResponse,
     v1::FindResponse,
     v1::FollowResponse,
-    v1::Grant,
     v1::Holding,
     v1::LinkSummary,
     v1::LinksResponse,
@@ -110,7 +109,18 @@ without_notices!(
     v1::Token,
     v1::TraceResponse
 );
-with_warnings!(v1::Receipt, v1::ServiceReceipt, v1::Tag);
+with_warnings!(v1::Grant, v1::Receipt, v1::ServiceReceipt, v1::Tag);
+
+impl Render for v1::OrganisationPlan {
+    type Message = Self;
+
+    fn render(mut self, reader: &Reader) -> Self {
+        for notices in [&mut self.effects, &mut self.openings, &mut self.notices] {
+            reader.audience().render_all(notices);
+        }
+        self
+    }
+}
 
 impl Render for View {
     type Message = encoded::Record;

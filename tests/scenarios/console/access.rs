@@ -147,6 +147,6 @@ fn a_member_neither_administers_nor_reaches_what_is_anothers() {
             }
         }
     }
-    assert!(!browser.get("/console").body.contains(&secret));
+    assert!(!browser.get("/console/records").body.contains(&secret));
     assert_eq!(node.status()["position"], before);
 }

@@ -53,9 +53,12 @@ fn callers_are_managed_and_the_trail_tells_of_it_without_secrets() {
     let secret = between(&made.body, "id=\"secret\">", "<");
     assert!(!browser.get("/console/tokens").body.contains(secret));
     for (action, relationship) in [("grant", "party"), ("revoke", "member")] {
-        keeps_text(
-            &browser.follow(&browser.post("/console/grants", &[("do", action), ("arc", D3), ("organisation", "NMIC")])),
-        );
+        keeps_text(&browser.follow(
+            &browser.post(
+                "/console/grants",
+                &[("do", action), ("arc", D3), ("organisation", "NMIC"), ("confirmed", "yes")],
+            ),
+        ));
         assert_eq!(node.resolve(secret, &moid)["relationship"], relationship);
     }
     browser.follow(

@@ -68,7 +68,11 @@ fn in_chinese(browser: &Browser, path: &str) -> Answer {
 fn a_selection_takes_the_filters_of_the_list_or_the_search() {
     let node = Node::start();
     let ([a, _, c, _], browser) = (catalogue(&node), Browser::of(&node, &node.admin));
-    shows(&browser.get(&link(&browser.get(&format!("/console?prefix={D3}.SURF")), "select")), 200, "data-total=\"3\"");
+    shows(
+        &browser.get(&link(&browser.get(&format!("/console/records?prefix={D3}.SURF")), "select")),
+        200,
+        "data-total=\"3\"",
+    );
     let search = format!("/search?{}", query(&[("q", "日值"), ("class", "D3")]));
     let page = browser.get(&link(&browser.get(&search), "select"));
     shows(&page, 200, "data-total=\"2\"");

@@ -39,7 +39,7 @@ fn a_record_goes_from_a_faulty_form_to_a_draft_and_on_to_a_tombstone() {
     let path = format!("/console/records/{moid}");
     keeps_text(&browser.follow(&browser.post(&path, &[("do", "publish"), ("version", "1")])));
     assert_eq!(node.get(NOBODY, &format!("/{moid}")).header("location"), "https://example.org/a");
-    keeps_text(&browser.get("/console"));
+    keeps_text(&browser.get("/console/records"));
     let withdraw = |version| browser.post(&path, &[("do", "withdraw"), ("version", version), ("reason", MARKUP)]);
     assert_eq!([withdraw("1").status, withdraw("").status], [412, 400]);
     keeps_text(&browser.follow(&withdraw("2")));

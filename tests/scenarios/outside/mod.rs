@@ -15,6 +15,7 @@ mod editor;
 mod finding;
 mod full_disk;
 mod knot;
+mod lists;
 mod machines;
 mod postgres;
 mod power;

@@ -84,6 +84,8 @@ impl Audit<'_> {
             Action::LoanRejected => ("驳回借阅", "Refused a loan"),
             Action::Returned => ("归还档案", "Took an archive back"),
             Action::OrganisationSet => ("添加机构或更名", "Added or renamed an organisation"),
+            Action::OrganisationMerged => ("合并机构", "Merged an organisation"),
+            Action::OrganisationRetired => ("停用机构", "Retired an organisation"),
             Action::TokenCreated => ("签发令牌", "Issued a token"),
             Action::TokenRevoked => ("吊销令牌", "Revoked a token"),
             Action::Granted => ("授权", "Made a grant"),

@@ -99,7 +99,7 @@ async fn confirmation(staff: &Staff, form: &Form, step: Step) -> Result<Page, Re
         Step::Transfer => (staff.t("确认移交", "Confirm: transfer"), Vec::new()),
     };
     let public = Seen::by(staff, record, Entitlement::Public).await?;
-    Ok(Page::new("", title, &Confirmation { staff, form, record, step, changes, warnings, public }))
+    Ok(Page::new("/records", title, &Confirmation { staff, form, record, step, changes, warnings, public }))
 }
 
 /// Those that registering the record gave, and would give today.

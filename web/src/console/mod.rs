@@ -15,6 +15,7 @@ mod form;
 mod frame;
 mod gateways;
 mod grants;
+mod home;
 mod inventory;
 mod life_cycle;
 mod lines;
@@ -22,6 +23,7 @@ mod links;
 mod list;
 mod loans;
 mod nodes;
+mod organisation_changes;
 mod organisations;
 mod question;
 mod record_list;
@@ -46,7 +48,8 @@ use crate::context::Context;
 
 pub(crate) fn routes() -> Router<Context> {
     Router::new()
-        .route("/console", get(record_list::show))
+        .route("/console", get(home::show))
+        .route("/console/records", get(record_list::show))
         .route("/console/find", get(find::show))
         .route("/console/sign-in", get(sign_in::show).post(sign_in::enter))
         .route("/console/sign-out", post(sign_in::leave))
@@ -67,7 +70,7 @@ pub(crate) fn routes() -> Router<Context> {
         .route("/console/gateways", get(gateways::gateways).post(gateways::change))
         .route("/console/deliveries", get(gateways::deliveries))
         .route("/console/receipt", get(gateways::receipt))
-        .route("/console/organisations", get(organisations::show).post(organisations::change))
+        .route("/console/organisations", get(organisations::show).post(organisation_changes::change))
         .route("/console/tokens", get(tokens::show).post(tokens::change))
         .route("/console/grants", get(grants::show).post(grants::change))
         .route("/console/reports", get(reports::show))

@@ -54,8 +54,11 @@ pub(super) async fn show(staff: Staff) -> Response {
 pub(super) async fn written(staff: &Staff, receipt: &Receipt, what: &str) -> Response {
     let (moid, warnings) = (&receipt.moid, staff.warnings(&receipt.notices, &receipt.warnings));
     // A record that has gone to another organisation has no page here any more.
-    let link =
-        if owned(staff, moid).await.is_ok() { staff.url_of("console/records", moid) } else { staff.url("/console") };
+    let link = if owned(staff, moid).await.is_ok() {
+        staff.url_of("console/records", moid)
+    } else {
+        staff.url("/console/records")
+    };
     let version = match receipt.outcome() {
         Outcome::Updated => {
             staff.t(format!("，现为第 {} 版", receipt.version), format!(", now at version {}", receipt.version))
@@ -105,7 +108,7 @@ pub(super) async fn page(staff: &Staff, sent: &Form) -> Result<Page, Refusal> {
     let (seen, items) = (Seen::by(staff, record, entitlement).await?, items(staff, record).await?);
     let review = staff.registrar().reviews.of_record(staff.caller.clone(), record.moid.parse()?).await?;
     let body = Owned { visit: staff, staff, form: &form, record, entitlement, seen, items, review };
-    Ok(Page::new("", staff.title(record), &body))
+    Ok(Page::new("/records", staff.title(record), &body))
 }
 
 async fn items<'a>(staff: &'a Staff, record: &Record) -> Result<Option<Items<'a>>, Refusal> {

@@ -57,5 +57,5 @@ async fn page(staff: &Staff, form: &Form) -> Result<Page, Refusal> {
     let reverted =
         Record { profile, level, urls, metadata, overrides, relations, files, passthrough, ..record.clone() };
     let body = Revert { staff, form, record, earlier, differences: Differences::between(staff, record, &reverted) };
-    Ok(Page::new("", staff.t("还原记录", "Revert a record"), &body))
+    Ok(Page::new("/records", staff.t("还原记录", "Revert a record"), &body))
 }

@@ -7,7 +7,7 @@ use jiff::tz::Offset;
 use moid_proto::v1::{CreateTokenRequest, RevokeTokenRequest, Token};
 use moid_proto::{Kind, Refusal, notice};
 
-use super::confirmation::Confirmation;
+use super::confirmation::{Confirmation, is_confirmed};
 use super::form::{Choices, Form, wrong_field};
 use super::frame::{FormResult, Page};
 use super::list::{Cell, Column, List, Row, SortKey, chosen};
@@ -52,7 +52,7 @@ pub(super) async fn show(staff: Staff) -> Response {
 pub(super) async fn change(Posted(staff, form): Posted) -> Response {
     let answer = match form.get("do") {
         "create" => issue(&staff, &form).await,
-        "revoke" if form.has("confirmed") => revoke(&staff, form.text("id")).await,
+        "revoke" if is_confirmed(&form) => revoke(&staff, form.text("id")).await,
         "revoke" => ask(&staff, form.get("id")),
         _ => Err(wrong_field("do")),
     };
@@ -95,8 +95,6 @@ fn ask(staff: &Staff, id: &str) -> Result<Response, Refusal> {
     let own =
         staff.t("您正是用此令牌登录的，吊销后将退出登录。", "You signed in with this token, and will be signed out.");
     let confirmation = Confirmation {
-        staff,
-        path: PATH,
         form: Form::of(&[("do", "revoke"), ("id", id)]),
         facts: vec![
             (staff.t("机构", "Organisation"), staff.unit(&token.organisation)),
@@ -107,7 +105,7 @@ fn ask(staff: &Staff, id: &str) -> Result<Response, Refusal> {
         ],
         effects: vec![effect.to_owned()],
         warnings: is_own(staff, &token).then(|| own.to_owned()).into_iter().collect(),
-        button: staff.t("确认吊销", "Revoke for good"),
+        ..Confirmation::new(staff, PATH, staff.t("确认吊销", "Revoke for good"))
     };
     Ok(confirmation.ask(staff.t("吊销此令牌？", "Revoke this token?")))
 }
@@ -123,7 +121,7 @@ async fn page(staff: &Staff, form: &Form, secret: &str, result: FormResult) -> R
     let title = staff.t("令牌", "Tokens");
     let statuses: Choices = STATUSES.map(|(word, zh, en, _)| (word.into(), staff.t(zh, en).into())).into();
     let kinds: Choices = RIGHTS.map(|(word, zh, en)| (word.into(), staff.t(zh, en).into())).into();
-    let list = List::new(staff, PATH, title, "expires")
+    let list = List::new(staff, PATH, title, "issued")
         .search(staff.t("机构、备注、编号或前缀", "Organisation, label, ID or prefix"))
         .choice("status", staff.t("状态", "Status"), statuses.clone())
         .choice("rights", staff.t("权限", "May"), kinds.clone())
@@ -132,6 +130,7 @@ async fn page(staff: &Staff, form: &Form, secret: &str, result: FormResult) -> R
         .column(Column::new(staff.t("备注", "Label")).only_in_export())
         .column(Column::new(staff.t("令牌编号", "Token's ID")).only_in_export())
         .column(Column::new(staff.t("权限", "May")))
+        .column(Column::new(staff.t("签发时间", "Issued")).descending("issued"))
         .column(Column::new(staff.t("有效期至", "Expires")).ascending("expires"))
         .column(Column::new(staff.t("状态", "Status")))
         .column(Column::actions(staff));
@@ -154,6 +153,7 @@ async fn page(staff: &Staff, form: &Form, secret: &str, result: FormResult) -> R
 fn sort_key<'a>(Held { token, .. }: &'a Held, key: &str) -> SortKey<'a> {
     match key {
         "organisation" => SortKey::Text(&token.organisation),
+        "issued" => SortKey::Number(token.issued_ms),
         _ => SortKey::Number(if token.expires_ms == 0 { i64::MAX } else { token.expires_ms }),
     }
 }
@@ -177,11 +177,19 @@ fn row(staff: &Staff, Held { token, holder }: &Held) -> Row {
         Cell::of(&token.label),
         Cell::of(&token.id),
         token.write.iter().fold(Cell::of(rights(staff, token).1), Cell::code),
+        Cell::of(staff.time(&token.issued_ms)).unbroken(),
         Cell::of(end(staff, token)).unbroken(),
         Cell::default().badge(staff.t(chinese, english), tone),
         actions,
     ];
     Row::new(cells).with_id(format!("token-{}", token.id))
+}
+
+/// How many of the tokens that the visitor may list expire soon, and whether its own is one of them.
+pub(super) fn expiring(staff: &Staff) -> (usize, bool) {
+    let mut tokens = staff.registrar().accounts.tokens(&staff.caller).unwrap_or_default();
+    tokens.retain(|token| status(staff, token).0 == "expiring");
+    (tokens.len(), tokens.iter().any(|token| is_own(staff, token)))
 }
 
 fn status(staff: &Staff, token: &Token) -> (&'static str, &'static str, &'static str, &'static str) {

@@ -112,17 +112,20 @@ impl Visit {
 
     /// The name and code of an organisation that the record `moid` names.
     pub(crate) fn organisation(&self, code: &str, moid: &str) -> String {
-        let node = moid.split('.').nth(4).unwrap_or_default();
-        let Ok(full) = OrganisationCode::parse(code, node) else { return code.to_owned() };
+        let Some(full) = full_code(code, moid) else { return code.to_owned() };
         let shown = OrganisationCode::shorten(full.as_str(), self.context.resolver.node());
+        self.organisation_name(code, moid).map_or_else(|| shown.to_owned(), |name| self.named(&name, shown))
+    }
+
+    /// Its name alone, if that is more than its code and the visitor may know it.
+    pub(crate) fn organisation_name(&self, code: &str, moid: &str) -> Option<String> {
+        let (full, resolver) = (full_code(code, moid)?, &self.context.resolver);
         let name = match full.as_str().split_once('/') {
             Some((node, own)) if node == own => Some(self.node_name(node)).filter(|name| name != node),
             _ => None,
         };
-        match name.or_else(|| self.context.resolver.organisation_name(full.as_str())).filter(|name| name != shown) {
-            Some(name) => self.named(&name, shown),
-            None => shown.to_owned(),
-        }
+        let name = name.or_else(|| resolver.organisation_name_for(&self.caller, &full));
+        name.filter(|name| name != OrganisationCode::shorten(full.as_str(), resolver.node()))
     }
 
     /// A name with its code after it.
@@ -142,4 +145,9 @@ impl Visit {
         let own = values.iter().find(|value| language(&value.language) == Some(self.language));
         own.or(values.first()).map(|value| value.text.as_str()).filter(|text| !text.is_empty())
     }
+}
+
+/// A code as the record `moid` writes it, with its node.
+fn full_code(code: &str, moid: &str) -> Option<OrganisationCode> {
+    OrganisationCode::parse(code, moid.split('.').nth(4).unwrap_or_default()).ok()
 }

@@ -42,6 +42,8 @@ pub struct AccessGroup {
 pub struct Catalogue {
     rows: Chunks<CatalogueRow>,
     groups: Vec<AccessGroup>,
+    /// How many records each access group has.
+    sizes: Vec<u64>,
     /// The access groups that differ only in their profiles, by class, owner, level, state and draft.
     alike: HashMap<(u32, u32, u8, u8, bool), Vec<u32>>,
     /// The active public records, by class and month of creation.
@@ -74,7 +76,8 @@ impl BorshDeserialize for AccessGroup {
 
 impl Catalogue {
     pub(super) fn new() -> Self {
-        Self { rows: Chunks::new(), groups: Vec::new(), alike: HashMap::default(), public: HashMap::default() }
+        let (groups, sizes, alike, public) = Default::default();
+        Self { rows: Chunks::new(), groups, sizes, alike, public }
     }
 
     #[inline]
@@ -86,6 +89,15 @@ impl Catalogue {
     /// They are only ever added to.
     pub fn groups(&self) -> &[AccessGroup] {
         &self.groups
+    }
+
+    /// Each access group, with the number of its records.
+    pub fn sized_groups(&self) -> impl Iterator<Item = (&AccessGroup, u64)> {
+        self.groups.iter().zip(self.sizes.iter().copied())
+    }
+
+    pub(super) fn merge_owner(&mut self, old: &str, into: &str) {
+        self.groups.iter_mut().filter(|group| group.owner == old).for_each(|group| into.clone_into(&mut group.owner));
     }
 
     /// How many active public records each class gained in each month (YYYYMM).
@@ -121,6 +133,8 @@ impl Catalogue {
     }
 
     fn count(&mut self, row: CatalogueRow, change: i64) {
+        self.sizes.resize(self.groups.len(), 0);
+        self.sizes[row.group as usize] = self.sizes[row.group as usize].saturating_add_signed(change);
         let group = &self.groups[row.group as usize];
         if group.is_public() && group.state == State::Active {
             let count = self.public.entry((group.class.number(), row.created.month())).or_default();

@@ -3,6 +3,7 @@
 
 mod arena;
 mod catalogue;
+mod owners;
 mod saving;
 mod urls;
 
@@ -78,6 +79,8 @@ pub struct Index {
     last_public_change: u64,
     /// Records that the public could know of, and that were raised without a version.
     closed_early: BTreeSet<ArcId>,
+    /// See [`Self::moving`].
+    moving: BTreeSet<ArcId>,
     catalogue: Catalogue,
 }
 
@@ -134,6 +137,7 @@ impl Index {
             records: 0,
             last_public_change: 1,
             closed_early: BTreeSet::new(),
+            moving: BTreeSet::new(),
             catalogue: Catalogue::new(),
         };
         index.push(ArcId::NODE, node, 0);

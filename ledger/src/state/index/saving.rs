@@ -10,18 +10,28 @@ use super::{Index, Slot};
 
 impl BorshSerialize for Index {
     fn serialize<W: Write>(&self, to: &mut W) -> io::Result<()> {
-        let Self { arcs, texts, urls, owners, records, last_public_change, closed_early, catalogue, .. } = self;
-        (arcs, texts, urls, owners, records, last_public_change, closed_early, catalogue, self.by_number.len())
+        let Self { arcs, texts, urls, owners, records, last_public_change, closed_early, moving, catalogue, .. } = self;
+        (arcs, texts, urls, owners, records, last_public_change, closed_early, moving, catalogue, self.by_number.len())
             .serialize(to)
     }
 }
 
 impl BorshDeserialize for Index {
     fn deserialize_reader<R: Read>(from: &mut R) -> io::Result<Self> {
-        let (arcs, texts, urls, owners, records, last_public_change, closed_early, catalogue, drawn) =
+        let (arcs, texts, urls, owners, records, last_public_change, closed_early, moving, catalogue, drawn) =
             BorshDeserialize::deserialize_reader(from)?;
-        let mut index =
-            Self { arcs, texts, urls, owners, records, last_public_change, closed_early, catalogue, ..Self::new("") };
+        let mut index = Self {
+            arcs,
+            texts,
+            urls,
+            owners,
+            records,
+            last_public_change,
+            closed_early,
+            moving,
+            catalogue,
+            ..Self::new("")
+        };
         index.owner_numbers = index.owners.iter().cloned().zip(0..).collect();
         let arcs = || index.arcs_from(1);
         let mut by_number = HashTable::new();

@@ -19,6 +19,26 @@ impl Gateways {
         }
     }
 
+    /// Puts `into` in the place of `old`, as a gateway and as a provider. Without `into`, those authorisations end.
+    pub(in crate::state) fn hand_over(&mut self, old: &str, into: Option<&str>) {
+        for gateway in self.all().filter(|it| it.organisation == old || it.provider == old).collect::<Vec<_>>() {
+            self.put(&Gateway { ended: true, ..gateway.clone() });
+            if let Some(into) = into {
+                let moved = |code: String| if code == old { into.to_owned() } else { code };
+                self.put(&Gateway {
+                    organisation: moved(gateway.organisation),
+                    provider: moved(gateway.provider),
+                    ..gateway
+                });
+            }
+        }
+    }
+
+    /// The organisations that this provider has made its gateways.
+    pub(in crate::state) fn of_provider<'a>(&'a self, provider: &'a str) -> impl Iterator<Item = &'a str> {
+        self.0.iter().filter(move |(_, arcs)| arcs.iter().any(|(_, by)| by == provider)).map(|(code, _)| code.as_str())
+    }
+
     /// Whether `organisation` is a gateway for any product of the provider.
     pub fn serves(&self, organisation: &str, provider: &str) -> bool {
         self.arcs(organisation, provider).next().is_some()

@@ -3,18 +3,21 @@
 
 mod deliveries;
 mod gateways;
+mod listing;
+mod organisations;
 mod parts;
 
 use std::collections::BTreeSet;
 
 use borsh::{BorshDeserialize, BorshSerialize};
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use moid_proto::log::{Service, ServiceRejection, ServiceTerms};
 use moid_proto::v1::{Relation, ServiceStatus};
 use moid_proto::{Day, Period};
 
 pub use self::deliveries::{DeliveryNumber, DeliveryTallies, Tally};
 pub use self::gateways::Gateways;
+pub use self::listing::CaseRow;
 use self::parts::Parts;
 use super::encoding::{read_map, read_period, write_map, write_period};
 use super::index::{ArcId, Index};
@@ -43,6 +46,8 @@ pub struct Services {
     users_of_parts: BTreeSet<Organisation>,
     /// Every organisation that has provided a service.
     providers: BTreeSet<Organisation>,
+    /// Each provider, with each user that it has served.
+    dealings: HashSet<(Organisation, Organisation)>,
     parts: Parts,
     /// Each service whose status will be another from some day on, than when the log last spoke of it.
     status_changes: BTreeSet<(u32, CaseIndex)>,
@@ -309,6 +314,7 @@ impl Services {
         self.by_record.insert(record, place);
         let provider = self.organisation_number(index.owner_at(record).unwrap_or_default());
         self.providers.insert(provider);
+        self.dealings.insert((provider, user));
         if approval.with_parts {
             self.users_of_parts.insert(user);
         }

@@ -35,23 +35,32 @@ impl Parts {
         }
     }
 
+    pub(super) fn names_a_whole(&self, part: ArcId) -> bool {
+        self.pairs.range((part, 0)..=(part, u32::MAX)).next().is_some()
+    }
+
     /// The record at `part` and all that it is a part of. A relation counts only between records of one owner, so that
     /// nobody's service opens what another only said of its own record.
     pub(super) fn wholes(&self, index: &Index, part: ArcId) -> Vec<ArcId> {
+        let owner = index.owner_at(part);
+        self.wholes_among(index, part, |arc| index.owner_at(arc) == owner)
+    }
+
+    /// The same, where `is_owners` says which records count as those of the part's owner.
+    pub(super) fn wholes_among(&self, index: &Index, part: ArcId, is_owners: impl Fn(ArcId) -> bool) -> Vec<ArcId> {
         if index.is_service(part) {
             return Vec::new();
         }
-        let owner = index.owner_at(part);
         let (mut wholes, mut visited, mut followed) = (index.ancestry(part).collect::<Vec<_>>(), 0, 0);
         while let Some(arc) = wholes.get(visited).copied() {
             visited += 1;
-            if index.owner_at(arc) != owner {
+            if !is_owners(arc) {
                 continue;
             }
             for (_, place) in self.pairs.range((arc, 0)..=(arc, u32::MAX)).take(FOLLOWED - followed) {
                 followed += 1;
                 let whole = self.names[*place as usize].parse().ok().and_then(|name| index.find(&name));
-                let whole = whole.filter(|whole| index.owner_at(*whole) == owner && !wholes.contains(whole));
+                let whole = whole.filter(|whole| is_owners(*whole) && !wholes.contains(whole));
                 wholes.extend(whole.into_iter().flat_map(|whole| index.ancestry(whole)));
             }
         }

@@ -158,7 +158,8 @@ impl Duplicates {
             return Ok(0);
         }
         // The ID is then one of the record's values, which the key shows.
-        let (state, organisation) = (self.ledger.state(), self.caller.organisation().unwrap_or_default());
+        let state = self.ledger.state();
+        let organisation = self.caller.as_member().map_or("", |member| state.directory().key_scope(member));
         let is_id = |text: &str| {
             let key = scoped_key("import", organisation, self.under.as_str(), &format!("id:{text}"));
             key.is_ok_and(|key| key.is_some_and(|key| state.imported(&key) == Some(arc)))

@@ -117,7 +117,8 @@ pub(super) fn not_too_many(count: usize) -> Result<(), Refusal> {
 
 /// Whether the search for duplicates will be needed, which must not be made ready on the writer's thread.
 fn may_mint(ledger: &Ledger, caller: &Caller, under: &Prefix, rows: &[ImportRow]) -> bool {
-    let (state, organisation) = (ledger.state(), caller.organisation().unwrap_or_default());
+    let state = ledger.state();
+    let organisation = caller.as_member().map_or("", |member| state.directory().key_scope(member));
     let is_live = |key| {
         state
             .imported(&key)
@@ -179,7 +180,8 @@ impl Import {
         } else if description.profile.is_empty() {
             DEFAULT_PROFILE.clone_into(&mut description.profile);
         }
-        let (columns, scope) = (Arc::clone(&self.columns.0), [&*member.organisation, self.under.as_str()]);
+        let organisation = step.writer.ledger.state().directory().key_scope(member).to_owned();
+        let (columns, scope) = (Arc::clone(&self.columns.0), [&*organisation, self.under.as_str()]);
         let scoped_key = scoped_key("import", scope[0], scope[1], &key)?;
         // Each copy of an export is a source of its own.
         let file = place.as_ref().and_then(|place| place.file.rsplit('/').next()).filter(|file| !file.is_empty());

@@ -29,14 +29,16 @@ impl Organisations {
     /// The code that a text is, or else that of the organisation with this name.
     pub(super) fn code(&mut self, step: &Step<'_>, text: &str) -> Result<OrganisationCode, Notice> {
         let state = step.writer.ledger.state();
+        let directory = state.directory();
         let not_a_code = match OrganisationCode::parse(&text.chars().map(narrow).collect::<String>(), state.node()) {
-            Ok(code) => return Ok(code),
+            Ok(code) => return Ok(OrganisationCode::parse(directory.survivor(code.as_str()), state.node())?),
             Err(error) => error,
         };
         let by_name = self.by_name.get_or_insert_with(|| {
-            let known = state.directory().organisations().values().map(|it| (&it.code, &it.name));
+            let known = directory.organisations().values().filter(|it| state.may_name(step.caller, &it.code));
+            let known = known.map(|it| (&it.code, &it.name));
             let mut by_name = HashMap::default();
-            known.chain(&self.added).for_each(|(code, name)| index(&mut by_name, code, name));
+            known.chain(&self.added).for_each(|(code, name)| index(&mut by_name, directory.survivor(code), name));
             by_name
         });
         match by_name.get(text) {
@@ -58,6 +60,9 @@ impl Organisations {
         let state = step.writer.ledger.state();
         let organisation = OrganisationCode::shorten(code.as_str(), state.node());
         match state.directory().organisation_name(code.as_str()).or(self.added.get(code.as_str()).map(String::as_str)) {
+            Some(_) if state.directory().acts_as(code.as_str()).is_none() => {
+                Err(Kind::Invalid.because(notice!(ORGANISATION_RETIRED, organisation)))
+            }
             Some(known) if name.is_empty() || name == known => Ok(None),
             Some(known) => Ok(Some(notice!(ORGANISATION_NAMED_OTHERWISE, organisation, name, known))),
             None if !code.is_of(state.node()) => {

@@ -60,7 +60,7 @@ fn form_routes() -> Vec<String> {
     let posted = routes
         .filter(|route| route.contains("post("))
         .map(|route| format!("POST {}", route.split('"').nth(1).unwrap()));
-    posted.chain(["GET /", "GET /search", "GET /console"].map(String::from)).collect()
+    posted.chain(["GET /", "GET /search", "GET /console/records"].map(String::from)).collect()
 }
 
 #[track_caller]
@@ -158,6 +158,8 @@ fn nor_is_a_wrong_address_or_a_want_of_rights() {
     paths.extend(["info&version=9", "info&version=Z", "format=ZZ"].map(|query| format!("/{record}?{query}")));
     let pages = ["", "/audit", "/nodes", "/tokens", "/services", "/register", "/selection", "/batches"];
     paths.extend(pages.map(|page| format!("/console{page}?from=Z&status=Z&profile=Z")));
+    let lists = ["records", "services", "tokens", "grants", "organisations"];
+    paths.extend(lists.map(|list| format!("/console/{list}?page=Z&sort=Z")));
     paths.extend(["/", "/search?page=Z", "/-/ZZ", "/console/sign-out"].map(String::from));
     let paths: Vec<&str> = paths.iter().map(String::as_str).collect();
 

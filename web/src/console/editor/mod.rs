@@ -114,7 +114,7 @@ async fn page(staff: &Staff, form: &Form, record: Option<&Record>, obstacle: &Ob
         problems,
     };
     Ok(match record {
-        Some(_) => Page::new("", staff.t("编辑记录", "Edit a record"), &body),
+        Some(_) => Page::new("/records", staff.t("编辑记录", "Edit a record"), &body),
         None => Page::new("/register", staff.t("注册记录", "Register a record"), &body),
     })
 }

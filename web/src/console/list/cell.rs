@@ -1,6 +1,8 @@
 //! The rows of a list. A cell is made of typed parts and holds no markup, so that a user's text stays text on the page
 //! and in the export.
 
+use crate::console::staff::Staff;
+
 /// One cell for each column.
 pub(in crate::console) struct Row {
     /// The ID of its element on the page; empty for none.
@@ -31,6 +33,13 @@ pub(super) enum Part {
     Pick(String, String),
 }
 
+impl Staff {
+    /// The name of an organisation, without its code. Empty if it has no other name, or the visitor may not know it.
+    pub(in crate::console) fn unit_name(&self, code: &str) -> String {
+        self.organisation_name(code, &self.node_arc()).unwrap_or_default()
+    }
+}
+
 impl Row {
     pub(in crate::console) fn new(cells: impl Into<Vec<Cell>>) -> Self {
         Self { id: String::new(), cells: cells.into() }
@@ -44,6 +53,14 @@ impl Row {
 impl Cell {
     pub(in crate::console) fn of(text: impl Into<String>) -> Self {
         Self::default().text(text)
+    }
+
+    /// An organisation's name, with its code below it.
+    pub(in crate::console) fn organisation(staff: &Staff, code: &str) -> Self {
+        match staff.unit_name(code) {
+            name if name.is_empty() => Self::of(code),
+            name => Self::of(name).code(code),
+        }
     }
 
     /// The cell that names its row. On a phone it has a line of its own, and no label.

@@ -14,7 +14,7 @@ mod export;
 mod table;
 
 use axum::response::Response;
-use moid_proto::{Day, Kind, Refusal};
+use moid_proto::{Day, Kind, Period, Refusal};
 
 pub(super) use self::cell::{Cell, Row};
 use self::table::Table;
@@ -31,11 +31,14 @@ pub(super) struct List<'a> {
     newest: &'static str,
     /// What the search box looks in. Without it there is no box.
     search_hint: Option<&'a str>,
-    filters: Vec<(&'static str, Input)>,
+    filters: Vec<Filter>,
     columns: Vec<Column>,
     /// What an empty list says if nothing was searched or filtered.
     empty: &'a str,
 }
+
+/// A parameter of the query, and its control.
+type Filter = (&'static str, Input);
 
 pub(super) struct Column {
     heading: String,
@@ -132,6 +135,12 @@ impl<'a> List<'a> {
         text.map(|text| text.parse().map_err(|cause| Kind::Malformed.because(cause))).transpose()
     }
 
+    /// The days from one filter's to another's, unless both are empty.
+    pub(super) fn days(&self, first: &str, last: &str) -> Result<Option<Period>, Refusal> {
+        let (first, last) = (self.day(first)?, self.day(last)?);
+        Ok(first.or(last).map(|_| Period { first: first.unwrap_or(Day(0)), last: last.unwrap_or(Day(u32::MAX)) }))
+    }
+
     /// Tells whether each word of the search box is in one of some texts, in any case.
     pub(super) fn matcher(&self) -> impl Fn(&[&str]) -> bool + use<> {
         let words: Vec<String> = self.staff.query.get("q").split_whitespace().map(str::to_lowercase).collect();
@@ -153,6 +162,12 @@ impl<'a> List<'a> {
         }
         let page = self.staff.query.parsed::<u32>("page")?.max(1) as usize;
         Ok(Window { offset: (page - 1).saturating_mul(ROWS), limit: ROWS })
+    }
+
+    /// The same with its direction, for the resolver.
+    pub(super) fn sorted_window(&self) -> Result<moid_resolver::Window, Refusal> {
+        let Window { offset, limit } = self.window()?;
+        Ok(moid_resolver::Window { offset, limit, descending: self.order().descending })
     }
 
     /// Reads a list whose items are all at hand, filtered and oldest first. Only those that are shown become rows.
@@ -206,7 +221,7 @@ impl<'a> List<'a> {
         Outcome::Table(Table::new(self, window.offset, Some(found)).to_string(), None)
     }
 
-    fn is_export(&self) -> bool {
+    pub(super) fn is_export(&self) -> bool {
         self.staff.query.get("format") == "xlsx"
     }
 
@@ -223,6 +238,14 @@ impl<'a> List<'a> {
         query.retain(|(name, _)| changes.iter().all(|(changed, _)| changed != name));
         query.extend(changes.iter().filter(|change| **change != ("page", "1")));
         self.staff.url_with(self.path, &query)
+    }
+}
+
+impl Window {
+    /// The items of this window, among those of the `whole` window that it is a part of.
+    pub(super) fn within<T>(self, whole: Self, items: &[T]) -> &[T] {
+        let rest = items.get(self.offset - whole.offset..).unwrap_or_default();
+        &rest[..self.limit.min(rest.len())]
     }
 }
 

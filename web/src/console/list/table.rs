@@ -3,9 +3,13 @@
 use askama::Template;
 
 use super::cell::{Cell, Part, Row};
-use super::{Column, List, Rows, export};
+use super::{Column, Filter, List, Rows, export};
 use crate::console::frame::ROWS;
 use crate::console::staff::Staff;
+
+/// A list with more filters than this folds all but the first few away, so that a phone shows some rows at once.
+const MOST_UNFOLDED: usize = 6;
+const SHOWN_FIRST: usize = 3;
 
 #[derive(Template)]
 #[template(path = "console/list.html")]
@@ -33,6 +37,16 @@ impl<'a> Table<'a> {
 
     fn is_narrowed(&self) -> bool {
         !self.list.narrowing().is_empty()
+    }
+
+    /// The filters that always show, and the others.
+    fn filters(&self) -> (&[Filter], &[Filter]) {
+        let filters = &self.list.filters;
+        filters.split_at(if filters.len() > MOST_UNFOLDED { SHOWN_FIRST } else { filters.len() })
+    }
+
+    fn uses_folded(&self) -> bool {
+        self.filters().1.iter().any(|(name, _)| self.staff.query.has(name))
     }
 
     fn total_in_words(&self) -> String {
