@@ -281,9 +281,10 @@ fn the_first_screen_counts_reviews_which_outlast_a_merger() {
     let [first, _] = [0, 1].map(|_| node.run(&author, &["register", "--under", D3]).ok());
     assert_eq!([waiting(&node, &author), waiting(&node, &colleague)], [[""; 0]; 2]);
     node.admin(&["org", "merge", "OLD", "--into", "HEIR"]);
-    assert_eq!([waiting(&node, &node.admin), waiting(&node, &colleague)], [["reviews 2"]; 2]);
-    node.run(&colleague, &["review", "send-back", &first, "2", "--reason", "缺少名称"]).ok();
-    assert_eq!([waiting(&node, &author), waiting(&node, &colleague)], [["sent-back 1"], ["reviews 1"]]);
+    // Whoever merged has not become an author of the records.
+    assert_eq!(waiting(&node, &node.admin), ["reviews 2"]);
+    node.admin(&["review", "send-back", &first, "2", "--reason", "缺少名称"]);
+    assert_eq!([waiting(&node, &author), waiting(&node, &node.admin)], [["sent-back 1"], ["reviews 1"]]);
 }
 
 #[test]
