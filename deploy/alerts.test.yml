@@ -215,6 +215,18 @@ tests:
 
   - interval: 1m
     input_series:
+      - {series: 'moid_security_log_failing{instance="a"}', values: 0x10 1x30}
+    alert_rule_test:
+      - {alertname: MoidSecurityLogFailing, eval_time: 14m}
+      - alertname: MoidSecurityLogFailing
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a}
+            exp_annotations:
+              summary: "a cannot write its security log. Check its disk and its database."
+
+  - interval: 1m
+    input_series:
       - {series: 'moid_tls_expiry_timestamp_seconds{instance="a"}', values: 1209900x10}
     alert_rule_test:
       - {alertname: MoidCertificateExpires, eval_time: 4m}

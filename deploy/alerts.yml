@@ -122,6 +122,13 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} cannot {{ $labels.work }} its counts of resolutions. Check its disk and its database."
 
+      - alert: MoidSecurityLogFailing
+        expr: moid_security_log_failing > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} cannot write its security log. Check its disk and its database."
+
       - alert: MoidCertificateExpires
         expr: moid_tls_expiry_timestamp_seconds - time() < 14 * 86400
         labels: {severity: warning}

@@ -23,6 +23,7 @@ mod deliveries;
 mod error;
 mod links;
 pub mod ors;
+mod people;
 mod reports;
 mod retry;
 mod reviews;

@@ -6,6 +6,8 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use moid_proto::Day;
 
+pub(crate) const DAY_MS: i64 = 24 * 60 * 60 * 1_000;
+
 /// What a node takes the time from. The default is the system's clock.
 #[derive(Clone, Debug, Default)]
 pub struct Clock(Option<ManualClock>);

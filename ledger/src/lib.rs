@@ -7,6 +7,7 @@
 //! | `clock` | The time |
 //! | `store` | A log's bytes, in a folder or in PostgreSQL, and the node's keys |
 //! | `access` | Callers, their credentials, and the disclosure table |
+//! | `security` | Sessions and the security log, which are not in the log |
 //! | `log` | Entries, their chain, and the versions of records |
 //! | `state` | What is derived from a log and kept in memory |
 //! | `live` | A store and its state in use: the [`Ledger`] |
@@ -25,6 +26,7 @@ mod live;
 mod log;
 mod mirror;
 mod restricted;
+mod security;
 mod state;
 mod store;
 mod trail;
@@ -37,7 +39,7 @@ mod cluster;
 
 pub use access::{
     Caller, Credential, Entitlement, Handshake, Member, Person, VOUCH_HEADER, Visibility, administrator_token,
-    with_secret,
+    folded_name, with_secret,
 };
 pub use backup::{Backup, Inspection, Place, Repaired, RestoreError, audit_backup, audit_place, restore};
 pub use clock::{Clock, ManualClock, system_time_ms};
@@ -48,15 +50,16 @@ pub use live::{
 pub use log::{Chain, Entry, Facts, Head, Keys, Version, drop_references, drop_relations};
 pub use mirror::{Feed, Mirror, SyncError};
 pub use restricted::RestrictedLedger;
+pub use security::{SECURITY_LOG_DAYS, Security, SecurityLog, SessionStore};
 pub use state::{
-    AccessGroup, ArcId, BatchSummary, Batches, CaseFilter, Catalogue, CatalogueRow, Concern, DeliveryNumber,
-    DeliveryTallies, Directory, DisclosureRule, Gateways, Index, IssuedToken, Key, Label, Loans, LoggedProfile, Nodes,
-    Referrers, Reviews, Served, Services, Shelves, State, Submitted, Summary, Tally, Url, VisibleCase, loan_has_ended,
-    period, shown_loan,
+    AccessGroup, Accounts, Action, ArcId, BatchSummary, Batches, CaseFilter, Catalogue, CatalogueRow, Concern,
+    DeliveryNumber, DeliveryTallies, Directory, DisclosureRule, Gateways, Index, IssuedToken, Key, Label, Loans,
+    LoggedProfile, Nodes, Referrers, Reviews, Served, Services, Shelves, State, Submitted, Summary, Tally, Url,
+    VisibleCase, loan_has_ended, period, shown_loan,
 };
 pub use state::{CaseRow, Grantor, PartyTest};
 #[cfg(fuzzing)]
 pub use store::fuzzing;
 pub use store::{Database, Keyring, StoreError};
-pub use trail::{Action, Trail, TrailEntry, read_trail};
+pub use trail::{Change, Found, TrailEntry, TrailFilter, TrailReader};
 pub use usage::{ReadFace, Resolutions, Usage, UsageTally, UsageUpkeep};

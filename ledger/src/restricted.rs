@@ -26,6 +26,13 @@ impl RestrictedLedger {
         self.0.authenticate(credential)
     }
 
+    /// Records a refusal in the security log, if it was for want of a right.
+    pub fn note_refusal(&self, caller: &Caller, refusal: &Refusal) {
+        if let Some(security) = self.0.security() {
+            security.log.note_refusal(caller, refusal, "");
+        }
+    }
+
     /// The node's code, number and fingerprint, which anyone may know.
     pub fn node(&self) -> Node {
         let state = self.0.state();

@@ -16,6 +16,7 @@ const API: &[&str] = &[
     "moid/v1/federation.proto",
     "moid/v1/registrar.proto",
     "moid/v1/administration.proto",
+    "moid/v1/people.proto",
     "moid/v1/archive.proto",
     "moid/v1/link_checker.proto",
     "moid/v1/services.proto",
@@ -24,6 +25,7 @@ const API: &[&str] = &[
     "moid/v1/batch.proto",
     "moid/v1/reports.proto",
 ];
+const STORED: &[&str] = &["moid/log/v1/log.proto", "moid/log/v1/backup.proto", "moid/log/v1/security.proto"];
 /// The messages of the Resolver that are, or contain, a record.
 const HOLD_RECORDS: &[&str] =
     &["Record", "Change", "Resolution", "ResolveBatchResponse", "ListResponse", "SearchResponse"];
@@ -46,7 +48,8 @@ fn main() -> Result<(), Box<dyn Error>> {
         .bytes(".moid.log.v1")
         .boxed(".moid.log.v1.ClosedRecord.service")
         .boxed(".moid.log.v1.ClosedRecord.review")
-        .compile_fds(protox::compile(["moid/log/v1/log.proto", "moid/log/v1/backup.proto"], ["."])?)?;
+        .boxed(".moid.log.v1.ClosedPart.fact.account")
+        .compile_fds(protox::compile(STORED, ["."])?)?;
 
     fs::create_dir_all(out.join("peer"))?;
     tonic_prost_build::configure()

@@ -49,6 +49,17 @@ impl LinkStatus {
         [Self::Dead, Self::Failing, Self::Moved, Self::Unknown, Self::Skipped, Self::Alive, Self::Unchecked];
 }
 
+impl Role {
+    pub const ALL: [Self; 6] = [
+        Self::Reader,
+        Self::Registrant,
+        Self::Approver,
+        Self::SystemAdministrator,
+        Self::SecurityAdministrator,
+        Self::Auditor,
+    ];
+}
+
 macro_rules! words {
     ($type:ident, $kind:expr, $($variant:ident = $word:literal / $zh:literal),+) => {
         impl $type {

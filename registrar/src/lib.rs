@@ -15,6 +15,7 @@ mod batches;
 mod input;
 mod membership;
 mod opening;
+mod people;
 mod records;
 mod recovery;
 mod registrar;
@@ -31,6 +32,10 @@ pub use batches::{Batches, Progress};
 pub use input::temporary_file_failed;
 pub use membership::Membership;
 pub use opening::restore;
+pub use people::{
+    Admission, Enrolment, INVITATION_HOURS, Invited, Invitee, LEAST_PASSWORD, Opened, Origin, OwnAccount, People,
+    Sending, SentForms, SessionPolicy, Sessions, SignIn,
+};
 pub use records::{Proposal, Records};
 pub use recovery::{PeerEvidence, Recovery};
 pub use registrar::Registrar;

@@ -9,10 +9,17 @@ use crate::recovery::lift_hold;
 use crate::writer::Writer;
 use crate::{accounts, membership, rules};
 use moid_ledger::{
-    OpenError, OpenFault, OpenFolder, Options, Place, RestoreError, SharedLog, issue_admin_token, open_folder,
+    OpenError, OpenFault, OpenFolder, Options, Place, RestoreError, Security, SharedLog, issue_admin_token, open_folder,
 };
 
-pub(crate) fn open(options: &Options) -> Result<Writer, OpenError> {
+pub(crate) struct Opened {
+    pub(crate) writer: Writer,
+    pub(crate) security: Arc<Security>,
+    /// The log was empty.
+    pub(crate) is_new: bool,
+}
+
+pub(crate) fn open(options: &Options) -> Result<Opened, OpenError> {
     start(open_folder(options)?, options).map_err(|cause| OpenError::of(options, cause))
 }
 
@@ -20,7 +27,7 @@ pub(crate) fn open(options: &Options) -> Result<Writer, OpenError> {
 pub fn restore(file: impl BufRead, options: &Options, replaces: Option<&Place>) -> Result<AuditReport, RestoreError> {
     let report = moid_ledger::restore(file, options, replaces)?;
     if replaces.is_some() {
-        let mut writer = open(options).map_err(RestoreError::of_restored_node)?;
+        let mut writer = open(options).map_err(RestoreError::of_restored_node)?.writer;
         writer.begin().map_err(|refusal| RestoreError::of_restored_node(refusal.notice))?;
         lift_hold(&mut writer);
         writer.commit().map_err(|refusal| RestoreError::of_restored_node(refusal.notice))?;
@@ -28,7 +35,7 @@ pub fn restore(file: impl BufRead, options: &Options, replaces: Option<&Place>) 
     Ok(report)
 }
 
-fn start(OpenFolder { ledger, key, keyring }: OpenFolder, options: &Options) -> Result<Writer, OpenFault> {
+fn start(OpenFolder { ledger, key, keyring, security }: OpenFolder, options: &Options) -> Result<Opened, OpenFault> {
     let (is_new, is_held) = {
         let state = ledger.state();
         (state.position() == 0, state.hold().is_some())
@@ -48,5 +55,5 @@ fn start(OpenFolder { ledger, key, keyring }: OpenFolder, options: &Options) -> 
     writer.commit()?;
     writer.end_turn();
     SharedLog::follow(&ledger)?;
-    Ok(writer)
+    Ok(Opened { writer, security, is_new })
 }

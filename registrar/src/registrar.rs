@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use moid_ledger::{Caller, Credential, Keyring, Ledger, OpenError, Options, Trail};
+use moid_ledger::{Caller, Credential, Keyring, Ledger, OpenError, Options, TrailReader};
 use moid_proto::Refusal;
 
 use crate::accounts::Accounts;
@@ -10,6 +10,7 @@ use crate::archives::Archives;
 use crate::batches::Batches;
 use crate::membership::Membership;
 use crate::opening;
+use crate::people::People;
 use crate::records::Records;
 use crate::recovery::Recovery;
 use crate::reviews::Reviews;
@@ -26,9 +27,12 @@ pub struct Registrar {
     pub services: Services,
     pub archives: Archives,
     pub accounts: Accounts,
+    pub people: People,
     pub rules: Rules,
     pub membership: Membership,
     pub recovery: Recovery,
+    /// This start has founded the node.
+    pub is_new: bool,
     keyring: Keyring,
     queue: Queue,
 }
@@ -36,7 +40,7 @@ pub struct Registrar {
 impl Registrar {
     /// Opens a data folder. The ledger is for the resolver, which decides what of it a caller sees.
     pub fn open(options: &Options) -> Result<(Self, Arc<Ledger>), OpenError> {
-        let writer = opening::open(options)?;
+        let opening::Opened { writer, security, is_new } = opening::open(options)?;
         writer.ledger.measure(true);
         let (ledger, keyring) = (Arc::clone(&writer.ledger), writer.keyring.clone());
         let queue = Queue::start(writer).map_err(|error| OpenError::of(options, error))?;
@@ -47,9 +51,11 @@ impl Registrar {
             services: Services::start(queue.clone()),
             archives: Archives { queue: queue.clone() },
             accounts: Accounts { queue: queue.clone() },
+            people: People { queue: queue.clone(), keyring: keyring.clone(), security },
             rules: Rules { queue: queue.clone() },
             membership: Membership { queue: queue.clone() },
             recovery: Recovery { queue: queue.clone() },
+            is_new,
             keyring,
             queue,
         };
@@ -66,9 +72,9 @@ impl Registrar {
         self.queue.ledger().check_writable()
     }
 
-    /// See [`moid_ledger::read_trail`].
-    pub async fn trail(&self, caller: &Caller, before: u64, with_records: bool) -> Result<Trail, Refusal> {
-        moid_ledger::read_trail(Arc::clone(self.queue.ledger()), caller, before, with_records).await
+    /// The audit trail and the security log, for an auditor.
+    pub fn trail(&self, caller: &Caller) -> Result<TrailReader, Refusal> {
+        TrailReader::new(Arc::clone(self.queue.ledger()), caller)
     }
 
     pub fn keyring(&self) -> &Keyring {

@@ -27,7 +27,7 @@ impl Node {
     pub(crate) fn open() -> Self {
         let (folder, clock) = (tempfile::tempdir().unwrap(), ManualClock::at(START_MS));
         let options = Options { data: folder.path().into(), clock: clock.clock(), ..Options::default() };
-        let mut writer = crate::opening::open(&options).unwrap();
+        let mut writer = crate::opening::open(&options).unwrap().writer;
         for code in ["NMIC", "NCC"] {
             let organisation = Organisation { code: format!("CMA/{code}"), name: code.into(), foreign: false };
             writer.append_now(Facts::closed(closed_part::Fact::Organisation(organisation)), None).unwrap();

@@ -7,6 +7,7 @@ use futures_util::{Stream, StreamExt, TryStreamExt, stream};
 use moid_ledger::{ArcId, Caller, Credential, Entitlement, Ledger, ReadFace, Usage, UsageTally};
 use moid_metadata::Profile;
 use moid_proto::delegation::Delegation;
+use moid_proto::log::security_event::Kind as EventKind;
 use moid_proto::v1::ListRequest;
 use moid_proto::{Identifier, Kind, Moid, OrganisationCode, Prefix, Refusal, limits, notice};
 
@@ -122,6 +123,10 @@ impl Resolver {
     ) -> Result<Page, Refusal> {
         let from = ListCursor::parse(prefix, token)?;
         let size = if size == 0 { DEFAULT_PAGE } else { limits::PAGE.min(size as usize) };
+        // The command line exports by this call.
+        if token.is_empty() && !caller.is_anonymous() {
+            self.discloser().note(EventKind::Exported, caller, &from.prefix.to_string());
+        }
         if let Some(owner) = self.router().owner(caller, from.prefix.node()) {
             let (prefix, page_token) = (prefix.to_owned(), token.to_owned());
             return owner

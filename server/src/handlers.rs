@@ -14,6 +14,7 @@ use moid_proto::v1::batches_server::{self, BatchesServer};
 use moid_proto::v1::deliveries_server::{self, DeliveriesServer};
 use moid_proto::v1::federation_server::{self, FederationServer};
 use moid_proto::v1::link_checker_server::LinkCheckerServer;
+use moid_proto::v1::people_server::{self, PeopleServer};
 use moid_proto::v1::registrar_server::{self, RegistrarServer};
 use moid_proto::v1::reports_server::ReportsServer;
 use moid_proto::v1::reviews_server::ReviewsServer;
@@ -30,17 +31,19 @@ use tower::ServiceExt;
 use crate::federation::Federation;
 use crate::grpc::{
     self, Address, AdministrationService, ArchiveService, BatchesService, DeliveriesService, FederationService,
-    LinkCheckerService, RegistrarService, ReportsService, ResolverService, ReviewsService, ServicesService,
+    LinkCheckerService, PeopleService, RegistrarService, ReportsService, ResolverService, ReviewsService,
+    ServicesService,
 };
 use crate::listener::{Handler, Lane, Preferences, RequestBody};
 use crate::telemetry::Metrics;
 
 /// The services whose health is that of `/readyz`. The empty name stands for the whole server.
-const WRITING_SERVICES: [&str; 7] = [
+const WRITING_SERVICES: [&str; 8] = [
     "",
     registrar_server::SERVICE_NAME,
     batches_server::SERVICE_NAME,
     administration_server::SERVICE_NAME,
+    people_server::SERVICE_NAME,
     archive_server::SERVICE_NAME,
     services_server::SERVICE_NAME,
     federation_server::SERVICE_NAME,
@@ -100,6 +103,11 @@ impl Grpc {
         .add_service(deliveries(&ledger, &resolver, &registrar))
         .add_service(ReviewsServer::new(ReviewsService { ledger: ledger.clone(), reviews: registrar.reviews.clone() }))
         .add_service(LinkCheckerServer::new(LinkCheckerService { ledger: ledger.clone(), resolver: resolver.clone() }))
+        .add_service(PeopleServer::new(PeopleService {
+            ledger: ledger.clone(),
+            people: registrar.people.clone(),
+            public_url: address.public_url.clone(),
+        }))
         .add_service(AdministrationServer::new(AdministrationService {
             ledger: ledger.clone(),
             registrar: registrar.clone(),

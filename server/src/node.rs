@@ -6,7 +6,7 @@ use std::sync::Arc;
 use moid_ledger::{Ledger, RestrictedLedger, Usage, UsageUpkeep};
 use moid_proto::v1::NodeAddress;
 use moid_proto::{Notice, notice};
-use moid_registrar::Registrar;
+use moid_registrar::{Registrar, SignIn};
 use moid_resolver::{Resolver, dns};
 use moid_web::{Site, Web, Wire};
 use tokio::signal::unix::{Signal, SignalKind, signal};
@@ -150,6 +150,13 @@ impl Node {
         &self.registrar
     }
 
+    /// The link that makes the first administrator's account, if this start has founded the node.
+    pub fn first_administrator_link(&self) -> Result<Option<String>, Notice> {
+        let link =
+            self.registrar.is_new.then(|| self.registrar.people.first_administrator_link(&self.address.public_url));
+        link.transpose().map_err(|refusal| refusal.notice)
+    }
+
     pub fn listening(&self) -> Listening {
         self.listening
     }
@@ -170,6 +177,7 @@ impl Node {
         let web = Web::new(Site {
             resolver: resolver.clone(),
             registrar: registrar.clone(),
+            sign_in: SignIn::new(&registrar.people, settings.session_policy()),
             public_url: address.public_url.clone(),
             federation_status: Box::new(move |caller| reporting.status(caller)),
             wire: self.http.wire(),

@@ -12,7 +12,9 @@ use nix::sys::stat::{Mode, umask};
 pub(crate) fn open(settings: &Settings, new_admin_token: bool) -> Result<(Registrar, Arc<Ledger>), Notice> {
     keep_files_private();
     let (data, store, node) = (settings.data().to_owned(), database(settings)?, settings.node()?);
-    Registrar::open(&Options { data, store, node, new_admin_token, ..Options::default() }).map_err(Notice::from)
+    let security_log_days = settings.security_log_days.map(u16::from);
+    let options = Options { data, store, node, new_admin_token, security_log_days, ..Options::default() };
+    Registrar::open(&options).map_err(Notice::from)
 }
 
 /// A data folder that someone made by hand may be open to all, and sled and tantivy make their files as the mask says.

@@ -8,7 +8,7 @@ use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::commands::{
     archive, batch, callers, certificate, check, files, find, gateway, import, links, manual, node, organisations,
-    read, repair, reports, review, rules, safekeeping, search, service, tag, trace, watch, write,
+    read, repair, reports, review, rules, safekeeping, search, service, tag, trace, user, watch, write,
 };
 use crate::failure::Result;
 use crate::session::Session;
@@ -106,6 +106,9 @@ enum Command {
     /// The node's organisations
     #[command(subcommand)]
     Org(organisations::Org),
+    /// The accounts of the people who use the console
+    #[command(subcommand)]
+    User(user::User),
     /// Tokens, by which callers prove who they are
     #[command(subcommand)]
     Token(callers::Token),
@@ -197,6 +200,7 @@ impl Command {
             Self::Profile(command) => command.run(session).await,
             Self::Naming(command) => command.run(session).await,
             Self::Org(command) => command.run(session).await,
+            Self::User(command) => command.run(session).await,
             Self::Token(command) => command.run(session).await,
             Self::Grant(command) => command.add(session).await,
             Self::Revoke(command) => command.revoke(session).await,

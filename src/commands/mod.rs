@@ -28,6 +28,7 @@ pub(crate) mod service;
 mod source;
 pub(crate) mod tag;
 pub(crate) mod trace;
+pub(crate) mod user;
 pub(crate) mod watch;
 pub(crate) mod write;
 

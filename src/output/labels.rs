@@ -7,7 +7,9 @@ use std::sync::LazyLock;
 
 use moid_proto::node_status;
 use moid_proto::notice::ToArgument;
-use moid_proto::v1::{Disclosure, Level, LinkStatus, RelationKind, Relationship, ServiceAction, ServiceStatus, State};
+use moid_proto::v1::{
+    Disclosure, Level, LinkStatus, RelationKind, Relationship, Role, ServiceAction, ServiceStatus, State,
+};
 use serde::Deserialize;
 
 use crate::language;
@@ -22,6 +24,7 @@ pub(crate) enum Subject {
     Record,
     Organisation,
     Token,
+    User,
     Grant,
     Profile,
     Element,
@@ -66,6 +69,7 @@ impl Subject {
             (Self::Service, "status") => named::<ServiceStatus>(word),
             (Self::Service, "action") => named::<ServiceAction>(word),
             (Self::Review, "level" | "published_level") => named::<Level>(word),
+            (Self::User, "roles") => named::<Role>(word),
             (Self::Link, "status") => named::<LinkStatus>(word),
             (Self::Node, "status") => Some(language::name(node_status(word))),
             _ => self.chinese(&format!("{key}={word}")),

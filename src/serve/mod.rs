@@ -7,9 +7,12 @@ mod demo_service;
 
 use std::path::PathBuf;
 
+use moid_proto::notice;
+use moid_registrar::INVITATION_HOURS;
 use moid_server::{Node, Runtimes, Settings};
 
 use crate::failure::Result;
+use crate::language;
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
@@ -45,9 +48,15 @@ async fn serve(Arguments { demo, config, new_admin_token, settings }: Arguments,
     if !demo && demo::is_in(settings.data()) {
         tracing::warn!("the data folder holds the demo's made-up records; use another --data for real ones");
     }
+    let first_link = node.first_administrator_link()?;
     let running = node.serve(runtimes).await?;
     if let Some(tour) = tour {
         crate::output::line(tour)?;
+    }
+    // Not to the log output, which is often collected where more people can read it.
+    if let Some(link) = first_link {
+        let advice = language::text(&notice!(FIRST_ADMINISTRATOR_LINK, hours = INVITATION_HOURS));
+        crate::output::line(format!("{advice}\n\n    {link}\n"))?;
     }
     running.wait_for_signal().await?;
     Ok(())

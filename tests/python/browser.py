@@ -54,11 +54,11 @@ def program(name: str) -> str:
 
 
 class Browser:
-    def __init__(self, language: str = "zh-CN", scripts: bool = True) -> None:
+    def __init__(self, language: str = "zh-CN", scripts: bool = True, any_certificate: bool = False) -> None:
         self.folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
         self.downloads = Path(self.folder.name, "downloads")
         self.opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-        self.language, self.scripts = language, scripts
+        self.language, self.scripts, self.any_certificate = language, scripts, any_certificate
 
     def __enter__(self) -> Self:
         said = Path(self.folder.name, "driver.log")
@@ -98,7 +98,8 @@ class Browser:
             "profile.managed_default_content_settings.javascript": 1 if self.scripts else 2,
         }
         options = {"binary": program("chromium"), "args": flags, "prefs": preferences}
-        return {"goog:chromeOptions": options, "goog:loggingPrefs": {"browser": "SEVERE"}}
+        logging = {"browser": "SEVERE"}
+        return {"goog:chromeOptions": options, "goog:loggingPrefs": logging, "acceptInsecureCerts": self.any_certificate}
 
     def stop(self) -> None:
         self.driver.terminate()

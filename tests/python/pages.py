@@ -59,8 +59,9 @@ def copying(browser):
 def printing_a_certificate(browser):
     browser.open(f"{site}/{service}")
     assert (browser.text("#status h2"), browser.count("#certificate")) == ("服务有效", 0)
-    browser.call("POST", "/cookie", {"cookie": {"name": "moid_session_CMA", "value": token, "httpOnly": True}})
-    browser.open(f"{site}/{service}")
+    browser.follow("#to-console")
+    browser.fill("[name=token]", token)
+    browser.follow("#sign-in")
     browser.follow("#certificate")
     assert browser.qr_code() == f"{site}/{service}"
     pages = re.findall(rb"/MediaBox \[0 0 (\d+)[\d.]* (\d+)", browser.pdf())

@@ -11,6 +11,7 @@ mod files;
 mod gateways;
 mod links;
 mod lists;
+pub(crate) mod people;
 mod records;
 mod reviews;
 mod service_import;
@@ -44,8 +45,7 @@ impl<'a> Browser<'a> {
     }
 
     fn of(node: &'a Node, token: &str) -> Self {
-        let cookie = cookie_of(&Self::stranger(node).post("/console/sign-in", &[("token", token)]));
-        let browser = Self { node, cookie, csrf: String::new() };
+        let browser = Self { node, cookie: session_of(node, token), csrf: String::new() };
         Self { csrf: field(&browser.get("/console"), "csrf"), ..browser }
     }
 
@@ -100,6 +100,14 @@ impl<'a> Browser<'a> {
         let headers = [&self.cookie, "Accept-Language: en", "Content-Type: multipart/form-data; boundary=cut"];
         self.node.post_bytes(NOBODY, "/console/uploads", &headers, &[fields, file, b"--cut--\r\n".to_vec()].concat())
     }
+}
+
+/// The header of a browser that has signed in with this token, unless that is nobody's.
+pub(crate) fn session_of(node: &Node, token: &str) -> String {
+    if token == NOBODY {
+        return "Cookie: ".to_owned();
+    }
+    cookie_of(&Browser::stranger(node).post("/console/sign-in", &[("token", token)]))
 }
 
 /// Uploads a file as the administrator and confirms it, so that the pages of an upload exist.

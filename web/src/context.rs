@@ -1,12 +1,13 @@
 //! The node that this face serves, as every handler gets it.
 
+use std::net::IpAddr;
 use std::sync::Arc;
 
 use http::request::Parts;
 use moid_ledger::{Caller, Credential};
 use moid_proto::v1::FederationStatus;
 use moid_proto::{Kind, Refusal, notice};
-use moid_registrar::Registrar;
+use moid_registrar::{Registrar, SignIn};
 use moid_resolver::{Outcomes, Resolver};
 
 /// Gives this node's status in its federation, and each mirror's, to an administrator.
@@ -16,6 +17,7 @@ type FederationStatusFn = dyn Fn(&Caller) -> Result<FederationStatus, Refusal> +
 pub struct Site {
     pub resolver: Resolver,
     pub registrar: Registrar,
+    pub sign_in: SignIn,
     pub federation_status: Box<FederationStatusFn>,
     /// Without a final slash.
     pub public_url: String,
@@ -37,6 +39,11 @@ pub enum Wire {
     /// Nothing does, so tokens are refused.
     Clear,
 }
+
+/// The address that a request came from, by a proxy's word where there is one. A listener puts it in the extensions of
+/// each request that may change something.
+#[derive(Clone, Copy, Debug)]
+pub struct Sender(pub IpAddr);
 
 #[derive(Clone)]
 pub(crate) struct Context(Arc<(Site, Outcomes)>);

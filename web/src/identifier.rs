@@ -116,10 +116,10 @@ fn redirect(location: HeaderValue, mut spare: HeaderMap) -> Response {
 
 /// Everything but a redirect that needs no cookie.
 async fn otherwise(context: &Context, head: &Parts, asked: Asked<'_>, mut found: Result<Found, Refusal>) -> Response {
-    let has_session = asked.is_for_a_person() && session::token(context, &head.headers).is_some();
+    let has_session = asked.is_for_a_person() && session::secret(context, &head.headers).is_some();
     let mut visit = Visit::anonymous(context, head);
     if has_session {
-        match Visit::of(context, head) {
+        match Visit::of(context, head).await {
             Ok(signed_in) => visit = signed_in,
             Err(page) => return *page,
         }

@@ -21,6 +21,6 @@ mod session;
 mod site;
 
 pub use axum::body::Body;
-pub use context::{Site, Wire};
+pub use context::{Sender, Site, Wire};
 pub use purpose::Purpose;
 pub use site::Web;

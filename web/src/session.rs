@@ -1,33 +1,51 @@
-//! The signed-in caller of a browser, whose token is in a cookie.
+//! The cookies of a browser that is signed in.
 //!
-//! Only pages and downloads read it. The JSON API never does, so another site cannot make a browser write there.
+//! Only pages and downloads read them. The JSON API never does, so another site cannot make a browser write there.
 
-use http::header::COOKIE;
+use http::header::{AUTHORIZATION, COOKIE};
+use http::request::Parts;
 use http::{HeaderMap, HeaderValue};
-use moid_ledger::{Caller, Credential};
 use moid_proto::{Kind, Refusal, notice};
+use moid_registrar::{Opened, Origin};
 
-use crate::context::{Context, Wire};
+use crate::context::{Context, Sender, Wire};
 
-/// The token in the request's cookie. Nothing has been checked yet.
-pub(crate) fn token<'a>(context: &Context, headers: &'a HeaderMap) -> Option<&'a str> {
-    headers.contains_key(COOKIE).then(|| cookie(headers, &name(context)))?
+/// As long as the node honours what it gave a browser to be known by.
+const KNOWN_SECONDS: u32 = 366 * 86_400;
+
+/// The secret of the request's session, unless a header offers a token. Nothing has been checked yet.
+pub(crate) fn secret<'a>(context: &Context, headers: &'a HeaderMap) -> Option<&'a str> {
+    let may_have = headers.contains_key(COOKIE) && !headers.contains_key(AUTHORIZATION);
+    may_have.then(|| cookie(headers, &name(context, "session")))?
 }
 
-/// The caller that a cookie's token proves.
-pub(crate) fn caller(context: &Context, token: &str) -> Result<Caller, Refusal> {
-    if context.wire == Wire::Clear {
-        return Err(Wire::refusal());
-    }
-    context.resolver.authenticate(&Credential::of_token(token))
+/// Where an attempt to sign in comes from.
+pub(crate) fn origin(context: &Context, head: &Parts) -> Origin {
+    let browser = cookie(&head.headers, &name(context, "browser")).map(str::to_owned);
+    Origin { address: head.extensions.get().map(|Sender(address)| *address), browser }
 }
 
-/// The `Set-Cookie` value that keeps a token until the browser closes, or with `None` forgets it.
-pub(crate) fn set_cookie(context: &Context, token: Option<&str>) -> Result<HeaderValue, Refusal> {
-    private_cookie(context, &name(context), token)
+/// The `Set-Cookie` values of a new session. It is kept until the browser closes.
+pub(crate) fn set_cookies(context: &Context, opened: &Opened) -> impl Iterator<Item = HeaderValue> + use<> {
+    let session = private_cookie(context, &name(context, "session"), Some(&opened.session)).ok();
+    let browser =
+        opened.browser.as_deref().and_then(|it| lasting_cookie(context, &name(context, "browser"), it, KNOWN_SECONDS));
+    session.into_iter().chain(browser)
 }
 
-/// The same for any secret, which scripts cannot read and other sites' forms do not send.
+/// The `Set-Cookie` value that forgets the session.
+pub(crate) fn clear_cookie(context: &Context) -> Option<HeaderValue> {
+    private_cookie(context, &name(context, "session"), None).ok()
+}
+
+/// The `Set-Cookie` value that keeps a secret for so many seconds.
+pub(crate) fn lasting_cookie(context: &Context, name: &str, secret: &str, seconds: u32) -> Option<HeaderValue> {
+    let cookie = private_cookie(context, name, Some(secret)).ok()?;
+    format!("{}; Max-Age={seconds}", cookie.to_str().ok()?).try_into().ok()
+}
+
+/// The same until the browser closes, or with `None` to forget it. Scripts cannot read it, and other sites' forms do
+/// not send it.
 pub(crate) fn private_cookie(context: &Context, name: &str, secret: Option<&str>) -> Result<HeaderValue, Refusal> {
     let (value, expiry) = secret.map_or(("", "; Max-Age=0"), |secret| (secret.trim(), ""));
     let is_secure = context.wire == Wire::Encrypted || context.public_url.starts_with("https:");
@@ -47,6 +65,6 @@ pub(crate) fn cookie<'a>(headers: &'a HeaderMap, name: &str) -> Option<&'a str> 
 }
 
 /// Cookies do not tell ports apart, so nodes that share a host need names of their own.
-fn name(context: &Context) -> String {
-    format!("moid_session_{}", context.resolver.node())
+fn name(context: &Context, kind: &str) -> String {
+    format!("moid_{kind}_{}", context.resolver.node())
 }

@@ -11,7 +11,7 @@ use axum::routing::get;
 use http::header::{AUTHORIZATION, CACHE_CONTROL, CONTENT_TYPE, X_CONTENT_TYPE_OPTIONS};
 use http::request::Parts;
 use http::{HeaderMap, HeaderValue, Method};
-use moid_ledger::Handshake;
+use moid_ledger::{Credential, Handshake};
 use moid_proto::{Audience, Kind, Refusal, notice};
 use tower::ServiceExt;
 
@@ -82,7 +82,7 @@ impl Web {
     }
 
     async fn route(&self, request: Request<Body>) -> Response {
-        let has_session = session::token(&self.context, request.headers()).is_some();
+        let has_session = session::secret(&self.context, request.headers()).is_some();
         let mut response = self.router.clone().oneshot(request).await.into_response();
         if has_session {
             response.headers_mut().entry(CACHE_CONTROL).or_insert(HeaderValue::from_static("private, no-store"));
@@ -110,8 +110,14 @@ impl Web {
 /// Words the [`Problem`] that a handler or an extractor returned. The API gives no pages, whatever is accepted.
 async fn word_problem(State(context): State<Context>, request: Request, next: Next) -> Response {
     let (headers, is_api) = (request.headers().clone(), below(api::ROOT, request.uri().path()).is_some());
+    let (credential, uri) = (Credential::of_http(&headers, request.extensions()), request.uri().clone());
     let mut response = next.run(request).await;
-    match response.extensions_mut().remove::<Problem>() {
+    let problem = response.extensions_mut().remove::<Problem>();
+    if let Some(Problem { refusal, .. }) = problem.as_ref().filter(|it| it.refusal.kind == Kind::Denied) {
+        let caller = context.resolver.authenticate(&credential).unwrap_or_default();
+        context.sign_in.security_log().note_refusal(&caller, refusal, uri.path());
+    }
+    match problem {
         Some(problem) if is_api => problem.respond(context.base(), problem::audience(&headers)),
         Some(problem) => answer(&context, &headers, problem),
         None => response,

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use moid_metadata::narrow;
 use moid_proto::notice::list;
 use moid_proto::v1::Role;
 use moid_proto::{Kind, Moid, Prefix, Refusal, notice};
@@ -82,6 +83,15 @@ impl Caller {
     /// Refuses the anonymous caller.
     pub fn authenticated(&self) -> Result<(), Refusal> {
         self.member().map(drop)
+    }
+
+    /// Refuses the anonymous caller, and one who is only an auditor.
+    pub fn may_change(&self) -> Result<(), Refusal> {
+        if self.member()?.has(Role::Reader) {
+            Ok(())
+        } else {
+            Err(Kind::Denied.because(notice!(AUDITOR_CHANGES_NOTHING)))
+        }
     }
 
     /// Whether the caller acts for this `NODE/CODE`.
@@ -174,4 +184,9 @@ impl Member {
     pub fn administers(&self, node: &str) -> bool {
         self.administrator && self.organisation.split('/').next() == Some(node)
     }
+}
+
+/// A person's name without the differences that mean nothing: letter case, full-width forms and spaces.
+pub fn folded_name(name: &str) -> String {
+    name.chars().map(narrow).filter(|character| !character.is_whitespace()).flat_map(char::to_lowercase).collect()
 }

@@ -31,13 +31,30 @@ pub(crate) enum Proof {
     Unreadable,
     Token(Hash),
     Certificate(Hash),
+    /// The ID of an account that a session was opened for, and its generation then.
+    Account(String, u32),
     /// A peer's key, and whom it vouches for.
     Peer(Arc<[u8]>, Option<String>),
 }
 
 impl Credential {
     pub fn of_token(secret: &str) -> Self {
-        Self(Proof::Token(hash(secret.trim().as_bytes())))
+        Self(Proof::Token(Self::token_hash(secret)))
+    }
+
+    /// What the node keeps of a token's secret.
+    pub fn token_hash(secret: &str) -> Hash {
+        hash(secret.trim().as_bytes())
+    }
+
+    /// For a session that the token with this hash has opened.
+    pub fn of_token_session(token_hash: Hash) -> Self {
+        Self(Proof::Token(token_hash))
+    }
+
+    /// For a session of a person. It holds until the account is disabled, or has another generation.
+    pub fn of_account_session(id: &str, generation: u32) -> Self {
+        Self(Proof::Account(id.to_owned(), generation))
     }
 
     /// A token goes before a certificate. On the peer port it counts for nothing.

@@ -5,7 +5,7 @@ mod credential;
 mod table;
 mod token;
 
-pub use self::caller::{Caller, Member, Person};
+pub use self::caller::{Caller, Member, Person, folded_name};
 pub(crate) use self::credential::Proof;
 pub use self::credential::{Credential, Handshake, VOUCH_HEADER};
 pub use self::table::{Entitlement, Visibility};

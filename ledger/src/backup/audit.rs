@@ -8,6 +8,7 @@ use moid_proto::signing::{PublicKey, hex};
 use moid_proto::v1::AuditReport;
 use moid_proto::{Kind, Refusal, notice};
 
+use super::beside::{Beside, day_in};
 use super::file::Reader;
 use super::place::{OpenStore, Place};
 use crate::access::Caller;
@@ -16,9 +17,13 @@ use crate::log::Chain;
 use crate::store::{self, StoreError};
 use crate::usage::RunName;
 
-/// A backup file, with its keys and its usage counts.
+/// A backup file, with its keys, its usage counts and its security log.
 pub fn audit_backup(file: impl BufRead) -> Result<AuditReport, StoreError> {
-    let mut backup = Reader::new(file, |run| {
+    let mut backup = Reader::new(file, |beside| {
+        let run = match beside {
+            Beside::Usage(run) => run,
+            Beside::SecurityLog(file) => return day_in(&file).map(drop),
+        };
         // An empty run stands for one that was damaged before the backup was made.
         let is_sound =
             RunName::parse(&run.name).is_some_and(|name| run.content.is_empty() || name.unseal(&run.content).is_some());

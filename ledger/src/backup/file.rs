@@ -1,17 +1,18 @@
-//! The backup file (`backup.proto`): the keys, the usage counts, and the log's entries byte for byte. A log only grows,
-//! so its entries up to any commit are a consistent copy, and taking one holds up nothing.
+//! The backup file (`backup.proto`): the keys, the usage counts, the security log, and the log's entries byte for byte.
+//! A log only grows, so its entries up to any commit are a consistent copy, and taking one holds up nothing.
 
 use std::fs;
 use std::io::{self, BufRead, Read, Write};
 use std::sync::Arc;
 
 use bytes::Bytes;
-use moid_proto::log::{BackupHead, UsageFile};
+use moid_proto::log::BackupHead;
+use moid_proto::log::security_event::Kind as EventKind;
 use moid_proto::signing::{PublicKey, SigningKey};
 use moid_proto::{Kind, Refusal, notice};
 use prost::Message;
 
-use super::counts::{Counts, exactly, read_head};
+use super::beside::{Beside, Pending, exactly, read_head};
 use crate::access::Caller;
 use crate::live::{Ledger, ZONE_EDITION};
 use crate::store::{FORMAT, Keyring, StoreError};
@@ -25,7 +26,7 @@ pub struct Backup {
     ledger: Arc<Ledger>,
     /// What comes before the entries, until it has been given out.
     start: Vec<u8>,
-    counts: Counts,
+    beside: Pending,
     written: u64,
     end: u64,
 }
@@ -41,8 +42,11 @@ impl Backup {
     /// This reads the disk, so it blocks.
     pub(crate) fn new(ledger: Arc<Ledger>, usage: &Usage, keyring: &Keyring, caller: &Caller) -> Result<Self, Refusal> {
         caller.administers()?;
+        if let Some(security) = ledger.security() {
+            security.log.note(EventKind::BackedUp, caller, "");
+        }
         // Before the log's end is taken, so that the backup has every record that they count.
-        let counts = Counts::of(usage);
+        let beside = Pending::of(usage, ledger.security())?;
         let state = ledger.state();
         let mut needed: Vec<_> =
             state.keys().last().into_iter().chain(state.delegation().and_then(|it| it.key())).collect();
@@ -52,15 +56,15 @@ impl Backup {
         let end = state.position();
         drop(state);
         let zone_edition = fs::read(keyring.path(ZONE_EDITION)).unwrap_or_default().into();
-        let start = start(&BackupHead { entries: end, keys, zone_edition, usage: Vec::new() }, counts.bytes);
+        let start = start(&BackupHead { entries: end, keys, zone_edition, ..BackupHead::default() }, beside.bytes);
         tracing::info!(token = caller.token_id(), entries = end, "a backup is being taken");
-        Ok(Self { ledger, start, counts, written: 0, end })
+        Ok(Self { ledger, start, beside, written: 0, end })
     }
 
     /// The next bytes of the file; none at its end. This reads the store, so it blocks.
     pub fn next_chunk(&mut self) -> Result<Vec<u8>, Refusal> {
         let mut chunk = std::mem::take(&mut self.start);
-        while chunk.len() < CHUNK_BYTES && self.counts.write_next(&mut chunk)? {}
+        while chunk.len() < CHUNK_BYTES && self.beside.write_next(&mut chunk)? {}
         while self.written < self.end && chunk.len() < CHUNK_BYTES {
             self.written += 1;
             frame(&self.ledger.store().read(self.written)?, &mut chunk);
@@ -97,8 +101,8 @@ fn frame(message: &[u8], file: &mut Vec<u8>) {
 }
 
 impl<R: BufRead> Reader<R> {
-    /// `keep` gets each run of the usage counts.
-    pub(crate) fn new(mut file: R, keep: impl FnMut(UsageFile) -> Result<(), StoreError>) -> Result<Self, StoreError> {
+    /// `keep` gets each file of the usage counts and of the security log.
+    pub(crate) fn new(mut file: R, keep: impl FnMut(Beside) -> Result<(), StoreError>) -> Result<Self, StoreError> {
         let mut line = Vec::new();
         file.by_ref().take(32).read_until(b'\n', &mut line)?;
         let format = str::from_utf8(&line).ok().and_then(|it| it.strip_prefix(MAGIC)?.strip_suffix('\n')?.parse().ok());

@@ -1,7 +1,7 @@
 //! Keeping a log safe: backups, audits, restores and repairs.
 
 mod audit;
-mod counts;
+mod beside;
 mod file;
 mod place;
 mod repair;

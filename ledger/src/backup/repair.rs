@@ -18,10 +18,12 @@ use moid_proto::{Day, notice};
 use prost::Message;
 
 use super::audit;
+use super::beside::day_files;
 use super::file::{Reader, write_backup};
 use crate::access::administrator_token;
 use crate::live::{ADMIN_TOKEN, COPY, LOG, ZONE_EDITION, folder};
 use crate::log::{Chain, Entry, Hashed, Version};
+use crate::security::Days;
 use crate::state::Nodes;
 use crate::store::{DamagedStore, Keyring, StoreError, keyring, write_private};
 use crate::usage;
@@ -144,7 +146,9 @@ impl Inspection {
         }
         let zone_edition = fs::read(keyring.path(ZONE_EDITION)).unwrap_or_default().into();
         let usage = usage::folder_in(&self.data)?.since(Day(0)).iter().map(|run| run.copy_or_gap()).collect();
-        write_backup(&mut file, &BackupHead { entries: self.last_good, keys, zone_edition, usage }, good())?;
+        let security_log = day_files(&Days::new(&self.data, None))?;
+        let head = BackupHead { entries: self.last_good, keys, zone_edition, usage, security_log };
+        write_backup(&mut file, &head, good())?;
         let later = (1..).zip(self.damaged.entries()).skip(self.last_good as usize);
         let mut names = BTreeSet::new();
         for entry in later.filter_map(|(number, bytes)| sound(number, bytes?)) {

@@ -7,18 +7,20 @@ use std::os::unix::fs::DirBuilderExt;
 use std::path::Path;
 
 use bytes::Bytes;
-use moid_proto::log::{BackupHead, Token, UsageFile, closed_part};
+use moid_proto::log::{BackupHead, Token, closed_part};
 use moid_proto::notice::{Argument, ToArgument, words};
 use moid_proto::v1::AuditReport;
 use moid_proto::{Notice, notice};
 use prost::Message;
 
 use super::audit;
+use super::beside::Beside;
 use super::file::Reader;
 use super::place::{OpenStore, Place};
 use crate::access::administrator_token;
 use crate::live::{ADMIN_TOKEN, LOG, Options, RESTORING, ZONE_EDITION, folder};
 use crate::log::{Chain, Entry, Head};
+use crate::security::Days;
 use crate::state::hold;
 use crate::store::{self, PostgresStore, Store, StoreError, keyring, remove_folder, sync_folder, write_private};
 use crate::usage::{self, RunName};
@@ -107,9 +109,13 @@ fn fill_new<'a>(
 ) -> Result<(AuditReport, Option<Old<'a>>), RestoreError> {
     let counts = usage::folder_in(&options.data).map_err(StoreError::from).map_err(about(&options.data))?;
     // Damaged counts must not keep a log from being restored. They are kept as they are, and reports name their day.
-    let keep = |run: UsageFile| match RunName::parse(&run.name) {
-        Some(name) => Ok(counts.put(name, &run.content)?),
-        None => Ok(()),
+    let keep = |beside| {
+        let security_log = Days::new(&options.data, None);
+        let kept = match beside {
+            Beside::Usage(run) => RunName::parse(&run.name).map(|name| counts.put(name, &run.content)),
+            Beside::SecurityLog(file) => Days::named(&file.name).map(|day| security_log.append(day, &file.content)),
+        };
+        Ok(kept.unwrap_or(Ok(()))?)
     };
     let backup = Reader::new(file, keep).map_err(about(the_backup()))?;
     let old = replaces.map(|place| place.open().map_err(about(place)).map(|old| (place, old))).transpose()?;
@@ -156,6 +162,11 @@ fn fill(
             Place::Database(database) => usage::take_over_table(database, data),
         };
         counts.map_err(about(place))?;
+        let security_log = match place {
+            Place::Folder(folder) => Days::new(folder, None),
+            Place::Database(database) => Days::new(data, Some(database)),
+        };
+        Days::new(data, None).take_over(&security_log).map_err(about(place))?;
         if let Place::Folder(folder) = place {
             zone_edition = fs::read(folder.join(ZONE_EDITION)).map_or(zone_edition, Bytes::from);
         }

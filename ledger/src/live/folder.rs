@@ -14,6 +14,7 @@ use super::shared;
 use super::shared::SharedLog;
 use crate::clock::Clock;
 use crate::log::Entry;
+use crate::security::{SECURITY_LOG_DAYS, Security};
 use crate::state::hold;
 use crate::store::{Database, EmbeddedStore, Keyring, Store, StoreError, keyring, write_private};
 
@@ -36,6 +37,8 @@ pub struct Options {
     pub node: Option<Prefix>,
     /// Issue a new administrator's token into `admin.token`, for when the last one is lost.
     pub new_admin_token: bool,
+    /// How long the security log keeps events, if not [`SECURITY_LOG_DAYS`].
+    pub security_log_days: Option<u16>,
     pub clock: Clock,
 }
 
@@ -54,6 +57,7 @@ pub struct OpenFolder {
     /// The key that signs the log. A new log does not name it yet.
     pub key: SigningKey,
     pub keyring: Keyring,
+    pub security: Arc<Security>,
 }
 
 impl OpenError {
@@ -119,7 +123,7 @@ pub(crate) fn open_store(data: &Path, store: &str) -> Result<EmbeddedStore, Stor
     EmbeddedStore::open(&data.join(store))
 }
 
-fn open_ledger(Options { data, store, node, clock, .. }: &Options) -> Result<OpenFolder, OpenFault> {
+fn open_ledger(Options { data, store, node, security_log_days, clock, .. }: &Options) -> Result<OpenFolder, OpenFault> {
     DirBuilder::new().recursive(true).mode(0o700).create(data)?;
     if data.join(RESTORING).exists() {
         return Err(OpenFault(notice!(RESTORE_UNFINISHED)));
@@ -147,7 +151,10 @@ fn open_ledger(Options { data, store, node, clock, .. }: &Options) -> Result<Ope
     ledger.files().keep_conversion()?;
     ledger.state().head().check_clock(clock.now_ms());
     ledger.keyring.get_or_init(|| keyring.clone());
-    Ok(OpenFolder { ledger, key, keyring })
+    let kept_days = security_log_days.unwrap_or(SECURITY_LOG_DAYS);
+    let security = Arc::new(Security::open(data, store.as_ref(), clock, kept_days));
+    ledger.security.get_or_init(|| Arc::clone(&security));
+    Ok(OpenFolder { ledger, key, keyring, security })
 }
 
 fn own_ledger(data: &Path, node: &str, clock: &Clock) -> Result<Ledger, OpenFault> {

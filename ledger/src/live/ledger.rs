@@ -1,14 +1,15 @@
 //! A log together with the state derived from it. Readers share it; only the writer adds to it.
 
 use std::ops::ControlFlow;
-use std::sync::OnceLock;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, OnceLock};
 
 use metrics::gauge;
 use moid_proto::delegation::Delegation;
 use moid_proto::log::closed_part::Fact;
-use moid_proto::log::{ServiceTerms, Token, closed_part};
+use moid_proto::log::security_event::Kind as EventKind;
+use moid_proto::log::{SecurityEvent, ServiceTerms, Token, closed_part};
 use moid_proto::signing::{Hash, SigningKey};
 use moid_proto::{Kind, Moid, Refusal, notice};
 use parking_lot::{Mutex, RwLock, RwLockReadGuard};
@@ -25,6 +26,7 @@ use super::snapshot;
 use crate::access::{Caller, Credential, Proof};
 use crate::clock::Clock;
 use crate::log::{Entry, Head, Version};
+use crate::security::Security;
 use crate::state::{State, hold};
 use crate::store::{EmbeddedStore, Keyring, Store, StoreError};
 
@@ -48,6 +50,8 @@ pub struct Ledger {
     node_changes: watch::Sender<u64>,
     /// For signing certificates. A mirror has none.
     pub(super) keyring: OnceLock<Keyring>,
+    /// A mirror has none of this either.
+    pub(super) security: OnceLock<Arc<Security>>,
     health: Health,
 }
 
@@ -72,6 +76,7 @@ impl Ledger {
             node_changes: watch::Sender::new(state.nodes().changes()),
             state: RwLock::new(state),
             keyring: OnceLock::new(),
+            security: OnceLock::new(),
             health: Default::default(),
         })
     }
@@ -184,11 +189,31 @@ impl Ledger {
         match &credential.0 {
             Proof::None => Ok(Caller::ANONYMOUS),
             Proof::Unreadable => Err(Kind::Unauthenticated.because(notice!(TOKEN_NOT_BEARER))),
-            Proof::Token(hash) => check(&|state| state.authenticate(hash, false)),
-            Proof::Certificate(hash) => check(&|state| state.authenticate(hash, true)),
+            Proof::Token(hash) => {
+                check(&|state| state.authenticate(hash, false)).inspect_err(|it| self.refused(hash, it))
+            }
+            Proof::Certificate(hash) => {
+                check(&|state| state.authenticate(hash, true)).inspect_err(|it| self.refused(hash, it))
+            }
+            Proof::Account(id, generation) => check(&|state| state.authenticate_account(id, *generation)),
             Proof::Peer(key, None) => self.state().vouched(key, None),
             Proof::Peer(key, vouched) => check(&|state| state.vouched(key, vouched.as_deref())),
         }
+    }
+
+    /// Records in the security log that the token with this hash was turned away.
+    #[cold]
+    fn refused(&self, hash: &Hash, refusal: &Refusal) {
+        let Some(security) = self.security().filter(|_| refusal.kind == Kind::Unauthenticated) else { return };
+        let token = self.state().directory().tokens().get(hash).map(|issued| issued.token.clone()).unwrap_or_default();
+        let (kind, cause) = (EventKind::Refused.into(), Some(refusal.notice.clone()));
+        let (organisation, token_id) = (token.organisation, token.id);
+        security.log.record(SecurityEvent { kind, organisation, token_id, cause, ..SecurityEvent::default() }, false);
+    }
+
+    /// The node's sessions and its security log. A mirror has none.
+    pub fn security(&self) -> Option<&Arc<Security>> {
+        self.security.get()
     }
 
     /// Refuses once this process may have missed another's revocation.

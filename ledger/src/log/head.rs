@@ -9,9 +9,9 @@ use prost::Message;
 
 use super::entry::{Entry, Facts, Hashed};
 use crate::access::Member;
+use crate::clock::DAY_MS;
 use crate::store::StoreError;
 
-const DAY_MS: i64 = 24 * 60 * 60 * 1_000;
 /// The start of 2025. A clock before it has lost its setting.
 const EARLIEST_MS: i64 = 1_735_689_600_000;
 /// No clock that has only been set wrongly by hand is this far behind.

@@ -1,11 +1,12 @@
 //! What each kind of entry does to the state. Deciding may fail; applying an entry may not, and it never reads the
 //! clock.
 
+use moid_proto::ROOT;
 use moid_proto::log::{ClosedRecord, OpenRecord, Token, closed_part, open_part};
 use moid_proto::signing::PublicKey;
 
 use super::index::ArcId;
-use super::{Key, State};
+use super::{Action, Key, State, Subject, subject_of};
 use crate::log::{Entry, Hashed, Head};
 use crate::store::StoreError;
 
@@ -45,6 +46,22 @@ impl State {
     }
 
     fn apply(&mut self, entry: &Entry) {
+        let action = Action::of(entry, self);
+        self.apply_facts(entry);
+        let subject = match self.index.catalogue().row(entry.header.number) {
+            Some(row) => Subject::arc(row.arc),
+            None => self.subject(&subject_of(entry)),
+        };
+        self.acts.add(entry, action, subject);
+    }
+
+    /// How the index of the audit trail holds what an entry was done to.
+    fn subject(&self, text: &str) -> Subject {
+        let arc = text.strip_prefix(ROOT).and_then(|_| self.find(&text.parse().ok()?));
+        arc.map_or_else(|| Subject::text(text), Subject::arc)
+    }
+
+    fn apply_facts(&mut self, entry: &Entry) {
         let number = entry.header.number;
         let mut open_record = None;
         let open_is_other = match entry.open_fact() {
@@ -141,6 +158,7 @@ impl State {
             Some(closed_part::Fact::Retirement(it)) => {
                 self.retired.extend(it.moids.iter().filter_map(|it| it.parse().ok()))
             }
+            Some(closed_part::Fact::Account(account)) => self.accounts.put(account, entry.header.time_ms),
             Some(closed_part::Fact::TokenRevoked(id)) => self.directory.revoke_token(id),
             Some(closed_part::Fact::Grant(grant)) => self.directory.set_grant(grant, Some(entry.header.time_ms)),
             Some(closed_part::Fact::GrantRevoked(grant)) => self.directory.set_grant(grant, None),

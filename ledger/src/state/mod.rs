@@ -2,6 +2,9 @@
 //! all that changes it.
 
 mod acquaintance;
+mod accounts;
+mod actions;
+mod acts;
 mod apply;
 mod batches;
 mod directory;
@@ -31,6 +34,10 @@ use moid_proto::signing::{Hash, PublicKey};
 use moid_proto::v1::{self, Receipt, ServiceStatus};
 use moid_proto::{Day, Identifier, Kind, Moid, Oid, Prefix, Refusal, node_status, notice};
 
+pub use self::accounts::Accounts;
+pub use self::actions::Action;
+pub(crate) use self::actions::subject_of;
+pub(crate) use self::acts::{Acts, Subject};
 pub use self::batches::{BatchSummary, Batches};
 pub use self::directory::{Directory, Grantor, IssuedToken, LoggedProfile};
 pub use self::index::{AccessGroup, ArcId, Catalogue, CatalogueRow, Index, Summary, Url};
@@ -59,6 +66,8 @@ pub struct State {
     shelves: Shelves,
     loans: Loans,
     directory: Directory,
+    accounts: Accounts,
+    acts: Acts,
     nodes: Nodes,
     head: Head,
     keys: Vec<PublicKey>,
@@ -97,6 +106,8 @@ impl State {
             shelves: Shelves::default(),
             loans: Loans::default(),
             directory: Directory::default(),
+            accounts: Accounts::default(),
+            acts: Acts::default(),
             nodes: Nodes::default(),
             head: Head::empty(node),
             keys: Vec::new(),
@@ -135,6 +146,14 @@ impl State {
 
     pub fn directory(&self) -> &Directory {
         &self.directory
+    }
+
+    pub fn accounts(&self) -> &Accounts {
+        &self.accounts
+    }
+
+    pub(crate) fn acts(&self) -> &Acts {
+        &self.acts
     }
 
     pub fn nodes(&self) -> &Nodes {
@@ -445,6 +464,11 @@ impl State {
     /// The holder of the token or the certificate with this hash.
     pub(crate) fn authenticate(&self, hash: &Hash, is_certificate: bool) -> Result<Caller, Refusal> {
         self.directory.authenticate(hash, is_certificate, &self.clock)
+    }
+
+    /// The holder of an account, while it is enabled and of this generation.
+    pub fn authenticate_account(&self, id: &str, generation: u32) -> Result<Caller, Refusal> {
+        self.accounts.authenticate(id, generation, &self.directory)
     }
 
     /// The node whose current key this is, if its delegation is in force.

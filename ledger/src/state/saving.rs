@@ -25,7 +25,9 @@ pub(crate) fn write_records(state: &State, to: &mut impl Write) -> io::Result<()
         request_keys,
         import_keys,
         batches,
+        acts,
         reapplied: _,
+        accounts: _,
         loans: _,
         gateways: _,
         directory: _,
@@ -40,6 +42,7 @@ pub(crate) fn write_records(state: &State, to: &mut impl Write) -> io::Result<()
     } = state;
     (head, index, shelves, inheritance, milestones, referrers, services, deliveries, batches).serialize(to)?;
     reviews.serialize(to)?;
+    acts.serialize(to)?;
     write_map(listings, to)?;
     write_map(request_keys, to)?;
     write_map(import_keys, to)
@@ -49,6 +52,7 @@ pub(crate) fn read_records(from: &mut impl Read, clock: Clock) -> io::Result<Sta
     let (head, index, shelves, inheritance, milestones, referrers, services, deliveries, batches) =
         BorshDeserialize::deserialize_reader(from)?;
     let reviews = BorshDeserialize::deserialize_reader(from)?;
+    let acts = BorshDeserialize::deserialize_reader(from)?;
     let (listings, request_keys, import_keys) = (read_map(from)?, read_map(from)?, read_map(from)?);
     Ok(State {
         head,
@@ -64,6 +68,7 @@ pub(crate) fn read_records(from: &mut impl Read, clock: Clock) -> io::Result<Sta
         request_keys,
         import_keys,
         batches,
+        acts,
         ..State::new("", clock)
     })
 }

@@ -26,7 +26,7 @@ pub(crate) use self::error::surviving_panics;
 pub(crate) use self::files::{free_bytes, remove_folder, sync_folder, write_private};
 pub use self::keyring::Keyring;
 pub use self::postgres::Database;
-pub(crate) use self::postgres::{PostgresStore, UsageTable};
+pub(crate) use self::postgres::{PostgresStore, SecurityTables, UsageTable};
 
 /// The format version of backups and of PostgreSQL's tables. A greater one is refused.
 pub(crate) const FORMAT: u32 = 1;

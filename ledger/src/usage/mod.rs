@@ -41,13 +41,13 @@ use self::outbox::Outbox;
 use self::recorder::{Destination, Recorder};
 pub(crate) use self::run::RunName;
 use crate::access::Caller;
+use crate::clock::DAY_MS;
 use crate::live::Ledger;
 use crate::state::{ArcId, State};
 use crate::store::{Database, StoreError, UsageTable};
 
 const FOLDER: &str = "usage";
 const OUTBOX: &str = "outgoing";
-const DAY_MS: i64 = 24 * 60 * 60 * 1_000;
 /// How long counts wait for a node that does not take them.
 const OUTBOX_MS: i64 = 366 * DAY_MS;
 /// The rows that are visited while the state is held once.

@@ -4,12 +4,14 @@
 #![allow(clippy::disallowed_methods, clippy::disallowed_types)]
 
 mod der;
+mod sealing;
 mod signed;
 
 use aws_lc_rs::digest::{Context, SHA256, digest};
 use aws_lc_rs::encoding::AsDer;
 use aws_lc_rs::signature::{ED25519, Ed25519KeyPair, KeyPair, UnparsedPublicKey};
 
+use self::sealing::Sealer;
 pub(crate) use self::signed::Signed;
 use crate::log::HashAlgorithm;
 
@@ -72,6 +74,7 @@ pub struct KeyError;
 pub struct SigningKey {
     pair: Ed25519KeyPair,
     public: PublicKey,
+    sealer: Sealer,
 }
 
 /// A `SubjectPublicKeyInfo` in DER.
@@ -97,11 +100,20 @@ impl SigningKey {
     pub fn from_pkcs8(bytes: &[u8]) -> Result<Self, KeyError> {
         let pair = Ed25519KeyPair::from_pkcs8(bytes).map_err(|_| KeyError)?;
         let public = PublicKey(pair.public_key().as_der().map_err(|_| KeyError)?.as_ref().to_vec());
-        Ok(Self { pair, public })
+        Ok(Self { pair, public, sealer: Sealer::new(bytes) })
     }
 
     pub fn public(&self) -> &PublicKey {
         &self.public
+    }
+
+    /// Encrypts a secret so that only this key opens it, and only for the same purpose.
+    pub fn seal(&self, purpose: &str, secret: &[u8]) -> Vec<u8> {
+        self.sealer.seal(purpose, secret)
+    }
+
+    pub fn unseal(&self, purpose: &str, sealed: &[u8]) -> Option<Vec<u8>> {
+        self.sealer.unseal(purpose, sealed)
     }
 
     pub(crate) fn sign(&self, message: &[u8]) -> Vec<u8> {

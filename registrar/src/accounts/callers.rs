@@ -2,13 +2,14 @@
 
 use moid_proto::log::{Token, closed_part};
 use moid_proto::signing::hash;
-use moid_proto::v1::{self, CreateTokenRequest, CreateTokenResponse, RevokeTokenRequest};
+use moid_proto::v1::{self, CreateTokenRequest, CreateTokenResponse, RevokeTokenRequest, Role};
 use moid_proto::{Kind, Prefix, Refusal, notice};
 
 use super::listings;
 use crate::input::{TextField, known_organisation, own_arc};
+use crate::people::has_active_holder;
 use crate::writer::Writer;
-use moid_ledger::{Caller, Facts, administrator_token, with_secret};
+use moid_ledger::{Caller, Facts, IssuedToken, State, administrator_token, with_secret};
 
 const LABEL: TextField = TextField { name: "label", zh: "备注", en: "label", limit: 200 };
 const DEFAULT_LIFE_MS: i64 = 365 * 24 * 3_600_000;
@@ -18,7 +19,10 @@ pub(super) fn create_token(
     caller: &Caller,
     request: CreateTokenRequest,
 ) -> Result<CreateTokenResponse, Refusal> {
-    let administrator = caller.administrator()?;
+    let administrator = caller.in_role(Role::SecurityAdministrator)?;
+    if request.administrator && !(caller.has(Role::SystemAdministrator) && caller.has(Role::Auditor)) {
+        return Err(Kind::Denied.because(notice!(ADMINISTRATOR_TOKEN_NEEDS_ALL_ROLES)));
+    }
     let state = writer.ledger.state();
     let scope = |text: &String| -> Result<String, Refusal> {
         let prefix: Prefix = text.parse()?;
@@ -66,8 +70,19 @@ pub(super) fn revoke_token(
     let token = listings::tokens(&writer.ledger.state(), member).into_iter().find(|token| token.id == id);
     // The text is not repeated, in case a secret was pasted in place of an ID.
     let token = token.ok_or_else(|| Kind::NotFound.because(notice!(TOKEN_ID_NOT_FOUND)))?;
-    if !token.revoked {
+    if is_last_administrator(&writer.ledger.state(), &token.id) {
+        return Err(Kind::WrongState.because(notice!(LAST_ADMINISTRATOR_TOKEN)));
+    } else if !token.revoked {
         writer.append_now(Facts::closed(closed_part::Fact::TokenRevoked(token.id.clone())), Some(member))?;
     }
     Ok(v1::Token { revoked: true, ..token })
+}
+
+/// Whether this is the only administrator's token in force, and people could not do without it.
+fn is_last_administrator(state: &State, id: &str) -> bool {
+    let is_in_force = |it: &&IssuedToken| !it.revoked && !(1..=state.now_ms()).contains(&it.token.expires_ms);
+    let in_force = state.directory().tokens().values().filter(|it| it.token.administrator).filter(is_in_force);
+    let has_holder = |role| has_active_holder(state, role, "");
+    in_force.map(|it| &it.token.id).eq([id])
+        && !(has_holder(Role::SecurityAdministrator) && has_holder(Role::SystemAdministrator))
 }

@@ -4,10 +4,10 @@ use moid_ledger::{IssuedToken, Member, State};
 use moid_proto::log::{Grant, Organisation, Token};
 use moid_proto::{OrganisationCode, v1};
 
-/// Every token for an administrator; for anyone else, the one in use.
+/// Every token for a security administrator; for anyone else, the one in use.
 pub(super) fn tokens(state: &State, member: &Member) -> Vec<v1::Token> {
     let credentials =
-        state.directory().tokens().values().filter(|it| member.administrator || it.token.id == member.token_id);
+        state.directory().tokens().values().filter(|it| member.has(v1::Role::SecurityAdministrator) || it.token.id == member.token_id);
     let mut shown: Vec<v1::Token> = credentials.map(|it| issued(state, it)).collect();
     shown.sort_by(|a, b| (&a.organisation, a.expires_ms, &a.id).cmp(&(&b.organisation, b.expires_ms, &b.id)));
     shown

@@ -71,7 +71,7 @@ impl Driver {
 
     pub(super) fn caller(&self) -> Result<Caller, Refusal> {
         let caller = self.ledger().authenticate(&self.credential)?;
-        caller.authenticated().map(|()| caller)
+        caller.may_change().map(|()| caller)
     }
 
     /// `start` gets its ID here.

@@ -73,6 +73,7 @@ pub(super) fn change_key(writer: &mut Writer, caller: &Caller, (): ()) -> Result
     let key = writer.keyring.generate(Some(writer.key.public()));
     let key = key.map_err(|error| Kind::Unavailable.because(notice!(KEY_NOT_STORED, cause = error)))?;
     writer.append(identity(own.number, key.public()), Some(administrator), []);
+    crate::people::seal_again(writer, &key, administrator);
     if is_alone {
         let keys = [own.keys.clone(), vec![key.public().clone()]].concat();
         writer.append(logged(&Terms { serial: own.serial + 1, keys, ..own }.sign(&key)), Some(administrator), []);

@@ -39,14 +39,15 @@ impl Queue {
         &self.0.ledger
     }
 
-    /// Queues a decision. Anonymous callers are turned away here, so that they cannot fill the queue.
+    /// Queues a decision. Anonymous callers are turned away here, so that they cannot fill the queue, and so
+    /// are auditors.
     pub(crate) fn decide<R: Send + 'static, T: Send + 'static>(
         &self,
         caller: Caller,
         request: R,
         decision: fn(&mut Writer, &Caller, R) -> Result<T, Refusal>,
     ) -> impl Future<Output = Result<T, Refusal>> + use<R, T> {
-        let queued = caller.authenticated().map(|()| self.submit(move |writer| decision(writer, &caller, request)));
+        let queued = caller.may_change().map(|()| self.submit(move |writer| decision(writer, &caller, request)));
         async move { queued?.await }
     }
 

@@ -114,5 +114,5 @@ fn a_full_queue_refuses_at_once_and_a_closed_one_finishes_its_writes() {
     drop((release, queue));
 
     let options = Options { data: folder.path().into(), clock: clock.clock(), ..Options::default() };
-    assert_eq!(crate::opening::open(&options).unwrap().next_number(), start + queued);
+    assert_eq!(crate::opening::open(&options).unwrap().writer.next_number(), start + queued);
 }

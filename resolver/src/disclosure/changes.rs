@@ -92,6 +92,7 @@ impl<'a> Changes<'a> {
                 return Ok(None);
             }
             let (access, extras) = (Access { visibility, ..access }, Extras { source: false, actor: true });
+            self.discloser.note_read_of(caller, &version, today.as_ref());
             Some(view::disclose(&self.discloser.ledger, caller, version, today.as_ref(), access, extras)?.into_view())
         } else if !was_listed(caller, access.entitlement, &version) {
             // Only the version that ends a run retracts it, so a watch walks each run once.

@@ -4,9 +4,11 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use metrics::counter;
-use moid_ledger::{ArcId, Caller, Credential, Ledger, State, Version, Visibility};
+use moid_ledger::{ArcId, Caller, Credential, Ledger, Security, State, Version, Visibility};
 use moid_metadata::Profile;
 use moid_proto::delegation::Delegation;
+use moid_proto::log::security_event::Kind as EventKind;
+use moid_proto::v1::Level;
 use moid_proto::{Identifier, Kind, Moid, OrganisationCode, Refusal, notice};
 use tokio::sync::watch;
 
@@ -17,6 +19,8 @@ use crate::urls;
 
 pub(crate) struct Discloser {
     pub(super) ledger: Arc<Ledger>,
+    /// The node's own, also where the ledger is a mirror.
+    security: Option<Arc<Security>>,
     /// A node's own log and its mirrors share one cache, in which this number keeps their entries apart.
     id: u32,
     cache: Arc<Cache<(u32, u64, Access), Disclosed>>,
@@ -30,12 +34,13 @@ pub(crate) enum Lookup {
 
 impl Discloser {
     pub(crate) fn new(ledger: Arc<Ledger>, cache_bytes: usize) -> Self {
-        Self { ledger, id: 0, cache: Arc::new(Cache::new(cache_bytes)) }
+        Self { security: ledger.security().cloned(), ledger, id: 0, cache: Arc::new(Cache::new(cache_bytes)) }
     }
 
     pub(crate) fn for_mirror(&self, ledger: Arc<Ledger>) -> Arc<Self> {
         static LAST_ID: AtomicU32 = AtomicU32::new(0);
-        Arc::new(Self { ledger, id: LAST_ID.fetch_add(1, Relaxed) + 1, cache: Arc::clone(&self.cache) })
+        let (security, id) = (self.security.clone(), LAST_ID.fetch_add(1, Relaxed) + 1);
+        Arc::new(Self { ledger, security, id, cache: Arc::clone(&self.cache) })
     }
 
     pub(crate) fn is_of(&self, ledger: &Arc<Ledger>) -> bool {
@@ -121,6 +126,7 @@ impl Discloser {
     pub(crate) fn target(&self, caller: &Caller, identifier: &Identifier) -> Result<Option<(String, ArcId)>, Refusal> {
         let state = self.ledger.state();
         let arc = locate(&state, caller, identifier)?;
+        self.note_read(&state, caller, arc);
         Ok(visible_url(&state, arc, state.visibility(caller, arc)).map(|url| (url.into(), arc)))
     }
 
@@ -141,6 +147,7 @@ impl Discloser {
         if current.access.visibility == Visibility::Stub {
             return Lookup::Ready(view::stub(state, arc, current.access).at(self.own(arc)));
         }
+        self.note_read(state, caller, arc);
         if with_source && current.access.visibility == Visibility::All {
             return Lookup::Uncached(current);
         }
@@ -151,6 +158,27 @@ impl Discloser {
                 Lookup::Ready(cached.into_view().at(self.own(arc)))
             }
             _ => Lookup::Uncached(current),
+        }
+    }
+
+    /// Tells the security log, if the record at `arc` is classified. The caller is about to be shown it.
+    #[inline]
+    pub(super) fn note_read(&self, state: &State, caller: &Caller, arc: ArcId) {
+        if !caller.is_anonymous() && state.index().record(arc).is_some_and(|it| it.level() >= Level::Secret) {
+            self.note(EventKind::SecretRead, caller, &state.index().name(arc));
+        }
+    }
+
+    /// The same for a version, and the current one if that is another.
+    pub(super) fn note_read_of(&self, caller: &Caller, version: &Version, today: Option<&Version>) {
+        if [version].into_iter().chain(today).any(|it| it.description.level() >= Level::Secret) {
+            self.note(EventKind::SecretRead, caller, version.moid.as_str());
+        }
+    }
+
+    pub(crate) fn note(&self, kind: EventKind, caller: &Caller, subject: &str) {
+        if let Some(security) = &self.security {
+            security.log.note(kind, caller, subject);
         }
     }
 

@@ -141,6 +141,7 @@ impl<'a> History<'a> {
             return Ok(None);
         }
         let (access, extras) = (Access { visibility, ..*access }, Extras { source, actor: true });
+        self.discloser.note_read_of(caller, &version, Some(today));
         Ok(Some(view::disclose(&self.discloser.ledger, caller, version, Some(today), access, extras)?.into_view()))
     }
 }

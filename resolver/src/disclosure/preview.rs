@@ -39,6 +39,7 @@ impl<'a> Preview<'a> {
         if visibility <= Visibility::Stub {
             return Ok((visibility == Visibility::Stub).then(|| view::stub(&state, arc, access)));
         }
+        self.discloser.note_read(&state, owner, arc);
         drop(state);
         let (version, extras) = (self.discloser.ledger.version(entry)?, Extras { source: false, actor: false });
         Ok(Some(view::disclose(&self.discloser.ledger, reader, version, None, access, extras)?.into_view()))

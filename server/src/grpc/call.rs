@@ -21,7 +21,9 @@ pub(super) async fn answer<R, T: Render, F: Future<Output = Result<T, Refusal>>>
     let (metadata, _, request) = request.into_parts();
     let reader = Reader::new(metadata);
     let refuse = |refusal: Refusal| refusal.to_status(reader.audience());
-    let answer = work(caller.map_err(refuse)?, request).await.map_err(refuse)?;
+    let caller = caller.map_err(refuse)?;
+    let answer =
+        work(caller.clone(), request).await.inspect_err(|it| ledger.note_refusal(&caller, it)).map_err(refuse)?;
     Ok(Response::new(answer.render(&reader)))
 }
 
@@ -40,11 +42,18 @@ where
     let credential = Credential::of_grpc(&request);
     let (metadata, _, request) = request.into_parts();
     let reader = Reader::new(metadata);
-    ledger.authenticate(&credential).map_err(|refusal| refusal.to_status(reader.audience()))?;
-    let answers = open(credential, request).await.map_err(|error| error.into_status(reader.audience()))?;
+    let caller = ledger.authenticate(&credential).map_err(|refusal| refusal.to_status(reader.audience()))?;
+    let ledger = ledger.clone();
+    let refuse = move |error: CallError, reader: &Reader| {
+        if let CallError::Refused(refusal) = &error {
+            ledger.note_refusal(&caller, refusal);
+        }
+        error.into_status(reader.audience())
+    };
+    let answers = open(credential, request).await.map_err(|error| refuse(error, &reader))?;
     let messages = answers.map(move |answer| match answer {
         Ok(answer) => Ok(answer.render(&reader)),
-        Err(error) => Err(error.into().into_status(reader.audience())),
+        Err(error) => Err(refuse(error.into(), &reader)),
     });
     Ok(Response::new(messages.boxed()))
 }

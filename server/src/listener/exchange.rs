@@ -16,14 +16,14 @@ use http::{HeaderValue, Request, Response, Version};
 use hyper::body::{Body, Incoming};
 use moid_ledger::Handshake;
 use moid_proto::{Kind, Refusal, notice};
-use moid_web::Wire;
+use moid_web::{Sender, Wire};
 use tokio::time::timeout_at;
 
 use super::Endpoint;
 use super::accounting::{ConnectionAccount, RequestAccount, Stage};
 use super::bodies::{RequestBody, ResponseBody};
 use super::handler::Handler;
-use super::limiter::{Excess, Lane, Limit, Remote};
+use super::limiter::{Excess, Lane, Limit, Remote, forwarded_address};
 use super::limits::{BASE_BYTES, SLOWEST_BYTES};
 use super::preferences::Preferences;
 
@@ -31,7 +31,8 @@ use super::preferences::Preferences;
 pub(super) struct Exchanges<H> {
     pub(super) endpoint: Arc<Endpoint<H>>,
     pub(super) connection: Arc<ConnectionAccount>,
-    proved: Option<(Handshake, SocketAddr)>,
+    from: SocketAddr,
+    proved: Option<Handshake>,
     /// Requests whose tasks have yet to run.
     unstarted: AtomicU32,
 }
@@ -42,9 +43,10 @@ impl<H: Handler> Exchanges<H> {
     pub(super) fn new(
         endpoint: Arc<Endpoint<H>>,
         connection: Arc<ConnectionAccount>,
-        proved: Option<(Handshake, SocketAddr)>,
+        from: SocketAddr,
+        proved: Option<Handshake>,
     ) -> Self {
-        Self { endpoint, connection, proved, unstarted: 0.into() }
+        Self { endpoint, connection, from, proved, unstarted: 0.into() }
     }
 
     pub(super) fn accept(
@@ -63,9 +65,13 @@ impl<H: Handler> Exchanges<H> {
         self.unstarted.fetch_sub(1, Relaxed);
         let (started, lane) = (Instant::now(), self.endpoint.handler.lane(&request));
         self.connection.note_request();
-        if let Some((handshake, from)) = &self.proved {
+        if let Some(handshake) = &self.proved {
             request.extensions_mut().insert(handshake.clone());
-            request.extensions_mut().insert(*from);
+            request.extensions_mut().insert(self.from);
+        }
+        if !H::IS_GRPC && lane == Lane::Write {
+            let forwarded = self.connection.limiter.limits.is_proxied.then(|| forwarded_address(request.headers()));
+            request.extensions_mut().insert(Sender(forwarded.flatten().unwrap_or(self.from.ip())));
         }
         let is_last = self.connection.turned_away.is_some() && request.version() < Version::HTTP_2;
         let preferences = Preferences::of(request.headers());

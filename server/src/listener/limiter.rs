@@ -115,11 +115,9 @@ impl Limiter {
         Some(Arc::clone(self.remotes.lock().entry(network).or_default()))
     }
 
-    /// The account of the caller that a proxy names. Only the last address is the proxy's word; the caller wrote the rest.
+    /// The account of the caller that a proxy names.
     pub(super) fn forwarded(&self, headers: &HeaderMap) -> Option<Arc<Remote>> {
-        let list = headers.get_all("x-forwarded-for").iter().next_back()?;
-        let last = str::from_utf8(list.as_bytes().rsplit(|byte| *byte == b',').next()?).ok()?.trim();
-        self.remote(last.parse().or_else(|_| last.parse().map(|it: SocketAddr| it.ip())).ok()?)
+        self.remote(forwarded_address(headers)?)
     }
 
     /// Each load that a request counts in.
@@ -187,4 +185,11 @@ impl Limiter {
         };
         kind.because(notice!(NOT_DONE, message))
     }
+}
+
+/// The caller that a proxy names. Only the last address is the proxy's word; the caller wrote the rest.
+pub(super) fn forwarded_address(headers: &HeaderMap) -> Option<IpAddr> {
+    let list = headers.get_all("x-forwarded-for").iter().next_back()?;
+    let last = str::from_utf8(list.as_bytes().rsplit(|byte| *byte == b',').next()?).ok()?.trim();
+    last.parse().or_else(|_| last.parse().map(|it: SocketAddr| it.ip())).ok()
 }

@@ -154,13 +154,13 @@ async fn handshake<H: Handler>(
 ) {
     stream.set_nodelay(true).ok();
     let Some(tls) = &endpoint.tls else {
-        return serve_connection(Exchanges::new(endpoint, connection, None), stream).await;
+        return serve_connection(Exchanges::new(endpoint, connection, from, None), stream).await;
     };
     // Boxed, so that a connection in clear text does not carry the state of TLS.
     if let Ok(stream) = Box::pin(tls.accept(stream)).await.map(Box::new) {
         let shown = stream.get_ref().1.peer_certificates().and_then(<[_]>::first);
-        let proved = shown.map(|certificate| (H::handshake(certificate), from));
-        serve_connection(Exchanges::new(endpoint, connection, proved), stream).await;
+        let proved = shown.map(|certificate| H::handshake(certificate));
+        serve_connection(Exchanges::new(endpoint, connection, from, proved), stream).await;
     }
 }
 

@@ -50,6 +50,7 @@ fn expected(flag: &Arg) -> Notice {
         ("name-server", _) => notice!(SETTING_NOT_A_LIST_OF_TEXTS),
         ("check-links-allow", _) => notice!(SETTING_NOT_A_LIST_OF_NETWORKS),
         ("connections" | "check-links-every" | "check-links-retry", _) => notice!(SETTING_NOT_POSITIVE),
+        ("session-idle" | "session-limit" | "sign-in-lock" | "security-log-days", _) => notice!(SETTING_NOT_POSITIVE),
         (_, "ADDR") => notice!(SETTING_NOT_AN_ADDRESS),
         (_, "IP") => notice!(SETTING_NOT_AN_IP_ADDRESS),
         (_, "N") => notice!(SETTING_NOT_A_NUMBER),

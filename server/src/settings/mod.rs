@@ -2,6 +2,7 @@
 
 mod file;
 mod links;
+mod sessions;
 
 use std::net::{IpAddr, SocketAddr};
 use std::num::{NonZeroU16, NonZeroU32, NonZeroUsize};
@@ -95,6 +96,24 @@ pub struct Settings {
     /// Apply the limits for one address to loopback callers too
     #[arg(long)]
     pub(crate) limit_loopback: bool,
+    /// Require a second factor of every person who signs in to the console
+    #[arg(long)]
+    require_second_factor: bool,
+    /// Let only people into the console, and no token or client certificate
+    #[arg(long)]
+    no_token_sign_in: bool,
+    /// How long a session of the console may go unused [default: 1800]
+    #[arg(long, value_name = "SECONDS")]
+    session_idle: Option<NonZeroU32>,
+    /// How long a session of the console may last [default: 43200]
+    #[arg(long, value_name = "SECONDS")]
+    session_limit: Option<NonZeroU32>,
+    /// How long repeated failures to sign in lock [default: 900]
+    #[arg(long, value_name = "SECONDS")]
+    sign_in_lock: Option<NonZeroU32>,
+    /// The days for which sign-ins, refusals, exports, backups and reads of secret records are kept [default: 184]
+    #[arg(long, value_name = "N")]
+    pub(crate) security_log_days: Option<NonZeroU16>,
     /// Visit the records' URLs from time to time, to find dead links
     #[arg(long)]
     check_links: bool,

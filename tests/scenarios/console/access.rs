@@ -3,19 +3,23 @@
 use super::{Browser, between, cookie_of, field, shows};
 use crate::harness::{D3, NOBODY, Node};
 
+/// The routes that take a form without a session.
+const ENTRANCES: [&str; 3] = ["/console/sign-in", "/console/invitation", "/console/second-factor"];
+
 /// Every route of the console that needs a signed-in caller, from its source, and whether it takes GET and POST.
 fn routes() -> Vec<(String, bool, bool)> {
     let source = [
         include_str!("../../../web/src/console/mod.rs"),
         include_str!("../../../web/src/console/uploads/mod.rs"),
         include_str!("../../../web/src/console/bulk/mod.rs"),
+        include_str!("../../../web/src/console/people/mod.rs"),
     ];
     let route = |line: &str| {
         let path = between(line, "\"", "\"").replace("{*moid}", &format!("{D3}.A")).replace("{profile}", "dc");
         (path.replace("{number}", "1").replace("{id}", "0"), line.contains("get("), line.contains("post("))
     };
     let lines = source.iter().flat_map(|file| file.lines()).filter(|line| line.contains(".route(\""));
-    let routes: Vec<_> = lines.map(route).filter(|(path, ..)| path != "/console/sign-in").collect();
+    let routes: Vec<_> = lines.map(route).filter(|(path, ..)| !ENTRANCES.contains(&&path[..])).collect();
     assert!(routes.len() >= 17, "{routes:?}");
     routes
 }
@@ -32,7 +36,8 @@ fn a_token_signs_in_and_stays_out_of_pages_addresses_and_the_log() {
     let back = field(&stranger.get("/console/grants?from=0"), "back");
     let entered = stranger.post("/console/sign-in", &[("token", &format!(" {token}\n")), ("back", &back)]);
     assert_eq!((entered.status, entered.header("location")), (303, "/console/grants?from=0"));
-    assert_eq!(entered.header("set-cookie"), format!("moid_session_CMA={token}; Path=/; HttpOnly; SameSite=Lax"));
+    let session = between(entered.header("set-cookie"), "moid_session_CMA=", "; Path=/; HttpOnly; SameSite=Lax");
+    assert!(session.len() == 64 && !entered.head.contains(&token[20..]), "{entered:?}");
     assert_eq!(entered.header("cache-control"), "private, no-store");
     let away = stranger.post("/console/sign-in", &[("token", &token), ("back", "//example.org/")]);
     assert_eq!(away.header("location"), "/");
@@ -45,7 +50,7 @@ fn a_token_signs_in_and_stays_out_of_pages_addresses_and_the_log() {
         assert!(page.header("content-security-policy").starts_with("default-src 'none'"), "{path}");
         assert_eq!(page.body.matches("method=\"post\"").count(), page.body.matches("name=\"csrf\"").count(), "{path}");
     }
-    let left = browser.post("/console/sign-out", &[]);
+    let (left, browser) = (browser.post("/console/sign-out", &[]), Browser::of(&node, &token));
     assert!(left.header("set-cookie").starts_with("moid_session_CMA=;") && left.head.contains("Max-Age=0"));
     node.admin(&["token", "revoke", between(&token, "_", "_")]);
     shows(&browser.get("/console"), 401, "signed out");
@@ -80,7 +85,7 @@ fn no_form_is_taken_without_its_token_or_from_another_origin() {
     let [browser, other] = [node.admin.clone(), node.member("NMIC")].map(|token| Browser::of(&node, &token));
     let (stranger, before) = (Browser::stranger(&node), node.status()["position"].clone());
     let forms = routes().into_iter().filter(|(.., takes_post)| *takes_post).map(|(path, ..)| (path, &browser));
-    for (path, browser) in forms.chain([("/console/sign-in".to_owned(), &stranger)]) {
+    for (path, browser) in forms.chain(ENTRANCES.map(|path| (path.to_owned(), &stranger))) {
         let send = |csrf: &str, headers: &[&str]| {
             browser.send(&path, headers, &[("csrf", csrf), ("code", "NCC"), ("name", "x"), ("token", &node.admin)])
         };

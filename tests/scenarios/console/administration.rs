@@ -67,15 +67,11 @@ fn callers_are_managed_and_the_trail_tells_of_it_without_secrets() {
     assert_eq!(node.run(secret, &["resolve", &moid]).status, 1);
 
     let trail = browser.get("/console/audit").body;
-    let deeds: Vec<_> =
-        trail.split("<td class=\"lead-cell\">").skip(1).map(|cell| cell.lines().next().unwrap()).collect();
-    let by_console =
-        ["Revoked a token", "Revoked a grant", "Made a grant", "Issued a token", "Added or renamed an organisation"];
-    assert_eq!(deeds[..7], [&by_console[..], &["Published a record", "Reserved a name"]].concat());
-    assert_eq!(
-        trail.matches(&format!("CMA <code class=\"quiet nowrap\">{}", between(&node.admin, "_", "_"))).count(),
-        7
-    );
+    let deed = |cell| between(cell, ">", " <code").rsplit("\">").next().unwrap().trim_end_matches("</a>");
+    let deeds: Vec<_> = trail.split("<td class=\"lead-cell\"").skip(1).take(7).map(deed).collect();
+    let by_console = ["Revoked a token", "Revoked a grant", "Made a grant", "Issued a token", "Added an organisation"];
+    assert_eq!(deeds, [&by_console[..], &["Published a record", "Reserved a name"]].concat());
+    assert_eq!(trail.matches(&format!("Token #{}", between(&node.admin, "_", "_"))).count(), 7);
     for hidden in [&secret[20..], &hex(&hash(secret.as_bytes()))[..16], "mark-title"] {
         assert!(!trail.contains(hidden));
     }
@@ -87,14 +83,16 @@ fn the_trail_gives_every_entry_once_newest_first() {
     let (browser, before) = (Browser::of(&node, &node.admin), node.status()["position"].as_u64().unwrap());
     let rows: String = (0..150).map(|row| format!("站点{row}\n")).collect();
     node.admin(&["import", &node.file("a.csv", format!("title\n{rows}")), "--under", D3]);
-    for (start, newest) in [("/console/audit", before + 151), ("/console/audit?records=no", before + 1)] {
+    for (start, newest) in [("/console/audit", before + 151), ("/console/audit?kind=other", before + 1)] {
         let (mut entries, mut next) = (Vec::new(), Some(start.to_owned()));
         while let Some(path) = next {
             let page = browser.get(&path).body;
             entries.extend(
                 page.split("<tr id=\"entry").skip(1).map(|row| between(row, "-", "\"").parse::<u64>().unwrap()),
             );
-            next = page.contains("rel=\"next\"").then(|| between(&page, "rel=\"next\" href=\"", "\"").to_owned());
+            next = page
+                .contains("rel=\"next\"")
+                .then(|| between(&page, "rel=\"next\" href=\"", "\"").replace("&#38;", "&"));
         }
         assert_eq!(entries, (1..=newest).rev().collect::<Vec<_>>());
     }

@@ -74,7 +74,7 @@ fn a_hidden_record_answers_as_an_absent_one_and_a_visible_one_keeps_its_path() {
     let location = |token: &str, path: &str| node.get(token, &format!("/{parent}{path}")).header("location").to_owned();
     assert_eq!(location(NOBODY, "/ZZA"), "https://a.example/p/ZZA");
     assert_eq!(location(&node.admin, "/ZZA"), "https://a.example/own");
-    let cookie = format!("Cookie: moid_session_CMA={}", node.admin);
+    let cookie = crate::console::session_of(&node, &node.admin);
     let signed_in = node.request(NOBODY, "GET", &format!("/{parent}/ZZA"), &[&cookie], "");
     assert_eq!(signed_in.header("location"), "https://a.example/own");
     assert_eq!(location(NOBODY, "/seen"), "https://a.example/own");

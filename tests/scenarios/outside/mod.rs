@@ -17,6 +17,7 @@ mod full_disk;
 mod knot;
 mod lists;
 mod machines;
+mod people;
 mod postgres;
 mod power;
 mod releases;

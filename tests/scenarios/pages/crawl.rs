@@ -55,7 +55,7 @@ pub(super) fn routes(node: &Node, moids: &[&str], texts: &[&str]) -> Vec<String>
 /// Gets `paths` and all that they link to, as the holder of `token`.
 pub(super) fn crawl(node: &Node, token: &str, mut paths: Vec<String>) -> Crawl {
     let (mut answers, mut links) = (BTreeMap::new(), BTreeSet::new());
-    let cookie = format!("Cookie: moid_session_CMA={token}");
+    let cookie = crate::console::session_of(node, token);
     while let Some(path) = paths.pop() {
         if answers.contains_key(&path) {
             continue;
@@ -64,10 +64,13 @@ pub(super) fn crawl(node: &Node, token: &str, mut paths: Vec<String>) -> Crawl {
         let answer = node.request(bearer, "GET", &path, &["Accept: text/html,*/*;q=0.8", &cookie], "");
         let found = [" href=\"", " src=\""].into_iter().flat_map(|start| between(&answer.body, start, "\""));
         let found = found.chain([answer.header("location").to_owned()]).filter(|link| link.starts_with('/'));
-        // The switch doubles every page, filters combine without end, and the codes' pages are all alike.
-        for link in found
-            .filter(|link| !link.contains("/language/") && !path.ends_with("/errors") && link.matches('&').count() < 2)
-        {
+        // The switch and signing in double every page, filters combine without end, and the codes' pages are all alike.
+        for link in found.filter(|link| {
+            !link.contains("back=")
+                && !link.contains("/language/")
+                && !path.ends_with("/errors")
+                && link.matches('&').count() < 2
+        }) {
             let link = link.split('#').next().unwrap().to_owned();
             paths.extend(links.insert(link.clone()).then_some(link));
         }

@@ -56,8 +56,11 @@ fn serve(node: &Node, product: &str, terms: &[&str], file: &str) -> String {
 
 /// Asks as a browser does, in English, signed in with `token` unless that is empty.
 fn visit(node: &Node, token: &str, path: &str) -> Answer {
-    let cookie = format!("Cookie: moid_session_CMA={token}");
-    node.request("", "GET", path, &["Accept: text/html,*/*;q=0.8", "Accept-Language: en", &cookie], "")
+    visit_with(node, &crate::console::session_of(node, token), path)
+}
+
+fn visit_with(node: &Node, cookie: &str, path: &str) -> Answer {
+    node.request("", "GET", path, &["Accept: text/html,*/*;q=0.8", "Accept-Language: en", cookie], "")
 }
 
 /// What stands between each `before` and the next `after`, with `&` unescaped.

@@ -1,6 +1,7 @@
 //! The two cookies: who is signed in, and the language.
 
-use super::{Catalogue, between, shows, under_d3, visit};
+use super::{Catalogue, between, shows, under_d3, visit, visit_with};
+use crate::console::session_of;
 use crate::harness::{NOBODY, Node, path_of};
 
 #[test]
@@ -17,7 +18,7 @@ fn the_cookie_opens_pages_and_downloads_but_not_the_api() {
     assert_eq!(visit(&node, &node.admin, &format!("/{forecast}")).header("location"), "https://data.example.org/fcst");
 
     assert_eq!(visit(&node, &node.admin, &path_of(&daily)).json()["relationship"], "public");
-    let cookie = format!("Cookie: moid_session_CMA={}", node.admin);
+    let cookie = session_of(&node, &node.admin);
     let body = format!("{{\"moid\": \"{}\"}}", under_d3("FORGED"));
     assert_eq!(node.request(NOBODY, "POST", "/api/v1/records", &[&cookie], &body).status, 401);
 }
@@ -28,28 +29,29 @@ fn a_revoked_token_gives_a_notice_and_is_cleared() {
     let Catalogue { daily, airport, .. } = Catalogue::on(&node);
     let tokens = node.run(&node.admin, &["token", "list", "--json"]).json();
     let token = tokens.iter().find(|token| token.to_string().contains("AIRPORT")).unwrap();
+    let airport = session_of(&node, &airport);
     node.admin(&["token", "revoke", token["id"].as_str().unwrap()]);
     for path in ["/".to_owned(), format!("/{daily}?info"), format!("/{daily}?format=json")] {
-        let notice = visit(&node, &airport, &path);
+        let notice = visit_with(&node, &airport, &path);
         shows(&notice, 401, &["You have been signed out", &format!("href=\"{path}\"")]);
         assert_eq!(notice.header("set-cookie"), "moid_session_CMA=; Path=/; HttpOnly; SameSite=Lax; Max-Age=0");
         assert_eq!(notice.header("cache-control"), "private, no-store");
     }
-    assert_eq!(visit(&node, &airport, &format!("/{daily}")).status, 302);
+    assert_eq!(visit_with(&node, &airport, &format!("/{daily}")).status, 302);
 }
 
 #[test]
 fn the_cookie_counts_for_nothing_in_clear_text() {
     let node = Node::with(&["--http", "0.0.0.0:0"]);
     let page = format!("/{}?info", node.register("A", &["--level", "secret"]));
-    let notice = visit(&node, &node.admin, &page);
+    let notice = visit_with(&node, "Cookie: moid_session_CMA=any", &page);
     shows(&notice, 403, &["not encrypted"]);
     assert!(notice.header("set-cookie").ends_with("Max-Age=0"));
 
     let proxied = Node::with(&["--http", "0.0.0.0:0", "--behind-tls-proxy"]);
     proxied.register("A", &["--level", "secret"]);
     assert_eq!(visit(&proxied, &proxied.admin, &page).status, 200);
-    assert!(visit(&proxied, "unknown", &page).header("set-cookie").contains("; Secure"));
+    assert!(visit_with(&proxied, "Cookie: moid_session_CMA=unknown", &page).header("set-cookie").contains("; Secure"));
 }
 
 #[test]

@@ -6,7 +6,7 @@ use std::os::unix::fs::PermissionsExt;
 use std::process::Stdio;
 use std::sync::Arc;
 
-use moid_proto::log::Entry;
+use moid_proto::log::{BackupHead, Entry};
 use prost::Message;
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
@@ -180,9 +180,18 @@ fn any_damage_to_a_backup_is_found_and_restores_nothing() {
     refuses(b"title\nnot a backup\n", "not a file that `moid backup` wrote");
     refuses(b"moid-backup 2\n", "use a newer moid");
     let mut random = StdRng::seed_from_u64(8);
-    for place in [start.len() - 1].into_iter().chain((0..6).map(|_| random.random_range(0..whole.len()))) {
+    let flipped = |place: usize| {
         let mut flipped = whole.clone();
         flipped[place] ^= 4;
-        refuses(&flipped, "damaged");
+        flipped
+    };
+    // The head ends in the security log, which must not keep the records from being restored.
+    let security_log = BackupHead::decode(&start["moid-backup 1\n".len() + 4..]).unwrap().security_log;
+    let key_end = start.len() - BackupHead { security_log, ..BackupHead::default() }.encoded_len();
+    for place in [key_end - 1].into_iter().chain((0..6).map(|_| random.random_range(start.len()..whole.len()))) {
+        refuses(&flipped(place), "damaged");
     }
+    let file = node.file("damaged", flipped(start.len() - 10));
+    run(moid().args(["audit", &file]), "").refused("security log");
+    restored(&file, &[]).admin(&["resolve", &format!("{D3}.C")]);
 }

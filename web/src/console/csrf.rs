@@ -19,6 +19,8 @@ pub(super) struct Csrf {
     /// The `Set-Cookie` that a page with a form needs, if the browser has no cookie yet.
     pub(super) cookie: Option<HeaderValue>,
     is_from_here: bool,
+    /// The browser has shown that a page of this site sent the request, whatever the form carries.
+    pub(super) is_surely_from_here: bool,
 }
 
 impl Csrf {
@@ -26,10 +28,14 @@ impl Csrf {
         let known = session.or_else(|| session::cookie(&head.headers, COOKIE));
         let secret = known.map_or_else(random_name, str::to_owned);
         let cookie = known.is_none().then(|| session::private_cookie(context, COOKIE, Some(&secret)).ok());
+        let is_from_here = is_from_here(context, head);
+        // Browsers send no cookie of ours with another site's form.
+        let has_evidence = head.headers.contains_key(ORIGIN) || session::secret(context, &head.headers).is_some();
         Self {
             value: hex(&hash(format!("form\n{secret}").as_bytes())),
             cookie: cookie.flatten(),
-            is_from_here: is_from_here(context, head),
+            is_from_here,
+            is_surely_from_here: is_from_here && has_evidence,
         }
     }
 

@@ -51,6 +51,8 @@ pub(super) struct Input {
     kind: &'static str,
     is_required: bool,
     has_focus: bool,
+    /// Its `autocomplete`, if it has one.
+    completion: &'static str,
     choices: Choices,
     errors: Vec<String>,
     /// The start of its ID, where another form of the page has a field of the same name.
@@ -132,6 +134,15 @@ pub(super) fn wrong_field(name: &str) -> Refusal {
 impl Input {
     pub(super) fn new(name: &str, label: &str, value: &str) -> Self {
         Self { name: name.into(), label: label.into(), value: value.into(), kind: "text", ..Self::default() }
+    }
+
+    /// It is required, and never shows a value.
+    pub(super) fn password(name: &str, label: &str) -> Self {
+        Self::new(name, label, "").kind("password").required()
+    }
+
+    pub(super) fn completing(self, completion: &'static str) -> Self {
+        Self { completion, ..self }
     }
 
     pub(super) fn kind(self, kind: &'static str) -> Self {

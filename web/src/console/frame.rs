@@ -6,6 +6,8 @@ use http::StatusCode;
 use http::header::SET_COOKIE;
 use moid_proto::Refusal;
 
+use super::once::Outcome;
+use super::sections::{self, Tab};
 use super::staff::Staff;
 use super::success::Success;
 use crate::html::Visit;
@@ -68,9 +70,10 @@ impl Staff {
             FormResult::Done(warnings) => (StatusCode::OK, Some(Success { what: String::new(), warnings }), None),
             FormResult::Refused(refusal) => (problem::status(&refusal), None, Some(refusal)),
         };
+        let is_in_doubt = refusal.as_ref().inspect(|refusal| self.note_refusal(refusal)).is_some_and(|it| it.in_doubt);
         let mut response = self.render(status, &Frame { visit: self, staff: self, page, success, refusal });
         response.headers_mut().extend(self.csrf.cookie.clone().map(|cookie| (SET_COOKIE, cookie)));
-        response
+        if is_in_doubt { Outcome::InDoubt.of(response) } else { response }
     }
 
     /// Leads on to a link of this visit, so that reloading does not send the form again.
@@ -81,7 +84,12 @@ impl Staff {
     /// Leads on to a link of this visit, so that reloading does not send the form again. That page says `what` was
     /// done, and the warnings.
     pub(super) fn succeeded(&self, link: &str, what: &str, warnings: &[String]) -> Response {
-        let mut response = self.redirect(&format!("{link}{}done=1", if link.contains('?') { '&' } else { '?' }));
+        let mark = match link.split_once('?') {
+            Some((_, query)) if query.ends_with("done=1") => "",
+            Some(_) => "&done=1",
+            None => "?done=1",
+        };
+        let mut response = self.redirect(&format!("{link}{mark}"));
         let success = Success { what: what.to_owned(), warnings: warnings.to_vec() };
         response.headers_mut().extend(success.cookie(self).map(|cookie| (SET_COOKIE, cookie)));
         response
@@ -106,27 +114,11 @@ impl Staff {
 }
 
 impl Frame<'_> {
-    /// Each section's link and name, and whether the page is in it.
-    fn sections(&self) -> Vec<(String, &'static str, bool)> {
-        let for_all = [
-            ("", "记录", "Records"),
-            ("/find", "查找", "Find"),
-            ("/register", "注册", "Register"),
-            ("/uploads", "批量上传", "Upload"),
-            ("/selection", "导出与批量修改", "Export and bulk change"),
-            ("/batches", "批次", "Batches"),
-            ("/links", "链接检查", "Dead links"),
-            ("/services", "数据服务", "Services"),
-            ("/reports", "统计报表", "Reports"),
-            ("/grants", "授权", "Grants"),
-            ("/organisations", "机构", "Organisations"),
-            ("/tokens", "令牌", "Tokens"),
-        ];
-        let for_administrators = [("/nodes", "节点", "Nodes"), ("/audit", "审计日志", "Audit")];
-        let shown = for_all.into_iter().chain(for_administrators.into_iter().filter(|_| self.staff.administers()));
-        let section = |(path, chinese, english)| {
-            (self.visit.url(&format!("/console{path}")), self.visit.t(chinese, english), path == self.page.section)
-        };
-        shown.map(section).collect()
+    fn groups(&self) -> Vec<Tab> {
+        sections::groups(self.staff, self.page.section)
+    }
+
+    fn pages(&self) -> Vec<Tab> {
+        sections::pages(self.staff, self.page.section)
     }
 }

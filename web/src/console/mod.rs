@@ -17,6 +17,7 @@ mod gateways;
 mod grants;
 mod home;
 mod inventory;
+mod kept;
 mod life_cycle;
 mod lines;
 mod links;
@@ -24,7 +25,9 @@ mod list;
 mod loans;
 mod nodes;
 mod organisation_changes;
+mod once;
 mod organisations;
+mod people;
 mod question;
 mod record_list;
 mod records;
@@ -32,6 +35,7 @@ mod reports;
 mod revert;
 mod review_rules;
 mod reviews;
+mod sections;
 mod seen;
 mod service_list;
 mod services;
@@ -42,6 +46,7 @@ mod tokens;
 mod uploads;
 
 use axum::Router;
+use axum::middleware::from_fn;
 use axum::routing::{get, post};
 
 use crate::context::Context;
@@ -74,8 +79,11 @@ pub(crate) fn routes() -> Router<Context> {
         .route("/console/tokens", get(tokens::show).post(tokens::change))
         .route("/console/grants", get(grants::show).post(grants::change))
         .route("/console/reports", get(reports::show))
-        .route("/console/audit", get(audit::show))
+        .route("/console/audit", get(audit::changes::show))
+        .route("/console/security", get(audit::events::show))
         .route("/console/nodes", get(nodes::show).post(nodes::decide))
         .merge(bulk::routes())
+        .merge(people::routes())
         .merge(uploads::routes())
+        .layer(from_fn(once::settle))
 }

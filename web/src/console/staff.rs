@@ -6,20 +6,21 @@ use axum::extract::{FromRequest, FromRequestParts, Path, Request};
 use axum::response::Response;
 use http::Method;
 use http::request::Parts;
-use moid_proto::{Class, OrganisationCode, Prefix, ROOT};
+use moid_proto::{Class, Kind, OrganisationCode, Prefix, ROOT, Refusal, notice};
 use moid_registrar::Registrar;
 use moid_resolver::Resolver;
 
-use super::csrf::Csrf;
+use super::csrf::{Csrf, random_name};
 use super::form::{Choices, Form};
-use super::sign_in;
+use super::kept::Kept;
 use super::success::Success;
+use super::{once, sign_in};
 use crate::context::Context;
 use crate::html::Visit;
 use crate::session;
 
 /// Room for the largest record, percent-encoded.
-const FORM_BYTES: usize = 8 << 20;
+pub(super) const FORM_BYTES: usize = 8 << 20;
 /// Organisations that a field suggests.
 const SUGGESTED: usize = 1_000;
 
@@ -33,26 +34,22 @@ pub(super) struct Staff {
     pub(super) success: Option<Success>,
 }
 
-/// A form that has passed the check against forgery.
+/// A form that has passed the check against forgery, and has not been carried out before.
 pub(super) struct Posted(pub(super) Staff, pub(super) Form);
+
+/// Why a request has no [`Staff`].
+enum Barred {
+    /// With the reason, if the visitor had been signed in.
+    Stranger(Visit, Option<Refusal>),
+    Refused(Response),
+}
 
 impl FromRequestParts<Context> for Staff {
     type Rejection = Response;
 
     async fn from_request_parts(head: &mut Parts, context: &Context) -> Result<Self, Response> {
-        // A form is posted to its own page, so the links that lead back here hold for its answer too.
-        let method = std::mem::replace(&mut head.method, Method::GET);
-        let visit = Visit::of(context, head);
-        head.method = method;
-        let visit = visit.map_err(|page| *page)?;
-        if visit.caller.is_anonymous() {
-            return Err(sign_in::demand(&visit, head));
-        }
-        let named = Path::<String>::from_request_parts(head, context).await.map(|path| path.0).unwrap_or_default();
-        let query = Form::parse(head.uri.query().unwrap_or_default().as_bytes());
-        let csrf = Csrf::of(context, head, session::token(context, &head.headers));
-        let success = query.has("done").then(|| Success::of(&head.headers));
-        Ok(Self { csrf, visit, query, named, success })
+        let staff = Self::of(context, head).await;
+        staff.map_err(|barred| barred.answer(head, Kept::default()))
     }
 }
 
@@ -61,10 +58,26 @@ impl FromRequest<Context> for Posted {
 
     async fn from_request(request: Request, context: &Context) -> Result<Self, Response> {
         let (mut head, body) = request.into_parts();
-        let staff = Staff::from_request_parts(&mut head, context).await?;
-        match Form::read(body, FORM_BYTES).await.and_then(|form| staff.csrf.check(form.get("csrf")).map(|()| form)) {
-            Ok(form) => Ok(Self(staff, form)),
-            Err(refusal) => Err(staff.refuse(refusal)),
+        let (staff, form) = (Staff::of(context, &mut head).await, Form::read(body, FORM_BYTES).await);
+        let kept = |form: &Form| Kept::of_form(form, &Csrf::of(context, &head, None));
+        let staff = staff.map_err(|barred| barred.answer(&head, form.as_ref().map(kept).unwrap_or_default()))?;
+        let form = form.map_err(|refusal| staff.refuse(refusal))?;
+        if let Err(refusal) = staff.csrf.check(form.get("csrf")) {
+            // The visitor may have signed in again in another window.
+            return Err(kept(&form).offer_after(&staff, refusal));
+        }
+        match once::begin(&staff, &head, &form).await {
+            Some(answer) => Err(answer),
+            None => Ok(Self(staff, form)),
+        }
+    }
+}
+
+impl Barred {
+    fn answer(self, head: &Parts, kept: Kept) -> Response {
+        match self {
+            Self::Stranger(visit, ended) => sign_in::demand(&visit, head, ended.as_ref(), kept),
+            Self::Refused(page) => page,
         }
     }
 }
@@ -78,6 +91,28 @@ impl Deref for Staff {
 }
 
 impl Staff {
+    async fn of(context: &Context, head: &mut Parts) -> Result<Self, Barred> {
+        // A form is posted to its own page, so the links that lead back here hold for its answer too.
+        let method = std::mem::replace(&mut head.method, Method::GET);
+        let stranger = Visit::anonymous(context, head);
+        head.method = method;
+        let named = Path::<String>::from_request_parts(head, context).await.map(|path| path.0).unwrap_or_default();
+        let session = session::secret(context, &head.headers);
+        let visit = match stranger.identified(head).await {
+            Ok(visit) if visit.caller.is_anonymous() => return Err(Barred::Stranger(stranger, None)),
+            Ok(visit) => visit,
+            Err(refusal) if session.is_none() => return Err(Barred::Refused(stranger.refuse(refusal))),
+            Err(refusal) if refusal.kind == Kind::Denied => return Err(Barred::Refused(stranger.signed_out(refusal))),
+            Err(refusal) => return Err(Barred::Stranger(stranger, Some(refusal))),
+        };
+        if visit.caller.person().is_none() && !context.sign_in.sessions.policy().takes_tokens {
+            return Err(Barred::Stranger(stranger, Some(Kind::Unauthenticated.because(notice!(SIGN_IN_BY_TOKEN_OFF)))));
+        }
+        let query = Form::parse(head.uri.query().unwrap_or_default().as_bytes());
+        let success = query.has("done").then(|| Success::of(&head.headers));
+        Ok(Self { csrf: Csrf::of(context, head, session), visit, query, named, success })
+    }
+
     pub(super) fn registrar(&self) -> &Registrar {
         &self.context.registrar
     }
@@ -91,9 +126,10 @@ impl Staff {
         self.caller.administers().is_ok()
     }
 
-    /// The hidden field that every form needs.
+    /// The hidden fields that every form needs: against forgery, and against being carried out twice.
     pub(super) fn csrf(&self) -> String {
-        format!(r#"<input type="hidden" name="csrf" value="{}">"#, self.csrf.value)
+        let hidden = |name: &str, value: &str| format!(r#"<input type="hidden" name="{name}" value="{value}">"#);
+        hidden("csrf", &self.csrf.value) + &hidden(once::FIELD, &random_name())
     }
 
     pub(super) fn node_arc(&self) -> String {
@@ -120,12 +156,11 @@ impl Staff {
         profiles.iter().map(|it| (it.name().to_owned(), self.t(it.zh(), it.en()).to_owned())).collect()
     }
 
-    /// Prefixes that the visitor may register under: the classes, and the narrower arcs of the token.
+    /// Prefixes that the visitor may register under: the classes, and the narrower arcs of its token or account.
     pub(super) fn prefixes(&self) -> Choices {
-        let tokens = self.registrar().accounts.tokens(&self.caller).unwrap_or_default();
-        let own = tokens.into_iter().filter(|token| Some(token.id.as_str()) == self.caller.token_id());
+        let own = self.caller.as_member().into_iter().flat_map(|member| &member.write);
         let classes = (1..=8).filter_map(Class::from_number).map(|class| format!("{}.{class}", self.node_arc()));
-        let mut arcs: Vec<String> = own.flat_map(|token| token.write).chain(classes).collect();
+        let mut arcs: Vec<String> = own.map(Prefix::to_string).chain(classes).collect();
         arcs.sort();
         arcs.dedup();
         let writable = arcs.iter().filter_map(|arc| arc.parse::<Prefix>().ok());

@@ -35,7 +35,6 @@ impl Success {
             text.truncate(text.floor_char_boundary(BYTES));
             text.push('…');
         }
-        let cookie = session::private_cookie(&visit.context, COOKIE, Some(&BASE64URL_NOPAD.encode(text.as_bytes())));
-        format!("{}; Max-Age=60", cookie.ok()?.to_str().ok()?).try_into().ok()
+        session::lasting_cookie(&visit.context, COOKIE, &BASE64URL_NOPAD.encode(text.as_bytes()), 60)
     }
 }

@@ -4,13 +4,14 @@ use askama::Template;
 use axum::response::Response;
 use jiff::civil::Date;
 use jiff::tz::Offset;
-use moid_proto::v1::{CreateTokenRequest, RevokeTokenRequest, Token};
+use moid_proto::v1::{CreateTokenRequest, RevokeTokenRequest, Role, Token};
 use moid_proto::{Kind, Refusal, notice};
 
 use super::confirmation::{Confirmation, is_confirmed};
 use super::form::{Choices, Form, wrong_field};
 use super::frame::{FormResult, Page};
 use super::list::{Cell, Column, List, Row, SortKey, chosen};
+use super::once::Outcome;
 use super::staff::{Posted, Staff};
 
 const PATH: &str = "/console/tokens";
@@ -73,7 +74,8 @@ async fn issue(staff: &Staff, form: &Form) -> Result<Response, Refusal> {
         ..CreateTokenRequest::default()
     };
     let created = staff.registrar().accounts.create_token(staff.caller.clone(), request).await?;
-    Ok(page(staff, &Form::default(), &created.secret, FormResult::None).await)
+    let page = page(staff, &Form::default(), &created.secret, FormResult::None).await;
+    Ok(Outcome::Done(staff.url_with(PATH, &[("issued", "1")])).of(page))
 }
 
 /// The end of the chosen day in Beijing, or zero for the registrar's default.

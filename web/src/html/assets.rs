@@ -19,6 +19,7 @@ const STYLE: &str = concat!(
     include_str!("../../assets/services.css"),
     include_str!("../../assets/editor.css"),
     include_str!("../../assets/pages.css"),
+    include_str!("../../assets/people.css"),
     include_str!("../../assets/print.css"),
 );
 const SCRIPT: &str = concat!(include_str!("../../assets/site.js"), include_str!("../../assets/editor.js"));

@@ -22,14 +22,15 @@ struct RefusalPage<'a> {
 impl Visit {
     /// The page of a refusal, with the status that the API would give.
     pub(crate) fn refuse(&self, refusal: Refusal) -> Response {
+        self.note_refusal(&refusal);
         let (heading, advice) = match refusal.kind {
             Kind::Malformed | Kind::Invalid | Kind::TooLarge => self.t(
                 ("请求有误", "请按下面的说明修改后重试。"),
                 ("Something is wrong with the request", "Mend what is named below, and try again."),
             ),
             Kind::Unauthenticated => self.t(
-                ("请先登录", "此页面需要本节点签发的有效令牌。"),
-                ("Please sign in", "This page needs a valid token of this node."),
+                ("请先登录", "此页面需要先登录本节点。"),
+                ("Please sign in", "This page is for those who have signed in to this node."),
             ),
             Kind::Denied => self.t(
                 ("没有权限", "您的身份不能查看此页面或执行此操作。"),
@@ -58,22 +59,22 @@ impl Visit {
         self.refusal_page(heading, advice, refusal, false)
     }
 
-    /// Says that the cookie's token no longer counts, and clears it.
-    pub(super) fn signed_out(&self, refusal: Refusal) -> Response {
+    /// Says that the session no longer counts, and clears its cookie.
+    pub(crate) fn signed_out(&self, refusal: Refusal) -> Response {
         let (heading, advice) = match refusal.kind {
             Kind::Unauthenticated => self.t(
-                ("登录已失效", "您的令牌已过期或已被吊销，现已退出登录。"),
-                ("You have been signed out", "Your token has expired, or was revoked."),
+                ("登录已失效", "您可以重新登录，或者以公众身份继续浏览。"),
+                ("You have been signed out", "Sign in again, or go on as the public."),
             ),
             Kind::Denied => self.t(
-                ("已退出登录", "此连接未加密，节点不接受令牌。请吊销刚才使用的令牌。"),
-                ("You have been signed out", "This connection is not encrypted, so it takes no token. Revoke yours."),
+                ("已退出登录", "此连接未加密，节点不接受登录。"),
+                ("You have been signed out", "This connection is not encrypted, so nobody can be signed in on it."),
             ),
             _ => return self.refuse(refusal),
         };
         let mut response = self.refusal_page(heading, advice, refusal, true);
         let headers = response.headers_mut();
-        headers.extend(session::set_cookie(&self.context, None).ok().map(|cleared| (SET_COOKIE, cleared)));
+        headers.extend(session::clear_cookie(&self.context).map(|cleared| (SET_COOKIE, cleared)));
         headers.insert(CACHE_CONTROL, HeaderValue::from_static("private, no-store"));
         response
     }

@@ -1,19 +1,24 @@
 //! One request for a page: who asks, in which language, and how to link and answer.
 
+use std::borrow::Cow;
+
 use askama::Template;
 use axum::extract::FromRequestParts;
 use axum::response::{Html, IntoResponse, Redirect, Response};
-use http::header::{CACHE_CONTROL, CONTENT_LANGUAGE, CONTENT_SECURITY_POLICY, REFERRER_POLICY, VARY};
+use http::header::{
+    CACHE_CONTROL, CONTENT_DISPOSITION, CONTENT_LANGUAGE, CONTENT_SECURITY_POLICY, REFERRER_POLICY, VARY,
+};
 use http::request::Parts;
 use http::{HeaderMap, HeaderValue, Method, StatusCode};
 use moid_ledger::{Caller, Credential};
+use moid_proto::log::security_event::Kind as EventKind;
 use moid_proto::v1::{Record, Relationship};
-use moid_proto::{Audience, Face, Kind, Language, Notice, Prefix, notice};
-use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
+use moid_proto::{Audience, Face, Kind, Language, Notice, Prefix, Refusal, notice};
+use percent_encoding::{NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 
 use super::assets::EDITION;
 use super::language;
-use crate::context::Context;
+use crate::context::{Context, Wire};
 use crate::problem::{self, Problem};
 use crate::session;
 
@@ -36,17 +41,31 @@ pub(crate) struct Visit {
 impl Visit {
     /// The caller is that of the `Authorization` header, else of the cookie, else of the client certificate.
     /// A credential that fails gives a refusal, and never the public's view.
-    pub(crate) fn of(context: &Context, head: &Parts) -> Result<Self, Box<Response>> {
+    pub(crate) async fn of(context: &Context, head: &Parts) -> Result<Self, Box<Response>> {
         let visit = Self::anonymous(context, head);
-        let has_header = !Credential::of_http(&head.headers, &Default::default()).is_none();
-        let token = session::token(context, &head.headers).filter(|_| !has_header);
-        let caller = match token {
-            Some(token) => session::caller(context, token).map_err(|refusal| visit.signed_out(refusal)),
-            None => context.caller(head).map_err(|refusal| visit.refuse(refusal)),
-        };
-        let credential =
-            token.map_or_else(|| Credential::of_http(&head.headers, &head.extensions), Credential::of_token);
-        Ok(Self { caller: caller?, credential, ..visit })
+        let has_session = session::secret(context, &head.headers).is_some();
+        let refuse = |refusal| if has_session { visit.signed_out(refusal) } else { visit.refuse(refusal) };
+        visit.identified(head).await.map_err(|refusal| Box::new(refuse(refusal)))
+    }
+
+    /// This visit, as that of whom the request proves.
+    pub(crate) async fn identified(&self, head: &Parts) -> Result<Self, Refusal> {
+        match session::secret(&self.context, &head.headers) {
+            Some(secret) => self.in_session(secret).await,
+            None => self.by(Credential::of_http(&head.headers, &head.extensions)),
+        }
+    }
+
+    /// This visit, as that of a session's holder.
+    pub(crate) async fn in_session(&self, secret: &str) -> Result<Self, Refusal> {
+        if self.context.wire == Wire::Clear {
+            return Err(Wire::refusal());
+        }
+        self.by(self.context.sign_in.sessions.resume(secret).await?)
+    }
+
+    fn by(&self, credential: Credential) -> Result<Self, Refusal> {
+        Ok(Self { caller: self.context.resolver.authenticate(&credential)?, credential, ..self.clone() })
     }
 
     /// The visit of nobody, whatever the request offers.
@@ -127,7 +146,8 @@ impl Visit {
         self.finish(Redirect::to(link).into_response())
     }
 
-    /// Adds the headers of whatever was made for this visitor: a page, a download or a redirect.
+    /// Adds the headers of whatever was made for this visitor: a page, a download or a redirect. The security log
+    /// is told of a download.
     pub(crate) fn finish(&self, mut response: Response) -> Response {
         let headers = response.headers_mut();
         headers.insert(CONTENT_SECURITY_POLICY, HeaderValue::from_static(POLICY));
@@ -136,8 +156,31 @@ impl Visit {
         headers.insert(VARY, HeaderValue::from_static("Accept, Accept-Language, Authorization, Cookie"));
         if !self.caller.is_anonymous() {
             headers.insert(CACHE_CONTROL, HeaderValue::from_static("private, no-store"));
+            if headers.contains_key(CONTENT_DISPOSITION) {
+                self.context.sign_in.security_log().note(EventKind::Exported, &self.caller, &self.asked());
+            }
         }
         response
+    }
+
+    /// Tells the security log of a refusal, if it was for want of a right.
+    pub(crate) fn note_refusal(&self, refusal: &Refusal) {
+        if !self.caller.is_anonymous() {
+            self.context.sign_in.security_log().note_refusal(&self.caller, refusal, &self.asked());
+        }
+    }
+
+    /// This page's path and query, for people to read.
+    fn asked(&self) -> Cow<'_, str> {
+        percent_decode_str(&self.here).decode_utf8_lossy()
+    }
+
+    /// The link to the page for signing in, which leads back to this one.
+    pub(crate) fn sign_in_url(&self) -> String {
+        if self.is_in("/console") || self.here == "/" {
+            return self.url("/console");
+        }
+        self.url_with("/console/sign-in", &[("back", &self.here)])
     }
 
     /// The link to the page that explains a code.
@@ -170,7 +213,7 @@ impl FromRequestParts<Context> for Visit {
     type Rejection = Response;
 
     async fn from_request_parts(head: &mut Parts, context: &Context) -> Result<Self, Response> {
-        Self::of(context, head).map_err(|page| *page)
+        Self::of(context, head).await.map_err(|page| *page)
     }
 }
 

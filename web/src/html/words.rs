@@ -5,7 +5,7 @@ use std::fmt::Display;
 use jiff::Timestamp;
 use jiff::tz::Offset;
 use moid_proto::notice::ToArgument;
-use moid_proto::v1::{Level, Record, RelationKind, Relationship, ServiceStatus, State};
+use moid_proto::v1::{Level, Record, RelationKind, Relationship, Role, ServiceStatus, State};
 use moid_proto::{Class, Language, OrganisationCode, node_names};
 
 use super::Visit;
@@ -15,6 +15,22 @@ impl Visit {
     /// API's word.
     pub(crate) fn word(&self, value: impl ToArgument, english: &str) -> String {
         self.t(value.to_argument().zh, english.to_owned())
+    }
+
+    pub(crate) fn role(&self, role: Role) -> String {
+        let english = match role {
+            Role::Unspecified | Role::Reader => "Reader",
+            Role::Registrant => "Registrant",
+            Role::Approver => "Approver",
+            Role::SystemAdministrator => "System administrator",
+            Role::SecurityAdministrator => "Security administrator",
+            Role::Auditor => "Auditor",
+        };
+        self.word(role, english)
+    }
+
+    pub(crate) fn roles(&self, roles: impl IntoIterator<Item = Role>) -> String {
+        roles.into_iter().map(|role| self.role(role)).collect::<Vec<_>>().join(self.t("、", ", "))
     }
 
     pub(crate) fn level(&self, level: Level) -> String {
@@ -98,8 +114,12 @@ impl Visit {
 
     /// A time in milliseconds, to the minute. The footer says that times are Beijing's.
     pub(crate) fn time(&self, ms: &i64) -> String {
-        let time = Timestamp::from_millisecond(*ms).unwrap_or_default();
-        Offset::constant(8).to_datetime(time).strftime("%F %R").to_string()
+        in_beijing(*ms, "%F %R")
+    }
+
+    /// The same, to the second.
+    pub(crate) fn second(&self, ms: i64) -> String {
+        in_beijing(ms, "%F %T")
     }
 
     /// A node's name, or failing that its code.
@@ -150,4 +170,8 @@ impl Visit {
 /// A code as the record `moid` writes it, with its node.
 fn full_code(code: &str, moid: &str) -> Option<OrganisationCode> {
     OrganisationCode::parse(code, moid.split('.').nth(4).unwrap_or_default()).ok()
+}
+
+fn in_beijing(ms: i64, format: &str) -> String {
+    Offset::constant(8).to_datetime(Timestamp::from_millisecond(ms).unwrap_or_default()).strftime(format).to_string()
 }

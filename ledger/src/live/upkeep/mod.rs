@@ -1,5 +1,5 @@
 //! What happens behind a log's commits, each on a thread of its own: snapshots, the feeding of the metadata store and
-//! of the index of deliveries, and the check of the whole log.
+//! of the index of deliveries, the check of the whole log, and the writing of the security log.
 
 mod check;
 mod feeding;
@@ -43,11 +43,12 @@ type Task = fn(&Ledger, &Signal);
 impl Upkeep {
     pub fn start(ledger: &Arc<Ledger>) -> io::Result<Self> {
         let mut upkeep = Self { signal: Arc::default(), threads: Vec::new() };
-        let tasks: [(&str, Task); 4] = [
+        let tasks: [(&str, Task); 5] = [
             ("moid-snapshot", snapshots::run),
             ("moid-metadata", feeding::run),
             ("moid-deliveries", indexing::run),
             ("moid-check", check::run),
+            ("moid-security", write_security_log),
         ];
         for (name, task) in tasks {
             let (ledger, signal) = (Arc::clone(ledger), Arc::clone(&upkeep.signal));
@@ -85,6 +86,14 @@ impl Signal {
         self.changed.wait_while_for(&mut order, |order| *order == Order::Work, time);
         *order == Order::Work
     }
+}
+
+fn write_security_log(ledger: &Ledger, signal: &Signal) {
+    let Some(security) = ledger.security() else { return };
+    while signal.rest(TICK) {
+        security.log.write();
+    }
+    security.log.write();
 }
 
 /// On Linux this concerns the calling thread, and those that are started from it. It stops short of the lowest

@@ -7,6 +7,7 @@
 mod address;
 mod lock;
 mod passfile;
+mod security;
 mod session;
 mod tls;
 mod usage;
@@ -22,6 +23,7 @@ use tokio_postgres::Row;
 use tokio_postgres::types::{FromSqlOwned, ToSql, Type};
 
 pub use self::address::Database;
+pub(crate) use self::security::SecurityTables;
 use self::session::Session;
 pub(crate) use self::usage::UsageTable;
 use super::{FORMAT, Store, StoreError};

@@ -124,5 +124,10 @@ impl Crawl {
 /// the command line's too.
 fn is_followed(link: &str) -> bool {
     let is_file = link.starts_with(&format!("/{D3}")) && link.contains("format=");
-    link.starts_with('/') && !link.starts_with("/language/") && !link.contains('&') && !is_file && link != "/errors"
+    link.starts_with('/')
+        && !link.contains("back=")
+        && !link.starts_with("/language/")
+        && !link.contains('&')
+        && !is_file
+        && link != "/errors"
 }

@@ -9,6 +9,7 @@ use std::path::Path;
 
 use self::crawl::Crawl;
 use super::Browser;
+use super::people::{PASSWORD, invite};
 use crate::federation::{AH, root};
 use crate::harness::{D3, Node, eventually, files_under};
 use crate::links::checking;
@@ -101,6 +102,18 @@ fn no_mistake_in_any_form_is_answered_in_english() {
     let stranger = Browser::stranger(&node);
     let forms = crawl.read(&stranger, &["/"]);
     crawl.mistype(&stranger, forms, &values);
+
+    let link = invite(&node, "乙", &["--role=registrant", "--write", D3]);
+    let mut forms = crawl.read(&stranger, &[&link[link.find("/console").unwrap()..]]);
+    forms.retain(|(_, form)| form.action == "/console/invitation");
+    crawl.mistype(&stranger, forms, &values[..3]);
+    let person = Browser::person(&node, "甲", &["--role=reader"]);
+    let enrol = format!("csrf={}&do=enrol&own_password={}", person.csrf, PASSWORD.replace(' ', "+"));
+    let enrolment = crawl.request(&person, "POST", "/console/account", &[], &enrol);
+    let mut forms = crawl.read(&person, &["/console/account"]);
+    forms.retain(|(_, form)| form.action == "/console/account");
+    forms.extend(forms::Form::all("/console/account", &enrolment.body).into_iter().map(|form| (String::new(), form)));
+    crawl.mistype(&person, forms, &values[..3]);
 
     let administrator = Browser::of(&node, &node.admin);
     administrator.follow(&administrator.upload(D3, "A.CSV", "名称,级别,备用\n气温,,一\n降水,很高,二\n"));

@@ -5,6 +5,7 @@ mod links;
 mod outages;
 mod readiness;
 mod replacement;
+mod sessions;
 mod sharing;
 mod standby;
 mod urls;
