@@ -109,7 +109,9 @@ impl Action {
                 Self::OrganisationChanged,
                 Self::OrganisationAdded,
             ),
-            Closed::OrganisationEnd(it) => pick(it.merged_into.is_empty(), Self::OrganisationRetired, Self::OrganisationMerged),
+            Closed::OrganisationEnd(it) => {
+                pick(it.merged_into.is_empty(), Self::OrganisationRetired, Self::OrganisationMerged)
+            }
             Closed::Token(_) => Self::TokenCreated,
             Closed::TokenRevoked(_) => Self::TokenRevoked,
             Closed::Grant(_) => Self::Granted,

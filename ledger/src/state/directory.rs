@@ -20,7 +20,7 @@ pub struct Directory {
     added_ms: HashMap<String, i64>,
     /// The organisations that have ended: the one that now has each one's place unless it was retired, and the entry.
     ended: HashMap<String, (Option<String>, u64)>,
-    /// By ID: the organisation that a token was issued to, where that has since been merged into another.
+    /// By ID: the organisation that a token or an account was made for, where that has since been merged into another.
     first_holders: HashMap<String, String>,
     tokens: HashMap<Hash, IssuedToken>,
     grants: HashMap<String, BTreeMap<String, Vec<Grantor>>>,
@@ -170,6 +170,11 @@ impl Directory {
         }
         self.organisations.insert(organisation.code.clone(), organisation.clone());
         self.added_ms.entry(organisation.code.clone()).or_insert(time_ms);
+    }
+
+    /// For the account with this ID, whose organisation is about to end; see [`Self::key_scope`].
+    pub(super) fn keep_key_scope(&mut self, id: &str, organisation: &str) {
+        self.first_holders.entry(id.to_owned()).or_insert_with(|| organisation.to_owned());
     }
 
     /// Gives `into` the tokens and grants of `old`. Without `into` it is retired, and its grants end.

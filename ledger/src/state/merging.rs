@@ -13,6 +13,11 @@ use crate::log::Entry;
 impl State {
     pub(super) fn end_organisation(&mut self, end: &OrganisationEnd, entry: &Entry) {
         let (old, into) = (end.code.as_str(), Some(end.merged_into.as_str()).filter(|into| !into.is_empty()));
+        for (account, _) in self.accounts.all() {
+            if self.directory.survivor(&account.organisation) == old {
+                self.directory.keep_key_scope(&account.id, old);
+            }
+        }
         self.directory.end_organisation(old, into, entry.header.number);
         self.gateways.hand_over(old, into);
         let Some(into) = into else { return };

@@ -1,8 +1,8 @@
 //! All that is derived from one log and kept in memory. This file has what can be asked of it, and `apply` has
 //! all that changes it.
 
-mod acquaintance;
 mod accounts;
+mod acquaintance;
 mod actions;
 mod acts;
 mod apply;

@@ -7,9 +7,9 @@ use moid_proto::{Kind, Prefix, Refusal, notice};
 
 use super::listings;
 use crate::input::{TextField, known_organisation, own_arc};
-use crate::people::has_active_holder;
+use crate::people::role_without_holder;
 use crate::writer::Writer;
-use moid_ledger::{Caller, Facts, IssuedToken, State, administrator_token, with_secret};
+use moid_ledger::{Caller, Facts, State, administrator_token, with_secret};
 
 const LABEL: TextField = TextField { name: "label", zh: "备注", en: "label", limit: 200 };
 const DEFAULT_LIFE_MS: i64 = 365 * 24 * 3_600_000;
@@ -80,9 +80,11 @@ pub(super) fn revoke_token(
 
 /// Whether this is the only administrator's token in force, and people could not do without it.
 fn is_last_administrator(state: &State, id: &str) -> bool {
-    let is_in_force = |it: &&IssuedToken| !it.revoked && !(1..=state.now_ms()).contains(&it.token.expires_ms);
-    let in_force = state.directory().tokens().values().filter(|it| it.token.administrator).filter(is_in_force);
-    let has_holder = |role| has_active_holder(state, role, "");
-    in_force.map(|it| &it.token.id).eq([id])
-        && !(has_holder(Role::SecurityAdministrator) && has_holder(Role::SystemAdministrator))
+    let unrevoked = state.directory().tokens().values().filter(|it| !it.revoked).map(|it| &it.token);
+    let in_force = unrevoked.filter(|token| {
+        token.administrator
+            && !(1..=state.now_ms()).contains(&token.expires_ms)
+            && state.directory().acts_as(&token.organisation).is_some()
+    });
+    in_force.map(|token| &token.id).eq([id]) && role_without_holder(state, |_| false).is_some()
 }

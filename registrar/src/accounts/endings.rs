@@ -9,6 +9,7 @@ use moid_proto::{Kind, OrganisationCode, Refusal, notice};
 
 use super::{listings, widening};
 use crate::input::live_organisation;
+use crate::people::role_without_holder;
 use crate::writer::Writer;
 
 /// What merging `old` into `into` would do. It goes through the index, so it blocks.
@@ -50,6 +51,10 @@ pub(super) fn plan_retirement(state: &State, caller: &Caller, code: &str) -> Res
     let organisation = shown.code.as_str();
     if caller.belongs_to(&old.code) {
         return Err(Kind::WrongState.because(notice!(CALLERS_ORGANISATION_STAYS, organisation)));
+    }
+    let lacking = role_without_holder(state, |account| state.directory().survivor(&account.organisation) == old.code);
+    if caller.person().is_some() && lacking != role_without_holder(state, |_| false) {
+        return Err(Kind::WrongState.because(notice!(ORGANISATION_HAS_LAST_ADMINISTRATOR, organisation)));
     }
     let (provided, running) = provided(state, &old.code);
     let records = state.index().owned(&old.code, |_| true) - provided;

@@ -6,8 +6,11 @@ use moid_proto::{OrganisationCode, v1};
 
 /// Every token for a security administrator; for anyone else, the one in use.
 pub(super) fn tokens(state: &State, member: &Member) -> Vec<v1::Token> {
-    let credentials =
-        state.directory().tokens().values().filter(|it| member.has(v1::Role::SecurityAdministrator) || it.token.id == member.token_id);
+    let credentials = state
+        .directory()
+        .tokens()
+        .values()
+        .filter(|it| member.has(v1::Role::SecurityAdministrator) || it.token.id == member.token_id);
     let mut shown: Vec<v1::Token> = credentials.map(|it| issued(state, it)).collect();
     shown.sort_by(|a, b| (&a.organisation, a.expires_ms, &a.id).cmp(&(&b.organisation, b.expires_ms, &b.id)));
     shown

@@ -120,7 +120,8 @@ pub(super) fn shown(account: &Account, state: &State) -> v1::Account {
     v1::Account {
         id: account.id.clone(),
         name: account.name.clone(),
-        organisation: OrganisationCode::shorten(state.directory().survivor(&account.organisation), state.node()).to_owned(),
+        organisation: OrganisationCode::shorten(state.directory().survivor(&account.organisation), state.node())
+            .to_owned(),
         roles: account.roles.clone(),
         prefixes: account.prefixes.clone(),
         disabled: account.disabled,
@@ -156,13 +157,14 @@ pub(super) fn free_name(state: &State, name: &str) -> Result<String, Refusal> {
     }
 }
 
-/// Whether anyone with this role can sign in, other than the holder of the account `but`.
-pub(crate) fn has_active_holder(state: &State, role: Role, but: &str) -> bool {
-    state.accounts().all().iter().any(|(account, _)| {
-        account.id != but
-            && acts_as(account, role)
-            && state.authenticate_account(&account.id, account.generation).is_ok()
-    })
+/// A role that nobody could sign in with, were the accounts gone that `is_gone` names.
+pub(crate) fn role_without_holder(state: &State, is_gone: impl Fn(&Account) -> bool) -> Option<Role> {
+    NEEDED_ROLES.into_iter().find(|role| !has_holder(state, *role, &is_gone))
+}
+
+fn has_holder(state: &State, role: Role, is_gone: impl Fn(&Account) -> bool) -> bool {
+    let may_enter = |it: &Account| state.authenticate_account(&it.id, it.generation).is_ok();
+    state.accounts().all().iter().any(|(account, _)| !is_gone(account) && acts_as(account, role) && may_enter(account))
 }
 
 fn acts_as(account: &Account, role: Role) -> bool {
@@ -173,7 +175,7 @@ fn acts_as(account: &Account, role: Role) -> bool {
 /// it may lie where only an operator can get it.
 fn keep_administrators(state: &State, by: &Member, old: &Account, new: &Account) -> Result<(), Refusal> {
     let is_lost =
-        |role: &Role| acts_as(old, *role) && !acts_as(new, *role) && !has_active_holder(state, *role, &old.id);
+        |role: &Role| acts_as(old, *role) && !acts_as(new, *role) && !has_holder(state, *role, |it| it.id == old.id);
     match NEEDED_ROLES.into_iter().find(is_lost).filter(|_| by.person.is_some()) {
         Some(role) => Err(Kind::WrongState.because(notice!(LAST_ADMINISTRATOR, name = old.name, role))),
         None => Ok(()),

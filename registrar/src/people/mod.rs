@@ -25,7 +25,7 @@ use moid_ledger::{Caller, Keyring, Security};
 use moid_proto::v1::{self, Role};
 use moid_proto::{Kind, Refusal, notice};
 
-pub(crate) use self::accounts::has_active_holder;
+pub(crate) use self::accounts::role_without_holder;
 pub use self::accounts::{INVITATION_HOURS, Invited};
 pub use self::attempts::Origin;
 pub use self::forms::{Sending, SentForms};

@@ -28,8 +28,6 @@ pub(super) struct Page {
 /// What became of the form that led to a page.
 pub(super) enum FormResult {
     None,
-    /// With these warnings.
-    Done(Vec<String>),
     Refused(Refusal),
 }
 
@@ -67,18 +65,12 @@ impl Staff {
         };
         let (status, success, refusal) = match result {
             FormResult::None => (StatusCode::OK, self.success.clone(), None),
-            FormResult::Done(warnings) => (StatusCode::OK, Some(Success { what: String::new(), warnings }), None),
             FormResult::Refused(refusal) => (problem::status(&refusal), None, Some(refusal)),
         };
         let is_in_doubt = refusal.as_ref().inspect(|refusal| self.note_refusal(refusal)).is_some_and(|it| it.in_doubt);
         let mut response = self.render(status, &Frame { visit: self, staff: self, page, success, refusal });
         response.headers_mut().extend(self.csrf.cookie.clone().map(|cookie| (SET_COOKIE, cookie)));
         if is_in_doubt { Outcome::InDoubt.of(response) } else { response }
-    }
-
-    /// Leads on to a link of this visit, so that reloading does not send the form again.
-    pub(super) fn done(&self, link: &str) -> Response {
-        self.redirect(&format!("{link}?done=1"))
     }
 
     /// Leads on to a link of this visit, so that reloading does not send the form again. That page says `what` was

@@ -132,9 +132,11 @@ impl Body<'_> {
             (reads, "/console/services", "查看数据服务", "See the services"),
             (reads, "/console/services/new", "申请数据服务", "Apply for a service"),
             (has(Role::SystemAdministrator), "/console/organisations", "管理机构", "Keep the organisations"),
+            (has(Role::SecurityAdministrator), "/console/people", "管理人员", "Keep the accounts"),
             (has(Role::SecurityAdministrator), "/console/tokens", "管理令牌", "Keep the tokens"),
             (has(Role::SecurityAdministrator), "/console/grants", "管理授权", "Keep the grants"),
             (has(Role::Auditor), "/console/audit", "查看审计日志", "Read the audit trail"),
+            (has(Role::Auditor), "/console/security", "查看安全日志", "Read the security log"),
         ];
         all.into_iter().filter(|it| it.0).map(|(_, path, zh, en)| (staff.url(path), staff.t(zh, en))).collect()
     }

@@ -11,8 +11,8 @@ type Section = (&'static str, &'static str, &'static str, fn(&Caller) -> bool);
 /// A link, its text, and whether the visitor is there.
 pub(super) type Tab = (String, &'static str, bool);
 
-const GROUPS: [(&str, &str, &[Section]); 6] = [
-    ("待办", "To do", &[("", "待办", "To do", anyone)]),
+const GROUPS: [(&str, &str, &[Section]); 7] = [
+    ("工作台", "Your work", &[("", "工作台", "Your work", anyone)]),
     (
         "记录",
         "Records",
@@ -23,6 +23,7 @@ const GROUPS: [(&str, &str, &[Section]); 6] = [
             ("/uploads", "批量上传", "Upload", writes),
             ("/selection", "导出与批量修改", "Export and bulk change", anyone),
             ("/batches", "批次", "Batches", writes),
+            ("/reviews", "复核", "Reviews", |it| writes(it) || it.has(Role::Approver)),
             ("/links", "链接检查", "Dead links", writes),
         ],
     ),
@@ -34,6 +35,7 @@ const GROUPS: [(&str, &str, &[Section]); 6] = [
             ("/reports", "统计报表", "Reports", anyone),
         ],
     ),
+    ("档案借阅", "Loans", &[("/loans", "档案借阅", "Loans", anyone)]),
     (
         "人员与权限",
         "Access",

@@ -159,3 +159,19 @@ fn a_failure_is_the_same_for_every_name_and_five_of_them_lock_all_but_a_known_br
     assert_eq!(known.enter("name1", PASSWORD, "").status, 303);
     refuses(&known.enter("NAME2", PASSWORD, ""), 429, "SIGN_IN_LOCKED");
 }
+
+#[test]
+fn an_account_follows_its_organisation_into_a_merger_and_ends_with_it() {
+    let node = Node::start();
+    let _ = ["NCC", "NMIC"].map(|code| node.member(code));
+    let keeper = Browser::person(&node, "甲", &["--org", "NCC", "--role=security-administrator"]);
+    let operator = Browser::person(&node, "乙", &["--role=system-administrator"]);
+    node.admin(&["org", "merge", "NCC", "--into", "NMIC"]);
+    shows(&keeper.get("/console/account"), 200, "Test unit NMIC");
+
+    let retire = [("do", "retire"), ("code", "NMIC"), ("confirmed", "yes")];
+    refuses(&operator.post("/console/organisations", &retire), 409, "ORGANISATION_HAS_LAST_ADMINISTRATOR");
+    node.admin(&["org", "retire", "NMIC"]);
+    assert!(!keeper.is_signed_in());
+    refuses(&Browser::stranger(&node).enter("甲", PASSWORD, ""), 401, "SIGN_IN_FAILED");
+}
