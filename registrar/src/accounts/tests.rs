@@ -102,7 +102,7 @@ fn a_merger_holds_at_once_and_its_versions_follow_in_steps_after_a_restart_too()
     let Node { writer, clock, folder } = node;
     drop(writer);
     let options = Options { data: folder.path().into(), clock: clock.clock(), ..Options::default() };
-    let mut node = Node { writer: crate::opening::open(&options).unwrap(), clock, folder };
+    let mut node = Node { writer: crate::opening::open(&options).unwrap().writer, clock, folder };
     assert_eq!(node.current(&moid("R299")).owner, "CMA/NMIC");
     assert_eq!(step(&mut node), 0);
     for own in ["R0", "R299", "LATE"] {
