@@ -99,7 +99,11 @@ class Browser:
         }
         options = {"binary": program("chromium"), "args": flags, "prefs": preferences}
         logging = {"browser": "SEVERE"}
-        return {"goog:chromeOptions": options, "goog:loggingPrefs": logging, "acceptInsecureCerts": self.any_certificate}
+        return {
+            "goog:chromeOptions": options,
+            "goog:loggingPrefs": logging,
+            "acceptInsecureCerts": self.any_certificate,
+        }
 
     def stop(self) -> None:
         self.driver.terminate()

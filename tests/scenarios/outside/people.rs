@@ -47,3 +47,12 @@ fn in_a_browser_a_session_works_behind_a_proxy_that_adds_a_path() {
     eventually("the proxy listens", || TcpStream::connect(front).is_ok());
     run(python("people.py").args(["session", &site, &first_link(&node)]), "").ok();
 }
+
+#[test]
+#[ignore = "needs chromium and chromedriver"]
+fn in_a_browser_each_role_may_do_what_the_table_says_and_no_more() {
+    let node = Node::start();
+    let mut story = python("roles.py");
+    story.env("MOID_SERVER", format!("http://{}", node.grpc)).env("MOID_TOKEN", &node.admin);
+    run(story.args([&format!("http://{}", node.http), env!("CARGO_BIN_EXE_moid")]), "").ok();
+}
