@@ -6,6 +6,7 @@ roles.py SITE MOID_PROGRAM, with MOID_SERVER and an administrator's MOID_TOKEN i
 import json
 import subprocess
 import sys
+from datetime import UTC, datetime, timedelta
 
 from browser import Browser
 from people import accept
@@ -13,7 +14,8 @@ from people import accept
 site, program = sys.argv[1:]
 D3 = "1.2.156.416.CMA.D3"
 ROLES = ["reader", "registrant", "approver", "system-administrator", "security-administrator", "auditor"]
-PERIOD = {"first_day": "2020-01-01", "last_day": "2029-12-31"}
+TODAY = datetime.now(UTC).date()
+PERIOD = {"first_day": str(TODAY), "last_day": str(TODAY + timedelta(days=90))}
 
 # A page counts if it opens, and a form if the log grows. The words in braces stand for things of the person's own.
 # fmt: off
@@ -32,7 +34,7 @@ TABLE = [
     ("...x..", "/console/register", {"do": "draft", "profile": "dc", "name": f"{D3}.ELSE", "key": "{role}-2"}),
     ("..x...", "/console/services/{application}", {"do": "approve"}),
     ("..x...", "/console/reviews", {"do": "approve-all", "prefix": "{draft}", "position": "{position}"}),
-    (".x.x..", "/console/grants", {"do": "grant", "arc": "{own}", "organisation": "NCC", "grantor": "NMIC"}),
+    (".x.xx.", "/console/grants", {"do": "grant", "arc": "{own}", "organisation": "NCC", "grantor": "NMIC"}),
     ("....x.", "/console/grants", {"do": "grant", "arc": "{own}", "organisation": "NCC", "grantor": "*"}),
     (".x.x..", "/console/records/{own}", {"do": "withdraw", "version": "1", "reason": "重复"}),
     ("...x..", "/console/organisations", {"code": "AH-MIC", "name": "安徽省气象信息中心"}),
@@ -50,7 +52,7 @@ return fetch(address, form ?? {}).then(answer => answer.status);"""
 
 def moid(*arguments, token=None):
     more = ["--token-file", "/dev/stdin"] if token else []
-    done = subprocess.run([program, *arguments, *more], input=token, capture_output=True, text=True)
+    done = subprocess.run([program, *arguments, *more], input=token, check=False, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     return done.stdout.strip()
 
@@ -61,7 +63,7 @@ def position():
 
 def things_of(role, token):
     own = moid("register", "--moid", f"{D3}.OWN.{role}", "--title=气温", "--level=internal", token=token)
-    terms = ["--user=NCC", "--purpose=研究", "--from=2020-01-01", "--until=2029-12-31"]
+    terms = ["--user=NCC", "--purpose=研究", "--from", PERIOD["first_day"], "--until", PERIOD["last_day"]]
     application = moid("service", "apply", "--product", own, *terms)
     draft = moid("register", "--moid", f"{D3}.OWN.REVIEWED.{role}", "--title=降水", token=token)
     return {"role": role, "own": own, "application": application, "draft": draft, "position": position()}
