@@ -33,6 +33,7 @@ _SORTS = {
     "tokens": ("issued", "expires", "organisation"),
     "grants": ("granted", "arc", "holder"),
     "organisations": ("added", "code"),
+    "audit": ("time",),
 }
 
 # A list's filters, and the total that they must give.
@@ -117,6 +118,13 @@ def _asks(store: _Store, who: str) -> dict[str, list[Ask]]:
 
     tokens, grants = (store.tokens + 2 if administers else 1), (store.tokens if owns else 0)
     organisations = store.users + 1 + administers if owns else 2
+    acts: list[Ask] = [
+        ({"kind": "Registered"}, store.records),
+        ({"kind": "ServiceApproved", "first_day": "2000-01-01"}, store.services),
+        ({"q": _GRANTED}, of_records(lambda it: it % 5 == 0) + store.tokens),
+        ({"q": records.moid(0)}, 1),
+        ({"person": _OWNER, "kind": "access"}, store.tokens),
+    ]
     return {
         "records": [
             ({}, store.records),
@@ -138,7 +146,7 @@ def _asks(store: _Store, who: str) -> dict[str, list[Ask]]:
         "tokens": [({}, tokens), ({"status": "revoked", "q": "示例"}, 0)],
         "grants": [({}, grants), ({"q": "示例单位 surf"}, grants)],
         "organisations": [({}, organisations), ({"q": _OWNER}, 1)],
-    }
+    } | ({"audit": acts} if administers else {})
 
 
 def _time_list(console: Console, name: str, ask: Ask, draw: random.Random) -> float:

@@ -31,6 +31,7 @@ async fn an_application_that_was_taken_back_says_so_and_a_released_program_still
     office.service(&node.admin, &["approve", &taken]).refused("its status is taken-back");
 
     assert_eq!(office.service(user, &["list", "--status=taken-back"]).ok().matches("taken-back").count(), 2);
+    assert_eq!(office.service(user, &["list", "--status=rejected", "--json"]).json().len(), 3);
     assert_eq!(column(&office, user, &old_way, "action"), ["applied", "taken-back"]);
     assert_eq!(column(&office, user, &rejected, "organisation"), ["AIRPORT", "NMIC"]);
     let listed = node.client(user).await.services(ListServicesRequest::default()).await.unwrap().services;

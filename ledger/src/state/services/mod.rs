@@ -396,8 +396,10 @@ impl Services {
             (Some(member.organisation.as_str()), member.administers(index.segment(ArcId::NODE)));
         move |place| {
             let (case, status) = (&self.cases[place as usize], self.status(place, today));
+            // Released programs know an application that was taken back as rejected, and look for it so.
+            let released = if status == ServiceStatus::TakenBack { ServiceStatus::Rejected } else { status };
             if wanted_user.is_some_and(|user| user != Some(case.user))
-                || ![ServiceStatus::Unspecified, status].contains(&filter.status)
+                || ![ServiceStatus::Unspecified, status, released].contains(&filter.status)
             {
                 return None;
             }
