@@ -21,7 +21,8 @@ PERIOD = {"first_day": str(TODAY), "last_day": str(TODAY + timedelta(days=90))}
 # fmt: off
 TABLE = [
     # reader, registrant, approver, system, security, auditor
-    ("xxxxxx", "/console/records/{own}", None),
+    ("xxxxx.", "/console/records/{own}", None),
+    ("xxxxx.", "/{own_secret}?format=json", None),
     ("...x..", "/{secret}?info", None),
     (".x.x..", "/console/register", None),
     (".x.x..", "/console/uploads", None),
@@ -81,13 +82,14 @@ for code in ["NMIC", "NCC"]:
     moid("org", "add", code, "--name", code)
 writer = moid("token", "create", "--org=NMIC", "--write", D3)
 secret = moid("register", "--moid", f"{D3}.SECRET", "--level=secret")
+own_secret = moid("register", "--moid", f"{D3}.OWN.SECRET", "--level=secret", token=writer)
 moid("review", "require", f"{D3}.OWN.REVIEWED")
 found = [""] * len(TABLE)
 with Browser() as browser:
     for role in ROLES:
         prefix = ["--write", f"{D3}.OWN"] if role == "registrant" else []
         accept(browser, moid("user", "add", role, "--org=NMIC", "--role", role, *prefix))
-        things = {**things_of(role, writer), "secret": secret}
+        things = {**things_of(role, writer), "secret": secret, "own_secret": own_secret}
 
         # No page that the console leads to refuses the person.
         offered, opened = {f"{site}/console"}, set()

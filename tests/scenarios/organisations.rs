@@ -226,3 +226,23 @@ fn customers_learn_nothing_of_each_other() {
     assert!(node.get(&reader, "/console/services?user=rivalzz").body.contains("data-total=\"0\""));
     assert!(node.get(&office.owner, &own).body.contains("rivalzzmark"));
 }
+
+#[test]
+fn a_batch_is_undone_after_a_merger_but_gives_nothing_to_a_retired_organisation() {
+    let node = Node::start();
+    let [old, _, gone] = ["AH-OLD", "AH-MIC", "NCC"].map(|code| node.member(code));
+    let last_batch = || column(&node.run(&node.admin, &["batch", "list", "--json"]).json(), "id").remove(0);
+    let [merged, moved] = [(&old, "A"), (&gone, "B")]
+        .map(|(token, own)| node.run(token, &["register", "--moid", &format!("{D3}.{own}"), "--title=原名"]).ok());
+
+    node.run(&old, &["bulk", &merged, "--set=title=改名"]).ok();
+    org(&node, &["merge", "AH-OLD", "--into", "AH-MIC"]).ok();
+    node.run(&old, &["batch", "undo", &last_batch()]).ok();
+    let record = node.resolve(NOBODY, &merged);
+    assert_eq!([&record["owner"], &record["metadata"]["title"][0]], ["AH-MIC", "原名"]);
+
+    node.admin(&["bulk", &moved, "--transfer", "AH-MIC"]);
+    org(&node, &["retire", "NCC"]).ok();
+    assert_eq!(node.run(&node.admin, &["batch", "undo", &last_batch()]).status, 1);
+    assert_eq!(node.resolve(NOBODY, &moved)["owner"], "AH-MIC");
+}

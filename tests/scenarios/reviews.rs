@@ -176,3 +176,20 @@ fn no_way_of_showing_more_of_a_published_record_goes_round_the_rule() {
     office.approve_all();
     assert!(seen().to_string().contains("13800000000"), "{}", seen());
 }
+
+#[test]
+fn a_lowering_that_is_undone_or_taken_back_waits_no_more() {
+    let office = Reviewed::open();
+    let moid = office.register("A", &["--title=气温", "--level=internal"]);
+    office.approve_all();
+    office.write(&["bulk", D3, "--level=public"]).ok();
+    assert_eq!(office.waiting()["total"], 1);
+    office.write(&["batch", "undo", &office.last_batch()]).ok();
+    assert_eq!(office.waiting()["total"], 0);
+
+    for (level, waiting) in [("--level=public", 1), ("--title=改名", 1), ("--level=internal", 0)] {
+        office.write(&["update", &moid, level]).ok();
+        assert_eq!(office.waiting()["total"], waiting, "{level}");
+    }
+    assert_eq!(office.node.resolve(NOBODY, &moid)["level"], "internal");
+}

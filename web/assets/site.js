@@ -24,7 +24,7 @@ for (const button of document.querySelectorAll("button[data-print]")) {
   button.addEventListener("click", () => print());
 }
 
-// <form data-once> answers with a secret that is shown once, and a double click would close that answer.
+// <form data-once> answers with a secret that is given once, and a double click would close that answer.
 for (const form of document.querySelectorAll("form[data-once]")) {
   let sentAt = -Infinity;
   form.addEventListener("submit", (event) => {

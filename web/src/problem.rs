@@ -24,6 +24,10 @@ pub(crate) struct Problem {
     pub(crate) refusal: Refusal,
 }
 
+/// In the extensions of a page that cannot say whether its form was carried out.
+#[derive(Clone, Copy)]
+pub(crate) struct InDoubt;
+
 impl<E: Into<Refusal>> From<E> for Problem {
     fn from(error: E) -> Self {
         let refusal = error.into();

@@ -35,6 +35,8 @@ pub struct Member {
 #[derive(Clone, Debug, Default)]
 pub struct Person {
     pub name: String,
+    /// `NODE/CODE` of whom the person works for. One who is only an auditor does not act for it.
+    pub organisation: String,
     pub roles: Vec<Role>,
     /// Where the roles of registrant and approver hold. An approver without any is not confined.
     pub prefixes: Vec<Prefix>,
@@ -58,7 +60,8 @@ impl Caller {
 
     /// How this node names the caller to a peer, in [`crate::VOUCH_HEADER`].
     pub fn vouch(&self) -> Option<String> {
-        self.as_member().map(|it| format!("{}{}", it.organisation, if it.foreign { " foreign" } else { "" }))
+        let member = self.as_member().filter(|member| member.has(Role::Reader));
+        member.map(|it| format!("{}{}", it.organisation, if it.foreign { " foreign" } else { "" }))
     }
 
     /// The caller's `NODE/CODE`.

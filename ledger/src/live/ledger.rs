@@ -216,6 +216,13 @@ impl Ledger {
         self.security.get()
     }
 
+    /// See [`crate::SecurityLog::note_read`].
+    pub fn note_read(&self, caller: &Caller, version: &Version) {
+        if let Some(security) = self.security() {
+            security.log.note_read(caller, version.description.level(), &version.moid);
+        }
+    }
+
     /// Refuses once this process may have missed another's revocation.
     pub fn check_current(&self) -> Result<(), Refusal> {
         if self.shared().is_some_and(SharedLog::is_stale) {

@@ -1,5 +1,6 @@
 //! Recording in the security log. It takes no more than a lock, as the events are written behind the requests.
-//! Strangers share one allowance a day and every caller has its own, so nobody can crowd out another's events.
+//! For each kind of event, strangers share one allowance a day and every caller has its own. So nobody can crowd out
+//! another's events, or hide a read behind a flood of refusals.
 
 use std::collections::BTreeMap;
 use std::hash::BuildHasher;
@@ -10,7 +11,8 @@ use foldhash::{HashMap, HashSet};
 use metrics::{counter, gauge};
 use moid_proto::log::SecurityEvent;
 use moid_proto::log::security_event::Kind as EventKind;
-use moid_proto::{Day, Kind, Notice, Refusal};
+use moid_proto::v1::Level;
+use moid_proto::{Day, Kind, Moid, Notice, Refusal};
 use parking_lot::Mutex;
 use prost::Message;
 
@@ -22,7 +24,7 @@ use crate::store::StoreError;
 
 /// How long events are kept unless a node says otherwise: any six months.
 pub const SECURITY_LOG_DAYS: u16 = 184;
-/// A day's bytes for all strangers, for one caller, and for all callers. Beyond the last each still has the first.
+/// A day's bytes of one kind for all strangers, for one caller, and for all callers. Beyond the last each still has the first.
 const STRANGERS_BYTES: usize = 1 << 20;
 const CALLER_BYTES: usize = 16 << 20;
 const CALLERS_BYTES: usize = 64 << 20;
@@ -50,10 +52,10 @@ struct Recorded {
     /// The present span of [`REPEAT_MS`], and the hashes of its events.
     span: i64,
     seen: HashSet<u64>,
-    /// Today, and the bytes recorded on it: in all, and by organisation and token.
+    /// Today, and the bytes recorded on it: in all, and by kind, organisation and token.
     day: Day,
     bytes: usize,
-    bytes_by_caller: HashMap<(String, String), Allowance>,
+    bytes_by_caller: HashMap<(i32, (String, String)), Allowance>,
 }
 
 #[derive(Default)]
@@ -77,6 +79,13 @@ impl SecurityLog {
         self.record(SecurityEvent { subject: subject.to_owned(), ..Self::event(kind, caller) }, !caller.is_anonymous());
     }
 
+    /// Records that a caller is shown something of a record, if that is classified.
+    pub fn note_read(&self, caller: &Caller, level: Level, moid: &Moid) {
+        if level >= Level::Secret {
+            self.note(EventKind::SecretRead, caller, moid.as_str());
+        }
+    }
+
     /// Records a refusal, if it was for want of a right. `subject` is what was asked for, where a face can say that.
     pub fn note_refusal(&self, caller: &Caller, refusal: &Refusal, subject: &str) {
         if refusal.kind == Kind::Denied {
@@ -88,9 +97,10 @@ impl SecurityLog {
 
     /// An event that names the caller.
     pub fn event(kind: EventKind, caller: &Caller) -> SecurityEvent {
+        let employer = caller.as_member().and_then(|member| Some(member.person.as_ref()?.organisation.as_str()));
         SecurityEvent {
             kind: kind.into(),
-            organisation: caller.organisation().unwrap_or_default().to_owned(),
+            organisation: employer.or(caller.organisation()).unwrap_or_default().to_owned(),
             token_id: caller.token_id().unwrap_or_default().to_owned(),
             person: caller.person().unwrap_or_default().to_owned(),
             ..SecurityEvent::default()
@@ -171,8 +181,10 @@ impl Recorded {
         let caller = if is_proved { (event.organisation.clone(), event.token_id.clone()) } else { Default::default() };
         let most = if is_proved && self.bytes < CALLERS_BYTES { CALLER_BYTES } else { STRANGERS_BYTES };
         // A peer can vouch for any number of organisations, so those that come late share the strangers' allowance.
-        let is_crowded = self.bytes >= 2 * CALLERS_BYTES && !self.bytes_by_caller.contains_key(&caller);
-        let allowance = self.bytes_by_caller.entry(if is_crowded { Default::default() } else { caller }).or_default();
+        let key = (event.kind, caller);
+        let is_crowded = self.bytes >= 2 * CALLERS_BYTES && !self.bytes_by_caller.contains_key(&key);
+        let allowance =
+            self.bytes_by_caller.entry(if is_crowded { (key.0, Default::default()) } else { key }).or_default();
         if allowance.is_spent || self.unwritten.values().map(Vec::len).sum::<usize>() >= UNWRITTEN_BYTES {
             return counter!("moid_security_events_omitted_total").increment(1);
         }

@@ -18,16 +18,20 @@ fn kinds(security: &Security, day: Day) -> Vec<(Kind, String)> {
 }
 
 #[test]
-fn strangers_fill_their_own_allowance_and_no_callers() {
+fn strangers_fill_their_own_allowance_of_one_kind_and_no_other() {
     let (data, clock) = (tempfile::tempdir().unwrap(), ManualClock::at(START_MS).clock());
     let security = Security::open(data.path(), None, &clock, 1);
     for number in 0..3_000 {
         security.log.note(Kind::SignInFailed, &Caller::ANONYMOUS, &format!("{number:2000}"));
     }
     security.log.note(Kind::BackedUp, &caller("a"), "");
+    security.log.note(Kind::Refused, &Caller::ANONYMOUS, "");
     let kinds = kinds(&security, clock.today());
     assert!((900..1_100).contains(&kinds.len()), "{}", kinds.len());
-    assert_eq!(kinds[kinds.len() - 2..], [(Kind::Omitted, String::new()), (Kind::BackedUp, "a".into())]);
+    assert_eq!(
+        kinds[kinds.len() - 3..],
+        [(Kind::Omitted, ""), (Kind::BackedUp, "a"), (Kind::Refused, "")].map(|(kind, id)| (kind, id.into()))
+    );
 }
 
 #[test]

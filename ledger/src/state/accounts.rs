@@ -60,12 +60,15 @@ fn member(account: &Account, directory: &Directory) -> Option<Member> {
     let organisation = directory.organisations().get(directory.acts_as(&account.organisation)?)?;
     let roles: Vec<Role> = account.roles().collect();
     let prefixes: Vec<Prefix> = account.prefixes.iter().filter_map(|prefix| prefix.parse().ok()).collect();
+    // Disclosure goes by organisation everywhere. An auditor acts for one that cannot exist, and so sees what the public does.
+    let only_audits = roles.iter().all(|role| *role == Role::Auditor);
+    let node = organisation.code.split('/').next()?;
     Some(Member {
-        organisation: organisation.code.clone(),
-        foreign: organisation.foreign,
+        organisation: if only_audits { format!("{node}/*") } else { organisation.code.clone() },
+        foreign: organisation.foreign || only_audits,
         token_id: account.id.clone(),
         administrator: roles.contains(&Role::SystemAdministrator),
         write: if roles.contains(&Role::Registrant) { prefixes.clone() } else { Vec::new() },
-        person: Some(Person { name: account.name.clone(), roles, prefixes }),
+        person: Some(Person { name: account.name.clone(), organisation: organisation.code.clone(), roles, prefixes }),
     })
 }

@@ -6,6 +6,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use foldhash::HashMap;
 use metrics::counter;
+use moid_proto::v1::Role;
 use parking_lot::{Mutex, MutexGuard};
 
 use crate::access::Caller;
@@ -98,7 +99,8 @@ impl Counter {
         static THREADS: AtomicUsize = AtomicUsize::new(0);
         thread_local!(static SHARD: usize = THREADS.fetch_add(1, Relaxed) % SHARDS);
         let mut buffer = self.shards[SHARD.with(|shard| *shard)].0.lock();
-        let organisation = caller.organisation().map_or(0, |code| self.number(&mut buffer, code));
+        let organisation =
+            caller.organisation().filter(|_| caller.has(Role::Reader)).map_or(0, |code| self.number(&mut buffer, code));
         UsageTally { buffer, reader: Reader(organisation << 2 | face as u32) }
     }
 

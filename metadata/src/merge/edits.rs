@@ -1,5 +1,5 @@
 //! The three-way merge of two people's edits of one record. Unlike a row, an edit can add and remove the values of a
-//! group, so values are matched by position only while neither side has changed their number.
+//! group, so values are matched by position only while neither side has changed their number or moved one.
 
 use std::collections::BTreeSet;
 
@@ -85,11 +85,14 @@ impl Merge<'_> {
 
     fn values(&mut self, [base, mine, theirs]: [&[Value]; 3], path: &str, key: &str) -> Vec<Value> {
         let is_group = |values: &[Value]| matches!(values, [only] if only.text.is_empty());
+        let stays_in_place = |side: &[Value]| {
+            side.len() == base.len() && side.iter().zip(base).all(|(new, old)| new == old || !base.contains(new))
+        };
         if mine == base || mine == theirs {
             return theirs.to_vec();
         } else if theirs == base {
             return mine.to_vec();
-        } else if base.len() > 1 && [mine.len(), theirs.len()] == [base.len(); 2] {
+        } else if base.len() > 1 && stays_in_place(mine) && stays_in_place(theirs) {
             let one = |at: usize| [&base[at..=at], &mine[at..=at], &theirs[at..=at]];
             return (0..base.len()).flat_map(|at| self.values(one(at), path, &group_key(key, at))).collect();
         } else if [base, mine, theirs].into_iter().all(is_group) {
@@ -153,6 +156,9 @@ mod tests {
         let base = json!({"contact": [{"name": "a"}, {"name": "b"}]});
         let mine = json!({"contact": [{"name": "a", "phone": "1"}, {"name": "b"}]});
         assert_eq!(merged([base, mine, json!({"contact": [{"name": "b"}]})], None).1, ["contact"]);
+        let moved = [["a", "b"], ["b", "c"]].map(|names| json!({"contact": names.map(|name| json!({"name": name}))}));
+        let ([base, mine], theirs) = (moved, json!({"contact": [{"name": "a"}, {"name": "b", "phone": "2"}]}));
+        assert_eq!(merged([base, mine, theirs], None).1, ["contact"]);
         let added = [json!({}), json!({"contact": {"phone": "1"}}), json!({"contact": {"name": "b"}})];
         assert_eq!(merged(added, None).1, ["contact"]);
     }

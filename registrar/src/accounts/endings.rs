@@ -5,7 +5,7 @@ use moid_ledger::{Caller, Facts, Ledger, State};
 use moid_proto::log::loan::Step;
 use moid_proto::log::{Organisation, OrganisationEnd, closed_part};
 use moid_proto::v1::{OrganisationHoldings, OrganisationPlan};
-use moid_proto::{Kind, OrganisationCode, Refusal, notice};
+use moid_proto::{Kind, Notice, OrganisationCode, Refusal, notice};
 
 use super::{listings, widening};
 use crate::input::live_organisation;
@@ -32,6 +32,7 @@ pub(super) fn plan_merger(
         notice!(MERGE_MOVES_CALLERS, organisation, into, tokens, records = theirs),
     ];
     effects.extend((!state.is_alone()).then(|| notice!(MERGE_STAYS_ON_NODE, organisation, into)));
+    effects.extend(of_followers(&state));
     effects.push(notice!(MERGE_IS_FINAL, organisation));
     drop(state);
     let openings = widening::openings(ledger, [&old.code, &survivor.code]);
@@ -63,10 +64,8 @@ pub(super) fn plan_retirement(state: &State, caller: &Caller, code: &str) -> Res
         return Err(Kind::WrongState.because(notice!(RETIREMENT_BLOCKED, organisation, records, services, loans)));
     }
     let (grants, gateways) = (held.grants_held + held.grants_given, held.gateways_held + held.gateways_given);
-    let effects = vec![
-        notice!(RETIREMENT_ENDS_ACCESS, organisation, tokens = held.tokens, grants, gateways),
-        notice!(RETIREMENT_IS_FINAL, organisation),
-    ];
+    let mut effects = vec![notice!(RETIREMENT_ENDS_ACCESS, organisation, tokens = held.tokens, grants, gateways)];
+    effects.extend(of_followers(state).into_iter().chain([notice!(RETIREMENT_IS_FINAL, organisation)]));
     Ok(OrganisationPlan { organisation: Some(shown), holdings: Some(held), effects, ..Default::default() })
 }
 
@@ -78,6 +77,13 @@ pub(super) fn retire(writer: &mut Writer, caller: &Caller, code: String) -> Resu
     let (plan, code) = (plan_retirement(&state, caller, &code)?, OrganisationCode::parse(&code, state.node())?);
     drop(state);
     end(writer, caller, OrganisationEnd { code: code.to_string(), merged_into: String::new() }).map(|()| plan)
+}
+
+/// The entry decides disclosure, so a follower that has closed parts may not pass over it.
+fn of_followers(state: &State) -> Option<Notice> {
+    let nodes = state.nodes().delegations().map(|it| &it.node).filter(|node| state.nodes().trusts_fully(node));
+    let nodes = notice::list(nodes);
+    (!nodes.items.is_empty()).then(|| notice!(ENDING_NEEDS_UPGRADED_FOLLOWERS, nodes))
 }
 
 fn end(writer: &mut Writer, caller: &Caller, end: OrganisationEnd) -> Result<(), Refusal> {

@@ -165,6 +165,7 @@ impl Step<'_> {
     pub(super) fn load(&mut self, moid: moid_proto::Moid, line: &mut BatchLine) -> Result<Current, Refusal> {
         line.moid = moid.to_string();
         let current = Current::load(self.writer, self.caller, moid, 0)?;
+        self.writer.ledger.note_read(self.caller, &current.version);
         self.entitle(line, &current.version.description);
         Ok(current)
     }

@@ -10,6 +10,7 @@ use moid_proto::{Audience, BatchId, Kind, Language, Notice, Refusal, notice};
 
 use super::run::{Driver, Step, Work, ended};
 use super::{listing, services};
+use crate::input::known_organisation;
 use crate::records::{self, Current, pointing_to};
 use crate::services::may_change;
 
@@ -56,10 +57,13 @@ impl Work for Undo {
     type Item = Deed;
 
     fn decide(&mut self, step: &mut Step<'_>, deed: Deed) -> Result<Option<BatchLine>, Refusal> {
-        let (made, mut line) = (step.writer.version(deed.last)?, BatchLine::default());
+        let (mut made, mut line) = (step.writer.version(deed.last)?, BatchLine::default());
+        // A merger is no edit.
+        records::rename_merged(step.writer, &mut made);
         line.moid = made.moid.to_string();
         let decided =
             Current::load_record_or_service(step.writer, step.caller, made.moid.clone()).and_then(|current| {
+                step.writer.ledger.note_read(step.caller, &current.version);
                 step.entitle(&mut line, &current.version.description);
                 if let Some(terms) = current.version.service.as_ref().and_then(|service| service.terms.as_ref()) {
                     may_change(step.caller, &made.moid, terms)?;
@@ -100,7 +104,8 @@ impl Undo {
         made: &Version,
         before: u64,
     ) -> Result<(Version, Vec<Notice>), Refusal> {
-        let earlier = step.writer.version(before)?;
+        let mut earlier = step.writer.version(before)?;
+        records::rename_merged(step.writer, &mut earlier);
         let service = services::restored(step, &current.version, &earlier)?;
         // A level that a file raised may be right, though the rest of the file was wrong.
         let may_lower = step.plan.options.allow_lower || self.kind == BatchKind::Bulk || made.undone;
@@ -111,11 +116,12 @@ impl Undo {
         let (from, to) = (current.version.description.level(), next.description.level());
         warnings.extend((to < from).then(|| notice!(LEVEL_LOWERED, from, to)));
         if earlier.owner != next.owner {
+            known_organisation(&step.writer.ledger.state(), &earlier.owner)?;
             records::may_change_hands(step.writer, step.caller, &next.moid)?;
         }
         let Version { state, draft, owner, reason, successor, undone, import_digest, given, review, .. } = earlier;
-        // A draft waits again if it waited then.
-        let review = if draft { review } else { next.review.clone() };
+        // A draft waits again if it waited then, and what the batch asked to lower waits no more.
+        let review = if draft || made.review != review { review } else { next.review.clone() };
         let given = if self.kind == BatchKind::Bulk { next.given.clone() } else { pointing_to(before, given) };
         Ok((
             Version { state, draft, owner, reason, successor, undone, import_digest, given, service, review, ..next },

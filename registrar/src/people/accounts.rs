@@ -162,7 +162,7 @@ pub(crate) fn role_without_holder(state: &State, is_gone: impl Fn(&Account) -> b
     NEEDED_ROLES.into_iter().find(|role| !has_holder(state, *role, &is_gone))
 }
 
-fn has_holder(state: &State, role: Role, is_gone: impl Fn(&Account) -> bool) -> bool {
+pub(super) fn has_holder(state: &State, role: Role, is_gone: impl Fn(&Account) -> bool) -> bool {
     let may_enter = |it: &Account| state.authenticate_account(&it.id, it.generation).is_ok();
     state.accounts().all().iter().any(|(account, _)| !is_gone(account) && acts_as(account, role) && may_enter(account))
 }

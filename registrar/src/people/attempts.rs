@@ -42,6 +42,8 @@ pub(super) struct Attempts {
 #[derive(Clone)]
 pub(super) struct Counts {
     keys: Vec<(Hash, u8)>,
+    /// The count of the name from all networks. Its lock lets a password pass that comes with its second factor.
+    of_name: Option<Hash>,
     is_known: bool,
 }
 
@@ -60,13 +62,13 @@ impl Counts {
             Some(IpAddr::V6(address)) => Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).to_string(),
             other => other.map(|address| address.to_string()).unwrap_or_default(),
         };
-        let keys = vec![(key(&name, &network), OF_PAIR), (key(&name, "*"), OF_NAME), (key("*", &network), OF_NETWORK)];
-        Self { keys, is_known: false }
+        let keys = vec![(key(&name, &network), OF_PAIR), (key("*", &network), OF_NETWORK)];
+        Self { keys, of_name: Some(key(&name, "*")), is_known: false }
     }
 
     /// `place` is a browser that has signed in to the account before, or stands for its open sessions.
     pub(super) fn of_known(account: &str, place: &[u8]) -> Self {
-        Self { keys: vec![(key(account, &hex(place)), OF_PAIR)], is_known: true }
+        Self { keys: vec![(key(account, &hex(place)), OF_PAIR)], of_name: None, is_known: true }
     }
 }
 
@@ -76,10 +78,11 @@ impl Attempts {
     }
 
     /// Runs `prove` in its turn, unless the attempt is locked. Where it gives `None`, that counts as a failure.
+    /// It is told whether the name is locked, so that a password alone must not do.
     pub(super) async fn try_once<T: Send + 'static>(
         &self,
         counts: Counts,
-        prove: impl FnOnce() -> Result<Option<T>, Refusal> + Send + 'static,
+        prove: impl FnOnce(bool) -> Result<Option<T>, Refusal> + Send + 'static,
     ) -> Result<Option<T>, Refusal> {
         // Before the queue, so that a locked guesser takes no place in it.
         let (attempts, early) = (self.clone(), counts.clone());
@@ -96,30 +99,39 @@ impl Attempts {
     fn count<T>(
         &self,
         counts: &Counts,
-        prove: impl FnOnce() -> Result<Option<T>, Refusal>,
+        prove: impl FnOnce(bool) -> Result<Option<T>, Refusal>,
     ) -> Result<Option<T>, Refusal> {
         let (failures, store) = (self.failures(counts)?, &self.security.sessions);
-        let proved = prove()?;
-        if proved.is_none() {
-            for ((key, _), failed) in counts.keys.iter().zip(failures) {
-                store.put(key, &[failed + 1], self.clock.now_ms() + self.lock_ms)?;
+        let of_name = counts.of_name.map(|key| self.failed(&key).map(|failed| (key, failed))).transpose()?;
+        let is_name_locked = of_name.is_some_and(|(_, failed)| failed >= OF_NAME);
+        let proved = prove(is_name_locked)?;
+        if proved.is_some() {
+            if failures[0] > 0 {
+                store.remove(&counts.keys[0].0)?;
             }
-            std::thread::sleep(REST);
-        } else if failures[0] > 0 {
-            store.remove(&counts.keys[0].0)?;
+            return Ok(proved);
         }
-        Ok(proved)
+        let counted = counts.keys.iter().map(|(key, _)| *key).zip(failures).chain(of_name.filter(|_| !is_name_locked));
+        for (key, failed) in counted {
+            store.put(&key, &[failed + 1], self.clock.now_ms() + self.lock_ms)?;
+        }
+        std::thread::sleep(REST);
+        if is_name_locked { Err(self.locked()) } else { Ok(None) }
     }
 
     /// The failures under each count, or the refusal of an attempt that is locked.
     fn failures(&self, counts: &Counts) -> Result<Vec<u8>, Refusal> {
-        let failures = counts.keys.iter().map(|(key, limit)| {
-            match self.security.sessions.get(key)?.and_then(|value| value.first().copied()).unwrap_or(0) {
-                failed if failed < *limit => Ok(failed),
-                _ => Err(Kind::Busy.because(notice!(SIGN_IN_LOCKED, minutes = (self.lock_ms + 59_999) / 60_000))),
-            }
-        });
-        failures.collect()
+        let below =
+            |(key, limit): &(Hash, u8)| Some(self.failed(key)?).filter(|it| it < limit).ok_or_else(|| self.locked());
+        counts.keys.iter().map(below).collect()
+    }
+
+    fn failed(&self, key: &Hash) -> Result<u8, Refusal> {
+        Ok(self.security.sessions.get(key)?.and_then(|value| value.first().copied()).unwrap_or(0))
+    }
+
+    fn locked(&self) -> Refusal {
+        Kind::Busy.because(notice!(SIGN_IN_LOCKED, minutes = (self.lock_ms + 59_999) / 60_000))
     }
 }
 

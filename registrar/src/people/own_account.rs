@@ -8,6 +8,7 @@ use moid_proto::signing::{SigningKey, hash};
 use moid_proto::v1::Role;
 use moid_proto::{Kind, ROOT, Refusal, notice};
 
+use super::accounts::has_holder;
 use super::attempts::{Counts, Origin};
 use super::second_factor::{self, Enrolment};
 use super::sessions::Opened;
@@ -123,7 +124,7 @@ impl OwnAccount<'_> {
         let account = accounts::named(&self.0.queue.ledger().state(), name)?;
         let (typed, hash) = (password.to_owned(), account.password.clone());
         let counts = Counts::of_known(&account.id, b"sessions");
-        let proved = self.0.attempts.try_once(counts, move || Ok(passwords::matches(&typed, &hash).then_some(())));
+        let proved = self.0.attempts.try_once(counts, move |_| Ok(passwords::matches(&typed, &hash).then_some(())));
         let proved = proved.await.and_then(|it| it.ok_or_else(|| Kind::Invalid.because(notice!(PASSWORD_WRONG))));
         proved.inspect_err(|refusal| self.0.note_failure(Some(&account), refusal, origin)).map(|()| account)
     }
@@ -164,8 +165,13 @@ impl OwnAccount<'_> {
 
 /// The account that a link's code is for. That of the first administrator does not exist yet.
 fn invited(state: &State, code: &str, first: Option<&Ticket>) -> Result<Account, Refusal> {
+    // Its link is in no list and cannot be revoked, so it ends once a person can give out roles.
+    let is_first = |ticket: &Ticket| {
+        state.accounts().with_id(&ticket.account).is_none()
+            && !has_holder(state, Role::SecurityAdministrator, |_| false)
+    };
     let account = match first {
-        Some(ticket) => state.accounts().with_id(&ticket.account).is_none().then(|| Account {
+        Some(ticket) => is_first(ticket).then(|| Account {
             id: ticket.account.clone(),
             organisation: format!("{0}/{0}", state.node()),
             roles: Role::ALL.map(i32::from).into(),

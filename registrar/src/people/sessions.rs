@@ -10,11 +10,14 @@ use moid_proto::log::{Account, SecurityEvent};
 use moid_proto::signing::{Hash, hash, hex};
 use moid_proto::{Kind, Refusal, notice};
 use prost::Message;
+use tokio::time::timeout;
 
 use super::attempts::Origin;
 
 /// A session's use is written down no more often than this, or than a tenth of its idle limit.
 const NOTE_USE_MS: i64 = 60_000;
+/// How long a request waits for the log to reach its session.
+const CATCHING_UP: Duration = Duration::from_secs(5);
 
 /// What a node asks of those who sign in.
 #[derive(Clone, Copy, Debug)]
@@ -89,19 +92,30 @@ impl Sessions {
     pub async fn resume(&self, cookie: &str) -> Result<Credential, Refusal> {
         self.ledger.check_current()?;
         let (sessions, key) = (self.clone(), key(cookie));
-        blocking(move || {
+        let session = blocking(move || {
             let (store, now_ms) = (&sessions.security.sessions, sessions.ledger.now_ms());
             let session = store.get(&key)?.and_then(|value| Session::decode(&value[..]).ok());
             let session = session.filter(|session| now_ms < sessions.end_ms(session));
             let session = session.ok_or_else(|| Kind::Unauthenticated.because(notice!(SESSION_ENDED)))?;
-            sessions.check_policy(&session)?;
             if now_ms - session.used_ms >= NOTE_USE_MS.min(sessions.policy.idle.as_millis() as i64 / 10) {
                 let session = Session { used_ms: now_ms, ..session.clone() };
                 store.renew(&key, &session.encode_to_vec(), sessions.end_ms(&session))?;
             }
-            Ok(session.credential())
-        })
-        .await
+            Ok(session)
+        });
+        let session = session.await?;
+        timeout(CATCHING_UP, self.catch_up_with(&session)).await.ok();
+        self.check_policy(&session).map(|()| session.credential())
+    }
+
+    /// Another process may have opened the session a moment ago, right after it changed the account.
+    async fn catch_up_with(&self, session: &Session) {
+        let is_behind = || {
+            let known = self.ledger.state().accounts().with_id(&session.account).map(|account| account.generation);
+            !session.account.is_empty() && known < Some(session.generation)
+        };
+        let mut commits = self.ledger.commits();
+        while self.ledger.shared().is_some() && is_behind() && commits.changed().await.is_ok() {}
     }
 
     /// Ends the session with this cookie, on every process. The security log is told, unless `caller` is nobody.

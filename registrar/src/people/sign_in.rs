@@ -17,6 +17,11 @@ use super::tickets::{Purpose, Ticket, Tickets};
 use super::{People, accounts, passwords};
 use crate::writer::Queue;
 
+/// The accounts that one browser can be known to.
+const KNOWN_ACCOUNTS: usize = 8;
+/// Of a name or a code. No right one is longer.
+const TYPED_BYTES: usize = 512;
+
 /// The way into one process's console. Clones share it.
 #[derive(Clone)]
 pub struct SignIn {
@@ -66,6 +71,7 @@ impl SignIn {
         origin: &Origin,
     ) -> Result<Admission, Refusal> {
         self.queue.ledger().check_current()?;
+        let [name, code] = [name, code].map(|typed| &typed[..typed.floor_char_boundary(TYPED_BYTES)]);
         let account = self.queue.ledger().state().accounts().named(name).cloned();
         let admission = self.prove(account.clone(), name, password, code, origin).await;
         admission.inspect_err(|refusal| self.note_failure(account.as_ref(), refusal, origin))
@@ -87,9 +93,13 @@ impl SignIn {
 
     pub(super) async fn open(&self, account: &Account, origin: &Origin) -> Result<Opened, Refusal> {
         let session = self.sessions.open(Session::of_account(account), origin).await?;
+        let (id, generation) = (account.id.clone(), account.generation);
         let secret = self.known_browser(account, origin).unwrap_or_else(|| rand::random::<[u8; 16]>().to_vec());
-        let ticket = Ticket { account: account.id.clone(), secret, ..Ticket::default() };
-        Ok(Opened { session, browser: self.tickets.issue(Purpose::KnownBrowser, ticket).ok() })
+        let own = self.tickets.issue(Purpose::KnownBrowser, Ticket { account: id, generation, secret, expires_ms: 0 });
+        let others = self.tickets_of(origin).filter(|(_, ticket)| ticket.account != account.id).map(|(text, _)| text);
+        let browser =
+            own.ok().map(|own| others.take(KNOWN_ACCOUNTS - 1).fold(own, |all, other| format!("{all}.{other}")));
+        Ok(Opened { session, browser })
     }
 
     pub(super) fn enrolment(&self, account: &Account) -> Result<Enrolment, Refusal> {
@@ -135,8 +145,14 @@ impl SignIn {
             None => Counts::of_stranger(name, origin.address),
         };
         let (sign_in, tried, typed) = (self.clone(), account.clone(), (password.to_owned(), code.to_owned()));
-        let factor = self.attempts.try_once(counts, move || {
-            if passwords::matches(&typed.0, &tried.password) { sign_in.factor(&tried, &typed.1) } else { Ok(None) }
+        let factor = self.attempts.try_once(counts, move |needs_both| {
+            let is_right = passwords::matches(&typed.0, &tried.password);
+            match (is_right, needs_both) {
+                (true, false) => sign_in.factor(&tried, &typed.1),
+                // Any answer but the one for a failure would say that the password was right.
+                (true, true) if tried.second_factor.is_some() => Ok(sign_in.factor(&tried, &typed.1).unwrap_or(None)),
+                _ => Ok(None),
+            }
         });
         match factor.await? {
             None => return Err(failed()),
@@ -176,10 +192,16 @@ impl SignIn {
         struck.await
     }
 
-    /// What tells the browser from others, if it has signed in to this account before.
+    /// What tells the browser from others, if it has signed in to this generation of the account. Whoever knew an
+    /// earlier password is a stranger again.
     fn known_browser(&self, account: &Account, origin: &Origin) -> Option<Vec<u8>> {
-        let ticket = self.tickets.read(Purpose::KnownBrowser, origin.browser.as_deref()?)?;
-        (ticket.account == account.id).then_some(ticket.secret)
+        let mut tickets = self.tickets_of(origin).map(|(_, ticket)| ticket);
+        tickets.find(|it| it.account == account.id && it.generation == account.generation).map(|ticket| ticket.secret)
+    }
+
+    fn tickets_of<'a>(&self, origin: &'a Origin) -> impl Iterator<Item = (&'a str, Ticket)> {
+        let texts = origin.browser.iter().flat_map(|all| all.split('.')).take(KNOWN_ACCOUNTS);
+        texts.filter_map(|text| Some((text, self.tickets.read(Purpose::KnownBrowser, text)?)))
     }
 }
 

@@ -145,3 +145,25 @@ fn codes_are_those_of_rfc_6238_and_hold_for_one_step_on_either_side() {
         [Some(37_037_036), Some(37_037_036), None, None]
     );
 }
+
+#[tokio::test]
+async fn a_second_factor_passes_the_lock_of_a_name_and_an_earlier_browser_does_not() {
+    let node = Node::open();
+    let (own, nowhere, before) = (OwnAccount(&node.sign_in), Origin::default(), node.accept("甲").await);
+    let caller = node.registrar.authenticate(&node.sign_in.sessions.resume(&before.session).await.unwrap()).unwrap();
+    let enrolment = own.begin_enrolment(&caller, PASSWORD, &nowhere).await.unwrap();
+    let secret: [u8; 20] = data_encoding::BASE32_NOPAD.decode(enrolment.key.as_bytes()).unwrap().try_into().unwrap();
+    let totp = totp_rs::Builder::new().with_secret(secret).build().unwrap();
+    let code = |step: u64| totp.generate(START_MS as u64 / 1_000 + 30 * step).to_string();
+    own.finish_enrolment(&enrolment.ticket, &code(0), &nowhere).await.unwrap();
+
+    for host in 0..20 {
+        assert_eq!(node.try_from(host, "甲", "wrong").await.unwrap(), "SIGN_IN_FAILED");
+    }
+    let earlier = Origin { address: None, browser: before.browser };
+    for (password, code) in [("wrong", code(1)), (PASSWORD, String::new()), (PASSWORD, code(0))] {
+        let refused = opened(node.sign_in.with_password("甲", password, &code, &earlier).await);
+        assert_eq!(refused.err().unwrap(), "SIGN_IN_LOCKED");
+    }
+    assert!(node.sign_in.with_password("甲", PASSWORD, &code(1), &nowhere).await.is_ok());
+}

@@ -36,7 +36,11 @@ pub(crate) fn update(writer: &mut Writer, caller: &Caller, request: UpdateReques
     description.level = request.level;
     description.source = request.source.or(description.source);
     merge_overrides(&mut description.overrides, request.overrides);
-    let (next, warnings) = current.revised(writer, caller, description, request.replace_metadata)?;
+    let (mut next, warnings) = current.revised(writer, caller, description, request.replace_metadata)?;
+    // Naming a level decides it anew, also where it is the present one.
+    if request.level != 0 && super::review::waiting_lowering(&next).is_some() {
+        next.review = None;
+    }
     Ok(describe::warned(current.save(writer, caller, next, Keys::default())?, [warnings, displaced].concat()))
 }
 

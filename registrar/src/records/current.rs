@@ -12,6 +12,7 @@ use moid_proto::{Kind, Moid, Notice, OrganisationCode, Refusal, notice};
 use super::describe::{self, Lineage, cited_profile};
 use super::holdings;
 use super::naming::{Found, find};
+use super::review;
 use crate::input::own_arc;
 use crate::writer::{Rehearsal, Writer};
 
@@ -154,6 +155,7 @@ impl Current {
         let Version { description, state, owner, reason, successor, service, .. } = &self.version;
         (description, state, owner, reason, successor, service)
             == (&other.description, &other.state, &other.owner, &other.reason, &other.successor, &other.service)
+            && review::waiting_lowering(&self.version) == review::waiting_lowering(other)
     }
 
     /// Makes `next` the record's new version, unless it says nothing new.

@@ -27,7 +27,7 @@ pub(crate) fn write_merged_versions(writer: &mut Writer) -> Result<bool, Refusal
         writer.commit_if_full()?;
         let found = record.map(|it| Found { entry: it.entry(), level: it.level(), visibility: Visibility::All });
         let Some(Ok(mut current)) = found.map(|found| Current::at(writer, found)) else { continue };
-        let merger = rename(writer, &mut current);
+        let merger = rename_merged(writer, &mut current.version);
         if author.0 != merger {
             author = (merger, author_of(writer, merger));
         }
@@ -44,8 +44,8 @@ fn append(writer: &mut Writer, author: &Caller, Current { version, entry }: Curr
 }
 
 /// Puts the survivors in the place of merged organisations, and gives the entry of the latest such merger.
-fn rename(writer: &Writer, current: &mut Current) -> u64 {
-    let (state, version, mut merger) = (writer.ledger.state(), &mut current.version, 0);
+pub(crate) fn rename_merged(writer: &Writer, version: &mut Version) -> u64 {
+    let (state, mut merger) = (writer.ledger.state(), 0);
     let terms = version.service.as_mut().and_then(|service| service.terms.as_mut());
     let named = terms.into_iter().flat_map(|terms| [&mut terms.user, &mut terms.applicant]);
     for code in named.chain([&mut version.owner]) {

@@ -31,7 +31,7 @@ pub(crate) use self::current::{Current, given_in_match, latest_profile, pointing
 pub(crate) use self::describe::{DEFAULT_PROFILE, append, append_reviewed, cited_profile};
 pub(crate) use self::handover::Handover;
 pub(crate) use self::holdings::{loan_out, may_change_hands};
-pub(crate) use self::merged::write_merged_versions;
+pub(crate) use self::merged::{rename_merged, write_merged_versions};
 pub(crate) use self::naming::{check_free, find, imported_as, is_taken, mint};
 pub(crate) use self::newcomer::{Newcomer, Target};
 pub use self::proposal::Proposal;

@@ -37,7 +37,8 @@ pub(super) fn propose(writer: &mut Writer, caller: &Caller, request: RegisterReq
 }
 
 pub(super) fn registered_with(writer: &mut Writer, caller: &Caller, key: String) -> Result<Option<Moid>, Refusal> {
-    let Some(key) = scoped_key("request", &caller.member()?.organisation, "", &key)? else { return Ok(None) };
+    let scope = writer.ledger.state().directory().key_scope(caller.member()?).to_owned();
+    let Some(key) = scoped_key("request", &scope, "", &key)? else { return Ok(None) };
     writer.claim(Claim::Key(key))?;
     let Some(entry) = writer.ledger.state().requested(&key) else { return Ok(None) };
     let moid = writer.ledger.version(entry)?.moid;

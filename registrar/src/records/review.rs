@@ -49,6 +49,10 @@ pub(super) fn notice_of(version: &Version) -> Option<Notice> {
     Some(if review.lowering.is_some() { notice!(LOWERING_AWAITS_REVIEW) } else { notice!(AWAITS_REVIEW) })
 }
 
+pub(super) fn waiting_lowering(version: &Version) -> Option<&Lowering> {
+    version.review.as_ref().filter(|review| review.stage() == Stage::Waiting)?.lowering.as_ref()
+}
+
 /// Keeps a published record as strict as it was, and notes what was asked for. An earlier request goes on waiting,
 /// unless this version ends the record or decides anew who sees what.
 fn held_lowering(

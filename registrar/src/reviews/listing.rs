@@ -32,8 +32,10 @@ pub(super) fn page(
         }
     }
     drop(state);
-    page.reviews =
-        rows.into_iter().map(|(entry, may_decide)| shown(ledger, entry, may_decide)).collect::<Result<_, _>>()?;
+    page.reviews = rows
+        .into_iter()
+        .map(|(entry, may_decide)| shown(ledger, caller, entry, may_decide))
+        .collect::<Result<_, _>>()?;
     Ok(page)
 }
 
@@ -45,7 +47,7 @@ pub(super) fn of_record(ledger: &Ledger, caller: &Caller, moid: &Prefix) -> Resu
     let may_decide = Reviewer::of(&state, caller).is_ok_and(|reviewer| reviewer.may_decide(arc, &submitted.authors));
     let (entry, may_decide) = (submitted.entry, may_decide && !submitted.is_sent_back);
     drop(state);
-    shown(ledger, entry, may_decide).map(Some)
+    shown(ledger, caller, entry, may_decide).map(Some)
 }
 
 /// The entries of the versions that wait and that the caller may decide.
@@ -101,8 +103,9 @@ fn owns(state: &State, caller: &Caller, arc: ArcId) -> bool {
     owner.is_some_and(|owner| state.entitlement_towards(caller, owner) == Entitlement::Owner)
 }
 
-fn shown(ledger: &Ledger, entry: u64, may_decide: bool) -> Result<Review, Refusal> {
+fn shown(ledger: &Ledger, caller: &Caller, entry: u64, may_decide: bool) -> Result<Review, Refusal> {
     let (version, closed) = (ledger.version(entry)?, ledger.entry(entry)?.closed.unwrap_or_default());
+    ledger.note_read(caller, &version);
     let (state, description, review) = (ledger.state(), &version.description, version.review.unwrap_or_default());
     let short = |code| OrganisationCode::shorten(code, state.node());
     let title = state.directory().profile(&description.profile, None)?.0.title(&description.metadata);

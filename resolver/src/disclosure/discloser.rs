@@ -171,8 +171,9 @@ impl Discloser {
 
     /// The same for a version, and the current one if that is another.
     pub(super) fn note_read_of(&self, caller: &Caller, version: &Version, today: Option<&Version>) {
-        if [version].into_iter().chain(today).any(|it| it.description.level() >= Level::Secret) {
-            self.note(EventKind::SecretRead, caller, version.moid.as_str());
+        if let Some(security) = &self.security {
+            let level = version.description.level().max(today.map(|it| it.description.level()).unwrap_or_default());
+            security.log.note_read(caller, level, &version.moid);
         }
     }
 

@@ -37,6 +37,7 @@ impl<'a> Relations<'a> {
             return Ok(Vec::new());
         }
         let version = self.discloser.ledger.version(entry)?;
+        self.discloser.note_read_of(caller, &version, None);
         let mut links: Vec<Link> = relations(&version).collect();
         if let Some(terms) = version.service.and_then(|service| service.terms) {
             let user = if access.visibility >= Visibility::Party { terms.user.as_str() } else { "" };
@@ -64,9 +65,9 @@ impl<'a> Relations<'a> {
                 break;
             }
             reads += 1;
-            found.links.extend(
-                relations(&self.discloser.ledger.version(entry)?).filter(|link| link.target == target.as_str()),
-            );
+            let referrer = self.discloser.ledger.version(entry)?;
+            self.discloser.note_read_of(caller, &referrer, None);
+            found.links.extend(relations(&referrer).filter(|link| link.target == target.as_str()));
         }
 
         let filter = CaseFilter { product: Some((target.to_string(), owned)), ..CaseFilter::default() };

@@ -76,6 +76,7 @@ impl<'a> ServiceCases<'a> {
             Service { reason: reason.unwrap_or_default(), ..whole(asked, &node, "", status) }
         } else {
             let version = self.discloser.ledger.version(entry)?;
+            self.discloser.note_read_of(caller, &version, None);
             let service = whole(*version.service.unwrap_or_default(), &node, &version.owner, status);
             // As in the tombstone, which masks the reason for all but a party.
             let reason =
@@ -104,6 +105,7 @@ impl<'a> ServiceCases<'a> {
             (CurrentVersion::of(&state, caller, arc), gets_certificate(&state, caller, arc));
         drop(state);
         let version = self.discloser.ledger.version(entry)?;
+        self.discloser.note_read_of(caller, &version, None);
         let moid = version.moid;
         let service = *version.service.ok_or_else(|| Refusal::no_service(&moid))?;
         if version.state == RecordState::Withdrawn {

@@ -55,6 +55,7 @@ impl Links {
 
     /// Has the caller's links under `prefix` visited soon. The wish outlasts a restart.
     pub async fn check(&self, caller: &Caller, prefix: &str) -> Result<CheckLinksResponse, Refusal> {
+        caller.may_change()?;
         let waiting = self.report(caller, prefix, |report| report.mark_as_asked()).await?;
         self.started()?.1.wake();
         Ok(CheckLinksResponse { waiting })

@@ -204,3 +204,17 @@ fn under_a_rule_of_review_no_page_says_that_a_record_was_published() {
     shows(&browser.follow(&browser.submit(&path, &asked, &[("do", "publish")])), 200, "Submitted for review");
     assert!(!office.is_known(moid));
 }
+
+#[test]
+fn what_was_typed_as_closed_is_not_published_by_a_colleagues_edit() {
+    let node = Node::start();
+    let moid = node.register("A", &["--title=气温", "--level=internal"]);
+    let (browser, path) = (Browser::of(&node, &node.admin), format!("/console/edit/{moid}"));
+    let form = browser.get(&path);
+    node.admin(&["update", &moid, "--level=public"]);
+    let asked = browser.submit(&path, &form, &[("text.description.0", "内部情况")]);
+    shows(&asked, 409, "name=\"allow_lower\"");
+    assert!(!node.resolve(NOBODY, &moid).to_string().contains("内部情况"));
+    assert_eq!(browser.submit(&path, &asked, &[("level", "internal")]).status, 303);
+    assert_eq!(node.resolve(&node.admin, &moid)["metadata"]["description"][0], "内部情况");
+}

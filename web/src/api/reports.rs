@@ -5,6 +5,7 @@ use axum::response::IntoResponse;
 use http::{HeaderMap, Method};
 use moid_metadata::report::json::{report as report_json, usage as usage_json};
 use moid_metadata::write::Format;
+use moid_proto::log::security_event::Kind as EventKind;
 use moid_proto::v1::{ReportRequest, UsageRequest};
 use moid_proto::{Kind, limits, notice};
 use moid_resolver::Reports;
@@ -84,6 +85,10 @@ async fn report(
     };
     let (report, audience) =
         (Reports::new(&context.resolver).report(&caller, &request).await?, problem::audience(&headers));
+    if is_workbook {
+        let subject = format!("/api/v1/report?from={}&until={}", request.from, request.until);
+        context.sign_in.security_log().note(EventKind::Exported, &caller, &subject);
+    }
     let response =
         if is_workbook { formats::report(report, audience).await? } else { respond(&report_json(&report, audience)) };
     Ok((problem::language_headers(audience), response).into_response())

@@ -6,7 +6,6 @@ use http::StatusCode;
 use http::header::SET_COOKIE;
 use moid_proto::Refusal;
 
-use super::once::Outcome;
 use super::sections::{self, Tab};
 use super::staff::Staff;
 use super::success::Success;
@@ -61,7 +60,12 @@ impl Staff {
     pub(super) fn show(&self, page: Result<Page, Refusal>, result: FormResult) -> Response {
         let page = match page {
             Ok(page) => page,
-            Err(refusal) => return self.refuse(refusal),
+            Err(refusal) => {
+                return self.refuse(match result {
+                    FormResult::Refused(of_form) if of_form.in_doubt => of_form,
+                    _ => refusal,
+                });
+            }
         };
         let (status, success, refusal) = match result {
             FormResult::None => (StatusCode::OK, self.success.clone(), None),
@@ -70,7 +74,10 @@ impl Staff {
         let is_in_doubt = refusal.as_ref().inspect(|refusal| self.note_refusal(refusal)).is_some_and(|it| it.in_doubt);
         let mut response = self.render(status, &Frame { visit: self, staff: self, page, success, refusal });
         response.headers_mut().extend(self.csrf.cookie.clone().map(|cookie| (SET_COOKIE, cookie)));
-        if is_in_doubt { Outcome::InDoubt.of(response) } else { response }
+        if is_in_doubt {
+            response.extensions_mut().insert(problem::InDoubt);
+        }
+        response
     }
 
     /// Leads on to a link of this visit, so that reloading does not send the form again. That page says `what` was

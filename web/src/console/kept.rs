@@ -49,6 +49,10 @@ impl Kept {
         self.0.is_empty()
     }
 
+    pub(super) fn fields(&self) -> &[(String, String)] {
+        &self.0
+    }
+
     /// The fields as the form for signing in has them.
     pub(super) fn marked(&self) -> impl Iterator<Item = (String, &str)> {
         self.0.iter().map(|(name, value)| (format!("{MARK}{name}"), value.as_str()))

@@ -16,17 +16,13 @@ use parking_lot::Mutex;
 
 use super::form::Form;
 use super::staff::Staff;
-use crate::problem::Problem;
+use crate::problem::{InDoubt, Problem};
 
 pub(super) const FIELD: &str = "once";
 
-/// What came of a form whose answer is a page. Any other page means that it changed nothing.
+/// In the extensions of a page whose form was carried out: the link that a repeat is to lead to.
 #[derive(Clone)]
-pub(super) enum Outcome {
-    /// It was carried out, and a repeat is to lead to this link.
-    Done(String),
-    InDoubt,
-}
+struct Done(String);
 
 /// The form that a request is carrying out.
 #[derive(Clone, Default)]
@@ -66,11 +62,11 @@ pub(super) async fn settle(mut request: Request, next: Next) -> Response {
         let response = next.run(request).await;
         let Some((forms, key)) = begun.0.lock().take() else { return response };
         let redirect = response.headers().get(LOCATION).filter(|_| response.status() == StatusCode::SEE_OTHER);
-        let link = match response.extensions().get() {
-            Some(Outcome::InDoubt) => return response,
-            Some(Outcome::Done(link)) => Some(link.clone()),
-            None => redirect.and_then(|link| link.to_str().ok()).map(str::to_owned),
-        };
+        let redirect = redirect.and_then(|link| link.to_str().ok()).map(str::to_owned);
+        let link = response.extensions().get().map(|Done(link)| link.clone()).or(redirect);
+        if response.extensions().get::<InDoubt>().is_some() {
+            return response;
+        }
         if let Err(refusal) = forms.settle(key, link).await {
             tracing::warn!(%refusal, "cannot note what came of a form; if it is sent again, that is said to be unknown");
         }
@@ -80,9 +76,8 @@ pub(super) async fn settle(mut request: Request, next: Next) -> Response {
     answered.await.unwrap_or_else(|_| Problem::from(failed()).into_response())
 }
 
-impl Outcome {
-    pub(super) fn of(self, mut response: Response) -> Response {
-        response.extensions_mut().insert(self);
-        response
-    }
+/// For a form that succeeds with a page and no redirect, as any other page means that it changed nothing.
+pub(super) fn done(mut page: Response, link: String) -> Response {
+    page.extensions_mut().insert(Done(link));
+    page
 }

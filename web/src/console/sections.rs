@@ -17,11 +17,11 @@ const GROUPS: [(&str, &str, &[Section]); 7] = [
         "记录",
         "Records",
         &[
-            ("/records", "记录列表", "Records", anyone),
-            ("/find", "精确查找", "Find", anyone),
+            ("/records", "记录列表", "Records", reads),
+            ("/find", "精确查找", "Find", reads),
             ("/register", "注册", "Register", writes),
             ("/uploads", "批量上传", "Upload", writes),
-            ("/selection", "导出与批量修改", "Export and bulk change", anyone),
+            ("/selection", "导出与批量修改", "Export and bulk change", reads),
             ("/batches", "批次", "Batches", writes),
             ("/reviews", "复核", "Reviews", |it| writes(it) || it.has(Role::Approver)),
             ("/links", "链接检查", "Dead links", writes),
@@ -30,12 +30,9 @@ const GROUPS: [(&str, &str, &[Section]); 7] = [
     (
         "数据服务",
         "Services",
-        &[
-            ("/services", "服务与申请", "Services and applications", anyone),
-            ("/reports", "统计报表", "Reports", anyone),
-        ],
+        &[("/services", "服务与申请", "Services and applications", reads), ("/reports", "统计报表", "Reports", reads)],
     ),
-    ("档案借阅", "Loans", &[("/loans", "档案借阅", "Loans", anyone)]),
+    ("档案借阅", "Loans", &[("/loans", "档案借阅", "Loans", reads)]),
     (
         "人员与权限",
         "Access",
@@ -81,6 +78,10 @@ fn has(sections: &[Section], current: &str) -> bool {
 
 fn anyone(_: &Caller) -> bool {
     true
+}
+
+fn reads(caller: &Caller) -> bool {
+    caller.has(Role::Reader)
 }
 
 fn writes(caller: &Caller) -> bool {

@@ -69,7 +69,9 @@ impl Entering {
     pub(super) async fn admit(&self, admission: Admission, back: &str) -> Response {
         let opened = match admission {
             Admission::Session(opened) => opened,
-            Admission::Enrol(enrolment) => return second_factor::page(&self.visit, &self.head, &enrolment, None),
+            Admission::Enrol(enrolment) => {
+                return second_factor::page(&self.visit, &self.head, &enrolment, &self.form, None);
+            }
         };
         let (context, kept) = (&self.visit.context, Kept::beside(&self.form));
         let (link, csrf) = (context.within_site(back), Csrf::of(context, &self.head, Some(&opened.session)));
@@ -153,7 +155,7 @@ pub(super) fn with_cookies(mut response: Response, cookies: impl IntoIterator<It
     response
 }
 
-fn back_of(form: &Form) -> &str {
+pub(super) fn back_of(form: &Form) -> &str {
     Some(form.get("back")).filter(|back| !back.is_empty()).unwrap_or(HOME)
 }
 

@@ -58,7 +58,8 @@ impl FromRequest<Context> for Posted {
 
     async fn from_request(request: Request, context: &Context) -> Result<Self, Response> {
         let (mut head, body) = request.into_parts();
-        let (staff, form) = (Staff::of(context, &mut head).await, Form::read(body, FORM_BYTES).await);
+        // In this order, as a body can be sent slowly enough to outlast its sender's rights.
+        let (form, staff) = (Form::read(body, FORM_BYTES).await, Staff::of(context, &mut head).await);
         let kept = |form: &Form| Kept::of_form(form, &Csrf::of(context, &head, None));
         let staff = staff.map_err(|barred| barred.answer(&head, form.as_ref().map(kept).unwrap_or_default()))?;
         let form = form.map_err(|refusal| staff.refuse(refusal))?;

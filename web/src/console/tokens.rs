@@ -11,7 +11,7 @@ use super::confirmation::{Confirmation, is_confirmed};
 use super::form::{Choices, Form, wrong_field};
 use super::frame::{FormResult, Page};
 use super::list::{Cell, Column, List, Row, SortKey, chosen};
-use super::once::Outcome;
+use super::once;
 use super::staff::{Posted, Staff};
 
 const PATH: &str = "/console/tokens";
@@ -75,7 +75,7 @@ async fn issue(staff: &Staff, form: &Form) -> Result<Response, Refusal> {
     };
     let created = staff.registrar().accounts.create_token(staff.caller.clone(), request).await?;
     let page = page(staff, &Form::default(), &created.secret, FormResult::None).await;
-    Ok(Outcome::Done(staff.url_with(PATH, &[("issued", "1")])).of(page))
+    Ok(once::done(page, staff.url_with(PATH, &[("issued", "1")])))
 }
 
 /// The end of the chosen day in Beijing, or zero for the registrar's default.

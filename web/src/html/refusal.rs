@@ -83,6 +83,9 @@ impl Visit {
         let page = RefusalPage { visit: self, heading, advice, refusal: &refusal, is_signed_out };
         let mut response = self.render(problem::status(&refusal), &page);
         response.headers_mut().extend(problem::hint(&refusal));
+        if refusal.in_doubt {
+            response.extensions_mut().insert(problem::InDoubt);
+        }
         response
     }
 }

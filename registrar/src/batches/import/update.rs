@@ -40,6 +40,8 @@ impl Import {
             return Ok(());
         }
 
+        // The line may show what the record holds.
+        step.writer.ledger.note_read(step.caller, record);
         let profile = self.profile(step, record, &row)?;
         let gaps = if row.named.is_some() { &row.gaps[..] } else { &[] };
         let fitted = merge::Row::fit(row.description, (*row.columns).clone(), gaps, (&profile, &record.description))?;

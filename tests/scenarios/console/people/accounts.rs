@@ -1,5 +1,8 @@
 //! Inviting, changing, resetting and disabling.
 
+use std::io::Write;
+use std::net::TcpStream;
+
 use super::super::{MARKUP, keeps_text};
 use super::*;
 use crate::harness::{D3, NOBODY, files_under};
@@ -155,6 +158,8 @@ fn a_failure_is_the_same_for_every_name_and_five_of_them_lock_all_but_a_known_br
         assert!(pages.iter().all(|page| *page == pages[0]));
     }
     refuses(&stranger.enter("NAME1", PASSWORD, ""), 429, "SIGN_IN_LOCKED");
+    // A colleague who signs in at the same desk does not make it a stranger.
+    let known = known.after(&known.accept(&invite(&node, "NAME5", &["--role=reader"]), &[]));
     let known = known.after(&known.post("/console/sign-out", &[]));
     assert_eq!(known.enter("name1", PASSWORD, "").status, 303);
     refuses(&known.enter("NAME2", PASSWORD, ""), 429, "SIGN_IN_LOCKED");
@@ -174,4 +179,27 @@ fn an_account_follows_its_organisation_into_a_merger_and_ends_with_it() {
     node.admin(&["org", "retire", "NMIC"]);
     assert!(!keeper.is_signed_in());
     refuses(&Browser::stranger(&node).enter("甲", PASSWORD, ""), 401, "SIGN_IN_FAILED");
+}
+
+#[test]
+fn the_first_link_ends_once_a_person_keeps_the_accounts() {
+    let node = Node::start();
+    let (link, stranger) = (first_link(&node), Browser::stranger(&node));
+    Browser::person(&node, "甲", &["--role=reader"]);
+    assert_eq!(stranger.get(&link).status, 200);
+    Browser::person(&node, "乙", &["--role=security-administrator"]);
+    refuses(&stranger.get(&link), 404, "INVITATION_NOT_VALID");
+}
+
+#[test]
+fn a_form_that_arrives_slowly_does_not_outlast_its_senders_rights() {
+    let node = Node::start();
+    let keeper = Browser::person(&node, "甲", &["--role=security-administrator"]);
+    let (path, body) = (keeper.page_of("甲"), format!("csrf={}&do=enable", keeper.csrf));
+    let mut slow = TcpStream::connect(node.http).unwrap();
+    write!(slow, "POST {path} HTTP/1.0\r\n{}\r\nContent-Length: {}\r\n\r\n{}", keeper.cookie, body.len(), &body[..5])
+        .unwrap();
+    node.admin(&["user", "disable", "甲"]);
+    write!(slow, "{}", &body[5..]).unwrap();
+    refuses(&Answer::read(slow), 401, "SESSION_OF_CHANGED_ACCOUNT");
 }

@@ -74,10 +74,13 @@ fn a_node_that_requires_it_opens_no_session_without_and_it_outlasts_a_new_key_an
     let stranger = Browser::stranger(&node);
     refuses(&Browser { cookie: earlier, ..Browser::stranger(&node) }.get("/console"), 401, "SECOND_FACTOR_REQUIRED");
     let invited = stranger.accept(&invite(&node, "乙", &["--role=reader"]), &[]);
-    let page = stranger.enter("甲", PASSWORD, "");
+    let kept = [("name", "甲"), ("password", PASSWORD), ("back", "/console/services/new"), ("kept:purpose", "研究")];
+    let page = stranger.post("/console/sign-in", &kept);
     assert!([&invited, &page].iter().all(|it| it.body.contains("id=\"key\"") && !it.head.contains("moid_session")));
     let mut telephone = Telephone::scanning(&page);
-    let person = stranger.after(&confirm(&stranger, &page, &mut telephone).0);
+    let (confirmed, _) = confirm(&stranger, &page, &mut telephone);
+    assert!(field(&confirmed, "purpose") == "研究" && confirmed.body.contains("action=\"/console/services/new\""));
+    let person = stranger.after(&confirmed);
     refuses(
         &person.post("/console/account", &[("do", "remove"), ("own_password", PASSWORD)]),
         403,

@@ -46,7 +46,14 @@ fn every_way_of_reading_a_secret_record_is_recorded() {
     let reads =
         |token: &str| auditor.rows(&format!("/console/security?kind=secret-read&person={}", between(token, "_", "_")));
     let new_token = || node.admin(&["token", "create", "--org=CMA", "--write", D3]);
-    for command in [&["resolve", "@"][..], &["resolve", "@", "--at-version=1"], &["history", "@"], &["list", D3]] {
+    for command in [
+        &["resolve", "@"][..],
+        &["resolve", "@", "--at-version=1"],
+        &["history", "@"],
+        &["list", D3],
+        &["trace", "@"],
+        &["bulk", "@", "--set=title=x", "--dry-run"],
+    ] {
         let token = new_token();
         for moid in [&open, &secret] {
             node.run(&token, &command.iter().map(|it| if *it == "@" { moid } else { *it }).collect::<Vec<_>>()).ok();

@@ -15,20 +15,20 @@ pub(crate) fn ends_everywhere(one: &Node, other: &Node) {
     let at_other =
         |browser: &Browser| Browser { node: other, cookie: browser.cookie.clone(), csrf: browser.csrf.clone() };
     let first = Browser::person(one, "甲", &["--role=reader"]);
+    assert!(at_other(&first).is_signed_in());
     let enter = |password: &str| {
         let stranger = Browser::stranger(one);
         stranger.after(&stranger.enter("甲", password, ""))
     };
     let (second, third) = (enter(PASSWORD), enter(PASSWORD));
-    eventually("the other knows the account", || at_other(&third).is_signed_in());
 
     assert_eq!(at_other(&first).post("/console/sign-out", &[]).status, 303);
     refuses(&first.get("/console"), 401, "SESSION_ENDED");
     assert!(second.is_signed_in());
 
     let changed = at_other(&second).post("/console/account", &NEW_PASSWORD);
-    eventually("a new password ends them", || !second.is_signed_in() && !third.is_signed_in());
     let renewed = second.after(&changed);
+    assert!(!second.is_signed_in() && !third.is_signed_in());
     assert!(renewed.is_signed_in() && !enter(PASSWORD).is_signed_in());
 
     other.admin(&["user", "disable", "甲"]);

@@ -79,7 +79,9 @@ async fn save(staff: &Staff, form: &mut Form, record: &Record) -> Result<Respons
     if is_merged {
         *form = form_of(&merged, record);
     }
-    if let Some(lowered) = lowering((&profile, &now), (&profile, &merged)).filter(|_| !may_lower) {
+    // What was typed into a closed record must not become public because a colleague has opened it meanwhile.
+    let lowered = [&now, &mine].into_iter().find_map(|before| lowering((&profile, before), (&profile, &merged)));
+    if let Some(lowered) = lowered.filter(|_| !may_lower) {
         let faults = profile.check(&mut merged.clone()).errors;
         return Err(match faults.is_empty() {
             true => Obstacle::Lowers(Kind::WrongState.because(lowered)),

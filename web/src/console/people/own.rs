@@ -43,7 +43,7 @@ async fn act(staff: &Staff, head: &Parts, form: &Form) -> Result<Response, Refus
         ),
         "enrol" => {
             let enrolment = own.begin_enrolment(caller, form.get("own_password"), origin).await?;
-            return Ok(second_factor::page(staff, head, &enrolment, None));
+            return Ok(second_factor::page(staff, head, &enrolment, &Form::default(), None));
         }
         "remove" => (
             own.remove_second_factor(caller, form.get("own_password"), origin).await?,

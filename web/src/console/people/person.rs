@@ -10,7 +10,7 @@ use super::accounts::PATH;
 use super::roles::{self, RoleFields};
 use crate::console::form::{Form, wrong_field};
 use crate::console::frame::{FormResult, Page};
-use crate::console::once::Outcome;
+use crate::console::once;
 use crate::console::staff::{Posted, Staff};
 
 #[derive(Template)]
@@ -51,7 +51,7 @@ pub(super) fn invited(staff: &Staff, invited: &Invited) -> Response {
     let (account, name) = (&invited.account, &invited.account.name);
     let title = staff.t(format!("{name}的一次性链接"), format!("The link for {name}"));
     let body = Link { staff, account, link: invited.link(&staff.context.public_url) };
-    Outcome::Done(link(staff, account)).of(staff.show(Ok(Page::new("/people", &title, &body)), FormResult::None))
+    once::done(staff.show(Ok(Page::new("/people", &title, &body)), FormResult::None), link(staff, account))
 }
 
 async fn act(staff: &Staff, form: &Form) -> Result<Response, Refusal> {

@@ -12,8 +12,9 @@ use qrcode::QrCode;
 use qrcode::render::svg;
 
 use crate::console::csrf::Csrf;
-use crate::console::form::Input;
-use crate::console::sign_in::{Entering, with_cookies};
+use crate::console::form::{Form, Input};
+use crate::console::kept::Kept;
+use crate::console::sign_in::{Entering, back_of, with_cookies};
 use crate::html::Visit;
 use crate::problem;
 
@@ -23,6 +24,9 @@ struct Page<'a> {
     visit: &'a Visit,
     csrf: &'a str,
     enrolment: &'a Enrolment,
+    /// The path to go on to, and what was being sent there.
+    back: &'a str,
+    kept: Kept,
     refusal: Option<&'a Refusal>,
 }
 
@@ -31,16 +35,21 @@ struct Page<'a> {
 struct Recovery<'a> {
     visit: &'a Visit,
     codes: &'a [String],
+    csrf: &'a str,
+    next: &'a str,
+    kept: Kept,
 }
 
+/// `before` is the form that led here.
 pub(in crate::console) fn page(
     visit: &Visit,
     head: &Parts,
     enrolment: &Enrolment,
+    before: &Form,
     refusal: Option<&Refusal>,
 ) -> Response {
     let csrf = Csrf::of(&visit.context, head, None);
-    let page = Page { visit, csrf: &csrf.value, enrolment, refusal };
+    let page = Page { visit, csrf: &csrf.value, enrolment, back: back_of(before), kept: Kept::beside(before), refusal };
     with_cookies(visit.render(refusal.map_or(StatusCode::OK, problem::status), &page), csrf.cookie.clone())
 }
 
@@ -54,10 +63,13 @@ pub(super) async fn confirm(entering: Entering) -> Response {
     match finished.await {
         Ok((opened, codes)) => {
             let visit = &entering.signed_in(&opened).await;
-            entering.with_session(visit.render(StatusCode::OK, &Recovery { visit, codes: &codes }), &opened).await
+            let (csrf, next) =
+                (Csrf::of(&visit.context, head, Some(&opened.session)), visit.context.within_site(back_of(form)));
+            let page = Recovery { visit, codes: &codes, csrf: &csrf.value, next: &next, kept: Kept::beside(form) };
+            entering.with_session(visit.render(StatusCode::OK, &page), &opened).await
         }
         Err(refusal) => match entering.check().and_then(|()| own.enrolment(ticket)) {
-            Ok(enrolment) => page(visit, head, &enrolment, Some(&refusal)),
+            Ok(enrolment) => page(visit, head, &enrolment, form, Some(&refusal)),
             Err(_) => visit.refuse(refusal),
         },
     }
