@@ -82,7 +82,7 @@ pub(crate) fn person(name: &str, organisation: &str, roles: &[Role], prefixes: &
         token_id: name.into(),
         administrator: roles.contains(&Role::SystemAdministrator),
         write: if roles.contains(&Role::Registrant) { prefixes.clone() } else { Vec::new() },
-        person: Some(Person { name: name.into(), roles: roles.to_vec(), prefixes }),
+        person: Some(Person { name: name.into(), roles: roles.to_vec(), prefixes, ..Person::default() }),
         ..Member::default()
     }))
 }

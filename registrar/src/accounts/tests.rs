@@ -50,7 +50,7 @@ fn a_grant_is_its_grantors_to_make_and_to_revoke() {
 
 /// A person of NMIC who has this one role, and no prefix to write under.
 fn person(role: Role) -> Caller {
-    let person = Some(Person { name: "某人".into(), roles: vec![role], prefixes: Vec::new() });
+    let person = Some(Person { name: "某人".into(), roles: vec![role], ..Person::default() });
     let administrator = role == Role::SystemAdministrator;
     Caller::new(Arc::new(Member { organisation: "CMA/NMIC".into(), administrator, person, ..Member::default() }))
 }

@@ -181,7 +181,7 @@ mod tests {
 
     fn person(role: Role) -> Caller {
         let write = if role == Role::Registrant { vec!["1.2.156.416.CMA".parse().unwrap()] } else { Vec::new() };
-        let person = Some(Person { name: role.word().into(), roles: vec![role], prefixes: Vec::new() });
+        let person = Some(Person { name: role.word().into(), roles: vec![role], ..Person::default() });
         Caller::new(Arc::new(Member { organisation: "CMA/NMIC".into(), write, person, ..Member::default() }))
     }
 

@@ -98,8 +98,8 @@ fn row(staff: &Staff, service: &Service, read: &ServiceRows) -> Row {
     let title = |product: &String| read.products.get(product).and_then(|record| staff.text_of(record, "title"));
     let (number, products, between) = (service.application.to_string(), &service.products, staff.t("；", "; "));
     let (mut lead, link) = (Cell::lead(), staff.url(&format!("{PATH}/{number}")));
-    // Whoever only owns one of its products is told no purpose, and has no page of it.
-    let has_page = !(service.purpose.is_empty() && service.applicant.is_empty());
+    // Whoever only owns one of its products is not told who applied, and has no page of it.
+    let has_page = !service.applicant.is_empty();
     let linked = |cell: Cell, text: &str| if has_page { cell.link(text, link.clone()) } else { cell.text(text) };
     for product in products.iter().take(SHOWN) {
         lead = linked(lead, title(product).unwrap_or_default()).code(product);
