@@ -53,10 +53,11 @@ async fn serve(Arguments { demo, config, new_admin_token, settings }: Arguments,
     if let Some(tour) = tour {
         crate::output::line(tour)?;
     }
-    // Not to the log output, which is often collected where more people can read it.
+    // Not to the log output, which is often collected where more people can read it. As comments, since a tour
+    // can be given to a shell.
     if let Some(link) = first_link {
         let advice = language::text(&notice!(FIRST_ADMINISTRATOR_LINK, hours = INVITATION_HOURS));
-        crate::output::line(format!("{advice}\n\n    {link}\n"))?;
+        crate::output::line(format!("# {advice}\n#   {link}\n"))?;
     }
     running.wait_for_signal().await?;
     Ok(())

@@ -7,8 +7,9 @@ use super::forms::{Form, Pairs, attribute};
 use crate::console::Browser;
 use crate::harness::{Answer, D3, NOBODY, eventually};
 
-/// What the applicant of a node wrote in English.
-const APPLICATION: [&str; 4] = [
+/// What users wrote in English: an organisation's former name, and the application of a node.
+const USERS_WORDS: [&str; 5] = [
+    "Test unit AIRPORT",
     "Example Meteorological Service",
     "1 Example Road",
     "Register provincial datasets",
@@ -100,7 +101,7 @@ impl Crawl {
         let headers =
             [&[&browser.cookie, "Accept: text/html,*/*;q=0.8", "Accept-Language: zh-CN,zh;q=0.9"], more].concat();
         let answer = browser.node.request(NOBODY, method, path, &headers, body);
-        let text = APPLICATION.iter().fold(answer.body.clone(), |text, written| text.replace(written, ""));
+        let text = USERS_WORDS.iter().fold(answer.body.clone(), |text, written| text.replace(written, ""));
         let lines = if answer.header("content-type").starts_with("text/html") {
             let codes = text.split("href=\"/errors/").skip(1).filter_map(|rest| rest.split('"').next());
             self.codes.extend(codes.map(str::to_owned));
