@@ -112,6 +112,7 @@ fn element_name(profile: Option<&Profile>, path: &str) -> String {
 fn cell(subject: Subject, key: &str, value: &Value) -> String {
     match value {
         Value::String(word) => subject.value(key, word),
+        Value::Array(values) => values.iter().map(|value| cell(subject, key, value)).collect::<Vec<_>>().join(", "),
         Value::Bool(true) => language::pick("是", "true").to_owned(),
         Value::Bool(false) => language::pick("否", "false").to_owned(),
         other => plain(other),

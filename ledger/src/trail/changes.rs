@@ -118,7 +118,7 @@ fn changed_parts(ledger: &Ledger, before: &Version, after: &Version) -> Vec<Argu
     let parts = [
         (old.profile != new.profile, "元数据方案", "profile"),
         (old.urls != new.urls || old.passthrough != new.passthrough, "网址", "URLs"),
-        (old.overrides != new.overrides, "公开范围的例外", "overrides"),
+        (old.overrides != new.overrides, "可见范围的例外", "overrides"),
         (old.relations != new.relations, "关联关系", "relations"),
         (old.files != new.files, "文件", "files"),
         (before.reason != after.reason, "撤销原因", "reason"),
@@ -141,7 +141,7 @@ fn terms(terms: &ServiceTerms, node: &str) -> Aspects {
 }
 
 fn organisation(it: &Organisation) -> Aspects {
-    let place = if it.foreign { words("foreign", "境外", "") } else { words("domestic", "国内", "") };
+    let place = if it.foreign { words("foreign", "境外", "") } else { words("domestic", "境内", "") };
     vec![(("名称", "Name"), it.name.to_argument()), (("所在地", "Place"), place)]
 }
 

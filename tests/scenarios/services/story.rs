@@ -84,7 +84,9 @@ fn a_service_opens_nothing_outside_its_period_and_can_be_renewed() {
     office.service(&office.user, &["certificate", &past]).refused("while it is in force");
 
     office.node.restart();
-    office.service(&office.owner, &["renew", &past, "--until", &day(-3)]).refused("to end it sooner, shorten or revoke it");
+    office
+        .service(&office.owner, &["renew", &past, "--until", &day(-3)])
+        .refused("to end it sooner, shorten or revoke it");
     office.service(&office.user, &["renew", &past, "--until", &day(5)]).refused("only its provider");
     office.service(&office.owner, &["renew", &past, "--until", &day(5)]).ok();
     assert_eq!(status(&office, &past), "in-force");

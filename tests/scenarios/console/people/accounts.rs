@@ -28,6 +28,8 @@ fn the_first_start_prints_a_link_that_makes_one_administrator() {
     refuses(&stranger.submit("/console/invitation", &form, &again), 404, "INVITATION_NOT_VALID");
     let users = node.run(&node.admin, &["user", "list", "--json"]).json();
     assert_eq!((users.len(), users[0]["roles"].as_array().unwrap().len()), (1, 6));
+    let table = node.run(&node.admin, &["user", "list", "--lang", "zh"]).ok();
+    assert!(table.contains("审计员") && !table.contains("auditor"), "{table}");
 }
 
 #[test]
