@@ -24,7 +24,7 @@ def settings(known):
     lines += [f"[checks.positive_data_acceptance]\nexpected-statuses = {json.dumps(ACCEPTED)}"]
     lines += [f"[checks.negative_data_rejection]\nexpected-statuses = {json.dumps(REFUSED)}"]
     lines += [f"[[operations]]\ninclude-operation-id = {json.dumps(PAGED_OR_EXCLUSIVE)}"]
-    lines += [f"checks.positive_data_acceptance.expected-statuses = {json.dumps([*ACCEPTED, '400'])}"]
+    lines += [f"checks.positive_data_acceptance.expected-statuses = {json.dumps([*ACCEPTED, '400', '414'])}"]
     lines += [f"[[operations]]\ninclude-operation-id = {json.dumps(ANSWERING)}"]
     lines += [f"checks.negative_data_rejection.expected-statuses = {json.dumps([*REFUSED, '200'])}"]
     return "\n".join(lines)

@@ -120,7 +120,8 @@ fn an_import_waits_whole_through_undoing_and_only_what_was_listed_is_approved() 
 
     let (edited, late) = (format!("{D3}.S7"), office.register("LATE", &[]));
     office.write(&["update", &edited, "--title=另一回事"]).ok();
-    let body = json!({"position": listed["position"]}).to_string();
+    // Some writers of JSON spell every number with a point.
+    let body = json!({"position": listed["position"].as_f64()}).to_string();
     let approve = |token| office.node.request(token, "POST", "/api/v1/reviews/approve", &[], &body).json();
     assert_eq!(approve(&office.clerk)["code"], "REVIEWER_NEEDED");
     assert_eq!(approve(&office.node.admin), json!({"approved": 599, "left": 2}));

@@ -37,9 +37,7 @@ pub struct DeliveryInput {
 
 impl FileInput {
     pub fn read(self) -> Result<FileDigest, Notice> {
-        // JSON has one kind of number, and some writers spell a whole one as 389.0.
-        let whole = self.size.as_f64().filter(|size| size.fract() == 0.0 && (0.0..u64::MAX as f64).contains(size));
-        let size = self.size.as_u64().or(whole.map(|size| size as u64)).ok_or_else(|| notice!(BODY_WRONG_FILE_SIZE))?;
+        let size = super::as_whole(&self.size).ok_or_else(|| notice!(BODY_WRONG_FILE_SIZE))?;
         Ok(FileDigest { name: self.name, size, sha256: digest(&self.sha256)? })
     }
 }

@@ -155,6 +155,19 @@ pub fn typed<T: DeserializeOwned>(bytes: &[u8], first_line: u64) -> Result<T, No
     })
 }
 
+/// Reads a member that is a whole number, for serde's `deserialize_with`.
+pub fn whole<'de, D: serde::Deserializer<'de>, T: TryFrom<u64>>(deserializer: D) -> Result<T, D::Error> {
+    let number: serde_json::Number = serde::Deserialize::deserialize(deserializer)?;
+    let whole = as_whole(&number).and_then(|whole| whole.try_into().ok());
+    whole.ok_or_else(|| serde::de::Error::custom(format_args!("{number} is not a whole number in range")))
+}
+
+/// JSON has one kind of number, and some writers spell a whole one as 389.0.
+fn as_whole(number: &serde_json::Number) -> Option<u64> {
+    let spelt_long = number.as_f64().filter(|it| it.fract() == 0.0 && (0.0..u64::MAX as f64).contains(it));
+    number.as_u64().or(spelt_long.map(|it| it as u64))
+}
+
 pub(crate) fn time(ms: i64) -> Json {
     jiff::Timestamp::from_millisecond(ms).ok().filter(|_| ms != 0).map_or(Json::Null, |time| json!(time.to_string()))
 }

@@ -139,7 +139,8 @@ fn a_step_is_confirmed_first_and_a_stale_one_can_be_sent_again() {
     node.member("NCC");
     let moid = node.run(&token, &["register", "--under", D3, "--reserve"]).ok();
     let (browser, path) = (Browser::of(&node, &token), format!("/console/records/{moid}"));
-    let steps: [(&str, &[(&str, &str)], &str); 4] = [
+    type Fields<'a> = &'a [(&'a str, &'a str)];
+    let steps: [(&str, Fields, &str); 4] = [
         ("publish", &[], "Published: "),
         ("withdraw", &[("reason", "停用"), ("successor", &next)], "Withdrawn: "),
         ("withdraw", &[("reason", "已被替代")], "Corrected the withdrawal: "),

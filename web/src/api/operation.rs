@@ -28,7 +28,10 @@ impl Operation {
     ) -> Self {
         let filter = MethodFilter::try_from(method.clone()).expect("the table has only the usual methods");
         let description = json!({"operationId": id, "summary": summary});
-        Self { method, path, handler: on(filter, handler), description }.taking(&[]).failing(&USUAL_PROBLEMS)
+        Self { method, path, handler: on(filter, handler), description }
+            .taking(&[])
+            .failing(&USUAL_PROBLEMS)
+            .answering(414, json!({"description": "The path and query have 64 KiB or more. The answer has no body"}))
     }
 
     pub(super) fn taking(mut self, parameters: &[&str]) -> Self {

@@ -30,7 +30,7 @@ pub(super) fn operations() -> Vec<Operation> {
             "usage",
             "A page of the counts of resolutions of the caller's records",
         )
-        .taking(&["period_from", "period_until", "usage_prefix", "by", "usage_page_size", "usage_page_token"])
+        .taking(&["period_from", "period_until", "optional_prefix", "by", "usage_page_size", "usage_page_token"])
         .needing_token()
         .giving(200, "Usage")
         .failing(&[409, 422]),

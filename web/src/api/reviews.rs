@@ -16,12 +16,14 @@ use crate::context::Context;
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Approval {
+    #[serde(deserialize_with = "json::whole")]
     version: u32,
 }
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct SendingBack {
+    #[serde(deserialize_with = "json::whole")]
     version: u32,
     reason: String,
 }
@@ -31,6 +33,7 @@ struct SendingBack {
 struct ApprovalOfAll {
     #[serde(default)]
     prefix: String,
+    #[serde(deserialize_with = "json::whole")]
     position: u64,
 }
 
@@ -45,7 +48,7 @@ pub(super) fn operations() -> Vec<Operation> {
             "listReviews",
             "The caller's records that wait for a second person",
         )
-        .taking(&["reviews_prefix", "sent_back", "page_size", "reviews_offset"])
+        .taking(&["optional_prefix", "sent_back", "page_size", "reviews_offset"])
         .needing_token()
         .giving(200, "Reviews"),
         Operation::new(Method::POST, "/reviews/approve", approve_all, "approveReviews", "Approve all that a list had")

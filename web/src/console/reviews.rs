@@ -148,9 +148,7 @@ async fn page(staff: &Staff, form: &Form, result: FormResult) -> Response {
         Ok(Rows { total: found.total as usize, rows: found.reviews.iter().map(|review| row(staff, review)).collect() })
     };
     let listed = list.of_source(rows).await;
-    listed.respond(result, |table| {
-        Page::new("/reviews", title, &Body { staff, form, table: &table, decidable, position })
-    })
+    listed.respond(result, |table| Page::new("/reviews", title, &Body { staff, form, table, decidable, position }))
 }
 
 async fn read(staff: &Staff, Window { offset, limit }: Window) -> Result<ListReviewsResponse, Refusal> {
