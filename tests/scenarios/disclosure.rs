@@ -177,6 +177,21 @@ fn a_withdrawn_draft_stays_its_owners_secret() {
 }
 
 #[test]
+fn correcting_a_withdrawal_keeps_a_successor_that_the_owner_cannot_see() {
+    let node = Node::start();
+    let (owner, hidden) = (node.member("NCC"), node.register("HIDDEN", &["--level", "secret"]));
+    let moid = node.run(&owner, &["register", "--under", D3]).ok();
+    node.admin(&["withdraw", &moid, "--reason", "replaced", "--successor", &hidden]);
+    let tombstone = |token| node.get(token, &path_of(&moid)).body;
+
+    node.run(&owner, &["withdraw", &moid, "--reason", "corrected"]).ok();
+    assert!(tombstone(&owner).contains("corrected") && !tombstone(&owner).contains(&hidden));
+    assert!(tombstone(&node.admin).contains(&hidden));
+    node.admin(&["withdraw", &moid, "--reason", "corrected"]);
+    assert!(!tombstone(&node.admin).contains(&hidden));
+}
+
+#[test]
 fn acts_of_service_resolve_by_name_but_are_in_no_list() {
     let node = Node::start();
     let month = node.admin(&["register", "--moid", "1.2.156.416.CMA.D3-S.202504"]);

@@ -147,8 +147,13 @@ pub(super) fn withdraw(writer: &mut Writer, caller: &Caller, request: WithdrawRe
             return Err(Kind::Invalid.because(notice!(SUCCESSOR_NOT_FOUND, successor)));
         }
     }
-    let successor = successor.map(|moid| moid.to_string()).unwrap_or_default();
     let version = &mut current.version;
+    // The caller was not shown such a successor, so leaving it out is no request to remove it.
+    let unseen = version.successor.parse().ok().filter(|present: &Moid| {
+        let state = writer.ledger.state();
+        state.find(present).is_some_and(|arc| !state.is_listed_for(caller, arc))
+    });
+    let successor = successor.or(unseen).map(|moid| moid.to_string()).unwrap_or_default();
     if (version.state, &version.reason, &version.successor) == (State::Withdrawn, &reason, &successor) {
         return Ok(describe::receipt(version, Outcome::Unchanged));
     }
