@@ -86,6 +86,13 @@ pub fn set_elements(profile: &Profile, metadata: &mut Vec<Element>, set: Vec<Ele
     Ok(())
 }
 
+/// The changes by which [`merge_overrides`] makes `new` of `old`.
+pub fn override_changes(old: &[Override], new: &[Override]) -> Vec<Override> {
+    let gone = old.iter().filter(|it| new.iter().all(|kept| kept.element != it.element));
+    let gone = gone.map(|it| Override { element: it.element.clone(), ..Override::default() });
+    new.iter().filter(|it| !old.contains(it)).cloned().chain(gone).collect()
+}
+
 /// Puts each change in place of the override of its element. One with no disclosure removes that override.
 pub fn merge_overrides(overrides: &mut Vec<Override>, changes: Vec<Override>) {
     if changes.is_empty() {

@@ -37,7 +37,7 @@ pub use check::urls::is_target_url;
 pub use disclose::{
     MASKING_EDITION, Redacted, mask_again, mask_file_names, mask_text, may_be_overmasked, redact, written_back,
 };
-pub use edit::{merge_overrides, set_elements};
+pub use edit::{merge_overrides, override_changes, set_elements};
 pub use fault::{Fault, Findings};
 pub use lookup::{LookupKey, pasted_doi};
 pub use mask::Mask;

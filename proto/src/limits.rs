@@ -46,3 +46,8 @@ pub fn exceeded_by(description: &Description) -> Option<Notice> {
 fn too_deep(elements: &[Element], room: usize) -> bool {
     elements.iter().any(|element| room == 0 || element.values.iter().any(|value| too_deep(&value.elements, room - 1)))
 }
+
+/// The length of a list's page, for a request that asks for this many or, with zero, does not say.
+pub fn page_size(asked: u32) -> usize {
+    if asked == 0 { 100 } else { PAGE.min(asked as usize) }
+}

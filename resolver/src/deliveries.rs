@@ -13,8 +13,6 @@ use crate::disclosure::deliveries::DeliveryLists;
 use crate::resolver::Resolver;
 use crate::routing::Owner;
 
-const DEFAULT_PAGE: usize = 100;
-
 /// Checks services and reads their deliveries.
 #[derive(Clone, Copy)]
 pub struct Deliveries<'a> {
@@ -50,7 +48,7 @@ impl<'a> Deliveries<'a> {
             return owner.deliveries(caller, request, async |mut owner, request| owner.list(request).await).await;
         }
         let ListDeliveriesRequest { sha256, page_size, page_token, .. } = request;
-        let size = if page_size == 0 { DEFAULT_PAGE } else { limits::PAGE.min(page_size as usize) };
+        let size = limits::page_size(page_size);
         self.resolver
             .blocking(caller, move |it, caller| match (sha256.len(), code) {
                 (0, Some(code)) => DeliveryLists::new(it, caller).of_service(&code, &page_token, size),

@@ -22,7 +22,6 @@ use crate::query::Query;
 use crate::routing::{Peers, Router, Transport};
 use crate::search::Search;
 
-const DEFAULT_PAGE: usize = 100;
 /// A page of a history ends once it is this large.
 const HISTORY_BYTES: usize = 1 << 20;
 
@@ -122,7 +121,7 @@ impl Resolver {
         with_source: bool,
     ) -> Result<Page, Refusal> {
         let from = ListCursor::parse(prefix, token)?;
-        let size = if size == 0 { DEFAULT_PAGE } else { limits::PAGE.min(size as usize) };
+        let size = limits::page_size(size);
         // The command line exports by this call.
         if token.is_empty() && !caller.is_anonymous() {
             self.discloser().note(EventKind::Exported, caller, &from.prefix.to_string());

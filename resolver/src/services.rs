@@ -12,8 +12,6 @@ use crate::disclosure::timeline::timeline;
 use crate::references::References;
 use crate::resolver::Resolver;
 
-const DEFAULT_PAGE: usize = 100;
-
 /// Reads services, with the products of other nodes checked.
 #[derive(Clone, Copy)]
 pub struct Services<'a> {
@@ -33,7 +31,7 @@ impl<'a> Services<'a> {
 
     /// A page of the applications and services that concern the caller, newest first.
     pub async fn list(self, caller: &Caller, request: ListServicesRequest) -> Result<ListServicesResponse, Refusal> {
-        let size = if request.page_size == 0 { DEFAULT_PAGE } else { limits::PAGE.min(request.page_size as usize) };
+        let size = limits::page_size(request.page_size);
         let (mut page, has_more) = self
             .resolver
             .blocking(caller, move |it, caller| ServiceCases::new(it).list(caller, &request, size))

@@ -170,19 +170,15 @@ fn still_to_come(loan: &Loan, now_ms: i64) -> Result<(), Refusal> {
 
 #[cfg(test)]
 mod tests {
-    use std::sync::Arc;
-
-    use moid_ledger::{Member, Person};
     use moid_proto::v1::{Element, Level};
 
     use super::*;
     use crate::records::register;
-    use crate::testing::{Node, code, member, moid, record};
+    use crate::testing::{self, Node, code, member, moid, record};
 
     fn person(role: Role) -> Caller {
-        let write = if role == Role::Registrant { vec!["1.2.156.416.CMA".parse().unwrap()] } else { Vec::new() };
-        let person = Some(Person { name: role.word().into(), roles: vec![role], ..Person::default() });
-        Caller::new(Arc::new(Member { organisation: "CMA/NMIC".into(), write, person, ..Member::default() }))
+        let prefixes: &[&str] = if role == Role::Registrant { &["1.2.156.416.CMA"] } else { &[] };
+        testing::person(role.word(), "NMIC", &[role], prefixes)
     }
 
     #[test]

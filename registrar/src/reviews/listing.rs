@@ -1,12 +1,12 @@
 //! What waits for a review or was sent back. Only a record's owner and administrators learn of either.
 
 use moid_ledger::{ArcId, Caller, Entitlement, Ledger, State, Submitted};
-use moid_proto::v1::{ApproveAllReviewsRequest, ListReviewsRequest, ListReviewsResponse, Override, Review};
+use moid_metadata::override_changes;
+use moid_proto::v1::{ApproveAllReviewsRequest, ListReviewsRequest, ListReviewsResponse, Review};
 use moid_proto::{Kind, OrganisationCode, Prefix, Refusal, limits, notice};
 
 use super::reviewer::Reviewer;
 
-const DEFAULT_PAGE: usize = 100;
 /// Characters of a title.
 const TITLE: usize = 200;
 
@@ -17,7 +17,7 @@ pub(super) fn page(
     request: &ListReviewsRequest,
 ) -> Result<ListReviewsResponse, Refusal> {
     caller.authenticated()?;
-    let size = if request.page_size == 0 { DEFAULT_PAGE } else { limits::PAGE.min(request.page_size as usize) };
+    let size = limits::page_size(request.page_size);
     let (prefix, state) = (parsed(&request.prefix)?, ledger.state());
     let reviewer = Reviewer::of(&state, caller).ok().filter(|_| !request.sent_back);
     let mut page = ListReviewsResponse { position: state.position(), ..ListReviewsResponse::default() };
@@ -124,14 +124,7 @@ fn shown(ledger: &Ledger, caller: &Caller, entry: u64, may_decide: bool) -> Resu
     };
     if let Some(asked) = review.lowering {
         (shown.published_level, shown.level) = (description.level, asked.level);
-        shown.overrides = changed(&description.overrides, &asked.overrides);
+        shown.overrides = override_changes(&description.overrides, &asked.overrides);
     }
     Ok(shown)
-}
-
-/// The overrides that differ, with none for one that goes.
-fn changed(old: &[Override], new: &[Override]) -> Vec<Override> {
-    let gone = old.iter().filter(|it| new.iter().all(|other| other.element != it.element));
-    let gone = gone.map(|it| Override { element: it.element.clone(), ..Override::default() });
-    new.iter().filter(|it| !old.contains(it)).cloned().chain(gone).collect()
 }

@@ -13,8 +13,6 @@ use super::results::Results;
 use crate::disclosure::targets::{Target, Targets};
 use crate::disclosure::{Discloser, PAGE_BYTES};
 
-const DEFAULT_PAGE: usize = 100;
-
 pub(super) struct Report<'a> {
     targets: Targets<'a>,
     results: &'a Results,
@@ -42,7 +40,7 @@ impl<'a> Report<'a> {
 
     /// The page that starts at the arc with the ordinal `first`.
     pub(super) fn page(&self, first: u32, statuses: &[i32], size: u32) -> io::Result<ListCheckedLinksResponse> {
-        let size = if size == 0 { DEFAULT_PAGE } else { limits::PAGE.min(size as usize) };
+        let size = limits::page_size(size);
         let is_wanted = |status: LinkStatus| match statuses {
             [] => !matches!(status, LinkStatus::Alive | LinkStatus::Unchecked),
             _ => statuses.contains(&status.into()),

@@ -58,6 +58,19 @@ macro_rules! without_notices {
     )+};
 }
 
+macro_rules! with_notices {
+    ($($message:ty),+) => {$(
+        impl Render for $message {
+            type Message = Self;
+
+            fn render(mut self, reader: &Reader) -> Self {
+                reader.audience().render_all(&mut self.notices);
+                self
+            }
+        }
+    )+};
+}
+
 macro_rules! with_warnings {
     ($($message:ty),+) => {$(
         impl Render for $message {
@@ -110,6 +123,7 @@ without_notices!(
     v1::Token,
     v1::TraceResponse
 );
+with_notices!(v1::Gateway, v1::ReviewRules);
 with_warnings!(v1::Grant, v1::Receipt, v1::ServiceReceipt, v1::Tag);
 
 impl Render for v1::OrganisationPlan {

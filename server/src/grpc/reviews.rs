@@ -6,7 +6,6 @@ use moid_registrar::Reviews;
 use tonic::Request;
 
 use super::call::{Reply, answer};
-use super::render::{Reader, Render};
 
 pub(crate) struct ReviewsService {
     pub(crate) ledger: RestrictedLedger,
@@ -40,14 +39,5 @@ impl v1::reviews_server::Reviews for ReviewsService {
 
     async fn send_back(&self, request: Request<v1::SendBackRequest>) -> Reply<Receipt> {
         answer(&self.ledger, request, |caller, request| self.reviews.send_back(caller, request)).await
-    }
-}
-
-impl Render for ReviewRules {
-    type Message = Self;
-
-    fn render(mut self, reader: &Reader) -> Self {
-        reader.audience().render_all(&mut self.notices);
-        self
     }
 }

@@ -98,12 +98,3 @@ impl Render for ListServicesResponse {
         self
     }
 }
-
-impl Render for v1::Gateway {
-    type Message = Self;
-
-    fn render(mut self, reader: &Reader) -> Self {
-        reader.audience().render_all(&mut self.notices);
-        self
-    }
-}

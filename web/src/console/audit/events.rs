@@ -37,10 +37,10 @@ pub(in crate::console) async fn show(staff: Staff) -> Response {
         .column(Column::new(staff.t("网络地址", "Address")).only_in_export());
     // The whole window is searched for once, as each search reads every day.
     let found = events(staff, &list).await;
-    let listed = list.of_source(|Window { offset, limit }| {
-        let rows = found.as_ref().map_err(Refusal::clone).map(|(start, total, events)| Rows {
+    let listed = list.of_source(|window| {
+        let rows = found.as_ref().map_err(Refusal::clone).map(|(whole, total, events)| Rows {
             total: *total,
-            rows: events.iter().skip(offset - start).take(limit).map(|event| row(staff, event)).collect(),
+            rows: window.within(*whole, events).iter().map(|event| row(staff, event)).collect(),
         });
         std::future::ready(rows)
     });
@@ -55,13 +55,13 @@ pub(in crate::console) async fn show(staff: Staff) -> Response {
     listed.respond(FormResult::None, |table| Page::new("/security", title, &Body { about: &about, table }))
 }
 
-/// Where the list's window starts, the total, and the events in it.
-async fn events(staff: &Staff, list: &List<'_>) -> Result<(usize, usize, Vec<SecurityEvent>), Refusal> {
+/// The window of this request, the total, and the events in that window.
+async fn events(staff: &Staff, list: &List<'_>) -> Result<(Window, usize, Vec<SecurityEvent>), Refusal> {
     let trail = staff.registrar().trail(&staff.caller)?;
-    let (word, Window { offset, limit }) = (chosen(staff, "kind", &choices(staff))?, list.window()?);
+    let (word, whole @ Window { offset, limit }) = (chosen(staff, "kind", &choices(staff))?, list.window()?);
     let filter = filter(staff, list, KINDS.iter().filter(|kind| kind.1 == word).map(|kind| kind.0).collect())?;
     let found = blocking(move || trail.events(&filter, offset..offset.saturating_add(limit))).await?;
-    Ok((offset, found.total, found.rows))
+    Ok((whole, found.total, found.rows))
 }
 
 fn choices(staff: &Staff) -> Choices {

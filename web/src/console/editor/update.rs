@@ -3,11 +3,9 @@
 //! that names a record which even the owner may not see.
 
 use axum::response::Response;
-use moid_metadata::Profile;
 use moid_metadata::merge::{Side, in_order, lowering, merge_edits};
-use moid_proto::v1::{
-    Description, Element, Level, Outcome, Override, Record, Relation, RelationKind, UpdateRequest, Urls,
-};
+use moid_metadata::{Profile, override_changes};
+use moid_proto::v1::{Description, Element, Level, Outcome, Record, Relation, RelationKind, UpdateRequest, Urls};
 use moid_proto::{Kind, Refusal};
 
 use super::problems::Problems;
@@ -118,10 +116,6 @@ fn difference(old: &Description, new: &Description) -> UpdateRequest {
     let cleared = before.iter().filter(|it| after.iter().all(|kept| kept.name != it.name));
     let changed = after.iter().filter(|it| !before.contains(it)).cloned();
 
-    let lifted = old.overrides.iter().filter(|it| new.overrides.iter().all(|kept| kept.element != it.element));
-    let lifted = lifted.map(|it| Override { element: it.element.clone(), ..Override::default() });
-    let overrides = new.overrides.iter().filter(|it| !old.overrides.contains(it)).cloned().chain(lifted);
-
     let kinds = RelationKind::OF_RECORDS.into_iter();
     let kinds = kinds.filter(|kind| description::targets(old, *kind) != description::targets(new, *kind));
     let of_kind = |kind| description::targets(new, kind).into_iter().chain([""]).map(move |it| Relation::new(kind, it));
@@ -129,7 +123,7 @@ fn difference(old: &Description, new: &Description) -> UpdateRequest {
     let replace_files = new.files != old.files;
     UpdateRequest {
         set: changed.chain(cleared.map(|it| Element::new(&it.name, Vec::new()))).collect(),
-        overrides: overrides.collect(),
+        overrides: override_changes(&old.overrides, &new.overrides),
         relations: kinds.flat_map(of_kind).collect(),
         urls: (new.urls != old.urls).then(|| Urls { urls: new.urls.clone() }),
         passthrough: new.passthrough.filter(|_| new.passthrough != old.passthrough),
