@@ -93,6 +93,19 @@ tests:
 
   - interval: 1m
     input_series:
+      - {series: 'moid_forks_total{instance="a", peer="CMA-AH"}', values: 0x3 1x80}
+    alert_rule_test:
+      - {alertname: MoidForkRefused, eval_time: 3m}
+      - {alertname: MoidForkRefused, eval_time: 70m}
+      - alertname: MoidForkRefused
+        eval_time: 4m
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: a, peer: CMA-AH}
+            exp_annotations:
+              summary: "CMA-AH has signed a history that differs from the one that a verified."
+
+  - interval: 1m
+    input_series:
       - {series: 'moid_sync_faults_total{instance="a", peer="CMA-AH", fault="forked"}', values: _x3 1x20}
     alert_rule_test:
       - {alertname: MoidMirrorRefused, eval_time: 2m}

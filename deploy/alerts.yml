@@ -57,6 +57,15 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} refuses the log of {{ $labels.peer }}: {{ $labels.fault }}."
 
+      - alert: MoidForkRefused
+        # The root does not cosign it. The second line is for a fork that comes before the first scrape.
+        expr: |
+          increase(moid_forks_total[1h]) > 0
+          or (moid_forks_total > 0 unless moid_forks_total offset 1h)
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.peer }} has signed a history that differs from the one that {{ $labels.instance }} verified."
+
       - alert: MoidMirrorStale
         expr: time() - moid_mirror_complete_timestamp_seconds > 600
         for: 5m

@@ -31,7 +31,7 @@ const RECEIPT_LABEL: &str = "MOID DELIVERY RECEIPT";
 
 /// The root's own delegation. Whoever trusts it trusts the certificates of every node of its federation.
 #[derive(Clone, Debug)]
-pub struct Anchor(Delegation);
+pub struct Anchor(pub(crate) Delegation);
 
 impl Anchor {
     /// Reads DER or PEM.
@@ -56,6 +56,7 @@ impl Anchor {
     }
 
     /// What a certificate in DER or PEM says, if a node of this federation signed exactly that. It may have expired.
+    /// For one that carries a proof, use [`Self::verify_proof`].
     pub fn verify(&self, certificate: &[u8]) -> Result<Certificate, Error> {
         Certificate::verify(&der(certificate, CERTIFICATE_LABEL), &self.0)
             .map_err(|flaw| ErrorKind::Invalid.because(flaw))
@@ -90,7 +91,7 @@ pub fn digest(path: &Path) -> io::Result<FileDigest> {
     Ok(FileDigest { name, size, sha256: hash.finish().to_vec() })
 }
 
-fn armoured(der: &[u8], label: &str) -> String {
+pub(crate) fn armoured(der: &[u8], label: &str) -> String {
     pem::encode_config(&Pem::new(label, der), EncodeConfig::new().set_line_ending(LineEnding::LF))
 }
 

@@ -24,6 +24,7 @@ mod error;
 mod links;
 pub mod ors;
 mod people;
+pub mod proof;
 mod reports;
 mod retry;
 mod reviews;

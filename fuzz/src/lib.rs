@@ -7,6 +7,7 @@ pub mod frames;
 pub mod identifier;
 pub mod log_entry;
 mod node;
+pub mod proof;
 pub mod tag;
 
 use std::path::Path;

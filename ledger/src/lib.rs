@@ -43,11 +43,13 @@ pub use access::{
 };
 pub use backup::{Backup, Inspection, Place, Repaired, RestoreError, audit_backup, audit_place, restore};
 pub use clock::{Clock, ManualClock, system_time_ms};
+pub use live::LogTree;
 pub use live::{
     Delivered, Deliveries, DeliveryKey, Health, Indexed, Ledger, Obstacle, OpenError, OpenFault, OpenFolder, Options,
     SharedLog, Upkeep, Walk, ZONE_EDITION, blocking, issue_admin_token, lower_priority, open_folder,
 };
 pub use log::{Chain, Entry, Facts, Head, Keys, Version, drop_references, drop_relations};
+pub use mirror::{Arrivals, is_still_public};
 pub use mirror::{Feed, Mirror, SyncError};
 pub use restricted::RestrictedLedger;
 pub use security::{SECURITY_LOG_DAYS, Security, SecurityLog, SessionStore};

@@ -22,6 +22,7 @@ const API: &[&str] = &[
     "moid/v1/services.proto",
     "moid/v1/reviews.proto",
     "moid/v1/deliveries.proto",
+    "moid/v1/proofs.proto",
     "moid/v1/batch.proto",
     "moid/v1/reports.proto",
 ];

@@ -10,6 +10,7 @@ pub mod notice;
 mod organisation;
 pub mod ors;
 mod period;
+pub mod proof;
 mod refusal;
 pub mod signing;
 mod words;

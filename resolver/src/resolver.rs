@@ -19,7 +19,7 @@ use crate::disclosure::tree::{Branches, Child, Tree};
 use crate::disclosure::{Discloser, STREAM_BYTES, View};
 use crate::links::Links;
 use crate::query::Query;
-use crate::routing::{Peers, Router, Transport};
+use crate::routing::{Cosigning, Peers, Router, Transport};
 use crate::search::Search;
 
 /// A page of a history ends once it is this large.
@@ -33,6 +33,7 @@ struct Inner {
     router: Arc<Router>,
     search: Search,
     links: Links,
+    cosigning: Cosigning,
     usage: OnceLock<Arc<Usage>>,
 }
 
@@ -43,6 +44,7 @@ impl Resolver {
         Self(Arc::new(Inner {
             search: Search::new(Arc::clone(&router)),
             links: Links::new(Arc::clone(&router)),
+            cosigning: Cosigning::default(),
             usage: OnceLock::new(),
             router,
         }))
@@ -317,6 +319,10 @@ impl Resolver {
     #[inline]
     pub(crate) fn tally(&self, face: ReadFace, caller: &Caller) -> Option<UsageTally<'_>> {
         self.usage()?.tally(face, caller)
+    }
+
+    pub(crate) fn cosigning(&self) -> &Cosigning {
+        &self.0.cosigning
     }
 
     pub(crate) fn public_tree(&self) -> PublicTree<'_> {

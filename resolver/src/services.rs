@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use moid_ledger::{Caller, Concern};
+use moid_proto::certificate::Certificate;
 use moid_proto::notice::codes;
 use moid_proto::v1::{self, ListServicesRequest, ListServicesResponse, Relationship};
 use moid_proto::{Identifier, Moid, Refusal, limits};
@@ -85,6 +86,12 @@ impl<'a> Services<'a> {
                 Err(refusal) => Err(refusal),
             };
         }
+        let terms = self.terms(caller, of).await?;
+        ServiceCases::new(self.resolver.discloser()).certify(terms)
+    }
+
+    /// What the certificate of a service of this node says to the caller.
+    pub(crate) async fn terms(self, caller: &Caller, of: Identifier) -> Result<Certificate, Refusal> {
         let (mut certificate, is_provider) =
             self.resolver.blocking(caller, move |it, caller| ServiceCases::new(it).certificate(caller, &of)).await?;
         for product in std::mem::take(&mut certificate.products) {
@@ -94,7 +101,7 @@ impl<'a> Services<'a> {
                 certificate.complete = false;
             }
         }
-        ServiceCases::new(self.resolver.discloser()).certify(certificate)
+        Ok(certificate)
     }
 
     /// Whether the caller's view shows an active service to which it is no party.

@@ -15,6 +15,7 @@ use moid_proto::v1::deliveries_server::{self, DeliveriesServer};
 use moid_proto::v1::federation_server::{self, FederationServer};
 use moid_proto::v1::link_checker_server::LinkCheckerServer;
 use moid_proto::v1::people_server::{self, PeopleServer};
+use moid_proto::v1::proofs_server::ProofsServer;
 use moid_proto::v1::registrar_server::{self, RegistrarServer};
 use moid_proto::v1::reports_server::ReportsServer;
 use moid_proto::v1::reviews_server::ReviewsServer;
@@ -31,8 +32,8 @@ use tower::ServiceExt;
 use crate::federation::Federation;
 use crate::grpc::{
     self, Address, AdministrationService, ArchiveService, BatchesService, DeliveriesService, FederationService,
-    LinkCheckerService, PeopleService, RegistrarService, ReportsService, ResolverService, ReviewsService,
-    ServicesService,
+    LinkCheckerService, PeopleService, ProofsService, RegistrarService, ReportsService, ResolverService,
+    ReviewsService, ServicesService,
 };
 use crate::listener::{Handler, Lane, Preferences, RequestBody};
 use crate::telemetry::Metrics;
@@ -101,6 +102,7 @@ impl Grpc {
             registrar: registrar.clone(),
         }))
         .add_service(deliveries(&ledger, &resolver, &registrar))
+        .add_service(ProofsServer::new(ProofsService { ledger: ledger.clone(), resolver: resolver.clone() }))
         .add_service(ReviewsServer::new(ReviewsService { ledger: ledger.clone(), reviews: registrar.reviews.clone() }))
         .add_service(LinkCheckerServer::new(LinkCheckerService { ledger: ledger.clone(), resolver: resolver.clone() }))
         .add_service(PeopleServer::new(PeopleService {
@@ -159,6 +161,7 @@ fn grpc_lane(path: &str) -> Lane {
         "/moid.v1.Archive/Inventory" => Lane::Session,
         "/moid.v1.Reports/GetUsage" | "/moid.v1.Reports/GetReport" => Lane::Query,
         "/grpc.health.v1.Health/Check" => Lane::Probe,
+        path if path.starts_with("/moid.v1.Proofs/") => Lane::Query,
         path if path.starts_with("/moid.v1.LinkChecker/") => Lane::Query,
         path if path.starts_with("/moid.v1.Resolver/") || path.starts_with("/grpc.") => Lane::Query,
         _ => Lane::Write,
@@ -204,6 +207,7 @@ impl Peers {
     ) -> Self {
         let routes = Routes::new(PeerServer::new(federation.peer_service()).max_decoding_message_size(REQUEST_BYTES))
             .add_service(deliveries(&ledger, &resolver, registrar))
+            .add_service(ProofsServer::new(ProofsService { ledger: ledger.clone(), resolver: resolver.clone() }))
             .add_service(ResolverServer::new(ResolverService::new(ledger, resolver.clone())))
             .prepare();
         Self { routes, resolver }
@@ -218,7 +222,7 @@ impl Handler for Peers {
     fn lane(&self, request: &Request<Incoming>) -> Lane {
         match request.uri().path().strip_prefix("/moid.peer.v1.Peer/") {
             Some("Knows") => Lane::Lookup,
-            Some("Sync" | "Delegations" | "Totals") => Lane::Query,
+            Some("Sync" | "Delegations" | "Totals" | "Cosign") => Lane::Query,
             _ => grpc_lane(request.uri().path()),
         }
     }

@@ -10,6 +10,7 @@ use crate::commands::{
     archive, batch, callers, certificate, check, files, find, gateway, import, links, manual, node, organisations,
     read, repair, reports, review, rules, safekeeping, search, service, tag, trace, user, watch, write,
 };
+use crate::commands::{monitor, proof};
 use crate::failure::Result;
 use crate::session::Session;
 use crate::{language, serve};
@@ -89,8 +90,14 @@ enum Command {
     /// Download gateways, which hand out products under services
     #[command(subcommand)]
     Gateway(gateway::Gateway),
-    /// Check a service's certificate or a delivery's receipt, and delivered files against it
+    /// Write the proof of what a version of a record said, for a third party
+    Prove(proof::Prove),
+    /// Check a proof, a service's certificate or a delivery's receipt, and files against it
     Verify(certificate::Verify),
+    /// Print the signed checkpoint of a node's log
+    Checkpoint(proof::Checkpoint),
+    /// Watch a node's log, and fail if its history is rewritten
+    Monitor(monitor::Monitor),
     /// Print a record's sources, what was derived from it, and the services that delivered them
     Trace(trace::Trace),
     /// Print how often your records were resolved
@@ -194,6 +201,9 @@ impl Command {
             Self::Service(command) => command.run(session).await,
             Self::Gateway(command) => command.run(session).await,
             Self::Verify(command) => command.run(session).await,
+            Self::Prove(command) => command.run(session).await,
+            Self::Checkpoint(command) => command.run(session).await,
+            Self::Monitor(command) => command.run(session).await,
             Self::Trace(command) => command.run(session).await,
             Self::Usage(command) => command.run(session).await,
             Self::Report(command) => command.run(session).await,

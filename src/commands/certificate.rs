@@ -1,10 +1,11 @@
-//! Writing certificates, receipts and anchors to files, and `moid verify`.
+//! Writing certificates, receipts, proofs and anchors to files, and `moid verify`.
 
 use std::fs;
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
 use moid_client::certificate::{self, Anchor, Certificate, DeliveryReceipt, Party};
+use moid_client::proof::Content;
 use moid_client::v1::{FileDigest, ServiceStatus};
 use moid_client::{Client, Day};
 use moid_ledger::system_time_ms;
@@ -13,6 +14,7 @@ use moid_proto::signing::hex;
 use moid_proto::{Notice, notice};
 use serde_json::{Value, json};
 
+use super::proof;
 use crate::failure::{self, Framed, Result};
 use crate::output::{self, Subject};
 use crate::session::{Session, read_bytes};
@@ -29,12 +31,12 @@ pub(crate) struct Out {
 
 #[derive(clap::Args)]
 pub(crate) struct Verify {
-    /// A certificate or a receipt, in DER or PEM
+    /// A proof, a certificate or a receipt, in DER or PEM
     certificate: PathBuf,
     /// The root's anchor, from `moid node anchor`
     #[arg(long, value_name = "ANCHOR")]
     trust: PathBuf,
-    /// A file that must be one of those delivered, under any name. Repeat it for more
+    /// A file that must be one of those listed, under any name. Repeat it for more
     #[arg(long, num_args = 1..)]
     file: Vec<PathBuf>,
     /// Also ask the node whether the service was revoked or renewed. Giving --server does the same
@@ -49,6 +51,10 @@ impl Out {
 
     pub(super) fn receipt(&self, der: &[u8]) -> Result<()> {
         self.write(der, &certificate::receipt_to_pem(der))
+    }
+
+    pub(super) fn proof(&self, der: &[u8]) -> Result<()> {
+        self.write(der, &moid_client::proof::to_pem(der))
     }
 
     pub(super) fn anchor(&self, der: &[u8]) -> Result<()> {
@@ -72,13 +78,26 @@ impl Verify {
         let anchor = Anchor::read(&read_bytes(&self.trust)?).at(&self.trust)?;
         let signed = read_bytes(&self.certificate)?;
         let not_valid = |message| notice!(VERIFY_NOT_VALID, file = self.certificate, message);
-        let certificate = match anchor.verify(&signed) {
+        let proved = match anchor.verify_proof(&signed) {
+            Err(error) if codes::CERTIFICATE_UNREADABLE.is(error.notice()) => None,
+            proved => Some(proved.framed(not_valid)?),
+        };
+        let verified = match proved.as_ref().map(|proved| (proved, &proved.content)) {
+            Some((proved, Content::Record(record))) => return proof::show_record(session, proved, record, &self.file),
+            Some((_, Content::Service(certificate))) => Ok(Certificate::clone(certificate)),
+            None => anchor.verify(&signed),
+        };
+        let certificate = match verified {
             Err(error) if codes::CERTIFICATE_UNREADABLE.is(error.notice()) => {
                 return self.receipt(session, &anchor.verify_receipt(&signed).framed(not_valid)?);
             }
             verified => verified.framed(not_valid)?,
         };
         let mut shown = claims(&certificate);
+        if let Some(proved) = &proved {
+            shown["proof"] = proof::summary(proved);
+            proof::note_witness(proved);
+        }
         let mut faults = Vec::new();
         for (path, given) in self.file.iter().zip(digests(&self.file)?) {
             if certificate.files.iter().all(|delivered| delivered.sha256 != given.sha256) {

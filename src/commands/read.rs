@@ -205,7 +205,7 @@ async fn naming_profiles(session: &Session, client: &Client) -> Vec<Arc<Profile>
     super::rules::node_profiles(client).await.unwrap_or_default()
 }
 
-fn print(session: &Session, record: &Value, profiles: &[Arc<Profile>]) -> Result<()> {
+pub(super) fn print(session: &Session, record: &Value, profiles: &[Arc<Profile>]) -> Result<()> {
     if session.json {
         return Ok(output::json(record)?);
     }

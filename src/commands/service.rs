@@ -104,6 +104,9 @@ pub(crate) enum Service {
         moid: String,
         #[command(flatten)]
         out: certificate::Out,
+        /// Add the proof that the service was logged. The first release of `moid verify` cannot read such a file
+        #[arg(long)]
+        with_proof: bool,
     },
 }
 
@@ -163,7 +166,8 @@ impl Service {
                 let events = client.service_timeline(id).await?;
                 return session.table(Subject::Service, &keys, events.iter().map(json::service_event));
             }
-            Self::Certificate { moid, out } => return out.certificate(&client.certificate(&moid).await?),
+            Self::Certificate { moid, out, with_proof: true } => return out.proof(&client.prove_service(&moid).await?),
+            Self::Certificate { moid, out, .. } => return out.certificate(&client.certificate(&moid).await?),
             Self::Check(check) => return check.run(session, &client).await,
             Self::Deliver(deliver) => return deliver.run(session, &client).await,
             Self::Deliveries(list) => return list.run(session, &client).await,

@@ -32,6 +32,7 @@ mod outside;
 mod pages;
 mod pitfalls;
 mod profiles;
+mod proofs;
 mod readiness;
 mod released_client;
 mod reports;

@@ -37,6 +37,7 @@ impl Web {
             .route("/healthz", get(async || "ok\n"))
             .route("/readyz", get(readiness))
             .route("/metrics", get(metrics))
+            .route("/checkpoint", get(api::proofs::note))
             .nest(api::ROOT, api::routes())
             .route("/openapi.json", get(api::openapi::document))
             .route("/oai", get(crate::oai::answer).post(crate::oai::answer))

@@ -413,11 +413,7 @@ impl Ledger {
     }
 
     /// Lets `sign` use the node's delegation, if that is in force at `issued_ms`, and the key that it names.
-    pub fn certify(
-        &self,
-        issued_ms: i64,
-        sign: impl FnOnce(&SigningKey, &Delegation) -> Vec<u8>,
-    ) -> Result<Vec<u8>, Refusal> {
+    pub fn certify<T>(&self, issued_ms: i64, sign: impl FnOnce(&SigningKey, &Delegation) -> T) -> Result<T, Refusal> {
         let delegation = self.state().delegation().filter(|it| it.is_in_force(issued_ms)).cloned();
         let delegation = delegation.ok_or_else(|| Kind::WrongState.because(notice!(OWN_DELEGATION_NOT_IN_FORCE)))?;
         let key = delegation.key().and_then(|public| self.keyring.get()?.signing_key(public));

@@ -13,6 +13,7 @@ mod shared;
 mod snapshot;
 #[cfg(test)]
 mod tests;
+mod tree;
 mod upkeep;
 
 pub use self::deliveries::{Delivered, Deliveries, Indexed, Walk};
@@ -22,4 +23,5 @@ pub use self::folder::{OpenError, OpenFault, OpenFolder, Options, ZONE_EDITION, 
 pub use self::health::{Health, Obstacle};
 pub use self::ledger::{Ledger, blocking};
 pub use self::shared::SharedLog;
+pub use self::tree::LogTree;
 pub use self::upkeep::{Upkeep, lower_priority};

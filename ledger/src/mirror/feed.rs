@@ -100,7 +100,7 @@ impl Feed {
 
 /// Since the open part was written, its profile may have closed an element, a record that it names may have been
 /// hidden, or masking may have learnt to find a contact in it.
-fn is_still_public(state: &State, record: &OpenRecord) -> bool {
+pub fn is_still_public(state: &State, record: &OpenRecord) -> bool {
     let is_listable = |target: &str| {
         let arc = target.parse().ok().and_then(|target| state.find(&target));
         arc.is_some_and(|arc| state.is_listed_for(&Caller::ANONYMOUS, arc))

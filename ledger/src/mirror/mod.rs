@@ -3,6 +3,7 @@
 //! A mirror is derived data: when its scope changes, or its files are damaged, it starts again from nothing. Only the
 //! last verified position outlives that, so that a rebuild cannot hide a fork.
 
+mod arrivals;
 mod feed;
 #[cfg(test)]
 mod tests;
@@ -18,7 +19,8 @@ use moid_proto::signing::hex;
 use moid_proto::{Moid, Notice, notice};
 use prost::Message;
 
-pub use self::feed::Feed;
+pub use self::arrivals::Arrivals;
+pub use self::feed::{Feed, is_still_public};
 use crate::clock::Clock;
 use crate::live::{Ledger, Upkeep};
 use crate::log::{Entry, Hashed, Head};

@@ -46,6 +46,7 @@ impl State {
     }
 
     fn apply(&mut self, entry: &Entry) {
+        self.tree.push(&entry.stored.header);
         let action = Action::of(entry, self);
         self.apply_facts(entry);
         let subject = match self.index.catalogue().row(entry.header.number) {

@@ -23,6 +23,7 @@ mod services;
 mod shelves;
 #[cfg(test)]
 mod tests;
+mod tree;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -52,6 +53,7 @@ pub use self::services::{
     period,
 };
 pub use self::shelves::{DisclosureRule, Label, Shelves};
+use self::tree::UpperTree;
 use crate::access::{Caller, Entitlement, Visibility};
 use crate::clock::Clock;
 use crate::log::{Chain, Head};
@@ -70,6 +72,7 @@ pub struct State {
     acts: Acts,
     nodes: Nodes,
     head: Head,
+    tree: UpperTree,
     keys: Vec<PublicKey>,
     /// The key that signs the commit in progress. A new one takes over after the commit that names it.
     signer: Option<PublicKey>,
@@ -110,6 +113,7 @@ impl State {
             acts: Acts::default(),
             nodes: Nodes::default(),
             head: Head::empty(node),
+            tree: UpperTree::default(),
             keys: Vec::new(),
             signer: None,
             listings: HashMap::default(),
@@ -182,6 +186,10 @@ impl State {
 
     pub fn batches(&self) -> &Batches {
         &self.batches
+    }
+
+    pub(crate) fn tree(&self) -> &UpperTree {
+        &self.tree
     }
 
     pub fn head(&self) -> &Head {

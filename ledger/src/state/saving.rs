@@ -13,6 +13,7 @@ pub(crate) fn write_records(state: &State, to: &mut impl Write) -> io::Result<()
     // except for the hold and the clock, which are not in the log.
     let State {
         head,
+        tree,
         index,
         shelves,
         inheritance,
@@ -41,6 +42,7 @@ pub(crate) fn write_records(state: &State, to: &mut impl Write) -> io::Result<()
         clock: _,
     } = state;
     (head, index, shelves, inheritance, milestones, referrers, services, deliveries, batches).serialize(to)?;
+    tree.serialize(to)?;
     reviews.serialize(to)?;
     acts.serialize(to)?;
     write_map(listings, to)?;
@@ -51,11 +53,13 @@ pub(crate) fn write_records(state: &State, to: &mut impl Write) -> io::Result<()
 pub(crate) fn read_records(from: &mut impl Read, clock: Clock) -> io::Result<State> {
     let (head, index, shelves, inheritance, milestones, referrers, services, deliveries, batches) =
         BorshDeserialize::deserialize_reader(from)?;
+    let tree = BorshDeserialize::deserialize_reader(from)?;
     let reviews = BorshDeserialize::deserialize_reader(from)?;
     let acts = BorshDeserialize::deserialize_reader(from)?;
     let (listings, request_keys, import_keys) = (read_map(from)?, read_map(from)?, read_map(from)?);
     Ok(State {
         head,
+        tree,
         index,
         shelves,
         inheritance,

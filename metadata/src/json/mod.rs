@@ -3,6 +3,7 @@
 //! Output always has one shape: every element is a list. Input may be looser in shape, but a key that means
 //! nothing is an error, so that a misspelt `"levle"` cannot publish a record.
 
+mod checkpoints;
 mod deliveries;
 mod files;
 mod provenance;
@@ -21,6 +22,7 @@ use serde_json::{Map, Value as Json, json};
 
 use crate::path::Place;
 
+pub use checkpoints::checkpoint;
 pub use deliveries::{DeliveryInput, FileInput, check, delivery, delivery_result, delivery_time, digest, gateway};
 pub(crate) use files::{files, yes_or_no};
 pub(crate) use provenance::relations;

@@ -126,6 +126,11 @@ impl PublicKey {
         UnparsedPublicKey::new(&ED25519, &self.0).verify(message, signature).is_ok()
     }
 
+    /// The key without the name of its algorithm, as a signed note has it.
+    pub(crate) fn raw(&self) -> &[u8] {
+        self.0.last_chunk::<32>().map_or(&self.0[..], |key| &key[..])
+    }
+
     /// The form in which people compare keys.
     pub fn fingerprint(&self) -> String {
         format!("SHA256:{}", hex(&hash(&self.0)))

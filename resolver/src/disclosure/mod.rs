@@ -18,6 +18,7 @@ pub(crate) mod hits;
 pub(crate) mod listing;
 pub(crate) mod past;
 pub(crate) mod preview;
+pub(crate) mod provable;
 pub(crate) mod public;
 pub(crate) mod relations;
 pub(crate) mod reports;

@@ -2,6 +2,7 @@
 //! Otherwise the owner is asked, in one hop. If the owner is down, the mirror gives its public view and says so.
 //! Without an answer the result is "unavailable", never "not found".
 
+mod cosigning;
 mod failure;
 mod followed;
 mod owner;
@@ -11,6 +12,7 @@ mod source;
 mod totals;
 mod transport;
 
+pub(crate) use self::cosigning::Cosigning;
 pub use self::failure::refusal;
 pub use self::followed::{Failure, Followed, LIVE};
 pub(crate) use self::owner::Owner;

@@ -10,6 +10,7 @@ use moid_proto::delegation::{self, Delegation};
 use moid_proto::peer::KnowsRequest;
 use moid_proto::peer::peer_client::PeerClient;
 use moid_proto::v1::deliveries_client::DeliveriesClient;
+use moid_proto::v1::proofs_client::ProofsClient;
 use moid_proto::v1::resolver_client::ResolverClient;
 use moid_proto::v1::{HistoryRequest, ListRequest, ResolveRequest, WatchRequest};
 use moid_proto::{Identifier, Kind, Moid, Oid, Refusal, limits, notice};
@@ -62,6 +63,24 @@ impl<'a> Owner<'a> {
     ) -> Result<T, Refusal> {
         let client = |channel| ResolverClient::new(channel).max_decoding_message_size(limits::ANSWER_BYTES);
         self.peers.call(caller, &self.delegation, message, |channel, request| call(client(channel), request)).await
+    }
+
+    /// The same for its `Proofs` service, which an older release lacks.
+    pub(crate) async fn proofs<M, T, F: Future<Output = Result<Response<T>, Status>>>(
+        &self,
+        caller: &Caller,
+        message: M,
+        call: impl FnOnce(ProofsClient<Channel>, Request<M>) -> F,
+    ) -> Result<T, Refusal> {
+        let too_old = |status: Status| match status.code() {
+            Code::Unimplemented => {
+                Kind::WrongState.because(notice!(NODE_TOO_OLD_FOR_PROOFS, node = self.delegation.node)).into()
+            }
+            _ => status,
+        };
+        let client = |channel| ProofsClient::new(channel).max_decoding_message_size(limits::ANSWER_BYTES);
+        let call = |channel, request| call(client(channel), request).map_err(too_old);
+        self.peers.call(caller, &self.delegation, message, call).await
     }
 
     /// The same for its `Deliveries` service, which an older release lacks.

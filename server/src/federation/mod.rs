@@ -2,9 +2,11 @@
 //! `peer_service` is the other end of both.
 //! `recovery` brings a restored node back, and `replacement` stops the copy that it replaced.
 //! `usage` gives other nodes the counts of their records.
+//! `cosigning` is the root's witness of their logs.
 
 mod answers;
 mod backoff;
+mod cosigning;
 mod fetching;
 mod following;
 mod local;
@@ -61,6 +63,8 @@ impl Federation {
         tokio::spawn(Arc::clone(&membership).keep_current());
         tokio::spawn(replacement.keep_checking());
         tokio::spawn(following::supervise(Arc::clone(&local)));
+        tokio::spawn(cosigning::keep_noting(Arc::clone(&local)));
+        tokio::spawn(cosigning::keep_cosigned(Arc::clone(&local)));
         tokio::spawn(usage::keep_sending(Arc::clone(&local)));
         let recovery = Arc::new(Recovery::new(Arc::clone(&local)));
         Ok(Self { local, membership, recovery })

@@ -13,12 +13,14 @@ use moid_proto::peer::{
     AddUsageResponse, DelegationsRequest, DelegationsResponse, JoinRequest, JoinResponse, KnowsRequest, KnowsResponse,
     RecoverRequest, RecoverResponse, SyncRequest, SyncResponse, TotalsRequest, TotalsResponse, peer_server,
 };
+use moid_proto::peer::{CosignRequest, CosignResponse};
 use moid_proto::{Kind, Moid, Prefix, Refusal, limits, notice};
 use moid_resolver::Reports;
 use parking_lot::Mutex;
 use tokio::time::timeout;
 use tonic::{Request, Response, Status};
 
+use super::cosigning;
 use super::local::{LONGEST_WAIT, LocalNode};
 
 const HEARTBEAT: Duration = Duration::from_secs(1);
@@ -106,6 +108,12 @@ impl peer_server::Peer for PeerService {
 
     async fn recover(&self, request: Request<RecoverRequest>) -> Reply<Self::RecoverStream> {
         Ok(Response::new(self.give_back(key_of(&request)?, request.get_ref().after)?))
+    }
+
+    async fn cosign(&self, request: Request<CosignRequest>) -> Reply<CosignResponse> {
+        let node = sound_peer(&self.local.ledger, &key_of(&request)?)?;
+        self.at_root().map(drop)?;
+        Ok(Response::new(cosigning::cosign(&self.local, &node, &request.get_ref().note).await?))
     }
 
     async fn knows(&self, request: Request<KnowsRequest>) -> Reply<KnowsResponse> {

@@ -85,6 +85,7 @@ macro_rules! with_warnings {
 }
 
 without_notices!(v1::Account, v1::Invitation, v1::ListAccountsResponse);
+without_notices!(v1::Consistency, v1::ProofFile, v1::SignedCheckpoint);
 without_notices!(
     encoded::Change,
     encoded::ListResponse,

@@ -24,6 +24,7 @@ mod releases;
 mod service_pages;
 mod services;
 mod syncs;
+mod tlog;
 mod unbound;
 
 use std::path::Path;

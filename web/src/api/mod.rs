@@ -5,6 +5,7 @@ mod find;
 mod links;
 pub(crate) mod openapi;
 mod operation;
+pub(crate) mod proofs;
 mod reads;
 mod reports;
 mod request;

@@ -4,7 +4,7 @@ use http::Method;
 use serde_json::json;
 
 use super::operation::Operation;
-use super::{deliveries, find, links, reads, reports, reviews, search, service_import, services, writes};
+use super::{deliveries, find, links, proofs, reads, reports, reviews, search, service_import, services, writes};
 
 pub(super) fn all() -> Vec<Operation> {
     let groups = [
@@ -12,6 +12,7 @@ pub(super) fn all() -> Vec<Operation> {
         data_services(),
         deliveries::operations(),
         links::operations(),
+        proofs::operations(),
         reports::operations(),
         reviews::operations(),
     ];

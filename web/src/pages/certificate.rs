@@ -9,7 +9,7 @@ use moid_proto::v1::ServiceStatus;
 use moid_proto::{Day, Identifier, Kind, Notice, Refusal, notice};
 use moid_resolver::{Batch, Services};
 
-use super::{Named, about, parameter, qr};
+use super::{Named, about, parameter, proof, qr};
 use crate::html::Visit;
 
 #[derive(Template)]
@@ -26,7 +26,10 @@ struct Sheet<'a> {
 }
 
 pub(super) async fn show(visit: Visit, named: Named, uri: Uri) -> Response {
-    about(&visit, named, |service| make(&visit, service, parameter(&uri, "format") == "der")).await
+    match parameter(&uri, "format").as_str() {
+        "proof" => about(&visit, named, |service| proof::of_service(&visit, service)).await,
+        format => about(&visit, named, |service| make(&visit, service, format == "der")).await,
+    }
 }
 
 async fn make(visit: &Visit, service: Identifier, as_der: bool) -> Result<Response, Refusal> {

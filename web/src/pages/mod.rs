@@ -10,6 +10,7 @@ pub(crate) mod find;
 mod front;
 mod head;
 pub(crate) mod miss;
+mod proof;
 mod provenance;
 mod qr;
 pub(crate) mod record;
@@ -41,6 +42,7 @@ pub(crate) fn routes() -> Router<Context> {
         .route("/versions/{*moid}", get(versions::show))
         .route("/provenance/{*moid}", get(provenance::show))
         .route("/certificate/{*moid}", get(certificate::show))
+        .route("/proof/{*moid}", get(proof::save))
         .route("/errors", get(errors::list))
         .route("/errors/{code}", get(errors::show))
         .route("/qr/{*moid}", get(qr::show))

@@ -107,6 +107,15 @@ impl Page<'_> {
                 || services.has_certificate(&self.visit.caller, &self.record.moid))
     }
 
+    /// The link to this version's proof, if it had public content.
+    fn proof_link(&self) -> Option<String> {
+        let record = self.record;
+        let is_published = !record.stub && !record.unpublished && record.state() != State::Reserved;
+        let is_listed = record.moid.parse().is_ok_and(|it: Moid| !it.class().is_service());
+        (is_published && is_listed && record.level() <= Level::Public)
+            .then(|| format!("{}?version={}", self.visit.url_of("proof", &record.moid), record.version))
+    }
+
     fn is_for_search_engines(&self) -> bool {
         self.is_offered() && self.record.level() <= Level::Public && self.record.service.is_none()
     }

@@ -3,6 +3,7 @@
 mod cluster;
 mod links;
 mod outages;
+mod proofs;
 mod readiness;
 mod replacement;
 mod sessions;
