@@ -19,4 +19,5 @@ USER 4160
 VOLUME /var/lib/moid
 EXPOSE 4160 4161 4162 4153 4153/udp
 ENTRYPOINT ["moid"]
-CMD ["serve", "--data", "/var/lib/moid", "--http", "0.0.0.0:4161", "--dns", "0.0.0.0:4153"]
+# For a trial on one machine. Others need the host's own --dns-address, and a --public-url.
+CMD ["serve", "--data", "/var/lib/moid", "--http", "0.0.0.0:4161", "--dns", "0.0.0.0:4153", "--dns-address", "127.0.0.1"]

@@ -13,7 +13,7 @@
 //! | `live` | A store and its state in use: the [`Ledger`] |
 //! | `mirror` | Verified copies of other nodes' logs, and what a follower is sent |
 //! | `usage` | Counts of resolutions, which have files of their own |
-//! | `backup` | Backups, audits, restores and repairs |
+//! | `backup` | Backups, audits, restores and repairs, and a custodian's log |
 //! | `trail` | Who did what and when |
 //! | `restricted` | The little that a face may ask of a ledger |
 //!
@@ -41,6 +41,7 @@ pub use access::{
     Caller, Credential, Entitlement, Handshake, Member, Person, VOUCH_HEADER, Visibility, administrator_token,
     folded_name, with_secret,
 };
+pub use backup::{Appointment, CustodyFolder, TakeOver, TakenOver};
 pub use backup::{Backup, Inspection, Place, Repaired, RestoreError, audit_backup, audit_place, restore};
 pub use clock::{Clock, ManualClock, system_time_ms};
 pub use live::LogTree;
@@ -51,6 +52,7 @@ pub use live::{
 pub use log::{Chain, Entry, Facts, Head, Keys, Version, drop_references, drop_relations};
 pub use mirror::{Arrivals, is_still_public};
 pub use mirror::{Feed, Mirror, SyncError};
+pub use mirror::{MIRRORS, SavedMirror};
 pub use restricted::RestrictedLedger;
 pub use security::{SECURITY_LOG_DAYS, Security, SecurityLog, SessionStore};
 pub use state::{

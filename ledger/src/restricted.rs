@@ -9,6 +9,7 @@ use moid_proto::v1::{AuditReport, Node};
 use crate::access::{Caller, Credential};
 use crate::backup::{Backup, audit_ledger};
 use crate::live::{Ledger, blocking};
+use crate::mirror::SavedMirror;
 use crate::store::Keyring;
 use crate::usage::Usage;
 
@@ -44,9 +45,9 @@ impl RestrictedLedger {
         }
     }
 
-    pub async fn backup(&self, keyring: Keyring, caller: Caller) -> Result<Backup, Refusal> {
+    pub async fn backup(&self, keyring: Keyring, mirrors: Vec<SavedMirror>, caller: Caller) -> Result<Backup, Refusal> {
         let Self(ledger, usage) = self.clone();
-        blocking(move || Backup::new(ledger, &usage, &keyring, &caller)).await
+        blocking(move || Backup::new(ledger, &usage, &keyring, mirrors, &caller)).await
     }
 
     /// Verifies the log as it is stored now.

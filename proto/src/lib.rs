@@ -19,6 +19,7 @@ mod batch;
 mod der;
 mod elements;
 mod figures;
+mod name_service;
 
 pub use batch::BatchId;
 pub use identifier::{
@@ -64,6 +65,8 @@ impl From<&log::Application> for v1::NodeEntry {
             address: application.address.clone(),
             applicant: application.applicant.clone(),
             reason: application.rejection.clone(),
+            custodian: application.custodian,
+            name_service: application.name_service.clone(),
             ..Self::default()
         }
     }

@@ -269,7 +269,17 @@ impl Resolver {
 
     /// The identifier behind a short path (`-/...`) from a DNS answer.
     pub async fn expand(&self, caller: &Caller, short_path: String) -> Result<Identifier, Refusal> {
-        self.blocking(caller, move |discloser, caller| discloser.expand(caller, &short_path)).await
+        // The root's DNS answers for a node that has closed have short paths into its mirror.
+        let closed: Vec<String> = {
+            let tree = self.public_tree();
+            tree.delegations().filter(|it| tree.is_closed(it)).map(|it| it.node.clone()).collect()
+        };
+        let mirrors: Vec<_> = closed.iter().filter_map(|node| self.mirror_of(node)).collect();
+        self.blocking(caller, move |discloser, caller| {
+            let mirrored = || mirrors.iter().find_map(|mirror| mirror.expand(&Caller::ANONYMOUS, &short_path).ok());
+            discloser.expand(caller, &short_path).or_else(|missing| mirrored().ok_or(missing))
+        })
+        .await
     }
 
     /// Whether this node has the record, and the caller may list it.
@@ -327,6 +337,11 @@ impl Resolver {
 
     pub(crate) fn public_tree(&self) -> PublicTree<'_> {
         PublicTree::new(self.discloser())
+    }
+
+    /// The mirror of another node, whatever its age.
+    pub(crate) fn mirror_of(&self, node: &str) -> Option<Arc<Discloser>> {
+        Some(self.router().owner(&Caller::ANONYMOUS, node)?.source()?.discloser)
     }
 
     pub(crate) fn discloser(&self) -> &Arc<Discloser> {

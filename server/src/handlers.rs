@@ -113,6 +113,7 @@ impl Grpc {
         .add_service(AdministrationServer::new(AdministrationService {
             ledger: ledger.clone(),
             registrar: registrar.clone(),
+            federation: federation.clone(),
             address,
         }))
         .add_service(FederationServer::new(FederationService { ledger: ledger.clone(), registrar, federation }))

@@ -16,7 +16,7 @@ mod tls;
 mod zone;
 
 pub use check::check;
-pub use federation::fetch_mirror;
+pub use federation::{CustodyOutcome, CustodyRequest, fetch_mirror, take_over};
 pub use node::{Listening, Node, Running};
 pub use runtimes::Runtimes;
 pub use settings::{Settings, reachable};

@@ -3,7 +3,7 @@
 use std::net::SocketAddr;
 use std::sync::Arc;
 
-use moid_ledger::{Ledger, RestrictedLedger, Usage, UsageUpkeep};
+use moid_ledger::{Ledger, MIRRORS, RestrictedLedger, Usage, UsageUpkeep};
 use moid_proto::v1::NodeAddress;
 use moid_proto::{Notice, notice};
 use moid_registrar::{Registrar, SignIn};
@@ -97,14 +97,16 @@ impl Node {
             dns_root: settings.dns_root(),
             peer: settings.public_peer(peer.address())?,
         };
+        let name_service = zone::name_service(settings, &ledger.state())?;
         let place = federation::Settings {
             address: NodeAddress {
                 peer: address.peer.clone(),
                 public_url: address.public_url.clone(),
                 dns_address: settings.dns_address().map(|address| address.to_string()).unwrap_or_default(),
             },
+            name_service,
             root: settings.root,
-            mirrors: settings.data().join("mirrors"),
+            mirrors: settings.data().join(MIRRORS),
             limit_loopback: settings.limit_loopback,
         };
         let federation =

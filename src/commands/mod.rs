@@ -5,6 +5,7 @@ pub(crate) mod batch;
 pub(crate) mod callers;
 pub(crate) mod certificate;
 pub(crate) mod check;
+mod custody;
 mod delivery;
 mod destination;
 pub(crate) mod files;

@@ -3,14 +3,15 @@
 use std::path::{Path, PathBuf};
 
 use moid_proto::v1::{
-    Applicant, ApplyRequest, DecideRequest, Decision, FederationStatus, FollowRequest, MirrorStatus, NodeEntry,
-    SetTrustRequest,
+    Applicant, ApplyRequest, DecideRequest, Decision, DsRecord, FederationStatus, FollowRequest, MirrorStatus,
+    NodeEntry, SetTrustRequest,
 };
 use moid_proto::{Notice, node_status, notice};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::callers::expiry;
+use super::custody::TakeOver;
 use super::recovery::{Epoch, recover, start_epoch};
 use crate::failure::Result;
 use crate::language;
@@ -73,6 +74,22 @@ pub(crate) enum Node {
     Revoke {
         /// The node's code
         code: String,
+    },
+    /// Apply for the custody of a revoked node. Once appointed, run it again to make the data folder
+    TakeOver(TakeOver),
+    /// At the root: make an applicant the custodian of a revoked node's identifiers
+    Appoint {
+        /// The node's code
+        code: String,
+        /// The applicant's fingerprint, which you have confirmed with it
+        #[arg(long)]
+        fingerprint: String,
+        /// The delegation's last day [default: in five years]
+        #[arg(long, value_name = "DATE", value_parser = expiry)]
+        until: Option<i64>,
+        /// It is from abroad, whatever its application says
+        #[arg(long)]
+        foreign: bool,
     },
     /// At the root: let a node that has lost entries start a new epoch
     AllowEpoch {
@@ -140,6 +157,10 @@ struct Details {
 
 impl Node {
     pub(crate) async fn run(self, session: &Session) -> Result<()> {
+        if let Self::TakeOver(command) = self {
+            let applicant = applicant(&command.file)?;
+            return command.run(session, applicant).await;
+        }
         let client = session.connect().await?;
         let decide = |code: String, decision: Decision, until: Option<i64>| DecideRequest {
             code,
@@ -151,12 +172,18 @@ impl Node {
             Self::Show => return show(session, client.node().await?),
             Self::Anchor(out) => return out.anchor(&client.node().await?.anchor),
             Self::Status => return status(session, client.federation_status().await?),
+            Self::TakeOver(_) => unreachable!("a custodian has no node to connect to"),
+            Self::Appoint { code, fingerprint, until, foreign } => {
+                let approval = decide(code, Decision::Approve, until);
+                client.decide_node(DecideRequest { fingerprint, foreign, custodian: true, ..approval }).await
+            }
             Self::Recover => return recover(session, &client).await,
             Self::Epoch(epoch) => return start_epoch(session, &client, epoch).await,
             Self::AllowEpoch { code } => client.decide_node(decide(code, Decision::AllowEpoch, None)).await,
             Self::Rekey => return session.made("fingerprint", &json!({"fingerprint": client.change_key().await?})),
             Self::List => {
-                let keys = ["code", "number", "status", "trust", "peer", "expires", "name_zh", "fingerprint"];
+                let keys =
+                    ["code", "number", "status", "custodian", "trust", "peer", "expires", "name_zh", "fingerprint"];
                 return session.table(Subject::Node, &keys, client.nodes().await?.into_iter().map(entry));
             }
             Self::Apply { root, fingerprint, file } => {
@@ -263,6 +290,14 @@ fn entry(node: NodeEntry) -> Value {
         "contact_name": it.contact_name, "contact_email": it.contact_email, "contact_phone": it.contact_phone,
         "purpose": it.purpose, "naming_rules": it.naming_rules,
     });
+    if node.custodian {
+        shown["custodian"] = json!(true);
+    }
+    if let Some(service) = node.name_service {
+        let text = |it: &DsRecord| format!("{} DS {}", it.zone, it.data_text());
+        shown["ds_records"] = service.ds_records.iter().map(text).collect();
+        shown["name_servers"] = json!(service.name_servers);
+    }
     shown.as_object_mut().into_iter().for_each(|members| members.retain(|_, value| value != ""));
     shown
 }

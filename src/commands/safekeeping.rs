@@ -129,9 +129,15 @@ fn place(setting: &str, text: &str) -> Result<Place> {
 }
 
 pub(super) fn show(session: &Session, done: &str, report: &AuditReport) -> Result<()> {
-    let shown = json!({
+    let mut shown = json!({
         "node": report.node, "epoch": report.epoch, "entries": report.entries, "signatures": report.signatures,
         "last_written": output::time(report.time_ms), "hash": report.hash, "fingerprint": report.fingerprint,
     });
+    for mirror in &report.mirrors {
+        match &mirror.problem {
+            Some(cause) => output::warning(&notice!(COMMAND_MIRROR_NOT_RESTORED, node = mirror.node, cause)),
+            None => shown["mirrors"][&mirror.node] = json!({"entries": mirror.entries, "full": mirror.full}),
+        }
+    }
     session.outline(Subject::Log, done, &shown)
 }

@@ -6,6 +6,7 @@ mod archives;
 mod bulk;
 mod callers;
 mod chinese;
+mod custody;
 mod editing;
 mod files;
 mod gateways;

@@ -8,6 +8,7 @@ mod classes;
 mod commands;
 mod console;
 mod copies;
+mod custody;
 mod disclosure;
 mod dns;
 mod durability;

@@ -10,6 +10,7 @@ use moid_proto::{Kind, Refusal, notice};
 
 use super::beside::{Beside, day_in};
 use super::file::Reader;
+use super::mirrors::{self, DelegatedKeys};
 use super::place::{OpenStore, Place};
 use crate::access::Caller;
 use crate::live::{Ledger, blocking};
@@ -17,7 +18,7 @@ use crate::log::Chain;
 use crate::store::{self, StoreError};
 use crate::usage::RunName;
 
-/// A backup file, with its keys, its usage counts and its security log.
+/// A backup file, with its keys, its usage counts, its security log and its mirrors.
 pub fn audit_backup(file: impl BufRead) -> Result<AuditReport, StoreError> {
     let mut backup = Reader::new(file, |beside| {
         let run = match beside {
@@ -29,9 +30,15 @@ pub fn audit_backup(file: impl BufRead) -> Result<AuditReport, StoreError> {
             RunName::parse(&run.name).is_some_and(|name| run.content.is_empty() || name.unseal(&run.content).is_some());
         if is_sound { Ok(()) } else { Err(StoreError::Damaged(notice!(COUNTS_FILE_DAMAGED, file = run.name))) }
     })?;
-    let chain = verified(backup.by_ref())?;
-    backup.finish(&chain.keys)?;
-    Ok(report(&chain))
+    let (mut chain, mut keys) = (Chain::new(), DelegatedKeys::default());
+    chain.follow(backup.by_ref(), |entries, _| {
+        keys.note(entries);
+        Ok(())
+    })?;
+    let (file, held) = backup.mirrors();
+    let mirrors = mirrors::audit(file, held, &keys)?;
+    backup.finish(&chain.keys, true)?;
+    Ok(AuditReport { mirrors, ..report(&chain) })
 }
 
 /// A folder must not be in use; a database may be.
@@ -80,5 +87,6 @@ pub(crate) fn report(Chain { head, keys, signatures, .. }: &Chain) -> AuditRepor
         time_ms: head.time_ms,
         hash: hex(&head.hash),
         fingerprint: keys.last().map(PublicKey::fingerprint).unwrap_or_default(),
+        mirrors: Vec::new(),
     }
 }

@@ -1,24 +1,28 @@
-//! The backup file (`backup.proto`): the keys, the usage counts, the security log, and the log's entries byte for byte.
-//! A log only grows, so its entries up to any commit are a consistent copy, and taking one holds up nothing.
+//! The backup file (`backup.proto`): the keys, the usage counts, the security log, the log's entries byte for byte,
+//! and mirrors. A log only grows, so its entries up to any commit are a consistent copy, and taking one holds up nothing.
 
 use std::fs;
 use std::io::{self, BufRead, Read, Write};
 use std::sync::Arc;
 
 use bytes::Bytes;
-use moid_proto::log::BackupHead;
 use moid_proto::log::security_event::Kind as EventKind;
+use moid_proto::log::{BackupHead, BackupMirror};
 use moid_proto::signing::{PublicKey, SigningKey};
 use moid_proto::{Kind, Refusal, notice};
 use prost::Message;
 
 use super::beside::{Beside, Pending, exactly, read_head};
+use super::mirrors::PendingMirrors;
 use crate::access::Caller;
 use crate::live::{Ledger, ZONE_EDITION};
+use crate::mirror::SavedMirror;
 use crate::store::{FORMAT, Keyring, StoreError};
 use crate::usage::Usage;
 
 const MAGIC: &str = "moid-backup ";
+/// The format version of a backup that holds mirrors, which an earlier release must refuse and not pass over.
+const FORMAT_WITH_MIRRORS: u32 = 2;
 const CHUNK_BYTES: usize = 512 << 10;
 
 /// A backup that is being written.
@@ -27,6 +31,7 @@ pub struct Backup {
     /// What comes before the entries, until it has been given out.
     start: Vec<u8>,
     beside: Pending,
+    mirrors: PendingMirrors,
     written: u64,
     end: u64,
 }
@@ -40,7 +45,13 @@ pub(crate) struct Reader<R> {
 
 impl Backup {
     /// This reads the disk, so it blocks.
-    pub(crate) fn new(ledger: Arc<Ledger>, usage: &Usage, keyring: &Keyring, caller: &Caller) -> Result<Self, Refusal> {
+    pub(crate) fn new(
+        ledger: Arc<Ledger>,
+        usage: &Usage,
+        keyring: &Keyring,
+        mirrors: Vec<SavedMirror>,
+        caller: &Caller,
+    ) -> Result<Self, Refusal> {
         caller.administers()?;
         if let Some(security) = ledger.security() {
             security.log.note(EventKind::BackedUp, caller, "");
@@ -56,9 +67,11 @@ impl Backup {
         let end = state.position();
         drop(state);
         let zone_edition = fs::read(keyring.path(ZONE_EDITION)).unwrap_or_default().into();
-        let start = start(&BackupHead { entries: end, keys, zone_edition, ..BackupHead::default() }, beside.bytes);
+        let mirrors = PendingMirrors::new(mirrors);
+        let head = BackupHead { entries: end, keys, zone_edition, mirrors: mirrors.heads(), ..BackupHead::default() };
+        let start = start(&head, beside.bytes);
         tracing::info!(token = caller.token_id(), entries = end, "a backup is being taken");
-        Ok(Self { ledger, start, beside, written: 0, end })
+        Ok(Self { ledger, start, beside, mirrors, written: 0, end })
     }
 
     /// The next bytes of the file; none at its end. This reads the store, so it blocks.
@@ -69,6 +82,7 @@ impl Backup {
             self.written += 1;
             frame(&self.ledger.store().read(self.written)?, &mut chunk);
         }
+        while chunk.len() < CHUNK_BYTES && self.mirrors.write_next(&mut chunk)? {}
         Ok(chunk)
     }
 }
@@ -89,13 +103,14 @@ pub(crate) fn write_backup(
 
 /// `more` is the number of bytes of the head that will follow.
 fn start(head: &BackupHead, more: usize) -> Vec<u8> {
-    let mut start = format!("{MAGIC}{FORMAT}\n").into_bytes();
+    let format = if head.mirrors.is_empty() { FORMAT } else { FORMAT_WITH_MIRRORS };
+    let mut start = format!("{MAGIC}{format}\n").into_bytes();
     start.extend(((head.encoded_len() + more) as u32).to_be_bytes());
     start.extend(head.encode_to_vec());
     start
 }
 
-fn frame(message: &[u8], file: &mut Vec<u8>) {
+pub(super) fn frame(message: &[u8], file: &mut Vec<u8>) {
     file.extend((message.len() as u32).to_be_bytes());
     file.extend(message);
 }
@@ -107,18 +122,24 @@ impl<R: BufRead> Reader<R> {
         file.by_ref().take(32).read_until(b'\n', &mut line)?;
         let format = str::from_utf8(&line).ok().and_then(|it| it.strip_prefix(MAGIC)?.strip_suffix('\n')?.parse().ok());
         match format {
-            Some(1..=FORMAT) => {}
+            Some(1..=FORMAT_WITH_MIRRORS) => {}
             Some(newer @ 1..) => return Err(StoreError::Newer(newer)),
             _ => return Err(StoreError::Unsuitable(notice!(NOT_A_BACKUP))),
         }
         Ok(Self { head: read_head(&mut file, keep)?, file, read: 0 })
     }
 
-    /// Once every entry has been read: the head, whose first key is the last of those that the log names.
-    pub(crate) fn finish(mut self, named: &[PublicKey]) -> Result<BackupHead, StoreError> {
+    /// Once every entry has been read: the rest of the file, and the mirrors that it holds.
+    pub(super) fn mirrors(&mut self) -> (&mut R, &[BackupMirror]) {
+        (&mut self.file, &self.head.mirrors)
+    }
+
+    /// Once those have been read too: the head, whose first key is the last of those that the log names.
+    /// After a damaged mirror, nobody knows where the file should end.
+    pub(crate) fn finish(mut self, named: &[PublicKey], is_at_end: bool) -> Result<BackupHead, StoreError> {
         let public = |key: &Bytes| SigningKey::from_pkcs8(key).ok().map(|key| key.public().clone());
         let held: Option<Vec<PublicKey>> = self.head.keys.iter().map(public).collect();
-        if !self.file.fill_buf()?.is_empty() {
+        if is_at_end && !self.file.fill_buf()?.is_empty() {
             Err(StoreError::Damaged(notice!(BACKUP_TOO_LONG, entry = self.read)))
         } else if held.is_some_and(|held| held.first() == named.last() && held.iter().all(|it| named.contains(it))) {
             Ok(self.head)
@@ -140,7 +161,7 @@ impl<R: BufRead> Iterator for Reader<R> {
 }
 
 /// `None` if the file ends too soon.
-fn unframe(file: &mut impl Read) -> io::Result<Option<Bytes>> {
+pub(super) fn unframe(file: &mut impl Read) -> io::Result<Option<Bytes>> {
     let Some(length) = exactly(file, 4)?.and_then(|length| length.try_into().ok()) else { return Ok(None) };
     Ok(exactly(file, u32::from_be_bytes(length).into())?.map(Bytes::from))
 }

@@ -147,7 +147,8 @@ impl Inspection {
         let zone_edition = fs::read(keyring.path(ZONE_EDITION)).unwrap_or_default().into();
         let usage = usage::folder_in(&self.data)?.since(Day(0)).iter().map(|run| run.copy_or_gap()).collect();
         let security_log = day_files(&Days::new(&self.data, None))?;
-        let head = BackupHead { entries: self.last_good, keys, zone_edition, usage, security_log };
+        let head =
+            BackupHead { entries: self.last_good, keys, zone_edition, usage, security_log, ..BackupHead::default() };
         write_backup(&mut file, &head, good())?;
         let later = (1..).zip(self.damaged.entries()).skip(self.last_good as usize);
         let mut names = BTreeSet::new();

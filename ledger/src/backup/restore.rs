@@ -16,6 +16,7 @@ use prost::Message;
 use super::audit;
 use super::beside::Beside;
 use super::file::Reader;
+use super::mirrors::{self, DelegatedKeys};
 use super::place::{OpenStore, Place};
 use crate::access::administrator_token;
 use crate::live::{ADMIN_TOKEN, LOG, Options, RESTORING, ZONE_EDITION, folder};
@@ -50,6 +51,7 @@ struct NewLog<'a> {
     chain: Chain,
     /// The IDs of the tokens in it, which tell whether a hold has ended.
     tokens: Vec<String>,
+    delegated: DelegatedKeys,
 }
 
 /// Fills the folder and the database of `options`, which must be empty, and are so again after a failure. After a kill
@@ -152,9 +154,12 @@ fn fill(
     old: Option<&Old<'_>>,
     data: &Path,
 ) -> Result<AuditReport, RestoreError> {
-    let mut new_log = NewLog { store, chain: Chain::new(), tokens: Vec::new() };
+    let mut new_log = NewLog { store, chain: Chain::new(), tokens: Vec::new(), delegated: DelegatedKeys::default() };
     new_log.add(backup.by_ref(), the_backup())?;
-    let BackupHead { keys, mut zone_edition, .. } = backup.finish(&new_log.chain.keys).map_err(about(the_backup()))?;
+    let (file, held) = backup.mirrors();
+    let mirrors = mirrors::restore(file, held, &new_log.delegated, data).map_err(about(data))?;
+    let head = backup.finish(&new_log.chain.keys, mirrors.iter().all(|mirror| mirror.problem.is_none()));
+    let BackupHead { keys, mut zone_edition, .. } = head.map_err(about(the_backup()))?;
     if let Some((place, old)) = old {
         new_log.complete(old, place)?;
         let counts = match place {
@@ -169,6 +174,7 @@ fn fill(
         Days::new(data, None).take_over(&security_log).map_err(about(place))?;
         if let Place::Folder(folder) = place {
             zone_edition = fs::read(folder.join(ZONE_EDITION)).map_or(zone_edition, Bytes::from);
+            mirrors::take_over(folder, data).map_err(StoreError::from).map_err(about(place))?;
         }
     }
     let finish = || {
@@ -183,7 +189,7 @@ fn fill(
         write_private(&data.join(ADMIN_TOKEN), format!("{secret}\n").as_bytes())?;
         store.set_hold(&token.encode_to_vec())
     };
-    finish().map_err(about(data)).map(|()| audit::report(&new_log.chain))
+    finish().map_err(about(data)).map(|()| AuditReport { mirrors, ..audit::report(&new_log.chain) })
 }
 
 impl NewLog<'_> {
@@ -198,6 +204,7 @@ impl NewLog<'_> {
                 closed_part::Fact::Token(token) => Some(token.id.clone()),
                 _ => None,
             }));
+            self.delegated.note(entries);
             let kept = self.store.append(head.number + 1 - entries.len() as u64, &Entry::encode_all(entries));
             kept.inspect_err(|_| is_writing = true)
         };

@@ -25,6 +25,8 @@ pub(crate) const ADMIN_TOKEN: &str = "admin.token";
 pub const ZONE_EDITION: &str = "zone-edition";
 /// This file is the first that a restore makes, and the last that it removes.
 pub(crate) const RESTORING: &str = "restoring";
+/// The same for a custodian's folder. It holds the code that was applied for.
+pub(crate) const TAKING_OVER: &str = "taking-over";
 const DEFAULT_NODE: &str = "CMA";
 
 /// Where and as whom a node runs.
@@ -127,6 +129,8 @@ fn open_ledger(Options { data, store, node, security_log_days, clock, .. }: &Opt
     DirBuilder::new().recursive(true).mode(0o700).create(data)?;
     if data.join(RESTORING).exists() {
         return Err(OpenFault(notice!(RESTORE_UNFINISHED)));
+    } else if data.join(TAKING_OVER).exists() {
+        return Err(OpenFault(notice!(CUSTODY_UNFINISHED)));
     }
     let wanted = node.as_ref().map(Prefix::node);
     let ledger = Arc::new(match store {

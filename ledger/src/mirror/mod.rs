@@ -5,6 +5,7 @@
 
 mod arrivals;
 mod feed;
+mod saved;
 #[cfg(test)]
 mod tests;
 
@@ -21,6 +22,8 @@ use prost::Message;
 
 pub use self::arrivals::Arrivals;
 pub use self::feed::{Feed, is_still_public};
+pub(crate) use self::saved::create_saved;
+pub use self::saved::{MIRRORS, SavedMirror};
 use crate::clock::Clock;
 use crate::live::{Ledger, Upkeep};
 use crate::log::{Entry, Hashed, Head};

@@ -180,6 +180,8 @@ impl State {
                 | closed_part::Fact::ImportMatch(_)
                 | closed_part::Fact::Application(_)
                 | closed_part::Fact::Joining(_)
+                | closed_part::Fact::NameService(_)
+                | closed_part::Fact::Custody(_)
                 | closed_part::Fact::Trust(_)
                 | closed_part::Fact::Follow(_),
             )

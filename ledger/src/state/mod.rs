@@ -509,7 +509,8 @@ impl State {
         !self.is_root() && self.nodes.joining().is_none()
     }
 
-    /// A node that knows itself to be suspended or revoked gives out no new identifiers.
+    /// A node that knows itself to be suspended or revoked gives out no new identifiers. Nor does a custodian that
+    /// cannot know which are taken.
     pub fn may_issue(&self) -> Result<(), Refusal> {
         match self.delegation().filter(|own| own.status != Status::Active) {
             Some(own) => Err(Kind::Denied.because(notice!(
@@ -517,6 +518,9 @@ impl State {
                 node = own.node,
                 status = node_status(own.status_at(0))
             ))),
+            None if self.nodes.lacks_names() => {
+                Err(Kind::WrongState.because(notice!(CUSTODIAN_MAY_NOT_ISSUE, node = self.node())))
+            }
             None => Ok(()),
         }
     }

@@ -7,6 +7,7 @@ use foldhash::HashMap;
 use moid_proto::delegation::Delegation;
 use moid_proto::log::{Application, Joining, closed_part, open_part};
 use moid_proto::signing::PublicKey;
+use moid_proto::v1::NameService;
 use moid_proto::{Kind, OrganisationCode, Prefix, Refusal, node_status, notice};
 
 use crate::access::{Caller, Member};
@@ -24,6 +25,12 @@ pub struct Nodes {
     joining: Option<Joining>,
     trusted: BTreeSet<String>,
     follows: BTreeSet<String>,
+    /// For each code that a custodian has: the last delegation of each earlier holder.
+    predecessors: BTreeMap<String, Vec<Arc<Delegation>>>,
+    /// At the root.
+    name_services: BTreeMap<String, NameService>,
+    /// See [`Self::lacks_names`].
+    lacks_names: bool,
     /// Counts the changes to all of the above.
     pub(super) changes: u64,
 }
@@ -50,6 +57,21 @@ impl Nodes {
     /// At any other node: its own application, once it has made one.
     pub fn joining(&self) -> Option<&Joining> {
         self.joining.as_ref()
+    }
+
+    /// The last delegation of each earlier holder of the code. There is none unless a custodian has it.
+    pub fn predecessors(&self, node: &str) -> &[Arc<Delegation>] {
+        self.predecessors.get(node).map_or(&[], Vec::as_slice)
+    }
+
+    /// At the root: the name servers and DS records that a node has announced.
+    pub fn name_service(&self, node: &str) -> Option<&NameService> {
+        self.name_services.get(node).filter(|service| **service != NameService::default())
+    }
+
+    /// Whether this node is a custodian that has only the public's view of some of the log that it took over.
+    pub fn lacks_names(&self) -> bool {
+        self.lacks_names
     }
 
     /// Grows with each change.
@@ -119,6 +141,10 @@ impl Nodes {
             (_, Some(closed_part::Fact::Follow(follow))) => {
                 set_member(&mut self.follows, &follow.prefix, !follow.ended)
             }
+            (_, Some(closed_part::Fact::NameService(it))) => {
+                self.name_services.insert(it.node.clone(), it.service.clone().unwrap_or_default());
+            }
+            (_, Some(closed_part::Fact::Custody(custody))) => self.lacks_names |= custody.lacks_names,
             _ => return,
         }
         self.changes += 1;
@@ -129,6 +155,11 @@ impl Nodes {
         for key in &delegation.keys {
             self.applications.remove(&key.0);
             self.by_key.insert(key.0.clone(), delegation.node.clone());
+        }
+        // A node's own change of key keeps its earlier keys, so only a custodian starts with another.
+        let is_handed_over = |held: &&Arc<Delegation>| held.root != held.node && held.keys[0] != delegation.keys[0];
+        if let Some(held) = self.delegations.get(&delegation.node).filter(is_handed_over) {
+            self.predecessors.entry(delegation.node.clone()).or_default().push(Arc::clone(held));
         }
         self.delegations.insert(delegation.node.clone(), Arc::new(delegation));
     }

@@ -69,6 +69,15 @@ pub(super) fn of_fact(ledger: &Ledger, entry: &Entry, action: Action) -> Result<
         (Some(Closed::Loan(it)), _) => one(("借阅机构", "Borrower"), &short(&it.applicant, node)),
         (Some(Closed::ServiceApplication(it)), _) => it.terms.iter().flat_map(|it| terms(it, node)).collect(),
         (Some(Closed::Deliveries(it)), _) => one(("条数", "Deliveries"), &it.deliveries.len()),
+        (Some(Closed::NameService(it)), _) => {
+            let service = it.service.clone().unwrap_or_default();
+            let key_tags = list(service.ds_records.iter().map(|record| record.key_tag));
+            vec![(("域名服务器", "Name servers"), list(&service.name_servers)), (("密钥标签", "Key tags"), key_tags)]
+        }
+        (Some(Closed::Custody(it)), _) => vec![
+            (("原日志条数", "Entries of the closed node"), it.number.to_argument()),
+            (("其中完整接管的", "Taken over whole"), it.whole.to_argument()),
+        ],
         (Some(Closed::Batch(it)), _) => one(("前缀", "Prefix"), &it.prefix),
         (Some(Closed::Retirement(it)), _) if it.moids.is_empty() => one(("原因", "Reason"), &it.reason),
         (Some(Closed::Retirement(it)), _) => one(("个数", "Identifiers"), &it.moids.len()),

@@ -1,5 +1,6 @@
 //! The registrar's part in a federation: its decisions, and the list of nodes in the API's types.
 
+mod custody;
 mod own;
 mod root;
 #[cfg(test)]
@@ -108,5 +109,7 @@ fn delegated(state: &State, it: &Delegation, is_administrator: bool) -> NodeEntr
         fully_trusted: is_administrator && state.nodes().trusts_fully(&it.node),
         root: it.root == it.node,
         epoch: it.epoch,
+        custodian: !state.nodes().predecessors(&it.node).is_empty(),
+        name_service: state.nodes().name_service(&it.node).cloned(),
     }
 }

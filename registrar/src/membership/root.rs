@@ -1,11 +1,12 @@
 //! The root's decisions (QX/T 617, annex A): who joins, under which code and number, and for how long.
 
 use moid_proto::delegation::{Status, Terms};
-use moid_proto::log::{Application, closed_part};
+use moid_proto::log::{Application, NodeNameService, closed_part};
 use moid_proto::signing::PublicKey;
-use moid_proto::v1::{Applicant, DecideRequest, Decision, NodeAddress};
+use moid_proto::v1::{Applicant, DecideRequest, Decision, NameService, NodeAddress};
 use moid_proto::{Kind, Prefix, Refusal, node_number, notice};
 
+use super::custody;
 use super::own::{checked_address, identity, logged};
 use crate::input::{REASON, TextField};
 use crate::writer::Writer;
@@ -40,35 +41,48 @@ pub(super) fn is_root_at(state: &State, address: &NodeAddress) -> bool {
     own.is_some_and(|own| at_address(Terms::clone(own), address).is_ok_and(|terms| terms == ***own))
 }
 
-/// Takes an application from the holder of `key`, or the new key or address of a delegated node.
+/// Takes an application from the holder of `key`, or the new key, address or name servers of a delegated node.
 pub(super) fn receive(writer: &mut Writer, key: &[u8], application: Application) -> Result<(), Refusal> {
     let state = writer.ledger.state();
     let keys: Vec<PublicKey> = application.keys.iter().map(|key| PublicKey(key.to_vec())).collect();
     if keys.len() > MOST_KEYS || keys.iter().any(|key| key.0.len() > 512) {
         return Err(Kind::TooLarge.because(notice!(APPLICATION_KEYS_TOO_LARGE)));
+    } else if application.name_service.as_ref().is_some_and(|service| !service.is_valid()) {
+        return Err(Kind::Invalid.because(notice!(NAME_SERVICE_INVALID)));
     }
     let address = application.address.clone().unwrap_or_default();
     if state.nodes().holder(key).is_some() {
         let held = state.peer(key)?;
+        if application.custodian {
+            return Ok(());
+        }
         keys_are_free(&state, &keys, &held.node)?;
         if !keys.starts_with(&held.keys) {
             return Err(Kind::Invalid.because(notice!(KEYS_DO_NOT_CONTINUE)));
         }
         let terms = at_address(Terms { keys, ..Terms::clone(held) }, &address)?;
-        let is_new = terms != ***held;
+        let service = changed_name_service(&state, &held.node, application.name_service);
+        let is_new = terms != ***held || service.is_some();
         drop(state);
+        service.into_iter().for_each(|facts| writer.append(facts, None, []));
         return if is_new { issue(writer, &Caller::ANONYMOUS, terms) } else { Ok(()) };
     }
 
     let node = Prefix::of_node(&application.node)?.node().to_owned();
-    code_is_free(&state, &node)?;
+    if application.custodian {
+        custody::closed(&state, &node)?;
+    } else {
+        code_is_free(&state, &node)?;
+    }
     keys_are_free(&state, &keys, &node)?;
     if keys.last().is_none_or(|last| last.0 != key) {
         return Err(Kind::Invalid.because(notice!(APPLICATION_FOR_OTHER_KEY)));
     } else if state.nodes().applications().values().filter(|it| it.rejection.is_empty()).count() >= MOST_PENDING {
         return Err(Kind::Busy.because(notice!(TOO_MANY_NODES_WAITING)));
     }
-    checked_address(&address)?;
+    if !application.custodian {
+        checked_address(&address)?;
+    }
     let applicant = Some(checked_applicant(application.applicant.unwrap_or_default())?);
     let application = Application { node, applicant, rejection: String::new(), ..application };
     let is_new = state.nodes().applications().get(key) != Some(&application);
@@ -89,6 +103,7 @@ pub(super) fn decide_node(writer: &mut Writer, caller: &Caller, request: DecideR
     if !state.is_root() {
         return Err(Kind::WrongState.because(notice!(NOT_THE_ROOT)));
     }
+    let mut service = None;
     let terms = match request.decision() {
         Decision::Unspecified => return Err(Kind::Malformed.because(notice!(DECISION_MISSING))),
         Decision::Reject => {
@@ -99,8 +114,16 @@ pub(super) fn decide_node(writer: &mut Writer, caller: &Caller, request: DecideR
             return writer.append_now(Facts::closed(rejected), Some(administrator)).map(|()| key);
         }
         Decision::Approve => {
-            code_is_free(&state, &code)?;
-            let terms = first_terms(&state, pending(&state, &code, &request.fingerprint)?.1)?;
+            let found = pending(&state, &code, &request.fingerprint);
+            let announced = found.as_ref().ok().and_then(|(_, application)| application.name_service.clone());
+            service = changed_name_service(&state, &code, announced);
+            let terms = if request.custodian || found.as_ref().is_ok_and(|(_, application)| application.custodian) {
+                custody::closed(&state, &code)?;
+                custody::terms(&state, &request, found?)?
+            } else {
+                code_is_free(&state, &code)?;
+                first_terms(&state, found?.1)?
+            };
             Terms { not_after_ms, foreign: terms.foreign || request.foreign, ..terms }
         }
         Decision::Renew => Terms { status: Status::Active, not_after_ms, ..delegated(&state, &code)? },
@@ -109,6 +132,7 @@ pub(super) fn decide_node(writer: &mut Writer, caller: &Caller, request: DecideR
         Decision::Revoke => Terms { status: Status::Revoked, ..delegated(&state, &code)? },
     };
     drop(state);
+    service.into_iter().for_each(|facts| writer.append(facts, Some(administrator), []));
     let key = terms.key().cloned().unwrap_or_default();
     issue(writer, caller, terms).map(|()| key)
 }
@@ -137,6 +161,15 @@ pub(super) fn checked_applicant(it: Applicant) -> Result<Applicant, Refusal> {
 fn issue(writer: &mut Writer, caller: &Caller, terms: Terms) -> Result<(), Refusal> {
     let delegation = Terms { serial: terms.serial + 1, ..terms }.sign(&writer.key);
     writer.append_now(logged(&delegation), caller.as_member())
+}
+
+/// The entry for a node's name servers and DS records, unless they are as they were. A new delegation must go with it,
+/// as the serial of the root's zone counts those.
+fn changed_name_service(state: &State, node: &str, service: Option<NameService>) -> Option<Facts> {
+    let service = service.filter(|service| *service != NameService::default());
+    let is_changed = service.as_ref() != state.nodes().name_service(node);
+    let fact = closed_part::Fact::NameService(NodeNameService { node: node.to_owned(), service });
+    is_changed.then(|| Facts::bookkeeping(fact))
 }
 
 fn first_terms(state: &State, application: &Application) -> Result<Terms, Refusal> {

@@ -113,7 +113,7 @@ impl Current {
         let settled = self.version.parent.as_str();
         let implied = if settled.is_empty() { describe::arc_above(&self.version.moid) } else { settled };
         let lineage = Lineage { settled, implied: is_whole.then_some(implied) };
-        let mut checked = describe::check(writer, caller, description, lineage)?;
+        let mut checked = describe::check(writer, caller, description, lineage, Some(&self.version.description))?;
         describe::not_a_lookalike(&self.version.moid, &checked.description)?;
         let old = &self.version.description;
         checked.settle_level(asked, old.level())?;

@@ -34,11 +34,13 @@ pub(super) struct Lineage<'a> {
     pub(super) implied: Option<&'a str>,
 }
 
+/// `before` is the description that it replaces.
 pub(super) fn check(
     writer: &mut Writer,
     caller: &Caller,
     mut description: Description,
     lineage: Lineage<'_>,
+    before: Option<&Description>,
 ) -> Result<Checked, Refusal> {
     if let Some(excess) = limits::exceeded_by(&description) {
         return Err(Kind::TooLarge.because(excess));
@@ -55,7 +57,14 @@ pub(super) fn check(
         Some(parent) => Some(inherit(writer, caller, &profile, parent.parse()?, &mut description, lineage)?),
         None => None,
     };
-    let findings = profile.check(&mut description);
+    let mut findings = profile.check(&mut description);
+    // A custodian may lack closed elements that the profile requires, and must still be able to correct the rest.
+    if let Some(before) = before.filter(|_| !findings.errors.is_empty() && writer.ledger.state().nodes().lacks_names())
+    {
+        let inherited = profile.check(&mut before.clone()).errors;
+        let is_inherited = |fault: &mut Fault| before.profile == description.profile && inherited.contains(fault);
+        findings.warnings.extend(findings.errors.extract_if(.., is_inherited));
+    }
     if !findings.errors.is_empty() {
         return Err(Refusal::invalid(findings.errors));
     }

@@ -64,7 +64,8 @@ impl Newcomer {
         let named = std::mem::take(&mut description.relations);
         let doubts = relations::change(writer, caller, own, &mut description.relations, named, unknown)?;
         let asked = description.level();
-        let mut checked = describe::check(writer, caller, description, Lineage { settled: "", implied: Some(above) })?;
+        let mut checked =
+            describe::check(writer, caller, description, Lineage { settled: "", implied: Some(above) }, None)?;
         checked.settle_level(asked, Level::Public)?;
         describe::not_a_lookalike(target.arc(), &checked.description)?;
         checked.warnings.splice(..0, own.map(moid_warnings).unwrap_or_default());

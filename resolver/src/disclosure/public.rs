@@ -1,10 +1,11 @@
-//! The public's view of the index, for DNS, which has no caller. Nothing here allocates or touches the store.
+//! The public's view of the index, for DNS, which has no caller. No look-up allocates or touches the store.
 
 use std::sync::Arc;
 
 use moid_ledger::{ArcId, Entitlement, State, Url, Visibility};
 use moid_proto::Class;
 use moid_proto::delegation::{Delegation, Status};
+use moid_proto::v1::NameService;
 use parking_lot::RwLockReadGuard;
 
 use super::Discloser;
@@ -62,16 +63,36 @@ impl<'a> PublicTree<'a> {
         self.0.is_root()
     }
 
-    /// The node with this upper-case code or this number, unless it is revoked or has no name server.
+    /// The node with this upper-case code or this number.
     pub(crate) fn delegation(&self, label: &[u8]) -> Option<&Delegation> {
         let named = || self.0.nodes().delegation(str::from_utf8(label).ok()?);
-        let found = integer(label).map_or_else(named, |number| self.0.nodes().numbered(number))?;
-        is_served(found).then_some(found)
+        Some(integer(label).map_or_else(named, |number| self.0.nodes().numbered(number))?)
     }
 
-    /// All of those.
+    /// Every node.
     pub(crate) fn delegations(&self) -> impl Iterator<Item = &Arc<Delegation>> {
-        self.0.nodes().delegations().filter(|it| is_served(it))
+        self.0.nodes().delegations()
+    }
+
+    pub(crate) fn name_service(&self, node: &str) -> Option<&NameService> {
+        self.0.nodes().name_service(node)
+    }
+
+    /// Whether the node has closed, and no custodian has announced a name server in its place.
+    pub(crate) fn is_closed(&self, it: &Delegation) -> bool {
+        let has_server = it.dns_address.is_some() || self.name_service(&it.node).is_some();
+        it.status == Status::Revoked || (!has_server && !self.0.nodes().predecessors(&it.node).is_empty())
+    }
+
+    /// Every arc that there is now.
+    pub(crate) fn arcs(&self) -> impl Iterator<Item = ArcId> + use<> {
+        self.0.index().arcs()
+    }
+
+    /// What the public may know of an arc.
+    pub(crate) fn at(&self, arc: ArcId) -> Presence<'_> {
+        let path: Vec<&str> = self.0.index().ancestry(arc).map(|arc| self.0.index().segment(arc)).collect();
+        self.find(false, path.into_iter().rev().map(str::as_bytes))
     }
 
     /// Whether some records are closed in the index and not yet in the log, by which a zone's serial goes.
@@ -140,10 +161,6 @@ impl PublicRecord<'_> {
         let node = self.state.node_number().filter(|_| !self.is_service)?;
         Some([node].into_iter().chain(self.path[..self.depth].iter().map(|arc| self.state.index().number(*arc))))
     }
-}
-
-fn is_served(delegation: &Delegation) -> bool {
-    delegation.status != Status::Revoked && delegation.dns_address.is_some()
 }
 
 fn integer(segment: &[u8]) -> Option<u32> {

@@ -84,7 +84,7 @@ impl Sockets {
     /// Starts answering. It must be called inside a tokio runtime.
     pub fn serve(self, resolver: Resolver, settings: &Settings, secondaries: Secondaries) -> Result<Server, Notice> {
         let mut zone = Zone::new(resolver, settings)?;
-        zone = zone.with_name_servers(secondaries.name_servers);
+        zone = zone.with_name_servers(secondaries.name_servers).with_ds_records(secondaries.ds_records);
         let mut notify = Vec::new();
         if let Some(transfers) = secondaries.transfers {
             notify.clone_from(&transfers.notify);

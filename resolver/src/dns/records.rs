@@ -9,6 +9,7 @@ const A: u16 = 1;
 pub(super) const NS: u16 = 2;
 pub(super) const SOA: u16 = 6;
 const AAAA: u16 = 28;
+pub(super) const DS: u16 = 43;
 pub(super) const IXFR: u16 = 251;
 pub(super) const AXFR: u16 = 252;
 pub(super) const ANY: u16 = 255;

@@ -5,12 +5,13 @@ use std::net::IpAddr;
 
 use moid_ledger::{Caller, ReadFace};
 use moid_proto::ors::DUMMY_LABEL;
+use moid_proto::v1::DsRecord;
 use moid_proto::{Notice, notice};
 
 use super::delegation;
 use super::naptr::{self, NAPTR};
 use super::query::{self, Header, Name, Packet, Question, wire_name};
-use super::records::{ANY, AXFR, CLASS_IN, IXFR, NS, SERVER, SOA, address_record, glue, server_name, soa_record};
+use super::records::{ANY, AXFR, CLASS_IN, DS, IXFR, NS, SERVER, SOA, address_record, glue, server_name, soa_record};
 use super::reply::{Code, Reply, Room, Section};
 use super::secondaries::serial::{self, Serial};
 use super::secondaries::tsig::Tsig;
@@ -22,10 +23,12 @@ use crate::resolver::Resolver;
 pub(super) struct Zone {
     pub(super) resolver: Resolver,
     /// `416.156.2.1` and the root, in wire form and upper case.
-    suffix: Vec<u8>,
+    pub(super) suffix: Vec<u8>,
     pub(super) public_url: String,
     pub(super) address: Option<IpAddr>,
-    name_servers: Vec<NameServer>,
+    pub(super) name_servers: Vec<NameServer>,
+    /// Of the node's own zones. Only a root publishes its own.
+    pub(super) ds_records: Vec<DsRecord>,
     pub(super) key: Option<Key>,
     edition: u32,
     outcomes: Outcomes,
@@ -41,12 +44,12 @@ pub(super) enum Apex {
 }
 
 /// A question about a name in one of our zones.
-struct Asked<'a> {
-    name: &'a Name,
-    kind: u16,
+pub(super) struct Asked<'a> {
+    pub(super) name: &'a Name,
+    pub(super) kind: u16,
     /// The place of the node's label in the name.
-    apex: usize,
-    numeric: bool,
+    pub(super) apex: usize,
+    pub(super) numeric: bool,
 }
 
 impl Zone {
@@ -59,6 +62,7 @@ impl Zone {
             public_url: settings.public_url.clone(),
             address: settings.address,
             name_servers: Vec::new(),
+            ds_records: Vec::new(),
             key: None,
             edition: 0,
             outcomes: Outcomes::of("dns"),
@@ -71,11 +75,24 @@ impl Zone {
         Self { name_servers, ..self }
     }
 
+    pub(super) fn with_ds_records(self, ds_records: Vec<DsRecord>) -> Self {
+        Self { ds_records, ..self }
+    }
+
+    /// Whether a host's name can have an address. In the tree of MOIDs, only `ns.` under a node's code does.
+    pub(super) fn may_have_address(&self, host: &[u8]) -> bool {
+        let host = host.to_ascii_uppercase();
+        host.strip_suffix(&self.suffix[..]).is_none_or(
+            |labels| matches!(labels, [2, b'N', b'S', length, node @ ..] if usize::from(*length) == node.len()),
+        )
+    }
+
     /// This notes the settings, so it comes last.
     pub(super) fn with_transfers(self, Transfers { key, edition_file, .. }: Transfers) -> Result<Self, Notice> {
         let address = self.address.map(|address| address.to_string()).unwrap_or_default();
         let mut settings = format!("{} {address} ", self.public_url).into_bytes();
         settings.extend(self.name_servers.iter().flat_map(|name| &name.0));
+        settings.extend(self.ds_records.iter().flat_map(|it| [it.zone.as_bytes(), &it.data()].concat()));
         let edition = serial::edition(&edition_file, &settings)?;
         Ok(Self { key: Some(key), edition, ..self })
     }
@@ -157,8 +174,9 @@ impl Zone {
         let tree = self.resolver.public_tree();
         let is_number = |label: &[u8]| tree.node_number().is_some_and(|number| label == number.to_string().as_bytes());
         let is_own = |apex: &usize| name.label(*apex) == tree.node().as_bytes() || is_number(name.label(*apex));
-        let Some(apex) = labels.checked_sub(1).filter(is_own) else {
-            let at_root = tree.is_root().then(|| delegation::fill(reply, &tree, (&name, kind, labels), self));
+        let is_for_parent = |apex: usize| apex == 0 && kind == DS && tree.is_root();
+        let Some(apex) = labels.checked_sub(1).filter(|apex| is_own(apex) && !is_for_parent(*apex)) else {
+            let at_root = tree.is_root().then(|| delegation::fill(reply, tree, (&name, kind, labels), self));
             return at_root.unwrap_or((Code::Refused, false));
         };
         let asked = Asked { name: &name, kind, apex, numeric: name.label(apex) != tree.node().as_bytes() };
@@ -192,6 +210,14 @@ impl Zone {
                 .address
                 .map(|address| address_record(reply, Section::Answer, &[&owner], address, kind).is_some());
         }
+        self.write_record(reply, tree, asked)
+    }
+
+    /// The same where only a record can stand.
+    #[inline]
+    pub(super) fn write_record(&self, reply: &mut Reply<'_>, tree: &PublicTree<'_>, asked: &Asked<'_>) -> Option<bool> {
+        let Asked { name, kind, apex, numeric } = *asked;
+        let owner = name.pointer(0);
         let first = usize::from(name.label(0).eq_ignore_ascii_case(DUMMY_LABEL.as_bytes()));
         match tree.find(numeric, (first..apex).rev().map(|place| name.label(place))) {
             Presence::Record(record) if matches!(kind, NAPTR | ANY) => {

@@ -1,10 +1,11 @@
-//! Fetches a stopped node's entries from a follower's mirror, for a repair. There is no ledger here, only a key.
+//! Fetches a stopped node's entries from a follower's mirror, for a repair or a custodian. There is no ledger here, only
+//! a key.
 
 use std::io;
 
 use moid_proto::log::Entry;
-use moid_proto::peer::RecoverRequest;
 use moid_proto::peer::peer_client::PeerClient;
+use moid_proto::peer::{RecoverRequest, RecoverResponse};
 use moid_proto::signing::PublicKey;
 use moid_proto::{Refusal, notice};
 use moid_resolver::routing::channel_as;
@@ -16,10 +17,21 @@ use super::answers::{MESSAGE_BYTES, patiently};
 /// another thread drives `runtime`.
 pub fn fetch_mirror(
     runtime: Handle,
+    follower: (&str, &str),
+    identity: (PublicKey, Vec<u8>),
+    after: u64,
+) -> io::Result<impl Iterator<Item = io::Result<Entry>> + use<>> {
+    let (first, entries) = fetch(runtime, follower, identity, after)?;
+    if first.full { Ok(entries) } else { Err(io::Error::other(notice!(FOLLOWER_NOT_FULLY_TRUSTED))) }
+}
+
+/// The same for any mirror, after what the follower says of it.
+pub(super) fn fetch(
+    runtime: Handle,
     (address, fingerprint): (&str, &str),
     (public, private): (PublicKey, Vec<u8>),
     after: u64,
-) -> io::Result<impl Iterator<Item = io::Result<Entry>> + use<>> {
+) -> io::Result<(RecoverResponse, impl Iterator<Item = io::Result<Entry>> + use<>)> {
     let (first, mut messages) = runtime
         .block_on(async {
             let channel = channel_as(public, private, address, fingerprint)?;
@@ -28,15 +40,13 @@ pub fn fetch_mirror(
             Ok::<_, Refusal>((patiently(address, messages.message()).await?.unwrap_or_default(), messages))
         })
         .map_err(failed)?;
-    if !first.full {
-        return Err(io::Error::other(notice!(FOLLOWER_NOT_FULLY_TRUSTED)));
-    }
     let address = address.to_owned();
     let messages = std::iter::from_fn(move || runtime.block_on(patiently(&address, messages.message())).transpose());
-    Ok(messages.flat_map(|message| match message {
+    let entries = messages.flat_map(|message| match message {
         Ok(message) => message.entries.into_iter().map(Ok).collect(),
         Err(refusal) => vec![Err(failed(refusal))],
-    }))
+    });
+    Ok((first, entries))
 }
 
 /// The notice can be had from the error again.

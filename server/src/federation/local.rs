@@ -9,7 +9,7 @@ use moid_proto::Refusal;
 use moid_proto::log::{Application, Joining};
 use moid_proto::peer::peer_client::PeerClient;
 use moid_proto::peer::{JoinRequest, JoinResponse};
-use moid_proto::v1::NodeAddress;
+use moid_proto::v1::{NameService, NodeAddress};
 use moid_registrar::Registrar;
 use moid_resolver::Resolver;
 use moid_resolver::routing::Peers;
@@ -26,6 +26,7 @@ pub(super) const LONGEST_WAIT: Duration = Duration::from_secs(20);
 pub(crate) struct Settings {
     /// How peers and their callers reach this node.
     pub(crate) address: NodeAddress,
+    pub(crate) name_service: NameService,
     pub(crate) root: bool,
     /// The folder of the mirrors.
     pub(crate) mirrors: PathBuf,
@@ -69,7 +70,8 @@ impl LocalNode {
             keys: state.keys().iter().map(|key| key.0.clone().into()).collect(),
             address: Some(self.settings.address.clone()),
             epoch: state.epoch(),
-            rejection: String::new(),
+            name_service: Some(self.settings.name_service.clone()).filter(|it| *it != NameService::default()),
+            ..Application::default()
         }
     }
 }

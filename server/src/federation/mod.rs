@@ -1,12 +1,14 @@
 //! A node among its peers. `membership` keeps its delegations current, and `following` its mirrors.
 //! `peer_service` is the other end of both.
 //! `recovery` brings a restored node back, and `replacement` stops the copy that it replaced.
+//! `custody` takes over a node that has closed, and `safekeeping` chooses the mirrors for a backup.
 //! `usage` gives other nodes the counts of their records.
 //! `cosigning` is the root's witness of their logs.
 
 mod answers;
 mod backoff;
 mod cosigning;
+mod custody;
 mod fetching;
 mod following;
 mod local;
@@ -14,11 +16,12 @@ mod membership;
 mod peer_service;
 mod recovery;
 mod replacement;
+mod safekeeping;
 mod usage;
 
 use std::sync::Arc;
 
-use moid_ledger::{Caller, Ledger, Usage};
+use moid_ledger::{Caller, Ledger, SavedMirror, Usage};
 use moid_proto::v1::FederationStatus;
 use moid_proto::{Refusal, notice};
 use moid_registrar::Registrar;
@@ -26,6 +29,7 @@ use moid_resolver::Resolver;
 use moid_resolver::routing::Transport;
 use rustls::ServerConfig;
 
+pub use self::custody::{CustodyOutcome, CustodyRequest, take_over};
 pub use self::fetching::fetch_mirror;
 use self::local::LocalNode;
 pub(crate) use self::local::Settings;
@@ -94,6 +98,12 @@ impl Federation {
             epoch: state.epoch(),
             mirrors,
         })
+    }
+
+    /// The mirrors that a backup must hold. For administrators.
+    pub(crate) async fn mirrors_to_save(&self, caller: &Caller) -> Result<Vec<SavedMirror>, Refusal> {
+        caller.administers()?;
+        safekeeping::mirrors_to_save(&self.local).await
     }
 
     /// TLS for the peer port.

@@ -48,6 +48,8 @@ impl peer_server::Peer for PeerService {
         let JoinRequest { application, wait } = request.into_inner();
         let mut changes = self.local.ledger.node_changes();
         let application = application.unwrap_or_default();
+        // A custodian asks from the command line, and again when it has heard of its appointment.
+        let holds = wait && !application.custodian;
         let (is_member, is_news) = {
             let state = self.at_root()?;
             let nodes = state.nodes();
@@ -62,7 +64,7 @@ impl peer_server::Peer for PeerService {
             self.local.registrar.membership.receive(key.to_vec(), application).await?;
         }
         let decided = async {
-            while wait && self.answer_to(&key) == JoinResponse::default() && changes.changed().await.is_ok() {}
+            while holds && self.answer_to(&key) == JoinResponse::default() && changes.changed().await.is_ok() {}
         };
         timeout(LONGEST_WAIT, decided).await.ok();
         Ok(Response::new(self.answer_to(&key)))
@@ -153,7 +155,9 @@ impl PeerService {
     fn answer_to(&self, key: &[u8]) -> JoinResponse {
         let state = self.local.ledger.state();
         let delegations = state.anchor().zip(state.nodes().holder(key)).into_iter().flat_map(<[_; 2]>::from);
+        let predecessors = state.nodes().holder(key).into_iter().flat_map(|it| state.nodes().predecessors(&it.node));
         JoinResponse {
+            predecessors: predecessors.map(|delegation| delegation.as_der().to_vec().into()).collect(),
             delegations: delegations.map(|delegation| delegation.as_der().to_vec().into()).collect(),
             rejection: state.nodes().application(key).map(|filed| filed.rejection.clone()).unwrap_or_default(),
         }

@@ -7,6 +7,7 @@ use moid_registrar::Registrar;
 use tonic::Request;
 
 use super::call::{Messages, Reply, answer, answer_with_stream};
+use crate::federation::Federation;
 
 /// How the world reaches a node.
 #[derive(Clone, Debug, Default)]
@@ -22,6 +23,7 @@ pub(crate) struct Address {
 pub(crate) struct AdministrationService {
     pub(crate) ledger: RestrictedLedger,
     pub(crate) registrar: Registrar,
+    pub(crate) federation: Federation,
     pub(crate) address: Address,
 }
 
@@ -114,7 +116,8 @@ impl v1::administration_server::Administration for AdministrationService {
     async fn backup(&self, request: Request<v1::BackupRequest>) -> Reply<Self::BackupStream> {
         answer_with_stream(&self.ledger, request, async |credential, _| {
             let caller = self.ledger.authenticate(&credential)?;
-            let backup = self.ledger.backup(self.registrar.keyring().clone(), caller).await?;
+            let mirrors = self.federation.mirrors_to_save(&caller).await?;
+            let backup = self.ledger.backup(self.registrar.keyring().clone(), mirrors, caller).await?;
             Ok(stream::try_unfold(backup, async |mut backup| {
                 blocking(move || {
                     let bytes = backup.next_chunk()?;

@@ -63,6 +63,9 @@ pub struct Settings {
     /// The public name of a secondary, for the zone's NS records; may be repeated [default: this server alone]
     #[arg(long, value_name = "NAME")]
     pub(crate) name_server: Option<Vec<String>>,
+    /// The DS records of this node's signed zones, as `keymgr ZONE ds` prints them, for the root to publish
+    #[arg(long, value_name = "FILE")]
+    pub(crate) ds_records: Option<PathBuf>,
     /// How the world reaches the HTTP face, for links and DNS answers [default: that of --http]
     #[arg(long, value_name = "URL")]
     public_url: Option<String>,

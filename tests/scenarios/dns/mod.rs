@@ -1,6 +1,7 @@
 //! The DNS face, and the files behind it.
 
 mod connections;
+mod delegations;
 pub(crate) mod secondary;
 mod transfers;
 

@@ -162,7 +162,9 @@ fn joining_changes_the_root_s_zone_and_every_record_of_the_node() {
     let held_of_root = serial(&root, ROOT);
     root.admin(&["node", "revoke", "UNIV"]);
     assert_later(serial(&root, ROOT), held_of_root);
-    assert!(!transfer(&root, ROOT, Some(held_of_root))[0].contains("univ"));
+    // Its records are now the root's own.
+    let zone = transfer(&root, ROOT, Some(held_of_root)).remove(0);
+    assert!(!zone.contains("ns.univ") && zone.contains(&format!(".univ.{ROOT}. 60 in naptr")), "{zone}");
 }
 
 #[test]

@@ -15,6 +15,7 @@ use nix::sys::signal::Signal;
 use serde_json::{Value, json};
 
 use self::cluster::{Cluster, PASSWORD};
+use crate::dns::secondary::ROOT;
 use crate::federation::lasting_port;
 use crate::harness::{NOBODY, Node, Ran, copy_folder, eventually, moid, run, scratch};
 
@@ -34,6 +35,7 @@ fn installed(text: &str, folder: &Path) -> String {
     fs::write(folder.join("chain.pem"), made.cert.pem()).unwrap();
     fs::write(folder.join("key.pem"), made.signing_key.serialize_pem()).unwrap();
     fs::write(folder.join("moid-transfer.key"), format!("hmac-sha256:moid-transfer:{}", "A".repeat(32))).unwrap();
+    fs::write(folder.join("moid.ds"), format!("cma.{ROOT}. DS 1 13 2 {}", "0".repeat(64))).unwrap();
     let (text, folder) = (text.replace("/usr/local/bin/moid", env!("CARGO_BIN_EXE_moid")), folder.display());
     let text = text.replace("/var/lib/moid", &format!("{folder}/data"));
     ["/etc/moid", "/keys", "/var/backups/moid"].iter().fold(text, |text, path| text.replace(path, &folder.to_string()))
@@ -251,11 +253,15 @@ fn series(query: &str) -> (&str, &str) {
 }
 
 #[test]
-fn the_command_of_the_image_has_only_real_flags() {
+fn the_command_of_the_image_has_settings_that_a_node_accepts() {
     let dockerfile = shipped("Dockerfile");
     let command = dockerfile.lines().rev().find_map(|line| line.strip_prefix("CMD ")).unwrap();
     let command: Vec<String> = serde_json::from_str(command).unwrap();
-    let ran = run(moid().args(command).args(["--config", "absent.toml"]), "");
+    let ran = run(moid().args(&command).args(["--config", "absent.toml"]), "");
     assert!(ran.status == 1 && ran.err.contains("absent.toml"), "{ran:?}");
+    let settings: String = command[1..].chunks(2).map(|flag| format!("{} = {:?}\n", &flag[0][2..], flag[1])).collect();
+    let folder = scratch();
+    fs::write(folder.path().join("moid.toml"), installed(&settings, folder.path())).unwrap();
+    run(moid().args(["config", "check"]).arg(folder.path().join("moid.toml")), "").ok();
     assert!(dockerfile.contains(concat!("FROM rust:", env!("CARGO_PKG_RUST_VERSION"), "-")));
 }

@@ -178,7 +178,7 @@ fn any_damage_to_a_backup_is_found_and_restores_nothing() {
     refuses(&whole[..whole.len() - 4 - entries[last - 1].encoded_len()], &format!("entry {last} is cut off"));
     refuses(&[&whole[..], b"more"].concat(), "goes on after");
     refuses(b"title\nnot a backup\n", "not a file that `moid backup` wrote");
-    refuses(b"moid-backup 2\n", "use a newer moid");
+    refuses(b"moid-backup 9\n", "use a newer moid");
     let mut random = StdRng::seed_from_u64(8);
     let flipped = |place: usize| {
         let mut flipped = whole.clone();

@@ -5,6 +5,7 @@ use axum::response::Response;
 use moid_proto::v1::{DecideRequest, Decision, FederationStatus, MirrorStatus, NodeEntry};
 use moid_proto::{Notice, Refusal, node_status};
 
+use super::confirmation::{Confirmation, is_confirmed};
 use super::form::Form;
 use super::frame::{FormResult, Page};
 use super::staff::{Posted, Staff};
@@ -25,7 +26,7 @@ pub(super) async fn show(staff: Staff) -> Response {
 
 pub(super) async fn decide(Posted(staff, form): Posted) -> Response {
     let decision = match form.get("do") {
-        "approve" => Decision::Approve,
+        "approve" | "appoint" => Decision::Approve,
         "reject" => Decision::Reject,
         _ => Decision::Unspecified,
     };
@@ -35,11 +36,21 @@ pub(super) async fn decide(Posted(staff, form): Posted) -> Response {
         fingerprint: form.text("fingerprint"),
         reason: form.text("reason"),
         foreign: form.has("foreign"),
+        custodian: form.get("do") == "appoint",
         ..DecideRequest::default()
     };
+    if request.custodian
+        && !is_confirmed(&form)
+        && let Some(question) = ask_before_appointing(&staff, &form)
+    {
+        return question;
+    }
     match staff.registrar().membership.decide_node(staff.caller.clone(), request).await {
-        Ok(NodeEntry { code, .. }) => {
+        Ok(NodeEntry { code, custodian, .. }) => {
             let what = match decision {
+                Decision::Approve if custodian => {
+                    staff.t(format!("已为节点 {code} 指定托管方。"), format!("The custodian of {code} was appointed."))
+                }
                 Decision::Approve => {
                     staff.t(format!("已批准节点 {code} 加入。"), format!("The node {code} was approved."))
                 }
@@ -49,6 +60,32 @@ pub(super) async fn decide(Posted(staff, form): Posted) -> Response {
         }
         Err(refusal) => staff.show(page(&staff, &form), FormResult::Refused(refusal)),
     }
+}
+
+/// `None` if there is no such application, which the registrar will say.
+fn ask_before_appointing(staff: &Staff, form: &Form) -> Option<Response> {
+    let is_it = |it: &NodeEntry| it.status == "pending" && it.fingerprint == form.get("fingerprint");
+    let NodeEntry { code, applicant, fingerprint, .. } =
+        staff.registrar().membership.nodes(&staff.caller).into_iter().find(is_it)?;
+    let applicant = applicant.unwrap_or_default();
+    let mut asked = Confirmation::new(staff, "/console/nodes", staff.t("指定为托管方", "Appoint the custodian"));
+    asked.form = form.clone();
+    asked.facts = vec![
+        (staff.t("已关闭的节点", "Closed node"), code.clone()),
+        (staff.t("托管方", "Custodian"), staff.t(applicant.name_zh, applicant.name_en)),
+        (staff.t("公钥指纹", "Key"), fingerprint),
+    ];
+    asked.effects.push(staff.t(
+        format!("托管方将负责解析和维护 {code} 的全部标识符。它启动之前，仍由本节点的镜像应答。"),
+        format!("The custodian will resolve and maintain every identifier of {code}. Until it starts, this node's mirror answers."),
+    ));
+    asked.warnings.push(staff.t(
+        format!("托管方可以立即取得各节点持有的 {code} 的镜像，其中可能有秘密记录和联系方式。"),
+        format!(
+            "It can at once fetch every node's mirror of {code}, which may hold secret records and contact details."
+        ),
+    ));
+    Some(asked.ask(staff.t("指定托管方？", "Appoint this custodian?")))
 }
 
 fn page(staff: &Staff, form: &Form) -> Result<Page, Refusal> {
@@ -118,15 +155,18 @@ impl Nodes<'_> {
     fn details(&self, node: &NodeEntry) -> Vec<(&'static str, String)> {
         let (it, address) = (node.applicant.clone().unwrap_or_default(), node.address.clone().unwrap_or_default());
         let t = |chinese, english| self.staff.t(chinese, english);
-        vec![
+        let mut details = vec![
             (t("名称", "Name"), format!("{}\n{}", it.name_zh, it.name_en)),
             (t("地址", "Address"), format!("{}\n{}", it.address_zh, it.address_en)),
             (t("联系人", "Contact"), format!("{}\n{}\n{}", it.contact_name, it.contact_email, it.contact_phone)),
             (t("境外机构", "From abroad"), if it.foreign { t("是", "Yes") } else { t("否", "No") }.to_owned()),
             (t("用途", "Purpose"), it.purpose),
             (t("命名规则", "Naming rules"), it.naming_rules),
-            (t("网络地址", "Reached at"), format!("{}\n{}", address.peer, address.public_url)),
-        ]
+        ];
+        // A custodian does not run before it is appointed.
+        let reached_at = format!("{}\n{}", address.peer, address.public_url);
+        details.extend((!node.custodian).then(|| (t("网络地址", "Reached at"), reached_at)));
+        details
     }
 
     /// What was typed for this application, in a form that was refused.

@@ -11,6 +11,7 @@ pub(super) mod tsig;
 use std::net::SocketAddr;
 use std::path::PathBuf;
 
+use moid_proto::v1::DsRecord;
 use moid_proto::{Notice, notice};
 
 pub use self::key::Key;
@@ -21,6 +22,8 @@ use super::query::wire_name;
 pub struct Secondaries {
     /// The zones' NS records; with none, they name this server.
     pub name_servers: Vec<NameServer>,
+    /// Of the keys with which they sign the zones.
+    pub ds_records: Vec<DsRecord>,
     pub transfers: Option<Transfers>,
 }
 

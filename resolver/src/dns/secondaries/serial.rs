@@ -16,7 +16,7 @@ const EDITION_LEAP: u32 = 1 << 22;
 /// The leap for an epoch. It outweighs the entries and editions that were lost with the epoch before.
 const EPOCH_LEAP: u32 = 1 << 28;
 /// A release that writes other records for the same log and settings raises this.
-const LAYOUT: u8 = 1;
+const LAYOUT: u8 = 2;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(in crate::dns) struct Serial {

@@ -11,10 +11,11 @@ use moid_proto::ors::DUMMY_LABEL;
 use super::serial::{SecondaryState, Serial};
 use super::tsig::Tsig;
 use crate::disclosure::past::{PastRecord, PastTree};
-use crate::disclosure::public::PublicTree;
+use crate::disclosure::public::{Presence, PublicRecord, PublicTree};
+use crate::dns::delegation::{Child, Cut};
 use crate::dns::naptr::{self, NAPTR};
 use crate::dns::query::{self, HEADER_BYTES, Header, NAME_BYTES, Packet, Question};
-use crate::dns::records::{ANY, AXFR, CLASS_IN, IXFR, NS, SERVER, address_record, server_name, soa_record};
+use crate::dns::records::{ANY, AXFR, CLASS_IN, IXFR, SERVER, address_record, server_name, soa_record};
 use crate::dns::reply::{Code, Reply, Room, Section};
 use crate::dns::zone::{Apex, Zone};
 
@@ -42,6 +43,8 @@ enum Fault {
     Outdated,
     #[error("items that were closed are still waiting for their versions")]
     VersionsPending,
+    #[error("the mirror of {0}, which has closed, is not open")]
+    MirrorNotOpen(String),
     #[error(transparent)]
     Store(#[from] Refusal),
 }
@@ -134,8 +137,7 @@ impl Writer<'_> {
     fn write(&mut self, held: Option<u32>) -> Result<&'static str, Fault> {
         let (zone, tree) = (self.zone, logged_tree(self.zone)?);
         let serial = zone.serial(&tree, self.apex);
-        let cuts: Vec<_> = tree.delegations().filter(|it| it.node != self.node).cloned().collect();
-        let own_number = tree.node_number();
+        let children: Vec<_> = tree.delegations().filter_map(|it| Child::of(it, &tree, zone)).collect();
         drop(tree);
 
         self.soa(serial);
@@ -146,13 +148,15 @@ impl Writer<'_> {
                 "ixfr"
             }
             _ if self.apex == Apex::Root => {
-                self.name_servers(&[]);
-                self.cut(self.node, own_number, zone.address)?;
-                cuts.iter().try_for_each(|it| self.cut(&it.node, Some(it.number), it.dns_address))?;
+                self.name_servers();
+                children.iter().try_for_each(|child| match child {
+                    Child::Delegated(cut) => self.cut(cut),
+                    Child::Closed(node) => self.closed_node(node),
+                })?;
                 "axfr"
             }
             _ => {
-                self.name_servers(&[]);
+                self.name_servers();
                 if let Some(address) = zone.address.filter(|_| self.apex == Apex::Named) {
                     address_record(&mut self.reply, Section::Answer, &[SERVER, &ZONE], address, ANY);
                 }
@@ -190,14 +194,21 @@ impl Writer<'_> {
 
     fn records(&self, past: &PastRecord) -> Records {
         let tree = self.zone.resolver.public_tree();
-        let (record, mut records) = (tree.as_it_was(past), Records::default());
-        let labels: Vec<String> = match (self.apex, record.numbers()) {
+        self.records_in(self.apex, &tree.as_it_was(past))
+    }
+
+    /// `form` says whether by name or by numbers.
+    fn records_in(&self, form: Apex, record: &PublicRecord<'_>) -> Records {
+        let mut records = Records::default();
+        let labels: Vec<String> = match (form, record.numbers()) {
             (Apex::Named, _) => record.segments().map(str::to_ascii_lowercase).collect(),
             (_, Some(numbers)) => numbers.map(|number| number.to_string()).collect(),
             (_, None) => return records,
         };
-        records.owner = labels[1..].iter().rev().flat_map(|text| label(text)).collect();
-        naptr::write(&mut records.data, &record, &self.zone.public_url);
+        // The node's label is a part of the zone's name, except in the root's zone.
+        let below_zone = &labels[usize::from(self.apex != Apex::Root)..];
+        records.owner = below_zone.iter().rev().flat_map(|text| label(text)).collect();
+        naptr::write(&mut records.data, record, &self.zone.public_url);
         records
     }
 
@@ -212,25 +223,36 @@ impl Writer<'_> {
     }
 
     /// The delegations of a node's code and number, and their glue.
-    fn cut(&mut self, node: &str, number: Option<u32>, address: Option<std::net::IpAddr>) -> Result<(), Fault> {
-        let mut server = Vec::new();
-        server_name(&mut server, SERVER, node, self.top);
-        for text in [node.to_ascii_lowercase()].into_iter().chain(number.map(|number| number.to_string())) {
+    fn cut(&mut self, cut: &Cut) -> Result<(), Fault> {
+        for text in [cut.node.to_ascii_lowercase()].into_iter().chain(cut.number.map(|number| number.to_string())) {
             let owner: Vec<u8> = label(&text).collect();
-            if node == self.node {
-                self.name_servers(&owner);
-            } else {
-                self.reply.answer(&[&owner, &ZONE], NS, &server);
-            }
+            cut.write_name_servers(&mut self.reply, Section::Answer, &[&owner, &ZONE], self.top);
+            cut.write_ds(&mut self.reply, &[&owner, &ZONE], text.as_bytes());
         }
-        if let Some(address) = address {
+        if let Some(address) = cut.address {
+            let mut server = Vec::new();
+            server_name(&mut server, SERVER, &cut.node, self.top);
             address_record(&mut self.reply, Section::Answer, &[&server], address, ANY);
         }
         self.flush_if_full()
     }
 
-    fn name_servers(&mut self, labels: &[u8]) {
-        self.zone.name_servers(&mut self.reply, &[labels, &ZONE], self.top);
+    /// The records in the mirror of a node that has closed. Nothing feeds that mirror, so it stands still meanwhile.
+    fn closed_node(&mut self, node: &str) -> Result<(), Fault> {
+        let mirror = self.zone.resolver.mirror_of(node).ok_or_else(|| Fault::MirrorNotOpen(node.to_owned()))?;
+        let arcs = PublicTree::new(&mirror).arcs();
+        for arc in arcs {
+            let tree = PublicTree::new(&mirror);
+            let Presence::Record(record) = tree.at(arc) else { continue };
+            let forms = [Apex::Named, Apex::Numeric].map(|form| self.records_in(form, &record));
+            drop(tree);
+            forms.iter().try_for_each(|records| self.put(records))?;
+        }
+        Ok(())
+    }
+
+    fn name_servers(&mut self) {
+        self.zone.name_servers(&mut self.reply, &[&ZONE], self.top);
     }
 
     fn soa(&mut self, serial: Serial) {

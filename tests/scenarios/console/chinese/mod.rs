@@ -10,6 +10,7 @@ use std::path::Path;
 use self::crawl::Crawl;
 use super::Browser;
 use super::people::{PASSWORD, invite};
+use crate::custody::Custodian;
 use crate::federation::{AH, root};
 use crate::harness::{D3, Node, eventually, files_under};
 use crate::links::checking;
@@ -189,6 +190,27 @@ fn nor_is_a_wrong_address_or_a_want_of_rights() {
     // The same crawl does notice a page in English.
     crawl.get(&Browser { cookie: "Cookie: moid_language=en".into(), ..forged }, "/ZZ");
     assert!(crawl.findings.keys().any(|line| line.contains("a MOID must start with")), "{:?}", crawl.findings);
+}
+
+#[test]
+fn nor_is_custody() {
+    let root = root();
+    let mut province = root.province("CMA-AH");
+    let record = format!("/{}?info", province.register_own("OPEN", &["--title=气温"]));
+    root.close(&mut province);
+    let custodian = Custodian::of(&root, "CMA-AH");
+    let fingerprint = custodian.take_over(&[]).ok();
+    let (mut crawl, browser) = (Crawl::default(), Browser::of(&root, &root.admin));
+    crawl.read(&browser, &["/console/nodes", &record]);
+    let fields = [("csrf", &browser.csrf[..]), ("do", "appoint"), ("code", "CMA-AH"), ("fingerprint", &fingerprint)];
+    let form = form_urlencoded::Serializer::new(String::new()).extend_pairs(fields).finish();
+    for more in ["", "&confirmed=yes", "&confirmed=yes"] {
+        crawl.request(&browser, "POST", "/console/nodes", &[], &format!("{form}{more}"));
+    }
+    let (node, _) = custodian.serve(&[]);
+    crawl.read(&Browser::of(&node, &node.admin), &["/console/nodes", "/console/audit", &record]);
+    assert!(crawl.codes.contains("CUSTODY_NEEDS_REVOCATION"), "{:?}", crawl.codes);
+    assert_only_chinese(&crawl);
 }
 
 #[test]

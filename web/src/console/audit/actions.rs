@@ -82,6 +82,8 @@ const NODE: &[Named] = &[
     (Action::NodeApplied, "收到节点申请", "Received a node's application"),
     (Action::NodeRejected, "驳回节点申请", "Rejected a node"),
     (Action::RootAppliedTo, "申请加入根节点", "Applied to a root"),
+    (Action::NameServersSet, "登记域名服务器", "Set name servers"),
+    (Action::CustodyBegun, "接管已关闭的节点", "Took over a closed node"),
     (Action::Trusted, "完全信任节点", "Trusted a node fully"),
     (Action::Distrusted, "取消完全信任", "Ended full trust"),
     (Action::Followed, "开始镜像", "Began to mirror"),
