@@ -214,6 +214,20 @@ tests:
             exp_annotations:
               summary: "The link checker of a gets no answers. Check its network and DNS."
 
+  - interval: 5m
+    input_series:
+      - {series: 'moid_last_backup_timestamp_seconds{instance="a", node="CMA"}', values: 0x340}
+      - {series: 'moid_last_backup_timestamp_seconds{instance="b", node="CMA-AH"}', values: 0x340}
+      - {series: 'moid_last_backup_timestamp_seconds{instance="c", node="CMA-AH"}', values: 0x287 86400x52}
+    alert_rule_test:
+      - {alertname: MoidBackupOld, eval_time: 26h30m}
+      - alertname: MoidBackupOld
+        eval_time: 28h
+        exp_alerts:
+          - exp_labels: {severity: warning, node: CMA}
+            exp_annotations:
+              summary: "CMA has had no backup for more than a day. See systemctl status moid-backup."
+
   - interval: 1m
     input_series:
       - {series: 'moid_usage_failing{instance="a", work="write"}', values: 0x10 1x30}

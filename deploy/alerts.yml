@@ -22,6 +22,14 @@ groups:
         annotations:
           summary: "The log of {{ $labels.log }} on {{ $labels.instance }} fails its check. See moid repair."
 
+      - alert: MoidBackupOld
+        # Any process of a node may have given the backup. A node that has had none shows 0.
+        expr: time() - max by (node) (moid_last_backup_timestamp_seconds) > 26 * 3600
+        for: 1h
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.node }} has had no backup for more than a day. See systemctl status moid-backup."
+
       - alert: MoidVersionsOwed
         expr: moid_owed_versions > 0
         for: 10m

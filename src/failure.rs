@@ -39,6 +39,11 @@ impl Failure {
         Self::new(Kind::Usage, notice)
     }
 
+    /// Trying again later may succeed.
+    pub(crate) fn unavailable(notice: Notice) -> Self {
+        Self::new(Kind::Unavailable, notice)
+    }
+
     /// Ends a command that has reported its failures one by one.
     pub(crate) fn reported(is_unavailable: bool) -> Self {
         Self { kind: if is_unavailable { Kind::Unavailable } else { Kind::Refused }, notice: None }

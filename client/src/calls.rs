@@ -223,7 +223,12 @@ impl Client {
 
     /// Gives the new key's fingerprint.
     pub async fn change_key(&self) -> Result<String, Error> {
-        Ok(call!(self, FederationClient.change_key, ChangeKeyRequest {})?.fingerprint)
+        Ok(call!(self, FederationClient.change_key, ChangeKeyRequest::default())?.fingerprint)
+    }
+
+    /// The same at a root whose key has leaked. Its new anchor verifies nothing that the earlier keys signed.
+    pub async fn change_leaked_key(&self) -> Result<String, Error> {
+        Ok(call!(self, FederationClient.change_key, ChangeKeyRequest { leaked: true })?.fingerprint)
     }
 
     pub async fn set_trust(&self, request: SetTrustRequest) -> Result<NodeEntry, Error> {

@@ -36,8 +36,7 @@ pub struct Anchor(pub(crate) Delegation);
 impl Anchor {
     /// Reads DER or PEM.
     pub fn read(bytes: &[u8]) -> Result<Self, Error> {
-        let delegation = Delegation::from_der(&der(bytes, ANCHOR_LABEL)).filter(|root| root.is_under(root));
-
+        let delegation = Delegation::from_der(&der(bytes, ANCHOR_LABEL)).filter(Delegation::is_anchor);
         delegation.map(Self).ok_or_else(|| ErrorKind::Invalid.because(notice!(ANCHOR_UNREADABLE)))
     }
 

@@ -13,8 +13,20 @@ use crate::{Client, Error};
 impl Client {
     /// The bytes of a backup file, which holds the node's private key.
     pub async fn backup(&self) -> Result<impl Stream<Item = Result<Vec<u8>, Error>> + Unpin + use<>, Error> {
-        Ok(messages(self.audience, call!(self, AdministrationClient.backup, BackupRequest {})?)
-            .map_ok(|chunk| chunk.bytes))
+        self.backup_with(BackupRequest::default()).await
+    }
+
+    #[doc(hidden)]
+    pub async fn backup_with(
+        &self,
+        request: BackupRequest,
+    ) -> Result<impl Stream<Item = Result<Vec<u8>, Error>> + Unpin + use<>, Error> {
+        Ok(messages(self.audience, call!(self, AdministrationClient.backup, request)?).map_ok(|chunk| chunk.bytes))
+    }
+
+    #[doc(hidden)]
+    pub async fn confirm_backup(&self) -> Result<(), Error> {
+        call!(self, AdministrationClient.confirm_backup, ConfirmBackupRequest {}).map(drop)
     }
 
     /// Has the node verify its stored log. The error for a damaged one names the first bad entry.

@@ -42,7 +42,9 @@ pub use access::{
     folded_name, with_secret,
 };
 pub use backup::{Appointment, CustodyFolder, TakeOver, TakenOver};
-pub use backup::{Backup, Inspection, Place, Repaired, RestoreError, audit_backup, audit_place, restore};
+pub use backup::{
+    Backup, Inspection, Place, Repaired, RestoreError, audit_backup, audit_place, measure_last_backup, restore,
+};
 pub use clock::{Clock, ManualClock, system_time_ms};
 pub use live::LogTree;
 pub use live::{

@@ -7,7 +7,7 @@ use moid_proto::signing::PublicKey;
 use moid_proto::v1::{AuditReport, Node};
 
 use crate::access::{Caller, Credential};
-use crate::backup::{Backup, audit_ledger};
+use crate::backup::{Backup, audit_ledger, note_backup};
 use crate::live::{Ledger, blocking};
 use crate::mirror::SavedMirror;
 use crate::store::Keyring;
@@ -48,6 +48,13 @@ impl RestrictedLedger {
     pub async fn backup(&self, keyring: Keyring, mirrors: Vec<SavedMirror>, caller: Caller) -> Result<Backup, Refusal> {
         let Self(ledger, usage) = self.clone();
         blocking(move || Backup::new(ledger, &usage, &keyring, mirrors, &caller)).await
+    }
+
+    /// Counts a backup as taken now.
+    pub async fn note_backup(&self, keyring: Keyring, caller: &Caller) -> Result<(), Refusal> {
+        caller.administers()?;
+        let ledger = Arc::clone(&self.0);
+        blocking(move || note_backup(&ledger, &keyring)).await
     }
 
     /// Verifies the log as it is stored now.

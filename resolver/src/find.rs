@@ -13,7 +13,7 @@ use prost::Message;
 use crate::deliveries::Deliveries;
 use crate::disclosure::{PAGE_BYTES, View};
 use crate::resolver::Resolver;
-use crate::routing::Owner;
+use crate::routing::{Owner, Source};
 use crate::search::{Matched, Sought};
 
 /// As long as a record's URL may be.
@@ -33,7 +33,7 @@ impl<'a> Finder<'a> {
     pub async fn find(&self, caller: &Caller, request: FindRequest) -> Result<FindResponse, Refusal> {
         let sought = sought(&request)?;
         let others = if caller.is_forwarded() { Vec::new() } else { self.resolver.router().other_nodes() };
-        let asked = join_all(others.iter().map(|other| self.there(caller, other, &request, &sought)));
+        let asked = join_all(others.iter().map(|other| self.there(caller, other, &request)));
         let (own, theirs) = join(self.here(caller, &request, &sought), asked).await;
         Ok(merge([own?].into_iter().chain(theirs)))
     }
@@ -61,19 +61,25 @@ impl<'a> Finder<'a> {
         Deliveries::new(self.resolver).list(caller, request).await
     }
 
-    /// Another node's answer. If it gives none, its mirror says what the public would find.
-    async fn there(&self, caller: &Caller, other: &Owner<'_>, request: &FindRequest, sought: &Sought) -> FindResponse {
+    /// Another node's answer. If it gives none, this node's mirror or the root's says what the public would find.
+    async fn there(&self, caller: &Caller, other: &Owner<'_>, request: &FindRequest) -> FindResponse {
         let node = &other.delegation.node;
         let answer = other.forward(caller, request.clone(), async |mut other, request| other.find(request).await).await;
         if let Ok(answer) = answer.and_then(|answer| believed(answer, node)) {
             return answer;
         }
-        let mirrored = match other.source() {
-            Some(mirror) => self.resolver.search().exact(caller, mirror, sought.clone()).await.ok(),
-            None => None,
+        let mirrored = match self.in_mirror(other, request).await {
+            Some(found) if !found.records.is_empty() => found,
+            _ => other.find_at_root(request).await.unwrap_or_default(),
         };
-        let Matched { records, truncated, .. } = mirrored.unwrap_or_default();
-        FindResponse { records, truncated, unreachable: vec![node.clone()], ..FindResponse::default() }
+        FindResponse { unreachable: vec![node.clone()], ..mirrored }
+    }
+
+    /// What the public would find in this node's mirror of another.
+    pub(crate) async fn in_mirror(&self, other: &Owner<'_>, request: &FindRequest) -> Option<FindResponse> {
+        let mirror = Source { stale_since_ms: Some(other.dated_mirror()?.1), ..other.source()? };
+        let found = self.resolver.search().exact(&Caller::ANONYMOUS, mirror, sought(request).ok()?).await.ok()?;
+        Some(FindResponse { records: found.records, truncated: found.truncated, ..FindResponse::default() })
     }
 }
 

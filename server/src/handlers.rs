@@ -222,8 +222,8 @@ impl Handler for Peers {
 
     fn lane(&self, request: &Request<Incoming>) -> Lane {
         match request.uri().path().strip_prefix("/moid.peer.v1.Peer/") {
-            Some("Knows") => Lane::Lookup,
-            Some("Sync" | "Delegations" | "Totals" | "Cosign") => Lane::Query,
+            Some("Knows" | "GetAnchor" | "ResolveInMirror") => Lane::Lookup,
+            Some("Sync" | "Delegations" | "Totals" | "Cosign" | "ListInMirror" | "FindInMirror") => Lane::Query,
             _ => grpc_lane(request.uri().path()),
         }
     }

@@ -76,6 +76,7 @@ impl Node {
         let (terminate, interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
 
         let (registrar, ledger) = store::open(settings, new_admin_token)?;
+        moid_ledger::measure_last_backup(&ledger, registrar.keyring());
         let resolver = Resolver::new(Arc::clone(&ledger), settings.cache_bytes());
         let usage =
             Usage::open(settings.data(), Arc::clone(&ledger), !settings.no_usage).map(Arc::new).map_err(|cause| {

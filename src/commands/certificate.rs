@@ -15,7 +15,7 @@ use moid_proto::{Notice, notice};
 use serde_json::{Value, json};
 
 use super::proof;
-use crate::failure::{self, Framed, Result};
+use crate::failure::{self, Failure, Framed, Result};
 use crate::output::{self, Subject};
 use crate::session::{Session, read_bytes};
 
@@ -147,6 +147,10 @@ impl Verify {
 async fn ask(client: &Client, certificate: &Certificate, shown: &mut Value) -> Result<ServiceStatus> {
     let cannot = |message| notice!(VERIFY_CANNOT_ASK, message);
     let record = client.resolve(certificate.service.as_str()).await.framed(cannot)?;
+    if record.partial {
+        let (node, time) = (certificate.service.node(), super::old_mirrors::time(record.as_of_ms));
+        return Err(Failure::unavailable(cannot(notice!(VERIFY_ONLY_MIRROR_ANSWERS, node, time))));
+    }
     let service = record.service.ok_or_else(|| cannot(notice!(NOT_A_SERVICE, moid = certificate.service)))?;
     if service.last_day != certificate.period.last.to_string() {
         let is_shorter = service.last_day < certificate.period.last.to_string();

@@ -11,7 +11,7 @@ use moid_server::{CustodyOutcome, CustodyRequest, keep_files_private, take_over}
 use serde_json::json;
 use tokio::runtime::Handle;
 
-use super::safekeeping::open;
+use super::encryption::Identity;
 use crate::failure::{Framed, Result};
 use crate::language;
 use crate::output::{self, Subject};
@@ -36,6 +36,8 @@ pub(crate) struct TakeOver {
     /// The closed node's last backup, or - for standard input [default: only other nodes' mirrors]
     #[arg(long, value_name = "BACKUP")]
     from: Option<PathBuf>,
+    #[command(flatten)]
+    identity: Identity,
     /// Go on although these nodes cannot be asked. Whatever only they hold is lost
     #[arg(long, value_name = "CODE", num_args = 1..)]
     without: Vec<String>,
@@ -43,7 +45,7 @@ pub(crate) struct TakeOver {
 
 impl TakeOver {
     pub(super) async fn run(self, session: &Session, applicant: Applicant) -> Result<()> {
-        let Self { code, data, root, fingerprint, from, without, .. } = self;
+        let Self { code, data, root, fingerprint, from, identity, without, .. } = self;
         let arc = Prefix::of_node(&code).map_err(Refusal::from)?;
         let (node, folder, runtime) = (arc.node().to_owned(), data.clone(), Handle::current());
         let (root, fingerprint) = (root.trim().to_owned(), fingerprint.trim().to_owned());
@@ -54,7 +56,10 @@ impl TakeOver {
             without,
         };
         keep_files_private();
-        let work = move || -> Result<_> { Ok(take_over(runtime, request, from.as_deref().map(open).transpose()?)?) };
+        let work = move || -> Result<_> {
+            let backup = from.map(|backup| identity.open(&backup)).transpose()?;
+            Ok(take_over(runtime, request, backup)?)
+        };
         let done = tokio::task::spawn_blocking(work).await.map_err(io::Error::from)?;
         let (key, outcome) = done.framed(|message| notice!(COMMAND_CANNOT_TAKE_OVER, node, message))?;
 

@@ -10,6 +10,7 @@ use moid_proto::v1::FindRequest;
 use moid_proto::v1::find_request::Key;
 
 use super::delivery;
+use super::old_mirrors::OldMirrors;
 use super::read::print_briefly;
 use crate::failure::{Failure, Framed, Result};
 use crate::output::{self, Subject};
@@ -40,6 +41,7 @@ impl Find {
         if !found.deliveries.is_empty() {
             session.table(Subject::Delivery, &delivery::COLUMNS, found.deliveries.iter().map(json::delivery))?;
         }
+        OldMirrors::warn_of(&found.records);
         if found.more_deliveries {
             output::warning(&notice!(FIND_HAS_MORE_DELIVERIES));
         }

@@ -101,7 +101,11 @@ pub(crate) enum Node {
     /// After a restore: take writes again without the missing entries, in a new epoch. Prints the retired MOIDs
     Epoch(Epoch),
     /// Replace this node's key, and print the new fingerprint
-    Rekey,
+    Rekey {
+        /// At the root: others may have its key. The new anchor verifies nothing that the earlier keys signed
+        #[arg(long)]
+        leaked: bool,
+    },
     /// Say how much of this node's log a peer may mirror
     Trust {
         /// The node's code
@@ -180,7 +184,7 @@ impl Node {
             Self::Recover => return recover(session, &client).await,
             Self::Epoch(epoch) => return start_epoch(session, &client, epoch).await,
             Self::AllowEpoch { code } => client.decide_node(decide(code, Decision::AllowEpoch, None)).await,
-            Self::Rekey => return session.made("fingerprint", &json!({"fingerprint": client.change_key().await?})),
+            Self::Rekey { leaked } => return rekey(session, &client, leaked).await,
             Self::List => {
                 let keys =
                     ["code", "number", "status", "custodian", "trust", "peer", "expires", "name_zh", "fingerprint"];
@@ -213,6 +217,16 @@ impl Follow {
         let prefix = session.connect().await?.follow(FollowRequest { prefix: self.prefix, stop: self.stop }).await?;
         session.made("prefix", &json!({"prefix": prefix}))
     }
+}
+
+async fn rekey(session: &Session, client: &moid_client::Client, leaked: bool) -> Result<()> {
+    let fingerprint = if leaked { client.change_leaked_key().await } else { client.change_key().await }?;
+    session.made("fingerprint", &json!({"fingerprint": fingerprint}))?;
+    if leaked {
+        output::note(&notice!(COMMAND_LEAKED_KEY_CHANGED));
+    }
+    output::note(&notice!(COMMAND_KEY_CHANGED));
+    Ok(())
 }
 
 fn applicant(file: &Path) -> Result<Applicant> {

@@ -15,6 +15,7 @@ use serde_json::{Value, json};
 use tokio::sync::mpsc;
 use tokio_stream::wrappers::ReceiverStream;
 
+use super::old_mirrors::OldMirrors;
 use crate::failure::{Failure, Result};
 use crate::session::Session;
 use crate::{language, output};
@@ -174,7 +175,7 @@ impl List {
     }
 }
 
-/// Visits every record of a list, page by page.
+/// Visits every record of a list, page by page, and warns if they are from an old mirror.
 pub(super) async fn each_under(
     client: &Client,
     prefix: &str,
@@ -187,10 +188,12 @@ pub(super) async fn each_under(
         page_token: String::new(),
         with_source,
     };
+    let mut old = OldMirrors::default();
     loop {
         let page = client.list(request.clone()).await?;
-        page.records.iter().try_for_each(&mut visit)?;
+        page.records.iter().inspect(|record| old.note(record)).try_for_each(&mut visit)?;
         if page.next_page_token.is_empty() {
+            old.warn();
             return Ok(());
         }
         request.page_token = page.next_page_token;

@@ -10,8 +10,9 @@ use moid_server::{fetch_mirror, keep_files_private};
 use serde_json::json;
 use tokio::runtime::Handle;
 
+use super::encryption::Identity;
 use super::private_file::PrivateFile;
-use super::safekeeping::{open, show};
+use super::safekeeping::show;
 use crate::failure::{Framed, Result};
 use crate::session::Session;
 use crate::{language, output};
@@ -24,6 +25,8 @@ pub(crate) struct Repair {
     /// Take the bad entries from this backup, or - for standard input
     #[arg(long, value_name = "BACKUP", group = "way")]
     from: Option<PathBuf>,
+    #[command(flatten)]
+    identity: Identity,
     /// Take them from this fully trusted follower: its code, or its peer port together with --fingerprint
     #[arg(long, value_name = "CODE|HOST:PORT", group = "way")]
     follower: Option<String>,
@@ -67,7 +70,7 @@ impl Repair {
             return Ok(None);
         } else if let Some(backup) = &self.from {
             inspection
-                .repair_from_backup(open(backup)?)
+                .repair_from_backup(self.identity.open(backup)?)
                 .framed(|message| notice!(COMMAND_CANNOT_REPAIR_FROM, source = backup, message))
         } else if let Some(follower) = &self.follower {
             let (address, fingerprint) = self.locate(follower, &inspection)?;

@@ -1,17 +1,21 @@
 //! `moid backup`, `restore` and `audit`.
 
-use std::fs::File;
-use std::io::{self, BufRead, BufReader, IsTerminal, Seek, Write};
-use std::path::{Path, PathBuf};
+use std::io::{self, BufReader, IsTerminal, Write};
+use std::path::PathBuf;
 
+use age::Encryptor;
 use futures_util::TryStreamExt;
+use moid_client::Client;
 use moid_ledger::{Database, Options, Place, audit_backup, audit_place};
-use moid_proto::notice;
-use moid_proto::v1::AuditReport;
+use moid_proto::notice::codes;
+use moid_proto::v1::{AuditReport, BackupRequest};
+use moid_proto::{Notice, notice};
 use moid_registrar::restore;
 use moid_server::keep_files_private;
 use serde_json::json;
+use tokio::task::spawn_blocking;
 
+use super::encryption::{Identity, Recipients};
 use super::private_file::PrivateFile;
 use crate::failure::{Failure, Framed, Result};
 use crate::language;
@@ -20,9 +24,11 @@ use crate::session::Session;
 
 #[derive(clap::Args)]
 pub(crate) struct Backup {
-    /// The file, which is replaced only by a complete and verified backup; or - for standard output, unverified
+    /// The file, which is replaced only by a complete and verified backup; or - for standard output
     #[arg(long, value_name = "FILE")]
     out: PathBuf,
+    #[command(flatten)]
+    recipients: Recipients,
 }
 
 #[derive(clap::Args)]
@@ -38,6 +44,8 @@ pub(crate) struct Restore {
     /// The stopped node's data folder or database. Its newer entries are taken over, and it takes no more writes
     #[arg(long, value_name = "DIR|URL")]
     replaces: Option<String>,
+    #[command(flatten)]
+    identity: Identity,
 }
 
 #[derive(clap::Args)]
@@ -45,26 +53,33 @@ pub(crate) struct Audit {
     /// A backup, a stopped node's data folder, or a database's URL [default: the running node at --server]
     #[arg(value_name = "FILE|DIR|URL")]
     what: Option<String>,
+    #[command(flatten)]
+    identity: Identity,
 }
 
 impl Backup {
     pub(crate) async fn run(self, session: &Session) -> Result<()> {
-        let out = &self.out;
-        if out == "-" {
-            if io::stdout().is_terminal() {
-                return Err(Failure::usage(notice!(USAGE_BACKUP_TO_TERMINAL)));
-            }
-            return fetch(session, io::stdout()).await;
+        let (out, encryptor) = (&self.out, self.recipients.encryptor()?);
+        let is_encrypted = encryptor.is_some();
+        if out == "-" && io::stdout().is_terminal() {
+            return Err(Failure::usage(notice!(USAGE_BACKUP_TO_TERMINAL)));
         }
-        let unfinished = PrivateFile::create(out)?;
-        let mut file = unfinished.as_file();
-        fetch(session, file).await?;
-        file.rewind()?;
-        let report = audit_backup(BufReader::with_capacity(1 << 20, file))
-            .framed(|message| notice!(COMMAND_BACKUP_FAILS_AUDIT, message))?;
+        let unfinished = (out != "-").then(|| PrivateFile::create(out)).transpose()?;
+        let client = session.connect().await?;
+        let Some(unfinished) = unfinished else {
+            store(&client, io::stdout(), encryptor).await?;
+            confirm(&client).await;
+            return Ok(());
+        };
+        let report = store(&client, unfinished.as_file(), encryptor).await?;
         unfinished.keep()?;
+        confirm(&client).await;
         show(session, language::pick("已备份", "backed up"), &report)?;
-        output::note(&notice!(COMMAND_BACKUP_IS_SECRET, file = out));
+        output::note(&if is_encrypted {
+            notice!(COMMAND_BACKUP_IS_ENCRYPTED, file = out)
+        } else {
+            notice!(COMMAND_BACKUP_IS_SECRET, file = out)
+        });
         Ok(())
     }
 }
@@ -75,7 +90,7 @@ impl Restore {
         let replaces = self.replaces.as_deref().map(|old| place("replaces", old)).transpose()?;
         keep_files_private();
         let options = Options { data: self.data, store, ..Options::default() };
-        let report = restore(open(&self.file)?, &options, replaces.as_ref())
+        let report = restore(self.identity.open(&self.file)?, &options, replaces.as_ref())
             .framed(|message| notice!(COMMAND_CANNOT_RESTORE, message))?;
         show(session, language::pick("已恢复", "restored"), &report)?;
         output::note(&notice!(COMMAND_RESTORED_TOKEN, file = options.data.join("admin.token")));
@@ -90,29 +105,55 @@ impl Audit {
     pub(crate) async fn run(self, session: &Session) -> Result<()> {
         let report = match self.what.as_deref().map(|what| place("URL", what)).transpose()? {
             None => session.connect().await?.audit().await?,
-            Some(Place::Folder(file)) if !file.is_dir() => {
-                audit_backup(open(&file)?).framed(|message| notice!(COMMAND_CANNOT_AUDIT, place = file, message))?
-            }
+            Some(Place::Folder(file)) if !file.is_dir() => audit_backup(self.identity.open(&file)?)
+                .framed(|message| notice!(COMMAND_CANNOT_AUDIT, place = file, message))?,
             Some(place) => audit_place(&place).framed(|message| notice!(COMMAND_CANNOT_AUDIT, place, message))?,
         };
         show(session, language::pick("校验通过", "verified"), &report)
     }
 }
 
-async fn fetch(session: &Session, mut file: impl Write) -> Result<()> {
-    let mut chunks = session.connect().await?.backup().await?;
-    while let Some(chunk) = chunks.try_next().await? {
-        file.write_all(&chunk).framed(|message| notice!(COMMAND_BACKUP_UNWRITTEN, message))?;
-    }
-    Ok(file.flush()?)
+/// An encrypted backup that fails its audit is left without its end, so that no program decrypts it whole.
+async fn store(client: &Client, mut file: impl Write, encryptor: Option<Encryptor>) -> Result<AuditReport> {
+    let report = match encryptor {
+        Some(encryptor) => {
+            let mut encrypted = encryptor.wrap_output(&mut file).framed(unwritten)?;
+            let report = fetch(client, &mut encrypted).await?;
+            encrypted.finish().framed(unwritten)?;
+            report
+        }
+        None => fetch(client, &mut file).await?,
+    };
+    file.flush().framed(unwritten).map(|()| report)
 }
 
-pub(super) fn open(file: &Path) -> Result<Box<dyn BufRead>> {
-    if file == "-" {
-        return Ok(Box::new(io::stdin().lock()));
+/// Audits the backup on its way to the file, which may not be readable here.
+async fn fetch(client: &Client, mut file: impl Write) -> Result<AuditReport> {
+    let mut chunks = client.backup_with(BackupRequest { will_confirm: true }).await?;
+    let (from_node, mut to_audit) = io::pipe()?;
+    let audit = spawn_blocking(move || audit_backup(BufReader::with_capacity(1 << 20, from_node)));
+    while let Some(chunk) = chunks.try_next().await? {
+        file.write_all(&chunk).framed(unwritten)?;
+        // Only an audit that has failed stops reading.
+        if to_audit.write_all(&chunk).is_err() {
+            break;
+        }
     }
-    let file = File::open(file).reading(file)?;
-    Ok(Box::new(BufReader::with_capacity(1 << 20, file)))
+    drop(to_audit);
+    audit.await.map_err(io::Error::from)?.framed(|message| notice!(COMMAND_BACKUP_FAILS_AUDIT, message))
+}
+
+/// A node of the first release keeps no time of its last backup.
+async fn confirm(client: &Client) {
+    if let Err(error) = client.confirm_backup().await
+        && !codes::NODE_LACKS_CALL.is(error.notice())
+    {
+        output::warning(&notice!(COMMAND_BACKUP_NOT_CONFIRMED, message = error.notice().clone()));
+    }
+}
+
+fn unwritten(message: Notice) -> Notice {
+    notice!(COMMAND_BACKUP_UNWRITTEN, message)
 }
 
 /// The URL is not left to clap, which would print it with its password.

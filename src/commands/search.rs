@@ -3,6 +3,7 @@
 use moid_proto::v1::SearchRequest;
 use moid_proto::{Day, limits, notice};
 
+use super::old_mirrors::OldMirrors;
 use super::read::print_briefly;
 use crate::failure::Result;
 use crate::output;
@@ -71,16 +72,21 @@ impl Search {
         }
         let mut request = self.filters.request(&self.words);
         let (mut room, mut incomplete) = (self.limit.unwrap_or(u64::MAX), false);
+        let mut old = OldMirrors::default();
         loop {
             request.page_size = room.min(limits::PAGE as u64) as u32;
             let page = client.search(request.clone()).await?;
-            page.records.iter().try_for_each(|record| print_briefly(session, record))?;
+            page.records
+                .iter()
+                .inspect(|record| old.note(record))
+                .try_for_each(|record| print_briefly(session, record))?;
             (room, incomplete) = (room.saturating_sub(page.records.len() as u64), incomplete || page.incomplete);
             if page.next_page_token.is_empty() || room == 0 {
                 break;
             }
             request.page_token = page.next_page_token;
         }
+        old.warn();
         if incomplete {
             output::warning(&notice!(SEARCH_MAY_MISS_MATCHES));
         }

@@ -249,7 +249,9 @@ async fn show(session: &Session, client: &Client, which: &str) -> Result<()> {
             client.services(ListServicesRequest { application, ..ListServicesRequest::default() }).await?.services.pop()
         }
         Err(_) => {
-            let Record { moid, reason, service, .. } = client.resolve(which).await?;
+            let record = client.resolve(which).await?;
+            super::old_mirrors::OldMirrors::warn_of([&record]);
+            let Record { moid, reason, service, .. } = record;
             let Some(service) = service else { return Err(notice!(NOT_A_SERVICE, moid).into()) };
             Some(moid_proto::v1::Service { moid, reason, ..service })
         }

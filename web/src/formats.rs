@@ -5,7 +5,7 @@ use http::header::{CONTENT_DISPOSITION, CONTENT_TYPE};
 use http::{HeaderMap, StatusCode};
 use moid_ledger::{Caller, blocking};
 use moid_metadata::write::{self, Format, WriteError};
-use moid_proto::v1::{Report, State};
+use moid_proto::v1::{Record, Report, State};
 use moid_proto::{Audience, Identifier, Kind, Refusal, notice};
 use moid_resolver::View;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
@@ -45,6 +45,7 @@ pub(crate) async fn record(
         return Ok(problem::tombstone(context, headers, &record));
     }
     let (profiles, public_url) = (context.resolver.profiles(), context.public_url.clone());
+    let age = age_of_copy(&record);
     let write = move || write::one(&record, format, &write::Context { profiles: &profiles, public_url: &public_url });
     // A workbook is compressed, and passes through temporary files.
     let body = match tokio::task::spawn_blocking(write).await {
@@ -56,7 +57,13 @@ pub(crate) async fn record(
         _ => return Err(Kind::Unavailable.because(notice!(FORMAT_FAILED, format = format.name()))),
     };
     let charset = if format.media_type().starts_with("text/") { "; charset=utf-8" } else { "" };
-    Ok(([(CONTENT_TYPE, [format.media_type(), charset].concat())], body).into_response())
+    Ok(([(CONTENT_TYPE, [format.media_type(), charset].concat())], age, body).into_response())
+}
+
+/// Most formats cannot say that a record is a mirror's old copy, so a header does: when the mirror was last complete.
+pub(crate) fn age_of_copy(record: &Record) -> Option<[(&'static str, String); 1]> {
+    let as_of = jiff::Timestamp::from_second(record.as_of_ms / 1000).unwrap_or_default();
+    record.partial.then(|| [("moid-as-of", as_of.to_string())])
 }
 
 /// A report as a workbook to save.

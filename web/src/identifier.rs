@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use axum::body::Body;
-use axum::response::Response;
+use axum::response::{IntoResponse, Response};
 use http::header::{ACCEPT, LOCATION, VARY};
 use http::request::Parts;
 use http::{HeaderMap, HeaderValue, StatusCode};
@@ -179,6 +179,9 @@ async fn represent(visit: &Visit, head: &Parts, asked: Asked<'_>, identifier: Id
         (Some(_), Some(JSON)) => api::record(&view, &head.headers),
         (None, Some(JSON)) => api::record_or_tombstone(context, &view, &head.headers),
         (None, Some(Preference::As(format))) => formats::record(context, &head.headers, &view, format).await?,
-        _ => ors::registration(context, &view.record()),
+        _ => {
+            let record = view.record();
+            (formats::age_of_copy(&record), ors::registration(context, &record)).into_response()
+        }
     })
 }

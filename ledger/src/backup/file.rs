@@ -124,6 +124,9 @@ impl<R: BufRead> Reader<R> {
         match format {
             Some(1..=FORMAT_WITH_MIRRORS) => {}
             Some(newer @ 1..) => return Err(StoreError::Newer(newer)),
+            _ if line.starts_with(b"age-encryption.org/") => {
+                return Err(StoreError::Unsuitable(notice!(BACKUP_NEEDS_IDENTITY)));
+            }
             _ => return Err(StoreError::Unsuitable(notice!(NOT_A_BACKUP))),
         }
         Ok(Self { head: read_head(&mut file, keep)?, file, read: 0 })

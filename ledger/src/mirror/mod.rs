@@ -1,10 +1,12 @@
 //! A verified copy of another node's log, or of the parts of it that this node may see.
 //!
 //! A mirror is derived data: when its scope changes, or its files are damaged, it starts again from nothing. Only the
-//! last verified position outlives that, so that a rebuild cannot hide a fork.
+//! last verified position outlives that, so that a rebuild cannot hide a fork. Meanwhile the `former` mirror
+//! goes on answering.
 
 mod arrivals;
 mod feed;
+mod former;
 mod saved;
 #[cfg(test)]
 mod tests;
@@ -34,6 +36,8 @@ pub struct Mirror {
     scope: Scope,
     ledger: Arc<Ledger>,
     upkeep: Upkeep,
+    /// The mirror that this one replaces, until this one is complete. It has no former mirror of its own.
+    former: Option<Box<Mirror>>,
 }
 
 /// The file `scope`: what the mirror holds, and where.
@@ -84,16 +88,24 @@ impl Mirror {
     /// Opens the mirror of `node` under `mirrors`, or makes an empty one. This reads the store, so it blocks.
     pub fn open(mirrors: &Path, node: &str, clock: &Clock) -> Result<Self, SyncError> {
         let folder = mirrors.join(node);
-        let scope = fs::read(folder.join("scope")).ok().and_then(|bytes| Scope::decode(&bytes[..]).ok());
-        let Some(scope) = scope else { return Self::create(folder, node, Scope::default(), clock) };
-        match load(&folder, &scope, node, clock) {
-            Ok((ledger, upkeep)) => Ok(Self { folder, scope, ledger, upkeep }),
-            Err(StoreError::Damaged(cause)) => {
+        let scope = Scope::read(&folder.join("scope"));
+        let former = former::open(&folder, scope.as_ref(), node, clock)?;
+        let kept = former.as_ref().map(|former| &former.scope);
+        let mirror = match scope.map(|scope| (load(&folder, &scope, node, clock), scope)) {
+            Some((Ok((ledger, upkeep)), scope)) => Self { folder, scope, ledger, upkeep, former: None },
+            Some((Err(StoreError::Damaged(cause)), scope)) => {
                 tracing::warn!(peer = node, %cause, "the mirror is damaged, and is fetched again");
-                Self::create(folder, node, scope, clock)
+                Self::create(folder, node, scope, kept, clock)?
             }
-            Err(error) => Err(error.into()),
-        }
+            Some((Err(error), _)) => return Err(error.into()),
+            None => {
+                let scope = former.as_ref().map(|it| it.pinned(it.scope.full, &it.scope.prefixes)).unwrap_or_default();
+                Self::create(folder, node, scope, kept, clock)?
+            }
+        };
+        let mirror = Self { former, ..mirror };
+        mirror.delete_other_stores()?;
+        Ok(mirror)
     }
 
     pub fn ledger(&self) -> &Arc<Ledger> {
@@ -110,6 +122,10 @@ impl Mirror {
         self.scope.full
     }
 
+    pub fn prefixes(&self) -> &[String] {
+        &self.scope.prefixes
+    }
+
     /// Makes the mirror one of these prefixes and this trust. Gives whether it had to start again.
     pub fn rescope(&mut self, full: bool, prefixes: &[String]) -> Result<bool, SyncError> {
         if full == self.scope.full && (full || prefixes == self.scope.prefixes) {
@@ -121,18 +137,13 @@ impl Mirror {
     /// Deletes all its files. This blocks.
     pub fn delete(mut self) -> io::Result<()> {
         self.upkeep.abandon();
+        self.former.iter_mut().for_each(|former| former.upkeep.abandon());
         remove_folder(&self.folder)
     }
 
     fn pinned(&self, full: bool, prefixes: &[String]) -> Scope {
         let (pinned_epoch, pinned_number, pinned_hash) = self.verified();
         Scope { full, prefixes: prefixes.to_vec(), pinned_epoch, pinned_number, pinned_hash, ..Scope::default() }
-    }
-
-    fn start_again(&mut self, scope: Scope) -> Result<bool, SyncError> {
-        self.upkeep.abandon();
-        *self = Self::create(self.folder.clone(), &self.head().node, scope, self.ledger.clock())?;
-        Ok(true)
     }
 
     /// The latest epoch, and the furthest entry with its hash, that this mirror or an earlier one has verified.
@@ -247,22 +258,29 @@ impl Mirror {
         self.ledger.state().head().clone()
     }
 
-    /// Deletes whatever the folder held before.
-    fn create(folder: PathBuf, node: &str, scope: Scope, clock: &Clock) -> Result<Self, SyncError> {
+    /// Deletes whatever the folder held before, except for the mirror with the scope `kept`.
+    fn create(
+        folder: PathBuf,
+        node: &str,
+        scope: Scope,
+        kept: Option<&Scope>,
+        clock: &Clock,
+    ) -> Result<Self, SyncError> {
         let scope = Scope { store: hex(&rand::random::<[u8; 4]>()), ..scope };
         let replace = || -> io::Result<()> {
             fs::create_dir_all(&folder)?;
-            for old in fs::read_dir(&folder)? {
-                let path = old?.path();
-                if path.is_dir() {
-                    fs::remove_dir_all(path)?;
-                }
-            }
+            former::keep_only(&folder, kept, None)?;
             write_private(&folder.join("scope"), &scope.encode_to_vec())
         };
         replace().map_err(StoreError::from)?;
         let (ledger, upkeep) = load(&folder, &scope, node, clock)?;
-        Ok(Self { folder, scope, ledger, upkeep })
+        Ok(Self { folder, scope, ledger, upkeep, former: None })
+    }
+}
+
+impl Scope {
+    fn read(file: &Path) -> Option<Self> {
+        Self::decode(&fs::read(file).ok()?[..]).ok()
     }
 }
 

@@ -1,6 +1,5 @@
 //! A mirror on its way into a backup, and out of one.
 
-use std::fs;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -9,6 +8,7 @@ use moid_proto::signing::hex;
 use prost::Message;
 
 use super::Scope;
+use super::former::FORMER;
 use crate::live::Ledger;
 use crate::store::{EmbeddedStore, StoreError, write_private};
 
@@ -22,12 +22,12 @@ pub struct SavedMirror {
 }
 
 impl SavedMirror {
-    /// `None` if the mirror has just started again. This reads the disk, so it blocks.
+    /// `None` if the mirror has just been replaced. This reads the disk, so it blocks.
     pub fn of(ledger: Arc<Ledger>) -> Option<Self> {
         let folder = ledger.files().folder();
-        let scope = Scope::decode(&fs::read(folder.with_file_name("scope")).ok()?[..]).ok();
+        let mut scopes = ["scope", FORMER].into_iter().filter_map(|file| Scope::read(&folder.with_file_name(file)));
         let Scope { full, prefixes, pinned_epoch, pinned_number, pinned_hash, .. } =
-            scope.filter(|scope| folder.ends_with(&scope.store))?;
+            scopes.find(|scope| folder.ends_with(&scope.store))?;
         let end = ledger.state().head().clone();
         let (node, entries, pinned_hash) = (end.node, end.number, pinned_hash.into());
         let head = BackupMirror { node, entries, full, prefixes, pinned_epoch, pinned_number, pinned_hash };

@@ -118,3 +118,44 @@ fn a_new_key_counts_once_the_old_one_and_the_root_have_named_it() {
     drop(mirror);
     assert_eq!(Mirror::open(folder.path(), "CMA-AH", &Clock::default()).unwrap().head(), source.head);
 }
+
+#[test]
+fn a_mirror_stays_until_its_replacement_is_complete_unless_trust_is_lost() {
+    let folder = tempfile::tempdir().unwrap();
+    let open = || Mirror::open(folder.path(), "CMA-AH", &Clock::default()).unwrap();
+    let stores =
+        || fs::read_dir(folder.path().join("CMA-AH")).unwrap().flatten().filter(|it| it.path().is_dir()).count();
+    let (mut source, first) = Source::new();
+    let (second, delegation) = (source.commit(vec![record("CMA-AH.D3.1")]), source.delegation());
+    let first = SyncResponse { entries: first.entries, ..second.clone() };
+    let take = |mirror: &mut Mirror, message: &SyncResponse| {
+        mirror.accept(message.clone(), &delegation).unwrap();
+        mirror.take_over_at(message.number).unwrap();
+    };
+    let mut mirror = open();
+    [&first, &second].into_iter().for_each(|message| take(&mut mirror, message));
+    let working = mirror.copy().to_owned();
+
+    for prefix in ["1.2.156.416.CMA-AH.D3", "1.2.156.416.CMA-AH.D2"] {
+        assert!(mirror.rescope(false, &[prefix.into()]).unwrap());
+        take(&mut mirror, &first);
+        drop(mirror);
+        mirror = open();
+        assert_eq!((mirror.former().map(Mirror::copy), mirror.head().number, stores()), (Some(&*working), 1, 2));
+    }
+    take(&mut mirror, &second);
+    assert!(mirror.former().is_none() && stores() == 1);
+
+    // More trust and a new epoch keep it too.
+    let working = mirror.copy().to_owned();
+    assert!(mirror.rescope(true, &[]).unwrap());
+    let allowed = Terms { epoch: 2, ..Terms::clone(&delegation) }.sign(&source.key);
+    assert!(mirror.prepare_for(&SyncResponse { epoch: 2, ..second.clone() }, &allowed, &[]).unwrap());
+    assert_eq!((mirror.former().map(Mirror::copy), stores()), (Some(&*working), 2));
+    mirror.delete().unwrap();
+
+    let mut mirror = open();
+    mirror.rescope(true, &[]).unwrap();
+    take(&mut mirror, &SyncResponse { entries: first.entries.clone(), ..second });
+    assert!(mirror.rescope(false, &[]).unwrap() && mirror.former().is_none() && stores() == 1);
+}

@@ -525,12 +525,19 @@ impl State {
         }
     }
 
-    /// A node joins one federation, for ever. Applying to its root again only tells it the root's new address.
-    pub fn may_apply_to(&self, fingerprint: &str) -> Result<(), Refusal> {
-        let root = self.anchor().filter(|root| root.node != self.node()).and_then(|root| root.key());
+    /// A node joins one federation, for ever. Applying to its root again tells it the root's new address or key.
+    /// `offered` is the anchor at that address. After a leak it need not continue the one that is held, which a thief
+    /// may have signed.
+    pub fn may_apply_to(&self, fingerprint: &str, offered: Option<&Delegation>) -> Result<(), Refusal> {
+        let offered = offered.filter(|it| it.is_anchor_of(fingerprint));
+        let is_same_root = |held: &Delegation| {
+            let ends_leak = |it: &Delegation| it.node == held.node && it.leaked_keys().first() == held.keys.first();
+            held.key().is_some_and(|key| key.has_fingerprint(fingerprint))
+                || offered.is_some_and(|it| it.is_news_from(held) || ends_leak(it))
+        };
         if self.is_root() {
             Err(Kind::WrongState.because(notice!(ROOT_CANNOT_JOIN)))
-        } else if root.is_some_and(|root| !root.has_fingerprint(fingerprint)) {
+        } else if self.anchor().is_some_and(|held| held.node != self.node() && !is_same_root(held)) {
             Err(Kind::WrongState.because(notice!(JOINED_OTHER_ROOT)))
         } else {
             Ok(())

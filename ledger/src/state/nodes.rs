@@ -152,6 +152,12 @@ impl Nodes {
 
     fn put_delegation(&mut self, der: &[u8]) {
         let Some(delegation) = Delegation::from_der(der) else { return };
+        // A root signs every delegation again with its new key, before its own. Any other was forged with the old key.
+        if let Some(key) = delegation.key().filter(|_| delegation.node == delegation.root)
+            && self.delegation(&delegation.node).is_some_and(|held| held.key() != Some(key))
+        {
+            self.delegations.retain(|_, it| it.root != delegation.root || it.is_signed_by(key));
+        }
         for key in &delegation.keys {
             self.applications.remove(&key.0);
             self.by_key.insert(key.0.clone(), delegation.node.clone());

@@ -44,6 +44,7 @@ pub enum Flaw {
     Unreadable,
     Signature,
     Untrusted,
+    LeakedRootKey,
     OutsideArc,
     Lapsed(&'static str),
 }
@@ -54,6 +55,7 @@ impl From<Flaw> for Notice {
             Flaw::Unreadable => notice!(CERTIFICATE_UNREADABLE),
             Flaw::Signature => notice!(CERTIFICATE_WRONG_SIGNATURE),
             Flaw::Untrusted => notice!(CERTIFICATE_UNTRUSTED),
+            Flaw::LeakedRootKey => notice!(SIGNED_UNDER_LEAKED_KEY),
             Flaw::OutsideArc => notice!(CERTIFICATE_OUTSIDE_ARC),
             Flaw::Lapsed(status) => notice!(CERTIFICATE_DELEGATION_LAPSED, status = crate::node_status(status)),
         }
@@ -85,6 +87,8 @@ fn check_signer<T: AsnType + Encode + Decode>(
 ) -> Result<(), Flaw> {
     if !delegation.key().is_some_and(|key| signed.is_signed_by(key)) {
         Err(Flaw::Signature)
+    } else if delegation.rests_on_leaked_key(anchor) {
+        Err(Flaw::LeakedRootKey)
     } else if !delegation.is_under(anchor) {
         Err(Flaw::Untrusted)
     } else if service.node() != delegation.node || !service.class().is_service() {

@@ -3,9 +3,10 @@
 use rasn::prelude::*;
 
 use crate::delegation::{Status, Terms};
-use crate::signing::PublicKey;
+use crate::signing::{PublicKey, Signed};
 
 const PURPOSE: &str = "moid delegation v1";
+pub(super) const SUCCESSION_PURPOSE: &str = "moid succession v1";
 const STATUSES: [Status; 3] = [Status::Active, Status::Suspended, Status::Revoked];
 
 #[derive(AsnType, Encode, Decode)]
@@ -26,6 +27,16 @@ pub(super) struct Delegation {
     dns_address: Utf8String,
     not_before: i64,
     not_after: i64,
+    #[rasn(tag(context, 7))]
+    successions: Option<SequenceOf<Signed<Succession>>>,
+}
+
+#[derive(AsnType, Clone, Debug, Decode, Encode, Eq, PartialEq)]
+pub(super) struct Succession {
+    pub(super) purpose: Utf8String,
+    pub(super) former: OctetString,
+    pub(super) next: OctetString,
+    pub(super) leaked: bool,
 }
 
 impl Delegation {
@@ -47,6 +58,8 @@ impl Delegation {
             dns_address: terms.dns_address.map(|address| address.to_string()).unwrap_or_default(),
             not_before: terms.not_before_ms,
             not_after: terms.not_after_ms,
+            successions: (!terms.successions.is_empty())
+                .then(|| terms.successions.into_iter().map(|it| it.0).collect()),
         }
     }
 
@@ -68,6 +81,7 @@ impl Delegation {
             dns_address: dns_address.transpose().ok()?,
             not_before_ms: self.not_before,
             not_after_ms: self.not_after,
+            successions: self.successions.iter().flatten().cloned().map(super::Succession).collect(),
         })
     }
 }

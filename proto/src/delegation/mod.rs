@@ -1,10 +1,12 @@
 //! A delegation: the root's signed word that a node may write under its arc (QX/T 617, A.1).
 
 mod der;
+mod succession;
 
 use std::net::IpAddr;
 use std::ops::Deref;
 
+pub use self::succession::Succession;
 use crate::signing::{PublicKey, Signed, SigningKey};
 
 /// What a delegation says. `asn1/delegation.asn1` describes each field.
@@ -26,6 +28,8 @@ pub struct Terms {
     pub dns_address: Option<IpAddr>,
     pub not_before_ms: i64,
     pub not_after_ms: i64,
+    /// Every change of the root's key, oldest first.
+    pub successions: Vec<Succession>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -84,9 +88,9 @@ impl Delegation {
         Signed::<der::Delegation>::from_der(&self.der).is_some_and(|signed| signed.is_signed_by(key))
     }
 
-    /// Whether the root whose own delegation is `anchor` issued this one.
+    /// Whether the root whose own delegation is `anchor` issued this one, before or after a change of its key.
     pub fn is_under(&self, anchor: &Self) -> bool {
-        self.root == anchor.node && anchor.keys.iter().any(|key| self.is_signed_by(key))
+        self.root == anchor.node && self.root_keys(anchor).iter().rev().any(|key| self.is_signed_by(key))
     }
 }
 

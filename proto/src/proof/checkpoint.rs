@@ -141,7 +141,9 @@ impl SignedCheckpoint {
         let (note, node, root) = self.signers()?;
         let Checkpoint { node: code, epoch, .. } = &note.checkpoint;
         let wrong = |node: &str| notice!(CHECKPOINT_WRONG_SIGNATURE, node);
-        if !node.is_under(anchor) || root.as_ref().is_some_and(|root| !root.is_under(anchor)) {
+        if node.rests_on_leaked_key(anchor) || root.as_ref().is_some_and(|root| root.rests_on_leaked_key(anchor)) {
+            return Err(notice!(SIGNED_UNDER_LEAKED_KEY));
+        } else if !node.is_under(anchor) || root.as_ref().is_some_and(|root| !root.is_under(anchor)) {
             return Err(notice!(CERTIFICATE_UNTRUSTED));
         }
         let key = node.key().filter(|key| note.is_signed_by(key)).ok_or_else(|| wrong(code))?.clone();

@@ -6,7 +6,7 @@ use super::{PublicKey, SIGNATURE_OID, SigningKey};
 use crate::der::{encode, oid};
 
 /// The shape of everything that a node signs.
-#[derive(AsnType, Encode, Decode)]
+#[derive(AsnType, Clone, Debug, Decode, Encode, Eq, PartialEq)]
 pub(crate) struct Signed<T> {
     pub(crate) content: T,
     signature_algorithm: ObjectIdentifier,

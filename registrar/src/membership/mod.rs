@@ -3,6 +3,7 @@
 mod custody;
 mod own;
 mod root;
+mod root_key;
 #[cfg(test)]
 mod tests;
 
@@ -11,7 +12,7 @@ use moid_proto::delegation::Delegation;
 use moid_proto::log::{Application, Joining};
 use moid_proto::signing::PublicKey;
 use moid_proto::v1::{Applicant, ApplyRequest, DecideRequest, FollowRequest, NodeAddress, NodeEntry, SetTrustRequest};
-use moid_proto::{Prefix, Refusal};
+use moid_proto::{Kind, Prefix, Refusal, notice};
 
 pub(crate) use self::own::{found_node, logged};
 use crate::writer::Queue;
@@ -46,21 +47,33 @@ impl Membership {
         self.queue.decide(caller, request, own::follow).await
     }
 
-    pub async fn change_key(&self, caller: Caller) -> Result<PublicKey, Refusal> {
-        self.queue.decide(caller, (), own::change_key).await
+    pub async fn change_key(&self, caller: Caller, leaked: bool) -> Result<PublicKey, Refusal> {
+        self.queue.decide(caller, leaked, own::change_key).await
     }
 
-    /// Checks what an administrator wants to send to a root.
-    pub fn prepare_joining(&self, caller: &Caller, request: ApplyRequest) -> Result<Joining, Refusal> {
+    /// Checks what an administrator wants to send to a root. `offered` is the anchor at its address, which may lead from
+    /// the fingerprint that was given to a later one.
+    pub fn prepare_joining(
+        &self,
+        caller: &Caller,
+        request: ApplyRequest,
+        offered: Option<&Delegation>,
+    ) -> Result<Joining, Refusal> {
         caller.administrator()?;
-        let fingerprint = request.fingerprint.trim().to_owned();
-        self.queue.ledger().state().may_apply_to(&fingerprint)?;
+        let mut fingerprint = request.fingerprint.trim().to_owned();
+        if let Some(anchor) = offered.filter(|it| it.is_anchor_of(&fingerprint)) {
+            if anchor.leaked_keys().iter().any(|key| key.has_fingerprint(&fingerprint)) {
+                return Err(Kind::Invalid.because(notice!(ROOT_FINGERPRINT_LEAKED)));
+            }
+            fingerprint = anchor.key().map(PublicKey::fingerprint).unwrap_or_default();
+        }
+        self.queue.ledger().state().may_apply_to(&fingerprint, offered)?;
         let applicant = Some(root::checked_applicant(request.applicant.unwrap_or_default())?);
         Ok(Joining { root: request.root.trim().to_owned(), fingerprint, applicant })
     }
 
-    pub async fn join(&self, caller: Caller, joining: Joining) -> Result<(), Refusal> {
-        self.queue.decide(caller, joining, own::join).await
+    pub async fn join(&self, caller: Caller, joining: Joining, offered: Option<Delegation>) -> Result<(), Refusal> {
+        self.queue.decide(caller, (joining, offered), own::join).await
     }
 
     fn entry_of(&self, key: &PublicKey) -> NodeEntry {
@@ -74,7 +87,7 @@ impl Membership {
         self.queue.ledger().state().anchor().map(|anchor| anchor.as_der().to_vec()).unwrap_or_default()
     }
 
-    /// For the node itself, as are the next two.
+    /// For the node itself, as are those that follow.
     pub async fn become_root(&self, address: NodeAddress) -> Result<(), Refusal> {
         // A root that has nothing to log starts even while its database cannot confirm a write.
         if root::is_root_at(&self.queue.ledger().state(), &address) {
@@ -86,6 +99,11 @@ impl Membership {
     /// At the root: takes an application, or a delegated node's new key or address, from the holder of `key`.
     pub async fn receive(&self, key: Vec<u8>, application: Application) -> Result<(), Refusal> {
         self.queue.submit(move |writer| root::receive(writer, &key, application)).await
+    }
+
+    /// Trusts the key of `anchor` from now on, if the root's trusted key has signed for it. Gives whether it has.
+    pub async fn follow_root_key(&self, anchor: Delegation) -> Result<bool, Refusal> {
+        self.queue.submit(move |writer| root_key::follow(writer, &anchor)).await
     }
 
     /// Logs what is new among the root's delegations.

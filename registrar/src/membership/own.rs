@@ -9,30 +9,39 @@ use moid_proto::signing::PublicKey;
 use moid_proto::v1::{FollowRequest, NodeAddress, SetTrustRequest};
 use moid_proto::{Kind, Prefix, Refusal, node_number, notice};
 
+use super::root_key;
 use crate::writer::Writer;
 use moid_ledger::{Caller, Facts, State};
 
 /// Records the root that has taken this node's application.
-pub(super) fn join(writer: &mut Writer, caller: &Caller, joining: Joining) -> Result<(), Refusal> {
+pub(super) fn join(
+    writer: &mut Writer,
+    caller: &Caller,
+    (joining, offered): (Joining, Option<Delegation>),
+) -> Result<(), Refusal> {
     let administrator = caller.administrator()?;
-    writer.ledger.state().may_apply_to(&joining.fingerprint)?;
+    writer.ledger.state().may_apply_to(&joining.fingerprint, offered.as_ref())?;
     writer.append_now(Facts::closed(closed_part::Fact::Joining(joining)), Some(administrator))
 }
 
 /// Logs those of the root's delegations that are newer than the ones held. They must include the root's own.
 pub(super) fn adopt(writer: &mut Writer, delegations: &[Bytes]) -> Result<(), Refusal> {
     let forged = || Kind::Invalid.because(notice!(DELEGATION_NOT_SIGNED));
-    let delegations: Vec<Delegation> =
+    let mut delegations: Vec<Delegation> =
         delegations.iter().map(|der| Delegation::from_der(der)).collect::<Option<_>>().ok_or_else(forged)?;
+    // An anchor with a new key ends the delegations that it has not signed, so it comes last.
+    delegations.sort_by_key(|it| it.node == it.root);
     let state = writer.ledger.state();
     let pin = state.nodes().joining().map_or("", |joining| &joining.fingerprint);
     let root = delegations.iter().find(|it| it.node == it.root).and_then(|root| Some((root, root.key()?)));
-    let (root, key) = root.filter(|(_, key)| key.has_fingerprint(pin)).ok_or_else(forged)?;
+    let (root, key) = root.filter(|(root, _)| root.is_anchor_of(pin)).ok_or_else(forged)?;
+    let has_new_key = state.anchor().is_some_and(|held| held.key() != Some(key));
 
-    let mut newer = Vec::new();
+    let mut newer = Vec::from_iter(root_key::pinning(&state, root));
     for delegation in &delegations {
         let held = state.nodes().delegation(&delegation.node).filter(|held| held.root == root.node);
-        if held.is_some_and(|held| held.serial >= delegation.serial) {
+        // Whoever had the former key could have chosen any serial.
+        if !has_new_key && held.is_some_and(|held| held.serial >= delegation.serial) {
             continue;
         } else if delegation.root != root.node || !delegation.is_signed_by(key) {
             return Err(forged());
@@ -51,14 +60,14 @@ pub(super) fn adopt(writer: &mut Writer, delegations: &[Bytes]) -> Result<(), Re
 }
 
 /// The old key signs the commit that names the new one, so the log itself shows who may sign it at each point.
-pub(super) fn change_key(writer: &mut Writer, caller: &Caller, (): ()) -> Result<PublicKey, Refusal> {
+pub(super) fn change_key(writer: &mut Writer, caller: &Caller, leaked: bool) -> Result<PublicKey, Refusal> {
     let administrator = caller.administrator()?;
     writer.commit()?;
     let state = writer.ledger.state();
     let own = state.delegation().map(|own| Terms::clone(own)).unwrap_or_default();
     let is_alone = own.root == own.node;
-    let obstacle = if is_alone && state.nodes().delegations().count() > 1 {
-        Some(notice!(ROOT_KEY_PINNED))
+    let obstacle = if leaked && !is_alone {
+        Some(notice!(ONLY_ROOT_DECLARES_LEAK))
     } else if is_alone && state.nodes().joining().is_some() {
         Some(notice!(KEY_CHANGE_BEFORE_APPROVAL))
     } else if own.key() != Some(writer.key.public()) {
@@ -75,8 +84,8 @@ pub(super) fn change_key(writer: &mut Writer, caller: &Caller, (): ()) -> Result
     writer.append(identity(own.number, key.public()), Some(administrator), []);
     crate::people::seal_again(writer, &key, administrator);
     if is_alone {
-        let keys = [own.keys.clone(), vec![key.public().clone()]].concat();
-        writer.append(logged(&Terms { serial: own.serial + 1, keys, ..own }.sign(&key)), Some(administrator), []);
+        let delegations = root_key::signed_again(&writer.ledger.state(), own, (&writer.key, &key), leaked);
+        delegations.iter().for_each(|delegation| writer.append(logged(delegation), Some(administrator), []));
     }
     writer.commit()?;
     writer.key = key;

@@ -159,7 +159,8 @@ pub(super) fn checked_applicant(it: Applicant) -> Result<Applicant, Refusal> {
 }
 
 fn issue(writer: &mut Writer, caller: &Caller, terms: Terms) -> Result<(), Refusal> {
-    let delegation = Terms { serial: terms.serial + 1, ..terms }.sign(&writer.key);
+    let successions = writer.ledger.state().anchor().map(|anchor| anchor.successions.clone()).unwrap_or_default();
+    let delegation = Terms { serial: terms.serial + 1, successions, ..terms }.sign(&writer.key);
     writer.append_now(logged(&delegation), caller.as_member())
 }
 

@@ -62,10 +62,10 @@ pub(super) fn start_epoch(
     let own = own.or_else(|| state.delegation().map(|own| Delegation::clone(own)));
     let own = own.ok_or_else(|| Kind::WrongState.because(notice!(NODE_HAS_NO_DELEGATION, node = state.node())))?;
     let used = state.epoch().max(evidence.epoch);
-    let own = if own.root == own.node {
-        Terms { serial: own.serial + 1, epoch: used.max(own.epoch) + 1, ..Terms::clone(&own) }.sign(&writer.key)
-    } else if !state.keys().starts_with(&own.keys) {
+    let own = if !state.keys().starts_with(&own.keys) {
         return Err(Kind::WrongState.because(notice!(LOST_ENTRIES_CHANGED_KEY)));
+    } else if own.root == own.node {
+        Terms { serial: own.serial + 1, epoch: used.max(own.epoch) + 1, ..Terms::clone(&own) }.sign(&writer.key)
     } else if own.epoch > used {
         own
     } else {
@@ -98,10 +98,12 @@ pub(super) fn start_epoch(
 fn newer_delegations(state: &State, mut heard: Vec<Delegation>) -> Vec<Delegation> {
     heard.retain(|it| {
         state.nodes().delegation(&it.node).is_none_or(|held| held.serial < it.serial)
-            && state.anchor().is_some_and(|anchor| it.is_under(anchor))
+            && state.anchor().is_some_and(|anchor| it.is_news_from(anchor))
     });
     heard.sort_by(|a, b| (&a.node, b.serial).cmp(&(&b.node, a.serial)));
     heard.dedup_by(|a, b| a.node == b.node);
+    // An anchor with a new key ends the delegations that it has not signed, so it comes last.
+    heard.sort_by_key(|it| it.node == it.root);
     heard
 }
 

@@ -107,7 +107,7 @@ fn proof_in_entry(ledger: &Ledger, entry: &log::Entry) -> Result<Option<String>,
 
 fn proof_in_delegation(state: &State, heard: &Delegation) -> Option<String> {
     let (own, anchor) = (state.delegation()?, state.anchor()?);
-    if heard.node != own.node || heard.serial <= own.serial || !heard.is_under(anchor) {
+    if heard.node != own.node || heard.serial <= own.serial || !heard.is_news_from(anchor) {
         None
     } else if !state.keys().starts_with(&heard.keys) {
         Some("the root has certified a key for it that this log does not name".to_owned())

@@ -17,13 +17,16 @@ pub const LIVE: Duration = Duration::from_secs(3);
 #[derive(Default)]
 pub struct Followed {
     pub(super) mirror: Option<Arc<Discloser>>,
-    /// The same mirror, for giving it back to its node, and its [`Mirror::verified`].
+    /// The same mirror, for giving it back to its node, and the [`Mirror::verified`] of it or its replacement.
     pub ledger: Option<Arc<Ledger>>,
     pub verified: (u32, u64, Vec<u8>),
     pub full: bool,
     pub copy: String,
     pub as_of_ms: i64,
+    /// Those that are to be followed, and those that the mirror was fetched for.
     pub prefixes: Vec<String>,
+    pub held_prefixes: Vec<String>,
+    pub replacement: Option<Replacement>,
     /// When the source's log last ended where the mirror does, as far as the open stream has said.
     pub caught_up: Option<Instant>,
     pub position: u64,
@@ -31,6 +34,15 @@ pub struct Followed {
     pub source_end: u64,
     pub heard: Option<Instant>,
     pub failure: Option<Failure>,
+}
+
+/// A mirror that is being fetched to take the place of the one that requests read.
+pub struct Replacement {
+    pub ledger: Arc<Ledger>,
+    pub full: bool,
+    pub position: u64,
+    /// It has entries that are later than the other's.
+    pub is_ahead: bool,
 }
 
 #[derive(Clone, PartialEq)]
@@ -51,16 +63,24 @@ impl Followed {
     }
 
     pub fn close(&mut self) {
-        (self.mirror, self.ledger) = (None, None);
+        (self.mirror, self.ledger, self.replacement) = (None, None, None);
+    }
+
+    /// The mirror or its replacement, whichever has the latest entry, and whether it has the closed parts.
+    pub fn furthest(&self) -> Option<(Arc<Ledger>, bool)> {
+        match self.replacement.as_ref().filter(|it| it.is_ahead) {
+            Some(replacement) => Some((Arc::clone(&replacement.ledger), replacement.full)),
+            None => Some((self.ledger.clone()?, self.full)),
+        }
     }
 
     pub fn is_live(&self) -> bool {
         self.caught_up.is_some_and(|at| at.elapsed() < LIVE)
     }
 
-    /// How many entries the source had beyond the mirror when it was last heard.
+    /// How many entries the source had beyond the mirror, or its replacement, when it was last heard.
     pub fn lag(&self) -> u64 {
-        self.source_end.saturating_sub(self.position)
+        self.source_end.saturating_sub(self.replacement.as_ref().map_or(self.position, |it| it.position))
     }
 
     /// Whether that is so now. A message that has waited in a buffer says nothing of what was written since.

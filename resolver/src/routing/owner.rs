@@ -18,18 +18,18 @@ use tonic::transport::Channel;
 use tonic::{Code, Request, Response, Status};
 
 use super::failure::forwarded_refusal;
-use super::peers::{Peers, in_force};
+use super::peers::{INNER_TIMEOUT, Peers, in_force};
 use super::source::Source;
 use crate::disclosure::changes::Change;
 use crate::disclosure::history::{HistoryCursor, HistoryPage};
-use crate::disclosure::listing::{ListCursor, Listing, Page};
+use crate::disclosure::listing::{ListCursor, Page};
 use crate::disclosure::{Discloser, View};
 use crate::query::Query;
 
 /// A node other than this one, and the way to it.
 pub(crate) struct Owner<'a> {
     pub(crate) delegation: Arc<Delegation>,
-    peers: &'a Peers,
+    pub(super) peers: &'a Peers,
 }
 
 impl<'a> Owner<'a> {
@@ -112,15 +112,10 @@ impl<'a> Owner<'a> {
         let request = ResolveRequest { moid: identifier.to_string(), version: *version, with_source: *with_source };
         match self.forward(caller, request, async |mut owner, request| owner.resolve(request).await).await {
             Ok(record) => View::of_peer(record, &self.delegation.node),
-            Err(down) => {
-                let (mirror, as_of_ms) =
-                    self.fallback(&down).filter(|_| query.version == 0).ok_or_else(|| down.clone())?;
-                Ok(mirror
-                    .resolve(&Caller::ANONYMOUS, identifier, *with_source)
-                    .await
-                    .map_err(|_| down)?
-                    .partial(as_of_ms))
+            Err(down) if down.kind == Kind::Unavailable && *version == 0 => {
+                self.resolve_in_any_mirror(identifier).await.ok_or(down)
             }
+            Err(refusal) => Err(refusal),
         }
     }
 
@@ -132,20 +127,13 @@ impl<'a> Owner<'a> {
     }
 
     pub(crate) async fn list(&self, caller: &Caller, from: ListCursor, request: ListRequest) -> Result<Page, Refusal> {
-        let size = request.page_size as usize;
-        match self.forward(caller, request, async |mut owner, request| owner.list(request).await).await {
+        match self.forward(caller, request.clone(), async |mut owner, request| owner.list(request).await).await {
             Ok(page) => {
                 let views = page.records.into_iter().map(|record| View::of_peer(record, &self.delegation.node));
                 Ok(Page { views: views.collect::<Result<_, _>>()?, next: page.next_page_token })
             }
-            Err(down) => {
-                let (mirror, as_of_ms) = self.fallback(&down).ok_or_else(|| down.clone())?;
-                let page = mirror
-                    .blocking(&Caller::ANONYMOUS, move |it, caller| Listing::new(it).page(caller, &from, size, false))
-                    .await;
-                let page = page.ok().filter(|page| !page.views.is_empty()).ok_or(down)?;
-                Ok(Page { views: page.views.into_iter().map(|view| view.partial(as_of_ms)).collect(), ..page })
-            }
+            Err(down) if down.kind == Kind::Unavailable => self.list_in_any_mirror(from, request).await.ok_or(down),
+            Err(refusal) => Err(refusal),
         }
     }
 
@@ -214,7 +202,7 @@ impl<'a> Owner<'a> {
     pub(super) async fn listed_for(self, caller: &Caller, mut records: Vec<Moid>) -> Vec<Moid> {
         let request = KnowsRequest { moids: records.iter().map(Moid::to_string).collect() };
         let ask = async |channel, request| PeerClient::new(channel).knows(request).await;
-        match self.peers.call(caller, &self.delegation, request, ask).await {
+        match self.peers.call_within(INNER_TIMEOUT, caller, &self.delegation, request, ask).await {
             Ok(known) => {
                 let known: BTreeSet<String> = known.moids.into_iter().collect();
                 records.retain(|record| known.contains(record.as_str()));
@@ -236,13 +224,5 @@ impl<'a> Owner<'a> {
             .get(&self.delegation.node)
             .filter(|it| it.is_live() && ((it.full && is_domestic) || caller.is_anonymous()));
         live?.mirror.clone()
-    }
-
-    /// The mirror and its age, if the owner is down or busy. It may have missed a revocation, so it shows the
-    /// public view only.
-    fn fallback(&self, refusal: &Refusal) -> Option<(Arc<Discloser>, i64)> {
-        let followed = self.peers.followed.read();
-        let followed = followed.get(&self.delegation.node).filter(|_| refusal.kind == Kind::Unavailable)?;
-        Some((followed.mirror.clone()?, followed.as_of_ms))
     }
 }

@@ -10,19 +10,19 @@ use moid_proto::delegation::Delegation;
 use moid_proto::signing::PublicKey;
 use moid_proto::{Kind, ROOT, Refusal, node_status, notice};
 use parking_lot::{Mutex, RwLock};
-use tokio::time::timeout;
 use tonic::transport::Channel;
 use tonic::{Request, Response, Status};
 
 use super::failure::{forwarded_refusal, refusal};
 use super::followed::Followed;
+use super::liveness::WatchedChannel;
 use super::transport::Transport;
 use crate::disclosure::Discloser;
 
 /// How long a forwarded request may take.
 const TIMEOUT: Duration = Duration::from_secs(4);
-/// After a peer let one request time out, others fail at once for this long.
-const SILENCE: Duration = Duration::from_secs(1);
+/// The same for a question on the way to an answer, which another node may be waiting for.
+pub(super) const INNER_TIMEOUT: Duration = Duration::from_secs(2);
 /// While a peer is down every request fails, so the cause is logged only this often.
 const LOG_INTERVAL: Duration = Duration::from_secs(60);
 
@@ -45,10 +45,9 @@ pub struct Plan {
 }
 
 struct Connection {
-    channel: Channel,
+    channel: Arc<WatchedChannel>,
     /// The serial of the peer's delegation, and this node's key, when the channel was made.
     made_for: (u64, Option<PublicKey>),
-    timed_out: Option<Instant>,
     /// When a failure was last logged.
     logged: Option<Instant>,
 }
@@ -72,19 +71,25 @@ impl Peers {
         message: M,
         call: impl FnOnce(Channel, Request<M>) -> F,
     ) -> Result<T, Refusal> {
+        self.call_within(TIMEOUT, caller, node, message, call).await
+    }
+
+    pub(super) async fn call_within<M, T, F: Future<Output = Result<Response<T>, Status>>>(
+        &self,
+        limit: Duration,
+        caller: &Caller,
+        node: &Delegation,
+        message: M,
+        call: impl FnOnce(Channel, Request<M>) -> F,
+    ) -> Result<T, Refusal> {
         let mut request = Request::new(message);
         if let Some(vouch) = caller.vouch().filter(|_| !caller.is_forwarded()).and_then(|it| it.parse().ok()) {
             request.metadata_mut().insert(VOUCH_HEADER, vouch);
         }
-        let result = match timeout(TIMEOUT, call(self.shared_channel(node)?, request)).await {
-            Ok(answer) => answer.map(Response::into_inner).map_err(|status| self.refused(&node.node, &status)),
-            Err(_) => {
-                self.connections
-                    .lock()
-                    .entry(node.node.clone())
-                    .and_modify(|connection| connection.timed_out = Some(Instant::now()));
-                Err(silent(node))
-            }
+        let shared = self.shared_channel(node)?;
+        let result = match shared.outcome(limit, call(shared.channel.clone(), request)).await {
+            Some(answer) => answer.map(Response::into_inner).map_err(|status| self.refused(&node.node, &status)),
+            None => Err(Kind::Unavailable.because(notice!(PEER_SILENT, node = node.node))),
         };
         let is_down = result.as_ref().is_err_and(|refusal| refusal.kind == Kind::Unavailable);
         counter!("moid_forwards_total", "outcome" => if is_down { "unavailable" } else { "answered" }).increment(1);
@@ -130,24 +135,17 @@ impl Peers {
         told
     }
 
-    fn shared_channel(&self, node: &Delegation) -> Result<Channel, Refusal> {
+    fn shared_channel(&self, node: &Delegation) -> Result<Arc<WatchedChannel>, Refusal> {
         let made_for = (node.serial, self.transport.key());
         let mut connections = self.connections.lock();
-        match connections
-            .get(&node.node)
-            .filter(|connection| connection.made_for == made_for && node.is_in_force(self.ledger.now_ms()))
-        {
-            Some(connection) if connection.timed_out.is_some_and(|at| at.elapsed() < SILENCE) => Err(silent(node)),
-            Some(connection) => Ok(connection.channel.clone()),
-            None => {
-                let channel = self.channel(node)?;
-                connections.insert(
-                    node.node.clone(),
-                    Connection { channel: channel.clone(), made_for, timed_out: None, logged: None },
-                );
-                Ok(channel)
-            }
+        let is_fit = |it: &&Connection| it.made_for == made_for && node.is_in_force(self.ledger.now_ms());
+        if let Some(connection) = connections.get(&node.node).filter(is_fit) {
+            return Ok(Arc::clone(&connection.channel));
         }
+        connections.remove(&node.node);
+        let channel = WatchedChannel::new(self.channel(node)?);
+        connections.insert(node.node.clone(), Connection { channel: Arc::clone(&channel), made_for, logged: None });
+        Ok(channel)
     }
 }
 
@@ -157,8 +155,4 @@ pub(super) fn in_force(node: &Delegation, now_ms: i64) -> Result<(), Refusal> {
     }
     let status = node_status(node.status_at(now_ms));
     Err(Kind::Unavailable.because(notice!(PEER_NOT_IN_FORCE, node = node.node, status)))
-}
-
-fn silent(node: &Delegation) -> Refusal {
-    Kind::Unavailable.because(notice!(PEER_SILENT, node = node.node))
 }

@@ -40,9 +40,9 @@ pub struct Transport {
     keyring: Keyring,
 }
 
-/// Checks that the other side holds its key; for a server, also that the key has this fingerprint.
+/// Checks that the other side holds its key; for a server, also that the key has this fingerprint, if there is one.
 #[derive(Debug)]
-struct Verifier(String);
+struct Verifier(Option<String>);
 
 impl Transport {
     pub fn new(ledger: Arc<Ledger>, keyring: Keyring) -> Self {
@@ -53,7 +53,7 @@ impl Transport {
         let mut config = ServerConfig::builder_with_provider(Arc::new(aws_lc_rs::default_provider()))
             .with_protocol_versions(&[&TLS13])
             .expect(HAS_TLS13)
-            .with_client_cert_verifier(Arc::new(Verifier(String::new())))
+            .with_client_cert_verifier(Arc::new(Verifier(None)))
             .with_cert_resolver(Arc::new(self.clone()));
         // A resumed session would outlive a change of key.
         config.send_tls13_tickets = 0;
@@ -63,7 +63,12 @@ impl Transport {
 
     /// A channel to `host:port` that connects when it is first used, and again after a failure.
     pub fn channel(&self, address: &str, fingerprint: &str) -> Result<Channel, Refusal> {
-        channel(Arc::new(self.clone()), address, fingerprint)
+        channel(Arc::new(self.clone()), address, Some(fingerprint))
+    }
+
+    /// A channel to whoever is at `host:port`. It is only for fetching what is signed, and must be told nothing.
+    pub fn unpinned_channel(&self, address: &str) -> Result<Channel, Refusal> {
+        channel(Arc::new(self.clone()), address, None)
     }
 
     /// The key that peers know this node by. For a restored node that may be one which its log has yet to name.
@@ -82,17 +87,17 @@ impl Transport {
 /// Like [`Transport::channel`], for a node that is not running.
 pub fn channel_as(public: PublicKey, private: Vec<u8>, address: &str, fingerprint: &str) -> Result<Channel, Refusal> {
     let own = certified(private, public).ok_or_else(|| Kind::Invalid.because(notice!(OWN_KEY_UNREADABLE)))?;
-    channel(Arc::new(AlwaysResolvesClientRawPublicKeys::new(own)), address, fingerprint)
+    channel(Arc::new(AlwaysResolvesClientRawPublicKeys::new(own)), address, Some(fingerprint))
 }
 
-fn channel(own: Arc<dyn ResolvesClientCert>, address: &str, fingerprint: &str) -> Result<Channel, Refusal> {
+fn channel(own: Arc<dyn ResolvesClientCert>, address: &str, fingerprint: Option<&str>) -> Result<Channel, Refusal> {
     let endpoint = Endpoint::from_shared(format!("http://{address}")).ok().filter(|it| it.uri().port().is_some());
     let endpoint = endpoint.ok_or_else(|| Kind::Malformed.because(notice!(NOT_HOST_AND_PORT, address)))?;
     let mut config = ClientConfig::builder_with_provider(Arc::new(aws_lc_rs::default_provider()))
         .with_protocol_versions(&[&TLS13])
         .expect(HAS_TLS13)
         .dangerous()
-        .with_custom_certificate_verifier(Arc::new(Verifier(fingerprint.to_owned())))
+        .with_custom_certificate_verifier(Arc::new(Verifier(fingerprint.map(str::to_owned))))
         .with_client_cert_resolver(own);
     config.alpn_protocols = vec![b"h2".to_vec()];
     let (tls, address) = (TlsConnector::from(Arc::new(config)), address.to_owned());
@@ -191,7 +196,7 @@ impl ServerCertVerifier for Verifier {
         _: &[u8],
         _: UnixTime,
     ) -> Result<ServerCertVerified, Error> {
-        if PublicKey(key.to_vec()).has_fingerprint(&self.0) {
+        if self.0.as_ref().is_none_or(|pinned| PublicKey(key.to_vec()).has_fingerprint(pinned)) {
             return Ok(ServerCertVerified::assertion());
         }
         Err(CertificateError::ApplicationVerificationFailure.into())

@@ -84,12 +84,15 @@ impl Custodian {
         if !answer.rejection.is_empty() {
             return Err(refusal(notice!(CUSTODY_REJECTED, reason = answer.rejection)));
         }
-        let Ok([anchor, own]) = <[Delegation; 2]>::try_from(read(&answer.delegations)) else { return Ok(None) };
+        let nodes = read(&answer.delegations);
+        let anchor = nodes.iter().find(|it| it.node == it.root).cloned();
+        let own = nodes.iter().find(|it| it.node == node.node()).cloned();
+        let Some((anchor, own)) = anchor.zip(own) else { return Ok(None) };
         if own.key() != Some(&key) {
             return Err(refusal(notice!(CUSTODY_ENDED, node = own.node)));
         }
-        let mut updates = root.delegations(DelegationsRequest {}).await.map_err(from_root)?.into_inner();
-        let nodes = read(&updates.message().await.map_err(from_root)?.unwrap_or_default().delegations);
+        // The root refuses this to a custodian that it has suspended or revoked.
+        root.delegations(DelegationsRequest {}).await.map_err(from_root)?;
         Ok(Some((
             Appointment { joining: joining.clone(), anchor, own, predecessors: read(&answer.predecessors) },
             nodes,

@@ -12,7 +12,7 @@ use moid_ledger::{Mirror, SyncError};
 use moid_proto::peer::peer_client::PeerClient;
 use moid_proto::peer::{SyncRequest, SyncResponse};
 use moid_proto::{Kind, notice};
-use moid_resolver::routing::{Failure, Followed, LIVE, Plan};
+use moid_resolver::routing::{Failure, Followed, LIVE, Plan, Replacement};
 use parking_lot::Mutex;
 use tokio::task::{JoinSet, spawn_blocking};
 use tokio::time::{sleep, timeout};
@@ -143,7 +143,8 @@ impl Follower {
             if mirror.prepare_for(&message, &source, &prefixes)? {
                 Ok(false)
             } else {
-                mirror.accept(message, &source).map(|()| true)
+                mirror.accept(message, &source)?;
+                mirror.take_over_at(end).map(|()| true)
             }
         };
         let goes_on = self.with_mirror(accept).await?;
@@ -179,22 +180,12 @@ impl Follower {
             result
         });
         let result = done.await.map_err(|_| Failure { state: "down", cause: notice!(MIRROR_WRITE_STOPPED) })?;
-        let held = self
-            .mirror
-            .lock()
-            .as_ref()
-            .map(|it| (Arc::clone(it.ledger()), it.is_full(), it.copy().to_owned(), it.verified()));
-        self.update(|followed| {
-            let Some((ledger, full, copy, verified)) = held else {
-                return followed.close();
-            };
-            followed.verified = verified;
-            followed.show(&self.local.peers, &ledger, full, copy);
-            let state = ledger.state();
-            // The clock of the source may have been far ahead.
-            let written_ms = Some(state.time_ms()).filter(|it| *it <= state.now_ms()).unwrap_or_default();
-            (followed.position, followed.as_of_ms) = (state.position(), followed.as_of_ms.max(written_ms));
+        let mirror = self.mirror.lock();
+        self.update(|followed| match &*mirror {
+            Some(mirror) => self.show(mirror, followed),
+            None => followed.close(),
         });
+        drop(mirror);
         result.map_err(|error| {
             let SyncError::Refused(fault, cause) = error else {
                 return Failure { state: "down", cause: error.into() };
@@ -202,6 +193,24 @@ impl Follower {
             counter!("moid_sync_faults_total", "peer" => self.node.clone(), "fault" => fault).increment(1);
             Failure { state: "refused", cause }
         })
+    }
+
+    /// Requests read the former mirror for as long as there is one.
+    fn show(&self, mirror: &Mirror, followed: &mut Followed) {
+        let shown = mirror.former().unwrap_or(mirror);
+        followed.verified = mirror.verified();
+        followed.held_prefixes = shown.prefixes().to_vec();
+        followed.show(&self.local.peers, shown.ledger(), shown.is_full(), shown.copy().to_owned());
+        followed.replacement = mirror.former().map(|former| Replacement {
+            ledger: Arc::clone(mirror.ledger()),
+            full: mirror.is_full(),
+            position: mirror.ledger().state().position(),
+            is_ahead: followed.verified != former.verified(),
+        });
+        let state = shown.ledger().state();
+        // The clock of the source may have been far ahead.
+        let written_ms = Some(state.time_ms()).filter(|it| *it <= state.now_ms()).unwrap_or_default();
+        (followed.position, followed.as_of_ms) = (state.position(), followed.as_of_ms.max(written_ms));
     }
 
     /// Logs a failure once, however often it repeats.

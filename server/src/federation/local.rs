@@ -1,4 +1,4 @@
-//! This node, as every part of the federation needs it, and the one call by which it speaks to its root.
+//! This node, as every part of the federation needs it, and the calls by which it speaks to its root.
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -6,9 +6,10 @@ use std::time::Duration;
 
 use moid_ledger::{Ledger, Usage};
 use moid_proto::Refusal;
+use moid_proto::delegation::Delegation;
 use moid_proto::log::{Application, Joining};
 use moid_proto::peer::peer_client::PeerClient;
-use moid_proto::peer::{JoinRequest, JoinResponse};
+use moid_proto::peer::{GetAnchorRequest, JoinRequest, JoinResponse};
 use moid_proto::v1::{NameService, NodeAddress};
 use moid_registrar::Registrar;
 use moid_resolver::Resolver;
@@ -16,7 +17,7 @@ use moid_resolver::routing::Peers;
 use tokio::time::timeout;
 use tonic::transport::Channel;
 
-use super::answers::{from_root, silent};
+use super::answers::{from_root, patiently, silent};
 
 /// How long an applicant's question is held while the application is pending.
 pub(super) const LONGEST_WAIT: Duration = Duration::from_secs(20);
@@ -60,6 +61,13 @@ impl LocalNode {
         let answer = timeout(LONGEST_WAIT + Duration::from_secs(10), root.join(request)).await;
         let answer = answer.map_err(|_| silent(&joining.root))?.map_err(|status| from_root(&joining.root, &status))?;
         Ok((root, answer.into_inner()))
+    }
+
+    /// The anchor that whoever is at `address` offers. Nobody has checked it yet. The first release offers none.
+    pub(super) async fn offered_anchor(&self, address: &str) -> Option<Delegation> {
+        let mut root = PeerClient::new(self.peers.transport.unpinned_channel(address).ok()?);
+        let answer = patiently(address, root.get_anchor(GetAnchorRequest {})).await.ok()?;
+        Delegation::from_der(&answer.get_ref().anchor)
     }
 
     pub(super) fn application(&self, joining: &Joining) -> Application {

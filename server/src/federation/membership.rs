@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use moid_ledger::Caller;
 use moid_proto::log::Joining;
+use moid_proto::notice::codes;
 use moid_proto::peer::DelegationsRequest;
 use moid_proto::signing::PublicKey;
 use moid_proto::v1::{ApplyRequest, NodeEntry};
@@ -55,7 +56,9 @@ impl Membership {
             let identity = self.identity();
             let following = async {
                 let Some(Identity { joining, .. }) = &identity else { return std::future::pending().await };
-                if let Err(refusal) = self.follow_root(joining, &mut backoff).await {
+                if let Err(refusal) = self.follow_root(joining, &mut backoff).await
+                    && !self.follow_root_key(joining, &refusal).await
+                {
                     let earlier = self.last_answer.lock().problem.replace(refusal.notice.clone());
                     if earlier.as_ref() != Some(&refusal.notice) {
                         tracing::warn!(cause = %refusal, "no word from the root");
@@ -73,11 +76,13 @@ impl Membership {
 
     /// The application is sent before anything is logged, so that a wrong address or fingerprint is told at once.
     pub(crate) async fn send_application(&self, caller: Caller, request: ApplyRequest) -> Result<NodeEntry, Refusal> {
-        let joining = self.local.registrar.membership.prepare_joining(&caller, request)?;
+        caller.administrator()?;
+        let offered = self.local.offered_anchor(request.root.trim()).await;
+        let joining = self.local.registrar.membership.prepare_joining(&caller, request, offered.as_ref())?;
         self.local.ledger.state().check_unheld()?;
         let (_, answer) = self.local.ask_root(&joining, false).await?;
         let application = self.local.application(&joining);
-        self.local.registrar.membership.join(caller.clone(), joining).await?;
+        self.local.registrar.membership.join(caller.clone(), joining, offered).await?;
         *self.last_answer.lock() = RootAnswer::default();
         if answer.delegations.is_empty() {
             return Ok(NodeEntry::from(&application));
@@ -109,6 +114,15 @@ impl Membership {
             self.local.registrar.membership.adopt(update.delegations).await?;
         }
         Ok(())
+    }
+
+    /// Whether the root was refused for a new key that this node now trusts.
+    async fn follow_root_key(&self, joining: &Joining, refusal: &Refusal) -> bool {
+        if !codes::PEER_HAS_OTHER_KEY.is(&refusal.notice) {
+            return false;
+        }
+        let Some(anchor) = self.local.offered_anchor(&joining.root).await else { return false };
+        self.local.registrar.membership.follow_root_key(anchor).await.unwrap_or(false)
     }
 
     /// A held node has none: it may be a trial of a backup, and must not take the real node's place.

@@ -1,4 +1,4 @@
-//! The `Peer` service. But for `Join`, every call needs a key whose delegation is in force, and a stream checks that
+//! The `Peer` service. But for `Join` and `GetAnchor`, every call needs a key whose delegation is in force, and a stream checks that
 //! again before each message.
 
 use std::net::{IpAddr, SocketAddr};
@@ -10,12 +10,13 @@ use futures_util::stream::{self, BoxStream};
 use moid_ledger::{Credential, Feed, Handshake, Ledger, blocking};
 use moid_proto::log::UsageFile;
 use moid_proto::peer::{
-    AddUsageResponse, DelegationsRequest, DelegationsResponse, JoinRequest, JoinResponse, KnowsRequest, KnowsResponse,
-    RecoverRequest, RecoverResponse, SyncRequest, SyncResponse, TotalsRequest, TotalsResponse, peer_server,
+    AddUsageResponse, DelegationsRequest, DelegationsResponse, FindInMirrorRequest, GetAnchorRequest,
+    GetAnchorResponse, JoinRequest, JoinResponse, KnowsRequest, KnowsResponse, RecoverRequest, RecoverResponse,
+    SyncRequest, SyncResponse, TotalsRequest, TotalsResponse, peer_server,
 };
 use moid_proto::peer::{CosignRequest, CosignResponse};
-use moid_proto::{Kind, Moid, Prefix, Refusal, limits, notice};
-use moid_resolver::Reports;
+use moid_proto::{Kind, Moid, Prefix, Refusal, limits, notice, v1};
+use moid_resolver::{Mirrors, Reports};
 use parking_lot::Mutex;
 use tokio::time::timeout;
 use tonic::{Request, Response, Status};
@@ -68,6 +69,23 @@ impl peer_server::Peer for PeerService {
         };
         timeout(LONGEST_WAIT, decided).await.ok();
         Ok(Response::new(self.answer_to(&key)))
+    }
+
+    async fn get_anchor(&self, _: Request<GetAnchorRequest>) -> Reply<GetAnchorResponse> {
+        let anchor = self.at_root()?.anchor().map(|anchor| anchor.as_der().to_vec().into()).unwrap_or_default();
+        Ok(Response::new(GetAnchorResponse { anchor }))
+    }
+
+    async fn resolve_in_mirror(&self, request: Request<v1::ResolveRequest>) -> Reply<v1::Record> {
+        Ok(Response::new(self.mirrors(&request)?.resolve(request.into_inner()).await?))
+    }
+
+    async fn list_in_mirror(&self, request: Request<v1::ListRequest>) -> Reply<v1::ListResponse> {
+        Ok(Response::new(self.mirrors(&request)?.list(request.into_inner()).await?))
+    }
+
+    async fn find_in_mirror(&self, request: Request<FindInMirrorRequest>) -> Reply<v1::FindResponse> {
+        Ok(Response::new(self.mirrors(&request)?.find(request.into_inner()).await?))
     }
 
     async fn delegations(&self, request: Request<DelegationsRequest>) -> Reply<Self::DelegationsStream> {
@@ -151,10 +169,15 @@ impl PeerService {
         Ok(state)
     }
 
+    fn mirrors<T>(&self, request: &Request<T>) -> Result<Mirrors<'_>, Refusal> {
+        sound_peer(&self.local.ledger, &key_of(request)?).map(|_| Mirrors::new(&self.local.resolver))
+    }
+
     /// Also for a key that is no longer current: a node that missed the answer to its change of key asks with that.
     fn answer_to(&self, key: &[u8]) -> JoinResponse {
         let state = self.local.ledger.state();
-        let delegations = state.anchor().zip(state.nodes().holder(key)).into_iter().flat_map(<[_; 2]>::from);
+        let is_delegated = state.nodes().holder(key).is_some();
+        let delegations = state.nodes().delegations().filter(|_| is_delegated);
         let predecessors = state.nodes().holder(key).into_iter().flat_map(|it| state.nodes().predecessors(&it.node));
         JoinResponse {
             predecessors: predecessors.map(|delegation| delegation.as_der().to_vec().into()).collect(),
@@ -176,11 +199,11 @@ impl PeerService {
         let mut first = RecoverResponse { delegations, ..RecoverResponse::default() };
         let mut feed = None;
         if let Some(followed) = self.local.peers.followed.read().get(&node) {
-            let mirror =
-                followed.ledger.clone().ok_or_else(|| Kind::Unavailable.because(notice!(PEER_MIRROR_NOT_OPEN)))?;
+            let (mirror, full) =
+                followed.furthest().ok_or_else(|| Kind::Unavailable.because(notice!(PEER_MIRROR_NOT_OPEN)))?;
             let (epoch, verified, hash) = followed.verified.clone();
             (first.epoch, first.verified, first.hash) = (epoch, verified, hash.into());
-            (first.full, first.as_of_ms) = (followed.full, followed.as_of_ms);
+            (first.full, first.as_of_ms) = (full, followed.as_of_ms);
             feed = Some((Feed::new(&mirror, after, None), mirror));
         }
         let rest = stream::try_unfold(feed, async |feed| {

@@ -109,9 +109,14 @@ impl Recovery {
 
     /// Entries that come back may name further nodes, so it goes round until there is none that it has not asked.
     async fn gather(&self) -> Result<Findings, Refusal> {
-        let mut findings = Findings::default();
+        let (mut findings, anchor) = (Findings::default(), self.later_anchor().await);
         loop {
-            let nodes = self.unasked(&findings);
+            let mut nodes = self.unasked(&findings);
+            if let Some(anchor) = &anchor
+                && let Some(root) = nodes.iter_mut().find(|it| it.node == anchor.node)
+            {
+                *root = Arc::clone(anchor);
+            }
             if nodes.is_empty() {
                 break;
             }
@@ -135,6 +140,16 @@ impl Recovery {
         Ok(findings)
     }
 
+    /// The root may have changed its key since the backup was taken.
+    async fn later_anchor(&self) -> Option<Arc<Delegation>> {
+        let held = {
+            let state = self.local.ledger.state();
+            Arc::clone(state.anchor().filter(|root| root.node != state.node())?)
+        };
+        let offered = self.local.offered_anchor(&held.peer).await?;
+        offered.is_anchor_of(&held.key()?.fingerprint()).then(|| Arc::new(offered))
+    }
+
     /// A refusal, if another copy of this held node shows signs of life.
     async fn other_copy(&self, findings: &Findings) -> Option<Refusal> {
         let sign = match tokio::join!(self.follower_of_copy(findings), self.copy_at_own_address(findings)) {
@@ -150,7 +165,8 @@ impl Recovery {
         let own = {
             let state = self.local.ledger.state();
             let (logged, anchor) = (&**state.delegation()?, state.anchor()?);
-            let heard = findings.evidence.delegations.iter().filter(|it| it.node == logged.node && it.is_under(anchor));
+            let heard =
+                findings.evidence.delegations.iter().filter(|it| it.node == logged.node && it.is_news_from(anchor));
             heard.chain([logged]).max_by_key(|it| it.serial)?.clone()
         };
         let mut client = PeerClient::new(self.local.peers.channel(&own).ok()?);

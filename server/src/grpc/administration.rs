@@ -2,7 +2,7 @@
 
 use futures_util::stream;
 use moid_ledger::{RestrictedLedger, blocking};
-use moid_proto::v1;
+use moid_proto::{Refusal, v1};
 use moid_registrar::Registrar;
 use tonic::Request;
 
@@ -114,17 +114,34 @@ impl v1::administration_server::Administration for AdministrationService {
     }
 
     async fn backup(&self, request: Request<v1::BackupRequest>) -> Reply<Self::BackupStream> {
-        answer_with_stream(&self.ledger, request, async |credential, _| {
-            let caller = self.ledger.authenticate(&credential)?;
+        answer_with_stream(&self.ledger, request, async |credential, request| {
+            let (ledger, keyring) = (self.ledger.clone(), self.registrar.keyring().clone());
+            let caller = ledger.authenticate(&credential)?;
             let mirrors = self.federation.mirrors_to_save(&caller).await?;
-            let backup = self.ledger.backup(self.registrar.keyring().clone(), mirrors, caller).await?;
-            Ok(stream::try_unfold(backup, async |mut backup| {
-                blocking(move || {
-                    let bytes = backup.next_chunk()?;
-                    Ok((!bytes.is_empty()).then_some((v1::BackupChunk { bytes }, backup)))
-                })
-                .await
+            let backup = ledger.backup(keyring.clone(), mirrors, caller.clone()).await?;
+            let count = async move {
+                if !request.will_confirm
+                    && let Err(cause) = ledger.note_backup(keyring, &caller).await
+                {
+                    tracing::warn!(%cause, "a backup is not counted");
+                }
+            };
+            Ok(stream::try_unfold((backup, Box::pin(count)), async |(mut backup, count)| {
+                let (bytes, backup) = blocking(move || Ok((backup.next_chunk()?, backup))).await?;
+                if bytes.is_empty() {
+                    count.await;
+                    return Ok::<_, Refusal>(None);
+                }
+                Ok(Some((v1::BackupChunk { bytes }, (backup, count))))
             }))
+        })
+        .await
+    }
+
+    async fn confirm_backup(&self, request: Request<v1::ConfirmBackupRequest>) -> Reply<v1::ConfirmBackupResponse> {
+        answer(&self.ledger, request, async |caller, _| {
+            self.ledger.note_backup(self.registrar.keyring().clone(), &caller).await?;
+            Ok(v1::ConfirmBackupResponse {})
         })
         .await
     }

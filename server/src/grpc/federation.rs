@@ -33,8 +33,8 @@ impl federation_server::Federation for FederationService {
     }
 
     async fn change_key(&self, request: Request<v1::ChangeKeyRequest>) -> Reply<v1::ChangeKeyResponse> {
-        answer(&self.ledger, request, async |caller, _| {
-            let key = self.registrar.membership.change_key(caller).await?;
+        answer(&self.ledger, request, async |caller, request| {
+            let key = self.registrar.membership.change_key(caller, request.leaked).await?;
             Ok(v1::ChangeKeyResponse { fingerprint: key.fingerprint() })
         })
         .await

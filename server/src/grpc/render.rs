@@ -93,6 +93,7 @@ without_notices!(
     v1::ApproveAllReviewsResponse,
     v1::AuditReport,
     v1::BackupChunk,
+    v1::ConfirmBackupResponse,
     v1::ChangeKeyResponse,
     v1::CheckLinksResponse,
     v1::CreateTokenResponse,

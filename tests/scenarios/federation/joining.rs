@@ -44,14 +44,14 @@ fn a_root_and_three_nodes_from_joining_to_revocation() {
     hebei.admin(&["follow", AH]);
     [&root, &beijing, &hebei].iter().for_each(|follower| follower.await_mirror_of(&anhui));
     assert_eq!(hebei.resolve(&namesake, &day)["relationship"], "member");
-    root.run(&root.admin, &["node", "rekey"]).refused("pinned the root's key");
 
     // A revoked node is shut out in both directions, and its code is never given again.
     let own = hebei.register_own("A", &[]);
+    root.await_mirror_of(&hebei);
     root.admin(&["node", "revoke", "CMA-HE"]);
     eventually("Hebei is refused", || hebei.mirror_of(&anhui)["problem"].to_string().contains("CMA-HE is revoked"));
     assert_eq!(hebei.resolve(&namesake, &day)["partial"], true);
-    assert_eq!(anhui.run(NOBODY, &["resolve", &own]).status, 3);
+    eventually("the root's copy answers", || anhui.run(NOBODY, &["resolve", &own, "--json"]).out.contains("partial"));
     eventually("Hebei knows", || hebei.status()["status"] == "revoked");
     hebei.run(&hebei.admin, &["register", "--under", "1.2.156.416.CMA-HE.D3"]).refused("revoked");
     root.run(&root.admin, &["node", "renew", "CMA-HE"]).refused("for ever");

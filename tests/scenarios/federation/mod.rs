@@ -5,8 +5,11 @@ mod gateway;
 mod joining;
 mod mirrors;
 mod old_masks;
+mod outages;
 mod peer_port;
+mod replacing;
 mod resolving;
+mod root_key;
 mod services;
 
 use std::net::{TcpListener, UdpSocket};

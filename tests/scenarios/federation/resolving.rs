@@ -57,7 +57,7 @@ fn while_the_owner_is_down_a_mirror_says_so_and_nothing_is_called_missing() {
     assert_eq!(root.get(NOBODY, &format!("/{day}")).status, 302);
     assert_eq!(root.run(NOBODY, &["list", AH, "--json"]).json().len(), 3);
     assert_eq!(root.get(NOBODY, &path_of(&format!("{AH}.NONE"))).status, 503);
-    assert_eq!(beijing.run(NOBODY, &["resolve", &day]).status, 3);
+    assert_eq!(beijing.run(NOBODY, &["resolve", &format!("{AH}.NONE")]).status, 3);
 }
 
 #[test]
@@ -145,7 +145,7 @@ fn a_refusal_keeps_its_code_through_a_peer_and_only_a_lost_peer_is_unavailable()
     assert!(problem["status"] == 503 && problem["code"] == "PEER_REFUSES_THIS_NODE", "{problem}");
 
     anhui.stop();
-    let problem = beijing.get(NOBODY, &path_of(&day)).json();
+    let problem = beijing.get(NOBODY, &path_of(&format!("{day}.NONE"))).json();
     assert!(problem["status"] == 503 && problem["code"] == "PEER_UNREACHABLE", "{problem}");
     assert_eq!(problem["detail"], "node CMA-AH is unavailable: it cannot be reached, or cannot answer now");
     eventually("the cause is in the log", || beijing.log().contains("cannot forward"));

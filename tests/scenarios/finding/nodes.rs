@@ -41,10 +41,10 @@ fn every_node_is_asked_for_the_caller_and_one_that_is_down_is_named() {
 
     anhui.stop();
     let answer = hubei.look_up(&party, "sha256", ABC);
-    assert_eq!((last_segments(&answer), &answer["unreachable"]), (vec!["COPY".to_owned()], &json!(["CMA-AH"])));
-    let ran = hubei.run(NOBODY, &["find", "--url=https://a.example/open"]);
+    assert!(last_segments(&answer) == ["COPY", "OPEN"] && answer["unreachable"] == json!(["CMA-AH"]), "{answer}");
+    let ran = hubei.run(NOBODY, &["find", "--url=https://a.example/closed"]);
     assert!(ran.status == 3 && ran.err.contains("no answer from CMA-AH"), "{ran:?}");
-    assert_eq!(hubei.get(NOBODY, &format!("/{open}/a.nc")).status, 503);
+    assert_eq!(hubei.get(NOBODY, &format!("/{open}/a.nc")).header("location"), "https://a.example/open/a.nc");
     eventually("the root answers from its mirror", || {
         let answer = root.look_up(&root.admin, "sha256", ABC);
         last_segments(&answer) == ["OPEN", "COPY"] && answer["records"][0]["partial"] == true

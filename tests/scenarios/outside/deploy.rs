@@ -46,6 +46,13 @@ fn values<'a>(unit: &'a str, key: &'a str) -> impl Iterator<Item = &'a str> {
 }
 
 #[test]
+fn no_unit_has_systemd_243_restart_a_oneshot_service() {
+    for unit in ["moid.service", "moid-backup.service"].map(shipped) {
+        assert!(values(&unit, "Type").all(|it| it != "oneshot") || values(&unit, "Restart").count() == 0, "{unit}");
+    }
+}
+
+#[test]
 fn the_sample_configuration_has_every_setting_with_its_default_and_loads() {
     let folder = scratch();
     let check = |text: &str| {

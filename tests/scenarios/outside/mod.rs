@@ -2,6 +2,7 @@
 //!
 //!     cargo test --workspace -- --ignored
 
+mod age;
 mod broken_store;
 mod browser;
 mod catalogue;

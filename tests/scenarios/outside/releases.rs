@@ -158,3 +158,21 @@ fn the_release_fetches_a_backup_with_counts_and_is_missing_from_a_national_repor
     assert_eq!(copy.usage(&copy.admin, "face"), ["dns 1"]);
     run(released().args(["restore", &backup, "--data"]).arg(root.path("restored")), "").ok();
 }
+
+#[test]
+#[ignore = "needs .ci/released"]
+fn a_released_node_follows_the_roots_new_key_once_it_is_upgraded() {
+    let root = crate::federation::root();
+    let mut old = Node::launch(released(), scratch(), &["--node", "CMA-AH"]).unwrap();
+    root.admit(&old);
+    let backup = old.run(&old.admin, &["backup", "--out", &old.file("old.backup", "")]);
+    assert!(backup.status == 0 && !backup.err.contains("warning"), "{backup:?}");
+    root.admin(&["node", "rekey"]);
+    let meanwhile = old.register_own("MEANWHILE", &[]);
+    old.stop();
+
+    let upgraded = Node::launch(moid(), Arc::clone(&old.folder), &[]).unwrap();
+    upgraded.await_word_of(&root);
+    root.await_mirror_of(&upgraded);
+    assert!(root.resolve(NOBODY, &meanwhile)["partial"].is_null());
+}

@@ -32,5 +32,6 @@ fn another_nodes_record_is_shown_without_its_profile_and_while_it_is_down() {
     anhui.stop();
     eventually("the root has noticed", || root.mirror_of(&anhui)["state"] == "down");
     shows(&visit(&root, NOBODY, &page), 200, &["may be out of date", "as of", "58321"]);
-    shows(&visit(&beijing, NOBODY, &page), 503, &["does not mean that there is no such record"]);
+    shows(&visit(&beijing, NOBODY, &page), 200, &["may be out of date", "as of", "58321"]);
+    shows(&visit(&beijing, NOBODY, &format!("/{AH}.NONE?info")), 503, &["does not mean that there is no such record"]);
 }

@@ -1,6 +1,7 @@
 //! Backups, restores and audits, and the stored formats that must always open.
 
 mod backups;
+mod encryption;
 mod fixtures;
 mod recovery;
 mod repairs;

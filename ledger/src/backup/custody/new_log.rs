@@ -93,7 +93,7 @@ impl NewLog {
         let Appointment { joining, anchor, own, .. } = &self.appointment;
         let [anchor, own] = [anchor, own].map(|it| Facts::open(Open::Delegation(it.as_der().to_vec().into())));
         let (joining, (token, secret)) = (joining.clone(), administrator_token(&self.head.node));
-        for facts in [Facts::closed(Closed::Joining(joining)), anchor, own, Facts::closed(Closed::Token(token))] {
+        for facts in [Facts::closed(Closed::Joining(joining)), own, anchor, Facts::closed(Closed::Token(token))] {
             self.append(facts, now_ms);
         }
         self.commit().map(|()| secret)
