@@ -87,12 +87,20 @@ impl From<SyncError> for Notice {
 impl Mirror {
     /// Opens the mirror of `node` under `mirrors`, or makes an empty one. This reads the store, so it blocks.
     pub fn open(mirrors: &Path, node: &str, clock: &Clock) -> Result<Self, SyncError> {
+        Self::open_with(mirrors, node, clock, true)
+    }
+
+    /// The same, but unless it `can_be_fetched` again, a damaged mirror is an error, and its files are left alone.
+    pub fn open_with(mirrors: &Path, node: &str, clock: &Clock, can_be_fetched: bool) -> Result<Self, SyncError> {
         let folder = mirrors.join(node);
         let scope = Scope::read(&folder.join("scope"));
         let former = former::open(&folder, scope.as_ref(), node, clock)?;
         let kept = former.as_ref().map(|former| &former.scope);
         let mirror = match scope.map(|scope| (load(&folder, &scope, node, clock), scope)) {
             Some((Ok((ledger, upkeep)), scope)) => Self { folder, scope, ledger, upkeep, former: None },
+            Some((Err(StoreError::Damaged(cause)), _)) if !can_be_fetched && former.is_none() => {
+                return Err(SyncError::Refused("damaged", notice!(LAST_MIRROR_DAMAGED, cause, folder)));
+            }
             Some((Err(StoreError::Damaged(cause)), scope)) => {
                 tracing::warn!(peer = node, %cause, "the mirror is damaged, and is fetched again");
                 Self::create(folder, node, scope, kept, clock)?

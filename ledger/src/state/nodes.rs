@@ -166,6 +166,8 @@ impl Nodes {
         let is_handed_over = |held: &&Arc<Delegation>| held.root != held.node && held.keys[0] != delegation.keys[0];
         if let Some(held) = self.delegations.get(&delegation.node).filter(is_handed_over) {
             self.predecessors.entry(delegation.node.clone()).or_default().push(Arc::clone(held));
+            // This node trusted the one that closed, and has not been asked about its custodian.
+            self.trusted.remove(&delegation.node);
         }
         self.delegations.insert(delegation.node.clone(), Arc::new(delegation));
     }

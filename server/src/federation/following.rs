@@ -171,9 +171,10 @@ impl Follower {
     ) -> Result<T, Failure> {
         let (place, folder, node) = (Arc::clone(&self.mirror), self.local.settings.mirrors.clone(), self.node.clone());
         let clock = self.local.ledger.clock().clone();
+        let is_in_force = self.local.peers.plan(&node).is_some_and(|plan| plan.is_in_force);
         let done = spawn_blocking(move || {
             let mut place = place.lock();
-            let mut mirror = place.take().map_or_else(|| Mirror::open(&folder, &node, &clock), Ok)?;
+            let mut mirror = place.take().map_or_else(|| Mirror::open_with(&folder, &node, &clock, is_in_force), Ok)?;
             let result = work(&mut mirror);
             // After a failed write nobody knows what the disk holds, so the mirror is opened afresh.
             *place = (!matches!(result, Err(SyncError::Store(_)))).then_some(mirror);

@@ -22,7 +22,7 @@ pub(super) async fn mirrors_to_save(local: &LocalNode) -> Result<Vec<SavedMirror
             if let Some(mirror) = blocking(move || Ok(mirror.and_then(SavedMirror::of))).await? {
                 saved.push(mirror);
                 break;
-            } else if began.elapsed() > OPENING {
+            } else if began.elapsed() > OPENING || is_refused(local, &node) {
                 return Err(Kind::Unavailable.because(notice!(MIRROR_NOT_BACKED_UP, node)));
             }
             sleep(OPENING_PAUSE).await;
@@ -38,4 +38,11 @@ fn unfed_mirror(local: &LocalNode, node: &str) -> Option<Option<Arc<Ledger>>> {
         Some(followed) if is_in_force && followed.is_lag_known() => None,
         followed => Some(followed.and_then(|followed| followed.ledger.clone())),
     }
+}
+
+/// Whether the mirror is closed for a reason that waiting does not change.
+fn is_refused(local: &LocalNode, node: &str) -> bool {
+    let followed = local.peers.followed.read();
+    let failure = followed.get(node).filter(|it| it.ledger.is_none()).and_then(|it| it.failure.as_ref());
+    failure.is_some_and(|failure| failure.state == "refused")
 }

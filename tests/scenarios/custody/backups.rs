@@ -2,11 +2,13 @@
 
 use std::fs;
 
+use hickory_proto::op::ResponseCode;
+use hickory_proto::rr::RecordType;
 use serde_json::json;
 
 use super::Custodian;
 use crate::federation::root;
-use crate::harness::{NOBODY, Node, eventually, moid, run};
+use crate::harness::{NOBODY, Node, copy_folder, dns_name, eventually, files_under, moid, run};
 use crate::safekeeping::{restore, restored};
 
 #[test]
@@ -80,4 +82,37 @@ fn damage_to_a_mirror_fails_an_audit_and_costs_a_restore_only_that_mirror() {
     root.stop();
     let moved = restored(&before_closing, &["--replaces", root.path("data").to_str().unwrap()]);
     moved.await_redirect(&records[0], "https://CMA-AH.example/");
+}
+
+#[test]
+fn a_closed_node_s_damaged_mirror_is_kept_and_can_be_replaced_from_a_backup() {
+    let mut root = root();
+    let mut anhui = root.province("CMA-AH");
+    let day = anhui.register_own("DAY", &["--url=https://example.org/a"]);
+    root.close(&mut anhui);
+    let (backup, mirror) = (root.backup(), root.path("data/mirrors/CMA-AH"));
+    root.stop();
+    let segment = files_under(&mirror).into_iter().find(|file| file.extension().is_some_and(|it| it == "log")).unwrap();
+    let mut bytes = fs::read(&segment).unwrap();
+    let place = bytes.windows(13).position(|window| window == b"example.org/a").unwrap();
+    bytes[place] ^= 1;
+    fs::write(&segment, &bytes).unwrap();
+    fs::remove_file(segment.parent().unwrap().with_file_name("snapshot")).ok();
+
+    root.start_again();
+    eventually("the root says so", || {
+        root.mirror_of(&anhui)["problem"].to_string().contains("cannot be fetched again")
+    });
+    assert_eq!(root.ask(&dns_name(&day), RecordType::NAPTR).metadata.response_code, ResponseCode::ServFail);
+    let refused = root.run(&root.admin, &["backup", "--out", &backup]);
+    assert!(refused.status == 3 && refused.err.contains("the last copy"), "{refused:?}");
+    root.stop();
+    assert!(fs::read(&segment).unwrap() == bytes);
+
+    let (spare, ran) = restore(&backup, &[]);
+    ran.ok();
+    fs::remove_dir_all(&mirror).unwrap();
+    copy_folder(&spare.path().join("data/mirrors/CMA-AH"), &mirror);
+    root.start_again();
+    root.await_redirect(&day, "https://example.org/a");
 }

@@ -16,6 +16,9 @@ fn the_root_answers_for_a_closed_node_until_a_custodian_serves_its_backup() {
     let (mut anhui, beijing) = (root.province("CMA-AH"), root.province("CMA-BJ"));
     beijing.await_word_of(&anhui);
     beijing.admin(&["follow", AH]);
+    let hebei = root.province("CMA-HE");
+    hebei.await_word_of(&anhui);
+    root.admin(&["node", "trust", "CMA-AH", "full"]);
     let day = anhui.register_own("DAY", &["--url=https://old.example/day", &format!("--set=contact.phone={PHONE}")]);
     anhui.admin(&["update", &day, "--title=气温"]);
     anhui.admin(&["node", "rekey"]);
@@ -36,7 +39,7 @@ fn the_root_answers_for_a_closed_node_until_a_custodian_serves_its_backup() {
     let answers_from_its_mirror = || {
         for name in [&day, oid] {
             assert_eq!(root.naptr(name)["UINF"], "https://old.example/day");
-            assert_eq!(root.resolve(NOBODY, name)["partial"], true);
+            assert!([&root, &beijing, &hebei].iter().all(|node| node.resolve(NOBODY, name)["partial"] == true));
         }
         let zone = transfer(&root, ROOT, None).remove(0);
         assert!([&day, oid].iter().all(|name| zone.contains(&dns_name(name).to_lowercase())), "{zone}");
@@ -65,8 +68,9 @@ fn the_root_answers_for_a_closed_node_until_a_custodian_serves_its_backup() {
     custodian.run(&custodian.admin, &["register", "--moid", &secret]).refused("already registered");
     let session = session_of(&custodian, &custodian.admin);
     assert_eq!(custodian.request(NOBODY, "GET", &format!("/console/edit/{day}"), &[&session], "").status, 200);
-    for node in [&root, &beijing] {
-        node.await_mirror_of(&custodian);
+    root.await_mirror_of(&custodian);
+    beijing.await_mirror_of(&custodian);
+    for node in [&root, &beijing, &hebei] {
         node.await_redirect(oid, "https://new.example/day");
         node.await_redirect(&new, "https://new.example/new");
     }
@@ -80,6 +84,9 @@ fn the_root_answers_for_a_closed_node_until_a_custodian_serves_its_backup() {
     let referral = root.ask(&dns_name(&day), RecordType::NAPTR);
     assert!(referral.answers.is_empty() && referral.additionals.len() == 1, "{referral}");
     assert_eq!(custodian.naptr(&day)["UINF"], "https://new.example/day");
+
+    // The root's secrets were for the closed node alone.
+    assert!(root.run(&root.admin, &["node", "list", "--json"]).json().iter().all(|node| node["trust"] == "open"));
 
     // The closed node cannot come back, and the custodian is a node like any other.
     anhui.start_again();
@@ -124,6 +131,8 @@ fn a_full_mirror_at_any_node_gives_the_services_too_and_a_custodian_can_close_in
     let later = first.register_own("LATER", &["--level=secret"]);
     beijing.await_mirror_of(&first);
     root.close(&mut first);
+    root.admin(&["node", "rekey"]);
+    beijing.await_word_of(&root);
 
     let (second, report) = Custodian::appointed(&root, "CMA-AH").serve(&[]);
     assert!(report["issues_names"] == true && second.audit()["epoch"] == 3, "{report}");

@@ -85,6 +85,12 @@ fn ask_before_appointing(staff: &Staff, form: &Form) -> Option<Response> {
             "It can at once fetch every node's mirror of {code}, which may hold secret records and contact details."
         ),
     ));
+    asked.warnings.push(staff.t(
+        format!("其他节点给予 {code} 下属机构的授权和数据服务继续有效，今后由托管方证明这些机构的身份。"),
+        format!(
+            "Other nodes' grants and services for the organisations of {code} continue, and it will vouch for those."
+        ),
+    ));
     Some(asked.ask(staff.t("指定托管方？", "Appoint this custodian?")))
 }
 
