@@ -49,7 +49,7 @@ pub(super) async fn cosign(local: &LocalNode, node: &str, text: &str) -> Result<
     })
 }
 
-/// At the root: notes how far each mirror has come, when it is first live and then every hour.
+/// At the root: notes how far each mirror has come, once it has caught up or lost its source, and then every hour.
 pub(super) async fn keep_noting(local: Arc<LocalNode>) {
     let mut noted: BTreeMap<String, Instant> = BTreeMap::new();
     loop {
@@ -61,7 +61,8 @@ pub(super) async fn keep_noting(local: Arc<LocalNode>) {
         for (node, followed) in local.peers.followed.read().iter() {
             // An alert sees the first fork only as the rise of a series that was there.
             counter!("moid_forks_total", "peer" => node.clone()).increment(0);
-            let is_due = followed.is_live() && noted.get(node).is_none_or(|at| at.elapsed() >= NOTE_EVERY);
+            let is_settled = followed.position > 0 && (followed.is_live() || followed.failure.is_some());
+            let is_due = is_settled && noted.get(node).is_none_or(|at| at.elapsed() >= NOTE_EVERY);
             due.extend(followed.ledger.clone().filter(|_| is_due).map(|mirror| (node.clone(), mirror)));
         }
         for (node, mirror) in due {

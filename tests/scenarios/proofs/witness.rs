@@ -22,26 +22,29 @@ fn await_next_second() -> String {
 #[test]
 fn the_time_is_when_the_root_first_had_the_entry_even_after_its_mirror_starts_again() {
     let mut root = root();
-    let anhui = root.province("CMA-AH");
+    let mut anhui = root.province("CMA-AH");
     let record = anhui.register_own("A", &[]);
     root.await_mirror_of(&anhui);
     let then = await_next_second();
-    let seen = || anhui.proved(NOBODY, &record, &[])["proof"]["seen_by_root"].as_str().unwrap().to_owned();
-    assert!(seen() <= then);
+    let seen = |anhui: &Node| anhui.proved(NOBODY, &record, &[])["proof"]["seen_by_root"].as_str().unwrap().to_owned();
+    assert!(seen(&anhui) <= then);
 
-    root.restart();
+    // The last entries of a node that is down are noted too, as it may have closed.
     let position = anhui.status()["position"].as_u64().unwrap().to_le_bytes();
+    anhui.stop();
+    root.restart();
     eventually("the root has noted how far it had come", || {
         fs::read(root.path("data/arrivals/CMA-AH"))
             .is_ok_and(|notes| notes.chunks(52).any(|it| it.starts_with(&position)))
     });
+    anhui.start_again();
     anhui.admin(&["node", "trust", "CMA", "full"]);
     eventually("the mirror is whole", || root.mirror_of(&anhui)["trust"] == "full");
     root.await_mirror_of(&anhui);
     anhui.admin(&["node", "rekey"]);
     root.await_word_of(&anhui);
     eventually("the new key signs", || anhui.prove(NOBODY, &record, &[]).status == 0);
-    assert!(seen() <= then);
+    assert!(seen(&anhui) <= then);
 }
 
 #[test]
