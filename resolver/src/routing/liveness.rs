@@ -1,6 +1,6 @@
 //! Tells a peer that hangs from a call that is slow. A slow call has the peer probed with a question that costs nothing.
 //! Only if no answer of any kind comes meanwhile is the peer silent: then all calls to it fail at once, and the probes go
-//! on until it answers.
+//! on until it answers or the channel is no longer used.
 
 use std::error::Error;
 use std::sync::Arc;
@@ -20,8 +20,9 @@ use tonic::transport::Channel;
 const SLOW: Duration = Duration::from_millis(500);
 /// A peer that then says nothing for this long is silent.
 const PROBE: Duration = Duration::from_millis(1_500);
-/// A silent peer is asked anew after this long, or sooner if the connection fails.
+/// A silent peer is asked anew after this long, or after a pause if the connection fails.
 const LONGEST_PROBE: Duration = Duration::from_secs(10);
+const PAUSE: Duration = Duration::from_millis(250);
 
 /// The channel that all requests to one peer share.
 pub(super) struct WatchedChannel {
@@ -69,21 +70,17 @@ impl WatchedChannel {
         Some(outcome)
     }
 
-    /// Ends when the peer answers, when calls fail fast by themselves, or when nobody else holds the channel.
     async fn probe(self: Arc<Self>) {
-        let mut peer = PeerClient::new(self.channel.clone());
-        while Arc::strong_count(&self) > 1 {
-            self.has_answered.store(false, Relaxed);
-            let mut question = std::pin::pin!(peer.knows(KnowsRequest::default()));
-            if timeout(PROBE, &mut question).await.is_ok() || self.has_answered.load(Relaxed) {
-                break;
-            }
+        let ask = || async { PeerClient::new(self.channel.clone()).knows(KnowsRequest::default()).await };
+        self.has_answered.store(false, Relaxed);
+        if timeout(PROBE, ask()).await.is_err() && !self.has_answered.load(Relaxed) {
             self.is_silent.send_replace(true);
-            if timeout(LONGEST_PROBE, question).await.is_ok_and(|outcome| is_answer(&outcome)) {
-                break;
+            // Only an answer ends the silence: a probe also fails fast when the old connection is given up.
+            while Arc::strong_count(&self) > 1 && !timeout(LONGEST_PROBE, ask()).await.is_ok_and(|it| is_answer(&it)) {
+                sleep(PAUSE).await;
             }
+            self.is_silent.send_replace(false);
         }
-        self.is_silent.send_replace(false);
         self.is_probing.store(false, Relaxed);
     }
 }
