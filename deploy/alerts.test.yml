@@ -42,6 +42,18 @@ tests:
 
   - interval: 1m
     input_series:
+      - {series: 'moid_erasure_pending{instance="a", log="CMA"}', values: 0 1x3 0 1x12}
+    alert_rule_test:
+      - {alertname: MoidErasureOverdue, eval_time: 14m}
+      - alertname: MoidErasureOverdue
+        eval_time: 17m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a, log: CMA}
+            exp_annotations:
+              summary: "a still has erased text in its files of the log of CMA. See its log output."
+
+  - interval: 1m
+    input_series:
       - {series: 'moid_owed_versions{instance="a"}', values: 900 0 1x20}
     alert_rule_test:
       - {alertname: MoidVersionsOwed, eval_time: 11m}

@@ -30,6 +30,13 @@ groups:
         annotations:
           summary: "{{ $labels.node }} has had no backup for more than a day. See systemctl status moid-backup."
 
+      - alert: MoidErasureOverdue
+        expr: moid_erasure_pending == 1
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} still has erased text in its files of the log of {{ $labels.log }}. See its log output."
+
       - alert: MoidVersionsOwed
         expr: moid_owed_versions > 0
         for: 10m

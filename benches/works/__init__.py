@@ -9,6 +9,7 @@ from rig.bench import Bench
 from rig.figures import Result
 from works import (
     deliveries,
+    erasing,
     federation,
     finding,
     growth,
@@ -48,6 +49,7 @@ SIDE_BY_SIDE: dict[str, Work] = {
     "catch-up": federation.catch_up,
     "shared": keeping.shared,
     "backup": keeping.backup,
+    "erase": erasing.erase,
 }
 GROWTH: dict[str, Work] = {
     "busy": growth.busy,

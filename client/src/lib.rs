@@ -20,6 +20,7 @@ mod calls;
 pub mod certificate;
 mod connection;
 mod deliveries;
+mod erasures;
 mod error;
 mod links;
 pub mod ors;

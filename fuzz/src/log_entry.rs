@@ -70,7 +70,7 @@ impl Follower {
         let delegation = Terms { keys: vec![key.public().clone()], epoch: 1, ..Terms::default() }.sign(&key);
         let identity = NodeIdentity { number: 1, public_key: key.public().0.clone().into() };
         let open = OpenPart { fact: Some(open_part::Fact::Node(identity)), ..OpenPart::default() };
-        let salt_alone = OpenPart { salt: vec![0].into(), fact: None };
+        let salt_alone = OpenPart { salt: vec![0].into(), ..OpenPart::default() };
         let [open, closed] = [open, salt_alone].map(|part| part.encode_to_vec().into());
         let mut follower = Self { mirror, folder, key, delegation };
         follower.offer(vec![Entry { open, closed, ..Entry::default() }]);

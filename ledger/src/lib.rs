@@ -12,6 +12,7 @@
 //! | `state` | What is derived from a log and kept in memory |
 //! | `live` | A store and its state in use: the [`Ledger`] |
 //! | `mirror` | Verified copies of other nodes' logs, and what a follower is sent |
+//! | `erasure` | Finding what is to be erased, and the entries that erase it |
 //! | `usage` | Counts of resolutions, which have files of their own |
 //! | `backup` | Backups, audits, restores and repairs, and a custodian's log |
 //! | `trail` | Who did what and when |
@@ -22,6 +23,7 @@
 mod access;
 mod backup;
 mod clock;
+mod erasure;
 mod live;
 mod log;
 mod mirror;
@@ -46,12 +48,14 @@ pub use backup::{
     Backup, Inspection, Place, Repaired, RestoreError, audit_backup, audit_place, measure_last_backup, restore,
 };
 pub use clock::{Clock, ManualClock, system_time_ms};
+pub use erasure::{Erasable, Eraser, Examined, Finding, Kept};
+pub use live::Erasing;
 pub use live::LogTree;
 pub use live::{
     Delivered, Deliveries, DeliveryKey, Health, Indexed, Ledger, Obstacle, OpenError, OpenFault, OpenFolder, Options,
     SharedLog, Upkeep, Walk, ZONE_EDITION, blocking, issue_admin_token, lower_priority, open_folder,
 };
-pub use log::{Chain, Entry, Facts, Head, Keys, Version, drop_references, drop_relations};
+pub use log::{Awaited, Chain, Entry, Facts, Head, Keys, Version, drop_references, drop_relations};
 pub use mirror::{Arrivals, is_still_public};
 pub use mirror::{Feed, Mirror, SyncError};
 pub use mirror::{MIRRORS, SavedMirror};
@@ -63,7 +67,7 @@ pub use state::{
     LoggedProfile, Nodes, Referrers, Reviews, Served, Services, Shelves, State, Submitted, Summary, Tally, Url,
     VisibleCase, loan_has_ended, period, shown_loan,
 };
-pub use state::{CaseRow, Grantor, PartyTest};
+pub use state::{CaseRow, ErasureSummary, Erasures, Grantor, PartyTest};
 #[cfg(fuzzing)]
 pub use store::fuzzing;
 pub use store::{Database, Keyring, StoreError};

@@ -10,6 +10,7 @@ pub mod digests;
 mod disclose;
 mod doi;
 mod edit;
+pub mod erasure;
 mod extent;
 mod fault;
 mod heading;

@@ -25,6 +25,7 @@ const API: &[&str] = &[
     "moid/v1/proofs.proto",
     "moid/v1/batch.proto",
     "moid/v1/reports.proto",
+    "moid/v1/erasures.proto",
 ];
 const STORED: &[&str] = &["moid/log/v1/log.proto", "moid/log/v1/backup.proto", "moid/log/v1/security.proto"];
 /// The messages of the Resolver that are, or contain, a record.
@@ -43,6 +44,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     tonic_prost_build::configure().boxed(".moid.v1.ServiceRow.content.service").compile_fds(api)?;
 
     fs::create_dir_all(out.join("log"))?;
+    let mut stored = protox::compile(STORED, ["."])?;
     tonic_prost_build::configure()
         .out_dir(out.join("log"))
         .extern_path(".moid.v1", "crate::v1")
@@ -50,7 +52,9 @@ fn main() -> Result<(), Box<dyn Error>> {
         .boxed(".moid.log.v1.ClosedRecord.service")
         .boxed(".moid.log.v1.ClosedRecord.review")
         .boxed(".moid.log.v1.ClosedPart.fact.account")
-        .compile_fds(protox::compile(STORED, ["."])?)?;
+        .compile_fds(stored.clone())?;
+    stored.file.iter_mut().for_each(|file| file.source_code_info = None);
+    fs::write(out.join("log/descriptor.bin"), stored.encode_to_vec())?;
 
     fs::create_dir_all(out.join("peer"))?;
     tonic_prost_build::configure()

@@ -48,6 +48,9 @@ pub mod v1 {
 #[allow(clippy::large_enum_variant)]
 pub mod log {
     include!(concat!(env!("OUT_DIR"), "/log/moid.log.v1.rs"));
+
+    /// Its `FileDescriptorSet`, by which an erasure finds every text.
+    pub const DESCRIPTOR: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/log/descriptor.bin"));
 }
 
 /// What nodes say to each other, package `moid.peer.v1`.

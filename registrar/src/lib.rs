@@ -12,6 +12,7 @@
 mod accounts;
 mod archives;
 mod batches;
+mod erasures;
 mod input;
 mod membership;
 mod opening;
@@ -29,6 +30,7 @@ mod writer;
 pub use accounts::Accounts;
 pub use archives::Archives;
 pub use batches::{Batches, Progress};
+pub use erasures::Erasures;
 pub use input::temporary_file_failed;
 pub use membership::Membership;
 pub use opening::restore;

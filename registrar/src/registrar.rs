@@ -8,6 +8,7 @@ use moid_proto::Refusal;
 use crate::accounts::Accounts;
 use crate::archives::Archives;
 use crate::batches::Batches;
+use crate::erasures::Erasures;
 use crate::membership::Membership;
 use crate::opening;
 use crate::people::People;
@@ -29,6 +30,7 @@ pub struct Registrar {
     pub accounts: Accounts,
     pub people: People,
     pub rules: Rules,
+    pub erasures: Erasures,
     pub membership: Membership,
     pub recovery: Recovery,
     /// This start has founded the node.
@@ -53,6 +55,7 @@ impl Registrar {
             accounts: Accounts { queue: queue.clone() },
             people: People { queue: queue.clone(), keyring: keyring.clone(), security },
             rules: Rules { queue: queue.clone() },
+            erasures: Erasures::new(queue.clone()),
             membership: Membership { queue: queue.clone() },
             recovery: Recovery { queue: queue.clone() },
             is_new,

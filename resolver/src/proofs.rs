@@ -83,10 +83,19 @@ impl<'a> Proofs<'a> {
     }
 
     async fn of_entry(self, number: u64) -> Result<Proof, Refusal> {
-        let (signed, ledger) = (self.resolver.cosigning().covering(self.peers()?, number).await?, self.ledger()?);
-        let size = signed.size;
-        let entry = blocking(move || LogTree::of(&ledger).entry(number, size)).await?;
-        Ok(Proof { entry, checkpoint: signed.checkpoint, voucher: None, binding: None })
+        let erased_by = move |ledger: &Ledger| Ok::<_, Refusal>(ledger.entry(number)?.stored.open_erased_by);
+        let ledger = self.ledger()?;
+        let (erasure, ledger) = blocking(move || Ok((erased_by(&ledger)?, ledger))).await?;
+        let signed = self.resolver.cosigning().covering(self.peers()?, number.max(erasure)).await?;
+        blocking(move || {
+            let logged = |number| LogTree::of(&ledger).entry(number, signed.size);
+            let (entry, voucher) = (logged(number)?, (erasure != 0).then(|| logged(erasure)).transpose()?);
+            if erased_by(&ledger)? != erasure {
+                return Err(Kind::Busy.because(notice!(ERASURE_OVERTOOK_READ)));
+            }
+            Ok(Proof { entry, checkpoint: signed.checkpoint, voucher, binding: None })
+        })
+        .await
     }
 
     /// The other node that has this code, or `None` for this node.

@@ -12,6 +12,7 @@ use moid_proto::v1::administration_server::{self, AdministrationServer};
 use moid_proto::v1::archive_server::{self, ArchiveServer};
 use moid_proto::v1::batches_server::{self, BatchesServer};
 use moid_proto::v1::deliveries_server::{self, DeliveriesServer};
+use moid_proto::v1::erasures_server::ErasuresServer;
 use moid_proto::v1::federation_server::{self, FederationServer};
 use moid_proto::v1::link_checker_server::LinkCheckerServer;
 use moid_proto::v1::people_server::{self, PeopleServer};
@@ -31,9 +32,9 @@ use tower::ServiceExt;
 
 use crate::federation::Federation;
 use crate::grpc::{
-    self, Address, AdministrationService, ArchiveService, BatchesService, DeliveriesService, FederationService,
-    LinkCheckerService, PeopleService, ProofsService, RegistrarService, ReportsService, ResolverService,
-    ReviewsService, ServicesService,
+    self, Address, AdministrationService, ArchiveService, BatchesService, DeliveriesService, ErasuresService,
+    FederationService, LinkCheckerService, PeopleService, ProofsService, RegistrarService, ReportsService,
+    ResolverService, ReviewsService, ServicesService,
 };
 use crate::listener::{Handler, Lane, Preferences, RequestBody};
 use crate::telemetry::Metrics;
@@ -105,6 +106,11 @@ impl Grpc {
         .add_service(ProofsServer::new(ProofsService { ledger: ledger.clone(), resolver: resolver.clone() }))
         .add_service(ReviewsServer::new(ReviewsService { ledger: ledger.clone(), reviews: registrar.reviews.clone() }))
         .add_service(LinkCheckerServer::new(LinkCheckerService { ledger: ledger.clone(), resolver: resolver.clone() }))
+        .add_service(ErasuresServer::new(ErasuresService {
+            ledger: ledger.clone(),
+            resolver: resolver.clone(),
+            erasures: registrar.erasures.clone(),
+        }))
         .add_service(PeopleServer::new(PeopleService {
             ledger: ledger.clone(),
             people: registrar.people.clone(),
@@ -159,6 +165,7 @@ fn grpc_lane(path: &str) -> Lane {
         "/moid.v1.Resolver/Resolve" | "/moid.v1.Deliveries/Check" => Lane::Lookup,
         "/moid.v1.Deliveries/List" | "/moid.v1.Deliveries/GetReceipt" => Lane::Query,
         "/moid.v1.Reviews/List" | "/moid.v1.Services/GetTimeline" => Lane::Query,
+        "/moid.v1.Erasures/List" => Lane::Query,
         "/moid.v1.Archive/Inventory" => Lane::Session,
         "/moid.v1.Reports/GetUsage" | "/moid.v1.Reports/GetReport" => Lane::Query,
         "/grpc.health.v1.Health/Check" => Lane::Probe,
@@ -223,7 +230,9 @@ impl Handler for Peers {
     fn lane(&self, request: &Request<Incoming>) -> Lane {
         match request.uri().path().strip_prefix("/moid.peer.v1.Peer/") {
             Some("Knows" | "GetAnchor" | "ResolveInMirror") => Lane::Lookup,
-            Some("Sync" | "Delegations" | "Totals" | "Cosign" | "ListInMirror" | "FindInMirror") => Lane::Query,
+            Some("Sync" | "Delegations" | "Totals" | "Cosign" | "Erased" | "ListInMirror" | "FindInMirror") => {
+                Lane::Query
+            }
             _ => grpc_lane(request.uri().path()),
         }
     }

@@ -7,7 +7,7 @@ use moid_ledger::{Ledger, MIRRORS, RestrictedLedger, Usage, UsageUpkeep};
 use moid_proto::v1::NodeAddress;
 use moid_proto::{Notice, notice};
 use moid_registrar::{Registrar, SignIn};
-use moid_resolver::{Resolver, dns};
+use moid_resolver::{Erasures, Resolver, dns};
 use moid_web::{Site, Web, Wire};
 use tokio::signal::unix::{Signal, SignalKind, signal};
 use tokio::sync::watch;
@@ -168,6 +168,7 @@ impl Node {
         let Self { settings, metrics, registrar, resolver, federation, address, listening, .. } = self;
         let node = resolver.node().to_owned();
         let usage = UsageUpkeep::start(&self.usage)?;
+        tokio::spawn(Erasures::new(&resolver).keep_others_told());
         let dns = zone::serve(self.dns, resolver.clone(), &settings, &address)?;
         let (stop, stopping) = watch::channel(());
         let options = ServeOptions { stopping, queries: runtimes.queries() };

@@ -7,8 +7,8 @@ use clap::parser::ValueSource;
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::commands::{
-    archive, batch, callers, certificate, check, files, find, gateway, import, links, manual, node, organisations,
-    read, repair, reports, review, rules, safekeeping, search, service, tag, trace, user, watch, write,
+    archive, batch, callers, certificate, check, erase, files, find, gateway, import, links, manual, node,
+    organisations, read, repair, reports, review, rules, safekeeping, search, service, tag, trace, user, watch, write,
 };
 use crate::commands::{monitor, proof};
 use crate::failure::Result;
@@ -125,6 +125,8 @@ enum Command {
     Revoke(callers::Grant),
     /// List the grants that you made
     Grants,
+    /// Remove a person's details from every version of everything, for good
+    Erase(erase::Erase),
     /// The node, and its federation
     #[command(subcommand)]
     Node(node::Node),
@@ -215,6 +217,7 @@ impl Command {
             Self::Grant(command) => command.add(session).await,
             Self::Revoke(command) => command.revoke(session).await,
             Self::Grants => callers::grants(session).await,
+            Self::Erase(command) => command.run(session).await,
             Self::Follow(command) => command.run(session).await,
             Self::Watch(command) => command.run(session).await,
             Self::Node(command) => command.run(session).await,

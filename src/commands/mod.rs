@@ -9,6 +9,7 @@ mod custody;
 mod delivery;
 mod destination;
 mod encryption;
+pub(crate) mod erase;
 pub(crate) mod files;
 pub(crate) mod find;
 pub(crate) mod gateway;

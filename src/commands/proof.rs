@@ -65,12 +65,17 @@ pub(super) fn show_record(session: &Session, proved: &Proved, record: &Record, f
     let mut shown = json::record(record);
     shown.as_object_mut().map(|members| members.shift_remove("relationship"));
     shown["proof"] = summary(proved);
+    let erased = proved.erased_ms.map(output::time);
+    if let Some(time) = &erased {
+        shown["proof"]["erased"] = time.clone();
+    }
     if !files.is_empty() {
         shown["files_matched"] = (files.len() - faults.len()).into();
     }
     shown["valid"] = faults.is_empty().into();
     read::print(session, &shown, &[])?;
     output::note(&notice!(VERIFY_PROOF_OF_PAST));
+    erased.iter().filter_map(Value::as_str).for_each(|time| output::note(&notice!(VERIFY_ERASED, time)));
     note_witness(proved);
     faults.iter().for_each(output::error);
     failure::unless_any(faults.len() as u64)

@@ -41,6 +41,7 @@ pub(crate) enum Subject {
     Loan,
     Tag,
     Batch,
+    Erasure,
 }
 
 impl Subject {

@@ -28,6 +28,7 @@ TABLE = [
     (".x.x..", "/console/uploads", None),
     ("...x..", "/console/nodes", None),
     ("....xx", "/console/people", None),
+    ("....xx", "/console/erasures", None),
     (".....x", "/console/audit", None),
     (".....x", "/console/security", None),
     ("xxxxx.", "/console/services/new", {"products": "{own}", "user": "NMIC", "purpose": "研究", **PERIOD}),
@@ -40,6 +41,7 @@ TABLE = [
     (".x.x..", "/console/records/{own}", {"do": "withdraw", "version": "1", "reason": "重复"}),
     ("...x..", "/console/organisations", {"code": "AH-MIC", "name": "安徽省气象信息中心"}),
     ("...x..", "/console/review-rules", {"do": "require", "arc": f"{D3}.MORE"}),
+    ("....x.", "/console/erasures", {"moid": "{own}", "element": "title", "reason": "申请 1"}),
     ("....x.", "/console/tokens", {"do": "create", "organisation": "NMIC"}),
     ("....x.", "/console/people", {"name": "新同事", "organisation": "NMIC", "reader": "yes"}),
 ]

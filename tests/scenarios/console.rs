@@ -8,6 +8,7 @@ mod callers;
 mod chinese;
 mod custody;
 mod editing;
+mod erasures;
 mod files;
 mod gateways;
 mod links;

@@ -12,6 +12,7 @@ mod custody;
 mod disclosure;
 mod dns;
 mod durability;
+mod erasure;
 #[path = "../../examples/gateway/gateway.rs"]
 mod example_gateway;
 mod federation;

@@ -50,6 +50,7 @@ pub fn audit_place(place: &Place) -> Result<AuditReport, StoreError> {
 pub(crate) async fn audit_ledger(ledger: Arc<Ledger>, caller: Caller) -> Result<AuditReport, Refusal> {
     caller.administers()?;
 
+    let (erasure, watched) = (ledger.state().erasures().last(), Arc::clone(&ledger));
     let audit = move || {
         let head = ledger.state().head().clone();
         let database = ledger.shared().map(|shared| Place::Database(shared.database().clone()).open());
@@ -65,7 +66,10 @@ pub(crate) async fn audit_ledger(ledger: Arc<Ledger>, caller: Caller) -> Result<
         }
         Ok(report(&chain))
     };
-    let explain = |error| match error {
+    let explain = move |error| match error {
+        StoreError::Damaged(_) if watched.state().erasures().last() != erasure => {
+            Kind::Busy.because(notice!(ERASURE_OVERTOOK_READ))
+        }
         StoreError::Damaged(fault) => Kind::WrongState.because(notice!(LOG_FAILS_AUDIT, cause = fault)),
         other => other.into(),
     };

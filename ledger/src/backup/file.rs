@@ -34,6 +34,8 @@ pub struct Backup {
     mirrors: PendingMirrors,
     written: u64,
     end: u64,
+    /// The last erasure at its start. After another, it would have parts that nothing in it vouches for.
+    erasure: u64,
 }
 
 /// A backup that is being read. It iterates over the entries.
@@ -64,14 +66,14 @@ impl Backup {
         needed.dedup();
         let keys = needed.into_iter().map(|key| keyring.private(key).map(Bytes::from)).collect::<Option<_>>();
         let keys = keys.ok_or_else(|| Kind::WrongState.because(notice!(NODE_LACKS_CURRENT_KEY)))?;
-        let end = state.position();
+        let (end, erasure) = (state.position(), state.erasures().last());
         drop(state);
         let zone_edition = fs::read(keyring.path(ZONE_EDITION)).unwrap_or_default().into();
         let mirrors = PendingMirrors::new(mirrors);
         let head = BackupHead { entries: end, keys, zone_edition, mirrors: mirrors.heads(), ..BackupHead::default() };
         let start = start(&head, beside.bytes);
         tracing::info!(token = caller.token_id(), entries = end, "a backup is being taken");
-        Ok(Self { ledger, start, beside, mirrors, written: 0, end })
+        Ok(Self { ledger, start, beside, mirrors, written: 0, end, erasure })
     }
 
     /// The next bytes of the file; none at its end. This reads the store, so it blocks.
@@ -83,6 +85,9 @@ impl Backup {
             frame(&self.ledger.store().read(self.written)?, &mut chunk);
         }
         while chunk.len() < CHUNK_BYTES && self.mirrors.write_next(&mut chunk)? {}
+        if self.ledger.state().erasures().last() != self.erasure {
+            return Err(Kind::Busy.because(notice!(ERASURE_OVERTOOK_READ)));
+        }
         Ok(chunk)
     }
 }

@@ -177,7 +177,8 @@ fn read(
         checksum.update(&entry);
         Ok(entry)
     });
-    let mut chain = if mirror.full { Chain::new() } else { Chain::new().with_parts_withheld() };
+    // A mirror that was catching up may end before an erasure whose parts it has.
+    let mut chain = if mirror.full { Chain::new().in_pieces() } else { Chain::new().with_parts_withheld() };
     let verified = chain.follow(entries.by_ref(), keep).and_then(|()| keys.check(&mirror.node, &chain));
     entries.map_while(Result::ok).for_each(drop);
     let is_intact = exactly(file, 4)?.is_some_and(|sum| sum == checksum.finalize().to_be_bytes());

@@ -21,6 +21,7 @@ use super::audit;
 use super::beside::day_files;
 use super::file::{Reader, write_backup};
 use crate::access::administrator_token;
+use crate::clock::system_time_ms;
 use crate::live::{ADMIN_TOKEN, COPY, LOG, ZONE_EDITION, folder};
 use crate::log::{Chain, Entry, Hashed, Version};
 use crate::security::Days;
@@ -136,7 +137,8 @@ impl Inspection {
 
     /// Writes a backup of the entries up to [`Self::last_good`], and gives the names that it may lack.
     pub fn salvage(&self, mut file: impl Write) -> Result<BTreeSet<String>, StoreError> {
-        let (mut chain, good) = (Chain::new(), || self.damaged.entries().take(self.last_good as usize).flatten());
+        let (mut chain, good) =
+            (Chain::new().in_pieces(), || self.damaged.entries().take(self.last_good as usize).flatten());
         chain.follow(good().map(Ok), |_, _| Ok(()))?;
         let keyring = Keyring::open(&self.data)?;
         let keys: Vec<Bytes> =
@@ -147,9 +149,15 @@ impl Inspection {
         let zone_edition = fs::read(keyring.path(ZONE_EDITION)).unwrap_or_default().into();
         let usage = usage::folder_in(&self.data)?.since(Day(0)).iter().map(|run| run.copy_or_gap()).collect();
         let security_log = day_files(&Days::new(&self.data, None))?;
+        let mut vouching = Vec::new();
+        if let Some(facts) = chain.awaited.vouching() {
+            let mut entry = chain.head.seal(facts, None, system_time_ms());
+            entry.stored.checkpoint = chain.head.sign(&keyring::parse(keyring::CURRENT, &keys[0])?);
+            vouching = Entry::encode_all(&[entry]);
+        }
         let head =
-            BackupHead { entries: self.last_good, keys, zone_edition, usage, security_log, ..BackupHead::default() };
-        write_backup(&mut file, &head, good())?;
+            BackupHead { entries: chain.head.number, keys, zone_edition, usage, security_log, ..BackupHead::default() };
+        write_backup(&mut file, &head, good().chain(vouching))?;
         let later = (1..).zip(self.damaged.entries()).skip(self.last_good as usize);
         let mut names = BTreeSet::new();
         for entry in later.filter_map(|(number, bytes)| sound(number, bytes?)) {

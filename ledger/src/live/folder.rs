@@ -9,6 +9,7 @@ use std::sync::Arc;
 use moid_proto::signing::SigningKey;
 use moid_proto::{Notice, Prefix, Refusal, notice};
 
+use super::erasing::FORKED;
 use super::ledger::Ledger;
 use super::shared;
 use super::shared::SharedLog;
@@ -168,7 +169,15 @@ fn own_ledger(data: &Path, node: &str, clock: &Clock) -> Result<Ledger, OpenFaul
     } else if data.join(keyring::CURRENT).exists() && !EmbeddedStore::has_log_files(&data.join(LOG)) {
         return Err(OpenFault(notice!(DATA_FOLDER_LACKS_LOG)));
     }
-    let ledger = match open_store(data, LOG).and_then(|store| Ledger::load(store, node, true, clock)) {
+    let load = || {
+        let ledger = Ledger::load(open_store(data, LOG)?, node, true, clock)?;
+        // A node that has a hold may have been stopped while it took back its entries.
+        if ledger.store().hold()?.is_empty() {
+            ledger.state().erasures().awaited().check_none()?;
+        }
+        Ok(ledger)
+    };
+    let ledger = match load() {
         Err(StoreError::Damaged(cause)) => {
             return Err(OpenFault(notice!(REPAIR_OR_RESTORE, folder = data, message = notice!(STORE_DAMAGED, cause))));
         }
@@ -220,7 +229,7 @@ fn load_copy(data: &Path, database: &dyn Store, node: &str, clock: &Clock) -> Re
                 return Ok(ledger);
             }
             drop(ledger);
-            let aside = data.join(format!("forked-{}", clock.now_ms()));
+            let aside = data.join(format!("{FORKED}{}", clock.now_ms()));
             tracing::error!(folder = %aside.display(), "the copy has entries that the database has lost; it is set aside");
             fs::create_dir(&aside).and_then(|()| fs::rename(data.join(COPY), aside.join(LOG)))?;
         }

@@ -18,6 +18,8 @@ use tokio::sync::watch;
 
 use super::dating::Dating;
 use super::delivery_index::DeliveryIndex;
+use super::erased_store::ErasedStore;
+use super::erasing::Progress;
 use super::health::{Health, Obstacle};
 use super::metadata_store::MetadataStore;
 use super::replay::replay;
@@ -32,7 +34,8 @@ use crate::store::{EmbeddedStore, Keyring, Store, StoreError};
 
 pub struct Ledger {
     /// With a shared log, this process's copy of it.
-    store: EmbeddedStore,
+    pub(super) store: ErasedStore,
+    pub(super) erasing: Progress,
     pub(super) shared: Option<SharedLog>,
     pub(super) metadata: MetadataStore,
     pub(super) delivery_index: DeliveryIndex,
@@ -61,8 +64,16 @@ impl Ledger {
         let state = snapshot::load(&store, clock).unwrap_or_else(|| State::new(node, clock.clone()));
         let loaded_at = state.position();
         let state = replay(&store, state, whole)?;
-        Ok(Self {
+        let (erased, store) = (store.erased(), ErasedStore::new(store));
+        let mut first_replaced = u64::MAX;
+        for number in state.erasures().after(erased) {
+            let erasure = Entry::decode(*number, store.read(*number)?)?;
+            store.add(&erasure);
+            first_replaced = first_replaced.min(state.first_reapplied_by(&erasure));
+        }
+        let ledger = Self {
             store,
+            erasing: Progress::at(erased),
             shared: None,
             metadata: MetadataStore::default(),
             delivery_index: DeliveryIndex::default(),
@@ -78,7 +89,9 @@ impl Ledger {
             keyring: OnceLock::new(),
             security: OnceLock::new(),
             health: Default::default(),
-        })
+        };
+        ledger.reword_from(first_replaced);
+        Ok(ledger)
     }
 
     /// Hold the guard briefly, never across an `.await`, and never twice: a commit waits for it.
@@ -235,8 +248,18 @@ impl Ledger {
         &self.store
     }
 
+    /// The files may still have what has been erased.
     pub(crate) fn files(&self) -> &EmbeddedStore {
-        &self.store
+        &self.store.files
+    }
+
+    pub(crate) fn is_mirror(&self) -> bool {
+        self.keyring.get().is_none()
+    }
+
+    /// Whether its files are the log itself, and whole: not a mirror, not a copy of a database, and not held.
+    pub(crate) fn is_original(&self) -> bool {
+        !self.is_mirror() && self.shared.is_none() && self.state().hold().is_none()
     }
 
     /// Whether the check of the whole log has failed.
@@ -267,7 +290,7 @@ impl Ledger {
     pub fn commit(&self, entries: &[Entry], head: &Head) -> Result<(), StoreError> {
         let Some(shared) = &self.shared else { return self.keep(entries, head) };
         let (_appending, encoded) = (shared.appending.lock(), Entry::encode_all(entries));
-        self.store.check_room_for(&encoded)?;
+        self.files().check_room_for(&encoded)?;
         shared.writer.append(head.number + 1 - entries.len() as u64, &encoded)?;
         self.keep(entries, head).map_err(|error| match error {
             StoreError::Full => StoreError::Database(notice!(POSTGRES_COPY_DISK_FULL)),
@@ -278,9 +301,32 @@ impl Ledger {
     /// The same for this process's store alone.
     pub(super) fn keep(&self, entries: &[Entry], head: &Head) -> Result<(), StoreError> {
         self.store.append(head.number + 1 - entries.len() as u64, &Entry::encode_all(entries))?;
+        let erasures = || entries.iter().filter(|entry| entry.is_erasure());
+        // Before the state shows it, so that no view of the old text is cached for the time after.
+        erasures().for_each(|erasure| self.store.add(erasure));
         self.change(|state| state.apply_commit(entries, head));
+        if let Some(first) = erasures().map(|erasure| self.state().first_reapplied_by(erasure)).min() {
+            self.reword_from(first);
+        }
         self.position.send_replace(head.number);
         Ok(())
+    }
+
+    /// Takes the texts that the state holds from the log again, from the entry `first` on.
+    fn reword_from(&self, first: u64) {
+        let numbers: Vec<u64> = self.state().reapplied().iter().copied().filter(|number| *number >= first).collect();
+        // The check of the log reports an entry that cannot be read.
+        let facts: Vec<Fact> = numbers.into_iter().filter_map(|number| self.closed_fact(number).ok()?).collect();
+        if !facts.is_empty() {
+            self.change(|state| facts.iter().for_each(|fact| state.reword(fact)));
+        }
+    }
+
+    /// Commits wait for this, and readers only for its last step.
+    pub(super) fn drop_old_urls(&self) {
+        let _changing = self.changing.lock();
+        let urls = self.state().index().current_urls();
+        self.state.write().keep_urls(urls);
     }
 
     fn change(&self, change: impl FnOnce(&mut State)) {
@@ -330,7 +376,7 @@ impl Ledger {
 
     /// Fails if the disk has no room for a commit.
     pub fn check_room(&self) -> Result<(), StoreError> {
-        self.store.check_room_for(&[])
+        self.files().check_room_for(&[])
     }
 
     pub fn clock(&self) -> &Clock {

@@ -4,6 +4,8 @@
 mod dating;
 mod deliveries;
 mod delivery_index;
+mod erased_store;
+mod erasing;
 pub(crate) mod folder;
 mod health;
 mod ledger;
@@ -18,6 +20,7 @@ mod upkeep;
 
 pub use self::deliveries::{Delivered, Deliveries, Indexed, Walk};
 pub use self::delivery_index::DeliveryKey;
+pub use self::erasing::Erasing;
 pub(crate) use self::folder::{ADMIN_TOKEN, COPY, LOG, RESTORING};
 pub use self::folder::{OpenError, OpenFault, OpenFolder, Options, ZONE_EDITION, issue_admin_token, open_folder};
 pub use self::health::{Health, Obstacle};

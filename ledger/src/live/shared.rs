@@ -42,6 +42,8 @@ pub struct SharedLog {
     failure: Mutex<Option<(Instant, Notice)>>,
     surveyed: Mutex<Option<Instant>>,
     is_standby_absent: AtomicBool,
+    /// How often the follower has connected.
+    connections: AtomicU64,
 }
 
 impl SharedLog {
@@ -56,6 +58,7 @@ impl SharedLog {
             failure: Mutex::default(),
             surveyed: Mutex::default(),
             is_standby_absent: AtomicBool::new(false),
+            connections: AtomicU64::new(0),
         }
     }
 
@@ -67,6 +70,10 @@ impl SharedLog {
     /// the lock. It stands still while the lock is never seen free, and it goes back if the clock does.
     pub(super) fn complete_until_ms(&self, now_ms: i64) -> i64 {
         self.quiet_ms.load(Acquire).min(now_ms) - SKEW_MS
+    }
+
+    pub(super) fn connections(&self) -> u64 {
+        self.connections.load(Relaxed)
     }
 
     pub fn is_standby_absent(&self) -> bool {
@@ -115,6 +122,7 @@ impl SharedLog {
     pub(super) fn poll(&self, ledger: &Ledger) -> Result<(), StoreError> {
         let poll = || {
             let (is_new, asked) = (self.follower.connect()?, Instant::now());
+            self.connections.fetch_add(is_new.into(), Relaxed);
             let mut quiet_ms = None;
             if self.is_survey_due() {
                 // This process's own writer counts as a holder too: its commit may be the slow one.
@@ -166,7 +174,7 @@ impl SharedLog {
     ) -> Result<(), StoreError> {
         if database.end() > ledger.state().position() {
             let _appending = self.appending.lock();
-            let mut chain = ledger.state().chain();
+            let mut chain = ledger.state().chain().in_pieces();
             chain.follow(store::entries(database, chain.head.number), |entries, head| ledger.keep(entries, head))?;
         }
         ledger.read_hold(database)?;

@@ -60,7 +60,9 @@ pub(crate) fn load(store: &EmbeddedStore, clock: &Clock) -> Option<State> {
 
 /// Makes the next start read, and so check, every entry.
 pub(crate) fn discard(folder: &Path) {
-    fs::remove_file(folder.join(FILE)).ok();
+    for file in [FILE, UNFINISHED] {
+        fs::remove_file(folder.join(file)).ok();
+    }
 }
 
 /// Gives the entry at which it was taken. Commits wait while the state is written, but readers do not.

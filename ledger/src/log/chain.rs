@@ -9,6 +9,7 @@ use moid_proto::signing::PublicKey;
 
 use super::entry::{Entry, Hashed};
 use super::head::Head;
+use super::replacement::Awaited;
 use crate::store::StoreError;
 
 /// Commits are passed on together, until they have this many entries or bytes.
@@ -27,6 +28,9 @@ pub struct Chain {
     /// A delegation may come before its root's in a commit, so both wait here for its end, with their entries' numbers.
     unchecked: Vec<(u64, Delegation)>,
     needs_whole: bool,
+    pub(crate) awaited: Awaited,
+    /// The entries that it is given reach the end of their log.
+    is_given_all: bool,
 }
 
 impl Chain {
@@ -43,7 +47,13 @@ impl Chain {
         anchor: Option<Delegation>,
     ) -> Self {
         let anchors = anchor.into_iter().collect();
-        Self { head, keys, signatures: 0, signer, anchors, unchecked: Vec::new(), needs_whole: true }
+        let (unchecked, awaited) = Default::default();
+        Self { head, keys, signatures: 0, signer, anchors, unchecked, needs_whole: true, awaited, is_given_all: true }
+    }
+
+    /// For entries that may end before their log does, and so before an erasure that vouches for some of them.
+    pub fn in_pieces(self) -> Self {
+        Self { is_given_all: false, ..self }
     }
 
     /// For entries from a mirror that lacks some parts.
@@ -70,11 +80,10 @@ impl Chain {
                 bytes = 0;
             }
         }
-        if batch.is_empty() {
-            Ok(())
-        } else {
-            Err(StoreError::Damaged(notice!(ENTRY_LACKS_CHECKPOINT, entry = self.head.number)))
+        if !batch.is_empty() {
+            return Err(StoreError::Damaged(notice!(ENTRY_LACKS_CHECKPOINT, entry = self.head.number)));
         }
+        if self.is_given_all { self.awaited.check_none() } else { Ok(()) }
     }
 
     fn check(&mut self, stored: Bytes) -> Result<Entry, StoreError> {
@@ -83,7 +92,7 @@ impl Chain {
         if number == 1 {
             self.head = Head::empty(&hashed.entry().header.node);
         }
-        self.head.follow(&hashed)?;
+        self.head.follow(&hashed, &mut self.awaited)?;
         let entry = hashed.into_entry();
         if self.needs_whole {
             entry.check_whole()?;

@@ -1,7 +1,7 @@
 //! One entry of a log: a header, an open part and a closed part.
 
 use bytes::Bytes;
-use moid_proto::log::{self, ClosedPart, Header, OpenPart, closed_part, open_part};
+use moid_proto::log::{self, ClosedPart, Header, OpenPart, Replacements, closed_part, open_part};
 use moid_proto::notice;
 use moid_proto::signing::{Hash, hash};
 use prost::Message;
@@ -29,6 +29,8 @@ pub struct Hashed {
 pub struct Facts {
     pub open: Option<open_part::Fact>,
     pub closed: Option<closed_part::Fact>,
+    /// Only in an erasure.
+    pub erased: Option<Replacements>,
 }
 
 impl Entry {
@@ -91,8 +93,12 @@ impl Entry {
 impl Hashed {
     pub fn new(entry: Entry) -> Self {
         let Entry { header, stored, .. } = &entry;
-        let matches = |part: &Bytes, expected: &Bytes| part.is_empty() || hash(part) == expected[..];
-        let parts_match = matches(&stored.open, &header.open_hash) && matches(&stored.closed, &header.closed_hash);
+        // A replaced part is left to the later entry that it names.
+        let matches = |part: &Bytes, expected: &Bytes, erased_by: u64| {
+            part.is_empty() || if erased_by == 0 { hash(part) == expected[..] } else { erased_by > header.number }
+        };
+        let parts_match = matches(&stored.open, &header.open_hash, stored.open_erased_by)
+            && matches(&stored.closed, &header.closed_hash, stored.closed_erased_by);
         Self { header_hash: hash(&stored.header), parts_match, entry }
     }
 
@@ -115,16 +121,16 @@ impl Hashed {
 
 impl Facts {
     pub fn open(fact: open_part::Fact) -> Self {
-        Self { open: Some(fact), closed: None }
+        Self { open: Some(fact), ..Self::default() }
     }
 
     pub fn closed(fact: closed_part::Fact) -> Self {
-        Self { open: None, closed: Some(fact) }
+        Self { closed: Some(fact), ..Self::default() }
     }
 
     /// A closed fact that decides nothing about disclosure, so that a follower of an older release may pass over it.
     pub fn bookkeeping(fact: closed_part::Fact) -> Self {
-        Self { open: Some(open_part::Fact::Hides(0)), closed: Some(fact) }
+        Self { open: Some(open_part::Fact::Hides(0)), ..Self::closed(fact) }
     }
 }
 

@@ -8,6 +8,7 @@ use moid_proto::signing::{Checkpoint, HASH_ALGORITHM, Hash, PublicKey, SigningKe
 use prost::Message;
 
 use super::entry::{Entry, Facts, Hashed};
+use super::replacement::Awaited;
 use crate::access::Member;
 use crate::clock::DAY_MS;
 use crate::store::StoreError;
@@ -56,7 +57,7 @@ impl Head {
             self.check_clock(now_ms);
         }
         let salt = || Bytes::copy_from_slice(&rand::random::<[u8; 16]>());
-        let open = OpenPart { salt: salt(), fact: facts.open };
+        let open = OpenPart { salt: salt(), fact: facts.open, erased: facts.erased };
         let closed = ClosedPart {
             salt: salt(),
             actor: actor.map(|actor| actor.organisation.clone()).unwrap_or_default(),
@@ -86,8 +87,9 @@ impl Head {
         entry
     }
 
-    /// Moves on to `entry`, if it is the next in this chain and its parts are the ones that its header names.
-    pub fn follow(&mut self, entry: &Hashed) -> Result<(), StoreError> {
+    /// Moves on to `entry`, if it is the next in this chain and its parts are the ones that its header names. A part
+    /// that an erasure has replaced waits in `awaited` for that erasure.
+    pub fn follow(&mut self, entry: &Hashed, awaited: &mut Awaited) -> Result<(), StoreError> {
         let header = &entry.entry().header;
         let is_in_epoch = match entry.entry().open_fact() {
             Some(open_part::Fact::Epoch(epoch)) => header.epoch > self.epoch && epoch.last_good == self.number,
@@ -105,6 +107,8 @@ impl Head {
         } else if !entry.parts_match() {
             notice!(ENTRY_HASH_MISMATCH, entry = next)
         } else {
+            awaited.note(entry.entry());
+            awaited.check_until(next)?;
             self.move_to(header, entry.header_hash());
             return Ok(());
         };
@@ -169,8 +173,8 @@ mod tests {
     }
 
     fn follow(entries: &[log::Entry]) -> Result<Head, StoreError> {
-        let mut head = Head::empty("CMA");
-        entries.iter().try_for_each(|entry| head.follow(&Hashed::new(Entry::of(0, entry.clone())?)))?;
+        let (mut head, mut awaited) = (Head::empty("CMA"), Awaited::default());
+        entries.iter().try_for_each(|entry| head.follow(&Hashed::new(Entry::of(0, entry.clone())?), &mut awaited))?;
         Ok(head)
     }
 

@@ -194,7 +194,7 @@ impl Version {
         } else {
             Some(open_part::Fact::Record(OpenRecord { identity: Some(identity), ..open }))
         };
-        Facts { open, closed: Some(closed_part::Fact::Record(closed)) }
+        Facts { open, ..Facts::closed(closed_part::Fact::Record(closed)) }
     }
 
     /// The version in the parts of an entry that is in no log.

@@ -4,7 +4,8 @@
 //! than the public may see today. So a follower that starts late learns nothing of what was once public.
 
 use std::ops::ControlFlow;
-use std::time::Instant;
+use std::thread;
+use std::time::{Duration, Instant};
 
 use moid_metadata::{MASKING_EDITION, mask_again, mask_text, redact};
 use moid_proto::log::{self, Metadata, OpenRecord, open_part};
@@ -53,8 +54,9 @@ impl Feed {
 
     /// The next whole commits. This reads the store, so it blocks.
     pub fn next(&mut self, ledger: &Ledger) -> Result<SyncResponse, Refusal> {
-        let (mut message, mut bytes) = (self.heartbeat(ledger), 0);
+        let (mut message, mut bytes, after, mut erased_by) = (self.heartbeat(ledger), 0, self.position, 0);
         ledger.scan(self.position, message.number, |entry| {
+            erased_by = erased_by.max(entry.erased_by());
             let (number, ends_commit) = (entry.header.number, !entry.stored.checkpoint.is_empty());
             let shown = self.shown(&ledger.state(), entry);
             bytes += shown.encoded_len();
@@ -63,6 +65,12 @@ impl Feed {
             let is_full = bytes >= BYTES || message.entries.len() >= ENTRIES;
             Ok(if ends_commit && is_full { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
         })?;
+        // An erasure has come meanwhile. A follower takes no replaced part from a log that ends before it.
+        if erased_by > message.number && !ledger.is_mirror() {
+            thread::sleep(Duration::from_millis(20));
+            self.position = after;
+            return Ok(self.heartbeat(ledger));
+        }
         Ok(message)
     }
 
@@ -72,13 +80,15 @@ impl Feed {
         // The follower holds nothing of a listing that began and ended while it was away.
         let may_hold = |listed_since: u64| listed_since <= self.start.0 || number > self.start.1;
         let is_shown = match entry.open_fact() {
+            _ if entry.is_erasure() => true,
             Some(open_part::Fact::Hides(listed_since)) => *listed_since != 0 && may_hold(*listed_since),
             Some(open_part::Fact::Record(record)) => {
                 let moid = record.identity.as_ref().and_then(|identity| identity.moid.parse::<Prefix>().ok());
                 let arc = moid.filter(|moid| prefixes.iter().any(|it| it.covers(moid))).and_then(|it| state.find(&it));
                 let is_current = arc.and_then(|arc| state.index().record(arc)).is_some_and(|it| it.entry() == number);
                 let is_raised = arc.is_some_and(|arc| state.has_pending_version(arc));
-                let is_shown = is_current && !is_raised && is_still_public(state, record);
+                let is_erased = entry.stored.open_erased_by != 0;
+                let is_shown = is_current && !is_raised && !is_erased && is_still_public(state, record);
                 if arc.is_some() && !is_shown && may_hold(record.listed_since) {
                     supersedes = record.listed_since;
                 }

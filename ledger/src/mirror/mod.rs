@@ -28,7 +28,7 @@ pub(crate) use self::saved::create_saved;
 pub use self::saved::{MIRRORS, SavedMirror};
 use crate::clock::Clock;
 use crate::live::{Ledger, Upkeep};
-use crate::log::{Entry, Hashed, Head};
+use crate::log::{Awaited, Entry, Hashed, Head};
 use crate::store::{EmbeddedStore, StoreError, remove_folder, write_private};
 
 pub struct Mirror {
@@ -206,8 +206,12 @@ impl Mirror {
             (state.signer().cloned(), state.keys().last().cloned())
         };
         let (count, mut entries) = (message.entries.len(), Vec::new());
+        let mut awaited = self.ledger.state().erasures().awaited().until(head.number + count as u64);
         for (place, stored) in message.entries.into_iter().enumerate() {
-            let mut entry = self.next_entry(&mut head, stored, place == 0)?;
+            let mut entry = self.next_entry(&mut head, &mut awaited, stored, place == 0)?;
+            if entry.erased_by() > if self.scope.full { message.number } else { 0 } {
+                return Err(SyncError::Refused("altered", notice!(ENTRY_HASH_MISMATCH, entry = head.number)));
+            }
             if let Some(open_part::Fact::Node(identity)) = entry.open_fact() {
                 named = Some(moid_proto::signing::PublicKey(identity.public_key.to_vec()));
                 signer = signer.or_else(|| named.clone());
@@ -223,6 +227,7 @@ impl Mirror {
             } else {
                 entry.stored.checkpoint.clear();
             }
+            self.check_erasure(&entry, &entries)?;
             entries.push(entry);
         }
         if count > 0 {
@@ -233,7 +238,13 @@ impl Mirror {
         Ok(())
     }
 
-    fn next_entry(&self, head: &mut Head, mut stored: log::Entry, is_first: bool) -> Result<Entry, SyncError> {
+    fn next_entry(
+        &self,
+        head: &mut Head,
+        awaited: &mut Awaited,
+        mut stored: log::Entry,
+        is_first: bool,
+    ) -> Result<Entry, SyncError> {
         if !self.scope.full {
             stored.closed.clear();
         }
@@ -244,7 +255,7 @@ impl Mirror {
             return Err(forked(head.number));
         }
         let hashed = Hashed::new(entry);
-        head.follow(&hashed).map_err(altered)?;
+        head.follow(&hashed, awaited).map_err(altered)?;
         let entry = hashed.into_entry();
         if self.scope.full {
             entry.check_whole().map_err(altered)?;
@@ -252,14 +263,22 @@ impl Mirror {
         if head.number == self.scope.pinned_number && head.hash[..] != self.scope.pinned_hash {
             return Err(forked(head.number));
         }
-        for (identity, particulars) in records(&entry) {
-            if identity.is_some_and(|identity| !is_in_arc(identity, &head.node)) {
-                return Err(SyncError::Refused("outside_arc", notice!(ENTRY_OUTSIDE_ARC, entry = head.number)));
-            } else if particulars.is_some_and(|it| !it.urls.iter().all(|url| moid_metadata::is_target_url(url))) {
-                return Err(SyncError::Refused("altered", notice!(ENTRY_HAS_INVALID_URL, entry = head.number)));
+        check_records(&entry).map(|()| entry)
+    }
+
+    /// What an erasure makes of earlier entries must pass what they had to. `arrived` are those not stored yet.
+    fn check_erasure(&self, erasure: &Entry, arrived: &[Entry]) -> Result<(), SyncError> {
+        let number = erasure.header.number;
+        for (part, how) in erasure.replacements() {
+            let mut stored = match arrived.iter().find(|entry| entry.header.number == how.number) {
+                Some(entry) => entry.stored.clone(),
+                None => self.ledger.entry(how.number).map_err(altered)?.stored,
+            };
+            if part.replace(&mut stored, number, how).map_err(altered)? {
+                check_records(&Entry::of(how.number, stored).map_err(altered)?)?;
             }
         }
-        Ok(entry)
+        Ok(())
     }
 
     fn head(&self) -> Head {
@@ -297,6 +316,18 @@ fn load(folder: &Path, scope: &Scope, node: &str, clock: &Clock) -> Result<(Arc<
     ledger.files().keep_conversion()?;
     let upkeep = Upkeep::start(&ledger)?;
     Ok((ledger, upkeep))
+}
+
+fn check_records(entry: &Entry) -> Result<(), SyncError> {
+    let (node, number) = (&entry.header.node, entry.header.number);
+    for (identity, particulars) in records(entry) {
+        if identity.is_some_and(|identity| !is_in_arc(identity, node)) {
+            return Err(SyncError::Refused("outside_arc", notice!(ENTRY_OUTSIDE_ARC, entry = number)));
+        } else if particulars.is_some_and(|it| !it.urls.iter().all(|url| moid_metadata::is_target_url(url))) {
+            return Err(SyncError::Refused("altered", notice!(ENTRY_HAS_INVALID_URL, entry = number)));
+        }
+    }
+    Ok(())
 }
 
 fn records(entry: &Entry) -> impl Iterator<Item = (Option<&Identity>, Option<&Particulars>)> {

@@ -73,6 +73,7 @@ pub enum Action {
     Unfollowed,
     EpochStarted,
     NamesRetired,
+    Erased,
     Other,
 }
 
@@ -92,6 +93,7 @@ impl Action {
         match fact {
             Closed::Record(_) => Self::of_version(entry, state).unwrap_or(Self::Other),
             Closed::Batch(_) => Self::BatchStarted,
+            Closed::Erasure(_) => Self::Erased,
             Closed::ImportMatch(_) => Self::RowMatched,
             Closed::ServiceApplication(_) => Self::ServiceAppliedFor,
             Closed::ServiceRejection(it) => pick(it.taken_back(), Self::ServiceTakenBack, Self::ServiceRejected),
@@ -197,6 +199,7 @@ pub(crate) fn subject_of(entry: &Entry) -> String {
     match fact {
         Closed::Record(_) | Closed::Deliveries(_) | Closed::Retirement(_) => String::new(),
         Closed::Batch(it) => BatchId(it.id).to_string(),
+        Closed::Erasure(it) => (if it.first == 0 { entry.header.number } else { it.first }).to_string(),
         Closed::ImportMatch(it) => it.moid.clone(),
         Closed::ServiceApplication(_) => entry.header.number.to_string(),
         Closed::ServiceRejection(it) => it.application.to_string(),

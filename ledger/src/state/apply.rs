@@ -5,7 +5,7 @@ use moid_proto::ROOT;
 use moid_proto::log::{ClosedRecord, OpenRecord, Token, closed_part, open_part};
 use moid_proto::signing::PublicKey;
 
-use super::index::ArcId;
+use super::index::{ArcId, CurrentUrls};
 use super::{Action, Key, State, Subject, subject_of};
 use crate::log::{Entry, Hashed, Head};
 use crate::store::StoreError;
@@ -22,12 +22,17 @@ impl State {
 
     /// Applies a stored entry, if it is the next in the chain. Unless the log is `whole`, the entry may lack parts.
     pub(crate) fn follow(&mut self, hashed: &Hashed, whole: bool) -> Result<(), StoreError> {
-        self.head.follow(hashed)?;
+        self.head.follow(hashed, &mut self.erasures.awaited)?;
         if whole {
             hashed.entry().check_whole()?;
         }
         self.apply(hashed.entry());
         Ok(())
+    }
+
+    /// Drops the URLs that records no longer have; see [`super::index::Index::current_urls`].
+    pub(crate) fn keep_urls(&mut self, urls: CurrentUrls) {
+        self.index.keep_urls(urls);
     }
 
     /// The one change that comes from no entry; see [`super::hold`].
@@ -49,6 +54,7 @@ impl State {
         self.tree.push(&entry.stored.header);
         let action = Action::of(entry, self);
         self.apply_facts(entry);
+        self.erasures.apply(entry);
         let subject = match self.index.catalogue().row(entry.header.number) {
             Some(row) => Subject::arc(row.arc),
             None => self.subject(&subject_of(entry)),
@@ -100,6 +106,7 @@ impl State {
                     self.batches.put_match(arc, number);
                 }
             }
+            Some(closed_part::Fact::Erasure(_)) => {}
             Some(_) => self.apply_other(entry),
             None if open_is_other => self.apply_other(entry),
             None => {
@@ -177,6 +184,7 @@ impl State {
                 | closed_part::Fact::Deliveries(_)
                 | closed_part::Fact::StatusChange(_)
                 | closed_part::Fact::Batch(_)
+                | closed_part::Fact::Erasure(_)
                 | closed_part::Fact::ImportMatch(_)
                 | closed_part::Fact::Application(_)
                 | closed_part::Fact::Joining(_)

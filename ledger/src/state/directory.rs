@@ -172,6 +172,18 @@ impl Directory {
         self.added_ms.entry(organisation.code.clone()).or_insert(time_ms);
     }
 
+    pub(super) fn reword_organisation(&mut self, worded: &Organisation) {
+        if let Some(organisation) = self.organisations.get_mut(&worded.code) {
+            organisation.name.clone_from(&worded.name);
+        }
+    }
+
+    pub(super) fn reword_token(&mut self, worded: &Token) {
+        if let Some(issued) = self.tokens.get_mut(&worded.secret_hash[..]) {
+            issued.token.label.clone_from(&worded.label);
+        }
+    }
+
     /// For the account with this ID, whose organisation is about to end; see [`Self::key_scope`].
     pub(super) fn keep_key_scope(&mut self, id: &str, organisation: &str) {
         self.first_holders.entry(id.to_owned()).or_insert_with(|| organisation.to_owned());

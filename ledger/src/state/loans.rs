@@ -57,6 +57,12 @@ impl Loans {
         self.waiting.entry(into.to_owned()).or_default().extend(waiting);
     }
 
+    pub(super) fn reword(&mut self, Loan { number, borrower, purpose, reason, .. }: &Loan) {
+        if let Some((_, loan)) = self.all.get_mut(number) {
+            (loan.borrower, loan.purpose, loan.reason) = (borrower.clone(), purpose.clone(), reason.clone());
+        }
+    }
+
     pub(super) fn put(&mut self, arc: ArcId, loan: &Loan) {
         let waiting = self.waiting.entry(loan.applicant.clone()).or_default();
         waiting.remove(&loan.number);

@@ -9,6 +9,7 @@ mod apply;
 mod batches;
 mod directory;
 mod encoding;
+mod erasures;
 pub(crate) mod hold;
 mod index;
 mod inheritance;
@@ -41,6 +42,7 @@ pub(crate) use self::actions::subject_of;
 pub(crate) use self::acts::{Acts, Subject};
 pub use self::batches::{BatchSummary, Batches};
 pub use self::directory::{Directory, Grantor, IssuedToken, LoggedProfile};
+pub use self::erasures::{ErasureSummary, Erasures};
 pub use self::index::{AccessGroup, ArcId, Catalogue, CatalogueRow, Index, Summary, Url};
 use self::inheritance::Inheritance;
 pub use self::loans::{Loans, loan_has_ended, shown_loan};
@@ -94,6 +96,7 @@ pub struct State {
     services: Services,
     deliveries: DeliveryTallies,
     gateways: Gateways,
+    erasures: Erasures,
     /// Names whose entries were lost.
     retired: HashSet<Moid>,
     /// See [`hold`].
@@ -130,6 +133,7 @@ impl State {
             services: Services::default(),
             deliveries: DeliveryTallies::default(),
             gateways: Gateways::default(),
+            erasures: Erasures::default(),
             retired: HashSet::default(),
             hold: None,
             clock,
@@ -246,7 +250,9 @@ impl State {
     /// For checking the entries that come after this state's.
     pub fn chain(&self) -> Chain {
         let anchor = self.anchor().map(|anchor| Delegation::clone(anchor));
-        Chain::after(self.head.clone(), self.keys.clone(), self.signer.clone(), anchor)
+        let mut chain = Chain::after(self.head.clone(), self.keys.clone(), self.signer.clone(), anchor);
+        chain.awaited.clone_from(&self.erasures.awaited);
+        chain
     }
 
     /// The entries that are about anything but records and services.
@@ -269,9 +275,10 @@ impl State {
         self.retired.contains(moid)
     }
 
-    /// Changes whenever a version's view could change without a new version: with a profile, or the node's number.
+    /// Changes whenever a version's view could change without a new version: with a profile, the node's number or
+    /// an erasure.
     pub fn generation(&self) -> u32 {
-        self.generation
+        self.generation + self.erasures.after(0).len() as u32
     }
 
     /// The arc with this name.

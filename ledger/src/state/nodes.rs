@@ -150,6 +150,18 @@ impl Nodes {
         self.changes += 1;
     }
 
+    pub(super) fn reword(&mut self, fact: &closed_part::Fact) {
+        match fact {
+            closed_part::Fact::Application(worded) => {
+                if let Some(filed) = worded.keys.last().and_then(|key| self.applications.get_mut(&key[..])) {
+                    filed.clone_from(worded);
+                }
+            }
+            closed_part::Fact::Joining(joining) => self.joining = Some(joining.clone()),
+            _ => {}
+        }
+    }
+
     fn put_delegation(&mut self, der: &[u8]) {
         let Some(delegation) = Delegation::from_der(der) else { return };
         // A root signs every delegation again with its new key, before its own. Any other was forged with the old key.

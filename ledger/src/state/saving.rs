@@ -27,6 +27,7 @@ pub(crate) fn write_records(state: &State, to: &mut impl Write) -> io::Result<()
         import_keys,
         batches,
         acts,
+        erasures,
         reapplied: _,
         accounts: _,
         loans: _,
@@ -45,6 +46,7 @@ pub(crate) fn write_records(state: &State, to: &mut impl Write) -> io::Result<()
     tree.serialize(to)?;
     reviews.serialize(to)?;
     acts.serialize(to)?;
+    erasures.serialize(to)?;
     write_map(listings, to)?;
     write_map(request_keys, to)?;
     write_map(import_keys, to)
@@ -56,6 +58,7 @@ pub(crate) fn read_records(from: &mut impl Read, clock: Clock) -> io::Result<Sta
     let tree = BorshDeserialize::deserialize_reader(from)?;
     let reviews = BorshDeserialize::deserialize_reader(from)?;
     let acts = BorshDeserialize::deserialize_reader(from)?;
+    let erasures = BorshDeserialize::deserialize_reader(from)?;
     let (listings, request_keys, import_keys) = (read_map(from)?, read_map(from)?, read_map(from)?);
     Ok(State {
         head,
@@ -73,6 +76,7 @@ pub(crate) fn read_records(from: &mut impl Read, clock: Clock) -> io::Result<Sta
         import_keys,
         batches,
         acts,
+        erasures,
         ..State::new("", clock)
     })
 }

@@ -1,14 +1,14 @@
 //! A damaged store, opened to be read as far as it can be, and to have a sound log put in its place.
 //!
 //! The new log is written beside the old one, and is named `segments.mended` once it is whole. The steps after that can
-//! be repeated, and whoever opens the store next finishes them. The damaged files are kept.
+//! be repeated, and whoever opens the store next finishes them. The damaged files are kept until the next erasure.
 
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
 use bytes::Bytes;
 
-use super::embedded::{HOLD, SEGMENTS, STRETCH_BYTES};
+use super::embedded::{ERASED, HOLD, SEGMENTS, STRETCH_BYTES};
 use super::files::write_private;
 use super::position::{Position, Recorded};
 use super::segments::Segments;
@@ -18,6 +18,7 @@ use crate::clock::system_time_ms;
 
 const UNFINISHED: &str = "segments.new";
 const MENDED: &str = "segments.mended";
+const ASIDE: &str = "damaged-";
 
 pub(crate) struct DamagedStore {
     folder: PathBuf,
@@ -108,13 +109,25 @@ pub(super) fn put_in_place(folder: &Path) -> io::Result<Option<PathBuf>> {
     if !folder.join(MENDED).try_exists()? {
         return Ok(None);
     }
-    let aside = folder.join(format!("damaged-{}", system_time_ms()));
+    // The sound entries may have come from a backup that is older than an erasure.
+    remove_folder(&folder.join(ERASED))?;
+    let aside = folder.join(format!("{ASIDE}{}", system_time_ms()));
     fs::create_dir(&aside)?;
     for name in [SEGMENTS, version_1::SLED].into_iter().filter(|name| folder.join(name).exists()) {
         fs::rename(folder.join(name), aside.join(name))?;
     }
     fs::rename(folder.join(MENDED), folder.join(SEGMENTS))?;
     sync_folder(folder).map(|()| Some(aside))
+}
+
+pub(super) fn remove_set_aside(folder: &Path) -> io::Result<()> {
+    for file in fs::read_dir(folder)? {
+        let file = file?;
+        if file.file_name().as_encoded_bytes().starts_with(ASIDE.as_bytes()) {
+            remove_folder(&file.path())?;
+        }
+    }
+    Ok(())
 }
 
 fn unless_damaged<T>(opened: Result<T, StoreError>) -> Result<Option<T>, StoreError> {

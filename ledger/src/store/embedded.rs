@@ -14,9 +14,11 @@ use moid_proto::notice;
 use super::files::write_private;
 use super::position::{Position, Recorded};
 use super::segments::Segments;
-use super::{FOLDER_FORMAT, Store, StoreError, damaged, remove_folder, sync_folder, version_1};
+use super::{FOLDER_FORMAT, Replace, Store, StoreError, damaged, remove_folder, sync_folder, version_1};
 
 pub(super) const HOLD: &str = "hold";
+/// The last entry of an erasure that has been carried out in all the folder's files.
+pub(super) const ERASED: &str = "erased";
 pub(super) const SEGMENTS: &str = "segments";
 pub(super) const STRETCH_BYTES: u32 = 32 << 10;
 
@@ -89,6 +91,25 @@ impl EmbeddedStore {
 
     pub(crate) fn check_room_for(&self, entries: &[Bytes]) -> Result<(), StoreError> {
         self.segments.check_room_for(entries)
+    }
+
+    /// See [`Segments::rewrite`].
+    pub(crate) fn rewrite(&self, number: u64, replace: Replace<'_>) -> Result<u64, StoreError> {
+        self.segments.rewrite(number, replace)
+    }
+
+    /// Zero if the file is missing or wrong: to carry out an erasure twice does no harm.
+    pub(crate) fn erased(&self) -> u64 {
+        let noted = fs::read_to_string(self.folder.join(ERASED)).ok().and_then(|text| text.trim().parse().ok());
+        noted.filter(|entry| *entry <= self.end()).unwrap_or(0)
+    }
+
+    /// Also deletes the damaged files that repairs have left, which cannot be rewritten.
+    pub(crate) fn set_erased(&self, entry: u64) -> Result<(), StoreError> {
+        self.segments.sync_names()?;
+        damaged::remove_set_aside(&self.folder)?;
+        sync_folder(&self.folder)?;
+        Ok(write_private(&self.folder.join(ERASED), format!("{entry}\n").as_bytes())?)
     }
 }
 

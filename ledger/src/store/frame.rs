@@ -49,6 +49,11 @@ impl Frame {
         self.place & ENDS_COMMIT != 0
     }
 
+    /// The header of the same frame at another offset, around these bytes.
+    pub(super) fn header_around(&self, entry: &[u8], offset: u64) -> [u8; HEADER] {
+        Self { offset, length: entry.len() as u32, checksum: crc32fast::hash(entry), ..*self }.header()
+    }
+
     fn header(&self) -> [u8; HEADER] {
         let mut header = [0; HEADER];
         header[..8].copy_from_slice(&self.number.to_le_bytes());

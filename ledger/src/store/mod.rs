@@ -26,12 +26,15 @@ pub(crate) use self::error::surviving_panics;
 pub(crate) use self::files::{free_bytes, remove_folder, sync_folder, write_private};
 pub use self::keyring::Keyring;
 pub use self::postgres::Database;
-pub(crate) use self::postgres::{PostgresStore, SecurityTables, UsageTable};
+pub(crate) use self::postgres::{ErasedTable, PostgresStore, SecurityTables, UsageTable};
 
 /// The format version of backups and of PostgreSQL's tables. A greater one is refused.
 pub(crate) const FORMAT: u32 = 1;
 /// The same for a log in a folder.
 const FOLDER_FORMAT: u32 = 2;
+
+/// Gives the bytes that are to stand in place of those of an entry.
+pub(crate) type Replace<'a> = &'a dyn Fn(u64, Bytes) -> Result<Bytes, StoreError>;
 
 /// An append-only list of entries, numbered from 1.
 pub(crate) trait Store: Send + Sync {

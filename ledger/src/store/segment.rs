@@ -2,7 +2,7 @@
 //! frame.
 
 use std::fs::{self, File};
-use std::io;
+use std::io::{self, BufWriter, Write};
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
@@ -11,8 +11,8 @@ use bytes::Bytes;
 use moid_proto::notice;
 use parking_lot::{Mutex, RwLock};
 
-use super::StoreError;
 use super::frame::{self, Frame, Scan};
+use super::{Replace, StoreError};
 
 /// In place of the offset of an entry that the scan did not find.
 const LOST: u32 = u32::MAX;
@@ -108,6 +108,21 @@ impl Segment {
             .map(Bytes::copy_from_slice)
             .collect();
         if entries.is_empty() { Err(bad()) } else { Ok(entries) }
+    }
+
+    /// Writes a durable copy of its entries up to `last` to `path`, each as `replace` gives it.
+    pub(super) fn copy_to(&self, path: &Path, last: u64, replace: Replace<'_>) -> Result<(), StoreError> {
+        let mut frames = self.scan()?.sound.into_iter();
+        let (mut file, mut offset) = (BufWriter::with_capacity(1 << 20, File::create(path)?), 0);
+        for number in self.first..=last {
+            let entry = replace(number, self.read(number, 0)?.swap_remove(0))?;
+            let frame = frames.next().filter(|frame| frame.number == number);
+            let frame = frame.ok_or_else(|| StoreError::Damaged(notice!(ENTRY_MISSING, entry = number)))?;
+            file.write_all(&frame.header_around(&entry, offset))?;
+            file.write_all(&entry)?;
+            offset += (frame::HEADER + entry.len()) as u64;
+        }
+        Ok(file.into_inner().map_err(io::IntoInnerError::into_error)?.sync_all()?)
     }
 
     fn scanned(&self) -> io::Result<&Scanned> {

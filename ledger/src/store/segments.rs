@@ -2,6 +2,7 @@
 //!
 //! Nothing that was synced is ever written again, and a commit begins only when the one before it is durable. So a
 //! power cut can tear the last commit alone, which was never acknowledged. Opening the folder changes no file.
+//! An erasure replaces a whole file by a copy, in one step.
 
 use std::fs::{self, File, OpenOptions};
 use std::io;
@@ -15,7 +16,7 @@ use moid_proto::notice;
 use parking_lot::{Mutex, RwLock};
 
 use super::segment::Segment;
-use super::{StoreError, frame, free_bytes, sync_folder};
+use super::{Replace, StoreError, frame, free_bytes, sync_folder};
 
 /// A commit never spans two files, so the next one begins once this size is passed.
 const SEGMENT_BYTES: u64 = 64 << 20;
@@ -26,6 +27,8 @@ const AHEAD: usize = 1 << 20;
 const SMALL_COMMIT: usize = 128 << 10;
 /// Commits are refused while less than this is free, so that the node can still stop and start.
 const DISK_RESERVE: u64 = 16 << 20;
+/// The copy that is to replace a segment.
+const UNFINISHED: &str = "rewritten.new";
 
 pub(super) struct Segments {
     folder: PathBuf,
@@ -124,7 +127,7 @@ impl Segments {
             io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded => StoreError::Full,
             _ => error.into(),
         };
-        let (segment, file) = self.make_ready(&mut tail, first).map_err(full_or_broken)?;
+        let (segment, file) = self.make_ready(&mut tail, first, SEGMENT_BYTES).map_err(full_or_broken)?;
         let (bytes, offsets) = frame::commit(first, entries, tail.end);
         let end = tail.end + bytes.len() as u64;
         tail.is_torn = true;
@@ -141,12 +144,42 @@ impl Segments {
         Ok(())
     }
 
-    /// The segment for the commit that begins with the entry `first`, with nothing but zeros after its end.
-    fn make_ready(&self, tail: &mut Tail, first: u64) -> io::Result<(Arc<Segment>, File)> {
+    /// Writes the file that has the entry `number` again, with each entry as `replace` gives it. Gives that file's last
+    /// entry. Commits go on meanwhile, into a later file. Only one thread may do this.
+    pub(super) fn rewrite(&self, number: u64, replace: Replace<'_>) -> Result<u64, StoreError> {
+        let place = self.files.read().partition_point(|segment| segment.first <= number).saturating_sub(1);
+        let mut tail = self.tail.lock();
+        if place + 1 == self.files.read().len() {
+            self.make_ready(&mut tail, self.end() + 1, 0)?;
+        }
+        drop(tail);
+        let (old, last) = match &self.files.read()[place..] {
+            [old, next, ..] => (Arc::clone(old), next.first - 1),
+            _ => return Err(StoreError::Damaged(notice!(ENTRY_MISSING, entry = number))),
+        };
+        if free_bytes(self.parent())? < 2 * DISK_RESERVE + fs::metadata(&old.path)?.len() {
+            return Err(StoreError::Full);
+        }
+        let unfinished = self.folder.join(UNFINISHED);
+        old.copy_to(&unfinished, last, replace).inspect_err(|_| drop(fs::remove_file(&unfinished)))?;
+        fs::rename(&unfinished, &old.path)?;
+        // Whoever is reading the old file has it open.
+        self.files.write()[place] = Arc::new(Segment::new(&self.folder, old.first));
+        Ok(last)
+    }
+
+    /// Makes the files that were rewritten last through a power cut.
+    pub(super) fn sync_names(&self) -> io::Result<()> {
+        sync_folder(&self.folder)
+    }
+
+    /// The segment for the commit that begins with the entry `first`, with nothing but zeros after its end. It is a new
+    /// one if the last has `most` bytes.
+    fn make_ready(&self, tail: &mut Tail, first: u64, most: u64) -> io::Result<(Arc<Segment>, File)> {
         let last = self.files.read().last().cloned();
         if let Some(last) = last {
             let file = tail.file.take().map_or_else(|| OpenOptions::new().write(true).open(&last.path), Ok)?;
-            let is_full = tail.end >= SEGMENT_BYTES;
+            let is_full = tail.end >= most;
             if tail.is_torn || is_full {
                 file.set_len(tail.end)?;
                 file.sync_data()?;

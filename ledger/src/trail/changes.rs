@@ -78,6 +78,9 @@ pub(super) fn of_fact(ledger: &Ledger, entry: &Entry, action: Action) -> Result<
             (("原日志条数", "Entries of the closed node"), it.number.to_argument()),
             (("其中完整接管的", "Taken over whole"), it.whole.to_argument()),
         ],
+        (Some(Closed::Erasure(it)), _) => {
+            [one(("原因", "Reason"), &it.reason), one(("改动的条目数", "Entries changed"), &it.entries)].concat()
+        }
         (Some(Closed::Batch(it)), _) => one(("前缀", "Prefix"), &it.prefix),
         (Some(Closed::Retirement(it)), _) if it.moids.is_empty() => one(("原因", "Reason"), &it.reason),
         (Some(Closed::Retirement(it)), _) => one(("个数", "Identifiers"), &it.moids.len()),

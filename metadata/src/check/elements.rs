@@ -6,6 +6,7 @@ use moid_proto::v1::{Element, Value};
 use super::characters::{self, Flaw};
 use super::{Checker, moves};
 
+use crate::erasure::ERASED;
 use crate::path::{Place, has_content};
 use crate::profile::Siblings;
 use crate::spelling::{key, trim};
@@ -111,6 +112,8 @@ impl<'a> Checker<'a> {
                 self.warn(self.profile.fault_at(place, None, notice!(TEXT_IN_GROUP, example)));
                 self.obligations(&value.elements, &group.children, Some(place));
             }
+            // An erasure must not keep the record from being edited.
+            Some(_) if value.text.contains(ERASED) => {}
             Some(definition) => self.typed(&mut value.text, definition, place),
             None => {}
         }

@@ -22,6 +22,7 @@ pub use self::edits::{Conflict, Side, in_order, merge_edits};
 pub use self::likeness::{Feature, FeatureKind, is_serial, is_typing_error};
 pub use self::lowering::{Described, keep_strict, lowering};
 pub use self::row::Row;
+use crate::erasure::ERASED;
 use crate::{Profile, path};
 
 /// What a source gave, as [`Cells::prints`] has it.
@@ -108,6 +109,10 @@ impl Row {
             let Some(cell) = self.cells.0.get(key).or(now.0.get(key)) else { continue };
             let verdict = match by_base(key, theirs, ours, bases) {
                 _ if cell.part == Part::Level && theirs.is_empty() => Verdict::Keep,
+                // The file may still have what was erased.
+                None | Some(Verdict::Take) if !theirs.is_empty() && ours.iter().any(|it| it.contains(ERASED)) => {
+                    Verdict::Conflict
+                }
                 Some(Verdict::Conflict) if is_stricter(&cell.part, theirs, ours) => Verdict::Take,
                 None if theirs.is_empty() => Verdict::Keep,
                 // Whether these may be lowered is asked of the whole record afterwards.

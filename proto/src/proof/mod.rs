@@ -46,6 +46,8 @@ pub struct Proved {
     pub logged_ms: i64,
     /// By when the root had seen it, to the second.
     pub seen_ms: i64,
+    /// When the node last erased something from it. The content is then only what was left, and was seen after this.
+    pub erased_ms: Option<i64>,
     /// The code of the root. If that is the checkpoint's node, no other node vouches for the times.
     pub root: String,
     pub checkpoint: Checkpoint,
@@ -91,18 +93,19 @@ impl Proof {
         let verified = proof.checkpoint.verify(anchor)?;
         let seen_ms = verified.seen_ms.ok_or_else(|| notice!(PROOF_NOT_COSIGNED))?;
         let header = proof.entry.header_in(&verified.checkpoint)?;
+        let voucher = proof.voucher.as_ref().map(|it| it.header_in(&verified.checkpoint)).transpose()?;
         let content = match (certificate, &proof.binding) {
-            (None, None) => proof.record(&header, &verified.checkpoint)?,
+            (None, None) => proof.record(&header, voucher.as_ref())?,
             (None, Some(_)) => return Err(notice!(PROOF_LACKS_CERTIFICATE)),
             (Some(certificate), _) => proof.service(certificate, &verified, anchor)?,
         };
         let VerifiedCheckpoint { checkpoint, root, .. } = verified;
-        Ok(Proved { content, entry: header.number, logged_ms: header.time_ms, seen_ms, root, checkpoint })
+        let erased_ms = voucher.map(|voucher| voucher.time_ms);
+        Ok(Proved { content, entry: header.number, logged_ms: header.time_ms, seen_ms, erased_ms, root, checkpoint })
     }
 
-    fn record(&self, header: &Header, checkpoint: &Checkpoint) -> Result<Content, Notice> {
-        let voucher =
-            self.voucher.as_ref().map(|it| Ok::<_, Notice>((it.header_in(checkpoint)?, &it.open))).transpose()?;
+    fn record(&self, header: &Header, voucher: Option<&Header>) -> Result<Content, Notice> {
+        let voucher = voucher.zip(self.voucher.as_ref().map(|voucher| &voucher.open));
         if !is_open_part_of(&self.entry.open, header, voucher) {
             return Err(notice!(PROOF_CONTENT_DIFFERS));
         }
@@ -140,10 +143,14 @@ impl LoggedEntry {
     }
 }
 
-/// Whether an open part belongs to a header. `voucher` is the header of a further entry of the same log, with an open
+/// Whether an open part belongs to a header. `voucher` is the header of an erasure in the same log, with an open
 /// part that has not been checked. A part that the header names needs none.
-fn is_open_part_of(open: &[u8], header: &Header, voucher: Option<(Header, &Bytes)>) -> bool {
-    voucher.is_none() && hash(open) == header.open_hash[..]
+fn is_open_part_of(open: &[u8], header: &Header, voucher: Option<(&Header, &Bytes)>) -> bool {
+    let Some((later, erasure)) = voucher else { return hash(open) == header.open_hash[..] };
+    let erased = OpenPart::decode(erasure.clone()).ok().and_then(|part| part.erased).unwrap_or_default();
+    later.number > header.number
+        && hash(erasure) == later.open_hash[..]
+        && erased.replacements.iter().any(|it| it.number == header.number && it.hash == hash(open)[..])
 }
 
 /// The version in an open part, if it has one.

@@ -6,7 +6,7 @@ use bytes::Bytes;
 use moid_ledger::{ArcId, Caller, Keys, Ledger, Member, Person, Version, Visibility};
 use moid_metadata::{Profile, merge, written_back};
 use moid_proto::log::{Given, closed_part};
-use moid_proto::v1::{Description, Outcome, Receipt, State};
+use moid_proto::v1::{Description, Level, Outcome, Receipt, State};
 use moid_proto::{Kind, Moid, Notice, OrganisationCode, Refusal, notice};
 
 use super::describe::{self, Lineage, cited_profile};
@@ -63,7 +63,12 @@ impl Current {
     }
 
     pub(crate) fn at(writer: &Writer, Found { entry, level, .. }: Found) -> Result<Self, Refusal> {
-        let mut version = Version { request_digest: Bytes::new(), ..writer.version(entry)? };
+        Self::of(writer, entry, level, writer.version(entry)?)
+    }
+
+    /// `version` is what the entry holds, and `level` what the index has for it.
+    pub(crate) fn of(writer: &Writer, entry: u64, level: Level, version: Version) -> Result<Self, Refusal> {
+        let mut version = Version { request_digest: Bytes::new(), ..version };
         // The index has a higher level than the version while the record is owed one.
         version.description.set_level(level);
         let state = writer.ledger.state();

@@ -33,9 +33,15 @@ pub(super) fn resume(writer: &mut Writer, position: u64) -> Result<(), Refusal> 
     if writer.ledger.state().position() != position {
         return Err(Kind::Stale.because(notice!(TRY_AGAIN, message = notice!(LOG_CHANGED_MEANWHILE))));
     }
+    check_vouched(&writer.ledger.state())?;
     lift_hold(writer);
     log_built_in_profiles(writer);
     writer.commit()
+}
+
+/// Until its erasure has come too, a part that a follower has given back has only that follower's word.
+fn check_vouched(state: &State) -> Result<(), Refusal> {
+    state.erasures().awaited().check_none().map_err(|_| Kind::WrongState.because(notice!(ERASURE_NOT_TAKEN_BACK)))
 }
 
 /// All of it is one commit, which begins with the entry that names the epoch.
@@ -74,6 +80,7 @@ pub(super) fn start_epoch(
     if let Some(refusal) = evidence.other_copy {
         return Err(refusal);
     }
+    check_vouched(&state)?;
     let last_good = state.position();
     drop(state);
 
@@ -82,7 +89,7 @@ pub(super) fn start_epoch(
         |moids: &[String], reason| closed_part::Fact::Retirement(Retirement { moids: moids.to_vec(), reason });
     writer.enter_epoch(own.epoch);
     let facts =
-        Facts { open: Some(open_part::Fact::Epoch(Epoch { last_good })), closed: Some(retirement(&[], reason)) };
+        Facts { open: Some(open_part::Fact::Epoch(Epoch { last_good })), ..Facts::closed(retirement(&[], reason)) };
     writer.append(facts, Some(administrator), []);
     for moids in retired.chunks(NAMES_IN_AN_ENTRY) {
         writer.append(Facts::closed(retirement(moids, String::new())), Some(administrator), []);

@@ -33,7 +33,7 @@ impl Recovery {
         self.queue
             .submit_while_held(move |writer| {
                 writer.commit()?;
-                let mut chain = writer.ledger.state().chain();
+                let mut chain = writer.ledger.state().chain().in_pieces();
                 let taken = chain.follow(encoded(entries), |entries, head| writer.ledger.commit(entries, head));
                 writer.resync();
                 taken.map_err(not_ours)
@@ -42,7 +42,7 @@ impl Recovery {
     }
 
     pub fn lost_names(&self) -> LostNames {
-        LostNames(self.queue.ledger().state().chain().with_parts_withheld())
+        LostNames(self.queue.ledger().state().chain().in_pieces().with_parts_withheld())
     }
 
     /// Takes writes again, as followers have shown that the log is whole up to `position`.

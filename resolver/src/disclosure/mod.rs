@@ -11,6 +11,7 @@ pub(crate) mod changes;
 pub(crate) mod check;
 pub(crate) mod deliveries;
 mod discloser;
+pub(crate) mod erasures;
 pub(crate) mod exact;
 pub(crate) mod harvest;
 pub(crate) mod history;

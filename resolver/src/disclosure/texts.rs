@@ -49,6 +49,12 @@ impl<'a> IndexInput<'a> {
         self.discloser.ledger.fingerprint(entry)
     }
 
+    /// The arcs that have no record. In a mirror they may have had one, which no later version has replaced.
+    pub(crate) fn dropped(&self) -> Vec<ArcId> {
+        let state = self.discloser.ledger.state();
+        state.index().arcs().filter(|arc| state.index().record(*arc).is_none()).collect()
+    }
+
     /// Whether this node keeps a mirror of that one.
     pub(crate) fn follows(&self, node: &str) -> bool {
         let state = self.discloser.ledger.state();

@@ -4,6 +4,7 @@
 //! Without an answer the result is "unavailable", never "not found".
 
 mod cosigning;
+mod erased;
 mod failure;
 mod followed;
 mod liveness;
@@ -16,6 +17,7 @@ mod totals;
 mod transport;
 
 pub(crate) use self::cosigning::Cosigning;
+pub(crate) use self::erased::erased_by_peers;
 pub use self::failure::refusal;
 pub use self::followed::{Failure, Followed, LIVE, Replacement};
 pub(crate) use self::owner::Owner;

@@ -2,11 +2,12 @@
 //! frequencies, so no statistic of closed values exists that could move a hit.
 
 use std::collections::BTreeMap;
-use std::fs;
 use std::path::Path;
+use std::time::Duration;
+use std::{fs, thread};
 
 use moid_ledger::ArcId;
-use tantivy::indexer::{IndexWriterOptions, LogMergePolicy};
+use tantivy::indexer::{IndexWriterOptions, LogMergePolicy, NoMergePolicy};
 use tantivy::schema::{FAST, Field, IndexRecordOption, Schema, TextFieldIndexing, TextOptions};
 use tantivy::{
     Index, IndexReader, IndexSettings, IndexWriter, ReloadPolicy, Result, Searcher, SegmentReader, TantivyDocument,
@@ -81,18 +82,14 @@ impl Writer {
     fn of(index: &Index) -> Result<Self> {
         let options = IndexWriterOptions::builder().memory_budget_per_thread(WRITER_BYTES).num_merge_threads(1);
         let writer = index.writer_with_options(options.build())?;
-        let mut merges = LogMergePolicy::default();
-        merges.set_min_layer_size(100);
-        merges.set_max_docs_before_merge(LARGEST_MERGED);
-        merges.set_del_docs_ratio_before_merge(0.3);
-        writer.set_merge_policy(Box::new(merges));
+        writer.set_merge_policy(usual_merges());
         let reader = index.reader_builder().reload_policy(ReloadPolicy::Manual).try_into()?;
         Ok(Self { writer, reader, is_dirty: false })
     }
 
     /// Adds a record in place of its earlier version, and gives the bytes that this queued.
     pub(super) fn put(&mut self, slot: u32, entry: u64, arc: ArcId, profile: &str, texts: &Texts) -> Result<usize> {
-        let record = format!("{slot}#{}", arc.ordinal());
+        let record = handle(slot, arc);
         if !texts.is_first_version {
             self.writer.delete_term(Term::from_field_text(HANDLES, &record));
         }
@@ -118,6 +115,36 @@ impl Writer {
     pub(super) fn forget(&mut self, slot: u32, profile: &str) {
         self.writer.delete_term(Term::from_field_text(HANDLES, &format!("{slot}/{profile}")));
         self.is_dirty = true;
+    }
+
+    /// Deletes the record at an arc, if there is one.
+    pub(super) fn remove(&mut self, slot: u32, arc: ArcId) {
+        self.writer.delete_term(Term::from_field_text(HANDLES, &handle(slot, arc)));
+        self.is_dirty = true;
+    }
+
+    /// Writes each segment that has deleted records again, as it keeps their terms until then. The caller has committed,
+    /// and commits again.
+    pub(super) fn purge(&mut self) -> Result<()> {
+        self.writer.set_merge_policy(Box::new(NoMergePolicy));
+        let mut failures = 0;
+        loop {
+            let segments = self.writer.index().searchable_segment_metas()?;
+            let Some(segment) = segments.into_iter().find(|it| it.has_deletes()).map(|it| it.id()) else { break };
+            match self.writer.merge(&[segment]).wait() {
+                Ok(_) => {}
+                // An earlier merge may be about to replace it.
+                Err(_) if failures < 10 => {
+                    failures += 1;
+                    thread::sleep(Duration::from_millis(100));
+                }
+                Err(error) => return Err(error),
+            }
+        }
+        self.writer.set_merge_policy(usual_merges());
+        self.is_dirty = true;
+        self.reader.reload()?;
+        self.writer.garbage_collect_files().wait().map(drop)
     }
 
     /// Commits any change. The searcher also has the merges that have ended.
@@ -197,6 +224,19 @@ impl Snapshot {
         }
         Ok(entries)
     }
+}
+
+fn usual_merges() -> Box<LogMergePolicy> {
+    let mut merges = LogMergePolicy::default();
+    merges.set_min_layer_size(100);
+    merges.set_max_docs_before_merge(LARGEST_MERGED);
+    merges.set_del_docs_ratio_before_merge(0.3);
+    Box::new(merges)
+}
+
+/// The term by which a record is deleted.
+fn handle(slot: u32, arc: ArcId) -> String {
+    format!("{slot}#{}", arc.ordinal())
 }
 
 fn slot_and_entry(key: u64) -> (u32, u64) {

@@ -16,6 +16,7 @@ use moid_ledger::lower_priority;
 use super::handle::{IndexHandle, ends};
 use super::index::{Snapshot, Writer};
 use super::progress::{Indexed, Progress};
+use crate::disclosure::erasures::LoggedErasures;
 use crate::disclosure::texts::IndexInput;
 use crate::routing::{Router, Source};
 
@@ -100,9 +101,14 @@ impl Indexer {
         let open = self.open.insert(open);
         let mut has_more = false;
         if !rests {
+            // Before the logs' ends are noted, so that the index reaches the new versions that came with each.
+            let erasures: Vec<u64> = sources.iter().map(|source| LoggedErasures(&source.discloser).last()).collect();
             open.reconcile(router, &sources)?;
             has_more = open.advance(&sources)?;
             open.publish(&index)?;
+            if !has_more && open.erase(&sources, &erasures)? {
+                open.publish(&index)?;
+            }
             if !has_more {
                 self.resumes = Instant::now() + REST;
             }
@@ -186,6 +192,7 @@ impl Open {
     fn forget(&mut self, node: &str) {
         self.verified.remove(node);
         if let Some(log) = self.progress.logs.remove(node) {
+            self.progress.has_forgotten = true;
             log.positions.keys().for_each(|profile| self.writer.forget(log.slot, profile));
         }
     }
@@ -215,6 +222,24 @@ impl Open {
             }
         }
         Ok(false)
+    }
+
+    /// Takes the terms of erased text out of the files, and gives whether there was any such work. `erasures` has the last
+    /// of each source, which the index has passed.
+    fn erase(&mut self, sources: &[Source], erasures: &[u64]) -> Outcome<bool> {
+        let mut progress = Progress { has_forgotten: false, ..self.progress.clone() };
+        for (source, last) in sources.iter().zip(erasures) {
+            let Some(log) = progress.logs.get_mut(&source.node).filter(|log| log.erased != *last) else { continue };
+            log.erased = *last;
+            IndexInput::new(&source.discloser).dropped().into_iter().for_each(|arc| self.writer.remove(log.slot, arc));
+        }
+        if progress == self.progress {
+            return Ok(false);
+        }
+        self.writer.commit(&self.progress)?;
+        self.writer.purge()?;
+        (self.progress, self.published) = (progress, None);
+        Ok(true)
     }
 
     fn publish(&mut self, index: &IndexHandle) -> Outcome<()> {

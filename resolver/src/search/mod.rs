@@ -76,6 +76,11 @@ impl Search {
         Ok(())
     }
 
+    /// The last entry of an erasure in this log that is gone from the index's files.
+    pub(crate) fn erased(&self, log: &Discloser) -> u64 {
+        self.index.snapshot.borrow().as_ref().and_then(|it| it.logs.get(&log.id())).map_or(0, |it| it.erased)
+    }
+
     /// The records that match, of those that the caller may list here and that anyone may list in the mirrors.
     pub async fn find(&self, caller: &Caller, request: SearchRequest) -> Result<Found, Refusal> {
         let (started, search) = (Instant::now(), CheckedRequest::parse(request, self.router.node())?);

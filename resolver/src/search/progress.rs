@@ -18,6 +18,9 @@ pub(super) struct Progress {
     pub(super) logs: BTreeMap<String, Indexed>,
     #[prost(uint32, tag = 3)]
     pub(super) last_slot: u32,
+    /// The files may still have the terms of a log that is gone, which no erasure would reach.
+    #[prost(bool, tag = 4)]
+    pub(super) has_forgotten: bool,
 }
 
 /// One log. Each profile has its own position, as a new version of one sends only its records through again.
@@ -38,6 +41,9 @@ pub(super) struct Indexed {
     pub(super) versions: BTreeMap<String, u32>,
     #[prost(btree_map = "string, uint64", tag = 6)]
     pub(super) positions: BTreeMap<String, u64>,
+    /// The last entry of an erasure whose terms are gone from the files.
+    #[prost(uint64, tag = 7)]
+    pub(super) erased: u64,
 }
 
 impl Progress {

@@ -14,9 +14,9 @@ use moid_proto::peer::{
     GetAnchorResponse, JoinRequest, JoinResponse, KnowsRequest, KnowsResponse, RecoverRequest, RecoverResponse,
     SyncRequest, SyncResponse, TotalsRequest, TotalsResponse, peer_server,
 };
-use moid_proto::peer::{CosignRequest, CosignResponse};
+use moid_proto::peer::{CosignRequest, CosignResponse, ErasedRequest, ErasedResponse};
 use moid_proto::{Kind, Moid, Prefix, Refusal, limits, notice, v1};
-use moid_resolver::{Mirrors, Reports};
+use moid_resolver::{Erasures, Mirrors, Reports};
 use parking_lot::Mutex;
 use tokio::time::timeout;
 use tonic::{Request, Response, Status};
@@ -148,6 +148,11 @@ impl peer_server::Peer for PeerService {
         let (sender, usage) = (sound_peer(&self.local.ledger, &key_of(&request)?)?, Arc::clone(&self.local.usage));
         blocking(move || usage.receive(&sender, request.get_ref())).await?;
         Ok(Response::new(AddUsageResponse {}))
+    }
+
+    async fn erased(&self, request: Request<ErasedRequest>) -> Reply<ErasedResponse> {
+        let asker = self.local.ledger.state().peer(&key_of(&request)?)?.node.clone();
+        Ok(Response::new(Erasures::new(&self.local.resolver).of_mirror(asker).await?))
     }
 
     async fn totals(&self, request: Request<TotalsRequest>) -> Reply<TotalsResponse> {

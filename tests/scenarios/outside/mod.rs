@@ -15,6 +15,7 @@ mod dig;
 mod dnssec;
 mod documents;
 mod editor;
+mod erasure;
 mod finding;
 mod full_disk;
 mod knot;

@@ -10,6 +10,7 @@ mod bulk;
 mod confirmation;
 mod csrf;
 mod editor;
+mod erasures;
 mod find;
 mod form;
 mod frame;
@@ -78,6 +79,7 @@ pub(crate) fn routes() -> Router<Context> {
         .route("/console/organisations", get(organisations::show).post(organisation_changes::change))
         .route("/console/tokens", get(tokens::show).post(tokens::change))
         .route("/console/grants", get(grants::show).post(grants::change))
+        .route("/console/erasures", get(erasures::show).post(erasures::send))
         .route("/console/reports", get(reports::show))
         .route("/console/audit", get(audit::changes::show))
         .route("/console/security", get(audit::events::show))

@@ -40,6 +40,7 @@ const GROUPS: [(&str, &str, &[Section]); 7] = [
             ("/people", "人员", "People", |it| it.has(Role::SecurityAdministrator) || it.has(Role::Auditor)),
             ("/grants", "授权", "Grants", |it| writes(it) || it.has(Role::SecurityAdministrator)),
             ("/tokens", "令牌", "Tokens", |it| it.has(Role::SecurityAdministrator) || it.person().is_none()),
+            ("/erasures", "删除个人信息", "Erasure", |it| it.has(Role::SecurityAdministrator) || audits(it)),
             ("/organisations", "机构", "Organisations", anyone),
         ],
     ),

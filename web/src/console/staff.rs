@@ -8,7 +8,7 @@ use http::Method;
 use http::request::Parts;
 use moid_proto::{Class, Kind, OrganisationCode, Prefix, ROOT, Refusal, notice};
 use moid_registrar::Registrar;
-use moid_resolver::Resolver;
+use moid_resolver::{Erasures, Resolver};
 
 use super::csrf::{Csrf, random_name};
 use super::form::{Choices, Form};
@@ -120,6 +120,11 @@ impl Staff {
 
     pub(super) fn resolver(&self) -> &Resolver {
         &self.context.resolver
+    }
+
+    /// Whether something that the console has kept since this time may hold what has been erased.
+    pub(super) fn has_erased_since(&self, ms: i64) -> bool {
+        ms <= Erasures::new(self.resolver()).last_ms()
     }
 
     /// Only for leaving out what would be refused.

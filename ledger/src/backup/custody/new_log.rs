@@ -12,7 +12,7 @@ use super::{Appointment, CustodyFolder};
 use crate::access::administrator_token;
 use crate::clock::Clock;
 use crate::live::Ledger;
-use crate::log::{Entry, Facts, Hashed, Head};
+use crate::log::{Awaited, Entry, Facts, Hashed, Head};
 use crate::store::StoreError;
 
 /// The size of a commit of new entries.
@@ -51,7 +51,7 @@ impl NewLog {
             (2, _) => {}
             (_, Some(Open::Node(_))) => self.append(self.identity(), time_ms),
             (_, Some(Open::Epoch(_))) => {
-                self.append(Facts { open: None, closed: entry.closed_fact().cloned() }, time_ms)
+                self.append(Facts { closed: entry.closed_fact().cloned(), ..Facts::default() }, time_ms)
             }
             _ => return self.copy(entry),
         }
@@ -61,7 +61,7 @@ impl NewLog {
     /// Adds the first two entries.
     pub(super) fn found(&mut self, time_ms: i64) {
         let (open, closed) = (Open::Epoch(Epoch { last_good: 0 }), Closed::Retirement(Retirement::default()));
-        self.append(Facts { open: Some(open), closed: Some(closed) }, time_ms);
+        self.append(Facts { open: Some(open), ..Facts::closed(closed) }, time_ms);
         self.append(self.identity(), time_ms);
     }
 
@@ -140,7 +140,7 @@ impl NewLog {
         };
         let stored = log::Entry { header: header.encode_to_vec().into(), open, closed, ..log::Entry::default() };
         let copy = Hashed::new(Entry::of(header.number, stored)?);
-        self.head.follow(&copy)?;
+        self.head.follow(&copy, &mut Awaited::default())?;
         self.uncommitted.push(copy.into_entry());
         Ok(())
     }

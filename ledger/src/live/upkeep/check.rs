@@ -8,7 +8,7 @@ use moid_proto::notice;
 
 use super::{Order, Signal, TICK, lower_priority};
 use crate::live::ledger::Ledger;
-use crate::log::{Entry, Hashed, Head};
+use crate::log::{Awaited, Entry, Hashed, Head};
 use crate::store::{self, StoreError};
 
 const EVERY: Duration = Duration::from_secs(24 * 60 * 60);
@@ -58,12 +58,16 @@ pub(super) fn run(ledger: &Ledger, signal: &Signal) {
 
 fn check(ledger: &Ledger, signal: &Signal) -> Result<(), StoreError> {
     let known = ledger.state().head().clone();
-    let mut head = Head::empty(&known.node);
+    let (mut head, mut awaited) = (Head::empty(&known.node), Awaited::default());
     for (number, entry) in (1..=known.number).zip(store::entries(ledger.store(), 0)) {
         if signal.order() != Order::Work {
             return Ok(());
         }
-        head.follow(&Hashed::new(Entry::decode(number, entry?)?))?;
+        head.follow(&Hashed::new(Entry::decode(number, entry?)?), &mut awaited)?;
+    }
+    // An erasure may have come since the check began, and a copy may not have reached one yet.
+    if ledger.is_original() && ledger.store().end() == known.number {
+        awaited.check_none()?;
     }
     if head == known { Ok(()) } else { Err(StoreError::Damaged(notice!(ENTRY_REPLACED, entry = known.number))) }
 }

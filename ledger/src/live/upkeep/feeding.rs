@@ -1,6 +1,7 @@
 //! Feeds the metadata store from the log. It waits while an import is under way, and skips what is no longer current.
 
 use std::io;
+use std::sync::atomic::Ordering::SeqCst;
 use std::time::Duration;
 
 use metrics::{Gauge, gauge};
@@ -32,7 +33,14 @@ pub(super) fn run(ledger: &Ledger, signal: &Signal) {
 fn serve(ledger: &Ledger, signal: &Signal, measured: &Gauge) -> Result<(), StoreError> {
     let (store, log) = (&ledger.metadata, ledger.files());
     let has_room = || Ok::<_, StoreError>(free_bytes(log.folder())? > DISK_RESERVE);
-    while !has_room()? {
+    // sled keeps the bytes of what it has replaced, so after an erasure it is built again.
+    let erase = || {
+        let Some(due) = ledger.erasing.due(&ledger.erasing.metadata) else { return Ok::<_, StoreError>(false) };
+        store.discard(log)?;
+        ledger.erasing.metadata.store(due, SeqCst);
+        Ok(true)
+    };
+    while erase()? || !has_room()? {
         if !signal.rest(TICK) {
             return Ok(());
         }
@@ -43,9 +51,13 @@ fn serve(ledger: &Ledger, signal: &Signal, measured: &Gauge) -> Result<(), Store
         if store.has_failed() {
             return Err(io::Error::other("a read of it failed").into());
         }
+        if erase()? {
+            fed = store.open(log)?;
+            measured.set(fed as f64);
+        }
         let (before, earlier) = (fed, std::mem::replace(&mut seen, ledger.state().position()));
-        while fed < seen && ledger.state().position() - earlier <= BULK && signal.order() == Order::Work && has_room()?
-        {
+        let goes_on = || signal.order() == Order::Work && ledger.erasing.due(&ledger.erasing.metadata).is_none();
+        while fed < seen && ledger.state().position() - earlier <= BULK && goes_on() && has_room()? {
             fed = feed(ledger, fed, seen)?;
             measured.set(fed as f64);
         }

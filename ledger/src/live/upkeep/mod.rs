@@ -1,7 +1,8 @@
 //! What happens behind a log's commits, each on a thread of its own: snapshots, the feeding of the metadata store and
-//! of the index of deliveries, the check of the whole log, and the writing of the security log.
+//! of the index of deliveries, the check of the whole log, erasures, and the writing of the security log.
 
 mod check;
+mod erasing;
 mod feeding;
 mod indexing;
 mod snapshots;
@@ -43,11 +44,12 @@ type Task = fn(&Ledger, &Signal);
 impl Upkeep {
     pub fn start(ledger: &Arc<Ledger>) -> io::Result<Self> {
         let mut upkeep = Self { signal: Arc::default(), threads: Vec::new() };
-        let tasks: [(&str, Task); 5] = [
+        let tasks: [(&str, Task); 6] = [
             ("moid-snapshot", snapshots::run),
             ("moid-metadata", feeding::run),
             ("moid-deliveries", indexing::run),
             ("moid-check", check::run),
+            ("moid-erasure", erasing::run),
             ("moid-security", write_security_log),
         ];
         for (name, task) in tasks {

@@ -1,5 +1,6 @@
 //! When a snapshot is taken. Each holds up commits for a time that grows with the log, so a longer log gets fewer.
 
+use std::sync::atomic::Ordering::SeqCst;
 use std::time::{Duration, Instant};
 
 use metrics::gauge;
@@ -27,6 +28,13 @@ pub(super) fn run(ledger: &Ledger, signal: &Signal) {
     };
     let is_bad_copy = || ledger.is_damaged() && ledger.shared().is_some();
     while signal.rest(TICK) && !is_bad_copy() {
+        if let Some(due) = ledger.erasing.due(&ledger.erasing.snapshot) {
+            ledger.drop_old_urls();
+            snapshot::discard(ledger.files().folder());
+            covered = 0;
+            take(&mut covered);
+            ledger.erasing.snapshot.store(due, SeqCst);
+        }
         let position = ledger.state().position();
         if position != seen.0 {
             seen = (position, Instant::now());

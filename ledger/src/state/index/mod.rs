@@ -22,6 +22,7 @@ use moid_proto::{Class, Day, Oid, Prefix, ROOT};
 
 use self::arena::{Chunks, Span, Texts};
 pub use self::catalogue::{AccessGroup, Catalogue, CatalogueRow};
+pub(crate) use self::urls::CurrentUrls;
 pub use self::urls::Url;
 use self::urls::Urls;
 use crate::access::{Entitlement, Visibility};

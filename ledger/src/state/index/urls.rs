@@ -3,6 +3,7 @@
 use borsh::{BorshDeserialize, BorshSerialize};
 use foldhash::{HashMap, HashSet};
 
+use super::Index;
 use super::arena::{Span, Texts};
 
 /// Further ones are kept with each URL.
@@ -22,6 +23,29 @@ pub(super) struct Urls {
 /// A URL in parts, to be read end to end.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Url<'a>(pub [&'a str; 2]);
+
+/// The URLs that the records have now, and where each record's is, in the order of the arcs.
+pub(crate) struct CurrentUrls(Urls, Vec<Span>);
+
+impl Index {
+    /// A URL stays in the index when its record gets another, and would stay in snapshots after it has been erased.
+    pub(crate) fn current_urls(&self) -> CurrentUrls {
+        let (mut urls, records) = (Urls::default(), self.arcs().filter_map(|arc| self.record(arc)));
+        let spans = records.map(|record| urls.add(&String::from(self.url(record)))).collect();
+        CurrentUrls(urls, spans)
+    }
+
+    /// The index must not have changed since it gave them.
+    pub(in crate::state) fn keep_urls(&mut self, CurrentUrls(urls, spans): CurrentUrls) {
+        let mut spans = spans.into_iter();
+        for arc in self.arcs() {
+            if let Some(record) = &mut self.arc_mut(arc).record {
+                record.url = spans.next().unwrap_or_default();
+            }
+        }
+        self.urls = urls;
+    }
+}
 
 impl Urls {
     pub(super) fn add(&mut self, url: &str) -> Span {

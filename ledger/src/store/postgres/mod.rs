@@ -5,6 +5,7 @@
 //! [`PostgresStore::connect`] opens another: a writer cannot go on without noticing.
 
 mod address;
+mod erasure;
 mod lock;
 mod passfile;
 mod security;
@@ -23,6 +24,7 @@ use tokio_postgres::Row;
 use tokio_postgres::types::{FromSqlOwned, ToSql, Type};
 
 pub use self::address::Database;
+pub(crate) use self::erasure::ErasedTable;
 pub(crate) use self::security::SecurityTables;
 use self::session::Session;
 pub(crate) use self::usage::UsageTable;

@@ -1,6 +1,7 @@
 //! Several processes that serve one node from PostgreSQL.
 
 mod cluster;
+mod erasure;
 mod links;
 mod outages;
 mod proofs;

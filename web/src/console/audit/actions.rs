@@ -73,6 +73,7 @@ const ACCESS: &[Named] = &[
     (Action::GrantRevoked, "收回授权", "Revoked a grant"),
 ];
 const NODE: &[Named] = &[
+    (Action::Erased, "删除个人信息", "Erased personal details"),
     (Action::ReviewRequired, "要求复核", "Required reviews"),
     (Action::ReviewLifted, "取消复核要求", "Stopped requiring reviews"),
     (Action::ProfileAdded, "添加元数据方案", "Added a profile"),

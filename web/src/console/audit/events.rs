@@ -13,7 +13,7 @@ use crate::console::list::{Cell, Column, List, Row, Rows, Window, chosen};
 use crate::console::staff::Staff;
 
 /// Each kind's word in a query, its names and its tone.
-const KINDS: [(Kind, &str, &str, &str, &str); 8] = [
+const KINDS: [(Kind, &str, &str, &str, &str); 9] = [
     (Kind::SignedIn, "signed-in", "登录", "Signed in", "good"),
     (Kind::SignInFailed, "failed", "登录失败", "Failed to sign in", "bad"),
     (Kind::SignedOut, "signed-out", "退出登录", "Signed out", ""),
@@ -21,6 +21,7 @@ const KINDS: [(Kind, &str, &str, &str, &str); 8] = [
     (Kind::Exported, "exported", "导出或列出", "Exported or listed", ""),
     (Kind::BackedUp, "backed-up", "备份", "Took a backup", "warn"),
     (Kind::SecretRead, "secret-read", "查阅涉密记录", "Read a secret record", "warn"),
+    (Kind::ErasurePlanned, "erasure-planned", "查找要删除的内容", "Searched for something to erase", "warn"),
     (Kind::Omitted, "omitted", "事件过多，当天不再记录", "Too many events; no more are kept that day", "bad"),
 ];
 

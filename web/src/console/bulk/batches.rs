@@ -38,7 +38,7 @@ pub(super) async fn list(staff: Staff, Extension(store): Extension<RunStore>) ->
         let request = ListBatchesRequest { before: staff.query.parsed("from")?, ..ListBatchesRequest::default() };
         let found = staff.registrar().batches.list(staff.caller.clone(), request).await?;
         let pager = staff.pager("/console/batches", (found.next_before != 0).then(|| found.next_before.to_string()));
-        let runs = if staff.query.has("from") { Vec::new() } else { store.of(&staff.caller) };
+        let runs = if staff.query.has("from") { Vec::new() } else { store.of(&staff) };
         let body = List { staff: &staff, runs, batches: found.batches, pager };
         Ok(Page::new("/batches", staff.t("批次", "Batches"), &body))
     };

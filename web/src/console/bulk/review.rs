@@ -49,11 +49,11 @@ pub(super) async fn plan(staff: &Staff, store: &RunStore, task: Task, allow_lowe
 }
 
 pub(super) async fn show(staff: Staff, Extension(store): Extension<RunStore>) -> Response {
-    staff.show(store.find(&staff.caller, &staff.named).map(|run| page(&staff, &run)), FormResult::None)
+    staff.show(store.find(&staff, &staff.named).map(|run| page(&staff, &run)), FormResult::None)
 }
 
 pub(super) async fn decide(Extension(store): Extension<RunStore>, Posted(staff, form): Posted) -> Response {
-    let run = match store.find(&staff.caller, &staff.named) {
+    let run = match store.find(&staff, &staff.named) {
         Ok(run) => run,
         Err(refusal) => return staff.refuse(refusal),
     };
@@ -76,7 +76,7 @@ pub(super) async fn decide(Extension(store): Extension<RunStore>, Posted(staff, 
 /// All the records that were left, of which the page shows a few.
 pub(super) async fn failures(staff: Staff, Extension(store): Extension<RunStore>) -> Response {
     let table = async {
-        let (run, visit) = (store.find(&staff.caller, &staff.named)?, staff.visit.clone());
+        let (run, visit) = (store.find(&staff, &staff.named)?, staff.visit.clone());
         if run.report.lock().is_running() {
             return Err(Kind::WrongState.because(notice!(RUN_STILL_RUNNING)));
         }

@@ -1,13 +1,14 @@
-//! The runs that a node holds. They are bounded in number, answer only to the token that made them, and expire.
+//! The runs that a node holds. They are bounded in number, answer only to the token that made them, and expire,
+//! as they do after an erasure.
 
 use std::sync::Arc;
 use std::time::Duration;
 
-use moid_ledger::Caller;
 use moid_proto::{Kind, Refusal, notice};
 use parking_lot::Mutex;
 
 use super::run::Run;
+use crate::console::staff::Staff;
 
 const FOR_A_TOKEN: usize = 8;
 const IN_ALL: usize = 64;
@@ -47,16 +48,18 @@ impl RunStore {
     }
 
     /// Newest first.
-    pub(super) fn of(&self, caller: &Caller) -> Vec<Arc<Run>> {
-        let mut runs = self.runs.lock();
-        runs.retain(|run| self.is_live(run));
+    pub(super) fn of(&self, staff: &Staff) -> Vec<Arc<Run>> {
+        let (caller, mut runs) = (&staff.caller, self.runs.lock());
+        runs.retain(|run| {
+            self.is_live(run) && (!staff.has_erased_since(run.made_ms) || run.report.lock().is_running())
+        });
         runs.iter().rev().filter(|run| Some(run.token_id.as_str()) == caller.token_id()).cloned().collect()
     }
 
     /// Another's run misses just as one that never was.
-    pub(super) fn find(&self, caller: &Caller, id: &str) -> Result<Arc<Run>, Refusal> {
+    pub(super) fn find(&self, staff: &Staff, id: &str) -> Result<Arc<Run>, Refusal> {
         let missing = || Kind::NotFound.because(notice!(RUN_NOT_FOUND));
-        self.of(caller).into_iter().find(|run| run.id == id).ok_or_else(missing)
+        self.of(staff).into_iter().find(|run| run.id == id).ok_or_else(missing)
     }
 
     pub(super) fn remove(&self, id: &str) {

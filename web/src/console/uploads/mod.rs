@@ -130,7 +130,7 @@ async fn take(
 }
 
 async fn show(staff: Staff, Extension(store): Extension<UploadStore>) -> Response {
-    let page = match store.find(&staff.caller, &staff.named) {
+    let page = match store.find(&staff, &staff.named) {
         Ok(upload) if staff.query.has("outcome") => review::listing(&staff, &upload).await,
         found => found.map(|upload| review::page(&staff, &upload, None)),
     };
@@ -138,7 +138,7 @@ async fn show(staff: Staff, Extension(store): Extension<UploadStore>) -> Respons
 }
 
 async fn decide(Extension(store): Extension<UploadStore>, Posted(staff, form): Posted) -> Response {
-    let upload = match store.find(&staff.caller, &staff.named) {
+    let upload = match store.find(&staff, &staff.named) {
         Ok(upload) => upload,
         Err(refusal) => return staff.refuse(refusal),
     };
@@ -187,7 +187,7 @@ fn link(staff: &Staff, upload: &Upload) -> String {
 }
 
 fn page(staff: &Staff, store: &UploadStore, form: &Form) -> Page {
-    let body = Uploads { staff, form, uploads: store.of(&staff.caller) };
+    let body = Uploads { staff, form, uploads: store.of(&staff) };
     let title = match form.has("services") {
         true => staff.t("迁入已有的数据服务", "Move existing services in"),
         false => staff.t("批量上传", "Upload a file"),

@@ -1,4 +1,5 @@
-//! The uploads that a node holds. They are bounded in number, answer only to the token that made them, and expire.
+//! The uploads that a node holds. They are bounded in number, answer only to the token that made them, and expire,
+//! as they do after an erasure.
 //! Their files have no name, so no other user of the machine can open them, and none outlives the process.
 
 use std::collections::HashMap;
@@ -7,7 +8,7 @@ use std::io::{self, Seek};
 use std::sync::Arc;
 use std::time::Duration;
 
-use moid_ledger::{Caller, system_time_ms};
+use moid_ledger::system_time_ms;
 use moid_proto::{Kind, Refusal, notice};
 use moid_registrar::temporary_file_failed;
 use parking_lot::Mutex;
@@ -16,6 +17,7 @@ use tokio::time::{Instant, sleep_until};
 
 use super::report::Report;
 use crate::console::csrf::random_name;
+use crate::console::staff::Staff;
 
 const FOR_A_TOKEN: usize = 8;
 /// More than any file system allows, so that no security mark is cut off.
@@ -74,8 +76,9 @@ impl UploadStore {
     }
 
     /// Newest first.
-    pub(super) fn of(&self, caller: &Caller) -> Vec<Arc<Upload>> {
-        let uploads = self.uploads.lock();
+    pub(super) fn of(&self, staff: &Staff) -> Vec<Arc<Upload>> {
+        let (caller, mut uploads) = (&staff.caller, self.uploads.lock());
+        uploads.retain(|_, it| !staff.has_erased_since(it.made_ms) || it.report.lock().idle_since.is_none());
         let own = uploads.values().filter(|upload| Some(upload.token_id.as_str()) == caller.token_id());
         let mut own: Vec<_> = own.cloned().collect();
         own.sort_by_key(|upload| -upload.made_ms);
@@ -83,9 +86,9 @@ impl UploadStore {
     }
 
     /// Another's upload misses just as one that never was.
-    pub(super) fn find(&self, caller: &Caller, id: &str) -> Result<Arc<Upload>, Refusal> {
+    pub(super) fn find(&self, staff: &Staff, id: &str) -> Result<Arc<Upload>, Refusal> {
         let missing = || Kind::NotFound.because(notice!(UPLOAD_NOT_FOUND));
-        self.of(caller).into_iter().find(|upload| upload.id == id).ok_or_else(missing)
+        self.of(staff).into_iter().find(|upload| upload.id == id).ok_or_else(missing)
     }
 
     pub(super) fn remove(&self, id: &str) {
