@@ -11,8 +11,8 @@
 //! | `log` | Entries, their chain, and the versions of records |
 //! | `state` | What is derived from a log and kept in memory |
 //! | `live` | A store and its state in use: the [`Ledger`] |
-//! | `mirror` | Verified copies of other nodes' logs, and what a follower is sent |
 //! | `erasure` | Finding what is to be erased, and the entries that erase it |
+//! | `mirror` | Verified copies of other nodes' logs, and what a follower is sent |
 //! | `usage` | Counts of resolutions, which have files of their own |
 //! | `backup` | Backups, audits, restores and repairs, and a custodian's log |
 //! | `trail` | Who did what and when |

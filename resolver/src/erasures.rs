@@ -1,6 +1,7 @@
 //! Who has carried out the erasures: this process, the node's other processes, and the nodes that mirror it.
 
 use std::collections::BTreeMap;
+use std::path::PathBuf;
 use std::time::Duration;
 
 use moid_ledger::{Caller, blocking};
@@ -12,6 +13,7 @@ use moid_proto::{Notice, Refusal, notice};
 use crate::Resolver;
 use crate::disclosure::Discloser;
 use crate::disclosure::erasures::LoggedErasures;
+use crate::links::forget_moves;
 use crate::routing::erased_by_peers;
 
 const TELL_EVERY: Duration = Duration::from_millis(500);
@@ -65,10 +67,15 @@ impl Erasures {
         .await
     }
 
-    /// Where processes share a log, keeps the others told of how far this one has come. It never ends.
-    pub async fn keep_others_told(self) {
-        let mut told = BTreeMap::new();
+    /// Erases in the link checker's folder and, where processes share a log, keeps the others told of how far this one
+    /// has come. It never ends.
+    pub async fn keep_up(self, links: PathBuf) {
+        let (mut told, mut forgotten) = (BTreeMap::new(), 0);
         loop {
+            let (last, folder) = (self.own().last(), links.clone());
+            if last != forgotten && blocking(move || Ok(forget_moves(&folder, last).is_ok())).await.is_ok_and(|it| it) {
+                forgotten = last;
+            }
             let sources = self.0.router().sources();
             let erased: BTreeMap<_, _> = sources.into_iter().map(|it| (it.node, self.erased(&it.discloser))).collect();
             if erased != told {

@@ -168,7 +168,7 @@ impl Node {
         let Self { settings, metrics, registrar, resolver, federation, address, listening, .. } = self;
         let node = resolver.node().to_owned();
         let usage = UsageUpkeep::start(&self.usage)?;
-        tokio::spawn(Erasures::new(&resolver).keep_others_told());
+        tokio::spawn(Erasures::new(&resolver).keep_up(settings.data().join("links")));
         let dns = zone::serve(self.dns, resolver.clone(), &settings, &address)?;
         let (stop, stopping) = watch::channel(());
         let options = ServeOptions { stopping, queries: runtimes.queries() };

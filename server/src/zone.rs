@@ -17,6 +17,12 @@ pub(crate) fn serve(
     address: &Address,
 ) -> Result<dns::Server, Notice> {
     let secondaries = secondaries(settings)?;
+    // Such a node starts all the same, as it always has: its other faces work, and so do questions sent straight to it.
+    let tree = format!(".{}", parent_zone(settings));
+    if settings.dns_address().is_none() && name_servers(settings).iter().all(|name| name.ends_with(&tree)) {
+        let fault = notice!(DNS_ADDRESS_MISSING, dns = settings.dns());
+        tracing::error!(code = fault.code, "no resolver can find this node's name server: {fault}");
+    }
     let settings = dns::Settings {
         root: address.dns_root.clone(),
         public_url: address.public_url.clone(),
@@ -29,17 +35,12 @@ pub(crate) fn serve(
 
 pub(crate) fn check(settings: &Settings) -> Result<(), Notice> {
     secondaries(settings)?;
-    // Without an address, the zones would name a server that nobody can find, and a root would refer nobody to them.
-    let tree = format!(".{}", parent_zone(settings));
     match settings.dns_address() {
         Some(address) if address.is_unspecified() => Err(notice!(
             AT_KEY,
             key = "dns-address",
             message = notice!(DNS_ADDRESS_IS_WILDCARD, address = address.to_string())
         )),
-        None if name_servers(settings).iter().all(|name| name.ends_with(&tree)) => {
-            Err(notice!(DNS_ADDRESS_MISSING, dns = settings.dns()))
-        }
         _ => Ok(()),
     }
 }

@@ -129,7 +129,7 @@ async fn store(client: &Client, mut file: impl Write, encryptor: Option<Encrypto
 
 /// Audits the backup on its way to the file, which may not be readable here.
 async fn fetch(client: &Client, mut file: impl Write) -> Result<AuditReport> {
-    let mut chunks = client.backup_with(BackupRequest { will_confirm: true }).await?;
+    let mut chunks = client.backup_with(BackupRequest { will_confirm: true, with_mirrors: true }).await?;
     let (from_node, mut to_audit) = io::pipe()?;
     let audit = spawn_blocking(move || audit_backup(BufReader::with_capacity(1 << 20, from_node)));
     while let Some(chunk) = chunks.try_next().await? {

@@ -21,8 +21,8 @@ const CONTEXT: usize = 12;
 /// An entry that has the value all over is reported by its first finds.
 const FINDINGS: usize = 100;
 /// In place of a hash: still a hash, of nothing that anyone will send.
-const NO_DIGEST: &[u8] = &[0; 16];
-const NO_CELL: &[u8] = &1_u32.to_le_bytes();
+pub(super) const NO_DIGEST: &[u8] = &[0; 16];
+pub(super) const NO_CELL: &[u8] = &1_u32.to_le_bytes();
 
 pub enum Erasable {
     Values(Vec<Spellings>),
@@ -31,7 +31,7 @@ pub enum Erasable {
 }
 
 pub struct Eraser {
-    /// For an element, the texts that it has had so far, which are looked for in source documents.
+    /// For an element, the texts that it has had, which are looked for in source documents.
     values: Vec<Spellings>,
     element: Option<String>,
     has_met_element: bool,
@@ -110,14 +110,18 @@ impl Eraser {
         mut take: impl FnMut(Examined) -> ControlFlow<()>,
     ) -> Result<(), StoreError> {
         let (numbers, record) = (self.position + 1..=ledger.state().position(), self.record.map(Subject::arc));
+        let is_about = |record: Subject, number: u64| ledger.state().acts().subject(number) == record;
+        // A source document may have had an element's text before the element did.
+        if let Some(record) = record.filter(|_| self.element.is_some()) {
+            for number in numbers.clone().filter(|number| is_about(record, *number)) {
+                self.learn_from(&ledger.entry(number)?);
+            }
+        }
         let mut all = store::entries(ledger.store(), self.position);
         for number in numbers {
             let bytes = match record {
                 None => all.next(),
-                Some(record) => {
-                    let is_about_it = ledger.state().acts().subject(number) == record;
-                    is_about_it.then(|| ledger.store().read(number))
-                }
+                Some(record) => is_about(record, number).then(|| ledger.store().read(number)),
             };
             let examined = bytes.map(|bytes| self.examine(Entry::decode(number, bytes?)?)).transpose()?.flatten();
             self.position = number;
@@ -147,12 +151,8 @@ impl Eraser {
         self.cut(&entry)
     }
 
-    fn cut(&mut self, entry: &Entry) -> Result<Option<Examined>, StoreError> {
+    fn cut(&self, entry: &Entry) -> Result<Option<Examined>, StoreError> {
         let (number, mut found, mut replacements) = (entry.header.number, Found::default(), Vec::new());
-        // An element's texts must be known before its source document is searched, wherever they stand.
-        for part in Part::BOTH.into_iter().filter(|_| self.element.is_some()).collect::<Vec<_>>() {
-            walk::splices(part, part.of(&entry.stored).0, |field, path, bytes| self.learn(field, path, bytes));
-        }
         for part in Part::BOTH {
             let bytes = part.of(&entry.stored).0;
             let splices = walk::splices(part, bytes, |field, path, bytes| self.edit(field, path, bytes, &mut found));
@@ -172,13 +172,18 @@ impl Eraser {
         Ok(Some(Examined { entry: Entry::of(number, stored)?, arc: None, subject, findings, replacements }))
     }
 
-    fn learn(&mut self, field: &Field, path: &[&str], bytes: &[u8]) -> Edit {
-        if field.kind == Kind::Text && self.is_element(path) {
-            self.has_met_element = true;
-            let value = Spellings::of(&String::from_utf8_lossy(bytes)).ok();
-            self.values.extend(value.filter(|value| !self.values.contains(value)));
+    /// Notes the texts that the element has in this entry.
+    pub(super) fn learn_from(&mut self, entry: &Entry) {
+        for part in Part::BOTH {
+            walk::splices(part, part.of(&entry.stored).0, |field, path, bytes| {
+                if field.kind == Kind::Text && self.is_element(path) {
+                    self.has_met_element = true;
+                    let value = Spellings::of(&String::from_utf8_lossy(bytes)).ok();
+                    self.values.extend(value.filter(|value| !self.values.contains(value)));
+                }
+                Edit::Replace(Vec::new())
+            });
         }
-        Edit::Replace(Vec::new())
     }
 
     fn is_element(&self, path: &[&str]) -> bool {
@@ -260,6 +265,10 @@ impl Examined {
     /// Whether anything of the entry is replaced, be it only a hash.
     pub fn changes(&self) -> bool {
         !self.replacements.is_empty()
+    }
+
+    pub fn changes_open_part(&self) -> bool {
+        self.replacements.iter().any(|(part, _)| *part == Part::Open)
     }
 
     pub fn changes_text(&self) -> bool {

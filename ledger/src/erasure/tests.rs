@@ -42,10 +42,13 @@ impl Log {
 
     /// Logs an erasure of the second entry, and carries it out.
     fn erase(&mut self, erasable: Erasable) -> Entry {
-        let examined = Eraser::new(erasable, None).examine(self.entries[1].clone()).unwrap().unwrap();
+        let mut eraser = Eraser::new(erasable, None);
+        eraser.learn_from(&self.entries[1]);
+        let examined = eraser.examine(self.entries[1].clone()).unwrap().unwrap();
         let erasure = self.commit(Examined::facts(&[examined], Erasure::default()));
         let mut stored = self.entries[1].stored.clone();
         for (part, how) in erasure.replacements() {
+            assert!(only_erases(part, part.of(&stored).0, &how.splices));
             assert!(part.replace(&mut stored, erasure.header.number, how).unwrap());
             assert!(!part.replace(&mut stored, erasure.header.number, how).unwrap());
         }
@@ -166,4 +169,19 @@ fn a_log_that_has_lost_an_erasure_can_vouch_in_its_place() {
     }
     assert_eq!(Part::Closed.of(&log.entries[1].stored).1, 3);
     log.audit().unwrap();
+}
+
+#[test]
+fn a_replacement_that_writes_or_cuts_a_name_is_no_erasure() {
+    let log = Log::with(&described(0, PHONE, "张三"));
+    let open = &log.entries[1].stored.open;
+    let splice = |text: &str, inserted: &'static str| {
+        let offset = open.windows(text.len()).position(|window| window == text.as_bytes()).unwrap() as u32;
+        [log::Splice { offset, removed: text.len() as u32, inserted: inserted.into() }]
+    };
+    // Each is as long as what it replaces, so no length changes.
+    assert!(only_erases(Part::Open, open, &splice("****5678或", ERASED)));
+    for (text, inserted) in [("气温", "降水"), ("416.CMA.D3.", ERASED), ("data.exampl", ERASED)] {
+        assert!(!only_erases(Part::Open, open, &splice(text, inserted)), "{text}");
+    }
 }

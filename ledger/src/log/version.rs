@@ -40,6 +40,8 @@ pub struct Version {
     pub withheld: Option<Vec<String>>,
     /// Only the open part is held, and it was masked by earlier rules than today's.
     pub has_old_masks: bool,
+    /// An erasure has changed it since it was written.
+    pub is_erased: bool,
     /// Only in a record that the approval of a service made.
     pub service: Option<Box<Service>>,
     /// Only where a second person must approve.
@@ -92,6 +94,7 @@ impl Version {
             previous: 0,
             withheld: None,
             has_old_masks: false,
+            is_erased: false,
             service: None,
             review: None,
             parent: String::new(),
@@ -204,7 +207,7 @@ impl Version {
     }
 
     pub(crate) fn from_entry(entry: Entry) -> Result<Self, StoreError> {
-        let number = entry.header.number;
+        let (number, is_erased) = (entry.header.number, entry.erased_by() != 0);
         let damaged = || StoreError::Damaged(notice!(ENTRY_NOT_A_RECORD, entry = number));
         let open = match entry.open.and_then(|part| part.fact) {
             Some(open_part::Fact::Record(open)) => open,
@@ -246,6 +249,7 @@ impl Version {
             successor: if is_whole { remainder.successor } else { open.successor },
             withheld: (!is_whole).then_some(open.redacted),
             has_old_masks: !is_whole && open.masking < MASKING_EDITION,
+            is_erased,
             actor: closed_part.actor,
             previous: closed.previous,
             service: closed.service,

@@ -14,6 +14,8 @@ use crate::clock::Clock;
 use crate::store::{StoreError, remove_folder, sync_folder, write_private};
 
 pub(super) const FORMER: &str = "former";
+/// This file is in the store of a mirror that has never reached the end of its source.
+pub(super) const FILLING: &str = "filling";
 
 impl Mirror {
     /// The mirror that requests are to read, while this one is not complete.
@@ -21,8 +23,17 @@ impl Mirror {
         self.former.as_deref()
     }
 
+    /// Whether it has never reached the end of its source, and so says nothing of where that is.
+    pub fn is_filling(&self) -> bool {
+        self.is_filling
+    }
+
     /// Deletes the former mirror if this one has reached `end`, where the source's log ends. This blocks.
     pub fn take_over_at(&mut self, end: u64) -> Result<(), SyncError> {
+        if self.is_filling && self.ledger.state().position() >= end {
+            fs::remove_file(self.ledger.files().folder().join(FILLING)).map_err(StoreError::from)?;
+            self.is_filling = false;
+        }
         if self.ledger.state().position() >= end
             && let Some(mut former) = self.former.take()
         {
@@ -65,9 +76,7 @@ pub(super) fn open(
     // After a kill between the writing of the two scopes, they are the same.
     let Some(scope) = Scope::read(&folder.join(FORMER)).filter(|it| Some(it) != current) else { return Ok(None) };
     match load(folder, &scope, node, clock) {
-        Ok((ledger, upkeep)) => {
-            Ok(Some(Box::new(Mirror { folder: folder.into(), scope, ledger, upkeep, former: None })))
-        }
+        Ok((ledger, upkeep)) => Ok(Some(Box::new(Mirror::of(folder.into(), scope, ledger, upkeep)))),
         Err(StoreError::Damaged(_)) => Ok(None),
         Err(error) => Err(error),
     }

@@ -27,6 +27,7 @@ pub use self::feed::{Feed, is_still_public};
 pub(crate) use self::saved::create_saved;
 pub use self::saved::{MIRRORS, SavedMirror};
 use crate::clock::Clock;
+use crate::erasure::only_erases;
 use crate::live::{Ledger, Upkeep};
 use crate::log::{Awaited, Entry, Hashed, Head};
 use crate::store::{EmbeddedStore, StoreError, remove_folder, write_private};
@@ -38,6 +39,7 @@ pub struct Mirror {
     upkeep: Upkeep,
     /// The mirror that this one replaces, until this one is complete. It has no former mirror of its own.
     former: Option<Box<Mirror>>,
+    is_filling: bool,
 }
 
 /// The file `scope`: what the mirror holds, and where.
@@ -97,7 +99,7 @@ impl Mirror {
         let former = former::open(&folder, scope.as_ref(), node, clock)?;
         let kept = former.as_ref().map(|former| &former.scope);
         let mirror = match scope.map(|scope| (load(&folder, &scope, node, clock), scope)) {
-            Some((Ok((ledger, upkeep)), scope)) => Self { folder, scope, ledger, upkeep, former: None },
+            Some((Ok((ledger, upkeep)), scope)) => Self::of(folder, scope, ledger, upkeep),
             Some((Err(StoreError::Damaged(cause)), _)) if !can_be_fetched && former.is_none() => {
                 return Err(SyncError::Refused("damaged", notice!(LAST_MIRROR_DAMAGED, cause, folder)));
             }
@@ -266,7 +268,7 @@ impl Mirror {
         check_records(&entry).map(|()| entry)
     }
 
-    /// What an erasure makes of earlier entries must pass what they had to. `arrived` are those not stored yet.
+    /// An erasure must fit the parts that the mirror has, and only erase. `arrived` are the entries not stored yet.
     fn check_erasure(&self, erasure: &Entry, arrived: &[Entry]) -> Result<(), SyncError> {
         let number = erasure.header.number;
         for (part, how) in erasure.replacements() {
@@ -274,8 +276,16 @@ impl Mirror {
                 Some(entry) => entry.stored.clone(),
                 None => self.ledger.entry(how.number).map_err(altered)?.stored,
             };
-            if part.replace(&mut stored, number, how).map_err(altered)? {
-                check_records(&Entry::of(how.number, stored).map_err(altered)?)?;
+            for earlier in arrived.iter().filter(|entry| entry.is_erasure()) {
+                for (_, first) in earlier.replacements().filter(|(its, it)| (*its, it.number) == (part, how.number)) {
+                    part.replace(&mut stored, earlier.header.number, first).map_err(altered)?;
+                }
+            }
+            let old = part.of(&stored).0.clone();
+            part.replace(&mut stored, number, how).map_err(altered)?;
+            if *part.of(&stored).0 != old && !only_erases(part, &old, &how.splices) {
+                let cause = notice!(ENTRY_ERASURE_UNSOUND, erasure = number, entry = how.number);
+                return Err(SyncError::Refused("altered", cause));
             }
         }
         Ok(())
@@ -301,7 +311,13 @@ impl Mirror {
         };
         replace().map_err(StoreError::from)?;
         let (ledger, upkeep) = load(&folder, &scope, node, clock)?;
-        Ok(Self { folder, scope, ledger, upkeep, former: None })
+        write_private(&ledger.files().folder().join(former::FILLING), b"").map_err(StoreError::from)?;
+        Ok(Self::of(folder, scope, ledger, upkeep))
+    }
+
+    fn of(folder: PathBuf, scope: Scope, ledger: Arc<Ledger>, upkeep: Upkeep) -> Self {
+        let is_filling = ledger.files().folder().join(former::FILLING).exists();
+        Self { folder, scope, ledger, upkeep, former: None, is_filling }
     }
 }
 

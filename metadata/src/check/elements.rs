@@ -10,7 +10,7 @@ use crate::erasure::ERASED;
 use crate::path::{Place, has_content};
 use crate::profile::Siblings;
 use crate::spelling::{key, trim};
-use crate::{Definition, Kind};
+use crate::{CodeList, Definition, Kind};
 
 const NAME_BYTES: usize = 255;
 
@@ -112,8 +112,7 @@ impl<'a> Checker<'a> {
                 self.warn(self.profile.fault_at(place, None, notice!(TEXT_IN_GROUP, example)));
                 self.obligations(&value.elements, &group.children, Some(place));
             }
-            // An erasure must not keep the record from being edited.
-            Some(_) if value.text.contains(ERASED) => {}
+            Some(definition) if may_be_erased(&value.text, definition) => {}
             Some(definition) => self.typed(&mut value.text, definition, place),
             None => {}
         }
@@ -133,6 +132,12 @@ impl<'a> Checker<'a> {
             None => {}
         }
     }
+}
+
+/// An erasure must not keep a record from being edited. Only a security class has to be stated again, as doubt closes.
+fn may_be_erased(text: &str, definition: &Definition) -> bool {
+    let is_free = definition.kind() == Kind::Text && definition.codes().is_none();
+    (text == ERASED || is_free && text.contains(ERASED)) && !definition.codes().is_some_and(CodeList::sets_level)
 }
 
 /// Gives known elements their identifiers, sorts, and merges elements of one name.

@@ -8,7 +8,7 @@ mod tests;
 pub use self::spellings::{Find, Spellings, Unsuitable};
 use crate::{Mask, mask_text};
 
-/// It stands where text has been erased. Any element may hold it, and it needs no escaping in XML, JSON or CSV.
+/// It stands where text has been erased. It needs no escaping in XML, JSON or CSV.
 pub const ERASED: &str = "[已删除]";
 
 /// What the public may have been shown in place of a value, where that has more of it than its first character.

@@ -88,6 +88,7 @@ impl Spellings {
             }
             let find = if self.is_number { self.number_at(text, start) } else { self.words_at(text, start) };
             if let Some(mut find) = find {
+                find.bytes = with_its_address(text, find.bytes);
                 find.bytes.start = find.bytes.start.max(done);
                 done = if find.is_whole { find.bytes.end } else { done };
                 finds.push(find);
@@ -176,6 +177,17 @@ impl Spellings {
             _ => folded(character),
         }
     }
+}
+
+/// Half of an e-mail address would be no address to the masking, which would then show the other half.
+fn with_its_address(text: &str, found: Range<usize>) -> Range<usize> {
+    let is_in_address =
+        |it: char| matches!(narrow(it), '0'..='9' | 'a'..='z' | 'A'..='Z' | '.' | '_' | '+' | '-' | '@');
+    let start = text[..found.start].trim_end_matches(is_in_address).len();
+    let end = text.len() - text[found.end..].trim_start_matches(is_in_address).len();
+    let end = found.end + text[found.end..end].trim_end_matches(['.', '．']).len();
+    let is_part = [start..found.start, found.end..end].into_iter().any(|rest| text[rest].contains(['@', '＠']));
+    if is_part { start..end } else { found }
 }
 
 fn stand_in(text: &str, wanted: char) -> Option<usize> {

@@ -56,3 +56,19 @@ fn masks_that_show_digits_are_forms_of_a_value() {
     assert_eq!(masked_forms("13912345678"), ["139****5678"]);
     assert!(masked_forms("张三").is_empty() && masked_forms("li@example.cn").is_empty());
 }
+
+#[test]
+fn an_erasure_uncovers_nothing_that_was_masked() {
+    for (value, text, hidden) in [
+        ("0551-60000000", "0551-60000000、60000001/60000002", &["60000001", "60000002"][..]),
+        ("zhangsan", "请写信给zhangsan@corp.cn。", &["corp"]),
+        ("corp.cn", "li.na@corp.cn.", &["li.na"]),
+        ("13912345678", "13912345678@mail.example", &["mail"]),
+    ] {
+        let after = erased(value, text).0.replace('_', ERASED);
+        assert!(after.contains(ERASED), "{after}");
+        for shown in [mask_text(text), mask_text(&after)] {
+            assert!(hidden.iter().all(|hidden| !shown.contains(hidden)), "{shown}");
+        }
+    }
+}

@@ -172,7 +172,8 @@ fn by_base(key: &str, theirs: &[String], ours: &[String], bases: &Bases) -> Opti
 
 /// A value that the record once had, and was changed from, comes from a file that is out of date.
 fn by_history(key: &str, theirs: &[String], ours: &[String], earlier: &[Cells]) -> Verdict {
-    if earlier.iter().any(|version| version.texts(key) == theirs) {
+    let may_be_theirs = |texts: &[String]| texts == theirs || texts.iter().any(|text| text.contains(ERASED));
+    if earlier.iter().any(|version| may_be_theirs(version.texts(key))) {
         Verdict::Conflict
     } else if !ours.is_empty() && earlier.iter().any(|version| version.texts(key) != ours) {
         Verdict::Overwrite

@@ -91,7 +91,7 @@ impl Note {
 
     /// Adds the word of the root with this code that it had seen all these entries by `seen_ms`.
     pub fn cosign(self, root: &str, key: &SigningKey, seen_ms: i64) -> Self {
-        let time = u64::try_from(seen_ms / 1000).unwrap_or_default();
+        let time = u64::try_from(seen_ms).unwrap_or_default().div_ceil(1000);
         let signed = [&time.to_be_bytes()[..], &key.sign(&self.checkpoint.cosigned_message(time))].concat();
         Self { cosignature: Some(Line::new(cosigner(root), COSIGNATURE, key.public(), &signed)), ..self }
     }

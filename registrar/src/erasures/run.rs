@@ -134,19 +134,33 @@ impl Run {
             let profile = cited_profile(writer, &version)?;
             versions.push((Version { version: version.version + 1, previous: entry, ..version }, profile));
         }
-        let reason = if self.number == 0 { self.reason.clone() } else { String::new() };
-        let erasure = Erasure { reason, first: self.number, is_last: self.is_finished, ..Erasure::default() };
-        self.last_erasure = writer.next_number();
-        if self.number == 0 {
-            self.number = self.last_erasure;
+        // A proof of an erased version holds its erasure's open part, which must then name no hidden record's entries.
+        let is_hidden =
+            |it: &Examined| it.arc.is_some_and(|arc| !self.ledger.state().is_listed_for(&Caller::ANONYMOUS, arc));
+        let (hidden, others): (Vec<_>, Vec<_>) =
+            self.found.drain(..).partition(|it| it.changes_open_part() && is_hidden(it));
+        if !hidden.is_empty() {
+            self.append(writer, &hidden, others.is_empty() && self.is_finished);
         }
-        writer.append(Examined::facts(&self.found, erasure), self.caller.as_member(), []);
+        if hidden.is_empty() || !others.is_empty() {
+            self.append(writer, &others, self.is_finished);
+        }
         self.tally.new_versions += versions.len() as u64;
         for (version, profile) in versions {
             append_reviewed(writer, &self.caller, version, &profile, Keys::default());
         }
         (self.found, self.bytes) = Default::default();
         writer.commit()
+    }
+
+    fn append(&mut self, writer: &mut Writer, changed: &[Examined], is_last: bool) {
+        let reason = if self.number == 0 { self.reason.clone() } else { String::new() };
+        let erasure = Erasure { reason, first: self.number, is_last, ..Erasure::default() };
+        self.last_erasure = writer.next_number();
+        if self.number == 0 {
+            self.number = self.last_erasure;
+        }
+        writer.append(Examined::facts(changed, erasure), self.caller.as_member(), []);
     }
 
     /// Whether the text of a record's current version changes.

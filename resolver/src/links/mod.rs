@@ -22,6 +22,7 @@ use self::checker::Checker;
 pub use self::checker::LinkSettings;
 use self::report::Report;
 use self::results::Results;
+pub(crate) use self::results::forget_moves;
 use crate::disclosure::Discloser;
 use crate::routing::Router;
 

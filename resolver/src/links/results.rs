@@ -15,6 +15,7 @@ use parking_lot::Mutex;
 use super::outcome::Outcome;
 use crate::disclosure::targets::{Stride, Target, origin};
 
+const MOVES: &str = "moves";
 const OUTCOME_BYTES: usize = 32;
 const MOVE_BYTES: usize = 1_024;
 /// Each checksum starts from it. With another, all results are forgotten, and their links are visited again.
@@ -33,11 +34,22 @@ pub(super) struct Move {
     pub(super) new_start: String,
 }
 
+/// Forgets where links have moved to, once for each erasure, whether or not the checker runs: a new address may repeat
+/// what was erased. The checker's next visits find them again.
+pub(crate) fn forget_moves(folder: &Path, erasure: u64) -> io::Result<()> {
+    let (moves, noted) = (folder.join(MOVES), folder.join("erased"));
+    if moves.exists() && fs::read_to_string(&noted).ok().is_none_or(|noted| noted != erasure.to_string()) {
+        File::create(moves)?.sync_all()?;
+        fs::write(noted, erasure.to_string())?;
+    }
+    Ok(())
+}
+
 impl Results {
     pub(super) fn open(folder: &Path) -> io::Result<Self> {
         fs::create_dir_all(folder)?;
         let open = |name| File::options().read(true).write(true).create(true).truncate(false).open(folder.join(name));
-        Ok(Self { outcomes: Mutex::new(open("outcomes")?), moves: open("moves")? })
+        Ok(Self { outcomes: Mutex::new(open("outcomes")?), moves: open(MOVES)? })
     }
 
     /// The outcome of each of these targets, which are of one stride.

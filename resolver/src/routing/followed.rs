@@ -27,6 +27,8 @@ pub struct Followed {
     pub prefixes: Vec<String>,
     pub held_prefixes: Vec<String>,
     pub replacement: Option<Replacement>,
+    /// The mirror, or its replacement, has never reached the end of its source.
+    pub is_filling: bool,
     /// When the source's log last ended where the mirror does, as far as the open stream has said.
     pub caught_up: Option<Instant>,
     pub position: u64,
@@ -72,6 +74,11 @@ impl Followed {
             Some(replacement) => Some((Arc::clone(&replacement.ledger), replacement.full)),
             None => Some((self.ledger.clone()?, self.full)),
         }
+    }
+
+    /// Whether the source's log is known, or likely, to go on beyond [`Self::furthest`].
+    pub fn is_short(&self) -> bool {
+        self.source_end > self.verified.1 || self.is_filling && self.replacement.as_ref().is_none_or(|it| it.is_ahead)
     }
 
     pub fn is_live(&self) -> bool {

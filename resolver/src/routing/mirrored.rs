@@ -7,13 +7,16 @@ use moid_ledger::Caller;
 use moid_proto::peer::FindInMirrorRequest;
 use moid_proto::peer::peer_client::PeerClient;
 use moid_proto::v1::{FindRequest, FindResponse, ListRequest, Record, ResolveRequest};
-use moid_proto::{Identifier, limits};
+use moid_proto::{Identifier, Prefix, limits};
 use tonic::transport::Channel;
 use tonic::{Request, Response, Status};
 
 use super::owner::Owner;
 use crate::disclosure::listing::{ListCursor, Listing, Page};
 use crate::disclosure::{Discloser, View};
+
+/// Two mirrors that were both live when their source stopped may differ by this much in when they last heard from it.
+const HEARTBEATS_MS: i64 = 1_500;
 
 impl Owner<'_> {
     pub(crate) async fn resolve_in_mirror(&self, identifier: &Identifier) -> Option<View> {
@@ -42,7 +45,7 @@ impl Owner<'_> {
     pub(super) async fn list_in_any_mirror(&self, from: ListCursor, request: ListRequest) -> Option<Page> {
         // A mirror of other prefixes would give a list with gaps, where the root has all of it.
         let size = request.page_size as usize;
-        if self.follows_all_of(&from)
+        if self.follows_all_of(&from.prefix)
             && let Some(page) = self.list_in_mirror(from.clone(), size).await
         {
             return Some(page);
@@ -74,8 +77,8 @@ impl Owner<'_> {
         Some((followed.mirror.clone()?, followed.as_of_ms))
     }
 
-    fn follows_all_of(&self, list: &ListCursor) -> bool {
-        let covers = |prefix: &String| prefix.parse::<moid_proto::Prefix>().is_ok_and(|it| it.covers(&list.prefix));
+    fn follows_all_of(&self, arc: &Prefix) -> bool {
+        let covers = |prefix: &String| prefix.parse::<Prefix>().is_ok_and(|it| it.covers(arc));
         let followed = self.peers.followed.read();
         followed.get(&self.delegation.node).is_some_and(|it| it.full || it.held_prefixes.iter().any(covers))
     }
@@ -94,6 +97,9 @@ impl Owner<'_> {
     }
 
     fn view_of_root(&self, record: Record) -> Option<View> {
-        View::of_peer(Record { partial: true, ..record }, &self.delegation.node).ok()
+        // A later mirror here may lack the record because it has been hidden since.
+        let is_outdated = self.dated_mirror().is_some_and(|(_, as_of_ms)| as_of_ms > record.as_of_ms + HEARTBEATS_MS)
+            && record.moid.parse().is_ok_and(|moid| self.follows_all_of(&moid));
+        View::of_peer(Record { partial: true, ..record }, &self.delegation.node).ok().filter(|_| !is_outdated)
     }
 }

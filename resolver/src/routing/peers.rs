@@ -47,7 +47,8 @@ pub struct Plan {
 struct Connection {
     channel: Arc<WatchedChannel>,
     /// The serial of the peer's delegation, and this node's key, when the channel was made.
-    made_for: (u64, Option<PublicKey>),
+    /// A serial would not do: after a leak, the root and the thief may each have used it.
+    made_for: (Vec<u8>, Option<PublicKey>),
     /// When a failure was last logged.
     logged: Option<Instant>,
 }
@@ -136,14 +137,16 @@ impl Peers {
     }
 
     fn shared_channel(&self, node: &Delegation) -> Result<Arc<WatchedChannel>, Refusal> {
-        let made_for = (node.serial, self.transport.key());
+        let own_key = self.transport.key();
         let mut connections = self.connections.lock();
-        let is_fit = |it: &&Connection| it.made_for == made_for && node.is_in_force(self.ledger.now_ms());
+        let is_fit = |it: &&Connection| {
+            it.made_for.0 == node.as_der() && it.made_for.1 == own_key && node.is_in_force(self.ledger.now_ms())
+        };
         if let Some(connection) = connections.get(&node.node).filter(is_fit) {
             return Ok(Arc::clone(&connection.channel));
         }
         connections.remove(&node.node);
-        let channel = WatchedChannel::new(self.channel(node)?);
+        let (channel, made_for) = (WatchedChannel::new(self.channel(node)?), (node.as_der().to_vec(), own_key));
         connections.insert(node.node.clone(), Connection { channel: Arc::clone(&channel), made_for, logged: None });
         Ok(channel)
     }

@@ -199,7 +199,7 @@ impl Follower {
     /// Requests read the former mirror for as long as there is one.
     fn show(&self, mirror: &Mirror, followed: &mut Followed) {
         let shown = mirror.former().unwrap_or(mirror);
-        followed.verified = mirror.verified();
+        (followed.verified, followed.is_filling) = (mirror.verified(), mirror.is_filling());
         followed.held_prefixes = shown.prefixes().to_vec();
         followed.show(&self.local.peers, shown.ledger(), shown.is_full(), shown.copy().to_owned());
         followed.replacement = mirror.former().map(|former| Replacement {

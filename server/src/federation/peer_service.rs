@@ -72,7 +72,8 @@ impl peer_server::Peer for PeerService {
     }
 
     async fn get_anchor(&self, _: Request<GetAnchorRequest>) -> Reply<GetAnchorResponse> {
-        let anchor = self.at_root()?.anchor().map(|anchor| anchor.as_der().to_vec().into()).unwrap_or_default();
+        let anchor =
+            self.local.ledger.state().anchor().map(|anchor| anchor.as_der().to_vec().into()).unwrap_or_default();
         Ok(Response::new(GetAnchorResponse { anchor }))
     }
 
@@ -208,7 +209,7 @@ impl PeerService {
                 followed.furthest().ok_or_else(|| Kind::Unavailable.because(notice!(PEER_MIRROR_NOT_OPEN)))?;
             let (epoch, verified, hash) = followed.verified.clone();
             (first.epoch, first.verified, first.hash) = (epoch, verified, hash.into());
-            (first.full, first.as_of_ms) = (full, followed.as_of_ms);
+            (first.full, first.as_of_ms, first.is_short) = (full, followed.as_of_ms, followed.is_short());
             feed = Some((Feed::new(&mirror, after, None), mirror));
         }
         let rest = stream::try_unfold(feed, async |feed| {

@@ -8,7 +8,7 @@ use futures_util::future::join_all;
 use moid_ledger::blocking;
 use moid_proto::log::{self, Joining};
 use moid_proto::peer::peer_client::PeerClient;
-use moid_proto::peer::{RecoverRequest, RecoverResponse};
+use moid_proto::peer::{GetAnchorRequest, RecoverRequest, RecoverResponse};
 use tokio::time::{sleep, timeout};
 use tonic::transport::Channel;
 use tonic::{Code, Status};
@@ -77,7 +77,19 @@ impl ReplacementCheck {
             self.check_with_root(&joining).await.ok();
         } else {
             let channels = nodes.iter().filter_map(|node| self.local.peers.channel(node).ok());
-            join_all(channels.map(|channel| self.check_with(channel))).await;
+            join_all(channels.map(|channel| self.check_with_node(channel))).await;
+        }
+    }
+
+    async fn check_with_node(&self, channel: Channel) -> Result<(), Status> {
+        match self.check_with(channel.clone()).await {
+            // The node knows a later key of the root.
+            Err(status) if status.code() == Code::PermissionDenied => {
+                let answer = timeout(PATIENCE, PeerClient::new(channel).get_anchor(GetAnchorRequest {})).await;
+                let anchor = answer.map_err(|_| status)??.into_inner().anchor;
+                Ok(self.local.registrar.recovery.hold_if_replaced(None, vec![anchor]).await?)
+            }
+            checked => checked,
         }
     }
 

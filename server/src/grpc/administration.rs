@@ -117,10 +117,18 @@ impl v1::administration_server::Administration for AdministrationService {
         answer_with_stream(&self.ledger, request, async |credential, request| {
             let (ledger, keyring) = (self.ledger.clone(), self.registrar.keyring().clone());
             let caller = ledger.authenticate(&credential)?;
-            let mirrors = self.federation.mirrors_to_save(&caller).await?;
+            let mut mirrors = self.federation.mirrors_to_save(&caller).await?;
+            let is_whole = request.with_mirrors || mirrors.is_empty();
+            if !is_whole {
+                tracing::warn!(
+                    "a backup lacks mirrors, and is not counted, as its client cannot read them; upgrade that"
+                );
+                mirrors.clear();
+            }
             let backup = ledger.backup(keyring.clone(), mirrors, caller.clone()).await?;
             let count = async move {
                 if !request.will_confirm
+                    && is_whole
                     && let Err(cause) = ledger.note_backup(keyring, &caller).await
                 {
                     tracing::warn!(%cause, "a backup is not counted");

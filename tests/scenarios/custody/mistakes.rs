@@ -83,3 +83,21 @@ fn a_wrong_backup_and_a_silent_follower_stop_it_and_it_can_be_run_again() {
     custodian.admin(&["update", &day, "--title=气温"]);
     root.await_mirror_of(&custodian);
 }
+
+#[test]
+fn a_mirror_that_was_never_complete_does_not_let_a_custodian_give_out_names() {
+    let mut root = root();
+    let mut anhui = root.province("CMA-AH");
+    anhui.admin(&["node", "trust", "CMA", "full"]);
+    anhui.register_own("DAY", &[]);
+    root.close(&mut anhui);
+    root.stop();
+    // As if the node had stopped between two messages of the first fetch.
+    let files = crate::harness::files_under(&root.path("data/mirrors/CMA-AH"));
+    assert!(files.iter().all(|file| !file.ends_with("filling")));
+    let position = files.iter().find(|file| file.ends_with("position")).unwrap();
+    std::fs::write(position.with_file_name("filling"), "").unwrap();
+    root.start_again();
+    let (_, report) = Custodian::appointed(&root, "CMA-AH").serve(&[]);
+    assert_eq!(report["issues_names"], false, "{report}");
+}

@@ -120,3 +120,14 @@ fn an_old_backup_is_brought_up_to_date_from_the_mirror_and_opens_nothing_again()
     eventually("the root finds them again", || root.run(NOBODY, &["search", "早先"]).out.contains(&kept));
     root.run(NOBODY, &["resolve", &hidden]).refused("not found");
 }
+
+#[test]
+fn an_element_that_a_record_had_closed_stays_closed_when_it_is_given_again() {
+    let root = root();
+    let mut anhui = root.province("CMA-AH");
+    let day = anhui.register_own("DAY", &["--title=气温", "--set=rights=内部说明", "--disclose=rights=party"]);
+    root.close(&mut anhui);
+    let (custodian, _) = Custodian::appointed(&root, "CMA-AH").serve(&[]);
+    custodian.admin(&["update", &day, "--set=rights=内部说明"]);
+    assert!(!custodian.resolve(NOBODY, &day).to_string().contains("内部说明"));
+}

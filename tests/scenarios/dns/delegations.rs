@@ -67,20 +67,20 @@ fn a_custodian_does_not_inherit_the_closed_node_s_ds_records() {
 }
 
 #[test]
-fn settings_that_would_make_a_zone_unreachable_or_bogus_stop_the_start() {
+fn settings_that_would_make_a_zone_unreachable_or_bogus_are_caught_at_the_start() {
     let folder = scratch();
     let file = |name: &str, text: &str| {
         std::fs::write(folder.path().join(name), text).unwrap();
         folder.path().join(name).display().to_string()
     };
     let check = |settings: &str| run(moid().args(["config", "check", &file("moid.toml", settings)]), "");
-    for wildcard in ["0.0.0.0:0", "[::]:0"] {
-        let refusal = Node::launch(moid(), scratch(), &["--dns", wildcard]).err().unwrap();
-        assert!(refusal.contains("give --dns-address too"), "{refusal}");
-        check(&format!("dns = {wildcard:?}\nname-server = [\"ns.{NAMED}\"]")).refused("give --dns-address too");
-        check(&format!("dns = {wildcard:?}\ndns-address = \"127.0.0.1\"")).ok();
-        check(&format!("dns = {wildcard:?}\nname-server = [\"ns1.example.org\"]")).ok();
-    }
+    let is_caught =
+        |more: &[&str]| Node::with(&[&["--dns", "0.0.0.0:0"], more].concat()).log().contains("DNS_ADDRESS_MISSING");
+    assert!(
+        is_caught(&[])
+            && !is_caught(&["--dns-address", "127.0.0.1"])
+            && !is_caught(&["--name-server", "ns1.example.org"])
+    );
     check("dns-address = \"0.0.0.0\"").refused("no resolver can reach");
 
     let key = file("key", &format!("hmac-sha256:key:{}", "A".repeat(32)));

@@ -3,6 +3,9 @@
 use std::fs;
 
 use moid_client::certificate::Anchor;
+use moid_proto::log::OpenPart;
+use moid_proto::proof::Proof;
+use prost::Message;
 
 use super::{ERASED, MARKER, Planted};
 use crate::custody::Custodian;
@@ -18,6 +21,9 @@ fn an_erased_version_is_proved_as_it_is_now_and_says_so() {
     let proved = || node.proved(NOBODY, &planted.edited, &["--at-version", "1"]);
     assert!(proved()["proof"].get("erased").is_none());
     let earlier = node.file("earlier", fs::read(node.proof_file()).unwrap());
+    let once_public = node.register_own("ONCE", &["--title", "索取"]);
+    let its_entry = node.status()["position"].as_u64().unwrap();
+    node.admin(&["update", &once_public, "--level", "secret"]);
     node.erase(&["--value", MARKER]);
     node.erase(&["--value", "索取"]);
 
@@ -26,7 +32,9 @@ fn an_erased_version_is_proved_as_it_is_now_and_says_so() {
     assert!(shown["proof"]["seen_by_root"].as_str().unwrap() >= shown["proof"]["erased"].as_str().unwrap());
     assert!(verify(&node.proof_file(), &anchor, &[]).err.contains("were erased from this version"));
     let (file, trusted) = (fs::read(node.proof_file()).unwrap(), Anchor::read(&fs::read(&anchor).unwrap()).unwrap());
-    assert!([MARKER, "SECRET", "CURRENT"].iter().all(|text| !String::from_utf8_lossy(&file).contains(text)));
+    let erasure = OpenPart::decode(Proof::from_der(&file).unwrap().voucher.unwrap().open).unwrap();
+    let named: Vec<u64> = erasure.erased.unwrap().replacements.iter().map(|it| it.number).collect();
+    assert!(named.len() > 1 && !named.contains(&its_entry) && !String::from_utf8_lossy(&file).contains(MARKER));
     for place in 0..file.len() {
         let mut changed = file.clone();
         changed[place] ^= 1 << (place % 8);

@@ -83,7 +83,7 @@ impl Planted {
         let mut answers = Vec::from(questions.map(|question| node.admin(&[question, &["--json"]].concat())));
         answers.push(node.get(NOBODY, &format!("{}?version=1&format=json", path_of(edited))).body);
         answers.push(node.get(NOBODY, &path_of(tombstone)).body);
-        answers.push(node.get_as(NOBODY, &path_of(current), "*/*").head);
+        answers.push(node.get(NOBODY, &format!("/{current}")).head);
         answers.push(format!("{:?}", node.naptr(current)));
         answers
     }
@@ -165,6 +165,9 @@ fn a_marker_in_each_kind_of_place_is_in_no_answer_at_once_and_then_in_no_file() 
     eventually("the metadata store is fed", || node.metric("moid_metadata_position{log=\"CMA\"}") == end);
     node.restart();
     planted.assert_shown(&node);
+    // As a link checker that has since been switched off leaves it.
+    fs::create_dir(node.path("data/links")).unwrap();
+    node.file("data/links/moves", format!("https://new.example/{MARKER}"));
     let files = format!("{:?}", node.files_with(MARKER));
     assert!(["segments", "snapshot", "metadata"].iter().all(|file| files.contains(file)), "{files}");
     assert!(node.has_term(MARKER));

@@ -1,6 +1,7 @@
 //! Asking for an erasure: its spellings, its rights, its mistakes, and the edits and imports that come after it.
 
 use super::{ERASED, MARKER, REASON};
+use crate::archives::register_file;
 use crate::harness::{D3, NOBODY, Node, path_of};
 
 #[test]
@@ -66,6 +67,45 @@ fn importing_the_same_sheet_again_does_not_bring_the_value_back() {
     node.assert_no_file_has(MARKER);
     assert_eq!(import("李四", &["--on-conflict", "file"])[0]["outcome"], "updated");
     assert_eq!(node.resolve(&node.admin, &moid)["metadata"]["contact"][0]["name"][0], "李四");
+}
+
+#[test]
+fn nor_does_an_old_file_bring_back_a_url_or_a_value_that_had_been_cleared() {
+    let node = Node::start();
+    let import = |name: &str, sheet: &str| {
+        node.run(&node.admin, &["import", &node.file(name, sheet), "--under", D3, "--json"]).lines().remove(0)
+    };
+    let with_url = format!("moid,title,url\n{D3}.A,气温,https://home.example/{MARKER}\n");
+    assert_eq!(import("a.csv", &with_url)["outcome"], "created");
+    let cleared = node.register("B", &["--title", "降水", "--set", &format!("contact.name={MARKER}")]);
+    node.admin(&["update", &cleared, "--set", "contact.name="]);
+    node.erase(&["--value", MARKER]);
+    for (name, sheet) in [("a.csv", with_url), ("b.csv", format!("moid,contact.name\n{cleared},{MARKER}\n"))] {
+        assert_eq!(import(name, &sheet)["outcome"], "failed");
+    }
+    node.assert_no_file_has(MARKER);
+}
+
+#[test]
+fn the_mark_opens_no_way_round_a_security_class_or_a_type() {
+    let node = Node::start();
+    let moid = register_file(&node, &node.admin, "1.2.156.416.CMA.D1.F1", 1, &[]);
+    node.admin(&["update", &moid, "--set", &format!("B9={ERASED}")]);
+    for element in [format!("B19=机密{ERASED}"), format!("B19={ERASED}"), format!("B8=昨天{ERASED}")] {
+        assert_eq!(node.run(&node.admin, &["update", &moid, "--set", &element]).status, 1, "{element}");
+    }
+}
+
+#[test]
+fn an_element_goes_from_a_source_document_that_had_it_first() {
+    let node = Node::start();
+    let moid = format!("{D3}.A");
+    let source = serde_json::json!({"media_type": "application/xml", "content": format!("<r>{MARKER}</r>")});
+    let record = serde_json::json!({"moid": moid, "metadata": {"title": ["气温"]}, "source": source});
+    node.admin(&["import", &node.file("a.jsonl", format!("{record}\n")), "--under", D3]);
+    node.admin(&["update", &moid, "--set", &format!("contact.name={MARKER}")]);
+    assert_eq!(node.erase(&["--record", &moid, "--element", "contact"])["entries"], 2);
+    node.assert_no_file_has(MARKER);
 }
 
 #[test]

@@ -184,6 +184,7 @@ fn after_a_leak_nothing_that_the_old_key_signed_counts() {
     [&anhui, &intruder].iter().for_each(|node| node.await_word_of(&copy));
     let forged_later = intruder.certificate_as(&forged_service, "later.certificate");
     assert_eq!(anhui.known_nodes().len(), 4);
+    assert_eq!(anhui.resolve(NOBODY, &copy.register("FORGED", &[]))["version"], 1);
     copy.stop();
 
     root.start_again();
@@ -197,6 +198,8 @@ fn after_a_leak_nothing_that_the_old_key_signed_counts() {
     anhui.apply_with(&root, &leaked).refused("has leaked");
     anhui.apply_with(&root, &fingerprint).ok();
 
+    let national = root.register("NATIONAL", &[]);
+    eventually("Anhui forwards to the real root", || anhui.run(NOBODY, &["resolve", &national]).status == 0);
     anhui.restart();
     root.await_mirror_of(&anhui);
     for node in [&anhui, &beijing] {
@@ -216,4 +219,19 @@ fn after_a_leak_nothing_that_the_old_key_signed_counts() {
     for signed in [new_certificate, anhui.proof_as("new.proof")] {
         [&old_anchor, &new_anchor].iter().for_each(|anchor| drop(verify(&signed, anchor).ok()));
     }
+}
+
+#[test]
+fn a_copy_of_the_root_from_before_a_change_of_key_finds_that_it_was_replaced() {
+    let mut root = root();
+    let anhui = root.province("CMA-AH");
+    root.stop();
+    let folder = scratch();
+    copy_folder(&root.path("data"), &folder.path().join("data"));
+    root.start_again();
+    root.admin(&["node", "rekey"]);
+    anhui.await_word_of(&root);
+    let copy = Node::launch(moid(), folder, &["--root"]).unwrap();
+    eventually("the copy stops writing", || copy.log().contains("was replaced by another copy"));
+    assert_eq!(copy.run(&copy.admin, &["register", "--moid", "1.2.156.416.CMA.D3.TWICE"]).status, 1);
 }

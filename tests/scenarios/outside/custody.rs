@@ -28,6 +28,9 @@ fn a_released_node_is_taken_over_and_a_released_follower_follows_the_custodian()
     let folder = scratch();
     run(released().args(["restore", &root.backup(), "--data"]).arg(folder.path().join("data")), "")
         .refused("newer moid");
+    let (server, file) = (format!("http://{}", root.grpc), root.file("by-release", ""));
+    run(released().env("MOID_TOKEN", &root.admin).args(["backup", "--server", &server, "--out", &file]), "").ok();
+    assert!(root.log().contains("a backup lacks mirrors"));
 
     let (custodian, report) = Custodian::appointed(&root, "CMA-AH").serve(&["--from", &backup]);
     assert_eq!(report["issues_names"], true, "{report}");

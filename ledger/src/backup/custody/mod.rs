@@ -44,6 +44,8 @@ pub struct TakeOver {
     copies: Copies,
     /// The last entry that was taken whole.
     whole: u64,
+    /// A mirror had reached the end of the closed node's log, as far as it ever heard.
+    is_end_known: bool,
 }
 
 /// What the custodian's log came to.
@@ -73,10 +75,13 @@ impl TakeOver {
     ) -> Result<Self, StoreError> {
         let mut keys = DelegatedKeys::default();
         keys.extend(appointment.predecessors.iter());
-        let known = mirrors.filter(|it| it.verified > 0).map(|it| (it.verified, it.hash.clone())).collect();
+        let mirrors: Vec<_> = mirrors.filter(|it| it.verified > 0).collect();
+        let furthest = mirrors.iter().map(|it| it.verified).max();
+        let is_end_known = mirrors.iter().any(|it| Some(it.verified) == furthest && !it.is_short);
+        let known = mirrors.iter().map(|it| (it.verified, it.hash.clone())).collect();
         let copies = Copies { node: appointment.own.node.clone(), keys, known, end: Default::default() };
         let log = NewLog::create(&folder, appointment)?;
-        Ok(Self { folder, log, public: PublicRecords::default(), copies, whole: 0 })
+        Ok(Self { folder, log, public: PublicRecords::default(), copies, whole: 0, is_end_known })
     }
 
     /// The last of the closed node's entries that has been taken.
@@ -117,7 +122,7 @@ impl TakeOver {
             return Err(StoreError::Unsuitable(notice!(CUSTODY_FINDS_NOTHING, node)));
         }
         // Only a mirror can show that a backup was the node's last.
-        let lacks_names = known.iter().map(|(number, _)| *number).max().is_none_or(|end| end.max(number) > self.whole);
+        let lacks_names = !self.is_end_known || known.iter().any(|(end, _)| number.max(*end) > self.whole);
         let closed = self.public.close_hidden(&mut self.log)?;
         let mut custody = Custody { epoch, number, hash, whole: self.whole, lacks_names };
         let token = self.log.finish(&custody)?;

@@ -102,6 +102,10 @@ impl PublicRecords {
         as_shown.keep(&mut version.description.metadata, "");
         let opening = |element| Override { element, disclosure: Disclosure::Open.into() };
         version.description.overrides = as_shown.opened.into_iter().map(opening).collect();
+        // The record itself had closed these, and nothing says to whom. A value that is given again must not be public.
+        let closed = withheld.iter().filter(|path| was_closed(&profile, &version.description.metadata, path));
+        let closing = |path: &String| Override { element: path.clone(), disclosure: Disclosure::Owner.into() };
+        version.description.overrides.extend(closed.map(closing).collect::<Vec<_>>());
 
         let parent = profile.parent(&version.description.metadata).and_then(|parent| parent.parse::<Moid>().ok());
         let waits = parent.as_ref().is_some_and(|it| !self.uncommitted.contains(it) && entry_of(&state, it).is_none());
@@ -195,6 +199,18 @@ impl AsShown<'_> {
             is_kept
         });
     }
+}
+
+/// Whether a withheld element is one that its profile leaves open, and of which the public saw nothing.
+fn was_closed(profile: &Profile, shown: &[Element], path: &str) -> bool {
+    fn has(elements: &[Element], path: &str) -> bool {
+        let (name, rest) = path.split_once('.').unwrap_or((path, ""));
+        let mut values = elements.iter().filter(|it| it.name == name).flat_map(|it| &it.values);
+        values.any(|value| rest.is_empty() || has(&value.elements, rest))
+    }
+    let is_open =
+        profile.element(path).is_some_and(|it| it.disclosure() == Disclosure::Open && it.children().is_empty());
+    is_open && !has(shown, path) && profile.references().iter().all(|name| name != path)
 }
 
 /// The record's committed version, and its entry.

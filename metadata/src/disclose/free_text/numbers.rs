@@ -7,6 +7,7 @@ use super::context::{
     after_word, ends_in_label, ends_in_link, is_among, is_data_extension, is_extension, is_in_digest, tail, widened,
 };
 use super::digits::{Digits, Number, is_mark};
+use crate::erasure::ERASED;
 use crate::spelling::narrow;
 
 const PHONE_LABELS: &[&str] = &[
@@ -168,6 +169,9 @@ impl Run<'_> {
             number.own.len() <= 8
                 && between.is_some_and(|it| it.trim_matches(['、', '/', ',', '，', '或', ' ']).is_empty())
         };
+        // What was erased may have been that number, or the label that gave this one away.
+        let near = tail(self.before(), 24);
+        let last_phone = last_phone.max(near.rfind(ERASED).map(|place| self.start - near.len() + place + ERASED.len()));
         let is_masked = self.after(&number).trim_start_matches(is_mark).starts_with('*');
         let is_local = number.own.len() <= 8 && (self.follows(OFFICE_LABELS) || self.follows(CONTACT_LABELS));
         let is_phone = (is_local || last_phone.is_some_and(is_next_in_list)) && !self.is_data(&number)

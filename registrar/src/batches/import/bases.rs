@@ -6,6 +6,7 @@
 use std::cmp::Reverse;
 
 use moid_ledger::Version;
+use moid_metadata::erasure::ERASED;
 use moid_metadata::merge::{self, Base, Cells};
 use moid_proto::Refusal;
 use moid_proto::log::Given;
@@ -69,8 +70,8 @@ impl Sources<'_> {
             if version.version < self.current.version.history_from {
                 break;
             }
-            history.push(Cells::of(&version.description));
             entry = version.previous;
+            history.push(cells_of_earlier(version));
         }
         Ok(history)
     }
@@ -81,7 +82,7 @@ impl Sources<'_> {
             return Ok(if is_current {
                 self.now.prints()
             } else {
-                Cells::of(&self.writer.version(given.entry)?.description).prints()
+                cells_of_earlier(self.writer.version(given.entry)?).prints()
             });
         }
         let matched =
@@ -106,8 +107,14 @@ impl Sources<'_> {
                 _ => break,
             }
         }
-        Ok(Some(Cells::of(&version.description).prints()))
+        Ok(Some(cells_of_earlier(version).prints()))
     }
+}
+
+/// An erasure leaves no mark in the place of a URL, so an erased version may have had any that a file now gives.
+fn cells_of_earlier(Version { mut description, is_erased, .. }: Version) -> Cells {
+    description.urls.extend(is_erased.then(|| ERASED.to_owned()));
+    Cells::of(&description)
 }
 
 fn is_same_source(one: &Given, other: &Given) -> bool {
