@@ -4,8 +4,7 @@ use std::fmt;
 
 use serde::Deserialize;
 
-use crate::erasure::ERASED;
-use crate::spelling::narrow;
+use crate::spelling::{ERASED, narrow};
 
 /// What is left of a closed value for those who may not read it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
@@ -23,7 +22,7 @@ pub enum Mask {
 impl Mask {
     pub(crate) fn apply(self, text: &str) -> String {
         let shown = match self {
-            _ if text == ERASED => None,
+            _ if text.starts_with(ERASED) => None,
             Self::Name => initial(text).map(|first| format!("{first}**")),
             Self::Phone => mobile(text),
             Self::Email => text.split_once(['@', '＠']).map(|(local, _)| address(local)),

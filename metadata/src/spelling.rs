@@ -2,6 +2,9 @@
 
 use std::borrow::Cow;
 
+/// It stands where text has been erased. It needs no escaping in XML, JSON or CSV.
+pub const ERASED: &str = "[已删除]";
+
 /// The ASCII character that a full-width one stands for.
 pub fn narrow(character: char) -> char {
     match character {

@@ -51,12 +51,13 @@ impl Erase {
             return status(session, client.erasures().await?);
         }
         let asks = !self.yes && io::stdin().is_terminal();
-        let request = EraseRequest {
+        let mut request = EraseRequest {
             values: read_values(self.values)?,
             moid: self.record.unwrap_or_default(),
             element: self.element.unwrap_or_default(),
             reason: self.reason.unwrap_or_default(),
             dry_run: true,
+            planned_at: 0,
         };
         if self.dry_run || !session.json {
             let plan = client.erase(request.clone()).await?;
@@ -66,6 +67,7 @@ impl Erase {
             } else if asks && !is_confirmed()? {
                 return Err(notice!(ERASURE_NOT_CONFIRMED).into());
             }
+            request.planned_at = plan.position;
         }
         let report = client.erase(EraseRequest { dry_run: false, ..request }).await?;
         if !session.json {
@@ -123,7 +125,7 @@ fn tell(session: &Session, report: &ErasureReport, holders: &[ErasureHolder]) ->
     Ok(output::json(&json!({
         "erasure": Some(report.number).filter(|number| *number != 0), "entries": report.entries,
         "new_versions": report.new_versions, "places": places.collect::<Value>(), "unlisted": report.unlisted,
-        "spellings": report.spellings, "holders": holders.iter().map(shown).collect::<Value>(),
+        "spellings": report.spellings, "position": report.position, "holders": holders.iter().map(shown).collect::<Value>(),
     }))?)
 }
 

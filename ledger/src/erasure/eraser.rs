@@ -5,7 +5,7 @@ use std::ops::{ControlFlow, Range};
 use foldhash::HashSet;
 use moid_metadata::erasure::{ERASED, Find, Spellings, masked_forms};
 use moid_metadata::merge::Cells;
-use moid_proto::log::{Erasure, Replacement};
+use moid_proto::log::{Erasure, Replacement, closed_part};
 use moid_proto::{Prefix, ROOT, notice};
 use prost::Message;
 
@@ -35,6 +35,8 @@ pub struct Eraser {
     values: Vec<Spellings>,
     element: Option<String>,
     has_met_element: bool,
+    /// The places of the values that have not been found so far.
+    unmet: Vec<usize>,
     /// The one record that is searched, with its loans.
     record: Option<ArcId>,
     /// The last entry that has been examined.
@@ -62,6 +64,7 @@ pub struct Finding {
     pub spelling: String,
     pub context: String,
     pub kept: Option<Kept>,
+    pub is_in_open_part: bool,
 }
 
 /// Why a find stays.
@@ -77,6 +80,7 @@ struct Found {
     findings: Vec<Finding>,
     /// What the open part may show in place of the finds in the closed one.
     masks: Vec<String>,
+    is_in_open_part: bool,
 }
 
 impl Eraser {
@@ -86,11 +90,30 @@ impl Eraser {
             Erasable::Element(path) => (Vec::new(), Some(path)),
         };
         let (digests, cells) = Default::default();
-        Self { values, element, has_met_element: false, record, position: 0, digests, cells }
+        Self {
+            unmet: (0..values.len()).collect(),
+            values,
+            element,
+            has_met_element: false,
+            record,
+            position: 0,
+            digests,
+            cells,
+        }
     }
 
     pub fn position(&self) -> u64 {
         self.position
+    }
+
+    /// Makes it search only the entries after this one.
+    pub fn after(self, position: u64) -> Self {
+        Self { position, ..self }
+    }
+
+    /// The places of the values that no entry so far has had.
+    pub fn missing_values(&self) -> &[usize] {
+        &self.unmet
     }
 
     /// The element to be erased, if no version so far has had it.
@@ -109,7 +132,8 @@ impl Eraser {
         ledger: &Ledger,
         mut take: impl FnMut(Examined) -> ControlFlow<()>,
     ) -> Result<(), StoreError> {
-        let (numbers, record) = (self.position + 1..=ledger.state().position(), self.record.map(Subject::arc));
+        let (numbers, record) =
+            (self.position.saturating_add(1)..=ledger.state().position(), self.record.map(Subject::arc));
         let is_about = |record: Subject, number: u64| ledger.state().acts().subject(number) == record;
         // A source document may have had an element's text before the element did.
         if let Some(record) = record.filter(|_| self.element.is_some()) {
@@ -117,7 +141,7 @@ impl Eraser {
                 self.learn_from(&ledger.entry(number)?);
             }
         }
-        let mut all = store::entries(ledger.store(), self.position);
+        let mut all = store::entries(ledger.store(), self.position.min(*numbers.end()));
         for number in numbers {
             let bytes = match record {
                 None => all.next(),
@@ -139,6 +163,8 @@ impl Eraser {
 
     pub(super) fn examine(&mut self, entry: Entry) -> Result<Option<Examined>, StoreError> {
         let Some(examined) = self.cut(&entry)? else { return Ok(None) };
+        self.unmet
+            .retain(|value| examined.findings.iter().all(|it| self.values[*value].find_in(&it.spelling).is_empty()));
         if !examined.changes_text() || !entry.is_record() {
             return Ok(Some(examined));
         }
@@ -155,6 +181,7 @@ impl Eraser {
         let (number, mut found, mut replacements) = (entry.header.number, Found::default(), Vec::new());
         for part in Part::BOTH {
             let bytes = part.of(&entry.stored).0;
+            found.is_in_open_part = part == Part::Open;
             let splices = walk::splices(part, bytes, |field, path, bytes| self.edit(field, path, bytes, &mut found));
             let splices = splices.ok_or_else(|| StoreError::Damaged(notice!(ENTRY_UNDECODABLE, entry = number)))?;
             if !splices.is_empty() {
@@ -168,7 +195,9 @@ impl Eraser {
         for (part, replacement) in &replacements {
             part.replace(&mut stored, u64::MAX, replacement)?;
         }
-        let (subject, findings) = (subject_of(entry), found.findings);
+        let is_own_application = matches!(entry.closed_fact(), Some(closed_part::Fact::Joining(_)));
+        let subject = if is_own_application { entry.header.node.clone() } else { subject_of(entry) };
+        let findings = found.findings;
         Ok(Some(Examined { entry: Entry::of(number, stored)?, arc: None, subject, findings, replacements }))
     }
 
@@ -214,6 +243,10 @@ impl Eraser {
     /// The bytes of a text that go, in order.
     fn erased_in(&self, field: &Field, path: &[&str], text: &str, found: &mut Found) -> Vec<Range<usize>> {
         let finds = match &self.element {
+            // A mask goes with its value. The mask of the mark is nothing to erase.
+            Some(_) if self.is_element(path) && found.is_in_open_part && text.ends_with("**") => {
+                return Vec::from_iter((!found.findings.is_empty()).then_some(0..text.len()));
+            }
             Some(_) if field.kind == Kind::Text && self.is_element(path) && text != ERASED => {
                 vec![Find { bytes: 0..text.len(), is_whole: true }]
             }
@@ -252,12 +285,17 @@ impl Found {
         }
         let start = text[..bytes.start].char_indices().rev().take(CONTEXT).last().map_or(0, |(start, _)| start);
         let end = text[bytes.end..].char_indices().nth(CONTEXT).map_or(text.len(), |(end, _)| bytes.end + end);
-        let short = |text: &str| text.split_whitespace().collect::<Vec<_>>().join(" ").chars().take(100).collect();
+        let short = |text: &str| -> String {
+            text.split_whitespace().collect::<Vec<_>>().join(" ").chars().take(100).collect()
+        };
         let field = if path.is_empty() { (field.names.0.to_owned(), field.names.1) } else { (path.join("."), "") };
         if kept.is_none() {
             self.masks.extend(masked_forms(&text[bytes.clone()]));
         }
-        self.findings.push(Finding { field, spelling: short(&text[bytes]), context: short(&text[start..end]), kept });
+        let cut = |is_cut: bool| if is_cut { "…" } else { "" };
+        let context = [cut(start > 0), &short(&text[start..end]), cut(end < text.len())].concat();
+        let (spelling, is_in_open_part) = (short(&text[bytes]), self.is_in_open_part);
+        self.findings.push(Finding { field, spelling, context, kept, is_in_open_part });
     }
 }
 

@@ -568,9 +568,14 @@ impl State {
         Err(Kind::WrongState.because(held))
     }
 
+    /// Whether it is held because another copy of the node has gone on.
+    pub fn is_replaced(&self) -> bool {
+        self.hold.as_ref().is_some_and(hold::is_replaced)
+    }
+
     /// A log that was left behind hears of no revocation, so it serves no caller but those who can clear it away.
     pub(crate) fn unless_replaced(&self, caller: Caller) -> Result<Caller, Refusal> {
-        if self.hold.as_ref().is_some_and(hold::is_replaced) && caller.administers().is_err() {
+        if self.is_replaced() && caller.administers().is_err() {
             let moved = notice!(USE_OTHER_COPY, message = notice!(NODE_REPLACED));
             return Err(Kind::Unavailable.because(moved));
         }

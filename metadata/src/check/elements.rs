@@ -6,10 +6,9 @@ use moid_proto::v1::{Element, Value};
 use super::characters::{self, Flaw};
 use super::{Checker, moves};
 
-use crate::erasure::ERASED;
 use crate::path::{Place, has_content};
 use crate::profile::Siblings;
-use crate::spelling::{key, trim};
+use crate::spelling::{ERASED, key, trim};
 use crate::{CodeList, Definition, Kind};
 
 const NAME_BYTES: usize = 255;

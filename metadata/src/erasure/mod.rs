@@ -6,10 +6,8 @@ mod spellings;
 mod tests;
 
 pub use self::spellings::{Find, Spellings, Unsuitable};
+pub use crate::spelling::ERASED;
 use crate::{Mask, mask_text};
-
-/// It stands where text has been erased. It needs no escaping in XML, JSON or CSV.
-pub const ERASED: &str = "[已删除]";
 
 /// What the public may have been shown in place of a value, where that has more of it than its first character.
 pub fn masked_forms(value: &str) -> Vec<String> {

@@ -4,6 +4,7 @@
 use std::ops::Range;
 
 use super::{ERASED, escapes};
+use crate::mask_text;
 use crate::spelling::{is_invisible, narrow};
 
 const LEAST_DIGITS: usize = 5;
@@ -40,6 +41,8 @@ pub struct Find {
 pub enum Unsuitable {
     TooShort,
     PartOfMark,
+    /// A contact and something else, which would be found only where they stand together.
+    Several,
 }
 
 impl Spellings {
@@ -55,6 +58,10 @@ impl Spellings {
         let letters = characters.iter().filter(|it| it.is_alphanumeric());
         if letters.map(|it| if it.is_ascii() { 1 } else { 2 }).sum::<usize>() < LEAST_LETTERS {
             return Err(Unsuitable::TooShort);
+        }
+        let is_list = characters.iter().any(|it| matches!(it, ',' | ';' | '、' | '\u{4E00}'..='\u{9FFF}'));
+        if is_list && mask_text(value) != value {
+            return Err(Unsuitable::Several);
         }
         let value: String = characters.iter().collect();
         if ERASED.contains(&value) || value.contains(ERASED) {
@@ -198,8 +205,8 @@ fn stand_in(text: &str, wanted: char) -> Option<usize> {
 
 fn folded(character: char) -> char {
     match narrow(character) {
-        // The dots that part the names of some nationalities.
-        '·' | '•' | '・' | '‧' => '.',
+        // The dots that part the names of some nationalities, and the one that a Chinese keyboard types.
+        '·' | '•' | '・' | '‧' | '。' => '.',
         cased @ '\u{80}'..='\u{1FFF}' => cased.to_lowercase().next().unwrap_or(cased),
         other => other.to_ascii_lowercase(),
     }
@@ -210,5 +217,5 @@ fn is_space(character: char) -> bool {
 }
 
 fn is_mark(character: char) -> bool {
-    is_space(character) || matches!(character, '-' | '.' | '(' | ')' | '/' | '_')
+    is_space(character) || matches!(character, '-' | '.' | '(' | ')' | '/' | '_' | '~')
 }

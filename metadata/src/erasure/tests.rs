@@ -20,6 +20,8 @@ fn a_value_is_found_in_its_usual_spellings() {
         ("11010519491231002X", "110105 19491231 002x", "_"),
         ("Li.Na@Example.cn", "li.na@example.cn. LI.NA [at] example [dot] cn li.na%40example.cn", "_. _ _"),
         ("张三", r"张 三、张　三、&#x5F20;&#19977;、\u5f20\u4e09、%E5%BC%A0%E4%B8%89", "_、_、_、_、_"),
+        ("wang@example.org", "wang＠example。org。", "_。"),
+        ("13500009999", "135~0000～9999", "_"),
         ("𠮷田", r"\ud842\udfb7\u7530", "_"),
         ("买买提·艾力", "买买提•艾力先生", "_先生"),
         ("Élise O'Neil", "\\nélise\n      o&apos;neil", "\\n_"),
@@ -45,6 +47,9 @@ fn somebody_elses_value_stays_and_a_longer_one_is_counted() {
 fn what_would_match_everywhere_is_refused() {
     for value in ["", " ", "张", "Li", "2024", "--+--", "...a..."] {
         assert_eq!(Spellings::of(value).unwrap_err(), Unsuitable::TooShort, "{value}");
+    }
+    for value in ["王建国 13912345678", "13912345678、13912345679", "王建国，wang@example.org"] {
+        assert_eq!(Spellings::of(value).unwrap_err(), Unsuitable::Several, "{value}");
     }
     for value in ["删除", ERASED, "电话[已删除]"] {
         assert_eq!(Spellings::of(value).unwrap_err(), Unsuitable::PartOfMark, "{value}");

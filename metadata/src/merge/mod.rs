@@ -22,7 +22,7 @@ pub use self::edits::{Conflict, Side, in_order, merge_edits};
 pub use self::likeness::{Feature, FeatureKind, is_serial, is_typing_error};
 pub use self::lowering::{Described, keep_strict, lowering};
 pub use self::row::Row;
-use crate::erasure::ERASED;
+use crate::spelling::ERASED;
 use crate::{Profile, path};
 
 /// What a source gave, as [`Cells::prints`] has it.

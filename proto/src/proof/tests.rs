@@ -62,7 +62,7 @@ fn a_proof_needs_the_keys_of_the_node_and_the_root_and_a_record_of_that_node() {
         Proof::verify(&Proof { entry, checkpoint, voucher: None, binding: None }.to_der(), &anchor)
     };
     let by_root = Some((&root, &anchor));
-    assert_eq!(verify("CMA-AH.D3.A", 1, &node, by_root).unwrap().seen_ms, 5_000);
+    assert_eq!(verify("CMA-AH.D3.A", 1, &node, by_root).unwrap().seen_ms, 6_000);
     let (impostor, sibling) = (terms("CMA", &other).sign(&other), terms("CMA-BJ", &other).sign(&root));
     for (refused, code) in [
         (verify("CMA-BJ.D3.A", 1, &node, by_root), "CERTIFICATE_OUTSIDE_ARC"),

@@ -37,7 +37,10 @@ impl Erasures {
         let (turn, queue) = (turn.map_err(|_| Kind::Busy.because(notice!(ERASURE_UNDER_WAY)))?, self.queue.clone());
         let work = tokio::spawn(async move {
             let _turn = turn;
-            if request.dry_run { blocking(move || run.plan()).await } else { run.carry_out(&queue).await }
+            if request.dry_run {
+                return blocking(move || run.plan()).await;
+            }
+            blocking(move || run.check_plan(&request).map(|()| run)).await?.carry_out(&queue).await
         });
         work.await.unwrap_or_else(|_| Err(Refusal::in_doubt(notice!(WRITER_STOPPED))))
     }

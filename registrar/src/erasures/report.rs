@@ -1,9 +1,10 @@
 //! What an erasure tells its author. It reaches every record, but names only those that the author may know of, and
-//! quotes only those that the author may read whole.
+//! quotes only what the author may read.
 
-use moid_ledger::{Caller, Examined, Finding, Kept, Ledger, Version, Visibility};
+use moid_ledger::{Caller, Examined, Finding, Kept, Ledger, Version, Visibility, is_still_public};
 use moid_metadata::erasure::ERASED;
 use moid_proto::log::closed_part::Fact;
+use moid_proto::log::open_part;
 use moid_proto::notice::{Argument, list, words};
 use moid_proto::v1::{ErasedPlace, ErasureReport, Level};
 use moid_proto::{Notice, notice};
@@ -29,6 +30,8 @@ pub(super) struct Tally {
 enum Told {
     Nothing,
     Place,
+    /// What the public reads of it today.
+    OpenWords,
     Words,
 }
 
@@ -36,19 +39,20 @@ impl Tally {
     pub(super) fn add(&mut self, ledger: &Ledger, caller: &Caller, examined: &Examined) {
         self.entries += u64::from(examined.changes());
         let (told, version) = (told(ledger, caller, examined), examined.version().ok().flatten());
-        for finding in &examined.findings {
-            match finding.kept {
-                Some(Kept::InName) => self.in_names += 1,
-                Some(Kept::InLonger) => self.in_longer += 1,
-                None if told == Told::Words
-                    && self.spellings.len() < SOME
-                    && !self.spellings.contains(&finding.spelling) =>
-                {
-                    self.spellings.push(finding.spelling.clone());
-                }
-                None => {}
-            }
-            let is_listed = told != Told::Nothing && self.list(ledger, examined, version.as_ref(), finding, told);
+        let has = |kept| examined.findings.iter().any(|finding| finding.kept == Some(kept));
+        self.in_names += u64::from(has(Kept::InName));
+        self.in_longer += u64::from(has(Kept::InLonger));
+        let is_in = |field: &String, open| {
+            examined.findings.iter().any(|it| (&it.field.0, it.is_in_open_part) == (field, open))
+        };
+        // Both parts may have a field. The closed one has it whole, and the open one as anybody may read it.
+        let prefers_open = told == Told::OpenWords;
+        let is_twin = |it: &Finding| it.is_in_open_part != prefers_open && is_in(&it.field.0, prefers_open);
+        for finding in examined.findings.iter().filter(|finding| !is_twin(finding)) {
+            let is_quoted = told == Told::Words || prefers_open && finding.is_in_open_part;
+            let is_new = self.spellings.len() < SOME && !self.spellings.contains(&finding.spelling);
+            self.spellings.extend((is_quoted && is_new && finding.kept.is_none()).then(|| finding.spelling.clone()));
+            let is_listed = told != Told::Nothing && self.list(ledger, examined, version.as_ref(), finding, is_quoted);
             self.unlisted += u64::from(!is_listed);
         }
     }
@@ -60,7 +64,7 @@ impl Tally {
         examined: &Examined,
         version: Option<&Version>,
         finding: &Finding,
-        told: Told,
+        is_quoted: bool,
     ) -> bool {
         let (kind, zh) = kind(examined.entry.closed_fact());
         let subject = match version {
@@ -69,7 +73,10 @@ impl Tally {
             None => examined.subject.clone(),
         };
         let ((field, field_zh), kept) = (&finding.field, finding.kept.is_some());
-        let is_it = |it: &ErasedPlace| (&it.subject, &*it.kind, &it.field, it.kept) == (&subject, kind, field, kept);
+        let context = if is_quoted { finding.context.clone() } else { String::new() };
+        let is_it = |it: &ErasedPlace| {
+            (&it.subject, &*it.kind, &it.field, &it.context, it.kept) == (&subject, kind, field, &context, kept)
+        };
         let place = self.places.iter().position(|(place, _)| is_it(place)).unwrap_or(self.places.len());
         if place == PLACES {
             return false;
@@ -79,7 +86,6 @@ impl Tally {
                 Some((profile, _)) if field_zh.is_empty() => profile.label(field),
                 _ => words(field, *field_zh, ""),
             };
-            let context = if told == Told::Words { finding.context.clone() } else { String::new() };
             let new =
                 ErasedPlace { kind: kind.into(), subject, field: field.clone(), context, kept, ..Default::default() };
             self.places.push((new, [words(kind, zh, ""), label]));
@@ -89,8 +95,8 @@ impl Tally {
         true
     }
 
-    /// `number` is zero if nothing has been logged.
-    pub(super) fn report(self, number: u64) -> ErasureReport {
+    /// `number` is zero if nothing has been logged, and `more` are further notices.
+    pub(super) fn report(self, number: u64, more: impl IntoIterator<Item = Notice>) -> ErasureReport {
         let Self { new_versions, entries, places, unlisted, spellings, in_names, in_longer } = self;
         let outcome = match (entries, number) {
             (0, _) => notice!(ERASURE_FINDS_NOTHING),
@@ -106,6 +112,7 @@ impl Tally {
         let notices = [
             (in_names > 0).then(|| notice!(ERASURE_KEEPS_NAMES, count = in_names)),
             (in_longer > 0).then(|| notice!(ERASURE_KEEPS_LONGER, count = in_longer)),
+            places.iter().any(|(it, _)| it.context.is_empty()).then(|| notice!(ERASURE_NOT_QUOTED)),
             (entries > 0).then(|| notice!(ERASURE_CANNOT_REACH)),
         ];
         let worded = |(place, names): (ErasedPlace, _)| ErasedPlace { notice: Some(sentence(&place, names)), ..place };
@@ -117,7 +124,8 @@ impl Tally {
             unlisted,
             spellings,
             effects: effects.into_iter().flatten().collect(),
-            notices: notices.into_iter().flatten().collect(),
+            notices: more.into_iter().chain(notices.into_iter().flatten()).collect(),
+            position: 0,
         }
     }
 }
@@ -125,14 +133,19 @@ impl Tally {
 fn told(ledger: &Ledger, caller: &Caller, examined: &Examined) -> Told {
     let state = ledger.state();
     let Some(arc) = examined.arc else {
-        return if caller.administers().is_ok() { Told::Words } else { Told::Place };
+        let is_kept_by_caller =
+            matches!(examined.entry.closed_fact(), Some(Fact::Token(_) | Fact::Organisation(_) | Fact::Erasure(_)));
+        return if caller.administers().is_ok() || is_kept_by_caller { Told::Words } else { Told::Place };
     };
     // A read of a classified record would have to go into the security log.
     let is_classified = state.index().record(arc).is_some_and(|record| record.level() >= Level::Secret);
     if caller.administers().is_ok() || state.visibility(caller, arc) == Visibility::All {
         if is_classified { Told::Place } else { Told::Words }
     } else if state.is_listed_for(caller, arc) {
-        Told::Place
+        let is_current = state.index().record(arc).is_some_and(|it| it.entry() == examined.entry.header.number);
+        let is_public = state.visibility(&Caller::ANONYMOUS, arc) == Visibility::Redacted
+            && matches!(examined.entry.open_fact(), Some(open_part::Fact::Record(open)) if is_still_public(&state, open));
+        if is_current && is_public { Told::OpenWords } else { Told::Place }
     } else {
         Told::Nothing
     }

@@ -51,6 +51,7 @@ fn values(values: &[String]) -> Result<Vec<Spellings>, Refusal> {
         Spellings::of(value).map_err(|fault| {
             Kind::Invalid.because(match fault {
                 Unsuitable::TooShort => notice!(ERASURE_VALUE_TOO_SHORT, position),
+                Unsuitable::Several => notice!(ERASURE_VALUE_IS_SEVERAL, position),
                 Unsuitable::PartOfMark => notice!(ERASURE_VALUE_IS_MARK, position, mark = ERASED),
             })
         })

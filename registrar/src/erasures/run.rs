@@ -6,6 +6,7 @@ use std::sync::Arc;
 use moid_ledger::{Caller, Eraser, Examined, Keys, Ledger, Version, blocking};
 use moid_proto::log::Erasure;
 use moid_proto::log::security_event::Kind as EventKind;
+use moid_proto::notice::list;
 use moid_proto::v1::{EraseRequest, ErasureReport, Role};
 use moid_proto::{Kind, Refusal, notice};
 
@@ -68,6 +69,21 @@ impl Run {
             security.log.note(EventKind::ErasurePlanned, &run.caller, &run.moid);
         }
         Ok(run)
+    }
+
+    /// Refuses if an entry after the request's plan has something to erase, which its author has not seen. This reads
+    /// the store, so it blocks.
+    pub(super) fn check_plan(&self, request: &EraseRequest) -> Result<(), Refusal> {
+        if request.planned_at == 0 {
+            return Ok(());
+        }
+        let (mut later, mut has_more) =
+            (request::eraser(&self.ledger, &self.caller, request)?.after(request.planned_at), false);
+        later.search(&self.ledger, |examined| {
+            has_more = examined.changes_text();
+            if has_more { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        })?;
+        if has_more { Err(Kind::Stale.because(notice!(ERASURE_PLAN_OUTDATED))) } else { Ok(()) }
     }
 
     /// This reads the store, so it blocks.
@@ -176,10 +192,16 @@ impl Run {
     }
 
     fn report(self) -> Result<ErasureReport, Refusal> {
-        match self.eraser.missing_element() {
-            Some(element) => Err(Kind::NotFound.because(notice!(ERASURE_ELEMENT_NOT_FOUND, moid = self.moid, element))),
-            None => Ok(self.tally.report(self.number)),
+        if let Some(element) = self.eraser.missing_element() {
+            return Err(Kind::NotFound.because(notice!(ERASURE_ELEMENT_NOT_FOUND, moid = self.moid, element)));
         }
+        let missing: Vec<usize> = self.eraser.missing_values().iter().map(|place| place + 1).collect();
+        let missing = (!missing.is_empty()).then(|| notice!(ERASURE_VALUES_NOT_FOUND, positions = list(&missing)));
+        let mirrors = (self.moid.is_empty() && !self.ledger.state().is_alone()).then(|| notice!(ERASURE_SKIPS_MIRRORS));
+        Ok(ErasureReport {
+            position: self.eraser.position(),
+            ..self.tally.report(self.number, missing.into_iter().chain(mirrors))
+        })
     }
 }
 

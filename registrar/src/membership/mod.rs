@@ -48,7 +48,8 @@ impl Membership {
     }
 
     pub async fn change_key(&self, caller: Caller, leaked: bool) -> Result<PublicKey, Refusal> {
-        self.queue.decide(caller, leaked, own::change_key).await
+        caller.may_change()?;
+        self.queue.submit_while_held(move |writer| own::change_key(writer, &caller, leaked)).await
     }
 
     /// Checks what an administrator wants to send to a root. `offered` is the anchor at its address, which may lead from

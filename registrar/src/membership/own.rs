@@ -66,6 +66,11 @@ pub(super) fn change_key(writer: &mut Writer, caller: &Caller, leaked: bool) -> 
     let state = writer.ledger.state();
     let own = state.delegation().map(|own| Terms::clone(own)).unwrap_or_default();
     let is_alone = own.root == own.node;
+    // Whoever has a leaked key can make the root believe that it was replaced.
+    let hold = state.hold().filter(|_| leaked && is_alone && state.is_replaced()).cloned();
+    if hold.is_none() {
+        state.check_unheld()?;
+    }
     let obstacle = if leaked && !is_alone {
         Some(notice!(ONLY_ROOT_DECLARES_LEAK))
     } else if is_alone && state.nodes().joining().is_some() {
@@ -82,6 +87,9 @@ pub(super) fn change_key(writer: &mut Writer, caller: &Caller, leaked: bool) -> 
     let key = writer.keyring.generate(Some(writer.key.public()));
     let key = key.map_err(|error| Kind::Unavailable.because(notice!(KEY_NOT_STORED, cause = error)))?;
     writer.append(identity(own.number, key.public()), Some(administrator), []);
+    if let Some(hold) = hold {
+        writer.append(Facts::closed(closed_part::Fact::Token(hold)), None, []);
+    }
     crate::people::seal_again(writer, &key, administrator);
     if is_alone {
         let delegations = root_key::signed_again(&writer.ledger.state(), own, (&writer.key, &key), leaked);

@@ -34,6 +34,10 @@ async fn ask(peers: &Peers, of: &Delegation, last: u64) -> Option<(Progress, Not
             notice!(ERASURE_PEER_EXCLUDED, holder, status = node_status(of.status_at(now_ms))),
         ));
     }
+    let own = peers.ledger.state().delegation().filter(|own| !own.is_in_force(now_ms)).map(|own| own.status_at(now_ms));
+    if let Some(status) = own {
+        return Some((Progress::Unable, notice!(ERASURE_OWN_NODE_EXCLUDED, holder, status = node_status(status))));
+    }
     let absent = |cause: Notice| Some((Progress::Absent, notice!(ERASURE_PEER_ABSENT, holder, cause)));
     let mut client = match peers.channel(of) {
         Ok(channel) => PeerClient::new(channel),

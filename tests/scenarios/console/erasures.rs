@@ -11,8 +11,9 @@ fn a_security_administrator_erases_after_a_plan_that_names_no_hidden_record() {
     let node = Node::start();
     let owner = node.member("NMIC");
     let register = |own: &str, level: &str| {
-        let (moid, title) = (format!("{D3}.{own}"), format!("不可引用的 {MARKER}"));
-        node.run(&owner, &["register", "--moid", &moid, "--level", level, "--title", &title]).ok()
+        let contact = format!("contact.address=不可引用的 {MARKER}");
+        let (moid, title) = (format!("{D3}.{own}"), format!("{own}的 {MARKER}"));
+        node.run(&owner, &["register", "--moid", &moid, "--level", level, "--title", &title, "--set", &contact]).ok()
     };
     let (public, secret) = (register("OPEN", "public"), register("HIDDEN", "secret"));
     let [keeper, auditor, system] =
@@ -31,11 +32,17 @@ fn a_security_administrator_erases_after_a_plan_that_names_no_hidden_record() {
     shows(&keeper.post(ERASURES, &[("values", "nobody at all"), ("reason", "1")]), 200, "Nothing to erase");
     let plan = keeper.post(ERASURES, &asked);
     shows(&plan, 200, &public);
+    shows(&plan, 200, "OPEN的");
+    auditor.get(&format!("/console/audit?q={MARKER}"));
     assert!(!plan.body.contains(&secret) && !plan.body.contains("不可引用"), "{plan:?}");
     assert!(node.admin(&["resolve", &secret]).contains(MARKER));
 
+    let late = register("LATE", "public");
+    let plan = keeper.submit(ERASURES, &plan, &[("confirmed", "yes")]);
+    shows(&plan, 200, "since the plan was made");
+    shows(&plan, 200, &late);
     let done = keeper.follow(&keeper.submit(ERASURES, &plan, &[("confirmed", "yes")]));
-    shows(&done, 200, "Entries of the log changed: 2.");
+    shows(&done, 200, "Entries of the log changed: 3.");
     keeps_text(&done);
     assert!(!node.admin(&["resolve", &public, &secret]).contains(MARKER));
     assert_eq!(uploader.get(uploaded.header("location")).status, 404);

@@ -58,6 +58,7 @@ fn a_custodian_carries_out_an_erasure_that_its_backup_lacks_and_can_erase_by_its
     custodian.await_erasure_at("CMA-AH");
     custodian.assert_no_file_has(MARKER);
     root.await_mirror_of(&custodian);
+    assert!(custodian.proved(NOBODY, &planted.edited, &["--at-version", "1"])["proof"]["erased"].is_string());
     custodian.erase(&["--value", "值班室"]);
     assert!(custodian.files_with("值班室").is_empty() && root.files_with("值班室").is_empty());
     custodian.audit();

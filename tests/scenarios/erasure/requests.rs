@@ -21,7 +21,7 @@ fn a_cleared_number_goes_from_old_versions_in_every_spelling_and_so_does_its_mas
     let erase = ["erase", "--value", "+8613912345678", "--value", "010-68406114", "--reason", REASON, "--lang", "zh"];
     let told = node.run(&node.admin, &erase);
     assert!(told.out.contains("联系电话，第 1 版") && told.out.contains("已从其文件中删除"), "{told:?}");
-    assert!(told.err.contains("有 1 处是更长的词或号码的一部分"), "{told:?}");
+    assert!(told.err.contains("有 1 个条目中找到的内容是更长的词或号码的一部分"), "{told:?}");
     expected["metadata"]["contact"][0]["phone"][0] = ERASED.into();
     expected["metadata"]["description"][0] = format!("电话{ERASED}").into();
     assert_eq!(first(), expected);
@@ -38,8 +38,11 @@ fn one_element_of_one_record_goes_and_the_record_can_still_be_edited() {
         ["A", "B"].map(|own| node.register(own, &["--set", "date=1975-03-08", "--set", "contact.name=张三"]));
     node.admin(&["update", &moid, "--set", "date=1976-04-09"]);
     let report = node.erase(&["--record", &moid, "--element", "日期"]);
-    assert_eq!((&report["entries"], &report["places"][0]["versions"]), (&2.into(), &serde_json::json!([1, 2])));
-    node.erase(&["--record", &moid, "--value", "张三"]);
+    assert_eq!((&report["entries"], &report["places"][1]["versions"]), (&2.into(), &serde_json::json!([2])));
+    assert_eq!(
+        [(); 2].map(|()| node.erase(&["--record", &moid, "--element", "contact.name"])["entries"].clone()),
+        [3, 0]
+    );
     let history = node.admin(&["history", &moid, "--json"]);
     assert!(!history.contains("1975-03") && !history.contains("1976-04"), "{history}");
     assert!(!history.contains("张三") && node.admin(&["resolve", &other]).contains("张三"));
@@ -109,6 +112,18 @@ fn an_element_goes_from_a_source_document_that_had_it_first() {
 }
 
 #[test]
+fn the_plan_quotes_every_find_and_names_a_value_that_it_has_not_found() {
+    let node = Node::start();
+    node.register(
+        "A",
+        &["--set", "description=张三负责采集。本数据集经过严格的质量控制和多轮人工审核，由张三丰审定。"],
+    );
+    let plan = node.run(&node.admin, &["erase", "--value", "张三", "--value", "李四", "--dry-run"]);
+    assert!(plan.out.contains("\"张三负责采集。本数据集经过严…") && plan.out.contains("由张三丰审定"), "{plan:?}");
+    assert!(plan.err.contains("check their spelling: number 2."), "{plan:?}");
+}
+
+#[test]
 fn a_mistake_is_named_without_the_value_and_changes_nothing() {
     let node = Node::start();
     let (moid, writer) = (node.register("13912345678", &["--title", MARKER]), node.member("NMIC"));
@@ -123,6 +138,7 @@ fn a_mistake_is_named_without_the_value_and_changes_nothing() {
         (&["--value", MARKER, "--reason", &format!("应 {} 要求", MARKER.to_uppercase())], "ERASURE_REASON_HOLDS_VALUE"),
         (&["--record", &moid, "--element", "title", "--reason", MARKER], "ERASURE_REASON_HOLDS_VALUE"),
         (&["--value", MARKER, "--value", "张", "--reason", REASON], "ERASURE_VALUE_TOO_SHORT"),
+        (&["--value", "王建国 13912345678", "--reason", REASON], "ERASURE_VALUE_IS_SEVERAL"),
         (&["--value", "删除", "--reason", REASON], "ERASURE_VALUE_IS_MARK"),
         (&["--record", &moid, "--element", "tilte", "--reason", REASON], "ERASURE_ELEMENT_NOT_FOUND"),
         (&["--record", &format!("{D3}.NONE"), "--value", MARKER, "--reason", REASON], "not found"),

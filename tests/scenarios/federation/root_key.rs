@@ -188,6 +188,8 @@ fn after_a_leak_nothing_that_the_old_key_signed_counts() {
     copy.stop();
 
     root.start_again();
+    eventually("the root takes itself for replaced", || root.log().contains("was replaced by another copy"));
+    root.run(&root.admin, &["node", "rekey"]).refused("NODE_REPLACED");
     let changed = root.run(&root.admin, &["node", "rekey", "--leaked"]);
     assert!(changed.err.contains("new anchor"), "{changed:?}");
     let fingerprint = changed.ok();

@@ -12,9 +12,9 @@ use crate::safekeeping::restored;
 
 const FORKS: &str = r#"moid_forks_total{peer="CMA-AH"}"#;
 
-/// Gives the present second, as a proof prints it, once it is over.
+/// Gives the present time, rounded up as a proof has it, once a later time would be rounded to another second.
 fn await_next_second() -> String {
-    let second = system_time_ms() / 1000;
+    let second = system_time_ms() / 1000 + 1;
     eventually("the second is over", || system_time_ms() / 1000 > second);
     jiff::Timestamp::from_second(second).unwrap().to_string()
 }

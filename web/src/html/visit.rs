@@ -1,7 +1,5 @@
 //! One request for a page: who asks, in which language, and how to link and answer.
 
-use std::borrow::Cow;
-
 use askama::Template;
 use axum::extract::FromRequestParts;
 use axum::response::{Html, IntoResponse, Redirect, Response};
@@ -170,9 +168,13 @@ impl Visit {
         }
     }
 
-    /// This page's path and query, for people to read.
-    fn asked(&self) -> Cow<'_, str> {
-        percent_decode_str(&self.here).decode_utf8_lossy()
+    /// This page's path and query, for people to read. What was searched for is left out: it may be a person's name, and
+    /// no erasure reaches the security log.
+    fn asked(&self) -> String {
+        let (path, query) = self.here.split_once('?').unwrap_or((&self.here, ""));
+        let query: Vec<&str> =
+            query.split('&').map(|pair| if pair.len() > 2 && pair.starts_with("q=") { "q=…" } else { pair }).collect();
+        percent_decode_str([path, &query.join("&")].join("?").trim_end_matches('?')).decode_utf8_lossy().into_owned()
     }
 
     /// The link to the page for signing in, which leads back to this one.

@@ -5,7 +5,7 @@ use bytes::Bytes;
 use moid_proto::log::closed_part::Fact as Closed;
 use moid_proto::log::open_part::Fact as Open;
 use moid_proto::log::{self, Account, Custody, Epoch, Follow, Header, NodeIdentity, Retirement, Trust, account};
-use moid_proto::signing::{SigningKey, hash};
+use moid_proto::signing::SigningKey;
 use prost::Message;
 
 use super::{Appointment, CustodyFolder};
@@ -130,15 +130,11 @@ impl NewLog {
 
     /// The parts are not encoded again, as that would drop what a later release has put there.
     fn copy(&mut self, entry: &Entry) -> Result<(), StoreError> {
-        let (open, closed) = (entry.stored.open.clone(), entry.stored.closed.clone());
-        let header = Header {
-            epoch: self.head.epoch,
-            previous: Bytes::copy_from_slice(&self.head.hash),
-            open_hash: Bytes::copy_from_slice(&hash(&open)),
-            closed_hash: Bytes::copy_from_slice(&hash(&closed)),
-            ..entry.header.clone()
-        };
-        let stored = log::Entry { header: header.encode_to_vec().into(), open, closed, ..log::Entry::default() };
+        let previous = Bytes::copy_from_slice(&self.head.hash);
+        // It keeps the hashes of its parts, so an erased one still needs its erasure, and its proof still says so.
+        let header = Header { epoch: self.head.epoch, previous, ..entry.header.clone() };
+        let stored =
+            log::Entry { header: header.encode_to_vec().into(), checkpoint: Bytes::new(), ..entry.stored.clone() };
         let copy = Hashed::new(Entry::of(header.number, stored)?);
         self.head.follow(&copy, &mut Awaited::default())?;
         self.uncommitted.push(copy.into_entry());

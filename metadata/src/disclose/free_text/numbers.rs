@@ -7,8 +7,7 @@ use super::context::{
     after_word, ends_in_label, ends_in_link, is_among, is_data_extension, is_extension, is_in_digest, tail, widened,
 };
 use super::digits::{Digits, Number, is_mark};
-use crate::erasure::ERASED;
-use crate::spelling::narrow;
+use crate::spelling::{ERASED, narrow};
 
 const PHONE_LABELS: &[&str] = &[
     "电话",

@@ -31,7 +31,7 @@ pub(super) async fn result(staff: Staff, Extension(store): Extension<UploadStore
 }
 
 async fn made_result(staff: &Staff, store: &UploadStore) -> Result<Response, Refusal> {
-    let upload = store.find(&staff, &staff.named)?;
+    let upload = store.find(staff, &staff.named)?;
     let (outcomes, own) = {
         let report = upload.report.lock();
         let wants_own = report.found.header_row.is_some() && !staff.query.has("format");

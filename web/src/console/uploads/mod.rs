@@ -187,7 +187,7 @@ fn link(staff: &Staff, upload: &Upload) -> String {
 }
 
 fn page(staff: &Staff, store: &UploadStore, form: &Form) -> Page {
-    let body = Uploads { staff, form, uploads: store.of(&staff) };
+    let body = Uploads { staff, form, uploads: store.of(staff) };
     let title = match form.has("services") {
         true => staff.t("迁入已有的数据服务", "Move existing services in"),
         false => staff.t("批量上传", "Upload a file"),
