@@ -15,6 +15,12 @@ fn pythons_grpcio_speaks_to_a_node() {
 }
 
 #[test]
+#[ignore = "needs Python, a package index and openssl"]
+fn the_python_package_works_from_the_checkout_and_from_a_wheel() {
+    assert!(python("package/install.py").arg(env!("CARGO_BIN_EXE_moid")).status().unwrap().success());
+}
+
+#[test]
 #[ignore = "needs openssl"]
 fn openssl_reads_our_oids() {
     let node = Node::start();
