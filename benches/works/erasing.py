@@ -34,7 +34,9 @@ def _erased(node: moid.Node, name: str, value: str) -> list[str | float]:
     planned = json.loads(node.admin("erase", "--value", value, "--dry-run", "--json"))["entries"]
     planning = time.monotonic() - began
     began = time.monotonic()
-    entries = json.loads(node.admin("erase", "--value", value, "--reason", "benchmark", "--wait", "0", "--json"))["entries"]
+    entries = json.loads(node.admin("erase", "--value", value, "--reason", "benchmark", "--wait", "0", "--json"))[
+        "entries"
+    ]
     in_force = time.monotonic() - began
     require(entries == planned > 0, f"{planned} entries were planned, and {entries} changed")
     while json.loads(node.admin("erase", "--status", "--json"))["holders"][0]["progress"] != "done":
