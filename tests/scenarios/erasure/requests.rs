@@ -20,7 +20,7 @@ fn a_cleared_number_goes_from_old_versions_in_every_spelling_and_so_does_its_mas
 
     let erase = ["erase", "--value", "+8613912345678", "--value", "010-68406114", "--reason", REASON, "--lang", "zh"];
     let told = node.run(&node.admin, &erase);
-    assert!(told.out.contains("联系电话，第 1 版") && told.out.contains("已从其文件中删除"), "{told:?}");
+    assert!(told.out.contains("联系电话，第 1 版") && told.out.contains("的文件中已无这些内容"), "{told:?}");
     assert!(told.err.contains("有 1 个条目中找到的内容是更长的词或号码的一部分"), "{told:?}");
     expected["metadata"]["contact"][0]["phone"][0] = ERASED.into();
     expected["metadata"]["description"][0] = format!("电话{ERASED}").into();
