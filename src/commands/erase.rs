@@ -1,6 +1,6 @@
 //! The command that erases a person's details, and says who has carried that out.
 
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, IsTerminal, Read, Write};
 use std::time::{Duration, Instant};
 
 use moid_client::Client;
@@ -78,11 +78,13 @@ impl Erase {
     }
 }
 
-fn read_values(given: Vec<String>) -> io::Result<Vec<String>> {
+fn read_values(given: Vec<String>) -> Result<Vec<String>> {
     if given != ["-"] {
         return Ok(given);
     }
-    let lines = io::read_to_string(io::stdin())?;
+    let mut bytes = Vec::new();
+    io::stdin().read_to_end(&mut bytes)?;
+    let lines = moid_metadata::read::decode(bytes)?;
     Ok(lines.lines().filter(|line| !line.trim().is_empty()).map(str::to_owned).collect())
 }
 
