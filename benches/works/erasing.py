@@ -3,6 +3,7 @@
 import json
 import time
 from collections.abc import Iterator
+from typing import Any
 
 from rig import records
 from rig.bench import Bench
@@ -29,17 +30,21 @@ def erase(bench: Bench) -> Iterator[Table]:
     )
 
 
+def _answer(node: moid.Node, *arguments: str) -> Any:
+    """The JSON that `moid erase` prints, without the remarks around it."""
+    output = node.admin("erase", *arguments, "--json")
+    return json.JSONDecoder().raw_decode(output, output.index("{"))[0]
+
+
 def _erased(node: moid.Node, name: str, value: str) -> list[str | float]:
     began = time.monotonic()
-    planned = json.loads(node.admin("erase", "--value", value, "--dry-run", "--json"))["entries"]
+    planned = _answer(node, "--value", value, "--dry-run")["entries"]
     planning = time.monotonic() - began
     began = time.monotonic()
-    entries = json.loads(node.admin("erase", "--value", value, "--reason", "benchmark", "--wait", "0", "--json"))[
-        "entries"
-    ]
+    entries = _answer(node, "--value", value, "--reason", "benchmark", "--wait", "0")["entries"]
     in_force = time.monotonic() - began
     require(entries == planned > 0, f"{planned} entries were planned, and {entries} changed")
-    while json.loads(node.admin("erase", "--status", "--json"))["holders"][0]["progress"] != "done":
+    while _answer(node, "--status")["holders"][0]["progress"] != "done":
         require(time.monotonic() < began + _LIMIT_SECONDS, "the files were never rewritten")
         time.sleep(0.2)
     gone = time.monotonic() - began
