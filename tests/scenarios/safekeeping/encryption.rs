@@ -60,7 +60,7 @@ fn an_encrypted_backup_is_verified_as_it_is_taken_and_read_with_any_of_its_ident
     let private = fs::read_to_string(&first.0).unwrap().lines().last().unwrap().to_owned();
     for wrong in [&private, ""] {
         let ran = node.run(&node.admin, &["backup", "--out", &backup, "--recipient", wrong]);
-        assert!(ran.status == 2 && ran.err.contains("no age recipient") && !ran.err.contains("SECRET"), "{ran:?}");
+        assert!(ran.status == 2 && ran.err.contains("NOT_AN_AGE_RECIPIENT") && !ran.err.contains("SECRET"), "{ran:?}");
     }
     assert_eq!(fs::read(&backup).unwrap(), bytes);
 
