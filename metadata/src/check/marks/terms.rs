@@ -1,5 +1,8 @@
 //! The words that marks are made of, and those that only look like them.
 
+use std::collections::BTreeSet;
+use std::sync::LazyLock;
+
 use moid_proto::v1::Level;
 
 use super::Mark;
@@ -72,6 +75,13 @@ fn starting(list: &str, text: &str) -> Option<usize> {
 }
 
 fn term_at(text: &str) -> Option<(usize, Sense)> {
+    // An import asks this at every character, and few of them start a term.
+    static INITIALS: LazyLock<BTreeSet<char>> = LazyLock::new(|| {
+        TERMS.iter().flat_map(|(_, list)| list.split(' ')).filter_map(|term| term.chars().next()).collect()
+    });
+    if !text.starts_with(|first| INITIALS.contains(&first)) {
+        return None;
+    }
     TERMS.iter().filter_map(|(sense, list)| Some((starting(list, text)?, *sense))).max_by_key(|(length, _)| *length)
 }
 
