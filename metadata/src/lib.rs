@@ -39,6 +39,7 @@ pub use disclose::{
     MASKING_EDITION, Redacted, mask_again, mask_file_names, mask_text, may_be_overmasked, redact, written_back,
 };
 pub use edit::{merge_overrides, override_changes, set_elements};
+pub use extent::{Bounds, Extent, Span};
 pub use fault::{Fault, Findings};
 pub use lookup::{LookupKey, pasted_doi};
 pub use mask::Mask;

@@ -1,5 +1,6 @@
 //! Longitudes and latitudes, alone and in DCMI's Box and Point encodings.
 
+use super::Bounds;
 use crate::Definition;
 use crate::spelling::{narrow, narrowed};
 
@@ -133,27 +134,41 @@ fn impossible_in_words(text: &str) -> Option<BoxFault<'_>> {
     None
 }
 
-/// A possible box in decimal degrees, with longitudes from -180 to 180: west, south, east and north.
-pub(crate) struct Bounds(pub(crate) [String; 4]);
-
 impl Bounds {
-    pub(crate) fn of(text: &str) -> Option<Self> {
-        let [Some(west), Some(south), Some(east), Some(north)] =
-            SIDES.map(|(name, _)| component(text, name).and_then(|side| Some((side, degrees(side)?))))
-        else {
-            return None;
-        };
-        if box_fault(text).is_some() {
-            return None;
+    /// Reads a possible box or point in DCMI's encoding.
+    pub fn of(text: &str) -> Option<Self> {
+        let read = |(name, _): (&str, Axis)| degrees(component(text, name)?);
+        if let [Some(west), Some(south), Some(east), Some(north)] = SIDES.map(read) {
+            return Self::new(west, south, east, north);
         }
-        let is_all_round = east.1 - west.1 >= 360.0 && east.1 > 180.0;
-        let [west, east] = if is_all_round { [("-180", -180.0), ("180", 180.0)] } else { [west, east] };
-        Some(Self([west, south, east, north].map(|(written, degrees)| {
-            if degrees <= 180.0 && written.parse::<f64>().is_ok() {
-                return written.to_owned();
+        let [east, north] = POINT.map(read);
+        Self::new(east?, north?, east?, north?)
+    }
+
+    /// Reads `west,south,east,north`, as a search gives a box. With six numbers, the third and sixth are heights.
+    pub fn of_list(text: &str) -> Option<Self> {
+        let sides: Vec<f64> = narrowed(text).split(',').map(degrees).collect::<Option<_>>()?;
+        match sides[..] {
+            [west, south, east, north] | [west, south, _, east, north, _] => Self::new(west, south, east, north),
+            _ => None,
+        }
+    }
+}
+
+/// The sides of a [`Bounds`] in decimal degrees, with the digits that were written: west, south, east and north.
+pub(crate) struct WrittenBounds(pub(crate) [String; 4]);
+
+impl WrittenBounds {
+    pub(crate) fn of(text: &str) -> Option<Self> {
+        let [west, south, east, north] = SIDES.map(|(name, _)| component(text, name));
+        let bounds = Bounds::of(text)?;
+        let sides = [(west?, bounds.west), (south?, bounds.south), (east?, bounds.east), (north?, bounds.north)];
+        Some(Self(sides.map(|(written, degrees)| {
+            if written.parse() == Ok(degrees) {
+                written.to_owned()
+            } else {
+                ((degrees * 1e6).round() / 1e6).to_string()
             }
-            let degrees = if degrees > 180.0 { degrees - 360.0 } else { degrees };
-            ((degrees * 1e6).round() / 1e6).to_string()
         })))
     }
 }

@@ -17,7 +17,7 @@ fn degrees_are_impossible_in_any_spelling() {
 fn a_box_is_given_in_decimal_degrees_or_not_at_all() {
     let bounds = |[west, south, east, north]: [&str; 4]| {
         let text = format!("westlimit={west}; southlimit={south}; eastlimit={east}; northlimit={north}");
-        Bounds::of(&text).map(|bounds| bounds.0.join(" "))
+        WrittenBounds::of(&text).map(|bounds| bounds.0.join(" "))
     };
     assert_eq!(bounds(["73°40′E", "3.86S", "135.50", "北纬53度33分"]).unwrap(), "73.666667 -3.86 135.50 53.55");
     assert_eq!(bounds(["170", "-20", "185", "-10"]).unwrap(), "170 -20 -175 -10");
@@ -63,5 +63,36 @@ fn a_period_is_told_from_a_place() {
     }
     for place in ["安徽", "日本", "58321", "230001", "安徽省1961年以来", "east=117; north=31", "-", "中"] {
         assert_eq!(period(place), None, "{place}");
+    }
+}
+
+#[test]
+fn a_box_has_one_form_however_its_longitudes_are_counted() {
+    let sides = |text| Bounds::of_list(text).map(|it| it.parts().iter().flat_map(|it| [it.west, it.east]).collect());
+    for (text, expected) in [
+        ("0,-90,359.75,90", vec![-180.0, 180.0]),
+        ("170,-20,190,-10", vec![170.0, 180.0, -180.0, -170.0]),
+        ("170，-20，-170，-10", vec![170.0, 180.0, -180.0, -170.0]),
+        ("350,0,10,5", vec![-10.0, 10.0]),
+        ("180,0,360,5", vec![-180.0, 0.0]),
+        ("东经114度30分,29,0,119,34,500", vec![114.5, 119.0]),
+    ] {
+        assert_eq!(sides(text), Some(expected), "{text}");
+    }
+    for text in ["1,2,3", "114,34,119,29", "361,0,1,1", "NaN,0,1,1", "1,0,2,114°75′", ""] {
+        assert_eq!(Bounds::of_list(text), None, "{text}");
+    }
+    assert_eq!(Bounds::of("east=117; north=31"), Bounds::new(117.0, 31.0, 117.0, 31.0));
+}
+
+#[test]
+fn a_span_lasts_to_the_end_of_what_it_names() {
+    let span = |text| Span::of(text).unwrap();
+    assert_eq!(span("1961—1990年"), span("1961-01-01T00:00:00Z/1990-12-31T23:59:59Z"));
+    assert_eq!(span("2020-02").last + 1, span("2020-03-01").first);
+    assert_eq!(span("2021-01-01T08:00:00+08:00"), span("2020-12-31T19:00:00.5-05:00"));
+    assert_eq!((span("../2020").first, span("1951年1月至今").last), (0, u32::MAX));
+    for text in ["1990/1961", "约1950年代/至今", "安徽", "../..", "2021-02-30"] {
+        assert_eq!(Span::of(text), None, "{text}");
     }
 }

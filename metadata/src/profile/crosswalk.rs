@@ -132,6 +132,24 @@ impl Profile {
         sources.flat_map(|source| self.carry(source, metadata)).map(|value| value.text).collect()
     }
 
+    /// The periods of coverage that have only a start or only an end, with `..` for the other.
+    pub(crate) fn open_periods(&self, metadata: &[Element]) -> Vec<String> {
+        let mut periods = Vec::new();
+        for source in self.crosswalk.iter().filter(|source| source.term == "coverage") {
+            let template: Vec<_> = source.template.iter().flat_map(|template| pieces(template)).collect();
+            let [("", Some(start)), ("/", Some(end))] = template[..] else { continue };
+            let groups = path::values_at(metadata, &source.path).into_iter().map(|value| &value.elements[..]);
+            for elements in if source.path.is_empty() { vec![metadata] } else { groups.collect() } {
+                match [start, end].map(|name| self.readable(&source.path_of(name), path::text_at(elements, name)?)) {
+                    [Some(start), None] => periods.push(format!("{start}/..")),
+                    [None, Some(end)] => periods.push(format!("../{end}")),
+                    _ => {}
+                }
+            }
+        }
+        periods
+    }
+
     /// The path of the first element that gives a Dublin Core element its values.
     pub(crate) fn source_of(&self, term: &str) -> Option<&str> {
         self.crosswalk

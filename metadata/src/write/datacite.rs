@@ -7,7 +7,7 @@ use moid_proto::v1::Value;
 use super::markup::{Markup, SCHEMA_INSTANCE};
 use super::summary::{Summary, day};
 use crate::doi::doi;
-use crate::extent::Bounds;
+use crate::extent::WrittenBounds;
 
 const UNAVAILABLE: &str = "(:unav)";
 const ROOT: [(&str, &str); 3] = [
@@ -105,7 +105,7 @@ fn optional(xml: &mut Markup, summary: &Summary) {
 }
 
 fn place(xml: &mut Markup, text: &str) {
-    let Some(Bounds(sides)) = Bounds::of(text) else { return xml.leaf("geoLocationPlace", &[], text) };
+    let Some(WrittenBounds(sides)) = WrittenBounds::of(text) else { return xml.leaf("geoLocationPlace", &[], text) };
     let names = ["westBoundLongitude", "southBoundLatitude", "eastBoundLongitude", "northBoundLatitude"];
     xml.group("geoLocationBox", &[], |xml| names.iter().zip(&sides).for_each(|(name, side)| xml.leaf(name, &[], side)));
 }

@@ -3,7 +3,7 @@
 use serde_json::{Map, Value as Json, json};
 
 use super::summary::{Summary, calendar_date};
-use crate::extent::Bounds;
+use crate::extent::WrittenBounds;
 use crate::json;
 
 /// The JSON, with `<` escaped so that it is safe inside a page's `<script>`.
@@ -68,7 +68,7 @@ pub(super) fn text(summary: &Summary) -> String {
 
 fn place(text: &str) -> Json {
     let mut place = json!({"@type": "Place", "name": text});
-    if let Some(Bounds([west, south, east, north])) = Bounds::of(text) {
+    if let Some(WrittenBounds([west, south, east, north])) = WrittenBounds::of(text) {
         place["geo"] = json!({"@type": "GeoShape", "box": format!("{south} {west} {north} {east}")});
     }
     place
