@@ -43,31 +43,27 @@ pub use access::{
     Caller, Credential, Entitlement, Handshake, Member, Person, VOUCH_HEADER, Visibility, administrator_token,
     folded_name, with_secret,
 };
-pub use backup::{Appointment, CustodyFolder, TakeOver, TakenOver};
 pub use backup::{
-    Backup, Inspection, Place, Repaired, RestoreError, audit_backup, audit_place, measure_last_backup, restore,
+    Appointment, Backup, CustodyFolder, Inspection, Place, Repaired, RestoreError, TakeOver, TakenOver, audit_backup,
+    audit_place, measure_last_backup, restore,
 };
 pub use clock::{Clock, ManualClock, system_time_ms};
 pub use erasure::{Erasable, Eraser, Examined, Finding, Kept};
-pub use live::Erasing;
-pub use live::LogTree;
 pub use live::{
-    Delivered, Deliveries, DeliveryKey, Health, Indexed, Ledger, Obstacle, OpenError, OpenFault, OpenFolder, Options,
-    SharedLog, Upkeep, Walk, ZONE_EDITION, blocking, issue_admin_token, lower_priority, open_folder,
+    Delivered, Deliveries, DeliveryKey, Erasing, Health, Indexed, Ledger, LogTree, Obstacle, OpenError, OpenFault,
+    OpenFolder, Options, SharedLog, Upkeep, Walk, ZONE_EDITION, blocking, issue_admin_token, lower_priority,
+    open_folder,
 };
 pub use log::{Awaited, Chain, Entry, Facts, Head, Keys, Version, drop_references, drop_relations};
-pub use mirror::{Arrivals, is_still_public};
-pub use mirror::{Feed, Mirror, SyncError};
-pub use mirror::{MIRRORS, SavedMirror};
+pub use mirror::{Arrivals, Feed, MIRRORS, Mirror, SavedMirror, SyncError, is_still_public};
 pub use restricted::RestrictedLedger;
-pub use security::{SECURITY_LOG_DAYS, Security, SecurityLog, SessionStore};
+pub use security::{Security, SecurityLog, SessionStore};
 pub use state::{
-    AccessGroup, Accounts, Action, ArcId, BatchSummary, Batches, CaseFilter, Catalogue, CatalogueRow, Concern,
-    DeliveryNumber, DeliveryTallies, Directory, DisclosureRule, Gateways, Index, IssuedToken, Key, Label, Loans,
-    LoggedProfile, Nodes, Referrers, Reviews, Served, Services, Shelves, State, Submitted, Summary, Tally, Url,
-    VisibleCase, loan_has_ended, period, shown_loan,
+    AccessGroup, Accounts, Action, ArcId, BatchSummary, Batches, CaseFilter, CaseRow, Catalogue, CatalogueRow, Concern,
+    DeliveryNumber, DeliveryTallies, Directory, DisclosureRule, ErasureSummary, Erasures, Gateways, Grantor, Index,
+    IssuedToken, Key, Label, Loans, LoggedProfile, Nodes, PartyTest, Referrers, Reviews, Served, Services, Shelves,
+    State, Submitted, Summary, Tally, Url, VisibleCase, loan_has_ended, period, shown_loan,
 };
-pub use state::{CaseRow, ErasureSummary, Erasures, Grantor, PartyTest};
 #[cfg(fuzzing)]
 pub use store::fuzzing;
 pub use store::{Database, Keyring, StoreError};

@@ -71,12 +71,13 @@ impl Erasures {
     /// has come. It never ends.
     pub async fn keep_up(self, links: PathBuf) {
         let (mut told, mut forgotten) = (BTreeMap::new(), 0);
+        let is_shared = self.own().progress().is_shared();
         loop {
             let (last, folder) = (self.own().last(), links.clone());
             if last != forgotten && blocking(move || Ok(forget_moves(&folder, last).is_ok())).await.is_ok_and(|it| it) {
                 forgotten = last;
             }
-            let sources = self.0.router().sources();
+            let sources = if is_shared { self.0.router().sources() } else { Vec::new() };
             let erased: BTreeMap<_, _> = sources.into_iter().map(|it| (it.node, self.erased(&it.discloser))).collect();
             if erased != told {
                 let (this, now) = (Self::new(&self.0), erased.clone());

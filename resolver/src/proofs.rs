@@ -88,7 +88,8 @@ impl<'a> Proofs<'a> {
         let (erasure, ledger) = blocking(move || Ok((erased_by(&ledger)?, ledger))).await?;
         let signed = self.resolver.cosigning().covering(self.peers()?, number.max(erasure)).await?;
         blocking(move || {
-            let logged = |number| LogTree::of(&ledger).entry(number, signed.size);
+            let mut tree = LogTree::of(&ledger);
+            let mut logged = |number| tree.entry(number, signed.size);
             let (entry, voucher) = (logged(number)?, (erasure != 0).then(|| logged(erasure)).transpose()?);
             if erased_by(&ledger)? != erasure {
                 return Err(Kind::Busy.because(notice!(ERASURE_OVERTOOK_READ)));

@@ -67,6 +67,11 @@ impl<'a> Erasing<'a> {
         files.filter(|it| it.file_name().to_string_lossy().starts_with(FORKED)).map(|it| it.path()).collect()
     }
 
+    /// Whether the node may have other processes.
+    pub fn is_shared(&self) -> bool {
+        self.0.shared().is_some()
+    }
+
     /// Tells the node's other processes how far this one has come, with each log that it holds. This blocks.
     pub fn tell_others(&self, erased: &BTreeMap<String, u64>) -> Result<(), StoreError> {
         match self.0.shared() {

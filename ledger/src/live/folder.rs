@@ -40,7 +40,7 @@ pub struct Options {
     pub node: Option<Prefix>,
     /// Issue a new administrator's token into `admin.token`, for when the last one is lost.
     pub new_admin_token: bool,
-    /// How long the security log keeps events, if not [`SECURITY_LOG_DAYS`].
+    /// For how many days the security log keeps events, if not half a year.
     pub security_log_days: Option<u16>,
     pub clock: Clock,
 }

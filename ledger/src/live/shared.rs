@@ -62,7 +62,7 @@ impl SharedLog {
         }
     }
 
-    pub fn is_stale(&self) -> bool {
+    pub(super) fn is_stale(&self) -> bool {
         self.opened.elapsed() > Duration::from_millis(self.current_ms.load(Relaxed)) + STALE
     }
 

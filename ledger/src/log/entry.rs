@@ -18,7 +18,7 @@ pub struct Entry {
 }
 
 /// An entry whose bytes have been hashed, which needs no knowledge of its chain.
-pub struct Hashed {
+pub(crate) struct Hashed {
     entry: Entry,
     header_hash: Hash,
     parts_match: bool,
@@ -91,7 +91,7 @@ impl Entry {
 }
 
 impl Hashed {
-    pub fn new(entry: Entry) -> Self {
+    pub(crate) fn new(entry: Entry) -> Self {
         let Entry { header, stored, .. } = &entry;
         // A replaced part is left to the later entry that it names.
         let matches = |part: &Bytes, expected: &Bytes, erased_by: u64| {
@@ -102,7 +102,7 @@ impl Hashed {
         Self { header_hash: hash(&stored.header), parts_match, entry }
     }
 
-    pub fn entry(&self) -> &Entry {
+    pub(crate) fn entry(&self) -> &Entry {
         &self.entry
     }
 

@@ -89,7 +89,7 @@ impl Head {
 
     /// Moves on to `entry`, if it is the next in this chain and its parts are the ones that its header names. A part
     /// that an erasure has replaced waits in `awaited` for that erasure.
-    pub fn follow(&mut self, entry: &Hashed, awaited: &mut Awaited) -> Result<(), StoreError> {
+    pub(crate) fn follow(&mut self, entry: &Hashed, awaited: &mut Awaited) -> Result<(), StoreError> {
         let header = &entry.entry().header;
         let is_in_epoch = match entry.entry().open_fact() {
             Some(open_part::Fact::Epoch(epoch)) => header.epoch > self.epoch && epoch.last_good == self.number,

@@ -1,5 +1,5 @@
 use moid_proto::delegation::Terms;
-use moid_proto::log::{NodeIdentity, OpenRecord};
+use moid_proto::log::{self, Identity, NodeIdentity, OpenRecord, open_part};
 use moid_proto::signing::SigningKey;
 
 use super::*;

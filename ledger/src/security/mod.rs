@@ -11,7 +11,8 @@ mod tests;
 use std::path::Path;
 
 pub(crate) use self::days::Days;
-pub use self::recording::{SECURITY_LOG_DAYS, SecurityLog};
+pub(crate) use self::recording::SECURITY_LOG_DAYS;
+pub use self::recording::SecurityLog;
 pub use self::sessions::SessionStore;
 use crate::clock::Clock;
 use crate::store::Database;

@@ -23,7 +23,7 @@ use crate::clock::{Clock, DAY_MS};
 use crate::store::StoreError;
 
 /// How long events are kept unless a node says otherwise: any six months.
-pub const SECURITY_LOG_DAYS: u16 = 184;
+pub(crate) const SECURITY_LOG_DAYS: u16 = 184;
 /// A day's bytes of one kind for all strangers, for one caller, and for all callers. Beyond the last each still has the first.
 const STRANGERS_BYTES: usize = 1 << 20;
 const CALLER_BYTES: usize = 16 << 20;

@@ -1,5 +1,5 @@
-//! All that is derived from one log and kept in memory. This file has what can be asked of it, and `apply` has
-//! all that changes it.
+//! All that is derived from one log and kept in memory. This file has its parts and the plain look-ups,
+//! `visibility` what a caller may see, `membership` the node's place in a federation, and `apply` all that changes it.
 
 mod accounts;
 mod acquaintance;
@@ -14,6 +14,7 @@ pub(crate) mod hold;
 mod index;
 mod inheritance;
 mod loans;
+mod membership;
 mod merging;
 mod nodes;
 mod parties;
@@ -25,16 +26,16 @@ mod shelves;
 #[cfg(test)]
 mod tests;
 mod tree;
+mod visibility;
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
-use moid_proto::delegation::{Delegation, Status};
+use moid_proto::delegation::Delegation;
 use moid_proto::log::{ClosedPart, Token};
 use moid_proto::signing::{Hash, PublicKey};
-use moid_proto::v1::{self, Receipt, ServiceStatus};
-use moid_proto::{Day, Identifier, Kind, Moid, Oid, Prefix, Refusal, node_status, notice};
+use moid_proto::v1::{Receipt, ServiceStatus};
+use moid_proto::{Day, Identifier, Moid, Oid, Prefix, Refusal};
 
 pub use self::accounts::Accounts;
 pub use self::actions::Action;
@@ -56,7 +57,7 @@ pub use self::services::{
 };
 pub use self::shelves::{DisclosureRule, Label, Shelves};
 use self::tree::UpperTree;
-use crate::access::{Caller, Entitlement, Visibility};
+use crate::access::Caller;
 use crate::clock::Clock;
 use crate::log::{Chain, Head};
 
@@ -305,48 +306,6 @@ impl State {
         Some(Oid::under_root(numbers.into_iter().rev()))
     }
 
-    /// The closest relationship that holds between the caller and the record at `arc`.
-    pub fn entitlement(&self, caller: &Caller, arc: ArcId) -> Entitlement {
-        let (Some(member), Some(record)) = (caller.as_member(), self.index.record(arc)) else {
-            return Entitlement::Public;
-        };
-        let owner = self.index.owner(record);
-        let plain = self.entitlement_towards(caller, owner);
-        if plain == Entitlement::Owner {
-            return plain;
-        }
-        let granted = self.directory.granted(&member.organisation, owner, || self.index.name(arc));
-        let granted = granted.or_else(|| {
-            self.services.is_served(&self.index, &member.organisation, arc, &self.clock).then_some(Entitlement::Party)
-        });
-        granted.unwrap_or(plain)
-    }
-
-    /// What the caller is to any record of `owner`, before grants and services.
-    pub fn entitlement_towards(&self, caller: &Caller, owner: &str) -> Entitlement {
-        match caller.as_member() {
-            None => Entitlement::Public,
-            Some(member) if member.organisation == owner || member.administers(self.node()) => Entitlement::Owner,
-            Some(member) if member.foreign => Entitlement::ForeignMember,
-            Some(_) => Entitlement::Member,
-        }
-    }
-
-    /// How much the caller may see of the record at `arc`.
-    pub fn visibility(&self, caller: &Caller, arc: ArcId) -> Visibility {
-        self.index.record(arc).map_or(Visibility::Nothing, |record| record.visibility(self.entitlement(caller, arc)))
-    }
-
-    /// Whether the caller may meet the record in a list, or by its numeric form. Acts of service are open to that
-    /// for their parties only.
-    pub fn is_listed_for(&self, caller: &Caller, arc: ArcId) -> bool {
-        match self.visibility(caller, arc) {
-            Visibility::Nothing => false,
-            Visibility::Stub | Visibility::Redacted => !self.index.is_service(arc),
-            Visibility::Party | Visibility::All => true,
-        }
-    }
-
     /// The entry of a version of the record at `arc` that is `version` or soon after it, from which a walk back is
     /// short. With `None`, so is one from the current version.
     pub fn entry_towards(&self, arc: ArcId, version: u32) -> Option<u64> {
@@ -411,17 +370,6 @@ impl State {
         self.services.covers(&self.index, service, arc)
     }
 
-    /// The arc of a product that the caller may know of: as a record or, `with_parts`, by those under it.
-    pub fn known_product(&self, caller: &Caller, product: &Moid, with_parts: bool) -> Option<ArcId> {
-        self.find(product)
-            .filter(|arc| self.is_listed_for(caller, *arc) || with_parts && self.shows_under(caller, *arc))
-    }
-
-    /// Whether the caller may list a record at or under the prefix.
-    pub fn shows_any_at(&self, caller: &Caller, prefix: &Prefix) -> bool {
-        self.find(prefix).is_some_and(|arc| self.is_listed_for(caller, arc) || self.shows_under(caller, arc))
-    }
-
     /// Who wrote an entry: the person's name, or else the token's label, which may be empty.
     pub fn author_name<'a>(&'a self, closed: &'a ClosedPart) -> &'a str {
         if !closed.person.is_empty() {
@@ -431,49 +379,9 @@ impl State {
         token.map_or("", |issued| &issued.token.label)
     }
 
-    /// Whether the caller may list something under `arc`, and so may know of the arc.
-    fn shows_under(&self, caller: &Caller, arc: ArcId) -> bool {
-        let own = self.visibility(&Caller::ANONYMOUS, arc) > Visibility::Nothing;
-        !self.index.is_service(arc)
-            && (self.index.known(arc) > u32::from(own)
-                || self.index.first_under(arc).any(|under| self.is_listed_for(caller, under)))
-    }
-
-    /// Whether a grant to `organisation` names the very record at `arc`, as a classified one needs.
-    pub fn is_named_party(&self, organisation: &str, arc: ArcId) -> bool {
-        let owner = self.index.owner_at(arc).unwrap_or_default();
-        self.directory.granted(organisation, owner, || self.index.name(arc)) == Some(Entitlement::NamedParty)
-    }
-
-    /// The application with this number, if it concerns the caller.
-    pub fn case(&self, caller: &Caller, application: u64, filter: &CaseFilter) -> Option<VisibleCase> {
-        self.services.case(&self.index, caller, application, filter, &self.clock)
-    }
-
-    /// Of the `most` newest cases below the number `before`, those that concern the caller; and the `before` that
-    /// goes on from there, unless none is left.
-    pub fn cases(
-        &self,
-        caller: &Caller,
-        filter: &CaseFilter,
-        before: u64,
-        most: usize,
-    ) -> (Vec<VisibleCase>, Option<u64>) {
-        self.services.cases(&self.index, caller, filter, before, most, &self.clock)
-    }
-
     /// The organisation that owns every one of these products, all of them on this node.
     pub fn sole_owner(&self, products: &[String]) -> Option<&str> {
         self.index.sole_owner(products)
-    }
-
-    /// A loan, if the caller may see it.
-    pub fn loan(&self, caller: &Caller, number: u64) -> Option<v1::Loan> {
-        let (arc, loan) = self.loans.with_arc(number)?;
-        let has_applied = caller.as_member()?.organisation == loan.applicant;
-        let visibility = self.visibility(caller, *arc);
-        (visibility == Visibility::All || has_applied && visibility > Visibility::Nothing)
-            .then(|| shown_loan(loan, self.node(), self.now_ms()))
     }
 
     /// The holder of the token or the certificate with this hash.
@@ -484,101 +392,5 @@ impl State {
     /// The holder of an account, while it is enabled and of this generation.
     pub fn authenticate_account(&self, id: &str, generation: u32) -> Result<Caller, Refusal> {
         self.accounts.authenticate(id, generation, &self.directory)
-    }
-
-    /// The node whose current key this is, if its delegation is in force.
-    pub fn peer(&self, key: &[u8]) -> Result<&Arc<Delegation>, Refusal> {
-        self.nodes.peer(key, self.now_ms())
-    }
-
-    /// The caller that the peer with this key forwards for.
-    pub(crate) fn vouched(&self, key: &[u8], vouched: Option<&str>) -> Result<Caller, Refusal> {
-        self.nodes.vouched(key, vouched, self.now_ms())
-    }
-
-    /// This node's delegation: the root's, or the one that it signed itself while it is alone.
-    pub fn delegation(&self) -> Option<&Arc<Delegation>> {
-        self.nodes.delegation(self.node())
-    }
-
-    /// The root's own delegation, which every other is checked against.
-    pub fn anchor(&self) -> Option<&Arc<Delegation>> {
-        self.nodes.delegation(&self.delegation()?.root)
-    }
-
-    /// A node that has once run as a root has put its address into its own delegation, and stays one.
-    pub fn is_root(&self) -> bool {
-        self.delegation().is_some_and(|own| own.root == own.node && !own.peer.is_empty())
-    }
-
-    /// The node is no root, and has applied to none.
-    pub fn is_alone(&self) -> bool {
-        !self.is_root() && self.nodes.joining().is_none()
-    }
-
-    /// A node that knows itself to be suspended or revoked gives out no new identifiers. Nor does a custodian that
-    /// cannot know which are taken.
-    pub fn may_issue(&self) -> Result<(), Refusal> {
-        match self.delegation().filter(|own| own.status != Status::Active) {
-            Some(own) => Err(Kind::Denied.because(notice!(
-                NODE_MAY_NOT_ISSUE,
-                node = own.node,
-                status = node_status(own.status_at(0))
-            ))),
-            None if self.nodes.lacks_names() => {
-                Err(Kind::WrongState.because(notice!(CUSTODIAN_MAY_NOT_ISSUE, node = self.node())))
-            }
-            None => Ok(()),
-        }
-    }
-
-    /// A node joins one federation, for ever. Applying to its root again tells it the root's new address or key.
-    /// `offered` is the anchor at that address. After a leak it need not continue the one that is held, which a thief
-    /// may have signed.
-    pub fn may_apply_to(&self, fingerprint: &str, offered: Option<&Delegation>) -> Result<(), Refusal> {
-        let offered = offered.filter(|it| it.is_anchor_of(fingerprint));
-        let is_same_root = |held: &Delegation| {
-            let ends_leak = |it: &Delegation| it.node == held.node && it.leaked_keys().first() == held.keys.first();
-            held.key().is_some_and(|key| key.has_fingerprint(fingerprint))
-                || offered.is_some_and(|it| it.is_news_from(held) || ends_leak(it))
-        };
-        if self.is_root() {
-            Err(Kind::WrongState.because(notice!(ROOT_CANNOT_JOIN)))
-        } else if self.anchor().is_some_and(|held| held.node != self.node() && !is_same_root(held)) {
-            Err(Kind::WrongState.because(notice!(JOINED_OTHER_ROOT)))
-        } else {
-            Ok(())
-        }
-    }
-
-    /// The token that holds the log, if it is held. An entry for that token ends the hold.
-    pub fn hold(&self) -> Option<&Token> {
-        self.hold.as_ref()
-    }
-
-    /// Refuses while the log may lack entries that were once acknowledged.
-    pub fn check_unheld(&self) -> Result<(), Refusal> {
-        let held = match &self.hold {
-            None => return Ok(()),
-            Some(token) if hold::is_replaced(token) => {
-                notice!(REPLACED_COPY_TAKES_NO_WRITES, message = notice!(NODE_REPLACED))
-            }
-            Some(_) => notice!(NODE_RESTORED_READ_ONLY),
-        };
-        Err(Kind::WrongState.because(held))
-    }
-
-    /// Whether it is held because another copy of the node has gone on.
-    pub fn is_replaced(&self) -> bool {
-        self.hold.as_ref().is_some_and(hold::is_replaced)
-    }
-
-    /// A log that was left behind hears of no revocation, so it serves no caller but those who can clear it away.
-    pub(crate) fn unless_replaced(&self, caller: Caller) -> Result<Caller, Refusal> {
-        if self.is_replaced() && caller.administers().is_err() {
-            let moved = notice!(USE_OTHER_COPY, message = notice!(NODE_REPLACED));
-            return Err(Kind::Unavailable.because(moved));
-        }
-        Ok(caller)
     }
 }

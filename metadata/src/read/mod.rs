@@ -62,7 +62,7 @@ use tracking::{Notes, Progress};
 const ENTRY_BYTES: usize = 16 << 20;
 const UNPACKED_BYTES: u64 = 2 << 30;
 
-/// The target of a mapping that reads a column by its heading, and keeps it closed. See [`Reader::closed`].
+/// The target of a mapping that reads a column by its heading, and keeps it closed. Each record closes its element.
 pub const CLOSED: &str = "-";
 
 /// What the user says about a file. Nothing is needed where its headings are known ones.
@@ -295,11 +295,6 @@ impl Reader {
     /// It is empty for a format without columns.
     pub fn used(&self) -> Remembered {
         self.setting.used.get().map(|used| used.options.clone()).unwrap_or_default()
-    }
-
-    /// The paths of the profile's elements whose columns are mapped to [`CLOSED`]. Each record closes them.
-    pub fn closed(&self) -> Vec<String> {
-        self.setting.used.get().map(|used| used.closed.clone()).unwrap_or_default()
     }
 
     /// How much is done, and of how much: bytes, or rows of a workbook. A pipe's total grows as it is read.

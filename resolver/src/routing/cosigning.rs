@@ -13,11 +13,9 @@ use moid_proto::signing::PublicKey;
 use moid_proto::v1::SignedCheckpoint;
 use moid_proto::{Kind, Notice, Refusal, notice};
 use parking_lot::Mutex;
-use tokio::time::timeout;
-use tonic::Code;
 use tonic::transport::Channel;
 
-use super::failure::refusal;
+use super::failure::{Unanswered, answer_within};
 use super::peers::Peers;
 
 /// Longer than the root waits for its mirror to catch up.
@@ -97,13 +95,14 @@ impl Cosigning {
             return Err(silent());
         }
         let mut client = PeerClient::new(self.channel(peers, &root).map_err(|refusal| refusal.notice)?);
-        let Ok(answer) = timeout(TIMEOUT, client.cosign(CosignRequest { note: note.text() })).await else {
-            self.0.lock().timed_out = Some(Instant::now());
-            return Err(silent());
-        };
-        let answer = answer.map(tonic::Response::into_inner).map_err(|status| match status.code() {
-            Code::Unimplemented => notice!(NODE_TOO_OLD_FOR_PROOFS, node = root.node),
-            _ => refusal(&root.node, &status).notice,
+        let call = client.cosign(CosignRequest { note: note.text() });
+        let answer = answer_within(TIMEOUT, &root.node, call).await.map_err(|why| match why {
+            Unanswered::TooOld => notice!(NODE_TOO_OLD_FOR_PROOFS, node = root.node),
+            Unanswered::Silent(cause) => {
+                self.0.lock().timed_out = Some(Instant::now());
+                cause
+            }
+            Unanswered::Failed(cause) => cause,
         })?;
         let delegations = vec![own.as_der().to_vec(), answer.delegation.to_vec()];
         let cosigned = SignedCheckpoint { note: answer.note, delegations };

@@ -8,20 +8,15 @@ use moid_proto::peer::ErasedRequest;
 use moid_proto::peer::peer_client::PeerClient;
 use moid_proto::v1::erasure_holder::Progress;
 use moid_proto::{Notice, node_status, notice};
-use tokio::time::timeout;
-use tonic::Code;
 
-use super::failure::refusal;
+use super::failure::{Unanswered, answer_within};
 use super::peers::Peers;
 
 const PATIENCE: Duration = Duration::from_secs(3);
 
 /// Each node that has a mirror or may have one, and how far it is with the erasure that ends at the entry `last`.
 pub(crate) async fn erased_by_peers(peers: &Peers, last: u64) -> Vec<(String, Progress, Notice)> {
-    let others: Vec<_> = {
-        let state = peers.ledger.state();
-        state.nodes().delegations().filter(|it| it.node != state.node()).cloned().collect()
-    };
+    let others = peers.others();
     let answers = join_all(others.iter().map(|node| ask(peers, node, last))).await;
     others.iter().zip(answers).filter_map(|(it, answer)| answer.map(|(how, why)| (it.node.clone(), how, why))).collect()
 }
@@ -43,13 +38,10 @@ async fn ask(peers: &Peers, of: &Delegation, last: u64) -> Option<(Progress, Not
         Ok(channel) => PeerClient::new(channel),
         Err(refusal) => return absent(refusal.notice),
     };
-    let answer = match timeout(PATIENCE, client.erased(ErasedRequest {})).await {
-        Ok(Ok(answer)) => answer.into_inner(),
-        Ok(Err(status)) if status.code() == Code::Unimplemented => {
-            return Some((Progress::Unable, notice!(ERASURE_PEER_TOO_OLD, holder)));
-        }
-        Ok(Err(status)) => return absent(refusal(holder, &status).notice),
-        Err(_) => return absent(notice!(PEER_SILENT, node = holder)),
+    let answer = match answer_within(PATIENCE, holder, client.erased(ErasedRequest {})).await {
+        Ok(answer) => answer,
+        Err(Unanswered::TooOld) => return Some((Progress::Unable, notice!(ERASURE_PEER_TOO_OLD, holder))),
+        Err(Unanswered::Silent(cause) | Unanswered::Failed(cause)) => return absent(cause),
     };
     match answer.failure {
         _ if !answer.has_mirror => None,

@@ -5,14 +5,38 @@
 
 use std::error::Error;
 use std::io;
+use std::time::Duration;
 
 use moid_proto::notice::{ToArgument, codes};
 use moid_proto::{Kind, Notice, Refusal, notice};
 use rustls::CertificateError;
-use tonic::Status;
+use tokio::time::timeout;
+use tonic::{Code, Response, Status};
 
 /// The kinds that are surely about the request, even from a peer that sends no codes.
 const OF_REQUEST: [Kind; 5] = [Kind::Malformed, Kind::TooLarge, Kind::NotFound, Kind::Exists, Kind::WrongState];
+
+/// Why a call that this node made for itself has no answer.
+pub(super) enum Unanswered {
+    /// The peer's release lacks the call.
+    TooOld,
+    Silent(Notice),
+    Failed(Notice),
+}
+
+/// Waits for the answer to a call that this node makes for itself.
+pub(super) async fn answer_within<T>(
+    patience: Duration,
+    node: &str,
+    call: impl Future<Output = Result<Response<T>, Status>>,
+) -> Result<T, Unanswered> {
+    match timeout(patience, call).await {
+        Ok(Ok(answer)) => Ok(answer.into_inner()),
+        Ok(Err(status)) if status.code() == Code::Unimplemented => Err(Unanswered::TooOld),
+        Ok(Err(status)) => Err(Unanswered::Failed(refusal(node, &status).notice)),
+        Err(_) => Err(Unanswered::Silent(notice!(PEER_SILENT, node))),
+    }
+}
 
 /// For a request that was forwarded. Its caller may be a stranger, so an error of the network is left out.
 pub(super) fn forwarded_refusal(node: &str, status: &Status) -> Refusal {

@@ -58,6 +58,12 @@ impl Peers {
         Self { ledger, transport, own, followed: RwLock::default(), connections: Mutex::default() }
     }
 
+    /// The delegation of every node but this one, whether or not it is in force.
+    pub(super) fn others(&self) -> Vec<Arc<Delegation>> {
+        let state = self.ledger.state();
+        state.nodes().delegations().filter(|it| it.node != state.node()).cloned().collect()
+    }
+
     /// A channel of its own to a node whose delegation is in force.
     pub fn channel(&self, node: &Delegation) -> Result<Channel, Refusal> {
         in_force(node, self.ledger.now_ms())?;

@@ -8,10 +8,8 @@ use moid_proto::delegation::Delegation;
 use moid_proto::peer::peer_client::PeerClient;
 use moid_proto::peer::{TotalsRequest, TotalsResponse};
 use moid_proto::{Notice, notice};
-use tokio::time::timeout;
-use tonic::Code;
 
-use super::failure::refusal;
+use super::failure::{Unanswered, answer_within};
 use super::peers::Peers;
 
 /// A node reads all its deliveries of the period first. The root must still answer within the usual deadline.
@@ -22,20 +20,15 @@ pub(crate) async fn totals(
     peers: &Peers,
     request: &TotalsRequest,
 ) -> Vec<(Arc<Delegation>, Result<TotalsResponse, Notice>)> {
-    let others: Vec<_> = {
-        let state = peers.ledger.state();
-        state.nodes().delegations().filter(|it| it.node != state.node()).cloned().collect()
-    };
+    let others = peers.others();
     let answers = join_all(others.iter().map(|node| ask(peers, node, request.clone()))).await;
     others.into_iter().zip(answers).collect()
 }
 
 async fn ask(peers: &Peers, of: &Delegation, request: TotalsRequest) -> Result<TotalsResponse, Notice> {
     let (node, mut client) = (&of.node, PeerClient::new(peers.channel(of).map_err(|refusal| refusal.notice)?));
-    match timeout(PATIENCE, client.totals(request)).await {
-        Ok(Ok(totals)) => Ok(totals.into_inner()),
-        Ok(Err(status)) if status.code() == Code::Unimplemented => Err(notice!(PEER_HAS_NO_REPORTS, node)),
-        Ok(Err(status)) => Err(refusal(node, &status).notice),
-        Err(_) => Err(notice!(PEER_SILENT, node)),
-    }
+    answer_within(PATIENCE, node, client.totals(request)).await.map_err(|why| match why {
+        Unanswered::TooOld => notice!(PEER_HAS_NO_REPORTS, node),
+        Unanswered::Silent(cause) | Unanswered::Failed(cause) => cause,
+    })
 }

@@ -92,7 +92,7 @@ impl Catalogue {
     }
 
     /// Each access group, with the number of its records.
-    pub fn sized_groups(&self) -> impl Iterator<Item = (&AccessGroup, u64)> {
+    pub(crate) fn sized_groups(&self) -> impl Iterator<Item = (&AccessGroup, u64)> {
         self.groups.iter().zip(self.sizes.iter().copied())
     }
 

@@ -7,7 +7,7 @@ use crate::state::index::{ArcId, Index};
 
 impl Services {
     /// The organisations that have served this one, or that it has served.
-    pub fn partners(&self, organisation: &str) -> impl Iterator<Item = &str> {
+    pub(crate) fn partners(&self, organisation: &str) -> impl Iterator<Item = &str> {
         let own = self.organisations.get(organisation).copied();
         let others = self.dealings.iter().filter_map(move |&(provider, user)| match own? {
             own if own == provider => Some(user),

@@ -57,7 +57,6 @@ fn a_closed_column_is_read_by_its_heading() {
     let text = "名称,摘要,库房,网址\na,b,c,https://example.org/\n";
     let options = Options { map: pairs(&[("摘要", CLOSED), ("库房", CLOSED)]), ..Options::default() };
     for options in [after(text, &options), options] {
-        assert_eq!(opened(text, &options).closed(), ["description"]);
         let mut expected = read(text).items();
         crate::trial::built_in("dc").close(&mut expected[0].description, "description");
         assert_eq!(expected[0].description.overrides.len(), 1);

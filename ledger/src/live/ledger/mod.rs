@@ -1,35 +1,36 @@
 //! A log together with the state derived from it. Readers share it; only the writer adds to it.
 
+mod callers;
+mod changes;
+mod readiness;
+
 use std::ops::ControlFlow;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, OnceLock};
 
-use metrics::gauge;
 use moid_proto::delegation::Delegation;
+use moid_proto::log::ServiceTerms;
 use moid_proto::log::closed_part::Fact;
-use moid_proto::log::security_event::Kind as EventKind;
-use moid_proto::log::{SecurityEvent, ServiceTerms, Token, closed_part};
 use moid_proto::signing::{Hash, SigningKey};
 use moid_proto::{Kind, Moid, Refusal, notice};
 use parking_lot::{Mutex, RwLock, RwLockReadGuard};
-use prost::Message;
 use tokio::sync::watch;
 
 use super::dating::Dating;
 use super::delivery_index::DeliveryIndex;
 use super::erased_store::ErasedStore;
 use super::erasing::Progress;
-use super::health::{Health, Obstacle};
+use super::health::Health;
 use super::metadata_store::MetadataStore;
 use super::replay::replay;
 use super::shared::SharedLog;
 use super::snapshot;
-use crate::access::{Caller, Credential, Proof};
+use crate::access::Caller;
 use crate::clock::Clock;
-use crate::log::{Entry, Head, Version};
+use crate::log::{Entry, Version};
 use crate::security::Security;
-use crate::state::{State, hold};
+use crate::state::State;
 use crate::store::{EmbeddedStore, Keyring, Store, StoreError};
 
 pub struct Ledger {
@@ -183,45 +184,13 @@ impl Ledger {
         Ok(self.entry(number)?.header.time_ms)
     }
 
-    fn closed_fact(&self, number: u64) -> Result<Option<closed_part::Fact>, StoreError> {
+    fn closed_fact(&self, number: u64) -> Result<Option<Fact>, StoreError> {
         Ok(self.entry(number)?.closed.and_then(|closed| closed.fact))
     }
 
     /// Like [`Self::version`], for a number that came from outside and may be no record's.
     pub fn record_named_by(&self, number: u64) -> Option<Moid> {
         Some(Version::from_entry(self.entry(number).ok()?).ok()?.moid)
-    }
-
-    /// The caller that a credential proves. With none at all that is the anonymous one.
-    pub fn authenticate(&self, credential: &Credential) -> Result<Caller, Refusal> {
-        let check = |prove: &dyn Fn(&State) -> Result<Caller, Refusal>| {
-            self.check_current()?;
-            let state = self.state();
-            state.unless_replaced(prove(&state)?)
-        };
-        match &credential.0 {
-            Proof::None => Ok(Caller::ANONYMOUS),
-            Proof::Unreadable => Err(Kind::Unauthenticated.because(notice!(TOKEN_NOT_BEARER))),
-            Proof::Token(hash) => {
-                check(&|state| state.authenticate(hash, false)).inspect_err(|it| self.refused(hash, it))
-            }
-            Proof::Certificate(hash) => {
-                check(&|state| state.authenticate(hash, true)).inspect_err(|it| self.refused(hash, it))
-            }
-            Proof::Account(id, generation) => check(&|state| state.authenticate_account(id, *generation)),
-            Proof::Peer(key, None) => self.state().vouched(key, None),
-            Proof::Peer(key, vouched) => check(&|state| state.vouched(key, vouched.as_deref())),
-        }
-    }
-
-    /// Records in the security log that the token with this hash was turned away.
-    #[cold]
-    fn refused(&self, hash: &Hash, refusal: &Refusal) {
-        let Some(security) = self.security().filter(|_| refusal.kind == Kind::Unauthenticated) else { return };
-        let token = self.state().directory().tokens().get(hash).map(|issued| issued.token.clone()).unwrap_or_default();
-        let (kind, cause) = (EventKind::Refused.into(), Some(refusal.notice.clone()));
-        let (organisation, token_id) = (token.organisation, token.id);
-        security.log.record(SecurityEvent { kind, organisation, token_id, cause, ..SecurityEvent::default() }, false);
     }
 
     /// The node's sessions and its security log. A mirror has none.
@@ -234,14 +203,6 @@ impl Ledger {
         if let Some(security) = self.security() {
             security.log.note_read(caller, version.description.level(), &version.moid);
         }
-    }
-
-    /// Refuses once this process may have missed another's revocation.
-    pub fn check_current(&self) -> Result<(), Refusal> {
-        if self.shared().is_some_and(SharedLog::is_stale) {
-            return Err(Kind::Unavailable.because(notice!(DATABASE_CONTACT_LOST)));
-        }
-        Ok(())
     }
 
     pub(crate) fn store(&self) -> &dyn Store {
@@ -286,99 +247,6 @@ impl Ledger {
         self.shared.as_ref()
     }
 
-    /// Makes new entries durable, and then visible. `head` is the chain's end after them.
-    pub fn commit(&self, entries: &[Entry], head: &Head) -> Result<(), StoreError> {
-        let Some(shared) = &self.shared else { return self.keep(entries, head) };
-        let (_appending, encoded) = (shared.appending.lock(), Entry::encode_all(entries));
-        self.files().check_room_for(&encoded)?;
-        shared.writer.append(head.number + 1 - entries.len() as u64, &encoded)?;
-        self.keep(entries, head).map_err(|error| match error {
-            StoreError::Full => StoreError::Database(notice!(POSTGRES_COPY_DISK_FULL)),
-            other => other,
-        })
-    }
-
-    /// The same for this process's store alone.
-    pub(super) fn keep(&self, entries: &[Entry], head: &Head) -> Result<(), StoreError> {
-        self.store.append(head.number + 1 - entries.len() as u64, &Entry::encode_all(entries))?;
-        let erasures = || entries.iter().filter(|entry| entry.is_erasure());
-        // Before the state shows it, so that no view of the old text is cached for the time after.
-        erasures().for_each(|erasure| self.store.add(erasure));
-        self.change(|state| state.apply_commit(entries, head));
-        if let Some(first) = erasures().map(|erasure| self.state().first_reapplied_by(erasure)).min() {
-            self.reword_from(first);
-        }
-        self.position.send_replace(head.number);
-        Ok(())
-    }
-
-    /// Takes the texts that the state holds from the log again, from the entry `first` on.
-    fn reword_from(&self, first: u64) {
-        let numbers: Vec<u64> = self.state().reapplied().iter().copied().filter(|number| *number >= first).collect();
-        // The check of the log reports an entry that cannot be read.
-        let facts: Vec<Fact> = numbers.into_iter().filter_map(|number| self.closed_fact(number).ok()?).collect();
-        if !facts.is_empty() {
-            self.change(|state| facts.iter().for_each(|fact| state.reword(fact)));
-        }
-    }
-
-    /// Commits wait for this, and readers only for its last step.
-    pub(super) fn drop_old_urls(&self) {
-        let _changing = self.changing.lock();
-        let urls = self.state().index().current_urls();
-        self.state.write().keep_urls(urls);
-    }
-
-    fn change(&self, change: impl FnOnce(&mut State)) {
-        let _changing = self.changing.lock();
-        let mut state = self.state.write();
-        change(&mut state);
-        let changes = state.nodes().changes();
-        drop(state);
-        self.node_changes.send_if_modified(|known| std::mem::replace(known, changes) != changes);
-    }
-
-    /// Sets the gauges of a node's own log.
-    pub fn measure(&self, is_store_working: bool) {
-        let state = self.state();
-        gauge!("moid_records").set(state.index().records() as f64);
-        gauge!("moid_log_position").set(state.position() as f64);
-        gauge!("moid_owed_versions").set(state.pending_versions() as f64);
-        gauge!("moid_store_writable").set(u8::from(is_store_working && state.hold().is_none()));
-    }
-
-    /// Refuses, with the reason, while a write would fail whatever it asked for.
-    pub fn check_writable(&self) -> Result<(), Refusal> {
-        let obstacle = self.health.obstacle();
-        // A failure of the database has the vaguest reason, so it comes last.
-        if let Some(obstacle) = obstacle.filter(|it| *it != Obstacle::Database) {
-            return Err(obstacle.into());
-        }
-        self.check_current()?;
-        if self.shared().is_some_and(SharedLog::is_standby_absent) {
-            return Err(Obstacle::AbsentStandby.into());
-        }
-        self.state().check_unheld().map_err(|held| Kind::Unavailable.because(held.notice))?;
-        match obstacle {
-            Some(obstacle) => Err(obstacle.into()),
-            None => Ok(()),
-        }
-    }
-
-    /// Sets the gauges, so that they agree with [`Self::check_writable`].
-    pub fn measure_health(&self) {
-        self.measure(self.check_writable().is_ok());
-    }
-
-    pub fn health(&self) -> &Health {
-        &self.health
-    }
-
-    /// Fails if the disk has no room for a commit.
-    pub fn check_room(&self) -> Result<(), StoreError> {
-        self.files().check_room_for(&[])
-    }
-
     pub fn clock(&self) -> &Clock {
         &self.clock
     }
@@ -407,34 +275,6 @@ impl Ledger {
             None => shared,
         };
         until.max(last_ms).min(now)
-    }
-
-    pub(super) fn read_hold(&self, store: &dyn Store) -> Result<(), StoreError> {
-        let hold = store.hold()?;
-        if hold == hold::UNFINISHED {
-            return Err(StoreError::Damaged(notice!(RESTORE_UNFINISHED)));
-        }
-        let token = Token::decode(hold.clone()).map_err(|_| StoreError::Damaged(notice!(HOLD_UNREADABLE)))?;
-        if !hold.is_empty() && !self.state().directory().has_token(&token) {
-            self.hold_by(&token);
-        }
-        Ok(())
-    }
-
-    /// Holds a running node's log as replaced. It is held even if that cannot be stored. Only for the writer.
-    pub fn hold_as_replaced(&self) -> Result<(), StoreError> {
-        let token = hold::replaced(self.state().node());
-        let stored = self.shared().map_or(self.store(), |shared| &shared.writer).set_hold(&token.encode_to_vec());
-        self.hold_by(&token);
-        stored
-    }
-
-    fn hold_by(&self, token: &Token) {
-        self.change(|state| state.hold_by(token));
-        self.measure(true);
-        if let Err(held) = self.state().check_unheld() {
-            tracing::warn!("{held}");
-        }
     }
 
     /// The terms that the application with this number asked for, with the organisations that now have the places of
