@@ -14,11 +14,13 @@ use rand::{RngExt, SeedableRng};
 use super::{restore, restored};
 use crate::harness::{D3, NOBODY, Node, Process, eventually, files_under, moid, run, scratch};
 
-/// The first line and the head of a backup, and its entries.
+/// The first line and the head of a backup, and the entries of its own log.
 pub(super) fn take_apart(backup: &[u8]) -> (&[u8], Vec<Entry>) {
     let after = |start: usize| start + 4 + u32::from_be_bytes(backup[start..start + 4].try_into().unwrap()) as usize;
     let first = after("moid-backup 1\n".len());
+    let head = BackupHead::decode(&backup["moid-backup 1\n".len() + 4..first]).unwrap();
     let starts = std::iter::successors(Some(first), |start| Some(after(*start)).filter(|next| *next < backup.len()));
+    let starts = starts.take(head.entries as usize);
     (&backup[..first], starts.map(|start| Entry::decode(&backup[start + 4..after(start)]).unwrap()).collect())
 }
 

@@ -7,6 +7,7 @@ mod security_log;
 pub(crate) mod sessions;
 mod trail;
 
+pub(crate) use self::second_factor::code_of;
 use super::{Browser, between, field, shows};
 use crate::harness::{Answer, Node};
 
@@ -63,6 +64,11 @@ impl<'a> Browser<'a> {
         let body = page.body.split_once("<tbody>").and_then(|(_, rest)| rest.split_once("</tbody>"));
         body.map_or("", |(rows, _)| rows).split("<tr").skip(1).map(text).collect()
     }
+}
+
+/// With the password that every person in a test has.
+pub(crate) fn sign_in(node: &Node, name: &str, code: &str) -> Answer {
+    Browser::stranger(node).enter(name, PASSWORD, code)
 }
 
 /// Gives the link.

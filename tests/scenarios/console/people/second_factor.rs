@@ -14,7 +14,11 @@ struct Telephone {
 
 impl Telephone {
     fn scanning(page: &Answer) -> Self {
-        let secret = BASE32_NOPAD.decode(between(&page.body, "id=\"key\">", "<").replace(' ', "").as_bytes()).unwrap();
+        Self::with(between(&page.body, "id=\"key\">", "<"))
+    }
+
+    fn with(key: &str) -> Self {
+        let secret = BASE32_NOPAD.decode(key.trim().replace(' ', "").as_bytes()).unwrap();
         Self { secret: secret.try_into().unwrap(), step: 0 }
     }
 
@@ -22,6 +26,11 @@ impl Telephone {
         self.step = (self.step + 1).max(moid_ledger::system_time_ms() as u64 / 30_000);
         totp_rs::Builder::new().with_secret(self.secret).build().unwrap().generate(self.step * 30).to_string()
     }
+}
+
+/// The present code for a key, as its page shows that.
+pub(crate) fn code_of(key: &str) -> String {
+    Telephone::with(key).code()
 }
 
 /// Confirms the enrolment on a page, and gives the answer and its recovery codes.
