@@ -12,14 +12,14 @@ use moid_proto::v1::administration_server::{self, AdministrationServer};
 use moid_proto::v1::archive_server::{self, ArchiveServer};
 use moid_proto::v1::batches_server::{self, BatchesServer};
 use moid_proto::v1::deliveries_server::{self, DeliveriesServer};
-use moid_proto::v1::erasures_server::ErasuresServer;
+use moid_proto::v1::erasures_server::{self, ErasuresServer};
 use moid_proto::v1::federation_server::{self, FederationServer};
-use moid_proto::v1::link_checker_server::LinkCheckerServer;
+use moid_proto::v1::link_checker_server::{self, LinkCheckerServer};
 use moid_proto::v1::people_server::{self, PeopleServer};
-use moid_proto::v1::proofs_server::ProofsServer;
+use moid_proto::v1::proofs_server::{self, ProofsServer};
 use moid_proto::v1::registrar_server::{self, RegistrarServer};
-use moid_proto::v1::reports_server::ReportsServer;
-use moid_proto::v1::reviews_server::ReviewsServer;
+use moid_proto::v1::reports_server::{self, ReportsServer};
+use moid_proto::v1::reviews_server::{self, ReviewsServer};
 use moid_proto::v1::services_server::{self, ServicesServer};
 use moid_proto::{Kind, Refusal, notice};
 use moid_registrar::Registrar;
@@ -40,7 +40,7 @@ use crate::listener::{Handler, Lane, Preferences, RequestBody};
 use crate::telemetry::Metrics;
 
 /// The services whose health is that of `/readyz`. The empty name stands for the whole server.
-const WRITING_SERVICES: [&str; 8] = [
+const WRITING_SERVICES: [&str; 10] = [
     "",
     registrar_server::SERVICE_NAME,
     batches_server::SERVICE_NAME,
@@ -49,6 +49,16 @@ const WRITING_SERVICES: [&str; 8] = [
     archive_server::SERVICE_NAME,
     services_server::SERVICE_NAME,
     federation_server::SERVICE_NAME,
+    reviews_server::SERVICE_NAME,
+    erasures_server::SERVICE_NAME,
+];
+/// Those that are healthy as long as the process resolves.
+const READING_SERVICES: [&str; 5] = [
+    SERVICE_NAME,
+    deliveries_server::SERVICE_NAME,
+    proofs_server::SERVICE_NAME,
+    reports_server::SERVICE_NAME,
+    link_checker_server::SERVICE_NAME,
 ];
 const DESCRIPTORS_ARE_VALID: &str = "the build made the descriptors";
 const HEALTH_EVERY: Duration = Duration::from_millis(250);
@@ -73,7 +83,7 @@ impl Grpc {
         address: Address,
     ) -> Self {
         let (reporter, health) = tonic_health::server::health_reporter();
-        for service in [SERVICE_NAME, deliveries_server::SERVICE_NAME] {
+        for service in READING_SERVICES {
             reporter.set_service_status(service, ServingStatus::Serving).await;
         }
         let reported = report_health(&reporter, &registrar, None).await;

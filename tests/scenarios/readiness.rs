@@ -1,5 +1,7 @@
 //! What a load balancer is told. The faults of a disk and of a database are tried in `outside`.
 
+use prost::Message;
+use prost_types::FileDescriptorSet;
 use tonic::transport::Endpoint;
 use tonic_health::pb::HealthCheckRequest;
 use tonic_health::pb::health_check_response::ServingStatus;
@@ -43,6 +45,17 @@ impl Node {
             let answer = HealthClient::new(channel).check(HealthCheckRequest { service: service.into() }).await;
             answer.unwrap_or_else(|error| panic!("{service}: {error}")).into_inner().status()
         })
+    }
+}
+
+#[test]
+fn every_service_has_a_health() {
+    let node = Node::start();
+    let files = FileDescriptorSet::decode(moid_proto::v1::DESCRIPTOR).unwrap().file;
+    let services: Vec<_> = files.iter().filter(|it| it.package() == "moid.v1").flat_map(|it| &it.service).collect();
+    assert!(services.len() > 10);
+    for service in services {
+        assert_eq!(node.health(&format!("moid.v1.{}", service.name())), ServingStatus::Serving);
     }
 }
 
