@@ -97,6 +97,21 @@ fn no_crate_has_a_cycle_among_its_folders() {
 }
 
 #[test]
+fn no_module_uses_one_that_the_manual_lists_above_it() {
+    let manual = fs::read_to_string(Path::new(ROOT).join("docs/architecture.md")).unwrap();
+    for name in CRATES {
+        let (folder, source) = (if name == "." { "src" } else { name }, Path::new(ROOT).join(name).join("src"));
+        let row = manual.lines().find(|line| line.starts_with(&format!("| `{folder}/`"))).unwrap();
+        let listed: Vec<&str> = row.split('|').nth(3).unwrap().split('`').skip(1).step_by(2).collect();
+        let uses = uses_in(&source);
+        for (place, module) in listed.iter().enumerate() {
+            let used = uses.get(*module).unwrap_or_else(|| panic!("{folder} has no module {module}"));
+            assert!(listed[..place].iter().all(|above| !used.contains(*above)), "{folder}: {module} uses {used:?}");
+        }
+    }
+}
+
+#[test]
 fn a_cycle_is_found_through_a_re_export() {
     let source = tempfile::tempdir().unwrap();
     fs::create_dir(source.path().join("a")).unwrap();

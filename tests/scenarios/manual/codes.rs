@@ -7,7 +7,8 @@ use std::{env, fs};
 use moid_proto::notice::Entry;
 use moid_proto::{Face, Language};
 
-const ROOT: &str = env!("CARGO_MANIFEST_DIR");
+use super::ROOT;
+
 const INTRODUCTION: &str = "# Codes
 
 Every code, with its text in English and in Chinese. [Errors](errors.md) says how codes reach a program. A name in braces is an
