@@ -151,9 +151,15 @@ impl Client {
         Ok(call!(self, AdministrationClient.list_organisations, ListOrganisationsRequest::default())?.organisations)
     }
 
+    /// The codes and names of the organisations whose records the caller may read. It needs no token.
+    pub async fn owners(&self) -> Result<Vec<Organisation>, Error> {
+        let request = ListOrganisationsRequest { former: false, owners: true };
+        Ok(call!(self, AdministrationClient.list_organisations, request)?.organisations)
+    }
+
     /// Those that were merged or retired.
     pub async fn former_organisations(&self) -> Result<Vec<Organisation>, Error> {
-        let request = ListOrganisationsRequest { former: true };
+        let request = ListOrganisationsRequest { former: true, owners: false };
         let mut listed = call!(self, AdministrationClient.list_organisations, request)?.organisations;
         // A node of an earlier release has none, and answers with the others.
         listed.retain(|it| it.retired || !it.merged_into.is_empty());

@@ -12,6 +12,8 @@ use crate::{Definition, Kind, Profile};
 pub(crate) const POSITIONS: usize = 50;
 /// What an export for a reader of Chinese has in place of `level`.
 pub(crate) const LEVEL_IN_CHINESE: &str = "moid:级别";
+/// And in place of `moid:service`.
+pub(crate) const SERVICE_IN_CHINESE: &str = "moid:服务";
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) enum Target {
@@ -41,6 +43,8 @@ pub(crate) enum Field {
     Reason,
     Successor,
     Unpublished,
+    /// The terms of a service, such as `moid:service.status`. They are for people, and no import reads them.
+    Service,
 }
 
 /// The place of one value in a record.
@@ -54,7 +58,7 @@ pub(crate) struct Slot {
 }
 
 /// Each field's own heading, and the other headings that mean it unless the profile has such an element.
-const FIELDS: [(Field, &str, &str); 18] = [
+const FIELDS: [(Field, &str, &str); 19] = [
     (Field::Moid, "moid", "moid标识 moid标识符 气象数字对象标识 气象数字对象标识符"),
     (Field::Url, "url", "urls link 网址 链接 链接地址 访问地址 访问链接"),
     (Field::Level, "level", CLASS_NAMES),
@@ -73,6 +77,7 @@ const FIELDS: [(Field, &str, &str); 18] = [
     (Field::Reason, "moid:reason", ""),
     (Field::Successor, "moid:successor", ""),
     (Field::Unpublished, "moid:unpublished", ""),
+    (Field::Service, "moid:service", ""),
 ];
 
 impl Field {
@@ -128,6 +133,11 @@ fn exact(heading: &str, profile: &Profile) -> Option<Target> {
     let name = key(name);
     if name == LEVEL_IN_CHINESE {
         return Some(Target::Field(Field::Level, position));
+    } else if name
+        .split_once('.')
+        .is_some_and(|(start, _)| [Field::Service.heading(), SERVICE_IN_CHINESE].contains(&start))
+    {
+        return Some(Target::Field(Field::Service, position));
     }
     let own = |own: &str| name.strip_prefix("moid:") == Some(own) || name == own && profile.element(own).is_none();
     let field = |(field, ..): &(Field, &str, &str)| Target::Field(*field, position);

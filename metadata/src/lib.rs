@@ -24,12 +24,14 @@ mod phrase;
 mod profile;
 pub mod read;
 pub mod report;
+mod resource_type;
 mod shape;
 mod spelling;
 pub mod tag;
 mod template;
 #[cfg(test)]
 mod tests;
+mod translation;
 #[cfg(test)]
 mod trial;
 pub mod write;
@@ -46,3 +48,4 @@ pub use mask::Mask;
 pub use naming::{Decoded, NamingRule};
 pub use profile::{Code, CodeList, Definition, Kind, Obligation, Profile, Xml};
 pub use spelling::{is_invisible, narrow};
+pub use translation::in_language;

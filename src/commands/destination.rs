@@ -4,13 +4,13 @@
 //! failed replaces no file, and no run replaces a file that it read. They may hold closed data, so the folder that a
 //! kill leaves behind is in plain sight, and the next run removes it.
 
-use std::collections::HashSet;
+use std::collections::{BTreeMap, HashSet};
 use std::fs::{self, File};
 use std::io::{self, BufWriter, IsTerminal, Write};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
-use moid_metadata::write::{Context, Folder, Format, WriteError, Writer, withholds};
+use moid_metadata::write::{Context, Folder, Format, WriteError, Writer, wcmp2, withholds};
 use moid_proto::notice::ToArgument;
 use moid_proto::v1::Record;
 use moid_proto::{Notice, notice};
@@ -30,6 +30,9 @@ pub(super) struct Destination {
     /// Records that were written without the elements that they close.
     abridged: u64,
     failures: u64,
+    context: Context,
+    /// By its code, each thing that records lack for WCMP2, and how many do.
+    lacks: BTreeMap<String, (Notice, u64)>,
 }
 
 enum Sink {
@@ -82,7 +85,16 @@ impl Destination {
             let (out, stage) = open_file(path, format, inputs)?;
             (Sink::File(Box::new(Writer::new(format, BufWriter::new(out), context))), stage)
         };
-        Ok(Self { sink, stage, format, written: 0, abridged: 0, failures: 0 })
+        Ok(Self {
+            sink,
+            stage,
+            format,
+            written: 0,
+            abridged: 0,
+            failures: 0,
+            context: context.clone(),
+            lacks: BTreeMap::new(),
+        })
     }
 
     /// A record that does not fit the format is reported, and the others go on.
@@ -95,11 +107,26 @@ impl Destination {
             Ok(()) => {
                 self.written += 1;
                 self.abridged += u64::from(withholds(record, self.format));
+                if self.format == Format::Wcmp2 {
+                    self.warn_of_lacks(place, record);
+                }
             }
             Err(WriteError::Unfit(cause)) => self.fail(place, &[cause]),
             Err(error) => return Err(error).framed(unwritten),
         }
         Ok(())
+    }
+
+    /// A line with the codes for each record. What they mean is said once, at the end.
+    fn warn_of_lacks(&mut self, place: impl ToArgument, record: &Record) {
+        let lacks = wcmp2::lacks(record, &self.context);
+        if !lacks.is_empty() {
+            let message = notice!(OUTPUT_NOT_WCMP2, codes = notice::list(lacks.iter().map(|lack| &lack.code)));
+            output::warning(&notice!(AT_PLACE, place, message));
+        }
+        for lack in lacks {
+            self.lacks.entry(lack.code.clone()).or_insert((lack, 0)).1 += 1;
+        }
     }
 
     /// Reports a record that is missing from the output.
@@ -109,7 +136,10 @@ impl Destination {
     }
 
     pub(super) fn finish(self) -> Result<()> {
-        let Self { sink, stage, format, written, abridged, failures } = self;
+        let Self { sink, stage, format, written, abridged, failures, lacks, .. } = self;
+        for (lack, count) in lacks.into_values() {
+            output::coded_note(&notice!(OUTPUT_WCMP2_LACK, count, written, message = lack));
+        }
         if abridged > 0 {
             output::note(&notice!(OUTPUT_OMITS_CLOSED_ELEMENTS, count = abridged, format = format.name()));
         }

@@ -8,9 +8,10 @@ use moid_metadata::write::{self, Context, Format};
 use moid_metadata::{Fault, Findings, Profile};
 use moid_proto::notice::{Argument, ToArgument};
 use moid_proto::v1::{Level, Record, State};
-use moid_proto::{Moid, Notice, Prefix, limits, notice};
+use moid_proto::{Language, Moid, Notice, Prefix, limits, notice};
 use serde_json::{Value, json};
 
+use super::catalogues::{self, Centre};
 use super::destination::{self, Destination};
 use super::source::{self, Event, Source};
 use super::{read, rules};
@@ -34,24 +35,28 @@ pub(crate) struct Convert {
     /// The prefix that the records will be imported under. If it is a MOID, it may be their parent
     #[arg(long, value_name = "PREFIX")]
     under: Option<Prefix>,
-    /// json, csv, xlsx, oai_dc, datacite, jsonld, xml (the profile's own) or citation
+    /// json, csv, xlsx, oai_dc, datacite, jsonld, wcmp2, xml (the profile's own) or citation
     #[arg(long, value_name = "FORMAT")]
     to: Format,
     /// A file; a folder, if it exists or ends in /; or - for standard output
     #[arg(long, value_name = "PATH", default_value = "-")]
     out: PathBuf,
+    #[command(flatten)]
+    centre: Centre,
 }
 
 #[derive(clap::Args)]
 pub(crate) struct Export {
     /// A MOID, or its first five or more segments
     prefix: String,
-    /// json, csv, xlsx, oai_dc, datacite, jsonld, xml (the profile's own) or citation
+    /// json, csv, xlsx, oai_dc, datacite, jsonld, wcmp2, xml (the profile's own) or citation
     #[arg(long, value_name = "FORMAT")]
     to: Format,
     /// A file; a folder, if it exists or ends in /; or - for standard output
     #[arg(long, value_name = "PATH")]
     out: PathBuf,
+    #[command(flatten)]
+    centre: Centre,
 }
 
 #[derive(clap::Args)]
@@ -98,7 +103,12 @@ impl Validate {
 impl Convert {
     pub(crate) fn run(self) -> Result<()> {
         let (files, options) = (self.source.files()?, self.source.options(Vec::new())?);
-        let context = Context { profiles: &options.profiles, public_url: "" };
+        let context = Context {
+            profiles: options.profiles.clone(),
+            language: self.to.language_for(language::current()),
+            centre_id: self.centre.id_for(self.to)?,
+            ..Context::default()
+        };
         let mut destination = Destination::open(&self.out, self.to, &context, &self.source.inputs(&files))?;
         checked(&files, &options, self.under.as_ref(), |place, Checked { record, errors, warnings }| {
             warnings.iter().for_each(|message| output::warning(&notice!(AT_PLACE, place, message)));
@@ -114,9 +124,13 @@ impl Convert {
 
 impl Export {
     pub(crate) async fn run(self, session: &Session) -> Result<()> {
+        let (centre_id, language) = (self.centre.id_for(self.to)?, self.to.language_for(language::current()));
         let client = session.connect().await?;
-        let (profiles, public_url) = (rules::node_profiles(&client).await?, client.node().await?.public_url);
-        let context = Context { profiles: &profiles, public_url: &public_url };
+        let (profiles, node) = (rules::node_profiles(&client).await?, client.node().await?);
+        let mut context = Context { profiles, public_url: node.public_url, language, names: None, centre_id };
+        if !self.to.is_lossless() {
+            context.names = Some(catalogues::names(&client, &node.code, language.unwrap_or(Language::Zh)).await);
+        }
         let mut destination = Destination::open(&self.out, self.to, &context, &[])?;
         // Other programs would take these for records of data that can be had.
         let is_left_out = |record: &Record| {

@@ -3,6 +3,7 @@
 pub(crate) mod archive;
 pub(crate) mod batch;
 pub(crate) mod callers;
+mod catalogues;
 pub(crate) mod certificate;
 pub(crate) mod check;
 mod custody;

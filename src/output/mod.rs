@@ -33,6 +33,10 @@ pub(crate) fn note(notice: &Notice) {
     aside(language::text(notice));
 }
 
+pub(crate) fn coded_note(notice: &Notice) {
+    aside(language::text(notice) + &code(notice));
+}
+
 pub(crate) fn warning(notice: &Notice) {
     aside(as_warning(notice));
 }

@@ -17,7 +17,7 @@ fn what_a_record_closes_stays_closed_in_every_copy() {
     }
     for token in [&node.admin, &party] {
         let export = |format| node.run(token, &["export", D3, "--to", format, "--out", "-"]);
-        for format in ["oai_dc", "datacite", "jsonld", "citation"] {
+        for format in ["oai_dc", "datacite", "jsonld", "wcmp2", "citation"] {
             let ran = export(format);
             assert!(ran.err.contains("2 records close elements"), "{ran:?}");
             assert!(!ran.ok().contains("MARKER"), "{format}");

@@ -136,7 +136,7 @@ fn an_export_is_the_callers_view_and_a_failed_one_destroys_nothing() {
     let mut node = Node::start();
     node.register("A", &["--title", "气温", "--set", "contact.phone=13812345678"]);
     node.register("B", &["--title", "HIDDEN", "--level", "internal"]);
-    for format in ["json", "csv", "oai_dc", "datacite", "jsonld", "xml", "citation"] {
+    for format in ["json", "csv", "oai_dc", "datacite", "jsonld", "wcmp2", "xml", "citation"] {
         let text = node.run(NOBODY, &["export", D3, "--to", format, "--out", "-"]).ok();
         assert!(text.contains("气温") && !text.contains("12345678") && !text.contains("HIDDEN"), "{text}");
     }

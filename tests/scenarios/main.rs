@@ -4,6 +4,7 @@ mod api;
 mod archives;
 mod batches;
 mod callers;
+mod catalogues;
 mod classes;
 mod commands;
 mod console;

@@ -1,52 +1,51 @@
 //! A record in the formats of files, made from the caller's view; and a report as a workbook.
 
 use axum::response::{IntoResponse, Response};
-use http::header::{CONTENT_DISPOSITION, CONTENT_TYPE};
+use http::header::{CONTENT_DISPOSITION, CONTENT_TYPE, VARY};
 use http::{HeaderMap, StatusCode};
-use moid_ledger::{Caller, blocking};
+use moid_ledger::blocking;
 use moid_metadata::write::{self, Format, WriteError};
 use moid_proto::v1::{Record, Report, State};
 use moid_proto::{Audience, Identifier, Kind, Refusal, notice};
 use moid_resolver::View;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
-use crate::context::Context;
-use crate::problem;
+use crate::html::Visit;
+use crate::{problem, signposting};
 
 const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'.').remove(b'-').remove(b'_');
 
 /// `?format=NAME`: the record as a file to save.
 pub(crate) async fn download(
-    context: &Context,
+    visit: &Visit,
     headers: &HeaderMap,
-    caller: &Caller,
     identifier: Identifier,
     name: &str,
 ) -> Result<Response, Refusal> {
     let format: Format = name.parse().map_err(|error| Kind::Malformed.because(error))?;
-    let view = context.resolver.resolve(caller, identifier.into()).await?;
-    let response = record(context, headers, &view, format).await?;
+    let view = visit.context.resolver.resolve(&visit.caller, identifier.into()).await?;
+    let response = record(visit, headers, &view, format).await?;
     if response.status() != StatusCode::OK {
         return Ok(response);
     }
-    let setting = write::Context { profiles: &context.resolver.profiles(), public_url: "" };
-    Ok(([(CONTENT_DISPOSITION, attachment(&write::file_name(&view.record(), format, &setting)))], response)
-        .into_response())
+    let name = write::download_name(&view.record(), format, &visit.writing(format));
+    Ok(([(CONTENT_DISPOSITION, attachment(&name))], response).into_response())
 }
 
 pub(crate) async fn record(
-    context: &Context,
+    visit: &Visit,
     headers: &HeaderMap,
     view: &View,
     format: Format,
 ) -> Result<Response, Refusal> {
     let record = view.record();
     if record.state() == State::Withdrawn {
-        return Ok(problem::tombstone(context, headers, &record));
+        return Ok(problem::tombstone(&visit.context, headers, &record));
     }
-    let (profiles, public_url) = (context.resolver.profiles(), context.public_url.clone());
-    let age = age_of_copy(&record);
-    let write = move || write::one(&record, format, &write::Context { profiles: &profiles, public_url: &public_url });
+    let (setting, age) = (visit.writing(format), age_of_copy(&record));
+    let vary = setting.language.map(|_| [(VARY, "Accept, Accept-Language, Authorization, Cookie")]);
+    let page = signposting::way_back(&visit.context, &record);
+    let write = move || write::one(&record, format, &setting);
     // A workbook is compressed, and passes through temporary files.
     let body = match tokio::task::spawn_blocking(write).await {
         Ok(Ok(body)) => body,
@@ -57,7 +56,7 @@ pub(crate) async fn record(
         _ => return Err(Kind::Unavailable.because(notice!(FORMAT_FAILED, format = format.name()))),
     };
     let charset = if format.media_type().starts_with("text/") { "; charset=utf-8" } else { "" };
-    Ok(([(CONTENT_TYPE, [format.media_type(), charset].concat())], age, body).into_response())
+    Ok(([(CONTENT_TYPE, [format.media_type(), charset].concat())], age, vary, page, body).into_response())
 }
 
 /// Most formats cannot say that a record is a mirror's old copy, so a header does: when the mirror was last complete.

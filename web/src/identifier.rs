@@ -168,7 +168,7 @@ async fn describe(visit: &Visit, head: &Parts, asked: Asked<'_>, found: Found) -
 async fn represent(visit: &Visit, head: &Parts, asked: Asked<'_>, identifier: Identifier) -> Result<Response, Refusal> {
     let (context, caller) = (&visit.context, &visit.caller);
     if let Some(name) = asked.download {
-        return formats::download(context, &head.headers, caller, identifier, name).await;
+        return formats::download(visit, &head.headers, identifier, name).await;
     } else if asked.is_for_a_person() {
         return pages::record::show(visit, identifier, &head.uri).await;
     } else if asked.link == Some(Representation::Children) {
@@ -178,7 +178,7 @@ async fn represent(visit: &Visit, head: &Parts, asked: Asked<'_>, identifier: Id
     Ok(match (asked.link, asked.preference) {
         (Some(_), Some(JSON)) => api::record(&view, &head.headers),
         (None, Some(JSON)) => api::record_or_tombstone(context, &view, &head.headers),
-        (None, Some(Preference::As(format))) => formats::record(context, &head.headers, &view, format).await?,
+        (None, Some(Preference::As(format))) => formats::record(visit, &head.headers, &view, format).await?,
         _ => {
             let record = view.record();
             (formats::age_of_copy(&record), ors::registration(context, &record)).into_response()

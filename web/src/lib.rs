@@ -7,6 +7,7 @@ mod accept;
 mod api;
 mod console;
 mod context;
+mod crawlers;
 mod finding;
 mod formats;
 mod html;
@@ -18,6 +19,7 @@ mod passthrough;
 mod problem;
 mod purpose;
 mod session;
+mod signposting;
 mod site;
 
 pub use axum::body::Body;

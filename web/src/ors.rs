@@ -2,6 +2,7 @@
 
 use axum::response::{IntoResponse, Response};
 use http::header::CONTENT_TYPE;
+use moid_proto::Day;
 use moid_proto::v1::{Element, Record};
 use moid_resolver::Child;
 use quick_xml::escape::escape;
@@ -24,12 +25,7 @@ pub(crate) fn registration(context: &Context, record: &Record) -> Response {
         details.iter().map(|(tag, element)| leaf(tag, Element::first_text(contact, element))).collect();
     let registrant =
         format!("<non-enciphered>{}{details}</non-enciphered>", leaf("familyNameOrOrganization", Some(&owner)));
-    let date = |ms: i64| {
-        leaf(
-            "registrationDate",
-            Some(&jiff::Timestamp::from_millisecond(ms).unwrap_or_default().strftime("%F").to_string()),
-        )
-    };
+    let date = |ms: i64| leaf("registrationDate", Some(&Day::at(ms).to_string()));
     let disclosure = [
         leaf("description", record.title().or(Some(&record.moid))),
         leaf("additionalInformation", Element::first_text(dc, "description")),

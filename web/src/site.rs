@@ -41,6 +41,8 @@ impl Web {
             .nest(api::ROOT, api::routes())
             .route("/openapi.json", get(api::openapi::document))
             .route("/oai", get(crate::oai::answer).post(crate::oai::answer))
+            .route("/linkset/{*moid}", get(crate::signposting::linkset))
+            .merge(crate::crawlers::routes())
             .merge(crate::console::routes())
             .merge(html::routes())
             .merge(pages::routes())

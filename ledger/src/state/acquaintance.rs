@@ -3,7 +3,7 @@
 
 use std::collections::BTreeSet;
 
-use moid_proto::v1::Role;
+use moid_proto::v1::{Level, Role};
 
 use super::State;
 use crate::access::Caller;
@@ -22,6 +22,20 @@ impl State {
                 .is_some_and(|own| self.directory.survivor(code) == own || self.index.has_owned(own))
             || writes(caller)
             || oversees(caller)
+    }
+
+    /// Those that the caller may list, and the owners of the records that it may read by their level alone, whose
+    /// pages name them.
+    pub fn known_owners<'a>(&'a self, caller: &'a Caller) -> BTreeSet<&'a str> {
+        let highest = if caller.is_anonymous() { Level::Public } else { Level::Domestic };
+        let groups = self.index.catalogue().sized_groups();
+        let open = groups.filter(|(it, size)| *size > 0 && it.level <= highest && !it.draft && !it.class.is_service());
+        let mut known: BTreeSet<&str> = open.map(|(group, _)| group.owner.as_str()).collect();
+        if !caller.is_anonymous() {
+            let all = || self.directory.organisations().keys().map(String::as_str).collect();
+            known.extend(self.acquaintances(caller).unwrap_or_else(all));
+        }
+        known
     }
 
     /// The organisations that the caller may list, or `None` for all: its own, and those that have served it or that it

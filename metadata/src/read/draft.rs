@@ -218,6 +218,7 @@ impl Draft {
             Field::Reason => text.clone_into(&mut self.standing.reason),
             Field::Unpublished => self.standing.unpublished = !text.eq_ignore_ascii_case("false"),
             Field::Successor => text.clone_into(&mut self.standing.successor),
+            Field::Service => {}
         }
         Ok(())
     }

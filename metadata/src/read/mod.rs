@@ -41,6 +41,7 @@ use moid_proto::{Notice, notice};
 use crate::Profile;
 use draft::Draft;
 pub use impossible::faults as impossible_values;
+pub(crate) use json::FEATURE_COLLECTION;
 pub use keys::Seen;
 pub use keys::of_content as content_key;
 use marking::Marking;

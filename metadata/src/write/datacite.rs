@@ -2,12 +2,13 @@
 
 use std::collections::HashSet;
 
+use moid_proto::Day;
 use moid_proto::v1::Value;
 
 use super::markup::{Markup, SCHEMA_INSTANCE};
-use super::summary::{Summary, day};
+use super::summary::Summary;
 use crate::doi::doi;
-use crate::extent::WrittenBounds;
+use crate::extent::{Bounds, WrittenBounds};
 
 const UNAVAILABLE: &str = "(:unav)";
 const ROOT: [(&str, &str); 3] = [
@@ -18,9 +19,6 @@ const ROOT: [(&str, &str); 3] = [
         "http://datacite.org/schema/kernel-4 https://schema.datacite.org/meta/kernel-4/metadata.xsd",
     ),
 ];
-/// The general types that Dublin Core's type vocabulary shares with DataCite, or that data centres use.
-const GENERAL_TYPES: &str = "Audiovisual Collection Dataset Event Image Instrument InteractiveResource Model \
-                             PhysicalObject Report Service Software Sound Standard Text Workflow Other";
 
 pub(super) fn element(summary: &Summary) -> String {
     let mut xml = Markup::default();
@@ -44,13 +42,12 @@ fn mandatory(xml: &mut Markup, summary: &Summary) {
         xml.group("creator", &[], |xml| xml.leaf("creatorName", &[language(value)], &value.text));
     });
     list(xml, "titles", at_least_one("title"), |xml, value| xml.leaf("title", &[language(value)], &value.text));
-    xml.leaf("publisher", &[], summary.publisher().unwrap_or(UNAVAILABLE));
-    // The schema allows no code here. A record with no date at all is being published now.
-    let date = summary.date().or_else(|| day(super::now().as_millisecond())).unwrap_or_default();
-    xml.leaf("publicationYear", &[], date.get(..4).unwrap_or_default());
-    let types = summary.values("type");
-    let general = types.iter().find_map(|v| GENERAL_TYPES.split(' ').find(|name| name.eq_ignore_ascii_case(&v.text)));
-    let general = general.unwrap_or(if summary.record.profile.starts_with("archive") { "Other" } else { "Dataset" });
+    xml.leaf("publisher", &[], summary.publisher().as_deref().unwrap_or(UNAVAILABLE));
+    // The schema allows no code here, and DataCite asks for the year of registration in its place.
+    let registered = Some(summary.record.created_ms).filter(|ms| *ms != 0).unwrap_or(super::now().as_millisecond());
+    let date = summary.published().unwrap_or_else(|| Day::at(registered).to_string());
+    xml.leaf("publicationYear", &[], &date[..4]);
+    let (types, general) = (summary.values("type"), summary.resource_type().general);
     xml.leaf("resourceType", &[("resourceTypeGeneral", general)], types.last().map_or(general, |value| &value.text));
 }
 
@@ -105,7 +102,13 @@ fn optional(xml: &mut Markup, summary: &Summary) {
 }
 
 fn place(xml: &mut Markup, text: &str) {
-    let Some(WrittenBounds(sides)) = WrittenBounds::of(text) else { return xml.leaf("geoLocationPlace", &[], text) };
+    let Some(point) = Bounds::of(text) else { return xml.leaf("geoLocationPlace", &[], text) };
+    let Some(WrittenBounds(sides)) = WrittenBounds::of(text) else {
+        return xml.group("geoLocationPoint", &[], |xml| {
+            xml.leaf("pointLongitude", &[], &point.east.to_string());
+            xml.leaf("pointLatitude", &[], &point.north.to_string());
+        });
+    };
     let names = ["westBoundLongitude", "southBoundLatitude", "eastBoundLongitude", "northBoundLatitude"];
     xml.group("geoLocationBox", &[], |xml| names.iter().zip(&sides).for_each(|(name, side)| xml.leaf(name, &[], side)));
 }

@@ -7,19 +7,16 @@ use std::collections::HashMap;
 use std::fs::{self, File};
 use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::PathBuf;
-use std::sync::Arc;
 
 use moid_proto::v1::Record;
 
 use super::{Context, Format, WriteError, Writer, file_name, one, today};
-use crate::Profile;
 
 /// Nothing is complete until [`Self::finish`].
 pub struct Folder {
     path: PathBuf,
     format: Format,
-    profiles: Vec<Arc<Profile>>,
-    public_url: String,
+    context: Context,
     shared: Vec<SharedFile>,
     /// The last number given to each name that was wanted more than once.
     taken: HashMap<String, u64>,
@@ -35,16 +32,15 @@ struct SharedFile {
 impl Folder {
     /// The folder must exist.
     pub fn new(format: Format, path: PathBuf, context: &Context) -> Self {
-        let (profiles, public_url) = (context.profiles.to_vec(), context.public_url.to_owned());
-        Self { path, format, profiles, public_url, shared: Vec::new(), taken: HashMap::new() }
+        Self { path, format, context: context.clone(), shared: Vec::new(), taken: HashMap::new() }
     }
 
     pub fn push(&mut self, record: &Record) -> Result<(), WriteError> {
-        let context = Context { profiles: &self.profiles, public_url: &self.public_url };
+        let context = &self.context;
         let profile = context.profile(record)?;
         let rows = profile.xml().filter(|xml| self.format == Format::ProfileXml && xml.row().is_some());
         if rows.is_none() && !self.format.is_table() {
-            let (bytes, name) = (one(record, self.format, &context)?, file_name(record, self.format, &context));
+            let (bytes, name) = (one(record, self.format, context)?, file_name(record, self.format, context));
             return Ok(self.create(&name)?.1.write_all(&bytes)?);
         }
         // Two rows belong together if their file's name does not depend on which comes first.
@@ -56,7 +52,7 @@ impl Folder {
             return shared.writer.push(record);
         }
         let path = self.path.join(format!(".{}", self.shared.len()));
-        let mut writer = Writer::new(self.format, BufWriter::new(File::create_new(&path)?), &context);
+        let mut writer = Writer::new(self.format, BufWriter::new(File::create_new(&path)?), context);
         let pushed = writer.push(record);
         let first = Record { profile: profile.name().to_owned(), ..record.clone() };
         self.shared.push(SharedFile { first, path, writer });

@@ -4,7 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use moid_proto::notice::{list, words};
-use moid_proto::{Notice, notice};
+use moid_proto::{Language, Notice, notice};
 
 /// JSON, CSV, xlsx and a profile's XML are lossless; the others hold the Dublin Core of a record.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -21,16 +21,19 @@ pub enum Format {
     ProfileXml,
     /// GB/T 7714.
     Citation,
+    /// WMO Core Metadata Profile 2.
+    Wcmp2,
 }
 
 impl Format {
-    pub const ALL: [Self; 8] = [
+    pub const ALL: [Self; 9] = [
         Self::Json,
         Self::Csv,
         Self::Xlsx,
         Self::OaiDc,
         Self::DataCite,
         Self::JsonLd,
+        Self::Wcmp2,
         Self::ProfileXml,
         Self::Citation,
     ];
@@ -55,8 +58,18 @@ impl Format {
         matches!(self, Self::Csv | Self::Xlsx)
     }
 
+    /// The reader's language, if the format is for people. Programs get the same whoever asks.
+    pub fn language_for(self, reader: Language) -> Option<Language> {
+        (self == Self::Citation).then_some(reader)
+    }
+
+    /// Whether several records make one JSON value.
+    pub(super) fn is_json_document(self) -> bool {
+        matches!(self, Self::JsonLd | Self::Wcmp2)
+    }
+
     /// Whether the format holds every element of a record, with the rules for who may read it.
-    pub(crate) fn is_lossless(self) -> bool {
+    pub fn is_lossless(self) -> bool {
         self.is_table() || matches!(self, Self::Json | Self::ProfileXml)
     }
 
@@ -68,6 +81,7 @@ impl Format {
             Self::OaiDc => ["oai_dc", "xml", "application/oai_dc+xml"],
             Self::DataCite => ["datacite", "xml", "application/vnd.datacite.datacite+xml"],
             Self::JsonLd => ["jsonld", "jsonld", "application/ld+json"],
+            Self::Wcmp2 => ["wcmp2", "json", "application/geo+json"],
             Self::ProfileXml => ["xml", "xml", "application/xml"],
             Self::Citation => ["citation", "txt", "text/x-bibliography"],
         }

@@ -2,10 +2,12 @@
 
 use serde_json::{Map, Value as Json};
 
+use crate::spelling::is_language_tag;
+
 pub(super) const DECLARATION: &str = "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n";
 pub(super) const SCHEMA_INSTANCE: (&str, &str) = ("xmlns:xsi", "http://www.w3.org/2001/XMLSchema-instance");
 
-/// Attributes with an empty value are left out.
+/// Attributes with an empty value are left out, and so is a language that no schema would take.
 type Attributes<'a> = &'a [(&'a str, &'a str)];
 
 #[derive(Default)]
@@ -53,7 +55,9 @@ impl Markup {
 
     fn tag(&mut self, name: &str, attributes: Attributes) {
         self.text.extend([&"  ".repeat(self.depth), "<", name]);
-        for (key, value) in attributes.iter().filter(|(_, value)| !value.is_empty()) {
+        let is_valid =
+            |(key, value): &&(&str, &str)| !value.is_empty() && (*key != "xml:lang" || is_language_tag(value));
+        for (key, value) in attributes.iter().filter(is_valid) {
             self.text.extend([" ", key, "=\""]);
             self.escape(value, true);
             self.text.push('"');

@@ -3,7 +3,9 @@
 //! All but a citation can be read again by [`crate::read`]. Every such format carries a record's level, and
 //! either its overrides or nothing that they close, so that a copy is never imported as more public than its original.
 
+mod agent;
 mod citation;
+mod context;
 mod datacite;
 mod folder;
 mod format;
@@ -11,37 +13,32 @@ mod markup;
 mod oai_dc;
 mod profile_xml;
 mod schema_org;
+mod service;
+mod signposts;
 mod summary;
 mod table;
 #[cfg(test)]
 mod tests;
+pub mod wcmp2;
 mod workbook;
 
-use std::borrow::Cow;
 use std::io::{self, Write};
-use std::sync::Arc;
 
-use moid_proto::v1::{Disclosure, Override, Record};
-use moid_proto::{Notice, notice};
+use moid_proto::v1::Record;
+use moid_proto::{Day, Notice, notice};
 
+use crate::read::FEATURE_COLLECTION;
 pub use crate::read::{Annotation, annotated};
-use crate::{Profile, json, redact};
+use crate::{Profile, json};
+pub use context::{Context, Names, withholds};
 pub use folder::Folder;
 pub use format::Format;
 use markup::DECLARATION;
+pub use signposts::{Signpost, signposts};
 use summary::Summary;
 pub use table::csv_sheet;
 use table::{Chinese, Table};
 pub use workbook::{report, sheet, template};
-
-/// What writers need to know beside the record.
-#[derive(Debug, Clone, Copy, Default)]
-pub struct Context<'a> {
-    /// A node's own profiles. They win over built-in ones of the same name.
-    pub profiles: &'a [Arc<Profile>],
-    /// Where the node's records resolve, such as `https://moid.example.org`. May be empty.
-    pub public_url: &'a str,
-}
 
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -73,6 +70,19 @@ pub fn one(record: &Record, format: Format, context: &Context) -> Result<Vec<u8>
 ///
 /// It is always a safe, single name. The standards' names need not differ from one record to the next.
 pub fn file_name(record: &Record, format: Format, context: &Context) -> String {
+    name_ending_in(format.extension(), record, format, context)
+}
+
+/// Like [`file_name`], but no two formats of a record have the same, as they may be saved side by side.
+pub fn download_name(record: &Record, format: Format, context: &Context) -> String {
+    let ending = match format {
+        Format::OaiDc | Format::DataCite | Format::Wcmp2 => format!("{format}.{}", format.extension()),
+        _ => format.extension().to_owned(),
+    };
+    name_ending_in(&ending, record, format, context)
+}
+
+fn name_ending_in(ending: &str, record: &Record, format: Format, context: &Context) -> String {
     let standard = context.profile(record).ok().filter(|_| format == Format::ProfileXml);
     standard.and_then(|profile| standard_name(record, &profile)).unwrap_or_else(|| {
         let mut stem = String::new();
@@ -87,7 +97,7 @@ pub fn file_name(record: &Record, format: Format, context: &Context) -> String {
             let hash = moid_proto::signing::hash(record.moid.as_bytes());
             stem.replace_range(200.., &hash[..8].iter().fold("~".to_owned(), |hex, byte| format!("{hex}{byte:02x}")));
         }
-        format!("{}.{}", if stem.is_empty() { "record" } else { &stem }, format.extension())
+        format!("{}.{ending}", if stem.is_empty() { "record" } else { &stem })
     })
 }
 
@@ -102,16 +112,16 @@ fn now() -> jiff::Timestamp {
     jiff::Timestamp::now()
 }
 
+/// The day in Beijing.
 fn today() -> jiff::civil::Date {
-    now().to_zoned_datetime(jiff::tz::TimeZone::UTC).date()
+    jiff::tz::offset(8).to_datetime(now()).date()
 }
 
 /// Many records in one stream, in bounded memory. Nothing is complete until [`Self::finish`].
 pub struct Writer<W> {
     format: Format,
     out: W,
-    profiles: Vec<Arc<Profile>>,
-    public_url: String,
+    context: Context,
     /// The first record's text, held back until another follows: alone, it needs no list around it.
     lone: Option<String>,
     /// What stands before and after the records, once there is one.
@@ -126,8 +136,7 @@ impl<W: Write> Writer<W> {
     pub fn new(format: Format, out: W, context: &Context) -> Self {
         let chinese = if format == Format::Xlsx { Chinese::Elements } else { Chinese::None };
         let table = format.is_table().then(|| Table::new(chinese));
-        let (profiles, public_url) = (context.profiles.to_vec(), context.public_url.to_owned());
-        Self { format, out, profiles, public_url, lone: None, around: None, table, name: None }
+        Self { format, out, context: context.clone(), lone: None, around: None, table, name: None }
     }
 
     /// Like [`Self::new`], but a table has Chinese headings over all that people edit, and names levels in Chinese.
@@ -137,19 +146,18 @@ impl<W: Write> Writer<W> {
 
     /// Adds a record. After [`WriteError::Unfit`] the stream is as it was, and can take others.
     pub fn push(&mut self, record: &Record) -> Result<(), WriteError> {
-        let context = Context { profiles: &self.profiles, public_url: &self.public_url };
+        let context = &self.context;
         if let Some(table) = &mut self.table {
             return table.push(record, &*context.profile(record)?);
         }
         let (mut around, mut name) = (self.list(), None);
-        let crosswalked =
-            if self.format.is_lossless() { Cow::Borrowed(record) } else { context.crosswalked(record)? };
-        let summary = || Summary::new(&crosswalked, &context);
+        let summarised = |write: fn(&Summary) -> String| write(&Summary::new(&context.crosswalked(record), context));
         let text = match self.format {
-            Format::OaiDc => oai_dc::element(&summary()),
-            Format::DataCite => datacite::element(&summary()),
-            Format::JsonLd => schema_org::text(&summary()) + "\n",
-            Format::Citation => citation::line(&summary(), now().as_millisecond()),
+            Format::OaiDc => summarised(oai_dc::element),
+            Format::DataCite => summarised(datacite::element),
+            Format::JsonLd => summarised(schema_org::text) + "\n",
+            Format::Wcmp2 => format!("{}\n", wcmp2::feature(record, context)),
+            Format::Citation => summarised(|summary| citation::line(summary, Day::at(now().as_millisecond()))),
             Format::ProfileXml => {
                 let profile = context.profile(record)?;
                 if let Some((start, end)) = profile_xml::around_rows(&profile) {
@@ -169,7 +177,7 @@ impl<W: Write> Writer<W> {
                 if let Some(first) = self.lone.take() {
                     write!(self.out, "{}{first}", around.0)?;
                 }
-                write!(self.out, "{}{text}", if self.format == Format::JsonLd { "," } else { "" })?;
+                write!(self.out, "{}{text}", if self.format.is_json_document() { "," } else { "" })?;
             }
         }
         self.around = Some(around);
@@ -187,7 +195,7 @@ impl<W: Write> Writer<W> {
                 workbook::write(&headings, rows, &mut self.out)?;
             }
             (None, Some((_, end))) => match self.lone.take() {
-                Some(text) if self.format == Format::JsonLd => self.out.write_all(text.as_bytes())?,
+                Some(text) if self.format.is_json_document() => self.out.write_all(text.as_bytes())?,
                 Some(text) => write!(self.out, "{DECLARATION}{text}")?,
                 None => self.out.write_all(end.as_bytes())?,
             },
@@ -207,47 +215,10 @@ impl<W: Write> Writer<W> {
                 (format!("{DECLARATION}<records>\n"), "</records>\n".to_owned())
             }
             Format::JsonLd => ("[".to_owned(), "]\n".to_owned()),
+            Format::Wcmp2 => (format!("{FEATURE_COLLECTION}[\n"), "]}\n".to_owned()),
             _ => Default::default(),
         }
     }
-}
-
-impl Context<'_> {
-    fn profile(&self, record: &Record) -> Result<Arc<Profile>, WriteError> {
-        let name = if record.profile.is_empty() { "dc" } else { &record.profile };
-        let own = self.profiles.iter().find(|profile| profile.name() == name).cloned();
-        own.or_else(|| Profile::built_in(name))
-            .ok_or_else(|| WriteError::Unfit(notice!(RECORD_PROFILE_UNAVAILABLE, name)))
-    }
-
-    /// The record with its Dublin Core, less what the record itself closes: the formats of other communities
-    /// could not say that it is closed.
-    fn crosswalked<'r>(&self, record: &'r Record) -> Result<Cow<'r, Record>, WriteError> {
-        if record.overrides.iter().any(closes) {
-            let profile = self.profile(record)?;
-            let for_owner = |it: &Override| Override { disclosure: Disclosure::Owner.into(), ..it.clone() };
-            let closed: Vec<_> = record.overrides.iter().filter(|it| closes(it)).map(for_owner).collect();
-            // A party's clearance leaves the other texts unmasked.
-            let metadata = redact(&record.metadata, &[(&*profile, &closed[..])], Disclosure::Party).elements;
-            return Ok(Cow::Owned(Record { dc: profile.dublin_core(&metadata), metadata, ..record.clone() }));
-        }
-        Ok(match self.profile(record) {
-            // A record that no node has seen comes without its Dublin Core.
-            Ok(profile) if record.dc.is_empty() && profile.name() != "dc" => {
-                Cow::Owned(Record { dc: profile.dublin_core(&record.metadata), ..record.clone() })
-            }
-            _ => Cow::Borrowed(record),
-        })
-    }
-}
-
-/// Whether the format leaves out elements of this record because the record closes them.
-pub fn withholds(record: &Record, format: Format) -> bool {
-    !format.is_lossless() && record.overrides.iter().any(closes)
-}
-
-fn closes(exception: &Override) -> bool {
-    exception.disclosure() > Disclosure::Open
 }
 
 impl From<rust_xlsxwriter::XlsxError> for WriteError {

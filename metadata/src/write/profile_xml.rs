@@ -7,13 +7,15 @@ use moid_proto::v1::{Element, Record, Value};
 use serde_json::Value as Json;
 
 use super::markup::Markup;
+use super::service;
 use crate::{Profile, Xml, json};
 
-const KEPT: [&str; 12] = [
+const KEPT: [&str; 13] = [
     "moid",
     "state",
     "level",
     "profile",
+    "service",
     "urls",
     "passthrough",
     "metadata",
@@ -48,6 +50,13 @@ pub(super) fn element(record: &Record, profile: &Profile) -> String {
         xml.group(profile.xml().map_or("metadata", |xml| xml.root()), &[], |xml| {
             instruction(xml, record, profile, fits);
             record.metadata.iter().filter(|element| fits(element)).for_each(|element| tags(xml, element));
+            if let Some(terms) = &record.service {
+                xml.group("service", &[], |xml| {
+                    for term in service::terms(terms, false) {
+                        term.texts.iter().for_each(|text| xml.leaf(term.key, &[], text));
+                    }
+                });
+            }
         });
     }
     xml.finish()

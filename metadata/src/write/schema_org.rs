@@ -1,8 +1,9 @@
 //! schema.org in JSON-LD, as dataset search engines read it.
 
+use moid_proto::v1::Value;
 use serde_json::{Map, Value as Json, json};
 
-use super::summary::{Summary, calendar_date};
+use super::summary::Summary;
 use crate::extent::WrittenBounds;
 use crate::json;
 
@@ -16,26 +17,20 @@ pub(super) fn text(summary: &Summary) -> String {
         _ => object.extend([(key.to_owned(), Json::Array(values))]),
     };
     let texts = |name| summary.values(name).into_iter().map(json::value).collect::<Vec<_>>();
-    let is_work = record.profile.starts_with("archive")
-        || summary.first("type").is_some_and(|kind| ["text", "image", "software"].contains(&&*kind.to_lowercase()));
     put("@context", vec![json!("https://schema.org/")]);
-    put("@type", vec![json!(if is_work { "CreativeWork" } else { "Dataset" })]);
+    put("@type", vec![json!(summary.resource_type().schema_org)]);
     put("@id", summary.link.iter().map(|link| json!(link)).collect());
     let moid = json!({"@type": "PropertyValue", "propertyID": "MOID", "value": record.moid});
     put("identifier", Some(moid).filter(|_| !record.moid.is_empty()).into_iter().chain(texts("identifier")).collect());
     put("name", texts("title").into_iter().take(1).collect());
     put("alternateName", texts("title").into_iter().skip(1).collect());
     put("url", record.urls.iter().map(|url| json!(url)).collect());
-    // Dublin Core does not say whether a creator is a person or a body, so only a publisher is given a type.
-    for (name, party) in
-        [("creator", json!({})), ("contributor", json!({})), ("publisher", json!({"@type": "Organization"}))]
-    {
-        let named = |text| {
-            let mut party = party.clone();
-            party["name"] = text;
-            party
+    for name in ["creator", "contributor", "publisher"] {
+        let agent = |value: &Value| {
+            let is_person = name != "publisher" && summary.is_person(&value.text);
+            json!({"@type": if is_person { "Person" } else { "Organization" }, "name": json::value(value)})
         };
-        put(name, texts(name).into_iter().map(named).collect());
+        put(name, summary.values(name).into_iter().map(agent).collect());
     }
     for (key, name) in [
         ("description", "description"),
@@ -48,10 +43,7 @@ pub(super) fn text(summary: &Summary) -> String {
     ] {
         put(key, texts(name));
     }
-    put(
-        "datePublished",
-        summary.values("date").iter().find_map(|v| calendar_date(&v.text)).map(Json::from).into_iter().collect(),
-    );
+    put("datePublished", summary.published().map(Json::from).into_iter().collect());
     let (periods, places) = summary.periods_and_places();
     put("temporalCoverage", periods.into_iter().map(Json::from).collect());
     put("spatialCoverage", places.into_iter().map(place).collect());

@@ -1,25 +1,34 @@
 //! A record in Dublin Core's terms, which is all that the formats of other communities need.
 
+use std::sync::Arc;
+
 use moid_proto::Moid;
-use moid_proto::v1::{Element, Level, Record, State, Value};
+use moid_proto::v1::{Disclosure, Element, Level, Record, State, Value};
 use serde_json::{Map, Value as Json, json};
 
-use super::Context;
+use super::{Context, agent};
 use crate::extent::{is_impossible_coverage, is_impossible_date, period};
+use crate::resource_type::ResourceType;
+use crate::{Profile, in_language, path};
+
+const CONTACT_ORGANISATION: &str = "contact.organization";
+/// The class of meteorological data (QX/T 617, table 1).
+const DATA: &str = "D3";
 
 pub(super) struct Summary<'a> {
     pub(super) record: &'a Record,
+    pub(super) context: &'a Context,
+    pub(super) profile: Option<Arc<Profile>>,
     elements: &'a [Element],
     /// Where the record resolves, if the node's address is known.
     pub(super) link: Option<String>,
 }
 
 impl<'a> Summary<'a> {
-    pub(super) fn new(record: &'a Record, context: &Context) -> Self {
+    /// The record should be [`Context::crosswalked`].
+    pub(super) fn new(record: &'a Record, context: &'a Context) -> Self {
         let elements = if ["", "dc"].contains(&record.profile.as_str()) { &record.metadata } else { &record.dc };
-        let base = context.public_url.trim_end_matches('/');
-        let moid = record.moid.parse::<Moid>().ok().filter(|_| !base.is_empty());
-        Self { record, elements, link: moid.map(|moid| format!("{base}/{}", moid.to_path())) }
+        Self { record, context, profile: context.profile(record).ok(), elements, link: context.link(&record.moid) }
     }
 
     pub(super) fn values(&self, name: &str) -> Vec<&'a Value> {
@@ -50,15 +59,55 @@ impl<'a> Summary<'a> {
         self.values(name).first().map(|value| value.text.as_str())
     }
 
-    /// The publisher, or else the owning organisation, which is who makes the object available.
-    pub(super) fn publisher(&self) -> Option<&'a str> {
-        self.first("publisher").or(Some(self.record.owner.as_str()).filter(|owner| !owner.is_empty()))
+    pub(super) fn texts(&self, name: &str) -> impl Iterator<Item = &'a str> + use<'a> {
+        self.values(name).into_iter().map(|value| value.text.as_str())
     }
 
-    /// The first date with a known year, as `YYYY`, `YYYY-MM` or `YYYY-MM-DD`; failing that, the day of registration.
-    pub(super) fn date(&self) -> Option<String> {
-        let stated = self.values("date").into_iter().find_map(|value| calendar_date(&value.text));
-        stated.or_else(|| day(self.record.created_ms))
+    /// The value for the reader, where there is room for only one.
+    pub(super) fn chosen(&self, name: &str) -> Option<&'a str> {
+        let Some(language) = self.context.language else { return self.first(name) };
+        in_language(self.values(name), language).map(|value| value.text.as_str())
+    }
+
+    /// The publisher, or else the owning organisation, which is who makes the object available.
+    pub(super) fn publisher(&self) -> Option<String> {
+        self.chosen("publisher").map(str::to_owned).or_else(|| self.context.owner_name(self.record))
+    }
+
+    /// The first date with a known year, as `YYYY`, `YYYY-MM` or `YYYY-MM-DD`.
+    pub(super) fn published(&self) -> Option<String> {
+        self.texts("date").find_map(calendar_date)
+    }
+
+    /// The first stated type that is known. With none stated, a record that is no archive is of a dataset; and so is
+    /// one of an unknown type, if its class or its profile is for data.
+    pub(super) fn resource_type(&self) -> ResourceType {
+        let record = self.record;
+        let known = self.texts("type").find_map(ResourceType::named);
+        if record.profile.starts_with("archive") {
+            return ResourceType { letters: ResourceType::ARCHIVE.letters, ..known.unwrap_or(ResourceType::ARCHIVE) };
+        }
+        let is_for_data = !["", "dc"].contains(&record.profile.as_str())
+            || record.moid.parse::<Moid>().is_ok_and(|moid| moid.class().to_string() == DATA);
+        known.unwrap_or(match self.first("type") {
+            Some(stated) if stated.eq_ignore_ascii_case("other") || !is_for_data => ResourceType::OTHER,
+            _ => ResourceType::DATASET,
+        })
+    }
+
+    /// Whether a creator or a contributor is a person, as far as the name and the record tell.
+    pub(super) fn is_person(&self, name: &str) -> bool {
+        agent::is_person(name) && self.first("publisher") != Some(name)
+    }
+
+    /// The one part of a contact that is open, unless the profile closes it too.
+    pub(super) fn contact_organisations(&self) -> Vec<&'a str> {
+        let is_open = |path| self.profile.as_ref()?.element(path).map(|it| it.disclosure() == Disclosure::Open);
+        if is_open("contact") != Some(true) || is_open(CONTACT_ORGANISATION) != Some(true) {
+            return Vec::new();
+        }
+        let values = path::values_at(&self.record.metadata, CONTACT_ORGANISATION).into_iter();
+        values.map(|value| value.text.as_str()).filter(|text| !text.is_empty()).collect()
     }
 
     /// What a copy must remember so that importing it again does not disclose more than the original.
@@ -78,14 +127,15 @@ impl<'a> Summary<'a> {
     }
 }
 
-/// The UTC day of a time in milliseconds, unless that is zero.
-pub(super) fn day(ms: i64) -> Option<String> {
-    let time = jiff::Timestamp::from_millisecond(ms).ok().filter(|_| ms != 0)?;
-    time.to_string().get(..10).map(str::to_owned)
+/// Whether a value is a link to the web and nothing more.
+pub(super) fn is_web_link(text: &str) -> bool {
+    (text.starts_with("http://") || text.starts_with("https://"))
+        && !text.contains(char::is_whitespace)
+        && url::Url::parse(text).is_ok()
 }
 
 /// The known leading parts of an ISO 8601 date, in either of its forms. QX/T 514 writes the unknown ones as 8s.
-pub(super) fn calendar_date(text: &str) -> Option<String> {
+fn calendar_date(text: &str) -> Option<String> {
     let date = text.split(|c: char| !c.is_ascii_digit() && c != '-').next()?;
     let parts: Vec<_> = match date.len() {
         8 if !date.contains('-') => vec![&date[..4], &date[4..6], &date[6..]],

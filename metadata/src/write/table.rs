@@ -10,8 +10,8 @@ use moid_proto::notice::ToArgument;
 use moid_proto::v1::{Element, Record};
 use tempfile::SpooledTempFile;
 
-use super::WriteError;
-use crate::heading::{Field, LEVEL_IN_CHINESE, POSITIONS, Target};
+use super::{WriteError, service};
+use crate::heading::{Field, LEVEL_IN_CHINESE, POSITIONS, SERVICE_IN_CHINESE, Target};
 use crate::read::guarded;
 use crate::spelling::is_language_tag;
 use crate::spelling::trimmed;
@@ -89,6 +89,19 @@ impl Table {
                 let heading = numbered(&self.heading(field, profile), position);
                 let group = if matches!(field, Field::Moid | Field::Level | Field::Url) { 0 } else { 2 };
                 cells.push((self.column(heading, vec![group, field as usize, position]), text));
+            }
+        }
+        let in_chinese = self.chinese != Chinese::None;
+        let terms = record.service.iter().flat_map(|terms| service::terms(terms, in_chinese));
+        for service::Term { rank, key, zh, texts } in terms {
+            let heading = if in_chinese {
+                format!("{SERVICE_IN_CHINESE}.{zh}")
+            } else {
+                format!("{}.{key}", Field::Service.heading())
+            };
+            for (position, text) in texts.into_iter().enumerate() {
+                let rank = vec![0, Field::Service as usize, rank, position];
+                cells.push((self.column(numbered(&heading, position), rank), text));
             }
         }
         serde_json::to_writer(&mut self.rows, &cells).map_err(std::io::Error::from)?;

@@ -1,3 +1,5 @@
+use std::sync::Arc;
+
 use moid_proto::v1::{Description, Disclosure, Element, Level, Override, Relation, RelationKind, State, Value};
 use serde_json::json;
 
@@ -42,7 +44,7 @@ fn many(records: &[Record], format: Format) -> Vec<u8> {
 
 fn text(record: &Record, format: Format) -> String {
     String::from_utf8(
-        one(record, format, &Context { public_url: "https://moid.example.org/", ..Context::default() }).unwrap(),
+        one(record, format, &Context { public_url: "https://moid.example.org/".into(), ..Context::default() }).unwrap(),
     )
     .unwrap()
 }
@@ -158,10 +160,10 @@ fn other_communities_get_their_own_terms() {
         [&linked["@id"], &linked["name"], &linked["spatialCoverage"]["geo"]["box"]],
         [link, "</script>气温", "18 73 54 135"]
     );
-    let context = Context { public_url: "https://moid.example.org", ..Context::default() };
+    let context = Context { public_url: "https://moid.example.org".into(), ..Context::default() };
     assert_eq!(
-        citation::line(&Summary::new(&record, &context), 1_700_000_000_000),
-        format!("甲, 乙, 丙, 等. </script>气温[DS/OL]. 某中心, 2021[2023-11-14]. {link}. MOID:{MOID}.\n")
+        citation::line(&Summary::new(&record, &context), Day::at(1_700_000_000_000)),
+        format!("甲, 乙, 丙, 等. </script>气温[DS/OL]. 某中心, 2021[2023-11-15]. {link}. MOID:{MOID}.\n")
     );
 }
 
@@ -220,7 +222,8 @@ fn a_nodes_own_profile_is_written_and_recognised() {
     };
     let options = Options { profiles: profiles.clone(), ..Options::default() };
     let written = LOSSLESS.map(|format| {
-        one(&record(MOID, description.clone()), format, &Context { profiles: &profiles, public_url: "" }).unwrap()
+        one(&record(MOID, description.clone()), format, &Context { profiles: profiles.clone(), ..Context::default() })
+            .unwrap()
     });
     for bytes in written.into_iter().chain([Vec::from("站址,海拔,网址\n山顶,1.10,https://example.org/")]) {
         let Content::Record(item) = read_with(bytes, &options).unwrap().rows.remove(0).content else { panic!() };

@@ -79,6 +79,15 @@ impl Accounts {
         })
     }
 
+    /// The codes and names of the organisations whose records the caller may read, or that it may list.
+    pub fn owners(&self, caller: &Caller) -> Vec<Organisation> {
+        let state = self.queue.ledger().state();
+        let all = state.directory().organisations();
+        let shown = state.known_owners(caller).into_iter().filter_map(|code| all.get(code));
+        let shown = shown.map(|it| listings::organisation(&state, it));
+        shown.map(|Organisation { code, name, .. }| Organisation { code, name, ..Organisation::default() }).collect()
+    }
+
     /// How many records still show an organisation that has been merged. Only an administrator is told.
     pub fn records_being_merged(&self, caller: &Caller) -> usize {
         caller.administers().map_or(0, |()| self.queue.ledger().state().index().moving().len())

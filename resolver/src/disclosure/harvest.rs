@@ -1,7 +1,8 @@
 //! The public records in the order of their arcs, in which nothing ever moves. A harvest therefore neither repeats
 //! nor skips a record, whatever is written meanwhile, and all its pages together walk the index once.
 
-use moid_ledger::{ArcId, State};
+use moid_ledger::{ArcId, Caller, State, Visibility};
+use moid_proto::v1::State as RecordState;
 use moid_proto::{Class, Moid, Refusal};
 
 use super::Discloser;
@@ -38,6 +39,38 @@ impl<'a> Harvestable<'a> {
                 return Some(arc);
             }
             ordinal = arcs.next()?.ordinal();
+        }
+    }
+
+    /// The names and datestamps of so many active records, after the first `skipped`. The walk can be long, so it blocks.
+    pub(crate) fn active(&self, mut skipped: usize, count: usize) -> Vec<(String, i64)> {
+        let (mut found, mut taken, mut ordinal) = (Vec::new(), 0, 0);
+        loop {
+            let state = self.discloser.ledger.state();
+            let index = state.index();
+            let mut arcs = index.arcs_from(ordinal);
+            for arc in arcs.by_ref().take(STRIDE) {
+                let Some(row) = index.record(arc).and_then(|it| index.catalogue().row(it.entry())) else { continue };
+                let group = &index.catalogue().groups()[row.group as usize];
+                if !group.is_public() || group.state != RecordState::Active {
+                    continue;
+                } else if skipped > 0 {
+                    skipped -= 1;
+                    continue;
+                }
+                // A record may have inherited a higher level than its own version has yet.
+                if state.visibility(&Caller::ANONYMOUS, arc) >= Visibility::Redacted {
+                    found.push((index.name(arc), i64::from(row.written) * 1_000));
+                }
+                taken += 1;
+                if taken == count {
+                    return found;
+                }
+            }
+            match arcs.next() {
+                Some(next) => ordinal = next.ordinal(),
+                None => return found,
+            }
         }
     }
 

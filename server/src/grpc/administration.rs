@@ -54,6 +54,9 @@ impl v1::administration_server::Administration for AdministrationService {
         request: Request<v1::ListOrganisationsRequest>,
     ) -> Reply<v1::ListOrganisationsResponse> {
         answer(&self.ledger, request, async |caller, request| {
+            if request.owners {
+                return Ok(v1::ListOrganisationsResponse { organisations: self.registrar.accounts.owners(&caller) });
+            }
             let mut organisations = self.registrar.accounts.organisations_ever(&caller)?;
             organisations.retain(|it| request.former == (it.retired || !it.merged_into.is_empty()));
             Ok(v1::ListOrganisationsResponse { organisations })

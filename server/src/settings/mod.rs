@@ -219,7 +219,9 @@ impl Settings {
     /// OAI-PMH cannot do without one, so the default is an address that is plainly none.
     pub(crate) fn contact_email(&self) -> Result<String, Notice> {
         let address = self.contact_email.as_deref().unwrap_or("nobody@moid.invalid");
-        let is_shaped = address.split_once('@').is_some_and(|(name, host)| !name.is_empty() && host.contains('.'));
+        let is_shaped = address
+            .split_once('@')
+            .is_some_and(|(name, host)| !name.is_empty() && host.trim_matches('.').contains('.'));
         let is_plain = address.bytes().all(|byte| byte.is_ascii_graphic());
         if !is_shaped || !is_plain {
             return Err(notice!(CONTACT_EMAIL_INVALID));

@@ -25,6 +25,7 @@ mod people;
 mod postgres;
 mod power;
 mod releases;
+mod schemas;
 mod service_pages;
 mod services;
 mod syncs;

@@ -64,6 +64,24 @@ impl Clock {
 
 #[test]
 #[ignore = "needs libfaketime"]
+fn before_eight_on_new_years_day_what_is_written_has_beijings_day() {
+    let folder = scratch();
+    let node = Clock(folder.path().join("clock")).start(&folder, "2030-12-31 16:30:00");
+    let record = node.register("A", &["--title=气温"]);
+    let file = crate::archives::register_file(&node, &node.admin, &format!("{record}.FILE"), 1, &[]);
+    for (query, part) in [
+        ("format=citation", "中国气象局[2031-01-01]"),
+        ("info", "中国气象局[2031-01-01]"),
+        ("format=datacite", "<publicationYear>2031<"),
+        ("rinf", "<registrationDate>2031-01-01<"),
+    ] {
+        assert!(node.get(NOBODY, &format!("/{record}?{query}")).body.contains(part), "{query}");
+    }
+    assert!(node.get(&node.admin, &format!("/{file}?format=xml")).header("content-disposition").contains("-2031.XML"));
+}
+
+#[test]
+#[ignore = "needs libfaketime"]
 fn a_clock_that_was_ten_years_ahead_leaves_no_lasting_harm() {
     let folder = scratch();
     let clock = Clock(folder.path().join("clock"));

@@ -10,7 +10,7 @@ use moid_client::Moid;
 use super::between;
 use crate::harness::{Answer, D3, NOBODY, Node, files_under};
 
-const FORMATS: [&str; 8] = ["json", "csv", "xlsx", "oai_dc", "datacite", "jsonld", "xml", "citation"];
+const FORMATS: [&str; 9] = ["json", "csv", "xlsx", "oai_dc", "datacite", "jsonld", "wcmp2", "xml", "citation"];
 
 pub(super) struct Crawl {
     /// By path and query.
@@ -43,6 +43,7 @@ pub(super) fn routes(node: &Node, moids: &[&str], texts: &[&str]) -> Vec<String>
         paths.extend(["", "?info", "?info&version=1", "?rinf", "?cinf"].map(|query| format!("/{moid}{query}")));
         paths.extend(FORMATS.map(|format| format!("/{moid}?format={format}")));
     }
+    paths.push("/sitemap.xml?page=1".to_owned());
     paths.extend(["Identify", "ListSets", "ListMetadataFormats"].map(|verb| format!("/oai?verb={verb}")));
     for format in ["oai_dc", "datacite"] {
         let records = moids.iter().map(|moid| format!("GetRecord&identifier=moid:{moid}"));

@@ -11,6 +11,7 @@ mod refusal;
 mod rights;
 mod visit;
 mod words;
+mod writing;
 
 use axum::Router;
 use axum::routing::get;

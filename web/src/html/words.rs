@@ -4,9 +4,10 @@ use std::fmt::Display;
 
 use jiff::Timestamp;
 use jiff::tz::Offset;
+use moid_metadata::in_language;
 use moid_proto::notice::ToArgument;
 use moid_proto::v1::{Level, Record, RelationKind, Relationship, Role, ServiceStatus, State};
-use moid_proto::{Class, Language, OrganisationCode, node_names};
+use moid_proto::{Class, OrganisationCode, node_names};
 
 use super::Visit;
 
@@ -158,12 +159,10 @@ impl Visit {
         self.text_of(record, "title").unwrap_or(&record.moid)
     }
 
-    /// A Dublin Core element's first text in the visitor's language, else its first. Untagged text counts as Chinese.
+    /// A Dublin Core element's first text in the visitor's language, else its first.
     pub(crate) fn text_of<'r>(&self, record: &'r Record, element: &str) -> Option<&'r str> {
         let values = &record.dublin_core().iter().find(|it| it.name == element)?.values;
-        let language = |tag: &str| if tag.is_empty() { Some(Language::Zh) } else { Language::from_tag(tag) };
-        let own = values.iter().find(|value| language(&value.language) == Some(self.language));
-        own.or(values.first()).map(|value| value.text.as_str()).filter(|text| !text.is_empty())
+        in_language(values, self.language).map(|value| value.text.as_str()).filter(|text| !text.is_empty())
     }
 }
 

@@ -1,6 +1,7 @@
 //! OAI-PMH 2.0. Everyone gets the same: the public's view of the records of level `public`.
 
 mod request;
+mod uri;
 
 use axum::Form;
 use axum::extract::State;
@@ -15,9 +16,10 @@ use moid_proto::{Class, Kind, Moid, Notice, Refusal, notice};
 use moid_resolver::{Counts, Harvested, Harvester};
 use quick_xml::escape::escape;
 
-use self::request::{List, Verb, bad_argument};
+use self::request::{List, Verb, bad_argument, echoed};
 use crate::api::{Answer, Authenticated};
 use crate::context::Context;
+use crate::html::Visit;
 use crate::problem;
 
 /// An item's identifier is this and its percent-encoded MOID, so it is the same on every node that gives the item.
@@ -63,7 +65,8 @@ pub(crate) async fn answer(
             (error, Some(problem::language_headers(audience)))
         }
     };
-    let attributes: String = arguments.iter().map(|(name, value)| format!(" {name}=\"{}\"", escape(value))).collect();
+    let attributes: String =
+        arguments.iter().map(|(name, value)| format!(" {name}=\"{}\"", escape(echoed(name, value)))).collect();
     let request = format!("<request{attributes}>{}/oai</request>\n", escape(&context.public_url));
     let document = [OPENING, &date, &request, &content, "</OAI-PMH>\n"].concat();
     Ok(([(CONTENT_TYPE, "text/xml; charset=utf-8")], language, document).into_response())
@@ -91,8 +94,9 @@ async fn serve(context: &Context, verb: Verb) -> Result<String, OaiError> {
 }
 
 async fn identify(context: &Context) -> Result<String, Refusal> {
+    let node = context.resolver.node();
     let fields = [
-        ("repositoryName", format!("MOID node {}", context.resolver.node())),
+        ("repositoryName", format!("{} (MOID node {node})", public(context).node_name(node))),
         ("baseURL", format!("{}/oai", context.public_url)),
         ("protocolVersion", "2.0".to_owned()),
         ("adminEmail", context.contact_email.clone()),
@@ -114,10 +118,13 @@ fn formats() -> String {
 
 fn sets(context: &Context) -> String {
     let classes = || (1..).map_while(Class::from_number);
-    let mut sets: Vec<_> = classes().map(|class| (class.to_string(), format!("Class {class}"))).collect();
+    let (visit, mut sets) = (public(context), Vec::new());
+    let named = |class: Class| format!("{} ({})", class.names().0, class.names().1);
+    sets.extend(classes().map(|class| (class.to_string(), named(class))));
     for node in Counts::of(&context.resolver).nodes.into_iter().map(|counts| counts.node) {
-        sets.push((node.clone(), format!("Node {node}")));
-        sets.extend(classes().map(|class| (format!("{node}:{class}"), format!("Node {node}, class {class}"))));
+        let name = visit.node_name(&node);
+        sets.push((node.clone(), name.clone()));
+        sets.extend(classes().map(|class| (format!("{node}:{class}"), format!("{name}: {}", named(class)))));
     }
     sets.iter().map(|(spec, name)| group("set", &(leaf("setSpec", spec) + &leaf("setName", name)))).collect()
 }
@@ -138,9 +145,8 @@ async fn page(context: &Context, list: &List, format: Option<Format>) -> Result<
 
 /// Records, or without a format their headers. A page can be large, so it is written off the async workers.
 async fn items(context: &Context, found: Vec<Harvested>, format: Option<Format>) -> Result<String, Refusal> {
-    let (profiles, public_url) = (context.resolver.profiles(), context.public_url.clone());
+    let setting = public(context).writing(Format::DataCite);
     let write = move || {
-        let setting = write::Context { profiles: &profiles, public_url: &public_url };
         found.iter().map(|it| item(&it.view.record(), it.datestamp_ms, format, &setting)).collect::<Option<String>>()
     };
     let written = tokio::task::spawn_blocking(write).await.ok().flatten();
@@ -166,6 +172,11 @@ fn item(record: &Record, datestamp_ms: i64, format: Option<Format>, setting: &wr
             group("record", &(header + &group("metadata", element)))
         }
     })
+}
+
+/// Whoever asks, names are those that the public knows, in Chinese.
+fn public(context: &Context) -> Visit {
+    Visit::of_headers(context, &HeaderMap::new())
 }
 
 fn datestamp(ms: i64) -> String {

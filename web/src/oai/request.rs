@@ -7,6 +7,7 @@ use moid_proto::{Class, Moid, Notice, notice};
 use moid_resolver::Selection;
 use percent_encoding::percent_decode_str;
 
+use super::uri::is_uri;
 use super::{FORMATS, OaiError, SCHEME};
 
 const SECONDS_A_DAY: i64 = 86_400;
@@ -121,7 +122,7 @@ impl Arguments<'_> {
         self.0.iter().filter(|(key, _)| key == name).count() > 1
     }
 
-    /// Arguments that pass are echoed in the response, so they must be text that XML can hold.
+    /// Arguments that pass are echoed in the response, so they must be what its schema allows.
     fn check(&self, required: &[&str], optional: &[&str]) -> Result<(), OaiError> {
         let known = [&["verb"], required, optional].concat();
         if self.0.iter().any(|(key, _)| !known.contains(&key.as_str())) {
@@ -133,6 +134,9 @@ impl Arguments<'_> {
                 Some("") => notice!(OAI_EMPTY_ARGUMENT, name),
                 Some(value) if value.contains(|it: char| it.is_control() || matches!(it, '\u{FFFE}' | '\u{FFFF}')) => {
                     notice!(OAI_WRONG_CHARACTER, name)
+                }
+                Some(value) if name == "identifier" && !is_uri(value) && identifier(value).is_err() => {
+                    notice!(OAI_NOT_A_URI)
                 }
                 _ if self.is_repeated(name) => notice!(PARAMETER_REPEATED, name),
                 _ => continue,
@@ -149,6 +153,12 @@ fn identifier(text: &str) -> Result<Moid, OaiError> {
     decoded.as_deref().unwrap_or(text).parse().map_err(|_| OaiError::no_such_item())
 }
 
+/// An argument that has passed, as the response repeats it. A MOID that is no URI is given as our URI for it.
+pub(super) fn echoed(name: &str, value: &str) -> String {
+    let moid = (name == "identifier" && !is_uri(value)).then(|| identifier(value).ok()).flatten();
+    moid.map_or_else(|| value.to_owned(), |moid| format!("{SCHEME}{}", moid.to_path()))
+}
+
 fn format(prefix: &str) -> Result<Format, OaiError> {
     if !is_name(prefix) {
         return Err(bad_argument(notice!(OAI_NOT_A_PREFIX)));
@@ -162,6 +172,8 @@ fn seconds(name: &str, text: &str, of_day: i64) -> Result<Option<i64>, OaiError>
     let shape: String = text.chars().map(|it| if it.is_ascii_digit() { '0' } else { it }).collect();
     let time = match shape.as_str() {
         "" => return Ok(None),
+        // XML Schema has no year 0 and no leap second.
+        _ if text.starts_with("0000") || text.ends_with(":60Z") => None,
         "0000-00-00" => text.parse::<Date>().ok().map(|day| (day.into(), of_day)),
         "0000-00-00T00:00:00Z" => text[..19].parse::<DateTime>().ok().map(|time| (time, 0)),
         _ => None,

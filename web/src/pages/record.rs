@@ -10,7 +10,7 @@ use moid_metadata::{Profile, is_target_url};
 use moid_proto::v1::{
     Level, Record, Relation, RelationKind, Relationship, Role, ServiceStatus, State, TraceResponse, TracedRecord,
 };
-use moid_proto::{Explanation, Identifier, Moid, Refusal, limits};
+use moid_proto::{Explanation, Identifier, Moid, Notice, Refusal, limits};
 use moid_resolver::{Batch, Query, Services};
 
 use super::drawing::Drawing;
@@ -51,7 +51,10 @@ pub(crate) async fn show(visit: &Visit, identifier: Identifier, uri: &Uri) -> Re
         segments: Identifier::Named(moid).explain().split_off(4),
         near: neighbours(visit, record).await,
     };
-    Ok(visit.render(if page.is_gone() && version == 0 { StatusCode::GONE } else { StatusCode::OK }, &page))
+    let mut response =
+        visit.render(if page.is_gone() && version == 0 { StatusCode::GONE } else { StatusCode::OK }, &page);
+    crate::signposting::add_to_page(&mut response, visit, record, page.is_pinned);
+    Ok(response)
 }
 
 /// The first step of a trace, upward only: unlike a whole trace, it does not ask every node.
@@ -122,8 +125,7 @@ impl Page<'_> {
 
     /// The record as text. The writer of JSON-LD escapes `<`, so that is safe in a script element.
     fn written(&self, format: Format) -> Option<String> {
-        let setting = write::Context { profiles: self.profile.as_slice(), public_url: &self.visit.context.public_url };
-        let bytes = self.is_offered().then(|| write::one(self.record, format, &setting))?;
+        let bytes = self.is_offered().then(|| write::one(self.record, format, &self.visit.writing(format)))?;
         Some(String::from_utf8(bytes.ok()?).ok()?.trim_end().to_owned())
     }
 
@@ -132,6 +134,8 @@ impl Page<'_> {
         let visit = self.visit;
         let needs_profile = |format: &Format| matches!(format, Format::Csv | Format::Xlsx | Format::ProfileXml);
         let formats = Format::ALL.into_iter().filter(|format| self.profile.is_some() || !needs_profile(format));
+        // A service is not cited, and a citation could not say how it stands.
+        let formats = formats.filter(|format| *format != Format::Citation || self.record.service.is_none());
         let name = |format| match format {
             Format::Json => "JSON",
             Format::Csv => "CSV",
@@ -139,12 +143,21 @@ impl Page<'_> {
             Format::OaiDc => "Dublin Core",
             Format::DataCite => "DataCite",
             Format::JsonLd => "JSON-LD",
+            Format::Wcmp2 => "WCMP2",
             Format::ProfileXml => "XML",
             Format::Citation => visit.t("引文", "Citation"),
             other => other.name(),
         };
         let page = visit.record_url(&self.record.moid);
         formats.map(|format| (format!("{}format={format}", page.trim_end_matches("info")), name(format))).collect()
+    }
+
+    /// Nothing for a service, which is not for WMO's catalogues.
+    fn wcmp2_lacks(&self) -> Vec<Notice> {
+        if self.record.service.is_some() {
+            return Vec::new();
+        }
+        write::wcmp2::lacks(self.record, &self.visit.writing(Format::Wcmp2))
     }
 
     /// The names of what was dropped or masked.

@@ -20,6 +20,7 @@ use crate::heading::Target;
 use super::{Entry, Place, Setting, Source};
 use crate::Profile;
 use crate::json::{self, Tree};
+pub(crate) use values::FEATURE_COLLECTION;
 use values::Values;
 
 /// How many objects are read ahead to learn their keys, unless they are large.
@@ -208,7 +209,7 @@ impl Objects {
             Form::Record => return self.record(tree),
             Form::Flat => return self.flat(tree),
             Form::Unread(format) => return Err(unread::refusal(format)),
-            Form::Wcmp2 => (wcmp2::read(&tree), "application/geo+json"),
+            Form::Wcmp2 => (wcmp2::read(&tree)?, "application/geo+json"),
             Form::SchemaOrg => (schema_org::read(&tree)?, "application/ld+json"),
             Form::DataCite => {
                 let resource = if tree.has("attributes") { tree.get("attributes") } else { &tree };

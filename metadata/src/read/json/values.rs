@@ -8,12 +8,17 @@ use moid_proto::{Notice, notice};
 use crate::read::ENTRY_BYTES;
 use crate::read::text::{self, Text};
 
+/// How a collection that we wrote starts. It may be of any size, so its features are read as the items of an array.
+pub(crate) const FEATURE_COLLECTION: &str = r#"{"type":"FeatureCollection","generator":"moid","features":"#;
+
 pub(super) struct Values {
     input: Text,
     /// Each line is a value, so a line end closes whatever is open.
     pub(super) lines: bool,
     line: u64,
     in_array: bool,
+    /// In a [`FEATURE_COLLECTION`], how many bytes of its start are still to come.
+    collection: Option<usize>,
     ended: bool,
 }
 
@@ -40,7 +45,8 @@ impl Values {
         let has_no_comma = first().zip(first().skip(1)).any(|(line, next)| next.starts_with('{') && whole(line));
         let lines =
             head.starts_with('{') && (first().take(1).any(whole) || has_no_comma || !is_spread && first().any(whole));
-        Self { input, lines, line: 1, in_array: false, ended: false }
+        let collection = input.head().starts_with(FEATURE_COLLECTION).then_some(FEATURE_COLLECTION.len());
+        Self { input, lines: lines && collection.is_none(), line: 1, in_array: false, collection, ended: false }
     }
 
     fn scan(&mut self, scan: &mut Scan) -> std::io::Result<bool> {
@@ -53,7 +59,13 @@ impl Values {
             for &byte in buffer {
                 used += 1;
                 self.line += u64::from(byte == b'\n');
-                if scan.length == 0 {
+                if let Some(left @ 1..) = &mut self.collection {
+                    *left -= 1;
+                    continue;
+                } else if scan.length == 0 {
+                    if byte == b'}' && !self.in_array && self.collection.take().is_some() {
+                        continue;
+                    }
                     let bracket = !self.lines && byte == if self.in_array { b']' } else { b'[' };
                     self.in_array ^= bracket;
                     if bracket || byte.is_ascii_whitespace() || matches!(byte, b',' | 0x1a | 0x1e) {

@@ -6,6 +6,7 @@ use moid_proto::{Notice, notice};
 use super::bounding_box;
 use crate::json::Tree;
 use crate::read::draft::Draft;
+use crate::resource_type::ResourceType;
 
 const CROSSWALK: [(&str, &str); 21] = [
     ("name", "title"),
@@ -42,6 +43,12 @@ pub(in crate::read) fn read(work: &Tree) -> Result<Draft, Notice> {
         for item in values(work, key) {
             add_thing(&mut draft, element, item);
         }
+    }
+    // A record without a type counts as a dataset, which an article is not.
+    if values(work, "genre").iter().all(|genre| ResourceType::named(genre.text_or(&["@value"])).is_none()) {
+        let is_no_dataset = |kind: &&str| ResourceType::named(kind).is_some_and(|it| it != ResourceType::DATASET);
+        let kind = work.get("@type").items().iter().map(Tree::text).find(is_no_dataset);
+        draft.add("type", kind.unwrap_or_default());
     }
     if !work.has("name") {
         draft.add("title", work.get("headline").text());

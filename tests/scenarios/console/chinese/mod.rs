@@ -163,7 +163,18 @@ fn nor_is_a_wrong_address_or_a_want_of_rights() {
     let mut crawl = Crawl::default();
     let (record, never) = (format!("{D3}.SURF.DAY"), format!("{D3}.A_B.NEVER"));
     let mut paths: Vec<String> = Vec::new();
-    for route in ["", "/browse", "/versions", "/provenance", "/certificate", "/qr", "/errors", "/language", "/assets"] {
+    for route in [
+        "",
+        "/browse",
+        "/versions",
+        "/provenance",
+        "/certificate",
+        "/qr",
+        "/linkset",
+        "/errors",
+        "/language",
+        "/assets",
+    ] {
         paths.extend([&record, &never, "ZZ", "%FF"].map(|name| format!("{route}/{name}")));
     }
     for route in ["edit", "records", "services", "uploads", "templates", "batches", "runs", "revert"] {
@@ -174,7 +185,10 @@ fn nor_is_a_wrong_address_or_a_want_of_rights() {
     paths.extend(pages.map(|page| format!("/console{page}?from=Z&status=Z&profile=Z")));
     let lists = ["records", "services", "tokens", "grants", "organisations"];
     paths.extend(lists.map(|list| format!("/console/{list}?page=Z&sort=Z")));
-    paths.extend(["/", "/search?page=Z", "/-/ZZ", "/console/sign-out"].map(String::from));
+    paths.extend(
+        ["/", "/search?page=Z", "/sitemap.xml?page=Z", "/sitemap.xml?page=9", "/-/ZZ", "/console/sign-out"]
+            .map(String::from),
+    );
     let paths: Vec<&str> = paths.iter().map(String::as_str).collect();
 
     crawl.read(&Browser::stranger(&node), &paths);

@@ -11,7 +11,7 @@ use axum::response::{IntoResponse, Response};
 use futures_util::stream;
 use http::header::{CONTENT_DISPOSITION, CONTENT_LENGTH, CONTENT_TYPE};
 use moid_ledger::{ArcId, blocking};
-use moid_metadata::write::{Context, Format, WriteError, Writer};
+use moid_metadata::write::{Format, WriteError, Writer};
 use moid_proto::{Kind, Refusal, notice};
 use moid_registrar::temporary_file_failed;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc};
@@ -60,7 +60,7 @@ pub(super) async fn download(
 /// The credential is checked again for each page of records.
 async fn write(staff: &Staff, mut arcs: &[ArcId], format: Format) -> Result<File, Refusal> {
     let (resolver, mut bytes) = (staff.resolver(), 0);
-    let context = Context { profiles: &resolver.profiles(), public_url: &staff.context.public_url };
+    let context = staff.writing(format);
     let out = BufWriter::new(tempfile::tempfile().map_err(temporary_file_failed)?);
     let mut writer = if staff.t(true, false) {
         Writer::in_chinese(format, out, &context)
