@@ -12,9 +12,10 @@ use moid_proto::{Identifier, Moid, Refusal};
 use serde_json::{Map, Value, json};
 
 use crate::accept;
-use crate::api::Answer;
+
 use crate::context::Context;
 use crate::html::Visit;
+use crate::problem::Problem;
 
 const TEXT: &str = "application/linkset";
 const JSON: &str = "application/linkset+json";
@@ -52,7 +53,11 @@ pub(crate) fn way_back(context: &Context, record: &Record) -> Option<[(HeaderNam
 }
 
 /// `GET /linkset/{moid}`, in JSON unless `Accept` prefers the text.
-pub(crate) async fn linkset(visit: Visit, headers: HeaderMap, named: Result<Path<String>, PathRejection>) -> Answer {
+pub(crate) async fn linkset(
+    visit: Visit,
+    headers: HeaderMap,
+    named: Result<Path<String>, PathRejection>,
+) -> Result<Response, Problem> {
     let identifier: Identifier = named.map(|named| named.0).unwrap_or_default().parse().map_err(Refusal::from)?;
     let record = visit.context.resolver.resolve(&visit.caller, identifier.into()).await?.record();
     let page = page_of(&visit.context, &record).unwrap_or_default();

@@ -16,7 +16,7 @@ fn a_records_page_has_its_metadata_citation_downloads_and_a_note_of_what_is_with
     shows(&page, 200, &["<svg", &hourly, "中国地面气温日值[DS/OL]", "class: Meteorological data", "every day"]);
     let linked: Value = serde_json::from_str(&between(&page.body, "ld+json\">", "</script>")[0]).unwrap();
     assert_eq!((&linked["name"], &linked["identifier"]["value"]), (&json!("中国地面气温日值"), &json!(daily)));
-    assert_eq!(page.body.matches("?format=").count(), 8);
+    assert_eq!(page.body.matches("?format=").count(), 9);
 
     let stub = visit(&node, NOBODY, &format!("/{forecast}"));
     shows(&stub, 200, &["A restricted record", "Internal", "ask its owner"]);
