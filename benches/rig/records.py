@@ -39,6 +39,18 @@ def title(number: int) -> str:
     return f"{_PLACES[number % 11]}省{_KINDS[number % 5][1]}{_ELEMENTS[number % 7]}{_PERIODS[number % 3][1]}数据集第{number}号"
 
 
+def corner(number: int) -> tuple[int, int]:
+    """The west and south of a box of five degrees."""
+    return 75 + number % 59, 18 + number % 31
+
+
+def with_extent(number: int) -> str:
+    """The same record with a box and a period."""
+    west, south = corner(number)
+    box = f"westlimit={west}; southlimit={south}; eastlimit={west + 5}; northlimit={south + 5}"
+    return as_json(number).replace('"type":', f'"coverage":["{box}","{1951 + number % 73}/2025"],"type":')
+
+
 def as_json(number: int) -> str:
     place, element, year = _PLACES[number % 11], _ELEMENTS[number % 7], 1951 + number % 73
     return (

@@ -39,6 +39,7 @@ SIDE_BY_SIDE: dict[str, Work] = {
     "http": reads.http,
     "usage": usage.usage,
     "search": searches.search,
+    "reach": searches.reach,
     "find": finding.find,
     "proofs": proofs.proofs,
     "lists": lists.lists,

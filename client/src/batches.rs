@@ -1,9 +1,9 @@
 //! The calls for batches. They are for the `moid` program, and no part of what this crate promises.
 
 use futures_util::Stream;
-use moid_proto::limits;
 use moid_proto::v1::batches_client::BatchesClient;
 use moid_proto::v1::*;
+use moid_proto::{later_filters, limits};
 use tonic::Response;
 
 use crate::calls::{call, messages, read};
@@ -29,6 +29,10 @@ impl Client {
         &self,
         request: BulkRequest,
     ) -> Result<impl Stream<Item = Result<BatchProgress, Error>> + Unpin + use<>, Error> {
+        // A node that ignored a filter would change records that were not meant.
+        if let Some(filter) = request.filter.as_ref().filter(|filter| later_filters(filter).next().is_some()) {
+            self.search(SearchRequest { page_size: 1, ..filter.clone() }).await?;
+        }
         Ok(messages(self.audience, call!(self, BatchesClient.bulk, request)?))
     }
 

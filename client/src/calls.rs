@@ -6,7 +6,7 @@ use moid_proto::v1::federation_client::FederationClient;
 use moid_proto::v1::registrar_client::RegistrarClient;
 use moid_proto::v1::resolver_client::ResolverClient;
 use moid_proto::v1::*;
-use moid_proto::{Audience, limits};
+use moid_proto::{Audience, later_filters, limits, notice};
 use tonic::{Response, Status, Streaming};
 
 use crate::{Client, Error, ErrorKind};
@@ -62,9 +62,17 @@ impl Client {
         read!(self, ResolverClient.list, request)
     }
 
-    /// One page of the records that match.
+    /// One page of the records that match. It fails if the node is too old for one of the filters.
     pub async fn search(&self, request: SearchRequest) -> Result<SearchResponse, Error> {
-        read!(self, ResolverClient.search, request)
+        let asked: Vec<&str> = later_filters(&request).collect();
+        let page: Result<SearchResponse, Error> = read!(self, ResolverClient.search, request);
+        let page = page?;
+        match asked.into_iter().find(|name| page.applied.iter().all(|applied| applied != name)) {
+            Some(name) => {
+                Err(ErrorKind::Invalid.because(notice!(SEARCH_FILTER_UNSUPPORTED, name)).told_to(self.audience))
+            }
+            None => Ok(page),
+        }
     }
 
     /// The records of any node that have exactly this identifier, URL or file.

@@ -62,7 +62,7 @@ pub mod v1 {
     pub use moid_proto::v1::{
         CheckServiceRequest, CheckServiceResponse, Delivery, ListDeliveriesRequest, ListDeliveriesResponse,
     };
-    pub use moid_proto::v1::{Count, Facets, SearchRequest, SearchResponse};
+    pub use moid_proto::v1::{Count, Excerpt, ExcerptPiece, Facets, Match, SearchRequest, SearchResponse};
     pub use moid_proto::v1::{FindRequest, FindResponse, find_request};
     pub use moid_proto::v1::{
         MergeOrganisationsRequest, OrganisationHoldings, OrganisationPlan, RetireOrganisationRequest,

@@ -20,6 +20,7 @@ mod der;
 mod elements;
 mod figures;
 mod name_service;
+mod search;
 
 pub use batch::BatchId;
 pub use identifier::{
@@ -30,6 +31,7 @@ pub use notice::{Audience, Face, Language, Notice};
 pub use organisation::{OrganisationCode, OrganisationError};
 pub use period::{Day, DayError, Period};
 pub use refusal::{Kind, Refusal};
+pub use search::later_filters;
 pub use words::{UnknownWord, node_status};
 
 /// The gRPC API, package `moid.v1`.

@@ -1,7 +1,7 @@
 //! `moid search`.
 
 use moid_proto::v1::SearchRequest;
-use moid_proto::{Day, limits, notice};
+use moid_proto::{Day, Prefix, limits, notice};
 
 use super::old_mirrors::OldMirrors;
 use super::read::print_briefly;
@@ -12,10 +12,13 @@ use crate::session::Session;
 #[derive(clap::Args)]
 pub(crate) struct Search {
     /// Words that must all occur, or an identifier. Put -- before a word that starts with -
-    #[arg(required_unless_present_any = ["rebuild", "node", "class", "profile", "owner", "from", "until"])]
+    #[arg(required_unless_present_any = ["rebuild", "node", "class", "profile", "owner", "from", "until", "prefix", "bbox", "datetime"])]
     words: Vec<String>,
     #[command(flatten)]
     filters: Filters,
+    /// Only the records at and under this arc
+    #[arg(long)]
+    prefix: Option<Prefix>,
     /// Print only the best N
     #[arg(long, value_name = "N", value_parser = super::count)]
     limit: Option<u64>,
@@ -44,6 +47,12 @@ pub(super) struct Filters {
     /// Only those registered on this day or earlier
     #[arg(long, value_name = "DATE")]
     until: Option<Day>,
+    /// Only those that cover some of this area, in degrees. It may lie across 180
+    #[arg(long, value_name = "W,S,E,N", allow_hyphen_values = true)]
+    bbox: Option<String>,
+    /// Only those that cover some of this period, such as 1991/2020-06. Write .. for an open end
+    #[arg(long, value_name = "FROM/UNTIL")]
+    datetime: Option<String>,
 }
 
 impl Filters {
@@ -57,6 +66,8 @@ impl Filters {
             owner: self.owner.unwrap_or_default(),
             from: day(self.from),
             until: day(self.until),
+            bbox: self.bbox.unwrap_or_default(),
+            datetime: self.datetime.unwrap_or_default(),
             ..SearchRequest::default()
         }
     }
@@ -71,6 +82,7 @@ impl Search {
             return Ok(());
         }
         let mut request = self.filters.request(&self.words);
+        request.prefix = self.prefix.map(|prefix| prefix.to_string()).unwrap_or_default();
         let (mut room, mut incomplete) = (self.limit.unwrap_or(u64::MAX), false);
         let mut old = OldMirrors::default();
         loop {

@@ -10,7 +10,7 @@ use moid_proto::v1::{Record, State as RecordState};
 
 use super::Discloser;
 use super::access::locate;
-use super::hits::{mark, shows_key};
+use super::hits::{Mark, mark, shows_key};
 
 /// Entries visited before the index is let go.
 const STRIDE: usize = 4_096;
@@ -29,11 +29,11 @@ impl<'a> Exact<'a> {
     pub(crate) fn candidates(
         &self,
         caller: &Caller,
-        marked: &[(u64, u8)],
+        marked: &[(u64, Mark)],
         unindexed: RangeInclusive<u64>,
     ) -> Vec<ArcId> {
         let mut records = Vec::new();
-        let unindexed: Vec<(u64, u8)> = unindexed.map(|entry| (entry, mark::OPEN_KEY)).collect();
+        let unindexed: Vec<(u64, Mark)> = unindexed.map(|entry| (entry, mark::OPEN_KEY)).collect();
         // The log's end is looked at last, so a record that gets a new version meanwhile is met there.
         for stride in marked.chunks(STRIDE).chain([&unindexed[..]]) {
             let state = self.discloser.ledger.state();

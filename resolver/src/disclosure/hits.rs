@@ -14,32 +14,44 @@ use super::listing::may_hold_listed;
 
 /// Entries visited before the index is let go, so that a long scan never holds up a commit.
 const STRIDE: u64 = 16_384;
+/// Added to the score of a record that is not withdrawn.
+const CURRENT: u8 = 32;
 /// Added to the score of a record that has the query as a key, which puts it before all that only have its words.
-const EXACT: u8 = 8;
+const EXACT: u8 = 64;
 
-/// The bits of a mark: in whose visibility a record has all the words of a query, and how its title fares.
+/// What the index has found of a query in one record.
+pub(crate) type Mark = u16;
+
+/// The bits of a mark: in whose visibility a record has all that a query asks for, and how its title fares.
 pub(crate) mod mark {
-    pub(crate) const STUB: u8 = 1;
-    pub(crate) const REDACTED: u8 = 2;
-    pub(crate) const PARTY: u8 = 4;
-    pub(crate) const OWNER: u8 = 8;
-    pub(crate) const SOME_IN_TITLE: u8 = 16;
-    pub(crate) const ALL_IN_TITLE: u8 = 32;
-    pub(crate) const ANYONE: u8 = STUB | REDACTED | PARTY | OWNER;
-    /// The two highest bits are a number, which says from which visibility on the query is a key of the record.
-    pub(crate) const KEY: u8 = 3 << 6;
-    pub(crate) const OPEN_KEY: u8 = 3 << 6;
-    pub(crate) const PARTY_KEY: u8 = 2 << 6;
-    pub(crate) const OWNER_KEY: u8 = 1 << 6;
+    use super::Mark;
+
+    pub(crate) const STUB: Mark = 1;
+    pub(crate) const REDACTED: Mark = 2;
+    pub(crate) const PARTY: Mark = 4;
+    pub(crate) const OWNER: Mark = 8;
+    pub(crate) const ANYONE: Mark = STUB | REDACTED | PARTY | OWNER;
+    pub(crate) const SOME_IN_TITLE: Mark = 16;
+    pub(crate) const ALL_IN_TITLE: Mark = 32;
+    /// These two bits are a number, which says from which visibility on the query is a key of the record.
+    pub(crate) const KEY: Mark = 3 << 6;
+    pub(crate) const OPEN_KEY: Mark = 3 << 6;
+    pub(crate) const PARTY_KEY: Mark = 2 << 6;
+    pub(crate) const OWNER_KEY: Mark = 1 << 6;
+    /// The visibilities again, in which the record has every pair of the query's characters.
+    pub(crate) const UNCUT: Mark = ANYONE << UNCUT_SHIFT;
+    pub(crate) const UNCUT_SHIFT: u32 = 8;
+    /// The title has the words in their order, if it has them all.
+    pub(crate) const PHRASE_IN_TITLE: Mark = 1 << 12;
+    pub(crate) const WHOLE_TITLE: Mark = 1 << 13;
 }
 
-/// What a query matches in one log.
-pub(crate) enum Matches<'a> {
-    Everything,
+/// What a query matches in one log. With neither part, it matches everything.
+pub(crate) struct Matches<'a> {
     /// The record with this identifier or, where the caller may list none, the records under it.
-    Name(&'a Name),
+    pub(crate) name: Option<&'a Name>,
     /// A mark for each entry, and the versions of the profiles under which the index divided their texts.
-    Words(&'a [u8], &'a BTreeMap<String, u32>),
+    pub(crate) marks: Option<(&'a [Mark], &'a BTreeMap<String, u32>)>,
 }
 
 pub(crate) enum Name {
@@ -132,7 +144,14 @@ impl<'a> Hits<'a> {
         mut visit: impl FnMut(Hit),
     ) -> Vec<Tally> {
         let (mut entries, top) = candidates(&self.discloser.ledger.state(), caller, matches);
-        let under = match filter.under.as_ref().map(|prefix| self.discloser.ledger.state().find(prefix)) {
+        if let Some((marks, _)) = matches.marks {
+            entries.end = entries.end.min(marks.len() as u64);
+        }
+        let listed = |prefix| {
+            let state = self.discloser.ledger.state();
+            state.find(prefix).filter(|arc| state.is_listed_for(caller, *arc) || is_worth_a_scan(&state, caller, *arc))
+        };
+        let under = match filter.under.as_ref().map(listed) {
             Some(None) => return Vec::new(),
             under => under.flatten().filter(|arc| *arc != ArcId::NODE),
         };
@@ -149,7 +168,7 @@ impl<'a> Hits<'a> {
             };
             let is_under = |card: &CatalogueRow, top| state.index().ancestry(card.arc).any(|arc| arc == top);
             for entry in stride.rev() {
-                let mark = if let Matches::Words(marks, _) = matches { marks[entry as usize] } else { mark::ANYONE };
+                let mark = matches.marks.map_or(mark::ANYONE, |(marks, _)| marks[entry as usize]);
                 if mark != 0
                     && let Some(card) = catalogue.row(entry)
                     && let access = &mut accesses[card.group as usize]
@@ -179,19 +198,22 @@ impl<'a> Hits<'a> {
 /// The entries to look at, and the arc that their records must be under.
 fn candidates(state: &State, caller: &Caller, matches: &Matches<'_>) -> (Range<u64>, Option<ArcId>) {
     let all = 1..state.position() + 1;
-    let arc = match matches {
-        Matches::Everything => return (all, None),
-        Matches::Words(marks, _) => return (1..marks.len() as u64, None),
-        Matches::Name(Name::Arc(prefix)) => state.find(prefix),
-        Matches::Name(Name::Record(identifier)) => state.descend(identifier).filter(|it| it.1).map(|(arc, _)| arc),
+    let arc = match matches.name {
+        None => return (all, None),
+        Some(Name::Arc(prefix)) => state.find(prefix),
+        Some(Name::Record(identifier)) => state.descend(identifier).filter(|it| it.1).map(|(arc, _)| arc),
     };
     let Some(arc) = arc else { return (0..0, None) };
     match state.index().record(arc).filter(|_| state.is_listed_for(caller, arc)) {
         Some(record) => (record.entry()..record.entry() + 1, None),
-        // A scan takes time, which would tell a hidden record from none.
-        None if state.index().children(arc).next().is_none() || !may_hold_listed(state, caller, arc) => (0..0, None),
-        None => (all, Some(arc).filter(|arc| *arc != ArcId::NODE)),
+        None if is_worth_a_scan(state, caller, arc) => (all, Some(arc).filter(|arc| *arc != ArcId::NODE)),
+        None => (0..0, None),
     }
+}
+
+/// A scan takes time, which would tell a hidden record from none.
+fn is_worth_a_scan(state: &State, caller: &Caller, arc: ArcId) -> bool {
+    state.index().children(arc).next().is_some() && may_hold_listed(state, caller, arc)
 }
 
 impl GroupAccess {
@@ -214,7 +236,7 @@ impl GroupAccess {
             may_be_party: !matches!(entitlement, Entitlement::Public | Entitlement::Owner),
             passes: passes && filter.profile.as_ref().is_none_or(|profile| *profile == group.profile),
             passes_as_stub: passes && filter.profile.is_none() && filter.created.is_none(),
-            is_stale: matches!(matches, Matches::Words(_, indexed) if indexed.get(&group.profile) != Some(&latest())),
+            is_stale: matches.marks.is_some_and(|(_, indexed)| indexed.get(&group.profile) != Some(&latest())),
             is_withdrawn: group.state == RecordState::Withdrawn,
             hits: 0,
             stubs: 0,
@@ -225,7 +247,7 @@ impl GroupAccess {
     fn admit(
         &mut self,
         (entry, card): (u64, &CatalogueRow),
-        mut mark: u8,
+        mut mark: Mark,
         filter: &Filter,
         is_party: &mut impl FnMut(&CatalogueRow) -> bool,
     ) -> Option<Hit> {
@@ -241,7 +263,7 @@ impl GroupAccess {
         {
             visibility = Visibility::Party;
         }
-        let score = if self.is_withdrawn { 0 } else { 4 };
+        let score = if self.is_withdrawn { 0 } else { CURRENT };
         let needed = match visibility {
             Visibility::Stub if mark & mark::STUB != 0 && self.passes_as_stub => {
                 self.stubs += 1;
@@ -255,14 +277,27 @@ impl GroupAccess {
         let is_in_period = filter.created.is_none_or(|period| (period.first..=period.last).contains(&card.created));
         (mark & needed != 0 && self.passes && is_in_period).then(|| {
             self.hits += 1;
-            let bonus = if shows_key(visibility, mark) { EXACT } else { (mark & !mark::KEY) / mark::SOME_IN_TITLE };
+            let bonus = if shows_key(visibility, mark) { EXACT } else { fit(mark, needed) };
             Hit { arc: card.arc, score: score + bonus, created: card.created, entry, group: card.group }
         })
     }
 }
 
+/// How well the words fit, below [`CURRENT`]. `seen` is the bit of the caller's visibility.
+#[inline]
+fn fit(mark: Mark, seen: Mark) -> u8 {
+    let signs = [
+        mark::WHOLE_TITLE,
+        mark::PHRASE_IN_TITLE | mark::ALL_IN_TITLE,
+        mark::ALL_IN_TITLE,
+        seen << mark::UNCUT_SHIFT,
+        mark::SOME_IN_TITLE,
+    ];
+    signs.into_iter().fold(0, |fit, sign| fit << 1 | u8::from(mark & sign == sign))
+}
+
 /// Whether the query is a key of the record, in what this visibility shows of it.
-pub(super) fn shows_key(visibility: Visibility, mark: u8) -> bool {
+pub(super) fn shows_key(visibility: Visibility, mark: Mark) -> bool {
     let needed = match visibility {
         Visibility::Nothing | Visibility::Stub => return false,
         Visibility::Redacted => mark::OPEN_KEY,

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 
 use foldhash::HashSet;
 use moid_ledger::{ArcId, Caller, Entitlement, Version, Visibility, drop_references};
-use moid_metadata::{Definition, LookupKey, Profile};
+use moid_metadata::{Definition, Extent, LookupKey, Profile};
 use moid_proto::signing::Hash;
 use moid_proto::v1::{Element, Record, ServiceStatus};
 use moid_proto::{Moid, Refusal};
@@ -25,6 +25,8 @@ pub(crate) struct Texts {
     pub(crate) owner: Vec<String>,
     /// The keys of exact look-ups, divided in the same way: open, of a party, and of the owner.
     pub(crate) keys: [Vec<LookupKey>; 3],
+    /// The boxes and periods, likewise.
+    pub(crate) extents: [Extent; 3],
 }
 
 /// A log as the search indexer reads it.
@@ -78,9 +80,9 @@ impl<'a> IndexInput<'a> {
         let mut version = self.discloser.ledger.version(entry)?;
         let (service, _) = (version.service.take(), version.description.source.take());
         version.description.relations.clear();
-        let (titles, open, party, owner, keys) = Default::default();
+        let (titles, open, party, owner, keys, extents) = Default::default();
         let (moid, is_first_version) = (version.moid.clone(), version.version == 1);
-        let mut texts = Texts { moid, is_first_version, titles, open, party, owner, keys };
+        let mut texts = Texts { moid, is_first_version, titles, open, party, owner, keys, extents };
         // A stub in a mirror, or a record whose profile this release cannot read, is found by its name alone.
         let profile = self.discloser.ledger.state().directory().profile(&version.description.profile, None);
         let (Ok((profile, _)), Ok(public)) = (profile, self.record_at(&version, Visibility::Redacted)) else {
@@ -88,6 +90,7 @@ impl<'a> IndexInput<'a> {
         };
 
         texts.keys[0] = LookupKey::of(&public, Some(&profile));
+        texts.extents[0] = Extent::of(&public, Some(&profile));
         let mut seen = HashSet::default();
         let open = searchable(public.metadata, &profile, &public.redacted);
         let crosswalk = profile.dublin_core(&open);
@@ -102,6 +105,10 @@ impl<'a> IndexInput<'a> {
                 let mut keys = LookupKey::of(record, Some(&profile));
                 keys.retain(|key| texts.keys.iter().all(|known| known.binary_search(key).is_err()));
                 texts.keys[place] = keys;
+                let extent = Extent::of(record, Some(&profile));
+                if !texts.extents.contains(&extent) {
+                    texts.extents[place] = extent;
+                }
             }
             let [party, all] = [(party.metadata, &party.redacted[..]), (all.metadata, &[])]
                 .map(|(metadata, redacted)| searchable(metadata, &profile, redacted));

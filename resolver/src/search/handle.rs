@@ -11,8 +11,8 @@ use moid_proto::{Kind, Refusal, notice};
 use tokio::sync::watch;
 use tokio::time::timeout;
 
-use super::index::Snapshot;
 use super::progress::Indexed;
+use super::snapshot::Snapshot;
 use crate::routing::Source;
 
 /// A search waits this long for an index that is at most this many entries behind.

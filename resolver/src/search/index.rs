@@ -1,7 +1,6 @@
 //! The tantivy index: for each term, the log entries that have it. It stores no text, no positions and no
 //! frequencies, so no statistic of closed values exists that could move a hit.
 
-use std::collections::BTreeMap;
 use std::path::Path;
 use std::time::Duration;
 use std::{fs, thread};
@@ -10,24 +9,23 @@ use moid_ledger::ArcId;
 use tantivy::indexer::{IndexWriterOptions, LogMergePolicy, NoMergePolicy};
 use tantivy::schema::{FAST, Field, IndexRecordOption, Schema, TextFieldIndexing, TextOptions};
 use tantivy::{
-    Index, IndexReader, IndexSettings, IndexWriter, ReloadPolicy, Result, Searcher, SegmentReader, TantivyDocument,
-    TantivyError, Term,
+    Index, IndexReader, IndexSettings, IndexWriter, ReloadPolicy, Result, Searcher, TantivyDocument, TantivyError, Term,
 };
 
 use super::files::Files;
-use super::progress::{self, Indexed, Progress};
-use super::words;
-use crate::disclosure::hits::mark;
+use super::progress::{self, Progress};
+use super::{extents, words};
+use crate::disclosure::hits::{Mark, mark};
 use crate::disclosure::texts::Texts;
 
 const WRITER_BYTES: usize = 16 << 20;
 /// Larger segments are not merged further, which bounds the time and memory of a merge.
 const LARGEST_MERGED: usize = 100_000;
 /// A key is a log's slot, followed by this many bits of an entry's number.
-const ENTRY_BITS: u32 = 40;
+pub(super) const ENTRY_BITS: u32 = 40;
 
 /// The fields, in the schema's order. A field of text has the mark that a term in it earns.
-const TEXTS: [(&str, u8); 5] = [
+pub(super) const TEXTS: [(&str, Mark); 5] = [
     ("name", mark::ANYONE),
     ("title", mark::REDACTED | mark::PARTY | mark::OWNER | mark::ALL_IN_TITLE),
     ("open", mark::REDACTED | mark::PARTY | mark::OWNER),
@@ -35,23 +33,18 @@ const TEXTS: [(&str, u8); 5] = [
     ("owner", mark::OWNER),
 ];
 /// The fields of text that also hold the terms of look-up keys, each with the mark that such a term earns.
-const KEYED: [(u32, u8); 3] =
+pub(super) const KEYED: [(u32, Mark); 3] =
     [(2, TEXTS[2].1 | mark::OPEN_KEY), (3, TEXTS[3].1 | mark::PARTY_KEY), (4, TEXTS[4].1 | mark::OWNER_KEY)];
 /// The terms by which documents are deleted: of their profile, and of their record.
 const HANDLES: Field = Field::from_field_id(5);
 const KEY: Field = Field::from_field_id(6);
+const FIRST_OF_EXTENTS: u32 = 7;
+pub(super) const TITLE: Field = Field::from_field_id(1);
 
 pub(super) struct Writer {
     writer: IndexWriter,
     reader: IndexReader,
     is_dirty: bool,
-}
-
-/// The index at one commit.
-pub(super) struct Snapshot {
-    pub(super) searcher: Searcher,
-    /// By [`crate::disclosure::Discloser::id`]: only the logs whose fingerprints were found right.
-    pub(super) logs: BTreeMap<u32, Indexed>,
 }
 
 impl Writer {
@@ -99,6 +92,9 @@ impl Writer {
         for (field, texts) in (0..).zip([&name, &texts.titles, &texts.open, &texts.party, &texts.owner]) {
             terms.clear();
             texts.iter().for_each(|text| words::of_text(text, &mut terms));
+            if field == TITLE.field_id() {
+                texts.iter().for_each(|title| words::of_title(title, &mut terms));
+            }
             let keys = KEYED.iter().zip(keys).filter(|((keyed, _), _)| *keyed == field).flat_map(|(_, keys)| keys);
             keys.for_each(|key| terms.extend([&words::of_key(key), " "]));
             document.add_text(Field::from_field_id(field), &terms);
@@ -107,6 +103,7 @@ impl Writer {
         document.add_text(HANDLES, record);
         document.add_text(HANDLES, format!("{slot}/{profile}"));
         document.add_u64(KEY, u64::from(slot) << ENTRY_BITS | entry);
+        extents::put(&mut document, FIRST_OF_EXTENTS, &texts.extents);
         self.is_dirty = true;
         self.writer.add_document(document).map(|_| bytes)
     }
@@ -175,57 +172,6 @@ impl Writer {
     }
 }
 
-impl Snapshot {
-    /// For each log by its slot, the mark of each entry that has all the terms or any of the keys. A log with no match
-    /// may be left out.
-    pub(super) fn marks(&self, terms: &[String], keys: &[String], with_closed: bool) -> Result<BTreeMap<u32, Vec<u8>>> {
-        let mut logs: Vec<_> = self.logs.values().map(|log| (log.slot, log.end, Vec::new())).collect();
-        let mut place = 0;
-        for segment in self.searcher.segment_readers() {
-            let mut marks = marks_in(segment, terms, with_closed)?;
-            for key in keys {
-                visit_key(segment, key, with_closed, |document, earned| {
-                    marks.resize(segment.max_doc() as usize, 0);
-                    let mark = &mut marks[document as usize];
-                    *mark = (*mark | earned) & !mark::KEY | (*mark & mark::KEY).max(earned & mark::KEY);
-                })?;
-            }
-            let places = segment.fast_fields().u64("key")?.first_or_default_col(0);
-            for (document, mark) in (0..).zip(marks).filter(|(it, mark)| *mark != 0 && !segment.is_deleted(*it)) {
-                let (slot, entry) = slot_and_entry(places.get_val(document));
-                if logs.get(place).is_none_or(|log| log.0 != slot) {
-                    place = logs.iter().position(|log| log.0 == slot).unwrap_or(usize::MAX);
-                }
-                if let Some((_, end, marks)) = logs.get_mut(place).filter(|log| entry <= log.1) {
-                    if marks.is_empty() {
-                        *marks = vec![0; *end as usize + 1];
-                    }
-                    marks[entry as usize] = mark;
-                }
-            }
-        }
-        Ok(logs.into_iter().map(|(slot, _, marks)| (slot, marks)).collect())
-    }
-
-    /// The entries of one log that have the term of a look-up key, each with its mark.
-    pub(super) fn entries(&self, log: &Indexed, key: &str, with_closed: bool) -> Result<Vec<(u64, u8)>> {
-        let mut entries = Vec::new();
-        for segment in self.searcher.segment_readers() {
-            let mut found = Vec::new();
-            visit_key(segment, key, with_closed, |document, mark| found.push((document, mark)))?;
-            if found.is_empty() {
-                continue;
-            }
-            let places = segment.fast_fields().u64("key")?.first_or_default_col(0);
-            for (document, mark) in found.into_iter().filter(|(document, _)| !segment.is_deleted(*document)) {
-                let (slot, entry) = slot_and_entry(places.get_val(document));
-                entries.extend((slot == log.slot).then_some((entry, mark)));
-            }
-        }
-        Ok(entries)
-    }
-}
-
 fn usual_merges() -> Box<LogMergePolicy> {
     let mut merges = LogMergePolicy::default();
     merges.set_min_layer_size(100);
@@ -239,60 +185,6 @@ fn handle(slot: u32, arc: ArcId) -> String {
     format!("{slot}#{}", arc.ordinal())
 }
 
-fn slot_and_entry(key: u64) -> (u32, u64) {
-    ((key >> ENTRY_BITS) as u32, key & ((1 << ENTRY_BITS) - 1))
-}
-
-/// Visits each document that has the term of a look-up key, with the mark that this earns.
-fn visit_key(segment: &SegmentReader, key: &str, with_closed: bool, mut visit: impl FnMut(u32, u8)) -> Result<()> {
-    for (field, earns) in KEYED.into_iter().filter(|(_, earns)| with_closed || earns & mark::REDACTED != 0) {
-        let field = Field::from_field_id(field);
-        let index = segment.inverted_index(field)?;
-        let mut blocks = index.read_block_postings(&Term::from_field_text(field, key), IndexRecordOption::Basic)?;
-        while let Some(blocks) = blocks.as_mut().filter(|blocks| !blocks.docs().is_empty()) {
-            blocks.docs().iter().for_each(|document| visit(*document, earns));
-            blocks.advance();
-        }
-    }
-    Ok(())
-}
-
-/// A mark for each document, or none at all if the segment lacks a term. A byte for each is faster than merging
-/// postings, as every hit has to be counted anyway.
-fn marks_in(segment: &SegmentReader, terms: &[String], with_closed: bool) -> Result<Vec<u8>> {
-    let fields = (0..).zip(TEXTS).filter(|(_, (_, earns))| with_closed || earns & mark::REDACTED != 0);
-    let mut places = Vec::new();
-    for term in terms {
-        let mut found = Vec::new();
-        for (field, (_, earns)) in fields.clone() {
-            let (term, field) = (Term::from_field_text(Field::from_field_id(field), term), Field::from_field_id(field));
-            let index = segment.inverted_index(field)?;
-            found.extend(index.get_term_info(&term)?.map(|info| (index, info, earns)));
-        }
-        if found.is_empty() {
-            return Ok(Vec::new());
-        }
-        places.push(found);
-    }
-    let documents = segment.max_doc() as usize;
-    let (mut marks, mut earned) = (vec![mark::ANYONE | mark::ALL_IN_TITLE; documents], vec![0; documents]);
-    for found in places {
-        for (index, info, earns) in found {
-            let mut blocks = index.read_block_postings_from_terminfo(&info, IndexRecordOption::Basic)?;
-            while !blocks.docs().is_empty() {
-                blocks.docs().iter().for_each(|document| earned[*document as usize] |= earns);
-                blocks.advance();
-            }
-        }
-        for (mark, earned) in marks.iter_mut().zip(&mut earned) {
-            let in_title = if *earned & mark::ALL_IN_TITLE == 0 { 0 } else { mark::SOME_IN_TITLE };
-            *mark = *mark & (std::mem::take(earned) | mark::SOME_IN_TITLE) | in_title;
-        }
-    }
-    marks.iter_mut().for_each(|mark| *mark = if *mark & mark::ANYONE == 0 { 0 } else { *mark });
-    Ok(marks)
-}
-
 fn schema() -> Schema {
     let options = |tokenizer| {
         let indexing = TextFieldIndexing::default().set_tokenizer(tokenizer).set_fieldnorms(false);
@@ -304,5 +196,6 @@ fn schema() -> Schema {
     }
     schema.add_text_field("handles", options("raw"));
     schema.add_u64_field("key", FAST);
+    extents::add_fields(&mut schema);
     schema.build()
 }

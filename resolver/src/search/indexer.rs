@@ -14,8 +14,9 @@ use metrics::{counter, gauge};
 use moid_ledger::lower_priority;
 
 use super::handle::{IndexHandle, ends};
-use super::index::{Snapshot, Writer};
+use super::index::Writer;
 use super::progress::{Indexed, Progress};
+use super::snapshot::Snapshot;
 use crate::disclosure::erasures::LoggedErasures;
 use crate::disclosure::texts::IndexInput;
 use crate::routing::{Router, Source};

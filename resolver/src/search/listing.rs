@@ -9,7 +9,7 @@ use moid_proto::{Prefix, Refusal};
 
 use super::Search;
 use super::handle::ends;
-use super::request::{CheckedRequest, Wanted};
+use super::request::CheckedRequest;
 use crate::disclosure::Discloser;
 use crate::disclosure::hits::{Hit, Hits, Name};
 use crate::window::{Slice, Window};
@@ -78,17 +78,18 @@ impl Search {
         finish: impl FnOnce(Hits<'_>, Vec<I>) -> T + Send + 'static,
     ) -> Result<(T, bool), Refusal> {
         let mut search = CheckedRequest::parse(filter.search, self.router.node())?;
-        let named = match &search.wanted {
-            Wanted::Name(Name::Record(_)) => true,
-            Wanted::Name(Name::Arc(prefix)) => prefix.class().is_some(),
-            Wanted::Everything | Wanted::Terms(..) => false,
+        let named = match &search.name {
+            Some(Name::Record(_)) => true,
+            Some(Name::Arc(prefix)) => prefix.class().is_some(),
+            None => false,
         };
-        let class = search.filter.class.or(filter.under.as_ref().and_then(Prefix::class));
+        search.filter.under = filter.under.or(search.filter.under);
+        let class = search.filter.class.or(search.filter.under.as_ref().and_then(Prefix::class));
         search.filter.without_services = class.is_none() && !named;
-        (search.filter.under, search.filter.state, search.filter.level) = (filter.under, filter.state, filter.level);
+        (search.filter.state, search.filter.level) = (filter.state, filter.level);
         let mut sources = self.router.sources();
         sources.retain(|source| source.is_own());
-        let incomplete = matches!(search.wanted, Wanted::Terms(..)) && !self.index.reach(&ends(&sources)).await;
+        let incomplete = !search.terms.is_empty() && !self.index.reach(&ends(&sources)).await;
         let (this, permit) = (self.clone(), Arc::clone(&self.running).acquire_owned().await);
         let gather = move |discloser: &Discloser, caller: &Caller| {
             let (_permit, mut items) = (permit, Vec::new());

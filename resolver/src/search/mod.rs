@@ -7,14 +7,18 @@
 //! The index is derived and may lag. It decides nothing about disclosure; see [`crate::disclosure::hits`].
 
 mod exact;
+mod excerpts;
+mod extents;
 mod files;
 mod handle;
 mod index;
 mod indexer;
 mod listing;
+mod phrase;
 mod progress;
 mod ranking;
 mod request;
+mod snapshot;
 mod words;
 
 use std::collections::BTreeMap;
@@ -25,8 +29,9 @@ use std::time::Instant;
 
 use metrics::histogram;
 use moid_ledger::{ArcId, Caller};
-use moid_proto::v1::{Facets, SearchRequest};
+use moid_proto::v1::{Facets, Match, SearchRequest};
 use moid_proto::{Kind, Prefix, Refusal, notice};
+use prost::Message;
 use tokio::sync::Semaphore;
 
 pub(crate) use self::exact::{Matched, Sought};
@@ -34,7 +39,7 @@ use self::handle::{IndexHandle, ends};
 use self::indexer::Indexer;
 pub use self::listing::{RecordFilter, RecordOrder};
 use self::ranking::Ranking;
-use self::request::{CheckedRequest, Wanted};
+use self::request::CheckedRequest;
 use crate::disclosure::hits::{Hit, Hits, Matches, Tally};
 use crate::disclosure::{Discloser, PAGE_BYTES, View};
 use crate::routing::{Router, Source};
@@ -53,6 +58,10 @@ pub struct Found {
     pub facets: Facets,
     /// The index is catching up, so hits may be missing.
     pub incomplete: bool,
+    /// Where the words stand, for each hit whose metadata has any.
+    pub matches: Vec<Match>,
+    /// See [`moid_proto::later_filters`].
+    pub applied: Vec<String>,
 }
 
 /// A node's search. Clones share it.
@@ -83,10 +92,18 @@ impl Search {
 
     /// The records that match, of those that the caller may list here and that anyone may list in the mirrors.
     pub async fn find(&self, caller: &Caller, request: SearchRequest) -> Result<Found, Refusal> {
-        let (started, search) = (Instant::now(), CheckedRequest::parse(request, self.router.node())?);
-        let mut sources = self.router.sources();
+        self.answer(caller, CheckedRequest::parse(request, self.router.node())?).await
+    }
+
+    /// The same for a catalogue of what is active and public. A comma in the query sets off another phrase that will do.
+    pub async fn find_public(&self, request: SearchRequest) -> Result<Found, Refusal> {
+        self.answer(&Caller::ANONYMOUS, CheckedRequest::parse(request, self.router.node())?.for_catalogue()).await
+    }
+
+    async fn answer(&self, caller: &Caller, search: CheckedRequest) -> Result<Found, Refusal> {
+        let (started, mut sources) = (Instant::now(), self.router.sources());
         sources.retain(|source| search.node.as_ref().is_none_or(|node| *node == source.node));
-        let incomplete = matches!(search.wanted, Wanted::Terms(..)) && !self.index.reach(&ends(&sources)).await;
+        let incomplete = !search.terms.is_empty() && !self.index.reach(&ends(&sources)).await;
         let (this, permit) = (self.clone(), Arc::clone(&self.running).acquire_owned().await);
         let find = move |_: &_, caller: &Caller| {
             let _permit = permit;
@@ -104,7 +121,7 @@ impl Search {
         sources.retain(|source| {
             source.node == self.router.node() && search.node.as_ref().is_none_or(|it| *it == source.node)
         });
-        if matches!(search.wanted, Wanted::Terms(..)) && !self.index.reach(&ends(&sources)).await {
+        if !search.terms.is_empty() && !self.index.reach(&ends(&sources)).await {
             return Err(Kind::Unavailable.because(notice!(BULK_INDEX_BEHIND)));
         }
         let (this, permit) = (self.clone(), Arc::clone(&self.running).acquire_owned().await);
@@ -134,23 +151,18 @@ impl Search {
         mut visit: impl FnMut(usize, u32, Hit),
     ) -> Result<Vec<(&'a str, Vec<Tally>)>, Refusal> {
         let snapshot = self.index.snapshot.borrow().clone();
-        let marks = match (&search.wanted, &snapshot) {
-            (Wanted::Terms(terms, keys), Some(snapshot)) => {
-                self.index.read(|| snapshot.marks(terms, keys, !caller.is_anonymous()))?
-            }
-            _ => BTreeMap::new(),
+        let marks = match snapshot.as_ref().filter(|_| !search.terms.is_empty()) {
+            Some(snapshot) => self.index.read(|| snapshot.marks(&search.terms, !caller.is_anonymous()))?,
+            None => BTreeMap::new(),
         };
         let mut counted = Vec::new();
         for (place, source) in sources.iter().enumerate() {
-            let matches = match &search.wanted {
-                Wanted::Everything => Matches::Everything,
-                Wanted::Name(name) => Matches::Name(name),
-                Wanted::Terms(..) => {
-                    let log = snapshot.as_ref().and_then(|snapshot| snapshot.logs.get(&source.discloser.id()));
-                    let Some((log, marks)) = log.and_then(|log| Some((log, marks.get(&log.slot)?))) else { continue };
-                    Matches::Words(marks, &log.versions)
-                }
-            };
+            let log = snapshot.as_ref().and_then(|snapshot| snapshot.logs.get(&source.discloser.id()));
+            let marks = log.and_then(|log| Some((marks.get(&log.slot)?.as_slice(), &log.versions)));
+            if marks.is_none() && !search.terms.is_empty() {
+                continue;
+            }
+            let matches = Matches { name: search.name.as_ref(), marks };
             let (reader, key) = (source.reader(caller), ranking::node_key(&source.node));
             let tallies =
                 Hits::new(&source.discloser).scan(&reader, &matches, &search.filter, |hit| visit(place, key, hit));
@@ -166,16 +178,21 @@ impl Search {
         }
 
         let (total, facets) = (ranking.total(), ranking.facets(self.router.node()));
-        let mut found = Found { views: Vec::new(), next: String::new(), total, facets, incomplete: false };
+        let (views, next, incomplete, matches) = Default::default();
+        let mut found = Found { views, next, total, facets, incomplete, matches, applied: search.applied() };
         let (mut bytes, mut last) = (0, search.after);
         for (taken, (rank, place, arc)) in ranking.into_best().into_iter().skip(search.offset).enumerate() {
             if taken == search.size || bytes >= PAGE_BYTES {
                 found.next = search.token(last);
                 break;
             }
-            let view = sources[place].view(caller, arc)?;
-            (bytes, last) = (bytes + view.as_ref().map_or(0, |view| view.as_bytes().len()), rank);
-            found.views.extend(view);
+            last = rank;
+            let Some(view) = sources[place].view(caller, arc)? else { continue };
+            let matched =
+                if let [phrase] = &search.terms.phrases[..] { excerpts::of(phrase, &view.record()) } else { None };
+            bytes += view.as_bytes().len() + matched.as_ref().map_or(0, Message::encoded_len);
+            found.matches.extend(matched);
+            found.views.push(view);
         }
         Ok(found)
     }

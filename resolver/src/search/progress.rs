@@ -7,7 +7,7 @@ use prost::Message;
 
 /// The version of the index's layout and terms. An index of any other is built again. Masking decides which terms are
 /// open, so its edition counts too.
-pub(super) const FORMAT: u32 = 2 + moid_metadata::MASKING_EDITION;
+pub(super) const FORMAT: u32 = 3 + moid_metadata::MASKING_EDITION;
 
 #[derive(Clone, PartialEq, Message)]
 pub(super) struct Progress {

@@ -1,40 +1,63 @@
 //! How text becomes terms. A run of letters and digits is one term. Chinese has no spaces, so each character and each
-//! pair of neighbours is a term, and a query asks for the pairs. Any other character is a term by itself, and no
-//! character is syntax.
+//! pair of neighbours is a term. Any other character is a term by itself, and no character is syntax. Case, width and
+//! traditional forms are folded.
 //!
 //! A change here needs a new [`super::progress::FORMAT`].
 
+use std::ops::Range;
+use std::sync::LazyLock;
+
+use foldhash::HashMap;
+use hanconv::RawDictionary;
 use moid_metadata::{LookupKey, is_invisible, narrow};
 use moid_proto::signing::{hash, hex};
 
 /// A longer word counts by its beginning.
 const WORD_BYTES: usize = 128;
 
+/// Each traditional character, with its usual simplified form.
+static SIMPLIFIED: LazyLock<HashMap<char, char>> = LazyLock::new(|| {
+    const TABLE: &str = RawDictionary::TSCharacters.text();
+    let pair = |line: &str| line.split_once('\t').and_then(|(old, new)| old.chars().next().zip(new.chars().next()));
+    TABLE.lines().filter_map(pair).filter(|(old, _)| is_ideograph(*old)).collect()
+});
+
 #[derive(Clone, Copy, PartialEq)]
-enum Term {
+pub(super) enum Term {
     Word,
-    /// A character of a longer run.
     Character,
+    /// It comes between its two characters.
+    Pair,
     Symbol,
 }
 
 /// Appends the terms of a record's text, each followed by a space.
 pub(super) fn of_text(text: &str, terms: &mut String) {
-    split(text, |term, _| terms.extend([term, " "]));
+    split(text, |term, _, _| terms.extend([term, " "]));
 }
 
-/// The terms that a record must all have. Punctuation counts only in a query that has nothing else.
-pub(super) fn of_query(query: &str) -> Vec<String> {
-    let (mut words, mut symbols) = (Vec::new(), Vec::new());
-    split(query, |term, kind| match kind {
-        Term::Word => words.push(term.to_owned()),
-        Term::Symbol => symbols.push(term.to_owned()),
-        Term::Character => {}
+/// Appends the terms that only a title has, which rank it.
+pub(super) fn of_title(title: &str, terms: &mut String) {
+    of_order(title).iter().chain([&of_whole(title)]).for_each(|term| terms.extend([term, " "]));
+}
+
+/// The terms that tell a phrase from its scattered words: each three Chinese characters in a row, and each two words.
+pub(super) fn of_order(text: &str) -> Vec<String> {
+    let mut units = Vec::new();
+    split(text, |term, kind, _| {
+        units.extend(matches!(kind, Term::Word | Term::Character).then(|| (term.to_owned(), kind)));
     });
-    let mut terms = if words.is_empty() { symbols } else { words };
-    terms.sort();
-    terms.dedup();
-    terms
+    let in_a_row = |length, kind, joint| {
+        let rows = units.windows(length).filter(move |row| row.iter().all(|unit| unit.1 == kind));
+        rows.map(move |row| row.iter().map(|unit| unit.0.as_str()).collect::<Vec<_>>().join(joint))
+    };
+    in_a_row(3, Term::Character, "").chain(in_a_row(2, Term::Word, "~")).collect()
+}
+
+/// The one term of a whole title, whatever its spaces. A short hash will do, as it only ranks what has all the words.
+pub(super) fn of_whole(text: &str) -> String {
+    let folded = characters(text).map(|(_, it)| it).filter(|it| !it.is_whitespace()).flat_map(char::to_lowercase);
+    format!("={}", hex(&hash(folded.collect::<String>().as_bytes())[..4]))
 }
 
 /// The one term of an exact look-up's key. No text gives such a term, as its `#` would stand alone.
@@ -42,33 +65,41 @@ pub(super) fn of_key(key: &LookupKey) -> String {
     format!("#{}", hex(&hash(key.as_bytes())[..8]))
 }
 
-fn split(text: &str, mut emit: impl FnMut(&str, Term)) {
-    let mut characters = text.chars().filter(|character| !is_invisible(*character)).map(narrow).peekable();
-    let (mut term, mut follows_ideograph) = (String::new(), false);
-    while let Some(character) = characters.next() {
+/// Gives each term with its place in the text.
+pub(super) fn split(text: &str, mut emit: impl FnMut(&str, Term, Range<usize>)) {
+    let (mut characters, mut term) = (characters(text).peekable(), String::new());
+    while let Some((mut place, character)) = characters.next() {
         term.clear();
         if is_ideograph(character) {
-            let next = characters.peek().copied().filter(|next| is_ideograph(*next));
             term.push(character);
-            emit(&term, if follows_ideograph || next.is_some() { Term::Character } else { Term::Word });
-            if let Some(next) = next {
-                term.push(next);
-                emit(&term, Term::Word);
+            emit(&term, Term::Character, place.clone());
+            if let Some((after, next)) = characters.peek().filter(|(_, next)| is_ideograph(*next)) {
+                term.push(*next);
+                emit(&term, Term::Pair, place.start..after.end);
             }
-            follows_ideograph = next.is_some();
         } else if character.is_alphanumeric() {
             term.extend(character.to_lowercase());
-            while let Some(next) = characters.next_if(|next| !is_ideograph(*next) && next.is_alphanumeric()) {
+            while let Some((after, next)) = characters.next_if(|(_, it)| !is_ideograph(*it) && it.is_alphanumeric()) {
+                place.end = after.end;
                 if term.len() < WORD_BYTES {
                     term.extend(next.to_lowercase());
                 }
             }
-            emit(singular(&term), Term::Word);
+            emit(singular(&term), Term::Word, place);
         } else if !character.is_whitespace() {
             term.push(character);
-            emit(&term, Term::Symbol);
+            emit(&term, Term::Symbol, place);
         }
     }
+}
+
+/// The visible characters in their narrow and simplified forms, each with its place.
+fn characters(text: &str) -> impl Iterator<Item = (Range<usize>, char)> {
+    let simplified = &*SIMPLIFIED;
+    text.char_indices().filter(|(_, it)| !is_invisible(*it)).map(move |(at, it)| {
+        let folded = if is_ideograph(it) { simplified.get(&it).copied().unwrap_or(it) } else { narrow(it) };
+        (at..at + it.len_utf8(), folded)
+    })
 }
 
 /// Han characters, and the kana that are written among them.
@@ -82,39 +113,4 @@ fn singular(word: &str) -> &str {
     let is_plain =
         |stem: &&str| stem.len() > 2 && !stem.ends_with('s') && stem.bytes().all(|it| it.is_ascii_lowercase());
     word.strip_suffix('s').filter(is_plain).unwrap_or(word)
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    fn finds(query: &str, text: &str) -> bool {
-        let mut terms = String::new();
-        of_text(text, &mut terms);
-        let wanted = of_query(query);
-        !wanted.is_empty() && wanted.iter().all(|wanted| terms.split(' ').any(|term| term == wanted))
-    }
-
-    #[test]
-    fn every_part_of_a_chinese_run_finds_it() {
-        let title: Vec<char> = "中国地面气温日值".chars().collect();
-        for length in 1..=title.len() {
-            for part in title.windows(length) {
-                assert!(finds(&String::from_iter(part), "中国地面气温日值"), "{part:?}");
-            }
-        }
-        for scattered in ["温气", "中温", "地面日值"] {
-            assert!(!finds(scattered, "中国地面气温日值"), "{scattered}");
-        }
-        assert!(!finds("气温", "天气，温度"));
-    }
-
-    #[test]
-    fn spelling_is_folded_and_punctuation_is_no_syntax() {
-        assert!(finds("ｆｙ４ａ Temperatures", "FY4A卫星temperature"));
-        assert!(finds("chn", "SURF_CHN_MUL_DAY"));
-        assert!(finds("T<0 & \"RH\">90%", "T<0 & \"RH\">90%"));
-        assert!(finds("＆", "R&D") && !finds("*", "R&D"));
-        assert!(finds("-rain", "rain") && !finds("rain OR snow", "rain") && !finds("rai*", "rain"));
-    }
 }

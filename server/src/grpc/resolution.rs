@@ -86,10 +86,18 @@ impl resolver_server::Resolver for ResolverService {
 
     async fn search(&self, request: Request<v1::SearchRequest>) -> Reply<SearchResponse> {
         answer(&self.ledger, request, async |caller, request| {
-            let Found { views, next, total, facets, incomplete } =
+            let Found { views, next, total, facets, incomplete, matches, applied } =
                 self.resolver.search().find(&caller, request).await?;
             let records = views.into_iter().map(Record::from).collect();
-            Ok(SearchResponse { records, next_page_token: next, total, facets: Some(facets), incomplete })
+            Ok(SearchResponse {
+                records,
+                next_page_token: next,
+                total,
+                facets: Some(facets),
+                incomplete,
+                matches,
+                applied,
+            })
         })
         .await
     }

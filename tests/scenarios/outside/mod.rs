@@ -26,6 +26,7 @@ mod postgres;
 mod power;
 mod releases;
 mod schemas;
+mod searching;
 mod service_pages;
 mod services;
 mod syncs;

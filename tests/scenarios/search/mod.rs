@@ -5,6 +5,8 @@ mod finding;
 mod harvest;
 mod index;
 mod mirrors;
+mod reach;
+mod words;
 
 use serde_json::{Value, json};
 

@@ -2,6 +2,7 @@
 
 mod deliveries;
 mod find;
+pub(crate) mod ignored;
 mod links;
 pub(crate) mod openapi;
 mod operation;
@@ -17,6 +18,7 @@ mod services;
 mod writes;
 
 use axum::Router;
+use axum::middleware::from_fn_with_state;
 use axum::response::{IntoResponse, Response};
 use http::header::{CONTENT_TYPE, ETAG, IF_NONE_MATCH};
 use http::{HeaderMap, StatusCode};
@@ -26,7 +28,7 @@ use moid_proto::{Kind, Notice, notice, v1};
 use moid_resolver::View;
 use serde_json::Value;
 
-pub(crate) use self::request::Authenticated;
+pub(crate) use self::request::{Authenticated, Parameters};
 use crate::context::Context;
 use crate::problem::{self, Problem};
 
@@ -36,7 +38,10 @@ pub(crate) type Answer = Result<Response, Problem>;
 
 pub(crate) fn routes() -> Router<Context> {
     let router = Router::new().fallback(async || Problem::from(Kind::NotFound.because(notice!(NO_SUCH_ROUTE))));
-    routes::all().into_iter().fold(router, |router, operation| router.route(operation.path, operation.handler))
+    routes::all().into_iter().fold(router, |router, operation| {
+        let naming = from_fn_with_state(openapi::query_parameters(&operation.description), ignored::name);
+        router.route(operation.path, operation.handler.route_layer(naming))
+    })
 }
 
 pub(crate) fn record_or_tombstone(context: &Context, view: &View, headers: &HeaderMap) -> Response {

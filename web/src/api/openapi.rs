@@ -1,7 +1,7 @@
 //! The description of the JSON API, in OpenAPI 3.1. Its operations are those of `routes`; the schemas and parameters
 //! that they name are in `components.json`.
 
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 
 use axum::extract::State;
 use axum::response::Response;
@@ -29,6 +29,16 @@ static DOCUMENT: LazyLock<Value> = LazyLock::new(|| {
         "components": serde_json::from_str::<Value>(include_str!("components.json")).expect("a test reads this file"),
     })
 });
+
+/// The names that an operation takes in its query.
+pub(super) fn query_parameters(operation: &Value) -> Arc<[String]> {
+    let described = |parameter| {
+        let place = Value::get(parameter, "$ref").and_then(|place| place.as_str()?.strip_prefix('#'));
+        place.map_or(Some(parameter), |place| DOCUMENT.pointer(place))
+    };
+    let parameters = operation["parameters"].as_array().into_iter().flatten().filter_map(described);
+    parameters.filter(|it| it["in"] == "query").filter_map(|it| Some(it["name"].as_str()?.to_owned())).collect()
+}
 
 pub(crate) async fn document(State(context): State<Context>) -> Response {
     let mut document = DOCUMENT.clone();

@@ -25,7 +25,7 @@ pub(super) type MoidPath = Result<Path<String>, PathRejection>;
 pub(crate) struct Authenticated(pub(crate) Caller);
 
 /// The parameters of a query. One that is absent is empty, zero or false.
-pub(super) struct Parameters(Vec<(String, String)>);
+pub(crate) struct Parameters(Vec<(String, String)>);
 
 impl FromRequestParts<Context> for Authenticated {
     type Rejection = Problem;
@@ -44,7 +44,7 @@ impl FromRequestParts<Context> for Parameters {
 }
 
 impl Parameters {
-    pub(super) fn get(&self, name: &str) -> Result<Option<&str>, Refusal> {
+    pub(crate) fn get(&self, name: &str) -> Result<Option<&str>, Refusal> {
         let mut values = self.0.iter().filter(|(key, _)| key == name).map(|(_, value)| value.as_str());
         let first = values.next();
         if values.next().is_some() {
@@ -53,15 +53,15 @@ impl Parameters {
         Ok(first)
     }
 
-    pub(super) fn names(&self) -> impl Iterator<Item = &str> {
+    pub(crate) fn names(&self) -> impl Iterator<Item = &str> {
         self.0.iter().map(|(name, _)| name.as_str())
     }
 
-    pub(super) fn text(&self, name: &str) -> Result<String, Refusal> {
+    pub(crate) fn text(&self, name: &str) -> Result<String, Refusal> {
         Ok(self.get(name)?.unwrap_or_default().to_owned())
     }
 
-    pub(super) fn number(&self, name: &str) -> Result<u32, Refusal> {
+    pub(crate) fn number(&self, name: &str) -> Result<u32, Refusal> {
         self.up_to(name, u32::MAX)
     }
 

@@ -73,7 +73,21 @@ fn records() -> Vec<Operation> {
             "search",
             "A page of the records that match, best first",
         )
-        .taking(&["q", "node", "class", "profile", "owner", "from", "until", "page_size", "page_token", "offset"])
+        .taking(&[
+            "q",
+            "node",
+            "class",
+            "profile",
+            "owner",
+            "from",
+            "until",
+            "search_prefix",
+            "bbox",
+            "datetime",
+            "page_size",
+            "page_token",
+            "offset",
+        ])
         .giving(200, "Found"),
         Operation::new(Method::GET, "/find", find::find, "find", "The records of any node that have exactly one value")
             .taking(&["identifier", "url", "sha256"])

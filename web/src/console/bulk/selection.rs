@@ -9,7 +9,7 @@ use crate::console::staff::Staff;
 
 /// Records that are exported or changed at a time.
 pub(super) const RECORDS: usize = 200_000;
-const KEYS: [&str; 8] = ["prefix", "q", "node", "class", "profile", "owner", "from", "until"];
+const KEYS: [&str; 10] = ["prefix", "q", "node", "class", "profile", "owner", "from", "until", "bbox", "datetime"];
 
 #[derive(Clone)]
 pub(super) struct Selection(pub(super) Form);
@@ -25,8 +25,8 @@ impl Selection {
     }
 
     pub(super) fn filter(&self) -> SearchRequest {
-        let [_, query, node, class, profile, owner, from, until] = KEYS.map(|key| self.0.text(key));
-        SearchRequest { query, node, class, profile, owner, from, until, ..SearchRequest::default() }
+        let [_, query, node, class, profile, owner, from, until, bbox, datetime] = KEYS.map(|key| self.0.text(key));
+        SearchRequest { query, node, class, profile, owner, from, until, bbox, datetime, ..SearchRequest::default() }
     }
 
     /// The records that match, of those that the visitor may list.
@@ -59,6 +59,8 @@ impl Selection {
                     (staff.t("元数据方案", "Profile"), words)
                 }
                 "owner" => (staff.t("所有者", "Owner"), Some(staff.unit(value))),
+                "bbox" => (staff.t("区域（西、南、东、北）", "Area (west, south, east, north)"), None),
+                "datetime" => (staff.t("资料时段", "Period covered"), None),
                 "from" => (staff.t("注册日期从", "Registered from"), None),
                 _ => (staff.t("注册日期到", "Registered until"), None),
             };

@@ -1,34 +1,40 @@
 //! The search page. Its address holds the whole search, so it can be kept and shared.
 
+mod hit;
+mod reach;
+
 use askama::Template;
 use axum::response::Response;
 use http::{StatusCode, Uri};
-use moid_proto::v1::{Count, Record, SearchRequest};
-use moid_proto::{Class, Kind, Prefix, Refusal};
-use moid_resolver::{Found, View};
+use moid_proto::v1::{Count, SearchRequest};
+use moid_proto::{Class, Kind, Prefix, Refusal, notice};
+use moid_resolver::Found;
 
+use self::hit::Hit;
 use super::{number, parameter};
+use crate::api::ignored::unknown_parameters;
 use crate::html::Visit;
 use crate::problem;
 
-const KEYS: [&str; 7] = ["q", "node", "class", "profile", "owner", "from", "until"];
+const KEYS: [&str; 10] = ["q", "prefix", "node", "class", "profile", "owner", "from", "until", "bbox", "datetime"];
 const PAGE: u32 = 20;
 /// The resolver passes over at most 10,000 hits.
 const PAGES: u32 = 500;
-/// Values of one facet, and characters of one description.
+/// Values of one facet.
 const CHOICES: usize = 12;
-const EXCERPT: usize = 160;
 
 #[derive(Template)]
 #[template(path = "pages/search.html")]
 struct Page<'a> {
     visit: &'a Visit,
     /// The value of each of [`KEYS`].
-    asked: [String; 7],
+    asked: [String; 10],
     /// Counts from one.
     page: u32,
     found: Result<Found, Refusal>,
-    records: Vec<Record>,
+    hits: Vec<Hit>,
+    /// The parameters that are none of ours.
+    ignored: Vec<String>,
 }
 
 struct Facet {
@@ -44,14 +50,29 @@ struct Choice {
 }
 
 pub(super) async fn show(visit: Visit, uri: Uri) -> Response {
-    let asked = KEYS.map(|key| parameter(&uri, key));
+    let asked = KEYS.map(|key| reach::joined(&uri, key).unwrap_or_else(|| parameter(&uri, key)));
+    let ignored = unknown_parameters(&uri, |name| KEYS.contains(&name) || name == "page" || reach::is_field(name));
     let page = match number(&uri, "page") {
         Ok(page) => page.clamp(1, PAGES),
         Err(refusal) => return visit.refuse(refusal),
     };
-    let [query, node, class, profile, owner, from, until] = asked.clone();
+    let [query, prefix, node, class, profile, owner, from, until, bbox, datetime] = asked.clone();
     let (page_size, offset, page_token) = (PAGE, (page - 1) * PAGE, String::new());
-    let request = SearchRequest { query, node, class, profile, owner, from, until, page_size, offset, page_token };
+    let request = SearchRequest {
+        query,
+        node,
+        class,
+        profile,
+        owner,
+        from,
+        until,
+        prefix,
+        bbox,
+        datetime,
+        page_size,
+        offset,
+        page_token,
+    };
     let found = visit.context.resolver.search().find(&visit.caller, request).await;
     let status = match &found {
         Ok(_) => StatusCode::OK,
@@ -59,8 +80,9 @@ pub(super) async fn show(visit: Visit, uri: Uri) -> Response {
         // The form comes back with what was typed.
         Err(refusal) => problem::status(refusal),
     };
-    let records = found.iter().flat_map(|found| &found.views).map(View::record).collect();
-    visit.render(status, &Page { visit: &visit, asked, page, found, records })
+    let hits = found.iter().flat_map(|found| found.views.iter().map(|it| Hit::of(&visit, it.record(), &found.matches)));
+    let hits = hits.collect();
+    visit.render(status, &Page { visit: &visit, asked, page, found, hits, ignored })
 }
 
 impl Page<'_> {
@@ -132,13 +154,27 @@ impl Page<'_> {
             }
             "from" => Some(visit.t(format!("{value} 起"), format!("from {value}"))),
             "until" => Some(visit.t(format!("{value} 止"), format!("until {value}"))),
+            "prefix" => Some(visit.t(format!("{value} 之下"), format!("under {value}"))),
+            "bbox" => Some(visit.t(format!("区域 {value}"), format!("area {value}"))),
+            "datetime" => {
+                let period = value.replace("..", visit.t("不限", "any")).replace('/', visit.t(" 至 ", " to "));
+                Some(visit.t(format!("资料时段 {period}"), format!("period {period}")))
+            }
             _ => None,
         };
         words.unwrap_or_else(|| value.to_owned())
     }
 
-    fn excerpt(&self, record: &Record) -> Option<String> {
-        let mut characters = self.visit.text_of(record, "description")?.chars();
-        Some(characters.by_ref().take(EXCERPT).collect::<String>() + characters.next().map_or("", |_| "…"))
+    fn reach(&self) -> Vec<reach::Input<'_>> {
+        reach::inputs(self.visit, self.value("bbox"), self.value("datetime"))
+    }
+
+    fn has_reach(&self) -> bool {
+        ["bbox", "datetime"].iter().any(|key| !self.value(key).is_empty())
+    }
+
+    fn ignored(&self) -> Option<String> {
+        (!self.ignored.is_empty())
+            .then(|| self.visit.say(&notice!(PARAMETERS_IGNORED, names = notice::list(&self.ignored))))
     }
 }
