@@ -11,6 +11,10 @@ pub(crate) fn in_prose(text: &str) -> Vec<Mark> {
         return Vec::new();
     }
     let words = words::split(text);
+    // Most texts that come this far only speak of such things as 内部一致性.
+    if (0..words.len()).all(|index| marks_at(&words, index).is_empty()) {
+        return Vec::new();
+    }
     let in_legend = legend(&words);
     let (mut marks, mut start) = (Vec::new(), 0);
     // In "不含秘密、机密数据" the denial holds for the whole list.

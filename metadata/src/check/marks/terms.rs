@@ -1,6 +1,6 @@
 //! The words that marks are made of, and those that only look like them.
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 use std::sync::LazyLock;
 
 use moid_proto::v1::Level;
@@ -75,14 +75,16 @@ fn starting(list: &str, text: &str) -> Option<usize> {
 }
 
 fn term_at(text: &str) -> Option<(usize, Sense)> {
-    // An import asks this at every character, and few of them start a term.
-    static INITIALS: LazyLock<BTreeSet<char>> = LazyLock::new(|| {
-        TERMS.iter().flat_map(|(_, list)| list.split(' ')).filter_map(|term| term.chars().next()).collect()
+    // An import asks this at every character, so the terms are kept by their first.
+    static BY_INITIAL: LazyLock<BTreeMap<char, Vec<(&str, Sense)>>> = LazyLock::new(|| {
+        let mut all = BTreeMap::<char, Vec<_>>::new();
+        for (term, sense) in TERMS.iter().flat_map(|(sense, list)| list.split(' ').map(|term| (term, *sense))) {
+            all.entry(term.chars().next().unwrap_or_default()).or_default().push((term, sense));
+        }
+        all
     });
-    if !text.starts_with(|first| INITIALS.contains(&first)) {
-        return None;
-    }
-    TERMS.iter().filter_map(|(sense, list)| Some((starting(list, text)?, *sense))).max_by_key(|(length, _)| *length)
+    let terms = BY_INITIAL.get(&text.chars().next()?)?.iter().filter(|(term, _)| text.starts_with(term));
+    terms.map(|(term, sense)| (term.len(), *sense)).max_by_key(|(length, _)| *length)
 }
 
 /// Each term of a word, and what follows it.
@@ -182,9 +184,6 @@ pub(super) fn marks_in(word: &Word, before: Option<&Word>, next: Option<&Word>) 
         let counts = level > Level::Public && !next.is_some_and(describes) && !before.is_some_and(denies);
         return if counts { vec![Mark::Level(level)] } else { Vec::new() };
     }
-    if is_instruction(&word.text) && !word.has_star() {
-        return Vec::new();
-    }
     let unclear = |settled_by| Mark::Unclear { text: word.text.chars().take(40).collect(), settled_by };
     let mark = |(sense, rest): (Sense, &str)| match sense {
         Sense::Strong(level) => Some(Mark::Level(level)),
@@ -194,7 +193,8 @@ pub(super) fn marks_in(word: &Word, before: Option<&Word>, next: Option<&Word>) 
         Sense::Warning if is_only_terms(rest) && !rest.contains("期限") => Some(unclear(Some(Level::Internal))),
         _ => None,
     };
-    terms(&word.text).into_iter().filter_map(mark).collect()
+    let marks: Vec<Mark> = terms(&word.text).into_iter().filter_map(mark).collect();
+    if marks.is_empty() || word.has_star() || !is_instruction(&word.text) { marks } else { Vec::new() }
 }
 
 pub(super) fn is_yes(answer: &str) -> bool {

@@ -1,5 +1,8 @@
 //! Splits a line into words, whatever their spacing, width and script.
 
+use std::collections::BTreeMap;
+use std::sync::LazyLock;
+
 use super::terms;
 use crate::spelling::{is_invisible, narrow};
 
@@ -42,9 +45,9 @@ pub(super) fn simplified(character: char) -> char {
     if character.is_ascii() {
         return character.to_ascii_lowercase();
     }
-    // Every character of the table takes three bytes.
-    let traditional = TRADITIONAL.find(character).filter(|at| at % 6 == 0);
-    traditional.and_then(|at| TRADITIONAL[at + 3..].chars().next()).unwrap_or(character)
+    static FORMS: LazyLock<BTreeMap<char, char>> =
+        LazyLock::new(|| TRADITIONAL.chars().step_by(2).zip(TRADITIONAL.chars().skip(1).step_by(2)).collect());
+    FORMS.get(&character).copied().unwrap_or(character)
 }
 
 pub(super) fn split(line: &str) -> Vec<Word> {
@@ -98,8 +101,11 @@ fn close_up(words: Vec<Word>) -> Vec<Word> {
 
 /// Boxes stand either before their choices or after them, which the last choice shows.
 fn read_boxes(words: &mut [Word]) {
-    let mut choices: Vec<_> = words.iter_mut().filter(|word| terms::level_in(&word.text).is_some()).collect();
     let has_box = |gap: &str| gap.contains(TICKS) || gap.contains(BOXES);
+    if !words.iter().any(|word| has_box(&word.before) || has_box(&word.after)) {
+        return;
+    }
+    let mut choices: Vec<_> = words.iter_mut().filter(|word| terms::level_in(&word.text).is_some()).collect();
     let boxes_follow = choices.last().is_some_and(|last| has_box(&last.after))
         && choices.first().is_some_and(|first| !has_box(&first.before));
     let is_a_choice = choices.len() > 1;
