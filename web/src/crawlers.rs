@@ -14,9 +14,10 @@ use crate::api::Answer;
 use crate::context::Context;
 
 /// What needs an account, has no end of addresses, or repeats a record's page at some cost.
-const NOT_FOR_CRAWLERS: [&str; 10] = [
+const NOT_FOR_CRAWLERS: [&str; 11] = [
     "/console",
     "/api/",
+    "/ogc/collections/records/items",
     "/search",
     "/find",
     "/language/",

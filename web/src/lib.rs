@@ -13,6 +13,7 @@ mod formats;
 mod html;
 mod identifier;
 mod oai;
+mod ogc;
 mod ors;
 mod pages;
 mod passthrough;

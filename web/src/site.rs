@@ -43,6 +43,7 @@ impl Web {
             .route("/oai", get(crate::oai::answer).post(crate::oai::answer))
             .route("/linkset/{*moid}", get(crate::signposting::linkset))
             .merge(crate::crawlers::routes())
+            .merge(crate::ogc::routes())
             .merge(crate::console::routes())
             .merge(html::routes())
             .merge(pages::routes())

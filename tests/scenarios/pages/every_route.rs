@@ -65,6 +65,10 @@ fn no_route_shows_a_stranger_a_marker() {
     let application = &node.get(&node.admin, &format!("/api/v1/records/{revoked}")).json()["service"]["application"];
     paths.extend(["/console/reviews?status=sent-back", "/api/v1/reviews?sent_back=true"].map(String::from));
     paths.push(format!("/api/v1/services/{application}/timeline"));
+    for route in ["/search", "/api/v1/search", "/ogc/collections/records/items"] {
+        let queries = ["q=rainfall", "datetime=2001", "bbox=0,0,1,1", &format!("prefix={open}")];
+        paths.extend(queries.map(|query| format!("{route}?{query}")));
+    }
 
     // The owner goes first, so that the markers are known to be there, and a cache that confused callers would leak.
     let owners = crawl(&node, &node.admin, paths).answers;
@@ -126,9 +130,16 @@ fn markup_stays_text_on_every_route() {
     let typed: String = MARKUP.bytes().map(|byte| format!("%{byte:02X}")).collect();
     let mut paths =
         routes(&node, &[&source, &record, &gone, &service].map(String::as_str), &[&typed, &under_d3(&typed)]);
-    paths
-        .extend(["q", "node", "class", "profile", "owner", "from", "page"].map(|key| format!("/search?{key}={typed}")));
-    paths.extend([format!("/{typed}"), format!("/oai?verb={typed}"), format!("/oai?verb=ListRecords&set={typed}")]);
+    paths.extend(
+        ["q", "node", "class", "profile", "owner", "from", "page", "prefix", "bbox", "datetime", "west"]
+            .map(|key| format!("/search?{key}={typed}")),
+    );
+    paths.extend([
+        format!("/search?{typed}=1"),
+        format!("/{typed}"),
+        format!("/oai?verb={typed}"),
+        format!("/oai?verb=ListRecords&set={typed}"),
+    ]);
     let answers = crawl(&node, &node.admin, paths).answers;
     for (path, answer) in &answers {
         let (kind, mut body) = (answer.header("content-type"), answer.body.to_lowercase());

@@ -5,6 +5,7 @@ mod finding;
 mod harvest;
 mod index;
 mod mirrors;
+mod ogc;
 mod reach;
 mod words;
 
