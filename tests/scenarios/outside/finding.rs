@@ -25,7 +25,7 @@ fn a_thousand_of_nasas_dois_each_find_their_own_records_and_lead_a_search() {
         }
     }
     assert!(holders.len() > 7_900, "{}", holders.len());
-    node.search(NOBODY, "anything", "");
+    node.await_large_index();
     for (number, (doi, holders)) in holders.iter().step_by(7).enumerate() {
         let spelling = match number % 4 {
             0 => doi.clone(),

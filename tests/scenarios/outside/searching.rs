@@ -22,6 +22,7 @@ fn each_of_hundreds_of_nasas_titles_is_the_first_hit_of_its_search() {
     node.admin(&["import", &file, "--under", D3, "--id-column=concept-id", "--map=EntryTitle=title"]);
     let records = node.run(NOBODY, &["list", D3, "--json"]).json();
     assert_eq!(records.len(), 9_043);
+    node.await_large_index();
     let folded = |title: &str| title.split_whitespace().collect::<String>().to_lowercase();
     for title in records.iter().step_by(23).map(|record| record["metadata"]["title"][0].as_str().unwrap()) {
         let found = node.search(NOBODY, title, "&page_size=1");

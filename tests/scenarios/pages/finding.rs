@@ -32,7 +32,7 @@ fn crowded() -> Node {
 
 /// The titles that start with "rain", on the page at `path` and on those that follow it.
 fn rains(node: &Node, path: &str) -> Vec<u32> {
-    let page = visit(node, NOBODY, path).body;
+    let page = visit(node, NOBODY, path).body.replace("</mark>", "");
     let mut found: Vec<u32> = between(&page, ">rain ", "<").iter().filter_map(|row| row.parse().ok()).collect();
     found.extend(between(&page, "rel=\"next\" href=\"", "\"").iter().flat_map(|next| rains(node, next)));
     found.sort();

@@ -9,9 +9,12 @@ mod ogc;
 mod reach;
 mod words;
 
+use std::thread;
+use std::time::{Duration, Instant};
+
 use serde_json::{Value, json};
 
-use crate::harness::{D3, Node, eventually};
+use crate::harness::{D3, NOBODY, Node, eventually};
 
 impl Node {
     /// The answer to a search with these parameters, once the index has caught up.
@@ -23,6 +26,16 @@ impl Node {
             found["incomplete"] == false
         });
         found
+    }
+
+    /// Waits for the index of a large import. A debug build that shares its cores takes minutes for it.
+    #[track_caller]
+    pub(crate) fn await_large_index(&self) {
+        let started = Instant::now();
+        while self.search_now(NOBODY, "anything", "")["incomplete"] == true {
+            assert!(started.elapsed() < Duration::from_secs(600), "the index never caught up");
+            thread::sleep(Duration::from_millis(200));
+        }
     }
 
     #[track_caller]
