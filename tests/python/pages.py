@@ -53,7 +53,9 @@ def copying(browser):
     browser.devtools("Browser.grantPermissions", permissions=["clipboardReadWrite", "clipboardSanitizedWrite"])
     browser.click("[data-copy=citation]")
     browser.wait("the copy", lambda: browser.text("[data-copy=citation]") == "已复制")
-    assert browser.run("return navigator.clipboard.readText()").startswith("中国地面气温日值[DS/OL]")
+    assert browser.run("return navigator.clipboard.readText()").startswith("中国地面气温日值[DS/OL]. 中国气象局[")
+    browser.click("#wcmp2-lacks summary")
+    assert "核心数据" in browser.text("#wcmp2-lacks") and not browser.overflows()
 
 
 def printing_a_certificate(browser):

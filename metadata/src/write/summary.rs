@@ -97,7 +97,7 @@ impl<'a> Summary<'a> {
 
     /// Whether a creator or a contributor is a person, as far as the name and the record tell.
     pub(super) fn is_person(&self, name: &str) -> bool {
-        agent::is_person(name) && self.first("publisher") != Some(name)
+        agent::is_person(name) && Element::first_text(self.elements, "publisher") != Some(name)
     }
 
     /// The one part of a contact that is open, unless the profile closes it too.

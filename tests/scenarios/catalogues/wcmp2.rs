@@ -117,7 +117,7 @@ fn what_is_written_reads_back_with_its_level_its_authors_and_no_date_of_registra
     assert!(["title", "date"].iter().all(|name| read[1]["metadata"].get(name).is_none()), "{read:?}");
     convert(&node.get(NOBODY, &format!("/{internal}?format=wcmp2")).body, "json").refused("redacted copy");
 
-    // More than one JSON value may hold.
+    // A collection that is larger than any one value of JSON that is read.
     let line = json!({"title": "T", "description": "x ".repeat(250_000)}).to_string() + "\n";
     let large = node.file("large.jsonl", line.repeat(35));
     let out = node.file("large.json", "");
