@@ -17,7 +17,7 @@ pub(super) fn records() -> impl Iterator<Item = String> {
             "B21": ["永久"], "B22": ["是"], "B23": ["K01-01-B-02-03"], "B25": ["逐日气温"], "B26": ["无变更"],
             "B27": ["无信息化"], "B28": ["纸质"], "B30": ["馆内阅览"],
         });
-        json!({"moid": format!("D1.AJ.{year}"), "profile": "archive-file", "metadata": metadata}).to_string()
+        json!({"moid": format!("D3.AJ.{year}"), "profile": "archive-file", "metadata": metadata}).to_string()
     })
 }
 
@@ -34,8 +34,8 @@ pub(super) fn tour(node: &str) -> String {
     format!(
         r#"# {tags}
 archivist() {{ (export MOID_TOKEN=$OWNER; moid "$@"); }}
-TAG1=$(archivist tag encode {ROOT}.{node}.D1.AJ.1998)
-TAG2=$(archivist tag encode {ROOT}.{node}.D1.AJ.1999)
+TAG1=$(archivist tag encode {ROOT}.{node}.D3.AJ.1998)
+TAG2=$(archivist tag encode {ROOT}.{node}.D3.AJ.1999)
 moid tag decode $TAG1
 archivist archive locate $TAG1
 
