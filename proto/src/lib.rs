@@ -25,7 +25,7 @@ mod search;
 pub use batch::BatchId;
 pub use identifier::{
     Class, Explanation, Identifier, Moid, Oid, ParseError, Prefix, ROOT, mint_segment, moid_warnings, node_names,
-    node_number,
+    node_number, verify_minted,
 };
 pub use notice::{Audience, Face, Language, Notice};
 pub use organisation::{OrganisationCode, OrganisationError};

@@ -15,7 +15,7 @@ use crate::disclosure::history::{History, HistoryCursor, HistoryPage};
 use crate::disclosure::listing::{ListCursor, Listing, Page};
 use crate::disclosure::preview::Preview;
 use crate::disclosure::public::PublicTree;
-use crate::disclosure::tree::{Branches, Child, Tree};
+use crate::disclosure::tree::{BranchPage, Branches, Child, Tree};
 use crate::disclosure::{Discloser, STREAM_BYTES, View};
 use crate::links::Links;
 use crate::query::Query;
@@ -211,25 +211,25 @@ impl Resolver {
         self.blocking(caller, move |discloser, caller| Tree::new(discloser).children(caller, &of, most)).await
     }
 
-    /// An arc and up to `most` of its children, after the one whose segment is `after`. Another node's arc is shown as
-    /// the public sees it in a live mirror; without one, the answer is `None`.
+    /// An arc and a page of `size` of its children. It is `None` for a node of which there is no live mirror.
     pub async fn branches(
         &self,
         caller: &Caller,
         of: &Prefix,
-        after: &str,
-        most: usize,
+        page: BranchPage,
+        size: usize,
     ) -> Result<Option<Branches>, Refusal> {
-        let stranger = Caller::ANONYMOUS;
-        let (discloser, caller) = match self.router().owner(caller, of.node()) {
-            Some(owner) => (owner.live_mirror(&stranger), &stranger),
-            None if of.node() == self.node() => (Some(Arc::clone(self.discloser())), caller),
-            None => {
-                return Err(Kind::NotFound.because(notice!(NODE_NOT_IN_FEDERATION, node = of.node())));
-            }
-        };
-        let (Some(discloser), of, after) = (discloser, of.clone(), after.to_owned()) else { return Ok(None) };
-        discloser.blocking(caller, move |it, caller| Tree::new(it).branches(caller, &of, &after, most)).await.map(Some)
+        let (Some((discloser, caller)), of) = (self.tree_of(caller, of.node())?, of.clone()) else { return Ok(None) };
+        discloser.blocking(&caller, move |it, caller| Tree::new(it).branches(caller, &of, &page, size)).await.map(Some)
+    }
+
+    /// Where a node's tree is read, and as whom. Another node's is shown as the public sees it in a live mirror.
+    pub(crate) fn tree_of(&self, caller: &Caller, node: &str) -> Result<Option<(Arc<Discloser>, Caller)>, Refusal> {
+        match self.router().owner(caller, node) {
+            Some(owner) => Ok(owner.live_mirror(&Caller::ANONYMOUS).map(|mirror| (mirror, Caller::ANONYMOUS))),
+            None if node == self.node() => Ok(Some((Arc::clone(self.discloser()), caller.clone()))),
+            None => Err(Kind::NotFound.because(notice!(NODE_NOT_IN_FEDERATION, node))),
+        }
     }
 
     /// What a caller of that entitlement gets, or `None` for "not found". A draft is shown as it will be once

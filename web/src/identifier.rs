@@ -137,7 +137,7 @@ async fn otherwise(context: &Context, head: &Parts, asked: Asked<'_>, mut found:
     let response = match context.outcomes().count(described) {
         Ok(response) => response,
         Err(refusal) if asked.preference == Some(Preference::Html) => {
-            pages::miss::explain(&visit, &text(head), refusal)
+            pages::miss::explain(&visit, &text(head), refusal).await
         }
         Err(refusal) => Problem::from(refusal).respond(context.base(), problem::audience(&head.headers)),
     };

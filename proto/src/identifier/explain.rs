@@ -67,7 +67,7 @@ pub fn moid_warnings(moid: &Moid) -> Vec<Notice> {
             warnings.push(notice!(SEGMENT_NO_REAL_TIME, segment));
         } else if segment.strip_suffix('1').is_some_and(|unit| unit.len() == 3 && FREQUENCIES.find(unit).is_some()) {
             warnings.push(notice!(SEGMENT_FREQUENCY_OF_ONE, segment));
-        } else if is_mixed(segment) && mint::verify(segment) == Some(false) {
+        } else if is_mixed(segment) && mint::verify_minted(segment) == Some(false) {
             warnings.push(notice!(SEGMENT_WRONG_CHECK_CHARACTER, segment));
         }
     }
@@ -189,5 +189,5 @@ fn organisation(segment: &str) -> Option<Meaning> {
 }
 
 fn minted(segment: &str) -> Option<Meaning> {
-    mint::verify(segment)?.then(|| meaning("随机生成段，校验位正确", "minted; its check character is right"))
+    mint::verify_minted(segment)?.then(|| meaning("随机生成段，校验位正确", "minted; its check character is right"))
 }

@@ -11,7 +11,7 @@ pub fn mint_segment() -> String {
 }
 
 /// For a segment in the shape of a minted one, whether its check character is right.
-pub(super) fn verify(segment: &str) -> Option<bool> {
+pub fn verify_minted(segment: &str) -> Option<bool> {
     if segment.len() != RANDOM_CHARACTERS + 1 {
         return None;
     }

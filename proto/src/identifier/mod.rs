@@ -15,7 +15,7 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
 pub use explain::{Explanation, moid_warnings};
 pub use grammar::ParseError;
-pub use mint::mint_segment;
+pub use mint::{mint_segment, verify_minted};
 pub use tables::{node_names, node_number};
 
 /// The four segments that every MOID starts with.

@@ -104,7 +104,7 @@ fn conventions_only_warn() {
 #[test]
 fn the_check_character_catches_every_slip_and_swap() {
     let segment = mint_segment().into_bytes();
-    let valid = |bytes: &[u8]| mint::verify(str::from_utf8(bytes).unwrap()) == Some(true);
+    let valid = |bytes: &[u8]| mint::verify_minted(str::from_utf8(bytes).unwrap()) == Some(true);
     assert!(valid(&segment));
     for place in 0..segment.len() {
         for other in (b'0'..=b'Z').filter(|other| *other != segment[place]) {

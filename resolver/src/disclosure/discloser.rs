@@ -13,6 +13,7 @@ use moid_proto::{Identifier, Kind, Moid, OrganisationCode, Refusal, notice};
 use tokio::sync::watch;
 
 use super::access::{Access, CurrentVersion, locate, may_know, visible_url};
+use super::child_order::ChildOrders;
 use super::view::{self, Disclosed, Extras, View};
 use crate::cache::Cache;
 use crate::urls;
@@ -24,6 +25,7 @@ pub(crate) struct Discloser {
     /// A node's own log and its mirrors share one cache, in which this number keeps their entries apart.
     id: u32,
     cache: Arc<Cache<(u32, u64, Access), Disclosed>>,
+    pub(super) child_orders: ChildOrders,
 }
 
 /// An answer from memory, or what it takes to get one from the store.
@@ -34,13 +36,14 @@ pub(crate) enum Lookup {
 
 impl Discloser {
     pub(crate) fn new(ledger: Arc<Ledger>, cache_bytes: usize) -> Self {
-        Self { security: ledger.security().cloned(), ledger, id: 0, cache: Arc::new(Cache::new(cache_bytes)) }
+        let (security, cache) = (ledger.security().cloned(), Arc::new(Cache::new(cache_bytes)));
+        Self { ledger, security, id: 0, cache, child_orders: ChildOrders::default() }
     }
 
     pub(crate) fn for_mirror(&self, ledger: Arc<Ledger>) -> Arc<Self> {
         static LAST_ID: AtomicU32 = AtomicU32::new(0);
         let (security, id) = (self.security.clone(), LAST_ID.fetch_add(1, Relaxed) + 1);
-        Arc::new(Self { ledger, security, id, cache: Arc::clone(&self.cache) })
+        Arc::new(Self { ledger, security, id, cache: Arc::clone(&self.cache), child_orders: ChildOrders::default() })
     }
 
     pub(crate) fn is_of(&self, ledger: &Arc<Ledger>) -> bool {

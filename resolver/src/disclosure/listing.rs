@@ -7,7 +7,7 @@ use moid_proto::{Kind, Prefix, Refusal, notice};
 use super::{Discloser, PAGE_BYTES, View};
 
 /// Arcs visited before the index is let go, so that a long walk never holds up a commit.
-const STRIDE: usize = 4_096;
+pub(super) const STRIDE: usize = 4_096;
 
 /// Some records, and the token for those that follow.
 pub struct Page {

@@ -9,6 +9,7 @@ pub(crate) mod archives;
 pub(crate) mod case_list;
 pub(crate) mod changes;
 pub(crate) mod check;
+mod child_order;
 pub(crate) mod deliveries;
 mod discloser;
 pub(crate) mod erasures;
@@ -25,6 +26,7 @@ pub(crate) mod relations;
 pub(crate) mod reports;
 mod service_view;
 pub(crate) mod services;
+pub(crate) mod similar;
 pub(crate) mod targets;
 
 #[cfg(test)]

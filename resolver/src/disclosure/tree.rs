@@ -1,11 +1,12 @@
-//! The tree, one level at a time. An arc shows only if the caller may list something at or under it, and a count is
-//! always of what the public may list, so it is the same for everyone.
+//! The tree, one level at a time. An arc shows only if the caller may list something at or under it, and only those
+//! children are counted. A count of records is of what the public may list, so it is the same for everyone.
 
 use moid_ledger::{ArcId, Caller, State};
-use moid_proto::{Identifier, Kind, Prefix, Refusal, notice};
+use moid_proto::{Identifier, Prefix, Refusal};
 
 use super::access::locate;
-use super::listing::Listing;
+use super::child_order::{place_of, sort_key};
+use super::listing::{Listing, STRIDE, may_hold_listed};
 use super::{Discloser, View};
 
 /// A child arc under which the caller may list something.
@@ -16,7 +17,15 @@ pub struct Child {
     pub is_record: bool,
 }
 
-/// An arc, and a page of its children.
+/// Which page of an arc's children is wanted.
+pub enum BranchPage {
+    /// Counted from zero. Beyond the last page it is the last.
+    Number(usize),
+    /// The page with the child of this segment, else with the first that starts so, else where it would stand.
+    Name(String),
+}
+
+/// An arc, and a page of its children, by name with numbers in order.
 #[derive(Default)]
 pub struct Branches {
     /// The arc's own record.
@@ -24,7 +33,11 @@ pub struct Branches {
     /// How many records at and under the arc the public may list.
     pub public: u32,
     pub branches: Vec<Branch>,
-    pub has_more: bool,
+    /// How many children there are, and how many of them stand before this page.
+    pub total: usize,
+    pub offset: usize,
+    /// The child that a name led to, by its place on the page.
+    pub sought: Option<usize>,
 }
 
 /// A child on such a page.
@@ -54,24 +67,69 @@ impl<'a> Tree<'a> {
             let (segment, number) = (state.index().segment(arc).to_owned(), state.index().number(arc));
             Child { segment, number, is_record: state.is_listed_for(caller, arc) }
         };
-        Ok(self.listed_children(caller, top, None).take(most).map(child).collect())
+        Ok(self.listed_children(caller, top).take(most).map(child).collect())
     }
 
-    /// Up to `most` children of any arc, after the one whose segment is `after`. Reads the store, so it blocks.
-    pub(crate) fn branches(&self, caller: &Caller, of: &Prefix, after: &str, most: usize) -> Result<Branches, Refusal> {
-        let top = self.discloser.ledger.state().find(of);
-        let last = top.and_then(|top| self.discloser.ledger.state().index().child(top, after.as_bytes()));
-        // A made-up segment must not tell a hidden arc from none.
-        if !after.is_empty()
-            && last.is_none_or(|last| Listing::new(self.discloser).first_listed(caller, last, Some(last)).is_none())
-        {
-            return Err(Kind::WrongState.because(notice!(TREE_PAGE_OUTDATED)));
+    /// Any arc, with a page of `size` of its children. Reads the store, so it blocks.
+    pub(crate) fn branches(
+        &self,
+        caller: &Caller,
+        of: &Prefix,
+        page: &BranchPage,
+        size: usize,
+    ) -> Result<Branches, Refusal> {
+        let Some(top) = self.discloser.ledger.state().find(of) else { return Ok(Branches::default()) };
+        let Branch { view, public, has_children, .. } = self.branch(caller, top)?;
+        if !has_children || size == 0 {
+            return Ok(Branches { view, public, ..Branches::default() });
         }
-        let Some(top) = top else { return Ok(Branches::default()) };
-        let mut children = self.listed_children(caller, top, last.filter(|_| !after.is_empty()));
-        let branches = children.by_ref().take(most).map(|arc| self.branch(caller, arc)).collect::<Result<_, _>>()?;
-        let Branch { view, public, .. } = self.branch(caller, top)?;
-        Ok(Branches { view, public, branches, has_more: children.next().is_some() })
+        let children = self.sorted_children(caller, top);
+        let place = match page {
+            BranchPage::Number(number) => number.saturating_mul(size),
+            BranchPage::Name(name) => self.seek(&children, name),
+        };
+        let place = place.min(children.len().saturating_sub(1));
+        let offset = place - place % size;
+        let branches = children[offset..].iter().take(size).map(|arc| self.branch(caller, *arc));
+        let sought = matches!(page, BranchPage::Name(_)).then_some(place - offset);
+        Ok(Branches {
+            view,
+            public,
+            branches: branches.collect::<Result<_, _>>()?,
+            total: children.len(),
+            offset,
+            sought,
+        })
+    }
+
+    fn sorted_children(&self, caller: &Caller, top: ArcId) -> Vec<ArcId> {
+        let (ledger, mut listed) = (&self.discloser.ledger, Vec::new());
+        let may_be_services = top == ArcId::NODE || ledger.state().index().is_service(top);
+        for stride in self.discloser.child_orders.of(ledger, top).chunks(STRIDE) {
+            let mut state = ledger.state();
+            for &arc in stride {
+                // Whatever the public may list, everyone may.
+                if (!may_be_services && state.index().known(arc) > 0) || state.is_listed_for(caller, arc) {
+                    listed.push(arc);
+                } else if may_hold_listed(&state, caller, arc) && state.index().children(arc).next().is_some() {
+                    drop(state);
+                    listed.extend(Listing::new(self.discloser).first_listed(caller, arc, Some(arc)).map(|_| arc));
+                    state = ledger.state();
+                }
+            }
+        }
+        listed
+    }
+
+    /// Those that start with a name need not follow it at once: 2025 stands between 2024 and 20240101.
+    fn seek(&self, children: &[ArcId], name: &str) -> usize {
+        let ledger = &self.discloser.ledger;
+        let place = place_of(ledger, children, &sort_key(name));
+        let starting = children[place..].chunks(STRIDE).enumerate().find_map(|(number, stride)| {
+            let state = ledger.state();
+            Some(number * STRIDE + stride.iter().position(|arc| state.index().segment(*arc).starts_with(name))?)
+        });
+        place + starting.unwrap_or(0)
     }
 
     fn branch(&self, caller: &Caller, arc: ArcId) -> Result<Branch, Refusal> {
@@ -80,10 +138,11 @@ impl<'a> Tree<'a> {
         let (name, public) = (state.index().name(arc), public(&state, arc));
         drop(state);
         let view = lookup.map(|lookup| self.discloser.finish(caller, lookup, false)).transpose()?;
-        Ok(Branch { arc: name, view, public, has_children: self.listed_children(caller, arc, None).next().is_some() })
+        Ok(Branch { arc: name, view, public, has_children: self.listed_children(caller, arc).next().is_some() })
     }
 
-    fn listed_children(&self, caller: &Caller, top: ArcId, mut last: Option<ArcId>) -> impl Iterator<Item = ArcId> {
+    fn listed_children(&self, caller: &Caller, top: ArcId) -> impl Iterator<Item = ArcId> {
+        let mut last: Option<ArcId> = None;
         let next = move || {
             let next = self.discloser.ledger.state().index().next_under(top, last.unwrap_or(top), last.is_none());
             let listed = Listing::new(self.discloser).first_listed(caller, top, next)?;

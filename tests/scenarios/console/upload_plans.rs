@@ -22,9 +22,10 @@ fn the_plan_shows_old_and_new_values_and_both_sides_of_a_conflict() {
     let moids = imported(&node);
     node.admin(&["update", &moids[1], "--url", "https://theirs.example/2"]);
     let mut second = Uploader::of(&node, &node.admin, "a.csv", SHEET.replace("old.", "new."));
-    let sides = |old: &str, new: &str| format!("\"old\">https://{old}</td><td class=\"new\">https://{new}<");
-    assert!(second.part("updated").contains(&sides("old.example/1", "new.example/1")));
-    assert!(second.part("conflicts").contains(&sides("theirs.example/2", "new.example/2")));
+    let url = |host: &str, path: u32| format!("https://<mark>{host}</mark>.example/{path}</td>");
+    let sides = |old: &str, path: u32| format!("\"old\">{}<td class=\"new\">{}", url(old, path), url("new", path));
+    assert!(second.part("updated").contains(&sides("old", 1)));
+    assert!(second.part("conflicts").contains(&sides("theirs", 2)));
     let table = second.browser.get(&format!("{}/result?format=csv", second.path));
     shows(&table, 200, "https://old.example/1 → https://new.example/1");
 

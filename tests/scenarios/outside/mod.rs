@@ -24,6 +24,7 @@ mod machines;
 mod people;
 mod postgres;
 mod power;
+mod reading;
 mod releases;
 mod schemas;
 mod searching;

@@ -29,6 +29,11 @@ fn another_nodes_record_is_shown_without_its_profile_and_while_it_is_down() {
     shows(&visit(&root, NOBODY, &tree), 200, &["mirrors", &own_site, "1 record", "合肥站"]);
     shows(&visit(&beijing, NOBODY, &tree), 200, &["no live mirror", &own_site]);
 
+    // A guess needs the tree, but any node can try the text as it should have been spelt.
+    let offer = ["Probably mistyped", &format!("href=\"{page}\""), "合肥站"];
+    shows(&visit(&root, NOBODY, &page.replace("HEFEI", "HEFIE")), 404, &offer);
+    shows(&visit(&beijing, NOBODY, &page.replace("156", "165")), 400, &offer);
+
     anhui.stop();
     eventually("the root has noticed", || root.mirror_of(&anhui)["state"] == "down");
     shows(&visit(&root, NOBODY, &page), 200, &["may be out of date", "as of", "58321"]);

@@ -3,7 +3,7 @@
 use super::crawl::{crawl, routes};
 use super::{Catalogue, between, serve, under_d3, visit};
 use crate::console;
-use crate::harness::{NOBODY, Node};
+use crate::harness::{D3, NOBODY, Node};
 
 /// Each is followed by `zzmark` in something that no stranger may see.
 const CLOSED: [&str; 21] = [
@@ -69,6 +69,7 @@ fn no_route_shows_a_stranger_a_marker() {
         let queries = ["q=rainfall", "datetime=2001", "bbox=0,0,1,1", &format!("prefix={open}")];
         paths.extend(queries.map(|query| format!("{route}?{query}")));
     }
+    paths.extend([format!("/browse/{D3}?name=ARC"), format!("/{D3}.ARCZZMRAK"), format!("/browse/{D3}.ARCZMARK.A")]);
 
     // The owner goes first, so that the markers are known to be there, and a cache that confused callers would leak.
     let owners = crawl(&node, &node.admin, paths).answers;
@@ -140,6 +141,7 @@ fn markup_stays_text_on_every_route() {
         format!("/oai?verb={typed}"),
         format!("/oai?verb=ListRecords&set={typed}"),
     ]);
+    paths.extend([format!("/browse/{D3}?name={typed}"), format!("/{record}{typed}")]);
     let answers = crawl(&node, &node.admin, paths).answers;
     for (path, answer) in &answers {
         let (kind, mut body) = (answer.header("content-type"), answer.body.to_lowercase());

@@ -34,7 +34,7 @@ fn crowded() -> Node {
 fn rains(node: &Node, path: &str) -> Vec<u32> {
     let page = visit(node, NOBODY, path).body.replace("</mark>", "");
     let mut found: Vec<u32> = between(&page, ">rain ", "<").iter().filter_map(|row| row.parse().ok()).collect();
-    found.extend(between(&page, "rel=\"next\" href=\"", "\"").iter().flat_map(|next| rains(node, next)));
+    found.extend(between(&page, "rel=\"next\" href=\"", "\"").iter().take(1).flat_map(|next| rains(node, next)));
     found.sort();
     found
 }
@@ -63,9 +63,10 @@ fn the_tree_is_paged_and_shows_strangers_no_hidden_arc() {
     shows(&visit(&node, &node.admin, "/browse/1.2.156.416.CMA.D3-S"), 200, &[&service]);
     shows(&visit(&node, &node.admin, &format!("/browse/{}", under_d3("N.HIDDEN"))), 200, &[&hidden]);
 
-    for path in [format!("/browse/{}", under_d3("N.HIDDEN")), format!("/browse/{}?after=HIDDEN", under_d3("N"))] {
+    for (rest, status) in [(".HIDDEN", 404), ("?name=HIDDEN", 200), ("?after=HIDDEN", 200)] {
+        let path = format!("/browse/{}{rest}", under_d3("N"));
         let [closed, absent] = ["HIDDEN", "ABSENT"].map(|name| visit(&node, NOBODY, &path.replace("HIDDEN", name)));
-        assert!(closed.status >= 404, "{closed:?}");
+        assert_eq!(closed.status, status, "{closed:?}");
         assert_eq!((closed.status, closed.body.replace("HIDDEN", "ABSENT")), (absent.status, absent.body));
     }
 }

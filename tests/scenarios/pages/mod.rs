@@ -1,9 +1,11 @@
 //! The pages, as they are on the wire. `outside::browser` looks at them in Chromium.
 
+mod children;
 mod crawl;
 mod elsewhere;
 mod every_route;
 mod finding;
+pub(crate) mod mistyping;
 mod records;
 mod session;
 

@@ -29,8 +29,13 @@ fn versions_say_what_changed_of_what_the_visitor_may_see() {
     let Catalogue { daily, .. } = Catalogue::on(&node);
     node.admin(&["update", &daily, "--set=contact.phone=13856780000"]);
     let versions = |token| visit(&node, token, &format!("/versions/{daily}"));
-    let retitled =
-        ["Version 2", "Title", "Removed: </span>地面气温<", "Added: </span>中国地面气温日值<", "First registered"];
+    let retitled = [
+        "Version 2",
+        "Title",
+        "Removed: </span>地面气温<",
+        "Added: </span><mark>中国</mark>地面气温<mark>日值<",
+        "First registered",
+    ];
     shows(&versions(NOBODY), 200, &[&["Version 3", "Nothing changed that you may see"], &retitled[..]].concat());
     shows(&versions(&node.admin), 200, &["Version 3", "Contact / Phone", "13812340000", "13856780000", "Version 2"]);
     shows(&visit(&node, NOBODY, &format!("/{daily}?info&version=1")), 200, &["<h1>地面气温<", "at version 1"]);
@@ -47,6 +52,26 @@ fn versions_say_what_changed_of_what_the_visitor_may_see() {
     }
     shows(&versions(NOBODY), 200, &["Version 22", "T21", "T22", "Version 3<", "?from=2\""]);
     shows(&visit(&node, NOBODY, &format!("/versions/{daily}?from=2")), 200, &retitled);
+}
+
+#[test]
+fn versions_of_the_largest_texts_are_compared_and_only_the_surroundings_of_a_change_are_shown() {
+    let node = Node::start();
+    let moid = node.register("LONG", &[]);
+    let describe = |text: &str| {
+        let change = json!({"metadata": {"description": [text]}}).to_string();
+        assert_eq!(node.request(&node.admin, "PATCH", &format!("/api/v1/records/{moid}"), &[], &change).status, 200);
+    };
+    let text = |step: u32| String::from_iter((0..330_000).filter_map(|it| char::from_u32(0x4E00 + it * step % 997)));
+    let (first, second) = (text(1), text(2));
+    // These two differ all through, which would take hours to align.
+    describe(&first);
+    describe(&second);
+    shows(&visit(&node, NOBODY, &format!("/versions/{moid}")), 200, &["Version 3", "Removed", "Added"]);
+    describe(&format!("{second}ending"));
+    let page = visit(&node, NOBODY, &format!("/versions/{moid}"));
+    shows(&page, 200, &["Version 4", "Added", "[…]", "<mark>ending</mark>"]);
+    assert!(between(&page.body, "<ins", "</ins>")[0].len() < 1_000);
 }
 
 #[test]
@@ -87,7 +112,7 @@ fn a_service_shows_its_status_to_all_and_its_certificate_to_parties() {
     shows(
         &trace(&node.admin),
         200,
-        &["<svg", "中国地面气温日值", "机场预报", "In force", "</svg>", "User: Test unit AIRPORT"],
+        &["<svg", "中国地面气温日值", "机场预报", "In force", "</ol>", "User: Test unit AIRPORT"],
     );
     assert!(trace(NOBODY).body.contains("中国地面气温日值") && !trace(NOBODY).body.contains(&service));
 

@@ -10,6 +10,9 @@ use moid_proto::{Moid, ROOT};
 
 use super::Visit;
 
+const FEW: usize = 3;
+const TERM_BYTES: usize = 60;
+
 /// Write it in a template as `{{ Fields::of(visit, record)|safe }}`.
 #[derive(Template)]
 #[template(path = "parts/fields.html")]
@@ -21,6 +24,8 @@ struct Field<'a> {
     label: String,
     hint: String,
     values: Vec<Shown<'a>>,
+    /// The values run on, as keywords do, and do not take a line each.
+    is_compact: bool,
 }
 
 struct Shown<'a> {
@@ -49,10 +54,23 @@ impl<'a> Fields<'a> {
                 label: definition.map_or(element.name.as_str(), |it| visit.label(it)).to_owned(),
                 hint: definition.map_or("", |it| visit.t(it.definition_zh(), it.definition())).to_owned(),
                 values: element.values.iter().map(|value| Shown::of(visit, value, definition)).collect(),
+                is_compact: is_compact(element, definition),
             }
         };
         Self { fields: placed.into_iter().map(field).collect() }
     }
+}
+
+fn is_compact(element: &Element, definition: Option<&Definition>) -> bool {
+    let is_subject = element.name == "subject" || definition.and_then(Definition::dublin_core) == Some("subject");
+    let texts = element.values.iter().map(|value| value.text.as_str());
+    element.values.iter().all(|value| value.elements.is_empty())
+        && ((is_subject && element.values.len() > 1) || are_terms(texts))
+}
+
+/// Whether the texts are many and short.
+pub(crate) fn are_terms<'t>(mut texts: impl ExactSizeIterator<Item = &'t str>) -> bool {
+    texts.len() > FEW && texts.all(|text| text.len() <= TERM_BYTES && !text.contains('\n'))
 }
 
 impl<'a> Shown<'a> {

@@ -5,6 +5,7 @@
 //! output of another template.
 
 mod assets;
+mod comparison;
 mod fields;
 mod language;
 mod refusal;
@@ -16,7 +17,8 @@ mod writing;
 use axum::Router;
 use axum::routing::get;
 
-pub(crate) use self::fields::Fields;
+pub(crate) use self::comparison::{Comparer, Marked};
+pub(crate) use self::fields::{Fields, are_terms};
 pub(crate) use self::visit::Visit;
 use crate::context::Context;
 

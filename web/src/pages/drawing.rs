@@ -1,21 +1,23 @@
-//! Lays a trace out as an SVG drawing, in rows: a record stands below everything that it names.
+//! One side of a trace as a drawing that starts at its record: boxes in HTML, whose text fits any width, and arrows in
+//! SVG beside them.
 
 use askama::Template;
 use moid_proto::ROOT;
-use moid_proto::v1::{RelationKind, State, TraceResponse, TracedRecord};
+use moid_proto::v1::{Link, RelationKind, State, TraceResponse, TracedRecord};
 
+use super::drawing_layout::{BOX, DEEPEST, Edge, INDENT, Layout, Line, ROW};
+use super::head::last_segment;
 use crate::html::Visit;
 
-/// A trace lists the nearest records first, and more than these make a tangle.
-const MOST_RECORDS: usize = 24;
-const WIDTH: i32 = 228;
-const HEIGHT: i32 = 58;
-const COLUMN: i32 = WIDTH + 20;
-const ROW: i32 = HEIGHT + 58;
-const MARGIN: i32 = 4;
-/// Widths of text that fit a box, in Latin letters.
-const TITLE_WIDTH: usize = 28;
-const CODE_WIDTH: usize = 30;
+const MOST_RECORDS: usize = 40;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Side {
+    /// What the record names, and what those name.
+    Sources,
+    /// What names the record, and what names those.
+    Uses,
+}
 
 #[derive(Template)]
 #[template(path = "parts/drawing.html")]
@@ -24,170 +26,139 @@ pub(super) struct Drawing<'a> {
     width: i32,
     height: i32,
     boxes: Vec<Placed<'a>>,
-    arrows: Vec<Arrow>,
+    arrows: Vec<Arrow<'a>>,
     is_cut: bool,
 }
 
 struct Placed<'a> {
     record: &'a TracedRecord,
-    x: i32,
-    y: i32,
+    indent: i32,
     title: String,
-    code: String,
+    /// What it is to the records that lead to it.
+    roles: String,
+    code: &'a str,
     class: &'static str,
 }
 
-struct Arrow {
+struct Arrow<'a> {
+    from: &'a str,
+    to: &'a str,
     path: String,
-    label: &'static str,
-    x: i32,
-    y: i32,
+    gap: Option<String>,
+    tip: String,
 }
 
-/// The places of the record that is named, and of the one that names it.
-type Edge = (usize, usize);
+/// The records of one side, nearest first, and the links among them.
+struct Graph<'a> {
+    records: Vec<&'a TracedRecord>,
+    links: Vec<(Edge, RelationKind)>,
+    is_cut: bool,
+}
 
 impl<'a> Drawing<'a> {
-    pub(super) fn of(visit: &'a Visit, trace: &'a TraceResponse) -> Self {
-        let records = &trace.records[..trace.records.len().min(MOST_RECORDS)];
-        let place = |moid: &str| records.iter().position(|record| record.moid == moid);
-        let links =
-            trace.links.iter().filter_map(|link| Some(((place(&link.target)?, place(&link.source)?), link.kind())));
-        let (edges, kinds): (Vec<Edge>, Vec<RelationKind>) = links.filter(|((above, below), _)| above != below).unzip();
-        let spots = arrange(records.len(), &edges);
-        // An arrow that passes a row swings out to the right of it.
-        let swings = edges.iter().any(|(above, below)| spots[*below].1 - spots[*above].1 != ROW);
-        let (right, bottom) = spots.iter().fold((0, 0), |(right, bottom), (x, y)| (right.max(*x), bottom.max(*y)));
-        let arrow = |((above, below), kind): (&Edge, RelationKind)| {
-            Arrow::between(spots[*above], spots[*below], flow(visit, kind))
+    /// `None` if there is nothing on that side.
+    pub(super) fn of(visit: &'a Visit, trace: &'a TraceResponse, side: Side) -> Option<Self> {
+        let graph = Graph::of(trace, side)?;
+        let mut layouts = (2..=graph.records.len()).rev().map(|count| Layout::of(count, &graph.edges(count)));
+        let layout = layouts.find(|layout| layout.depth() <= DEEPEST)?;
+        let placed = |(place, indent): &(usize, i32)| {
+            let is_drawn = |edge: &Edge| edge.1 == *place && layout.lines.iter().any(|line| line.edge == *edge);
+            let mut kinds: Vec<_> = graph.links.iter().filter(|(edge, _)| is_drawn(edge)).map(|link| link.1).collect();
+            kinds.sort();
+            kinds.dedup();
+            let roles: Vec<&str> = kinds.into_iter().map(|kind| role(visit, kind, side)).collect();
+            Placed::new(visit, graph.records[*place], *indent, &roles)
         };
-        let placed = |(place, record): (usize, &'a TracedRecord)| Placed::at(visit, record, spots[place], place == 0);
-        Self {
+        let arrow = |line: &Line| {
+            let (near, far) = (graph.records[line.edge.0].moid.as_str(), graph.records[line.edge.1].moid.as_str());
+            let (from, to) = if side == Side::Sources { (far, near) } else { (near, far) };
+            Arrow { from, to, path: line.path(), gap: line.gap(), tip: line.tip(side == Side::Sources) }
+        };
+        Some(Self {
             visit,
-            width: right + WIDTH + MARGIN + if swings { 80 } else { 0 },
-            height: bottom + HEIGHT + MARGIN,
-            boxes: records.iter().enumerate().map(placed).collect(),
-            arrows: edges.iter().zip(kinds).map(arrow).collect(),
-            is_cut: records.len() < trace.records.len(),
+            width: (layout.depth() + 1) * INDENT,
+            height: (layout.rows.len() as i32 - 1) * ROW + BOX,
+            boxes: layout.rows.iter().map(placed).collect(),
+            arrows: layout.lines.iter().map(arrow).collect(),
+            is_cut: graph.is_cut || layout.rows.len() < graph.records.len(),
+        })
+    }
+
+    /// The width and height of the arrows, in ems.
+    fn size(&self) -> (f64, f64) {
+        (f64::from(self.width) / 16.0, f64::from(self.height) / 16.0)
+    }
+}
+
+impl<'a> Graph<'a> {
+    fn of(trace: &'a TraceResponse, side: Side) -> Option<Self> {
+        let ends = |link: &'a Link| match side {
+            Side::Sources => (&link.source, &link.target),
+            Side::Uses => (&link.target, &link.source),
+        };
+        let mut graph = Self { records: vec![trace.records.first()?], links: Vec::new(), is_cut: false };
+        let mut near = 0;
+        while let Some(&record) = graph.records.get(near) {
+            for link in trace.links.iter().filter(|link| *ends(link).0 == record.moid) {
+                let is_far = |it: &&TracedRecord| it.moid == *ends(link).1;
+                if !graph.records.iter().any(is_far) && graph.records.len() < MOST_RECORDS {
+                    graph.records.extend(trace.records.iter().find(is_far));
+                }
+                match graph.records.iter().position(is_far) {
+                    Some(far) => graph.links.push(((near, far), link.kind())),
+                    None => graph.is_cut = true,
+                }
+            }
+            near += 1;
         }
+        Some(graph)
+    }
+
+    /// Each edge among the first `count` records, once.
+    fn edges(&self, count: usize) -> Vec<Edge> {
+        let mut edges: Vec<Edge> = self.links.iter().map(|link| link.0).filter(|it| it.0.max(it.1) < count).collect();
+        edges.sort_unstable();
+        edges.dedup();
+        edges
     }
 }
 
 impl<'a> Placed<'a> {
-    fn at(visit: &Visit, record: &'a TracedRecord, (x, y): (i32, i32), is_subject: bool) -> Self {
+    /// Only the first record has no role.
+    fn new(visit: &Visit, record: &'a TracedRecord, indent: i32, roles: &[&str]) -> Self {
         let code = record.moid.strip_prefix(ROOT).unwrap_or(&record.moid).trim_start_matches('.');
-        let title = match &record.service {
-            Some(service) => &visit.service_status(service.status()),
-            None if record.title.is_empty() => super::head::last_segment(code),
-            None => &record.title,
+        let mut title = match &record.service {
+            Some(service) => visit.service_status(service.status()),
+            None if record.title.is_empty() => last_segment(code).to_owned(),
+            None => record.title.clone(),
         };
-        let class = match (is_subject, record.state(), &record.service) {
-            (true, ..) => "subject",
+        if record.state() == State::Withdrawn && record.service.is_none() {
+            title.insert_str(0, visit.t("（已撤销）", "(Withdrawn) "));
+        }
+        let class = match (roles, record.state(), &record.service) {
+            ([], ..) => "subject",
             (_, State::Withdrawn, _) => "withdrawn",
             (_, _, Some(_)) => "service",
             _ => "other",
         };
-        // The end of a MOID tells it from its neighbours.
-        let code = cut(code.chars().rev(), CODE_WIDTH).chars().rev().collect();
-        Self { record, x, y, title: cut(title.chars(), TITLE_WIDTH), code, class }
-    }
-}
-
-impl Arrow {
-    fn between((x1, y1): (i32, i32), (x2, y2): (i32, i32), label: &'static str) -> Self {
-        if y2 - y1 == ROW {
-            // Arrows that meet at a box keep a little apart.
-            let lean = ((x2 - x1) / 6).clamp(-WIDTH / 3, WIDTH / 3);
-            let (x1, y1, x2, y2) = (x1 + WIDTH / 2 + lean, y1 + HEIGHT, x2 + WIDTH / 2 - lean, y2 - 2);
-            let y = (y1 + y2) / 2;
-            Self { path: format!("M{x1} {y1}C{x1} {y} {x2} {} {x2} {y2}", y - 8), label, x: (x1 + x2) / 2, y }
+        let roles = if roles.is_empty() {
+            visit.t("本记录", "this record").to_owned()
         } else {
-            let (x1, y1, x2, y2) = (x1 + WIDTH, y1 + HEIGHT / 2, x2 + WIDTH + 2, y2 + HEIGHT / 2);
-            let out = x1.max(x2) + 60;
-            let (x, y) = ((x1 + x2 + 6 * out) / 8, (y1 + y2) / 2);
-            Self { path: format!("M{x1} {y1}C{out} {y1} {out} {y2} {x2} {y2}"), label, x, y }
-        }
+            roles.join(visit.t("、", ", "))
+        };
+        Self { record, indent, title, roles, code, class }
     }
 }
 
-/// A link as read along its arrow, from the record that is named.
-fn flow(visit: &Visit, kind: RelationKind) -> &'static str {
-    match kind {
-        RelationKind::Unspecified => "",
-        RelationKind::DerivedFrom => visit.t("派生", "source of"),
-        RelationKind::PartOf => visit.t("包含", "has part"),
-        RelationKind::VersionOf => visit.t("新版本", "has version"),
-        RelationKind::Replaces => visit.t("被替代为", "replaced by"),
-        RelationKind::Delivers => visit.t("交付", "delivered by"),
-    }
-}
-
-/// The top left corner of each box. Rows are centred, and ordered by where the boxes above them stand.
-fn arrange(count: usize, edges: &[Edge]) -> Vec<(i32, i32)> {
-    let mut known = vec![None; count];
-    let mut rows: Vec<i32> = (0..count).map(|record| row_of(record, edges, &mut known)).collect();
-    // A record that names nothing moves down to just above the first that names it.
-    for record in (0..count).filter(|record| edges.iter().all(|edge| edge.1 != *record)) {
-        let first = edges.iter().filter(|edge| edge.0 == record).map(|edge| rows[edge.1]).min();
-        rows[record] = first.map_or(0, |row| (row - 1).max(0));
-    }
-    let members = |row: i32| (0..count).filter(|record| rows[*record] == row).collect::<Vec<_>>();
-    let widest = (0..count as i32).map(|row| members(row).len() as i32).max().unwrap_or(0);
-    let mut spots = vec![(0, 0); count];
-    for row in 0..count as i32 {
-        let mut members = members(row);
-        members.sort_by_key(|record| {
-            let above: Vec<i32> = edges.iter().filter(|edge| edge.1 == *record).map(|edge| spots[edge.0].0).collect();
-            above.iter().sum::<i32>().checked_div(above.len() as i32).unwrap_or(i32::MAX)
-        });
-        let left = MARGIN + (widest - members.len() as i32) * COLUMN / 2;
-        for (record, column) in members.into_iter().zip(0..) {
-            spots[record] = (left + column * COLUMN, MARGIN + row * ROW);
-        }
-    }
-    spots
-}
-
-/// One below the lowest of the records that it names. Relations can form a circle, which is cut where it is entered.
-fn row_of(record: usize, edges: &[Edge], known: &mut [Option<i32>]) -> i32 {
-    if let Some(row) = known[record] {
-        return row;
-    }
-    known[record] = Some(-1);
-    let named = edges.iter().filter(|edge| edge.1 == record);
-    let row = named.map(|edge| row_of(edge.0, edges, known) + 1).max().unwrap_or(0);
-    known[record] = Some(row);
-    row
-}
-
-/// As much as fits in `width`, where a Chinese character counts twice.
-fn cut(text: impl Iterator<Item = char>, width: usize) -> String {
-    let (mut kept, mut used) = (String::new(), 0);
-    for character in text {
-        used += if character.is_ascii() { 1 } else { 2 };
-        if used > width {
-            kept.pop();
-            return kept + "…";
-        }
-        kept.push(character);
-    }
-    kept
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_record_stands_below_what_it_names_and_no_boxes_overlap() {
-        let diamond = [(1, 0), (2, 0), (3, 1), (3, 2), (3, 0), (0, 4), (5, 4)];
-        let spots = arrange(6, &diamond);
-        assert!(diamond.iter().all(|(above, below)| spots[*above].1 < spots[*below].1), "{spots:?}");
-        for spots in [spots, arrange(3, &[(0, 1), (1, 2), (2, 0)])] {
-            for (place, (x, y)) in spots.iter().enumerate() {
-                assert!(*x > 0 && *y > 0, "{spots:?}");
-                assert!(spots[..place].iter().all(|other| (other.0 - x).abs() > WIDTH || other.1 != *y), "{spots:?}");
-            }
-        }
-    }
+/// What the far record of a link is to the near one.
+fn role(visit: &Visit, kind: RelationKind, side: Side) -> &'static str {
+    let (named, naming) = match kind {
+        RelationKind::Unspecified => (visit.t("关联", "related"), visit.t("关联", "related")),
+        RelationKind::DerivedFrom => (visit.t("来源", "source"), visit.t("派生产品", "derived")),
+        RelationKind::PartOf => (visit.t("所属整体", "whole"), visit.t("组成部分", "part")),
+        RelationKind::VersionOf => (visit.t("原版本", "original"), visit.t("新版本", "version")),
+        RelationKind::Replaces => (visit.t("被替代者", "replaced"), visit.t("替代者", "replacement")),
+        RelationKind::Delivers => (visit.t("交付的产品", "delivered"), visit.t("数据服务", "service")),
+    };
+    if side == Side::Sources { named } else { naming }
 }

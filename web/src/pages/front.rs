@@ -3,8 +3,8 @@
 use askama::Template;
 use axum::response::Response;
 use http::{StatusCode, Uri};
-use moid_proto::{Class, Identifier, Prefix, Refusal};
-use moid_resolver::Counts;
+use moid_proto::{Class, Identifier, Prefix, ROOT, Refusal};
+use moid_resolver::{Counts, Misses};
 
 use super::chart::Chart;
 use super::{miss, parameter};
@@ -25,16 +25,25 @@ struct Front<'a> {
 pub(super) async fn show(visit: Visit, uri: Uri) -> Response {
     match parameter(&uri, "q").as_str() {
         "" => make(&visit).unwrap_or_else(|refusal| visit.refuse(refusal)),
-        pasted => find(&visit, pasted),
+        pasted => find(&visit, pasted).await,
     }
 }
 
-fn find(visit: &Visit, pasted: &str) -> Response {
-    match (pasted.parse::<Identifier>(), pasted.parse::<Prefix>()) {
-        (Ok(identifier), _) => visit.redirect(&visit.record_url(&identifier.to_string())),
-        (_, Ok(prefix)) => visit.redirect(&visit.url_of("browse", prefix.as_str())),
-        (Err(error), _) if error.text().starts_with("1.2.156") => miss::malformed(visit, &error),
-        _ => visit.redirect(&visit.url_with("/search", &[("q", pasted)])),
+/// An identifier leads to its record, an arc to its records, and words to a search.
+async fn find(visit: &Visit, pasted: &str) -> Response {
+    let advice = Misses::new(&visit.context.resolver).advise(&visit.caller, pasted).await;
+    let bare_arc = advice.nearest.as_ref().filter(|arc| advice.is_arc && arc.view.is_none());
+    match (bare_arc, pasted.parse::<Identifier>()) {
+        (Some(arc), _) => visit.redirect(&visit.url_of("browse", &arc.name)),
+        (None, Ok(identifier)) => visit.redirect(&visit.record_url(&identifier.to_string())),
+        (None, Err(error)) => match pasted.parse::<Prefix>() {
+            Ok(prefix) => visit.redirect(&visit.url_of("browse", prefix.as_str())),
+            Err(_) if error.text() == ROOT => visit.redirect(&visit.url("/browse")),
+            Err(_) if advice.is_mistyped() || error.text().starts_with("1.2.156") => {
+                miss::malformed(visit, &error).await
+            }
+            Err(_) => visit.redirect(&visit.url_with("/search", &[("q", pasted)])),
+        },
     }
 }
 

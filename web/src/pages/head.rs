@@ -1,6 +1,7 @@
 //! What stands at the top of each page about a record or an arc.
 
 use askama::Template;
+use moid_proto::Class;
 use moid_proto::v1::Record;
 
 use crate::html::Visit;
@@ -51,6 +52,15 @@ impl<'a> Crumbs<'a> {
     pub(super) fn to(visit: &'a Visit, arc: &'a str) -> Self {
         let arcs = arc.match_indices('.').skip(4).map(|(end, _)| &arc[..end]);
         Self { visit, above: arcs.map(|arc| (arc, last_segment(arc))).collect(), last: last_segment(arc) }
+    }
+}
+
+/// What an arc is called: a node's or a class's name, a record's title, or nothing.
+pub(super) fn arc_name(visit: &Visit, arc: &str, record: Option<&Record>) -> String {
+    match (arc.split('.').count(), last_segment(arc)) {
+        (5, node) => visit.node_name(node),
+        (6, class) => Class::from_code(class.as_bytes()).map(|class| visit.class(class)).unwrap_or_default(),
+        _ => record.and_then(|record| visit.text_of(record, "title")).unwrap_or_default().to_owned(),
     }
 }
 

@@ -5,7 +5,9 @@ mod browse;
 mod certificate;
 mod chart;
 mod drawing;
+mod drawing_layout;
 mod errors;
+mod extent;
 pub(crate) mod find;
 mod front;
 mod head;
@@ -59,7 +61,10 @@ async fn about<F: Future<Output = Result<Response, Refusal>>>(
         Ok(identifier) => page(identifier).await,
         Err(error) => Err(Refusal::from(error)),
     };
-    made.unwrap_or_else(|refusal| miss::explain(visit, &text, refusal))
+    match made {
+        Ok(page) => page,
+        Err(refusal) => miss::explain(visit, &text, refusal).await,
+    }
 }
 
 /// A parameter of the query, or nothing.

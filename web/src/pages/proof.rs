@@ -7,6 +7,7 @@ use moid_proto::{Identifier, Refusal};
 use moid_resolver::Proofs;
 
 use super::{Named, about, number};
+use crate::formats;
 use crate::html::Visit;
 
 pub(super) async fn save(visit: Visit, named: Named, uri: Uri) -> Response {
@@ -25,9 +26,8 @@ pub(super) async fn of_service(visit: &Visit, of: Identifier) -> Result<Response
 }
 
 fn attachment(visit: &Visit, of: &Identifier, version: u32, proof: Vec<u8>) -> Response {
-    let name = of.to_string().replace(|it: char| !it.is_ascii_alphanumeric() && !matches!(it, '.' | '-'), "_");
     let version = if version == 0 { String::new() } else { format!(".v{version}") };
-    let name = format!("attachment; filename=\"{name}{version}.proof\"");
+    let name = formats::attachment(&format!("{}{version}.proof", of.to_string().replace(['/', '\\'], "_")));
     let headers = [(CONTENT_TYPE, "application/octet-stream".to_owned()), (CONTENT_DISPOSITION, name)];
     visit.finish((headers, proof).into_response())
 }

@@ -7,7 +7,7 @@ use moid_proto::v1::{TraceRequest, TraceResponse};
 use moid_proto::{Identifier, Refusal};
 use moid_resolver::Tracer;
 
-use super::drawing::Drawing;
+use super::drawing::{Drawing, Side};
 use super::head::{Head, Tab};
 use super::{Named, about};
 use crate::html::Visit;
@@ -18,7 +18,8 @@ struct Page<'a> {
     visit: &'a Visit,
     head: Head<'a>,
     trace: &'a TraceResponse,
-    drawing: Drawing<'a>,
+    sources: Option<Drawing<'a>>,
+    uses: Option<Drawing<'a>>,
 }
 
 pub(super) async fn show(visit: Visit, named: Named) -> Response {
@@ -31,7 +32,8 @@ async fn make(visit: &Visit, of: Identifier) -> Result<Response, Refusal> {
     let trace =
         &Tracer::new(resolver).trace(&visit.caller, TraceRequest { moid: record.moid.clone(), depth: 0 }).await?;
     let head = Head { visit, record, tab: Tab::Provenance };
-    Ok(visit.render(StatusCode::OK, &Page { visit, head, trace, drawing: Drawing::of(visit, trace) }))
+    let [sources, uses] = [Side::Sources, Side::Uses].map(|side| Drawing::of(visit, trace, side));
+    Ok(visit.render(StatusCode::OK, &Page { visit, head, trace, sources, uses }))
 }
 
 impl Page<'_> {

@@ -13,7 +13,8 @@ use moid_proto::v1::{
 use moid_proto::{Explanation, Identifier, Moid, Notice, Refusal, limits};
 use moid_resolver::{Batch, Query, Services};
 
-use super::drawing::Drawing;
+use super::drawing::{Drawing, Side};
+use super::extent::ExtentMap;
 use super::head::{Head, Tab};
 use super::{number, qr};
 use crate::html::{Fields, Visit};
@@ -173,6 +174,10 @@ impl Page<'_> {
     }
 
     fn drawing(&self) -> Option<Drawing<'_>> {
-        (!self.record.relations.is_empty()).then(|| Drawing::of(self.visit, &self.near))
+        Drawing::of(self.visit, &self.near, Side::Sources).filter(|_| !self.record.relations.is_empty())
+    }
+
+    fn extent(&self) -> Option<ExtentMap<'_>> {
+        ExtentMap::of(self.visit, self.record)
     }
 }

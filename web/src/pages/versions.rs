@@ -13,7 +13,7 @@ use moid_resolver::View;
 
 use super::head::{Head, Tab};
 use super::{Named, about, number};
-use crate::html::Visit;
+use crate::html::{Comparer, Marked, Visit, are_terms};
 
 const PAGE: usize = 20;
 /// A page of large versions ends once it has read this much, and two versions to compare.
@@ -48,8 +48,10 @@ pub(crate) struct Differences<'a> {
 
 struct Change {
     label: String,
-    removed: Vec<String>,
-    added: Vec<String>,
+    removed: Vec<Marked>,
+    added: Vec<Marked>,
+    /// The texts run on, as keywords do.
+    is_compact: bool,
 }
 
 /// Each thing that a view says, as a label and a text.
@@ -72,12 +74,13 @@ async fn make(visit: &Visit, of: Identifier, uri: &Uri) -> Result<Response, Refu
         }
         all => (all, unread),
     };
+    let comparer = Comparer::new();
     let steps = shown.iter().enumerate().map(|(place, record)| Step {
         record,
         since: versions.get(place + 1).map(|before| before.version),
         differences: Differences {
             visit,
-            changes: facts.get(place + 1).map(|before| changes(before, &facts[place])).unwrap_or_default(),
+            changes: facts.get(place + 1).map(|before| changes(before, &facts[place], &comparer)).unwrap_or_default(),
         },
     });
     let head = Head { visit, record, tab: Tab::Versions };
@@ -86,7 +89,7 @@ async fn make(visit: &Visit, of: Identifier, uri: &Uri) -> Result<Response, Refu
 
 impl<'a> Differences<'a> {
     pub(crate) fn between(visit: &'a Visit, before: &Record, after: &Record) -> Self {
-        Self { visit, changes: changes(&facts(visit, before), &facts(visit, after)) }
+        Self { visit, changes: changes(&facts(visit, before), &facts(visit, after), &Comparer::new()) }
     }
 
     pub(crate) fn is_empty(&self) -> bool {
@@ -147,7 +150,7 @@ fn flatten(visit: &Visit, profile: Option<&Profile>, above: &str, elements: &[El
 }
 
 /// Under each label, the texts that went and came. If only their order changed, all of them did.
-fn changes(before: &Facts, after: &Facts) -> Vec<Change> {
+fn changes(before: &Facts, after: &Facts, comparer: &Comparer) -> Vec<Change> {
     let (mut labels, mut texts) = (Vec::new(), HashMap::<&str, [Vec<&str>; 2]>::new());
     for (side, facts) in [(1, after), (0, before)] {
         for (label, text) in facts {
@@ -159,11 +162,28 @@ fn changes(before: &Facts, after: &Facts) -> Vec<Change> {
         let [old, new] = &texts[label];
         let (was, is): (HashSet<_>, HashSet<_>) = (old.iter().collect(), new.iter().collect());
         let only = |side: &[&str], other: &HashSet<&&str>| {
-            side.iter().filter(|text| was == is || !other.contains(text)).map(|text| (*text).to_owned()).collect()
+            side.iter()
+                .filter(|text| was == is || !other.contains(text))
+                .map(|text| (*text).to_owned())
+                .collect::<Vec<_>>()
         };
-        (old != new).then(|| Change { label: label.to_owned(), removed: only(old, &is), added: only(new, &was) })
+        (old != new).then(|| Change::new(label, only(old, &is), only(new, &was), (was != is).then_some(comparer)))
     };
     labels.into_iter().filter_map(change).collect()
+}
+
+impl Change {
+    /// With a comparer, each text that went is compared with the one that came in its place.
+    fn new(label: &str, old: Vec<String>, new: Vec<String>, comparer: Option<&Comparer>) -> Self {
+        let all: Vec<&str> = old.iter().chain(&new).map(String::as_str).collect();
+        let is_compact = old.len().max(new.len()) > 2 && are_terms(all.into_iter());
+        let compare = |comparer: &Comparer| old.iter().zip(&new).map(|(old, new)| comparer.mark(old, new)).unzip();
+        let (mut removed, mut added): (Vec<_>, Vec<_>) =
+            comparer.filter(|_| !is_compact).map(compare).unwrap_or_default();
+        removed.extend(old.into_iter().skip(removed.len()).map(Marked::plain));
+        added.extend(new.into_iter().skip(added.len()).map(Marked::plain));
+        Self { label: label.to_owned(), removed, added, is_compact }
+    }
 }
 
 #[cfg(test)]
@@ -175,8 +195,10 @@ mod tests {
         let facts = |text: &str| -> Facts {
             text.split(' ').filter_map(|fact| fact.split_once('=')).map(|(a, b)| (a.into(), b.into())).collect()
         };
-        let found = changes(&facts("same=1 more=a gone=x url=p url=q"), &facts("same=1 more=a more=b url=q url=p"));
-        let found: Vec<_> = found.iter().map(|it| (&it.label[..], it.removed.concat(), it.added.concat())).collect();
+        let (before, after) = (facts("same=1 more=a gone=x url=p url=q"), facts("same=1 more=a more=b url=q url=p"));
+        let found = changes(&before, &after, &Comparer::new());
+        let concat = |texts: &[Marked]| texts.iter().map(Marked::to_string).collect::<String>();
+        let found: Vec<_> = found.iter().map(|it| (&it.label[..], concat(&it.removed), concat(&it.added))).collect();
         let expected = [("more", "", "b"), ("url", "pq", "qp"), ("gone", "x", "")];
         assert_eq!(found, expected.map(|(label, removed, added)| (label, removed.to_owned(), added.to_owned())));
     }

@@ -181,6 +181,11 @@ fn nor_is_a_wrong_address_or_a_want_of_rights() {
         paths.extend([&record, &never, "999"].map(|name| format!("/console/{route}/{name}")));
     }
     paths.extend(["info&version=9", "info&version=Z", "format=ZZ"].map(|query| format!("/{record}?{query}")));
+    paths.extend(["name=Z", "page=Z"].map(|query| format!("/browse/{D3}?{query}")));
+    paths.extend(
+        [("156", "165"), ("CMA", "CNA"), ("DAY", "0A1B2C3D4E5"), (".DAY", ",DAY"), (".DAY", "")]
+            .map(|(right, wrong)| format!("/{}", record.replace(right, wrong))),
+    );
     let pages = ["", "/audit", "/nodes", "/tokens", "/services", "/register", "/selection", "/batches"];
     paths.extend(pages.map(|page| format!("/console{page}?from=Z&status=Z&profile=Z")));
     let lists = ["records", "services", "tokens", "grants", "organisations"];

@@ -11,7 +11,7 @@ use moid_proto::v1::{BatchLine, Outcome, ValueChange};
 
 pub(super) use self::tally::Tally;
 use self::tally::{Group, Groups};
-use crate::html::Visit;
+use crate::html::{Comparer, Marked, Visit};
 
 /// A table of lines.
 #[derive(Template)]
@@ -85,6 +85,13 @@ pub(super) fn change(visit: &Visit, ValueChange { element, old, new }: &ValueCha
 }
 
 impl Lines<'_> {
+    /// [`change`], with the words marked that differ.
+    fn marked(&self, changed: &ValueChange, comparer: &Comparer) -> (String, Marked, Marked) {
+        let [element, old, new] = change(self.visit, changed);
+        let (old, new) = comparer.mark(&old, &new);
+        (element, old, new)
+    }
+
     fn has_places(&self) -> bool {
         self.lines.iter().any(|line| line.place.is_some())
     }
