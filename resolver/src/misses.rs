@@ -61,6 +61,9 @@ impl<'a> Misses<'a> {
         }
         if is_reached {
             suggestions.extend(nearest.take());
+            if reading.segments.pop().is_some() {
+                nearest = self.nearby(caller, &reading).await.arc;
+            }
         } else if let Some(identifier) = name.parse::<Identifier>().ok().filter(|_| name != text) {
             // This is the caller's own text, respelt. So it may name what is in no list, as a service is.
             if let Ok(view) = self.resolver.resolve(caller, identifier.into()).await {

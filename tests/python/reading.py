@@ -123,6 +123,8 @@ def extent(browser, own):
         return [float(label.split("°")[0]) * (-1 if label[-1] in "WS" else 1) for label in labels]
 
     longitudes, latitudes = degrees(".longitude"), degrees(".latitude")
+    # 180° has no side, and on the left it is the west.
+    longitudes[0] = (longitudes[0] + 180) % 360 - 180
     scale = (longitudes[1] - longitudes[0]) % 360 * (len(longitudes) - 1) / frame["width"]
     west, east = (longitudes[0] + (area[side] - frame["left"]) * scale for side in ["left", "right"])
     south, north = (latitudes[0] - (area[side] - frame["top"]) * scale for side in ["bottom", "top"])

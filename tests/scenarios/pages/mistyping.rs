@@ -40,9 +40,9 @@ fn a_slip_is_named_and_the_record_that_was_meant_is_offered() {
         (with(&segment.replacen('0', "7", 1)), &minted, "check character"),
         (with(str::from_utf8(&swapped).unwrap()), &minted, ""),
         (with(&segment[1..]), &minted, ""),
-        (daily.replace("156", "165"), &daily, "should start with 1.2.156.416"),
-        (daily.replace("1.2.156", "l.2156"), &daily, "should start with"),
-        ("cma.d3.surf.day".to_owned(), &daily, "should start with"),
+        (daily.replace("156", "165"), &daily, "must start with 1.2.156.416"),
+        (daily.replace("1.2.156", "l.2156"), &daily, "must start with"),
+        ("cma.d3.surf.day".to_owned(), &daily, "must start with"),
         (daily.replace("CMA", "CNA"), &daily, "nearly that code"),
         (daily.replace("D3", "03"), &daily, ""),
         (daily.replace("SURF", "SRUF"), &daily, ""),
@@ -54,7 +54,7 @@ fn a_slip_is_named_and_the_record_that_was_meant_is_offered() {
     ] {
         let page = paste(&node, NOBODY, &typed);
         assert_eq!(suggested(&page), [meant.as_str()], "{typed}");
-        shows(&page, if page.status == 400 { 400 } else { 404 }, &["Probably mistyped", sign]);
+        shows(&page, if page.status == 400 { 400 } else { 404 }, &["Probably mistyped", sign, "id=\"nearest\""]);
     }
     shows(&paste(&node, NOBODY, "１。２。１５６。４１６。ｃｍａ。Ｄ３。SURF。DAY"), 200, &["<h1>中国地面气温日值"]);
     assert_eq!(suggested(&paste(&node, NOBODY, "1.2.165.416.CMA.D3")), [format!("browse/{D3}")]);

@@ -24,7 +24,8 @@ pub(super) struct ExtentMap<'a> {
     meridians: Vec<Rule>,
     parallels: Vec<Rule>,
     areas: Vec<Area>,
-    listed: Vec<String>,
+    /// The longitudes and the latitudes of the first boxes, in words.
+    listed: Vec<(String, String)>,
     total: usize,
 }
 
@@ -144,7 +145,7 @@ fn label(degrees: f64, below_zero: &str, above_zero: &str) -> String {
     format!("{}°{}", degrees.abs(), if degrees % 180.0 == 0.0 { "" } else { side })
 }
 
-fn in_words(visit: &Visit, bounds: &Bounds) -> String {
+fn in_words(visit: &Visit, bounds: &Bounds) -> (String, String) {
     let range = |ends: [f64; 2], chinese: [&str; 2], english: [&str; 2]| {
         let [from, to] = ends.map(|degrees| {
             let degrees = (degrees * 1e4).round() / 1e4;
@@ -159,5 +160,5 @@ fn in_words(visit: &Visit, bounds: &Bounds) -> String {
     };
     let across = if bounds.west > bounds.east { visit.t("（跨 180° 经线）", " (across 180°)") } else { "" };
     let latitudes = range([bounds.south, bounds.north], ["南纬 ", "北纬 "], ["S", "N"]);
-    format!("{longitudes}{across}{}{latitudes}", visit.t("，", ", "))
+    (longitudes + across, latitudes)
 }

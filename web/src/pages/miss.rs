@@ -78,12 +78,14 @@ fn is_about_the_name(notice: &Notice) -> bool {
 
 pub(super) async fn malformed(visit: &Visit, error: &ParseError) -> Response {
     let (mut page, mut characters) = (Miss::of(visit, error.text().to_owned()).await, error.text().chars());
+    // The page marks the place, which the frame would say in words.
+    let cause = Notice { frames: Vec::new(), ..error.clone().into() };
+    page.slips.retain(|slip| *slip != Slip::Root || !codes::MOID_WRONG_ROOT.is(&cause));
     page.fault = Some(Fault {
         before: characters.by_ref().take(error.offset()).collect(),
         wrong: characters.next().unwrap_or('…'),
         after: characters.collect(),
-        // The page marks the place, which the frame would say in words.
-        cause: Notice { frames: Vec::new(), ..error.clone().into() },
+        cause,
     });
     visit.render(StatusCode::BAD_REQUEST, &page)
 }
