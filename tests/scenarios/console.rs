@@ -167,7 +167,9 @@ fn field(page: &Answer, name: &str) -> String {
 /// Asserts the status, and that the page holds these words.
 #[track_caller]
 fn shows(page: &Answer, status: u16, words: &str) {
-    assert!(page.status == status && page.body.contains(words), "expected {status} and {words:?}: {page:?}");
+    // The marks on changed words are no part of the text.
+    let has_words = page.body.replace("<mark>", "").replace("</mark>", "").contains(words);
+    assert!(page.status == status && has_words, "expected {status} and {words:?}: {page:?}");
 }
 
 /// Asserts that the page shows [`MARKUP`], and only as text.
