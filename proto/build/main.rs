@@ -29,8 +29,15 @@ const API: &[&str] = &[
 ];
 const STORED: &[&str] = &["moid/log/v1/log.proto", "moid/log/v1/backup.proto", "moid/log/v1/security.proto"];
 /// The messages of the Resolver that are, or contain, a record.
-const HOLD_RECORDS: &[&str] =
-    &["Record", "Change", "Resolution", "ResolveBatchResponse", "ListResponse", "SearchResponse"];
+const HOLD_RECORDS: &[&str] = &[
+    "Record",
+    "Change",
+    "Resolution",
+    "ResolveBatchResponse",
+    "ListResponse",
+    "ListChangesResponse",
+    "SearchResponse",
+];
 
 fn main() -> Result<(), Box<dyn Error>> {
     println!("cargo::rerun-if-changed=moid");

@@ -45,7 +45,7 @@ pub use counts::{Counts, NodeCounts};
 pub use deliveries::Deliveries;
 pub use disclosure::View;
 pub use disclosure::case_list::{CaseId, ServiceOrder, WaitingCases};
-pub use disclosure::changes::Change;
+pub use disclosure::changes::{Bookmark, Change, ChangePage};
 pub use disclosure::harvest::Selection;
 pub use disclosure::listing::Page;
 pub use disclosure::similar::Suggestion;

@@ -31,7 +31,13 @@ impl<'a> Mirrors<'a> {
         let from = ListCursor::parse(&request.prefix, &request.page_token)?;
         let owner = self.resolver.router().owner(&Caller::ANONYMOUS, from.prefix.node()).ok_or_else(lacking)?;
         let page = owner.list_in_mirror(from, limits::page_size(request.page_size)).await.ok_or_else(lacking)?;
-        Ok(ListResponse { records: page.views.iter().map(View::record).collect(), next_page_token: page.next })
+        Ok(ListResponse {
+            records: page.views.iter().map(View::record).collect(),
+            next_page_token: page.next,
+            positions: page.positions,
+            position: page.current_to.map(|it| it.position),
+            epoch: page.current_to.map_or(0, |it| it.epoch),
+        })
     }
 
     pub async fn find(self, request: FindInMirrorRequest) -> Result<FindResponse, Refusal> {

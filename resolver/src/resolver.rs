@@ -12,7 +12,7 @@ use moid_proto::v1::ListRequest;
 use moid_proto::{Identifier, Kind, Moid, OrganisationCode, Prefix, Refusal, limits, notice};
 
 use crate::disclosure::history::{History, HistoryCursor, HistoryPage};
-use crate::disclosure::listing::{ListCursor, Listing, Page};
+use crate::disclosure::listing::{ListCursor, Listing, Page, split_token};
 use crate::disclosure::preview::Preview;
 use crate::disclosure::public::PublicTree;
 use crate::disclosure::tree::{BranchPage, Branches, Child, Tree};
@@ -115,6 +115,21 @@ impl Resolver {
 
     /// A page of the records at and under `prefix`. A size of zero is the default.
     pub async fn list(
+        &self,
+        caller: &Caller,
+        prefix: &str,
+        token: &str,
+        size: u32,
+        with_source: bool,
+    ) -> Result<Page, Refusal> {
+        let (earlier, token) = split_token(token);
+        let page = self.list_page(caller, prefix, token, size, with_source).await?;
+        let earlier = if token.is_empty() { page.current_to } else { earlier };
+        // The node that was asked joins the pages.
+        Ok(if caller.is_forwarded() { page } else { page.following(earlier) })
+    }
+
+    async fn list_page(
         &self,
         caller: &Caller,
         prefix: &str,

@@ -18,6 +18,7 @@ pub(crate) fn checked_certificate(settings: &Settings) -> Result<Option<Certific
     let public_url = settings.public_url(settings.http())?;
     settings.public_peer(settings.peer())?;
     settings.contact_email()?;
+    settings.cors_origins()?;
     settings.links(&public_url)?;
     let root = settings.dns_root();
     if root.parse::<NameServer>().is_err() {

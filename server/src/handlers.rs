@@ -32,7 +32,7 @@ use tower::ServiceExt;
 
 use crate::federation::Federation;
 use crate::grpc::{
-    self, Address, AdministrationService, ArchiveService, BatchesService, DeliveriesService, ErasuresService,
+    self, Address, AdministrationService, ArchiveService, BatchesService, Deadline, DeliveriesService, ErasuresService,
     FederationService, LinkCheckerService, PeopleService, ProofsService, RegistrarService, ReportsService,
     ResolverService, ReviewsService, ServicesService,
 };
@@ -62,6 +62,13 @@ const READING_SERVICES: [&str; 5] = [
 ];
 const DESCRIPTORS_ARE_VALID: &str = "the build made the descriptors";
 const HEALTH_EVERY: Duration = Duration::from_millis(250);
+
+/// A service's server, which takes requests up to our limit in place of gRPC's 4 MiB.
+macro_rules! server {
+    ($server:ident, $service:expr) => {
+        $server::new($service).max_decoding_message_size(REQUEST_BYTES)
+    };
+}
 
 /// What other nodes may call.
 pub(crate) struct Peers {
@@ -93,53 +100,57 @@ impl Grpc {
                 .register_encoded_file_descriptor_set(moid_proto::v1::DESCRIPTOR)
                 .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
         };
-        let archive = ArchiveServer::new(ArchiveService {
-            ledger: ledger.clone(),
-            resolver: resolver.clone(),
-            registrar: registrar.clone(),
-        });
-        let batches = BatchesServer::new(BatchesService {
-            ledger: ledger.clone(),
-            resolver: resolver.clone(),
-            batches: registrar.batches.clone(),
-        });
-        let others = Routes::new(
-            RegistrarServer::new(RegistrarService { ledger: ledger.clone(), registrar: registrar.clone() })
-                .max_decoding_message_size(REQUEST_BYTES),
-        )
-        .add_service(ServicesServer::new(ServicesService {
-            ledger: ledger.clone(),
-            resolver: resolver.clone(),
-            registrar: registrar.clone(),
-        }))
-        .add_service(deliveries(&ledger, &resolver, &registrar))
-        .add_service(ProofsServer::new(ProofsService { ledger: ledger.clone(), resolver: resolver.clone() }))
-        .add_service(ReviewsServer::new(ReviewsService { ledger: ledger.clone(), reviews: registrar.reviews.clone() }))
-        .add_service(LinkCheckerServer::new(LinkCheckerService { ledger: ledger.clone(), resolver: resolver.clone() }))
-        .add_service(ErasuresServer::new(ErasuresService {
+        let registration = RegistrarService { ledger: ledger.clone(), registrar: registrar.clone() };
+        let archive =
+            ArchiveService { ledger: ledger.clone(), resolver: resolver.clone(), registrar: registrar.clone() };
+        let batches =
+            BatchesService { ledger: ledger.clone(), resolver: resolver.clone(), batches: registrar.batches.clone() };
+        let services =
+            ServicesService { ledger: ledger.clone(), resolver: resolver.clone(), registrar: registrar.clone() };
+        let proofs = ProofsService { ledger: ledger.clone(), resolver: resolver.clone() };
+        let reviews = ReviewsService { ledger: ledger.clone(), reviews: registrar.reviews.clone() };
+        let links = LinkCheckerService { ledger: ledger.clone(), resolver: resolver.clone() };
+        let reports = ReportsService { ledger: ledger.clone(), resolver: resolver.clone() };
+        let erasures = ErasuresService {
             ledger: ledger.clone(),
             resolver: resolver.clone(),
             erasures: registrar.erasures.clone(),
-        }))
-        .add_service(PeopleServer::new(PeopleService {
-            ledger: ledger.clone(),
-            people: registrar.people.clone(),
-            public_url: address.public_url.clone(),
-        }))
-        .add_service(AdministrationServer::new(AdministrationService {
+        };
+        let public_url = address.public_url.clone();
+        let people = PeopleService { ledger: ledger.clone(), people: registrar.people.clone(), public_url };
+        let administration = AdministrationService {
             ledger: ledger.clone(),
             registrar: registrar.clone(),
             federation: federation.clone(),
             address,
-        }))
-        .add_service(FederationServer::new(FederationService { ledger: ledger.clone(), registrar, federation }))
-        .add_service(archive.max_decoding_message_size(REQUEST_BYTES))
-        .add_service(batches.max_decoding_message_size(REQUEST_BYTES))
-        .add_service(ReportsServer::new(ReportsService { ledger: ledger.clone(), resolver: resolver.clone() }))
-        .add_service(health)
-        .add_service(reflection().build_v1().expect(DESCRIPTORS_ARE_VALID))
-        .add_service(reflection().build_v1alpha().expect(DESCRIPTORS_ARE_VALID));
-        Self { resolver: ResolverServer::new(ResolverService::new(ledger, resolver)), others: others.prepare() }
+        };
+        let others = Routes::new(server!(RegistrarServer, registration))
+            .add_service(server!(ArchiveServer, archive))
+            .add_service(server!(BatchesServer, batches))
+            .add_service(server!(ServicesServer, services))
+            .add_service(deliveries(&ledger, &resolver, &registrar))
+            .add_service(server!(ProofsServer, proofs))
+            .add_service(server!(ReviewsServer, reviews))
+            .add_service(server!(LinkCheckerServer, links))
+            .add_service(server!(ReportsServer, reports))
+            .add_service(server!(ErasuresServer, erasures))
+            .add_service(server!(PeopleServer, people))
+            .add_service(server!(AdministrationServer, administration))
+            .add_service(server!(FederationServer, FederationService { ledger: ledger.clone(), registrar, federation }))
+            .add_service(health)
+            .add_service(reflection().build_v1().expect(DESCRIPTORS_ARE_VALID))
+            .add_service(reflection().build_v1alpha().expect(DESCRIPTORS_ARE_VALID));
+        Self { resolver: server!(ResolverServer, ResolverService::new(ledger, resolver)), others: others.prepare() }
+    }
+
+    async fn call(&self, request: Request<RequestBody>) -> Response<tonic::body::Body> {
+        // Resolutions are most of the traffic, so they skip the router.
+        let Ok(response) = if request.uri().path().starts_with("/moid.v1.Resolver/") {
+            self.resolver.clone().oneshot(request).await
+        } else {
+            Box::pin(self.others.clone().oneshot(request)).await
+        };
+        response
     }
 }
 
@@ -149,7 +160,7 @@ fn deliveries(
     registrar: &Registrar,
 ) -> DeliveriesServer<DeliveriesService> {
     let services = registrar.services.clone();
-    DeliveriesServer::new(DeliveriesService { ledger: ledger.clone(), resolver: resolver.clone(), services })
+    server!(DeliveriesServer, DeliveriesService { ledger: ledger.clone(), resolver: resolver.clone(), services })
 }
 
 async fn follow_health(reporter: HealthReporter, registrar: Registrar, mut reported: ServingStatus) {
@@ -196,13 +207,9 @@ impl Handler for Grpc {
     }
 
     async fn handle(&self, request: Request<RequestBody>) -> Response<Self::Body> {
-        // Resolutions are most of the traffic, so they skip the router.
-        let Ok(response) = if request.uri().path().starts_with("/moid.v1.Resolver/") {
-            self.resolver.clone().oneshot(request).await
-        } else {
-            Box::pin(self.others.clone().oneshot(request)).await
-        };
-        response
+        let Some(deadline) = Deadline::of(request.headers()) else { return self.call(request).await };
+        let may_write = grpc_lane(request.uri().path()) == Lane::Write;
+        Box::pin(deadline.keep(may_write, self.call(request))).await
     }
 
     fn refuse(&self, refusal: Refusal, preferences: &Preferences) -> Response<Self::Body> {
@@ -223,10 +230,10 @@ impl Peers {
         registrar: &Registrar,
         federation: Federation,
     ) -> Self {
-        let routes = Routes::new(PeerServer::new(federation.peer_service()).max_decoding_message_size(REQUEST_BYTES))
+        let routes = Routes::new(server!(PeerServer, federation.peer_service()))
             .add_service(deliveries(&ledger, &resolver, registrar))
-            .add_service(ProofsServer::new(ProofsService { ledger: ledger.clone(), resolver: resolver.clone() }))
-            .add_service(ResolverServer::new(ResolverService::new(ledger, resolver.clone())))
+            .add_service(server!(ProofsServer, ProofsService { ledger: ledger.clone(), resolver: resolver.clone() }))
+            .add_service(server!(ResolverServer, ResolverService::new(ledger, resolver.clone())))
             .prepare();
         Self { routes, resolver }
     }

@@ -188,6 +188,7 @@ impl Node {
             is_local: self.http.is_local(),
             metrics: Box::new(move || metrics.render()),
             contact_email: settings.contact_email()?,
+            cors_origins: settings.cors_origins()?,
         });
         let peer = self.peer.with_tls(Some(Arc::new(federation.server_config()).into()));
         let peer_address = peer.address();

@@ -12,6 +12,8 @@ use parking_lot::Mutex;
 use tracing::Level;
 
 const SECONDS: [f64; 12] = [0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 0.25, 1.0, 5.0];
+/// Each metric's name, a tab and its `HELP`.
+const HELP: &str = include_str!("metrics.tsv");
 /// Histograms keep each sample until the next upkeep.
 const UPKEEP_EVERY: Duration = Duration::from_secs(1);
 
@@ -55,7 +57,14 @@ pub(crate) fn start() -> Metrics {
 impl Metrics {
     /// In Prometheus's text format.
     pub(crate) fn render(&self) -> String {
-        let mut text = self.exporter.render() + "# TYPE moid_request_seconds histogram\n";
+        let mut text = String::new();
+        for line in self.exporter.render().lines().chain(["# TYPE moid_request_seconds histogram"]) {
+            let name = line.strip_prefix("# TYPE ").and_then(|rest| rest.split(' ').next());
+            if let Some((name, help)) = name.and_then(described) {
+                text += &format!("# HELP {name} {help}\n");
+            }
+            text.extend([line, "\n"]);
+        }
         for (face, timings) in TIMINGS.lock().iter() {
             let mut count = 0;
             for (bound, bucket) in SECONDS.iter().map(f64::to_string).chain(["+Inf".into()]).zip(&timings.buckets) {
@@ -68,6 +77,10 @@ impl Metrics {
         }
         text
     }
+}
+
+fn described(metric: &str) -> Option<(&'static str, &'static str)> {
+    HELP.lines().filter_map(|line| line.split_once('\t')).find(|(name, _)| *name == metric)
 }
 
 impl Timings {

@@ -9,8 +9,8 @@ use futures_util::{StreamExt, TryStreamExt};
 use moid_client::ors::Lookup;
 use moid_client::{Client, Error, ErrorKind};
 use moid_metadata::{Profile, json};
-use moid_proto::v1::{ListRequest, Record, ResolveRequest};
-use moid_proto::{Identifier, Notice, limits, notice, ors};
+use moid_proto::v1::{Change, ListRequest, ListResponse, Record, ResolveRequest};
+use moid_proto::{Identifier, Notice, Prefix, limits, notice, ors};
 use serde_json::{Value, json};
 use tokio::sync::mpsc;
 use tokio_stream::wrappers::ReceiverStream;
@@ -64,6 +64,9 @@ pub(crate) struct History {
 pub(crate) struct List {
     /// A MOID, or its first five or more segments
     prefix: String,
+    /// Print each record as `watch` does, and last the position and the epoch to watch from
+    #[arg(long)]
+    positions: bool,
 }
 
 impl Resolve {
@@ -171,7 +174,28 @@ impl History {
 
 impl List {
     pub(crate) async fn run(self, session: &Session) -> Result<()> {
-        each_under(&session.connect().await?, &self.prefix, false, |record| print_briefly(session, record)).await
+        let client = session.connect().await?;
+        if !self.positions {
+            return each_under(&client, &self.prefix, false, |record| print_briefly(session, record)).await;
+        }
+        let node = self.prefix.parse::<Prefix>().map(|prefix| prefix.node().to_owned()).unwrap_or_default();
+        each_page(&client, &self.prefix, false, |page| {
+            let (Some(current_to), epoch) = (page.position, page.epoch) else {
+                return Err(notice!(NODE_TOO_OLD_FOR_CHANGES, node).into());
+            };
+            for (record, &position) in page.records.iter().zip(&page.positions) {
+                let change = Change { position, epoch, record: Some(record.clone()), retracts: Vec::new() };
+                super::watch::print(session, &change)?;
+            }
+            if !page.next_page_token.is_empty() {
+                Ok(())
+            } else if session.json {
+                Ok(output::json(&json!({"position": current_to, "epoch": epoch}))?)
+            } else {
+                Ok(output::line(format_args!("{current_to}\t{} {epoch}", language::pick("纪元", "epoch")))?)
+            }
+        })
+        .await
     }
 }
 
@@ -182,6 +206,15 @@ pub(super) async fn each_under(
     with_source: bool,
     mut visit: impl FnMut(&Record) -> Result<()>,
 ) -> Result<()> {
+    each_page(client, prefix, with_source, |page| page.records.iter().try_for_each(&mut visit)).await
+}
+
+async fn each_page(
+    client: &Client,
+    prefix: &str,
+    with_source: bool,
+    mut visit: impl FnMut(&ListResponse) -> Result<()>,
+) -> Result<()> {
     let mut request = ListRequest {
         prefix: prefix.to_owned(),
         page_size: limits::PAGE as u32,
@@ -191,7 +224,8 @@ pub(super) async fn each_under(
     let mut old = OldMirrors::default();
     loop {
         let page = client.list(request.clone()).await?;
-        page.records.iter().inspect(|record| old.note(record)).try_for_each(&mut visit)?;
+        page.records.iter().for_each(|record| old.note(record));
+        visit(&page)?;
         if page.next_page_token.is_empty() {
             old.warn();
             return Ok(());

@@ -22,6 +22,9 @@ pub(crate) struct Watch {
     /// Resume after this position; 0 for every change there has been [default: from now on]
     #[arg(long, value_name = "POSITION")]
     after: Option<u64>,
+    /// The epoch that came with that position; the watch is refused if the log is in another
+    #[arg(long, value_name = "N", requires = "after")]
+    epoch: Option<u32>,
     /// Stop after this many changes
     #[arg(long, value_name = "N", value_parser = super::count)]
     count: Option<u64>,
@@ -43,11 +46,13 @@ impl Watch {
 
     async fn follow(&mut self, session: &Session, client: &Client, has_started: &mut bool) -> Result<()> {
         while self.count != Some(0) {
-            let mut changes = client.watch(WatchRequest { prefix: self.prefix.clone(), after: self.after }).await?;
+            let request =
+                WatchRequest { prefix: self.prefix.clone(), after: self.after, epoch: self.epoch.unwrap_or(0) };
+            let mut changes = client.watch(request).await?;
             while self.count != Some(0)
                 && let Some(change) = changes.try_next().await?
             {
-                self.after = Some(change.position);
+                (self.after, self.epoch) = (Some(change.position), Some(change.epoch));
                 if change.record.is_some() || !change.retracts.is_empty() {
                     print(session, &change)?;
                     self.count = self.count.map(|count| count - 1);
@@ -60,10 +65,12 @@ impl Watch {
     }
 }
 
-fn print(session: &Session, Change { position, record, retracts }: &Change) -> Result<()> {
+pub(super) fn print(session: &Session, Change { position, epoch, record, retracts }: &Change) -> Result<()> {
     Ok(match record {
-        Some(record) if session.json => output::json(&json!({"position": position, "record": json::record(record)})),
-        None if session.json => output::json(&json!({"position": position, "retracts": retracts})),
+        Some(record) if session.json => {
+            output::json(&json!({"position": position, "epoch": epoch, "record": json::record(record)}))
+        }
+        None if session.json => output::json(&json!({"position": position, "epoch": epoch, "retracts": retracts})),
         Some(record) => output::line(format_args!("{position}\t{}", super::read::brief(record))),
         None => output::line(format_args!("{position}\t{} {retracts:?}", language::pick("失效位置", "retracts"))),
     }?)

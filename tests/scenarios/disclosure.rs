@@ -62,6 +62,7 @@ fn faces(node: &Node, token: &str, moid: &str) -> Vec<(&'static str, bool, Strin
         ("api version", false, body(node.get(token, &format!("{}?version=1", path_of(moid))))),
         ("api history", true, body(node.get(token, &format!("{}/history", path_of(moid))))),
         ("api list", true, body(node.get(token, &format!("/api/v1/records?prefix={moid}")))),
+        ("api changes", true, body(node.get(token, &format!("/api/v1/changes?prefix={moid}&after=0")))),
         ("api batch", true, body(node.request(token, "POST", "/api/v1/resolve", &[], &batch))),
         ("refused write", false, command(&["update", moid, "--if-version", "9", "--title", "x"])),
     ]

@@ -129,7 +129,7 @@ async fn the_listener_words_its_own_refusals() {
 #[tokio::test(flavor = "multi_thread")]
 async fn a_message_that_is_too_large_has_a_code_alone_and_in_a_stream() {
     let node = Node::start();
-    let (mut resolver, large) = (ResolverClient::new(channel(&node).await), resolving(&"A".repeat(5 << 20)));
+    let (mut resolver, large) = (ResolverClient::new(channel(&node).await), resolving(&"A".repeat(17 << 20)));
     let single = resolver.resolve(in_chinese(NOBODY, large.clone())).await.unwrap_err();
     let stream = resolver.resolve_stream(in_chinese(NOBODY, tokio_stream::iter([large]))).await;
     for status in [single, stream.unwrap().into_inner().message().await.unwrap_err()] {

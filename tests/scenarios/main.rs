@@ -1,6 +1,7 @@
 //! Scenarios that drive the real binary. Those in `outside` need other programs or data, and run with `--ignored`.
 
 mod api;
+mod applications;
 mod archives;
 mod batches;
 mod callers;

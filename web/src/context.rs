@@ -3,7 +3,9 @@
 use std::net::IpAddr;
 use std::sync::Arc;
 
+use http::header::HOST;
 use http::request::Parts;
+use http::{HeaderMap, HeaderValue, Uri};
 use moid_ledger::{Caller, Credential};
 use moid_proto::v1::FederationStatus;
 use moid_proto::{Kind, Refusal, notice};
@@ -28,6 +30,8 @@ pub struct Site {
     pub metrics: Box<dyn Fn() -> String + Send + Sync>,
     /// Whom harvesters are told to write to.
     pub contact_email: String,
+    /// Other origins whose pages may send credentials, as `Origin` spells them.
+    pub cors_origins: Vec<String>,
 }
 
 /// What keeps a token secret on its way to a listener.
@@ -79,6 +83,15 @@ impl Context {
         let is_local = path.strip_prefix('/').is_some_and(|rest| !rest.starts_with(['/', '\\', '.']))
             && path.bytes().all(|byte| byte.is_ascii_graphic());
         format!("{}{}", self.base(), if is_local { path } else { "/" })
+    }
+
+    /// Whether a request's `Origin` is this site: by its public URL, or by the name that the request used.
+    pub(crate) fn is_own_origin(&self, origin: &HeaderValue, headers: &HeaderMap, uri: &Uri) -> bool {
+        let named = headers.get(HOST).and_then(|host| host.to_str().ok());
+        let host = named.or_else(|| Some(uri.authority()?.as_str())).unwrap_or_default();
+        let scheme = if self.wire == Wire::Encrypted { "https" } else { "http" };
+        let public = self.public_url.strip_suffix(self.base()).unwrap_or_default();
+        [public, &format!("{scheme}://{host}")].iter().any(|own| origin.as_bytes().eq_ignore_ascii_case(own.as_bytes()))
     }
 
     pub(crate) fn caller(&self, head: &Parts) -> Result<Caller, Refusal> {

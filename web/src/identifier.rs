@@ -64,7 +64,7 @@ pub(crate) async fn get(context: &Context, head: Parts) -> Response {
         // Boxed, so that a redirect does not carry the state of everything else.
         found => Box::pin(otherwise(context, &head, asked, found)).await,
     };
-    response.headers_mut().entry(VARY).or_insert(const { HeaderValue::from_static("Accept, Authorization") });
+    response.headers_mut().entry(VARY).or_insert(const { HeaderValue::from_static("Accept, Authorization, Origin") });
     response
 }
 
@@ -176,7 +176,7 @@ async fn represent(visit: &Visit, head: &Parts, asked: Asked<'_>, identifier: Id
     }
     let view = context.resolver.resolve(caller, identifier.into()).await?;
     Ok(match (asked.link, asked.preference) {
-        (Some(_), Some(JSON)) => api::record(&view, &head.headers),
+        (Some(_), Some(JSON)) => api::record(&view),
         (None, Some(JSON)) => api::record_or_tombstone(context, &view, &head.headers),
         (None, Some(Preference::As(format))) => formats::record(visit, &head.headers, &view, format).await?,
         _ => {

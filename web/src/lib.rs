@@ -5,8 +5,10 @@
 
 mod accept;
 mod api;
+mod conditions;
 mod console;
 mod context;
+mod cors;
 mod crawlers;
 mod finding;
 mod formats;

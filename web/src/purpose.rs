@@ -1,6 +1,6 @@
 //! What a request is for, as far as its head tells, so that a listener can choose what to turn away.
 
-use http::{Method, Request};
+use http::{Method, Request, Uri};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Purpose {
@@ -17,15 +17,23 @@ pub enum Purpose {
 impl Purpose {
     /// `base` is the path of the public URL, which a proxy may leave on.
     pub(crate) fn of<B>(request: &Request<B>, base: &str) -> Self {
-        let whole = request.uri().path();
+        // A preflight is answered from memory.
+        if request.method() == Method::OPTIONS {
+            return Self::Lookup;
+        }
+        Self::of_method(request.method(), request.uri(), base)
+    }
+
+    pub(crate) fn of_method(method: &Method, uri: &Uri, base: &str) -> Self {
+        let whole = uri.path();
         let path = below(base, whole).unwrap_or(whole);
         let names_record = || {
             let name = path.strip_prefix("/api/v1/records").map_or(path, |it| it.strip_suffix("/check").unwrap_or(it));
             name.starts_with("/1.") && (name.len() == path.len() || !name[1..].contains('/'))
         };
-        if !matches!(*request.method(), Method::GET | Method::HEAD) {
+        if !matches!(*method, Method::GET | Method::HEAD) {
             if matches!(path, "/api/v1/resolve" | "/oai") { Self::Query } else { Self::Write }
-        } else if names_record() && request.uri().query().is_none_or(|query| !query.contains("cinf")) {
+        } else if names_record() && uri.query().is_none_or(|query| !query.contains("cinf")) {
             Self::Lookup
         } else if matches!(path, "/healthz" | "/readyz" | "/metrics") {
             Self::Probe

@@ -10,12 +10,14 @@ use axum::response::{IntoResponse, Response};
 use axum::routing::get;
 use http::header::{AUTHORIZATION, CACHE_CONTROL, CONTENT_TYPE, X_CONTENT_TYPE_OPTIONS};
 use http::request::Parts;
-use http::{HeaderMap, HeaderValue, Method};
+use http::{HeaderMap, HeaderValue, Method, StatusCode};
 use moid_ledger::{Credential, Handshake};
 use moid_proto::{Audience, Kind, Refusal, notice};
 use tower::ServiceExt;
 
+use crate::conditions::Conditions;
 use crate::context::{Context, Site};
+use crate::cors::Sharing;
 use crate::html::Visit;
 use crate::problem::{self, Problem};
 use crate::purpose::{Purpose, below};
@@ -65,7 +67,15 @@ impl Web {
         Purpose::of(request, &self.base)
     }
 
-    pub async fn handle(&self, request: Request<Body>) -> Response {
+    pub async fn handle(&self, mut request: Request<Body>) -> Response {
+        let sharing = Sharing::admit(&self.context, &mut request);
+        if let Some(mut response) = sharing.preflight(&self.context, &request) {
+            sharing.label(response.headers_mut());
+            return response;
+        }
+        let conditions = Conditions::of(request.headers())
+            .filter(|_| matches!(*request.method(), Method::GET | Method::HEAD))
+            .map(|conditions| (conditions, problem::audience(request.headers())));
         let is_authenticated =
             request.headers().contains_key(AUTHORIZATION) || request.extensions().get::<Handshake>().is_some();
         // Redirects are most of the traffic, so they skip the router.
@@ -74,11 +84,17 @@ impl Web {
         } else {
             Box::pin(self.route(request)).await
         };
+        if let Some((conditions, audience)) = conditions {
+            let answered = conditions.answer_read(response);
+            response = answered.unwrap_or_else(|refusal| Problem::from(refusal).respond(&self.base, audience));
+        }
+        let is_unchanged = response.status() == StatusCode::NOT_MODIFIED;
         let headers = response.headers_mut();
+        sharing.label(headers);
         if is_authenticated {
             headers.insert(CACHE_CONTROL, HeaderValue::from_static("private, no-store"));
         }
-        if headers.contains_key(CONTENT_TYPE) {
+        if is_unchanged || headers.contains_key(CONTENT_TYPE) {
             headers.entry(CACHE_CONTROL).or_insert(HeaderValue::from_static("no-cache"));
             headers.insert(X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
         }
@@ -100,9 +116,11 @@ impl Web {
     }
 
     /// The response for a request that was turned away before it reached the face: a page for a browser, otherwise
-    /// a problem. It reads only `Accept`, `Accept-Language` and `Cookie`, and authenticates nobody.
+    /// a problem. It reads only `Accept`, `Accept-Language`, `Cookie` and `Origin`, and authenticates nobody.
     pub fn refusal_response(&self, headers: &HeaderMap, refusal: Refusal) -> Response {
-        answer(&self.context, headers, refusal.into())
+        let mut response = answer(&self.context, headers, refusal.into());
+        Sharing::of_refusal(&self.context, headers).label(response.headers_mut());
+        response
     }
 
     /// A problem in English, for an address that serves no site.

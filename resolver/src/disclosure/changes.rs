@@ -6,8 +6,8 @@
 
 use std::ops::ControlFlow;
 
-use moid_ledger::{Caller, Entitlement, Served, Version, Visibility};
-use moid_proto::{Day, Prefix, Refusal};
+use moid_ledger::{Caller, Entitlement, Served, State, Version, Visibility};
+use moid_proto::{Day, Kind, Prefix, Refusal, notice, v1};
 use prost::Message;
 
 use super::access::{Access, CurrentVersion, is_of_earlier_use};
@@ -18,12 +18,48 @@ use super::{Discloser, STREAM_BYTES};
 const ENTRIES: u64 = 4_096;
 const CHANGES: usize = 64;
 
+/// A position in a log, with the epoch in which it was read. A later epoch may give its number to another entry.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Bookmark {
+    pub epoch: u32,
+    pub position: u64,
+}
+
+impl Bookmark {
+    pub(super) fn at_end(state: &State) -> Self {
+        Self { epoch: state.epoch(), position: state.position() }
+    }
+}
+
 /// A change under a watched prefix.
 pub struct Change {
     pub position: u64,
+    pub epoch: u32,
     pub view: Option<View>,
     /// The positions of earlier changes to a record that the caller may no longer know of.
     pub retracts: Vec<u64>,
+}
+
+impl Change {
+    pub(crate) fn of_peer(
+        v1::Change { position, epoch, record, retracts }: v1::Change,
+        node: &str,
+    ) -> Result<Self, Refusal> {
+        Ok(Self { position, epoch, view: record.map(|record| View::of_peer(record, node)).transpose()?, retracts })
+    }
+
+    /// About what it takes in a message.
+    pub(crate) fn bytes(&self) -> usize {
+        self.view.as_ref().map_or(0, |view| view.as_bytes().len()) + size_of_val(&self.retracts[..])
+    }
+}
+
+/// Some changes, and where to go on from.
+pub struct ChangePage {
+    pub changes: Vec<Change>,
+    pub next: Bookmark,
+    /// The log goes on after `next`.
+    pub has_more: bool,
 }
 
 /// Reads the log for a watcher.
@@ -36,9 +72,25 @@ impl<'a> Changes<'a> {
         Self { discloser }
     }
 
-    /// Some of the changes after `after`, and the position to go on from. Reads the store, so it blocks.
-    pub(crate) fn after(&self, caller: &Caller, prefix: &Prefix, after: u64) -> Result<(Vec<Change>, u64), Refusal> {
-        let end = self.discloser.ledger.state().position().min(after + ENTRIES);
+    /// The end of the log, unless that is in another epoch than `given`. Zero is any.
+    pub(crate) fn end(&self, given: u32) -> Result<Bookmark, Refusal> {
+        let end = Bookmark::at_end(&self.discloser.ledger.state());
+        if given != 0 && given != end.epoch {
+            return Err(Kind::WrongState.because(notice!(WATCH_OF_OTHER_EPOCH, given, epoch = end.epoch)));
+        }
+        Ok(end)
+    }
+
+    /// Some of the changes after `after` and up to `until`, and the position to go on from. That position depends on
+    /// versions which the caller may not see, so it is never shown. Reads the store, so it blocks.
+    pub(crate) fn between(
+        &self,
+        caller: &Caller,
+        prefix: &Prefix,
+        after: u64,
+        until: Bookmark,
+    ) -> Result<(Vec<Change>, u64), Refusal> {
+        let end = until.position.min(after + ENTRIES);
         let (mut versions, mut bytes, mut last) = (Vec::new(), 0, end);
         let ledger = &self.discloser.ledger;
         ledger.scan(after, end, |entry| {
@@ -54,8 +106,9 @@ impl<'a> Changes<'a> {
             last = position;
             Ok(ControlFlow::Break(()))
         })?;
-        let changes =
-            versions.into_iter().filter_map(|(position, it)| self.change(caller, prefix, position, it).transpose());
+        let changes = versions
+            .into_iter()
+            .filter_map(|(position, it)| self.change(caller, prefix, Bookmark { position, ..until }, it).transpose());
         Ok((changes.collect::<Result<_, _>>()?, last))
     }
 
@@ -63,7 +116,7 @@ impl<'a> Changes<'a> {
         &self,
         caller: &Caller,
         prefix: &Prefix,
-        position: u64,
+        Bookmark { epoch, position }: Bookmark,
         version: Version,
     ) -> Result<Option<Change>, Refusal> {
         let state = self.discloser.ledger.state();
@@ -97,11 +150,11 @@ impl<'a> Changes<'a> {
         } else if !was_listed(caller, access.entitlement, &version) {
             // Only the version that ends a run retracts it, so a watch walks each run once.
             let retracts = self.listed_before(caller, access.entitlement, &version)?;
-            return Ok((!retracts.is_empty()).then_some(Change { position, view: None, retracts }));
+            return Ok((!retracts.is_empty()).then_some(Change { position, epoch, view: None, retracts }));
         } else {
             stub
         };
-        Ok(view.map(|view| Change { position, view: Some(view), retracts: Vec::new() }))
+        Ok(view.map(|view| Change { position, epoch, view: Some(view), retracts: Vec::new() }))
     }
 
     /// The positions of the unbroken run of listable versions just before this one.

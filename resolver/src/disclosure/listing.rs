@@ -2,8 +2,10 @@
 //! record whatever is written meanwhile.
 
 use moid_ledger::{ArcId, Caller, State};
+use moid_proto::v1::{ListResponse, Record};
 use moid_proto::{Kind, Prefix, Refusal, notice};
 
+use super::changes::Bookmark;
 use super::{Discloser, PAGE_BYTES, View};
 
 /// Arcs visited before the index is let go, so that a long walk never holds up a commit.
@@ -14,6 +16,43 @@ pub struct Page {
     pub views: Vec<View>,
     /// Empty on the last page.
     pub next: String,
+    /// The entry of each record's version, which is the position that a watch gives it.
+    pub positions: Vec<u64>,
+    /// A watch from here misses no change to the list. A node of the first release gives neither this nor `positions`.
+    pub current_to: Option<Bookmark>,
+}
+
+impl Page {
+    /// Another node's page. `view` checks each of its records.
+    pub(crate) fn of_peer<E>(page: ListResponse, view: impl FnMut(Record) -> Result<View, E>) -> Result<Self, E> {
+        let ListResponse { records, next_page_token: next, positions, position, epoch } = page;
+        let current_to = position.map(|position| Bookmark { epoch, position });
+        Ok(Self { views: records.into_iter().map(view).collect::<Result<_, _>>()?, next, positions, current_to })
+    }
+
+    /// Makes this page a part of a list whose earlier pages were current to `earlier`, and has its token carry that on.
+    /// The lesser counts, as this page may be from a mirror that is behind.
+    pub(crate) fn following(mut self, earlier: Option<Bookmark>) -> Self {
+        self.current_to = self.current_to.min(earlier);
+        match self.current_to {
+            Some(Bookmark { epoch, position }) if !self.next.is_empty() => {
+                self.next = format!("{epoch}-{position}-{}", self.next);
+            }
+            Some(_) => {}
+            None => self.positions.clear(),
+        }
+        self
+    }
+}
+
+/// What [`Page::following`] put in a token, and the rest. Nodes send each other only the rest, which every release reads.
+pub(crate) fn split_token(token: &str) -> (Option<Bookmark>, &str) {
+    let split = || {
+        let (epoch, rest) = token.split_once('-')?;
+        let (position, rest) = rest.split_once('-').filter(|(_, rest)| !rest.is_empty())?;
+        Some((Some(Bookmark { epoch: epoch.parse().ok()?, position: position.parse().ok()? }), rest))
+    };
+    split().unwrap_or((None, token))
 }
 
 /// Where a list stands. A token is the depth of the prefix and the last MOID given, so it carries the whole filter
@@ -60,8 +99,9 @@ impl<'a> Listing<'a> {
         size: usize,
         with_source: bool,
     ) -> Result<Page, Refusal> {
-        let mut page = Page { views: Vec::new(), next: String::new() };
         let state = self.discloser.ledger.state();
+        let current_to = Some(Bookmark::at_end(&state));
+        let mut page = Page { views: Vec::new(), next: String::new(), positions: Vec::new(), current_to };
         let mut start = None;
         if let Some(after) = &from.after {
             start = state.find(after).filter(|arc| state.is_listed_for(caller, *arc));
@@ -85,6 +125,7 @@ impl<'a> Listing<'a> {
             if !state.is_listed_for(caller, arc) {
                 continue;
             }
+            page.positions.push(state.index().record(arc).map_or(0, |record| record.entry()));
             let lookup = self.discloser.lookup_arc(&state, caller, arc, with_source);
             drop(state);
             let view = self.discloser.finish(caller, lookup, with_source)?;

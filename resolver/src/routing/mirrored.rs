@@ -51,10 +51,7 @@ impl Owner<'_> {
             return Some(page);
         }
         match self.ask_root(request, async |mut root, request| root.list_in_mirror(request).await).await {
-            Some(page) => {
-                let views = page.records.into_iter().map(|record| self.view_of_root(record)).collect::<Option<_>>()?;
-                Some(Page { views, next: page.next_page_token })
-            }
+            Some(page) => Page::of_peer(page, |record| self.view_of_root(record).ok_or(())).ok(),
             None => self.list_in_mirror(from, size).await,
         }
     }

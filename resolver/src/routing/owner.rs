@@ -12,7 +12,7 @@ use moid_proto::peer::peer_client::PeerClient;
 use moid_proto::v1::deliveries_client::DeliveriesClient;
 use moid_proto::v1::proofs_client::ProofsClient;
 use moid_proto::v1::resolver_client::ResolverClient;
-use moid_proto::v1::{HistoryRequest, ListRequest, ResolveRequest, WatchRequest};
+use moid_proto::v1::{HistoryRequest, ListChangesRequest, ListRequest, ResolveRequest, WatchRequest};
 use moid_proto::{Identifier, Kind, Moid, Oid, Refusal, limits, notice};
 use tonic::transport::Channel;
 use tonic::{Code, Request, Response, Status};
@@ -20,7 +20,7 @@ use tonic::{Code, Request, Response, Status};
 use super::failure::forwarded_refusal;
 use super::peers::{INNER_TIMEOUT, Peers, in_force};
 use super::source::Source;
-use crate::disclosure::changes::Change;
+use crate::disclosure::changes::{Bookmark, Change, ChangePage};
 use crate::disclosure::history::{HistoryCursor, HistoryPage};
 use crate::disclosure::listing::{ListCursor, Page};
 use crate::disclosure::{Discloser, View};
@@ -96,7 +96,8 @@ impl<'a> Owner<'a> {
             }
             _ => status,
         };
-        let call = |channel, request| call(DeliveriesClient::new(channel), request).map_err(too_old);
+        let client = |channel| DeliveriesClient::new(channel).max_decoding_message_size(limits::ANSWER_BYTES);
+        let call = |channel, request| call(client(channel), request).map_err(too_old);
         self.peers.call(caller, &self.delegation, message, call).await
     }
 
@@ -128,10 +129,7 @@ impl<'a> Owner<'a> {
 
     pub(crate) async fn list(&self, caller: &Caller, from: ListCursor, request: ListRequest) -> Result<Page, Refusal> {
         match self.forward(caller, request.clone(), async |mut owner, request| owner.list(request).await).await {
-            Ok(page) => {
-                let views = page.records.into_iter().map(|record| View::of_peer(record, &self.delegation.node));
-                Ok(Page { views: views.collect::<Result<_, _>>()?, next: page.next_page_token })
-            }
+            Ok(page) => Page::of_peer(page, |record| View::of_peer(record, &self.delegation.node)),
             Err(down) if down.kind == Kind::Unavailable => self.list_in_any_mirror(from, request).await.ok_or(down),
             Err(refusal) => Err(refusal),
         }
@@ -173,11 +171,22 @@ impl<'a> Owner<'a> {
             if let Some(owner) = ledger.state().nodes().delegation(&node) {
                 in_force(owner, ledger.now_ms())?;
             }
-            let change = change.map_err(|status| forwarded_refusal(&node, &status))?;
-            let view = change.record.map(|record| View::of_peer(record, &node)).transpose()?;
-            Ok(Change { position: change.position, view, retracts: change.retracts })
+            Change::of_peer(change.map_err(|status| forwarded_refusal(&node, &status))?, &node)
         });
         Ok(passed_on.boxed())
+    }
+
+    pub(crate) async fn changes(&self, caller: &Caller, request: ListChangesRequest) -> Result<ChangePage, Refusal> {
+        let node = &self.delegation.node;
+        let too_old = |status: Status| match status.code() {
+            Code::Unimplemented => Kind::WrongState.because(notice!(NODE_TOO_OLD_FOR_CHANGES, node)).into(),
+            _ => status,
+        };
+        let call =
+            async |mut owner: ResolverClient<Channel>, request| owner.list_changes(request).await.map_err(too_old);
+        let page = self.forward(caller, request, call).await?;
+        let changes = page.changes.into_iter().map(|change| Change::of_peer(change, node)).collect::<Result<_, _>>()?;
+        Ok(ChangePage { changes, next: Bookmark { epoch: page.epoch, position: page.position }, has_more: page.more })
     }
 
     /// The mirror, whatever its age, for searching and harvesting.

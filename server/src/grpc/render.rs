@@ -88,6 +88,7 @@ without_notices!(v1::Account, v1::Invitation, v1::ListAccountsResponse);
 without_notices!(v1::Consistency, v1::ProofFile, v1::SignedCheckpoint);
 without_notices!(
     encoded::Change,
+    encoded::ListChangesResponse,
     encoded::ListResponse,
     encoded::SearchResponse,
     v1::ApproveAllReviewsResponse,

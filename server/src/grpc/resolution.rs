@@ -6,7 +6,8 @@ use futures_util::{StreamExt, TryStreamExt};
 use moid_ledger::{Caller, ReadFace, RestrictedLedger};
 use moid_proto::Refusal;
 use moid_proto::encoded::{
-    Change, ListResponse, Record, Resolution, ResolveBatchResponse, SearchResponse, resolver_server,
+    Change, ListChangesResponse, ListResponse, Record, Resolution, ResolveBatchResponse, SearchResponse,
+    resolver_server,
 };
 use moid_proto::v1::{self, HistoryRequest, ListRequest, ResolveBatchRequest, ResolveRequest, WatchRequest};
 use moid_resolver::{Batch, Finder, Found, Outcomes, Query, Resolver, Services, Tracer, View, Watcher};
@@ -79,7 +80,8 @@ impl resolver_server::Resolver for ResolverService {
             let ListRequest { prefix, page_size, page_token, with_source } = request;
             let page = self.resolver.list(&caller, &prefix, &page_token, page_size, with_source).await?;
             let records = page.views.into_iter().map(Record::from).collect();
-            Ok(ListResponse { records, next_page_token: page.next })
+            let (position, epoch) = (page.current_to.map(|it| it.position), page.current_to.map_or(0, |it| it.epoch));
+            Ok(ListResponse { records, next_page_token: page.next, positions: page.positions, position, epoch })
         })
         .await
     }
@@ -127,14 +129,28 @@ impl resolver_server::Resolver for ResolverService {
     async fn watch(&self, request: Request<WatchRequest>) -> Reply<Self::WatchStream> {
         answer_with_stream(&self.ledger, request, async |credential, request| {
             let changes = Watcher::new(&self.resolver).watch(credential, request).await?;
-            Ok(changes.map_ok(|it| Change {
-                position: it.position,
-                record: it.view.map(Record::from),
-                retracts: it.retracts,
-            }))
+            Ok(changes.map_ok(change))
         })
         .await
     }
+
+    async fn list_changes(&self, request: Request<v1::ListChangesRequest>) -> Reply<ListChangesResponse> {
+        answer(&self.ledger, request, async |caller, request| {
+            let page = Watcher::new(&self.resolver).page(&caller, request).await?;
+            let changes = page.changes.into_iter().map(change).collect();
+            Ok(ListChangesResponse {
+                changes,
+                position: page.next.position,
+                epoch: page.next.epoch,
+                more: page.has_more,
+            })
+        })
+        .await
+    }
+}
+
+fn change(moid_resolver::Change { position, epoch, view, retracts }: moid_resolver::Change) -> Change {
+    Change { position, epoch, record: view.map(Record::from), retracts }
 }
 
 impl ResolverService {

@@ -3,6 +3,7 @@
 use http::HeaderMap;
 use moid_proto::{Audience, Kind, Refusal, notice};
 use prost::Message;
+use tonic::metadata::MetadataMap;
 use tonic::{Code, Status};
 use tonic_types::pb::Status as Details;
 
@@ -56,7 +57,13 @@ fn coded(status: Status, audience: Audience) -> Status {
         Code::Internal => notice!(GRPC_MESSAGE_UNREADABLE, detail),
         _ => return status,
     };
-    let worded = Kind::Malformed.because(notice).to_status(audience);
+    with_code(code, &Kind::Malformed.because(notice), audience)
+}
+
+/// A refusal under a gRPC code that no kind of refusal has. It invites no retry.
+pub(super) fn with_code(code: Code, refusal: &Refusal, audience: Audience) -> Status {
+    let worded = refusal.to_status(audience);
     let details = Details { code: code as i32, ..Details::decode(worded.details()).unwrap_or_default() };
-    Status::with_details(code, worded.message(), details.encode_to_vec().into())
+    let trailers = if refusal.in_doubt { worded.metadata().clone() } else { MetadataMap::new() };
+    Status::with_details_and_metadata(code, worded.message(), details.encode_to_vec().into(), trailers)
 }

@@ -1,6 +1,7 @@
-//! The headers that say how a refusal is to be worded. The listener keeps them, unread, while a handler has the request.
+//! The headers that say how a refusal is to be worded, and who may read it. The listener keeps them, unread, while a
+//! handler has the request.
 
-use http::header::{ACCEPT, ACCEPT_LANGUAGE, COOKIE};
+use http::header::{ACCEPT, ACCEPT_LANGUAGE, COOKIE, ORIGIN};
 use http::{HeaderMap, HeaderName, HeaderValue};
 use moid_proto::Audience;
 use moid_proto::notice::Face;
@@ -13,9 +14,13 @@ pub(crate) struct Preferences {
 
 impl Preferences {
     /// Allocates nothing for a request that has none of them.
-    pub(super) fn of(headers: &HeaderMap) -> Self {
+    pub(crate) fn of(headers: &HeaderMap) -> Self {
         let matters = |name: &HeaderName| {
-            name == ACCEPT_LANGUAGE || name == ACCEPT || name == COOKIE || name.as_str() == Face::METADATA
+            name == ACCEPT_LANGUAGE
+                || name == ACCEPT
+                || name == COOKIE
+                || name == ORIGIN
+                || name.as_str() == Face::METADATA
         };
         let kept = headers.iter().filter(|(name, _)| matters(name));
         Self { headers: kept.map(|(name, value)| (name.clone(), value.clone())).collect() }

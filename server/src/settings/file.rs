@@ -48,6 +48,7 @@ fn expected(flag: &Arg) -> Notice {
     match (flag.get_long().unwrap_or_default(), value_name) {
         ("notify", _) => notice!(SETTING_NOT_A_LIST_OF_ADDRESSES),
         ("name-server", _) => notice!(SETTING_NOT_A_LIST_OF_TEXTS),
+        ("cors-origin", _) => notice!(SETTING_NOT_A_LIST_OF_ORIGINS),
         ("check-links-allow", _) => notice!(SETTING_NOT_A_LIST_OF_NETWORKS),
         ("connections" | "check-links-every" | "check-links-retry", _) => notice!(SETTING_NOT_POSITIVE),
         ("session-idle" | "session-limit" | "sign-in-lock" | "security-log-days", _) => notice!(SETTING_NOT_POSITIVE),

@@ -2,6 +2,7 @@
 
 mod file;
 mod links;
+mod origins;
 mod sessions;
 
 use std::net::{IpAddr, SocketAddr};
@@ -69,6 +70,9 @@ pub struct Settings {
     /// How the world reaches the HTTP face, for links and DNS answers [default: that of --http]
     #[arg(long, value_name = "URL")]
     public_url: Option<String>,
+    /// Another origin whose pages may send tokens and write; may be repeated [default: they only read what is public]
+    #[arg(long, value_name = "ORIGIN", env = "MOID_CORS_ORIGIN", value_delimiter = ',')]
+    cors_origin: Option<Vec<String>>,
     /// Whom OAI-PMH names as the administrator [default: a placeholder]
     #[arg(long, value_name = "ADDRESS")]
     contact_email: Option<String>,

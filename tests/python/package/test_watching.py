@@ -60,6 +60,19 @@ class Watching(Case):
         again = reading(self.connect(node).watch(ARC, after=start.position))
         self.assertEqual([again().position for _ in range(2)], [start.position, shown.position])
 
+    def test_a_cache_that_a_list_seeded_loses_a_record_that_is_hidden(self):
+        node = self.start()
+        moids = [receipt.moid for receipt in self.connect(node).register_many([titled()] * 1_001)]
+        stranger = self.connect(node, token=None)
+        listing = stranger.list_records(ARC)
+        self.assertCountEqual([record.moid for record in listing.records.values()], moids)
+        node.run("update", moids[0], "--level", "secret")
+        take = reading(stranger.watch(ARC, after=listing.position, epoch=listing.epoch))
+        self.assertEqual(take().position, listing.position)
+        self.assertEqual([listing.records[position].moid for position in take().retracts], moids[:1])
+        with self.refused("WATCH_OF_OTHER_EPOCH"):
+            stranger.watch(ARC, after=listing.position, epoch=listing.epoch + 1)
+
     def test_a_watch_raises_what_waiting_cannot_mend(self):
         node = self.start()
         client = self.connect(node)

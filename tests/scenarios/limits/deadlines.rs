@@ -88,7 +88,7 @@ async fn streams_may_rest_for_longer_than_any_deadline() {
     let node = Node::with(&["--node", "CMA-AH", IMPATIENT[0], IMPATIENT[1]]);
     root.admit(&node);
     let watcher = root.client(NOBODY).await;
-    let mut changes = watcher.watch(WatchRequest { prefix: D3.into(), after: None }).await.unwrap();
+    let mut changes = watcher.watch(WatchRequest { prefix: D3.into(), after: None, epoch: 0 }).await.unwrap();
     changes.next().await.unwrap().unwrap();
     let (batches, mut queue) = mpsc::unbounded_channel();
     let importer = root.client(&root.admin).await;

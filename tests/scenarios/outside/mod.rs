@@ -3,6 +3,7 @@
 //!     cargo test --workspace -- --ignored
 
 mod age;
+mod applications;
 mod broken_store;
 mod browser;
 mod catalogue;

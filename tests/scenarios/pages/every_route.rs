@@ -64,6 +64,7 @@ fn no_route_shows_a_stranger_a_marker() {
     );
     let application = &node.get(&node.admin, &format!("/api/v1/records/{revoked}")).json()["service"]["application"];
     paths.extend(["/console/reviews?status=sent-back", "/api/v1/reviews?sent_back=true"].map(String::from));
+    paths.push("/api/v1/changes?prefix=1.2.156.416.CMA&after=0&page_size=1000".into());
     paths.push(format!("/api/v1/services/{application}/timeline"));
     for route in ["/search", "/api/v1/search", "/ogc/collections/records/items"] {
         let queries = ["q=rainfall", "datetime=2001", "bbox=0,0,1,1", &format!("prefix={open}")];

@@ -1,5 +1,7 @@
 //! The JSON API under `/api/v1`. Its routes and its description are both made from the table in `routes`.
 
+mod changes;
+mod conditional;
 mod deliveries;
 mod find;
 pub(crate) mod ignored;
@@ -20,8 +22,8 @@ mod writes;
 use axum::Router;
 use axum::middleware::from_fn_with_state;
 use axum::response::{IntoResponse, Response};
-use http::header::{CONTENT_TYPE, ETAG, IF_NONE_MATCH};
-use http::{HeaderMap, StatusCode};
+use http::HeaderMap;
+use http::header::{CONTENT_TYPE, ETAG};
 use moid_metadata::json;
 use moid_proto::signing::{hash, hex};
 use moid_proto::{Kind, Notice, notice, v1};
@@ -47,18 +49,13 @@ pub(crate) fn routes() -> Router<Context> {
 pub(crate) fn record_or_tombstone(context: &Context, view: &View, headers: &HeaderMap) -> Response {
     match view.record() {
         gone if gone.state() == v1::State::Withdrawn => problem::tombstone(context, headers, &gone),
-        _ => record(view, headers),
+        _ => record(view),
     }
 }
 
-pub(crate) fn record(view: &View, headers: &HeaderMap) -> Response {
+pub(crate) fn record(view: &View) -> Response {
     let record = view.record();
-    let tag = entity_tag(view, record.version);
-    let known = headers.get(IF_NONE_MATCH).and_then(|tags| tags.to_str().ok());
-    if known.is_some_and(|tags| tags.contains(&tag)) {
-        return (StatusCode::NOT_MODIFIED, [(ETAG, tag)]).into_response();
-    }
-    ([(ETAG, tag)], respond(&json::record(&record))).into_response()
+    ([(ETAG, entity_tag(view, record.version))], respond(&json::record(&record))).into_response()
 }
 
 /// The version, for `If-Match`, and a hash, because one version has a view for each relationship.

@@ -62,7 +62,7 @@ impl Operation {
 
     /// A change to the record in the path.
     pub(super) fn changing_record(self) -> Self {
-        self.taking(&["moid", "If-Match"]).writing().giving(200, "Written")
+        self.taking(&["moid", "If-Match", "If-None-Match"]).writing().giving(200, "Written")
     }
 
     /// A decision on the application or service that this parameter names.

@@ -6,7 +6,7 @@ use axum::response::IntoResponse;
 use http::HeaderMap;
 use moid_ledger::ReadFace;
 use moid_metadata::json;
-use moid_resolver::View;
+use moid_resolver::{Bookmark, View};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
@@ -37,7 +37,11 @@ pub(super) async fn list(
     let (prefix, page_token) = (asked.text("prefix")?, asked.text("page_token")?);
     let (page_size, source) = (asked.number("page_size")?, asked.flag("source")?);
     let page = context.resolver.list(&caller, &prefix, &page_token, page_size, source).await?;
-    Ok(respond(&json!({"records": records(&page.views), "next_page_token": page.next})))
+    let mut body = json!({"records": records(&page.views), "next_page_token": page.next});
+    if let Some(Bookmark { epoch, position }) = page.current_to {
+        (body["positions"], body["position"], body["epoch"]) = (page.positions.into(), position.into(), epoch.into());
+    }
+    Ok(respond(&body))
 }
 
 /// `version` is the newest version wanted, and `next_version` continues from there.

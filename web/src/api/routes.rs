@@ -28,10 +28,10 @@ fn records() -> Vec<Operation> {
             "resolve",
             "A record, as far as the caller may see it",
         )
-        .taking(&["moid", "version", "source", "If-None-Match"])
+        .taking(&["moid", "version", "source", "If-Match", "If-None-Match"])
         .giving(200, "Record")
         .answering(304, json!({"description": "The caller's copy is current"}))
-        .failing(&[404, 410]),
+        .failing(&[404, 410, 412]),
         Operation::new(
             Method::POST,
             "/resolve",
@@ -46,6 +46,16 @@ fn records() -> Vec<Operation> {
             .taking(&["prefix", "page_size", "page_token", "source"])
             .giving(200, "Page")
             .failing(&[404, 409]),
+        Operation::new(
+            Method::GET,
+            "/changes",
+            super::changes::list,
+            "changes",
+            "A page of the changes under a prefix",
+        )
+        .taking(&["changes_prefix", "after", "epoch", "page_size"])
+        .giving(200, "Changes")
+        .failing(&[404, 409]),
         Operation::new(
             Method::GET,
             "/records/{moid}/history",

@@ -3,7 +3,7 @@
 use axum::body::Body;
 use axum::extract::State;
 use axum::response::{IntoResponse, Response};
-use http::header::{ETAG, IF_MATCH, LOCATION};
+use http::header::{ETAG, LOCATION};
 use http::{HeaderMap, StatusCode};
 use moid_ledger::Caller;
 use moid_metadata::json::{self, Submission};
@@ -14,7 +14,7 @@ use serde::Deserialize;
 use serde_json::json;
 
 use super::request::{Authenticated, MoidPath, bytes, name, parse, request_key};
-use super::{Answer, entity_tag, with_warnings};
+use super::{Answer, conditional, entity_tag, with_warnings};
 use crate::context::Context;
 
 pub(super) async fn register(
@@ -83,7 +83,7 @@ async fn update(
     }
     let request = UpdateRequest {
         moid,
-        if_version: if_version(headers)?,
+        if_version: 0,
         set: description.metadata,
         replace_metadata: whole && submission.has_metadata,
         urls: submission.has_urls.then_some(Urls { urls: description.urls }),
@@ -97,7 +97,10 @@ async fn update(
         drop_files: Vec::new(),
         passthrough: description.passthrough,
     };
-    Ok(written(context, &caller, headers, context.registrar.records.update(caller.clone(), request).await?).await)
+    let write =
+        |if_version| context.registrar.records.update(caller.clone(), UpdateRequest { if_version, ..request.clone() });
+    let receipt = conditional::change(context, &caller, &request.moid, headers, write).await?;
+    Ok(written(context, &caller, headers, receipt).await)
 }
 
 pub(super) async fn publish(
@@ -107,8 +110,12 @@ pub(super) async fn publish(
     headers: HeaderMap,
 ) -> Answer {
     caller.authenticated()?;
-    let request = v1::PublishRequest { moid: name(moid)?, if_version: if_version(&headers)? };
-    Ok(written(&context, &caller, &headers, context.registrar.records.publish(caller.clone(), request).await?).await)
+    let request = v1::PublishRequest { moid: name(moid)?, if_version: 0 };
+    let write = |if_version| {
+        context.registrar.records.publish(caller.clone(), v1::PublishRequest { if_version, ..request.clone() })
+    };
+    let receipt = conditional::change(&context, &caller, &request.moid, &headers, write).await?;
+    Ok(written(&context, &caller, &headers, receipt).await)
 }
 
 pub(super) async fn withdraw(
@@ -127,8 +134,12 @@ pub(super) async fn withdraw(
         successor: String,
     }
     let Withdrawal { reason, successor } = parse(body).await?;
-    let request = v1::WithdrawRequest { moid: name(moid)?, if_version: if_version(&headers)?, reason, successor };
-    Ok(written(&context, &caller, &headers, context.registrar.records.withdraw(caller.clone(), request).await?).await)
+    let request = v1::WithdrawRequest { moid: name(moid)?, if_version: 0, reason, successor };
+    let write = |if_version| {
+        context.registrar.records.withdraw(caller.clone(), v1::WithdrawRequest { if_version, ..request.clone() })
+    };
+    let receipt = conditional::change(&context, &caller, &request.moid, &headers, write).await?;
+    Ok(written(&context, &caller, &headers, receipt).await)
 }
 
 pub(super) async fn transfer(
@@ -147,9 +158,12 @@ pub(super) async fn transfer(
         with_services: bool,
     }
     let Transfer { organisation, with_services } = parse(body).await?;
-    let request =
-        v1::TransferRequest { moid: name(moid)?, if_version: if_version(&headers)?, organisation, with_services };
-    Ok(written(&context, &caller, &headers, context.registrar.records.transfer(caller.clone(), request).await?).await)
+    let request = v1::TransferRequest { moid: name(moid)?, if_version: 0, organisation, with_services };
+    let write = |if_version| {
+        context.registrar.records.transfer(caller.clone(), v1::TransferRequest { if_version, ..request.clone() })
+    };
+    let receipt = conditional::change(&context, &caller, &request.moid, &headers, write).await?;
+    Ok(written(&context, &caller, &headers, receipt).await)
 }
 
 /// The version that a write made, with its warnings. After a transfer the caller may no longer see it.
@@ -166,16 +180,6 @@ async fn written(context: &Context, caller: &Caller, headers: &HeaderMap, receip
     let shown = shown.unwrap_or_else(|| json!({"moid": receipt.moid, "version": receipt.version}));
     let answer = with_warnings(shown, headers, &receipt.notices, &receipt.warnings);
     (view.map(|view| [(ETAG, entity_tag(&view, receipt.version))]), answer).into_response()
-}
-
-fn if_version(headers: &HeaderMap) -> Result<u32, Refusal> {
-    let Some(tag) = headers.get(IF_MATCH).filter(|tag| *tag != "*") else { return Ok(0) };
-    let version = tag
-        .to_str()
-        .ok()
-        .and_then(|tag| tag.trim_start_matches("W/").trim_matches('"').split('-').next()?.parse().ok());
-    let kind = if tag.as_bytes().ends_with(b"\"") { Kind::Stale } else { Kind::Malformed };
-    version.filter(|version| *version > 0).ok_or_else(|| kind.because(notice!(NOT_AN_ETAG)))
 }
 
 async fn submission(caller: &Caller, body: Body) -> Result<Submission, Refusal> {

@@ -2,12 +2,12 @@
 //! that follows from a cookie, which another site cannot read.
 
 use http::HeaderValue;
-use http::header::{HOST, ORIGIN};
+use http::header::ORIGIN;
 use http::request::Parts;
 use moid_proto::signing::{hash, hex};
 use moid_proto::{Kind, Refusal, notice};
 
-use crate::context::{Context, Wire};
+use crate::context::Context;
 use crate::session;
 
 /// Stands in for the session's cookie before signing in, and for callers with a client certificate.
@@ -61,9 +61,5 @@ fn is_from_here(context: &Context, head: &Parts) -> bool {
     let Some(origin) = head.headers.get(ORIGIN) else {
         return head.headers.get("sec-fetch-site").is_none_or(|site| site == "same-origin");
     };
-    let named = head.headers.get(HOST).and_then(|host| host.to_str().ok());
-    let host = named.or_else(|| Some(head.uri.authority()?.as_str())).unwrap_or_default();
-    let scheme = if context.wire == Wire::Encrypted { "https" } else { "http" };
-    let public = context.public_url.strip_suffix(context.base()).unwrap_or_default();
-    [public, &format!("{scheme}://{host}")].iter().any(|own| origin.as_bytes().eq_ignore_ascii_case(own.as_bytes()))
+    context.is_own_origin(origin, &head.headers, &head.uri)
 }

@@ -2,7 +2,7 @@
 
 from ._client import Client
 from ._errors import Error, Notice
-from ._types import Change, Decision, Delivery, File, Found, Receipt, Record, Registration, Text, Value
+from ._types import Change, Decision, Delivery, File, Found, Listing, Receipt, Record, Registration, Text, Value
 
 __all__ = [
     "Change",
@@ -12,6 +12,7 @@ __all__ = [
     "Error",
     "File",
     "Found",
+    "Listing",
     "Notice",
     "Receipt",
     "Record",

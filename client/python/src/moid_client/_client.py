@@ -8,14 +8,15 @@ from typing import Any, Self, TypeVar
 
 from . import _messages
 from ._connection import Connection, status_name
-from ._errors import Error, is_transient, made_retryable, of_result
+from ._errors import Error, is_transient, made_retryable, of_result, own
 from ._schema import message
-from ._types import Change, Decision, Delivery, Found, Receipt, Record, Registration
+from ._types import Change, Decision, Delivery, Found, Listing, Receipt, Record, Registration
 
 _T = TypeVar("_T")
 # Within the limits of every call and release, and few enough for a busy node to answer before the deadline.
 _BATCH_ITEMS = 1_000
 _BATCH_BYTES = 3 << 20
+_LIST_RESTARTS = 3
 _RESUME_WAIT_SECONDS = 1.0
 _log = logging.getLogger("moid_client")
 
@@ -127,13 +128,37 @@ class Client:
         results = self._connection.call_with_retries("Deliveries/Record", request).results
         return [_refusal(result.refusal, True) if result.HasField("refusal") else result.number for result in results]
 
-    def watch(self, prefix: str, *, after: int | None = None) -> Generator[Change, None, None]:
+    def list_records(self, prefix: str) -> Listing:
+        """All the records at and under a prefix. A watch from the listing's position misses no change to them."""
+        records: dict[int, Record] = {}
+        token, restarts = "", 0
+        while True:
+            request = message("ListRequest")(prefix=prefix, page_size=_BATCH_ITEMS, page_token=token)
+            try:
+                page = self._connection.call_with_retries("Resolver/List", request)
+            except Error as error:
+                # The record that the token names has been hidden since.
+                if error.code != "LIST_PAGE_OUTDATED" or restarts == _LIST_RESTARTS:
+                    raise
+                records, token, restarts = {}, "", restarts + 1
+                continue
+            if not page.HasField("position"):
+                raise Error(own("NODE_LACKS_CALL", self._connection.language), "UNIMPLEMENTED")
+            records.update(zip(page.positions, map(_messages.read_record, page.records), strict=True))
+            token = page.next_page_token
+            if not token:
+                return Listing(records=records, position=page.position, epoch=page.epoch)
+
+    def watch(
+        self, prefix: str, *, after: int | None = None, epoch: int | None = None
+    ) -> Generator[Change, None, None]:
         """The changes under a prefix: from now on, or after a position, where 0 gives all that there have been.
 
         The first has only the position that the watch starts after. Once this has returned, the watch resumes by itself
-        after a retryable failure, with no change lost or repeated, until it or the client is closed.
+        after a retryable failure, with no change lost or repeated, until it or the client is closed. It raises
+        `WATCH_OF_OTHER_EPOCH` once the log is in another epoch than `epoch`, or than the one that the watch began in.
         """
-        changes = self._changes(prefix, after)
+        changes = self._changes(prefix, after, epoch)
         start = next(changes, None)
 
         def started() -> Generator[Change, None, None]:
@@ -144,14 +169,14 @@ class Client:
 
         return started()
 
-    def _changes(self, prefix: str, after: int | None) -> Generator[Change, None, None]:
+    def _changes(self, prefix: str, after: int | None, epoch: int | None) -> Generator[Change, None, None]:
         has_started = is_down = False
         while True:
             try:
-                request = message("WatchRequest")(prefix=prefix, after=after)
+                request = message("WatchRequest")(prefix=prefix, after=after, epoch=epoch)
                 with closing(self._connection.stream("Resolver/Watch", request)) as changes:
                     for place, change in enumerate(changes):
-                        after, is_down = change.position, False
+                        after, epoch, is_down = change.position, change.epoch, False
                         # Each stream opens with its starting position, which is news only the first time.
                         if place > 0 or not has_started:
                             has_started = True

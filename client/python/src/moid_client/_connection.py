@@ -47,19 +47,19 @@ class Connection:
     def __init__(
         self, server: str, token: str | None, ca: str | os.PathLike[str] | None, language: str, timeout: float | None
     ) -> None:
-        self._language = "zh" if re.split("[-_.]", language.lower())[0] == "zh" else "en"
+        self.language = "zh" if re.split("[-_.]", language.lower())[0] == "zh" else "en"
         self._timeout = timeout
-        self._metadata = [("accept-language", self._language)]
+        self._metadata = [("accept-language", self.language)]
         if token is not None:
             if not re.fullmatch("[!-~]+", token.strip()):
-                raise Error(own("CLIENT_TOKEN_MALFORMED", self._language), "UNAUTHENTICATED")
+                raise Error(own("CLIENT_TOKEN_MALFORMED", self.language), "UNAUTHENTICATED")
             self._metadata.append(("authorization", f"Bearer {token.strip()}"))
         self._channel = self._open(server, token is not None, ca)
         self.closed = threading.Event()
 
     def _open(self, server: str, has_token: bool, ca: str | os.PathLike[str] | None) -> grpc.Channel:
         def refused(code: str) -> Error:
-            return Error(own(code, self._language, server=server), "INVALID_ARGUMENT")
+            return Error(own(code, self.language, server=server), "INVALID_ARGUMENT")
 
         try:
             secure, host, port = _parse(server)
@@ -120,7 +120,7 @@ class Connection:
 
     def _error(self, failure: Any) -> Error:
         trailers = dict(failure.trailing_metadata() or ())
-        return of_call(failure.code().name, failure.details() or "", trailers, self._language)
+        return of_call(failure.code().name, failure.details() or "", trailers, self.language)
 
 
 def _parse(server: str) -> tuple[bool, str, int]:

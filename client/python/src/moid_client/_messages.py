@@ -190,4 +190,4 @@ def read_decision(answer: Any) -> Decision:
 
 def read_change(change: Any) -> Change:
     record = read_record(change.record) if change.HasField("record") else None
-    return Change(position=change.position, record=record, retracts=list(change.retracts))
+    return Change(position=change.position, epoch=change.epoch, record=record, retracts=list(change.retracts))

@@ -162,6 +162,18 @@ class Change:
     """One step of a watch."""
 
     position: int
+    epoch: int
+    """Keep it with the position. After a restore, a new epoch uses positions again."""
     record: Record | None
     retracts: Sequence[int]
     """The positions of earlier changes to a record that is now hidden. Delete what they gave."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Listing:
+    """The records under a prefix, and where to watch them from."""
+
+    records: Mapping[int, Record]
+    """By the position that a change's `retracts` would name."""
+    position: int
+    epoch: int

@@ -1,0 +1,36 @@
+//! The JSON API for the changes under a prefix.
+
+use axum::extract::State;
+use moid_metadata::json;
+use moid_proto::v1::ListChangesRequest;
+use moid_resolver::{Change, Watcher};
+use serde_json::{Value, json};
+
+use super::request::{Authenticated, Parameters};
+use super::{Answer, respond};
+use crate::context::Context;
+
+pub(super) async fn list(
+    State(context): State<Context>,
+    Authenticated(caller): Authenticated,
+    asked: Parameters,
+) -> Answer {
+    let request = ListChangesRequest {
+        prefix: asked.text("prefix")?,
+        after: asked.get("after")?.map(|_| asked.up_to("after", u64::MAX)).transpose()?,
+        epoch: asked.number("epoch")?,
+        page_size: asked.number("page_size")?,
+    };
+    let page = Watcher::new(&context.resolver).page(&caller, request).await?;
+    let changes: Value = page.changes.iter().map(change).collect();
+    Ok(respond(
+        &json!({"changes": changes, "position": page.next.position, "epoch": page.next.epoch, "more": page.has_more}),
+    ))
+}
+
+fn change(Change { position, view, retracts, .. }: &Change) -> Value {
+    match view {
+        Some(view) => json!({"position": position, "record": json::record(&view.record())}),
+        None => json!({"position": position, "retracts": retracts}),
+    }
+}
