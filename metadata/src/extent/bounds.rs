@@ -1,6 +1,6 @@
 //! A box on the globe, whichever way its longitudes were counted.
 
-/// A grid that is counted from 0° ends one cell short of the circle. The coarsest in use have cells of this width.
+/// The coarsest global grids in use have cells of this width.
 const WIDEST_CELL: f64 = 5.0;
 
 /// In degrees, with longitudes from -180 to 180. Where `west` is greater than `east`, the box lies across 180°.
@@ -19,7 +19,7 @@ impl Bounds {
         if !(are_longitudes && -90.0 <= south && south <= north && north <= 90.0) {
             return None;
         }
-        if east > 180.0 && east - west >= 360.0 - WIDEST_CELL {
+        if east - west >= 360.0 {
             return Some(Self { west: -180.0, south, east: 180.0, north });
         }
         let turned = |it: f64| if it > 180.0 { ((it - 360.0) * 1e6).round() / 1e6 } else { it };
@@ -29,6 +29,13 @@ impl Bounds {
             sides => sides,
         };
         Some(Self { west, south, east, north })
+    }
+
+    /// The same for the extent of data, where a grid that is counted from 0° and ends a cell short goes all round.
+    pub(super) fn of_grid(west: f64, south: f64, east: f64, north: f64) -> Option<Self> {
+        let bounds = Self::new(west, south, east, north)?;
+        let is_all_round = east > 180.0 && east - west >= 360.0 - WIDEST_CELL;
+        Some(if is_all_round { Self { west: -180.0, east: 180.0, ..bounds } } else { bounds })
     }
 
     /// The box itself or, if it lies across 180°, its western and its eastern part.

@@ -139,7 +139,7 @@ impl Bounds {
     pub fn of(text: &str) -> Option<Self> {
         let read = |(name, _): (&str, Axis)| degrees(component(text, name)?);
         if let [Some(west), Some(south), Some(east), Some(north)] = SIDES.map(read) {
-            return Self::new(west, south, east, north);
+            return Self::of_grid(west, south, east, north);
         }
         let [east, north] = POINT.map(read);
         Self::new(east?, north?, east?, north?)

@@ -29,7 +29,7 @@ impl Extent {
     /// With its profile, a period of which the record has only one end counts too, as open at the other.
     pub fn of(record: &Record, profile: Option<&Profile>) -> Self {
         let values = record.dublin_core().iter().filter(|it| it.name == "coverage").flat_map(|it| &it.values);
-        let open = profile.map(|profile| profile.open_periods(&record.metadata)).unwrap_or_default();
+        let open = profile.map(|profile| profile.open_periods(record)).unwrap_or_default();
         let mut extent = Self::default();
         for text in values.map(|value| &value.text).chain(&open) {
             match Bounds::of(text) {

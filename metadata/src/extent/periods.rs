@@ -15,20 +15,28 @@ pub(crate) fn period(text: &str) -> Option<String> {
     if text.len() > LONGEST_PERIOD {
         return None;
     }
-    let narrow = narrowed(text);
+    // Observers end a day at hour 24, and RFC 3339 allows a small `t` and `z`.
+    let narrow = narrowed(text).to_ascii_uppercase().replace("T24:00", "T23:59");
     let end = |text: &str| {
         let text = text.trim();
-        if OPEN_ENDS.iter().any(|open| open.eq_ignore_ascii_case(text)) { Some("..".to_owned()) } else { instant(text) }
-    };
-    let halves = || {
-        narrow
-            .match_indices(JOINTS)
-            .map(|(at, joint)| (narrow[..at].trim_end_matches('-'), &narrow[at + joint.len()..]))
+        let is_open = text.starts_with("9999") || OPEN_ENDS.iter().any(|open| open.eq_ignore_ascii_case(text));
+        if is_open { Some("..".to_owned()) } else { instant(text) }
     };
     let interval = |(start, finish): (&str, &str)| {
         Some(format!("{}/{}", end(start)?, end(finish)?)).filter(|interval| interval != "../..")
     };
-    if let Some(exact) = instant(&narrow).or_else(|| halves().find_map(interval)) {
+    if narrow.contains('=') {
+        // DCMI's Period encoding.
+        let part = |name| narrow.split(';').filter_map(|it| it.split_once('=')).find(|it| it.0.trim() == name);
+        let [start, finish] = ["START", "END"].map(|name| part(name).map_or("", |(_, value)| value));
+        return interval((start, finish));
+    }
+    let halves = narrow.match_indices(JOINTS);
+    let mut halves: Vec<_> =
+        halves.map(|(at, joint)| (narrow[..at].trim_end_matches('-'), &narrow[at + joint.len()..])).collect();
+    // 1961-06-15/2020 ends in 2020, and not on 06-15/2020.
+    halves.sort_by_key(|(_, finish)| !finish.trim().get(..4).is_some_and(is_digits));
+    if let Some(exact) = instant(&narrow).or_else(|| halves.into_iter().find_map(interval)) {
         return Some(exact);
     }
     let is_in_words = narrow.chars().all(|c| c.is_ascii_digit() || JOINTS.contains(&c) || TIME_WORDS.contains(c))

@@ -4,12 +4,11 @@
 use std::collections::{BTreeMap, HashSet};
 
 use moid_proto::notice::list;
-use moid_proto::v1::{Disclosure, Element, Value};
+use moid_proto::v1::{Disclosure, Element, Record, Value};
 use moid_proto::{Notice, notice};
 
 use super::{Definition, Kind, Profile, Siblings};
-use crate::dates;
-use crate::path;
+use crate::{Span, dates, path};
 
 const TERMS: [&str; 15] = [
     "title",
@@ -132,18 +131,25 @@ impl Profile {
         sources.flat_map(|source| self.carry(source, metadata)).map(|value| value.text).collect()
     }
 
-    /// The periods of coverage that have only a start or only an end, with `..` for the other.
-    pub(crate) fn open_periods(&self, metadata: &[Element]) -> Vec<String> {
-        let mut periods = Vec::new();
+    /// The periods of coverage that have only a start or only an end, with `..` for the other. An end is not open if it
+    /// is only withheld, or if the record gives its period in words too.
+    pub(crate) fn open_periods(&self, record: &Record) -> Vec<String> {
+        let (metadata, mut periods) = (&record.metadata[..], Vec::new());
+        let closed = record.overrides.iter().filter(|it| it.disclosure() > Disclosure::Open).map(|it| &it.element);
+        let withheld: Vec<&String> = record.redacted.iter().chain(closed).collect();
+        let has_period = || self.texts_of("coverage", metadata).iter().any(|text| Span::of(text).is_some());
         for source in self.crosswalk.iter().filter(|source| source.term == "coverage") {
             let template: Vec<_> = source.template.iter().flat_map(|template| pieces(template)).collect();
             let [("", Some(start)), ("/", Some(end))] = template[..] else { continue };
+            if [start, end].iter().any(|name| withheld.contains(&&source.path_of(name))) {
+                continue;
+            }
             let groups = path::values_at(metadata, &source.path).into_iter().map(|value| &value.elements[..]);
             for elements in if source.path.is_empty() { vec![metadata] } else { groups.collect() } {
                 match [start, end].map(|name| self.readable(&source.path_of(name), path::text_at(elements, name)?)) {
-                    [Some(start), None] => periods.push(format!("{start}/..")),
-                    [None, Some(end)] => periods.push(format!("../{end}")),
-                    _ => {}
+                    [Some(_), Some(_)] | [None, None] => {}
+                    _ if source.path.is_empty() && has_period() => {}
+                    ends => periods.push(ends.map(|end| end.unwrap_or_else(|| "..".to_owned())).join("/")),
                 }
             }
         }

@@ -7,6 +7,8 @@ const WORDS: &str = include_str!("../../tables/organisation-words.txt");
 /// Whether the text has the form of a person's name, or of several, and no word of an organisation's.
 pub(super) fn is_person(name: &str) -> bool {
     let listed = || WORDS.lines().skip(1).flat_map(str::split_whitespace);
+    // An affiliation in brackets follows a person too.
+    let name = name.split(['(', '（']).next().unwrap_or_default().trim();
     if name.contains(|c: char| c.is_numeric()) {
         return false;
     } else if has_chinese(name) {

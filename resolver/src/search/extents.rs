@@ -49,7 +49,7 @@ impl Reach {
 
     /// Keeps of each document's mark the visibilities in which it touches the area and the period.
     pub(super) fn narrow(&self, segment: &SegmentReader, with_closed: bool, marks: &mut [Mark]) -> Result<()> {
-        let boxes = self.bounds.map(|bounds| (0..2, bounds.parts().into_iter().map(|it| sides(it).to_vec()).collect()));
+        let boxes = self.bounds.map(|bounds| (0..2, shapes(bounds)));
         let spans = self.span.map(|span| (2..3, vec![vec![[span.first, span.last]]]));
         for (axes, shapes) in boxes.into_iter().chain(spans) {
             let mut earned = vec![!mark::ANYONE; marks.len()];
@@ -84,6 +84,13 @@ fn touching(segment: &SegmentReader, names: &[&str], shapes: &[Vec<Ends>]) -> Re
     }
     columns[0].index.select_batch_in_place(0, &mut rows);
     Ok(rows)
+}
+
+/// The parts of an area. One that ends at 180° also touches what ends there from the other side.
+fn shapes(area: Bounds) -> Vec<Vec<Ends>> {
+    let edges = [area.west, area.east].into_iter().filter(|side| side.abs() == 180.0);
+    let twins = edges.map(|side| Bounds { west: -side, east: -side, ..area });
+    area.parts().into_iter().chain(twins).map(|part| sides(part).to_vec()).collect()
 }
 
 /// In millionths of a degree from 180° west, and from the south pole.

@@ -83,9 +83,28 @@ fn next_links_give_each_record_once_and_a_wrong_parameter_is_refused() {
         ("sortby=title", "PARAMETER_UNKNOWN"),
         ("f=xml", "PARAMETER_NOT_A_CHOICE"),
         ("limit=-1", "PARAMETER_NOT_A_NUMBER"),
+        ("limit=0", "CATALOGUE_LIMIT_ZERO"),
         ("bbox=1,2", "SEARCH_BOX_INVALID"),
     ] {
         let answer = node.get(NOBODY, &format!("{ITEMS}?{query}"));
         assert!(answer.status == 400 && answer.json()["code"] == code, "{answer:?}");
     }
+}
+
+#[test]
+fn an_owners_feature_has_no_more_of_people_than_the_publics() {
+    let node = Node::start();
+    let people =
+        ["张三 13812345678", "李四（国家气候中心）", "国家气象信息中心"].map(|it| format!("--set=creator={it}"));
+    let mut fields: Vec<&str> = people.iter().map(String::as_str).collect();
+    fields.extend(["--title=气温", "--set=description=电话 13812345678 zhang@example.cn"]);
+    let moid = node.register_covering("A", "0,0,1,1", "2020-01-01T00:00:00+08:00/2020-12-31", &fields);
+    let path = format!("/{moid}?format=wcmp2");
+    let owners = node.get(&node.admin, &path);
+    assert!(!owners.body.contains("13812345678") && !owners.body.contains("zhang@"), "{owners:?}");
+    assert_eq!(owners.body, node.get(NOBODY, &path).body);
+    let feature = owners.json();
+    let contacts = feature["properties"]["contacts"].as_array().unwrap().iter().map(|it| &it["organization"]);
+    assert_eq!(Vec::from_iter(contacts), ["国家气象信息中心", "中国气象局"]);
+    assert_eq!(feature["time"]["interval"], serde_json::json!(["2020-01-01", "2020-12-31"]));
 }

@@ -117,3 +117,21 @@ fn a_wrong_filter_is_refused_and_an_unknown_one_is_named() {
     assert_eq!(list("&bbox=1,2,3,4").header("moid-ignored-parameters"), "bbox");
     assert_eq!(list("&page_size=1").header("moid-ignored-parameters"), "");
 }
+
+#[test]
+fn an_end_that_is_withheld_or_given_in_words_is_not_open_and_180_degrees_is_one_line() {
+    let node = Node::start();
+    let since = |own, more: &[&str]| {
+        node.register(own, &[&["--profile=weather-dataset", "--title=t", "--set=startTime=1961"], more].concat())
+    };
+    since("WORDS", &["--set=timeExtent=1961年至2020年"]);
+    since("WITHHELD", &["--set=endTime=1970", "--disclose=endTime=owner"]);
+    since("LASTING", &["--set=endTime=9999-12-31"]);
+    for token in [NOBODY, &node.admin] {
+        assert_eq!(names(&node.search(token, "", "&datetime=2025")), ["LASTING"]);
+    }
+    node.register_covering("EDGE", "170,20,180,30", "1900", &[]);
+    node.register_covering("GAP", "357,0,359,10", "1900", &[]);
+    assert_eq!(names(&node.search(NOBODY, "", "&bbox=-180,20,-170,25")), ["EDGE"]);
+    assert_eq!(names(&node.search(NOBODY, "", "&bbox=0,0,356,10")), NONE);
+}

@@ -24,7 +24,10 @@ const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'.').remove(b'-').remove(b'
 pub(super) async fn list(State(context): State<Context>, asked: Parameters) -> Answer {
     check(&asked, &PARAMETERS)?;
     let (offset, page_token) = (asked.number("offset")?, asked.text("page_token")?);
-    let page_size = Some(asked.number("limit")?).filter(|limit| *limit > 0).unwrap_or(DEFAULT_LIMIT);
+    let page_size = if asked.get("limit")?.is_some() { asked.number("limit")? } else { DEFAULT_LIMIT };
+    if page_size == 0 {
+        return Err(Kind::Malformed.because(notice!(CATALOGUE_LIMIT_ZERO)).into());
+    }
     let request = SearchRequest {
         query: asked.text("q")?,
         bbox: asked.text("bbox")?,

@@ -67,6 +67,8 @@ pub(super) fn time(periods: &[String]) -> Json {
     let instant =
         |end: &str| if end == OPEN { Some(OPEN.to_owned()) } else { Some(end.parse::<Timestamp>().ok()?.to_string()) };
     let day = |end: &str, minutes: u32| match DateTime::ZERO.checked_add(SignedDuration::from_mins(minutes.into())) {
+        // The day in its own zone, as the other end's is.
+        _ if end.contains('T') => end.chars().take(10).collect(),
         Ok(time) if end != OPEN => time.date().to_string(),
         _ => OPEN.to_owned(),
     };

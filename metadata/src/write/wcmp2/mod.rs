@@ -6,7 +6,7 @@
 mod extent;
 mod requirements;
 
-use moid_proto::v1::Record;
+use moid_proto::v1::{Disclosure, Record, Relationship};
 use moid_proto::{Moid, Notice};
 use serde_json::{Map, Value as Json, json};
 
@@ -17,8 +17,8 @@ use super::signposts::media_type_of;
 use super::summary::{Summary, is_web_link};
 use crate::doi::doi;
 use crate::extent::Bounds;
-use crate::is_target_url;
 use crate::resource_type::ResourceType;
+use crate::{is_target_url, redact};
 
 const RECORD_CORE: &str = "http://www.opengis.net/spec/ogcapi-records-1/1.0/conf/record-core";
 const WCMP2_CORE: &str = "http://wis.wmo.int/spec/wcmp/2/conf/core";
@@ -26,7 +26,7 @@ const WCMP2_CORE: &str = "http://wis.wmo.int/spec/wcmp/2/conf/core";
 /// The feature of any record. Its `id` is the record's identifier of WMO's form, or else its MOID. If it does not
 /// conform to WCMP2, the property `moid:lacks` has the codes of [`lacks`].
 pub fn feature(record: &Record, context: &Context) -> Json {
-    let record = context.crosswalked(record);
+    let record = for_the_public(record, context);
     let mut feature = unclaimed(&Summary::new(&record, context));
     match &requirements::unmet(&feature)[..] {
         [] => feature["conformsTo"] = json!([WCMP2_CORE, RECORD_CORE]),
@@ -37,12 +37,23 @@ pub fn feature(record: &Record, context: &Context) -> Json {
 
 /// What keeps the record's feature from conforming to WCMP2.
 pub fn lacks(record: &Record, context: &Context) -> Vec<Notice> {
-    requirements::unmet(&unclaimed(&Summary::new(&context.crosswalked(record), context)))
+    requirements::unmet(&unclaimed(&Summary::new(&for_the_public(record, context), context)))
+}
+
+/// The feature is made to be published, so an owner's has the masks of the public's view too.
+fn for_the_public(record: &Record, context: &Context) -> Record {
+    let mut record = record.clone();
+    if !matches!(record.relationship(), Relationship::Public | Relationship::Member) {
+        let open =
+            context.profile(&record).map(|it| redact(&record.metadata, &[(&it, &record.overrides)], Disclosure::Open));
+        (record.metadata, record.dc) = (open.map(|it| it.elements).unwrap_or_default(), Vec::new());
+    }
+    context.crosswalked(&record).into_owned()
 }
 
 fn unclaimed(summary: &Summary) -> Json {
     let (mut periods, places) = summary.periods_and_places();
-    periods.extend(summary.profile.iter().flat_map(|profile| profile.open_periods(&summary.record.metadata)));
+    periods.extend(summary.profile.iter().flat_map(|profile| profile.open_periods(summary.record)));
     let mut boxes: Vec<_> = places.into_iter().filter_map(Bounds::of).collect();
     boxes.dedup();
     let mut feature =
@@ -121,7 +132,8 @@ fn timestamp(ms: i64) -> Option<String> {
     jiff::Timestamp::from_second(ms / 1000).ok().filter(|_| ms != 0).map(|time| time.to_string())
 }
 
-/// Organisations only. WCMP2 takes no contact without one, and the people to contact are closed.
+/// Organisations only. WCMP2 takes no contact without one, and the people to contact are closed. A name with a mask in it
+/// is someone's.
 fn contacts(summary: &Summary) -> Json {
     let organisations = |name| summary.texts(name).filter(|text| !summary.is_person(text));
     let publisher = summary.publisher();
@@ -129,7 +141,7 @@ fn contacts(summary: &Summary) -> Json {
     let hosts = publisher.as_deref().into_iter().map(|name| (name, Some("host")));
     let others = organisations("contributor").chain(summary.contact_organisations()).map(|name| (name, None));
     let mut roles = Map::new();
-    for (name, role) in producers.chain(hosts).chain(others) {
+    for (name, role) in producers.chain(hosts).chain(others).filter(|(name, _)| !name.contains(['*', '@'])) {
         if let Json::Array(held) = roles.entry(name).or_insert(json!([])) {
             held.extend(role.map(Json::from).filter(|role| !held.contains(role)));
         }
