@@ -19,6 +19,7 @@ pub(crate) fn checked_certificate(settings: &Settings) -> Result<Option<Certific
     settings.public_peer(settings.peer())?;
     settings.contact_email()?;
     settings.cors_origins()?;
+    settings.centre_id()?;
     settings.links(&public_url)?;
     let root = settings.dns_root();
     if root.parse::<NameServer>().is_err() {

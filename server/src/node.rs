@@ -189,6 +189,7 @@ impl Node {
             metrics: Box::new(move || metrics.render()),
             contact_email: settings.contact_email()?,
             cors_origins: settings.cors_origins()?,
+            centre_id: settings.centre_id()?,
         });
         let peer = self.peer.with_tls(Some(Arc::new(federation.server_config()).into()));
         let peer_address = peer.address();

@@ -32,6 +32,8 @@ pub struct Site {
     pub contact_email: String,
     /// Other origins whose pages may send credentials, as `Origin` spells them.
     pub cors_origins: Vec<String>,
+    /// The centre in WIS2 under which records get identifiers of WMO's.
+    pub centre_id: Option<String>,
 }
 
 /// What keeps a token secret on its way to a listener.

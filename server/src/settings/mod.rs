@@ -10,6 +10,7 @@ use std::num::{NonZeroU16, NonZeroU32, NonZeroUsize};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use moid_metadata::write::wcmp2::is_centre_id;
 use moid_proto::{Notice, Prefix, notice, ors};
 use moid_resolver::dns::PUBLIC_URL_BYTES;
 use serde::{Deserialize, Serialize};
@@ -76,6 +77,9 @@ pub struct Settings {
     /// Whom OAI-PMH names as the administrator [default: a placeholder]
     #[arg(long, value_name = "ADDRESS")]
     contact_email: Option<String>,
+    /// Your centre in WIS2, such as cn-cma. The node's records get identifiers of WMO's under it
+    #[arg(long, value_name = "ID")]
+    centre_id: Option<String>,
     /// Serve gRPC and HTTP over TLS, with this certificate chain in PEM
     #[arg(long, value_name = "FILE")]
     tls_cert: Option<PathBuf>,
@@ -218,6 +222,15 @@ impl Settings {
             return Err(notice!(PUBLIC_URL_INVALID, limit = PUBLIC_URL_BYTES));
         }
         Ok(url.trim_end_matches('/').to_owned())
+    }
+
+    pub(crate) fn centre_id(&self) -> Result<Option<String>, Notice> {
+        match &self.centre_id {
+            Some(id) if !is_centre_id(id) => {
+                Err(notice!(AT_KEY, key = "centre-id", message = notice!(USAGE_NOT_A_CENTRE_ID)))
+            }
+            id => Ok(id.clone()),
+        }
     }
 
     /// OAI-PMH cannot do without one, so the default is an address that is plainly none.

@@ -19,7 +19,7 @@ fn titles(page: &Value) -> Vec<&str> {
 
 #[test]
 fn the_catalogue_is_reached_by_links_and_has_only_what_is_public_whoever_asks() {
-    let node = Node::with(&["--public-url", "https://example.org/id"]);
+    let node = Node::with(&["--public-url", "https://example.org/id", "--centre-id", "cn-cma"]);
     let phone = "--set=contact.phone=13812345678";
     node.register_covering("A/B%2F", "114,29,119,34", "1961/1990", &["--title=安徽地面气温", phone]);
     node.register_covering(
@@ -53,6 +53,7 @@ fn the_catalogue_is_reached_by_links_and_has_only_what_is_public_whoever_asks() 
     ] {
         assert_eq!(titles(&get(&format!("{items}?{query}"))), hits, "{query}");
     }
+    assert_eq!(get(&items)["features"][1]["id"], format!("urn:wmo:md:cn-cma:{D3}.A%2FB%252F"));
     for feature in get(&items)["features"].as_array().unwrap() {
         assert_eq!(&get(&linked(feature, "self").unwrap()), feature);
         assert_eq!(&get(&format!("{items}/{}", encoded(feature["id"].as_str().unwrap()))), feature);

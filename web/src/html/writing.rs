@@ -17,7 +17,7 @@ impl Visit {
             public_url: self.context.public_url.clone(),
             language,
             names: Some(Arc::new(move |code: &OrganisationCode| visit.organisation_name(code.as_str(), ""))),
-            centre_id: None,
+            centre_id: self.context.centre_id.clone(),
         }
     }
 }

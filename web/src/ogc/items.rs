@@ -8,7 +8,7 @@ use moid_metadata::write::{self, Format, wcmp2};
 use moid_proto::v1::SearchRequest;
 use moid_proto::{Kind, Moid, Refusal, notice};
 use moid_resolver::View;
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 use serde_json::{Value, json};
 
 use super::{COLLECTION, GEOJSON, ITEMS, JSON, check, link, respond};
@@ -68,7 +68,7 @@ pub(super) async fn list(State(context): State<Context>, asked: Parameters) -> A
     Ok(respond(GEOJSON, &body))
 }
 
-/// The `id` is a MOID, or the identifier of WMO's form that a record has.
+/// The `id` is a MOID, or the identifier of WMO's form that a record has or is given.
 pub(super) async fn one(
     State(context): State<Context>,
     id: Result<Path<String>, PathRejection>,
@@ -76,15 +76,17 @@ pub(super) async fn one(
 ) -> Answer {
     check(&asked, &[])?;
     let Path(id) = id.map_err(|_| Kind::Malformed.because(notice!(PATH_NOT_UTF8)))?;
-    let (moid, missing) =
-        (id.parse::<Moid>().ok(), Kind::NotFound.because(notice!(CATALOGUE_RECORD_NOT_FOUND, id = &id)));
-    let found =
-        match context.resolver.search().find_public(SearchRequest { query: id.clone(), ..Default::default() }).await {
-            Err(refusal) if refusal.kind == Kind::Malformed => return Err(missing.into()),
-            found => found?,
-        };
+    let made = context.centre_id.as_ref().and_then(|centre| id.strip_prefix(&format!("urn:wmo:md:{centre}:")));
+    let moid =
+        made.map_or(id.as_str().into(), |path| percent_decode_str(path).decode_utf8_lossy()).parse::<Moid>().ok();
+    let query = moid.as_ref().map_or_else(|| id.clone(), Moid::to_string);
+    let missing = Kind::NotFound.because(notice!(CATALOGUE_RECORD_NOT_FOUND, id = &id));
+    let found = match context.resolver.search().find_public(SearchRequest { query, ..Default::default() }).await {
+        Err(refusal) if refusal.kind == Kind::Malformed => return Err(missing.into()),
+        found => found?,
+    };
     let is_meant = |(own, feature): &(String, Value)| feature["id"] == id || moid.is_some() && own.parse().ok() == moid;
-    // Where several records claim an identifier of WMO's, it names the one that was registered first.
+    // Where several records claim an identifier of WMO's, it names the oldest of these hits.
     match features(&context, found.views).await?.into_iter().rfind(is_meant) {
         Some((_, feature)) => Ok(respond(GEOJSON, &feature)),
         None if found.incomplete => Err(Kind::Unavailable.because(notice!(SEARCH_MAY_MISS_MATCHES)).into()),
