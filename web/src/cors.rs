@@ -17,7 +17,8 @@ use crate::problem::{self, Problem};
 use crate::purpose::{Purpose, below};
 
 /// Those of our headers that a script cannot read unless it is told so.
-const EXPOSED: &str = "Content-Disposition, ETag, Link, Location, Moid-As-Of, Retry-After, WWW-Authenticate";
+const EXPOSED: &str =
+    "Content-Disposition, ETag, Link, Location, Moid-As-Of, Moid-Ignored-Parameters, Retry-After, WWW-Authenticate";
 const PREFLIGHT_SECONDS: &str = "600";
 const PREFLIGHT_VARY: &str = "Access-Control-Request-Method, Access-Control-Request-Headers";
 
