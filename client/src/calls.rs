@@ -94,14 +94,6 @@ impl Client {
         .try_collect()
         .await
     }
-
-    /// The changes under a prefix, as they come. The first has only the position that they start after.
-    pub async fn watch(
-        &self,
-        request: WatchRequest,
-    ) -> Result<impl Stream<Item = Result<Change, Error>> + Unpin + use<>, Error> {
-        Ok(messages(self.audience, call!(self, ResolverClient.watch, request)?))
-    }
 }
 
 /// Writing. A receipt means that the change is durable and visible.

@@ -32,6 +32,7 @@ mod reviews;
 mod safekeeping;
 mod services;
 mod transport;
+mod watching;
 
 pub use connection::{Builder, Client};
 pub use error::{Error, ErrorKind};
@@ -45,7 +46,7 @@ pub mod v1 {
         FollowRequest, Grant, GrantRequest, Level, ListRequest, ListResponse, ListRulesResponse, MirrorStatus, Node,
         NodeAddress, NodeEntry, Organisation, Outcome, Override, PublishRequest, Receipt, Record, RegisterRequest,
         Relationship, ResolveRequest, RevertRequest, RevokeTokenRequest, RuleText, SetTrustRequest, Source, State,
-        Token, TransferRequest, UpdateRequest, Urls, Value, WatchRequest, WithdrawRequest, register_request,
+        Token, TransferRequest, UpdateRequest, Urls, Value, WithdrawRequest, register_request,
     };
     pub use moid_proto::v1::{
         ApplyForServiceRequest, ApproveLoanRequest, ApproveServiceRequest, DeliverServiceRequest, EncodeTagRequest,
@@ -68,4 +69,6 @@ pub mod v1 {
         MergeOrganisationsRequest, OrganisationHoldings, OrganisationPlan, RetireOrganisationRequest,
     };
     pub use moid_proto::v1::{ServiceAction, ServiceEvent, ShortenServiceRequest};
+
+    pub use crate::watching::WatchRequest;
 }

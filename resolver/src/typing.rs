@@ -70,7 +70,9 @@ pub(crate) fn readings(text: &str, nodes: &[String]) -> Vec<Reading> {
     for spelling in [pieces.concat(), pieces.join("."), pieces[0].to_owned()] {
         let segments: Vec<&str> = spelling.split('.').filter(|segment| !segment.is_empty()).collect();
         let slips = Vec::from_iter((segments.join(".") != text).then_some(Slip::StrayCharacters));
-        let reading = read(&segments, nodes, slips);
+        // Without the root it takes a node that is known, and dots: "GRAPES D3" and "CMA D3" are words.
+        let starts_at_node = marked.contains('.') && nodes.iter().any(|node| segments.first() == Some(&node.as_str()));
+        let reading = read(&segments, nodes, slips).filter(|_| starts_at_node || root_length(&segments) != Some(0));
         readings.extend(reading.filter(|it| !readings.contains(it)));
     }
     readings
@@ -180,7 +182,18 @@ mod tests {
 
     #[test]
     fn words_and_other_numbers_are_no_identifiers() {
-        for text in ["", "气温", "RAIN & SNOW", "10.5067/A.B", "192.168.1.1", "1.2.840.113549.1.1", "V1.2"] {
+        for text in [
+            "",
+            "气温",
+            "RAIN & SNOW",
+            "10.5067/A.B",
+            "192.168.1.1",
+            "1.2.840.113549.1.1",
+            "V1.2",
+            "GRAPES D3",
+            "CMA D3",
+            "WRF.D2",
+        ] {
             assert_eq!(readings(text, &["CMA".to_owned()]), [], "{text}");
         }
     }

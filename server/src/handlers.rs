@@ -197,6 +197,12 @@ fn grpc_lane(path: &str) -> Lane {
     }
 }
 
+/// Some calls that only read share the lane of the writes.
+fn may_write(path: &str) -> bool {
+    let method = path.rsplit('/').next().unwrap_or_default();
+    grpc_lane(path) == Lane::Write && !["List", "Get", "Audit", "Backup"].iter().any(|verb| method.starts_with(verb))
+}
+
 impl Handler for Grpc {
     type Body = tonic::body::Body;
 
@@ -208,8 +214,7 @@ impl Handler for Grpc {
 
     async fn handle(&self, request: Request<RequestBody>) -> Response<Self::Body> {
         let Some(deadline) = Deadline::of(request.headers()) else { return self.call(request).await };
-        let may_write = grpc_lane(request.uri().path()) == Lane::Write;
-        Box::pin(deadline.keep(may_write, self.call(request))).await
+        Box::pin(deadline.keep(may_write(request.uri().path()), self.call(request))).await
     }
 
     fn refuse(&self, refusal: Refusal, preferences: &Preferences) -> Response<Self::Body> {

@@ -4,9 +4,9 @@ use std::time::Duration;
 
 use futures_util::TryStreamExt;
 use moid_client::Client;
+use moid_client::v1::{Change, WatchRequest};
 use moid_metadata::json;
 use moid_proto::notice;
-use moid_proto::v1::{Change, WatchRequest};
 use serde_json::json;
 
 use crate::failure::Result;
@@ -46,9 +46,8 @@ impl Watch {
 
     async fn follow(&mut self, session: &Session, client: &Client, has_started: &mut bool) -> Result<()> {
         while self.count != Some(0) {
-            let request =
-                WatchRequest { prefix: self.prefix.clone(), after: self.after, epoch: self.epoch.unwrap_or(0) };
-            let mut changes = client.watch(request).await?;
+            let request = WatchRequest { prefix: self.prefix.clone(), after: self.after };
+            let mut changes = client.watch_in_epoch(request, self.epoch.unwrap_or(0)).await?;
             while self.count != Some(0)
                 && let Some(change) = changes.try_next().await?
             {

@@ -21,6 +21,7 @@ fn a_change_is_made_only_if_its_conditions_hold() {
         ("If-Match: VERSION", None),
         ("If-Match: \"VERSION\"", None),
         ("If-Match: PUBLIC", None),
+        ("If-Match: NUMBERED", None),
         ("If-None-Match: OLD, \"other\"", None),
         ("If-Match: OLD", Some("STALE_VERSION")),
         ("If-Match: W/TAG", Some("ETAG_IS_WEAK")),
@@ -35,7 +36,8 @@ fn a_change_is_made_only_if_its_conditions_hold() {
         let (before, public) = (node.get(&node.admin, &path), node.get(NOBODY, &path));
         let sent = headers.replace("VERSION", &before.json()["version"].to_string()).replace("OLD", &old);
         let sent = sent.replace("TAG", before.header("etag")).replace("PUBLIC", public.header("etag"));
-        let answer = patch(&node.admin, &path, &sent);
+        let numbered = node.get(&node.admin, &format!("{path}?version={}", before.json()["version"]));
+        let answer = patch(&node.admin, &path, &sent.replace("NUMBERED", numbered.header("etag")));
         assert_eq!((answer.status, answer.json()["code"].as_str()), (code.map_or(200, |_| 412), code), "{headers}");
         assert_eq!(node.get(&node.admin, &path).body == before.body, code.is_some(), "{headers}");
     }

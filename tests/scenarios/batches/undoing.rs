@@ -65,8 +65,7 @@ async fn a_name_whose_batch_was_undone_can_be_used_again_without_its_old_text() 
     let public = node.run(NOBODY, &["history", &moid]).ok();
     assert!(public.contains("right") && !public.contains("mark-private"), "{public}");
     assert!(clerk.run(&["history", &moid]).contains("mark-private"));
-    let changes =
-        node.client(NOBODY).await.watch(WatchRequest { prefix: D3.into(), after: Some(0), epoch: 0 }).await.unwrap();
+    let changes = node.client(NOBODY).await.watch(WatchRequest { prefix: D3.into(), after: Some(0) }).await.unwrap();
     let mut records = std::pin::pin!(changes.filter_map(async |change| change.unwrap().record));
     assert_eq!(records.next().await.unwrap().title(), Some("right"));
 }

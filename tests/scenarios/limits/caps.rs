@@ -3,7 +3,8 @@
 use std::process::Command;
 
 use futures_util::StreamExt;
-use moid_proto::v1::{ResolveBatchRequest, WatchRequest};
+use moid_client::v1::WatchRequest;
+use moid_proto::v1::ResolveBatchRequest;
 use tokio::task::block_in_place;
 use tonic::Code;
 
@@ -107,7 +108,7 @@ async fn idle_and_slow_clients_make_way_within_the_limit_on_files() {
     let node = Node::launch(limited, scratch(), &PATIENT).unwrap();
     assert!(node.log().contains("only 256 files, so each face takes 32 connections"), "{}", node.log());
     let watcher = node.client(NOBODY).await;
-    let mut changes = watcher.watch(WatchRequest { prefix: D3.into(), after: None, epoch: 0 }).await.unwrap();
+    let mut changes = watcher.watch(WatchRequest { prefix: D3.into(), after: None }).await.unwrap();
     changes.next().await.unwrap().unwrap();
 
     let minted = block_in_place(|| {

@@ -5,7 +5,8 @@ use std::process::Stdio;
 use std::sync::Arc;
 
 use futures_util::{StreamExt, stream};
-use moid_proto::v1::{InventoryRequest, Place, ResolveRequest, WatchRequest};
+use moid_client::v1::WatchRequest;
+use moid_proto::v1::{InventoryRequest, Place, ResolveRequest};
 use tokio::sync::mpsc;
 use tokio::task::block_in_place;
 use tonic::Code;
@@ -88,7 +89,7 @@ async fn streams_may_rest_for_longer_than_any_deadline() {
     let node = Node::with(&["--node", "CMA-AH", IMPATIENT[0], IMPATIENT[1]]);
     root.admit(&node);
     let watcher = root.client(NOBODY).await;
-    let mut changes = watcher.watch(WatchRequest { prefix: D3.into(), after: None, epoch: 0 }).await.unwrap();
+    let mut changes = watcher.watch(WatchRequest { prefix: D3.into(), after: None }).await.unwrap();
     changes.next().await.unwrap().unwrap();
     let (batches, mut queue) = mpsc::unbounded_channel();
     let importer = root.client(&root.admin).await;

@@ -128,7 +128,7 @@ async fn a_former_owners_watch_retracts_its_versions_once() {
     node.revise(&former, &moid, 99, Level::Secret).await;
     node.admin(&["transfer", &moid, "--org", "CMA"]);
 
-    let changes = node.client(&former).await.watch(WatchRequest { prefix: D3.into(), after: Some(0), epoch: 0 }).await;
+    let changes = node.client(&former).await.watch(WatchRequest { prefix: D3.into(), after: Some(0) }).await;
     let retraction = changes.unwrap().skip(1).next().await.unwrap().unwrap();
     assert_eq!((retraction.retracts.len(), node.versions_walked()), (100, 100));
 }
@@ -158,7 +158,7 @@ async fn watchers_who_do_not_read_large_versions_stay_within_the_budget() {
     let (before, mut watchers) = (node.peak_memory(), Vec::new());
     for _ in 0..15 {
         let client = node.client(NOBODY).await;
-        let mut changes = client.watch(WatchRequest { prefix: D3.into(), after: Some(0), epoch: 0 }).await.unwrap();
+        let mut changes = client.watch(WatchRequest { prefix: D3.into(), after: Some(0) }).await.unwrap();
         changes.next().await.unwrap().unwrap();
         assert_eq!(changes.next().await.unwrap().unwrap().record.unwrap().version, 1);
         watchers.push(changes);

@@ -12,6 +12,8 @@ fn the_front_page_resolves_searches_and_counts() {
         (format!("+moid:{}", daily.to_lowercase()), format!("/{daily}?info")),
         (format!("https://moid.example.org/{daily}"), format!("/{daily}?info")),
         (D3.to_owned(), format!("/browse/{D3}")),
+        ("GRAPES+D3".to_owned(), "/search?q=GRAPES+D3".to_owned()),
+        ("CMA+D3".to_owned(), "/search?q=CMA+D3".to_owned()),
         ("rain+%26+snow".to_owned(), "/search?q=rain+%26+snow".to_owned()),
     ] {
         assert_eq!(visit(&node, NOBODY, &format!("/?q={pasted}")).header("location"), leads_to);

@@ -16,6 +16,8 @@ macro_rules! enumerations {
 }
 
 pub(crate) fn check() {
+    // So small a request is written without `..`.
+    assert_eq!(WatchRequest { prefix: String::new(), after: None }, WatchRequest::default());
     messages! {
         AddNamingRuleRequest { text: String }
         AddProfileRequest { text: String }

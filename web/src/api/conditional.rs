@@ -41,12 +41,20 @@ pub(super) async fn change<F: Future<Output = Result<Receipt, Refusal>>>(
 /// The `if_version` under which the conditions hold.
 async fn evaluate(context: &Context, caller: &Caller, moid: &Moid, conditions: &Conditions) -> Result<u32, Refusal> {
     let (resolver, stranger) = (&context.resolver, Caller::ANONYMOUS);
-    let query = |with_source| Query { identifier: Identifier::Named(moid.clone()), version: 0, with_source };
-    let own = resolver.resolve(caller, query(false)).await?;
-    let actual = own.record().version;
-    // The caller may have read the record with its source, or without its token.
-    let views = [Ok(own), resolver.resolve(caller, query(true)).await, resolver.resolve(&stranger, query(false)).await];
-    let views = views.iter().flatten().filter(|view| view.record().version == actual);
+    let query = |version, with_source| Query { identifier: Identifier::Named(moid.clone()), version, with_source };
+    let mut views = vec![resolver.resolve(caller, query(0, false)).await?];
+    let actual = views[0].record().version;
+    // The caller may have read the record with its source, by its version's number, or without its token.
+    for (reader, version, with_source) in [
+        (caller, 0, true),
+        (caller, actual, false),
+        (caller, actual, true),
+        (&stranger, 0, false),
+        (&stranger, actual, false),
+    ] {
+        views.extend(resolver.resolve(reader, query(version, with_source)).await);
+    }
+    let views = views.iter().filter(|view| view.record().version == actual);
     let tags: Vec<String> = views.map(|view| entity_tag(view, actual)).collect();
     let tags: Vec<&str> = tags.iter().map(String::as_str).collect();
 

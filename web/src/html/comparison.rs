@@ -1,6 +1,7 @@
 //! Two texts, with the words marked in which they differ. Chinese has no spaces, so each of its characters is a word.
 
 use std::ops::Range;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
 use askama::Template;
@@ -8,14 +9,16 @@ use similar::algorithms::{Capture, myers};
 
 /// After this, a page's long texts are marked as changed from their first difference to their last.
 const PATIENCE: Duration = Duration::from_millis(500);
-/// So few words are compared in full however late it is.
+/// So few words are compared in full however late it is, until the squares of their numbers add up to this.
 const FEW_WORDS: usize = 400;
+const SHORT_WORK: usize = 2_000_000;
 /// The characters that are kept on each side of a change.
 const CONTEXT: usize = 60;
 
 /// Compares the texts of one page, which share its time.
 pub(crate) struct Comparer {
     deadline: Instant,
+    short_work: AtomicUsize,
 }
 
 /// One side of a comparison. Write it in a template as `{{ marked|safe }}`.
@@ -37,7 +40,7 @@ type Passage = [Range<usize>; 2];
 
 impl Comparer {
     pub(crate) fn new() -> Self {
-        Self { deadline: Instant::now() + PATIENCE }
+        Self { deadline: Instant::now() + PATIENCE, short_work: AtomicUsize::new(0) }
     }
 
     /// Texts that have little in common are left unmarked, as all of them changed.
@@ -53,7 +56,9 @@ impl Comparer {
     }
 
     fn shared(&self, old: &[&str], new: &[&str]) -> Vec<Passage> {
-        let (mut steps, deadline) = (Capture::new(), (old.len() + new.len() > FEW_WORDS).then_some(self.deadline));
+        let words = old.len() + new.len();
+        let is_short = words <= FEW_WORDS && self.short_work.fetch_add(words * words, Ordering::Relaxed) < SHORT_WORK;
+        let (mut steps, deadline) = (Capture::new(), (!is_short).then_some(self.deadline));
         let Ok(()) = myers::diff_deadline(&mut steps, old, 0..old.len(), new, 0..new.len(), deadline);
         let mut shared: Vec<Passage> = Vec::new();
         for step in steps.ops().iter().filter(|step| step.tag() == similar::DiffTag::Equal) {
@@ -141,7 +146,8 @@ mod tests {
     #[test]
     fn a_late_comparison_still_keeps_both_ends() {
         let text = |middle: &str| format!("{0}{middle}{0}", "雨".repeat(300));
-        let (_, new) = Comparer { deadline: Instant::now() }.mark(&text("甲同同乙"), &text("丙同同丁"));
+        let (_, new) =
+            Comparer { deadline: Instant::now(), ..Comparer::new() }.mark(&text("甲同同乙"), &text("丙同同丁"));
         assert!(new.to_string().contains("雨<mark>丙同同丁</mark>雨"), "{new}");
     }
 }

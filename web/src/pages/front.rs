@@ -31,6 +31,11 @@ pub(super) async fn show(visit: Visit, uri: Uri) -> Response {
 
 /// An identifier leads to its record, an arc to its records, and words to a search.
 async fn find(visit: &Visit, pasted: &str) -> Response {
+    if let Ok(identifier) = pasted.parse::<Identifier>()
+        && visit.context.resolver.resolve(&visit.caller, identifier.clone().into()).await.is_ok()
+    {
+        return visit.redirect(&visit.record_url(&identifier.to_string()));
+    }
     let advice = Misses::new(&visit.context.resolver).advise(&visit.caller, pasted).await;
     let bare_arc = advice.nearest.as_ref().filter(|arc| advice.is_arc && arc.view.is_none());
     match (bare_arc, pasted.parse::<Identifier>()) {
