@@ -6,8 +6,8 @@ use http::{HeaderMap, StatusCode};
 use moid_ledger::blocking;
 use moid_metadata::write::{self, Format, WriteError};
 use moid_proto::v1::{Record, Report, State};
-use moid_proto::{Audience, Identifier, Kind, Refusal, notice};
-use moid_resolver::View;
+use moid_proto::{Audience, Kind, Refusal, notice};
+use moid_resolver::{Query, View};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
 use crate::html::Visit;
@@ -19,11 +19,11 @@ const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'.').remove(b'-').remove(b'
 pub(crate) async fn download(
     visit: &Visit,
     headers: &HeaderMap,
-    identifier: Identifier,
+    query: Query,
     name: &str,
 ) -> Result<Response, Refusal> {
     let format: Format = name.parse().map_err(|error| Kind::Malformed.because(error))?;
-    let view = visit.context.resolver.resolve(&visit.caller, identifier.into()).await?;
+    let view = visit.context.resolver.resolve(&visit.caller, query).await?;
     let response = record(visit, headers, &view, format).await?;
     if response.status() != StatusCode::OK {
         return Ok(response);

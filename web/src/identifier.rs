@@ -10,7 +10,7 @@ use http::{HeaderMap, HeaderValue, StatusCode};
 use moid_ledger::{Caller, ReadFace};
 use moid_metadata::write::Format;
 use moid_proto::{Identifier, Refusal};
-use moid_resolver::Representation;
+use moid_resolver::{Query, Representation};
 use percent_encoding::percent_decode_str;
 
 use crate::context::Context;
@@ -167,14 +167,17 @@ async fn describe(visit: &Visit, head: &Parts, asked: Asked<'_>, found: Found) -
 
 async fn represent(visit: &Visit, head: &Parts, asked: Asked<'_>, identifier: Identifier) -> Result<Response, Refusal> {
     let (context, caller) = (&visit.context, &visit.caller);
+    let query = |identifier: Identifier| -> Result<Query, Refusal> {
+        Ok(Query { version: pages::number(&head.uri, "version")?, ..identifier.into() })
+    };
     if let Some(name) = asked.download {
-        return formats::download(visit, &head.headers, identifier, name).await;
+        return formats::download(visit, &head.headers, query(identifier)?, name).await;
     } else if asked.is_for_a_person() {
         return pages::record::show(visit, identifier, &head.uri).await;
     } else if asked.link == Some(Representation::Children) {
         return Ok(ors::children(&context.resolver.children(caller, identifier, ors::MOST_CHILDREN).await?));
     }
-    let view = context.resolver.resolve(caller, identifier.into()).await?;
+    let view = context.resolver.resolve(caller, query(identifier)?).await?;
     Ok(match (asked.link, asked.preference) {
         (Some(_), Some(JSON)) => api::record(&view),
         (None, Some(JSON)) => api::record_or_tombstone(context, &view, &head.headers),

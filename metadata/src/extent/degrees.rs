@@ -135,14 +135,36 @@ fn impossible_in_words(text: &str) -> Option<BoxFault<'_>> {
 }
 
 impl Bounds {
-    /// Reads a possible box or point in DCMI's encoding.
+    /// Reads a possible box or point, in DCMI's encoding or in words.
     pub fn of(text: &str) -> Option<Self> {
+        if !text.contains('=') {
+            return Self::of_words(text);
+        }
         let read = |(name, _): (&str, Axis)| degrees(component(text, name)?);
         if let [Some(west), Some(south), Some(east), Some(north)] = SIDES.map(read) {
             return Self::of_grid(west, south, east, north);
         }
         let [east, north] = POINT.map(read);
         Self::new(east?, north?, east?, north?)
+    }
+
+    /// Reads `东经73°至135°，北纬18°至54°` and `18°N-54°N, 73°E-135°E`, after any label, and nothing looser.
+    fn of_words(text: &str) -> Option<Self> {
+        let text = narrowed(text);
+        let (one, other) = text.rsplit(':').next()?.trim_end_matches('。').split_once([',', ';', '、'])?;
+        let ends = |half: &str, names: [&str; 4]| {
+            let (from, to) = half.split_once(['-', '~', '至', '到']).unwrap_or((half, half));
+            let side = |end: &str| names.into_iter().find(|name| end.contains(name));
+            let (from_side, to_side) = (side(from).or(side(to))?, side(to).or(side(from))?);
+            let read = |end: &str, side: &str| degrees(&format!("{side}{}", end.replacen(side, "", 1)));
+            let (from, to) = (read(from, from_side)?, read(to, to_side)?);
+            // Only from the eastern hemisphere into the western is the greater number first: across 180°.
+            Some(if from_side != to_side && names.contains(&"E") { [from, to] } else { [from.min(to), from.max(to)] })
+        };
+        let read =
+            |(along, across)| ends(along, ["东经", "西经", "E", "W"]).zip(ends(across, ["北纬", "南纬", "N", "S"]));
+        let ([west, east], [south, north]) = [(one, other), (other, one)].into_iter().find_map(read)?;
+        Self::of_grid(west, south, east, north).filter(|_| box_fault(&text).is_none())
     }
 
     /// Reads `west,south,east,north`, as a search gives a box. With six numbers, the third and sixth are heights.

@@ -29,7 +29,7 @@ impl Extent {
     /// With its profile, a period of which the record has only one end counts too, as open at the other.
     pub fn of(record: &Record, profile: Option<&Profile>) -> Self {
         let values = record.dublin_core().iter().filter(|it| it.name == "coverage").flat_map(|it| &it.values);
-        let open = profile.map(|profile| profile.open_periods(record)).unwrap_or_default();
+        let open = profile.map(|profile| open_periods(record, profile)).unwrap_or_default();
         let mut extent = Self::default();
         for text in values.map(|value| &value.text).chain(&open) {
             match Bounds::of(text) {
@@ -39,6 +39,11 @@ impl Extent {
         }
         extent
     }
+}
+
+/// The periods of which a record has only one end.
+pub(crate) fn open_periods(record: &Record, profile: &Profile) -> Vec<String> {
+    profile.open_periods(record, |text| Span::of(text).is_some())
 }
 
 /// Whether a value of Dublin Core's `coverage` names a place or a day that does not exist.

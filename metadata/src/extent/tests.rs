@@ -88,6 +88,14 @@ fn a_box_has_one_form_however_its_longitudes_are_counted() {
     for text in ["1,2,3", "114,34,119,29", "361,0,1,1", "NaN,0,1,1", "1,0,2,114°75′", ""] {
         assert_eq!(Bounds::of_list(text), None, "{text}");
     }
+    for text in ["东经73°-135°，北纬18°至54°", "范围：18°N ~ 54°N, 73-135°E", "E73-E135、N54-N18"] {
+        assert_eq!(Bounds::of(text), Bounds::new(73.0, 18.0, 135.0, 54.0), "{text}");
+    }
+    assert_eq!(Bounds::of("东经170度至西经170度，南纬20度"), Bounds::new(170.0, -20.0, -170.0, -20.0));
+    for text in ["安徽，江苏", "East, North", "东经73°以东，北纬18°", "73,18,135,54", "东经1145°，北纬31°"]
+    {
+        assert_eq!(Bounds::of(text), None, "{text}");
+    }
     assert_eq!(Bounds::of("east=117; north=31"), Bounds::new(117.0, 31.0, 117.0, 31.0));
 }
 

@@ -8,7 +8,7 @@ use moid_proto::v1::{Disclosure, Element, Record, Value};
 use moid_proto::{Notice, notice};
 
 use super::{Definition, Kind, Profile, Siblings};
-use crate::{Span, dates, path};
+use crate::{dates, path};
 
 const TERMS: [&str; 15] = [
     "title",
@@ -133,11 +133,11 @@ impl Profile {
 
     /// The periods of coverage that have only a start or only an end, with `..` for the other. An end is not open if it
     /// is only withheld, or if the record gives its period in words too.
-    pub(crate) fn open_periods(&self, record: &Record) -> Vec<String> {
+    pub(crate) fn open_periods(&self, record: &Record, is_period: impl Fn(&str) -> bool) -> Vec<String> {
         let (metadata, mut periods) = (&record.metadata[..], Vec::new());
         let closed = record.overrides.iter().filter(|it| it.disclosure() > Disclosure::Open).map(|it| &it.element);
         let withheld: Vec<&String> = record.redacted.iter().chain(closed).collect();
-        let has_period = || self.texts_of("coverage", metadata).iter().any(|text| Span::of(text).is_some());
+        let has_period = || self.texts_of("coverage", metadata).iter().any(|text| is_period(text));
         for source in self.crosswalk.iter().filter(|source| source.term == "coverage") {
             let template: Vec<_> = source.template.iter().flat_map(|template| pieces(template)).collect();
             let [("", Some(start)), ("/", Some(end))] = template[..] else { continue };

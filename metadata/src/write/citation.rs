@@ -12,10 +12,19 @@ pub(super) fn line(summary: &Summary, cited: Day) -> String {
     let link = summary.link.as_ref().or(record.urls.first());
     let mut parts = Vec::new();
 
-    let mut creators: Vec<_> = creators(summary).into_iter().map(|value| value.text.as_str()).collect();
+    // Commas part the authors, so a name such as "Doe, Jane" loses its own.
+    let name = |Value { text, .. }: &Value| match text.split_once(", ") {
+        Some((family, given))
+            if !given.contains(',') && !family.contains(' ') && !has_chinese(text) && summary.is_person(text) =>
+        {
+            format!("{family} {given}")
+        }
+        _ => text.clone(),
+    };
+    let mut creators: Vec<_> = creators(summary).into_iter().map(name).collect();
     if creators.len() > 3 {
-        let others = if has_chinese(creators[0]) { "等" } else { "et al" };
-        creators.splice(3.., [others]);
+        let others = if has_chinese(&creators[0]) { "等" } else { "et al" };
+        creators.splice(3.., [others.to_owned()]);
     }
     parts.push(creators.join(", "));
 

@@ -8,6 +8,10 @@ use super::words::{self, Term};
 
 /// At the start of a run these are words by themselves, as in `日降水量`.
 const TIME_SCALES: [&str; 5] = ["年", "月", "旬", "候", "日"];
+/// And these at its end, as in `合肥站`.
+const STATIONS: [&str; 2] = ["站", "台"];
+/// After a place's name these are often left out, as in `安徽合肥`.
+const DIVISIONS: [&str; 3] = ["省", "市", "县"];
 /// Within a run these may only join two words, as in `北京的气温`.
 const PARTICLES: [&str; 4] = ["的", "和", "与", "及"];
 
@@ -58,9 +62,9 @@ impl Phrase {
                 telling.extend(is_kept.then_some(term.as_str()));
             }
         }
-        let is_covered = |term: &str| telling.iter().any(|pair| pair.starts_with(term));
+        let is_covered = |term: &str| telling.iter().any(|pair| pair.contains(term));
         let alone = self.needs.iter().flatten().map(String::as_str);
-        let alone: Vec<&str> = alone.filter(|term| TIME_SCALES.contains(term) && !is_covered(term)).collect();
+        let alone: Vec<&str> = alone.filter(|term| term.chars().count() == 1 && !is_covered(term)).collect();
         telling.extend(alone);
         telling
     }
@@ -74,11 +78,12 @@ fn pairs(run: &[String]) -> Vec<String> {
 fn needs(run: &[String]) -> Vec<Vec<String>> {
     let last = run.len() - 1;
     let need = |(place, unit): (usize, &String)| {
-        if last == 0 || place == 0 && last > 1 && TIME_SCALES.contains(&unit.as_str()) {
+        let is = |list: &[&str]| list.contains(&unit.as_str());
+        if last == 0 || last > 1 && (place == 0 && is(&TIME_SCALES) || place == last && is(&STATIONS)) {
             return Some(vec![unit.clone()]);
         }
-        let only_joins = place >= 2 && place + 2 <= last && PARTICLES.contains(&unit.as_str());
-        (!only_joins).then(|| pairs(&run[place.saturating_sub(1)..=last.min(place + 1)]))
+        let is_optional = place >= 2 && (is(&DIVISIONS) || place + 2 <= last && is(&PARTICLES));
+        (!is_optional).then(|| pairs(&run[place.saturating_sub(1)..=last.min(place + 1)]))
     };
     run.iter().enumerate().filter_map(need).collect()
 }
@@ -110,6 +115,9 @@ mod tests {
         for query in ["中国气温", "气温中国", "地面日值", "中国地面气温", "中国的气温", "日地面气温", "中國氣溫"]
         {
             assert!(finds(query, "中国地面气温日值"), "{query}");
+        }
+        for query in ["合肥站", "安徽省合肥市", "合肥气象站"] {
+            assert!(finds(query, "安徽合肥气象站") && !finds(query, "安徽芜湖气象站"), "{query}");
         }
         for query in ["温气", "中温", "中国温", "中国降水", "中国海气温", "月地面气温", "的确气温"]
         {

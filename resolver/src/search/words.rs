@@ -7,7 +7,6 @@
 use std::ops::Range;
 use std::sync::LazyLock;
 
-use foldhash::HashMap;
 use hanconv::RawDictionary;
 use moid_metadata::{LookupKey, is_invisible, narrow};
 use moid_proto::signing::{hash, hex};
@@ -15,11 +14,15 @@ use moid_proto::signing::{hash, hex};
 /// A longer word counts by its beginning.
 const WORD_BYTES: usize = 128;
 
-/// Each traditional character, with its usual simplified form.
-static SIMPLIFIED: LazyLock<HashMap<char, char>> = LazyLock::new(|| {
+/// By its code point, each character of the basic plane in its usual simplified form.
+static SIMPLIFIED: LazyLock<Vec<char>> = LazyLock::new(|| {
     const TABLE: &str = RawDictionary::TSCharacters.text();
+    let mut forms: Vec<char> = (0..=0xFFFF).map(|it| char::from_u32(it).unwrap_or_default()).collect();
     let pair = |line: &str| line.split_once('\t').and_then(|(old, new)| old.chars().next().zip(new.chars().next()));
-    TABLE.lines().filter_map(pair).filter(|(old, _)| is_ideograph(*old)).collect()
+    for (old, new) in TABLE.lines().filter_map(pair).filter(|(old, _)| *old <= '\u{FFFF}') {
+        forms[old as usize] = new;
+    }
+    forms
 });
 
 #[derive(Clone, Copy, PartialEq)]
@@ -97,7 +100,7 @@ pub(super) fn split(text: &str, mut emit: impl FnMut(&str, Term, Range<usize>)) 
 fn characters(text: &str) -> impl Iterator<Item = (Range<usize>, char)> {
     let simplified = &*SIMPLIFIED;
     text.char_indices().filter(|(_, it)| !is_invisible(*it)).map(move |(at, it)| {
-        let folded = if is_ideograph(it) { simplified.get(&it).copied().unwrap_or(it) } else { narrow(it) };
+        let folded = if is_ideograph(it) { simplified.get(it as usize).copied().unwrap_or(it) } else { narrow(it) };
         (at..at + it.len_utf8(), folded)
     })
 }

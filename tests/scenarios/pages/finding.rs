@@ -18,6 +18,8 @@ fn the_front_page_resolves_searches_and_counts() {
     ] {
         assert_eq!(visit(&node, NOBODY, &format!("/?q={pasted}")).header("location"), leads_to);
     }
+    let slip = daily.replace("156", "165");
+    shows(&visit(&node, NOBODY, &format!("/search?q={slip}")), 200, &[&format!("id=\"mistyped\" href=\"/?q={slip}\"")]);
     shows(&visit(&node, NOBODY, "/?q=1.2.156.416.CMA.D3..A"), 400, &["a segment is empty"]);
     for token in [NOBODY, &node.admin] {
         shows(&visit(&node, token, "/"), 200, &["Meteorological data</span> <strong>2<", "data-total=\"2\"", "<svg"]);

@@ -120,3 +120,19 @@ fn a_service_shows_its_status_to_all_and_its_certificate_to_parties() {
     shows(&visit(&node, NOBODY, &page), 410, &["Revoked", "合同终止"]);
     assert_eq!(visit(&node, &node.admin, &certificate).status, 409);
 }
+
+#[test]
+fn a_download_is_of_the_version_asked_for_and_coverage_and_authors_read_well() {
+    let node = Node::start();
+    let fields = ["--title=first", "--set=creator=Doe, Jane", "--set=creator=Roe, Richard"];
+    let moid = node.register_covering("A", "73,18,135,54", "1951/..", &fields);
+    node.admin(&["update", &moid, "--title=second"]);
+    let cited = |more: &str| node.get(NOBODY, &format!("/{moid}?format=citation{more}"));
+    assert!(cited("&version=1").body.starts_with("Doe Jane, Roe Richard. first["), "{:?}", cited("&version=1"));
+    assert!(cited("").body.contains("second[") && cited("&version=9").status == 404);
+    shows(
+        &visit(&node, NOBODY, &format!("/{moid}?info")),
+        200,
+        &["since 1951 <code", "N <code class=\"quiet\">westlimit=73;"],
+    );
+}

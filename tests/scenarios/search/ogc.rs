@@ -80,6 +80,8 @@ fn next_links_give_each_record_once_and_a_wrong_parameter_is_refused() {
         next = linked(&page, "next");
     }
     assert_eq!(ids, (0..25).rev().map(|number| format!("{D3}.N.{number}")).collect::<Vec<_>>());
+    assert_eq!(node.get(NOBODY, "/ogc/collections/other/items").status, 404);
+    assert_eq!(node.get(NOBODY, "/api/v1/changes?after=0").json()["code"], "PREFIX_NEEDED");
     for (query, code) in [
         ("sortby=title", "PARAMETER_UNKNOWN"),
         ("f=xml", "PARAMETER_NOT_A_CHOICE"),

@@ -3,6 +3,7 @@
 use axum::extract::State;
 use moid_metadata::json;
 use moid_proto::v1::ListChangesRequest;
+use moid_proto::{Kind, ROOT, notice};
 use moid_resolver::{Change, Watcher};
 use serde_json::{Value, json};
 
@@ -15,8 +16,10 @@ pub(super) async fn list(
     Authenticated(caller): Authenticated,
     asked: Parameters,
 ) -> Answer {
+    let example = format!("{ROOT}.{}", context.resolver.node());
+    let prefix = asked.get("prefix")?.ok_or_else(|| Kind::Malformed.because(notice!(PREFIX_NEEDED, example)))?;
     let request = ListChangesRequest {
-        prefix: asked.text("prefix")?,
+        prefix: prefix.to_owned(),
         after: asked.get("after")?.map(|_| asked.up_to("after", u64::MAX)).transpose()?,
         epoch: asked.number("epoch")?,
         page_size: asked.number("page_size")?,

@@ -8,7 +8,7 @@ use moid_metadata::{Definition, Profile, is_target_url};
 use moid_proto::v1::{Element, Record, Value};
 use moid_proto::{Moid, ROOT};
 
-use super::Visit;
+use super::{Visit, coverage};
 
 const FEW: usize = 3;
 const TERM_BYTES: usize = 60;
@@ -30,7 +30,7 @@ struct Field<'a> {
 
 struct Shown<'a> {
     value: &'a Value,
-    /// What the value means, if it is a code.
+    /// What the value means, if it is a code, a box or an open period.
     meaning: Option<String>,
     link: Option<String>,
     /// The rendered elements inside the value.
@@ -77,11 +77,13 @@ impl<'a> Shown<'a> {
     fn of(visit: &Visit, value: &'a Value, definition: Option<&Definition>) -> Self {
         let text = value.text.as_str();
         let code = definition.and_then(|it| it.codes()?.find(text));
+        let name = code.map(|it| visit.t(it.zh(), it.en())).filter(|name| *name != text).map(str::to_owned);
         let is_moid = text.starts_with(ROOT) && text.parse::<Moid>().is_ok();
         let children = definition.map_or(&[][..], Definition::children);
         Self {
             value,
-            meaning: code.map(|it| visit.t(it.zh(), it.en())).filter(|name| *name != text).map(str::to_owned),
+            meaning: name
+                .or_else(|| definition.filter(|it| it.id() == "coverage").and_then(|_| coverage::meaning(visit, text))),
             link: is_moid.then(|| visit.record_url(text)).or_else(|| is_target_url(text).then(|| text.to_owned())),
             nested: (!value.elements.is_empty()).then(|| Fields::among(visit, &value.elements, children).to_string()),
         }

@@ -6,6 +6,7 @@
 
 mod assets;
 mod comparison;
+pub(crate) mod coverage;
 mod fields;
 mod language;
 mod refusal;

@@ -14,6 +14,7 @@ use serde_json::{Value, json};
 use crate::api::{Answer, Parameters};
 use crate::context::Context;
 use crate::html::Visit;
+use crate::problem::Problem;
 
 const JSON: &str = "application/json";
 const GEOJSON: &str = "application/geo+json";
@@ -41,6 +42,7 @@ pub(crate) fn routes() -> Router<Context> {
         .route("/ogc/collections/records", get(collection))
         .route("/ogc/collections/records/items", get(items::list))
         .route("/ogc/collections/records/items/{*id}", get(items::one))
+        .route("/ogc/{*rest}", get(async || Problem::from(Kind::NotFound.because(notice!(NO_SUCH_ROUTE)))))
 }
 
 async fn landing(State(context): State<Context>, asked: Parameters) -> Answer {

@@ -6,6 +6,7 @@ use moid_metadata::{Bounds, Extent};
 use moid_proto::v1::Record;
 
 use crate::html::Visit;
+use crate::html::coverage::{in_words, label, width};
 
 /// The frame, in pixels. The labels stand to its left and below it.
 const WIDTH: f64 = 288.0;
@@ -134,31 +135,4 @@ impl Area {
     fn is_dot(&self) -> bool {
         self.width.max(self.height) < SMALLEST
     }
-}
-
-fn width(bounds: &Bounds) -> f64 {
-    bounds.parts().iter().map(|part| part.east - part.west).sum()
-}
-
-fn label(degrees: f64, below_zero: &str, above_zero: &str) -> String {
-    let side = if degrees < 0.0 { below_zero } else { above_zero };
-    format!("{}°{}", degrees.abs(), if degrees % 180.0 == 0.0 { "" } else { side })
-}
-
-fn in_words(visit: &Visit, bounds: &Bounds) -> (String, String) {
-    let range = |ends: [f64; 2], chinese: [&str; 2], english: [&str; 2]| {
-        let [from, to] = ends.map(|degrees| {
-            let degrees = (degrees * 1e4).round() / 1e4;
-            let side = if degrees == 0.0 { "" } else { chinese[usize::from(degrees > 0.0)] };
-            visit.t(format!("{side}{}°", degrees.abs()), label(degrees, english[0], english[1]))
-        });
-        if ends[0] == ends[1] { from } else { format!("{from}{}{to}", visit.t(" 至", " to ")) }
-    };
-    let longitudes = match width(bounds) {
-        360.0 => visit.t("全部经度", "All longitudes").to_owned(),
-        _ => range([bounds.west, bounds.east], ["西经 ", "东经 "], ["W", "E"]),
-    };
-    let across = if bounds.west > bounds.east { visit.t("（跨 180° 经线）", " (across 180°)") } else { "" };
-    let latitudes = range([bounds.south, bounds.north], ["南纬 ", "北纬 "], ["S", "N"]);
-    (longitudes + across, latitudes)
 }

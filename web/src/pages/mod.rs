@@ -74,7 +74,7 @@ fn parameter(uri: &Uri, name: &str) -> String {
 }
 
 /// A parameter that is a number, or zero if it is absent.
-fn number(uri: &Uri, name: &str) -> Result<u32, Refusal> {
+pub(crate) fn number(uri: &Uri, name: &str) -> Result<u32, Refusal> {
     match parameter(uri, name).as_str() {
         "" => Ok(0),
         text => {

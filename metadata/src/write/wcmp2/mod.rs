@@ -16,7 +16,7 @@ use super::Context;
 use super::signposts::media_type_of;
 use super::summary::{Summary, is_web_link};
 use crate::doi::doi;
-use crate::extent::Bounds;
+use crate::extent::{Bounds, open_periods};
 use crate::resource_type::ResourceType;
 use crate::{is_target_url, redact};
 
@@ -53,7 +53,7 @@ fn for_the_public(record: &Record, context: &Context) -> Record {
 
 fn unclaimed(summary: &Summary) -> Json {
     let (mut periods, places) = summary.periods_and_places();
-    periods.extend(summary.profile.iter().flat_map(|profile| profile.open_periods(summary.record)));
+    periods.extend(summary.profile.iter().flat_map(|profile| open_periods(summary.record, profile)));
     let mut boxes: Vec<_> = places.into_iter().filter_map(Bounds::of).collect();
     boxes.dedup();
     let mut feature =

@@ -8,7 +8,7 @@ use axum::response::Response;
 use http::{StatusCode, Uri};
 use moid_proto::v1::{Count, SearchRequest};
 use moid_proto::{Class, Kind, Prefix, Refusal, notice};
-use moid_resolver::Found;
+use moid_resolver::{Found, Misses};
 
 use self::hit::Hit;
 use super::{number, parameter};
@@ -33,6 +33,8 @@ struct Page<'a> {
     page: u32,
     found: Result<Found, Refusal>,
     hits: Vec<Hit>,
+    /// Nothing was found, and the query looks like an identifier with a slip.
+    is_mistyped: bool,
     /// The parameters that are none of ours.
     ignored: Vec<String>,
 }
@@ -81,8 +83,10 @@ pub(super) async fn show(visit: Visit, uri: Uri) -> Response {
         Err(refusal) => problem::status(refusal),
     };
     let hits = found.iter().flat_map(|found| found.views.iter().map(|it| Hit::of(&visit, it.record(), &found.matches)));
-    let hits = hits.collect();
-    visit.render(status, &Page { visit: &visit, asked, page, found, hits, ignored })
+    let hits: Vec<Hit> = hits.collect();
+    let is_mistyped =
+        hits.is_empty() && Misses::new(&visit.context.resolver).advise(&visit.caller, &asked[0]).await.is_mistyped();
+    visit.render(status, &Page { visit: &visit, asked, page, found, hits, is_mistyped, ignored })
 }
 
 impl Page<'_> {
@@ -104,6 +108,10 @@ impl Page<'_> {
 
     fn to_page(&self, page: u32) -> String {
         self.with(&[("page", &page.to_string())])
+    }
+
+    fn to_advice(&self) -> String {
+        self.visit.url_with("/", &[("q", self.value("q"))])
     }
 
     fn to_selection(&self) -> String {
