@@ -130,9 +130,5 @@ fn a_download_is_of_the_version_asked_for_and_coverage_and_authors_read_well() {
     let cited = |more: &str| node.get(NOBODY, &format!("/{moid}?format=citation{more}"));
     assert!(cited("&version=1").body.starts_with("Doe Jane, Roe Richard. first["), "{:?}", cited("&version=1"));
     assert!(cited("").body.contains("second[") && cited("&version=9").status == 404);
-    shows(
-        &visit(&node, NOBODY, &format!("/{moid}?info")),
-        200,
-        &["since 1951 <code", "N <code class=\"quiet\">westlimit=73;"],
-    );
+    shows(&visit(&node, NOBODY, &format!("/{moid}?info")), 200, &["18°N to 54°N <code", "since 1951 <code"]);
 }
