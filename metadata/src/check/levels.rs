@@ -3,6 +3,9 @@
 //! A class counts also where the profile has no element for it. Kept as a mere unknown element, it would be
 //! closed while the record that it classifies was public.
 
+use std::collections::BTreeSet;
+use std::sync::LazyLock;
+
 use moid_proto::notice::{Argument, ToArgument, list, words};
 use moid_proto::v1::{Description, Element, Level, Value};
 use moid_proto::{Notice, notice};
@@ -42,7 +45,9 @@ pub(crate) fn level_choices() -> Argument {
 pub(crate) fn is_class_name(name: &str) -> bool {
     // The reader of Dublin Core puts this before the tags that it does not know.
     let name = key(name.strip_prefix("other_").unwrap_or(name));
-    CLASS_NAMES.split(' ').any(|class| class == name)
+    // This is asked of every element that is read or written.
+    static NAMES: LazyLock<BTreeSet<&str>> = LazyLock::new(|| CLASS_NAMES.split(' ').collect());
+    NAMES.contains(name.as_str())
 }
 
 impl Profile {

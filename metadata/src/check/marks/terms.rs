@@ -71,7 +71,10 @@ fn listed(list: &str, text: &str) -> bool {
 
 /// The length of the longest entry that the text starts with.
 fn starting(list: &str, text: &str) -> Option<usize> {
-    list.split(' ').filter(|entry| text.starts_with(entry)).map(str::len).max()
+    let first = text.chars().next()?;
+    let starts = list.match_indices(first).map(|(at, _)| at).filter(|at| *at == 0 || list[..*at].ends_with(' '));
+    let entries = starts.filter_map(|at| list[at..].split(' ').next()).filter(|entry| !entry.is_empty());
+    entries.filter(|entry| text.starts_with(entry)).map(str::len).max()
 }
 
 fn term_at(text: &str) -> Option<(usize, Sense)> {

@@ -55,12 +55,12 @@ pub(super) fn split(line: &str) -> Vec<Word> {
     let line = ["top secret", "top-secret", "top_secret"].iter().fold(line, |line, two| line.replace(two, "topsecret"));
     let (mut words, mut gap) = (Vec::<Word>::new(), String::new());
     for character in line.chars() {
-        if !character.is_alphanumeric() {
+        if !is_han(character) && !character.is_alphanumeric() {
             gap.push(character);
             continue;
         }
         let changes_script =
-            |last: char| last.is_alphabetic() && character.is_alphabetic() && last.is_ascii() != character.is_ascii();
+            |last: char| last.is_ascii() != character.is_ascii() && last.is_alphabetic() && character.is_alphabetic();
         match words.last_mut() {
             Some(word) if gap.is_empty() && !word.text.ends_with(changes_script) => word.text.push(character),
             _ => words.push(Word { text: character.into(), before: std::mem::take(&mut gap), ..Word::default() }),
@@ -72,6 +72,11 @@ pub(super) fn split(line: &str) -> Vec<Word> {
     }
     read_boxes(&mut words);
     words
+}
+
+/// These are letters, which Unicode's tables take long to say.
+fn is_han(character: char) -> bool {
+    matches!(character, '\u{4E00}'..='\u{9FFF}')
 }
 
 /// Makes one word of `内 部 资 料`. A wider gap than the first starts the next word.
