@@ -23,7 +23,8 @@ def search(site, count):
     assert titles(q="安徽气温") == ["安徽省地面气温"]
     assert titles(q="气温", bbox=[179, -15, -179, -14]) == ["斐济气温"]
     assert titles(q="气温", datetime_="1970-01-01T00:00:00Z/1971-01-01T00:00:00Z") == ["安徽省地面气温"]
-    assert any(it["id"].startswith("urn:wmo:md:") for it in features(q="climate", bbox=[-80, 45, -75, 50]))
+    [daily] = features(q="daily climate", bbox=[132, 34, 133, 35])
+    assert daily["id"].startswith("urn:wmo:md:") and daily["geometry"]["type"] == "Point"
     paged = [feature for offset in range(0, count, 2) for feature in features(limit=2, offset=offset)]
     assert len({feature["id"] for feature in paged}) == count == catalogue.response["numberMatched"]
     for feature in paged:

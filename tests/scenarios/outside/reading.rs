@@ -15,6 +15,7 @@ fn a_visitor_finds_one_of_many_children_and_gets_on_after_a_slip() {
     let node = Node::start();
     node.add_children((1..=1_243).rev(), "public");
     let minted = node.register(&format!("M.{}", minted_with_a_zero()), &["--title=随机编号的产品"]);
+    node.await_large_index();
     read(&node, "finding", &[&minted]);
 }
 
