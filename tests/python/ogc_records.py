@@ -26,7 +26,7 @@ def search(site, count):
     [daily] = features(q="daily climate", bbox=[132, 34, 133, 35])
     assert daily["id"].startswith("urn:wmo:md:") and daily["geometry"]["type"] == "Point"
     paged = [feature for offset in range(0, count, 2) for feature in features(limit=2, offset=offset)]
-    assert len({feature["id"] for feature in paged}) == count == catalogue.response["numberMatched"]
+    assert len({feature["id"] for feature in paged}) == count == catalogue.collection_items("records")["numberMatched"]
     for feature in paged:
         assert catalogue.collection_item("records", feature["id"]) == feature
 
