@@ -75,6 +75,6 @@ fn the_reader_gets_the_title_and_the_names_in_their_language() {
 
     let authors = "title,creator,creator[2]@en\nT,张三,\"Placeholder, A.\"\n";
     let offline = run(moid().args(["convert", "-", "--to", "citation", "--lang", "zh"]), authors).ok();
-    assert_eq!(offline, "张三, Placeholder, A. T[DS].");
+    assert_eq!(offline, "张三, Placeholder A. T[DS].");
     assert_eq!(convert("title,type,date\nT,article,2020\n", "citation").ok(), "T[J]. 2020.");
 }
